@@ -1,0 +1,96 @@
+//! Exit statuses and hints, carried inside ordinary `anyhow` chains.
+//!
+//! The first status and the first hint that an error is given stay with it: the code nearest to
+//! the cause knows best.
+
+use std::fmt::{self, Display};
+
+use anyhow::{Error, Result, anyhow};
+use serde::{Deserialize, Serialize};
+
+/// Why a command failed. The numbers are the exit statuses that scripts rely on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// A check, limit, read-back or comparison failed.
+    Check = 1,
+    /// Bad usage, profile, table or script.
+    Usage = 2,
+    /// No device, no permission, or in use.
+    NoDevice = 3,
+    /// The device failed, or cannot do this.
+    Device = 4,
+    /// An input or output file is unusable.
+    File = 5,
+}
+
+impl Status {
+    pub fn error(self, message: impl Display) -> Error {
+        anyhow!("{message}").status(self)
+    }
+}
+
+#[derive(Debug)]
+struct Hint(String);
+
+// Both ride in the chain as context, but are no part of its message.
+impl Display for Status {
+    fn fmt(&self, _: &mut fmt::Formatter) -> fmt::Result {
+        Ok(())
+    }
+}
+
+impl Display for Hint {
+    fn fmt(&self, _: &mut fmt::Formatter) -> fmt::Result {
+        Ok(())
+    }
+}
+
+/// Adds an exit status, or advice on what to try, to an error.
+pub trait Advise {
+    fn status(self, status: Status) -> Self;
+    fn hint(self, hint: impl Display) -> Self;
+}
+
+impl Advise for Error {
+    fn status(self, status: Status) -> Self {
+        if self.is::<Status>() { self } else { self.context(status) }
+    }
+
+    fn hint(self, hint: impl Display) -> Self {
+        if self.is::<Hint>() { self } else { self.context(Hint(hint.to_string())) }
+    }
+}
+
+impl<T> Advise for Result<T> {
+    fn status(self, status: Status) -> Self {
+        self.map_err(|error| error.status(status))
+    }
+
+    fn hint(self, hint: impl Display) -> Self {
+        self.map_err(|error| error.hint(hint))
+    }
+}
+
+/// An error as the user sees it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Failure {
+    pub message: String,
+    pub hint: Option<String>,
+    pub status: u8,
+}
+
+impl From<&Error> for Failure {
+    fn from(error: &Error) -> Self {
+        Self {
+            message: message(error),
+            hint: error.downcast_ref::<Hint>().map(|hint| hint.0.clone()),
+            status: *error.downcast_ref().unwrap_or(&Status::Device) as u8,
+        }
+    }
+}
+
+/// The whole chain on one line, outermost first.
+pub fn message(error: &Error) -> String {
+    let parts = error.chain().map(ToString::to_string).filter(|part| !part.is_empty());
+    parts.collect::<Vec<_>>().join(": ")
+}

@@ -1,0 +1,96 @@
+//! Moves bytes to and from a device, and owns the clock.
+//!
+//! A link knows nothing of registers or pictures. Everything above it runs the same whether the
+//! device is real or simulated.
+
+mod wire;
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::Result;
+
+pub use wire::{Packet, PacketError, Setup, Transfer};
+
+/// An open device. One thread makes all the calls.
+///
+/// An error that callers may act on has a [`Fault`] in its chain.
+pub trait Link: Send {
+    fn identity(&self) -> &Identity;
+
+    /// Time since the link was opened. Every limit and rate is measured on this clock.
+    fn now(&self) -> Duration;
+    fn sleep(&mut self, time: Duration);
+
+    /// One control transfer: `data` is sent or filled, as `setup` says. Gives the bytes moved.
+    fn control(&mut self, setup: Setup, data: &mut [u8], timeout: Duration) -> Result<usize>;
+
+    /// Keeps other processes off the registers during an access of several steps.
+    fn lock(&mut self) -> Result<()> {
+        Ok(())
+    }
+    fn unlock(&mut self) {}
+
+    /// Takes an interface for capture, from the kernel's driver if need be.
+    fn claim(&mut self, interface: u8) -> Result<()>;
+    /// Gives up the claim. With `rebind`, a driver that was detached gets the device back.
+    fn release(&mut self, interface: u8, rebind: bool) -> Result<()>;
+
+    /// Selects an alternate setting of a claimed interface. May fail with [`Fault::NoBandwidth`].
+    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()>;
+
+    /// Starts receiving isochronous packets. May fail with [`Fault::NoBandwidth`].
+    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()>;
+    /// The next completed transfer, or `None` if there was none for a moment.
+    fn next_transfer(&mut self) -> Result<Option<Transfer>>;
+    fn stop_video(&mut self);
+
+    /// The last call: finishes whatever could fail and so cannot be left to `Drop`.
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// What is known of a device without talking to it.
+#[derive(Clone, Debug)]
+pub struct Identity {
+    /// The device as `-d` takes it.
+    pub name: String,
+    pub simulated: bool,
+    /// Video does not wait for us, so a slow consumer costs frames.
+    pub real_time: bool,
+    /// The kernel driver that is bound to it.
+    pub driver: Option<String>,
+    /// The device descriptor, followed by the whole configuration descriptor.
+    pub descriptors: Vec<u8>,
+}
+
+/// A failure that callers tell apart from others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Stall,
+    Timeout,
+    Unplugged,
+    NoBandwidth,
+    NoAcknowledge,
+}
+
+impl Fault {
+    pub fn of(error: &anyhow::Error) -> Option<Self> {
+        error.downcast_ref().copied()
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Stall => "the device refused the request (stall)",
+            Self::Timeout => "the device did not answer in time",
+            Self::Unplugged => "the device is gone",
+            Self::NoBandwidth => "the host refused the bandwidth",
+            Self::NoAcknowledge => "no acknowledge",
+        })
+    }
+}
+
+impl std::error::Error for Fault {}

@@ -1,0 +1,59 @@
+//! What travels on a USB cable: setup packets and isochronous data (USB 2.0, chapters 5 and 9).
+
+use std::ops::Range;
+use std::time::Duration;
+
+/// The eight bytes that open a control transfer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Setup {
+    pub request_type: u8,
+    pub request: u8,
+    pub value: u16,
+    pub index: u16,
+    pub length: u16,
+}
+
+impl Setup {
+    pub fn from_bytes(bytes: [u8; 8]) -> Self {
+        let word = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
+        Self { request_type: bytes[0], request: bytes[1], value: word(2), index: word(4), length: word(6) }
+    }
+
+    /// Whether the data stage goes from the device to the host.
+    pub fn is_read(self) -> bool {
+        self.request_type & 0x80 != 0
+    }
+}
+
+/// Why an isochronous packet cannot be trusted. USB never resends one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum PacketError {
+    /// The host controller saw a bad checksum, a protocol error or too much data.
+    Spoilt,
+    /// An unknown number of packets went by while nobody listened.
+    Missed,
+}
+
+/// One isochronous packet's payload.
+pub type Packet<'a> = Result<&'a [u8], PacketError>;
+
+/// Isochronous packets that arrived together, in order.
+#[derive(Clone, Debug, Default)]
+pub struct Transfer {
+    /// When the last packet arrived, on the link's clock.
+    pub time: Duration,
+    data: Vec<u8>,
+    packets: Vec<Result<Range<usize>, PacketError>>,
+}
+
+impl Transfer {
+    pub fn push(&mut self, packet: Packet) {
+        let start = self.data.len();
+        self.packets.push(packet.map(|payload| start..start + payload.len()));
+        self.data.extend_from_slice(packet.unwrap_or_default());
+    }
+
+    pub fn packets(&self) -> impl ExactSizeIterator<Item = Packet<'_>> {
+        self.packets.iter().map(|packet| packet.clone().map(|range| &self.data[range]))
+    }
+}
