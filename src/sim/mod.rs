@@ -1,0 +1,62 @@
+//! Simulated cameras: bridge chips, their sensors, and what those look at.
+//!
+//! A model sits below the link: it sees control transfers and answers with bytes. It reads no
+//! profile and shares no table with the decoders, so that a mistake in one shows against the other.
+
+mod faults;
+mod ov511;
+mod random;
+mod scene;
+mod sensor;
+mod spec;
+mod state;
+mod usb;
+mod usbip;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use crate::link::Link;
+use ov511::Ov511;
+use scene::Scene;
+use sensor::{Sensor, SensorBus};
+use spec::{Chip, Spec};
+use state::StateFile;
+use usb::{Device, Port, VirtualLink};
+
+pub use usbip::{BUS_ID, Server};
+
+/// Opens the camera that `spec` describes, such as `ov511plus,sensor=ov6620`, in virtual time.
+pub fn open(spec: &str) -> Result<Box<dyn Link>> {
+    Ok(Box::new(VirtualLink::new(format!("sim:{spec}"), Camera::new(spec)?.plug_in()?)))
+}
+
+/// A camera that is not plugged in yet.
+struct Camera {
+    spec: Spec,
+    scene: Arc<Scene>,
+}
+
+impl Camera {
+    fn new(spec: &str) -> Result<Self> {
+        let spec = Spec::parse(spec)?;
+        let scene = spec.scene.as_deref().map_or(Ok(Scene::Chart), Scene::load)?;
+        Ok(Self { spec, scene: Arc::new(scene) })
+    }
+
+    /// Powers the camera up, with the registers of its state file if it has one.
+    fn plug_in(&self) -> Result<Port> {
+        let spec = &self.spec;
+        let sensor = Sensor::new(spec.sensor, Arc::clone(&self.scene), spec.seed);
+        let bus = SensorBus::new(sensor, spec.faults.bus, spec.seed);
+        let device: Box<dyn Device> = match spec.chip {
+            Chip::Ov511(variant) => Box::new(Ov511::new(variant, bus, spec.button, spec.seed)),
+        };
+        let port = Port::new(device, spec.faults.wire, spec.seed);
+        match &spec.state {
+            Some(path) => port.with_state(StateFile::new(path, spec.chip.name(), spec.sensor.name)),
+            None => Ok(port),
+        }
+    }
+}

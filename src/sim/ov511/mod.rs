@@ -1,0 +1,187 @@
+//! OmniVision's OV511+ and OV511 (OV511+ data sheet rev. 1.2, and what its drivers are known to do).
+//!
+//! A wrong set-up never gives a picture: `docs/simulator.md` lists what it gives instead.
+
+mod fifo;
+mod format;
+mod omnice;
+mod registers;
+mod sccb;
+
+use std::num::NonZeroU64;
+use std::time::Duration;
+
+use super::random::{Purpose, Random};
+use super::sensor::SensorBus;
+use super::state::Changes;
+use super::usb::{Descriptors, Device, PACKET_INTERVAL, VideoPacket};
+use crate::link::{Fault, PacketError, Setup};
+use fifo::{Fifo, Kind};
+use format::Format;
+use registers::*;
+
+// Vendor requests, as bmRequestType and bRequest.
+const WRITE_REGISTER: (u8, u8) = (0x40, 2);
+const READ_REGISTER: (u8, u8) = (0xC0, 3);
+/// The Mac driver reads with the write request's number.
+const READ_REGISTER_TOO: (u8, u8) = (0xC0, 2);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Variant {
+    Plus,
+    Plain,
+}
+
+pub struct Ov511 {
+    variant: Variant,
+    registers: Registers,
+    sccb: sccb::Master,
+    bus: SensorBus,
+    /// As the registers were when the video path last left reset.
+    format: Option<Format>,
+    fifo: Fifo,
+    frames_sent: u64,
+    /// The frame during which the button is down, counted from 1.
+    button_frame: Option<NonZeroU64>,
+    button_down: bool,
+    random: Random,
+}
+
+impl Ov511 {
+    pub fn new(variant: Variant, bus: SensorBus, button_frame: Option<NonZeroU64>, seed: u64) -> Self {
+        Self {
+            variant,
+            registers: Registers::new(variant),
+            sccb: sccb::Master::default(),
+            bus,
+            format: None,
+            fifo: Fifo::default(),
+            frames_sent: 0,
+            button_frame,
+            button_down: false,
+            random: Random::new(seed, Purpose::IgnoredBits),
+        }
+    }
+
+    fn write(&mut self, now: Duration, address: u8, value: u8) {
+        let was_releasing = self.registers.any(RELEASE_BUTTON);
+        let was_held = self.registers.any(HOLD_VIDEO);
+        self.registers.write(address, value);
+        match address {
+            SCCB_CONTROL => self.sccb.command(value, now, &mut self.registers, &mut self.bus),
+            SNAPSHOT if was_releasing && !self.registers.any(RELEASE_BUTTON) && !self.button_down => {
+                self.registers.switch(BUTTON_LATCH, false);
+            }
+            RESET => self.reset_blocks(was_held),
+            _ => {}
+        }
+    }
+
+    fn reset_blocks(&mut self, video_was_held: bool) {
+        if self.registers.any(HOLD_SCCB) {
+            self.sccb = sccb::Master::default();
+            self.registers.set(SCCB_CONTROL, 0);
+        }
+        if self.registers.any(HOLD_VIDEO) {
+            self.fifo.clear();
+            self.button_down = false;
+        } else if video_was_held {
+            self.format = Format::of(&self.registers);
+        }
+    }
+
+    /// Lets time pass for the sensor, and tells whether it began a frame.
+    fn run_sensor(&mut self, time: Duration) -> bool {
+        let divisor = u32::from(self.registers.get(CAMERA_CLOCK)) + 1;
+        self.registers.any(POWERED) && self.bus.video_source().is_some_and(|sensor| sensor.run(time, divisor))
+    }
+
+    fn take_frame(&mut self) {
+        // Flow control skips this frame for the one being sent. Without it, that one is cut short.
+        if self.registers.any(WHOLE_FRAMES) && !self.fifo.is_empty() {
+            return;
+        }
+        // A change of format needs a reset; until then there is no picture.
+        if self.format != Format::of(&self.registers) {
+            return;
+        }
+        if let (Some(format), Some(sensor)) = (&self.format, self.bus.video_source())
+            && let Some(data) = format.capture(sensor, &mut self.random)
+        {
+            let period = sensor.frame_period().div_duration_f64(PACKET_INTERVAL);
+            self.fifo.load(&data, format, period, &self.registers, &mut self.random);
+        }
+    }
+
+    fn send_packet(&mut self) -> Vec<u8> {
+        let (kind, packet) = self.fifo.next_packet(&self.registers);
+        match kind {
+            Kind::Start if self.button_frame.is_some_and(|frame| frame.get() == self.frames_sent + 1) => {
+                self.button_down = true;
+                self.registers.switch(BUTTON_LATCH, true);
+            }
+            Kind::End => {
+                self.button_down = false;
+                self.frames_sent += 1;
+            }
+            Kind::Start | Kind::Other => {}
+        }
+        packet
+    }
+}
+
+impl Device for Ov511 {
+    fn descriptors(&self) -> Descriptors {
+        let (product, packet_sizes) = match self.variant {
+            Variant::Plus => (0xA511, &[0, 33, 129, 257, 385, 513, 769, 961]),
+            Variant::Plain => (0x0511, &[992, 993, 768, 769, 512, 513, 257, 0]),
+        };
+        Descriptors { vendor: 0x05A9, product, release: 0x0100, packet_sizes }
+    }
+
+    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+        let (Ok(address), 0, [byte]) = (u8::try_from(setup.index), setup.value, data) else {
+            return Err(Fault::Stall);
+        };
+        self.sccb.catch_up(now, &mut self.registers);
+        match (setup.request_type, setup.request) {
+            WRITE_REGISTER => self.write(now, address, *byte),
+            READ_REGISTER | READ_REGISTER_TOO => *byte = self.registers.read(address),
+            _ => return Err(Fault::Stall),
+        }
+        Ok(1)
+    }
+
+    fn next_packet(&mut self, max_size: usize) -> VideoPacket {
+        let frame_began = self.run_sensor(PACKET_INTERVAL);
+        if !self.registers.any(POWERED) || self.registers.any(HOLD_VIDEO) || max_size == 0 {
+            return Ok(Vec::new());
+        }
+        if !fifo::suits_setting(&self.registers, max_size) {
+            return Err(PacketError::Spoilt);
+        }
+        if frame_began {
+            self.take_frame();
+        }
+        Ok(self.send_packet())
+    }
+
+    fn idle(&mut self, time: Duration) {
+        self.run_sensor(time);
+    }
+
+    fn frames_sent(&self) -> u64 {
+        self.frames_sent
+    }
+
+    fn save(&mut self) -> Changes {
+        self.sccb.catch_up(Duration::MAX, &mut self.registers);
+        Changes { bridge: self.registers.changes(), sensor: self.bus.sensor.changes() }
+    }
+
+    fn restore(&mut self, changes: &Changes) {
+        self.registers.restore(&changes.bridge);
+        self.bus.sensor.restore(&changes.sensor);
+        self.format = Format::of(&self.registers);
+    }
+}

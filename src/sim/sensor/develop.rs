@@ -1,0 +1,104 @@
+//! From the light on a sensor's array to the samples on its pins.
+
+use image::RgbImage;
+
+use super::exposure::gain_factor;
+use super::parts::Part;
+use super::readout::Readout;
+use super::registers::{BRIGHTNESS, GAIN, Registers};
+use crate::sim::random::Random;
+use crate::sim::scene::{GAMMA, LUMA_WEIGHTS};
+
+const MIDDLE: f32 = 128.0;
+/// The largest noise in a sample at a gain of 1; its standard deviation is 0.41 of that.
+const NOISE_PEAK: f32 = 2.2;
+/// Output levels for each count of the brightness register.
+const BRIGHTNESS_STEP: f32 = 0.5;
+
+const BAR_LEVEL: u8 = 192;
+/// White, yellow, cyan, green, magenta, red, blue, black.
+const BARS: [[u8; 3]; 8] =
+    [[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]];
+
+/// A sensor's output: Y, U and V of each pixel, row by row, in the full range of JPEG.
+pub struct Picture {
+    pub width: usize,
+    pub height: usize,
+    pub pixels: Vec<[u8; 3]>,
+}
+
+/// The signal processing that one frame goes through.
+pub struct Process {
+    /// For red, green and blue: the output level of each level in the scene.
+    curves: [[f32; 256]; 3],
+    saturation: f32,
+    noise_peak: f32,
+    mirror: bool,
+    flip: bool,
+}
+
+impl Process {
+    pub fn new(part: &Part, registers: &Registers, gains: [f32; 3]) -> Self {
+        let slope = part.contrast.as_ref().map_or(1.0, |knob| (1.0 + knob.factor(registers)) / 2.0);
+        let lift = match registers.is(part.auto_brightness) {
+            true => 0.0,
+            false => (f32::from(registers.get(BRIGHTNESS)) - MIDDLE) * BRIGHTNESS_STEP,
+        };
+        let curve = |gain: f32| {
+            let scale = gain.powf(1.0 / GAMMA);
+            std::array::from_fn(|level| {
+                let exposed = (level as f32 * scale).min(255.0);
+                ((exposed - MIDDLE) * slope + MIDDLE + lift).clamp(0.0, 255.0)
+            })
+        };
+        let monochrome = registers.is(part.output.monochrome);
+        Self {
+            curves: gains.map(curve),
+            saturation: if monochrome { 0.0 } else { part.saturation.factor(registers) },
+            noise_peak: NOISE_PEAK * gain_factor(registers.get(GAIN)).sqrt(),
+            mirror: registers.is(part.output.mirror),
+            flip: registers.is(part.output.flip),
+        }
+    }
+
+    /// For the colour bars, which no setting touches.
+    pub fn bypass() -> Self {
+        let straight = std::array::from_fn(|level| level as f32);
+        Self { curves: [straight; 3], saturation: 1.0, noise_peak: 0.0, mirror: false, flip: false }
+    }
+
+    pub fn develop(&self, scan: &RgbImage, readout: &Readout, noise: &mut Random) -> Picture {
+        let (width, height) = (readout.columns.len(), readout.rows.len());
+        let mut pixels = Vec::with_capacity(width * height);
+        for row in readout.rows.clone() {
+            let y = if self.flip { scan.height() - 1 - row } else { row };
+            pixels.extend(readout.columns.clone().map(|column| {
+                let x = if self.mirror { scan.width() - 1 - column } else { column };
+                let [luma, u, v] = self.convert(scan.get_pixel(x, y).0, noise.bits().to_le_bytes());
+                if readout.swapped_chroma { [luma, v, u] } else { [luma, u, v] }
+            }));
+        }
+        Picture { width, height, pixels }
+    }
+
+    fn convert(&self, colour: [u8; 3], dice: [u8; 8]) -> [u8; 3] {
+        let level = |channel: usize| self.curves[channel][usize::from(colour[channel])];
+        let (red, green, blue) = (level(0), level(1), level(2));
+        let [red_share, green_share, blue_share] = LUMA_WEIGHTS;
+        let luma = red * red_share + green * green_share + blue * blue_share;
+        let u = MIDDLE + (blue - luma) * (self.saturation * 0.5 / (1.0 - blue_share));
+        let v = MIDDLE + (red - luma) * (self.saturation * 0.5 / (1.0 - red_share));
+
+        // The difference of two dice is near enough to a bell curve.
+        let sample = |value: f32, die: usize| {
+            let throw = f32::from(i16::from(dice[die]) - i16::from(dice[die + 1]));
+            (value + throw * (self.noise_peak / 255.0) + 0.5) as u8
+        };
+        [sample(luma, 0), sample(u, 2), sample(v, 4)]
+    }
+}
+
+pub fn colour_bars((width, height): (u32, u32)) -> RgbImage {
+    let bar = |x: u32| BARS[x as usize * BARS.len() / width as usize];
+    RgbImage::from_fn(width, height, |x, _| bar(x).map(|lit| lit * BAR_LEVEL).into())
+}

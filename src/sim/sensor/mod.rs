@@ -1,0 +1,121 @@
+//! OmniVision's OV76xx and OV66x0 image sensors, for any bridge to put on its bus.
+
+mod bus;
+mod develop;
+mod exposure;
+mod parts;
+mod readout;
+mod registers;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::random::{Purpose, Random};
+use super::scene::{Scene, View};
+use super::state::Bank;
+use develop::Process;
+use exposure::{LightPath, Response};
+use readout::Readout;
+use registers::{RESET, Registers};
+
+pub use bus::SensorBus;
+pub use develop::Picture;
+pub use parts::{DEFAULT_PART, PARTS, Part};
+
+/// The loops have long come to rest after this many frames, so a longer wait need not run them.
+const FRAMES_TO_REST: u128 = 64;
+const NANOS_PER_SECOND: u128 = 1_000_000_000;
+
+pub struct Sensor {
+    part: &'static Part,
+    registers: Registers,
+    response: Response,
+    view: View,
+    noise: Random,
+    /// By what the bridge divides the clock that it supplies.
+    input_divisor: u32,
+    frame: u64,
+    /// Time into the frame, in nanoseconds times the rate's numerator, so that nothing is rounded.
+    phase: u128,
+}
+
+impl Sensor {
+    pub fn new(part: &'static Part, scene: Arc<Scene>, seed: u64) -> Self {
+        Self {
+            part,
+            registers: part.reset_values(),
+            response: Response::of_unit(seed),
+            view: View::new(scene),
+            noise: Random::new(seed, Purpose::Noise),
+            input_divisor: 1,
+            frame: 0,
+            phase: 0,
+        }
+    }
+
+    /// Lets time pass on a clock divided by `input_divisor`, and tells whether a frame began.
+    pub fn run(&mut self, time: Duration, input_divisor: u32) -> bool {
+        self.input_divisor = input_divisor;
+        let rate = readout::rate(self.part, &self.registers, input_divisor);
+        let period = u128::from(rate.seconds) * NANOS_PER_SECOND;
+        let phase = self.phase.min(period) + time.as_nanos() * u128::from(rate.frames);
+        let frames = phase / period;
+        self.phase = phase % period;
+        self.frame = self.frame.wrapping_add(frames as u64);
+        for _ in 0..frames.min(FRAMES_TO_REST) {
+            self.light_path().regulate(&mut self.registers, self.view.mean_light());
+        }
+        frames > 0
+    }
+
+    pub fn frame_period(&self) -> Duration {
+        let rate = readout::rate(self.part, &self.registers, self.input_divisor);
+        Duration::from_secs(rate.seconds.into()) / rate.frames
+    }
+
+    /// Whether the output is on 8 data lines, with none left for U and V.
+    pub fn has_narrow_bus(&self) -> bool {
+        self.registers.is(self.part.output.narrow_bus)
+    }
+
+    /// The current frame, or `None` if mode or window are wrong. Only this call costs real time.
+    pub fn picture(&mut self) -> Option<Picture> {
+        let readout = Readout::of(self.part, &self.registers)?;
+        let (scan, process) = if self.registers.is(self.part.output.colour_bars) {
+            (develop::colour_bars(readout.scan), Process::bypass())
+        } else {
+            let gains = self.light_path().gains(&self.registers);
+            (self.view.at_frame(self.frame, readout.scan), Process::new(self.part, &self.registers, gains))
+        };
+        Some(process.develop(&scan, &readout, &mut self.noise))
+    }
+
+    pub fn changes(&self) -> Bank {
+        Bank::difference(&self.registers.0, &self.part.reset_values().0)
+    }
+
+    pub fn restore(&mut self, changes: &Bank) {
+        for (address, value) in changes.entries() {
+            self.store(address, value);
+        }
+    }
+
+    fn write(&mut self, address: u8, value: u8) {
+        if !exposure::is_regulated(self.part, &self.registers, address) {
+            self.store(address, value);
+        }
+    }
+
+    fn store(&mut self, address: u8, value: u8) {
+        if !self.part.read_only.contains(&address) {
+            self.registers.set(address, value);
+        }
+        if self.registers.is(RESET) {
+            self.registers = self.part.reset_values();
+        }
+    }
+
+    fn light_path(&self) -> LightPath {
+        LightPath::new(self.part, &self.response, &self.registers, self.input_divisor)
+    }
+}

@@ -1,0 +1,144 @@
+//! The file in which a simulated camera's registers last from one command to the next.
+//!
+//! Format 1 must stay readable for ever; `docs/simulator.md` describes it.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Advise, Status};
+
+const FORMAT: u64 = 1;
+const MAX_FILE_SIZE: u64 = 1 << 20;
+
+/// The registers that differ from their values at power-on.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Changes {
+    pub bridge: Bank,
+    pub sensor: Bank,
+}
+
+/// Values by address.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Bank(BTreeMap<Hex, Hex>);
+
+impl Bank {
+    pub fn difference(now: &[u8; 256], power_on: &[u8; 256]) -> Self {
+        let changed = (0..=u8::MAX).zip(now).zip(power_on).filter(|((_, now), before)| now != before);
+        Self(changed.map(|((address, &value), _)| (Hex(address), Hex(value))).collect())
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (u8, u8)> {
+        self.0.iter().map(|(address, value)| (address.0, value.0))
+    }
+}
+
+/// A number as datasheets print it, which JSON's own numbers cannot be.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+struct Hex(u8);
+
+impl From<Hex> for String {
+    fn from(number: Hex) -> Self {
+        format!("{:#04X}", number.0)
+    }
+}
+
+impl TryFrom<String> for Hex {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let number = text.strip_prefix("0x").and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        number.map(Self).ok_or_else(|| format!("`{text}` is not a number from 0x00 to 0xFF"))
+    }
+}
+
+/// Read first and alone, since a later format may change everything else.
+#[derive(Deserialize)]
+#[serde(expecting = "an object with a `format`")]
+struct Version {
+    format: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Contents {
+    format: u64,
+    chip: String,
+    sensor: String,
+    registers: Changes,
+}
+
+pub struct StateFile {
+    path: PathBuf,
+    chip: &'static str,
+    sensor: &'static str,
+}
+
+impl StateFile {
+    pub fn new(path: &Path, chip: &'static str, sensor: &'static str) -> Self {
+        Self { path: path.to_owned(), chip, sensor }
+    }
+
+    /// Creates a missing file at once, so that a bad path fails before any work is done.
+    pub fn load(&self) -> Result<Changes> {
+        let stored = self
+            .read()
+            .with_context(|| format!("cannot use {} as the simulator's state", self.path.display()))
+            .status(Status::File)
+            .hint("give `state=` the name of a new file, to start from power-on")?;
+        match stored {
+            Some(changes) => Ok(changes),
+            None => self.save(Changes::default()).map(|()| Changes::default()),
+        }
+    }
+
+    pub fn save(&self, registers: Changes) -> Result<()> {
+        let (chip, sensor) = (self.chip.to_owned(), self.sensor.to_owned());
+        self.replace(&Contents { format: FORMAT, chip, sensor, registers })
+            .with_context(|| format!("cannot write the simulator's state to {}", self.path.display()))
+            .status(Status::File)
+    }
+
+    fn read(&self) -> Result<Option<Changes>> {
+        let metadata = match fs::metadata(&self.path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            other => other?,
+        };
+        // Saving replaces the file, which must never happen to a device such as /dev/null.
+        ensure!(metadata.is_file(), "it is not a regular file");
+        ensure!(metadata.len() <= MAX_FILE_SIZE, "it is too large to be a state file");
+        if metadata.len() == 0 {
+            return Ok(None);
+        }
+
+        let json = fs::read(&self.path)?;
+        let Version { format } = serde_json::from_slice(&json).context("it is not a state file")?;
+        ensure!(format <= FORMAT, "it has format {format}, from a newer bridgecam; this one reads {FORMAT}");
+        ensure!(format == FORMAT, "there is no format {format}");
+        let Contents { chip, sensor, registers, .. } = serde_json::from_slice(&json)?;
+        ensure!(
+            chip == self.chip && sensor == self.sensor,
+            "it belongs to {chip} with sensor {sensor}, not to {} with sensor {}",
+            self.chip,
+            self.sensor
+        );
+        Ok(Some(registers))
+    }
+
+    fn replace(&self, contents: &Contents) -> Result<()> {
+        // Through a symbolic link, not over it.
+        let path = fs::canonicalize(&self.path).or_else(|_| std::path::absolute(&self.path))?;
+        let folder = path.parent().context("it is not a file name")?;
+        // Opened by us, because a temporary file would otherwise be for its owner's eyes only.
+        let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+        file.write_all((serde_json::to_string_pretty(contents)? + "\n").as_bytes())?;
+        file.persist(&path).map_err(|failure| failure.error)?;
+        Ok(())
+    }
+}

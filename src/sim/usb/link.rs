@@ -1,0 +1,126 @@
+//! A link to a model in this process. Its time is virtual, so runs are quick and repeat exactly.
+//!
+//! It holds its caller to the rules that Linux would: claim first, then a setting, then video.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use super::{PACKET_INTERVAL, Port, VIDEO_ENDPOINT};
+use crate::link::{Identity, Link, Setup, Transfer};
+
+const CONTROL_TIME: Duration = Duration::from_millis(1);
+const PACKETS_PER_TRANSFER: usize = 32;
+
+pub struct VirtualLink {
+    identity: Identity,
+    port: Port,
+    now: Duration,
+    claimed: bool,
+    video: Option<Video>,
+}
+
+struct Video {
+    packet_size: usize,
+    /// When the last packet arrived. Packets wait for the caller, so this can be behind the clock.
+    time: Duration,
+}
+
+impl VirtualLink {
+    pub fn new(name: String, port: Port) -> Self {
+        let descriptors = [port.descriptors().device(), port.descriptors().configuration()].concat();
+        let identity = Identity { name, simulated: true, real_time: false, driver: None, descriptors };
+        Self { identity, port, now: Duration::ZERO, claimed: false, video: None }
+    }
+
+    fn check_claimed(&self, interface: u8) -> Result<()> {
+        ensure!(self.claimed && interface == 0, "interface {interface} is not claimed");
+        Ok(())
+    }
+}
+
+impl Link for VirtualLink {
+    fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    fn now(&self) -> Duration {
+        self.now
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.now = self.now.saturating_add(time);
+        if self.video.is_none() {
+            self.port.idle(time);
+        }
+    }
+
+    fn control(&mut self, setup: Setup, data: &mut [u8], _timeout: Duration) -> Result<usize> {
+        // A read is answered as its transfer begins and a write acts as it ends. So a poll straight
+        // after a command finds the chip still busy, as it can on a fast host.
+        let (before, after) =
+            if setup.is_read() { (Duration::ZERO, CONTROL_TIME) } else { (CONTROL_TIME, Duration::ZERO) };
+        self.sleep(before);
+        let moved = self.port.control(self.now, setup, data);
+        self.sleep(after);
+        Ok(moved?)
+    }
+
+    fn claim(&mut self, interface: u8) -> Result<()> {
+        self.port.check_plugged_in()?;
+        ensure!(interface == 0, "the device has no interface {interface}");
+        self.claimed = true;
+        Ok(())
+    }
+
+    fn release(&mut self, interface: u8, _rebind: bool) -> Result<()> {
+        self.check_claimed(interface)?;
+        self.claimed = false;
+        self.stop_video();
+        self.port.select_first_setting();
+        Ok(self.port.check_plugged_in()?)
+    }
+
+    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
+        self.check_claimed(interface)?;
+        self.stop_video();
+        self.sleep(CONTROL_TIME);
+        Ok(self.port.select_setting(interface.into(), setting.into())?)
+    }
+
+    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
+        self.check_claimed(0)?;
+        self.port.check_submit()?;
+        ensure!(endpoint == VIDEO_ENDPOINT, "the device has no endpoint {endpoint:#04X}");
+        let largest = self.port.packet_size();
+        ensure!(
+            (1..=largest).contains(&packet_size),
+            "cannot ask for packets of {packet_size} bytes in a setting whose packets hold {largest}"
+        );
+        self.video = Some(Video { packet_size, time: self.now });
+        Ok(())
+    }
+
+    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+        self.port.check_plugged_in()?;
+        let video = self.video.as_mut().context("video is not started")?;
+        let mut transfer = Transfer::default();
+        for _ in 0..PACKETS_PER_TRANSFER {
+            // What arrived before the plug was pulled is still delivered; the next call fails.
+            let Ok(packet) = self.port.next_packet(video.packet_size) else { break };
+            transfer.push(packet.as_deref().map_err(|error| *error));
+            video.time = video.time.saturating_add(PACKET_INTERVAL);
+        }
+        transfer.time = video.time;
+        self.now = self.now.max(video.time);
+        Ok(Some(transfer))
+    }
+
+    fn stop_video(&mut self) {
+        self.video = None;
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.port.save_state()
+    }
+}

@@ -1,0 +1,41 @@
+//! What all simulated USB cameras share: standard requests, faults of the wire, and the link to them.
+
+mod descriptors;
+mod link;
+mod port;
+
+use std::time::Duration;
+
+use super::state::Changes;
+use crate::link::{Fault, PacketError, Setup};
+
+pub use descriptors::{Descriptors, INTERFACE_CLASS, VIDEO_ENDPOINT};
+pub use link::VirtualLink;
+pub use port::Port;
+
+/// A full-speed bus carries one isochronous packet per endpoint in this time.
+pub const PACKET_INTERVAL: Duration = Duration::from_millis(1);
+
+pub type VideoPacket = Result<Vec<u8>, PacketError>;
+
+/// What is particular to one model of a USB bridge.
+///
+/// Video runs on a time of its own, which only `next_packet` and `idle` advance. A slow host then
+/// loses nothing, and runs repeat exactly.
+pub trait Device: Send {
+    fn descriptors(&self) -> Descriptors;
+
+    /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
+    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault>;
+
+    /// The next millisecond of video, in a setting whose packets hold `max_size` bytes.
+    fn next_packet(&mut self, max_size: usize) -> VideoPacket;
+    /// Lets time pass in which the host asks for no video.
+    fn idle(&mut self, time: Duration);
+    /// How many frames have been sent to their end.
+    fn frames_sent(&self) -> u64;
+
+    /// Finishes whatever is under way, and gives the registers.
+    fn save(&mut self) -> Changes;
+    fn restore(&mut self, changes: &Changes);
+}

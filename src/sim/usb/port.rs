@@ -1,0 +1,137 @@
+//! A model plugged into a host: answers the standard requests for it, and injects the wire's faults.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::descriptors::{CONFIGURATION, CONFIGURATION_VALUE, DEVICE};
+use super::{Descriptors, Device, VideoPacket};
+use crate::link::{Fault, PacketError, Setup};
+use crate::sim::faults::WireFaults;
+use crate::sim::random::{Purpose, Random};
+use crate::sim::state::StateFile;
+
+/// The bits of bmRequestType that are 0 in a standard request.
+const REQUEST_KIND: u8 = 0x60;
+
+// Standard requests, as bmRequestType and bRequest.
+const GET_DEVICE_STATUS: (u8, u8) = (0x80, 0);
+const GET_INTERFACE_STATUS: (u8, u8) = (0x81, 0);
+const GET_ENDPOINT_STATUS: (u8, u8) = (0x82, 0);
+const CLEAR_ENDPOINT_FEATURE: (u8, u8) = (0x02, 1);
+const GET_DESCRIPTOR: (u8, u8) = (0x80, 6);
+const GET_CONFIGURATION: (u8, u8) = (0x80, 8);
+const SET_CONFIGURATION: (u8, u8) = (0x00, 9);
+const GET_INTERFACE: (u8, u8) = (0x81, 10);
+const SET_INTERFACE: (u8, u8) = (0x01, 11);
+
+pub struct Port {
+    device: Box<dyn Device>,
+    configuration: u8,
+    setting: u8,
+    faults: WireFaults,
+    random: Random,
+    state: Option<StateFile>,
+}
+
+impl Port {
+    pub fn new(device: Box<dyn Device>, faults: WireFaults, seed: u64) -> Self {
+        let random = Random::new(seed, Purpose::WireFaults);
+        Self { device, configuration: CONFIGURATION_VALUE, setting: 0, faults, random, state: None }
+    }
+
+    pub fn with_state(mut self, state: StateFile) -> Result<Self> {
+        self.device.restore(&state.load()?);
+        Ok(Self { state: Some(state), ..self })
+    }
+
+    pub fn save_state(&mut self) -> Result<()> {
+        self.state.as_ref().map_or(Ok(()), |state| state.save(self.device.save()))
+    }
+
+    pub fn descriptors(&self) -> Descriptors {
+        self.device.descriptors()
+    }
+
+    pub fn check_plugged_in(&self) -> Result<(), Fault> {
+        match self.faults.unplug_after_frames {
+            Some(frames) if self.device.frames_sent() >= frames => Err(Fault::Unplugged),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+        self.check_plugged_in()?;
+        let data = data.get_mut(..usize::from(setup.length)).ok_or(Fault::Stall)?;
+        if setup.request_type & REQUEST_KIND != 0 {
+            return self.device.control(now, setup, data);
+        }
+        let reply = self.standard_request(setup)?;
+        let length = reply.len().min(data.len());
+        data[..length].copy_from_slice(&reply[..length]);
+        Ok(length)
+    }
+
+    pub fn select_setting(&mut self, interface: u16, setting: u16) -> Result<(), Fault> {
+        self.check_plugged_in()?;
+        let size = self.descriptors().packet_sizes.get(usize::from(setting)).filter(|_| interface == 0);
+        within(self.faults.setting_limit, usize::from(*size.ok_or(Fault::Stall)?))?;
+        self.setting = setting as u8;
+        Ok(())
+    }
+
+    /// What Linux does on releasing an interface, whatever bandwidth that setting takes.
+    pub fn select_first_setting(&mut self) {
+        self.setting = 0;
+    }
+
+    pub fn packet_size(&self) -> usize {
+        self.descriptors().packet_sizes[usize::from(self.setting)].into()
+    }
+
+    /// Whether the host would schedule video transfers in the current setting.
+    pub fn check_submit(&self) -> Result<(), Fault> {
+        self.check_plugged_in()?;
+        within(self.faults.submit_limit, self.packet_size())
+    }
+
+    /// The next packet, as it arrives in a buffer of `room` bytes.
+    pub fn next_packet(&mut self, room: usize) -> Result<VideoPacket, Fault> {
+        self.check_plugged_in()?;
+        let packet = self.device.next_packet(self.packet_size());
+        let overflows = packet.as_ref().is_ok_and(|payload| payload.len() > room);
+        Ok(if self.random.chance(self.faults.packet_loss) {
+            Ok(Vec::new())
+        } else if self.random.chance(self.faults.packet_errors) || overflows {
+            Err(PacketError::Spoilt)
+        } else {
+            packet
+        })
+    }
+
+    pub fn idle(&mut self, time: Duration) {
+        self.device.idle(time);
+    }
+
+    fn standard_request(&mut self, setup: Setup) -> Result<Vec<u8>, Fault> {
+        Ok(match ((setup.request_type, setup.request), setup.value.to_be_bytes()) {
+            (GET_DESCRIPTOR, [DEVICE, 0]) => self.descriptors().device(),
+            (GET_DESCRIPTOR, [CONFIGURATION, 0]) => self.descriptors().configuration(),
+            (GET_DEVICE_STATUS | GET_INTERFACE_STATUS | GET_ENDPOINT_STATUS, _) => vec![0, 0],
+            (GET_CONFIGURATION, _) => vec![self.configuration],
+            (GET_INTERFACE, _) if setup.index == 0 => vec![self.setting],
+            (CLEAR_ENDPOINT_FEATURE, _) => Vec::new(),
+            (SET_CONFIGURATION, [0, value @ (0 | CONFIGURATION_VALUE)]) => {
+                self.configuration = value;
+                self.select_first_setting();
+                Vec::new()
+            }
+            (SET_INTERFACE, _) => self.select_setting(setup.index, setup.value).map(|()| Vec::new())?,
+            _ => return Err(Fault::Stall),
+        })
+    }
+}
+
+fn within(limit: Option<usize>, packet_size: usize) -> Result<(), Fault> {
+    if limit.is_some_and(|limit| packet_size > limit) { Err(Fault::NoBandwidth) } else { Ok(()) }
+}

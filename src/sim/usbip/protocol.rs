@@ -1,0 +1,202 @@
+//! The messages of USB/IP 1.1.1 (Linux, `Documentation/usb/usbip_protocol.rst`). Numbers are big-endian.
+
+use std::io::{self, Read};
+
+use anyhow::{Result, bail, ensure};
+
+use super::BUS_ID;
+use crate::link::Setup;
+use crate::sim::usb::{Descriptors, INTERFACE_CLASS, VideoPacket};
+
+const VERSION: u32 = 0x0111 << 16;
+const REQUEST_LIST: u32 = VERSION | 0x8005;
+const REPLY_LIST: u32 = VERSION | 0x0005;
+const REQUEST_IMPORT: u32 = VERSION | 0x8003;
+const REPLY_IMPORT: u32 = VERSION | 0x0003;
+
+const SUBMIT: u32 = 1;
+const UNLINK: u32 = 2;
+const SUBMIT_REPLY: u32 = 3;
+const UNLINK_REPLY: u32 = 4;
+
+const HEADER_SIZE: usize = 48;
+const PATH_SIZE: usize = 256;
+const BUS_ID_SIZE: usize = 32;
+const BUS_NUMBER: u32 = 1;
+const DEVICE_NUMBER: u32 = 2;
+const FULL_SPEED: u32 = 2;
+const DIRECTION_IN: u32 = 1;
+/// Either may stand for the packet count of a transfer that is not isochronous.
+const NO_PACKETS: [u32; 2] = [0, u32::MAX];
+
+const MAX_PACKETS: u32 = 1024;
+const MAX_CONTROL_LENGTH: u32 = u16::MAX as u32;
+
+/// How a transfer or packet ended: Linux's error numbers, negated.
+#[derive(Clone, Copy)]
+pub enum Outcome {
+    Done = 0,
+    NoEndpoint = -2,
+    NoBandwidth = -28,
+    Stalled = -32,
+    Spoilt = -71,
+    Unlinked = -104,
+}
+
+pub enum Refusal {
+    Busy = 2,
+    NoSuchDevice = 4,
+}
+
+/// The first message on a connection.
+pub enum Greeting {
+    List,
+    Import { bus_id: String },
+}
+
+/// A message to an imported device.
+pub struct Command {
+    pub sequence: u32,
+    pub request: Request,
+}
+
+pub enum Request {
+    /// `data` holds what is written, or is the buffer to read into.
+    Control {
+        setup: Setup,
+        data: Vec<u8>,
+    },
+    /// For any other endpoint, with its direction in bit 7. Only an isochronous one has slots.
+    Stream {
+        endpoint: u32,
+        slots: Vec<Slot>,
+    },
+    Unlink {
+        sequence: u32,
+    },
+}
+
+/// The place of one isochronous packet in the client's buffer.
+pub struct Slot {
+    offset: u32,
+    pub length: u32,
+}
+
+pub fn read_greeting(client: &mut impl Read) -> Result<Greeting> {
+    let [code, _status] = read_words(client)?;
+    match code {
+        REQUEST_LIST => Ok(Greeting::List),
+        REQUEST_IMPORT => {
+            let field: [u8; BUS_ID_SIZE] = read_bytes(client)?;
+            let text = field.split(|&byte| byte == 0).next().unwrap_or_default();
+            Ok(Greeting::Import { bus_id: String::from_utf8_lossy(text).into_owned() })
+        }
+        _ => bail!("{code:#010X} is no USB/IP 1.1.1 request"),
+    }
+}
+
+pub fn read_command(client: &mut impl Read) -> Result<Command> {
+    let [code, sequence, _device, direction, endpoint] = read_words(client)?;
+    let [flags_or_target, length, _start_frame, packets, _interval] = read_words(client)?;
+    let setup = Setup::from_bytes(read_bytes(client)?);
+    let reads = direction == DIRECTION_IN;
+    let request = match code {
+        UNLINK => Request::Unlink { sequence: flags_or_target },
+        SUBMIT if endpoint == 0 => {
+            ensure!(length <= MAX_CONTROL_LENGTH, "a control transfer cannot have {length} bytes");
+            ensure!(length == 0 || reads == setup.is_read(), "a control transfer goes both ways");
+            let mut data = vec![0; length as usize];
+            if !reads {
+                client.read_exact(&mut data)?;
+            }
+            Request::Control { setup, data }
+        }
+        SUBMIT => {
+            ensure!(reads, "the camera has no endpoint {endpoint} to write to");
+            Request::Stream { endpoint: endpoint | 0x80, slots: read_slots(client, packets)? }
+        }
+        _ => bail!("{code} is no USB/IP command"),
+    };
+    Ok(Command { sequence, request })
+}
+
+pub fn list_reply(device: &Descriptors) -> Vec<u8> {
+    let interface = vec![INTERFACE_CLASS, 0, 0, 0];
+    [words([REPLY_LIST, 0, 1]), describe(device), interface].concat()
+}
+
+pub fn import_reply(answer: Result<&Descriptors, Refusal>) -> Vec<u8> {
+    match answer {
+        Ok(device) => [words([REPLY_IMPORT, 0]), describe(device)].concat(),
+        Err(refusal) => words([REPLY_IMPORT, refusal as u32]),
+    }
+}
+
+/// `moved` counts the bytes in either direction, but only those read by the host are in `data`.
+pub fn control_reply(sequence: u32, outcome: Outcome, moved: usize, data: &[u8]) -> Vec<u8> {
+    [&header([SUBMIT_REPLY, sequence, 0, 0, 0, outcome as u32, moved as u32]), data].concat()
+}
+
+/// The payloads go without gaps, yet each packet keeps the offset that was asked for.
+pub fn stream_reply(sequence: u32, outcome: Outcome, slots: &[Slot], packets: &[VideoPacket]) -> Vec<u8> {
+    let (mut data, mut table, mut errors) = (Vec::new(), Vec::new(), 0);
+    for (number, slot) in slots.iter().enumerate() {
+        let (payload, outcome) = match packets.get(number) {
+            Some(Ok(payload)) => (payload.as_slice(), Outcome::Done),
+            Some(Err(_)) | None => (&[][..], Outcome::Spoilt),
+        };
+        errors += u32::from(matches!(outcome, Outcome::Spoilt));
+        data.extend_from_slice(payload);
+        table.extend(words([slot.offset, slot.length, payload.len() as u32, outcome as u32]));
+    }
+    let (length, count) = (data.len() as u32, slots.len() as u32);
+    [header([SUBMIT_REPLY, sequence, 0, 0, 0, outcome as u32, length, 0, count, errors]), data, table]
+        .concat()
+}
+
+pub fn unlink_reply(sequence: u32, outcome: Outcome) -> Vec<u8> {
+    header([UNLINK_REPLY, sequence, 0, 0, 0, outcome as u32])
+}
+
+fn describe(device: &Descriptors) -> Vec<u8> {
+    let (no_class, configuration_and_counts) = (vec![0; 3], vec![1; 3]);
+    [
+        filled(format!("/bridgecam/{BUS_ID}").into(), PATH_SIZE),
+        filled(BUS_ID.into(), BUS_ID_SIZE),
+        words([BUS_NUMBER, DEVICE_NUMBER, FULL_SPEED]),
+        [device.vendor, device.product, device.release].map(u16::to_be_bytes).concat(),
+        no_class,
+        configuration_and_counts,
+    ]
+    .concat()
+}
+
+fn read_slots(client: &mut impl Read, count: u32) -> Result<Vec<Slot>> {
+    let count = if NO_PACKETS.contains(&count) { 0 } else { count };
+    ensure!(count <= MAX_PACKETS, "a transfer cannot have {count} packets");
+    let read_slot = |_| read_words(client).map(|[offset, length, _, _]| Slot { offset, length });
+    Ok((0..count).map(read_slot).collect::<io::Result<_>>()?)
+}
+
+fn read_bytes<const N: usize>(client: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    client.read_exact(&mut bytes).map(|()| bytes)
+}
+
+fn read_words<const N: usize>(client: &mut impl Read) -> io::Result<[u32; N]> {
+    let mut words = [[0; 4]; N];
+    client.read_exact(words.as_flattened_mut()).map(|()| words.map(u32::from_be_bytes))
+}
+
+fn header<const N: usize>(fields: [u32; N]) -> Vec<u8> {
+    filled(words(fields), HEADER_SIZE)
+}
+
+fn words<const N: usize>(fields: [u32; N]) -> Vec<u8> {
+    fields.map(u32::to_be_bytes).concat()
+}
+
+fn filled(mut bytes: Vec<u8>, size: usize) -> Vec<u8> {
+    bytes.resize(size, 0);
+    bytes
+}
