@@ -21,6 +21,8 @@ const COLOUR_TOLERANCE: f32 = 0.08;
 const TARGET_LIGHT: f32 = 0.193;
 /// The share of an error, in stops, that a loop removes with each frame.
 const LOOP_SPEED: f32 = 0.65;
+/// Gain rises a little before exposure runs out, so that exposure can trim its coarse steps.
+const EXPOSURE_RESERVE: f32 = 0.94;
 
 /// One unit's response to red, green and blue under the lamp.
 pub struct Response([f32; 3]);
@@ -87,7 +89,10 @@ impl LightPath {
         let auto_exposure = registers.all(self.part.loops.exposure);
 
         if registers.all(self.part.loops.gain) {
-            let longest = if auto_exposure { counts(self.max_exposure) } else { self.exposure(registers) };
+            let longest = match auto_exposure {
+                true => counts(self.max_exposure) * EXPOSURE_RESERVE,
+                false => self.exposure(registers),
+            };
             let miss = |code: &u8| (gain_factor(*code) - wanted / longest).abs();
             let nearest = (0..=MAX_GAIN).min_by(|a, b| miss(a).total_cmp(&miss(b)));
             registers.set(GAIN, nearest.unwrap_or_default());
