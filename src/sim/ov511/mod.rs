@@ -7,6 +7,8 @@ mod format;
 mod omnice;
 mod registers;
 mod sccb;
+#[cfg(test)]
+mod tests;
 
 use std::num::NonZeroU64;
 use std::time::Duration;
