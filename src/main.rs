@@ -1,4 +1,6 @@
 mod error;
 mod link;
+mod notation;
+mod sim;
 
 fn main() {}

@@ -1,0 +1,194 @@
+//! Works out an expression's value.
+//!
+//! An unknown operand makes the result unknown, unless the other one settles it. Overflow is an error.
+
+use anyhow::{Context, Result, bail};
+
+use super::expr::UnaryOp;
+use super::{BinaryOp, Expr, Function, Map, Name, Path, Value, parse_number};
+
+/// A field's values by name.
+pub type NamedValues = Map<i64>;
+
+/// Gives meaning to the names in an expression.
+pub trait Scope {
+    fn variable(&mut self, path: &Path) -> Result<Value>;
+    fn name(&mut self, path: &Path) -> Result<Value>;
+
+    /// The named values of the register or field at `path`, if it is one.
+    fn named_values(&self, path: &Path) -> Option<NamedValues>;
+
+    /// Hears that a constant stood in for this unknown.
+    fn defaulted(&mut self, _unknown: &str) {}
+}
+
+/// `beside` holds the named values of the field that the result is for. They hide other names.
+pub fn evaluate(expr: &Expr, scope: &mut dyn Scope, beside: Option<&NamedValues>) -> Result<Value> {
+    let value = Evaluation { scope, beside }.of(expr)?;
+    Ok(match &value {
+        Value::Word(word) => {
+            beside.and_then(|names| names.get(word)).map_or(value, |&named| Value::Number(named))
+        }
+        _ => value,
+    })
+}
+
+/// The value of an expression that names no register and no variable.
+pub fn constant(expr: &Expr) -> Result<Value> {
+    struct OnlyWords;
+
+    impl Scope for OnlyWords {
+        fn variable(&mut self, path: &Path) -> Result<Value> {
+            bail!("${path} has no value here")
+        }
+
+        fn name(&mut self, path: &Path) -> Result<Value> {
+            path.word().map(bare_word).with_context(|| format!("{path} cannot be read here"))
+        }
+
+        fn named_values(&self, _: &Path) -> Option<NamedValues> {
+            None
+        }
+    }
+
+    evaluate(expr, &mut OnlyWords, None)
+}
+
+/// What a word means if nothing has it as a name: a number such as `FFh`, or else itself.
+pub fn bare_word(word: &Name) -> Value {
+    parse_number(word.as_str()).map_or_else(|_| Value::Word(word.clone()), Value::Number)
+}
+
+struct Evaluation<'a> {
+    scope: &'a mut dyn Scope,
+    beside: Option<&'a NamedValues>,
+}
+
+impl Evaluation<'_> {
+    fn of(&mut self, expr: &Expr) -> Result<Value> {
+        match expr {
+            Expr::Literal(value) => Ok(value.clone()),
+            Expr::Variable(path) => self.scope.variable(path),
+            Expr::Name(path) => match path.word().and_then(|word| self.beside?.get(word)) {
+                Some(&named) => Ok(Value::Number(named)),
+                None => self.scope.name(path),
+            },
+            Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => self.logic(*op, left, right),
+            Expr::Binary(op, left, right) if op.is_equality() => self.equality(*op, left, right),
+            Expr::Call(Function::If, arguments) => match self.of(&arguments[0])? {
+                unknown @ Value::Unknown(_) => Ok(unknown),
+                condition => self.of(&arguments[if condition.number()? != 0 { 1 } else { 2 }]),
+            },
+            Expr::Call(Function::Either, choices) => self.first_known(choices),
+            _ => {
+                let operands = expr.operands().into_iter().map(|operand| self.of(operand));
+                let operands = operands.collect::<Result<Vec<_>>>()?;
+                match operands.iter().find(|operand| !operand.is_known()) {
+                    Some(unknown) => Ok(unknown.clone()),
+                    None => combine(expr, &operands).with_context(|| format!("in `{expr}`")),
+                }
+            }
+        }
+    }
+
+    fn logic(&mut self, op: BinaryOp, left: &Expr, right: &Expr) -> Result<Value> {
+        let decisive = op == BinaryOp::Or;
+        let mut result = Value::from(!decisive);
+        for side in [left, right] {
+            let value = self.of(side)?;
+            match value.truth()? {
+                Some(truth) if truth == decisive => return Ok(decisive.into()),
+                Some(_) => {}
+                None => result = value,
+            }
+        }
+        Ok(result)
+    }
+
+    fn equality(&mut self, op: BinaryOp, left: &Expr, right: &Expr) -> Result<Value> {
+        let names = [left, right].into_iter().find_map(|side| match side {
+            Expr::Name(path) => self.scope.named_values(path),
+            _ => None,
+        });
+        let left = evaluate(left, self.scope, names.as_ref())?;
+        let right = evaluate(right, self.scope, names.as_ref())?;
+        Ok(match (left, right) {
+            (unknown @ Value::Unknown(_), _) | (_, unknown @ Value::Unknown(_)) => unknown,
+            (left, right) => ((left == right) == (op == BinaryOp::Equal)).into(),
+        })
+    }
+
+    fn first_known(&mut self, choices: &[Expr]) -> Result<Value> {
+        let first = self.of(&choices[0])?;
+        let Value::Unknown(what) = &first else { return Ok(first) };
+        for choice in &choices[1..] {
+            let value = self.of(choice)?;
+            if value.is_known() {
+                if matches!(choice, Expr::Literal(_) | Expr::Variable(_)) {
+                    self.scope.defaulted(what);
+                }
+                return Ok(value);
+            }
+        }
+        Ok(first)
+    }
+}
+
+/// Applies the outermost operator of `expr` to its operands, which are all known.
+fn combine(expr: &Expr, operands: &[Value]) -> Result<Value> {
+    let numbers = || operands.iter().map(Value::number).collect::<Result<Vec<_>>>();
+    let number = match (expr, operands) {
+        (Expr::List(_), _) => return Ok(Value::List(numbers()?.into())),
+        (Expr::Unary(UnaryOp::Negate, _), [value]) => value.number()?.checked_neg(),
+        (Expr::Unary(UnaryOp::Invert, _), [value]) => Some(!value.number()?),
+        (Expr::Unary(UnaryOp::Not, _), [value]) => Some((value.number()? == 0).into()),
+        (Expr::Binary(op, ..), [left, right]) => arithmetic(*op, left.number()?, right.number()?)?,
+        (Expr::Slice(_, bits), [whole]) => Some(bits.get(whole.number()? as u32).into()),
+        (Expr::Index(..), [whole, index]) => Some(item(whole, index.number()?)?),
+        (Expr::Call(Function::Min, _), _) => numbers()?.into_iter().min(),
+        (Expr::Call(Function::Max, _), _) => numbers()?.into_iter().max(),
+        (Expr::Call(Function::Len, _), [list]) => list.list()?.len().try_into().ok(),
+        (Expr::Call(Function::Position, _), [list, wanted]) => {
+            let wanted = wanted.number()?;
+            let found = list.list()?.iter().position(|&item| item == wanted);
+            return Ok(found.map_or_else(|| Value::unknown(expr), |at| Value::Number(at as i64)));
+        }
+        _ => bail!("these operands do not fit"),
+    };
+    number.map(Value::Number).context("the result overflows")
+}
+
+fn item(whole: &Value, index: i64) -> Result<i64> {
+    match (whole, usize::try_from(index)) {
+        (Value::List(items), Ok(at)) if at < items.len() => Ok(items[at]),
+        (Value::List(items), _) => bail!("a list of {} has no item {index}", items.len()),
+        (_, Ok(bit @ ..64)) => Ok(whole.number()? >> bit & 1),
+        _ => bail!("a number has no bit {index}"),
+    }
+}
+
+/// `None` is overflow.
+fn arithmetic(op: BinaryOp, left: i64, right: i64) -> Result<Option<i64>> {
+    let shift = u32::try_from(right).ok().filter(|&by| by < 63);
+    Ok(match op {
+        BinaryOp::Divide | BinaryOp::Remainder if right == 0 => bail!("division by zero"),
+        BinaryOp::Multiply => left.checked_mul(right),
+        BinaryOp::Divide => left.checked_div(right),
+        BinaryOp::Remainder => left.checked_rem(right),
+        BinaryOp::Add => left.checked_add(right),
+        BinaryOp::Subtract => left.checked_sub(right),
+        BinaryOp::ShiftLeft => shift.and_then(|by| left.checked_mul(1 << by)),
+        BinaryOp::ShiftRight => shift.map(|by| left >> by),
+        BinaryOp::BitAnd => Some(left & right),
+        BinaryOp::BitXor => Some(left ^ right),
+        BinaryOp::BitOr => Some(left | right),
+        BinaryOp::Equal => Some((left == right).into()),
+        BinaryOp::Unequal => Some((left != right).into()),
+        BinaryOp::Less => Some((left < right).into()),
+        BinaryOp::AtMost => Some((left <= right).into()),
+        BinaryOp::Greater => Some((left > right).into()),
+        BinaryOp::AtLeast => Some((left >= right).into()),
+        BinaryOp::And => Some((left != 0 && right != 0).into()),
+        BinaryOp::Or => Some((left != 0 || right != 0).into()),
+    })
+}

@@ -1,0 +1,180 @@
+//! Expressions and assignments as trees, and back to text.
+
+use std::fmt::{self, Display};
+
+use super::{Bits, Name, Path, Reference, Value};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    Literal(Value),
+    /// A register, field or control, or else a bare word.
+    Name(Path),
+    Variable(Path),
+    List(Vec<Expr>),
+    Unary(UnaryOp, Box<Expr>),
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    /// A list's item, or a number's bit.
+    Index(Box<Expr>, Box<Expr>),
+    Slice(Box<Expr>, Bits),
+    Call(Function, Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnaryOp {
+    Negate,
+    Invert,
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryOp {
+    Multiply,
+    Divide,
+    Remainder,
+    Add,
+    Subtract,
+    ShiftLeft,
+    ShiftRight,
+    BitAnd,
+    BitXor,
+    BitOr,
+    Equal,
+    Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    And,
+    Or,
+}
+
+impl BinaryOp {
+    /// Each operator's symbol, and how tightly it binds. The order is Rust's, not C's.
+    pub const ALL: [(Self, &str, u8); 18] = [
+        (Self::ShiftLeft, "<<", 7),
+        (Self::ShiftRight, ">>", 7),
+        (Self::Equal, "==", 3),
+        (Self::Unequal, "!=", 3),
+        (Self::AtMost, "<=", 3),
+        (Self::AtLeast, ">=", 3),
+        (Self::And, "&&", 2),
+        (Self::Or, "||", 1),
+        // After the two-letter symbols, so that the first match is the longest.
+        (Self::Multiply, "*", 9),
+        (Self::Divide, "/", 9),
+        (Self::Remainder, "%", 9),
+        (Self::Add, "+", 8),
+        (Self::Subtract, "-", 8),
+        (Self::BitAnd, "&", 6),
+        (Self::BitXor, "^", 5),
+        (Self::BitOr, "|", 4),
+        (Self::Less, "<", 3),
+        (Self::Greater, ">", 3),
+    ];
+
+    pub fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::Unequal)
+    }
+}
+
+impl Display for BinaryOp {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        Self::ALL.iter().filter(|(op, ..)| op == self).try_for_each(|(_, symbol, _)| f.write_str(symbol))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    If,
+    Either,
+    Min,
+    Max,
+    Len,
+    Position,
+}
+
+impl Function {
+    /// Each function's name, and the fewest and the most arguments that it takes.
+    pub const ALL: [(Self, &str, usize, usize); 6] = [
+        (Self::If, "if", 3, 3),
+        (Self::Either, "either", 2, usize::MAX),
+        (Self::Min, "min", 2, usize::MAX),
+        (Self::Max, "max", 2, usize::MAX),
+        (Self::Len, "len", 1, 1),
+        (Self::Position, "position", 2, 2),
+    ];
+}
+
+impl Display for Function {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        Self::ALL
+            .iter()
+            .filter(|(function, ..)| function == self)
+            .try_for_each(|(_, name, ..)| f.write_str(name))
+    }
+}
+
+impl Expr {
+    /// The expressions directly inside this one.
+    pub fn operands(&self) -> Vec<&Self> {
+        match self {
+            Self::Literal(_) | Self::Name(_) | Self::Variable(_) => Vec::new(),
+            Self::Unary(_, inner) | Self::Slice(inner, _) => vec![inner],
+            Self::Binary(_, left, right) | Self::Index(left, right) => vec![left, right],
+            Self::List(items) | Self::Call(_, items) => items.iter().collect(),
+        }
+    }
+
+    /// This expression and all that it holds, at any depth.
+    pub fn all(&self) -> Vec<&Self> {
+        std::iter::once(self).chain(self.operands().into_iter().flat_map(Self::all)).collect()
+    }
+}
+
+impl Display for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let listed = |items: &[Self]| items.iter().map(Self::to_string).collect::<Vec<_>>().join(", ");
+        let operand = |inner: &Self| match inner {
+            Self::Binary(..) | Self::Unary(..) => format!("({inner})"),
+            _ => inner.to_string(),
+        };
+        match self {
+            Self::Literal(value) => value.fmt(f),
+            Self::Name(path) => path.fmt(f),
+            Self::Variable(path) => write!(f, "${path}"),
+            Self::List(items) => write!(f, "[{}]", listed(items)),
+            Self::Unary(UnaryOp::Negate, inner) => write!(f, "-{}", operand(inner)),
+            Self::Unary(UnaryOp::Invert, inner) => write!(f, "~{}", operand(inner)),
+            Self::Unary(UnaryOp::Not, inner) => write!(f, "not {}", operand(inner)),
+            Self::Binary(op, left, right) => write!(f, "{} {op} {}", operand(left), operand(right)),
+            Self::Index(whole, index) => write!(f, "{}[{index}]", operand(whole)),
+            Self::Slice(whole, bits) => write!(f, "{}[{bits}]", operand(whole)),
+            Self::Call(function, arguments) => write!(f, "{function}({})", listed(arguments)),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Destination {
+    Register(Reference),
+    Variable(Name),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Assignment {
+    pub to: Destination,
+    pub value: Expr,
+}
+
+impl Display for Assignment {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.to {
+            Destination::Register(reference) => write!(f, "{reference} = {}", self.value),
+            Destination::Variable(name) => write!(f, "${name} = {}", self.value),
+        }
+    }
+}
+
+/// `A = 1, B = 2`, carried out from left to right.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Assignments(pub Vec<Assignment>);

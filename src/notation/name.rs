@@ -1,0 +1,214 @@
+//! Names, in which letter case is ignored, and the paths and bit ranges built from them.
+
+use std::fmt::{self, Display};
+use std::hash::{Hash, Hasher};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use anyhow::{Error, Result, ensure};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::parse_number;
+
+/// Keeps its spelling for display, and compares without regard to case.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Name(Arc<str>);
+
+/// Entries by name, in the order in which they were written.
+pub type Map<T> = IndexMap<Name, T>;
+
+impl Name {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Whether an expression could spell it.
+    pub fn is_identifier(&self) -> bool {
+        self.0.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+            && self.0.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    }
+}
+
+impl From<&str> for Name {
+    fn from(text: &str) -> Self {
+        Self(text.into())
+    }
+}
+
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.eq_ignore_ascii_case(&other.0)
+    }
+}
+
+impl Eq for Name {}
+
+impl PartialEq<str> for Name {
+    fn eq(&self, other: &str) -> bool {
+        self.0.eq_ignore_ascii_case(other)
+    }
+}
+
+impl Hash for Name {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let fold = |sum: u64, byte: u8| sum.wrapping_mul(131).wrapping_add(byte.to_ascii_lowercase().into());
+        state.write_u64(self.0.bytes().fold(0, fold));
+    }
+}
+
+impl Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// Names joined by dots, such as `sensor.COMA.MIRROR` or `bridge.0x50`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Path(Vec<Name>);
+
+impl Path {
+    pub fn parts(&self) -> &[Name] {
+        &self.0
+    }
+
+    /// The name, if there is only one.
+    pub fn word(&self) -> Option<&Name> {
+        match self.parts() {
+            [word] => Some(word),
+            _ => None,
+        }
+    }
+}
+
+impl FromStr for Path {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let is_word =
+            |part: &str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        ensure!(
+            text.split('.').all(is_word),
+            "`{text}` is not of the form [space.]NAME[.FIELD] or [space.]0x50"
+        );
+        Ok(Self(text.split('.').map(Name::from).collect()))
+    }
+}
+
+impl Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Name::as_str).collect::<Vec<_>>().join("."))
+    }
+}
+
+/// Neighbouring bits of a number of at most 32: `7:4`, or just `7`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bits {
+    pub high: u32,
+    pub low: u32,
+}
+
+impl Bits {
+    pub fn new(high: i64, low: i64) -> Result<Self> {
+        ensure!(high >= low, "write the high bit first: {low}:{high}");
+        ensure!(low >= 0 && high < 32, "bits are numbered from 0 to 31");
+        Ok(Self { high: high as u32, low: low as u32 })
+    }
+
+    /// The lowest `width` bits, of which there must be 1 to 32.
+    pub fn lowest(width: u32) -> Self {
+        Self { high: width - 1, low: 0 }
+    }
+
+    pub fn width(self) -> u32 {
+        self.high - self.low + 1
+    }
+
+    pub fn mask(self) -> u32 {
+        (u32::MAX >> (32 - self.width())) << self.low
+    }
+
+    pub fn get(self, whole: u32) -> u32 {
+        (whole & self.mask()) >> self.low
+    }
+
+    pub fn set(self, whole: u32, part: u32) -> u32 {
+        whole & !self.mask() | (part << self.low) & self.mask()
+    }
+}
+
+impl FromStr for Bits {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (high, low) = text.split_once(':').unwrap_or((text, text));
+        Self::new(parse_number(high.trim())?, parse_number(low.trim())?)
+    }
+}
+
+impl Display for Bits {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.high == self.low {
+            write!(f, "{}", self.low)
+        } else {
+            write!(f, "{}:{}", self.high, self.low)
+        }
+    }
+}
+
+/// What stands left of `=`: a register, field or control, or some of its bits.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Reference {
+    pub path: Path,
+    pub bits: Option<Bits>,
+}
+
+impl From<Path> for Reference {
+    fn from(path: Path) -> Self {
+        Self { path, bits: None }
+    }
+}
+
+impl FromStr for Reference {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.trim();
+        match text.strip_suffix(']').and_then(|open| open.split_once('[')) {
+            Some((path, bits)) => Ok(Self { path: path.trim().parse()?, bits: Some(bits.parse()?) }),
+            None => Ok(text.parse::<Path>()?.into()),
+        }
+    }
+}
+
+impl Display for Reference {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}", self.path)?;
+        self.bits.map_or(Ok(()), |bits| write!(f, "[{bits}]"))
+    }
+}
+
+/// "did you mean …?" with the nearest candidates, or `None` if nothing is near.
+///
+/// A dotted candidate also counts as near by its last part, so `MIRROR` finds `sensor.COMA.MIRROR`.
+pub fn did_you_mean(wrong: &str, candidates: impl IntoIterator<Item = impl Display>) -> Option<String> {
+    const NEAR: f64 = 0.8;
+    let wrong = wrong.to_lowercase();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        let tail: Vec<_> = candidate.rsplit('.').take(wrong.split('.').count()).collect();
+        let whole = strsim::normalized_damerau_levenshtein(
+            &wrong,
+            &tail.iter().rev().copied().collect::<Vec<_>>().join("."),
+        );
+        let last = strsim::jaro_winkler(wrong.rsplit('.').next().unwrap_or_default(), tail[0]);
+        (last >= NEAR || whole >= NEAR).then_some(last + whole)
+    };
+    let scored = candidates.into_iter().map(|candidate| candidate.to_string());
+    let mut near: Vec<_> = scored.filter_map(|name| Some((likeness(&name)?, name))).collect();
+    near.sort_by(|a, b| b.0.total_cmp(&a.0));
+    near.dedup_by(|a, b| a.1 == b.1);
+    let names: Vec<_> = near.into_iter().take(3).map(|(_, name)| name).collect();
+    (!names.is_empty()).then(|| format!("did you mean {}?", names.join(" or ")))
+}
