@@ -3,6 +3,8 @@
 //! A link knows nothing of registers or pictures. Everything above it runs the same whether the
 //! device is real or simulated.
 
+mod descriptors;
+pub mod usb;
 mod wire;
 
 use std::fmt;
@@ -10,7 +12,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-pub use wire::{Packet, PacketError, Setup, Transfer};
+pub use descriptors::{Descriptors, Setting, UsbId};
+pub use wire::{Packet, PacketError, Request, Setup, Transfer};
 
 /// An open device. One thread makes all the calls.
 ///

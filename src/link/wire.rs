@@ -25,6 +25,23 @@ impl Setup {
     }
 }
 
+/// The standard requests that matter to us.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Request {
+    GetDescriptor,
+    SetInterface,
+}
+
+impl Request {
+    pub fn of(setup: Setup) -> Option<Self> {
+        match (setup.request_type, setup.request) {
+            (0x80, 6) => Some(Self::GetDescriptor),
+            (0x01, 11) => Some(Self::SetInterface),
+            _ => None,
+        }
+    }
+}
+
 /// Why an isochronous packet cannot be trusted. USB never resends one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum PacketError {
@@ -32,6 +49,8 @@ pub enum PacketError {
     Spoilt,
     /// An unknown number of packets went by while nobody listened.
     Missed,
+    /// It crossed the bus, but a capture did not keep its data.
+    Cut,
 }
 
 /// One isochronous packet's payload.

@@ -1,0 +1,91 @@
+//! What a USB device says about itself (USB 2.0, section 9.6).
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use anyhow::{Error, Result, bail};
+
+pub const DEVICE: u8 = 1;
+pub const CONFIGURATION: u8 = 2;
+pub const INTERFACE: u8 = 4;
+pub const ENDPOINT: u8 = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UsbId {
+    pub vendor: u16,
+    pub product: u16,
+}
+
+impl FromStr for UsbId {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let hex = |digits| u16::from_str_radix(digits, 16);
+        match text.split_once(':').map(|(vendor, product)| (hex(vendor), hex(product))) {
+            Some((Ok(vendor), Ok(product))) => Ok(Self { vendor, product }),
+            _ => bail!("`{text}` is not a USB id such as 05a9:a511"),
+        }
+    }
+}
+
+impl Display for UsbId {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:04x}:{:04x}", self.vendor, self.product)
+    }
+}
+
+impl serde::Serialize for UsbId {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// An alternate setting, with the bytes per interval that it gives one endpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Setting {
+    pub number: u8,
+    pub packet_size: usize,
+}
+
+/// Descriptors end to end, as they come off the wire. What is cut or malformed is ignored.
+#[derive(Clone, Copy)]
+pub struct Descriptors<'a>(pub &'a [u8]);
+
+impl<'a> Descriptors<'a> {
+    fn each(self) -> impl Iterator<Item = &'a [u8]> {
+        let mut rest = self.0;
+        std::iter::from_fn(move || {
+            rest.split_off(..usize::from(*rest.first().filter(|&&length| length >= 2)?))
+        })
+    }
+
+    pub fn id(self) -> Option<UsbId> {
+        self.each().find_map(|descriptor| match *descriptor {
+            [_, DEVICE, _, _, _, _, _, _, v0, v1, p0, p1, ..] => {
+                Some(UsbId { vendor: u16::from_le_bytes([v0, v1]), product: u16::from_le_bytes([p0, p1]) })
+            }
+            _ => None,
+        })
+    }
+
+    /// The settings of `interface`. One that lacks `endpoint` gives it 0 bytes.
+    pub fn settings(self, interface: u8, endpoint: u8) -> Vec<Setting> {
+        let mut settings = Vec::new();
+        let mut ours = false;
+        for descriptor in self.each() {
+            match (descriptor, settings.last_mut()) {
+                (&[_, INTERFACE, owner, number, ..], _) => {
+                    ours = owner == interface;
+                    settings.extend(ours.then_some(Setting { number, packet_size: 0 }));
+                }
+                (&[_, ENDPOINT, address, _, low, high, ..], Some(setting)) if ours && address == endpoint => {
+                    // At high speed, bits 12-11 count further transactions in each interval.
+                    let size = usize::from(u16::from_le_bytes([low, high]));
+                    setting.packet_size = (size & 0x7FF) * (1 + (size >> 11 & 3));
+                }
+                _ => {}
+            }
+        }
+        settings
+    }
+}

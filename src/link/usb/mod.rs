@@ -1,0 +1,166 @@
+//! The link to a real USB device, on libusb.
+//!
+//! Vendor requests need no claim, so register commands work beside a kernel driver or our own
+//! capture. Only capture claims the interface.
+
+mod attached;
+mod locks;
+mod queue;
+mod sysfs;
+
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Error, Result};
+use rusb::DeviceHandle;
+
+pub use attached::{Attached, attached};
+pub use sysfs::port_of_video_node;
+
+use super::{Fault, Identity, Link, Setup, Transfer};
+use crate::error::{Advise, Status};
+use locks::Locks;
+use queue::Stream;
+
+type Handle = Arc<DeviceHandle<rusb::Context>>;
+
+pub struct UsbLink {
+    identity: Identity,
+    opened: Instant,
+    stream: Option<Stream>,
+    handle: Handle,
+    locks: Locks,
+    detached_a_driver: bool,
+}
+
+impl UsbLink {
+    pub fn open(device: &Attached) -> Result<Self> {
+        let (handle, locks) = device.open()?;
+        let identity = Identity {
+            name: device.name(),
+            simulated: false,
+            real_time: true,
+            driver: device.driver(),
+            descriptors: device.descriptors()?,
+        };
+        Ok(Self {
+            identity,
+            opened: Instant::now(),
+            stream: None,
+            handle: handle.into(),
+            locks,
+            detached_a_driver: false,
+        })
+    }
+
+    fn in_use(&self, holder: Option<String>) -> Error {
+        let holder = holder.unwrap_or_else(|| "another program".into());
+        Status::NoDevice
+            .error(format!("{} is in use: {holder} is capturing from it", self.identity.name))
+            .hint("stop that capture first; register commands such as `poke` work beside it")
+    }
+
+    fn give_driver_back(&mut self, interface: u8) -> Result<()> {
+        if std::mem::take(&mut self.detached_a_driver) {
+            self.handle
+                .attach_kernel_driver(interface)
+                .map_err(fault)
+                .context("cannot give the kernel's driver back")?;
+        }
+        Ok(())
+    }
+}
+
+impl Link for UsbLink {
+    fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    fn now(&self) -> Duration {
+        self.opened.elapsed()
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        thread::sleep(time);
+    }
+
+    fn control(&mut self, setup: Setup, data: &mut [u8], timeout: Duration) -> Result<usize> {
+        let Setup { request_type, request, value, index, .. } = setup;
+        // libusb takes 0 to mean no limit.
+        let timeout = timeout.max(Duration::from_millis(1));
+        let moved = match setup.is_read() {
+            true => self.handle.read_control(request_type, request, value, index, data, timeout),
+            false => self.handle.write_control(request_type, request, value, index, data, timeout),
+        };
+        moved.map_err(fault)
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        self.locks.lock_registers().with_context(|| format!("cannot get a turn on {}", self.identity.name))
+    }
+
+    fn unlock(&mut self) {
+        self.locks.unlock_registers();
+    }
+
+    fn claim(&mut self, interface: u8) -> Result<()> {
+        self.locks.lock_capture().map_err(|holder| self.in_use(holder))?;
+        // Not libusb's auto-detach, which on release binds a driver even where there was none.
+        if self.handle.kernel_driver_active(interface) == Ok(true) {
+            let detached = self.handle.detach_kernel_driver(interface);
+            detached.map_err(fault).context("cannot detach the kernel's driver").status(Status::NoDevice)?;
+            self.detached_a_driver = true;
+        }
+        let Err(refusal) = self.handle.claim_interface(interface) else { return Ok(()) };
+        self.give_driver_back(interface)?;
+        Err(match refusal {
+            rusb::Error::Busy => self.in_use(None),
+            rusb::Error::NotFound => Status::Device
+                .error(format!("{} has no interface {interface}, or is not configured", self.identity.name))
+                .hint(
+                    "a hub without its own power supply may not give the camera enough current; see `dmesg`",
+                ),
+            other => fault(other).context(format!("cannot claim {}", self.identity.name)),
+        })
+    }
+
+    fn release(&mut self, interface: u8, rebind: bool) -> Result<()> {
+        self.stop_video();
+        let released =
+            self.handle.release_interface(interface).map_err(fault).context("cannot release the camera");
+        let rebound = if rebind { self.give_driver_back(interface) } else { Ok(()) };
+        released.and(rebound)
+    }
+
+    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
+        // No libusb error means "no bandwidth". This is how xHCI's refusal arrives.
+        self.handle.set_alternate_setting(interface, setting).map_err(|error| match error {
+            rusb::Error::Other => Fault::NoBandwidth.into(),
+            other => fault(other),
+        })
+    }
+
+    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
+        self.stop_video();
+        self.stream = Some(Stream::start(self.handle.clone(), endpoint, packet_size, self.opened)?);
+        Ok(())
+    }
+
+    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+        self.stream.as_ref().context("video was not started")?.next()
+    }
+
+    fn stop_video(&mut self) {
+        self.stream = None;
+    }
+}
+
+fn fault(error: rusb::Error) -> Error {
+    match error {
+        rusb::Error::Pipe => Fault::Stall.into(),
+        rusb::Error::Timeout => Fault::Timeout.into(),
+        rusb::Error::NoDevice => Fault::Unplugged.into(),
+        other => Error::new(other).context("libusb"),
+    }
+}
