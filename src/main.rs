@@ -1,6 +1,8 @@
 mod error;
 mod link;
 mod notation;
+mod profile;
 mod sim;
+mod text;
 
 fn main() {}

@@ -1,0 +1,260 @@
+//! A bridge with the sensor that is fitted to it, and what each name means on that pair.
+
+use std::fmt;
+use std::sync::Arc;
+
+use anyhow::{Context, Error, Result};
+
+use super::{Control, Direction, Engine, Profile, SensorBus, Space, Target};
+use crate::error::{Advise, Status};
+use crate::notation::{Name, NamedValues, Path, Range, Reference, did_you_mean, parse_address};
+
+#[derive(Clone, Debug)]
+pub struct Board {
+    pub bridge: Arc<Profile>,
+    pub sensor: Option<Arc<Profile>>,
+}
+
+/// Whose names, values and sequences are meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Bridge,
+    Sensor,
+}
+
+impl Side {
+    pub fn named(name: &Name) -> Option<Self> {
+        [Self::Bridge, Self::Sensor].into_iter().find(|side| *name == *side.name())
+    }
+
+    /// Also the name of that side's main space.
+    pub fn name(self) -> &'static str {
+        if self == Self::Bridge { "bridge" } else { "sensor" }
+    }
+
+    fn then_the_other(self) -> [Self; 2] {
+        if self == Self::Bridge { [Self::Bridge, Self::Sensor] } else { [Self::Sensor, Self::Bridge] }
+    }
+}
+
+/// What a reference stands for.
+#[derive(Clone, Debug)]
+pub enum Place {
+    Register(Target),
+    Control(ControlPlace),
+}
+
+#[derive(Clone, Debug)]
+pub struct ControlPlace {
+    pub side: Side,
+    pub name: Name,
+    profile: Arc<Profile>,
+}
+
+impl ControlPlace {
+    pub fn control(&self) -> &Control {
+        &self.profile.controls[&self.name]
+    }
+}
+
+impl Place {
+    pub fn named_values(&self) -> &NamedValues {
+        match self {
+            Self::Register(target) => target.named_values(),
+            Self::Control(place) => &place.control().values,
+        }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Register(target) => target.fmt(f),
+            Self::Control(place) => write!(f, "control.{}", place.name),
+        }
+    }
+}
+
+impl Board {
+    pub fn new(bridge: Arc<Profile>) -> Self {
+        Self { bridge, sensor: None }
+    }
+
+    pub fn profile(&self, side: Side) -> Option<&Arc<Profile>> {
+        if side == Side::Bridge { Some(&self.bridge) } else { self.sensor.as_ref() }
+    }
+
+    pub fn spaces(&self) -> impl Iterator<Item = &Space> {
+        self.bridge.spaces.values().chain(self.sensor.iter().flat_map(|sensor| sensor.spaces.values()))
+    }
+
+    pub fn space(&self, name: &Name) -> Result<&Space> {
+        self.spaces().find(|space| space.name == *name).with_context(|| format!("there is no space `{name}`"))
+    }
+
+    /// The bridge's sensor bus, if it is an engine.
+    pub fn engine(&self) -> Result<Option<Engine>> {
+        match &self.bridge.sensor_bus {
+            Some(SensorBus::Engine(text)) => Engine::new(text, self).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    /// Every control, but for those of the sensor that the bridge's hide.
+    pub fn controls(&self) -> Vec<ControlPlace> {
+        let of_sensor = self.sensor.iter().flat_map(|sensor| sensor.controls.keys());
+        let names = self
+            .bridge
+            .controls
+            .keys()
+            .chain(of_sensor.filter(|&name| !self.bridge.controls.contains_key(name)));
+        names.filter_map(|name| self.control(name, &Side::Bridge.then_the_other())).collect()
+    }
+
+    fn control(&self, name: &Name, sides: &[Side]) -> Option<ControlPlace> {
+        sides.iter().find_map(|&side| {
+            let profile = self.profile(side)?;
+            Some(ControlPlace {
+                side,
+                name: profile.controls.get_key_value(name)?.0.clone(),
+                profile: profile.clone(),
+            })
+        })
+    }
+
+    /// The values that a control takes: those that it states, or else those of its register.
+    pub fn range_of(&self, place: &ControlPlace) -> Option<Range> {
+        let control = place.control();
+        control.range.or_else(|| {
+            Some(self.target(control.register.as_ref()?, place.side, Direction::Write).ok()?.range())
+        })
+    }
+
+    /// Whether a register or control has this name. In an expression, any other word stands for itself.
+    pub fn has_named(&self, name: &Name) -> bool {
+        self.spaces().any(|space| space.find(name).is_some())
+            || self.control(name, &Side::Bridge.then_the_other()).is_some()
+    }
+
+    /// Looks a reference up: in the main space of `home`, among the controls, then in any other space.
+    pub fn resolve(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Place> {
+        self.find(reference, home, direction)?.ok_or_else(|| self.no_such(reference))
+    }
+
+    /// Like `resolve`, where only a register will do.
+    pub fn target(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Target> {
+        match self.resolve(reference, home, direction)? {
+            Place::Register(target) => Ok(target),
+            control => Err(Status::Usage.error(format!("{control} is a control, not a register"))),
+        }
+    }
+
+    /// Like `resolve`, but a name that nothing has is `None`.
+    pub fn find(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Option<Place>> {
+        let found = self.find_path(reference.path.parts(), home, direction).status(Status::Usage)?;
+        match (found, reference.bits) {
+            (Some(Place::Register(target)), Some(bits)) => {
+                Ok(Some(Place::Register(target.with_bits(bits).status(Status::Usage)?)))
+            }
+            (Some(control), Some(_)) => Err(Status::Usage.error(format!("{control} has no bits of its own"))),
+            (found, _) => Ok(found),
+        }
+    }
+
+    /// Whether `path` is something that only a sensor could have, while none is fitted.
+    pub fn awaits_sensor_for(&self, path: &Path, home: Side) -> Result<bool> {
+        let could_be_the_sensors =
+            matches!(path.parts(), [first, _, ..] if *first == *"sensor" || *first == *"control");
+        Ok(self.sensor.is_none()
+            && could_be_the_sensors
+            && self.find_path(path.parts(), home, Direction::Read)?.is_none())
+    }
+
+    fn find_path(&self, parts: &[Name], home: Side, direction: Direction) -> Result<Option<Place>> {
+        let control = |name, sides: &[Side]| self.control(name, sides).map(Place::Control);
+        match parts {
+            [first, name] if *first == *"control" => return Ok(control(name, &home.then_the_other())),
+            [side, second, name] if *second == *"control" => {
+                return Ok(control(name, Side::named(side).as_slice()));
+            }
+            [first, rest @ ..] if !rest.is_empty() => {
+                if let Ok(space) = self.space(first) {
+                    return by_name(space, rest)
+                        .map_or_else(|| by_address(space, rest, direction), |place| Ok(Some(place)));
+                }
+            }
+            _ => {}
+        }
+        let own = self.space(&home.name().into()).ok();
+        if let Some(place) = own.and_then(|space| by_name(space, parts)) {
+            return Ok(Some(place));
+        }
+        if let [name] = parts
+            && let Some(place) = control(name, &home.then_the_other())
+        {
+            return Ok(Some(place));
+        }
+        let mut elsewhere: Vec<_> = self.spaces().filter_map(|space| by_name(space, parts)).collect();
+        if let [one, another, ..] = elsewhere.as_slice() {
+            anyhow::bail!("`{}` could be {one} or {another}: name the space", parts[0]);
+        }
+        match (elsewhere.pop(), own) {
+            (None, Some(own)) => by_address(own, parts, direction),
+            (found, _) => Ok(found),
+        }
+    }
+
+    fn no_such(&self, reference: &Reference) -> Error {
+        let mut names: Vec<_> =
+            self.controls().iter().map(|control| format!("control.{}", control.name)).collect();
+        for register in self.spaces().flat_map(|space| space.registers.values()) {
+            names.push(register.to_string());
+            names.extend(register.also.iter().map(|also| format!("{}.{also}", register.space)));
+            let fields =
+                register.fields.iter().flat_map(|(name, field)| std::iter::once(name).chain(&field.also));
+            names.extend(fields.map(|field| format!("{register}.{field}")));
+        }
+        let text = reference.path.to_string();
+        let error = Status::Usage.error(format!("{self} has no register, field or control `{text}`"));
+        let last = text.rsplit('.').next().unwrap_or_default();
+        if last.len() <= 2 && last.chars().all(|c| c.is_ascii_hexdigit()) {
+            return error.hint(format!("for an address in hex, write 0x{last}"));
+        }
+        error.hint(
+            did_you_mean(&text, names)
+                .unwrap_or_else(|| "`bridgecam dump-regs --fields` lists the names".into()),
+        )
+    }
+}
+
+impl fmt::Display for Board {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.sensor {
+            Some(sensor) if self.bridge.name.is_empty() => f.write_str(&sensor.name),
+            Some(sensor) => write!(f, "{} with {}", self.bridge.name, sensor.name),
+            None => f.write_str(&self.bridge.name),
+        }
+    }
+}
+
+/// `NAME` or `NAME.FIELD`.
+fn by_name(space: &Space, parts: &[Name]) -> Option<Place> {
+    with_field(space.find(&parts[0])?.clone().into(), &parts[1..])
+}
+
+/// `0x50` or `0x50.FIELD`. A word such as `FFh` is a number only because no name took it.
+fn by_address(space: &Space, parts: &[Name], direction: Direction) -> Result<Option<Place>> {
+    match parse_address(parts[0].as_str()) {
+        Ok(address) => Ok(with_field(space.at(address, direction).into(), &parts[1..])),
+        Err(_) if parts[0].is_identifier() => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
+fn with_field(whole: Target, rest: &[Name]) -> Option<Place> {
+    match rest {
+        [] => Some(Place::Register(whole)),
+        [field] => whole.with_field(field).map(Place::Register),
+        _ => None,
+    }
+}

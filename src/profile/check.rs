@@ -1,0 +1,294 @@
+//! Finds a profile's mistakes before a byte is sent: unknown names, values that cannot fit, cycles.
+
+use anyhow::{Result, bail, ensure};
+
+use super::{Board, Cell, Definition, Direction, Located, Place, Profile, Side, Step};
+use crate::error::Advise;
+use crate::notation::{
+    Destination, Expr, Map, Name, NamedValues, Path, Reference, did_you_mean, parse_number,
+};
+
+/// The variables that the tool supplies.
+const GIVEN: [&str; 6] = ["link", "packet", "head", "tail", "width", "height"];
+const LINKS: [&str; 1] = ["usb"];
+
+/// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
+pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Located> {
+    let mut checker = Checker::new(board, side, profile);
+    checker.values(&["values"], &profile.values)?;
+    for (sensor, values) in &profile.sensors {
+        checker.values(&["sensors", sensor.as_str()], values)?;
+    }
+    checker.sequences()?;
+    checker.controls()?;
+    checker.modes()?;
+    checker.video()?;
+    at(&["sensor_bus", "engine"], || board.engine().map(drop))
+}
+
+/// Checks an expression from the command line, whose value is meant for `place`.
+pub fn expression(board: &Board, side: Side, expr: &Expr, place: Option<&Place>) -> Result<()> {
+    let profile = board.profile(side).unwrap_or(&board.bridge);
+    Checker::new(board, side, profile).expr(expr, place.map(Place::named_values))
+}
+
+fn at(keys: &[&str], check: impl FnOnce() -> Result<()>) -> Result<(), Located> {
+    Located::check(keys.iter().map(ToString::to_string).collect(), check)
+}
+
+struct Checker<'a> {
+    board: &'a Board,
+    side: Side,
+    profile: &'a Profile,
+    /// The variables that the steps so far have set.
+    locals: Vec<Name>,
+}
+
+impl<'a> Checker<'a> {
+    fn new(board: &'a Board, side: Side, profile: &'a Profile) -> Self {
+        Self { board, side, profile, locals: Vec::new() }
+    }
+
+    fn values(&self, keys: &[&str], values: &Map<Definition>) -> Result<(), Located> {
+        let uses = |name: &Name| {
+            let parts = values.get(name).and_then(|definition| definition.value.as_ref()).map(Expr::all);
+            let variable =
+                |part: &Expr| if let Expr::Variable(path) = part { path.word().cloned() } else { None };
+            parts.into_iter().flatten().filter_map(variable).collect()
+        };
+        values.iter().try_for_each(|(name, definition)| {
+            at(&[keys, &[name.as_str()]].concat(), || {
+                ensure!(name.is_identifier(), "`{name}` cannot name a value: use letters, digits and _");
+                ensure!(!leads_back(name, uses), "${name} is defined in terms of itself");
+                match (&definition.value, &definition.required) {
+                    (Some(expr), _) => self.expr(expr, None),
+                    (None, Some(_)) => Ok(()),
+                    (None, None) => bail!("give a `value`, or say what is `required`"),
+                }
+            })
+        })
+    }
+
+    fn sequences(&mut self) -> Result<(), Located> {
+        let sequences = &self.profile.sequences;
+        let calls =
+            |name: &Name| sequences.get(name).map(|sequence| called_by(&sequence.steps)).unwrap_or_default();
+        for (name, sequence) in sequences {
+            let keys = ["sequences", name.as_str()];
+            self.locals = sequence.takes.keys().cloned().collect();
+            self.steps(&[&keys[..], &["steps"]].concat(), &sequence.steps)?;
+            at(&keys, || {
+                ensure!(!leads_back(name, calls), "`{name}` runs itself, and sequences cannot recurse");
+                sequence.gives.iter().try_for_each(|gives| self.expr(gives, None))
+            })?;
+        }
+        Ok(())
+    }
+
+    fn controls(&mut self) -> Result<(), Located> {
+        for (name, control) in &self.profile.controls {
+            self.locals = vec!["value".into()];
+            self.steps(&["controls", name.as_str(), "set"], &control.set)?;
+            self.locals.clear();
+            at(&["controls", name.as_str()], || {
+                ensure!(name.is_identifier(), "`{name}` cannot name a control: use letters, digits and _");
+                let has_a_way =
+                    control.register.is_some() || control.get.is_some() || !control.set.is_empty();
+                ensure!(has_a_way, "a control needs a `register`, or `get` or `set`");
+                control
+                    .register
+                    .iter()
+                    .try_for_each(|register| self.place(register, Direction::Read).map(drop))?;
+                control.get.iter().try_for_each(|get| self.expr(get, None))
+            })?;
+        }
+        Ok(())
+    }
+
+    fn modes(&self) -> Result<(), Located> {
+        let modes = &self.profile.modes;
+        let cell = |cell: &Cell| match cell {
+            Cell::Choices(choices) => choices.iter().try_for_each(|choice| self.expr(choice, None)),
+            Cell::Range(_) => Ok(()),
+        };
+        for (name, row) in &modes.rows {
+            at(&["modes", "rows", name.as_str()], || {
+                let columns = modes.columns.len();
+                ensure!(row.len() == columns, "the row has {} cells for {columns} columns", row.len());
+                row.iter().try_for_each(cell)
+            })?;
+        }
+        for (name, choices) in &modes.choose {
+            at(&["modes", "choose", name.as_str()], || cell(choices))?;
+        }
+        for (index, check) in modes.checks.iter().enumerate() {
+            at(&["modes", "where", &index.to_string()], || self.expr(&check.condition, None))?;
+        }
+        at(&["modes", "prefer"], || modes.prefer.iter().try_for_each(|prefer| self.expr(prefer, None)))
+    }
+
+    fn video(&self) -> Result<(), Located> {
+        let Some(video) = &self.profile.video else { return Ok(()) };
+        for (key, expr) in [("width", &video.width), ("height", &video.height), ("button", &video.button)] {
+            at(&["video", key], || expr.iter().try_for_each(|expr| self.expr(expr, None)))?;
+        }
+        for (index, check) in video.whole.iter().enumerate() {
+            at(&["video", "whole", &index.to_string()], || self.expr(&check.condition, None))?;
+        }
+        for (name, format) in &video.formats {
+            let mut expressions = format.when.iter().chain(format.codec.expressions());
+            at(&["video", "formats", name.as_str()], || {
+                expressions.try_for_each(|expr| self.expr(expr, None))
+            })?;
+        }
+        at(&["video", "padding"], || {
+            ensure!(video.padding != Some(0), "padding comes in runs of at least one byte");
+            Ok(())
+        })
+    }
+
+    fn steps(&mut self, keys: &[&str], steps: &[Step]) -> Result<(), Located> {
+        for (index, step) in steps.iter().enumerate() {
+            let index = index.to_string();
+            let keys = [keys, &[index.as_str()]].concat();
+            at(&keys, || self.step(step))?;
+            if let Step::If { then, otherwise, .. } = step {
+                self.steps(&[&keys[..], &["then"]].concat(), then)?;
+                self.steps(&[&keys[..], &["else"]].concat(), otherwise)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, step: &Step) -> Result<()> {
+        match step {
+            Step::Wait(_) => Ok(()),
+            Step::Until { condition, .. } | Step::If { condition, .. } => self.expr(condition, None),
+            Step::Check(check) => self.expr(&check.condition, None),
+            Step::Assign(assignments) => {
+                assignments.0.iter().try_for_each(|assignment| match &assignment.to {
+                    Destination::Register(reference) => self.write(reference, &assignment.value),
+                    Destination::Variable(name) => {
+                        self.expr(&assignment.value, None).map(|()| self.locals.push(name.clone()))
+                    }
+                })
+            }
+            Step::Do { sequence, with } => {
+                let Some(called) = self.profile.sequences.get(sequence) else {
+                    return Err(unknown(
+                        format!("there is no sequence `{sequence}`"),
+                        sequence,
+                        self.profile.sequences.keys(),
+                    ));
+                };
+                let matches =
+                    with.len() == called.takes.len() && with.keys().all(|key| called.takes.contains_key(key));
+                let takes: Vec<_> = called.takes.keys().map(Name::as_str).collect();
+                ensure!(matches, "`{sequence}` takes {{{}}}", takes.join(", "));
+                with.values().try_for_each(|argument| self.expr(argument, None))
+            }
+        }
+    }
+
+    fn write(&self, reference: &Reference, value: &Expr) -> Result<()> {
+        let Some(place) = self.place(reference, Direction::Write)? else { return Ok(()) };
+        if let Place::Register(target) = &place {
+            target.check_allows(Direction::Write)?;
+            if let Expr::Literal(constant) = value {
+                target.encode(constant)?;
+            }
+        }
+        self.expr(value, Some(place.named_values()))
+    }
+
+    /// `None` if it belongs to a sensor that is not fitted yet.
+    fn place(&self, reference: &Reference, direction: Direction) -> Result<Option<Place>> {
+        if self.board.awaits_sensor_for(&reference.path, self.side)? {
+            return Ok(None);
+        }
+        self.board.resolve(reference, self.side, direction).map(Some)
+    }
+
+    fn expr(&self, expr: &Expr, beside: Option<&NamedValues>) -> Result<()> {
+        match expr {
+            Expr::Variable(path) => self.variable(path),
+            Expr::Name(path) if path.word().is_some_and(|word| self.is_constant(word, beside)) => Ok(()),
+            Expr::Name(path) => {
+                match (self.place(&path.clone().into(), Direction::Read), path.word(), beside) {
+                    (Err(_), Some(word), Some(names)) if !names.is_empty() => {
+                        let names: Vec<_> = names.keys().map(Name::as_str).collect();
+                        bail!("`{word}` is not one of the named values: {}", names.join(", "))
+                    }
+                    (Err(_), Some(word), _) if word.as_str().chars().all(|c| c.is_ascii_hexdigit()) => {
+                        parse_number(word.as_str()).map(drop)
+                    }
+                    (place, ..) => place.map(drop),
+                }
+            }
+            Expr::Binary(op, left, right) if op.is_equality() => {
+                let compared = [left, right].into_iter().find_map(|side| match &**side {
+                    Expr::Name(path) => self.place(&path.clone().into(), Direction::Read).ok().flatten(),
+                    _ => None,
+                });
+                [left, right]
+                    .iter()
+                    .try_for_each(|side| self.expr(side, compared.as_ref().map(Place::named_values)))
+            }
+            _ => expr.operands().into_iter().try_for_each(|operand| self.expr(operand, beside)),
+        }
+    }
+
+    fn is_constant(&self, word: &Name, beside: Option<&NamedValues>) -> bool {
+        beside.is_some_and(|names| names.contains_key(word))
+            || self.profile.video.as_ref().is_some_and(|video| video.formats.contains_key(word))
+            || LINKS.iter().chain(&["any"]).any(|&known| *word == *known)
+            || parse_number(word.as_str()).is_ok()
+    }
+
+    fn variable(&self, path: &Path) -> Result<()> {
+        let name = match path.parts() {
+            [side, _] if Side::named(side).is_some() => return Ok(()),
+            [name] => name,
+            _ => bail!("a variable is $name, $sensor.name or $bridge.name, not ${path}"),
+        };
+        let (modes, given) = (&self.profile.modes, GIVEN.map(Name::from));
+        let declared = self.profile.values.keys().chain(&modes.columns).chain(modes.choose.keys());
+        let declared: Vec<_> = declared.chain(&self.locals).chain(&given).collect();
+        if declared.contains(&name) {
+            return Ok(());
+        }
+        Err(unknown(format!("there is no variable ${name}"), name, declared))
+    }
+}
+
+fn unknown<'n>(message: String, wrong: &Name, right: impl IntoIterator<Item = &'n Name>) -> anyhow::Error {
+    let error = anyhow::Error::msg(message);
+    match did_you_mean(wrong.as_str(), right) {
+        Some(hint) => error.hint(hint),
+        None => error,
+    }
+}
+
+fn called_by(steps: &[Step]) -> Vec<Name> {
+    let called = |step: &Step| match step {
+        Step::Do { sequence, .. } => vec![sequence.clone()],
+        Step::If { then, otherwise, .. } => [called_by(then), called_by(otherwise)].concat(),
+        _ => Vec::new(),
+    };
+    steps.iter().flat_map(called).collect()
+}
+
+/// Whether following `next` from `start` ever reaches `start` again.
+fn leads_back(start: &Name, next: impl Fn(&Name) -> Vec<Name>) -> bool {
+    let mut seen = std::collections::HashSet::new();
+    let mut pending = next(start);
+    while let Some(name) = pending.pop() {
+        if name == *start {
+            return true;
+        }
+        if seen.insert(name.clone()) {
+            pending.extend(next(&name));
+        }
+    }
+    false
+}

@@ -1,0 +1,175 @@
+//! Turns YAML into a checked description of a chip. `docs/profiles.md` describes the language.
+//!
+//! Everything here is plain data. The code that acts on each kind is in `bus/`, `steps/` and `video/`.
+
+mod board;
+pub mod check;
+mod engine;
+mod library;
+mod modes;
+mod register;
+mod shorthand;
+mod space;
+mod steps;
+mod target;
+mod video;
+mod wiring;
+mod yaml;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+pub use board::{Board, ControlPlace, Place, Side};
+pub use engine::{Engine, SensorBus, Wire};
+pub use library::{Library, matching};
+pub use modes::{Cell, Modes, Request};
+pub use register::{Direction, Field, Quality, Register, regroup};
+pub use space::{BusAddress, I2c, Space, UsbRequest, Via};
+pub use steps::{Check, Control, Definition, Parameter, Sequence, Step};
+pub use target::Target;
+pub use video::{BlockOrder, Codec, CounterPlace, Format, Framing, Markers, Source, Video};
+pub use wiring::{Slots, Wiring};
+
+use crate::error::Status;
+use crate::link::UsbId;
+use crate::notation::{Map, Name};
+use shorthand::{any_form, kind, shorthand};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Profile {
+    pub name: String,
+    /// This profile's file, then those that it extends.
+    #[serde(skip)]
+    lineage: Vec<String>,
+    pub about: Option<String>,
+    pub links: Links,
+    pub spaces: Map<Space>,
+    #[serde(deserialize_with = "kind::<SensorBus, _, _>")]
+    pub sensor_bus: Option<SensorBus>,
+    /// The sensors to look for, in order, each with the values that change when it is fitted.
+    pub sensors: Map<Map<Definition>>,
+    pub values: Map<Definition>,
+    pub controls: Map<Control>,
+    pub sequences: Map<Sequence>,
+    pub modes: Modes,
+    pub video: Option<Video>,
+    // The library has dealt with these two by now.
+    #[serde(rename = "format")]
+    _format: IgnoredAny,
+    #[serde(rename = "extends")]
+    _extends: IgnoredAny,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Links {
+    pub usb: Option<UsbLink>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct UsbLink {
+    #[serde(deserialize_with = "any_form")]
+    pub ids: Vec<UsbId>,
+    #[serde(deserialize_with = "shorthand::number")]
+    pub interface: u8,
+    /// A pause before every request.
+    #[serde(deserialize_with = "shorthand::time")]
+    pub gap: Duration,
+    #[serde(deserialize_with = "shorthand::time")]
+    pub timeout: Duration,
+}
+
+impl Default for UsbLink {
+    fn default() -> Self {
+        Self { ids: Vec::new(), interface: 0, gap: Duration::ZERO, timeout: Duration::from_secs(1) }
+    }
+}
+
+shorthand!(UsbId => "a USB id such as \"05a9:a511\"");
+
+impl Profile {
+    fn new(node: &yaml::Node, name: String, lineage: Vec<String>) -> Result<Arc<Self>> {
+        let profile = Self { name, lineage, ..node.to()? };
+        profile.checked().map_err(|Located { keys, error }| node.locate(&keys, error))
+    }
+
+    fn checked(mut self) -> Result<Arc<Self>, Located> {
+        self.spaces.iter_mut().try_for_each(|(name, space)| space.complete(name))?;
+        let side = self.side();
+        Located::check(vec!["spaces".into()], || {
+            let on_a_bus = side == Side::Bridge || self.bus_address().is_some();
+            ensure!(
+                on_a_bus,
+                "a bridge needs `links`, and a sensor needs a space `sensor` with `via: {{i2c: …}}`"
+            );
+            Ok(())
+        })?;
+        let profile = Arc::new(self);
+        let board = match side {
+            Side::Bridge => Board::new(profile.clone()),
+            Side::Sensor => Board { bridge: Arc::default(), sensor: Some(profile.clone()) },
+        };
+        check::profile(&board, side, &profile).map(|()| profile)
+    }
+
+    /// A device on the sensor bus of which nothing is known but how to address it.
+    pub fn anonymous(i2c: I2c, value_bits: u32) -> Self {
+        let via = Via { i2c: Some(i2c), ..Via::default() };
+        let space = Space { name: "sensor".into(), via, width: value_bits, registers: Map::new() };
+        let name = format!("the device at {}", i2c.address);
+        Self { name, spaces: [(space.name.clone(), space)].into(), ..Self::default() }
+    }
+
+    pub fn side(&self) -> Side {
+        if self.links.usb.is_some() { Side::Bridge } else { Side::Sensor }
+    }
+
+    /// Where a sensor answers.
+    pub fn bus_address(&self) -> Option<BusAddress> {
+        Some(self.spaces.get(&Name::from("sensor"))?.via.i2c?.address)
+    }
+
+    /// The same sensor on a board that straps it to another address.
+    pub fn moved_to(&self, address: BusAddress) -> Self {
+        let mut moved = self.clone();
+        moved
+            .spaces
+            .values_mut()
+            .filter_map(|space| space.via.i2c.as_mut())
+            .for_each(|i2c| i2c.address = address);
+        moved
+    }
+
+    pub fn video(&self) -> Result<&Video> {
+        self.video
+            .as_ref()
+            .ok_or_else(|| Status::Device.error(format!("the profile {} describes no video", self.name)))
+    }
+
+    pub fn sequence(&self, name: &str) -> Option<&Sequence> {
+        self.sequences.get(&Name::from(name))
+    }
+
+    /// The values that this bridge has for `sensor`, or for the nearest profile that it extends.
+    pub fn values_for(&self, sensor: &Self) -> Option<&Map<Definition>> {
+        sensor.lineage.iter().find_map(|name| self.sensors.get(&Name::from(name.as_str())))
+    }
+}
+
+/// A mistake, and the keys that lead to it in the YAML.
+pub struct Located {
+    keys: Vec<String>,
+    error: anyhow::Error,
+}
+
+impl Located {
+    fn check(keys: Vec<String>, check: impl FnOnce() -> Result<()>) -> Result<(), Self> {
+        check().map_err(|error| Self { keys, error })
+    }
+}

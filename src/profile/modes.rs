@@ -1,0 +1,101 @@
+//! The table of modes that a bridge or a sensor offers.
+
+use std::fmt;
+
+use anyhow::Result;
+use serde::{Deserialize, Deserializer};
+
+use super::Check;
+use super::shorthand::{Shorthand, any_form, shorthand};
+use crate::notation::{Expr, Map, Name, Range, Rate, Size};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Modes {
+    pub columns: Vec<Name>,
+    pub rows: Map<Vec<Cell>>,
+    /// Cells common to all rows.
+    pub choose: Map<Cell>,
+    #[serde(rename = "where", deserialize_with = "any_form")]
+    pub checks: Vec<Check>,
+    /// Modes for which this holds come first. The others must be asked for.
+    pub prefer: Option<Expr>,
+    /// What `snapshot` asks for unless the user says otherwise.
+    pub still: Request,
+}
+
+impl Modes {
+    pub fn has_column(&self, name: &Name) -> bool {
+        self.columns.contains(name) || self.choose.contains_key(name)
+    }
+}
+
+/// The alternatives for one column, the preferred first.
+#[derive(Clone, Debug)]
+pub enum Cell {
+    Choices(Vec<Expr>),
+    Range(Range),
+}
+
+shorthand!(Cell);
+
+impl Shorthand for Cell {
+    const EXPECTING: &str = "an expression, a list of them, or a range";
+
+    fn from_text(text: &str) -> Result<Self> {
+        if text.contains("..") {
+            text.parse().map(Self::Range)
+        } else {
+            Vec::from_text(text).map(Self::Choices)
+        }
+    }
+
+    fn from_list<'de, D: Deserializer<'de>>(list: D) -> Result<Self, D::Error> {
+        Vec::deserialize(list).map(Self::Choices)
+    }
+}
+
+/// What is asked of a mode. Whatever is left out is the profile's choice.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Request {
+    /// A row of the bridge's or the sensor's table.
+    #[serde(rename = "mode")]
+    pub row: Option<Name>,
+    pub size: Option<Size>,
+    pub fps: Option<Rate>,
+    pub format: Option<Name>,
+    #[serde(deserialize_with = "super::shorthand::some_number")]
+    pub quality: Option<i64>,
+}
+
+shorthand!(Size => "a size such as 640x480");
+shorthand!(Rate => "a frame rate such as 15");
+
+impl Request {
+    /// This request, with what it leaves open taken from `other`.
+    pub fn or(self, other: &Self) -> Self {
+        Self {
+            row: self.row.or(other.row.clone()),
+            size: self.size.or(other.size),
+            fps: self.fps.or(other.fps),
+            format: self.format.or(other.format.clone()),
+            quality: self.quality.or(other.quality),
+        }
+    }
+}
+
+/// As the options that would ask for it.
+impl fmt::Display for Request {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let options = [
+            self.row.as_ref().map(|row| format!("--mode {row}")),
+            self.size.map(|size| format!("--size {size}")),
+            self.fps.map(|fps| format!("--fps {fps}")),
+            self.format.as_ref().map(|format| format!("--format {format}")),
+            self.quality.map(|quality| format!("--quality {quality}")),
+        ];
+        let options = options.into_iter().flatten().reduce(|all, option| format!("{all} {option}"));
+        f.write_str(options.as_deref().unwrap_or("any options"))
+    }
+}

@@ -1,0 +1,283 @@
+//! Registers and their fields: what they hold, and what is safe to do with them.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Deserializer};
+
+use super::shorthand::{self, Shorthand, any_form, shorthand};
+use crate::notation::{Bits, Hex, Map, Name, NamedValues, Range, Value, parse_address};
+
+/// What `is:` can say of a register or a field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Quality {
+    ReadOnly,
+    WriteOnly,
+    /// The chip changes it by itself.
+    Volatile,
+    /// Reading it changes something, so only an explicit read does.
+    ReadEffect,
+    /// A write outlasts the power.
+    Persistent,
+    /// A write starts something rather than storing a setting.
+    Trigger,
+    /// Writing anything but 0 resets the whole space.
+    Resets,
+    Signed,
+    BigEndian,
+}
+
+/// Which way a register is accessed. A read-only and a write-only register may share an address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    Read,
+    Write,
+}
+
+impl Display for Direction {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(if *self == Self::Read { "read" } else { "write" })
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, remote = "Self")]
+pub struct Register {
+    #[serde(skip)]
+    pub space: Name,
+    /// `None` for an address that the profile does not list.
+    #[serde(skip)]
+    pub name: Option<Name>,
+    /// The bits at one address of its space.
+    #[serde(skip)]
+    pub cell_bits: u32,
+    /// The bits that should read back as they were written.
+    #[serde(skip)]
+    pub steady_bits: u32,
+
+    #[serde(deserialize_with = "shorthand::address")]
+    pub address: u32,
+    /// A second name that finds it: the datasheet's, where that is cryptic.
+    pub also: Option<Name>,
+    pub about: Option<String>,
+    pub assumed: Option<String>,
+    /// The bits in its value, or in each item of a list. The default is one address's.
+    #[serde(default, deserialize_with = "shorthand::number")]
+    pub width: u32,
+    /// Makes it a list, packed low first.
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub count: Option<u32>,
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub reset: Option<u32>,
+    pub range: Option<Range>,
+    #[serde(default, deserialize_with = "shorthand::named_values")]
+    pub values: NamedValues,
+    #[serde(default)]
+    pub fields: Map<Field>,
+    #[serde(default, deserialize_with = "shorthand::time")]
+    pub settle: Duration,
+    #[serde(default, deserialize_with = "any_form")]
+    pub is: Vec<Quality>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, remote = "Self")]
+pub struct Field {
+    pub bits: Bits,
+    pub also: Option<Name>,
+    pub about: Option<String>,
+    pub range: Option<Range>,
+    #[serde(default, deserialize_with = "shorthand::named_values")]
+    pub values: NamedValues,
+    /// A pause after anything but 0 is written to it.
+    #[serde(default, deserialize_with = "shorthand::time")]
+    pub settle: Duration,
+    #[serde(default, deserialize_with = "any_form")]
+    pub is: Vec<Quality>,
+}
+
+const UNSTEADY: [Quality; 5] =
+    [Quality::ReadOnly, Quality::WriteOnly, Quality::Volatile, Quality::ReadEffect, Quality::Trigger];
+
+impl Register {
+    const LONGEST_LIST: u32 = 65_536;
+
+    /// Fills in what follows from its place in a profile, and checks that its parts fit together.
+    pub(super) fn complete(&mut self, space: &Name, name: &Name, cell_bits: u32) -> Result<()> {
+        (self.space, self.name, self.cell_bits) = (space.clone(), Some(name.clone()), cell_bits);
+        if self.width == 0 {
+            self.width = cell_bits;
+        }
+        ensure!(name.is_identifier(), "`{name}` cannot name a register: use letters, digits and _");
+        ensure!(self.width <= 32, "a width is at most 32 bits: make a longer register a list, with `count`");
+        ensure!(
+            self.count.is_none_or(|count| (1..=Self::LONGEST_LIST).contains(&count)),
+            "`count` is out of range"
+        );
+        ensure!(self.count.is_none() || self.fields.is_empty(), "a list cannot have fields");
+        ensure!(self.address.checked_add(self.cells()).is_some(), "the address is out of range");
+        ensure!(
+            self.allows(Direction::Read) || self.allows(Direction::Write),
+            "it is both read-only and write-only"
+        );
+        let all = Bits::lowest(self.width).mask();
+        ensure!(
+            self.reset.is_none_or(|reset| reset & !all == 0),
+            "the reset value is wider than {} bits",
+            self.width
+        );
+
+        let mut described = 0;
+        for (name, field) in &self.fields {
+            ensure!(name.is_identifier(), "`{name}` cannot name a field: use letters, digits and _");
+            ensure!(
+                field.bits.high < self.width,
+                "field {name} lies outside the register's {} bits",
+                self.width
+            );
+            ensure!(described & field.bits.mask() == 0, "field {name} overlaps another");
+            described |= field.bits.mask();
+        }
+        self.steady_bits =
+            UNSTEADY.iter().fold(self.defined_bits(), |bits, &quality| bits & !self.bits_that_are(quality));
+        Ok(())
+    }
+
+    /// All its bits, or if it has fields, theirs: nobody knows what the bits between them do.
+    pub fn defined_bits(&self) -> u32 {
+        let of_fields = self.fields.values().map(|field| field.bits.mask()).reduce(|all, bits| all | bits);
+        of_fields.unwrap_or(Bits::lowest(self.width).mask())
+    }
+
+    pub fn is(&self, quality: Quality) -> bool {
+        self.is.contains(&quality)
+    }
+
+    /// The bits that have `quality`, through the register or through their field.
+    pub fn bits_that_are(&self, quality: Quality) -> u32 {
+        let fields = self.fields.values().filter(|field| field.is.contains(&quality));
+        fields.fold(if self.is(quality) { u32::MAX } else { 0 }, |bits, field| bits | field.bits.mask())
+    }
+
+    pub fn allows(&self, direction: Direction) -> bool {
+        !self.is(if direction == Direction::Read { Quality::WriteOnly } else { Quality::ReadOnly })
+    }
+
+    /// Whether a dump may read it unasked.
+    pub fn is_safe_to_read(&self) -> bool {
+        self.allows(Direction::Read) && self.bits_that_are(Quality::ReadEffect) == 0
+    }
+
+    pub fn answers_to(&self, name: &Name) -> bool {
+        self.name.as_ref() == Some(name) || self.also.as_ref() == Some(name)
+    }
+
+    /// Whether writing `items` resets its whole space.
+    pub fn is_reset_by(&self, items: &[u32]) -> bool {
+        items.iter().any(|item| item & self.bits_that_are(Quality::Resets) != 0)
+    }
+
+    /// How long to pause after `value` is written.
+    pub fn settle_after(&self, value: u32) -> Duration {
+        let touched = self.fields.values().filter(|field| field.bits.get(value) != 0);
+        touched.map(|field| field.settle).fold(self.settle, Duration::max)
+    }
+
+    /// The number of addresses that it spans.
+    pub fn cells(&self) -> u32 {
+        (self.width * self.count.unwrap_or(1)).div_ceil(self.cell_bits)
+    }
+
+    pub fn addresses(&self) -> std::ops::Range<u32> {
+        self.address..self.address + self.cells()
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.space == other.space
+            && self.address < other.addresses().end
+            && other.address < self.addresses().end
+    }
+
+    /// Its value in the notation, in hex.
+    pub fn show(&self, items: &[u32]) -> String {
+        match (self.count, items) {
+            (None, [item]) => Hex(*item, self.width.max(8)).to_string(),
+            _ => Value::List(items.iter().map(|&item| item.into()).collect()).to_string(),
+        }
+    }
+
+    /// What to store at each of its addresses for these items, of which a plain register has one.
+    pub fn pack(&self, items: &[u32]) -> Vec<u32> {
+        let mut cells = regroup(items, self.width, self.cell_bits);
+        if self.is(Quality::BigEndian) {
+            cells.reverse();
+        }
+        cells
+    }
+
+    pub fn unpack(&self, mut cells: Vec<u32>) -> Vec<u32> {
+        if self.is(Quality::BigEndian) {
+            cells.reverse();
+        }
+        let mut items = regroup(&cells, self.cell_bits, self.width);
+        items.truncate(self.count.unwrap_or(1) as usize);
+        items
+    }
+}
+
+/// Lays numbers of `from` bits end to end, low first, and cuts them into numbers of `to` bits.
+pub fn regroup(numbers: &[u32], from: u32, to: u32) -> Vec<u32> {
+    let mut regrouped = Vec::new();
+    let (mut pending, mut length) = (0_u64, 0);
+    for &number in numbers {
+        pending |= u64::from(Bits::lowest(from).get(number)) << length;
+        length += from;
+        while length >= to {
+            regrouped.push(Bits::lowest(to).get(pending as u32));
+            (pending, length) = (pending >> to, length - to);
+        }
+    }
+    regrouped.extend((length > 0).then_some(pending as u32));
+    regrouped
+}
+
+impl Display for Register {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.name {
+            Some(name) => write!(f, "{}.{name}", self.space),
+            None => write!(f, "{}.{}", self.space, Hex(self.address, 8)),
+        }
+    }
+}
+
+shorthand!(Register);
+
+impl Shorthand for Register {
+    const EXPECTING: &str = "an address, or a map with `address`";
+
+    fn from_text(text: &str) -> Result<Self> {
+        Ok(Self { address: parse_address(text)?, ..Self::default() })
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        Self::deserialize(map)
+    }
+}
+
+shorthand!(Field);
+
+impl Shorthand for Field {
+    const EXPECTING: &str = "bits, or a map with `bits`";
+
+    fn from_text(text: &str) -> Result<Self> {
+        let (values, settle, is) = Default::default();
+        Ok(Self { bits: text.parse()?, also: None, about: None, range: None, values, settle, is })
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        Self::deserialize(map)
+    }
+}

@@ -1,0 +1,204 @@
+//! Steps, and the named things that are built from them: values, sequences and controls.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use serde::{Deserialize, Deserializer};
+
+use super::shorthand::{self, Shorthand, any_form, invalid, shorthand};
+use crate::notation::{Assignments, Expr, Map, Name, NamedValues, Range, Reference};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Step {
+    Assign(Assignments),
+    Wait(Duration),
+    /// The only loop.
+    Until {
+        condition: Expr,
+        within: Duration,
+        or: Option<String>,
+    },
+    Check(Check),
+    If {
+        condition: Expr,
+        then: Vec<Step>,
+        otherwise: Vec<Step>,
+    },
+    Do {
+        sequence: Name,
+        with: Map<Expr>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Check {
+    #[serde(rename = "check")]
+    pub condition: Expr,
+    pub or: Option<String>,
+}
+
+impl Check {
+    pub fn complaint(&self) -> String {
+        self.or.clone().unwrap_or_else(|| format!("`{}` does not hold", self.condition))
+    }
+}
+
+/// Every key that a step can have. Which of them are present says what step it is.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct StepKeys {
+    #[serde(deserialize_with = "shorthand::time")]
+    wait: Option<Duration>,
+    until: Option<Expr>,
+    #[serde(deserialize_with = "shorthand::time")]
+    within: Option<Duration>,
+    check: Option<Expr>,
+    or: Option<String>,
+    r#if: Option<Expr>,
+    #[serde(deserialize_with = "any_form")]
+    then: Vec<Step>,
+    #[serde(deserialize_with = "any_form")]
+    r#else: Vec<Step>,
+    r#do: Option<Name>,
+    with: Map<Expr>,
+}
+
+impl StepKeys {
+    fn into_step(mut self) -> Result<Step> {
+        use std::mem::take;
+        let step = if let Some(time) = self.wait.take() {
+            Step::Wait(time)
+        } else if let Some(condition) = self.until.take() {
+            let Some(within) = self.within.take() else {
+                bail!("`until` needs a time limit: add `within: 1s`")
+            };
+            Step::Until { condition, within, or: self.or.take() }
+        } else if let Some(condition) = self.check.take() {
+            Step::Check(Check { condition, or: self.or.take() })
+        } else if let Some(condition) = self.r#if.take() {
+            Step::If { condition, then: take(&mut self.then), otherwise: take(&mut self.r#else) }
+        } else if let Some(sequence) = self.r#do.take() {
+            Step::Do { sequence, with: take(&mut self.with) }
+        } else {
+            bail!("a step is an assignment, or has one of `wait`, `until`, `check`, `if` and `do`");
+        };
+        let keywords_left =
+            self.until.is_some() || self.check.is_some() || self.r#if.is_some() || self.r#do.is_some();
+        let options_left = self.within.is_some() || self.or.is_some() || !self.with.is_empty();
+        if keywords_left || options_left || !self.then.is_empty() || !self.r#else.is_empty() {
+            bail!("these keys belong to different steps: start each step with its own `-`");
+        }
+        Ok(step)
+    }
+}
+
+shorthand!(Step);
+
+impl Shorthand for Step {
+    const EXPECTING: &str = "a step";
+
+    fn from_text(text: &str) -> Result<Self> {
+        text.parse().map(Self::Assign)
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        StepKeys::deserialize(map)?.into_step().map_err(invalid)
+    }
+}
+
+/// A named expression, which is worked out at each use.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, remote = "Self")]
+pub struct Definition {
+    pub value: Option<Expr>,
+    /// In place of a value: what a profile that extends this one must supply.
+    pub required: Option<String>,
+    pub assumed: Option<String>,
+}
+
+shorthand!(Definition);
+
+impl Shorthand for Definition {
+    const EXPECTING: &str = "an expression, a list, or a map with `value` or `required`";
+
+    fn from_text(text: &str) -> Result<Self> {
+        Ok(Self { value: Some(text.parse()?), ..Self::default() })
+    }
+
+    fn from_list<'de, D: Deserializer<'de>>(list: D) -> Result<Self, D::Error> {
+        Ok(Self { value: Some(Expr::from_list(list)?), ..Self::default() })
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        Self::deserialize(map)
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default, remote = "Self")]
+pub struct Sequence {
+    pub takes: Map<Parameter>,
+    #[serde(deserialize_with = "any_form")]
+    pub steps: Vec<Step>,
+    pub gives: Option<Expr>,
+    /// In place of steps: what a profile that extends this one must supply.
+    pub required: Option<String>,
+    pub assumed: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Parameter {
+    Number,
+    Bytes,
+}
+
+shorthand!(Sequence);
+
+impl Shorthand for Sequence {
+    const EXPECTING: &str = "steps, or a map with `steps`";
+
+    fn from_text(text: &str) -> Result<Self> {
+        Ok(Self { steps: Vec::from_text(text)?, ..Self::default() })
+    }
+
+    fn from_list<'de, D: Deserializer<'de>>(list: D) -> Result<Self, D::Error> {
+        Ok(Self { steps: Vec::deserialize(list)?, ..Self::default() })
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        Self::deserialize(map)
+    }
+}
+
+/// A setting that has the same name on every chip.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default, remote = "Self")]
+pub struct Control {
+    /// The register or field that holds it, which is what `get`, `set` and `range` default to.
+    pub register: Option<Reference>,
+    pub about: Option<String>,
+    pub assumed: Option<String>,
+    pub get: Option<Expr>,
+    /// Steps on `$value`.
+    #[serde(deserialize_with = "any_form")]
+    pub set: Vec<Step>,
+    pub range: Option<Range>,
+    #[serde(deserialize_with = "shorthand::named_values")]
+    pub values: NamedValues,
+}
+
+shorthand!(Control);
+
+impl Shorthand for Control {
+    const EXPECTING: &str = "a register or field, or a map with `get` and `set`";
+
+    fn from_text(text: &str) -> Result<Self> {
+        Ok(Self { register: Some(text.parse()?), ..Self::default() })
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        Self::deserialize(map)
+    }
+}

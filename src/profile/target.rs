@@ -1,0 +1,146 @@
+//! A register, one of its fields or some of its bits: what a reference stands for.
+
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+use anyhow::{Result, bail, ensure};
+
+use super::{Direction, Field, Quality, Register};
+use crate::error::{Advise, Status};
+use crate::notation::{Bits, Name, NamedValues, Range, Value};
+
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub register: Arc<Register>,
+    part: Part,
+}
+
+#[derive(Clone, Debug)]
+enum Part {
+    Whole,
+    Field(usize),
+    Bits(Bits),
+}
+
+impl From<Arc<Register>> for Target {
+    fn from(register: Arc<Register>) -> Self {
+        Self { register, part: Part::Whole }
+    }
+}
+
+impl Target {
+    pub fn with_field(&self, name: &Name) -> Option<Self> {
+        let mut fields = self.register.fields.iter();
+        let index = fields.position(|(key, field)| key == name || field.also.as_ref() == Some(name))?;
+        Some(Self { register: self.register.clone(), part: Part::Field(index) })
+    }
+
+    /// Some of its bits, counted from its own lowest.
+    pub fn with_bits(self, bits: Bits) -> Result<Self> {
+        ensure!(self.register.count.is_none(), "{self} is a list: write all of it, or one of its addresses");
+        let own = self.bits();
+        ensure!(bits.high < own.width(), "{self} has no bit {}: it has {} bits", bits.high, own.width());
+        Ok(Self { part: Part::Bits(Bits { high: own.low + bits.high, low: own.low + bits.low }), ..self })
+    }
+
+    fn field(&self) -> Option<&Field> {
+        let Part::Field(index) = self.part else { return None };
+        Some(&self.register.fields[index])
+    }
+
+    pub fn bits(&self) -> Bits {
+        match self.part {
+            Part::Whole => Bits::lowest(self.register.width),
+            Part::Field(index) => self.register.fields[index].bits,
+            Part::Bits(bits) => bits,
+        }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.bits().width() == self.register.width
+    }
+
+    pub fn named_values(&self) -> &NamedValues {
+        static NONE: std::sync::LazyLock<NamedValues> = std::sync::LazyLock::new(NamedValues::new);
+        match self.part {
+            Part::Whole => &self.register.values,
+            Part::Field(index) => &self.register.fields[index].values,
+            Part::Bits(_) => &NONE,
+        }
+    }
+
+    fn is_signed(&self) -> bool {
+        match self.part {
+            Part::Whole => self.register.is(Quality::Signed),
+            _ => self.field().is_some_and(|field| field.is.contains(&Quality::Signed)),
+        }
+    }
+
+    /// The values that it takes. A signed one without a stated range also takes its bits as hex.
+    pub fn range(&self) -> Range {
+        let stated = match self.part {
+            Part::Whole => self.register.range,
+            _ => self.field().and_then(|field| field.range),
+        };
+        let span = 1_i64 << self.bits().width();
+        stated.unwrap_or(Range { low: if self.is_signed() { -span / 2 } else { 0 }, high: span - 1 })
+    }
+
+    pub fn check_allows(&self, direction: Direction) -> Result<()> {
+        let read_only_field = self.field().is_some_and(|field| field.is.contains(&Quality::ReadOnly));
+        match direction {
+            Direction::Read if !self.register.allows(direction) => {
+                Err(Status::Usage
+                    .error(format!("{self} is write-only: a read would not give what was written")))
+            }
+            Direction::Write if !self.register.allows(direction) || read_only_field => {
+                Err(Status::Usage.error(format!("{self} is read-only")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Its value, when its register holds `items`.
+    pub fn value_in(&self, items: &[u32]) -> Value {
+        let bits = self.bits();
+        let number = |&item: &u32| {
+            let negative = self.is_signed() && item >> bits.high & 1 == 1;
+            i64::from(bits.get(item)) - (i64::from(negative) << bits.width())
+        };
+        match (self.register.count, items) {
+            (None, [item]) => Value::Number(number(item)),
+            _ => Value::List(items.iter().map(number).collect()),
+        }
+    }
+
+    /// The bits that stand for `value`, one number per item. Refuses what does not fit.
+    pub fn encode(&self, value: &Value) -> Result<Vec<u32>> {
+        let encode = || {
+            let numbers = match (self.register.count, value) {
+                (None, _) => vec![value.number()?],
+                (Some(count), Value::Number(each)) => vec![*each; count as usize],
+                (Some(count), _) if value.list()?.len() == count as usize => value.list()?.to_vec(),
+                (Some(count), _) => bail!("{self} takes a list of {count}, not of {}", value.list()?.len()),
+            };
+            let range = self.range();
+            if let Some(&outside) = numbers.iter().find(|&&number| !range.contains(number)) {
+                bail!("{self} takes {range}, and {outside} ({}) is outside that", Value::Number(outside));
+            }
+            Ok(numbers
+                .into_iter()
+                .map(|number| Bits::lowest(self.bits().width()).get(number as u32))
+                .collect())
+        };
+        encode().status(Status::Usage)
+    }
+}
+
+impl Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.part {
+            Part::Whole => self.register.fmt(f),
+            Part::Field(index) => write!(f, "{}.{}", self.register, self.register.fields.keys()[index]),
+            Part::Bits(bits) => write!(f, "{}[{bits}]", self.register),
+        }
+    }
+}

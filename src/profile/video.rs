@@ -1,0 +1,185 @@
+//! How a bridge's video arrives, where its frames begin and end, and how they are coded.
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use anyhow::{Error, Result, bail, ensure};
+use serde::Deserialize;
+
+use super::Check;
+use super::shorthand::{self, any_form, kind, shorthand};
+use crate::notation::{Expr, Map};
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Video {
+    #[serde(deserialize_with = "kind::<Source, _, _>")]
+    pub source: Source,
+    #[serde(deserialize_with = "kind::<Framing, _, _>")]
+    pub framing: Framing,
+    /// The bytes before a frame's picture data, which expressions see as `$head`.
+    #[serde(default, deserialize_with = "shorthand::number")]
+    pub head: u16,
+    /// The bytes after it: `$tail`.
+    #[serde(default, deserialize_with = "shorthand::number")]
+    pub tail: u16,
+    /// Aligned runs of this many zeros are not data.
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub padding: Option<u16>,
+    pub width: Option<Expr>,
+    pub height: Option<Expr>,
+    pub button: Option<Expr>,
+    /// A frame that fails one of these is damaged.
+    #[serde(default, deserialize_with = "any_form")]
+    pub whole: Vec<Check>,
+    /// The first whose `when` holds is the frame's.
+    pub formats: Map<Format>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "lowercase")]
+pub enum Source {
+    Iso {
+        #[serde(deserialize_with = "shorthand::number")]
+        endpoint: u8,
+        /// The time from one packet to the next.
+        #[serde(default = "full_speed", deserialize_with = "shorthand::time")]
+        every: Duration,
+    },
+}
+
+fn full_speed() -> Duration {
+    Duration::from_millis(1)
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "lowercase")]
+pub enum Framing {
+    Markers(Markers),
+}
+
+/// Patterns at the start of a packet open and close a frame.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Markers {
+    pub start: Pattern,
+    pub end: Pattern,
+    pub counter: Option<Counter>,
+}
+
+/// A byte in every packet that counts up from the frame's first, and is no part of the frame.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Counter {
+    pub at: CounterPlace,
+    /// What follows 255.
+    #[serde(default, deserialize_with = "shorthand::number")]
+    pub wraps_to: u8,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CounterPlace {
+    First,
+    Last,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Format {
+    /// The default is that the mode asks for this format.
+    pub when: Option<Expr>,
+    #[serde(deserialize_with = "kind::<Codec, _, _>")]
+    pub codec: Codec,
+    pub assumed: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "lowercase")]
+pub enum Codec {
+    /// Plain 8x8 blocks.
+    Blocks { order: BlockOrder },
+    /// 8x8 blocks, each transformed and quantised by a table of shifts.
+    Omnice { order: BlockOrder, luma: Expr, chroma: Option<Expr> },
+    /// Frames can be stored, but not decoded: says why.
+    Refuse(String),
+}
+
+impl Codec {
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Self::Omnice { luma, chroma, .. } => std::iter::once(luma).chain(chroma).collect(),
+            Self::Blocks { .. } | Self::Refuse(_) => Vec::new(),
+        }
+    }
+}
+
+/// The planes that successive blocks belong to, as indices into Y, U, V. The pattern repeats.
+#[derive(Clone, Debug)]
+pub struct BlockOrder(pub Vec<usize>);
+
+impl FromStr for BlockOrder {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let plane =
+            |letter: &str| ["Y", "U", "V"].iter().position(|plane| plane.eq_ignore_ascii_case(letter));
+        let order: Vec<_> = text.split_whitespace().map(plane).collect::<Option<_>>().unwrap_or_default();
+        let counts = [0, 1, 2].map(|plane| order.iter().filter(|&&other| other == plane).count());
+        ensure!(
+            matches!(counts, [1, 0, 0] | [4, 1, 1]),
+            "an order is `Y` alone, or four Y with one U and one V"
+        );
+        Ok(Self(order))
+    }
+}
+
+/// Bytes to look for. Each is two hex digits, or eight bits with `x` for either.
+#[derive(Clone, Debug)]
+pub struct Pattern(Vec<MaskedByte>);
+
+#[derive(Clone, Copy, Debug)]
+struct MaskedByte {
+    value: u8,
+    mask: u8,
+}
+
+impl Pattern {
+    pub fn opens(&self, bytes: &[u8]) -> bool {
+        bytes.len() >= self.0.len() && self.could_open(bytes)
+    }
+
+    /// Like `opens`, but `bytes` may end early.
+    pub fn could_open(&self, bytes: &[u8]) -> bool {
+        // Backwards, because markers start with zeros, and so does padding.
+        self.0.iter().zip(bytes).rev().all(|(wanted, byte)| byte & wanted.mask == wanted.value)
+    }
+
+    pub fn length(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl FromStr for Pattern {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let byte = |word: &str| {
+            let binary = |digits: String| u8::from_str_radix(&digits, 2);
+            let parsed = match word.len() {
+                2 => (u8::from_str_radix(word, 16), Ok(0xFF)),
+                8 => (binary(word.replace('x', "0")), binary(word.replace('0', "1").replace('x', "0"))),
+                _ => bail!("`{word}` is neither two hex digits nor eight bits"),
+            };
+            let (Ok(value), Ok(mask)) = parsed else {
+                bail!("`{word}` is not a byte such as 3D or 0xxx1xxx")
+            };
+            Ok(MaskedByte { value, mask })
+        };
+        ensure!(!text.trim().is_empty(), "a pattern needs at least one byte");
+        text.split_whitespace().map(byte).collect::<Result<_>>().map(Self)
+    }
+}
+
+shorthand!(BlockOrder => "an order of blocks such as U V Y Y Y Y");
+shorthand!(Pattern => "bytes such as FF FF 0xxx1xxx");

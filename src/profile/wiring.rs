@@ -1,0 +1,145 @@
+//! Where each bit of a request comes from.
+//!
+//! Every bit is a constant, or one bit of `$address`, `$data` or `$device`. So the text that builds a
+//! request also takes one apart, which is how captures are read.
+
+use anyhow::{Result, bail};
+
+use super::shorthand::{Shorthand, shorthand};
+use crate::notation::{BinaryOp, Bits, Expr, NamedValues, Value};
+
+/// The parts of a register access that a wiring can carry.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Slots {
+    pub address: u32,
+    pub data: u32,
+    pub device: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Slot {
+    Address,
+    Data,
+    Device,
+}
+
+impl Slots {
+    fn of(&mut self, slot: Slot) -> &mut u32 {
+        match slot {
+            Slot::Address => &mut self.address,
+            Slot::Data => &mut self.data,
+            Slot::Device => &mut self.device,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Source {
+    #[default]
+    Zero,
+    One,
+    Bit(Slot, u8),
+}
+
+/// The source of each bit, from bit 0 up.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Wiring([Source; 32]);
+
+impl Wiring {
+    /// `names` are the named values of the register that it is written to.
+    pub fn new(expr: &Expr, names: &NamedValues) -> Result<Self> {
+        let of = |operand: &Expr| Self::new(operand, names);
+        Ok(match expr {
+            Expr::Literal(Value::Number(constant)) => Self::constant(*constant)?,
+            Expr::Name(path) => match path.word().and_then(|word| names.get(word)) {
+                Some(&constant) => Self::constant(constant)?,
+                None => bail!("`{path}` is not one of the register's named values"),
+            },
+            Expr::Variable(path) => {
+                let slot = match path.to_string().to_lowercase().as_str() {
+                    "address" => Slot::Address,
+                    "data" => Slot::Data,
+                    "device" => Slot::Device,
+                    _ => bail!("only $address, $data and $device can be wired, not ${path}"),
+                };
+                Self(std::array::from_fn(|bit| Source::Bit(slot, bit as u8)))
+            }
+            Expr::Slice(whole, bits) => of(whole)?.slice(*bits),
+            Expr::Index(whole, bit) => of(whole)?.slice(Bits::new(distance(bit)?, distance(bit)?)?),
+            Expr::Binary(BinaryOp::ShiftLeft, whole, by) => of(whole)?.shifted_left(distance(by)?),
+            Expr::Binary(BinaryOp::ShiftRight, whole, by) => of(whole)?.shifted_left(-distance(by)?),
+            Expr::Binary(BinaryOp::BitOr, left, right) => of(left)?.joined(&of(right)?),
+            _ => bail!("`{expr}` cannot be read backwards: use only shifts, `|` and bit ranges here"),
+        })
+    }
+
+    fn constant(value: i64) -> Result<Self> {
+        let Ok(value) = u32::try_from(value) else { bail!("{value} does not fit in 32 bits") };
+        Ok(Self(std::array::from_fn(|bit| if value >> bit & 1 == 1 { Source::One } else { Source::Zero })))
+    }
+
+    fn shifted_left(&self, by: i64) -> Self {
+        let source = |bit: usize| self.0.get(usize::try_from(bit as i64 - by).ok()?).copied();
+        Self(std::array::from_fn(|bit| source(bit).unwrap_or_default()))
+    }
+
+    fn slice(&self, bits: Bits) -> Self {
+        let mut slice = self.shifted_left(-i64::from(bits.low));
+        slice.0[bits.width() as usize..].fill(Source::Zero);
+        slice
+    }
+
+    /// Where two slots meet, the lower bit wins: in `$address << 8 | $data`, data has eight bits.
+    fn joined(&self, other: &Self) -> Self {
+        let rank = |source: &Source| match source {
+            Source::One => 0,
+            Source::Bit(_, bit) => 1 + bit,
+            Source::Zero => u8::MAX,
+        };
+        Self(std::array::from_fn(|bit| std::cmp::min_by_key(self.0[bit], other.0[bit], rank)))
+    }
+
+    /// The number of `width` bits that carries `slots`.
+    pub fn encode(&self, mut slots: Slots, width: u32) -> u32 {
+        self.0[..width as usize].iter().enumerate().fold(0, |value, (bit, source)| match *source {
+            Source::Zero => value,
+            Source::One => value | 1 << bit,
+            Source::Bit(slot, from) => value | (*slots.of(slot) >> from & 1) << bit,
+        })
+    }
+
+    /// Adds to `slots` what `value` carries. False if its constant bits are not this wiring's.
+    pub fn decode(&self, value: u32, width: u32, slots: &mut Slots) -> bool {
+        self.0[..width as usize].iter().enumerate().all(|(bit, source)| match *source {
+            Source::Zero => value >> bit & 1 == 0,
+            Source::One => value >> bit & 1 == 1,
+            Source::Bit(slot, to) => {
+                *slots.of(slot) |= (value >> bit & 1) << to;
+                true
+            }
+        })
+    }
+
+    /// Adds to `slots` a 1 for each of their bits that has a place in `width` bits.
+    pub fn mark_carried(&self, width: u32, slots: &mut Slots) {
+        let all_ones = Slots { address: u32::MAX, data: u32::MAX, device: u32::MAX };
+        self.decode(self.encode(all_ones, width), width, slots);
+    }
+}
+
+fn distance(expr: &Expr) -> Result<i64> {
+    match expr {
+        Expr::Literal(Value::Number(bits @ 0..32)) => Ok(*bits),
+        _ => bail!("`{expr}` must be a plain number of bits, below 32"),
+    }
+}
+
+shorthand!(Wiring);
+
+impl Shorthand for Wiring {
+    const EXPECTING: &str = "a number, or bits of $address and $data";
+
+    fn from_text(text: &str) -> Result<Self> {
+        Self::new(&text.parse()?, &NamedValues::new())
+    }
+}

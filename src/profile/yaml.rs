@@ -1,0 +1,207 @@
+//! YAML text to typed data, with a file and line for every error. Only this module names a YAML crate.
+//!
+//! saphyr-parser reads the text into a tree that keeps each node's line and each scalar as it was
+//! written. That pass refuses what would be misread in silence: aliases, tags and repeated keys.
+//! serde_yaml then turns the tree into our types.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use anyhow::{Error, Result};
+use saphyr_parser::{Event, Parser, ScalarStyle};
+use serde::de::DeserializeOwned;
+use serde_path_to_error::Segment;
+use serde_yaml::Value;
+
+use crate::error::{Advise, Status};
+use crate::notation::{Map, Name};
+
+const DEEPEST: usize = 32;
+/// Keys whose value picks a kind. A child that picks another kind inherits nothing of its parent's.
+const KINDS: [&str; 5] = ["via", "sensor_bus", "source", "framing", "codec"];
+const QUOTE_IT: &str = "inside [...] and {...}, quote whatever has a comma, a colon or a bracket";
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    file: Arc<str>,
+    line: usize,
+    content: Content,
+}
+
+#[derive(Clone, Debug)]
+enum Content {
+    /// `~`, which removes what was inherited.
+    Removed,
+    Text(String),
+    List(Vec<Node>),
+    Map(Map<Node>),
+}
+
+impl Node {
+    pub fn parse(file: &str, text: &str) -> Result<Self> {
+        let mut reader = Reader { file: file.into(), events: Parser::new_from_str(text), line: 1 };
+        let mut documents = Vec::new();
+        loop {
+            match reader.next()? {
+                Event::StreamEnd => return documents.pop().ok_or_else(|| reader.error("the file is empty")),
+                Event::DocumentStart(_) if !documents.is_empty() => {
+                    return Err(reader.error("a second document starts here: put it in a file of its own"));
+                }
+                Event::StreamStart | Event::DocumentStart(_) | Event::DocumentEnd => {}
+                event => documents.push(reader.node(event, 0)?),
+            }
+        }
+    }
+
+    /// The text under a top-level key.
+    pub fn text(&self, key: &str) -> Option<&str> {
+        match &self.child(key)?.content {
+            Content::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    fn child(&self, key: &str) -> Option<&Self> {
+        match &self.content {
+            Content::Map(entries) => entries.get(&Name::from(key)),
+            Content::List(items) => items.get(key.parse::<usize>().ok()?),
+            _ => None,
+        }
+    }
+
+    /// Lays `child` over this node: maps merge by key, and everything else is replaced.
+    pub fn extend(&mut self, child: Self) {
+        match (&mut self.content, child.content) {
+            (Content::Map(inherited), Content::Map(own)) => {
+                (self.file, self.line) = (child.file, child.line);
+                for (key, node) in own {
+                    let is_kind = KINDS.iter().any(|&kind| key == *kind);
+                    match inherited.get_mut(&key) {
+                        Some(old) if !is_kind || old.shares_a_key_with(&node) => old.extend(node),
+                        _ => drop(inherited.insert(key, node)),
+                    }
+                }
+            }
+            (_, content) => *self = Self { content, ..child },
+        }
+    }
+
+    fn shares_a_key_with(&self, other: &Self) -> bool {
+        matches!(&other.content, Content::Map(keys) if keys.keys().any(|key| self.child(key.as_str()).is_some()))
+    }
+
+    pub fn to<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_path_to_error::deserialize(self.to_value()).map_err(|error| {
+            let keys = error.path().iter().filter_map(|segment| match segment {
+                Segment::Seq { index } => Some(index.to_string()),
+                Segment::Map { key } | Segment::Enum { variant: key } => Some(key.clone()),
+                Segment::Unknown => None,
+            });
+            let message = error.inner().to_string().replace("field", "key").replace("variant", "word");
+            self.locate(&keys.collect::<Vec<_>>(), Error::msg(message))
+        })
+    }
+
+    fn to_value(&self) -> Value {
+        match &self.content {
+            Content::Removed => Value::Null,
+            Content::Text(text) => text.as_str().into(),
+            Content::List(items) => items.iter().map(Self::to_value).collect(),
+            Content::Map(entries) => {
+                let kept = entries.iter().filter(|(_, node)| !matches!(node.content, Content::Removed));
+                Value::Mapping(kept.map(|(key, node)| (key.as_str().into(), node.to_value())).collect())
+            }
+        }
+    }
+
+    /// Puts before `error` the file and line of the node at `keys`, or of the nearest one above it.
+    pub fn locate(&self, keys: &[impl AsRef<str>], error: Error) -> Error {
+        let mut node = self;
+        let mut named = Vec::new();
+        for key in keys.iter().map(AsRef::as_ref) {
+            // A shorthand leaves out a level, so a key that is not there does not end the search.
+            let Some(child) = node.child(key) else { continue };
+            if matches!(node.content, Content::Map(_)) {
+                named.push(key);
+            }
+            node = child;
+        }
+        let error = if named.is_empty() { error } else { error.context(named.join(".")) };
+        error.context(format!("{}:{}", node.file, node.line)).status(Status::Usage)
+    }
+}
+
+struct Reader<'a> {
+    file: Arc<str>,
+    events: Parser<'a, saphyr_parser::StrInput<'a>>,
+    line: usize,
+}
+
+impl<'a> Reader<'a> {
+    fn next(&mut self) -> Result<Event<'a>> {
+        match self.events.next() {
+            None => Ok(Event::StreamEnd),
+            Some(Ok((event, span))) => {
+                self.line = span.start.line();
+                Ok(event)
+            }
+            Some(Err(error)) => {
+                self.line = error.marker().line();
+                Err(self.error(format!("not valid YAML: {}", error.info())).hint(QUOTE_IT))
+            }
+        }
+    }
+
+    fn node(&mut self, event: Event, depth: usize) -> Result<Node> {
+        let line = self.line;
+        let content = match event {
+            _ if depth > DEEPEST => {
+                return Err(self.error(format!("nesting goes deeper than {DEEPEST} levels")));
+            }
+            Event::Alias(_) => {
+                return Err(self.error("aliases are not supported").hint("use `values` or `extends`"));
+            }
+            Event::Scalar(.., Some(_))
+            | Event::SequenceStart(_, Some(_))
+            | Event::MappingStart(_, Some(_)) => {
+                return Err(self.error("YAML reads `!` as a tag").hint("write `not` in place of `!`"));
+            }
+            Event::Scalar(text, ScalarStyle::Plain, ..) if text == "~" => Content::Removed,
+            Event::Scalar(text, ..) => Content::Text(text.into_owned()),
+            Event::SequenceStart(..) => Content::List(self.items(depth)?),
+            Event::MappingStart(..) => Content::Map(self.entries(depth)?),
+            _ => return Err(self.error("the file ends too early")),
+        };
+        Ok(Node { file: self.file.clone(), line, content })
+    }
+
+    fn items(&mut self, depth: usize) -> Result<Vec<Node>> {
+        let mut items = Vec::new();
+        loop {
+            match self.next()? {
+                Event::SequenceEnd => return Ok(items),
+                event => items.push(self.node(event, depth + 1)?),
+            }
+        }
+    }
+
+    fn entries(&mut self, depth: usize) -> Result<Map<Node>> {
+        let mut entries = Map::<Node>::new();
+        loop {
+            let key = match self.next()? {
+                Event::MappingEnd => return Ok(entries),
+                Event::Scalar(key, ..) => Name::from(&*key),
+                _ => return Err(self.error("a key must be plain text").hint(QUOTE_IT)),
+            };
+            if let Some(first) = entries.get(&key) {
+                return Err(self.error(format!("`{key}` is already given on line {}", first.line)));
+            }
+            let (line, event) = (self.line, self.next()?);
+            entries.insert(key, Node { line, ..self.node(event, depth + 1)? });
+        }
+    }
+
+    fn error(&self, message: impl Display) -> Error {
+        Status::Usage.error(format!("{}:{}: {message}", self.file, self.line))
+    }
+}
