@@ -1,0 +1,74 @@
+//! The register values that have been seen. All others are unknown.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+
+use super::Registers;
+use crate::notation::Name;
+use crate::profile::{Quality, Register};
+
+#[derive(Clone, Debug, Default)]
+pub struct Known(HashMap<Cell, u32>);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Cell {
+    space: Name,
+    address: u32,
+    /// A read at a write-only register's address says nothing about that register.
+    write_only: bool,
+}
+
+fn cells(register: &Register) -> impl Iterator<Item = Cell> {
+    let write_only = register.is(Quality::WriteOnly);
+    register.addresses().map(move |address| Cell { space: register.space.clone(), address, write_only })
+}
+
+impl Known {
+    pub fn get(&self, register: &Register) -> Option<Vec<u32>> {
+        let stored = cells(register).map(|cell| self.0.get(&cell).copied()).collect::<Option<_>>()?;
+        Some(register.unpack(stored))
+    }
+
+    pub fn note_read(&mut self, register: &Register, items: &[u32]) {
+        if !register.is(Quality::WriteOnly) {
+            self.0.extend(cells(register).zip(register.pack(items)));
+        }
+    }
+
+    pub fn note_write(&mut self, register: &Register, items: &[u32]) {
+        if register.is_reset_by(items) {
+            self.forget_space(&register.space);
+        } else if !register.is(Quality::ReadOnly) {
+            self.0.extend(cells(register).zip(register.pack(items)));
+        }
+    }
+
+    pub fn forget(&mut self, register: &Register) {
+        for cell in cells(register) {
+            self.0.remove(&cell);
+        }
+    }
+
+    pub fn forget_space(&mut self, space: &Name) {
+        self.0.retain(|cell, _| cell.space != *space);
+    }
+}
+
+impl Registers for Known {
+    fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
+        Ok(self.get(register))
+    }
+
+    fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
+        match items {
+            Some(items) => self.note_write(register, items),
+            None => self.forget(register),
+        }
+        Ok(())
+    }
+
+    fn known(&self) -> &Known {
+        self
+    }
+}

@@ -1,0 +1,35 @@
+//! Register access: performs it on a link, and recognises it in a capture.
+
+mod engine;
+mod known;
+mod live;
+mod recognise;
+mod usb;
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+pub use known::Known;
+pub use live::Bus;
+pub use recognise::Recogniser;
+
+use crate::profile::Register;
+
+/// Registers that steps can run on: a device's, or those known from a capture or on paper.
+///
+/// A register's value is a list of items, of which most have one. `None` is an unknown value.
+pub trait Registers {
+    fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>>;
+    fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()>;
+
+    /// What was last written or read.
+    fn known(&self) -> &Known;
+
+    /// The device's clock. On paper there is none: nothing changes by itself, so nothing is waited for.
+    fn now(&self) -> Option<Duration> {
+        None
+    }
+
+    fn sleep(&mut self, _time: Duration) {}
+}

@@ -1,0 +1,115 @@
+//! Reads and writes what a name stands for: a register, a part of one, or a control.
+
+use anyhow::{Result, bail};
+
+use super::Machine;
+use crate::error::{Advise, Status};
+use crate::notation::{Map, Name, Value};
+use crate::profile::{ControlPlace, Direction, Place, Quality, Target};
+
+/// A write that was made, with the whole register's new value. On paper that may be unknown.
+#[derive(Clone, Debug)]
+pub struct Written {
+    pub target: Target,
+    pub items: Option<Vec<u32>>,
+}
+
+impl Machine<'_> {
+    pub fn read(&mut self, place: &Place) -> Result<Value> {
+        let target = match place {
+            Place::Register(target) => target,
+            Place::Control(control) => return self.read_control(control),
+        };
+        let register = &target.register;
+        self.assume_if(register.assumed.as_ref());
+        let items = match register.allows(Direction::Read) {
+            true => self.registers.read(register)?,
+            false => self.registers.known().get(register),
+        };
+        Ok(items.map_or_else(|| Value::unknown(target), |items| target.value_in(&items)))
+    }
+
+    pub(super) fn write(&mut self, place: &Place, value: Value) -> Result<()> {
+        if let (Value::Unknown(what), true) = (&value, self.is_live()) {
+            bail!("cannot write {place}: {what} is unknown");
+        }
+        let target = match place {
+            Place::Register(target) => target,
+            Place::Control(control) => return self.write_control(control, value),
+        };
+        target.check_allows(Direction::Write)?;
+        self.assume_if(target.register.assumed.as_ref());
+        let mut items = value.is_known().then(|| target.encode(&value)).transpose()?;
+        if let Some(part) = items.as_ref().filter(|_| !target.is_whole()) {
+            items = self.other_bits(target)?.map(|whole| vec![target.bits().set(whole, part[0])]);
+        }
+        self.registers.write(&target.register, items.as_deref())?;
+        self.findings.written.push(Written { target: target.clone(), items });
+        Ok(())
+    }
+
+    /// What the rest of the register holds, when only a part of it is written.
+    fn other_bits(&mut self, target: &Target) -> Result<Option<u32>> {
+        let register = &target.register;
+        let triggers = register.bits_that_are(Quality::Trigger);
+        let kept = register.defined_bits() & !triggers & !target.bits().mask();
+        let remembered =
+            self.registers.known().get(register).filter(|_| register.bits_that_are(Quality::Volatile) == 0);
+        let items = match remembered {
+            None if register.allows(Direction::Read) => self.registers.read(register)?,
+            None if kept == 0 => Some(vec![0]),
+            None if self.is_live() => {
+                return Err(Status::Usage
+                    .error(format!("the other bits of {register} are unknown, as it is write-only")))
+                .hint(format!("write the whole register: {register}=VALUE"));
+            }
+            remembered => remembered,
+        };
+        // A trigger that is written back would fire again.
+        Ok(items.map(|items| items[0] & !triggers))
+    }
+
+    fn read_control(&mut self, place: &ControlPlace) -> Result<Value> {
+        let control = place.control();
+        self.assume_if(control.assumed.as_ref());
+        match (&control.get, &control.register) {
+            (Some(get), _) => self.evaluate(place.side, get),
+            (None, Some(register)) => {
+                let held_in = self.board.resolve(register, place.side, Direction::Read)?;
+                self.within(place.side, Map::new(), |machine| machine.read(&held_in))
+            }
+            (None, None) => Ok(Value::unknown(format!("control.{}", place.name))),
+        }
+    }
+
+    fn write_control(&mut self, place: &ControlPlace, value: Value) -> Result<()> {
+        let (control, name) = (place.control(), &place.name);
+        self.assume_if(control.assumed.as_ref());
+        if value.is_known() {
+            let number = value.number().status(Status::Usage)?;
+            match self.board.range_of(place) {
+                Some(range) if !range.contains(number) => {
+                    return Err(Status::Usage
+                        .error(format!("control.{name} takes {range}, and {number} is outside that")));
+                }
+                None if !control.values.is_empty()
+                    && !control.values.values().any(|&named| named == number) =>
+                {
+                    let choices: Vec<_> =
+                        control.values.iter().map(|(name, number)| format!("{name} ({number})")).collect();
+                    return Err(Status::Usage
+                        .error(format!("control.{name} takes {}, not {number}", choices.join(", "))));
+                }
+                _ => {}
+            }
+        }
+        let locals = Map::from([(Name::from("value"), value.clone())]);
+        self.within(place.side, locals, |machine| match &control.register {
+            _ if !control.set.is_empty() => machine.steps(&control.set),
+            Some(register) => {
+                machine.write(&machine.board.resolve(register, place.side, Direction::Write)?, value)
+            }
+            None => Err(Status::Usage.error(format!("control.{name} is read-only"))),
+        })
+    }
+}

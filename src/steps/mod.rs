@@ -1,0 +1,265 @@
+//! Runs a profile's steps and controls, on a device or on paper.
+//!
+//! On paper the registers are only what is known of them. An unknown value is then no error: it
+//! spreads to whatever is computed from it, and to whatever an undecided `if` would write.
+
+mod access;
+mod scope;
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use indexmap::IndexSet;
+
+pub use access::Written;
+pub use scope::Variables;
+
+use crate::bus::Registers;
+use crate::error::{Advise, Status};
+use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
+use crate::profile::{Board, Check, Direction, Sequence, Side, Step};
+
+const DEEPEST: usize = 24;
+/// Values and sequences may use each other so often that a short profile would run for years.
+const MOST_CALLS: usize = 1_000_000;
+const POLL_EVERY: Duration = Duration::from_millis(1);
+
+/// The error of a `check` that does not hold.
+#[derive(Debug)]
+pub struct Unmet(String);
+
+impl fmt::Display for Unmet {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Unmet {}
+
+/// What a run came across.
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub written: Vec<Written>,
+    /// It named something of a sensor, and none is fitted.
+    pub missed_the_sensor: bool,
+    /// The `required` entries that it needed.
+    lacking: IndexSet<String>,
+    assumed: IndexSet<String>,
+    /// The unknowns that a constant stood in for.
+    defaulted: IndexSet<String>,
+}
+
+impl Findings {
+    /// Tells the user what was assumed.
+    pub fn report(&self) {
+        self.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
+        if !self.defaulted.is_empty() {
+            log::warn!(
+                "assumed: the profile's usual {}, which the input does not show",
+                joined(&self.defaulted, ", ")
+            );
+        }
+    }
+
+    pub fn require_nothing(&self) -> Result<()> {
+        if self.lacking.is_empty() {
+            return Ok(());
+        }
+        Err(Status::Device.error(format!("the profile lacks {}", joined(&self.lacking, "; "))))
+            .hint("supply them in a profile that `extends` this one")
+    }
+}
+
+fn joined(texts: &IndexSet<String>, separator: &str) -> String {
+    texts.iter().map(String::as_str).collect::<Vec<_>>().join(separator)
+}
+
+pub struct Machine<'a> {
+    pub findings: Findings,
+    board: Board,
+    registers: &'a mut dyn Registers,
+    variables: &'a Variables,
+    /// Whose names are meant.
+    side: Side,
+    locals: Map<Value>,
+    /// Inside an `if` that could go either way.
+    undecided: bool,
+    depth: usize,
+    calls: usize,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(board: Board, registers: &'a mut dyn Registers, variables: &'a Variables) -> Self {
+        let (findings, locals) = Default::default();
+        Self {
+            findings,
+            board,
+            registers,
+            variables,
+            side: Side::Bridge,
+            locals,
+            undecided: false,
+            depth: 0,
+            calls: 0,
+        }
+    }
+
+    /// Runs the sequence of this name, if that side has one.
+    pub fn run(&mut self, side: Side, name: &str) -> Result<()> {
+        let Some(profile) = self.board.profile(side).cloned() else { return Ok(()) };
+        let Some(sequence) = profile.sequence(name) else { return Ok(()) };
+        self.call(side, sequence, Map::new())
+            .map(drop)
+            .with_context(|| format!("in `{name}` of {}", profile.name))
+    }
+
+    /// Runs a sequence, and gives what it `gives`.
+    pub fn call(&mut self, side: Side, sequence: &Sequence, arguments: Map<Value>) -> Result<Option<Value>> {
+        self.lack(sequence.required.as_ref())?;
+        self.assume_if(sequence.assumed.as_ref());
+        self.within(side, arguments, |machine| {
+            machine.steps(&sequence.steps)?;
+            sequence.gives.as_ref().map(|gives| evaluate(gives, machine, None)).transpose()
+        })
+    }
+
+    pub fn evaluate(&mut self, side: Side, expr: &Expr) -> Result<Value> {
+        self.within(side, Map::new(), |machine| evaluate(expr, machine, None))
+    }
+
+    /// Whether `condition` holds, or `None` if that is unknown.
+    pub fn holds(&mut self, side: Side, condition: &Expr) -> Result<Option<bool>> {
+        self.evaluate(side, condition)?.truth()
+    }
+
+    /// Carries out an assignment whose names are looked up from `side`.
+    pub fn assign(&mut self, side: Side, assignment: &Assignment) -> Result<()> {
+        self.within(side, Map::new(), |machine| machine.assignment(assignment))
+    }
+
+    /// Runs `body` with its own variables.
+    fn within<T>(
+        &mut self,
+        side: Side,
+        locals: Map<Value>,
+        body: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.calls += 1;
+        if self.depth >= DEEPEST || self.calls > MOST_CALLS {
+            return Err(
+                Status::Usage.error("the profile's values, controls or sequences use each other without end")
+            );
+        }
+        let outer = (std::mem::replace(&mut self.side, side), std::mem::replace(&mut self.locals, locals));
+        self.depth += 1;
+        let result = body(self);
+        self.depth -= 1;
+        (self.side, self.locals) = outer;
+        result
+    }
+
+    fn is_live(&self) -> bool {
+        self.registers.now().is_some()
+    }
+
+    fn steps(&mut self, steps: &[Step]) -> Result<()> {
+        steps.iter().try_for_each(|step| match step {
+            Step::Assign(assignments) => {
+                assignments.0.iter().try_for_each(|assignment| self.assignment(assignment))
+            }
+            Step::Wait(time) => {
+                self.registers.sleep(*time);
+                Ok(())
+            }
+            Step::Until { condition, within, or } => self.until(condition, *within, or.as_deref()),
+            Step::Check(check) => self.check(check),
+            Step::If { condition, then, otherwise } => self.choose(condition, then, otherwise),
+            Step::Do { sequence, with } => self.run_own(sequence, with),
+        })
+    }
+
+    fn assignment(&mut self, assignment: &Assignment) -> Result<()> {
+        match &assignment.to {
+            Destination::Variable(name) => {
+                let value = evaluate(&assignment.value, self, None)?;
+                self.locals.insert(
+                    name.clone(),
+                    if self.undecided { Value::unknown(format!("${name}")) } else { value },
+                );
+                Ok(())
+            }
+            Destination::Register(reference) if !self.is_live() && self.misses_sensor(&reference.path)? => {
+                Ok(())
+            }
+            Destination::Register(reference) => {
+                let place = self.board.resolve(reference, self.side, Direction::Write)?;
+                let value = evaluate(&assignment.value, self, Some(place.named_values()))?;
+                self.write(&place, if self.undecided { Value::unknown(&place) } else { value })
+            }
+        }
+    }
+
+    fn misses_sensor(&mut self, path: &Path) -> Result<bool> {
+        let missed = self.board.awaits_sensor_for(path, self.side)?;
+        self.findings.missed_the_sensor |= missed;
+        Ok(missed)
+    }
+
+    /// On a device, a condition cannot be left open.
+    fn decide(&mut self, condition: &Expr) -> Result<Option<bool>> {
+        let value = evaluate(condition, self, None)?;
+        if self.is_live() { Ok(Some(value.number()? != 0)) } else { value.truth() }
+    }
+
+    fn until(&mut self, condition: &Expr, within: Duration, or: Option<&str>) -> Result<()> {
+        let Some(started) = self.registers.now() else { return self.decide(condition).map(drop) };
+        loop {
+            let is_last_try = self.registers.now().is_none_or(|now| now - started >= within);
+            if self.decide(condition)? == Some(true) {
+                return Ok(());
+            }
+            let complaint = || or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
+            ensure!(!is_last_try, "{} within {within:?}", complaint());
+            self.registers.sleep(POLL_EVERY);
+        }
+    }
+
+    /// On paper a check never fails: it may be waiting for something that only the chip can do.
+    fn check(&mut self, check: &Check) -> Result<()> {
+        if self.decide(&check.condition)? == Some(false) && self.is_live() {
+            bail!(Unmet(check.complaint()));
+        }
+        Ok(())
+    }
+
+    fn choose(&mut self, condition: &Expr, then: &[Step], otherwise: &[Step]) -> Result<()> {
+        if let Some(holds) = self.decide(condition)? {
+            return self.steps(if holds { then } else { otherwise });
+        }
+        let outer = std::mem::replace(&mut self.undecided, true);
+        let result = self.steps(then).and_then(|()| self.steps(otherwise));
+        self.undecided = outer;
+        result
+    }
+
+    fn run_own(&mut self, name: &Name, with: &Map<Expr>) -> Result<()> {
+        let profile = self.board.profile(self.side).cloned().unwrap_or_default();
+        let sequence =
+            profile.sequences.get(name).with_context(|| format!("there is no sequence `{name}`"))?;
+        let arguments = with.iter().map(|(key, expr)| Ok((key.clone(), evaluate(expr, self, None)?)));
+        let arguments = arguments.collect::<Result<_>>()?;
+        self.call(self.side, sequence, arguments).map(drop)
+    }
+
+    /// Notes a `required` entry. A device is not left to find out what happens without it.
+    fn lack(&mut self, required: Option<&String>) -> Result<()> {
+        let Some(what) = required else { return Ok(()) };
+        self.findings.lacking.insert(what.clone());
+        if self.is_live() { self.findings.require_nothing() } else { Ok(()) }
+    }
+
+    fn assume_if(&mut self, assumed: Option<&String>) {
+        self.findings.assumed.extend(assumed.cloned());
+    }
+}

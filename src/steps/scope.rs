@@ -1,0 +1,112 @@
+//! What the names and `$variables` in a running expression stand for.
+
+use anyhow::Result;
+
+use super::Machine;
+use crate::notation::{Map, Name, NamedValues, Path, Scope, Value, bare_word};
+use crate::profile::{Direction, Side};
+
+/// What a sensor is told of a bridge whose profile does not say.
+const DEFAULT_BUS_BITS: i64 = 16;
+
+/// The variables that come from outside the steps: each side's mode, and what the tool supplies.
+#[derive(Clone, Debug, Default)]
+pub struct Variables {
+    bridge: Map<Value>,
+    sensor: Map<Value>,
+    given: Map<Value>,
+}
+
+impl Variables {
+    pub fn for_link(link: &str) -> Self {
+        let mut variables = Self::default();
+        variables.give("link", Value::Word(link.into()));
+        variables
+    }
+
+    /// Sets a variable that both sides see.
+    pub fn give(&mut self, name: &str, value: Value) {
+        self.given.insert(name.into(), value);
+    }
+
+    /// Sets a column of one side's mode.
+    pub fn choose(&mut self, side: Side, column: &Name, value: Value) {
+        let mode = if side == Side::Bridge { &mut self.bridge } else { &mut self.sensor };
+        mode.insert(column.clone(), value);
+    }
+
+    pub fn without_modes(self) -> Self {
+        Self { given: self.given, ..Self::default() }
+    }
+
+    fn get(&self, side: Side, name: &Name) -> Option<&Value> {
+        let mode = if side == Side::Bridge { &self.bridge } else { &self.sensor };
+        mode.get(name).or_else(|| self.given.get(name))
+    }
+}
+
+impl Machine<'_> {
+    /// A mode's column or a profile's value, as `$bridge.NAME` or `$sensor.NAME` would give it.
+    pub fn variable_of(&mut self, side: Side, name: &Name) -> Result<Value> {
+        if let Some(value) = self.variables.get(side, name) {
+            return Ok(value.clone());
+        }
+        let board = self.board.clone();
+        let Some(profile) = board.profile(side) else { return Ok(Value::unknown("the sensor")) };
+        let for_this_sensor = board.sensor.as_ref().and_then(|sensor| profile.values_for(sensor)?.get(name));
+        if let Some(definition) = for_this_sensor.or_else(|| profile.values.get(name)) {
+            self.assume_if(definition.assumed.as_ref());
+            return match &definition.value {
+                Some(expr) => self.evaluate(side, expr),
+                None => self.lack(definition.required.as_ref()).map(|()| Value::unknown(format!("${name}"))),
+            };
+        }
+        Ok(match (name.as_str().to_lowercase().as_str(), side) {
+            ("bus_bits", Side::Bridge) => Value::Number(DEFAULT_BUS_BITS),
+            (side_of_picture @ ("width" | "height"), _) => match self.variable_of(side, &"size".into())? {
+                Value::Size(size) => {
+                    Value::Number(if side_of_picture == "width" { size.width } else { size.height } as i64)
+                }
+                _ => Value::unknown("the picture's size"),
+            },
+            _ => Value::unknown(format!("${name}")),
+        })
+    }
+}
+
+impl Scope for Machine<'_> {
+    fn variable(&mut self, path: &Path) -> Result<Value> {
+        match path.parts() {
+            [name] => self.locals.get(name).cloned().map_or_else(|| self.variable_of(self.side, name), Ok),
+            [side, name] => {
+                Side::named(side).map_or(Ok(Value::unknown(path)), |side| self.variable_of(side, name))
+            }
+            _ => Ok(Value::unknown(path)),
+        }
+    }
+
+    fn name(&mut self, path: &Path) -> Result<Value> {
+        let word = path.word();
+        if word.is_some_and(|word| *word == *"any") {
+            return self.variable_of(self.side, &"any".into());
+        }
+        if self.misses_sensor(path)? {
+            return Ok(Value::unknown(path));
+        }
+        let reference = path.clone().into();
+        if let Some(word) = word.filter(|word| !self.board.has_named(word)) {
+            return Ok(bare_word(word));
+        }
+        let place = self.board.resolve(&reference, self.side, Direction::Read)?;
+        self.read(&place)
+    }
+
+    fn named_values(&self, path: &Path) -> Option<NamedValues> {
+        let place = self.board.find(&path.clone().into(), self.side, Direction::Read).ok()??;
+        Some(place.named_values().clone())
+    }
+
+    fn defaulted(&mut self, unknown: &str) {
+        self.findings.defaulted.insert(unknown.into());
+    }
+}
