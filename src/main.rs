@@ -3,8 +3,10 @@ mod error;
 mod link;
 mod notation;
 mod profile;
+mod signals;
 mod sim;
 mod steps;
 mod text;
+mod video;
 
 fn main() {}

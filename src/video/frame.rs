@@ -1,0 +1,103 @@
+//! A frame, and the ways in which one can be damaged.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use super::Picture;
+use crate::notation::{Name, Size};
+
+/// Why a frame was lost. Losses are counted by kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Harm {
+    LostPacket,
+    SpoiltPacket,
+    CutPacket,
+    NoStart,
+    NoEnd,
+    WrongLength,
+    ShortData,
+    BadHeader,
+    /// It was whole, but the output was not ready for it.
+    SlowOutput,
+}
+
+impl Harm {
+    /// Its name in JSON and in `--times`.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::LostPacket => "lost_packet",
+            Self::SpoiltPacket => "spoilt_packet",
+            Self::CutPacket => "cut_packet",
+            Self::NoStart => "no_start",
+            Self::NoEnd => "no_end",
+            Self::WrongLength => "wrong_length",
+            Self::ShortData => "short_data",
+            Self::BadHeader => "bad_header",
+            Self::SlowOutput => "slow_output",
+        }
+    }
+
+    pub fn because(self, detail: impl Display) -> Damage {
+        Damage { harm: self, detail: detail.to_string() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Damage {
+    pub harm: Harm,
+    pub detail: String,
+}
+
+impl Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.detail)
+    }
+}
+
+/// A frame as the chip sent it.
+#[derive(Clone, Debug, Default)]
+pub struct RawFrame {
+    /// Head, data and tail: what a `.bin` file holds.
+    pub bytes: Vec<u8>,
+    /// When its first packet came. A file of frames does not say.
+    pub time: Option<Duration>,
+    pub has_head: bool,
+    pub has_tail: bool,
+    pub damage: Option<Damage>,
+}
+
+impl RawFrame {
+    /// The first damage is the cause, and the rest follows from it.
+    pub fn harm(&mut self, damage: Damage) {
+        self.damage.get_or_insert(damage);
+    }
+}
+
+/// A frame with all that could be made of it.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub raw: RawFrame,
+    /// Counts every frame of the stream, whole or not, from 0.
+    pub number: u64,
+    pub format: Option<Name>,
+    pub size: Option<Size>,
+    pub button: bool,
+    /// As much as could be decoded, even of a damaged frame.
+    pub picture: Option<Picture>,
+    /// Why its format cannot be decoded.
+    pub refusal: Option<String>,
+    /// What a PNG records about it.
+    pub labels: Vec<(&'static str, String)>,
+}
+
+impl Frame {
+    pub fn is_whole(&self) -> bool {
+        self.raw.damage.is_none()
+    }
+
+    /// Enough of it to be counted after it has gone to the output.
+    pub fn without_data(&self) -> Self {
+        let raw = RawFrame { bytes: Vec::new(), damage: self.raw.damage.clone(), ..self.raw };
+        Self { raw, format: self.format.clone(), picture: None, refusal: None, labels: Vec::new(), ..*self }
+    }
+}

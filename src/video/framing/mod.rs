@@ -1,0 +1,39 @@
+//! Finds the frames in a stream of packets, or in a file that holds them end to end.
+
+mod clock;
+mod markers;
+mod stored;
+
+pub use markers::{Framer, PacketCounts};
+pub use stored::StoredFrames;
+
+use super::{Harm, RawFrame};
+use crate::profile::Video;
+
+/// Far above any frame of these chips. It bounds our memory when markers go missing.
+const LONGEST_FRAME: usize = 8 << 20;
+
+/// The picture data of a frame: without head, tail and padding.
+pub fn picture_data(frame: &mut RawFrame, video: &Video) -> Vec<u8> {
+    let tail = if frame.has_tail { video.tail.into() } else { 0 };
+    let body = &frame.bytes[..frame.bytes.len().saturating_sub(tail)];
+    let head = if frame.has_head { body.len().min(video.head.into()) } else { 0 };
+    let Some(run) = video.padding.map(usize::from) else { return body[head..].to_vec() };
+
+    // Runs are counted from the start of the head, which itself is never padding.
+    let first_run = head.next_multiple_of(run).min(body.len());
+    let mut data = Vec::with_capacity(body.len() + run);
+    data.extend(&body[head..first_run]);
+    body[first_run..].chunks(run).filter(|unit| !is_all_zeros(unit)).for_each(|unit| data.extend(unit));
+    if !body.len().is_multiple_of(run) {
+        let detail = format!("{} bytes are not a whole number of {run}-byte units", body.len());
+        frame.harm(Harm::WrongLength.because(detail));
+    }
+    // The last unit of real data may have been all zeros too.
+    data.resize(data.len() + run, 0);
+    data
+}
+
+fn is_all_zeros(bytes: &[u8]) -> bool {
+    bytes.iter().fold(0, |any, byte| any | byte) == 0
+}

@@ -1,0 +1,12 @@
+//! From packets to frames to pictures to files. Nothing here touches a bus.
+
+pub mod codec;
+mod frame;
+pub mod framing;
+pub mod output;
+mod picture;
+mod tally;
+
+pub use frame::{Damage, Frame, Harm, RawFrame};
+pub use picture::{Average, Picture};
+pub use tally::Tally;

@@ -1,0 +1,98 @@
+//! A file that replaces an earlier one only once it has something whole in it, and stays whole after that.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Error, Result};
+use tempfile::NamedTempFile;
+
+use crate::error::{Advise, Status};
+
+pub struct OutputFile {
+    path: PathBuf,
+    file: Option<File>,
+    /// The bytes of the records that were written in full.
+    whole_length: u64,
+}
+
+impl OutputFile {
+    /// Nothing is touched before the first record.
+    pub fn new(path: &Path) -> Self {
+        Self { path: path.to_owned(), file: None, whole_length: 0 }
+    }
+
+    /// Finds out early, before a camera is set up, whether `path` could be written.
+    pub fn check(path: &Path) -> Result<()> {
+        let checked = match fs::metadata(path) {
+            _ if is_stdout(path) => Ok(()),
+            Ok(existing) if existing.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+            // Opening a pipe would wait for its reader.
+            Ok(existing) if !existing.is_file() => Ok(()),
+            Ok(_) => File::options().write(true).open(path).and_then(|_| draft_of(path)).map(drop),
+            Err(_) => draft_of(path).map(drop),
+        };
+        explain(checked, path)
+    }
+
+    /// Adds one record, which is given in pieces.
+    pub fn append(&mut self, record: &[&[u8]]) -> Result<()> {
+        let written = match &mut self.file {
+            None if is_stdout(&self.path) => write_all(&mut io::stdout().lock(), record),
+            None => self.create(record).map(|file| self.file = Some(file)),
+            // On a full disk, half a frame would be left. A pipe cannot be cut, and need not be.
+            Some(file) => write_all(file, record).inspect_err(|_| drop(file.set_len(self.whole_length))),
+        };
+        explain(written, &self.path)?;
+        self.whole_length += record.iter().map(|piece| piece.len() as u64).sum::<u64>();
+        Ok(())
+    }
+
+    fn create(&self, record: &[&[u8]]) -> io::Result<File> {
+        if fs::metadata(&self.path).is_ok_and(|existing| !existing.is_file()) {
+            // A pipe or a device is written to, never renamed over.
+            let mut file = File::options().write(true).open(&self.path)?;
+            return write_all(&mut file, record).map(|()| file);
+        }
+        let mut draft = draft_of(&self.path)?;
+        write_all(draft.as_file_mut(), record)?;
+        Ok(draft.persist(followed(&self.path))?)
+    }
+}
+
+pub fn is_stdout(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// Whether the reader of our output has gone, which is an ordinary way for a stream to end.
+pub fn is_closed_pipe(error: &Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+fn write_all(sink: &mut impl Write, record: &[&[u8]]) -> io::Result<()> {
+    record.iter().try_for_each(|piece| sink.write_all(piece))?;
+    sink.flush()
+}
+
+/// The file that a link points to, so that the link itself survives.
+fn followed(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+/// A temporary file beside `path`, with the permissions that a new file would get.
+fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
+    let path = followed(path);
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let create = |name: &Path| File::options().write(true).create_new(true).open(name);
+    tempfile::Builder::new().prefix(".bridgecam-").make_in(folder, create)
+}
+
+fn explain(result: io::Result<()>, path: &Path) -> Result<()> {
+    let name = if is_stdout(path) { "stdout".into() } else { path.display().to_string() };
+    let hint = match result.as_ref().map_err(io::Error::kind) {
+        Err(io::ErrorKind::NotFound) => "create its folder first",
+        Err(io::ErrorKind::StorageFull) => "free some space; the frames before this one are kept",
+        _ => "choose another place for the output",
+    };
+    result.with_context(|| format!("cannot write {name}")).status(Status::File).hint(hint)
+}

@@ -1,0 +1,181 @@
+//! Writes frames to files or to stdout. The name's extension picks the format.
+
+mod background;
+mod file;
+mod names;
+mod png;
+mod y4m;
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+pub use background::{Background, Offer};
+pub use file::{OutputFile, is_closed_pipe, is_stdout};
+
+use super::{Frame, Picture};
+use crate::error::{Advise, Status};
+use crate::notation::Rate;
+use names::Names;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Png,
+    Y4m,
+    /// Bare planes.
+    Yuv,
+    /// Undecoded frames, one after another.
+    Bin,
+}
+
+impl Kind {
+    fn of(path: &Path) -> Result<Self> {
+        const CHOICES: &str =
+            "name it .png (frame-%04d.png for many), .y4m, .yuv or .bin, or use - for stdout";
+        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "png" => Ok(Self::Png),
+            "y4m" => Ok(Self::Y4m),
+            "yuv" => Ok(Self::Yuv),
+            "bin" => Ok(Self::Bin),
+            "jpg" | "jpeg" => Err(Status::Device
+                .error("a .jpg file holds a chip's own JPEG data, and this chip sends none")
+                .hint(CHOICES)),
+            _ => Err(Status::Usage
+                .error(format!("cannot tell a format from the name {}", path.display()))
+                .hint(CHOICES)),
+        }
+    }
+}
+
+pub struct Output {
+    pub kind: Kind,
+    /// The rate that the mode states. A Y4M header has the rate that was measured, if there is one.
+    pub nominal_rate: Option<Rate>,
+    names: Names,
+    /// The file that frames are being added to, with a picture of the layout that it holds.
+    current: Option<(Film, Option<Picture>)>,
+    written: Vec<PathBuf>,
+    frames: u64,
+}
+
+/// A file of many frames.
+enum Film {
+    Y4m(y4m::Writer),
+    Bare(OutputFile),
+}
+
+impl Output {
+    /// Checks that `path` can be written, and leaves it as it is. `-` is stdout, in `kind_of_stdout`.
+    pub fn new(path: &Path, kind_of_stdout: Kind) -> Result<Self> {
+        let kind = if is_stdout(path) { kind_of_stdout } else { Kind::of(path)? };
+        if is_stdout(path) && std::io::stdout().is_terminal() {
+            return Err(Status::Usage
+                .error("pictures are not written to a terminal")
+                .hint("pipe them into a player, or name a file"));
+        }
+        let names = Names::new(path);
+        if names.is_pattern() && kind != Kind::Png {
+            return Err(Status::Usage
+                .error("only PNG files are numbered with %d")
+                .hint("the other formats hold many frames in one file"));
+        }
+        OutputFile::check(&names.get(0))?;
+        Ok(Self { kind, nominal_rate: None, names, current: None, written: Vec::new(), frames: 0 })
+    }
+
+    /// Whether it has room for one frame only.
+    pub fn is_single(&self) -> bool {
+        self.kind == Kind::Png && !self.names.is_pattern()
+    }
+
+    pub fn write(&mut self, frame: Frame) -> Result<()> {
+        match (self.kind, &frame.picture, &frame.refusal) {
+            (Kind::Bin, ..) => self.add_to_film(frame),
+            (_, _, Some(reason)) => {
+                Err(Status::Device.error(reason).hint("a .bin output keeps the frames undecoded"))
+            }
+            (_, None, _) => Ok(()),
+            (Kind::Png, Some(picture), _) => self.write_png(picture, &frame),
+            _ => self.add_to_film(frame),
+        }
+    }
+
+    fn write_png(&mut self, picture: &Picture, frame: &Frame) -> Result<()> {
+        if self.is_single() && self.frames > 0 {
+            log::warn!(
+                "a PNG holds one picture, so only the first was written: name the output like frame-%04d.png for all"
+            );
+            return Ok(());
+        }
+        let path = self.names.get(self.frames);
+        OutputFile::new(&path).append(&[&png::encode(picture, frame)?])?;
+        // A long stream has too many to list.
+        if self.frames == 0 {
+            self.written.push(self.names.as_given().into());
+        }
+        self.frames += 1;
+        Ok(())
+    }
+
+    fn add_to_film(&mut self, frame: Frame) -> Result<()> {
+        let layout = frame.picture.as_ref().filter(|_| self.kind != Kind::Bin);
+        let (mut film, held) = match (self.current.take(), layout) {
+            (Some((film, Some(held))), Some(picture)) if !picture.has_layout_of(&held) => {
+                if !frame.is_whole() {
+                    // What a damaged frame says of its size is no reason for a new file.
+                    self.current = Some((film, Some(held)));
+                    return Ok(());
+                }
+                film.finish()?;
+                (self.next_film(layout)?, layout.cloned())
+            }
+            (Some(current), _) => current,
+            (None, _) => (self.next_film(None)?, layout.cloned()),
+        };
+        let result = match (&mut film, layout) {
+            (Film::Bare(file), Some(picture)) => file.append(&[&picture.samples]),
+            (Film::Bare(file), None) => file.append(&[&frame.raw.bytes]),
+            (Film::Y4m(writer), _) => writer.write(frame),
+        };
+        self.current = Some((film, held));
+        result
+    }
+
+    /// `changed_to` is the picture that did not fit the file before.
+    fn next_film(&mut self, changed_to: Option<&Picture>) -> Result<Film> {
+        let path = self.names.get(self.written.len() as u64);
+        if let Some(picture) = changed_to {
+            let change = format!(
+                "the picture changed to {}{}",
+                picture.size,
+                if picture.has_colour { "" } else { " in grey" }
+            );
+            if is_stdout(&path) {
+                return Err(Status::File.error(format!("{change}, which one stream on stdout cannot hold")));
+            }
+            log::warn!("{change}: going on in {}", path.display());
+        }
+        let file = OutputFile::new(&path);
+        self.written.push(path);
+        Ok(if self.kind == Kind::Y4m {
+            Film::Y4m(y4m::Writer::new(file, self.nominal_rate))
+        } else {
+            Film::Bare(file)
+        })
+    }
+
+    /// Gives the files that were written. Numbered pictures are named by their pattern.
+    pub fn finish(self) -> Result<Vec<PathBuf>> {
+        self.current.map_or(Ok(()), |(film, _)| film.finish()).map(|()| self.written)
+    }
+}
+
+impl Film {
+    fn finish(self) -> Result<()> {
+        match self {
+            Self::Y4m(writer) => writer.finish(),
+            Self::Bare(_) => Ok(()),
+        }
+    }
+}

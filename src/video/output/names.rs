@@ -1,0 +1,47 @@
+//! Names for an output that takes more than one file.
+
+use std::path::{Path, PathBuf};
+
+use super::file::is_stdout;
+
+pub struct Names {
+    path: PathBuf,
+    /// The file name before and after a `%d` or `%04d`, and the number's width.
+    pattern: Option<(String, usize, String)>,
+}
+
+impl Names {
+    pub fn new(path: &Path) -> Self {
+        let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        let pattern = name.match_indices('%').find_map(|(at, _)| {
+            let (width, after) = name[at + 1..].split_once('d')?;
+            let is_width = width.len() <= 2 && width.bytes().all(|byte| byte.is_ascii_digit());
+            is_width.then(|| (name[..at].to_owned(), width.parse().unwrap_or(0), after.to_owned()))
+        });
+        Self { path: path.to_owned(), pattern }
+    }
+
+    pub fn as_given(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn is_pattern(&self) -> bool {
+        self.pattern.is_some()
+    }
+
+    /// A pattern counts from 0. Without one, `out.y4m` is followed by `out-2.y4m`.
+    pub fn get(&self, index: u64) -> PathBuf {
+        match &self.pattern {
+            Some((before, width, after)) => {
+                self.path.with_file_name(format!("{before}{index:0width$}{after}"))
+            }
+            None if index == 0 || is_stdout(&self.path) => self.path.clone(),
+            None => {
+                let mut name = self.path.file_stem().unwrap_or_default().to_owned();
+                name.push(format!("-{}.", index + 1));
+                name.push(self.path.extension().unwrap_or_default());
+                self.path.with_file_name(name)
+            }
+        }
+    }
+}

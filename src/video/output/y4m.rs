@@ -1,0 +1,103 @@
+//! YUV4MPEG2: one header line, then a `FRAME` line and the bare planes for each picture.
+//!
+//! The header states one rate, and a full bus makes a chip deliver fewer frames than its mode names.
+//! So the first frames are held back until the rate has been measured.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::OutputFile;
+use crate::notation::Rate;
+use crate::video::{Frame, Picture};
+
+const HOLD_FRAMES: usize = 10;
+const HOLD_TIME: Duration = Duration::from_secs(1);
+/// What readers take a film without a rate to have.
+const DEFAULT_RATE: Rate = Rate(25.0);
+
+pub struct Writer {
+    file: OutputFile,
+    nominal_rate: Option<Rate>,
+    /// `None` once the header is written.
+    held: Option<Vec<Frame>>,
+}
+
+impl Writer {
+    pub fn new(file: OutputFile, nominal_rate: Option<Rate>) -> Self {
+        Self { file, nominal_rate, held: Some(Vec::new()) }
+    }
+
+    pub fn write(&mut self, frame: Frame) -> Result<()> {
+        let Some(held) = &mut self.held else { return self.append("", &frame) };
+        held.push(frame);
+        let enough = held.len() >= HOLD_FRAMES || span(held).is_some_and(|(time, _)| time >= HOLD_TIME);
+        if enough { self.release() } else { Ok(()) }
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.release()
+    }
+
+    fn release(&mut self) -> Result<()> {
+        let held = self.held.take().unwrap_or_default();
+        let Some(picture) = held.first().and_then(|frame| frame.picture.as_ref()) else { return Ok(()) };
+        let mut header = header(picture, delivered_rate(&held, self.nominal_rate));
+        held.iter().try_for_each(|frame| self.append(&std::mem::take(&mut header), frame))
+    }
+
+    fn append(&mut self, header: &str, frame: &Frame) -> Result<()> {
+        let Some(picture) = &frame.picture else { return Ok(()) };
+        let mark = if frame.is_whole() { "FRAME\n" } else { "FRAME XDAMAGED\n" };
+        self.file.append(&[header.as_bytes(), mark.as_bytes(), &picture.samples])
+    }
+}
+
+/// At most 72 bytes: older readers give up at 80.
+fn header(picture: &Picture, (frames, seconds): (u32, u32)) -> String {
+    let (size, colour) = (picture.size, if picture.has_colour { "420jpeg" } else { "mono" });
+    format!(
+        "YUV4MPEG2 W{} H{} F{frames}:{seconds} Ip A1:1 C{colour} XCOLORRANGE=FULL\n",
+        size.width, size.height
+    )
+}
+
+/// The time from the first frame to the last, and how many frames the chip sent in it.
+fn span(frames: &[Frame]) -> Option<(Duration, u64)> {
+    let (first, last) = (frames.first()?, frames.last()?);
+    let span = (last.raw.time?.checked_sub(first.raw.time?)?, last.number.checked_sub(first.number)?);
+    (!span.0.is_zero() && span.1 > 0).then_some(span)
+}
+
+/// As frames per so many seconds.
+fn delivered_rate(frames: &[Frame], nominal: Option<Rate>) -> (u32, u32) {
+    let Some((time, count)) = span(frames) else {
+        if nominal.is_none() && frames.len() > 1 {
+            log::warn!(
+                "assumed: {DEFAULT_RATE} frames/s, since the input has no times; --fps states the rate"
+            );
+        }
+        return fraction(nominal.unwrap_or(DEFAULT_RATE).0);
+    };
+    let measured = count as f64 / time.as_secs_f64();
+    // A chip that cannot keep up sends every second or third frame of its sensor.
+    let every_nth = nominal.map(|nominal| nominal.0 / (nominal.0 / measured).round().max(1.0));
+    // A few frames, each timed to within a packet, cannot tell 15 from 14.9.
+    let mut likely = every_nth.into_iter().chain([measured.round(), (2.0 * measured).round() / 2.0]);
+    fraction(
+        likely
+            .find(|rate| (rate / measured - 1.0).abs() < 0.02)
+            .unwrap_or((100.0 * measured).round() / 100.0),
+    )
+}
+
+/// The simplest fraction that gives `value`, such as 60:11 or 30000:1001.
+fn fraction(value: f64) -> (u32, u32) {
+    const FINEST: u32 = 1001;
+    let value = value.clamp(0.001, 10_000.0);
+    let numerator = |denominator: u32| (value * f64::from(denominator)).round().max(1.0);
+    let fits =
+        |&denominator: &u32| (numerator(denominator) / f64::from(denominator) / value - 1.0).abs() < 1e-7;
+    let denominator = (1..FINEST).find(fits).unwrap_or(FINEST);
+    (numerator(denominator) as u32, denominator)
+}

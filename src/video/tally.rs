@@ -1,0 +1,76 @@
+//! Counts a stream's frames, and its losses by kind.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::{Damage, Frame, Harm};
+use crate::notation::{Name, Rate, Size};
+
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    pub whole: u64,
+    /// For each kind of loss, how many frames it cost, and the first one's story.
+    pub lost: BTreeMap<Harm, (u64, String)>,
+    pub button_presses: u64,
+    /// Those of the last whole frame, or else of a damaged one.
+    pub size: Option<Size>,
+    pub format: Option<Name>,
+    button_was_down: bool,
+    first_and_last: Option<(Duration, Duration)>,
+    /// Since the last whole frame: how many were damaged, and for how long.
+    damaged_run: (u64, Duration),
+}
+
+impl Tally {
+    pub fn count(&mut self, frame: &Frame) {
+        // The chip latches a press, so it shows in every frame until the latch is cleared.
+        if frame.raw.has_head {
+            self.button_presses += u64::from(frame.button && !self.button_was_down);
+            self.button_was_down = frame.button;
+        }
+        if frame.is_whole() || (self.whole == 0 && frame.size.is_some()) {
+            (self.size, self.format) = (frame.size, frame.format.clone());
+        }
+        match &frame.raw.damage {
+            Some(damage) if damage.harm == Harm::SlowOutput => self.lose(damage),
+            Some(damage) => {
+                self.lose(damage);
+                let last_whole = self.first_and_last.unwrap_or_default().1;
+                self.damaged_run =
+                    (self.damaged_run.0 + 1, frame.raw.time.unwrap_or_default().saturating_sub(last_whole));
+            }
+            None => {
+                self.damaged_run = Default::default();
+                self.whole += 1;
+                self.first_and_last =
+                    frame.raw.time.map(|last| (self.first_and_last.map_or(last, |times| times.0), last));
+            }
+        }
+    }
+
+    fn lose(&mut self, damage: &Damage) {
+        self.lost.entry(damage.harm).or_insert_with(|| (0, damage.detail.clone())).0 += 1;
+    }
+
+    /// Whether frames have been damaged for so long that waiting for a whole one would be a hang.
+    pub fn is_hopeless(&self) -> bool {
+        self.damaged_run.0 >= 10 && self.damaged_run.1 >= Duration::from_secs(10)
+    }
+
+    pub fn dropped(&self) -> u64 {
+        self.lost.values().map(|(count, _)| count).sum()
+    }
+
+    /// Whole frames per second, once there are two.
+    pub fn rate(&self) -> Option<Rate> {
+        let (first, last) = self.first_and_last?;
+        (last > first).then(|| Rate((self.whole - 1) as f64 / (last - first).as_secs_f64()))
+    }
+
+    /// The losses in words.
+    pub fn losses(&self) -> String {
+        let kinds =
+            self.lost.iter().map(|(harm, (count, first))| format!("{count} {} ({first})", harm.key()));
+        kinds.collect::<Vec<_>>().join(", ")
+    }
+}
