@@ -1,4 +1,11 @@
+//! bridgecam captures pictures from camera bridge chips and debugs their registers.
+//!
+//! `ARCHITECTURE.md` is the map of these modules.
+
 mod bus;
+mod camera;
+mod cli;
+mod device;
 mod error;
 mod link;
 mod notation;
@@ -7,6 +14,16 @@ mod signals;
 mod sim;
 mod steps;
 mod text;
+mod trace;
 mod video;
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    cli::run()
+}
+
+/// Property tests run the same cases every time.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(511);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

@@ -1,0 +1,155 @@
+//! A camera that is streaming: gives its frames, and says why if there are none.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use anyhow::{Error, Result};
+
+use super::modes::Mode;
+use super::{Camera, FrameReader};
+use crate::bus::Registers;
+use crate::error::{Advise, Status};
+use crate::notation::Value;
+use crate::profile::{Direction, Side};
+use crate::steps::Machine;
+use crate::video::framing::{Framer, PacketCounts};
+use crate::video::{Frame, RawFrame};
+
+/// The slowest sensor needs a quarter of a second for a frame.
+const LONGEST_SILENCE: Duration = Duration::from_secs(3);
+const EXPOSURE_IS_FRESH_FOR: Duration = Duration::from_millis(500);
+
+pub struct Capture<'a> {
+    pub mode: Mode,
+    camera: &'a mut Camera,
+    framer: Framer,
+    reader: FrameReader,
+    arrived: VecDeque<RawFrame>,
+    started: Duration,
+    /// When a frame last got data, and the counts at that time.
+    last_progress: (Duration, PacketCounts),
+    /// When the exposure was last read, and its value.
+    exposure: Option<(Duration, Option<i64>)>,
+}
+
+impl<'a> Capture<'a> {
+    pub(super) fn new(camera: &'a mut Camera, mode: Mode) -> Result<Self> {
+        let started = camera.bus.link.now();
+        Ok(Self {
+            framer: Framer::new(camera.board().bridge.video()?),
+            reader: FrameReader::new(camera.board().clone(), mode.variables.clone()),
+            arrived: VecDeque::new(),
+            last_progress: (started, PacketCounts::default()),
+            exposure: None,
+            started,
+            mode,
+            camera,
+        })
+    }
+
+    pub fn camera(&self) -> &Camera {
+        self.camera
+    }
+
+    /// The time since the video started.
+    pub fn elapsed(&self) -> Duration {
+        self.camera.bus.link.now().saturating_sub(self.started)
+    }
+
+    pub fn packets(&self) -> PacketCounts {
+        self.framer.counts
+    }
+
+    /// The next frame, whole or damaged, or `None` after a moment without one.
+    pub fn next_frame(&mut self) -> Result<Option<Frame>> {
+        if self.arrived.is_empty() {
+            self.receive()?;
+        }
+        let Some(mut raw) = self.arrived.pop_front() else { return Ok(None) };
+        raw.time = raw.time.map(|time| time.saturating_sub(self.started));
+        let frame = self.reader.read(raw, self.camera.bus.known())?;
+        if frame.raw.has_head {
+            let board = self.camera.board().clone();
+            Machine::new(board, &mut self.camera.bus, &self.reader.variables)
+                .run(Side::Bridge, "after_frame")?;
+        }
+        Ok(Some(frame))
+    }
+
+    fn receive(&mut self) -> Result<()> {
+        let link = &mut self.camera.bus.link;
+        let transfer = link
+            .next_transfer()
+            .map_err(|error| error.context(format!("the video from {} ended", link.identity().name)));
+        self.arrived.extend(
+            transfer
+                .hint("check the cable and the power, and see `dmesg`")?
+                .iter()
+                .flat_map(|transfer| self.framer.push(transfer)),
+        );
+
+        let (now, counts) = (link.now(), self.framer.counts);
+        let (since, before) = self.last_progress;
+        if counts.in_frames > before.in_frames {
+            self.last_progress = (now, counts);
+        } else if now.saturating_sub(since) > LONGEST_SILENCE {
+            return Err(self.silence());
+        }
+        Ok(())
+    }
+
+    /// Says what has come in place of frames.
+    pub fn silence(&self) -> Error {
+        let (counts, (since, before)) = (self.framer.counts, self.last_progress);
+        let lasted = self.camera.bus.link.now().saturating_sub(since);
+        let (symptom, hint) = if counts.with_data > before.with_data {
+            (
+                "data without a frame marker",
+                "check that the profile (-p) is this chip's, and any --set of the packet format",
+            )
+        } else if counts.spoilt - before.spoilt > (counts.all - before.all) / 2 {
+            ("mostly packets with errors", "try another cable or port, without a hub")
+        } else if counts.all > before.all {
+            (
+                "only zeros or empty packets",
+                "a bridge does that when the sensor is not running, or its window, clock or bus width is wrong",
+            )
+        } else {
+            ("no packets", "check the cable and the power, and see `dmesg`")
+        };
+        let name = &self.camera.identity().name;
+        Status::Device.error(format!("no picture: {name} sent {symptom} for {lasted:.1?}")).hint(hint)
+    }
+
+    /// The exposure control's value, if there is one. It is read afresh only now and then.
+    pub fn exposure(&mut self) -> Result<Option<i64>> {
+        let now = self.elapsed();
+        if let Some((_, exposure)) =
+            self.exposure.filter(|&(read_at, _)| now < read_at + EXPOSURE_IS_FRESH_FOR)
+        {
+            return Ok(exposure);
+        }
+        let control =
+            self.camera.board().find(&"control.exposure".parse()?, Side::Bridge, Direction::Read)?;
+        let value = control.map(|control| self.camera.live(|machine| machine.read(&control))).transpose()?;
+        let exposure = if let Some(Value::Number(exposure)) = value { Some(exposure) } else { None };
+        self.exposure = Some((now, exposure));
+        Ok(exposure)
+    }
+
+    /// Adds what a PNG records about where the frame came from.
+    pub fn label(&mut self, frame: &mut Frame) -> Result<()> {
+        let exposure = self.exposure()?;
+        let (identity, board) = (self.camera.identity(), self.camera.board());
+        let labels = [
+            ("device", Some(identity.name.clone())),
+            ("profile", Some(board.bridge.name.clone())),
+            ("sensor", board.sensor.as_ref().map(|sensor| sensor.name.clone())),
+            ("mode", self.mode.name(frame.size, frame.format.as_ref())),
+            ("exposure", exposure.map(|exposure| exposure.to_string())),
+            ("simulated", identity.simulated.then(|| "yes: no camera took this picture".into())),
+        ];
+        frame.labels.extend(labels.into_iter().filter_map(|(key, text)| Some((key, text?))));
+        Ok(())
+    }
+}

@@ -1,0 +1,102 @@
+//! A bridge on an open link: finds its sensor, reads and writes by name, chooses a mode and captures.
+
+mod capture;
+mod frames;
+pub mod modes;
+mod patterns;
+mod poke;
+mod sensor;
+mod setup;
+mod still;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+pub use capture::Capture;
+pub use frames::FrameReader;
+pub use patterns::Pattern;
+pub use poke::{Order, PokeOptions, Reading, Verdict};
+pub use sensor::{Fitted, SensorChoice};
+pub use setup::Plan;
+pub use still::Still;
+
+use crate::bus::{Bus, Registers};
+use crate::link::{Identity, Link};
+use crate::profile::{Board, Library, Profile, Side};
+use crate::steps::{Findings, Machine, Variables, Written};
+
+pub struct Camera {
+    pub bus: Bus,
+    library: Library,
+    pub choice: SensorChoice,
+    /// `None` until somebody needs the sensor.
+    fitted: Option<Fitted>,
+    variables: Variables,
+    awake: bool,
+}
+
+impl Camera {
+    /// Sends nothing yet.
+    pub fn new(
+        link: Box<dyn Link>,
+        bridge: Arc<Profile>,
+        choice: SensorChoice,
+        library: Library,
+    ) -> Result<Self> {
+        let variables = Variables::for_link("usb");
+        Ok(Self { bus: Bus::new(link, bridge)?, library, choice, fitted: None, variables, awake: false })
+    }
+
+    pub fn identity(&self) -> &Identity {
+        self.bus.link.identity()
+    }
+
+    pub fn board(&self) -> &Board {
+        self.bus.board()
+    }
+
+    /// Runs `body` while other processes keep off the registers.
+    pub fn in_turn<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        Bus::in_turn(self, |camera| &mut camera.bus, body)
+    }
+
+    /// Checks that the bridge is what its profile says.
+    pub fn identify_bridge(&mut self) -> Result<()> {
+        self.run(Side::Bridge, "identify")
+    }
+
+    /// Makes the sensor bus usable, disturbing as little as it can.
+    pub fn wake(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.awake, true) {
+            self.identify_bridge()?;
+            self.run(Side::Bridge, "wake")?;
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, side: Side, sequence: &str) -> Result<()> {
+        self.live(|machine| machine.run(side, sequence))
+    }
+
+    /// Runs steps on the device.
+    fn live<T>(&mut self, steps: impl FnOnce(&mut Machine) -> Result<T>) -> Result<T> {
+        let mut machine = Machine::new(self.bus.board().clone(), &mut self.bus, &self.variables);
+        let result = steps(&mut machine);
+        machine.findings.report();
+        result
+    }
+
+    /// Runs steps on the device, and gives the writes that they made.
+    fn writes_of(&mut self, steps: impl FnOnce(&mut Machine) -> Result<()>) -> Result<Vec<Written>> {
+        self.live(|machine| steps(machine).map(|()| std::mem::take(&mut machine.findings.written)))
+    }
+
+    /// Runs steps on paper, to find what is wrong or lacking before the first of them is sent.
+    fn rehearse(&self, steps: impl FnOnce(&mut Machine) -> Result<()>) -> Result<Findings> {
+        let mut paper = self.bus.known().clone();
+        let mut machine = Machine::new(self.board().clone(), &mut paper, &self.variables);
+        steps(&mut machine)?;
+        machine.findings.require_nothing().map(|()| machine.findings)
+    }
+}

@@ -1,0 +1,290 @@
+//! Searches a board's mode tables for what was asked.
+//!
+//! Candidates are tried in order: sensor rows, packet sizes from the largest, bridge rows. A mode that
+//! the user asked for is never swapped for another.
+
+use std::time::Duration;
+
+use anyhow::{Error, Result, ensure};
+use indexmap::IndexSet;
+
+use crate::bus::Known;
+use crate::error::{Advise, Status};
+use crate::notation::{Name, Rate, Size, Value};
+use crate::profile::{Board, Cell, Request, Side};
+use crate::steps::{Machine, Variables};
+
+const MOST_CANDIDATES: usize = 1_000_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Mode {
+    pub variables: Variables,
+    pub packet_size: Option<usize>,
+    /// The sensor's rate. The bus may carry fewer frames.
+    pub rate: Option<Rate>,
+    /// Its row in the bridge's table, if that has rows.
+    row: Option<Name>,
+    size: Option<Size>,
+    format: Option<Name>,
+    preferred: bool,
+}
+
+impl Mode {
+    /// As `--mode` takes it, for frames of this size and format: `640x480-15-omnice`.
+    pub fn name(&self, size: Option<Size>, format: Option<&Name>) -> Option<String> {
+        let (size, format) = (size.or(self.size), format.or(self.format.as_ref()));
+        let parts = [
+            size.map(|size| size.to_string()),
+            self.rate.map(|rate| rate.to_string()),
+            format.map(Name::to_string),
+        ];
+        let composed = parts.into_iter().flatten().reduce(|name, part| format!("{name}-{part}"));
+        self.row.as_ref().map(Name::to_string).or(composed)
+    }
+
+    /// For a camera that stays as it was set up before, of which a table says nothing.
+    pub(super) fn only_its_packet_size(self) -> Self {
+        Self { variables: self.variables.without_modes(), packet_size: self.packet_size, ..Self::default() }
+    }
+}
+
+/// The modes that fit `request`, the best first. With no `packet_sizes`, `$packet` is unknown.
+pub fn search(
+    board: &Board,
+    base: &Variables,
+    request: &Request,
+    packet_sizes: &[usize],
+) -> Result<Vec<Mode>> {
+    let request = spelled_out(board, request)?;
+    let mut search = Search::run(board, base, &request, packet_sizes).status(Status::Usage)?;
+    if search.found.is_empty() {
+        return Err(nothing_fits(&search, base));
+    }
+    search.found.sort_by_key(|mode| !mode.preferred);
+    Ok(search.found)
+}
+
+/// The registers that setting up this mode would leave, for input that does not describe itself.
+pub fn on_paper(board: &Board, request: &Request) -> Result<(Mode, Known)> {
+    let mut known = Known::default();
+    if *request == Request::default() {
+        return Ok((Mode::default(), known));
+    }
+    let mode = search(board, &Variables::default(), request, &[])?.swap_remove(0);
+    Machine::new(board.clone(), &mut known, &mode.variables).run(Side::Bridge, "configure")?;
+    Ok((mode, known))
+}
+
+/// Takes a name such as `640x480-15-omnice` apart, unless a table has a row of that name.
+fn spelled_out(board: &Board, request: &Request) -> Result<Request> {
+    let is_row = |name: &Name| {
+        [Some(&board.bridge), board.sensor.as_ref()]
+            .iter()
+            .flatten()
+            .any(|chip| chip.modes.rows.contains_key(name))
+    };
+    let Some(name) = request.row.as_ref().filter(|name| !is_row(name)) else { return Ok(request.clone()) };
+    let mut named = Request::default();
+    for part in name.as_str().split('-') {
+        match (part.parse(), part.parse()) {
+            (Ok(size), _) => named.size = Some(size),
+            (_, Ok(rate)) => named.fps = Some(rate),
+            _ if is_row(&part.into()) => named.row = Some(part.into()),
+            _ => named.format = Some(part.into()),
+        }
+    }
+    let options = Request { row: None, ..request.clone() };
+    if named.clone().or(&options) != options.clone().or(&named) {
+        return Err(Status::Usage.error(format!("--mode {name} contradicts the other options: {options}")));
+    }
+    Ok(named.or(&options))
+}
+
+fn nothing_fits(search: &Search, base: &Variables) -> Error {
+    let mut message = format!("{} has no mode with {}", search.board, search.request);
+    if !search.objections.is_empty() {
+        message += &format!(": {}", search.objections.iter().cloned().collect::<Vec<_>>().join("; "));
+    }
+    // One line for each size and rate, with the formats that it comes in.
+    let mut choices = indexmap::IndexMap::<String, IndexSet<String>>::new();
+    let everything = Request::default();
+    for mode in Search::run(search.board, base, &everything, search.packet_sizes)
+        .map(|all| all.found)
+        .unwrap_or_default()
+    {
+        let without_format =
+            Mode { format: None, ..mode.clone() }.name(None, None).unwrap_or_else(|| "WIDTHxHEIGHT".into());
+        choices
+            .entry(without_format)
+            .or_default()
+            .extend(mode.format.filter(|_| mode.row.is_none()).map(|name| name.to_string()));
+    }
+    let line =
+        |(name, formats): (String, IndexSet<String>)| match formats.into_iter().collect::<Vec<_>>().join(",")
+        {
+            formats if formats.is_empty() => format!("\n  {name}"),
+            formats => format!("\n  {name}-{{{formats}}}"),
+        };
+    Status::Usage
+        .error(message)
+        .hint(format!("its modes are:{}", choices.into_iter().map(line).collect::<String>()))
+}
+
+struct Search<'a> {
+    board: &'a Board,
+    request: &'a Request,
+    packet_sizes: &'a [usize],
+    found: Vec<Mode>,
+    /// Why modes that were asked for are ruled out.
+    objections: IndexSet<String>,
+    tried: usize,
+}
+
+/// A mode that is being filled in, cell by cell.
+#[derive(Clone)]
+struct Draft {
+    mode: Mode,
+    has_the_row_asked_for: bool,
+}
+
+impl<'a> Search<'a> {
+    fn run(
+        board: &'a Board,
+        base: &Variables,
+        request: &'a Request,
+        packet_sizes: &'a [usize],
+    ) -> Result<Self> {
+        let mut search =
+            Self { board, request, packet_sizes, found: Vec::new(), objections: IndexSet::new(), tried: 0 };
+        let mode = Mode { variables: base.clone(), ..Mode::default() };
+        search.rows(Side::Sensor, Draft { mode, has_the_row_asked_for: request.row.is_none() })?;
+        Ok(search)
+    }
+
+    fn rows(&mut self, side: Side, draft: Draft) -> Result<()> {
+        let Some(modes) = self.board.profile(side).map(|profile| &profile.modes) else {
+            return self.cells(side, &[], draft);
+        };
+        let common: Vec<_> = modes.choose.iter().collect();
+        if modes.rows.is_empty() {
+            return self.cells(side, &common, draft);
+        }
+        for (name, row) in &modes.rows {
+            let mut draft = draft.clone();
+            draft.has_the_row_asked_for |= self.request.row.as_ref() == Some(name);
+            draft.mode.row = (side == Side::Bridge).then(|| name.clone());
+            let cells: Vec<_> = modes.columns.iter().zip(row).chain(common.iter().copied()).collect();
+            self.cells(side, &cells, draft)?;
+        }
+        Ok(())
+    }
+
+    fn cells(&mut self, side: Side, cells: &[(&Name, &Cell)], mut draft: Draft) -> Result<()> {
+        self.tried += 1;
+        ensure!(
+            self.tried <= MOST_CANDIDATES,
+            "the mode tables of {} have more than {MOST_CANDIDATES} combinations",
+            self.board
+        );
+        let Some((&(column, cell), rest)) = cells.split_first() else {
+            return if side == Side::Sensor { self.packets(&draft) } else { self.judge(draft) };
+        };
+        draft.mode.variables.give("any", self.asked(column).unwrap_or_else(|| Value::unknown(column)));
+        for value in self.choices(side, cell, &draft.mode.variables)? {
+            if side == Side::Sensor || self.was_asked_for(column, &value) {
+                let mut draft = draft.clone();
+                draft.mode.variables.choose(side, column, value);
+                self.cells(side, rest, draft)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A cell's values, each once. Unknown ones are left out, unless there is no other.
+    fn choices(&self, side: Side, cell: &Cell, variables: &Variables) -> Result<Vec<Value>> {
+        let choices = match cell {
+            Cell::Range(range) => {
+                return Ok((range.low..=range.high).take(MOST_CANDIDATES).map(Value::Number).collect());
+            }
+            Cell::Choices(choices) => choices,
+        };
+        let (mut known, mut unknown) = (Vec::new(), None);
+        for choice in choices {
+            match Machine::new(self.board.clone(), &mut Known::default(), variables).evaluate(side, choice)? {
+                value if !value.is_known() => unknown = Some(value),
+                value if !known.contains(&value) => known.push(value),
+                _ => {}
+            }
+        }
+        Ok(if known.is_empty() { unknown.into_iter().collect() } else { known })
+    }
+
+    fn packets(&mut self, draft: &Draft) -> Result<()> {
+        if self.packet_sizes.is_empty() {
+            return self.rows(Side::Bridge, draft.clone());
+        }
+        self.packet_sizes.iter().try_for_each(|&size| {
+            let mut draft = draft.clone();
+            draft.mode.packet_size = Some(size);
+            draft.mode.variables.give("packet", Value::Number(size as i64));
+            self.rows(Side::Bridge, draft)
+        })
+    }
+
+    fn asked(&self, column: &Name) -> Option<Value> {
+        match column.as_str().to_lowercase().as_str() {
+            "size" => self.request.size.map(Value::Size),
+            "period" => self.request.fps.map(|rate| Value::Number(rate.period().as_nanos() as i64)),
+            "format" => self.request.format.clone().map(Value::Word),
+            "quality" => self.request.quality.map(Value::Number),
+            _ => None,
+        }
+    }
+
+    fn was_asked_for(&self, column: &Name, value: &Value) -> bool {
+        match (self.request.fps.filter(|_| *column == *"period"), self.asked(column)) {
+            (Some(asked), Some(exactly)) => {
+                exactly == *value || rate_of(value).is_some_and(|rate| asked.stands_for(rate))
+            }
+            (_, asked) => asked.is_none_or(|asked| asked == *value),
+        }
+    }
+
+    fn judge(&mut self, Draft { mut mode, has_the_row_asked_for }: Draft) -> Result<()> {
+        let lacks =
+            |column: &Name| self.asked(column).is_some() && !self.board.bridge.modes.has_column(column);
+        if !has_the_row_asked_for || ["size", "period", "format", "quality"].map(Name::from).iter().any(lacks)
+        {
+            return Ok(());
+        }
+        let mut paper = Known::default();
+        let mut machine = Machine::new(self.board.clone(), &mut paper, &mode.variables);
+        mode.preferred = true;
+        for side in [Side::Sensor, Side::Bridge] {
+            let Some(modes) = self.board.profile(side).map(|profile| &profile.modes) else { continue };
+            for check in &modes.checks {
+                if machine.holds(side, &check.condition)? == Some(false) {
+                    self.objections.insert(check.complaint());
+                    return Ok(());
+                }
+            }
+            if let Some(prefer) = &modes.prefer {
+                mode.preferred &= machine.holds(side, prefer)? != Some(false);
+            }
+        }
+        let mut column = |name: &str| machine.variable_of(Side::Bridge, &name.into());
+        mode.rate = rate_of(&column("period")?);
+        if let Value::Size(size) = column("size")? {
+            mode.size = Some(size);
+        }
+        if let Value::Word(format) = column("format")? {
+            mode.format = Some(format);
+        }
+        self.found.push(mode);
+        Ok(())
+    }
+}
+
+fn rate_of(period: &Value) -> Option<Rate> {
+    Some(Rate::of_period(Duration::from_nanos(period.number().ok()?.try_into().ok()?)))
+}

@@ -1,0 +1,308 @@
+//! Reads and writes from the command line. All are checked before the first is carried out.
+
+use std::str::FromStr;
+
+use anyhow::{Context, Error, Result, bail};
+
+use super::Camera;
+use crate::bus::Registers;
+use crate::error::{Advise, Status};
+use crate::notation::{
+    Assignment, Assignments, Destination, Expr, Map, Name, Path, Reference, Value, did_you_mean,
+};
+use crate::profile::{ControlPlace, Direction, Parameter, Place, Quality, Side, Target, check};
+use crate::steps::{Findings, Machine, Unmet, Written};
+
+/// `REG`, or `REG=VALUE`.
+#[derive(Clone, Debug)]
+pub struct Order {
+    pub reference: Reference,
+    pub value: Option<Expr>,
+}
+
+impl FromStr for Order {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if !text.contains('=') {
+            return Ok(Self { reference: text.parse()?, value: None });
+        }
+        match <[_; 1]>::try_from(text.parse::<Assignments>()?.0) {
+            Ok([Assignment { to: Destination::Register(reference), value }]) => {
+                Ok(Self { reference, value: Some(value) })
+            }
+            _ => bail!("give one REG=VALUE in each argument"),
+        }
+    }
+}
+
+impl Order {
+    fn direction(&self) -> Direction {
+        if self.value.is_some() { Direction::Write } else { Direction::Read }
+    }
+
+    pub(super) fn assignment(&self) -> Option<Assignment> {
+        Some(Assignment { to: Destination::Register(self.reference.clone()), value: self.value.clone()? })
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct PokeOptions {
+    pub dry_run: bool,
+    pub no_verify: bool,
+    pub persist: bool,
+}
+
+/// A value that was read or written.
+#[derive(Clone, Debug)]
+pub enum Reading {
+    /// `items` is the whole register's value.
+    Register {
+        target: Target,
+        items: Option<Vec<u32>>,
+        verdict: Verdict,
+    },
+    Control {
+        place: ControlPlace,
+        value: Value,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Read,
+    Verified,
+    Unverified,
+    Differs,
+    NotWritten,
+}
+
+impl Camera {
+    /// Carries out `orders`, whose names are looked up from `home`. On failure, `readings` says how far it got.
+    pub fn poke(
+        &mut self,
+        orders: &[Order],
+        home: Side,
+        options: PokeOptions,
+        readings: &mut Vec<Reading>,
+    ) -> Result<()> {
+        self.check_orders(orders, home, options)?;
+        if options.dry_run {
+            return self.dry_run(orders, home, readings);
+        }
+        for order in orders {
+            let place = self.board().resolve(&order.reference, home, order.direction())?;
+            let Some(assignment) = order.assignment() else {
+                readings.push(self.read(&place)?);
+                continue;
+            };
+            let written = self.writes_of(|machine| machine.assign(home, &assignment))?;
+            match place {
+                Place::Register(_) => self.verify(&written, options, readings)?,
+                Place::Control(_) => {
+                    let mut behind_it = Vec::new();
+                    self.verify(&written, options, &mut behind_it)
+                        .inspect_err(|_| readings.append(&mut behind_it))?;
+                    readings.push(self.read(&place)?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks for the sensor if the orders need it, and finds every mistake in them that it can.
+    pub(super) fn check_orders(&mut self, orders: &[Order], home: Side, options: PokeOptions) -> Result<()> {
+        for order in orders {
+            self.fit_sensor_for(&order.reference.path, home)?;
+            let place = self.board().resolve(&order.reference, home, order.direction())?;
+            if let Place::Register(target) = &place {
+                target.check_allows(order.direction())?;
+                self.bus.check_reach(&target.register, order.direction())?;
+            }
+            for part in order.value.iter().flat_map(Expr::all) {
+                if let Expr::Name(path) = part
+                    && !path.word().is_some_and(|word| place.named_values().contains_key(word))
+                {
+                    self.fit_sensor_for(path, home)?;
+                }
+            }
+            let checked = order
+                .value
+                .iter()
+                .try_for_each(|value| check::expression(self.board(), home, value, Some(&place)));
+            checked.with_context(|| format!("cannot write {place}")).status(Status::Usage)?;
+        }
+        let mut assignments = orders.iter().filter_map(Order::assignment);
+        let findings =
+            self.rehearse(|machine| assignments.try_for_each(|assignment| machine.assign(home, &assignment)));
+        check_persistence(&findings.status(Status::Usage)?, options)
+    }
+
+    /// The sensor is left alone unless the name could be its own.
+    pub(super) fn fit_sensor_for(&mut self, path: &Path, home: Side) -> Result<()> {
+        let (board, first) = (self.board(), &path.parts()[0]);
+        if *first == *"sensor" || (home == Side::Sensor && *first != *"bridge") {
+            return self.need_sensor();
+        }
+        // A word such as AECH reads as an address only if no sensor has that name.
+        let is_the_bridges = match board.find(&path.clone().into(), home, Direction::Read)? {
+            Some(Place::Register(_)) => {
+                !first.is_identifier() || board.has_named(first) || board.space(first).is_ok()
+            }
+            Some(Place::Control(place)) => place.control().set.is_empty() && place.control().get.is_none(),
+            None => false,
+        };
+        if is_the_bridges { Ok(()) } else { self.look_for_sensor().map(drop) }
+    }
+
+    pub(super) fn read(&mut self, place: &Place) -> Result<Reading> {
+        Ok(match place {
+            Place::Register(target) => Reading::Register {
+                target: target.clone(),
+                items: self.bus.read(&target.register)?,
+                verdict: Verdict::Read,
+            },
+            Place::Control(control) => {
+                Reading::Control { place: control.clone(), value: self.live(|machine| machine.read(place))? }
+            }
+        })
+    }
+
+    /// Reads back the last write to each register, as far as the profile says that it can be.
+    fn verify(
+        &mut self,
+        written: &[Written],
+        options: PokeOptions,
+        readings: &mut Vec<Reading>,
+    ) -> Result<()> {
+        for (index, Written { target, items }) in written.iter().enumerate() {
+            let (register, Some(wrote)) = (&target.register, items) else { continue };
+            let overtaken = |later: &Written| later.target.register.overlaps(register);
+            if written[index + 1..].iter().any(overtaken) {
+                continue;
+            }
+            let mask = register.steady_bits & target.bits().mask();
+            let unverifiable =
+                mask == 0 || !register.is_safe_to_read() || self.bus.known().get(register).is_none();
+            if options.no_verify || unverifiable {
+                readings.push(Reading::Register {
+                    target: target.clone(),
+                    items: items.clone(),
+                    verdict: Verdict::Unverified,
+                });
+                continue;
+            }
+            let read = self.bus.read_items(register)?;
+            let agrees = read.iter().zip(wrote).all(|(read, wrote)| (read ^ wrote) & mask == 0);
+            let verdict = if agrees { Verdict::Verified } else { Verdict::Differs };
+            readings.push(Reading::Register { target: target.clone(), items: Some(read.clone()), verdict });
+            if !agrees {
+                let (wrote, read) = (register.show(wrote), register.show(&read));
+                return Err(Status::Check.error(format!("{register} reads {read} after {wrote} was written")))
+                    .hint("the chip may own these bits at the moment; --no-verify skips the read-back");
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads what the orders read or would change, and writes on paper only.
+    fn dry_run(&mut self, orders: &[Order], home: Side, readings: &mut Vec<Reading>) -> Result<()> {
+        let mut assignments = Vec::new();
+        for order in orders {
+            match order.assignment() {
+                Some(assignment) => assignments.push(assignment),
+                None => readings.push(self.read(&self.board().resolve(
+                    &order.reference,
+                    home,
+                    Direction::Read,
+                )?)?),
+            }
+        }
+        self.show_rehearsal(
+            |machine| assignments.iter().try_for_each(|assignment| machine.assign(home, assignment)),
+            readings,
+        )
+    }
+
+    fn show_rehearsal(
+        &mut self,
+        steps: impl Fn(&mut Machine) -> Result<()>,
+        readings: &mut Vec<Reading>,
+    ) -> Result<()> {
+        for Written { target, items } in self.rehearse(&steps)?.written {
+            if items.is_none() && target.register.is_safe_to_read() {
+                self.bus.read(&target.register)?;
+            }
+        }
+        let written = self.rehearse(&steps)?.written.into_iter();
+        readings.extend(written.map(|Written { target, items }| Reading::Register {
+            target,
+            items,
+            verdict: Verdict::NotWritten,
+        }));
+        Ok(())
+    }
+
+    /// Runs one of the profiles' sequences, and gives what it gives. `sensor.NAME` picks the sensor's.
+    pub fn run_sequence(
+        &mut self,
+        name: &Path,
+        arguments: &Map<Value>,
+        options: PokeOptions,
+        readings: &mut Vec<Reading>,
+    ) -> Result<Option<Value>> {
+        let (side, name) = match name.parts() {
+            [side, name] if *side == *"sensor" => self.need_sensor().map(|()| (Side::Sensor, name))?,
+            [.., name] => (Side::Bridge, name),
+            [] => bail!("a sequence needs a name"),
+        };
+        let profile = self.board().profile(side).cloned().unwrap_or_default();
+        let Some(sequence) = profile.sequences.get(name) else {
+            let all: Vec<_> = profile.sequences.keys().map(Name::as_str).collect();
+            let hint =
+                did_you_mean(name.as_str(), &all).unwrap_or_else(|| format!("it has: {}", all.join(", ")));
+            return Err(Status::Usage.error(format!("{} has no sequence `{name}`", profile.name)).hint(hint));
+        };
+        for (name, parameter) in &sequence.takes {
+            let wanted = match (parameter, arguments.get(name)) {
+                (Parameter::Number, Some(Value::Number(_))) | (Parameter::Bytes, Some(Value::List(_))) => {
+                    continue;
+                }
+                (Parameter::Number, _) => "NUMBER",
+                (Parameter::Bytes, _) => "@FILE or 'hex(01 02)'",
+            };
+            return Err(Status::Usage.error(format!("the sequence needs --var {name}={wanted}")));
+        }
+
+        let steps = |machine: &mut Machine| machine.call(side, sequence, arguments.clone()).map(drop);
+        if self.rehearse(steps)?.missed_the_sensor {
+            self.need_sensor()?;
+        }
+        check_persistence(&self.rehearse(steps)?, options)?;
+        if options.dry_run {
+            return self.show_rehearsal(steps, readings).map(|()| None);
+        }
+        self.live(|machine| {
+            let given = machine.call(side, sequence, arguments.clone());
+            let written = machine.findings.written.drain(..);
+            readings.extend(written.map(|Written { target, items }| Reading::Register {
+                target,
+                items,
+                verdict: Verdict::Unverified,
+            }));
+            given.map_err(|error| if error.is::<Unmet>() { error.status(Status::Check) } else { error })
+        })
+    }
+}
+
+fn check_persistence(findings: &Findings, options: PokeOptions) -> Result<()> {
+    let lasting = |write: &&Written| {
+        write.target.register.bits_that_are(Quality::Persistent) & write.target.bits().mask() != 0
+    };
+    match findings.written.iter().find(lasting) {
+        Some(write) if !options.persist && !options.dry_run => Err(Status::Usage
+            .error(format!("a write to {} outlasts the power", write.target))
+            .hint("add --persist if that is meant")),
+        _ => Ok(()),
+    }
+}

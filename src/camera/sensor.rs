@@ -1,0 +1,145 @@
+//! Finds out which sensor is fitted.
+
+use std::sync::Arc;
+
+use anyhow::{Error, Result};
+
+use super::Camera;
+use crate::error::{Advise, Status};
+use crate::link::Fault;
+use crate::profile::{BusAddress, I2c, Profile, Side};
+use crate::steps::Unmet;
+
+/// A sensor that has just been powered may need several resets before it gives its identity.
+const ROUNDS_WITH_RESET: usize = 3;
+
+/// What the user said about the sensor.
+#[derive(Clone)]
+pub enum SensorChoice {
+    Detect,
+    /// The device at this address, by name if it is a known sensor.
+    At(BusAddress),
+    Given(Arc<Profile>),
+    /// The bridge is used alone.
+    None,
+}
+
+impl SensorChoice {
+    /// Whether it takes the place of detection.
+    pub fn is_the_users_word(&self) -> bool {
+        matches!(self, Self::Given(_) | Self::None)
+    }
+}
+
+#[derive(Clone)]
+pub enum Fitted {
+    /// Unconfirmed if it was not reset first: a set-up may have overwritten what tells the parts apart.
+    Known {
+        profile: Arc<Profile>,
+        confirmed: bool,
+    },
+    /// Something answers, but no profile recognises it.
+    Unknown(BusAddress),
+    Absent,
+}
+
+impl Camera {
+    /// Identifies the sensor, once, without resetting it.
+    pub fn look_for_sensor(&mut self) -> Result<Fitted> {
+        if let Some(fitted) = &self.fitted {
+            return Ok(fitted.clone());
+        }
+        if !matches!(self.choice, SensorChoice::None) {
+            self.wake()?;
+        }
+        self.find_sensor(false)
+    }
+
+    /// Like `look_for_sensor`, for a command that cannot do without one.
+    pub fn need_sensor(&mut self) -> Result<()> {
+        match self.look_for_sensor()? {
+            Fitted::Absent => Err(self.no_sensor()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Resets and identifies the sensor, for a capture.
+    pub(super) fn reset_sensor(&mut self) -> Result<()> {
+        let mut fitted = self.find_sensor(true)?;
+        for _ in 1..ROUNDS_WITH_RESET {
+            if matches!(fitted, Fitted::Unknown(_)) {
+                fitted = self.find_sensor(true)?;
+            }
+        }
+        match (fitted, &self.choice) {
+            (Fitted::Known { .. }, SensorChoice::Given(_)) => self.run(Side::Sensor, "reset"),
+            (Fitted::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),
+            (Fitted::Absent, _) => Err(self.no_sensor()),
+            (Fitted::Unknown(address), _) => Err(Status::Device.error(format!("no profile recognises the sensor at {address}")))
+                .hint("`bridgecam sccb dump` shows its registers; --sensor NAME takes it for a known one, or for your own profile's"),
+        }
+    }
+
+    fn no_sensor(&self) -> Error {
+        match (&self.choice, self.bus.engine()) {
+            (SensorChoice::None, _) => Status::Usage.error("this needs a sensor, and --sensor none leaves it out"),
+            (_, Err(no_bus)) => no_bus,
+            _ => Status::Device.error(format!("no sensor answers on {}", self.identity().name)).hint(
+                "`bridgecam sccb scan` tries every address; check the sensor's power, reset and clock, and the bus's pull-ups",
+            ),
+        }
+    }
+
+    fn find_sensor(&mut self, reset: bool) -> Result<Fitted> {
+        let fitted = match self.choice.clone() {
+            SensorChoice::None => Fitted::Absent,
+            SensorChoice::Given(profile) => Fitted::Known { profile, confirmed: false },
+            SensorChoice::Detect => self.detect(None, reset)?,
+            SensorChoice::At(address) => self.recognise_at(address)?,
+        };
+        self.bus.fit(match &fitted {
+            Fitted::Known { profile, .. } => Some(profile.clone()),
+            Fitted::Unknown(address) => {
+                Some(Profile::anonymous(I2c { address: *address, index_bits: 8 }, 8).into())
+            }
+            Fitted::Absent => None,
+        });
+        Ok(self.fitted.insert(fitted).clone())
+    }
+
+    /// Identifies the device at one address. Only the profiles that expect a sensor there read from it.
+    pub fn recognise_at(&mut self, address: BusAddress) -> Result<Fitted> {
+        Ok(match self.detect(Some(address), false)? {
+            known @ Fitted::Known { .. } => known,
+            _ => Fitted::Unknown(address),
+        })
+    }
+
+    /// Tries the bridge's sensors in order.
+    fn detect(&mut self, only_at: Option<BusAddress>, reset: bool) -> Result<Fitted> {
+        let mut found = Fitted::Absent;
+        let (mut silent, mut resets_done) = (Vec::new(), Vec::new());
+        for name in self.board().bridge.clone().sensors.keys() {
+            let candidate = self.library.load(name.as_str(), Side::Sensor)?;
+            let address = candidate.bus_address();
+            if silent.contains(&address) || only_at.is_some_and(|only| address != Some(only)) {
+                continue;
+            }
+            // Relatives inherit one reset, which then serves them all.
+            let its_reset = candidate.sequence("reset").map(|sequence| (address, sequence.steps.clone()));
+            let resets_now = reset && !resets_done.contains(&its_reset);
+            let confirmed = reset || its_reset.is_none();
+            resets_done.push(its_reset);
+
+            self.bus.fit(Some(candidate.clone()));
+            let was_reset = if resets_now { self.run(Side::Sensor, "reset") } else { Ok(()) };
+            match (was_reset.and_then(|()| self.run(Side::Sensor, "identify")), address) {
+                (Ok(()), _) => return Ok(Fitted::Known { profile: candidate, confirmed }),
+                (Err(error), _) if Fault::of(&error) == Some(Fault::NoAcknowledge) => silent.push(address),
+                (Err(error), Some(address)) if error.is::<Unmet>() => found = Fitted::Unknown(address),
+                (Err(error), _) => return Err(error),
+            }
+        }
+        Ok(found)
+    }
+}

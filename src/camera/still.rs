@@ -1,0 +1,128 @@
+//! Takes one good picture from a running capture.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Capture;
+use crate::error::{Advise, Status};
+use crate::signals;
+use crate::video::{Average, Frame, Tally};
+
+const SETTLE_WITHIN: Duration = Duration::from_secs(10);
+/// Automatic exposure may look steady before it has begun, so steadiness must last.
+const STEADY_FOR: Duration = Duration::from_millis(600);
+const STEADY_FRAMES: u32 = 2;
+/// In levels of 255, for the mean of each plane.
+const STEADY_WITHIN: f64 = 1.5;
+
+pub struct Still {
+    /// Frames to let go by. The default is to wait until exposure has settled.
+    pub skip: Option<u64>,
+    pub average: u32,
+    /// Wait up to this long for the camera's button.
+    pub button_within: Option<Duration>,
+    pub keep_damaged: bool,
+}
+
+impl Still {
+    /// `tally` counts every frame that went by. Gives `None` if the frames stay damaged.
+    pub fn take(&self, capture: &mut Capture, tally: &mut Tally) -> Result<Option<Frame>> {
+        let mut source = Source { capture, tally, keep_damaged: self.keep_damaged };
+        match self.pick(&mut source) {
+            Err(error) if error.is::<Hopeless>() => Ok(None),
+            picked => picked.map(Some),
+        }
+    }
+
+    fn pick(&self, source: &mut Source) -> Result<Frame> {
+        let mut frame = match self.skip {
+            Some(skip) => (0..skip).try_fold(source.next()?, |_, _| source.next())?,
+            None => source.settled()?,
+        };
+        if let Some(limit) = self.button_within {
+            log::info!("press the camera's button");
+            let asked_at = source.capture.elapsed();
+            while source.tally.button_presses == 0 {
+                if source.capture.elapsed() - asked_at > limit {
+                    return Err(Status::Check
+                        .error(format!("the button was not pressed within {limit:?}"))
+                        .hint("--within gives more time"));
+                }
+                frame = source.next()?;
+            }
+        }
+        if let Some(mut average) = frame.picture.take().map(Average::starting_with) {
+            while average.count() < self.average {
+                frame = source.next()?;
+                let Some(picture) = frame.picture.take() else { break };
+                average.add(picture);
+            }
+            frame.picture = Some(average.finish());
+        }
+        source.capture.label(&mut frame)?;
+        Ok(frame)
+    }
+}
+
+#[derive(Debug)]
+struct Hopeless;
+
+impl std::fmt::Display for Hopeless {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("the frames stay damaged")
+    }
+}
+
+struct Source<'a, 'c> {
+    capture: &'a mut Capture<'c>,
+    tally: &'a mut Tally,
+    keep_damaged: bool,
+}
+
+impl Source<'_, '_> {
+    fn next(&mut self) -> Result<Frame> {
+        loop {
+            if signals::interrupted() {
+                return Err(Status::Check.error("interrupted before there was a picture"));
+            }
+            let Some(frame) = self.capture.next_frame()? else { continue };
+            self.tally.count(&frame);
+            if frame.is_whole() || (self.keep_damaged && frame.picture.is_some()) {
+                return Ok(frame);
+            }
+            if self.tally.is_hopeless() {
+                return Err(anyhow::Error::msg(Hopeless));
+            }
+        }
+    }
+
+    /// The first frame after the picture and the exposure have stopped changing.
+    fn settled(&mut self) -> Result<Frame> {
+        let mut steady: Option<(Duration, u32, Vec<f64>)> = None;
+        loop {
+            let frame = self.next()?;
+            let mut levels = frame.picture.as_ref().map(|picture| picture.means()).unwrap_or_default();
+            // A picture that is clipped to white stays the same while exposure is still coming down.
+            levels.extend(self.capture.exposure()?.map(|exposure| exposure as f64));
+            let now = self.capture.elapsed();
+            match &mut steady {
+                Some((since, frames, first))
+                    if first.iter().zip(&levels).all(|(a, b)| (a - b).abs() <= STEADY_WITHIN) =>
+                {
+                    *frames += 1;
+                    if *frames >= STEADY_FRAMES && now - *since >= STEADY_FOR {
+                        return Ok(frame);
+                    }
+                }
+                _ => steady = Some((now, 0, levels)),
+            }
+            if now > SETTLE_WITHIN {
+                log::warn!(
+                    "the exposure did not settle within {SETTLE_WITHIN:?}; --skip N takes a picture without waiting for it"
+                );
+                return Ok(frame);
+            }
+        }
+    }
+}

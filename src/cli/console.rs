@@ -1,0 +1,151 @@
+//! All that is printed: results on stdout, as text or one JSON document, and the rest on stderr.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::Mutex;
+
+use anyhow::{Context, Result};
+use indexmap::IndexSet;
+use indicatif::{ProgressBar, ProgressStyle};
+use log::{Level, LevelFilter};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use crate::error::{Advise, Failure, Status};
+
+/// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
+const MOST_WARNINGS: usize = 100;
+
+pub struct Console {
+    pub json: bool,
+    /// Stdout carries pictures, so results go to stderr.
+    pub stdout_is_taken: bool,
+    document: Map<String, Value>,
+    /// The first failure to print a result.
+    broken: Option<io::Error>,
+    logger: &'static Logger,
+}
+
+impl Console {
+    pub fn new(json: bool, level: LevelFilter) -> Self {
+        let logger =
+            Box::leak(Box::new(Logger { level, warnings: Mutex::default(), progress: Mutex::default() }));
+        let _ = log::set_logger(logger);
+        // Even with -q, warnings are collected for the JSON.
+        log::set_max_level(level.max(LevelFilter::Warn));
+        Self { json, stdout_is_taken: false, document: Map::new(), broken: None, logger }
+    }
+
+    /// Prints results, or adds their keys to the JSON document.
+    pub fn report(&mut self, results: &(impl Serialize + Display)) {
+        match serde_json::to_value(results) {
+            Ok(Value::Object(keys)) if self.json => self.document.extend(keys),
+            _ if self.stdout_is_taken => log::info!("{}", results.to_string().trim_end()),
+            _ => self.print(&harmless(&results.to_string())),
+        }
+    }
+
+    /// Prints what has been reported so far, for a command that goes on running.
+    pub fn flush(&mut self) {
+        if !self.document.is_empty() {
+            let document = Value::Object(std::mem::take(&mut self.document));
+            self.print(&format!("{document}\n"));
+        }
+    }
+
+    fn print(&mut self, text: &str) {
+        let mut stdout = io::stdout().lock();
+        match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => drop(self.broken.get_or_insert(error)),
+            _ => {}
+        }
+    }
+
+    /// A line on stderr that is redrawn, and cleared when it is dropped. Only a terminal shows it.
+    pub fn progress(&self) -> ProgressBar {
+        if !io::stderr().is_terminal() || self.logger.level < LevelFilter::Info {
+            return ProgressBar::hidden();
+        }
+        let style = ProgressStyle::with_template("{spinner} {wide_msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_spinner());
+        let bar =
+            ProgressBar::new_spinner().with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
+        if let Ok(mut progress) = self.logger.progress.lock() {
+            *progress = bar.downgrade();
+        }
+        bar
+    }
+
+    pub fn finish(mut self, result: Result<()>) -> ExitCode {
+        let mut failure = result.err().map(|error| Failure::from(&error));
+        if self.json {
+            let warnings = self.logger.warnings.lock().map(|warnings| warnings.clone()).unwrap_or_default();
+            if !warnings.is_empty() {
+                self.document.insert("warnings".into(), warnings.into_iter().collect());
+            }
+            if let Some(failure) = &failure {
+                self.document.insert("error".into(), serde_json::json!(failure));
+            }
+            self.flush();
+        }
+        if let (None, Some(error)) = (&failure, self.broken) {
+            failure = Err::<(), _>(error)
+                .context("cannot write stdout")
+                .status(Status::File)
+                .err()
+                .as_ref()
+                .map(Failure::from);
+        }
+        let Some(Failure { message, hint, status }) = failure else { return ExitCode::SUCCESS };
+        to_stderr(&format!("error: {message}"));
+        hint.into_iter().for_each(|hint| to_stderr(&format!("hint: {hint}")));
+        status.into()
+    }
+}
+
+struct Logger {
+    level: LevelFilter,
+    warnings: Mutex<IndexSet<String>>,
+    progress: Mutex<indicatif::WeakProgressBar>,
+}
+
+impl log::Log for Logger {
+    fn enabled(&self, metadata: &log::Metadata) -> bool {
+        metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
+    }
+
+    fn log(&self, record: &log::Record) {
+        let mut text = record.args().to_string();
+        if record.level() == Level::Warn {
+            // Each is said once, however many frames or packets it is true of.
+            let is_new =
+                |warnings: &mut IndexSet<_>| warnings.len() < MOST_WARNINGS && warnings.insert(text.clone());
+            if !self.warnings.lock().is_ok_and(|mut warnings| is_new(&mut warnings)) {
+                return;
+            }
+            text.insert_str(0, "warning: ");
+        }
+        if self.enabled(record.metadata()) && record.level() <= self.level {
+            match self.progress.lock().ok().and_then(|progress| progress.upgrade()) {
+                Some(bar) => bar.suspend(|| to_stderr(&text)),
+                None => to_stderr(&text),
+            }
+        }
+    }
+
+    fn flush(&self) {}
+}
+
+fn to_stderr(line: &str) {
+    let _ = writeln!(io::stderr(), "{}", harmless(line));
+}
+
+/// Text from a profile or a capture must not steer the terminal.
+fn harmless(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() && c != '\n' { plain.extend(c.escape_default()) } else { plain.push(c) }
+    }
+    plain
+}

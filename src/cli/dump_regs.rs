@@ -1,0 +1,32 @@
+use anyhow::Result;
+use clap::Args;
+
+use super::{Console, Global, readings};
+use crate::camera::Pattern;
+use crate::profile::Side;
+
+/// Read registers by name, glob, range or space
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam dump-regs -d sim:ov511plus
+  bridgecam dump-regs -d sim:ov511plus --fields 'BUS_*' 0x50-0x55 sensor.COMA
+  bridgecam dump-regs -d sim:ov511plus control")]
+pub struct DumpRegs {
+    /// What to read [default: every named register that is safe to read]
+    #[arg(value_name = "PATTERN")]
+    patterns: Vec<Pattern>,
+    /// Explain each register and each of its fields
+    #[arg(long)]
+    fields: bool,
+}
+
+impl DumpRegs {
+    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+        global.with_camera(|camera| {
+            readings::report(console, self.fields, |readings| {
+                camera.in_turn(|camera| camera.dump(&self.patterns, Side::Bridge, readings))
+            })
+        })
+    }
+}

@@ -1,0 +1,96 @@
+use std::fmt::{self, Display};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use serde::Serialize;
+
+use super::options::{WriteOptions, take_stdout_for};
+use super::{Console, Global, readings};
+use crate::camera::Order;
+use crate::error::{Advise, Status};
+use crate::notation::{self, Map, Name, Value};
+use crate::profile::Side;
+use crate::text;
+use crate::video::output::OutputFile;
+
+/// Write registers and verify them; without `=`, read
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam poke -d sim:ov511plus led=1 sensor.COMA.MIRROR=1 '0x31[3]=1'
+  bridgecam poke -d sim:ov511plus CUSTOM_ID
+  bridgecam poke -d sim:ov511plus --sequence init --dry-run")]
+pub struct Poke {
+    /// A register, field, bit range or control, with the value to write
+    #[arg(value_name = "REG[=VALUE]", required_unless_present = "sequence")]
+    orders: Vec<Order>,
+    /// Run one of the profile's sequences; sensor.NAME is the sensor's
+    #[arg(long, value_name = "NAME", conflicts_with = "orders")]
+    sequence: Option<notation::Path>,
+    /// Give the sequence a variable: a number, hex(01 02), or @FILE for a file's bytes
+    #[arg(long, value_name = "NAME=VALUE", conflicts_with = "orders")]
+    var: Vec<String>,
+    /// Store the bytes that the sequence gives
+    #[arg(short, long, value_name = "FILE", conflicts_with = "orders")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    write: WriteOptions,
+}
+
+impl Poke {
+    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+        let options = self.write.for_poke();
+        let Some(sequence) = &self.sequence else {
+            return global.with_camera(|camera| {
+                readings::report(console, false, |readings| {
+                    camera.in_turn(|camera| camera.poke(&self.orders, Side::Bridge, options, readings))
+                })
+            });
+        };
+        let arguments: Map<Value> =
+            self.var.iter().map(|text| variable(text)).collect::<Result<_>>().status(Status::Usage)?;
+        self.output
+            .iter()
+            .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
+        global.with_camera(|camera| {
+            let given = readings::report(console, false, |readings| {
+                camera.in_turn(|camera| camera.run_sequence(sequence, &arguments, options, readings))
+            })?;
+            match (given, &self.output) {
+                (Some(Value::List(items)), Some(path)) => {
+                    OutputFile::new(path)
+                        .append(&[&items.iter().map(|&item| item as u8).collect::<Vec<_>>()])?;
+                }
+                (given, output) => {
+                    output.iter().for_each(|path| {
+                        log::warn!("the sequence gave no bytes, so {} was not written", path.display())
+                    });
+                    given.into_iter().for_each(|gives| console.report(&Given { gives }));
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+fn variable(text: &str) -> Result<(Name, Value)> {
+    let (name, value) =
+        text.split_once('=').with_context(|| format!("--var {text} lacks a value: write NAME=VALUE"))?;
+    let value = match value.strip_prefix('@') {
+        Some(path) => Value::bytes(&text::read_bytes(Path::new(path))?),
+        None => notation::constant(&value.parse()?).with_context(|| format!("--var {text}"))?,
+    };
+    Ok((name.trim_start_matches('$').into(), value))
+}
+
+#[derive(Serialize)]
+struct Given {
+    gives: Value,
+}
+
+impl Display for Given {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "{}", self.gives)
+    }
+}

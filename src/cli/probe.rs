@@ -1,0 +1,138 @@
+use std::fmt::{self, Display};
+
+use anyhow::Result;
+use clap::Args;
+use serde::Serialize;
+
+use super::{Console, Global};
+use crate::camera::{Camera, Fitted};
+use crate::device;
+use crate::link::{Descriptors, UsbId};
+use crate::profile::{BusAddress, Library};
+
+/// List the attached cameras; with -d, identify one's bridge and sensor
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam probe
+  bridgecam probe -d sim:ov511plus,sensor=ov6620")]
+pub struct Probe;
+
+#[derive(Serialize)]
+struct Found {
+    devices: Vec<Entry>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    device: String,
+    id: Option<UsbId>,
+    profile: String,
+    driver: Option<String>,
+    simulated: bool,
+    /// Null if it is unknown, absent, or was not looked for.
+    sensor: Option<String>,
+    #[serde(flatten)]
+    details: Option<Details>,
+}
+
+/// What takes an open device to find out.
+#[derive(Serialize)]
+struct Details {
+    sensor_address: Option<BusAddress>,
+    sensor_confirmed: bool,
+    #[serde(skip)]
+    bridge: String,
+    #[serde(skip)]
+    sensor: String,
+}
+
+impl Probe {
+    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+        if global.device().is_some() {
+            return global.with_camera(|camera| {
+                camera.in_turn(identify).map(|entry| console.report(&Found { devices: vec![entry] }))
+            });
+        }
+        let library = Library::new();
+        let bridges = global.bridge(&library)?.map_or_else(|| library.bridges(), |bridge| vec![bridge]);
+        let listed = device::cameras(&bridges).into_iter().map(|(device, bridge)| Entry {
+            device: device.name(),
+            id: Some(device.id),
+            profile: bridge.name.clone(),
+            driver: device.driver(),
+            simulated: false,
+            sensor: None,
+            details: None,
+        });
+        console.report(&Found { devices: listed.collect() });
+        Ok(())
+    }
+}
+
+fn identify(camera: &mut Camera) -> Result<Entry> {
+    camera.wake()?;
+    let (fitted, was_given) = (camera.look_for_sensor()?, camera.choice.is_the_users_word());
+    let (sensor, sensor_address, sensor_confirmed, story) = match &fitted {
+        Fitted::Known { profile, confirmed } => {
+            let doubt = match (was_given, confirmed) {
+                (true, _) => " (as given, not checked)",
+                (_, false) => " (unconfirmed: identified without a reset)",
+                _ => "",
+            };
+            let address = profile.bus_address();
+            let at = address.map(|address| format!(" at {address}")).unwrap_or_default();
+            (Some(profile.name.clone()), address, *confirmed, format!("{}{at}{doubt}", profile.name))
+        }
+        Fitted::Unknown(address) => (
+            None,
+            Some(*address),
+            false,
+            format!("unknown, at {address}; `bridgecam sccb dump` shows its registers"),
+        ),
+        Fitted::Absent if was_given => (None, None, false, "none, as given".into()),
+        Fitted::Absent => {
+            (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into())
+        }
+    };
+    let (identity, bridge) = (camera.identity(), &camera.board().bridge);
+    let about = bridge.about.as_ref().map(|about| format!(": {about}")).unwrap_or_default();
+    Ok(Entry {
+        device: identity.name.clone(),
+        id: Descriptors(&identity.descriptors).id(),
+        profile: bridge.name.clone(),
+        driver: identity.driver.clone(),
+        simulated: identity.simulated,
+        sensor,
+        details: Some(Details {
+            sensor_address,
+            sensor_confirmed,
+            bridge: format!("{}{about}", bridge.name),
+            sensor: story,
+        }),
+    })
+}
+
+impl Display for Found {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.devices.is_empty() {
+            return writeln!(f, "no camera found; {}", device::TRY_THE_SIMULATOR);
+        }
+        self.devices.iter().try_for_each(|entry| {
+            let id = entry.id.map(|id| id.to_string()).unwrap_or_default();
+            let driver = match &entry.driver {
+                _ if entry.simulated => "simulated".into(),
+                Some(driver) => format!("kernel driver {driver}"),
+                None => "no kernel driver".into(),
+            };
+            match &entry.details {
+                None => writeln!(f, "{}  {id}  {}  {driver}", entry.device, entry.profile),
+                Some(Details { bridge, sensor, .. }) => writeln!(
+                    f,
+                    "device  {}  {id}  {driver}\nbridge  {bridge}\nsensor  {sensor}",
+                    entry.device
+                ),
+            }
+        })
+    }
+}

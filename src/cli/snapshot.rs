@@ -1,0 +1,96 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::Args;
+
+use super::options::{SetupOptions, open_output};
+use super::sink::{DamageOptions, Summary};
+use super::{Console, Global};
+use crate::camera::Still;
+use crate::error::{Advise, Status};
+use crate::notation::parse_time;
+use crate::video::Tally;
+use crate::video::output::{Kind, is_closed_pipe};
+
+/// Take one picture: the best that the chip can give, once exposure has settled
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam snapshot -d sim:ov511plus -o shot.png
+  bridgecam snapshot -d sim:ov511plus --size 320x240 --set exposure=0x30 --average 4")]
+pub struct Snapshot {
+    /// shot.png, shot.y4m, shot.yuv, undecoded shot.bin, or - for PNG on stdout [default: an unused snapshot-N.png]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Let this many frames go by [default: wait until exposure has settled]
+    #[arg(long, value_name = "N")]
+    skip: Option<u64>,
+    /// Average this many frames, against noise
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    average: u32,
+    /// Wait for the camera's button
+    #[arg(long)]
+    button: bool,
+    /// How long to wait for the button
+    #[arg(long, value_name = "T", default_value = "60s", requires = "button", value_parser = parse_time)]
+    within: Duration,
+    #[command(flatten)]
+    damage: DamageOptions,
+    #[command(flatten)]
+    setup: SetupOptions,
+}
+
+impl Snapshot {
+    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+        let mut output = open_output(&self.output.clone().unwrap_or_else(unused_name), Kind::Png, console)?;
+        if output.kind == Kind::Bin && self.average > 1 {
+            return Err(Status::Usage
+                .error("an undecoded frame cannot be an average")
+                .hint("leave out --average, or write a .png"));
+        }
+        let button_within = self.button.then_some(self.within);
+        let still = Still {
+            skip: self.skip,
+            average: self.average,
+            button_within,
+            keep_damaged: self.damage.keep_damaged,
+        };
+        let plan = self.setup.plan(true);
+
+        let (mut tally, mut taken) = (Tally::default(), None);
+        let captured = global.with_camera(|camera| {
+            camera.capture(&plan, |capture| {
+                let progress = console.progress().with_message("taking a picture");
+                progress.enable_steady_tick(Duration::from_millis(100));
+                taken = Some((still.take(capture, &mut tally)?, capture.mode.clone()));
+                Ok(())
+            })
+        });
+        // A picture that was taken is kept, even if stopping the camera then failed.
+        let Some((frame, mode)) = taken else { return captured };
+        let frames = u64::from(frame.as_ref().is_some_and(|frame| frame.is_whole()));
+        let Some(frame) = frame else {
+            console.report(&Summary::new(&tally, &mode, &[]).of(frames));
+            return Err(Status::Check
+                .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
+            .hint("try another cable or port; --keep-damaged shows what arrives");
+        };
+        if self.output.is_none() {
+            // Another run may have taken the name meanwhile.
+            output = open_output(&unused_name(), Kind::Png, console)?;
+        }
+        output.nominal_rate = tally.rate().or(mode.rate);
+        let files = match output.write(frame).and_then(|()| output.finish()) {
+            Err(error) if is_closed_pipe(&error) => Vec::new(),
+            written => written?,
+        };
+        console.report(&Summary::new(&tally, &mode, &files).of(frames));
+        captured.and_then(|()| self.damage.judge(&tally))
+    }
+}
+
+fn unused_name() -> PathBuf {
+    let mut names = (1_u64..).map(|number| PathBuf::from(format!("snapshot-{number}.png")));
+    names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
+}

@@ -1,0 +1,99 @@
+//! From what `-d` says to an open link and the bridge's profile.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Error, Result};
+
+use crate::error::{Advise, Status};
+use crate::link::usb::{self, Attached, UsbLink};
+use crate::link::{Descriptors, Link, UsbId};
+use crate::profile::{self, Library, Profile};
+use crate::sim;
+
+pub const TRY_THE_SIMULATOR: &str = "to try bridgecam without a camera, add `-d sim:ov511plus`";
+const FORMS: &str =
+    "write usb:05a9:a511, usb:1-4.2, /dev/video0 or sim:ov511plus; `bridgecam probe` lists the cameras";
+
+/// The attached devices that one of `bridges` is for.
+pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
+    let with_profile =
+        |device: Attached| profile::matching(bridges, device.id).cloned().map(|bridge| (device, bridge));
+    usb::attached().into_iter().filter_map(with_profile).collect()
+}
+
+/// Opens `device`, or else the one attached camera. Without `bridge`, the USB id picks the profile.
+pub fn open(
+    device: Option<&str>,
+    bridge: Option<Arc<Profile>>,
+    library: &Library,
+) -> Result<(Box<dyn Link>, Arc<Profile>)> {
+    let bridges = bridge.clone().map_or_else(|| library.bridges(), |bridge| vec![bridge]);
+    let link: Box<dyn Link> = match device.and_then(|device| device.strip_prefix("sim:")) {
+        Some(model) => sim::open(model)?,
+        None => Box::new(UsbLink::open(&find_usb(device, &bridges)?)?),
+    };
+    let id = Descriptors(&link.identity().descriptors).id();
+    match bridge.or_else(|| profile::matching(&bridges, id?).cloned()) {
+        Some(bridge) => Ok((link, bridge)),
+        None => {
+            let id = id.map(|id| format!(" ({id})")).unwrap_or_default();
+            Err(Status::Usage.error(format!("no profile lists the id of {}{id}", link.identity().name)))
+                .hint("if you know its chip, name the profile with -p")
+        }
+    }
+}
+
+fn find_usb(device: Option<&str>, bridges: &[Arc<Profile>]) -> Result<Attached> {
+    let Some(device) = device else {
+        return only(cameras(bridges).into_iter().map(|found| found.0).collect(), "", bridges);
+    };
+    let wanted = device.strip_prefix("usb:").unwrap_or(device);
+    let (id, port) = if let Ok(id) = wanted.parse::<UsbId>() {
+        (Some(id), None)
+    } else if is_port(wanted) {
+        (None, Some(wanted.to_owned()))
+    } else if wanted.starts_with("/dev/v") {
+        (None, usb::port_of_video_node(Path::new(wanted)))
+    } else {
+        return Err(Status::Usage.error(format!("`{device}` does not name a device")).hint(FORMS));
+    };
+    let found = usb::attached()
+        .into_iter()
+        .filter(|attached| Some(attached.id) == id || Some(&attached.port) == port.as_ref());
+    only(found.collect(), &format!(" at {device}"), bridges)
+}
+
+/// Such as `1-4.2`.
+fn is_port(text: &str) -> bool {
+    text.split_once('-')
+        .is_some_and(|(bus, ports)| ports.split('.').chain([bus]).all(|number| number.parse::<u8>().is_ok()))
+}
+
+fn only(mut found: Vec<Attached>, place: &str, bridges: &[Arc<Profile>]) -> Result<Attached> {
+    match found.pop() {
+        Some(device) if found.is_empty() => Ok(device),
+        Some(device) => {
+            found.push(device);
+            Err(Status::Usage
+                .error(format!("there are {} cameras{place}", found.len()))
+                .hint(choices(found.iter())))
+        }
+        None => Err(no_camera(place, bridges)),
+    }
+}
+
+fn no_camera(place: &str, bridges: &[Arc<Profile>]) -> Error {
+    let others = cameras(bridges);
+    let hint = if others.is_empty() {
+        TRY_THE_SIMULATOR.into()
+    } else {
+        choices(others.iter().map(|found| &found.0))
+    };
+    Status::NoDevice.error(format!("no camera found{place}")).hint(hint)
+}
+
+fn choices<'a>(devices: impl Iterator<Item = &'a Attached>) -> String {
+    let options: Vec<_> = devices.map(|device| format!("-d {} ({})", device.name(), device.id)).collect();
+    format!("choose with {}", options.join(" or "))
+}

@@ -1,0 +1,54 @@
+//! What happened on a bus, whichever program captured it.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use crate::link::{Setup, Transfer};
+
+/// A device's place in a capture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
+pub struct Address {
+    pub bus: u16,
+    pub address: u16,
+}
+
+/// As Wireshark writes it.
+impl Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}.{}", self.bus, self.address)
+    }
+}
+
+/// One finished transfer.
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// When it ended, from the start of the capture.
+    pub time: Duration,
+    pub device: Address,
+    /// With the direction in bit 7.
+    pub endpoint: u8,
+    pub outcome: Outcome,
+    pub content: Content,
+}
+
+#[derive(Clone, Debug)]
+pub enum Content {
+    /// `data` is the data stage, in whichever direction.
+    Control {
+        setup: Setup,
+        data: Vec<u8>,
+    },
+    Isochronous(Transfer),
+    Bulk(Vec<u8>),
+    Interrupt(Vec<u8>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Done,
+    Stalled,
+    /// The host gave up, or stopped the stream.
+    Cancelled,
+    Unplugged,
+    Failed,
+}

@@ -1,0 +1,9 @@
+//! Captures of USB traffic, read as registers and pictures.
+
+mod event;
+mod follow;
+mod read;
+
+pub use event::{Address, Event};
+pub use follow::{Device, Follower};
+pub use read::{Input, Reader};
