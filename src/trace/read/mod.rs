@@ -42,6 +42,11 @@ impl Reader {
         self.container.early_end.as_deref()
     }
 
+    /// What a trace of ours says before and on the records that have been read since the last call.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.container.notes)
+    }
+
     pub fn next_event(&mut self) -> Result<Option<Event>> {
         while self.ready.is_empty() {
             let more = self.container.read(&mut |mut record| {

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 use pcap_parser::traits::PcapReaderIterator;
-use pcap_parser::{Block, PcapBlockOwned, PcapError};
+use pcap_parser::{Block, OptionCode, PcapBlockOwned, PcapError};
 
 use super::input::Stream;
 use super::urb::Record;
+use crate::trace::NOTE_PREFIX;
 
 const FIRST_BUFFER: usize = 1 << 20;
 const LARGEST_RECORD: usize = 32 << 20;
@@ -25,6 +26,8 @@ pub fn recognises(start: &[u8]) -> bool {
 pub struct Pcap {
     /// Why the rest of the file could not be read.
     pub early_end: Option<String>,
+    /// The comments that are meant for us, without their prefix, until somebody takes them.
+    pub notes: Vec<String>,
     blocks: Box<dyn PcapReaderIterator + Send>,
     capacity: usize,
     section: Section,
@@ -65,7 +68,13 @@ impl Pcap {
     pub fn new(stream: Stream) -> Result<Self> {
         let blocks = pcap_parser::create_reader(FIRST_BUFFER, FullReads(stream));
         let blocks = blocks.map_err(|_| anyhow!("its pcap header is cut off or damaged"))?;
-        Ok(Self { early_end: None, blocks, capacity: FIRST_BUFFER, section: Section::default() })
+        Ok(Self {
+            early_end: None,
+            notes: Vec::new(),
+            blocks,
+            capacity: FIRST_BUFFER,
+            section: Section::default(),
+        })
     }
 
     /// Reads one block, which may be a record. False at the end.
@@ -73,6 +82,7 @@ impl Pcap {
         let at = self.blocks.consumed();
         let problem = match self.blocks.next() {
             Ok((length, block)) => {
+                self.notes.extend(notes(&block));
                 self.section.read(&block).into_iter().for_each(on_record);
                 self.blocks.consume_noshift(length);
                 return Ok(true);
@@ -97,6 +107,16 @@ impl Pcap {
         });
         Ok(false)
     }
+}
+
+fn notes<'a>(block: &'a PcapBlockOwned) -> impl Iterator<Item = String> + 'a {
+    let options = match block {
+        PcapBlockOwned::NG(Block::SectionHeader(header)) => &header.options[..],
+        PcapBlockOwned::NG(Block::EnhancedPacket(packet)) => &packet.options[..],
+        _ => &[],
+    };
+    let comments = options.iter().filter(|option| option.code == OptionCode::Comment);
+    comments.filter_map(|comment| Some(comment.as_str().ok()?.strip_prefix(NOTE_PREFIX)?.to_owned()))
 }
 
 impl Section {
