@@ -47,7 +47,7 @@ impl Decode {
         let mut sink = Sink::new(output, None, &self.damage, console)?;
         let decoded = match input {
             Input::Capture(reader) => self.capture(*reader, global, &mut sink, console),
-            Input::Other(stream) => self.frames(stream, global, &mut sink),
+            Input::Other { stream, .. } => self.frames(stream, global, &mut sink),
         };
         let files = sink.finish();
         console.report(&Summary::new(&sink.tally, &decoded?, files.as_deref().unwrap_or_default()));
@@ -106,7 +106,7 @@ impl Decode {
                 }
             }
         }
-        reader.early_end().iter().for_each(|why| log::warn!("{why}"));
+        reader.flaws().iter().for_each(|why| log::warn!("{why}"));
         console.report(&Contents { records: reader.records, devices: &follower.devices });
         Ok(Mode::default())
     }

@@ -17,7 +17,11 @@ pub type Stream = Box<dyn Read + Send>;
 pub enum Input {
     Capture(Box<Reader>),
     /// No capture of a known kind, so perhaps undecoded frames.
-    Other(Stream),
+    Other {
+        stream: Stream,
+        /// A guess such as "a JPEG picture". It is no refusal, since a camera's frames may look the same.
+        looks_like: Option<&'static str>,
+    },
 }
 
 impl Input {
@@ -39,6 +43,10 @@ impl Input {
         anyhow::ensure!(!start.is_empty(), "it is empty");
         let is_capture = pcap::recognises(&start);
         let stream = Box::new(Cursor::new(start).chain(rest));
-        Ok(if is_capture { Self::Capture(Reader::new(stream)?.into()) } else { Self::Other(stream) })
+        Ok(if is_capture {
+            Self::Capture(Reader::new(stream)?.into())
+        } else {
+            Self::Other { stream, looks_like: None }
+        })
     }
 }

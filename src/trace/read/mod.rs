@@ -37,9 +37,14 @@ impl Reader {
         Ok(Self { records: 0, container: Pcap::new(stream)?, usbmon, pairing, start: None, ready })
     }
 
-    /// Whether the capture ended in the middle of a record, or at one that makes no sense.
-    pub fn early_end(&self) -> Option<&str> {
-        self.container.early_end.as_deref()
+    /// One sentence for each thing that is wrong with the capture so far.
+    pub fn flaws(&self) -> Vec<String> {
+        self.container.early_end.iter().cloned().collect()
+    }
+
+    /// A few words, such as "pcapng, usbmon, gzip".
+    pub fn format(&self) -> String {
+        "pcap, usbmon".into()
     }
 
     /// What a trace of ours says before and on the records that have been read since the last call.
