@@ -4,12 +4,14 @@ use anyhow::Result;
 
 use super::spec::{bad_value, unknown};
 
-const FAULTS: [&str; 8] = [
+const FAULTS: [&str; 10] = [
     "no-sensor",
     "slow-bus",
     "flaky-ack",
     "packet-loss:PERCENT",
     "packet-errors:PERCENT",
+    "lost-packets:PERCENT",
+    "lost-markers:PERCENT",
     "unplug:FRAMES",
     "bandwidth:BYTES",
     "submit-bandwidth:BYTES",
@@ -36,6 +38,10 @@ pub struct WireFaults {
     pub packet_loss: f64,
     /// The probability that a packet arrives with an error status.
     pub packet_errors: f64,
+    /// The probability that a packet leaves no trace: the next one takes its place.
+    pub lost_packets: f64,
+    /// The same, for a packet that marks the start or the end of a frame.
+    pub lost_markers: f64,
     pub unplug_after_frames: Option<u64>,
     /// The largest packet size of a setting that can be selected.
     pub setting_limit: Option<usize>,
@@ -61,6 +67,8 @@ impl Faults {
             "flaky-ack" => self.bus.flaky_acknowledge = switch()?,
             "packet-loss" => self.wire.packet_loss = probability()?,
             "packet-errors" => self.wire.packet_errors = probability()?,
+            "lost-packets" => self.wire.lost_packets = probability()?,
+            "lost-markers" => self.wire.lost_markers = probability()?,
             "unplug" => self.wire.unplug_after_frames = frames()?,
             "bandwidth" => self.wire.setting_limit = bytes()?,
             "submit-bandwidth" => self.wire.submit_limit = bytes()?,

@@ -8,6 +8,7 @@ pub enum Purpose {
     IgnoredBits = 3,
     BusFaults = 4,
     WireFaults = 5,
+    LostPackets = 6,
 }
 
 pub struct Random(u64);

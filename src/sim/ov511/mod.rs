@@ -43,6 +43,7 @@ pub struct Ov511 {
     format: Option<Format>,
     fifo: Fifo,
     frames_sent: u64,
+    sent_marker: bool,
     /// The frame during which the button is down, counted from 1.
     button_frame: Option<NonZeroU64>,
     button_down: bool,
@@ -59,6 +60,7 @@ impl Ov511 {
             format: None,
             fifo: Fifo::default(),
             frames_sent: 0,
+            sent_marker: false,
             button_frame,
             button_down: false,
             random: Random::new(seed, Purpose::IgnoredBits),
@@ -117,6 +119,7 @@ impl Ov511 {
 
     fn send_packet(&mut self) -> Vec<u8> {
         let (kind, packet) = self.fifo.next_packet(&self.registers);
+        self.sent_marker = kind != Kind::Other;
         match kind {
             Kind::Start if self.button_frame.is_some_and(|frame| frame.get() == self.frames_sent + 1) => {
                 self.button_down = true;
@@ -155,6 +158,7 @@ impl Device for Ov511 {
     }
 
     fn next_packet(&mut self, max_size: usize) -> VideoPacket {
+        self.sent_marker = false;
         let frame_began = self.run_sensor(PACKET_INTERVAL);
         if !self.registers.any(POWERED) || self.registers.any(HOLD_VIDEO) || max_size == 0 {
             return Ok(Vec::new());
@@ -166,6 +170,10 @@ impl Device for Ov511 {
             self.take_frame();
         }
         Ok(self.send_packet())
+    }
+
+    fn sent_marker(&self) -> bool {
+        self.sent_marker
     }
 
     fn idle(&mut self, time: Duration) {

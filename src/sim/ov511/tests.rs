@@ -211,6 +211,24 @@ fn a_button_press_is_latched_until_released() {
 }
 
 #[test]
+fn lost_markers_leave_only_picture_data() {
+    let mut host = Host::ready(",fault=lost-markers:100");
+    host.start();
+    let seen = host.watch();
+    assert!(seen.has_data && seen.starts.is_empty() && seen.ends == 0, "{seen:?}");
+}
+
+#[test]
+fn the_next_packet_takes_the_place_of_a_lost_one() {
+    let mut host = Host::ready(",fault=lost-packets:20");
+    host.start();
+    let transfers: Vec<_> = (0..8).map(|_| host.0.next_transfer().unwrap().unwrap()).collect();
+    let packets = transfers.iter().flat_map(|transfer| transfer.packets());
+    let numbers: Vec<_> = packets.map(|packet| packet.unwrap()[PACKET_SIZE - 1]).collect();
+    assert!(numbers.windows(2).any(|pair| pair[1].checked_sub(pair[0]) == Some(2)));
+}
+
+#[test]
 fn unplugging_delivers_the_frames_before_it() {
     let mut host = Host::ready(",fault=unplug:2");
     host.start();

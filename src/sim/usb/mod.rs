@@ -30,6 +30,10 @@ pub trait Device: Send {
 
     /// The next millisecond of video, in a setting whose packets hold `max_size` bytes.
     fn next_packet(&mut self, max_size: usize) -> VideoPacket;
+    /// Whether that packet marked the start or the end of a frame, on a chip that has such packets.
+    fn sent_marker(&self) -> bool {
+        false
+    }
     /// Lets time pass in which the host asks for no video.
     fn idle(&mut self, time: Duration);
     /// How many frames have been sent to their end.

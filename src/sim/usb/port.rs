@@ -25,19 +25,24 @@ const SET_CONFIGURATION: (u8, u8) = (0x00, 9);
 const GET_INTERFACE: (u8, u8) = (0x81, 10);
 const SET_INTERFACE: (u8, u8) = (0x01, 11);
 
+/// After so many lost packets an empty one arrives, so that even a total loss lets time pass.
+const MOST_LOST_IN_A_ROW: usize = 16;
+
 pub struct Port {
     device: Box<dyn Device>,
     configuration: u8,
     setting: u8,
     faults: WireFaults,
     random: Random,
+    losses: Random,
     state: Option<StateFile>,
 }
 
 impl Port {
     pub fn new(device: Box<dyn Device>, faults: WireFaults, seed: u64) -> Self {
         let random = Random::new(seed, Purpose::WireFaults);
-        Self { device, configuration: CONFIGURATION_VALUE, setting: 0, faults, random, state: None }
+        let losses = Random::new(seed, Purpose::LostPackets);
+        Self { device, configuration: CONFIGURATION_VALUE, setting: 0, faults, random, losses, state: None }
     }
 
     pub fn with_state(mut self, state: StateFile) -> Result<Self> {
@@ -98,7 +103,7 @@ impl Port {
     /// The next packet, as it arrives in a buffer of `room` bytes.
     pub fn next_packet(&mut self, room: usize) -> Result<VideoPacket, Fault> {
         self.check_plugged_in()?;
-        let packet = self.device.next_packet(self.packet_size());
+        let packet = self.next_surviving_packet();
         let overflows = packet.as_ref().is_ok_and(|payload| payload.len() > room);
         Ok(if self.random.chance(self.faults.packet_loss) {
             Ok(Vec::new())
@@ -111,6 +116,18 @@ impl Port {
 
     pub fn idle(&mut self, time: Duration) {
         self.device.idle(time);
+    }
+
+    fn next_surviving_packet(&mut self) -> VideoPacket {
+        for _ in 0..MOST_LOST_IN_A_ROW {
+            let packet = self.device.next_packet(self.packet_size());
+            let lost = self.losses.chance(self.faults.lost_packets)
+                || (self.device.sent_marker() && self.losses.chance(self.faults.lost_markers));
+            if !lost {
+                return packet;
+            }
+        }
+        Ok(Vec::new())
     }
 
     fn standard_request(&mut self, setup: Setup) -> Result<Vec<u8>, Fault> {
