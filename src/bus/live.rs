@@ -175,6 +175,12 @@ impl Bus {
 
     /// Like [`Registers::read`], for callers who know that a device's registers are never unknown.
     pub fn read_items(&mut self, register: &Register) -> Result<Vec<u32>> {
+        // Whoever reads a register that selecting a device has borrowed means its own value.
+        if let Some((borrowed, own)) =
+            self.turn.iter().flatten().find(|(other, _)| other.overlaps(register)).cloned()
+        {
+            self.write(&borrowed, Some(&[own]))?;
+        }
         let cells: Result<_> =
             register.addresses().map(|address| self.access(register, Direction::Read, address, 0)).collect();
         let items = register.unpack(cells.map_err(|error| self.explain(error, format!("read {register}")))?);

@@ -1,0 +1,74 @@
+use crate::support::{Bench, Outcome};
+
+const COMMANDS: [&str; 12] = [
+    "probe",
+    "dump-regs",
+    "poke",
+    "sccb",
+    "sccb scan",
+    "sccb read",
+    "sccb write",
+    "sccb dump",
+    "stream",
+    "snapshot",
+    "decode",
+    "sim serve",
+];
+
+#[test]
+fn every_help_has_an_example_and_those_on_the_simulator_work() {
+    let bench = Bench::new();
+    for command in COMMANDS {
+        let help = bench.run(&format!("{command} --help")).succeeds().prints("Example").text();
+        let examples: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("  bridgecam ")).collect();
+        assert!(examples.iter().any(|example| example.starts_with(command)), "{command}");
+        for example in examples.iter().filter(|example| example.contains("-d sim:")) {
+            bench.run(example).succeeds();
+        }
+    }
+}
+
+#[test]
+fn global_options_work_on_either_side_and_from_the_environment() {
+    let bench = Bench::new();
+    let before = bench.run("-d sim:ov511 --json sccb read MAKER").succeeds().json();
+    assert_eq!(bench.run("sccb read MAKER -d sim:ov511 --json").succeeds().json(), before);
+    let mut command = bench.command("sccb --json read MAKER");
+    command.env("BRIDGECAM_DEVICE", "sim:ov511");
+    assert_eq!(Outcome::of(command, Vec::new()).succeeds().json(), before);
+}
+
+#[test]
+fn errors_are_json_too() {
+    let bench = Bench::new();
+    for (line, status) in [
+        ("poke --nonsense", 2),
+        ("poke -d sim:nothing LED", 2),
+        ("poke -d usb:ffff:fffe LED", 3),
+        ("decode missing", 5),
+    ] {
+        let error = &bench.run(&format!("{line} --json")).exits(status).json()["error"];
+        assert_eq!(error["status"], status);
+        assert!(error["message"].is_string() && error.get("hint").is_some(), "{line}");
+    }
+}
+
+#[test]
+fn a_missing_camera_is_never_replaced_by_a_simulated_one() {
+    let bench = Bench::new();
+    for device in ["usb:ffff:fffe", "usb:250-1.2", "/dev/video250"] {
+        bench.run(&format!("snapshot -d {device}")).exits(3).says("no camera");
+    }
+    bench.run("snapshot -d webcam").exits(2).says("sim:ov511plus");
+    assert!(bench.files().is_empty());
+    assert!(bench.json("probe")["devices"].is_array());
+}
+
+#[test]
+fn quiet_leaves_only_results_and_errors() {
+    let outcome = Bench::new()
+        .run("stream -q -d sim:ov511plus,fault=bandwidth:600 --frames 1")
+        .succeeds()
+        .prints("1 frame");
+    assert_eq!(outcome.stderr, "");
+}
