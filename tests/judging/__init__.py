@@ -1,0 +1,1 @@
+"""What the judges in tests/judges and tests/linux share."""

@@ -1,0 +1,33 @@
+"""Our output as ffprobe and ffmpeg read it. Any warning from either is a failure."""
+
+from .checks import require, require_equal, run
+from .picture import Picture
+
+
+def probe(path):
+    """ffprobe's description of the one stream, with the frames counted in `nb_read_frames`."""
+    streams = _quietly("ffprobe", "-count_frames", "-show_streams", "-of", "json", path).json["streams"]
+    require_equal(len(streams), 1, "streams")
+    return streams[0]
+
+
+def convert(path, pixel_format):
+    """The samples of all frames, end to end, in full range."""
+    # Without these flags the conversion is itself a few levels off.
+    scale = "scale=out_range=full:flags=accurate_rnd+full_chroma_int"
+    output = ["-vf", scale, "-pix_fmt", pixel_format, "-f", "rawvideo", "-"]
+    return _quietly("ffmpeg", "-i", path, *output).stdout
+
+
+def play(path):
+    """The pictures of a film or a PNG."""
+    stream = probe(path)
+    width, height = stream["width"], stream["height"]
+    data, length = convert(path, "yuv420p"), width * height * 3 // 2
+    return [Picture(width, height, data[start : start + length]) for start in range(0, len(data), length)]
+
+
+def _quietly(program, *arguments):
+    outcome = run(program, "-v", "warning", *arguments)
+    require(not outcome.stderr, f"{program} warns: {outcome.stderr}")
+    return outcome

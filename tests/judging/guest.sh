@@ -1,0 +1,92 @@
+# shellcheck shell=bash
+# Functions for the scripts that run under the real kernel. guest.py puts this before them.
+
+PATIENCE=30
+
+# wait_until COMMAND...
+wait_until() {
+    local deadline=$((SECONDS + PATIENCE))
+    until "$@"; do
+        ((SECONDS < deadline)) || { echo "gave up waiting for: $*" >&2; return 1; }
+        sleep 0.1
+    done
+}
+
+# grows FILE BYTES: waits until the file is that much longer than now.
+grows() {
+    wait_until test -e "$1"
+    wait_until longer_than "$1" $(($(stat -c %s "$1") + $2))
+}
+longer_than() { (($(stat -c %s "$1") > $2)); }
+
+# plug PORT...: replaces all cameras with those served on these ports. They become USB devices 1-1, 1-2 and so on.
+plug() {
+    local port place=0
+    modprobe vhci-hcd
+    unplug
+    for port; do
+        usbip --tcp-port "$port" attach -r 127.0.0.1 -b 1-1
+        wait_until test -e "/sys/bus/usb/devices/1-$((++place)):1.0"
+    done
+}
+
+unplug() {
+    local device
+    for device in /sys/bus/usb/devices/1-[1-8]; do
+        [[ -e $device ]] || continue
+        usbip detach -p $((${device##*-} - 1))
+        wait_until test ! -e "$device"
+    done
+}
+
+# driver: prints the name of the driver that has camera 1-1, or "none".
+driver() {
+    local link
+    link=$(readlink /sys/bus/usb/devices/1-1:1.0/driver) || link=none
+    echo "${link##*/}"
+}
+
+# record NAME COMMAND...: keeps the command's output and status for the host to judge.
+record() {
+    local name=$1 status=0
+    shift
+    "$@" >"$name.out" 2>"$name.err" || status=$?
+    echo "$status" >"$name.status"
+}
+
+# start NAME COMMAND... and finish NAME ACTION...: `record` for a command that runs until the action ends it.
+# In between, $started is its pid. NAME.ms gets the time from the action to its end.
+start() {
+    local name=$1
+    shift
+    "$@" >"$name.out" 2>"$name.err" &
+    started=$!
+}
+finish() {
+    local name=$1 status=0 began=${EPOCHREALTIME/./}
+    shift
+    "$@"
+    wait_until test ! -e "/proc/$started"
+    wait "$started" || status=$?
+    echo $(((${EPOCHREALTIME/./} - began) / 1000)) >"$name.ms"
+    echo "$status" >"$name.status"
+}
+
+# scene NAME FUNCTION: runs the function in a folder of its own, up to its first error, and hands the folder to the host.
+scene() {
+    local began=$SECONDS
+    # In memory, since the shared folder is too slow for video.
+    mkdir "/run/$1"
+    (
+        set -eu
+        trap 'jobs -p | xargs -r kill -KILL' EXIT
+        cd "/run/$1"
+        "$2"
+        echo $((SECONDS - began)) >completed
+    ) >"/run/$1/log" 2>&1
+    # Without the two lines that each cancelled transfer costs.
+    dmesg --read-clear | grep -vE 'vhci_hcd: (unlink|urb)->' >"/run/$1/kernel.log"
+    find "/run/$1" -type p -delete
+    cp -r "/run/$1" "$SHARE"
+    rm -r "/run/${1:?}"
+}
