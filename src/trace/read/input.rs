@@ -1,18 +1,19 @@
 //! Opens what the user gave to `decode`, and tells by its content what it is.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
-use super::{Reader, pcap};
+use super::pcap::{self, Pcap};
+use super::stream::{self, Stream, Unpacked};
+use super::usbmon_text::{self, UsbmonText};
+use super::{Container, Reader, foreign};
 use crate::error::{Advise, Status};
 
-/// Enough to recognise any format, and for a parser to see a whole file header at its first read.
-const SNIFFED: u64 = 4096;
-
-pub type Stream = Box<dyn Read + Send>;
+/// Enough to recognise any format.
+const SNIFFED: usize = 4096;
 
 pub enum Input {
     Capture(Box<Reader>),
@@ -37,16 +38,22 @@ impl Input {
         open().with_context(|| format!("cannot read {}", path.display())).status(Status::File)
     }
 
-    fn recognise(mut rest: Stream) -> Result<Self> {
-        let mut start = Vec::new();
-        rest.by_ref().take(SNIFFED).read_to_end(&mut start)?;
-        anyhow::ensure!(!start.is_empty(), "it is empty");
-        let is_capture = pcap::recognises(&start);
-        let stream = Box::new(Cursor::new(start).chain(rest));
-        Ok(if is_capture {
-            Self::Capture(Reader::new(stream)?.into())
+    pub(super) fn recognise(stream: Stream) -> Result<Self> {
+        let Unpacked { stream, is_gzipped, breakage } = stream::unpack(stream)?;
+        let (start, stream) = stream::peek(stream, SNIFFED)?;
+        if start.is_empty() {
+            bail!(breakage.sentence().unwrap_or("it is empty".into()));
+        }
+        let container = if pcap::recognises(&start) {
+            Container::Pcap(Pcap::new(&start, stream)?, Box::default())
+        } else if let Some(refusal) = foreign::refusal(&start) {
+            return Err(refusal);
+        } else if usbmon_text::recognises(&start) {
+            Container::Text(UsbmonText::new(stream))
         } else {
-            Self::Other { stream, looks_like: None }
-        })
+            let looks_like = foreign::picture(&start);
+            return Ok(Self::Other { stream: Box::new(stream.chain(breakage)), looks_like });
+        };
+        Ok(Self::Capture(Reader::new(container, is_gzipped, breakage).into()))
     }
 }

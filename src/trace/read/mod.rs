@@ -3,13 +3,23 @@
 //! A container gives records. The dialect for their link type makes each into half of a transfer,
 //! its submission or its completion. Those are then paired.
 
+mod copies;
+mod darwin;
+mod dialects;
+mod flaws;
+mod foreign;
 mod input;
 mod pairing;
 mod pcap;
+mod sniffer;
+mod stream;
+#[cfg(test)]
+mod tests;
 mod urb;
 mod usbmon;
+mod usbmon_text;
+mod usbpcap;
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -17,54 +27,105 @@ use anyhow::Result;
 pub use input::Input;
 
 use super::Event;
-use input::Stream;
+use super::event::Content;
+use dialects::Dialects;
 use pairing::Pairing;
 use pcap::Pcap;
+use stream::Breakage;
+use usbmon_text::UsbmonText;
 
 pub struct Reader {
     /// How many have been read, whether or not they hold USB traffic.
     pub records: u64,
-    container: Pcap,
-    usbmon: usbmon::Usbmon,
+    container: Container,
+    is_gzipped: bool,
+    breakage: Breakage,
     pairing: Pairing,
+    /// The time of the first record, on the capture's own clock.
     start: Option<Duration>,
-    ready: VecDeque<Event>,
+    has_ended: bool,
+}
+
+enum Container {
+    Pcap(Pcap, Box<Dialects>),
+    Text(UsbmonText),
 }
 
 impl Reader {
-    fn new(stream: Stream) -> Result<Self> {
-        let (usbmon, pairing, ready) = Default::default();
-        Ok(Self { records: 0, container: Pcap::new(stream)?, usbmon, pairing, start: None, ready })
+    fn new(container: Container, is_gzipped: bool, breakage: Breakage) -> Self {
+        let pairing = Pairing::default();
+        Self { records: 0, container, is_gzipped, breakage, pairing, start: None, has_ended: false }
     }
 
     /// One sentence for each thing that is wrong with the capture so far.
     pub fn flaws(&self) -> Vec<String> {
-        self.container.early_end.iter().cloned().collect()
+        let early_end = match &self.container {
+            Container::Pcap(pcap, _) => pcap.early_end,
+            Container::Text(text) => text.early_end,
+        };
+        // A stream that breaks also cuts the record that it was in, which needs no sentence of its own.
+        let end = self.breakage.sentence().or(early_end.map(|end| end.to_string()));
+        end.into_iter().chain(self.pairing.flaws.sentences()).collect()
     }
 
-    /// A few words, such as "pcapng, usbmon, gzip".
+    /// A few words, such as "pcapng, usbmon, gzip". They are complete once the capture has been read.
     pub fn format(&self) -> String {
-        "pcap, usbmon".into()
+        let mut words = match &self.container {
+            Container::Pcap(pcap, _) => [vec![pcap.name], dialects::names(&pcap.link_types)].concat(),
+            Container::Text(_) => vec!["usbmon text"],
+        };
+        words.extend(self.is_gzipped.then_some("gzip"));
+        words.join(", ")
     }
 
     /// What a trace of ours says before and on the records that have been read since the last call.
     pub fn take_notes(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.container.notes)
+        match &mut self.container {
+            Container::Pcap(pcap, _) => std::mem::take(&mut pcap.notes),
+            Container::Text(_) => Vec::new(),
+        }
     }
 
+    /// Reads no further than the record that ends the event. Fails only at the end of a capture that
+    /// turns out to be of something other than USB.
     pub fn next_event(&mut self) -> Result<Option<Event>> {
-        while self.ready.is_empty() {
-            let more = self.container.read(&mut |mut record| {
-                self.records += 1;
-                record.time = record.time.saturating_sub(*self.start.get_or_insert(record.time));
-                if usbmon::LINK_TYPES.contains(&record.link_type) {
-                    self.ready.extend(self.usbmon.read(&record).and_then(|urb| self.pairing.add(urb)));
-                }
-            })?;
-            if !more {
-                break;
+        while self.pairing.events.is_empty() && !self.has_ended {
+            self.has_ended = !self.advance();
+            if self.has_ended {
+                self.finish()?;
             }
         }
-        Ok(self.ready.pop_front())
+        let Some(mut event) = self.pairing.events.pop_front() else { return Ok(None) };
+        event.time = event.time.saturating_sub(self.start.unwrap_or_default());
+        if let Content::Isochronous(transfer) = &mut event.content {
+            transfer.time = event.time;
+        }
+        Ok(Some(event))
+    }
+
+    /// Reads one record at most. False at the end.
+    fn advance(&mut self) -> bool {
+        let mut count = |time| {
+            self.records += 1;
+            self.start.get_or_insert(time);
+        };
+        match &mut self.container {
+            Container::Pcap(pcap, dialects) => pcap.read(&mut |record| {
+                count(record.time);
+                dialects.read(&record, &mut self.pairing);
+            }),
+            Container::Text(text) => text.read(&mut self.pairing, count),
+        }
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        let Container::Pcap(pcap, dialects) = &mut self.container else { return Ok(()) };
+        dialects.finish(&mut self.pairing);
+        // pcapng may describe an interface at any point, so only now is it certain that none is USB.
+        let lacks_usb = dialects::names(&pcap.link_types).is_empty() && !pcap.is_ours;
+        match pcap.link_types.first() {
+            Some(&link_type) if lacks_usb => Err(foreign::link_type_refusal(link_type)),
+            _ => Ok(()),
+        }
     }
 }

@@ -3,28 +3,34 @@
 //! A capture that cannot keep up drops whole records and leaves no mark. Transfers on one endpoint
 //! complete in order, so a submission that is overtaken shows such a loss.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{HashMap, VecDeque};
 
-use super::urb::{Cut, Kind, Urb};
+use super::flaws::{Flaw, Flaws};
+use super::urb::{Kind, Urb};
 use crate::link::{PacketError, Setup, Transfer};
 use crate::trace::event::{Content, Outcome};
 use crate::trace::{Address, Event};
 
 /// Per endpoint. Drivers queue a few dozen transfers at most.
 const MOST_PENDING: usize = 256;
+const MOST_ENDPOINTS: usize = 4096;
+/// Of the data in all submissions that wait.
+const MOST_BYTES: usize = 64 << 20;
 
 #[derive(Default)]
 pub struct Pairing {
-    /// How many transfers lack data, by cause.
-    pub cuts: BTreeMap<Cut, u64>,
-    /// The transfers of which a half is missing.
-    pub unpaired: u64,
+    /// The finished transfers, until somebody takes them.
+    pub events: VecDeque<Event>,
+    pub flaws: Flaws,
     endpoints: HashMap<(Address, u8), Endpoint>,
+    bytes_held: usize,
 }
 
 #[derive(Default)]
 struct Endpoint {
     pending: VecDeque<Submission>,
+    /// Until then, a completion may belong to a submission from before the capture.
+    has_paired: bool,
     lost_a_completion: bool,
 }
 
@@ -35,53 +41,82 @@ struct Submission {
 }
 
 impl Pairing {
-    pub fn add(&mut self, urb: Urb) -> Option<Event> {
-        if let Some(cut) = urb.cut {
-            *self.cuts.entry(cut).or_default() += 1;
+    pub fn add(&mut self, urb: Urb) {
+        // A cancelled transfer's data is never used, so it is not missed.
+        if let Some(cut) = urb.cut.filter(|_| urb.outcome != Some(Outcome::Cancelled)) {
+            self.flaws.note(Flaw::Cut(cut));
         }
-        // Not every dialect gives a control completion its direction.
-        let number = if urb.kind == Kind::Control { urb.endpoint & 0x7F } else { urb.endpoint };
-        let endpoint = self.endpoints.entry((urb.device, number)).or_default();
-        let place = endpoint.pending.iter().position(|submission| submission.id == urb.id);
-        let Some(outcome) = urb.outcome else {
-            let stale = place.or((endpoint.pending.len() >= MOST_PENDING).then_some(0));
-            if stale.and_then(|stale| endpoint.pending.remove(stale)).is_some() {
-                endpoint.lost_a_completion = true;
-                self.unpaired += 1;
-            }
-            endpoint.pending.push_back(Submission { id: urb.id, setup: urb.setup, data: urb.data.to_vec() });
-            return None;
-        };
+        // Only a damaged file gets this far.
+        if self.endpoints.len() > MOST_ENDPOINTS || self.bytes_held > MOST_BYTES {
+            (self.endpoints, self.bytes_held) = Default::default();
+        }
+        match urb.outcome {
+            None => self.submit(&urb),
+            Some(outcome) => self.complete(urb, outcome),
+        }
+    }
+
+    fn submit(&mut self, urb: &Urb) {
+        let endpoint = self.endpoints.entry(pipe(urb)).or_default();
+        let stale = endpoint.place_of(urb).or((endpoint.pending.len() >= MOST_PENDING).then_some(0));
+        if let Some(stale) = stale.and_then(|stale| endpoint.pending.remove(stale)) {
+            endpoint.lost_a_completion = true;
+            self.bytes_held -= stale.data.len();
+            self.flaws.note(Flaw::MissingHalf);
+        }
+        self.bytes_held += urb.data.len();
+        endpoint.pending.push_back(Submission { id: urb.id, setup: urb.setup, data: urb.data.to_vec() });
+    }
+
+    fn complete(&mut self, urb: Urb, outcome: Outcome) {
+        let endpoint = self.endpoints.entry(pipe(&urb)).or_default();
+        let place = endpoint.place_of(&urb);
+        // A cancelled transfer ends out of turn.
+        let is_in_turn = outcome != Outcome::Cancelled;
+        if place.is_none() && endpoint.has_paired && is_in_turn {
+            self.flaws.note(Flaw::MissingHalf);
+        }
+        endpoint.has_paired |= place.is_some();
         let submission = place.and_then(|place| endpoint.pending.remove(place));
-        let data = |sent: Option<Submission>| {
-            sent.filter(|_| urb.data.is_empty()).map_or_else(|| urb.data.to_vec(), |sent| sent.data)
-        };
-        let content = match urb.kind {
-            Kind::Bulk => Content::Bulk(data(submission)),
-            Kind::Interrupt => Content::Interrupt(data(submission)),
-            Kind::Control => match submission.as_ref().and_then(|submission| submission.setup) {
-                Some(setup) => Content::Control { setup, data: data(submission) },
-                None => {
-                    self.unpaired += 1;
-                    return None;
+        let (setup, sent) =
+            submission.map(|submission| (submission.setup, submission.data)).unwrap_or_default();
+        self.bytes_held -= sent.len();
+        let data = if urb.data.is_empty() { sent } else { urb.data.to_vec() };
+
+        let content = match (urb.kind, setup) {
+            (Kind::Bulk, _) => Content::Bulk(data),
+            (Kind::Interrupt, _) => Content::Interrupt(data),
+            (Kind::Control, Some(setup)) => Content::Control { setup, data },
+            (Kind::Control, None) => return,
+            // Its buffer is stale.
+            (Kind::Isochronous, _) if !is_in_turn => Content::Isochronous(Transfer::default()),
+            (Kind::Isochronous, _) => {
+                for overtaken in endpoint.pending.drain(..place.unwrap_or(0)) {
+                    endpoint.lost_a_completion = true;
+                    self.bytes_held -= overtaken.data.len();
+                    self.flaws.note(Flaw::MissingHalf);
                 }
-            },
-            // A cancelled transfer ends out of turn, and its buffer is stale.
-            Kind::Isochronous if outcome == Outcome::Cancelled => Content::Isochronous(Transfer::default()),
-            Kind::Isochronous => {
-                let overtaken = endpoint.pending.drain(..place.unwrap_or(0)).count();
-                self.unpaired += overtaken as u64;
-                let missed = std::mem::take(&mut endpoint.lost_a_completion) || overtaken > 0;
+                let gap = std::mem::take(&mut endpoint.lost_a_completion).then_some(Err(PacketError::Missed));
                 let mut transfer = Transfer::default();
-                transfer.time = urb.time;
-                missed
-                    .then_some(Err(PacketError::Missed))
-                    .into_iter()
-                    .chain(urb.packets)
-                    .for_each(|packet| transfer.push(packet));
+                gap.into_iter().chain(urb.packets).for_each(|packet| transfer.push(packet));
                 Content::Isochronous(transfer)
             }
         };
-        Some(Event { time: urb.time, device: urb.device, endpoint: urb.endpoint, outcome, content })
+        let endpoint = match content {
+            Content::Control { setup, .. } => urb.endpoint & 0x7F | setup.request_type & 0x80,
+            _ => urb.endpoint,
+        };
+        self.events.push_back(Event { time: urb.time, device: urb.device, endpoint, outcome, content });
+    }
+}
+
+/// Not every dialect gives both halves of a control transfer the same direction.
+fn pipe(urb: &Urb) -> (Address, u8) {
+    (urb.device, if urb.kind == Kind::Control { urb.endpoint & 0x7F } else { urb.endpoint })
+}
+
+impl Endpoint {
+    fn place_of(&self, urb: &Urb) -> Option<usize> {
+        self.pending.iter().position(|submission| submission.id == urb.id)
     }
 }

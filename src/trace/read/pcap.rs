@@ -1,33 +1,42 @@
-//! The pcap and pcapng containers, in either byte order.
+//! The pcap and pcapng containers (the IETF's `draft-ietf-opsawg-pcap` and `-pcapng`), in either byte order.
 
-use std::io::Read;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use pcap_parser::traits::PcapReaderIterator;
 use pcap_parser::{Block, OptionCode, PcapBlockOwned, PcapError};
 
-use super::input::Stream;
-use super::urb::Record;
+use super::flaws::EarlyEnd;
+use super::stream::{self, Stream};
+use super::urb::{Fields, Record};
 use crate::trace::NOTE_PREFIX;
 
+const SECTION_HEADER: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
+const OBSOLETE_PACKET_BLOCK: u32 = 2;
+const PCAP_HEADER_LENGTH: usize = 24;
 const FIRST_BUFFER: usize = 1 << 20;
 const LARGEST_RECORD: usize = 32 << 20;
+const MOST_INTERFACES: usize = 1024;
 const MICROSECONDS: u64 = 1_000_000;
 const NANOSECONDS: u64 = 1_000_000_000;
 
 pub fn recognises(start: &[u8]) -> bool {
-    const MAGICS: [u32; 4] = [0xA1B2_C3D4, 0xA1B2_3C4D, 0xA1B2_CD34, 0x0A0D_0D0A];
-    MAGICS
-        .iter()
-        .any(|magic| start.starts_with(&magic.to_le_bytes()) || start.starts_with(&magic.to_be_bytes()))
+    const MAGICS: [u32; 3] = [0xA1B2_C3D4, 0xA1B2_3C4D, 0xA1B2_CD34];
+    let opens =
+        |magic: &u32| start.starts_with(&magic.to_le_bytes()) || start.starts_with(&magic.to_be_bytes());
+    start.starts_with(&SECTION_HEADER) || MAGICS.iter().any(opens)
 }
 
 pub struct Pcap {
-    /// Why the rest of the file could not be read.
-    pub early_end: Option<String>,
+    pub name: &'static str,
+    /// Of all interfaces so far.
+    pub link_types: BTreeSet<i32>,
+    pub early_end: Option<EarlyEnd>,
     /// The comments that are meant for us, without their prefix, until somebody takes them.
     pub notes: Vec<String>,
+    /// Whether there has been such a comment.
+    pub is_ours: bool,
     blocks: Box<dyn PcapReaderIterator + Send>,
     capacity: usize,
     section: Section,
@@ -45,67 +54,59 @@ struct Interface {
     snap_length: u32,
 }
 
-/// pcap-parser wants a whole header from its first read, which a pipe does not promise.
-struct FullReads(Stream);
-
-impl Read for FullReads {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        let mut filled = 0;
-        while filled < buffer.len() {
-            match self.0.read(&mut buffer[filled..]) {
-                Ok(0) => break,
-                Ok(count) => filled += count,
-                // What came before an error is still good, and the error will come again.
-                Err(_) if filled > 0 => break,
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(filled)
-    }
-}
+/// The block contradicts itself or its section.
+struct Damaged;
 
 impl Pcap {
-    pub fn new(stream: Stream) -> Result<Self> {
-        let blocks = pcap_parser::create_reader(FIRST_BUFFER, FullReads(stream));
-        let blocks = blocks.map_err(|_| anyhow!("its pcap header is cut off or damaged"))?;
-        Ok(Self {
-            early_end: None,
-            notes: Vec::new(),
-            blocks,
-            capacity: FIRST_BUFFER,
-            section: Section::default(),
-        })
+    /// `start` is a copy of the first bytes of `stream`.
+    pub fn new(start: &[u8], stream: Stream) -> Result<Self> {
+        let (name, header_length) = if start.starts_with(&SECTION_HEADER) {
+            let header = Fields { bytes: start, big_endian: start.get(8) == Some(&0x1A) };
+            ("pcapng", header.size(4).unwrap_or(0).min(LARGEST_RECORD))
+        } else {
+            ("pcap", PCAP_HEADER_LENGTH)
+        };
+        // pcap-parser wants the whole header from its first read.
+        let (_, stream) = stream::peek(stream, header_length)?;
+        let capacity = FIRST_BUFFER + header_length;
+        let blocks = pcap_parser::create_reader(capacity, stream);
+        let blocks = blocks.map_err(|_| anyhow!("its {name} header is cut off or damaged"))?;
+        let (link_types, notes, section) = Default::default();
+        Ok(Self { name, link_types, early_end: None, notes, is_ours: false, blocks, capacity, section })
     }
 
     /// Reads one block, which may be a record. False at the end.
-    pub fn read(&mut self, on_record: &mut dyn FnMut(Record)) -> Result<bool> {
+    pub fn read(&mut self, on_record: &mut dyn FnMut(Record)) -> bool {
         let at = self.blocks.consumed();
         let problem = match self.blocks.next() {
             Ok((length, block)) => {
                 self.notes.extend(notes(&block));
-                self.section.read(&block).into_iter().for_each(on_record);
+                self.is_ours |= !self.notes.is_empty();
+                match self.section.read(&block) {
+                    Ok(Some(record)) => on_record(record),
+                    Ok(None) => {
+                        self.link_types.extend(self.section.interfaces.last().map(|new| new.link_type))
+                    }
+                    Err(Damaged) => self.early_end = Some(EarlyEnd::Damaged(at)),
+                }
                 self.blocks.consume_noshift(length);
-                return Ok(true);
+                return self.early_end.is_none();
             }
             Err(problem) => problem.to_owned_vec(),
         };
-        self.early_end = Some(match problem {
-            PcapError::Eof => return Ok(false),
-            PcapError::UnexpectedEof if self.blocks.data().is_empty() => return Ok(false),
-            PcapError::UnexpectedEof => format!("the file is cut off in the record at byte {at}"),
-            PcapError::Incomplete(_) => match self.blocks.refill() {
-                Ok(()) => return Ok(true),
-                Err(_) if at == 0 => bail!("a read failed"),
-                Err(_) => format!("the file cannot be read beyond byte {at}"),
-            },
+        self.early_end = match problem {
+            PcapError::Eof => None,
+            PcapError::UnexpectedEof if self.blocks.data().is_empty() => None,
+            PcapError::UnexpectedEof => Some(EarlyEnd::CutOff(at)),
+            PcapError::Incomplete(_) if self.blocks.refill().is_ok() => return true,
             PcapError::BufferTooSmall if self.capacity < LARGEST_RECORD => {
                 self.capacity *= 2;
                 self.blocks.grow(self.capacity);
-                return Ok(true);
+                return true;
             }
-            _ => format!("the record at byte {at} is damaged, and the rest cannot be read"),
-        });
-        Ok(false)
+            _ => Some(EarlyEnd::Damaged(at)),
+        };
+        false
     }
 }
 
@@ -120,52 +121,94 @@ fn notes<'a>(block: &'a PcapBlockOwned) -> impl Iterator<Item = String> + 'a {
 }
 
 impl Section {
-    fn read<'a>(&mut self, block: &'a PcapBlockOwned) -> Option<Record<'a>> {
-        let (interface, ticks, data, original_length) = match block {
+    fn read<'a>(&mut self, block: &'a PcapBlockOwned) -> Result<Option<Record<'a>>, Damaged> {
+        let record = match block {
+            PcapBlockOwned::Legacy(packet) => self.interfaces.first().and_then(|interface| {
+                let ticks = u64::from(packet.ts_sec) * interface.ticks_per_second + u64::from(packet.ts_usec);
+                self.record(0, ticks, packet.data, packet.origlen)
+            }),
+            PcapBlockOwned::NG(Block::EnhancedPacket(packet)) => {
+                let (ticks, data) =
+                    (ticks(packet.ts_high, packet.ts_low), packet.data.get(..packet.caplen as usize));
+                data.and_then(|data| self.record(packet.if_id, ticks, data, packet.origlen))
+            }
+            PcapBlockOwned::NG(Block::SimplePacket(packet)) => {
+                let data = packet.data.get(..packet.origlen as usize).unwrap_or(packet.data);
+                self.record(0, 0, data, packet.origlen)
+            }
+            PcapBlockOwned::NG(Block::Unknown(block)) if block.block_type == OBSOLETE_PACKET_BLOCK => {
+                self.obsolete_packet(Fields { bytes: block.data, big_endian: self.big_endian })
+            }
+            _ => return self.describe(block).map(|()| None),
+        };
+        record.map(Some).ok_or(Damaged)
+    }
+
+    fn describe(&mut self, block: &PcapBlockOwned) -> Result<(), Damaged> {
+        match block {
             PcapBlockOwned::LegacyHeader(header) => {
-                let ticks_per_second =
-                    if header.is_nanosecond_precision() { NANOSECONDS } else { MICROSECONDS };
                 let interface = Interface {
                     link_type: header.network.0 & 0xFFFF,
-                    ticks_per_second,
+                    ticks_per_second: if header.is_nanosecond_precision() {
+                        NANOSECONDS
+                    } else {
+                        MICROSECONDS
+                    },
                     snap_length: header.snaplen,
                 };
                 *self = Self { big_endian: header.is_bigendian(), interfaces: vec![interface] };
-                return None;
             }
             PcapBlockOwned::NG(Block::SectionHeader(header)) => {
                 *self = Self { big_endian: header.big_endian(), interfaces: Vec::new() };
-                return None;
             }
-            PcapBlockOwned::NG(Block::InterfaceDescription(description)) => {
-                let ticks_per_second = description.ts_resolution().unwrap_or(MICROSECONDS).max(1);
-                self.interfaces.push(Interface {
-                    link_type: description.linktype.0,
-                    ticks_per_second,
-                    snap_length: description.snaplen,
-                });
-                return None;
+            PcapBlockOwned::NG(Block::InterfaceDescription(_))
+                if self.interfaces.len() >= MOST_INTERFACES =>
+            {
+                return Err(Damaged);
             }
-            PcapBlockOwned::Legacy(packet) => {
-                let ticks = u64::from(packet.ts_sec) * self.interfaces.first()?.ticks_per_second
-                    + u64::from(packet.ts_usec);
-                (0, ticks, packet.data, packet.origlen)
-            }
-            PcapBlockOwned::NG(Block::EnhancedPacket(packet)) => {
-                let ticks = u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low);
-                (packet.if_id, ticks, packet.data.get(..packet.caplen as usize)?, packet.origlen)
-            }
-            PcapBlockOwned::NG(Block::SimplePacket(packet)) => {
-                (0, 0, packet.data.get(..packet.origlen as usize).unwrap_or(packet.data), packet.origlen)
-            }
-            PcapBlockOwned::NG(_) => return None,
-        };
+            PcapBlockOwned::NG(Block::InterfaceDescription(description)) => self.interfaces.push(Interface {
+                link_type: description.linktype.0,
+                ticks_per_second: ticks_per_second(description.if_tsresol).ok_or(Damaged)?,
+                snap_length: description.snaplen,
+            }),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn obsolete_packet<'a>(&self, body: Fields<'a>) -> Option<Record<'a>> {
+        let data = body.bytes.get(20..)?.get(..body.size(12)?)?;
+        self.record(body.u16(0)?.into(), ticks(body.u32(4)?, body.u32(8)?), data, body.u32(16)?)
+    }
+
+    fn record<'a>(
+        &self,
+        interface: u32,
+        ticks: u64,
+        data: &'a [u8],
+        original_length: u32,
+    ) -> Option<Record<'a>> {
         let Interface { link_type, ticks_per_second, snap_length } =
             *self.interfaces.get(interface as usize)?;
         let nanoseconds = u128::from(ticks) * u128::from(NANOSECONDS) / u128::from(ticks_per_second);
-        let time = Duration::from_nanos(nanoseconds.try_into().unwrap_or(u64::MAX));
-        // libpcap once wrote wrong original lengths for isochronous input, so the snap length has a say too.
-        let snapped = data.len() < original_length as usize || data.len() == snap_length as usize;
-        Some(Record { time, interface, link_type, big_endian: self.big_endian, data, snapped })
+        Some(Record {
+            time: Duration::from_nanos(nanoseconds.try_into().unwrap_or(u64::MAX)),
+            interface,
+            link_type,
+            big_endian: self.big_endian,
+            data,
+            original_length: original_length as usize,
+            snap_length: snap_length as usize,
+        })
     }
+}
+
+fn ticks(high: u32, low: u32) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
+}
+
+/// A power of ten, or with the top bit set, of two.
+fn ticks_per_second(resolution: u8) -> Option<u64> {
+    let base: u64 = if resolution & 0x80 == 0 { 10 } else { 2 };
+    base.checked_pow((resolution & 0x7F).into())
 }

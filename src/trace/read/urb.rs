@@ -2,9 +2,13 @@
 
 use std::time::Duration;
 
-use crate::link::{Packet, Setup};
+use super::flaws::Cut;
+use crate::link::{Packet, PacketError, Setup};
 use crate::trace::Address;
 use crate::trace::event::Outcome;
+
+/// No host takes more isochronous packets in one transfer.
+pub const MOST_PACKETS: usize = 1024;
 
 /// One record of a capture file.
 pub struct Record<'a> {
@@ -14,8 +18,14 @@ pub struct Record<'a> {
     /// The byte order of the file, and so of the machine that wrote it.
     pub big_endian: bool,
     pub data: &'a [u8],
-    /// The capturing program may have cut it to its snap length.
-    pub snapped: bool,
+    pub original_length: usize,
+    pub snap_length: usize,
+}
+
+impl Record<'_> {
+    pub fn is_cut(&self) -> bool {
+        self.data.len() < self.original_length
+    }
 }
 
 /// Half of a transfer: its submission or its completion.
@@ -31,12 +41,28 @@ pub struct Urb<'a> {
     pub outcome: Option<Outcome>,
     /// In a control transfer's submission.
     pub setup: Option<Setup>,
-    /// What went out, in a submission; what came in, in a completion. Empty if isochronous.
+    /// What came in is in the completion; what went out may be in either half. Empty if isochronous.
     pub data: &'a [u8],
     /// In an isochronous completion.
     pub packets: Vec<Packet<'a>>,
     /// Some of the data or packets crossed the bus, but are not in the capture.
     pub cut: Option<Cut>,
+}
+
+impl Urb<'_> {
+    /// A submission with nothing in it.
+    pub fn new(time: Duration, device: Address, id: u64, endpoint: u8, kind: Kind) -> Self {
+        let (outcome, setup, cut) = (None, None, None);
+        Self { time, device, id, endpoint, kind, outcome, setup, data: &[], packets: Vec::new(), cut }
+    }
+
+    pub fn is_in(&self) -> bool {
+        self.endpoint & 0x80 != 0
+    }
+
+    pub fn has_cut_packets(&self) -> bool {
+        self.packets.contains(&Err(PacketError::Cut))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,10 +73,77 @@ pub enum Kind {
     Interrupt,
 }
 
-/// What kept a payload out of the capture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Cut {
-    SnapLength,
-    /// usbmon keeps no more of a transfer than a fifth of its ring, and no more than 128 packets.
-    UsbmonLimit,
+impl Kind {
+    /// As an endpoint descriptor numbers them.
+    pub fn from_usb(number: u8) -> Option<Self> {
+        [Self::Control, Self::Isochronous, Self::Bulk, Self::Interrupt].get(usize::from(number)).copied()
+    }
+
+    /// As usbmon numbers them, and USBPcap after it.
+    pub fn from_usbmon(number: u8) -> Option<Self> {
+        [Self::Isochronous, Self::Interrupt, Self::Control, Self::Bulk].get(usize::from(number)).copied()
+    }
+}
+
+/// The numbers in a header. One that lies beyond its end is `None`.
+#[derive(Clone, Copy)]
+pub struct Fields<'a> {
+    pub bytes: &'a [u8],
+    pub big_endian: bool,
+}
+
+impl<'a> Fields<'a> {
+    pub fn little_endian(bytes: &'a [u8]) -> Self {
+        Self { bytes, big_endian: false }
+    }
+
+    pub fn u8(self, at: usize) -> Option<u8> {
+        self.bytes.get(at).copied()
+    }
+
+    pub fn u16(self, at: usize) -> Option<u16> {
+        self.lowest_first(at).map(u16::from_le_bytes)
+    }
+
+    pub fn u32(self, at: usize) -> Option<u32> {
+        self.lowest_first(at).map(u32::from_le_bytes)
+    }
+
+    pub fn u64(self, at: usize) -> Option<u64> {
+        self.lowest_first(at).map(u64::from_le_bytes)
+    }
+
+    pub fn size(self, at: usize) -> Option<usize> {
+        self.u32(at).map(|size| size as usize)
+    }
+
+    fn lowest_first<const N: usize>(self, at: usize) -> Option<[u8; N]> {
+        let mut bytes = *self.bytes.get(at..)?.first_chunk()?;
+        if self.big_endian {
+            bytes.reverse();
+        }
+        Some(bytes)
+    }
+}
+
+/// The buffer of an isochronous transfer, in which descriptors place each packet.
+pub struct PacketBuffer<'a> {
+    data: &'a [u8],
+    unclaimed: usize,
+}
+
+impl<'a> PacketBuffer<'a> {
+    pub fn new(data: &'a [u8]) -> Self {
+        Self { data, unclaimed: data.len() }
+    }
+
+    pub fn packet(&mut self, offset: usize, length: usize) -> Packet<'a> {
+        if length == 0 {
+            return Ok(&[]);
+        }
+        let packet = self.data.get(offset..offset.saturating_add(length)).ok_or(PacketError::Cut)?;
+        // Packets that overlap could make a small record take any amount of memory.
+        self.unclaimed = self.unclaimed.checked_sub(length).ok_or(PacketError::Spoilt)?;
+        Ok(packet)
+    }
 }

@@ -1,0 +1,80 @@
+//! Finds the usbmon events that a capture holds twice.
+//!
+//! usbmon0 repeats every other interface, microseconds apart and in batches that overtake each other.
+//! A file merged with itself repeats each event exactly. A driver that polls also repeats itself, with
+//! the same id and data, and that must not be taken for a copy.
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::Duration;
+
+use super::urb::Urb;
+use crate::trace::Address;
+
+const MOST_REMEMBERED: usize = 100_000;
+/// Between the time stamps that two interfaces give one event.
+const LARGEST_SKEW: Duration = Duration::from_millis(5);
+/// More equal events than a bus can carry within that skew.
+const MOST_CANDIDATES: usize = 256;
+
+/// An event's fingerprint and time.
+type Sighting = (u64, Duration);
+
+#[derive(Default)]
+pub struct Copies {
+    /// With its interface, for as long as no other interface has repeated it.
+    seen: BTreeMap<Sighting, Option<u32>>,
+    oldest_first: VecDeque<Sighting>,
+    latest_of_transfer: HashMap<(u32, Address, u64), Sighting>,
+}
+
+impl Copies {
+    pub fn is_a_copy(&mut self, urb: &Urb, interface: u32) -> bool {
+        // A simple packet block has no time to go by.
+        if urb.time.is_zero() {
+            return false;
+        }
+        let sighting = (fingerprint(urb), urb.time);
+        let is_a_copy = self.follows_itself(urb, interface, sighting)
+            || self.repeats_another_interface(interface, sighting)
+            || self.seen.contains_key(&sighting);
+        self.remember(sighting, (!is_a_copy).then_some(interface));
+        is_a_copy
+    }
+
+    /// Merging can put two interfaces into one. A real repeat has the transfer's other half in between.
+    fn follows_itself(&mut self, urb: &Urb, interface: u32, sighting: Sighting) -> bool {
+        if self.latest_of_transfer.len() >= MOST_REMEMBERED {
+            self.latest_of_transfer.clear();
+        }
+        let latest = self.latest_of_transfer.insert((interface, urb.device, urb.id), sighting);
+        latest.is_some_and(|(print, time)| print == sighting.0 && time.abs_diff(urb.time) <= LARGEST_SKEW)
+    }
+
+    /// Each original answers for one copy only.
+    fn repeats_another_interface(&mut self, interface: u32, (print, time): Sighting) -> bool {
+        let around = (print, time.saturating_sub(LARGEST_SKEW))..=(print, time.saturating_add(LARGEST_SKEW));
+        let mut candidates = self.seen.range_mut(around).take(MOST_CANDIDATES);
+        candidates.any(|(_, first_on)| first_on.take_if(|first_on| *first_on != interface).is_some())
+    }
+
+    fn remember(&mut self, sighting: Sighting, first_on: Option<u32>) {
+        self.seen.entry(sighting).or_insert(first_on);
+        self.oldest_first.push_back(sighting);
+        if self.oldest_first.len() > MOST_REMEMBERED
+            && let Some(oldest) = self.oldest_first.pop_front()
+        {
+            self.seen.remove(&oldest);
+        }
+    }
+}
+
+fn fingerprint(urb: &Urb) -> u64 {
+    // Two interfaces may have different snap lengths.
+    const COMPARED: usize = 32;
+    let setup = urb.setup.map(|setup| (setup.request_type, setup.request, setup.value, setup.index));
+    let data = urb.data.get(..COMPARED).unwrap_or(urb.data);
+    let mut hasher = DefaultHasher::new();
+    (urb.device, urb.id, urb.endpoint, urb.outcome.is_some(), setup, data).hash(&mut hasher);
+    hasher.finish()
+}

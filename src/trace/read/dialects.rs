@@ -1,0 +1,78 @@
+//! Hands each record to the reader for its link type (tcpdump.org's list of link-layer header types).
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::flaws::{Cut, Flaw};
+use super::pairing::Pairing;
+use super::sniffer::Sniffer;
+use super::urb::Record;
+use super::usbmon::{Header, Usbmon};
+use super::{darwin, usbpcap::Usbpcap};
+
+#[derive(Clone, Copy)]
+enum Dialect {
+    Usbmon(Header),
+    Usbpcap,
+    Darwin,
+    Sniffer,
+}
+
+impl Dialect {
+    fn of(link_type: i32) -> Option<Self> {
+        match link_type {
+            189 => Some(Self::Usbmon(Header::Short)),
+            220 => Some(Self::Usbmon(Header::Long)),
+            249 => Some(Self::Usbpcap),
+            266 => Some(Self::Darwin),
+            288 | 293..=295 => Some(Self::Sniffer),
+            _ => None,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Usbmon(_) => "usbmon",
+            Self::Usbpcap => "USBPcap",
+            Self::Darwin => "macOS",
+            Self::Sniffer => "USB 2.0 packets",
+        }
+    }
+}
+
+/// The names of those link types that we read.
+pub fn names(link_types: &BTreeSet<i32>) -> Vec<&'static str> {
+    let mut names: Vec<_> = link_types.iter().copied().filter_map(Dialect::of).map(Dialect::name).collect();
+    names.dedup();
+    names
+}
+
+#[derive(Default)]
+pub struct Dialects {
+    usbmon: Usbmon,
+    usbpcap: Usbpcap,
+    /// Each interface is a cable of its own.
+    sniffers: BTreeMap<u32, Sniffer>,
+}
+
+impl Dialects {
+    pub fn read(&mut self, record: &Record, pairing: &mut Pairing) {
+        let understood = match Dialect::of(record.link_type) {
+            Some(Dialect::Usbmon(header)) => self.usbmon.read(record, header, pairing),
+            Some(Dialect::Usbpcap) => self.usbpcap.read(record, pairing),
+            Some(Dialect::Darwin) => darwin::read(record).map(|urb| pairing.add(urb)),
+            Some(Dialect::Sniffer) => {
+                let new = || Sniffer::new(record.interface as u16);
+                return self.sniffers.entry(record.interface).or_insert_with(new).read(record, pairing);
+            }
+            None => return pairing.flaws.note(Flaw::NotUsb),
+        };
+        if understood.is_none() {
+            pairing.flaws.note(if record.is_cut() { Flaw::Cut(Cut::SnapLength) } else { Flaw::Malformed });
+        }
+    }
+
+    /// Gives up what was held back for records that never came.
+    pub fn finish(&mut self, pairing: &mut Pairing) {
+        self.sniffers.values_mut().for_each(|sniffer| sniffer.finish(pairing));
+    }
+}

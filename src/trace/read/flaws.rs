@@ -1,0 +1,102 @@
+//! What can be wrong with a capture, and how to say it.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Flaw {
+    Cut(Cut),
+    MissingHalf,
+    UnknownEndpoint,
+    Doubled,
+    NotUsb,
+    Malformed,
+    StrayLine,
+    BadCrc,
+    Split,
+}
+
+/// What kept a payload out of the capture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cut {
+    SnapLength,
+    /// usbmon keeps no more of a transfer than a fifth of its ring, and no more than 128 packets.
+    UsbmonLimit,
+    UsbmonText,
+    UsbpcapDefault,
+}
+
+#[derive(Default)]
+pub struct Flaws(BTreeMap<Flaw, u64>);
+
+impl Flaws {
+    pub fn note(&mut self, flaw: Flaw) {
+        *self.0.entry(flaw).or_default() += 1;
+    }
+
+    pub fn sentences(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(flaw, &count)| {
+            let (noun, predicate) = flaw.words();
+            format!("{count} {noun}{} {predicate}", if count == 1 { "" } else { "s" })
+        })
+    }
+}
+
+impl Flaw {
+    /// What is counted, and what befell it.
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Cut(Cut::SnapLength) => (
+                "transfer",
+                "had data cut by the snap length; capture again without one, as with `tcpdump -s 0`",
+            ),
+            Self::Cut(Cut::UsbmonLimit) => (
+                "transfer",
+                "had data cut by usbmon's limit, a fifth of its buffer or 128 packets; capture again with \
+                 `tcpdump -s 0`, which asks for the largest buffer, or have the driver use shorter transfers",
+            ),
+            Self::Cut(Cut::UsbmonText) => (
+                "transfer",
+                "had data cut by usbmon's text form, which keeps 32 bytes of each; for pictures, capture \
+                 again with `tcpdump -i usbmon0 -s 0 -w FILE`",
+            ),
+            Self::Cut(Cut::UsbpcapDefault) => (
+                "transfer",
+                "had data cut by USBPcap's default snap length of 65535 bytes; capture again with \
+                 `USBPcapCMD --snaplen 1048576 --bufferlen 134217728`",
+            ),
+            Self::MissingHalf => {
+                ("transfer", "lacked a submission or a completion, so the capture dropped records")
+            }
+            Self::UnknownEndpoint => (
+                "transfer",
+                "had no endpoint number, because USBPcap missed the device's set-up; start the capture \
+                 first, then plug the device in",
+            ),
+            Self::Doubled => ("record", "came a second time, and counted once"),
+            Self::NotUsb => ("record", "had a link type that is not USB"),
+            Self::Malformed => ("record", "had a header that is cut or makes no sense"),
+            Self::StrayLine => ("line", "held no usbmon event"),
+            Self::BadCrc => ("packet", "had a bad CRC; check the cables of the device and the sniffer"),
+            Self::Split => {
+                ("split transaction", "went unread; put the sniffer between the hub and the device")
+            }
+        }
+    }
+}
+
+/// Why the rest of a file could not be read, with the offset of the record at which it stopped.
+#[derive(Clone, Copy)]
+pub enum EarlyEnd {
+    CutOff(usize),
+    Damaged(usize),
+}
+
+impl Display for EarlyEnd {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::CutOff(at) => write!(f, "the file is cut off in the record at byte {at}"),
+            Self::Damaged(at) => write!(f, "the record at byte {at} is damaged, and the rest cannot be read"),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Names the files that people attach and that we do not read, and says what to do instead.
+
+use anyhow::Error;
+
+use super::stream::GZIP_MAGIC;
+use super::usbmon_text::ascii;
+use crate::error::{Advise, Status};
+
+const UNPACK: &str = "unpack it, and decode the capture inside; only gzip is read as it is";
+const USE_USBPCAP: &str = "capture again with Wireshark and USBPcap";
+const USE_ANOTHER: &str = "capture again with Wireshark on Linux, Windows or macOS";
+
+/// A name, advice, and the bytes that such a file has at an offset.
+const SIGNATURES: &[(&str, &str, usize, &[u8])] = &[
+    ("a zip archive", UNPACK, 0, b"PK\x03\x04"),
+    ("an xz archive", UNPACK, 0, b"\xFD7zXZ\0"),
+    ("a zstd archive", UNPACK, 0, b"\x28\xB5\x2F\xFD"),
+    ("an lz4 archive", UNPACK, 0, b"\x04\x22\x4D\x18"),
+    ("a bzip2 archive", UNPACK, 4, b"1AY&SY"),
+    ("a 7z archive", UNPACK, 0, b"7z\xBC\xAF\x27\x1C"),
+    ("a rar archive", UNPACK, 0, b"Rar!\x1A\x07"),
+    ("a tar archive", UNPACK, 257, b"ustar"),
+    ("gzipped twice", "unpack it once with gunzip", 0, GZIP_MAGIC),
+    ("a FreeBSD usbdump file", USE_ANOTHER, 0, b"\x0E\x00\x90\x9A"),
+    ("a Microsoft Network Monitor capture", USE_USBPCAP, 0, b"GMBU"),
+    ("a Microsoft Network Monitor capture", USE_USBPCAP, 0, b"RTSS"),
+    ("a Total Phase Data Center capture", USE_ANOTHER, 0, b"TPDC"),
+];
+
+pub fn refusal(start: &[u8]) -> Option<Error> {
+    let has = |at: usize, bytes| start.get(at..).is_some_and(|rest| rest.starts_with(bytes));
+    let text = ascii(start);
+    let (name, advice) = match SIGNATURES.iter().find(|&&(_, _, at, bytes)| has(at, bytes)) {
+        Some(&(name, advice, ..)) => (name, advice),
+        None if is_event_trace(start) => ("a Windows event trace (ETL)", USE_USBPCAP),
+        None if ["UsbSnoop", ">>>  URB ", ">>>>>>> URB "].iter().any(|mark| text.contains(mark)) => {
+            ("a UsbSnoop or SnoopyPro log", USE_USBPCAP)
+        }
+        None => return None,
+    };
+    Some(Status::File.error(format!("it is {name}, which bridgecam does not read")).hint(advice))
+}
+
+/// ETL has no magic number. Its first buffer states its size, and opens after 72 bytes with a system
+/// event, of the 32-bit or the 64-bit kind.
+fn is_event_trace(start: &[u8]) -> bool {
+    let size = start.first_chunk().map_or(0, |&size| u32::from_le_bytes(size));
+    size > 0 && size % 1024 == 0 && matches!(start.get(72..76), Some([1 | 2, 0, 1 | 2, 0xC0]))
+}
+
+pub fn picture(start: &[u8]) -> Option<&'static str> {
+    const PICTURES: [(&str, &[u8]); 3] =
+        [("a PNG picture", b"\x89PNG"), ("a JPEG picture", b"\xFF\xD8\xFF"), ("a Y4M film", b"YUV4MPEG2")];
+    PICTURES.iter().find(|(_, magic)| start.starts_with(magic)).map(|&(name, _)| name)
+}
+
+/// For a valid pcap or pcapng file with no interface that we read.
+pub fn link_type_refusal(link_type: i32) -> Error {
+    const CHOOSE_USB: &str =
+        "capture again on a USB interface: usbmon on Linux, USBPcap on Windows, XHC on macOS";
+    let (traffic, advice) = match link_type {
+        0 | 108 => ("loopback traffic", CHOOSE_USB),
+        1 => ("Ethernet traffic", CHOOSE_USB),
+        101 | 228 | 229 => ("IP traffic", CHOOSE_USB),
+        105 | 127 => ("Wi-Fi traffic", CHOOSE_USB),
+        113 | 276 => ("the network traffic of Linux's `any` interface", CHOOSE_USB),
+        186 => ("FreeBSD's USB records", USE_ANOTHER),
+        187 | 201 | 254 => ("Bluetooth traffic", CHOOSE_USB),
+        290 => ("a Windows event trace (ETL)", USE_USBPCAP),
+        _ => ("traffic that is not USB", CHOOSE_USB),
+    };
+    let message =
+        format!("the capture holds {traffic} (link type {link_type}), which bridgecam does not read");
+    Status::File.error(message).hint(advice)
+}

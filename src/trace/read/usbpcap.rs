@@ -1,0 +1,124 @@
+//! USBPcap's records from Windows (its "Capture format specification", and `USBPcap.h`).
+//!
+//! From version 1.5 a control transfer is two records, like any other. Before that it was one for
+//! each stage: setup, data and status.
+
+use std::collections::VecDeque;
+
+use super::flaws::{Cut, Flaw};
+use super::pairing::Pairing;
+use super::urb::{Fields, Kind, MOST_PACKETS, PacketBuffer, Record, Urb};
+use crate::link::{Packet, PacketError, Setup};
+use crate::trace::Address;
+use crate::trace::event::Outcome;
+
+const DEFAULT_SNAP_LENGTH: usize = 65_535;
+const UNKNOWN_ENDPOINT: u8 = 0xFF;
+const FIRST_DESCRIPTOR: usize = 39;
+const DESCRIPTOR_LENGTH: usize = 12;
+const MOST_DATA_STAGES: usize = 64;
+
+const SETUP_STAGE: u8 = 0;
+const DATA_STAGE: u8 = 1;
+const STATUS_STAGE: u8 = 2;
+const COMPLETE_STAGE: u8 = 3;
+
+#[derive(Default)]
+pub struct Usbpcap {
+    /// Those that wait for their status stage, by the id of their transfer.
+    data_stages: VecDeque<(u64, Vec<u8>)>,
+}
+
+impl Usbpcap {
+    /// `None` if the record makes no sense.
+    pub fn read(&mut self, record: &Record, pairing: &mut Pairing) -> Option<()> {
+        let header = Fields::little_endian(record.data);
+        let kind = match header.u8(22)? {
+            // Requests to the driver stack, such as a reset of a pipe, that are no transfer.
+            0xFE | 0xFF => return Some(()),
+            kind => Kind::from_usbmon(kind)?,
+        };
+        let device = Address { bus: header.u16(17)?, address: header.u16(19)? };
+        let mut urb = Urb::new(record.time, device, header.u64(2)?, header.u8(21)?, kind);
+        let (status, is_completion) = (outcome(header.u32(10)?), header.u8(16)? & 1 != 0);
+        let payload = record.data.get(header.u16(0)?.into()..).unwrap_or_default();
+        let length = header.size(23)?;
+        let data = payload.get(..length).unwrap_or(payload);
+
+        urb.outcome = is_completion.then_some(status);
+        let is_cut = if kind == Kind::Isochronous {
+            if is_completion {
+                urb.packets = packets(header, data, urb.is_in())?;
+            }
+            urb.has_cut_packets()
+        } else {
+            urb.data = data;
+            data.len() < length
+        };
+        let is_default = record.data.len() == DEFAULT_SNAP_LENGTH;
+        urb.cut = is_cut.then_some(if is_default { Cut::UsbpcapDefault } else { Cut::SnapLength });
+        if is_completion && urb.endpoint == UNKNOWN_ENDPOINT {
+            pairing.flaws.note(Flaw::UnknownEndpoint);
+        }
+        if kind == Kind::Control {
+            return self.control(urb, header.u8(27)?, status, pairing);
+        }
+        pairing.add(urb);
+        Some(())
+    }
+
+    fn control(&mut self, urb: Urb, stage: u8, status: Outcome, pairing: &mut Pairing) -> Option<()> {
+        let place = self.data_stages.iter().position(|&(id, _)| id == urb.id);
+        let (_, data_stage) = place.and_then(|place| self.data_stages.remove(place)).unwrap_or_default();
+        match stage {
+            SETUP_STAGE => {
+                let (&setup, data) = urb.data.split_first_chunk()?;
+                pairing.add(Urb { outcome: None, setup: Some(Setup::from_bytes(setup)), data, ..urb });
+            }
+            DATA_STAGE => {
+                if let Some(cut) = urb.cut {
+                    pairing.flaws.note(Flaw::Cut(cut));
+                }
+                self.data_stages.truncate(MOST_DATA_STAGES);
+                self.data_stages.push_front((urb.id, urb.data.get(..0xFFFF).unwrap_or(urb.data).to_vec()));
+            }
+            STATUS_STAGE => pairing.add(Urb { outcome: Some(status), data: &data_stage, ..urb }),
+            COMPLETE_STAGE => pairing.add(Urb { outcome: Some(status), ..urb }),
+            _ => return None,
+        }
+        Some(())
+    }
+}
+
+fn packets<'a>(header: Fields, data: &'a [u8], is_in: bool) -> Option<Vec<Packet<'a>>> {
+    let mut buffer = PacketBuffer::new(data);
+    let mut packet = |at: usize| {
+        Some(match outcome(header.u32(at + 8)?) {
+            Outcome::Done if is_in => buffer.packet(header.size(at)?, header.size(at + 4)?),
+            Outcome::Done => Ok(&[][..]),
+            _ => Err(PacketError::Spoilt),
+        })
+    };
+    let descriptors =
+        (FIRST_DESCRIPTOR..).step_by(DESCRIPTOR_LENGTH).take(header.size(31)?.min(MOST_PACKETS));
+    Some(descriptors.map(|at| packet(at).unwrap_or(Err(PacketError::Cut))).collect())
+}
+
+/// Windows' `USBD_STATUS` codes.
+fn outcome(status: u32) -> Outcome {
+    const SUCCESS: u32 = 0;
+    const ERROR_SHORT_TRANSFER: u32 = 0x8000_0900;
+    const STALL_PID: u32 = 0xC000_0004;
+    const DATA_UNDERRUN: u32 = 0xC000_0009;
+    const ENDPOINT_HALTED: u32 = 0xC000_0030;
+    const TIMEOUT: u32 = 0xC000_6000;
+    const DEVICE_GONE: u32 = 0xC000_7000;
+    const CANCELED: u32 = 0xC001_0000;
+    match status {
+        SUCCESS | ERROR_SHORT_TRANSFER | DATA_UNDERRUN => Outcome::Done,
+        STALL_PID | ENDPOINT_HALTED => Outcome::Stalled,
+        TIMEOUT | CANCELED => Outcome::Cancelled,
+        DEVICE_GONE => Outcome::Unplugged,
+        _ => Outcome::Failed,
+    }
+}
