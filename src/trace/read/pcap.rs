@@ -13,7 +13,8 @@ use super::urb::{Fields, Record};
 use crate::trace::NOTE_PREFIX;
 
 const SECTION_HEADER: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
-const OBSOLETE_PACKET_BLOCK: u32 = 2;
+/// pcap-parser gives an unknown block's type as little-endian, whatever the file's order.
+const OBSOLETE_PACKET_BLOCK: [u32; 2] = [2, 2_u32.swap_bytes()];
 const PCAP_HEADER_LENGTH: usize = 24;
 const FIRST_BUFFER: usize = 1 << 20;
 const LARGEST_RECORD: usize = 32 << 20;
@@ -136,7 +137,9 @@ impl Section {
                 let data = packet.data.get(..packet.origlen as usize).unwrap_or(packet.data);
                 self.record(0, 0, data, packet.origlen)
             }
-            PcapBlockOwned::NG(Block::Unknown(block)) if block.block_type == OBSOLETE_PACKET_BLOCK => {
+            PcapBlockOwned::NG(Block::Unknown(block))
+                if OBSOLETE_PACKET_BLOCK.contains(&block.block_type) =>
+            {
                 self.obsolete_packet(Fields { bytes: block.data, big_endian: self.big_endian })
             }
             _ => return self.describe(block).map(|()| None),

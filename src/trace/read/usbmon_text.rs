@@ -53,7 +53,12 @@ impl UsbmonText {
         self.position = at.saturating_add(length);
         let line = ascii(&bytes);
         let is_unfinished = !line.ends_with('\n') && (length as u64) < LONGEST_LINE;
-        let may_be_whole = |urb: &Urb| !is_unfinished || urb.cut.is_none() || urb.data.len() == MOST_DATA;
+        let may_be_whole = |urb: &Urb| {
+            !is_unfinished
+                || urb.cut.is_none()
+                || urb.data.len() == MOST_DATA
+                || urb.kind == Kind::Isochronous
+        };
         match parse(&line, &mut data).filter(may_be_whole) {
             Some(urb) => {
                 let time = self.unwrap_clock(urb.time);
@@ -119,7 +124,6 @@ fn parse<'a>(line: &str, data: &'a mut Vec<u8>) -> Option<Urb<'a>> {
     } else if stage == "C" {
         urb.cut = Some(Cut::UsbmonText);
         urb.packets = vec![Err(PacketError::Cut); packets.min(MOST_PACKETS)];
-        urb.data = data;
     }
     Some(urb)
 }

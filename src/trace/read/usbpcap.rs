@@ -1,7 +1,8 @@
 //! USBPcap's records from Windows (its "Capture format specification", and `USBPcap.h`).
 //!
 //! From version 1.5 a control transfer is two records, like any other. Before that it was one for
-//! each stage: setup, data and status.
+//! each stage: setup, data and status. Early versions also kept only that half of a bulk or interrupt
+//! transfer which has the data.
 
 use std::collections::VecDeque;
 
@@ -27,6 +28,8 @@ const COMPLETE_STAGE: u8 = 3;
 pub struct Usbpcap {
     /// Those that wait for their status stage, by the id of their transfer.
     data_stages: VecDeque<(u64, Vec<u8>)>,
+    /// Whether a record has shown that the version is not an early one.
+    keeps_both_halves: bool,
 }
 
 impl Usbpcap {
@@ -60,11 +63,27 @@ impl Usbpcap {
         if is_completion && urb.endpoint == UNKNOWN_ENDPOINT {
             pairing.flaws.note(Flaw::UnknownEndpoint);
         }
-        if kind == Kind::Control {
-            return self.control(urb, header.u8(27)?, status, pairing);
+        match kind {
+            Kind::Control => self.control(urb, header.u8(27)?, status, pairing)?,
+            Kind::Isochronous => pairing.add(urb),
+            Kind::Bulk | Kind::Interrupt => self.bulk_or_interrupt(urb, pairing),
         }
-        pairing.add(urb);
         Some(())
+    }
+
+    fn bulk_or_interrupt(&mut self, urb: Urb, pairing: &mut Pairing) {
+        let is_data_half = urb.is_in() == urb.outcome.is_some();
+        if self.keeps_both_halves {
+            pairing.add(urb);
+        } else if is_data_half {
+            pairing.add(Urb { outcome: urb.outcome.or(Some(Outcome::Done)), ..urb });
+        } else {
+            self.keeps_both_halves = true;
+            // A completion's transfer has been counted already.
+            if urb.outcome.is_none() {
+                pairing.add(urb);
+            }
+        }
     }
 
     fn control(&mut self, urb: Urb, stage: u8, status: Outcome, pairing: &mut Pairing) -> Option<()> {
@@ -83,7 +102,10 @@ impl Usbpcap {
                 self.data_stages.push_front((urb.id, urb.data.get(..0xFFFF).unwrap_or(urb.data).to_vec()));
             }
             STATUS_STAGE => pairing.add(Urb { outcome: Some(status), data: &data_stage, ..urb }),
-            COMPLETE_STAGE => pairing.add(Urb { outcome: Some(status), ..urb }),
+            COMPLETE_STAGE => {
+                self.keeps_both_halves = true;
+                pairing.add(Urb { outcome: Some(status), ..urb });
+            }
             _ => return None,
         }
         Some(())
