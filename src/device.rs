@@ -1,4 +1,4 @@
-//! From what `-d` says to an open link and the bridge's profile.
+//! From what `-d` says to an open link, real or simulated, and the bridge's profile.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -7,13 +7,12 @@ use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
 use crate::link::usb::{self, Attached, UsbLink};
-use crate::link::{Descriptors, Link, UsbId};
-use crate::profile::{self, Library, Profile};
+use crate::link::{Descriptors, Identity, Link, UsbId};
+use crate::profile::{self, Profile};
 use crate::sim;
 
 pub const TRY_THE_SIMULATOR: &str = "to try bridgecam without a camera, add `-d sim:ov511plus`";
-const FORMS: &str =
-    "write usb:05a9:a511, usb:1-4.2, /dev/video0 or sim:ov511plus; `bridgecam probe` lists the cameras";
+const FORMS: &str = "write usb:05a9:a511, usb:1-4.2, /dev/video0, sim:ov511plus or replay:FILE; `bridgecam probe` lists the cameras";
 
 /// The attached devices that one of `bridges` is for.
 pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
@@ -22,26 +21,23 @@ pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
     usb::attached().into_iter().filter_map(with_profile).collect()
 }
 
-/// Opens `device`, or else the one attached camera. Without `bridge`, the USB id picks the profile.
-pub fn open(
-    device: Option<&str>,
-    bridge: Option<Arc<Profile>>,
-    library: &Library,
-) -> Result<(Box<dyn Link>, Arc<Profile>)> {
-    let bridges = bridge.clone().map_or_else(|| library.bridges(), |bridge| vec![bridge]);
-    let link: Box<dyn Link> = match device.and_then(|device| device.strip_prefix("sim:")) {
-        Some(model) => sim::open(model)?,
-        None => Box::new(UsbLink::open(&find_usb(device, &bridges)?)?),
-    };
-    let id = Descriptors(&link.identity().descriptors).id();
-    match bridge.or_else(|| profile::matching(&bridges, id?).cloned()) {
-        Some(bridge) => Ok((link, bridge)),
-        None => {
-            let id = id.map(|id| format!(" ({id})")).unwrap_or_default();
-            Err(Status::Usage.error(format!("no profile lists the id of {}{id}", link.identity().name)))
-                .hint("if you know its chip, name the profile with -p")
-        }
+/// Opens `device`, or else the one attached camera that one of `bridges` is for.
+pub fn open(device: Option<&str>, bridges: &[Arc<Profile>]) -> Result<Box<dyn Link>> {
+    match device.and_then(|device| device.strip_prefix("sim:")) {
+        Some(model) => sim::open(model),
+        None => Ok(Box::new(UsbLink::open(&find_usb(device, bridges)?)?)),
     }
+}
+
+/// The profile that lists the device's id.
+pub fn profile_for(device: &Identity, bridges: &[Arc<Profile>]) -> Result<Arc<Profile>> {
+    let id = Descriptors(&device.descriptors).id();
+    id.and_then(|id| profile::matching(bridges, id)).cloned().ok_or_else(|| {
+        let id = id.map(|id| format!(" ({id})")).unwrap_or_default();
+        Status::Usage
+            .error(format!("no profile lists the id of {}{id}", device.name))
+            .hint("if you know its chip, name the profile with -p")
+    })
 }
 
 fn find_usb(device: Option<&str>, bridges: &[Arc<Profile>]) -> Result<Attached> {

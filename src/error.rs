@@ -89,6 +89,23 @@ impl From<&Error> for Failure {
     }
 }
 
+impl Failure {
+    /// Gives `error` this failure's status and hint.
+    pub fn dress(self, error: Error) -> Error {
+        let statuses = [Status::Check, Status::Usage, Status::NoDevice, Status::File];
+        let status = statuses.into_iter().find(|&known| known as u8 == self.status).unwrap_or(Status::Device);
+        self.hint.into_iter().fold(error.status(status), Advise::hint)
+    }
+}
+
+/// An error that a trace recorded, raised again.
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let error = Self::msg(failure.message.clone());
+        failure.dress(error)
+    }
+}
+
 /// The whole chain on one line, outermost first.
 pub fn message(error: &Error) -> String {
     let parts = error.chain().map(ToString::to_string).filter(|part| !part.is_empty());

@@ -2,18 +2,19 @@
 //!
 //! `ARCHITECTURE.md` is the map of these modules.
 
+mod background;
 mod bus;
 mod camera;
 mod cli;
 mod device;
 mod error;
+mod inputs;
 mod link;
 mod notation;
 mod profile;
 mod signals;
 mod sim;
 mod steps;
-mod text;
 mod trace;
 mod video;
 

@@ -137,6 +137,10 @@ impl Bus {
         let board = self.board.clone();
         let space = board.space(&register.space)?;
         let slots = Slots { address, data, device: 0 };
+        self.link.describe(&|| match (space.at(address, direction), direction) {
+            (cell, Direction::Read) => format!("read {cell}"),
+            (cell, Direction::Write) => format!("write {cell}={}", cell.show(&[data])),
+        });
         match self.route(&board, space, direction, address)? {
             Route::Engine(engine, i2c) => self.sensor_access(&engine, direction, i2c.address, slots),
             Route::Usb(template, settings) => {

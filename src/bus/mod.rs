@@ -12,7 +12,7 @@ use anyhow::Result;
 
 pub use known::Known;
 pub use live::Bus;
-pub use recognise::Recogniser;
+pub use recognise::{Access, BusAccess, EngineWatch, Role, recognise};
 
 use crate::profile::Register;
 

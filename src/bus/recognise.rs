@@ -1,31 +1,174 @@
-//! Reads a profile's spaces backwards: from control requests to the bridge's register accesses.
+//! Reads a profile backwards: from control requests to the bridge's registers, and from those to the sensor's.
+
+use std::sync::Arc;
 
 use super::{Known, usb};
 use crate::link::Setup;
-use crate::profile::{Board, Direction};
+use crate::profile::{BusAddress, Direction, Engine, Profile, Register, Slots, Wire};
 
-/// Follows one device's requests, and keeps what they show of its registers.
-pub struct Recogniser {
-    pub board: Board,
-    pub known: Known,
+/// One address that was read or written.
+#[derive(Clone, Debug)]
+pub struct Access {
+    pub direction: Direction,
+    pub register: Arc<Register>,
+    pub value: u32,
 }
 
-impl Recogniser {
-    /// Takes a request that succeeded.
-    pub fn see(&mut self, setup: Setup, data: &[u8]) {
-        let direction = if setup.is_read() { Direction::Read } else { Direction::Write };
-        for space in self.board.bridge.spaces.values() {
-            let template = space.via.usb.as_ref().and_then(|requests| requests.towards(direction));
-            let Some(slots) =
-                template.and_then(|template| usb::recognise(template, direction, setup, data, space.width))
-            else {
-                continue;
-            };
-            let register = space.at(slots.address, direction);
-            match direction {
-                Direction::Read => self.known.note_read(&register, &[slots.data]),
-                Direction::Write => self.known.note_write(&register, &[slots.data]),
-            }
+/// The access that a request makes, if the profile explains it.
+pub fn recognise(bridge: &Profile, setup: Setup, data: &[u8]) -> Option<Access> {
+    let direction = if setup.is_read() { Direction::Read } else { Direction::Write };
+    bridge.spaces.values().find_map(|space| {
+        let slots =
+            usb::recognise(space.via.usb.as_ref()?.towards(direction)?, direction, setup, data, space.width)?;
+        Some(Access { direction, register: space.at(slots.address, direction), value: slots.data })
+    })
+}
+
+/// What crossed the sensor bus.
+#[derive(Clone, Copy, Debug)]
+pub struct BusAccess {
+    pub direction: Direction,
+    /// Unknown if it was selected before the capture began.
+    pub device: Option<BusAddress>,
+    /// None in a scan, which names no register.
+    pub address: Option<u32>,
+    /// None if nobody acknowledged.
+    pub value: Option<u32>,
+}
+
+/// What a bridge access has to do with the sensor bus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Unrelated,
+    /// It touches one of the engine's registers, and a cycle may or may not follow.
+    Preparing,
+    /// It starts, polls or ends a cycle.
+    Driving,
+}
+
+/// Follows the orders that an engine is given.
+pub struct EngineWatch {
+    engine: Engine,
+    /// The cycle that was started last, until its access is over.
+    running: Option<Running>,
+    /// The last access was part of a cycle, so a poll is too.
+    polling: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Running {
+    direction: Direction,
+    cycle: usize,
+    slots: Slots,
+    device: Option<BusAddress>,
+    /// Every cycle before it was seen, with all its registers.
+    is_complete: bool,
+}
+
+impl Running {
+    fn with(self, value: Option<u32>) -> BusAccess {
+        BusAccess {
+            direction: self.direction,
+            device: self.device,
+            address: self.is_complete.then_some(self.slots.address),
+            value,
         }
     }
+}
+
+impl EngineWatch {
+    pub fn new(engine: Engine) -> Self {
+        Self { engine, running: None, polling: false }
+    }
+
+    /// `known` already holds `access`. Gives also the bus access that is now known to be over, if any.
+    pub fn see(&mut self, access: &Access, known: &Known) -> (Role, Option<BusAccess>) {
+        let was_polling = std::mem::replace(&mut self.polling, true);
+        let is = |register: &Register| register.overlaps(&access.register);
+        if access.direction == Direction::Read {
+            if was_polling && self.engine.status.iter().any(|status| is(status)) {
+                return (Role::Driving, self.poll(known));
+            }
+            let is_last = |running: &mut Running| {
+                running.direction == Direction::Read && running.cycle + 1 == self.engine.read.cycles.len()
+            };
+            if let Some(read) = self
+                .running
+                .take_if(|running| is(&self.engine.result) && is_last(running) && running.is_complete)
+            {
+                return (Role::Driving, Some(read.with(Some(access.value))));
+            }
+        } else if let Some(started) = self.started_by(access, known) {
+            let unpolled = self.finish();
+            self.running = Some(started);
+            return (Role::Driving, unpolled);
+        } else if [&self.engine.read, &self.engine.write]
+            .iter()
+            .any(|ours| ends_with(&ours.abort, access) || ends_with(&ours.dummy, access))
+        {
+            return (Role::Driving, None);
+        }
+        self.polling = false;
+        let cycles = self.engine.read.cycles.iter().chain(&self.engine.write.cycles).flatten();
+        let prepares = self.engine.select.iter().any(|wire| is(&wire.register))
+            || (access.direction == Direction::Write && cycles.into_iter().any(|wire| is(&wire.register)));
+        (if prepares { Role::Preparing } else { Role::Unrelated }, self.finish())
+    }
+
+    /// A write whose end nobody waited for is taken to have worked.
+    pub fn finish(&mut self) -> Option<BusAccess> {
+        let is_sent = |running: &mut Running| {
+            running.direction == Direction::Write && running.cycle + 1 == self.engine.write.cycles.len()
+        };
+        self.running
+            .take_if(is_sent)
+            .filter(|write| write.is_complete)
+            .map(|write| write.with(Some(write.slots.data)))
+    }
+
+    fn poll(&mut self, known: &Known) -> Option<BusAccess> {
+        let status: Vec<_> =
+            self.engine.status.iter().map(|register| Some(known.get(register)?[0])).collect::<Option<_>>()?;
+        match self.engine.succeeded(&status).ok()?? {
+            true => self.finish(),
+            // A read goes on from the cycle that failed, so it is kept.
+            false if self.running?.direction == Direction::Read => self.running.map(|read| read.with(None)),
+            false => self.running.take().map(|write| write.with(None)),
+        }
+    }
+
+    fn started_by(&self, access: &Access, known: &Known) -> Option<Running> {
+        let starts = |direction| {
+            let cycles = &self.engine.towards(direction).cycles;
+            cycles
+                .iter()
+                .position(|cycle| ends_with(cycle, access))
+                .map(|index| (direction, index, &cycles[index]))
+        };
+        let (direction, cycle, wires) = starts(Direction::Write).or_else(|| starts(Direction::Read))?;
+        let earlier = self
+            .running
+            .filter(|earlier| cycle > 0 && earlier.direction == direction && earlier.cycle + 1 >= cycle);
+        let mut slots = earlier.map(|earlier| earlier.slots).unwrap_or_default();
+        let decode = |wire: &Wire, slots: &mut Slots| {
+            known
+                .get(&wire.register)
+                .is_some_and(|items| wire.wiring.decode(items[0], wire.register.width, slots))
+        };
+        let is_complete = wires.iter().all(|wire| decode(wire, &mut slots))
+            && (cycle == 0 || earlier.is_some_and(|earlier| earlier.is_complete));
+        let device = wires.iter().chain(&self.engine.select).find_map(|wire| {
+            let mut selected = Slots::default();
+            (decode(wire, &mut selected) && selected.device != 0).then_some(BusAddress(selected.device as u8))
+        });
+        Some(Running { direction, cycle, slots, device, is_complete })
+    }
+}
+
+/// Whether `access` is the write that sets these off.
+fn ends_with(wires: &[Wire], access: &Access) -> bool {
+    wires.last().is_some_and(|last| {
+        last.register.overlaps(&access.register)
+            && last.wiring.decode(access.value, last.register.width, &mut Slots::default())
+    })
 }

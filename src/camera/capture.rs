@@ -9,6 +9,7 @@ use super::modes::Mode;
 use super::{Camera, FrameReader};
 use crate::bus::Registers;
 use crate::error::{Advise, Status};
+use crate::link::Mishap;
 use crate::notation::Value;
 use crate::profile::{Direction, Side};
 use crate::steps::Machine;
@@ -21,11 +22,10 @@ const EXPOSURE_IS_FRESH_FOR: Duration = Duration::from_millis(500);
 
 pub struct Capture<'a> {
     pub mode: Mode,
-    camera: &'a mut Camera,
+    pub camera: &'a mut Camera,
     framer: Framer,
     reader: FrameReader,
     arrived: VecDeque<RawFrame>,
-    started: Duration,
     /// When a frame last got data, and the counts at that time.
     last_progress: (Duration, PacketCounts),
     /// When the exposure was last read, and its value.
@@ -34,26 +34,26 @@ pub struct Capture<'a> {
 
 impl<'a> Capture<'a> {
     pub(super) fn new(camera: &'a mut Camera, mode: Mode) -> Result<Self> {
-        let started = camera.bus.link.now();
         Ok(Self {
             framer: Framer::new(camera.board().bridge.video()?),
             reader: FrameReader::new(camera.board().clone(), mode.variables.clone()),
             arrived: VecDeque::new(),
-            last_progress: (started, PacketCounts::default()),
+            last_progress: (camera.video_started, PacketCounts::default()),
             exposure: None,
-            started,
             mode,
             camera,
         })
     }
 
-    pub fn camera(&self) -> &Camera {
-        self.camera
+    /// Passes on what happened to the output. Only a camera that cannot wait loses frames to a full one.
+    pub fn notice(&mut self, mishap: Mishap, happened: bool) -> bool {
+        let counts = happened && (mishap != Mishap::OutputFull || self.camera.identity().real_time);
+        self.camera.bus.link.notice(mishap, counts)
     }
 
     /// The time since the video started.
     pub fn elapsed(&self) -> Duration {
-        self.camera.bus.link.now().saturating_sub(self.started)
+        self.camera.bus.link.now().saturating_sub(self.camera.video_started)
     }
 
     pub fn packets(&self) -> PacketCounts {
@@ -66,7 +66,7 @@ impl<'a> Capture<'a> {
             self.receive()?;
         }
         let Some(mut raw) = self.arrived.pop_front() else { return Ok(None) };
-        raw.time = raw.time.map(|time| time.saturating_sub(self.started));
+        raw.time = raw.time.map(|time| time.saturating_sub(self.camera.video_started));
         let frame = self.reader.read(raw, self.camera.bus.known())?;
         if frame.raw.has_head {
             let board = self.camera.board().clone();

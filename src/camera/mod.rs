@@ -6,10 +6,12 @@ pub mod modes;
 mod patterns;
 mod poke;
 mod sensor;
+mod sequences;
 mod setup;
 mod still;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 
@@ -22,8 +24,9 @@ pub use setup::Plan;
 pub use still::Still;
 
 use crate::bus::{Bus, Registers};
-use crate::link::{Identity, Link};
+use crate::link::{Identity, Link, Mishap};
 use crate::profile::{Board, Library, Profile, Side};
+use crate::signals;
 use crate::steps::{Findings, Machine, Variables, Written};
 
 pub struct Camera {
@@ -34,6 +37,8 @@ pub struct Camera {
     fitted: Option<Fitted>,
     variables: Variables,
     awake: bool,
+    /// When video was last started, on the link's clock.
+    video_started: Duration,
 }
 
 impl Camera {
@@ -45,7 +50,15 @@ impl Camera {
         library: Library,
     ) -> Result<Self> {
         let variables = Variables::for_link("usb");
-        Ok(Self { bus: Bus::new(link, bridge)?, library, choice, fitted: None, variables, awake: false })
+        Ok(Self {
+            bus: Bus::new(link, bridge)?,
+            library,
+            choice,
+            fitted: None,
+            variables,
+            awake: false,
+            video_started: Duration::ZERO,
+        })
     }
 
     pub fn identity(&self) -> &Identity {
@@ -54,6 +67,10 @@ impl Camera {
 
     pub fn board(&self) -> &Board {
         self.bus.board()
+    }
+
+    pub fn is_interrupted(&mut self) -> bool {
+        self.bus.link.notice(Mishap::Interrupted, signals::interrupted())
     }
 
     /// Runs `body` while other processes keep off the registers.

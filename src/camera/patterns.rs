@@ -10,7 +10,6 @@ use super::{Camera, Reading};
 use crate::error::{Advise, Status};
 use crate::notation::{Name, Reference, parse_address};
 use crate::profile::{Direction, Place, Register, Side, Space};
-use crate::signals;
 
 const LONGEST_RANGE: u32 = 65_536;
 
@@ -73,7 +72,7 @@ impl Camera {
 
     fn read_all(&mut self, places: &[Place], readings: &mut Vec<Reading>) -> Result<()> {
         for place in places {
-            if signals::interrupted() {
+            if self.is_interrupted() {
                 return Err(Status::Check.error("interrupted before all were read"));
             }
             readings.push(self.read(place)?);

@@ -1,5 +1,6 @@
 //! Reads and writes from the command line. All are checked before the first is carried out.
 
+use std::collections::HashMap;
 use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail};
@@ -7,11 +8,9 @@ use anyhow::{Context, Error, Result, bail};
 use super::Camera;
 use crate::bus::Registers;
 use crate::error::{Advise, Status};
-use crate::notation::{
-    Assignment, Assignments, Destination, Expr, Map, Name, Path, Reference, Value, did_you_mean,
-};
-use crate::profile::{ControlPlace, Direction, Parameter, Place, Quality, Side, Target, check};
-use crate::steps::{Findings, Machine, Unmet, Written};
+use crate::notation::{Assignment, Assignments, Destination, Expr, Path, Reference, Value};
+use crate::profile::{ControlPlace, Direction, Place, Quality, Side, Target, check};
+use crate::steps::{Findings, Machine, Written};
 
 /// `REG`, or `REG=VALUE`.
 #[derive(Clone, Debug)]
@@ -169,22 +168,21 @@ impl Camera {
     }
 
     /// Reads back the last write to each register, as far as the profile says that it can be.
-    fn verify(
+    pub(super) fn verify(
         &mut self,
         written: &[Written],
         options: PokeOptions,
         readings: &mut Vec<Reading>,
     ) -> Result<()> {
-        for (index, Written { target, items }) in written.iter().enumerate() {
+        let place = |write: &Written| (write.target.register.space.clone(), write.target.register.address);
+        let last: HashMap<_, _> =
+            written.iter().enumerate().map(|(index, write)| (place(write), index)).collect();
+        for (index, write @ Written { target, items }) in written.iter().enumerate() {
             let (register, Some(wrote)) = (&target.register, items) else { continue };
-            let overtaken = |later: &Written| later.target.register.overlaps(register);
-            if written[index + 1..].iter().any(overtaken) {
-                continue;
-            }
             let mask = register.steady_bits & target.bits().mask();
-            let unverifiable =
-                mask == 0 || !register.is_safe_to_read() || self.bus.known().get(register).is_none();
-            if options.no_verify || unverifiable {
+            // A later reset or sensor access may have changed it on purpose.
+            let stands = last[&place(write)] == index && self.bus.known().get(register) == *items;
+            if options.no_verify || mask == 0 || !stands || !register.is_safe_to_read() {
                 readings.push(Reading::Register {
                     target: target.clone(),
                     items: items.clone(),
@@ -224,7 +222,7 @@ impl Camera {
         )
     }
 
-    fn show_rehearsal(
+    pub(super) fn show_rehearsal(
         &mut self,
         steps: impl Fn(&mut Machine) -> Result<()>,
         readings: &mut Vec<Reading>,
@@ -242,60 +240,9 @@ impl Camera {
         }));
         Ok(())
     }
-
-    /// Runs one of the profiles' sequences, and gives what it gives. `sensor.NAME` picks the sensor's.
-    pub fn run_sequence(
-        &mut self,
-        name: &Path,
-        arguments: &Map<Value>,
-        options: PokeOptions,
-        readings: &mut Vec<Reading>,
-    ) -> Result<Option<Value>> {
-        let (side, name) = match name.parts() {
-            [side, name] if *side == *"sensor" => self.need_sensor().map(|()| (Side::Sensor, name))?,
-            [.., name] => (Side::Bridge, name),
-            [] => bail!("a sequence needs a name"),
-        };
-        let profile = self.board().profile(side).cloned().unwrap_or_default();
-        let Some(sequence) = profile.sequences.get(name) else {
-            let all: Vec<_> = profile.sequences.keys().map(Name::as_str).collect();
-            let hint =
-                did_you_mean(name.as_str(), &all).unwrap_or_else(|| format!("it has: {}", all.join(", ")));
-            return Err(Status::Usage.error(format!("{} has no sequence `{name}`", profile.name)).hint(hint));
-        };
-        for (name, parameter) in &sequence.takes {
-            let wanted = match (parameter, arguments.get(name)) {
-                (Parameter::Number, Some(Value::Number(_))) | (Parameter::Bytes, Some(Value::List(_))) => {
-                    continue;
-                }
-                (Parameter::Number, _) => "NUMBER",
-                (Parameter::Bytes, _) => "@FILE or 'hex(01 02)'",
-            };
-            return Err(Status::Usage.error(format!("the sequence needs --var {name}={wanted}")));
-        }
-
-        let steps = |machine: &mut Machine| machine.call(side, sequence, arguments.clone()).map(drop);
-        if self.rehearse(steps)?.missed_the_sensor {
-            self.need_sensor()?;
-        }
-        check_persistence(&self.rehearse(steps)?, options)?;
-        if options.dry_run {
-            return self.show_rehearsal(steps, readings).map(|()| None);
-        }
-        self.live(|machine| {
-            let given = machine.call(side, sequence, arguments.clone());
-            let written = machine.findings.written.drain(..);
-            readings.extend(written.map(|Written { target, items }| Reading::Register {
-                target,
-                items,
-                verdict: Verdict::Unverified,
-            }));
-            given.map_err(|error| if error.is::<Unmet>() { error.status(Status::Check) } else { error })
-        })
-    }
 }
 
-fn check_persistence(findings: &Findings, options: PokeOptions) -> Result<()> {
+pub(super) fn check_persistence(findings: &Findings, options: PokeOptions) -> Result<()> {
     let lasting = |write: &&Written| {
         write.target.register.bits_that_are(Quality::Persistent) & write.target.bits().mask() != 0
     };

@@ -119,8 +119,9 @@ impl Camera {
     fn detect(&mut self, only_at: Option<BusAddress>, reset: bool) -> Result<Fitted> {
         let mut found = Fitted::Absent;
         let (mut silent, mut resets_done) = (Vec::new(), Vec::new());
-        for name in self.board().bridge.clone().sensors.keys() {
-            let candidate = self.library.load(name.as_str(), Side::Sensor)?;
+        let (library, bridge) = (self.library.clone(), self.board().bridge.clone());
+        for candidate in library.sensors_of(&bridge) {
+            let candidate = candidate?;
             let address = candidate.bus_address();
             if silent.contains(&address) || only_at.is_some_and(|only| address != Some(only)) {
                 continue;

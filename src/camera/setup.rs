@@ -173,6 +173,7 @@ impl Camera {
                 )?;
             }
         }
+        self.video_started = self.bus.link.now();
         self.bus.link.start_video(pipe.endpoint, setting.packet_size)
     }
 

@@ -6,7 +6,6 @@ use anyhow::Result;
 
 use super::Capture;
 use crate::error::{Advise, Status};
-use crate::signals;
 use crate::video::{Average, Frame, Tally};
 
 const SETTLE_WITHIN: Duration = Duration::from_secs(10);
@@ -83,7 +82,7 @@ struct Source<'a, 'c> {
 impl Source<'_, '_> {
     fn next(&mut self) -> Result<Frame> {
         loop {
-            if signals::interrupted() {
+            if self.capture.camera.is_interrupted() {
                 return Err(Status::Check.error("interrupted before there was a picture"));
             }
             let Some(frame) = self.capture.next_frame()? else { continue };

@@ -1,7 +1,7 @@
 //! All that is printed: results on stdout, as text or one JSON document, and the rest on stderr.
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::process::ExitCode;
 use std::sync::Mutex;
 
@@ -22,6 +22,9 @@ pub struct Console {
     /// Stdout carries pictures, so results go to stderr.
     pub stdout_is_taken: bool,
     document: Map<String, Value>,
+    /// Results come a line at a time, and JSON too.
+    in_lines: bool,
+    stdout: BufWriter<Stdout>,
     /// The first failure to print a result.
     broken: Option<io::Error>,
     logger: &'static Logger,
@@ -34,7 +37,15 @@ impl Console {
         let _ = log::set_logger(logger);
         // Even with -q, warnings are collected for the JSON.
         log::set_max_level(level.max(LevelFilter::Warn));
-        Self { json, stdout_is_taken: false, document: Map::new(), broken: None, logger }
+        Self {
+            json,
+            stdout_is_taken: false,
+            document: Map::new(),
+            in_lines: false,
+            stdout: BufWriter::new(io::stdout()),
+            broken: None,
+            logger,
+        }
     }
 
     /// Prints results, or adds their keys to the JSON document.
@@ -54,12 +65,32 @@ impl Console {
         }
     }
 
+    pub fn expect_lines(&mut self) {
+        self.in_lines = true;
+    }
+
+    /// Prints one of many lines. False once nobody reads them.
+    pub fn line(&mut self, line: &(impl Serialize + Display)) -> bool {
+        let text = if self.json {
+            serde_json::to_string(line).unwrap_or_default() + "\n"
+        } else {
+            harmless(&line.to_string())
+        };
+        let written = self.stdout.write_all(text.as_bytes());
+        self.went_well(written)
+    }
+
     fn print(&mut self, text: &str) {
-        let mut stdout = io::stdout().lock();
-        match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => drop(self.broken.get_or_insert(error)),
-            _ => {}
+        let written = self.stdout.write_all(text.as_bytes()).and_then(|()| self.stdout.flush());
+        self.went_well(written);
+    }
+
+    fn went_well(&mut self, written: io::Result<()>) -> bool {
+        let Err(error) = written else { return true };
+        if error.kind() != io::ErrorKind::BrokenPipe {
+            self.broken.get_or_insert(error);
         }
+        false
     }
 
     /// A line on stderr that is redrawn, and cleared when it is dropped. Only a terminal shows it.
@@ -81,13 +112,17 @@ impl Console {
         let mut failure = result.err().map(|error| Failure::from(&error));
         if self.json {
             let warnings = self.logger.warnings.lock().map(|warnings| warnings.clone()).unwrap_or_default();
-            if !warnings.is_empty() {
+            if !warnings.is_empty() && !self.in_lines {
                 self.document.insert("warnings".into(), warnings.into_iter().collect());
             }
             if let Some(failure) = &failure {
                 self.document.insert("error".into(), serde_json::json!(failure));
             }
             self.flush();
+        }
+        // Only if there is something to flush: a blocked output may hold stdout's lock for ever.
+        if self.in_lines {
+            self.print("");
         }
         if let (None, Some(error)) = (&failure, self.broken) {
             failure = Err::<(), _>(error)

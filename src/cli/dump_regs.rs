@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::Args;
 
-use super::{Console, Global, readings};
+use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::Pattern;
 use crate::profile::Side;
 
@@ -21,9 +21,9 @@ pub struct DumpRegs {
     fields: bool,
 }
 
-impl DumpRegs {
-    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
-        global.with_camera(|camera| {
+impl DeviceCommand for DumpRegs {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        invocation.with_camera(|camera| {
             readings::report(console, self.fields, |readings| {
                 camera.in_turn(|camera| camera.dump(&self.patterns, Side::Bridge, readings))
             })

@@ -3,6 +3,7 @@
 mod console;
 mod decode;
 mod dump_regs;
+mod invocation;
 mod options;
 mod poke;
 mod probe;
@@ -20,7 +21,7 @@ use clap::{Parser, Subcommand};
 
 use crate::error::{Advise, Status};
 use console::Console;
-use options::Global;
+use invocation::{Global, Invocation};
 
 /// Capture pictures from camera bridge chips and debug their registers
 #[derive(Parser)]
@@ -56,11 +57,16 @@ enum Command {
     Sim(sim::Sim),
 }
 
+/// A command that can be traced and replayed.
+trait DeviceCommand {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()>;
+}
+
 pub fn run() -> ExitCode {
     match Cli::try_parse() {
         Ok(Cli { command, global }) => {
             let mut console = Console::new(global.json, global.log_level());
-            let result = command.run(&global, &mut console);
+            let result = command.run(global, &mut console);
             console.finish(result)
         }
         Err(error) => refuse(&error),
@@ -68,15 +74,17 @@ pub fn run() -> ExitCode {
 }
 
 impl Command {
-    fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+    fn run(self, global: Global, console: &mut Console) -> Result<()> {
+        let (is_traced, mut invocation) = (global.trace.is_some(), Invocation::new(global));
         match self {
-            Self::Probe(command) => command.run(global, console),
-            Self::DumpRegs(command) => command.run(global, console),
-            Self::Poke(command) => command.run(global, console),
-            Self::Sccb(command) => command.run(global, console),
-            Self::Stream(command) => command.run(global, console),
-            Self::Snapshot(command) => command.run(global, console),
-            Self::Decode(command) => command.run(global, console),
+            Self::Probe(command) => invocation.on_device(command, console),
+            Self::DumpRegs(command) => invocation.on_device(command, console),
+            Self::Poke(command) => invocation.on_device(command, console),
+            Self::Sccb(command) => invocation.on_device(command, console),
+            Self::Stream(command) => invocation.on_device(command, console),
+            Self::Snapshot(command) => invocation.on_device(command, console),
+            _ if is_traced => Err(Status::Usage.error("--trace is for the commands that talk to a camera")),
+            Self::Decode(command) => command.run(&mut invocation, console),
             Self::Sim(command) => command.run(console),
         }
     }

@@ -1,79 +1,16 @@
 //! Options that several commands share.
 
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use log::LevelFilter;
 
-use super::Console;
-use crate::camera::{Camera, Order, Plan, PokeOptions, SensorChoice};
+use super::{Console, Invocation};
+use crate::camera::{Order, Plan, PokeOptions};
 use crate::error::{Advise, Status};
 use crate::notation::{Name, Rate, Size};
-use crate::profile::{Library, Profile, Request, Side};
+use crate::profile::{Request, Script};
 use crate::video::output::{self, Kind, Output};
-use crate::{device, signals};
-
-#[derive(Args)]
-pub struct Global {
-    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0 or sim:ov511plus [default: the one attached]
-    #[arg(short, long, global = true, env = "BRIDGECAM_DEVICE", hide_env_values = true)]
-    device: Option<String>,
-    /// The bridge's profile, by name or path [default: by USB id]
-    #[arg(short, long, global = true)]
-    profile: Option<String>,
-    /// The sensor's profile, by name or path, or `none` [default: detected]
-    #[arg(long, global = true, value_name = "PROFILE")]
-    sensor: Option<String>,
-    /// Print one JSON document, errors included
-    #[arg(long, global = true)]
-    pub json: bool,
-    /// Show every register access
-    #[arg(short, long, global = true, conflicts_with = "quiet")]
-    verbose: bool,
-    /// Show no progress and no warnings
-    #[arg(short, long, global = true)]
-    quiet: bool,
-}
-
-impl Global {
-    pub fn log_level(&self) -> LevelFilter {
-        match (self.verbose, self.quiet) {
-            (true, _) => LevelFilter::Debug,
-            (_, true) => LevelFilter::Off,
-            _ => LevelFilter::Info,
-        }
-    }
-
-    /// An empty `BRIDGECAM_DEVICE` counts as none.
-    pub fn device(&self) -> Option<&str> {
-        self.device.as_deref().filter(|device| !device.is_empty())
-    }
-
-    pub fn bridge(&self, library: &Library) -> Result<Option<Arc<Profile>>> {
-        self.profile.as_ref().map(|name| library.load(name, Side::Bridge)).transpose()
-    }
-
-    pub fn sensor(&self, library: &Library) -> Result<SensorChoice> {
-        Ok(match &self.sensor {
-            None => SensorChoice::Detect,
-            Some(name) if name.eq_ignore_ascii_case("none") => SensorChoice::None,
-            Some(name) => SensorChoice::Given(library.load(name, Side::Sensor)?),
-        })
-    }
-
-    /// Opens the camera for `body`, and closes it whatever happens.
-    pub fn with_camera(&self, body: impl FnOnce(&mut Camera) -> Result<()>) -> Result<()> {
-        let library = Library::new();
-        let (bridge, sensor) = (self.bridge(&library)?, self.sensor(&library)?);
-        signals::catch()?;
-        let (link, bridge) = device::open(self.device(), bridge, &library)?;
-        let mut camera = Camera::new(link, bridge, sensor, library)?;
-        let result = body(&mut camera);
-        result.and(camera.bus.link.close())
-    }
-}
 
 #[derive(Args)]
 #[group(id = "mode_options")]
@@ -138,6 +75,9 @@ impl SetupOptions {
 
 #[derive(Args)]
 pub struct WriteOptions {
+    /// Apply a file of steps, such as `decode --steps` prints
+    #[arg(long, value_name = "FILE", conflicts_with = "orders")]
+    from: Option<PathBuf>,
     /// Show what would be written, and write none of it
     #[arg(long)]
     dry_run: bool,
@@ -150,6 +90,10 @@ pub struct WriteOptions {
 }
 
 impl WriteOptions {
+    pub fn script(&self, invocation: &Invocation) -> Result<Option<Script>> {
+        self.from.as_ref().map(|path| Script::load(path, &invocation.library.inputs)).transpose()
+    }
+
     pub fn for_poke(&self) -> PokeOptions {
         PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist }
     }
@@ -175,4 +119,13 @@ pub fn take_stdout_for(path: &Path, console: &mut Console) -> Result<()> {
             .hint("name a file in place of `-`"));
     }
     Ok(())
+}
+
+pub fn refuse_same_file(output: &Path, input: &Path) -> Result<()> {
+    match (output.canonicalize(), input.canonicalize()) {
+        (Ok(output), Ok(input)) if output == input => {
+            Err(Status::Usage.error("the output is also the input").hint("give the output another name"))
+        }
+        _ => Ok(()),
+    }
 }

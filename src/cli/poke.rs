@@ -6,12 +6,12 @@ use clap::Args;
 use serde::Serialize;
 
 use super::options::{WriteOptions, take_stdout_for};
-use super::{Console, Global, readings};
+use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::Order;
 use crate::error::{Advise, Status};
+use crate::inputs::Inputs;
 use crate::notation::{self, Map, Name, Value};
 use crate::profile::Side;
-use crate::text;
 use crate::video::output::OutputFile;
 
 /// Write registers and verify them; without `=`, read
@@ -23,37 +23,45 @@ Examples:
   bridgecam poke -d sim:ov511plus --sequence init --dry-run")]
 pub struct Poke {
     /// A register, field, bit range or control, with the value to write
-    #[arg(value_name = "REG[=VALUE]", required_unless_present = "sequence")]
+    #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]
     orders: Vec<Order>,
     /// Run one of the profile's sequences; sensor.NAME is the sensor's
-    #[arg(long, value_name = "NAME", conflicts_with = "orders")]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from"])]
     sequence: Option<notation::Path>,
     /// Give the sequence a variable: a number, hex(01 02), or @FILE for a file's bytes
-    #[arg(long, value_name = "NAME=VALUE", conflicts_with = "orders")]
+    #[arg(long, value_name = "NAME=VALUE", conflicts_with_all = ["orders", "from"])]
     var: Vec<String>,
     /// Store the bytes that the sequence gives
-    #[arg(short, long, value_name = "FILE", conflicts_with = "orders")]
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["orders", "from"])]
     output: Option<PathBuf>,
     #[command(flatten)]
     write: WriteOptions,
 }
 
-impl Poke {
-    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+impl DeviceCommand for Poke {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         let options = self.write.for_poke();
         let Some(sequence) = &self.sequence else {
-            return global.with_camera(|camera| {
+            let script = self.write.script(invocation)?;
+            return invocation.with_camera(|camera| {
                 readings::report(console, false, |readings| {
-                    camera.in_turn(|camera| camera.poke(&self.orders, Side::Bridge, options, readings))
+                    camera.in_turn(|camera| match &script {
+                        Some(script) => camera.apply(script, Side::Bridge, options, readings),
+                        None => camera.poke(&self.orders, Side::Bridge, options, readings),
+                    })
                 })
             });
         };
-        let arguments: Map<Value> =
-            self.var.iter().map(|text| variable(text)).collect::<Result<_>>().status(Status::Usage)?;
+        let arguments: Map<Value> = self
+            .var
+            .iter()
+            .map(|text| variable(text, &invocation.library.inputs))
+            .collect::<Result<_>>()
+            .status(Status::Usage)?;
         self.output
             .iter()
             .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
-        global.with_camera(|camera| {
+        invocation.with_camera(|camera| {
             let given = readings::report(console, false, |readings| {
                 camera.in_turn(|camera| camera.run_sequence(sequence, &arguments, options, readings))
             })?;
@@ -74,11 +82,11 @@ impl Poke {
     }
 }
 
-fn variable(text: &str) -> Result<(Name, Value)> {
+fn variable(text: &str, inputs: &Inputs) -> Result<(Name, Value)> {
     let (name, value) =
         text.split_once('=').with_context(|| format!("--var {text} lacks a value: write NAME=VALUE"))?;
     let value = match value.strip_prefix('@') {
-        Some(path) => Value::bytes(&text::read_bytes(Path::new(path))?),
+        Some(path) => Value::bytes(&inputs.bytes(Path::new(path))?),
         None => notation::constant(&value.parse()?).with_context(|| format!("--var {text}"))?,
     };
     Ok((name.trim_start_matches('$').into(), value))

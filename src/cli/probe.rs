@@ -4,11 +4,11 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use super::{Console, Global};
+use super::{Console, DeviceCommand, Invocation};
 use crate::camera::{Camera, Fitted};
 use crate::device;
 use crate::link::{Descriptors, UsbId};
-use crate::profile::{BusAddress, Library};
+use crate::profile::BusAddress;
 
 /// List the attached cameras; with -d, identify one's bridge and sensor
 #[derive(Args)]
@@ -47,15 +47,14 @@ struct Details {
     sensor: String,
 }
 
-impl Probe {
-    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
-        if global.device().is_some() {
-            return global.with_camera(|camera| {
+impl DeviceCommand for Probe {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        if invocation.device().is_some() {
+            return invocation.with_camera(|camera| {
                 camera.in_turn(identify).map(|entry| console.report(&Found { devices: vec![entry] }))
             });
         }
-        let library = Library::new();
-        let bridges = global.bridge(&library)?.map_or_else(|| library.bridges(), |bridge| vec![bridge]);
+        let bridges = invocation.library.bridges_or(invocation.bridge()?);
         let listed = device::cameras(&bridges).into_iter().map(|(device, bridge)| Entry {
             device: device.name(),
             id: Some(device.id),

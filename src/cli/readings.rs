@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Console;
 use crate::camera::{Reading, Verdict};
-use crate::notation::{Name, NamedValues, Value};
+use crate::notation::{Name, Value};
 use crate::profile::{Target, regroup};
 
 /// Runs `command`, and reports what it read or wrote even if it then failed.
@@ -76,7 +76,7 @@ impl Row {
             }
             Reading::Control { place, value } => {
                 let control = place.control();
-                let assignment = format!("control.{}={}", place.name, shown(value, &control.values));
+                let assignment = format!("control.{}={}", place.name, value.by_name(&control.values));
                 let remarks =
                     value.number().ok().filter(|&number| number > 9).iter().map(i64::to_string).collect();
                 Self {
@@ -133,7 +133,7 @@ impl Row {
         if target.is_whole() && target.named_values().is_empty() && !matches!(value, Value::Number(..0)) {
             self.text.assignment = format!("{target}={}", register.show(items));
         } else {
-            self.text.assignment = format!("{target}={}", shown(&value, target.named_values()));
+            self.text.assignment = format!("{target}={}", value.by_name(target.named_values()));
         }
         if !target.is_whole() {
             self.text.remarks.push(format!("holds {}", register.show(items)));
@@ -143,19 +143,13 @@ impl Row {
             self.fields.extend(value.number().map(|number| (name.clone(), number)));
             if field.bits.mask() & target.bits().mask() != 0 {
                 let meaning = format!("[{}] {}", field.bits, field.about.as_deref().unwrap_or_default());
-                self.text.fields.push((format!("{name}={}", shown(&value, &field.values)), meaning));
+                self.text.fields.push((format!("{name}={}", value.by_name(&field.values)), meaning));
             }
         }
         if !target.is_whole() && self.text.fields.len() == 1 {
             self.text.about = self.text.fields.pop().map(|(_, meaning)| meaning);
         }
     }
-}
-
-/// By its name, if it has one.
-fn shown(value: &Value, names: &NamedValues) -> String {
-    let named = names.iter().find(|&(_, &number)| *value == Value::Number(number));
-    named.map_or_else(|| value.to_string(), |(name, _)| name.to_string())
 }
 
 impl Display for Table {

@@ -5,7 +5,7 @@ use clap::{Args, Subcommand};
 use serde::Serialize;
 
 use super::options::{WriteOptions, write_order};
-use super::{Console, Global, readings};
+use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::{Camera, Fitted, Order, Pattern, PokeOptions, SensorChoice};
 use crate::notation::Reference;
 use crate::profile::{BusAddress, I2c, Profile, Side};
@@ -48,7 +48,7 @@ enum Action {
     #[command(after_help = "Example:\n  bridgecam sccb write -d sim:ov511plus COMA.MIRROR=1 0x06=0x70")]
     Write {
         /// A register, field or bit range, with the value to write
-        #[arg(value_name = "REG=VALUE", required = true, value_parser = write_order)]
+        #[arg(value_name = "REG=VALUE", required_unless_present = "from", value_parser = write_order)]
         orders: Vec<Order>,
         #[command(flatten)]
         write: WriteOptions,
@@ -66,9 +66,11 @@ fn eight_or_sixteen(text: &str) -> Result<u32, &'static str> {
     text.parse().ok().filter(|bits| [8, 16].contains(bits)).ok_or("it is 8 or 16")
 }
 
-impl Sccb {
-    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
-        global.with_camera(|camera| {
+impl DeviceCommand for Sccb {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        let script =
+            if let Action::Write { write, .. } = &self.action { write.script(invocation)? } else { None };
+        invocation.with_camera(|camera| {
             self.aim(camera);
             camera.in_turn(|camera| match &self.action {
                 Action::Scan => scan(camera, self.address).map(|found| console.report(&found)),
@@ -84,13 +86,18 @@ impl Sccb {
                         camera.poke(&orders, Side::Sensor, PokeOptions::default(), readings)
                     })
                 }
-                Action::Write { orders, write } => readings::report(console, false, |readings| {
-                    camera.poke(orders, Side::Sensor, write.for_poke(), readings)
-                }),
+                Action::Write { orders, write } => {
+                    readings::report(console, false, |readings| match &script {
+                        Some(script) => camera.apply(script, Side::Sensor, write.for_poke(), readings),
+                        None => camera.poke(orders, Side::Sensor, write.for_poke(), readings),
+                    })
+                }
             })
         })
     }
+}
 
+impl Sccb {
     /// Makes the device at `--address` the sensor.
     fn aim(&self, camera: &mut Camera) {
         let Some(address) = self.address else { return };

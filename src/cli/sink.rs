@@ -10,11 +10,15 @@ use serde::Serialize;
 
 use super::Console;
 use super::options::take_stdout_for;
+use crate::background::Background;
 use crate::camera::modes::Mode;
 use crate::error::{Advise, Status};
+use crate::link::Mishap;
 use crate::notation::Name;
-use crate::video::output::{Background, Kind, Offer, Output, OutputFile, is_closed_pipe};
+use crate::video::output::{Kind, Output, OutputFile, is_closed_pipe};
 use crate::video::{Frame, Harm, Tally};
+
+const QUEUED_FRAMES: usize = 16;
 
 #[derive(Args)]
 pub struct DamageOptions {
@@ -23,7 +27,7 @@ pub struct DamageOptions {
     pub keep_damaged: bool,
     /// Exit with status 1 if any frame was lost
     #[arg(long)]
-    strict: bool,
+    pub strict: bool,
 }
 
 impl DamageOptions {
@@ -52,8 +56,9 @@ pub struct Sink {
     /// The frames that went to the output, or would have.
     pub kept: u64,
     output: Option<Output>,
-    writer: Option<Background>,
+    writer: Option<Background<Frame, Vec<PathBuf>>>,
     times: Option<OutputFile>,
+    times_closed: bool,
     keep_damaged: bool,
 }
 
@@ -74,6 +79,7 @@ impl Sink {
             output,
             writer: None,
             times,
+            times_closed: false,
             keep_damaged: damage.keep_damaged,
         })
     }
@@ -87,18 +93,36 @@ impl Sink {
     pub fn begin(&mut self, mode: &Mode) {
         if let Some(mut output) = self.output.take() {
             output.nominal_rate = mode.rate;
-            self.writer = Some(Background::start(output));
+            self.writer = Some(Background::start(
+                Some(QUEUED_FRAMES),
+                move |mut frames: &mut dyn Iterator<Item = Frame>| {
+                    let written = (&mut frames).try_for_each(|frame| output.write(frame));
+                    written.and(output.finish())
+                },
+            ));
         }
     }
 
-    /// Counts a frame and passes it on. Without `wait`, a slow output loses it. False once the output has ended.
-    pub fn take(&mut self, frame: Frame, wait: bool) -> Result<bool> {
+    /// A file waits for a slow output. False once the output has ended.
+    pub fn take_from_file(&mut self, frame: Frame) -> Result<bool> {
+        self.take(frame, |mishap, happened| happened && mishap != Mishap::OutputFull)
+    }
+
+    /// Counts a frame and passes it on. `notice` says whether the output's trouble counts. False once it has ended.
+    pub fn take(&mut self, frame: Frame, mut notice: impl FnMut(Mishap, bool) -> bool) -> Result<bool> {
         let mut counted = frame.without_data();
+        let writer = self.writer.as_ref();
+        if notice(Mishap::OutputClosed, writer.is_some_and(Background::has_ended) || self.times_closed) {
+            return Ok(false);
+        }
         if frame.is_whole() || self.keep_damaged {
-            match self.writer.as_ref().map_or(Offer::Taken, |writer| writer.offer(frame, wait)) {
-                Offer::Taken => self.kept += 1,
-                Offer::Declined => counted.raw.harm(Harm::SlowOutput.because("the output could not keep up")),
-                Offer::Closed => return Ok(false),
+            if notice(Mishap::OutputFull, writer.is_some_and(Background::is_full)) {
+                counted.raw.harm(Harm::SlowOutput.because("the output could not keep up"));
+            } else {
+                if let Some(writer) = writer {
+                    writer.send(frame);
+                }
+                self.kept += 1;
             }
         }
         if let Some(times) = &mut self.times {
@@ -113,7 +137,7 @@ impl Sink {
             )
             .as_bytes()])
             {
-                Err(error) if is_closed_pipe(&error) => return Ok(false),
+                Err(error) if is_closed_pipe(&error) => self.times_closed = true,
                 written => written?,
             }
         }
@@ -142,6 +166,7 @@ pub struct Summary {
     /// The dropped frames, by kind.
     drops: BTreeMap<&'static str, u64>,
     button_presses: u64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     files: Vec<String>,
     #[serde(skip)]
     losses: String,

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::options::{SetupOptions, open_output};
 use super::sink::{DamageOptions, Summary};
-use super::{Console, Global};
+use super::{Console, DeviceCommand, Invocation};
 use crate::camera::Still;
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
@@ -41,8 +41,8 @@ pub struct Snapshot {
     setup: SetupOptions,
 }
 
-impl Snapshot {
-    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+impl DeviceCommand for Snapshot {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         let mut output = open_output(&self.output.clone().unwrap_or_else(unused_name), Kind::Png, console)?;
         if output.kind == Kind::Bin && self.average > 1 {
             return Err(Status::Usage
@@ -59,7 +59,7 @@ impl Snapshot {
         let plan = self.setup.plan(true);
 
         let (mut tally, mut taken) = (Tally::default(), None);
-        let captured = global.with_camera(|camera| {
+        let captured = invocation.with_camera(|camera| {
             camera.capture(&plan, |capture| {
                 let progress = console.progress().with_message("taking a picture");
                 progress.enable_steady_tick(Duration::from_millis(100));

@@ -9,11 +9,10 @@ use serde::Serialize;
 
 use super::options::{SetupOptions, open_output};
 use super::sink::{DamageOptions, Sink, Summary};
-use super::{Console, Global};
+use super::{Console, DeviceCommand, Invocation};
 use crate::camera::Capture;
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
-use crate::signals;
 use crate::video::output::{Kind, Output};
 
 /// Capture video, until a limit or Ctrl-C
@@ -51,8 +50,8 @@ struct Traffic {
     packets_per_second: f64,
 }
 
-impl Stream {
-    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+impl DeviceCommand for Stream {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         let output = self.output.as_ref().map(|path| open_output(path, Kind::Y4m, console)).transpose()?;
         if output.as_ref().is_some_and(Output::is_single) && self.frames != Some(1) {
             return Err(Status::Usage
@@ -63,7 +62,7 @@ impl Stream {
         let (limits, plan) = ((self.frames, self.duration), self.setup.plan(false));
 
         let mut ran = None;
-        let captured = global.with_camera(|camera| {
+        let captured = invocation.with_camera(|camera| {
             camera.capture(&plan, |capture| {
                 let result = pump(capture, &mut sink, limits, &console.progress());
                 ran = Some((capture.mode.clone(), Traffic::of(capture)));
@@ -93,9 +92,9 @@ fn pump(
     progress: &ProgressBar,
 ) -> Result<()> {
     let (frames, duration) = limits;
-    let (can_wait, wants_labels) = (!capture.camera().identity().real_time, sink.wants_labels());
+    let wants_labels = sink.wants_labels();
     sink.begin(&capture.mode);
-    while !signals::interrupted() && frames.is_none_or(|limit| sink.kept < limit) {
+    while !capture.camera.is_interrupted() && frames.is_none_or(|limit| sink.kept < limit) {
         if duration.is_some_and(|limit| capture.elapsed() >= limit) {
             return check_not_empty(capture, sink);
         }
@@ -103,7 +102,7 @@ fn pump(
         if wants_labels {
             capture.label(&mut frame)?;
         }
-        if !sink.take(frame, can_wait)? {
+        if !sink.take(frame, |mishap, happened| capture.notice(mishap, happened))? {
             break;
         }
         let tally = &sink.tally;

@@ -7,6 +7,7 @@ use anyhow::{Error, Result, bail};
 
 pub const DEVICE: u8 = 1;
 pub const CONFIGURATION: u8 = 2;
+pub const STRING: u8 = 3;
 pub const INTERFACE: u8 = 4;
 pub const ENDPOINT: u8 = 5;
 

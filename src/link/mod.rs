@@ -3,7 +3,7 @@
 //! A link knows nothing of registers or pictures. Everything above it runs the same whether the
 //! device is real or simulated.
 
-mod descriptors;
+pub mod descriptors;
 pub mod usb;
 mod wire;
 
@@ -11,6 +11,7 @@ use std::fmt;
 use std::time::Duration;
 
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 
 pub use descriptors::{Descriptors, Setting, UsbId};
 pub use wire::{Packet, PacketError, Request, Setup, Transfer};
@@ -48,10 +49,27 @@ pub trait Link: Send {
     fn next_transfer(&mut self) -> Result<Option<Transfer>>;
     fn stop_video(&mut self);
 
+    /// Hears what the next transfers are for. A trace shows it beside them.
+    fn describe(&mut self, _purpose: &dyn Fn() -> String) {}
+
+    /// Whether `mishap` counts as having happened. A trace records it, and a replay repeats it.
+    fn notice(&mut self, _mishap: Mishap, happened: bool) -> bool {
+        happened
+    }
+
     /// The last call: finishes whatever could fail and so cannot be left to `Drop`.
     fn close(&mut self) -> Result<()> {
         Ok(())
     }
+}
+
+/// What changes the course of a run, yet never reaches the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mishap {
+    Interrupted,
+    OutputFull,
+    OutputClosed,
 }
 
 /// What is known of a device without talking to it.
@@ -69,7 +87,8 @@ pub struct Identity {
 }
 
 /// A failure that callers tell apart from others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Fault {
     Stall,
     Timeout,

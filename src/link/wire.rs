@@ -1,10 +1,11 @@
 //! What travels on a USB cable: setup packets and isochronous data (USB 2.0, chapters 5 and 9).
 
+use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
 
 /// The eight bytes that open a control transfer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 pub struct Setup {
     pub request_type: u8,
     pub request: u8,
@@ -19,26 +20,60 @@ impl Setup {
         Self { request_type: bytes[0], request: bytes[1], value: word(2), index: word(4), length: word(6) }
     }
 
+    pub fn to_bytes(self) -> [u8; 8] {
+        let ([v0, v1], [i0, i1], [l0, l1]) =
+            (self.value.to_le_bytes(), self.index.to_le_bytes(), self.length.to_le_bytes());
+        [self.request_type, self.request, v0, v1, i0, i1, l0, l1]
+    }
+
+    pub fn is_vendor(self) -> bool {
+        self.request_type & 0x60 == 0x40
+    }
+
     /// Whether the data stage goes from the device to the host.
     pub fn is_read(self) -> bool {
         self.request_type & 0x80 != 0
     }
 }
 
+impl fmt::Display for Setup {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { request_type, request, value, index, length } = self;
+        write!(
+            f,
+            "type={request_type:#04X} request={request:#04X} value={value:#06X} index={index:#06X} length={length}"
+        )
+    }
+}
+
 /// The standard requests that matter to us.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Request {
-    GetDescriptor,
-    SetInterface,
+    SetAddress(u16),
+    GetDescriptor { kind: u8 },
+    SetInterface { interface: u8, setting: u8 },
 }
 
 impl Request {
     pub fn of(setup: Setup) -> Option<Self> {
         match (setup.request_type, setup.request) {
-            (0x80, 6) => Some(Self::GetDescriptor),
-            (0x01, 11) => Some(Self::SetInterface),
+            (0x00, 5) => Some(Self::SetAddress(setup.value)),
+            (0x80, 6) => Some(Self::GetDescriptor { kind: (setup.value >> 8) as u8 }),
+            (0x01, 11) => {
+                Some(Self::SetInterface { interface: setup.index as u8, setting: setup.value as u8 })
+            }
             _ => None,
         }
+    }
+
+    /// `length` is that of the data stage.
+    pub fn setup(self, length: usize) -> Setup {
+        let (request_type, request, value, index) = match self {
+            Self::SetAddress(address) => (0x00, 5, address, 0),
+            Self::GetDescriptor { kind } => (0x80, 6, u16::from(kind) << 8, 0),
+            Self::SetInterface { interface, setting } => (0x01, 11, setting.into(), interface.into()),
+        };
+        Setup { request_type, request, value, index, length: length as u16 }
     }
 }
 
@@ -66,6 +101,12 @@ pub struct Transfer {
 }
 
 impl Transfer {
+    pub fn of<'a>(time: Duration, packets: impl IntoIterator<Item = Packet<'a>>) -> Self {
+        let mut transfer = Self { time, ..Self::default() };
+        packets.into_iter().for_each(|packet| transfer.push(packet));
+        transfer
+    }
+
     pub fn push(&mut self, packet: Packet) {
         let start = self.data.len();
         self.packets.push(packet.map(|payload| start..start + payload.len()));

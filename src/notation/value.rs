@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
-use super::{Name, Size};
+use super::{Name, NamedValues, Size};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
@@ -46,6 +46,12 @@ impl Value {
             Self::Unknown(what) => bail!("{what} is unknown"),
             other => bail!("`{other}` is not a list such as hex(01 02)"),
         }
+    }
+
+    /// As text: its name, if it has one.
+    pub fn by_name(&self, names: &NamedValues) -> String {
+        let named = names.iter().find(|&(_, &number)| *self == Self::Number(number));
+        named.map_or_else(|| self.to_string(), |(name, _)| name.to_string())
     }
 
     /// As a condition, which is `None` if it is unknown.

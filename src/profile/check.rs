@@ -32,6 +32,10 @@ pub fn expression(board: &Board, side: Side, expr: &Expr, place: Option<&Place>)
     Checker::new(board, side, profile).expr(expr, place.map(Place::named_values))
 }
 
+pub fn script(board: &Board, side: Side, steps: &[Step]) -> Result<(), Located> {
+    Checker::new(board, side, board.profile(side).unwrap_or(&board.bridge)).steps(&["steps"], steps)
+}
+
 fn at(keys: &[&str], check: impl FnOnce() -> Result<()>) -> Result<(), Located> {
     Located::check(keys.iter().map(ToString::to_string).collect(), check)
 }

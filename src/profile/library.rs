@@ -7,22 +7,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{env, fs};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use include_dir::{Dir, include_dir};
 
 use super::yaml::Node;
 use super::{Profile, Side, UsbId};
 use crate::error::{Advise, Status, message};
+use crate::inputs::Inputs;
 use crate::notation::did_you_mean;
-use crate::text;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/profiles");
 const LONGEST_LINEAGE: usize = 16;
-const FORMAT: &str = "1";
 
 /// Where a profile's text is.
 #[derive(Clone, Debug, PartialEq)]
-enum Origin {
+pub(super) enum Origin {
     File(PathBuf),
     BuiltIn(&'static include_dir::File<'static>),
 }
@@ -35,30 +34,29 @@ impl Origin {
         }
     }
 
-    fn name(&self) -> String {
+    pub fn name(&self) -> String {
         self.path().file_stem().unwrap_or_default().to_string_lossy().to_lowercase()
     }
 
-    fn read(&self) -> Result<Node> {
-        let (label, bytes) = match self {
-            Self::File(path) => (path.display().to_string(), text::read_bytes(path).status(Status::Usage)?),
-            Self::BuiltIn(file) => (format!("built-in {}", file.path().display()), file.contents().to_vec()),
-        };
-        let node = Node::parse(&label, &text::decode(&bytes))?;
-        match node.text("format") {
-            Some(FORMAT) => Ok(node),
-            Some(other) => Err(node
-                .locate(&["format"], anyhow!("this bridgecam reads profiles of format {FORMAT}, not {other}"))
-                .hint("a newer bridgecam may read it")),
-            None => {
-                Err(node.locate(&["format"], anyhow!("no `format`")).hint("start the file with `format: 1`"))
-            }
+    fn read(&self, inputs: &Inputs) -> Result<Node> {
+        match self {
+            Self::File(path) => Node::parse(&path.display().to_string(), &inputs.text(path)?),
+            Self::BuiltIn(file) => Node::parse(
+                &format!("built-in {}", file.path().display()),
+                &String::from_utf8_lossy(file.contents()),
+            ),
         }
     }
 }
 
-/// Every profile that has a name, in the order in which they are searched.
-pub struct Library(Vec<Origin>);
+#[derive(Clone)]
+pub struct Library {
+    pub inputs: Inputs,
+    /// Every profile that has a name, in the order in which they are searched.
+    named: Vec<Origin>,
+    /// The files that came in a trace. A stranger wrote them, so they cannot lead to one on this machine.
+    from_trace: Vec<PathBuf>,
+}
 
 impl Library {
     pub fn new() -> Self {
@@ -67,14 +65,29 @@ impl Library {
         folders.extend(configuration_folder().map(|folder| folder.join("bridgecam").join("profiles")));
         let folders =
             folders.iter().flat_map(|folder| ["", "bridges", "sensors"].map(|inner| folder.join(inner)));
-        let mut origins: Vec<_> = folders.flat_map(|folder| yaml_files(&folder)).map(Origin::File).collect();
-        origins.extend(BUILT_IN.dirs().flat_map(Dir::files).map(Origin::BuiltIn));
-        Self(origins)
+        Self::of(Inputs::default(), folders.flat_map(|folder| yaml_files(&folder)).collect())
+    }
+
+    /// The built-in profiles, after the files in `named`. What `inputs` already holds came in a trace.
+    pub fn of(inputs: Inputs, named: Vec<PathBuf>) -> Self {
+        let built_in = BUILT_IN.dirs().flat_map(Dir::files).map(Origin::BuiltIn);
+        let from_trace = inputs.files().into_keys().collect();
+        Self { inputs, named: named.into_iter().map(Origin::File).chain(built_in).collect(), from_trace }
+    }
+
+    /// The user's files that can be found by name.
+    pub fn named_files(&self) -> impl Iterator<Item = &Path> {
+        self.named.iter().filter(|origin| matches!(origin, Origin::File(_))).map(Origin::path)
+    }
+
+    /// Whether `name` can be loaded without opening a file on this machine that a trace chose.
+    pub fn vouches_for(&self, name: &str) -> bool {
+        !is_a_path(name) || self.from_trace.contains(&name.into())
     }
 
     /// Loads and checks the profile with this name or path, which must be for `side`.
     pub fn load(&self, name: &str, side: Side) -> Result<Arc<Profile>> {
-        let profile = self.build(self.find(name, Path::new(""), &[])?)?;
+        let profile = self.build(self.find(name, Path::new(""), &[])?, &self.inputs)?;
         if profile.side() != side {
             let wrong =
                 format!("`{name}` is a {} profile, not a {} profile", profile.side().name(), side.name());
@@ -85,48 +98,75 @@ impl Library {
         Ok(profile)
     }
 
-    /// Every bridge profile, the user's own first. A broken one is reported and left out.
-    pub fn bridges(&self) -> Vec<Arc<Profile>> {
+    /// The sensors that a bridge looks for.
+    pub fn sensors_of(&self, bridge: &Profile) -> impl Iterator<Item = Result<Arc<Profile>>> {
+        bridge.sensors.keys().map(|name| match self.vouches_for(name.as_str()) {
+            true => self.load(name.as_str(), Side::Sensor),
+            false => {
+                Err(Status::Usage.error(format!("{} lists the sensor `{name}` by its path", bridge.name)))
+                    .hint("put the file in a folder of BRIDGECAM_PROFILES, and list its name")
+            }
+        })
+    }
+
+    /// The one that the user named, or else every bridge profile, the user's own first. A broken one is left out.
+    pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Vec<Arc<Profile>> {
+        if let Some(given) = given {
+            return vec![given];
+        }
+        // Only the one that is then used belongs in a trace: see `note_use_of`.
+        let inputs = Inputs::holding(self.inputs.files());
         let mut seen = std::collections::HashSet::new();
         let built_in_sensor =
             |origin: &Origin| matches!(origin, Origin::BuiltIn(file) if file.path().starts_with("sensors"));
-        let origins = self.0.iter().filter(|origin| seen.insert(origin.name()) && !built_in_sensor(origin));
-        let loaded = origins.filter_map(|origin| {
-            let skip = |error: &_| log::warn!("a profile was left out: {}", message(error));
-            self.build(origin.clone()).inspect_err(skip).ok()
-        });
+        let origins =
+            self.named.iter().filter(|origin| seen.insert(origin.name()) && !built_in_sensor(origin));
+        let loaded = origins.filter_map(|origin| unless_broken(self.build(origin.clone(), &inputs)));
         loaded.filter(|profile| profile.side() == Side::Bridge).collect()
     }
 
-    fn build(&self, origin: Origin) -> Result<Arc<Profile>> {
-        let mut node = origin.read()?;
+    /// Adds to the inputs every file that a camera with this bridge could come to need.
+    pub fn note_use_of(&self, bridge: &Profile) {
+        // What cannot be read is reported when it is needed.
+        bridge.lineage.iter().for_each(|origin| drop(origin.read(&self.inputs)));
+        self.sensors_of(bridge).for_each(drop);
+    }
+
+    fn build(&self, origin: Origin, inputs: &Inputs) -> Result<Arc<Profile>> {
+        let mut node = origin.read(inputs)?;
         let name = node.text("name").map_or_else(|| origin.name(), String::from);
         let (mut lineage, mut children) = (vec![origin], Vec::new());
-        while let (Some(parent), Some(child)) = (node.text("extends"), lineage.last()) {
-            let folder = child.path().parent().unwrap_or(Path::new(""));
-            let origin = match self.find(parent, folder, &lineage) {
-                _ if lineage.len() > LONGEST_LINEAGE => Err(anyhow!("`extends` goes round in a circle")),
-                found => found,
-            };
-            let origin = origin.map_err(|error| node.locate(&["extends"], error))?;
-            children.push(std::mem::replace(&mut node, origin.read()?));
+        while let Some(parent) = node.text("extends") {
+            let origin = self.parent(parent, &lineage).map_err(|error| node.locate(&["extends"], error))?;
+            children.push(std::mem::replace(&mut node, origin.read(inputs)?));
             lineage.push(origin);
         }
         children.into_iter().rev().for_each(|child| node.extend(child));
-        Profile::new(&node, name, lineage.iter().map(Origin::name).collect())
+        Profile::new(&node, name, lineage)
+    }
+
+    fn parent(&self, name: &str, lineage: &[Origin]) -> Result<Origin> {
+        ensure!(lineage.len() <= LONGEST_LINEAGE, "`extends` goes round in a circle");
+        let child = lineage.last().map_or(Path::new(""), Origin::path);
+        let parent = self.find(name, child.parent().unwrap_or(child), lineage)?;
+        let in_trace = |path: &Path| self.from_trace.iter().any(|file| file == path);
+        let leaves_the_trace = in_trace(child) && matches!(&parent, Origin::File(path) if !in_trace(path));
+        ensure!(!leaves_the_trace, "the trace does not hold {}", parent.path().display());
+        Ok(parent)
     }
 
     /// Skips `taken`, so that a user's `ov7620.yaml` can extend the built-in `ov7620`.
     fn find(&self, name: &str, folder: &Path, taken: &[Origin]) -> Result<Origin> {
-        if name.contains(['/', '\\']) || is_yaml(Path::new(name)) {
+        if is_a_path(name) {
             return Ok(Origin::File(folder.join(name)));
         }
-        let mut named = self.0.iter().filter(|origin| origin.name().eq_ignore_ascii_case(name)).peekable();
+        let mut named =
+            self.named.iter().filter(|origin| origin.name().eq_ignore_ascii_case(name)).peekable();
         if named.peek().is_some() {
             let untaken = named.find(|origin| !taken.contains(origin));
             return untaken.cloned().ok_or_else(|| anyhow!("`extends` goes round in a circle"));
         }
-        let names: Vec<_> = self.0.iter().map(Origin::name).collect();
+        let names: Vec<_> = self.named.iter().map(Origin::name).collect();
         let hint = did_you_mean(name, &names)
             .unwrap_or_else(|| format!("give a file's path, or one of {}", names.join(", ")));
         Err(Status::Usage.error(format!("there is no profile `{name}`")).hint(hint))
@@ -136,6 +176,15 @@ impl Library {
 /// The first of `bridges` that lists this id.
 pub fn matching(bridges: &[Arc<Profile>], id: UsbId) -> Option<&Arc<Profile>> {
     bridges.iter().find(|bridge| bridge.links.usb.as_ref().is_some_and(|usb| usb.ids.contains(&id)))
+}
+
+/// For a profile that nobody asked for by name, and that should not stop the others from being used.
+pub fn unless_broken(loaded: Result<Arc<Profile>>) -> Option<Arc<Profile>> {
+    loaded.inspect_err(|error| log::warn!("a profile was left out: {}", message(error))).ok()
+}
+
+fn is_a_path(name: &str) -> bool {
+    name.contains(['/', '\\']) || is_yaml(Path::new(name))
 }
 
 fn is_yaml(path: &Path) -> bool {

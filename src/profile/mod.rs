@@ -8,6 +8,7 @@ mod engine;
 mod library;
 mod modes;
 mod register;
+mod script;
 mod shorthand;
 mod space;
 mod steps;
@@ -25,9 +26,10 @@ use serde::de::IgnoredAny;
 
 pub use board::{Board, ControlPlace, Place, Side};
 pub use engine::{Engine, SensorBus, Wire};
-pub use library::{Library, matching};
+pub use library::{Library, matching, unless_broken};
 pub use modes::{Cell, Modes, Request};
 pub use register::{Direction, Field, Quality, Register, regroup};
+pub use script::{MadeWith, Script};
 pub use space::{BusAddress, I2c, Space, UsbRequest, Via};
 pub use steps::{Check, Control, Definition, Parameter, Sequence, Step};
 pub use target::Target;
@@ -45,7 +47,7 @@ pub struct Profile {
     pub name: String,
     /// This profile's file, then those that it extends.
     #[serde(skip)]
-    lineage: Vec<String>,
+    lineage: Vec<library::Origin>,
     pub about: Option<String>,
     pub links: Links,
     pub spaces: Map<Space>,
@@ -58,7 +60,7 @@ pub struct Profile {
     pub sequences: Map<Sequence>,
     pub modes: Modes,
     pub video: Option<Video>,
-    // The library has dealt with these two by now.
+    // These two have been dealt with by now.
     #[serde(rename = "format")]
     _format: IgnoredAny,
     #[serde(rename = "extends")]
@@ -94,7 +96,7 @@ impl Default for UsbLink {
 shorthand!(UsbId => "a USB id such as \"05a9:a511\"");
 
 impl Profile {
-    fn new(node: &yaml::Node, name: String, lineage: Vec<String>) -> Result<Arc<Self>> {
+    fn new(node: &yaml::Node, name: String, lineage: Vec<library::Origin>) -> Result<Arc<Self>> {
         let profile = Self { name, lineage, ..node.to()? };
         profile.checked().map_err(|Located { keys, error }| node.locate(&keys, error))
     }
@@ -124,6 +126,11 @@ impl Profile {
         let space = Space { name: "sensor".into(), via, width: value_bits, registers: Map::new() };
         let name = format!("the device at {}", i2c.address);
         Self { name, spaces: [(space.name.clone(), space)].into(), ..Self::default() }
+    }
+
+    /// How many profiles it extends.
+    pub fn generation(&self) -> usize {
+        self.lineage.len()
     }
 
     pub fn side(&self) -> Side {
@@ -158,7 +165,7 @@ impl Profile {
 
     /// The values that this bridge has for `sensor`, or for the nearest profile that it extends.
     pub fn values_for(&self, sensor: &Self) -> Option<&Map<Definition>> {
-        sensor.lineage.iter().find_map(|name| self.sensors.get(&Name::from(name.as_str())))
+        sensor.lineage.iter().find_map(|origin| self.sensors.get(&Name::from(origin.name().as_str())))
     }
 }
 

@@ -16,6 +16,8 @@ use serde_yaml::Value;
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name};
 
+/// The version of the language, which every file states.
+pub const FORMAT: u32 = 1;
 const DEEPEST: usize = 32;
 /// Keys whose value picks a kind. A child that picks another kind inherits nothing of its parent's.
 const KINDS: [&str; 5] = ["via", "sensor_bus", "source", "framing", "codec"];
@@ -43,7 +45,11 @@ impl Node {
         let mut documents = Vec::new();
         loop {
             match reader.next()? {
-                Event::StreamEnd => return documents.pop().ok_or_else(|| reader.error("the file is empty")),
+                Event::StreamEnd => {
+                    return documents
+                        .pop()
+                        .map_or_else(|| Err(reader.error("the file is empty")), Self::of_our_format);
+                }
                 Event::DocumentStart(_) if !documents.is_empty() => {
                     return Err(reader.error("a second document starts here: put it in a file of its own"));
                 }
@@ -51,6 +57,18 @@ impl Node {
                 event => documents.push(reader.node(event, 0)?),
             }
         }
+    }
+
+    fn of_our_format(self) -> Result<Self> {
+        let (problem, hint) = match self.text("format") {
+            Some(format) if format.parse() == Ok(FORMAT) => return Ok(self),
+            Some(other) => (
+                format!("this bridgecam reads format {FORMAT}, not {other}"),
+                "a newer bridgecam may read it",
+            ),
+            None => ("the file does not state its format".into(), "start it with `format: 1`"),
+        };
+        Err(self.locate(&["format"], Error::msg(problem)).hint(hint))
     }
 
     /// The text under a top-level key.
@@ -129,6 +147,10 @@ impl Node {
         let error = if named.is_empty() { error } else { error.context(named.join(".")) };
         error.context(format!("{}:{}", node.file, node.line)).status(Status::Usage)
     }
+}
+
+pub fn to_text(data: &impl serde::Serialize) -> Result<String> {
+    Ok(serde_yaml::to_string(data)?)
 }
 
 struct Reader<'a> {

@@ -41,6 +41,9 @@ impl std::error::Error for Unmet {}
 #[derive(Debug, Default)]
 pub struct Findings {
     pub written: Vec<Written>,
+    /// On paper: how many checks did not hold, and how many could not be decided.
+    pub failed_checks: usize,
+    pub open_checks: usize,
     /// It named something of a sensor, and none is fitted.
     pub missed_the_sensor: bool,
     /// The `required` entries that it needed.
@@ -227,8 +230,11 @@ impl<'a> Machine<'a> {
 
     /// On paper a check never fails: it may be waiting for something that only the chip can do.
     fn check(&mut self, check: &Check) -> Result<()> {
-        if self.decide(&check.condition)? == Some(false) && self.is_live() {
-            bail!(Unmet(check.complaint()));
+        match self.decide(&check.condition)? {
+            Some(true) => {}
+            Some(false) if self.is_live() => bail!(Unmet(check.complaint())),
+            Some(false) => self.findings.failed_checks += 1,
+            None => self.findings.open_checks += 1,
         }
         Ok(())
     }

@@ -52,3 +52,15 @@ pub enum Outcome {
     Unplugged,
     Failed,
 }
+
+impl Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Done => "done",
+            Self::Stalled => "stalled",
+            Self::Cancelled => "cancelled",
+            Self::Unplugged => "unplugged",
+            Self::Failed => "failed",
+        })
+    }
+}

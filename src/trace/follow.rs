@@ -1,103 +1,306 @@
-//! Follows the devices of a capture: who they are, what their registers hold, and their frames.
+//! Follows the devices of a capture, and works out which of them are cameras.
+//!
+//! The USB id decides. Where the capture began too late to show it, a device's traffic is held back and
+//! tried on each profile, until one explains enough of it or all have failed.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
+use std::str::FromStr;
 use std::sync::Arc;
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Error, Result, bail};
 
 use super::event::{Content, Outcome};
-use super::{Address, Event};
-use crate::bus::Recogniser;
-use crate::camera::{FrameReader, modes};
+use super::log::Subject;
+use super::watched::{self, Stream, Watched};
+use super::{Address, Entry, Event};
+use crate::link::descriptors::{CONFIGURATION, DEVICE};
 use crate::link::{Descriptors, Request, UsbId};
-use crate::profile::{self, Board, Profile, Source};
+use crate::profile::{self, Board, Library, Profile};
 use crate::video::Frame;
-use crate::video::framing::Framer;
+
+/// With no vendor request left unexplained, this many finished sensor accesses are no coincidence.
+const CONVINCING_SENSOR_ACCESSES: u64 = 8;
+/// Per device. At most 32 MB of full-speed video.
+const MOST_HELD_BACK: usize = 1024;
+const MOST_DEVICES: usize = 10_000;
+
+pub enum Finding {
+    Transfer(Event),
+    Entry(Entry),
+    Frame(Frame),
+}
+
+/// Which device is meant: `1.2` as Wireshark shows it, or an id.
+#[derive(Clone, Copy, Debug)]
+pub enum Choice {
+    At(Address),
+    Id(UsbId),
+}
+
+impl FromStr for Choice {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match (text.split_once('.').map(|(bus, address)| (bus.parse(), address.parse())), text.parse()) {
+            (Some((Ok(bus), Ok(address))), _) => Ok(Self::At(Address { bus, address })),
+            (_, Ok(id)) => Ok(Self::Id(id)),
+            _ => bail!("`{text}` is neither BUS.ADDRESS, such as 1.2, nor an id, such as 05a9:a511"),
+        }
+    }
+}
+
+impl Choice {
+    pub fn includes(self, device: &Device) -> bool {
+        match self {
+            Self::At(address) => device.address == address,
+            Self::Id(id) => device.id == Some(id),
+        }
+    }
+}
+
+/// A device from being plugged in to being unplugged.
+#[derive(Default)]
+pub struct Device {
+    pub address: Address,
+    pub id: Option<UsbId>,
+    /// The times of its first and last transfer.
+    pub seen: (Duration, Duration),
+    /// The profile that it might be, though too little showed to say so.
+    pub resembles: Option<String>,
+    pub streams: Vec<Stream>,
+    configuration: Vec<u8>,
+    camera: Option<Watched>,
+    /// The profiles that still explain all of `held_back`. `None` before the first need to try them.
+    trials: Option<Vec<Watched>>,
+    held_back: VecDeque<Event>,
+}
+
+impl Device {
+    /// Its profiles. The sensor's is our best guess.
+    pub fn board(&self) -> Option<&Board> {
+        self.camera.as_ref().map(|camera| &camera.registers.board)
+    }
+
+    /// The sensor, if the capture shows which it is.
+    pub fn certain_sensor(&self) -> Option<&Arc<Profile>> {
+        self.board()?
+            .sensor
+            .as_ref()
+            .filter(|_| self.camera.as_ref().is_some_and(|camera| camera.registers.sensor_is_certain))
+    }
+}
 
 pub struct Follower {
     pub devices: Vec<Device>,
     at: HashMap<Address, usize>,
-    bridges: Vec<Arc<Profile>>,
-    /// The profile for a device whose enumeration is not in the capture.
-    given: Option<Arc<Profile>>,
-    request: profile::Request,
+    profiles: Profiles,
+    /// Frames outside this time are not counted.
+    span: std::ops::RangeInclusive<Duration>,
 }
 
-#[derive(serde::Serialize)]
-pub struct Device {
-    #[serde(flatten)]
-    pub address: Address,
-    pub id: Option<UsbId>,
-    pub profile: Option<String>,
-    #[serde(skip)]
-    camera: Option<Camera>,
+/// What the user said, and the profiles to try.
+pub struct Profiles {
+    pub library: Library,
+    pub bridge: Option<Arc<Profile>>,
+    pub sensor: Option<Arc<Profile>>,
+    pub choice: Option<Choice>,
+    pub request: profile::Request,
+    pub wants_frames: bool,
+    candidates: Vec<Arc<Profile>>,
+    /// Those of each bridge, once they have been loaded.
+    sensors: HashMap<String, Vec<Arc<Profile>>>,
 }
 
-struct Camera {
-    registers: Recogniser,
-    endpoint: u8,
-    framer: Framer,
-    reader: FrameReader,
+impl Profiles {
+    pub fn new(library: Library, bridge: Option<Arc<Profile>>, sensor: Option<Arc<Profile>>) -> Self {
+        let candidates = library.bridges_or(bridge.clone());
+        let (choice, request, sensors) = Default::default();
+        Self { library, bridge, sensor, choice, request, wants_frames: true, candidates, sensors }
+    }
+
+    fn watch(&mut self, bridge: Arc<Profile>, wants_frames: bool) -> Result<Watched> {
+        let load = || self.library.sensors_of(&bridge).filter_map(profile::unless_broken).collect();
+        let sensors = self.sensors.entry(bridge.name.clone()).or_insert_with(load).clone();
+        Watched::new(Board { bridge, sensor: self.sensor.clone() }, sensors, &self.request, wants_frames)
+    }
 }
 
 impl Follower {
-    pub fn new(bridges: Vec<Arc<Profile>>, given: Option<Arc<Profile>>, request: profile::Request) -> Self {
-        Self { devices: Vec::new(), at: HashMap::new(), bridges, given, request }
+    pub fn new(profiles: Profiles, span: std::ops::RangeInclusive<Duration>) -> Self {
+        Self { devices: Vec::new(), at: HashMap::new(), profiles, span }
     }
 
-    /// Gives the frames that end with this event.
-    pub fn see(&mut self, event: &Event) -> Result<Vec<Frame>> {
+    /// Gives what can now be said, each with the index of its device.
+    pub fn see(&mut self, event: Event) -> Result<Vec<(usize, Finding)>> {
+        let mut found = Vec::new();
+        let (request, answer) = match &event.content {
+            Content::Control { setup, data } if event.outcome == Outcome::Done => {
+                (Request::of(*setup), data.as_slice())
+            }
+            _ => (None, &[][..]),
+        };
+        let id =
+            Descriptors(answer).id().filter(|_| request == Some(Request::GetDescriptor { kind: DEVICE }));
+        // A new device takes an address by this request, or shows by its id that it has taken one.
+        let retaken = match (request, self.at.get(&event.device)) {
+            (Some(Request::SetAddress(address)), _) => Some(Address { address, ..event.device }),
+            (_, Some(&index)) if id.zip(self.devices[index].id).is_some_and(|(new, old)| new != old) => {
+                Some(event.device)
+            }
+            _ => None,
+        };
+        if let Some(index) = retaken.and_then(|address| self.at.remove(&address)) {
+            self.finish_device(index, &mut found)?;
+        }
         // Every device passes through address 0.
         if event.device.address == 0 {
-            return Ok(Vec::new());
+            return Ok(found);
         }
+
         let index = *self.at.entry(event.device).or_insert(self.devices.len());
         if index == self.devices.len() {
-            self.devices.push(Device { address: event.device, id: None, profile: None, camera: None });
-            self.devices[index].take_for(self.given.as_ref(), &self.request)?;
+            anyhow::ensure!(index < MOST_DEVICES, "the capture has more than {MOST_DEVICES} devices");
+            self.devices.push(Device {
+                address: event.device,
+                seen: (event.time, event.time),
+                ..Device::default()
+            });
         }
         let device = &mut self.devices[index];
-        match (&event.content, &mut device.camera) {
-            (Content::Control { .. }, _) if event.outcome != Outcome::Done => {}
-            (Content::Control { setup, data }, camera) => match (Request::of(*setup), camera) {
-                (Some(Request::GetDescriptor), _) if device.id.is_none() => {
-                    device.id = Descriptors(data).id();
-                    if let Some(id) = device.id {
-                        device.take_for(profile::matching(&self.bridges, id), &self.request)?;
-                    }
-                }
-                // A frame that is under way when the stream is stopped is no loss.
-                (Some(Request::SetInterface), Some(camera)) => drop(camera.framer.finish("")),
-                (_, Some(camera)) => camera.registers.see(*setup, data),
-                _ => {}
-            },
-            (Content::Isochronous(transfer), Some(camera)) if event.endpoint == camera.endpoint => {
-                let frames = camera.framer.push(transfer).into_iter();
-                return frames.map(|raw| camera.reader.read(raw, &camera.registers.known)).collect();
+        device.seen.1 = event.time;
+        if request == Some(Request::GetDescriptor { kind: CONFIGURATION })
+            && answer.len() > device.configuration.len()
+        {
+            device.configuration = answer.into();
+        }
+        if let (Some(id), None) = (id, device.id) {
+            self.identify(index, id)?;
+        }
+        self.devices[index].held_back.push_back(event);
+        self.try_profiles(index)?;
+        self.release(index, &mut found)?;
+        Ok(found)
+    }
+
+    pub fn finish(&mut self) -> Result<Vec<(usize, Finding)>> {
+        let (mut found, mut open) = (Vec::new(), self.at.drain().map(|(_, index)| index).collect::<Vec<_>>());
+        open.sort_unstable();
+        open.into_iter().try_for_each(|index| self.finish_device(index, &mut found)).map(|()| found)
+    }
+
+    fn identify(&mut self, index: usize, id: UsbId) -> Result<()> {
+        // -p may be meant for a clone that no profile lists, unless a listed camera is there.
+        let may_be_a_clone =
+            self.profiles.bridge.is_some() && self.devices.iter().all(|device| device.camera.is_none());
+        let device = &mut self.devices[index];
+        device.id = Some(id);
+        match profile::matching(&self.profiles.candidates, id).cloned() {
+            Some(bridge) if device.camera.is_none() => {
+                device.camera = Some(self.profiles.watch(bridge, self.profiles.wants_frames)?)
             }
+            None if !may_be_a_clone => device.trials = Some(Vec::new()),
             _ => {}
         }
-        Ok(Vec::new())
-    }
-}
-
-impl Device {
-    fn take_for(&mut self, bridge: Option<&Arc<Profile>>, request: &profile::Request) -> Result<()> {
-        self.profile = bridge.map(|bridge| bridge.name.clone());
-        self.camera = None;
-        let Some((bridge, video)) = bridge.and_then(|bridge| Some((bridge, bridge.video.as_ref()?))) else {
-            return Ok(());
-        };
-        let board = Board::new(bridge.clone());
-        let (mode, known) = modes::on_paper(&board, request)?;
-        let Source::Iso { endpoint, .. } = video.source;
-        let reader = FrameReader::new(board.clone(), mode.variables);
-        self.camera = Some(Camera {
-            registers: Recogniser { board, known },
-            endpoint,
-            framer: Framer::new(video),
-            reader,
-        });
         Ok(())
+    }
+
+    /// Tries the device's newest event on the profiles that are still in the running.
+    fn try_profiles(&mut self, index: usize) -> Result<()> {
+        let (device, profiles) = (&mut self.devices[index], &mut self.profiles);
+        let is_chosen = profiles.choice.is_some_and(|choice| choice.includes(device));
+        if let (None, Some(bridge), true) = (&device.camera, profiles.bridge.clone(), is_chosen) {
+            device.camera = Some(profiles.watch(bridge, profiles.wants_frames)?);
+        }
+        let Some(event) = device.held_back.back().filter(|_| device.camera.is_none()) else { return Ok(()) };
+        let is_telling = match &event.content {
+            Content::Control { setup, .. } => setup.is_vendor(),
+            content => matches!(content, Content::Isochronous(_)),
+        };
+        if !is_telling {
+            return Ok(());
+        }
+        if device.trials.is_none() {
+            // A variant explains no more than the profile that it extends, which therefore comes first.
+            let mut bridges = profiles.candidates.clone();
+            bridges.sort_by_key(|bridge| bridge.generation());
+            device.trials =
+                Some(bridges.into_iter().filter_map(|bridge| profiles.watch(bridge, true).ok()).collect());
+        }
+
+        let on_the_users_word = profiles.bridge.is_some() && device.id.is_none();
+        let mut convincing = None;
+        device.trials.get_or_insert_default().retain_mut(|trial| {
+            let mut findings = Vec::new();
+            let fits = trial.see(event, &device.configuration, &mut findings).is_ok()
+                && (trial.unexplained == 0 || on_the_users_word);
+            let has_a_frame = findings.iter().any(
+                |finding| matches!(finding, Finding::Frame(frame) if frame.is_whole() || on_the_users_word),
+            );
+            if fits
+                && (has_a_frame
+                    || trial.registers.sensor_accesses >= CONVINCING_SENSOR_ACCESSES
+                    || (on_the_users_word && trial.explained > 0))
+            {
+                convincing.get_or_insert_with(|| trial.registers.board.bridge.clone());
+            }
+            fits
+        });
+        if let Some(bridge) = convincing {
+            if profiles.bridge.is_none() {
+                log::warn!(
+                    "assumed: device {} is {}, by its traffic, since its id is not in the capture; -p says otherwise",
+                    device.address,
+                    bridge.name
+                );
+            }
+            (device.camera, device.trials) = (Some(profiles.watch(bridge, profiles.wants_frames)?), None);
+        }
+        Ok(())
+    }
+
+    /// Interprets the events that need not, or cannot, be held back any longer.
+    fn release(&mut self, index: usize, found: &mut Vec<(usize, Finding)>) -> Result<()> {
+        let device = &mut self.devices[index];
+        let is_on_trial =
+            device.camera.is_none() && device.trials.as_ref().is_some_and(|trials| !trials.is_empty());
+        let surplus = device.held_back.len().saturating_sub(if is_on_trial { MOST_HELD_BACK } else { 0 });
+        let mut findings = Vec::new();
+        for event in device.held_back.drain(..surplus) {
+            match &mut device.camera {
+                Some(camera) => camera.see(&event, &device.configuration, &mut findings)?,
+                None => findings.extend(watched::unexplained(&event)),
+            }
+            findings.push(Finding::Transfer(event));
+        }
+        self.pass_on(index, findings, found);
+        Ok(())
+    }
+
+    fn finish_device(&mut self, index: usize, found: &mut Vec<(usize, Finding)>) -> Result<()> {
+        let device = &mut self.devices[index];
+        let trials = device.trials.replace(Vec::new()).unwrap_or_default();
+        device.resembles = trials
+            .iter()
+            .find(|trial| trial.explained > 0)
+            .map(|trial| trial.registers.board.bridge.name.clone());
+        self.release(index, found)?;
+        let mut findings = Vec::new();
+        self.devices[index].camera.iter_mut().try_for_each(|camera| camera.finish(&mut findings))?;
+        self.pass_on(index, findings, found);
+        Ok(())
+    }
+
+    fn pass_on(&mut self, index: usize, findings: Vec<Finding>, found: &mut Vec<(usize, Finding)>) {
+        let streams = &mut self.devices[index].streams;
+        for finding in findings {
+            match &finding {
+                Finding::Frame(frame) if !self.span.contains(&frame.raw.time.unwrap_or_default()) => continue,
+                Finding::Frame(frame) => Stream::count(streams, frame),
+                Finding::Entry(Entry { subject: Subject::Setting { .. }, .. }) => Stream::end(streams),
+                _ => {}
+            }
+            found.push((index, finding));
+        }
     }
 }

@@ -1,12 +1,28 @@
-//! Captures of USB traffic, read as registers and pictures.
+//! Captures of USB traffic: other programs' and our own, read as registers and pictures, and replayed.
+//!
+//! `docs/traces.md` describes what a trace of ours holds.
 
+mod diff;
 mod event;
 mod follow;
+mod log;
+mod notes;
 mod read;
+mod registers;
+mod replay;
+mod steps;
+mod watched;
+mod write;
 
-pub use event::{Address, Event};
-pub use follow::{Device, Follower};
+pub use diff::{Difference, Snapshot};
+pub use event::{Address, Content, Event, Outcome};
+pub use follow::{Choice, Device, Finding, Follower, Profiles};
+pub use log::{Entry, Folder, Line, Subject};
+pub use notes::{Header, Notes, Recording};
 pub use read::{Input, Reader};
+pub use replay::Replay;
+pub use steps::Steps;
+pub use write::{Export, Trace};
 
 /// Starts each comment in which a trace of ours holds what never reached the wire.
 const NOTE_PREFIX: &str = "bridgecam: ";

@@ -1,8 +1,10 @@
 //! Tests that call the binary as users do.
 
+mod captures;
 mod decode;
 mod profiles;
 mod registers;
+mod replay;
 mod snapshot;
 mod stream;
 mod support;

@@ -3,7 +3,7 @@ use std::process::Stdio;
 
 use serde_json::json;
 
-use crate::support::{Bench, Y4m};
+use crate::support::{Bench, Y4m, exit_status};
 
 const SMALL: &str = "--size 320x240 --fps 30";
 
@@ -196,7 +196,7 @@ fn a_closed_pipe_is_a_normal_end() {
     let mut command = bench.command(&format!("stream -d sim:ov511plus,state=camera.json {SMALL} -o -"));
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 200_000]).unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(0));
+    assert_eq!(exit_status(&mut child), Some(0));
     assert_eq!(bench.values("poke -d sim:ov511plus,state=camera.json RESET"), [0x3D]);
 }
 
@@ -208,9 +208,8 @@ fn a_signal_stops_the_camera_even_if_the_output_is_blocked() {
         let mut command = bench.command(&format!("stream -d sim:ov511plus,state=camera.json {SMALL} -o -"));
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0; 100]).unwrap();
-        let kill = format!("kill -{signal} {}", child.id());
-        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-        assert_eq!(child.wait().unwrap().code(), Some(0));
+        crate::support::signal(&child, signal);
+        assert_eq!(exit_status(&mut child), Some(0));
         assert_eq!(bench.values("poke -d sim:ov511plus,state=camera.json RESET"), [0x3D]);
     }
 }

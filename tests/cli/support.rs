@@ -250,3 +250,23 @@ impl Y4m {
         self.frames.iter().flat_map(|frame| frame.1.clone()).collect()
     }
 }
+
+/// Waits for a child, which must not hang.
+#[track_caller]
+pub fn exit_status(child: &mut std::process::Child) -> Option<i32> {
+    for _ in 0..6000 {
+        if let Some(status) = child.try_wait().unwrap() {
+            return status.code();
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    child.kill().unwrap();
+    panic!("bridgecam hangs");
+}
+
+#[cfg(unix)]
+pub fn signal(child: &std::process::Child, name: &str) {
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
+    );
+}

@@ -24,6 +24,7 @@ pub enum Cut {
     UsbmonLimit,
     UsbmonText,
     UsbpcapDefault,
+    OnPurpose,
 }
 
 #[derive(Default)]
@@ -65,6 +66,7 @@ impl Flaw {
                 "had data cut by USBPcap's default snap length of 65535 bytes; capture again with \
                  `USBPcapCMD --snaplen 1048576 --bufferlen 134217728`",
             ),
+            Self::Cut(Cut::OnPurpose) => ("transfer", "had the video left out on purpose"),
             Self::MissingHalf => {
                 ("transfer", "lacked a submission or a completion, so the capture dropped records")
             }

@@ -16,7 +16,7 @@ mod stream;
 #[cfg(test)]
 mod tests;
 mod urb;
-mod usbmon;
+pub mod usbmon;
 mod usbmon_text;
 mod usbpcap;
 

@@ -97,9 +97,7 @@ impl Pairing {
                     self.flaws.note(Flaw::MissingHalf);
                 }
                 let gap = std::mem::take(&mut endpoint.lost_a_completion).then_some(Err(PacketError::Missed));
-                let mut transfer = Transfer::default();
-                gap.into_iter().chain(urb.packets).for_each(|packet| transfer.push(packet));
-                Content::Isochronous(transfer)
+                Content::Isochronous(Transfer::of(urb.time, gap.into_iter().chain(urb.packets)))
             }
         };
         let endpoint = match content {

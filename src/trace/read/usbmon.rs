@@ -9,7 +9,11 @@ use crate::trace::Address;
 use crate::trace::event::Outcome;
 
 const DESCRIPTOR_LENGTH: usize = 16;
-const MOST_DESCRIPTORS: usize = 128;
+pub const MOST_DESCRIPTORS: usize = 128;
+/// The data flag of a record that we wrote without its video. Any flag but 0 means that data is absent.
+pub const LEFT_OUT: u8 = b'V';
+/// ENODATA: the status of a packet that we exported from a capture that lacked its data.
+pub const NO_DATA: i32 = 61;
 
 /// The numbers are their lengths.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +55,7 @@ pub fn outcome(status: i32) -> Outcome {
 fn parse<'a>(record: &Record<'a>, form: Header) -> Option<Urb<'a>> {
     let (bytes, payload) = record.data.split_at_checked(form as usize)?;
     let header = Fields { bytes, big_endian: record.big_endian };
-    let [stage, kind, endpoint, address, _, _, setup_flag] = *bytes[8..].first_chunk()?;
+    let [stage, kind, endpoint, address, _, _, setup_flag, data_flag] = *bytes[8..].first_chunk()?;
     let device = Address { bus: header.u16(12)?, address: address.into() };
     let mut urb = Urb::new(record.time, device, header.u64(0)?, endpoint, Kind::from_usbmon(kind)?);
     match stage {
@@ -77,7 +81,8 @@ fn parse<'a>(record: &Record<'a>, form: Header) -> Option<Urb<'a>> {
     };
     // The record's original length cannot tell who cut it: libpcap counts in what usbmon left out.
     let is_snapped = payload.len() < header.size(36)? || record.data.len() == record.snap_length;
-    urb.cut = is_cut.then_some(if is_snapped { Cut::SnapLength } else { Cut::UsbmonLimit });
+    let cause = if is_snapped { Cut::SnapLength } else { Cut::UsbmonLimit };
+    urb.cut = is_cut.then_some(if data_flag == LEFT_OUT { Cut::OnPurpose } else { cause });
     Some(urb)
 }
 
@@ -91,6 +96,7 @@ fn packets(payload: Fields<'_>, described: usize, is_in: bool) -> Vec<Packet<'_>
             0 if is_in => buffer.packet(payload.size(at + 4)?, payload.size(at + 8)?),
             // What went out was in the submission, and is no picture.
             0 => Ok(&[][..]),
+            status if status as i32 == -NO_DATA => Err(PacketError::Cut),
             _ => Err(PacketError::Spoilt),
         })
     };

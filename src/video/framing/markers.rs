@@ -48,6 +48,11 @@ impl Framer {
         }
     }
 
+    /// For a stream that was running before we came: even the first frame counts as lost if its start is.
+    pub fn joining_late(self) -> Self {
+        Self { has_seen_a_marker: true, ..self }
+    }
+
     /// Gives the frames that end in this transfer.
     pub fn push(&mut self, transfer: &Transfer) -> Vec<RawFrame> {
         let gaps = transfer.packets().filter(|packet| *packet == Err(PacketError::Missed)).count();

@@ -1,6 +1,5 @@
 //! Writes frames to files or to stdout. The name's extension picks the format.
 
-mod background;
 mod file;
 mod names;
 mod png;
@@ -11,7 +10,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-pub use background::{Background, Offer};
 pub use file::{OutputFile, is_closed_pipe, is_stdout};
 
 use super::{Frame, Picture};

@@ -62,11 +62,20 @@ fn header(picture: &Picture, (frames, seconds): (u32, u32)) -> String {
     )
 }
 
-/// The time from the first frame to the last, and how many frames the chip sent in it.
+/// The time from the first frame to the last, and how many frames the chip sent in it. Pauses are left out.
 fn span(frames: &[Frame]) -> Option<(Duration, u64)> {
-    let (first, last) = (frames.first()?, frames.last()?);
-    let span = (last.raw.time?.checked_sub(first.raw.time?)?, last.number.checked_sub(first.number)?);
-    (!span.0.is_zero() && span.1 > 0).then_some(span)
+    let step = |pair: &[Frame]| {
+        Some((pair[1].raw.time?.checked_sub(pair[0].raw.time?)?, pair[1].number.checked_sub(pair[0].number)?))
+    };
+    let steps: Vec<_> =
+        frames.windows(2).filter_map(step).filter(|(time, count)| !time.is_zero() && *count > 0).collect();
+    let period = |&(time, count): &(Duration, u64)| time.as_secs_f64() / count as f64;
+    let shortest = steps.iter().map(period).reduce(f64::min)?;
+    steps
+        .iter()
+        .filter(|step| period(step) < 4.0 * shortest)
+        .copied()
+        .reduce(|sum, step| (sum.0 + step.0, sum.1 + step.1))
 }
 
 /// As frames per so many seconds.

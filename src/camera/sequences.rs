@@ -1,0 +1,117 @@
+//! Runs a profile's sequence, or a file of steps, from the command line.
+
+use anyhow::{Result, bail};
+
+use super::poke::check_persistence;
+use super::{Camera, PokeOptions, Reading};
+use crate::error::{Advise, Status};
+use crate::notation::{Map, Name, Path, Value, did_you_mean};
+use crate::profile::{Direction, Parameter, Script, Sequence, Side};
+use crate::steps::{Machine, Unmet};
+
+impl Camera {
+    /// Gives what the sequence gives. `sensor.NAME` picks the sensor's.
+    pub fn run_sequence(
+        &mut self,
+        name: &Path,
+        arguments: &Map<Value>,
+        options: PokeOptions,
+        readings: &mut Vec<Reading>,
+    ) -> Result<Option<Value>> {
+        let (side, name) = match name.parts() {
+            [side, name] if *side == *"sensor" => self.need_sensor().map(|()| (Side::Sensor, name))?,
+            [.., name] => (Side::Bridge, name),
+            [] => bail!("a sequence needs a name"),
+        };
+        let profile = self.board().profile(side).cloned().unwrap_or_default();
+        let Some(sequence) = profile.sequences.get(name) else {
+            let all: Vec<_> = profile.sequences.keys().map(Name::as_str).collect();
+            let hint =
+                did_you_mean(name.as_str(), &all).unwrap_or_else(|| format!("it has: {}", all.join(", ")));
+            return Err(Status::Usage.error(format!("{} has no sequence `{name}`", profile.name)).hint(hint));
+        };
+        for (name, parameter) in &sequence.takes {
+            let wanted = match (parameter, arguments.get(name)) {
+                (Parameter::Number, Some(Value::Number(_))) | (Parameter::Bytes, Some(Value::List(_))) => {
+                    continue;
+                }
+                (Parameter::Number, _) => "NUMBER",
+                (Parameter::Bytes, _) => "@FILE or 'hex(01 02)'",
+            };
+            return Err(Status::Usage.error(format!("the sequence needs --var {name}={wanted}")));
+        }
+        if self
+            .rehearse(|machine| machine.call(side, sequence, arguments.clone()).map(drop))?
+            .missed_the_sensor
+        {
+            self.need_sensor()?;
+        }
+        // A profile's own steps have checks where they need them.
+        self.perform(side, sequence, arguments, PokeOptions { no_verify: true, ..options }, readings)
+    }
+
+    /// Applies a file of steps, whose names are looked up from `home`. All of it is checked first.
+    pub fn apply(
+        &mut self,
+        script: &Script,
+        home: Side,
+        options: PokeOptions,
+        readings: &mut Vec<Reading>,
+    ) -> Result<()> {
+        if home == Side::Sensor {
+            self.need_sensor()?;
+        } else if script.check(self.board(), home).is_err() {
+            // The name that the bridge lacks may be the sensor's.
+            self.look_for_sensor()?;
+        } else if self
+            .rehearse(|machine| machine.call(home, &script.sequence, Map::new()).map(drop))?
+            .missed_the_sensor
+        {
+            self.need_sensor()?;
+        }
+        for (side, made_with) in
+            [(Side::Bridge, &script.made_with.profile), (Side::Sensor, &script.made_with.sensor)]
+        {
+            if let (Some(made_with), Some(fitted)) = (made_with, self.board().profile(side))
+                && *made_with != fitted.name
+            {
+                let option = if side == Side::Bridge { "-p" } else { "--sensor" };
+                log::warn!(
+                    "the steps were made with {made_with}, not {}; {option} {made_with} insists on that",
+                    fitted.name
+                );
+            }
+        }
+        script.check(self.board(), home)?;
+        self.perform(home, &script.sequence, &Map::new(), options, readings).map(drop)
+    }
+
+    fn perform(
+        &mut self,
+        side: Side,
+        sequence: &Sequence,
+        arguments: &Map<Value>,
+        options: PokeOptions,
+        readings: &mut Vec<Reading>,
+    ) -> Result<Option<Value>> {
+        let steps = |machine: &mut Machine| machine.call(side, sequence, arguments.clone());
+        let rehearsed = self.rehearse(|machine| steps(machine).map(drop))?;
+        check_persistence(&rehearsed, options)?;
+        rehearsed
+            .written
+            .iter()
+            .try_for_each(|write| self.bus.check_reach(&write.target.register, Direction::Write))?;
+        if options.dry_run {
+            return self.show_rehearsal(|machine| steps(machine).map(drop), readings).map(|()| None);
+        }
+        let (given, written) =
+            self.live(|machine| Ok((steps(machine), std::mem::take(&mut machine.findings.written))))?;
+        // After a failure, this only lists what had been written.
+        self.verify(
+            &written,
+            PokeOptions { no_verify: options.no_verify || given.is_err(), ..options },
+            readings,
+        )?;
+        given.map_err(|error| if error.is::<Unmet>() { error.status(Status::Check) } else { error })
+    }
+}

@@ -1,0 +1,144 @@
+mod capture;
+mod contents;
+mod replay_command;
+
+use std::io::Read;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use super::options::{ModeOptions, open_output, refuse_same_file};
+use super::sink::{DamageOptions, Sink, Summary};
+use super::{Console, Invocation};
+use crate::camera::FrameReader;
+use crate::camera::modes::{self, Mode};
+use crate::error::{Advise, Status};
+use crate::notation::parse_time;
+use crate::profile::Board;
+use crate::trace::{Choice, Input};
+use crate::video::framing::StoredFrames;
+use crate::video::output::Kind;
+
+/// Read a USB capture, a trace or undecoded frames as pictures or registers; with no option, sum it up
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam decode capture.pcapng
+  bridgecam decode capture.pcapng -o film.y4m
+  bridgecam decode capture.pcapng --log
+  bridgecam decode working.pcap --diff failing.pcapng
+  bridgecam decode whole-bus.pcapng --only 1.2 --no-video -o small.pcapng
+  bridgecam decode frames.bin -p ov511plus -o frame-%04d.png")]
+pub struct Decode {
+    /// A capture from Linux, Windows, macOS or a sniffer, or undecoded frames, which need -p; - is stdin
+    input: PathBuf,
+    /// film.y4m, film.yuv, frame-%04d.png, undecoded frames.bin, a smaller capture.pcapng, or - for Y4M on stdout
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// List every register access
+    #[arg(long, group = "registers", conflicts_with = "output")]
+    log: bool,
+    /// In the log, show the bridge's bus traffic, each poll, and requests of every kind
+    #[arg(long, requires = "log")]
+    raw: bool,
+    /// Print the writes and pauses as steps for `poke --from`; -o stores them
+    #[arg(long, group = "registers")]
+    steps: bool,
+    /// Show how another capture sets the camera up differently; status 1 if it does
+    #[arg(long, value_name = "OTHER", group = "registers", conflicts_with = "output")]
+    diff: Option<PathBuf>,
+    #[command(flatten)]
+    damage: DamageOptions,
+    /// Only this device: BUS.ADDRESS such as 1.2, or an id such as 05a9:a511
+    #[arg(long, value_name = "DEVICE", help_heading = "Choice")]
+    only: Option<Choice>,
+    /// Only from this time in the capture, such as 1.5s
+    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
+    since: Option<Duration>,
+    /// Only up to this time
+    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
+    until: Option<Duration>,
+    /// Leave picture data and serial numbers out of a .pcapng output
+    #[arg(long, requires = "output", help_heading = "Choice")]
+    no_video: bool,
+    #[command(flatten)]
+    mode: ModeOptions,
+}
+
+impl Decode {
+    pub fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        self.output.iter().try_for_each(|output| refuse_same_file(output, &self.input))?;
+        if self.since.zip(self.until).is_some_and(|(since, until)| since > until) {
+            return Err(Status::Usage.error("--since is later than --until"));
+        }
+        if self.no_video && !self.exports() {
+            return Err(Status::Usage.error("--no-video is for a .pcapng output"));
+        }
+        match Input::open(&self.input)? {
+            Input::Capture(reader) => self.capture(*reader, invocation, console),
+            Input::Other { stream, looks_like } => self.frames(stream, looks_like, invocation, console),
+        }
+    }
+
+    fn exports(&self) -> bool {
+        self.output
+            .as_ref()
+            .and_then(|output| output.extension())
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("pcapng"))
+    }
+
+    fn frames(
+        &self,
+        stream: impl Read,
+        looks_like: Option<&str>,
+        invocation: &Invocation,
+        console: &mut Console,
+    ) -> Result<()> {
+        let name = self.input.display();
+        let needs_a_capture = self.log
+            || self.steps
+            || self.diff.is_some()
+            || self.exports()
+            || self.only.is_some()
+            || self.since.or(self.until).is_some();
+        let Some(bridge) = invocation.bridge()?.filter(|_| !needs_a_capture) else {
+            let instead = looks_like.map(|kind| format!(": it looks like {kind}")).unwrap_or_default();
+            let hint = match needs_a_capture {
+                true => "registers, devices and times are only in a capture",
+                false => "if it holds undecoded frames, name their chip, as in -p ov511plus",
+            };
+            return Err(Status::File
+                .error(format!("{name} is no USB capture of a known kind{instead}"))
+                .hint(hint));
+        };
+        let mut frames = StoredFrames::new(stream, bridge.video()?);
+        let board = Board { bridge, sensor: invocation.sensor()? };
+        let (mode, known) = modes::on_paper(&board, &self.mode.request())?;
+        let mut reader = FrameReader::new(board, mode.variables.clone());
+        self.with_sink(&mode, console, |sink, _| {
+            while let Some(raw) =
+                frames.next_frame().with_context(|| format!("cannot read {name}")).status(Status::File)?
+                && sink.take_from_file(reader.read(raw, &known)?)?
+            {}
+            Ok(())
+        })
+    }
+
+    /// Sends the frames that `decode` finds to the output, and sums them up.
+    fn with_sink(
+        &self,
+        mode: &Mode,
+        console: &mut Console,
+        decode: impl FnOnce(&mut Sink, &mut Console) -> Result<()>,
+    ) -> Result<()> {
+        let output = self.output.as_ref().map(|path| open_output(path, Kind::Y4m, console)).transpose()?;
+        let mut sink = Sink::new(output, None, &self.damage, console)?;
+        sink.begin(mode);
+        let decoded = decode(&mut sink, console);
+        let files = sink.finish();
+        console.report(&Summary::new(&sink.tally, mode, files.as_deref().unwrap_or_default()));
+        decoded.and(files.map(drop)).and_then(|()| self.damage.judge(&sink.tally))
+    }
+}

@@ -1,0 +1,167 @@
+//! What a command has to work with: the global options, the profiles, and a trace to write or to replay.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::Result;
+use clap::Args;
+use log::LevelFilter;
+
+use super::options::{refuse_same_file, take_stdout_for};
+use super::{Console, DeviceCommand};
+use crate::camera::{Camera, SensorChoice};
+use crate::error::{Failure, message};
+use crate::profile::{Library, Profile, Side};
+use crate::trace::{Header, Recording, Replay, Trace};
+use crate::{device, signals};
+
+#[derive(Args, Clone)]
+pub struct Global {
+    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, sim:ov511plus or replay:FILE [default: the one attached]
+    #[arg(short, long, global = true, env = "BRIDGECAM_DEVICE", hide_env_values = true)]
+    device: Option<String>,
+    /// The bridge's profile, by name or path [default: by USB id]
+    #[arg(short, long, global = true)]
+    profile: Option<String>,
+    /// The sensor's profile, by name or path, or `none` [default: detected]
+    #[arg(long, global = true, value_name = "PROFILE")]
+    sensor: Option<String>,
+    /// Print one JSON document, errors included
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Record the whole conversation with the camera as pcapng, for a bug report
+    #[arg(long, global = true, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// Leave picture data and serial numbers out of the trace
+    #[arg(long, global = true, requires = "trace")]
+    trace_no_video: bool,
+    /// Show every register access
+    #[arg(short, long, global = true, conflicts_with = "quiet")]
+    verbose: bool,
+    /// Show no progress and no warnings
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+impl Global {
+    pub fn log_level(&self) -> LevelFilter {
+        match (self.verbose, self.quiet) {
+            (true, _) => LevelFilter::Debug,
+            (_, true) => LevelFilter::Off,
+            _ => LevelFilter::Info,
+        }
+    }
+}
+
+pub struct Invocation {
+    pub library: Library,
+    options: Global,
+    trace: Option<Trace>,
+    replay: Option<Replay>,
+}
+
+impl Invocation {
+    pub fn new(options: Global) -> Self {
+        Self { library: Library::new(), options, trace: None, replay: None }
+    }
+
+    /// With the same options, and nothing that an earlier trace brought along.
+    pub fn afresh(&self) -> Self {
+        Self::new(self.options.clone())
+    }
+
+    /// Runs a command that talks to a device. Its trace is whole however it ends.
+    pub(super) fn on_device(&mut self, command: impl DeviceCommand, console: &mut Console) -> Result<()> {
+        signals::catch()?;
+        let replayed = self.device().and_then(|device| device.strip_prefix("replay:")).map(PathBuf::from);
+        if let Some(path) = &replayed {
+            self.options.trace.iter().try_for_each(|trace| refuse_same_file(trace, path))?;
+            let replay = Replay::open(path)?;
+            self.adopt(replay.recording());
+            self.replay = Some(replay);
+        }
+        self.trace = self.options.trace.as_deref().map(|path| self.start_trace(path, console)).transpose()?;
+        let result = command.run(self, console);
+        let traced = self
+            .trace
+            .take()
+            .map_or(Ok(()), |trace| trace.finish(&self.library, result.as_ref().err().map(Failure::from)));
+        if let (Err(_), Err(also)) = (&result, &traced) {
+            log::warn!("the trace is not whole: {}", message(also));
+        }
+        result.and(traced)
+    }
+
+    fn start_trace(&self, path: &Path, console: &mut Console) -> Result<Trace> {
+        take_stdout_for(path, console)?;
+        let arguments = std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
+        let header = Header {
+            command: std::iter::once("bridgecam".into()).chain(arguments).collect(),
+            profile: self.options.profile.clone(),
+            sensor: self.options.sensor.clone(),
+            has_video: !self.options.trace_no_video,
+            ..Header::default()
+        };
+        Trace::create(path, header)
+    }
+
+    /// Takes over the profiles of a trace of ours, unless the user names others.
+    fn adopt(&mut self, recording: &Recording) {
+        let Some(header) = &recording.header else { return };
+        self.library = recording.library();
+        for (option, recorded) in
+            [(&mut self.options.profile, &header.profile), (&mut self.options.sensor, &header.sensor)]
+        {
+            if option.is_none() {
+                *option = recorded.clone().filter(|name| self.library.vouches_for(name));
+            }
+        }
+    }
+
+    /// Like `adopt`, for reading a trace. A broken profile may be just what it reports, so that is left aside.
+    pub fn adopt_what_loads(&mut self, recording: &Recording) {
+        let own = self.options.clone();
+        self.adopt(recording);
+        if self.bridge().and(self.sensor()).is_err() {
+            self.options = own;
+        }
+    }
+
+    /// An empty `BRIDGECAM_DEVICE` counts as none.
+    pub fn device(&self) -> Option<&str> {
+        self.options.device.as_deref().filter(|device| !device.is_empty())
+    }
+
+    pub fn bridge(&self) -> Result<Option<Arc<Profile>>> {
+        self.options.profile.as_ref().map(|name| self.library.load(name, Side::Bridge)).transpose()
+    }
+
+    /// The sensor that the user named.
+    pub fn sensor(&self) -> Result<Option<Arc<Profile>>> {
+        let name = self.options.sensor.as_ref().filter(|name| !name.eq_ignore_ascii_case("none"));
+        name.map(|name| self.library.load(name, Side::Sensor)).transpose()
+    }
+
+    /// Opens the camera for `body`, and closes it whatever happens.
+    pub fn with_camera(&mut self, body: impl FnOnce(&mut Camera) -> Result<()>) -> Result<()> {
+        let bridge = self.bridge()?;
+        let sensor = match self.sensor()? {
+            Some(given) => SensorChoice::Given(given),
+            None if self.options.sensor.is_some() => SensorChoice::None,
+            None => SensorChoice::Detect,
+        };
+        let bridges = self.library.bridges_or(bridge.clone());
+        let mut link = match self.replay.take() {
+            Some(replay) => replay.into_link()?,
+            None => device::open(self.device(), &bridges)?,
+        };
+        let bridge = bridge.map_or_else(|| device::profile_for(link.identity(), &bridges), Ok);
+        if let Some(trace) = &self.trace {
+            bridge.iter().for_each(|bridge| self.library.note_use_of(bridge));
+            link = trace.record(link, &self.library);
+        }
+        let mut camera = Camera::new(link, bridge?, sensor, self.library.clone())?;
+        let result = body(&mut camera);
+        result.and(camera.bus.link.close())
+    }
+}

@@ -1,0 +1,245 @@
+//! The register log: one line for each access, in the notation that `poke` takes.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+use serde::ser::{SerializeMap, Serializer};
+
+use super::Address;
+use super::event::Outcome;
+use crate::bus::{Access, BusAccess, Role};
+use crate::link::Setup;
+use crate::notation::{Hex, Name, Value};
+use crate::profile::{BusAddress, Direction, Target};
+
+/// More accesses than any one cycle needs to be prepared.
+const MOST_HELD: usize = 32;
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub time: Duration,
+    pub subject: Subject,
+}
+
+#[derive(Clone, Debug)]
+pub enum Subject {
+    Access(Accessed),
+    /// A sensor access that nobody acknowledged.
+    Unanswered(BusAccess),
+    /// An alternate setting was selected.
+    Setting {
+        number: u8,
+        packet_size: Option<usize>,
+    },
+    /// A request that no profile explains, or that failed.
+    Request {
+        setup: Setup,
+        data: Vec<u8>,
+        outcome: Outcome,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Accessed {
+    pub access: Access,
+    /// What the register was last seen to hold.
+    pub before: Option<u32>,
+    pub role: Role,
+    /// Where it is on the sensor bus, if it is there.
+    pub device: Option<BusAddress>,
+}
+
+impl Accessed {
+    /// The fields whose value is news.
+    fn changed_fields(&self) -> impl Iterator<Item = (&Name, Target, Value)> {
+        let Access { register, value, .. } = &self.access;
+        let is_news = |bits: crate::notation::Bits| {
+            self.before.is_none_or(|before| bits.get(before) != bits.get(*value))
+        };
+        register.fields.iter().filter(move |(_, field)| is_news(field.bits)).filter_map(|(name, _)| {
+            let field = Target::from(register.clone()).with_field(name)?;
+            Some((name, field.clone(), field.value_in(&[*value])))
+        })
+    }
+}
+
+/// Leaves out the bridge traffic that carries a sensor access, and counts repeats instead of listing them.
+#[derive(Default)]
+pub struct Folder {
+    /// Accesses that belong to the sensor bus if a cycle follows them.
+    held: Vec<Entry>,
+    last: Option<(Entry, u64)>,
+}
+
+impl Folder {
+    /// Gives the entries that are now final, each with the number of times that it came.
+    pub fn push(&mut self, entry: Entry) -> Vec<(Entry, u64)> {
+        let role =
+            if let Subject::Access(accessed) = &entry.subject { accessed.role } else { Role::Unrelated };
+        self.held.push(entry);
+        match role {
+            Role::Driving => self.held.clear(),
+            Role::Preparing if self.held.len() < MOST_HELD => {}
+            _ => return self.release(),
+        }
+        Vec::new()
+    }
+
+    pub fn finish(&mut self) -> Vec<(Entry, u64)> {
+        let mut rest = self.release();
+        rest.extend(self.last.take());
+        rest
+    }
+
+    fn release(&mut self) -> Vec<(Entry, u64)> {
+        let mut released = Vec::new();
+        for entry in self.held.drain(..) {
+            match &mut self.last {
+                Some((last, count)) if last.subject.is_repeated_by(&entry.subject) => *count += 1,
+                last => released.extend(last.replace((entry, 1))),
+            }
+        }
+        released
+    }
+}
+
+impl Subject {
+    /// A repeated write may well do something, so only reads and failures are folded.
+    fn is_repeated_by(&self, next: &Self) -> bool {
+        match (self, next) {
+            (Self::Access(Accessed { access: one, .. }), Self::Access(Accessed { access: other, .. })) => {
+                [one.direction, other.direction] == [Direction::Read; 2]
+                    && one.register.overlaps(&other.register)
+                    && one.value == other.value
+            }
+            (Self::Unanswered(one), Self::Unanswered(other)) => {
+                (one.direction, one.device, one.address) == (other.direction, other.device, other.address)
+            }
+            (
+                Self::Request { setup, data, outcome },
+                Self::Request { setup: next_setup, data: next_data, outcome: next_outcome },
+            ) => setup.is_read() && (setup, data, outcome) == (next_setup, next_data, next_outcome),
+            _ => false,
+        }
+    }
+
+    fn direction(&self) -> Direction {
+        match self {
+            Self::Access(accessed) => accessed.access.direction,
+            Self::Unanswered(access) => access.direction,
+            Self::Request { setup, .. } if setup.is_read() => Direction::Read,
+            Self::Request { .. } | Self::Setting { .. } => Direction::Write,
+        }
+    }
+}
+
+/// An entry as it is printed.
+pub struct Line<'a> {
+    pub device: Address,
+    pub entry: &'a Entry,
+    pub repeats: u64,
+}
+
+impl Line<'_> {
+    /// The JSON log holds reads and writes only.
+    pub fn is_an_access(&self) -> bool {
+        !matches!(self.entry.subject, Subject::Setting { .. })
+    }
+}
+
+impl Display for Line<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Entry { time, subject } = self.entry;
+        let op = if self.is_an_access() { subject.direction().to_string() } else { "usb".into() };
+        write!(f, "{:11.6}  {}  {op:5} ", time.as_secs_f64(), self.device)?;
+        let mut remarks = Vec::new();
+        let what = match subject {
+            Subject::Access(accessed @ Accessed { access: Access { register, value, .. }, .. }) => {
+                remarks.extend(
+                    register
+                        .name
+                        .as_ref()
+                        .map(|_| Hex(register.address, 8).to_string())
+                        .or(register.about.clone()),
+                );
+                remarks.extend(
+                    accessed.changed_fields().map(|(name, field, value)| {
+                        format!("{name}={}", value.by_name(field.named_values()))
+                    }),
+                );
+                format!("{register}={}", register.show(&[*value]))
+            }
+            Subject::Unanswered(BusAccess { device, address, .. }) => {
+                remarks.push(
+                    device.map_or("no acknowledge".into(), |device| format!("no acknowledge from {device}")),
+                );
+                address.map_or("sensor".into(), |address| format!("sensor.{}", Hex(address, 8)))
+            }
+            Subject::Setting { number, packet_size } => {
+                remarks.extend(packet_size.map(|size| format!("packets of {size} bytes")));
+                format!("setting {number}")
+            }
+            Subject::Request { setup, data, outcome } => {
+                remarks.extend((*outcome != Outcome::Done).then(|| outcome.to_string()));
+                if data.is_empty() {
+                    setup.to_string()
+                } else {
+                    format!("{setup} data={}", Value::bytes(data))
+                }
+            }
+        };
+        remarks.extend((self.repeats > 1).then(|| format!("({} times)", self.repeats)));
+        if remarks.is_empty() {
+            writeln!(f, "{what}")
+        } else {
+            writeln!(f, "{what:28}  # {}", remarks.join(" "))
+        }
+    }
+}
+
+impl Serialize for Line<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (subject, sensor) = (&self.entry.subject, Name::from("sensor"));
+        let (space, address, name, value) = match subject {
+            Subject::Access(Accessed { access: Access { register, value, .. }, .. }) => {
+                (Some(&register.space), Some(register.address), register.name.as_ref(), Some(value))
+            }
+            Subject::Unanswered(access) => (Some(&sensor), access.address, None, None),
+            Subject::Request { .. } | Subject::Setting { .. } => (None, None, None, None),
+        };
+        let mut keys = serializer.serialize_map(None)?;
+        keys.serialize_entry("time", &(self.entry.time.as_micros() as f64 / 1e6))?;
+        keys.serialize_entry("op", &subject.direction())?;
+        keys.serialize_entry("space", &space)?;
+        keys.serialize_entry("address", &address)?;
+        keys.serialize_entry("name", &name)?;
+        keys.serialize_entry("value", &value)?;
+        keys.serialize_entry("device", &self.device.to_string())?;
+        keys.serialize_entry("repeats", &self.repeats)?;
+        match subject {
+            Subject::Access(accessed) => {
+                keys.serialize_entry(
+                    "changed",
+                    &accessed
+                        .changed_fields()
+                        .map(|(name, _, value)| (name, value))
+                        .collect::<IndexMap<_, _>>(),
+                )?;
+                accessed.device.iter().try_for_each(|device| keys.serialize_entry("bus_address", device))?;
+            }
+            Subject::Unanswered(access) => {
+                keys.serialize_entry("bus_address", &access.device)?;
+                keys.serialize_entry("outcome", "not_acknowledged")?;
+            }
+            Subject::Request { setup, data, outcome } => {
+                keys.serialize_entry("request", setup)?;
+                keys.serialize_entry("data", data)?;
+                keys.serialize_entry("outcome", &outcome.to_string())?;
+            }
+            Subject::Setting { .. } => {}
+        }
+        keys.end()
+    }
+}

@@ -1,0 +1,192 @@
+//! What a trace of ours says in its comments: all that a replay needs, and that never reached the wire.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::{NOTE_PREFIX, Reader};
+use crate::error::{Advise, Failure, Status};
+use crate::inputs::Inputs;
+use crate::link::{Fault, Mishap};
+use crate::profile::Library;
+
+pub const FORMAT: u32 = 1;
+/// A comment holds 65,535 bytes. The pieces of a longer note start with `CONTINUED`, and the last with `LAST`.
+const LONGEST_PIECE: usize = 60_000;
+const CONTINUED: char = '+';
+const LAST: char = '=';
+const LONGEST_NOTE: usize = 64 << 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Note {
+    Trace(Header),
+    /// A profile or input that is not built in. A `named` one is a profile that is found by its name.
+    File {
+        path: String,
+        named: bool,
+        content: Content,
+    },
+    /// The device was opened. Its descriptors are the first two transfers.
+    Device {
+        name: String,
+        simulated: bool,
+        driver: Option<String>,
+    },
+    /// A call to the link failed, at so many nanoseconds. If it reached the wire, its transfer follows.
+    Failed {
+        call: Call,
+        fault: Option<Fault>,
+        error: Failure,
+        time: u64,
+    },
+    /// No video had come by then.
+    Idle {
+        time: u64,
+    },
+    /// It had happened when it was looked for this many times.
+    Mishap {
+        what: Mishap,
+        look: u64,
+    },
+    /// So many video transfers were left out, because the disk was slow.
+    Gap {
+        transfers: u64,
+    },
+    End {
+        error: Option<Failure>,
+    },
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Header {
+    pub format: u32,
+    pub version: String,
+    pub system: String,
+    /// For display only.
+    pub command: Vec<String>,
+    /// What `-p` and `--sensor` said.
+    pub profile: Option<String>,
+    pub sensor: Option<String>,
+    pub has_video: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Content {
+    Text(String),
+    Hex(String),
+}
+
+impl From<Vec<u8>> for Content {
+    fn from(bytes: Vec<u8>) -> Self {
+        String::from_utf8(bytes).map_or_else(|binary| Self::Hex(hex::encode(binary.as_bytes())), Self::Text)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Call {
+    Control,
+    Lock,
+    Claim,
+    Release,
+    SelectSetting,
+    StartVideo,
+    NextTransfer,
+}
+
+impl Note {
+    pub fn comments(&self) -> Vec<String> {
+        let text = serde_json::to_string(self).unwrap_or_default();
+        let (mut rest, mut comments) = (text.as_str(), Vec::new());
+        while let Some((piece, after)) = (LONGEST_PIECE..rest.len()).find_map(|at| rest.split_at_checked(at))
+        {
+            comments.push(format!("{NOTE_PREFIX}{CONTINUED}{piece}"));
+            rest = after;
+        }
+        comments.push(if comments.is_empty() {
+            format!("{NOTE_PREFIX}{rest}")
+        } else {
+            format!("{NOTE_PREFIX}{LAST}{rest}")
+        });
+        comments
+    }
+}
+
+/// What a trace says about the run as a whole.
+#[derive(Default)]
+pub struct Recording {
+    /// `None` for another program's capture.
+    pub header: Option<Header>,
+    /// `None` if the run was killed, or the file was cut.
+    pub end: Option<Option<Failure>>,
+    /// The video transfers that a slow disk cost.
+    pub left_out: u64,
+    files: IndexMap<PathBuf, Vec<u8>>,
+    named: Vec<PathBuf>,
+}
+
+impl Recording {
+    /// The profiles and inputs as the recorded run saw them.
+    pub fn library(&self) -> Library {
+        Library::of(Inputs::holding(self.files.clone()), self.named.clone())
+    }
+}
+
+/// Reads the notes of a trace as they go by.
+#[derive(Default)]
+pub struct Notes {
+    pub recording: Recording,
+    unfinished: String,
+}
+
+impl Notes {
+    /// Gives the notes up to the record that `reader` read last, but for those that `recording` takes.
+    pub fn read(&mut self, reader: &mut Reader) -> Result<Vec<Note>> {
+        let mut notes = Vec::new();
+        for comment in reader.take_notes() {
+            self.unfinished += comment.strip_prefix([CONTINUED, LAST]).unwrap_or(&comment);
+            if !comment.starts_with(CONTINUED) || self.unfinished.len() > LONGEST_NOTE {
+                let text = std::mem::take(&mut self.unfinished);
+                notes.extend(self.take(&text).status(Status::File)?);
+            }
+        }
+        Ok(notes)
+    }
+
+    fn take(&mut self, text: &str) -> Result<Option<Note>> {
+        let note = serde_json::from_str::<serde_json::Value>(text);
+        if let Some(newer) = note
+            .as_ref()
+            .ok()
+            .and_then(|note| note["trace"]["format"].as_u64())
+            .filter(|&format| format > FORMAT.into())
+        {
+            return Err(Status::File
+                .error(format!("this bridgecam reads traces of format {FORMAT}, not {newer}"))
+                .hint("a newer bridgecam may read it"));
+        }
+        let recording = &mut self.recording;
+        match note.and_then(serde_json::from_value) {
+            // Anyone may write a comment that starts as ours do.
+            Err(_) => log::debug!("a comment in the capture is no note of ours"),
+            Ok(Note::Trace(header)) => recording.header = Some(header),
+            Ok(Note::End { error }) => recording.end = Some(error),
+            Ok(Note::Gap { transfers }) => recording.left_out = recording.left_out.saturating_add(transfers),
+            Ok(Note::File { path, named, content }) => {
+                let bytes = match content {
+                    Content::Text(text) => text.into_bytes(),
+                    Content::Hex(digits) => hex::decode(digits)
+                        .with_context(|| format!("the trace's copy of {path} is damaged"))?,
+                };
+                recording.named.extend(named.then(|| path.clone().into()));
+                recording.files.insert(path.into(), bytes);
+            }
+            Ok(other) => return Ok(Some(other)),
+        }
+        Ok(None)
+    }
+}

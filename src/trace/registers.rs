@@ -1,0 +1,127 @@
+//! Follows one camera's register traffic: what the bridge holds, which sensor is fitted, and what that holds.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Entry;
+use super::log::{Accessed, Subject};
+use crate::bus::{self, Access, BusAccess, EngineWatch, Known, Role};
+use crate::link::Setup;
+use crate::profile::{Board, BusAddress, Direction, I2c, Profile, Side};
+use crate::steps::{Machine, Variables};
+
+pub struct RegisterWatch {
+    /// Its sensor is our best guess at the device that answered last.
+    pub board: Board,
+    pub known: Known,
+    /// Whether the user named the sensor, or the capture shows its identity.
+    pub sensor_is_certain: bool,
+    /// Sensor accesses that were seen to succeed.
+    pub sensor_accesses: u64,
+    candidates: Vec<Arc<Profile>>,
+    /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
+    answers: Known,
+    engine: Option<EngineWatch>,
+    last_time: Duration,
+}
+
+impl RegisterWatch {
+    /// `candidates` are the sensors that may be fitted, unless `board` has one.
+    pub fn new(board: Board, known: Known, candidates: Vec<Arc<Profile>>) -> Result<Self> {
+        let sensor_is_certain = board.sensor.is_some();
+        let candidates = board.sensor.clone().map_or(candidates, |given| vec![given]);
+        let engine = board.engine()?.map(EngineWatch::new);
+        let (sensor_accesses, answers, last_time) = Default::default();
+        Ok(Self { board, known, sensor_is_certain, sensor_accesses, candidates, answers, engine, last_time })
+    }
+
+    /// Takes a request that succeeded. Gives `None` if the profile does not explain it.
+    pub fn see(&mut self, time: Duration, setup: Setup, data: &[u8]) -> Option<Vec<Entry>> {
+        let access = bus::recognise(&self.board.bridge, setup, data)?;
+        let before = self.note(&access);
+        let (role, ended) =
+            self.engine.as_mut().map_or((Role::Unrelated, None), |engine| engine.see(&access, &self.known));
+        let ended_earlier = access.direction == Direction::Write || role != Role::Driving;
+        let lifted_time = if ended_earlier { self.last_time } else { time };
+        let lifted = ended.map(|ended| Entry { time: lifted_time, subject: self.lift(ended) });
+        self.last_time = time;
+
+        let own =
+            Some(Entry { time, subject: Subject::Access(Accessed { access, before, role, device: None }) });
+        Some(if ended_earlier { [lifted, own] } else { [own, lifted] }.into_iter().flatten().collect())
+    }
+
+    pub fn finish(&mut self) -> Option<Entry> {
+        let ended = self.engine.as_mut()?.finish()?;
+        Some(Entry { time: self.last_time, subject: self.lift(ended) })
+    }
+
+    /// Gives what the register held before.
+    fn note(&mut self, Access { direction, register, value }: &Access) -> Option<u32> {
+        let before = self.known.get(register).map(|items| items[0]);
+        match direction {
+            Direction::Read => self.known.note_read(register, &[*value]),
+            Direction::Write => self.known.note_write(register, &[*value]),
+        }
+        before
+    }
+
+    fn lift(&mut self, seen: BusAccess) -> Subject {
+        let (Some(address), Some(value)) = (seen.address, seen.value) else {
+            return Subject::Unanswered(seen);
+        };
+        self.sensor_accesses += 1;
+        let sensor = self.sensor_at(seen.device);
+        let Some(space) = sensor.spaces.values().find(|space| space.via.i2c.is_some()) else {
+            return Subject::Unanswered(seen);
+        };
+        let access = Access { direction: seen.direction, register: space.at(address, seen.direction), value };
+        if seen.direction == Direction::Read && !self.sensor_is_certain {
+            self.answers.note_read(&access.register, &[value]);
+            self.identify(sensor.bus_address());
+        }
+        Subject::Access(Accessed {
+            before: self.note(&access),
+            access,
+            role: Role::Unrelated,
+            device: sensor.bus_address(),
+        })
+    }
+
+    fn sensor_at(&mut self, device: Option<BusAddress>) -> Arc<Profile> {
+        let fits = |sensor: &&Arc<Profile>| device.is_none() || sensor.bus_address() == device;
+        if let Some(same) = self.board.sensor.as_ref().filter(fits) {
+            return same.clone();
+        }
+        let sensor = self.candidates.iter().find(fits).cloned().unwrap_or_else(|| anonymous(device));
+        if let Some(other) = self.board.sensor.replace(sensor.clone()) {
+            other.spaces.keys().for_each(|space| self.known.forget_space(space));
+            (self.answers, self.sensor_is_certain) = Default::default();
+        }
+        sensor
+    }
+
+    /// Runs each candidate's `identify` on paper. One that holds wins, or else the first that still may.
+    fn identify(&mut self, device: Option<BusAddress>) {
+        let variables = Variables::default();
+        let open_checks = |candidate: &Arc<Profile>| {
+            let (board, mut paper) =
+                (Board { sensor: Some(candidate.clone()), ..self.board.clone() }, self.answers.clone());
+            let mut machine = Machine::new(board, &mut paper, &variables);
+            machine.run(Side::Sensor, "identify").ok()?;
+            (machine.findings.failed_checks == 0).then_some(machine.findings.open_checks)
+        };
+        let there = self.candidates.iter().filter(|candidate| candidate.bus_address() == device);
+        let best = there
+            .filter_map(|candidate| Some((open_checks(candidate)? > 0, candidate)))
+            .min_by_key(|(is_open, _)| *is_open);
+        self.sensor_is_certain = best.is_some_and(|(is_open, _)| !is_open);
+        self.board.sensor = Some(best.map_or_else(|| anonymous(device), |(_, sensor)| sensor.clone()));
+    }
+}
+
+fn anonymous(device: Option<BusAddress>) -> Arc<Profile> {
+    Profile::anonymous(I2c { address: device.unwrap_or(BusAddress(0)), index_bits: 8 }, 8).into()
+}

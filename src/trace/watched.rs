@@ -1,0 +1,172 @@
+//! One camera in a capture: its register traffic, and its streams of frames.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::event::{Content, Outcome};
+use super::log::Subject;
+use super::registers::RegisterWatch;
+use super::{Entry, Event, Finding};
+use crate::camera::FrameReader;
+use crate::camera::modes::{self, Mode};
+use crate::link::{Descriptors, Request};
+use crate::profile::{self, Board, Profile, Source};
+use crate::video::framing::Framer;
+use crate::video::{RawFrame, Tally};
+
+/// Enough for any real capture. Beyond it, the last stream takes all further frames.
+const MOST_STREAMS: usize = 1000;
+
+pub struct Watched {
+    pub registers: RegisterWatch,
+    /// Requests that the profile explains, and vendor requests that it does not.
+    pub explained: u64,
+    pub unexplained: u64,
+    /// `None` if the bridge has no video, or nobody wants it.
+    video: Option<Video>,
+}
+
+struct Video {
+    interface: u8,
+    endpoint: u8,
+    framer: Framer,
+    reader: FrameReader,
+    /// A transfer was cancelled, so a frame that then never ends is no loss.
+    is_stopping: bool,
+}
+
+/// Frames of one size and format, with no change of setting between them.
+pub struct Stream {
+    pub start: Duration,
+    pub tally: Tally,
+    is_over: bool,
+}
+
+impl Stream {
+    /// Counts a frame in the last of `streams`, or in a new one.
+    pub(super) fn count(streams: &mut Vec<Self>, frame: &crate::video::Frame) {
+        let differs = |tally: &Tally| {
+            frame.is_whole() && tally.whole > 0 && (tally.size, &tally.format) != (frame.size, &frame.format)
+        };
+        if streams.len() < MOST_STREAMS
+            && streams.last().is_none_or(|last| last.is_over || differs(&last.tally))
+        {
+            streams.push(Self {
+                start: frame.raw.time.unwrap_or_default(),
+                tally: Tally::default(),
+                is_over: false,
+            });
+        }
+        streams.iter_mut().last().into_iter().for_each(|stream| stream.tally.count(frame));
+    }
+
+    pub(super) fn end(streams: &mut [Self]) {
+        streams.last_mut().into_iter().for_each(|stream| stream.is_over = true);
+    }
+}
+
+impl Watched {
+    /// `request` says what the capture may not show of the mode.
+    pub fn new(
+        board: Board,
+        sensors: Vec<Arc<Profile>>,
+        request: &profile::Request,
+        wants_frames: bool,
+    ) -> Result<Self> {
+        let (Mode { variables, .. }, known) = modes::on_paper(&board, request)?;
+        let video = board.bridge.video.as_ref().filter(|_| wants_frames).map(|video| {
+            let Source::Iso { endpoint, .. } = video.source;
+            Video {
+                interface: board.bridge.links.usb.as_ref().map_or(0, |usb| usb.interface),
+                endpoint,
+                framer: Framer::new(video).joining_late(),
+                reader: FrameReader::new(board.clone(), variables),
+                is_stopping: false,
+            }
+        });
+        Ok(Self {
+            registers: RegisterWatch::new(board, known, sensors)?,
+            explained: 0,
+            unexplained: 0,
+            video,
+        })
+    }
+
+    pub fn see(&mut self, event: &Event, descriptors: &[u8], findings: &mut Vec<Finding>) -> Result<()> {
+        match (&event.content, &mut self.video) {
+            (Content::Control { setup, data }, _) => {
+                let succeeded = event.outcome == Outcome::Done;
+                if let Some(Request::SetInterface { interface, setting }) =
+                    Request::of(*setup).filter(|_| succeeded)
+                {
+                    findings
+                        .extend(self.select(event.time, interface, setting, descriptors).map(Finding::Entry));
+                } else if let Some(entries) =
+                    succeeded.then(|| self.registers.see(event.time, *setup, data)).flatten()
+                {
+                    self.explained += 1;
+                    findings.extend(entries.into_iter().map(Finding::Entry));
+                } else {
+                    self.unexplained += u64::from(succeeded && setup.is_vendor());
+                    findings.extend(unexplained(event));
+                }
+            }
+            (Content::Isochronous(transfer), Some(video)) if event.endpoint == video.endpoint => {
+                video.is_stopping |= event.outcome == Outcome::Cancelled;
+                for raw in video.framer.push(transfer) {
+                    findings.push(self.read(raw)?);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The capture ends, or the camera is gone.
+    pub fn finish(&mut self, findings: &mut Vec<Finding>) -> Result<()> {
+        findings.extend(self.registers.finish().map(Finding::Entry));
+        let video = self.video.as_mut().filter(|video| !video.is_stopping);
+        if let Some(raw) =
+            video.and_then(|video| video.framer.finish("the capture or the camera's video ends within it"))
+        {
+            findings.push(self.read(raw)?);
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, raw: RawFrame) -> Result<Finding> {
+        let frame =
+            self.video.as_mut().map(|video| video.reader.read(raw, &self.registers.known)).transpose()?;
+        Ok(Finding::Frame(frame.unwrap_or_default()))
+    }
+
+    fn select(&mut self, time: Duration, interface: u8, number: u8, descriptors: &[u8]) -> Option<Entry> {
+        let bridge = &self.registers.board.bridge;
+        if bridge.links.usb.as_ref().is_some_and(|usb| usb.interface != interface) {
+            return None;
+        }
+        if let Some(video) = self.video.as_mut().filter(|video| video.interface == interface) {
+            // A frame that is under way when the stream is stopped is no loss.
+            video.framer.finish("");
+            video.is_stopping = false;
+        }
+        let settings = bridge.video.iter().flat_map(|video| {
+            let Source::Iso { endpoint, .. } = video.source;
+            Descriptors(descriptors).settings(interface, endpoint)
+        });
+        let packet_size =
+            settings.into_iter().find(|setting| setting.number == number).map(|setting| setting.packet_size);
+        Some(Entry { time, subject: Subject::Setting { number, packet_size } })
+    }
+}
+
+/// A control transfer as it is.
+pub fn unexplained(event: &Event) -> Option<Finding> {
+    let Content::Control { setup, data } = &event.content else { return None };
+    Some(Finding::Entry(Entry {
+        time: event.time,
+        subject: Subject::Request { setup: *setup, data: data.clone(), outcome: event.outcome },
+    }))
+}

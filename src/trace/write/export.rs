@@ -1,0 +1,46 @@
+//! Writes a part of a capture to a new one, so that the rest need not be shared.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::pcapng::Encoder;
+use crate::link::Request;
+use crate::link::descriptors::STRING;
+use crate::trace::Event;
+use crate::trace::event::Content;
+use crate::video::output::OutputFile;
+
+pub struct Export {
+    pub transfers: u64,
+    file: OutputFile,
+    encoder: Encoder,
+    with_video: bool,
+}
+
+impl Export {
+    /// Without video, the strings go too, since one is the serial number.
+    pub fn new(path: &Path, with_video: bool) -> Result<Self> {
+        OutputFile::check(path)?;
+        let encoder = Encoder::new(Duration::ZERO, with_video, Vec::new())?;
+        Ok(Self { transfers: 0, file: OutputFile::new(path), encoder, with_video })
+    }
+
+    /// Outside the chosen time, only the descriptors are kept: they say which camera this is.
+    pub fn add(&mut self, event: &Event, is_in_time: bool) -> Result<()> {
+        let request =
+            if let Content::Control { setup, .. } = event.content { Request::of(setup) } else { None };
+        let is_wanted = match request {
+            Some(Request::GetDescriptor { kind: STRING }) => is_in_time && self.with_video,
+            Some(Request::GetDescriptor { .. }) => true,
+            _ => is_in_time,
+        };
+        if is_wanted {
+            self.transfers += 1;
+            self.encoder.transfer(event, event.time, Vec::new())?;
+            self.file.append(&[&self.encoder.take()])?;
+        }
+        Ok(())
+    }
+}

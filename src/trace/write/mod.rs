@@ -1,0 +1,9 @@
+//! Writes pcapng that Wireshark opens as ordinary USB traffic: our own traces, and parts of captures.
+
+mod export;
+mod pcapng;
+mod recorder;
+mod spool;
+
+pub use export::Export;
+pub use spool::Trace;

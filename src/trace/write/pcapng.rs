@@ -1,0 +1,249 @@
+//! Events as usbmon records (link type 220) in pcapng. The caller takes the bytes.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use pcap_file::DataLink;
+use pcap_file::pcapng::PcapNgWriter;
+use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
+use pcap_file::pcapng::blocks::interface_description::{
+    InterfaceDescriptionBlock, InterfaceDescriptionOption, InterfaceTsResolution,
+};
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
+use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
+
+use crate::link::{Packet, PacketError, Setup};
+use crate::trace::Event;
+use crate::trace::event::{Content, Outcome};
+use crate::trace::read::usbmon::{LEFT_OUT, MOST_DESCRIPTORS, NO_DATA};
+
+const ISOCHRONOUS: u8 = 0;
+const INTERRUPT: u8 = 1;
+const CONTROL: u8 = 2;
+const BULK: u8 = 3;
+
+// Linux's error numbers.
+const ENOENT: i32 = 2;
+const ENODEV: i32 = 19;
+const EPIPE: i32 = 32;
+const EPROTO: i32 = 71;
+const EINPROGRESS: i32 = 115;
+
+pub struct Encoder {
+    writer: PcapNgWriter<Vec<u8>>,
+    /// The wall-clock time that event times count from.
+    epoch: Duration,
+    /// Whether isochronous and bulk data is kept.
+    with_video: bool,
+    transfers: u64,
+}
+
+/// The parts of a record that differ between a submission and its completion.
+#[derive(Default)]
+struct Half<'a> {
+    time: Duration,
+    status: Option<i32>,
+    setup: Option<Setup>,
+    /// The bytes that were asked for, or moved.
+    length: usize,
+    data: &'a [u8],
+    packets: &'a [Packet<'a>],
+    comments: Vec<String>,
+}
+
+impl Encoder {
+    pub fn new(epoch: Duration, with_video: bool, comments: Vec<String>) -> Result<Self> {
+        let mut encoder = Self {
+            writer: PcapNgWriter::with_section_header(Vec::new(), section(comments))?,
+            epoch,
+            with_video,
+            transfers: 0,
+        };
+        encoder.add_interface().map(|()| encoder)
+    }
+
+    fn add_interface(&mut self) -> Result<()> {
+        let options = vec![InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO)];
+        self.writer.write_pcapng_block(InterfaceDescriptionBlock {
+            linktype: DataLink::USB_LINUX_MMAPPED,
+            snaplen: 0,
+            options,
+        })?;
+        Ok(())
+    }
+
+    /// What has been encoded since the last call.
+    pub fn take(&mut self) -> Vec<u8> {
+        std::mem::take(self.writer.get_mut())
+    }
+
+    /// Comments that are known only at the end get a section of their own.
+    pub fn close_with(&mut self, comments: Vec<String>) -> Result<()> {
+        self.writer.write_pcapng_block(section(comments))?;
+        self.add_interface()
+    }
+
+    /// Both halves of a transfer that began at `began`. The comments go on the first.
+    pub fn transfer(&mut self, event: &Event, began: Duration, comments: Vec<String>) -> Result<()> {
+        let errno = match event.outcome {
+            Outcome::Done => 0,
+            Outcome::Stalled => EPIPE,
+            Outcome::Cancelled => ENOENT,
+            Outcome::Unplugged => ENODEV,
+            Outcome::Failed => EPROTO,
+        };
+        let mut submission = Half { time: began, comments, ..Half::default() };
+        let mut completion = Half { time: event.time, status: Some(-errno), ..Half::default() };
+        let data = match &event.content {
+            Content::Isochronous(transfer) => {
+                return self.isochronous(
+                    event,
+                    &transfer.packets().collect::<Vec<_>>(),
+                    submission,
+                    completion,
+                );
+            }
+            Content::Control { setup, data } => {
+                submission.setup = Some(*setup);
+                data
+            }
+            Content::Bulk(data) | Content::Interrupt(data) => data,
+        };
+        submission.length =
+            submission.setup.filter(|setup| setup.is_read()).map_or(data.len(), |setup| setup.length.into());
+        completion.length = if errno == 0 || is_in(event) { data.len() } else { 0 };
+        (if is_in(event) { &mut completion } else { &mut submission }).data = data;
+        self.transfers += 1;
+        self.record(event, submission).and_then(|()| self.record(event, completion))
+    }
+
+    fn isochronous(
+        &mut self,
+        event: &Event,
+        packets: &[Packet],
+        mut submission: Half,
+        completion: Half,
+    ) -> Result<()> {
+        for (index, run) in packets.split(|packet| *packet == Err(PacketError::Missed)).enumerate() {
+            if index > 0 {
+                // A submission that never completes is how any usbmon capture shows a gap.
+                self.transfers += 1;
+                self.record(
+                    event,
+                    Half {
+                        time: submission.time,
+                        comments: vec!["video is missing here".into()],
+                        ..Half::default()
+                    },
+                )?;
+            }
+            let is_all = run.len() == packets.len();
+            for packets in run.chunks(MOST_DESCRIPTORS).chain((is_all && run.is_empty()).then_some(run)) {
+                let data = packets.iter().flatten().copied().collect::<Vec<_>>().concat();
+                let comments = std::mem::take(&mut submission.comments);
+                self.transfers += 1;
+                self.record(
+                    event,
+                    Half { time: submission.time, length: data.len(), packets, comments, ..Half::default() },
+                )?;
+                self.record(
+                    event,
+                    Half { length: data.len(), data: &data, packets, comments: Vec::new(), ..completion },
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, event: &Event, half: Half) -> Result<()> {
+        let kind = match event.content {
+            Content::Control { .. } => CONTROL,
+            Content::Isochronous(_) => ISOCHRONOUS,
+            Content::Bulk(_) => BULK,
+            Content::Interrupt(_) => INTERRUPT,
+        };
+        let (data, data_flag) = match half.status {
+            None if is_in(event) => (&[][..], b'<'),
+            Some(_) if !is_in(event) => (&[][..], b'>'),
+            _ if !self.with_video && [ISOCHRONOUS, BULK].contains(&kind) => (&[][..], LEFT_OUT),
+            _ => (half.data, 0),
+        };
+        let mut descriptors = Vec::new();
+        let (mut offset, mut errors) = (0, 0);
+        for packet in half.packets {
+            let (errno, length) = match packet {
+                Ok(payload) => (0, payload.len() as i32),
+                Err(_) if half.status.is_none() => (0, 0),
+                Err(PacketError::Cut) => (NO_DATA, 0),
+                Err(_) => (EPROTO, 0),
+            };
+            descriptors.extend([-errno, offset, length, 0].map(i32::to_le_bytes).concat());
+            (offset, errors) = (offset + length, errors + i32::from(errno != 0));
+        }
+
+        let time = self.epoch.saturating_add(half.time);
+        let (count, is_periodic) = (half.packets.len() as i32, [ISOCHRONOUS, INTERRUPT].contains(&kind));
+        let stage = if half.status.is_none() { b'S' } else { b'C' };
+        let endpoint = event.endpoint & 0x7F | u8::from(is_in(event)) << 7;
+        let pieces: [&[u8]; 11] = [
+            &self.transfers.to_le_bytes(),
+            &[stage, kind, endpoint, event.device.address as u8],
+            &event.device.bus.to_le_bytes(),
+            &[if half.setup.is_some() { 0 } else { b'-' }, data_flag],
+            &time.as_secs().to_le_bytes(),
+            &time.subsec_micros().to_le_bytes(),
+            &[
+                half.status.unwrap_or(-EINPROGRESS),
+                half.length as i32,
+                (descriptors.len() + data.len()) as i32,
+            ]
+            .map(i32::to_le_bytes)
+            .concat(),
+            &half.setup.map_or_else(
+                || [errors, count].map(i32::to_le_bytes).concat(),
+                |setup| setup.to_bytes().into(),
+            ),
+            // The interval, the start frame, the transfer's flags, and the number of descriptors.
+            &[is_periodic.into(), 0, i32::from(is_in(event)) << 9, count].map(i32::to_le_bytes).concat(),
+            &descriptors,
+            data,
+        ];
+        let data = pieces.concat();
+        let options = half
+            .comments
+            .into_iter()
+            .map(|text| EnhancedPacketOption::Common(CommonOption::Comment(text.into())))
+            .collect();
+        let block = EnhancedPacketBlock {
+            interface_id: 0,
+            timestamp: time,
+            original_len: data.len() as u32,
+            data: data.into(),
+            options,
+        };
+        self.writer.write_pcapng_block(block)?;
+        Ok(())
+    }
+}
+
+fn is_in(event: &Event) -> bool {
+    if let Content::Control { setup, .. } = event.content {
+        setup.is_read()
+    } else {
+        event.endpoint & 0x80 != 0
+    }
+}
+
+fn section(comments: Vec<String>) -> SectionHeaderBlock<'static> {
+    let application =
+        SectionHeaderOption::UserApplication(concat!("bridgecam ", env!("CARGO_PKG_VERSION")).into());
+    let comments =
+        comments.into_iter().map(|text| SectionHeaderOption::Common(CommonOption::Comment(text.into())));
+    // usbmon's numbers are in the file's byte order, and `record` writes them little-endian.
+    let endianness = pcap_file::Endianness::Little;
+    SectionHeaderBlock {
+        endianness,
+        options: std::iter::once(application).chain(comments).collect(),
+        ..SectionHeaderBlock::default()
+    }
+}

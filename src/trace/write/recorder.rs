@@ -1,0 +1,184 @@
+//! A link that passes everything on, and writes it to a trace.
+//!
+//! Its clock moves only with what is recorded and with sleeps, exactly as a replay's will. So every time
+//! limit ends at the same transfer in both.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Trace;
+use crate::error::Failure;
+use crate::link::descriptors::{CONFIGURATION, DEVICE};
+use crate::link::{Fault, Identity, Link, Mishap, Request, Setup, Transfer};
+use crate::trace::event::{Content, Outcome};
+use crate::trace::notes::{Call, Note};
+use crate::trace::{Address, Event};
+
+/// Where the device appears to be. Its real place would only tell about the reporter's machine.
+const PLACE: Address = Address { bus: 1, address: 2 };
+const DEVICE_DESCRIPTOR_LENGTH: usize = 18;
+
+pub struct Recorder {
+    link: Box<dyn Link>,
+    trace: Trace,
+    /// The inner link's time when the recording began.
+    began: Duration,
+    now: Duration,
+    video_endpoint: u8,
+    looks: HashMap<Mishap, u64>,
+}
+
+impl Recorder {
+    pub fn new(link: Box<dyn Link>, trace: Trace) -> Self {
+        let recorder = Self {
+            began: link.now(),
+            now: Duration::ZERO,
+            video_endpoint: 0,
+            looks: HashMap::new(),
+            link,
+            trace,
+        };
+        let all = &recorder.identity().descriptors;
+        let (device, configuration) = all.split_at(DEVICE_DESCRIPTOR_LENGTH.min(all.len()));
+        for (kind, data) in [(DEVICE, device), (CONFIGURATION, configuration)] {
+            recorder.trace.comment("the system's copy of the descriptor; the device was not asked".into());
+            let content = Content::Control {
+                setup: Request::GetDescriptor { kind }.setup(data.len()),
+                data: data.into(),
+            };
+            recorder.write(Duration::ZERO, 0, Outcome::Done, content);
+        }
+        recorder
+    }
+
+    /// Brings the clock up to date, and gives the time before.
+    fn tick(&mut self) -> Duration {
+        let now = self.now.max(self.link.now().saturating_sub(self.began));
+        std::mem::replace(&mut self.now, now)
+    }
+
+    fn write(&self, began: Duration, endpoint: u8, outcome: Outcome, content: Content) {
+        let event = Event { time: self.now, device: PLACE, endpoint, outcome, content };
+        self.trace.write(event, began, self.identity().real_time);
+    }
+
+    fn noting_failure<T>(&mut self, call: Call, result: Result<T>) -> Result<T> {
+        result.inspect_err(|error| {
+            self.tick();
+            self.trace.note(&Note::Failed {
+                call,
+                fault: Fault::of(error),
+                error: Failure::from(error),
+                time: self.now.as_nanos() as u64,
+            });
+        })
+    }
+
+    fn request<T>(&mut self, call: Call, setup: Setup, data: &[u8], result: Result<T>) -> Result<T> {
+        let began = self.now;
+        let result = self.noting_failure(call, result);
+        let outcome = match result.as_ref().map_err(Fault::of) {
+            Ok(_) => Outcome::Done,
+            Err(Some(Fault::Stall)) => Outcome::Stalled,
+            Err(Some(Fault::Timeout)) => Outcome::Cancelled,
+            Err(Some(Fault::Unplugged)) => Outcome::Unplugged,
+            Err(_) => Outcome::Failed,
+        };
+        self.tick();
+        self.write(began, 0, outcome, Content::Control { setup, data: data.into() });
+        result
+    }
+}
+
+impl Link for Recorder {
+    fn identity(&self) -> &Identity {
+        self.link.identity()
+    }
+
+    fn now(&self) -> Duration {
+        self.now
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.link.sleep(time);
+        self.now += time;
+    }
+
+    fn control(&mut self, setup: Setup, data: &mut [u8], timeout: Duration) -> Result<usize> {
+        let moved = self.link.control(setup, data, timeout);
+        let recorded = if setup.is_read() {
+            *moved.as_ref().unwrap_or(&0)
+        } else {
+            *moved.as_ref().unwrap_or(&data.len())
+        };
+        self.request(Call::Control, setup, &data[..recorded.min(data.len())], moved)
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        let result = self.link.lock();
+        self.noting_failure(Call::Lock, result)
+    }
+
+    fn unlock(&mut self) {
+        self.link.unlock();
+    }
+
+    fn claim(&mut self, interface: u8) -> Result<()> {
+        let result = self.link.claim(interface);
+        self.noting_failure(Call::Claim, result)
+    }
+
+    fn release(&mut self, interface: u8, rebind: bool) -> Result<()> {
+        let result = self.link.release(interface, rebind);
+        self.noting_failure(Call::Release, result)
+    }
+
+    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
+        let result = self.link.select_setting(interface, setting);
+        self.request(Call::SelectSetting, Request::SetInterface { interface, setting }.setup(0), &[], result)
+    }
+
+    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
+        self.video_endpoint = endpoint;
+        let result = self.link.start_video(endpoint, packet_size);
+        self.noting_failure(Call::StartVideo, result)
+    }
+
+    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+        let result = self.link.next_transfer();
+        let mut received = self.noting_failure(Call::NextTransfer, result)?;
+        let began = self.tick();
+        match &mut received {
+            Some(transfer) => {
+                // A record has one time, and the replay's clock needs this one.
+                transfer.time = self.now;
+                self.write(began, self.video_endpoint, Outcome::Done, Content::Isochronous(transfer.clone()));
+            }
+            None => self.trace.note(&Note::Idle { time: self.now.as_nanos() as u64 }),
+        }
+        Ok(received)
+    }
+
+    fn stop_video(&mut self) {
+        self.link.stop_video();
+    }
+
+    fn describe(&mut self, purpose: &dyn Fn() -> String) {
+        self.trace.comment(purpose());
+    }
+
+    fn notice(&mut self, what: Mishap, happened: bool) -> bool {
+        let look = *self.looks.entry(what).and_modify(|looks| *looks += 1).or_insert(1);
+        let happened = self.link.notice(what, happened);
+        if happened {
+            self.trace.note(&Note::Mishap { what, look });
+        }
+        happened
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.link.close()
+    }
+}
