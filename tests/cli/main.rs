@@ -2,6 +2,7 @@
 
 mod captures;
 mod decode;
+mod docs;
 mod profiles;
 mod registers;
 mod replay;

@@ -1,0 +1,38 @@
+//! The commands and profiles that the manual shows must work.
+
+use std::fs;
+
+use crate::support::Bench;
+
+/// The text of each code block in this language.
+fn blocks(page: &str, language: &str) -> Vec<String> {
+    let text = fs::read_to_string(format!("{}/{page}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    text.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| Some(block.strip_prefix(&format!("{language}\n"))?.to_owned()))
+        .collect()
+}
+
+#[test]
+fn the_commands_of_each_page_run_in_order() {
+    for page in ["README.md", "docs/traces.md", "docs/simulator.md"] {
+        let (bench, script) = (Bench::new(), blocks(page, "sh").concat());
+        let commands = script.lines().filter_map(|line| {
+            line.strip_prefix("bridgecam ").or(line.strip_prefix("cargo run --release -- "))
+        });
+        let commands: Vec<_> = commands.filter(|command| !command.starts_with("sim serve")).collect();
+        assert!(!commands.is_empty(), "{page}");
+        for command in commands {
+            bench.run(command).succeeds();
+        }
+    }
+}
+
+#[test]
+fn the_example_profile_captures() {
+    let bench = Bench::new();
+    bench.write("board.yaml", &blocks("docs/profiles.md", "yaml")[0]);
+    bench.run("stream -d sim:ov511plus,state=camera.json -p board.yaml --frames 1").succeeds();
+    assert_eq!(bench.values("poke -d sim:ov511plus,state=camera.json POWER_CLOCK"), [0]);
+}
