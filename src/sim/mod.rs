@@ -6,12 +6,14 @@
 mod faults;
 mod ov511;
 mod random;
+mod saa8116;
 mod scene;
 mod sensor;
 mod spec;
 mod state;
 mod usb;
 mod usbip;
+mod w99681cf;
 
 use std::sync::Arc;
 
@@ -19,11 +21,13 @@ use anyhow::Result;
 
 use crate::link::Link;
 use ov511::Ov511;
+use saa8116::{Ccd, Saa8116};
 use scene::Scene;
 use sensor::{Sensor, SensorBus};
 use spec::{Chip, Spec};
 use state::StateFile;
 use usb::{Device, Port, VirtualLink};
+use w99681cf::W99681cf;
 
 pub use usbip::{BUS_ID, Server};
 
@@ -48,14 +52,19 @@ impl Camera {
     /// Powers the camera up, with the registers of its state file if it has one.
     fn plug_in(&self) -> Result<Port> {
         let spec = &self.spec;
-        let sensor = Sensor::new(spec.sensor, Arc::clone(&self.scene), spec.seed);
-        let bus = SensorBus::new(sensor, spec.faults.bus, spec.seed);
+        let scene = || Arc::clone(&self.scene);
+        let bus = || SensorBus::new(Sensor::new(spec.sensor, scene(), spec.seed), spec.faults.bus, spec.seed);
         let device: Box<dyn Device> = match spec.chip {
-            Chip::Ov511(variant) => Box::new(Ov511::new(variant, bus, spec.button, spec.seed)),
+            Chip::Ov511(variant) => Box::new(Ov511::new(variant, bus(), spec.button, spec.seed)),
+            Chip::W99681cf => Box::new(W99681cf::new(spec.id, bus(), spec.seed)),
+            Chip::Saa8116 => {
+                let ccd = Ccd::new(scene(), !spec.faults.bus.no_sensor, spec.seed);
+                Box::new(Saa8116::new(spec.id, ccd, spec.button, spec.seed))
+            }
         };
         let port = Port::new(device, spec.faults.wire, spec.seed);
         match &spec.state {
-            Some(path) => port.with_state(StateFile::new(path, spec.chip.name(), spec.sensor.name)),
+            Some(path) => port.with_state(StateFile::new(path, spec.chip.name(), spec.sensor_name())),
             None => Ok(port),
         }
     }

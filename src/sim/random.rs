@@ -9,6 +9,8 @@ pub enum Purpose {
     BusFaults = 4,
     WireFaults = 5,
     LostPackets = 6,
+    PacketTiming = 7,
+    SerialNumber = 8,
 }
 
 pub struct Random(u64);
@@ -27,6 +29,10 @@ impl Random {
 
     pub fn byte(&mut self) -> u8 {
         self.bits() as u8
+    }
+
+    pub fn nonzero_byte(&mut self) -> u8 {
+        self.byte().max(1)
     }
 
     /// Evenly spread from 0 up to, but without, 1.

@@ -1,5 +1,6 @@
 //! Reads `CHIP[,OPTION=VALUE…]`, the description of a simulated camera.
 
+use std::borrow::Borrow;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -9,14 +10,20 @@ use anyhow::{Error, Result};
 use super::faults::Faults;
 use super::ov511::Variant;
 use super::sensor::{DEFAULT_PART, PARTS, Part};
+use super::{saa8116, w99681cf};
 use crate::error::{Advise, Status};
+use crate::link::UsbId;
 
-const CHIPS: [Chip; 2] = [Chip::Ov511(Variant::Plus), Chip::Ov511(Variant::Plain)];
-const OPTIONS: [&str; 6] = ["sensor=NAME", "seed=N", "scene=FILE", "state=FILE", "button=N", "fault=NAME"];
+const CHIPS: [Chip; 4] =
+    [Chip::Ov511(Variant::Plus), Chip::Ov511(Variant::Plain), Chip::W99681cf, Chip::Saa8116];
+const OPTIONS: [&str; 7] =
+    ["sensor=NAME", "id=VENDOR:PRODUCT", "seed=N", "scene=FILE", "state=FILE", "button=N", "fault=NAME"];
 
 #[derive(Clone, Copy)]
 pub enum Chip {
     Ov511(Variant),
+    W99681cf,
+    Saa8116,
 }
 
 impl Chip {
@@ -24,12 +31,37 @@ impl Chip {
         match self {
             Self::Ov511(Variant::Plus) => "ov511plus",
             Self::Ov511(Variant::Plain) => "ov511",
+            Self::W99681cf => "w99681cf",
+            Self::Saa8116 => "saa8116",
         }
+    }
+
+    /// The first is the default.
+    fn ids(self) -> &'static [UsbId] {
+        match self {
+            Self::Ov511(variant) => variant.ids(),
+            Self::W99681cf => w99681cf::IDS,
+            Self::Saa8116 => saa8116::IDS,
+        }
+    }
+
+    /// Refuses an option or a fault that would do nothing on this chip.
+    fn check_applies(self, kind: &str, name: &str) -> Result<()> {
+        let reason = match (self, name) {
+            (Self::W99681cf, "button") => "its button cannot be read",
+            (Self::W99681cf, "slow-bus") => "the host sets the pace of its sensor bus",
+            (Self::Saa8116, "sensor" | "slow-bus" | "flaky-ack") => "it has a CCD, and no sensor bus",
+            (Self::W99681cf | Self::Saa8116, "lost-markers") => "it sends no marker packets",
+            _ => return Ok(()),
+        };
+        Err(Status::Usage
+            .error(format!("simulator {kind} `{name}` does not apply to {}: {reason}", self.name())))
     }
 }
 
 pub struct Spec {
     pub chip: Chip,
+    pub id: UsbId,
     pub sensor: &'static Part,
     pub seed: u64,
     pub scene: Option<PathBuf>,
@@ -42,8 +74,10 @@ pub struct Spec {
 impl Spec {
     pub fn parse(text: &str) -> Result<Self> {
         let mut words = text.split(',');
+        let chip = *find("chip", words.next().unwrap_or_default(), &CHIPS, |chip| chip.name().into())?;
         let mut spec = Self {
-            chip: *find("chip", words.next().unwrap_or_default(), &CHIPS, |chip| chip.name())?,
+            chip,
+            id: chip.ids()[0],
             sensor: DEFAULT_PART,
             seed: 0,
             scene: None,
@@ -65,28 +99,40 @@ impl Spec {
         Ok(spec)
     }
 
+    pub fn sensor_name(&self) -> &'static str {
+        match self.chip {
+            Chip::Saa8116 => "ccd",
+            Chip::Ov511(_) | Chip::W99681cf => self.sensor.name,
+        }
+    }
+
     fn set(&mut self, option: &str, value: &str) -> Result<()> {
+        self.chip.check_applies("option", option)?;
         let bad = |wanted| bad_value("option", option, value, wanted, &OPTIONS);
         let path = || if value.is_empty() { Err(bad("a file name")) } else { Ok(PathBuf::from(value)) };
         match option {
-            "sensor" => self.sensor = find("sensor", value, &PARTS, |part| part.name)?,
+            "sensor" => self.sensor = find("sensor", value, &PARTS, |part| part.name.into())?,
+            "id" => self.id = *find("id", value, self.chip.ids(), UsbId::to_string)?,
             "seed" => self.seed = u64::from_str(value).map_err(|_| bad("a whole number"))?,
             "scene" => self.scene = Some(path()?),
             "state" => self.state = Some(path()?),
             "button" => self.button = Some(value.parse().map_err(|_| bad("a frame number from 1"))?),
-            "fault" => self.faults.add(value)?,
+            "fault" => {
+                self.chip.check_applies("fault", value.split_once(':').map_or(value, |(name, _)| name))?;
+                self.faults.add(value)?;
+            }
             _ => return Err(unknown("option", option, &OPTIONS)),
         }
         Ok(())
     }
 }
 
-fn find<'a, T>(kind: &str, name: &str, known: &'a [T], name_of: fn(&T) -> &'static str) -> Result<&'a T> {
+fn find<'a, T>(kind: &str, name: &str, known: &'a [T], name_of: fn(&T) -> String) -> Result<&'a T> {
     let found = known.iter().find(|item| name_of(item).eq_ignore_ascii_case(name));
     found.ok_or_else(|| unknown(kind, name, &known.iter().map(name_of).collect::<Vec<_>>()))
 }
 
-pub fn unknown(kind: &str, name: &str, known: &[&str]) -> Error {
+pub fn unknown(kind: &str, name: &str, known: &[impl Borrow<str>]) -> Error {
     usage(format!("the simulator has no {kind} `{name}`"), kind, known)
 }
 
@@ -95,6 +141,6 @@ pub fn bad_value(kind: &str, name: &str, value: &str, wanted: &str, known: &[&st
     usage(format!("simulator {kind} `{name}` takes {wanted}{given}"), kind, known)
 }
 
-fn usage(message: String, kind: &str, known: &[&str]) -> Error {
+fn usage(message: String, kind: &str, known: &[impl Borrow<str>]) -> Error {
     Status::Usage.error(message).hint(format!("the {kind}s are {}", known.join(", ")))
 }

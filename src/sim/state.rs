@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Advise, Status};
@@ -15,37 +15,63 @@ use crate::error::{Advise, Status};
 const FORMAT: u64 = 1;
 const MAX_FILE_SIZE: u64 = 1 << 20;
 
-/// The registers that differ from their values at power-on.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Changes {
-    pub bridge: Bank,
-    pub sensor: Bank,
+/// The registers that differ from their values at power-on, in banks that the model names.
+#[derive(Serialize, Deserialize)]
+pub struct Changes(BTreeMap<String, Bank>);
+
+impl Changes {
+    pub fn new<const N: usize>(names: [&str; N], banks: [Bank; N]) -> Self {
+        Self(names.map(String::from).into_iter().zip(banks).collect())
+    }
+
+    /// A missing bank has no changes. One that is not asked for is an error.
+    pub fn banks<const N: usize>(&self, names: [&str; N]) -> Result<[Bank; N]> {
+        if let Some(unknown) = self.0.keys().find(|name| !names.contains(&name.as_str())) {
+            bail!("it has registers of a `{unknown}`; this chip's are {}", names.join(", "));
+        }
+        Ok(names.map(|name| self.0.get(name).cloned().unwrap_or_default()))
+    }
 }
 
 /// Values by address.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Bank(BTreeMap<Hex, Hex>);
 
 impl Bank {
-    pub fn difference(now: &[u8; 256], power_on: &[u8; 256]) -> Self {
-        let changed = (0..=u8::MAX).zip(now).zip(power_on).filter(|((_, now), before)| now != before);
-        Self(changed.map(|((address, &value), _)| (Hex(address), Hex(value))).collect())
+    pub fn difference<T: Copy + PartialEq + Into<u16>>(now: &[T], power_on: &[T]) -> Self {
+        let changed = (0..).zip(now).zip(power_on).filter(|((_, now), before)| now != before);
+        Self(changed.map(|((address, &value), _)| (Hex(address), Hex(value.into()))).collect())
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = (u8, u8)> {
-        self.0.iter().map(|(address, value)| (address.0, value.0))
+    /// Fails if a value is too large for registers of type `T`.
+    pub fn entries<T: TryFrom<u16>>(&self) -> Result<Vec<(u8, T)>> {
+        self.0.iter().map(|(address, value)| Ok((address.narrow()?, value.narrow()?))).collect()
+    }
+
+    /// The reverse of `difference`.
+    pub fn over<T: TryFrom<u16>, const N: usize>(&self, mut values: [T; N]) -> Result<[T; N]> {
+        for (address, value) in self.entries()? {
+            *values.get_mut(usize::from(address)).with_context(|| format!("there is no {address:#04X}"))? =
+                value;
+        }
+        Ok(values)
     }
 }
 
 /// A number as datasheets print it, which JSON's own numbers cannot be.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
-struct Hex(u8);
+struct Hex(u16);
+
+impl Hex {
+    fn narrow<T: TryFrom<u16>>(self) -> Result<T> {
+        T::try_from(self.0).map_err(|_| anyhow!("`{}` is not a number from 0x00 to 0xFF", String::from(self)))
+    }
+}
 
 impl From<Hex> for String {
-    fn from(number: Hex) -> Self {
-        format!("{:#04X}", number.0)
+    fn from(Hex(number): Hex) -> Self {
+        if number > 0xFF { format!("{number:#06X}") } else { format!("{number:#04X}") }
     }
 }
 
@@ -53,8 +79,8 @@ impl TryFrom<String> for Hex {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let number = text.strip_prefix("0x").and_then(|digits| u8::from_str_radix(digits, 16).ok());
-        number.map(Self).ok_or_else(|| format!("`{text}` is not a number from 0x00 to 0xFF"))
+        let number = text.strip_prefix("0x").and_then(|digits| u16::from_str_radix(digits, 16).ok());
+        number.map(Self).ok_or_else(|| format!("`{text}` is not a number from 0x00 to 0xFFFF"))
     }
 }
 
@@ -85,17 +111,13 @@ impl StateFile {
         Self { path: path.to_owned(), chip, sensor }
     }
 
-    /// Creates a missing file at once, so that a bad path fails before any work is done.
-    pub fn load(&self) -> Result<Changes> {
-        let stored = self
-            .read()
+    /// Hands the stored registers to `restore`, and tells whether there were any.
+    pub fn load(&self, restore: impl FnOnce(&Changes) -> Result<()>) -> Result<bool> {
+        self.read()
+            .and_then(|stored| stored.map_or(Ok(false), |changes| restore(&changes).map(|()| true)))
             .with_context(|| format!("cannot use {} as the simulator's state", self.path.display()))
             .status(Status::File)
-            .hint("give `state=` the name of a new file, to start from power-on")?;
-        match stored {
-            Some(changes) => Ok(changes),
-            None => self.save(Changes::default()).map(|()| Changes::default()),
-        }
+            .hint("give `state=` the name of a new file, to start from power-on")
     }
 
     pub fn save(&self, registers: Changes) -> Result<()> {

@@ -13,11 +13,13 @@ mod tests;
 use std::num::NonZeroU64;
 use std::time::Duration;
 
+use anyhow::Result;
+
 use super::random::{Purpose, Random};
 use super::sensor::SensorBus;
 use super::state::Changes;
-use super::usb::{Descriptors, Device, PACKET_INTERVAL, VideoPacket};
-use crate::link::{Fault, PacketError, Setup};
+use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VENDOR_CLASS, VideoPacket};
+use crate::link::{Fault, PacketError, Setup, UsbId};
 use fifo::{Fifo, Kind};
 use format::Format;
 use registers::*;
@@ -28,10 +30,21 @@ const READ_REGISTER: (u8, u8) = (0xC0, 3);
 /// The Mac driver reads with the write request's number.
 const READ_REGISTER_TOO: (u8, u8) = (0xC0, 2);
 
+const BANKS: [&str; 2] = ["bridge", "sensor"];
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Variant {
     Plus,
     Plain,
+}
+
+impl Variant {
+    pub fn ids(self) -> &'static [UsbId; 1] {
+        match self {
+            Self::Plus => &[UsbId { vendor: 0x05A9, product: 0xA511 }],
+            Self::Plain => &[UsbId { vendor: 0x05A9, product: 0x0511 }],
+        }
+    }
 }
 
 pub struct Ov511 {
@@ -137,11 +150,19 @@ impl Ov511 {
 
 impl Device for Ov511 {
     fn descriptors(&self) -> Descriptors {
-        let (product, packet_sizes) = match self.variant {
-            Variant::Plus => (0xA511, &[0, 33, 129, 257, 385, 513, 769, 961]),
-            Variant::Plain => (0x0511, &[992, 993, 768, 769, 512, 513, 257, 0]),
+        let packet_sizes = match self.variant {
+            Variant::Plus => &[0, 33, 129, 257, 385, 513, 769, 961],
+            Variant::Plain => &[992, 993, 768, 769, 512, 513, 257, 0],
         };
-        Descriptors { vendor: 0x05A9, product, release: 0x0100, packet_sizes }
+        Descriptors {
+            usb_version: 0x0100,
+            id: self.variant.ids()[0],
+            release: 0x0100,
+            video_class: VENDOR_CLASS,
+            video_endpoint: 0x81,
+            packet_sizes,
+            extras: Extras::default(),
+        }
     }
 
     fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
@@ -186,12 +207,14 @@ impl Device for Ov511 {
 
     fn save(&mut self) -> Changes {
         self.sccb.catch_up(Duration::MAX, &mut self.registers);
-        Changes { bridge: self.registers.changes(), sensor: self.bus.sensor.changes() }
+        Changes::new(BANKS, [self.registers.changes(), self.bus.sensor.changes()])
     }
 
-    fn restore(&mut self, changes: &Changes) {
-        self.registers.restore(&changes.bridge);
-        self.bus.sensor.restore(&changes.sensor);
+    fn restore(&mut self, changes: &Changes) -> Result<()> {
+        let [bridge, sensor] = changes.banks(BANKS)?;
+        self.registers.restore(&bridge.entries()?);
+        self.bus.sensor.restore(&sensor.entries()?);
         self.format = Format::of(&self.registers);
+        Ok(())
     }
 }

@@ -147,8 +147,8 @@ impl Registers {
         Bank::difference(&self.values, &self.power_on)
     }
 
-    pub fn restore(&mut self, changes: &Bank) {
-        for (address, value) in changes.entries() {
+    pub fn restore(&mut self, changes: &[(u8, u8)]) {
+        for &(address, value) in changes {
             // Only the chip itself sets the bus status and the button's latch.
             match address {
                 SCCB_CONTROL | SNAPSHOT => self.set(address, value),

@@ -11,7 +11,7 @@ const SLOW_BUS_DELAY: Duration = Duration::from_millis(4);
 const FLAKY_MISS_CHANCE: f64 = 0.15;
 const FLAKY_MAX_MISSES_IN_A_ROW: u8 = 2;
 
-const READ_BIT: u8 = 0x01;
+pub const READ_BIT: u8 = 0x01;
 
 /// Each cycle takes its first byte as it is on the wire (7 address bits, then the direction) and
 /// gives `None` if that byte is not acknowledged.
@@ -41,12 +41,24 @@ impl SensorBus {
 
     /// Selects a register, and writes it if there is a value.
     pub fn write(&mut self, first_byte: u8, register: u8, value: Option<u8>) -> Option<()> {
-        self.acknowledges(first_byte, 0).then(|| {
-            self.pointer = register;
-            if let Some(value) = value {
-                self.sensor.write(register, value);
-            }
-        })
+        self.begin_write(first_byte)?;
+        self.select(register);
+        if let Some(value) = value {
+            self.write_selected(value);
+        }
+        Some(())
+    }
+
+    pub(super) fn begin_write(&mut self, first_byte: u8) -> Option<()> {
+        self.acknowledges(first_byte, 0).then_some(())
+    }
+
+    pub(super) fn select(&mut self, register: u8) {
+        self.pointer = register;
+    }
+
+    pub(super) fn write_selected(&mut self, value: u8) {
+        self.sensor.write(self.pointer, value);
     }
 
     pub fn read(&mut self, first_byte: u8) -> Option<u8> {

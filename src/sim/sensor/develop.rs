@@ -22,9 +22,73 @@ const BARS: [[u8; 3]; 8] =
 
 /// A sensor's output: Y, U and V of each pixel, row by row, in the full range of JPEG.
 pub struct Picture {
+    /// Where the window begins on the array.
+    pub left: usize,
+    pub top: usize,
     pub width: usize,
     pub height: usize,
     pub pixels: Vec<[u8; 3]>,
+}
+
+impl Picture {
+    /// Filters each row. The taps' sum must be positive; it stands for a gain of 1.
+    pub fn filter_luma(&mut self, taps: [i32; 5]) {
+        let total: i32 = taps.iter().sum();
+        for row in self.pixels.chunks_mut(self.width) {
+            let luma = |x: usize| i32::from(row[x.saturating_sub(2).min(row.len() - 1)][0]);
+            let extended: Vec<_> = (0..row.len() + 4).map(luma).collect();
+            for (pixel, around) in row.iter_mut().zip(extended.windows(taps.len())) {
+                let sum: i32 = around.iter().zip(taps).map(|(luma, tap)| luma * tap).sum();
+                pixel[0] = ((sum + total / 2) / total).clamp(0, 255) as u8;
+            }
+        }
+    }
+}
+
+/// What a camera's settings do to the picture. Each number but `lift` is a factor.
+pub struct Treatment {
+    /// For the scene's red, green and blue light.
+    pub gains: [f32; 3],
+    /// Above 1, the middle tones get lighter.
+    pub gamma: f32,
+    pub contrast: f32,
+    /// Added to every level.
+    pub lift: f32,
+    pub saturation: f32,
+    pub noise: f32,
+    pub mirror: bool,
+    pub flip: bool,
+}
+
+impl Treatment {
+    pub const NONE: Self = Self {
+        gains: [1.0; 3],
+        gamma: 1.0,
+        contrast: 1.0,
+        lift: 0.0,
+        saturation: 1.0,
+        noise: 0.0,
+        mirror: false,
+        flip: false,
+    };
+
+    pub(super) fn of(part: &Part, registers: &Registers, gains: [f32; 3]) -> Self {
+        let lift = match registers.is(part.auto_brightness) {
+            true => 0.0,
+            false => (f32::from(registers.get(BRIGHTNESS)) - MIDDLE) * BRIGHTNESS_STEP,
+        };
+        let monochrome = registers.is(part.output.monochrome);
+        Self {
+            gains,
+            gamma: 1.0,
+            contrast: part.contrast.as_ref().map_or(1.0, |knob| (1.0 + knob.factor(registers)) / 2.0),
+            lift,
+            saturation: if monochrome { 0.0 } else { part.saturation.factor(registers) },
+            noise: gain_factor(registers.get(GAIN)).sqrt(),
+            mirror: registers.is(part.output.mirror),
+            flip: registers.is(part.output.flip),
+        }
+    }
 }
 
 /// The signal processing that one frame goes through.
@@ -38,36 +102,27 @@ pub struct Process {
 }
 
 impl Process {
-    pub fn new(part: &Part, registers: &Registers, gains: [f32; 3]) -> Self {
-        let slope = part.contrast.as_ref().map_or(1.0, |knob| (1.0 + knob.factor(registers)) / 2.0);
-        let lift = match registers.is(part.auto_brightness) {
-            true => 0.0,
-            false => (f32::from(registers.get(BRIGHTNESS)) - MIDDLE) * BRIGHTNESS_STEP,
-        };
+    pub fn new(treatment: &Treatment) -> Self {
+        let &Treatment { gains, gamma, contrast, lift, saturation, noise, mirror, flip } = treatment;
         let curve = |gain: f32| {
             let scale = gain.powf(1.0 / GAMMA);
             std::array::from_fn(|level| {
                 let exposed = (level as f32 * scale).min(255.0);
-                ((exposed - MIDDLE) * slope + MIDDLE + lift).clamp(0.0, 255.0)
+                let bent = exposed * (exposed.max(1.0) / 255.0).powf(1.0 / gamma - 1.0);
+                ((bent - MIDDLE) * contrast + MIDDLE + lift).clamp(0.0, 255.0)
             })
         };
-        let monochrome = registers.is(part.output.monochrome);
-        Self {
-            curves: gains.map(curve),
-            saturation: if monochrome { 0.0 } else { part.saturation.factor(registers) },
-            noise_peak: NOISE_PEAK * gain_factor(registers.get(GAIN)).sqrt(),
-            mirror: registers.is(part.output.mirror),
-            flip: registers.is(part.output.flip),
-        }
+        Self { curves: gains.map(curve), saturation, noise_peak: NOISE_PEAK * noise, mirror, flip }
     }
 
-    /// For the colour bars, which no setting touches.
-    pub fn bypass() -> Self {
-        let straight = std::array::from_fn(|level| level as f32);
-        Self { curves: [straight; 3], saturation: 1.0, noise_peak: 0.0, mirror: false, flip: false }
+    pub fn develop_whole(&self, scan: &RgbImage, noise: &mut Random) -> Picture {
+        let (width, height) = scan.dimensions();
+        let whole =
+            Readout { scan: (width, height), columns: 0..width, rows: 0..height, swapped_chroma: false };
+        self.develop(scan, &whole, noise)
     }
 
-    pub fn develop(&self, scan: &RgbImage, readout: &Readout, noise: &mut Random) -> Picture {
+    pub(super) fn develop(&self, scan: &RgbImage, readout: &Readout, noise: &mut Random) -> Picture {
         let (width, height) = (readout.columns.len(), readout.rows.len());
         let mut pixels = Vec::with_capacity(width * height);
         for row in readout.rows.clone() {
@@ -78,7 +133,13 @@ impl Process {
                 if readout.swapped_chroma { [luma, v, u] } else { [luma, u, v] }
             }));
         }
-        Picture { width, height, pixels }
+        Picture {
+            left: readout.columns.start as usize,
+            top: readout.rows.start as usize,
+            width,
+            height,
+            pixels,
+        }
     }
 
     fn convert(&self, colour: [u8; 3], dice: [u8; 8]) -> [u8; 3] {

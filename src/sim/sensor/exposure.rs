@@ -18,14 +18,16 @@ const SENSITIVITY_TOLERANCE: f32 = 0.15;
 const COLOUR_TOLERANCE: f32 = 0.08;
 
 /// The mean light that automatic exposure aims for, which is that of the chart.
-const TARGET_LIGHT: f32 = 0.193;
+pub const TARGET_LIGHT: f32 = 0.193;
 /// The share of an error, in stops, that a loop removes with each frame.
 const LOOP_SPEED: f32 = 0.65;
+/// The loops have long come to rest after this many frames, so a longer wait need not run them.
+pub const FRAMES_TO_REST: u128 = 64;
 /// Gain rises a little before exposure runs out, so that exposure can trim its coarse steps.
 const EXPOSURE_RESERVE: f32 = 0.94;
 
 /// One unit's response to red, green and blue under the lamp.
-pub struct Response([f32; 3]);
+pub struct Response(pub [f32; 3]);
 
 impl Response {
     /// Seed 0 is the unit with no deviation at all.
@@ -128,6 +130,6 @@ fn counts(exposure: u8) -> f32 {
 }
 
 /// Never overshoots, so a loop cannot hunt.
-fn approach(now: f32, ideal: f32) -> f32 {
+pub fn approach(now: f32, ideal: f32) -> f32 {
     now * (ideal / now).powf(LOOP_SPEED)
 }

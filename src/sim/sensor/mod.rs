@@ -4,6 +4,7 @@ mod bus;
 mod develop;
 mod exposure;
 mod parts;
+mod pins;
 mod readout;
 mod registers;
 
@@ -13,17 +14,16 @@ use std::time::Duration;
 use super::random::{Purpose, Random};
 use super::scene::{Scene, View};
 use super::state::Bank;
-use develop::Process;
-use exposure::{LightPath, Response};
+use exposure::LightPath;
 use readout::Readout;
-use registers::{RESET, Registers};
+use registers::{RATE_TRIM, RESET, Registers, TRIM_RATE};
 
 pub use bus::SensorBus;
-pub use develop::Picture;
-pub use parts::{DEFAULT_PART, PARTS, Part};
+pub use develop::{Picture, Process, Treatment};
+pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
+pub use parts::{DEFAULT_PART, PARTS, Part, Timing};
+pub use pins::{Levels, Pins};
 
-/// The loops have long come to rest after this many frames, so a longer wait need not run them.
-const FRAMES_TO_REST: u128 = 64;
 const NANOS_PER_SECOND: u128 = 1_000_000_000;
 
 pub struct Sensor {
@@ -78,24 +78,37 @@ impl Sensor {
         self.registers.is(self.part.output.narrow_bus)
     }
 
+    pub fn timing(&self) -> Timing {
+        let timing = self.part.timing;
+        let trimmed = timing.trim_delays_lines && self.registers.is(TRIM_RATE);
+        let delay = if trimmed { self.registers.get(RATE_TRIM).into() } else { 0 };
+        Timing { left: timing.left + delay, ..timing }
+    }
+
     /// The current frame, or `None` if mode or window are wrong. Only this call costs real time.
     pub fn picture(&mut self) -> Option<Picture> {
         let readout = Readout::of(self.part, &self.registers)?;
         let (scan, process) = if self.registers.is(self.part.output.colour_bars) {
-            (develop::colour_bars(readout.scan), Process::bypass())
+            (develop::colour_bars(readout.scan), Process::new(&Treatment::NONE))
         } else {
             let gains = self.light_path().gains(&self.registers);
-            (self.view.at_frame(self.frame, readout.scan), Process::new(self.part, &self.registers, gains))
+            let treatment = Treatment::of(self.part, &self.registers, gains);
+            (self.view.at_frame(self.frame, readout.scan), Process::new(&treatment))
         };
         Some(process.develop(&scan, &readout, &mut self.noise))
+    }
+
+    /// Returns every register to its value at power-on.
+    pub fn reset(&mut self) {
+        self.registers = self.part.reset_values();
     }
 
     pub fn changes(&self) -> Bank {
         Bank::difference(&self.registers.0, &self.part.reset_values().0)
     }
 
-    pub fn restore(&mut self, changes: &Bank) {
-        for (address, value) in changes.entries() {
+    pub fn restore(&mut self, changes: &[(u8, u8)]) {
+        for &(address, value) in changes {
             self.store(address, value);
         }
     }
@@ -111,7 +124,7 @@ impl Sensor {
             self.registers.set(address, value);
         }
         if self.registers.is(RESET) {
-            self.registers = self.part.reset_values();
+            self.reset();
         }
     }
 

@@ -16,6 +16,7 @@ pub struct Part {
     pub own_reset: &'static [(u8, u8)],
     pub read_only: &'static [u8],
     pub array: Array,
+    pub timing: Timing,
     pub output: OutputSwitches,
     pub loops: Loops,
     pub double_gain: Switch,
@@ -47,6 +48,17 @@ pub struct Array {
     pub sends_fields: bool,
     /// At quarter size, U and V are in order when HSTART is odd, not even.
     pub late_chroma: bool,
+}
+
+/// Where the array's first pixel comes, for a bridge that counts from the sync pulses.
+#[derive(Clone, Copy)]
+pub struct Timing {
+    pub left: usize,
+    pub top: usize,
+    /// The frame sync is positive on every part.
+    pub positive_line_sync: bool,
+    /// Trimming the frame rate puts its extra pixels before each line.
+    pub trim_delays_lines: bool,
 }
 
 pub struct OutputSwitches {
@@ -81,6 +93,10 @@ impl Knob {
 }
 
 const AUTOMATIC: Switch = Set(COMB, 0);
+
+/// Known for the OV7610. Drivers assume it for every other part but the OV7620.
+const USUAL_TIMING: Timing =
+    Timing { left: 320, top: 35, positive_line_sync: false, trim_delays_lines: false };
 
 /// Chosen, not known. The window is empty, so these parts give no picture until they are set up.
 const OLDER_RESET: &[(u8, u8)] = &[
@@ -120,6 +136,7 @@ const OV7610: Part = Part {
         sends_fields: false,
         late_chroma: false,
     },
+    timing: USUAL_TIMING,
     output: OutputSwitches {
         halted: Set(COMB, 1),
         interlaced: Clear(COMH, 5),
@@ -153,6 +170,7 @@ const OV7620: Part = Part {
     name: "ov7620",
     own_reset: &[(LUMA_GAMMA, 0x57)],
     array: Array { left_edge: (0x2F, 0x2F), sends_fields: true, ..OV7610.array },
+    timing: Timing { left: 105, top: 37, positive_line_sync: true, trim_delays_lines: true },
     output: OutputSwitches { monochrome: Never, ..OV7610.output },
     double_gain: Set(COMH, 1),
     saturation: Knob { address: SATURATION, mask: 0xFF, neutral: 0xC0 },
@@ -160,7 +178,8 @@ const OV7620: Part = Part {
     ..OV7610
 };
 
-const OV7620AE: Part = Part { name: "ov7620ae", own_reset: &[(COMI, 0x01), (LUMA_GAMMA, 0x57)], ..OV7620 };
+const OV7620AE: Part =
+    Part { name: "ov7620ae", own_reset: &[(COMI, 0x01), (LUMA_GAMMA, 0x57)], timing: USUAL_TIMING, ..OV7620 };
 
 /// An OV7620 in all but its identity.
 const UNKNOWN: Part = Part {
@@ -176,6 +195,7 @@ const OV7648: Part = Part {
     own_reset: &[],
     read_only: &[PRODUCT, PRODUCT_VERSION, MAKER_HIGH, MAKER_LOW, COMI],
     array: Array { left_edge: (0x1A, 0x1A), top_edge: (0x03, 0x03), ..OV7620.array },
+    timing: USUAL_TIMING,
     output: OutputSwitches {
         halted: Set(COMO, 5),
         interlaced: Clear(COMH, 5),

@@ -23,6 +23,8 @@ pub const MAKER_HIGH: u8 = 0x1C;
 pub const MAKER_LOW: u8 = 0x1D;
 pub const COMH: u8 = 0x28;
 pub const COMI: u8 = 0x29;
+pub const EHSH: u8 = 0x2A;
+pub const RATE_TRIM: u8 = 0x2B;
 pub const COMJ: u8 = 0x2D;
 pub const LUMA_GAMMA: u8 = 0x64;
 pub const COMN: u8 = 0x75;
@@ -33,6 +35,7 @@ pub const CLOCK_DIVIDER_MASK: u8 = 0x3F;
 pub const RESET: Switch = Switch::Set(COMA, 7);
 pub const RGB_OUTPUT: Switch = Switch::Set(COMA, 3);
 pub const QUARTER_SIZE: Switch = Switch::Set(COMC, 5);
+pub const TRIM_RATE: Switch = Switch::Set(EHSH, 7);
 
 /// A condition on one bit, given as register and bit number. Parts differ in which ones they have.
 #[derive(Clone, Copy)]

@@ -1,63 +1,129 @@
-//! The descriptors of a full-speed camera with one vendor-specific interface (USB 2.0, section 9.6).
+//! The descriptors of a full-speed camera whose video is interface 0 (USB 2.0, section 9.6).
+
+use super::microphone;
+use crate::link::UsbId;
 
 pub const DEVICE: u8 = 1;
 pub const CONFIGURATION: u8 = 2;
-const INTERFACE: u8 = 4;
-const ENDPOINT: u8 = 5;
+pub const STRING: u8 = 3;
+pub const INTERFACE: u8 = 4;
+pub const ENDPOINT: u8 = 5;
 
 pub const CONFIGURATION_VALUE: u8 = 1;
-pub const INTERFACE_CLASS: u8 = 0xFF;
-pub const VIDEO_ENDPOINT: u8 = 0x81;
+pub const VENDOR_CLASS: u8 = 0xFF;
+pub const ISOCHRONOUS: u8 = 0x01;
 
-const USB_VERSION: u16 = 0x0100;
 const CONTROL_PACKET_SIZE: u8 = 8;
 const BUS_POWERED: u8 = 0x80;
+const REMOTE_WAKEUP: u8 = 0x20;
 /// In units of 2 mA.
 const MAX_POWER: u8 = 250;
-const ISOCHRONOUS: u8 = 0x01;
+const INTERRUPT: u8 = 0x03;
+const INTERRUPT_PACKET_SIZE: u16 = 1;
+const INTERRUPT_INTERVAL: u8 = 32;
+const US_ENGLISH: u16 = 0x0409;
 
 #[derive(Clone, Copy)]
 pub struct Descriptors {
-    pub vendor: u16,
-    pub product: u16,
+    pub usb_version: u16,
+    pub id: UsbId,
     pub release: u16,
+    pub video_class: u8,
+    pub video_endpoint: u8,
     /// The video endpoint's packet size in each alternate setting.
     pub packet_sizes: &'static [u16],
+    pub extras: Extras,
+}
+
+/// What only some cameras have.
+#[derive(Clone, Copy, Default)]
+pub struct Extras {
+    pub maker_name: Option<&'static str>,
+    pub product_name: Option<&'static str>,
+    pub serial_number: Option<u64>,
+    pub remote_wakeup: bool,
+    /// Comes before the video endpoint in each setting.
+    pub interrupt_endpoint: Option<u8>,
+    pub microphone: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Interface {
+    pub class: u8,
+    pub subclass: u8,
+    pub settings: usize,
 }
 
 impl Descriptors {
     pub fn device(&self) -> Vec<u8> {
-        let (no_class, no_strings, configurations) = ([0; 3], [0; 3], [1]);
+        let (no_class, configurations) = ([0; 3], [1]);
+        let mut indices = 1..;
+        let strings = self.strings().map(|text| text.and_then(|_| indices.next()).unwrap_or(0));
         descriptor(
             DEVICE,
             &[
-                &USB_VERSION.to_le_bytes(),
+                &self.usb_version.to_le_bytes(),
                 &no_class,
                 &[CONTROL_PACKET_SIZE],
-                &self.vendor.to_le_bytes(),
-                &self.product.to_le_bytes(),
+                &self.id.vendor.to_le_bytes(),
+                &self.id.product.to_le_bytes(),
                 &self.release.to_le_bytes(),
-                &no_strings,
+                &strings,
                 &configurations,
             ],
         )
     }
 
-    /// The configuration, followed by each setting and its endpoint.
+    /// The configuration, followed by each interface's settings and their endpoints.
     pub fn configuration(&self) -> Vec<u8> {
-        let mut settings = Vec::new();
-        for (setting, size) in (0..).zip(self.packet_sizes) {
-            settings.extend(descriptor(INTERFACE, &[&[0, setting, 1, INTERFACE_CLASS, 0, 0, 0]]));
-            settings
-                .extend(descriptor(ENDPOINT, &[&[VIDEO_ENDPOINT, ISOCHRONOUS], &size.to_le_bytes(), &[1]]));
+        let mut settings: Vec<_> = (0..)
+            .zip(self.packet_sizes)
+            .flat_map(|(setting, &size)| self.video_setting(setting, size))
+            .collect();
+        if self.extras.microphone {
+            settings.extend(microphone::descriptors());
         }
         let total_length = (9 + settings.len() as u16).to_le_bytes();
-        let rest = [1, CONFIGURATION_VALUE, 0, BUS_POWERED, MAX_POWER];
+        let attributes = BUS_POWERED | if self.extras.remote_wakeup { REMOTE_WAKEUP } else { 0 };
+        let rest = [self.interfaces().len() as u8, CONFIGURATION_VALUE, 0, attributes, MAX_POWER];
         [descriptor(CONFIGURATION, &[&total_length, &rest]), settings].concat()
+    }
+
+    /// Index 0 lists the languages, if there are any strings.
+    pub fn string(&self, index: u8) -> Option<Vec<u8>> {
+        let mut strings = self.strings().into_iter().flatten();
+        let units = match index.checked_sub(1) {
+            Some(place) => strings.nth(place.into())?.encode_utf16().collect(),
+            None => strings.next().map(|_| vec![US_ENGLISH])?,
+        };
+        Some(descriptor(STRING, &[&units.into_iter().flat_map(u16::to_le_bytes).collect::<Vec<_>>()]))
+    }
+
+    pub fn interfaces(&self) -> Vec<Interface> {
+        let video = Interface { class: self.video_class, subclass: 0, settings: self.packet_sizes.len() };
+        let audio = microphone::INTERFACES.into_iter().filter(|_| self.extras.microphone);
+        [video].into_iter().chain(audio).collect()
+    }
+
+    fn strings(&self) -> [Option<String>; 3] {
+        let Extras { maker_name, product_name, serial_number, .. } = self.extras;
+        let serial_number = serial_number.map(|number| format!("{number:016X}"));
+        [maker_name.map(String::from), product_name.map(String::from), serial_number]
+    }
+
+    fn video_setting(&self, setting: u8, packet_size: u16) -> Vec<u8> {
+        let endpoint = |address, kind, size: u16, interval| {
+            descriptor(ENDPOINT, &[&[address, kind], &size.to_le_bytes(), &[interval]])
+        };
+        let interrupt = |address| endpoint(address, INTERRUPT, INTERRUPT_PACKET_SIZE, INTERRUPT_INTERVAL);
+        let mut endpoints = Vec::from_iter(self.extras.interrupt_endpoint.map(interrupt));
+        endpoints.push(endpoint(self.video_endpoint, ISOCHRONOUS, packet_size, 1));
+        let interface = [0, setting, endpoints.len() as u8, self.video_class, 0, 0, 0];
+        [descriptor(INTERFACE, &[&interface]), endpoints.concat()].concat()
     }
 }
 
-fn descriptor(kind: u8, fields: &[&[u8]]) -> Vec<u8> {
+pub fn descriptor(kind: u8, fields: &[&[u8]]) -> Vec<u8> {
     let body = fields.concat();
     [vec![2 + body.len() as u8, kind], body].concat()
 }

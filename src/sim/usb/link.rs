@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{PACKET_INTERVAL, Port, VIDEO_ENDPOINT};
+use super::{PACKET_INTERVAL, Port};
 use crate::link::{Identity, Link, Setup, Transfer};
 
 const CONTROL_TIME: Duration = Duration::from_millis(1);
@@ -68,7 +68,7 @@ impl Link for VirtualLink {
 
     fn claim(&mut self, interface: u8) -> Result<()> {
         self.port.check_plugged_in()?;
-        ensure!(interface == 0, "the device has no interface {interface}");
+        ensure!(interface == 0, "the device has no video interface {interface}");
         self.claimed = true;
         Ok(())
     }
@@ -91,7 +91,8 @@ impl Link for VirtualLink {
     fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
         self.check_claimed(0)?;
         self.port.check_submit()?;
-        ensure!(endpoint == VIDEO_ENDPOINT, "the device has no endpoint {endpoint:#04X}");
+        let is_video = endpoint == self.port.descriptors().video_endpoint;
+        ensure!(is_video, "the device has no video endpoint {endpoint:#04X}");
         let largest = self.port.packet_size();
         ensure!(
             (1..=largest).contains(&packet_size),

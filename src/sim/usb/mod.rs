@@ -2,14 +2,19 @@
 
 mod descriptors;
 mod link;
+mod microphone;
 mod port;
+#[cfg(test)]
+pub mod testing;
 
 use std::time::Duration;
+
+use anyhow::Result;
 
 use super::state::Changes;
 use crate::link::{Fault, PacketError, Setup};
 
-pub use descriptors::{Descriptors, INTERFACE_CLASS, VIDEO_ENDPOINT};
+pub use descriptors::{Descriptors, Extras, VENDOR_CLASS};
 pub use link::VirtualLink;
 pub use port::Port;
 
@@ -28,6 +33,9 @@ pub trait Device: Send {
     /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
     fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault>;
 
+    /// Tells of the video interface's new alternate setting.
+    fn select_setting(&mut self, _setting: u8) {}
+
     /// The next millisecond of video, in a setting whose packets hold `max_size` bytes.
     fn next_packet(&mut self, max_size: usize) -> VideoPacket;
     /// Whether that packet marked the start or the end of a frame, on a chip that has such packets.
@@ -41,5 +49,5 @@ pub trait Device: Send {
 
     /// Finishes whatever is under way, and gives the registers.
     fn save(&mut self) -> Changes;
-    fn restore(&mut self, changes: &Changes);
+    fn restore(&mut self, changes: &Changes) -> Result<()>;
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::descriptors::{CONFIGURATION, CONFIGURATION_VALUE, DEVICE};
+use super::descriptors::{CONFIGURATION, CONFIGURATION_VALUE, DEVICE, STRING};
 use super::{Descriptors, Device, VideoPacket};
 use crate::link::{Fault, PacketError, Setup};
 use crate::sim::faults::WireFaults;
@@ -25,13 +25,16 @@ const SET_CONFIGURATION: (u8, u8) = (0x00, 9);
 const GET_INTERFACE: (u8, u8) = (0x81, 10);
 const SET_INTERFACE: (u8, u8) = (0x01, 11);
 
+const VIDEO_INTERFACE: usize = 0;
+
 /// After so many lost packets an empty one arrives, so that even a total loss lets time pass.
 const MOST_LOST_IN_A_ROW: usize = 16;
 
 pub struct Port {
     device: Box<dyn Device>,
     configuration: u8,
-    setting: u8,
+    /// The alternate setting of each interface.
+    settings: Vec<u8>,
     faults: WireFaults,
     random: Random,
     losses: Random,
@@ -42,11 +45,15 @@ impl Port {
     pub fn new(device: Box<dyn Device>, faults: WireFaults, seed: u64) -> Self {
         let random = Random::new(seed, Purpose::WireFaults);
         let losses = Random::new(seed, Purpose::LostPackets);
-        Self { device, configuration: CONFIGURATION_VALUE, setting: 0, faults, random, losses, state: None }
+        let settings = vec![0; device.descriptors().interfaces().len()];
+        Self { device, configuration: CONFIGURATION_VALUE, settings, faults, random, losses, state: None }
     }
 
     pub fn with_state(mut self, state: StateFile) -> Result<Self> {
-        self.device.restore(&state.load()?);
+        // A missing file is created at once, so that a bad path fails before any work is done.
+        if !state.load(|changes| self.device.restore(changes))? {
+            state.save(self.device.save())?;
+        }
         Ok(Self { state: Some(state), ..self })
     }
 
@@ -79,19 +86,27 @@ impl Port {
 
     pub fn select_setting(&mut self, interface: u16, setting: u16) -> Result<(), Fault> {
         self.check_plugged_in()?;
-        let size = self.descriptors().packet_sizes.get(usize::from(setting)).filter(|_| interface == 0);
-        within(self.faults.setting_limit, usize::from(*size.ok_or(Fault::Stall)?))?;
-        self.setting = setting as u8;
+        let (interface, descriptors) = (usize::from(interface), self.descriptors());
+        if descriptors.interfaces().get(interface).is_none_or(|found| usize::from(setting) >= found.settings)
+        {
+            return Err(Fault::Stall);
+        }
+        if interface == VIDEO_INTERFACE {
+            within(self.faults.setting_limit, descriptors.packet_sizes[usize::from(setting)].into())?;
+            self.device.select_setting(setting as u8);
+        }
+        self.settings[interface] = setting as u8;
         Ok(())
     }
 
     /// What Linux does on releasing an interface, whatever bandwidth that setting takes.
     pub fn select_first_setting(&mut self) {
-        self.setting = 0;
+        self.settings[VIDEO_INTERFACE] = 0;
+        self.device.select_setting(0);
     }
 
     pub fn packet_size(&self) -> usize {
-        self.descriptors().packet_sizes[usize::from(self.setting)].into()
+        self.descriptors().packet_sizes[usize::from(self.settings[VIDEO_INTERFACE])].into()
     }
 
     /// Whether the host would schedule video transfers in the current setting.
@@ -134,12 +149,14 @@ impl Port {
         Ok(match ((setup.request_type, setup.request), setup.value.to_be_bytes()) {
             (GET_DESCRIPTOR, [DEVICE, 0]) => self.descriptors().device(),
             (GET_DESCRIPTOR, [CONFIGURATION, 0]) => self.descriptors().configuration(),
+            (GET_DESCRIPTOR, [STRING, index]) => self.descriptors().string(index).ok_or(Fault::Stall)?,
             (GET_DEVICE_STATUS | GET_INTERFACE_STATUS | GET_ENDPOINT_STATUS, _) => vec![0, 0],
             (GET_CONFIGURATION, _) => vec![self.configuration],
-            (GET_INTERFACE, _) if setup.index == 0 => vec![self.setting],
+            (GET_INTERFACE, _) => vec![*self.settings.get(usize::from(setup.index)).ok_or(Fault::Stall)?],
             (CLEAR_ENDPOINT_FEATURE, _) => Vec::new(),
             (SET_CONFIGURATION, [0, value @ (0 | CONFIGURATION_VALUE)]) => {
                 self.configuration = value;
+                self.settings.fill(0);
                 self.select_first_setting();
                 Vec::new()
             }

@@ -13,7 +13,7 @@ use crossbeam_channel::{Receiver, at, bounded, never, select};
 
 use super::protocol::{self, Command, Outcome, Request, Slot};
 use crate::link::{Fault, Setup};
-use crate::sim::usb::{PACKET_INTERVAL, Port, VIDEO_ENDPOINT};
+use crate::sim::usb::{PACKET_INTERVAL, Port};
 
 const MAX_WAITING_TRANSFERS: usize = 1024;
 const COMMANDS_READ_AHEAD: usize = 16;
@@ -97,7 +97,7 @@ impl Attachment<'_> {
 
     fn submit(&mut self, sequence: u32, endpoint: u32, slots: Vec<Slot>) -> Option<Vec<u8>> {
         let refuse = |outcome| Some(protocol::stream_reply(sequence, outcome, &slots, &[]));
-        if endpoint != u32::from(VIDEO_ENDPOINT) || slots.is_empty() {
+        if endpoint != u32::from(self.port.descriptors().video_endpoint) || slots.is_empty() {
             return refuse(Outcome::NoEndpoint);
         }
         if self.port.check_submit().is_err() {

@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 
 use super::BUS_ID;
 use crate::link::Setup;
-use crate::sim::usb::{Descriptors, INTERFACE_CLASS, VideoPacket};
+use crate::sim::usb::{Descriptors, VideoPacket};
 
 const VERSION: u32 = 0x0111 << 16;
 const REQUEST_LIST: u32 = VERSION | 0x8005;
@@ -121,8 +121,9 @@ pub fn read_command(client: &mut impl Read) -> Result<Command> {
 }
 
 pub fn list_reply(device: &Descriptors) -> Vec<u8> {
-    let interface = vec![INTERFACE_CLASS, 0, 0, 0];
-    [words([REPLY_LIST, 0, 1]), describe(device), interface].concat()
+    let interfaces =
+        device.interfaces().iter().flat_map(|found| [found.class, found.subclass, 0, 0]).collect();
+    [words([REPLY_LIST, 0, 1]), describe(device), interfaces].concat()
 }
 
 pub fn import_reply(answer: Result<&Descriptors, Refusal>) -> Vec<u8> {
@@ -159,12 +160,12 @@ pub fn unlink_reply(sequence: u32, outcome: Outcome) -> Vec<u8> {
 }
 
 fn describe(device: &Descriptors) -> Vec<u8> {
-    let (no_class, configuration_and_counts) = (vec![0; 3], vec![1; 3]);
+    let (no_class, configuration_and_counts) = (vec![0; 3], vec![1, 1, device.interfaces().len() as u8]);
     [
         filled(format!("/bridgecam/{BUS_ID}").into(), PATH_SIZE),
         filled(BUS_ID.into(), BUS_ID_SIZE),
         words([BUS_NUMBER, DEVICE_NUMBER, FULL_SPEED]),
-        [device.vendor, device.product, device.release].map(u16::to_be_bytes).concat(),
+        [device.id.vendor, device.id.product, device.release].map(u16::to_be_bytes).concat(),
         no_class,
         configuration_and_counts,
     ]

@@ -1,0 +1,113 @@
+//! The SAA8116's CCD and signal path: what the controls do to the picture, and the firmware's loops.
+
+use std::sync::Arc;
+
+use super::controls::*;
+use super::motor::Motor;
+use crate::sim::random::{Purpose, Random};
+use crate::sim::scene::{Scene, View};
+use crate::sim::sensor::{Picture, Process, Response, TARGET_LIGHT, Treatment, approach};
+
+/// Shutter steps times gain that show the scene as it is.
+const UNIT_EXPOSURE: f32 = 356.0;
+const SHUTTER_STEPS: f32 = 256.0;
+const UNIT_COLOUR_GAIN: f32 = 128.0;
+/// The counts that double the gain. Both scales end at a gain of 8.
+const MANUAL_GAIN_OCTAVE: f32 = 21.0;
+const AUTO_GAIN_OCTAVE: f32 = 53.0;
+const BACKLIGHT_BOOST: f32 = 1.5;
+/// What each level of noise reduction leaves of the noise.
+const NOISE_LEFT: [f32; 4] = [1.6, 1.3, 1.0, 0.7];
+const GAMMA_OCTAVE: f32 = 16.0;
+/// The counts of contrast that add 1 to the slope.
+const CONTRAST_SCALE: f32 = 64.0;
+/// The sum of the contour filter's taps. The softest setting is then nearly a 1-2-1 filter.
+const CONTOUR_SCALE: i32 = 128;
+
+pub struct Ccd {
+    view: View,
+    response: [f32; 3],
+    noise: Random,
+}
+
+impl Ccd {
+    /// One that is not `connected` sees no light.
+    pub fn new(scene: Arc<Scene>, connected: bool, seed: u64) -> Self {
+        let response = if connected { Response::of_unit(seed).0 } else { [f32::EPSILON; 3] };
+        Self { view: View::new(scene), response, noise: Random::new(seed, Purpose::Noise) }
+    }
+
+    /// One frame's step of each loop that is switched on.
+    pub fn regulate(&self, controls: &mut Controls) {
+        if !controls.is_on(MANUAL_EXPOSURE) {
+            self.regulate_exposure(controls);
+        }
+        if controls.get(WHITE_BALANCE) == AUTO_BALANCE {
+            let [red, green, blue] = self.response;
+            for (selector, response) in [(RED_IN_USE, red), (BLUE_IN_USE, blue)] {
+                let wanted = approach(steps(controls, selector), UNIT_COLOUR_GAIN * green / response);
+                set_steps(controls, selector, wanted);
+            }
+        }
+    }
+
+    pub fn picture(&mut self, frame: u64, size: (u32, u32), controls: &Controls, motor: &Motor) -> Picture {
+        let scan = motor.aim(self.view.at_frame(frame, size));
+        let mut picture = Process::new(&self.treatment(controls)).develop_whole(&scan, &mut self.noise);
+        let contour = deviation(controls, CONTOUR);
+        if contour != 0 && !controls.is_on(AUTO_CONTOUR) {
+            picture.filter_luma([0, -contour, CONTOUR_SCALE + 2 * contour, -contour, 0]);
+        }
+        picture
+    }
+
+    /// Prefers the shutter to gain, which costs noise.
+    fn regulate_exposure(&self, controls: &mut Controls) {
+        let target = TARGET_LIGHT * if controls.is_on(BACKLIGHT) { BACKLIGHT_BOOST } else { 1.0 };
+        let ideal = UNIT_EXPOSURE * target / (self.view.mean_light().max(f32::EPSILON) * self.response[1]);
+        let shutter = steps(controls, SHUTTER_IN_USE);
+        let wanted = approach(shutter * gain(controls), ideal);
+
+        let longest = if controls.has_manual_shutter() { shutter } else { SHUTTER_STEPS };
+        let code = ((wanted / longest).log2() * AUTO_GAIN_OCTAVE).ceil() as u16;
+        controls.set(GAIN_IN_USE, code.min(MAX_GAIN_IN_USE));
+        if !controls.has_manual_shutter() {
+            set_steps(controls, SHUTTER_IN_USE, wanted / gain(controls));
+        }
+    }
+
+    fn treatment(&self, controls: &Controls) -> Treatment {
+        let exposure = steps(controls, SHUTTER_IN_USE) * gain(controls) / UNIT_EXPOSURE;
+        let colour = |selector| steps(controls, selector) / UNIT_COLOUR_GAIN;
+        let [red, green, blue] = self.response;
+        let percent = f32::from((controls.get(SATURATION) as u8).cast_signed());
+        Treatment {
+            gains: [red * colour(RED_IN_USE), green, blue * colour(BLUE_IN_USE)].map(|gain| gain * exposure),
+            gamma: (deviation(controls, GAMMA) as f32 / GAMMA_OCTAVE).exp2(),
+            contrast: 1.0 + deviation(controls, CONTRAST) as f32 / CONTRAST_SCALE,
+            lift: deviation(controls, BRIGHTNESS) as f32,
+            saturation: if controls.is_on(COLOUR) { 1.0 + percent / 100.0 } else { 0.0 },
+            noise: gain(controls).sqrt() * NOISE_LEFT[usize::from(controls.get(NOISE_REDUCTION))],
+            ..Treatment::NONE
+        }
+    }
+}
+
+fn gain(controls: &Controls) -> f32 {
+    let octave = if controls.is_on(MANUAL_EXPOSURE) { MANUAL_GAIN_OCTAVE } else { AUTO_GAIN_OCTAVE };
+    (f32::from(controls.get(GAIN_IN_USE)) / octave).exp2()
+}
+
+/// The shutter and the colour gains count from 0 for one step.
+fn steps(controls: &Controls, selector: u8) -> f32 {
+    f32::from(controls.get(selector)) + 1.0
+}
+
+fn set_steps(controls: &mut Controls, selector: u8, steps: f32) {
+    controls.set(selector, u16::from((steps - 1.0).round() as u8));
+}
+
+/// How far a control is from its factory setting, which leaves the picture alone.
+fn deviation(controls: &Controls, selector: u8) -> i32 {
+    i32::from(controls.get(selector)) - i32::from(Controls::factory().get(selector))
+}

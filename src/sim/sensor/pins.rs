@@ -1,0 +1,104 @@
+//! A sensor's end of the two-wire bus, edge by edge, for bridges that leave the protocol to the host.
+
+use super::SensorBus;
+use super::bus::READ_BIT;
+
+const DATA_BITS: u8 = 8;
+
+/// The two wires. High means that nobody pulls the wire low.
+#[derive(Clone, Copy, Default)]
+pub struct Levels {
+    pub clock: bool,
+    pub data: bool,
+}
+
+/// What the byte on the wires is.
+#[derive(Clone, Copy)]
+enum Role {
+    Address,
+    Register,
+    Value,
+    /// One byte too many for a write.
+    Surplus,
+    /// The sensor sends this.
+    Answer(u8),
+}
+
+#[derive(Default)]
+pub struct Pins {
+    host: Levels,
+    sensor_pulls_low: bool,
+    /// `None` while the sensor waits for a start.
+    role: Option<Role>,
+    next_role: Option<Role>,
+    /// Clock pulses since the byte began; the ninth is the acknowledge.
+    pulses: u8,
+    last_bits: u8,
+}
+
+impl Pins {
+    pub fn driven(&self) -> Levels {
+        self.host
+    }
+
+    pub fn levels(&self) -> Levels {
+        Levels { data: self.host.data && !self.sensor_pulls_low, ..self.host }
+    }
+
+    /// If both wires change at once, the data counts as changing while the clock is low.
+    pub fn drive(&mut self, host: Levels, bus: &mut SensorBus) {
+        let before = self.levels();
+        self.host = host;
+        let now = self.levels();
+        match (before.clock, now.clock) {
+            (true, true) if before.data != now.data => {
+                let is_start = !now.data;
+                *self = Self { host, role: is_start.then_some(Role::Address), ..Self::default() };
+            }
+            (false, true) if self.role.is_some() => {
+                self.last_bits = self.last_bits << 1 | u8::from(now.data);
+                self.pulses += 1;
+            }
+            (true, false) => self.clock_fell(bus),
+            _ => {}
+        }
+    }
+
+    /// Forgets the transfer under way, as a sensor without power does.
+    pub fn abandon(&mut self) {
+        *self = Self { host: self.host, ..Self::default() };
+    }
+
+    fn clock_fell(&mut self, bus: &mut SensorBus) {
+        if self.pulses == DATA_BITS {
+            self.next_role = self.role.and_then(|role| take_byte(role, self.last_bits, bus));
+        } else if self.pulses > DATA_BITS {
+            let acknowledged = self.last_bits & 1 == 0;
+            self.role = self.next_role.filter(|_| acknowledged);
+            self.pulses = 0;
+        }
+        self.sensor_pulls_low = match self.role {
+            Some(Role::Answer(byte)) => self.pulses < DATA_BITS && byte & (0x80 >> self.pulses) == 0,
+            Some(_) => self.pulses == DATA_BITS && self.next_role.is_some(),
+            None => false,
+        };
+    }
+}
+
+/// Acts on a whole byte, and gives the role of the next one unless this one is refused.
+fn take_byte(role: Role, byte: u8, bus: &mut SensorBus) -> Option<Role> {
+    match role {
+        Role::Address if byte & READ_BIT != 0 => bus.read(byte).map(Role::Answer),
+        Role::Address => bus.begin_write(byte).map(|()| Role::Register),
+        Role::Register => {
+            bus.select(byte);
+            Some(Role::Value)
+        }
+        Role::Value => {
+            bus.write_selected(byte);
+            Some(Role::Surplus)
+        }
+        Role::Surplus => None,
+        Role::Answer(_) => Some(role),
+    }
+}

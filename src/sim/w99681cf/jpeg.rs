@@ -1,0 +1,120 @@
+//! The W99681CF's JPEG: baseline, with one scan for each component and no tables (ITU-T T.81).
+//!
+//! jpeg-encoder codes the scans, and the segments around them are the chip's. That crate is based in
+//! part on the work of the Independent JPEG Group.
+
+use std::ops::Range;
+
+use jpeg_encoder::{ColorType, Encoder, QuantizationTableType, SamplingFactor};
+
+use super::registers::*;
+use super::scaler::{Plane, Scaler};
+
+const MARKER: u8 = 0xFF;
+const START_OF_FRAME: u8 = 0xC0;
+const START_OF_IMAGE: u8 = 0xD8;
+const END_OF_IMAGE: u8 = 0xD9;
+const START_OF_SCAN: u8 = 0xDA;
+const DEFINE_RESTART: u8 = 0xDD;
+
+const SAMPLE_BITS: u8 = 8;
+const SIZE_STEP: usize = 16;
+/// Has no effect on tables that are given entry by entry.
+const ANY_QUALITY: u8 = 50;
+/// jpeg-encoder gives chroma scans of their own only in 4:1:1, so each sample goes in this many times.
+const CHROMA_REPEATS: usize = 4;
+
+pub struct Jpeg {
+    /// For luma and for chroma, row by row.
+    tables: [[u16; 64]; 2],
+    restart_interval: u16,
+}
+
+impl Jpeg {
+    /// `None` unless the encoder is running, and set up for this picture.
+    pub fn of(registers: &Registers, picture: &Scaler) -> Option<Self> {
+        let running = registers.any(ENCODER_ON)
+            && registers.any(ENCODER_CLOCK)
+            && !registers.any(ENCODER_TEST)
+            && !registers.any(UPSCALE);
+        let size_works = [(JPEG_WIDTH, picture.width), (JPEG_HEIGHT, picture.height)].into_iter().all(
+            |(address, pixels)| usize::from(registers.get(address)) == pixels && pixels % SIZE_STEP == 0,
+        );
+        let tables = [LUMA_TABLE, CHROMA_TABLE].map(|addresses| table(registers, addresses));
+        (running && size_works && !tables.as_flattened().contains(&0))
+            .then(|| Self { tables, restart_interval: registers.get(RESTART_INTERVAL) })
+    }
+
+    /// One frame, padded to whole words.
+    pub fn encode(&self, [y, u, v]: &[Plane; 3]) -> Option<Vec<u8>> {
+        let luma_file = self.file(&y.samples, (y.width, y.height), ColorType::Luma)?;
+        let pixels: Vec<_> =
+            u.samples.iter().zip(&v.samples).map(|(&u, &v)| [[0, u, v]; CHROMA_REPEATS]).collect();
+        let size = (u.width * CHROMA_REPEATS, u.height);
+        let chroma_file = self.file(pixels.as_flattened().as_flattened(), size, ColorType::Ycbcr)?;
+        let (&[y_scan], &[_, u_scan, v_scan]) = (&scans(&luma_file)[..], &scans(&chroma_file)[..]) else {
+            return None;
+        };
+
+        let size = [y.height, y.width].map(|pixels| (pixels as u16).to_be_bytes());
+        let luma_sampling = if u.height == y.height { 0x21 } else { 0x22 };
+        // Their number, then the id, the sampling and the quantiser table of each.
+        let components = [3, 1, luma_sampling, 0, 2, 0x11, 1, 3, 0x11, 1];
+
+        let mut frame = vec![MARKER, START_OF_IMAGE];
+        frame.extend(segment(START_OF_FRAME, &[&[SAMPLE_BITS], size.as_flattened(), &components].concat()));
+        frame.extend(segment(DEFINE_RESTART, &self.restart_interval.to_be_bytes()));
+        for (id, huffman_tables, scan) in [(1, 0x00, y_scan), (2, 0x11, u_scan), (3, 0x11, v_scan)] {
+            frame.extend(segment(START_OF_SCAN, &[1, id, huffman_tables, 0, 63, 0]));
+            frame.extend(scan);
+        }
+        frame.extend([MARKER, END_OF_IMAGE]);
+        frame.resize(frame.len().next_multiple_of(2), 0);
+        Some(frame)
+    }
+
+    fn file(&self, samples: &[u8], (width, height): (usize, usize), kind: ColorType) -> Option<Vec<u8>> {
+        let [luma, chroma] = self.tables.map(|table| QuantizationTableType::Custom(Box::new(table)));
+        let mut file = Vec::new();
+        let mut encoder = Encoder::new(&mut file, ANY_QUALITY);
+        encoder.set_quantization_tables(luma, chroma);
+        encoder.set_restart_interval(self.restart_interval);
+        encoder.set_sampling_factor(SamplingFactor::R_4_1_1);
+        encoder.encode(samples, width as u16, height as u16, kind).ok()?;
+        Some(file)
+    }
+}
+
+/// The registers hold two entries each, low byte first, in zig-zag order.
+fn table(registers: &Registers, addresses: Range<u8>) -> [u16; 64] {
+    let mut zig_zag: [usize; 64] = std::array::from_fn(|place| place);
+    zig_zag.sort_by_key(|place| {
+        let (row, column) = (place / 8, place % 8);
+        (row + column, if (row + column) % 2 == 1 { row } else { column })
+    });
+    let mut table = [0; 64];
+    for (place, entry) in zig_zag.into_iter().zip(addresses.flat_map(|at| registers.get(at).to_le_bytes())) {
+        table[place] = entry.into();
+    }
+    table
+}
+
+fn segment(kind: u8, body: &[u8]) -> Vec<u8> {
+    [&[MARKER, kind], &(2 + body.len() as u16).to_be_bytes(), body].concat()
+}
+
+/// The coded data of each scan in a JPEG file, restart markers included.
+fn scans(file: &[u8]) -> Vec<&[u8]> {
+    let ends_scan = |pair: &[u8]| pair[0] == MARKER && matches!(pair[1], START_OF_SCAN | END_OF_IMAGE);
+    let mut scans = Vec::new();
+    let mut rest = file.strip_prefix(&[MARKER, START_OF_IMAGE]).unwrap_or_default();
+    while let &[MARKER, kind, high, low, ..] = rest {
+        rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
+        if kind == START_OF_SCAN {
+            let (scan, after) = rest.split_at(rest.windows(2).position(ends_scan).unwrap_or(rest.len()));
+            scans.push(scan);
+            rest = after;
+        }
+    }
+    scans
+}

@@ -1,0 +1,254 @@
+//! Winbond's W99681CF (data sheet rev. A1, and what the drivers of the W9967CF and W9968CF do).
+//!
+//! A wrong set-up never gives a good picture: `docs/simulator.md` lists what it gives instead.
+
+mod fifo;
+mod jpeg;
+mod memory;
+mod registers;
+mod scaler;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::sensor::{Levels, Pins, SensorBus};
+use super::state::Changes;
+use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VideoPacket};
+use crate::link::{Fault, Setup, UsbId};
+use fifo::Fifo;
+use jpeg::Jpeg;
+use memory::Buffers;
+use registers::*;
+use scaler::{Plane, Scaler};
+
+/// Without an EEPROM.
+const OWN_ID: UsbId = UsbId { vendor: 0x1046, product: 0x9967 };
+pub const IDS: &[UsbId] = &[OWN_ID, UsbId { vendor: 0x041E, product: 0x4003 }];
+const PACKET_SIZES: &[u16] =
+    &[0, 1023, 959, 895, 831, 767, 703, 639, 575, 511, 447, 383, 319, 255, 191, 127, 63];
+
+// Vendor requests, as bmRequestType and bRequest.
+const WRITE_REGISTERS: (u8, u8) = (0x40, 0);
+const READ_REGISTERS: (u8, u8) = (0xC0, 1);
+
+const BANKS: [&str; 2] = ["bridge", "sensor"];
+
+pub struct W99681cf {
+    id: UsbId,
+    registers: Registers,
+    pins: Pins,
+    bus: SensorBus,
+    /// The sensor's frames since the capture register was written.
+    frames_seen: u64,
+    /// The memory holds a frame that has not been sent.
+    frame_waits: bool,
+    fifo: Fifo,
+}
+
+impl W99681cf {
+    pub fn new(id: UsbId, bus: SensorBus, seed: u64) -> Self {
+        let mut registers = Registers::new();
+        registers.switch(HAS_EEPROM, id != OWN_ID);
+        Self {
+            id,
+            registers,
+            pins: Pins::default(),
+            bus,
+            frames_seen: 0,
+            frame_waits: false,
+            fifo: Fifo::new(seed),
+        }
+    }
+
+    fn write(&mut self, address: u8, value: u16) {
+        self.registers.write(address, value);
+        match address {
+            SYSTEM if !self.registers.any(POWERED) => {
+                self.bus.sensor.reset();
+                self.drive_pins(self.pins.driven());
+            }
+            SERIAL_BUS => self.follow_bus_register(),
+            WAVEFORM_END if self.registers.any(FAST_BUS) => self.play_waveform(),
+            CAPTURE => self.frames_seen = 0,
+            _ => {}
+        }
+        if !self.is_running() {
+            self.abandon_frames();
+        }
+    }
+
+    fn follow_bus_register(&mut self) {
+        if !self.registers.any(FAST_BUS) {
+            self.drive_pins(Levels {
+                clock: self.registers.any(CLOCK_OUT),
+                data: self.registers.any(DATA_OUT),
+            });
+        }
+    }
+
+    /// Each register holds eight slots of two bits, lowest first: data, then clock.
+    fn play_waveform(&mut self) {
+        for address in WAVEFORM {
+            let word = self.registers.get(address);
+            for slot in (0..u16::BITS).step_by(2).map(|place| word >> place) {
+                self.drive_pins(Levels { data: slot & 1 != 0, clock: slot & 2 != 0 });
+            }
+        }
+    }
+
+    fn drive_pins(&mut self, host: Levels) {
+        self.pins.drive(host, &mut self.bus);
+        if !self.registers.any(POWERED) {
+            self.pins.abandon();
+        }
+        let Levels { clock, data } = self.pins.levels();
+        self.registers.switch(CLOCK_IN, clock);
+        self.registers.switch(DATA_IN, data);
+    }
+
+    fn is_running(&self) -> bool {
+        [BOARD_STRAPS, POWERED, CAPTURE_ON, TRANSFER_ON].into_iter().all(|bits| self.registers.all(bits))
+            && !self.registers.any(HOLD_VIDEO)
+            && !self.registers.any(MEMORY_HALTED)
+    }
+
+    fn abandon_frames(&mut self) {
+        self.fifo.clear();
+        self.frame_waits = false;
+    }
+
+    /// Lets time pass for the sensor, and tells whether it began a frame.
+    fn run_sensor(&mut self, time: Duration) -> bool {
+        self.registers.any(POWERED) && self.bus.video_source().is_some_and(|sensor| sensor.run(time, 1))
+    }
+
+    fn see_frame(&mut self) {
+        let wanted = match (self.registers.any(HOLD_AFTER_ONE), self.registers.any(EVERY_OTHER)) {
+            (false, false) => true,
+            (false, true) => self.frames_seen.is_multiple_of(2),
+            (true, false) => self.frames_seen == 0,
+            (true, true) => false,
+        };
+        self.frames_seen += 1;
+        // JPEG is sent from a buffer of its own, which frees the picture's.
+        let has_room =
+            self.fifo.is_empty() || self.registers.any(DOUBLE_BUFFER) || self.registers.any(PLANAR);
+        self.frame_waits |= wanted && has_room;
+    }
+
+    /// The data of the sensor's current frame, if everything is set up for it.
+    fn capture(&mut self) -> Option<Vec<u8>> {
+        let registers = &mut self.registers;
+        let scaler = Scaler::of(registers)?;
+        let buffers = Buffers::of(registers, &scaler)?;
+        let sensor = self.bus.video_source()?;
+        if registers.any(PLANAR) {
+            let data = Jpeg::of(registers, &scaler)?.encode(&scaler.capture(sensor)?)?;
+            let words = data.len() / 2;
+            registers.set_pair(JPEG_WORDS, words);
+            buffers.have_room_for_jpeg(registers, words).then_some(data)
+        } else if registers.any(SAMPLE_420) || registers.any(ENCODER_ON) {
+            None
+        } else {
+            let mut data = uyvy(&scaler.capture(sensor)?);
+            data.resize(2 * registers.pair(TRANSFER_WORDS), 0);
+            Some(data).filter(|data| !data.is_empty())
+        }
+    }
+}
+
+fn uyvy([y, u, v]: &[Plane; 3]) -> Vec<u8> {
+    let pairs = y.samples.chunks_exact(2).zip(&u.samples).zip(&v.samples);
+    pairs.flat_map(|((y, &u), &v)| [u, y[0], v, y[1]]).collect()
+}
+
+impl Device for W99681cf {
+    fn descriptors(&self) -> Descriptors {
+        Descriptors {
+            usb_version: 0x0110,
+            id: self.id,
+            release: 0x0110,
+            video_class: 0,
+            video_endpoint: 0x81,
+            packet_sizes: PACKET_SIZES,
+            extras: Extras {
+                maker_name: Some("WINBOND"),
+                product_name: Some("W99681CF"),
+                ..Extras::default()
+            },
+        }
+    }
+
+    fn control(&mut self, _now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+        let (words, []) = data.as_chunks_mut::<2>() else { return Err(Fault::Stall) };
+        let addresses = |count: usize| match usize::from(setup.index) + count {
+            end @ ..=COUNT if count > 0 => Ok(setup.index as u8..end as u8),
+            _ => Err(Fault::Stall),
+        };
+        match (setup.request_type, setup.request) {
+            WRITE_REGISTERS => {
+                let values = [setup.value].into_iter().chain(words.iter().copied().map(u16::from_le_bytes));
+                addresses(1 + words.len())?
+                    .zip(values)
+                    .for_each(|(address, value)| self.write(address, value));
+            }
+            READ_REGISTERS if setup.value == 0 => {
+                for (address, word) in addresses(words.len())?.zip(words) {
+                    *word = self.registers.read(address).to_le_bytes();
+                }
+            }
+            _ => return Err(Fault::Stall),
+        }
+        Ok(data.len())
+    }
+
+    fn select_setting(&mut self, _setting: u8) {
+        self.abandon_frames();
+    }
+
+    fn next_packet(&mut self, max_size: usize) -> VideoPacket {
+        let frame_began = self.run_sensor(PACKET_INTERVAL);
+        if !self.is_running() || max_size == 0 {
+            return Ok(Vec::new());
+        }
+        if frame_began {
+            self.see_frame();
+        }
+        // Taken before the next frame is loaded, so that an empty packet comes before every frame.
+        let packet = self.fifo.next_packet(max_size);
+        if self.fifo.is_empty()
+            && std::mem::take(&mut self.frame_waits)
+            && let Some(data) = self.capture()
+        {
+            self.fifo.load(data, self.registers.any(PLANAR));
+            let second = self.registers.any(DOUBLE_BUFFER) && !self.registers.any(SECOND_BUFFER_ACTIVE);
+            self.registers.switch(SECOND_BUFFER_ACTIVE, second);
+        }
+        Ok(packet)
+    }
+
+    fn idle(&mut self, time: Duration) {
+        self.run_sensor(time);
+    }
+
+    fn frames_sent(&self) -> u64 {
+        self.fifo.frames_sent()
+    }
+
+    fn save(&mut self) -> Changes {
+        Changes::new(BANKS, [self.registers.changes(), self.bus.sensor.changes()])
+    }
+
+    fn restore(&mut self, changes: &Changes) -> Result<()> {
+        let [bridge, sensor] = changes.banks(BANKS)?;
+        self.registers.restore(&bridge.entries()?);
+        self.bus.sensor.restore(&sensor.entries()?);
+        // Under the fast bus the register does not tell the levels, so they are those of a bus at rest.
+        self.drive_pins(Levels { clock: true, data: true });
+        self.follow_bus_register();
+        Ok(())
+    }
+}
