@@ -87,9 +87,13 @@ impl Trace {
         let mut spool = self.spool();
         spool.mark_gap();
         spool.comments.extend(Note::End { error }.comments());
-        let comments = std::mem::take(&mut spool.comments);
-        spool.begin(library, None);
-        spool.encode(|encoder| encoder.close_with(comments));
+        if spool.encoder.is_some() {
+            let comments = std::mem::take(&mut spool.comments);
+            spool.encode(|encoder| encoder.close_with(comments));
+        } else {
+            // Wireshark's tools copy only the first section's comments, and this error is all there is to replay.
+            spool.begin(library, None);
+        }
         let written = spool.writer.take().map_or(Ok(()), Background::finish);
         spool.failure.take().map_or(written, Err)
     }
@@ -141,7 +145,8 @@ impl Spool {
         });
         let notes = std::iter::once(Note::Trace(self.header.clone())).chain(files).chain(device);
         let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        match Encoder::new(now, self.header.has_video, notes.flat_map(|note| note.comments()).collect()) {
+        let comments = notes.flat_map(|note| note.comments()).chain(self.comments.drain(..)).collect();
+        match Encoder::new(now, self.header.has_video, comments) {
             Ok(encoder) => self.encoder = Some(encoder),
             Err(error) => self.failure = Some(error),
         }
