@@ -1,5 +1,6 @@
 """Frames as v4l2-ctl stores them, and libv4l's decoder for them."""
 
+import functools
 import struct
 import subprocess
 from pathlib import Path
@@ -26,11 +27,16 @@ def read_frames(path, killed=False):
 
 def decode_ov511(frame):
     """Decode a frame, at the size that its footer states, with the decoder of Debian's libv4lconvert0."""
-    files = run("dpkg", "-L", "libv4lconvert0").stdout.decode().split()
-    decoders = [path for path in files if path.endswith("/ov511-decomp")]
-    require(decoders, "libv4lconvert0 has no ov511-decomp")
     width, height = ((count + 1) * 8 for count in frame[-2:])
     request = struct.pack("=4i", width, height, 0, len(frame)) + frame
     # Its status says nothing: the end of its input is how it is told to stop.
-    answer = subprocess.run(decoders[:1], input=request, capture_output=True, check=False).stdout
+    answer = subprocess.run([_ov511_decomp()], input=request, capture_output=True, check=False).stdout
     return Picture(width, height, answer[4:])
+
+
+@functools.cache
+def _ov511_decomp():
+    files = run("dpkg", "-L", "libv4lconvert0").stdout.decode().split()
+    decoders = [path for path in files if path.endswith("/ov511-decomp")]
+    require(decoders, "libv4lconvert0 has no ov511-decomp")
+    return decoders[0]
