@@ -49,10 +49,12 @@ class Outcome:
             raise Failure(f"this is not one JSON document: {self.stdout[:200]!r}") from None
 
 
-def run(*command, status=0):
+def run(*command, status=0, folder=None):
     """Run a command on the host, and require its exit status."""
     words = [str(word) for word in command]
-    done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, timeout=COMMAND_TIMEOUT, check=False)
+    done = subprocess.run(
+        words, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=COMMAND_TIMEOUT, check=False
+    )
     stderr = done.stderr.decode(errors="replace")
     require(done.returncode == status, f"`{' '.join(words)}` ended with status {done.returncode}\n{stderr}")
     return Outcome(done.stdout, stderr)

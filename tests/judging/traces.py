@@ -1,0 +1,59 @@
+"""What bridgecam makes of a trace or a capture: its log, and its replay."""
+
+import json
+import shlex
+import shutil
+
+from . import ov511, wireshark
+from .checks import require, require_equal, run
+
+# The name of every trace. Outputs that a replay must repeat are called replay.*, as `decode` calls them.
+TRACE = "bug.pcapng"
+
+
+def raw_log(binary, path, *options):
+    lines = run(binary, "decode", path, "--log", "--raw", "--json", *options).stdout.splitlines()
+    return [json.loads(line) for line in lines]
+
+
+def vendor_entries(log):
+    """The entries that each stand for one vendor request. Sensor accesses only sum up others."""
+    return [
+        entry
+        for entry in log
+        if entry["space"] == "bridge" or ("request" in entry and wireshark.is_vendor(entry["request"]["request_type"]))
+    ]
+
+
+def vendor_requests(log):
+    return [_request(entry) for entry in vendor_entries(log)]
+
+
+def _request(entry):
+    if entry["space"] == "bridge":
+        return ov511.register_request(entry["op"], entry["address"], entry["value"])
+    setup = tuple(entry["request"][key] for key in ("request_type", "request", "value", "index", "length"))
+    return wireshark.Request(setup, bytes(entry["data"]))
+
+
+def require_same(ours, theirs, subject):
+    """require_equal for long lists."""
+    for number, (our, their) in enumerate(zip(ours, theirs, strict=False)):
+        require(our == their, f"{subject} differ at number {number}: {our!r:.200}, not {their!r:.200}")
+    require_equal(len(ours), len(theirs), subject)
+
+
+def require_replays(binary, trace, recorded, status):
+    """Be a maintainer who has only the trace, and types what `decode` prints.
+
+    Require the `recorded` JSON and status, and the replay.* files that lie beside the trace.
+    """
+    desk = trace.with_suffix(".desk")
+    desk.mkdir()
+    shutil.copy(trace, desk / TRACE)
+    _, *arguments = shlex.split(run(binary, "decode", TRACE, "--json", folder=desk).json["trace"]["replay"])
+    require_equal(run(binary, *arguments, status=status, folder=desk).json, recorded.json, "the replay's report")
+    names = sorted(path.name for path in trace.parent.glob("replay*"))
+    require_equal(sorted(path.name for path in desk.glob("replay*")), names, "the replay's files")
+    for name in names:
+        require((desk / name).read_bytes() == (trace.parent / name).read_bytes(), f"the replay's {name} differs")
