@@ -23,12 +23,14 @@ class Scene:
     """A script, which may use guest.sh and `bridgecam`, and a function that judges the folder in which it ran.
 
     `cameras` are simulator specs. They stay plugged in, as they are, if the next scene names the same ones.
+    `before_plugging` runs first.
     """
 
     name: str
     cameras: tuple[str, ...]
     script: str
     judge: Callable[[Path], str | None]
+    before_plugging: str = ""
 
 
 def recorded(folder, name, status=0):
@@ -76,7 +78,8 @@ def _script(scenes, binary, ports, setup):
     for number, scene in enumerate(scenes):
         plug = "" if scene.cameras == plugged else f"plug {' '.join(str(ports[spec]) for spec in scene.cameras)}"
         plugged = scene.cameras
-        lines += ["body() {", plug, scene.script, "}", f"scene {_folder_name(number, scene)} body"]
+        lines += ["body() {", scene.before_plugging, plug, scene.script, "}"]
+        lines.append(f"scene {_folder_name(number, scene)} body")
     return "\n".join(lines)
 
 
