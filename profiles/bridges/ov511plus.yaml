@@ -321,11 +321,12 @@ sensors:
   ov76be: {}
   ov7648: {}
   ov7640: {}
-  ov6620: {}
+  ov6620: { shortest_period: 4s / 30 } # drivers never run it faster behind this bridge
   ov6630: {}
   ov6630af: {}
 
 values:
+  shortest_period: 0
   flow: 0xFF
   packet_format: 0xFF
   luma: >-
@@ -365,6 +366,7 @@ modes:
   where:
     - { check: ($width | $height) % 8 == 0 && $width <= 1024 && $height <= 1024, or: each side is a multiple of 8 up to 1024 }
     - { check: $width < 640 || $period >= 1s / 15, or: 640x480 runs at 15 frames/s at most }
+    - { check: $period >= $shortest_period, or: the sensor is not known to work this fast }
     - { check: $packet % 2 == 1, or: a packet needs a byte for its number }
   # Drivers have only ever run uncompressed 640x480 with the sensor this slow.
   prefer: $compressed || $width < 640 || $period > 1s / 5

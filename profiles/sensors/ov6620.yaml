@@ -43,10 +43,10 @@ controls:
 modes:
   rows:
     #      size     full top_rate divider
-    cif: [352x288, 1, 30, 3] # drivers never run this part faster
-    qvga: [320x240, 1, 30, 3]
-    qcif: [176x144, 0, 30, 3]
-    qqvga: [160x120, 0, 30, 3]
+    cif: [352x288, 1, 30, [3, 0]]
+    qvga: [320x240, 1, 30, [3, 0]]
+    qcif: [176x144, 0, 30, [3, 0]]
+    qqvga: [160x120, 0, 30, [3, 0]]
 
 sequences:
   identify:

@@ -1,6 +1,6 @@
 //! Performs a sensor access by giving orders to the bridge's bus engine.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use super::{Bus, Registers};
 use crate::error::Advise;
@@ -18,58 +18,40 @@ enum Outcome {
 
 impl Bus {
     /// Gives the data that was read or written.
-    pub(super) fn sensor_access(
+    pub(super) fn engine_access(
         &mut self,
         engine: &Engine,
         direction: Direction,
-        device: BusAddress,
         slots: Slots,
     ) -> Result<u32> {
-        let slots = Slots { device: device.0.into(), ..slots };
         let access = engine.towards(direction);
-        let perform = |bus: &mut Self| {
-            bus.select(engine, slots)?;
-            for cycle in &access.cycles {
-                match bus.run_until_acknowledged(engine, cycle, &access.abort, slots, engine.attempts)? {
-                    Outcome::Done => {}
-                    Outcome::NotAcknowledged => bail!(Fault::NoAcknowledge),
-                    Outcome::Presumed => log::warn!(
-                        "assumed: the sensor bus works, though it never reports the end of a cycle"
-                    ),
+        self.select(engine, slots)?;
+        for cycle in &access.cycles {
+            match self.run_until_acknowledged(engine, cycle, &access.abort, slots, engine.attempts)? {
+                Outcome::Done => {}
+                Outcome::NotAcknowledged => bail!(Fault::NoAcknowledge),
+                Outcome::Presumed => {
+                    log::warn!("assumed: the sensor bus works, though it never reports the end of a cycle")
                 }
             }
-            let data =
-                if direction == Direction::Read { bus.read_items(&engine.result)?[0] } else { slots.data };
-            bus.run(engine, &access.dummy, slots).map(|_| data)
-        };
-        Self::in_turn(self, |bus| bus, perform).with_context(|| format!("device {device}"))
+        }
+        let data =
+            if direction == Direction::Read { self.read_items(&engine.result)?[0] } else { slots.data };
+        self.run(engine, &access.dummy, slots).map(|_| data)
     }
 
-    /// Whether a device acknowledges its address. Only a read's last cycle is run, which writes no data.
-    pub fn answers(&mut self, device: BusAddress) -> Result<bool> {
+    /// Only a read's last cycle is run, which writes no data.
+    pub(super) fn engine_finds(&mut self, engine: &Engine, device: BusAddress) -> Result<bool> {
         // One retry, since most of a scan's addresses are empty.
         const ATTEMPTS: u8 = 2;
-        let (engine, slots) = (self.engine()?, Slots { device: device.0.into(), ..Slots::default() });
-        let read = &engine.read;
-        Self::in_turn(
-            self,
-            |bus| bus,
-            |bus| {
-                bus.select(&engine, slots)?;
-                let last = read.cycles.last().map_or(&[][..], Vec::as_slice);
-                match bus.run_until_acknowledged(
-                    &engine,
-                    last,
-                    &read.abort,
-                    slots,
-                    engine.attempts.min(ATTEMPTS),
-                )? {
-                    Outcome::Done => bus.run(&engine, &read.dummy, slots).map(|_| true),
-                    Outcome::NotAcknowledged => Ok(false),
-                    Outcome::Presumed => Err(stuck(&engine)),
-                }
-            },
-        )
+        let (read, slots) = (&engine.read, Slots { device: device.0.into(), ..Slots::default() });
+        self.select(engine, slots)?;
+        let last = read.cycles.last().map_or(&[][..], Vec::as_slice);
+        match self.run_until_acknowledged(engine, last, &read.abort, slots, engine.attempts.min(ATTEMPTS))? {
+            Outcome::Done => self.run(engine, &read.dummy, slots).map(|_| true),
+            Outcome::NotAcknowledged => Ok(false),
+            Outcome::Presumed => Err(stuck(engine)),
+        }
     }
 
     fn select(&mut self, engine: &Engine, slots: Slots) -> Result<()> {

@@ -15,13 +15,19 @@ pub struct Known(HashMap<Cell, u32>);
 struct Cell {
     space: Name,
     address: u32,
+    /// Which of the cells at that address, where there are several.
+    index: u32,
     /// A read at a write-only register's address says nothing about that register.
     write_only: bool,
 }
 
 fn cells(register: &Register) -> impl Iterator<Item = Cell> {
     let write_only = register.is(Quality::WriteOnly);
-    register.addresses().map(move |address| Cell { space: register.space.clone(), address, write_only })
+    (0..register.cells()).map(move |cell| {
+        let (address, index) =
+            if register.is_at_one_address { (register.address, cell) } else { (register.address + cell, 0) };
+        Cell { space: register.space.clone(), address, index, write_only }
+    })
 }
 
 impl Known {

@@ -1,16 +1,19 @@
 //! The registers of a device on an open link.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Error, Result, ensure};
 
+use super::pins::PinDriver;
 use super::{Known, Registers, usb};
 use crate::error::{Advise, Status};
 use crate::link::{Fault, Link};
 use crate::notation::{Bits, Hex};
 use crate::profile::{
-    Board, Direction, Engine, I2c, Profile, Register, SensorBus, Slots, Space, UsbLink, UsbRequest,
+    Board, BusAddress, Direction, I2c, Master, Profile, Quality, Register, SensorBus, Slots, Space, UsbLink,
+    UsbRequest,
 };
 
 pub struct Bus {
@@ -18,7 +21,9 @@ pub struct Bus {
     /// Whether a kernel driver may be using the registers too, and the user has yet to hear of it.
     pub beside_a_driver: bool,
     board: Board,
-    engine: Option<Arc<Engine>>,
+    master: Option<Master>,
+    /// The devices that have acknowledged something.
+    pub(super) answered: HashSet<BusAddress>,
     pub(super) known: Known,
     /// During a turn: what selecting a device has changed, and its earlier value.
     pub(super) turn: Option<Vec<(Arc<Register>, u32)>>,
@@ -27,15 +32,23 @@ pub struct Bus {
 /// How one address is reached.
 enum Route<'a> {
     Usb(&'a UsbRequest, &'a UsbLink),
-    Engine(Arc<Engine>, I2c),
+    SensorBus(Master, I2c),
 }
 
 impl Bus {
     pub fn new(link: Box<dyn Link>, bridge: Arc<Profile>) -> Result<Self> {
         let board = Board::new(bridge);
-        let engine = board.engine()?.map(Arc::new);
+        let master = Master::of(&board)?;
         let beside_a_driver = link.identity().driver.is_some();
-        Ok(Self { link, beside_a_driver, board, engine, known: Known::default(), turn: None })
+        Ok(Self {
+            link,
+            beside_a_driver,
+            board,
+            master,
+            answered: HashSet::new(),
+            known: Known::default(),
+            turn: None,
+        })
     }
 
     pub fn board(&self) -> &Board {
@@ -64,9 +77,7 @@ impl Bus {
         bus.link.lock()?;
         bus.turn = Some(Vec::new());
         // Between turns, anyone may have selected another device.
-        for wire in bus.engine.iter().flat_map(|engine| &engine.select) {
-            bus.known.forget(&wire.register);
-        }
+        bus.master.iter().flat_map(Master::shared_registers).for_each(|register| bus.known.forget(register));
 
         let result = body(owner);
 
@@ -79,8 +90,8 @@ impl Bus {
     }
 
     /// The sensor bus, or the reason why there is none.
-    pub fn engine(&self) -> Result<Arc<Engine>> {
-        self.engine.clone().ok_or_else(|| match &self.board.bridge.sensor_bus {
+    pub fn master(&self) -> Result<Master> {
+        self.master.clone().ok_or_else(|| match &self.board.bridge.sensor_bus {
             Some(SensorBus::Refuse(reason)) => Status::Device.error(reason),
             _ => Status::Device
                 .error(format!("the profile {} describes no sensor bus", self.board.bridge.name)),
@@ -104,22 +115,30 @@ impl Bus {
         let (route, places) = if let (Some(template), Some(link)) = (template, &board.bridge.links.usb) {
             (Route::Usb(template, link), usb::carried(template).address)
         } else if let Some(i2c) = space.via.i2c {
-            let engine = self.engine()?;
-            let carried = engine.carried(direction);
-            for (what, bits, places) in
-                [("index", i2c.index_bits, carried.address), ("value", space.width, carried.data)]
-            {
-                let bridge = &board.bridge.name;
-                ensure!(
-                    places == Bits::lowest(bits).mask(),
-                    "the sensor bus of {bridge} cannot carry a {bits}-bit {what}"
-                );
+            let master = self.master()?;
+            if let Master::Engine(engine) = &master {
+                let (carried, bridge) = (engine.carried(direction), &board.bridge.name);
+                for (what, bits, places) in
+                    [("index", i2c.index_bits, carried.address), ("value", space.cell_bits(), carried.data)]
+                {
+                    ensure!(
+                        places == Bits::lowest(bits).mask(),
+                        "the sensor bus of {bridge} cannot carry a {bits}-bit {what}"
+                    );
+                }
             }
-            (Route::Engine(engine, i2c), carried.address)
+            (Route::SensorBus(master, i2c), Bits::lowest(i2c.index_bits).mask())
         } else {
             let unreachable = || format!("this link cannot {direction} the space {}", space.name);
             return Err(Status::Device.error(space.via.refuse.clone().unwrap_or_else(unreachable)));
         };
+        if let Some(reason) = space.forbids(address) {
+            return Err(Status::Device.error(format!(
+                "{}.{} is left alone: {reason}",
+                space.name,
+                Hex(address, 8)
+            )));
+        }
         if address & !places != 0 {
             let outside = format!(
                 "{} has no address {}: the highest is {}",
@@ -132,23 +151,85 @@ impl Bus {
         Ok(route)
     }
 
-    /// Reads or writes one address, and gives the data.
-    fn access(&mut self, register: &Register, direction: Direction, address: u32, data: u32) -> Result<u32> {
+    /// Whether a device acknowledges its address. No data is written to it.
+    pub fn answers(&mut self, device: BusAddress) -> Result<bool> {
+        let master = self.master()?;
+        Self::in_turn(
+            self,
+            |bus| bus,
+            |bus| match &master {
+                Master::Engine(engine) => bus.engine_finds(engine, device),
+                Master::Pins(pins) => PinDriver { bus, pins }.answers(device),
+            },
+        )
+    }
+
+    /// Reads or writes all of a register, in one request if it is a burst. A read's `cells` only say how many.
+    fn access_all(&mut self, register: &Register, direction: Direction, cells: &[u32]) -> Result<Vec<u32>> {
         let board = self.board.clone();
         let space = board.space(&register.space)?;
-        let slots = Slots { address, data, device: 0 };
-        self.link.describe(&|| match (space.at(address, direction), direction) {
-            (cell, Direction::Read) => format!("read {cell}"),
-            (cell, Direction::Write) => format!("write {cell}={}", cell.show(&[data])),
+        if register.is(Quality::Burst) && space.via.i2c.is_none() {
+            return self.access(&board, space, register, direction, cells);
+        }
+        let each = register.addresses().zip(cells).map(|(address, &cell)| {
+            self.access(&board, space, &space.at(address, direction), direction, &[cell])
         });
-        match self.route(&board, space, direction, address)? {
-            Route::Engine(engine, i2c) => self.sensor_access(&engine, direction, i2c.address, slots),
+        each.collect::<Result<Vec<_>>>().map(|cells| cells.concat())
+    }
+
+    fn access(
+        &mut self,
+        board: &Board,
+        space: &Space,
+        register: &Register,
+        direction: Direction,
+        cells: &[u32],
+    ) -> Result<Vec<u32>> {
+        self.link.describe(&|| match direction {
+            Direction::Read => format!("read {register}"),
+            Direction::Write => format!("write {register}={}", register.show(&register.unpack(cells.into()))),
+        });
+        match self.route(board, space, direction, register.address)? {
+            Route::SensorBus(master, i2c) => {
+                let slots = Slots { address: register.address, data: cells[0], device: i2c.address.0.into() };
+                let access =
+                    |bus: &mut Self| bus.sensor_access(&master, direction, i2c, space.cell_bits(), slots);
+                Self::in_turn(self, |bus| bus, access)
+                    .map(|data| vec![data])
+                    .with_context(|| format!("device {}", i2c.address))
+            }
             Route::Usb(template, settings) => {
-                let (setup, mut stage) = usb::build(template, direction, slots, space.width);
+                let (setup, mut stage) =
+                    usb::build(template, direction, register.address, cells, space.cell_bits());
                 self.link.sleep(settings.gap);
                 let moved = self.link.control(setup, &mut stage, settings.timeout)?;
                 ensure!(moved == stage.len(), "the device moved {moved} of {} bytes", stage.len());
-                Ok(usb::little_endian(&stage))
+                Ok(usb::cells(&stage, space.cell_bits()))
+            }
+        }
+    }
+
+    fn sensor_access(
+        &mut self,
+        master: &Master,
+        direction: Direction,
+        i2c: I2c,
+        value_bits: u32,
+        slots: Slots,
+    ) -> Result<u32> {
+        let pins = match master {
+            Master::Engine(engine) => return self.engine_access(engine, direction, slots),
+            Master::Pins(pins) => pins,
+        };
+        let high_first = |number: u32, bits: u32| number.to_be_bytes()[(4 - bits / 8) as usize..].to_vec();
+        let (mut driver, index) = (PinDriver { bus: self, pins }, high_first(slots.address, i2c.index_bits));
+        match direction {
+            Direction::Write => driver
+                .write(i2c.address, &[index, high_first(slots.data, value_bits)].concat())
+                .map(|()| slots.data),
+            Direction::Read => {
+                let bytes = driver.read(i2c.address, &index, value_bits as usize / 8)?;
+                Ok(bytes.into_iter().fold(0, |value, byte| value << 8 | u32::from(byte)))
             }
         }
     }
@@ -159,7 +240,9 @@ impl Bus {
             Some(Fault::NoAcknowledge) => {
                 error.hint("run `bridgecam sccb scan` to see which addresses answer")
             }
-            Some(Fault::Stall) => error.hint("check that the profile (-p) is this chip's"),
+            Some(Fault::Stall) => error.hint(
+                "this model may lack it, or not take it now; check also that the profile (-p) is this chip's",
+            ),
             Some(Fault::Timeout | Fault::Unplugged) => {
                 error.hint("check the cable and the power, and see `dmesg`")
             }
@@ -185,8 +268,7 @@ impl Bus {
         {
             self.write(&borrowed, Some(&[own]))?;
         }
-        let cells: Result<_> =
-            register.addresses().map(|address| self.access(register, Direction::Read, address, 0)).collect();
+        let cells = self.access_all(register, Direction::Read, &vec![0; register.cells() as usize]);
         let items = register.unpack(cells.map_err(|error| self.explain(error, format!("read {register}")))?);
         log::debug!("read  {register}={}", register.show(&items));
         self.known.note_read(register, &items);
@@ -196,17 +278,18 @@ impl Bus {
 
 impl Registers for Bus {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
-        self.read_items(register).map(Some)
+        unless_lacking(register, self.read_items(register))
     }
 
     fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
         let items = items.with_context(|| format!("the value for {register} is unknown"))?;
         self.warn_of_driver();
         self.known.forget(register);
-        for (address, data) in register.addresses().zip(register.pack(items)) {
-            let written = self.access(register, Direction::Write, address, data);
-            written
-                .map_err(|error| self.explain(error, format!("write {register}={}", register.show(items))))?;
+        let written = self.access_all(register, Direction::Write, &register.pack(items));
+        let written = written
+            .map_err(|error| self.explain(error, format!("write {register}={}", register.show(items))));
+        if unless_lacking(register, written)?.is_none() {
+            return Ok(());
         }
         log::debug!("write {register}={}", register.show(items));
         self.known.note_write(register, items);
@@ -226,5 +309,16 @@ impl Registers for Bus {
 
     fn sleep(&mut self, time: Duration) {
         self.link.sleep(time);
+    }
+}
+
+/// `None` if the register is optional, and this device has none.
+fn unless_lacking<T>(register: &Register, result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if register.is(Quality::Optional) && Fault::of(&error) == Some(Fault::Stall) => {
+            log::warn!("this camera refuses {register}, so it may not have it");
+            Ok(None)
+        }
+        other => other.map(Some),
     }
 }

@@ -3,8 +3,9 @@
 mod engine;
 mod known;
 mod live;
-mod recognise;
+mod pins;
 mod usb;
+mod watch;
 
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use anyhow::Result;
 
 pub use known::Known;
 pub use live::Bus;
-pub use recognise::{Access, BusAccess, EngineWatch, Role, recognise};
+pub use watch::{Access, BusAccess, BusWatch, Role, recognise};
 
 use crate::profile::Register;
 

@@ -1,4 +1,7 @@
 //! A register access as a USB control request, in both directions.
+//!
+//! A request carries the values of one or more neighbouring cells, each low byte first. If the template
+//! has a place for `$data`, a write's first value travels in the setup packet.
 
 use crate::link::Setup;
 use crate::profile::{Direction, Slots, UsbRequest, regroup};
@@ -18,43 +21,50 @@ fn request_type(template: &UsbRequest, direction: Direction) -> u8 {
     template.request_type.unwrap_or(if direction == Direction::Read { VENDOR_IN } else { VENDOR_OUT })
 }
 
-/// The setup packet and the data stage for one address of `width` bits.
-pub fn build(template: &UsbRequest, direction: Direction, slots: Slots, width: u32) -> (Setup, Vec<u8>) {
-    let data_in_setup = direction == Direction::Write && carried(template).data != 0;
-    let data = if data_in_setup { Vec::new() } else { regroup(&[slots.data], width, 8) };
+fn has_data_in_setup(template: &UsbRequest, direction: Direction) -> bool {
+    direction == Direction::Write && carried(template).data != 0
+}
+
+/// The setup packet and the data stage for `cells` of `width` bits. A read's cells only say how many.
+pub fn build(
+    template: &UsbRequest,
+    direction: Direction,
+    address: u32,
+    cells: &[u32],
+    width: u32,
+) -> (Setup, Vec<u8>) {
+    let (data, rest) =
+        cells.split_first().filter(|_| has_data_in_setup(template, direction)).unwrap_or((&0, cells));
+    let (slots, stage) = (Slots { address, data: *data, device: 0 }, regroup(rest, width, 8));
     let setup = Setup {
         request_type: request_type(template, direction),
         request: template.request.encode(slots, 8) as u8,
         value: template.value.encode(slots, 16) as u16,
         index: template.index.encode(slots, 16) as u16,
-        length: data.len() as u16,
+        length: stage.len() as u16,
     };
-    (setup, data.into_iter().map(|byte| byte as u8).collect())
+    (setup, stage.into_iter().map(|byte| byte as u8).collect())
 }
 
-/// The access that [`build`] would have made this request for, if there is one.
+/// The address and cells that [`build`] would have made this request for, if there are any.
 pub fn recognise(
     template: &UsbRequest,
     direction: Direction,
     setup: Setup,
-    data: &[u8],
+    stage: &[u8],
     width: u32,
-) -> Option<Slots> {
+) -> Option<(u32, Vec<u32>)> {
     let mut slots = Slots::default();
     let fits = setup.request_type == request_type(template, direction)
         && template.request.decode(setup.request.into(), 8, &mut slots)
         && template.value.decode(setup.value.into(), 16, &mut slots)
-        && template.index.decode(setup.index.into(), 16, &mut slots);
-    if !fits {
-        return None;
-    }
-    if direction == Direction::Write && setup.length == 0 {
-        return (carried(template).data != 0).then_some(slots);
-    }
-    let one_value = u32::from(setup.length) * 8 == width && data.len() == usize::from(setup.length);
-    one_value.then(|| Slots { data: little_endian(data), ..slots })
+        && template.index.decode(setup.index.into(), 16, &mut slots)
+        && stage.len() == usize::from(setup.length)
+        && (u32::from(setup.length) * 8).is_multiple_of(width);
+    let first = || has_data_in_setup(template, direction).then_some(slots.data);
+    fits.then(|| (slots.address, first().into_iter().chain(cells(stage, width)).collect()))
 }
 
-pub fn little_endian(data: &[u8]) -> u32 {
-    data.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte))
+pub fn cells(stage: &[u8], width: u32) -> Vec<u32> {
+    regroup(&stage.iter().map(|&byte| byte.into()).collect::<Vec<_>>(), 8, width)
 }

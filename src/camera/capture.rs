@@ -34,9 +34,10 @@ pub struct Capture<'a> {
 
 impl<'a> Capture<'a> {
     pub(super) fn new(camera: &'a mut Camera, mode: Mode) -> Result<Self> {
+        let reader = FrameReader::new(camera.board().clone(), mode.variables.clone());
         Ok(Self {
-            framer: Framer::new(camera.board().bridge.video()?),
-            reader: FrameReader::new(camera.board().clone(), mode.variables.clone()),
+            framer: Framer::new(camera.board().bridge.video()?, reader.framing(camera.bus.known())?, false),
+            reader,
             arrived: VecDeque::new(),
             last_progress: (camera.video_started, PacketCounts::default()),
             exposure: None,
@@ -112,7 +113,7 @@ impl<'a> Capture<'a> {
         } else if counts.all > before.all {
             (
                 "only zeros or empty packets",
-                "a bridge does that when the sensor is not running, or its window, clock or bus width is wrong",
+                "a bridge does that when the sensor is not running, or when its window, clock, bus width or format is wrong",
             )
         } else {
             ("no packets", "check the cable and the power, and see `dmesg`")

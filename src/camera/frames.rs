@@ -2,15 +2,17 @@
 //!
 //! A live camera, a capture and a file of frames all come through here.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 
 use crate::bus::Known;
 use crate::error::{Advise, Status};
 use crate::notation::{Expr, Name, Size, Value};
-use crate::profile::{Board, Format, Side, Video};
+use crate::profile::{Board, Format, Framing, Side, Video};
 use crate::steps::{Machine, Variables};
-use crate::video::codec::{self, Decoded};
-use crate::video::{Frame, Harm, RawFrame, framing};
+use crate::video::framing::{self, Rule};
+use crate::video::{Frame, Harm, RawFrame, codec};
+
+const SAY_THE_MODE: &str = "say what it holds with --mode, or with --size and --format";
 
 pub struct FrameReader {
     board: Board,
@@ -22,6 +24,30 @@ pub struct FrameReader {
 impl FrameReader {
     pub fn new(board: Board, variables: Variables) -> Self {
         Self { board, variables, frames: 0 }
+    }
+
+    /// Where frames begin and end, for a stream that starts with these registers.
+    pub fn framing(&self, known: &Known) -> Result<Rule> {
+        let (video, mut known) = (self.board.bridge.video()?, known.clone());
+        let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);
+        let mut rule = || {
+            let format = format_of(&mut machine, video).ok().map(|(_, format)| format);
+            let mut count = |expr: &Expr| {
+                let count = usize::try_from(machine.evaluate(Side::Bridge, expr)?.number()?).ok();
+                count
+                    .filter(|count| (1..=framing::LONGEST_FRAME).contains(count))
+                    .with_context(|| format!("`{expr}` is out of range"))
+            };
+            Ok(match format.and_then(|format| format.framing.as_ref()).unwrap_or(&video.framing) {
+                Framing::Markers(markers) => Rule::Markers(markers.clone()),
+                Framing::Short { below, length } => {
+                    Rule::Short { below: count(below)?, length: count(length)? }
+                }
+                Framing::Jpeg {} => Rule::Jpeg,
+            })
+        };
+        let rule: Result<Rule> = rule();
+        rule.context("cannot tell where frames end").status(Status::Usage).hint(SAY_THE_MODE)
     }
 
     pub fn read(&mut self, raw: RawFrame, known: &Known) -> Result<Frame> {
@@ -45,7 +71,8 @@ impl FrameReader {
             Err(_) if !frame.is_whole() => {}
             result => result
                 .with_context(|| format!("cannot decode frame {}", frame.number))
-                .status(Status::Usage)?,
+                .status(Status::Usage)
+                .hint(SAY_THE_MODE)?,
         }
         if frame.picture.is_some() {
             machine.findings.report();
@@ -56,8 +83,10 @@ impl FrameReader {
 
 fn interpret(machine: &mut Machine, video: &Video, frame: &mut Frame) -> Result<()> {
     let data = framing::picture_data(&mut frame.raw, video);
-    if let Some(button) = &video.button {
-        frame.button = machine.holds(Side::Bridge, button)? == Some(true);
+    // A frame of the wrong length may have lost its head, and begin with anything.
+    let head_is_doubtful = frame.raw.damage.as_ref().is_some_and(|damage| damage.harm == Harm::WrongLength);
+    if let Some(button) = video.button.as_ref().filter(|_| !head_is_doubtful) {
+        frame.button = machine.holds(Side::Bridge, button)?;
     }
     for check in &video.whole {
         if machine.holds(Side::Bridge, &check.condition)? == Some(false) {
@@ -71,22 +100,16 @@ fn interpret(machine: &mut Machine, video: &Video, frame: &mut Frame) -> Result<
     };
     let lengths =
         length(&video.width, "width").and_then(|width| Ok((width, length(&video.height, "height")?)));
-    let (width, height) = lengths.hint("say what it holds with --size or --mode")?;
-    let size =
-        Size::new(width, height).inspect_err(|error| frame.raw.harm(Harm::BadHeader.because(error)))?;
-    frame.size = Some(size);
+    let size = lengths.and_then(|(width, height)| {
+        Size::new(width, height).inspect_err(|error| frame.raw.harm(Harm::BadHeader.because(error)))
+    });
+    frame.size = size.as_ref().ok().copied();
 
     let (name, format) = format_of(machine, video)?;
     frame.format = Some(name.clone());
     format.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
-    match codec::decode(&format.codec, size, &data, |parameter| machine.evaluate(Side::Bridge, parameter))? {
-        Decoded::Refused(reason) => frame.refusal = Some(format!("cannot decode {name}: {reason}")),
-        Decoded::Picture(picture, damage) => {
-            frame.picture = Some(picture);
-            damage.into_iter().for_each(|damage| frame.raw.harm(damage));
-        }
-    }
-    Ok(())
+    frame.labels.extend(format.assumed.iter().map(|assumption| ("assumed", assumption.clone())));
+    codec::decode(&format.codec, size, &data, frame, |parameter| machine.evaluate(Side::Bridge, parameter))
 }
 
 fn format_of<'v>(machine: &mut Machine, video: &'v Video) -> Result<(&'v Name, &'v Format)> {
@@ -99,5 +122,5 @@ fn format_of<'v>(machine: &mut Machine, video: &'v Video) -> Result<(&'v Name, &
             return Ok((name, format));
         }
     }
-    Err(anyhow::anyhow!("its format is unknown").hint("say what it holds with --format or --mode"))
+    Err(anyhow!("its format is unknown"))
 }

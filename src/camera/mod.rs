@@ -24,7 +24,8 @@ pub use setup::Plan;
 pub use still::Still;
 
 use crate::bus::{Bus, Registers};
-use crate::link::{Identity, Link, Mishap};
+use crate::link::{Descriptors, Identity, Link, Mishap, UsbId};
+use crate::notation::Value;
 use crate::profile::{Board, Library, Profile, Side};
 use crate::signals;
 use crate::steps::{Findings, Machine, Variables, Written};
@@ -49,7 +50,10 @@ impl Camera {
         choice: SensorChoice,
         library: Library,
     ) -> Result<Self> {
-        let variables = Variables::for_link("usb");
+        let mut variables = Variables::for_link("usb");
+        if let Some(UsbId { vendor, product }) = Descriptors(&link.identity().descriptors).id() {
+            variables.give("id", Value::Number(i64::from(vendor) << 16 | i64::from(product)));
+        }
         Ok(Self {
             bus: Bus::new(link, bridge)?,
             library,

@@ -10,9 +10,9 @@ use indexmap::IndexSet;
 
 use crate::bus::Known;
 use crate::error::{Advise, Status};
-use crate::notation::{Name, Rate, Size, Value};
-use crate::profile::{Board, Cell, Request, Side};
-use crate::steps::{Machine, Variables};
+use crate::notation::{Expr, Name, Rate, Size, Value};
+use crate::profile::{Board, Cell, Request, Side, Source};
+use crate::steps::{Machine, Variables, Written};
 
 const MOST_CANDIDATES: usize = 1_000_000;
 
@@ -25,7 +25,7 @@ pub struct Mode {
     /// Its row in the bridge's table, if that has rows.
     row: Option<Name>,
     size: Option<Size>,
-    format: Option<Name>,
+    pub format: Option<Name>,
     preferred: bool,
 }
 
@@ -40,6 +40,17 @@ impl Mode {
         ];
         let composed = parts.into_iter().flatten().reduce(|name, part| format!("{name}-{part}"));
         self.row.as_ref().map(Name::to_string).or(composed)
+    }
+
+    fn in_common_with(self, other: Self) -> Self {
+        Self {
+            rate: self.rate.filter(|_| self.rate == other.rate),
+            size: self.size.filter(|_| self.size == other.size),
+            row: self.row.filter(|row| Some(row) == other.row.as_ref()),
+            format: self.format.filter(|format| Some(format) == other.format.as_ref()),
+            variables: self.variables.in_common_with(&other.variables),
+            ..self
+        }
     }
 
     /// For a camera that stays as it was set up before, of which a table says nothing.
@@ -64,15 +75,35 @@ pub fn search(
     Ok(search.found)
 }
 
-/// The registers that setting up this mode would leave, for input that does not describe itself.
+/// The registers that setting up such a mode would leave, for input that does not describe itself.
+///
+/// Whatever the request leaves open stays unknown: it is not for us to guess which mode was used.
 pub fn on_paper(board: &Board, request: &Request) -> Result<(Mode, Known)> {
-    let mut known = Known::default();
     if *request == Request::default() {
-        return Ok((Mode::default(), known));
+        return Ok(Default::default());
     }
-    let mode = search(board, &Variables::default(), request, &[])?.swap_remove(0);
-    Machine::new(board.clone(), &mut known, &mode.variables).run(Side::Bridge, "configure")?;
-    Ok((mode, known))
+    let agreed = search(board, &Variables::default(), request, &[])?
+        .into_iter()
+        .reduce(Mode::in_common_with)
+        .unwrap_or_default();
+    configured(board, &agreed).map(|(known, _)| (agreed, known))
+}
+
+/// The row of the bridge's table that would leave these registers.
+pub fn row_that_gives(board: &Board, known: &Known) -> Option<Name> {
+    let has_rows = !board.bridge.modes.rows.is_empty();
+    let mut rows =
+        has_rows.then(|| search(board, &Variables::default(), &Request::default(), &[]))?.ok()?.into_iter();
+    let is_seen = |write: &Written| write.items.is_some() && known.get(&write.target.register) == write.items;
+    rows.find(|mode| configured(board, mode).is_ok_and(|(_, written)| written.iter().all(is_seen)))?.row
+}
+
+fn configured(board: &Board, mode: &Mode) -> Result<(Known, Vec<Written>)> {
+    let mut known = Known::default();
+    let mut machine = Machine::new(board.clone(), &mut known, &mode.variables);
+    machine.run(Side::Bridge, "configure")?;
+    let written = machine.findings.written;
+    Ok((known, written))
 }
 
 /// Takes a name such as `640x480-15-omnice` apart, unless a table has a row of that name.
@@ -137,6 +168,8 @@ struct Search<'a> {
     found: Vec<Mode>,
     /// Why modes that were asked for are ruled out.
     objections: IndexSet<String>,
+    /// How many checks those modes passed first. Earlier objections are to modes that were further off.
+    checks_passed: usize,
     tried: usize,
 }
 
@@ -154,8 +187,15 @@ impl<'a> Search<'a> {
         request: &'a Request,
         packet_sizes: &'a [usize],
     ) -> Result<Self> {
-        let mut search =
-            Self { board, request, packet_sizes, found: Vec::new(), objections: IndexSet::new(), tried: 0 };
+        let mut search = Self {
+            board,
+            request,
+            packet_sizes,
+            found: Vec::new(),
+            objections: IndexSet::new(),
+            checks_passed: 0,
+            tried: 0,
+        };
         let mode = Mode { variables: base.clone(), ..Mode::default() };
         search.rows(Side::Sensor, Draft { mode, has_the_row_asked_for: request.row.is_none() })?;
         Ok(search)
@@ -220,7 +260,7 @@ impl<'a> Search<'a> {
     }
 
     fn packets(&mut self, draft: &Draft) -> Result<()> {
-        if self.packet_sizes.is_empty() {
+        if self.packet_sizes.is_empty() || self.needed_packet_size().is_some() {
             return self.rows(Side::Bridge, draft.clone());
         }
         self.packet_sizes.iter().try_for_each(|&size| {
@@ -229,6 +269,19 @@ impl<'a> Search<'a> {
             draft.mode.variables.give("packet", Value::Number(size as i64));
             self.rows(Side::Bridge, draft)
         })
+    }
+
+    /// Where each mode states its need, that picks the setting.
+    fn needed_packet_size(&self) -> Option<&'a Expr> {
+        let Source::Iso { at_least, .. } = &self.board.bridge.video.as_ref()?.source;
+        at_least.as_ref()
+    }
+
+    fn object(&mut self, checks_passed: usize, objection: String) {
+        if checks_passed > self.checks_passed {
+            (self.checks_passed, self.objections) = (checks_passed, IndexSet::new());
+        }
+        self.objections.extend((checks_passed == self.checks_passed).then_some(objection));
     }
 
     fn asked(&self, column: &Name) -> Option<Value> {
@@ -258,15 +311,29 @@ impl<'a> Search<'a> {
             return Ok(());
         }
         let mut paper = Known::default();
+        if let Some(need) = self.needed_packet_size().filter(|_| !self.packet_sizes.is_empty()) {
+            let need = Machine::new(self.board.clone(), &mut paper, &mode.variables)
+                .evaluate(Side::Bridge, need)?
+                .number()?;
+            let Some(size) = self.packet_sizes.iter().copied().filter(|&size| size as i64 >= need).min()
+            else {
+                self.object(0, format!("the camera has no setting for packets of {need} bytes"));
+                return Ok(());
+            };
+            mode.packet_size = Some(size);
+            mode.variables.give("packet", Value::Number(size as i64));
+        }
         let mut machine = Machine::new(self.board.clone(), &mut paper, &mode.variables);
+        let mut checks_passed = 0;
         mode.preferred = true;
         for side in [Side::Sensor, Side::Bridge] {
             let Some(modes) = self.board.profile(side).map(|profile| &profile.modes) else { continue };
             for check in &modes.checks {
                 if machine.holds(side, &check.condition)? == Some(false) {
-                    self.objections.insert(check.complaint());
+                    self.object(checks_passed, check.complaint());
                     return Ok(());
                 }
+                checks_passed += 1;
             }
             if let Some(prefer) = &modes.prefer {
                 mode.preferred &= machine.holds(side, prefer)? != Some(false);

@@ -96,8 +96,12 @@ impl Camera {
             Pattern::Glob { space, glob } => self.glob(space.as_ref(), glob, home),
             Pattern::Range { space, addresses } => {
                 let space = self.space(space.as_ref().unwrap_or(&home.name().into()))?;
-                self.bus.check_reach(&space.at(*addresses.end(), Direction::Read), Direction::Read)?;
-                let registers = addresses.clone().map(|address| space.at(address, Direction::Read));
+                let allowed = addresses.clone().filter(|&address| space.forbids(address).is_none());
+                self.bus.check_reach(
+                    &space.at(allowed.clone().next_back().unwrap_or(*addresses.end()), Direction::Read),
+                    Direction::Read,
+                )?;
+                let registers = allowed.map(|address| space.at(address, Direction::Read));
                 Ok(registers
                     .filter(|register| register.is_safe_to_read())
                     .map(|register| Place::Register(register.into()))
@@ -116,12 +120,18 @@ impl Camera {
         let mut places = Vec::new();
         if !only_controls {
             let own = self.space(space.unwrap_or(&home.name().into()))?;
+            if let Some(reason) = own.refusal().filter(|_| space.is_some()) {
+                return Err(Status::Device.error(reason));
+            }
             places = self.listed([&own].into_iter(), named);
         }
         if places.is_empty() && (only_controls || space.is_none()) {
             self.look_for_sensor()?;
-            let controls =
-                self.board().controls().into_iter().filter(|control| matcher.matches(control.name.as_str()));
+            let controls = self
+                .board()
+                .controls()
+                .into_iter()
+                .filter(|place| place.control().is_readable() && matcher.matches(place.name.as_str()));
             places.extend(controls.map(Place::Control));
             places.extend(self.listed(self.board().spaces().filter(|_| !only_controls), named));
         }

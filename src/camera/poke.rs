@@ -102,7 +102,12 @@ impl Camera {
                     let mut behind_it = Vec::new();
                     self.verify(&written, options, &mut behind_it)
                         .inspect_err(|_| readings.append(&mut behind_it))?;
-                    readings.push(self.read(&place)?);
+                    let reading = self.read(&place)?;
+                    match &reading {
+                        // It cannot be read, so what was written behind it says more.
+                        Reading::Control { value: Value::Unknown(_), .. } => readings.append(&mut behind_it),
+                        _ => readings.push(reading),
+                    }
                 }
             }
         }

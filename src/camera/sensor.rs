@@ -74,6 +74,8 @@ impl Camera {
         match (fitted, &self.choice) {
             (Fitted::Known { .. }, SensorChoice::Given(_)) => self.run(Side::Sensor, "reset"),
             (Fitted::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),
+            // The bridge's firmware looks after the sensor.
+            (Fitted::Absent, _) if self.bus.master().is_err() => Ok(()),
             (Fitted::Absent, _) => Err(self.no_sensor()),
             (Fitted::Unknown(address), _) => Err(Status::Device.error(format!("no profile recognises the sensor at {address}")))
                 .hint("`bridgecam sccb dump` shows its registers; --sensor NAME takes it for a known one, or for your own profile's"),
@@ -81,7 +83,7 @@ impl Camera {
     }
 
     fn no_sensor(&self) -> Error {
-        match (&self.choice, self.bus.engine()) {
+        match (&self.choice, self.bus.master()) {
             (SensorChoice::None, _) => Status::Usage.error("this needs a sensor, and --sensor none leaves it out"),
             (_, Err(no_bus)) => no_bus,
             _ => Status::Device.error(format!("no sensor answers on {}", self.identity().name)).hint(

@@ -10,7 +10,8 @@ use crate::bus::Registers;
 use crate::error::{Advise, Status};
 use crate::link::{Descriptors, Fault, Setting};
 use crate::notation::{Assignment, Destination, Expr, Name};
-use crate::profile::{Direction, Request, Side, Source};
+use crate::profile::{Codec, Direction, Request, Side, Source};
+use crate::video::output::not_jpeg;
 
 /// Linux's driver gives the host this long before it asks for less bandwidth.
 const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
@@ -21,6 +22,10 @@ pub struct Plan {
     pub request: Request,
     /// What the request leaves open is the profile's choice for a still picture.
     pub still: bool,
+    /// The output is a JPEG file, so only a JPEG mode will do.
+    pub needs_jpeg: bool,
+    /// The button will be waited for.
+    pub needs_button: bool,
     /// Write only what starts and stops the stream.
     pub no_init: bool,
     pub keep_detached: bool,
@@ -40,8 +45,12 @@ impl Camera {
     /// Runs `body` while the camera streams. Every way out stops it and gives the kernel its driver back.
     pub fn capture<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Capture) -> Result<T>) -> Result<T> {
         let pipe = self.pipe()?;
+        if plan.needs_button && self.board().bridge.video()?.button.is_none() {
+            return Err(Status::Device
+                .error(format!("{} has no button that can be read over USB", self.board().bridge.name)));
+        }
         let sequences: &[_] =
-            if plan.no_init { &["start", "stop"] } else { &["init", "configure", "start", "stop"] };
+            if plan.no_init { &["resume", "start", "stop"] } else { &["init", "configure", "start", "stop"] };
         self.rehearse(|machine| {
             sequences.iter().try_for_each(|sequence| machine.run(Side::Bridge, sequence))
         })?;
@@ -108,7 +117,7 @@ impl Camera {
                 (Err(error), _) if Fault::of(&error) == Some(Fault::NoBandwidth) => {
                     ceiling = setting.packet_size;
                     refused.get_or_insert((ceiling, error));
-                    self.run(Side::Bridge, "stop")?;
+                    self.stop(plan, pipe)?;
                     self.bus.link.sleep(BEFORE_STEPPING_DOWN);
                 }
                 (Err(error), _) => return Err(error),
@@ -136,17 +145,49 @@ impl Camera {
         let sizes: Vec<_> =
             pipe.settings.iter().map(|setting| setting.packet_size).filter(|&size| size > 0).collect();
         let search = |request: &Request| modes::search(self.board(), &self.variables, request, &sizes);
-        if plan.no_init {
-            return Ok(search(&Request::default())?.into_iter().map(Mode::only_its_packet_size).collect());
+        if plan.no_init && !self.resumes_with_a_mode()? {
+            if plan.request != Request::default() {
+                return Err(Status::Usage
+                    .error("--no-init keeps the mode that the camera is in")
+                    .hint(format!("leave out {}", plan.request)));
+            }
+            return Ok(search(&plan.request)?.into_iter().map(Mode::only_its_packet_size).collect());
         }
+        let formats = &self.board().bridge.video()?.formats;
+        let is_jpeg = |mode: &Mode| {
+            mode.format
+                .as_ref()
+                .and_then(|name| formats.get(name))
+                .is_some_and(|format| matches!(format.codec, Codec::Jpeg { .. }))
+        };
+        let suitable = |request: &Request| {
+            let mut modes = search(request)?;
+            modes.retain(|mode| !plan.needs_jpeg || is_jpeg(mode));
+            if modes.is_empty() {
+                Err(not_jpeg(format!("{} in this mode", self.board().bridge.name)))
+            } else {
+                Ok(modes)
+            }
+        };
         let as_still =
-            plan.still.then(|| search(&plan.request.clone().or(&self.board().bridge.modes.still)).ok());
-        as_still.flatten().map_or_else(|| search(&plan.request), Ok)
+            plan.still.then(|| suitable(&plan.request.clone().or(&self.board().bridge.modes.still)).ok());
+        as_still.flatten().map_or_else(|| suitable(&plan.request), Ok)
+    }
+
+    /// Whether even `--no-init` must send a mode, because the chip does not tell which one it is in.
+    fn resumes_with_a_mode(&self) -> Result<bool> {
+        Ok(self
+            .rehearse(|machine| machine.run(Side::Bridge, "resume"))?
+            .written
+            .iter()
+            .any(|write| write.items.is_none()))
     }
 
     fn start(&mut self, plan: &Plan, pipe: &Pipe, mode: &Mode, setting: Setting) -> Result<()> {
         self.variables = mode.variables.clone();
-        if !plan.no_init {
+        if plan.no_init {
+            self.run(Side::Bridge, "resume")?;
+        } else {
             self.run(Side::Bridge, "configure")?;
             self.run(Side::Sensor, "configure")?;
         }

@@ -13,7 +13,6 @@ use crate::profile::{Request, Script};
 use crate::video::output::{self, Kind, Output};
 
 #[derive(Args)]
-#[group(id = "mode_options")]
 #[command(next_help_heading = "Mode")]
 pub struct ModeOptions {
     /// A mode by name, such as 640x480-15-omnice or qvga; a wrong name lists them
@@ -25,7 +24,7 @@ pub struct ModeOptions {
     /// The sensor's frames per second
     #[arg(long)]
     fps: Option<Rate>,
-    /// The chip's own format, such as raw420 or omnice
+    /// The chip's own format, such as raw420, omnice, uyvy or jpeg420
     #[arg(long)]
     format: Option<Name>,
     /// The quality of a JPEG chip's compression
@@ -52,7 +51,7 @@ pub struct SetupOptions {
     #[arg(long, value_name = "REG=VALUE", value_parser = write_order)]
     set: Vec<Order>,
     /// Write only what starts and stops the stream, to see what was poked earlier; implies --keep-detached
-    #[arg(long, conflicts_with = "mode_options")]
+    #[arg(long)]
     no_init: bool,
     /// Leave the kernel's driver detached; binding it again resets the camera's registers
     #[arg(long)]
@@ -62,13 +61,15 @@ pub struct SetupOptions {
 }
 
 impl SetupOptions {
-    pub fn plan(self, still: bool) -> Plan {
+    pub fn plan(self, output: Option<Kind>) -> Plan {
+        let Self { set, no_init, keep_detached, mode } = self;
         Plan {
-            request: self.mode.request(),
-            still,
-            no_init: self.no_init,
-            keep_detached: self.keep_detached,
-            set: self.set,
+            request: mode.request(),
+            needs_jpeg: output == Some(Kind::Jpg),
+            no_init,
+            keep_detached,
+            set,
+            ..Plan::default()
         }
     }
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::{Console, DeviceCommand, Invocation};
 use crate::camera::{Camera, Fitted};
 use crate::device;
+use crate::error::message;
 use crate::link::{Descriptors, UsbId};
 use crate::profile::BusAddress;
 
@@ -41,6 +42,8 @@ struct Entry {
 struct Details {
     sensor_address: Option<BusAddress>,
     sensor_confirmed: bool,
+    /// Those of a standard USB microphone, which we never claim.
+    audio_interfaces: Vec<u8>,
     #[serde(skip)]
     bridge: String,
     #[serde(skip)]
@@ -90,9 +93,10 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
             format!("unknown, at {address}; `bridgecam sccb dump` shows its registers"),
         ),
         Fitted::Absent if was_given => (None, None, false, "none, as given".into()),
-        Fitted::Absent => {
-            (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into())
-        }
+        Fitted::Absent => match camera.bus.master() {
+            Ok(_) => (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into()),
+            Err(out_of_reach) => (None, None, false, message(&out_of_reach)),
+        },
     };
     let (identity, bridge) = (camera.identity(), &camera.board().bridge);
     let about = bridge.about.as_ref().map(|about| format!(": {about}")).unwrap_or_default();
@@ -106,6 +110,7 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
         details: Some(Details {
             sensor_address,
             sensor_confirmed,
+            audio_interfaces: Descriptors(&identity.descriptors).audio_interfaces(),
             bridge: format!("{}{about}", bridge.name),
             sensor: story,
         }),
@@ -126,11 +131,13 @@ impl Display for Found {
             };
             match &entry.details {
                 None => writeln!(f, "{}  {id}  {}  {driver}", entry.device, entry.profile),
-                Some(Details { bridge, sensor, .. }) => writeln!(
-                    f,
-                    "device  {}  {id}  {driver}\nbridge  {bridge}\nsensor  {sensor}",
-                    entry.device
-                ),
+                Some(Details { bridge, sensor, audio_interfaces, .. }) => {
+                    writeln!(f, "device  {}  {id}  {driver}\nbridge  {bridge}\nsensor  {sensor}", entry.device)?;
+                    match audio_interfaces.is_empty() {
+                        true => Ok(()),
+                        false => writeln!(f, "audio   a microphone, as standard USB audio on interfaces {audio_interfaces:?}; left to the system"),
+                    }
+                }
             }
         })
     }

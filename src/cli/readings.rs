@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::Console;
 use crate::camera::{Reading, Verdict};
 use crate::notation::{Name, Value};
-use crate::profile::{Target, regroup};
+use crate::profile::Target;
 
 /// Runs `command`, and reports what it read or wrote even if it then failed.
 pub fn report<T>(
@@ -122,13 +122,9 @@ impl Row {
     fn fill(&mut self, target: &Target, items: &[u32]) {
         let register = &target.register;
         let whole = Target::from(register.clone());
-        self.content = match whole.value_in(items) {
-            Value::Number(number) => Content::Value(Some(number)),
-            _ if register.width * items.len() as u32 <= 32 => {
-                Content::Value(Some(regroup(items, register.width, 32)[0].into()))
-            }
-            _ => Content::Bytes(regroup(items, register.width, 8)),
-        };
+        self.content = register
+            .number(items)
+            .map_or_else(|| Content::Bytes(register.bytes(items)), |number| Content::Value(Some(number)));
         let value = target.value_in(items);
         if target.is_whole() && target.named_values().is_empty() && !matches!(value, Value::Number(..0)) {
             self.text.assignment = format!("{target}={}", register.show(items));

@@ -133,7 +133,7 @@ impl Sink {
             match times.append(&[format!(
                 "{header}{},{time},{state},{}\n",
                 counted.number,
-                u8::from(counted.button)
+                u8::from(counted.button == Some(true))
             )
             .as_bytes()])
             {
@@ -179,7 +179,11 @@ impl Summary {
             dropped: tally.dropped(),
             width: tally.size.map(|size| size.width),
             height: tally.size.map(|size| size.height),
-            mode: mode.name(tally.size, tally.format.as_ref()),
+            mode: tally
+                .mode
+                .as_ref()
+                .map(Name::to_string)
+                .or_else(|| mode.name(tally.size, tally.format.as_ref())),
             format: tally.format.clone(),
             measured_fps: tally.rate().map(|rate| (rate.0 * 1000.0).round() / 1000.0),
             drops: tally.lost.iter().map(|(harm, (count, _))| (harm.key(), *count)).collect(),

@@ -7,7 +7,7 @@ use clap::Args;
 use super::options::{SetupOptions, open_output};
 use super::sink::{DamageOptions, Summary};
 use super::{Console, DeviceCommand, Invocation};
-use crate::camera::Still;
+use crate::camera::{Plan, Still};
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
 use crate::video::Tally;
@@ -20,7 +20,7 @@ Examples:
   bridgecam snapshot -d sim:ov511plus -o shot.png
   bridgecam snapshot -d sim:ov511plus --size 320x240 --set exposure=0x30 --average 4")]
 pub struct Snapshot {
-    /// shot.png, shot.y4m, shot.yuv, undecoded shot.bin, or - for PNG on stdout [default: an unused snapshot-N.png]
+    /// shot.png, shot.jpg, shot.y4m, shot.yuv, undecoded shot.bin, or - for PNG on stdout [default: an unused snapshot-N.png]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// Let this many frames go by [default: wait until exposure has settled]
@@ -44,9 +44,9 @@ pub struct Snapshot {
 impl DeviceCommand for Snapshot {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         let mut output = open_output(&self.output.clone().unwrap_or_else(unused_name), Kind::Png, console)?;
-        if output.kind == Kind::Bin && self.average > 1 {
+        if [Kind::Bin, Kind::Jpg].contains(&output.kind) && self.average > 1 {
             return Err(Status::Usage
-                .error("an undecoded frame cannot be an average")
+                .error("the chip's own data cannot be an average")
                 .hint("leave out --average, or write a .png"));
         }
         let button_within = self.button.then_some(self.within);
@@ -56,7 +56,7 @@ impl DeviceCommand for Snapshot {
             button_within,
             keep_damaged: self.damage.keep_damaged,
         };
-        let plan = self.setup.plan(true);
+        let plan = Plan { still: true, needs_button: self.button, ..self.setup.plan(Some(output.kind)) };
 
         let (mut tally, mut taken) = (Tally::default(), None);
         let captured = invocation.with_camera(|camera| {

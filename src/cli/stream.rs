@@ -23,7 +23,7 @@ Examples:
   bridgecam stream -d sim:ov511plus --size 320x240 --fps 30 --duration 2s --times times.csv
   bridgecam stream -o - | ffplay -")]
 pub struct Stream {
-    /// film.y4m, film.yuv, frame-%04d.png, undecoded frames.bin, or - for Y4M on stdout [default: only count]
+    /// film.y4m, film.yuv, frame-%04d.png or .jpg, undecoded frames.bin, or - for Y4M on stdout [default: only count]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// Stop after this many frames
@@ -55,11 +55,12 @@ impl DeviceCommand for Stream {
         let output = self.output.as_ref().map(|path| open_output(path, Kind::Y4m, console)).transpose()?;
         if output.as_ref().is_some_and(Output::is_single) && self.frames != Some(1) {
             return Err(Status::Usage
-                .error("a PNG holds one picture")
+                .error("this output holds one picture")
                 .hint("number the files, as in -o frame-%04d.png, or use `snapshot`"));
         }
+        let kind = output.as_ref().map(|output| output.kind);
         let mut sink = Sink::new(output, self.times.as_ref(), &self.damage, console)?;
-        let (limits, plan) = ((self.frames, self.duration), self.setup.plan(false));
+        let (limits, plan) = ((self.frames, self.duration), self.setup.plan(kind));
 
         let mut ran = None;
         let captured = invocation.with_camera(|camera| {

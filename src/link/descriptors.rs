@@ -69,6 +69,14 @@ impl<'a> Descriptors<'a> {
         })
     }
 
+    pub fn audio_interfaces(self) -> Vec<u8> {
+        const AUDIO: u8 = 1;
+        let number = |descriptor: &[u8]| {
+            if let [_, INTERFACE, number, 0, _, AUDIO, ..] = *descriptor { Some(number) } else { None }
+        };
+        self.each().filter_map(number).collect()
+    }
+
     /// The settings of `interface`. One that lacks `endpoint` gives it 0 bytes.
     pub fn settings(self, interface: u8, endpoint: u8) -> Vec<Setting> {
         let mut settings = Vec::new();

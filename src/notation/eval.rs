@@ -136,6 +136,14 @@ impl Evaluation<'_> {
 
 /// Applies the outermost operator of `expr` to its operands, which are all known.
 fn combine(expr: &Expr, operands: &[Value]) -> Result<Value> {
+    let is_arithmetic = matches!(expr, Expr::Binary(..) | Expr::Call(Function::Min | Function::Max, _));
+    if let Some(list) = operands
+        .iter()
+        .find_map(|operand| if let Value::List(list) = operand { Some(list) } else { None })
+        .filter(|_| is_arithmetic)
+    {
+        return each_item(expr, operands, list.len());
+    }
     let numbers = || operands.iter().map(Value::number).collect::<Result<Vec<_>>>();
     let number = match (expr, operands) {
         (Expr::List(_), _) => return Ok(Value::List(numbers()?.into())),
@@ -156,6 +164,20 @@ fn combine(expr: &Expr, operands: &[Value]) -> Result<Value> {
         _ => bail!("these operands do not fit"),
     };
     number.map(Value::Number).context("the result overflows")
+}
+
+/// Arithmetic on a list works on each of its items.
+fn each_item(expr: &Expr, operands: &[Value], length: usize) -> Result<Value> {
+    let nth = |operand: &Value, index: usize| match operand {
+        Value::List(items) if items.len() == length => Ok(Value::Number(items[index])),
+        Value::List(items) => bail!("one list has {length} items, and another {}", items.len()),
+        single => Ok(single.clone()),
+    };
+    let item = |index| {
+        combine(expr, &operands.iter().map(|operand| nth(operand, index)).collect::<Result<Vec<_>>>()?)?
+            .number()
+    };
+    (0..length).map(item).collect::<Result<_>>().map(Value::List)
 }
 
 fn item(whole: &Value, index: i64) -> Result<i64> {

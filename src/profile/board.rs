@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Error, Result};
 
-use super::{Control, Direction, Engine, Profile, SensorBus, Space, Target};
+use super::{Control, Direction, Profile, Space, Target};
 use crate::error::{Advise, Status};
 use crate::notation::{Name, NamedValues, Path, Range, Reference, did_you_mean, parse_address};
 
@@ -90,14 +90,6 @@ impl Board {
 
     pub fn space(&self, name: &Name) -> Result<&Space> {
         self.spaces().find(|space| space.name == *name).with_context(|| format!("there is no space `{name}`"))
-    }
-
-    /// The bridge's sensor bus, if it is an engine.
-    pub fn engine(&self) -> Result<Option<Engine>> {
-        match &self.bridge.sensor_bus {
-            Some(SensorBus::Engine(text)) => Engine::new(text, self).map(Some),
-            _ => Ok(None),
-        }
     }
 
     /// Every control, but for those of the sensor that the bridge's hide.
@@ -205,6 +197,9 @@ impl Board {
     }
 
     fn no_such(&self, reference: &Reference) -> Error {
+        if let Some(reason) = self.space(&reference.path.parts()[0]).ok().and_then(Space::refusal) {
+            return Status::Device.error(reason);
+        }
         let mut names: Vec<_> =
             self.controls().iter().map(|control| format!("control.{}", control.name)).collect();
         for register in self.spaces().flat_map(|space| space.registers.values()) {

@@ -2,14 +2,16 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::{Board, Cell, Definition, Direction, Located, Place, Profile, Side, Step};
+use super::{
+    Board, Cell, Definition, Direction, Framing, Located, Master, Place, Profile, Side, Source, Step,
+};
 use crate::error::Advise;
 use crate::notation::{
     Destination, Expr, Map, Name, NamedValues, Path, Reference, did_you_mean, parse_number,
 };
 
 /// The variables that the tool supplies.
-const GIVEN: [&str; 6] = ["link", "packet", "head", "tail", "width", "height"];
+const GIVEN: [&str; 7] = ["link", "id", "packet", "head", "tail", "width", "height"];
 const LINKS: [&str; 1] = ["usb"];
 
 /// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
@@ -23,7 +25,7 @@ pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Locat
     checker.controls()?;
     checker.modes()?;
     checker.video()?;
-    at(&["sensor_bus", "engine"], || board.engine().map(drop))
+    at(&["sensor_bus"], || Master::of(board).map(drop))
 }
 
 /// Checks an expression from the command line, whose value is meant for `place`.
@@ -96,8 +98,7 @@ impl<'a> Checker<'a> {
             self.locals.clear();
             at(&["controls", name.as_str()], || {
                 ensure!(name.is_identifier(), "`{name}` cannot name a control: use letters, digits and _");
-                let has_a_way =
-                    control.register.is_some() || control.get.is_some() || !control.set.is_empty();
+                let has_a_way = control.is_readable() || !control.set.is_empty();
                 ensure!(has_a_way, "a control needs a `register`, or `get` or `set`");
                 control
                     .register
@@ -136,11 +137,17 @@ impl<'a> Checker<'a> {
         for (key, expr) in [("width", &video.width), ("height", &video.height), ("button", &video.button)] {
             at(&["video", key], || expr.iter().try_for_each(|expr| self.expr(expr, None)))?;
         }
+        let Source::Iso { at_least, .. } = &video.source;
+        at(&["video", "source"], || at_least.iter().try_for_each(|expr| self.expr(expr, None)))?;
+        at(&["video", "framing"], || {
+            video.framing.expressions().into_iter().try_for_each(|expr| self.expr(expr, None))
+        })?;
         for (index, check) in video.whole.iter().enumerate() {
             at(&["video", "whole", &index.to_string()], || self.expr(&check.condition, None))?;
         }
         for (name, format) in &video.formats {
-            let mut expressions = format.when.iter().chain(format.codec.expressions());
+            let of_framing = format.framing.iter().flat_map(Framing::expressions);
+            let mut expressions = format.when.iter().chain(of_framing).chain(format.codec.expressions());
             at(&["video", "formats", name.as_str()], || {
                 expressions.try_for_each(|expr| self.expr(expr, None))
             })?;

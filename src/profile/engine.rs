@@ -10,14 +10,6 @@ use super::shorthand::{self, any_form};
 use super::{Board, Direction, Register, Side, Slots, Target, Wiring};
 use crate::notation::{self, Assignments, Destination, Expr, NamedValues, Path, Reference, Scope, Value};
 
-#[derive(Clone, Debug, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum SensorBus {
-    Engine(Box<EngineText>),
-    /// Why the sensor cannot be reached.
-    Refuse(String),
-}
-
 /// An engine as the profile states it.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -154,9 +146,13 @@ fn wires(assignments: &Assignments, board: &Board) -> Result<Vec<Wire>> {
     assignments.0.iter().map(wire).collect()
 }
 
-fn whole_register(reference: &Reference, direction: Direction, board: &Board) -> Result<Arc<Register>> {
+pub(super) fn whole_register(
+    reference: &Reference,
+    direction: Direction,
+    board: &Board,
+) -> Result<Arc<Register>> {
     let target = own_target(reference, direction, board)?;
-    ensure!(target.is_whole(), "an engine works on whole registers, and {target} is only a part of one");
+    ensure!(target.is_whole(), "a sensor bus works on whole registers, and {target} is only a part of one");
     Ok(target.register)
 }
 

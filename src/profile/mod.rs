@@ -9,6 +9,7 @@ mod library;
 mod modes;
 mod register;
 mod script;
+mod sensor_bus;
 mod shorthand;
 mod space;
 mod steps;
@@ -25,15 +26,16 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 pub use board::{Board, ControlPlace, Place, Side};
-pub use engine::{Engine, SensorBus, Wire};
+pub use engine::{Engine, Wire};
 pub use library::{Library, matching, unless_broken};
 pub use modes::{Cell, Modes, Request};
 pub use register::{Direction, Field, Quality, Register, regroup};
 pub use script::{MadeWith, Script};
+pub use sensor_bus::{Master, Pins, SensorBus, Waveform};
 pub use space::{BusAddress, I2c, Space, UsbRequest, Via};
 pub use steps::{Check, Control, Definition, Parameter, Sequence, Step};
 pub use target::Target;
-pub use video::{BlockOrder, Codec, CounterPlace, Format, Framing, Markers, Source, Video};
+pub use video::{BlockOrder, Codec, CounterPlace, Format, Framing, Lines, Markers, Source, Video};
 pub use wiring::{Slots, Wiring};
 
 use crate::error::Status;
@@ -123,7 +125,13 @@ impl Profile {
     /// A device on the sensor bus of which nothing is known but how to address it.
     pub fn anonymous(i2c: I2c, value_bits: u32) -> Self {
         let via = Via { i2c: Some(i2c), ..Via::default() };
-        let space = Space { name: "sensor".into(), via, width: value_bits, registers: Map::new() };
+        let space = Space {
+            name: "sensor".into(),
+            via,
+            width: Some(value_bits),
+            unlisted: None,
+            registers: Map::new(),
+        };
         let name = format!("the device at {}", i2c.address);
         Self { name, spaces: [(space.name.clone(), space)].into(), ..Self::default() }
     }

@@ -19,6 +19,12 @@ pub enum Quality {
     Volatile,
     /// Reading it changes something, so only an explicit read does.
     ReadEffect,
+    /// Dumps leave it out, because it is not always there or not always meaningful.
+    OnRequest,
+    /// Some devices lack it, so a stall is no error.
+    Optional,
+    /// All its addresses go in one request.
+    Burst,
     /// A write outlasts the power.
     Persistent,
     /// A write starts something rather than storing a setting.
@@ -54,6 +60,12 @@ pub struct Register {
     /// The bits at one address of its space.
     #[serde(skip)]
     pub cell_bits: u32,
+    /// It has one address, however long it is.
+    #[serde(skip)]
+    pub is_at_one_address: bool,
+    /// The bits in its value, or in each item of a list.
+    #[serde(skip)]
+    pub width: u32,
     /// The bits that should read back as they were written.
     #[serde(skip)]
     pub steady_bits: u32,
@@ -64,9 +76,9 @@ pub struct Register {
     pub also: Option<Name>,
     pub about: Option<String>,
     pub assumed: Option<String>,
-    /// The bits in its value, or in each item of a list. The default is one address's.
-    #[serde(default, deserialize_with = "shorthand::number")]
-    pub width: u32,
+    /// The default is one address's. 0 makes it a command that carries no data.
+    #[serde(default, rename = "width", deserialize_with = "shorthand::some_number")]
+    pub(super) stated_width: Option<u32>,
     /// Makes it a list, packed low first.
     #[serde(default, deserialize_with = "shorthand::some_number")]
     pub count: Option<u32>,
@@ -106,11 +118,16 @@ impl Register {
     const LONGEST_LIST: u32 = 65_536;
 
     /// Fills in what follows from its place in a profile, and checks that its parts fit together.
-    pub(super) fn complete(&mut self, space: &Name, name: &Name, cell_bits: u32) -> Result<()> {
-        (self.space, self.name, self.cell_bits) = (space.clone(), Some(name.clone()), cell_bits);
-        if self.width == 0 {
-            self.width = cell_bits;
-        }
+    pub(super) fn complete(&mut self, space: &Name, name: &Name, cell_bits: Option<u32>) -> Result<()> {
+        (self.space, self.name) = (space.clone(), Some(name.clone()));
+        (self.cell_bits, self.is_at_one_address) = (cell_bits.unwrap_or(8), cell_bits.is_none());
+        self.width = self.stated_width.unwrap_or(self.cell_bits).max(1);
+        self.is.extend(self.is_at_one_address.then_some(Quality::Burst));
+        let is_a_command = self.is_at_one_address && self.is(Quality::WriteOnly);
+        ensure!(
+            self.stated_width != Some(0) || is_a_command,
+            "only a write-only register in a space of any width can have no bits"
+        );
         ensure!(name.is_identifier(), "`{name}` cannot name a register: use letters, digits and _");
         ensure!(self.width <= 32, "a width is at most 32 bits: make a longer register a list, with `count`");
         ensure!(
@@ -118,7 +135,7 @@ impl Register {
             "`count` is out of range"
         );
         ensure!(self.count.is_none() || self.fields.is_empty(), "a list cannot have fields");
-        ensure!(self.address.checked_add(self.cells()).is_some(), "the address is out of range");
+        ensure!(self.address.checked_add(self.cells().max(1)).is_some(), "the address is out of range");
         ensure!(
             self.allows(Direction::Read) || self.allows(Direction::Write),
             "it is both read-only and write-only"
@@ -168,7 +185,9 @@ impl Register {
 
     /// Whether a dump may read it unasked.
     pub fn is_safe_to_read(&self) -> bool {
-        self.allows(Direction::Read) && self.bits_that_are(Quality::ReadEffect) == 0
+        self.allows(Direction::Read)
+            && self.bits_that_are(Quality::ReadEffect) == 0
+            && !self.is(Quality::OnRequest)
     }
 
     pub fn answers_to(&self, name: &Name) -> bool {
@@ -186,13 +205,17 @@ impl Register {
         touched.map(|field| field.settle).fold(self.settle, Duration::max)
     }
 
-    /// The number of addresses that it spans.
+    /// How many numbers of `cell_bits` it takes. As a rule each has an address.
     pub fn cells(&self) -> u32 {
-        (self.width * self.count.unwrap_or(1)).div_ceil(self.cell_bits)
+        if self.stated_width == Some(0) {
+            0
+        } else {
+            (self.width * self.count.unwrap_or(1)).div_ceil(self.cell_bits)
+        }
     }
 
     pub fn addresses(&self) -> std::ops::Range<u32> {
-        self.address..self.address + self.cells()
+        self.address..self.address + if self.is_at_one_address { 1 } else { self.cells() }
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {
@@ -209,9 +232,27 @@ impl Register {
         }
     }
 
+    /// Its value as one number, unless it has more than 32 bits.
+    pub fn number(&self, items: &[u32]) -> Option<i64> {
+        let unused = 64
+            - self.width
+                * u32::try_from(items.len()).ok().filter(|&count| (1..=32 / self.width).contains(&count))?;
+        let number = i64::from(regroup(items, self.width, 32)[0]);
+        Some(if self.is(Quality::Signed) && self.count.is_none() {
+            number << unused >> unused
+        } else {
+            number
+        })
+    }
+
+    pub fn bytes(&self, items: &[u32]) -> Vec<u32> {
+        regroup(items, self.width, 8)
+    }
+
     /// What to store at each of its addresses for these items, of which a plain register has one.
     pub fn pack(&self, items: &[u32]) -> Vec<u32> {
         let mut cells = regroup(items, self.width, self.cell_bits);
+        cells.truncate(self.cells() as usize);
         if self.is(Quality::BigEndian) {
             cells.reverse();
         }
@@ -223,7 +264,7 @@ impl Register {
             cells.reverse();
         }
         let mut items = regroup(&cells, self.cell_bits, self.width);
-        items.truncate(self.count.unwrap_or(1) as usize);
+        items.resize(self.count.unwrap_or(1) as usize, 0);
         items
     }
 }

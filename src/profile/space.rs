@@ -15,15 +15,30 @@ pub struct Space {
     #[serde(skip)]
     pub name: Name,
     pub via: Via,
-    /// The bits at one address.
-    #[serde(default = "eight", deserialize_with = "shorthand::number")]
-    pub width: u32,
+    /// The bits at one address. `None`, written `any`, gives each register one address whatever its length.
+    #[serde(default = "a_byte", deserialize_with = "bits_or_any")]
+    pub width: Option<u32>,
+    /// Why addresses that are not listed must be left alone.
+    pub unlisted: Option<String>,
     #[serde(default)]
     pub registers: Map<Arc<Register>>,
 }
 
 fn eight() -> u32 {
     8
+}
+
+fn a_byte() -> Option<u32> {
+    Some(8)
+}
+
+fn bits_or_any<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<u32>, D::Error> {
+    match String::deserialize(deserializer)?.as_str() {
+        "8" => Ok(Some(8)),
+        "16" => Ok(Some(16)),
+        "any" => Ok(None),
+        _ => Err(serde::de::Error::custom("a space's width is 8, 16 or any")),
+    }
 }
 
 /// The kinds of access that reach a space. The one that the open link can serve is used.
@@ -72,7 +87,7 @@ pub struct I2c {
 }
 
 /// A 7-bit address on an I2C or SCCB bus. Datasheets often print it doubled, with the direction bit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
 pub struct BusAddress(pub u8);
 
 impl std::str::FromStr for BusAddress {
@@ -100,7 +115,10 @@ impl Space {
         let here = |key: &str| ["spaces", name.as_str(), key].map(String::from).to_vec();
         Located::check(here(""), || {
             ensure!(name.is_identifier() && *name != *"control", "`{name}` cannot name a space");
-            ensure!([8, 16].contains(&self.width), "a space's width is 8 or 16");
+            ensure!(
+                self.width.is_some() || self.via.i2c.is_none(),
+                "on a sensor bus, a space's width is 8 or 16"
+            );
             ensure!(
                 self.via.i2c.is_none_or(|i2c| [8, 16].contains(&i2c.index_bits)),
                 "index_bits is 8 or 16"
@@ -125,6 +143,20 @@ impl Space {
         Ok(())
     }
 
+    pub fn cell_bits(&self) -> u32 {
+        self.width.unwrap_or(8)
+    }
+
+    /// Why it cannot be reached, if nothing reaches it.
+    pub fn refusal(&self) -> Option<&String> {
+        self.via.refuse.as_ref().filter(|_| self.via.usb.is_none() && self.via.i2c.is_none())
+    }
+
+    /// Why `address` must be left alone, if it must.
+    pub fn forbids(&self, address: u32) -> Option<&String> {
+        self.unlisted.as_ref().filter(|_| self.covering(address, Direction::Read).is_none())
+    }
+
     pub fn find(&self, name: &Name) -> Option<&Arc<Register>> {
         self.registers
             .get(name)
@@ -139,12 +171,15 @@ impl Space {
 
     /// Exactly one address, with all its bits. A piece of a longer register keeps that one's rules.
     pub fn at(&self, address: u32, direction: Direction) -> Arc<Register> {
-        let (space, width) = (self.name.clone(), self.width);
-        let unlisted = Register { space, address, width, cell_bits: width, ..Register::default() };
+        let (space, width) = (self.name.clone(), self.cell_bits());
+        let is_at_one_address = self.width.is_none();
+        let unlisted =
+            Register { space, address, width, cell_bits: width, is_at_one_address, ..Register::default() };
         match self.covering(address, direction) {
             None => unlisted.into(),
+            Some(register) if is_at_one_address => register.clone(),
             Some(whole) if whole.cells() > 1 || whole.count.is_some() => {
-                let layout = [Quality::Signed, Quality::BigEndian];
+                let layout = [Quality::Signed, Quality::BigEndian, Quality::Burst];
                 let is = whole.is.iter().copied().filter(|quality| !layout.contains(quality)).collect();
                 Register { is, about: Some(format!("Part of {whole}")), ..unlisted }.into()
             }

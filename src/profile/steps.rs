@@ -189,6 +189,12 @@ pub struct Control {
     pub values: NamedValues,
 }
 
+impl Control {
+    pub fn is_readable(&self) -> bool {
+        self.get.is_some() || self.register.is_some()
+    }
+}
+
 shorthand!(Control);
 
 impl Shorthand for Control {

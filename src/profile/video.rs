@@ -45,6 +45,8 @@ pub enum Source {
         /// The time from one packet to the next.
         #[serde(default = "full_speed", deserialize_with = "shorthand::time")]
         every: Duration,
+        /// The bytes that a mode's packets need. Without it, the largest setting is tried first.
+        at_least: Option<Expr>,
     },
 }
 
@@ -56,6 +58,22 @@ fn full_speed() -> Duration {
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
 pub enum Framing {
     Markers(Markers),
+    /// A packet of fewer bytes than `below` ends a frame, which must have `length` bytes.
+    Short {
+        below: Expr,
+        length: Expr,
+    },
+    /// From a packet that opens with JPEG's start marker, to its end marker.
+    Jpeg {},
+}
+
+impl Framing {
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Self::Short { below, length } => vec![below, length],
+            Self::Markers(_) | Self::Jpeg {} => Vec::new(),
+        }
+    }
 }
 
 /// Patterns at the start of a packet open and close a frame.
@@ -89,6 +107,9 @@ pub enum CounterPlace {
 pub struct Format {
     /// The default is that the mode asks for this format.
     pub when: Option<Expr>,
+    /// In place of the video's. `when` must then depend on registers alone.
+    #[serde(default, deserialize_with = "kind::<Framing, _, _>")]
+    pub framing: Option<Framing>,
     #[serde(deserialize_with = "kind::<Codec, _, _>")]
     pub codec: Codec,
     pub assumed: Option<String>,
@@ -97,6 +118,12 @@ pub struct Format {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
 pub enum Codec {
+    /// Plain samples, line by line.
+    Packed { lines: Lines },
+    /// Baseline JPEG, with the quantiser tables in zig-zag order if the data lacks them.
+    Jpeg { luma: Option<Expr>, chroma: Option<Expr> },
+    /// Bands of four lines in 4x4 DCT blocks. With `mosaic`, they hold Bayer samples.
+    Bands { table: Expr, dc_bits: Expr, band_bytes: Expr, mosaic: Option<Expr> },
     /// Plain 8x8 blocks.
     Blocks { order: BlockOrder },
     /// 8x8 blocks, each transformed and quantised by a table of shifts.
@@ -109,12 +136,37 @@ impl Codec {
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
             Self::Omnice { luma, chroma, .. } => std::iter::once(luma).chain(chroma).collect(),
-            Self::Blocks { .. } | Self::Refuse(_) => Vec::new(),
+            Self::Jpeg { luma, chroma } => luma.iter().chain(chroma).collect(),
+            Self::Bands { table, dc_bits, band_bytes, mosaic } => {
+                [table, dc_bits, band_bytes].into_iter().chain(mosaic).collect()
+            }
+            Self::Packed { .. } | Self::Blocks { .. } | Self::Refuse(_) => Vec::new(),
         }
     }
 }
 
-/// The planes that successive blocks belong to, as indices into Y, U, V. The pattern repeats.
+/// The planes that successive samples or blocks belong to, as indices into Y, U, V. The pattern repeats.
+#[derive(Clone, Debug)]
+pub struct Planes(pub Vec<usize>);
+
+impl FromStr for Planes {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let plane =
+            |letter: &str| ["Y", "U", "V"].iter().position(|plane| plane.eq_ignore_ascii_case(letter));
+        let planes: Vec<_> = text.split_whitespace().map(plane).collect::<Option<_>>().unwrap_or_default();
+        ensure!(planes.contains(&0), "`{text}` is not a pattern of Y, U and V with at least one Y");
+        Ok(Self(planes))
+    }
+}
+
+/// How many of Y, U and V there are in these patterns.
+fn counts(patterns: &[Planes]) -> [usize; 3] {
+    [0, 1, 2]
+        .map(|plane| patterns.iter().flat_map(|pattern| &pattern.0).filter(|&&other| other == plane).count())
+}
+
 #[derive(Clone, Debug)]
 pub struct BlockOrder(pub Vec<usize>);
 
@@ -122,15 +174,39 @@ impl FromStr for BlockOrder {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let plane =
-            |letter: &str| ["Y", "U", "V"].iter().position(|plane| plane.eq_ignore_ascii_case(letter));
-        let order: Vec<_> = text.split_whitespace().map(plane).collect::<Option<_>>().unwrap_or_default();
-        let counts = [0, 1, 2].map(|plane| order.iter().filter(|&&other| other == plane).count());
+        let order = [text.parse()?];
         ensure!(
-            matches!(counts, [1, 0, 0] | [4, 1, 1]),
+            matches!(counts(&order), [1, 0, 0] | [4, 1, 1]),
             "an order is `Y` alone, or four Y with one U and one V"
         );
+        let [Planes(order)] = order;
         Ok(Self(order))
+    }
+}
+
+/// A pattern for each line, in turn.
+#[derive(Clone, Debug)]
+pub struct Lines {
+    pub patterns: Vec<Planes>,
+    /// The luma samples across and down that share one chroma sample.
+    pub subsampling: Option<(usize, usize)>,
+}
+
+impl<'de> Deserialize<'de> for Lines {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let patterns: Vec<Planes> = any_form(deserializer)?;
+        let subsampling = match counts(&patterns) {
+            [(1..), 0, 0] => None,
+            [y, u @ (1..), v] if u == v && y == u => Some((1, 1)),
+            [y, u @ (1..), v] if u == v && y == 2 * u => Some((2, 1)),
+            [y, u @ (1..), v] if u == v && y == 4 * u => Some((2, 2)),
+            _ => {
+                return Err(serde::de::Error::custom(
+                    "the lines must have 1, 2 or 4 Y for each U and V, or Y alone",
+                ));
+            }
+        };
+        Ok(Self { patterns, subsampling })
     }
 }
 
@@ -181,5 +257,6 @@ impl FromStr for Pattern {
     }
 }
 
+shorthand!(Planes => "a pattern such as U Y V Y");
 shorthand!(BlockOrder => "an order of blocks such as U V Y Y Y Y");
 shorthand!(Pattern => "bytes such as FF FF 0xxx1xxx");

@@ -35,6 +35,13 @@ impl Variables {
         mode.insert(column.clone(), value);
     }
 
+    /// Keeps the columns on which both modes agree.
+    pub fn in_common_with(mut self, other: &Self) -> Self {
+        self.bridge.retain(|name, value| other.bridge.get(name) == Some(value));
+        self.sensor.retain(|name, value| other.sensor.get(name) == Some(value));
+        self
+    }
+
     pub fn without_modes(self) -> Self {
         Self { given: self.given, ..Self::default() }
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fmt::{self, Display};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -9,7 +10,7 @@ use serde::Serialize;
 use super::log::{Accessed, Subject};
 use super::{Content, Finding};
 use crate::bus::Role;
-use crate::notation::{Hex, Name};
+use crate::notation::{Hex, Name, Value};
 use crate::profile::{Board, Direction, Quality, Register, Target};
 
 type Place = (Name, u32);
@@ -17,8 +18,10 @@ type Place = (Name, u32);
 /// What a capture had set up when its video began, or at its end if there was none.
 #[derive(Default)]
 pub struct Snapshot {
-    written: HashMap<Place, u32>,
-    read: HashMap<Place, u32>,
+    written: HashMap<Place, Vec<u32>>,
+    /// The registers that were written, as they were known at the time.
+    targets: HashMap<Place, Arc<Register>>,
+    read: HashMap<Place, Vec<u32>>,
     /// The spaces that were reset, in which all else has its reset value.
     reset: Vec<Name>,
     packet_size: Option<usize>,
@@ -43,56 +46,56 @@ impl Snapshot {
     }
 
     fn note(&mut self, Accessed { access, .. }: &Accessed) {
-        let (register, value) = (&access.register, access.value);
+        let (register, value) = (&access.register, access.items.clone());
         let place = (register.space.clone(), register.address);
         if access.direction == Direction::Read {
             self.read.extend(register.allows(Direction::Read).then_some((place, value)));
-        } else if register.is_reset_by(&[value]) {
+        } else if register.is_reset_by(&value) {
             [&mut self.written, &mut self.read]
                 .into_iter()
                 .for_each(|values| values.retain(|(space, _), _| *space != register.space));
+            self.targets.retain(|(space, _), _| *space != register.space);
             self.reset.push(register.space.clone());
         } else if !register.is(Quality::Trigger) {
+            self.targets.insert(place.clone(), register.clone());
             self.written.insert(place, value);
         }
     }
 
-    fn value(&self, place: &Place, register: &Register) -> Option<u32> {
-        self.written
-            .get(place)
-            .or(self.read.get(place))
-            .copied()
-            .or(register.reset.filter(|_| self.reset.contains(&place.0)))
+    fn value(&self, place: &Place, register: &Register) -> Option<Vec<u32>> {
+        let after_reset = register.reset.filter(|_| self.reset.contains(&place.0)).map(|reset| vec![reset]);
+        self.written.get(place).or(self.read.get(place)).cloned().or(after_reset)
     }
 
     /// Compares the addresses that either has written, under the names of `board`.
     pub fn differences(&self, other: &Self, board: &Board) -> Vec<Difference> {
-        let mut places: Vec<_> = self
-            .written
-            .keys()
-            .chain(other.written.keys().filter(|place| !self.written.contains_key(place)))
-            .collect();
-        places.sort_by_key(|(space, address)| {
-            (board.spaces().position(|known| known.name == *space).unwrap_or(usize::MAX), *address)
+        let mut places: Vec<_> =
+            other.targets.iter().chain(&self.targets).collect::<HashMap<_, _>>().into_iter().collect();
+        places.sort_by_key(|((space, address), _)| {
+            (
+                board.spaces().position(|known| known.name == *space).unwrap_or(usize::MAX),
+                space.to_string(),
+                *address,
+            )
         });
         let mut differences = Vec::new();
-        for place @ (space, address) in places {
-            let unlisted = || {
-                Register { space: space.clone(), address: *address, width: 8, ..Register::default() }.into()
+        for (place @ (space, address), seen) in places {
+            // The other capture may be of another chip, whose spaces this board lacks.
+            let register = match board.space(space) {
+                Ok(space) => space.at(*address, Direction::Write),
+                Err(_) => seen.clone(),
             };
-            let register =
-                board.space(space).map_or_else(|_| unlisted(), |space| space.at(*address, Direction::Write));
-            let values = Pair { value: self.value(place, &register), other: other.value(place, &register) };
-            if values.value != values.other {
-                differences.push(Difference::of_register(register.into(), values));
+            let values = [self, other].map(|snapshot| snapshot.value(place, &register));
+            if values[0] != values[1] {
+                differences.push(Difference::of_register(register.into(), &values));
             }
         }
-        let sizes = [self, other].map(|snapshot| snapshot.packet_size.map(|size| size as u32));
+        let sizes = [self, other].map(|snapshot| snapshot.packet_size.map(|size| size as i64));
         if let [Some(value), Some(other)] = sizes
             && value != other
         {
             let text = format!("the packets have {value} bytes, against {other}");
-            let values = Pair { value: Some(value), other: Some(other) };
+            let values = Pair { value: Value::Number(value), other: Value::Number(other) };
             differences.push(Difference {
                 space: "usb".into(),
                 address: None,
@@ -107,10 +110,10 @@ impl Snapshot {
 }
 
 /// `value` is the first capture's. Null means that the capture does not show one.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Serialize)]
 struct Pair {
-    value: Option<u32>,
-    other: Option<u32>,
+    value: Value,
+    other: Value,
 }
 
 #[derive(Serialize)]
@@ -127,36 +130,37 @@ pub struct Difference {
 }
 
 impl Difference {
-    fn of_register(whole: Target, values: Pair) -> Self {
+    fn of_register(whole: Target, both: &[Option<Vec<u32>>; 2]) -> Self {
         let register = &whole.register;
-        let shown = |value: Option<u32>| value.map_or("unset".into(), |value| register.show(&[value]));
+        let pair = |target: &Target| {
+            let [value, other] = both
+                .each_ref()
+                .map(|items| items.as_ref().map_or(Value::unknown(""), |items| target.value_in(items)));
+            Pair { value, other }
+        };
         let mut remarks: Vec<_> =
             register.name.iter().map(|_| Hex(register.address, 8).to_string()).collect();
         let mut fields = IndexMap::new();
-        for name in register.fields.keys() {
-            let (Some(field), Some(value), Some(other)) =
-                (whole.with_field(name), values.value, values.other)
-            else {
-                break;
-            };
-            if field.bits().get(value) != field.bits().get(other) {
-                fields.insert(
-                    name.clone(),
-                    Pair { value: Some(field.bits().get(value)), other: Some(field.bits().get(other)) },
-                );
-                let [value, other] =
-                    [value, other].map(|whole| field.value_in(&[whole]).by_name(field.named_values()));
-                remarks.push(format!("{name}={value}/{other}"));
+        for (name, field) in register.fields.keys().filter_map(|name| Some((name, whole.with_field(name)?))) {
+            let values = pair(&field);
+            if values.value != values.other && both.iter().all(Option::is_some) {
+                remarks.push(format!(
+                    "{name}={}/{}",
+                    values.value.by_name(field.named_values()),
+                    values.other.by_name(field.named_values())
+                ));
+                fields.insert(name.clone(), values);
             }
         }
-        let mut text =
-            format!("{:28} {:>6} {:>6}", register.to_string(), shown(values.value), shown(values.other));
+        let [first, second] =
+            both.each_ref().map(|items| items.as_ref().map_or("unset".into(), |items| register.show(items)));
+        let mut text = format!("{:28} {first:>6} {second:>6}", register.to_string());
         text.extend((!remarks.is_empty()).then(|| format!("  # {}", remarks.join(" "))));
         Self {
             space: register.space.clone(),
             address: Some(register.address),
             name: register.name.clone(),
-            values,
+            values: pair(&whole),
             fields,
             text,
         }

@@ -11,7 +11,7 @@ use super::Address;
 use super::event::Outcome;
 use crate::bus::{Access, BusAccess, Role};
 use crate::link::Setup;
-use crate::notation::{Hex, Name, Value};
+use crate::notation::{Bits, Hex, Name, Value};
 use crate::profile::{BusAddress, Direction, Target};
 
 /// More accesses than any one cycle needs to be prepared.
@@ -54,13 +54,11 @@ pub struct Accessed {
 impl Accessed {
     /// The fields whose value is news.
     fn changed_fields(&self) -> impl Iterator<Item = (&Name, Target, Value)> {
-        let Access { register, value, .. } = &self.access;
-        let is_news = |bits: crate::notation::Bits| {
-            self.before.is_none_or(|before| bits.get(before) != bits.get(*value))
-        };
-        register.fields.iter().filter(move |(_, field)| is_news(field.bits)).filter_map(|(name, _)| {
+        let (register, value) = (&self.access.register, self.access.items[0]);
+        let is_news = move |bits: Bits| self.before.is_none_or(|before| bits.get(before) != bits.get(value));
+        register.fields.iter().filter(move |(_, field)| is_news(field.bits)).filter_map(move |(name, _)| {
             let field = Target::from(register.clone()).with_field(name)?;
-            Some((name, field.clone(), field.value_in(&[*value])))
+            Some((name, field.clone(), field.value_in(&[value])))
         })
     }
 }
@@ -112,7 +110,7 @@ impl Subject {
             (Self::Access(Accessed { access: one, .. }), Self::Access(Accessed { access: other, .. })) => {
                 [one.direction, other.direction] == [Direction::Read; 2]
                     && one.register.overlaps(&other.register)
-                    && one.value == other.value
+                    && one.items == other.items
             }
             (Self::Unanswered(one), Self::Unanswered(other)) => {
                 (one.direction, one.device, one.address) == (other.direction, other.device, other.address)
@@ -156,7 +154,7 @@ impl Display for Line<'_> {
         write!(f, "{:11.6}  {}  {op:5} ", time.as_secs_f64(), self.device)?;
         let mut remarks = Vec::new();
         let what = match subject {
-            Subject::Access(accessed @ Accessed { access: Access { register, value, .. }, .. }) => {
+            Subject::Access(accessed @ Accessed { access: Access { register, items, .. }, .. }) => {
                 remarks.extend(
                     register
                         .name
@@ -169,7 +167,7 @@ impl Display for Line<'_> {
                         format!("{name}={}", value.by_name(field.named_values()))
                     }),
                 );
-                format!("{register}={}", register.show(&[*value]))
+                format!("{register}={}", register.show(items))
             }
             Subject::Unanswered(BusAccess { device, address, .. }) => {
                 remarks.push(
@@ -203,9 +201,12 @@ impl Serialize for Line<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (subject, sensor) = (&self.entry.subject, Name::from("sensor"));
         let (space, address, name, value) = match subject {
-            Subject::Access(Accessed { access: Access { register, value, .. }, .. }) => {
-                (Some(&register.space), Some(register.address), register.name.as_ref(), Some(value))
-            }
+            Subject::Access(Accessed { access: Access { register, items, .. }, .. }) => (
+                Some(&register.space),
+                Some(register.address),
+                register.name.as_ref(),
+                register.number(items),
+            ),
             Subject::Unanswered(access) => (Some(&sensor), access.address, None, None),
             Subject::Request { .. } | Subject::Setting { .. } => (None, None, None, None),
         };
@@ -227,6 +228,10 @@ impl Serialize for Line<'_> {
                         .map(|(name, _, value)| (name, value))
                         .collect::<IndexMap<_, _>>(),
                 )?;
+                let Access { register, items, .. } = &accessed.access;
+                if register.number(items).is_none() {
+                    keys.serialize_entry("bytes", &register.bytes(items))?;
+                }
                 accessed.device.iter().try_for_each(|device| keys.serialize_entry("bus_address", device))?;
             }
             Subject::Unanswered(access) => {

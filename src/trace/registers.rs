@@ -7,9 +7,9 @@ use anyhow::Result;
 
 use super::Entry;
 use super::log::{Accessed, Subject};
-use crate::bus::{self, Access, BusAccess, EngineWatch, Known, Role};
+use crate::bus::{self, Access, BusAccess, BusWatch, Known, Role};
 use crate::link::Setup;
-use crate::profile::{Board, BusAddress, Direction, I2c, Profile, Side};
+use crate::profile::{Board, BusAddress, Direction, I2c, Master, Profile, Side, Space};
 use crate::steps::{Machine, Variables};
 
 pub struct RegisterWatch {
@@ -23,7 +23,7 @@ pub struct RegisterWatch {
     candidates: Vec<Arc<Profile>>,
     /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
     answers: Known,
-    engine: Option<EngineWatch>,
+    bus: Option<BusWatch>,
     last_time: Duration,
 }
 
@@ -32,38 +32,61 @@ impl RegisterWatch {
     pub fn new(board: Board, known: Known, candidates: Vec<Arc<Profile>>) -> Result<Self> {
         let sensor_is_certain = board.sensor.is_some();
         let candidates = board.sensor.clone().map_or(candidates, |given| vec![given]);
-        let engine = board.engine()?.map(EngineWatch::new);
+        let bus = Master::of(&board)?.map(BusWatch::new);
         let (sensor_accesses, answers, last_time) = Default::default();
-        Ok(Self { board, known, sensor_is_certain, sensor_accesses, candidates, answers, engine, last_time })
+        Ok(Self { board, known, sensor_is_certain, sensor_accesses, candidates, answers, bus, last_time })
     }
 
     /// Takes a request that succeeded. Gives `None` if the profile does not explain it.
     pub fn see(&mut self, time: Duration, setup: Setup, data: &[u8]) -> Option<Vec<Entry>> {
-        let access = bus::recognise(&self.board.bridge, setup, data)?;
-        let before = self.note(&access);
-        let (role, ended) =
-            self.engine.as_mut().map_or((Role::Unrelated, None), |engine| engine.see(&access, &self.known));
-        let ended_earlier = access.direction == Direction::Write || role != Role::Driving;
-        let lifted_time = if ended_earlier { self.last_time } else { time };
-        let lifted = ended.map(|ended| Entry { time: lifted_time, subject: self.lift(ended) });
-        self.last_time = time;
-
-        let own =
-            Some(Entry { time, subject: Subject::Access(Accessed { access, before, role, device: None }) });
-        Some(if ended_earlier { [lifted, own] } else { [own, lifted] }.into_iter().flatten().collect())
+        let mut entries = Vec::new();
+        for access in bus::recognise(&self.board.bridge, setup, data)? {
+            let before = self.note(&access);
+            let layout_of = |device| {
+                let sensor = self
+                    .board
+                    .sensor
+                    .iter()
+                    .chain(&self.candidates)
+                    .find(|sensor| sensor.bus_address() == Some(device));
+                let layout = |space: &Space| {
+                    Some((space.via.i2c?.index_bits as usize / 8, space.cell_bits() as usize / 8))
+                };
+                sensor.and_then(|sensor| sensor.spaces.values().find_map(layout)).unwrap_or((1, 1))
+            };
+            let (role, ended) = self
+                .bus
+                .as_mut()
+                .map_or((Role::Unrelated, Vec::new()), |bus| bus.see(&access, &self.known, &layout_of));
+            // A write that nobody waited for is over only by the time that something else is done.
+            let ended_earlier = matches!(self.bus, Some(BusWatch::Engine(_)))
+                && (access.direction == Direction::Write || role != Role::Driving);
+            let lifted_time = if ended_earlier { self.last_time } else { time };
+            let lifted: Vec<_> = ended
+                .into_iter()
+                .map(|ended| Entry { time: lifted_time, subject: self.lift(ended) })
+                .collect();
+            let own = vec![Entry {
+                time,
+                subject: Subject::Access(Accessed { access, before, role, device: None }),
+            }];
+            entries.extend(if ended_earlier { [lifted, own] } else { [own, lifted] }.into_iter().flatten());
+            self.last_time = time;
+        }
+        Some(entries)
     }
 
     pub fn finish(&mut self) -> Option<Entry> {
-        let ended = self.engine.as_mut()?.finish()?;
+        let ended = self.bus.as_mut()?.finish()?;
         Some(Entry { time: self.last_time, subject: self.lift(ended) })
     }
 
     /// Gives what the register held before.
-    fn note(&mut self, Access { direction, register, value }: &Access) -> Option<u32> {
+    fn note(&mut self, Access { direction, register, items }: &Access) -> Option<u32> {
         let before = self.known.get(register).map(|items| items[0]);
         match direction {
-            Direction::Read => self.known.note_read(register, &[*value]),
-            Direction::Write => self.known.note_write(register, &[*value]),
+            Direction::Read => self.known.note_read(register, items),
+            Direction::Write => self.known.note_write(register, items),
         }
         before
     }
@@ -77,7 +100,11 @@ impl RegisterWatch {
         let Some(space) = sensor.spaces.values().find(|space| space.via.i2c.is_some()) else {
             return Subject::Unanswered(seen);
         };
-        let access = Access { direction: seen.direction, register: space.at(address, seen.direction), value };
+        let access = Access {
+            direction: seen.direction,
+            register: space.at(address, seen.direction),
+            items: vec![value],
+        };
         if seen.direction == Direction::Read && !self.sensor_is_certain {
             self.answers.note_read(&access.register, &[value]);
             self.identify(sensor.bus_address());

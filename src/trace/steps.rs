@@ -8,7 +8,7 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::log::{Accessed, Subject};
 use super::{Entry, Folder};
-use crate::notation::Hex;
+use crate::notation::{Hex, Value};
 use crate::profile::{Board, Direction, MadeWith, Script, Target};
 
 /// A shorter silence is taken for the bus's own slowness.
@@ -72,21 +72,25 @@ impl Steps {
 }
 
 fn write(Accessed { access, device, .. }: &Accessed, board: &Board) -> Step {
+    let (seen, items) = (&access.register, &access.items);
+    // An early access may have been named after another sensor.
     let register = board
-        .space(&access.register.space)
-        .map_or(access.register.clone(), |space| space.at(access.register.address, Direction::Write));
-    // A register that is narrower than its address may have been given more bits than its name takes.
-    let fits_its_name = register
+        .space(&seen.space)
+        .ok()
+        .filter(|_| device.is_some())
+        .map_or(seen.clone(), |space| space.at(seen.address, Direction::Write));
+    // A name takes only the values that its register documents. An address takes any.
+    let named = register
         .name
         .as_ref()
         .and_then(|name| board.space(&register.space).ok()?.find(name).cloned())
-        .is_some_and(|named| Target::from(named).range().contains(access.value.into()));
-    let place = if fits_its_name {
-        register.to_string()
-    } else {
-        format!("{}.{}", register.space, Hex(register.address, 8))
+        .map(Target::from);
+    let value = Target::from(register.clone()).value_in(items);
+    let assignment = match named.filter(|named| named.encode(&value).is_ok()) {
+        Some(_) if matches!(value, Value::Number(..0)) => format!("{register} = {value}"),
+        Some(_) => format!("{register} = {}", register.show(items)),
+        None => format!("{}.{} = {}", register.space, Hex(register.address, 8), register.show(items)),
     };
-    let assignment = format!("{place} = {}", register.show(&[access.value]));
     match device
         .filter(|&device| Some(device) != board.sensor.as_ref().and_then(|sensor| sensor.bus_address()))
     {

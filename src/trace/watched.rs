@@ -11,10 +11,12 @@ use super::registers::RegisterWatch;
 use super::{Entry, Event, Finding};
 use crate::camera::FrameReader;
 use crate::camera::modes::{self, Mode};
+use crate::error::message;
 use crate::link::{Descriptors, Request};
+use crate::notation::Name;
 use crate::profile::{self, Board, Profile, Source};
 use crate::video::framing::Framer;
-use crate::video::{RawFrame, Tally};
+use crate::video::{Frame, Tally};
 
 /// Enough for any real capture. Beyond it, the last stream takes all further frames.
 const MOST_STREAMS: usize = 1000;
@@ -26,13 +28,22 @@ pub struct Watched {
     pub unexplained: u64,
     /// `None` if the bridge has no video, or nobody wants it.
     video: Option<Video>,
+    /// Why some packets could not be cut into frames.
+    unframed: Option<String>,
 }
 
 struct Video {
-    interface: u8,
     endpoint: u8,
-    framer: Framer,
     reader: FrameReader,
+    /// `None` until the first packet after a change of setting, by when the registers say how to frame.
+    running: Option<Running>,
+    /// No setting has been selected, so the stream was running before the capture began.
+    is_late: bool,
+}
+
+struct Running {
+    framer: Framer,
+    mode: Option<Name>,
     /// A transfer was cancelled, so a frame that then never ends is no loss.
     is_stopping: bool,
 }
@@ -46,7 +57,7 @@ pub struct Stream {
 
 impl Stream {
     /// Counts a frame in the last of `streams`, or in a new one.
-    pub(super) fn count(streams: &mut Vec<Self>, frame: &crate::video::Frame) {
+    pub(super) fn count(streams: &mut Vec<Self>, frame: &Frame) {
         let differs = |tally: &Tally| {
             frame.is_whole() && tally.whole > 0 && (tally.size, &tally.format) != (frame.size, &frame.format)
         };
@@ -79,11 +90,10 @@ impl Watched {
         let video = board.bridge.video.as_ref().filter(|_| wants_frames).map(|video| {
             let Source::Iso { endpoint, .. } = video.source;
             Video {
-                interface: board.bridge.links.usb.as_ref().map_or(0, |usb| usb.interface),
                 endpoint,
-                framer: Framer::new(video).joining_late(),
                 reader: FrameReader::new(board.clone(), variables),
-                is_stopping: false,
+                running: None,
+                is_late: true,
             }
         });
         Ok(Self {
@@ -91,6 +101,7 @@ impl Watched {
             explained: 0,
             unexplained: 0,
             video,
+            unframed: None,
         })
     }
 
@@ -114,9 +125,28 @@ impl Watched {
                 }
             }
             (Content::Isochronous(transfer), Some(video)) if event.endpoint == video.endpoint => {
-                video.is_stopping |= event.outcome == Outcome::Cancelled;
-                for raw in video.framer.push(transfer) {
-                    findings.push(self.read(raw)?);
+                let RegisterWatch { board, known, .. } = &self.registers;
+                if video.running.is_none() {
+                    match video.reader.framing(known) {
+                        Ok(rule) => {
+                            let framer = Framer::new(board.bridge.video()?, rule, video.is_late);
+                            video.running = Some(Running {
+                                framer,
+                                mode: modes::row_that_gives(board, known),
+                                is_stopping: false,
+                            });
+                        }
+                        Err(error) => self.unframed = Some(message(&error)),
+                    }
+                }
+                if let Some(running) = &mut video.running {
+                    running.is_stopping |= event.outcome == Outcome::Cancelled;
+                    for raw in running.framer.push(transfer) {
+                        findings.push(Finding::Frame(Frame {
+                            mode: running.mode.clone(),
+                            ..video.reader.read(raw, known)?
+                        }));
+                    }
                 }
             }
             _ => {}
@@ -127,19 +157,16 @@ impl Watched {
     /// The capture ends, or the camera is gone.
     pub fn finish(&mut self, findings: &mut Vec<Finding>) -> Result<()> {
         findings.extend(self.registers.finish().map(Finding::Entry));
-        let video = self.video.as_mut().filter(|video| !video.is_stopping);
-        if let Some(raw) =
-            video.and_then(|video| video.framer.finish("the capture or the camera's video ends within it"))
+        if let Some(why) = &self.unframed {
+            log::warn!("some video is left out: {why}; say what it holds with --mode");
+        }
+        if let Some(video) = &mut self.video
+            && let Some(running) = video.running.take().filter(|running| !running.is_stopping)
+            && let Some(raw) = running.framer.finish("the capture or the camera's video ends within it")
         {
-            findings.push(self.read(raw)?);
+            findings.push(Finding::Frame(video.reader.read(raw, &self.registers.known)?));
         }
         Ok(())
-    }
-
-    fn read(&mut self, raw: RawFrame) -> Result<Finding> {
-        let frame =
-            self.video.as_mut().map(|video| video.reader.read(raw, &self.registers.known)).transpose()?;
-        Ok(Finding::Frame(frame.unwrap_or_default()))
     }
 
     fn select(&mut self, time: Duration, interface: u8, number: u8, descriptors: &[u8]) -> Option<Entry> {
@@ -147,10 +174,9 @@ impl Watched {
         if bridge.links.usb.as_ref().is_some_and(|usb| usb.interface != interface) {
             return None;
         }
-        if let Some(video) = self.video.as_mut().filter(|video| video.interface == interface) {
+        if let Some(video) = &mut self.video {
             // A frame that is under way when the stream is stopped is no loss.
-            video.framer.finish("");
-            video.is_stopping = false;
+            (video.running, video.is_late) = (None, false);
         }
         let settings = bridge.video.iter().flat_map(|video| {
             let Source::Iso { endpoint, .. } = video.source;

@@ -16,6 +16,7 @@ pub enum Harm {
     NoEnd,
     WrongLength,
     ShortData,
+    BadData,
     BadHeader,
     /// It was whole, but the output was not ready for it.
     SlowOutput,
@@ -32,6 +33,7 @@ impl Harm {
             Self::NoEnd => "no_end",
             Self::WrongLength => "wrong_length",
             Self::ShortData => "short_data",
+            Self::BadData => "bad_data",
             Self::BadHeader => "bad_header",
             Self::SlowOutput => "slow_output",
         }
@@ -81,9 +83,14 @@ pub struct Frame {
     pub number: u64,
     pub format: Option<Name>,
     pub size: Option<Size>,
-    pub button: bool,
+    /// The row of the profile's table that the registers show.
+    pub mode: Option<Name>,
+    /// Whether the button was down, if the frame says.
+    pub button: Option<bool>,
     /// As much as could be decoded, even of a damaged frame.
     pub picture: Option<Picture>,
+    /// If the chip sent JPEG: that, with the tables that a file needs.
+    pub jpeg: Option<Vec<u8>>,
     /// Why its format cannot be decoded.
     pub refusal: Option<String>,
     /// What a PNG records about it.
@@ -98,6 +105,15 @@ impl Frame {
     /// Enough of it to be counted after it has gone to the output.
     pub fn without_data(&self) -> Self {
         let raw = RawFrame { bytes: Vec::new(), damage: self.raw.damage.clone(), ..self.raw };
-        Self { raw, format: self.format.clone(), picture: None, refusal: None, labels: Vec::new(), ..*self }
+        Self {
+            raw,
+            format: self.format.clone(),
+            mode: self.mode.clone(),
+            picture: None,
+            jpeg: None,
+            refusal: None,
+            labels: Vec::new(),
+            ..*self
+        }
     }
 }

@@ -3,6 +3,7 @@
 pub mod codec;
 mod frame;
 pub mod framing;
+mod jpeg;
 pub mod output;
 mod picture;
 mod tally;

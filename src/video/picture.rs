@@ -7,13 +7,40 @@ use crate::notation::Size;
 
 const NEUTRAL: u8 = 128;
 
-/// Planar Y, or Y, U and V with 4:2:0 subsampling.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Picture {
     pub size: Size,
-    pub has_colour: bool,
+    pub layout: Layout,
     /// The planes, one after another.
     pub samples: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Grey,
+    /// One plane, whose rows go green, red, green, red and blue, green, blue, green in turn.
+    Mosaic,
+    Yuv420,
+    Yuv422,
+    Yuv444,
+}
+
+impl Layout {
+    /// The luma samples across and down that share one chroma sample.
+    pub fn subsampling(self) -> Option<(usize, usize)> {
+        match self {
+            Self::Grey | Self::Mosaic => None,
+            Self::Yuv420 => Some((2, 2)),
+            Self::Yuv422 => Some((2, 1)),
+            Self::Yuv444 => Some((1, 1)),
+        }
+    }
+
+    pub fn with_subsampling(wanted: (usize, usize)) -> Option<Self> {
+        [Self::Yuv420, Self::Yuv422, Self::Yuv444]
+            .into_iter()
+            .find(|layout| layout.subsampling() == Some(wanted))
+    }
 }
 
 pub struct Plane<Samples> {
@@ -23,15 +50,19 @@ pub struct Plane<Samples> {
 
 impl Picture {
     /// Mid-grey, which is what shows wherever a decoder has no data.
-    pub fn blank(size: Size, has_colour: bool) -> Self {
-        let mut picture = Self { size, has_colour, samples: Vec::new() };
+    pub fn blank(size: Size, layout: Layout) -> Self {
+        let mut picture = Self { size, layout, samples: Vec::new() };
         picture.samples = vec![NEUTRAL; picture.plane_sizes().map(Size::area).sum()];
         picture
     }
 
     fn plane_sizes(&self) -> impl Iterator<Item = Size> + use<> {
-        let chroma = Size { width: self.size.width.div_ceil(2), height: self.size.height.div_ceil(2) };
-        [self.size, chroma, chroma].into_iter().take(if self.has_colour { 3 } else { 1 })
+        let Size { width, height } = self.size;
+        let chroma = self
+            .layout
+            .subsampling()
+            .map(|(across, down)| Size { width: width.div_ceil(across), height: height.div_ceil(down) });
+        [Some(self.size), chroma, chroma].into_iter().flatten()
     }
 
     pub fn planes(&self) -> Vec<Plane<&[u8]>> {
@@ -47,8 +78,8 @@ impl Picture {
         sizes.filter_map(|size| Some(Plane { size, samples: rest.split_off_mut(..size.area())? })).collect()
     }
 
-    pub fn has_layout_of(&self, other: &Self) -> bool {
-        (self.size, self.has_colour) == (other.size, other.has_colour)
+    pub fn shape(&self) -> (Size, Layout) {
+        (self.size, self.layout)
     }
 
     /// The mean of each plane.
@@ -57,33 +88,63 @@ impl Picture {
         self.planes().iter().map(|plane| sum(plane.samples) as f64 / plane.samples.len() as f64).collect()
     }
 
-    /// Packed RGB, or for a picture without colour, its grey levels.
+    /// Packed RGB, or for a grey picture its levels.
     pub fn to_pixels(&self) -> Vec<u8> {
-        let [luma, u, v] = &self.planes()[..] else { return self.samples.clone() };
+        let (planes, Size { width, height }) = (self.planes(), self.size);
+        let ([luma, u, v], Some(subsampling)) = (&planes[..], self.layout.subsampling()) else {
+            let places = (0..height).flat_map(|y| (0..width).map(move |x| (x, y)));
+            return if self.layout == Layout::Mosaic {
+                places.flat_map(|(x, y)| self.demosaiced(x, y)).collect()
+            } else {
+                self.samples.clone()
+            };
+        };
         let mut pixels = vec![0; 3 * luma.samples.len()];
-        let rows =
-            pixels.chunks_exact_mut(3 * self.size.width).zip(luma.samples.chunks_exact(self.size.width));
-        for (y, (row, luma)) in rows.enumerate() {
-            let chroma = u.doubled_row(y).into_iter().zip(v.doubled_row(y));
+        for (y, (row, luma)) in
+            pixels.chunks_exact_mut(3 * width).zip(luma.samples.chunks_exact(width)).enumerate()
+        {
+            let chroma = u.full_row(y, subsampling).into_iter().zip(v.full_row(y, subsampling));
             for ((pixel, &luma), (u, v)) in row.chunks_exact_mut(3).zip(luma).zip(chroma) {
                 pixel.copy_from_slice(&rgb(luma, u, v));
             }
         }
         pixels
     }
+
+    /// Bilinear: a colour that a pixel lacks is the mean of its neighbours that have it.
+    fn demosaiced(&self, x: usize, y: usize) -> [u8; 3] {
+        let Size { width, height } = self.size;
+        let colour_at = |x: usize, y: usize| [[1, 0], [2, 1]][y % 2][x % 2];
+        let (mut sums, mut counts) = ([0_u32; 3], [0_u32; 3]);
+        for near_y in y.saturating_sub(1)..(y + 2).min(height) {
+            for near_x in x.saturating_sub(1)..(x + 2).min(width) {
+                sums[colour_at(near_x, near_y)] += u32::from(self.samples[near_y * width + near_x]);
+                counts[colour_at(near_x, near_y)] += 1;
+            }
+        }
+        let mut pixel = [0, 1, 2]
+            .map(|colour| (sums[colour] + counts[colour] / 2).checked_div(counts[colour]).unwrap_or(0) as u8);
+        pixel[colour_at(x, y)] = self.samples[y * width + x];
+        pixel
+    }
 }
 
 impl Plane<&[u8]> {
-    /// Row `y` of this plane at twice its size, in sixteenths: 3 parts of the nearer sample to 1 of the next.
-    fn doubled_row(&self, y: usize) -> Vec<i32> {
+    /// This chroma plane at luma row `y`, in sixteenths: 3 parts of the nearer sample to 1 of the next.
+    fn full_row(&self, y: usize, (across, down): (usize, usize)) -> Vec<i32> {
         let Size { width, height } = self.size;
-        let next_row =
-            if y.is_multiple_of(2) { (y / 2).saturating_sub(1) } else { (y / 2 + 1).min(height - 1) };
+        let nearest_two = |place: usize, factor: usize, length: usize| match (factor, place % 2) {
+            (1, _) => (place, place),
+            (_, 0) => (place / 2, (place / 2).saturating_sub(1)),
+            _ => (place / 2, (place / 2 + 1).min(length - 1)),
+        };
         let row = |y: usize| self.samples[y * width..][..width].iter().map(|&sample| i32::from(sample));
-        let mixed: Vec<_> = row(y / 2).zip(row(next_row)).map(|(near, next)| 3 * near + next).collect();
-        let pair =
-            |x: usize| [x.saturating_sub(1), (x + 1).min(width - 1)].map(|next| 3 * mixed[x] + mixed[next]);
-        (0..width).flat_map(pair).collect()
+        let (near, next) = nearest_two(y, down, height);
+        let mixed: Vec<_> = row(near).zip(row(next)).map(|(near, next)| 3 * near + next).collect();
+        (0..width * across)
+            .map(|x| nearest_two(x, across, width))
+            .map(|(near, next)| 3 * mixed[near] + mixed[next])
+            .collect()
     }
 }
 
@@ -94,7 +155,7 @@ fn rgb(luma: u8, u: i32, v: i32) -> [u8; 3] {
     differences.map(|difference| (i32::from(luma) + ((difference + (1 << 19)) >> 20)).clamp(0, 255) as u8)
 }
 
-/// The mean of several pictures of one layout.
+/// The mean of several pictures of one shape.
 pub struct Average {
     first: Picture,
     sums: Vec<u32>,
@@ -110,9 +171,9 @@ impl Average {
         self.count
     }
 
-    /// A picture of another layout starts the average afresh.
+    /// A picture of another shape starts the average afresh.
     pub fn add(&mut self, picture: Picture) {
-        if !picture.has_layout_of(&self.first) {
+        if picture.shape() != self.first.shape() {
             return *self = Self::starting_with(picture);
         }
         self.sums.iter_mut().zip(picture.samples).for_each(|(sum, sample)| *sum += u32::from(sample));

@@ -15,6 +15,7 @@ pub struct Tally {
     /// Those of the last whole frame, or else of a damaged one.
     pub size: Option<Size>,
     pub format: Option<Name>,
+    pub mode: Option<Name>,
     button_was_down: bool,
     first_and_last: Option<(Duration, Duration)>,
     /// Since the last whole frame: how many were damaged, and for how long.
@@ -23,13 +24,13 @@ pub struct Tally {
 
 impl Tally {
     pub fn count(&mut self, frame: &Frame) {
-        // The chip latches a press, so it shows in every frame until the latch is cleared.
-        if frame.raw.has_head {
-            self.button_presses += u64::from(frame.button && !self.button_was_down);
-            self.button_was_down = frame.button;
+        // One press may show in many frames.
+        if let Some(is_down) = frame.button {
+            self.button_presses += u64::from(is_down && !self.button_was_down);
+            self.button_was_down = is_down;
         }
         if frame.is_whole() || (self.whole == 0 && frame.size.is_some()) {
-            (self.size, self.format) = (frame.size, frame.format.clone());
+            (self.size, self.format, self.mode) = (frame.size, frame.format.clone(), frame.mode.clone());
         }
         match &frame.raw.damage {
             Some(damage) if damage.harm == Harm::SlowOutput => self.lose(damage),

@@ -113,10 +113,10 @@ impl Decode {
                 .error(format!("{name} is no USB capture of a known kind{instead}"))
                 .hint(hint));
         };
-        let mut frames = StoredFrames::new(stream, bridge.video()?);
-        let board = Board { bridge, sensor: invocation.sensor()? };
+        let board = Board { bridge: bridge.clone(), sensor: invocation.sensor()? };
         let (mode, known) = modes::on_paper(&board, &self.mode.request())?;
         let mut reader = FrameReader::new(board, mode.variables.clone());
+        let mut frames = StoredFrames::new(stream, bridge.video()?, reader.framing(&known)?);
         self.with_sink(&mode, console, |sink, _| {
             while let Some(raw) =
                 frames.next_frame().with_context(|| format!("cannot read {name}")).status(Status::File)?

@@ -5,7 +5,7 @@
 
 use crate::notation::Size;
 use crate::profile::BlockOrder;
-use crate::video::picture::Plane;
+use crate::video::picture::{Layout, Plane};
 use crate::video::{Damage, Harm, Picture};
 
 const SIDE: usize = 8;
@@ -20,8 +20,9 @@ pub fn decode(
     mut next_block: impl FnMut(&mut &[u8], usize) -> Option<Block>,
 ) -> (Picture, Option<Damage>) {
     let luma_per_round = order.0.iter().filter(|&&plane| plane == 0).count();
-    let mut picture = Picture::blank(size, luma_per_round < order.0.len());
-    let tile = if picture.has_colour { 2 * SIDE } else { SIDE };
+    let mut picture =
+        Picture::blank(size, if luma_per_round < order.0.len() { Layout::Yuv420 } else { Layout::Grey });
+    let tile = if picture.layout == Layout::Grey { SIDE } else { 2 * SIDE };
     if !size.width.is_multiple_of(tile) || !size.height.is_multiple_of(tile) {
         log::warn!(
             "assumed: the order of blocks at {size}, which is known only for multiples of {tile}; grey fills any gap"

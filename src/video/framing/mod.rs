@@ -1,17 +1,32 @@
 //! Finds the frames in a stream of packets, or in a file that holds them end to end.
 
 mod clock;
+mod framer;
+mod jpeg;
 mod markers;
+mod short;
 mod stored;
 
-pub use markers::{Framer, PacketCounts};
+pub use framer::{Framer, PacketCounts};
 pub use stored::StoredFrames;
 
 use super::{Harm, RawFrame};
-use crate::profile::Video;
+use crate::profile::{Markers, Video};
 
-/// Far above any frame of these chips. It bounds our memory when markers go missing.
-const LONGEST_FRAME: usize = 8 << 20;
+/// Far above any frame of these chips. It bounds our memory when a frame never ends.
+pub const LONGEST_FRAME: usize = 8 << 20;
+
+/// A profile's framing, with its expressions worked out for one stream.
+#[derive(Clone)]
+pub enum Rule {
+    Markers(Markers),
+    /// A packet of fewer bytes than `below` ends a frame, which must have `length`.
+    Short {
+        below: usize,
+        length: usize,
+    },
+    Jpeg,
+}
 
 /// The picture data of a frame: without head, tail and padding.
 pub fn picture_data(frame: &mut RawFrame, video: &Video) -> Vec<u8> {
@@ -36,4 +51,12 @@ pub fn picture_data(frame: &mut RawFrame, video: &Video) -> Vec<u8> {
 
 fn is_all_zeros(bytes: &[u8]) -> bool {
     bytes.iter().fold(0, |any, byte| any | byte) == 0
+}
+
+/// Where frames have no markers, their length is all that can be checked.
+fn check_length(frame: &mut RawFrame, length: usize) {
+    frame.has_tail = frame.bytes.len() == length;
+    if !frame.has_tail {
+        frame.harm(Harm::WrongLength.because(format!("it has {} bytes, not {length}", frame.bytes.len())));
+    }
 }

@@ -1,75 +1,123 @@
 //! Cuts a `.bin` file into frames. It holds them end to end, with no packet boundaries left.
-//!
-//! Picture data can imitate one marker. So a frame ends only where an end marker is followed by the
-//! next start marker or by the end of the file.
 
 use std::io::{self, Read};
 
-use super::LONGEST_FRAME;
-use crate::profile::{Framing, Markers, Video};
+use super::{LONGEST_FRAME, Rule, check_length};
+use crate::profile::{Markers, Video};
+use crate::video::jpeg::{self, Ending, Walk};
 use crate::video::{Harm, RawFrame};
 
 const READ_AT_ONCE: u64 = 256 << 10;
 
 pub struct StoredFrames<R> {
     input: R,
-    markers: Markers,
+    rule: Rule,
+    pending: Pending,
+}
+
+/// What has been read and not yet given out.
+#[derive(Default)]
+struct Pending {
+    bytes: Vec<u8>,
+    at_end: bool,
+    frames_taken: u64,
+    /// No frame ends with its tail before this place.
+    searched: usize,
     tail: usize,
     /// Markers opened packets, so within a frame they lie a multiple of this apart.
     alignment: usize,
-    pending: Vec<u8>,
-    /// No frame ends in `pending` with its tail before this place.
-    searched: usize,
-    at_end: bool,
 }
 
 impl<R: Read> StoredFrames<R> {
-    pub fn new(input: R, video: &Video) -> Self {
-        let Framing::Markers(markers) = video.framing.clone();
-        let (tail, alignment) =
-            (usize::from(video.tail).max(markers.end.length()), video.padding.map_or(1, usize::from));
-        Self { input, markers, tail, alignment, pending: Vec::new(), searched: 0, at_end: false }
+    pub fn new(input: R, video: &Video, rule: Rule) -> Self {
+        Self {
+            input,
+            rule,
+            pending: Pending {
+                tail: video.tail.into(),
+                alignment: video.padding.map_or(1, usize::from),
+                ..Pending::default()
+            },
+        }
     }
 
     pub fn next_frame(&mut self) -> io::Result<Option<RawFrame>> {
         loop {
-            if let Some(tail_at) = self.find_tail() {
-                return Ok(Some(match self.later_start(tail_at) {
-                    Some(start) => self.take(start, false),
-                    None => self.take(tail_at + self.tail, true),
-                }));
+            let pending = &mut self.pending;
+            let found = match &self.rule {
+                Rule::Markers(markers) => pending.between_markers(markers),
+                Rule::Short { length, .. } => pending.of_length(*length),
+                Rule::Jpeg => pending.jpeg(),
+            };
+            if found.is_some() || pending.at_end {
+                return Ok(found);
             }
-            if self.at_end || self.pending.len() > LONGEST_FRAME {
-                return Ok((!self.pending.is_empty()).then(|| self.take(self.pending.len(), false)));
-            }
-            self.at_end = self.input.by_ref().take(READ_AT_ONCE).read_to_end(&mut self.pending)? == 0;
+            pending.at_end = self.input.by_ref().take(READ_AT_ONCE).read_to_end(&mut pending.bytes)? == 0;
+        }
+    }
+}
+
+impl Pending {
+    /// Picture data can imitate one marker. So a frame ends only where an end marker is followed by the
+    /// next start marker or by the end of the file.
+    fn between_markers(&mut self, markers: &Markers) -> Option<RawFrame> {
+        let (bytes, tail) = (&self.bytes, self.tail.max(markers.end.length()));
+        let lookahead = tail + if self.at_end { 0 } else { markers.start.length() };
+        let limit = (bytes.len() + 1).saturating_sub(lookahead);
+        let tail_at = (self.searched..limit)
+            .find(|&at| markers.end.opens(&bytes[at..]) && markers.start.could_open(&bytes[at + tail..]));
+        self.searched = tail_at.unwrap_or(limit.max(self.searched));
+        let has_head = markers.start.opens(bytes);
+        let Some(tail_at) = tail_at else { return self.unended(has_head) };
+
+        // The frame with this tail starts later, if a cut one lies before it.
+        let later_start = (tail_at % self.alignment..tail_at)
+            .step_by(self.alignment)
+            .find(|&at| at > 0 && markers.start.opens(&bytes[at..]));
+        Some(self.marked(later_start.unwrap_or(tail_at + tail), has_head, later_start.is_none()))
+    }
+
+    fn jpeg(&mut self) -> Option<RawFrame> {
+        // A chip may pad a frame with zeros.
+        let padding = self.bytes.iter().take_while(|&&byte| byte == 0 && self.frames_taken > 0).count();
+        self.bytes.drain(..padding);
+        let has_head = self.bytes.starts_with(&jpeg::START);
+        match Walk::default().find_end(&self.bytes) {
+            Some(Ending::Marker(length)) => Some(self.marked(length, has_head, true)),
+            Some(Ending::NextStart(length)) => Some(self.marked(length, has_head, false)),
+            None => self.unended(has_head),
         }
     }
 
-    fn find_tail(&mut self) -> Option<usize> {
-        let lookahead = self.tail + if self.at_end { 0 } else { self.markers.start.length() };
-        let limit = (self.pending.len() + 1).saturating_sub(lookahead);
-        let is_tail = |&at: &usize| {
-            self.markers.end.opens(&self.pending[at..])
-                && self.markers.start.could_open(&self.pending[at + self.tail..])
+    fn of_length(&mut self, length: usize) -> Option<RawFrame> {
+        // A file that is too short for two frames is one frame, however long.
+        let is_one_frame = self.frames_taken == 0 && self.bytes.len() < 2 * length;
+        let is_complete = self.at_end || (!is_one_frame && self.bytes.len() >= length);
+        if !is_complete || self.bytes.is_empty() {
+            return None;
+        }
+        if !is_one_frame && self.bytes.len() < length {
+            log::warn!(
+                "these frames have no markers: if bytes are missing before the file's end, every frame after them is shifted"
+            );
+        }
+        let mut frame = RawFrame {
+            has_head: true,
+            ..self.take(if is_one_frame { self.bytes.len() } else { length.min(self.bytes.len()) })
         };
-        let found = (self.searched..limit).find(is_tail);
-        self.searched = found.unwrap_or(limit.max(self.searched));
-        found
+        check_length(&mut frame, length);
+        Some(frame)
     }
 
-    /// Where the frame with this tail starts, if a cut one lies before it.
-    fn later_start(&self, tail_at: usize) -> Option<usize> {
-        let mut places = (tail_at % self.alignment..tail_at).step_by(self.alignment);
-        places.find(|&at| at > 0 && self.markers.start.opens(&self.pending[at..]))
+    /// All that is left, once no end can come any more.
+    fn unended(&mut self, has_head: bool) -> Option<RawFrame> {
+        let is_hopeless = self.at_end || self.bytes.len() > LONGEST_FRAME;
+        (is_hopeless && !self.bytes.is_empty()).then(|| self.marked(self.bytes.len(), has_head, false))
     }
 
-    fn take(&mut self, length: usize, has_tail: bool) -> RawFrame {
-        let bytes: Vec<_> = self.pending.drain(..length).collect();
-        self.searched = self.searched.saturating_sub(length);
-        let mut frame =
-            RawFrame { has_head: self.markers.start.opens(&bytes), has_tail, bytes, ..RawFrame::default() };
-        if !frame.has_head {
+    fn marked(&mut self, length: usize, has_head: bool, has_tail: bool) -> RawFrame {
+        let mut frame = RawFrame { has_head, has_tail, ..self.take(length) };
+        if !has_head {
             frame.harm(Harm::NoStart.because("it does not begin with a start marker"));
         }
         if !has_tail {
@@ -78,5 +126,10 @@ impl<R: Read> StoredFrames<R> {
             );
         }
         frame
+    }
+
+    fn take(&mut self, length: usize) -> RawFrame {
+        (self.searched, self.frames_taken) = (self.searched.saturating_sub(length), self.frames_taken + 1);
+        RawFrame { bytes: self.bytes.drain(..length).collect(), ..RawFrame::default() }
     }
 }

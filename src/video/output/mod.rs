@@ -12,14 +12,17 @@ use anyhow::Result;
 
 pub use file::{OutputFile, is_closed_pipe, is_stdout};
 
+use super::picture::Layout;
 use super::{Frame, Picture};
 use crate::error::{Advise, Status};
-use crate::notation::Rate;
+use crate::notation::{Rate, Size};
 use names::Names;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Png,
+    /// A JPEG chip's own data, not compressed again.
+    Jpg,
     Y4m,
     /// Bare planes.
     Yuv,
@@ -28,17 +31,19 @@ pub enum Kind {
 }
 
 impl Kind {
+    fn holds_one_frame(self) -> bool {
+        matches!(self, Self::Png | Self::Jpg)
+    }
+
     fn of(path: &Path) -> Result<Self> {
         const CHOICES: &str =
-            "name it .png (frame-%04d.png for many), .y4m, .yuv or .bin, or use - for stdout";
+            "name it .png (frame-%04d.png for many), .jpg, .y4m, .yuv or .bin, or use - for stdout";
         match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "png" => Ok(Self::Png),
             "y4m" => Ok(Self::Y4m),
             "yuv" => Ok(Self::Yuv),
             "bin" => Ok(Self::Bin),
-            "jpg" | "jpeg" => Err(Status::Device
-                .error("a .jpg file holds a chip's own JPEG data, and this chip sends none")
-                .hint(CHOICES)),
+            "jpg" | "jpeg" => Ok(Self::Jpg),
             _ => Err(Status::Usage
                 .error(format!("cannot tell a format from the name {}", path.display()))
                 .hint(CHOICES)),
@@ -51,8 +56,8 @@ pub struct Output {
     /// The rate that the mode states. A Y4M header has the rate that was measured, if there is one.
     pub nominal_rate: Option<Rate>,
     names: Names,
-    /// The file that frames are being added to, with a picture of the layout that it holds.
-    current: Option<(Film, Option<Picture>)>,
+    /// The file that frames are being added to, with the shape of its pictures.
+    current: Option<(Film, Option<(Size, Layout)>)>,
     written: Vec<PathBuf>,
     frames: u64,
 }
@@ -73,9 +78,9 @@ impl Output {
                 .hint("pipe them into a player, or name a file"));
         }
         let names = Names::new(path);
-        if names.is_pattern() && kind != Kind::Png {
+        if names.is_pattern() && !kind.holds_one_frame() {
             return Err(Status::Usage
-                .error("only PNG files are numbered with %d")
+                .error("only PNG and JPEG files are numbered with %d")
                 .hint("the other formats hold many frames in one file"));
         }
         OutputFile::check(&names.get(0))?;
@@ -84,30 +89,32 @@ impl Output {
 
     /// Whether it has room for one frame only.
     pub fn is_single(&self) -> bool {
-        self.kind == Kind::Png && !self.names.is_pattern()
+        self.kind.holds_one_frame() && !self.names.is_pattern()
     }
 
     pub fn write(&mut self, frame: Frame) -> Result<()> {
-        match (self.kind, &frame.picture, &frame.refusal) {
+        let format = frame.format.clone().unwrap_or_default();
+        match (self.kind, &frame.picture, &frame.jpeg, &frame.refusal) {
             (Kind::Bin, ..) => self.add_to_film(frame),
-            (_, _, Some(reason)) => {
-                Err(Status::Device.error(reason).hint("a .bin output keeps the frames undecoded"))
-            }
-            (_, None, _) => Ok(()),
-            (Kind::Png, Some(picture), _) => self.write_png(picture, &frame),
+            (.., Some(reason)) => Err(Status::Device
+                .error(format!("cannot decode {format}: {reason}"))
+                .hint("a .bin output keeps the frames undecoded")),
+            (_, None, ..) => Ok(()),
+            (Kind::Png, Some(picture), ..) => self.write_single(|| png::encode(picture, &frame)),
+            (Kind::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpeg.clone())),
+            (Kind::Jpg, ..) => Err(not_jpeg(format)),
             _ => self.add_to_film(frame),
         }
     }
 
-    fn write_png(&mut self, picture: &Picture, frame: &Frame) -> Result<()> {
+    fn write_single(&mut self, file: impl FnOnce() -> Result<Vec<u8>>) -> Result<()> {
         if self.is_single() && self.frames > 0 {
             log::warn!(
-                "a PNG holds one picture, so only the first was written: name the output like frame-%04d.png for all"
+                "the output holds one picture, so only the first was written: for all, put %04d in its name"
             );
             return Ok(());
         }
-        let path = self.names.get(self.frames);
-        OutputFile::new(&path).append(&[&png::encode(picture, frame)?])?;
+        OutputFile::new(&self.names.get(self.frames)).append(&[&file()?])?;
         // A long stream has too many to list.
         if self.frames == 0 {
             self.written.push(self.names.as_given().into());
@@ -117,21 +124,19 @@ impl Output {
     }
 
     fn add_to_film(&mut self, frame: Frame) -> Result<()> {
-        let layout = frame.picture.as_ref().filter(|_| self.kind != Kind::Bin);
-        let (mut film, held) = match (self.current.take(), layout) {
-            (Some((film, Some(held))), Some(picture)) if !picture.has_layout_of(&held) => {
-                if !frame.is_whole() {
-                    // What a damaged frame says of its size is no reason for a new file.
-                    self.current = Some((film, Some(held)));
-                    return Ok(());
-                }
-                film.finish()?;
-                (self.next_film(layout)?, layout.cloned())
+        let picture = frame.picture.as_ref().filter(|_| self.kind != Kind::Bin);
+        let shape = picture.map(Picture::shape);
+        let (mut film, held) = match self.current.take() {
+            Some((film, held)) if held == shape => (film, held),
+            // What a damaged frame says of its size is no reason for a new file.
+            Some(current) if !frame.is_whole() => {
+                self.current = Some(current);
+                return Ok(());
             }
-            (Some(current), _) => current,
-            (None, _) => (self.next_film(None)?, layout.cloned()),
+            Some((film, _)) => film.finish().and_then(|()| Ok((self.next_film(picture)?, shape)))?,
+            None => (self.next_film(None)?, shape),
         };
-        let result = match (&mut film, layout) {
+        let result = match (&mut film, picture) {
             (Film::Bare(file), Some(picture)) => file.append(&[&picture.samples]),
             (Film::Bare(file), None) => file.append(&[&frame.raw.bytes]),
             (Film::Y4m(writer), _) => writer.write(frame),
@@ -144,11 +149,8 @@ impl Output {
     fn next_film(&mut self, changed_to: Option<&Picture>) -> Result<Film> {
         let path = self.names.get(self.written.len() as u64);
         if let Some(picture) = changed_to {
-            let change = format!(
-                "the picture changed to {}{}",
-                picture.size,
-                if picture.has_colour { "" } else { " in grey" }
-            );
+            let change =
+                format!("the picture changed to {} ({:?})", picture.size, picture.layout).to_lowercase();
             if is_stdout(&path) {
                 return Err(Status::File.error(format!("{change}, which one stream on stdout cannot hold")));
             }
@@ -167,6 +169,12 @@ impl Output {
     pub fn finish(self) -> Result<Vec<PathBuf>> {
         self.current.map_or(Ok(()), |(film, _)| film.finish()).map(|()| self.written)
     }
+}
+
+pub fn not_jpeg(what: impl std::fmt::Display) -> anyhow::Error {
+    Status::Device
+        .error(format!("a .jpg file holds a chip's own JPEG data, and {what} has none"))
+        .hint("name the output .png")
 }
 
 impl Film {

@@ -3,12 +3,13 @@
 use anyhow::Result;
 use png::{BitDepth, ColorType, Compression, Encoder};
 
+use crate::video::picture::Layout;
 use crate::video::{Frame, Picture};
 
 pub fn encode(picture: &Picture, frame: &Frame) -> Result<Vec<u8>> {
     let mut file = Vec::new();
     let mut encoder = Encoder::new(&mut file, picture.size.width as u32, picture.size.height as u32);
-    encoder.set_color(if picture.has_colour { ColorType::Rgb } else { ColorType::Grayscale });
+    encoder.set_color(if picture.layout == Layout::Grey { ColorType::Grayscale } else { ColorType::Rgb });
     encoder.set_depth(BitDepth::Eight);
     encoder.set_compression(Compression::Fast);
 

@@ -9,6 +9,7 @@ use anyhow::Result;
 
 use super::OutputFile;
 use crate::notation::Rate;
+use crate::video::picture::Layout;
 use crate::video::{Frame, Picture};
 
 const HOLD_FRAMES: usize = 10;
@@ -55,7 +56,13 @@ impl Writer {
 
 /// At most 72 bytes: older readers give up at 80.
 fn header(picture: &Picture, (frames, seconds): (u32, u32)) -> String {
-    let (size, colour) = (picture.size, if picture.has_colour { "420jpeg" } else { "mono" });
+    let size = picture.size;
+    let colour = match picture.layout {
+        Layout::Grey | Layout::Mosaic => "mono",
+        Layout::Yuv420 => "420jpeg",
+        Layout::Yuv422 => "422",
+        Layout::Yuv444 => "444",
+    };
     format!(
         "YUV4MPEG2 W{} H{} F{frames}:{seconds} Ip A1:1 C{colour} XCOLORRANGE=FULL\n",
         size.width, size.height

@@ -1,54 +1,13 @@
-//! Reads a profile backwards: from control requests to the bridge's registers, and from those to the sensor's.
+//! Follows the orders that a bus engine is given, and the answers that it reports.
 
 use std::sync::Arc;
 
-use super::{Known, usb};
-use crate::link::Setup;
-use crate::profile::{BusAddress, Direction, Engine, Profile, Register, Slots, Wire};
+use super::{Access, BusAccess, Role};
+use crate::bus::Known;
+use crate::profile::{BusAddress, Direction, Engine, Register, Slots, Wire};
 
-/// One address that was read or written.
-#[derive(Clone, Debug)]
-pub struct Access {
-    pub direction: Direction,
-    pub register: Arc<Register>,
-    pub value: u32,
-}
-
-/// The access that a request makes, if the profile explains it.
-pub fn recognise(bridge: &Profile, setup: Setup, data: &[u8]) -> Option<Access> {
-    let direction = if setup.is_read() { Direction::Read } else { Direction::Write };
-    bridge.spaces.values().find_map(|space| {
-        let slots =
-            usb::recognise(space.via.usb.as_ref()?.towards(direction)?, direction, setup, data, space.width)?;
-        Some(Access { direction, register: space.at(slots.address, direction), value: slots.data })
-    })
-}
-
-/// What crossed the sensor bus.
-#[derive(Clone, Copy, Debug)]
-pub struct BusAccess {
-    pub direction: Direction,
-    /// Unknown if it was selected before the capture began.
-    pub device: Option<BusAddress>,
-    /// None in a scan, which names no register.
-    pub address: Option<u32>,
-    /// None if nobody acknowledged.
-    pub value: Option<u32>,
-}
-
-/// What a bridge access has to do with the sensor bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Unrelated,
-    /// It touches one of the engine's registers, and a cycle may or may not follow.
-    Preparing,
-    /// It starts, polls or ends a cycle.
-    Driving,
-}
-
-/// Follows the orders that an engine is given.
 pub struct EngineWatch {
-    engine: Engine,
+    engine: Arc<Engine>,
     /// The cycle that was started last, until its access is over.
     running: Option<Running>,
     /// The last access was part of a cycle, so a poll is too.
@@ -77,11 +36,10 @@ impl Running {
 }
 
 impl EngineWatch {
-    pub fn new(engine: Engine) -> Self {
+    pub fn new(engine: Arc<Engine>) -> Self {
         Self { engine, running: None, polling: false }
     }
 
-    /// `known` already holds `access`. Gives also the bus access that is now known to be over, if any.
     pub fn see(&mut self, access: &Access, known: &Known) -> (Role, Option<BusAccess>) {
         let was_polling = std::mem::replace(&mut self.polling, true);
         let is = |register: &Register| register.overlaps(&access.register);
@@ -96,7 +54,7 @@ impl EngineWatch {
                 .running
                 .take_if(|running| is(&self.engine.result) && is_last(running) && running.is_complete)
             {
-                return (Role::Driving, Some(read.with(Some(access.value))));
+                return (Role::Driving, Some(read.with(Some(access.items[0]))));
             }
         } else if let Some(started) = self.started_by(access, known) {
             let unpolled = self.finish();
@@ -169,6 +127,6 @@ impl EngineWatch {
 fn ends_with(wires: &[Wire], access: &Access) -> bool {
     wires.last().is_some_and(|last| {
         last.register.overlaps(&access.register)
-            && last.wiring.decode(access.value, last.register.width, &mut Slots::default())
+            && last.wiring.decode(access.items[0], last.register.width, &mut Slots::default())
     })
 }

@@ -1,0 +1,154 @@
+//! Follows two bare lines edge by edge, whether the host sets them or the chip plays a waveform.
+//!
+//! Drivers differ in their exact requests, so none is matched: this is an I2C decoder.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Access, BusAccess, Layout, Role};
+use crate::bus::Known;
+use crate::profile::{BusAddress, Direction, Pins, regroup};
+
+/// Far more than a register access has.
+const LONGEST_MESSAGE: usize = 9 * 4096;
+
+pub struct PinsWatch {
+    pins: Arc<Pins>,
+    plays_waveform: bool,
+    clock: bool,
+    data: bool,
+    /// The bit of the clock pulse under way.
+    pulse: Option<Bit>,
+    /// The bits since a start.
+    message: Option<Vec<Bit>>,
+    was_driving: bool,
+    /// The register that each device will give next.
+    pointers: HashMap<u8, u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Bit {
+    high: bool,
+    /// The host read the line, so the level is the device's too.
+    sampled: bool,
+}
+
+impl PinsWatch {
+    pub fn new(pins: Arc<Pins>) -> Self {
+        // A capture that starts late finds the bus at rest.
+        let plays_waveform = pins.plays_waveform(pins.idle);
+        Self {
+            pins,
+            plays_waveform,
+            clock: true,
+            data: true,
+            pulse: None,
+            message: None,
+            was_driving: false,
+            pointers: HashMap::new(),
+        }
+    }
+
+    pub fn see(
+        &mut self,
+        access: &Access,
+        known: &Known,
+        layout_of: &dyn Fn(BusAddress) -> Layout,
+    ) -> (Role, Vec<BusAccess>) {
+        let pins = self.pins.clone();
+        let is_pins = access.register.overlaps(&pins.register);
+        let waveform = pins.waveform.as_ref().filter(|waveform| access.register.overlaps(&waveform.register));
+        let value = access.items.first().copied().unwrap_or_default();
+        let mut levels = Vec::new();
+        match (access.direction, waveform) {
+            (Direction::Read, _) if is_pins => {
+                self.pulse =
+                    self.pulse.map(|_| Bit { high: value >> pins.data.level & 1 == 1, sampled: true });
+            }
+            (Direction::Write, _) if is_pins => {
+                self.plays_waveform = pins.plays_waveform(value);
+                levels.extend(
+                    (!self.plays_waveform)
+                        .then_some((value >> pins.clock.out & 1, value >> pins.data.out & 1)),
+                );
+            }
+            (Direction::Write, Some(waveform)) => {
+                let sets_it_off = self.plays_waveform
+                    && access.register.addresses().end == waveform.register.addresses().end;
+                let pairs = regroup(
+                    &known.get(&waveform.register).filter(|_| sets_it_off).unwrap_or_default(),
+                    waveform.register.width,
+                    2,
+                );
+                levels
+                    .extend(pairs.iter().map(|pair| (pair >> waveform.clock & 1, pair >> waveform.data & 1)));
+            }
+            _ => return (Role::Unrelated, Vec::new()),
+        }
+
+        let was_in_a_message = self.message.is_some();
+        let messages: Vec<_> =
+            levels.into_iter().filter_map(|(clock, data)| self.set(clock == 1, data == 1)).collect();
+        let in_a_message = was_in_a_message || self.message.is_some() || !messages.is_empty();
+        let comes_to_rest =
+            std::mem::replace(&mut self.was_driving, in_a_message) && is_pins && value == pins.idle;
+        let accesses = messages.iter().flat_map(|bits| self.interpret(bits, layout_of)).collect();
+        (if in_a_message || comes_to_rest { Role::Driving } else { Role::Preparing }, accesses)
+    }
+
+    /// Gives the message that this change ends. When both lines change at once, data does so while the clock is low.
+    fn set(&mut self, clock: bool, data: bool) -> Option<Vec<Bit>> {
+        let before = (std::mem::replace(&mut self.clock, clock), std::mem::replace(&mut self.data, data));
+        match (before.0, clock) {
+            // Rising data is a stop, and falling data a start, which also ends what went before.
+            (true, true) if data != before.1 => {
+                self.pulse = None;
+                std::mem::replace(&mut self.message, (!data).then(Vec::new))
+            }
+            (false, true) => {
+                self.pulse = Some(Bit { high: data, sampled: false });
+                None
+            }
+            (true, false) => {
+                let (bit, bits) = (self.pulse.take()?, self.message.as_mut()?);
+                bits.push(bit);
+                // After a missing acknowledge, a driver may not even send a stop.
+                let is_refused = bits.len().is_multiple_of(9) && bit.sampled && bit.high;
+                self.message.take_if(|bits| is_refused || bits.len() > LONGEST_MESSAGE)
+            }
+            _ => None,
+        }
+    }
+
+    fn interpret(&mut self, bits: &[Bit], layout_of: &dyn Fn(BusAddress) -> Layout) -> Vec<BusAccess> {
+        let byte = |nine: &[Bit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u32::from(bit.high));
+        let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();
+        let Some((&first, rest)) = bytes.split_first() else { return Vec::new() };
+        let (device, direction) =
+            (BusAddress((first >> 1) as u8), if first & 1 == 1 { Direction::Read } else { Direction::Write });
+        let (index_bytes, value_bytes) = layout_of(device);
+        let number = |bytes: &[u32]| bytes.iter().fold(0, |number, byte| number << 8 | byte);
+        let access = |address, value| BusAccess { direction, device: Some(device), address, value };
+
+        let (address, values) = match direction {
+            Direction::Read => (self.pointers.get(&device.0).copied(), rest),
+            Direction::Write => rest
+                .split_at_checked(index_bytes)
+                .map_or((None, &[][..]), |(index, values)| (Some(number(index)), values)),
+        };
+        let is_refused = |nine: &[Bit]| nine[8].sampled && nine[8].high;
+        if bits
+            .chunks_exact(9)
+            .take(if direction == Direction::Read { 1 } else { bytes.len() })
+            .any(is_refused)
+        {
+            return vec![access(address, None)];
+        }
+        let Some(address) = address else { return Vec::new() };
+        self.pointers.insert(device.0, address);
+        (address..)
+            .zip(values.chunks_exact(value_bytes))
+            .map(|(address, value)| access(Some(address), Some(number(value))))
+            .collect()
+    }
+}

@@ -1,0 +1,146 @@
+//! The ways in which a bridge reaches its sensor.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+
+use super::engine::{Engine, EngineText, whole_register};
+use super::shorthand::number;
+use super::{Board, Direction, Register, Side};
+use crate::notation::Reference;
+
+/// As the profile states it.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SensorBus {
+    Engine(Box<EngineText>),
+    Pins(Box<PinsText>),
+    /// Why the sensor cannot be reached.
+    Refuse(String),
+}
+
+/// A sensor bus with its names looked up, ready to be driven or recognised.
+#[derive(Clone, Debug)]
+pub enum Master {
+    Engine(Arc<Engine>),
+    Pins(Arc<Pins>),
+}
+
+impl Master {
+    pub fn of(board: &Board) -> Result<Option<Self>> {
+        Ok(match &board.bridge.sensor_bus {
+            Some(SensorBus::Engine(text)) => Some(Self::Engine(Engine::new(text, board)?.into())),
+            Some(SensorBus::Pins(text)) => Some(Self::Pins(Pins::new(text, board)?.into())),
+            Some(SensorBus::Refuse(_)) | None => None,
+        })
+    }
+
+    /// The registers that another process may have changed between two of our turns, and that we rely on.
+    pub fn shared_registers(&self) -> Vec<&Register> {
+        match self {
+            Self::Engine(engine) => engine.select.iter().map(|wire| &*wire.register).collect(),
+            Self::Pins(pins) => vec![&pins.register],
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PinsText {
+    register: Reference,
+    clock: Pin,
+    data: Pin,
+    #[serde(default, deserialize_with = "number")]
+    base: u32,
+    #[serde(deserialize_with = "number")]
+    idle: u32,
+    waveform: Option<WaveformText>,
+}
+
+/// The bit that releases a line when it is 1, and the bit that shows the line's level.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pin {
+    #[serde(deserialize_with = "number")]
+    pub out: u32,
+    #[serde(rename = "in", deserialize_with = "number")]
+    pub level: u32,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WaveformText {
+    register: Reference,
+    #[serde(deserialize_with = "number")]
+    clock: u32,
+    #[serde(deserialize_with = "number")]
+    data: u32,
+}
+
+/// A bus whose two lines the host sets through one register.
+#[derive(Debug)]
+pub struct Pins {
+    pub register: Arc<Register>,
+    pub clock: Pin,
+    pub data: Pin,
+    /// The register's other bits while the host drives the lines.
+    pub base: u32,
+    /// Its value between accesses, which also hands the lines to the waveform.
+    pub idle: u32,
+    pub waveform: Option<Waveform>,
+}
+
+/// A register whose pairs of bits the chip plays on the lines, lowest first, when its last address is written.
+#[derive(Debug)]
+pub struct Waveform {
+    pub register: Arc<Register>,
+    /// Each line's place in a pair.
+    pub clock: u32,
+    pub data: u32,
+}
+
+impl Waveform {
+    /// Room for a start, a byte with its acknowledge, and a pause.
+    pub const SLOTS: usize = 32;
+}
+
+impl Pins {
+    fn new(text: &PinsText, board: &Board) -> Result<Self> {
+        let register = whole_register(&text.register, Direction::Write, board)?;
+        let bits = [text.clock.out, text.clock.level, text.data.out, text.data.level];
+        ensure!(bits.iter().all(|&bit| bit < register.width), "a pin lies outside {register}");
+        let waveform = text.waveform.as_ref().map(|WaveformText { register, clock, data }| {
+            let register = board.target(register, Side::Bridge, Direction::Write)?.register;
+            ensure!(
+                board.space(&register.space)?.via.i2c.is_none(),
+                "{register} is on the sensor bus itself"
+            );
+            ensure!(
+                matches!((clock, data), (0, 1) | (1, 0)),
+                "a waveform's clock and data are bits 0 and 1 of each pair"
+            );
+            let slots = (register.width * register.count.unwrap_or(1) / 2) as usize;
+            ensure!(
+                slots == Waveform::SLOTS,
+                "a waveform has {} pairs of bits, and {register} has {slots}",
+                Waveform::SLOTS
+            );
+            Ok(Waveform { register, clock: *clock, data: *data })
+        });
+        Ok(Self {
+            register,
+            clock: text.clock,
+            data: text.data,
+            base: text.base,
+            idle: text.idle,
+            waveform: waveform.transpose()?,
+        })
+    }
+
+    /// Whether this value of the register hands the lines to the waveform.
+    pub fn plays_waveform(&self, value: u32) -> bool {
+        self.waveform.is_some()
+            && value & self.idle & !(self.base | 1 << self.clock.out | 1 << self.data.out) != 0
+    }
+}

@@ -1,0 +1,146 @@
+//! Cuts a stream of video packets into frames.
+//!
+//! Every frame that starts is reported once, as whole or as damaged. So is one whose start was lost,
+//! unless the stream itself began in the middle of it.
+
+use std::time::Duration;
+
+use super::clock::BusClock;
+use super::{LONGEST_FRAME, Rule, is_all_zeros, jpeg, markers, short};
+use crate::link::{PacketError, Transfer};
+use crate::profile::{Source, Video};
+use crate::video::{Damage, Harm, RawFrame};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PacketCounts {
+    pub all: u64,
+    pub spoilt: u64,
+    /// Those that are neither empty nor all zeros.
+    pub with_data: u64,
+    /// Those that took a frame further.
+    pub in_frames: u64,
+}
+
+pub struct Framer {
+    pub counts: PacketCounts,
+    clock: BusClock,
+    assembly: Assembly,
+    cutter: Cutter,
+}
+
+enum Cutter {
+    Markers(markers::Cutter),
+    Short(short::Cutter),
+    Jpeg(jpeg::Cutter),
+}
+
+/// The frame under way, and those that have ended.
+#[derive(Default)]
+pub(super) struct Assembly {
+    pub frame: Option<RawFrame>,
+    /// A frame's start or end has been seen, so a frame that now lacks its start has lost it.
+    pub is_in_step: bool,
+    /// The time of the packet at hand.
+    time: Option<Duration>,
+    ended: Vec<RawFrame>,
+}
+
+impl Assembly {
+    /// A frame that is under way has lost its end.
+    pub fn start(&mut self) {
+        self.harm(Harm::NoEnd.because("the next frame began before its end marker"));
+        self.ended.extend(self.frame.replace(RawFrame {
+            time: self.time,
+            has_head: true,
+            ..RawFrame::default()
+        }));
+    }
+
+    pub fn add(&mut self, bytes: &[u8]) {
+        self.frame.iter_mut().for_each(|frame| frame.bytes.extend(bytes));
+    }
+
+    pub fn harm(&mut self, damage: Damage) {
+        if let Some(frame) = &mut self.frame {
+            frame.harm(damage);
+        }
+    }
+
+    /// Gives the frame that ends here, for last touches.
+    pub fn end(&mut self) -> Option<&mut RawFrame> {
+        let lost_its_start = std::mem::replace(&mut self.is_in_step, true).then(|| RawFrame {
+            time: self.time,
+            damage: Some(Harm::NoStart.because("an end marker came without a start marker")),
+            ..RawFrame::default()
+        });
+        self.ended.push(self.frame.take().or(lost_its_start)?);
+        self.ended.last_mut()
+    }
+}
+
+impl Framer {
+    /// With `is_late`, the stream was running before we came, so even its first frame may count as lost.
+    pub fn new(video: &Video, rule: Rule, is_late: bool) -> Self {
+        let Source::Iso { every, .. } = video.source;
+        let cutter = match rule {
+            Rule::Markers(markers) => Cutter::Markers(markers::Cutter::new(markers, video.tail.into())),
+            Rule::Short { below, length } => Cutter::Short(short::Cutter::new(below, length)),
+            Rule::Jpeg => Cutter::Jpeg(jpeg::Cutter::default()),
+        };
+        let assembly = Assembly { is_in_step: is_late, ..Assembly::default() };
+        Self { counts: PacketCounts::default(), clock: BusClock::new(every), assembly, cutter }
+    }
+
+    /// Gives the frames that end in this transfer.
+    pub fn push(&mut self, transfer: &Transfer) -> Vec<RawFrame> {
+        let gaps = transfer.packets().filter(|packet| *packet == Err(PacketError::Missed)).count();
+        if gaps > 0 {
+            self.clock.lose_count();
+        }
+        let on_the_bus = transfer.packets().len() - gaps;
+        self.counts.all += on_the_bus as u64;
+        let mut times = self.clock.times(transfer.time, on_the_bus as u32);
+        for packet in transfer.packets() {
+            self.assembly.time = if packet == Err(PacketError::Missed) { None } else { times.next() };
+            self.counts.spoilt += u64::from(packet == Err(PacketError::Spoilt));
+            match packet {
+                Ok(packet) => self.packet(packet),
+                Err(PacketError::Missed) => {
+                    self.assembly.harm(Harm::LostPacket.because("some transfers were missed"))
+                }
+                Err(PacketError::Cut) => {
+                    self.assembly.harm(Harm::CutPacket.because("the capture did not keep all its packets"))
+                }
+                Err(PacketError::Spoilt) => {
+                    self.assembly.harm(Harm::SpoiltPacket.because("the host reported an error in a packet"))
+                }
+            }
+        }
+        std::mem::take(&mut self.assembly.ended)
+    }
+
+    /// Gives the frame that the stream ended in the middle of.
+    pub fn finish(mut self, why: &str) -> Option<RawFrame> {
+        self.assembly.harm(Harm::NoEnd.because(why));
+        self.assembly.frame
+    }
+
+    fn packet(&mut self, packet: &[u8]) {
+        let was_in_a_frame = self.assembly.frame.is_some();
+        // Without markers, zeros are data like any other.
+        let has_data = match &mut self.cutter {
+            Cutter::Markers(cutter) => !is_all_zeros(cutter.packet(packet, &mut self.assembly)),
+            Cutter::Short(cutter) => !cutter.packet(packet, &mut self.assembly).is_empty(),
+            Cutter::Jpeg(cutter) => !is_all_zeros(cutter.packet(packet, &mut self.assembly)),
+        };
+        self.counts.with_data += u64::from(has_data);
+        self.counts.in_frames += u64::from(
+            has_data && (was_in_a_frame || self.assembly.frame.is_some() || !self.assembly.ended.is_empty()),
+        );
+        if self.assembly.frame.as_ref().is_some_and(|frame| frame.bytes.len() > LONGEST_FRAME) {
+            self.assembly.harm(Harm::NoEnd.because("it never ended"));
+            self.assembly.end();
+            self.assembly.is_in_step = false;
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! JPEG frames: from a packet that opens with the start marker, to the end marker wherever it falls.
+
+use super::framer::Assembly;
+use crate::video::Harm;
+use crate::video::jpeg::{Ending, START, Walk};
+
+#[derive(Default)]
+pub struct Cutter {
+    walk: Walk,
+    /// Between frames: the byte before, since an end marker may straddle two packets.
+    last_byte: u8,
+}
+
+impl Cutter {
+    pub fn packet<'a>(&mut self, packet: &'a [u8], assembly: &mut Assembly) -> &'a [u8] {
+        if packet.starts_with(&START) {
+            assembly.start();
+            (assembly.is_in_step, self.walk) = (true, Walk::default());
+        }
+        assembly.add(packet);
+        let Some(frame) = &mut assembly.frame else {
+            // Nobody knows what may follow a frame. Only an end marker shows that one has lost its start.
+            let mut pairs = std::iter::once(&self.last_byte).chain(packet).zip(packet);
+            if pairs.any(|pair| pair == (&0xFF, &0xD9)) {
+                assembly.end();
+            }
+            self.last_byte = packet.last().copied().unwrap_or(self.last_byte);
+            return packet;
+        };
+        match self.walk.find_end(&frame.bytes) {
+            Some(Ending::Marker(length)) => {
+                frame.bytes.truncate(length);
+                (frame.has_tail, self.last_byte) = (true, 0);
+                assembly.end();
+            }
+            Some(Ending::NextStart(_)) => frame.harm(Harm::NoEnd.because("another frame starts within it")),
+            None => {}
+        }
+        packet
+    }
+}

@@ -1,0 +1,96 @@
+//! The outer structure of a JPEG stream (ITU-T T.81, annex B): its markers, and the tables that chips leave out.
+
+pub const START: [u8; 2] = [0xFF, 0xD8];
+const END: u8 = 0xD9;
+const QUANTISERS: u8 = 0xDB;
+const HUFFMAN_TABLES: u8 = 0xC4;
+const SCAN: u8 = 0xDA;
+
+/// The typical tables of annex K.3, as one segment.
+const TYPICAL_HUFFMAN_TABLES: &str = include_str!("huffman-tables.txt");
+
+/// Walks from marker to marker. It can go on where it stopped once more bytes have come.
+#[derive(Clone, Copy, Default)]
+pub struct Walk {
+    at: usize,
+}
+
+impl Walk {
+    /// The next marker's code, and its segment without the length.
+    fn next<'a>(&mut self, bytes: &'a [u8]) -> Option<(u8, &'a [u8])> {
+        loop {
+            let rest = bytes.get(self.at..)?;
+            self.at += rest.iter().position(|&byte| byte == 0xFF).unwrap_or(rest.len());
+            match *bytes.get(self.at + 1)? {
+                0xFF => self.at += 1,
+                // A stuffed zero in the coded data.
+                0x00 => self.at += 2,
+                code @ (0x01 | 0xD0..=END) => {
+                    self.at += 2;
+                    return Some((code, &[]));
+                }
+                code => {
+                    let length = usize::from(u16::from_be_bytes(*bytes[self.at + 2..].first_chunk()?)).max(2);
+                    let segment = bytes.get(self.at + 4..self.at + 2 + length)?;
+                    self.at += 2 + length;
+                    return Some((code, segment));
+                }
+            }
+        }
+    }
+
+    /// Where the picture ends, or where another starts inside it.
+    pub fn find_end(&mut self, bytes: &[u8]) -> Option<Ending> {
+        loop {
+            match self.next(bytes)?.0 {
+                END => return Some(Ending::Marker(self.at)),
+                code if code == START[1] && self.at > START.len() => {
+                    return Some(Ending::NextStart(self.at - START.len()));
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Ending {
+    Marker(usize),
+    NextStart(usize),
+}
+
+fn segments(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+    let mut walk = Walk::default();
+    std::iter::from_fn(move || walk.next(bytes))
+}
+
+pub fn has_quantisers(bytes: &[u8]) -> bool {
+    segments(bytes).take_while(|&(code, _)| code != SCAN).any(|(code, _)| code == QUANTISERS)
+}
+
+/// How many components the scans hold between them.
+pub fn scanned_components(bytes: &[u8]) -> usize {
+    segments(bytes)
+        .filter(|&(code, _)| code == SCAN)
+        .map(|(_, header)| usize::from(header.first().copied().unwrap_or(0)))
+        .sum()
+}
+
+/// A file that any viewer opens: `data` with these quantiser tables, and Huffman tables if it has none.
+pub fn completed(data: &[u8], quantisers: &[[u8; 64]]) -> Vec<u8> {
+    let mut file = START.to_vec();
+    if !quantisers.is_empty() {
+        file.extend([0xFF, QUANTISERS]);
+        file.extend((2 + 65 * quantisers.len() as u16).to_be_bytes());
+        (0..).zip(quantisers).for_each(|(number, table)| file.extend(std::iter::once(&number).chain(table)));
+    }
+    if !segments(data).take_while(|&(code, _)| code != SCAN).any(|(code, _)| code == HUFFMAN_TABLES) {
+        let words = TYPICAL_HUFFMAN_TABLES
+            .lines()
+            .filter(|line| !line.starts_with('#'))
+            .flat_map(str::split_whitespace);
+        file.extend(words.filter_map(|word| u8::from_str_radix(word, 16).ok()));
+    }
+    file.extend(data.strip_prefix(&START).unwrap_or(data));
+    file
+}
