@@ -259,6 +259,7 @@ sensor_bus:
     data: { out: 1, in: 3 }
     base: 0x10
     idle: 0x30
+    attempts: 3
     waveform: { register: WAVE, data: 0, clock: 1 }
 
 # Only the first two are known to occur behind this bridge.
@@ -267,6 +268,7 @@ sensors:
     # Trimming the frame rate adds pixels before each line.
     origin_x: 105 + if(sensor.EHSH.TRIM, sensor.EHSL, 0)
     origin_y: 37
+    origin_moves: 1
     hsync: 1
   ov7610: { origin_x: 320 }
   ov7620ae: {}
@@ -281,6 +283,7 @@ values:
   # Where the sensor's picture begins, counted from its sync pulses.
   origin_x: { value: 320, assumed: this sensor's picture begins where an OV7610's does }
   origin_y: 35
+  origin_moves: 0
   hsync: 0
 
   # The largest rectangle in the middle of the sensor that has the picture's shape.
@@ -306,17 +309,21 @@ values:
   untried_percent:
     value: if($quality < 50, 5000 / $quality, 200 - 2 * $quality)
     assumed: the encoder takes this quality; drivers use only 50 to 70
+  # The stream does not carry the tables. They are what was written: by us, in a capture, or on paper from --quality.
+  luma_in_use: either(QUANT_Y, $usual_luma)
+  chroma_in_use: either(QUANT_C, $chroma)
+  usual_luma: { value: $luma, assumed: "the quality is 50, since the input does not show it; --quality says otherwise" }
 
 controls:
   mains:
     values: { off: 0, hz50: 50, hz60: 60 }
     get: sensor.control.mains
     set:
-      - if: CAPTURE # a crop has been set up, and must follow the picture
+      - sensor.control.mains = $value
+      - if: $origin_moves && CAPTURE # a crop has been set up, and must follow the picture
         then:
-          - $was = $origin_x, sensor.control.mains = $value, $shift = $origin_x - $was
-          - LEFT = LEFT + $shift, RIGHT = RIGHT + $shift
-        else: sensor.control.mains = $value
+          - $across = RIGHT - LEFT, $left = $origin_x + (640 - $across) / 4 * 2
+          - LEFT = $left, RIGHT = $left + $across
     about: The frequency of the light's flicker
 
 modes:
@@ -328,7 +335,7 @@ modes:
     jpeg: $format != uyvy
   where:
     - check: ($sensor.width == 640 || $sensor.width == 352) && $sensor.period == 1s / 30
-      or: the sensor always runs at its full size and at 30 frames/s
+      or: the bridge takes every frame or every other, from a sensor at its full size and 30 frames/s
     - check: $width >= 64 && $height >= 48 && $width <= $full_width && $height <= $full_height
       or: a size lies between 64x48 and the sensor's own
     - { check: $width % 2 == 0, or: the width is even }
@@ -391,14 +398,13 @@ video:
       when: CAPTURE.FORMAT == packed420
       framing: { short: { below: 1, length: 2 * FRAME_WORDS } }
       codec: { refuse: the order of its bytes is unknown }
-    # The tables are whatever was written: by us, in a capture, or on paper from --quality.
     jpeg420:
       when: CAPTURE.FORMAT == jpeg420
-      codec: { jpeg: { luma: "either(QUANT_Y, $luma)", chroma: "either(QUANT_C, $chroma)" } }
+      codec: { jpeg: { luma: $luma_in_use, chroma: $chroma_in_use, sampling: 420 } }
     jpeg422:
       when: CAPTURE.FORMAT == jpeg422
-      codec: { jpeg: { luma: "either(QUANT_Y, $luma)", chroma: "either(QUANT_C, $chroma)" } }
+      codec: { jpeg: { luma: $luma_in_use, chroma: $chroma_in_use, sampling: 422 } }
     # Without the registers, a JPEG frame still states its own size and subsampling.
     jpeg:
       when: 1
-      codec: { jpeg: { luma: "either(QUANT_Y, $luma)", chroma: "either(QUANT_C, $chroma)" } }
+      codec: { jpeg: { luma: $luma_in_use, chroma: $chroma_in_use } }

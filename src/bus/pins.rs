@@ -92,7 +92,7 @@ impl PinDriver<'_> {
         }
     }
 
-    /// From a start to a stop: the address, then `sent`, then `wanted` bytes back.
+    /// Tries until it is acknowledged.
     fn message(
         &mut self,
         device: BusAddress,
@@ -100,6 +100,23 @@ impl PinDriver<'_> {
         sent: &[u8],
         wanted: usize,
     ) -> Result<Vec<u8>> {
+        for _ in 0..self.pins.attempts.max(1) {
+            if let Some(received) = self.attempt(device, direction, sent, wanted)? {
+                self.bus.answered.insert(device);
+                return Ok(received);
+            }
+        }
+        bail!(Fault::NoAcknowledge)
+    }
+
+    /// From a start to a stop: the address, then `sent`, then `wanted` bytes back. `None` if not acknowledged.
+    fn attempt(
+        &mut self,
+        device: BusAddress,
+        direction: Direction,
+        sent: &[u8],
+        wanted: usize,
+    ) -> Result<Option<Vec<u8>>> {
         self.set([CLOCK, LOW])?;
         let mut acknowledged = true;
         for &value in std::iter::once(&address_byte(device, direction)).chain(sent) {
@@ -121,11 +138,7 @@ impl PinDriver<'_> {
             }
         }
         self.set([LOW, CLOCK, BOTH])?;
-        if !acknowledged {
-            bail!(Fault::NoAcknowledge);
-        }
-        self.bus.answered.insert(device);
-        Ok(received)
+        Ok(acknowledged.then_some(received))
     }
 
     /// One clock pulse with data released. Gives the level that the device put on it.

@@ -24,7 +24,7 @@ pub struct Mode {
     pub rate: Option<Rate>,
     /// Its row in the bridge's table, if that has rows.
     row: Option<Name>,
-    size: Option<Size>,
+    pub size: Option<Size>,
     pub format: Option<Name>,
     preferred: bool,
 }

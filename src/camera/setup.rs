@@ -109,8 +109,9 @@ impl Camera {
                 (Ok(()), None) => return Ok(mode),
                 (Ok(()), Some((wanted, _))) => {
                     log::warn!(
-                        "the host refused packets of {wanted} bytes; using {ceiling}, which may cost frames",
-                        ceiling = setting.packet_size
+                        "the host refused packets of {wanted} bytes; using {}{}, which may cost frames or detail",
+                        setting.packet_size,
+                        mode.name(None, None).map(|name| format!(" in mode {name}")).unwrap_or_default()
                     );
                     return Ok(mode);
                 }
@@ -124,10 +125,10 @@ impl Camera {
             }
         }
         let (wanted, first_error) = refused.unwrap_or((ceiling, Fault::NoBandwidth.into()));
-        Err(first_error.context(format!(
-            "cannot start video with packets of {wanted} bytes, or of any size down to {ceiling}"
-        )))
-        .hint("stop the other cameras and audio devices on this bus, or plug this camera into another")
+        let smaller =
+            if ceiling < wanted { format!(", or of any size down to {ceiling}") } else { String::new() };
+        Err(first_error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))
+            .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a lesser mode")
     }
 
     /// The picture's format is told from registers, which an earlier command has set.
@@ -162,6 +163,13 @@ impl Camera {
         };
         let suitable = |request: &Request| {
             let mut modes = search(request)?;
+            if self.board().bridge.modes.has_column(&"size".into())
+                && modes.iter().all(|mode| mode.size.is_none())
+            {
+                return Err(Status::Usage
+                    .error("without a sensor, nothing says the picture's size")
+                    .hint("give it with --size"));
+            }
             modes.retain(|mode| !plan.needs_jpeg || is_jpeg(mode));
             if modes.is_empty() {
                 Err(not_jpeg(format!("{} in this mode", self.board().bridge.name)))

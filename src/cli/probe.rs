@@ -135,7 +135,7 @@ impl Display for Found {
                     writeln!(f, "device  {}  {id}  {driver}\nbridge  {bridge}\nsensor  {sensor}", entry.device)?;
                     match audio_interfaces.is_empty() {
                         true => Ok(()),
-                        false => writeln!(f, "audio   a microphone, as standard USB audio on interfaces {audio_interfaces:?}; left to the system"),
+                        false => writeln!(f, "audio   a microphone, as standard USB audio on interfaces {}; left to the system", audio_interfaces.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ")),
                     }
                 }
             }

@@ -174,17 +174,18 @@ pub struct Summary {
 
 impl Summary {
     pub fn new(tally: &Tally, mode: &Mode, files: &[PathBuf]) -> Self {
+        let alike = if tally.is_mixed { &Tally::default() } else { tally };
         Self {
             frames: tally.whole,
             dropped: tally.dropped(),
-            width: tally.size.map(|size| size.width),
-            height: tally.size.map(|size| size.height),
-            mode: tally
+            width: alike.size.map(|size| size.width),
+            height: alike.size.map(|size| size.height),
+            mode: alike
                 .mode
                 .as_ref()
                 .map(Name::to_string)
-                .or_else(|| mode.name(tally.size, tally.format.as_ref())),
-            format: tally.format.clone(),
+                .or_else(|| mode.name(alike.size, alike.format.as_ref())),
+            format: alike.format.clone(),
             measured_fps: tally.rate().map(|rate| (rate.0 * 1000.0).round() / 1000.0),
             drops: tally.lost.iter().map(|(harm, (count, _))| (harm.key(), *count)).collect(),
             button_presses: tally.button_presses,

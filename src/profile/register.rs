@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Deserializer};
 
 use super::shorthand::{self, Shorthand, any_form, shorthand};
-use crate::notation::{Bits, Hex, Map, Name, NamedValues, Range, Value, parse_address};
+use crate::notation::{Bits, Hex, Map, Name, NamedValues, Range, parse_address};
 
 /// What `is:` can say of a register or a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -228,7 +228,13 @@ impl Register {
     pub fn show(&self, items: &[u32]) -> String {
         match (self.count, items) {
             (None, [item]) => Hex(*item, self.width.max(8)).to_string(),
-            _ => Value::List(items.iter().map(|&item| item.into()).collect()).to_string(),
+            _ => {
+                let digits = self.width.max(8).div_ceil(4) as usize;
+                format!(
+                    "hex({})",
+                    items.iter().map(|item| format!("{item:0digits$X}")).collect::<Vec<_>>().join(" ")
+                )
+            }
         }
     }
 

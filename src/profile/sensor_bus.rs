@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use super::engine::{Engine, EngineText, whole_register};
-use super::shorthand::number;
+use super::shorthand::{number, some_number};
 use super::{Board, Direction, Register, Side};
 use crate::notation::Reference;
 
@@ -55,6 +55,8 @@ pub struct PinsText {
     base: u32,
     #[serde(deserialize_with = "number")]
     idle: u32,
+    #[serde(default, deserialize_with = "some_number")]
+    attempts: Option<u8>,
     waveform: Option<WaveformText>,
 }
 
@@ -88,6 +90,8 @@ pub struct Pins {
     pub base: u32,
     /// Its value between accesses, which also hands the lines to the waveform.
     pub idle: u32,
+    /// How often an access is tried, while it is not acknowledged.
+    pub attempts: u8,
     pub waveform: Option<Waveform>,
 }
 
@@ -134,6 +138,7 @@ impl Pins {
             data: text.data,
             base: text.base,
             idle: text.idle,
+            attempts: text.attempts.unwrap_or(1),
             waveform: waveform.transpose()?,
         })
     }

@@ -121,7 +121,7 @@ pub enum Codec {
     /// Plain samples, line by line.
     Packed { lines: Lines },
     /// Baseline JPEG, with the quantiser tables in zig-zag order if the data lacks them.
-    Jpeg { luma: Option<Expr>, chroma: Option<Expr> },
+    Jpeg { luma: Option<Expr>, chroma: Option<Expr>, sampling: Option<Sampling> },
     /// Bands of four lines in 4x4 DCT blocks. With `mosaic`, they hold Bayer samples.
     Bands { table: Expr, dc_bits: Expr, band_bytes: Expr, mosaic: Option<Expr> },
     /// Plain 8x8 blocks.
@@ -132,11 +132,33 @@ pub enum Codec {
     Refuse(String),
 }
 
+/// How much chroma a picture has.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub enum Sampling {
+    #[serde(rename = "420")]
+    Quarter,
+    #[serde(rename = "422")]
+    Half,
+    #[serde(rename = "444")]
+    Full,
+}
+
+impl Sampling {
+    /// The luma samples across and down that share one chroma sample.
+    pub fn subsampling(self) -> (usize, usize) {
+        match self {
+            Self::Quarter => (2, 2),
+            Self::Half => (2, 1),
+            Self::Full => (1, 1),
+        }
+    }
+}
+
 impl Codec {
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
             Self::Omnice { luma, chroma, .. } => std::iter::once(luma).chain(chroma).collect(),
-            Self::Jpeg { luma, chroma } => luma.iter().chain(chroma).collect(),
+            Self::Jpeg { luma, chroma, .. } => luma.iter().chain(chroma).collect(),
             Self::Bands { table, dc_bits, band_bytes, mosaic } => {
                 [table, dc_bits, band_bytes].into_iter().chain(mosaic).collect()
             }

@@ -59,7 +59,7 @@ impl Findings {
         self.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
         if !self.defaulted.is_empty() {
             log::warn!(
-                "assumed: the profile's usual {}, which the input does not show",
+                "assumed: the profile's usual values, since nothing shows {}",
                 joined(&self.defaulted, ", ")
             );
         }

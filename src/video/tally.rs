@@ -16,6 +16,8 @@ pub struct Tally {
     pub size: Option<Size>,
     pub format: Option<Name>,
     pub mode: Option<Name>,
+    /// The whole frames differ in those, so no one mode or rate describes them.
+    pub is_mixed: bool,
     button_was_down: bool,
     first_and_last: Option<(Duration, Duration)>,
     /// Since the last whole frame: how many were damaged, and for how long.
@@ -30,6 +32,8 @@ impl Tally {
             self.button_was_down = is_down;
         }
         if frame.is_whole() || (self.whole == 0 && frame.size.is_some()) {
+            self.is_mixed |= self.whole > 0
+                && (self.size, &self.format, &self.mode) != (frame.size, &frame.format, &frame.mode);
             (self.size, self.format, self.mode) = (frame.size, frame.format.clone(), frame.mode.clone());
         }
         match &frame.raw.damage {
@@ -62,10 +66,10 @@ impl Tally {
         self.lost.values().map(|(count, _)| count).sum()
     }
 
-    /// Whole frames per second, once there are two.
+    /// Whole frames per second, once there are two of one mode.
     pub fn rate(&self) -> Option<Rate> {
         let (first, last) = self.first_and_last?;
-        (last > first).then(|| Rate((self.whole - 1) as f64 / (last - first).as_secs_f64()))
+        (last > first && !self.is_mixed).then(|| Rate((self.whole - 1) as f64 / (last - first).as_secs_f64()))
     }
 
     /// The losses in words.

@@ -121,7 +121,10 @@ impl Display for TraceReport {
         writeln!(f, "recorded by bridgecam {} on {}{video}", one_line(version), one_line(system))?;
         writeln!(f, "  command  {}", one_line(&command.join(" ")))?;
         match (self.status, &self.error) {
-            (None, _) => writeln!(f, "  status   none: the run was killed, or the file is cut")?,
+            (None, _) => writeln!(
+                f,
+                "  status   none: the run was killed, or the file was cut or saved by another program"
+            )?,
             (Some(status), None) => writeln!(f, "  status   {status}")?,
             (Some(status), Some(error)) => writeln!(f, "  status   {status}: {}", one_line(&error.message))?,
         }

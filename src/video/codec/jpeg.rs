@@ -19,10 +19,12 @@ pub fn quantiser(entries: &[i64]) -> Result<[u8; 64]> {
         .context("a JPEG quantiser table has 64 entries from 0 to 255")
 }
 
-/// `tables` are worked out only if the data lacks its own. The data states its size, which must be `expected`.
+/// `tables` are worked out only if the data lacks its own. The data states its size and layout, which must be
+/// those expected.
 pub fn decode(
     data: &[u8],
     expected: Option<Size>,
+    expected_layout: Option<Layout>,
     tables: impl Iterator<Item = Result<[u8; 64]>>,
     frame: &mut Frame,
 ) -> Result<()> {
@@ -35,8 +37,11 @@ pub fn decode(
         .ok();
     frame.picture = frame.picture.take().or_else(|| planes(&file, false).ok());
     frame.jpeg = Some(file);
-    if let Some(Picture { size, .. }) = frame.picture {
+    if let Some(Picture { size, layout, .. }) = frame.picture {
         frame.size = Some(size);
+        if expected_layout.is_some_and(|expected| expected != layout) {
+            frame.raw.harm(Harm::BadHeader.because("its subsampling is not the one that was set up"));
+        }
         if let Some(expected) = expected.filter(|&expected| expected != size) {
             frame
                 .raw

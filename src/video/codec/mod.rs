@@ -8,6 +8,7 @@ mod packed;
 
 use anyhow::Result;
 
+use super::picture::Layout;
 use super::{Frame, Picture};
 use crate::notation::{Expr, Size, Value};
 use crate::profile::Codec;
@@ -27,9 +28,10 @@ pub fn decode(
             frame.refusal = Some(reason.clone());
             return Ok(());
         }
-        Codec::Jpeg { luma, chroma } => {
+        Codec::Jpeg { luma, chroma, sampling } => {
             let tables = luma.iter().chain(chroma).map(|expr| jpeg::quantiser(parameter(expr)?.list()?));
-            return jpeg::decode(data, size.ok(), tables, frame);
+            let layout = sampling.and_then(|sampling| Layout::with_subsampling(sampling.subsampling()));
+            return jpeg::decode(data, size.ok(), layout, tables, frame);
         }
         Codec::Packed { lines } => packed::decode(lines, size?, data),
         Codec::Blocks { order } => blocks::decode(order, size?, data, |data, _| blocks::plain(data)),
