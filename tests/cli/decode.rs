@@ -90,6 +90,8 @@ fn a_change_of_size_begins_a_new_file() {
         .succeeds()
         .says("changed to 640x480")
         .prints("out.y4m, out-2.y4m");
+    let summary = bench.json("decode frames.bin -p ov511plus");
+    assert!(summary["frames"] == 3 && summary["width"].is_null() && summary["mode"].is_null(), "{summary}");
     let (first, second) = (Y4m::new(&bench.read("out.y4m")), Y4m::new(&bench.read("out-2.y4m")));
     assert!(first.frames.len() == 2 && first.header.contains(" F15:2 "));
     assert!(second.samples() == vector("omnice_640x480", "yuv"));

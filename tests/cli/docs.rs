@@ -16,7 +16,13 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 
 #[test]
 fn the_commands_of_each_page_run_in_order() {
-    for page in ["README.md", "docs/traces.md", "docs/simulator.md"] {
+    for page in [
+        "README.md",
+        "docs/traces.md",
+        "docs/simulator.md",
+        "docs/chips/w99681cf.md",
+        "docs/chips/saa8116.md",
+    ] {
         let (bench, script) = (Bench::new(), blocks(page, "sh").concat());
         let commands = script.lines().filter_map(|line| {
             line.strip_prefix("bridgecam ").or(line.strip_prefix("cargo run --release -- "))
