@@ -1,5 +1,8 @@
 """Our output as ffprobe and ffmpeg read it. Any warning from either is a failure."""
 
+import functools
+import tempfile
+
 from .checks import require, require_equal, run
 from .picture import Picture
 
@@ -25,6 +28,16 @@ def play(path):
     width, height = stream["width"], stream["height"]
     data, length = convert(path, "yuv420p"), width * height * 3 // 2
     return [Picture(width, height, data[start : start + length]) for start in range(0, len(data), length)]
+
+
+@functools.cache
+def decode_jpeg(data):
+    """The planes of one JPEG picture, unconverted."""
+    with tempfile.NamedTemporaryFile(suffix=".jpg") as file:
+        file.write(data)
+        file.flush()
+        strictly = ["-v", "error", "-err_detect", "explode", "-xerror"]
+        return run("ffmpeg", *strictly, "-i", file.name, "-f", "rawvideo", "-").stdout
 
 
 def _quietly(program, *arguments):

@@ -23,14 +23,14 @@ class Scene:
     """A script, which may use guest.sh and `bridgecam`, and a function that judges the folder in which it ran.
 
     `cameras` are simulator specs. They stay plugged in, as they are, if the next scene names the same ones.
-    `before_plugging` runs first.
+    A `watched` scene plugs them in anew, and leaves tcpdump's capture of it all, with the enumeration, in bus.pcap.
     """
 
     name: str
     cameras: tuple[str, ...]
     script: str
     judge: Callable[[Path], str | None]
-    before_plugging: str = ""
+    watched: bool = False
 
 
 def recorded(folder, name, status=0):
@@ -76,9 +76,13 @@ def _script(scenes, binary, ports, setup):
     lines = [(HERE / "guest.sh").read_text(), "set -e", install, setup, "set +e", "dmesg --clear"]
     plugged = ()
     for number, scene in enumerate(scenes):
-        plug = "" if scene.cameras == plugged else f"plug {' '.join(str(ports[spec]) for spec in scene.cameras)}"
+        plug = f"plug {' '.join(str(ports[spec]) for spec in scene.cameras)}"
+        if scene.watched:
+            body = ["watch_bus", plug, scene.script, "stop_watching"]
+        else:
+            body = [scene.script] if scene.cameras == plugged else [plug, scene.script]
         plugged = scene.cameras
-        lines += ["body() {", scene.before_plugging, plug, scene.script, "}"]
+        lines += ["body() {", *body, "}"]
         lines.append(f"scene {_folder_name(number, scene)} body")
     return "\n".join(lines)
 

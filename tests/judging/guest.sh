@@ -39,10 +39,26 @@ unplug() {
     done
 }
 
-# driver: prints the name of the driver that has camera 1-1, or "none".
+# watch_bus and stop_watching: leave what happens in between, on a bus that is empty at first, in bus.pcap.
+watch_bus() {
+    modprobe -a usbmon vhci-hcd
+    unplug
+    tcpdump -i usbmon1 -Z root -U -w bus.pcap 2>tcpdump.err &
+    tcpdump=$!
+    wait_until grep -qs listening tcpdump.err
+}
+stop_watching() {
+    # It sleeps only once it has read all that the kernel holds for it.
+    wait_until grep -q '^State:.S' "/proc/$tcpdump/status"
+    kill "$tcpdump"
+    wait "$tcpdump"
+    grep '^0 packets dropped' tcpdump.err
+}
+
+# driver [INTERFACE]: prints the name of the driver that has this interface of camera 1-1, or "none".
 driver() {
     local link
-    link=$(readlink /sys/bus/usb/devices/1-1:1.0/driver) || link=none
+    link=$(readlink "/sys/bus/usb/devices/1-1:1.${1-0}/driver") || link=none
     echo "${link##*/}"
 }
 

@@ -104,6 +104,16 @@ def _packets(record):
         yield payload
 
 
+def packet_rate(path, count):
+    """Packets a second, from the first isochronous submission in a usbmon capture until `count` have arrived."""
+    fields = ["-eframe.time_relative", "-eusb.dst", "-eusb.iso.iso_len"]
+    listing = run("tshark", "-n", "-r", path, "-Y", f"usb.transfer_type == {ISOCHRONOUS}", "-T", "fields", *fields)
+    records = [line.split("\t") for line in listing.stdout.decode().splitlines()]
+    times = [float(time) for time, to, lengths in records if to == "host" for _ in lengths.split(",")]
+    require(len(times) >= count > 0, f"the capture has {len(times)} of {count} packets")
+    return count / (times[count - 1] - float(records[0][0]))
+
+
 def count_records(path):
     return int(run("capinfos", "-c", "-M", "-T", "-r", path).stdout.split(b"\t")[-1])
 
