@@ -28,6 +28,8 @@ pub struct Capture<'a> {
     arrived: VecDeque<RawFrame>,
     /// When a frame last got data, and the counts at that time.
     last_progress: (Duration, PacketCounts),
+    /// When the last transfer that we have taken came in, which is earlier than now if we lag.
+    last_arrival: Duration,
     /// When the exposure was last read, and its value.
     exposure: Option<(Duration, Option<i64>)>,
 }
@@ -40,6 +42,7 @@ impl<'a> Capture<'a> {
             reader,
             arrived: VecDeque::new(),
             last_progress: (camera.video_started, PacketCounts::default()),
+            last_arrival: camera.video_started,
             exposure: None,
             mode,
             camera,
@@ -59,6 +62,12 @@ impl<'a> Capture<'a> {
 
     pub fn packets(&self) -> PacketCounts {
         self.framer.counts
+    }
+
+    /// The bus's rate, however slowly the packets are decoded.
+    pub fn packets_per_second(&self) -> f64 {
+        let time = self.last_arrival.saturating_sub(self.camera.video_started);
+        self.framer.counts.all as f64 / time.as_secs_f64().max(0.001)
     }
 
     /// The next frame, whole or damaged, or `None` after a moment without one.
@@ -82,12 +91,10 @@ impl<'a> Capture<'a> {
         let transfer = link
             .next_transfer()
             .map_err(|error| error.context(format!("the video from {} ended", link.identity().name)));
-        self.arrived.extend(
-            transfer
-                .hint("check the cable and the power, and see `dmesg`")?
-                .iter()
-                .flat_map(|transfer| self.framer.push(transfer)),
-        );
+        if let Some(transfer) = transfer.hint("check the cable and the power, and see `dmesg`")? {
+            self.last_arrival = transfer.time;
+            self.arrived.extend(self.framer.push(&transfer));
+        }
 
         let (now, counts) = (link.now(), self.framer.counts);
         let (since, before) = self.last_progress;

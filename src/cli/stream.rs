@@ -133,12 +133,11 @@ fn check_not_empty(capture: &Capture, sink: &Sink) -> Result<()> {
 impl Traffic {
     fn of(capture: &Capture) -> Self {
         let packets = capture.packets();
-        let packets_per_second = (packets.all as f64 / capture.elapsed().as_secs_f64().max(0.001)).round();
         Self {
             packet_size: capture.mode.packet_size,
             packets: packets.all,
             packet_errors: packets.spoilt,
-            packets_per_second,
+            packets_per_second: capture.packets_per_second().round(),
         }
     }
 }
