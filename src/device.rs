@@ -7,12 +7,12 @@ use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
 use crate::link::usb::{self, Attached, UsbLink};
-use crate::link::{Descriptors, Identity, Link, UsbId};
+use crate::link::{Descriptors, Identity, Link, LinkKind, UsbId};
 use crate::profile::{self, Profile};
 use crate::sim;
 
 pub const TRY_THE_SIMULATOR: &str = "to try bridgecam without a camera, add `-d sim:ov511plus`";
-const FORMS: &str = "write usb:05a9:a511, usb:1-4.2, /dev/video0, sim:ov511plus or replay:FILE; `bridgecam probe` lists the cameras";
+const FORMS: &str = "write usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1, sim:ov511plus or replay:FILE; `bridgecam probe` lists the cameras";
 
 /// The attached devices that one of `bridges` is for.
 pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
@@ -22,17 +22,34 @@ pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
 }
 
 /// Opens `device`, or else the one attached camera that one of `bridges` is for.
-pub fn open(device: Option<&str>, bridges: &[Arc<Profile>]) -> Result<Box<dyn Link>> {
-    match device.and_then(|device| device.strip_prefix("sim:")) {
-        Some(model) => sim::open(model),
-        None => Ok(Box::new(UsbLink::open(&find_usb(device, bridges)?)?)),
+/// With `force`, I2C addresses that a kernel driver owns are reached too.
+pub fn open(device: Option<&str>, bridges: &[Arc<Profile>], force: bool) -> Result<Box<dyn Link>> {
+    match device.map(|device| (device, device.split_once(':'))) {
+        Some((_, Some(("sim", model)))) => sim::open(model),
+        Some((_, Some(("i2c", node)))) => open_i2c(Path::new(node), force),
+        Some((node, _)) if node.starts_with("/dev/i2c") => open_i2c(Path::new(node), force),
+        _ => Ok(Box::new(UsbLink::open(&find_usb(device, bridges)?)?)),
     }
 }
 
-/// The profile that lists the device's id.
+#[cfg(target_os = "linux")]
+fn open_i2c(node: &Path, force: bool) -> Result<Box<dyn Link>> {
+    Ok(Box::new(crate::link::i2c::I2cLink::open(node, force)?))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn open_i2c(_node: &Path, _force: bool) -> Result<Box<dyn Link>> {
+    Err(Status::NoDevice.error("an I2C adapter can be reached only on Linux"))
+}
+
+/// The profile that lists the device's id, or that is for a bare bus.
 pub fn profile_for(device: &Identity, bridges: &[Arc<Profile>]) -> Result<Arc<Profile>> {
     let id = Descriptors(&device.descriptors).id();
-    id.and_then(|id| profile::matching(bridges, id)).cloned().ok_or_else(|| {
+    let found = match device.link {
+        LinkKind::Usb => id.and_then(|id| profile::matching(bridges, id)),
+        LinkKind::I2c => bridges.iter().find(|bridge| bridge.is_a_bare_bus()),
+    };
+    found.cloned().ok_or_else(|| {
         let id = id.map(|id| format!(" ({id})")).unwrap_or_default();
         Status::Usage
             .error(format!("no profile lists the id of {}{id}", device.name))

@@ -9,7 +9,7 @@ use anyhow::{Context, Error, Result, ensure};
 use super::pins::PinDriver;
 use super::{Known, Registers, usb};
 use crate::error::{Advise, Status};
-use crate::link::{Fault, Link};
+use crate::link::{Fault, Link, Message};
 use crate::notation::{Bits, Hex};
 use crate::profile::{
     Board, BusAddress, Direction, I2c, Master, Profile, Quality, Register, SensorBus, Slots, Space, UsbLink,
@@ -78,6 +78,8 @@ impl Bus {
         bus.turn = Some(Vec::new());
         // Between turns, anyone may have selected another device.
         bus.master.iter().flat_map(Master::shared_registers).for_each(|register| bus.known.forget(register));
+        let pages = bus.board.spaces().flat_map(|space| bus.board.pages_of(space));
+        pages.for_each(|(_, page)| bus.known.forget(&page.selector));
 
         let result = body(owner);
 
@@ -160,6 +162,14 @@ impl Bus {
             |bus| match &master {
                 Master::Engine(engine) => bus.engine_finds(engine, device),
                 Master::Pins(pins) => PinDriver { bus, pins }.answers(device),
+                Master::Link => {
+                    // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
+                    let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);
+                    match bus.link.i2c(&mut Message { is_read, ..Message::read(device.0, is_read.into()) }) {
+                        Err(error) if Fault::of(&error) == Some(Fault::NoAcknowledge) => Ok(false),
+                        other => other.map(|()| true),
+                    }
+                }
             },
         )
     }
@@ -168,13 +178,17 @@ impl Bus {
     fn access_all(&mut self, register: &Register, direction: Direction, cells: &[u32]) -> Result<Vec<u32>> {
         let board = self.board.clone();
         let space = board.space(&register.space)?;
-        if register.is(Quality::Burst) && space.via.i2c.is_none() {
-            return self.access(&board, space, register, direction, cells);
-        }
-        let each = register.addresses().zip(cells).map(|(address, &cell)| {
-            self.access(&board, space, &space.at(address, direction), direction, &[cell])
-        });
-        each.collect::<Result<Vec<_>>>().map(|cells| cells.concat())
+        let access = |bus: &mut Self| {
+            bus.turn_to(&board, space, register)?;
+            if register.is(Quality::Burst) && space.via.i2c.is_none() {
+                return bus.access(&board, space, register, direction, cells);
+            }
+            let each = register.addresses().zip(cells).map(|(address, &cell)| {
+                bus.access(&board, space, &space.at(address, direction), direction, &[cell])
+            });
+            each.collect::<Result<Vec<_>>>().map(|cells| cells.concat())
+        };
+        if space.via.page.is_some() { Self::in_turn(self, |bus| bus, access) } else { access(self) }
     }
 
     fn access(
@@ -217,29 +231,56 @@ impl Bus {
         value_bits: u32,
         slots: Slots,
     ) -> Result<u32> {
-        let pins = match master {
-            Master::Engine(engine) => return self.engine_access(engine, direction, slots),
-            Master::Pins(pins) => pins,
-        };
         let high_first = |number: u32, bits: u32| number.to_be_bytes()[(4 - bits / 8) as usize..].to_vec();
-        let (mut driver, index) = (PinDriver { bus: self, pins }, high_first(slots.address, i2c.index_bits));
-        match direction {
-            Direction::Write => driver
-                .write(i2c.address, &[index, high_first(slots.data, value_bits)].concat())
-                .map(|()| slots.data),
-            Direction::Read => {
-                let bytes = driver.read(i2c.address, &index, value_bits as usize / 8)?;
-                Ok(bytes.into_iter().fold(0, |value, byte| value << 8 | u32::from(byte)))
+        let (index, value) = (high_first(slots.address, i2c.index_bits), high_first(slots.data, value_bits));
+        let (device, length) = (i2c.address, value.len());
+        let bytes = match (master, direction) {
+            (Master::Engine(engine), _) => return self.engine_access(engine, direction, slots),
+            (Master::Pins(pins), Direction::Read) => {
+                PinDriver { bus: self, pins }.read(device, &index, length)?
             }
-        }
+            (Master::Pins(pins), Direction::Write) => PinDriver { bus: self, pins }
+                .write(device, &[index, value.clone()].concat())
+                .map(|()| value)?,
+            // SCCB has no repeated start, so the index is a message of its own.
+            (Master::Link, Direction::Read) => {
+                let mut answer = Message::read(device.0, length);
+                self.link.i2c(&mut Message::write(device.0, index))?;
+                self.link.i2c(&mut answer).map(|()| answer.data)?
+            }
+            (Master::Link, Direction::Write) => self
+                .link
+                .i2c(&mut Message::write(device.0, [index, value.clone()].concat()))
+                .map(|()| value)?,
+        };
+        Ok(bytes.into_iter().fold(0, |value, byte| value << 8 | u32::from(byte)))
     }
 
     fn explain(&self, error: Error, action: String) -> Error {
         let error = error.context(format!("cannot {action} on {}", self.link.identity().name));
         match Fault::of(&error) {
             Some(Fault::NoAcknowledge) => {
-                error.hint("run `bridgecam sccb scan` to see which addresses answer")
+                let address = self
+                    .board
+                    .sensor
+                    .as_ref()
+                    .filter(|sensor| sensor.is_at_a_given_address)
+                    .and_then(|sensor| sensor.bus_address());
+                let doubled = address.filter(|address| address.0.is_multiple_of(2) && address.0 >= 0x10);
+                let halved = doubled.map(|address| {
+                    format!(
+                        "; if {address} is a data sheet's 8-bit address, use {}",
+                        BusAddress(address.0 / 2)
+                    )
+                });
+                error.hint(format!(
+                    "run `bridgecam sccb scan` to see which addresses answer{}",
+                    halved.unwrap_or_default()
+                ))
             }
+            Some(Fault::Owned) => Status::NoDevice
+                .error(crate::error::message(&error))
+                .hint("-f reaches it all the same, though the driver may then be confused"),
             Some(Fault::Stall) => error.hint(
                 "this model may lack it, or not take it now; check also that the profile (-p) is this chip's",
             ),
@@ -260,14 +301,15 @@ impl Bus {
         }
     }
 
+    /// Puts back the value that `register` had before we borrowed it, if we did.
+    pub(super) fn give_back(&mut self, register: &Register) -> Result<()> {
+        let borrowed = self.turn.iter().flatten().find(|(other, _)| other.overlaps(register)).cloned();
+        borrowed.map_or(Ok(()), |(borrowed, own)| self.write(&borrowed, Some(&[own])))
+    }
+
     /// Like [`Registers::read`], for callers who know that a device's registers are never unknown.
     pub fn read_items(&mut self, register: &Register) -> Result<Vec<u32>> {
-        // Whoever reads a register that selecting a device has borrowed means its own value.
-        if let Some((borrowed, own)) =
-            self.turn.iter().flatten().find(|(other, _)| other.overlaps(register)).cloned()
-        {
-            self.write(&borrowed, Some(&[own]))?;
-        }
+        self.give_back(register)?;
         let cells = self.access_all(register, Direction::Read, &vec![0; register.cells() as usize]);
         let items = register.unpack(cells.map_err(|error| self.explain(error, format!("read {register}")))?);
         log::debug!("read  {register}={}", register.show(&items));
@@ -292,6 +334,7 @@ impl Registers for Bus {
             return Ok(());
         }
         log::debug!("write {register}={}", register.show(items));
+        self.forget_other_views(&self.board.clone(), register, items)?;
         self.known.note_write(register, items);
         // A value that was written on purpose is not undone when the turn ends.
         self.turn.iter_mut().for_each(|changed| changed.retain(|(other, _)| !other.overlaps(register)));

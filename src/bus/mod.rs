@@ -3,6 +3,7 @@
 mod engine;
 mod known;
 mod live;
+mod pages;
 mod pins;
 mod usb;
 mod watch;
@@ -13,7 +14,7 @@ use anyhow::Result;
 
 pub use known::Known;
 pub use live::Bus;
-pub use watch::{Access, BusAccess, BusWatch, Role, recognise};
+pub use watch::{Access, BusAccess, BusWatch, Layout, MessageWatch, Role, recognise};
 
 use crate::profile::Register;
 

@@ -50,7 +50,7 @@ impl Camera {
         choice: SensorChoice,
         library: Library,
     ) -> Result<Self> {
-        let mut variables = Variables::for_link("usb");
+        let mut variables = Variables::for_link(link.identity().link.name());
         if let Some(UsbId { vendor, product }) = Descriptors(&link.identity().descriptors).id() {
             variables.give("id", Value::Number(i64::from(vendor) << 16 | i64::from(product)));
         }
@@ -71,6 +71,11 @@ impl Camera {
 
     pub fn board(&self) -> &Board {
         self.bus.board()
+    }
+
+    /// Where bare names and addresses are looked up by a command that is not about the sensor bus.
+    pub fn home(&self) -> Side {
+        if self.board().bridge.is_a_bare_bus() { Side::Sensor } else { Side::Bridge }
     }
 
     pub fn is_interrupted(&mut self) -> bool {

@@ -56,12 +56,16 @@ impl Camera {
             // The bridge comes first, since looking for the sensor changes its bus registers.
             let bridge = self.board().bridge.clone();
             self.read_all(&self.listed(bridge.spaces.values(), |_| true), readings)?;
-            self.look_for_sensor()?;
+            if bridge.spaces.is_empty() {
+                self.need_sensor()?
+            } else {
+                self.look_for_sensor().map(drop)?
+            }
             let sensor = self.board().sensor.clone().unwrap_or_default();
             let places = self.listed(sensor.spaces.values(), |_| true);
             if places.is_empty() && !bridge.sensors.is_empty() {
                 log::warn!(
-                    "no known sensor was found, so only the bridge is shown; see `bridgecam sccb scan` and `sccb dump`"
+                    "no known sensor was found, so none of its registers is shown; see `bridgecam sccb scan` and `sccb dump`"
                 );
             }
             return self.read_all(&places, readings);

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use anyhow::{Error, Result};
 
 use super::Camera;
-use crate::error::{Advise, Status};
+use crate::bus::Registers;
+use crate::error::{Advise, Status, message};
 use crate::link::Fault;
-use crate::profile::{BusAddress, I2c, Profile, Side};
+use crate::profile::{BusAddress, I2c, Profile, Quality, Side};
 use crate::steps::Unmet;
 
 /// A sensor that has just been powered may need several resets before it gives its identity.
@@ -86,6 +87,9 @@ impl Camera {
         match (&self.choice, self.bus.master()) {
             (SensorChoice::None, _) => Status::Usage.error("this needs a sensor, and --sensor none leaves it out"),
             (_, Err(no_bus)) => no_bus,
+            _ if self.board().bridge.is_a_bare_bus() => Status::Usage
+                .error("no device on this bus is written to on a guess, and even reading a register writes its number")
+                .hint("name it with --sensor NAME or --address; `bridgecam sccb scan` lists the likely ones"),
             _ => Status::Device.error(format!("no sensor answers on {}", self.identity().name)).hint(
                 "`bridgecam sccb scan` tries every address; check the sensor's power, reset and clock, and the bus's pull-ups",
             ),
@@ -117,12 +121,43 @@ impl Camera {
         })
     }
 
+    /// The names of the bridge's sensors that would answer at this address.
+    pub fn candidates_at(&self, address: BusAddress) -> Result<Vec<String>> {
+        let sensors = self.library.sensors_of(&self.board().bridge).collect::<Result<Vec<_>>>()?;
+        Ok(sensors
+            .iter()
+            .filter(|sensor| sensor.bus_address() == Some(address))
+            .map(|sensor| sensor.name.clone())
+            .collect())
+    }
+
+    /// Checks the identity of a sensor that the user named. Gives false if its profile states none.
+    pub fn confirm_sensor(&mut self, sensor: &Profile) -> Result<bool> {
+        let Err(error) = self.run(Side::Sensor, "identify") else {
+            return Ok(sensor.sequence("identify").is_some());
+        };
+        if !error.is::<Unmet>() {
+            return Err(error);
+        }
+        let registers = sensor.spaces.values().flat_map(|space| space.registers.values());
+        let read = registers
+            .filter(|register| register.is(Quality::ReadOnly))
+            .filter_map(|register| Some(register.bytes(&self.bus.known().get(register)?)));
+        let bytes: Vec<_> = read.flatten().collect();
+        Err(match bytes.first().filter(|&&first| bytes.iter().all(|&byte| byte == first)) {
+            Some(level @ (0x00 | 0xFF)) => Status::Device
+                .error(format!("the identity reads as all {level:02X}, which is a fault of the bus and not another sensor"))
+                .hint("check the sensor's power, reset and clock, and the bus's pull-ups"),
+            _ => Status::Check.error(format!("the sensor is no {}: {}", sensor.name, message(&error))),
+        })
+    }
+
     /// Tries the bridge's sensors in order.
     fn detect(&mut self, only_at: Option<BusAddress>, reset: bool) -> Result<Fitted> {
         let mut found = Fitted::Absent;
         let (mut silent, mut resets_done) = (Vec::new(), Vec::new());
         let (library, bridge) = (self.library.clone(), self.board().bridge.clone());
-        for candidate in library.sensors_of(&bridge) {
+        for candidate in library.sensors_of(&bridge).filter(|_| !bridge.is_a_bare_bus()) {
             let candidate = candidate?;
             let address = candidate.bus_address();
             if silent.contains(&address) || only_at.is_some_and(|only| address != Some(only)) {

@@ -20,6 +20,7 @@ impl Camera {
     ) -> Result<Option<Value>> {
         let (side, name) = match name.parts() {
             [side, name] if *side == *"sensor" => self.need_sensor().map(|()| (Side::Sensor, name))?,
+            [name] if self.home() == Side::Sensor => self.need_sensor().map(|()| (Side::Sensor, name))?,
             [.., name] => (Side::Bridge, name),
             [] => bail!("a sequence needs a name"),
         };

@@ -1,9 +1,9 @@
 use anyhow::Result;
 use clap::Args;
 
+use super::aim::Aim;
 use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::Pattern;
-use crate::profile::Side;
 
 /// Read registers by name, glob, range or space
 #[derive(Args)]
@@ -19,13 +19,16 @@ pub struct DumpRegs {
     /// Explain each register and each of its fields
     #[arg(long)]
     fields: bool,
+    #[command(flatten)]
+    aim: Aim,
 }
 
 impl DeviceCommand for DumpRegs {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         invocation.with_camera(|camera| {
+            let home = self.aim.at(camera);
             readings::report(console, self.fields, |readings| {
-                camera.in_turn(|camera| camera.dump(&self.patterns, Side::Bridge, readings))
+                camera.in_turn(|camera| camera.dump(&self.patterns, home, readings))
             })
         })
     }

@@ -17,7 +17,7 @@ use crate::{device, signals};
 
 #[derive(Args, Clone)]
 pub struct Global {
-    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, sim:ov511plus or replay:FILE [default: the one attached]
+    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1, sim:ov511plus or replay:FILE [default: the one attached]
     #[arg(short, long, global = true, env = "BRIDGECAM_DEVICE", hide_env_values = true)]
     device: Option<String>,
     /// The bridge's profile, by name or path [default: by USB id]
@@ -26,6 +26,9 @@ pub struct Global {
     /// The sensor's profile, by name or path, or `none` [default: detected]
     #[arg(long, global = true, value_name = "PROFILE")]
     sensor: Option<String>,
+    /// Reach an I2C address even if a kernel driver owns it
+    #[arg(short, long, global = true)]
+    force: bool,
     /// Print one JSON document, errors included
     #[arg(long, global = true)]
     pub json: bool,
@@ -153,7 +156,7 @@ impl Invocation {
         let bridges = self.library.bridges_or(bridge.clone());
         let mut link = match self.replay.take() {
             Some(replay) => replay.into_link()?,
-            None => device::open(self.device(), &bridges)?,
+            None => device::open(self.device(), &bridges, self.options.force)?,
         };
         let bridge = bridge.map_or_else(|| device::profile_for(link.identity(), &bridges), Ok);
         if let Some(trace) = &self.trace {

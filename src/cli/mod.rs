@@ -1,5 +1,6 @@
 //! The command line: arguments in, results and an exit status out. Each command has a file.
 
+mod aim;
 mod console;
 mod decode;
 mod dump_regs;

@@ -5,13 +5,13 @@ use anyhow::{Context, Result};
 use clap::Args;
 use serde::Serialize;
 
+use super::aim::Aim;
 use super::options::{WriteOptions, take_stdout_for};
 use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::Order;
 use crate::error::{Advise, Status};
 use crate::inputs::Inputs;
 use crate::notation::{self, Map, Name, Value};
-use crate::profile::Side;
 use crate::video::output::OutputFile;
 
 /// Write registers and verify them; without `=`, read
@@ -36,6 +36,8 @@ pub struct Poke {
     output: Option<PathBuf>,
     #[command(flatten)]
     write: WriteOptions,
+    #[command(flatten)]
+    aim: Aim,
 }
 
 impl DeviceCommand for Poke {
@@ -44,10 +46,11 @@ impl DeviceCommand for Poke {
         let Some(sequence) = &self.sequence else {
             let script = self.write.script(invocation)?;
             return invocation.with_camera(|camera| {
+                let home = self.aim.at(camera);
                 readings::report(console, false, |readings| {
                     camera.in_turn(|camera| match &script {
-                        Some(script) => camera.apply(script, Side::Bridge, options, readings),
-                        None => camera.poke(&self.orders, Side::Bridge, options, readings),
+                        Some(script) => camera.apply(script, home, options, readings),
+                        None => camera.poke(&self.orders, home, options, readings),
                     })
                 })
             });
@@ -62,6 +65,7 @@ impl DeviceCommand for Poke {
             .iter()
             .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
         invocation.with_camera(|camera| {
+            self.aim.at(camera);
             let given = readings::report(console, false, |readings| {
                 camera.in_turn(|camera| camera.run_sequence(sequence, &arguments, options, readings))
             })?;

@@ -74,7 +74,13 @@ impl DeviceCommand for Probe {
 
 fn identify(camera: &mut Camera) -> Result<Entry> {
     camera.wake()?;
-    let (fitted, was_given) = (camera.look_for_sensor()?, camera.choice.is_the_users_word());
+    let (mut fitted, mut was_given) = (camera.look_for_sensor()?, camera.choice.is_the_users_word());
+    // There, naming a sensor is the only way to have it identified.
+    let is_bare = camera.board().bridge.is_a_bare_bus();
+    if let (true, Fitted::Known { profile, confirmed }) = (is_bare, &mut fitted) {
+        *confirmed = camera.confirm_sensor(profile)?;
+        was_given = !*confirmed;
+    }
     let (sensor, sensor_address, sensor_confirmed, story) = match &fitted {
         Fitted::Known { profile, confirmed } => {
             let doubt = match (was_given, confirmed) {
@@ -93,6 +99,12 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
             format!("unknown, at {address}; `bridgecam sccb dump` shows its registers"),
         ),
         Fitted::Absent if was_given => (None, None, false, "none, as given".into()),
+        Fitted::Absent if is_bare => (
+            None,
+            None,
+            false,
+            "not looked for; `bridgecam sccb scan` suggests some, and --sensor NAME confirms one".into(),
+        ),
         Fitted::Absent => match camera.bus.master() {
             Ok(_) => (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into()),
             Err(out_of_reach) => (None, None, false, message(&out_of_reach)),

@@ -4,11 +4,14 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 use serde::Serialize;
 
+use super::aim::Aim;
 use super::options::{WriteOptions, write_order};
 use super::{Console, DeviceCommand, Invocation, readings};
-use crate::camera::{Camera, Fitted, Order, Pattern, PokeOptions, SensorChoice};
+use crate::camera::{Camera, Fitted, Order, Pattern, PokeOptions};
+use crate::error::{Advise, Status};
+use crate::link::Fault;
 use crate::notation::Reference;
-use crate::profile::{BusAddress, I2c, Profile, Side};
+use crate::profile::{BusAddress, Side};
 
 /// Scan, read and write the sensor bus
 #[derive(Args)]
@@ -21,15 +24,8 @@ Examples:
 pub struct Sccb {
     #[command(subcommand)]
     action: Action,
-    /// Reach the device at this 7-bit address, known or not [default: the sensor]
-    #[arg(long, global = true)]
-    address: Option<BusAddress>,
-    /// The bits in that device's register numbers: 8 or 16 [default: 8]
-    #[arg(long, global = true, value_name = "BITS", requires = "address", value_parser = eight_or_sixteen)]
-    index_bits: Option<u32>,
-    /// The bits in that device's registers: 8 or 16 [default: 8]
-    #[arg(long, global = true, value_name = "BITS", requires = "address", value_parser = eight_or_sixteen)]
-    value_bits: Option<u32>,
+    #[command(flatten)]
+    aim: Aim,
 }
 
 #[derive(Subcommand)]
@@ -62,18 +58,14 @@ enum Action {
     },
 }
 
-fn eight_or_sixteen(text: &str) -> Result<u32, &'static str> {
-    text.parse().ok().filter(|bits| [8, 16].contains(bits)).ok_or("it is 8 or 16")
-}
-
 impl DeviceCommand for Sccb {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         let script =
             if let Action::Write { write, .. } = &self.action { write.script(invocation)? } else { None };
         invocation.with_camera(|camera| {
-            self.aim(camera);
+            self.aim.at(camera);
             camera.in_turn(|camera| match &self.action {
-                Action::Scan => scan(camera, self.address).map(|found| console.report(&found)),
+                Action::Scan => scan(camera, self.aim.address).map(|found| console.report(&found)),
                 Action::Dump { range } => readings::report(console, false, |readings| {
                     camera.dump(std::slice::from_ref(range), Side::Sensor, readings)
                 }),
@@ -97,20 +89,6 @@ impl DeviceCommand for Sccb {
     }
 }
 
-impl Sccb {
-    /// Makes the device at `--address` the sensor.
-    fn aim(&self, camera: &mut Camera) {
-        let Some(address) = self.address else { return };
-        camera.choice = match (&camera.choice, self.index_bits.unwrap_or(8), self.value_bits.unwrap_or(8)) {
-            (SensorChoice::Given(profile), 8, 8) => SensorChoice::Given(profile.moved_to(address).into()),
-            (SensorChoice::Detect, 8, 8) => SensorChoice::At(address),
-            (_, index_bits, value_bits) => {
-                SensorChoice::Given(Profile::anonymous(I2c { address, index_bits }, value_bits).into())
-            }
-        };
-    }
-}
-
 #[derive(Serialize)]
 struct Scan {
     addresses: Vec<Answer>,
@@ -120,6 +98,17 @@ struct Scan {
 struct Answer {
     address: BusAddress,
     sensor: Option<String>,
+    #[serde(flatten)]
+    guess: Option<Guess>,
+}
+
+/// On a bare bus, where nothing is identified.
+#[derive(Serialize)]
+struct Guess {
+    /// The profiles that could sit there.
+    candidates: Vec<String>,
+    /// A kernel driver owns the address, so it was not tried.
+    owned: bool,
 }
 
 fn scan(camera: &mut Camera, only: Option<BusAddress>) -> Result<Scan> {
@@ -127,15 +116,26 @@ fn scan(camera: &mut Camera, only: Option<BusAddress>) -> Result<Scan> {
     let addresses = only.map_or(0x08..=0x77, |only| only.0..=only.0);
     camera.wake()?;
     let mut found = Vec::new();
-    for address in addresses.map(BusAddress) {
-        if camera.bus.answers(address)? {
-            let sensor = if let Fitted::Known { profile, .. } = camera.recognise_at(address)? {
-                Some(profile.name.clone())
-            } else {
-                None
-            };
-            found.push(Answer { address, sensor });
-        }
+    for address in addresses.clone().map(BusAddress) {
+        let owned = match camera.bus.answers(address) {
+            Ok(false) => continue,
+            Err(error) if Fault::of(&error) == Some(Fault::Owned) => true,
+            answered => !answered?,
+        };
+        let sensor = match camera.recognise_at(address)? {
+            Fitted::Known { profile, .. } => Some(profile.name.clone()),
+            _ => None,
+        };
+        let guess = match camera.board().bridge.is_a_bare_bus() {
+            true => Some(Guess { candidates: camera.candidates_at(address)?, owned }),
+            false => None,
+        };
+        found.push(Answer { address, sensor, guess });
+    }
+    if only.is_none() && found.len() == addresses.len() {
+        return Err(Status::Device
+            .error("every address seems to answer, so the bus's data line is held low")
+            .hint("check for a short, the pull-ups, and a device without power"));
     }
     Ok(Scan { addresses: found })
 }
@@ -145,8 +145,14 @@ impl Display for Scan {
         if self.addresses.is_empty() {
             return writeln!(f, "no address answers");
         }
-        self.addresses.iter().try_for_each(|Answer { address, sensor }| {
-            let sensor = sensor.as_deref().unwrap_or("unknown device");
+        self.addresses.iter().try_for_each(|Answer { address, sensor, guess }| {
+            let mut sensor = sensor.clone().unwrap_or_else(|| "unknown device".into());
+            if let Some(Guess { candidates, owned }) = guess {
+                sensor.extend(
+                    (!candidates.is_empty()).then(|| format!(", perhaps {}", candidates.join(" or "))),
+                );
+                sensor.extend(owned.then_some(", owned by a kernel driver"));
+            }
             writeln!(
                 f,
                 "{address}  {sensor}  (8-bit: {:#04X} to write, {:#04X} to read)",

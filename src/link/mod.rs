@@ -4,6 +4,9 @@
 //! device is real or simulated.
 
 pub mod descriptors;
+#[cfg(target_os = "linux")]
+pub mod i2c;
+mod locks;
 pub mod usb;
 mod wire;
 
@@ -13,10 +16,11 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use crate::error::Status;
 pub use descriptors::{Descriptors, Setting, UsbId};
-pub use wire::{Packet, PacketError, Request, Setup, Transfer};
+pub use wire::{Message, Packet, PacketError, Request, Setup, Transfer};
 
-/// An open device. One thread makes all the calls.
+/// An open device. One thread makes all the calls. Those of another kind of link fail.
 ///
 /// An error that callers may act on has a [`Fault`] in its chain.
 pub trait Link: Send {
@@ -27,7 +31,14 @@ pub trait Link: Send {
     fn sleep(&mut self, time: Duration);
 
     /// One control transfer: `data` is sent or filled, as `setup` says. Gives the bytes moved.
-    fn control(&mut self, setup: Setup, data: &mut [u8], timeout: Duration) -> Result<usize>;
+    fn control(&mut self, _setup: Setup, _data: &mut [u8], _timeout: Duration) -> Result<usize> {
+        self.identity().is_not(LinkKind::Usb)
+    }
+
+    /// One I2C message, from a start to a stop. A read fills its data. May fail with [`Fault::NoAcknowledge`].
+    fn i2c(&mut self, _message: &mut Message) -> Result<()> {
+        self.identity().is_not(LinkKind::I2c)
+    }
 
     /// Keeps other processes off the registers during an access of several steps.
     fn lock(&mut self) -> Result<()> {
@@ -36,18 +47,28 @@ pub trait Link: Send {
     fn unlock(&mut self) {}
 
     /// Takes an interface for capture, from the kernel's driver if need be.
-    fn claim(&mut self, interface: u8) -> Result<()>;
+    fn claim(&mut self, _interface: u8) -> Result<()> {
+        self.identity().is_not(LinkKind::Usb)
+    }
     /// Gives up the claim. With `rebind`, a driver that was detached gets the device back.
-    fn release(&mut self, interface: u8, rebind: bool) -> Result<()>;
+    fn release(&mut self, _interface: u8, _rebind: bool) -> Result<()> {
+        self.identity().is_not(LinkKind::Usb)
+    }
 
     /// Selects an alternate setting of a claimed interface. May fail with [`Fault::NoBandwidth`].
-    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()>;
+    fn select_setting(&mut self, _interface: u8, _setting: u8) -> Result<()> {
+        self.identity().is_not(LinkKind::Usb)
+    }
 
     /// Starts receiving isochronous packets. May fail with [`Fault::NoBandwidth`].
-    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()>;
+    fn start_video(&mut self, _endpoint: u8, _packet_size: usize) -> Result<()> {
+        self.identity().is_not(LinkKind::Usb)
+    }
     /// The next completed transfer, or `None` if there was none for a moment.
-    fn next_transfer(&mut self) -> Result<Option<Transfer>>;
-    fn stop_video(&mut self);
+    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+        self.identity().is_not(LinkKind::Usb)
+    }
+    fn stop_video(&mut self) {}
 
     /// Hears what the next transfers are for. A trace shows it beside them.
     fn describe(&mut self, _purpose: &dyn Fn() -> String) {}
@@ -72,11 +93,30 @@ pub enum Mishap {
     OutputClosed,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LinkKind {
+    #[default]
+    Usb,
+    I2c,
+}
+
+impl LinkKind {
+    /// As `$link` and a profile's `links` have it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Usb => "usb",
+            Self::I2c => "i2c",
+        }
+    }
+}
+
 /// What is known of a device without talking to it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Identity {
     /// The device as `-d` takes it.
     pub name: String,
+    pub link: LinkKind,
     pub simulated: bool,
     /// Video does not wait for us, so a slow consumer costs frames.
     pub real_time: bool,
@@ -84,6 +124,12 @@ pub struct Identity {
     pub driver: Option<String>,
     /// The device descriptor, followed by the whole configuration descriptor.
     pub descriptors: Vec<u8>,
+}
+
+impl Identity {
+    fn is_not<T>(&self, link: LinkKind) -> Result<T> {
+        Err(Status::Usage.error(format!("the profile is for {}, which {} is not on", link.name(), self.name)))
+    }
 }
 
 /// A failure that callers tell apart from others.
@@ -95,6 +141,7 @@ pub enum Fault {
     Unplugged,
     NoBandwidth,
     NoAcknowledge,
+    Owned,
 }
 
 impl Fault {
@@ -111,6 +158,7 @@ impl fmt::Display for Fault {
             Self::Unplugged => "the device is gone",
             Self::NoBandwidth => "the host refused the bandwidth",
             Self::NoAcknowledge => "no acknowledge",
+            Self::Owned => "a kernel driver owns this address",
         })
     }
 }

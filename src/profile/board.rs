@@ -128,7 +128,7 @@ impl Board {
             || self.control(name, &Side::Bridge.then_the_other()).is_some()
     }
 
-    /// Looks a reference up: in the main space of `home`, among the controls, then in any other space.
+    /// Looks a reference up: as a control in its own spelling, in the main space of `home`, then anywhere.
     pub fn resolve(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Place> {
         self.find(reference, home, direction)?.ok_or_else(|| self.no_such(reference))
     }
@@ -177,20 +177,20 @@ impl Board {
             }
             _ => {}
         }
+        let namesake = if let [name] = parts { self.control(name, &home.then_the_other()) } else { None };
+        // A control `gain` often stands on a register GAIN, and only the spelling tells them apart.
+        if let Some(control) = namesake.clone().filter(|control| control.name.as_str() == parts[0].as_str()) {
+            return Ok(Some(Place::Control(control)));
+        }
         let own = self.space(&home.name().into()).ok();
         if let Some(place) = own.and_then(|space| by_name(space, parts)) {
-            return Ok(Some(place));
-        }
-        if let [name] = parts
-            && let Some(place) = control(name, &home.then_the_other())
-        {
             return Ok(Some(place));
         }
         let mut elsewhere: Vec<_> = self.spaces().filter_map(|space| by_name(space, parts)).collect();
         if let [one, another, ..] = elsewhere.as_slice() {
             anyhow::bail!("`{}` could be {one} or {another}: name the space", parts[0]);
         }
-        match (elsewhere.pop(), own) {
+        match (elsewhere.pop().or(namesake.map(Place::Control)), own) {
             (None, Some(own)) => by_address(own, parts, direction),
             (found, _) => Ok(found),
         }

@@ -12,7 +12,7 @@ use crate::notation::{
 
 /// The variables that the tool supplies.
 const GIVEN: [&str; 7] = ["link", "id", "packet", "head", "tail", "width", "height"];
-const LINKS: [&str; 1] = ["usb"];
+const LINKS: [&str; 2] = ["usb", "i2c"];
 
 /// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
 pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Located> {
@@ -20,6 +20,9 @@ pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Locat
     checker.values(&["values"], &profile.values)?;
     for (sensor, values) in &profile.sensors {
         checker.values(&["sensors", sensor.as_str()], values)?;
+    }
+    for (name, space) in &profile.spaces {
+        at(&["spaces", name.as_str(), "via"], || board.page(space).map(drop))?;
     }
     checker.sequences()?;
     checker.controls()?;

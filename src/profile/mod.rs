@@ -7,6 +7,7 @@ pub mod check;
 mod engine;
 mod library;
 mod modes;
+mod page;
 mod register;
 mod script;
 mod sensor_bus;
@@ -29,6 +30,7 @@ pub use board::{Board, ControlPlace, Place, Side};
 pub use engine::{Engine, Wire};
 pub use library::{Library, matching, unless_broken};
 pub use modes::{Cell, Modes, Request};
+pub use page::Page;
 pub use register::{Direction, Field, Quality, Register, regroup};
 pub use script::{MadeWith, Script};
 pub use sensor_bus::{Master, Pins, SensorBus, Waveform};
@@ -50,6 +52,9 @@ pub struct Profile {
     /// This profile's file, then those that it extends.
     #[serde(skip)]
     lineage: Vec<library::Origin>,
+    /// The user gave its bus address, which may be a data sheet's 8-bit one.
+    #[serde(skip)]
+    pub is_at_a_given_address: bool,
     pub about: Option<String>,
     pub links: Links,
     pub spaces: Map<Space>,
@@ -73,7 +78,12 @@ pub struct Profile {
 #[serde(deny_unknown_fields)]
 pub struct Links {
     pub usb: Option<UsbLink>,
+    pub i2c: Option<I2cLink>,
 }
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct I2cLink {}
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -104,7 +114,11 @@ impl Profile {
     }
 
     fn checked(mut self) -> Result<Arc<Self>, Located> {
-        self.spaces.iter_mut().try_for_each(|(name, space)| space.complete(name))?;
+        let stated = self.spaces.clone();
+        for (name, space) in &mut self.spaces {
+            space.reach_like_its_parent(name, &stated)?;
+            space.complete(name)?;
+        }
         let side = self.side();
         Located::check(vec!["spaces".into()], || {
             let on_a_bus = side == Side::Bridge || self.bus_address().is_some();
@@ -133,7 +147,12 @@ impl Profile {
             registers: Map::new(),
         };
         let name = format!("the device at {}", i2c.address);
-        Self { name, spaces: [(space.name.clone(), space)].into(), ..Self::default() }
+        Self {
+            name,
+            is_at_a_given_address: true,
+            spaces: [(space.name.clone(), space)].into(),
+            ..Self::default()
+        }
     }
 
     /// How many profiles it extends.
@@ -142,7 +161,12 @@ impl Profile {
     }
 
     pub fn side(&self) -> Side {
-        if self.links.usb.is_some() { Side::Bridge } else { Side::Sensor }
+        if self.links.usb.is_some() || self.links.i2c.is_some() { Side::Bridge } else { Side::Sensor }
+    }
+
+    /// Whether the link itself is the sensor's bus. Other devices may share that, so none is written to on a guess.
+    pub fn is_a_bare_bus(&self) -> bool {
+        matches!(self.sensor_bus, Some(SensorBus::Link {}))
     }
 
     /// Where a sensor answers.
@@ -152,7 +176,7 @@ impl Profile {
 
     /// The same sensor on a board that straps it to another address.
     pub fn moved_to(&self, address: BusAddress) -> Self {
-        let mut moved = self.clone();
+        let mut moved = Self { is_at_a_given_address: true, ..self.clone() };
         moved
             .spaces
             .values_mut()

@@ -16,6 +16,8 @@ use crate::notation::Reference;
 pub enum SensorBus {
     Engine(Box<EngineText>),
     Pins(Box<PinsText>),
+    /// The link is an I2C bus, and the sensor is on it.
+    Link {},
     /// Why the sensor cannot be reached.
     Refuse(String),
 }
@@ -25,6 +27,7 @@ pub enum SensorBus {
 pub enum Master {
     Engine(Arc<Engine>),
     Pins(Arc<Pins>),
+    Link,
 }
 
 impl Master {
@@ -32,6 +35,7 @@ impl Master {
         Ok(match &board.bridge.sensor_bus {
             Some(SensorBus::Engine(text)) => Some(Self::Engine(Engine::new(text, board)?.into())),
             Some(SensorBus::Pins(text)) => Some(Self::Pins(Pins::new(text, board)?.into())),
+            Some(SensorBus::Link {}) => Some(Self::Link),
             Some(SensorBus::Refuse(_)) | None => None,
         })
     }
@@ -41,6 +45,7 @@ impl Master {
         match self {
             Self::Engine(engine) => engine.select.iter().map(|wire| &*wire.register).collect(),
             Self::Pins(pins) => vec![&pins.register],
+            Self::Link => Vec::new(),
         }
     }
 }

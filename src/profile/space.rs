@@ -5,6 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
+use super::page::PageText;
 use super::shorthand::{self, shorthand};
 use super::{Direction, Located, Quality, Register, Wiring};
 use crate::notation::{Hex, Map, Name};
@@ -47,6 +48,8 @@ fn bits_or_any<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Opti
 pub struct Via {
     pub usb: Option<UsbRequests>,
     pub i2c: Option<I2c>,
+    /// It is then reached as the space that it is a page of.
+    pub page: Option<PageText>,
     /// Why nothing else reaches it.
     pub refuse: Option<String>,
 }
@@ -110,6 +113,16 @@ impl std::fmt::Display for BusAddress {
 shorthand!(BusAddress => "a 7-bit bus address");
 
 impl Space {
+    pub(super) fn reach_like_its_parent(&mut self, name: &Name, spaces: &Map<Self>) -> Result<(), Located> {
+        let Some(page) = self.via.page.clone() else { return Ok(()) };
+        Located::check(["spaces", name.as_str(), "via"].map(String::from).into(), || {
+            let parent = spaces.get(&page.of).with_context(|| format!("there is no space {}", page.of))?;
+            ensure!(parent.via.page.is_none(), "{} is a page itself", page.of);
+            (self.via, self.width) = (Via { page: Some(page), ..parent.via.clone() }, parent.width);
+            Ok(())
+        })
+    }
+
     pub(super) fn complete(&mut self, name: &Name) -> Result<(), Located> {
         self.name = name.clone();
         let here = |key: &str| ["spaces", name.as_str(), key].map(String::from).to_vec();

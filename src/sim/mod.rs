@@ -4,6 +4,7 @@
 //! profile and shares no table with the decoders, so that a mistake in one shows against the other.
 
 mod faults;
+mod i2c;
 mod ov511;
 mod random;
 mod saa8116;
@@ -33,6 +34,9 @@ pub use usbip::{BUS_ID, Server};
 
 /// Opens the camera that `spec` describes, such as `ov511plus,sensor=ov6620`, in virtual time.
 pub fn open(spec: &str) -> Result<Box<dyn Link>> {
+    if spec.split(',').next() == Some(i2c::NAME) {
+        return Ok(Box::new(i2c::BareBus::new(spec)?));
+    }
     Ok(Box::new(VirtualLink::new(format!("sim:{spec}"), Camera::new(spec)?.plug_in()?)))
 }
 

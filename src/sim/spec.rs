@@ -10,7 +10,7 @@ use anyhow::{Error, Result};
 use super::faults::Faults;
 use super::ov511::Variant;
 use super::sensor::{DEFAULT_PART, PARTS, Part};
-use super::{saa8116, w99681cf};
+use super::{i2c, saa8116, w99681cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
@@ -74,7 +74,14 @@ pub struct Spec {
 impl Spec {
     pub fn parse(text: &str) -> Result<Self> {
         let mut words = text.split(',');
-        let chip = *find("chip", words.next().unwrap_or_default(), &CHIPS, |chip| chip.name().into())?;
+        let name = words.next().unwrap_or_default();
+        let Some(chip) = CHIPS.into_iter().find(|chip| chip.name().eq_ignore_ascii_case(name)) else {
+            let names = [&CHIPS.map(Chip::name)[..], &[i2c::NAME]].concat();
+            return Err(match name == i2c::NAME {
+                true => Status::Usage.error(format!("{name} is not on USB, so it cannot be served")),
+                false => unknown("chip", name, &names),
+            });
+        };
         let mut spec = Self {
             chip,
             id: chip.ids()[0],
@@ -127,7 +134,7 @@ impl Spec {
     }
 }
 
-fn find<'a, T>(kind: &str, name: &str, known: &'a [T], name_of: fn(&T) -> String) -> Result<&'a T> {
+pub fn find<'a, T>(kind: &str, name: &str, known: &'a [T], name_of: fn(&T) -> String) -> Result<&'a T> {
     let found = known.iter().find(|item| name_of(item).eq_ignore_ascii_case(name));
     found.ok_or_else(|| unknown(kind, name, &known.iter().map(name_of).collect::<Vec<_>>()))
 }

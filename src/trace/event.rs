@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use crate::link::{Setup, Transfer};
+use crate::link::{Message, Setup, Transfer};
 
 /// A device's place in a capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
@@ -41,6 +41,7 @@ pub enum Content {
     Isochronous(Transfer),
     Bulk(Vec<u8>),
     Interrupt(Vec<u8>),
+    I2c(Message),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

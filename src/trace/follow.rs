@@ -212,6 +212,12 @@ impl Follower {
         if let (None, Some(bridge), true) = (&device.camera, profiles.bridge.clone(), is_chosen) {
             device.camera = Some(profiles.watch(bridge, profiles.wants_frames)?);
         }
+        if let (None, Some(Event { content: Content::I2c(_), .. })) =
+            (&device.camera, device.held_back.back())
+            && let Some(bus) = profiles.candidates.iter().find(|bridge| bridge.is_a_bare_bus()).cloned()
+        {
+            device.camera = Some(profiles.watch(bus, false)?);
+        }
         let Some(event) = device.held_back.back().filter(|_| device.camera.is_none()) else { return Ok(()) };
         let is_telling = match &event.content {
             Content::Control { setup, .. } => setup.is_vendor(),

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{NOTE_PREFIX, Reader};
 use crate::error::{Advise, Failure, Status};
 use crate::inputs::Inputs;
-use crate::link::{Fault, Mishap};
+use crate::link::{Fault, LinkKind, Mishap};
 use crate::profile::Library;
 
 pub const FORMAT: u32 = 1;
@@ -29,9 +29,11 @@ pub enum Note {
         named: bool,
         content: Content,
     },
-    /// The device was opened. Its descriptors are the first two transfers.
+    /// The device was opened. On USB, its descriptors are the first two transfers.
     Device {
         name: String,
+        #[serde(default)]
+        link: LinkKind,
         simulated: bool,
         driver: Option<String>,
     },
@@ -90,6 +92,7 @@ impl From<Vec<u8>> for Content {
 #[serde(rename_all = "snake_case")]
 pub enum Call {
     Control,
+    I2c,
     Lock,
     Claim,
     Release,

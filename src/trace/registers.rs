@@ -7,9 +7,9 @@ use anyhow::Result;
 
 use super::Entry;
 use super::log::{Accessed, Subject};
-use crate::bus::{self, Access, BusAccess, BusWatch, Known, Role};
-use crate::link::Setup;
-use crate::profile::{Board, BusAddress, Direction, I2c, Master, Profile, Side, Space};
+use crate::bus::{self, Access, BusAccess, BusWatch, Known, Layout, MessageWatch, Role};
+use crate::link::{Message, Setup};
+use crate::profile::{Board, BusAddress, Direction, I2c, Master, Page, Profile, Side, Space};
 use crate::steps::{Machine, Variables};
 
 pub struct RegisterWatch {
@@ -24,6 +24,7 @@ pub struct RegisterWatch {
     /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
     answers: Known,
     bus: Option<BusWatch>,
+    messages: MessageWatch,
     last_time: Duration,
 }
 
@@ -32,9 +33,19 @@ impl RegisterWatch {
     pub fn new(board: Board, known: Known, candidates: Vec<Arc<Profile>>) -> Result<Self> {
         let sensor_is_certain = board.sensor.is_some();
         let candidates = board.sensor.clone().map_or(candidates, |given| vec![given]);
-        let bus = Master::of(&board)?.map(BusWatch::new);
-        let (sensor_accesses, answers, last_time) = Default::default();
-        Ok(Self { board, known, sensor_is_certain, sensor_accesses, candidates, answers, bus, last_time })
+        let bus = Master::of(&board)?.and_then(BusWatch::new);
+        let (sensor_accesses, answers, messages, last_time) = Default::default();
+        Ok(Self {
+            board,
+            known,
+            sensor_is_certain,
+            sensor_accesses,
+            candidates,
+            answers,
+            bus,
+            messages,
+            last_time,
+        })
     }
 
     /// Takes a request that succeeded. Gives `None` if the profile does not explain it.
@@ -42,18 +53,7 @@ impl RegisterWatch {
         let mut entries = Vec::new();
         for access in bus::recognise(&self.board.bridge, setup, data)? {
             let before = self.note(&access);
-            let layout_of = |device| {
-                let sensor = self
-                    .board
-                    .sensor
-                    .iter()
-                    .chain(&self.candidates)
-                    .find(|sensor| sensor.bus_address() == Some(device));
-                let layout = |space: &Space| {
-                    Some((space.via.i2c?.index_bits as usize / 8, space.cell_bits() as usize / 8))
-                };
-                sensor.and_then(|sensor| sensor.spaces.values().find_map(layout)).unwrap_or((1, 1))
-            };
+            let layout_of = |device| layout(&self.board, &self.candidates, device);
             let (role, ended) = self
                 .bus
                 .as_mut()
@@ -74,6 +74,14 @@ impl RegisterWatch {
             self.last_time = time;
         }
         Some(entries)
+    }
+
+    /// Takes a message from a bus that has no bridge.
+    pub fn see_message(&mut self, time: Duration, message: &Message, is_acknowledged: bool) -> Vec<Entry> {
+        let accesses = self
+            .messages
+            .see(message, is_acknowledged, &|device| layout(&self.board, &self.candidates, device));
+        accesses.into_iter().map(|access| Entry { time, subject: self.lift(access) }).collect()
     }
 
     pub fn finish(&mut self) -> Option<Entry> {
@@ -97,9 +105,16 @@ impl RegisterWatch {
         };
         self.sensor_accesses += 1;
         let sensor = self.sensor_at(seen.device);
-        let Some(space) = sensor.spaces.values().find(|space| space.via.i2c.is_some()) else {
+        let Some(space) =
+            sensor.spaces.values().find(|space| space.via.i2c.is_some() && space.via.page.is_none())
+        else {
             return Subject::Unanswered(seen);
         };
+        let is_shown = |(_, page): &(&Space, Page)| {
+            page.selector.address != address
+                && self.known.get(&page.selector).is_some_and(|items| page.is_shown_by(items[0]))
+        };
+        let space = self.board.pages_of(space).find(is_shown).map_or(space, |(page, _)| page);
         let access = Access {
             direction: seen.direction,
             register: space.at(address, seen.direction),
@@ -147,6 +162,14 @@ impl RegisterWatch {
         self.sensor_is_certain = best.is_some_and(|(is_open, _)| !is_open);
         self.board.sensor = Some(best.map_or_else(|| anonymous(device), |(_, sensor)| sensor.clone()));
     }
+}
+
+/// An unknown device is taken to have the commonest layout.
+fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> Layout {
+    let sensor = board.sensor.iter().chain(candidates).find(|sensor| sensor.bus_address() == Some(device));
+    let layout =
+        |space: &Space| Some((space.via.i2c?.index_bits as usize / 8, space.cell_bits() as usize / 8));
+    sensor.and_then(|sensor| sensor.spaces.values().find_map(layout)).unwrap_or((1, 1))
 }
 
 fn anonymous(device: Option<BusAddress>) -> Arc<Profile> {

@@ -10,11 +10,11 @@ use std::time::Duration;
 
 use anyhow::{Error, Result};
 
-use super::event::Content;
+use super::event::{Content, Outcome};
 use super::notes::{Call, Note};
 use super::{Event, Input, Notes, Reader, Recording};
 use crate::error::{Advise, Failure, Status};
-use crate::link::{Fault, Identity, Link, Mishap, PacketError, Request, Setup, Transfer};
+use crate::link::{Fault, Identity, Link, LinkKind, Message, Mishap, PacketError, Request, Setup, Transfer};
 use crate::notation::Value;
 
 pub struct Replay {
@@ -41,14 +41,7 @@ impl Replay {
                 .hint("only what --trace recorded can be replayed; `bridgecam decode` reads other captures")
         };
         let Input::Capture(reader) = Input::open(path)? else { return Err(foreign()) };
-        let identity = Identity {
-            name: String::new(),
-            simulated: false,
-            real_time: false,
-            driver: None,
-            descriptors: Vec::new(),
-        };
-        let (notes, upcoming, next, transfers, now, looks, purpose, breakdown) = Default::default();
+        let (identity, notes, upcoming, next, transfers, now, looks, purpose, breakdown) = Default::default();
         let mut replay = Self {
             identity,
             reader: *reader,
@@ -71,14 +64,14 @@ impl Replay {
 
     /// Opens the recorded device, or fails as the recorded run did.
     pub fn into_link(mut self) -> Result<Box<dyn Link>> {
-        let Some(Note::Device { name, simulated, driver }) = self.upcoming.pop_front() else {
+        let Some(Note::Device { name, link, simulated, driver }) = self.upcoming.pop_front() else {
             let failure = self.notes.recording.end.flatten();
             return Err(
                 failure.map_or_else(|| Status::Check.error("the recorded run opened no device"), Error::from)
             );
         };
-        self.identity = Identity { name, simulated, driver, ..self.identity };
-        for _ in ["device", "configuration"] {
+        self.identity = Identity { name, link, simulated, driver, ..self.identity };
+        for _ in ["device", "configuration"].iter().filter(|_| link == LinkKind::Usb) {
             if let Some(Event { content: Content::Control { data, .. }, .. }) = self.advance()? {
                 self.identity.descriptors.extend(data);
             }
@@ -141,6 +134,7 @@ impl Replay {
             (Some(Note::Mishap { what: Mishap::Interrupted, .. }), _) => "was interrupted here".into(),
             (Some(Note::Mishap { .. }), _) => "has trouble with its output here".into(),
             (_, Some(Content::Control { setup, data })) => format!("has {}", shown(*setup, data)),
+            (_, Some(Content::I2c(message))) => format!("has {message}"),
             (Some(_), _) | (_, Some(_)) => "has video".into(),
             (None, None) if self.recording().end.is_none() => {
                 "breaks off, since it was killed or the file is cut".into()
@@ -200,6 +194,22 @@ impl Link for Replay {
         let moved = recorded.len().min(data.len());
         data[..moved].copy_from_slice(&recorded[..moved]);
         Ok(moved)
+    }
+
+    fn i2c(&mut self, message: &mut Message) -> Result<()> {
+        self.call(Call::I2c)?;
+        let purpose = self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default();
+        let shape = |message: &Message| (message.device, message.is_read, message.data.len());
+        match self.next.clone().filter(|_| self.upcoming.is_empty()) {
+            Some(Event { content: Content::I2c(recorded), outcome, .. })
+                if shape(&recorded) == shape(message) && (message.is_read || recorded == *message) =>
+            {
+                *message = recorded;
+                self.advance()?;
+                if outcome == Outcome::Done { Ok(()) } else { Err(Fault::NoAcknowledge.into()) }
+            }
+            _ => Err(self.depart(format!("makes {message}{purpose}"))),
+        }
     }
 
     fn lock(&mut self) -> Result<()> {

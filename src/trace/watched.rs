@@ -6,17 +6,19 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::event::{Content, Outcome};
-use super::log::Subject;
+use super::log::{Accessed, Subject};
 use super::registers::RegisterWatch;
 use super::{Entry, Event, Finding};
+use crate::bus::Known;
 use crate::camera::FrameReader;
 use crate::camera::modes::{self, Mode};
 use crate::error::message;
 use crate::link::{Descriptors, Request};
 use crate::notation::Name;
-use crate::profile::{self, Board, Profile, Source};
+use crate::profile::{self, Board, Direction, Profile, Side, Source};
+use crate::steps::{Machine, Variables, Written};
 use crate::video::framing::Framer;
-use crate::video::{Frame, Tally};
+use crate::video::{Frame, Harm, Tally};
 
 /// Enough for any real capture. Beyond it, the last stream takes all further frames.
 const MOST_STREAMS: usize = 1000;
@@ -35,16 +37,39 @@ pub struct Watched {
 struct Video {
     endpoint: u8,
     reader: FrameReader,
+    /// The first write of the profile's `stop`.
+    stop: Option<Written>,
     /// `None` until the first packet after a change of setting, by when the registers say how to frame.
     running: Option<Running>,
     /// No setting has been selected, so the stream was running before the capture began.
     is_late: bool,
 }
 
+impl Video {
+    fn heed(&mut self, entries: &[Entry]) {
+        let (Some(running), Some(stop)) = (&mut self.running, &self.stop) else { return };
+        for entry in entries {
+            if let Subject::Access(Accessed { access, .. }) = &entry.subject
+                && access.direction == Direction::Write
+                && access.register.overlaps(&stop.target.register)
+            {
+                running.is_stopping = stop.items.as_ref() == Some(&access.items);
+            }
+        }
+    }
+}
+
+fn first_write_of_stop(board: &Board) -> Option<Written> {
+    let (mut paper, variables) = (Known::default(), Variables::default());
+    let mut machine = Machine::new(board.clone(), &mut paper, &variables);
+    machine.run(Side::Bridge, "stop").ok()?;
+    machine.findings.written.into_iter().next()
+}
+
 struct Running {
     framer: Framer,
     mode: Option<Name>,
-    /// A transfer was cancelled, so a frame that then never ends is no loss.
+    /// The host has begun to stop the stream, so a frame that is then cut short is no loss.
     is_stopping: bool,
 }
 
@@ -91,6 +116,7 @@ impl Watched {
             let Source::Iso { endpoint, .. } = video.source;
             Video {
                 endpoint,
+                stop: first_write_of_stop(&board),
                 reader: FrameReader::new(board.clone(), variables),
                 running: None,
                 is_late: true,
@@ -118,11 +144,16 @@ impl Watched {
                     succeeded.then(|| self.registers.see(event.time, *setup, data)).flatten()
                 {
                     self.explained += 1;
+                    self.video.iter_mut().for_each(|video| video.heed(&entries));
                     findings.extend(entries.into_iter().map(Finding::Entry));
                 } else {
                     self.unexplained += u64::from(succeeded && setup.is_vendor());
                     findings.extend(unexplained(event));
                 }
+            }
+            (Content::I2c(message), _) => {
+                let entries = self.registers.see_message(event.time, message, event.outcome == Outcome::Done);
+                findings.extend(entries.into_iter().map(Finding::Entry));
             }
             (Content::Isochronous(transfer), Some(video)) if event.endpoint == video.endpoint => {
                 let RegisterWatch { board, known, .. } = &self.registers;
@@ -142,10 +173,12 @@ impl Watched {
                 if let Some(running) = &mut video.running {
                     running.is_stopping |= event.outcome == Outcome::Cancelled;
                     for raw in running.framer.push(transfer) {
-                        findings.push(Finding::Frame(Frame {
-                            mode: running.mode.clone(),
-                            ..video.reader.read(raw, known)?
-                        }));
+                        let frame = Frame { mode: running.mode.clone(), ..video.reader.read(raw, known)? };
+                        let is_cut_short =
+                            frame.raw.damage.as_ref().is_some_and(|damage| damage.harm == Harm::WrongLength);
+                        findings.extend(
+                            (!(running.is_stopping && is_cut_short)).then_some(Finding::Frame(frame)),
+                        );
                     }
                 }
             }

@@ -22,6 +22,7 @@ fn the_commands_of_each_page_run_in_order() {
         "docs/simulator.md",
         "docs/chips/w99681cf.md",
         "docs/chips/saa8116.md",
+        "docs/chips/bare-sensors.md",
     ] {
         let (bench, script) = (Bench::new(), blocks(page, "sh").concat());
         let commands = script.lines().filter_map(|line| {

@@ -1,5 +1,6 @@
 //! Tests that call the binary as users do.
 
+mod bare_bus;
 mod captures;
 mod decode;
 mod docs;

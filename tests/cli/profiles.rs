@@ -16,7 +16,7 @@ fn with_sample() -> Bench {
 #[test]
 fn every_built_in_profile_loads() {
     let bench = Bench::new();
-    for (folder, option) in [("bridges", "-p"), ("sensors", "--sensor")] {
+    for (folder, option) in [("bridges", "--sensor ov7620 -p"), ("sensors", "--sensor")] {
         for file in fs::read_dir(format!("{}/profiles/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
             let name = file.unwrap().path().file_stem().unwrap().to_str().unwrap().to_owned();
             let outcome =

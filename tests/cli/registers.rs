@@ -43,7 +43,11 @@ fn a_board_with_an_unknown_or_absent_sensor_can_be_probed_and_poked() {
 
     let absent = "-d sim:ov511plus,fault=no-sensor";
     bench.run(&format!("probe {absent}")).succeeds().prints("none answers");
-    bench.run(&format!("dump-regs {absent}")).succeeds().prints("bridge.COLUMNS").says("only the bridge");
+    bench
+        .run(&format!("dump-regs {absent}"))
+        .succeeds()
+        .prints("bridge.COLUMNS")
+        .says("no known sensor was found");
     bench.run(&format!("sccb read {absent} 0x1C")).exits(4).says("no sensor answers");
 }
 

@@ -1,6 +1,7 @@
 //! Reads a profile backwards: from control requests to the bridge's registers, and from those to the sensor's.
 
 mod engine;
+mod messages;
 mod pins;
 
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use super::{Known, usb};
 use crate::link::Setup;
 use crate::profile::{BusAddress, Direction, Master, Profile, Quality, Register, Space};
 use engine::EngineWatch;
+pub use messages::MessageWatch;
 use pins::PinsWatch;
 
 /// A register that was read or written in one go.
@@ -91,10 +93,12 @@ pub enum BusWatch {
 }
 
 impl BusWatch {
-    pub fn new(master: Master) -> Self {
+    /// `None` if no bridge drives the bus.
+    pub fn new(master: Master) -> Option<Self> {
         match master {
-            Master::Engine(engine) => Self::Engine(EngineWatch::new(engine)),
-            Master::Pins(pins) => Self::Pins(PinsWatch::new(pins)),
+            Master::Engine(engine) => Some(Self::Engine(EngineWatch::new(engine))),
+            Master::Pins(pins) => Some(Self::Pins(PinsWatch::new(pins))),
+            Master::Link => None,
         }
     }
 

@@ -2,11 +2,11 @@
 //!
 //! Drivers differ in their exact requests, so none is matched: this is an I2C decoder.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Access, BusAccess, Layout, Role};
+use super::{Access, BusAccess, Layout, MessageWatch, Role};
 use crate::bus::Known;
+use crate::link::Message;
 use crate::profile::{BusAddress, Direction, Pins, regroup};
 
 /// Far more than a register access has.
@@ -22,8 +22,7 @@ pub struct PinsWatch {
     /// The bits since a start.
     message: Option<Vec<Bit>>,
     was_driving: bool,
-    /// The register that each device will give next.
-    pointers: HashMap<u8, u32>,
+    messages: MessageWatch,
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +44,7 @@ impl PinsWatch {
             pulse: None,
             message: None,
             was_driving: false,
-            pointers: HashMap::new(),
+            messages: MessageWatch::default(),
         }
     }
 
@@ -121,34 +120,12 @@ impl PinsWatch {
     }
 
     fn interpret(&mut self, bits: &[Bit], layout_of: &dyn Fn(BusAddress) -> Layout) -> Vec<BusAccess> {
-        let byte = |nine: &[Bit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u32::from(bit.high));
+        let byte = |nine: &[Bit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u8::from(bit.high));
         let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();
-        let Some((&first, rest)) = bytes.split_first() else { return Vec::new() };
-        let (device, direction) =
-            (BusAddress((first >> 1) as u8), if first & 1 == 1 { Direction::Read } else { Direction::Write });
-        let (index_bytes, value_bytes) = layout_of(device);
-        let number = |bytes: &[u32]| bytes.iter().fold(0, |number, byte| number << 8 | byte);
-        let access = |address, value| BusAccess { direction, device: Some(device), address, value };
-
-        let (address, values) = match direction {
-            Direction::Read => (self.pointers.get(&device.0).copied(), rest),
-            Direction::Write => rest
-                .split_at_checked(index_bytes)
-                .map_or((None, &[][..]), |(index, values)| (Some(number(index)), values)),
-        };
-        let is_refused = |nine: &[Bit]| nine[8].sampled && nine[8].high;
-        if bits
-            .chunks_exact(9)
-            .take(if direction == Direction::Read { 1 } else { bytes.len() })
-            .any(is_refused)
-        {
-            return vec![access(address, None)];
-        }
-        let Some(address) = address else { return Vec::new() };
-        self.pointers.insert(device.0, address);
-        (address..)
-            .zip(values.chunks_exact(value_bytes))
-            .map(|(address, value)| access(Some(address), Some(number(value))))
-            .collect()
+        let Some((&first, data)) = bytes.split_first() else { return Vec::new() };
+        let message = Message { device: first >> 1, is_read: first & 1 == 1, data: data.into() };
+        // In a read, all acknowledges but the first are the host's.
+        let mut its_own = bits.chunks_exact(9).take(if message.is_read { 1 } else { bytes.len() });
+        self.messages.see(&message, !its_own.any(|nine| nine[8].sampled && nine[8].high), layout_of)
     }
 }

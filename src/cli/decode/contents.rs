@@ -63,6 +63,7 @@ impl Contents {
             Content::Isochronous(_) => "isochronous",
             Content::Bulk(_) => "bulk",
             Content::Interrupt(_) => "interrupt",
+            Content::I2c(_) => "i2c",
         };
         *self.0.entry(device).or_default().entry(kind).or_default() += 1;
     }
@@ -134,7 +135,8 @@ impl Display for TraceReport {
 
 impl Display for DeviceReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let id = self.id.map_or_else(|| "????:????".into(), |id| id.to_string());
+        let unknown = if self.transfers.contains_key("i2c") { "" } else { "????:????" };
+        let id = self.id.map_or_else(|| unknown.into(), |id| id.to_string());
         let sensor = self.sensor.as_ref().map(|sensor| format!(" with {sensor}")).unwrap_or_default();
         let transfers: Vec<_> =
             self.transfers.iter().map(|(kind, count)| format!("{count} {kind}")).collect();

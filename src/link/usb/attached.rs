@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Error, Result};
 use rusb::{Context, Device, DeviceHandle, UsbContext, Version};
 
-use super::locks::Locks;
 use super::{fault, sysfs};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 use crate::link::descriptors::{CONFIGURATION, DEVICE, ENDPOINT, INTERFACE};
+use crate::link::locks::Locks;
 
 /// A device that is plugged in. Nothing has been sent to it.
 pub struct Attached {

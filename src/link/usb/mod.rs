@@ -4,7 +4,6 @@
 //! capture. Only capture claims the interface.
 
 mod attached;
-mod locks;
 mod queue;
 mod sysfs;
 
@@ -18,9 +17,9 @@ use rusb::DeviceHandle;
 pub use attached::{Attached, attached};
 pub use sysfs::port_of_video_node;
 
+use super::locks::Locks;
 use super::{Fault, Identity, Link, Setup, Transfer};
 use crate::error::{Advise, Status};
-use locks::Locks;
 use queue::Stream;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
@@ -38,6 +37,7 @@ impl UsbLink {
     pub fn open(device: &Attached) -> Result<Self> {
         let (handle, locks) = device.open()?;
         let identity = Identity {
+            link: super::LinkKind::Usb,
             name: device.name(),
             simulated: false,
             real_time: true,

@@ -29,7 +29,7 @@ struct Video {
 impl VirtualLink {
     pub fn new(name: String, port: Port) -> Self {
         let descriptors = [port.descriptors().device(), port.descriptors().configuration()].concat();
-        let identity = Identity { name, simulated: true, real_time: false, driver: None, descriptors };
+        let identity = Identity { name, simulated: true, descriptors, ..Identity::default() };
         Self { identity, port, now: Duration::ZERO, claimed: false, video: None }
     }
 

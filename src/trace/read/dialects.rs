@@ -7,7 +7,7 @@ use super::pairing::Pairing;
 use super::sniffer::Sniffer;
 use super::urb::Record;
 use super::usbmon::{Header, Usbmon};
-use super::{darwin, usbpcap::Usbpcap};
+use super::{darwin, i2c, usbpcap::Usbpcap};
 
 #[derive(Clone, Copy)]
 enum Dialect {
@@ -15,12 +15,14 @@ enum Dialect {
     Usbpcap,
     Darwin,
     Sniffer,
+    I2c,
 }
 
 impl Dialect {
     fn of(link_type: i32) -> Option<Self> {
         match link_type {
             189 => Some(Self::Usbmon(Header::Short)),
+            209 => Some(Self::I2c),
             220 => Some(Self::Usbmon(Header::Long)),
             249 => Some(Self::Usbpcap),
             266 => Some(Self::Darwin),
@@ -35,6 +37,7 @@ impl Dialect {
             Self::Usbpcap => "USBPcap",
             Self::Darwin => "macOS",
             Self::Sniffer => "USB 2.0 packets",
+            Self::I2c => "I2C",
         }
     }
 }
@@ -60,6 +63,7 @@ impl Dialects {
             Some(Dialect::Usbmon(header)) => self.usbmon.read(record, header, pairing),
             Some(Dialect::Usbpcap) => self.usbpcap.read(record, pairing),
             Some(Dialect::Darwin) => darwin::read(record).map(|urb| pairing.add(urb)),
+            Some(Dialect::I2c) => i2c::read(record).map(|event| pairing.events.push_back(event)),
             Some(Dialect::Sniffer) => {
                 let new = || Sniffer::new(record.interface as u16);
                 return self.sniffers.entry(record.interface).or_insert_with(new).read(record, pairing);

@@ -8,6 +8,7 @@ mod darwin;
 mod dialects;
 mod flaws;
 mod foreign;
+pub mod i2c;
 mod input;
 mod pairing;
 mod pcap;

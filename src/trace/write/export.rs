@@ -6,8 +6,9 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::pcapng::Encoder;
-use crate::link::Request;
+use crate::error::{Advise, Status};
 use crate::link::descriptors::STRING;
+use crate::link::{LinkKind, Request};
 use crate::trace::Event;
 use crate::trace::event::Content;
 use crate::video::output::OutputFile;
@@ -23,12 +24,17 @@ impl Export {
     /// Without video, the strings go too, since one is the serial number.
     pub fn new(path: &Path, with_video: bool) -> Result<Self> {
         OutputFile::check(path)?;
-        let encoder = Encoder::new(Duration::ZERO, with_video, Vec::new())?;
+        let encoder = Encoder::new(LinkKind::Usb, Duration::ZERO, with_video, Vec::new())?;
         Ok(Self { transfers: 0, file: OutputFile::new(path), encoder, with_video })
     }
 
     /// Outside the chosen time, only the descriptors are kept: they say which camera this is.
     pub fn add(&mut self, event: &Event, is_in_time: bool) -> Result<()> {
+        if let Content::I2c(_) = event.content {
+            return Err(Status::Usage
+                .error("only USB traffic can be exported")
+                .hint("editcap cuts any capture"));
+        }
         let request =
             if let Content::Control { setup, .. } = event.content { Request::of(setup) } else { None };
         let is_wanted = match request {

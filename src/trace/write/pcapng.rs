@@ -1,4 +1,4 @@
-//! Events as usbmon records (link type 220) in pcapng. The caller takes the bytes.
+//! Events as usbmon records (link type 220) or I2C ones (209) in pcapng. The caller takes the bytes.
 
 use std::time::Duration;
 
@@ -12,9 +12,10 @@ use pcap_file::pcapng::blocks::interface_description::{
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 
-use crate::link::{Packet, PacketError, Setup};
+use crate::link::{LinkKind, Message, Packet, PacketError, Setup};
 use crate::trace::Event;
 use crate::trace::event::{Content, Outcome};
+use crate::trace::read::i2c;
 use crate::trace::read::usbmon::{LEFT_OUT, MOST_DESCRIPTORS, NO_DATA};
 
 const ISOCHRONOUS: u8 = 0;
@@ -31,6 +32,7 @@ const EINPROGRESS: i32 = 115;
 
 pub struct Encoder {
     writer: PcapNgWriter<Vec<u8>>,
+    link: LinkKind,
     /// The wall-clock time that event times count from.
     epoch: Duration,
     /// Whether isochronous and bulk data is kept.
@@ -52,9 +54,10 @@ struct Half<'a> {
 }
 
 impl Encoder {
-    pub fn new(epoch: Duration, with_video: bool, comments: Vec<String>) -> Result<Self> {
+    pub fn new(link: LinkKind, epoch: Duration, with_video: bool, comments: Vec<String>) -> Result<Self> {
         let mut encoder = Self {
             writer: PcapNgWriter::with_section_header(Vec::new(), section(comments))?,
+            link,
             epoch,
             with_video,
             transfers: 0,
@@ -65,7 +68,10 @@ impl Encoder {
     fn add_interface(&mut self) -> Result<()> {
         let options = vec![InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO)];
         self.writer.write_pcapng_block(InterfaceDescriptionBlock {
-            linktype: DataLink::USB_LINUX_MMAPPED,
+            linktype: match self.link {
+                LinkKind::Usb => DataLink::USB_LINUX_MMAPPED,
+                LinkKind::I2c => DataLink::from(209),
+            },
             snaplen: 0,
             options,
         })?;
@@ -108,6 +114,21 @@ impl Encoder {
                 data
             }
             Content::Bulk(data) | Content::Interrupt(data) => data,
+            Content::I2c(Message { device, is_read, data }) => {
+                let flags =
+                    if *is_read { i2c::READ } else { 0 } | if errno == 0 { 0 } else { i2c::NOT_ACKNOWLEDGED };
+                let head = [
+                    &[event.device.bus as u8],
+                    &flags.to_be_bytes()[..],
+                    &[device << 1 | u8::from(*is_read)],
+                ]
+                .concat();
+                return self.packet(
+                    self.epoch.saturating_add(event.time),
+                    [&head[..], data].concat(),
+                    submission.comments,
+                );
+            }
         };
         submission.length =
             submission.setup.filter(|setup| setup.is_read()).map_or(data.len(), |setup| setup.length.into());
@@ -159,7 +180,7 @@ impl Encoder {
         let kind = match event.content {
             Content::Control { .. } => CONTROL,
             Content::Isochronous(_) => ISOCHRONOUS,
-            Content::Bulk(_) => BULK,
+            Content::Bulk(_) | Content::I2c(_) => BULK,
             Content::Interrupt(_) => INTERRUPT,
         };
         let (data, data_flag) = match half.status {
@@ -208,9 +229,11 @@ impl Encoder {
             &descriptors,
             data,
         ];
-        let data = pieces.concat();
-        let options = half
-            .comments
+        self.packet(time, pieces.concat(), half.comments)
+    }
+
+    fn packet(&mut self, time: Duration, data: Vec<u8>, comments: Vec<String>) -> Result<()> {
+        let options = comments
             .into_iter()
             .map(|text| EnhancedPacketOption::Common(CommonOption::Comment(text.into())))
             .collect();

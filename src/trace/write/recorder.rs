@@ -11,7 +11,7 @@ use anyhow::Result;
 use super::Trace;
 use crate::error::Failure;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
-use crate::link::{Fault, Identity, Link, Mishap, Request, Setup, Transfer};
+use crate::link::{Fault, Identity, Link, LinkKind, Message, Mishap, Request, Setup, Transfer};
 use crate::trace::event::{Content, Outcome};
 use crate::trace::notes::{Call, Note};
 use crate::trace::{Address, Event};
@@ -40,6 +40,9 @@ impl Recorder {
             link,
             trace,
         };
+        if recorder.identity().link != LinkKind::Usb {
+            return recorder;
+        }
         let all = &recorder.identity().descriptors;
         let (device, configuration) = all.split_at(DEVICE_DESCRIPTOR_LENGTH.min(all.len()));
         for (kind, data) in [(DEVICE, device), (CONFIGURATION, configuration)] {
@@ -114,6 +117,18 @@ impl Link for Recorder {
             *moved.as_ref().unwrap_or(&data.len())
         };
         self.request(Call::Control, setup, &data[..recorded.min(data.len())], moved)
+    }
+
+    fn i2c(&mut self, message: &mut Message) -> Result<()> {
+        let (began, result) = (self.now, self.link.i2c(message));
+        let outcome = match result.as_ref().map_err(Fault::of) {
+            Ok(()) => Outcome::Done,
+            Err(Some(Fault::NoAcknowledge)) => Outcome::Failed,
+            Err(_) => return self.noting_failure(Call::I2c, result),
+        };
+        self.tick();
+        self.write(began, 0, outcome, Content::I2c(message.clone()));
+        result
     }
 
     fn lock(&mut self) -> Result<()> {

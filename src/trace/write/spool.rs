@@ -14,7 +14,7 @@ use super::pcapng::Encoder;
 use super::recorder::Recorder;
 use crate::background::Background;
 use crate::error::Failure;
-use crate::link::{Link, PacketError, Transfer};
+use crate::link::{Link, LinkKind, PacketError, Transfer};
 use crate::profile::Library;
 use crate::signals;
 use crate::trace::event::Content;
@@ -75,6 +75,7 @@ impl Trace {
             library,
             Some(Note::Device {
                 name: identity.name,
+                link: identity.link,
                 simulated: identity.simulated,
                 driver: identity.driver,
             }),
@@ -138,6 +139,7 @@ impl Spool {
         if self.encoder.is_some() {
             return;
         }
+        let link = if let Some(Note::Device { link, .. }) = device { link } else { LinkKind::default() };
         let files = library.inputs.files().into_iter().map(|(path, bytes)| Note::File {
             named: library.named_files().any(|named| named == path),
             path: path.display().to_string(),
@@ -146,7 +148,7 @@ impl Spool {
         let notes = std::iter::once(Note::Trace(self.header.clone())).chain(files).chain(device);
         let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
         let comments = notes.flat_map(|note| note.comments()).chain(self.comments.drain(..)).collect();
-        match Encoder::new(now, self.header.has_video, comments) {
+        match Encoder::new(link, now, self.header.has_video, comments) {
             Ok(encoder) => self.encoder = Some(encoder),
             Err(error) => self.failure = Some(error),
         }
