@@ -224,3 +224,12 @@ fn no_init_reads_the_mode_and_the_tables_from_the_chip() {
         .exits(2)
         .says("keeps the mode");
 }
+
+#[test]
+fn a_frame_within_which_the_driver_stops_the_camera_is_no_loss() {
+    let bench = Bench::new();
+    bench.fetch("w99681cf/linux-stops.pcapng.gz");
+    // The excerpt also begins within a frame, which `--since` leaves out.
+    let summary = bench.json("decode linux-stops.pcapng.gz --size 160x120 --format uyvy --since 5.8s");
+    assert_eq!((&summary["frames"], &summary["dropped"]), (&json!(2), &json!(0)));
+}
