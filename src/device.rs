@@ -7,7 +7,7 @@ use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
 use crate::link::usb::{self, Attached, UsbLink};
-use crate::link::{Descriptors, Identity, Link, LinkKind, UsbId};
+use crate::link::{Descriptors, Identity, Link, LinkKind, Settings, UsbId};
 use crate::profile::{self, Profile};
 use crate::sim;
 
@@ -25,7 +25,7 @@ pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
 /// With `force`, I2C addresses that a kernel driver owns are reached too.
 pub fn open(device: Option<&str>, bridges: &[Arc<Profile>], force: bool) -> Result<Box<dyn Link>> {
     match device.map(|device| (device, device.split_once(':'))) {
-        Some((_, Some(("sim", model)))) => sim::open(model),
+        Some((_, Some(("sim", model)))) => sim::open(model, Settings::default()),
         Some((_, Some(("i2c", node)))) => open_i2c(Path::new(node), force),
         Some((node, _)) if node.starts_with("/dev/i2c") => open_i2c(Path::new(node), force),
         _ => Ok(Box::new(UsbLink::open(&find_usb(device, bridges)?)?)),
@@ -34,7 +34,7 @@ pub fn open(device: Option<&str>, bridges: &[Arc<Profile>], force: bool) -> Resu
 
 #[cfg(target_os = "linux")]
 fn open_i2c(node: &Path, force: bool) -> Result<Box<dyn Link>> {
-    Ok(Box::new(crate::link::i2c::I2cLink::open(node, force)?))
+    crate::link::linux::open(LinkKind::I2c, node, Settings::default(), force)
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -47,7 +47,7 @@ pub fn profile_for(device: &Identity, bridges: &[Arc<Profile>]) -> Result<Arc<Pr
     let id = Descriptors(&device.descriptors).id();
     let found = match device.link {
         LinkKind::Usb => id.and_then(|id| profile::matching(bridges, id)),
-        LinkKind::I2c => bridges.iter().find(|bridge| bridge.is_a_bare_bus()),
+        _ => bridges.iter().find(|bridge| bridge.is_a_bare_bus()),
     };
     found.cloned().ok_or_else(|| {
         let id = id.map(|id| format!(" ({id})")).unwrap_or_default();

@@ -165,7 +165,10 @@ impl Bus {
                 Master::Link => {
                     // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
                     let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);
-                    match bus.link.i2c(&mut Message { is_read, ..Message::read(device.0, is_read.into()) }) {
+                    match bus
+                        .link
+                        .exchange(&mut Message { is_read, ..Message::read(device.0, is_read.into()) })
+                    {
                         Err(error) if Fault::of(&error) == Some(Fault::NoAcknowledge) => Ok(false),
                         other => other.map(|()| true),
                     }
@@ -245,12 +248,12 @@ impl Bus {
             // SCCB has no repeated start, so the index is a message of its own.
             (Master::Link, Direction::Read) => {
                 let mut answer = Message::read(device.0, length);
-                self.link.i2c(&mut Message::write(device.0, index))?;
-                self.link.i2c(&mut answer).map(|()| answer.data)?
+                self.link.exchange(&mut Message::write(device.0, index))?;
+                self.link.exchange(&mut answer).map(|()| answer.data)?
             }
             (Master::Link, Direction::Write) => self
                 .link
-                .i2c(&mut Message::write(device.0, [index, value.clone()].concat()))
+                .exchange(&mut Message::write(device.0, [index, value.clone()].concat()))
                 .map(|()| value)?,
         };
         Ok(bytes.into_iter().fold(0, |value, byte| value << 8 | u32::from(byte)))

@@ -23,6 +23,11 @@ impl Locks {
         Self(File::options().read(true).write(true).open(node).ok())
     }
 
+    #[cfg(target_os = "linux")]
+    pub fn of(node: File) -> Self {
+        Self(Some(node))
+    }
+
     pub fn lock_registers(&self) -> Result<()> {
         let started = Instant::now();
         while let Some(Err(TryLockError::WouldBlock)) = self.0.as_ref().map(File::try_lock) {

@@ -5,8 +5,11 @@
 
 pub mod descriptors;
 #[cfg(target_os = "linux")]
-pub mod i2c;
+pub mod linux;
 mod locks;
+mod message;
+pub mod parport;
+mod settings;
 pub mod usb;
 mod wire;
 
@@ -18,7 +21,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Status;
 pub use descriptors::{Descriptors, Setting, UsbId};
-pub use wire::{Message, Packet, PacketError, Request, Setup, Transfer};
+pub use message::{Longest, Message, Start};
+pub use settings::{ParportSettings, SerialSettings, Settings, SpiSettings};
+pub use wire::{Packet, PacketError, Request, Setup, Transfer};
 
 /// An open device. One thread makes all the calls. Those of another kind of link fail.
 ///
@@ -32,12 +37,12 @@ pub trait Link: Send {
 
     /// One control transfer: `data` is sent or filled, as `setup` says. Gives the bytes moved.
     fn control(&mut self, _setup: Setup, _data: &mut [u8], _timeout: Duration) -> Result<usize> {
-        self.identity().is_not(LinkKind::Usb)
+        self.identity().is_not_usb()
     }
 
-    /// One I2C message, from a start to a stop. A read fills its data. May fail with [`Fault::NoAcknowledge`].
-    fn i2c(&mut self, _message: &mut Message) -> Result<()> {
-        self.identity().is_not(LinkKind::I2c)
+    /// One message, on any link but USB. A read fills its data, and shortens it if the device falls silent.
+    fn exchange(&mut self, _message: &mut Message) -> Result<()> {
+        Err(Status::Usage.error(format!("{} takes only USB requests", self.identity().name)))
     }
 
     /// Keeps other processes off the registers during an access of several steps.
@@ -46,27 +51,27 @@ pub trait Link: Send {
     }
     fn unlock(&mut self) {}
 
-    /// Takes an interface for capture, from the kernel's driver if need be.
+    /// Takes the device for capture: on USB an interface, from the kernel's driver if need be.
     fn claim(&mut self, _interface: u8) -> Result<()> {
-        self.identity().is_not(LinkKind::Usb)
+        Ok(())
     }
     /// Gives up the claim. With `rebind`, a driver that was detached gets the device back.
     fn release(&mut self, _interface: u8, _rebind: bool) -> Result<()> {
-        self.identity().is_not(LinkKind::Usb)
+        Ok(())
     }
 
     /// Selects an alternate setting of a claimed interface. May fail with [`Fault::NoBandwidth`].
     fn select_setting(&mut self, _interface: u8, _setting: u8) -> Result<()> {
-        self.identity().is_not(LinkKind::Usb)
+        self.identity().is_not_usb()
     }
 
     /// Starts receiving isochronous packets. May fail with [`Fault::NoBandwidth`].
     fn start_video(&mut self, _endpoint: u8, _packet_size: usize) -> Result<()> {
-        self.identity().is_not(LinkKind::Usb)
+        self.identity().is_not_usb()
     }
     /// The next completed transfer, or `None` if there was none for a moment.
     fn next_transfer(&mut self) -> Result<Option<Transfer>> {
-        self.identity().is_not(LinkKind::Usb)
+        self.identity().is_not_usb()
     }
     fn stop_video(&mut self) {}
 
@@ -99,14 +104,22 @@ pub enum LinkKind {
     #[default]
     Usb,
     I2c,
+    Parport,
+    Spi,
+    Serial,
 }
 
 impl LinkKind {
+    pub const ALL: [Self; 5] = [Self::Usb, Self::I2c, Self::Parport, Self::Spi, Self::Serial];
+
     /// As `$link` and a profile's `links` have it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Usb => "usb",
             Self::I2c => "i2c",
+            Self::Parport => "parport",
+            Self::Spi => "spi",
+            Self::Serial => "serial",
         }
     }
 }
@@ -124,11 +137,14 @@ pub struct Identity {
     pub driver: Option<String>,
     /// The device descriptor, followed by the whole configuration descriptor.
     pub descriptors: Vec<u8>,
+    /// What a device on a parallel port says of itself.
+    pub device_id: Option<String>,
+    pub longest: Longest,
 }
 
 impl Identity {
-    fn is_not<T>(&self, link: LinkKind) -> Result<T> {
-        Err(Status::Usage.error(format!("the profile is for {}, which {} is not on", link.name(), self.name)))
+    fn is_not_usb<T>(&self) -> Result<T> {
+        Err(Status::Usage.error(format!("{} is not on USB", self.name)))
     }
 }
 

@@ -117,31 +117,3 @@ impl Transfer {
         self.packets.iter().map(|packet| packet.clone().map(|range| &self.data[range]))
     }
 }
-
-/// What crosses an I2C bus between a start and a stop.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Message {
-    /// The 7-bit address.
-    pub device: u8,
-    pub is_read: bool,
-    pub data: Vec<u8>,
-}
-
-impl Message {
-    pub fn write(device: u8, data: Vec<u8>) -> Self {
-        Self { device, is_read: false, data }
-    }
-
-    pub fn read(device: u8, length: usize) -> Self {
-        Self { device, is_read: true, data: vec![0; length] }
-    }
-}
-
-impl std::fmt::Display for Message {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match self.is_read {
-            true => write!(f, "a read of {} bytes from {:#04X}", self.data.len(), self.device),
-            false => write!(f, "a write of {:02X?} to {:#04X}", self.data, self.device),
-        }
-    }
-}

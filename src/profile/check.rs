@@ -3,16 +3,16 @@
 use anyhow::{Result, bail, ensure};
 
 use super::{
-    Board, Cell, Definition, Direction, Framing, Located, Master, Place, Profile, Side, Source, Step,
+    Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Place, Profile, Side, Source, Step,
 };
 use crate::error::Advise;
+use crate::link::LinkKind;
 use crate::notation::{
     Destination, Expr, Map, Name, NamedValues, Path, Reference, did_you_mean, parse_number,
 };
 
 /// The variables that the tool supplies.
 const GIVEN: [&str; 7] = ["link", "id", "packet", "head", "tail", "width", "height"];
-const LINKS: [&str; 2] = ["usb", "i2c"];
 
 /// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
 pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Located> {
@@ -255,7 +255,12 @@ impl<'a> Checker<'a> {
     fn is_constant(&self, word: &Name, beside: Option<&NamedValues>) -> bool {
         beside.is_some_and(|names| names.contains_key(word))
             || self.profile.video.as_ref().is_some_and(|video| video.formats.contains_key(word))
-            || LINKS.iter().chain(&["any"]).any(|&known| *word == *known)
+            || LinkKind::ALL
+                .map(LinkKind::name)
+                .iter()
+                .chain(&Codec::WORDS)
+                .chain(&["any"])
+                .any(|&known| *word == *known)
             || parse_number(word.as_str()).is_ok()
     }
 

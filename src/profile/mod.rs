@@ -4,6 +4,7 @@
 
 mod board;
 pub mod check;
+pub mod codec;
 mod engine;
 mod library;
 mod modes;
@@ -27,6 +28,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 pub use board::{Board, ControlPlace, Place, Side};
+pub use codec::{BlockOrder, Codec, Lines};
 pub use engine::{Engine, Wire};
 pub use library::{Library, matching, unless_broken};
 pub use modes::{Cell, Modes, Request};
@@ -37,7 +39,7 @@ pub use sensor_bus::{Master, Pins, SensorBus, Waveform};
 pub use space::{BusAddress, I2c, Space, UsbRequest, Via};
 pub use steps::{Check, Control, Definition, Parameter, Sequence, Step};
 pub use target::Target;
-pub use video::{BlockOrder, Codec, CounterPlace, Format, Framing, Lines, Markers, Source, Video};
+pub use video::{CounterPlace, Format, Framing, Markers, Source, Video};
 pub use wiring::{Slots, Wiring};
 
 use crate::error::Status;

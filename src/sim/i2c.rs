@@ -107,7 +107,7 @@ impl Link for BareBus {
         self.now += time;
     }
 
-    fn i2c(&mut self, Message { device, is_read, data }: &mut Message) -> Result<()> {
+    fn exchange(&mut self, Message { head: device, is_read, data, .. }: &mut Message) -> Result<()> {
         self.now += BYTE_TIME * (1 + data.len() as u32);
         let is_the_sensor = *device == self.part.address && self.defect.is_none();
         match (*is_read, self.defect == Some(Defect::StuckLow)) {

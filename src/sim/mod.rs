@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::link::Link;
+use crate::link::{Link, Settings};
 use ov511::Ov511;
 use saa8116::{Ccd, Saa8116};
 use scene::Scene;
@@ -33,7 +33,7 @@ use w99681cf::W99681cf;
 pub use usbip::{BUS_ID, Server};
 
 /// Opens the camera that `spec` describes, such as `ov511plus,sensor=ov6620`, in virtual time.
-pub fn open(spec: &str) -> Result<Box<dyn Link>> {
+pub fn open(spec: &str, _settings: Settings) -> Result<Box<dyn Link>> {
     if spec.split(',').next() == Some(i2c::NAME) {
         return Ok(Box::new(i2c::BareBus::new(spec)?));
     }

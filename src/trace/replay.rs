@@ -196,10 +196,10 @@ impl Link for Replay {
         Ok(moved)
     }
 
-    fn i2c(&mut self, message: &mut Message) -> Result<()> {
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
         self.call(Call::I2c)?;
         let purpose = self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default();
-        let shape = |message: &Message| (message.device, message.is_read, message.data.len());
+        let shape = |message: &Message| (message.head, message.is_read, message.data.len());
         match self.next.clone().filter(|_| self.upcoming.is_empty()) {
             Some(Event { content: Content::I2c(recorded), outcome, .. })
                 if shape(&recorded) == shape(message) && (message.is_read || recorded == *message) =>

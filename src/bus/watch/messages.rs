@@ -17,7 +17,7 @@ impl MessageWatch {
         is_acknowledged: bool,
         layout_of: &dyn Fn(BusAddress) -> Layout,
     ) -> Vec<BusAccess> {
-        let device = BusAddress(message.device);
+        let device = BusAddress(message.head);
         let direction = if message.is_read { Direction::Read } else { Direction::Write };
         let (index_bytes, value_bytes) = layout_of(device);
         let number = |bytes: &[u8]| bytes.iter().fold(0, |number, &byte| number << 8 | u32::from(byte));

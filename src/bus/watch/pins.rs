@@ -123,7 +123,7 @@ impl PinsWatch {
         let byte = |nine: &[Bit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u8::from(bit.high));
         let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();
         let Some((&first, data)) = bytes.split_first() else { return Vec::new() };
-        let message = Message { device: first >> 1, is_read: first & 1 == 1, data: data.into() };
+        let message = Message { is_read: first & 1 == 1, ..Message::write(first >> 1, data.into()) };
         // In a read, all acknowledges but the first are the host's.
         let mut its_own = bits.chunks_exact(9).take(if message.is_read { 1 } else { bytes.len() });
         self.messages.see(&message, !its_own.any(|nine| nine[8].sampled && nine[8].high), layout_of)

@@ -43,6 +43,7 @@ impl UsbLink {
             real_time: true,
             driver: device.driver(),
             descriptors: device.descriptors()?,
+            ..Identity::default()
         };
         Ok(Self {
             identity,

@@ -29,7 +29,7 @@ struct Seen {
 
 impl Host {
     fn ready(options: &str) -> Self {
-        let mut host = Self(crate::sim::open(&format!("ov511plus{options}")).unwrap());
+        let mut host = Self(crate::sim::open(&format!("ov511plus{options}"), Default::default()).unwrap());
         host.write(BRIDGE_SETUP);
         host.write_sensor(SENSOR_SETUP);
         host
@@ -242,8 +242,8 @@ fn a_saved_camera_streams_with_no_new_set_up() {
     let option = format!(",state={}", folder.path().join("state.json").display());
     Host::ready(&option).0.close().unwrap();
 
-    let mut host = Host(crate::sim::open(&format!("ov511plus{option}")).unwrap());
+    let mut host = Host(crate::sim::open(&format!("ov511plus{option}"), Default::default()).unwrap());
     host.start();
     assert!(host.watch().ends > 0);
-    assert!(crate::sim::open(&format!("ov511{option}")).is_err());
+    assert!(crate::sim::open(&format!("ov511{option}"), Default::default()).is_err());
 }

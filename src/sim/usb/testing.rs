@@ -8,7 +8,7 @@ pub struct Host(pub Box<dyn Link>);
 
 impl Host {
     pub fn open(spec: &str) -> Self {
-        let mut link = crate::sim::open(spec).unwrap();
+        let mut link = crate::sim::open(spec, Default::default()).unwrap();
         link.claim(0).unwrap();
         Self(link)
     }

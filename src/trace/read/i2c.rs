@@ -21,9 +21,8 @@ pub fn read(record: &Record) -> Option<Event> {
         endpoint: 0,
         outcome: if flags & NOT_ACKNOWLEDGED == 0 { Outcome::Done } else { Outcome::Failed },
         content: Content::I2c(Message {
-            device: address >> 1,
             is_read: flags & READ != 0,
-            data: data.into(),
+            ..Message::write(address >> 1, data.into())
         }),
     })
 }

@@ -71,6 +71,7 @@ impl Encoder {
             linktype: match self.link {
                 LinkKind::Usb => DataLink::USB_LINUX_MMAPPED,
                 LinkKind::I2c => DataLink::from(209),
+                _ => DataLink::USER0,
             },
             snaplen: 0,
             options,
@@ -114,7 +115,7 @@ impl Encoder {
                 data
             }
             Content::Bulk(data) | Content::Interrupt(data) => data,
-            Content::I2c(Message { device, is_read, data }) => {
+            Content::I2c(Message { head: device, is_read, data, .. }) => {
                 let flags =
                     if *is_read { i2c::READ } else { 0 } | if errno == 0 { 0 } else { i2c::NOT_ACKNOWLEDGED };
                 let head = [

@@ -119,8 +119,8 @@ impl Link for Recorder {
         self.request(Call::Control, setup, &data[..recorded.min(data.len())], moved)
     }
 
-    fn i2c(&mut self, message: &mut Message) -> Result<()> {
-        let (began, result) = (self.now, self.link.i2c(message));
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        let (began, result) = (self.now, self.link.exchange(message));
         let outcome = match result.as_ref().map_err(Fault::of) {
             Ok(()) => Outcome::Done,
             Err(Some(Fault::NoAcknowledge)) => Outcome::Failed,

@@ -1,0 +1,173 @@
+//! An I2C adapter through Linux's i2c-dev, as `Documentation/i2c/dev-interface.rst` describes it.
+
+use std::io::{self, ErrorKind};
+
+use anyhow::{Error, Result};
+use libc::{Ioctl, c_ulong};
+
+use super::node::{Node, as_its_node};
+use crate::error::{Advise, Status};
+use crate::link::{Fault, Link, Longest, Message, Start};
+
+const I2C_SLAVE: Ioctl = 0x0703;
+const I2C_FUNCS: Ioctl = 0x0705;
+const I2C_SLAVE_FORCE: Ioctl = 0x0706;
+const I2C_RDWR: Ioctl = 0x0707;
+const I2C_SMBUS: Ioctl = 0x0720;
+const I2C_FUNC_I2C: c_ulong = 1;
+const I2C_FUNC_SMBUS_WRITE_I2C_BLOCK: c_ulong = 0x0800_0000;
+const LONGEST_MESSAGE: usize = 8192;
+
+// The kinds of SMBus transfer.
+const QUICK: u32 = 0;
+const BYTE: u32 = 1;
+const BYTE_DATA: u32 = 2;
+const WORD_DATA: u32 = 3;
+const I2C_BLOCK_DATA: u32 = 8;
+const LONGEST_BLOCK: usize = 32;
+
+/// `struct i2c_msg`
+#[repr(C)]
+struct PlainMessage {
+    address: u16,
+    is_read: u16,
+    length: u16,
+    data: *mut u8,
+}
+
+/// `struct i2c_rdwr_ioctl_data`
+#[repr(C)]
+struct PlainTransfer {
+    messages: *mut PlainMessage,
+    count: u32,
+}
+
+/// `union i2c_smbus_data`: a byte, a word, or a length and a block.
+#[repr(C, align(2))]
+struct SmbusData([u8; LONGEST_BLOCK + 2]);
+
+/// `struct i2c_smbus_ioctl_data`
+#[repr(C)]
+struct SmbusTransfer {
+    is_read: u8,
+    command: u8,
+    kind: u32,
+    data: *mut SmbusData,
+}
+
+pub struct I2cLink {
+    node: Node,
+    /// Otherwise it has only SMBus's fixed shapes of transfer.
+    is_plain: bool,
+    force: bool,
+}
+
+impl I2cLink {
+    pub fn new(mut node: Node, force: bool) -> Result<Self> {
+        let mut abilities: c_ulong = 0;
+        // SAFETY: this request stores one unsigned long.
+        unsafe { node.ioctl(I2C_FUNCS, &raw mut abilities) }.map_err(|_| node.is_no("I2C adapter"))?;
+        let is_plain = abilities & I2C_FUNC_I2C != 0;
+        node.identity.longest = match (is_plain, abilities & I2C_FUNC_SMBUS_WRITE_I2C_BLOCK) {
+            (true, _) => Longest::both(LONGEST_MESSAGE),
+            (false, 0) => Longest { read: 1, write: 2 },
+            (false, _) => Longest { read: 1, write: 1 + LONGEST_BLOCK },
+        };
+        Ok(Self { node, is_plain, force })
+    }
+
+    /// Needed before plain transfers too, since only this request tells that a driver owns the address.
+    fn select(&self, device: u8) -> io::Result<()> {
+        let request = if self.force { I2C_SLAVE_FORCE } else { I2C_SLAVE };
+        // SAFETY: this request takes the address itself, in the pointer's place.
+        unsafe { self.node.ioctl(request, std::ptr::without_provenance_mut::<()>(device.into())) }
+    }
+
+    fn send(&self, message: &mut Message) -> io::Result<()> {
+        if self.is_plain { self.plain(message) } else { self.smbus(message) }
+    }
+
+    fn plain(&self, message: &mut Message) -> io::Result<()> {
+        let mut preface = message.preface();
+        let parts = preface.iter_mut().chain([message]).map(|Message { head, is_read, data, .. }| {
+            Ok(PlainMessage {
+                address: (*head).into(),
+                is_read: (*is_read).into(),
+                length: data.len().try_into().map_err(|_| ErrorKind::Unsupported)?,
+                data: data.as_mut_ptr(),
+            })
+        });
+        let mut parts = parts.collect::<io::Result<Vec<_>>>()?;
+        let mut transfer = PlainTransfer { messages: parts.as_mut_ptr(), count: parts.len() as u32 };
+        // SAFETY: `count` messages, whose buffers have `length` bytes and outlive the call.
+        unsafe { self.node.ioctl(I2C_RDWR, &raw mut transfer) }
+    }
+
+    /// By the SMBus transfer that puts the same bytes on the wire.
+    fn smbus(&self, Message { is_read, data, start, .. }: &mut Message) -> io::Result<()> {
+        let mut buffer = SmbusData([0; LONGEST_BLOCK + 2]);
+        let index = if let Start::After(index) = start { &index[..] } else { &[] };
+        let (kind, command, rest) = match (*is_read, index, data.as_slice()) {
+            (true, [], [_]) => (BYTE, 0, Vec::new()),
+            (true, &[command], [_]) => (BYTE_DATA, command, Vec::new()),
+            (true, &[command], [_, _]) => (WORD_DATA, command, Vec::new()),
+            (false, _, []) => (QUICK, 0, Vec::new()),
+            (false, _, &[command]) => (BYTE, command, Vec::new()),
+            (false, _, &[command, byte]) => (BYTE_DATA, command, vec![byte]),
+            (false, _, &[command, low, high]) => {
+                (WORD_DATA, command, u16::from_le_bytes([low, high]).to_ne_bytes().into())
+            }
+            (false, _, [command, block @ ..]) if block.len() <= LONGEST_BLOCK => {
+                (I2C_BLOCK_DATA, *command, [&[block.len() as u8], block].concat())
+            }
+            _ => return Err(ErrorKind::Unsupported.into()),
+        };
+        buffer.0[..rest.len()].copy_from_slice(&rest);
+        let mut transfer = SmbusTransfer { is_read: (*is_read).into(), command, kind, data: &raw mut buffer };
+        // SAFETY: the structure and its buffer have the kernel's layout, and outlive the call.
+        unsafe { self.node.ioctl(I2C_SMBUS, &raw mut transfer) }?;
+        let [first, second, ..] = buffer.0;
+        match (*is_read, kind) {
+            (true, WORD_DATA) => *data = u16::from_ne_bytes([first, second]).to_le_bytes().into(),
+            (true, _) => *data = vec![first],
+            (false, _) => {}
+        }
+        Ok(())
+    }
+
+    fn explain(&self, error: io::Error, message: &Message) -> Error {
+        match error.raw_os_error() {
+            // Adapters do not agree on how to say it.
+            Some(libc::ENXIO | libc::EREMOTEIO | libc::ENODEV | libc::EIO) => Fault::NoAcknowledge.into(),
+            Some(libc::ETIMEDOUT) => Fault::Timeout.into(),
+            _ if error.kind() == ErrorKind::Unsupported => Status::Device
+                .error(format!(
+                    "this {}adapter cannot {} {} bytes in one message",
+                    if self.is_plain { "" } else { "SMBus-only " },
+                    if message.is_read { "read" } else { "write" },
+                    message.data.len()
+                ))
+                .hint("for a bridge, a smaller `chunk` under the profile's `links` may help"),
+            _ => error.into(),
+        }
+    }
+}
+
+impl Link for I2cLink {
+    as_its_node!();
+
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        self.select(message.head).map_err(|error| match error.raw_os_error() {
+            Some(libc::EBUSY) => Fault::Owned.into(),
+            _ => Error::from(error),
+        })?;
+        match self.send(message) {
+            // Some adapters cannot send an address alone. A read is acknowledged in the same way.
+            Err(error) if error.kind() == ErrorKind::Unsupported && message.data.is_empty() => {
+                self.send(&mut Message::read(message.head, 1))
+            }
+            sent => sent,
+        }
+        .map_err(|error| self.explain(error, message))
+    }
+}

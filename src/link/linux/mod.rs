@@ -1,0 +1,31 @@
+//! The links that are Linux's device files: i2c-dev, ppdev, spidev and terminals.
+#![allow(unsafe_code)]
+
+mod i2c;
+mod node;
+mod ppdev;
+mod serial;
+mod spi;
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+
+use super::parport::ParportLink;
+use super::{Link, LinkKind, Settings};
+
+/// With `force`, I2C addresses that a kernel driver owns are reached too.
+pub fn open(kind: LinkKind, path: &Path, settings: Settings, force: bool) -> Result<Box<dyn Link>> {
+    let node = node::Node::open(kind, path)?;
+    Ok(match kind {
+        LinkKind::I2c => Box::new(i2c::I2cLink::new(node, force)?),
+        LinkKind::Spi => Box::new(spi::SpiLink::new(node, settings.spi)?),
+        LinkKind::Serial => Box::new(serial::SerialLink::new(node, settings.serial)?),
+        LinkKind::Parport => {
+            let identity = node.identity.clone();
+            let port = ppdev::Ppdev::claim(node, settings.parport)?;
+            Box::new(ParportLink::open(port, identity, settings.parport)?)
+        }
+        LinkKind::Usb => bail!("a USB device is opened through libusb"),
+    })
+}

@@ -1,0 +1,110 @@
+//! An open device file, and what all links on one have in common.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::{Error, Result};
+
+use crate::error::{Advise, Status};
+use crate::link::locks::Locks;
+use crate::link::{Identity, LinkKind};
+
+pub struct Node {
+    pub file: File,
+    pub identity: Identity,
+    pub locks: Locks,
+    pub opened: Instant,
+}
+
+impl Node {
+    pub fn open(kind: LinkKind, path: &Path) -> Result<Self> {
+        let (group, how_to_find) = match kind {
+            LinkKind::Parport => {
+                ("lp", "`sudo modprobe ppdev` makes the nodes, and `ls /dev/parport*` lists them")
+            }
+            LinkKind::Spi => (
+                "spi",
+                "the board's device tree must give a chip select to spidev; `ls /dev/spidev*` lists those",
+            ),
+            LinkKind::Serial => ("dialout", "`ls /dev/serial/by-id` lists the USB adapters"),
+            _ => ("i2c", "`sudo modprobe i2c-dev` makes the nodes, and `ls /dev/i2c-*` lists them"),
+        };
+        // A blocking read of a parallel port never times out, and a blocking open of a terminal waits for a modem.
+        let opened =
+            File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
+        let file = opened.map_err(|error| {
+            Status::NoDevice.error(format!("cannot open {}: {error}", path.display())).hint(
+                match error.kind() {
+                    ErrorKind::PermissionDenied => {
+                        format!("join the group that owns it, usually {group}, or use sudo")
+                    }
+                    _ => how_to_find.into(),
+                },
+            )
+        })?;
+        if !file.metadata()?.file_type().is_char_device() {
+            return Err(Status::NoDevice
+                .error(format!("{} is no device file", path.display()))
+                .hint(how_to_find));
+        }
+        let name = format!("{}:{}", kind.name(), path.display());
+        let identity = Identity { name, link: kind, real_time: true, ..Identity::default() };
+        Ok(Self { locks: Locks::of(file.try_clone()?), file, identity, opened: Instant::now() })
+    }
+
+    /// For a file that does not know the first request of its kind.
+    pub fn is_no(&self, what: &str) -> Error {
+        Status::NoDevice.error(format!("{} is no {what}", self.identity.name))
+    }
+
+    pub fn claim(&self) -> Result<()> {
+        self.locks.lock_capture().map_err(|holder| {
+            let holder = holder.unwrap_or_else(|| "another program".into());
+            Status::NoDevice.error(format!("{} is in use by {holder}", self.identity.name))
+        })
+    }
+
+    /// # Safety
+    /// `argument` is what `request` takes.
+    pub unsafe fn ioctl<T>(&self, request: libc::Ioctl, argument: *mut T) -> io::Result<()> {
+        // SAFETY: the descriptor is open, and the caller vouches for the rest.
+        match unsafe { libc::ioctl(self.file.as_raw_fd(), request, argument) } {
+            ..0 => Err(io::Error::last_os_error()),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The methods of `Link` that a link with a field `node` leaves to it.
+macro_rules! as_its_node {
+    () => {
+        fn identity(&self) -> &$crate::link::Identity {
+            &self.node.identity
+        }
+
+        fn now(&self) -> std::time::Duration {
+            self.node.opened.elapsed()
+        }
+
+        fn sleep(&mut self, time: std::time::Duration) {
+            std::thread::sleep(time);
+        }
+
+        fn lock(&mut self) -> anyhow::Result<()> {
+            self.node.locks.lock_registers()
+        }
+
+        fn unlock(&mut self) {
+            self.node.locks.unlock_registers();
+        }
+
+        fn claim(&mut self, _interface: u8) -> anyhow::Result<()> {
+            self.node.claim()
+        }
+    };
+}
+pub(super) use as_its_node;

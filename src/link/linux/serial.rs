@@ -1,0 +1,121 @@
+//! A serial line of nine bits, on a Linux terminal. The parity bit serves as the ninth.
+
+use std::io::{self, ErrorKind};
+use std::os::fd::OwnedFd;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use libc::{CMSPAR, IGNPAR, INPCK, PARENB, PARODD, tcflag_t};
+use serial2::{SerialPort, Settings};
+
+use super::node::{Node, as_its_node};
+use crate::error::{Advise, Status};
+use crate::link::{Link, Message, SerialSettings};
+
+/// A start bit, eight of data, the ninth, and a stop bit.
+const FRAME_BITS: u32 = 11;
+/// A USB adapter may begin to send this long after it was given the bytes.
+const ADAPTER_DELAY: Duration = Duration::from_millis(2);
+
+pub struct SerialLink {
+    node: Node,
+    port: SerialPort,
+    settings: SerialSettings,
+    termios: Settings,
+    /// When all that has been written will have left the wire.
+    drained_at: Instant,
+}
+
+impl SerialLink {
+    pub fn new(node: Node, settings: SerialSettings) -> Result<Self> {
+        let mut port = SerialPort::from(OwnedFd::from(node.file.try_clone()?));
+        let mut termios = port.get_configuration().map_err(|_| node.is_no("serial port"))?;
+        port.set_read_timeout(settings.timeout)?;
+        port.set_write_timeout(settings.timeout)?;
+        termios.set_raw();
+        termios.set_baud_rate(settings.baud)?;
+        // Bytes then arrive whatever their ninth bit is.
+        termios.as_termios_mut().c_iflag &= !(INPCK | IGNPAR);
+        termios.as_termios_mut().c_cflag |= libc::CLOCAL | libc::CREAD;
+        let mut link = Self { node, port, settings, termios, drained_at: Instant::now() };
+        // Another process may be in the middle of a message.
+        link.lock()?;
+        let parity = link.set_parity(PARENB | CMSPAR).or_else(|_| link.set_parity(PARENB));
+        link.unlock();
+        parity.map_err(|_| {
+            Status::Device
+                .error(format!("{} cannot send a parity bit at {} bit/s", link.node.identity.name, settings.baud))
+                .hint("the ninth bit travels as parity, which a pseudo-terminal and the Raspberry Pi's mini UART lack")
+        })?;
+        Ok(link)
+    }
+
+    /// Fails if the driver drops a flag, which it does without a word.
+    fn set_parity(&mut self, flags: tcflag_t) -> io::Result<()> {
+        // Several USB adapters report an empty transmitter while it is still sending.
+        std::thread::sleep(self.drained_at.saturating_duration_since(Instant::now()));
+        let control = &mut self.termios.as_termios_mut().c_cflag;
+        *control = *control & !(PARENB | CMSPAR | PARODD) | flags;
+        self.port.set_configuration(&self.termios)
+    }
+
+    fn send(&mut self, ninth_bit: bool, bytes: &[u8]) -> io::Result<()> {
+        let fixed = self.termios.as_termios().c_cflag & (PARENB | CMSPAR);
+        // With no mark and space parity, each byte gets the kind of parity that gives it the wanted bit.
+        let is_odd = |byte: &u8| ninth_bit != (fixed & CMSPAR == 0 && byte.count_ones() % 2 == 1);
+        for run in bytes.chunk_by(|one, next| is_odd(one) == is_odd(next)) {
+            if is_odd(&run[0]) != (self.termios.as_termios().c_cflag & PARODD != 0) {
+                self.set_parity(fixed | if is_odd(&run[0]) { PARODD } else { 0 })?;
+            }
+            self.port.write_all(run)?;
+            let on_the_wire =
+                Duration::from_secs((FRAME_BITS * run.len() as u32).into()) / self.settings.baud;
+            self.drained_at = self.drained_at.max(Instant::now() + ADAPTER_DELAY) + on_the_wire;
+        }
+        Ok(())
+    }
+
+    /// Stops early if the device does.
+    fn receive(&mut self, data: &mut Vec<u8>) -> io::Result<()> {
+        let mut filled = 0;
+        while filled < data.len() {
+            match self.port.read(&mut data[filled..]) {
+                Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
+                Ok(moved) => filled += moved,
+                Err(error) if error.kind() == ErrorKind::TimedOut => data.truncate(filled),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        // An answer shows that the command has left.
+        if filled > 0 {
+            self.drained_at = Instant::now();
+        }
+        Ok(())
+    }
+
+    fn converse(&mut self, Message { head, is_read, data, .. }: &mut Message) -> io::Result<()> {
+        // Between two of our messages, another process may have left the other parity.
+        self.termios = self.port.get_configuration()?;
+        if *is_read {
+            self.port.discard_input_buffer()?;
+        }
+        self.send(self.settings.command_bit, &[*head])?;
+        if *is_read { self.receive(data) } else { self.send(!self.settings.command_bit, data) }
+    }
+}
+
+impl Link for SerialLink {
+    as_its_node!();
+
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        self.converse(message).context("the serial port failed")
+    }
+}
+
+impl Drop for SerialLink {
+    /// The next program may change the parity at once.
+    fn drop(&mut self) {
+        std::thread::sleep(self.drained_at.saturating_duration_since(Instant::now()));
+    }
+}

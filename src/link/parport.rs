@@ -1,0 +1,172 @@
+//! A device on a parallel port, by IEEE 1284: negotiation, address and data cycles, and our own time limits.
+//!
+//! The cycles themselves are a [`Port`]'s, so a real port and a model run the same code.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+
+use super::{Fault, Identity, Link, Message, ParportSettings, Start};
+use crate::error::{Advise, Status};
+
+/// Far above any real one. It ends the reading of a device that never stops.
+const LONGEST_DEVICE_ID: usize = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// The state at rest, which needs no answer.
+    Compatible,
+    DeviceId,
+    Ecp,
+    Epp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Accepted,
+    Refused,
+    Silence,
+}
+
+/// A claimed port. Each transfer gives the bytes moved, which are too few if the device pauses for about 40 ms.
+pub trait Port: Send {
+    fn negotiate(&mut self, mode: Mode) -> Result<Answer>;
+    fn write_address(&mut self, address: u8) -> Result<usize>;
+    fn write(&mut self, data: &[u8]) -> Result<usize>;
+    fn read(&mut self, data: &mut [u8]) -> Result<usize>;
+    /// Pulses nInit with nSelectIn low, which returns a device's interface to rest.
+    fn reset(&mut self) -> Result<()>;
+
+    fn now(&self) -> Duration;
+    fn sleep(&mut self, time: Duration);
+    /// The last call, after the port has been put to rest.
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub struct ParportLink<P: Port> {
+    port: P,
+    identity: Identity,
+    mode: Mode,
+    timeout: Duration,
+    /// After a failed handshake the two sides may disagree on the direction of the bus.
+    is_in_step: bool,
+}
+
+impl<P: Port> ParportLink<P> {
+    /// Reads the device ID into `identity`, and enters the mode.
+    pub fn open(port: P, identity: Identity, settings: ParportSettings) -> Result<Self> {
+        let mode = if settings.is_epp { Mode::Epp } else { Mode::Ecp };
+        let mut link = Self { port, identity, mode, timeout: settings.timeout, is_in_step: true };
+        link.identity.device_id = link.device_id()?;
+        if let Some(id) = link.identity.device_id.as_ref().filter(|id| is_a_printer(id)) {
+            return Err(Status::NoDevice
+                .error(format!("{} is a printer, so nothing is sent to it: {id}", link.identity.name))
+                .hint("check the port's number"));
+        }
+        link.enter().map(|()| link)
+    }
+
+    /// Many devices have none, and some state a wrong length.
+    fn device_id(&mut self) -> Result<Option<String>> {
+        if self.port.negotiate(Mode::DeviceId)? != Answer::Accepted {
+            return Ok(None);
+        }
+        let (mut id, mut length) = (vec![0; LONGEST_DEVICE_ID], 0);
+        while let moved @ 1.. = self.port.read(&mut id[length..])? {
+            length += moved;
+            if length == id.len() {
+                break;
+            }
+        }
+        self.port.negotiate(Mode::Compatible)?;
+        let text = String::from_utf8_lossy(id.get(2..length).unwrap_or_default());
+        Ok(Some(text.trim_end_matches('\0').to_owned()).filter(|text| !text.is_empty()))
+    }
+
+    fn enter(&mut self) -> Result<()> {
+        let (name, mode) = (&self.identity.name, if self.mode == Mode::Epp { "EPP" } else { "ECP" });
+        match self.port.negotiate(self.mode)? {
+            Answer::Accepted => Ok(()),
+            Answer::Refused => Err(Status::Device
+                .error(format!("the device on {name} refuses {mode}"))
+                .hint("check that the profile (-p) is this device's")),
+            Answer::Silence => Err(Status::NoDevice
+                .error(format!("nothing on {name} answers an IEEE 1284 negotiation"))
+                .hint("check the cable and the camera's power, and that the kernel has CONFIG_PARPORT_1284")),
+        }
+    }
+
+    fn recover(&mut self) -> Result<()> {
+        self.port.negotiate(Mode::Compatible)?;
+        self.port.reset()?;
+        self.enter()
+    }
+
+    fn read(&mut self, data: &mut Vec<u8>) -> Result<bool> {
+        let (mut filled, mut last_byte) = (0, self.port.now());
+        while filled < data.len() {
+            match self.port.read(&mut data[filled..])? {
+                0 if self.port.now() - last_byte >= self.timeout => {
+                    data.truncate(filled);
+                    return Ok(false);
+                }
+                // A port may say at once that it has nothing.
+                0 => self.port.sleep(Duration::from_millis(1)),
+                moved => (filled, last_byte) = (filled + moved, self.port.now()),
+            }
+        }
+        Ok(true)
+    }
+
+    fn write(&mut self, mut data: &[u8]) -> Result<()> {
+        while !data.is_empty() {
+            match self.port.write(data)? {
+                0 => bail!(Fault::Timeout),
+                moved => data = &data[moved..],
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_a_printer(id: &str) -> bool {
+    id.to_uppercase()
+        .split(';')
+        .filter_map(|entry| entry.split_once(':'))
+        .any(|(key, class)| matches!(key.trim(), "CLS" | "CLASS") && class.trim() == "PRINTER")
+}
+
+impl<P: Port> Link for ParportLink<P> {
+    fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    fn now(&self) -> Duration {
+        self.port.now()
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.port.sleep(time);
+    }
+
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        if !std::mem::replace(&mut self.is_in_step, false) {
+            self.recover()?;
+        }
+        if message.start != Start::Resumed && self.port.write_address(message.head)? == 0 {
+            bail!(Fault::Timeout);
+        }
+        self.is_in_step = match message.is_read {
+            true => self.read(&mut message.data)?,
+            false => self.write(&message.data).map(|()| true)?,
+        };
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.port.negotiate(Mode::Compatible)?;
+        self.port.close()
+    }
+}
