@@ -27,7 +27,7 @@ use scene::Scene;
 use sensor::{Sensor, SensorBus};
 use spec::{Chip, Spec};
 use state::StateFile;
-use usb::{Device, Port, VirtualLink};
+use usb::{Device, Plugged, Port, VirtualLink};
 use w99681cf::W99681cf;
 
 pub use usbip::{BUS_ID, Server};
@@ -51,6 +51,11 @@ impl Camera {
         let spec = Spec::parse(spec)?;
         let scene = spec.scene.as_deref().map_or(Ok(Scene::Chart), Scene::load)?;
         Ok(Self { spec, scene: Arc::new(scene) })
+    }
+
+    /// Powers the camera up for a USB/IP client. A chip that is not on USB comes behind an adapter.
+    fn offer(&self) -> Result<Plugged> {
+        self.plug_in().map(Plugged::camera)
     }
 
     /// Powers the camera up, with the registers of its state file if it has one.

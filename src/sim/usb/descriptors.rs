@@ -1,4 +1,4 @@
-//! The descriptors of a full-speed camera whose video is interface 0 (USB 2.0, section 9.6).
+//! The descriptors of a full-speed device whose work is done by interface 0 (USB 2.0, section 9.6).
 
 use super::microphone;
 use crate::link::UsbId;
@@ -18,11 +18,34 @@ const BUS_POWERED: u8 = 0x80;
 const REMOTE_WAKEUP: u8 = 0x20;
 /// In units of 2 mA.
 const MAX_POWER: u8 = 250;
+const BULK: u8 = 0x02;
 const INTERRUPT: u8 = 0x03;
 const INTERRUPT_PACKET_SIZE: u16 = 1;
 const INTERRUPT_INTERVAL: u8 = 32;
 const US_ENGLISH: u16 = 0x0409;
 
+/// What the descriptors of any device are made from.
+#[derive(Clone)]
+pub struct Outline {
+    pub usb_version: u16,
+    pub id: UsbId,
+    pub release: u16,
+    /// Interface 0's class, and its endpoints in each alternate setting.
+    pub class: u8,
+    pub settings: Vec<Vec<Endpoint>>,
+    pub extras: Extras,
+}
+
+#[derive(Clone, Copy)]
+pub struct Endpoint {
+    /// With its direction in bit 7.
+    pub address: u8,
+    kind: u8,
+    packet_size: u16,
+    interval: u8,
+}
+
+/// A camera's outline, in short.
 #[derive(Clone, Copy)]
 pub struct Descriptors {
     pub usb_version: u16,
@@ -35,14 +58,14 @@ pub struct Descriptors {
     pub extras: Extras,
 }
 
-/// What only some cameras have.
+/// What only some devices have.
 #[derive(Clone, Copy, Default)]
 pub struct Extras {
     pub maker_name: Option<&'static str>,
     pub product_name: Option<&'static str>,
     pub serial_number: Option<u64>,
     pub remote_wakeup: bool,
-    /// Comes before the video endpoint in each setting.
+    /// Comes before a camera's video endpoint in each setting.
     pub interrupt_endpoint: Option<u8>,
     pub microphone: bool,
 }
@@ -54,7 +77,45 @@ pub struct Interface {
     pub settings: usize,
 }
 
+impl Endpoint {
+    #[allow(dead_code)]
+    pub fn bulk(address: u8, packet_size: u16) -> Self {
+        Self { address, kind: BULK, packet_size, interval: 0 }
+    }
+
+    pub fn interrupt(address: u8, packet_size: u16) -> Self {
+        Self { address, kind: INTERRUPT, packet_size, interval: INTERRUPT_INTERVAL }
+    }
+
+    fn descriptor(&self) -> Vec<u8> {
+        descriptor(ENDPOINT, &[&[self.address, self.kind], &self.packet_size.to_le_bytes(), &[self.interval]])
+    }
+}
+
 impl Descriptors {
+    pub fn outline(&self) -> Outline {
+        let Self { usb_version, id, release, video_class: class, video_endpoint: address, extras, .. } =
+            *self;
+        let interrupt =
+            extras.interrupt_endpoint.map(|address| Endpoint::interrupt(address, INTERRUPT_PACKET_SIZE));
+        let setting = |&packet_size| {
+            interrupt
+                .into_iter()
+                .chain([Endpoint { address, kind: ISOCHRONOUS, packet_size, interval: 1 }])
+                .collect()
+        };
+        Outline {
+            usb_version,
+            id,
+            release,
+            class,
+            settings: self.packet_sizes.iter().map(setting).collect(),
+            extras,
+        }
+    }
+}
+
+impl Outline {
     pub fn device(&self) -> Vec<u8> {
         let (no_class, configurations) = ([0; 3], [1]);
         let mut indices = 1..;
@@ -77,8 +138,8 @@ impl Descriptors {
     /// The configuration, followed by each interface's settings and their endpoints.
     pub fn configuration(&self) -> Vec<u8> {
         let mut settings: Vec<_> = (0..)
-            .zip(self.packet_sizes)
-            .flat_map(|(setting, &size)| self.video_setting(setting, size))
+            .zip(&self.settings)
+            .flat_map(|(number, endpoints)| self.setting(number, endpoints))
             .collect();
         if self.extras.microphone {
             settings.extend(microphone::descriptors());
@@ -100,9 +161,9 @@ impl Descriptors {
     }
 
     pub fn interfaces(&self) -> Vec<Interface> {
-        let video = Interface { class: self.video_class, subclass: 0, settings: self.packet_sizes.len() };
+        let first = Interface { class: self.class, subclass: 0, settings: self.settings.len() };
         let audio = microphone::INTERFACES.into_iter().filter(|_| self.extras.microphone);
-        [video].into_iter().chain(audio).collect()
+        [first].into_iter().chain(audio).collect()
     }
 
     fn strings(&self) -> [Option<String>; 3] {
@@ -111,15 +172,10 @@ impl Descriptors {
         [maker_name.map(String::from), product_name.map(String::from), serial_number]
     }
 
-    fn video_setting(&self, setting: u8, packet_size: u16) -> Vec<u8> {
-        let endpoint = |address, kind, size: u16, interval| {
-            descriptor(ENDPOINT, &[&[address, kind], &size.to_le_bytes(), &[interval]])
-        };
-        let interrupt = |address| endpoint(address, INTERRUPT, INTERRUPT_PACKET_SIZE, INTERRUPT_INTERVAL);
-        let mut endpoints = Vec::from_iter(self.extras.interrupt_endpoint.map(interrupt));
-        endpoints.push(endpoint(self.video_endpoint, ISOCHRONOUS, packet_size, 1));
-        let interface = [0, setting, endpoints.len() as u8, self.video_class, 0, 0, 0];
-        [descriptor(INTERFACE, &[&interface]), endpoints.concat()].concat()
+    fn setting(&self, number: u8, endpoints: &[Endpoint]) -> Vec<u8> {
+        let interface = [0, number, endpoints.len() as u8, self.class, 0, 0, 0];
+        [descriptor(INTERFACE, &[&interface]), endpoints.iter().flat_map(Endpoint::descriptor).collect()]
+            .concat()
     }
 }
 

@@ -28,7 +28,8 @@ struct Video {
 
 impl VirtualLink {
     pub fn new(name: String, port: Port) -> Self {
-        let descriptors = [port.descriptors().device(), port.descriptors().configuration()].concat();
+        let outline = port.descriptors().outline();
+        let descriptors = [outline.device(), outline.configuration()].concat();
         let identity = Identity { name, simulated: true, descriptors, ..Identity::default() };
         Self { identity, port, now: Duration::ZERO, claimed: false, video: None }
     }

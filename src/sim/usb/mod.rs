@@ -1,9 +1,12 @@
-//! What all simulated USB cameras share: standard requests, faults of the wire, and the link to them.
+//! What all simulated USB devices share: standard requests, faults of the wire, and the link to them.
 
+mod adapter;
 mod descriptors;
 mod link;
 mod microphone;
+mod plugged;
 mod port;
+mod standard;
 #[cfg(test)]
 pub mod testing;
 
@@ -14,8 +17,11 @@ use anyhow::Result;
 use super::state::Changes;
 use crate::link::{Fault, PacketError, Setup};
 
-pub use descriptors::{Descriptors, Extras, VENDOR_CLASS};
+pub use adapter::{Adapter, AdapterPort};
+#[allow(unused_imports)]
+pub use descriptors::{Descriptors, Endpoint, Extras, Outline, VENDOR_CLASS};
 pub use link::VirtualLink;
+pub use plugged::Plugged;
 pub use port::Port;
 
 /// A full-speed bus carries one isochronous packet per endpoint in this time.

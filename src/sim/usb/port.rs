@@ -4,37 +4,21 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::descriptors::{CONFIGURATION, CONFIGURATION_VALUE, DEVICE, STRING};
+use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard, is_standard};
 use super::{Descriptors, Device, VideoPacket};
 use crate::link::{Fault, PacketError, Setup};
 use crate::sim::faults::WireFaults;
 use crate::sim::random::{Purpose, Random};
 use crate::sim::state::StateFile;
 
-/// The bits of bmRequestType that are 0 in a standard request.
-const REQUEST_KIND: u8 = 0x60;
-
-// Standard requests, as bmRequestType and bRequest.
-const GET_DEVICE_STATUS: (u8, u8) = (0x80, 0);
-const GET_INTERFACE_STATUS: (u8, u8) = (0x81, 0);
-const GET_ENDPOINT_STATUS: (u8, u8) = (0x82, 0);
-const CLEAR_ENDPOINT_FEATURE: (u8, u8) = (0x02, 1);
-const GET_DESCRIPTOR: (u8, u8) = (0x80, 6);
-const GET_CONFIGURATION: (u8, u8) = (0x80, 8);
-const SET_CONFIGURATION: (u8, u8) = (0x00, 9);
-const GET_INTERFACE: (u8, u8) = (0x81, 10);
-const SET_INTERFACE: (u8, u8) = (0x01, 11);
-
-const VIDEO_INTERFACE: usize = 0;
+const VIDEO_INTERFACE: u16 = 0;
 
 /// After so many lost packets an empty one arrives, so that even a total loss lets time pass.
 const MOST_LOST_IN_A_ROW: usize = 16;
 
 pub struct Port {
     device: Box<dyn Device>,
-    configuration: u8,
-    /// The alternate setting of each interface.
-    settings: Vec<u8>,
+    standard: Standard,
     faults: WireFaults,
     random: Random,
     losses: Random,
@@ -45,8 +29,8 @@ impl Port {
     pub fn new(device: Box<dyn Device>, faults: WireFaults, seed: u64) -> Self {
         let random = Random::new(seed, Purpose::WireFaults);
         let losses = Random::new(seed, Purpose::LostPackets);
-        let settings = vec![0; device.descriptors().interfaces().len()];
-        Self { device, configuration: CONFIGURATION_VALUE, settings, faults, random, losses, state: None }
+        let standard = Standard::new(device.descriptors().outline());
+        Self { device, standard, faults, random, losses, state: None }
     }
 
     pub fn with_state(mut self, state: StateFile) -> Result<Self> {
@@ -75,38 +59,33 @@ impl Port {
     pub fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
         self.check_plugged_in()?;
         let data = data.get_mut(..usize::from(setup.length)).ok_or(Fault::Stall)?;
-        if setup.request_type & REQUEST_KIND != 0 {
-            return self.device.control(now, setup, data);
+        match (setup.request_type, setup.request) {
+            _ if !is_standard(setup) => self.device.control(now, setup, data),
+            SET_INTERFACE => self.select_setting(setup.index, setup.value).map(|()| 0),
+            SET_CONFIGURATION => self.standard.answer(setup, data).inspect(|_| self.select_first_setting()),
+            _ => self.standard.answer(setup, data),
         }
-        let reply = self.standard_request(setup)?;
-        let length = reply.len().min(data.len());
-        data[..length].copy_from_slice(&reply[..length]);
-        Ok(length)
     }
 
     pub fn select_setting(&mut self, interface: u16, setting: u16) -> Result<(), Fault> {
         self.check_plugged_in()?;
-        let (interface, descriptors) = (usize::from(interface), self.descriptors());
-        if descriptors.interfaces().get(interface).is_none_or(|found| usize::from(setting) >= found.settings)
-        {
-            return Err(Fault::Stall);
-        }
         if interface == VIDEO_INTERFACE {
-            within(self.faults.setting_limit, descriptors.packet_sizes[usize::from(setting)].into())?;
+            let packet_size =
+                *self.descriptors().packet_sizes.get(usize::from(setting)).ok_or(Fault::Stall)?;
+            within(self.faults.setting_limit, packet_size.into())?;
             self.device.select_setting(setting as u8);
         }
-        self.settings[interface] = setting as u8;
-        Ok(())
+        self.standard.select_setting(interface, setting)
     }
 
     /// What Linux does on releasing an interface, whatever bandwidth that setting takes.
     pub fn select_first_setting(&mut self) {
-        self.settings[VIDEO_INTERFACE] = 0;
+        self.standard.select_first_setting();
         self.device.select_setting(0);
     }
 
     pub fn packet_size(&self) -> usize {
-        self.descriptors().packet_sizes[usize::from(self.settings[VIDEO_INTERFACE])].into()
+        self.descriptors().packet_sizes[usize::from(self.standard.setting())].into()
     }
 
     /// Whether the host would schedule video transfers in the current setting.
@@ -143,26 +122,6 @@ impl Port {
             }
         }
         Ok(Vec::new())
-    }
-
-    fn standard_request(&mut self, setup: Setup) -> Result<Vec<u8>, Fault> {
-        Ok(match ((setup.request_type, setup.request), setup.value.to_be_bytes()) {
-            (GET_DESCRIPTOR, [DEVICE, 0]) => self.descriptors().device(),
-            (GET_DESCRIPTOR, [CONFIGURATION, 0]) => self.descriptors().configuration(),
-            (GET_DESCRIPTOR, [STRING, index]) => self.descriptors().string(index).ok_or(Fault::Stall)?,
-            (GET_DEVICE_STATUS | GET_INTERFACE_STATUS | GET_ENDPOINT_STATUS, _) => vec![0, 0],
-            (GET_CONFIGURATION, _) => vec![self.configuration],
-            (GET_INTERFACE, _) => vec![*self.settings.get(usize::from(setup.index)).ok_or(Fault::Stall)?],
-            (CLEAR_ENDPOINT_FEATURE, _) => Vec::new(),
-            (SET_CONFIGURATION, [0, value @ (0 | CONFIGURATION_VALUE)]) => {
-                self.configuration = value;
-                self.settings.fill(0);
-                self.select_first_setting();
-                Vec::new()
-            }
-            (SET_INTERFACE, _) => self.select_setting(setup.index, setup.value).map(|()| Vec::new())?,
-            _ => return Err(Fault::Stall),
-        })
     }
 }
 

@@ -1,4 +1,4 @@
-//! Serves one imported camera until its client leaves.
+//! Serves one imported device until its client leaves.
 //!
 //! Linux's virtual host controller keeps no time, so the bus's packet rate is kept here.
 
@@ -9,20 +9,21 @@ use std::thread;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use crossbeam_channel::{Receiver, at, bounded, never, select};
+use crossbeam_channel::{Receiver, after, at, bounded, never, select};
 
-use super::protocol::{self, Command, Outcome, Request, Slot};
+use super::protocol::{self, Command, Flow, Outcome, Request, Slot};
 use crate::link::{Fault, Setup};
-use crate::sim::usb::{PACKET_INTERVAL, Port};
+use crate::sim::usb::{PACKET_INTERVAL, Plugged};
 
 const MAX_WAITING_TRANSFERS: usize = 1024;
 const COMMANDS_READ_AHEAD: usize = 16;
 
 struct Attachment<'a> {
     client: &'a TcpStream,
-    port: &'a mut Port,
+    device: &'a mut Plugged,
     plugged_in: Instant,
     waiting: VecDeque<VideoTransfer>,
+    pending: Vec<DataTransfer>,
 }
 
 struct VideoTransfer {
@@ -31,8 +32,14 @@ struct VideoTransfer {
     due: Instant,
 }
 
+struct DataTransfer {
+    sequence: u32,
+    endpoint: u8,
+    flow: Flow,
+}
+
 /// Gives the reason why the attachment ended, be it only that the client closed the connection.
-pub fn serve(client: &TcpStream, port: &mut Port) -> Result<()> {
+pub fn serve(client: &TcpStream, device: &mut Plugged) -> Result<()> {
     thread::scope(|scope| {
         // Requests and unlinks arrive while transfers wait, so reading has a thread of its own.
         let (sender, commands) = bounded(COMMANDS_READ_AHEAD);
@@ -46,8 +53,8 @@ pub fn serve(client: &TcpStream, port: &mut Port) -> Result<()> {
                 }
             }
         });
-        let end =
-            Attachment { client, port, plugged_in: Instant::now(), waiting: VecDeque::new() }.run(commands);
+        let (waiting, pending) = Default::default();
+        let end = Attachment { client, device, plugged_in: Instant::now(), waiting, pending }.run(commands);
         // Wakes the reader. It fails only if the connection has ended already.
         let _ = client.shutdown(Shutdown::Both);
         end
@@ -56,51 +63,63 @@ pub fn serve(client: &TcpStream, port: &mut Port) -> Result<()> {
 
 impl Attachment<'_> {
     fn run(&mut self, commands: Receiver<Result<Command>>) -> Result<()> {
-        while self.port.check_plugged_in().is_ok() {
+        while self.device.is_there() {
             let due = self.waiting.front().map_or_else(never, |transfer| at(transfer.due));
+            let retry = if self.pending.is_empty() { never() } else { after(PACKET_INTERVAL) };
             let reply = select! {
                 recv(commands) -> command => self.obey(command??)?,
-                recv(due) -> _ => self.waiting.pop_front().map(|transfer| self.complete(&transfer)),
+                recv(due) -> _ => self.waiting.pop_front().and_then(|transfer| self.complete(&transfer)),
+                recv(retry) -> _ => None,
             };
-            if let Some(reply) = reply {
-                self.client.write_all(&reply)?;
-            }
+            let replies = [reply.unwrap_or_default(), self.retry_pending()].concat();
+            self.client.write_all(&replies)?;
         }
         Ok(())
     }
 
     /// Gives the reply, unless that has to wait.
     fn obey(&mut self, Command { sequence, request }: Command) -> Result<Option<Vec<u8>>> {
+        let queued = self.waiting.len() + self.pending.len();
+        ensure!(queued <= MAX_WAITING_TRANSFERS, "too many transfers are waiting");
         Ok(match request {
             Request::Control { setup, data } => Some(self.control(sequence, setup, data)),
-            Request::Stream { endpoint, slots } => {
-                ensure!(self.waiting.len() < MAX_WAITING_TRANSFERS, "too many transfers are waiting");
-                self.submit(sequence, endpoint, slots)
-            }
+            Request::Stream { endpoint, slots } => self.submit(sequence, endpoint, slots),
+            Request::Data { endpoint, flow } => match &self.device {
+                Plugged::Adapter(port) if port.has_endpoint(endpoint) => {
+                    self.pending.push(DataTransfer { sequence, endpoint, flow });
+                    None
+                }
+                _ => Some(protocol::data_reply(sequence, Outcome::NoEndpoint, 0, &[])),
+            },
             Request::Unlink { sequence: target } => {
-                let place = self.waiting.iter().position(|transfer| transfer.sequence == target);
-                let removed = place.and_then(|place| self.waiting.remove(place));
-                Some(protocol::unlink_reply(sequence, removed.map_or(Outcome::Done, |_| Outcome::Unlinked)))
+                self.waiting.retain(|transfer| transfer.sequence != target);
+                self.pending.retain(|transfer| transfer.sequence != target);
+                let was_queued = self.waiting.len() + self.pending.len() < queued;
+                Some(protocol::unlink_reply(
+                    sequence,
+                    if was_queued { Outcome::Unlinked } else { Outcome::Done },
+                ))
             }
         })
     }
 
     fn control(&mut self, sequence: u32, setup: Setup, mut data: Vec<u8>) -> Vec<u8> {
-        let (outcome, moved) = match self.port.control(self.plugged_in.elapsed(), setup, &mut data) {
+        let (outcome, moved) = match self.device.control(self.plugged_in.elapsed(), setup, &mut data) {
             Ok(moved) => (Outcome::Done, moved),
             // Linux answers a stalled SET_INTERFACE by trying another way, so that will not do.
             Err(Fault::NoBandwidth) => (Outcome::NoBandwidth, 0),
             Err(_) => (Outcome::Stalled, 0),
         };
-        protocol::control_reply(sequence, outcome, moved, if setup.is_read() { &data[..moved] } else { &[] })
+        protocol::data_reply(sequence, outcome, moved, if setup.is_read() { &data[..moved] } else { &[] })
     }
 
-    fn submit(&mut self, sequence: u32, endpoint: u32, slots: Vec<Slot>) -> Option<Vec<u8>> {
+    fn submit(&mut self, sequence: u32, endpoint: u8, slots: Vec<Slot>) -> Option<Vec<u8>> {
         let refuse = |outcome| Some(protocol::stream_reply(sequence, outcome, &slots, &[]));
-        if endpoint != u32::from(self.port.descriptors().video_endpoint) || slots.is_empty() {
+        let Plugged::Camera(port) = &self.device else { return refuse(Outcome::NoEndpoint) };
+        if endpoint != port.descriptors().video_endpoint {
             return refuse(Outcome::NoEndpoint);
         }
-        if self.port.check_submit().is_err() {
+        if port.check_submit().is_err() {
             return refuse(Outcome::NoBandwidth);
         }
         let now = Instant::now();
@@ -110,9 +129,32 @@ impl Attachment<'_> {
         None
     }
 
-    fn complete(&mut self, transfer: &VideoTransfer) -> Vec<u8> {
-        let receive = |slot: &Slot| self.port.next_packet(slot.length as usize).ok();
+    fn complete(&mut self, transfer: &VideoTransfer) -> Option<Vec<u8>> {
+        let Plugged::Camera(port) = self.device else { return None };
+        let receive = |slot: &Slot| port.next_packet(slot.length as usize).ok();
         let packets: Vec<_> = transfer.slots.iter().map_while(receive).collect();
-        protocol::stream_reply(transfer.sequence, Outcome::Done, &transfer.slots, &packets)
+        Some(protocol::stream_reply(transfer.sequence, Outcome::Done, &transfer.slots, &packets))
+    }
+
+    /// Gives the replies to the bulk and interrupt transfers that can end now.
+    fn retry_pending(&mut self) -> Vec<u8> {
+        let Plugged::Adapter(port) = self.device else { return Vec::new() };
+        let (now, mut replies, mut blocked) = (self.plugged_in.elapsed(), Vec::new(), Vec::new());
+        self.pending.retain(|&DataTransfer { sequence, endpoint, ref flow }| {
+            let done = |moved, data: &[u8]| protocol::data_reply(sequence, Outcome::Done, moved, data);
+            let reply = match flow {
+                _ if blocked.contains(&endpoint) => return true,
+                Flow::In { room } => {
+                    port.adapter.give(now, endpoint, *room).map(|data| done(data.len(), &data))
+                }
+                Flow::Out(data) => port.adapter.take(now, endpoint, data).then(|| done(data.len(), &[])),
+            };
+            match &reply {
+                Some(reply) => replies.extend_from_slice(reply),
+                None => blocked.push(endpoint),
+            }
+            reply.is_none()
+        });
+        replies
     }
 }

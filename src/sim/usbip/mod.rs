@@ -12,7 +12,7 @@ use anyhow::{Context, Error, Result, anyhow};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::Camera;
-use super::usb::Descriptors;
+use super::usb::Outline;
 use crate::error::{self, Advise, Status};
 use protocol::{Greeting, Refusal};
 
@@ -29,7 +29,7 @@ pub struct Server {
     listener: TcpListener,
     port: u16,
     camera: Camera,
-    descriptors: Descriptors,
+    outline: Outline,
     /// A channel with room for one, which the client that has the camera fills.
     in_use: (Sender<()>, Receiver<()>),
 }
@@ -43,13 +43,13 @@ impl Server {
     /// Listens on 127.0.0.1. Port 0 picks a free one.
     pub fn bind(spec: &str, port: u16) -> Result<Self> {
         let camera = Camera::new(spec)?;
-        let descriptors = camera.plug_in()?.descriptors();
+        let outline = camera.offer()?.outline();
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
             .with_context(|| format!("cannot listen on 127.0.0.1:{port}"))
             .status(Status::NoDevice)
             .hint("choose another port with `--port`; 0 picks a free one")?;
         listener.set_nonblocking(true)?;
-        Ok(Self { port: listener.local_addr()?.port(), listener, camera, descriptors, in_use: bounded(1) })
+        Ok(Self { port: listener.local_addr()?.port(), listener, camera, outline, in_use: bounded(1) })
     }
 
     pub fn port(&self) -> u16 {
@@ -93,7 +93,7 @@ impl Server {
     /// Fails only for trouble of our own. What a client does wrong ends just its connection.
     fn serve(&self, client: &TcpStream) -> Result<()> {
         let reply = match greet(client) {
-            Ok(Greeting::List) => protocol::list_reply(&self.descriptors),
+            Ok(Greeting::List) => protocol::list_reply(&self.outline),
             Ok(Greeting::Import { bus_id }) if bus_id != BUS_ID => {
                 protocol::import_reply(Err(Refusal::NoSuchDevice))
             }
@@ -113,11 +113,11 @@ impl Server {
     }
 
     fn attach(&self, client: &TcpStream) -> Result<()> {
-        let mut port = self.camera.plug_in()?;
-        send(client, &protocol::import_reply(Ok(&self.descriptors)))
-            .and_then(|()| attachment::serve(client, &mut port))
+        let mut device = self.camera.offer()?;
+        send(client, &protocol::import_reply(Ok(&self.outline)))
+            .and_then(|()| attachment::serve(client, &mut device))
             .unwrap_or_else(|error| report(&error));
-        port.save_state()
+        device.close()
     }
 }
 

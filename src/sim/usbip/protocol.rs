@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 
 use super::BUS_ID;
 use crate::link::Setup;
-use crate::sim::usb::{Descriptors, VideoPacket};
+use crate::sim::usb::{Outline, VideoPacket};
 
 const VERSION: u32 = 0x0111 << 16;
 const REQUEST_LIST: u32 = VERSION | 0x8005;
@@ -30,6 +30,8 @@ const DIRECTION_IN: u32 = 1;
 const NO_PACKETS: [u32; 2] = [0, u32::MAX];
 
 const MAX_PACKETS: u32 = 1024;
+const MAX_ENDPOINT: u32 = 15;
+const MAX_BULK_LENGTH: u32 = 1 << 17;
 const MAX_CONTROL_LENGTH: u32 = u16::MAX as u32;
 
 /// How a transfer or packet ended: Linux's error numbers, negated.
@@ -66,14 +68,24 @@ pub enum Request {
         setup: Setup,
         data: Vec<u8>,
     },
-    /// For any other endpoint, with its direction in bit 7. Only an isochronous one has slots.
+    /// An isochronous read. Here and below, an endpoint has its direction in bit 7.
     Stream {
-        endpoint: u32,
+        endpoint: u8,
         slots: Vec<Slot>,
+    },
+    /// For a bulk or interrupt endpoint.
+    Data {
+        endpoint: u8,
+        flow: Flow,
     },
     Unlink {
         sequence: u32,
     },
+}
+
+pub enum Flow {
+    In { room: usize },
+    Out(Vec<u8>),
 }
 
 /// The place of one isochronous packet in the client's buffer.
@@ -111,22 +123,32 @@ pub fn read_command(client: &mut impl Read) -> Result<Command> {
             }
             Request::Control { setup, data }
         }
+        SUBMIT if endpoint > MAX_ENDPOINT => bail!("there is no endpoint {endpoint}"),
+        SUBMIT if reads && NO_PACKETS.contains(&packets) => {
+            Request::Data { endpoint: endpoint as u8 | 0x80, flow: Flow::In { room: length as usize } }
+        }
+        SUBMIT if reads => {
+            Request::Stream { endpoint: endpoint as u8 | 0x80, slots: read_slots(client, packets)? }
+        }
         SUBMIT => {
-            ensure!(reads, "the camera has no endpoint {endpoint} to write to");
-            Request::Stream { endpoint: endpoint | 0x80, slots: read_slots(client, packets)? }
+            ensure!(NO_PACKETS.contains(&packets), "endpoint {endpoint} takes no isochronous packets");
+            ensure!(length <= MAX_BULK_LENGTH, "a transfer cannot have {length} bytes");
+            let mut data = vec![0; length as usize];
+            client.read_exact(&mut data)?;
+            Request::Data { endpoint: endpoint as u8, flow: Flow::Out(data) }
         }
         _ => bail!("{code} is no USB/IP command"),
     };
     Ok(Command { sequence, request })
 }
 
-pub fn list_reply(device: &Descriptors) -> Vec<u8> {
+pub fn list_reply(device: &Outline) -> Vec<u8> {
     let interfaces =
         device.interfaces().iter().flat_map(|found| [found.class, found.subclass, 0, 0]).collect();
     [words([REPLY_LIST, 0, 1]), describe(device), interfaces].concat()
 }
 
-pub fn import_reply(answer: Result<&Descriptors, Refusal>) -> Vec<u8> {
+pub fn import_reply(answer: Result<&Outline, Refusal>) -> Vec<u8> {
     match answer {
         Ok(device) => [words([REPLY_IMPORT, 0]), describe(device)].concat(),
         Err(refusal) => words([REPLY_IMPORT, refusal as u32]),
@@ -134,7 +156,7 @@ pub fn import_reply(answer: Result<&Descriptors, Refusal>) -> Vec<u8> {
 }
 
 /// `moved` counts the bytes in either direction, but only those read by the host are in `data`.
-pub fn control_reply(sequence: u32, outcome: Outcome, moved: usize, data: &[u8]) -> Vec<u8> {
+pub fn data_reply(sequence: u32, outcome: Outcome, moved: usize, data: &[u8]) -> Vec<u8> {
     [&header([SUBMIT_REPLY, sequence, 0, 0, 0, outcome as u32, moved as u32]), data].concat()
 }
 
@@ -159,7 +181,7 @@ pub fn unlink_reply(sequence: u32, outcome: Outcome) -> Vec<u8> {
     header([UNLINK_REPLY, sequence, 0, 0, 0, outcome as u32])
 }
 
-fn describe(device: &Descriptors) -> Vec<u8> {
+fn describe(device: &Outline) -> Vec<u8> {
     let (no_class, configuration_and_counts) = (vec![0; 3], vec![1, 1, device.interfaces().len() as u8]);
     [
         filled(format!("/bridgecam/{BUS_ID}").into(), PATH_SIZE),
@@ -173,7 +195,6 @@ fn describe(device: &Descriptors) -> Vec<u8> {
 }
 
 fn read_slots(client: &mut impl Read, count: u32) -> Result<Vec<Slot>> {
-    let count = if NO_PACKETS.contains(&count) { 0 } else { count };
     ensure!(count <= MAX_PACKETS, "a transfer cannot have {count} packets");
     let read_slot = |_| read_words(client).map(|[offset, length, _, _]| Slot { offset, length });
     Ok((0..count).map(read_slot).collect::<io::Result<_>>()?)

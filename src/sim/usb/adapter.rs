@@ -1,0 +1,58 @@
+//! A USB adapter with a chip behind it: the way to put a chip that is not on USB before a real kernel.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Outline;
+use super::standard::{Standard, is_standard};
+use crate::link::{Fault, Setup};
+
+/// What is particular to one model of an adapter. `now` is the real time since it was plugged in.
+///
+/// A bulk or interrupt transfer that cannot end yet is offered again after every other request, and
+/// each millisecond, until the host withdraws it. Those of one endpoint keep their order.
+pub trait Adapter: Send {
+    fn outline(&self) -> Outline;
+
+    /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
+    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault>;
+
+    /// An OUT transfer. Tells whether all of it was taken; if not, none of it was.
+    fn take(&mut self, _now: Duration, _endpoint: u8, _data: &[u8]) -> bool {
+        false
+    }
+
+    /// An IN transfer of at most `room` bytes, or `None` while there is nothing to send.
+    fn give(&mut self, _now: Duration, _endpoint: u8, _room: usize) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// The last call before it is unplugged.
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// An adapter plugged into a host.
+pub struct AdapterPort {
+    pub adapter: Box<dyn Adapter>,
+    pub(super) standard: Standard,
+}
+
+impl AdapterPort {
+    pub fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+        let data = data.get_mut(..usize::from(setup.length)).ok_or(Fault::Stall)?;
+        if is_standard(setup) {
+            self.standard.answer(setup, data)
+        } else {
+            self.adapter.control(now, setup, data)
+        }
+    }
+
+    /// Whether the current setting has it.
+    pub fn has_endpoint(&self, address: u8) -> bool {
+        let endpoints = &self.standard.outline.settings[usize::from(self.standard.setting())];
+        endpoints.iter().any(|endpoint| endpoint.address == address)
+    }
+}

@@ -1,0 +1,51 @@
+//! Whatever is plugged into a USB/IP client.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::standard::Standard;
+use super::{Adapter, AdapterPort, Outline, Port};
+use crate::link::{Fault, Setup};
+
+pub enum Plugged {
+    Camera(Box<Port>),
+    Adapter(Box<AdapterPort>),
+}
+
+impl Plugged {
+    pub fn camera(port: Port) -> Self {
+        Self::Camera(Box::new(port))
+    }
+
+    #[allow(dead_code)]
+    pub fn adapter(adapter: impl Adapter + 'static) -> Self {
+        let standard = Standard::new(adapter.outline());
+        Self::Adapter(Box::new(AdapterPort { adapter: Box::new(adapter), standard }))
+    }
+
+    pub fn outline(&self) -> Outline {
+        match self {
+            Self::Camera(port) => port.descriptors().outline(),
+            Self::Adapter(port) => port.adapter.outline(),
+        }
+    }
+
+    pub fn is_there(&self) -> bool {
+        !matches!(self, Self::Camera(port) if port.check_plugged_in().is_err())
+    }
+
+    pub fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+        match self {
+            Self::Camera(port) => port.control(now, setup, data),
+            Self::Adapter(port) => port.control(now, setup, data),
+        }
+    }
+
+    pub fn close(&mut self) -> Result<()> {
+        match self {
+            Self::Camera(port) => port.save_state(),
+            Self::Adapter(port) => port.adapter.close(),
+        }
+    }
+}
