@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
 use super::Console;
-use super::options::take_stdout_for;
+use super::options::{open_output, take_stdout_for};
 use crate::background::Background;
 use crate::camera::modes::Mode;
 use crate::error::{Advise, Status};
@@ -19,6 +19,21 @@ use crate::video::output::{Kind, Output, OutputFile, is_closed_pipe};
 use crate::video::{Frame, Harm, Tally};
 
 const QUEUED_FRAMES: usize = 16;
+
+#[derive(Args)]
+pub struct PictureOptions {
+    /// Keep a Bayer mosaic as it is: a PNG is then 16-bit grey, with the samples' own values
+    #[arg(long)]
+    no_demosaic: bool,
+}
+
+impl PictureOptions {
+    pub fn open(&self, path: &Path, kind_of_stdout: Kind, console: &mut Console) -> Result<Output> {
+        let mut output = open_output(path, kind_of_stdout, console)?;
+        output.demosaic = !self.no_demosaic;
+        Ok(output)
+    }
+}
 
 #[derive(Args)]
 pub struct DamageOptions {

@@ -4,8 +4,8 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Args;
 
-use super::options::{SetupOptions, open_output};
-use super::sink::{DamageOptions, Summary};
+use super::options::SetupOptions;
+use super::sink::{DamageOptions, PictureOptions, Summary};
 use super::{Console, DeviceCommand, Invocation};
 use crate::camera::{Plan, Still};
 use crate::error::{Advise, Status};
@@ -36,6 +36,8 @@ pub struct Snapshot {
     #[arg(long, value_name = "T", default_value = "60s", requires = "button", value_parser = parse_time)]
     within: Duration,
     #[command(flatten)]
+    picture: PictureOptions,
+    #[command(flatten)]
     damage: DamageOptions,
     #[command(flatten)]
     setup: SetupOptions,
@@ -43,7 +45,8 @@ pub struct Snapshot {
 
 impl DeviceCommand for Snapshot {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let mut output = open_output(&self.output.clone().unwrap_or_else(unused_name), Kind::Png, console)?;
+        let mut output =
+            self.picture.open(&self.output.clone().unwrap_or_else(unused_name), Kind::Png, console)?;
         if [Kind::Bin, Kind::Jpg].contains(&output.kind) && self.average > 1 {
             return Err(Status::Usage
                 .error("the chip's own data cannot be an average")
@@ -78,7 +81,7 @@ impl DeviceCommand for Snapshot {
         };
         if self.output.is_none() {
             // Another run may have taken the name meanwhile.
-            output = open_output(&unused_name(), Kind::Png, console)?;
+            output = self.picture.open(&unused_name(), Kind::Png, console)?;
         }
         output.nominal_rate = tally.rate().or(mode.rate);
         let files = match output.write(frame).and_then(|()| output.finish()) {

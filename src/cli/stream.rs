@@ -7,8 +7,8 @@ use clap::Args;
 use indicatif::ProgressBar;
 use serde::Serialize;
 
-use super::options::{SetupOptions, open_output};
-use super::sink::{DamageOptions, Sink, Summary};
+use super::options::SetupOptions;
+use super::sink::{DamageOptions, PictureOptions, Sink, Summary};
 use super::{Console, DeviceCommand, Invocation};
 use crate::camera::Capture;
 use crate::error::{Advise, Status};
@@ -36,6 +36,8 @@ pub struct Stream {
     #[arg(long, value_name = "FILE")]
     times: Option<PathBuf>,
     #[command(flatten)]
+    picture: PictureOptions,
+    #[command(flatten)]
     damage: DamageOptions,
     #[command(flatten)]
     setup: SetupOptions,
@@ -52,7 +54,8 @@ struct Traffic {
 
 impl DeviceCommand for Stream {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let output = self.output.as_ref().map(|path| open_output(path, Kind::Y4m, console)).transpose()?;
+        let output =
+            self.output.as_ref().map(|path| self.picture.open(path, Kind::Y4m, console)).transpose()?;
         if output.as_ref().is_some_and(Output::is_single) && self.frames != Some(1) {
             return Err(Status::Usage
                 .error("this output holds one picture")

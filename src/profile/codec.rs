@@ -12,7 +12,17 @@ use crate::notation::Expr;
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
 pub enum Codec {
     /// Plain samples, line by line.
-    Packed { lines: Lines },
+    Packed {
+        lines: Lines,
+        signed: Option<Expr>,
+        signed_chroma: Option<Expr>,
+        swap_uv: Option<Expr>,
+        limited: Option<Expr>,
+        swap_bytes: Option<Expr>,
+        stride: Option<Expr>,
+    },
+    /// Plain samples from behind a colour filter, line by line.
+    Bayer { order: Expr, bits: Expr, packing: Option<Expr>, swap_bytes: Option<Expr>, stride: Option<Expr> },
     /// Baseline JPEG, with the quantiser tables in zig-zag order if the data lacks them.
     Jpeg { luma: Option<Expr>, chroma: Option<Expr>, sampling: Option<Sampling> },
     /// Bands of four lines in 4x4 DCT blocks. With `mosaic`, they hold Bayer samples.
@@ -49,7 +59,7 @@ impl Sampling {
 
 impl Codec {
     /// The bare words that a codec's parameters may be.
-    pub const WORDS: [&str; 0] = [];
+    pub const WORDS: [&str; 7] = ["grbg", "rggb", "bggr", "gbrg", "lsb", "split", "msb"];
 
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
@@ -58,31 +68,43 @@ impl Codec {
             Self::Bands { table, dc_bits, band_bytes, mosaic } => {
                 [table, dc_bits, band_bytes].into_iter().chain(mosaic).collect()
             }
-            Self::Packed { .. } | Self::Blocks { .. } | Self::Refuse(_) => Vec::new(),
+            Self::Packed { lines: _, signed, signed_chroma, swap_uv, limited, swap_bytes, stride } => {
+                [signed, signed_chroma, swap_uv, limited, swap_bytes, stride].into_iter().flatten().collect()
+            }
+            Self::Bayer { order, bits, packing, swap_bytes, stride } => {
+                [order, bits].into_iter().chain([packing, swap_bytes, stride].into_iter().flatten()).collect()
+            }
+            Self::Blocks { .. } | Self::Refuse(_) => Vec::new(),
         }
     }
 }
 
-/// The planes that successive samples or blocks belong to, as indices into Y, U, V. The pattern repeats.
+/// The planes that successive samples or blocks belong to, as indices into Y, U, V, x. The pattern repeats.
+/// An `x` is not used.
 #[derive(Clone, Debug)]
 pub struct Planes(pub Vec<usize>);
+
+impl Planes {
+    /// Where in the pattern this plane is.
+    pub fn places(&self, plane: usize) -> impl Iterator<Item = usize> {
+        (0..self.0.len()).filter(move |&place| self.0[place] == plane)
+    }
+
+    pub fn count(&self, plane: usize) -> usize {
+        self.places(plane).count()
+    }
+}
 
 impl FromStr for Planes {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         let plane =
-            |letter: &str| ["Y", "U", "V"].iter().position(|plane| plane.eq_ignore_ascii_case(letter));
+            |letter: &str| ["Y", "U", "V", "x"].iter().position(|plane| plane.eq_ignore_ascii_case(letter));
         let planes: Vec<_> = text.split_whitespace().map(plane).collect::<Option<_>>().unwrap_or_default();
-        ensure!(planes.contains(&0), "`{text}` is not a pattern of Y, U and V with at least one Y");
+        ensure!(planes.contains(&0), "`{text}` is not a pattern of Y, U, V and x with at least one Y");
         Ok(Self(planes))
     }
-}
-
-/// How many of Y, U and V there are in these patterns.
-fn counts(patterns: &[Planes]) -> [usize; 3] {
-    [0, 1, 2]
-        .map(|plane| patterns.iter().flat_map(|pattern| &pattern.0).filter(|&&other| other == plane).count())
 }
 
 #[derive(Clone, Debug)]
@@ -92,13 +114,12 @@ impl FromStr for BlockOrder {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let order = [text.parse()?];
+        let order: Planes = text.parse()?;
         ensure!(
-            matches!(counts(&order), [1, 0, 0] | [4, 1, 1]),
+            matches!([0, 1, 2, 3].map(|plane| order.count(plane)), [1, 0, 0, 0] | [4, 1, 1, 0]),
             "an order is `Y` alone, or four Y with one U and one V"
         );
-        let [Planes(order)] = order;
-        Ok(Self(order))
+        Ok(Self(order.0))
     }
 }
 
@@ -113,17 +134,19 @@ pub struct Lines {
 impl<'de> Deserialize<'de> for Lines {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let patterns: Vec<Planes> = any_form(deserializer)?;
-        let subsampling = match counts(&patterns) {
-            [(1..), 0, 0] => None,
-            [y, u @ (1..), v] if u == v && y == u => Some((1, 1)),
-            [y, u @ (1..), v] if u == v && y == 2 * u => Some((2, 1)),
-            [y, u @ (1..), v] if u == v && y == 4 * u => Some((2, 2)),
-            _ => {
-                return Err(serde::de::Error::custom(
-                    "the lines must have 1, 2 or 4 Y for each U and V, or Y alone",
-                ));
-            }
+        let carrying = |plane| patterns.iter().filter(move |pattern| pattern.count(plane) > 0);
+        let fits = |&(across, down): &(usize, usize)| {
+            [1, 2].into_iter().all(|plane| {
+                carrying(plane).count() * down == patterns.len()
+                    && carrying(plane).all(|pattern| pattern.count(plane) * across == pattern.count(0))
+            })
         };
+        let subsampling = [(1, 1), (2, 1), (2, 2)].into_iter().find(fits);
+        if patterns.is_empty() || (subsampling.is_none() && carrying(1).chain(carrying(2)).count() > 0) {
+            return Err(serde::de::Error::custom(
+                "the lines must have 1 or 2 Y for each U and V, or 2 with each of U and V on every second line, or Y alone",
+            ));
+        }
         Ok(Self { patterns, subsampling })
     }
 }

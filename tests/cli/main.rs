@@ -4,6 +4,7 @@ mod bare_bus;
 mod captures;
 mod decode;
 mod docs;
+mod layouts;
 mod profiles;
 mod registers;
 mod replay;

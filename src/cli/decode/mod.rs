@@ -9,8 +9,8 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::Args;
 
-use super::options::{ModeOptions, open_output, refuse_same_file};
-use super::sink::{DamageOptions, Sink, Summary};
+use super::options::{ModeOptions, refuse_same_file};
+use super::sink::{DamageOptions, PictureOptions, Sink, Summary};
 use super::{Console, Invocation};
 use crate::camera::FrameReader;
 use crate::camera::modes::{self, Mode};
@@ -49,6 +49,8 @@ pub struct Decode {
     /// Show how another capture sets the camera up differently; status 1 if it does
     #[arg(long, value_name = "OTHER", group = "registers", conflicts_with = "output")]
     diff: Option<PathBuf>,
+    #[command(flatten)]
+    picture: PictureOptions,
     #[command(flatten)]
     damage: DamageOptions,
     /// Only this device: BUS.ADDRESS such as 1.2, or an id such as 05a9:a511
@@ -133,7 +135,8 @@ impl Decode {
         console: &mut Console,
         decode: impl FnOnce(&mut Sink, &mut Console) -> Result<()>,
     ) -> Result<()> {
-        let output = self.output.as_ref().map(|path| open_output(path, Kind::Y4m, console)).transpose()?;
+        let output =
+            self.output.as_ref().map(|path| self.picture.open(path, Kind::Y4m, console)).transpose()?;
         let mut sink = Sink::new(output, None, &self.damage, console)?;
         sink.begin(mode);
         let decoded = decode(&mut sink, console);

@@ -9,6 +9,7 @@ use std::sync::LazyLock;
 use anyhow::{Result, ensure};
 
 use crate::notation::Size;
+use crate::video::mosaic::{BayerOrder, Mosaic};
 use crate::video::picture::{Layout, Plane};
 use crate::video::{Damage, Harm, Picture};
 
@@ -89,7 +90,8 @@ impl Bands {
             size.width.is_multiple_of(16) && size.height.is_multiple_of(4),
             "bands cannot hold a picture of {size}"
         );
-        let mut picture = Picture::blank(size, if self.is_mosaic { Layout::Mosaic } else { Layout::Yuv420 });
+        let mosaic = Layout::Mosaic(Mosaic { order: BayerOrder::GRBG, bits: 8 });
+        let mut picture = Picture::blank(size, if self.is_mosaic { mosaic } else { Layout::Yuv420 });
         let (mut planes, mut bands, mut damage) =
             (picture.planes_mut(), data.chunks_exact(self.band_bytes), None);
         for number in 0..size.height / 4 {

@@ -1,17 +1,23 @@
 //! Turns a frame's picture data into samples.
 
 mod bands;
+mod bayer;
 mod blocks;
 mod jpeg;
 mod omnice;
 mod packed;
+mod raster;
 
 use anyhow::Result;
 
+use super::mosaic::BayerOrder;
 use super::picture::Layout;
+use super::word::Word;
 use super::{Frame, Picture};
 use crate::notation::{Expr, Size, Value};
 use crate::profile::Codec;
+use bayer::Packing;
+use raster::Raster;
 
 /// Fills in the frame's picture, as far as its data goes, and any damage that shows in it.
 ///
@@ -23,6 +29,7 @@ pub fn decode(
     frame: &mut Frame,
     mut parameter: impl FnMut(&Expr) -> Result<Value>,
 ) -> Result<()> {
+    let mut or_zero = |expr: &Option<Expr>| expr.as_ref().map_or(Ok(0), |expr| parameter(expr)?.number());
     let (picture, damage): (Picture, _) = match codec {
         Codec::Refuse(reason) => {
             frame.refusal = Some(reason.clone());
@@ -33,7 +40,31 @@ pub fn decode(
             let layout = sampling.and_then(|sampling| Layout::with_subsampling(sampling.subsampling()));
             return jpeg::decode(data, size.ok(), layout, tables, frame);
         }
-        Codec::Packed { lines } => packed::decode(lines, size?, data),
+        Codec::Packed { lines, signed, signed_chroma, swap_uv, limited, swap_bytes, stride } => {
+            let signed = or_zero(signed)? != 0;
+            let samples = packed::Samples {
+                signed_luma: signed,
+                signed_chroma: signed || or_zero(signed_chroma)? != 0,
+                swap_uv: or_zero(swap_uv)? != 0,
+                limited: or_zero(limited)? != 0,
+            };
+            packed::decode(
+                lines,
+                &samples,
+                &Raster::new(data, size?, or_zero(swap_bytes)? != 0, or_zero(stride)?)?,
+            )?
+        }
+        Codec::Bayer { order, bits, packing, swap_bytes, stride } => {
+            let raster = Raster::new(data, size?, or_zero(swap_bytes)? != 0, or_zero(stride)?)?;
+            let packing =
+                packing.as_ref().map_or(Ok(Packing::Lsb), |expr| Packing::from_value(&parameter(expr)?))?;
+            bayer::decode(
+                BayerOrder::from_value(&parameter(order)?)?,
+                parameter(bits)?.number()?,
+                packing,
+                &raster,
+            )?
+        }
         Codec::Blocks { order } => blocks::decode(order, size?, data, |data, _| blocks::plain(data)),
         Codec::Omnice { order, luma, chroma } => {
             let mut table = |expr| omnice::Shifts::new(parameter(expr)?.list()?);
@@ -41,8 +72,8 @@ pub fn decode(
             blocks::decode(order, size?, data, |data, plane| omnice::block(data, &tables[plane.min(1)]))
         }
         Codec::Bands { table, dc_bits, band_bytes, mosaic } => {
+            let is_mosaic = or_zero(mosaic)? != 0;
             let mut number = |expr| parameter(expr)?.number();
-            let is_mosaic = mosaic.as_ref().map_or(Ok(0), &mut number)? != 0;
             bands::Bands::new(number(table)?, number(dc_bits)?, number(band_bytes)?, is_mosaic)?
                 .decode(size?, data)?
         }

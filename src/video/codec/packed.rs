@@ -1,30 +1,59 @@
 //! Plain samples, with the planes interleaved in a pattern that repeats along each line.
+//!
+//! A line holds whole repeats of its pattern. Samples beyond the picture's width are dropped.
 
-use crate::notation::Size;
+use anyhow::Result;
+
+use super::raster::Raster;
 use crate::profile::Lines;
 use crate::video::picture::Layout;
-use crate::video::{Damage, Harm, Picture};
+use crate::video::{Damage, Picture};
 
-pub fn decode(lines: &Lines, size: Size, mut data: &[u8]) -> (Picture, Option<Damage>) {
-    let mut picture =
-        Picture::blank(size, lines.subsampling.and_then(Layout::with_subsampling).unwrap_or(Layout::Grey));
-    // Each plane fills up in order, wherever in the pattern its samples lie.
-    let mut planes: Vec<_> = picture.planes_mut().into_iter().map(|plane| plane.samples.iter_mut()).collect();
-    for (y, pattern) in lines.patterns.iter().cycle().take(size.height).enumerate() {
-        let repeats = size.width.div_ceil(pattern.0.iter().filter(|&&plane| plane == 0).count());
-        let Some(line) = data.split_off(..repeats * pattern.0.len()) else {
-            drop(planes);
-            return (
-                picture,
-                Some(Harm::ShortData.because(format!("its data ends after {y} of {} lines", size.height))),
-            );
-        };
-        for group in line.chunks_exact(pattern.0.len()) {
-            for (&plane, &sample) in pattern.0.iter().zip(group) {
-                planes[plane].next().into_iter().for_each(|place| *place = sample);
+/// What the bytes mean.
+pub struct Samples {
+    pub signed_luma: bool,
+    pub signed_chroma: bool,
+    pub swap_uv: bool,
+    pub limited: bool,
+}
+
+pub fn decode(lines: &Lines, samples: &Samples, raster: &Raster) -> Result<(Picture, Option<Damage>)> {
+    let layout = lines.subsampling.and_then(Layout::with_subsampling).unwrap_or(Layout::Grey);
+    let mut picture = Picture { is_limited: samples.limited, ..Picture::blank(raster.size(), layout) };
+    let mut planes = picture.planes_mut();
+    if let ([_, u, v], true) = (&mut planes[..], samples.swap_uv) {
+        std::mem::swap(u, v);
+    }
+    let signs =
+        [samples.signed_luma, samples.signed_chroma, samples.signed_chroma].map(|is| u8::from(is) << 7);
+    let lengths: Vec<_> = lines
+        .patterns
+        .iter()
+        .map(|pattern| raster.size().width.div_ceil(pattern.count(0)) * pattern.0.len())
+        .collect();
+
+    let mut filled = [0; 3];
+    let damage = raster.each_line(&lengths, |y, line| {
+        let pattern = &lines.patterns[y % lines.patterns.len()];
+        for (index, plane) in planes.iter_mut().enumerate().filter(|&(index, _)| pattern.count(index) > 0) {
+            let Some(row) = plane.samples.chunks_exact_mut(plane.size.width).nth(filled[index]) else {
+                continue;
+            };
+            filled[index] += 1;
+            for (nth, offset) in pattern.places(index).enumerate() {
+                let places = row.iter_mut().skip(nth).step_by(pattern.count(index));
+                for (place, repeat) in places.zip(line.chunks_exact(pattern.0.len())) {
+                    *place = repeat[offset] ^ signs[index];
+                }
             }
         }
+    })?;
+    // At an odd height, the line with a plane's last row may never be sent.
+    for (plane, rows) in planes.iter_mut().zip(filled).filter(|&(_, rows)| rows > 0 && damage.is_none()) {
+        let width = plane.size.width;
+        for row in rows..plane.size.height {
+            plane.samples.copy_within((row - 1) * width..row * width, row * width);
+        }
     }
-    drop(planes);
-    (picture, None)
+    Ok((picture, damage))
 }

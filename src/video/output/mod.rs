@@ -12,10 +12,10 @@ use anyhow::Result;
 
 pub use file::{OutputFile, is_closed_pipe, is_stdout};
 
-use super::picture::Layout;
+use super::picture::{Layout, Shape};
 use super::{Frame, Picture};
 use crate::error::{Advise, Status};
-use crate::notation::{Rate, Size};
+use crate::notation::Rate;
 use names::Names;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,9 +55,11 @@ pub struct Output {
     pub kind: Kind,
     /// The rate that the mode states. A Y4M header has the rate that was measured, if there is one.
     pub nominal_rate: Option<Rate>,
+    /// Whether a PNG shows a mosaic in colour. If not, only mosaics are accepted.
+    pub demosaic: bool,
     names: Names,
     /// The file that frames are being added to, with the shape of its pictures.
-    current: Option<(Film, Option<(Size, Layout)>)>,
+    current: Option<(Film, Option<Shape>)>,
     written: Vec<PathBuf>,
     frames: u64,
 }
@@ -84,7 +86,15 @@ impl Output {
                 .hint("the other formats hold many frames in one file"));
         }
         OutputFile::check(&names.get(0))?;
-        Ok(Self { kind, nominal_rate: None, names, current: None, written: Vec::new(), frames: 0 })
+        Ok(Self {
+            kind,
+            nominal_rate: None,
+            demosaic: true,
+            names,
+            current: None,
+            written: Vec::new(),
+            frames: 0,
+        })
     }
 
     /// Whether it has room for one frame only.
@@ -94,13 +104,19 @@ impl Output {
 
     pub fn write(&mut self, frame: Frame) -> Result<()> {
         let format = frame.format.clone().unwrap_or_default();
+        let demosaic = self.demosaic;
         match (self.kind, &frame.picture, &frame.jpeg, &frame.refusal) {
             (Kind::Bin, ..) => self.add_to_film(frame),
             (.., Some(reason)) => Err(Status::Device
                 .error(format!("cannot decode {format}: {reason}"))
                 .hint("a .bin output keeps the frames undecoded")),
             (_, None, ..) => Ok(()),
-            (Kind::Png, Some(picture), ..) => self.write_single(|| png::encode(picture, &frame)),
+            (_, Some(picture), ..) if !demosaic && !matches!(picture.layout, Layout::Mosaic(_)) => {
+                Err(Status::Usage
+                    .error(format!("--no-demosaic is for a Bayer mosaic, and {format} is none"))
+                    .hint("leave it out, or choose a Bayer format with --format or --mode"))
+            }
+            (Kind::Png, Some(picture), ..) => self.write_single(|| png::encode(picture, &frame, demosaic)),
             (Kind::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpeg.clone())),
             (Kind::Jpg, ..) => Err(not_jpeg(format)),
             _ => self.add_to_film(frame),
@@ -149,8 +165,7 @@ impl Output {
     fn next_film(&mut self, changed_to: Option<&Picture>) -> Result<Film> {
         let path = self.names.get(self.written.len() as u64);
         if let Some(picture) = changed_to {
-            let change =
-                format!("the picture changed to {} ({:?})", picture.size, picture.layout).to_lowercase();
+            let change = format!("the picture changed to {}", picture.shape());
             if is_stdout(&path) {
                 return Err(Status::File.error(format!("{change}, which one stream on stdout cannot hold")));
             }

@@ -9,6 +9,7 @@ use anyhow::Result;
 
 use super::OutputFile;
 use crate::notation::Rate;
+use crate::video::mosaic::Mosaic;
 use crate::video::picture::Layout;
 use crate::video::{Frame, Picture};
 
@@ -54,17 +55,19 @@ impl Writer {
     }
 }
 
-/// At most 72 bytes: older readers give up at 80.
+/// At most 74 bytes: older readers give up at 80.
 fn header(picture: &Picture, (frames, seconds): (u32, u32)) -> String {
     let size = picture.size;
     let colour = match picture.layout {
-        Layout::Grey | Layout::Mosaic => "mono",
+        Layout::Mosaic(Mosaic { bits: 10, .. }) => "mono10",
+        Layout::Grey | Layout::Mosaic(_) => "mono",
         Layout::Yuv420 => "420jpeg",
         Layout::Yuv422 => "422",
         Layout::Yuv444 => "444",
     };
+    let range = if picture.is_limited { "LIMITED" } else { "FULL" };
     format!(
-        "YUV4MPEG2 W{} H{} F{frames}:{seconds} Ip A1:1 C{colour} XCOLORRANGE=FULL\n",
+        "YUV4MPEG2 W{} H{} F{frames}:{seconds} Ip A1:1 C{colour} XCOLORRANGE={range}\n",
         size.width, size.height
     )
 }
