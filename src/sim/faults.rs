@@ -1,13 +1,19 @@
-//! What `fault=` can break, sorted by the layer that does the breaking. No chip model knows of faults.
+//! What `fault=` can break, sorted by the layer that does the breaking.
+
+use std::num::NonZeroU64;
 
 use anyhow::Result;
 
+use super::chips::Chip;
 use super::spec::{bad_value, unknown};
 
-const FAULTS: [&str; 10] = [
+const FAULTS: &[&str] = &[
     "no-sensor",
     "slow-bus",
     "flaky-ack",
+    "scl-low",
+    "sda-low",
+    "no-signal",
     "packet-loss:PERCENT",
     "packet-errors:PERCENT",
     "lost-packets:PERCENT",
@@ -15,12 +21,20 @@ const FAULTS: [&str; 10] = [
     "unplug:FRAMES",
     "bandwidth:BYTES",
     "submit-bandwidth:BYTES",
+    "no-answer",
+    "no-ecp",
+    "no-id",
+    "printer",
+    "stalled-write:N",
+    "pause:PERCENT",
+    "short-frames:PERCENT",
 ];
 
 #[derive(Clone, Copy, Default)]
 pub struct Faults {
     pub bus: BusFaults,
     pub wire: WireFaults,
+    pub port: PortFaults,
 }
 
 /// Between the bridge and its sensor.
@@ -29,9 +43,13 @@ pub struct BusFaults {
     pub no_sensor: bool,
     pub slow: bool,
     pub flaky_acknowledge: bool,
+    pub clock_low: bool,
+    pub data_low: bool,
+    /// A video decoder has nothing on its input.
+    pub no_signal: bool,
 }
 
-/// Between the host and the bridge.
+/// Between the host and a bridge on USB.
 #[derive(Clone, Copy, Default)]
 pub struct WireFaults {
     /// The probability that a packet arrives empty, with no error status.
@@ -49,11 +67,29 @@ pub struct WireFaults {
     pub submit_limit: Option<usize>,
 }
 
+/// Between the host and a bridge on a parallel port.
+#[derive(Clone, Copy, Default)]
+pub struct PortFaults {
+    pub no_answer: bool,
+    pub no_ecp: bool,
+    pub no_id: bool,
+    /// The device ID is a printer's.
+    pub printer: bool,
+    /// The data byte from the host that is not taken, counted from 1.
+    pub stalled_write: Option<NonZeroU64>,
+    /// The probability that a frame has a pause in it.
+    pub pauses: f64,
+    /// The probability that a frame ends early.
+    pub short_frames: f64,
+}
+
 impl Faults {
     /// Adds one `NAME` or `NAME:AMOUNT`.
-    pub fn add(&mut self, fault: &str) -> Result<()> {
+    pub fn add(&mut self, chip: Chip, fault: &str) -> Result<()> {
         let (name, amount) = fault.split_once(':').unwrap_or((fault, ""));
-        let bad = |wanted| bad_value("fault", name, amount, wanted, &FAULTS);
+        chip.check_applies("fault", name)?;
+        let known = chip.applicable(FAULTS);
+        let bad = |wanted| bad_value("fault", name, amount, wanted, &known);
         let switch = || if amount.is_empty() { Ok(true) } else { Err(bad("no amount")) };
         let bytes = || amount.parse().map(Some).map_err(|_| bad("a packet size in bytes"));
         let frames = || amount.parse().map(Some).map_err(|_| bad("a number of frames"));
@@ -65,6 +101,9 @@ impl Faults {
             "no-sensor" => self.bus.no_sensor = switch()?,
             "slow-bus" => self.bus.slow = switch()?,
             "flaky-ack" => self.bus.flaky_acknowledge = switch()?,
+            "scl-low" => self.bus.clock_low = switch()?,
+            "sda-low" => self.bus.data_low = switch()?,
+            "no-signal" => self.bus.no_signal = switch()?,
             "packet-loss" => self.wire.packet_loss = probability()?,
             "packet-errors" => self.wire.packet_errors = probability()?,
             "lost-packets" => self.wire.lost_packets = probability()?,
@@ -72,7 +111,16 @@ impl Faults {
             "unplug" => self.wire.unplug_after_frames = frames()?,
             "bandwidth" => self.wire.setting_limit = bytes()?,
             "submit-bandwidth" => self.wire.submit_limit = bytes()?,
-            _ => return Err(unknown("fault", name, &FAULTS)),
+            "no-answer" => self.port.no_answer = switch()?,
+            "no-ecp" => self.port.no_ecp = switch()?,
+            "no-id" => self.port.no_id = switch()?,
+            "printer" => self.port.printer = switch()?,
+            "stalled-write" => {
+                self.port.stalled_write = Some(amount.parse().map_err(|_| bad("a number from 1"))?)
+            }
+            "pause" => self.port.pauses = probability()?,
+            "short-frames" => self.port.short_frames = probability()?,
+            _ => return Err(unknown("fault", name, &known)),
         }
         Ok(())
     }

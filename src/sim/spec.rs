@@ -7,61 +7,19 @@ use std::str::FromStr;
 
 use anyhow::{Error, Result};
 
+use super::chips::{CHIPS, Chip};
 use super::faults::Faults;
-use super::ov511::Variant;
 use super::sensor::{DEFAULT_PART, PARTS, Part};
-use super::{i2c, saa8116, w99681cf};
+use super::{i2c, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
-const CHIPS: [Chip; 4] =
-    [Chip::Ov511(Variant::Plus), Chip::Ov511(Variant::Plain), Chip::W99681cf, Chip::Saa8116];
 const OPTIONS: [&str; 7] =
     ["sensor=NAME", "id=VENDOR:PRODUCT", "seed=N", "scene=FILE", "state=FILE", "button=N", "fault=NAME"];
 
-#[derive(Clone, Copy)]
-pub enum Chip {
-    Ov511(Variant),
-    W99681cf,
-    Saa8116,
-}
-
-impl Chip {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Ov511(Variant::Plus) => "ov511plus",
-            Self::Ov511(Variant::Plain) => "ov511",
-            Self::W99681cf => "w99681cf",
-            Self::Saa8116 => "saa8116",
-        }
-    }
-
-    /// The first is the default.
-    fn ids(self) -> &'static [UsbId] {
-        match self {
-            Self::Ov511(variant) => variant.ids(),
-            Self::W99681cf => w99681cf::IDS,
-            Self::Saa8116 => saa8116::IDS,
-        }
-    }
-
-    /// Refuses an option or a fault that would do nothing on this chip.
-    fn check_applies(self, kind: &str, name: &str) -> Result<()> {
-        let reason = match (self, name) {
-            (Self::W99681cf, "button") => "its button cannot be read",
-            (Self::W99681cf, "slow-bus") => "the host sets the pace of its sensor bus",
-            (Self::Saa8116, "sensor" | "slow-bus" | "flaky-ack") => "it has a CCD, and no sensor bus",
-            (Self::W99681cf | Self::Saa8116, "lost-markers") => "it sends no marker packets",
-            _ => return Ok(()),
-        };
-        Err(Status::Usage
-            .error(format!("simulator {kind} `{name}` does not apply to {}: {reason}", self.name())))
-    }
-}
-
 pub struct Spec {
     pub chip: Chip,
-    pub id: UsbId,
+    id: Option<UsbId>,
     pub sensor: &'static Part,
     pub seed: u64,
     pub scene: Option<PathBuf>,
@@ -78,13 +36,13 @@ impl Spec {
         let Some(chip) = CHIPS.into_iter().find(|chip| chip.name().eq_ignore_ascii_case(name)) else {
             let names = [&CHIPS.map(Chip::name)[..], &[i2c::NAME]].concat();
             return Err(match name == i2c::NAME {
-                true => Status::Usage.error(format!("{name} is not on USB, so it cannot be served")),
+                true => Status::Usage.error(format!("{name} has no USB adapter, so it cannot be served")),
                 false => unknown("chip", name, &names),
             });
         };
         let mut spec = Self {
             chip,
-            id: chip.ids()[0],
+            id: None,
             sensor: DEFAULT_PART,
             seed: 0,
             scene: None,
@@ -106,29 +64,33 @@ impl Spec {
         Ok(spec)
     }
 
+    /// Only for a chip on USB.
+    pub fn usb_id(&self) -> UsbId {
+        self.id.unwrap_or_else(|| self.chip.usb_ids()[0])
+    }
+
     pub fn sensor_name(&self) -> &'static str {
         match self.chip {
             Chip::Saa8116 => "ccd",
-            Chip::Ov511(_) | Chip::W99681cf => self.sensor.name,
+            Chip::W9966cf => w9966cf::SENSOR_NAME,
+            Chip::Ov511Plus | Chip::Ov511 | Chip::W99681cf => self.sensor.name,
         }
     }
 
     fn set(&mut self, option: &str, value: &str) -> Result<()> {
         self.chip.check_applies("option", option)?;
-        let bad = |wanted| bad_value("option", option, value, wanted, &OPTIONS);
+        let known = self.chip.applicable(&OPTIONS);
+        let bad = |wanted| bad_value("option", option, value, wanted, &known);
         let path = || if value.is_empty() { Err(bad("a file name")) } else { Ok(PathBuf::from(value)) };
         match option {
             "sensor" => self.sensor = find("sensor", value, &PARTS, |part| part.name.into())?,
-            "id" => self.id = *find("id", value, self.chip.ids(), UsbId::to_string)?,
+            "id" => self.id = Some(*find("id", value, self.chip.usb_ids(), UsbId::to_string)?),
             "seed" => self.seed = u64::from_str(value).map_err(|_| bad("a whole number"))?,
             "scene" => self.scene = Some(path()?),
             "state" => self.state = Some(path()?),
             "button" => self.button = Some(value.parse().map_err(|_| bad("a frame number from 1"))?),
-            "fault" => {
-                self.chip.check_applies("fault", value.split_once(':').map_or(value, |(name, _)| name))?;
-                self.faults.add(value)?;
-            }
-            _ => return Err(unknown("option", option, &OPTIONS)),
+            "fault" => self.faults.add(self.chip, value)?,
+            _ => return Err(unknown("option", option, &known)),
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Sensor;
+use super::{Sensor, Target};
 use crate::sim::faults::BusFaults;
 use crate::sim::random::{Purpose, Random};
 
@@ -41,7 +41,7 @@ impl SensorBus {
 
     /// Selects a register, and writes it if there is a value.
     pub fn write(&mut self, first_byte: u8, register: u8, value: Option<u8>) -> Option<()> {
-        self.begin_write(first_byte)?;
+        self.acknowledges(first_byte, 0).then_some(())?;
         self.select(register);
         if let Some(value) = value {
             self.write_selected(value);
@@ -49,20 +49,8 @@ impl SensorBus {
         Some(())
     }
 
-    pub(super) fn begin_write(&mut self, first_byte: u8) -> Option<()> {
-        self.acknowledges(first_byte, 0).then_some(())
-    }
-
-    pub(super) fn select(&mut self, register: u8) {
-        self.pointer = register;
-    }
-
-    pub(super) fn write_selected(&mut self, value: u8) {
-        self.sensor.write(self.pointer, value);
-    }
-
     pub fn read(&mut self, first_byte: u8) -> Option<u8> {
-        self.acknowledges(first_byte, READ_BIT).then(|| self.sensor.registers.get(self.pointer))
+        self.acknowledges(first_byte, READ_BIT).then(|| self.read_selected())
     }
 
     fn acknowledges(&mut self, first_byte: u8, direction: u8) -> bool {
@@ -74,5 +62,23 @@ impl SensorBus {
             && self.random.chance(FLAKY_MISS_CHANCE);
         self.misses_in_a_row = if missed { self.misses_in_a_row + 1 } else { 0 };
         !missed
+    }
+}
+
+impl Target for SensorBus {
+    fn is_addressed(&mut self, first_byte: u8) -> bool {
+        self.acknowledges(first_byte, first_byte & READ_BIT)
+    }
+
+    fn select(&mut self, register: u8) {
+        self.pointer = register;
+    }
+
+    fn write_selected(&mut self, value: u8) {
+        self.sensor.write(self.pointer, value);
+    }
+
+    fn read_selected(&self) -> u8 {
+        self.sensor.registers.get(self.pointer)
     }
 }

@@ -22,7 +22,7 @@ pub use bus::SensorBus;
 pub use develop::{Picture, Process, Treatment};
 pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
 pub use parts::{DEFAULT_PART, PARTS, Part, Timing};
-pub use pins::{Levels, Pins};
+pub use pins::{Levels, Pins, Target};
 
 const NANOS_PER_SECOND: u128 = 1_000_000_000;
 

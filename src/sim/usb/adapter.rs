@@ -18,7 +18,7 @@ pub trait Adapter: Send {
     /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
     fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault>;
 
-    /// An OUT transfer. Tells whether all of it was taken; if not, none of it was.
+    /// An OUT transfer. Tells whether it is done; if not, all of it is offered again.
     fn take(&mut self, _now: Duration, _endpoint: u8, _data: &[u8]) -> bool {
         false
     }

@@ -78,7 +78,6 @@ pub struct Interface {
 }
 
 impl Endpoint {
-    #[allow(dead_code)]
     pub fn bulk(address: u8, packet_size: u16) -> Self {
         Self { address, kind: BULK, packet_size, interval: 0 }
     }

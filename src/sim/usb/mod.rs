@@ -18,7 +18,6 @@ use super::state::Changes;
 use crate::link::{Fault, PacketError, Setup};
 
 pub use adapter::{Adapter, AdapterPort};
-#[allow(unused_imports)]
 pub use descriptors::{Descriptors, Endpoint, Extras, Outline, VENDOR_CLASS};
 pub use link::VirtualLink;
 pub use plugged::Plugged;

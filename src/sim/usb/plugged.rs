@@ -14,11 +14,6 @@ pub enum Plugged {
 }
 
 impl Plugged {
-    pub fn camera(port: Port) -> Self {
-        Self::Camera(Box::new(port))
-    }
-
-    #[allow(dead_code)]
     pub fn adapter(adapter: impl Adapter + 'static) -> Self {
         let standard = Standard::new(adapter.outline());
         Self::Adapter(Box::new(AdapterPort { adapter: Box::new(adapter), standard }))

@@ -1,0 +1,169 @@
+//! The Winbond W9966CF, wired as in the LifeView FlyCam Supra: 128 KiB of SRAM and an SAA7111A video decoder.
+//!
+//! The chip works on the address and data cycles of its data sheet (version 1.0, section 7.3.3).
+//! [`Peripheral`] puts the modes of IEEE 1284 before it.
+
+mod cable;
+mod capture;
+mod decoder;
+mod fifo;
+mod peripheral;
+mod pins;
+mod port;
+mod registers;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::faults::{BusFaults, Faults};
+use super::scene::Scene;
+use super::sensor::{Levels, Pins};
+use super::state::Changes;
+use decoder::{Decoder, FIELD_TIME};
+use fifo::Fifo;
+use registers::*;
+
+pub use cable::Cable;
+pub use peripheral::Peripheral;
+pub use port::VirtualPort;
+
+pub const SENSOR_NAME: &str = "saa7111a";
+const BANKS: [&str; 2] = ["bridge", "sensor"];
+
+/// What the last address cycle chose for the data cycles.
+#[derive(Clone, Copy)]
+enum Selected {
+    Nothing,
+    Read(u8),
+    Write(u8),
+    Picture,
+}
+
+pub struct W9966cf {
+    registers: Registers,
+    selected: Selected,
+    serial_bus: Pins,
+    bus_faults: BusFaults,
+    decoder: Decoder,
+    /// The number of the field that is being captured, counted from power-on.
+    awaited_field: Option<u64>,
+    fifo: Fifo,
+}
+
+impl W9966cf {
+    pub fn new(scene: Arc<Scene>, faults: Faults, seed: u64) -> Self {
+        let mut chip = Self {
+            registers: Registers::new(seed),
+            selected: Selected::Nothing,
+            serial_bus: Pins::default(),
+            bus_faults: faults.bus,
+            decoder: Decoder::new(scene, faults.bus, seed),
+            awaited_field: None,
+            fifo: Fifo::new(faults.port, seed),
+        };
+        chip.drive_serial_bus();
+        chip
+    }
+
+    fn address(&mut self, byte: u8) {
+        let register = byte & 0x1F;
+        self.selected = match byte >> 5 {
+            0b100 => Selected::Read(register),
+            0b101 => Selected::Picture,
+            0b110 => Selected::Write(register),
+            _ => Selected::Nothing,
+        };
+    }
+
+    fn forget_address(&mut self) {
+        self.selected = Selected::Nothing;
+    }
+
+    fn write(&mut self, now: Duration, value: u8) {
+        let Selected::Write(register) = self.selected else { return };
+        self.finish_capture(now);
+        let was_capturing = self.registers.has(CAPTURE_ON);
+        self.registers.write(register, value);
+        match register {
+            RESET if self.registers.has(RESET_FIFO) => self.fifo.reset(),
+            CAPTURE if !self.registers.has(CAPTURE_ON) => {
+                self.awaited_field = None;
+                self.fifo.end_frame();
+            }
+            CAPTURE if !was_capturing => self.awaited_field = Some(self.next_field(now)),
+            SERIAL_BUS => self.drive_serial_bus(),
+            _ => {}
+        }
+    }
+
+    /// The byte for the next data cycle. It is used up only by `acknowledge`.
+    fn offer(&mut self, now: Duration) -> Option<u8> {
+        match self.selected {
+            Selected::Read(SERIAL_BUS) => {
+                let Levels { clock, data } = self.serial_bus.levels();
+                Some(self.registers.read(SERIAL_BUS) | u8::from(data) << 3 | u8::from(clock) << 2)
+            }
+            Selected::Read(register) => Some(self.registers.read(register)),
+            Selected::Picture if self.lets_video_through() => {
+                self.finish_capture(now);
+                self.fifo.offer(now)
+            }
+            _ => None,
+        }
+    }
+
+    fn acknowledge(&mut self) {
+        if let Selected::Picture = self.selected {
+            self.fifo.acknowledge();
+        }
+    }
+
+    fn save(&self) -> Changes {
+        Changes::new(BANKS, [self.registers.save(), self.decoder.save()])
+    }
+
+    fn restore(&mut self, changes: &Changes) -> Result<()> {
+        let [bridge, decoder] = changes.banks(BANKS)?;
+        self.registers.restore(&bridge)?;
+        self.drive_serial_bus();
+        self.serial_bus.abandon();
+        self.decoder.restore(&decoder)
+    }
+
+    fn drive_serial_bus(&mut self) {
+        let before = self.serial_bus.driven();
+        let after = Levels {
+            clock: self.registers.has(RELEASE_CLOCK) && !self.bus_faults.clock_low,
+            data: self.registers.has(RELEASE_DATA) && !self.bus_faults.data_low,
+        };
+        // Nobody can tell which of two edges the decoder would see first.
+        if before.clock != after.clock && before.data != after.data {
+            self.serial_bus.abandon();
+        }
+        self.serial_bus.drive(after, &mut self.decoder);
+    }
+
+    fn lets_video_through(&self) -> bool {
+        self.registers.let_video_through() && self.decoder.drives_outputs()
+    }
+
+    fn next_field(&self, now: Duration) -> u64 {
+        let next = (now.as_nanos() / FIELD_TIME.as_nanos()) as u64 + 1;
+        if self.registers.has(SKIP_FIELDS) { next.next_multiple_of(2) } else { next }
+    }
+
+    /// Stores the awaited field if it has ended. Nothing that shapes it has been written since.
+    fn finish_capture(&mut self, now: Duration) {
+        let has_ended = |field: &mut u64| now >= FIELD_TIME.mul_f64((*field + 1) as f64);
+        if let Some(field) = self.awaited_field.take_if(has_ended).filter(|_| self.lets_video_through()) {
+            let mut field = self.decoder.field(field);
+            // DIN15-0: here, and only here, the decoder's data lines reach the bridge.
+            let data_lines = |x, y| field.data_lines(x, y);
+            self.fifo.begin_frame(capture::frame(&self.registers, data_lines));
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The camera as an IEEE 1284 peripheral, cycle by cycle: its modes, its device ID, and the port's faults.
+
+use std::collections::VecDeque;
+use std::num::NonZeroU64;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::W9966cf;
+use crate::link::parport::{Answer, Mode};
+use crate::sim::faults::PortFaults;
+use crate::sim::state::StateFile;
+
+pub const REQUEST_DEVICE_ID: u8 = 0x04;
+pub const REQUEST_ECP: u8 = 0x10;
+pub const REQUEST_EPP: u8 = 0x40;
+
+/// As the data sheet has it, with a length that is one too large.
+const DEVICE_ID: &[u8] =
+    b"\x00\x60MFG:Winbond;MDL:SA5459;CLS:DIGCAM;DES:Winbond's DIGCAM driver can not be found in the system;";
+const PRINTER_ID: &[u8] = b"\x00\x25MFG:bridgecam;MDL:None;CLS:PRINTER;";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cycle {
+    Address,
+    Data,
+}
+
+pub struct Peripheral {
+    chip: W9966cf,
+    mode: Mode,
+    unread_id: VecDeque<u8>,
+    faults: PortFaults,
+    data_bytes_taken: u64,
+    /// No handshake is answered until the mode ends.
+    is_stalled: bool,
+    state: Option<StateFile>,
+}
+
+impl Peripheral {
+    pub fn new(mut chip: W9966cf, faults: PortFaults, state: Option<StateFile>) -> Result<Self> {
+        // A missing file is created at once, so that a bad path fails before any work is done.
+        if let Some(state) = &state
+            && !state.load(|changes| chip.restore(changes))?
+        {
+            state.save(chip.save())?;
+        }
+        let (unread_id, data_bytes_taken, is_stalled) = Default::default();
+        Ok(Self { chip, mode: Mode::Compatible, unread_id, faults, data_bytes_taken, is_stalled, state })
+    }
+
+    pub fn save_state(&self) -> Result<()> {
+        self.state.as_ref().map_or(Ok(()), |state| state.save(self.chip.save()))
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.faults.no_answer
+    }
+
+    pub fn negotiate(&mut self, request: u8) -> Answer {
+        self.leave_mode();
+        self.mode = match request {
+            _ if self.is_silent() => return Answer::Silence,
+            REQUEST_DEVICE_ID if !self.faults.no_id => Mode::DeviceId,
+            REQUEST_ECP if !self.faults.no_ecp => Mode::Ecp,
+            REQUEST_EPP => Mode::Epp,
+            _ => return Answer::Refused,
+        };
+        self.unread_id = if self.faults.printer { PRINTER_ID } else { DEVICE_ID }.to_vec().into();
+        Answer::Accepted
+    }
+
+    /// Also what the interface reset does. The registers stay.
+    pub fn leave_mode(&mut self) {
+        (self.mode, self.is_stalled) = (Mode::Compatible, false);
+        self.chip.forget_address();
+    }
+
+    /// Whether the first half of a write's handshake is answered.
+    pub fn begin_write(&mut self, cycle: Cycle) -> bool {
+        let is_due = |number: &mut NonZeroU64| number.get() == self.data_bytes_taken + 1;
+        self.is_stalled |= cycle == Cycle::Data && self.faults.stalled_write.take_if(is_due).is_some();
+        !(self.is_silent() || self.is_stalled || self.mode == Mode::DeviceId)
+    }
+
+    /// Tells whether the byte was taken.
+    pub fn write(&mut self, now: Duration, cycle: Cycle, byte: u8) -> bool {
+        if !self.begin_write(cycle) {
+            return false;
+        }
+        match cycle {
+            Cycle::Address => self.chip.address(byte),
+            Cycle::Data => {
+                self.data_bytes_taken += 1;
+                self.chip.write(now, byte);
+            }
+        }
+        true
+    }
+
+    /// The first half of a read's handshake. The byte is used up only by `acknowledge`.
+    pub fn offer(&mut self, now: Duration) -> Option<u8> {
+        match self.mode {
+            Mode::DeviceId => self.unread_id.front().copied(),
+            Mode::Ecp | Mode::Epp if !self.is_stalled => self.chip.offer(now),
+            _ => None,
+        }
+    }
+
+    pub fn acknowledge(&mut self) {
+        match self.mode {
+            Mode::DeviceId => drop(self.unread_id.pop_front()),
+            _ => self.chip.acknowledge(),
+        }
+    }
+
+    pub fn read(&mut self, now: Duration) -> Option<u8> {
+        self.offer(now).inspect(|_| self.acknowledge())
+    }
+}

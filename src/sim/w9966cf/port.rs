@@ -1,0 +1,101 @@
+//! A parallel port in this process, with the camera on it. It has the limits and waits of Linux's, in virtual time.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::peripheral::{Cycle, Peripheral, REQUEST_DEVICE_ID, REQUEST_ECP, REQUEST_EPP};
+use crate::link::parport::{Answer, Mode, Port};
+use crate::sim::random::{Purpose, Random};
+
+const BYTE_TIME: Duration = Duration::from_micros(6);
+const NEGOTIATION_TIME: Duration = Duration::from_micros(400);
+const RESET_TIME: Duration = Duration::from_micros(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
+/// How long Linux waits for an answer, and for a write to be taken.
+const PATIENCE: Duration = Duration::from_millis(40);
+const WRITE_PATIENCE: Duration = Duration::from_secs(4);
+
+const LONGEST_READ: usize = 1024;
+const SHORT_READ_CHANCE: f64 = 0.125;
+
+pub struct VirtualPort {
+    camera: Peripheral,
+    now: Duration,
+    random: Random,
+}
+
+impl VirtualPort {
+    pub fn new(camera: Peripheral, seed: u64) -> Self {
+        Self { camera, now: Duration::ZERO, random: Random::new(seed, Purpose::PacketTiming) }
+    }
+
+    fn write_byte(&mut self, cycle: Cycle, byte: u8) -> bool {
+        let is_taken = self.camera.write(self.now, cycle, byte);
+        self.sleep(if is_taken { BYTE_TIME } else { WRITE_PATIENCE });
+        is_taken
+    }
+
+    fn read_byte(&mut self) -> Option<u8> {
+        let began = self.now;
+        loop {
+            if let Some(byte) = self.camera.read(self.now) {
+                self.sleep(BYTE_TIME);
+                return Some(byte);
+            }
+            // The end of a device ID shows on a status line.
+            if self.now - began >= PATIENCE || self.camera.mode() == Mode::DeviceId {
+                return None;
+            }
+            self.sleep(POLL_INTERVAL);
+        }
+    }
+}
+
+impl Port for VirtualPort {
+    fn negotiate(&mut self, mode: Mode) -> Result<Answer> {
+        let answer = match mode {
+            Mode::Compatible => {
+                self.camera.leave_mode();
+                Answer::Accepted
+            }
+            Mode::DeviceId => self.camera.negotiate(REQUEST_DEVICE_ID),
+            Mode::Ecp => self.camera.negotiate(REQUEST_ECP),
+            Mode::Epp => self.camera.negotiate(REQUEST_EPP),
+        };
+        self.sleep(if answer == Answer::Silence { PATIENCE } else { NEGOTIATION_TIME });
+        Ok(answer)
+    }
+
+    fn write_address(&mut self, address: u8) -> Result<usize> {
+        Ok(self.write_byte(Cycle::Address, address).into())
+    }
+
+    fn write(&mut self, data: &[u8]) -> Result<usize> {
+        Ok(data.iter().take_while(|&&byte| self.write_byte(Cycle::Data, byte)).count())
+    }
+
+    fn read(&mut self, data: &mut [u8]) -> Result<usize> {
+        let is_short = self.random.chance(SHORT_READ_CHANCE);
+        let limit = if is_short { 1 + self.random.below(LONGEST_READ) } else { LONGEST_READ };
+        Ok(data.iter_mut().take(limit).map_while(|place| self.read_byte().map(|byte| *place = byte)).count())
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        self.camera.leave_mode();
+        self.sleep(RESET_TIME);
+        Ok(())
+    }
+
+    fn now(&self) -> Duration {
+        self.now
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.now = self.now.saturating_add(time);
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.camera.save_state()
+    }
+}
