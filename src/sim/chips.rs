@@ -15,24 +15,29 @@ pub enum Chip {
     W99681cf,
     Saa8116,
     W9966cf,
+    Spca554a,
 }
 
-pub const CHIPS: [Chip; 5] = [Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf];
+pub const CHIPS: [Chip; 6] = [Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a];
 const ON_USB: &[Chip] = &[Ov511Plus, Ov511, W99681cf, Saa8116];
 
 /// Options and faults, the only chips that take them, and why another does not. Any chip takes the rest.
 #[rustfmt::skip]
 const SCOPES: &[(&[&str], &[Chip], &str)] = &[
-    (&["sensor"], &[Ov511Plus, Ov511, W99681cf], "it has no choice of sensors"),
+    (&["sensor"], &[Ov511Plus, Ov511, W99681cf, Spca554a], "it has no choice of sensors"),
     (&["button"], &[Ov511Plus, Ov511, Saa8116], "it has no button that can be read"),
     (&["slow-bus"], &[Ov511Plus, Ov511], "it sets the pace of no sensor bus"),
-    (&["flaky-ack"], &[Ov511Plus, Ov511, W99681cf], "it has no SCCB sensor"),
+    (&["flaky-ack"], &[Ov511Plus, Ov511, W99681cf], "the host does not work an SCCB bus on it"),
     (&["scl-low", "sda-low", "no-signal"], &[W9966cf], "it has no video decoder"),
-    (&["id", "unplug", "bandwidth", "submit-bandwidth"], ON_USB, "it is not on USB"),
+    (&["id", "unplug", "bandwidth", "submit-bandwidth"], ON_USB, "it sends no video over USB"),
     (&["packet-loss", "packet-errors", "lost-packets"], ON_USB, "it sends no packets"),
     (&["lost-markers"], &[Ov511Plus, Ov511], "it sends no marker packets"),
-    (&["no-answer", "no-ecp", "no-id", "printer"], &[W9966cf], "it is not on a parallel port"),
+    (&["no-answer"], &[W9966cf, Spca554a], "it is on USB"),
+    (&["no-ecp", "no-id", "printer"], &[W9966cf], "it is not on a parallel port"),
     (&["stalled-write", "pause", "short-frames"], &[W9966cf], "it is not on a parallel port"),
+    (&["link", "address", "adapter", "eeprom"], &[Spca554a], "it has no choice of links"),
+    (&["boot", "hung-firmware"], &[Spca554a], "it has no firmware to load"),
+    (&["sum", "corrupt", "lose"], &[Spca554a], "it has no data port with a checksum"),
 ];
 
 impl Chip {
@@ -43,6 +48,7 @@ impl Chip {
             W99681cf => "w99681cf",
             Saa8116 => "saa8116",
             W9966cf => "w9966cf",
+            Spca554a => "spca554a",
         }
     }
 
@@ -53,7 +59,7 @@ impl Chip {
             Ov511 => Variant::Plain.ids(),
             W99681cf => w99681cf::IDS,
             Saa8116 => saa8116::IDS,
-            W9966cf => &[],
+            W9966cf | Spca554a => &[],
         }
     }
 

@@ -28,13 +28,21 @@ const FAULTS: &[&str] = &[
     "stalled-write:N",
     "pause:PERCENT",
     "short-frames:PERCENT",
+    "eeprom",
+    "hung-firmware",
+    "corrupt:N",
+    "lose:N",
 ];
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Faults {
     pub bus: BusFaults,
     pub wire: WireFaults,
     pub port: PortFaults,
+    pub transfer: TransferFaults,
+    /// An EEPROM has the bridge's usual I2C address.
+    pub eeprom: bool,
+    pub hung_firmware: bool,
 }
 
 /// Between the bridge and its sensor.
@@ -67,7 +75,7 @@ pub struct WireFaults {
     pub submit_limit: Option<usize>,
 }
 
-/// Between the host and a bridge on a parallel port.
+/// Between the host and a bridge on a parallel port. The first applies to I2C, SPI and serial too.
 #[derive(Clone, Copy, Default)]
 pub struct PortFaults {
     pub no_answer: bool,
@@ -83,6 +91,13 @@ pub struct PortFaults {
     pub short_frames: f64,
 }
 
+/// Places among all the bytes through a data port, counted from 1.
+#[derive(Clone, Default)]
+pub struct TransferFaults {
+    pub corrupt: Vec<NonZeroU64>,
+    pub lose: Vec<NonZeroU64>,
+}
+
 impl Faults {
     /// Adds one `NAME` or `NAME:AMOUNT`.
     pub fn add(&mut self, chip: Chip, fault: &str) -> Result<()> {
@@ -93,6 +108,7 @@ impl Faults {
         let switch = || if amount.is_empty() { Ok(true) } else { Err(bad("no amount")) };
         let bytes = || amount.parse().map(Some).map_err(|_| bad("a packet size in bytes"));
         let frames = || amount.parse().map(Some).map_err(|_| bad("a number of frames"));
+        let place = || amount.parse().map_err(|_| bad("a number from 1"));
         let probability = || match amount.parse::<f64>() {
             Ok(percent @ 0.0..=100.0) => Ok(percent / 100.0),
             _ => Err(bad("a percentage from 0 to 100")),
@@ -115,11 +131,13 @@ impl Faults {
             "no-ecp" => self.port.no_ecp = switch()?,
             "no-id" => self.port.no_id = switch()?,
             "printer" => self.port.printer = switch()?,
-            "stalled-write" => {
-                self.port.stalled_write = Some(amount.parse().map_err(|_| bad("a number from 1"))?)
-            }
+            "stalled-write" => self.port.stalled_write = Some(place()?),
             "pause" => self.port.pauses = probability()?,
             "short-frames" => self.port.short_frames = probability()?,
+            "eeprom" => self.eeprom = switch()?,
+            "hung-firmware" => self.hung_firmware = switch()?,
+            "corrupt" => self.transfer.corrupt.push(place()?),
+            "lose" => self.transfer.lose.push(place()?),
             _ => return Err(unknown("fault", name, &known)),
         }
         Ok(())

@@ -12,7 +12,7 @@ pub const NAME: &str = "i2c-bus";
 const OPTIONS: [&str; 2] = ["sensor=NAME", "fault=NAME"];
 const EEPROM: u8 = 0x50;
 /// Nine clocks at 100 kHz.
-const BYTE_TIME: Duration = Duration::from_micros(90);
+pub const BYTE_TIME: Duration = Duration::from_micros(90);
 
 struct Part {
     name: &'static str,
@@ -107,7 +107,11 @@ impl Link for BareBus {
         self.now += time;
     }
 
-    fn exchange(&mut self, Message { head: device, is_read, data, .. }: &mut Message) -> Result<()> {
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        if let Some(mut preface) = message.preface() {
+            self.exchange(&mut preface)?;
+        }
+        let Message { head: device, is_read, data, .. } = message;
         self.now += BYTE_TIME * (1 + data.len() as u32);
         let is_the_sensor = *device == self.part.address && self.defect.is_none();
         match (*is_read, self.defect == Some(Defect::StuckLow)) {

@@ -11,8 +11,10 @@ mod random;
 mod saa8116;
 mod scene;
 mod sensor;
+mod spca554a;
 mod spec;
 mod state;
+mod tiny_usb;
 mod usb;
 mod usbip;
 mod w9966cf;
@@ -25,12 +27,15 @@ use anyhow::Result;
 use crate::link::parport::ParportLink;
 use crate::link::{Identity, Link, LinkKind, Settings};
 use chips::Chip;
+use i2c::BareBus;
 use ov511::{Ov511, Variant};
 use saa8116::{Ccd, Saa8116};
 use scene::Scene;
 use sensor::{Sensor, SensorBus};
+use spca554a::{Board, Wiring};
 use spec::Spec;
 use state::StateFile;
+use tiny_usb::TinyUsb;
 use usb::{Device, Plugged, Port, VirtualLink};
 use w9966cf::{Cable, Peripheral, VirtualPort, W9966cf};
 use w99681cf::W99681cf;
@@ -39,50 +44,74 @@ pub use usbip::{BUS_ID, Server};
 
 /// Opens the camera that `spec` describes, such as `ov511plus,sensor=ov6620`, in virtual time.
 pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
-    if spec.split(',').next() == Some(i2c::NAME) {
-        return Ok(Box::new(i2c::BareBus::new(spec)?));
-    }
-    let (camera, name) = (Camera::new(spec)?, format!("sim:{spec}"));
+    let name = format!("sim:{spec}");
     let identity = |link| Identity { name: name.clone(), link, simulated: true, ..Identity::default() };
-    Ok(match camera.power_up()? {
+    Ok(match Camera::new(spec)?.power_up()? {
         Model::Usb(port) => Box::new(VirtualLink::new(name, *port)),
-        Model::Parport(peripheral) => {
-            let port = VirtualPort::new(*peripheral, camera.spec.seed);
+        Model::Parport { peripheral, seed } => {
+            let port = VirtualPort::new(*peripheral, seed);
             Box::new(ParportLink::open(port, identity(LinkKind::Parport), settings.parport)?)
         }
+        Model::Wired(board) => spca554a::open(name, *board, settings)?,
+        Model::BareBus(bus) => bus,
     })
 }
 
 /// A camera with power, by the link that it waits on.
 enum Model {
     Usb(Box<Port>),
-    Parport(Box<Peripheral>),
+    Parport {
+        peripheral: Box<Peripheral>,
+        seed: u64,
+    },
+    /// On I2C, SPI or a serial line.
+    Wired(Box<Board>),
+    BareBus(Box<BareBus>),
 }
 
 /// A camera that is not plugged in yet.
-struct Camera {
+enum Camera {
+    Bridge(Box<Bridge>),
+    BareBus { spec: String },
+}
+
+struct Bridge {
     spec: Spec,
     scene: Arc<Scene>,
 }
 
 impl Camera {
     fn new(spec: &str) -> Result<Self> {
+        if spec.split(',').next() == Some(i2c::NAME) {
+            return Ok(Self::BareBus { spec: spec.into() });
+        }
         let spec = Spec::parse(spec)?;
         let scene = spec.scene.as_deref().map_or(Ok(Scene::Chart), Scene::load)?;
-        Ok(Self { spec, scene: Arc::new(scene) })
+        Ok(Self::Bridge(Box::new(Bridge { spec, scene: Arc::new(scene) })))
     }
 
     /// Powers the camera up for a USB/IP client. A chip that is not on USB comes behind an adapter.
     fn offer(&self) -> Result<Plugged> {
         Ok(match self.power_up()? {
             Model::Usb(port) => Plugged::Camera(port),
-            Model::Parport(peripheral) => Plugged::adapter(Cable::new(*peripheral)),
+            Model::Parport { peripheral, .. } => Plugged::adapter(Cable::new(*peripheral)),
+            Model::Wired(board) => spca554a::offer(*board),
+            Model::BareBus(bus) => Plugged::adapter(TinyUsb::new(bus)),
         })
     }
 
+    fn power_up(&self) -> Result<Model> {
+        match self {
+            Self::Bridge(bridge) => bridge.power_up(),
+            Self::BareBus { spec } => Ok(Model::BareBus(Box::new(BareBus::new(spec)?))),
+        }
+    }
+}
+
+impl Bridge {
     /// With the registers of its state file, if it has one.
     fn power_up(&self) -> Result<Model> {
-        let spec @ &Spec { seed, faults, button, .. } = &self.spec;
+        let spec @ &Spec { seed, ref faults, button, .. } = &self.spec;
         let scene = || Arc::clone(&self.scene);
         let bus = || SensorBus::new(Sensor::new(spec.sensor, scene(), seed), faults.bus, seed);
         match spec.chip {
@@ -94,10 +123,17 @@ impl Camera {
                 self.on_usb(Saa8116::new(spec.usb_id(), ccd, button, seed))
             }
             Chip::W9966cf => {
-                let peripheral =
-                    Peripheral::new(W9966cf::new(scene(), faults, seed), faults.port, self.state_file())?;
-                Ok(Model::Parport(Box::new(peripheral)))
+                let peripheral = Peripheral::new(
+                    W9966cf::new(scene(), faults.clone(), seed),
+                    faults.port,
+                    self.state_file(),
+                )?;
+                Ok(Model::Parport { peripheral: Box::new(peripheral), seed })
             }
+            Chip::Spca554a if spec.board.wiring == Wiring::Usb => {
+                self.on_usb(spca554a::Chip::new(spec, bus()))
+            }
+            Chip::Spca554a => Ok(Model::Wired(Box::new(Board::new(spec, bus(), self.state_file())?))),
         }
     }
 

@@ -10,12 +10,24 @@ use anyhow::{Error, Result};
 use super::chips::{CHIPS, Chip};
 use super::faults::Faults;
 use super::sensor::{DEFAULT_PART, PARTS, Part};
-use super::{i2c, w9966cf};
+use super::{i2c, spca554a, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
-const OPTIONS: [&str; 7] =
-    ["sensor=NAME", "id=VENDOR:PRODUCT", "seed=N", "scene=FILE", "state=FILE", "button=N", "fault=NAME"];
+const OPTIONS: &[&str] = &[
+    "sensor=NAME",
+    "id=VENDOR:PRODUCT",
+    "seed=N",
+    "scene=FILE",
+    "state=FILE",
+    "button=N",
+    "link=NAME",
+    "boot=SOURCE",
+    "address=NUMBER",
+    "sum=KIND",
+    "adapter=NAME",
+    "fault=NAME",
+];
 
 pub struct Spec {
     pub chip: Chip,
@@ -26,6 +38,7 @@ pub struct Spec {
     pub state: Option<PathBuf>,
     /// The frame during which the button is pressed, counted from 1.
     pub button: Option<NonZeroU64>,
+    pub board: spca554a::Options,
     pub faults: Faults,
 }
 
@@ -34,11 +47,7 @@ impl Spec {
         let mut words = text.split(',');
         let name = words.next().unwrap_or_default();
         let Some(chip) = CHIPS.into_iter().find(|chip| chip.name().eq_ignore_ascii_case(name)) else {
-            let names = [&CHIPS.map(Chip::name)[..], &[i2c::NAME]].concat();
-            return Err(match name == i2c::NAME {
-                true => Status::Usage.error(format!("{name} has no USB adapter, so it cannot be served")),
-                false => unknown("chip", name, &names),
-            });
+            return Err(unknown("chip", name, &[&CHIPS.map(Chip::name)[..], &[i2c::NAME]].concat()));
         };
         let mut spec = Self {
             chip,
@@ -48,6 +57,7 @@ impl Spec {
             scene: None,
             state: None,
             button: None,
+            board: spca554a::Options::default(),
             faults: Faults::default(),
         };
         let mut given = Vec::new();
@@ -61,6 +71,7 @@ impl Spec {
             given.push(option);
             spec.set(option, value)?;
         }
+        text.split(',').skip(1).try_for_each(|word| spec.board.check_applies(word))?;
         Ok(spec)
     }
 
@@ -73,13 +84,13 @@ impl Spec {
         match self.chip {
             Chip::Saa8116 => "ccd",
             Chip::W9966cf => w9966cf::SENSOR_NAME,
-            Chip::Ov511Plus | Chip::Ov511 | Chip::W99681cf => self.sensor.name,
+            Chip::Ov511Plus | Chip::Ov511 | Chip::W99681cf | Chip::Spca554a => self.sensor.name,
         }
     }
 
     fn set(&mut self, option: &str, value: &str) -> Result<()> {
         self.chip.check_applies("option", option)?;
-        let known = self.chip.applicable(&OPTIONS);
+        let known = self.chip.applicable(OPTIONS);
         let bad = |wanted| bad_value("option", option, value, wanted, &known);
         let path = || if value.is_empty() { Err(bad("a file name")) } else { Ok(PathBuf::from(value)) };
         match option {
@@ -90,7 +101,7 @@ impl Spec {
             "state" => self.state = Some(path()?),
             "button" => self.button = Some(value.parse().map_err(|_| bad("a frame number from 1"))?),
             "fault" => self.faults.add(self.chip, value)?,
-            _ => return Err(unknown("option", option, &known)),
+            _ => self.board.set(option, value).unwrap_or_else(|| Err(unknown("option", option, &known)))?,
         }
         Ok(())
     }

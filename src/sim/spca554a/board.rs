@@ -1,0 +1,145 @@
+//! The chip as its host wires show it: I2C messages, SPI bytes and nine-bit frames (data sheet 2.1.3 to 2.1.5).
+
+use anyhow::{Result, ensure};
+
+use super::chip::Chip;
+use super::options::{Options, USUAL_ADDRESS};
+use crate::link::{Fault, Message};
+use crate::sim::sensor::SensorBus;
+use crate::sim::spec::Spec;
+use crate::sim::state::StateFile;
+
+const ADDRESS_BITS: u8 = 0x7F;
+const SPI_MODE: u8 = 0;
+const SPI_READ: u8 = 0x01;
+const BAUD: u32 = 9600;
+const SERIAL_READ: u8 = 0x80;
+/// What a line gives that nothing drives.
+const FLOATING: u8 = 0xFF;
+
+pub struct Board {
+    pub chip: Chip,
+    pub options: Options,
+    state: Option<StateFile>,
+    answers: bool,
+    eeprom: Option<Eeprom>,
+    /// The register that data goes to or comes from. It never steps.
+    selected: u8,
+    /// The last serial command was a write.
+    takes_data: bool,
+}
+
+struct Eeprom {
+    bytes: [u8; 256],
+    pointer: u8,
+    bytes_written: usize,
+}
+
+impl Board {
+    pub fn new(spec: &Spec, bus: SensorBus, state: Option<StateFile>) -> Result<Self> {
+        let mut chip = Chip::new(spec, bus);
+        // A missing file is created at once, so that a bad path fails before any work is done.
+        if let Some(state) = &state
+            && !state.load(|changes| chip.restore(changes))?
+        {
+            state.save(chip.save())?;
+        }
+        let (options, answers) = (spec.board, !spec.faults.port.no_answer);
+        let eeprom = spec.faults.eeprom.then(Eeprom::new);
+        Ok(Self { chip, options, state, answers, eeprom, selected: 0, takes_data: false })
+    }
+
+    /// One message, from its start to its stop or repeated start.
+    pub fn i2c(&mut self, message: &mut Message) -> Result<(), Fault> {
+        if let Some(eeprom) = self.eeprom.as_mut().filter(|_| message.head == USUAL_ADDRESS) {
+            eeprom.exchange(message);
+        } else if !self.answers || message.head != self.options.address.unwrap_or(USUAL_ADDRESS) {
+            return Err(Fault::NoAcknowledge);
+        } else if message.is_read {
+            message.data.fill_with(|| self.clock_out());
+        } else if let Some((&address, values)) = message.data.split_first() {
+            self.selected = address & ADDRESS_BITS;
+            values.iter().for_each(|&value| self.chip.write(self.selected, value));
+        }
+        Ok(())
+    }
+
+    /// One period of the chip select. The bytes that were sent are replaced by those received.
+    pub fn spi(&mut self, mode: u8, bytes: &mut [u8]) {
+        if !self.answers {
+            return bytes.fill(FLOATING);
+        }
+        // On the wrong clock edge, each side sees the other's bits one place late.
+        let skew = |bytes: &mut [u8]| {
+            if mode != SPI_MODE {
+                bytes.iter_mut().fold(0, |carry, byte| std::mem::replace(byte, carry | *byte >> 1) << 7);
+            }
+        };
+        skew(bytes);
+        let Some((command, data)) = bytes.split_first_mut() else { return };
+        let command = std::mem::take(command);
+        self.selected = command >> 1;
+        match command & SPI_READ {
+            0 => data.iter_mut().for_each(|byte| self.chip.write(self.selected, std::mem::take(byte))),
+            _ => data.fill_with(|| self.clock_out()),
+        }
+        skew(bytes);
+    }
+
+    /// One frame to the chip, and the data of the frame that it sends back.
+    pub fn serial(&mut self, baud: u32, ninth_bit: bool, byte: u8) -> Option<u8> {
+        if !self.answers || baud != BAUD {
+            return None;
+        }
+        if ninth_bit {
+            (self.selected, self.takes_data) = (byte & ADDRESS_BITS, byte & SERIAL_READ == 0);
+            return if self.takes_data { None } else { self.chip.read(self.selected) };
+        }
+        if self.takes_data {
+            self.chip.write(self.selected, byte);
+        }
+        None
+    }
+
+    /// Fails if the EEPROM was written, so that no such mistake goes unseen.
+    pub fn close(&mut self) -> Result<()> {
+        if let Some(state) = &self.state {
+            state.save(self.chip.save())?;
+        }
+        let count = self.eeprom.as_ref().map_or(0, |eeprom| eeprom.bytes_written);
+        ensure!(count == 0, "the simulated EEPROM at {USUAL_ADDRESS:#04X} was overwritten ({count} bytes)");
+        Ok(())
+    }
+
+    /// A host that supplies the clock cannot miss a byte, so the next one takes the place of a lost one.
+    fn clock_out(&mut self) -> u8 {
+        loop {
+            if let Some(byte) = self.chip.read(self.selected) {
+                return byte;
+            }
+        }
+    }
+}
+
+impl Eeprom {
+    /// It holds 5A at 7A, as the chip does, so that one read cannot tell them apart.
+    fn new() -> Self {
+        Self { bytes: std::array::from_fn(|place| place as u8 ^ 0x20), pointer: 0, bytes_written: 0 }
+    }
+
+    fn exchange(&mut self, Message { is_read, data, .. }: &mut Message) {
+        if *is_read {
+            data.fill_with(|| *self.next_cell());
+        } else if let Some((&pointer, values)) = data.split_first() {
+            self.pointer = pointer;
+            self.bytes_written += values.len();
+            values.iter().for_each(|&value| *self.next_cell() = value);
+        }
+    }
+
+    fn next_cell(&mut self) -> &mut u8 {
+        let place = usize::from(self.pointer);
+        self.pointer = self.pointer.wrapping_add(1);
+        &mut self.bytes[place]
+    }
+}

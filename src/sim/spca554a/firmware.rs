@@ -1,0 +1,156 @@
+//! A made-up firmware. No command of a real one is public, so every id, argument and reply here is ours.
+
+use std::time::Duration;
+
+use super::options::Boot;
+use super::picture::Order;
+use crate::sim::sensor::SensorBus;
+
+pub const PAGE_SIZE: usize = 0x50;
+
+const VERSION: u16 = 0x0100;
+const SENSOR_WRITE: u16 = 0x0110;
+const SENSOR_POINT: u16 = 0x0111;
+const SENSOR_FETCH: u16 = 0x0112;
+const CAPTURE: u16 = 0x0120;
+
+const DONE: u8 = 0;
+const NAME: &[u8] = b"made-up firmware\0";
+const LAST_DEVICE: u8 = 0x7F;
+const LENGTH_BYTES: usize = 3;
+
+const BOOT_TIME: Duration = Duration::from_millis(40);
+const COMMAND_TIME: Duration = Duration::from_millis(1);
+const FRAME_SYNC_POLL: Duration = Duration::from_millis(1);
+
+/// Byte 0 of the reply.
+#[derive(Clone, Copy)]
+pub enum Failure {
+    UnknownCommand = 1,
+    BadArguments = 2,
+    NoAcknowledge = 3,
+    NoPicture = 4,
+}
+
+/// What the host sees once a piece of work is done.
+#[derive(Default)]
+pub struct Outcome {
+    pub reply: Vec<u8>,
+    pub picture: Option<Vec<u8>>,
+}
+
+enum State {
+    Stopped,
+    Starting { until: Duration },
+    Waiting,
+    Working { until: Duration, outcome: Outcome },
+}
+
+pub struct Firmware {
+    state: State,
+    is_hung: bool,
+    bus: SensorBus,
+    /// The sensor is run only when it is looked at, so a long wait costs nothing.
+    sensor_time: Duration,
+}
+
+impl Outcome {
+    fn done(reply: &[u8]) -> Self {
+        Self { reply: [&[DONE], reply].concat(), picture: None }
+    }
+
+    fn failed(failure: Failure) -> Self {
+        Self { reply: vec![failure as u8], picture: None }
+    }
+}
+
+impl Firmware {
+    pub fn new(boot: Boot, is_hung: bool, bus: SensorBus) -> Self {
+        let state = if boot == Boot::Rom { State::Waiting } else { State::Stopped };
+        Self { state, is_hung, bus, sensor_time: Duration::ZERO }
+    }
+
+    pub fn is_running(&self) -> bool {
+        matches!(self.state, State::Waiting | State::Working { .. })
+    }
+
+    pub fn start(&mut self, now: Duration) {
+        self.state = State::Starting { until: now.saturating_add(BOOT_TIME) };
+    }
+
+    pub fn stop(&mut self) {
+        self.state = State::Stopped;
+    }
+
+    pub fn restore(&mut self, is_running: bool, sensor: &[(u8, u8)]) {
+        self.state = if is_running { State::Waiting } else { State::Stopped };
+        self.bus.sensor.restore(sensor);
+    }
+
+    pub fn ring(&mut self, now: Duration, page: &[u8]) {
+        match &mut self.state {
+            State::Waiting if !self.is_hung => {
+                let outcome = self.obey(now, page).unwrap_or_else(Outcome::failed);
+                let until = now.max(self.sensor_time).saturating_add(COMMAND_TIME);
+                self.state = State::Working { until, outcome };
+            }
+            State::Working { outcome, .. } => *outcome = Outcome::failed(Failure::BadArguments),
+            _ => {}
+        }
+    }
+
+    /// The outcome of the start or the command that has ended by `now`, if one has.
+    pub fn finish(&mut self, now: Duration) -> Option<Outcome> {
+        let outcome = match &mut self.state {
+            State::Starting { until } if *until <= now => Outcome::default(),
+            State::Working { until, outcome } if *until <= now => std::mem::take(outcome),
+            _ => return None,
+        };
+        self.state = State::Waiting;
+        Some(outcome)
+    }
+
+    pub fn bus_at(&mut self, now: Duration) -> &mut SensorBus {
+        self.run_sensor(now.saturating_sub(self.sensor_time));
+        &mut self.bus
+    }
+
+    fn obey(&mut self, now: Duration, page: &[u8]) -> Result<Outcome, Failure> {
+        let word = |at: usize| u16::from_le_bytes([page[at], page[at + 1]]);
+        let (id, arguments) = (word(0), page[4..].get(..word(2).into()));
+        let bus = self.bus_at(now);
+        let answer = match (id, arguments) {
+            (VERSION, Some([])) => Some(NAME.to_vec()),
+            (SENSOR_WRITE, Some(&[device @ ..=LAST_DEVICE, index, value])) => {
+                bus.write(device << 1, index, Some(value)).map(|()| Vec::new())
+            }
+            (SENSOR_POINT, Some(&[device @ ..=LAST_DEVICE, index])) => {
+                bus.write(device << 1, index, None).map(|()| Vec::new())
+            }
+            (SENSOR_FETCH, Some(&[device @ ..=LAST_DEVICE])) => {
+                bus.read(device << 1 | 1).map(|value| vec![value])
+            }
+            (CAPTURE, Some(arguments)) => return self.capture(&Order::of(arguments)?),
+            (VERSION | SENSOR_WRITE | SENSOR_POINT | SENSOR_FETCH | CAPTURE, _) => {
+                return Err(Failure::BadArguments);
+            }
+            _ => return Err(Failure::UnknownCommand),
+        };
+        answer.map(|reply| Outcome::done(&reply)).ok_or(Failure::NoAcknowledge)
+    }
+
+    fn capture(&mut self, order: &Order) -> Result<Outcome, Failure> {
+        self.bus.video_source().ok_or(Failure::NoPicture)?;
+        while !self.run_sensor(FRAME_SYNC_POLL) {}
+        let picture = order.take(&mut self.bus.sensor)?;
+        self.run_sensor(self.bus.sensor.frame_period());
+        let reply = Outcome::done(&picture.len().to_le_bytes()[..LENGTH_BYTES]).reply;
+        Ok(Outcome { reply, picture: Some(picture) })
+    }
+
+    /// Tells whether a frame began.
+    fn run_sensor(&mut self, time: Duration) -> bool {
+        self.sensor_time = self.sensor_time.saturating_add(time);
+        self.bus.video_source().is_some_and(|sensor| sensor.run(time, 1))
+    }
+}

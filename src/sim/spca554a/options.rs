@@ -1,0 +1,100 @@
+//! The options that only this chip's spec has.
+
+use anyhow::Result;
+
+use crate::error::Status;
+use crate::sim::spec::find;
+
+pub const USUAL_ADDRESS: u8 = 0x56;
+
+const WIRINGS: [(&str, Wiring); 5] = [
+    ("i2c", Wiring::I2c),
+    ("smbus", Wiring::Smbus),
+    ("spi", Wiring::Spi),
+    ("serial", Wiring::Serial),
+    ("usb", Wiring::Usb),
+];
+const BOOTS: [(&str, Boot); 2] = [("rom", Boot::Rom), ("host", Boot::Host)];
+const ADDRESSES: [(&str, u8); 2] = [("0x56", USUAL_ADDRESS), ("0x65", 0x65)];
+const SUMS: [(&str, Sum); 2] = [("words", Sum::Words), ("bytes", Sum::Bytes)];
+const ADAPTERS: [(&str, SerialAdapter); 2] =
+    [("cp2102", SerialAdapter::Cp2102), ("cp2101", SerialAdapter::Cp2101)];
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Wiring {
+    #[default]
+    I2c,
+    Smbus,
+    Spi,
+    Serial,
+    Usb,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Boot {
+    #[default]
+    Rom,
+    Host,
+}
+
+#[derive(Clone, Copy, Default)]
+pub enum Sum {
+    #[default]
+    Words,
+    Bytes,
+}
+
+/// Each is the number that the part reports.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum SerialAdapter {
+    /// It has no mark and space parity.
+    Cp2101 = 1,
+    #[default]
+    Cp2102 = 2,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Options {
+    pub wiring: Wiring,
+    pub boot: Boot,
+    pub address: Option<u8>,
+    pub sum: Sum,
+    pub adapter: Option<SerialAdapter>,
+}
+
+impl Options {
+    /// `None` if it is no option of ours.
+    pub fn set(&mut self, option: &str, value: &str) -> Option<Result<()>> {
+        Some(match option {
+            "link" => choose("link", value, &WIRINGS).map(|wiring| self.wiring = wiring),
+            "boot" => choose("boot source", value, &BOOTS).map(|boot| self.boot = boot),
+            "address" => {
+                choose("address strap", value, &ADDRESSES).map(|address| self.address = Some(address))
+            }
+            "sum" => choose("sum", value, &SUMS).map(|sum| self.sum = sum),
+            "adapter" => choose("adapter", value, &ADAPTERS).map(|adapter| self.adapter = Some(adapter)),
+            _ => return None,
+        })
+    }
+
+    /// Refuses a `word` of the spec that would do nothing on the link that was chosen.
+    pub fn check_applies(&self, word: &str) -> Result<()> {
+        let name = word.strip_prefix("fault=").unwrap_or(word).split(['=', ':']).next().unwrap_or_default();
+        let applies = match name {
+            "address" | "eeprom" => matches!(self.wiring, Wiring::I2c | Wiring::Smbus),
+            "adapter" => self.wiring == Wiring::Serial,
+            "link" | "boot" | "state" => true,
+            _ => self.wiring != Wiring::Usb,
+        };
+        match WIRINGS.iter().find(|entry| !applies && entry.1 == self.wiring) {
+            Some((link, _)) => {
+                Err(Status::Usage.error(format!("`{word}` would do nothing with link={link}")))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn choose<T: Copy>(kind: &str, name: &str, known: &[(&str, T)]) -> Result<T> {
+    Ok(find(kind, name, known, |entry| entry.0.into())?.1)
+}

@@ -1,0 +1,125 @@
+//! From the sensor's frame to the bytes in SDRAM. The data sheet's figures of the layouts are lost, so these are choices.
+//!
+//! The JPEG is coded by jpeg-encoder, which is based in part on the work of the Independent JPEG Group.
+
+use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
+
+use super::firmware::Failure;
+use crate::sim::scene::LUMA_WEIGHTS;
+use crate::sim::sensor::{Picture, Sensor};
+
+const SIZE_STEP: usize = 16;
+const RAW_BITS: usize = 10;
+const RAW_WHITE: f32 = 1023.0;
+/// Four samples fill five bytes.
+const RAW_GROUP: usize = 4;
+/// Red is 0, green 1 and blue 2.
+const MOSAIC: [[usize; 2]; 2] = [[1, 0], [2, 1]];
+
+type Pixel = [u8; 3];
+
+#[derive(Clone, Copy)]
+enum Format {
+    Jpeg { quality: u8 },
+    Yuv422,
+    Yuv420,
+    Bayer,
+}
+
+/// The arguments of the made-up capture command.
+pub struct Order {
+    format: Format,
+    width: usize,
+    height: usize,
+}
+
+impl Order {
+    pub fn of(arguments: &[u8]) -> Result<Self, Failure> {
+        let &[format, width_low, width_high, height_low, height_high, quality] = arguments else {
+            return Err(Failure::BadArguments);
+        };
+        let side = |bytes| match usize::from(u16::from_le_bytes(bytes)) {
+            pixels @ 1.. if pixels % SIZE_STEP == 0 => Ok(pixels),
+            _ => Err(Failure::BadArguments),
+        };
+        let format = match (format, quality) {
+            (0, 1..=100) => Format::Jpeg { quality },
+            (1, _) => Format::Yuv422,
+            (2, _) => Format::Yuv420,
+            (3, _) => Format::Bayer,
+            _ => return Err(Failure::BadArguments),
+        };
+        Ok(Self { format, width: side([width_low, width_high])?, height: side([height_low, height_high])? })
+    }
+
+    pub fn take(&self, sensor: &mut Sensor) -> Result<Vec<u8>, Failure> {
+        let frame = sample_data_lines(sensor).ok_or(Failure::NoPicture)?;
+        if self.width > frame.width || self.height > frame.height {
+            return Err(Failure::BadArguments);
+        }
+        let pixels = self.shrink(&frame);
+        let rows = pixels.chunks(self.width).enumerate();
+        Ok(match self.format {
+            Format::Jpeg { quality } => self.jpeg(&pixels, quality).ok_or(Failure::NoPicture)?,
+            Format::Yuv422 => rows.flat_map(|(_, row)| yuv_row(row, true)).collect(),
+            Format::Yuv420 => rows.flat_map(|(y, row)| yuv_row(row, y % 2 == 0)).collect(),
+            Format::Bayer => rows.flat_map(|(y, row)| bayer_row(row, MOSAIC[y % 2])).collect(),
+        })
+    }
+
+    /// Each pixel is the mean of those that it covers.
+    fn shrink(&self, frame: &Picture) -> Vec<Pixel> {
+        let covered = |place: usize, from: usize, to: usize| place * from / to..(place + 1) * from / to;
+        let mean = |x, y| {
+            let (columns, rows) =
+                (covered(x, frame.width, self.width), covered(y, frame.height, self.height));
+            let count = columns.len() * rows.len();
+            let area = rows.flat_map(|row| &frame.pixels[row * frame.width..][columns.clone()]);
+            let sums = area.fold([0; 3], |sums, pixel| [0, 1, 2].map(|at| sums[at] + usize::from(pixel[at])));
+            sums.map(|sum| ((sum + count / 2) / count) as u8)
+        };
+        (0..self.width * self.height).map(|place| mean(place % self.width, place / self.width)).collect()
+    }
+
+    fn jpeg(&self, pixels: &[Pixel], quality: u8) -> Option<Vec<u8>> {
+        let mut file = Vec::new();
+        let mut encoder = Encoder::new(&mut file, quality);
+        encoder.set_sampling_factor(SamplingFactor::R_4_2_2);
+        encoder
+            .encode(pixels.as_flattened(), self.width as u16, self.height as u16, ColorType::Ycbcr)
+            .ok()?;
+        file.resize(file.len().next_multiple_of(2), 0);
+        Some(file)
+    }
+}
+
+/// The one place where the sensor's data lines reach the bridge.
+fn sample_data_lines(sensor: &mut Sensor) -> Option<Picture> {
+    if sensor.has_narrow_bus() { None } else { sensor.picture() }
+}
+
+fn yuv_row(row: &[Pixel], has_chroma: bool) -> impl Iterator<Item = u8> {
+    row.as_chunks().0.iter().flat_map(move |&[[first, u0, v0], [second, u1, v1]]| {
+        let garbage = [first.wrapping_mul(167), second.wrapping_mul(59)];
+        let [u, v] = if has_chroma { [u0.midpoint(u1), v0.midpoint(v1)] } else { garbage };
+        [first, second, u, v]
+    })
+}
+
+fn bayer_row(row: &[Pixel], colours: [usize; 2]) -> impl Iterator<Item = u8> {
+    row.chunks(RAW_GROUP).flat_map(move |group| {
+        let sample = |(x, &pixel): (usize, &Pixel)| {
+            let level = (rgb(pixel)[colours[x % 2]] / 255.0).clamp(0.0, 1.0);
+            ((level * RAW_WHITE).round() as u64) << (RAW_BITS * x)
+        };
+        let bits: u64 = group.iter().enumerate().map(sample).sum();
+        bits.to_le_bytes().into_iter().take(RAW_GROUP * RAW_BITS / 8)
+    })
+}
+
+fn rgb(pixel: Pixel) -> [f32; 3] {
+    let ([luma, u, v], [red_share, green_share, blue_share]) = (pixel.map(f32::from), LUMA_WEIGHTS);
+    let red = luma + (v - 128.0) * 2.0 * (1.0 - red_share);
+    let blue = luma + (u - 128.0) * 2.0 * (1.0 - blue_share);
+    [red, (luma - red * red_share - blue * blue_share) / green_share, blue]
+}

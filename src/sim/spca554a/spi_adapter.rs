@@ -1,0 +1,57 @@
+//! A made-up USB adapter with the chip on its SPI wires. Linux's driver for it is `tests/linux/spi-adapter.c`.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::board::Board;
+use crate::link::{Fault, Setup, UsbId};
+use crate::sim::usb::{Adapter, Extras, Outline, VENDOR_CLASS};
+
+const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 1 };
+
+/// Sends its data under one chip select. wValue is the SPI mode.
+const EXCHANGE: (u8, u8) = (0x40, 0);
+/// Gives what was received meanwhile.
+const FETCH: (u8, u8) = (0xC0, 0);
+
+pub struct SpiAdapter {
+    board: Board,
+    received: Vec<u8>,
+}
+
+impl SpiAdapter {
+    pub fn new(board: Board) -> Self {
+        Self { board, received: Vec::new() }
+    }
+}
+
+impl Adapter for SpiAdapter {
+    fn outline(&self) -> Outline {
+        Outline {
+            usb_version: 0x0110,
+            id: MADE_UP_ID,
+            release: 0x0100,
+            class: VENDOR_CLASS,
+            settings: vec![Vec::new()],
+            extras: Extras { product_name: Some("made-up SPI adapter"), ..Extras::default() },
+        }
+    }
+
+    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+        self.board.chip.run_until(now);
+        match (setup.request_type, setup.request) {
+            EXCHANGE => {
+                self.received = data.to_vec();
+                self.board.spi(setup.value as u8, &mut self.received);
+            }
+            FETCH if data.len() == self.received.len() => data.copy_from_slice(&self.received),
+            _ => return Err(Fault::Stall),
+        }
+        Ok(data.len())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.board.close()
+    }
+}
