@@ -58,12 +58,12 @@ impl Order {
             return Err(Failure::BadArguments);
         }
         let pixels = self.shrink(&frame);
-        let rows = pixels.chunks(self.width).enumerate();
+        let rows = pixels.chunks(self.width);
         Ok(match self.format {
             Format::Jpeg { quality } => self.jpeg(&pixels, quality).ok_or(Failure::NoPicture)?,
-            Format::Yuv422 => rows.flat_map(|(_, row)| yuv_row(row, true)).collect(),
-            Format::Yuv420 => rows.flat_map(|(y, row)| yuv_row(row, y % 2 == 0)).collect(),
-            Format::Bayer => rows.flat_map(|(y, row)| bayer_row(row, MOSAIC[y % 2])).collect(),
+            Format::Yuv422 => rows.flat_map(|row| yuv_row(row, true)).collect(),
+            Format::Yuv420 => rows.enumerate().flat_map(|(y, row)| yuv_row(row, y % 2 == 0)).collect(),
+            Format::Bayer => rows.enumerate().flat_map(|(y, row)| bayer_row(row, MOSAIC[y % 2])).collect(),
         })
     }
 

@@ -243,7 +243,7 @@ fn pictures_have_their_layouts() {
     assert!(raw.len() == 80 * 48 && is_near(&pair(6), &[40, 200]) && is_near(&pair(7), &[40, 40]));
 
     let jpeg = host.capture(0);
-    assert!(jpeg.len() % 2 == 0 && &jpeg[6..10] == b"JFIF");
+    assert!(jpeg.len().is_multiple_of(2) && &jpeg[6..10] == b"JFIF");
 }
 
 #[test]
