@@ -8,11 +8,120 @@ use anyhow::{Error, Result};
 use crate::error::{Advise, Status};
 use crate::link::usb::{self, Attached, UsbLink};
 use crate::link::{Descriptors, Identity, Link, LinkKind, Settings, UsbId};
-use crate::profile::{self, Profile};
+use crate::profile::{self, BusAddress, Library, Profile, Side};
 use crate::sim;
 
 pub const TRY_THE_SIMULATOR: &str = "to try bridgecam without a camera, add `-d sim:ov511plus`";
-const FORMS: &str = "write usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1, sim:ov511plus or replay:FILE; `bridgecam probe` lists the cameras";
+const FORMS: &str = "write usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1, parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus or replay:FILE; `bridgecam probe` lists the cameras";
+/// How a device file's name tells its link.
+const NODES: [(&str, LinkKind); 5] = [
+    ("/dev/i2c", LinkKind::I2c),
+    ("/dev/parport", LinkKind::Parport),
+    ("/dev/spidev", LinkKind::Spi),
+    ("/dev/tty", LinkKind::Serial),
+    ("/dev/serial", LinkKind::Serial),
+];
+const BARE_BUS: &str = "i2c-bus";
+
+/// What `-d` says.
+pub struct Device<'a> {
+    place: Place<'a>,
+    /// A bridge's I2C address, after an `@`.
+    pub address: Option<BusAddress>,
+}
+
+enum Place<'a> {
+    /// Without a name, the one attached camera.
+    Usb(Option<&'a str>),
+    Node(LinkKind, &'a Path),
+    Simulated(&'a str),
+}
+
+impl<'a> Device<'a> {
+    pub fn parse(text: Option<&'a str>) -> Result<Self> {
+        let Some(whole) = text else { return Ok(Self { place: Place::Usb(None), address: None }) };
+        let has_an_address = |(place, address): &(&str, &str)| {
+            place.contains("i2c") && !place.starts_with("sim:") || address.starts_with("0x")
+        };
+        let (text, address) = whole.rsplit_once('@').filter(has_an_address).unzip();
+        let (text, address) =
+            (text.unwrap_or(whole), address.map(str::parse).transpose().status(Status::Usage)?);
+        let (prefix, rest) = text.split_once(':').unwrap_or_default();
+        let by_prefix = NODES.iter().find(|node| node.1.name() == prefix).map(|node| (node.1, rest));
+        let by_name = NODES.iter().find(|node| text.starts_with(node.0)).map(|node| (node.1, text));
+        let place = match by_prefix.or(by_name) {
+            Some((link, path)) => Place::Node(link, Path::new(path)),
+            None if prefix == "sim" => Place::Simulated(rest),
+            None => Place::Usb(text.into()),
+        };
+        if address.is_some() && !matches!(place, Place::Node(LinkKind::I2c, _) | Place::Simulated(_)) {
+            return Err(Status::Usage.error(format!("only I2C has addresses, so `{whole}` names no device")));
+        }
+        Ok(Self { place, address })
+    }
+
+    /// The profile for a device that has no USB id to tell it by.
+    pub fn implied_profile(&self, library: &Library) -> Option<String> {
+        match self.place {
+            Place::Node(LinkKind::I2c, _) if self.address.is_none() => Some(BARE_BUS.into()),
+            Place::Simulated(model) => {
+                let chip = model.split(',').next()?.to_lowercase();
+                let name = [format!("{chip}-made-up"), chip].into_iter().find(|name| library.has(name))?;
+                let lists_ids =
+                    |bridge: Arc<Profile>| bridge.links.usb.as_ref().is_some_and(|usb| !usb.ids.is_empty());
+                (!library.load(&name, Side::Bridge).is_ok_and(lists_ids)).then_some(name)
+            }
+            _ => None,
+        }
+    }
+
+    /// `bridges` are those that it may be, unless it is `given`. With `force`, I2C addresses that a driver owns are reached too.
+    pub fn open(
+        &self,
+        given: Option<&Profile>,
+        bridges: &[Arc<Profile>],
+        force: bool,
+    ) -> Result<Box<dyn Link>> {
+        let settings = given.map(|bridge| bridge.links.settings()).unwrap_or_default();
+        match (&self.place, given) {
+            (Place::Simulated(model), _) => sim::open(model, settings),
+            (Place::Usb(name), _) => Ok(Box::new(UsbLink::open(&find_usb(*name, bridges)?)?)),
+            (&Place::Node(link, path), Some(bridge)) => {
+                check_suits(bridge, link, false).and_then(|()| open_node(link, path, settings, force))
+            }
+            (&Place::Node(link, _), None) => {
+                let suitable = bridges
+                    .iter()
+                    .filter(|bridge| !bridge.is_a_bare_bus() && check_suits(bridge, link, false).is_ok());
+                let options: Vec<_> = suitable.map(|bridge| format!("-p {}", bridge.name)).collect();
+                let for_a_sensor =
+                    if link == LinkKind::I2c { "; a sensor's address goes after --address" } else { "" };
+                Err(Status::Usage
+                    .error(format!("a device on {} does not say what it is", link.name()))
+                    .hint(format!("name its profile, as in {}{for_a_sensor}", options.join(" or "))))
+            }
+        }
+    }
+}
+
+/// Fails unless this profile may be used on such a device.
+pub fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Result<()> {
+    if let Some(what) = bridge.made_up.as_ref().filter(|_| !is_simulated) {
+        return Err(Status::Usage
+            .error(format!("{} is only for the simulator: it makes up {what}", bridge.name))
+            .hint("write a profile of your own with the real values, and without `made_up`"));
+    }
+    if !bridge.links.has(link) {
+        let links: Vec<_> = bridge.links.all().map(LinkKind::name).collect();
+        return Err(Status::Usage.error(format!(
+            "the profile {} is for {}, not {}",
+            bridge.name,
+            links.join(" or "),
+            link.name()
+        )));
+    }
+    Ok(())
+}
 
 /// The attached devices that one of `bridges` is for.
 pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
@@ -21,34 +130,20 @@ pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
     usb::attached().into_iter().filter_map(with_profile).collect()
 }
 
-/// Opens `device`, or else the one attached camera that one of `bridges` is for.
-/// With `force`, I2C addresses that a kernel driver owns are reached too.
-pub fn open(device: Option<&str>, bridges: &[Arc<Profile>], force: bool) -> Result<Box<dyn Link>> {
-    match device.map(|device| (device, device.split_once(':'))) {
-        Some((_, Some(("sim", model)))) => sim::open(model, Settings::default()),
-        Some((_, Some(("i2c", node)))) => open_i2c(Path::new(node), force),
-        Some((node, _)) if node.starts_with("/dev/i2c") => open_i2c(Path::new(node), force),
-        _ => Ok(Box::new(UsbLink::open(&find_usb(device, bridges)?)?)),
-    }
-}
-
 #[cfg(target_os = "linux")]
-fn open_i2c(node: &Path, force: bool) -> Result<Box<dyn Link>> {
-    crate::link::linux::open(LinkKind::I2c, node, Settings::default(), force)
+fn open_node(link: LinkKind, path: &Path, settings: Settings, force: bool) -> Result<Box<dyn Link>> {
+    crate::link::linux::open(link, path, settings, force)
 }
 
 #[cfg(not(target_os = "linux"))]
-fn open_i2c(_node: &Path, _force: bool) -> Result<Box<dyn Link>> {
-    Err(Status::NoDevice.error("an I2C adapter can be reached only on Linux"))
+fn open_node(link: LinkKind, _: &Path, _: Settings, _: bool) -> Result<Box<dyn Link>> {
+    Err(Status::NoDevice.error(format!("{} devices can be reached only on Linux", link.name())))
 }
 
-/// The profile that lists the device's id, or that is for a bare bus.
+/// The profile that lists the device's id.
 pub fn profile_for(device: &Identity, bridges: &[Arc<Profile>]) -> Result<Arc<Profile>> {
     let id = Descriptors(&device.descriptors).id();
-    let found = match device.link {
-        LinkKind::Usb => id.and_then(|id| profile::matching(bridges, id)),
-        _ => bridges.iter().find(|bridge| bridge.is_a_bare_bus()),
-    };
+    let found = id.and_then(|id| profile::matching(bridges, id));
     found.cloned().ok_or_else(|| {
         let id = id.map(|id| format!(" ({id})")).unwrap_or_default();
         Status::Usage

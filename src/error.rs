@@ -106,6 +106,13 @@ impl From<Failure> for Error {
     }
 }
 
+/// The error for a profile's `required` entries that nobody has supplied.
+pub fn lacking(what: &str) -> Error {
+    Status::Device
+        .error(format!("the profile lacks {what}"))
+        .hint("supply that in a profile that `extends` this one")
+}
+
 /// The whole chain on one line, outermost first.
 pub fn message(error: &Error) -> String {
     let parts = error.chain().map(ToString::to_string).filter(|part| !part.is_empty());

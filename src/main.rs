@@ -12,6 +12,7 @@ mod inputs;
 mod link;
 mod notation;
 mod profile;
+mod progress;
 mod signals;
 mod sim;
 mod steps;

@@ -1,11 +1,13 @@
-//! Performs a sensor access by giving orders to the bridge's bus engine.
+//! Performs an access by giving orders to one of the bridge's engines.
+
+use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
-use super::{Bus, Registers};
+use super::{Bus, Known, Registers};
 use crate::error::Advise;
 use crate::link::Fault;
-use crate::profile::{BusAddress, Direction, Engine, Slots, Wire};
+use crate::profile::{BusAddress, Direction, Engine, Register, Slots, Wire};
 
 /// How a cycle ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,24 +57,14 @@ impl Bus {
     }
 
     fn select(&mut self, engine: &Engine, slots: Slots) -> Result<()> {
-        for Wire { register, wiring } in &engine.select {
-            let wanted = wiring.encode(slots, register.width);
-            let current = match self.known.get(register) {
-                None if register.is_safe_to_read() => Some(self.read_items(register)?[0]),
-                known => known.map(|items| items[0]),
-            };
-            if current != Some(wanted) {
-                let saved = self.turn.iter().flatten().find(|(other, _)| other.overlaps(register));
-                let original = saved.map(|&(_, value)| value).or(current);
-                self.write(register, Some(&[wanted]))?;
-                if let (Some(changed), Some(original)) =
-                    (&mut self.turn, original.filter(|&value| value != wanted))
-                {
-                    changed.push((register.clone(), original));
-                }
-            }
+        let objection = engine.objection(&mut |register| match self.known.get(register) {
+            Some(items) => Ok(Some(items[0])),
+            None => Ok(Some(self.read_items(register)?[0])),
+        })?;
+        if let Some(complaint) = objection {
+            bail!("{complaint}");
         }
-        Ok(())
+        engine.select.iter().try_for_each(|wire| self.borrow(&wire.register, wire.bits, wire.encode(slots)))
     }
 
     fn run_until_acknowledged(
@@ -85,7 +77,7 @@ impl Bus {
     ) -> Result<Outcome> {
         for _ in 0..attempts {
             match self.run(engine, cycle, slots)? {
-                Outcome::NotAcknowledged => self.send(abort, slots)?,
+                Outcome::NotAcknowledged => self.order(abort, slots)?,
                 outcome => return Ok(outcome),
             }
         }
@@ -97,27 +89,31 @@ impl Bus {
         if cycle.is_empty() {
             return Ok(Outcome::Done);
         }
-        self.send(cycle, slots)?;
+        self.order(cycle, slots)?;
         let started = self.link.now();
         loop {
             // The time is taken first, so that a stall of our own process cannot fail the last poll.
             let is_last_poll = self.link.now() - started > engine.within;
-            let status = engine.status.iter().map(|register| Ok(self.read_items(register)?[0]));
-            let status = status.collect::<Result<Vec<_>>>()?;
-            match engine.succeeded(&status)? {
+            // Conditions that share a register see one reading of it.
+            let mut polled = Known::default();
+            let mut poll = |register: &Arc<Register>| {
+                if polled.get(register).is_none() {
+                    polled.note_read(register, &self.read_items(register)?);
+                }
+                Ok(polled.get(register).map(|items| items[0]))
+            };
+            match engine.succeeded(&mut poll)? {
                 Some(true) => return Ok(Outcome::Done),
                 Some(false) => return Ok(Outcome::NotAcknowledged),
                 None if !is_last_poll => {}
-                None if engine.may_go_on(&status)? => return Ok(Outcome::Presumed),
+                None if engine.may_go_on(&mut poll)? => return Ok(Outcome::Presumed),
                 None => return Err(stuck(engine)),
             }
         }
     }
 
-    fn send(&mut self, wires: &[Wire], slots: Slots) -> Result<()> {
-        wires.iter().try_for_each(|wire| {
-            self.write(&wire.register, Some(&[wire.wiring.encode(slots, wire.register.width)]))
-        })
+    fn order(&mut self, wires: &[Wire], slots: Slots) -> Result<()> {
+        wires.iter().try_for_each(|wire| self.write(&wire.register, Some(&[wire.encode(slots)])))
     }
 }
 

@@ -23,7 +23,9 @@ struct Cell {
 
 fn cells(register: &Register) -> impl Iterator<Item = Cell> {
     let write_only = register.is(Quality::WriteOnly);
-    (0..register.cells()).map(move |cell| {
+    // What passes through a port does not stay.
+    let kept = if register.is(Quality::Port) { 0 } else { register.cells() };
+    (0..kept).map(move |cell| {
         let (address, index) =
             if register.is_at_one_address { (register.address, cell) } else { (register.address + cell, 0) };
         Cell { space: register.space.clone(), address, index, write_only }
@@ -33,7 +35,7 @@ fn cells(register: &Register) -> impl Iterator<Item = Cell> {
 impl Known {
     pub fn get(&self, register: &Register) -> Option<Vec<u32>> {
         let stored = cells(register).map(|cell| self.0.get(&cell).copied()).collect::<Option<_>>()?;
-        Some(register.unpack(stored))
+        (!register.is(Quality::Port)).then(|| register.unpack(stored))
     }
 
     pub fn note_read(&mut self, register: &Register, items: &[u32]) {

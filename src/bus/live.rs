@@ -6,33 +6,24 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result, ensure};
 
-use super::pins::PinDriver;
+use super::messages::{high_first, number};
+use super::route::{Carrier, Route};
 use super::{Known, Registers, usb};
 use crate::error::{Advise, Status};
-use crate::link::{Fault, Link, Message};
-use crate::notation::{Bits, Hex};
-use crate::profile::{
-    Board, BusAddress, Direction, I2c, Master, Profile, Quality, Register, SensorBus, Slots, Space, UsbLink,
-    UsbRequest,
-};
+use crate::link::{Fault, Link, LinkKind, Message};
+use crate::profile::{Board, BusAddress, Direction, Master, Profile, Quality, Register, Slots, Space};
 
 pub struct Bus {
     pub link: Box<dyn Link>,
     /// Whether a kernel driver may be using the registers too, and the user has yet to hear of it.
     pub beside_a_driver: bool,
-    board: Board,
-    master: Option<Master>,
+    pub(super) board: Board,
+    pub(super) master: Option<Master>,
     /// The devices that have acknowledged something.
     pub(super) answered: HashSet<BusAddress>,
     pub(super) known: Known,
-    /// During a turn: what selecting a device has changed, and its earlier value.
-    pub(super) turn: Option<Vec<(Arc<Register>, u32)>>,
-}
-
-/// How one address is reached.
-enum Route<'a> {
-    Usb(&'a UsbRequest, &'a UsbLink),
-    SensorBus(Master, I2c),
+    /// During a turn: each register that selects something for us, and its own value.
+    pub(super) borrowed: Option<Vec<(Arc<Register>, u32)>>,
 }
 
 impl Bus {
@@ -47,7 +38,7 @@ impl Bus {
             master,
             answered: HashSet::new(),
             known: Known::default(),
-            turn: None,
+            borrowed: None,
         })
     }
 
@@ -62,141 +53,32 @@ impl Bus {
         }
     }
 
-    /// Runs `body` on the owner of a bus, while other processes keep off the registers. Turns nest.
-    ///
-    /// What selecting a device changed is then put back, since a kernel driver selects its sensor only once.
-    pub fn in_turn<O, T>(
-        owner: &mut O,
-        bus_of: impl Fn(&mut O) -> &mut Self,
-        body: impl FnOnce(&mut O) -> Result<T>,
-    ) -> Result<T> {
-        let bus = bus_of(owner);
-        if bus.turn.is_some() {
-            return body(owner);
-        }
-        bus.link.lock()?;
-        bus.turn = Some(Vec::new());
-        // Between turns, anyone may have selected another device.
-        bus.master.iter().flat_map(Master::shared_registers).for_each(|register| bus.known.forget(register));
-        let pages = bus.board.spaces().flat_map(|space| bus.board.pages_of(space));
-        pages.for_each(|(_, page)| bus.known.forget(&page.selector));
-
-        let result = body(owner);
-
-        let bus = bus_of(owner);
-        let changed = bus.turn.take().unwrap_or_default();
-        let restored =
-            changed.iter().try_for_each(|(register, earlier)| bus.write(register, Some(&[*earlier])));
-        bus.link.unlock();
-        result.and_then(|value| restored.map(|()| value))
-    }
-
-    /// The sensor bus, or the reason why there is none.
-    pub fn master(&self) -> Result<Master> {
-        self.master.clone().ok_or_else(|| match &self.board.bridge.sensor_bus {
-            Some(SensorBus::Refuse(reason)) => Status::Device.error(reason),
-            _ => Status::Device
-                .error(format!("the profile {} describes no sensor bus", self.board.bridge.name)),
-        })
-    }
-
-    /// Fails if the link has no way to make this access, before anything is sent.
-    pub fn check_reach(&self, register: &Register, direction: Direction) -> Result<()> {
-        let space = self.board.space(&register.space)?;
-        self.route(&self.board, space, direction, register.addresses().end - 1).map(drop)
-    }
-
-    fn route<'a>(
-        &self,
-        board: &'a Board,
-        space: &'a Space,
-        direction: Direction,
-        address: u32,
-    ) -> Result<Route<'a>> {
-        let template = space.via.usb.as_ref().and_then(|requests| requests.towards(direction));
-        let (route, places) = if let (Some(template), Some(link)) = (template, &board.bridge.links.usb) {
-            (Route::Usb(template, link), usb::carried(template).address)
-        } else if let Some(i2c) = space.via.i2c {
-            let master = self.master()?;
-            if let Master::Engine(engine) = &master {
-                let (carried, bridge) = (engine.carried(direction), &board.bridge.name);
-                for (what, bits, places) in
-                    [("index", i2c.index_bits, carried.address), ("value", space.cell_bits(), carried.data)]
-                {
-                    ensure!(
-                        places == Bits::lowest(bits).mask(),
-                        "the sensor bus of {bridge} cannot carry a {bits}-bit {what}"
-                    );
-                }
-            }
-            (Route::SensorBus(master, i2c), Bits::lowest(i2c.index_bits).mask())
-        } else {
-            let unreachable = || format!("this link cannot {direction} the space {}", space.name);
-            return Err(Status::Device.error(space.via.refuse.clone().unwrap_or_else(unreachable)));
-        };
-        if let Some(reason) = space.forbids(address) {
-            return Err(Status::Device.error(format!(
-                "{}.{} is left alone: {reason}",
-                space.name,
-                Hex(address, 8)
-            )));
-        }
-        if address & !places != 0 {
-            let outside = format!(
-                "{} has no address {}: the highest is {}",
-                space.name,
-                Hex(address, 8),
-                Hex(places, 8)
-            );
-            return Err(Status::Usage.error(outside));
-        }
-        Ok(route)
-    }
-
-    /// Whether a device acknowledges its address. No data is written to it.
-    pub fn answers(&mut self, device: BusAddress) -> Result<bool> {
-        let master = self.master()?;
-        Self::in_turn(
-            self,
-            |bus| bus,
-            |bus| match &master {
-                Master::Engine(engine) => bus.engine_finds(engine, device),
-                Master::Pins(pins) => PinDriver { bus, pins }.answers(device),
-                Master::Link => {
-                    // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
-                    let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);
-                    match bus
-                        .link
-                        .exchange(&mut Message { is_read, ..Message::read(device.0, is_read.into()) })
-                    {
-                        Err(error) if Fault::of(&error) == Some(Fault::NoAcknowledge) => Ok(false),
-                        other => other.map(|()| true),
-                    }
-                }
-            },
-        )
-    }
-
     /// Reads or writes all of a register, in one request if it is a burst. A read's `cells` only say how many.
     fn access_all(&mut self, register: &Register, direction: Direction, cells: &[u32]) -> Result<Vec<u32>> {
+        if register.is(Quality::Port) {
+            return self.all_through_port(register, direction, cells);
+        }
         let board = self.board.clone();
         let space = board.space(&register.space)?;
         let access = |bus: &mut Self| {
             bus.turn_to(&board, space, register)?;
-            if register.is(Quality::Burst) && space.via.i2c.is_none() {
-                return bus.access(&board, space, register, direction, cells);
+            let route = bus.route(&board, space, direction, register.address)?;
+            let takes_bursts = !matches!(route, Route::Engine(..)) && space.on_the_sensor_bus().is_none();
+            if register.is(Quality::Burst) && takes_bursts {
+                return bus.access(&route, space, register, direction, cells);
             }
             let each = register.addresses().zip(cells).map(|(address, &cell)| {
-                bus.access(&board, space, &space.at(address, direction), direction, &[cell])
+                let route = bus.route(&board, space, direction, address)?;
+                bus.access(&route, space, &space.at(address, direction), direction, &[cell])
             });
             each.collect::<Result<Vec<_>>>().map(|cells| cells.concat())
         };
-        if space.via.page.is_some() { Self::in_turn(self, |bus| bus, access) } else { access(self) }
+        if space.page.is_some() { Self::in_turn(self, |bus| bus, access) } else { access(self) }
     }
 
     fn access(
         &mut self,
-        board: &Board,
+        route: &Route,
         space: &Space,
         register: &Register,
         direction: Direction,
@@ -206,80 +88,62 @@ impl Bus {
             Direction::Read => format!("read {register}"),
             Direction::Write => format!("write {register}={}", register.show(&register.unpack(cells.into()))),
         });
-        match self.route(board, space, direction, register.address)? {
-            Route::SensorBus(master, i2c) => {
-                let slots = Slots { address: register.address, data: cells[0], device: i2c.address.0.into() };
-                let access =
-                    |bus: &mut Self| bus.sensor_access(&master, direction, i2c, space.cell_bits(), slots);
-                Self::in_turn(self, |bus| bus, access)
-                    .map(|data| vec![data])
-                    .with_context(|| format!("device {}", i2c.address))
-            }
+        let (address, bits) = (register.address, space.cell_bits());
+        let (device, accessed) = match route {
             Route::Usb(template, settings) => {
-                let (setup, mut stage) =
-                    usb::build(template, direction, register.address, cells, space.cell_bits());
+                let (setup, mut stage) = usb::build(template, direction, address, cells, bits);
                 self.link.sleep(settings.gap);
                 let moved = self.link.control(setup, &mut stage, settings.timeout)?;
                 ensure!(moved == stage.len(), "the device moved {moved} of {} bytes", stage.len());
-                Ok(usb::cells(&stage, space.cell_bits()))
+                return Ok(usb::cells(&stage, bits));
             }
+            Route::Engine(engine, i2c) => {
+                let slots =
+                    Slots { address, data: cells[0], device: i2c.map_or(0, |i2c| i2c.address.0.into()) };
+                let access =
+                    |bus: &mut Self| bus.engine_access(engine, direction, slots).map(|data| vec![data]);
+                (*i2c, Self::in_turn(self, |bus| bus, access))
+            }
+            Route::Messages(carrier) => {
+                let data = cells.iter().flat_map(|&cell| high_first(cell, bits)).collect();
+                let mut message =
+                    Message { is_read: direction == Direction::Read, ..Message::write(0, data) };
+                let sent = Self::in_turn(self, |bus| bus, |bus| bus.send(carrier, register, &mut message));
+                let received: Vec<_> = message.data.chunks_exact(bits as usize / 8).map(number).collect();
+                let whole =
+                    if received.len() == cells.len() { Ok(received) } else { Err(Fault::Timeout.into()) };
+                (if let Carrier::I2c(i2c, _) = carrier { Some(*i2c) } else { None }, sent.and(whole))
+            }
+        };
+        match device {
+            Some(i2c) => accessed.with_context(|| format!("device {}", i2c.address)),
+            None => accessed,
         }
     }
 
-    fn sensor_access(
-        &mut self,
-        master: &Master,
-        direction: Direction,
-        i2c: I2c,
-        value_bits: u32,
-        slots: Slots,
-    ) -> Result<u32> {
-        let high_first = |number: u32, bits: u32| number.to_be_bytes()[(4 - bits / 8) as usize..].to_vec();
-        let (index, value) = (high_first(slots.address, i2c.index_bits), high_first(slots.data, value_bits));
-        let (device, length) = (i2c.address, value.len());
-        let bytes = match (master, direction) {
-            (Master::Engine(engine), _) => return self.engine_access(engine, direction, slots),
-            (Master::Pins(pins), Direction::Read) => {
-                PinDriver { bus: self, pins }.read(device, &index, length)?
-            }
-            (Master::Pins(pins), Direction::Write) => PinDriver { bus: self, pins }
-                .write(device, &[index, value.clone()].concat())
-                .map(|()| value)?,
-            // SCCB has no repeated start, so the index is a message of its own.
-            (Master::Link, Direction::Read) => {
-                let mut answer = Message::read(device.0, length);
-                self.link.exchange(&mut Message::write(device.0, index))?;
-                self.link.exchange(&mut answer).map(|()| answer.data)?
-            }
-            (Master::Link, Direction::Write) => self
-                .link
-                .exchange(&mut Message::write(device.0, [index, value.clone()].concat()))
-                .map(|()| value)?,
-        };
-        Ok(bytes.into_iter().fold(0, |value, byte| value << 8 | u32::from(byte)))
-    }
-
-    fn explain(&self, error: Error, action: String) -> Error {
+    pub fn explain(&self, error: Error, register: &Register, action: String) -> Error {
         let error = error.context(format!("cannot {action} on {}", self.link.identity().name));
         match Fault::of(&error) {
             Some(Fault::NoAcknowledge) => {
-                let address = self
-                    .board
-                    .sensor
-                    .as_ref()
-                    .filter(|sensor| sensor.is_at_a_given_address)
-                    .and_then(|sensor| sensor.bus_address());
-                let doubled = address.filter(|address| address.0.is_multiple_of(2) && address.0 >= 0x10);
+                let is_the_bridges = self.board.bridge.spaces.contains_key(&register.space);
+                let chip = if is_the_bridges { Some(&self.board.bridge) } else { self.board.sensor.as_ref() };
+                let i2c = self.board.space(&register.space).ok().and_then(|space| space.via.i2c);
+                let given = i2c
+                    .filter(|_| chip.is_some_and(|chip| chip.is_at_a_given_address))
+                    .map(|i2c| i2c.address);
+                let doubled = given.filter(|address| address.0.is_multiple_of(2) && address.0 >= 0x10);
                 let halved = doubled.map(|address| {
                     format!(
                         "; if {address} is a data sheet's 8-bit address, use {}",
                         BusAddress(address.0 / 2)
                     )
                 });
-                error.hint(format!(
-                    "run `bridgecam sccb scan` to see which addresses answer{}",
-                    halved.unwrap_or_default()
-                ))
+                let scan = if is_the_bridges && self.board.bridge.links.has(LinkKind::I2c) {
+                    "`bridgecam sccb scan` on the adapter, without -p,"
+                } else {
+                    "`bridgecam sccb scan`"
+                };
+                error.hint(format!("run {scan} to see which addresses answer{}", halved.unwrap_or_default()))
             }
             Some(Fault::Owned) => Status::NoDevice
                 .error(crate::error::message(&error))
@@ -304,18 +168,13 @@ impl Bus {
         }
     }
 
-    /// Puts back the value that `register` had before we borrowed it, if we did.
-    pub(super) fn give_back(&mut self, register: &Register) -> Result<()> {
-        let borrowed = self.turn.iter().flatten().find(|(other, _)| other.overlaps(register)).cloned();
-        borrowed.map_or(Ok(()), |(borrowed, own)| self.write(&borrowed, Some(&[own])))
-    }
-
     /// Like [`Registers::read`], for callers who know that a device's registers are never unknown.
     pub fn read_items(&mut self, register: &Register) -> Result<Vec<u32>> {
         self.give_back(register)?;
         let cells = self.access_all(register, Direction::Read, &vec![0; register.cells() as usize]);
-        let items = register.unpack(cells.map_err(|error| self.explain(error, format!("read {register}")))?);
-        log::debug!("read  {register}={}", register.show(&items));
+        let items = register
+            .unpack(cells.map_err(|error| self.explain(error, register, format!("read {register}")))?);
+        log::debug!("read  {}", register.assignment(&items));
         self.known.note_read(register, &items);
         Ok(items)
     }
@@ -332,15 +191,14 @@ impl Registers for Bus {
         self.known.forget(register);
         let written = self.access_all(register, Direction::Write, &register.pack(items));
         let written = written
-            .map_err(|error| self.explain(error, format!("write {register}={}", register.show(items))));
+            .map_err(|error| self.explain(error, register, format!("write {}", register.assignment(items))));
         if unless_lacking(register, written)?.is_none() {
             return Ok(());
         }
-        log::debug!("write {register}={}", register.show(items));
+        log::debug!("write {}", register.assignment(items));
         self.forget_other_views(&self.board.clone(), register, items)?;
         self.known.note_write(register, items);
-        // A value that was written on purpose is not undone when the turn ends.
-        self.turn.iter_mut().for_each(|changed| changed.retain(|(other, _)| !other.overlaps(register)));
+        self.keep(register);
         self.link.sleep(register.settle_after(items[0]));
         Ok(())
     }

@@ -3,8 +3,10 @@
 mod engine;
 mod known;
 mod live;
-mod pages;
+mod messages;
 mod pins;
+mod route;
+mod turns;
 mod usb;
 mod watch;
 
@@ -14,7 +16,8 @@ use anyhow::Result;
 
 pub use known::Known;
 pub use live::Bus;
-pub use watch::{Access, BusAccess, BusWatch, Layout, MessageWatch, Role, recognise};
+pub use messages::Ending;
+pub use watch::{Access, BusAccess, BusWatch, EngineWatch, Layout, LinkWatch, MessageWatch, Role, recognise};
 
 use crate::profile::Register;
 

@@ -1,19 +1,22 @@
-//! Performs a sensor access on two bare lines, by SCCB's rules: a stop comes between index and data.
+//! Puts I2C messages on two bare lines.
 //!
 //! Every change of a line is one request, so a read takes more than a hundred. Writes go by the chip's
 //! waveform player where it has one, in one request a byte.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 
+use super::messages::acknowledged;
 use super::{Bus, Registers};
-use crate::link::Fault;
-use crate::profile::{BusAddress, Direction, Pins, Waveform, regroup};
+use crate::error::Advise;
+use crate::link::{Fault, Message};
+use crate::profile::{BusAddress, Pins, Waveform, regroup};
 
 /// The levels of clock and data.
 type Levels = (bool, bool);
 
 const LOW: Levels = (false, false);
 const CLOCK: Levels = (true, false);
+const DATA: Levels = (false, true);
 const BOTH: Levels = (true, true);
 
 /// Data changes only while the clock is low.
@@ -25,10 +28,6 @@ fn byte(value: u8) -> impl Iterator<Item = Levels> {
     (0..8).rev().flat_map(move |place| bit(value >> place & 1 == 1))
 }
 
-fn address_byte(device: BusAddress, direction: Direction) -> u8 {
-    device.0 << 1 | u8::from(direction == Direction::Read)
-}
-
 pub struct PinDriver<'a> {
     pub bus: &'a mut Bus,
     pub pins: &'a Pins,
@@ -37,29 +36,27 @@ pub struct PinDriver<'a> {
 impl PinDriver<'_> {
     /// Whether a device acknowledges its address. No data is sent.
     pub fn answers(&mut self, device: BusAddress) -> Result<bool> {
-        match self.transaction(|driver| driver.message(device, Direction::Write, &[], 0)) {
-            Err(error) if Fault::of(&error) == Some(Fault::NoAcknowledge) => Ok(false),
-            other => other.map(|_| true),
+        acknowledged(self.transaction(|driver| driver.message(&mut Message::write(device.0, Vec::new()))))
+    }
+
+    pub fn exchange(&mut self, messages: &mut [Message]) -> Result<()> {
+        match (&self.pins.waveform, messages) {
+            (Some(waveform), [Message { head, is_read: false, data, .. }]) => {
+                self.play(waveform, BusAddress(*head), data)
+            }
+            (_, messages) => {
+                self.transaction(|driver| messages.iter_mut().try_for_each(|message| driver.message(message)))
+            }
         }
     }
 
-    pub fn read(&mut self, device: BusAddress, index: &[u8], length: usize) -> Result<Vec<u8>> {
-        self.transaction(|driver| {
-            driver.message(device, Direction::Write, index, 0)?;
-            driver.message(device, Direction::Read, &[], length)
-        })
-    }
-
-    pub fn write(&mut self, device: BusAddress, bytes: &[u8]) -> Result<()> {
-        let Some(waveform) = &self.pins.waveform else {
-            return self.transaction(|driver| driver.message(device, Direction::Write, bytes, 0)).map(drop);
-        };
+    fn play(&mut self, waveform: &Waveform, device: BusAddress, bytes: &[u8]) -> Result<()> {
         // The player never sees an acknowledge, so a write to an empty address would seem to work.
         if !self.bus.answered.contains(&device) && !self.answers(device)? {
             bail!(Fault::NoAcknowledge);
         }
         self.rest()?;
-        let all = [&[address_byte(device, Direction::Write)], bytes].concat();
+        let all = [&[device.0 << 1], bytes].concat();
         for (index, &value) in all.iter().enumerate() {
             let mut slots = if index == 0 { vec![BOTH, BOTH, CLOCK, LOW] } else { Vec::new() };
             slots.extend(byte(value).chain(bit(true)));
@@ -93,66 +90,88 @@ impl PinDriver<'_> {
     }
 
     /// Tries until it is acknowledged.
-    fn message(
-        &mut self,
-        device: BusAddress,
-        direction: Direction,
-        sent: &[u8],
-        wanted: usize,
-    ) -> Result<Vec<u8>> {
+    fn message(&mut self, message: &mut Message) -> Result<()> {
         for _ in 0..self.pins.attempts.max(1) {
-            if let Some(received) = self.attempt(device, direction, sent, wanted)? {
-                self.bus.answered.insert(device);
-                return Ok(received);
+            let is_prepared = match message.preface() {
+                Some(mut preface) => self.attempt(&mut preface)? && self.set([BOTH]).map(|()| true)?,
+                None => true,
+            };
+            let acknowledged = is_prepared && self.attempt(message)?;
+            self.set([LOW, CLOCK, BOTH])?;
+            if acknowledged {
+                self.bus.answered.insert(BusAddress(message.head));
+                return Ok(());
             }
         }
         bail!(Fault::NoAcknowledge)
     }
 
-    /// From a start to a stop: the address, then `sent`, then `wanted` bytes back. `None` if not acknowledged.
-    fn attempt(
-        &mut self,
-        device: BusAddress,
-        direction: Direction,
-        sent: &[u8],
-        wanted: usize,
-    ) -> Result<Option<Vec<u8>>> {
+    /// From a start, up to where a stop or another start may come. False if it is not acknowledged.
+    fn attempt(&mut self, Message { head, is_read, data, .. }: &mut Message) -> Result<bool> {
         self.set([CLOCK, LOW])?;
-        let mut acknowledged = true;
-        for &value in std::iter::once(&address_byte(device, direction)).chain(sent) {
-            self.set(byte(value).chain([(false, true)]))?;
-            acknowledged = !self.sample()?;
-            if !acknowledged {
-                break;
+        let (sent, wanted) = if *is_read { (&[][..], data.len()) } else { (&data[..], 0) };
+        for &value in [*head << 1 | u8::from(*is_read)].iter().chain(sent) {
+            self.set(byte(value).chain([DATA]))?;
+            if self.sample()? {
+                return Ok(false);
             }
         }
-        let mut received = Vec::new();
-        for index in (0..wanted).filter(|_| acknowledged) {
-            received
-                .push((0..8).try_fold(0, |value, _| self.sample().map(|high| value << 1 | u8::from(high)))?);
+        for (index, value) in data[..wanted].iter_mut().enumerate() {
+            *value = (0..8).try_fold(0, |value, _| self.sample().map(|high| value << 1 | u8::from(high)))?;
             // Acknowledging the last byte would make the device send another, and hold the line against the stop.
             if index + 1 == wanted {
-                self.set([BOTH, (false, true)])?
+                self.set([BOTH, DATA])?
             } else {
-                self.set(bit(false).into_iter().chain([(false, true)]))?
+                self.set(bit(false).into_iter().chain([DATA]))?
             }
         }
-        self.set([LOW, CLOCK, BOTH])?;
-        Ok(acknowledged.then_some(received))
+        Ok(true)
     }
 
     /// One clock pulse with data released. Gives the level that the device put on it.
     fn sample(&mut self) -> Result<bool> {
-        self.set([BOTH])?;
-        let levels = self.bus.read_items(&self.pins.register)?[0];
-        self.set([(false, true)]).map(|()| levels >> self.pins.data.level & 1 == 1)
+        self.drive(BOTH)?;
+        let levels = self.levels_once_the_clock_is_high()?;
+        self.drive(DATA).map(|()| levels >> self.pins.data.level & 1 == 1)
     }
 
     fn set(&mut self, sequence: impl IntoIterator<Item = Levels>) -> Result<()> {
-        let Pins { register, clock: clock_pin, data: data_pin, base, .. } = self.pins;
-        let value = |(clock, data): Levels| {
-            base | u32::from(clock) << clock_pin.out | u32::from(data) << data_pin.out
-        };
-        sequence.into_iter().try_for_each(|levels| self.bus.write(register, Some(&[value(levels)])))
+        sequence.into_iter().try_for_each(|levels @ (clock, _)| {
+            let rises = clock
+                && self
+                    .bus
+                    .known()
+                    .get(&self.pins.register)
+                    .is_none_or(|items| items[0] >> self.pins.clock.out & 1 == 0);
+            self.drive(levels)?;
+            if rises && self.pins.stretch.is_some() {
+                self.levels_once_the_clock_is_high().map(drop)
+            } else {
+                Ok(())
+            }
+        })
+    }
+
+    fn drive(&mut self, (clock, data): Levels) -> Result<()> {
+        let pins = self.pins;
+        let value = pins.base | u32::from(clock) << pins.clock.out | u32::from(data) << pins.data.out;
+        self.bus.write(&pins.register, Some(&[value])).map(|()| self.bus.sleep(pins.pause))
+    }
+
+    /// A slow device may hold the clock low for a while.
+    fn levels_once_the_clock_is_high(&mut self) -> Result<u32> {
+        let started = self.bus.link.now();
+        loop {
+            let waited = self.bus.link.now() - started;
+            let levels = self.bus.read_items(&self.pins.register)?[0];
+            match self.pins.stretch.filter(|_| levels >> self.pins.clock.level & 1 == 0) {
+                None => return Ok(levels),
+                Some(limit) if waited <= limit => self.bus.sleep(limit / 100),
+                Some(limit) => {
+                    return Err(anyhow!("the sensor bus's clock line stayed low for {limit:?}"))
+                        .hint("check its pull-up, and look for a short or a device without power");
+                }
+            }
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! A camera that is streaming: gives its frames, and says why if there are none.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Error, Result};
@@ -11,7 +12,7 @@ use crate::bus::Registers;
 use crate::error::{Advise, Status};
 use crate::link::Mishap;
 use crate::notation::Value;
-use crate::profile::{Direction, Side};
+use crate::profile::{Direction, Register, Side};
 use crate::steps::Machine;
 use crate::video::framing::{Framer, PacketCounts};
 use crate::video::{Frame, RawFrame};
@@ -23,9 +24,9 @@ const EXPOSURE_IS_FRESH_FOR: Duration = Duration::from_millis(500);
 pub struct Capture<'a> {
     pub mode: Mode,
     pub camera: &'a mut Camera,
-    framer: Framer,
+    feed: Feed,
     reader: FrameReader,
-    arrived: VecDeque<RawFrame>,
+
     /// When a frame last got data, and the counts at that time.
     last_progress: (Duration, PacketCounts),
     /// When the last transfer that we have taken came in, which is earlier than now if we lag.
@@ -34,13 +35,27 @@ pub struct Capture<'a> {
     exposure: Option<(Duration, Option<i64>)>,
 }
 
+enum Feed {
+    /// With the frames that have ended and not been taken.
+    Packets(Box<Framer>, VecDeque<RawFrame>),
+    /// With the bytes that it has given.
+    Port(Arc<Register>, u64),
+}
+
 impl<'a> Capture<'a> {
     pub(super) fn new(camera: &'a mut Camera, mode: Mode) -> Result<Self> {
         let reader = FrameReader::new(camera.board().clone(), mode.variables.clone());
+        let feed = match reader.port()? {
+            Some(port) => Feed::Port(port, 0),
+            None => {
+                let framer =
+                    Framer::new(camera.board().bridge.video()?, reader.framing(camera.bus.known())?, false);
+                Feed::Packets(framer.into(), VecDeque::new())
+            }
+        };
         Ok(Self {
-            framer: Framer::new(camera.board().bridge.video()?, reader.framing(camera.bus.known())?, false),
+            feed,
             reader,
-            arrived: VecDeque::new(),
             last_progress: (camera.video_started, PacketCounts::default()),
             last_arrival: camera.video_started,
             exposure: None,
@@ -60,22 +75,54 @@ impl<'a> Capture<'a> {
         self.camera.bus.link.now().saturating_sub(self.camera.video_started)
     }
 
-    pub fn packets(&self) -> PacketCounts {
-        self.framer.counts
+    /// `None` if frames come through a port.
+    pub fn packets(&self) -> Option<PacketCounts> {
+        if let Feed::Packets(framer, _) = &self.feed { Some(framer.counts) } else { None }
     }
 
-    /// The bus's rate, however slowly the packets are decoded.
-    pub fn packets_per_second(&self) -> f64 {
-        let time = self.last_arrival.saturating_sub(self.camera.video_started);
-        self.framer.counts.all as f64 / time.as_secs_f64().max(0.001)
+    /// Packets, or else bytes of a port, at the link's rate however slowly they are decoded.
+    pub fn per_second(&self) -> f64 {
+        let moved = match &self.feed {
+            Feed::Packets(framer, _) => framer.counts.all,
+            Feed::Port(_, bytes) => *bytes,
+        };
+        moved as f64 / self.last_arrival.saturating_sub(self.camera.video_started).as_secs_f64().max(0.001)
     }
 
     /// The next frame, whole or damaged, or `None` after a moment without one.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
-        if self.arrived.is_empty() {
-            self.receive()?;
+        let (frame, has_progressed) = match &mut self.feed {
+            Feed::Port(port, bytes) => {
+                let frame = self.camera.fetch(port, &mut self.reader)?;
+                let length = frame.as_ref().map(|frame| frame.raw.bytes.len() as u64);
+                (*bytes, self.last_arrival) = (*bytes + length.unwrap_or(0), self.camera.bus.link.now());
+                (frame, length != Some(0))
+            }
+            Feed::Packets(_, arrived) if !arrived.is_empty() => return self.take_arrived(),
+            Feed::Packets(framer, arrived) => {
+                let link = &mut self.camera.bus.link;
+                let transfer = link
+                    .next_transfer()
+                    .map_err(|error| error.context(format!("the video from {} ended", link.identity().name)));
+                if let Some(transfer) = transfer.hint("check the cable and the power, and see `dmesg`")? {
+                    self.last_arrival = transfer.time;
+                    arrived.extend(framer.push(&transfer));
+                }
+                (None, framer.counts.in_frames > self.last_progress.1.in_frames)
+            }
+        };
+        let now = self.camera.bus.link.now();
+        if has_progressed {
+            self.last_progress = (now, self.packets().unwrap_or_default());
+        } else if now.saturating_sub(self.last_progress.0) > LONGEST_SILENCE {
+            return Err(self.silence());
         }
-        let Some(mut raw) = self.arrived.pop_front() else { return Ok(None) };
+        if frame.is_some() { Ok(frame) } else { self.take_arrived() }
+    }
+
+    fn take_arrived(&mut self) -> Result<Option<Frame>> {
+        let Feed::Packets(_, arrived) = &mut self.feed else { return Ok(None) };
+        let Some(mut raw) = arrived.pop_front() else { return Ok(None) };
         raw.time = raw.time.map(|time| time.saturating_sub(self.camera.video_started));
         let frame = self.reader.read(raw, self.camera.bus.known())?;
         if frame.raw.has_head {
@@ -86,31 +133,16 @@ impl<'a> Capture<'a> {
         Ok(Some(frame))
     }
 
-    fn receive(&mut self) -> Result<()> {
-        let link = &mut self.camera.bus.link;
-        let transfer = link
-            .next_transfer()
-            .map_err(|error| error.context(format!("the video from {} ended", link.identity().name)));
-        if let Some(transfer) = transfer.hint("check the cable and the power, and see `dmesg`")? {
-            self.last_arrival = transfer.time;
-            self.arrived.extend(self.framer.push(&transfer));
-        }
-
-        let (now, counts) = (link.now(), self.framer.counts);
-        let (since, before) = self.last_progress;
-        if counts.in_frames > before.in_frames {
-            self.last_progress = (now, counts);
-        } else if now.saturating_sub(since) > LONGEST_SILENCE {
-            return Err(self.silence());
-        }
-        Ok(())
-    }
-
     /// Says what has come in place of frames.
     pub fn silence(&self) -> Error {
-        let (counts, (since, before)) = (self.framer.counts, self.last_progress);
+        let (counts, (since, before)) = (self.packets().unwrap_or_default(), self.last_progress);
         let lasted = self.camera.bus.link.now().saturating_sub(since);
-        let (symptom, hint) = if counts.with_data > before.with_data {
+        let (symptom, hint) = if self.packets().is_none() {
+            (
+                "no picture data",
+                "a bridge does that when the sensor is not running, or when its own set-up is wrong",
+            )
+        } else if counts.with_data > before.with_data {
             (
                 "data without a frame marker",
                 "check that the profile (-p) is this chip's, and any --set of the packet format",

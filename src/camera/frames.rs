@@ -2,12 +2,14 @@
 //!
 //! A live camera, a capture and a file of frames all come through here.
 
-use anyhow::{Context, Result, anyhow};
+use std::sync::Arc;
 
-use crate::bus::Known;
+use anyhow::{Context, Result, anyhow, bail};
+
+use crate::bus::{Known, Registers};
 use crate::error::{Advise, Status};
 use crate::notation::{Expr, Name, Size, Value};
-use crate::profile::{Board, Format, Framing, Side, Video};
+use crate::profile::{Board, Direction, Format, Framing, Register, Side, Source, Video};
 use crate::steps::{Machine, Variables};
 use crate::video::framing::{self, Rule};
 use crate::video::{Frame, Harm, RawFrame, codec};
@@ -32,22 +34,33 @@ impl FrameReader {
         let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);
         let mut rule = || {
             let format = format_of(&mut machine, video).ok().map(|(_, format)| format);
-            let mut count = |expr: &Expr| {
-                let count = usize::try_from(machine.evaluate(Side::Bridge, expr)?.number()?).ok();
-                count
-                    .filter(|count| (1..=framing::LONGEST_FRAME).contains(count))
-                    .with_context(|| format!("`{expr}` is out of range"))
-            };
+            let mut count = |expr| count(&mut machine, expr);
             Ok(match format.and_then(|format| format.framing.as_ref()).unwrap_or(&video.framing) {
                 Framing::Markers(markers) => Rule::Markers(markers.clone()),
                 Framing::Short { below, length } => {
                     Rule::Short { below: count(below)?, length: count(length)? }
                 }
+                Framing::Length(length) => Rule::Short { below: 1, length: count(length)? },
                 Framing::Jpeg {} => Rule::Jpeg,
             })
         };
         let rule: Result<Rule> = rule();
         rule.context("cannot tell where frames end").status(Status::Usage).hint(SAY_THE_MODE)
+    }
+
+    /// The register that frames are read from, if they do not come by themselves.
+    pub fn port(&self) -> Result<Option<Arc<Register>>> {
+        let Source::Port { register, .. } = &self.board.bridge.video()?.source else { return Ok(None) };
+        Ok(Some(self.board.target(register, Side::Bridge, Direction::Read)?.register))
+    }
+
+    /// How many bytes of that port are the next frame.
+    pub fn length(&self, registers: &mut dyn Registers) -> Result<usize> {
+        let Source::Port { length, .. } = &self.board.bridge.video()?.source else {
+            bail!("there is no port")
+        };
+        count(&mut Machine::new(self.board.clone(), registers, &self.variables), length)
+            .context("cannot tell the frame's length")
     }
 
     pub fn read(&mut self, raw: RawFrame, known: &Known) -> Result<Frame> {
@@ -79,6 +92,12 @@ impl FrameReader {
         }
         Ok(frame)
     }
+}
+
+fn count(machine: &mut Machine, expr: &Expr) -> Result<usize> {
+    let count = machine.evaluate(Side::Bridge, expr)?.number()?;
+    let usable = usize::try_from(count).ok().filter(|count| (1..=framing::LONGEST_FRAME).contains(count));
+    usable.with_context(|| format!("`{expr}` is {count}, which is out of range"))
 }
 
 fn interpret(machine: &mut Machine, video: &Video, frame: &mut Frame) -> Result<()> {

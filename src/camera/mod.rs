@@ -1,9 +1,11 @@
 //! A bridge on an open link: finds its sensor, reads and writes by name, chooses a mode and captures.
 
 mod capture;
+mod fetch;
 mod frames;
 pub mod modes;
 mod patterns;
+mod pipe;
 mod poke;
 mod sensor;
 mod sequences;
@@ -24,11 +26,12 @@ pub use setup::Plan;
 pub use still::Still;
 
 use crate::bus::{Bus, Registers};
-use crate::link::{Descriptors, Identity, Link, Mishap, UsbId};
+use crate::error::{Advise, Status};
+use crate::link::{Descriptors, Fault, Identity, Link, LinkKind, Mishap, UsbId};
 use crate::notation::Value;
 use crate::profile::{Board, Library, Profile, Side};
 use crate::signals;
-use crate::steps::{Findings, Machine, Variables, Written};
+use crate::steps::{Findings, Machine, Unmet, Variables, Written};
 
 pub struct Camera {
     pub bus: Bus,
@@ -37,6 +40,8 @@ pub struct Camera {
     /// `None` until somebody needs the sensor.
     fitted: Option<Fitted>,
     variables: Variables,
+    /// Whether the bridge has passed its `identify`, or the user vouches for it.
+    identified: bool,
     awake: bool,
     /// When video was last started, on the link's clock.
     video_started: Duration,
@@ -60,6 +65,7 @@ impl Camera {
             choice,
             fitted: None,
             variables,
+            identified: false,
             awake: false,
             video_started: Duration::ZERO,
         })
@@ -75,7 +81,7 @@ impl Camera {
 
     /// Where bare names and addresses are looked up by a command that is not about the sensor bus.
     pub fn home(&self) -> Side {
-        if self.board().bridge.is_a_bare_bus() { Side::Sensor } else { Side::Bridge }
+        if self.shares_its_bus() { Side::Sensor } else { Side::Bridge }
     }
 
     pub fn is_interrupted(&mut self) -> bool {
@@ -87,9 +93,46 @@ impl Camera {
         Bus::in_turn(self, |camera| &mut camera.bus, body)
     }
 
-    /// Checks that the bridge is what its profile says.
+    /// Checks, once, that the bridge is what its profile says.
     pub fn identify_bridge(&mut self) -> Result<()> {
-        self.run(Side::Bridge, "identify")
+        if std::mem::replace(&mut self.identified, true) {
+            Ok(())
+        } else {
+            self.run(Side::Bridge, "identify")
+        }
+    }
+
+    /// Only USB says what a device is. Elsewhere nothing is written before the bridge is identified, unless by `force`.
+    pub fn greet(&mut self, force: bool) -> Result<()> {
+        let (link, bridge) = (self.identity().link, self.board().bridge.clone());
+        bridge.links.assumed(link).into_iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
+        if link == LinkKind::Usb || bridge.sequence("identify").is_none() {
+            return Ok(());
+        }
+        if force {
+            self.identified = true;
+            log::warn!("-f takes the device for {} without a check", bridge.name);
+        }
+        let context = format!("found no {} on {}", bridge.name, self.identity().name);
+        self.in_turn(Self::identify_bridge).map_err(|error| match Fault::of(&error) {
+            None if !error.is::<Unmet>() => error,
+            _ => error
+                .context(context)
+                .status(Status::NoDevice)
+                .hint("check the wiring and the power; -f skips this check"),
+        })
+    }
+
+    /// What the profile's `describe` has to say about the bridge's state.
+    pub fn describe(&mut self) -> Result<Vec<String>> {
+        self.live(|machine| {
+            machine.run(Side::Bridge, "describe").map(|()| std::mem::take(&mut machine.findings.said))
+        })
+    }
+
+    /// Whether other devices may share the sensor's bus, so that none is identified unless the user names it.
+    pub fn shares_its_bus(&self) -> bool {
+        self.board().bridge.is_a_bare_bus()
     }
 
     /// Makes the sensor bus usable, disturbing as little as it can.

@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 use crate::bus::Known;
 use crate::error::{Advise, Status};
 use crate::notation::{Expr, Name, Rate, Size, Value};
-use crate::profile::{Board, Cell, Request, Side, Source};
+use crate::profile::{Board, Cell, Request, Side};
 use crate::steps::{Machine, Variables, Written};
 
 const MOST_CANDIDATES: usize = 1_000_000;
@@ -273,8 +273,7 @@ impl<'a> Search<'a> {
 
     /// Where each mode states its need, that picks the setting.
     fn needed_packet_size(&self) -> Option<&'a Expr> {
-        let Source::Iso { at_least, .. } = &self.board.bridge.video.as_ref()?.source;
-        at_least.as_ref()
+        self.board.bridge.video.as_ref()?.iso()?.at_least.as_ref()
     }
 
     fn object(&mut self, checks_passed: usize, objection: String) {

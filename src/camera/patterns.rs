@@ -56,6 +56,11 @@ impl Camera {
             // The bridge comes first, since looking for the sensor changes its bus registers.
             let bridge = self.board().bridge.clone();
             self.read_all(&self.listed(bridge.spaces.values(), |_| true), readings)?;
+            if readings.is_empty() && !bridge.spaces.is_empty() {
+                log::warn!(
+                    "this link reaches none of the bridge's named registers; a range of addresses needs no names"
+                );
+            }
             if bridge.spaces.is_empty() {
                 self.need_sensor()?
             } else {
@@ -124,8 +129,8 @@ impl Camera {
         let mut places = Vec::new();
         if !only_controls {
             let own = self.space(space.unwrap_or(&home.name().into()))?;
-            if let Some(reason) = own.refusal().filter(|_| space.is_some()) {
-                return Err(Status::Device.error(reason));
+            if space.is_some() {
+                self.bus.check_reach_of(&own)?;
             }
             places = self.listed([&own].into_iter(), named);
         }

@@ -105,9 +105,7 @@ impl Camera {
         };
         self.bus.fit(match &fitted {
             Fitted::Known { profile, .. } => Some(profile.clone()),
-            Fitted::Unknown(address) => {
-                Some(Profile::anonymous(I2c { address: *address, index_bits: 8 }, 8).into())
-            }
+            Fitted::Unknown(address) => Some(Profile::anonymous(I2c::at(*address), 8).into()),
             Fitted::Absent => None,
         });
         Ok(self.fitted.insert(fitted).clone())

@@ -33,9 +33,10 @@ impl Camera {
         };
         for (name, parameter) in &sequence.takes {
             let wanted = match (parameter, arguments.get(name)) {
-                (Parameter::Number, Some(Value::Number(_))) | (Parameter::Bytes, Some(Value::List(_))) => {
-                    continue;
-                }
+                (Parameter::Number, Some(Value::Number(_) | Value::Word(_)))
+                | (Parameter::Bytes, Some(Value::List(_))) => continue,
+                // A value of the same name is its default.
+                (_, None) if profile.values.contains_key(name) => continue,
                 (Parameter::Number, _) => "NUMBER",
                 (Parameter::Bytes, _) => "@FILE or 'hex(01 02)'",
             };

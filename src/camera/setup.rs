@@ -1,20 +1,16 @@
 //! Sets a camera up for capture, and leaves it in order whatever happens.
 
-use std::time::Duration;
-
-use anyhow::{Error, Result};
+use anyhow::{Context, Result};
 
 use super::modes::{self, Mode};
+use super::pipe::Pipe;
 use super::{Camera, Capture, Order, PokeOptions};
 use crate::bus::Registers;
 use crate::error::{Advise, Status};
-use crate::link::{Descriptors, Fault, Setting};
+use crate::link::Setting;
 use crate::notation::{Assignment, Destination, Expr, Name};
 use crate::profile::{Codec, Direction, Request, Side, Source};
 use crate::video::output::not_jpeg;
-
-/// Linux's driver gives the host this long before it asks for less bandwidth.
-const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
 
 /// How to set a camera up.
 #[derive(Default)]
@@ -33,52 +29,47 @@ pub struct Plan {
     pub set: Vec<Order>,
 }
 
-/// The interface and endpoint that carry video.
-struct Pipe {
-    interface: u8,
-    endpoint: u8,
-    /// From the largest packet size down.
-    settings: Vec<Setting>,
-}
-
 impl Camera {
     /// Runs `body` while the camera streams. Every way out stops it and gives the kernel its driver back.
     pub fn capture<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Capture) -> Result<T>) -> Result<T> {
         let pipe = self.pipe()?;
         if plan.needs_button && self.board().bridge.video()?.button.is_none() {
-            return Err(Status::Device
-                .error(format!("{} has no button that can be read over USB", self.board().bridge.name)));
+            return Err(
+                Status::Device.error(format!("{} has no button that can be read", self.board().bridge.name))
+            );
         }
-        let sequences: &[_] =
-            if plan.no_init { &["resume", "start", "stop"] } else { &["init", "configure", "start", "stop"] };
-        self.rehearse(|machine| {
-            sequences.iter().try_for_each(|sequence| machine.run(Side::Bridge, sequence))
-        })?;
+        self.rehearse_capture(plan)?;
 
-        self.bus.link.claim(pipe.interface)?;
+        let interface = pipe.as_ref().map_or(0, |pipe| pipe.interface);
+        self.bus.link.claim(interface)?;
         self.bus.beside_a_driver = false;
-        let started = self.in_turn(|camera| camera.set_up(plan, &pipe));
+        let started = self.in_turn(|camera| camera.set_up(plan, pipe.as_ref()));
         let result = started.and_then(|mode| body(&mut Capture::new(self, mode)?));
-        let stopped = self.stop(plan, &pipe);
-        let released = self.bus.link.release(pipe.interface, !(plan.keep_detached || plan.no_init));
+        let stopped = self.stop(plan, pipe.as_ref());
+        let released = self.bus.link.release(interface, !(plan.keep_detached || plan.no_init));
         result.and_then(|value| stopped.and(released).map(|()| value))
     }
 
-    fn pipe(&self) -> Result<Pipe> {
-        let bridge = &self.board().bridge;
-        let Source::Iso { endpoint, .. } = bridge.video()?.source;
-        let interface = bridge.links.usb.as_ref().map_or(0, |usb| usb.interface);
-        let mut settings = Descriptors(&self.identity().descriptors).settings(interface, endpoint);
-        settings.sort_by_key(|setting| std::cmp::Reverse(setting.packet_size));
-        if settings.first().is_none_or(|largest| largest.packet_size == 0) {
-            let missing =
-                format!("{} has no endpoint {endpoint:#04X} on interface {interface}", self.identity().name);
-            return Err(Status::Device.error(missing).hint("check that the profile (-p) is this chip's"));
+    /// Finds all that the profile lacks for a capture, or that this link cannot reach.
+    fn rehearse_capture(&self, plan: &Plan) -> Result<()> {
+        let set_up: &[_] = if plan.no_init { &["resume"] } else { &["init", "configure"] };
+        let source = &self.board().bridge.video()?.source;
+        if let Source::Port { register, .. } = source {
+            self.bus.check_reach(
+                &self.board().target(register, Side::Bridge, Direction::Read)?.register,
+                Direction::Read,
+            )?;
         }
-        Ok(Pipe { interface, endpoint, settings })
+        let rehearsal = self.rehearse(|machine| {
+            let sequences = set_up.iter().chain(&["start", "before_frame", "after_frame", "stop"]);
+            sequences.into_iter().try_for_each(|sequence| machine.run(Side::Bridge, sequence))?;
+            let Source::Port { length, .. } = source else { return Ok(()) };
+            machine.evaluate(Side::Bridge, length).map(drop)
+        });
+        rehearsal.map(drop)
     }
 
-    fn set_up(&mut self, plan: &Plan, pipe: &Pipe) -> Result<Mode> {
+    fn set_up(&mut self, plan: &Plan, pipe: Option<&Pipe>) -> Result<Mode> {
         if plan.no_init {
             self.wake()?;
             self.learn_registers()?;
@@ -94,41 +85,10 @@ impl Camera {
             self.run(Side::Sensor, "init")?;
         }
 
-        let mut refused: Option<(usize, Error)> = None;
-        let mut ceiling = usize::MAX;
-        for mode in candidates {
-            let Some(setting) =
-                pipe.settings.iter().find(|setting| Some(setting.packet_size) == mode.packet_size)
-            else {
-                continue;
-            };
-            if setting.packet_size >= ceiling {
-                continue;
-            }
-            match (self.start(plan, pipe, &mode, *setting), &refused) {
-                (Ok(()), None) => return Ok(mode),
-                (Ok(()), Some((wanted, _))) => {
-                    log::warn!(
-                        "the host refused packets of {wanted} bytes; using {}{}, which may cost frames or detail",
-                        setting.packet_size,
-                        mode.name(None, None).map(|name| format!(" in mode {name}")).unwrap_or_default()
-                    );
-                    return Ok(mode);
-                }
-                (Err(error), _) if Fault::of(&error) == Some(Fault::NoBandwidth) => {
-                    ceiling = setting.packet_size;
-                    refused.get_or_insert((ceiling, error));
-                    self.stop(plan, pipe)?;
-                    self.bus.link.sleep(BEFORE_STEPPING_DOWN);
-                }
-                (Err(error), _) => return Err(error),
-            }
+        match (pipe, candidates.first()) {
+            (None, Some(mode)) => self.start(plan, mode, None).map(|()| mode.clone()),
+            (pipe, _) => self.start_within_bandwidth(plan, pipe.context("there is no mode")?, candidates),
         }
-        let (wanted, first_error) = refused.unwrap_or((ceiling, Fault::NoBandwidth.into()));
-        let smaller =
-            if ceiling < wanted { format!(", or of any size down to {ceiling}") } else { String::new() };
-        Err(first_error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))
-            .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a lesser mode")
     }
 
     /// The picture's format is told from registers, which an earlier command has set.
@@ -142,9 +102,13 @@ impl Camera {
         Ok(())
     }
 
-    fn candidates(&self, plan: &Plan, pipe: &Pipe) -> Result<Vec<Mode>> {
-        let sizes: Vec<_> =
-            pipe.settings.iter().map(|setting| setting.packet_size).filter(|&size| size > 0).collect();
+    fn candidates(&self, plan: &Plan, pipe: Option<&Pipe>) -> Result<Vec<Mode>> {
+        let sizes: Vec<_> = pipe
+            .iter()
+            .flat_map(|pipe| &pipe.settings)
+            .map(|setting| setting.packet_size)
+            .filter(|&size| size > 0)
+            .collect();
         let search = |request: &Request| modes::search(self.board(), &self.variables, request, &sizes);
         if plan.no_init && !self.resumes_with_a_mode()? {
             if plan.request != Request::default() {
@@ -184,14 +148,14 @@ impl Camera {
 
     /// Whether even `--no-init` must send a mode, because the chip does not tell which one it is in.
     fn resumes_with_a_mode(&self) -> Result<bool> {
-        Ok(self
-            .rehearse(|machine| machine.run(Side::Bridge, "resume"))?
-            .written
-            .iter()
-            .any(|write| write.items.is_none()))
+        let sequences = ["resume", "before_frame"];
+        let rehearsal = self.rehearse(|machine| {
+            sequences.iter().try_for_each(|sequence| machine.run(Side::Bridge, sequence))
+        })?;
+        Ok(rehearsal.written.iter().any(|write| write.items.is_none()))
     }
 
-    fn start(&mut self, plan: &Plan, pipe: &Pipe, mode: &Mode, setting: Setting) -> Result<()> {
+    pub(super) fn start(&mut self, plan: &Plan, mode: &Mode, usb: Option<(&Pipe, Setting)>) -> Result<()> {
         self.variables = mode.variables.clone();
         if plan.no_init {
             self.run(Side::Bridge, "resume")?;
@@ -199,7 +163,8 @@ impl Camera {
             self.run(Side::Bridge, "configure")?;
             self.run(Side::Sensor, "configure")?;
         }
-        self.bus.link.select_setting(pipe.interface, setting.number)?;
+        usb.iter()
+            .try_for_each(|(pipe, setting)| self.bus.link.select_setting(pipe.interface, setting.number))?;
         self.light_led(plan, true)?;
         // A chip takes a new format only when it starts, so the user's writes come before that. Those
         // that starting overwrites are then made again.
@@ -223,12 +188,14 @@ impl Camera {
             }
         }
         self.video_started = self.bus.link.now();
-        self.bus.link.start_video(pipe.endpoint, setting.packet_size)
+        usb.iter()
+            .try_for_each(|(pipe, setting)| self.bus.link.start_video(pipe.endpoint, setting.packet_size))
     }
 
     /// Does all that it can, and gives the first error.
-    fn stop(&mut self, plan: &Plan, pipe: &Pipe) -> Result<()> {
+    pub(super) fn stop(&mut self, plan: &Plan, pipe: Option<&Pipe>) -> Result<()> {
         let stopped = self.run(Side::Bridge, "stop").and_then(|()| self.light_led(plan, false));
+        let Some(pipe) = pipe else { return stopped };
         self.bus.link.stop_video();
         // By size, since on some chips setting 0 takes the most bandwidth.
         let idle = pipe.settings.iter().min_by_key(|setting| setting.packet_size);

@@ -37,6 +37,7 @@ impl Still {
     fn pick(&self, source: &mut Source) -> Result<Frame> {
         let mut frame = match self.skip {
             Some(skip) => (0..skip).try_fold(source.next()?, |_, _| source.next())?,
+            None if source.capture.packets().is_none() => source.after_exposure_has_settled()?,
             None => source.settled()?,
         };
         if let Some(limit) = self.button_within {
@@ -94,6 +95,18 @@ impl Source<'_, '_> {
                 return Err(anyhow::Error::msg(Hopeless));
             }
         }
+    }
+
+    /// For a camera that sends each frame on request, which may take minutes.
+    fn after_exposure_has_settled(&mut self) -> Result<Frame> {
+        let mut exposure = self.capture.exposure()?;
+        while self.capture.elapsed() < SETTLE_WITHIN && !self.capture.camera.is_interrupted() {
+            self.capture.camera.bus.link.sleep(STEADY_FOR);
+            if std::mem::replace(&mut exposure, self.capture.exposure()?) == exposure {
+                break;
+            }
+        }
+        self.next()
     }
 
     /// The first frame after the picture and the exposure have stopped changing.

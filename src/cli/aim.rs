@@ -29,9 +29,9 @@ impl Aim {
         camera.choice = match (&camera.choice, self.index_bits.unwrap_or(8), self.value_bits.unwrap_or(8)) {
             (SensorChoice::Given(profile), 8, 8) => SensorChoice::Given(profile.moved_to(address).into()),
             (SensorChoice::Detect, 8, 8) => SensorChoice::At(address),
-            (_, index_bits, value_bits) => {
-                SensorChoice::Given(Profile::anonymous(I2c { address, index_bits }, value_bits).into())
-            }
+            (_, index_bits, value_bits) => SensorChoice::Given(
+                Profile::anonymous(I2c { index_bits, ..I2c::at(address) }, value_bits).into(),
+            ),
         };
         Side::Sensor
     }

@@ -1,18 +1,19 @@
 //! All that is printed: results on stdout, as text or one JSON document, and the rest on stderr.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::io::{self, BufWriter, Stdout, Write};
 use std::process::ExitCode;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 use indexmap::IndexSet;
-use indicatif::{ProgressBar, ProgressStyle};
+
 use log::{Level, LevelFilter};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::error::{Advise, Failure, Status};
+use crate::progress;
 
 /// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
 const MOST_WARNINGS: usize = 100;
@@ -32,8 +33,10 @@ pub struct Console {
 
 impl Console {
     pub fn new(json: bool, level: LevelFilter) -> Self {
-        let logger =
-            Box::leak(Box::new(Logger { level, warnings: Mutex::default(), progress: Mutex::default() }));
+        let logger = Box::leak(Box::new(Logger { level, warnings: Mutex::default() }));
+        if level < LevelFilter::Info {
+            progress::hide();
+        }
         let _ = log::set_logger(logger);
         // Even with -q, warnings are collected for the JSON.
         log::set_max_level(level.max(LevelFilter::Warn));
@@ -93,21 +96,6 @@ impl Console {
         false
     }
 
-    /// A line on stderr that is redrawn, and cleared when it is dropped. Only a terminal shows it.
-    pub fn progress(&self) -> ProgressBar {
-        if !io::stderr().is_terminal() || self.logger.level < LevelFilter::Info {
-            return ProgressBar::hidden();
-        }
-        let style = ProgressStyle::with_template("{spinner} {wide_msg}")
-            .unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let bar =
-            ProgressBar::new_spinner().with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
-        if let Ok(mut progress) = self.logger.progress.lock() {
-            *progress = bar.downgrade();
-        }
-        bar
-    }
-
     pub fn finish(mut self, result: Result<()>) -> ExitCode {
         let mut failure = result.err().map(|error| Failure::from(&error));
         if self.json {
@@ -142,7 +130,6 @@ impl Console {
 struct Logger {
     level: LevelFilter,
     warnings: Mutex<IndexSet<String>>,
-    progress: Mutex<indicatif::WeakProgressBar>,
 }
 
 impl log::Log for Logger {
@@ -162,10 +149,7 @@ impl log::Log for Logger {
             text.insert_str(0, "warning: ");
         }
         if self.enabled(record.metadata()) && record.level() <= self.level {
-            match self.progress.lock().ok().and_then(|progress| progress.upgrade()) {
-                Some(bar) => bar.suspend(|| to_stderr(&text)),
-                None => to_stderr(&text),
-            }
+            progress::above(|| to_stderr(&text));
         }
     }
 

@@ -3,21 +3,23 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Args;
 use log::LevelFilter;
 
 use super::options::{refuse_same_file, take_stdout_for};
 use super::{Console, DeviceCommand};
 use crate::camera::{Camera, SensorChoice};
-use crate::error::{Failure, message};
-use crate::profile::{Library, Profile, Side};
+use crate::device::Device;
+use crate::error::{Advise, Failure, Status, message};
+use crate::notation::{self, Map, Value};
+use crate::profile::{BusAddress, Library, Profile, Side};
 use crate::trace::{Header, Recording, Replay, Trace};
 use crate::{device, signals};
 
 #[derive(Args, Clone)]
 pub struct Global {
-    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1, sim:ov511plus or replay:FILE [default: the one attached]
+    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1[@0x56], parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus or replay:FILE [default: the one attached]
     #[arg(short, long, global = true, env = "BRIDGECAM_DEVICE", hide_env_values = true)]
     device: Option<String>,
     /// The bridge's profile, by name or path [default: by USB id]
@@ -26,7 +28,10 @@ pub struct Global {
     /// The sensor's profile, by name or path, or `none` [default: detected]
     #[arg(long, global = true, value_name = "PROFILE")]
     sensor: Option<String>,
-    /// Reach an I2C address even if a kernel driver owns it
+    /// Set a value of the profile, or one that a sequence takes: a number, a word, hex(01 02), or @FILE for a file's bytes
+    #[arg(long, global = true, value_name = "NAME=VALUE")]
+    var: Vec<String>,
+    /// Reach an I2C address that a kernel driver owns, or a bridge that fails to identify itself
     #[arg(short, long, global = true)]
     force: bool,
     /// Print one JSON document, errors included
@@ -59,13 +64,15 @@ impl Global {
 pub struct Invocation {
     pub library: Library,
     options: Global,
+    /// The bridge's, on I2C.
+    address: Option<BusAddress>,
     trace: Option<Trace>,
     replay: Option<Replay>,
 }
 
 impl Invocation {
     pub fn new(options: Global) -> Self {
-        Self { library: Library::new(), options, trace: None, replay: None }
+        Self { library: Library::new(), options, address: None, trace: None, replay: None }
     }
 
     /// With the same options, and nothing that an earlier trace brought along.
@@ -82,6 +89,10 @@ impl Invocation {
             let replay = Replay::open(path)?;
             self.adopt(replay.recording());
             self.replay = Some(replay);
+        } else {
+            let device = Device::parse(self.device())?;
+            let implied = self.options.profile.clone().or_else(|| device.implied_profile(&self.library));
+            (self.address, self.options.profile) = (device.address, implied);
         }
         self.trace = self.options.trace.as_deref().map(|path| self.start_trace(path, console)).transpose()?;
         let result = command.run(self, console);
@@ -102,6 +113,8 @@ impl Invocation {
             command: std::iter::once("bridgecam".into()).chain(arguments).collect(),
             profile: self.options.profile.clone(),
             sensor: self.options.sensor.clone(),
+            address: self.address.map(|address| address.0),
+            variables: self.options.var.clone(),
             has_video: !self.options.trace_no_video,
             ..Header::default()
         };
@@ -112,6 +125,11 @@ impl Invocation {
     fn adopt(&mut self, recording: &Recording) {
         let Some(header) = &recording.header else { return };
         self.library = recording.library();
+        self.address = header.address.filter(|&address| address < 0x80).map(BusAddress);
+        if self.options.var.is_empty() {
+            // A stranger wrote them, so none may lead to a file.
+            self.options.var = header.variables.iter().filter(|text| !text.contains('@')).cloned().collect();
+        }
         for (option, recorded) in
             [(&mut self.options.profile, &header.profile), (&mut self.options.sensor, &header.sensor)]
         {
@@ -135,8 +153,49 @@ impl Invocation {
         self.options.device.as_deref().filter(|device| !device.is_empty())
     }
 
+    /// What `--var` says.
+    pub fn variables(&self) -> Result<Map<Value>> {
+        let variable = |text: &String| {
+            let (name, value) = text
+                .split_once('=')
+                .with_context(|| format!("--var {text} lacks a value: write NAME=VALUE"))?;
+            let value = match value.strip_prefix('@') {
+                Some(path) => Value::bytes(&self.library.inputs.bytes(Path::new(path))?),
+                None => value
+                    .parse()
+                    .and_then(|expr| notation::constant(&expr))
+                    .with_context(|| format!("--var {text}"))?,
+            };
+            Ok((name.trim_start_matches('$').into(), value))
+        };
+        self.options.var.iter().map(variable).collect::<Result<_>>().status(Status::Usage)
+    }
+
+    /// The bridge that the user named.
     pub fn bridge(&self) -> Result<Option<Arc<Profile>>> {
-        self.options.profile.as_ref().map(|name| self.library.load(name, Side::Bridge)).transpose()
+        self.options
+            .profile
+            .as_ref()
+            .map(|name| self.adjusted(self.library.load(name, Side::Bridge)?))
+            .transpose()
+    }
+
+    /// With what the command line changes in it.
+    fn adjusted(&self, mut bridge: Arc<Profile>) -> Result<Arc<Profile>> {
+        if let Some(address) = self.address {
+            if bridge.is_a_bare_bus() {
+                return Err(Status::Usage
+                    .error("an address after @ is a bridge's")
+                    .hint(format!("for a sensor, write --address {address}")));
+            }
+            bridge = bridge.moved_to(address).into();
+        }
+        let values = self.variables()?;
+        Ok(if values.is_empty() {
+            bridge
+        } else {
+            bridge.with_values(&values, self.sensor()?.as_deref())?.into()
+        })
     }
 
     /// The sensor that the user named.
@@ -156,15 +215,19 @@ impl Invocation {
         let bridges = self.library.bridges_or(bridge.clone());
         let mut link = match self.replay.take() {
             Some(replay) => replay.into_link()?,
-            None => device::open(self.device(), &bridges, self.options.force)?,
+            None => Device::parse(self.device())?.open(bridge.as_deref(), &bridges, self.options.force)?,
         };
-        let bridge = bridge.map_or_else(|| device::profile_for(link.identity(), &bridges), Ok);
+        let bridge =
+            bridge.map_or_else(|| self.adjusted(device::profile_for(link.identity(), &bridges)?), Ok);
         if let Some(trace) = &self.trace {
             bridge.iter().for_each(|bridge| self.library.note_use_of(bridge));
             link = trace.record(link, &self.library);
         }
-        let mut camera = Camera::new(link, bridge?, sensor, self.library.clone())?;
-        let result = body(&mut camera);
+        let bridge = bridge?;
+        device::check_suits(&bridge, link.identity().link, link.identity().simulated)?;
+        bridge.made_up.iter().for_each(|what| log::warn!("the profile {} makes up {what}", bridge.name));
+        let mut camera = Camera::new(link, bridge, sensor, self.library.clone())?;
+        let result = camera.greet(self.options.force).and_then(|()| body(&mut camera));
         result.and(camera.bus.link.close())
     }
 }

@@ -1,7 +1,7 @@
 use std::fmt::{self, Display};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
@@ -9,9 +9,8 @@ use super::aim::Aim;
 use super::options::{WriteOptions, take_stdout_for};
 use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::Order;
-use crate::error::{Advise, Status};
-use crate::inputs::Inputs;
-use crate::notation::{self, Map, Name, Value};
+
+use crate::notation::{self, Value};
 use crate::video::output::OutputFile;
 
 /// Write registers and verify them; without `=`, read
@@ -25,12 +24,9 @@ pub struct Poke {
     /// A register, field, bit range or control, with the value to write
     #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]
     orders: Vec<Order>,
-    /// Run one of the profile's sequences; sensor.NAME is the sensor's
+    /// Run one of the profile's sequences, with --var for what it takes; sensor.NAME is the sensor's
     #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from"])]
     sequence: Option<notation::Path>,
-    /// Give the sequence a variable: a number, hex(01 02), or @FILE for a file's bytes
-    #[arg(long, value_name = "NAME=VALUE", conflicts_with_all = ["orders", "from"])]
-    var: Vec<String>,
     /// Store the bytes that the sequence gives
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["orders", "from"])]
     output: Option<PathBuf>,
@@ -55,12 +51,7 @@ impl DeviceCommand for Poke {
                 })
             });
         };
-        let arguments: Map<Value> = self
-            .var
-            .iter()
-            .map(|text| variable(text, &invocation.library.inputs))
-            .collect::<Result<_>>()
-            .status(Status::Usage)?;
+        let arguments = invocation.variables()?;
         self.output
             .iter()
             .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
@@ -84,16 +75,6 @@ impl DeviceCommand for Poke {
             Ok(())
         })
     }
-}
-
-fn variable(text: &str, inputs: &Inputs) -> Result<(Name, Value)> {
-    let (name, value) =
-        text.split_once('=').with_context(|| format!("--var {text} lacks a value: write NAME=VALUE"))?;
-    let value = match value.strip_prefix('@') {
-        Some(path) => Value::bytes(&inputs.bytes(Path::new(path))?),
-        None => notation::constant(&value.parse()?).with_context(|| format!("--var {text}"))?,
-    };
-    Ok((name.trim_start_matches('$').into(), value))
 }
 
 #[derive(Serialize)]

@@ -44,6 +44,10 @@ struct Details {
     sensor_confirmed: bool,
     /// Those of a standard USB microphone, which we never claim.
     audio_interfaces: Vec<u8>,
+    /// What a device on a parallel port says of itself.
+    device_id: Option<String>,
+    /// What the profile has to say about the bridge.
+    state: Vec<String>,
     #[serde(skip)]
     bridge: String,
     #[serde(skip)]
@@ -73,10 +77,11 @@ impl DeviceCommand for Probe {
 }
 
 fn identify(camera: &mut Camera) -> Result<Entry> {
+    let state = camera.describe()?;
     camera.wake()?;
     let (mut fitted, mut was_given) = (camera.look_for_sensor()?, camera.choice.is_the_users_word());
     // There, naming a sensor is the only way to have it identified.
-    let is_bare = camera.board().bridge.is_a_bare_bus();
+    let is_bare = camera.shares_its_bus();
     if let (true, Fitted::Known { profile, confirmed }) = (is_bare, &mut fitted) {
         *confirmed = camera.confirm_sensor(profile)?;
         was_given = !*confirmed;
@@ -123,6 +128,8 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
             sensor_address,
             sensor_confirmed,
             audio_interfaces: Descriptors(&identity.descriptors).audio_interfaces(),
+            device_id: identity.device_id.clone(),
+            state,
             bridge: format!("{}{about}", bridge.name),
             sensor: story,
         }),
@@ -135,16 +142,21 @@ impl Display for Found {
             return writeln!(f, "no camera found; {}", device::TRY_THE_SIMULATOR);
         }
         self.devices.iter().try_for_each(|entry| {
-            let id = entry.id.map(|id| id.to_string()).unwrap_or_default();
             let driver = match &entry.driver {
-                _ if entry.simulated => "simulated".into(),
-                Some(driver) => format!("kernel driver {driver}"),
-                None => "no kernel driver".into(),
+                _ if entry.simulated => Some("simulated".into()),
+                Some(driver) => Some(format!("kernel driver {driver}")),
+                None => entry.id.map(|_| "no kernel driver".into()),
             };
+            let id: String = entry.id.iter().map(|id| format!("  {id}")).collect();
+            let driver: String = driver.iter().map(|driver| format!("  {driver}")).collect();
             match &entry.details {
-                None => writeln!(f, "{}  {id}  {}  {driver}", entry.device, entry.profile),
-                Some(Details { bridge, sensor, audio_interfaces, .. }) => {
-                    writeln!(f, "device  {}  {id}  {driver}\nbridge  {bridge}\nsensor  {sensor}", entry.device)?;
+                None => writeln!(f, "{}{id}  {}{driver}", entry.device, entry.profile),
+                Some(Details { bridge, sensor, audio_interfaces, device_id, state, .. }) => {
+                    writeln!(f, "device  {}{id}{driver}", entry.device)?;
+                    device_id.iter().try_for_each(|id| writeln!(f, "id      {id}"))?;
+                    writeln!(f, "bridge  {bridge}")?;
+                    state.iter().try_for_each(|remark| writeln!(f, "state   {remark}"))?;
+                    writeln!(f, "sensor  {sensor}")?;
                     match audio_interfaces.is_empty() {
                         true => Ok(()),
                         false => writeln!(f, "audio   a microphone, as standard USB audio on interfaces {}; left to the system", audio_interfaces.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ")),

@@ -50,6 +50,8 @@ enum Content {
     Value(Option<i64>),
     /// For more than 32 bits.
     Bytes(Vec<u32>),
+    /// For a long transfer through a port.
+    Length(usize),
 }
 
 impl Default for Content {
@@ -121,6 +123,10 @@ impl Row {
 
     fn fill(&mut self, target: &Target, items: &[u32]) {
         let register = &target.register;
+        if register.is_too_long_to_show(items) {
+            (self.content, self.text.assignment) = (Content::Length(items.len()), register.assignment(items));
+            return;
+        }
         let whole = Target::from(register.clone());
         self.content = register
             .number(items)

@@ -120,13 +120,13 @@ fn scan(camera: &mut Camera, only: Option<BusAddress>) -> Result<Scan> {
         let owned = match camera.bus.answers(address) {
             Ok(false) => continue,
             Err(error) if Fault::of(&error) == Some(Fault::Owned) => true,
-            answered => !answered?,
+            answered => answered.map(|_| false)?,
         };
         let sensor = match camera.recognise_at(address)? {
             Fitted::Known { profile, .. } => Some(profile.name.clone()),
             _ => None,
         };
-        let guess = match camera.board().bridge.is_a_bare_bus() {
+        let guess = match camera.shares_its_bus() {
             true => Some(Guess { candidates: camera.candidates_at(address)?, owned }),
             false => None,
         };

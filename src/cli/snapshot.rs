@@ -10,6 +10,7 @@ use super::{Console, DeviceCommand, Invocation};
 use crate::camera::{Plan, Still};
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
+use crate::progress;
 use crate::video::Tally;
 use crate::video::output::{Kind, is_closed_pipe};
 
@@ -64,7 +65,7 @@ impl DeviceCommand for Snapshot {
         let (mut tally, mut taken) = (Tally::default(), None);
         let captured = invocation.with_camera(|camera| {
             camera.capture(&plan, |capture| {
-                let progress = console.progress().with_message("taking a picture");
+                let progress = progress::spinner().with_message("taking a picture");
                 progress.enable_steady_tick(Duration::from_millis(100));
                 taken = Some((still.take(capture, &mut tally)?, capture.mode.clone()));
                 Ok(())

@@ -13,6 +13,7 @@ use super::{Console, DeviceCommand, Invocation};
 use crate::camera::Capture;
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
+use crate::progress;
 use crate::video::output::{Kind, Output};
 
 /// Capture video, until a limit or Ctrl-C
@@ -43,13 +44,12 @@ pub struct Stream {
     setup: SetupOptions,
 }
 
-/// How the bus was used.
+/// How the link was used.
 #[derive(Serialize)]
-struct Traffic {
-    packet_size: Option<usize>,
-    packets: u64,
-    packet_errors: u64,
-    packets_per_second: f64,
+#[serde(untagged)]
+enum Traffic {
+    Packets { packet_size: Option<usize>, packets: u64, packet_errors: u64, packets_per_second: f64 },
+    Port { bytes_per_second: f64 },
 }
 
 impl DeviceCommand for Stream {
@@ -68,7 +68,7 @@ impl DeviceCommand for Stream {
         let mut ran = None;
         let captured = invocation.with_camera(|camera| {
             camera.capture(&plan, |capture| {
-                let result = pump(capture, &mut sink, limits, &console.progress());
+                let result = pump(capture, &mut sink, limits, &progress::spinner());
                 ran = Some((capture.mode.clone(), Traffic::of(capture)));
                 result
             })
@@ -125,7 +125,7 @@ fn pump(
 /// A time limit that is shorter than our patience must not turn a dead camera into a success.
 fn check_not_empty(capture: &Capture, sink: &Sink) -> Result<()> {
     match sink.tally.whole + sink.tally.dropped() {
-        0 if capture.packets().in_frames == 0 => Err(capture.silence()),
+        0 if capture.packets().is_some_and(|packets| packets.in_frames == 0) => Err(capture.silence()),
         0 => Err(Status::Check
             .error("the time was up before the first frame had ended")
             .hint("give a longer --duration")),
@@ -135,23 +135,27 @@ fn check_not_empty(capture: &Capture, sink: &Sink) -> Result<()> {
 
 impl Traffic {
     fn of(capture: &Capture) -> Self {
-        let packets = capture.packets();
-        Self {
+        let per_second = capture.per_second().round();
+        capture.packets().map_or(Self::Port { bytes_per_second: per_second }, |packets| Self::Packets {
             packet_size: capture.mode.packet_size,
             packets: packets.all,
             packet_errors: packets.spoilt,
-            packets_per_second: capture.packets_per_second().round(),
-        }
+            packets_per_second: per_second,
+        })
     }
 }
 
 impl Display for Traffic {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let size = self.packet_size.map(|size| format!(" of {size} bytes")).unwrap_or_default();
-        writeln!(
-            f,
-            "{} packets{size} at {} a second, {} with errors",
-            self.packets, self.packets_per_second, self.packet_errors
-        )
+        match self {
+            Self::Packets { packet_size, packets, packet_errors, packets_per_second } => {
+                let size = packet_size.map(|size| format!(" of {size} bytes")).unwrap_or_default();
+                writeln!(
+                    f,
+                    "{packets} packets{size} at {packets_per_second} a second, {packet_errors} with errors"
+                )
+            }
+            Self::Port { bytes_per_second } => writeln!(f, "{bytes_per_second} bytes of picture a second"),
+        }
     }
 }

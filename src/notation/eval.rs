@@ -18,6 +18,11 @@ pub trait Scope {
     /// The named values of the register or field at `path`, if it is one.
     fn named_values(&self, path: &Path) -> Option<NamedValues>;
 
+    /// Reads one address so many times over, in one go.
+    fn burst(&mut self, path: &Path, _length: usize) -> Result<Value> {
+        bail!("{path} cannot be read here")
+    }
+
     /// Hears that a constant stood in for this unknown.
     fn defaulted(&mut self, _unknown: &str) {}
 }
@@ -80,6 +85,13 @@ impl Evaluation<'_> {
                 condition => self.of(&arguments[if condition.number()? != 0 { 1 } else { 2 }]),
             },
             Expr::Call(Function::Either, choices) => self.first_known(choices),
+            Expr::Call(Function::Read, arguments) => match (&arguments[0], self.of(&arguments[1])?) {
+                (_, unknown @ Value::Unknown(_)) => Ok(unknown),
+                (Expr::Name(path), length) => self
+                    .scope
+                    .burst(path, length.number()?.try_into().ok().context("a length cannot be negative")?),
+                (other, _) => bail!("`read` takes a register, and not `{other}`"),
+            },
             _ => {
                 let operands = expr.operands().into_iter().map(|operand| self.of(operand));
                 let operands = operands.collect::<Result<Vec<_>>>()?;
@@ -160,6 +172,13 @@ fn combine(expr: &Expr, operands: &[Value]) -> Result<Value> {
             let wanted = wanted.number()?;
             let found = list.list()?.iter().position(|&item| item == wanted);
             return Ok(found.map_or_else(|| Value::unknown(expr), |at| Value::Number(at as i64)));
+        }
+        (Expr::Call(Function::Sum, _), [list, bits]) => {
+            let Ok(bytes @ 1..=4) = usize::try_from(bits.number()? / 8) else {
+                bail!("a sum is of 8 to 32 bits at a time")
+            };
+            let word = |bytes: &[i64]| bytes.iter().rev().fold(0, |word, byte| word << 8 | byte & 0xFF);
+            Some(list.list()?.chunks(bytes).map(word).sum())
         }
         _ => bail!("these operands do not fit"),
     };

@@ -91,17 +91,21 @@ pub enum Function {
     Max,
     Len,
     Position,
+    Sum,
+    Read,
 }
 
 impl Function {
     /// Each function's name, and the fewest and the most arguments that it takes.
-    pub const ALL: [(Self, &str, usize, usize); 6] = [
+    pub const ALL: [(Self, &str, usize, usize); 8] = [
         (Self::If, "if", 3, 3),
         (Self::Either, "either", 2, usize::MAX),
         (Self::Min, "min", 2, usize::MAX),
         (Self::Max, "max", 2, usize::MAX),
         (Self::Len, "len", 1, 1),
         (Self::Position, "position", 2, 2),
+        (Self::Sum, "sum", 2, 2),
+        (Self::Read, "read", 2, 2),
     ];
 }
 

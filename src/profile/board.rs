@@ -80,6 +80,14 @@ impl Board {
         Self { bridge, sensor: None }
     }
 
+    /// A profile by itself, whichever side it is for.
+    pub(super) fn of_one(profile: Arc<Profile>) -> Self {
+        match profile.side() {
+            Side::Bridge => Self::new(profile),
+            Side::Sensor => Self { bridge: Arc::default(), sensor: Some(profile) },
+        }
+    }
+
     pub fn profile(&self, side: Side) -> Option<&Arc<Profile>> {
         if side == Side::Bridge { Some(&self.bridge) } else { self.sensor.as_ref() }
     }

@@ -3,7 +3,8 @@
 use anyhow::{Result, bail, ensure};
 
 use super::{
-    Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Place, Profile, Side, Source, Step,
+    Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Piece, Place, Profile, Quality,
+    Remark, Side, Source, Step,
 };
 use crate::error::Advise;
 use crate::link::LinkKind;
@@ -12,7 +13,7 @@ use crate::notation::{
 };
 
 /// The variables that the tool supplies.
-const GIVEN: [&str; 7] = ["link", "id", "packet", "head", "tail", "width", "height"];
+const GIVEN: [&str; 8] = ["link", "id", "packet", "head", "tail", "data", "width", "height"];
 
 /// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
 pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Located> {
@@ -21,9 +22,7 @@ pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Locat
     for (sensor, values) in &profile.sensors {
         checker.values(&["sensors", sensor.as_str()], values)?;
     }
-    for (name, space) in &profile.spaces {
-        at(&["spaces", name.as_str(), "via"], || board.page(space).map(drop))?;
-    }
+
     checker.sequences()?;
     checker.controls()?;
     checker.modes()?;
@@ -140,8 +139,14 @@ impl<'a> Checker<'a> {
         for (key, expr) in [("width", &video.width), ("height", &video.height), ("button", &video.button)] {
             at(&["video", key], || expr.iter().try_for_each(|expr| self.expr(expr, None)))?;
         }
-        let Source::Iso { at_least, .. } = &video.source;
-        at(&["video", "source"], || at_least.iter().try_for_each(|expr| self.expr(expr, None)))?;
+        at(&["video", "source"], || match &video.source {
+            Source::Iso(iso) => iso.at_least.iter().try_for_each(|expr| self.expr(expr, None)),
+            Source::Port { register, length } => {
+                let port = self.board.target(register, self.side, Direction::Read)?;
+                ensure!(port.register.is(Quality::Port), "{port} is no port");
+                self.expr(length, None)
+            }
+        })?;
         at(&["video", "framing"], || {
             video.framing.expressions().into_iter().try_for_each(|expr| self.expr(expr, None))
         })?;
@@ -178,7 +183,11 @@ impl<'a> Checker<'a> {
         match step {
             Step::Wait(_) => Ok(()),
             Step::Until { condition, .. } | Step::If { condition, .. } => self.expr(condition, None),
-            Step::Check(check) => self.expr(&check.condition, None),
+            Step::Check(check) => {
+                check.or.iter().try_for_each(|text| self.remark(&text.parse()?))?;
+                self.expr(&check.condition, None)
+            }
+            Step::Say(remark) => self.remark(remark),
             Step::Assign(assignments) => {
                 assignments.0.iter().try_for_each(|assignment| match &assignment.to {
                     Destination::Register(reference) => self.write(reference, &assignment.value),
@@ -204,12 +213,19 @@ impl<'a> Checker<'a> {
         }
     }
 
+    fn remark(&self, remark: &Remark) -> Result<()> {
+        remark.0.iter().try_for_each(|piece| match piece {
+            Piece::Words(_) => Ok(()),
+            Piece::Decimal(expr) | Piece::Hex(expr) => self.expr(expr, None),
+        })
+    }
+
     fn write(&self, reference: &Reference, value: &Expr) -> Result<()> {
         let Some(place) = self.place(reference, Direction::Write)? else { return Ok(()) };
         if let Place::Register(target) = &place {
             target.check_allows(Direction::Write)?;
             if let Expr::Literal(constant) = value {
-                target.encode(constant)?;
+                target.filled_by(constant)?.encode(constant)?;
             }
         }
         self.expr(value, Some(place.named_values()))

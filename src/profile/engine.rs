@@ -1,4 +1,4 @@
-//! An engine: a sensor bus that the bridge drives, on orders given through its registers.
+//! An engine: a part of the bridge that reaches a sensor or another space, on orders given through registers.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,21 +7,24 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 
 use super::shorthand::{self, any_form};
-use super::{Board, Direction, Register, Side, Slots, Target, Wiring};
-use crate::notation::{self, Assignments, Destination, Expr, NamedValues, Path, Reference, Scope, Value};
+use super::{Board, Check, Direction, Register, Side, Slots, Target, Wiring};
+use crate::notation::{
+    self, Assignments, Bits, Destination, Expr, NamedValues, Path, Reference, Scope, Value,
+};
 
 /// An engine as the profile states it.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct EngineText {
+    require: Option<Check>,
     #[serde(default)]
     select: Assignments,
     write: AccessText,
     read: AccessText,
-    done: Expr,
+    done: Option<Expr>,
     failed: Option<Expr>,
     or_go_on_if: Option<Expr>,
-    #[serde(deserialize_with = "shorthand::time")]
+    #[serde(default, deserialize_with = "shorthand::time")]
     within: Duration,
     #[serde(default, deserialize_with = "shorthand::some_number")]
     attempts: Option<u8>,
@@ -42,15 +45,16 @@ struct AccessText {
 /// An engine with its names looked up, ready to be performed or recognised.
 #[derive(Debug)]
 pub struct Engine {
+    /// What must hold for it to work, and the complaint if it does not.
+    require: Option<(Condition, String)>,
     /// Picks the device. What it changes is put back.
     pub select: Vec<Wire>,
     pub write: Cycles,
     pub read: Cycles,
     /// Holds the value once a read's cycles are over.
     pub result: Arc<Register>,
-    /// The registers that the conditions look at. One poll reads each once.
-    pub status: Vec<Arc<Register>>,
-    done: Condition,
+    /// Without it, a cycle is over at once.
+    done: Option<Condition>,
     failed: Option<Condition>,
     or_go_on_if: Option<Condition>,
     pub within: Duration,
@@ -67,34 +71,56 @@ pub struct Cycles {
     pub dummy: Vec<Wire>,
 }
 
-/// One write to a bridge register.
+/// One write to a bridge register. Only in `select` may it be to a part of one.
 #[derive(Debug)]
 pub struct Wire {
     pub register: Arc<Register>,
-    pub wiring: Wiring,
+    pub bits: Bits,
+    wiring: Wiring,
 }
+
+impl Wire {
+    pub fn encode(&self, slots: Slots) -> u32 {
+        self.wiring.encode(slots, self.bits.width())
+    }
+
+    /// Adds to `slots` what the register's `value` carries. False if this wire cannot have written it.
+    pub fn decode(&self, value: u32, slots: &mut Slots) -> bool {
+        self.wiring.decode(self.bits.get(value), self.bits.width(), slots)
+    }
+}
+
+/// Gives a register's value to a condition, which asks only for those that it needs.
+pub type Poll<'a> = &'a mut dyn FnMut(&Arc<Register>) -> Result<Option<u32>>;
 
 impl Engine {
     pub fn new(text: &EngineText, board: &Board) -> Result<Self> {
         ensure!(text.write.result.is_none(), "a write has no `result`");
+        ensure!(text.done.is_none() || !text.within.is_zero(), "`done` needs a time limit: add `within: 1s`");
         let result =
             text.read.result.as_ref().context("`read` needs a `result`: the register with the value")?;
-        let mut status = Vec::new();
-        let mut condition = |expr| Condition::new(expr, board, &mut status);
+        let condition =
+            |expr: &Option<Expr>| expr.as_ref().map(|expr| Condition::new(expr, board)).transpose();
+        let require = text
+            .require
+            .as_ref()
+            .map(|check| anyhow::Ok((Condition::new(&check.condition, board)?, check.complaint())));
         let engine = Self {
+            require: require.transpose()?,
             select: wires(&text.select, board)?,
             write: Cycles::new(&text.write, board)?,
             read: Cycles::new(&text.read, board)?,
             result: whole_register(result, Direction::Read, board)?,
             done: condition(&text.done)?,
-            failed: text.failed.as_ref().map(&mut condition).transpose()?,
-            or_go_on_if: text.or_go_on_if.as_ref().map(&mut condition).transpose()?,
-            status,
+            failed: condition(&text.failed)?,
+            or_go_on_if: condition(&text.or_go_on_if)?,
             within: text.within,
             attempts: text.attempts.unwrap_or(1).max(1),
         };
         // With nothing to poll, no time would pass on a simulated link.
-        ensure!(!engine.status.is_empty() || engine.succeeded(&[])?.is_some(), "`done` can never hold");
+        let is_never_done =
+            engine.done.as_ref().map(|done| done.holds(&mut |_| Ok(None))).transpose()? == Some(Some(false));
+        ensure!(!is_never_done, "`done` can never hold");
         Ok(engine)
     }
 
@@ -102,25 +128,45 @@ impl Engine {
         if direction == Direction::Read { &self.read } else { &self.write }
     }
 
-    /// How a cycle ended, by the value of each of [`Self::status`]. `None` while it runs.
-    pub fn succeeded(&self, status: &[u32]) -> Result<Option<bool>> {
-        let failed = || self.failed.as_ref().map_or(Ok(false), |failed| failed.holds(status));
-        self.done.holds(status)?.then(|| Ok(!failed()?)).transpose()
+    /// The complaint, if it cannot work now.
+    pub fn objection(&self, poll: Poll) -> Result<Option<&String>> {
+        let Some((condition, complaint)) = &self.require else { return Ok(None) };
+        Ok((condition.holds(poll)? == Some(false)).then_some(complaint))
+    }
+
+    /// How a cycle ended. `None` while it runs.
+    pub fn succeeded(&self, poll: Poll) -> Result<Option<bool>> {
+        match (self.done.as_ref().map_or(Ok(Some(true)), |done| done.holds(poll))?, &self.failed) {
+            (Some(true), Some(failed)) => Ok(failed.holds(poll)?.map(|failed| !failed)),
+            (done, _) => Ok(done.filter(|&done| done)),
+        }
     }
 
     /// Whether a cycle that outlasted its time counts as done all the same.
-    pub fn may_go_on(&self, status: &[u32]) -> Result<bool> {
-        self.or_go_on_if.as_ref().map_or(Ok(false), |condition| condition.holds(status))
+    pub fn may_go_on(&self, poll: Poll) -> Result<bool> {
+        self.or_go_on_if.as_ref().map_or(Ok(false), |condition| Ok(condition.holds(poll)? == Some(true)))
+    }
+
+    /// The registers that tell how a cycle is doing.
+    pub fn status(&self) -> impl Iterator<Item = &Arc<Register>> {
+        [&self.done, &self.failed, &self.or_go_on_if].into_iter().flatten().flat_map(Condition::registers)
+    }
+
+    /// Every register that it touches.
+    pub(super) fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
+        let wires = self.read.wires().chain(self.write.wires()).chain(&self.select);
+        let required = self.require.iter().flat_map(|(condition, _)| condition.registers());
+        wires.map(|wire| &wire.register).chain(self.status()).chain(required).chain([&self.result])
     }
 
     /// The bits of an access that have a place in its cycles.
     pub fn carried(&self, direction: Direction) -> Slots {
         let mut carried = Slots::default();
         for wire in self.towards(direction).cycles.iter().flatten().chain(&self.select) {
-            wire.wiring.mark_carried(wire.register.width, &mut carried);
+            wire.wiring.mark_carried(wire.bits.width(), &mut carried);
         }
         if direction == Direction::Read {
-            carried.data = notation::Bits::lowest(self.result.width).mask();
+            carried.data = Bits::lowest(self.result.width).mask();
         }
         carried
     }
@@ -129,19 +175,30 @@ impl Engine {
 impl Cycles {
     fn new(text: &AccessText, board: &Board) -> Result<Self> {
         ensure!(!text.cycles.is_empty(), "`cycles` is empty");
-        Ok(Self {
+        let cycles = Self {
             cycles: text.cycles.iter().map(|cycle| wires(cycle, board)).collect::<Result<_>>()?,
             abort: wires(&text.abort, board)?,
             dummy: wires(&text.dummy, board)?,
-        })
+        };
+        if let Some(Wire { register, .. }) =
+            cycles.wires().find(|wire| wire.bits.width() != wire.register.width)
+        {
+            bail!("a cycle writes whole registers, and not a part of {register}");
+        }
+        Ok(cycles)
+    }
+
+    fn wires(&self) -> impl Iterator<Item = &Wire> {
+        self.cycles.iter().flatten().chain(&self.abort).chain(&self.dummy)
     }
 }
 
 fn wires(assignments: &Assignments, board: &Board) -> Result<Vec<Wire>> {
     let wire = |assignment: &notation::Assignment| {
         let Destination::Register(reference) = &assignment.to else { bail!("an engine has no variables") };
-        let register = whole_register(reference, Direction::Write, board)?;
-        Ok(Wire { wiring: Wiring::new(&assignment.value, &register.values)?, register })
+        let target = own_target(reference, Direction::Write, board)?;
+        let wiring = Wiring::new(&assignment.value, target.named_values())?;
+        Ok(Wire { wiring, bits: target.bits(), register: target.register })
     };
     assignments.0.iter().map(wire).collect()
 }
@@ -159,7 +216,10 @@ pub(super) fn whole_register(
 fn own_target(reference: &Reference, direction: Direction, board: &Board) -> Result<Target> {
     let target = board.target(reference, Side::Bridge, direction)?;
     ensure!(target.register.count.is_none(), "{target} is a list");
-    ensure!(board.space(&target.register.space)?.via.i2c.is_none(), "{target} is on the sensor bus itself");
+    ensure!(
+        board.space(&target.register.space)?.on_the_sensor_bus().is_none(),
+        "{target} is on the sensor bus itself"
+    );
     target.check_allows(direction).map(|()| target)
 }
 
@@ -167,58 +227,54 @@ fn own_target(reference: &Reference, direction: Direction, board: &Board) -> Res
 #[derive(Debug)]
 struct Condition {
     expr: Expr,
-    /// Each name in it, with the place of its register in [`Engine::status`].
-    names: Vec<(Path, Target, usize)>,
+    names: Vec<(Path, Target)>,
 }
 
 impl Condition {
-    fn new(expr: &Expr, board: &Board, status: &mut Vec<Arc<Register>>) -> Result<Self> {
-        let mut names: Vec<(Path, Target, usize)> = Vec::new();
+    fn new(expr: &Expr, board: &Board) -> Result<Self> {
+        let mut names: Vec<(Path, Target)> = Vec::new();
         for part in expr.all() {
             let path = match part {
                 Expr::Name(path) => path,
                 Expr::Variable(_) => bail!("an engine's conditions look at registers only, not at {part}"),
                 _ => continue,
             };
-            if path
+            if !path
                 .word()
                 .is_some_and(|word| names.iter().any(|name| name.1.named_values().contains_key(word)))
             {
-                continue;
+                names.push((path.clone(), own_target(&path.clone().into(), Direction::Read, board)?));
             }
-            let target = own_target(&path.clone().into(), Direction::Read, board)?;
-            let place =
-                status.iter().position(|other| Arc::ptr_eq(other, &target.register)).unwrap_or(status.len());
-            if place == status.len() {
-                status.push(target.register.clone());
-            }
-            names.push((path.clone(), target, place));
         }
         Ok(Self { expr: expr.clone(), names })
     }
 
-    fn holds(&self, status: &[u32]) -> Result<bool> {
-        Ok(notation::evaluate(&self.expr, &mut Polled(self, status), None)?.number()? != 0)
+    fn holds(&self, poll: Poll) -> Result<Option<bool>> {
+        notation::evaluate(&self.expr, &mut Polled(self, poll), None)?.truth()
     }
 
-    fn lookup(&self, path: &Path) -> Option<&(Path, Target, usize)> {
-        self.names.iter().find(|name| name.0 == *path)
+    fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
+        self.names.iter().map(|(_, target)| &target.register)
+    }
+
+    fn lookup(&self, path: &Path) -> Option<&Target> {
+        self.names.iter().find(|name| name.0 == *path).map(|(_, target)| target)
     }
 }
 
-struct Polled<'a>(&'a Condition, &'a [u32]);
+struct Polled<'a, 'p>(&'a Condition, Poll<'p>);
 
-impl Scope for Polled<'_> {
+impl Scope for Polled<'_, '_> {
     fn variable(&mut self, path: &Path) -> Result<Value> {
         Ok(Value::unknown(path))
     }
 
     fn name(&mut self, path: &Path) -> Result<Value> {
-        let polled = self.0.lookup(path).map(|(_, target, place)| target.value_in(&[self.1[*place]]));
-        Ok(polled.unwrap_or_else(|| Value::unknown(path)))
+        let Some(target) = self.0.lookup(path) else { return Ok(Value::unknown(path)) };
+        Ok(self.1(&target.register)?.map_or_else(|| Value::unknown(path), |value| target.value_in(&[value])))
     }
 
     fn named_values(&self, path: &Path) -> Option<NamedValues> {
-        Some(self.0.lookup(path)?.1.named_values().clone())
+        Some(self.0.lookup(path)?.named_values().clone())
     }
 }

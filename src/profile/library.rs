@@ -80,6 +80,10 @@ impl Library {
         self.named.iter().filter(|origin| matches!(origin, Origin::File(_))).map(Origin::path)
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.named.iter().any(|origin| origin.name() == name)
+    }
+
     /// Whether `name` can be loaded without opening a file on this machine that a trace chose.
     pub fn vouches_for(&self, name: &str) -> bool {
         !is_a_path(name) || self.from_trace.contains(&name.into())

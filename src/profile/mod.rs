@@ -7,6 +7,7 @@ pub mod check;
 pub mod codec;
 mod engine;
 mod library;
+mod links;
 mod modes;
 mod page;
 mod register;
@@ -16,12 +17,12 @@ mod shorthand;
 mod space;
 mod steps;
 mod target;
+mod via;
 mod video;
 mod wiring;
 mod yaml;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use serde::Deserialize;
@@ -31,21 +32,23 @@ pub use board::{Board, ControlPlace, Place, Side};
 pub use codec::{BlockOrder, Codec, Lines};
 pub use engine::{Engine, Wire};
 pub use library::{Library, matching, unless_broken};
+pub use links::{Links, UsbLink};
 pub use modes::{Cell, Modes, Request};
 pub use page::Page;
 pub use register::{Direction, Field, Quality, Register, regroup};
 pub use script::{MadeWith, Script};
 pub use sensor_bus::{Master, Pins, SensorBus, Waveform};
-pub use space::{BusAddress, I2c, Space, UsbRequest, Via};
-pub use steps::{Check, Control, Definition, Parameter, Sequence, Step};
+pub use space::Space;
+pub use steps::{Check, Control, Definition, Parameter, Piece, Remark, Sequence, Step};
 pub use target::Target;
+pub use via::{BusAddress, I2c, UsbRequest, Via};
 pub use video::{CounterPlace, Format, Framing, Markers, Source, Video};
 pub use wiring::{Slots, Wiring};
 
-use crate::error::Status;
-use crate::link::UsbId;
-use crate::notation::{Map, Name};
-use shorthand::{any_form, kind, shorthand};
+use crate::error::{Advise, Status};
+use crate::link::{LinkKind, UsbId};
+use crate::notation::{Expr, Map, Name, Value, did_you_mean};
+use shorthand::kind;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -58,6 +61,8 @@ pub struct Profile {
     #[serde(skip)]
     pub is_at_a_given_address: bool,
     pub about: Option<String>,
+    /// Says what in it is fiction. Only a simulated device then gets this profile.
+    pub made_up: Option<String>,
     pub links: Links,
     pub spaces: Map<Space>,
     #[serde(deserialize_with = "kind::<SensorBus, _, _>")]
@@ -76,39 +81,6 @@ pub struct Profile {
     _extends: IgnoredAny,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Links {
-    pub usb: Option<UsbLink>,
-    pub i2c: Option<I2cLink>,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct I2cLink {}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct UsbLink {
-    #[serde(deserialize_with = "any_form")]
-    pub ids: Vec<UsbId>,
-    #[serde(deserialize_with = "shorthand::number")]
-    pub interface: u8,
-    /// A pause before every request.
-    #[serde(deserialize_with = "shorthand::time")]
-    pub gap: Duration,
-    #[serde(deserialize_with = "shorthand::time")]
-    pub timeout: Duration,
-}
-
-impl Default for UsbLink {
-    fn default() -> Self {
-        Self { ids: Vec::new(), interface: 0, gap: Duration::ZERO, timeout: Duration::from_secs(1) }
-    }
-}
-
-shorthand!(UsbId => "a USB id such as \"05a9:a511\"");
-
 impl Profile {
     fn new(node: &yaml::Node, name: String, lineage: Vec<library::Origin>) -> Result<Arc<Self>> {
         let profile = Self { name, lineage, ..node.to()? };
@@ -116,10 +88,11 @@ impl Profile {
     }
 
     fn checked(mut self) -> Result<Arc<Self>, Located> {
+        Located::check(vec!["links".into()], || self.links.check())?;
         let stated = self.spaces.clone();
         for (name, space) in &mut self.spaces {
             space.reach_like_its_parent(name, &stated)?;
-            space.complete(name)?;
+            space.complete(name, self.links.has(LinkKind::I2c))?;
         }
         let side = self.side();
         Located::check(vec!["spaces".into()], || {
@@ -130,31 +103,50 @@ impl Profile {
             );
             Ok(())
         })?;
+        if self.spaces.values().any(Space::names_registers) {
+            let board = Board::of_one(self.clone().into());
+            self.spaces.values_mut().try_for_each(|space| space.look_up_names(&board, side))?;
+        }
         let profile = Arc::new(self);
-        let board = match side {
-            Side::Bridge => Board::new(profile.clone()),
-            Side::Sensor => Board { bridge: Arc::default(), sensor: Some(profile.clone()) },
-        };
-        check::profile(&board, side, &profile).map(|()| profile)
+        check::profile(&Board::of_one(profile.clone()), side, &profile).map(|()| profile)
     }
 
     /// A device on the sensor bus of which nothing is known but how to address it.
     pub fn anonymous(i2c: I2c, value_bits: u32) -> Self {
-        let via = Via { i2c: Some(i2c), ..Via::default() };
-        let space = Space {
-            name: "sensor".into(),
-            via,
-            width: Some(value_bits),
-            unlisted: None,
-            registers: Map::new(),
-        };
-        let name = format!("the device at {}", i2c.address);
+        let space = Space::on_a_sensor_bus(i2c, value_bits);
         Self {
-            name,
+            name: format!("the device at {}", i2c.address),
             is_at_a_given_address: true,
             spaces: [(space.name.clone(), space)].into(),
             ..Self::default()
         }
+    }
+
+    /// The same profile with some of its values replaced. A name may also be one that its or the sensor's sequences take.
+    pub fn with_values(&self, values: &Map<Value>, sensor: Option<&Self>) -> Result<Self> {
+        let mut changed = self.clone();
+        let parameters = || {
+            sensor
+                .into_iter()
+                .chain([self])
+                .flat_map(|profile| profile.sequences.values())
+                .flat_map(|sequence| sequence.takes.keys())
+        };
+        for (name, value) in values {
+            if let Some(definition) = changed.values.get_mut(name) {
+                *definition =
+                    Definition { value: Some(Expr::Literal(value.clone())), ..Definition::default() };
+                changed.sensors.values_mut().for_each(|values| drop(values.shift_remove(name)));
+            } else if !parameters().any(|parameter| parameter == name) {
+                let mut names: Vec<_> = self.values.keys().chain(parameters()).map(Name::as_str).collect();
+                names.sort_unstable();
+                names.dedup();
+                let hint = did_you_mean(name.as_str(), &names)
+                    .unwrap_or_else(|| format!("it has: {}", names.join(", ")));
+                return Err(Status::Usage.error(format!("{} has no value `{name}`", self.name)).hint(hint));
+            }
+        }
+        Ok(changed)
     }
 
     /// How many profiles it extends.
@@ -163,7 +155,7 @@ impl Profile {
     }
 
     pub fn side(&self) -> Side {
-        if self.links.usb.is_some() || self.links.i2c.is_some() { Side::Bridge } else { Side::Sensor }
+        if self.links.all().next().is_some() { Side::Bridge } else { Side::Sensor }
     }
 
     /// Whether the link itself is the sensor's bus. Other devices may share that, so none is written to on a guess.
@@ -176,7 +168,7 @@ impl Profile {
         Some(self.spaces.get(&Name::from("sensor"))?.via.i2c?.address)
     }
 
-    /// The same sensor on a board that straps it to another address.
+    /// The same chip on a board that straps it to another address.
     pub fn moved_to(&self, address: BusAddress) -> Self {
         let mut moved = Self { is_at_a_given_address: true, ..self.clone() };
         moved

@@ -16,45 +16,34 @@ pub struct PageText {
     select: Assignments,
 }
 
+#[derive(Clone, Debug)]
 pub struct Page {
+    pub of: Name,
     pub selector: Arc<Register>,
-    bits: Bits,
-    value: u32,
+    pub bits: Bits,
+    pub value: u32,
 }
 
 impl Page {
-    pub fn is_shown_by(&self, selector: u32) -> bool {
-        self.bits.get(selector) == self.value
-    }
-
-    /// What makes the selector show this page, and keeps its other bits.
-    pub fn showing(&self, selector: u32) -> u32 {
-        selector & !self.bits.mask() | self.value << self.bits.low
-    }
-}
-
-impl Board {
-    /// How `space` is selected, if it is a page.
-    pub fn page(&self, space: &Space) -> Result<Option<Page>> {
-        let Some(PageText { of, select }) = &space.via.page else { return Ok(None) };
+    pub(super) fn new(PageText { of, select }: &PageText, board: &Board, side: Side) -> Result<Self> {
         let [Assignment { to: Destination::Register(reference), value: Expr::Literal(value) }] =
             &select.0[..]
         else {
             bail!("`select` gives one register or field a number, as in BANK = 1");
         };
-        let side = if self.bridge.spaces.contains_key(of) { Side::Bridge } else { Side::Sensor };
-        let target = self.target(reference, side, Direction::Write)?;
+        let target = board.target(reference, side, Direction::Write)?;
         let selector = target.register.clone();
         ensure!(
             selector.space == *of && selector.cells() == 1 && selector.allows(Direction::Read),
             "a page's selector is one readable address of the space {of}"
         );
-        Ok(Some(Page { selector, bits: target.bits(), value: target.encode(value)?[0] }))
+        Ok(Self { of: of.clone(), selector, bits: target.bits(), value: target.encode(value)?[0] })
     }
+}
 
-    pub fn pages_of<'a>(&'a self, parent: &'a Space) -> impl Iterator<Item = (&'a Space, Page)> {
-        let children =
-            self.spaces().filter(|space| space.via.page.as_ref().is_some_and(|page| page.of == parent.name));
-        children.filter_map(|space| Some((space, self.page(space).ok()??)))
+impl Board {
+    pub fn pages_of<'a>(&'a self, parent: &'a Name) -> impl Iterator<Item = (&'a Space, &'a Page)> {
+        self.spaces()
+            .filter_map(move |space| Some((space, space.page.as_ref().filter(|page| page.of == *parent)?)))
     }
 }

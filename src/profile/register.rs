@@ -25,6 +25,10 @@ pub enum Quality {
     Optional,
     /// All its addresses go in one request.
     Burst,
+    /// Any number of bytes pass through its one address.
+    Port,
+    /// A shorter list may be written to its first addresses.
+    Partial,
     /// A write outlasts the power.
     Persistent,
     /// A write starts something rather than storing a setting.
@@ -111,11 +115,18 @@ pub struct Field {
     pub is: Vec<Quality>,
 }
 
-const UNSTEADY: [Quality; 5] =
-    [Quality::ReadOnly, Quality::WriteOnly, Quality::Volatile, Quality::ReadEffect, Quality::Trigger];
+const UNSTEADY: [Quality; 6] = [
+    Quality::Port,
+    Quality::ReadOnly,
+    Quality::WriteOnly,
+    Quality::Volatile,
+    Quality::ReadEffect,
+    Quality::Trigger,
+];
 
 impl Register {
     const LONGEST_LIST: u32 = 65_536;
+    pub const LONGEST_TRANSFER: usize = 16 << 20;
 
     /// Fills in what follows from its place in a profile, and checks that its parts fit together.
     pub(super) fn complete(&mut self, space: &Name, name: &Name, cell_bits: Option<u32>) -> Result<()> {
@@ -135,6 +146,11 @@ impl Register {
             "`count` is out of range"
         );
         ensure!(self.count.is_none() || self.fields.is_empty(), "a list cannot have fields");
+        ensure!(
+            !self.is(Quality::Port) || (self.width, self.cell_bits, self.count) == (8, 8, None),
+            "a port is one byte wide"
+        );
+        ensure!(!self.is(Quality::Partial) || self.count.is_some(), "only a list can be partial");
         ensure!(self.address.checked_add(self.cells().max(1)).is_some(), "the address is out of range");
         ensure!(
             self.allows(Direction::Read) || self.allows(Direction::Write),
@@ -188,6 +204,25 @@ impl Register {
         self.allows(Direction::Read)
             && self.bits_that_are(Quality::ReadEffect) == 0
             && !self.is(Quality::OnRequest)
+            && !self.is(Quality::Port)
+    }
+
+    /// The same address, taken as a port through which `length` bytes pass.
+    pub fn as_port(&self, length: usize) -> Result<Self> {
+        ensure!((self.width, self.cell_bits) == (8, 8), "{self} is not one byte wide");
+        ensure!(
+            length <= Self::LONGEST_TRANSFER,
+            "at most {} bytes pass through a port at once",
+            Self::LONGEST_TRANSFER
+        );
+        let is = [&self.is[..], &[Quality::Port]].concat();
+        Ok(Self {
+            count: Some(length as u32),
+            is_at_one_address: true,
+            fields: Map::new(),
+            is,
+            ..self.clone()
+        })
     }
 
     pub fn answers_to(&self, name: &Name) -> bool {
@@ -236,6 +271,19 @@ impl Register {
                 )
             }
         }
+    }
+
+    /// `REG=VALUE`, unless so much passes through a port that only its length is of use.
+    pub fn assignment(&self, items: &[u32]) -> String {
+        if self.is_too_long_to_show(items) {
+            format!("{self} ({} bytes)", items.len())
+        } else {
+            format!("{self}={}", self.show(items))
+        }
+    }
+
+    pub fn is_too_long_to_show(&self, items: &[u32]) -> bool {
+        self.is(Quality::Port) && items.len() > 32
     }
 
     /// Its value as one number, unless it has more than 32 bits.

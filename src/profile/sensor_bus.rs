@@ -1,12 +1,13 @@
 //! The ways in which a bridge reaches its sensor.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use super::engine::{Engine, EngineText, whole_register};
-use super::shorthand::{number, some_number};
+use super::shorthand::{number, some_number, time};
 use super::{Board, Direction, Register, Side};
 use crate::notation::Reference;
 
@@ -20,6 +21,8 @@ pub enum SensorBus {
     Link {},
     /// Why the sensor cannot be reached.
     Refuse(String),
+    /// What a profile that extends this one must supply.
+    Required(String),
 }
 
 /// A sensor bus with its names looked up, ready to be driven or recognised.
@@ -36,7 +39,7 @@ impl Master {
             Some(SensorBus::Engine(text)) => Some(Self::Engine(Engine::new(text, board)?.into())),
             Some(SensorBus::Pins(text)) => Some(Self::Pins(Pins::new(text, board)?.into())),
             Some(SensorBus::Link {}) => Some(Self::Link),
-            Some(SensorBus::Refuse(_)) | None => None,
+            Some(SensorBus::Refuse(_) | SensorBus::Required(_)) | None => None,
         })
     }
 
@@ -62,6 +65,10 @@ pub struct PinsText {
     idle: u32,
     #[serde(default, deserialize_with = "some_number")]
     attempts: Option<u8>,
+    #[serde(default, deserialize_with = "time")]
+    pause: Duration,
+    #[serde(default, deserialize_with = "time")]
+    stretch: Option<Duration>,
     waveform: Option<WaveformText>,
 }
 
@@ -97,6 +104,10 @@ pub struct Pins {
     pub idle: u32,
     /// How often an access is tried, while it is not acknowledged.
     pub attempts: u8,
+    /// After each change of a line.
+    pub pause: Duration,
+    /// How long a device may hold the clock low. Without it, the clock is not looked at.
+    pub stretch: Option<Duration>,
     pub waveform: Option<Waveform>,
 }
 
@@ -122,7 +133,7 @@ impl Pins {
         let waveform = text.waveform.as_ref().map(|WaveformText { register, clock, data }| {
             let register = board.target(register, Side::Bridge, Direction::Write)?.register;
             ensure!(
-                board.space(&register.space)?.via.i2c.is_none(),
+                board.space(&register.space)?.on_the_sensor_bus().is_none(),
                 "{register} is on the sensor bus itself"
             );
             ensure!(
@@ -144,6 +155,8 @@ impl Pins {
             base: text.base,
             idle: text.idle,
             attempts: text.attempts.unwrap_or(1),
+            pause: text.pause,
+            stretch: text.stretch,
             waveform: waveform.transpose()?,
         })
     }

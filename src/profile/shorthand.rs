@@ -168,6 +168,12 @@ pub fn some_number<'de, T: TryFrom<i64>, D: Deserializer<'de>>(
     number(deserializer).map(Some)
 }
 
+pub fn switch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
+    parsed(deserializer, |text| {
+        text.to_lowercase().parse().map_err(|_| anyhow!("`{text}` is neither true nor false"))
+    })
+}
+
 pub fn address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
     parsed(deserializer, parse_address)
 }

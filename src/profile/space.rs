@@ -5,10 +5,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use super::page::PageText;
-use super::shorthand::{self, shorthand};
-use super::{Direction, Located, Quality, Register, Wiring};
-use crate::notation::{Hex, Map, Name};
+use super::{Board, Direction, Engine, I2c, Located, Page, Quality, Register, Side, Via};
+use crate::notation::{Map, Name};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -23,10 +21,14 @@ pub struct Space {
     pub unlisted: Option<String>,
     #[serde(default)]
     pub registers: Map<Arc<Register>>,
-}
-
-fn eight() -> u32 {
-    8
+    /// Its `via.i2c` is the bridge's own address on the link, and no place on the sensor bus.
+    #[serde(skip)]
+    is_on_the_link: bool,
+    // These two are `via`'s, with their names looked up.
+    #[serde(skip)]
+    pub page: Option<Page>,
+    #[serde(skip)]
+    pub engine: Option<Arc<Engine>>,
 }
 
 fn a_byte() -> Option<u32> {
@@ -42,89 +44,26 @@ fn bits_or_any<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Opti
     }
 }
 
-/// The kinds of access that reach a space. The one that the open link can serve is used.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Via {
-    pub usb: Option<UsbRequests>,
-    pub i2c: Option<I2c>,
-    /// It is then reached as the space that it is a page of.
-    pub page: Option<PageText>,
-    /// Why nothing else reaches it.
-    pub refuse: Option<String>,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct UsbRequests {
-    pub write: Option<UsbRequest>,
-    pub read: Option<UsbRequest>,
-}
-
-impl UsbRequests {
-    pub fn towards(&self, direction: Direction) -> Option<&UsbRequest> {
-        if direction == Direction::Read { self.read.as_ref() } else { self.write.as_ref() }
-    }
-}
-
-/// A control request's template. Data that no slot takes travels in the data stage.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct UsbRequest {
-    #[serde(default, rename = "type", deserialize_with = "shorthand::some_number")]
-    pub request_type: Option<u8>,
-    pub request: Wiring,
-    #[serde(default)]
-    pub value: Wiring,
-    #[serde(default)]
-    pub index: Wiring,
-}
-
-/// A device on the sensor bus.
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct I2c {
-    pub address: BusAddress,
-    #[serde(default = "eight", deserialize_with = "shorthand::number")]
-    pub index_bits: u32,
-}
-
-/// A 7-bit address on an I2C or SCCB bus. Datasheets often print it doubled, with the direction bit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
-pub struct BusAddress(pub u8);
-
-impl std::str::FromStr for BusAddress {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let address = u8::try_from(crate::notation::parse_address(text)?).ok();
-        let address = address.with_context(|| format!("`{text}` is not a 7-bit bus address"))?;
-        ensure!(address < 0x80, "`{text}` is an 8-bit address: its 7-bit form is {}", Self(address >> 1));
-        Ok(Self(address))
-    }
-}
-
-impl std::fmt::Display for BusAddress {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        Hex(self.0.into(), 8).fmt(f)
-    }
-}
-
-shorthand!(BusAddress => "a 7-bit bus address");
-
 impl Space {
+    pub(super) fn on_a_sensor_bus(i2c: I2c, value_bits: u32) -> Self {
+        let (unlisted, registers, is_on_the_link, page, engine) = Default::default();
+        let (name, via, width) = ("sensor".into(), Via::i2c(i2c), Some(value_bits));
+        Self { name, via, width, unlisted, registers, is_on_the_link, page, engine }
+    }
+
     pub(super) fn reach_like_its_parent(&mut self, name: &Name, spaces: &Map<Self>) -> Result<(), Located> {
         let Some(page) = self.via.page.clone() else { return Ok(()) };
         Located::check(["spaces", name.as_str(), "via"].map(String::from).into(), || {
             let parent = spaces.get(&page.of).with_context(|| format!("there is no space {}", page.of))?;
             ensure!(parent.via.page.is_none(), "{} is a page itself", page.of);
+            ensure!(parent.via.engine.is_none(), "{} is behind an engine, where there are no pages", page.of);
             (self.via, self.width) = (Via { page: Some(page), ..parent.via.clone() }, parent.width);
             Ok(())
         })
     }
 
-    pub(super) fn complete(&mut self, name: &Name) -> Result<(), Located> {
-        self.name = name.clone();
+    pub(super) fn complete(&mut self, name: &Name, has_an_i2c_link: bool) -> Result<(), Located> {
+        (self.name, self.is_on_the_link) = (name.clone(), has_an_i2c_link);
         let here = |key: &str| ["spaces", name.as_str(), key].map(String::from).to_vec();
         Located::check(here(""), || {
             ensure!(name.is_identifier() && *name != *"control", "`{name}` cannot name a space");
@@ -156,13 +95,39 @@ impl Space {
         Ok(())
     }
 
+    pub(super) fn names_registers(&self) -> bool {
+        self.via.page.is_some() || self.via.engine.is_some()
+    }
+
+    pub(super) fn look_up_names(&mut self, board: &Board, side: Side) -> Result<(), Located> {
+        Located::check(["spaces", self.name.as_str(), "via"].map(String::from).into(), || {
+            self.page = self.via.page.as_ref().map(|page| Page::new(page, board, side)).transpose()?;
+            let Some(text) = &self.via.engine else { return Ok(()) };
+            ensure!(side == Side::Bridge, "only a bridge has engines");
+            let engine = Engine::new(text, board)?;
+            for register in engine.registers() {
+                ensure!(
+                    board.space(&register.space)?.via.engine.is_none(),
+                    "{register} is behind an engine itself"
+                );
+            }
+            self.engine = Some(engine.into());
+            Ok(())
+        })
+    }
+
+    /// Its place on the sensor bus, if it is there.
+    pub fn on_the_sensor_bus(&self) -> Option<I2c> {
+        self.via.i2c.filter(|_| !self.is_on_the_link)
+    }
+
     pub fn cell_bits(&self) -> u32 {
         self.width.unwrap_or(8)
     }
 
     /// Why it cannot be reached, if nothing reaches it.
     pub fn refusal(&self) -> Option<&String> {
-        self.via.refuse.as_ref().filter(|_| self.via.usb.is_none() && self.via.i2c.is_none())
+        self.via.refuse.as_ref().filter(|_| self.via.reaches_nothing())
     }
 
     /// Why `address` must be left alone, if it must.
@@ -192,7 +157,7 @@ impl Space {
             None => unlisted.into(),
             Some(register) if is_at_one_address => register.clone(),
             Some(whole) if whole.cells() > 1 || whole.count.is_some() => {
-                let layout = [Quality::Signed, Quality::BigEndian, Quality::Burst];
+                let layout = [Quality::Signed, Quality::BigEndian, Quality::Burst, Quality::Partial];
                 let is = whole.is.iter().copied().filter(|quality| !layout.contains(quality)).collect();
                 Register { is, about: Some(format!("Part of {whole}")), ..unlisted }.into()
             }

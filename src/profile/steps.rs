@@ -19,6 +19,8 @@ pub enum Step {
         or: Option<String>,
     },
     Check(Check),
+    /// Tells the user something.
+    Say(Remark),
     If {
         condition: Expr,
         then: Vec<Step>,
@@ -44,6 +46,40 @@ impl Check {
     }
 }
 
+/// Text in which `{EXPR}` stands for that expression's value, and `{EXPR:hex}` for it in hex.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Remark(pub Vec<Piece>);
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Piece {
+    Words(String),
+    Decimal(Expr),
+    Hex(Expr),
+}
+
+impl std::str::FromStr for Remark {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let mut pieces = Vec::new();
+        for part in text.split_inclusive('}') {
+            let (words, expr) = part.strip_suffix('}').and_then(|part| part.rsplit_once('{')).unzip();
+            pieces.push(Piece::Words(words.unwrap_or(part).into()));
+            if let Some(expr) = expr {
+                pieces.push(
+                    expr.strip_suffix(":hex").map_or_else(
+                        || expr.parse().map(Piece::Decimal),
+                        |expr| expr.parse().map(Piece::Hex),
+                    )?,
+                );
+            }
+        }
+        Ok(Self(pieces))
+    }
+}
+
+shorthand!(Remark => "text");
+
 /// Every key that a step can have. Which of them are present says what step it is.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -54,6 +90,7 @@ struct StepKeys {
     #[serde(deserialize_with = "shorthand::time")]
     within: Option<Duration>,
     check: Option<Expr>,
+    say: Option<Remark>,
     or: Option<String>,
     r#if: Option<Expr>,
     #[serde(deserialize_with = "any_form")]
@@ -76,15 +113,20 @@ impl StepKeys {
             Step::Until { condition, within, or: self.or.take() }
         } else if let Some(condition) = self.check.take() {
             Step::Check(Check { condition, or: self.or.take() })
+        } else if let Some(remark) = self.say.take() {
+            Step::Say(remark)
         } else if let Some(condition) = self.r#if.take() {
             Step::If { condition, then: take(&mut self.then), otherwise: take(&mut self.r#else) }
         } else if let Some(sequence) = self.r#do.take() {
             Step::Do { sequence, with: take(&mut self.with) }
         } else {
-            bail!("a step is an assignment, or has one of `wait`, `until`, `check`, `if` and `do`");
+            bail!("a step is an assignment, or has one of `wait`, `until`, `check`, `say`, `if` and `do`");
         };
-        let keywords_left =
-            self.until.is_some() || self.check.is_some() || self.r#if.is_some() || self.r#do.is_some();
+        let keywords_left = self.until.is_some()
+            || self.check.is_some()
+            || self.say.is_some()
+            || self.r#if.is_some()
+            || self.r#do.is_some();
         let options_left = self.within.is_some() || self.or.is_some() || !self.with.is_empty();
         if keywords_left || options_left || !self.then.is_empty() || !self.r#else.is_empty() {
             bail!("these keys belong to different steps: start each step with its own `-`");

@@ -43,6 +43,22 @@ impl Target {
         Ok(Self { part: Part::Bits(Bits { high: own.low + bits.high, low: own.low + bits.low }), ..self })
     }
 
+    /// What a write of `value` touches: as much of a port or of a partial list as it fills.
+    pub fn filled_by(&self, value: &Value) -> Result<Self> {
+        let register = &self.register;
+        Ok(match value {
+            Value::List(items) if register.is(Quality::Port) => {
+                Arc::new(register.as_port(items.len())?).into()
+            }
+            Value::List(items)
+                if register.is(Quality::Partial) && Some(items.len() as u32) < register.count =>
+            {
+                Arc::new(Register { count: Some(items.len() as u32), ..Register::clone(register) }).into()
+            }
+            _ => self.clone(),
+        })
+    }
+
     fn field(&self) -> Option<&Field> {
         let Part::Field(index) = self.part else { return None };
         Some(&self.register.fields[index])
@@ -120,7 +136,10 @@ impl Target {
                 (None, _) => vec![value.number()?],
                 (Some(count), Value::Number(each)) => vec![*each; count as usize],
                 (Some(count), _) if value.list()?.len() == count as usize => value.list()?.to_vec(),
-                (Some(count), _) => bail!("{self} takes a list of {count}, not of {}", value.list()?.len()),
+                (Some(count), _) => {
+                    let at_most = if self.register.is(Quality::Partial) { "at most " } else { "" };
+                    bail!("{self} takes a list of {at_most}{count}, not of {}", value.list()?.len())
+                }
             };
             let range = self.range();
             if let Some(&outside) = numbers.iter().find(|&&number| !range.contains(number)) {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::shorthand::{self, any_form, kind, shorthand};
 use super::{Check, Codec};
-use crate::notation::{Expr, Map};
+use crate::notation::{Expr, Map, Reference};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,15 +39,30 @@ pub struct Video {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
 pub enum Source {
-    Iso {
-        #[serde(deserialize_with = "shorthand::number")]
-        endpoint: u8,
-        /// The time from one packet to the next.
-        #[serde(default = "full_speed", deserialize_with = "shorthand::time")]
-        every: Duration,
-        /// The bytes that a mode's packets need. Without it, the largest setting is tried first.
-        at_least: Option<Expr>,
+    Iso(Iso),
+    /// Each frame is asked for by `before_frame`, and then read from a register.
+    Port {
+        register: Reference,
+        length: Expr,
     },
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Iso {
+    #[serde(deserialize_with = "shorthand::number")]
+    pub endpoint: u8,
+    /// The time from one packet to the next.
+    #[serde(default = "full_speed", deserialize_with = "shorthand::time")]
+    pub every: Duration,
+    /// The bytes that a mode's packets need. Without it, the largest setting is tried first.
+    pub at_least: Option<Expr>,
+}
+
+impl Video {
+    pub fn iso(&self) -> Option<&Iso> {
+        if let Source::Iso(iso) = &self.source { Some(iso) } else { None }
+    }
 }
 
 fn full_speed() -> Duration {
@@ -63,6 +78,8 @@ pub enum Framing {
         below: Expr,
         length: Expr,
     },
+    /// Nothing marks a frame, which has so many bytes.
+    Length(Expr),
     /// From a packet that opens with JPEG's start marker, to its end marker.
     Jpeg {},
 }
@@ -71,6 +88,7 @@ impl Framing {
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
             Self::Short { below, length } => vec![below, length],
+            Self::Length(length) => vec![length],
             Self::Markers(_) | Self::Jpeg {} => Vec::new(),
         }
     }

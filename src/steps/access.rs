@@ -34,9 +34,12 @@ impl Machine<'_> {
             bail!("cannot write {place}: {what} is unknown");
         }
         let target = match place {
-            Place::Register(target) => target,
+            Place::Register(target) => &target.filled_by(&value).status(Status::Usage)?,
             Place::Control(control) => return self.write_control(control, value),
         };
+        if target.register.count == Some(0) {
+            return Ok(());
+        }
         target.check_allows(Direction::Write)?;
         self.assume_if(target.register.assumed.as_ref());
         let mut items = value.is_known().then(|| target.encode(&value)).transpose()?;

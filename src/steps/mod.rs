@@ -16,9 +16,9 @@ pub use access::Written;
 pub use scope::Variables;
 
 use crate::bus::Registers;
-use crate::error::{Advise, Status};
+use crate::error::{Status, lacking};
 use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
-use crate::profile::{Board, Check, Direction, Sequence, Side, Step};
+use crate::profile::{Board, Check, Direction, Piece, Remark, Sequence, Side, Step};
 
 const DEEPEST: usize = 24;
 /// Values and sequences may use each other so often that a short profile would run for years.
@@ -41,6 +41,8 @@ impl std::error::Error for Unmet {}
 #[derive(Debug, Default)]
 pub struct Findings {
     pub written: Vec<Written>,
+    /// The text of each `say`.
+    pub said: Vec<String>,
     /// On paper: how many checks did not hold, and how many could not be decided.
     pub failed_checks: usize,
     pub open_checks: usize,
@@ -54,8 +56,9 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Tells the user what was assumed.
+    /// Tells the user what was said and assumed.
     pub fn report(&self) {
+        self.said.iter().for_each(|text| log::info!("{text}"));
         self.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
         if !self.defaulted.is_empty() {
             log::warn!(
@@ -69,8 +72,7 @@ impl Findings {
         if self.lacking.is_empty() {
             return Ok(());
         }
-        Err(Status::Device.error(format!("the profile lacks {}", joined(&self.lacking, "; "))))
-            .hint("supply them in a profile that `extends` this one")
+        Err(lacking(&joined(&self.lacking, "; ")))
     }
 }
 
@@ -112,18 +114,29 @@ impl<'a> Machine<'a> {
     pub fn run(&mut self, side: Side, name: &str) -> Result<()> {
         let Some(profile) = self.board.profile(side).cloned() else { return Ok(()) };
         let Some(sequence) = profile.sequence(name) else { return Ok(()) };
-        self.call(side, sequence, Map::new())
+        self.perform(side, sequence, Map::new(), None)
             .map(drop)
             .with_context(|| format!("in `{name}` of {}", profile.name))
     }
 
     /// Runs a sequence, and gives what it `gives`.
     pub fn call(&mut self, side: Side, sequence: &Sequence, arguments: Map<Value>) -> Result<Option<Value>> {
-        self.lack(sequence.required.as_ref())?;
+        self.perform(side, sequence, arguments, sequence.gives.as_ref())
+    }
+
+    /// Working out what it `gives` may take many reads, so that is done only for a caller who wants it.
+    fn perform(
+        &mut self,
+        side: Side,
+        sequence: &Sequence,
+        arguments: Map<Value>,
+        gives: Option<&Expr>,
+    ) -> Result<Option<Value>> {
+        self.lack(sequence.required.as_ref().filter(|_| sequence.steps.is_empty()))?;
         self.assume_if(sequence.assumed.as_ref());
         self.within(side, arguments, |machine| {
             machine.steps(&sequence.steps)?;
-            sequence.gives.as_ref().map(|gives| evaluate(gives, machine, None)).transpose()
+            gives.map(|gives| evaluate(gives, machine, None)).transpose()
         })
     }
 
@@ -177,6 +190,7 @@ impl<'a> Machine<'a> {
             }
             Step::Until { condition, within, or } => self.until(condition, *within, or.as_deref()),
             Step::Check(check) => self.check(check),
+            Step::Say(remark) => self.spell_out(remark).map(|text| self.findings.said.push(text)),
             Step::If { condition, then, otherwise } => self.choose(condition, then, otherwise),
             Step::Do { sequence, with } => self.run_own(sequence, with),
         })
@@ -232,11 +246,24 @@ impl<'a> Machine<'a> {
     fn check(&mut self, check: &Check) -> Result<()> {
         match self.decide(&check.condition)? {
             Some(true) => {}
-            Some(false) if self.is_live() => bail!(Unmet(check.complaint())),
+            Some(false) if self.is_live() => bail!(Unmet(match &check.or {
+                Some(text) => self.spell_out(&text.parse()?)?,
+                None => check.complaint(),
+            })),
             Some(false) => self.findings.failed_checks += 1,
             None => self.findings.open_checks += 1,
         }
         Ok(())
+    }
+
+    fn spell_out(&mut self, remark: &Remark) -> Result<String> {
+        let piece = |piece: &Piece| match piece {
+            Piece::Words(words) => Ok(words.clone()),
+            Piece::Hex(expr) => evaluate(expr, self, None).map(|value| value.to_string()),
+            Piece::Decimal(expr) => evaluate(expr, self, None)
+                .map(|value| value.number().map_or_else(|_| value.to_string(), |number| number.to_string())),
+        };
+        remark.0.iter().map(piece).collect()
     }
 
     fn choose(&mut self, condition: &Expr, then: &[Step], otherwise: &[Step]) -> Result<()> {
@@ -255,7 +282,7 @@ impl<'a> Machine<'a> {
             profile.sequences.get(name).with_context(|| format!("there is no sequence `{name}`"))?;
         let arguments = with.iter().map(|(key, expr)| Ok((key.clone(), evaluate(expr, self, None)?)));
         let arguments = arguments.collect::<Result<_>>()?;
-        self.call(self.side, sequence, arguments).map(drop)
+        self.perform(self.side, sequence, arguments, None).map(drop)
     }
 
     /// Notes a `required` entry. A device is not left to find out what happens without it.

@@ -1,10 +1,12 @@
 //! What the names and `$variables` in a running expression stand for.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use super::Machine;
 use crate::notation::{Map, Name, NamedValues, Path, Scope, Value, bare_word};
-use crate::profile::{Direction, Side};
+use crate::profile::{Direction, Place, Side};
 
 /// What a sensor is told of a bridge whose profile does not say.
 const DEFAULT_BUS_BITS: i64 = 16;
@@ -106,6 +108,12 @@ impl Scope for Machine<'_> {
         }
         let place = self.board.resolve(&reference, self.side, Direction::Read)?;
         self.read(&place)
+    }
+
+    fn burst(&mut self, path: &Path, length: usize) -> Result<Value> {
+        let target = self.board.target(&path.clone().into(), self.side, Direction::Read)?;
+        target.check_allows(Direction::Read)?;
+        self.read(&Place::Register(Arc::new(target.register.as_port(length)?).into()))
     }
 
     fn named_values(&self, path: &Path) -> Option<NamedValues> {

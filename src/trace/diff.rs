@@ -37,6 +37,9 @@ impl Snapshot {
                     matches!(&event.content, Content::Isochronous(transfer) if transfer.packets().len() > 0)
             }
             Finding::Entry(entry) => match &entry.subject {
+                Subject::Access(Accessed { access, .. }) if access.register.is(Quality::Port) => {
+                    self.video_began = access.direction == Direction::Read && !self.written.is_empty()
+                }
                 Subject::Access(accessed) if accessed.role == Role::Unrelated => self.note(accessed),
                 Subject::Setting { packet_size, .. } => self.packet_size = *packet_size,
                 _ => {}

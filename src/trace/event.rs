@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use crate::link::{Message, Setup, Transfer};
+use crate::link::{LinkKind, Message, Setup, Transfer};
 
 /// A device's place in a capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
@@ -41,7 +41,7 @@ pub enum Content {
     Isochronous(Transfer),
     Bulk(Vec<u8>),
     Interrupt(Vec<u8>),
-    I2c(Message),
+    Message(LinkKind, Message),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +52,8 @@ pub enum Outcome {
     Cancelled,
     Unplugged,
     Failed,
+    /// It was done, but a trace without video holds zeros in place of its data.
+    Blanked,
 }
 
 impl Display for Outcome {
@@ -62,6 +64,7 @@ impl Display for Outcome {
             Self::Cancelled => "cancelled",
             Self::Unplugged => "unplugged",
             Self::Failed => "failed",
+            Self::Blanked => "left out",
         })
     }
 }

@@ -212,11 +212,15 @@ impl Follower {
         if let (None, Some(bridge), true) = (&device.camera, profiles.bridge.clone(), is_chosen) {
             device.camera = Some(profiles.watch(bridge, profiles.wants_frames)?);
         }
-        if let (None, Some(Event { content: Content::I2c(_), .. })) =
+        // These links have no ids. Without -p, the only candidate that can be meant is the bare bus.
+        if let (None, Some(Event { content: Content::Message(link, _), .. })) =
             (&device.camera, device.held_back.back())
-            && let Some(bus) = profiles.candidates.iter().find(|bridge| bridge.is_a_bare_bus()).cloned()
         {
-            device.camera = Some(profiles.watch(bus, false)?);
+            let fits = |bridge: &&Arc<Profile>| {
+                bridge.links.has(*link) && (profiles.bridge.is_some() || bridge.is_a_bare_bus())
+            };
+            let bridge = profiles.candidates.iter().find(fits).cloned();
+            device.camera = bridge.map(|bridge| profiles.watch(bridge, profiles.wants_frames)).transpose()?;
         }
         let Some(event) = device.held_back.back().filter(|_| device.camera.is_none()) else { return Ok(()) };
         let is_telling = match &event.content {

@@ -10,9 +10,9 @@ use serde::ser::{SerializeMap, Serializer};
 use super::Address;
 use super::event::Outcome;
 use crate::bus::{Access, BusAccess, Role};
-use crate::link::Setup;
+use crate::link::{Message, Setup};
 use crate::notation::{Bits, Hex, Name, Value};
-use crate::profile::{BusAddress, Direction, Target};
+use crate::profile::{BusAddress, Direction, Quality, Register, Target};
 
 /// More accesses than any one cycle needs to be prepared.
 const MOST_HELD: usize = 32;
@@ -39,6 +39,8 @@ pub enum Subject {
         data: Vec<u8>,
         outcome: Outcome,
     },
+    /// The same, on a link other than USB.
+    Message(Message, Outcome),
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +56,8 @@ pub struct Accessed {
 impl Accessed {
     /// The fields whose value is news.
     fn changed_fields(&self) -> impl Iterator<Item = (&Name, Target, Value)> {
-        let (register, value) = (&self.access.register, self.access.items[0]);
+        let (register, value) =
+            (&self.access.register, self.access.items.first().copied().unwrap_or_default());
         let is_news = move |bits: Bits| self.before.is_none_or(|before| bits.get(before) != bits.get(value));
         register.fields.iter().filter(move |(_, field)| is_news(field.bits)).filter_map(move |(name, _)| {
             let field = Target::from(register.clone()).with_field(name)?;
@@ -94,6 +97,9 @@ impl Folder {
     fn release(&mut self) -> Vec<(Entry, u64)> {
         let mut released = Vec::new();
         for entry in self.held.drain(..) {
+            if self.last.as_mut().is_some_and(|(last, _)| last.subject.absorbs(&entry.subject)) {
+                continue;
+            }
             match &mut self.last {
                 Some((last, count)) if last.subject.is_repeated_by(&entry.subject) => *count += 1,
                 last => released.extend(last.replace((entry, 1))),
@@ -104,6 +110,23 @@ impl Folder {
 }
 
 impl Subject {
+    /// Joins the chunks of one transfer through a port.
+    fn absorbs(&mut self, next: &Self) -> bool {
+        let (Self::Access(Accessed { access: one, .. }), Self::Access(Accessed { access: other, .. })) =
+            (self, next)
+        else {
+            return false;
+        };
+        let goes_on = [&*one, other].iter().all(|access| access.register.is(Quality::Port))
+            && one.direction == other.direction
+            && one.register.overlaps(&other.register)
+            && one.items.len() + other.items.len() <= Register::LONGEST_TRANSFER;
+        if goes_on {
+            one.items.extend(&other.items);
+        }
+        goes_on
+    }
+
     /// A repeated write may well do something, so only reads and failures are folded.
     fn is_repeated_by(&self, next: &Self) -> bool {
         match (self, next) {
@@ -128,7 +151,8 @@ impl Subject {
             Self::Access(accessed) => accessed.access.direction,
             Self::Unanswered(access) => access.direction,
             Self::Request { setup, .. } if setup.is_read() => Direction::Read,
-            Self::Request { .. } | Self::Setting { .. } => Direction::Write,
+            Self::Message(message, _) if message.is_read => Direction::Read,
+            Self::Request { .. } | Self::Setting { .. } | Self::Message(..) => Direction::Write,
         }
     }
 }
@@ -167,13 +191,17 @@ impl Display for Line<'_> {
                         format!("{name}={}", value.by_name(field.named_values()))
                     }),
                 );
-                format!("{register}={}", register.show(items))
+                register.assignment(items)
             }
             Subject::Unanswered(BusAccess { device, address, .. }) => {
                 remarks.push(
                     device.map_or("no acknowledge".into(), |device| format!("no acknowledge from {device}")),
                 );
                 address.map_or("sensor".into(), |address| format!("sensor.{}", Hex(address, 8)))
+            }
+            Subject::Message(message, outcome) => {
+                remarks.extend((*outcome != Outcome::Done).then(|| outcome.to_string()));
+                message.to_string()
             }
             Subject::Setting { number, packet_size } => {
                 remarks.extend(packet_size.map(|size| format!("packets of {size} bytes")));
@@ -208,7 +236,9 @@ impl Serialize for Line<'_> {
                 register.number(items),
             ),
             Subject::Unanswered(access) => (Some(&sensor), access.address, None, None),
-            Subject::Request { .. } | Subject::Setting { .. } => (None, None, None, None),
+            Subject::Request { .. } | Subject::Setting { .. } | Subject::Message(..) => {
+                (None, None, None, None)
+            }
         };
         let mut keys = serializer.serialize_map(None)?;
         keys.serialize_entry("time", &(self.entry.time.as_micros() as f64 / 1e6))?;
@@ -229,7 +259,9 @@ impl Serialize for Line<'_> {
                         .collect::<IndexMap<_, _>>(),
                 )?;
                 let Access { register, items, .. } = &accessed.access;
-                if register.number(items).is_none() {
+                if register.is_too_long_to_show(items) {
+                    keys.serialize_entry("length", &items.len())?;
+                } else if register.number(items).is_none() {
                     keys.serialize_entry("bytes", &register.bytes(items))?;
                 }
                 accessed.device.iter().try_for_each(|device| keys.serialize_entry("bus_address", device))?;
@@ -241,6 +273,11 @@ impl Serialize for Line<'_> {
             Subject::Request { setup, data, outcome } => {
                 keys.serialize_entry("request", setup)?;
                 keys.serialize_entry("data", data)?;
+                keys.serialize_entry("outcome", &outcome.to_string())?;
+            }
+            Subject::Message(message, outcome) => {
+                keys.serialize_entry("head", &message.head)?;
+                keys.serialize_entry("data", &message.data)?;
                 keys.serialize_entry("outcome", &outcome.to_string())?;
             }
             Subject::Setting { .. } => {}

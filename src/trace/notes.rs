@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{NOTE_PREFIX, Reader};
 use crate::error::{Advise, Failure, Status};
 use crate::inputs::Inputs;
-use crate::link::{Fault, LinkKind, Mishap};
+use crate::link::{Fault, LinkKind, Longest, Mishap};
 use crate::profile::Library;
 
 pub const FORMAT: u32 = 1;
@@ -36,6 +36,10 @@ pub enum Note {
         link: LinkKind,
         simulated: bool,
         driver: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        device_id: Option<String>,
+        #[serde(default)]
+        longest: Longest,
     },
     /// A call to the link failed, at so many nanoseconds. If it reached the wire, its transfer follows.
     Failed {
@@ -69,9 +73,15 @@ pub struct Header {
     pub system: String,
     /// For display only.
     pub command: Vec<String>,
-    /// What `-p` and `--sensor` said.
+    /// What `-p` and `--sensor` said, or what `-d` implied.
     pub profile: Option<String>,
     pub sensor: Option<String>,
+    /// The bridge's I2C address, if `-d` gave one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub address: Option<u8>,
+    /// What `--var` said.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub variables: Vec<String>,
     pub has_video: bool,
 }
 
@@ -92,7 +102,7 @@ impl From<Vec<u8>> for Content {
 #[serde(rename_all = "snake_case")]
 pub enum Call {
     Control,
-    I2c,
+    Exchange,
     Lock,
     Claim,
     Release,

@@ -7,8 +7,11 @@ use anyhow::Result;
 
 use super::Entry;
 use super::log::{Accessed, Subject};
-use crate::bus::{self, Access, BusAccess, BusWatch, Known, Layout, MessageWatch, Role};
-use crate::link::{Message, Setup};
+use crate::bus::{
+    self, Access, BusAccess, BusWatch, EngineWatch, Known, Layout, LinkWatch, MessageWatch, Role,
+};
+use crate::link::{LinkKind, Message, Setup};
+use crate::notation::Name;
 use crate::profile::{Board, BusAddress, Direction, I2c, Master, Page, Profile, Side, Space};
 use crate::steps::{Machine, Variables};
 
@@ -24,6 +27,9 @@ pub struct RegisterWatch {
     /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
     answers: Known,
     bus: Option<BusWatch>,
+    /// One for each space that is behind an engine.
+    engines: Vec<(Name, EngineWatch)>,
+    link: LinkWatch,
     messages: MessageWatch,
     last_time: Duration,
 }
@@ -34,7 +40,9 @@ impl RegisterWatch {
         let sensor_is_certain = board.sensor.is_some();
         let candidates = board.sensor.clone().map_or(candidates, |given| vec![given]);
         let bus = Master::of(&board)?.and_then(BusWatch::new);
-        let (sensor_accesses, answers, messages, last_time) = Default::default();
+        let engine_of = |space: &Space| Some((space.name.clone(), EngineWatch::new(space.engine.clone()?)));
+        let engines = board.bridge.spaces.values().filter_map(engine_of).collect();
+        let (sensor_accesses, answers, link, messages, last_time) = Default::default();
         Ok(Self {
             board,
             known,
@@ -43,6 +51,8 @@ impl RegisterWatch {
             candidates,
             answers,
             bus,
+            engines,
+            link,
             messages,
             last_time,
         })
@@ -50,48 +60,99 @@ impl RegisterWatch {
 
     /// Takes a request that succeeded. Gives `None` if the profile does not explain it.
     pub fn see(&mut self, time: Duration, setup: Setup, data: &[u8]) -> Option<Vec<Entry>> {
-        let mut entries = Vec::new();
-        for access in bus::recognise(&self.board.bridge, setup, data)? {
-            let before = self.note(&access);
+        let accesses = bus::recognise(&self.board.bridge, setup, data)?;
+        Some(accesses.into_iter().flat_map(|access| self.see_access(time, access)).collect())
+    }
+
+    /// Like `see`, on any other link.
+    pub fn see_message(
+        &mut self,
+        time: Duration,
+        link: LinkKind,
+        message: &Message,
+        is_acknowledged: bool,
+    ) -> Option<Vec<Entry>> {
+        if self.board.bridge.is_a_bare_bus() {
             let layout_of = |device| layout(&self.board, &self.candidates, device);
-            let (role, ended) = self
-                .bus
-                .as_mut()
-                .map_or((Role::Unrelated, Vec::new()), |bus| bus.see(&access, &self.known, &layout_of));
-            // A write that nobody waited for is over only by the time that something else is done.
-            let ended_earlier = matches!(self.bus, Some(BusWatch::Engine(_)))
-                && (access.direction == Direction::Write || role != Role::Driving);
-            let lifted_time = if ended_earlier { self.last_time } else { time };
-            let lifted: Vec<_> = ended
-                .into_iter()
-                .map(|ended| Entry { time: lifted_time, subject: self.lift(ended) })
-                .collect();
-            let own = vec![Entry {
-                time,
-                subject: Subject::Access(Accessed { access, before, role, device: None }),
-            }];
-            entries.extend(if ended_earlier { [lifted, own] } else { [own, lifted] }.into_iter().flatten());
-            self.last_time = time;
+            let accesses = self.messages.see(message, is_acknowledged, &layout_of);
+            return Some(
+                accesses.into_iter().map(|access| Entry { time, subject: self.lift(access) }).collect(),
+            );
         }
-        Some(entries)
+        let accesses = self.link.see(&self.board.bridge, link, message).filter(|_| is_acknowledged)?;
+        Some(accesses.into_iter().flat_map(|access| self.see_access(time, access)).collect())
     }
 
-    /// Takes a message from a bus that has no bridge.
-    pub fn see_message(&mut self, time: Duration, message: &Message, is_acknowledged: bool) -> Vec<Entry> {
-        let accesses = self
-            .messages
-            .see(message, is_acknowledged, &|device| layout(&self.board, &self.candidates, device));
-        accesses.into_iter().map(|access| Entry { time, subject: self.lift(access) }).collect()
+    /// Gives an access to the bridge, and those that it completes behind an engine or on the sensor bus.
+    fn see_access(&mut self, time: Duration, mut access: Access) -> Vec<Entry> {
+        if let Some(page) = self.page_of(&access.register.space, access.register.address) {
+            access.register = page.at(access.register.address, access.direction);
+        }
+        let before = self.note(&access);
+        let turns_a_page = self
+            .board
+            .pages_of(&access.register.space)
+            .any(|(_, page)| page.selector.overlaps(&access.register));
+        let (mut role, mut behind, mut on_the_bus) = (Role::Unrelated, Vec::new(), Vec::new());
+        if turns_a_page {
+            role = Role::Preparing;
+        } else if self.engines.iter().all(|(space, _)| *space != access.register.space) {
+            for (space, engine) in &mut self.engines {
+                let (its_role, ended) = engine.see(&access, &self.known);
+                role = role.max(its_role);
+                behind.extend(ended.and_then(|ended| lift_into(&self.board, space, ended)));
+            }
+        }
+        if let (Role::Unrelated, Some(bus)) = (role, &mut self.bus) {
+            (role, on_the_bus) =
+                bus.see(&access, &self.known, &|device| layout(&self.board, &self.candidates, device));
+        }
+
+        // A write that nobody waited for is over only by the time that something else is done.
+        let ended_earlier = (!behind.is_empty() || matches!(self.bus, Some(BusWatch::Engine(_))))
+            && (access.direction == Direction::Write || role != Role::Driving);
+        let lifted_time = if ended_earlier { self.last_time } else { time };
+        let mut lifted: Vec<_> =
+            behind.into_iter().flat_map(|access| self.see_access(lifted_time, access)).collect();
+        lifted.extend(
+            on_the_bus.into_iter().map(|ended| Entry { time: lifted_time, subject: self.lift(ended) }),
+        );
+        let own = Entry { time, subject: Subject::Access(Accessed { access, before, role, device: None }) };
+        lifted.insert(if ended_earlier { lifted.len() } else { 0 }, own);
+        self.last_time = time;
+        lifted
     }
 
-    pub fn finish(&mut self) -> Option<Entry> {
-        let ended = self.bus.as_mut()?.finish()?;
-        Some(Entry { time: self.last_time, subject: self.lift(ended) })
+    pub fn finish(&mut self) -> Vec<Entry> {
+        let time = self.last_time;
+        let behind: Vec<_> = self
+            .engines
+            .iter_mut()
+            .filter_map(|(space, engine)| lift_into(&self.board, space, engine.finish()?))
+            .collect();
+        let mut entries: Vec<_> =
+            behind.into_iter().flat_map(|access| self.see_access(time, access)).collect();
+        entries.extend(
+            self.bus
+                .as_mut()
+                .and_then(BusWatch::finish)
+                .map(|ended| Entry { time, subject: self.lift(ended) }),
+        );
+        entries
+    }
+
+    /// The page that has taken over this address, as far as its selector is known.
+    fn page_of<'s>(&'s self, parent: &'s Name, address: u32) -> Option<&'s Space> {
+        let is_shown = |(_, page): &(&Space, &Page)| {
+            self.known.get(&page.selector).is_some_and(|items| page.bits.get(items[0]) == page.value)
+        };
+        let is_on_every_page = self.board.space(parent).ok()?.covering(address, Direction::Read).is_some();
+        self.board.pages_of(parent).find(is_shown).filter(|_| !is_on_every_page).map(|(space, _)| space)
     }
 
     /// Gives what the register held before.
     fn note(&mut self, Access { direction, register, items }: &Access) -> Option<u32> {
-        let before = self.known.get(register).map(|items| items[0]);
+        let before = self.known.get(register).and_then(|items| items.first().copied());
         match direction {
             Direction::Read => self.known.note_read(register, items),
             Direction::Write => self.known.note_write(register, items),
@@ -110,11 +171,7 @@ impl RegisterWatch {
         else {
             return Subject::Unanswered(seen);
         };
-        let is_shown = |(_, page): &(&Space, Page)| {
-            page.selector.address != address
-                && self.known.get(&page.selector).is_some_and(|items| page.is_shown_by(items[0]))
-        };
-        let space = self.board.pages_of(space).find(is_shown).map_or(space, |(page, _)| page);
+        let space = self.page_of(&space.name, address).unwrap_or(space);
         let access = Access {
             direction: seen.direction,
             register: space.at(address, seen.direction),
@@ -164,6 +221,11 @@ impl RegisterWatch {
     }
 }
 
+fn lift_into(board: &Board, space: &Name, seen: BusAccess) -> Option<Access> {
+    let register = board.space(space).ok()?.at(seen.address?, seen.direction);
+    Some(Access { direction: seen.direction, register, items: vec![seen.value?] })
+}
+
 /// An unknown device is taken to have the commonest layout.
 fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> Layout {
     let sensor = board.sensor.iter().chain(candidates).find(|sensor| sensor.bus_address() == Some(device));
@@ -173,5 +235,5 @@ fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> Lay
 }
 
 fn anonymous(device: Option<BusAddress>) -> Arc<Profile> {
-    Profile::anonymous(I2c { address: device.unwrap_or(BusAddress(0)), index_bits: 8 }, 8).into()
+    Profile::anonymous(I2c::at(device.unwrap_or(BusAddress(0))), 8).into()
 }

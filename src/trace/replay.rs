@@ -64,13 +64,15 @@ impl Replay {
 
     /// Opens the recorded device, or fails as the recorded run did.
     pub fn into_link(mut self) -> Result<Box<dyn Link>> {
-        let Some(Note::Device { name, link, simulated, driver }) = self.upcoming.pop_front() else {
+        let Some(Note::Device { name, link, simulated, driver, device_id, longest }) =
+            self.upcoming.pop_front()
+        else {
             let failure = self.notes.recording.end.flatten();
             return Err(
                 failure.map_or_else(|| Status::Check.error("the recorded run opened no device"), Error::from)
             );
         };
-        self.identity = Identity { name, link, simulated, driver, ..self.identity };
+        self.identity = Identity { name, link, simulated, driver, device_id, longest, ..self.identity };
         for _ in ["device", "configuration"].iter().filter(|_| link == LinkKind::Usb) {
             if let Some(Event { content: Content::Control { data, .. }, .. }) = self.advance()? {
                 self.identity.descriptors.extend(data);
@@ -128,13 +130,39 @@ impl Replay {
         }
     }
 
+    fn message(&mut self, message: &mut Message) -> Result<()> {
+        let purpose = self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default();
+        let fits = |recorded: &Message, outcome| match (message.is_read, outcome) {
+            _ if (recorded.head, recorded.is_read) != (message.head, message.is_read) => false,
+            (true, Outcome::Cancelled) => recorded.data.len() < message.data.len(),
+            (true, _) => recorded.data.len() == message.data.len(),
+            (false, _) => recorded.data == message.data,
+        };
+        match self.next.clone().filter(|_| self.upcoming.is_empty()) {
+            Some(Event { outcome: Outcome::Blanked, .. }) => Err(self.lack_video()),
+            Some(Event { content: Content::Message(_, recorded), outcome, .. })
+                if fits(&recorded, outcome) =>
+            {
+                message.data = recorded.data;
+                self.advance()?;
+                if outcome == Outcome::Failed { Err(Fault::NoAcknowledge.into()) } else { Ok(()) }
+            }
+            _ => Err(self.depart(format!("makes {message}{purpose}"))),
+        }
+    }
+
+    fn lack_video(&mut self) -> Error {
+        let error = Status::File.error("the trace was recorded without its video");
+        self.break_down(error.hint("`bridgecam decode --log` shows its register traffic"))
+    }
+
     fn depart(&mut self, this_run: impl Display) -> Error {
         let recorded = match (self.upcoming.front(), self.next.as_ref().map(|event| &event.content)) {
             (Some(Note::Failed { error, .. }), _) => format!("has a failure here ({})", error.message),
             (Some(Note::Mishap { what: Mishap::Interrupted, .. }), _) => "was interrupted here".into(),
             (Some(Note::Mishap { .. }), _) => "has trouble with its output here".into(),
             (_, Some(Content::Control { setup, data })) => format!("has {}", shown(*setup, data)),
-            (_, Some(Content::I2c(message))) => format!("has {message}"),
+            (_, Some(Content::Message(_, message))) => format!("has {message}"),
             (Some(_), _) | (_, Some(_)) => "has video".into(),
             (None, None) if self.recording().end.is_none() => {
                 "breaks off, since it was killed or the file is cut".into()
@@ -197,19 +225,8 @@ impl Link for Replay {
     }
 
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        self.call(Call::I2c)?;
-        let purpose = self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default();
-        let shape = |message: &Message| (message.head, message.is_read, message.data.len());
-        match self.next.clone().filter(|_| self.upcoming.is_empty()) {
-            Some(Event { content: Content::I2c(recorded), outcome, .. })
-                if shape(&recorded) == shape(message) && (message.is_read || recorded == *message) =>
-            {
-                *message = recorded;
-                self.advance()?;
-                if outcome == Outcome::Done { Ok(()) } else { Err(Fault::NoAcknowledge.into()) }
-            }
-            _ => Err(self.depart(format!("makes {message}{purpose}"))),
-        }
+        self.call(Call::Exchange)?;
+        message.preface().iter_mut().chain([message]).try_for_each(|message| self.message(message))
     }
 
     fn lock(&mut self) -> Result<()> {
@@ -245,8 +262,7 @@ impl Link for Replay {
             (None, Some(Content::Isochronous(transfer)))
                 if transfer.packets().any(|packet| packet == Err(PacketError::Cut)) =>
             {
-                let error = Status::File.error("the trace was recorded without its video");
-                Err(self.break_down(error.hint("`bridgecam decode --log` shows its register traffic")))
+                Err(self.lack_video())
             }
             (None, Some(Content::Isochronous(_))) => match self.advance()? {
                 Some(Event { content: Content::Isochronous(transfer), .. }) => Ok(Some(transfer)),
@@ -255,8 +271,6 @@ impl Link for Replay {
             _ => Err(self.depart("waits for video")),
         }
     }
-
-    fn stop_video(&mut self) {}
 
     fn describe(&mut self, purpose: &dyn Fn() -> String) {
         let purpose = purpose();

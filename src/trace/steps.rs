@@ -38,6 +38,7 @@ impl Steps {
         let writes = match &subject {
             Subject::Access(accessed) => accessed.access.direction == Direction::Write,
             Subject::Request { setup, .. } => setup.is_vendor() && !setup.is_read(),
+            Subject::Message(message, _) => !message.is_read,
             Subject::Setting { .. } => true,
             Subject::Unanswered(_) => false,
         };
@@ -60,6 +61,9 @@ impl Steps {
                 Subject::Setting { number, .. } => Step::Remark(format!("the host selects setting {number}")),
                 Subject::Request { setup, .. } => {
                     Step::Remark(format!("left out, since no profile explains it or it failed: {setup}"))
+                }
+                Subject::Message(message, _) => {
+                    Step::Remark(format!("left out, since no profile explains it or it failed: {message}"))
                 }
                 Subject::Unanswered(_) => continue,
             });
@@ -86,11 +90,12 @@ fn write(Accessed { access, device, .. }: &Accessed, board: &Board) -> Step {
         .and_then(|name| board.space(&register.space).ok()?.find(name).cloned())
         .map(Target::from);
     let value = Target::from(register.clone()).value_in(items);
-    let assignment = match named.filter(|named| named.encode(&value).is_ok()) {
-        Some(_) if matches!(value, Value::Number(..0)) => format!("{register} = {value}"),
-        Some(_) => format!("{register} = {}", register.show(items)),
-        None => format!("{}.{} = {}", register.space, Hex(register.address, 8), register.show(items)),
-    };
+    let assignment =
+        match named.filter(|named| named.filled_by(&value).and_then(|named| named.encode(&value)).is_ok()) {
+            Some(_) if matches!(value, Value::Number(..0)) => format!("{register} = {value}"),
+            Some(_) => format!("{register} = {}", register.show(items)),
+            None => format!("{}.{} = {}", register.space, Hex(register.address, 8), register.show(items)),
+        };
     match device
         .filter(|&device| Some(device) != board.sensor.as_ref().and_then(|sensor| sensor.bus_address()))
     {

@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use super::event::{Content, Outcome};
 use super::log::{Accessed, Subject};
+use super::ported::Ported;
 use super::registers::RegisterWatch;
 use super::{Entry, Event, Finding};
 use crate::bus::Known;
@@ -15,7 +16,7 @@ use crate::camera::modes::{self, Mode};
 use crate::error::message;
 use crate::link::{Descriptors, Request};
 use crate::notation::Name;
-use crate::profile::{self, Board, Direction, Profile, Side, Source};
+use crate::profile::{self, Board, Direction, Profile, Side};
 use crate::steps::{Machine, Variables, Written};
 use crate::video::framing::Framer;
 use crate::video::{Frame, Harm, Tally};
@@ -35,7 +36,9 @@ pub struct Watched {
 }
 
 struct Video {
-    endpoint: u8,
+    /// `None` if frames come through a port.
+    endpoint: Option<u8>,
+    ported: Ported,
     reader: FrameReader,
     /// The first write of the profile's `stop`.
     stop: Option<Written>,
@@ -112,15 +115,13 @@ impl Watched {
         wants_frames: bool,
     ) -> Result<Self> {
         let (Mode { variables, .. }, known) = modes::on_paper(&board, request)?;
-        let video = board.bridge.video.as_ref().filter(|_| wants_frames).map(|video| {
-            let Source::Iso { endpoint, .. } = video.source;
-            Video {
-                endpoint,
-                stop: first_write_of_stop(&board),
-                reader: FrameReader::new(board.clone(), variables),
-                running: None,
-                is_late: true,
-            }
+        let video = board.bridge.video.as_ref().filter(|_| wants_frames).map(|video| Video {
+            endpoint: video.iso().map(|iso| iso.endpoint),
+            ported: Ported::default(),
+            stop: first_write_of_stop(&board),
+            reader: FrameReader::new(board.clone(), variables),
+            running: None,
+            is_late: true,
         });
         Ok(Self {
             registers: RegisterWatch::new(board, known, sensors)?,
@@ -151,11 +152,22 @@ impl Watched {
                     findings.extend(unexplained(event));
                 }
             }
-            (Content::I2c(message), _) => {
-                let entries = self.registers.see_message(event.time, message, event.outcome == Outcome::Done);
-                findings.extend(entries.into_iter().map(Finding::Entry));
+            (Content::Message(link, message), _) => {
+                let entries =
+                    self.registers.see_message(event.time, *link, message, event.outcome != Outcome::Failed);
+                findings.extend(entries.is_none().then(|| unexplained(event)).flatten());
+                for entry in entries.into_iter().flatten() {
+                    if let (Subject::Access(Accessed { access, .. }), Some(Video { ported, reader, .. })) =
+                        (&entry.subject, &mut self.video)
+                    {
+                        let frame =
+                            ported.see(entry.time, access, event.outcome, reader, &self.registers.known)?;
+                        findings.extend(frame.map(Finding::Frame));
+                    }
+                    findings.push(Finding::Entry(entry));
+                }
             }
-            (Content::Isochronous(transfer), Some(video)) if event.endpoint == video.endpoint => {
+            (Content::Isochronous(transfer), Some(video)) if Some(event.endpoint) == video.endpoint => {
                 let RegisterWatch { board, known, .. } = &self.registers;
                 if video.running.is_none() {
                     match video.reader.framing(known) {
@@ -189,7 +201,7 @@ impl Watched {
 
     /// The capture ends, or the camera is gone.
     pub fn finish(&mut self, findings: &mut Vec<Finding>) -> Result<()> {
-        findings.extend(self.registers.finish().map(Finding::Entry));
+        findings.extend(self.registers.finish().into_iter().map(Finding::Entry));
         if let Some(why) = &self.unframed {
             log::warn!("some video is left out: {why}; say what it holds with --mode");
         }
@@ -211,21 +223,25 @@ impl Watched {
             // A frame that is under way when the stream is stopped is no loss.
             (video.running, video.is_late) = (None, false);
         }
-        let settings = bridge.video.iter().flat_map(|video| {
-            let Source::Iso { endpoint, .. } = video.source;
-            Descriptors(descriptors).settings(interface, endpoint)
-        });
+        let settings = bridge
+            .video
+            .iter()
+            .flat_map(profile::Video::iso)
+            .flat_map(|iso| Descriptors(descriptors).settings(interface, iso.endpoint));
         let packet_size =
             settings.into_iter().find(|setting| setting.number == number).map(|setting| setting.packet_size);
         Some(Entry { time, subject: Subject::Setting { number, packet_size } })
     }
 }
 
-/// A control transfer as it is.
+/// A control transfer or a message as it is.
 pub fn unexplained(event: &Event) -> Option<Finding> {
-    let Content::Control { setup, data } = &event.content else { return None };
-    Some(Finding::Entry(Entry {
-        time: event.time,
-        subject: Subject::Request { setup: *setup, data: data.clone(), outcome: event.outcome },
-    }))
+    let subject = match &event.content {
+        Content::Control { setup, data } => {
+            Subject::Request { setup: *setup, data: data.clone(), outcome: event.outcome }
+        }
+        Content::Message(_, message) => Subject::Message(message.clone(), event.outcome),
+        _ => return None,
+    };
+    Some(Finding::Entry(Entry { time: event.time, subject }))
 }

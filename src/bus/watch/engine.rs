@@ -12,6 +12,8 @@ pub struct EngineWatch {
     running: Option<Running>,
     /// The last access was part of a cycle, so a poll is too.
     polling: bool,
+    /// What the polls since that start have shown.
+    polled: Known,
 }
 
 #[derive(Clone, Copy)]
@@ -37,15 +39,16 @@ impl Running {
 
 impl EngineWatch {
     pub fn new(engine: Arc<Engine>) -> Self {
-        Self { engine, running: None, polling: false }
+        Self { engine, running: None, polling: false, polled: Known::default() }
     }
 
     pub fn see(&mut self, access: &Access, known: &Known) -> (Role, Option<BusAccess>) {
         let was_polling = std::mem::replace(&mut self.polling, true);
         let is = |register: &Register| register.overlaps(&access.register);
         if access.direction == Direction::Read {
-            if was_polling && self.engine.status.iter().any(|status| is(status)) {
-                return (Role::Driving, self.poll(known));
+            if was_polling && self.engine.status().any(|status| is(status)) {
+                self.polled.note_read(&access.register, &access.items);
+                return (Role::Driving, self.poll());
             }
             let is_last = |running: &mut Running| {
                 running.direction == Direction::Read && running.cycle + 1 == self.engine.read.cycles.len()
@@ -58,7 +61,7 @@ impl EngineWatch {
             }
         } else if let Some(started) = self.started_by(access, known) {
             let unpolled = self.finish();
-            self.running = Some(started);
+            (self.running, self.polled) = (Some(started), Known::default());
             return (Role::Driving, unpolled);
         } else if [&self.engine.read, &self.engine.write]
             .iter()
@@ -84,10 +87,12 @@ impl EngineWatch {
             .map(|write| write.with(Some(write.slots.data)))
     }
 
-    fn poll(&mut self, known: &Known) -> Option<BusAccess> {
-        let status: Vec<_> =
-            self.engine.status.iter().map(|register| Some(known.get(register)?[0])).collect::<Option<_>>()?;
-        match self.engine.succeeded(&status).ok()?? {
+    fn poll(&mut self) -> Option<BusAccess> {
+        match self
+            .engine
+            .succeeded(&mut |register| Ok(self.polled.get(register).map(|items| items[0])))
+            .ok()??
+        {
             true => self.finish(),
             // A read goes on from the cycle that failed, so it is kept.
             false if self.running?.direction == Direction::Read => self.running.map(|read| read.with(None)),
@@ -96,11 +101,17 @@ impl EngineWatch {
     }
 
     fn started_by(&self, access: &Access, known: &Known) -> Option<Running> {
+        // Of several writes to one register, only the last is known.
+        let could_be = |cycle: &[Wire]| {
+            last_writes(cycle).all(|wire| {
+                known.get(&wire.register).is_none_or(|items| wire.decode(items[0], &mut Slots::default()))
+            })
+        };
         let starts = |direction| {
             let cycles = &self.engine.towards(direction).cycles;
             cycles
                 .iter()
-                .position(|cycle| ends_with(cycle, access))
+                .position(|cycle| ends_with(cycle, access) && could_be(cycle))
                 .map(|index| (direction, index, &cycles[index]))
         };
         let (direction, cycle, wires) = starts(Direction::Write).or_else(|| starts(Direction::Read))?;
@@ -109,11 +120,9 @@ impl EngineWatch {
             .filter(|earlier| cycle > 0 && earlier.direction == direction && earlier.cycle + 1 >= cycle);
         let mut slots = earlier.map(|earlier| earlier.slots).unwrap_or_default();
         let decode = |wire: &Wire, slots: &mut Slots| {
-            known
-                .get(&wire.register)
-                .is_some_and(|items| wire.wiring.decode(items[0], wire.register.width, slots))
+            known.get(&wire.register).is_some_and(|items| wire.decode(items[0], slots))
         };
-        let is_complete = wires.iter().all(|wire| decode(wire, &mut slots))
+        let is_complete = last_writes(wires).all(|wire| decode(wire, &mut slots))
             && (cycle == 0 || earlier.is_some_and(|earlier| earlier.is_complete));
         let device = wires.iter().chain(&self.engine.select).find_map(|wire| {
             let mut selected = Slots::default();
@@ -126,7 +135,12 @@ impl EngineWatch {
 /// Whether `access` is the write that sets these off.
 fn ends_with(wires: &[Wire], access: &Access) -> bool {
     wires.last().is_some_and(|last| {
-        last.register.overlaps(&access.register)
-            && last.wiring.decode(access.items[0], last.register.width, &mut Slots::default())
+        last.register.overlaps(&access.register) && last.decode(access.items[0], &mut Slots::default())
     })
+}
+
+fn last_writes(wires: &[Wire]) -> impl Iterator<Item = &Wire> {
+    let is_written_again =
+        |index: usize| wires[index + 1..].iter().any(|later| later.register.overlaps(&wires[index].register));
+    wires.iter().enumerate().filter(move |&(index, _)| !is_written_again(index)).map(|(_, wire)| wire)
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::{BusAccess, Layout};
+use crate::bus::messages::number;
 use crate::link::Message;
 use crate::profile::{BusAddress, Direction};
 
@@ -20,7 +21,7 @@ impl MessageWatch {
         let device = BusAddress(message.head);
         let direction = if message.is_read { Direction::Read } else { Direction::Write };
         let (index_bytes, value_bytes) = layout_of(device);
-        let number = |bytes: &[u8]| bytes.iter().fold(0, |number, &byte| number << 8 | u32::from(byte));
+
         let access = |address, value| BusAccess { direction, device: Some(device), address, value };
 
         let (address, values) = match (direction, message.data.split_at_checked(index_bytes)) {

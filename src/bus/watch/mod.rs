@@ -1,6 +1,7 @@
-//! Reads a profile backwards: from control requests to the bridge's registers, and from those to the sensor's.
+//! Reads a profile backwards: from requests and messages to the bridge's registers, and from those to the sensor's.
 
 mod engine;
+mod link;
 mod messages;
 mod pins;
 
@@ -9,7 +10,8 @@ use std::sync::Arc;
 use super::{Known, usb};
 use crate::link::Setup;
 use crate::profile::{BusAddress, Direction, Master, Profile, Quality, Register, Space};
-use engine::EngineWatch;
+pub use engine::EngineWatch;
+pub use link::LinkWatch;
 pub use messages::MessageWatch;
 use pins::PinsWatch;
 
@@ -73,8 +75,8 @@ pub struct BusAccess {
     pub value: Option<u32>,
 }
 
-/// What a bridge access has to do with the sensor bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What a bridge access has to do with the sensor bus, or with an engine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     Unrelated,
     /// It touches one of the bus's registers, and a cycle may or may not follow.

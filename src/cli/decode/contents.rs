@@ -58,12 +58,12 @@ struct TraceReport {
 impl Contents {
     pub fn count(&mut self, device: usize, event: &Event) {
         let kind = match event.content {
-            _ if ![Outcome::Done, Outcome::Cancelled].contains(&event.outcome) => "failed",
+            _ if ![Outcome::Done, Outcome::Cancelled, Outcome::Blanked].contains(&event.outcome) => "failed",
             Content::Control { .. } => "control",
             Content::Isochronous(_) => "isochronous",
             Content::Bulk(_) => "bulk",
             Content::Interrupt(_) => "interrupt",
-            Content::I2c(_) => "i2c",
+            Content::Message(link, _) => link.name(),
         };
         *self.0.entry(device).or_default().entry(kind).or_default() += 1;
     }

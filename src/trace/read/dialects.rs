@@ -7,7 +7,8 @@ use super::pairing::Pairing;
 use super::sniffer::Sniffer;
 use super::urb::Record;
 use super::usbmon::{Header, Usbmon};
-use super::{darwin, i2c, usbpcap::Usbpcap};
+use super::{darwin, usbpcap::Usbpcap};
+use crate::trace::messages;
 
 #[derive(Clone, Copy)]
 enum Dialect {
@@ -16,13 +17,15 @@ enum Dialect {
     Darwin,
     Sniffer,
     I2c,
+    Private,
 }
 
 impl Dialect {
     fn of(link_type: i32) -> Option<Self> {
         match link_type {
             189 => Some(Self::Usbmon(Header::Short)),
-            209 => Some(Self::I2c),
+            messages::I2C => Some(Self::I2c),
+            messages::PRIVATE => Some(Self::Private),
             220 => Some(Self::Usbmon(Header::Long)),
             249 => Some(Self::Usbpcap),
             266 => Some(Self::Darwin),
@@ -38,6 +41,7 @@ impl Dialect {
             Self::Darwin => "macOS",
             Self::Sniffer => "USB 2.0 packets",
             Self::I2c => "I2C",
+            Self::Private => "bridgecam's messages",
         }
     }
 }
@@ -63,7 +67,14 @@ impl Dialects {
             Some(Dialect::Usbmon(header)) => self.usbmon.read(record, header, pairing),
             Some(Dialect::Usbpcap) => self.usbpcap.read(record, pairing),
             Some(Dialect::Darwin) => darwin::read(record).map(|urb| pairing.add(urb)),
-            Some(Dialect::I2c) => i2c::read(record).map(|event| pairing.events.push_back(event)),
+            Some(Dialect::Private) if !messages::is_ours(record.data) => {
+                return pairing.flaws.note(Flaw::NotUsb);
+            }
+            Some(Dialect::I2c | Dialect::Private) => {
+                messages::decode(record.link_type, record.time, record.data)
+                    .filter(|_| !record.is_cut())
+                    .map(|event| pairing.events.push_back(event))
+            }
             Some(Dialect::Sniffer) => {
                 let new = || Sniffer::new(record.interface as u16);
                 return self.sniffers.entry(record.interface).or_insert_with(new).read(record, pairing);

@@ -8,7 +8,6 @@ mod darwin;
 mod dialects;
 mod flaws;
 mod foreign;
-pub mod i2c;
 mod input;
 mod pairing;
 mod pcap;

@@ -30,7 +30,7 @@ impl Export {
 
     /// Outside the chosen time, only the descriptors are kept: they say which camera this is.
     pub fn add(&mut self, event: &Event, is_in_time: bool) -> Result<()> {
-        if let Content::I2c(_) = event.content {
+        if let Content::Message(..) = event.content {
             return Err(Status::Usage
                 .error("only USB traffic can be exported")
                 .hint("editcap cuts any capture"));

@@ -1,4 +1,4 @@
-//! Events as usbmon records (link type 220) or I2C ones (209) in pcapng. The caller takes the bytes.
+//! Events as usbmon records (link type 220), or as messages, in pcapng. The caller takes the bytes.
 
 use std::time::Duration;
 
@@ -12,10 +12,10 @@ use pcap_file::pcapng::blocks::interface_description::{
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 
-use crate::link::{LinkKind, Message, Packet, PacketError, Setup};
+use crate::link::{LinkKind, Packet, PacketError, Setup};
 use crate::trace::Event;
 use crate::trace::event::{Content, Outcome};
-use crate::trace::read::i2c;
+use crate::trace::messages;
 use crate::trace::read::usbmon::{LEFT_OUT, MOST_DESCRIPTORS, NO_DATA};
 
 const ISOCHRONOUS: u8 = 0;
@@ -70,8 +70,8 @@ impl Encoder {
         self.writer.write_pcapng_block(InterfaceDescriptionBlock {
             linktype: match self.link {
                 LinkKind::Usb => DataLink::USB_LINUX_MMAPPED,
-                LinkKind::I2c => DataLink::from(209),
-                _ => DataLink::USER0,
+                LinkKind::I2c => DataLink::from(messages::I2C as u32),
+                _ => DataLink::from(messages::PRIVATE as u32),
             },
             snaplen: 0,
             options,
@@ -93,7 +93,7 @@ impl Encoder {
     /// Both halves of a transfer that began at `began`. The comments go on the first.
     pub fn transfer(&mut self, event: &Event, began: Duration, comments: Vec<String>) -> Result<()> {
         let errno = match event.outcome {
-            Outcome::Done => 0,
+            Outcome::Done | Outcome::Blanked => 0,
             Outcome::Stalled => EPIPE,
             Outcome::Cancelled => ENOENT,
             Outcome::Unplugged => ENODEV,
@@ -115,20 +115,14 @@ impl Encoder {
                 data
             }
             Content::Bulk(data) | Content::Interrupt(data) => data,
-            Content::I2c(Message { head: device, is_read, data, .. }) => {
-                let flags =
-                    if *is_read { i2c::READ } else { 0 } | if errno == 0 { 0 } else { i2c::NOT_ACKNOWLEDGED };
-                let head = [
-                    &[event.device.bus as u8],
-                    &flags.to_be_bytes()[..],
-                    &[device << 1 | u8::from(*is_read)],
-                ]
-                .concat();
-                return self.packet(
-                    self.epoch.saturating_add(event.time),
-                    [&head[..], data].concat(),
-                    submission.comments,
+            Content::Message(link, message) => {
+                let is_blanked = message.is_private && !self.with_video && errno == 0;
+                let record = messages::encode(
+                    *link,
+                    message,
+                    if is_blanked { Outcome::Blanked } else { event.outcome },
                 );
+                return self.packet(self.epoch.saturating_add(event.time), record, submission.comments);
             }
         };
         submission.length =
@@ -181,7 +175,7 @@ impl Encoder {
         let kind = match event.content {
             Content::Control { .. } => CONTROL,
             Content::Isochronous(_) => ISOCHRONOUS,
-            Content::Bulk(_) | Content::I2c(_) => BULK,
+            Content::Bulk(_) | Content::Message(..) => BULK,
             Content::Interrupt(_) => INTERRUPT,
         };
         let (data, data_flag) = match half.status {

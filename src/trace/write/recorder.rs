@@ -120,14 +120,23 @@ impl Link for Recorder {
     }
 
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        let (began, result) = (self.now, self.link.exchange(message));
+        let (began, asked) = (self.now, message.data.len());
+        let result = self.link.exchange(message);
         let outcome = match result.as_ref().map_err(Fault::of) {
+            Ok(()) if message.data.len() < asked => Outcome::Cancelled,
             Ok(()) => Outcome::Done,
             Err(Some(Fault::NoAcknowledge)) => Outcome::Failed,
-            Err(_) => return self.noting_failure(Call::I2c, result),
+            Err(_) => return self.noting_failure(Call::Exchange, result),
         };
         self.tick();
-        self.write(began, 0, outcome, Content::I2c(message.clone()));
+        let link = self.identity().link;
+        message
+            .preface()
+            .into_iter()
+            .for_each(|preface| self.write(began, 0, outcome, Content::Message(link, preface)));
+        if result.is_ok() || message.preface().is_none() {
+            self.write(began, 0, outcome, Content::Message(link, message.clone()));
+        }
         result
     }
 

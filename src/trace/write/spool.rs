@@ -78,6 +78,8 @@ impl Trace {
                 link: identity.link,
                 simulated: identity.simulated,
                 driver: identity.driver,
+                device_id: identity.device_id,
+                longest: identity.longest,
             }),
         );
         Box::new(Recorder::new(link, self.clone()))

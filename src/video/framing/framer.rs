@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::clock::BusClock;
 use super::{LONGEST_FRAME, Rule, is_all_zeros, jpeg, markers, short};
 use crate::link::{PacketError, Transfer};
-use crate::profile::{Source, Video};
+use crate::profile::Video;
 use crate::video::{Damage, Harm, RawFrame};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -81,7 +81,7 @@ impl Assembly {
 impl Framer {
     /// With `is_late`, the stream was running before we came, so even its first frame may count as lost.
     pub fn new(video: &Video, rule: Rule, is_late: bool) -> Self {
-        let Source::Iso { every, .. } = video.source;
+        let every = video.iso().map_or(Duration::ZERO, |iso| iso.every);
         let cutter = match rule {
             Rule::Markers(markers) => Cutter::Markers(markers::Cutter::new(markers, video.tail.into())),
             Rule::Short { below, length } => Cutter::Short(short::Cutter::new(below, length)),

@@ -54,7 +54,7 @@ fn is_all_zeros(bytes: &[u8]) -> bool {
 }
 
 /// Where frames have no markers, their length is all that can be checked.
-fn check_length(frame: &mut RawFrame, length: usize) {
+pub fn check_length(frame: &mut RawFrame, length: usize) {
     frame.has_tail = frame.bytes.len() == length;
     if !frame.has_tail {
         frame.harm(Harm::WrongLength.because(format!("it has {} bytes, not {length}", frame.bytes.len())));

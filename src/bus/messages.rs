@@ -1,0 +1,170 @@
+//! Performs an access as messages: a command byte and data, or an I2C index and data.
+
+use anyhow::{Result, bail};
+
+use super::Bus;
+use super::pins::PinDriver;
+use super::route::{Carrier, Route};
+use crate::error::Status;
+use crate::link::{Fault, LinkKind, Message, Mishap, Start};
+use crate::profile::{BusAddress, Direction, Master, Quality, Register, Slots};
+use crate::{progress, signals};
+
+/// A number as an I2C device takes it.
+pub(super) fn high_first(number: u32, bits: u32) -> Vec<u8> {
+    number.to_be_bytes()[(4 - bits / 8) as usize..].to_vec()
+}
+
+pub(super) fn number(high_first: &[u8]) -> u32 {
+    high_first.iter().fold(0, |number, &byte| number << 8 | u32::from(byte))
+}
+
+/// How a transfer through a port ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Whole,
+    Silence,
+    Interrupted,
+}
+
+impl Bus {
+    /// Whether a device acknowledges its address. No data is written to it.
+    pub fn answers(&mut self, device: BusAddress) -> Result<bool> {
+        let master = self.master()?;
+        let ask = |bus: &mut Self| match &master {
+            Master::Engine(engine) => bus.engine_finds(engine, device),
+            Master::Pins(pins) => PinDriver { bus, pins }.answers(device),
+            Master::Link => {
+                // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
+                let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);
+                acknowledged(
+                    bus.link.exchange(&mut Message { is_read, ..Message::read(device.0, is_read.into()) }),
+                )
+            }
+        };
+        Self::in_turn(self, |bus| bus, ask)
+    }
+
+    /// Moves `message`'s data to or from one address, and fills in its head.
+    pub(super) fn send(
+        &mut self,
+        carrier: &Carrier,
+        register: &Register,
+        message: &mut Message,
+    ) -> Result<()> {
+        let address = register.address;
+        let (i2c, pins) = match carrier {
+            Carrier::I2c(i2c, pins) => (i2c, pins),
+            Carrier::Command(command) => {
+                message.head = command.encode(Slots { address, ..Slots::default() }, 8) as u8;
+                return self.link.exchange(message);
+            }
+        };
+        let index = high_first(address, i2c.index_bits);
+        message.head = i2c.address.0;
+        let mut messages = match (message.is_read, i2c.restart) {
+            (false, _) => vec![Message { data: [&index[..], &message.data].concat(), ..message.clone() }],
+            (true, true) => vec![Message { start: Start::After(index), ..message.clone() }],
+            (true, false) => {
+                // A port gives its next byte to each read, so an adapter's short reads add up.
+                let piece =
+                    if register.is(Quality::Port) { self.link.identity().longest.read } else { usize::MAX };
+                let reads = message.data.chunks(piece.max(1)).map(|data| Message {
+                    is_private: message.is_private,
+                    ..Message::read(message.head, data.len())
+                });
+                std::iter::once(Message::write(message.head, index)).chain(reads).collect()
+            }
+        };
+        match pins {
+            Some(pins) => PinDriver { bus: self, pins }.exchange(&mut messages)?,
+            None => messages.iter_mut().try_for_each(|message| self.link.exchange(message))?,
+        }
+        if message.is_read {
+            message.data = messages
+                .into_iter()
+                .filter(|message| message.is_read)
+                .flat_map(|message| message.data)
+                .collect();
+        }
+        Ok(())
+    }
+
+    /// Reads or writes `data` at a port, a chunk at a time. Unless it ends whole, `data` is cut to what was moved.
+    pub fn through_port(
+        &mut self,
+        port: &Register,
+        direction: Direction,
+        data: &mut Vec<u8>,
+    ) -> Result<Ending> {
+        self.check_reach(port, direction)?;
+        let board = self.board.clone();
+        let space = board.space(&port.space)?;
+        let Route::Messages(carrier) = self.route(&board, space, direction, port.address)? else {
+            bail!("{port} is no port");
+        };
+        let (identity, is_read, length) = (self.link.identity(), direction == Direction::Read, data.len());
+        let longest = match (&carrier, is_read) {
+            (Carrier::I2c(i2c, _), true) if !i2c.restart => usize::MAX,
+            (Carrier::I2c(i2c, _), false) => {
+                identity.longest.write.saturating_sub(i2c.index_bits as usize / 8)
+            }
+            (_, true) => identity.longest.read,
+            (_, false) => identity.longest.write,
+        };
+        let chunk = board.bridge.links.chunk(identity.link, direction).min(longest).max(1);
+        // Whether a new address cycle in mid-transfer loses data is up to the chip, so none is made.
+        let resumes = identity.link == LinkKind::Parport && matches!(carrier, Carrier::Command(_));
+
+        let is_private = is_read && space.at(port.address, direction).is(Quality::Port);
+
+        let transfer = |bus: &mut Self| {
+            bus.turn_to(&board, space, port)?;
+            bus.link.describe(&|| format!("{direction} {length} bytes at {port}"));
+            let bar = progress::of_bytes(length, if is_read { "reading" } else { "writing" });
+            let mut moved = 0;
+            for piece in data.chunks_mut(chunk) {
+                if bus.link.notice(Mishap::Interrupted, signals::interrupted()) {
+                    return Ok((moved, Ending::Interrupted));
+                }
+                let start = if resumes && moved > 0 { Start::Resumed } else { Start::Fresh };
+                let mut message = Message { is_read, start, is_private, ..Message::write(0, piece.into()) };
+                bus.send(&carrier, port, &mut message)?;
+                piece[..message.data.len()].copy_from_slice(&message.data);
+                moved += message.data.len();
+                bar.set_position(moved as u64);
+                if message.data.len() < piece.len() {
+                    return Ok((moved, Ending::Silence));
+                }
+            }
+            Ok((moved, Ending::Whole))
+        };
+        let (moved, ending) = Self::in_turn(self, |bus| bus, transfer)?;
+        data.truncate(moved);
+        Ok(ending)
+    }
+
+    /// Like `through_port`, for a caller that needs all of it.
+    pub(super) fn all_through_port(
+        &mut self,
+        port: &Register,
+        direction: Direction,
+        cells: &[u32],
+    ) -> Result<Vec<u32>> {
+        let mut data = cells.iter().map(|&cell| cell as u8).collect();
+        let ending = self.through_port(port, direction, &mut data)?;
+        let so_far = format!("after {} of {} bytes", data.len(), cells.len());
+        match ending {
+            Ending::Whole => Ok(data.into_iter().map(u32::from).collect()),
+            Ending::Silence => Err(anyhow::Error::new(Fault::Timeout).context(so_far)),
+            Ending::Interrupted => Err(Status::Check.error(format!("interrupted {so_far}"))),
+        }
+    }
+}
+
+pub(super) fn acknowledged(result: Result<()>) -> Result<bool> {
+    match result {
+        Err(error) if Fault::of(&error) == Some(Fault::NoAcknowledge) => Ok(false),
+        other => other.map(|()| true),
+    }
+}

@@ -1,0 +1,121 @@
+//! Picks the way in which the open link reaches an address.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+
+use super::{Bus, usb};
+use crate::error::{Status, lacking};
+use crate::link::LinkKind;
+use crate::notation::{Bits, Hex};
+use crate::profile::{
+    Board, Direction, Engine, I2c, Master, Pins, Quality, Register, SensorBus, Slots, Space, UsbLink,
+    UsbRequest, Wiring,
+};
+
+pub(super) enum Route<'a> {
+    Usb(&'a UsbRequest, &'a UsbLink),
+    /// With the device's address, if the engine drives a sensor bus.
+    Engine(Arc<Engine>, Option<I2c>),
+    Messages(Carrier<'a>),
+}
+
+/// What carries an access as messages.
+pub(super) enum Carrier<'a> {
+    /// The link, with this command byte.
+    Command(&'a Wiring),
+    /// The link, or else the bridge's pins.
+    I2c(I2c, Option<Arc<Pins>>),
+}
+
+impl Bus {
+    /// The sensor bus, or the reason why there is none.
+    pub fn master(&self) -> Result<Master> {
+        self.master.clone().ok_or_else(|| match &self.board.bridge.sensor_bus {
+            Some(SensorBus::Refuse(reason)) => Status::Device.error(reason),
+            Some(SensorBus::Required(what)) => lacking(what),
+            _ => Status::Device
+                .error(format!("the profile {} describes no sensor bus", self.board.bridge.name)),
+        })
+    }
+
+    /// Fails if the link has no way to make this access, before anything is sent.
+    pub fn check_reach(&self, register: &Register, direction: Direction) -> Result<()> {
+        let space = self.board.space(&register.space)?;
+        let route = self.route(&self.board, space, direction, register.addresses().end - 1)?;
+        let is_served = matches!(route, Route::Messages(_)) || !register.is(Quality::Port);
+        ensure!(is_served, "{register} is a port, which this link cannot serve");
+        Ok(())
+    }
+
+    pub(super) fn route<'a>(
+        &self,
+        board: &'a Board,
+        space: &'a Space,
+        direction: Direction,
+        address: u32,
+    ) -> Result<Route<'a>> {
+        let (route, places) = self.route_to(board, space, direction)?;
+        let shown = Hex(address, 8);
+        if let Some(reason) = space.forbids(address) {
+            return Err(Status::Device.error(format!("{}.{shown} is left alone: {reason}", space.name)));
+        }
+        if address & !places != 0 {
+            let outside = format!("{} has no address {shown}: the highest is {}", space.name, Hex(places, 8));
+            return Err(Status::Usage.error(outside));
+        }
+        Ok(route)
+    }
+
+    /// Fails if the link cannot read the space at all.
+    pub fn check_reach_of(&self, space: &Space) -> Result<()> {
+        self.route_to(&self.board, space, Direction::Read).map(drop)
+    }
+
+    /// Gives also the bits of an address that the route has a place for.
+    fn route_to<'a>(
+        &self,
+        board: &'a Board,
+        space: &'a Space,
+        direction: Direction,
+    ) -> Result<(Route<'a>, u32)> {
+        let (link, via) = (self.link.identity().link, &space.via);
+        let request =
+            via.usb.as_ref().filter(|_| link == LinkKind::Usb).and_then(|usb| usb.towards(direction));
+        let index_of = |i2c: I2c| Bits::lowest(i2c.index_bits).mask();
+        if let (Some(request), Some(settings)) = (request, &board.bridge.links.usb) {
+            Ok((Route::Usb(request, settings), usb::carried(request).address))
+        } else if let Some(command) = via.command(link, direction) {
+            let mut carried = Slots::default();
+            command.mark_carried(8, &mut carried);
+            Ok((Route::Messages(Carrier::Command(command)), carried.address))
+        } else if let Some(i2c) = space.on_the_sensor_bus() {
+            Ok((self.over_the_sensor_bus(i2c, space, direction)?, index_of(i2c)))
+        } else if let Some(i2c) = via.i2c.filter(|_| link == LinkKind::I2c) {
+            Ok((Route::Messages(Carrier::I2c(i2c, None)), index_of(i2c)))
+        } else if let Some(engine) = &space.engine {
+            Ok((Route::Engine(engine.clone(), None), engine.carried(direction).address))
+        } else {
+            let unreachable = || format!("this link cannot {direction} the space {}", space.name);
+            Err(Status::Device.error(via.refuse.clone().unwrap_or_else(unreachable)))
+        }
+    }
+
+    fn over_the_sensor_bus<'a>(&self, i2c: I2c, space: &Space, direction: Direction) -> Result<Route<'a>> {
+        let engine = match self.master()? {
+            Master::Engine(engine) => engine,
+            Master::Pins(pins) => return Ok(Route::Messages(Carrier::I2c(i2c, Some(pins)))),
+            Master::Link => return Ok(Route::Messages(Carrier::I2c(i2c, None))),
+        };
+        let (carried, bridge) = (engine.carried(direction), &self.board.bridge.name);
+        for (what, bits, places) in
+            [("index", i2c.index_bits, carried.address), ("value", space.cell_bits(), carried.data)]
+        {
+            ensure!(
+                places == Bits::lowest(bits).mask(),
+                "the sensor bus of {bridge} cannot carry a {bits}-bit {what}"
+            );
+        }
+        Ok(Route::Engine(engine, Some(i2c)))
+    }
+}

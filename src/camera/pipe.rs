@@ -1,0 +1,82 @@
+//! The isochronous endpoint that carries video, and the search for a packet size that the host accepts.
+
+use std::time::Duration;
+
+use anyhow::{Error, Result};
+
+use super::modes::Mode;
+use super::{Camera, Plan};
+use crate::error::{Advise, Status};
+use crate::link::{Descriptors, Fault, Setting};
+
+/// Linux's driver gives the host this long before it asks for less bandwidth.
+const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
+
+/// The interface and endpoint that carry video.
+pub(super) struct Pipe {
+    pub interface: u8,
+    pub endpoint: u8,
+    /// From the largest packet size down.
+    pub settings: Vec<Setting>,
+}
+
+impl Camera {
+    /// `None` if frames come through a port.
+    pub(super) fn pipe(&self) -> Result<Option<Pipe>> {
+        let bridge = &self.board().bridge;
+        let Some(endpoint) = bridge.video()?.iso().map(|iso| iso.endpoint) else { return Ok(None) };
+        let interface = bridge.links.usb.as_ref().map_or(0, |usb| usb.interface);
+        let mut settings = Descriptors(&self.identity().descriptors).settings(interface, endpoint);
+        settings.sort_by_key(|setting| std::cmp::Reverse(setting.packet_size));
+        if settings.first().is_none_or(|largest| largest.packet_size == 0) {
+            let missing =
+                format!("{} has no endpoint {endpoint:#04X} on interface {interface}", self.identity().name);
+            return Err(Status::Device.error(missing).hint("check that the profile (-p) is this chip's"));
+        }
+        Ok(Some(Pipe { interface, endpoint, settings }))
+    }
+
+    /// Starts the first of `candidates` for which the host has the bandwidth.
+    pub(super) fn start_within_bandwidth(
+        &mut self,
+        plan: &Plan,
+        pipe: &Pipe,
+        candidates: Vec<Mode>,
+    ) -> Result<Mode> {
+        let mut refused: Option<(usize, Error)> = None;
+        let mut ceiling = usize::MAX;
+        for mode in candidates {
+            let Some(setting) =
+                pipe.settings.iter().find(|setting| Some(setting.packet_size) == mode.packet_size)
+            else {
+                continue;
+            };
+            if setting.packet_size >= ceiling {
+                continue;
+            }
+            match (self.start(plan, &mode, Some((pipe, *setting))), &refused) {
+                (Ok(()), None) => return Ok(mode),
+                (Ok(()), Some((wanted, _))) => {
+                    log::warn!(
+                        "the host refused packets of {wanted} bytes; using {}{}, which may cost frames or detail",
+                        setting.packet_size,
+                        mode.name(None, None).map(|name| format!(" in mode {name}")).unwrap_or_default()
+                    );
+                    return Ok(mode);
+                }
+                (Err(error), _) if Fault::of(&error) == Some(Fault::NoBandwidth) => {
+                    ceiling = setting.packet_size;
+                    refused.get_or_insert((ceiling, error));
+                    self.stop(plan, Some(pipe))?;
+                    self.bus.link.sleep(BEFORE_STEPPING_DOWN);
+                }
+                (Err(error), _) => return Err(error),
+            }
+        }
+        let (wanted, first_error) = refused.unwrap_or((ceiling, Fault::NoBandwidth.into()));
+        let smaller =
+            if ceiling < wanted { format!(", or of any size down to {ceiling}") } else { String::new() };
+        Err(first_error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))
+            .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a lesser mode")
+    }
+}

@@ -1,0 +1,172 @@
+//! The links that a bridge can be on, and how each is set up.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::Direction;
+use super::shorthand::{any_form, number, shorthand, some_number, time};
+use crate::link::{LinkKind, ParportSettings, SerialSettings, Settings, SpiSettings, UsbId};
+
+/// A part of a long transfer. Between two, progress is shown and Ctrl-C is heeded.
+const USUAL_CHUNK: u16 = 1024;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Links {
+    pub usb: Option<UsbLink>,
+    i2c: Option<I2cLink>,
+    parport: Option<ParportLink>,
+    spi: Option<SpiLink>,
+    serial: Option<SerialLink>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct UsbLink {
+    #[serde(deserialize_with = "any_form")]
+    pub ids: Vec<UsbId>,
+    #[serde(deserialize_with = "number")]
+    pub interface: u8,
+    /// A pause before every request.
+    #[serde(deserialize_with = "time")]
+    pub gap: Duration,
+    #[serde(deserialize_with = "time")]
+    pub timeout: Duration,
+}
+
+impl Default for UsbLink {
+    fn default() -> Self {
+        Self { ids: Vec::new(), interface: 0, gap: Duration::ZERO, timeout: Duration::from_secs(1) }
+    }
+}
+
+shorthand!(UsbId => "a USB id such as \"05a9:a511\"");
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct I2cLink {
+    #[serde(deserialize_with = "some_number")]
+    chunk: Option<u16>,
+    assumed: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct ParportLink {
+    mode: ParportMode,
+    #[serde(deserialize_with = "super::shorthand::switch")]
+    software: bool,
+    #[serde(deserialize_with = "time")]
+    timeout: Option<Duration>,
+    assumed: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum ParportMode {
+    #[default]
+    Ecp,
+    Epp,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct SpiLink {
+    #[serde(deserialize_with = "number")]
+    mode: u8,
+    #[serde(deserialize_with = "some_number")]
+    speed: Option<u32>,
+    #[serde(deserialize_with = "some_number")]
+    filler: Option<u8>,
+    #[serde(deserialize_with = "some_number")]
+    chunk: Option<u16>,
+    assumed: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct SerialLink {
+    #[serde(deserialize_with = "some_number")]
+    baud: Option<u32>,
+    #[serde(deserialize_with = "some_number")]
+    command_bit: Option<u8>,
+    #[serde(deserialize_with = "time")]
+    timeout: Option<Duration>,
+    #[serde(deserialize_with = "some_number")]
+    chunk: Option<u16>,
+    /// How many bytes one command brings back.
+    #[serde(deserialize_with = "some_number")]
+    read_chunk: Option<u16>,
+    assumed: Option<String>,
+}
+
+impl Links {
+    pub fn has(&self, link: LinkKind) -> bool {
+        match link {
+            LinkKind::Usb => self.usb.is_some(),
+            LinkKind::I2c => self.i2c.is_some(),
+            LinkKind::Parport => self.parport.is_some(),
+            LinkKind::Spi => self.spi.is_some(),
+            LinkKind::Serial => self.serial.is_some(),
+        }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = LinkKind> {
+        LinkKind::ALL.into_iter().filter(|&link| self.has(link))
+    }
+
+    pub fn assumed(&self, link: LinkKind) -> Option<&String> {
+        match link {
+            LinkKind::Usb => None,
+            LinkKind::I2c => self.i2c.as_ref()?.assumed.as_ref(),
+            LinkKind::Parport => self.parport.as_ref()?.assumed.as_ref(),
+            LinkKind::Spi => self.spi.as_ref()?.assumed.as_ref(),
+            LinkKind::Serial => self.serial.as_ref()?.assumed.as_ref(),
+        }
+    }
+
+    /// The most data that the chip is to move in one message.
+    pub fn chunk(&self, link: LinkKind, direction: Direction) -> usize {
+        let stated = || match link {
+            LinkKind::Usb | LinkKind::Parport => None,
+            LinkKind::I2c => self.i2c.as_ref()?.chunk,
+            LinkKind::Spi => self.spi.as_ref()?.chunk,
+            LinkKind::Serial => {
+                let serial = self.serial.as_ref()?;
+                serial.read_chunk.filter(|_| direction == Direction::Read).or(serial.chunk)
+            }
+        };
+        stated().unwrap_or(USUAL_CHUNK).into()
+    }
+
+    pub fn settings(&self) -> Settings {
+        let usual = Settings::default();
+        Settings {
+            parport: self.parport.as_ref().map_or(usual.parport, |stated| ParportSettings {
+                is_epp: stated.mode == ParportMode::Epp,
+                in_software: stated.software,
+                timeout: stated.timeout.unwrap_or(usual.parport.timeout),
+            }),
+            spi: self.spi.as_ref().map_or(usual.spi, |stated| SpiSettings {
+                mode: stated.mode,
+                hertz: stated.speed.unwrap_or(usual.spi.hertz),
+                filler: stated.filler.unwrap_or(usual.spi.filler),
+            }),
+            serial: self.serial.as_ref().map_or(usual.serial, |stated| SerialSettings {
+                baud: stated.baud.unwrap_or(usual.serial.baud),
+                command_bit: stated.command_bit.map_or(usual.serial.command_bit, |level| level != 0),
+                timeout: stated.timeout.unwrap_or(usual.serial.timeout),
+            }),
+        }
+    }
+
+    pub(super) fn check(&self) -> anyhow::Result<()> {
+        let Settings { spi, serial, .. } = self.settings();
+        anyhow::ensure!(spi.mode < 4, "an SPI mode is 0, 1, 2 or 3");
+        anyhow::ensure!(spi.hertz > 0 && serial.baud > 0, "a speed cannot be 0");
+        let moves = |link| self.chunk(link, Direction::Read).min(self.chunk(link, Direction::Write)) > 0;
+        anyhow::ensure!(self.all().all(moves), "a chunk has at least one byte");
+        Ok(())
+    }
+}

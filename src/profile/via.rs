@@ -1,0 +1,130 @@
+//! How the addresses of a space are reached. None of it has steps, so it can be read backwards.
+
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+
+use super::engine::EngineText;
+use super::page::PageText;
+use super::shorthand::{self, shorthand};
+use super::{Direction, Wiring};
+use crate::link::LinkKind;
+use crate::notation::Hex;
+
+/// The kinds of access that reach a space. The one that the open link can serve is used.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Via {
+    pub usb: Option<UsbRequests>,
+    pub i2c: Option<I2c>,
+    pub parport: Option<Commands>,
+    pub spi: Option<Commands>,
+    pub serial: Option<Commands>,
+    /// Through registers of another space, where the link has no way of its own.
+    pub engine: Option<Box<EngineText>>,
+    /// It is then reached as the space that it is a page of.
+    pub page: Option<PageText>,
+    /// Why nothing else reaches it.
+    pub refuse: Option<String>,
+}
+
+impl Via {
+    pub fn i2c(i2c: I2c) -> Self {
+        Self { i2c: Some(i2c), ..Self::default() }
+    }
+
+    /// The byte that opens an access, on a link that has one.
+    pub fn command(&self, link: LinkKind, direction: Direction) -> Option<&Wiring> {
+        let commands = match link {
+            LinkKind::Parport => self.parport.as_ref(),
+            LinkKind::Spi => self.spi.as_ref(),
+            LinkKind::Serial => self.serial.as_ref(),
+            LinkKind::Usb | LinkKind::I2c => None,
+        }?;
+        if direction == Direction::Read { commands.read.as_ref() } else { commands.write.as_ref() }
+    }
+
+    pub fn reaches_nothing(&self) -> bool {
+        matches!(
+            self,
+            Self { usb: None, i2c: None, parport: None, spi: None, serial: None, engine: None, .. }
+        )
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Commands {
+    write: Option<Wiring>,
+    read: Option<Wiring>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct UsbRequests {
+    pub write: Option<UsbRequest>,
+    pub read: Option<UsbRequest>,
+}
+
+impl UsbRequests {
+    pub fn towards(&self, direction: Direction) -> Option<&UsbRequest> {
+        if direction == Direction::Read { self.read.as_ref() } else { self.write.as_ref() }
+    }
+}
+
+/// A control request's template. Data that no slot takes travels in the data stage.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct UsbRequest {
+    #[serde(default, rename = "type", deserialize_with = "shorthand::some_number")]
+    pub request_type: Option<u8>,
+    pub request: Wiring,
+    #[serde(default)]
+    pub value: Wiring,
+    #[serde(default)]
+    pub index: Wiring,
+}
+
+/// A device on an I2C bus.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct I2c {
+    pub address: BusAddress,
+    #[serde(default = "eight", deserialize_with = "shorthand::number")]
+    pub index_bits: u32,
+    /// A read's index is followed by a repeated start. SCCB has a stop there.
+    #[serde(default, deserialize_with = "shorthand::switch")]
+    pub restart: bool,
+}
+
+fn eight() -> u32 {
+    8
+}
+
+impl I2c {
+    pub fn at(address: BusAddress) -> Self {
+        Self { address, index_bits: 8, restart: false }
+    }
+}
+
+/// A 7-bit address on an I2C or SCCB bus. Datasheets often print it doubled, with the direction bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
+pub struct BusAddress(pub u8);
+
+impl std::str::FromStr for BusAddress {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let address = u8::try_from(crate::notation::parse_address(text)?).ok();
+        let address = address.with_context(|| format!("`{text}` is not a 7-bit bus address"))?;
+        ensure!(address < 0x80, "`{text}` is an 8-bit address: its 7-bit form is {}", Self(address >> 1));
+        Ok(Self(address))
+    }
+}
+
+impl std::fmt::Display for BusAddress {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        Hex(self.0.into(), 8).fmt(f)
+    }
+}
+
+shorthand!(BusAddress => "a 7-bit bus address");

@@ -1,0 +1,66 @@
+//! Messages as records of a capture, in both directions. `docs/traces.md` has the layouts.
+//!
+//! I2C has Linux's link type. The other links have none, so they share a private one.
+
+use std::time::Duration;
+
+use super::event::{Content, Outcome};
+use super::{Address, Event};
+use crate::link::{LinkKind, Message, Start};
+
+pub const I2C: i32 = 209;
+pub const PRIVATE: i32 = 147;
+/// Other programs use the private link type too.
+const MAGIC: &[u8] = b"bc";
+const LINKS: [(u8, LinkKind); 3] =
+    [(b'P', LinkKind::Parport), (b'S', LinkKind::Spi), (b'9', LinkKind::Serial)];
+
+const READ: u32 = 1;
+// The rest are our own, since Linux's format has no way to say them.
+const RESUMED: u32 = 1 << 28;
+const OUTCOMES: [(u32, Outcome); 3] =
+    [(1 << 31, Outcome::Failed), (1 << 30, Outcome::Blanked), (1 << 29, Outcome::Cancelled)];
+
+/// A link is followed as one device.
+const DEVICE: u16 = 1;
+const BUS: u8 = 1;
+
+pub fn encode(link: LinkKind, message: &Message, outcome: Outcome) -> Vec<u8> {
+    let flag_if = |holds: bool, flag: u32| if holds { flag } else { 0 };
+    let flags = OUTCOMES.iter().map(|&(flag, known)| flag_if(known == outcome, flag));
+    let flags = flags.sum::<u32>()
+        | flag_if(message.is_read, READ)
+        | flag_if(message.start == Start::Resumed, RESUMED);
+    let (opening, head) = match LINKS.iter().find(|known| known.1 == link) {
+        Some(&(letter, _)) => ([MAGIC, &[letter]].concat(), message.head),
+        None => (vec![BUS], message.head << 1 | u8::from(message.is_read)),
+    };
+    let data = if outcome == Outcome::Blanked { &vec![0; message.data.len()] } else { &message.data };
+    [&opening[..], &flags.to_be_bytes(), &[head], data].concat()
+}
+
+/// `None` also for an I2C record that tells of the bus's state, which has the top bit of its bus number set.
+pub fn decode(link_type: i32, time: Duration, record: &[u8]) -> Option<Event> {
+    let (&first, rest) = if link_type == I2C { record } else { record.strip_prefix(MAGIC)? }.split_first()?;
+    let (&flags, [head, data @ ..]) = rest.split_first_chunk()? else { return None };
+    let flags = u32::from_be_bytes(flags);
+    let (link, bus, head) = match link_type {
+        I2C => (LinkKind::I2c, Some(first).filter(|&bus| bus < 0x80)?, head >> 1),
+        _ => (LINKS.iter().find(|known| known.0 == first)?.1, BUS, *head),
+    };
+    let start = if flags & RESUMED == 0 { Start::Fresh } else { Start::Resumed };
+    Some(Event {
+        time,
+        device: Address { bus: bus.into(), address: DEVICE },
+        endpoint: 0,
+        outcome: OUTCOMES.iter().find(|known| flags & known.0 != 0).map_or(Outcome::Done, |known| known.1),
+        content: Content::Message(
+            link,
+            Message { is_read: flags & READ != 0, start, ..Message::write(head, data.into()) },
+        ),
+    })
+}
+
+pub fn is_ours(record: &[u8]) -> bool {
+    record.starts_with(MAGIC)
+}

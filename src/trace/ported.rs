@@ -1,0 +1,53 @@
+//! Collects the frames that a trace's reads of a port hold.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::event::Outcome;
+use crate::bus::{Access, Known};
+use crate::camera::FrameReader;
+use crate::profile::Direction;
+use crate::video::framing;
+use crate::video::{Frame, Harm, RawFrame};
+
+/// The frame under way, and the length that it should have.
+#[derive(Default)]
+pub struct Ported(Option<(RawFrame, usize)>);
+
+impl Ported {
+    pub fn see(
+        &mut self,
+        time: Duration,
+        access: &Access,
+        outcome: Outcome,
+        reader: &mut FrameReader,
+        known: &Known,
+    ) -> Result<Option<Frame>> {
+        if access.direction != Direction::Read
+            || !reader.port()?.is_some_and(|port| port.overlaps(&access.register))
+        {
+            // The host gave the frame up, as it does on Ctrl-C.
+            self.0 = None;
+            return Ok(None);
+        }
+        let (mut raw, length) = match self.0.take() {
+            Some(under_way) => under_way,
+            None => match reader.length(&mut known.clone()) {
+                Ok(length) => (RawFrame { time: Some(time), has_head: true, ..RawFrame::default() }, length),
+                // Nothing says that this is a picture.
+                Err(_) => return Ok(None),
+            },
+        };
+        raw.bytes.extend(access.items.iter().map(|&item| item as u8));
+        if outcome == Outcome::Blanked {
+            raw.harm(Harm::CutPacket.because("the trace was recorded without its video"));
+        }
+        if raw.bytes.len() < length && outcome != Outcome::Cancelled {
+            self.0 = Some((raw, length));
+            return Ok(None);
+        }
+        framing::check_length(&mut raw, length);
+        reader.read(raw, known).map(Some)
+    }
+}
