@@ -114,9 +114,9 @@ pub fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Resu
     if !bridge.links.has(link) {
         let links: Vec<_> = bridge.links.all().map(LinkKind::name).collect();
         return Err(Status::Usage.error(format!(
-            "the profile {} is for {}, not {}",
+            "the profile {} is for {}, and not for {}",
             bridge.name,
-            links.join(" or "),
+            links.join(", "),
             link.name()
         )));
     }

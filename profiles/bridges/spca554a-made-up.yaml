@@ -29,6 +29,7 @@ sensor_bus:
     done: FLAGS.DONE
     failed: reply.0x00 != 0
     within: 2s
+    or: the firmware did not finish the command
 
 sensors:
   ov7620: {}
@@ -45,8 +46,9 @@ values:
   capture_arguments: [$format_code, "$width[7:0]", "$width[15:8]", "$height[7:0]", "$height[15:8]", $quality]
   picture_length: reply.0x03 << 16 | reply.0x02 << 8 | reply.0x01
 
-  format_asked_for: if(mailbox.0x04 == 0, jpeg, if(mailbox.0x04 == 1, yuv422, if(mailbox.0x04 == 2, yuv420, bayer)))
-  picture_format: either($format, $format_asked_for)
+  # In a trace, the capture command's arguments say what the picture is.
+  code: mailbox.0x04
+  picture_format: either($format, if($code == 0, jpeg, if($code == 1, yuv422, if($code == 2, yuv420, bayer))))
   picture_width: either($width, mailbox.0x06 << 8 | mailbox.0x05)
   picture_height: either($height, mailbox.0x08 << 8 | mailbox.0x07)
 

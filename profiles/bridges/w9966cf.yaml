@@ -155,7 +155,7 @@ modes:
     - { check: $width % 2 == 0, or: the width is even }
     - { check: $format != yuv420 || $height % 2 == 0, or: "for 4:2:0, the height is even" }
     - { check: $frame_bytes <= $memory_bytes, or: the picture must fit in the camera's 128 KiB }
-  still: { size: 320x200 }
+  still: { size: 280x210 } # of the sizes above, the widest view, and the one whose pixels are square
 
 sequences:
   # The chip has no identity. Whatever accepts ECP and answers here is taken for it.

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use super::{Bus, Known, Registers};
 use crate::error::Advise;
 use crate::link::Fault;
-use crate::profile::{BusAddress, Direction, Engine, Register, Slots, Wire};
+use crate::profile::{BusAddress, Direction, Engine, Master, Register, Slots, Wire};
 
 /// How a cycle ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,14 +56,28 @@ impl Bus {
         }
     }
 
-    fn select(&mut self, engine: &Engine, slots: Slots) -> Result<()> {
-        let objection = engine.objection(&mut |register| match self.known.get(register) {
+    /// Why the sensor bus cannot be used now, if it cannot.
+    pub fn sensor_bus_obstacle(&mut self) -> Result<Option<anyhow::Error>> {
+        let engine = match self.master() {
+            Ok(Master::Engine(engine)) => engine,
+            other => return Ok(other.err()),
+        };
+        match self.check_reach(&engine.result, Direction::Read) {
+            Ok(()) => self.objection(&engine),
+            Err(out_of_reach) => Ok(Some(out_of_reach)),
+        }
+    }
+
+    fn objection(&mut self, engine: &Engine) -> Result<Option<anyhow::Error>> {
+        let complaint = engine.objection(&mut |register| match self.known.get(register) {
             Some(items) => Ok(Some(items[0])),
             None => Ok(Some(self.read_items(register)?[0])),
-        })?;
-        if let Some(complaint) = objection {
-            bail!("{complaint}");
-        }
+        });
+        Ok(complaint?.map(|complaint| anyhow::anyhow!("{complaint}")))
+    }
+
+    fn select(&mut self, engine: &Engine, slots: Slots) -> Result<()> {
+        self.objection(engine)?.map_or(Ok(()), Err)?;
         engine.select.iter().try_for_each(|wire| self.borrow(&wire.register, wire.bits, wire.encode(slots)))
     }
 
@@ -118,6 +132,9 @@ impl Bus {
 }
 
 fn stuck(engine: &Engine) -> anyhow::Error {
+    if let Some(complaint) = &engine.or {
+        return anyhow::anyhow!("{complaint} within {:?}", engine.within);
+    }
     anyhow::anyhow!("the sensor bus did not finish a cycle within {:?}", engine.within)
         .hint("check that its clock and data lines have pull-ups and are not held low")
 }

@@ -28,7 +28,7 @@ pub use still::Still;
 use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
 use crate::link::{Descriptors, Fault, Identity, Link, LinkKind, Mishap, UsbId};
-use crate::notation::Value;
+use crate::notation::{Map, Value};
 use crate::profile::{Board, Library, Profile, Side};
 use crate::signals;
 use crate::steps::{Findings, Machine, Unmet, Variables, Written};
@@ -106,18 +106,20 @@ impl Camera {
     pub fn greet(&mut self, force: bool) -> Result<()> {
         let (link, bridge) = (self.identity().link, self.board().bridge.clone());
         bridge.links.assumed(link).into_iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
-        if link == LinkKind::Usb || bridge.sequence("identify").is_none() {
+        let Some(identify) = bridge.sequence("identify").filter(|_| link != LinkKind::Usb) else {
+            return Ok(());
+        };
+        self.identified = true;
+        if force {
+            log::warn!("-f takes the device for {} without a check", bridge.name);
             return Ok(());
         }
-        if force {
-            self.identified = true;
-            log::warn!("-f takes the device for {} without a check", bridge.name);
-        }
-        let context = format!("found no {} on {}", bridge.name, self.identity().name);
-        self.in_turn(Self::identify_bridge).map_err(|error| match Fault::of(&error) {
+        let identified =
+            self.in_turn(|camera| camera.live(|machine| machine.call(Side::Bridge, identify, Map::new())));
+        identified.map(drop).map_err(|error| match Fault::of(&error) {
             None if !error.is::<Unmet>() => error,
             _ => error
-                .context(context)
+                .context(format!("found no {}", bridge.name))
                 .status(Status::NoDevice)
                 .hint("check the wiring and the power; -f skips this check"),
         })

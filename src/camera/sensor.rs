@@ -83,11 +83,12 @@ impl Camera {
         }
     }
 
-    fn no_sensor(&self) -> Error {
-        match (&self.choice, self.bus.master()) {
+    fn no_sensor(&mut self) -> Error {
+        let obstacle = self.bus.sensor_bus_obstacle().unwrap_or_else(Some);
+        match (&self.choice, obstacle) {
             (SensorChoice::None, _) => Status::Usage.error("this needs a sensor, and --sensor none leaves it out"),
-            (_, Err(no_bus)) => no_bus,
-            _ if self.board().bridge.is_a_bare_bus() => Status::Usage
+            (_, Some(obstacle)) => obstacle,
+            _ if self.shares_its_bus() => Status::Usage
                 .error("no device on this bus is written to on a guess, and even reading a register writes its number")
                 .hint("name it with --sensor NAME or --address; `bridgecam sccb scan` lists the likely ones"),
             _ => Status::Device.error(format!("no sensor answers on {}", self.identity().name)).hint(
@@ -153,9 +154,12 @@ impl Camera {
     /// Tries the bridge's sensors in order.
     fn detect(&mut self, only_at: Option<BusAddress>, reset: bool) -> Result<Fitted> {
         let mut found = Fitted::Absent;
+        if self.shares_its_bus() || self.bus.sensor_bus_obstacle()?.is_some() {
+            return Ok(found);
+        }
         let (mut silent, mut resets_done) = (Vec::new(), Vec::new());
         let (library, bridge) = (self.library.clone(), self.board().bridge.clone());
-        for candidate in library.sensors_of(&bridge).filter(|_| !bridge.is_a_bare_bus()) {
+        for candidate in library.sensors_of(&bridge) {
             let candidate = candidate?;
             let address = candidate.bus_address();
             if silent.contains(&address) || only_at.is_some_and(|only| address != Some(only)) {

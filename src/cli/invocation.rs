@@ -191,11 +191,12 @@ impl Invocation {
             bridge = bridge.moved_to(address).into();
         }
         let values = self.variables()?;
-        Ok(if values.is_empty() {
-            bridge
-        } else {
-            bridge.with_values(&values, self.sensor()?.as_deref())?.into()
-        })
+        if values.is_empty() {
+            return Ok(bridge);
+        }
+        let sensors: Vec<_> =
+            self.sensor()?.into_iter().chain(self.library.sensors_of(&bridge).flatten()).collect();
+        bridge.with_values(&values, &sensors).map(Arc::new)
     }
 
     /// The sensor that the user named.

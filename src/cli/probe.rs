@@ -110,9 +110,9 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
             false,
             "not looked for; `bridgecam sccb scan` suggests some, and --sensor NAME confirms one".into(),
         ),
-        Fitted::Absent => match camera.bus.master() {
-            Ok(_) => (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into()),
-            Err(out_of_reach) => (None, None, false, message(&out_of_reach)),
+        Fitted::Absent => match camera.bus.sensor_bus_obstacle()? {
+            None => (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into()),
+            Some(obstacle) => (None, None, false, format!("out of reach: {}", message(&obstacle))),
         },
     };
     let (identity, bridge) = (camera.identity(), &camera.board().bridge);

@@ -26,6 +26,7 @@ pub struct EngineText {
     or_go_on_if: Option<Expr>,
     #[serde(default, deserialize_with = "shorthand::time")]
     within: Duration,
+    or: Option<String>,
     #[serde(default, deserialize_with = "shorthand::some_number")]
     attempts: Option<u8>,
 }
@@ -58,6 +59,8 @@ pub struct Engine {
     failed: Option<Condition>,
     or_go_on_if: Option<Condition>,
     pub within: Duration,
+    /// What to say if it takes longer.
+    pub or: Option<String>,
     pub attempts: u8,
 }
 
@@ -115,6 +118,7 @@ impl Engine {
             failed: condition(&text.failed)?,
             or_go_on_if: condition(&text.or_go_on_if)?,
             within: text.within,
+            or: text.or.clone(),
             attempts: text.attempts.unwrap_or(1).max(1),
         };
         // With nothing to poll, no time would pass on a simulated link.

@@ -122,12 +122,13 @@ impl Profile {
         }
     }
 
-    /// The same profile with some of its values replaced. A name may also be one that its or the sensor's sequences take.
-    pub fn with_values(&self, values: &Map<Value>, sensor: Option<&Self>) -> Result<Self> {
+    /// The same profile with some of its values replaced. A name may also be one that its or a sensor's sequences take.
+    pub fn with_values(&self, values: &Map<Value>, sensors: &[Arc<Self>]) -> Result<Self> {
         let mut changed = self.clone();
         let parameters = || {
-            sensor
-                .into_iter()
+            sensors
+                .iter()
+                .map(|sensor| &**sensor)
                 .chain([self])
                 .flat_map(|profile| profile.sequences.values())
                 .flat_map(|sequence| sequence.takes.keys())

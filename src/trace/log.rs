@@ -49,6 +49,8 @@ pub struct Accessed {
     /// What the register was last seen to hold.
     pub before: Option<u32>,
     pub role: Role,
+    /// The space whose engine it has that role for, unless it is for the sensor bus.
+    pub serves: Option<Name>,
     /// Where it is on the sensor bus, if it is there.
     pub device: Option<BusAddress>,
 }
@@ -77,11 +79,14 @@ pub struct Folder {
 impl Folder {
     /// Gives the entries that are now final, each with the number of times that it came.
     pub fn push(&mut self, entry: Entry) -> Vec<(Entry, u64)> {
-        let role =
-            if let Subject::Access(accessed) = &entry.subject { accessed.role } else { Role::Unrelated };
+        let (role, serves) = entry.subject.role();
         self.held.push(entry);
         match role {
-            Role::Driving => self.held.clear(),
+            Role::Driving => {
+                // What prepared another engine was no part of this cycle.
+                self.held.retain(|held| held.subject.role().1 != serves);
+                return self.release();
+            }
             Role::Preparing if self.held.len() < MOST_HELD => {}
             _ => return self.release(),
         }
@@ -110,6 +115,14 @@ impl Folder {
 }
 
 impl Subject {
+    fn role(&self) -> (Role, Option<Name>) {
+        if let Self::Access(accessed) = self {
+            (accessed.role, accessed.serves.clone())
+        } else {
+            (Role::Unrelated, None)
+        }
+    }
+
     /// Joins the chunks of one transfer through a port.
     fn absorbs(&mut self, next: &Self) -> bool {
         let (Self::Access(Accessed { access: one, .. }), Self::Access(Accessed { access: other, .. })) =

@@ -2,6 +2,7 @@
 //!
 //! `docs/traces.md` describes what a trace of ours holds.
 
+mod answers;
 mod diff;
 mod event;
 mod follow;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::Entry;
+use super::answers::Answers;
 use super::log::{Accessed, Subject};
 use crate::bus::{
     self, Access, BusAccess, BusWatch, EngineWatch, Known, Layout, LinkWatch, MessageWatch, Role,
@@ -25,7 +26,7 @@ pub struct RegisterWatch {
     pub sensor_accesses: u64,
     candidates: Vec<Arc<Profile>>,
     /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
-    answers: Known,
+    answers: Answers,
     bus: Option<BusWatch>,
     /// One for each space that is behind an engine.
     engines: Vec<(Name, EngineWatch)>,
@@ -93,13 +94,16 @@ impl RegisterWatch {
             .board
             .pages_of(&access.register.space)
             .any(|(_, page)| page.selector.overlaps(&access.register));
-        let (mut role, mut behind, mut on_the_bus) = (Role::Unrelated, Vec::new(), Vec::new());
+        let (mut role, mut serves, mut behind, mut on_the_bus) =
+            (Role::Unrelated, None, Vec::new(), Vec::new());
         if turns_a_page {
             role = Role::Preparing;
         } else if self.engines.iter().all(|(space, _)| *space != access.register.space) {
             for (space, engine) in &mut self.engines {
                 let (its_role, ended) = engine.see(&access, &self.known);
-                role = role.max(its_role);
+                if its_role > role {
+                    (role, serves) = (its_role, Some(space.clone()));
+                }
                 behind.extend(ended.and_then(|ended| lift_into(&self.board, space, ended)));
             }
         }
@@ -117,7 +121,8 @@ impl RegisterWatch {
         lifted.extend(
             on_the_bus.into_iter().map(|ended| Entry { time: lifted_time, subject: self.lift(ended) }),
         );
-        let own = Entry { time, subject: Subject::Access(Accessed { access, before, role, device: None }) };
+        let own =
+            Entry { time, subject: Subject::Access(Accessed { access, before, role, serves, device: None }) };
         lifted.insert(if ended_earlier { lifted.len() } else { 0 }, own);
         self.last_time = time;
         lifted
@@ -178,13 +183,14 @@ impl RegisterWatch {
             items: vec![value],
         };
         if seen.direction == Direction::Read && !self.sensor_is_certain {
-            self.answers.note_read(&access.register, &[value]);
+            self.answers.note(&access.register, value);
             self.identify(sensor.bus_address());
         }
         Subject::Access(Accessed {
             before: self.note(&access),
             access,
             role: Role::Unrelated,
+            serves: None,
             device: sensor.bus_address(),
         })
     }

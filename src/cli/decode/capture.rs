@@ -88,6 +88,12 @@ impl Decode {
             Profiles::new(invocation.library.clone(), invocation.bridge()?, invocation.sensor()?);
         (profiles.choice, profiles.request, profiles.wants_frames) =
             (self.only, self.mode.request(), wants_frames);
+        if profiles.bridge.is_none()
+            && notes.recording.header.is_none()
+            && !invocation.variables()?.is_empty()
+        {
+            return Err(Status::Usage.error("--var changes a profile, so it needs -p here"));
+        }
         let mut follower = Follower::new(profiles, self.span());
 
         let mut is_wanted = true;

@@ -11,7 +11,7 @@ use super::replay_command::replay_command;
 use crate::camera::modes::Mode;
 use crate::cli::sink::{Summary, counted};
 use crate::error::Failure;
-use crate::link::UsbId;
+use crate::link::{LinkKind, UsbId};
 use crate::trace::{Address, Choice, Content, Device, Event, Header, Outcome};
 
 /// Each device's transfers, by kind.
@@ -135,15 +135,19 @@ impl Display for TraceReport {
 
 impl Display for DeviceReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let unknown = if self.transfers.contains_key("i2c") { "" } else { "????:????" };
-        let id = self.id.map_or_else(|| unknown.into(), |id| id.to_string());
+        let is_on_usb = LinkKind::ALL.iter().all(|link| !self.transfers.contains_key(link.name()));
+        let id = self
+            .id
+            .map(|id| format!("{id}  "))
+            .or(is_on_usb.then(|| "????:????  ".into()))
+            .unwrap_or_default();
         let sensor = self.sensor.as_ref().map(|sensor| format!(" with {sensor}")).unwrap_or_default();
         let transfers: Vec<_> =
             self.transfers.iter().map(|(kind, count)| format!("{count} {kind}")).collect();
         let transfers = if transfers.is_empty() { "no".into() } else { transfers.join(", ") };
         writeln!(
             f,
-            "device {}  {id}  {}{sensor}: {transfers} transfers",
+            "device {}  {id}{}{sensor}: {transfers} transfers",
             self.address,
             self.profile.as_deref().unwrap_or("no profile")
         )?;

@@ -1,0 +1,197 @@
+use serde_json::json;
+
+use crate::support::Bench;
+
+const LINKS: [&str; 4] = ["i2c", "smbus", "spi", "serial"];
+
+fn firmware() -> Vec<u8> {
+    (0..5000_u32).map(|index| (index * index % 251) as u8).collect()
+}
+
+#[test]
+fn each_link_gives_the_chart_and_its_trace_gives_it_again() {
+    let bench = Bench::new();
+    for link in LINKS {
+        let command = "snapshot --size 320x240";
+        bench
+            .run(&format!("{command} -d sim:spca554a,link={link} -o shot.png --trace t.pcapng"))
+            .succeeds()
+            .says("makes up");
+        bench.png("shot.png").shows_the_chart(link);
+        bench.run(&format!("{command} -d replay:t.pcapng -o again.png")).succeeds();
+        assert!(bench.read("again.png") == bench.read("shot.png"), "{link}");
+        assert_eq!(bench.json("decode t.pcapng -o decoded.png")["mode"], "320x240-jpeg");
+        bench.png("decoded.png").shows_the_chart(link);
+        bench.run("decode t.pcapng --log").prints("write sensor.COMA=0x80").prints("bridge.DATA_PORT (");
+        assert_eq!(
+            bench.json(&format!("stream -d sim:spca554a,link={link} --size 64x48 --frames 3"))["frames"],
+            3
+        );
+    }
+}
+
+#[test]
+fn each_format_gives_the_chart_and_says_what_it_assumes() {
+    let bench = Bench::new();
+    for format in ["yuv422", "yuv420", "bayer"] {
+        let line = format!("snapshot -d sim:spca554a,link=spi --size 320x240 --format {format} -o shot.png");
+        bench.run(&line).succeeds().says("--var");
+        bench.png("shot.png").shows_the_chart(format);
+        assert!(bench.png("shot.png").label("assumed").is_some());
+    }
+}
+
+#[test]
+fn boot_starts_the_firmware_only_after_a_whole_download() {
+    let bench = Bench::new();
+    bench.write("firmware.bin", firmware());
+    let boot = "poke --sequence boot --var image=@firmware.bin";
+    for link in LINKS {
+        let camera = format!("-d sim:spca554a,link={link},boot=host,state={link}.json");
+        bench.run(&format!("snapshot {camera}")).exits(4).says("--sequence boot");
+        for (fault, words) in
+            [("corrupt:77", "corrupted"), ("lose:4000", "counted 4999 bytes, and the host 5000")]
+        {
+            bench.run(&format!("{boot} {camera},fault={fault}")).exits(1).says(words);
+            assert_eq!(bench.values(&format!("poke {camera} CPU")), [1], "{link}");
+        }
+        bench.run(&format!("{boot} {camera}")).succeeds().says("sum of their words");
+        bench.run(&format!("snapshot {camera} --size 64x48 -o shot.png")).succeeds();
+    }
+    bench.run(&format!("{boot} -d sim:spca554a,sum=bytes")).succeeds().says("their sum");
+    bench.run(&format!("{boot} -d sim:spca554a,sum=bytes --var sum_bits=16")).exits(1);
+    bench.write("firmware.bin", [1, 2, 3]);
+    bench.run(&format!("{boot} -d sim:spca554a")).exits(1).says("3 bytes");
+}
+
+#[test]
+fn a_boot_replays_without_its_file_and_its_log_shows_internal_registers() {
+    let (bench, boot) = (Bench::new(), "poke --sequence boot --var image=@firmware.bin");
+    bench.write("firmware.bin", firmware());
+    bench.run(&format!("{boot} -d sim:spca554a,address=0x65@0x65 --trace t.pcapng")).succeeds();
+    std::fs::remove_file(bench.path("firmware.bin")).unwrap();
+    bench.run(&format!("{boot} -d replay:t.pcapng")).succeeds();
+    bench
+        .run("decode t.pcapng --log")
+        .prints("write internal.SHADOWING=0x01")
+        .prints("DOORBELL=0x00")
+        .prints("DATA_PORT (5000 bytes)");
+
+    bench.run("decode t.pcapng --steps -o steps.yaml").succeeds();
+    let camera = "-d sim:spca554a,boot=host,state=camera.json";
+    bench.run(&format!("poke {camera} --from steps.yaml")).succeeds();
+    bench.run(&format!("poke {camera} --sequence command --var id=0x0100")).succeeds();
+}
+
+#[test]
+fn commands_and_buffers_work_from_public_facts_alone() {
+    let bench = Bench::new();
+    bench.write("data.bin", firmware());
+    for link in LINKS {
+        let poke = format!("poke -d sim:spca554a,link={link},state={link}.json -p spca554a --sequence");
+        bench.run(&format!("{poke} command --var id=0x0100 -o reply.bin")).succeeds();
+        assert!(bench.read("reply.bin").starts_with(b"\0made-up firmware"));
+        let reply = bench.json(&format!("{poke} command --var id=0x0111 --var 'arguments=hex(22 00)'"));
+        assert_eq!(reply["gives"][0], 3, "nothing answers at 0x22");
+
+        bench.run(&format!("{poke} write_buffer --var buffer=data_ram --var data=@data.bin")).succeeds();
+        bench
+            .run(&format!("{poke} read_buffer --var buffer=data_ram --var length=5000 -o back.bin"))
+            .succeeds();
+        assert!(bench.read("back.bin") == firmware(), "{link}");
+    }
+    let read = "poke -d sim:spca554a,fault=corrupt:9 --sequence read_buffer --var length=64 -o bad.bin";
+    bench.run(read).exits(1).says("corrupted");
+    assert!(!bench.path("bad.bin").exists());
+}
+
+#[test]
+fn without_an_overlay_each_command_lists_what_it_lacks() {
+    let (bench, camera) = (Bench::new(), "-d sim:spca554a -p spca554a");
+    for command in ["snapshot", "stream"] {
+        bench
+            .run(&format!("{command} {camera}"))
+            .exits(4)
+            .says("capture_id")
+            .says("capture_arguments")
+            .says("picture_length");
+    }
+    for command in ["sccb scan", "sccb read 0x12", "sccb dump"] {
+        bench.run(&format!("{command} {camera}")).exits(4).says("`sensor_bus`");
+    }
+    bench
+        .run(&format!("poke {camera} --sequence boot --var 'image=hex(01 02)'"))
+        .exits(4)
+        .says("prepare_sdram");
+
+    // Made-up values never reach a real device, even through a profile that extends them.
+    bench.write("mine.yaml", "format: 1\nextends: spca554a-made-up");
+    for profile in ["spca554a-made-up", "mine.yaml"] {
+        bench.run(&format!("probe -d spi:no-such-file -p {profile}")).exits(2).says("only for the simulator");
+    }
+}
+
+#[test]
+fn nothing_is_written_to_what_may_be_an_eeprom() {
+    let bench = Bench::new();
+    // The model fails the run with status 4 if it is written to.
+    for link in ["i2c", "smbus"] {
+        for command in ["probe", "dump-regs", "poke PINS=1", "snapshot"] {
+            bench.run(&format!("{command} -d sim:spca554a,link={link},fault=eeprom")).exits(3).says("EEPROM");
+        }
+    }
+    bench.run("poke -f --no-verify PINS=1 -d sim:spca554a,fault=eeprom").exits(4);
+    for link in LINKS {
+        bench
+            .run(&format!("probe -d sim:spca554a,link={link},fault=no-answer"))
+            .exits(3)
+            .says("found no spca554a");
+    }
+}
+
+#[test]
+fn internal_registers_need_the_cpu_held_or_usb() {
+    let bench = Bench::new();
+    bench.run("poke -d sim:spca554a internal.0x2000").exits(4).says("CPU.HELD=1");
+    let dumped = bench.json("dump-regs -d sim:spca554a");
+    let spaces: Vec<_> =
+        dumped["registers"].as_array().unwrap().iter().map(|row| row["space"].as_str().unwrap()).collect();
+    assert!(
+        ["bridge", "mailbox", "reply", "sensor"].iter().all(|space| spaces.contains(space))
+            && !spaces.contains(&"internal")
+    );
+
+    let pokes = "internal.0x2000=5 internal.0x2001=6 internal.0x2000";
+    assert_eq!(
+        bench.values(&format!("poke -d sim:spca554a ACCESS=1 CPU.HELD=1 {pokes} ACCESS")),
+        [1, 1, 5, 6, 5, 1]
+    );
+    assert_eq!(bench.values(&format!("poke -d sim:spca554a,link=usb {pokes}")), [5, 6, 5]);
+    bench.run("poke -d sim:spca554a,link=usb CPU").exits(4).says("only the space `internal`");
+    for options in ["link=usb", "boot=host"] {
+        assert_eq!(
+            bench.json(&format!("probe -d sim:spca554a,{options}"))["devices"][0]["sensor"],
+            json!(null)
+        );
+    }
+}
+
+#[test]
+fn wrong_link_settings_give_no_answer() {
+    let bench = Bench::new();
+    for (link, settings) in [("spi", "mode: 1"), ("serial", "baud: 19200"), ("serial", "command_bit: 0")] {
+        bench.write("board.yaml", format!("format: 1\nextends: spca554a\nlinks: {{{link}: {{{settings}}}}}"));
+        bench.run(&format!("probe -d sim:spca554a,link={link} -p board.yaml")).exits(3);
+    }
+    bench.run("probe -d /dev/spidev0.0").exits(2).says("-p spca554a");
+    bench.run("probe -d i2c:/dev/i2c-1@0xAC").exits(2).says("0x56");
+    bench.run("probe -d parport:no-such-file -p spca554a").exits(2).says("not for parport");
+    bench.run("probe -d sim:spca554a --var pakcing=msb").exits(2).says("packing");
+}
+
+#[test]
+fn a_corrupted_picture_is_counted_and_never_passed_on() {
+    let summary =
+        Bench::new().json("stream -d sim:spca554a,fault=corrupt:100 --size 64x48 --format yuv422 --frames 2");
+    assert_eq!((&summary["frames"], &summary["drops"]), (&json!(2), &json!({"bad_data": 1})));
+}
