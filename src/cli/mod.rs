@@ -14,6 +14,7 @@ mod sim;
 mod sink;
 mod snapshot;
 mod stream;
+mod write_options;
 
 use std::process::ExitCode;
 

@@ -1,15 +1,15 @@
 //! Options that several commands share.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
 
-use super::{Console, Invocation};
-use crate::camera::{Order, Plan, PokeOptions};
+use super::Console;
+use crate::camera::{Order, Plan};
 use crate::error::{Advise, Status};
 use crate::notation::{Name, Rate, Size};
-use crate::profile::{Request, Script};
+use crate::profile::Request;
 use crate::video::output::{self, Kind, Output};
 
 #[derive(Args)]
@@ -71,32 +71,6 @@ impl SetupOptions {
             set,
             ..Plan::default()
         }
-    }
-}
-
-#[derive(Args)]
-pub struct WriteOptions {
-    /// Apply a file of steps, such as `decode --steps` prints
-    #[arg(long, value_name = "FILE", conflicts_with = "orders")]
-    from: Option<PathBuf>,
-    /// Show what would be written, and write none of it
-    #[arg(long)]
-    dry_run: bool,
-    /// Do not read back what was written
-    #[arg(long)]
-    no_verify: bool,
-    /// Allow a write that outlasts the power
-    #[arg(long)]
-    persist: bool,
-}
-
-impl WriteOptions {
-    pub fn script(&self, invocation: &Invocation) -> Result<Option<Script>> {
-        self.from.as_ref().map(|path| Script::load(path, &invocation.library.inputs)).transpose()
-    }
-
-    pub fn for_poke(&self) -> PokeOptions {
-        PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist }
     }
 }
 

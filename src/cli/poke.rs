@@ -6,7 +6,8 @@ use clap::Args;
 use serde::Serialize;
 
 use super::aim::Aim;
-use super::options::{WriteOptions, take_stdout_for};
+use super::options::take_stdout_for;
+use super::write_options::WriteOptions;
 use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::Order;
 

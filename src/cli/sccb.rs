@@ -5,7 +5,8 @@ use clap::{Args, Subcommand};
 use serde::Serialize;
 
 use super::aim::Aim;
-use super::options::{WriteOptions, write_order};
+use super::options::write_order;
+use super::write_options::WriteOptions;
 use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::{Camera, Fitted, Order, Pattern, PokeOptions};
 use crate::error::{Advise, Status};
