@@ -202,6 +202,9 @@ values:
   order: grbg # or rggb, bggr, gbrg
   bits: 10 # or 8
   packing: lsb # or split, msb
+  # A line holds whole groups of samples.
+  yuv_length: max($stride, ($picture_width + 1) / 2 * 4) * $picture_height
+  bayer_length: max($stride, if($bits == 8, $picture_width, ($picture_width + 7) / 8 * 10)) * $picture_height
 
 modes:
   choose:
@@ -318,8 +321,8 @@ video:
       codec: { jpeg: {} }
     yuv422:
       when: $picture_format == yuv422
-      assumed: lines of unsigned Y0 Y1 U V; --var signed=1, signed_chroma=1, swap_uv=1, swap_bytes=1 and stride=BYTES say otherwise
-      framing: { length: "max($stride, 2 * $picture_width) * $picture_height" }
+      assumed: the layout, which is lines of unsigned Y0 Y1 U V unless --var changes signed, signed_chroma, swap_uv, swap_bytes or stride
+      framing: { length: $yuv_length }
       codec:
         packed:
           lines: Y Y U V
@@ -330,8 +333,8 @@ video:
           stride: $stride
     yuv420:
       when: $picture_format == yuv420
-      assumed: lines of unsigned Y0 Y1 U V, with chroma in the even ones; --var signed=1, signed_chroma=1, swap_uv=1, swap_bytes=1 and stride=BYTES say otherwise
-      framing: { length: "max($stride, 2 * $picture_width) * $picture_height" }
+      assumed: the layout, which is that of yuv422 with chroma only in the even lines; --var changes it in the same ways
+      framing: { length: $yuv_length }
       codec:
         packed:
           lines: [Y Y U V, Y Y x x]
@@ -342,7 +345,7 @@ video:
           stride: $stride
     bayer:
       when: $picture_format == bayer
-      assumed: 10-bit samples, low bits first, in rows of G R and B G; --var packing=split or msb, order=rggb, bggr or gbrg, bits=8, swap_bytes=1 and stride=BYTES say otherwise
-      framing: { length: "max($stride, ($bits * $picture_width + 7) / 8) * $picture_height" }
+      assumed: the layout, which is packing=lsb (or split, msb), order=grbg (or rggb, bggr, gbrg) and bits=10 (or 8) unless --var changes those, swap_bytes or stride
+      framing: { length: $bayer_length }
       codec:
         bayer: { order: $order, bits: $bits, packing: $packing, swap_bytes: $swap_bytes, stride: $stride }

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{Camera, FrameReader};
 use crate::bus::{Ending, Registers};
-use crate::error::message;
+
 use crate::notation::Value;
 use crate::profile::{Direction, Register, Side};
 use crate::steps::{Machine, Unmet};
@@ -29,7 +29,7 @@ impl Camera {
 
             let Some(mut raw) = received? else { return Ok(None) };
             match ended {
-                Err(error) if error.is::<Unmet>() => raw.harm(Harm::BadData.because(message(&error))),
+                Err(error) if error.is::<Unmet>() => raw.harm(Harm::BadChecksum.because(error.root_cause())),
                 ended => ended?,
             }
             reader.read(RawFrame { time: Some(time), ..raw }, &known).map(Some)

@@ -18,6 +18,7 @@ pub enum Harm {
     ShortData,
     BadData,
     BadHeader,
+    BadChecksum,
     /// It was whole, but the output was not ready for it.
     SlowOutput,
 }
@@ -35,6 +36,7 @@ impl Harm {
             Self::ShortData => "short_data",
             Self::BadData => "bad_data",
             Self::BadHeader => "bad_header",
+            Self::BadChecksum => "bad_checksum",
             Self::SlowOutput => "slow_output",
         }
     }

@@ -16,12 +16,14 @@ fn with_sample() -> Bench {
 #[test]
 fn every_built_in_profile_loads() {
     let bench = Bench::new();
-    for (folder, option) in [("bridges", "--sensor ov7620 -p"), ("sensors", "--sensor")] {
+    // Each is loaded and checked before the device is looked for.
+    for (folder, option) in [("bridges", "-p"), ("sensors", "--sensor")] {
         for file in fs::read_dir(format!("{}/profiles/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
             let name = file.unwrap().path().file_stem().unwrap().to_str().unwrap().to_owned();
-            let outcome =
-                bench.run(&format!("poke -d sim:ov511plus {option} {name} --sequence list")).exits(2);
-            outcome.says("has no sequence `list`");
+            bench
+                .run(&format!("probe -d sim:nothing {option} {name}"))
+                .exits(2)
+                .says("the simulator has no chip");
         }
     }
 }

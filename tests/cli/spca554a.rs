@@ -193,5 +193,5 @@ fn wrong_link_settings_give_no_answer() {
 fn a_corrupted_picture_is_counted_and_never_passed_on() {
     let summary =
         Bench::new().json("stream -d sim:spca554a,fault=corrupt:100 --size 64x48 --format yuv422 --frames 2");
-    assert_eq!((&summary["frames"], &summary["drops"]), (&json!(2), &json!({"bad_data": 1})));
+    assert_eq!((&summary["frames"], &summary["drops"]), (&json!(2), &json!({"bad_checksum": 1})));
 }
