@@ -55,6 +55,19 @@ stop_watching() {
     grep '^0 packets dropped' tcpdump.err
 }
 
+# kernel_trace FILE EVENTS COMMAND...: leaves what the kernel traces of those events during the command in the file.
+kernel_trace() {
+    local file=$1 tracing=/sys/kernel/tracing
+    local switch=$tracing/events/$2/enable
+    shift 2
+    [[ -e $tracing/trace ]] || mount -t tracefs tracefs $tracing
+    : >$tracing/trace
+    echo 1 >"$switch"
+    "$@"
+    echo 0 >"$switch"
+    cat $tracing/trace >"$file"
+}
+
 # driver [INTERFACE]: prints the name of the driver that has this interface of camera 1-1, or "none".
 driver() {
     local link

@@ -1,24 +1,21 @@
-#!/usr/bin/env python3
-"""Drive Linux's i2c-dev on two adapters, and have i2c-tools and tshark agree on the values.
+"""Scenes for a sensor alone on Linux's i2c-dev: on i2c-stub, which has only SMBus, and on i2c-tiny-usb."""
 
-i2c-stub has only SMBus. Linux's i2c-tiny-usb takes plain messages, which a stand-in for its hardware logs.
-"""
+import re
 
-import functools
-import shlex
-import sys
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from judging import checks, guest
-from judging.checks import require, require_equal
+from . import checks, guest
+from .checks import require, require_equal
 
 SETUP = r"""
-modprobe i2c-dev
+modprobe -a i2c-dev i2c-tiny-usb
 # The chip at 0x30 has two banks, which the lowest bit of 0xFF picks.
-modprobe i2c-stub chip_addr=0x21,0x30,0x3c,0x48 bank_reg=0,0xff bank_mask=0,1 bank_start=0,0 bank_end=0,0xfe
-BUS=$(i2cdetect -l | sed -n 's/^i2c-\([0-9]*\).*stub.*/\1/p')
-export BRIDGECAM_DEVICE=i2c:/dev/i2c-$BUS
+modprobe i2c-stub chip_addr=0x21,0x30,0x24,0x3c,0x48,0x56 bank_reg=0,0xff bank_mask=0,1 bank_start=0,0 bank_end=0,0xfe
+
+# use_bus NAME: picks the adapter with that in its name.
+use_bus() {
+    BUS=$(i2cdetect -l | sed -n "s/^i2c-\([0-9]*\).*$1.*/\1/p" | grep .) || return
+    export BRIDGECAM_DEVICE=i2c:/dev/i2c-$BUS
+}
+use_bus stub
 
 get() { i2cget -f -y "$BUS" "$@"; }
 put() { i2cset -f -y "$BUS" "$@"; }
@@ -42,7 +39,8 @@ i2cdetect -y "$BUS" | tail -n +2 | cut -c 4- | tr -d - >detected
 def scan_agrees(folder):
     found = guest.recorded(folder, "scan").json["addresses"]
     require_equal([answer["address"] for answer in found], numbers(folder, "detected"), "the addresses")
-    require_equal([answer["candidates"] for answer in found[1:]], [["ov2640"], ["ov5640"], []], "the candidates")
+    candidates = {answer["address"]: answer["candidates"] for answer in found}
+    require_equal([candidates[at] for at in (0x30, 0x3C, 0x48)], [["ov2640"], ["ov5640"], []], "the candidates")
 
 
 VALUES = """
@@ -120,38 +118,47 @@ def owner_is_respected(folder):
     require("no I2C adapter" in guest.recorded(folder, "elsewhere", 3).stderr, "another node is not refused")
 
 
-STAND_IN = Path(__file__).resolve().parents[1] / "judging" / "tiny_usb.py"
-PLAIN = f"""
-modprobe -a vhci-hcd i2c-tiny-usb
-python3 {shlex.quote(str(STAND_IN))} >wire &
-wait_until grep -qs listening wire
-usbip attach -r 127.0.0.1 -b 1-1
-adapter() {{ i2cdetect -l | sed -n 's/^i2c-\\([0-9]*\\).*tiny.*/\\1/p' | grep .; }}
-wait_until adapter
-BUS=$(adapter)
-export BRIDGECAM_DEVICE=i2c:/dev/i2c-$BUS
-
-i2ctransfer -y "$BUS" w4@0x3c 0x30 0x0a 0x56 0x40
-record scan bridgecam --json sccb scan
-record probe bridgecam --json probe --sensor ov5640
-record wide bridgecam --json poke --address 0x3c --index-bits 16 --value-bits 16 0x1234=0xabcd 0x1234
-cp wire ours
-i2ctransfer -y "$BUS" w2@0x3c 0x12 0x34 r2 >theirs
+RESTART = """
+put 0x24 0x0a 0x5a
+kernel_trace calls smbus/smbus_read record read bridgecam --json sccb read --sensor saa7111a 0x0a
 """
 
 
+def smbus_restarts(folder):
+    require_equal(values(folder, "read"), [0x5A], "what i2cset wrote")
+    calls = re.findall(r"a=024 f=\w+ (c=\w+ \w+)", (folder / "calls").read_text())
+    require_equal(calls[-1:], ["c=a BYTE_DATA"], "the last SMBus read")
+
+
+PLAIN = """
+wait_until use_bus tiny
+kernel_trace scanned i2c record scan bridgecam --json sccb scan
+record probe bridgecam --json probe --sensor ov5640
+kernel_trace stopped i2c record wide bridgecam --json poke --address 0x3c --index-bits 16 --value-bits 16 \\
+    0x1234=0xabcd 0x1234
+i2ctransfer -y "$BUS" w2@0x3c 0x12 0x34 r2 >theirs
+kernel_trace restarted i2c record restart bridgecam --json sccb read --sensor saa7111a --address 0x3c 0x0a
+"""
+
+
+def messages(folder, name):
+    """As the kernel traced them. A message numbered above 0 follows a repeated start."""
+    traced = re.findall(r"i2c_(write|read): \S+ (#\d+) a=0(..) f=\w+ l=(.*)", (folder / name).read_text())
+    return [" ".join(parts) for parts in traced]
+
+
 def plain_messages_agree(folder):
-    require_equal([answer["address"] for answer in guest.recorded(folder, "scan").json["addresses"]], [0x3C], "found")
+    found = guest.recorded(folder, "scan").json["addresses"]
+    require_equal([answer["address"] for answer in found], [0x3C, 0x50], "the addresses")
+    scan = [f"read #0 {at:02x} 1" if at // 8 in (6, 10, 11) else f"write #0 {at:02x} 0 []" for at in range(8, 0x78)]
+    require_equal(messages(folder, "scanned")[: len(scan)], scan, "the scan's messages")
     require(guest.recorded(folder, "probe").json["devices"][0]["sensor_confirmed"], "the sensor is not confirmed")
     require_equal(values(folder, "wide"), [0xABCD, 0xABCD], "what was written and read")
     require_equal(numbers(folder, "theirs"), [0xAB, 0xCD], "what i2ctransfer read")
-    wire = (folder / "ours").read_text().splitlines()
-    require_equal(wire[-3:], ["3c write 1234abcd stop", "3c write 1234 stop", "3c read abcd stop"], "the last messages")
-    scan = [
-        f"{address:02x} read ff stop" if address // 8 in (6, 10, 11) else f"{address:02x} write  stop"
-        for address in range(8, 0x78)
-    ]
-    require_equal(wire[2 : 2 + len(scan)], scan, "the scan's messages")
+    stopped = ["write #0 3c 4 [12-34-ab-cd]", "write #0 3c 2 [12-34]", "read #0 3c 2"]
+    require_equal(messages(folder, "stopped")[-3:], stopped, "the last messages")
+    guest.recorded(folder, "restart")
+    require_equal(messages(folder, "restarted")[-2:], ["write #0 3c 1 [0a]", "read #1 3c 1"], "the last messages")
 
 
 SCENES = [
@@ -160,8 +167,6 @@ SCENES = [
     guest.Scene("wide indexes and values go high byte first", (), WIDE, bytes_are_in_order),
     guest.Scene("banks are selected and put back", (), BANKS, banks_agree),
     guest.Scene("an address that a driver owns needs -f", (), OWNED, owner_is_respected),
-    guest.Scene("plain messages have a stop between index and data", (), PLAIN, plain_messages_agree),
+    guest.Scene("SMBus has a repeated start where the profile asks", (), RESTART, smbus_restarts),
+    guest.Scene("plain messages have a stop or a repeated start", ("i2c-bus",), PLAIN, plain_messages_agree),
 ]
-
-if __name__ == "__main__":
-    checks.main(__doc__, functools.partial(guest.perform, SCENES, setup=SETUP))
