@@ -132,6 +132,10 @@ impl Eeprom {
             data.fill_with(|| *self.next_cell());
         } else if let Some((&pointer, values)) = data.split_first() {
             self.pointer = pointer;
+            // A command that fails by itself does not report how the link closed.
+            if self.bytes_written == 0 && !values.is_empty() {
+                log::warn!("the simulated EEPROM is being overwritten");
+            }
             self.bytes_written += values.len();
             values.iter().for_each(|&value| *self.next_cell() = value);
         }
