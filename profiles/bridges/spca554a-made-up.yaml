@@ -31,6 +31,8 @@ sensor_bus:
     within: 2s
     or: the firmware did not finish the command
 
+# The chip takes YUV on 8 data lines only. These profiles set their sensors up for 16, which the made-up board
+# puts on those 8 in turn. On a real board, set the sensor to its 8-bit bus.
 sensors:
   ov7620: {}
   ov7620ae: {}

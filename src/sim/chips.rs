@@ -16,29 +16,48 @@ pub enum Chip {
     Saa8116,
     W9966cf,
     Spca554a,
+    /// No bridge: a sensor alone on the host's bus.
+    I2cBus,
 }
 
-pub const CHIPS: [Chip; 6] = [Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a];
-const ON_USB: &[Chip] = &[Ov511Plus, Ov511, W99681cf, Saa8116];
+pub const CHIPS: [Chip; 7] = [Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a, I2cBus];
 
-/// Options and faults, the only chips that take them, and why another does not. Any chip takes the rest.
-#[rustfmt::skip]
-const SCOPES: &[(&[&str], &[Chip], &str)] = &[
-    (&["sensor"], &[Ov511Plus, Ov511, W99681cf, Spca554a], "it has no choice of sensors"),
-    (&["button"], &[Ov511Plus, Ov511, Saa8116], "it has no button that can be read"),
-    (&["slow-bus"], &[Ov511Plus, Ov511], "it sets the pace of no sensor bus"),
-    (&["flaky-ack"], &[Ov511Plus, Ov511, W99681cf], "the host does not work an SCCB bus on it"),
-    (&["scl-low", "sda-low", "no-signal"], &[W9966cf], "it has no video decoder"),
-    (&["id", "unplug", "bandwidth", "submit-bandwidth"], ON_USB, "it sends no video over USB"),
-    (&["packet-loss", "packet-errors", "lost-packets"], ON_USB, "it sends no packets"),
-    (&["lost-markers"], &[Ov511Plus, Ov511], "it sends no marker packets"),
-    (&["no-answer"], &[W9966cf, Spca554a], "it is on USB"),
-    (&["no-ecp", "no-id", "printer"], &[W9966cf], "it is not on a parallel port"),
-    (&["stalled-write", "pause", "short-frames"], &[W9966cf], "it is not on a parallel port"),
-    (&["link", "address", "adapter", "eeprom"], &[Spca554a], "it has no choice of links"),
-    (&["boot", "hung-firmware"], &[Spca554a], "it has no firmware to load"),
-    (&["sum", "corrupt", "lose"], &[Spca554a], "it has no data port with a checksum"),
-];
+/// The chips that take an option or a fault, and why another does not.
+#[derive(Clone, Copy)]
+pub struct Scope(&'static [Chip], &'static str);
+
+pub const ANY_CHIP: Scope = Scope(&CHIPS, "");
+pub const BRIDGES: Scope =
+    Scope(&[Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a], "it has only a sensor's registers");
+pub const CHOICE_OF_SENSORS: Scope =
+    Scope(&[Ov511Plus, Ov511, W99681cf, Spca554a, I2cBus], "it has no choice of sensors");
+pub const SENSOR_BUS: Scope =
+    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a, I2cBus], "it has no sensor bus");
+pub const LONE_SENSOR: Scope =
+    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no sensor bus on which 0x50 is free");
+pub const BUS_ENGINE: Scope = Scope(&[Ov511Plus, Ov511], "it sets the pace of no sensor bus");
+pub const VIDEO_DECODER: Scope = Scope(&[W9966cf], "it has no video decoder");
+pub const YUV_INPUT: Scope =
+    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "no sensor sends it a clock and YUV");
+pub const FOLLOWS_FIELDS: Scope =
+    Scope(&[Ov511Plus, Ov511, W9966cf, Spca554a], "no sensor decides the length of its frames");
+pub const REGISTERS: Scope =
+    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no bridge registers to read");
+pub const COMPRESSOR: Scope =
+    Scope(&[Ov511Plus, Ov511, W99681cf, Saa8116, Spca554a], "its model does not compress");
+pub const BUTTON: Scope = Scope(&[Ov511Plus, Ov511, Saa8116], "it has no button that can be read");
+pub const USB_VIDEO: Scope = Scope(&[Ov511Plus, Ov511, W99681cf, Saa8116], "it sends no video over USB");
+pub const MARKER_PACKETS: Scope = Scope(&[Ov511Plus, Ov511], "it sends no marker packets");
+pub const WIRED_BRIDGE: Scope = Scope(&[W9966cf, Spca554a], "it is on USB, or has no bridge");
+pub const PARALLEL_PORT: Scope = Scope(&[W9966cf], "it is not on a parallel port");
+pub const CHOICE_OF_LINKS: Scope = Scope(&[Spca554a], "it has no choice of links");
+pub const FIRMWARE: Scope = Scope(&[Spca554a], "it has no firmware to load");
+pub const DATA_PORT: Scope = Scope(&[Spca554a], "it has no data port with a checksum");
+
+/// The name in a form such as `seed=N` or `unplug:FRAMES`.
+pub fn name_in(form: &str) -> &str {
+    form.split(['=', ':']).next().unwrap_or_default()
+}
 
 impl Chip {
     pub fn name(self) -> &'static str {
@@ -49,6 +68,7 @@ impl Chip {
             Saa8116 => "saa8116",
             W9966cf => "w9966cf",
             Spca554a => "spca554a",
+            I2cBus => "i2c-bus",
         }
     }
 
@@ -59,26 +79,26 @@ impl Chip {
             Ov511 => Variant::Plain.ids(),
             W99681cf => w99681cf::IDS,
             Saa8116 => saa8116::IDS,
-            W9966cf | Spca554a => &[],
+            W9966cf | Spca554a | I2cBus => &[],
         }
     }
 
+    /// Otherwise 8 data lines carry every sample.
+    pub fn has_chroma_lines(self) -> bool {
+        !matches!(self, Saa8116 | Spca554a)
+    }
+
     /// Refuses an option or a fault that would do nothing on this chip.
-    pub fn check_applies(self, kind: &str, name: &str) -> Result<()> {
-        let Some(reason) = self.objection(name) else { return Ok(()) };
+    pub fn check_applies(self, kind: &str, name: &str, Scope(chips, reason): Scope) -> Result<()> {
+        if chips.contains(&self) {
+            return Ok(());
+        }
         Err(Status::Usage
             .error(format!("simulator {kind} `{name}` does not apply to {}: {reason}", self.name())))
     }
 
-    /// Those that it takes, of forms such as `seed=N` and `unplug:FRAMES`.
-    pub fn applicable(self, forms: &[&'static str]) -> Vec<&'static str> {
-        let applies =
-            |form: &&str| form.split(['=', ':']).next().and_then(|name| self.objection(name)).is_none();
-        forms.iter().copied().filter(applies).collect()
-    }
-
-    fn objection(self, name: &str) -> Option<&'static str> {
-        let scope = SCOPES.iter().find(|(names, chips, _)| names.contains(&name) && !chips.contains(&self));
-        scope.map(|&(.., reason)| reason)
+    /// The forms that it takes.
+    pub fn applicable(self, forms: impl IntoIterator<Item = (&'static str, Scope)>) -> Vec<&'static str> {
+        forms.into_iter().filter(|(_, scope)| scope.0.contains(&self)).map(|(form, _)| form).collect()
     }
 }

@@ -4,48 +4,88 @@ use std::num::NonZeroU64;
 
 use anyhow::Result;
 
-use super::chips::Chip;
+use super::chips::*;
+use super::lines::{LineFaults, line_mask, pair_mask};
 use super::spec::{bad_value, unknown};
+use Slot::*;
 
-const FAULTS: &[&str] = &[
-    "no-sensor",
-    "slow-bus",
-    "flaky-ack",
-    "scl-low",
-    "sda-low",
-    "no-signal",
-    "packet-loss:PERCENT",
-    "packet-errors:PERCENT",
-    "lost-packets:PERCENT",
-    "lost-markers:PERCENT",
-    "unplug:FRAMES",
-    "bandwidth:BYTES",
-    "submit-bandwidth:BYTES",
-    "no-answer",
-    "no-ecp",
-    "no-id",
-    "printer",
-    "stalled-write:N",
-    "pause:PERCENT",
-    "short-frames:PERCENT",
-    "eeprom",
-    "hung-firmware",
-    "corrupt:N",
-    "lose:N",
+/// A fault's form, the chips that can have it, and where it is noted.
+type Row = (&'static str, Scope, fn(&mut Faults) -> Slot<'_>);
+
+#[rustfmt::skip]
+const FAULTS: &[Row] = &[
+    ("no-sensor",              ANY_CHIP,         |f| Switch(&mut f.bus.no_sensor)),
+    ("sda-low",                SENSOR_BUS,       |f| Switch(&mut f.bus.data_low)),
+    ("scl-low",                SENSOR_BUS,       |f| Switch(&mut f.bus.clock_low)),
+    ("wrong-address",          SENSOR_BUS,       |f| Switch(&mut f.bus.wrong_address)),
+    ("second-chip",            LONE_SENSOR,      |f| Switch(&mut f.bus.second_chip)),
+    ("unknown-sensor",         SENSOR_BUS,       |f| Switch(&mut f.bus.unknown_sensor)),
+    ("flaky-ack",              SENSOR_BUS,       |f| Switch(&mut f.bus.flaky_acknowledge)),
+    ("slow-bus",               BUS_ENGINE,       |f| Switch(&mut f.bus.slow)),
+    ("no-signal",              VIDEO_DECODER,    |f| Switch(&mut f.no_signal)),
+    ("no-clock",               YUV_INPUT,        |f| Switch(&mut f.lines.no_clock)),
+    ("black",                  BRIDGES,          |f| Switch(&mut f.lines.black)),
+    ("white",                  BRIDGES,          |f| Switch(&mut f.lines.white)),
+    ("frozen",                 BRIDGES,          |f| Switch(&mut f.lines.frozen)),
+    ("swapped-buses",          YUV_INPUT,        |f| Switch(&mut f.lines.swapped_buses)),
+    ("stuck-high:LINE",        BRIDGES,          |f| Line(&mut f.lines.stuck_high)),
+    ("stuck-low:LINE",         BRIDGES,          |f| Line(&mut f.lines.stuck_low)),
+    ("shorted:LINE+LINE",      BRIDGES,          |f| Pair(&mut f.lines.shorted)),
+    ("crossed:LINE+LINE",      BRIDGES,          |f| Pair(&mut f.lines.crossed)),
+    ("short-field",            FOLLOWS_FIELDS,   |f| Switch(&mut f.lines.short_field)),
+    ("bridge-bit:BIT",         REGISTERS,        |f| Bit(&mut f.dead_bits)),
+    ("garbled",                COMPRESSOR,       |f| Switch(&mut f.garbled)),
+    ("no-endpoint",            USB_VIDEO,        |f| Switch(&mut f.wire.no_endpoint)),
+    ("packet-loss:PERCENT",    USB_VIDEO,        |f| Probability(&mut f.wire.packet_loss)),
+    ("packet-errors:PERCENT",  USB_VIDEO,        |f| Probability(&mut f.wire.packet_errors)),
+    ("lost-packets:PERCENT",   USB_VIDEO,        |f| Probability(&mut f.wire.lost_packets)),
+    ("lost-markers:PERCENT",   MARKER_PACKETS,   |f| Probability(&mut f.wire.lost_markers)),
+    ("unplug:FRAMES",          USB_VIDEO,        |f| Frames(&mut f.wire.unplug_after_frames)),
+    ("bandwidth:BYTES",        USB_VIDEO,        |f| Bytes(&mut f.wire.setting_limit)),
+    ("submit-bandwidth:BYTES", USB_VIDEO,        |f| Bytes(&mut f.wire.submit_limit)),
+    ("no-answer",              WIRED_BRIDGE,     |f| Switch(&mut f.port.no_answer)),
+    ("no-ecp",                 PARALLEL_PORT,    |f| Switch(&mut f.port.no_ecp)),
+    ("no-id",                  PARALLEL_PORT,    |f| Switch(&mut f.port.no_id)),
+    ("printer",                PARALLEL_PORT,    |f| Switch(&mut f.port.printer)),
+    ("stalled-write:N",        PARALLEL_PORT,    |f| Place(&mut f.port.stalled_write)),
+    ("pause:PERCENT",          PARALLEL_PORT,    |f| Probability(&mut f.port.pauses)),
+    ("short-frames:PERCENT",   PARALLEL_PORT,    |f| Probability(&mut f.port.short_frames)),
+    ("eeprom",                 CHOICE_OF_LINKS,  |f| Switch(&mut f.eeprom)),
+    ("hung-firmware",          FIRMWARE,         |f| Switch(&mut f.hung_firmware)),
+    ("corrupt:N",              DATA_PORT,        |f| Places(&mut f.transfer.corrupt)),
+    ("lose:N",                 DATA_PORT,        |f| Places(&mut f.transfer.lose)),
 ];
+
+enum Slot<'a> {
+    Switch(&'a mut bool),
+    Probability(&'a mut f64),
+    Frames(&'a mut Option<u64>),
+    Bytes(&'a mut Option<usize>),
+    Place(&'a mut Option<NonZeroU64>),
+    Places(&'a mut Vec<NonZeroU64>),
+    Line(&'a mut u16),
+    Pair(&'a mut Vec<u16>),
+    Bit(&'a mut u16),
+}
 
 #[derive(Clone, Default)]
 pub struct Faults {
     pub bus: BusFaults,
+    pub lines: LineFaults,
     pub wire: WireFaults,
     pub port: PortFaults,
     pub transfer: TransferFaults,
+    /// A video decoder has nothing on its input.
+    pub no_signal: bool,
+    /// These read as 0 in every register of the bridge.
+    pub dead_bits: u16,
+    pub garbled: bool,
     /// An EEPROM has the bridge's usual I2C address.
     pub eeprom: bool,
     pub hung_firmware: bool,
 }
 
-/// Between the bridge and its sensor.
+/// On the two wires to the sensor's registers.
 #[derive(Clone, Copy, Default)]
 pub struct BusFaults {
     pub no_sensor: bool,
@@ -53,13 +93,15 @@ pub struct BusFaults {
     pub flaky_acknowledge: bool,
     pub clock_low: bool,
     pub data_low: bool,
-    /// A video decoder has nothing on its input.
-    pub no_signal: bool,
+    pub wrong_address: bool,
+    pub second_chip: bool,
+    pub unknown_sensor: bool,
 }
 
 /// Between the host and a bridge on USB.
 #[derive(Clone, Copy, Default)]
 pub struct WireFaults {
+    pub no_endpoint: bool,
     /// The probability that a packet arrives empty, with no error status.
     pub packet_loss: f64,
     /// The probability that a packet arrives with an error status.
@@ -102,43 +144,36 @@ impl Faults {
     /// Adds one `NAME` or `NAME:AMOUNT`.
     pub fn add(&mut self, chip: Chip, fault: &str) -> Result<()> {
         let (name, amount) = fault.split_once(':').unwrap_or((fault, ""));
-        chip.check_applies("fault", name)?;
-        let known = chip.applicable(FAULTS);
-        let bad = |wanted| bad_value("fault", name, amount, wanted, &known);
-        let switch = || if amount.is_empty() { Ok(true) } else { Err(bad("no amount")) };
-        let bytes = || amount.parse().map(Some).map_err(|_| bad("a packet size in bytes"));
-        let frames = || amount.parse().map(Some).map_err(|_| bad("a number of frames"));
-        let place = || amount.parse().map_err(|_| bad("a number from 1"));
-        let probability = || match amount.parse::<f64>() {
-            Ok(percent @ 0.0..=100.0) => Ok(percent / 100.0),
-            _ => Err(bad("a percentage from 0 to 100")),
+        let known = chip.applicable(FAULTS.iter().map(|&(form, scope, _)| (form, scope)));
+        let Some(&(_, scope, slot)) = FAULTS.iter().find(|row| name_in(row.0) == name) else {
+            return Err(unknown("fault", name, &known));
         };
-        match name {
-            "no-sensor" => self.bus.no_sensor = switch()?,
-            "slow-bus" => self.bus.slow = switch()?,
-            "flaky-ack" => self.bus.flaky_acknowledge = switch()?,
-            "scl-low" => self.bus.clock_low = switch()?,
-            "sda-low" => self.bus.data_low = switch()?,
-            "no-signal" => self.bus.no_signal = switch()?,
-            "packet-loss" => self.wire.packet_loss = probability()?,
-            "packet-errors" => self.wire.packet_errors = probability()?,
-            "lost-packets" => self.wire.lost_packets = probability()?,
-            "lost-markers" => self.wire.lost_markers = probability()?,
-            "unplug" => self.wire.unplug_after_frames = frames()?,
-            "bandwidth" => self.wire.setting_limit = bytes()?,
-            "submit-bandwidth" => self.wire.submit_limit = bytes()?,
-            "no-answer" => self.port.no_answer = switch()?,
-            "no-ecp" => self.port.no_ecp = switch()?,
-            "no-id" => self.port.no_id = switch()?,
-            "printer" => self.port.printer = switch()?,
-            "stalled-write" => self.port.stalled_write = Some(place()?),
-            "pause" => self.port.pauses = probability()?,
-            "short-frames" => self.port.short_frames = probability()?,
-            "eeprom" => self.eeprom = switch()?,
-            "hung-firmware" => self.hung_firmware = switch()?,
-            "corrupt" => self.transfer.corrupt.push(place()?),
-            "lose" => self.transfer.lose.push(place()?),
-            _ => return Err(unknown("fault", name, &known)),
+        chip.check_applies("fault", name, scope)?;
+        slot(self).fill(chip, amount).map_err(|wanted| bad_value("fault", name, amount, wanted, &known))
+    }
+}
+
+impl Slot<'_> {
+    /// The error says what the amount should have been.
+    fn fill(self, chip: Chip, amount: &str) -> Result<(), &'static str> {
+        let place = || amount.parse().or(Err("a number from 1"));
+        match self {
+            Switch(switch) => *switch = amount.is_empty().then_some(true).ok_or("no amount")?,
+            Probability(probability) => match amount.parse::<f64>() {
+                Ok(percent @ 0.0..=100.0) => *probability = percent / 100.0,
+                _ => return Err("a percentage from 0 to 100"),
+            },
+            Frames(frames) => *frames = Some(amount.parse().or(Err("a number of frames"))?),
+            Bytes(bytes) => *bytes = Some(amount.parse().or(Err("a packet size in bytes"))?),
+            Place(only) => *only = Some(place()?),
+            Places(places) => places.push(place()?),
+            Line(lines) => *lines |= line_mask(amount, chip.has_chroma_lines())?,
+            Pair(pairs) => pairs.push(pair_mask(amount, chip.has_chroma_lines())?),
+            Bit(bits) => match (amount.parse::<u8>(), chip) {
+                (Ok(bit @ ..8), _) | (Ok(bit @ ..16), Chip::W99681cf) => *bits |= 1 << bit,
+                (_, Chip::W99681cf) => return Err("a bit from 0 to 15"),
+                _ => return Err("a bit from 0 to 7"),
+            },
         }
         Ok(())
     }

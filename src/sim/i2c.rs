@@ -3,19 +3,20 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, ensure};
 
-use super::spec::{find, unknown};
+use super::faults::BusFaults;
+use super::sensor::{SensorBus, Target};
+use super::spec::Spec;
 use crate::link::{Fault, Identity, Link, LinkKind, Message};
 
-pub const NAME: &str = "i2c-bus";
-const OPTIONS: [&str; 2] = ["sensor=NAME", "fault=NAME"];
-const EEPROM: u8 = 0x50;
 /// Nine clocks at 100 kHz.
 pub const BYTE_TIME: Duration = Duration::from_micros(90);
+/// How long an adapter waits for a clock that is held low.
+const TIME_LIMIT: Duration = Duration::from_secs(1);
 
-struct Part {
-    name: &'static str,
+pub struct Part {
+    pub name: &'static str,
     address: u8,
     index_bytes: usize,
     /// The register whose lowest bit picks a bank. The identity is then in bank 1.
@@ -24,7 +25,7 @@ struct Part {
 }
 
 #[rustfmt::skip]
-const PARTS: [Part; 5] = [
+pub static PARTS: [Part; 5] = [
     Part { name: "ov5640", address: 0x3C, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x40)] },
     Part { name: "ov5647", address: 0x36, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x47)] },
     Part { name: "imx219", address: 0x10, index_bytes: 2, bank_select: None, identity: &[(0x0000, 0x02), (0x0001, 0x19)] },
@@ -32,65 +33,75 @@ const PARTS: [Part; 5] = [
     Part { name: "ov2640", address: 0x30, index_bytes: 1, bank_select: Some(0xFF), identity: &[(0x0A, 0x26), (0x0B, 0x42), (0x1C, 0x7F), (0x1D, 0xA2)] },
 ];
 
-#[derive(Clone, Copy, PartialEq)]
-enum Defect {
-    NoSensor,
-    /// The data line is held low, which looks like an acknowledge from every address.
-    StuckLow,
-}
-
-const DEFECTS: [(&str, Defect); 2] = [("no-sensor", Defect::NoSensor), ("stuck-low", Defect::StuckLow)];
-
-pub struct BareBus {
-    identity: Identity,
-    now: Duration,
+struct BareSensor {
     part: &'static Part,
-    defect: Option<Defect>,
     pointer: u16,
     bank: u8,
     written: HashMap<(u8, u16), u8>,
 }
 
-impl BareBus {
-    pub fn new(spec: &str) -> Result<Self> {
-        let (mut part, mut defect) = (&PARTS[0], None);
-        for word in spec.split(',').skip(1) {
-            match word.split_once('=').unwrap_or((word, "")) {
-                ("sensor", name) => part = find("sensor", name, &PARTS, |part| part.name.into())?,
-                ("fault", name) => defect = Some(find("fault", name, &DEFECTS, |defect| defect.0.into())?.1),
-                (option, _) => return Err(unknown("option", option, &OPTIONS)),
-            }
-        }
-        let identity = Identity {
-            name: format!("sim:{spec}"),
-            link: LinkKind::I2c,
-            simulated: true,
-            ..Identity::default()
-        };
-        let (now, pointer, bank, written) = Default::default();
-        Ok(Self { identity, now, part, defect, pointer, bank, written })
+pub struct BareBus {
+    identity: Identity,
+    now: Duration,
+    bus: SensorBus<BareSensor>,
+}
+
+impl BareSensor {
+    fn selected_identity(&self) -> Option<u8> {
+        let has_identity = self.part.bank_select.is_none() || self.bank & 1 == 1;
+        self.part.identity.iter().find(|entry| has_identity && entry.0 == self.pointer).map(|entry| entry.1)
+    }
+}
+
+impl Target for BareSensor {
+    fn address(&self) -> u8 {
+        self.part.address
     }
 
-    fn read(&self) -> u8 {
-        let has_identity = self.part.bank_select.is_none() || self.bank & 1 == 1;
-        match self.part.identity.iter().find(|entry| has_identity && entry.0 == self.pointer) {
+    fn select(&mut self, index: u8) {
+        let earlier = if self.part.index_bytes == 1 { 0 } else { self.pointer << 8 };
+        self.pointer = earlier | u16::from(index);
+    }
+
+    fn write_selected(&mut self, value: u8) {
+        if self.part.bank_select == Some(self.pointer) {
+            self.bank = value;
+        } else {
+            self.written.insert((self.bank & 1, self.pointer), value);
+        }
+    }
+
+    fn read_selected(&self) -> u8 {
+        match self.selected_identity() {
             _ if self.part.bank_select == Some(self.pointer) => self.bank,
-            Some(&(_, value)) => value,
+            Some(value) => value,
             None => self.written.get(&(self.bank & 1, self.pointer)).copied().unwrap_or_default(),
         }
     }
 
-    fn write(&mut self, bytes: &[u8]) {
-        let Some((index, values)) = bytes.split_at_checked(self.part.index_bytes) else { return };
-        self.pointer = index.iter().fold(0, |pointer, &byte| pointer << 8 | u16::from(byte));
-        for &value in values {
-            if self.part.bank_select == Some(self.pointer) {
-                self.bank = value;
-            } else {
-                self.written.insert((self.bank & 1, self.pointer), value);
-            }
-            self.pointer = self.pointer.wrapping_add(1);
+    fn selects_identity(&self) -> bool {
+        self.selected_identity().is_some()
+    }
+
+    fn select_next(&mut self) -> bool {
+        self.pointer = self.pointer.wrapping_add(1);
+        true
+    }
+}
+
+impl BareBus {
+    pub fn new(spec: &Spec) -> Self {
+        let sensor = BareSensor { part: spec.bare_sensor, pointer: 0, bank: 0, written: HashMap::new() };
+        Self {
+            identity: Identity { link: LinkKind::I2c, simulated: true, ..Identity::default() },
+            now: Duration::ZERO,
+            bus: SensorBus::new(sensor, BusFaults { second_chip: true, ..spec.faults.bus }, spec.seed),
         }
+    }
+
+    pub fn named(mut self, name: String) -> Self {
+        self.identity.name = name;
+        self
     }
 }
 
@@ -112,21 +123,21 @@ impl Link for BareBus {
             self.exchange(&mut preface)?;
         }
         let Message { head: device, is_read, data, .. } = message;
-        self.now += BYTE_TIME * (1 + data.len() as u32);
-        let is_the_sensor = *device == self.part.address && self.defect.is_none();
-        match (*is_read, self.defect == Some(Defect::StuckLow)) {
-            (true, true) => data.fill(0),
-            (false, true) => {}
-            (true, _) if is_the_sensor => {
-                for byte in data {
-                    (*byte, self.pointer) = (self.read(), self.pointer.wrapping_add(1));
-                }
+        let bus = &mut self.bus;
+        self.now += if bus.is_blocked() { TIME_LIMIT } else { BYTE_TIME * (1 + data.len() as u32) };
+        ensure!(!bus.is_blocked(), Fault::Timeout);
+        ensure!(bus.is_addressed(*device << 1 | u8::from(*is_read)), Fault::NoAcknowledge);
+        if *is_read {
+            for byte in data {
+                *byte = bus.read_selected();
+                bus.select_next();
             }
-            (false, _) if is_the_sensor => self.write(data),
-            // It is blank, and its write-protect pin is tied high.
-            (true, _) if *device == EEPROM => data.fill(0xFF),
-            (false, _) if *device == EEPROM => {}
-            _ => bail!(Fault::NoAcknowledge),
+        } else if let Some((index, values)) = data.split_at_checked(bus.sensor.part.index_bytes) {
+            index.iter().for_each(|&byte| bus.select(byte));
+            for &value in values {
+                bus.write_selected(value);
+                bus.select_next();
+            }
         }
         Ok(())
     }

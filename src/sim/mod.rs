@@ -4,8 +4,10 @@
 //! profile and shares no table with the decoders, so that a mistake in one shows against the other.
 
 mod chips;
+mod coded;
 mod faults;
 mod i2c;
+mod lines;
 mod ov511;
 mod random;
 mod saa8116;
@@ -53,7 +55,7 @@ pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
             Box::new(ParportLink::open(port, identity(LinkKind::Parport), settings.parport)?)
         }
         Model::Wired(board) => spca554a::open(name, *board, settings)?,
-        Model::BareBus(bus) => bus,
+        Model::BareBus(bus) => Box::new(bus.named(name)),
     })
 }
 
@@ -70,24 +72,16 @@ enum Model {
 }
 
 /// A camera that is not plugged in yet.
-enum Camera {
-    Bridge(Box<Bridge>),
-    BareBus { spec: String },
-}
-
-struct Bridge {
+struct Camera {
     spec: Spec,
     scene: Arc<Scene>,
 }
 
 impl Camera {
     fn new(spec: &str) -> Result<Self> {
-        if spec.split(',').next() == Some(i2c::NAME) {
-            return Ok(Self::BareBus { spec: spec.into() });
-        }
         let spec = Spec::parse(spec)?;
         let scene = spec.scene.as_deref().map_or(Ok(Scene::Chart), Scene::load)?;
-        Ok(Self::Bridge(Box::new(Bridge { spec, scene: Arc::new(scene) })))
+        Ok(Self { spec, scene: Arc::new(scene) })
     }
 
     /// Powers the camera up for a USB/IP client. A chip that is not on USB comes behind an adapter.
@@ -100,45 +94,31 @@ impl Camera {
         })
     }
 
-    fn power_up(&self) -> Result<Model> {
-        match self {
-            Self::Bridge(bridge) => bridge.power_up(),
-            Self::BareBus { spec } => Ok(Model::BareBus(Box::new(BareBus::new(spec)?))),
-        }
-    }
-}
-
-impl Bridge {
     /// With the registers of its state file, if it has one.
     fn power_up(&self) -> Result<Model> {
-        let spec @ &Spec { seed, ref faults, button, .. } = &self.spec;
+        let spec @ &Spec { seed, ref faults, .. } = &self.spec;
         let scene = || Arc::clone(&self.scene);
-        let bus = || SensorBus::new(Sensor::new(spec.sensor, scene(), seed), faults.bus, seed);
+        let bus = || SensorBus::new(Sensor::new(spec, scene()), faults.bus, seed);
         match spec.chip {
-            Chip::Ov511Plus => self.on_usb(Ov511::new(Variant::Plus, bus(), button, seed)),
-            Chip::Ov511 => self.on_usb(Ov511::new(Variant::Plain, bus(), button, seed)),
-            Chip::W99681cf => self.on_usb(W99681cf::new(spec.usb_id(), bus(), seed)),
-            Chip::Saa8116 => {
-                let ccd = Ccd::new(scene(), !faults.bus.no_sensor, seed);
-                self.on_usb(Saa8116::new(spec.usb_id(), ccd, button, seed))
-            }
+            Chip::Ov511Plus => self.on_usb(Ov511::new(Variant::Plus, spec, bus())),
+            Chip::Ov511 => self.on_usb(Ov511::new(Variant::Plain, spec, bus())),
+            Chip::W99681cf => self.on_usb(W99681cf::new(spec, bus())),
+            Chip::Saa8116 => self.on_usb(Saa8116::new(spec, Ccd::new(spec, scene()))),
             Chip::W9966cf => {
-                let peripheral = Peripheral::new(
-                    W9966cf::new(scene(), faults.clone(), seed),
-                    faults.port,
-                    self.state_file(),
-                )?;
+                let peripheral =
+                    Peripheral::new(W9966cf::new(spec, scene()), faults.port, self.state_file())?;
                 Ok(Model::Parport { peripheral: Box::new(peripheral), seed })
             }
             Chip::Spca554a if spec.board.wiring == Wiring::Usb => {
                 self.on_usb(spca554a::Chip::new(spec, bus()))
             }
             Chip::Spca554a => Ok(Model::Wired(Box::new(Board::new(spec, bus(), self.state_file())?))),
+            Chip::I2cBus => Ok(Model::BareBus(Box::new(BareBus::new(spec)))),
         }
     }
 
     fn on_usb(&self, device: impl Device + 'static) -> Result<Model> {
-        let mut port = Port::new(Box::new(device), self.spec.faults.wire, self.spec.seed);
+        let mut port = Port::new(Box::new(device), &self.spec.faults, self.spec.seed);
         if let Some(state) = self.state_file() {
             port = port.with_state(state)?;
         }

@@ -7,32 +7,33 @@ use std::str::FromStr;
 
 use anyhow::{Error, Result};
 
-use super::chips::{CHIPS, Chip};
+use super::chips::*;
 use super::faults::Faults;
 use super::sensor::{DEFAULT_PART, PARTS, Part};
 use super::{i2c, spca554a, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
-const OPTIONS: &[&str] = &[
-    "sensor=NAME",
-    "id=VENDOR:PRODUCT",
-    "seed=N",
-    "scene=FILE",
-    "state=FILE",
-    "button=N",
-    "link=NAME",
-    "boot=SOURCE",
-    "address=NUMBER",
-    "sum=KIND",
-    "adapter=NAME",
-    "fault=NAME",
+const OPTIONS: [(&str, Scope); 12] = [
+    ("sensor=NAME", CHOICE_OF_SENSORS),
+    ("id=VENDOR:PRODUCT", USB_VIDEO),
+    ("seed=N", BRIDGES),
+    ("scene=FILE", BRIDGES),
+    ("state=FILE", BRIDGES),
+    ("button=N", BUTTON),
+    ("link=NAME", CHOICE_OF_LINKS),
+    ("boot=SOURCE", FIRMWARE),
+    ("address=NUMBER", CHOICE_OF_LINKS),
+    ("sum=KIND", DATA_PORT),
+    ("adapter=NAME", CHOICE_OF_LINKS),
+    ("fault=NAME", ANY_CHIP),
 ];
 
 pub struct Spec {
     pub chip: Chip,
     id: Option<UsbId>,
     pub sensor: &'static Part,
+    pub bare_sensor: &'static i2c::Part,
     pub seed: u64,
     pub scene: Option<PathBuf>,
     pub state: Option<PathBuf>,
@@ -47,12 +48,13 @@ impl Spec {
         let mut words = text.split(',');
         let name = words.next().unwrap_or_default();
         let Some(chip) = CHIPS.into_iter().find(|chip| chip.name().eq_ignore_ascii_case(name)) else {
-            return Err(unknown("chip", name, &[&CHIPS.map(Chip::name)[..], &[i2c::NAME]].concat()));
+            return Err(unknown("chip", name, &CHIPS.map(Chip::name)));
         };
         let mut spec = Self {
             chip,
             id: None,
             sensor: DEFAULT_PART,
+            bare_sensor: &i2c::PARTS[0],
             seed: 0,
             scene: None,
             state: None,
@@ -83,17 +85,23 @@ impl Spec {
     pub fn sensor_name(&self) -> &'static str {
         match self.chip {
             Chip::Saa8116 => "ccd",
+            Chip::I2cBus => self.bare_sensor.name,
             Chip::W9966cf => w9966cf::SENSOR_NAME,
             Chip::Ov511Plus | Chip::Ov511 | Chip::W99681cf | Chip::Spca554a => self.sensor.name,
         }
     }
 
     fn set(&mut self, option: &str, value: &str) -> Result<()> {
-        self.chip.check_applies("option", option)?;
+        if let Some(&(_, scope)) = OPTIONS.iter().find(|(form, _)| name_in(form) == option) {
+            self.chip.check_applies("option", option, scope)?;
+        }
         let known = self.chip.applicable(OPTIONS);
         let bad = |wanted| bad_value("option", option, value, wanted, &known);
         let path = || if value.is_empty() { Err(bad("a file name")) } else { Ok(PathBuf::from(value)) };
         match option {
+            "sensor" if self.chip == Chip::I2cBus => {
+                self.bare_sensor = find("sensor", value, &i2c::PARTS, |part| part.name.into())?;
+            }
             "sensor" => self.sensor = find("sensor", value, &PARTS, |part| part.name.into())?,
             "id" => self.id = Some(*find("id", value, self.chip.usb_ids(), UsbId::to_string)?),
             "seed" => self.seed = u64::from_str(value).map_err(|_| bad("a whole number"))?,

@@ -112,7 +112,7 @@ fn a_miss_and_a_stuck_bus_are_explained_and_replay() {
     bench.run("sccb read -d sim:i2c-bus --address 0x78 0 --trace t.pcapng").exits(4).says("use 0x3C");
     bench.run("sccb read -d replay:t.pcapng --address 0x78 0").exits(4).says("use 0x3C");
     bench.run("decode t.pcapng --log").succeeds().prints("no acknowledge from 0x78");
-    bench.run("probe -d sim:i2c-bus,fault=stuck-low --sensor ov5640").exits(4).says("fault of the bus");
-    bench.run("sccb scan -d sim:i2c-bus,fault=stuck-low").exits(4).says("held low");
+    bench.run("probe -d sim:i2c-bus,fault=sda-low --sensor ov5640").exits(4).says("fault of the bus");
+    bench.run("sccb scan -d sim:i2c-bus,fault=sda-low").exits(4).says("held low");
     bench.run("probe -d i2c:missing").exits(3);
 }

@@ -8,9 +8,11 @@ use crate::sim::sensor::{Picture, Sensor};
 const LUMA: usize = 0;
 const U: usize = 1;
 const V: usize = 2;
+/// The height of a row of chroma blocks.
+const STRIP_LINES: usize = 16;
 
 /// The settings that the chip takes up as it leaves reset.
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Format {
     pub width: usize,
     pub height: usize,
@@ -51,15 +53,20 @@ impl Format {
         self.quantisers.is_some()
     }
 
-    /// The picture data of the sensor's current frame, if the sensor sends what this format needs.
-    pub fn capture(&self, sensor: &mut Sensor, random: &mut Random) -> Option<Vec<u8>> {
+    /// The sensor's current frame and the format that it came out in, if the sensor sends what is needed.
+    pub fn capture(&self, sensor: &mut Sensor, random: &mut Random) -> Option<(Self, Vec<u8>)> {
         if self.colour && sensor.has_narrow_bus() {
             return None;
         }
         let picture = sensor.picture()?;
         let (across, down) = self.divisor;
-        let covered = picture.width >= self.width * across && picture.height >= self.height * down;
-        covered.then(|| self.encode(&picture, random))
+        let rows = picture.height + picture.missing_rows;
+        let covered = picture.width >= self.width * across && rows >= self.height * down;
+        // A field that ends early ends the frame after its last whole strip.
+        let arrived = picture.height / down;
+        let height = if arrived < self.height { arrived / STRIP_LINES * STRIP_LINES } else { self.height };
+        let format = Self { height, ..*self };
+        (covered && height > 0).then(|| (format, format.encode(&picture, random)))
     }
 
     fn encode(&self, picture: &Picture, random: &mut Random) -> Vec<u8> {

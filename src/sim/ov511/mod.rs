@@ -15,8 +15,10 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use super::coded::garble;
 use super::random::{Purpose, Random};
 use super::sensor::SensorBus;
+use super::spec::Spec;
 use super::state::Changes;
 use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VENDOR_CLASS, VideoPacket};
 use crate::link::{Fault, PacketError, Setup, UsbId};
@@ -57,6 +59,7 @@ pub struct Ov511 {
     fifo: Fifo,
     frames_sent: u64,
     sent_marker: bool,
+    garbled: bool,
     /// The frame during which the button is down, counted from 1.
     button_frame: Option<NonZeroU64>,
     button_down: bool,
@@ -64,7 +67,7 @@ pub struct Ov511 {
 }
 
 impl Ov511 {
-    pub fn new(variant: Variant, bus: SensorBus, button_frame: Option<NonZeroU64>, seed: u64) -> Self {
+    pub fn new(variant: Variant, spec: &Spec, bus: SensorBus) -> Self {
         Self {
             variant,
             registers: Registers::new(variant),
@@ -74,9 +77,10 @@ impl Ov511 {
             fifo: Fifo::default(),
             frames_sent: 0,
             sent_marker: false,
-            button_frame,
+            garbled: spec.faults.garbled,
+            button_frame: spec.button,
             button_down: false,
-            random: Random::new(seed, Purpose::IgnoredBits),
+            random: Random::new(spec.seed, Purpose::IgnoredBits),
         }
     }
 
@@ -123,10 +127,13 @@ impl Ov511 {
             return;
         }
         if let (Some(format), Some(sensor)) = (&self.format, self.bus.video_source())
-            && let Some(data) = format.capture(sensor, &mut self.random)
+            && let Some((format, mut data)) = format.capture(sensor, &mut self.random)
         {
+            if self.garbled && format.is_compressed() {
+                garble(&mut data);
+            }
             let period = sensor.frame_period().div_duration_f64(PACKET_INTERVAL);
-            self.fifo.load(&data, format, period, &self.registers, &mut self.random);
+            self.fifo.load(&data, &format, period, &self.registers, &mut self.random);
         }
     }
 

@@ -33,7 +33,7 @@ static SCAN: LazyLock<[(usize, usize); 64]> = LazyLock::new(|| {
 });
 
 /// By how many bits each coefficient is shifted down, row by row.
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Quantiser([u8; 64]);
 
 impl Quantiser {

@@ -48,7 +48,8 @@ impl Master {
         } else {
             (self.write(command, registers, bus).is_some(), None)
         };
-        self.cycle = Some(Cycle { ends: now.saturating_add(time), acknowledged, received });
+        let ends = if bus.is_blocked() { Duration::MAX } else { now.saturating_add(time) };
+        self.cycle = Some(Cycle { ends, acknowledged, received });
         registers.set(SCCB_CONTROL, BUSY);
     }
 

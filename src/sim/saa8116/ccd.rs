@@ -2,11 +2,15 @@
 
 use std::sync::Arc;
 
+use image::RgbImage;
+
 use super::controls::*;
 use super::motor::Motor;
+use crate::sim::lines::DataLines;
 use crate::sim::random::{Purpose, Random};
 use crate::sim::scene::{Scene, View};
 use crate::sim::sensor::{Picture, Process, Response, TARGET_LIGHT, Treatment, approach};
+use crate::sim::spec::Spec;
 
 /// Shutter steps times gain that show the scene as it is.
 const UNIT_EXPOSURE: f32 = 356.0;
@@ -28,13 +32,17 @@ pub struct Ccd {
     view: View,
     response: [f32; 3],
     noise: Random,
+    lines: DataLines,
 }
 
 impl Ccd {
-    /// One that is not `connected` sees no light.
-    pub fn new(scene: Arc<Scene>, connected: bool, seed: u64) -> Self {
-        let response = if connected { Response::of_unit(seed).0 } else { [f32::EPSILON; 3] };
-        Self { view: View::new(scene), response, noise: Random::new(seed, Purpose::Noise) }
+    pub fn new(&Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
+        Self {
+            view: View::new(scene),
+            response: if faults.bus.no_sensor { [f32::EPSILON; 3] } else { Response::of_unit(seed).0 },
+            noise: Random::new(seed, Purpose::Noise),
+            lines: DataLines::new(&faults.lines),
+        }
     }
 
     /// One frame's step of each loop that is switched on.
@@ -52,13 +60,27 @@ impl Ccd {
     }
 
     pub fn picture(&mut self, frame: u64, size: (u32, u32), controls: &Controls, motor: &Motor) -> Picture {
-        let scan = motor.aim(self.view.at_frame(frame, size));
-        let mut picture = Process::new(&self.treatment(controls)).develop_whole(&scan, &mut self.noise);
+        let mut scan = motor.aim(self.view.at_frame(frame, size));
+        let mut treatment = self.treatment(controls);
+        // Over sound lines, one pass does the work of both the converter and the chip.
+        if !self.lines.are_sound() {
+            self.cross_lines(&mut scan, controls, treatment.noise);
+            treatment = Treatment { gains: colour_gains(controls), noise: 0.0, ..treatment };
+        }
+        let mut picture = Process::new(&treatment).develop_whole(&scan, &mut self.noise);
         let contour = deviation(controls, CONTOUR);
         if contour != 0 && !controls.is_on(AUTO_CONTOUR) {
             picture.filter_luma([0, -contour, CONTOUR_SCALE + 2 * contour, -contour, 0]);
         }
         picture
+    }
+
+    /// Replaces the light by the converter's samples, as they reach the chip.
+    fn cross_lines(&mut self, scan: &mut RgbImage, controls: &Controls, noise: f32) {
+        let gains = self.response.map(|response| response * exposure(controls));
+        let raw =
+            Process::new(&Treatment { gains, noise, ..Treatment::NONE }).digitise(scan, &mut self.noise);
+        scan.copy_from_slice(self.lines.carry_raw(raw).pixels.as_flattened());
     }
 
     /// Prefers the shutter to gain, which costs noise.
@@ -77,12 +99,10 @@ impl Ccd {
     }
 
     fn treatment(&self, controls: &Controls) -> Treatment {
-        let exposure = steps(controls, SHUTTER_IN_USE) * gain(controls) / UNIT_EXPOSURE;
-        let colour = |selector| steps(controls, selector) / UNIT_COLOUR_GAIN;
-        let [red, green, blue] = self.response;
+        let colour = colour_gains(controls);
         let percent = f32::from((controls.get(SATURATION) as u8).cast_signed());
         Treatment {
-            gains: [red * colour(RED_IN_USE), green, blue * colour(BLUE_IN_USE)].map(|gain| gain * exposure),
+            gains: [0, 1, 2].map(|channel| self.response[channel] * colour[channel] * exposure(controls)),
             gamma: (deviation(controls, GAMMA) as f32 / GAMMA_OCTAVE).exp2(),
             contrast: 1.0 + deviation(controls, CONTRAST) as f32 / CONTRAST_SCALE,
             lift: deviation(controls, BRIGHTNESS) as f32,
@@ -91,6 +111,15 @@ impl Ccd {
             ..Treatment::NONE
         }
     }
+}
+
+fn exposure(controls: &Controls) -> f32 {
+    steps(controls, SHUTTER_IN_USE) * gain(controls) / UNIT_EXPOSURE
+}
+
+fn colour_gains(controls: &Controls) -> [f32; 3] {
+    let colour = |selector| steps(controls, selector) / UNIT_COLOUR_GAIN;
+    [colour(RED_IN_USE), 1.0, colour(BLUE_IN_USE)]
 }
 
 fn gain(controls: &Controls) -> f32 {

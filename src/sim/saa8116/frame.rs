@@ -4,6 +4,7 @@ use std::array;
 
 use super::band::{Block, Encoder};
 use super::mode::{Format, Mode};
+use crate::sim::coded::garble;
 use crate::sim::random::Random;
 use crate::sim::scene::LUMA_WEIGHTS;
 use crate::sim::sensor::Picture;
@@ -43,6 +44,13 @@ pub fn build(picture: &Picture, mode: &Mode, button_down: bool, random: &mut Ran
     }
     frame.extend((0..TRAILER_SIZE).map(|_| random.nonzero_byte()));
     frame
+}
+
+pub fn garble_bands(frame: &mut [u8], mode: &Mode) {
+    if !matches!(mode.format, Format::Plain) {
+        let end = frame.len() - TRAILER_SIZE;
+        garble(&mut frame[HEADER_SIZE..end]);
+    }
 }
 
 /// Four luma samples, then two of U on even lines and two of V on odd ones.

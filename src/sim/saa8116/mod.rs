@@ -20,6 +20,7 @@ use anyhow::{Context, Result};
 
 use super::random::{Purpose, Random};
 use super::sensor::FRAMES_TO_REST;
+use super::spec::Spec;
 use super::state::{Bank, Changes};
 use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VENDOR_CLASS, VideoPacket};
 use crate::link::{Fault, Setup, UsbId};
@@ -91,6 +92,7 @@ pub struct Saa8116 {
     /// `None` until the host listens.
     sending: Option<Sending>,
     frames_sent: u64,
+    garbled: bool,
     /// The frame during which the button is down, counted from 1.
     button_frame: Option<NonZeroU64>,
     random: Random,
@@ -103,9 +105,9 @@ struct Sending {
 }
 
 impl Saa8116 {
-    pub fn new(id: UsbId, ccd: Ccd, button_frame: Option<NonZeroU64>, seed: u64) -> Self {
+    pub fn new(spec @ &Spec { seed, .. }: &Spec, ccd: Ccd) -> Self {
         Self {
-            id,
+            id: spec.usb_id(),
             serial_number: Random::new(seed, Purpose::SerialNumber).bits(),
             ccd,
             controls: Controls::factory(),
@@ -117,7 +119,8 @@ impl Saa8116 {
             phase: 0,
             sending: None,
             frames_sent: 0,
-            button_frame,
+            garbled: spec.faults.garbled,
+            button_frame: spec.button,
             random: Random::new(seed, Purpose::IgnoredBits),
         }
     }
@@ -184,7 +187,10 @@ impl Saa8116 {
         let whole = self.sending.is_some();
         let button_down = whole && self.button_frame.is_some_and(|frame| frame.get() == self.frames_sent + 1);
         let picture = self.ccd.picture(self.frame, mode.size, &self.controls, &self.motor);
-        let data = frame::build(&picture, mode, button_down, &mut self.random);
+        let mut data = frame::build(&picture, mode, button_down, &mut self.random);
+        if self.garbled {
+            frame::garble_bands(&mut data, mode);
+        }
         let mut packets: VecDeque<_> = data.chunks(mode.packet_size).map(Vec::from).collect();
         if !whole {
             packets.drain(..packets.len().div_ceil(2));

@@ -1,8 +1,8 @@
-//! The two-wire bus as a bridge sees it: a sensor at its address, and whatever is wrong with the wires.
+//! The two-wire bus as its master sees it: a sensor at its address, and whatever is wrong with the wires.
 
 use std::time::Duration;
 
-use super::{Sensor, Target};
+use super::{Levels, Sensor};
 use crate::sim::faults::BusFaults;
 use crate::sim::random::{Purpose, Random};
 
@@ -10,27 +10,54 @@ use crate::sim::random::{Purpose, Random};
 const SLOW_BUS_DELAY: Duration = Duration::from_millis(4);
 const FLAKY_MISS_CHANCE: f64 = 0.15;
 const FLAKY_MAX_MISSES_IN_A_ROW: u8 = 2;
+/// The second chip is a blank EEPROM whose write-protect pin is tied high.
+const EEPROM: u8 = 0x50;
+const BLANK: u8 = 0xFF;
+/// The bits in which each byte of an unknown sensor's identity differs.
+const OTHER_IDENTITY: u8 = 0x25;
 
 pub const READ_BIT: u8 = 0x01;
 
-/// Each cycle takes its first byte as it is on the wire (7 address bits, then the direction) and
-/// gives `None` if that byte is not acknowledged.
-pub struct SensorBus {
-    pub sensor: Sensor,
-    /// The register that a read gives.
-    pointer: u8,
+/// A chip with 8-bit registers, as the bus sees it.
+pub trait Target {
+    /// In 7 bits.
+    fn address(&self) -> u8;
+    /// Takes one byte of a register's index.
+    fn select(&mut self, index: u8);
+    fn write_selected(&mut self, value: u8);
+    fn read_selected(&self) -> u8;
+    fn selects_identity(&self) -> bool;
+    /// Moves on after a value, and tells whether it did.
+    fn select_next(&mut self) -> bool {
+        false
+    }
+}
+
+/// Who acknowledged the last address.
+#[derive(Clone, Copy, PartialEq)]
+enum Listener {
+    Sensor,
+    /// It ignores what is written, and reads as this.
+    Constant(u8),
+}
+
+/// A first byte is as it is on the wire: 7 address bits, then the direction.
+pub struct SensorBus<T = Sensor> {
+    pub sensor: T,
+    listener: Option<Listener>,
     faults: BusFaults,
     random: Random,
     misses_in_a_row: u8,
 }
 
-impl SensorBus {
-    pub fn new(sensor: Sensor, faults: BusFaults, seed: u64) -> Self {
-        Self { sensor, pointer: 0, faults, random: Random::new(seed, Purpose::BusFaults), misses_in_a_row: 0 }
+impl<T: Target> SensorBus<T> {
+    pub fn new(sensor: T, faults: BusFaults, seed: u64) -> Self {
+        let random = Random::new(seed, Purpose::BusFaults);
+        Self { sensor, listener: None, faults, random, misses_in_a_row: 0 }
     }
 
     /// The sensor, if there is one to send pictures.
-    pub fn video_source(&mut self) -> Option<&mut Sensor> {
+    pub fn video_source(&mut self) -> Option<&mut T> {
         (!self.faults.no_sensor).then_some(&mut self.sensor)
     }
 
@@ -39,9 +66,19 @@ impl SensorBus {
         if self.faults.slow { SLOW_BUS_DELAY } else { Duration::ZERO }
     }
 
-    /// Selects a register, and writes it if there is a value.
+    /// Whether a master that waits for the clock to rise waits for ever.
+    pub fn is_blocked(&self) -> bool {
+        self.faults.clock_low
+    }
+
+    /// What the wires make of the levels that a master drives.
+    pub fn levels(&self, Levels { clock, data }: Levels) -> Levels {
+        Levels { clock: clock && !self.faults.clock_low, data: data && !self.faults.data_low }
+    }
+
+    /// A whole cycle that selects a register, and writes it if there is a value. `None` is no acknowledge.
     pub fn write(&mut self, first_byte: u8, register: u8, value: Option<u8>) -> Option<()> {
-        self.acknowledges(first_byte, 0).then_some(())?;
+        (first_byte & READ_BIT == 0 && self.is_addressed(first_byte)).then_some(())?;
         self.select(register);
         if let Some(value) = value {
             self.write_selected(value);
@@ -50,35 +87,51 @@ impl SensorBus {
     }
 
     pub fn read(&mut self, first_byte: u8) -> Option<u8> {
-        self.acknowledges(first_byte, READ_BIT).then(|| self.read_selected())
+        (first_byte & READ_BIT != 0 && self.is_addressed(first_byte)).then(|| self.read_selected())
     }
 
-    fn acknowledges(&mut self, first_byte: u8, direction: u8) -> bool {
-        if self.faults.no_sensor || first_byte != (self.sensor.part.address << 1) | direction {
-            return false;
+    /// Begins a cycle, and tells whether anything seems to acknowledge.
+    pub fn is_addressed(&mut self, first_byte: u8) -> bool {
+        let BusFaults { no_sensor, clock_low, data_low, wrong_address, second_chip, .. } = self.faults;
+        let strapped = self.sensor.address() + u8::from(wrong_address);
+        self.listener = match first_byte >> 1 {
+            _ if clock_low => None,
+            _ if data_low => Some(Listener::Constant(0)),
+            EEPROM if second_chip => Some(Listener::Constant(BLANK)),
+            address => (address == strapped && !no_sensor && !self.misses()).then_some(Listener::Sensor),
+        };
+        self.listener.is_some()
+    }
+
+    pub fn select(&mut self, index: u8) {
+        if self.listener == Some(Listener::Sensor) {
+            self.sensor.select(index);
         }
+    }
+
+    pub fn write_selected(&mut self, value: u8) {
+        if self.listener == Some(Listener::Sensor) {
+            self.sensor.write_selected(value);
+        }
+    }
+
+    pub fn read_selected(&self) -> u8 {
+        let is_disguised = self.faults.unknown_sensor && self.sensor.selects_identity();
+        match self.listener {
+            Some(Listener::Constant(value)) => value,
+            _ => self.sensor.read_selected() ^ if is_disguised { OTHER_IDENTITY } else { 0 },
+        }
+    }
+
+    pub fn select_next(&mut self) -> bool {
+        self.listener != Some(Listener::Sensor) || self.sensor.select_next()
+    }
+
+    fn misses(&mut self) -> bool {
         let missed = self.faults.flaky_acknowledge
             && self.misses_in_a_row < FLAKY_MAX_MISSES_IN_A_ROW
             && self.random.chance(FLAKY_MISS_CHANCE);
         self.misses_in_a_row = if missed { self.misses_in_a_row + 1 } else { 0 };
-        !missed
-    }
-}
-
-impl Target for SensorBus {
-    fn is_addressed(&mut self, first_byte: u8) -> bool {
-        self.acknowledges(first_byte, first_byte & READ_BIT)
-    }
-
-    fn select(&mut self, register: u8) {
-        self.pointer = register;
-    }
-
-    fn write_selected(&mut self, value: u8) {
-        self.sensor.write(self.pointer, value);
-    }
-
-    fn read_selected(&self) -> u8 {
-        self.sensor.registers.get(self.pointer)
+        missed
     }
 }

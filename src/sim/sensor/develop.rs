@@ -21,12 +21,15 @@ const BARS: [[u8; 3]; 8] =
     [[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]];
 
 /// A sensor's output: Y, U and V of each pixel, row by row, in the full range of JPEG.
+#[derive(Clone)]
 pub struct Picture {
     /// Where the window begins on the array.
     pub left: usize,
     pub top: usize,
     pub width: usize,
     pub height: usize,
+    /// Rows of the window below these, which a faulty sensor did not send.
+    pub missing_rows: usize,
     pub pixels: Vec<[u8; 3]>,
 }
 
@@ -122,6 +125,13 @@ impl Process {
         self.develop(scan, &whole, noise)
     }
 
+    /// Red, green and blue in the place of Y, U and V, as a converter gives them.
+    pub fn digitise(&self, scan: &RgbImage, noise: &mut Random) -> Picture {
+        let pixels = scan.pixels().map(|colour| self.add_noise(self.levels(colour.0), noise)).collect();
+        let (width, height) = (scan.width() as usize, scan.height() as usize);
+        Picture { left: 0, top: 0, width, height, missing_rows: 0, pixels }
+    }
+
     pub(super) fn develop(&self, scan: &RgbImage, readout: &Readout, noise: &mut Random) -> Picture {
         let (width, height) = (readout.columns.len(), readout.rows.len());
         let mut pixels = Vec::with_capacity(width * height);
@@ -129,7 +139,7 @@ impl Process {
             let y = if self.flip { scan.height() - 1 - row } else { row };
             pixels.extend(readout.columns.clone().map(|column| {
                 let x = if self.mirror { scan.width() - 1 - column } else { column };
-                let [luma, u, v] = self.convert(scan.get_pixel(x, y).0, noise.bits().to_le_bytes());
+                let [luma, u, v] = self.add_noise(self.convert(scan.get_pixel(x, y).0), noise);
                 if readout.swapped_chroma { [luma, v, u] } else { [luma, u, v] }
             }));
         }
@@ -138,24 +148,33 @@ impl Process {
             top: readout.rows.start as usize,
             width,
             height,
+            missing_rows: 0,
             pixels,
         }
     }
 
-    fn convert(&self, colour: [u8; 3], dice: [u8; 8]) -> [u8; 3] {
-        let level = |channel: usize| self.curves[channel][usize::from(colour[channel])];
-        let (red, green, blue) = (level(0), level(1), level(2));
+    fn levels(&self, [red, green, blue]: [u8; 3]) -> [f32; 3] {
+        let level = |channel: usize, light: u8| self.curves[channel][usize::from(light)];
+        [level(0, red), level(1, green), level(2, blue)]
+    }
+
+    fn convert(&self, colour: [u8; 3]) -> [f32; 3] {
+        let [red, green, blue] = self.levels(colour);
         let [red_share, green_share, blue_share] = LUMA_WEIGHTS;
         let luma = red * red_share + green * green_share + blue * blue_share;
         let u = MIDDLE + (blue - luma) * (self.saturation * 0.5 / (1.0 - blue_share));
         let v = MIDDLE + (red - luma) * (self.saturation * 0.5 / (1.0 - red_share));
+        [luma, u, v]
+    }
 
+    fn add_noise(&self, [first, second, third]: [f32; 3], noise: &mut Random) -> [u8; 3] {
+        let dice = noise.bits().to_le_bytes();
         // The difference of two dice is near enough to a bell curve.
         let sample = |value: f32, die: usize| {
             let throw = f32::from(i16::from(dice[die]) - i16::from(dice[die + 1]));
             (value + throw * (self.noise_peak / 255.0) + 0.5) as u8
         };
-        [sample(luma, 0), sample(u, 2), sample(v, 4)]
+        [sample(first, 0), sample(second, 2), sample(third, 4)]
     }
 }
 

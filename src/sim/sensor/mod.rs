@@ -11,24 +11,29 @@ mod registers;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::lines::DataLines;
 use super::random::{Purpose, Random};
 use super::scene::{Scene, View};
+use super::spec::Spec;
 use super::state::Bank;
 use exposure::LightPath;
 use readout::Readout;
-use registers::{RATE_TRIM, RESET, Registers, TRIM_RATE};
+use registers::{IDENTITY, RATE_TRIM, RESET, Registers, TRIM_RATE};
 
-pub use bus::SensorBus;
+pub use bus::{SensorBus, Target};
 pub use develop::{Picture, Process, Treatment};
 pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
 pub use parts::{DEFAULT_PART, PARTS, Part, Timing};
-pub use pins::{Levels, Pins, Target};
+pub use pins::{Levels, Pins};
 
 const NANOS_PER_SECOND: u128 = 1_000_000_000;
 
 pub struct Sensor {
     part: &'static Part,
     registers: Registers,
+    /// The register that the bus reaches.
+    pointer: u8,
+    lines: DataLines,
     response: Response,
     view: View,
     noise: Random,
@@ -40,10 +45,12 @@ pub struct Sensor {
 }
 
 impl Sensor {
-    pub fn new(part: &'static Part, scene: Arc<Scene>, seed: u64) -> Self {
+    pub fn new(&Spec { sensor: part, seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
         Self {
             part,
             registers: part.reset_values(),
+            pointer: 0,
+            lines: DataLines::new(&faults.lines),
             response: Response::of_unit(seed),
             view: View::new(scene),
             noise: Random::new(seed, Purpose::Noise),
@@ -85,9 +92,9 @@ impl Sensor {
         Timing { left: timing.left + delay, ..timing }
     }
 
-    /// The current frame, or `None` if mode or window are wrong. Only this call costs real time.
+    /// The current frame as the bridge gets it, unless mode or window are wrong. Only this call costs real time.
     pub fn picture(&mut self) -> Option<Picture> {
-        let readout = Readout::of(self.part, &self.registers)?;
+        let readout = Readout::of(self.part, &self.registers).filter(|_| self.lines.have_clock())?;
         let (scan, process) = if self.registers.is(self.part.output.colour_bars) {
             (develop::colour_bars(readout.scan), Process::new(&Treatment::NONE))
         } else {
@@ -95,7 +102,7 @@ impl Sensor {
             let treatment = Treatment::of(self.part, &self.registers, gains);
             (self.view.at_frame(self.frame, readout.scan), Process::new(&treatment))
         };
-        Some(process.develop(&scan, &readout, &mut self.noise))
+        Some(self.lines.carry_picture(process.develop(&scan, &readout, &mut self.noise)))
     }
 
     /// Returns every register to its value at power-on.
@@ -113,12 +120,6 @@ impl Sensor {
         }
     }
 
-    fn write(&mut self, address: u8, value: u8) {
-        if !exposure::is_regulated(self.part, &self.registers, address) {
-            self.store(address, value);
-        }
-    }
-
     fn store(&mut self, address: u8, value: u8) {
         if !self.part.read_only.contains(&address) {
             self.registers.set(address, value);
@@ -130,5 +131,29 @@ impl Sensor {
 
     fn light_path(&self) -> LightPath {
         LightPath::new(self.part, &self.response, &self.registers, self.input_divisor)
+    }
+}
+
+impl Target for Sensor {
+    fn address(&self) -> u8 {
+        self.part.address
+    }
+
+    fn select(&mut self, index: u8) {
+        self.pointer = index;
+    }
+
+    fn write_selected(&mut self, value: u8) {
+        if !exposure::is_regulated(self.part, &self.registers, self.pointer) {
+            self.store(self.pointer, value);
+        }
+    }
+
+    fn read_selected(&self) -> u8 {
+        self.registers.get(self.pointer)
+    }
+
+    fn selects_identity(&self) -> bool {
+        IDENTITY.contains(&self.pointer)
     }
 }

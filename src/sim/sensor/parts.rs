@@ -127,7 +127,7 @@ const OV7610: Part = Part {
     address: 0x21,
     family_reset: OLDER_RESET,
     own_reset: &[(0x0F, 0xA5), (COMI, 0x03)],
-    read_only: &[PRODUCT, PRODUCT_VERSION, MAKER_HIGH, MAKER_LOW],
+    read_only: &IDENTITY,
     array: Array {
         size: (640, 480),
         left_edge: (0x38, 0x3A),

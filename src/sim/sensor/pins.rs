@@ -1,6 +1,6 @@
 //! A sensor's end of the two-wire bus, edge by edge, for bridges that leave the protocol to the host.
 
-use super::bus::READ_BIT;
+use super::bus::{READ_BIT, SensorBus, Target};
 
 const DATA_BITS: u8 = 8;
 
@@ -9,19 +9,6 @@ const DATA_BITS: u8 = 8;
 pub struct Levels {
     pub clock: bool,
     pub data: bool,
-}
-
-/// A chip with 8-bit registers, as the pins see it.
-pub trait Target {
-    /// Whether it acknowledges these 7 address bits and the direction.
-    fn is_addressed(&mut self, first_byte: u8) -> bool;
-    fn select(&mut self, register: u8);
-    fn write_selected(&mut self, value: u8);
-    fn read_selected(&self) -> u8;
-    /// Moves on after a value, and tells whether it did.
-    fn select_next(&mut self) -> bool {
-        false
-    }
 }
 
 /// What the byte on the wires is.
@@ -58,8 +45,9 @@ impl Pins {
     }
 
     /// If both wires change at once, the data counts as changing while the clock is low.
-    pub fn drive(&mut self, host: Levels, target: &mut impl Target) {
+    pub fn drive(&mut self, host: Levels, bus: &mut SensorBus<impl Target>) {
         let before = self.levels();
+        let host = bus.levels(host);
         self.host = host;
         let now = self.levels();
         match (before.clock, now.clock) {
@@ -71,7 +59,7 @@ impl Pins {
                 self.last_bits = self.last_bits << 1 | u8::from(now.data);
                 self.pulses += 1;
             }
-            (true, false) => self.clock_fell(target),
+            (true, false) => self.clock_fell(bus),
             _ => {}
         }
     }
@@ -81,9 +69,9 @@ impl Pins {
         *self = Self { host: self.host, ..Self::default() };
     }
 
-    fn clock_fell(&mut self, target: &mut impl Target) {
+    fn clock_fell(&mut self, bus: &mut SensorBus<impl Target>) {
         if self.pulses == DATA_BITS {
-            self.next_role = self.role.and_then(|role| take_byte(role, self.last_bits, target));
+            self.next_role = self.role.and_then(|role| take_byte(role, self.last_bits, bus));
         } else if self.pulses > DATA_BITS {
             let acknowledged = self.last_bits & 1 == 0;
             self.role = self.next_role.filter(|_| acknowledged);
@@ -98,22 +86,20 @@ impl Pins {
 }
 
 /// Acts on a whole byte, and gives the role of the next one unless this one is refused.
-fn take_byte(role: Role, byte: u8, target: &mut impl Target) -> Option<Role> {
+fn take_byte(role: Role, byte: u8, bus: &mut SensorBus<impl Target>) -> Option<Role> {
     match role {
-        Role::Address if !target.is_addressed(byte) => None,
-        Role::Address if byte & READ_BIT != 0 => Some(Role::Answer(target.read_selected())),
+        Role::Address if !bus.is_addressed(byte) => None,
+        Role::Address if byte & READ_BIT != 0 => Some(Role::Answer(bus.read_selected())),
         Role::Address => Some(Role::Register),
         Role::Register => {
-            target.select(byte);
+            bus.select(byte);
             Some(Role::Value)
         }
         Role::Value => {
-            target.write_selected(byte);
-            Some(if target.select_next() { Role::Value } else { Role::Surplus })
+            bus.write_selected(byte);
+            Some(if bus.select_next() { Role::Value } else { Role::Surplus })
         }
         Role::Surplus => None,
-        Role::Answer(_) => {
-            Some(if target.select_next() { Role::Answer(target.read_selected()) } else { role })
-        }
+        Role::Answer(_) => Some(if bus.select_next() { Role::Answer(bus.read_selected()) } else { role }),
     }
 }

@@ -30,6 +30,7 @@ pub const LUMA_GAMMA: u8 = 0x64;
 pub const COMN: u8 = 0x75;
 pub const COMO: u8 = 0x76;
 
+pub const IDENTITY: [u8; 4] = [PRODUCT, PRODUCT_VERSION, MAKER_HIGH, MAKER_LOW];
 pub const CLOCK_DIVIDER_MASK: u8 = 0x3F;
 
 pub const RESET: Switch = Switch::Set(COMA, 7);

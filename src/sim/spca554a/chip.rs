@@ -52,6 +52,7 @@ pub struct Chip {
     port: DataPort,
     firmware: Firmware,
     boot: Boot,
+    dead_bits: u8,
     now: Duration,
 }
 
@@ -62,8 +63,9 @@ impl Chip {
             mirror: [0; PAGE_SIZE],
             memory: Memory::new(options.boot),
             port: DataPort::new(options.sum, faults.transfer.clone()),
-            firmware: Firmware::new(options.boot, faults.hung_firmware, bus),
+            firmware: Firmware::new(options.boot, faults, bus),
             boot: options.boot,
+            dead_bits: faults.dead_bits as u8,
             now: Duration::ZERO,
         }
     }
@@ -79,7 +81,7 @@ impl Chip {
 
     /// `None` if the byte is lost on the wire.
     pub fn read(&mut self, address: u8) -> Option<u8> {
-        Some(match address {
+        let value = match address {
             ..=LAST_IN_PAGE if self.is(PAGE_SELECT, MIRROR_PAGE) => self.mirror[usize::from(address)],
             INDIRECT_READ => self.next_indirect().and_then(|at| self.memory.register(at)).unwrap_or_default(),
             PORT_ECHO => self.port.echo,
@@ -87,7 +89,8 @@ impl Chip {
             DATA_PORT => self.port.read(self.now, &self.memory)?,
             FIRST_TALLY..=LAST_TALLY => self.port.tallies()[usize::from(address - FIRST_TALLY)],
             _ => self.get(address),
-        })
+        };
+        Some(value & !self.dead_bits)
     }
 
     pub fn write(&mut self, address: u8, value: u8) {

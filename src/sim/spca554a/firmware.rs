@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::options::Boot;
 use super::picture::Order;
+use crate::sim::faults::Faults;
 use crate::sim::sensor::SensorBus;
 
 pub const PAGE_SIZE: usize = 0x50;
@@ -49,6 +50,7 @@ enum State {
 pub struct Firmware {
     state: State,
     is_hung: bool,
+    garbled: bool,
     bus: SensorBus,
     /// The sensor is run only when it is looked at, so a long wait costs nothing.
     sensor_time: Duration,
@@ -65,9 +67,15 @@ impl Outcome {
 }
 
 impl Firmware {
-    pub fn new(boot: Boot, is_hung: bool, bus: SensorBus) -> Self {
+    pub fn new(boot: Boot, faults: &Faults, bus: SensorBus) -> Self {
         let state = if boot == Boot::Rom { State::Waiting } else { State::Stopped };
-        Self { state, is_hung, bus, sensor_time: Duration::ZERO }
+        Self {
+            state,
+            is_hung: faults.hung_firmware,
+            garbled: faults.garbled,
+            bus,
+            sensor_time: Duration::ZERO,
+        }
     }
 
     pub fn is_running(&self) -> bool {
@@ -89,6 +97,8 @@ impl Firmware {
 
     pub fn ring(&mut self, now: Duration, page: &[u8]) {
         match &mut self.state {
+            // Its engine waits for the sensor bus's clock with no time limit.
+            State::Waiting if self.bus.is_blocked() && uses_sensor_bus(page) => {}
             State::Waiting if !self.is_hung => {
                 let outcome = self.obey(now, page).unwrap_or_else(Outcome::failed);
                 let until = now.max(self.sensor_time).saturating_add(COMMAND_TIME);
@@ -142,7 +152,7 @@ impl Firmware {
     fn capture(&mut self, order: &Order) -> Result<Outcome, Failure> {
         self.bus.video_source().ok_or(Failure::NoPicture)?;
         while !self.run_sensor(FRAME_SYNC_POLL) {}
-        let picture = order.take(&mut self.bus.sensor)?;
+        let picture = order.take(&mut self.bus.sensor, self.garbled)?;
         self.run_sensor(self.bus.sensor.frame_period());
         let reply = Outcome::done(&picture.len().to_le_bytes()[..LENGTH_BYTES]).reply;
         Ok(Outcome { reply, picture: Some(picture) })
@@ -153,4 +163,8 @@ impl Firmware {
         self.sensor_time = self.sensor_time.saturating_add(time);
         self.bus.video_source().is_some_and(|sensor| sensor.run(time, 1))
     }
+}
+
+fn uses_sensor_bus(page: &[u8]) -> bool {
+    matches!(u16::from_le_bytes([page[0], page[1]]), SENSOR_WRITE | SENSOR_POINT | SENSOR_FETCH)
 }

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use crate::error::Status;
+use crate::sim::chips::name_in;
 use crate::sim::spec::find;
 
 pub const USUAL_ADDRESS: u8 = 0x56;
@@ -79,11 +80,10 @@ impl Options {
 
     /// Refuses a `word` of the spec that would do nothing on the link that was chosen.
     pub fn check_applies(&self, word: &str) -> Result<()> {
-        let name = word.strip_prefix("fault=").unwrap_or(word).split(['=', ':']).next().unwrap_or_default();
-        let applies = match name {
+        let applies = match name_in(word.strip_prefix("fault=").unwrap_or(word)) {
             "address" | "eeprom" => matches!(self.wiring, Wiring::I2c | Wiring::Smbus),
             "adapter" => self.wiring == Wiring::Serial,
-            "link" | "boot" | "state" => true,
+            "link" | "boot" | "state" | "bridge-bit" => true,
             _ => self.wiring != Wiring::Usb,
         };
         match WIRINGS.iter().find(|entry| !applies && entry.1 == self.wiring) {

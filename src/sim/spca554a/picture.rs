@@ -5,6 +5,7 @@
 use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 
 use super::firmware::Failure;
+use crate::sim::coded::garble_jpeg;
 use crate::sim::scene::LUMA_WEIGHTS;
 use crate::sim::sensor::{Picture, Sensor};
 
@@ -52,15 +53,21 @@ impl Order {
         Ok(Self { format, width: side([width_low, width_high])?, height: side([height_low, height_high])? })
     }
 
-    pub fn take(&self, sensor: &mut Sensor) -> Result<Vec<u8>, Failure> {
+    pub fn take(&self, sensor: &mut Sensor, garbled: bool) -> Result<Vec<u8>, Failure> {
         let frame = sample_data_lines(sensor).ok_or(Failure::NoPicture)?;
-        if self.width > frame.width || self.height > frame.height {
+        let rows = frame.height + frame.missing_rows;
+        if self.width > frame.width || self.height > rows {
             return Err(Failure::BadArguments);
         }
-        let pixels = self.shrink(&frame);
+        // The scale is set for a whole frame, so one that ends early gives fewer lines.
+        Self { height: self.height * frame.height / rows, ..*self }.encode(&frame, garbled)
+    }
+
+    fn encode(&self, frame: &Picture, garbled: bool) -> Result<Vec<u8>, Failure> {
+        let pixels = self.shrink(frame);
         let rows = pixels.chunks(self.width);
         Ok(match self.format {
-            Format::Jpeg { quality } => self.jpeg(&pixels, quality).ok_or(Failure::NoPicture)?,
+            Format::Jpeg { quality } => self.jpeg(&pixels, quality, garbled).ok_or(Failure::NoPicture)?,
             Format::Yuv422 => rows.flat_map(|row| yuv_row(row, true)).collect(),
             Format::Yuv420 => rows.enumerate().flat_map(|(y, row)| yuv_row(row, y % 2 == 0)).collect(),
             Format::Bayer => rows.enumerate().flat_map(|(y, row)| bayer_row(row, MOSAIC[y % 2])).collect(),
@@ -81,19 +88,22 @@ impl Order {
         (0..self.width * self.height).map(|place| mean(place % self.width, place / self.width)).collect()
     }
 
-    fn jpeg(&self, pixels: &[Pixel], quality: u8) -> Option<Vec<u8>> {
+    fn jpeg(&self, pixels: &[Pixel], quality: u8, garbled: bool) -> Option<Vec<u8>> {
         let mut file = Vec::new();
         let mut encoder = Encoder::new(&mut file, quality);
         encoder.set_sampling_factor(SamplingFactor::R_4_2_2);
         encoder
             .encode(pixels.as_flattened(), self.width as u16, self.height as u16, ColorType::Ycbcr)
             .ok()?;
+        if garbled {
+            garble_jpeg(&mut file);
+        }
         file.resize(file.len().next_multiple_of(2), 0);
         Some(file)
     }
 }
 
-/// The one place where the sensor's data lines reach the bridge.
+/// The chip has 8 data lines. The made-up board has a 16-bit sensor, whose luma and chroma it puts on them in turn.
 fn sample_data_lines(sensor: &mut Sensor) -> Option<Picture> {
     if sensor.has_narrow_bus() { None } else { sensor.picture() }
 }

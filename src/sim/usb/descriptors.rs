@@ -12,6 +12,8 @@ pub const ENDPOINT: u8 = 5;
 pub const CONFIGURATION_VALUE: u8 = 1;
 pub const VENDOR_CLASS: u8 = 0xFF;
 pub const ISOCHRONOUS: u8 = 0x01;
+/// In the place of a video endpoint that is missing.
+pub const NO_ENDPOINT: u8 = 0;
 
 const CONTROL_PACKET_SIZE: u8 = 8;
 const BUS_POWERED: u8 = 0x80;
@@ -98,10 +100,8 @@ impl Descriptors {
         let interrupt =
             extras.interrupt_endpoint.map(|address| Endpoint::interrupt(address, INTERRUPT_PACKET_SIZE));
         let setting = |&packet_size| {
-            interrupt
-                .into_iter()
-                .chain([Endpoint { address, kind: ISOCHRONOUS, packet_size, interval: 1 }])
-                .collect()
+            let video = Endpoint { address, kind: ISOCHRONOUS, packet_size, interval: 1 };
+            interrupt.into_iter().chain((address != NO_ENDPOINT).then_some(video)).collect()
         };
         Outline {
             usb_version,

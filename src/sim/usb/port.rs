@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use super::descriptors::NO_ENDPOINT;
 use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard, is_standard};
 use super::{Descriptors, Device, VideoPacket};
 use crate::link::{Fault, PacketError, Setup};
-use crate::sim::faults::WireFaults;
+use crate::sim::faults::{Faults, WireFaults};
 use crate::sim::random::{Purpose, Random};
 use crate::sim::state::StateFile;
 
@@ -19,18 +20,24 @@ const MOST_LOST_IN_A_ROW: usize = 16;
 pub struct Port {
     device: Box<dyn Device>,
     standard: Standard,
+    descriptors: Descriptors,
     faults: WireFaults,
+    dead_bits: u16,
     random: Random,
     losses: Random,
     state: Option<StateFile>,
 }
 
 impl Port {
-    pub fn new(device: Box<dyn Device>, faults: WireFaults, seed: u64) -> Self {
+    pub fn new(device: Box<dyn Device>, &Faults { wire: faults, dead_bits, .. }: &Faults, seed: u64) -> Self {
         let random = Random::new(seed, Purpose::WireFaults);
         let losses = Random::new(seed, Purpose::LostPackets);
-        let standard = Standard::new(device.descriptors().outline());
-        Self { device, standard, faults, random, losses, state: None }
+        let mut descriptors = device.descriptors();
+        if faults.no_endpoint {
+            descriptors.video_endpoint = NO_ENDPOINT;
+        }
+        let standard = Standard::new(descriptors.outline());
+        Self { device, standard, descriptors, faults, dead_bits, random, losses, state: None }
     }
 
     pub fn with_state(mut self, state: StateFile) -> Result<Self> {
@@ -46,7 +53,7 @@ impl Port {
     }
 
     pub fn descriptors(&self) -> Descriptors {
-        self.device.descriptors()
+        self.descriptors
     }
 
     pub fn check_plugged_in(&self) -> Result<(), Fault> {
@@ -60,7 +67,7 @@ impl Port {
         self.check_plugged_in()?;
         let data = data.get_mut(..usize::from(setup.length)).ok_or(Fault::Stall)?;
         match (setup.request_type, setup.request) {
-            _ if !is_standard(setup) => self.device.control(now, setup, data),
+            _ if !is_standard(setup) => self.ask_device(now, setup, data),
             SET_INTERFACE => self.select_setting(setup.index, setup.value).map(|()| 0),
             SET_CONFIGURATION => self.standard.answer(setup, data).inspect(|_| self.select_first_setting()),
             _ => self.standard.answer(setup, data),
@@ -110,6 +117,16 @@ impl Port {
 
     pub fn idle(&mut self, time: Duration) {
         self.device.idle(time);
+    }
+
+    /// Every bridge gives a register as one byte, or as a word with its low byte first.
+    fn ask_device(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+        let moved = self.device.control(now, setup, data)?;
+        if setup.is_read() {
+            let dead_bits = self.dead_bits.to_le_bytes().into_iter().cycle();
+            data.iter_mut().zip(dead_bits).for_each(|(byte, dead)| *byte &= !dead);
+        }
+        Ok(moved)
     }
 
     fn next_surviving_packet(&mut self) -> VideoPacket {

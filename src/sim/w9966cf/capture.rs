@@ -13,13 +13,21 @@ const LINE_SYNC_PIXELS: usize = 64;
 const FIELD_SYNC_LINES: usize = 12;
 
 /// The bytes that one field leaves in the buffer. `data_lines` gives DIN15-0 at a pixel of a line.
-pub fn frame(registers: &Registers, mut data_lines: impl FnMut(usize, usize) -> u16) -> Vec<u8> {
+/// A field that is cut short has only so many `rows`.
+pub fn frame(
+    registers: &Registers,
+    rows: Option<usize>,
+    mut data_lines: impl FnMut(usize, usize) -> u16,
+) -> Vec<u8> {
     let left = registers.number(X_START) + if registers.has(LINE_SYNC_HIGH) { LINE_SYNC_PIXELS } else { 0 };
     let top = registers.number(Y_START) + if registers.has(FIELD_SYNC_HIGH) { 0 } else { FIELD_SYNC_LINES };
     let columns = kept(registers, X_START, X_END, X_SCALE);
 
     let mut bytes = Vec::new();
     for (line, row) in kept(registers, Y_START, Y_END, Y_SCALE).into_iter().enumerate() {
+        if rows.is_some_and(|rows| top + row >= rows) {
+            break;
+        }
         let mut sample = |column: usize| data_lines(left + column, top + row).to_be_bytes();
         let has_chroma = line % 2 == 0 || !registers.has(OUTPUT_420);
         for (place, &column) in columns.iter().enumerate() {

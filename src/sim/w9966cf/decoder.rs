@@ -7,7 +7,6 @@ use std::time::Duration;
 use anyhow::Result;
 use image::RgbImage;
 
-use crate::sim::faults::BusFaults;
 use crate::sim::random::{Purpose, Random};
 use crate::sim::scene::{LUMA_WEIGHTS, Scene, View};
 use crate::sim::sensor::Target;
@@ -47,6 +46,8 @@ const IDENTITY_DIGITS: [u8; 6] = [0x1, 0xF, 0x7, 0x1, 0x1, 0x1];
 /// Where the scene lies in a field, counted from the sync pulses, while those are at the usual place.
 const ORIGIN: (usize, usize) = (16, 14);
 const SIZE: (u32, u32) = (690, 240);
+/// From the sync pulse to the end of the scene.
+pub const FIELD_ROWS: usize = ORIGIN.1 + SIZE.1 as usize;
 const USUAL_SYNC: [u8; 2] = [0x80, 0x00];
 const SHIFT_BY_OTHER_SYNC: usize = 32;
 
@@ -57,7 +58,7 @@ const NOISE: f32 = 1.5;
 pub struct Decoder {
     registers: [u8; COUNT],
     pointer: u8,
-    faults: BusFaults,
+    no_signal: bool,
     view: View,
     random: Random,
 }
@@ -69,13 +70,13 @@ pub struct Field<'a> {
 }
 
 impl Decoder {
-    pub fn new(scene: Arc<Scene>, faults: BusFaults, seed: u64) -> Self {
+    pub fn new(scene: Arc<Scene>, no_signal: bool, seed: u64) -> Self {
         let random = Random::new(seed, Purpose::Noise);
-        Self { registers: [0; COUNT], pointer: 0, faults, view: View::new(scene), random }
+        Self { registers: [0; COUNT], pointer: 0, no_signal, view: View::new(scene), random }
     }
 
     pub fn drives_outputs(&self) -> bool {
-        !self.faults.no_sensor && self.registers[OUTPUTS] & DATA_AND_SYNC_ON == DATA_AND_SYNC_ON
+        self.registers[OUTPUTS] & DATA_AND_SYNC_ON == DATA_AND_SYNC_ON
     }
 
     pub fn field(&mut self, number: u64) -> Field<'_> {
@@ -102,7 +103,7 @@ impl Decoder {
 
     fn is_locked(&self) -> bool {
         let sync = self.registers[SYNC_CONTROL];
-        let has_signal = !self.faults.no_signal && self.registers[INPUT] & INPUT_NUMBER == 0;
+        let has_signal = !self.no_signal && self.registers[INPUT] & INPUT_NUMBER == 0;
         has_signal && sync & LINE_PLL_OPEN == 0 && sync & DETECT_OR_60_HZ != 0
     }
 
@@ -146,8 +147,8 @@ impl Field<'_> {
 }
 
 impl Target for Decoder {
-    fn is_addressed(&mut self, first_byte: u8) -> bool {
-        !self.faults.no_sensor && first_byte >> 1 == BUS_ADDRESS
+    fn address(&self) -> u8 {
+        BUS_ADDRESS
     }
 
     fn select(&mut self, register: u8) {
@@ -165,6 +166,10 @@ impl Target for Decoder {
             STATUS => NOT_LOCKED,
             register => self.registers.get(register).copied().unwrap_or_default(),
         }
+    }
+
+    fn selects_identity(&self) -> bool {
+        usize::from(self.pointer) == VERSION
     }
 
     fn select_next(&mut self) -> bool {

@@ -19,11 +19,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::faults::{BusFaults, Faults};
+use super::lines::DataLines;
 use super::scene::Scene;
-use super::sensor::{Levels, Pins};
+use super::sensor::{Levels, Pins, SensorBus};
+use super::spec::Spec;
 use super::state::Changes;
-use decoder::{Decoder, FIELD_TIME};
+use decoder::{Decoder, FIELD_ROWS, FIELD_TIME};
 use fifo::Fifo;
 use registers::*;
 
@@ -47,21 +48,23 @@ pub struct W9966cf {
     registers: Registers,
     selected: Selected,
     serial_bus: Pins,
-    bus_faults: BusFaults,
-    decoder: Decoder,
+    bus: SensorBus<Decoder>,
+    lines: DataLines,
+    dead_bits: u8,
     /// The number of the field that is being captured, counted from power-on.
     awaited_field: Option<u64>,
     fifo: Fifo,
 }
 
 impl W9966cf {
-    pub fn new(scene: Arc<Scene>, faults: Faults, seed: u64) -> Self {
+    pub fn new(&Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
         let mut chip = Self {
             registers: Registers::new(seed),
             selected: Selected::Nothing,
             serial_bus: Pins::default(),
-            bus_faults: faults.bus,
-            decoder: Decoder::new(scene, faults.bus, seed),
+            bus: SensorBus::new(Decoder::new(scene, faults.no_signal, seed), faults.bus, seed),
+            lines: DataLines::new(&faults.lines),
+            dead_bits: faults.dead_bits as u8,
             awaited_field: None,
             fifo: Fifo::new(faults.port, seed),
         };
@@ -103,17 +106,19 @@ impl W9966cf {
     /// The byte for the next data cycle. It is used up only by `acknowledge`.
     fn offer(&mut self, now: Duration) -> Option<u8> {
         match self.selected {
-            Selected::Read(SERIAL_BUS) => {
-                let Levels { clock, data } = self.serial_bus.levels();
-                Some(self.registers.read(SERIAL_BUS) | u8::from(data) << 3 | u8::from(clock) << 2)
-            }
-            Selected::Read(register) => Some(self.registers.read(register)),
-            Selected::Picture if self.lets_video_through() => {
-                self.finish_capture(now);
+            Selected::Read(register) => Some(self.read(register) & !self.dead_bits),
+            Selected::Picture => {
+                self.lets_video_through().then(|| self.finish_capture(now))?;
                 self.fifo.offer(now)
             }
             _ => None,
         }
+    }
+
+    fn read(&self, register: u8) -> u8 {
+        let Levels { clock, data } = self.serial_bus.levels();
+        let pins = if register == SERIAL_BUS { u8::from(data) << 3 | u8::from(clock) << 2 } else { 0 };
+        self.registers.read(register) | pins
     }
 
     fn acknowledge(&mut self) {
@@ -123,7 +128,7 @@ impl W9966cf {
     }
 
     fn save(&self) -> Changes {
-        Changes::new(BANKS, [self.registers.save(), self.decoder.save()])
+        Changes::new(BANKS, [self.registers.save(), self.bus.sensor.save()])
     }
 
     fn restore(&mut self, changes: &Changes) -> Result<()> {
@@ -131,24 +136,24 @@ impl W9966cf {
         self.registers.restore(&bridge)?;
         self.drive_serial_bus();
         self.serial_bus.abandon();
-        self.decoder.restore(&decoder)
+        self.bus.sensor.restore(&decoder)
     }
 
     fn drive_serial_bus(&mut self) {
         let before = self.serial_bus.driven();
-        let after = Levels {
-            clock: self.registers.has(RELEASE_CLOCK) && !self.bus_faults.clock_low,
-            data: self.registers.has(RELEASE_DATA) && !self.bus_faults.data_low,
-        };
+        let after =
+            Levels { clock: self.registers.has(RELEASE_CLOCK), data: self.registers.has(RELEASE_DATA) };
         // Nobody can tell which of two edges the decoder would see first.
         if before.clock != after.clock && before.data != after.data {
             self.serial_bus.abandon();
         }
-        self.serial_bus.drive(after, &mut self.decoder);
+        self.serial_bus.drive(after, &mut self.bus);
     }
 
-    fn lets_video_through(&self) -> bool {
-        self.registers.let_video_through() && self.decoder.drives_outputs()
+    fn lets_video_through(&mut self) -> bool {
+        self.registers.let_video_through()
+            && self.lines.have_clock()
+            && self.bus.video_source().is_some_and(|decoder| decoder.drives_outputs())
     }
 
     fn next_field(&self, now: Duration) -> u64 {
@@ -160,10 +165,11 @@ impl W9966cf {
     fn finish_capture(&mut self, now: Duration) {
         let has_ended = |field: &mut u64| now >= FIELD_TIME.mul_f64((*field + 1) as f64);
         if let Some(field) = self.awaited_field.take_if(has_ended).filter(|_| self.lets_video_through()) {
-            let mut field = self.decoder.field(field);
+            let mut field = self.bus.sensor.field(field);
+            let rows = Some(self.lines.rows_sent(FIELD_ROWS)).filter(|&rows| rows < FIELD_ROWS);
             // DIN15-0: here, and only here, the decoder's data lines reach the bridge.
-            let data_lines = |x, y| field.data_lines(x, y);
-            self.fifo.begin_frame(capture::frame(&self.registers, data_lines));
+            let data_lines = |x, y| self.lines.carry_word((x, y), field.data_lines(x, y));
+            self.fifo.begin_frame(capture::frame(&self.registers, rows, data_lines));
         }
     }
 }

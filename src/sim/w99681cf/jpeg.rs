@@ -9,12 +9,9 @@ use jpeg_encoder::{ColorType, Encoder, QuantizationTableType, SamplingFactor};
 
 use super::registers::*;
 use super::scaler::{Plane, Scaler};
+use crate::sim::coded::{END_OF_IMAGE, MARKER, START_OF_IMAGE, START_OF_SCAN, scans};
 
-const MARKER: u8 = 0xFF;
 const START_OF_FRAME: u8 = 0xC0;
-const START_OF_IMAGE: u8 = 0xD8;
-const END_OF_IMAGE: u8 = 0xD9;
-const START_OF_SCAN: u8 = 0xDA;
 const DEFINE_RESTART: u8 = 0xDD;
 
 const SAMPLE_BITS: u8 = 8;
@@ -52,9 +49,9 @@ impl Jpeg {
             u.samples.iter().zip(&v.samples).map(|(&u, &v)| [[0, u, v]; CHROMA_REPEATS]).collect();
         let size = (u.width * CHROMA_REPEATS, u.height);
         let chroma_file = self.file(pixels.as_flattened().as_flattened(), size, ColorType::Ycbcr)?;
-        let (&[y_scan], &[_, u_scan, v_scan]) = (&scans(&luma_file)[..], &scans(&chroma_file)[..]) else {
-            return None;
-        };
+        let [y_scan] = scans(&luma_file).try_into().ok()?;
+        let [_, u_scan, v_scan] = scans(&chroma_file).try_into().ok()?;
+        let (y_scan, u_scan, v_scan) = (&luma_file[y_scan], &chroma_file[u_scan], &chroma_file[v_scan]);
 
         let size = [y.height, y.width].map(|pixels| (pixels as u16).to_be_bytes());
         let luma_sampling = if u.height == y.height { 0x21 } else { 0x22 };
@@ -101,20 +98,4 @@ fn table(registers: &Registers, addresses: Range<u8>) -> [u16; 64] {
 
 fn segment(kind: u8, body: &[u8]) -> Vec<u8> {
     [&[MARKER, kind], &(2 + body.len() as u16).to_be_bytes(), body].concat()
-}
-
-/// The coded data of each scan in a JPEG file, restart markers included.
-fn scans(file: &[u8]) -> Vec<&[u8]> {
-    let ends_scan = |pair: &[u8]| pair[0] == MARKER && matches!(pair[1], START_OF_SCAN | END_OF_IMAGE);
-    let mut scans = Vec::new();
-    let mut rest = file.strip_prefix(&[MARKER, START_OF_IMAGE]).unwrap_or_default();
-    while let &[MARKER, kind, high, low, ..] = rest {
-        rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
-        if kind == START_OF_SCAN {
-            let (scan, after) = rest.split_at(rest.windows(2).position(ends_scan).unwrap_or(rest.len()));
-            scans.push(scan);
-            rest = after;
-        }
-    }
-    scans
 }

@@ -14,7 +14,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use super::coded::garble_jpeg;
 use super::sensor::{Levels, Pins, SensorBus};
+use super::spec::Spec;
 use super::state::Changes;
 use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VideoPacket};
 use crate::link::{Fault, Setup, UsbId};
@@ -45,13 +47,17 @@ pub struct W99681cf {
     frames_seen: u64,
     /// The memory holds a frame that has not been sent.
     frame_waits: bool,
+    garbled: bool,
     fifo: Fifo,
 }
 
 impl W99681cf {
-    pub fn new(id: UsbId, bus: SensorBus, seed: u64) -> Self {
-        let mut registers = Registers::new();
+    pub fn new(spec: &Spec, bus: SensorBus) -> Self {
+        let (id, mut registers) = (spec.usb_id(), Registers::new());
         registers.switch(HAS_EEPROM, id != OWN_ID);
+        let at_rest = bus.levels(Levels { clock: registers.any(CLOCK_IN), data: registers.any(DATA_IN) });
+        registers.switch(CLOCK_IN, at_rest.clock);
+        registers.switch(DATA_IN, at_rest.data);
         Self {
             id,
             registers,
@@ -59,7 +65,8 @@ impl W99681cf {
             bus,
             frames_seen: 0,
             frame_waits: false,
-            fifo: Fifo::new(seed),
+            garbled: spec.faults.garbled,
+            fifo: Fifo::new(spec.seed),
         }
     }
 
@@ -146,7 +153,10 @@ impl W99681cf {
         let buffers = Buffers::of(registers, &scaler)?;
         let sensor = self.bus.video_source()?;
         if registers.any(PLANAR) {
-            let data = Jpeg::of(registers, &scaler)?.encode(&scaler.capture(sensor)?)?;
+            let mut data = Jpeg::of(registers, &scaler)?.encode(&scaler.capture(sensor)?)?;
+            if self.garbled {
+                garble_jpeg(&mut data);
+            }
             let words = data.len() / 2;
             registers.set_pair(JPEG_WORDS, words);
             buffers.have_room_for_jpeg(registers, words).then_some(data)

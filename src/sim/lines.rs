@@ -1,0 +1,136 @@
+//! The data lines between a sensor and its bridge, and what can be wrong with them.
+//!
+//! A word holds all 16: luma in the high byte, and in the low one U and V in turn. Where 8 lines carry
+//! every sample, a fault of one of them is in both bytes.
+
+use std::collections::HashMap;
+
+use super::sensor::Picture;
+
+const NO_COLOUR: u8 = 0x80;
+
+/// Lines are masks of a word.
+#[derive(Clone, Default, PartialEq)]
+pub struct LineFaults {
+    pub no_clock: bool,
+    pub black: bool,
+    pub white: bool,
+    pub frozen: bool,
+    pub swapped_buses: bool,
+    pub short_field: bool,
+    pub stuck_high: u16,
+    pub stuck_low: u16,
+    pub shorted: Vec<u16>,
+    pub crossed: Vec<u16>,
+}
+
+pub struct DataLines {
+    faults: LineFaults,
+    frozen_picture: Option<Picture>,
+    frozen_words: HashMap<(usize, usize), u16>,
+}
+
+/// Reads `3` or `uv3`. The error says what was wanted.
+pub fn line_mask(name: &str, has_chroma_lines: bool) -> Result<u16, &'static str> {
+    match (name.as_bytes(), has_chroma_lines) {
+        (&[digit @ b'0'..=b'7'], true) => Ok(0x0100 << (digit - b'0')),
+        (&[b'u', b'v', digit @ b'0'..=b'7'], true) => Ok(0x0001 << (digit - b'0')),
+        (&[digit @ b'0'..=b'7'], false) => Ok(0x0101 << (digit - b'0')),
+        (_, true) => Err("a line from 0 to 7 or from uv0 to uv7"),
+        (_, false) => Err("a line from 0 to 7, as this chip has no chroma lines"),
+    }
+}
+
+/// Reads `3+4`.
+pub fn pair_mask(names: &str, has_chroma_lines: bool) -> Result<u16, &'static str> {
+    const WANTED: &str = "two lines of one bus, such as 3+4";
+    let (first, second) = names.split_once('+').ok_or(WANTED)?;
+    let pair = line_mask(first, has_chroma_lines)? | line_mask(second, has_chroma_lines)?;
+    pair.to_be_bytes().iter().all(|bus| matches!(bus.count_ones(), 0 | 2)).then_some(pair).ok_or(WANTED)
+}
+
+impl DataLines {
+    pub fn new(faults: &LineFaults) -> Self {
+        Self { faults: faults.clone(), frozen_picture: None, frozen_words: HashMap::new() }
+    }
+
+    pub fn are_sound(&self) -> bool {
+        self.faults == LineFaults::default()
+    }
+
+    pub fn have_clock(&self) -> bool {
+        !self.faults.no_clock
+    }
+
+    /// How many of a field's rows are sent.
+    pub fn rows_sent(&self, rows: usize) -> usize {
+        if self.faults.short_field { rows * 3 / 4 } else { rows }
+    }
+
+    /// What arrives of a picture in Y, U and V.
+    pub fn carry_picture(&mut self, picture: Picture) -> Picture {
+        if self.are_sound() {
+            return picture;
+        }
+        let mut picture = self.freeze(picture);
+        let rows = self.rows_sent(picture.height);
+        (picture.height, picture.missing_rows) = (rows, picture.height - rows);
+        picture.pixels.truncate(rows * picture.width);
+        for pair in picture.pixels.chunks_mut(picture.width).flat_map(|row| row.chunks_mut(2)) {
+            let ([first, u, _], [second, _, v]) = (pair[0], pair[pair.len() - 1]);
+            let ([first, u], [second, v]) = (self.carry([first, u]), self.carry([second, v]));
+            pair.iter_mut().zip([first, second]).for_each(|(pixel, luma)| *pixel = [luma, u, v]);
+        }
+        picture
+    }
+
+    /// What arrives of a picture in raw red, green and blue, which all take the luma's lines.
+    pub fn carry_raw(&mut self, picture: Picture) -> Picture {
+        let mut picture = self.freeze(picture);
+        for sample in picture.pixels.as_flattened_mut() {
+            [*sample, _] = self.carry([*sample, NO_COLOUR]);
+        }
+        picture
+    }
+
+    /// What arrives of the word at one place in a field.
+    pub fn carry_word(&mut self, place: (usize, usize), word: u16) -> u16 {
+        let word = if self.faults.frozen { *self.frozen_words.entry(place).or_insert(word) } else { word };
+        u16::from_be_bytes(self.carry(word.to_be_bytes()))
+    }
+
+    /// The first picture of each size stays.
+    fn freeze(&mut self, picture: Picture) -> Picture {
+        if !self.faults.frozen {
+            return picture;
+        }
+        self.frozen_picture.take_if(|kept| (kept.width, kept.height) != (picture.width, picture.height));
+        self.frozen_picture.get_or_insert(picture).clone()
+    }
+
+    fn carry(&self, sent: [u8; 2]) -> [u8; 2] {
+        let faults = &self.faults;
+        let mut buses = match (faults.black, faults.white) {
+            (true, _) => [u8::MIN, NO_COLOUR],
+            (_, true) => [u8::MAX, NO_COLOUR],
+            _ => sent,
+        };
+        if faults.swapped_buses {
+            buses.reverse();
+        }
+        // A crossing and a short both show only while the two lines differ.
+        let differing = |buses: [u8; 2], pair: u16| {
+            let pair = pair.to_be_bytes();
+            [0, 1].map(|bus| if (buses[bus] & pair[bus]).count_ones() == 1 { pair[bus] } else { 0 })
+        };
+        let mut word = u16::from_be_bytes(buses);
+        for &pair in &faults.crossed {
+            word ^= u16::from_be_bytes(differing(word.to_be_bytes(), pair));
+        }
+        // Once for each short, so that a low level spreads along a chain of them.
+        for &pair in faults.shorted.iter().flat_map(|_| &faults.shorted) {
+            word &= !u16::from_be_bytes(differing(word.to_be_bytes(), pair));
+        }
+        ((word | faults.stuck_high) & !faults.stuck_low).to_be_bytes()
+    }
+}
