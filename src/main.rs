@@ -7,6 +7,7 @@ mod bus;
 mod camera;
 mod cli;
 mod device;
+mod diagnose;
 mod error;
 mod inputs;
 mod link;

@@ -439,3 +439,8 @@ video:
     raw400:
       when: not $head[8][6]
       codec: { blocks: { order: Y } }
+
+diagnosis:
+  scratch: SCRATCH
+  set: SAMPLING.SMOOTH = 0
+  exact: luma # 4:2:0 averages the chroma

@@ -336,3 +336,7 @@ video:
       codec:
         bands: { table: "MODE[2][7:5]", dc_bits: "6 + MODE[2][4:3]", band_bytes: $band_bytes, mosaic: 1 }
       assumed: the layout of raw Bayer frames, which no driver decodes; keep them as .bin too
+
+# The chip makes the picture from a CCD's raw signal, so no sample is exact.
+diagnosis:
+  mode: { mode: sif-5-none }

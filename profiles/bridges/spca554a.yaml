@@ -349,3 +349,7 @@ video:
       framing: { length: $bayer_length }
       codec:
         bayer: { order: $order, bits: $bits, packing: $packing, swap_bytes: $swap_bytes, stride: $stride }
+
+diagnosis:
+  scratch: mailbox.ID
+  mode: { format: yuv422 }

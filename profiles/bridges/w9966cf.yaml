@@ -205,3 +205,7 @@ video:
     yuv422:
       when: not CODING.YUV420
       codec: { packed: { lines: Y U Y V, limited: 1 } }
+
+diagnosis:
+  scratch: X_START
+  exact: [luma, chroma] # the scaler only drops pixels

@@ -408,3 +408,8 @@ video:
     jpeg:
       when: 1
       codec: { jpeg: { luma: $luma_in_use, chroma: $chroma_in_use } }
+
+diagnosis:
+  scratch: Y_BUFFER_0
+  set: CAPTURE.FILTER = 0
+  exact: [luma, chroma]

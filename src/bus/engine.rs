@@ -43,13 +43,11 @@ impl Bus {
     }
 
     /// Only a read's last cycle is run, which writes no data.
-    pub(super) fn engine_finds(&mut self, engine: &Engine, device: BusAddress) -> Result<bool> {
-        // One retry, since most of a scan's addresses are empty.
-        const ATTEMPTS: u8 = 2;
+    pub(super) fn engine_finds(&mut self, engine: &Engine, device: BusAddress, attempts: u8) -> Result<bool> {
         let (read, slots) = (&engine.read, Slots { device: device.0.into(), ..Slots::default() });
         self.select(engine, slots)?;
         let last = read.cycles.last().map_or(&[][..], Vec::as_slice);
-        match self.run_until_acknowledged(engine, last, &read.abort, slots, engine.attempts.min(ATTEMPTS))? {
+        match self.run_until_acknowledged(engine, last, &read.abort, slots, attempts)? {
             Outcome::Done => self.run(engine, &read.dummy, slots).map(|_| true),
             Outcome::NotAcknowledged => Ok(false),
             Outcome::Presumed => Err(stuck(engine)),
@@ -135,6 +133,7 @@ fn stuck(engine: &Engine) -> anyhow::Error {
     if let Some(complaint) = &engine.or {
         return anyhow::anyhow!("{complaint} within {:?}", engine.within);
     }
-    anyhow::anyhow!("the sensor bus did not finish a cycle within {:?}", engine.within)
+    anyhow::Error::new(Fault::BusStuck)
+        .context(format!("a cycle did not finish within {:?}", engine.within))
         .hint("check that its clock and data lines have pull-ups and are not held low")
 }

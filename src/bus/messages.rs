@@ -30,10 +30,16 @@ pub enum Ending {
 impl Bus {
     /// Whether a device acknowledges its address. No data is written to it.
     pub fn answers(&mut self, device: BusAddress) -> Result<bool> {
+        // One retry, since most of a scan's addresses are empty.
+        self.answers_within(device, 2)
+    }
+
+    /// An adapter of the host's makes its own retries.
+    pub fn answers_within(&mut self, device: BusAddress, attempts: u8) -> Result<bool> {
         let master = self.master()?;
         let ask = |bus: &mut Self| match &master {
-            Master::Engine(engine) => bus.engine_finds(engine, device),
-            Master::Pins(pins) => PinDriver { bus, pins }.answers(device),
+            Master::Engine(engine) => bus.engine_finds(engine, device, attempts),
+            Master::Pins(pins) => PinDriver { bus, pins }.answers(device, attempts),
             Master::Link => {
                 // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
                 let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);

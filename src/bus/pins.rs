@@ -3,7 +3,7 @@
 //! Every change of a line is one request, so a read takes more than a hundred. Writes go by the chip's
 //! waveform player where it has one, in one request a byte.
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Error, Result, bail};
 
 use super::messages::acknowledged;
 use super::{Bus, Registers};
@@ -35,8 +35,10 @@ pub struct PinDriver<'a> {
 
 impl PinDriver<'_> {
     /// Whether a device acknowledges its address. No data is sent.
-    pub fn answers(&mut self, device: BusAddress) -> Result<bool> {
-        acknowledged(self.transaction(|driver| driver.message(&mut Message::write(device.0, Vec::new()))))
+    pub fn answers(&mut self, device: BusAddress, attempts: u8) -> Result<bool> {
+        acknowledged(
+            self.transaction(|driver| driver.message(&mut Message::write(device.0, Vec::new()), attempts)),
+        )
     }
 
     pub fn exchange(&mut self, messages: &mut [Message]) -> Result<()> {
@@ -44,15 +46,15 @@ impl PinDriver<'_> {
             (Some(waveform), [Message { head, is_read: false, data, .. }]) => {
                 self.play(waveform, BusAddress(*head), data)
             }
-            (_, messages) => {
-                self.transaction(|driver| messages.iter_mut().try_for_each(|message| driver.message(message)))
-            }
+            (_, messages) => self.transaction(|driver| {
+                messages.iter_mut().try_for_each(|message| driver.message(message, driver.pins.attempts))
+            }),
         }
     }
 
     fn play(&mut self, waveform: &Waveform, device: BusAddress, bytes: &[u8]) -> Result<()> {
         // The player never sees an acknowledge, so a write to an empty address would seem to work.
-        if !self.bus.answered.contains(&device) && !self.answers(device)? {
+        if !self.bus.answered.contains(&device) && !self.answers(device, self.pins.attempts)? {
             bail!(Fault::NoAcknowledge);
         }
         self.rest()?;
@@ -90,8 +92,8 @@ impl PinDriver<'_> {
     }
 
     /// Tries until it is acknowledged.
-    fn message(&mut self, message: &mut Message) -> Result<()> {
-        for _ in 0..self.pins.attempts.max(1) {
+    fn message(&mut self, message: &mut Message, attempts: u8) -> Result<()> {
+        for _ in 0..attempts.max(1) {
             let is_prepared = match message.preface() {
                 Some(mut preface) => self.attempt(&mut preface)? && self.set([BOTH]).map(|()| true)?,
                 None => true,
@@ -168,8 +170,9 @@ impl PinDriver<'_> {
                 None => return Ok(levels),
                 Some(limit) if waited <= limit => self.bus.sleep(limit / 100),
                 Some(limit) => {
-                    return Err(anyhow!("the sensor bus's clock line stayed low for {limit:?}"))
-                        .hint("check its pull-up, and look for a short or a device without power");
+                    return Err(Error::new(Fault::BusStuck)
+                        .context(format!("the clock line stayed low for {limit:?}")))
+                    .hint("check its pull-up, and look for a short or a device without power");
                 }
             }
         }

@@ -1,6 +1,7 @@
 //! A camera that is streaming: gives its frames, and says why if there are none.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -33,6 +34,43 @@ pub struct Capture<'a> {
     last_arrival: Duration,
     /// When the exposure was last read, and its value.
     exposure: Option<(Duration, Option<i64>)>,
+}
+
+/// What a camera sent in place of frames.
+#[derive(Clone, Copy, Debug)]
+pub enum Silence {
+    NoMarker,
+    Errors,
+    Zeros,
+    NoPackets,
+    NoBytes,
+}
+
+impl Silence {
+    fn hint(self) -> &'static str {
+        match self {
+            Self::NoMarker => {
+                "check that the profile (-p) is this chip's, and any --set of the packet format"
+            }
+            Self::Errors => "try another cable or port, without a hub",
+            Self::Zeros | Self::NoBytes => {
+                "a bridge does that when the sensor is not running, or when its window, clock, bus width or format is wrong; `bridgecam probe --check` tests each stage"
+            }
+            Self::NoPackets => "check the cable and the power, and see `dmesg`",
+        }
+    }
+}
+
+impl fmt::Display for Silence {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoMarker => "it sent data without a frame marker",
+            Self::Errors => "it sent mostly packets with errors",
+            Self::Zeros => "it sent only zeros or empty packets",
+            Self::NoPackets => "it sent no packets",
+            Self::NoBytes => "it sent no picture data",
+        })
+    }
 }
 
 enum Feed {
@@ -137,28 +175,15 @@ impl<'a> Capture<'a> {
     pub fn silence(&self) -> Error {
         let (counts, (since, before)) = (self.packets().unwrap_or_default(), self.last_progress);
         let lasted = self.camera.bus.link.now().saturating_sub(since);
-        let (symptom, hint) = if self.packets().is_none() {
-            (
-                "no picture data",
-                "a bridge does that when the sensor is not running, or when its own set-up is wrong",
-            )
-        } else if counts.with_data > before.with_data {
-            (
-                "data without a frame marker",
-                "check that the profile (-p) is this chip's, and any --set of the packet format",
-            )
-        } else if counts.spoilt - before.spoilt > (counts.all - before.all) / 2 {
-            ("mostly packets with errors", "try another cable or port, without a hub")
-        } else if counts.all > before.all {
-            (
-                "only zeros or empty packets",
-                "a bridge does that when the sensor is not running, or when its window, clock, bus width or format is wrong",
-            )
-        } else {
-            ("no packets", "check the cable and the power, and see `dmesg`")
+        let symptom = match self.packets() {
+            None => Silence::NoBytes,
+            _ if counts.with_data > before.with_data => Silence::NoMarker,
+            _ if counts.spoilt - before.spoilt > (counts.all - before.all) / 2 => Silence::Errors,
+            _ if counts.all > before.all => Silence::Zeros,
+            _ => Silence::NoPackets,
         };
-        let name = &self.camera.identity().name;
-        Status::Device.error(format!("no picture: {name} sent {symptom} for {lasted:.1?}")).hint(hint)
+        let context = format!("no picture from {} for {lasted:.1?}", self.camera.identity().name);
+        Error::msg(symptom).context(context).status(Status::Device).hint(symptom.hint())
     }
 
     /// The exposure control's value, if there is one. It is read afresh only now and then.

@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-pub use capture::Capture;
+pub use capture::{Capture, Silence};
 pub use frames::FrameReader;
 pub use patterns::Pattern;
 pub use poke::{Order, PokeOptions, Reading, Verdict};
@@ -27,7 +27,7 @@ pub use still::Still;
 
 use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
-use crate::link::{Descriptors, Fault, Identity, Link, LinkKind, Mishap, UsbId};
+use crate::link::{Descriptors, Fault, Identity, Link, Mishap, UsbId};
 use crate::notation::{Map, Value};
 use crate::profile::{Board, Library, Profile, Side};
 use crate::signals;
@@ -95,25 +95,12 @@ impl Camera {
 
     /// Checks, once, that the bridge is what its profile says.
     pub fn identify_bridge(&mut self) -> Result<()> {
-        if std::mem::replace(&mut self.identified, true) {
-            Ok(())
-        } else {
-            self.run(Side::Bridge, "identify")
-        }
-    }
-
-    /// Only USB says what a device is. Elsewhere nothing is written before the bridge is identified, unless by `force`.
-    pub fn greet(&mut self, force: bool) -> Result<()> {
-        let (link, bridge) = (self.identity().link, self.board().bridge.clone());
-        bridge.links.assumed(link).into_iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
-        let Some(identify) = bridge.sequence("identify").filter(|_| link != LinkKind::Usb) else {
+        let bridge = self.board().bridge.clone();
+        let Some(identify) =
+            bridge.sequence("identify").filter(|_| !std::mem::replace(&mut self.identified, true))
+        else {
             return Ok(());
         };
-        self.identified = true;
-        if force {
-            log::warn!("-f takes the device for {} without a check", bridge.name);
-            return Ok(());
-        }
         let identified =
             self.in_turn(|camera| camera.live(|machine| machine.call(Side::Bridge, identify, Map::new())));
         identified.map(drop).map_err(|error| match Fault::of(&error) {
@@ -123,6 +110,14 @@ impl Camera {
                 .status(Status::NoDevice)
                 .hint("check the wiring and the power; -f skips this check"),
         })
+    }
+
+    /// Takes the user's word for the bridge.
+    pub fn skip_identification(&mut self) {
+        self.identified = true;
+        if self.board().bridge.sequence("identify").is_some() {
+            log::warn!("-f takes the device for {} without a check", self.board().bridge.name);
+        }
     }
 
     /// What the profile's `describe` has to say about the bridge's state.

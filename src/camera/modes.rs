@@ -20,6 +20,8 @@ const MOST_CANDIDATES: usize = 1_000_000;
 pub struct Mode {
     pub variables: Variables,
     pub packet_size: Option<usize>,
+    /// A larger one that the host would not grant.
+    pub refused_packet_size: Option<usize>,
     /// The sensor's rate. The bus may carry fewer frames.
     pub rate: Option<Rate>,
     /// Its row in the bridge's table, if that has rows.

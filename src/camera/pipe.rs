@@ -45,7 +45,7 @@ impl Camera {
     ) -> Result<Mode> {
         let mut refused: Option<(usize, Error)> = None;
         let mut ceiling = usize::MAX;
-        for mode in candidates {
+        for mut mode in candidates {
             let Some(setting) =
                 pipe.settings.iter().find(|setting| Some(setting.packet_size) == mode.packet_size)
             else {
@@ -62,6 +62,7 @@ impl Camera {
                         setting.packet_size,
                         mode.name(None, None).map(|name| format!(" in mode {name}")).unwrap_or_default()
                     );
+                    mode.refused_packet_size = Some(*wanted);
                     return Ok(mode);
                 }
                 (Err(error), _) if Fault::of(&error) == Some(Fault::NoBandwidth) => {

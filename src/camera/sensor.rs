@@ -8,7 +8,7 @@ use super::Camera;
 use crate::bus::Registers;
 use crate::error::{Advise, Status, message};
 use crate::link::Fault;
-use crate::profile::{BusAddress, I2c, Profile, Quality, Side};
+use crate::profile::{BusAddress, I2c, Profile, Quality, Register, Side};
 use crate::steps::Unmet;
 
 /// A sensor that has just been powered may need several resets before it gives its identity.
@@ -56,6 +56,11 @@ impl Camera {
         self.find_sensor(false)
     }
 
+    /// The sensor that has been identified or named, if one has.
+    pub fn known_sensor(&self) -> Option<&Profile> {
+        if let Some(Fitted::Known { profile, .. }) = &self.fitted { Some(profile) } else { None }
+    }
+
     /// Like `look_for_sensor`, for a command that cannot do without one.
     pub fn need_sensor(&mut self) -> Result<()> {
         match self.look_for_sensor()? {
@@ -64,16 +69,24 @@ impl Camera {
         }
     }
 
-    /// Resets and identifies the sensor, for a capture.
-    pub(super) fn reset_sensor(&mut self) -> Result<()> {
+    pub fn find_sensor_after_a_reset(&mut self) -> Result<Fitted> {
         let mut fitted = self.find_sensor(true)?;
         for _ in 1..ROUNDS_WITH_RESET {
             if matches!(fitted, Fitted::Unknown(_)) {
                 fitted = self.find_sensor(true)?;
             }
         }
+        if let SensorChoice::Given(_) = self.choice {
+            self.run(Side::Sensor, "reset")?;
+        }
+        Ok(fitted)
+    }
+
+    /// Resets and identifies the sensor, for a capture.
+    pub(super) fn reset_sensor(&mut self) -> Result<()> {
+        let fitted = self.find_sensor_after_a_reset()?;
         match (fitted, &self.choice) {
-            (Fitted::Known { .. }, SensorChoice::Given(_)) => self.run(Side::Sensor, "reset"),
+
             (Fitted::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),
             // The bridge's firmware looks after the sensor.
             (Fitted::Absent, _) if self.bus.master().is_err() => Ok(()),
@@ -120,6 +133,21 @@ impl Camera {
         })
     }
 
+    /// The one that the user named, or else all that the bridge looks for.
+    pub fn expected_sensors(&self) -> Result<Vec<Arc<Profile>>> {
+        match &self.choice {
+            SensorChoice::Given(sensor) => Ok(vec![sensor.clone()]),
+            _ => self.library.sensors_of(&self.board().bridge).collect(),
+        }
+    }
+
+    /// The sensor's read-only registers that have been read, with their values.
+    pub fn identity_readings<'p>(&self, sensor: &'p Profile) -> Vec<(&'p Register, Vec<u32>)> {
+        let registers = sensor.spaces.values().flat_map(|space| space.registers.values());
+        let fixed = registers.filter(|register| register.bits_that_are(Quality::ReadOnly) != 0);
+        fixed.filter_map(|register| Some((&**register, self.bus.known().get(register)?))).collect()
+    }
+
     /// The names of the bridge's sensors that would answer at this address.
     pub fn candidates_at(&self, address: BusAddress) -> Result<Vec<String>> {
         let sensors = self.library.sensors_of(&self.board().bridge).collect::<Result<Vec<_>>>()?;
@@ -138,11 +166,8 @@ impl Camera {
         if !error.is::<Unmet>() {
             return Err(error);
         }
-        let registers = sensor.spaces.values().flat_map(|space| space.registers.values());
-        let read = registers
-            .filter(|register| register.is(Quality::ReadOnly))
-            .filter_map(|register| Some(register.bytes(&self.bus.known().get(register)?)));
-        let bytes: Vec<_> = read.flatten().collect();
+        let read = self.identity_readings(sensor).into_iter();
+        let bytes: Vec<_> = read.flat_map(|(register, items)| register.bytes(&items)).collect();
         Err(match bytes.first().filter(|&&first| bytes.iter().all(|&byte| byte == first)) {
             Some(level @ (0x00 | 0xFF)) => Status::Device
                 .error(format!("the identity reads as all {level:02X}, which is a fault of the bus and not another sensor"))

@@ -7,7 +7,7 @@ use super::pipe::Pipe;
 use super::{Camera, Capture, Order, PokeOptions};
 use crate::bus::Registers;
 use crate::error::{Advise, Status};
-use crate::link::Setting;
+use crate::link::{LinkKind, Setting};
 use crate::notation::{Assignment, Destination, Expr, Name};
 use crate::profile::{Codec, Direction, Request, Side, Source};
 use crate::video::output::not_jpeg;
@@ -32,26 +32,41 @@ pub struct Plan {
 impl Camera {
     /// Runs `body` while the camera streams. Every way out stops it and gives the kernel its driver back.
     pub fn capture<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Capture) -> Result<T>) -> Result<T> {
+        self.check_can_capture(plan)?;
+        self.claimed(plan, |camera| camera.stream(plan, body))
+    }
+
+    /// Runs `body` as the only program that captures from the device, and without the kernel's driver.
+    pub fn claimed<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        // Without a video endpoint there is no interface to take from its driver.
+        let (is_on_usb, pipe) = (self.identity().link == LinkKind::Usb, self.pipe().ok().flatten());
+        let Some(interface) = pipe.map(|pipe| pipe.interface).or((!is_on_usb).then_some(0)) else {
+            return body(self);
+        };
+        self.bus.link.claim(interface)?;
+        self.bus.beside_a_driver = false;
+        let result = body(self);
+        let released = self.bus.link.release(interface, !(plan.keep_detached || plan.no_init));
+        result.and_then(|value| released.map(|()| value))
+    }
+
+    /// Like `capture`, on a camera that has been claimed.
+    pub fn stream<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Capture) -> Result<T>) -> Result<T> {
         let pipe = self.pipe()?;
+        let started = self.in_turn(|camera| camera.set_up(plan, pipe.as_ref()));
+        let result = started.and_then(|mode| body(&mut Capture::new(self, mode)?));
+        let stopped = self.stop(plan, pipe.as_ref());
+        result.and_then(|value| stopped.map(|()| value))
+    }
+
+    /// Finds all that the profile or the device lacks for a capture, and sends nothing.
+    pub fn check_can_capture(&self, plan: &Plan) -> Result<()> {
+        self.pipe()?;
         if plan.needs_button && self.board().bridge.video()?.button.is_none() {
             return Err(
                 Status::Device.error(format!("{} has no button that can be read", self.board().bridge.name))
             );
         }
-        self.rehearse_capture(plan)?;
-
-        let interface = pipe.as_ref().map_or(0, |pipe| pipe.interface);
-        self.bus.link.claim(interface)?;
-        self.bus.beside_a_driver = false;
-        let started = self.in_turn(|camera| camera.set_up(plan, pipe.as_ref()));
-        let result = started.and_then(|mode| body(&mut Capture::new(self, mode)?));
-        let stopped = self.stop(plan, pipe.as_ref());
-        let released = self.bus.link.release(interface, !(plan.keep_detached || plan.no_init));
-        result.and_then(|value| stopped.and(released).map(|()| value))
-    }
-
-    /// Finds all that the profile lacks for a capture, or that this link cannot reach.
-    fn rehearse_capture(&self, plan: &Plan) -> Result<()> {
         let set_up: &[_] = if plan.no_init { &["resume"] } else { &["init", "configure"] };
         let source = &self.board().bridge.video()?.source;
         if let Source::Port { register, .. } = source {
@@ -69,14 +84,24 @@ impl Camera {
         rehearsal.map(drop)
     }
 
+    /// Resets the bridge.
+    pub fn initialise(&mut self) -> Result<()> {
+        self.identify_bridge()?;
+        self.awake = true;
+        self.run(Side::Bridge, "init")
+    }
+
+    /// The mode that `plan` would try first, once the sensor is known.
+    pub fn best_mode(&self, plan: &Plan) -> Result<Option<Mode>> {
+        Ok(self.candidates(plan, self.pipe()?.as_ref())?.into_iter().next())
+    }
+
     fn set_up(&mut self, plan: &Plan, pipe: Option<&Pipe>) -> Result<Mode> {
         if plan.no_init {
             self.wake()?;
             self.learn_registers()?;
         } else {
-            self.identify_bridge()?;
-            self.run(Side::Bridge, "init")?;
-            self.awake = true;
+            self.initialise()?;
             self.reset_sensor()?;
         }
         let candidates = self.candidates(plan, pipe)?;

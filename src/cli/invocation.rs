@@ -12,6 +12,7 @@ use super::{Console, DeviceCommand};
 use crate::camera::{Camera, SensorChoice};
 use crate::device::Device;
 use crate::error::{Advise, Failure, Status, message};
+use crate::link::LinkKind;
 use crate::notation::{self, Map, Value};
 use crate::profile::{BusAddress, Library, Profile, Side};
 use crate::trace::{Header, Recording, Replay, Trace};
@@ -63,6 +64,9 @@ impl Global {
 
 pub struct Invocation {
     pub library: Library,
+    /// As the user gave them.
+    given: Global,
+    /// With what the device or a trace implies.
     options: Global,
     /// The bridge's, on I2C.
     address: Option<BusAddress>,
@@ -72,7 +76,14 @@ pub struct Invocation {
 
 impl Invocation {
     pub fn new(options: Global) -> Self {
-        Self { library: Library::new(), options, address: None, trace: None, replay: None }
+        Self {
+            library: Library::new(),
+            given: options.clone(),
+            options,
+            address: None,
+            trace: None,
+            replay: None,
+        }
     }
 
     /// With the same options, and nothing that an earlier trace brought along.
@@ -207,6 +218,28 @@ impl Invocation {
 
     /// Opens the camera for `body`, and closes it whatever happens.
     pub fn with_camera(&mut self, body: impl FnOnce(&mut Camera) -> Result<()>) -> Result<()> {
+        self.with_unidentified_camera(|camera| {
+            // Only USB says what a device is. Elsewhere nothing is written before that has been checked.
+            if camera.identity().link != LinkKind::Usb {
+                camera.identify_bridge()?;
+            }
+            body(camera)
+        })
+    }
+
+    /// The words that make another command reach the same camera.
+    pub fn device_options(&self) -> Vec<String> {
+        let Global { device, profile, sensor, var, .. } = &self.given;
+        let options = [("-d", device), ("-p", profile), ("--sensor", sensor)]
+            .into_iter()
+            .filter_map(|(option, value)| Some((option, value.as_ref()?)));
+        options
+            .chain(var.iter().map(|value| ("--var", value)))
+            .flat_map(|(option, value)| [option.into(), value.clone()])
+            .collect()
+    }
+
+    pub fn with_unidentified_camera(&mut self, body: impl FnOnce(&mut Camera) -> Result<()>) -> Result<()> {
         let bridge = self.bridge()?;
         let sensor = match self.sensor()? {
             Some(given) => SensorChoice::Given(given),
@@ -227,8 +260,12 @@ impl Invocation {
         let bridge = bridge?;
         device::check_suits(&bridge, link.identity().link, link.identity().simulated)?;
         bridge.made_up.iter().for_each(|what| log::warn!("the profile {} makes up {what}", bridge.name));
+        bridge.links.assumed(link.identity().link).iter().for_each(|what| log::warn!("assumed: {what}"));
         let mut camera = Camera::new(link, bridge, sensor, self.library.clone())?;
-        let result = camera.greet(self.options.force).and_then(|()| body(&mut camera));
+        if self.options.force {
+            camera.skip_identification();
+        }
+        let result = body(&mut camera);
         result.and(camera.bus.link.close())
     }
 }

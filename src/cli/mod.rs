@@ -1,6 +1,7 @@
 //! The command line: arguments in, results and an exit status out. Each command has a file.
 
 mod aim;
+mod check;
 mod console;
 mod decode;
 mod dump_regs;
@@ -10,6 +11,7 @@ mod poke;
 mod probe;
 mod readings;
 mod sccb;
+mod shell;
 mod sim;
 mod sink;
 mod snapshot;

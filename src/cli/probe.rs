@@ -16,8 +16,13 @@ use crate::profile::BusAddress;
 #[command(after_help = "\
 Examples:
   bridgecam probe
-  bridgecam probe -d sim:ov511plus,sensor=ov6620")]
-pub struct Probe;
+  bridgecam probe -d sim:ov511plus,sensor=ov6620
+  bridgecam probe --check -d sim:ov511plus,fault=stuck-high:3")]
+pub struct Probe {
+    /// Test each stage from the link to the picture, and name the first that fails; this resets the camera
+    #[arg(long)]
+    check: bool,
+}
 
 #[derive(Serialize)]
 struct Found {
@@ -25,7 +30,7 @@ struct Found {
 }
 
 #[derive(Serialize)]
-struct Entry {
+pub struct Entry {
     device: String,
     id: Option<UsbId>,
     profile: String,
@@ -56,6 +61,9 @@ struct Details {
 
 impl DeviceCommand for Probe {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        if self.check {
+            return super::check::run(invocation, console);
+        }
         if invocation.device().is_some() {
             return invocation.with_camera(|camera| {
                 camera.in_turn(identify).map(|entry| console.report(&Found { devices: vec![entry] }))
@@ -73,6 +81,22 @@ impl DeviceCommand for Probe {
         });
         console.report(&Found { devices: listed.collect() });
         Ok(())
+    }
+}
+
+impl Entry {
+    /// By what is known so far.
+    pub fn of(camera: &Camera) -> Self {
+        let identity = camera.identity();
+        Self {
+            device: identity.name.clone(),
+            id: Descriptors(&identity.descriptors).id(),
+            profile: camera.board().bridge.name.clone(),
+            driver: identity.driver.clone(),
+            simulated: identity.simulated,
+            sensor: camera.known_sensor().map(|sensor| sensor.name.clone()),
+            details: None,
+        }
     }
 }
 
@@ -118,11 +142,6 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
     let (identity, bridge) = (camera.identity(), &camera.board().bridge);
     let about = bridge.about.as_ref().map(|about| format!(": {about}")).unwrap_or_default();
     Ok(Entry {
-        device: identity.name.clone(),
-        id: Descriptors(&identity.descriptors).id(),
-        profile: bridge.name.clone(),
-        driver: identity.driver.clone(),
-        simulated: identity.simulated,
         sensor,
         details: Some(Details {
             sensor_address,
@@ -133,6 +152,7 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
             bridge: format!("{}{about}", bridge.name),
             sensor: story,
         }),
+        ..Entry::of(camera)
     })
 }
 

@@ -158,6 +158,7 @@ pub enum Fault {
     NoBandwidth,
     NoAcknowledge,
     Owned,
+    BusStuck,
 }
 
 impl Fault {
@@ -174,6 +175,7 @@ impl fmt::Display for Fault {
             Self::Unplugged => "the device is gone",
             Self::NoBandwidth => "the host refused the bandwidth",
             Self::NoAcknowledge => "no acknowledge",
+            Self::BusStuck => "the sensor bus is stuck",
             Self::Owned => "a kernel driver owns this address",
         })
     }

@@ -27,6 +27,7 @@ pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Locat
     checker.controls()?;
     checker.modes()?;
     checker.video()?;
+    checker.diagnosis()?;
     at(&["sensor_bus"], || Master::of(board).map(drop))
 }
 
@@ -164,6 +165,21 @@ impl<'a> Checker<'a> {
             ensure!(video.padding != Some(0), "padding comes in runs of at least one byte");
             Ok(())
         })
+    }
+
+    fn diagnosis(&mut self) -> Result<(), Located> {
+        let diagnosis = &self.profile.diagnosis;
+        at(&["diagnosis", "scratch"], || {
+            diagnosis.scratch.iter().try_for_each(|scratch| {
+                let register = self.board.target(scratch, self.side, Direction::Write)?.register;
+                ensure!(
+                    register.steady_bits != 0 && register.count.is_none(),
+                    "{register} is no single value that reads back as written"
+                );
+                Ok(())
+            })
+        })?;
+        at(&["diagnosis", "set"], || self.step(&Step::Assign(diagnosis.set.clone())))
     }
 
     fn steps(&mut self, keys: &[&str], steps: &[Step]) -> Result<(), Located> {

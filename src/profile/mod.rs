@@ -5,6 +5,7 @@
 mod board;
 pub mod check;
 pub mod codec;
+mod diagnosis;
 mod engine;
 mod library;
 mod links;
@@ -30,6 +31,7 @@ use serde::de::IgnoredAny;
 
 pub use board::{Board, ControlPlace, Place, Side};
 pub use codec::{BlockOrder, Codec, Lines};
+pub use diagnosis::{DataBus, Diagnosis};
 pub use engine::{Engine, Wire};
 pub use library::{Library, matching, unless_broken};
 pub use links::{Links, UsbLink};
@@ -74,6 +76,7 @@ pub struct Profile {
     pub sequences: Map<Sequence>,
     pub modes: Modes,
     pub video: Option<Video>,
+    pub diagnosis: Diagnosis,
     // These two have been dealt with by now.
     #[serde(rename = "format")]
     _format: IgnoredAny,

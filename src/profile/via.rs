@@ -110,6 +110,13 @@ impl I2c {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
 pub struct BusAddress(pub u8);
 
+impl BusAddress {
+    /// Those that I2C does not reserve.
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0x08..=0x77).map(Self)
+    }
+}
+
 impl std::str::FromStr for BusAddress {
     type Err = anyhow::Error;
 

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::shorthand::{self, any_form, kind, shorthand};
 use super::{Check, Codec};
-use crate::notation::{Expr, Map, Reference};
+use crate::notation::{Expr, Map, Name, Reference};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -60,6 +60,16 @@ pub struct Iso {
 }
 
 impl Video {
+    pub fn framing_of(&self, format: Option<&Name>) -> &Framing {
+        format.and_then(|name| self.formats.get(name)?.framing.as_ref()).unwrap_or(&self.framing)
+    }
+
+    /// Whether frames of this format lose detail.
+    pub fn compresses(&self, format: Option<&Name>) -> bool {
+        let codec = format.and_then(|name| self.formats.get(name)).map(|format| &format.codec);
+        matches!(codec, Some(Codec::Jpeg { .. } | Codec::Bands { .. } | Codec::Omnice { .. }))
+    }
+
     pub fn iso(&self) -> Option<&Iso> {
         if let Source::Iso(iso) = &self.source { Some(iso) } else { None }
     }

@@ -1,0 +1,248 @@
+//! The faults that a check can name, each with its likely causes and the command to try next.
+
+use std::fmt::{self, Display};
+
+use anyhow::Error;
+use serde::Serialize;
+
+use crate::camera::Silence;
+use crate::error::{Failure, Status};
+use crate::link::Fault;
+use crate::profile::DataBus;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    NoDevice,
+    Unplugged,
+    NoAnswer,
+    WrongDescriptors,
+    RegisterBits,
+    ClockLow,
+    DataLow,
+    NoAcknowledge,
+    WrongAddress,
+    SecondChip,
+    Unreliable,
+    UnknownSensor,
+    NoBandwidth,
+    NoData,
+    PacketErrors,
+    PacketLoss,
+    Corruption,
+    NoMarkers,
+    WrongSize,
+    Undecodable,
+    Black,
+    White,
+    Frozen,
+    SwappedBuses,
+    StuckHigh,
+    StuckLow,
+    Shorted,
+    Crossed,
+    /// The evidence says it all.
+    Other,
+}
+
+/// Arguments for bridgecam.
+pub enum Next {
+    ForThisDevice(&'static str),
+    Alone(&'static str),
+}
+
+impl Cause {
+    pub fn seen_in(self, evidence: impl Display) -> Finding {
+        Finding { cause: self, evidence: evidence.to_string(), bus: None, bits: Vec::new(), hint: None }
+    }
+
+    /// The likeliest first.
+    pub fn reasons(self) -> &'static [&'static str] {
+        const SILENT_SENSOR: &[&str] = &[
+            "power-down: the sensor's PWDN pin is active, or one of its supplies is missing",
+            "reset: its RESET pin is held",
+            "clock: it gets no master clock, without which many sensors do not answer",
+            "pull-ups: those of the clock and data lines are missing, or go to the wrong supply",
+            "the module: it is not seated, is in the wrong way round, or is dead",
+            "the host controller: on some, the bridge's bus works only after a longer `gap` in the profile; try another port or a hub",
+        ];
+        match self {
+            Self::NoDevice => &[
+                "the cable or the power",
+                "another program or driver has the device",
+                "no permission for its node",
+            ],
+            Self::Unplugged => {
+                &["a loose cable", "the supply sags when the sensor starts; try a powered hub"]
+            }
+            Self::NoAnswer => &[
+                "the bridge has no clock or power, or is held in reset",
+                "the profile (-p) is another chip's",
+                "the cable",
+            ],
+            Self::WrongDescriptors => {
+                &["the profile (-p) is another chip's", "the bridge loaded wrong descriptors from its EEPROM"]
+            }
+            Self::RegisterBits => &[
+                "a data line between host and bridge is open or shorted",
+                "the profile (-p) is another chip's",
+                "a damaged bridge",
+            ],
+            Self::ClockLow => &[
+                "the clock line has no pull-up, or is shorted to ground",
+                "a device on the bus has no power, and drags it down",
+            ],
+            Self::DataLow => &[
+                "the data line has no pull-up, or is shorted to ground",
+                "a device on the bus has no power, and drags it down",
+                "a device is stuck in the middle of a read; switch it off and on",
+            ],
+            Self::NoAcknowledge => SILENT_SENSOR,
+            Self::WrongAddress => &[
+                "the sensor's address pin is strapped the other way",
+                "it is not one of the profile's sensors",
+            ],
+            Self::SecondChip => &[
+                "another chip shares the bus; if it belongs there, list it under `diagnosis: {neighbours: …}` in your profile",
+                "a second sensor is fitted",
+            ],
+            Self::Unreliable => &[
+                "weak pull-ups, or long wires",
+                "a noisy supply or master clock",
+                "a poor contact in the module's connector",
+            ],
+            Self::UnknownSensor => &[
+                "it is another part; --sensor NAME takes it for a known one",
+                "a second chip answers at the same address",
+                "with an identity of all 00 or FF: the sensor is in reset, or has no clock",
+            ],
+            Self::NoBandwidth => &[
+                "another camera or an audio device is using this bus",
+                "a hub with one translator for all its ports",
+            ],
+            Self::NoData => &[
+                "the sensor's pixel clock does not reach the bridge",
+                "its line or frame pulse is missing, or has the wrong polarity",
+                "its window, bus width or format is not what the bridge expects",
+            ],
+            Self::PacketErrors | Self::Corruption => &[
+                "a poor or long cable",
+                "a hub; try a port of the host's own",
+                "a clock that is off its frequency, or too fast for the wiring",
+            ],
+            Self::PacketLoss => &[
+                "a poor or long cable, or a hub",
+                "the host is too busy to serve the bus",
+                "the bridge's buffer overflows",
+            ],
+            Self::NoMarkers => &[
+                "the sensor's frame pulse is missing or noisy",
+                "the profile (-p) is another chip's",
+                "packets are lost without a sign",
+            ],
+            Self::WrongSize => &[
+                "the sensor sends another window than the bridge expects",
+                "noise on its line or frame pulse",
+                "it is another part than its profile's",
+            ],
+            Self::Undecodable => &[
+                "the bridge's frame memory, or its wiring",
+                "the compressor's tables are not those that the profile writes",
+            ],
+            Self::Black => &[
+                "the sensor's analogue supply is missing",
+                "its outputs are off, or all data lines are open",
+                "the module is not seated",
+            ],
+            Self::White => &[
+                "all data lines are open, and float high",
+                "the sensor's analogue reference is wrong",
+                "far too much light",
+            ],
+            Self::Frozen => &[
+                "the sensor has stopped, and the bridge repeats its buffer",
+                "the sensor shows a test pattern",
+            ],
+            Self::SwappedBuses => &[
+                "the Y and UV buses are wired to each other's pins",
+                "on an 8-bit bus, the bytes are taken in the wrong order",
+            ],
+            Self::StuckHigh => &["that line is open and pulled up", "it is shorted to a supply"],
+            Self::StuckLow => &["that line is open and pulled down", "it is shorted to ground"],
+            Self::Shorted => {
+                &["a solder bridge between those two pins, at the sensor, the connector or the bridge"]
+            }
+            Self::Crossed => &["those two lines are swapped in the schematic, the footprint or the cable"],
+            Self::Other => &[],
+        }
+    }
+
+    pub fn next(self) -> Next {
+        Next::ForThisDevice(match self {
+            Self::NoDevice | Self::Unplugged | Self::WrongDescriptors => return Next::Alone("probe"),
+            Self::NoAnswer | Self::Other => "probe --check --trace check.pcapng",
+            Self::RegisterBits => "dump-regs bridge",
+            Self::ClockLow
+            | Self::DataLow
+            | Self::NoAcknowledge
+            | Self::WrongAddress
+            | Self::SecondChip
+            | Self::Unreliable => "sccb scan",
+            Self::UnknownSensor => "sccb dump",
+            Self::NoData => "dump-regs --fields",
+            Self::NoBandwidth
+            | Self::PacketErrors
+            | Self::PacketLoss
+            | Self::Corruption
+            | Self::NoMarkers => "stream --duration 10s --times times.csv",
+            Self::WrongSize | Self::Undecodable => "stream --duration 2s --keep-damaged --preview",
+            Self::Black | Self::White | Self::Frozen | Self::SwappedBuses => "stream --preview --stats",
+            Self::StuckHigh | Self::StuckLow | Self::Shorted | Self::Crossed => "snapshot --preview --stats",
+        })
+    }
+}
+
+/// Why a stage failed.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub cause: Cause,
+    pub evidence: String,
+    /// For a data line: its bus, and the one or two bits. For a register, only the bits.
+    pub bus: Option<DataBus>,
+    pub bits: Vec<u32>,
+    /// The advice that came with an error.
+    pub hint: Option<String>,
+}
+
+impl Finding {
+    pub(super) fn of(error: &Error) -> Self {
+        if let Some(finding) = error.downcast_ref::<Self>() {
+            return finding.clone();
+        }
+        let cause = match (Fault::of(error), error.downcast_ref()) {
+            (Some(Fault::Unplugged), _) => Cause::Unplugged,
+            (Some(Fault::BusStuck), _) => Cause::ClockLow,
+            (Some(Fault::NoBandwidth), _) => Cause::NoBandwidth,
+            _ if error.downcast_ref() == Some(&Status::NoDevice) => Cause::NoDevice,
+            (Some(Fault::NoAcknowledge), _) => Cause::NoAcknowledge,
+            (Some(Fault::Stall | Fault::Timeout), _) => Cause::NoAnswer,
+            (_, Some(Silence::NoMarker)) => Cause::NoMarkers,
+            (_, Some(Silence::Errors)) => Cause::PacketErrors,
+            (_, Some(_)) => Cause::NoData,
+            _ => Cause::Other,
+        };
+        let Failure { message, hint, .. } = error.into();
+        Self {
+            hint: hint.filter(|_| matches!(cause, Cause::Other | Cause::NoDevice)),
+            ..cause.seen_in(message)
+        }
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.evidence)
+    }
+}
+
+impl std::error::Error for Finding {}

@@ -1,0 +1,198 @@
+//! Finds a data line that is stuck, shorted or crossed, from a sensor's noise.
+//!
+//! In a still scene a pixel mostly differs from itself in the next frame by a level or none. A wiring fault renumbers the
+//! levels, so that two neighbouring ones arrive far apart. Each possible fault is undone in turn, and is believed only if
+//! that brings many more pairs together than it parts. A level that the scene never crosses proves nothing either way.
+
+use anyhow::{Result, bail};
+
+use super::{Cause, Finding};
+use crate::profile::DataBus;
+use crate::video::Picture;
+
+const LINES: u32 = 8;
+/// Fewer pairs than this may be chance, or something that moved.
+const CONVINCING: u64 = 12;
+
+pub fn planes_on(bus: DataBus, picture: &Picture) -> Vec<&[u8]> {
+    let planes = picture.planes().into_iter().map(|plane| plane.samples);
+    if bus == DataBus::Luma { planes.take(1).collect() } else { planes.skip(1).collect() }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Defect {
+    Stuck {
+        bit: u32,
+        is_high: bool,
+    },
+    /// Where they differ, both go to `high_wins`.
+    Shorted {
+        bits: [u32; 2],
+        high_wins: bool,
+    },
+    Crossed {
+        bits: [u32; 2],
+    },
+}
+
+impl Defect {
+    fn all() -> impl Iterator<Item = Self> {
+        let stuck = (0..LINES).flat_map(|bit| [false, true].map(|is_high| Self::Stuck { bit, is_high }));
+        let pairs = (0..LINES).flat_map(|high| (0..high).map(move |low| [low, high]));
+        stuck.chain(pairs.flat_map(|bits| {
+            [
+                Self::Shorted { bits, high_wins: false },
+                Self::Shorted { bits, high_wins: true },
+                Self::Crossed { bits },
+            ]
+        }))
+    }
+
+    fn bits(self) -> Vec<u32> {
+        match self {
+            Self::Stuck { bit, .. } => vec![bit],
+            Self::Shorted { bits, .. } | Self::Crossed { bits } => bits.into(),
+        }
+    }
+
+    /// What arrives when `level` is sent.
+    fn spoil(self, level: u8) -> u8 {
+        let mask = self.bits().iter().fold(0, |mask, bit| mask | 1 << bit);
+        let forced = |is_high: bool| if is_high { level | mask } else { level & !mask };
+        match self {
+            Self::Stuck { is_high, .. } => forced(is_high),
+            _ if (level & mask).count_ones() != 1 => level,
+            Self::Shorted { high_wins, .. } => forced(high_wins),
+            Self::Crossed { .. } => level ^ mask,
+        }
+    }
+
+    fn cause(self) -> (Cause, &'static str) {
+        match self {
+            Self::Stuck { is_high: true, .. } => (Cause::StuckHigh, "is stuck high"),
+            Self::Stuck { is_high: false, .. } => (Cause::StuckLow, "is stuck low"),
+            Self::Shorted { .. } => (Cause::Shorted, "are shorted together"),
+            Self::Crossed { .. } => (Cause::Crossed, "are crossed"),
+        }
+    }
+
+    fn describe(self, bus: DataBus) -> String {
+        match self.bits()[..] {
+            [one, other] => format!("{bus} lines {one} and {other} {}", self.cause().1),
+            ref bits => format!("{bus} line {} {}", bits[0], self.cause().1),
+        }
+    }
+}
+
+/// Some bridges keep 0 and 255 for themselves, and send the next level in their place.
+fn clamped(level: u8) -> usize {
+    level.clamp(1, 254).into()
+}
+
+/// How the pairs bear on one defect.
+struct Evidence {
+    defect: Defect,
+    /// A level arrived that it would never let through.
+    is_impossible: bool,
+    /// The pairs that are neighbouring levels only if it is there, and only if it is not.
+    joined: u64,
+    parted: u64,
+}
+
+impl Evidence {
+    fn speaks_for(&self) -> bool {
+        !self.is_impossible && outweighs(self.joined, self.parted)
+    }
+
+    fn speaks_against(&self) -> bool {
+        self.is_impossible || outweighs(self.parted, self.joined)
+    }
+}
+
+/// By a fifth, and by far more than chance would.
+fn outweighs(one: u64, other: u64) -> bool {
+    one >= other + other / 5 + CONVINCING && (one - other).pow(2) > 25 * other
+}
+
+/// How often a pixel had each pair of levels in two frames in a row.
+pub struct Pairs {
+    bus: DataBus,
+    counts: Vec<[u64; 256]>,
+}
+
+impl Pairs {
+    pub fn of(pictures: &[Picture], bus: DataBus) -> Self {
+        let mut counts = vec![[0; 256]; 256];
+        for (before, after) in pictures.iter().zip(&pictures[1..]) {
+            for (&one, &other) in planes_on(bus, before).concat().iter().zip(&planes_on(bus, after).concat())
+            {
+                counts[clamped(one.min(other))][clamped(one.max(other))] += 1;
+            }
+        }
+        Self { bus, counts }
+    }
+
+    fn weigh(&self, defect: Defect, seen: &[bool; 256]) -> Evidence {
+        let arrives = |level: u8| clamped(defect.spoil(level));
+        let mut is_possible = [false; 256];
+        (0..=u8::MAX).for_each(|level| is_possible[arrives(level)] = true);
+        let steps = (0..u8::MAX).map(|level| (arrives(level), arrives(level + 1)));
+        let steps: std::collections::BTreeSet<_> =
+            steps.map(|(one, other)| (one.min(other), one.max(other))).collect();
+        let count = |&(low, high): &(usize, usize)| self.counts[low][high];
+        Evidence {
+            defect,
+            is_impossible: seen.iter().zip(is_possible).any(|(&seen, is_possible)| seen && !is_possible),
+            joined: steps.iter().filter(|(low, high)| high - low > 1).map(count).sum(),
+            parted: (1..254)
+                .map(|level| (level, level + 1))
+                .filter(|step| !steps.contains(step))
+                .map(|step| count(&step))
+                .sum(),
+        }
+    }
+
+    /// Says which lines are proved good.
+    pub fn judge(&self) -> Result<String> {
+        let seen = std::array::from_fn(|level| {
+            (0..256).any(|other| self.counts[level][other] + self.counts[other][level] > 0)
+        });
+        let (all, bus): (Vec<_>, _) =
+            (Defect::all().map(|defect| self.weigh(defect, &seen)).collect(), self.bus);
+        let gain = |evidence: &Evidence| evidence.joined - evidence.parted;
+        let mut likely: Vec<_> = all.iter().filter(|evidence| evidence.speaks_for()).collect();
+        likely.sort_by_key(|evidence| std::cmp::Reverse(gain(evidence)));
+        if let Some(best) = likely.first() {
+            let as_good = likely.iter().filter(|evidence| gain(best) - gain(evidence) < CONVINCING);
+            let mut names: Vec<_> = as_good.map(|evidence| evidence.defect.describe(bus)).collect();
+            names.dedup();
+            let doubt = if names.len() > 1 {
+                "; the scene cannot tell which, so try one with more shades"
+            } else {
+                ""
+            };
+            let evidence = format!(
+                "{}: {} pixels jump between frames as only that explains{doubt}",
+                names.join(", or "),
+                best.joined
+            );
+            bail!(Finding {
+                bus: Some(bus),
+                bits: best.defect.bits(),
+                ..best.defect.cause().0.seen_in(evidence)
+            });
+        }
+        let is_open = |bit: &u32| {
+            all.iter().any(|evidence| !evidence.speaks_against() && evidence.defect.bits().contains(bit))
+        };
+        let open: Vec<_> = (0..LINES).filter(is_open).map(|bit| bit.to_string()).collect();
+        Ok(match open.len() as u32 {
+            0 => format!("all {LINES} {bus} lines are good"),
+            LINES => format!("the scene has too few shades, so it cannot tell the {bus} lines"),
+            _ => format!(
+                "the scene has too few shades, so it cannot tell {bus} lines {}; the others are good",
+                open.join(", ")
+            ),
+        })
+    }
+}

@@ -1,0 +1,133 @@
+//! `probe --check`: climbs from the link to the picture, and names the first stage that fails.
+//!
+//! It knows no chip. What it may write, and what a picture can prove, is in the profile's `diagnosis`.
+
+mod bridge;
+mod causes;
+mod lines;
+mod picture;
+mod sensor;
+mod video;
+
+use anyhow::{Error, Result};
+use serde::Serialize;
+
+pub use causes::{Cause, Finding, Next};
+
+use crate::camera::{Camera, Plan};
+use crate::error::{Advise, Status, message};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    Access,
+    Descriptors,
+    BridgeRegisters,
+    SensorBus,
+    SensorIdentity,
+    SetUp,
+    Bandwidth,
+    Packets,
+    FrameMarkers,
+    FrameSize,
+    Decoding,
+    Picture,
+}
+
+impl Stage {
+    pub const ALL: [(Self, &str); 12] = [
+        (Self::Access, "access"),
+        (Self::Descriptors, "descriptors"),
+        (Self::BridgeRegisters, "bridge_registers"),
+        (Self::SensorBus, "sensor_bus"),
+        (Self::SensorIdentity, "sensor_identity"),
+        (Self::SetUp, "set_up"),
+        (Self::Bandwidth, "bandwidth"),
+        (Self::Packets, "packets"),
+        (Self::FrameMarkers, "frame_markers"),
+        (Self::FrameSize, "frame_size"),
+        (Self::Decoding, "decoding"),
+        (Self::Picture, "picture"),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].1
+    }
+}
+
+impl Serialize for Stage {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+/// How a stage that did not fail went. Each has its evidence or its reason.
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    Passed(String),
+    Skipped(String),
+}
+
+#[derive(Default)]
+pub struct Report {
+    verdicts: std::collections::BTreeMap<Stage, Verdict>,
+    pub failure: Option<(Stage, Finding)>,
+}
+
+impl Report {
+    /// `None` for the stage that failed, and for those that were not reached.
+    pub fn verdict(&self, stage: Stage) -> Option<&Verdict> {
+        self.verdicts.get(&stage).filter(|_| self.failure.as_ref().is_none_or(|failure| stage < failure.0))
+    }
+
+    /// Takes a stage's result, and gives an error if the climb ends here.
+    fn note(&mut self, stage: Stage, result: Result<Verdict>) -> Result<()> {
+        let verdict = result.map_err(|error| self.fail(stage, error))?;
+        self.verdicts.insert(stage, verdict);
+        Ok(())
+    }
+
+    /// Blames `stage` for the error, unless it is the user's own mistake or an earlier stage has failed.
+    pub fn fail(&mut self, stage: Stage, error: Error) -> Error {
+        let is_the_users =
+            matches!(error.downcast_ref(), Some(Status::Usage | Status::File)) || error.is::<Interrupted>();
+        if !is_the_users && self.failure.is_none() {
+            self.failure = Some((stage, Finding::of(&error)));
+        }
+        error
+    }
+
+    fn skip_from(&mut self, first: Stage, why: &Error) {
+        let rest = Stage::ALL.iter().filter(|(stage, _)| *stage >= first);
+        self.verdicts.extend(rest.map(|&(stage, _)| (stage, Verdict::Skipped(message(why)))));
+    }
+}
+
+#[derive(Debug)]
+struct Interrupted;
+
+impl std::fmt::Display for Interrupted {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("interrupted before the check had ended")
+    }
+}
+
+fn heed_interruption(camera: &mut Camera) -> Result<()> {
+    if camera.is_interrupted() { Err(Error::msg(Interrupted).status(Status::Check)) } else { Ok(()) }
+}
+
+/// Resets the camera. Gives the error that ended the climb; `report` then says which stage it belongs to, if any.
+pub fn climb(camera: &mut Camera, report: &mut Report) -> Result<()> {
+    report.note(Stage::Access, Ok(bridge::access(camera)))?;
+    report.note(Stage::Descriptors, bridge::descriptors(camera))?;
+    let mut is_claimed = false;
+    let climbed = camera.claimed(&Plan::default(), |camera| {
+        is_claimed = true;
+        camera.in_turn(|camera| {
+            report.note(Stage::BridgeRegisters, bridge::registers(camera))?;
+            report.note(Stage::SensorBus, sensor::bus(camera))?;
+            report.note(Stage::SensorIdentity, sensor::identity(camera))
+        })?;
+        video::stages(camera, report)
+    });
+    climbed.map_err(|error| if is_claimed { error } else { report.fail(Stage::Access, error) })
+}

@@ -1,0 +1,107 @@
+//! The last stage: what the pictures themselves say about the board.
+//!
+//! A live sensor is noisy even in the dark, so only the absence of all noise counts as a fault.
+
+use anyhow::{Result, bail};
+
+use super::lines::{Pairs, planes_on};
+use super::{Cause, Verdict};
+use crate::profile::DataBus;
+use crate::video::Picture;
+
+/// With this little spread of luma, a picture shows no scene.
+const FLAT_BELOW: f64 = 8.0;
+const DARK_BELOW: f64 = 24.0;
+
+/// The luma of a picture that has only one.
+pub fn only_level(picture: &Picture) -> Option<u8> {
+    let luma = picture.planes().first()?.samples;
+    luma.first().copied().filter(|first| luma.iter().all(|sample| sample == first))
+}
+
+/// `pictures` came one after another.
+pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Result<Verdict> {
+    let [.., before, last] = pictures else {
+        return Ok(Verdict::Skipped("there are no two pictures to compare".into()));
+    };
+    let is_still = pictures.iter().all(|picture| picture == last);
+    let (mean, spread) = mean_and_spread(
+        last.levels()[..last.size.area()]
+            .iter()
+            .map(|&level| f64::from(level) / f64::from(1 << (last.layout.bits() - 8))),
+    );
+    match only_level(last).filter(|_| is_still) {
+        _ if !is_lossless => {}
+        Some(level @ ..64) => {
+            bail!(Cause::Black.seen_in(format!("it is all black: every pixel is {level}, with no noise")))
+        }
+        Some(level @ 192..) => {
+            bail!(Cause::White.seen_in(format!("it is all white: every pixel is {level}, with no noise")))
+        }
+        _ if is_still => bail!(Cause::Frozen.seen_in(format!(
+            "it is frozen: {} frames in a row are the same to the last bit",
+            pictures.len()
+        ))),
+        _ => {}
+    }
+    if has_swapped_buses(last) {
+        bail!(
+            Cause::SwappedBuses
+                .seen_in("luma and chroma are swapped: U and V both show the scene, and luma does not")
+        );
+    }
+
+    let mut remarks = vec![format!("mean luma {mean:.0}, spread {spread:.0}")];
+    if spread < FLAT_BELOW {
+        remarks.push(match mean < DARK_BELOW {
+            true => {
+                "the scene is dark (is the lens capped?), so it cannot tell swapped luma and chroma".into()
+            }
+            false => "the scene is flat, so it cannot tell swapped luma and chroma".into(),
+        });
+    }
+    if !is_lossless {
+        remarks.push(
+            "the compression hides noise, so it cannot tell a black or frozen picture from a still scene"
+                .into(),
+        );
+    }
+    for bus in [DataBus::Luma, DataBus::Chroma] {
+        let is_exact = is_lossless && exact.contains(&bus) && last.layout.bits() == 8;
+        if planes_on(bus, last).is_empty() {
+            continue;
+        } else if is_exact && before.shape() == last.shape() {
+            remarks.push(Pairs::of(pictures, bus).judge()?);
+        } else {
+            remarks.push(format!(
+                "it cannot tell the {bus} lines, since the chip does not pass their samples on unchanged"
+            ));
+        }
+    }
+    Ok(Verdict::Passed(remarks.join("; ")))
+}
+
+fn mean_and_spread(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let (count, sum, squares) = values.fold((0.0, 0.0, 0.0), |(count, sum, squares), value| {
+        (count + 1.0, sum + value, squares + value * value)
+    });
+    let mean = sum / count;
+    (mean, (squares / count - mean * mean).max(0.0).sqrt())
+}
+
+/// U and V are then the luma of neighbouring pixels, and so nearly equal, while luma stays near chroma's neutral.
+fn has_swapped_buses(picture: &Picture) -> bool {
+    let [luma, u, v] = &picture.planes()[..] else { return false };
+    let [(luma_mean, luma_spread), (_, chroma_spread)] =
+        [luma, u].map(|plane| mean_and_spread(plane.samples.iter().map(|&sample| sample.into())));
+    let alike = u
+        .samples
+        .iter()
+        .zip(v.samples)
+        .filter(|(u, v)| f64::from(u.abs_diff(**v)) <= 0.2 * chroma_spread)
+        .count();
+    chroma_spread > 2.0 * FLAT_BELOW
+        && chroma_spread > 1.2 * luma_spread
+        && (luma_mean - 128.0).abs() < 32.0
+        && alike * 10 > u.samples.len() * 7
+}

@@ -1,0 +1,127 @@
+//! The stages that concern the sensor's bus and identity.
+
+use anyhow::{Result, bail};
+
+use super::{Cause, Verdict, heed_interruption};
+use crate::camera::{Camera, Fitted, SensorChoice};
+use crate::error::message;
+use crate::link::Fault;
+use crate::profile::BusAddress;
+
+/// Accesses are retried, so only a run of single tries shows a bus that works now and then.
+const TRIES: u32 = 100;
+const FORGIVEN_MISSES: u32 = 2;
+
+/// Why neither stage can be run, if so.
+fn obstacle(camera: &mut Camera) -> Result<Option<Verdict>> {
+    let reason = match camera.choice {
+        SensorChoice::None => Some("--sensor none leaves the sensor out".into()),
+        SensorChoice::Detect if camera.shares_its_bus() => {
+            Some("no sensor is tried unasked on a shared bus; name it with --sensor".into())
+        }
+        _ => camera.bus.sensor_bus_obstacle()?.as_ref().map(message),
+    };
+    Ok(reason.map(Verdict::Skipped))
+}
+
+pub fn bus(camera: &mut Camera) -> Result<Verdict> {
+    if let Some(skipped) = obstacle(camera)? {
+        return Ok(skipped);
+    }
+    let mut expected: Vec<_> =
+        camera.expected_sensors()?.iter().filter_map(|sensor| sensor.bus_address()).collect();
+    expected.dedup();
+    let mut answering = scan(camera, &expected)?;
+    if answering.len() == BusAddress::all().count() {
+        bail!(Cause::DataLow.seen_in("every address seems to acknowledge, so the data line is held low"));
+    }
+    let (neighbours, is_shared) = (&camera.board().bridge.diagnosis.neighbours, camera.shares_its_bus());
+    answering.retain(|address| expected.contains(address) || !(is_shared || neighbours.contains(address)));
+
+    let (found, wanted) = (listed(&answering, " and "), listed(&expected, " or "));
+    let sensor = match (answering.iter().find(|address| expected.contains(address)), answering.len()) {
+        (None, 0) => bail!(
+            Cause::NoAcknowledge
+                .seen_in(format!("no acknowledge from {wanted}, nor from an unexpected address"))
+        ),
+        (None, _) => bail!(
+            Cause::WrongAddress
+                .seen_in(format!("{found} acknowledges, but the sensor should be at {wanted}"))
+        ),
+        (Some(&sensor), 1) => sensor,
+        (Some(sensor), _) => bail!(
+            Cause::SecondChip.seen_in(format!("{found} acknowledge, and only the sensor at {sensor} should"))
+        ),
+    };
+    let mut misses = 0;
+    for _ in 0..TRIES {
+        heed_interruption(camera)?;
+        misses += u32::from(!camera.bus.answers_within(sensor, 1)?);
+    }
+    let evidence = format!("{sensor} acknowledges {} of {TRIES} times", TRIES - misses);
+    if misses > FORGIVEN_MISSES {
+        bail!(Cause::Unreliable.seen_in(evidence));
+    }
+    Ok(Verdict::Passed(evidence))
+}
+
+fn scan(camera: &mut Camera, expected: &[BusAddress]) -> Result<Vec<BusAddress>> {
+    let mut answering = Vec::new();
+    for address in BusAddress::all() {
+        heed_interruption(camera)?;
+        let is_expected = expected.contains(&address);
+        match camera.bus.answers_within(address, if is_expected { 5 } else { 1 }) {
+            Err(error) if Fault::of(&error) == Some(Fault::Owned) && !is_expected => {}
+            Err(error) if Fault::of(&error) == Some(Fault::Owned) => {
+                return Err(error.context(format!("cannot try {address} without -f")));
+            }
+            Err(error) if Fault::of(&error) == Some(Fault::Timeout) && camera.shares_its_bus() => {
+                bail!(
+                    Cause::ClockLow
+                        .seen_in("the adapter timed out, as it does when the clock line is held low")
+                )
+            }
+            answers => answering.extend(answers?.then_some(address)),
+        }
+    }
+    Ok(answering)
+}
+
+fn listed(addresses: &[BusAddress], separator: &str) -> String {
+    addresses.iter().map(BusAddress::to_string).collect::<Vec<_>>().join(separator)
+}
+
+pub fn identity(camera: &mut Camera) -> Result<Verdict> {
+    if let Some(skipped) = obstacle(camera)? {
+        return Ok(skipped);
+    }
+    let (sensor, is_detected) = match camera.find_sensor_after_a_reset()? {
+        Fitted::Known { profile, .. } => (profile, true),
+        Fitted::Unknown(address) => {
+            let expected =
+                camera.expected_sensors()?.into_iter().find(|sensor| sensor.bus_address() == Some(address));
+            let Some(expected) = expected else {
+                bail!(Cause::UnknownSensor.seen_in(format!("no profile is for {address}")))
+            };
+            (expected, false)
+        }
+        Fitted::Absent => bail!(
+            Cause::NoAcknowledge.seen_in("the sensor acknowledges its address, but no access to a register")
+        ),
+    };
+    camera.bus.fit(Some(sensor.clone()));
+    let confirmed = camera.confirm_sensor(&sensor);
+    let readings =
+        camera.identity_readings(&sensor).into_iter().map(|(register, items)| register.assignment(&items));
+    let readings = readings.collect::<Vec<_>>().join(", ");
+    let evidence = if readings.is_empty() { String::new() } else { format!(" ({readings})") };
+    match confirmed {
+        Ok(false) => Ok(Verdict::Skipped(format!("the profile {} states no identity", sensor.name))),
+        Ok(true) if is_detected => Ok(Verdict::Passed(format!("it is {}{evidence}", sensor.name))),
+        Err(error) if Fault::of(&error).is_some() => Err(error),
+        Err(error) if is_detected => {
+            bail!(Cause::UnknownSensor.seen_in(format!("{}{evidence}", message(&error))))
+        }
+        _ => bail!(Cause::UnknownSensor.seen_in(format!("no profile recognises the sensor{evidence}"))),
+    }
+}

@@ -1,0 +1,37 @@
+//! What `probe --check` needs to know about a bridge, beyond how to capture from it.
+
+use serde::Deserialize;
+
+use super::shorthand::any_form;
+use super::{BusAddress, Request};
+use crate::notation::{Assignments, Reference};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Diagnosis {
+    /// A register that may hold anything while there is no video.
+    pub scratch: Option<Reference>,
+    /// Other devices that belong on the sensor bus.
+    #[serde(deserialize_with = "any_form")]
+    pub neighbours: Vec<BusAddress>,
+    /// The mode that hides least. What it leaves open is as for a still picture.
+    pub mode: Request,
+    /// Written last, as by `--set`.
+    pub set: Assignments,
+    /// What then arrives just as it was on the sensor's data lines.
+    #[serde(deserialize_with = "any_form")]
+    pub exact: Vec<DataBus>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DataBus {
+    Luma,
+    Chroma,
+}
+
+impl std::fmt::Display for DataBus {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(if *self == Self::Luma { "luma" } else { "chroma" })
+    }
+}
