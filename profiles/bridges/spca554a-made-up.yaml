@@ -16,7 +16,9 @@ spaces:
 # Every reply starts with a status, which is 0 for success.
 sensor_bus:
   engine:
-    require: { check: not CPU.HELD, or: "the sensor is reached through the firmware, and the CPU is held" }
+    require:
+      check: not CPU.HELD && FLAGS.DONE
+      or: the sensor is reached through the firmware, which is not ready; `poke CPU.HELD=1 CPU.HELD=0` restarts it
     write:
       cycles: >-
         DOORBELL = clear, ID = 0x0110, LENGTH = 3,
@@ -39,8 +41,10 @@ sensors:
   ov7610: {}
   ov76be: {}
   ov7648: {}
+  ov7640: {}
   ov6620: {}
   ov6630: {}
+  ov6630af: {}
 
 values:
   capture_id: 0x0120
@@ -65,8 +69,10 @@ modes:
     - { check: $quality >= 1 && $quality <= 100, or: quality runs from 1 to 100 }
 
 sequences:
-  wake: [{ if: $link != usb && not CPU.HELD, then: { do: await_firmware } }]
   init: [do: await_firmware]
   prepare_sdram: SDRAM_ON = 1, SDRAM_POINTER = 0, SHADOWING = 1
   check_capture:
     - { check: reply.0x00 == 0, or: "the firmware took no picture, and gave status {reply.0x00}" }
+
+diagnosis:
+  exact: luma # at the sensor's own size; chroma comes on the same eight lines

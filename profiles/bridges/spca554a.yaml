@@ -189,9 +189,10 @@ values:
   # Only the checksum's width is known. 8 sums bytes, 16 words, and 0 accepts either.
   sum_bits: 0
 
-  # What a sequence takes if --var does not say.
+  # What START_MARK holds. If a host has parked the CPU with another value, --var says so.
+  start_mark: 0x5A
+  # What `command` takes if --var does not say.
   arguments: hex()
-  buffer: 1
 
   # The layouts of a dump, which --var changes.
   signed: 0
@@ -218,10 +219,10 @@ sequences:
       then: $first = internal.0x0000
       else:
         - $mark = START_MARK
-        - { check: $mark == 0x5A, or: "START_MARK reads {$mark:hex}, not 0x5A" }
+        - { check: $mark == $start_mark, or: "START_MARK reads {$mark:hex}, not {$start_mark:hex}" }
     - if: $link == i2c
       then:
-        - check: read(START_MARK, 4) == hex(5A 5A 5A 5A) && START_MARK_AGAIN == 0x5A
+        - check: read(START_MARK, 4) == [$mark, $mark, $mark, $mark] && START_MARK_AGAIN == $mark
           or: its addresses behave like an EEPROM's, so nothing is written to it
     - if: $link == spi
       then: { check: CPU.SUSPEND == 0, or: "every register reads 0x5A, as if the data lines were joined" }
@@ -253,27 +254,31 @@ sequences:
   write_buffer:
     takes: { buffer: number, data: bytes }
     steps:
-      - { check: len($data) % 2 == 0, or: "a buffer holds words, and {len($data)} bytes are an odd number" }
-      - PORT.BUFFER = $buffer, TRANSFER = write, DATA_PORT = $data
+      - { do: select_buffer, with: { buffer: $buffer, length: len($data) } }
+      - TRANSFER = write, DATA_PORT = $data
       - { do: close, with: { data: $data } }
       - { do: name_the_sum, with: { data: $data } }
   # poke --sequence read_buffer --var buffer=sdram --var length=614400 -o dump.bin
   read_buffer:
     takes: { buffer: number, length: number }
     steps:
-      - { check: $length % 2 == 0, or: "a buffer holds words, and {$length} bytes are an odd number" }
-      - { do: open_to_read, with: { buffer: $buffer } }
+      - { do: select_buffer, with: { buffer: $buffer, length: $length } }
+      - do: open_to_read
       - $bytes = read(DATA_PORT, $length)
       - { do: close, with: { data: $bytes } }
       - { do: name_the_sum, with: { data: $bytes } }
     gives: $bytes
-  open_to_read:
-    takes: { buffer: number }
+  select_buffer:
+    takes: { buffer: number, length: number }
     steps:
-      - PORT.BUFFER = $buffer, TRANSFER = read
-      - until: (PORT.BUFFER != sdram || READY.SDRAM) && (PORT.BUFFER != display || READY.DISPLAY)
-        within: 100ms
-        or: the buffer was not ready to be read
+      - { check: $length % 2 == 0, or: "a buffer holds words, and {$length} bytes are an odd number" }
+      - PORT.BUFFER = $buffer
+      - { check: PORT.BUFFER != data_ram || $length <= 8192, or: the data RAM has 8192 bytes }
+  open_to_read:
+    - TRANSFER = read
+    - until: (PORT.BUFFER != sdram || READY.SDRAM) && (PORT.BUFFER != display || READY.DISPLAY)
+      within: 100ms
+      or: the buffer was not ready to be read
   close:
     takes: { data: bytes }
     steps:
@@ -286,9 +291,9 @@ sequences:
   name_the_sum:
     takes: { data: bytes }
     steps:
-      - if: PORT_SUM == sum($data, 16) % 0x10000
-        then: { say: "{len($data)} bytes passed; the count is right, and the checksum is the sum of their words" }
-        else: { say: "{len($data)} bytes passed; the count is right, and the checksum is their sum" }
+      - if: PORT_SUM == sum($data, 8) % 0x10000
+        then: { say: "{len($data)} bytes passed; the count is right, and the checksum equals their sum" }
+        else: { say: "{len($data)} bytes passed; the count is right, and the checksum equals the sum of their words" }
 
   # poke --sequence boot --var image=@firmware.bin
   boot:
@@ -306,7 +311,8 @@ sequences:
   before_frame:
     - { do: command, with: { id: $capture_id, arguments: $capture_arguments } }
     - do: check_capture
-    - { do: open_to_read, with: { buffer: 1 } }
+    - PORT.BUFFER = sdram
+    - do: open_to_read
   check_capture: [] # an overlay may look at the reply here
   after_frame: [{ do: close, with: { data: $data } }]
 

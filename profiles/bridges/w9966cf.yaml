@@ -149,8 +149,10 @@ values:
 modes:
   choose:
     size: [176x144, 160x120, 200x160, 256x192, 280x210, 320x200, any]
-    format: [yuv422, yuv420, raw, compressed]
+    format: [yuv422, any] # the only one that is known to work
   where:
+    - check: $format == yuv422 || $format == yuv420 || $format == raw || $format == compressed
+      or: the formats are yuv422, and as assumed yuv420 and raw
     - { check: $width <= 688 && $height <= 239, or: a field has 688x239 pixels }
     - { check: $width % 2 == 0, or: the width is even }
     - { check: $format != yuv420 || $height % 2 == 0, or: "for 4:2:0, the height is even" }
@@ -180,6 +182,7 @@ sequences:
   start:
     - check: not CODING.BASE_LAYER && not CODING.ERROR_LAYER
       or: CODING asks for the compression, which is undocumented, so nothing could decode it
+    - CAPTURE.ENABLE = 0 # a killed run may have left it on
   # Only this aligns the data with the start of a picture.
   before_frame: RESET = 0x02, RESET = 0x00, CAPTURE.ENABLE = 1
   after_frame: CAPTURE.ENABLE = 0

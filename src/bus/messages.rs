@@ -51,6 +51,12 @@ impl Bus {
         Self::in_turn(self, |bus| bus, ask)
     }
 
+    /// False also if the sensor bus's lines cannot be seen.
+    pub fn is_clock_held_low(&mut self) -> Result<bool> {
+        let Master::Pins(pins) = self.master()? else { return Ok(false) };
+        Self::in_turn(self, |bus| bus, |bus| PinDriver { bus, pins: &pins }.is_clock_held_low())
+    }
+
     /// Moves `message`'s data to or from one address, and fills in its head.
     pub(super) fn send(
         &mut self,

@@ -41,6 +41,12 @@ impl PinDriver<'_> {
         )
     }
 
+    pub fn is_clock_held_low(&mut self) -> Result<bool> {
+        self.transaction(|driver| {
+            Ok(driver.levels_once_the_clock_is_high()? >> driver.pins.clock.level & 1 == 0)
+        })
+    }
+
     pub fn exchange(&mut self, messages: &mut [Message]) -> Result<()> {
         match (&self.pins.waveform, messages) {
             (Some(waveform), [Message { head, is_read: false, data, .. }]) => {

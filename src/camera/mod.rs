@@ -40,7 +40,7 @@ pub struct Camera {
     /// `None` until somebody needs the sensor.
     fitted: Option<Fitted>,
     variables: Variables,
-    /// Whether the bridge has passed its `identify`, or the user vouches for it.
+    /// Whether the bridge has had its `identify`.
     identified: bool,
     awake: bool,
     /// When video was last started, on the link's clock.
@@ -108,16 +108,8 @@ impl Camera {
             _ => error
                 .context(format!("found no {}", bridge.name))
                 .status(Status::NoDevice)
-                .hint("check the wiring and the power; -f skips this check"),
+                .hint("check the wiring, the power, and that the profile (-p) is this chip's"),
         })
-    }
-
-    /// Takes the user's word for the bridge.
-    pub fn skip_identification(&mut self) {
-        self.identified = true;
-        if self.board().bridge.sequence("identify").is_some() {
-            log::warn!("-f takes the device for {} without a check", self.board().bridge.name);
-        }
     }
 
     /// What the profile's `describe` has to say about the bridge's state.

@@ -92,7 +92,7 @@ impl Camera {
             (Fitted::Absent, _) if self.bus.master().is_err() => Ok(()),
             (Fitted::Absent, _) => Err(self.no_sensor()),
             (Fitted::Unknown(address), _) => Err(Status::Device.error(format!("no profile recognises the sensor at {address}")))
-                .hint("`bridgecam sccb dump` shows its registers; --sensor NAME takes it for a known one, or for your own profile's"),
+                .hint("`bridgecam probe --check` tests its bus, and `sccb dump` shows its registers; --sensor NAME takes it for a known one, or for your own profile's"),
         }
     }
 
@@ -105,7 +105,7 @@ impl Camera {
                 .error("no device on this bus is written to on a guess, and even reading a register writes its number")
                 .hint("name it with --sensor NAME or --address; `bridgecam sccb scan` lists the likely ones"),
             _ => Status::Device.error(format!("no sensor answers on {}", self.identity().name)).hint(
-                "`bridgecam sccb scan` tries every address; check the sensor's power, reset and clock, and the bus's pull-ups",
+                "check the sensor's power, reset and clock, and the bus's pull-ups; `bridgecam sccb scan` tries every address, and `probe --check` says more",
             ),
         }
     }

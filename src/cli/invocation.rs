@@ -32,7 +32,7 @@ pub struct Global {
     /// Set a value of the profile, or one that a sequence takes: a number, a word, hex(01 02), or @FILE for a file's bytes
     #[arg(long, global = true, value_name = "NAME=VALUE")]
     var: Vec<String>,
-    /// Reach an I2C address that a kernel driver owns, or a bridge that fails to identify itself
+    /// Reach an I2C address even if a kernel driver owns it
     #[arg(short, long, global = true)]
     force: bool,
     /// Print one JSON document, errors included
@@ -262,9 +262,7 @@ impl Invocation {
         bridge.made_up.iter().for_each(|what| log::warn!("the profile {} makes up {what}", bridge.name));
         bridge.links.assumed(link.identity().link).iter().for_each(|what| log::warn!("assumed: {what}"));
         let mut camera = Camera::new(link, bridge, sensor, self.library.clone())?;
-        if self.options.force {
-            camera.skip_identification();
-        }
+
         let result = body(&mut camera);
         result.and(camera.bus.link.close())
     }

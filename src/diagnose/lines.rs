@@ -139,7 +139,14 @@ impl Pairs {
         let steps = (0..u8::MAX).map(|level| (arrives(level), arrives(level + 1)));
         let steps: std::collections::BTreeSet<_> =
             steps.map(|(one, other)| (one.min(other), one.max(other))).collect();
-        let count = |&(low, high): &(usize, usize)| self.counts[low][high];
+        // Clipping piles the noise up at either end, and that can pass for crossed low bits.
+        let ends = [seen.iter().position(|&seen| seen), seen.iter().rposition(|&seen| seen)];
+        let may_be_clipped =
+            |low: usize, high: usize| ends.iter().flatten().any(|end| [low / 16, high / 16] == [end / 16; 2]);
+        let count = |&(low, high): &(usize, usize)| match defect {
+            Defect::Crossed { .. } if may_be_clipped(low, high) => 0,
+            _ => self.counts[low][high],
+        };
         Evidence {
             defect,
             is_impossible: seen.iter().zip(is_possible).any(|(&seen, is_possible)| seen && !is_possible),

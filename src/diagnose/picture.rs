@@ -66,17 +66,15 @@ pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Resu
                 .into(),
         );
     }
-    for bus in [DataBus::Luma, DataBus::Chroma] {
-        let is_exact = is_lossless && exact.contains(&bus) && last.layout.bits() == 8;
-        if planes_on(bus, last).is_empty() {
-            continue;
-        } else if is_exact && before.shape() == last.shape() {
-            remarks.push(Pairs::of(pictures, bus).judge()?);
-        } else {
-            remarks.push(format!(
-                "it cannot tell the {bus} lines, since the chip does not pass their samples on unchanged"
-            ));
-        }
+    let buses = [DataBus::Luma, DataBus::Chroma].into_iter().filter(|&bus| !planes_on(bus, last).is_empty());
+    let can_be_read = is_lossless && last.layout.bits() == 8 && before.shape() == last.shape();
+    let (readable, hidden): (Vec<_>, Vec<_>) = buses.partition(|bus| can_be_read && exact.contains(bus));
+    for bus in readable {
+        remarks.push(Pairs::of(pictures, bus).judge()?);
+    }
+    if !hidden.is_empty() {
+        let hidden = hidden.iter().map(DataBus::to_string).collect::<Vec<_>>().join(" and ");
+        remarks.push(format!("it cannot tell the {hidden} lines, since the chip processes their samples"));
     }
     Ok(Verdict::Passed(remarks.join("; ")))
 }

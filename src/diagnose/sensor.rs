@@ -35,6 +35,12 @@ pub fn bus(camera: &mut Camera) -> Result<Verdict> {
     if answering.len() == BusAddress::all().count() {
         bail!(Cause::DataLow.seen_in("every address seems to acknowledge, so the data line is held low"));
     }
+    if answering.is_empty() && camera.bus.is_clock_held_low()? {
+        bail!(
+            Cause::ClockLow
+                .seen_in("nothing acknowledges, and the clock line reads low while it is released")
+        );
+    }
     let (neighbours, is_shared) = (&camera.board().bridge.diagnosis.neighbours, camera.shares_its_bus());
     answering.retain(|address| expected.contains(address) || !(is_shared || neighbours.contains(address)));
 

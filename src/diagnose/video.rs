@@ -160,12 +160,16 @@ impl Watched {
         self.mode.name(self.tally.size, None).unwrap_or_else(|| "of no name".into())
     }
 
+    fn lost(&self, harms: &[Harm]) -> u64 {
+        harms.iter().filter_map(|harm| self.tally.lost.get(harm)).map(|(count, _)| count).sum()
+    }
+
     /// Fails with `cause` if any frame was lost in one of these ways.
     fn require_none(&self, harms: &[Harm], cause: Cause) -> Result<()> {
-        let lost: Vec<_> = harms.iter().filter_map(|harm| self.tally.lost.get(harm)).collect();
-        let Some((_, example)) = lost.first() else { return Ok(()) };
-        let (count, all) =
-            (lost.iter().map(|(count, _)| count).sum::<u64>(), self.tally.whole + self.tally.dropped());
+        let Some((_, example)) = harms.iter().find_map(|harm| self.tally.lost.get(harm)) else {
+            return Ok(());
+        };
+        let (count, all) = (self.lost(harms), self.tally.whole + self.tally.dropped());
         bail!(cause.seen_in(format!("{count} of {all} frames are damaged; in the first, {example}")))
     }
 
@@ -192,7 +196,10 @@ impl Watched {
             );
         }
         self.error.take().map_or(Ok(()), Err)?;
-        self.require_none(&[Harm::LostPacket], Cause::PacketLoss)?;
+        // Two frames that have lost the markers between them look like one that has lost a packet.
+        if self.lost(&[Harm::LostPacket]) > self.lost(&[Harm::NoStart, Harm::NoEnd]) {
+            self.require_none(&[Harm::LostPacket], Cause::PacketLoss)?;
+        }
         self.require_none(&[Harm::BadChecksum], Cause::Corruption)?;
         // A wrong set-up gives the same wrong length every time, and losses do not.
         if self.wrong_lengths.len() > 1 || self.tally.whole > 0 {

@@ -18,10 +18,13 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 fn the_commands_of_each_page_run_in_order() {
     for page in [
         "README.md",
+        "docs/bring-up.md",
         "docs/traces.md",
         "docs/simulator.md",
         "docs/chips/w99681cf.md",
         "docs/chips/saa8116.md",
+        "docs/chips/w9966cf.md",
+        "docs/chips/spca554a.md",
         "docs/chips/bare-sensors.md",
     ] {
         let (bench, script) = (Bench::new(), blocks(page, "sh").concat());
@@ -30,8 +33,13 @@ fn the_commands_of_each_page_run_in_order() {
         });
         let commands: Vec<_> = commands.filter(|command| !command.starts_with("sim serve")).collect();
         assert!(!commands.is_empty(), "{page}");
-        for command in commands {
-            bench.run(command).succeeds();
+        let mut printed = String::new();
+        for line in commands {
+            let (command, status) = line.split_once("# status ").unwrap_or((line, "0"));
+            printed += &bench.run(command.trim()).exits(status.parse().unwrap()).text();
+        }
+        for line in blocks(page, "text").concat().lines().filter(|_| page == "docs/bring-up.md") {
+            assert!(printed.contains(line), "nothing printed `{line}`");
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod bare_bus;
 mod captures;
+mod check;
 mod decode;
 mod docs;
 mod layouts;

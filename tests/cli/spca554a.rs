@@ -100,7 +100,7 @@ fn commands_and_buffers_work_from_public_facts_alone() {
             .succeeds();
         assert!(bench.read("back.bin") == firmware(), "{link}");
     }
-    let read = "poke -d sim:spca554a,fault=corrupt:9 --sequence read_buffer --var length=64 -o bad.bin";
+    let read = "poke -d sim:spca554a,fault=corrupt:9 --sequence read_buffer --var buffer=sdram --var length=64 -o bad.bin";
     bench.run(read).exits(1).says("corrupted");
     assert!(!bench.path("bad.bin").exists());
 }
@@ -134,19 +134,28 @@ fn without_an_overlay_each_command_lists_what_it_lacks() {
 #[test]
 fn nothing_is_written_to_what_may_be_an_eeprom() {
     let bench = Bench::new();
-    // The model fails the run with status 4 if it is written to.
     for link in ["i2c", "smbus"] {
-        for command in ["probe", "dump-regs", "poke PINS=1", "snapshot"] {
-            bench.run(&format!("{command} -d sim:spca554a,link={link},fault=eeprom")).exits(3).says("EEPROM");
+        for command in ["probe", "dump-regs", "poke PINS=1", "poke -f PINS=1", "snapshot"] {
+            let outcome = bench.run(&format!("{command} -d sim:spca554a,link={link},fault=eeprom --json"));
+            let warnings = outcome.exits(3).says("like an EEPROM").json()["warnings"].to_string();
+            assert!(!warnings.contains("overwritten"), "{command}");
         }
     }
-    bench.run("poke -f --no-verify PINS=1 -d sim:spca554a,fault=eeprom").exits(4);
     for link in LINKS {
         bench
             .run(&format!("probe -d sim:spca554a,link={link},fault=no-answer"))
             .exits(3)
             .says("found no spca554a");
     }
+}
+
+#[test]
+fn a_parked_cpu_is_reached_by_saying_its_mark() {
+    let (bench, camera) = (Bench::new(), "-d sim:spca554a,state=camera.json");
+    bench.run(&format!("poke {camera} START_MARK=0")).succeeds();
+    bench.run(&format!("probe {camera}")).exits(3).says("START_MARK reads 0");
+    bench.run(&format!("poke {camera} --var start_mark=0 START_MARK=0x5A")).succeeds();
+    bench.run(&format!("poke {camera} CPU")).succeeds();
 }
 
 #[test]
