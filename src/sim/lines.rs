@@ -118,19 +118,20 @@ impl DataLines {
         if faults.swapped_buses {
             buses.reverse();
         }
-        // A crossing and a short both show only while the two lines differ.
-        let differing = |buses: [u8; 2], pair: u16| {
-            let pair = pair.to_be_bytes();
-            [0, 1].map(|bus| if (buses[bus] & pair[bus]).count_ones() == 1 { pair[bus] } else { 0 })
-        };
         let mut word = u16::from_be_bytes(buses);
         for &pair in &faults.crossed {
-            word ^= u16::from_be_bytes(differing(word.to_be_bytes(), pair));
+            word ^= differing(word, pair);
         }
         // Once for each short, so that a low level spreads along a chain of them.
         for &pair in faults.shorted.iter().flat_map(|_| &faults.shorted) {
-            word &= !u16::from_be_bytes(differing(word.to_be_bytes(), pair));
+            word &= !differing(word, pair);
         }
         ((word | faults.stuck_high) & !faults.stuck_low).to_be_bytes()
     }
+}
+
+/// The pair, on each bus where its two lines differ. Only there does a crossing or a short show.
+fn differing(word: u16, pair: u16) -> u16 {
+    let on_each_bus = [pair & 0xFF00, pair & 0x00FF];
+    on_each_bus.into_iter().filter(|pair| (word & pair).count_ones() == 1).sum()
 }

@@ -5,6 +5,7 @@ mod captures;
 mod check;
 mod decode;
 mod docs;
+mod faults;
 mod layouts;
 mod profiles;
 mod registers;
