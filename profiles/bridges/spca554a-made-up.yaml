@@ -30,6 +30,7 @@ sensor_bus:
       result: reply.0x01
     done: FLAGS.DONE
     failed: reply.0x00 != 0
+    attempts: 3
     within: 2s
     or: the firmware did not finish the command
 

@@ -118,6 +118,7 @@ sensor_bus:
     clock: { out: 0, in: 2 }
     data: { out: 1, in: 3 }
     idle: 0x03
+    attempts: 3
     pause: 5us
     stretch: 100ms
 

@@ -17,7 +17,7 @@ use crate::profile::BusAddress;
 Examples:
   bridgecam probe
   bridgecam probe -d sim:ov511plus,sensor=ov6620
-  bridgecam probe --check -d sim:ov511plus,fault=stuck-high:3")]
+  bridgecam probe --check -d sim:ov511plus")]
 pub struct Probe {
     /// Test each stage from the link to the picture, and name the first that fails; this resets the camera
     #[arg(long)]

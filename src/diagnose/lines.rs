@@ -144,7 +144,7 @@ impl Pairs {
         let may_be_clipped =
             |low: usize, high: usize| ends.iter().flatten().any(|end| [low / 16, high / 16] == [end / 16; 2]);
         let count = |&(low, high): &(usize, usize)| match defect {
-            Defect::Crossed { .. } if may_be_clipped(low, high) => 0,
+            Defect::Crossed { bits: [_, ..4] } if may_be_clipped(low, high) => 0,
             _ => self.counts[low][high],
         };
         Evidence {

@@ -55,7 +55,7 @@ pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Resu
     if spread < FLAT_BELOW {
         remarks.push(match mean < DARK_BELOW {
             true => {
-                "the scene is dark (is the lens capped?), so it cannot tell swapped luma and chroma".into()
+                "the scene is dark, so it cannot tell a blind sensor from a capped lens, or swapped luma and chroma".into()
             }
             false => "the scene is flat, so it cannot tell swapped luma and chroma".into(),
         });

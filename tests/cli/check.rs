@@ -79,10 +79,16 @@ fn detail(row: &Value) -> &str {
 
 fn names_each_fault_of(camera: &str) {
     let bench = Bench::new();
-    for &(fault, mut stage, mut cause) in FAULTS {
+    for &(fault, stage, mut cause) in FAULTS {
         match (camera, fault) {
-            // Its sensor bus is out of reach, so this shows only in the picture.
-            ("saa8116", "no-sensor") => (stage, cause) = ("picture", "black"),
+            // Its sensor bus is out of reach, and what it sends without a CCD is noise, as in the dark.
+            ("saa8116", "no-sensor") => {
+                assert!(
+                    detail(&check(&bench, camera, "fault=no-sensor").unwrap())
+                        .contains("cannot tell a blind sensor")
+                );
+                continue;
+            }
             // Other devices belong on a shared bus, so a sensor that has moved looks like one of them.
             (BARE_BUS, "wrong-address") => cause = "no_acknowledge",
             _ => {}
