@@ -17,6 +17,7 @@ mod progress;
 mod signals;
 mod sim;
 mod steps;
+mod tables;
 mod trace;
 mod video;
 

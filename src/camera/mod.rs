@@ -1,6 +1,8 @@
 //! A bridge on an open link: finds its sensor, reads and writes by name, chooses a mode and captures.
 
+mod apply;
 mod capture;
+pub mod dump;
 mod fetch;
 mod frames;
 pub mod modes;
@@ -17,6 +19,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+pub use apply::{Applied, Origin};
 pub use capture::{Capture, Silence};
 pub use frames::FrameReader;
 pub use patterns::Pattern;

@@ -1,5 +1,6 @@
 //! Picks the registers for a dump: by name, glob, range or space.
 
+use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
@@ -49,37 +50,69 @@ impl FromStr for Pattern {
     }
 }
 
+impl Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let prefix =
+            |space: &Option<Name>| space.as_ref().map(|space| format!("{space}.")).unwrap_or_default();
+        match self {
+            Self::Name(reference) => reference.fmt(f),
+            Self::Glob { space, glob } => write!(f, "{}{glob}", prefix(space)),
+            Self::Range { space, addresses } => {
+                write!(f, "{}{:#04X}-{:#04X}", prefix(space), addresses.start(), addresses.end())
+            }
+        }
+    }
+}
+
 impl Camera {
     /// Reads what the patterns pick. With none, that is every named register that is safe to read.
     pub fn dump(&mut self, patterns: &[Pattern], home: Side, readings: &mut Vec<Reading>) -> Result<()> {
-        if patterns.is_empty() {
+        let is_everything = patterns.is_empty();
+        if is_everything {
             // The bridge comes first, since looking for the sensor changes its bus registers.
-            let bridge = self.board().bridge.clone();
-            self.read_all(&self.listed(bridge.spaces.values(), |_| true), readings)?;
-            if readings.is_empty() && !bridge.spaces.is_empty() {
-                log::warn!(
-                    "this link reaches none of the bridge's named registers; a range of addresses needs no names"
-                );
-            }
-            if bridge.spaces.is_empty() {
-                self.need_sensor()?
-            } else {
-                self.look_for_sensor().map(drop)?
-            }
-            let sensor = self.board().sensor.clone().unwrap_or_default();
-            let places = self.listed(sensor.spaces.values(), |_| true);
-            if places.is_empty() && !bridge.sensors.is_empty() {
-                log::warn!(
-                    "no known sensor was found, so none of its registers is shown; see `bridgecam sccb scan` and `sccb dump`"
-                );
-            }
-            return self.read_all(&places, readings);
+            self.read_all(&self.all_of_the_bridge(), readings)?;
         }
-        let picked = patterns.iter().map(|pattern| self.pick(pattern, home)).collect::<Result<Vec<_>>>()?;
-        self.read_all(&picked.concat(), readings)
+        let places = if is_everything { self.all_of_the_sensor()? } else { self.places(patterns, home)? };
+        self.read_all(&places, readings)
     }
 
-    fn read_all(&mut self, places: &[Place], readings: &mut Vec<Reading>) -> Result<()> {
+    /// What `dump` would read. The sensor is woken now, so that looking changes nothing between two readings.
+    pub fn places(&mut self, patterns: &[Pattern], home: Side) -> Result<Vec<Place>> {
+        if patterns.is_empty() {
+            return Ok([self.all_of_the_bridge(), self.all_of_the_sensor()?].concat());
+        }
+        Ok(patterns.iter().map(|pattern| self.pick(pattern, home)).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn all_of_the_bridge(&self) -> Vec<Place> {
+        let spaces = &self.board().bridge.spaces;
+        let places = self.listed(spaces.values(), |_| true);
+        if places.is_empty() && !spaces.is_empty() {
+            log::warn!(
+                "this link reaches none of the bridge's named registers; a range of addresses needs no names"
+            );
+        }
+        places
+    }
+
+    fn all_of_the_sensor(&mut self) -> Result<Vec<Place>> {
+        let bridge = self.board().bridge.clone();
+        if bridge.spaces.is_empty() {
+            self.need_sensor()?
+        } else {
+            self.look_for_sensor().map(drop)?
+        }
+        let sensor = self.board().sensor.clone().unwrap_or_default();
+        let places = self.listed(sensor.spaces.values(), |_| true);
+        if places.is_empty() && !bridge.sensors.is_empty() {
+            log::warn!(
+                "no known sensor was found, so none of its registers is shown; see `bridgecam sccb scan` and `sccb dump`"
+            );
+        }
+        Ok(places)
+    }
+
+    pub fn read_all(&mut self, places: &[Place], readings: &mut Vec<Reading>) -> Result<()> {
         for place in places {
             if self.is_interrupted() {
                 return Err(Status::Check.error("interrupted before all were read"));

@@ -10,7 +10,7 @@ use crate::bus::Registers;
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Assignments, Destination, Expr, Path, Reference, Value};
 use crate::profile::{ControlPlace, Direction, Place, Quality, Side, Target, check};
-use crate::steps::{Findings, Machine, Written};
+use crate::steps::{Machine, Written};
 
 /// `REG`, or `REG=VALUE`.
 #[derive(Clone, Debug)]
@@ -70,6 +70,8 @@ pub enum Reading {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Read,
+    /// From a file that gives only the target's bits of the register.
+    Partial,
     Verified,
     Unverified,
     Differs,
@@ -139,7 +141,7 @@ impl Camera {
         let mut assignments = orders.iter().filter_map(Order::assignment);
         let findings =
             self.rehearse(|machine| assignments.try_for_each(|assignment| machine.assign(home, &assignment)));
-        check_persistence(&findings.status(Status::Usage)?, options)
+        check_persistence(&findings.status(Status::Usage)?.written, options)
     }
 
     /// The sensor is left alone unless the name could be its own.
@@ -159,7 +161,7 @@ impl Camera {
         if is_the_bridges { Ok(()) } else { self.look_for_sensor().map(drop) }
     }
 
-    pub(super) fn read(&mut self, place: &Place) -> Result<Reading> {
+    pub fn read(&mut self, place: &Place) -> Result<Reading> {
         Ok(match place {
             Place::Register(target) => Reading::Register {
                 target: target.clone(),
@@ -247,11 +249,11 @@ impl Camera {
     }
 }
 
-pub(super) fn check_persistence(findings: &Findings, options: PokeOptions) -> Result<()> {
+pub(super) fn check_persistence(written: &[Written], options: PokeOptions) -> Result<()> {
     let lasting = |write: &&Written| {
         write.target.register.bits_that_are(Quality::Persistent) & write.target.bits().mask() != 0
     };
-    match findings.written.iter().find(lasting) {
+    match written.iter().find(lasting) {
         Some(write) if !options.persist && !options.dry_run => Err(Status::Usage
             .error(format!("a write to {} outlasts the power", write.target))
             .hint("add --persist if that is meant")),

@@ -1,4 +1,4 @@
-//! Runs a profile's sequence, or a file of steps, from the command line.
+//! Runs a profile's sequence from the command line.
 
 use anyhow::{Result, bail};
 
@@ -6,7 +6,7 @@ use super::poke::check_persistence;
 use super::{Camera, PokeOptions, Reading};
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, Path, Value, did_you_mean};
-use crate::profile::{Direction, Parameter, Script, Sequence, Side};
+use crate::profile::{Direction, Parameter, Sequence, Side};
 use crate::steps::{Machine, Unmet};
 
 impl Camera {
@@ -48,44 +48,7 @@ impl Camera {
         {
             self.need_sensor()?;
         }
-        // A profile's own steps have checks where they need them.
-        self.perform(side, sequence, arguments, PokeOptions { no_verify: true, ..options }, readings)
-    }
-
-    /// Applies a file of steps, whose names are looked up from `home`. All of it is checked first.
-    pub fn apply(
-        &mut self,
-        script: &Script,
-        home: Side,
-        options: PokeOptions,
-        readings: &mut Vec<Reading>,
-    ) -> Result<()> {
-        if home == Side::Sensor {
-            self.need_sensor()?;
-        } else if script.check(self.board(), home).is_err() {
-            // The name that the bridge lacks may be the sensor's.
-            self.look_for_sensor()?;
-        } else if self
-            .rehearse(|machine| machine.call(home, &script.sequence, Map::new()).map(drop))?
-            .missed_the_sensor
-        {
-            self.need_sensor()?;
-        }
-        for (side, made_with) in
-            [(Side::Bridge, &script.made_with.profile), (Side::Sensor, &script.made_with.sensor)]
-        {
-            if let (Some(made_with), Some(fitted)) = (made_with, self.board().profile(side))
-                && *made_with != fitted.name
-            {
-                let option = if side == Side::Bridge { "-p" } else { "--sensor" };
-                log::warn!(
-                    "the steps were made with {made_with}, not {}; {option} {made_with} insists on that",
-                    fitted.name
-                );
-            }
-        }
-        script.check(self.board(), home)?;
-        self.perform(home, &script.sequence, &Map::new(), options, readings).map(drop)
+        self.perform(side, sequence, arguments, options, readings)
     }
 
     fn perform(
@@ -98,7 +61,7 @@ impl Camera {
     ) -> Result<Option<Value>> {
         let steps = |machine: &mut Machine| machine.call(side, sequence, arguments.clone());
         let rehearsed = self.rehearse(|machine| steps(machine).map(drop))?;
-        check_persistence(&rehearsed, options)?;
+        check_persistence(&rehearsed.written, options)?;
         rehearsed
             .written
             .iter()
@@ -108,12 +71,8 @@ impl Camera {
         }
         let (given, written) =
             self.live(|machine| Ok((steps(machine), std::mem::take(&mut machine.findings.written))))?;
-        // After a failure, this only lists what had been written.
-        self.verify(
-            &written,
-            PokeOptions { no_verify: options.no_verify || given.is_err(), ..options },
-            readings,
-        )?;
+        // This only lists the writes: a profile's own steps have checks where they need them.
+        self.verify(&written, PokeOptions { no_verify: true, ..options }, readings)?;
         given.map_err(|error| if error.is::<Unmet>() { error.status(Status::Check) } else { error })
     }
 }

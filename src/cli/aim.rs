@@ -1,5 +1,7 @@
 //! The options that point a register command at any device on the sensor bus.
 
+use std::sync::Arc;
+
 use clap::Args;
 
 use crate::camera::{Camera, SensorChoice};
@@ -23,6 +25,22 @@ fn eight_or_sixteen(text: &str) -> Result<u32, &'static str> {
 }
 
 impl Aim {
+    /// The sensor of a file, where there is no camera to ask. `address` is the one that the file states.
+    pub fn without_camera(
+        &self,
+        named: Option<Arc<Profile>>,
+        address: Option<BusAddress>,
+    ) -> Option<Arc<Profile>> {
+        let Some(address) = self.address.or(address) else { return named };
+        Some(Arc::new(match named {
+            Some(profile) if (self.index_bits, self.value_bits) == (None, None) => profile.moved_to(address),
+            _ => {
+                let i2c = I2c { index_bits: self.index_bits.unwrap_or(8), ..I2c::at(address) };
+                Profile::anonymous(i2c, self.value_bits.unwrap_or(8))
+            }
+        }))
+    }
+
     /// Makes the device at `--address` the sensor. Gives the side that bare names and addresses are then on.
     pub fn at(&self, camera: &mut Camera) -> Side {
         let Some(address) = self.address else { return camera.home() };

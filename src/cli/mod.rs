@@ -2,6 +2,7 @@
 
 mod aim;
 mod check;
+mod comparison;
 mod console;
 mod decode;
 mod dump_regs;
@@ -16,6 +17,8 @@ mod sim;
 mod sink;
 mod snapshot;
 mod stream;
+mod table_options;
+mod watch;
 mod write_options;
 
 use std::process::ExitCode;

@@ -20,13 +20,14 @@ use crate::video::output::OutputFile;
 Examples:
   bridgecam poke -d sim:ov511plus led=1 sensor.COMA.MIRROR=1 '0x31[3]=1'
   bridgecam poke -d sim:ov511plus CUSTOM_ID
-  bridgecam poke -d sim:ov511plus --sequence init --dry-run")]
+  bridgecam poke -d sim:ov511plus --sequence init --dry-run
+  bridgecam poke -d sim:ov511plus --from ov511.c --table init --dry-run")]
 pub struct Poke {
     /// A register, field, bit range or control, with the value to write
     #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]
     orders: Vec<Order>,
     /// Run one of the profile's sequences, with --var for what it takes; sensor.NAME is the sensor's
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from"])]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from", "TableOptions"])]
     sequence: Option<notation::Path>,
     /// Store the bytes that the sequence gives
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["orders", "from"])]
@@ -41,14 +42,16 @@ impl DeviceCommand for Poke {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         let options = self.write.for_poke();
         let Some(sequence) = &self.sequence else {
-            let script = self.write.script(invocation)?;
+            let source = self.write.source(invocation)?;
             return invocation.with_camera(|camera| {
                 let home = self.aim.at(camera);
-                readings::report(console, false, |readings| {
-                    camera.in_turn(|camera| match &script {
-                        Some(script) => camera.apply(script, home, options, readings),
-                        None => camera.poke(&self.orders, home, options, readings),
-                    })
+                camera.in_turn(|camera| match &source {
+                    Some(source) => readings::report_applied(console, |applied| {
+                        camera.apply(source, home, options, applied)
+                    }),
+                    None => readings::report(console, false, |readings| {
+                        camera.poke(&self.orders, home, options, readings)
+                    }),
                 })
             });
         };

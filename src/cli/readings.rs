@@ -1,14 +1,16 @@
 //! Shows registers and controls. Each line of text starts with an assignment that `poke` would take.
 
 use std::fmt::{self, Display};
+use std::time::Duration;
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::Console;
-use crate::camera::{Reading, Verdict};
-use crate::notation::{Name, Value};
-use crate::profile::Target;
+use crate::camera::{Applied, Origin, Reading, Verdict};
+use crate::notation::{Bits, Hex, Name, Value};
+use crate::profile::{Quality, Target};
+use crate::tables::Masked;
 
 /// Runs `command`, and reports what it read or wrote even if it then failed.
 pub fn report<T>(
@@ -18,13 +20,42 @@ pub fn report<T>(
 ) -> anyhow::Result<T> {
     let mut readings = Vec::new();
     let result = command(&mut readings);
-    console.report(&Table { registers: readings.iter().map(Row::new).collect(), explain });
+    console.report(&Table { registers: readings.iter().map(Row::new).collect(), waits: Vec::new(), explain });
     result
+}
+
+/// Like `report`, for a file's writes, with their lines and the waits between them.
+pub fn report_applied(
+    console: &mut Console,
+    command: impl FnOnce(&mut Applied) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let mut applied = Applied::default();
+    let result = command(&mut applied);
+    let row = |(reading, origin): (&Reading, &Origin)| {
+        let mut row = Row { line: Some(origin.line), ..Row::new(reading) };
+        origin.masked.into_iter().for_each(|masked| row.note_mask(reading, masked));
+        row
+    };
+    let registers = applied.readings.iter().zip(&applied.origins).map(row).collect();
+    let waits = applied.waits.iter().map(|&(after, time)| Wait { after, seconds: time.as_secs_f64(), time });
+    console.report(&Table { registers, waits: waits.collect(), explain: false });
+    result
+}
+
+#[derive(Serialize)]
+struct Wait {
+    /// How many of the writes come before it.
+    after: usize,
+    seconds: f64,
+    #[serde(skip)]
+    time: Duration,
 }
 
 #[derive(Serialize)]
 struct Table {
     registers: Vec<Row>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    waits: Vec<Wait>,
     #[serde(skip)]
     explain: bool,
 }
@@ -40,6 +71,14 @@ struct Row {
     /// For a write: whether it read back the same, or null if it was not read back.
     #[serde(skip_serializing_if = "Option::is_none")]
     verified: Option<Option<bool>>,
+    /// Where a file has the write.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<usize>,
+    /// Where a file gives only some bits: which they are, and their values.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mask: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bits: Option<u32>,
     #[serde(skip)]
     text: Text,
 }
@@ -111,6 +150,7 @@ impl Row {
         }
         let (verified, remark) = match verdict {
             Verdict::Read => return row,
+            Verdict::Partial => return row.only_of(target),
             Verdict::Verified => (Some(true), "verified"),
             Verdict::Differs => (Some(false), "differs from what was written"),
             Verdict::Unverified => (None, "written, not verified"),
@@ -119,6 +159,31 @@ impl Row {
         row.verified = Some(verified);
         row.text.remarks.push(format!("({remark})"));
         row
+    }
+
+    /// Drops all that it says of the register's other bits.
+    fn only_of(mut self, target: &Target) -> Self {
+        let mask = target.bits().mask();
+        if let Content::Value(Some(value)) = std::mem::take(&mut self.content) {
+            (self.mask, self.bits) = (Some(mask), Some(value as u32 & mask));
+        }
+        self.fields.retain(|name, _| target.register.fields[name].bits.mask() & !mask == 0);
+        self.text.remarks.pop();
+        self.text.fields.clear();
+        self
+    }
+
+    fn note_mask(&mut self, reading: &Reading, Masked { mask, bits, may_be_banked }: Masked) {
+        let Reading::Register { target, items, verdict } = reading else { return };
+        let hex = |number| Hex(number, target.register.width);
+        (self.mask, self.bits) = (Some(mask), Some(bits));
+        self.text.remarks.push(format!("{} under mask {}", hex(bits), hex(mask)));
+        if items.is_none() || may_be_banked && *verdict == Verdict::NotWritten {
+            let kept = !mask & !target.register.bits_that_are(Quality::Trigger);
+            let kept = hex(kept & Bits::lowest(target.register.width).mask());
+            (self.content, self.text.assignment) =
+                (Content::default(), format!("{target}={target}&{kept}|{}", hex(bits)));
+        }
     }
 
     fn fill(&mut self, target: &Target, items: &[u32]) {
@@ -159,7 +224,13 @@ impl Display for Table {
         let lengths = self.registers.iter().map(|row| row.text.assignment.len());
         let width =
             lengths.filter(|&length| length < 48).max().unwrap_or(0).max(if self.explain { 32 } else { 0 });
-        for Row { text, .. } in &self.registers {
+        let mut waits = self.waits.iter().peekable();
+        let mut waits_before = |index, f: &mut fmt::Formatter| {
+            std::iter::from_fn(|| waits.next_if(|wait| wait.after <= index))
+                .try_for_each(|wait| writeln!(f, "# wait {:?}", wait.time))
+        };
+        for (index, Row { text, .. }) in self.registers.iter().enumerate() {
+            waits_before(index, f)?;
             let mut remarks = text.remarks.clone();
             let after_address = remarks.len().min(1);
             match self.explain {
@@ -179,6 +250,6 @@ impl Display for Table {
                 writeln!(f, "{:width$}  #   {}", format!("    .{assignment}"), meaning.trim_end())?;
             }
         }
-        Ok(())
+        waits_before(self.registers.len(), f)
     }
 }

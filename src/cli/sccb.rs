@@ -42,7 +42,8 @@ enum Action {
         registers: Vec<Reference>,
     },
     /// Write registers and verify them
-    #[command(after_help = "Example:\n  bridgecam sccb write -d sim:ov511plus COMA.MIRROR=1 0x06=0x70")]
+    #[command(after_help = "Examples:\n  bridgecam sccb write -d sim:ov511plus COMA.MIRROR=1 0x06=0x70\n  \
+        bridgecam sccb write -d sim:ov511plus --from table.csv --radix hex")]
     Write {
         /// A register, field or bit range, with the value to write
         #[arg(value_name = "REG=VALUE", required_unless_present = "from", value_parser = write_order)]
@@ -61,8 +62,8 @@ enum Action {
 
 impl DeviceCommand for Sccb {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let script =
-            if let Action::Write { write, .. } = &self.action { write.script(invocation)? } else { None };
+        let source =
+            if let Action::Write { write, .. } = &self.action { write.source(invocation)? } else { None };
         invocation.with_camera(|camera| {
             self.aim.at(camera);
             camera.in_turn(|camera| match &self.action {
@@ -79,12 +80,14 @@ impl DeviceCommand for Sccb {
                         camera.poke(&orders, Side::Sensor, PokeOptions::default(), readings)
                     })
                 }
-                Action::Write { orders, write } => {
-                    readings::report(console, false, |readings| match &script {
-                        Some(script) => camera.apply(script, Side::Sensor, write.for_poke(), readings),
-                        None => camera.poke(orders, Side::Sensor, write.for_poke(), readings),
-                    })
-                }
+                Action::Write { orders, write } => match &source {
+                    Some(source) => readings::report_applied(console, |applied| {
+                        camera.apply(source, Side::Sensor, write.for_poke(), applied)
+                    }),
+                    None => readings::report(console, false, |readings| {
+                        camera.poke(orders, Side::Sensor, write.for_poke(), readings)
+                    }),
+                },
             })
         })
     }

@@ -6,12 +6,13 @@ use anyhow::Result;
 use clap::Args;
 
 use super::Invocation;
+use super::table_options::TableOptions;
 use crate::camera::PokeOptions;
-use crate::profile::Script;
+use crate::tables::Source;
 
 #[derive(Args)]
 pub struct WriteOptions {
-    /// Apply a file of steps, such as `decode --steps` prints
+    /// Apply a saved dump, steps, or a register table: CSV, C arrays, OmniVision's text or .set, i2c-tools' lines or grid
     #[arg(long, value_name = "FILE", conflicts_with = "orders")]
     from: Option<PathBuf>,
     /// Show what would be written, and write none of it
@@ -23,11 +24,13 @@ pub struct WriteOptions {
     /// Allow a write that outlasts the power
     #[arg(long)]
     persist: bool,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 impl WriteOptions {
-    pub fn script(&self, invocation: &Invocation) -> Result<Option<Script>> {
-        self.from.as_ref().map(|path| Script::load(path, &invocation.library.inputs)).transpose()
+    pub fn source(&self, invocation: &Invocation) -> Result<Option<Source>> {
+        self.table.load([self.from.as_deref()], invocation).map(|[source]| source)
     }
 
     pub fn for_poke(&self) -> PokeOptions {

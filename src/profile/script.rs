@@ -1,6 +1,4 @@
-//! A file of steps on its own, as `decode --steps` writes it and `poke --from` applies it.
-
-use std::path::Path;
+//! A file of steps on its own, as `decode --steps` and `dump-regs --save` write it and `poke --from` applies it.
 
 use anyhow::Result;
 use serde::de::IgnoredAny;
@@ -8,18 +6,22 @@ use serde::{Deserialize, Serialize};
 
 use super::shorthand::any_form;
 use super::yaml::{self, Node};
-use super::{Board, Located, Sequence, Side, Step, check};
-use crate::inputs::Inputs;
+use super::{Board, BusAddress, Located, Sequence, Side, Step, check};
+use crate::notation::Assignments;
 
 pub struct Script {
+    pub file: String,
     pub made_with: MadeWith,
+    /// The device on the sensor bus that `sensor` means in it, if the user chose that.
+    pub address: Option<BusAddress>,
     pub sequence: Sequence,
+    /// In a dump: the values that are compared, and never written.
+    pub seen: Option<Vec<Assignments>>,
     source: Node,
 }
 
 /// The profiles whose names the steps use.
-#[derive(Clone, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Default, Serialize)]
 pub struct MadeWith {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub profile: Option<String>,
@@ -33,16 +35,34 @@ struct Keys {
     #[serde(rename = "format")]
     _format: IgnoredAny,
     #[serde(default)]
-    made_with: MadeWith,
+    made_with: MadeWithKeys,
     #[serde(deserialize_with = "any_form")]
     steps: Vec<Step>,
+    seen: Option<Vec<Assignments>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct MadeWithKeys {
+    profile: Option<String>,
+    sensor: Option<String>,
+    address: Option<BusAddress>,
 }
 
 impl Script {
-    pub fn load(path: &Path, inputs: &Inputs) -> Result<Self> {
-        let source = Node::parse(&path.display().to_string(), &inputs.text(path)?)?;
-        let Keys { made_with, steps, .. } = source.to()?;
-        Ok(Self { made_with, sequence: Sequence { steps, ..Sequence::default() }, source })
+    pub fn parse(file: &str, text: &str) -> Result<Self> {
+        let source = Node::parse(file, text)?;
+        let Keys { made_with: MadeWithKeys { profile, sensor, address }, steps, seen, .. } = source.to()?;
+        let (made_with, sequence) = (MadeWith { profile, sensor }, Sequence { steps, ..Sequence::default() });
+        Ok(Self { file: file.into(), made_with, address, sequence, seen, source })
+    }
+
+    pub fn line_of_step(&self, index: usize) -> usize {
+        self.source.line_of_item("steps", index)
+    }
+
+    pub fn line_of_seen(&self, index: usize) -> usize {
+        self.source.line_of_item("seen", index)
     }
 
     /// Checks its names, which are looked up from `home`.
@@ -53,11 +73,17 @@ impl Script {
 
     /// The text that comes before the first step.
     pub fn preamble(made_with: &MadeWith) -> Result<String> {
+        Self::preamble_for(made_with, None)
+    }
+
+    /// The same, where `sensor` means the device at `address`.
+    pub fn preamble_for(made_with: &MadeWith, address: Option<BusAddress>) -> Result<String> {
         #[derive(Serialize)]
         struct Preamble<'a> {
             format: u32,
             made_with: &'a MadeWith,
         }
-        Ok(yaml::to_text(&Preamble { format: yaml::FORMAT, made_with })? + "steps:")
+        let address = address.map(|address| format!("  address: {address}\n")).unwrap_or_default();
+        Ok(yaml::to_text(&Preamble { format: yaml::FORMAT, made_with })? + &address + "steps:")
     }
 }

@@ -79,6 +79,12 @@ impl Node {
         }
     }
 
+    /// The line of an item in the list under a top-level key.
+    pub fn line_of_item(&self, key: &str, index: usize) -> usize {
+        let list = self.child(key).unwrap_or(self);
+        list.child(&index.to_string()).unwrap_or(list).line
+    }
+
     fn child(&self, key: &str) -> Option<&Self> {
         match &self.content {
             Content::Map(entries) => entries.get(&Name::from(key)),

@@ -1,17 +1,14 @@
-//! How two captures set a camera up differently.
+//! How two captures set a camera up differently. Dumps are compared in the same terms.
 
 use std::collections::HashMap;
-use std::fmt::{self, Display};
 use std::sync::Arc;
 
-use indexmap::IndexMap;
-use serde::Serialize;
-
+use super::difference::{Difference, Pair};
 use super::log::{Accessed, Subject};
 use super::{Content, Finding};
 use crate::bus::Role;
-use crate::notation::{Hex, Name, Value};
-use crate::profile::{Board, Direction, Quality, Register, Target};
+use crate::notation::{Name, Value};
+use crate::profile::{Board, Direction, Quality, Register};
 
 type Place = (Name, u32);
 
@@ -99,79 +96,8 @@ impl Snapshot {
         {
             let text = format!("the packets have {value} bytes, against {other}");
             let values = Pair { value: Value::Number(value), other: Value::Number(other) };
-            differences.push(Difference {
-                space: "usb".into(),
-                address: None,
-                name: Some("packet_size".into()),
-                values,
-                fields: IndexMap::new(),
-                text,
-            });
+            differences.push(Difference::of_setting("usb", "packet_size".into(), values, text));
         }
         differences
-    }
-}
-
-/// `value` is the first capture's. Null means that the capture does not show one.
-#[derive(Serialize)]
-struct Pair {
-    value: Value,
-    other: Value,
-}
-
-#[derive(Serialize)]
-pub struct Difference {
-    space: Name,
-    address: Option<u32>,
-    name: Option<Name>,
-    #[serde(flatten)]
-    values: Pair,
-    /// Those that differ.
-    fields: IndexMap<Name, Pair>,
-    #[serde(skip)]
-    text: String,
-}
-
-impl Difference {
-    fn of_register(whole: Target, both: &[Option<Vec<u32>>; 2]) -> Self {
-        let register = &whole.register;
-        let pair = |target: &Target| {
-            let [value, other] = both
-                .each_ref()
-                .map(|items| items.as_ref().map_or(Value::unknown(""), |items| target.value_in(items)));
-            Pair { value, other }
-        };
-        let mut remarks: Vec<_> =
-            register.name.iter().map(|_| Hex(register.address, 8).to_string()).collect();
-        let mut fields = IndexMap::new();
-        for (name, field) in register.fields.keys().filter_map(|name| Some((name, whole.with_field(name)?))) {
-            let values = pair(&field);
-            if values.value != values.other && both.iter().all(Option::is_some) {
-                remarks.push(format!(
-                    "{name}={}/{}",
-                    values.value.by_name(field.named_values()),
-                    values.other.by_name(field.named_values())
-                ));
-                fields.insert(name.clone(), values);
-            }
-        }
-        let [first, second] =
-            both.each_ref().map(|items| items.as_ref().map_or("unset".into(), |items| register.show(items)));
-        let mut text = format!("{:28} {first:>6} {second:>6}", register.to_string());
-        text.extend((!remarks.is_empty()).then(|| format!("  # {}", remarks.join(" "))));
-        Self {
-            space: register.space.clone(),
-            address: Some(register.address),
-            name: register.name.clone(),
-            values: pair(&whole),
-            fields,
-            text,
-        }
-    }
-}
-
-impl Display for Difference {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.text)
     }
 }

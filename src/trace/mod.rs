@@ -4,6 +4,7 @@
 
 mod answers;
 mod diff;
+mod difference;
 mod event;
 mod follow;
 mod log;
@@ -17,7 +18,8 @@ mod steps;
 mod watched;
 mod write;
 
-pub use diff::{Difference, Snapshot};
+pub use diff::Snapshot;
+pub use difference::Difference;
 pub use event::{Address, Content, Event, Outcome};
 pub use follow::{Choice, Device, Finding, Follower, Profiles};
 pub use log::{Entry, Folder, Line, Subject};

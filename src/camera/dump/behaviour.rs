@@ -1,0 +1,223 @@
+//! Which registers change without being written, and when. All of it follows from the profiles' buses and controls.
+
+use std::sync::Arc;
+
+use super::Dump;
+use crate::notation::{Assignment, Destination, Expr, Reference, Value};
+use crate::profile::{
+    Board, ControlPlace, Direction, Engine, Master, Place, Quality, Register, Side, Step, Target,
+};
+use crate::steps::{Machine, Variables, Written};
+
+/// How controls that run an automatic loop are named.
+const AUTOMATIC: &str = "auto_";
+
+pub struct Behaviour<'a> {
+    pub(super) board: &'a Board,
+    /// What the buses work with. It holds only the last access, and to write it would make another.
+    traffic: Vec<Arc<Register>>,
+    regulated: Vec<Regulated>,
+}
+
+/// A register that a control sets, and that an automatic loop may own.
+pub(super) struct Regulated {
+    pub control: ControlPlace,
+    register: Arc<Register>,
+    /// The control that is switched off first.
+    pub switch: Option<ControlPlace>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Loop {
+    Off,
+    /// Its switches are neither all on nor all off.
+    Unclear,
+    /// Or the dump does not show its switches.
+    On,
+}
+
+/// Every assignment in these steps, whichever way their conditions go.
+pub fn assignments_in(steps: &[Step]) -> Vec<&Assignment> {
+    let each = steps.iter().flat_map(|step| match step {
+        Step::Assign(assignments) => assignments.0.iter().collect(),
+        Step::If { then, otherwise, .. } => [assignments_in(then), assignments_in(otherwise)].concat(),
+        _ => Vec::new(),
+    });
+    each.collect()
+}
+
+fn destination(board: &Board, side: Side, assignment: &Assignment) -> Option<Place> {
+    let Destination::Register(reference) = &assignment.to else { return None };
+    board.resolve(reference, side, Direction::Write).ok()
+}
+
+fn working_registers(engine: &Engine) -> impl Iterator<Item = Arc<Register>> {
+    let wires = [&engine.read, &engine.write].into_iter().flat_map(|access| access.cycles.iter().flatten());
+    wires.map(|wire| &wire.register).chain(engine.status()).chain([&engine.result]).cloned()
+}
+
+fn regulated_by(board: &Board, control: &ControlPlace) -> Vec<Regulated> {
+    let sets = assignments_in(&control.control().set);
+    let place = |assignment: &Assignment| destination(board, control.side, assignment);
+    let switch = sets.iter().find_map(|assignment| match place(assignment)? {
+        Place::Control(switch) if switch.name.as_str().starts_with(AUTOMATIC) => Some(switch),
+        _ => None,
+    });
+    let takes_the_value = |assignment: &&&Assignment| {
+        assignment
+            .value
+            .all()
+            .iter()
+            .any(|part| matches!(part, Expr::Variable(path) if path.to_string() == "value"))
+    };
+    let own = control
+        .control()
+        .register
+        .iter()
+        .filter_map(|own| board.resolve(own, control.side, Direction::Write).ok());
+    let places = sets.iter().filter(takes_the_value).filter_map(|assignment| place(assignment)).chain(own);
+    let regulated = places.filter_map(|place| {
+        let Place::Register(target) = place else { return None };
+        let is_volatile = target.register.bits_that_are(Quality::Volatile) & target.bits().mask() != 0;
+        (is_volatile || switch.is_some()).then(|| Regulated {
+            control: control.clone(),
+            register: target.register,
+            switch: switch.clone(),
+        })
+    });
+    regulated.collect()
+}
+
+impl<'a> Behaviour<'a> {
+    pub fn of(board: &'a Board) -> Self {
+        let mut traffic: Vec<_> =
+            board.spaces().filter_map(|space| space.engine.as_deref()).flat_map(working_registers).collect();
+        match Master::of(board) {
+            Ok(Some(Master::Engine(engine))) => traffic.extend(working_registers(&engine)),
+            Ok(Some(Master::Pins(pins))) => {
+                traffic.extend(
+                    pins.waveform.iter().map(|waveform| &waveform.register).chain([&pins.register]).cloned(),
+                );
+            }
+            _ => {}
+        }
+        let regulated = board.controls().iter().flat_map(|control| regulated_by(board, control)).collect();
+        Self { board, traffic, regulated }
+    }
+
+    pub fn is_traffic(&self, register: &Register) -> bool {
+        self.traffic.iter().any(|working| working.overlaps(register))
+    }
+
+    pub(super) fn regulator_of(&self, register: &Register) -> Option<&Regulated> {
+        self.regulated.iter().find(|regulated| regulated.register.overlaps(register))
+    }
+
+    /// The bits that may differ between two dumps though nobody has set anything.
+    pub(super) fn restless_bits(&self, register: &Register, dumps: [&Dump; 2]) -> u32 {
+        let is_held = |regulated: &Regulated| {
+            !regulated.is_read_elsewhere()
+                && dumps.iter().all(|dump| self.state_of(regulated, dump) == Loop::Off)
+        };
+        match register.bits_that_are(Quality::Trigger) {
+            _ if self.is_traffic(register) => u32::MAX,
+            triggers if self.regulator_of(register).is_some_and(is_held) => triggers,
+            triggers => triggers | register.bits_that_are(Quality::Volatile),
+        }
+    }
+
+    /// A loop is off if setting its control by hand would find every switch already as it wants it.
+    pub(super) fn state_of(&self, Regulated { control, switch, .. }: &Regulated, dump: &Dump) -> Loop {
+        let lowest = self.board.range_of(control).map_or(0, |range| range.low);
+        let is_off = |switch: &ControlPlace| self.value_of(switch, dump) == Value::Number(0);
+        let is_unclear = match switch {
+            _ if control.control().set.is_empty() => true,
+            _ if !self.moves_a_switch(control, lowest, dump) => return Loop::Off,
+            Some(switch) => {
+                is_off(switch)
+                    || self.value_of(switch, dump).is_known() && self.moves_a_switch(switch, 1, dump)
+            }
+            None => {
+                let switches = self
+                    .board
+                    .controls()
+                    .into_iter()
+                    .filter(|place| place.name.as_str().starts_with(AUTOMATIC));
+                switches.into_iter().all(|switch| is_off(&switch))
+            }
+        };
+        if is_unclear { Loop::Unclear } else { Loop::On }
+    }
+
+    fn moves_a_switch(&self, control: &ControlPlace, value: i64, dump: &Dump) -> bool {
+        let moves = |Written { target, items }: &Written| {
+            let before = dump.get(&target.register).map(|held| target.value_in(&held.items));
+            let is_a_switch = self.regulator_of(&target.register).is_none();
+            is_a_switch && (before.is_none() || items.as_ref().map(|items| target.value_in(items)) != before)
+        };
+        let (mut paper, variables) = (dump.known(), Variables::default());
+        let mut machine = Machine::new(self.board.clone(), &mut paper, &variables);
+        let assigned = format!("control.{}", control.name).parse().and_then(|name| {
+            let value = Expr::Literal(Value::Number(value));
+            machine.assign(control.side, &Assignment { to: Destination::Register(name), value })
+        });
+        assigned.is_err() || machine.findings.written.iter().any(moves)
+    }
+
+    pub(super) fn value_of(&self, control: &ControlPlace, dump: &Dump) -> Value {
+        let (mut paper, variables) = (dump.known(), Variables::default());
+        let value =
+            Machine::new(self.board.clone(), &mut paper, &variables).read(&Place::Control(control.clone()));
+        value.unwrap_or_else(|_| Value::unknown(&control.name))
+    }
+
+    /// The registers that one side's sequences write: all of them, or the one of this name.
+    pub(super) fn written_by(&self, side: Side, sequence: Option<&str>) -> Vec<Arc<Register>> {
+        let sequences = self.board.profile(side).into_iter().flat_map(|profile| &profile.sequences);
+        let chosen = sequences.filter(|(name, _)| sequence.is_none_or(|wanted| **name == *wanted));
+        let assignments = chosen.flat_map(|(_, sequence)| assignments_in(&sequence.steps));
+        let registers =
+            assignments.filter_map(|assignment| match destination(self.board, side, assignment)? {
+                Place::Register(target) => Some(target.register),
+                Place::Control(_) => None,
+            });
+        registers.collect()
+    }
+
+    /// The registers that a control reads or writes, also through other controls.
+    pub(super) fn behind(&self, place: &ControlPlace) -> Vec<Target> {
+        let (mut controls, mut targets, mut next) = (vec![place.clone()], Vec::new(), 0);
+        while let Some(place) = controls.get(next).cloned() {
+            let control = place.control();
+            let read = control.get.iter().flat_map(Expr::all).filter_map(|part| match part {
+                Expr::Name(path) => Some(Reference::from(path.clone())),
+                _ => None,
+            });
+            let read = read
+                .chain(control.register.clone())
+                .filter_map(|name| self.board.resolve(&name, place.side, Direction::Read).ok());
+            let sets = assignments_in(&control.set);
+            for found in read.chain(sets.iter().filter_map(|set| destination(self.board, place.side, set))) {
+                match found {
+                    Place::Register(target) => targets.push(target.register.into()),
+                    Place::Control(other)
+                        if controls
+                            .iter()
+                            .any(|seen| (seen.side, &seen.name) == (other.side, &other.name)) => {}
+                    Place::Control(other) => controls.push(other),
+                }
+            }
+            next += 1;
+        }
+        targets.retain(|target: &Target| target.register.is_safe_to_read());
+        targets
+    }
+}
+
+impl Regulated {
+    /// The profile reads the control from another register, so this one's reading is not to be trusted.
+    pub fn is_read_elsewhere(&self) -> bool {
+        let control = self.control.control();
+        control.register.is_some() && control.get.is_some()
+    }
+}

@@ -1,0 +1,146 @@
+//! What a file says that the registers hold: a dump's values, or those that a program leaves behind.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{Content, Dump};
+use crate::bus::{Known, Registers};
+use crate::error::{Advise, Status};
+use crate::notation::{Assignment, Bits, Destination, Expr, Map, Value, constant};
+use crate::profile::{Board, Direction, Quality, Register, Script, Sequence, Side, Step};
+use crate::steps::{Machine, Variables, Written};
+use crate::tables::{NoSensor, Source, Table};
+
+/// Each register, after the line of the file that gives it.
+type Lines = Vec<(usize, Arc<Register>)>;
+
+/// Paper on which whatever was not written reads as `fill`.
+struct Filled {
+    known: Known,
+    fill: u32,
+}
+
+impl Registers for Filled {
+    fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
+        let filled =
+            || vec![Bits::lowest(register.width).get(self.fill); register.count.unwrap_or(1) as usize];
+        Ok(Some(self.known.get(register).unwrap_or_else(filled)))
+    }
+
+    fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
+        self.known.write(register, items)
+    }
+
+    fn known(&self) -> &Known {
+        &self.known
+    }
+}
+
+impl Dump {
+    pub fn of_file(source: &Source, board: &Board, home: Side) -> Result<Self> {
+        let mut dump = match source {
+            Source::Steps(script) => Self::of_script(script, board, home)?,
+            Source::Table(table) if table.is_a_state => Self::of_state(table, board, home)?.0,
+            Source::Table(table) => {
+                let steps = table.steps(board, home)?.into_iter().map(|bound| bound.step).collect();
+                Self::left_by(steps, board, home).with_context(|| table.file.clone())?
+            }
+        };
+        dump.join_parts(board);
+        Ok(dump)
+    }
+
+    /// Gives also the line of each register.
+    pub(super) fn of_state(table: &Table, board: &Board, home: Side) -> Result<(Self, Lines)> {
+        let (mut dump, mut lines) = (Self::default(), Vec::new());
+        for (line, register, value) in table.values(board, home)? {
+            dump.put(&register, &[value], u32::MAX);
+            lines.push((line, register));
+        }
+        dump.join_parts(board);
+        Ok((dump, lines))
+    }
+
+    fn of_script(script: &Script, board: &Board, home: Side) -> Result<Self> {
+        script.check(board, home)?;
+        let mut dump =
+            Self::left_by(script.sequence.steps.clone(), board, home).with_context(|| script.file.clone())?;
+        for (index, assignments) in script.seen.iter().flatten().enumerate() {
+            let seen = assignments.0.iter().try_for_each(|assignment| dump.see(assignment, board, home));
+            seen.with_context(|| format!("{}:{}", script.file, script.line_of_seen(index)))
+                .status(Status::Usage)?;
+        }
+        if script.seen.is_some() {
+            dump.sort(board);
+        }
+        Ok(dump)
+    }
+
+    /// Runs the steps on registers of all zeros, and of all ones. The bits on which both runs agree are theirs.
+    fn left_by(steps: Vec<Step>, board: &Board, home: Side) -> Result<Self> {
+        let (sequence, variables) = (Sequence { steps, ..Sequence::default() }, Variables::default());
+        let run = |fill| {
+            let mut paper = Filled { known: Known::default(), fill };
+            let mut machine = Machine::new(board.clone(), &mut paper, &variables);
+            machine.call(home, &sequence, Map::new()).status(Status::Usage)?;
+            if machine.findings.missed_the_sensor {
+                return Err(anyhow::Error::new(NoSensor).status(Status::Usage));
+            }
+            let mut dump = Self::default();
+            machine.findings.written.iter().for_each(|write| dump.note(write, board));
+            Ok(dump)
+        };
+        let (mut dump, other) = (run(0)?, run(u32::MAX)?);
+        for (cell, content) in &mut dump.cells {
+            let Content { value, known } = other.cells.get(cell).copied().unwrap_or_default();
+            content.known &= known & !(content.value ^ value);
+        }
+        Ok(dump)
+    }
+
+    fn note(&mut self, Written { target, items }: &Written, board: &Board) {
+        let (register, Some(items)) = (&target.register, items) else { return };
+        if register.is_reset_by(items) {
+            let page = board.space(&register.space).ok().and_then(|space| space.page.as_ref());
+            let parent = page.map_or(&register.space, |page| &page.of);
+            let family: Vec<_> = board.pages_of(parent).map(|(page, _)| &page.name).chain([parent]).collect();
+            self.cells.retain(|cell, _| !family.contains(&&cell.space));
+            self.registers.retain(|cell, _| !family.contains(&&cell.space));
+        } else if !register.is(Quality::Trigger) {
+            self.put(register, items, u32::MAX);
+        }
+    }
+
+    /// What was seen may lie outside the range that can be written.
+    fn see(&mut self, Assignment { to, value }: &Assignment, board: &Board, home: Side) -> Result<()> {
+        let Destination::Register(reference) = to else { bail!("only a register can be seen") };
+        ensure!(!board.awaits_sensor_for(&reference.path, home)?, NoSensor);
+        let target = board.target(reference, home, Direction::Read)?;
+        let named = match value {
+            Expr::Name(path) => path.word().and_then(|word| target.named_values().get(word)),
+            _ => None,
+        };
+        let numbers = match named.map_or_else(|| constant(value), |&number| Ok(Value::Number(number)))? {
+            Value::List(items) => items.to_vec(),
+            other => vec![other.number()?],
+        };
+        let (bits, count) = (target.bits(), target.register.count.unwrap_or(1));
+        let span = 1_i64 << bits.width();
+        ensure!(
+            numbers.len() == count as usize
+                && numbers.iter().all(|number| (-span / 2..span).contains(number)),
+            "{target} cannot hold {value}"
+        );
+        let items: Vec<_> = numbers.iter().map(|&number| bits.set(0, number as u32)).collect();
+        self.put(&target.register, &items, bits.mask());
+        Ok(())
+    }
+
+    /// Into the order in which a camera is read.
+    pub(super) fn sort(&mut self, board: &Board) {
+        self.registers.sort_by_cached_key(|cell, _| {
+            (board.spaces().position(|space| space.name == cell.space), cell.address)
+        });
+    }
+}

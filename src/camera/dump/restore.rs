@@ -1,0 +1,195 @@
+//! Decides which of a dump's registers are written back, and in what order.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::behaviour::{Loop, Regulated};
+use super::{Behaviour, Dump, Held};
+use crate::notation::{Hex, Value};
+use crate::profile::{Board, Quality, Register, Side, Step, Target};
+use crate::tables::{Bound, Table};
+
+/// The parts of a restoration, in their order. Within each, the bridge comes first: it leads to the sensor.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Stage {
+    /// Set through its control, which stops the loop that would swallow the write. `Settings` starts it again.
+    Interrupting,
+    Settings,
+    /// Taken only once `Settings` has stopped its loop.
+    Manual,
+}
+
+pub(super) struct Line {
+    pub register: Arc<Register>,
+    pub held: Held,
+    pub assignment: String,
+}
+
+#[derive(Default)]
+pub(super) struct Restoration {
+    pub writes: Vec<(Stage, Line)>,
+    /// What is not written, or not as it was seen, and why.
+    pub seen: Vec<(Line, &'static str)>,
+}
+
+fn starting_bits(register: &Register) -> u32 {
+    register.bits_that_are(Quality::Trigger) | register.bits_that_are(Quality::Resets)
+}
+
+impl Dump {
+    /// The steps that restore somebody else's dump. What is left out is told as warnings.
+    pub fn steps_for(table: &Table, board: &Board, home: Side) -> Result<Vec<Bound>> {
+        let (dump, lines) = Self::of_state(table, board, home)?;
+        let line_of = |register: &Register| {
+            lines.iter().find(|line| line.1.overlaps(register)).map_or(1, |line| line.0)
+        };
+        let Restoration { writes, seen } = dump.restoration(board);
+        for (Line { register, assignment, .. }, why) in seen {
+            log::warn!("{}:{}: skipped: {assignment}: {why}", table.file, line_of(&register));
+        }
+        let bound = |(_, line): (_, Line)| {
+            Ok(Bound {
+                line: line_of(&line.register),
+                step: Step::Assign(line.assignment.parse()?),
+                masked: None,
+            })
+        };
+        writes.into_iter().map(bound).collect()
+    }
+
+    pub(super) fn restoration(&self, board: &Board) -> Restoration {
+        let planner = Planner::new(self, board);
+        let mut restoration = Restoration::default();
+        for register in self.registers() {
+            let Some(held) = self.get(register) else { continue };
+            let is_starting = held.items.iter().any(|item| item & starting_bits(register) != 0);
+            let why = match planner.write(register, &held) {
+                Ok(write) => {
+                    restoration.writes.push(write);
+                    is_starting.then_some("its trigger and reset bits are written as 0")
+                }
+                Err(why) => Some(why),
+            };
+            restoration.seen.extend(why.map(|why| (planner.line(register, held, u32::MAX), why)));
+        }
+        let place = |register: &Register| {
+            // A bare address means the page that is selected.
+            let selects = board.pages_of(&register.space).any(|(_, page)| page.selector.overlaps(register));
+            (board.spaces().position(|space| space.name == register.space), !selects, register.address)
+        };
+        restoration.writes.sort_by_cached_key(|(stage, line)| (*stage, place(&line.register)));
+        restoration.seen.sort_by_cached_key(|(line, _)| place(&line.register));
+        restoration.seen.retain(|(line, _)| !line.assignment.is_empty());
+        restoration
+    }
+}
+
+struct Planner<'a> {
+    dump: &'a Dump,
+    behaviour: Behaviour<'a>,
+    /// A volatile register that `init` writes is a setting all the same, as the levels of output pins are.
+    initialised: Vec<Arc<Register>>,
+}
+
+impl<'a> Planner<'a> {
+    fn new(dump: &'a Dump, board: &'a Board) -> Self {
+        let behaviour = Behaviour::of(board);
+        let initialised = behaviour.written_by(Side::Bridge, Some("init"));
+        Self { dump, behaviour, initialised }
+    }
+
+    /// The write that restores a register, or why there is none.
+    fn write(&self, register: &Arc<Register>, held: &Held) -> Result<(Stage, Line), &'static str> {
+        let whole = Target::from(register.clone());
+        let all_are = |bits: u32| whole.bits().mask() & !bits == 0;
+        let (read_only, volatile) =
+            (register.bits_that_are(Quality::ReadOnly), register.bits_that_are(Quality::Volatile));
+        let items: Vec<_> = held.items.iter().map(|item| item & !starting_bits(register)).collect();
+        let regulated = self.behaviour.regulator_of(register);
+        match () {
+            _ if all_are(read_only) => return Err("read-only"),
+            _ if self.behaviour.is_traffic(register) => return Err("a bus works with it"),
+            _ if all_are(starting_bits(register)) || register.is(Quality::ReadEffect) => {
+                return Err("a write starts something");
+            }
+            _ if register.bits_that_are(Quality::Persistent) != 0 => {
+                return Err("a write outlasts the power");
+            }
+            _ if held.is_whole(register) && whole.encode(&whole.value_in(&items)).is_err() => {
+                return Err("outside the range that may be written");
+            }
+            _ => {}
+        }
+        let has_no_setting = register.defined_bits() & !(volatile | read_only) == 0 && volatile != 0;
+        let mut line = self.line(
+            register,
+            Held { items, known: held.known.clone() },
+            !(read_only | starting_bits(register)),
+        );
+        let stage = match regulated {
+            _ if line.assignment.is_empty() => return Err("none of its known bits is a setting"),
+            Some(regulated) => self.stage_of(regulated, has_no_setting, &mut line)?,
+            None if has_no_setting && !self.initialised.iter().any(|other| other.overlaps(register)) => {
+                return Err("it changes by itself");
+            }
+            None => Stage::Settings,
+        };
+        Ok((stage, line))
+    }
+
+    fn stage_of(
+        &self,
+        regulated: &Regulated,
+        is_volatile: bool,
+        line: &mut Line,
+    ) -> Result<Stage, &'static str> {
+        let (state, whole) =
+            (self.behaviour.state_of(regulated, self.dump), Target::from(line.register.clone()));
+        let shows = |control| self.behaviour.value_of(control, self.dump);
+        let is_the_controls_own =
+            regulated.control.control().register.is_some() && line.register.name.is_some();
+        if is_volatile && state == Loop::On {
+            return Err("an automatic loop may own it");
+        }
+        if is_volatile && regulated.is_read_elsewhere() {
+            let value = shows(&regulated.control);
+            if let Ok(items) = whole.encode(&value) {
+                *line = self.line(&line.register, Held { items, known: line.held.known.clone() }, u32::MAX);
+            }
+        } else if !is_volatile
+            && state != Loop::Off
+            && is_the_controls_own
+            && regulated.switch.iter().any(|switch| shows(switch).is_known())
+        {
+            line.assignment =
+                format!("control.{} = {}", regulated.control.name, whole.value_in(&line.held.items));
+            return Ok(Stage::Interrupting);
+        }
+        Ok(Stage::Manual)
+    }
+
+    /// Of a register that is known only in part, it assigns the `wanted` bits.
+    fn line(&self, register: &Arc<Register>, held: Held, wanted: u32) -> Line {
+        let named = register
+            .name
+            .as_ref()
+            .and_then(|name| self.behaviour.board.space(&register.space).ok()?.find(name));
+        // An address has all its bits, and a name only those that the profile knows of.
+        let by_address = named.is_some_and(|named| named.width != register.width);
+        let assign = |target: &Target| {
+            let value = match target.value_in(&held.items) {
+                value if !target.is_whole() || matches!(value, Value::Number(..0)) => value.to_string(),
+                _ => register.show(&held.items),
+            };
+            let name = target.to_string();
+            let address = format!("{}.{}", register.space, Hex(register.address, 8));
+            format!(
+                "{} = {value}",
+                if by_address { name.replacen(&register.to_string(), &address, 1) } else { name }
+            )
+        };
+        let assignment = held.parts(register, wanted).iter().map(assign).collect::<Vec<_>>().join(", ");
+        Line { register: register.clone(), held, assignment }
+    }
+}

@@ -1,0 +1,101 @@
+//! A dump as a file of steps, with each register's fields as a comment.
+
+use std::fmt::Write;
+
+use anyhow::Result;
+
+use super::Dump;
+use super::restore::{Line, Restoration, Stage};
+use crate::profile::{Board, Direction, MadeWith, Quality, Script, Target};
+
+const HEADING: &str = "\
+# Registers, saved by `bridgecam dump-regs --save`. `poke --from` writes the steps, in this order.
+# `dump-regs --diff` compares them too, with what is under `seen`.
+";
+
+impl Dump {
+    pub fn to_text(&self, board: &Board) -> Result<String> {
+        let has_the_sensors =
+            self.registers().any(|register| !board.bridge.spaces.contains_key(&register.space));
+        let sensor = board.sensor.as_ref().filter(|_| has_the_sensors);
+        let made_with = MadeWith {
+            profile: Some(board.bridge.name.clone()),
+            sensor: sensor.filter(|sensor| sensor.generation() > 0).map(|sensor| sensor.name.clone()),
+        };
+        let address =
+            sensor.filter(|sensor| sensor.is_at_a_given_address).and_then(|sensor| sensor.bus_address());
+        let Restoration { writes, seen } = self.restoration(board);
+        let if_none = |is_empty| if is_empty { " []" } else { "" };
+
+        let mut text = format!(
+            "{HEADING}{}{}\n",
+            Script::preamble_for(&made_with, address)?,
+            if_none(writes.is_empty())
+        );
+        let stages: Vec<_> = writes.chunk_by(|first, second| first.0 == second.0).collect();
+        for stage in &stages {
+            if stages.len() > 1 {
+                writeln!(text, "  # {}", stage[0].0.heading())?;
+            }
+            stage.iter().try_for_each(|(_, line)| writeln!(text, "{}", line.item(None)))?;
+        }
+        writeln!(text, "seen:{}", if_none(seen.is_empty()))?;
+        seen.iter().try_for_each(|(line, why)| writeln!(text, "{}", line.item(Some(why))))?;
+        self.unreadable(board)
+            .iter()
+            .try_for_each(|name| writeln!(text, "# Not saved, since it cannot be read back: {name}"))?;
+        Ok(text)
+    }
+
+    /// The settings that no dump can hold, of the chips that this one has.
+    fn unreadable(&self, board: &Board) -> Vec<String> {
+        let chips = board.sensor.iter().chain([&board.bridge]);
+        let chips =
+            chips.filter(|chip| self.registers().any(|register| chip.spaces.contains_key(&register.space)));
+        let spaces = chips.flat_map(|chip| chip.spaces.values());
+        let registers = spaces.flat_map(|space| space.registers.values()).filter(|register| {
+            let is_a_setting = register.allows(Direction::Write)
+                && !register.is(Quality::Trigger)
+                && !register.is(Quality::Port);
+            is_a_setting && !register.is_safe_to_read() && self.get(register).is_none()
+        });
+        registers.map(ToString::to_string).collect()
+    }
+}
+
+impl Stage {
+    fn heading(self) -> &'static str {
+        match self {
+            Self::Interrupting => {
+                "These are taken only while an automatic loop is off, so it is stopped for them."
+            }
+            Self::Settings => "The settings, and with them the switches of the automatic loops.",
+            Self::Manual => "These come last, since a running loop would swallow them.",
+        }
+    }
+}
+
+impl Line {
+    fn item(&self, why: Option<&str>) -> String {
+        let (register, whole) = (&self.register, Target::from(self.register.clone()));
+        let shown = |target: &Target| target.value_in(&self.held.items).by_name(target.named_values());
+        let mut remarks: Vec<_> =
+            register.name.iter().map(|_| format!("{:#04X}", register.address)).collect();
+        if self.held.is_whole(register) {
+            remarks.extend((!register.values.is_empty()).then(|| shown(&whole)));
+            let fields = register
+                .fields
+                .keys()
+                .filter_map(|name| Some(format!("{name}={}", shown(&whole.with_field(name)?))));
+            remarks.extend(fields);
+        }
+        remarks.extend(why.map(|why| format!("({why})")));
+        // A profile's words must not end the comment.
+        let comment =
+            remarks.join(" ").replace(|c: char| c.is_control() || "\u{2028}\u{2029}".contains(c), " ");
+        match comment.is_empty() {
+            true => format!("  - {}", self.assignment),
+            false => format!("  - {:36} # {comment}", self.assignment),
+        }
+    }
+}

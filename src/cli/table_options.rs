@@ -1,0 +1,46 @@
+//! What a user may have to say about a register table, for every command that reads one.
+
+use std::path::Path;
+
+use anyhow::Result;
+use clap::Args;
+
+use super::Invocation;
+use crate::error::Status;
+use crate::tables::{Columns, Guidance, Radix, Source};
+
+#[derive(Args)]
+pub struct TableOptions {
+    /// Which of the file's tables; a part of its name will do
+    #[arg(long, value_name = "NAME", help_heading = "Tables")]
+    table: Option<String>,
+    /// How to read a sheet's bare numbers, such as 20
+    #[arg(long, ignore_case = true, help_heading = "Tables")]
+    radix: Option<Radix>,
+    /// What the columns are: all in order, as in address,value,mask, or some by heading, as in value=Night
+    #[arg(long, value_name = "ROLES", allow_hyphen_values = true, help_heading = "Tables")]
+    columns: Option<Columns>,
+}
+
+impl TableOptions {
+    /// Reads each file that is given.
+    pub fn load<const N: usize>(
+        &self,
+        paths: [Option<&Path>; N],
+        invocation: &Invocation,
+    ) -> Result<[Option<Source>; N]> {
+        let guidance =
+            Guidance { table: self.table.clone(), radix: self.radix, columns: self.columns.clone() };
+        let mut sources = [const { None }; N];
+        for (source, path) in sources.iter_mut().zip(paths) {
+            *source =
+                path.map(|path| Source::load(path, &invocation.library.inputs, &guidance)).transpose()?;
+        }
+        let is_guided = self.table.is_some() || self.radix.is_some() || self.columns.is_some();
+        if is_guided && !sources.iter().any(|source| matches!(source, Some(Source::Table(_)))) {
+            return Err(Status::Usage
+                .error("--table, --radix and --columns are for a register table, and none is given"));
+        }
+        Ok(sources)
+    }
+}

@@ -1,0 +1,151 @@
+//! Reads registers again and again, and prints each change as it is found.
+
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use super::sink::counted;
+use crate::camera::dump::Behaviour;
+use crate::camera::{Camera, Pattern, Reading};
+use crate::error::{Advise, Status};
+use crate::link::Mishap;
+use crate::profile::{Place, Side};
+use crate::signals;
+use crate::trace::Difference;
+
+/// How soon Ctrl-C and a closed pipe are noticed during a pause.
+const LONGEST_NAP: Duration = Duration::from_millis(50);
+/// Even after a slow pass, other processes get their turn on the registers.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
+
+pub struct Watch {
+    pub every: Duration,
+    pub duration: Option<Duration>,
+    pub json: bool,
+    pub is_a_replay: bool,
+}
+
+#[derive(Serialize)]
+struct Change {
+    /// Seconds since the first pass began.
+    time: f64,
+    #[serde(flatten)]
+    difference: Difference,
+}
+
+impl Watch {
+    pub fn run(&self, camera: &mut Camera, patterns: &[Pattern], home: Side) -> Result<()> {
+        let mut places = camera.in_turn(|camera| camera.places(patterns, home))?;
+        if patterns.is_empty() {
+            // Reading the sensor is what changes them.
+            let behaviour = Behaviour::of(camera.board());
+            places.retain(
+                |place| !matches!(place, Place::Register(target) if behaviour.is_traffic(&target.register)),
+            );
+        }
+        if places.is_empty() {
+            return Err(Status::Usage
+                .error("there is nothing to watch")
+                .hint("name a range, such as 0x00-0xFF"));
+        }
+        log::info!("watching {}", counted(places.len() as u64, "value"));
+        let (started, mut last) = (camera.bus.link.now(), Vec::new());
+        // A model's time passes at once, so without an end it is held to the wall's.
+        let is_virtual = camera.identity().simulated && !camera.identity().real_time && !self.is_a_replay;
+        let wall = (is_virtual && self.duration.is_none()).then(Instant::now);
+        let clock = |camera: &Camera| camera.bus.link.now().saturating_sub(started);
+        loop {
+            let (due, mut changes) = (clock(camera).saturating_add(self.every), Vec::new());
+            let passed = camera.in_turn(|camera| {
+                for (index, place) in places.iter().enumerate() {
+                    if camera.is_interrupted() {
+                        return Ok(false);
+                    }
+                    let reading = camera.read(place)?;
+                    let Some(before) = last.get_mut(index) else {
+                        last.push(reading);
+                        continue;
+                    };
+                    let time = clock(camera).as_secs_f64();
+                    changes
+                        .extend(difference(&reading, before).map(|difference| Change { time, difference }));
+                    *before = reading;
+                }
+                Ok(true)
+            });
+            // Outside the turn, so that a slow reader keeps nobody off the registers.
+            let is_closed = !self.print(&changes)?;
+            if !passed? || camera.bus.link.notice(Mishap::OutputClosed, is_closed) {
+                return Ok(());
+            }
+            let due = due.max(clock(camera) + SHORTEST_PAUSE);
+            if self.duration.is_some_and(|duration| due > duration) {
+                return Ok(());
+            }
+            while let Some(left) = due.checked_sub(clock(camera)).filter(|left| !left.is_zero()) {
+                camera.bus.link.sleep(left.min(LONGEST_NAP));
+                wall.into_iter().for_each(|wall| keep_pace(wall, clock(camera)));
+                if camera.is_interrupted() || camera.bus.link.notice(Mishap::OutputClosed, nobody_reads()) {
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    /// False once nobody reads.
+    fn print(&self, changes: &[Change]) -> Result<bool> {
+        let line = |change: &Change| match self.json {
+            true => serde_json::to_string(change).unwrap_or_default(),
+            // A profile's words must not steer the terminal.
+            false => format!("{:9.3}  {}", change.time, change.difference.as_change())
+                .replace(char::is_control, " "),
+        };
+        let mut stdout = io::stdout().lock();
+        match changes
+            .iter()
+            .try_for_each(|change| writeln!(stdout, "{}", line(change)))
+            .and_then(|()| stdout.flush())
+        {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+            written => written.map(|()| true).context("cannot write stdout").status(Status::File),
+        }
+    }
+}
+
+fn difference(now: &Reading, before: &Reading) -> Option<Difference> {
+    match (now, before) {
+        (Reading::Register { target, items, .. }, Reading::Register { items: earlier, .. }) => {
+            let both = [items.clone(), earlier.clone()];
+            let [value, other] =
+                both.each_ref().map(|items| items.as_ref().map(|items| target.value_in(items)));
+            (value != other).then(|| Difference::of_register(target.register.clone().into(), &both))
+        }
+        (Reading::Control { place, value }, Reading::Control { value: other, .. }) => {
+            (value != other).then(|| Difference::of_control(place, [value.clone(), other.clone()]))
+        }
+        _ => None,
+    }
+}
+
+fn keep_pace(started: Instant, virtual_time: Duration) {
+    while let Some(left) = virtual_time.checked_sub(started.elapsed()).filter(|_| !signals::interrupted()) {
+        std::thread::sleep(left.min(LONGEST_NAP));
+    }
+}
+
+/// Registers may rest for ever, so `| head -1` cannot wait for a write to fail.
+#[cfg(unix)]
+fn nobody_reads() -> bool {
+    use filedescriptor::{POLLERR, POLLHUP, poll, pollfd};
+    use std::os::fd::AsRawFd;
+
+    let mut polled = [pollfd { fd: io::stdout().as_raw_fd(), events: 0, revents: 0 }];
+    poll(&mut polled, Some(Duration::ZERO)).is_ok() && polled[0].revents & (POLLERR | POLLHUP) != 0
+}
+
+#[cfg(not(unix))]
+fn nobody_reads() -> bool {
+    false
+}

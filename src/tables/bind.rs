@@ -1,0 +1,368 @@
+//! Makes steps of a table's entries, for the chips that are fitted. All that does not fit them is refused here.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::entry::{Action, Chip, Entry, Index, Refusal, Write};
+use super::{Table, quoted};
+use crate::error::Advise;
+use crate::notation::{Assignment, Assignments, Bits, Destination, Hex, Name, Reference, did_you_mean};
+use crate::profile::{Board, BusAddress, Direction, Place, Quality, Register, Side, Space, Step, check};
+
+/// A step, and the line that it came from.
+pub struct Bound {
+    pub line: usize,
+    pub step: Step,
+    pub masked: Option<Masked>,
+}
+
+/// A write that leaves some bits as the chip has them.
+#[derive(Clone, Copy, Debug)]
+pub struct Masked {
+    pub mask: u32,
+    pub bits: u32,
+    /// Banks that nobody has described may give its address another meaning than it has now.
+    pub may_be_banked: bool,
+}
+
+/// The error for a line that is for the sensor, when none is known.
+#[derive(Debug)]
+pub struct NoSensor;
+
+impl fmt::Display for NoSensor {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("this is for a sensor, and none is known")
+    }
+}
+
+impl std::error::Error for NoSensor {}
+
+impl Table {
+    /// Whether it cannot be understood without the sensor. `board` has none yet.
+    pub fn needs_the_sensor(&self, board: &Board, home: Side) -> bool {
+        let is_unknown =
+            |reference: &Reference| !matches!(board.find(reference, home, Direction::Write), Ok(Some(_)));
+        let is_foreign = |device| bridge_address(board) != Some(device);
+        self.entries.iter().any(|entry| match &entry.action {
+            Action::Write(Write { chip: Chip::Side(side), .. }) => *side == Side::Sensor,
+            Action::Write(Write { chip: Chip::Device(device), .. }) | Action::Message { device, .. } => {
+                is_foreign(*device)
+            }
+            Action::Write(Write { index: Index::Named(reference), .. })
+            | Action::Assign(Assignment { to: Destination::Register(reference), .. }) => {
+                home == Side::Sensor || is_unknown(reference)
+            }
+            Action::Write(_) => home == Side::Sensor,
+            _ => false,
+        })
+    }
+
+    /// The steps that carry it out. What is left out is told as warnings.
+    pub fn steps(&self, board: &Board, home: Side) -> Result<Vec<Bound>> {
+        let mut binder = Binder::new(board, home);
+        let mut remarks = Vec::new();
+        for Entry { line, action } in &self.entries {
+            binder.line = *line;
+            binder.bind(action).map_err(|error| Refusal { line: *line, error }.in_file(&self.file))?;
+            remarks.extend(binder.remarks.drain(..).map(|remark| (line, remark)));
+        }
+        remarks.iter().for_each(|(line, remark)| log::warn!("{}:{line}: {remark}", self.file));
+        Ok(binder.steps)
+    }
+
+    /// For a state: each register with its line and its value.
+    pub fn values(&self, board: &Board, home: Side) -> Result<Vec<(usize, Arc<Register>, u32)>> {
+        let mut binder = Binder::new(board, home);
+        let mut values = Vec::new();
+        // The first pass finds the bank, whose selector may come last.
+        for _ in 0..2 {
+            values.clear();
+            for Entry { line, action } in &self.entries {
+                match action {
+                    Action::Write(write) => {
+                        let register = binder.note_state(write);
+                        let register =
+                            register.map_err(|error| Refusal { line: *line, error }.in_file(&self.file))?;
+                        values.push((*line, register, write.value));
+                    }
+                    Action::Skipped(why) => log::warn!("{}:{line}: skipped: {why}", self.file),
+                    _ => {}
+                }
+            }
+        }
+        Ok(values)
+    }
+}
+
+fn bridge_address(board: &Board) -> Option<BusAddress> {
+    Some(board.space(&Side::Bridge.name().into()).ok()?.via.i2c?.address)
+}
+
+struct Binder<'a> {
+    board: &'a Board,
+    home: Side,
+    /// What the table itself has written, by space and address.
+    written: HashMap<(Name, u32), u32>,
+    line: usize,
+    steps: Vec<Bound>,
+    remarks: Vec<String>,
+}
+
+impl<'a> Binder<'a> {
+    fn new(board: &'a Board, home: Side) -> Self {
+        Self { board, home, written: HashMap::new(), line: 0, steps: Vec::new(), remarks: Vec::new() }
+    }
+
+    fn bind(&mut self, action: &Action) -> Result<()> {
+        match action {
+            Action::Write(write) => self.write(write)?,
+            Action::Message { device, bytes } => self.message(*device, bytes)?,
+            Action::Assign(assignment) => self.assign(assignment.clone(), self.home)?,
+            Action::Wait(time) => self.push(Step::Wait(*time), None),
+            Action::Skipped(why) => self.skip(why),
+            Action::Remark(text) => self.remarks.push(text.clone()),
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, step: Step, masked: Option<Masked>) {
+        self.steps.push(Bound { line: self.line, step, masked });
+    }
+
+    fn skip(&mut self, why: &str) {
+        self.remarks.push(format!("skipped: {why}"));
+    }
+
+    fn side(&self, chip: Chip) -> Result<Side> {
+        let device = match chip {
+            Chip::Unstated => return Ok(self.home),
+            Chip::Side(side) => return Ok(side),
+            Chip::Device(device) if bridge_address(self.board) == Some(device) => return Ok(Side::Bridge),
+            Chip::Device(device) => device,
+        };
+        match self.board.sensor.as_ref().and_then(|sensor| sensor.bus_address()) {
+            Some(fitted) if fitted != device => Err(anyhow!(
+                "this line is for the device at {device} (8-bit {:#04X}), but the sensor is at {fitted} (8-bit {:#04X})",
+                device.0 << 1,
+                fitted.0 << 1
+            )
+            .hint(format!("if all of the table is for that device, add --address {device}"))),
+            _ => Ok(Side::Sensor),
+        }
+    }
+
+    fn main_space(&self, chip: Chip) -> Result<&'a Space> {
+        let side = self.side(chip)?;
+        let space = self.board.space(&side.name().into()).ok();
+        let space = match side {
+            Side::Bridge => space.context("this line is for a bridge, and there is none")?,
+            Side::Sensor => space.ok_or(NoSensor)?,
+        };
+        space.refusal().map_or(Ok(space), |reason| Err(anyhow!("{reason}")))
+    }
+
+    /// What an address means on the page that the table has selected, so that the profile's rules for it hold.
+    fn register_at(&self, main: &Space, address: u32, direction: Direction) -> Arc<Register> {
+        let selected = self.board.pages_of(&main.name).find(|(_, page)| {
+            let selector = self.written.get(&(main.name.clone(), page.selector.address));
+            selector.is_some_and(|&selector| page.bits.get(selector) == page.value)
+        });
+        let page = selected.filter(|_| main.covering(address, Direction::Read).is_none());
+        page.map_or(main, |(page, _)| page).at(address, direction)
+    }
+
+    fn note_state(&mut self, write: &Write) -> Result<Arc<Register>> {
+        let main = self.main_space(write.chip)?;
+        let Index::Address(address) = write.index else { bail!("a dump has addresses, not names") };
+        ensure!(
+            main.via.i2c.is_none_or(|i2c| i2c.index_bits == 8) && main.cell_bits() == 8,
+            "i2cdump reads bytes at 8-bit indexes, and {} has others",
+            self.board
+        );
+        self.written.insert((main.name.clone(), address), write.value);
+        Ok(self.register_at(main, address, Direction::Read))
+    }
+
+    fn write(&mut self, Write { chip, index, value, mask }: &Write) -> Result<()> {
+        let register = match index {
+            Index::Address(address) => {
+                let main = self.main_space(*chip)?;
+                if let Some(i2c) = main.via.i2c {
+                    ensure!(
+                        *address <= Bits::lowest(i2c.index_bits).mask(),
+                        "the address {address:#04X} is too wide for an index of {} bits",
+                        i2c.index_bits
+                    );
+                }
+                ensure!(*address < u32::MAX, "the address {address:#X} is too wide");
+                self.register_at(main, *address, Direction::Write)
+            }
+            Index::Symbol(symbol) => self.register_called(symbol, *chip)?,
+            Index::Named(reference) => {
+                let side = self.side(*chip)?;
+                let place = self.board.resolve(reference, side, Direction::Write);
+                match place.map_err(|error| match reference.path.word() {
+                    Some(word) if super::cell::is_bare_hex(word.as_str()) => {
+                        anyhow!("{} is no register's name", quoted(word.as_str()))
+                            .hint("for bare hex, add --radix hex")
+                    }
+                    _ => error,
+                })? {
+                    Place::Register(target) if target.is_whole() && target.register.cells() == 1 => self
+                        .board
+                        .space(&target.register.space)?
+                        .at(target.register.address, Direction::Write),
+                    place => {
+                        ensure!(mask.is_none(), "{place} is not one whole address, so it takes no mask");
+                        let Assignments(mut all) = format!("{place} = {value}").parse()?;
+                        return self.assign(all.remove(0), side);
+                    }
+                }
+            }
+        };
+        self.store(&register, *value, *mask)
+    }
+
+    /// Drivers put `REG_`, or the chip's name, before the data sheet's.
+    fn register_called(&self, symbol: &str, chip: Chip) -> Result<Arc<Register>> {
+        let profile = self.board.profile(self.side(chip)?).cloned().unwrap_or_default();
+        let upper = symbol.to_uppercase();
+        let own_prefix = format!("{}_", profile.name.to_uppercase());
+        let after_reg = upper.split_once("REG_").map(|(_, name)| name);
+        let names = [Some(upper.as_str()), after_reg, upper.strip_prefix(&own_prefix)];
+        let find =
+            |name: &str| profile.spaces.values().find_map(|space| Some((space, space.find(&name.into())?)));
+        let Some((space, register)) = names.into_iter().flatten().find_map(find) else {
+            let all = profile.spaces.values().flat_map(|space| space.registers.keys());
+            let hint = did_you_mean(after_reg.unwrap_or(symbol), all)
+                .map_or(String::new(), |near| format!("{near} Or "));
+            return Err(anyhow!(
+                "{} is neither defined in this file nor a register of {}",
+                quoted(symbol),
+                profile.name
+            )
+            .hint(format!("{hint}#define it; a sensor's table goes to `sccb write --from`")));
+        };
+        ensure!(register.cells() == 1, "{} could be any address of {register}: #define it", quoted(symbol));
+        Ok(space.at(register.address, Direction::Write))
+    }
+
+    fn assign(&mut self, assignment: Assignment, side: Side) -> Result<()> {
+        let Destination::Register(reference) = &assignment.to else {
+            bail!("variables need a file of steps")
+        };
+        let place = self.board.resolve(reference, side, Direction::Write)?;
+        check::expression(self.board, side, &assignment.value, Some(&place))?;
+        if let Place::Register(target) = &place {
+            if !target.register.allows(Direction::Write) {
+                self.skip(&format!("{place} is read-only"));
+                return Ok(());
+            }
+            self.written.remove(&(target.register.space.clone(), target.register.address));
+        }
+        self.push(Step::Assign(Assignments(vec![assignment])), None);
+        Ok(())
+    }
+
+    fn store(&mut self, register: &Register, value: u32, mask: Option<u32>) -> Result<()> {
+        let all = Bits::lowest(register.width).mask();
+        for (what, number) in [("value", value), ("mask", mask.unwrap_or(0))] {
+            ensure!(
+                number <= all,
+                "the {what} {number:#04X} is too wide for the {} bits of {register}",
+                register.width
+            );
+        }
+        let mask = mask.unwrap_or(all);
+        if !register.allows(Direction::Write) || mask == 0 {
+            self.skip(&if mask == 0 {
+                format!("the mask for {register} is 0")
+            } else {
+                format!("{register} is read-only")
+            });
+            return Ok(());
+        }
+        let (key, bits) = ((register.space.clone(), register.address), value & mask);
+        // A trigger that is written back would fire again.
+        let kept = all & !mask & !register.bits_that_are(Quality::Trigger);
+        let earlier = if kept == 0 { Some(0) } else { self.written.get(&key).copied() };
+        let whole = earlier.map(|earlier| earlier & kept | bits);
+        let can_be_read = register.allows(Direction::Read)
+            && register.bits_that_are(Quality::ReadEffect) | register.bits_that_are(Quality::Port) == 0;
+        let place = format!("{}.{}", register.space, Hex(register.address, 8));
+        match whole {
+            _ if kept != 0 && can_be_read => {
+                let masked = Masked { mask, bits, may_be_banked: self.may_be_banked(register) };
+                self.push(
+                    Step::Assign(format!("{place} = {place} & {kept} | {bits}").parse()?),
+                    Some(masked),
+                );
+            }
+            Some(whole) => self.push(Step::Assign(format!("{place} = {whole}").parse()?), None),
+            None => bail!("{register} cannot be read, so the bits outside the mask {mask:#04X} are unknown"),
+        }
+        match whole {
+            _ if register.is_reset_by(&[bits]) => self.written.clear(),
+            Some(whole) => drop(self.written.insert(key, whole)),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn may_be_banked(&self, register: &Register) -> bool {
+        let has_pages = self.board.pages_of(&register.space).next().is_some();
+        register.name.is_none()
+            && !self.steps.is_empty()
+            && (has_pages || self.is_undescribed(&register.space))
+    }
+
+    fn is_undescribed(&self, space: &Name) -> bool {
+        self.board.space(space).is_ok_and(|space| space.registers.is_empty())
+    }
+
+    fn message(&mut self, device: BusAddress, bytes: &[(u8, u8)]) -> Result<()> {
+        let chip = Chip::Device(device);
+        let main = self.main_space(chip)?;
+        let index_bytes = main.via.i2c.map_or(1, |i2c| i2c.index_bits as usize / 8);
+        let value_bytes = main.cell_bits() as usize / 8;
+        let join = |bytes: &[(u8, u8)]| {
+            bytes.iter().fold((0, 0), |(value, mask), byte| {
+                (value << 8 | u32::from(byte.0), mask << 8 | u32::from(byte.1))
+            })
+        };
+        let (index, data) = bytes.split_at(index_bytes.min(bytes.len()));
+        ensure!(
+            bytes.iter().take(index_bytes).all(|byte| byte.1 == 0xFF),
+            "the mask falls on the 16-bit index"
+        );
+        if data.is_empty() {
+            self.skip("it has no value, so it only sets the device's read pointer");
+            return Ok(());
+        }
+        ensure!(
+            data.len().is_multiple_of(value_bytes),
+            "the data is no whole number of this device's 16-bit values"
+        );
+        let (first, count) = (join(index).0, data.len() / value_bytes);
+        let is_a_port = self.register_at(main, first, Direction::Write).is(Quality::Port);
+        if count > 1 && !is_a_port {
+            if index_bytes == 1 && self.is_undescribed(&main.name) || self.side(chip)? == Side::Bridge {
+                return Err(anyhow!(
+                    "these {} bytes could be a 16-bit index, a 16-bit value or a run of registers",
+                    bytes.len()
+                )
+                .hint("add --index-bits 16 or --value-bits 16, or write one register to a line"));
+            }
+            self.remarks.push(format!("taken as {count} registers in a row, from {first:#04X}"));
+        }
+        for (offset, cell) in (0..).zip(data.chunks(value_bytes)) {
+            let (value, mask) = join(cell);
+            let index = Index::Address(first + if is_a_port { 0 } else { offset });
+            self.write(&Write { chip, index, value, mask: Some(mask) })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,222 @@
+//! C arrays: a driver's whole source file, a header, or a few entries pasted from one.
+
+mod expr;
+mod row;
+mod tokens;
+
+use anyhow::anyhow;
+
+use super::columns::{ASK_FOR_COLUMNS, Columns, Role};
+use super::entry::{Action, Refusal, Tables};
+use super::{Guidance, quoted};
+use crate::error::Advise;
+use row::{Cell, Row};
+use tokens::{Macro, Macros, Token, preprocess};
+
+struct Array<'a> {
+    name: &'a Token<'a>,
+    /// What stands between its braces, if they close.
+    body: Option<Cell<'a>>,
+}
+
+pub fn declares_an_array(text: &str) -> bool {
+    text.contains('{') && !arrays(&preprocess(text).tokens).is_empty()
+}
+
+/// Entries without their declaration. Bare numbers count only where no spreadsheet would write them so.
+pub fn is_a_fragment(text: &str) -> bool {
+    let code = preprocess(text);
+    let Some(first) = code.tokens.first() else { return false };
+    let first_line: Vec<_> = code.tokens.iter().take_while(|token| token.line == first.line).collect();
+    let is_hex_or_comma = |token: &&Token| token.text == "," || token.text.to_lowercase().starts_with("0x");
+    let is_spaced = text.lines().nth(first.line - 1).is_some_and(|line| line.contains(", "));
+    let runs_on = first_line.len() > 8 || first_line.last().is_some_and(|token| token.text == ",");
+    first.text == "{" || first_line.iter().all(is_hex_or_comma) && is_spaced && runs_on
+}
+
+/// The line of the first statement such as `wr(0x06, 0x70);`.
+pub fn first_call(text: &str) -> Option<usize> {
+    let tokens = preprocess(text).tokens;
+    let ends_a_call = |three: &&[Token]| three[0].text != "(" && (three[1].text, three[2].text) == (")", ";");
+    tokens.windows(3).find(ends_a_call).map(|three| three[0].line)
+}
+
+pub fn read(text: &str, guidance: &Guidance) -> Tables {
+    let code = preprocess(text);
+    let mut tables = Tables::default();
+    if let Some(Refusal { line, error }) = code.unclosed {
+        tables.refuse(line, error);
+        return tables;
+    }
+    let given = guidance.columns.as_ref().and_then(Columns::in_order);
+    let mut reader = Reader { macros: &code.macros, given, tables: &mut tables };
+    let arrays = arrays(&code.tokens);
+    if arrays.is_empty() {
+        let ends = code.tokens.iter().rposition(|token| token.text != ";").map_or(0, |last| last + 1);
+        reader.fragment(&code.tokens[..ends]);
+    }
+    arrays.iter().for_each(|array| reader.array(array));
+    tables
+}
+
+/// Every `NAME[…] = {…}`.
+fn arrays<'a>(tokens: &'a [Token<'a>]) -> Vec<Array<'a>> {
+    let (mut arrays, mut name, mut at) = (Vec::new(), None, 0);
+    while let [token, next, ..] = &tokens[at.min(tokens.len())..] {
+        match (token.text, next.text) {
+            (_, "[") if token.is_a_name() => name = Some(token),
+            (";" | "{" | "}" | ",", _) => name = None,
+            ("=", "{") => {
+                if let Some(name) = name.take() {
+                    let body = group(&tokens[at + 1..]);
+                    at += body.map_or(tokens.len(), |body| body.len() + 1);
+                    arrays.push(Array { name, body });
+                }
+            }
+            _ => {}
+        }
+        at += 1;
+    }
+    arrays
+}
+
+/// What stands within the braces that `tokens` starts with.
+fn group<'a>(tokens: Cell<'a>) -> Option<Cell<'a>> {
+    tokens.first().filter(|first| first.text == "{")?;
+    let mut depth = 0;
+    let end = tokens.iter().position(|token| {
+        depth += i32::from(token.text == "{") - i32::from(token.text == "}");
+        depth == 0
+    })?;
+    Some(&tokens[1..end])
+}
+
+/// The same, if nothing follows those braces.
+fn braced<'a>(tokens: Cell<'a>) -> Option<Cell<'a>> {
+    group(tokens).filter(|inner| inner.len() + 2 == tokens.len())
+}
+
+/// Splits at the commas that no bracket encloses. A last comma ends no item.
+fn items<'a>(tokens: Cell<'a>) -> Vec<Cell<'a>> {
+    let mut depth = 0;
+    let mut items: Vec<_> = tokens
+        .split(|token| {
+            depth +=
+                i32::from(["{", "("].contains(&token.text)) - i32::from(["}", ")"].contains(&token.text));
+            depth == 0 && token.text == ","
+        })
+        .collect();
+    items.pop_if(|last| last.is_empty());
+    items
+}
+
+struct Reader<'a> {
+    macros: &'a Macros<'a>,
+    given: Option<&'a [Role]>,
+    tables: &'a mut Tables,
+}
+
+impl<'a> Reader<'a> {
+    fn array(&mut self, Array { name, body }: &Array<'a>) {
+        let Some(body) = *body else {
+            self.tables.begin(name.text, name.line);
+            return self.tables.refuse(name.line, anyhow!("the braces of {} never close", quoted(name.text)));
+        };
+        // Strings and pointers make it something else, such as a list of modes.
+        let is_foreign = |pair: &[Token]| {
+            pair[1].text.starts_with('"') || pair[1].text == "&" && ["=", ",", "{"].contains(&pair[0].text)
+        };
+        if body.first().is_some_and(|first| first.text.starts_with('"')) || body.windows(2).any(is_foreign) {
+            return;
+        }
+        let holds_entries = |item: &Cell<'a>| braced(item).filter(|inner| group(inner).is_some());
+        match items(body).iter().map(holds_entries).collect::<Option<Vec<_>>>() {
+            Some(inner) => inner.iter().enumerate().for_each(|(index, body)| {
+                self.tables.begin(&format!("{}[{index}]", name.text), name.line);
+                self.entries(body);
+            }),
+            None => {
+                self.tables.begin(name.text, name.line);
+                self.entries(body);
+            }
+        }
+    }
+
+    /// It may have been cut out with its outer braces, or with only the closing one.
+    fn fragment(&mut self, tokens: Cell<'a>) {
+        let count = |brace| tokens.iter().filter(|token| token.text == brace).count();
+        match (braced(tokens).filter(|inner| group(inner).is_some()), tokens.split_last()) {
+            (Some(inner), _) => self.entries(inner),
+            (_, Some((last, rest))) if last.text == "}" && count("}") > count("{") => self.entries(rest),
+            _ => self.entries(tokens),
+        }
+    }
+
+    fn entries(&mut self, body: Cell<'a>) {
+        if let Some(Refusal { line, error }) =
+            body.iter().find_map(|token| token.doubt).map(|doubt| doubt.refusal())
+        {
+            return self.tables.refuse(line, error);
+        }
+        let rows = match self.rows(body) {
+            Ok(rows) => rows,
+            Err(Refusal { line, error }) => return self.tables.refuse(line, error),
+        };
+        let mut has_ended = false;
+        for (index, (line, cells)) in rows.iter().enumerate() {
+            let actions = Row::new(cells, self.given, self.macros).and_then(|row| {
+                if has_ended {
+                    return Ok(vec![Action::skipped("it follows the end marker")]);
+                }
+                has_ended = row.ends_the_table();
+                row.actions(index + 1 == rows.len())
+            });
+            self.tables.add(*line, actions);
+        }
+    }
+
+    /// Each entry's line and cells.
+    fn rows(&self, body: Cell<'a>) -> Result<Vec<(usize, Vec<Cell<'a>>)>, Refusal> {
+        let all = items(body);
+        let first_line = body.first().map_or(1, |token| token.line);
+        let line_of = |item: Cell| item.first().map_or(first_line, |token| token.line);
+        // A macro such as ENDMARKER stands for a whole entry.
+        let entry = |item: Cell<'a>| match (item, item.first().and_then(|name| self.macros.get(name.text))) {
+            ([_], Some(Macro::Plain(body))) => braced(body),
+            _ => braced(item),
+        };
+        let is_a_call =
+            |item: &Cell| matches!(item, [name, open, ..] if name.is_a_name() && open.text == "(");
+        if all.iter().any(|item| group(item).is_some() || entry(item).is_some() || is_a_call(item)) {
+            let row = |item: &Cell<'a>| {
+                let cells = entry(item).map(items);
+                cells.map(|cells| (line_of(item), cells)).ok_or_else(|| {
+                    let shown = quoted(&item.iter().take(24).map(|token| token.text).collect::<String>());
+                    let error = match is_a_call(item) {
+                        true => anyhow!("{shown} is a macro with arguments, which is not expanded"),
+                        false => anyhow!("{shown} is not one entry in braces"),
+                    };
+                    Refusal {
+                        line: line_of(item),
+                        error: error.hint("write each entry as {ADDRESS, VALUE},"),
+                    }
+                })
+            };
+            return all.iter().map(row).collect();
+        }
+        let error = match self.given {
+            _ if all.is_empty() => return Ok(Vec::new()),
+            Some(roles) if all.len().is_multiple_of(roles.len()) => {
+                return Ok(all
+                    .chunks(roles.len())
+                    .map(|cells| (line_of(cells[0]), cells.to_vec()))
+                    .collect());
+            }
+            Some(roles) => anyhow!("{} numbers do not make whole entries of {}", all.len(), roles.len()),
+            None => {
+                anyhow!("without inner braces, these numbers could be pairs or threes").hint(ASK_FOR_COLUMNS)
+            }
+        };
+        Err(Refusal { line: first_line, error })
+    }
+}

@@ -1,0 +1,158 @@
+//! What one entry of a C array means.
+
+use anyhow::{Result, anyhow, bail};
+
+use super::expr::evaluate;
+use super::tokens::{Macros, Token};
+use crate::error::Advise;
+use crate::profile::Side;
+use crate::tables::columns::{ASK_FOR_COLUMNS, Role, joined_address};
+use crate::tables::entry::{Action, Chip, Index, Write};
+use crate::tables::{header, quoted};
+
+/// Addresses that stand for a wait in some drivers. The first ends the table in others.
+const MARKERS: [u32; 3] = [0xFFFF, 0xFFFE, 0xEEEE];
+const WAIT_NAMES: [&str; 6] = ["REG_DELAY", "REG_DLY", "DELAY_REG", "DELAY_MS", "WAIT_MS", "TOK_DELAY"];
+const END_NAMES: [&str; 6] = ["REG_NULL", "REG_END", "REG_TERM", "TABLE_END", "LIST_TAIL", "TOK_TERM"];
+
+pub type Cell<'a> = &'a [Token<'a>];
+
+pub struct Row<'a> {
+    cells: Vec<(Role, Cell<'a>)>,
+    macros: &'a Macros<'a>,
+}
+
+fn name_of<'a>(cell: Cell<'a>) -> Option<&'a str> {
+    if let [token] = cell { token.is_a_name().then_some(token.text) } else { None }
+}
+
+fn ends_in(name: &str, endings: &[&str]) -> bool {
+    endings.iter().any(|ending| name.to_uppercase().ends_with(ending))
+}
+
+impl<'a> Row<'a> {
+    pub fn new(cells: &[Cell<'a>], given: Option<&[Role]>, macros: &'a Macros<'a>) -> Result<Self> {
+        let member = |cell: &Cell<'a>| match cell {
+            [dot, name, equals, value @ ..] if (dot.text, equals.text) == (".", "=") => {
+                let role = header::role_of(name.text).map(|role| role.0);
+                Some((role.filter(|role| !matches!(role, Role::Device7 | Role::Bits))?, value))
+            }
+            _ => None,
+        };
+        if let Some(cells) = cells.iter().map(member).collect() {
+            return Ok(Self { cells, macros });
+        }
+        let starts_with_a_bus =
+            cells.first().and_then(|cell| name_of(cell)).is_some_and(|name| ends_in(name, &["_BUS"]));
+        let roles: &[Role] = match (given, cells.len()) {
+            (Some(roles), count) if count == roles.len() => roles,
+            (Some(roles), count) => {
+                bail!("this entry has {count} numbers, and --columns names {}", roles.len())
+            }
+            (None, 3) if starts_with_a_bus => &[Role::Chip, Role::Address, Role::Value],
+            (None, 2) => &[Role::Address, Role::Value],
+            (None, 4) if !starts_with_a_bus => &[Role::Address, Role::Value, Role::Mask, Role::Wait],
+            (None, 1) if evaluate(cells[0], macros)? == 0 => &[],
+            (None, 3) => {
+                return Err(anyhow!(
+                    "of three numbers, one could be a mask, a wait, a device address, or half of a 16-bit index"
+                )
+                .hint(ASK_FOR_COLUMNS));
+            }
+            (None, count) => {
+                return Err(anyhow!("an entry of {count} numbers has no usual meaning").hint(ASK_FOR_COLUMNS));
+            }
+        };
+        Ok(Self { cells: roles.iter().copied().zip(cells.iter().copied()).collect(), macros })
+    }
+
+    fn cell(&self, role: Role) -> Option<Cell<'a>> {
+        self.cells.iter().find(|cell| cell.0 == role).map(|cell| cell.1)
+    }
+
+    fn name(&self, role: Role) -> Option<&'a str> {
+        name_of(self.cell(role)?)
+    }
+
+    fn number(&self, role: Role) -> Result<Option<u32>> {
+        self.cell(role).map(|cell| evaluate(cell, self.macros)).transpose()
+    }
+
+    /// Whether a driver stops here, wherever it stands.
+    pub fn ends_the_table(&self) -> bool {
+        self.name(Role::Chip).is_some_and(|name| ends_in(name, &["DONE_BUS"]))
+    }
+
+    pub fn actions(&self, is_last: bool) -> Result<Vec<Action>> {
+        let end = || Ok(vec![Action::skipped("the table's end marker")]);
+        let name = self.name(Role::Address);
+        if self.ends_the_table()
+            || is_last && (self.cells.is_empty() || name.is_some_and(|name| ends_in(name, &END_NAMES)))
+        {
+            return end();
+        }
+        let Some(value) = self.number(Role::Value)? else { bail!("this entry has no value") };
+        if name.is_some_and(|name| self.is_a_wait(name)) {
+            return Ok(vec![Action::wait_ms(value)?]);
+        }
+        let index = self.index()?;
+        match index {
+            _ if self.cell(Role::Chip).is_some() => {}
+            Index::Address(0xFFFF) if is_last => return end(),
+            Index::Address(address) if is_last && matches!((address, value), (0, 0) | (0xFF, 0xFF)) => {
+                return end();
+            }
+            Index::Address(address) if MARKERS.contains(&address) || (address, value) == (0xFF, 0xFF) => {
+                return Err(anyhow!(
+                    "{{{address:#04X}, {value:#04X}}} is a wait in some drivers, and the end in others"
+                )
+                .hint("write a wait as {REG_DELAY, MILLISECONDS}, and put an end marker last"));
+            }
+            _ => {}
+        }
+        // To the drivers that have this column, 0 means the whole register.
+        let mask = self.number(Role::Mask)?.filter(|&mask| mask != 0);
+        let wait = self.number(Role::Wait)?.filter(|&time| time != 0).map(Action::wait_ms).transpose()?;
+        Ok([Action::Write(Write { chip: self.chip()?, index, value, mask })]
+            .into_iter()
+            .chain(wait)
+            .collect())
+    }
+
+    /// A register may have DELAY in its name too.
+    fn is_a_wait(&self, name: &str) -> bool {
+        let is_a_marker =
+            || self.number(Role::Address).ok().flatten().is_some_and(|address| MARKERS.contains(&address));
+        ends_in(name, &WAIT_NAMES)
+            || name == "DELAY"
+            || name.to_uppercase().contains("DELAY") && is_a_marker()
+    }
+
+    fn index(&self) -> Result<Index> {
+        if let Some(name) = self.name(Role::Address).filter(|name| !self.macros.contains_key(name)) {
+            return Ok(Index::Symbol(name.into()));
+        }
+        match (self.number(Role::Address)?, self.number(Role::AddressHigh)?, self.number(Role::AddressLow)?) {
+            (Some(address), ..) => Ok(Index::Address(address)),
+            (_, Some(high), Some(low)) => joined_address(high, low).map(Index::Address),
+            _ => bail!("this entry has no address"),
+        }
+    }
+
+    fn chip(&self) -> Result<Chip> {
+        if let Some(cell) = self.cell(Role::Chip) {
+            return match name_of(cell) {
+                Some(name) if ends_in(name, &["I2C_BUS"]) => Ok(Chip::Side(Side::Sensor)),
+                Some(name) if ends_in(name, &["REG_BUS"]) => Ok(Chip::Side(Side::Bridge)),
+                name => {
+                    bail!("the bus {} ends in neither I2C_BUS nor REG_BUS", quoted(name.unwrap_or("here")))
+                }
+            };
+        }
+        match (self.number(Role::Device7)?, self.number(Role::Device8)?) {
+            (Some(address), _) => Chip::at_7_bit(address),
+            (_, Some(address)) => Chip::at_8_bit(address),
+            _ => Ok(Chip::Unstated),
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! What each column of a table means, as `--columns` says it.
+
+use std::str::FromStr;
+
+use anyhow::{Context, Error, Result, ensure};
+
+use super::quoted;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Address,
+    /// The halves of a 16-bit index.
+    AddressHigh,
+    AddressLow,
+    Value,
+    Mask,
+    /// Such as `7:4`. The value is then that field's.
+    Bits,
+    /// A pause after the write.
+    Wait,
+    Device7,
+    Device8,
+    /// `bridge` or `sensor`.
+    Chip,
+    /// Whether the row is a read or a write.
+    Access,
+    /// The name of the table that the row belongs to.
+    Table,
+    Ignored,
+}
+
+const ROLES: [(&str, Role); 13] = [
+    ("address", Role::Address),
+    ("value", Role::Value),
+    ("mask", Role::Mask),
+    ("wait", Role::Wait),
+    ("bits", Role::Bits),
+    ("address-high", Role::AddressHigh),
+    ("address-low", Role::AddressLow),
+    ("device", Role::Device7),
+    ("device8", Role::Device8),
+    ("chip", Role::Chip),
+    ("access", Role::Access),
+    ("table", Role::Table),
+    ("skip", Role::Ignored),
+];
+
+impl FromStr for Role {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let name = match text.trim().to_lowercase().as_str() {
+            "" | "-" | "_" => "skip".into(),
+            "addr" | "reg" | "register" => "address".into(),
+            "val" | "data" => "value".into(),
+            "delay" => "wait".into(),
+            "bus" => "chip".into(),
+            name => name.to_owned(),
+        };
+        let known = ROLES.iter().find(|role| role.0 == name).map(|role| role.1);
+        known.with_context(|| {
+            format!("{} is not one of {}", quoted(text), ROLES.map(|role| role.0).join(", "))
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Columns {
+    /// `address,value,mask`: every column, from the left.
+    InOrder(Vec<Role>),
+    /// `value=Night`: some columns, by their headings.
+    ByHeading(Vec<(Role, String)>),
+}
+
+impl FromStr for Columns {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if text.contains('=') {
+            let pair = |part: &str| {
+                let (role, heading) =
+                    part.split_once('=').context("write every column as ROLE=HEADING, or none")?;
+                Ok((role.parse()?, heading.trim().to_owned()))
+            };
+            return text.split(',').map(pair).collect::<Result<_>>().map(Self::ByHeading);
+        }
+        let roles = text.split(',').map(str::parse).collect::<Result<Vec<Role>>>()?;
+        let count = |wanted| roles.iter().filter(|&&role| role == wanted).count();
+        for (name, role) in ROLES {
+            ensure!(role == Role::Ignored || count(role) <= 1, "`{name}` is given twice");
+        }
+        ensure!(count(Role::Value) == 1, "one column must be `value`");
+        ensure!(
+            matches!([Role::Address, Role::AddressHigh, Role::AddressLow].map(count), [1, 0, 0] | [0, 1, 1]),
+            "one column must be `address`, or two `address-high` and `address-low`"
+        );
+        Ok(Self::InOrder(roles))
+    }
+}
+
+impl Columns {
+    pub fn in_order(&self) -> Option<&[Role]> {
+        if let Self::InOrder(roles) = self { Some(roles) } else { None }
+    }
+}
+
+pub const ASK_FOR_COLUMNS: &str = "say what they are, as in --columns address,value,mask; \
+    others are wait, device (7-bit), device8, address-high, address-low and skip";
+
+pub fn joined_address(high: u32, low: u32) -> Result<u32> {
+    ensure!(
+        high <= 0xFF && low <= 0xFF,
+        "each half of an address is one byte, not {high:#04X} and {low:#04X}"
+    );
+    Ok(high << 8 | low)
+}
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        ROLES.iter().find(|role| role.1 == self).map_or("", |role| role.0)
+    }
+}

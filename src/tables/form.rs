@@ -1,0 +1,98 @@
+//! Tells from a file's content which form it has.
+
+use anyhow::anyhow;
+
+use super::entry::Refusal;
+use super::{Guidance, c, grid, inf, listing, numbered, omnivision, sheet, shell};
+use crate::error::Advise;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Steps,
+    Listing,
+    Sheet,
+    C,
+    OmniVision,
+    Inf,
+    Shell,
+    Grid,
+}
+
+impl Form {
+    /// A comment or a cell may quote another form, so the marks that are hardest to quote come first.
+    pub fn of(text: &str, guidance: &Guidance) -> Result<Self, Refusal> {
+        let any = |test: fn(&str) -> bool| text.lines().any(test);
+        let first_statement =
+            text.lines().map(str::trim).find(|line| !line.is_empty() && !is_a_comment(line));
+        let starts = |test: fn(&str) -> bool| first_statement.is_some_and(test);
+        let could_be_omnivision = guidance.columns.is_none();
+        let form = if is_ours(text) {
+            Self::Steps
+        } else if any(inf::is_a_setting) {
+            Self::Inf
+        } else if any(omnivision::is_a_title) || could_be_omnivision && starts(omnivision::is_a_setting) {
+            Self::OmniVision
+        } else if c::declares_an_array(text) {
+            Self::C
+        } else if any(shell::writes) || starts(shell::waits) {
+            Self::Shell
+        } else if any(grid::is_a_row) {
+            Self::Grid
+        } else if let Some(refusal) = unread_form(text) {
+            return Err(refusal);
+        } else if starts(listing::is_an_assignment) {
+            Self::Listing
+        } else if c::is_a_fragment(text) {
+            Self::C
+        } else if sheet::has_a_header(text, guidance) {
+            Self::Sheet
+        } else if could_be_omnivision && any(omnivision::is_a_setting) {
+            Self::OmniVision
+        } else if let Some(line) = c::first_call(text) {
+            return Err(unread(line, "C function calls"));
+        } else {
+            Self::Sheet
+        };
+        Ok(form)
+    }
+}
+
+pub fn is_a_comment(line: &str) -> bool {
+    line.starts_with(['#', ';']) || line.starts_with("//")
+}
+
+/// One of our keys starts a line, or stands in a flow map as in JSON. A sheet's title may be `Format: VGA`.
+fn is_ours(text: &str) -> bool {
+    let is_a_key = |part: &str| {
+        let Some((key, rest)) = part.split_once(':') else { return false };
+        match key.trim().trim_matches(['"', '\'']) {
+            "format" => rest.split('#').next().is_some_and(|rest| rest.trim().parse::<u32>().is_ok()),
+            key => ["steps", "made_with", "seen"].contains(&key),
+        }
+    };
+    text.lines().any(is_a_key) || text.trim_start().starts_with('{') && text.split(['{', ',']).any(is_a_key)
+}
+
+/// The forms that are known by sight and not read.
+fn unread_form(text: &str) -> Option<Refusal> {
+    numbered(text).find_map(|(number, line)| {
+        let line = line.trim().to_uppercase();
+        let keyword = line.split_once('=').map(|(keyword, _)| keyword.trim());
+        if is_a_comment(&line) {
+            None
+        } else if line.contains("'H") && line.contains('=') {
+            Some(unread(number, "a Verilog ROM"))
+        } else if matches!(keyword, Some("REG" | "BITFIELD" | "FIELD_WR" | "REG_BURST")) && line.contains(',')
+        {
+            Some(unread(number, "an Aptina (DevWare) register script"))
+        } else {
+            None
+        }
+    })
+}
+
+fn unread(line: usize, form: &str) -> Refusal {
+    let error = anyhow!("this looks like {form}, a form that is not read")
+        .hint("copy the values into a CSV file with the columns address, value, mask and wait");
+    Refusal { line, error }
+}

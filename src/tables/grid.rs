@@ -1,0 +1,68 @@
+//! What `i2cdump` prints. Cells are found by their column, since a range leaves some blank and the text at
+//! the right can look like hex.
+
+use anyhow::{Result, anyhow, bail};
+
+use super::cell::{hex, is_bare_hex};
+use super::entry::{Action, Chip, Tables};
+use super::{numbered, quoted, shell};
+use crate::error::Advise;
+use crate::profile::Side;
+
+const UNREADABLE: &str = "XX";
+
+/// The row's first address, and all after its colon.
+fn row(line: &str) -> Option<(u32, &str)> {
+    let (label, cells) = line.trim_start().split_once(':')?;
+    (label.len() == 2 && label.ends_with(['0', '8'])).then_some((hex(label).ok()?, cells))
+}
+
+pub fn is_a_row(line: &str) -> bool {
+    let first_cell =
+        row(line).and_then(|(_, cells)| cells.strip_prefix([' ', '\t'])?.split_whitespace().next());
+    first_cell.is_some_and(|cell| is_bare_hex(cell) || cell.starts_with(UNREADABLE))
+}
+
+pub fn read(text: &str) -> Tables {
+    let (mut tables, mut chip, mut last) = (Tables::default(), Chip::Side(Side::Sensor), None);
+    for (number, line) in numbered(text) {
+        if let Some(device) = shell::dumped_device(line) {
+            chip = Chip::Device(device);
+        } else if let Some((first, cells)) = row(line) {
+            if last.replace(first).is_none_or(|last| first <= last) {
+                tables.begin(&format!("the dump at line {number}"), number);
+            }
+            tables.add(number, actions(chip, first, cells));
+        }
+    }
+    tables
+}
+
+fn actions(chip: Chip, first: u32, cells: &str) -> Result<Vec<Action>> {
+    if cells.split_whitespace().next().is_some_and(|cell| cell.len() == 4) {
+        return Err(
+            anyhow!("this is a dump of words, whose byte order is open").hint("dump bytes: i2cdump's mode b")
+        );
+    }
+    let columns: Vec<_> = cells.chars().collect();
+    let (mut actions, mut unreadable, mut is_past_the_range) = (Vec::new(), Vec::new(), false);
+    for (address, cell) in (first..first + 16).zip(columns.chunks(3)) {
+        let cell = String::from_iter(cell);
+        match cell.strip_prefix(' ') {
+            _ if cell.trim().is_empty() => is_past_the_range = !actions.is_empty() || !unreadable.is_empty(),
+            Some(UNREADABLE) => unreadable.push(format!("{address:#04X}")),
+            Some(digits) if digits.len() == 2 && is_bare_hex(digits) => {
+                actions.push(Action::write(chip, address, hex(digits)?, None));
+            }
+            _ if is_past_the_range => break,
+            _ => bail!(
+                "{} stands where the byte for {address:#04X} should; keep i2cdump's spacing",
+                quoted(&cell)
+            ),
+        }
+    }
+    if !unreadable.is_empty() {
+        actions.push(Action::skipped(format!("i2cdump could not read {}", unreadable.join(", "))));
+    }
+    Ok(actions)
+}

@@ -1,0 +1,152 @@
+//! Finds a sheet's columns by their headings.
+
+use anyhow::{Result, anyhow};
+
+use super::cell::{Radix, is_numeric};
+use super::columns::{Columns, Role};
+use super::quoted;
+use crate::error::Advise;
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub role: Role,
+    /// What its heading says of its numbers, as in `Value (hex)` and `Wait (us)`.
+    pub radix: Option<Radix>,
+    pub unit: Option<&'static str>,
+    /// A device's address, of which the heading does not say whether it has 7 bits or 8.
+    pub is_open: bool,
+}
+
+impl From<Role> for Column {
+    fn from(role: Role) -> Self {
+        Self { role, radix: None, unit: None, is_open: false }
+    }
+}
+
+/// In lower case, split also where `RegAddr` changes case.
+fn words(heading: &str) -> Vec<String> {
+    let (mut spaced, mut last) = (String::new(), ' ');
+    for c in heading.chars() {
+        spaced.extend((last.is_lowercase() && c.is_uppercase()).then_some(' '));
+        spaced.extend(c.to_lowercase());
+        last = c;
+    }
+    spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
+}
+
+/// What a heading suggests. Of two columns with one role, the lower rank wins.
+pub fn role_of(heading: &str) -> Option<(Role, u8)> {
+    const LONGEST: usize = 4;
+    let words = words(heading);
+    let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
+    let is = |any: &[&str]| any.contains(&words.concat().as_str());
+    Some(match () {
+        _ if words.len() > LONGEST => return None,
+        _ if has(&["default", "reset", "por", "old", "previous", "comment", "description", "note"]) => {
+            return None;
+        }
+        _ if is(&["chip", "bus", "space", "side", "target"]) => (Role::Chip, 0),
+        _ if has(&["device", "dev", "slave", "i2c", "sccb", "chip", "sid"]) && !has(&["name"]) => {
+            (if has(&["8", "8bit"]) { Role::Device8 } else { Role::Device7 }, 0)
+        }
+        _ if has(&["mask", "bitmask"]) => (Role::Mask, 0),
+        _ if has(&["delay", "wait", "sleep", "pause"]) => (Role::Wait, 0),
+        _ if has(&["value", "val", "data", "regval", "wert", "valeur", "valor"]) => (Role::Value, 0),
+        _ if has(&["address", "addr", "adr", "subaddress", "subaddr", "regaddr", "adresse"]) => {
+            (Role::Address, 0)
+        }
+        _ if has(&["offset"]) => (Role::Address, 1),
+        _ if has(&["name"]) => (Role::Address, 3),
+        _ if has(&["register", "reg"]) => (Role::Address, 2),
+        // As often it only numbers the rows.
+        _ if has(&["index"]) => (Role::Address, 4),
+        _ if has(&["setting"]) => (Role::Value, 1),
+        _ if is(&["bit", "bits", "bitrange", "bitfield"]) => (Role::Bits, 0),
+        _ if is(&["rw", "op", "operation", "access"]) => (Role::Access, 0),
+        _ if is(&["table"]) => (Role::Table, 0),
+        _ => return None,
+    })
+}
+
+fn named_role(heading: &str, given: Option<&Columns>) -> Option<Role> {
+    let Some(Columns::ByHeading(pairs)) = given else { return None };
+    pairs.iter().find(|(_, name)| name.to_lowercase() == heading.to_lowercase()).map(|pair| pair.0)
+}
+
+/// How well a row would do as a header: 2 with an address and a value, 1 with an address alone.
+pub fn fitness(cells: &[String], given: Option<&Columns>) -> u8 {
+    let role = |cell: &String| named_role(cell, given).map(|role| (role, 0)).or_else(|| role_of(cell));
+    let roles: Vec<_> = cells.iter().filter_map(role).collect();
+    let is_data = cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && is_numeric(cell));
+    let has_an_address = roles.iter().any(|role| matches!(role.0, Role::Address | Role::AddressLow));
+    match roles.iter().any(|role| role.0 == Role::Value) {
+        _ if is_data || !has_an_address || cells.iter().filter(|cell| !cell.is_empty()).count() < 2 => 0,
+        true => 2,
+        false => 1,
+    }
+}
+
+pub fn columns(headings: &[String], given: Option<&Columns>) -> Result<Vec<Column>> {
+    let roles = match given.and_then(Columns::in_order) {
+        Some(roles) => roles.to_vec(),
+        None => roles(headings, given)?,
+    };
+    let column = |(index, role): (usize, Role)| {
+        let heading = headings.get(index).map_or("", String::as_str);
+        let words = words(heading);
+        let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
+        let radix = match (has(&["hex", "hexadecimal", "0x"]), has(&["dec", "decimal"])) {
+            (true, false) => Some(Radix::Hex),
+            (false, true) => Some(Radix::Decimal),
+            _ => None,
+        };
+        let is_given = given.and_then(Columns::in_order).is_some() || named_role(heading, given).is_some();
+        let is_open = role == Role::Device7 && !is_given && !has(&["7", "7bit"]);
+        Column { role, radix, unit: ["ms", "us", "µs", "s"].into_iter().find(|unit| has(&[unit])), is_open }
+    };
+    Ok(roles.into_iter().enumerate().map(column).collect())
+}
+
+fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<Role>> {
+    let listed = |headings: &mut dyn Iterator<Item = &String>| {
+        headings
+            .filter(|heading| !heading.is_empty())
+            .map(|heading| quoted(heading))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    if let Some(Columns::ByHeading(pairs)) = given
+        && let Some((_, name)) = pairs
+            .iter()
+            .find(|pair| headings.iter().all(|heading| heading.to_lowercase() != pair.1.to_lowercase()))
+    {
+        return Err(anyhow!("no column is headed {}, only {}", quoted(name), listed(&mut headings.iter())));
+    }
+    // The user's word outranks every heading.
+    let claim = |heading: &String| match named_role(heading, given) {
+        Some(role) => Some((role, 0)),
+        None => role_of(heading).map(|(role, rank)| (role, rank + 1)),
+    };
+    let claims: Vec<_> = headings.iter().map(claim).collect();
+    let mut roles = vec![Role::Ignored; headings.len()];
+    for (index, &(role, rank)) in
+        claims.iter().enumerate().filter_map(|(index, claim)| Some((index, claim.as_ref()?)))
+    {
+        if role == Role::Ignored || claims.iter().flatten().any(|other| other.0 == role && other.1 < rank) {
+            continue;
+        }
+        if roles.contains(&role) {
+            let mut rivals =
+                headings.iter().zip(&claims).filter(|pair| *pair.1 == claims[index]).map(|pair| pair.0);
+            let role = role.name();
+            return Err(anyhow!("there is no one clear {role} column: it could be {}", listed(&mut rivals))
+                .hint(format!("choose with --columns '{role}={}'", headings[index])));
+        }
+        roles[index] = role;
+    }
+    if !roles.contains(&Role::Value) {
+        return Err(anyhow!("there is no clear value column among {}", listed(&mut headings.iter()))
+            .hint("choose with --columns value=HEADING"));
+    }
+    Ok(roles)
+}

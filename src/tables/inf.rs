@@ -1,0 +1,73 @@
+//! The `.set` files of OmniVision's Windows driver, which are INF text: `HKR, KEY, NAME, TYPE, BYTES…`.
+
+use anyhow::{Result, bail, ensure};
+
+use super::cell::{c_number, hex};
+use super::entry::{Action, Chip, Tables};
+use super::{numbered, quoted};
+use crate::profile::Side;
+
+/// The registry's type for bytes.
+const BINARY: u32 = 1;
+const NOTHING_TO_SET: [u32; 3] = [0xFF, 0x00, 0xFF];
+
+/// What stands between two commas, and its line.
+type Field<'a> = (usize, &'a str);
+
+pub fn is_a_setting(line: &str) -> bool {
+    line.split_once(',').is_some_and(|(root, _)| root.trim().eq_ignore_ascii_case("HKR"))
+}
+
+pub fn read(text: &str) -> Tables {
+    let (mut tables, mut section, mut fields) = (Tables::default(), "", Vec::new());
+    for (number, line) in numbered(text) {
+        let line = line.split(';').next().unwrap_or_default().trim();
+        if let Some(name) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) {
+            statement(&std::mem::take(&mut fields), section, &mut tables);
+            section = name;
+            continue;
+        }
+        if is_a_setting(line) {
+            statement(&std::mem::take(&mut fields), section, &mut tables);
+        }
+        // Bytes that follow a setting are its own, even where the `\` before them was lost.
+        let continues = !fields.is_empty() && !line.contains('=');
+        if is_a_setting(line) || continues {
+            let line = line.trim_end_matches('\\').trim_end().trim_end_matches(',');
+            let line = if continues { line.trim_start_matches(',') } else { line };
+            let parts = line.split(',').filter(|_| !line.is_empty());
+            fields.extend(parts.map(|field| (number, field.trim().trim_matches('"'))));
+        }
+    }
+    statement(&fields, section, &mut tables);
+    tables
+}
+
+fn statement(fields: &[Field], section: &str, tables: &mut Tables) {
+    let [(line, _), (_, key), (_, name), rest @ ..] = fields else { return };
+    tables.resume(format!("{section} {key}").trim());
+    let side = match name.to_lowercase().as_str() {
+        "camerasetting" => Side::Sensor,
+        "usbsetting" => Side::Bridge,
+        _ => {
+            let why = format!("{} is for the driver, and no write", quoted(name));
+            return tables.add(*line, Ok([Action::Skipped(why)]));
+        }
+    };
+    match rest {
+        [(_, kind), bytes @ ..] if c_number(kind).is_ok_and(|kind| kind == BINARY) => {
+            bytes.chunks(3).for_each(|three| tables.add(three[0].0, write(side, three).map(Some)));
+        }
+        _ => tables.refuse(*line, anyhow::anyhow!("{} is not of type 1, which is bytes", quoted(name))),
+    }
+}
+
+fn write(side: Side, three: &[Field]) -> Result<Action> {
+    let bytes = three.iter().map(|(_, byte)| hex(byte)).collect::<Result<Vec<_>>>()?;
+    ensure!(bytes.iter().all(|&byte| byte <= 0xFF), "a number here is wider than a byte");
+    match bytes[..] {
+        _ if bytes == NOTHING_TO_SET => Ok(Action::skipped("`ff,00,ff` stands for nothing to set")),
+        [address, value, mask] => Ok(Action::write(Chip::Side(side), address, value, Some(mask))),
+        _ => bail!("the bytes come in threes (index, value, mask), and the last group has {}", bytes.len()),
+    }
+}

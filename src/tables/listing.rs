@@ -1,0 +1,22 @@
+//! Lines of `REG=VALUE` in our own notation, as `dump-regs` and `poke` print them.
+
+use super::entry::{Action, Tables};
+use super::numbered;
+use crate::notation::{Assignments, Reference};
+
+pub fn is_an_assignment(line: &str) -> bool {
+    // `sep=;` is how a CSV file tells a spreadsheet its separator.
+    line.split_once('=').is_some_and(|(left, _)| left.parse::<Reference>().is_ok() && left != "sep")
+}
+
+pub fn read(text: &str) -> Tables {
+    let mut tables = Tables::default();
+    for (number, line) in numbered(text) {
+        let line = line.split('#').next().unwrap_or_default().trim();
+        // `--fields` spells out under a register what its own line has said.
+        if !line.is_empty() && !line.starts_with('.') {
+            tables.add(number, line.parse().map(|Assignments(all)| all.into_iter().map(Action::Assign)));
+        }
+    }
+    tables
+}

@@ -1,0 +1,121 @@
+//! Reads the register tables that engineers have, each form by its content and never by its file's name.
+//!
+//! Every form gives the same entries, and `bind` makes steps of them. A table is a program, so its order and
+//! its repeats are kept. Whatever could be read in two ways is refused. `docs/registers.md` lists the forms.
+
+mod bind;
+mod c;
+mod cell;
+mod columns;
+mod entry;
+mod form;
+mod grid;
+mod header;
+mod inf;
+mod listing;
+mod omnivision;
+mod sheet;
+mod shell;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+
+pub use bind::{Bound, Masked, NoSensor};
+pub use cell::Radix;
+pub use columns::Columns;
+
+use crate::error::{Advise, Status};
+use crate::inputs::Inputs;
+use crate::profile::Script;
+use entry::Entry;
+use form::Form;
+
+/// What the user says of a file that does not say it itself.
+#[derive(Clone, Default)]
+pub struct Guidance {
+    pub table: Option<String>,
+    pub radix: Option<Radix>,
+    pub columns: Option<Columns>,
+}
+
+/// A file of register values.
+pub enum Source {
+    Steps(Box<Script>),
+    Table(Table),
+}
+
+pub struct Table {
+    pub file: String,
+    /// It shows what a chip held, and is no program.
+    pub is_a_state: bool,
+    entries: Vec<Entry>,
+}
+
+impl Source {
+    pub fn load(path: &Path, inputs: &Inputs, guidance: &Guidance) -> Result<Self> {
+        let file = path.display().to_string();
+        let text = text_of(path, inputs)?;
+        Self::parse(file, &text, guidance).status(Status::Usage)
+    }
+
+    fn parse(file: String, text: &str, guidance: &Guidance) -> Result<Self> {
+        let form = Form::of(text, guidance).map_err(|refusal| refusal.in_file(&file))?;
+        let tables = match form {
+            Form::Steps => return Script::parse(&file, text).map(|script| Self::Steps(script.into())),
+            Form::C => c::read(text, guidance),
+            Form::Grid => grid::read(text),
+            Form::Inf => inf::read(text),
+            Form::Listing => listing::read(text),
+            Form::OmniVision => omnivision::read(text),
+            Form::Sheet => sheet::read(text, guidance),
+            Form::Shell => shell::read(text),
+        };
+        let entries = tables.choose(&file, guidance.table.as_deref())?;
+        Ok(Self::Table(Table { file, is_a_state: form == Form::Grid, entries }))
+    }
+}
+
+/// The file's text, with the line ends and spaces of every system made alike.
+fn text_of(path: &Path, inputs: &Inputs) -> Result<String> {
+    let bytes = inputs.bytes(path)?;
+    let text = match bytes[..] {
+        // Some programs write UTF-16 without its mark.
+        [1..=0x7F, 0, _, 0, ..] => encoding_rs::UTF_16LE.decode(&bytes).0.into_owned(),
+        [0, 1..=0x7F, 0, ..] => encoding_rs::UTF_16BE.decode(&bytes).0.into_owned(),
+        _ => inputs.text(path)?,
+    };
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\u{1A}']);
+    check_is_text(&bytes, text)
+        .map_err(|error| error.context(path.display().to_string()))
+        .status(Status::Usage)?;
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    Ok(text.replace(['\u{A0}', '\u{202F}'], " ").replace(['\u{FEFF}', '\u{200B}'], ""))
+}
+
+fn check_is_text(bytes: &[u8], text: &str) -> Result<()> {
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err(
+            anyhow::anyhow!("this is a workbook or an archive, not text").hint("save the sheet as CSV")
+        );
+    }
+    if text.contains('\0') {
+        bail!("this is binary data, not a register table");
+    }
+    Ok(())
+}
+
+/// Each line with its number.
+fn numbered(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines())
+}
+
+/// The user's text in a message, cut to a length that a terminal can show.
+fn quoted(text: &str) -> String {
+    const LONGEST: usize = 48;
+    let text = text.trim();
+    let more = if text.chars().count() > LONGEST { "…" } else { "" };
+    format!("`{}{more}`", text.chars().take(LONGEST).collect::<String>().replace('\n', " "))
+}

@@ -1,0 +1,205 @@
+//! Shell scripts of `i2cset`, `i2ctransfer` and `sleep`. They are read, and never run.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::cell::{self, c_number};
+use super::entry::{Action, Tables, seven_bit};
+use super::{numbered, quoted};
+use crate::error::Advise;
+use crate::profile::BusAddress;
+
+/// Commands that change no register.
+const HARMLESS: [&str; 7] = ["i2cget", "i2cdump", "i2cdetect", "echo", "printf", "set", "true"];
+/// Words that may stand before a command: a pasted prompt, or a wrapper.
+const PREFIXES: [&str; 3] = ["$", "sudo", "busybox"];
+const WHOLE: u8 = 0xFF;
+
+type Command = Vec<String>;
+
+pub fn writes(line: &str) -> bool {
+    line.contains("i2c")
+        && commands(line).iter().any(|command| {
+            let name = command.iter().find(|word| !["do", "then"].contains(&word.as_str()));
+            name.is_some_and(|name| ["i2cset", "i2ctransfer"].contains(&name.as_str())) && command.len() > 1
+        })
+}
+
+pub fn waits(line: &str) -> bool {
+    matches!(&commands(line)[..], [command] if command.len() == 2 && command[0] == "sleep")
+        && !line.contains('\t')
+}
+
+/// The device that a pasted `i2cdump` command names.
+pub fn dumped_device(line: &str) -> Option<BusAddress> {
+    let words = commands(line.split_once("i2cdump ")?.1).into_iter().next()?;
+    seven_bit(c_number(operands(&words, 'r').1.get(1)?).ok()?).ok()
+}
+
+pub fn read(text: &str) -> Tables {
+    let (mut tables, mut bus) = (Tables::default(), None);
+    let mut lines = numbered(text);
+    while let Some((number, line)) = lines.next() {
+        let mut line = line.trim_end().to_owned();
+        while line.ends_with('\\') && !line.trim_start().starts_with('#') {
+            line.pop();
+            line.push_str(lines.next().map_or("", |(_, next)| next.trim_end()));
+        }
+        for command in commands(&line) {
+            if command[0] == "exit" {
+                return tables;
+            }
+            tables.add(number, actions(&command, &mut bus));
+        }
+    }
+    tables
+}
+
+/// Splits a line into commands, and those into words, without quotes, comments and redirections.
+fn commands(line: &str) -> Vec<Command> {
+    let (mut all, mut command, mut word, mut quote) = (Vec::new(), Vec::new(), String::new(), None);
+    let line = line.replace("2>&1", "").replace("&>", ">").replace("&&", ";");
+    for c in line.chars() {
+        match c {
+            _ if quote == Some(c) => quote = None,
+            _ if quote.is_some() => word.push(c),
+            '"' | '\'' => quote = Some(c),
+            '#' if word.is_empty() => break,
+            ';' | ' ' | '\t' => {
+                command.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
+                all.extend((c == ';').then(|| std::mem::take(&mut command)));
+            }
+            _ => word.push(c),
+        }
+    }
+    command.extend((!word.is_empty()).then_some(word));
+    all.push(command);
+    all.into_iter().filter_map(bare).collect()
+}
+
+fn bare(command: Command) -> Option<Command> {
+    let gives_up = |pair: &[String]| pair[0] == "||" && pair[1] == "exit";
+    let end = command.windows(2).position(gives_up).unwrap_or(command.len());
+    let words = command.into_iter().take(end).skip_while(|word| PREFIXES.contains(&word.as_str()));
+    let mut words: Command =
+        words.take_while(|word| !word.trim_start_matches(['1', '2']).starts_with('>')).collect();
+    let name = words.first_mut()?;
+    if name.starts_with(['/', '.']) {
+        *name = name.rsplit('/').next()?.into();
+    }
+    Some(words)
+}
+
+/// The value of the one option that takes one, and all that is no option.
+fn operands(words: &[String], option: char) -> (Option<&str>, Vec<&str>) {
+    let (mut value, mut rest, mut words) = (None, Vec::new(), words.iter().map(String::as_str));
+    while let Some(word) = words.next() {
+        match word.strip_prefix('-').map(|letters| letters.split_once(option)) {
+            Some(Some((_, ""))) => value = words.next(),
+            Some(Some((_, attached))) => value = Some(attached),
+            Some(None) => {}
+            None => rest.push(word),
+        }
+    }
+    (value, rest)
+}
+
+fn actions(command: &[String], first_bus: &mut Option<String>) -> Result<Vec<Action>> {
+    let (name, shown) = (command[0].as_str(), quoted(&command.join(" ")));
+    let runs_more = command.iter().any(|word| word.contains(['|', '`']) || word.contains("$("));
+    if HARMLESS.contains(&name) && !runs_more {
+        return Ok(vec![Action::skipped(format!("{shown} writes no register"))]);
+    }
+    let needs_a_shell = || {
+        anyhow!("{shown} needs a shell, and the script is never run")
+            .hint("write variables and loops out as plain i2cset, i2ctransfer and sleep lines")
+    };
+    if runs_more || command.iter().any(|word| word.contains('$')) {
+        return Err(needs_a_shell());
+    }
+    let (mask, operands) = operands(&command[1..], 'm');
+    match (name, &operands[..]) {
+        ("sleep", [time]) => Ok(vec![Action::wait(cell::time(time, "s")?)?]),
+        ("usleep", [time]) => Ok(vec![Action::wait(cell::time(time, "us")?)?]),
+        ("i2cset" | "i2ctransfer", [bus, rest @ ..]) => {
+            let first = first_bus.get_or_insert_with(|| (*bus).into());
+            ensure!(
+                first == bus,
+                "this is for bus {}, and earlier lines for bus {}",
+                quoted(bus),
+                quoted(first)
+            );
+            if name == "i2cset" { i2cset(rest, mask).map(|action| vec![action]) } else { i2ctransfer(rest) }
+        }
+        _ => Err(needs_a_shell()),
+    }
+}
+
+fn byte(text: &str) -> Result<u8> {
+    u8::try_from(c_number(text)?).ok().with_context(|| format!("{} is wider than a byte", quoted(text)))
+}
+
+fn word(text: &str) -> Result<[u8; 2]> {
+    let word = u16::try_from(c_number(text)?).ok();
+    word.map(u16::to_le_bytes).with_context(|| format!("{} is wider than a word", quoted(text)))
+}
+
+fn i2cset(operands: &[&str], mask: Option<&str>) -> Result<Action> {
+    let [device, index, rest @ ..] = operands else { bail!("i2cset needs a bus, a device and a register") };
+    let (mode, values) = match rest.split_last() {
+        Some((mode, values)) if mode.starts_with(|c: char| c.is_ascii_alphabetic()) => (*mode, values),
+        _ => ("b", rest),
+    };
+    let mut bytes = vec![(byte(index)?, WHOLE)];
+    match (mode, values) {
+        ("b" | "c", []) => {}
+        ("b", [value]) => bytes.push((byte(value)?, mask.map_or(Ok(WHOLE), byte)?)),
+        ("w", [value]) => bytes.extend(word(value)?.into_iter().zip(mask.map_or(Ok([WHOLE; 2]), word)?)),
+        ("i", [_, ..]) if mask.is_none() => {
+            bytes.extend(values.iter().map(|value| Ok((byte(value)?, WHOLE))).collect::<Result<Vec<_>>>()?);
+        }
+        _ => bail!(
+            "mode {} with {} values is not read: b and w take one, and i takes several but no mask",
+            quoted(mode),
+            values.len()
+        ),
+    }
+    Ok(Action::Message { device: seven_bit(c_number(device)?)?, bytes })
+}
+
+fn i2ctransfer(operands: &[&str]) -> Result<Vec<Action>> {
+    let (mut actions, mut device, mut words) = (Vec::new(), None, operands.iter());
+    while let Some(word) = words.next() {
+        let (head, address) =
+            word.split_once('@').map_or((*word, None), |(head, address)| (head, Some(address)));
+        if let Some(address) = address {
+            device = Some(seven_bit(c_number(address)?)?);
+        }
+        if head.starts_with('r') {
+            actions.push(Action::skipped(format!("{} is a read", quoted(word))));
+            continue;
+        }
+        let length = head.strip_prefix('w').with_context(|| {
+            format!("{} stands where a message such as w2@0x21 should start", quoted(word))
+        })?;
+        let length = c_number(length)? as usize;
+        ensure!(length <= 8192, "a message has at most 8192 bytes");
+        let mut bytes = Vec::new();
+        while bytes.len() < length {
+            let text = words
+                .next()
+                .with_context(|| format!("{} is followed by {} bytes", quoted(word), bytes.len()))?;
+            // A suffix fills the rest of the message.
+            let fill = [('=', 0), ('+', 1), ('-', -1)]
+                .into_iter()
+                .find_map(|(suffix, step)| Some((text.strip_suffix(suffix)?, step)));
+            let (text, step, count) =
+                fill.map_or((*text, 0, 1), |(text, step)| (text, step, length - bytes.len()));
+            let run = std::iter::successors(Some(byte(text)?), |byte| Some(byte.wrapping_add_signed(step)));
+            bytes.extend(run.take(count).map(|byte| (byte, WHOLE)));
+        }
+        let device = device.with_context(|| format!("{} names no device, as w2@0x21 does", quoted(word)))?;
+        actions.push(Action::Message { device, bytes });
+    }
+    ensure!(!actions.is_empty(), "i2ctransfer needs a bus and a message");
+    Ok(actions)
+}
