@@ -4,28 +4,34 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Error, Result, anyhow, bail};
 
 use crate::bus::{Known, Registers};
-use crate::error::{Advise, Status};
+use crate::error::{Advise, Status, message};
 use crate::notation::{Expr, Name, Size, Value};
-use crate::profile::{Board, Direction, Format, Framing, Register, Side, Source, Video};
+use crate::profile::{Board, Codec, Direction, Format, Framing, Register, Side, Source, Video};
 use crate::steps::{Machine, Variables};
 use crate::video::framing::{self, Rule};
-use crate::video::{Frame, Harm, RawFrame, codec};
-
-const SAY_THE_MODE: &str = "say what it holds with --mode, or with --size and --format";
+use crate::video::{Frame, Harm, RawFrame, codec, jpeg};
 
 pub struct FrameReader {
     board: Board,
     /// The mode's, and `$head` and `$tail` of the last frame.
     pub variables: Variables,
     frames: u64,
+    earlier: Earlier,
+}
+
+/// What earlier frames said of themselves. It stands in where a damaged one has lost its start.
+#[derive(Default)]
+struct Earlier {
+    format: Option<Name>,
+    jpeg_headers: Vec<u8>,
 }
 
 impl FrameReader {
     pub fn new(board: Board, variables: Variables) -> Self {
-        Self { board, variables, frames: 0 }
+        Self { board, variables, frames: 0, earlier: Earlier::default() }
     }
 
     /// Where frames begin and end, for a stream that starts with these registers.
@@ -45,7 +51,7 @@ impl FrameReader {
             })
         };
         let rule: Result<Rule> = rule();
-        rule.context("cannot tell where frames end").status(Status::Usage).hint(SAY_THE_MODE)
+        rule.context("cannot tell where frames end").map_err(with_advice)
     }
 
     /// The register that frames are read from, if they do not come by themselves.
@@ -79,19 +85,31 @@ impl FrameReader {
         self.frames += 1;
         let mut known = known.clone();
         let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);
-        match interpret(&mut machine, video, &mut frame) {
+        match interpret(&mut machine, video, &self.earlier, &mut frame) {
             // Of a damaged frame, we take what we can get.
-            Err(_) if !frame.is_whole() => {}
+            Err(error) if !frame.is_whole() => frame.obstacle = Some(message(&error)),
             result => result
                 .with_context(|| format!("cannot decode frame {}", frame.number))
-                .status(Status::Usage)
-                .hint(SAY_THE_MODE)?,
+                .map_err(with_advice)?,
         }
         if frame.picture.is_some() {
             machine.findings.report();
+            self.earlier.format.clone_from(&frame.format);
+            if let Some(headers) = frame.jpeg.as_deref().and_then(jpeg::headers) {
+                headers.clone_into(&mut self.earlier.jpeg_headers);
+            }
         }
         Ok(frame)
     }
+}
+
+/// A mode supplies what is unknown, but cannot mend a value that is wrong.
+fn with_advice(error: Error) -> Error {
+    let hint = match message(&error).ends_with(" is unknown") {
+        true => "say what it holds with --mode, or with --size and --format",
+        false => "correct that value in --var, or else in the profile",
+    };
+    error.status(Status::Usage).hint(hint)
 }
 
 fn count(machine: &mut Machine, expr: &Expr) -> Result<usize> {
@@ -100,8 +118,8 @@ fn count(machine: &mut Machine, expr: &Expr) -> Result<usize> {
     usable.with_context(|| format!("`{expr}` is {count}, which is out of range"))
 }
 
-fn interpret(machine: &mut Machine, video: &Video, frame: &mut Frame) -> Result<()> {
-    let data = framing::picture_data(&mut frame.raw, video);
+fn interpret(machine: &mut Machine, video: &Video, earlier: &Earlier, frame: &mut Frame) -> Result<()> {
+    let mut data = framing::picture_data(&mut frame.raw, video);
     // A frame of the wrong length may have lost its head, and begin with anything.
     let head_is_doubtful = frame.raw.damage.as_ref().is_some_and(|damage| damage.harm == Harm::WrongLength);
     if let Some(button) = video.button.as_ref().filter(|_| !head_is_doubtful) {
@@ -124,11 +142,30 @@ fn interpret(machine: &mut Machine, video: &Video, frame: &mut Frame) -> Result<
     });
     frame.size = size.as_ref().ok().copied();
 
-    let (name, format) = format_of(machine, video)?;
+    let (name, format) = match format_of(machine, video) {
+        Err(error) if !frame.raw.has_head => likely_format(machine, video, earlier).ok_or(error)?,
+        found => found?,
+    };
+    if !frame.raw.has_head && matches!(format.codec, Codec::Jpeg { .. }) {
+        data.splice(..0, earlier.jpeg_headers.iter().copied());
+    }
     frame.format = Some(name.clone());
     format.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
     frame.labels.extend(format.assumed.iter().map(|assumption| ("assumed", assumption.clone())));
     codec::decode(&format.codec, size, &data, frame, |parameter| machine.evaluate(Side::Bridge, parameter))
+}
+
+/// The format of the frame before, or else the mode's.
+fn likely_format<'v>(
+    machine: &mut Machine,
+    video: &'v Video,
+    earlier: &Earlier,
+) -> Option<(&'v Name, &'v Format)> {
+    let likely = match &earlier.format {
+        Some(name) => Value::Word(name.clone()),
+        None => machine.variable_of(Side::Bridge, &"format".into()).ok()?,
+    };
+    video.formats.iter().find(|&(name, _)| likely == Value::Word(name.clone()))
 }
 
 fn format_of<'v>(machine: &mut Machine, video: &'v Video) -> Result<(&'v Name, &'v Format)> {

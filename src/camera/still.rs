@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Capture;
 use crate::error::{Advise, Status};
-use crate::video::{Average, Frame, Tally};
+use crate::video::{Average, Frame, Picture, Tally};
 
 const SETTLE_WITHIN: Duration = Duration::from_secs(10);
 /// Automatic exposure may look steady before it has begun, so steadiness must last.
@@ -25,13 +25,15 @@ pub struct Still {
 }
 
 impl Still {
-    /// `tally` counts every frame that went by. Gives `None` if the frames stay damaged.
+    /// `tally` counts every frame that went by. Gives `None` if the frames stay damaged, and those are not kept.
     pub fn take(&self, capture: &mut Capture, tally: &mut Tally) -> Result<Option<Frame>> {
-        let mut source = Source { capture, tally, keep_damaged: self.keep_damaged };
-        match self.pick(&mut source) {
-            Err(error) if error.is::<Hopeless>() => Ok(None),
+        let mut source = Source { capture, tally, keep_damaged: self.keep_damaged, last_resort: None };
+        let mut frame = match self.pick(&mut source) {
+            Err(error) if error.is::<Hopeless>() => Ok(source.last_resort),
             picked => picked.map(Some),
-        }
+        }?;
+        frame.iter_mut().try_for_each(|frame| source.capture.label(frame))?;
+        Ok(frame)
     }
 
     fn pick(&self, source: &mut Source) -> Result<Frame> {
@@ -54,13 +56,16 @@ impl Still {
         }
         if let Some(mut average) = frame.picture.take().map(Average::starting_with) {
             while average.count() < self.average {
-                frame = source.next()?;
-                let Some(picture) = frame.picture.take() else { break };
+                let mut next = source.next()?;
+                let Some(picture) = next.picture.take() else { break };
                 average.add(picture);
+                // One damaged frame spoils the average, which must say so.
+                if frame.is_whole() {
+                    frame = next;
+                }
             }
             frame.picture = Some(average.finish());
         }
-        source.capture.label(&mut frame)?;
         Ok(frame)
     }
 }
@@ -78,6 +83,8 @@ struct Source<'a, 'c> {
     capture: &'a mut Capture<'c>,
     tally: &'a mut Tally,
     keep_damaged: bool,
+    /// The damaged frame to give, if no better one comes.
+    last_resort: Option<Frame>,
 }
 
 impl Source<'_, '_> {
@@ -88,8 +95,15 @@ impl Source<'_, '_> {
             }
             let Some(frame) = self.capture.next_frame()? else { continue };
             self.tally.count(&frame);
-            if frame.is_whole() || (self.keep_damaged && frame.picture.is_some()) {
+            if frame.is_whole() {
                 return Ok(frame);
+            }
+            if self.keep_damaged {
+                if frame.picture.is_some() {
+                    self.last_resort = Some(frame.clone());
+                    return Ok(frame);
+                }
+                self.last_resort.get_or_insert(frame);
             }
             if self.tally.is_hopeless() {
                 return Err(anyhow::Error::msg(Hopeless));
@@ -114,14 +128,16 @@ impl Source<'_, '_> {
         let mut steady: Option<(Duration, u32, Vec<f64>)> = None;
         loop {
             let frame = self.next()?;
-            let mut levels = frame.picture.as_ref().map(|picture| picture.means()).unwrap_or_default();
             // A picture that is clipped to white stays the same while exposure is still coming down.
-            levels.extend(self.capture.exposure()?.map(|exposure| exposure as f64));
+            let mut levels = vec![self.capture.exposure()?.unwrap_or_default() as f64];
+            // The means of a damaged frame jump with its damage.
+            levels.extend(frame.picture.iter().filter(|_| frame.is_whole()).flat_map(Picture::means));
             let now = self.capture.elapsed();
             match &mut steady {
                 Some((since, frames, first))
                     if first.iter().zip(&levels).all(|(a, b)| (a - b).abs() <= STEADY_WITHIN) =>
                 {
+                    first.extend(levels.iter().skip(first.len()));
                     *frames += 1;
                     if *frames >= STEADY_FRAMES && now - *since >= STEADY_FOR {
                         return Ok(frame);

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use super::Picture;
+use super::{Decoded, Picture};
 use crate::notation::{Name, Size};
 
 /// Why a frame was lost. Losses are counted by kind.
@@ -67,7 +67,18 @@ pub struct RawFrame {
     pub time: Option<Duration>,
     pub has_head: bool,
     pub has_tail: bool,
+    /// How many bytes it should have, if its framing says.
+    pub expected_length: Option<usize>,
+    /// In order. Only a damaged frame has any.
+    pub gaps: Vec<Gap>,
     pub damage: Option<Damage>,
+}
+
+/// Where among a frame's bytes some were lost, and about how many.
+#[derive(Clone, Copy, Debug)]
+pub struct Gap {
+    pub at: usize,
+    pub length: usize,
 }
 
 impl RawFrame {
@@ -91,6 +102,9 @@ pub struct Frame {
     pub button: Option<bool>,
     /// As much as could be decoded, even of a damaged frame.
     pub picture: Option<Picture>,
+    pub decoded: Option<Decoded>,
+    /// Why a damaged frame has no picture.
+    pub obstacle: Option<String>,
     /// If the chip sent JPEG: that, with the tables that a file needs.
     pub jpeg: Option<Vec<u8>>,
     /// Why its format cannot be decoded.
@@ -106,12 +120,14 @@ impl Frame {
 
     /// Enough of it to be counted after it has gone to the output.
     pub fn without_data(&self) -> Self {
-        let raw = RawFrame { bytes: Vec::new(), damage: self.raw.damage.clone(), ..self.raw };
+        let raw =
+            RawFrame { bytes: Vec::new(), gaps: Vec::new(), damage: self.raw.damage.clone(), ..self.raw };
         Self {
             raw,
             format: self.format.clone(),
             mode: self.mode.clone(),
             picture: None,
+            obstacle: None,
             jpeg: None,
             refusal: None,
             labels: Vec::new(),

@@ -2,9 +2,9 @@
 
 pub const START: [u8; 2] = [0xFF, 0xD8];
 const END: u8 = 0xD9;
-const QUANTISERS: u8 = 0xDB;
-const HUFFMAN_TABLES: u8 = 0xC4;
-const SCAN: u8 = 0xDA;
+pub const QUANTISERS: u8 = 0xDB;
+pub const HUFFMAN_TABLES: u8 = 0xC4;
+pub const SCAN: u8 = 0xDA;
 
 /// The typical tables of annex K.3, as one segment.
 const TYPICAL_HUFFMAN_TABLES: &str = include_str!("huffman-tables.txt");
@@ -59,9 +59,20 @@ pub enum Ending {
     NextStart(usize),
 }
 
-fn segments(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+/// Each marker's code, its segment, and all that follows it.
+pub fn markers(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8], &[u8])> {
     let mut walk = Walk::default();
-    std::iter::from_fn(move || walk.next(bytes))
+    std::iter::from_fn(move || walk.next(bytes).map(|(code, segment)| (code, segment, &bytes[walk.at..])))
+}
+
+fn segments(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+    markers(bytes).map(|(code, segment, _)| (code, segment))
+}
+
+/// All that comes before the coded data of the first scan.
+pub fn headers(bytes: &[u8]) -> Option<&[u8]> {
+    let (.., data) = markers(bytes).find(|&(code, ..)| code == SCAN)?;
+    Some(&bytes[..bytes.len() - data.len()])
 }
 
 pub fn has_quantisers(bytes: &[u8]) -> bool {

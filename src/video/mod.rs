@@ -1,15 +1,17 @@
 //! From packets to frames to pictures to files. Nothing here touches a bus.
 
 pub mod codec;
+mod extent;
 mod frame;
 pub mod framing;
-mod jpeg;
+pub mod jpeg;
 mod mosaic;
 pub mod output;
 mod picture;
 mod tally;
 mod word;
 
-pub use frame::{Damage, Frame, Harm, RawFrame};
+pub use extent::{Decoded, Extent};
+pub use frame::{Damage, Frame, Gap, Harm, RawFrame};
 pub use picture::{Average, Picture};
 pub use tally::Tally;

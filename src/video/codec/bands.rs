@@ -11,7 +11,7 @@ use anyhow::{Result, ensure};
 use crate::notation::Size;
 use crate::video::mosaic::{BayerOrder, Mosaic};
 use crate::video::picture::{Layout, Plane};
-use crate::video::{Damage, Harm, Picture};
+use crate::video::{Decoded, Harm, Picture, RawFrame};
 
 type Block = [[u8; 4]; 4];
 
@@ -85,28 +85,22 @@ impl Bands {
     }
 
     /// An invalid band keeps what was decoded of it, and the rest stays grey.
-    pub fn decode(&self, size: Size, data: &[u8]) -> Result<(Picture, Option<Damage>)> {
+    pub fn decode(&self, size: Size, data: &[u8], frame: &mut RawFrame) -> Result<(Picture, Decoded)> {
         ensure!(
             size.width.is_multiple_of(16) && size.height.is_multiple_of(4),
             "bands cannot hold a picture of {size}"
         );
         let mosaic = Layout::Mosaic(Mosaic { order: BayerOrder::GRBG, bits: 8 });
         let mut picture = Picture::blank(size, if self.is_mosaic { mosaic } else { Layout::Yuv420 });
-        let (mut planes, mut bands, mut damage) =
-            (picture.planes_mut(), data.chunks_exact(self.band_bytes), None);
-        for number in 0..size.height / 4 {
-            let Some(band) = bands.next() else {
-                damage.get_or_insert(
-                    Harm::ShortData
-                        .because(format!("its data ends after {number} of {} bands", size.height / 4)),
-                );
-                break;
-            };
-            if self.band(band, number, &mut planes).is_none() {
-                damage.get_or_insert(Harm::BadData.because(format!("band {number} is invalid")));
+        let mut planes = picture.planes_mut();
+        let mut decoded = Decoded { unit: "bands", count: 0, expected: size.height / 4 };
+        for (number, band) in data.chunks_exact(self.band_bytes).take(decoded.expected).enumerate() {
+            match self.band(band, number, &mut planes) {
+                Some(()) => decoded.count += 1,
+                None => frame.harm(Harm::BadData.because(format!("band {number} is invalid"))),
             }
         }
-        Ok((picture, damage))
+        Ok((picture, decoded))
     }
 
     fn band(&self, bytes: &[u8], number: usize, planes: &mut [Plane<&mut [u8]>]) -> Option<()> {

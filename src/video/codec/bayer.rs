@@ -6,7 +6,7 @@ use super::raster::Raster;
 use crate::video::mosaic::{BayerOrder, Mosaic};
 use crate::video::picture::Layout;
 use crate::video::word::Word;
-use crate::video::{Damage, Picture};
+use crate::video::{Decoded, Picture};
 
 const GROUP_SAMPLES: usize = 8;
 const GROUP_BYTES: usize = 10;
@@ -27,16 +27,11 @@ impl Word for Packing {
     const ALL: &[(&str, Self)] = &[("lsb", Self::Lsb), ("split", Self::Split), ("msb", Self::Msb)];
 }
 
-pub fn decode(
-    order: BayerOrder,
-    bits: i64,
-    packing: Packing,
-    raster: &Raster,
-) -> Result<(Picture, Option<Damage>)> {
+pub fn decode(order: BayerOrder, bits: i64, packing: Packing, raster: &Raster) -> Result<(Picture, Decoded)> {
     ensure!(matches!(bits, 8 | 10), "a Bayer sample has 8 or 10 bits, not {bits}");
     let mut picture = Picture::blank(raster.size(), Layout::Mosaic(Mosaic { order, bits: bits as u32 }));
     let width = picture.size.width;
-    let damage = if bits == 8 {
+    let decoded = if bits == 8 {
         raster.each_line(&[width], |y, line| picture.samples[y * width..][..width].copy_from_slice(line))
     } else {
         raster.each_line(&[width.div_ceil(GROUP_SAMPLES) * GROUP_BYTES], |y, line| {
@@ -49,7 +44,7 @@ pub fn decode(
             }
         })
     }?;
-    Ok((picture, damage))
+    Ok((picture, decoded))
 }
 
 fn unpack(group: &[u8; GROUP_BYTES], packing: Packing) -> [u16; GROUP_SAMPLES] {

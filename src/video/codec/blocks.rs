@@ -6,7 +6,7 @@
 use crate::notation::Size;
 use crate::profile::BlockOrder;
 use crate::video::picture::{Layout, Plane};
-use crate::video::{Damage, Harm, Picture};
+use crate::video::{Decoded, Picture};
 
 const SIDE: usize = 8;
 
@@ -18,7 +18,7 @@ pub fn decode(
     size: Size,
     mut data: &[u8],
     mut next_block: impl FnMut(&mut &[u8], usize) -> Option<Block>,
-) -> (Picture, Option<Damage>) {
+) -> (Picture, Decoded) {
     let luma_per_round = order.0.iter().filter(|&&plane| plane == 0).count();
     let mut picture =
         Picture::blank(size, if luma_per_round < order.0.len() { Layout::Yuv420 } else { Layout::Grey });
@@ -32,17 +32,12 @@ pub fn decode(
     let blocks = size.area() / (SIDE * SIDE * luma_per_round) * order.0.len();
     let mut planes = picture.planes_mut();
     let mut placed = [0; 3];
-    for (index, &plane) in order.0.iter().cycle().take(blocks).enumerate() {
-        let Some(block) = next_block(&mut data, plane) else {
-            return (
-                picture,
-                Some(Harm::ShortData.because(format!("its data ends after {index} of {blocks} blocks"))),
-            );
-        };
+    for &plane in order.0.iter().cycle().take(blocks) {
+        let Some(block) = next_block(&mut data, plane) else { break };
         place(&mut planes[plane], placed[plane], &block);
         placed[plane] += 1;
     }
-    (picture, None)
+    (picture, Decoded { unit: "blocks", count: placed.iter().sum(), expected: blocks })
 }
 
 /// A block as 64 samples, row by row.

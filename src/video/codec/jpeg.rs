@@ -7,9 +7,10 @@ use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
+use super::salvage;
 use crate::notation::Size;
 use crate::video::picture::Layout;
-use crate::video::{Frame, Harm, Picture, jpeg};
+use crate::video::{Decoded, Frame, Harm, Picture, jpeg};
 
 /// A table in zig-zag order, as a JPEG file holds it.
 pub fn quantiser(entries: &[i64]) -> Result<[u8; 64]> {
@@ -30,12 +31,23 @@ pub fn decode(
 ) -> Result<()> {
     let tables = if jpeg::has_quantisers(data) { Vec::new() } else { tables.collect::<Result<_>>()? };
     let file = jpeg::completed(data, &tables);
-    frame.picture = planes(&file, true)
-        .inspect_err(|error| {
-            frame.raw.harm(Harm::BadData.because(format!("its JPEG data is invalid: {error}")))
-        })
-        .ok();
-    frame.picture = frame.picture.take().or_else(|| planes(&file, false).ok());
+    match planes(&file, Effort::Strict) {
+        Ok(picture) => {
+            let blocks = salvage::blocks_of(&picture);
+            frame.decoded = Some(Decoded { unit: "blocks", count: blocks, expected: blocks });
+            frame.picture = Some(picture);
+        }
+        Err(error) => {
+            frame.raw.harm(Harm::BadData.because(format!("its JPEG data is invalid: {error}")));
+            if let Err(error) = take_what_there_is(&file, frame) {
+                frame.obstacle = Some(format!("its JPEG headers are unusable: {error}"));
+                let blocks = expected
+                    .zip(expected_layout)
+                    .map(|(size, layout)| salvage::blocks_of(&Picture::blank(size, layout)));
+                frame.decoded = blocks.map(|expected| Decoded { unit: "blocks", count: 0, expected });
+            }
+        }
+    }
     frame.jpeg = Some(file);
     if let Some(Picture { size, layout, .. }) = frame.picture {
         frame.size = Some(size);
@@ -51,7 +63,23 @@ pub fn decode(
     Ok(())
 }
 
-fn planes(file: &[u8], strictly: bool) -> Result<Picture> {
+fn take_what_there_is(file: &[u8], frame: &mut Frame) -> Result<()> {
+    let mut picture = planes(file, Effort::HeadersOnly)?;
+    frame.decoded = salvage::fill(&mut picture, file);
+    frame.picture = Some(if frame.decoded.is_some() { picture } else { planes(file, Effort::Lenient)? });
+    Ok(())
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Effort {
+    Strict,
+    Lenient,
+    /// For a blank picture of the right shape.
+    HeadersOnly,
+}
+
+fn planes(file: &[u8], effort: Effort) -> Result<Picture> {
+    let strictly = effort == Effort::Strict;
     let mut decoder = JpegDecoder::new_with_options(
         ZCursor::new(file),
         DecoderOptions::default().set_strict_mode(strictly),
@@ -83,6 +111,9 @@ fn planes(file: &[u8], strictly: bool) -> Result<Picture> {
 
     let mut picture =
         Picture::blank(Size::new(components[0].width as i64, components[0].height as i64)?, layout);
+    if effort == Effort::HeadersOnly {
+        return Ok(picture);
+    }
     let (strides, mut samples): (Vec<_>, Vec<_>) =
         picture.planes_mut().into_iter().map(|plane| (plane.size.width, plane.samples)).unzip();
     let decoded = output.decode_into_planes_strided(&mut samples, &strides).map_err(said);

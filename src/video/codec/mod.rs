@@ -7,6 +7,7 @@ mod jpeg;
 mod omnice;
 mod packed;
 mod raster;
+mod salvage;
 
 use anyhow::Result;
 
@@ -30,7 +31,7 @@ pub fn decode(
     mut parameter: impl FnMut(&Expr) -> Result<Value>,
 ) -> Result<()> {
     let mut or_zero = |expr: &Option<Expr>| expr.as_ref().map_or(Ok(0), |expr| parameter(expr)?.number());
-    let (picture, damage): (Picture, _) = match codec {
+    let (picture, decoded): (Picture, _) = match codec {
         Codec::Refuse(reason) => {
             frame.refusal = Some(reason.clone());
             return Ok(());
@@ -74,11 +75,14 @@ pub fn decode(
         Codec::Bands { table, dc_bits, band_bytes, mosaic } => {
             let is_mosaic = or_zero(mosaic)? != 0;
             let mut number = |expr| parameter(expr)?.number();
-            bands::Bands::new(number(table)?, number(dc_bits)?, number(band_bytes)?, is_mosaic)?
-                .decode(size?, data)?
+            bands::Bands::new(number(table)?, number(dc_bits)?, number(band_bytes)?, is_mosaic)?.decode(
+                size?,
+                data,
+                &mut frame.raw,
+            )?
         }
     };
-    frame.picture = Some(picture);
-    damage.into_iter().for_each(|damage| frame.raw.harm(damage));
+    (frame.picture, frame.decoded) = (Some(picture), Some(decoded));
+    decoded.shortfall().into_iter().for_each(|damage| frame.raw.harm(damage));
     Ok(())
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::raster::Raster;
 use crate::profile::Lines;
 use crate::video::picture::Layout;
-use crate::video::{Damage, Picture};
+use crate::video::{Decoded, Picture};
 
 /// What the bytes mean.
 pub struct Samples {
@@ -17,7 +17,7 @@ pub struct Samples {
     pub limited: bool,
 }
 
-pub fn decode(lines: &Lines, samples: &Samples, raster: &Raster) -> Result<(Picture, Option<Damage>)> {
+pub fn decode(lines: &Lines, samples: &Samples, raster: &Raster) -> Result<(Picture, Decoded)> {
     let layout = lines.subsampling.and_then(Layout::with_subsampling).unwrap_or(Layout::Grey);
     let mut picture = Picture { is_limited: samples.limited, ..Picture::blank(raster.size(), layout) };
     let mut planes = picture.planes_mut();
@@ -33,7 +33,7 @@ pub fn decode(lines: &Lines, samples: &Samples, raster: &Raster) -> Result<(Pict
         .collect();
 
     let mut filled = [0; 3];
-    let damage = raster.each_line(&lengths, |y, line| {
+    let decoded = raster.each_line(&lengths, |y, line| {
         let pattern = &lines.patterns[y % lines.patterns.len()];
         for (index, plane) in planes.iter_mut().enumerate().filter(|&(index, _)| pattern.count(index) > 0) {
             let Some(row) = plane.samples.chunks_exact_mut(plane.size.width).nth(filled[index]) else {
@@ -49,11 +49,12 @@ pub fn decode(lines: &Lines, samples: &Samples, raster: &Raster) -> Result<(Pict
         }
     })?;
     // At an odd height, the line with a plane's last row may never be sent.
-    for (plane, rows) in planes.iter_mut().zip(filled).filter(|&(_, rows)| rows > 0 && damage.is_none()) {
+    let is_complete = decoded.count == decoded.expected;
+    for (plane, rows) in planes.iter_mut().zip(filled).filter(|&(_, rows)| rows > 0 && is_complete) {
         let width = plane.size.width;
         for row in rows..plane.size.height {
             plane.samples.copy_within((row - 1) * width..row * width, row * width);
         }
     }
-    Ok((picture, damage))
+    Ok((picture, decoded))
 }

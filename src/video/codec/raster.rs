@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use anyhow::{Context, Result, ensure};
 
 use crate::notation::Size;
-use crate::video::{Damage, Harm};
+use crate::video::Decoded;
 
 pub struct Raster<'a> {
     data: Cow<'a, [u8]>,
@@ -30,7 +30,7 @@ impl<'a> Raster<'a> {
     }
 
     /// Gives `take` each line that is there in full, with its number. The lines have these `lengths` in turn.
-    pub fn each_line(&self, lengths: &[usize], mut take: impl FnMut(usize, &[u8])) -> Result<Option<Damage>> {
+    pub fn each_line(&self, lengths: &[usize], mut take: impl FnMut(usize, &[u8])) -> Result<Decoded> {
         let (Size { width, height }, mut rest) = (self.size, &*self.data);
         if let Some((stride, &longest)) = self.stride.zip(lengths.iter().max()) {
             ensure!(
@@ -38,15 +38,12 @@ impl<'a> Raster<'a> {
                 "a line of {width} pixels has {longest} bytes, so the stride cannot be {stride}"
             );
         }
+        let lines = |count| Decoded { unit: "lines", count, expected: height };
         for (y, &length) in lengths.iter().cycle().take(height).enumerate() {
-            let Some(line) = rest.get(..length) else {
-                return Ok(Some(
-                    Harm::ShortData.because(format!("its data ends after {y} of {height} lines")),
-                ));
-            };
+            let Some(line) = rest.get(..length) else { return Ok(lines(y)) };
             take(y, line);
             rest = rest.get(self.stride.unwrap_or(length)..).unwrap_or_default();
         }
-        Ok(None)
+        Ok(lines(height))
     }
 }

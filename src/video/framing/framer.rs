@@ -42,12 +42,15 @@ pub(super) struct Assembly {
     pub is_in_step: bool,
     /// The time of the packet at hand.
     time: Option<Duration>,
-    ended: Vec<RawFrame>,
+    /// What has come since the last frame ended, in case the next has lost its start.
+    stray: Vec<u8>,
+    pub ended: Vec<RawFrame>,
 }
 
 impl Assembly {
     /// A frame that is under way has lost its end.
     pub fn start(&mut self) {
+        self.stray.clear();
         self.harm(Harm::NoEnd.because("the next frame began before its end marker"));
         self.ended.extend(self.frame.replace(RawFrame {
             time: self.time,
@@ -57,7 +60,13 @@ impl Assembly {
     }
 
     pub fn add(&mut self, bytes: &[u8]) {
-        self.frame.iter_mut().for_each(|frame| frame.bytes.extend(bytes));
+        match &mut self.frame {
+            Some(frame) => frame.bytes.extend(bytes),
+            None if !self.is_in_step || self.stray.len() > LONGEST_FRAME => {}
+            // A chip may idle with zeros.
+            None if self.stray.is_empty() && is_all_zeros(bytes) => {}
+            None => self.stray.extend(bytes),
+        }
     }
 
     pub fn harm(&mut self, damage: Damage) {
@@ -69,6 +78,7 @@ impl Assembly {
     /// Gives the frame that ends here, for last touches.
     pub fn end(&mut self) -> Option<&mut RawFrame> {
         let lost_its_start = std::mem::replace(&mut self.is_in_step, true).then(|| RawFrame {
+            bytes: std::mem::take(&mut self.stray),
             time: self.time,
             damage: Some(Harm::NoStart.because("an end marker came without a start marker")),
             ..RawFrame::default()
@@ -122,7 +132,10 @@ impl Framer {
     /// Gives the frame that the stream ended in the middle of.
     pub fn finish(mut self, why: &str) -> Option<RawFrame> {
         self.assembly.harm(Harm::NoEnd.because(why));
-        self.assembly.frame
+        match self.cutter {
+            Cutter::Short(cutter) => cutter.finish(self.assembly.frame),
+            _ => self.assembly.frame,
+        }
     }
 
     fn packet(&mut self, packet: &[u8]) {

@@ -10,7 +10,9 @@ mod stored;
 pub use framer::{Framer, PacketCounts};
 pub use stored::StoredFrames;
 
-use super::{Harm, RawFrame};
+use std::borrow::Cow;
+
+use super::{Gap, Harm, RawFrame};
 use crate::profile::{Markers, Video};
 
 /// Far above any frame of these chips. It bounds our memory when a frame never ends.
@@ -31,7 +33,8 @@ pub enum Rule {
 /// The picture data of a frame: without head, tail and padding.
 pub fn picture_data(frame: &mut RawFrame, video: &Video) -> Vec<u8> {
     let tail = if frame.has_tail { video.tail.into() } else { 0 };
-    let body = &frame.bytes[..frame.bytes.len().saturating_sub(tail)];
+    let bytes = with_gaps_filled(&frame.bytes, &frame.gaps);
+    let body = &bytes[..bytes.len().saturating_sub(tail)];
     let head = if frame.has_head { body.len().min(video.head.into()) } else { 0 };
     let Some(run) = video.padding.map(usize::from) else { return body[head..].to_vec() };
 
@@ -42,11 +45,20 @@ pub fn picture_data(frame: &mut RawFrame, video: &Video) -> Vec<u8> {
     body[first_run..].chunks(run).filter(|unit| !is_all_zeros(unit)).for_each(|unit| data.extend(unit));
     if !body.len().is_multiple_of(run) {
         let detail = format!("{} bytes are not a whole number of {run}-byte units", body.len());
-        frame.harm(Harm::WrongLength.because(detail));
+        frame.damage.get_or_insert(Harm::WrongLength.because(detail));
     }
     // The last unit of real data may have been all zeros too.
     data.resize(data.len() + run, 0);
     data
+}
+
+/// With mid-grey, so that what follows a gap is in its place.
+fn with_gaps_filled<'a>(bytes: &'a [u8], gaps: &[Gap]) -> Cow<'a, [u8]> {
+    let mut filled = Cow::Borrowed(bytes);
+    for gap in gaps.iter().rev() {
+        filled.to_mut().splice(gap.at..gap.at, std::iter::repeat_n(0x80, gap.length));
+    }
+    filled
 }
 
 fn is_all_zeros(bytes: &[u8]) -> bool {
@@ -55,7 +67,7 @@ fn is_all_zeros(bytes: &[u8]) -> bool {
 
 /// Where frames have no markers, their length is all that can be checked.
 pub fn check_length(frame: &mut RawFrame, length: usize) {
-    frame.has_tail = frame.bytes.len() == length;
+    (frame.expected_length, frame.has_tail) = (Some(length), frame.bytes.len() == length);
     if !frame.has_tail {
         frame.harm(Harm::WrongLength.because(format!("it has {} bytes, not {length}", frame.bytes.len())));
     }

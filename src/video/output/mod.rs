@@ -146,6 +146,9 @@ impl Output {
             Some((film, held)) if held == shape => (film, held),
             // What a damaged frame says of its size is no reason for a new file.
             Some(current) if !frame.is_whole() => {
+                log::warn!(
+                    "damaged frames of another size or layout are left out of the film; PNG files hold any"
+                );
                 self.current = Some(current);
                 return Ok(());
             }

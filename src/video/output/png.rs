@@ -5,7 +5,7 @@ use png::{BitDepth, ColorType, Compression, Encoder};
 
 use crate::video::picture::Layout;
 use crate::video::word::Word;
-use crate::video::{Frame, Picture};
+use crate::video::{Extent, Frame, Picture};
 
 /// Without `demosaic`, a mosaic is 16-bit grey with its samples' own values.
 pub fn encode(picture: &Picture, frame: &Frame, demosaic: bool) -> Result<Vec<u8>> {
@@ -32,8 +32,11 @@ pub fn encode(picture: &Picture, frame: &Frame, demosaic: bool) -> Result<Vec<u8
     encoder.set_compression(Compression::Fast);
 
     let software = ("Software", concat!("bridgecam ", env!("CARGO_PKG_VERSION")).to_owned());
-    let damage = frame.raw.damage.as_ref().map(|damage| ("damaged", damage.to_string()));
-    for (key, text) in std::iter::once(&software).chain(&labels).chain(&damage) {
+    if let Some(damage) = &frame.raw.damage {
+        labels.push(("damaged", damage.to_string()));
+        labels.extend(Extent::of(frame).labels().into_iter().filter(|(_, size)| !size.is_empty()));
+    }
+    for (key, text) in std::iter::once(&software).chain(&labels) {
         // A text chunk is Latin-1, which readers garble, so all but plain ASCII is escaped.
         let plain =
             |c: char| if matches!(c, ' '..='~') { c.to_string() } else { c.escape_default().to_string() };

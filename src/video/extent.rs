@@ -1,0 +1,74 @@
+//! How much of a frame arrived, beside how much should have.
+
+use std::fmt::{self, Display};
+
+use serde::Serialize;
+
+use super::{Damage, Frame, Harm};
+
+/// How far a decoder came, in the pieces that its format has.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Decoded {
+    /// Lines, blocks or bands.
+    pub unit: &'static str,
+    pub count: usize,
+    pub expected: usize,
+}
+
+impl Decoded {
+    pub fn shortfall(self) -> Option<Damage> {
+        (self.count < self.expected).then(|| Harm::ShortData.because(format!("its data ends after {self}")))
+    }
+}
+
+impl Display for Decoded {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} of {} {}", self.count, self.expected, self.unit)
+    }
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct Extent {
+    received_bytes: usize,
+    /// Compressed and padded frames have no set length.
+    expected_bytes: Option<usize>,
+    decoded: Option<Decoded>,
+}
+
+impl Extent {
+    pub fn of(frame: &Frame) -> Self {
+        let (received_bytes, expected_bytes, mut decoded) =
+            (frame.raw.bytes.len(), frame.raw.expected_length, frame.decoded);
+        if let Some((decoded, length)) =
+            decoded.as_mut().zip(expected_bytes).filter(|_| !frame.raw.gaps.is_empty())
+        {
+            // The decoder could not tell what filled the gaps from data.
+            decoded.count = decoded.count.min(decoded.expected * received_bytes / length);
+        }
+        Self { received_bytes, expected_bytes, decoded }
+    }
+
+    /// As a PNG's text.
+    pub fn labels(self) -> [(&'static str, String); 2] {
+        let size = |bytes: Option<usize>, pieces: Option<(usize, &str)>| {
+            let amounts = bytes.map(|bytes| (bytes, "bytes")).into_iter().chain(pieces);
+            amounts.map(|(count, unit)| format!("{count} {unit}")).collect::<Vec<_>>().join(", ")
+        };
+        let Self { received_bytes, expected_bytes, decoded } = self;
+        [
+            ("expected", size(expected_bytes, decoded.map(|decoded| (decoded.expected, decoded.unit)))),
+            ("received", size(Some(received_bytes), decoded.map(|decoded| (decoded.count, decoded.unit)))),
+        ]
+    }
+}
+
+impl Display for Extent {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "received {}", self.received_bytes)?;
+        self.expected_bytes.iter().try_for_each(|expected| write!(f, " of {expected}"))?;
+        match self.decoded {
+            Some(decoded) => write!(f, " bytes, decoded {decoded}"),
+            None => write!(f, " bytes"),
+        }
+    }
+}
