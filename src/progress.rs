@@ -1,21 +1,53 @@
-//! Progress bars on stderr. Only a terminal shows them, and each is cleared when it is dropped.
+//! Progress bars on stderr, and the lines between them. Only a terminal shows a bar, until it is dropped.
 
-use std::sync::LazyLock;
+use std::io::{self, Write};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
 /// Even a slow link moves less than this in a moment.
 const FEWEST_BYTES: usize = 256;
+/// Bounds our memory when nobody reads stderr.
+const MOST_HELD: usize = 100_000;
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+static HELD: Mutex<Option<Held>> = Mutex::new(None);
+
+#[derive(Default)]
+struct Held {
+    lines: Vec<String>,
+    left_out: u64,
+}
 
 pub fn hide() {
     BARS.set_draw_target(ProgressDrawTarget::hidden());
 }
 
-/// Runs `print` with the bars out of its way.
-pub fn above(print: impl FnOnce()) {
-    BARS.suspend(print);
+/// Prints a line on stderr with the bars out of its way, unless lines are being held.
+pub fn say(line: String) {
+    if let Some(held) = &mut *held() {
+        return if held.lines.len() < MOST_HELD { held.lines.push(line) } else { held.left_out += 1 };
+    }
+    BARS.suspend(|| _ = writeln!(io::stderr(), "{line}"));
+}
+
+/// From now on lines wait for `take_lines`, so that whoever says one never waits for the terminal.
+pub fn hold_lines() {
+    held().get_or_insert_default();
+}
+
+/// The lines that wait, each with its newline. Unless `keep_holding`, later ones are printed at once again.
+pub fn take_lines(keep_holding: bool) -> String {
+    let taken = std::mem::replace(&mut *held(), keep_holding.then(Held::default));
+    let Held { mut lines, left_out } = taken.unwrap_or_default();
+    if left_out > 0 {
+        lines.push(format!("warning: stderr was too slow for {left_out} more lines"));
+    }
+    lines.into_iter().map(|line| line + "\n").collect()
+}
+
+fn held() -> MutexGuard<'static, Option<Held>> {
+    HELD.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub fn spinner() -> ProgressBar {

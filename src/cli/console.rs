@@ -149,7 +149,7 @@ impl log::Log for Logger {
             text.insert_str(0, "warning: ");
         }
         if self.enabled(record.metadata()) && record.level() <= self.level {
-            progress::above(|| to_stderr(&text));
+            progress::say(harmless(&text));
         }
     }
 
@@ -161,7 +161,7 @@ fn to_stderr(line: &str) {
 }
 
 /// Text from a profile or a capture must not steer the terminal.
-fn harmless(text: &str) -> String {
+pub fn harmless(text: &str) -> String {
     let mut plain = String::with_capacity(text.len());
     for c in text.chars() {
         if c.is_control() && c != '\n' { plain.extend(c.escape_default()) } else { plain.push(c) }

@@ -9,10 +9,11 @@ use clap::Args;
 use serde::Serialize;
 
 use super::Console;
+use super::damage::{DamageOptions, KeptDamage};
+use super::look::Viewer;
 use super::options::{open_output, take_stdout_for};
 use crate::background::Background;
 use crate::camera::modes::Mode;
-use crate::error::{Advise, Status};
 use crate::link::Mishap;
 use crate::notation::Name;
 use crate::video::output::{Kind, Output, OutputFile, is_closed_pipe};
@@ -35,41 +36,12 @@ impl PictureOptions {
     }
 }
 
-#[derive(Args)]
-pub struct DamageOptions {
-    /// Write damaged frames too, marked as such
-    #[arg(long)]
-    pub keep_damaged: bool,
-    /// Exit with status 1 if any frame was lost
-    #[arg(long)]
-    pub strict: bool,
-}
-
-impl DamageOptions {
-    /// Lost frames fail the command only if none was whole, or with `--strict`.
-    pub fn judge(&self, tally: &Tally) -> Result<()> {
-        let hint = if self.keep_damaged {
-            "the damaged frames are marked in the output"
-        } else {
-            "--keep-damaged writes what there is of them"
-        };
-        match (tally.whole, tally.dropped()) {
-            (_, 0) => Ok(()),
-            (0, _) => Err(Status::Check
-                .error(format!("no frame was whole; damaged: {}", tally.losses()))
-                .hint(hint)),
-            _ if self.strict => {
-                Err(Status::Check.error(format!("frames were lost: {}", tally.losses())).hint(hint))
-            }
-            _ => Ok(()),
-        }
-    }
-}
-
 pub struct Sink {
     pub tally: Tally,
     /// The frames that went to the output, or would have.
     pub kept: u64,
+    pub viewer: Viewer,
+    damaged: KeptDamage,
     output: Option<Output>,
     writer: Option<Background<Frame, Vec<PathBuf>>>,
     times: Option<OutputFile>,
@@ -82,6 +54,7 @@ impl Sink {
         output: Option<Output>,
         times: Option<&PathBuf>,
         damage: &DamageOptions,
+        viewer: Viewer,
         console: &mut Console,
     ) -> Result<Self> {
         times
@@ -91,6 +64,8 @@ impl Sink {
         Ok(Self {
             tally: Tally::default(),
             kept: 0,
+            viewer,
+            damaged: KeptDamage::new(console),
             output,
             writer: None,
             times,
@@ -134,6 +109,8 @@ impl Sink {
             if notice(Mishap::OutputFull, writer.is_some_and(Background::is_full)) {
                 counted.raw.harm(Harm::SlowOutput.because("the output could not keep up"));
             } else {
+                self.damaged.tell(&frame);
+                self.viewer.see(&frame);
                 if let Some(writer) = writer {
                     writer.send(frame);
                 }
@@ -160,9 +137,12 @@ impl Sink {
         Ok(true)
     }
 
-    /// Waits for the output, and gives its files. A reader that has gone is no error.
-    pub fn finish(&mut self) -> Result<Vec<PathBuf>> {
-        match self.writer.take().map_or(Ok(Vec::new()), Background::finish) {
+    /// Waits for the output, shows what was asked for, and gives the files. A reader that has gone is no error.
+    pub fn finish(&mut self, console: &mut Console) -> Result<Vec<PathBuf>> {
+        let finished = self.writer.take().map_or(Ok(Vec::new()), Background::finish);
+        self.viewer.finish(console);
+        self.damaged.report(console);
+        match finished {
             Err(error) if is_closed_pipe(&error) => Ok(Vec::new()),
             finished => finished,
         }

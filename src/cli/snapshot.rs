@@ -4,8 +4,10 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Args;
 
+use super::damage::{DamageOptions, KeptDamage};
+use super::look::LookOptions;
 use super::options::SetupOptions;
-use super::sink::{DamageOptions, PictureOptions, Summary};
+use super::sink::{PictureOptions, Summary};
 use super::{Console, DeviceCommand, Invocation};
 use crate::camera::{Plan, Still};
 use crate::error::{Advise, Status};
@@ -19,6 +21,7 @@ use crate::video::output::{Kind, is_closed_pipe};
 #[command(after_help = "\
 Examples:
   bridgecam snapshot -d sim:ov511plus -o shot.png
+  bridgecam snapshot -d sim:ov511plus --preview --stats
   bridgecam snapshot -d sim:ov511plus --size 320x240 --set exposure=0x30 --average 4")]
 pub struct Snapshot {
     /// shot.png, shot.jpg, shot.y4m, shot.yuv, undecoded shot.bin, or - for PNG on stdout [default: an unused snapshot-N.png]
@@ -36,6 +39,8 @@ pub struct Snapshot {
     /// How long to wait for the button
     #[arg(long, value_name = "T", default_value = "60s", requires = "button", value_parser = parse_time)]
     within: Duration,
+    #[command(flatten)]
+    look: LookOptions,
     #[command(flatten)]
     picture: PictureOptions,
     #[command(flatten)]
@@ -85,7 +90,14 @@ impl DeviceCommand for Snapshot {
             output = self.picture.open(&unused_name(), Kind::Png, console)?;
         }
         output.nominal_rate = tally.rate().or(mode.rate);
-        let files = match output.write(frame).and_then(|()| output.finish()) {
+        let (mut viewer, mut damaged) = (self.look.viewer(), KeptDamage::new(console));
+        viewer.see(&frame);
+        damaged.tell(&frame);
+        // The file comes first, since a terminal may be slow.
+        let written = output.write(frame).and_then(|()| output.finish());
+        viewer.finish(console);
+        damaged.report(console);
+        let files = match written {
             Err(error) if is_closed_pipe(&error) => Vec::new(),
             written => written?,
         };

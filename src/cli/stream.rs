@@ -7,8 +7,10 @@ use clap::Args;
 use indicatif::ProgressBar;
 use serde::Serialize;
 
+use super::damage::DamageOptions;
+use super::look::LookOptions;
 use super::options::SetupOptions;
-use super::sink::{DamageOptions, PictureOptions, Sink, Summary};
+use super::sink::{PictureOptions, Sink, Summary};
 use super::{Console, DeviceCommand, Invocation};
 use crate::camera::Capture;
 use crate::error::{Advise, Status};
@@ -22,6 +24,7 @@ use crate::video::output::{Kind, Output};
 Examples:
   bridgecam stream -d sim:ov511plus --frames 30 -o film.y4m
   bridgecam stream -d sim:ov511plus --size 320x240 --fps 30 --duration 2s --times times.csv
+  bridgecam stream -d sim:ov511plus --preview --stats --duration 10s
   bridgecam stream -o - | ffplay -")]
 pub struct Stream {
     /// film.y4m, film.yuv, frame-%04d.png or .jpg, undecoded frames.bin, or - for Y4M on stdout [default: only count]
@@ -36,6 +39,8 @@ pub struct Stream {
     /// List each frame's time and state, as CSV
     #[arg(long, value_name = "FILE")]
     times: Option<PathBuf>,
+    #[command(flatten)]
+    look: LookOptions,
     #[command(flatten)]
     picture: PictureOptions,
     #[command(flatten)]
@@ -62,19 +67,20 @@ impl DeviceCommand for Stream {
                 .hint("number the files, as in -o frame-%04d.png, or use `snapshot`"));
         }
         let kind = output.as_ref().map(|output| output.kind);
-        let mut sink = Sink::new(output, self.times.as_ref(), &self.damage, console)?;
+        let mut sink = Sink::new(output, self.times.as_ref(), &self.damage, self.look.viewer(), console)?;
         let (limits, plan) = ((self.frames, self.duration), self.setup.plan(kind));
 
         let mut ran = None;
         let captured = invocation.with_camera(|camera| {
             camera.capture(&plan, |capture| {
+                sink.viewer.go_live(console);
                 let result = pump(capture, &mut sink, limits, &progress::spinner());
                 ran = Some((capture.mode.clone(), Traffic::of(capture)));
                 result
             })
         });
         // The camera has stopped by now, so a blocked output holds nothing up.
-        let files = sink.finish();
+        let files = sink.finish(console);
         let Some((mode, traffic)) = ran else { return captured };
         console.report(&Summary::new(&sink.tally, &mode, files.as_deref().unwrap_or_default()));
         console.report(&traffic);
@@ -116,8 +122,11 @@ fn pump(
             .hint("try another cable or port; --duration with --keep-damaged shows what arrives");
         }
         let rate = tally.rate().map(|rate| format!("{:.1}", rate.0)).unwrap_or_else(|| "-".into());
-        progress.set_message(format!("{} frames  {rate} frames/s  {} dropped", tally.whole, tally.dropped()));
-        progress.tick();
+        let status = format!("{} frames  {rate} frames/s  {} dropped", tally.whole, tally.dropped());
+        if !sink.viewer.show_status(&status) {
+            progress.set_message(status);
+            progress.tick();
+        }
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ mod extent;
 mod frame;
 pub mod framing;
 pub mod jpeg;
+pub mod measure;
 mod mosaic;
 pub mod output;
 mod picture;

@@ -8,6 +8,7 @@ mod docs;
 mod dumps;
 mod faults;
 mod layouts;
+mod looking;
 mod profiles;
 mod registers;
 mod replay;

@@ -127,9 +127,8 @@ impl Decode {
     }
 
     fn pictures(&self, reader: Reader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let is_a_summary = self.output.is_none() && !self.damage.strict;
-        let mut summed_up = false;
-        let result = self.with_sink(&Mode::default(), console, |sink: &mut Sink, console| {
+        let wants_pictures = self.output.is_some() || self.look.is_asked_for();
+        let tally = self.with_sink(&Mode::default(), console, |sink: &mut Sink, console| {
             let (mut contents, mut camera) = (Contents::default(), OneCamera::default());
             let read = self.read(reader, invocation, true, |devices, index, finding| match finding {
                 Finding::Frame(frame) if camera.accepts(devices, index) => sink.take_from_file(frame),
@@ -140,16 +139,13 @@ impl Decode {
                 _ => Ok(true),
             })?;
             console.report(&contents.of(&read, self.only, &self.input));
-            summed_up = true;
-            match self.output {
-                Some(_) if sink.tally.whole + sink.tally.dropped() == 0 => {
-                    Err(read.lacks(&self.input, "frame"))
-                }
-                _ => Ok(()),
+            if wants_pictures && sink.tally.whole + sink.tally.dropped() == 0 {
+                return Err(read.lacks(&self.input, "frame"));
             }
-        });
+            Ok(())
+        })?;
         // A summary of damage is still a summary.
-        if is_a_summary && summed_up { Ok(()) } else { result }
+        if wants_pictures || self.damage.strict { self.damage.judge(&tally) } else { Ok(()) }
     }
 
     fn log(&self, reader: Reader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {

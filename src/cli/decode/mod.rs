@@ -9,15 +9,18 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::Args;
 
+use super::damage::DamageOptions;
+use super::look::LookOptions;
 use super::options::{ModeOptions, refuse_same_file};
-use super::sink::{DamageOptions, PictureOptions, Sink, Summary};
+use super::sink::{PictureOptions, Sink, Summary};
 use super::{Console, Invocation};
 use crate::camera::FrameReader;
 use crate::camera::modes::{self, Mode};
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
-use crate::profile::Board;
+use crate::profile::{Board, Request};
 use crate::trace::{Choice, Input};
+use crate::video::Tally;
 use crate::video::framing::StoredFrames;
 use crate::video::output::Kind;
 
@@ -27,6 +30,7 @@ use crate::video::output::Kind;
 Examples:
   bridgecam decode capture.pcapng
   bridgecam decode capture.pcapng -o film.y4m
+  bridgecam decode capture.pcapng --until 2s --preview --stats
   bridgecam decode capture.pcapng --log
   bridgecam decode working.pcap --diff failing.pcapng
   bridgecam decode whole-bus.pcapng --only 1.2 --no-video -o small.pcapng
@@ -49,6 +53,8 @@ pub struct Decode {
     /// Show how another capture sets the camera up differently; status 1 if it does
     #[arg(long, value_name = "OTHER", group = "registers", conflicts_with = "output")]
     diff: Option<PathBuf>,
+    #[command(flatten)]
+    look: LookOptions,
     #[command(flatten)]
     picture: PictureOptions,
     #[command(flatten)]
@@ -77,6 +83,11 @@ impl Decode {
         }
         if self.no_video && !self.exports() {
             return Err(Status::Usage.error("--no-video is for a .pcapng output"));
+        }
+        if self.look.is_asked_for() && (self.log || self.steps || self.diff.is_some() || self.exports()) {
+            return Err(Status::Usage
+                .error("--preview and --stats are for pictures")
+                .hint("leave out --log, --steps, --diff and a .pcapng output"));
         }
         match Input::open(&self.input)? {
             Input::Capture(reader) => self.capture(*reader, invocation, console),
@@ -119,13 +130,22 @@ impl Decode {
         let (mode, known) = modes::on_paper(&board, &self.mode.request())?;
         let mut reader = FrameReader::new(board, mode.variables.clone());
         let mut frames = StoredFrames::new(stream, bridge.video()?, reader.framing(&known)?);
-        self.with_sink(&mode, console, |sink, _| {
+        let tally = self.with_sink(&mode, console, |sink, _| {
             while let Some(raw) =
                 frames.next_frame().with_context(|| format!("cannot read {name}")).status(Status::File)?
                 && sink.take_from_file(reader.read(raw, &known)?)?
             {}
             Ok(())
-        })
+        })?;
+        if tally.whole == 0 && self.mode.request() == Request::default() {
+            let otherwise =
+                if self.damage.keep_damaged { "" } else { "; --keep-damaged shows what there is" };
+            return self
+                .damage
+                .verdict(&tally)
+                .hint(format!("say what the file holds with --size and --format{otherwise}"));
+        }
+        self.damage.judge(&tally)
     }
 
     /// Sends the frames that `decode` finds to the output, and sums them up.
@@ -134,14 +154,14 @@ impl Decode {
         mode: &Mode,
         console: &mut Console,
         decode: impl FnOnce(&mut Sink, &mut Console) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Tally> {
         let output =
             self.output.as_ref().map(|path| self.picture.open(path, Kind::Y4m, console)).transpose()?;
-        let mut sink = Sink::new(output, None, &self.damage, console)?;
+        let mut sink = Sink::new(output, None, &self.damage, self.look.viewer(), console)?;
         sink.begin(mode);
         let decoded = decode(&mut sink, console);
-        let files = sink.finish();
+        let files = sink.finish(console);
         console.report(&Summary::new(&sink.tally, mode, files.as_deref().unwrap_or_default()));
-        decoded.and(files.map(drop)).and_then(|()| self.damage.judge(&sink.tally))
+        decoded.and(files.map(drop)).map(|()| sink.tally)
     }
 }

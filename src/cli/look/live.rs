@@ -1,0 +1,90 @@
+//! The thread that writes to stderr while a stream is being looked at.
+//!
+//! Capture only leaves its newest frame and its lines here, so a slow line costs redraws and never frames.
+
+use std::io::{self, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+
+use super::panel::Panel;
+use super::{LookOptions, Sight};
+use crate::{progress, signals};
+
+const BETWEEN_REDRAWS: Duration = Duration::from_millis(100);
+/// After Ctrl-C, how long to wait for a terminal that takes nothing.
+const GRACE: Duration = Duration::from_millis(1500);
+
+#[derive(Default)]
+struct Newest {
+    sight: Option<Arc<Sight>>,
+    status: Option<String>,
+}
+
+pub struct Live {
+    newest: Arc<Mutex<Newest>>,
+    /// Nothing is sent on these: each says its word by closing.
+    running: Sender<()>,
+    painting: Receiver<()>,
+}
+
+impl Live {
+    /// Unless it `redraws`, it only passes lines on.
+    pub fn start(options: LookOptions, redraws: bool) -> Self {
+        let newest = Arc::new(Mutex::new(Newest::default()));
+        let ((running, stop), (done, painting)) =
+            (crossbeam_channel::bounded(0), crossbeam_channel::bounded(0));
+        let shared = newest.clone();
+        thread::spawn(move || {
+            paint(&shared, redraws.then(|| Panel::new(options)), &stop);
+            drop(done);
+        });
+        Self { newest, running, painting }
+    }
+
+    pub fn show(&self, sight: Arc<Sight>) {
+        lock(&self.newest).sight = Some(sight);
+    }
+
+    /// The first status takes stderr over. Until then a bar may show a slow frame's progress.
+    pub fn show_status(&self, status: &str) {
+        progress::hide();
+        progress::hold_lines();
+        lock(&self.newest).status = Some(status.into());
+    }
+
+    /// Clears the panel. False if stderr is stuck, and the user will wait no longer.
+    pub fn finish(self) -> bool {
+        drop(self.running);
+        let since = Instant::now();
+        while self.painting.recv_timeout(BETWEEN_REDRAWS) == Err(RecvTimeoutError::Timeout) {
+            if signals::interrupted() && since.elapsed() > GRACE {
+                return false;
+            }
+        }
+        true
+    }
+}
+
+fn paint(newest: &Mutex<Newest>, mut panel: Option<Panel>, stop: &Receiver<()>) {
+    // A terminal that has gone is no reason to end a recording.
+    let write = |text: String| _ = io::stderr().write_all(text.as_bytes());
+    while stop.recv_timeout(BETWEEN_REDRAWS) == Err(RecvTimeoutError::Timeout) {
+        let mut newest = lock(newest);
+        let Some(status) = newest.status.clone() else { continue };
+        let sight = newest.sight.take();
+        drop(newest);
+        write(match &mut panel {
+            Some(panel) => panel.redraw(sight, status),
+            None => progress::take_lines(true),
+        });
+    }
+    write(panel.map(Panel::clear).unwrap_or_default() + &progress::take_lines(true));
+    write(progress::take_lines(false));
+}
+
+fn lock(newest: &Mutex<Newest>) -> MutexGuard<'_, Newest> {
+    newest.lock().unwrap_or_else(PoisonError::into_inner)
+}

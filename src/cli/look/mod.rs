@@ -1,0 +1,146 @@
+//! `--preview` and `--stats`: looking at frames from a shell.
+//!
+//! Nothing here touches the camera or steers a capture, so a replay runs alike with and without it.
+
+mod live;
+mod panel;
+mod preview;
+mod stats;
+mod terminal;
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::Args;
+
+use super::Console;
+use crate::progress;
+use crate::video::measure::Channels;
+use crate::video::{Extent, Frame, Picture};
+use live::Live;
+use stats::{Best, Stats};
+use terminal::Terminal;
+
+/// In the frames' own time, where nothing can be redrawn.
+const BETWEEN_LINES: Duration = Duration::from_millis(500);
+/// For the caption, the summary and the prompt.
+const ROWS_BELOW_A_PREVIEW: usize = 4;
+
+#[derive(Args, Clone, Copy)]
+pub struct LookOptions {
+    /// Draw the picture in the terminal, on stderr
+    #[arg(long)]
+    preview: bool,
+    /// Measure each channel's mean, clipping and histogram, and the sharpness; live in `stream`
+    #[arg(long)]
+    stats: bool,
+}
+
+impl LookOptions {
+    pub fn is_asked_for(self) -> bool {
+        self.preview || self.stats
+    }
+
+    pub fn viewer(self) -> Viewer {
+        Viewer { options: self, last: None, first_damaged: None, live: None, lines: None }
+    }
+}
+
+/// As much of a frame as it takes to show it.
+struct Sight {
+    number: u64,
+    picture: Picture,
+    /// Only of a damaged frame.
+    extent: Option<Extent>,
+}
+
+impl Sight {
+    fn caption(&self) -> String {
+        let damage = self.extent.map(|extent| format!(", damaged: {extent}")).unwrap_or_default();
+        format!("frame {}, {}{damage}", self.number, self.picture.size)
+    }
+}
+
+pub struct Viewer {
+    options: LookOptions,
+    /// The last whole frame, or else the last damaged one.
+    last: Option<Arc<Sight>>,
+    first_damaged: Option<Arc<Sight>>,
+    live: Option<Live>,
+    /// If figures come in lines: when the next is due.
+    lines: Option<(Duration, Best)>,
+}
+
+impl Viewer {
+    /// Shows frames as they come, and not only at the end.
+    pub fn go_live(&mut self, console: &Console) {
+        if !self.options.is_asked_for() {
+            return;
+        }
+        // Rows of `--times -` would land in the middle of the picture.
+        let is_shared = console.stdout_is_taken && io::stdout().is_terminal();
+        let redraws = Terminal::detect().can_redraw && !is_shared;
+        self.lines = (self.options.stats && !redraws).then(Default::default);
+        self.live = (redraws || self.options.stats).then(|| Live::start(self.options, redraws));
+    }
+
+    pub fn see(&mut self, frame: &Frame) {
+        if !self.options.is_asked_for() {
+            return;
+        }
+        if let Some((format, reason)) = frame.format.as_ref().zip(frame.refusal.as_ref()) {
+            log::warn!("cannot show or measure {format}: {reason}");
+        }
+        let Some(picture) = frame.picture.clone() else { return };
+        let extent = (!frame.is_whole()).then(|| Extent::of(frame));
+        let sight = Arc::new(Sight { number: frame.number, picture, extent });
+        match (&mut self.lines, frame.raw.time, &self.live) {
+            (Some((due, best)), Some(time), _) if time >= *due => {
+                let stats = Stats::of(&sight, &Channels::of(&sight.picture));
+                best.count(&stats);
+                progress::say(stats.in_a_line(time, *best));
+                *due = BETWEEN_LINES * (time.div_duration_f64(BETWEEN_LINES) as u32).saturating_add(1);
+            }
+            (None, _, Some(live)) => live.show(sight.clone()),
+            _ => {}
+        }
+        if !frame.is_whole() {
+            self.first_damaged.get_or_insert_with(|| sight.clone());
+        }
+        if frame.is_whole() || self.last.as_ref().is_none_or(|last| last.extent.is_some()) {
+            self.last = Some(sight);
+        }
+    }
+
+    /// False if there is no live view to show it in.
+    pub fn show_status(&self, status: &str) -> bool {
+        self.live.as_ref().map(|live| live.show_status(status)).is_some()
+    }
+
+    /// Takes the live view away, and leaves what should stay on the screen.
+    pub fn finish(&mut self, console: &mut Console) {
+        let is_read = self.live.take().is_none_or(Live::finish);
+        let Some(last) = self.last.take() else { return };
+        let channels = Channels::of(&last.picture);
+        let stats = self.options.stats.then(|| Stats::of(&last, &channels));
+        if self.options.preview && is_read {
+            let table = stats.as_ref().filter(|_| !console.json).map(|stats| stats.to_string());
+            let below = ROWS_BELOW_A_PREVIEW + table.map_or(0, |table| table.lines().count());
+            if let Some(damaged) = self.first_damaged.take().filter(|damaged| !Arc::ptr_eq(damaged, &last)) {
+                draw(&damaged, &Channels::of(&damaged.picture), below);
+            }
+            draw(&last, &channels, below);
+        }
+        stats.iter().for_each(|stats| console.report(&stats.as_result()));
+    }
+}
+
+fn draw(sight: &Sight, channels: &Channels, rows_below: usize) {
+    let terminal = Terminal::detect();
+    // In a low window, scrolling is better than a stamp.
+    let rows = terminal.rows.saturating_sub(rows_below).max(terminal.rows / 2);
+    let mut lines = preview::draw(channels, terminal.columns, rows, terminal.palette);
+    lines.push(sight.caption() + "\n");
+    let _ = io::stderr().write_all(lines.join("\n").as_bytes());
+}

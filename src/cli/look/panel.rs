@@ -1,0 +1,123 @@
+//! The picture and figures of a running stream, redrawn in place below whatever else is said.
+//!
+//! No mode of the terminal is changed, and the cursor rests below the panel. So even `kill -9` leaves it usable.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::stats::{Best, Stats};
+use super::terminal::Terminal;
+use super::{LookOptions, Sight, preview};
+use crate::progress;
+use crate::video::measure::Channels;
+
+/// For the picture. ssh buffers megabytes, so a slow line would show the past long before a write blocked.
+const REMOTE_BYTES_PER_SECOND: f64 = 100e3;
+const LOCAL_BYTES_PER_SECOND: f64 = 2e6;
+
+const CLEAR_LINE_END: &str = "\x1b[K";
+/// By way of the second column: from the top left corner, tmux would first copy the screen to its history.
+const CLEAR_BELOW: &str = " \x1b[J\r\x1b[K";
+const TO_THE_TOP: &str = "\x1b[H";
+
+pub struct Panel {
+    options: LookOptions,
+    best: Best,
+    /// Of the newest frame.
+    channels: Option<Channels>,
+    figures: Vec<String>,
+    is_picture_stale: bool,
+    picture_due: Instant,
+    /// What is on the screen, and the columns and rows that it was drawn for.
+    picture_rows: usize,
+    text: Vec<String>,
+    window: (usize, usize),
+}
+
+impl Panel {
+    pub fn new(options: LookOptions) -> Self {
+        Self {
+            options,
+            best: Best::default(),
+            channels: None,
+            figures: Vec::new(),
+            is_picture_stale: false,
+            picture_due: Instant::now(),
+            picture_rows: 0,
+            text: Vec::new(),
+            window: (0, 0),
+        }
+    }
+
+    /// What to write to bring the screen up to date. The figures keep their pace when the picture cannot.
+    pub fn redraw(&mut self, sight: Option<Arc<Sight>>, status: String) -> String {
+        sight.iter().for_each(|sight| self.measure(sight));
+        let terminal = Terminal::detect();
+        let window = (terminal.columns, terminal.rows);
+        // A line that wrapped, or a panel that scrolled, could not be found again.
+        let (columns, rows) = (terminal.columns - 1, terminal.rows - 1);
+        let lines = self.figures.iter().chain([&status]).skip((self.figures.len() + 1).saturating_sub(rows));
+        let text: Vec<String> = lines.map(|line| line.chars().take(columns).collect()).collect();
+
+        let must_move = window != self.window || text.len() != self.text.len();
+        let is_due = must_move || Instant::now() >= self.picture_due;
+        let said = if is_due { progress::take_lines(true) } else { String::new() };
+        let mut out = String::new();
+        if must_move || !said.is_empty() || (is_due && self.is_picture_stale) {
+            let has_shrunk = window.0 < self.window.0 || window.1 < self.window.1;
+            // The terminal has wrapped the old lines in its own way.
+            out += &if has_shrunk { TO_THE_TOP.into() } else { up(self.picture_rows + self.text.len()) };
+            if must_move || !said.is_empty() {
+                out = out + CLEAR_BELOW + &said;
+            }
+            out += &self.picture(&terminal, columns, rows - text.len());
+        } else if text == self.text {
+            return out;
+        } else {
+            out += &up(self.text.len());
+        }
+        out = out + &overwriting(&text) + CLEAR_BELOW;
+        (self.text, self.window) = (text, window);
+        out
+    }
+
+    /// What to write to take it off the screen.
+    pub fn clear(self) -> String {
+        up(self.picture_rows + self.text.len()) + CLEAR_BELOW
+    }
+
+    fn measure(&mut self, sight: &Sight) {
+        let channels = Channels::of(&sight.picture);
+        self.figures = vec![sight.caption()];
+        if self.options.stats {
+            let stats = Stats::of(sight, &channels);
+            self.best.count(&stats);
+            self.figures.extend(stats.to_focus_by(self.best));
+        }
+        if self.options.preview {
+            (self.channels, self.is_picture_stale) = (Some(channels), true);
+        }
+    }
+
+    fn picture(&mut self, terminal: &Terminal, columns: usize, rows: usize) -> String {
+        let channels = self.channels.as_ref().filter(|_| rows > 0 && columns > 0);
+        let lines = channels
+            .map(|channels| preview::draw(channels, columns, rows, terminal.palette))
+            .unwrap_or_default();
+        let drawn = overwriting(&lines);
+        let rate = if terminal.is_remote { REMOTE_BYTES_PER_SECOND } else { LOCAL_BYTES_PER_SECOND };
+        self.picture_due = Instant::now() + Duration::from_secs_f64(drawn.len() as f64 / rate);
+        (self.picture_rows, self.is_picture_stale) = (lines.len(), false);
+        drawn
+    }
+}
+
+/// To the start of a line so many rows up. The terminal may have echoed `^C` on this one.
+fn up(rows: usize) -> String {
+    if rows == 0 { "\r".into() } else { format!("\r\x1b[{rows}A") }
+}
+
+/// Clearing first would flicker.
+fn overwriting(lines: &[String]) -> String {
+    lines.iter().flat_map(|line| [line, CLEAR_LINE_END, "\n"]).collect()
+}

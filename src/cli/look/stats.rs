@@ -1,0 +1,139 @@
+//! A frame's figures as a table, as one line, and as JSON.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::{Sight, terminal};
+use crate::video::measure::{self, Channels, Histogram, Region};
+
+const HISTOGRAM_COLUMNS: usize = 32;
+const GAUGE_COLUMNS: usize = 32;
+
+#[derive(Serialize)]
+pub struct Stats {
+    frame: u64,
+    damaged: bool,
+    sharpness: f64,
+    #[serde(flatten)]
+    channels: IndexMap<&'static str, Levels>,
+}
+
+#[derive(Serialize)]
+struct Levels {
+    mean: f64,
+    clipped_low: f64,
+    clipped_high: f64,
+    histogram: Vec<u64>,
+}
+
+/// The highest sharpness so far.
+#[derive(Clone, Copy, Default)]
+pub struct Best(f64);
+
+impl Best {
+    /// Damage makes edges of its own, so it does not count.
+    pub fn count(&mut self, stats: &Stats) {
+        if !stats.damaged {
+            self.0 = self.0.max(stats.sharpness);
+        }
+    }
+}
+
+impl Stats {
+    pub fn of(sight: &Sight, channels: &Channels) -> Self {
+        let region = Region::whole(sight.picture.size);
+        let levels =
+            channels.all().map(|channel| (channel.name, Levels::of(&measure::histogram(channel, region))));
+        Self {
+            frame: sight.number,
+            damaged: sight.extent.is_some(),
+            sharpness: rounded(measure::sharpness(&channels.luma, region), 3),
+            channels: levels.collect(),
+        }
+    }
+
+    pub fn as_result(&self) -> impl Serialize + Display {
+        Keyed { stats: self }
+    }
+
+    pub fn in_a_line(&self, time: Duration, Best(best): Best) -> String {
+        let channels = self.channels.iter().map(|(name, Levels { mean, clipped_low, clipped_high, .. })| {
+            format!("  {name} {mean:.1} ({:.1}% low, {:.1}% high)", 100.0 * clipped_low, 100.0 * clipped_high)
+        });
+        format!(
+            "{:.2}s  frame {}  sharpness {:.2}  best {best:.2}{}{}",
+            time.as_secs_f64(),
+            self.frame,
+            self.sharpness,
+            channels.collect::<String>(),
+            if self.damaged { "  damaged" } else { "" }
+        )
+    }
+
+    /// The table, and a gauge that is full at the best focus so far.
+    pub fn to_focus_by(&self, Best(best): Best) -> Vec<String> {
+        let share = if best > 0.0 { (self.sharpness / best).min(1.0) } else { 0.0 };
+        let filled = "#".repeat((share * GAUGE_COLUMNS as f64).round() as usize);
+        let mut lines = self.table();
+        lines.push(format!("sharpness {:6.2}  best {best:6.2}  [{filled:GAUGE_COLUMNS$}]", self.sharpness));
+        lines
+    }
+
+    fn table(&self) -> Vec<String> {
+        let heading = format!("        mean    low   high   0{:>1$}", 255, HISTOGRAM_COLUMNS - 1);
+        let rows =
+            self.channels.iter().map(|(name, Levels { mean, clipped_low, clipped_high, histogram })| {
+                let (low, high) = (100.0 * clipped_low, 100.0 * clipped_high);
+                format!("{name:5} {mean:6.1} {low:5.1}% {high:5.1}%  |{}|", bar(histogram))
+            });
+        std::iter::once(heading).chain(rows).collect()
+    }
+}
+
+impl Display for Stats {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.table().iter().try_for_each(|line| writeln!(f, "{line}"))?;
+        let damaged = if self.damaged { ", which is damaged" } else { "" };
+        writeln!(f, "sharpness {:.2} in frame {}{damaged}", self.sharpness, self.frame)
+    }
+}
+
+#[derive(Serialize)]
+struct Keyed<'a> {
+    stats: &'a Stats,
+}
+
+impl Display for Keyed<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.stats.fmt(f)
+    }
+}
+
+impl Levels {
+    fn of(histogram: &Histogram) -> Self {
+        Self {
+            mean: rounded(histogram.mean(), 3),
+            clipped_low: rounded(histogram.clipped_low(), 8),
+            clipped_high: rounded(histogram.clipped_high(), 8),
+            histogram: histogram.counts().to_vec(),
+        }
+    }
+}
+
+/// Heights go by the square root, so that one large flat area does not hide the rest. Only none is blank.
+fn bar(histogram: &[u64]) -> String {
+    let heights = if terminal::has_block_characters() { " ▁▂▃▄▅▆▇█" } else { " .:-=+*#@" };
+    let columns: Vec<u64> =
+        histogram.chunks(histogram.len() / HISTOGRAM_COLUMNS).map(|bins| bins.iter().sum()).collect();
+    let highest = columns.iter().copied().max().unwrap_or(0).max(1) as f64;
+    let height = |&count: &u64| heights.chars().nth((8.0 * (count as f64 / highest).sqrt()).ceil() as usize);
+    columns.iter().filter_map(height).collect()
+}
+
+fn rounded(value: f64, places: i32) -> f64 {
+    let scale = 10_f64.powi(places);
+    (value * scale).round() / scale
+}

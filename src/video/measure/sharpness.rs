@@ -1,0 +1,24 @@
+//! A figure to focus by: the strength of edges, in percent of the mean level.
+//!
+//! Squaring a difference would square its noise too. So each is multiplied by the parallel difference
+//! beside it: an edge is in both, while their noise is unrelated and cancels over the region.
+
+use super::{Channel, Region, histogram};
+
+/// Next neighbours share noise, through demosaicing and compression.
+const SPAN: usize = 2;
+/// Dividing by less would make a black picture look sharp.
+const LOWEST_MEAN: f64 = 16.0;
+
+pub fn sharpness(channel: &Channel, region: Region) -> f64 {
+    let (mut sum, mut squares) = (0_i64, 0_u64);
+    for (upper, lower) in channel.rows(region).zip(channel.rows(region).skip(SPAN)) {
+        for (upper, lower) in upper.windows(SPAN + 1).zip(lower.windows(SPAN + 1)) {
+            let [a, b, c, d] = [upper[0], upper[SPAN], lower[0], lower[SPAN]].map(i64::from);
+            sum += (b - a) * (d - c) + (c - a) * (d - b);
+            squares += 1;
+        }
+    }
+    let energy = sum.max(0) as f64 / squares.max(1) as f64;
+    100.0 * energy.sqrt() / histogram(channel, region).mean().max(LOWEST_MEAN)
+}
