@@ -9,7 +9,7 @@ use super::poke::check_persistence;
 use super::{Camera, Fitted, PokeOptions, Reading, SensorChoice, Verdict};
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Assignments, Destination, Expr, Map, Value};
-use crate::profile::{Direction, Script, Sequence, Side, Step};
+use crate::profile::{Direction, Master, Script, Sequence, Side, Step};
 use crate::steps::{Machine, Unmet, Written};
 use crate::tables::{Bound, Masked, NoSensor, Source};
 
@@ -52,9 +52,10 @@ impl Camera {
         applied: &mut Applied,
     ) -> Result<()> {
         self.look_for_sensor_of(source, home)?;
+        let mut sensor_is_late = false;
         let (file, steps) = match source {
             Source::Steps(script) => {
-                self.expect_sensor_of(script)?;
+                sensor_is_late = self.expect_sensor_of(script)?;
                 self.check_made_with(script)?;
                 script.check(self.board(), home)?;
                 let bound = |(index, step): (usize, &Step)| Bound {
@@ -73,7 +74,7 @@ impl Camera {
         if steps.is_empty() {
             log::warn!("{file} leaves nothing to write");
         }
-        let program = Program { file, steps: &steps, home };
+        let program = Program { file, steps: &steps, home, sensor_is_late };
         self.check_program(&program, options)?;
         if options.dry_run {
             self.show_program(&program, applied)
@@ -121,18 +122,30 @@ impl Camera {
     }
 
     /// A dump's own bridge registers may be what brings the sensor within reach, as by releasing a CPU.
-    fn expect_sensor_of(&mut self, script: &Script) -> Result<()> {
+    /// Gives whether that is hoped for.
+    fn expect_sensor_of(&mut self, script: &Script) -> Result<bool> {
         let (Some(name), Some(_), Some(Fitted::Absent), SensorChoice::Detect) =
             (&script.made_with.sensor, &script.seen, &self.fitted, &self.choice)
         else {
-            return Ok(());
+            return Ok(false);
         };
         if self.library.has(name) && self.bus.master().is_ok() && self.bus.sensor_bus_obstacle()?.is_some() {
             log::warn!(
                 "assumed: the sensor is the dump's {name}; it is out of reach until the bridge is restored"
             );
             (self.choice, self.fitted) = (SensorChoice::Given(self.library.load(name, Side::Sensor)?), None);
-            self.need_sensor()?;
+            return self.need_sensor().map(|()| true);
+        }
+        Ok(false)
+    }
+
+    /// Gives firmware that has just been started the time of one cycle. If that is too short, the access says why.
+    fn await_sensor_bus(&mut self) -> Result<()> {
+        let Master::Engine(engine) = self.bus.master()? else { return Ok(()) };
+        let started = self.bus.link.now();
+        while self.bus.sensor_bus_obstacle()?.is_some() && self.bus.link.now() - started < engine.within {
+            self.bus.link.sleep(Duration::from_millis(10));
+            engine.status().try_for_each(|register| self.bus.read_items(register).map(drop))?;
         }
         Ok(())
     }
@@ -183,9 +196,13 @@ impl Camera {
 
     fn run_program(&mut self, program: &Program, options: PokeOptions, applied: &mut Applied) -> Result<()> {
         let (mut written, mut variables) = (Vec::new(), Map::new());
+        let late = program.steps.iter().find(|bound| program.sensor_is_late && names_the_sensor(&bound.step));
         let ran = program.steps.iter().try_for_each(|bound| {
             if self.is_interrupted() {
                 return Err((bound.line, Status::Check.error("interrupted")));
+            }
+            if late.is_some_and(|late| std::ptr::eq(late, bound)) {
+                self.await_sensor_bus().map_err(|error| (bound.line, error))?;
             }
             let result = self.live(|machine| {
                 let result = run_step(machine, program.home, &bound.step, &mut variables);
@@ -217,6 +234,12 @@ impl Camera {
     }
 }
 
+fn names_the_sensor(step: &Step) -> bool {
+    assignments_in(std::slice::from_ref(step)).iter().any(|assignment| {
+        matches!(&assignment.to, Destination::Register(name) if name.path.parts()[0] == *Side::Sensor.name())
+    })
+}
+
 fn progress(written: &[Written], applied: &Applied) -> String {
     let Some((Written { target, items }, Origin { line, .. })) = written.last().zip(applied.origins.last())
     else {
@@ -233,6 +256,8 @@ struct Program<'a> {
     file: &'a str,
     steps: &'a [Bound],
     home: Side,
+    /// The sensor comes within reach only by the steps before its own.
+    sensor_is_late: bool,
 }
 
 impl Program<'_> {

@@ -21,7 +21,7 @@ Examples:
   bridgecam poke -d sim:ov511plus led=1 sensor.COMA.MIRROR=1 '0x31[3]=1'
   bridgecam poke -d sim:ov511plus CUSTOM_ID
   bridgecam poke -d sim:ov511plus --sequence init --dry-run
-  bridgecam poke -d sim:ov511plus --from ov511.c --table init --dry-run")]
+  bridgecam poke --from ov511.c --table init --dry-run")]
 pub struct Poke {
     /// A register, field, bit range or control, with the value to write
     #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]

@@ -43,7 +43,7 @@ enum Action {
     },
     /// Write registers and verify them
     #[command(after_help = "Examples:\n  bridgecam sccb write -d sim:ov511plus COMA.MIRROR=1 0x06=0x70\n  \
-        bridgecam sccb write -d sim:ov511plus --from table.csv --radix hex")]
+        bridgecam sccb write --from table.csv --radix hex")]
     Write {
         /// A register, field or bit range, with the value to write
         #[arg(value_name = "REG=VALUE", required_unless_present = "from", value_parser = write_order)]
