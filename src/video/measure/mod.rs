@@ -2,15 +2,30 @@
 //!
 //! They are taken from the 8-bit pixels that a PNG would hold, so that anyone can work them out again.
 
+#[allow(dead_code)]
+mod defects;
 mod histogram;
+#[allow(dead_code)]
+mod shading;
 mod sharpness;
+#[allow(dead_code)]
+mod temporal;
 
 pub use histogram::{Histogram, histogram};
 pub use sharpness::sharpness;
+#[allow(unused_imports)]
+pub use {
+    defects::defects,
+    shading::shading,
+    temporal::{Temporal, temporal},
+};
 
 use super::Picture;
 use super::picture::Layout;
 use crate::notation::Size;
+
+/// The least level that a percentage is taken of, since near black the ratio would be all noise.
+const LOWEST_MEAN: f64 = 16.0;
 
 /// In pixels from the top left. Whatever lies outside the picture is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +115,66 @@ mod tests {
         assert_eq!(histogram(&edge(), region(6, 4, 100, 100)).counts()[200], 4);
         for outside in [region(8, 0, 4, 4), region(0, 9, 4, 4)] {
             assert_eq!((histogram(&edge(), outside).mean(), sharpness(&edge(), outside)), (0.0, 0.0));
+        }
+    }
+
+    const SIZE: Size = Size { width: 32, height: 16 };
+
+    fn drawn(level: impl Fn(usize, usize) -> usize) -> Channel {
+        let levels = (0..SIZE.width * SIZE.height).map(|at| level(at % SIZE.width, at / SIZE.width) as u8);
+        Channel { name: "grey", size: SIZE, levels: levels.collect() }
+    }
+
+    fn assert_near(seen: f64, wanted: f64) {
+        assert!((seen - wanted).abs() < 1e-9, "{seen}, not {wanted}");
+    }
+
+    #[test]
+    fn bands_over_a_pattern_are_flicker_and_no_noise() {
+        let banded = |phase: usize| drawn(|x, y| [5_usize, 15][x % 2] * [9, 11][(y / 4 + phase) % 2]);
+        let Temporal { noise, flicker } = temporal(&[&banded(0), &banded(1)], Region::whole(SIZE));
+        assert_near(noise, 0.0);
+        assert_near(flicker, 10.0 * 2_f64.sqrt());
+    }
+
+    #[test]
+    fn pixels_that_change_apart_are_noise_and_no_flicker() {
+        let speckled = |phase: usize| drawn(|x, y| [97, 103][(x + y + phase) % 2]);
+        let Temporal { noise, flicker } = temporal(&[&speckled(0), &speckled(1)], Region::whole(SIZE));
+        assert_near(noise, 3.0 * (2.0 * 32.0 / 31.0_f64).sqrt());
+        assert_near(flicker, 0.0);
+    }
+
+    #[test]
+    fn shading_is_that_of_the_darkest_corner() {
+        let dimmed = drawn(|x, y| if x >= 28 && y < 2 { 150 } else { 200 });
+        assert_near(shading(&dimmed, Region::whole(SIZE)), 25.0);
+        assert_near(shading(&dimmed, region(0, 0, 32, 99)), 25.0);
+        assert_near(shading(&dimmed, region(0, 2, 32, 14)), 0.0);
+    }
+
+    #[test]
+    fn a_defect_is_isolated_and_in_every_frame() {
+        let spotted = |passing| {
+            drawn(move |x, y| match (x, y) {
+                (3, 3) => 164,
+                (9, 3) => 36,
+                (15, 3) => 163,
+                (20 | 21, 3) | (25, _) => 255,
+                (3, 9) => passing,
+                _ => 100,
+            })
+        };
+        assert_eq!(defects(&[&spotted(255)], Region::whole(SIZE)), 3);
+        assert_eq!(defects(&[&spotted(255), &spotted(0)], Region::whole(SIZE)), 2);
+    }
+
+    #[test]
+    fn black_or_next_to_nothing_measures_as_zero() {
+        let black = drawn(|_, _| 0);
+        for region in [Region::whole(SIZE), region(31, 15, 4, 4), region(32, 0, 4, 4), region(0, 16, 4, 4)] {
+            assert_eq!(temporal(&[&black, &black], region), Temporal::default());
+            assert_eq!((shading(&black, region), defects(&[&black], region)), (0.0, 0));
         }
     }
 }

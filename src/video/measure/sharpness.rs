@@ -3,12 +3,10 @@
 //! Squaring a difference would square its noise too. So each is multiplied by the parallel difference
 //! beside it: an edge is in both, while their noise is unrelated and cancels over the region.
 
-use super::{Channel, Region, histogram};
+use super::{Channel, LOWEST_MEAN, Region, histogram};
 
 /// Next neighbours share noise, through demosaicing and compression.
 const SPAN: usize = 2;
-/// Dividing by less would make a black picture look sharp.
-const LOWEST_MEAN: f64 = 16.0;
 
 pub fn sharpness(channel: &Channel, region: Region) -> f64 {
     let (mut sum, mut squares) = (0_i64, 0_u64);

@@ -1,0 +1,56 @@
+//! What changes from frame to frame in a still scene: the unit's noise, and the light's flicker.
+//!
+//! Flicker scales all of a row by one factor, whether the shutter rolls or not. So each row is compared
+//! with its own mean over the frames, scaled to the same brightness, and what is left is noise.
+
+use super::{Channel, LOWEST_MEAN, Region};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Temporal {
+    /// A pixel's standard deviation, in levels.
+    pub noise: f64,
+    /// A row's standard deviation, in percent of the mean level.
+    pub flicker: f64,
+}
+
+/// Both are 0 with fewer than two frames, or two columns. The frames have one size.
+pub fn temporal(frames: &[&Channel], region: Region) -> Temporal {
+    let frames: Vec<Vec<_>> = frames.iter().map(|frame| frame.rows(region).collect()).collect();
+    let height = frames.iter().map(Vec::len).min().unwrap_or(0);
+    let width = frames.first().and_then(|rows| rows.first()).map_or(0, |row| row.len());
+    if frames.len() < 2 || height == 0 || width < 2 {
+        return Temporal::default();
+    }
+
+    let (mut level, mut row_squares, mut pixel_squares) = (0.0, 0.0, 0.0);
+    for y in 0..height {
+        let rows: Vec<_> = frames.iter().map(|rows| rows[y]).collect();
+        let usual = mean_row(&rows, width);
+        let usual_level = usual.iter().sum::<f64>() / width as f64;
+        level += usual_level / height as f64;
+        for row in rows {
+            let row_level = row.iter().copied().map(f64::from).sum::<f64>() / width as f64;
+            let factor = if usual_level > 0.0 { row_level / usual_level } else { 1.0 };
+            let square = |(&pixel, usual): (&u8, &f64)| (f64::from(pixel) - factor * usual).powi(2);
+            pixel_squares += row.iter().zip(&usual).map(square).sum::<f64>();
+            row_squares += (row_level - usual_level).powi(2);
+        }
+    }
+
+    // The means were fitted to these same samples, which takes the freedom of one frame and one column.
+    let free_rows = ((frames.len() - 1) * height) as f64;
+    let noise_variance = pixel_squares / (free_rows * (width - 1) as f64);
+    let flicker_variance = row_squares / free_rows - noise_variance / width as f64;
+    Temporal {
+        noise: noise_variance.sqrt(),
+        flicker: 100.0 * flicker_variance.max(0.0).sqrt() / level.max(LOWEST_MEAN),
+    }
+}
+
+fn mean_row(rows: &[&[u8]], width: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; width];
+    for row in rows {
+        sums.iter_mut().zip(*row).for_each(|(sum, &pixel)| *sum += f64::from(pixel));
+    }
+    sums.into_iter().map(|sum| sum / rows.len() as f64).collect()
+}
