@@ -6,7 +6,8 @@ use anyhow::Result;
 
 use super::chips::*;
 use super::lines::{LineFaults, line_mask, pair_mask};
-use super::spec::{bad_value, unknown};
+use super::optics::OpticalFaults;
+use super::spec::{bad_value, share, unknown};
 use Slot::*;
 
 /// A fault's form, the chips that can have it, and where it is noted.
@@ -22,6 +23,10 @@ const FAULTS: &[Row] = &[
     ("unknown-sensor",         SENSOR_BUS,       |f| Switch(&mut f.bus.unknown_sensor)),
     ("flaky-ack",              SENSOR_BUS,       |f| Switch(&mut f.bus.flaky_acknowledge)),
     ("slow-bus",               BUS_ENGINE,       |f| Switch(&mut f.bus.slow)),
+    ("blur:PIXELS",            BRIDGES,          |f| Radius(&mut f.optics.blur)),
+    ("hot-pixels:COUNT",       BRIDGES,          |f| Count(&mut f.optics.hot_pixels)),
+    ("dark-corner:PERCENT",    BRIDGES,          |f| Share(&mut f.optics.dark_corner)),
+    ("dead-channel:COLOUR",    BRIDGES,          |f| Colour(&mut f.optics.dead_channels)),
     ("no-signal",              VIDEO_DECODER,    |f| Switch(&mut f.no_signal)),
     ("no-clock",               YUV_INPUT,        |f| Switch(&mut f.lines.no_clock)),
     ("black",                  BRIDGES,          |f| Switch(&mut f.lines.black)),
@@ -36,10 +41,10 @@ const FAULTS: &[Row] = &[
     ("bridge-bit:BIT",         REGISTERS,        |f| Bit(&mut f.dead_bits)),
     ("garbled",                COMPRESSOR,       |f| Switch(&mut f.garbled)),
     ("no-endpoint",            USB_VIDEO,        |f| Switch(&mut f.wire.no_endpoint)),
-    ("packet-loss:PERCENT",    USB_VIDEO,        |f| Probability(&mut f.wire.packet_loss)),
-    ("packet-errors:PERCENT",  USB_VIDEO,        |f| Probability(&mut f.wire.packet_errors)),
-    ("lost-packets:PERCENT",   USB_VIDEO,        |f| Probability(&mut f.wire.lost_packets)),
-    ("lost-markers:PERCENT",   MARKER_PACKETS,   |f| Probability(&mut f.wire.lost_markers)),
+    ("packet-loss:PERCENT",    USB_VIDEO,        |f| Share(&mut f.wire.packet_loss)),
+    ("packet-errors:PERCENT",  USB_VIDEO,        |f| Share(&mut f.wire.packet_errors)),
+    ("lost-packets:PERCENT",   USB_VIDEO,        |f| Share(&mut f.wire.lost_packets)),
+    ("lost-markers:PERCENT",   MARKER_PACKETS,   |f| Share(&mut f.wire.lost_markers)),
     ("unplug:FRAMES",          USB_VIDEO,        |f| Frames(&mut f.wire.unplug_after_frames)),
     ("bandwidth:BYTES",        USB_VIDEO,        |f| Bytes(&mut f.wire.setting_limit)),
     ("submit-bandwidth:BYTES", USB_VIDEO,        |f| Bytes(&mut f.wire.submit_limit)),
@@ -48,8 +53,8 @@ const FAULTS: &[Row] = &[
     ("no-id",                  PARALLEL_PORT,    |f| Switch(&mut f.port.no_id)),
     ("printer",                PARALLEL_PORT,    |f| Switch(&mut f.port.printer)),
     ("stalled-write:N",        PARALLEL_PORT,    |f| Place(&mut f.port.stalled_write)),
-    ("pause:PERCENT",          PARALLEL_PORT,    |f| Probability(&mut f.port.pauses)),
-    ("short-frames:PERCENT",   PARALLEL_PORT,    |f| Probability(&mut f.port.short_frames)),
+    ("pause:PERCENT",          PARALLEL_PORT,    |f| Share(&mut f.port.pauses)),
+    ("short-frames:PERCENT",   PARALLEL_PORT,    |f| Share(&mut f.port.short_frames)),
     ("eeprom",                 CHOICE_OF_LINKS,  |f| Switch(&mut f.eeprom)),
     ("hung-firmware",          FIRMWARE,         |f| Switch(&mut f.hung_firmware)),
     ("corrupt:N",              DATA_PORT,        |f| Places(&mut f.transfer.corrupt)),
@@ -58,7 +63,10 @@ const FAULTS: &[Row] = &[
 
 enum Slot<'a> {
     Switch(&'a mut bool),
-    Probability(&'a mut f64),
+    Share(&'a mut f64),
+    Radius(&'a mut f32),
+    Count(&'a mut u16),
+    Colour(&'a mut [bool; 3]),
     Frames(&'a mut Option<u64>),
     Bytes(&'a mut Option<usize>),
     Place(&'a mut Option<NonZeroU64>),
@@ -71,6 +79,7 @@ enum Slot<'a> {
 #[derive(Clone, Default)]
 pub struct Faults {
     pub bus: BusFaults,
+    pub optics: OpticalFaults,
     pub lines: LineFaults,
     pub wire: WireFaults,
     pub port: PortFaults,
@@ -159,10 +168,16 @@ impl Slot<'_> {
         let place = || amount.parse().or(Err("a number from 1"));
         match self {
             Switch(switch) => *switch = amount.is_empty().then_some(true).ok_or("no amount")?,
-            Probability(probability) => match amount.parse::<f64>() {
-                Ok(percent @ 0.0..=100.0) => *probability = percent / 100.0,
-                _ => return Err("a percentage from 0 to 100"),
+            Share(part) => *part = share(amount)?,
+            Radius(radius) => match amount.parse() {
+                Ok(pixels @ 0.0..=50.0) => *radius = pixels,
+                _ => return Err("a number of pixels from 0 to 50"),
             },
+            Count(count) => *count = amount.parse().or(Err("a count from 0 to 65535"))?,
+            Colour(colours) => {
+                let channel = ["red", "green", "blue"].iter().position(|&name| name == amount);
+                colours[channel.ok_or("red, green or blue")?] = true;
+            }
             Frames(frames) => *frames = Some(amount.parse().or(Err("a number of frames"))?),
             Bytes(bytes) => *bytes = Some(amount.parse().or(Err("a packet size in bytes"))?),
             Place(only) => *only = Some(place()?),

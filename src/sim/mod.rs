@@ -8,6 +8,7 @@ mod coded;
 mod faults;
 mod i2c;
 mod lines;
+mod optics;
 mod ov511;
 mod random;
 mod saa8116;
@@ -80,7 +81,7 @@ struct Camera {
 impl Camera {
     fn new(spec: &str) -> Result<Self> {
         let spec = Spec::parse(spec)?;
-        let scene = spec.scene.as_deref().map_or(Ok(Scene::Chart), Scene::load)?;
+        let scene = spec.scene.as_deref().map_or(Ok(Scene::Chart), Scene::named)?;
         Ok(Self { spec, scene: Arc::new(scene) })
     }
 

@@ -11,6 +11,7 @@ pub enum Purpose {
     LostPackets = 6,
     PacketTiming = 7,
     SerialNumber = 8,
+    HotPixels = 9,
 }
 
 pub struct Random(u64);

@@ -14,11 +14,12 @@ use super::{i2c, spca554a, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
-const OPTIONS: [(&str, Scope); 12] = [
+const OPTIONS: [(&str, Scope); 13] = [
     ("sensor=NAME", CHOICE_OF_SENSORS),
     ("id=VENDOR:PRODUCT", USB_VIDEO),
     ("seed=N", BRIDGES),
     ("scene=FILE", BRIDGES),
+    ("flicker=PERCENT", BRIDGES),
     ("state=FILE", BRIDGES),
     ("button=N", BUTTON),
     ("link=NAME", CHOICE_OF_LINKS),
@@ -36,6 +37,8 @@ pub struct Spec {
     pub bare_sensor: &'static i2c::Part,
     pub seed: u64,
     pub scene: Option<PathBuf>,
+    /// The amplitude of the lamp's ripple, as a share of its mean light.
+    pub flicker: f64,
     pub state: Option<PathBuf>,
     /// The frame during which the button is pressed, counted from 1.
     pub button: Option<NonZeroU64>,
@@ -57,6 +60,7 @@ impl Spec {
             bare_sensor: &i2c::PARTS[0],
             seed: 0,
             scene: None,
+            flicker: 0.0,
             state: None,
             button: None,
             board: spca554a::Options::default(),
@@ -106,6 +110,7 @@ impl Spec {
             "id" => self.id = Some(*find("id", value, self.chip.usb_ids(), UsbId::to_string)?),
             "seed" => self.seed = u64::from_str(value).map_err(|_| bad("a whole number"))?,
             "scene" => self.scene = Some(path()?),
+            "flicker" => self.flicker = share(value).map_err(bad)?,
             "state" => self.state = Some(path()?),
             "button" => self.button = Some(value.parse().map_err(|_| bad("a frame number from 1"))?),
             "fault" => self.faults.add(self.chip, value)?,
@@ -118,6 +123,14 @@ impl Spec {
 pub fn find<'a, T>(kind: &str, name: &str, known: &'a [T], name_of: fn(&T) -> String) -> Result<&'a T> {
     let found = known.iter().find(|item| name_of(item).eq_ignore_ascii_case(name));
     found.ok_or_else(|| unknown(kind, name, &known.iter().map(name_of).collect::<Vec<_>>()))
+}
+
+/// Reads a percentage as a number from 0 to 1. The error says what was wanted.
+pub fn share(percent: &str) -> Result<f64, &'static str> {
+    match percent.parse::<f64>() {
+        Ok(percent @ 0.0..=100.0) => Ok(percent / 100.0),
+        _ => Err("a percentage from 0 to 100"),
+    }
 }
 
 pub fn unknown(kind: &str, name: &str, known: &[impl Borrow<str>]) -> Error {

@@ -57,7 +57,8 @@ const FAULTS: &[(&str, &str, &str)] = &[
     ("swapped-buses", "picture", "swapped_buses"),
 ];
 /// A camera works with these, so it passes.
-const HARMLESS: [&str; 3] = ["slow-bus", "no-id", "pause:50"];
+const HARMLESS: [&str; 7] =
+    ["slow-bus", "no-id", "pause:50", "blur:2", "hot-pixels:20", "dark-corner:40", "dead-channel:blue"];
 
 /// The row that failed, or else the picture's. `None` if the chip cannot have the fault.
 fn check(bench: &Bench, camera: &str, option: &str) -> Option<Value> {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::Bench;
+use crate::support::{Bench, Png};
 
 /// Each chip, and an uncompressed picture in which no luma sample is a mean of several.
 const OV511_PLUS: (&str, &str) = ("ov511plus", "--size 320x240 --format raw420");
@@ -12,6 +12,7 @@ const W9966CF: (&str, &str) = ("w9966cf", "");
 const SPCA554A: (&str, &str) = ("spca554a,link=spi,sensor=ov6620", "--size 352x288 --format yuv422");
 const SAA8116: (&str, &str) = ("saa8116", "--mode qsif-15-none");
 const YUV_INPUTS: [(&str, &str); 5] = [OV511_PLUS, OV511, W99681CF, W9966CF, SPCA554A];
+const WITH_OPTICS: [(&str, &str); 5] = [OV511_PLUS, W99681CF, SAA8116, W9966CF, SPCA554A];
 
 const SENSOR_BUSES: [(&str, u64); 6] = [
     ("ov511plus", 0x21),
@@ -195,6 +196,58 @@ fn a_bridge_can_lose_a_bit_or_its_endpoint() {
     }
 }
 
+/// Pictures of the grey card.
+fn card((chip, mode): (&str, &str), options: &str, count: usize) -> Vec<Png> {
+    let bench = Bench::new();
+    bench
+        .run(&format!("stream -d sim:{chip},scene=flat{options} {mode} --frames {count} -o %d.png"))
+        .succeeds();
+    bench.files().iter().map(|name| bench.png(name)).collect()
+}
+
+#[test]
+fn blur_softens_the_steepest_edge() {
+    let steepest = |frame: Frame| frame.luma.windows(2).map(|pair| pair[0].abs_diff(pair[1])).max().unwrap();
+    for camera in WITH_OPTICS {
+        assert!(steepest(still(camera, "blur:12")) < steepest(still(camera, "")) / 2, "{camera:?}");
+    }
+}
+
+#[test]
+fn hot_pixels_stay_where_the_seed_puts_them() {
+    let hot = |frame: &Frame| (0..frame.luma.len()).filter(|&at| frame.luma[at] > 200).collect::<Vec<_>>();
+    let places = |seed: u64| {
+        let frames = film(
+            (&format!("spca554a,link=spi,sensor=ov6620,scene=flat,seed={seed}"), SPCA554A.1),
+            "hot-pixels:9",
+            2,
+        );
+        assert_eq!((hot(&frames[0]).len(), hot(&frames[0])), (9, hot(&frames[1])));
+        hot(&frames[0])
+    };
+    assert_ne!(places(1), places(2));
+}
+
+#[test]
+fn a_corner_can_be_dark_and_a_channel_dead() {
+    for camera in WITH_OPTICS {
+        let picture = card(camera, ",fault=dark-corner:50,fault=dead-channel:blue", 1).remove(0);
+        let [[far, ..], [centre, _, blue], [near, ..]] = [0.1, 0.5, 0.9].map(|at| picture.colour(at, at));
+        let is_right = (far / centre - 1.0).abs() < 0.05 && (0.6..0.76).contains(&(near / centre));
+        assert!(is_right && blue < 12.0, "{camera:?}: {far}, {centre}, {near}, and {blue} of blue");
+    }
+}
+
+#[test]
+fn flicker_rolls_over_a_cmos_sensor_and_pulses_on_a_ccd() {
+    let varies = |levels: Vec<f64>| levels.iter().any(|level| (level - levels[0]).abs() > 5.0);
+    for (camera, rolls) in [(OV511_PLUS, true), (W99681CF, true), (SAA8116, false), (W9966CF, false)] {
+        let frames = card(camera, ",flicker=30", 4);
+        assert!(varies(frames.iter().map(|frame| frame.colour(0.5, 0.5)[1]).collect()), "{camera:?}");
+        assert_eq!(varies([0.3, 0.4, 0.5].map(|y| frames[3].colour(0.5, y)[1]).into()), rolls, "{camera:?}");
+    }
+}
+
 #[test]
 fn a_fault_that_cannot_be_is_refused() {
     for (chip, fault, words) in [
@@ -204,6 +257,9 @@ fn a_fault_that_cannot_be_is_refused() {
         ("ov511", "stuck-low", "uv0 to uv7"),
         ("ov511", "shorted:3+uv3", "one bus"),
         ("ov511", "crossed:3+3", "two lines"),
+        ("ov511", "blur:nan", "from 0 to 50"),
+        ("ov511", "hot-pixels:-1", "a count"),
+        ("ov511", "dead-channel:luma", "red, green or blue"),
         ("spca554a", "stuck-high:uv0", "no chroma lines"),
     ] {
         Bench::new().run(&format!("probe {}", device(chip, fault))).exits(2).says(words);

@@ -7,6 +7,7 @@ use image::RgbImage;
 use super::controls::*;
 use super::motor::Motor;
 use crate::sim::lines::DataLines;
+use crate::sim::optics::{Optics, Shutter};
 use crate::sim::random::{Purpose, Random};
 use crate::sim::scene::{Scene, View};
 use crate::sim::sensor::{Picture, Process, Response, TARGET_LIGHT, Treatment, approach};
@@ -30,15 +31,17 @@ const CONTOUR_SCALE: i32 = 128;
 
 pub struct Ccd {
     view: View,
+    optics: Optics,
     response: [f32; 3],
     noise: Random,
     lines: DataLines,
 }
 
 impl Ccd {
-    pub fn new(&Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec @ &Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
         Self {
             view: View::new(scene),
+            optics: Optics::new(spec, Shutter::Global),
             response: if faults.bus.no_sensor { [f32::EPSILON; 3] } else { Response::of_unit(seed).0 },
             noise: Random::new(seed, Purpose::Noise),
             lines: DataLines::new(&faults.lines),
@@ -60,7 +63,7 @@ impl Ccd {
     }
 
     pub fn picture(&mut self, frame: u64, size: (u32, u32), controls: &Controls, motor: &Motor) -> Picture {
-        let mut scan = motor.aim(self.view.at_frame(frame, size));
+        let mut scan = self.optics.pass(motor.aim(self.view.at_frame(frame, size)), frame);
         let mut treatment = self.treatment(controls);
         // Over sound lines, one pass does the work of both the converter and the chip.
         if !self.lines.are_sound() {

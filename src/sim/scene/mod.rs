@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use image::imageops::{self, FilterType};
-use image::{ImageReader, RgbImage};
+use image::{ImageReader, Rgb, RgbImage};
 
 use crate::error::{Advise, Status};
 
@@ -17,27 +17,36 @@ pub const GAMMA: f32 = 2.2;
 /// The shares of red, green and blue in luma (BT.601).
 pub const LUMA_WEIGHTS: [f32; 3] = [0.299, 0.587, 0.114];
 
+const CARD: Rgb<u8> = Rgb([128; 3]);
 const METER_SIZE: (u32, u32) = (80, 60);
 
 pub enum Scene {
     Chart,
+    /// An even grey card.
+    Flat,
     Picture(RgbImage),
 }
 
 impl Scene {
-    pub fn load(path: &Path) -> Result<Self> {
+    /// `flat`, or else a file.
+    pub fn named(name: &Path) -> Result<Self> {
+        if name.as_os_str() == "flat" { Ok(Self::Flat) } else { Self::load(name) }
+    }
+
+    fn load(path: &Path) -> Result<Self> {
         let decode = || anyhow::Ok(ImageReader::open(path)?.with_guessed_format()?.decode()?.into_rgb8());
         decode()
             .map(Self::Picture)
             .with_context(|| format!("cannot use {} as the simulator's scene", path.display()))
             .status(Status::File)
-            .hint("`scene=` takes a PNG file")
+            .hint("`scene=` takes a PNG file, or `flat` for a grey card")
     }
 
     /// All that does not move, stretched to the given size.
     fn still(&self, (width, height): (u32, u32)) -> RgbImage {
         match self {
             Self::Chart => chart::draw(width, height),
+            Self::Flat => RgbImage::from_pixel(width, height, CARD),
             Self::Picture(picture) => imageops::resize(picture, width, height, FilterType::Triangle),
         }
     }

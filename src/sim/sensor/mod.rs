@@ -12,6 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::lines::DataLines;
+use super::optics::{Optics, Shutter};
 use super::random::{Purpose, Random};
 use super::scene::{Scene, View};
 use super::spec::Spec;
@@ -36,6 +37,7 @@ pub struct Sensor {
     lines: DataLines,
     response: Response,
     view: View,
+    optics: Optics,
     noise: Random,
     /// By what the bridge divides the clock that it supplies.
     input_divisor: u32,
@@ -45,7 +47,7 @@ pub struct Sensor {
 }
 
 impl Sensor {
-    pub fn new(&Spec { sensor: part, seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec @ &Spec { sensor: part, seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
         Self {
             part,
             registers: part.reset_values(),
@@ -53,6 +55,7 @@ impl Sensor {
             lines: DataLines::new(&faults.lines),
             response: Response::of_unit(seed),
             view: View::new(scene),
+            optics: Optics::new(spec, Shutter::Rolling),
             noise: Random::new(seed, Purpose::Noise),
             input_divisor: 1,
             frame: 0,
@@ -100,7 +103,8 @@ impl Sensor {
         } else {
             let gains = self.light_path().gains(&self.registers);
             let treatment = Treatment::of(self.part, &self.registers, gains);
-            (self.view.at_frame(self.frame, readout.scan), Process::new(&treatment))
+            let view = self.view.at_frame(self.frame, readout.scan);
+            (self.optics.pass(view, self.frame), Process::new(&treatment))
         };
         Some(self.lines.carry_picture(process.develop(&scan, &readout, &mut self.noise)))
     }

@@ -7,9 +7,11 @@ use std::time::Duration;
 use anyhow::Result;
 use image::RgbImage;
 
+use crate::sim::optics::{Optics, Shutter};
 use crate::sim::random::{Purpose, Random};
 use crate::sim::scene::{LUMA_WEIGHTS, Scene, View};
 use crate::sim::sensor::Target;
+use crate::sim::spec::Spec;
 use crate::sim::state::Bank;
 
 pub const FIELD_TIME: Duration = Duration::from_nanos(16_683_333);
@@ -60,6 +62,7 @@ pub struct Decoder {
     pointer: u8,
     no_signal: bool,
     view: View,
+    optics: Optics,
     random: Random,
 }
 
@@ -70,9 +73,15 @@ pub struct Field<'a> {
 }
 
 impl Decoder {
-    pub fn new(scene: Arc<Scene>, no_signal: bool, seed: u64) -> Self {
-        let random = Random::new(seed, Purpose::Noise);
-        Self { registers: [0; COUNT], pointer: 0, no_signal, view: View::new(scene), random }
+    pub fn new(spec: &Spec, scene: Arc<Scene>) -> Self {
+        Self {
+            registers: [0; COUNT],
+            pointer: 0,
+            no_signal: spec.faults.no_signal,
+            view: View::new(scene),
+            optics: Optics::new(spec, Shutter::Global),
+            random: Random::new(spec.seed, Purpose::Noise),
+        }
     }
 
     pub fn drives_outputs(&self) -> bool {
@@ -80,7 +89,8 @@ impl Decoder {
     }
 
     pub fn field(&mut self, number: u64) -> Field<'_> {
-        Field { picture: self.view.at_frame(number / 2, SIZE), decoder: self }
+        let frame = number / 2;
+        Field { picture: self.optics.pass(self.view.at_frame(frame, SIZE), frame), decoder: self }
     }
 
     pub fn save(&self) -> Bank {

@@ -57,12 +57,12 @@ pub struct W9966cf {
 }
 
 impl W9966cf {
-    pub fn new(&Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec @ &Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
         let mut chip = Self {
             registers: Registers::new(seed),
             selected: Selected::Nothing,
             serial_bus: Pins::default(),
-            bus: SensorBus::new(Decoder::new(scene, faults.no_signal, seed), faults.bus, seed),
+            bus: SensorBus::new(Decoder::new(spec, scene), faults.bus, seed),
             lines: DataLines::new(&faults.lines),
             dead_bits: faults.dead_bits as u8,
             awaited_field: None,
