@@ -87,9 +87,7 @@ impl Options {
             _ => self.wiring != Wiring::Usb,
         };
         match WIRINGS.iter().find(|entry| !applies && entry.1 == self.wiring) {
-            Some((link, _)) => {
-                Err(Status::Usage.error(format!("`{word}` would do nothing with link={link}")))
-            }
+            Some((link, _)) => Err(Status::Usage.error(format!("`{word}` does not apply with link={link}"))),
             None => Ok(()),
         }
     }
