@@ -60,6 +60,17 @@ impl<'a> Device<'a> {
         Ok(Self { place, address })
     }
 
+    /// What it shares with other devices, so that they must take turns.
+    pub fn bus(&self, bridges: &[Arc<Profile>]) -> Option<String> {
+        match self.place {
+            Place::Usb(name) => {
+                Some(format!("usb:{}", find_usb(name, bridges).ok()?.port.split('-').next()?))
+            }
+            Place::Node(_, path) => Some(path.canonicalize().ok()?.display().to_string()),
+            Place::Simulated(_) => None,
+        }
+    }
+
     /// The profile for a device that has no USB id to tell it by.
     pub fn implied_profile(&self, library: &Library) -> Option<String> {
         match self.place {
@@ -102,6 +113,26 @@ impl<'a> Device<'a> {
             }
         }
     }
+}
+
+/// Takes `LABEL=DEVICE` apart. A label may hold any character, so it ends only where a device's name begins.
+pub fn split_label(text: &str) -> (Option<&str>, &str) {
+    let names_a_device = |text: &str| {
+        let prefixes = ["sim", "replay"].into_iter().chain(LinkKind::ALL.map(LinkKind::name));
+        text.starts_with("/dev/")
+            || is_port(text)
+            || text.parse::<UsbId>().is_ok()
+            || text
+                .split_once(':')
+                .is_some_and(|(start, _)| prefixes.into_iter().any(|prefix| prefix == start))
+    };
+    let split = text
+        .match_indices('=')
+        .map(|(at, _)| (&text[..at], &text[at + 1..]))
+        .find(|(_, rest)| names_a_device(rest));
+    split
+        .filter(|_| !names_a_device(text))
+        .map_or((None, text), |(label, device)| (Some(label).filter(|label| !label.is_empty()), device))
 }
 
 /// Fails unless this profile may be used on such a device.

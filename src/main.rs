@@ -4,6 +4,7 @@
 
 mod background;
 mod bus;
+mod calibration;
 mod camera;
 mod cli;
 mod device;

@@ -310,6 +310,7 @@ sequences:
   configure: MODE = $command
   # Under --no-init too, since the mode cannot be read back and nothing else starts the video.
   resume: MODE = $command
+  store: SAVE = 0 # for `run --persist`
   need_motor:
     - { check: $has_motor, or: only the QuickCam Orbit and Sphere (046d:08b5) have a motor }
 

@@ -387,6 +387,7 @@ sequences:
 video:
   source: { iso: { endpoint: 0x81 } }
   framing: { jpeg: {} }
+  buffered: 1
   width: WIDTH
   height: HEIGHT
   formats:

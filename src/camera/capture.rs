@@ -158,6 +158,18 @@ impl<'a> Capture<'a> {
         if frame.is_some() { Ok(frame) } else { self.take_arrived() }
     }
 
+    /// Forgets all video that has come so far. What is left is no older than the link's latency.
+    pub fn drop_backlog(&mut self) -> Result<()> {
+        self.camera.bus.link.drop_backlog();
+        self.last_progress.0 = self.camera.bus.link.now();
+        let Feed::Packets(framer, arrived) = &mut self.feed else { return Ok(()) };
+        let (rule, counts) = (self.reader.framing(self.camera.bus.known())?, framer.counts);
+        **framer = Framer::new(self.camera.board().bridge.video()?, rule, false);
+        framer.counts = counts;
+        arrived.clear();
+        Ok(())
+    }
+
     fn take_arrived(&mut self) -> Result<Option<Frame>> {
         let Feed::Packets(_, arrived) = &mut self.feed else { return Ok(None) };
         let Some(mut raw) = arrived.pop_front() else { return Ok(None) };

@@ -9,6 +9,7 @@ pub mod modes;
 mod patterns;
 mod pipe;
 mod poke;
+mod scripted;
 mod sensor;
 mod sequences;
 mod setup;

@@ -11,6 +11,7 @@ use crate::link::{Descriptors, Fault, Setting};
 
 /// Linux's driver gives the host this long before it asks for less bandwidth.
 const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
+const BETWEEN_TRIES: Duration = Duration::from_secs(1);
 
 /// The interface and endpoint that carry video.
 pub(super) struct Pipe {
@@ -36,6 +37,31 @@ impl Camera {
         Ok(Some(Pipe { interface, endpoint, settings }))
     }
 
+    /// Another program's camera may soon be done with the bus.
+    fn insist(
+        &mut self,
+        plan: &Plan,
+        pipe: &Pipe,
+        mode: &Mode,
+        setting: Setting,
+        patience: Duration,
+    ) -> Result<()> {
+        let began = self.bus.link.now();
+        loop {
+            match self.start(plan, mode, Some((pipe, setting))) {
+                Err(error) if Fault::of(&error) == Some(Fault::NoBandwidth) => {
+                    if self.bus.link.now() - began >= patience || self.is_interrupted() {
+                        return Err(error.context(format!("the bus had no room for packets of {} bytes within {patience:?}", setting.packet_size)))
+                            .hint("this is no fault of the camera: stop the other cameras and audio devices on its bus");
+                    }
+                }
+                other => return other,
+            }
+            self.stop(plan, Some(pipe))?;
+            self.bus.link.sleep(BETWEEN_TRIES);
+        }
+    }
+
     /// Starts the first of `candidates` for which the host has the bandwidth.
     pub(super) fn start_within_bandwidth(
         &mut self,
@@ -53,6 +79,9 @@ impl Camera {
             };
             if setting.packet_size >= ceiling {
                 continue;
+            }
+            if let Some(patience) = plan.insist_for {
+                return self.insist(plan, pipe, &mode, *setting, patience).map(|()| mode);
             }
             match (self.start(plan, &mode, Some((pipe, *setting))), &refused) {
                 (Ok(()), None) => return Ok(mode),

@@ -1,5 +1,7 @@
 //! Sets a camera up for capture, and leaves it in order whatever happens.
 
+use std::time::Duration;
+
 use anyhow::{Context, Result};
 
 use super::modes::{self, Mode};
@@ -25,6 +27,8 @@ pub struct Plan {
     /// Write only what starts and stops the stream.
     pub no_init: bool,
     pub keep_detached: bool,
+    /// Wait so long for the bandwidth of the best mode, and take no other.
+    pub insist_for: Option<Duration>,
     /// Applied last.
     pub set: Vec<Order>,
 }

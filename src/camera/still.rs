@@ -24,6 +24,12 @@ pub struct Still {
     pub keep_damaged: bool,
 }
 
+impl Default for Still {
+    fn default() -> Self {
+        Self { skip: None, average: 1, button_within: None, keep_damaged: false }
+    }
+}
+
 impl Still {
     /// `tally` counts every frame that went by. Gives `None` if the frames stay damaged, and those are not kept.
     pub fn take(&self, capture: &mut Capture, tally: &mut Tally) -> Result<Option<Frame>> {

@@ -22,7 +22,7 @@ use crate::{device, signals};
 pub struct Global {
     /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1[@0x56], parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus or replay:FILE [default: the one attached]
     #[arg(short, long, global = true, env = "BRIDGECAM_DEVICE", hide_env_values = true)]
-    device: Option<String>,
+    pub device: Vec<String>,
     /// The bridge's profile, by name or path [default: by USB id]
     #[arg(short, long, global = true)]
     profile: Option<String>,
@@ -31,7 +31,7 @@ pub struct Global {
     sensor: Option<String>,
     /// Set a value of the profile, or one that a sequence takes: a number, a word, hex(01 02), or @FILE for a file's bytes
     #[arg(long, global = true, value_name = "NAME=VALUE")]
-    var: Vec<String>,
+    pub var: Vec<String>,
     /// Reach an I2C address even if a kernel driver owns it
     #[arg(short, long, global = true)]
     force: bool,
@@ -93,7 +93,16 @@ impl Invocation {
 
     /// Runs a command that talks to a device. Its trace is whole however it ends.
     pub(super) fn on_device(&mut self, command: impl DeviceCommand, console: &mut Console) -> Result<()> {
+        if self.options.device.len() > 1 {
+            return Err(Status::Usage.error("only `run` takes several devices"));
+        }
+        self.options.trace.iter().try_for_each(|path| take_stdout_for(path, console))?;
         signals::catch()?;
+        self.traced(|invocation| command.run(invocation, console))
+    }
+
+    /// Runs `body` with the replay and the trace that the options ask for.
+    pub fn traced(&mut self, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let replayed = self.device().and_then(|device| device.strip_prefix("replay:")).map(PathBuf::from);
         if let Some(path) = &replayed {
             self.options.trace.iter().try_for_each(|trace| refuse_same_file(trace, path))?;
@@ -105,8 +114,8 @@ impl Invocation {
             let implied = self.options.profile.clone().or_else(|| device.implied_profile(&self.library));
             (self.address, self.options.profile) = (device.address, implied);
         }
-        self.trace = self.options.trace.as_deref().map(|path| self.start_trace(path, console)).transpose()?;
-        let result = command.run(self, console);
+        self.trace = self.options.trace.as_deref().map(|path| self.start_trace(path)).transpose()?;
+        let result = body(self);
         let traced = self
             .trace
             .take()
@@ -117,8 +126,7 @@ impl Invocation {
         result.and(traced)
     }
 
-    fn start_trace(&self, path: &Path, console: &mut Console) -> Result<Trace> {
-        take_stdout_for(path, console)?;
+    fn start_trace(&self, path: &Path) -> Result<Trace> {
         let arguments = std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
         let header = Header {
             command: std::iter::once("bridgecam".into()).chain(arguments).collect(),
@@ -161,7 +169,11 @@ impl Invocation {
 
     /// An empty `BRIDGECAM_DEVICE` counts as none.
     pub fn device(&self) -> Option<&str> {
-        self.options.device.as_deref().filter(|device| !device.is_empty())
+        self.options
+            .device
+            .first()
+            .map(|device| device::split_label(device).1)
+            .filter(|device| !device.is_empty())
     }
 
     /// What `--var` says.
@@ -184,11 +196,12 @@ impl Invocation {
 
     /// The bridge that the user named.
     pub fn bridge(&self) -> Result<Option<Arc<Profile>>> {
-        self.options
-            .profile
-            .as_ref()
-            .map(|name| self.adjusted(self.library.load(name, Side::Bridge)?))
-            .transpose()
+        self.bridge_alone()?.map(|bridge| self.adjusted(bridge)).transpose()
+    }
+
+    /// The same, as its file has it.
+    pub fn bridge_alone(&self) -> Result<Option<Arc<Profile>>> {
+        self.options.profile.as_ref().map(|name| self.library.load(name, Side::Bridge)).transpose()
     }
 
     /// With what the command line changes in it.
@@ -230,9 +243,9 @@ impl Invocation {
     /// The words that make another command reach the same camera.
     pub fn device_options(&self) -> Vec<String> {
         let Global { device, profile, sensor, var, .. } = &self.given;
-        let options = [("-d", device), ("-p", profile), ("--sensor", sensor)]
+        let options = [("-d", device.first()), ("-p", profile.as_ref()), ("--sensor", sensor.as_ref())]
             .into_iter()
-            .filter_map(|(option, value)| Some((option, value.as_ref()?)));
+            .filter_map(|(option, value)| Some((option, value?)));
         options
             .chain(var.iter().map(|value| ("--var", value)))
             .flat_map(|(option, value)| [option.into(), value.clone()])

@@ -13,6 +13,7 @@ mod options;
 mod poke;
 mod probe;
 mod readings;
+mod run;
 mod sccb;
 mod shell;
 mod sim;
@@ -62,6 +63,7 @@ enum Command {
     Stream(stream::Stream),
     Snapshot(snapshot::Snapshot),
     Decode(decode::Decode),
+    Run(run::Run),
     #[command(subcommand)]
     Sim(sim::Sim),
 }
@@ -84,8 +86,9 @@ pub fn run() -> ExitCode {
 
 impl Command {
     fn run(self, global: Global, console: &mut Console) -> Result<()> {
-        let (is_traced, mut invocation) = (global.trace.is_some(), Invocation::new(global));
+        let (is_traced, mut invocation) = (global.trace.is_some(), Invocation::new(global.clone()));
         match self {
+            Self::Run(command) => command.run(&global, console),
             Self::Probe(command) => invocation.on_device(command, console),
             Self::DumpRegs(command) => invocation.on_device(command, console),
             Self::Poke(command) => invocation.on_device(command, console),

@@ -73,6 +73,8 @@ pub trait Link: Send {
     fn next_transfer(&mut self) -> Result<Option<Transfer>> {
         self.identity().is_not_usb()
     }
+    /// Forgets the transfers that have completed and not been taken. Only a real device has any.
+    fn drop_backlog(&mut self) {}
     fn stop_video(&mut self) {}
 
     /// Hears what the next transfers are for. A trace shows it beside them.

@@ -130,6 +130,13 @@ impl Board {
         })
     }
 
+    pub fn range_of_place(&self, place: &Place) -> Option<Range> {
+        match place {
+            Place::Register(target) => target.register.count.is_none().then(|| target.range()),
+            Place::Control(control) => self.range_of(control),
+        }
+    }
+
     /// Whether a register or control has this name. In an expression, any other word stands for itself.
     pub fn has_named(&self, name: &Name) -> bool {
         self.spaces().any(|space| space.find(name).is_some())

@@ -38,14 +38,16 @@ impl Origin {
         self.path().file_stem().unwrap_or_default().to_string_lossy().to_lowercase()
     }
 
-    fn read(&self, inputs: &Inputs) -> Result<Node> {
+    fn text(&self, inputs: &Inputs) -> Result<String> {
         match self {
-            Self::File(path) => Node::parse(&path.display().to_string(), &inputs.text(path)?),
-            Self::BuiltIn(file) => Node::parse(
-                &format!("built-in {}", file.path().display()),
-                &String::from_utf8_lossy(file.contents()),
-            ),
+            Self::File(path) => inputs.text(path),
+            Self::BuiltIn(file) => Ok(String::from_utf8_lossy(file.contents()).into()),
         }
+    }
+
+    fn read(&self, inputs: &Inputs) -> Result<Node> {
+        let kind = if let Self::BuiltIn(_) = self { "built-in " } else { "" };
+        Node::parse(&format!("{kind}{}", self.path().display()), &self.text(inputs)?)
     }
 }
 
@@ -134,6 +136,11 @@ impl Library {
         // What cannot be read is reported when it is needed.
         bridge.lineage.iter().for_each(|origin| drop(origin.read(&self.inputs)));
         self.sensors_of(bridge).for_each(drop);
+    }
+
+    /// The text of a profile, and of those that it extends.
+    pub fn texts_of(&self, profile: &Profile) -> Result<Vec<String>> {
+        profile.lineage.iter().map(|origin| origin.text(&self.inputs)).collect()
     }
 
     fn build(&self, origin: Origin, inputs: &Inputs) -> Result<Arc<Profile>> {

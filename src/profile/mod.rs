@@ -2,6 +2,7 @@
 //!
 //! Everything here is plain data. The code that acts on each kind is in `bus/`, `steps/` and `video/`.
 
+pub mod actions;
 mod board;
 pub mod check;
 pub mod codec;
@@ -11,6 +12,7 @@ mod library;
 mod links;
 mod modes;
 mod page;
+mod procedure;
 mod register;
 mod script;
 mod sensor_bus;
@@ -37,6 +39,7 @@ pub use library::{Library, matching, unless_broken};
 pub use links::{Links, UsbLink};
 pub use modes::{Cell, Modes, Request};
 pub use page::Page;
+pub use procedure::Procedure;
 pub use register::{Direction, Field, Quality, Register, regroup};
 pub use script::{MadeWith, Script};
 pub use sensor_bus::{Master, Pins, SensorBus, Waveform};

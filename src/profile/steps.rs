@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use serde::{Deserialize, Deserializer};
 
+use super::actions::{Action, Limit, Measuring, Shot, Tuning};
 use super::shorthand::{self, Shorthand, any_form, invalid, shorthand};
 use crate::notation::{Assignments, Expr, Map, Name, NamedValues, Range, Reference};
 
@@ -30,6 +31,8 @@ pub enum Step {
         sequence: Name,
         with: Map<Expr>,
     },
+    /// Only in a calibration script.
+    Action(Box<Action>),
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -99,12 +102,30 @@ struct StepKeys {
     r#else: Vec<Step>,
     r#do: Option<Name>,
     with: Map<Expr>,
+    capture: Option<Shot>,
+    measure: Option<Measuring>,
+    limit: Option<Limit>,
+    #[serde(deserialize_with = "any_form")]
+    tune: Vec<Tuning>,
+    #[serde(deserialize_with = "any_form")]
+    save: Vec<Reference>,
 }
 
 impl StepKeys {
     fn into_step(mut self) -> Result<Step> {
         use std::mem::take;
-        let step = if let Some(time) = self.wait.take() {
+        let (tune, save) = (take(&mut self.tune), take(&mut self.save));
+        let actions = [
+            self.capture.take().map(Action::Capture),
+            self.measure.take().map(Action::Measure),
+            self.limit.take().map(Action::Limit),
+            (!tune.is_empty()).then_some(Action::Tune(tune)),
+            (!save.is_empty()).then_some(Action::Save(save)),
+        ];
+        let mut actions = actions.into_iter().flatten();
+        let step = if let Some(action) = actions.next() {
+            Step::Action(action.into())
+        } else if let Some(time) = self.wait.take() {
             Step::Wait(time)
         } else if let Some(condition) = self.until.take() {
             let Some(within) = self.within.take() else {
@@ -120,9 +141,13 @@ impl StepKeys {
         } else if let Some(sequence) = self.r#do.take() {
             Step::Do { sequence, with: take(&mut self.with) }
         } else {
-            bail!("a step is an assignment, or has one of `wait`, `until`, `check`, `say`, `if` and `do`");
+            bail!(
+                "a step is an assignment, or has one of `wait`, `until`, `check`, `say`, `if` and `do`; in a script also `capture`, `measure`, `limit`, `tune` and `save`"
+            );
         };
-        let keywords_left = self.until.is_some()
+        let keywords_left = actions.next().is_some()
+            || self.wait.is_some()
+            || self.until.is_some()
             || self.check.is_some()
             || self.say.is_some()
             || self.r#if.is_some()
@@ -141,7 +166,11 @@ impl Shorthand for Step {
     const EXPECTING: &str = "a step";
 
     fn from_text(text: &str) -> Result<Self> {
-        text.parse().map(Self::Assign)
+        if text.trim() == "capture" {
+            Ok(Self::Action(Action::Capture(Shot::default()).into()))
+        } else {
+            text.parse().map(Self::Assign)
+        }
     }
 
     fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {

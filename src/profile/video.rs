@@ -26,6 +26,9 @@ pub struct Video {
     /// Aligned runs of this many zeros are not data.
     #[serde(default, deserialize_with = "shorthand::some_number")]
     pub padding: Option<u16>,
+    /// The whole frames that the chip may have stored before the one that it is about to capture.
+    #[serde(default, deserialize_with = "shorthand::number")]
+    pub buffered: u8,
     pub width: Option<Expr>,
     pub height: Option<Expr>,
     pub button: Option<Expr>,

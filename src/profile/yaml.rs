@@ -151,8 +151,13 @@ impl Node {
             node = child;
         }
         let error = if named.is_empty() { error } else { error.context(named.join(".")) };
-        error.context(format!("{}:{}", node.file, node.line)).status(Status::Usage)
+        at(&node.file, node.line, error)
     }
+}
+
+/// Text that is from no file has no lines to name.
+fn at(file: &str, line: usize, error: Error) -> Error {
+    if file.is_empty() { error } else { error.context(format!("{file}:{line}")) }.status(Status::Usage)
 }
 
 pub fn to_text(data: &impl serde::Serialize) -> Result<String> {
@@ -230,6 +235,6 @@ impl<'a> Reader<'a> {
     }
 
     fn error(&self, message: impl Display) -> Error {
-        Status::Usage.error(format!("{}:{}: {message}", self.file, self.line))
+        at(&self.file, self.line, Error::msg(message.to_string()))
     }
 }

@@ -154,6 +154,20 @@ impl<'a> Machine<'a> {
         self.within(side, Map::new(), |machine| machine.assignment(assignment))
     }
 
+    /// Runs a script's steps, and then works out `result`. Its variables last from one call to the next.
+    pub fn go_on(
+        &mut self,
+        variables: &mut Map<Value>,
+        steps: &[Step],
+        result: Option<&Expr>,
+    ) -> Result<Option<Value>> {
+        self.within(Side::Bridge, variables.clone(), |machine| {
+            let done = machine.steps(steps);
+            variables.clone_from(&machine.locals);
+            done.and_then(|()| result.map(|expr| evaluate(expr, machine, None)).transpose())
+        })
+    }
+
     /// Runs `body` with its own variables.
     fn within<T>(
         &mut self,
@@ -190,6 +204,8 @@ impl<'a> Machine<'a> {
             }
             Step::Until { condition, within, or } => self.until(condition, *within, or.as_deref()),
             Step::Check(check) => self.check(check),
+            // A script's runner carries these out. Here they are only met in its rehearsal.
+            Step::Action(_) => Ok(()),
             Step::Say(remark) => self.spell_out(remark).map(|text| self.findings.said.push(text)),
             Step::If { condition, then, otherwise } => self.choose(condition, then, otherwise),
             Step::Do { sequence, with } => self.run_own(sequence, with),

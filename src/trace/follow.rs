@@ -28,7 +28,7 @@ const MOST_DEVICES: usize = 10_000;
 pub enum Finding {
     Transfer(Event),
     Entry(Entry),
-    Frame(Frame),
+    Frame(Box<Frame>),
 }
 
 /// Which device is meant: `1.2` as Wireshark shows it, or an id.

@@ -52,6 +52,10 @@ pub enum Note {
     Idle {
         time: u64,
     },
+    /// The video that had come by then was thrown away unread.
+    Skip {
+        time: u64,
+    },
     /// It had happened when it was looked for this many times.
     Mishap {
         what: Mishap,

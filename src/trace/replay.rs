@@ -272,6 +272,13 @@ impl Link for Replay {
         }
     }
 
+    fn drop_backlog(&mut self) {
+        if let Some(&Note::Skip { time }) = self.upcoming.front() {
+            self.upcoming.pop_front();
+            self.now = Duration::from_nanos(time);
+        }
+    }
+
     fn describe(&mut self, purpose: &dyn Fn() -> String) {
         let purpose = purpose();
         self.purpose =

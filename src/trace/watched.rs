@@ -162,7 +162,7 @@ impl Watched {
                     {
                         let frame =
                             ported.see(entry.time, access, event.outcome, reader, &self.registers.known)?;
-                        findings.extend(frame.map(Finding::Frame));
+                        findings.extend(frame.map(|frame| Finding::Frame(frame.into())));
                     }
                     findings.push(Finding::Entry(entry));
                 }
@@ -189,7 +189,7 @@ impl Watched {
                         let is_cut_short =
                             frame.raw.damage.as_ref().is_some_and(|damage| damage.harm == Harm::WrongLength);
                         findings.extend(
-                            (!(running.is_stopping && is_cut_short)).then_some(Finding::Frame(frame)),
+                            (!(running.is_stopping && is_cut_short)).then_some(Finding::Frame(frame.into())),
                         );
                     }
                 }
@@ -209,7 +209,7 @@ impl Watched {
             && let Some(running) = video.running.take().filter(|running| !running.is_stopping)
             && let Some(raw) = running.framer.finish("the capture or the camera's video ends within it")
         {
-            findings.push(Finding::Frame(video.reader.read(raw, &self.registers.known)?));
+            findings.push(Finding::Frame(video.reader.read(raw, &self.registers.known)?.into()));
         }
         Ok(())
     }

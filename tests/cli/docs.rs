@@ -19,6 +19,9 @@ fn the_commands_of_each_page_run_in_order() {
     for page in [
         "README.md",
         "docs/bring-up.md",
+        "docs/registers.md",
+        "docs/measurements.md",
+        "docs/calibration.md",
         "docs/traces.md",
         "docs/simulator.md",
         "docs/chips/w99681cf.md",
@@ -28,6 +31,7 @@ fn the_commands_of_each_page_run_in_order() {
         "docs/chips/bare-sensors.md",
     ] {
         let (bench, script) = (Bench::new(), blocks(page, "sh").concat());
+        bench.fetch_examples();
         let commands = script.lines().filter_map(|line| {
             line.strip_prefix("bridgecam ").or(line.strip_prefix("cargo run --release -- "))
         });
@@ -50,4 +54,11 @@ fn the_example_profile_captures() {
     bench.write("board.yaml", &blocks("docs/profiles.md", "yaml")[0]);
     bench.run("stream -d sim:ov511plus,state=camera.json -p board.yaml --frames 1").succeeds();
     assert_eq!(bench.values("poke -d sim:ov511plus,state=camera.json POWER_CLOCK"), [0]);
+}
+
+#[test]
+fn the_example_script_passes() {
+    let bench = Bench::new();
+    bench.write("script.yaml", &blocks("docs/calibration.md", "yaml")[0]);
+    bench.run("run script.yaml -d sim:ov511plus").succeeds().prints("1 passed");
 }

@@ -12,6 +12,7 @@ mod looking;
 mod profiles;
 mod registers;
 mod replay;
+mod run;
 mod saa8116;
 mod snapshot;
 mod spca554a;

@@ -41,6 +41,13 @@ impl Bench {
         self.write(name.rsplit('/').next().unwrap(), fs::read(data(name)).unwrap());
     }
 
+    pub fn fetch_examples(&self) {
+        for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap() {
+            let entry = entry.unwrap();
+            self.write(&format!("examples/{}", entry.file_name().display()), fs::read(entry.path()).unwrap());
+        }
+    }
+
     pub fn files(&self) -> Vec<String> {
         let entries = fs::read_dir(self.0.path()).unwrap();
         let mut names: Vec<_> =

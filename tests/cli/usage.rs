@@ -1,6 +1,6 @@
 use crate::support::{Bench, Outcome};
 
-const COMMANDS: [&str; 12] = [
+const COMMANDS: [&str; 13] = [
     "probe",
     "dump-regs",
     "poke",
@@ -12,6 +12,7 @@ const COMMANDS: [&str; 12] = [
     "stream",
     "snapshot",
     "decode",
+    "run",
     "sim serve",
 ];
 

@@ -9,6 +9,7 @@ use clap::CommandFactory;
 use clap::parser::ValueSource;
 
 use crate::cli::Cli;
+use crate::cli::shell::command_line;
 
 pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
     let mut root = Cli::command();
@@ -31,7 +32,9 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
         }
         for value in matches.get_raw(id)?.map(|value| value.to_string_lossy().into_owned()) {
             let value = match id {
-                "device" | "trace" | "trace_no_video" => continue,
+                "device" | "trace" | "trace_no_video" | "all" | "jobs" | "csv" | "junit" => continue,
+                "output" if command.get_name() == "run" => "replay".into(),
+                "save" => "replay.yaml".into(),
                 "output" => own_name(&value, command.get_name()),
                 "times" => "replay.csv".into(),
                 _ => value,
@@ -44,16 +47,7 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
             }
         }
     }
-    if words.iter().any(|word| word.contains(char::is_control)) {
-        return None;
-    }
-    let is_plain = |word: &str| {
-        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=+.,:/%@".contains(c))
-    };
-    let quoted = words
-        .iter()
-        .map(|word| if is_plain(word) { word.clone() } else { format!("'{}'", word.replace('\'', r"'\''")) });
-    Some(quoted.collect::<Vec<_>>().join(" "))
+    (!words.iter().any(|word| word.contains(char::is_control))).then(|| command_line(words))
 }
 
 /// An output of the same kind, in the current folder.

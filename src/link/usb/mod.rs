@@ -152,6 +152,10 @@ impl Link for UsbLink {
         self.stream.as_ref().context("video was not started")?.next()
     }
 
+    fn drop_backlog(&mut self) {
+        self.stream.iter().for_each(|stream| stream.drop_backlog());
+    }
+
     fn stop_video(&mut self) {
         self.stream = None;
     }

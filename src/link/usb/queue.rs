@@ -66,6 +66,10 @@ impl Stream {
         Ok(Self { completed, shared, pump: Some(pump) })
     }
 
+    pub fn drop_backlog(&self) {
+        self.completed.try_iter().for_each(drop);
+    }
+
     pub fn next(&self) -> Result<Option<Transfer>> {
         match (self.completed.recv_timeout(A_MOMENT), self.shared.failure.load(SeqCst)) {
             (Ok(transfer), _) => Ok(Some(transfer)),

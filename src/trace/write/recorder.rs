@@ -185,6 +185,13 @@ impl Link for Recorder {
         Ok(received)
     }
 
+    fn drop_backlog(&mut self) {
+        self.link.drop_backlog();
+        // Time may have passed that no transfer shows, and frames are told by it from now on.
+        self.tick();
+        self.trace.note(&Note::Skip { time: self.now.as_nanos() as u64 });
+    }
+
     fn stop_video(&mut self) {
         self.link.stop_video();
     }

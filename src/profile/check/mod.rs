@@ -1,10 +1,14 @@
 //! Finds a profile's mistakes before a byte is sent: unknown names, values that cannot fit, cycles.
 
+mod actions;
+
 use anyhow::{Result, bail, ensure};
 
+pub use actions::procedure;
+
 use super::{
-    Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Piece, Place, Profile, Quality,
-    Remark, Side, Source, Step,
+    Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Piece, Place, Procedure, Profile,
+    Quality, Remark, Side, Source, Step,
 };
 use crate::error::Advise;
 use crate::link::LinkKind;
@@ -51,11 +55,13 @@ struct Checker<'a> {
     profile: &'a Profile,
     /// The variables that the steps so far have set.
     locals: Vec<Name>,
+    /// The script whose steps these are, if they may capture.
+    procedure: Option<&'a Procedure>,
 }
 
 impl<'a> Checker<'a> {
     fn new(board: &'a Board, side: Side, profile: &'a Profile) -> Self {
-        Self { board, side, profile, locals: Vec::new() }
+        Self { board, side, profile, locals: Vec::new(), procedure: None }
     }
 
     fn values(&self, keys: &[&str], values: &Map<Definition>) -> Result<(), Located> {
@@ -198,6 +204,7 @@ impl<'a> Checker<'a> {
     fn step(&mut self, step: &Step) -> Result<()> {
         match step {
             Step::Wait(_) => Ok(()),
+            Step::Action(action) => self.action(action),
             Step::Until { condition, .. } | Step::If { condition, .. } => self.expr(condition, None),
             Step::Check(check) => {
                 check.or.iter().try_for_each(|text| self.remark(&text.parse()?))?;

@@ -1,0 +1,88 @@
+//! A unit's own folder of files. It is always a new one, so no earlier record is overwritten.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use super::Record;
+use crate::error::{Advise, Status};
+use crate::profile::{MadeWith, Script};
+use crate::video::Frame;
+use crate::video::output::{Kind, Output, OutputFile};
+
+const LONGEST_NAME: usize = 60;
+
+pub struct Folder(PathBuf);
+
+/// Nothing in it can lead elsewhere, or pass for an option.
+fn file_name(text: &str) -> String {
+    let plain = |c: char| if c.is_alphanumeric() || c == '-' { c } else { '_' };
+    let name: String = text.chars().take(LONGEST_NAME).map(plain).collect();
+    if name.is_empty() || name.starts_with('-') { format!("_{name}") } else { name }
+}
+
+impl Folder {
+    pub fn create(parent: &Path, record: &mut Record) -> Result<Self> {
+        let stem = format!("{}-{}", file_name(record.name()), record.time.replace(['-', ':'], ""));
+        let create = || {
+            std::fs::create_dir_all(parent)?;
+            let mut names =
+                std::iter::once(stem.clone()).chain((2_u64..).map(|number| format!("{stem}-{number}")));
+            loop {
+                let path = parent.join(names.next().unwrap_or_default());
+                match std::fs::create_dir(&path) {
+                    Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                    created => return created.map(|()| path),
+                }
+            }
+        };
+        let folder = Self(
+            create()
+                .with_context(|| format!("cannot make a folder in {}", parent.display()))
+                .status(Status::File)?,
+        );
+        record.folder = Some(folder.0.display().to_string());
+        folder.write_record(record).map(|()| folder)
+    }
+
+    pub fn trace(&self) -> PathBuf {
+        self.0.join("trace.pcapng")
+    }
+
+    /// Gives the file's name.
+    pub fn write_picture(&self, name: &str, frame: Frame) -> Result<String> {
+        let stem = file_name(name);
+        let mut names = std::iter::once(format!("{stem}.png"))
+            .chain((2_u64..).map(|number| format!("{stem}_{number}.png")));
+        let name = names.find(|name| !self.0.join(name).exists()).unwrap_or_default();
+        let mut output = Output::new(&self.0.join(&name), Kind::Png)?;
+        output.write(frame).and_then(|()| output.finish()).map(|_| name)
+    }
+
+    /// Keeps the trace only of a unit that did not pass.
+    pub fn finish(&self, record: &mut Record) -> Result<()> {
+        if !record.tuned.is_empty() {
+            let made_with =
+                MadeWith { profile: record.camera.profile.clone(), sensor: record.camera.sensor.clone() };
+            let mode =
+                record.camera.mode.iter().map(|mode| format!("# Tuned in mode {}.\n", mode.escape_debug()));
+            let steps = record.tuned.iter().map(|(place, value)| format!("\n  - {place} = {value}"));
+            let text: String =
+                mode.chain([Script::preamble(&made_with)?]).chain(steps).chain(["\n".into()]).collect();
+            OutputFile::new(&self.0.join("tuned.yaml")).append(&[text.as_bytes()])?;
+            record.files.push("tuned.yaml".into());
+        }
+        if record.passed {
+            // If it cannot be removed, it is listed below.
+            let _ = std::fs::remove_file(self.trace());
+        }
+        record.files.extend(self.trace().exists().then(|| "trace.pcapng".into()));
+        Ok(())
+    }
+
+    /// Replaces the last in one step.
+    pub fn write_record(&self, record: &Record) -> Result<()> {
+        OutputFile::new(&self.0.join("record.json")).append(&[&serde_json::to_vec_pretty(record)?, b"\n"])
+    }
+}

@@ -1,0 +1,15 @@
+//! `bridgecam run`: carries a script out on one unit, and keeps the record. `docs/calibration.md` is its manual.
+
+mod folder;
+mod held;
+mod record;
+pub mod report;
+mod schedule;
+mod search;
+mod station;
+mod tune;
+
+pub use folder::Folder;
+pub use record::{Measurement, Outcome, Record, sha256};
+pub use schedule::side_by_side;
+pub use station::{Job, Station};

@@ -1,0 +1,67 @@
+//! The results of all units: as a table, as JSON, as JUnit XML, and as rows of a shared CSV file.
+
+pub mod csv;
+pub mod junit;
+
+use std::fmt::{self, Display};
+
+use serde::Serialize;
+
+use super::record::shown;
+use super::{Outcome, Record};
+
+#[derive(Serialize)]
+pub struct Results<'a> {
+    passed: bool,
+    units: &'a [Record],
+}
+
+impl<'a> Results<'a> {
+    pub fn of(units: &'a [Record]) -> Self {
+        Self { passed: units.iter().all(|unit| unit.passed), units }
+    }
+}
+
+impl Display for Results<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        // A line break in a label could pass for another unit's result.
+        let one_line = |text: &str| text.replace('\n', "\\n");
+        for unit in self.units {
+            let device = unit.label.as_ref().map(|_| format!("  {}", unit.device)).unwrap_or_default();
+            writeln!(
+                f,
+                "{:5}  {}",
+                unit.result.word().to_uppercase(),
+                one_line(&format!("{}{device}", unit.name()))
+            )?;
+            let width = unit.measurements.iter().map(|measurement| measurement.name.len()).max().unwrap_or(0);
+            for measurement in &unit.measurements {
+                let (mark, name) = (if measurement.ok { "ok" } else { "FAIL" }, one_line(&measurement.name));
+                let line = format!(
+                    "  {mark:4} {name:width$} {:>9} {:8} {}",
+                    shown(measurement.value),
+                    one_line(&measurement.unit),
+                    measurement.limits()
+                );
+                writeln!(f, "{}", line.trim_end())?;
+            }
+            if !unit.tuned.is_empty() {
+                let tuned: Vec<_> =
+                    unit.tuned.iter().map(|(place, value)| format!("{place}={value}")).collect();
+                writeln!(f, "  tuned: {}", tuned.join(" "))?;
+            }
+            if let Some(error) = &unit.error {
+                writeln!(f, "  why: {}", one_line(&error.message))?;
+            }
+            unit.folder.iter().try_for_each(|folder| writeln!(f, "  record: {}", one_line(folder)))?;
+        }
+        let count = |outcome| self.units.iter().filter(|unit| unit.result == outcome).count();
+        writeln!(
+            f,
+            "{} passed, {} failed, {} with errors",
+            count(Outcome::Pass),
+            count(Outcome::Fail),
+            count(Outcome::Error)
+        )
+    }
+}

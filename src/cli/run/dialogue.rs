@@ -1,0 +1,72 @@
+//! `run -`: one step from each line of stdin, and one line of JSON in answer.
+
+use std::io::{BufRead, Read, Write};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use crossbeam_channel::{Receiver, RecvTimeoutError};
+use serde::Serialize;
+
+use crate::calibration::{Measurement, Outcome, Station};
+use crate::error::{Advise, Failure, Status};
+use crate::notation::Value;
+use crate::profile::Procedure;
+use crate::signals;
+
+const LONGEST_LINE: u64 = 1 << 20;
+const LOOK_FOR_SIGNALS_EVERY: Duration = Duration::from_millis(100);
+
+#[derive(Serialize)]
+struct Answer<'a> {
+    /// The step was carried out, and its measurements are within their limits.
+    ok: bool,
+    measurements: &'a [Measurement],
+    tuned: &'a indexmap::IndexMap<String, Value>,
+    /// The pictures that it saved.
+    files: Vec<String>,
+    error: Option<Failure>,
+}
+
+/// Goes on after a step that fails or is mistyped, but the unit then cannot pass.
+pub fn hold(station: &mut Station, script: &Procedure) -> Result<()> {
+    let (lines, mut verdict) = (lines_of_stdin(), Ok(()));
+    loop {
+        let line = match lines.recv_timeout(LOOK_FOR_SIGNALS_EVERY) {
+            _ if signals::interrupted() => bail!("interrupted"),
+            Ok(line) => line,
+            Err(RecvTimeoutError::Timeout) => continue,
+            Err(RecvTimeoutError::Disconnected) => return verdict,
+        };
+        let (measured, saved) = (station.record.measurements.len(), station.record.files.len());
+        let result = match line.trim_start_matches('\u{FEFF}').trim() {
+            line if line.is_empty() || line.starts_with('#') => Ok(()),
+            line => script.with_step(line).status(Status::Usage).and_then(|step| station.follow(&step)),
+        };
+        let (record, error) = (&station.record, result.as_ref().err().map(Failure::from));
+        let (measurements, folder) =
+            (&record.measurements[measured..], record.folder.as_deref().unwrap_or_default());
+        let files = record.files[saved..].iter().map(|file| format!("{folder}/{file}")).collect();
+        let is_fatal = error.as_ref().is_some_and(|error| error.status > Status::Usage as u8);
+        let ok = error.is_none() && measurements.iter().all(|measurement| measurement.ok);
+        let answer = serde_json::to_string(&Answer { ok, measurements, tuned: &record.tuned, files, error })?;
+        writeln!(std::io::stdout(), "{answer}").context("cannot answer on stdout").status(Status::File)?;
+        if is_fatal {
+            return result;
+        }
+        if result.is_err() && Outcome::of(&verdict) != Outcome::Error {
+            verdict = result;
+        }
+    }
+}
+
+/// From a thread, since a signal does not end a read.
+fn lines_of_stdin() -> Receiver<String> {
+    let (sender, lines) = crossbeam_channel::bounded(0);
+    std::thread::spawn(move || {
+        let (mut stdin, mut line) = (std::io::stdin().lock(), Vec::new());
+        while matches!(stdin.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line), Ok(1..))
+            && sender.send(String::from_utf8_lossy(&std::mem::take(&mut line)).into_owned()).is_ok()
+        {}
+    });
+    lines
+}

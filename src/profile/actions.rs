@@ -1,0 +1,263 @@
+//! The steps that only a calibration script has.
+
+use std::str::FromStr;
+
+use anyhow::{Error, Result};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::shorthand::{Shorthand, any_form, number, shorthand, some_number, switch};
+use crate::notation::{Expr, Name, Range, Reference};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    Capture(Shot),
+    Measure(Measuring),
+    Limit(Limit),
+    /// Several are tuned together, on the same frames.
+    Tune(Vec<Tuning>),
+    Save(Vec<Reference>),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Shot {
+    /// What its picture is saved as.
+    pub name: Option<String>,
+    /// Wait until automatic exposure is steady.
+    #[serde(deserialize_with = "switch")]
+    pub settle: bool,
+    #[serde(deserialize_with = "number")]
+    pub skip: u16,
+    /// How many frames, of which the mean is saved.
+    #[serde(deserialize_with = "some_number")]
+    pub average: Option<u8>,
+    /// The same, but each is saved.
+    #[serde(deserialize_with = "some_number")]
+    pub frames: Option<u8>,
+}
+
+impl Shot {
+    pub fn count(&self) -> usize {
+        self.frames.or(self.average).unwrap_or(1).into()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Figure {
+    Luma,
+    Red,
+    Green,
+    Blue,
+    RedOverGreen,
+    BlueOverGreen,
+    Clipping,
+    Noise,
+    Flicker,
+    Sharpness,
+    Shading,
+    Defects,
+    Fps,
+    Drops,
+}
+
+impl Figure {
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().into()
+    }
+
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::Luma | Self::Red | Self::Green | Self::Blue | Self::Noise => "levels",
+            Self::RedOverGreen | Self::BlueOverGreen => "ratio",
+            Self::Clipping | Self::Flicker | Self::Sharpness | Self::Shading => "%",
+            Self::Defects => "pixels",
+            Self::Fps => "frames/s",
+            Self::Drops => "frames",
+        }
+    }
+
+    pub fn fewest_frames(self) -> usize {
+        if matches!(self, Self::Noise | Self::Flicker | Self::Fps) { 2 } else { 1 }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Measuring {
+    name: Option<String>,
+    pub of: Figure,
+    #[serde(rename = "in")]
+    pub area: Option<Area>,
+    pub min: Option<Amount>,
+    pub max: Option<Amount>,
+    /// With `tolerance`, in place of `min` and `max`.
+    pub target: Option<Amount>,
+    pub tolerance: Option<Amount>,
+}
+
+/// A limit on anything that an expression can read.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Limit {
+    name: Option<String>,
+    pub value: Expr,
+    pub min: Option<Amount>,
+    pub max: Option<Amount>,
+    pub unit: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tuning {
+    name: Option<String>,
+    /// Each is moved only once the one before has reached its end.
+    #[serde(rename = "move", deserialize_with = "any_form")]
+    pub moves: Vec<Reference>,
+    /// The values that the first may take, if not all.
+    pub within: Option<Range>,
+    pub measure: Figure,
+    #[serde(rename = "in")]
+    pub area: Option<Area>,
+    pub target: Amount,
+    pub tolerance: Amount,
+    /// Frames for each try.
+    #[serde(default, deserialize_with = "some_number")]
+    pub average: Option<u8>,
+}
+
+impl Measuring {
+    pub fn name(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.of.name())
+    }
+}
+
+impl Limit {
+    pub fn name(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.value.to_string())
+    }
+}
+
+impl Tuning {
+    pub fn name(&self) -> String {
+        self.name.clone().unwrap_or_else(|| format!("tuned_{}", self.measure.name()))
+    }
+}
+
+impl Action {
+    /// The measurements that it records.
+    pub fn names(&self) -> Vec<String> {
+        match self {
+            Self::Measure(measuring) => vec![measuring.name()],
+            Self::Limit(limit) => vec![limit.name()],
+            Self::Tune(tunings) => tunings.iter().map(Tuning::name).collect(),
+            Self::Capture(_) | Self::Save(_) => Vec::new(),
+        }
+    }
+
+    pub fn amounts(&self) -> Vec<&Amount> {
+        match self {
+            Self::Measure(Measuring { min, max, target, tolerance, .. }) => {
+                [min, max, target, tolerance].into_iter().flatten().collect()
+            }
+            Self::Limit(Limit { min, max, .. }) => min.iter().chain(max).collect(),
+            Self::Tune(tunings) => {
+                tunings.iter().flat_map(|tuning| [&tuning.target, &tuning.tolerance]).collect()
+            }
+            Self::Capture(_) | Self::Save(_) => Vec::new(),
+        }
+    }
+}
+
+/// A number that need not be whole.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Decimal {
+    pub number: f64,
+    pub is_percent: bool,
+}
+
+impl FromStr for Decimal {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let digits = text.trim().strip_suffix('%');
+        let number = digits.unwrap_or(text).trim().parse().ok().filter(|number: &f64| number.is_finite());
+        let number =
+            number.ok_or_else(|| anyhow::anyhow!("`{text}` is not a number such as 118, 0.98 or 2%"))?;
+        Ok(Self { number, is_percent: digits.is_some() })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Amount {
+    Stated(Decimal),
+    Computed(Expr),
+}
+
+impl FromStr for Amount {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.parse() {
+            Ok(decimal) if text.contains(['.', '%']) => Ok(Self::Stated(decimal)),
+            _ => text.parse().map(Self::Computed),
+        }
+    }
+}
+
+shorthand!(Amount => "a number, a percentage or an expression");
+
+/// Pixels, or a share of the picture.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Length {
+    Pixels(usize),
+    Fraction(f64),
+}
+
+impl FromStr for Length {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if let Ok(pixels) = text.parse::<u16>() {
+            return Ok(Self::Pixels(pixels.into()));
+        }
+        let Decimal { number, is_percent } = text.parse()?;
+        let fraction = if is_percent { number / 100.0 } else { number };
+        anyhow::ensure!(
+            (0.0..=1.0).contains(&fraction),
+            "`{text}` is neither whole pixels nor a share of the picture"
+        );
+        Ok(Self::Fraction(fraction))
+    }
+}
+
+shorthand!(Length => "pixels, or a share such as 45% or 0.45");
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rectangle {
+    pub x: Length,
+    pub y: Length,
+    pub width: Length,
+    pub height: Length,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Area {
+    Named(Name),
+    Stated(Rectangle),
+}
+
+shorthand!(Area);
+
+impl Shorthand for Area {
+    const EXPECTING: &str = "a region's name, or a map with x, y, width and height";
+
+    fn from_text(text: &str) -> Result<Self> {
+        Ok(Self::Named(text.into()))
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        Rectangle::deserialize(map).map(Self::Stated)
+    }
+}

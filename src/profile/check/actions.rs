@@ -1,0 +1,97 @@
+//! Finds a calibration script's mistakes.
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{Checker, unknown};
+use crate::notation::{Expr, Map, Value};
+use crate::profile::actions::{Action, Amount, Area, Decimal, Measuring, Shot};
+use crate::profile::{Board, Direction, Located, Place, Procedure, Side};
+
+pub fn procedure(board: &Board, procedure: &Procedure, assigned: &Map<Value>) -> Result<(), Located> {
+    let mut checker = Checker::new(board, Side::Bridge, &board.bridge);
+    checker.locals =
+        procedure.values.keys().chain(assigned.keys()).cloned().chain(["passed".into()]).collect();
+    checker.procedure = Some(procedure);
+    checker.steps(&["steps"], &procedure.steps)?;
+    checker.procedure = None;
+    checker.steps(&["finally"], &procedure.finally)
+}
+
+impl Checker<'_> {
+    pub(super) fn action(&self, action: &Action) -> Result<()> {
+        let procedure = self
+            .procedure
+            .context("only the `steps` of a script for `bridgecam run` can capture, measure, tune or save")?;
+        let area = |area: &Option<Area>| match area {
+            Some(Area::Named(name)) if !procedure.regions.contains_key(name) => {
+                Err(unknown(format!("there is no region `{name}`"), name, procedure.regions.keys()))
+            }
+            _ => Ok(()),
+        };
+        action.amounts().into_iter().try_for_each(|amount| self.amount(amount, procedure))?;
+        match action {
+            Action::Capture(Shot { average: Some(_), frames: Some(_), .. }) => {
+                bail!("give `average` or `frames`, not both")
+            }
+            Action::Capture(shot) => ensure!(shot.count() > 0, "a capture has at least one frame"),
+            Action::Measure(measuring @ Measuring { min, max, target, tolerance, .. }) => {
+                ensure!(target.is_some() == tolerance.is_some(), "`target` and `tolerance` go together");
+                ensure!(
+                    target.is_none() || (min, max) == (&None, &None),
+                    "give `min` and `max`, or `target`, not both"
+                );
+                area(&measuring.area)?;
+            }
+            Action::Limit(limit) => self.expr(&limit.value, None)?,
+            Action::Save(references) => {
+                for reference in references {
+                    let place = self.board.resolve(reference, self.side, Direction::Write)?;
+                    self.check_writable(&place)?;
+                }
+            }
+            Action::Tune(tunings) => {
+                for tuning in tunings {
+                    area(&tuning.area)?;
+                    ensure!(!tuning.moves.is_empty(), "`move` names nothing");
+                    for reference in &tuning.moves {
+                        let place = self.board.resolve(reference, self.side, Direction::Write)?;
+                        self.check_writable(&place)?;
+                        let range = self
+                            .board
+                            .range_of_place(&place)
+                            .with_context(|| format!("{place} has no range to tune within"))?;
+                        let within = tuning.within.filter(|_| *reference == tuning.moves[0]).unwrap_or(range);
+                        ensure!(
+                            range.contains(within.low) && range.contains(within.high),
+                            "{place} takes {range}, not {within}"
+                        );
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_writable(&self, place: &Place) -> Result<()> {
+        match place {
+            Place::Register(target) => target.check_allows(Direction::Write),
+            Place::Control(control)
+                if control.control().set.is_empty() && control.control().register.is_none() =>
+            {
+                bail!("{place} is read-only")
+            }
+            Place::Control(_) => Ok(()),
+        }
+    }
+
+    fn amount(&self, amount: &Amount, procedure: &Procedure) -> Result<()> {
+        let Amount::Computed(expr) = amount else { return Ok(()) };
+        if let Expr::Variable(path) = expr
+            && let Some(Value::Word(text)) =
+                path.word().and_then(|name| procedure.variables().shift_remove(name))
+        {
+            text.as_str().parse::<Decimal>().with_context(|| format!("${path}"))?;
+        }
+        self.expr(expr, None)
+    }
+}

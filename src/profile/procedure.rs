@@ -1,0 +1,81 @@
+//! A calibration script: what `run` does to each unit. `docs/calibration.md` describes it.
+
+use anyhow::Result;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::actions::{Action, Rectangle};
+use super::shorthand::any_form;
+use super::yaml::{self, Node};
+use super::{Board, Located, Request, Step, check};
+use crate::notation::{self, Map, Value};
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Procedure {
+    pub name: Option<String>,
+    pub about: Option<String>,
+    pub mode: Request,
+    /// As they were written, since one may be a station's name.
+    pub values: Map<String>,
+    pub regions: Map<Rectangle>,
+    #[serde(deserialize_with = "any_form")]
+    pub steps: Vec<Step>,
+    /// They run once the video has stopped, whatever happened.
+    #[serde(deserialize_with = "any_form")]
+    pub finally: Vec<Step>,
+    #[serde(skip)]
+    source: Option<Node>,
+    // A file of steps is a script too.
+    #[serde(rename = "format")]
+    _format: IgnoredAny,
+    #[serde(rename = "made_with")]
+    _made_with: IgnoredAny,
+}
+
+impl Procedure {
+    pub fn parse(file: &str, text: &str) -> Result<Self> {
+        let source = Node::parse(file, text)?;
+        Ok(Self { source: Some(source.clone()), ..source.to()? })
+    }
+
+    /// The same script, with one line in place of its steps.
+    pub fn with_step(&self, line: &str) -> Result<Self> {
+        let line = line.trim().strip_prefix("- ").unwrap_or(line);
+        let one = Self::parse("", &format!("format: {}\nsteps:\n- {line}", yaml::FORMAT))?;
+        Ok(Self { steps: one.steps, source: None, ..self.clone() })
+    }
+
+    /// What is no whole number stays a word, which a limit may read as a decimal.
+    pub fn variables(&self) -> Map<Value> {
+        let value = |text: &String| {
+            text.parse()
+                .and_then(|expr| notation::constant(&expr))
+                .unwrap_or_else(|_| Value::Word(text.as_str().into()))
+        };
+        self.values.iter().map(|(name, text)| (name.clone(), value(text))).collect()
+    }
+
+    /// In every branch.
+    pub fn actions(&self) -> Vec<&Action> {
+        fn within(steps: &[Step]) -> Vec<&Action> {
+            steps
+                .iter()
+                .flat_map(|step| match step {
+                    Step::Action(action) => vec![&**action],
+                    Step::If { then, otherwise, .. } => [within(then), within(otherwise)].concat(),
+                    _ => Vec::new(),
+                })
+                .collect()
+        }
+        within(&self.steps)
+    }
+
+    /// `assigned` are the variables that earlier steps have set.
+    pub fn check(&self, board: &Board, assigned: &Map<Value>) -> Result<()> {
+        check::procedure(board, self, assigned).map_err(|Located { keys, error }| match &self.source {
+            Some(source) => source.locate(&keys, error),
+            None => error,
+        })
+    }
+}
