@@ -23,10 +23,15 @@ fn file_name(text: &str) -> String {
 }
 
 impl Folder {
+    pub fn create_parent(parent: &Path) -> Result<()> {
+        std::fs::create_dir_all(parent)
+            .with_context(|| format!("cannot make the folder {}", parent.display()))
+            .status(Status::File)
+    }
+
     pub fn create(parent: &Path, record: &mut Record) -> Result<Self> {
         let stem = format!("{}-{}", file_name(record.name()), record.time.replace(['-', ':'], ""));
         let create = || {
-            std::fs::create_dir_all(parent)?;
             let mut names =
                 std::iter::once(stem.clone()).chain((2_u64..).map(|number| format!("{stem}-{number}")));
             loop {

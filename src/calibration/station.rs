@@ -101,7 +101,8 @@ impl Job<'_> {
     /// Sends nothing.
     fn check(&self, camera: &Camera) -> Result<Plan> {
         let plan = Plan {
-            request: self.request.clone().or(&self.script.mode),
+            request: if self.request == Request::default() { &self.script.mode } else { &self.request }
+                .clone(),
             still: true,
             keep_detached: self.keep_detached,
             insist_for: Some(WAIT_FOR_BANDWIDTH),

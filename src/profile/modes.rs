@@ -57,7 +57,7 @@ impl Shorthand for Cell {
 
 /// What is asked of a mode. Whatever is left out is the profile's choice.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields, default)]
+#[serde(remote = "Self", deny_unknown_fields, default)]
 pub struct Request {
     /// A row of the bridge's or the sensor's table.
     #[serde(rename = "mode")]
@@ -71,6 +71,20 @@ pub struct Request {
 
 shorthand!(Size => "a size such as 640x480");
 shorthand!(Rate => "a frame rate such as 15");
+
+shorthand!(Request);
+
+impl Shorthand for Request {
+    const EXPECTING: &str = "a mode's name, or a map with mode, size, fps, format or quality";
+
+    fn from_text(text: &str) -> Result<Self> {
+        Ok(Self { row: Some(text.into()), ..Self::default() })
+    }
+
+    fn from_map<'de, D: Deserializer<'de>>(map: D) -> Result<Self, D::Error> {
+        Self::deserialize(map)
+    }
+}
 
 impl Request {
     /// This request, with what it leaves open taken from `other`.

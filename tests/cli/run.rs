@@ -110,7 +110,7 @@ fn a_mistake_is_found_before_the_camera_is_touched() {
         ("measure: { of: luma, min: $level }", "level"),
         ("measure: { of: luma, target: 3 }", "go together"),
         ("capture: { average: 2, frames: 2 }", "not both"),
-        ("tune: { move: control.exposure, within: 0-999, measure: luma, target: 1, tolerance: 1 }", "takes"),
+        ("tune: { move: control.exposure, within: 0..999, measure: luma, target: 1, tolerance: 1 }", "takes"),
     ] {
         let bench = with_script(&format!("steps:\n  - control.led = 1\n  - {step}"));
         bench
@@ -130,7 +130,7 @@ fn a_mistake_is_found_before_the_camera_is_touched() {
 #[test]
 fn a_target_out_of_reach_fails_with_a_trace_that_replays_and_finally_runs() {
     let bench = with_script(&format!(
-        "steps:\n  - tune: {{ move: control.exposure, within: 1-8, measure: luma, {GREY}, target: 250, tolerance: 1 }}\n\
+        "steps:\n  - tune: {{ move: control.exposure, within: 1..8, measure: luma, {GREY}, target: 250, tolerance: 1 }}\n\
          finally:\n  - SCRATCH = 0x50 + $passed"
     ));
     let outcome =
@@ -141,14 +141,7 @@ fn a_target_out_of_reach_fails_with_a_trace_that_replays_and_finally_runs() {
 
     std::fs::remove_file(bench.path("script.yaml")).unwrap();
     let trace = file_of(unit, "trace.pcapng");
-    assert!(
-        !bench
-            .run(&format!("decode {trace}"))
-            .succeeds()
-            .prints("run script.yaml --output replay")
-            .text()
-            .contains("--csv a.csv --")
-    );
+    bench.run(&format!("decode {trace}")).succeeds().prints("run script.yaml --output replay --json\n");
     let again = &units(bench.run(&format!("run script.yaml -d replay:{trace} --json")).exits(1))[0];
     assert_eq!((&again["measurements"], &again["error"]), (&unit["measurements"], &unit["error"]));
 }
@@ -246,6 +239,7 @@ fn runs_share_a_sheet_and_never_overwrite_a_record() {
     let before = bench.read("s.csv");
     bench.write("other.yaml", "format: 1\nsteps:\n  - measure: { of: luma }");
     bench.run("run other.yaml -d sim:ov511 --csv s.csv").exits(5).says("no column `luma`");
+    bench.run("run script.yaml -d sim:ov511 --csv s.csv --junit s.csv").exits(2);
     assert_eq!(bench.read("s.csv"), before);
 }
 
@@ -284,7 +278,7 @@ fn the_dialogue_answers_each_line_and_outlives_a_mistake() {
     ];
     let (outcome, answers) = dialogue(&Bench::new(), "-d sim:ov511plus --size 320x240", &lines);
     let oks: Vec<_> = answers.iter().map(|answer| answer["ok"] == true).collect();
-    assert_eq!(oks, [true, true, false, false, false, true]);
+    assert_eq!(oks, [true, true, false, false, false, true, false], "the last is the verdict");
     assert_eq!((failed_limits(&answers[2]), &answers[2]["error"]), (vec!["luma"], &Value::Null));
     assert_eq!(
         (&answers[3]["error"]["status"], &answers[5]["measurements"][0]["name"]),
@@ -297,7 +291,7 @@ fn the_dialogue_answers_each_line_and_outlives_a_mistake() {
         "-d sim:ov511plus,fault=unplug:4 --size 320x240",
         &["capture: { average: 9 }", "capture"],
     );
-    assert_eq!((answers.len(), answers[0]["error"]["status"].as_i64()), (1, outcome.status.map(i64::from)));
+    assert_eq!((answers.len(), answers[0]["error"]["status"].as_i64()), (2, outcome.status.map(i64::from)));
 }
 
 #[test]

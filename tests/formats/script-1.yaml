@@ -9,7 +9,7 @@ regions:
 steps:
   - control.led = 1
   - capture: { settle: true, skip: 1 }
-  - tune: { name: exposure, move: [control.exposure, control.gain], within: 1-250, measure: luma, in: grey, target: $level, tolerance: 4, average: 2 }
+  - tune: { name: exposure, move: [control.exposure, control.gain], within: 1..250, measure: luma, in: grey, target: $level, tolerance: 4, average: 2 }
   - tune:
       - { move: control.red_gain, measure: red_over_green, in: grey, target: 1, tolerance: $slack }
       - { move: control.blue_gain, measure: blue_over_green, in: grey, target: 1, tolerance: $slack }

@@ -112,6 +112,8 @@ impl Run {
 
     /// Finds the mistakes that would spoil every unit's run.
     fn prepare(&self, global: &Global, invocation: &Invocation) -> Result<Batch<'_>> {
+        // First, since the other files may be meant to go in it.
+        self.output.iter().try_for_each(|parent| Folder::create_parent(parent))?;
         for output in self.junit.iter().chain(&self.csv).chain(&global.trace) {
             if is_stdout(output) {
                 return Err(Status::Usage
@@ -144,6 +146,9 @@ impl Run {
             }
         }
         let sheet = self.csv.as_ref().map(|path| Sheet::open(path, &script)).transpose()?;
+        for (output, sheet) in self.junit.iter().chain(&global.trace).zip(self.csv.iter().cycle()) {
+            refuse_same_file(output, sheet)?;
+        }
         Ok(Batch { options: self, global, digest: text.map(|text| sha256(&[text])), script, sheet })
     }
 
