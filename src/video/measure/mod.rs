@@ -2,23 +2,17 @@
 //!
 //! They are taken from the 8-bit pixels that a PNG would hold, so that anyone can work them out again.
 
-#[allow(dead_code)]
 mod defects;
 mod histogram;
-#[allow(dead_code)]
 mod shading;
 mod sharpness;
-#[allow(dead_code)]
 mod temporal;
 
+pub use defects::defects;
 pub use histogram::{Histogram, histogram};
+pub use shading::shading;
 pub use sharpness::sharpness;
-#[allow(unused_imports)]
-pub use {
-    defects::defects,
-    shading::shading,
-    temporal::{Temporal, temporal},
-};
+pub use temporal::temporal;
 
 use super::Picture;
 use super::picture::Layout;
@@ -90,6 +84,7 @@ fn luma(&[red, green, blue]: &[u8; 3]) -> u8 {
 
 #[cfg(test)]
 mod tests {
+    use super::temporal::Temporal;
     use super::*;
 
     /// Black on the left, and 200 from column 4.
@@ -170,10 +165,16 @@ mod tests {
     }
 
     #[test]
-    fn black_or_next_to_nothing_measures_as_zero() {
+    fn black_measures_as_zero_and_one_column_has_no_noise_figure() {
         let black = drawn(|_, _| 0);
         for region in [Region::whole(SIZE), region(31, 15, 4, 4), region(32, 0, 4, 4), region(0, 16, 4, 4)] {
-            assert_eq!(temporal(&[&black, &black], region), Temporal::default());
+            let Temporal { noise, flicker } = temporal(&[&black, &black], region);
+            let is_whole = region == Region::whole(SIZE);
+            assert!([noise, flicker].iter().all(|figure| if is_whole {
+                *figure == 0.0
+            } else {
+                figure.is_nan()
+            }));
             assert_eq!((shading(&black, region), defects(&[&black], region)), (0.0, 0));
         }
     }

@@ -5,7 +5,7 @@
 
 use super::{Channel, LOWEST_MEAN, Region};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Temporal {
     /// A pixel's standard deviation, in levels.
     pub noise: f64,
@@ -13,13 +13,13 @@ pub struct Temporal {
     pub flicker: f64,
 }
 
-/// Both are 0 with fewer than two frames, or two columns. The frames have one size.
+/// Both are NaN with fewer than two frames or two columns, since 0 would pass any limit. The frames have one size.
 pub fn temporal(frames: &[&Channel], region: Region) -> Temporal {
     let frames: Vec<Vec<_>> = frames.iter().map(|frame| frame.rows(region).collect()).collect();
     let height = frames.iter().map(Vec::len).min().unwrap_or(0);
     let width = frames.first().and_then(|rows| rows.first()).map_or(0, |row| row.len());
     if frames.len() < 2 || height == 0 || width < 2 {
-        return Temporal::default();
+        return Temporal { noise: f64::NAN, flicker: f64::NAN };
     }
 
     let (mut level, mut row_squares, mut pixel_squares) = (0.0, 0.0, 0.0);
