@@ -7,6 +7,8 @@ use crate::notation::Range;
 
 /// A camera's levels grow about as the square root of its gains.
 const FIRST_GUESS: f64 = 2.0;
+/// As a share of the target. A wide tolerance says nothing about the noise.
+const MOST_NOISE: f64 = 0.02;
 const MOST_TRIES: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,8 +68,8 @@ impl Search {
         let mut by_miss = self.points.clone();
         by_miss.sort_by(|one, other| miss(one).total_cmp(&miss(other)));
         let best = by_miss[0];
-        // Noise is smaller than the tolerance, or no search could succeed.
-        let other = by_miss.into_iter().find(|point| (point.value - best.value).abs() > self.tolerance / 2.0);
+
+        let other = by_miss.into_iter().find(|point| (point.value - best.value).abs() > self.noise() / 2.0);
         let encloses = |pair: &&[Point]| (pair[0].value < self.target) != (pair[1].value < self.target);
         let pairs = self.points.windows(2).filter(encloses);
         match pairs.min_by(|one, other| {
@@ -93,10 +95,18 @@ impl Search {
         }
         let is_slow = self.gaps.iter().rev().nth(1).is_some_and(|&earlier| 2 * gap > earlier);
         self.gaps.push(gap);
+        // Where the picture clips, a value says nothing about how far off it is.
+        let is_clipped = self.points.windows(2).any(|pair| {
+            (pair[1].setting == low.setting || pair[0].setting == high.setting)
+                && (pair[0].value - pair[1].value).abs() <= self.noise()
+                && pair[1].setting - pair[0].setting > gap / 16
+        });
+        let worse =
+            if (low.value - self.target).abs() > (high.value - self.target).abs() { low } else { high };
         let guess = guess
-            .filter(|guess| (low.setting..=high.setting).contains(guess))
+            .filter(|guess| (low.setting..=high.setting).contains(guess) && *guess != worse.setting)
             .unwrap_or(self.along(low, high));
-        Advice::Try(if is_slow {
+        Advice::Try(if is_slow || is_clipped {
             low.setting + gap / 2
         } else {
             guess.clamp(low.setting + 1, high.setting - 1)
@@ -120,11 +130,16 @@ impl Search {
         };
         let guess = if (guess - best.setting) * step > 0 { guess } else { best.setting + step };
         let is_sure_of_the_way =
-            self.points.iter().any(|point| (point.value - best.value).abs() > 3.0 * self.tolerance);
+            self.points.iter().any(|point| (point.value - best.value).abs() > 3.0 * self.noise());
         // At its end from the start, a modest step back shows the way without blinding the sensor.
         let step_back = (self.points.len() == 1).then_some(best.setting - step * ((high - low) / 4).max(1));
         let choices = [Some(guess), Some(near_end), step_back, (!is_sure_of_the_way).then_some(far_end)];
         choices.into_iter().flatten().find(is_new).map_or(Advice::OutOfReach(best.setting), Advice::Try)
+    }
+
+    /// It is smaller than the tolerance, or no search could succeed.
+    fn noise(&self) -> f64 {
+        if self.target == 0.0 { self.tolerance } else { self.tolerance.min(MOST_NOISE * self.target.abs()) }
     }
 
     /// Where the line through two points meets the target.

@@ -103,13 +103,8 @@ impl Invocation {
 
     /// Runs `body` with the replay and the trace that the options ask for.
     pub fn traced(&mut self, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let replayed = self.device().and_then(|device| device.strip_prefix("replay:")).map(PathBuf::from);
-        if let Some(path) = &replayed {
-            self.options.trace.iter().try_for_each(|trace| refuse_same_file(trace, path))?;
-            let replay = Replay::open(path)?;
-            self.adopt(replay.recording());
-            self.replay = Some(replay);
-        } else {
+        self.open_replay()?;
+        if self.replay.is_none() {
             let device = Device::parse(self.device())?;
             let implied = self.options.profile.clone().or_else(|| device.implied_profile(&self.library));
             (self.address, self.options.profile) = (device.address, implied);
@@ -124,6 +119,19 @@ impl Invocation {
             log::warn!("the trace is not whole: {}", message(also));
         }
         result.and(traced)
+    }
+
+    /// If the device is a trace, its profiles and inputs stand in for those on the disk.
+    pub fn open_replay(&mut self) -> Result<()> {
+        let Some(path) = self.device().and_then(|device| device.strip_prefix("replay:")).map(PathBuf::from)
+        else {
+            return Ok(());
+        };
+        self.options.trace.iter().try_for_each(|trace| refuse_same_file(trace, &path))?;
+        let replay = Replay::open(&path)?;
+        self.adopt(replay.recording());
+        self.replay = Some(replay);
+        Ok(())
     }
 
     fn start_trace(&self, path: &Path) -> Result<Trace> {

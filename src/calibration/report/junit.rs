@@ -13,7 +13,9 @@ use crate::video::output::OutputFile;
 pub fn write(path: &Path, units: &[Record]) -> Result<()> {
     let mut report = Report::new("bridgecam");
     report.add_test_suites(units.iter().map(suite));
-    OutputFile::new(path).append(&[report.to_string()?.as_bytes()])
+    // XML cannot hold these, and the crate leaves out only control characters.
+    let text = report.to_string()?.replace(['\u{FFFE}', '\u{FFFF}'], "");
+    OutputFile::new(path).append(&[text.as_bytes()])
 }
 
 fn suite(unit: &Record) -> TestSuite {

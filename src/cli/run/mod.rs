@@ -70,7 +70,8 @@ impl Run {
             console.json = true;
             console.expect_lines();
         }
-        let invocation = Invocation::new(global.clone());
+        let mut invocation = Invocation::new(global.clone());
+        invocation.open_replay()?;
         let batch = self.prepare(global, &invocation)?;
         let devices = self.devices(global, &invocation)?;
         if devices.len() > 1 && (is_a_dialogue || global.trace.is_some()) {
