@@ -9,6 +9,8 @@ use crate::notation::Range;
 const FIRST_GUESS: f64 = 2.0;
 /// As a share of the target. A wide tolerance says nothing about the noise.
 const MOST_NOISE: f64 = 0.02;
+/// Within so many times the noise of the target.
+const NEAR: f64 = 6.0;
 const MOST_TRIES: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,8 +38,8 @@ pub struct Search {
     tolerance: f64,
     /// By setting.
     points: Vec<Point>,
-    /// After each try: the distance between the two settings that enclose the target.
-    gaps: Vec<i64>,
+    /// After each try: the distance between the two settings that enclose the target, and the nearer one's miss.
+    progress: Vec<(i64, f64)>,
     tries: usize,
     has_looked_twice: bool,
 }
@@ -49,7 +51,7 @@ impl Search {
             target,
             tolerance,
             points: Vec::new(),
-            gaps: Vec::new(),
+            progress: Vec::new(),
             tries: 0,
             has_looked_twice: false,
         }
@@ -93,20 +95,20 @@ impl Search {
                 true => Advice::TooCoarse { under: under.setting, over: over.setting },
             };
         }
-        let is_slow = self.gaps.iter().rev().nth(1).is_some_and(|&earlier| 2 * gap > earlier);
-        self.gaps.push(gap);
-        // Where the picture clips, a value says nothing about how far off it is.
-        let is_clipped = self.points.windows(2).any(|pair| {
-            (pair[1].setting == low.setting || pair[0].setting == high.setting)
-                && (pair[0].value - pair[1].value).abs() <= self.noise()
-                && pair[1].setting - pair[0].setting > gap / 16
-        });
-        let worse =
-            if (low.value - self.target).abs() > (high.value - self.target).abs() { low } else { high };
+        let miss = |point: Point| (point.value - self.target).abs();
+        let (nearest, worse) = if miss(low) > miss(high) { (miss(high), low) } else { (miss(low), high) };
+        // Where the picture clips, a line leads nowhere. Near the target, noise can hide a gain for a try or two.
+        let (patience, gap_counts) = if nearest > NEAR * self.noise() { (1, false) } else { (3, true) };
+        let was_twice_this = |&(earlier_gap, miss): &(i64, f64)| {
+            miss >= 2.0 * nearest || (gap_counts && earlier_gap >= 2 * gap)
+        };
+        let is_slow =
+            self.progress.iter().nth_back(patience - 1).is_some_and(|earlier| !was_twice_this(earlier));
+        self.progress.push((gap, nearest));
         let guess = guess
             .filter(|guess| (low.setting..=high.setting).contains(guess) && *guess != worse.setting)
             .unwrap_or(self.along(low, high));
-        Advice::Try(if is_slow || is_clipped {
+        Advice::Try(if is_slow {
             low.setting + gap / 2
         } else {
             guess.clamp(low.setting + 1, high.setting - 1)
