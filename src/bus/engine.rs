@@ -129,9 +129,21 @@ impl Bus {
     }
 }
 
+/// A cycle never ended, on an engine that can hang for reasons of its own, as firmware can.
+#[derive(Debug)]
+pub struct Unfinished(String);
+
+impl std::fmt::Display for Unfinished {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Unfinished {}
+
 fn stuck(engine: &Engine) -> anyhow::Error {
     if let Some(complaint) = &engine.or {
-        return anyhow::anyhow!("{complaint} within {:?}", engine.within);
+        return Unfinished(format!("{complaint} within {:?}", engine.within)).into();
     }
     anyhow::Error::new(Fault::BusStuck)
         .context(format!("a cycle did not finish within {:?}", engine.within))

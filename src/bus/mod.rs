@@ -14,6 +14,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+pub use engine::Unfinished;
 pub use known::Known;
 pub use live::Bus;
 pub use messages::Ending;

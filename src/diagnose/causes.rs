@@ -5,6 +5,7 @@ use std::fmt::{self, Display};
 use anyhow::Error;
 use serde::Serialize;
 
+use crate::bus::Unfinished;
 use crate::camera::Silence;
 use crate::error::{Failure, Status};
 use crate::link::Fault;
@@ -20,6 +21,7 @@ pub enum Cause {
     RegisterBits,
     ClockLow,
     DataLow,
+    Unfinished,
     NoAcknowledge,
     WrongAddress,
     SecondChip,
@@ -96,6 +98,10 @@ impl Cause {
                 "the data line has no pull-up, or is shorted to ground",
                 "a device on the bus has no power, and drags it down",
                 "a device is stuck in the middle of a read; switch it off and on",
+            ],
+            Self::Unfinished => &[
+                "the firmware has hung, or is not the one that the profile is for",
+                "the sensor's clock line is held low, and the firmware waits for it",
             ],
             Self::NoAcknowledge => SILENT_SENSOR,
             Self::WrongAddress => &[
@@ -180,7 +186,7 @@ impl Cause {
     pub fn next(self) -> Next {
         Next::ForThisDevice(match self {
             Self::NoDevice | Self::Unplugged | Self::WrongDescriptors => return Next::Alone("probe"),
-            Self::NoAnswer | Self::Other => "probe --check --trace check.pcapng",
+            Self::NoAnswer | Self::Unfinished | Self::Other => "probe --check --trace check.pcapng",
             Self::RegisterBits => "dump-regs bridge",
             Self::ClockLow
             | Self::DataLow
@@ -226,6 +232,7 @@ impl Finding {
             _ if error.downcast_ref() == Some(&Status::NoDevice) => Cause::NoDevice,
             (Some(Fault::NoAcknowledge), _) => Cause::NoAcknowledge,
             (Some(Fault::Stall | Fault::Timeout), _) => Cause::NoAnswer,
+            _ if error.is::<Unfinished>() => Cause::Unfinished,
             (_, Some(Silence::NoMarker)) => Cause::NoMarkers,
             (_, Some(Silence::Errors)) => Cause::PacketErrors,
             (_, Some(_)) => Cause::NoData,

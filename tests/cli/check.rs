@@ -28,7 +28,7 @@ const FAULTS: &[(&str, &str, &str)] = &[
     ("eeprom", "bridge_registers", "no_device"),
     ("bridge-bit:5", "bridge_registers", "register_bits"),
     ("stalled-write:9", "bridge_registers", "no_answer"),
-    ("hung-firmware", "sensor_bus", "other"),
+    ("hung-firmware", "sensor_bus", "unfinished"),
     ("no-sensor", "sensor_bus", "no_acknowledge"),
     ("sda-low", "sensor_bus", "data_low"),
     ("scl-low", "sensor_bus", "clock_low"),
@@ -92,6 +92,8 @@ fn names_each_fault_of(camera: &str) {
             }
             // Other devices belong on a shared bus, so a sensor that has moved looks like one of them.
             (BARE_BUS, "wrong-address") => cause = "no_acknowledge",
+            // All that shows is a command that never ends.
+            (_, "scl-low") if camera.starts_with("spca554a") => cause = "unfinished",
             _ => {}
         }
         let Some(row) = check(&bench, camera, &format!("fault={fault}")) else { continue };
