@@ -147,10 +147,15 @@ impl Pairs {
             Defect::Crossed { bits: [_, ..4] } if may_be_clipped(low, high) => 0,
             _ => self.counts[low][high],
         };
+        // Noise alone makes a jump no more often than a shorter one within it. Crossed lines make those too.
+        let beyond_noise = |step @ &(low, high): &(usize, usize)| match defect {
+            Defect::Crossed { .. } => count(step),
+            _ => count(step).saturating_sub(self.counts[low + 1][high].max(self.counts[low][high - 1])),
+        };
         Evidence {
             defect,
             is_impossible: seen.iter().zip(is_possible).any(|(&seen, is_possible)| seen && !is_possible),
-            joined: steps.iter().filter(|(low, high)| high - low > 1).map(count).sum(),
+            joined: steps.iter().filter(|(low, high)| high - low > 1).map(beyond_noise).sum(),
             parted: (1..254)
                 .map(|level| (level, level + 1))
                 .filter(|step| !steps.contains(step))
