@@ -8,7 +8,7 @@ use anyhow::{Error, Result};
 use crate::error::{Advise, Status};
 use crate::link::usb::{self, Attached, UsbLink};
 use crate::link::{Descriptors, Identity, Link, LinkKind, Settings, UsbId};
-use crate::profile::{self, BusAddress, Library, Profile, Side};
+use crate::profile::{Bridges, BusAddress, Library, Profile, Side};
 use crate::sim;
 
 pub const TRY_THE_SIMULATOR: &str = "to try bridgecam without a camera, add `-d sim:ov511plus`";
@@ -61,7 +61,7 @@ impl<'a> Device<'a> {
     }
 
     /// What it shares with other devices, so that they must take turns.
-    pub fn bus(&self, bridges: &[Arc<Profile>]) -> Option<String> {
+    pub fn bus(&self, bridges: &Bridges) -> Option<String> {
         match self.place {
             Place::Usb(name) => {
                 Some(format!("usb:{}", find_usb(name, bridges).ok()?.port.split('-').next()?))
@@ -87,12 +87,7 @@ impl<'a> Device<'a> {
     }
 
     /// `bridges` are those that it may be, unless it is `given`. With `force`, I2C addresses that a driver owns are reached too.
-    pub fn open(
-        &self,
-        given: Option<&Profile>,
-        bridges: &[Arc<Profile>],
-        force: bool,
-    ) -> Result<Box<dyn Link>> {
+    pub fn open(&self, given: Option<&Profile>, bridges: &Bridges, force: bool) -> Result<Box<dyn Link>> {
         let settings = given.map(|bridge| bridge.links.settings()).unwrap_or_default();
         match (&self.place, given) {
             (Place::Simulated(model), _) => sim::open(model, settings),
@@ -102,7 +97,7 @@ impl<'a> Device<'a> {
             }
             (&Place::Node(link, _), None) => {
                 let suitable = bridges
-                    .iter()
+                    .all()
                     .filter(|bridge| !bridge.is_a_bare_bus() && check_suits(bridge, link, false).is_ok());
                 let options: Vec<_> = suitable.map(|bridge| format!("-p {}", bridge.name)).collect();
                 let for_a_sensor =
@@ -155,9 +150,8 @@ pub fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Resu
 }
 
 /// The attached devices that one of `bridges` is for.
-pub fn cameras(bridges: &[Arc<Profile>]) -> Vec<(Attached, Arc<Profile>)> {
-    let with_profile =
-        |device: Attached| profile::matching(bridges, device.id).cloned().map(|bridge| (device, bridge));
+pub fn cameras(bridges: &Bridges) -> Vec<(Attached, Arc<Profile>)> {
+    let with_profile = |device: Attached| bridges.with_id(device.id).cloned().map(|bridge| (device, bridge));
     usb::attached().into_iter().filter_map(with_profile).collect()
 }
 
@@ -172,9 +166,9 @@ fn open_node(link: LinkKind, _: &Path, _: Settings, _: bool) -> Result<Box<dyn L
 }
 
 /// The profile that lists the device's id.
-pub fn profile_for(device: &Identity, bridges: &[Arc<Profile>]) -> Result<Arc<Profile>> {
+pub fn profile_for(device: &Identity, bridges: &Bridges) -> Result<Arc<Profile>> {
     let id = Descriptors(&device.descriptors).id();
-    let found = id.and_then(|id| profile::matching(bridges, id));
+    let found = id.and_then(|id| bridges.with_id(id));
     found.cloned().ok_or_else(|| {
         let id = id.map(|id| format!(" ({id})")).unwrap_or_default();
         Status::Usage
@@ -183,7 +177,7 @@ pub fn profile_for(device: &Identity, bridges: &[Arc<Profile>]) -> Result<Arc<Pr
     })
 }
 
-fn find_usb(device: Option<&str>, bridges: &[Arc<Profile>]) -> Result<Attached> {
+fn find_usb(device: Option<&str>, bridges: &Bridges) -> Result<Attached> {
     let Some(device) = device else {
         return only(cameras(bridges).into_iter().map(|found| found.0).collect(), "", bridges);
     };
@@ -209,7 +203,7 @@ fn is_port(text: &str) -> bool {
         .is_some_and(|(bus, ports)| ports.split('.').chain([bus]).all(|number| number.parse::<u8>().is_ok()))
 }
 
-fn only(mut found: Vec<Attached>, place: &str, bridges: &[Arc<Profile>]) -> Result<Attached> {
+fn only(mut found: Vec<Attached>, place: &str, bridges: &Bridges) -> Result<Attached> {
     match found.pop() {
         Some(device) if found.is_empty() => Ok(device),
         Some(device) => {
@@ -222,7 +216,7 @@ fn only(mut found: Vec<Attached>, place: &str, bridges: &[Arc<Profile>]) -> Resu
     }
 }
 
-fn no_camera(place: &str, bridges: &[Arc<Profile>]) -> Error {
+fn no_camera(place: &str, bridges: &Bridges) -> Error {
     let others = cameras(bridges);
     let hint = if others.is_empty() {
         TRY_THE_SIMULATOR.into()

@@ -3,7 +3,9 @@
 //! A name is looked up in `BRIDGECAM_PROFILES`, then in the user's configuration folder, then among
 //! the profiles built into the binary.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::{env, fs};
 
@@ -11,7 +13,7 @@ use anyhow::{Result, anyhow, ensure};
 use include_dir::{Dir, include_dir};
 
 use super::yaml::Node;
-use super::{Profile, Side, UsbId};
+use super::{Bridges, Profile, Side};
 use crate::error::{Advise, Status, message};
 use crate::inputs::Inputs;
 use crate::notation::did_you_mean;
@@ -38,6 +40,10 @@ impl Origin {
         self.path().file_stem().unwrap_or_default().to_string_lossy().to_lowercase()
     }
 
+    fn is_built_in(&self) -> bool {
+        matches!(self, Self::BuiltIn(_))
+    }
+
     fn text(&self, inputs: &Inputs) -> Result<String> {
         match self {
             Self::File(path) => inputs.text(path),
@@ -46,7 +52,7 @@ impl Origin {
     }
 
     fn read(&self, inputs: &Inputs) -> Result<Node> {
-        let kind = if let Self::BuiltIn(_) = self { "built-in " } else { "" };
+        let kind = if self.is_built_in() { "built-in " } else { "" };
         Node::parse(&format!("{kind}{}", self.path().display()), &self.text(inputs)?)
     }
 }
@@ -58,6 +64,8 @@ pub struct Library {
     named: Vec<Origin>,
     /// The files that came in a trace. A stranger wrote them, so they cannot lead to one on this machine.
     from_trace: Vec<PathBuf>,
+    /// The loaded profiles that owe nothing to a file.
+    built: Rc<RefCell<Vec<Arc<Profile>>>>,
 }
 
 impl Library {
@@ -74,12 +82,13 @@ impl Library {
     pub fn of(inputs: Inputs, named: Vec<PathBuf>) -> Self {
         let built_in = BUILT_IN.dirs().flat_map(Dir::files).map(Origin::BuiltIn);
         let from_trace = inputs.files().into_keys().collect();
-        Self { inputs, named: named.into_iter().map(Origin::File).chain(built_in).collect(), from_trace }
+        let named = named.into_iter().map(Origin::File).chain(built_in).collect();
+        Self { inputs, named, from_trace, built: Rc::default() }
     }
 
     /// The user's files that can be found by name.
     pub fn named_files(&self) -> impl Iterator<Item = &Path> {
-        self.named.iter().filter(|origin| matches!(origin, Origin::File(_))).map(Origin::path)
+        self.named.iter().filter(|origin| !origin.is_built_in()).map(Origin::path)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -93,7 +102,7 @@ impl Library {
 
     /// Loads and checks the profile with this name or path, which must be for `side`.
     pub fn load(&self, name: &str, side: Side) -> Result<Arc<Profile>> {
-        let profile = self.build(self.find(name, Path::new(""), &[])?, &self.inputs)?;
+        let profile = self.build(self.find(name, Path::new(""), &[])?)?;
         if profile.side() != side {
             let wrong =
                 format!("`{name}` is a {} profile, not a {} profile", profile.side().name(), side.name());
@@ -115,20 +124,16 @@ impl Library {
         })
     }
 
-    /// The one that the user named, or else every bridge profile, the user's own first. A broken one is left out.
-    pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Vec<Arc<Profile>> {
-        if let Some(given) = given {
-            return vec![given];
-        }
+    /// The one that the user named, or else every bridge profile.
+    pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Bridges {
         // Only the one that is then used belongs in a trace: see `note_use_of`.
-        let inputs = Inputs::holding(self.inputs.files());
+        let library = Self { inputs: Inputs::holding(self.inputs.files()), ..self.clone() };
         let mut seen = std::collections::HashSet::new();
         let built_in_sensor =
             |origin: &Origin| matches!(origin, Origin::BuiltIn(file) if file.path().starts_with("sensors"));
         let origins =
             self.named.iter().filter(|origin| seen.insert(origin.name()) && !built_in_sensor(origin));
-        let loaded = origins.filter_map(|origin| unless_broken(self.build(origin.clone(), &inputs)));
-        loaded.filter(|profile| profile.side() == Side::Bridge).collect()
+        Bridges::new(library, given, origins.cloned())
     }
 
     /// Adds to the inputs every file that a camera with this bridge could come to need.
@@ -143,13 +148,24 @@ impl Library {
         profile.lineage.iter().map(|origin| origin.text(&self.inputs)).collect()
     }
 
-    fn build(&self, origin: Origin, inputs: &Inputs) -> Result<Arc<Profile>> {
-        let mut node = origin.read(inputs)?;
+    pub(super) fn build(&self, origin: Origin) -> Result<Arc<Profile>> {
+        if let Some(profile) = self.built.borrow().iter().find(|profile| profile.lineage[0] == origin) {
+            return Ok(profile.clone());
+        }
+        let profile = self.assemble(origin)?;
+        self.built
+            .borrow_mut()
+            .extend(profile.lineage.iter().all(Origin::is_built_in).then(|| profile.clone()));
+        Ok(profile)
+    }
+
+    fn assemble(&self, origin: Origin) -> Result<Arc<Profile>> {
+        let mut node = origin.read(&self.inputs)?;
         let name = node.text("name").map_or_else(|| origin.name(), String::from);
         let (mut lineage, mut children) = (vec![origin], Vec::new());
         while let Some(parent) = node.text("extends") {
             let origin = self.parent(parent, &lineage).map_err(|error| node.locate(&["extends"], error))?;
-            children.push(std::mem::replace(&mut node, origin.read(inputs)?));
+            children.push(std::mem::replace(&mut node, origin.read(&self.inputs)?));
             lineage.push(origin);
         }
         children.into_iter().rev().for_each(|child| node.extend(child));
@@ -182,11 +198,6 @@ impl Library {
             .unwrap_or_else(|| format!("give a file's path, or one of {}", names.join(", ")));
         Err(Status::Usage.error(format!("there is no profile `{name}`")).hint(hint))
     }
-}
-
-/// The first of `bridges` that lists this id.
-pub fn matching(bridges: &[Arc<Profile>], id: UsbId) -> Option<&Arc<Profile>> {
-    bridges.iter().find(|bridge| bridge.links.usb.as_ref().is_some_and(|usb| usb.ids.contains(&id)))
 }
 
 /// For a profile that nobody asked for by name, and that should not stop the others from being used.

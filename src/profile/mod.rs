@@ -4,6 +4,7 @@
 
 pub mod actions;
 mod board;
+mod bridges;
 pub mod check;
 pub mod codec;
 mod diagnosis;
@@ -32,10 +33,11 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 pub use board::{Board, ControlPlace, Place, Side};
+pub use bridges::Bridges;
 pub use codec::{BlockOrder, Codec, Lines};
 pub use diagnosis::{DataBus, Diagnosis};
 pub use engine::{Engine, Wire};
-pub use library::{Library, matching, unless_broken};
+pub use library::{Library, unless_broken};
 pub use links::{Links, UsbLink};
 pub use modes::{Cell, Modes, Request};
 pub use page::Page;

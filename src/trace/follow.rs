@@ -16,7 +16,7 @@ use super::watched::{self, Stream, Watched};
 use super::{Address, Entry, Event};
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
 use crate::link::{Descriptors, Request, UsbId};
-use crate::profile::{self, Board, Library, Profile};
+use crate::profile::{self, Board, Bridges, Library, Profile};
 use crate::video::Frame;
 
 /// With no vendor request left unexplained, this many finished sensor accesses are no coincidence.
@@ -107,7 +107,7 @@ pub struct Profiles {
     pub choice: Option<Choice>,
     pub request: profile::Request,
     pub wants_frames: bool,
-    candidates: Vec<Arc<Profile>>,
+    candidates: Bridges,
     /// Those of each bridge, once they have been loaded.
     sensors: HashMap<String, Vec<Arc<Profile>>>,
 }
@@ -195,7 +195,7 @@ impl Follower {
             self.profiles.bridge.is_some() && self.devices.iter().all(|device| device.camera.is_none());
         let device = &mut self.devices[index];
         device.id = Some(id);
-        match profile::matching(&self.profiles.candidates, id).cloned() {
+        match self.profiles.candidates.with_id(id).cloned() {
             Some(bridge) if device.camera.is_none() => {
                 device.camera = Some(self.profiles.watch(bridge, self.profiles.wants_frames)?)
             }
@@ -219,7 +219,7 @@ impl Follower {
             let fits = |bridge: &&Arc<Profile>| {
                 bridge.links.has(*link) && (profiles.bridge.is_some() || bridge.is_a_bare_bus())
             };
-            let bridge = profiles.candidates.iter().find(fits).cloned();
+            let bridge = profiles.candidates.all().find(fits).cloned();
             device.camera = bridge.map(|bridge| profiles.watch(bridge, profiles.wants_frames)).transpose()?;
         }
         let Some(event) = device.held_back.back().filter(|_| device.camera.is_none()) else { return Ok(()) };
@@ -232,7 +232,7 @@ impl Follower {
         }
         if device.trials.is_none() {
             // A variant explains no more than the profile that it extends, which therefore comes first.
-            let mut bridges = profiles.candidates.clone();
+            let mut bridges: Vec<_> = profiles.candidates.all().cloned().collect();
             bridges.sort_by_key(|bridge| bridge.generation());
             device.trials =
                 Some(bridges.into_iter().filter_map(|bridge| profiles.watch(bridge, true).ok()).collect());

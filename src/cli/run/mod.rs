@@ -138,7 +138,7 @@ impl Run {
             let name = Name::from(name.trim_start_matches('$'));
             if script.values.contains_key(&name) || text.is_none() {
                 script.values.insert(name, value.into());
-            } else if bridges.iter().any(|bridge| bridge.values.contains_key(&name)) {
+            } else if bridges.all().any(|bridge| bridge.values.contains_key(&name)) {
                 global.var.push(variable);
             } else {
                 let hint = did_you_mean(name.as_str(), script.values.keys())
