@@ -167,6 +167,25 @@ impl Pattern {
         self.0.iter().zip(bytes).rev().all(|(wanted, byte)| byte & wanted.mask == wanted.value)
     }
 
+    /// The first place in `bytes` that it opens.
+    pub fn find(&self, bytes: &[u8]) -> Option<usize> {
+        // So many places at once, in loops that become vector instructions.
+        const STRIDE: usize = 64;
+        let is_among = |start: &usize| {
+            let mut wrong_bits = [0; STRIDE];
+            for (offset, wanted) in self.0.iter().enumerate() {
+                let Some(bytes) = bytes[start + offset..].first_chunk::<STRIDE>() else { return true };
+                wrong_bits
+                    .iter_mut()
+                    .zip(bytes)
+                    .for_each(|(wrong, byte)| *wrong |= byte & wanted.mask ^ wanted.value);
+            }
+            wrong_bits.into_iter().fold(u8::MAX, u8::min) == 0
+        };
+        let strides = (0..bytes.len()).step_by(STRIDE).filter(is_among);
+        strides.flat_map(|start| start..bytes.len().min(start + STRIDE)).find(|&at| self.opens(&bytes[at..]))
+    }
+
     pub fn length(&self) -> usize {
         self.0.len()
     }

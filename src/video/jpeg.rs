@@ -20,7 +20,7 @@ impl Walk {
     fn next<'a>(&mut self, bytes: &'a [u8]) -> Option<(u8, &'a [u8])> {
         loop {
             let rest = bytes.get(self.at..)?;
-            self.at += rest.iter().position(|&byte| byte == 0xFF).unwrap_or(rest.len());
+            self.at += memchr::memchr(0xFF, rest).unwrap_or(rest.len());
             match *bytes.get(self.at + 1)? {
                 0xFF => self.at += 1,
                 // A stuffed zero in the coded data.

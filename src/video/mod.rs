@@ -1,6 +1,7 @@
 //! From packets to frames to pictures to files. Nothing here touches a bus.
 
 pub mod codec;
+mod colour;
 mod extent;
 mod frame;
 pub mod framing;

@@ -1,15 +1,11 @@
 //! Decoded samples, in the chip's own subsampling.
-//!
-//! Colour is taken to be BT.601 with centred chroma, in full range as in JPEG unless the profile says
-//! otherwise. The chips' drivers treat it so; the datasheets do not say.
 
 use std::fmt::{self, Display};
 
+use super::colour::{Matrix, NEUTRAL};
 use super::mosaic::Mosaic;
 use super::word::Word;
 use crate::notation::Size;
-
-const NEUTRAL: u8 = 128;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Picture {
@@ -131,69 +127,12 @@ impl Picture {
 
     /// Packed RGB, or for a grey picture its levels: 8 bits each, in full range.
     pub fn to_pixels(&self) -> Vec<u8> {
-        let (planes, width) = (self.planes(), self.size.width);
         let matrix = if self.is_limited { Matrix::LIMITED } else { Matrix::FULL };
-        let ([luma, u, v], Some(subsampling)) = (&planes[..], self.layout.subsampling()) else {
-            return match self.layout {
-                Layout::Mosaic(mosaic) => mosaic.demosaic(self.size, &self.levels()),
-                _ if self.is_limited => self.samples.iter().map(|&luma| matrix.level(luma, 0)).collect(),
-                _ => self.samples.clone(),
-            };
-        };
-        let mut pixels = vec![0; 3 * luma.samples.len()];
-        for (y, (row, luma)) in
-            pixels.chunks_exact_mut(3 * width).zip(luma.samples.chunks_exact(width)).enumerate()
-        {
-            let chroma = u.full_row(y, subsampling).into_iter().zip(v.full_row(y, subsampling));
-            for ((pixel, &luma), (u, v)) in row.chunks_exact_mut(3).zip(luma).zip(chroma) {
-                pixel.copy_from_slice(&matrix.rgb(luma, u, v));
-            }
+        match (&self.planes()[..], self.layout, self.layout.subsampling()) {
+            ([luma, u, v], _, Some(subsampling)) => matrix.rgb([luma, u, v], subsampling),
+            (_, Layout::Mosaic(mosaic), _) => mosaic.demosaic(self.size, &self.levels()),
+            _ => self.samples.iter().map(|&luma| matrix.level(luma, 0)).collect(),
         }
-        pixels
-    }
-}
-
-impl Plane<&[u8]> {
-    /// This chroma plane at luma row `y`, in sixteenths: 3 parts of the nearer sample to 1 of the next.
-    fn full_row(&self, y: usize, (across, down): (usize, usize)) -> Vec<i32> {
-        let Size { width, height } = self.size;
-        let nearest_two = |place: usize, factor: usize, length: usize| match (factor, place % 2) {
-            (1, _) => (place, place),
-            (_, 0) => (place / 2, (place / 2).saturating_sub(1)),
-            _ => (place / 2, (place / 2 + 1).min(length - 1)),
-        };
-        let row = |y: usize| self.samples[y * width..][..width].iter().map(|&sample| i32::from(sample));
-        let (near, next) = nearest_two(y, down, height);
-        let mixed: Vec<_> = row(near).zip(row(next)).map(|(near, next)| 3 * near + next).collect();
-        (0..width * across)
-            .map(|x| nearest_two(x, across, width))
-            .map(|(near, next)| 3 * mixed[near] + mixed[next])
-            .collect()
-    }
-}
-
-/// From BT.601 to full-range RGB, in 65,536ths.
-struct Matrix {
-    black: i32,
-    luma: i32,
-    /// V's part in red, U's and V's in green, and U's in blue.
-    chroma: [i32; 4],
-}
-
-impl Matrix {
-    const FULL: Self = Self { black: 0, luma: 65_536, chroma: [91_881, -22_554, -46_802, 116_130] };
-    const LIMITED: Self = Self { black: 16, luma: 76_309, chroma: [104_597, -25_675, -53_279, 132_201] };
-
-    /// `u` and `v` are in sixteenths.
-    fn rgb(&self, luma: u8, u: i32, v: i32) -> [u8; 3] {
-        let (u, v) = (u - 16 * i32::from(NEUTRAL), v - 16 * i32::from(NEUTRAL));
-        let [red_v, green_u, green_v, blue_u] = self.chroma;
-        [red_v * v, green_u * u + green_v * v, blue_u * u].map(|difference| self.level(luma, difference))
-    }
-
-    fn level(&self, luma: u8, difference: i32) -> u8 {
-        let luma = 16 * self.luma * (i32::from(luma) - self.black);
-        ((luma + difference + (1 << 19)) >> 20).clamp(0, 255) as u8
     }
 }
 

@@ -13,6 +13,9 @@ const SIDE: usize = 8;
 pub type Block = [[u8; SIDE]; SIDE];
 
 /// `next_block` takes one block for the given plane off the data, or gives `None` if too little is left.
+///
+/// It is inlined to be compiled for its caller's vector instructions.
+#[inline(always)]
 pub fn decode(
     order: &BlockOrder,
     size: Size,
@@ -30,14 +33,14 @@ pub fn decode(
     }
 
     let blocks = size.area() / (SIDE * SIDE * luma_per_round) * order.0.len();
-    let mut planes = picture.planes_mut();
-    let mut placed = [0; 3];
+    let mut planes: Vec<_> = picture.planes_mut().into_iter().map(Filling::new).collect();
+    let mut count = 0;
     for &plane in order.0.iter().cycle().take(blocks) {
         let Some(block) = next_block(&mut data, plane) else { break };
-        place(&mut planes[plane], placed[plane], &block);
-        placed[plane] += 1;
+        planes[plane].add(&block);
+        count += 1;
     }
-    (picture, Decoded { unit: "blocks", count: placed.iter().sum(), expected: blocks })
+    (picture, Decoded { unit: "blocks", count, expected: blocks })
 }
 
 /// A block as 64 samples, row by row.
@@ -45,12 +48,34 @@ pub fn plain(data: &mut &[u8]) -> Option<Block> {
     data.split_off(..SIDE * SIDE)?.as_chunks().0.try_into().ok()
 }
 
-/// Whatever falls outside the plane is dropped.
-fn place(plane: &mut Plane<&mut [u8]>, number: usize, block: &Block) {
-    let width = plane.size.width;
-    let Some(row_of_blocks) = number.checked_div(width / SIDE) else { return };
-    let left = number % (width / SIDE) * SIDE;
-    for (row, samples) in plane.samples.chunks_exact_mut(width).skip(row_of_blocks * SIDE).zip(block) {
-        row[left..left + SIDE].copy_from_slice(samples);
+/// A plane, and the place of its next block.
+struct Filling<'a> {
+    plane: Plane<&'a mut [u8]>,
+    left: usize,
+    top: usize,
+}
+
+impl<'a> Filling<'a> {
+    fn new(plane: Plane<&'a mut [u8]>) -> Self {
+        Self { plane, left: 0, top: 0 }
+    }
+
+    /// Whatever falls outside the plane is dropped.
+    #[inline(always)]
+    fn add(&mut self, block: &Block) {
+        let width = self.plane.size.width;
+        if width < SIDE {
+            return;
+        }
+        let rest = self.plane.samples.get_mut(self.top * width + self.left..).unwrap_or_default();
+        for (y, samples) in block.iter().enumerate() {
+            if let Some(row) = rest.get_mut(y * width..y * width + SIDE) {
+                row.copy_from_slice(samples);
+            }
+        }
+        self.left += SIDE;
+        if self.left + SIDE > width {
+            (self.left, self.top) = (0, self.top + SIDE);
+        }
     }
 }

@@ -68,9 +68,9 @@ pub fn decode(
         }
         Codec::Blocks { order } => blocks::decode(order, size?, data, |data, _| blocks::plain(data)),
         Codec::Omnice { order, luma, chroma } => {
-            let mut table = |expr| omnice::Shifts::new(parameter(expr)?.list()?);
+            let mut table = |expr| omnice::Waves::new(parameter(expr)?.list()?);
             let tables = [table(luma)?, table(chroma.as_ref().unwrap_or(luma))?];
-            blocks::decode(order, size?, data, |data, plane| omnice::block(data, &tables[plane.min(1)]))
+            omnice::decode(order, size?, data, &tables)
         }
         Codec::Bands { table, dc_bits, band_bytes, mosaic } => {
             let is_mosaic = or_zero(mosaic)? != 0;

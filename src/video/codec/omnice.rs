@@ -5,8 +5,13 @@
 //! only the 4x4 lowest frequencies, since nobody knows where the others belong.
 
 use anyhow::{Result, ensure};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, i32x8, u16x16};
 
-use super::blocks::Block;
+use super::blocks::{self, Block};
+use crate::notation::Size;
+use crate::profile::BlockOrder;
+use crate::video::{Decoded, Picture};
 
 const KEPT: usize = 4;
 
@@ -14,7 +19,7 @@ const KEPT: usize = 4;
 const SCAN: [[usize; KEPT]; KEPT] = [[0, 2, 3, 9], [1, 4, 8, 11], [5, 7, 12, 18], [6, 13, 17, 24]];
 
 /// The cosine of each frequency at each sample, scaled for an orthonormal transform, in 32,768ths.
-const BASIS: [[i64; 8]; KEPT] = [
+const BASIS: [[i32; 8]; KEPT] = [
     [11584, 11584, 11584, 11584, 11584, 11584, 11584, 11584],
     [16068, 13624, 9104, 3196, -3196, -9104, -13624, -16068],
     [15136, 6270, -6270, -15136, -15136, -6270, 6270, 15136],
@@ -25,54 +30,97 @@ const HAS_MAP: u8 = 0x80;
 const BYTE_VALUES: u8 = 0x40;
 const LAST_INDEX: u8 = 0x3F;
 
-/// A quantiser table: how far each kept coefficient was shifted right.
-pub struct Shifts([[i64; KEPT]; KEPT]);
+/// For a quantiser table: what a coefficient of 1 at each scan index adds to each column of frequencies.
+pub struct Waves([[[i32; 8]; KEPT]; 64]);
 
-impl Shifts {
-    /// `table` has 64 entries, row by row.
+impl Waves {
+    /// `table` has 64 entries, row by row: how far each coefficient was shifted right.
     pub fn new(table: &[i64]) -> Result<Self> {
         let fits = table.len() == 64 && table.iter().all(|shift| (0..16).contains(shift));
         ensure!(fits, "an OmniCE table has 64 shifts from 0 to 15");
-        Ok(Self(std::array::from_fn(|v| std::array::from_fn(|u| table[8 * v + u]))))
+        let mut waves = [[[0; 8]; KEPT]; 64];
+        for (v, u) in (0..KEPT).flat_map(|v| (0..KEPT).map(move |u| (v, u))) {
+            waves[SCAN[v][u]][u] = BASIS[v].map(|cosine| cosine << table[8 * v + u]);
+        }
+        Ok(Self(waves))
     }
 }
 
-/// Takes one block off `data`.
-pub fn block(data: &mut &[u8], shifts: &Shifts) -> Option<Block> {
-    let scanned = coefficients(data)?;
-    let frequencies =
-        std::array::from_fn(|v| std::array::from_fn(|u| i64::from(scanned[SCAN[v][u]]) << shifts.0[v][u]));
-    Some(inverse_transform(&frequencies))
+/// `waves` are those of luma and chroma.
+pub fn decode(order: &BlockOrder, size: Size, data: &[u8], waves: &[Waves; 2]) -> (Picture, Decoded) {
+    dispatch!(Level::new(), simd => blocks::decode(
+        order,
+        size,
+        data,
+        #[inline(always)]
+        |data, plane| Some(rows(simd, columns(simd, data, &waves[plane.min(1)])?)),
+    ))
 }
 
-/// A block's coefficients in scan order. It has a head byte, perhaps a map of the coefficients that
-/// are stored, the DC value, and then the AC values in 8 or 12 bits.
-fn coefficients(data: &mut &[u8]) -> Option<[i16; 64]> {
+/// Takes one block off `data`, and transforms its columns. It has a head byte, perhaps a map of the
+/// coefficients that are stored, the DC value, and then the AC values in 8 or 12 bits.
+#[inline(always)]
+fn columns<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<[i32x8<S>; KEPT]> {
     let head = *data.split_off_first()?;
     let count = usize::from(head & LAST_INDEX) + 1;
     // Bit 63 stands for the DC value, and the lower ones for rising scan indices.
     let mut stored = (u64::MAX << (64 - count)) & (u64::MAX >> 1);
     if head & HAS_MAP != 0 {
-        let mut map = [0; 8];
-        map[..count.div_ceil(8)].copy_from_slice(data.split_off(..count.div_ceil(8))?);
-        stored &= u64::from_be_bytes(map);
+        let map = data.split_off(..count.div_ceil(8))?;
+        stored &= map.iter().fold(0, |map, &byte| map << 8 | u64::from(byte)) << (64 - 8 * map.len());
     }
 
-    let mut scanned = [0; 64];
-    scanned[0] = first_of_pair(data.split_off(..2)?);
+    let mut sums = [i32x8::splat(simd, 0); KEPT];
+    add(&mut sums, first_of_pair(data.split_off(..2)?), &waves.0[0]);
     let values = stored.count_ones() as usize;
     let in_bytes = head & BYTE_VALUES != 0;
     let packed = data.split_off(..if in_bytes { values } else { (3 * values).div_ceil(2) })?;
     for value in 0..values {
-        let index = stored.leading_zeros() as usize;
+        let index = stored.leading_zeros() as usize % 64;
         stored &= u64::MAX >> 1 >> index;
-        scanned[index] = match value % 2 {
+        let coefficient = match value % 2 {
             _ if in_bytes => (packed[value] as i8).into(),
             0 => first_of_pair(&packed[value / 2 * 3..]),
             _ => second_of_pair(&packed[value / 2 * 3..]),
         };
+        add(&mut sums, coefficient, &waves.0[index]);
     }
-    Some(scanned)
+    Some(sums)
+}
+
+/// With the tables that drivers use, no data can make a sum wrap, here or in `row`.
+#[inline(always)]
+fn add<S: Simd>(sums: &mut [i32x8<S>; KEPT], coefficient: i16, waves: &[[i32; 8]; KEPT]) {
+    for (sum, wave) in sums.iter_mut().zip(waves) {
+        *sum += i32x8::from_slice(sum.simd, wave) * i32::from(coefficient);
+    }
+}
+
+/// The second pass of the transform. Both round down, as the reference decoder does.
+#[inline(always)]
+fn rows<S: Simd>(simd: S, sums: [i32x8<S>; KEPT]) -> Block {
+    let mut columns = [[0; 8]; KEPT];
+    for (sum, column) in sums.into_iter().zip(&mut columns) {
+        (sum >> 15).store_slice(column);
+    }
+    // The compiler would shuffle each value out of its register, which is slower than loading it.
+    let columns = std::hint::black_box(&columns);
+    let mut block = Block::default();
+    for (half, top) in block.as_flattened_mut().chunks_exact_mut(32).zip([0, 4]) {
+        two_rows(simd, columns, top).relaxed_narrow(two_rows(simd, columns, top + 2)).store_slice(half);
+    }
+    block
+}
+
+#[inline(always)]
+fn two_rows<S: Simd>(simd: S, columns: &[[i32; 8]; KEPT], top: usize) -> u16x16<S> {
+    let mut rows = [i32x8::splat(simd, 128 << 15); 2];
+    for (y, row) in (top..).zip(&mut rows) {
+        for (column, cosine) in columns.iter().zip(&BASIS) {
+            *row += i32x8::from_slice(simd, cosine) * column[y];
+        }
+    }
+    (rows[0] >> 15).saturating_narrow(rows[1] >> 15).clamp(0, 255).bitcast()
 }
 
 /// Two 12-bit values share three bytes, low bits first.
@@ -82,15 +130,4 @@ fn first_of_pair(bytes: &[u8]) -> i16 {
 
 fn second_of_pair(bytes: &[u8]) -> i16 {
     i16::from_le_bytes([bytes[1], bytes[2]]) >> 4
-}
-
-/// Columns first, then rows. Both passes round down, as the reference decoder does.
-fn inverse_transform(frequencies: &[[i64; KEPT]; KEPT]) -> Block {
-    std::array::from_fn(|y| {
-        let row: [i64; KEPT] =
-            std::array::from_fn(|u| (0..KEPT).map(|v| frequencies[v][u] * BASIS[v][y]).sum::<i64>() >> 15);
-        std::array::from_fn(|x| {
-            (128 + ((0..KEPT).map(|u| row[u] * BASIS[u][x]).sum::<i64>() >> 15)).clamp(0, 255) as u8
-        })
-    })
 }

@@ -64,8 +64,10 @@ impl Pending {
         let (bytes, tail) = (&self.bytes, self.tail.max(markers.end.length()));
         let lookahead = tail + if self.at_end { 0 } else { markers.start.length() };
         let limit = (bytes.len() + 1).saturating_sub(lookahead);
-        let tail_at = (self.searched..limit)
-            .find(|&at| markers.end.opens(&bytes[at..]) && markers.start.could_open(&bytes[at + tail..]));
+        let end_from = |start: usize| Some(start + markers.end.find(bytes.get(start..)?)?);
+        let tail_at = std::iter::successors(end_from(self.searched), |at| end_from(at + 1))
+            .take_while(|&at| at < limit)
+            .find(|&at| markers.start.could_open(&bytes[at + tail..]));
         self.searched = tail_at.unwrap_or(limit.max(self.searched));
         let has_head = markers.start.opens(bytes);
         let Some(tail_at) = tail_at else { return self.unended(has_head) };

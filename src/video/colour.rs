@@ -1,0 +1,97 @@
+//! From YUV to RGB.
+//!
+//! Colour is taken to be BT.601 with centred chroma, in full range as in JPEG unless the profile says
+//! otherwise. The chips' drivers treat it so; the datasheets do not say.
+
+use fearless_simd::{Level, dispatch};
+
+use super::picture::Plane;
+use crate::notation::Size;
+
+pub const NEUTRAL: u8 = 128;
+
+/// From BT.601 to full-range RGB, in 65,536ths.
+#[derive(Clone, Copy)]
+pub struct Matrix {
+    black: i32,
+    luma: i32,
+    /// V's part in red, U's and V's in green, and U's in blue.
+    chroma: [i32; 4],
+}
+
+impl Matrix {
+    pub const FULL: Self = Self { black: 0, luma: 65_536, chroma: [91_881, -22_554, -46_802, 116_130] };
+    pub const LIMITED: Self = Self { black: 16, luma: 76_309, chroma: [104_597, -25_675, -53_279, 132_201] };
+
+    /// Three bytes for each pixel.
+    pub fn rgb(self, [luma, u, v]: [&Plane<&[u8]>; 3], subsampling: (usize, usize)) -> Vec<u8> {
+        let width = luma.size.width;
+        let mut pixels = vec![[0; 3]; luma.samples.len()];
+        let (mut u, mut v) = (FullRows::new(u, subsampling), FullRows::new(v, subsampling));
+        for (y, (row, luma)) in
+            pixels.chunks_exact_mut(width).zip(luma.samples.chunks_exact(width)).enumerate()
+        {
+            let (u, v) = (u.row(y), v.row(y));
+            dispatch!(Level::new(), _ => convert(self, luma, u, v, row));
+        }
+        pixels.into_flattened()
+    }
+
+    /// `difference` is chroma's part, for chroma in sixteenths.
+    #[inline(always)]
+    pub fn level(self, luma: u8, difference: i32) -> u8 {
+        let luma = 16 * self.luma * (i32::from(luma) - self.black);
+        ((luma + difference + (1 << 19)) >> 20).clamp(0, 255) as u8
+    }
+}
+
+#[inline(always)]
+fn convert(matrix: Matrix, luma: &[u8], u: &[i16], v: &[i16], pixels: &mut [[u8; 3]]) {
+    let [red_v, green_u, green_v, blue_u] = matrix.chroma;
+    for (((pixel, &luma), &u), &v) in pixels.iter_mut().zip(luma).zip(u).zip(v) {
+        let (u, v) = (i32::from(u), i32::from(v));
+        pixel[0] = matrix.level(luma, red_v * v);
+        pixel[1] = matrix.level(luma, green_u * u + green_v * v);
+        pixel[2] = matrix.level(luma, blue_u * u);
+    }
+}
+
+/// A chroma plane with a sample for each pixel: 3 parts of the nearer sample to 1 of the next, in both directions.
+struct FullRows<'a> {
+    plane: &'a Plane<&'a [u8]>,
+    subsampling: (usize, usize),
+    /// Two rows mixed, with the first and the last sample repeated.
+    mixed: Vec<i16>,
+    full: Vec<i16>,
+}
+
+impl<'a> FullRows<'a> {
+    fn new(plane: &'a Plane<&'a [u8]>, subsampling: (usize, usize)) -> Self {
+        let width = plane.size.width;
+        Self { plane, subsampling, mixed: vec![0; width + 2], full: vec![0; width * subsampling.0] }
+    }
+
+    /// In sixteenths, and 0 for grey.
+    fn row(&mut self, y: usize) -> &[i16] {
+        let (Size { width, height }, (across, down)) = (self.plane.size, self.subsampling);
+        let (near, next) = match (down, y % 2) {
+            (1, _) => (y, y),
+            (_, 0) => (y / 2, (y / 2).saturating_sub(1)),
+            _ => (y / 2, (y / 2 + 1).min(height - 1)),
+        };
+        let row = |y: usize| self.plane.samples[y * width..][..width].iter().map(|&sample| i16::from(sample));
+        for (mixed, (near, next)) in self.mixed[1..].iter_mut().zip(row(near).zip(row(next))) {
+            *mixed = 3 * near + next - 4 * i16::from(NEUTRAL);
+        }
+        (self.mixed[0], self.mixed[width + 1]) = (self.mixed[1], self.mixed[width]);
+
+        if across == 1 {
+            self.full.iter_mut().zip(&self.mixed[1..]).for_each(|(full, mixed)| *full = 4 * mixed);
+        } else {
+            for (pair, near) in self.full.as_chunks_mut().0.iter_mut().zip(self.mixed.windows(3)) {
+                *pair = [3 * near[1] + near[0], 3 * near[1] + near[2]];
+            }
+        }
+        &self.full
+    }
+}
