@@ -150,6 +150,8 @@ impl Pairs {
         // Noise alone makes a jump no more often than a shorter one within it. Crossed lines make those too.
         let beyond_noise = |step @ &(low, high): &(usize, usize)| match defect {
             Defect::Crossed { .. } => count(step),
+            // Two levels arrive as this one, so the shorter jump is as common.
+            _ if low == clamped(0) || high == clamped(u8::MAX) => count(step),
             _ => count(step).saturating_sub(self.counts[low + 1][high].max(self.counts[low][high - 1])),
         };
         Evidence {

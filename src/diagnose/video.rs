@@ -9,9 +9,11 @@ use super::{Cause, Finding, Report, Stage, Verdict, heed_interruption, picture};
 use crate::camera::modes::Mode;
 use crate::camera::{Camera, Capture, Order, Plan};
 use crate::error::Status;
+use crate::error::message;
 use crate::link::Fault;
 use crate::notation::Destination;
 use crate::profile::Framing;
+use crate::steps::Unmet;
 use crate::video::framing::PacketCounts;
 use crate::video::{Harm, Picture, Tally};
 
@@ -195,7 +197,13 @@ impl Watched {
                 Cause::PacketErrors.seen_in(format!("the host reports errors in {spoilt} of {all} packets"))
             );
         }
-        self.error.take().map_or(Ok(()), Err)?;
+        match self.error.take() {
+            // The chip says itself that it has no frame to give.
+            Some(error) if error.is::<Unmet>() && self.tally.whole + self.tally.dropped() == 0 => {
+                bail!(Cause::NoData.seen_in(message(&error)))
+            }
+            error => error.map_or(Ok(()), Err)?,
+        }
         // Two frames that have lost the markers between them look like one that has lost a packet.
         if self.lost(&[Harm::LostPacket]) > self.lost(&[Harm::NoStart, Harm::NoEnd]) {
             self.require_none(&[Harm::LostPacket], Cause::PacketLoss)?;
