@@ -7,7 +7,6 @@ mod jpeg;
 mod omnice;
 mod packed;
 mod raster;
-mod salvage;
 
 use anyhow::Result;
 
