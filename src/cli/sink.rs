@@ -16,7 +16,7 @@ use crate::background::Background;
 use crate::camera::modes::Mode;
 use crate::link::Mishap;
 use crate::notation::Name;
-use crate::video::output::{Kind, Output, OutputFile, is_closed_pipe};
+use crate::video::output::{Encoders, Kind, Output, OutputFile, Queued, is_closed_pipe};
 use crate::video::{Frame, Harm, Tally};
 
 const QUEUED_FRAMES: usize = 16;
@@ -43,7 +43,8 @@ pub struct Sink {
     pub viewer: Viewer,
     damaged: KeptDamage,
     output: Option<Output>,
-    writer: Option<Background<Frame, Vec<PathBuf>>>,
+    encoders: Encoders,
+    writer: Option<Background<Queued, Vec<PathBuf>>>,
     times: Option<OutputFile>,
     times_closed: bool,
     keep_damaged: bool,
@@ -66,6 +67,7 @@ impl Sink {
             kept: 0,
             viewer,
             damaged: KeptDamage::new(console),
+            encoders: output.as_ref().map(Encoders::of).unwrap_or_default(),
             output,
             writer: None,
             times,
@@ -85,8 +87,8 @@ impl Sink {
             output.nominal_rate = mode.rate;
             self.writer = Some(Background::start(
                 Some(QUEUED_FRAMES),
-                move |mut frames: &mut dyn Iterator<Item = Frame>| {
-                    let written = (&mut frames).try_for_each(|frame| output.write(frame));
+                move |mut frames: &mut dyn Iterator<Item = Queued>| {
+                    let written = (&mut frames).try_for_each(|frame| output.write_queued(frame));
                     written.and(output.finish())
                 },
             ));
@@ -112,7 +114,7 @@ impl Sink {
                 self.damaged.tell(&frame);
                 self.viewer.see(&frame);
                 if let Some(writer) = writer {
-                    writer.send(frame);
+                    writer.send(self.encoders.begin(frame));
                 }
                 self.kept += 1;
             }

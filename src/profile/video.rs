@@ -173,8 +173,11 @@ impl Pattern {
         const STRIDE: usize = 64;
         let is_among = |start: &usize| {
             let mut wrong_bits = [0; STRIDE];
-            for (offset, wanted) in self.0.iter().enumerate() {
-                let Some(bytes) = bytes[start + offset..].first_chunk::<STRIDE>() else { return true };
+            // The last few bytes rule out nearly every place.
+            for (offset, wanted) in self.0.iter().enumerate().rev().take(3) {
+                let Some(bytes) = bytes.get(start + offset..).and_then(<[u8]>::first_chunk::<STRIDE>) else {
+                    return true;
+                };
                 wrong_bits
                     .iter_mut()
                     .zip(bytes)

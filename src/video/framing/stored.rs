@@ -7,7 +7,7 @@ use crate::profile::{Markers, Video};
 use crate::video::jpeg::{self, Ending, Walk};
 use crate::video::{Harm, RawFrame};
 
-const READ_AT_ONCE: u64 = 256 << 10;
+const READ_AT_ONCE: u64 = 64 << 10;
 
 pub struct StoredFrames<R> {
     input: R,
@@ -132,6 +132,8 @@ impl Pending {
 
     fn take(&mut self, length: usize) -> RawFrame {
         (self.searched, self.frames_taken) = (self.searched.saturating_sub(length), self.frames_taken + 1);
-        RawFrame { bytes: self.bytes.drain(..length).collect(), ..RawFrame::default() }
+        let bytes = self.bytes[..length].to_vec();
+        self.bytes.drain(..length);
+        RawFrame { bytes, ..RawFrame::default() }
     }
 }

@@ -1,5 +1,6 @@
 //! Writes frames to files or to stdout. The name's extension picks the format.
 
+mod ahead;
 mod file;
 mod names;
 mod png;
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+pub use ahead::{Encoders, Queued};
 pub use file::{OutputFile, is_closed_pipe, is_stdout};
 
 use super::picture::{Layout, Shape};
@@ -103,6 +105,11 @@ impl Output {
     }
 
     pub fn write(&mut self, frame: Frame) -> Result<()> {
+        self.write_with(frame, None)
+    }
+
+    /// `png` is the frame's file, if that has been encoded already.
+    fn write_with(&mut self, frame: Frame, png: Option<Vec<u8>>) -> Result<()> {
         let format = frame.format.clone().unwrap_or_default();
         let demosaic = self.demosaic;
         match (self.kind, &frame.picture, &frame.jpeg, &frame.refusal) {
@@ -116,7 +123,9 @@ impl Output {
                     .error(format!("--no-demosaic is for a Bayer mosaic, and {format} is none"))
                     .hint("leave it out, or choose a Bayer format with --format or --mode"))
             }
-            (Kind::Png, Some(picture), ..) => self.write_single(|| png::encode(picture, &frame, demosaic)),
+            (Kind::Png, Some(picture), ..) => {
+                self.write_single(|| png.map_or_else(|| png::encode(picture, &frame, demosaic), Ok))
+            }
             (Kind::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpeg.clone())),
             (Kind::Jpg, ..) => Err(not_jpeg(format)),
             _ => self.add_to_film(frame),

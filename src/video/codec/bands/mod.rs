@@ -10,6 +10,7 @@ use std::sync::LazyLock;
 
 use anyhow::{Result, ensure};
 use fearless_simd::{Level, Simd, dispatch};
+use rayon::prelude::*;
 
 use crate::notation::Size;
 use crate::video::mosaic::{BayerOrder, Mosaic};
@@ -60,13 +61,13 @@ impl Bands {
         let mut picture = Picture::blank(size, if self.is_mosaic { mosaic } else { Layout::Yuv420 });
         let (first, chroma) = picture.samples.split_at_mut(size.area());
         let (u, v) = chroma.split_at_mut(chroma.len() / 2);
-        let bands = data.chunks_exact(self.band_bytes).zip(first.chunks_mut(LINES * size.width));
+        let bands = data.par_chunks_exact(self.band_bytes).zip(first.par_chunks_mut(LINES * size.width));
         let are_valid: Vec<_> = if self.is_mosaic {
             bands
                 .map(|(bytes, lines)| dispatch!(Level::new(), simd => mosaic_band(simd, self, bytes, lines)))
                 .collect()
         } else {
-            let chroma = u.chunks_mut(size.width).zip(v.chunks_mut(size.width));
+            let chroma = u.par_chunks_mut(size.width).zip(v.par_chunks_mut(size.width));
             bands.zip(chroma).map(|((bytes, luma), (u, v))| dispatch!(Level::new(), simd => yuv_band(simd, self, bytes, luma, [u, v]))).collect()
         };
         if let Some(number) = are_valid.iter().position(Option::is_none) {

@@ -1,0 +1,48 @@
+//! Encodes the PNG files of a stream on all cores, while the frames wait for their turn to be written.
+
+use crossbeam_channel::{Receiver, bounded};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::{Kind, Output, png};
+use crate::video::Frame;
+
+#[derive(Default)]
+pub struct Encoders {
+    /// Not the codecs' pool, where a live camera's frames would wait behind these.
+    pool: Option<ThreadPool>,
+    demosaic: bool,
+}
+
+/// A frame that may still be with the encoders.
+pub struct Queued(Receiver<(Frame, Option<Vec<u8>>)>);
+
+impl Encoders {
+    pub fn of(output: &Output) -> Self {
+        let has_work = output.kind == Kind::Png && !output.is_single();
+        Self {
+            pool: has_work.then(|| ThreadPoolBuilder::new().build().ok()).flatten(),
+            demosaic: output.demosaic,
+        }
+    }
+
+    pub fn begin(&self, frame: Frame) -> Queued {
+        let ((done, queued), demosaic) = (bounded(1), self.demosaic);
+        match &self.pool {
+            Some(pool) => pool.spawn(move || {
+                // A failure is met again, and reported, when the frame is written.
+                let file =
+                    frame.picture.as_ref().and_then(|picture| png::encode(picture, &frame, demosaic).ok());
+                drop(done.send((frame, file)));
+            }),
+            None => drop(done.send((frame, None))),
+        }
+        Queued(queued)
+    }
+}
+
+impl Output {
+    pub fn write_queued(&mut self, Queued(queued): Queued) -> anyhow::Result<()> {
+        let (frame, png) = queued.recv()?;
+        self.write_with(frame, png)
+    }
+}
