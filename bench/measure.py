@@ -1,0 +1,68 @@
+"""Running commands side by side, for their time and their peak memory."""
+
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Command:
+    """It runs in a folder of its own, which is emptied first. What it prints goes to the file `stdout` there."""
+
+    folder: Path
+    words: Sequence[object]
+    stdin: Path | None = None
+    statuses: Sequence[int] = (0,)
+
+    @property
+    def stdout(self) -> Path:
+        return self.folder / "stdout"
+
+    def run(self, *wrapper: str) -> float:
+        """The seconds from its start to its end."""
+        shutil.rmtree(self.folder, ignore_errors=True)
+        self.folder.mkdir(parents=True)
+        words = [*wrapper, *map(str, self.words)]
+        with ExitStack() as files:
+            stdin = files.enter_context(self.stdin.open("rb")) if self.stdin else subprocess.DEVNULL
+            stdout = files.enter_context(self.stdout.open("wb"))
+            start = time.perf_counter()
+            done = subprocess.run(words, cwd=self.folder, stdin=stdin, stdout=stdout, stderr=subprocess.PIPE)
+            seconds = time.perf_counter() - start
+        if done.returncode not in self.statuses:
+            sys.exit(f"`{' '.join(words)}` ended with status {done.returncode}\n{done.stderr.decode()}")
+        return seconds
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+def side_by_side(commands: Sequence[Command], runs: int) -> list[Cost]:
+    """They take turns, so that whatever else the machine does hits all alike. The time is the median.
+
+    One more run comes first: it warms the caches, and gives the memory. With no other runs, it gives the time too.
+    """
+    first = [_under_gnu_time(command) for command in commands]
+    times = [[command.run() for command in commands] for _ in range(runs)]
+    return [
+        Cost(statistics.median([turn[index] for turn in times] or [cost.seconds]), cost.megabytes)
+        for index, cost in enumerate(first)
+    ]
+
+
+def _under_gnu_time(command: Command) -> Cost:
+    # A child of this process would start with Python's own peak.
+    seconds = command.run("time", "--quiet", "--format=%M", "--output=peak")
+    peak = command.folder / "peak"
+    kibibytes = int(peak.read_text())
+    peak.unlink()
+    return Cost(seconds, kibibytes * 1024 / 1e6)
