@@ -10,6 +10,9 @@ mod cli;
 mod device;
 mod diagnose;
 mod error;
+#[cfg(fuzzing)]
+#[path = "../fuzz/mod.rs"]
+mod fuzz;
 mod inputs;
 mod link;
 mod notation;
@@ -23,6 +26,8 @@ mod trace;
 mod video;
 
 fn main() -> std::process::ExitCode {
+    #[cfg(fuzzing)]
+    fuzz::run_if_asked();
     cli::run()
 }
 

@@ -43,6 +43,8 @@ use usb::{Device, Plugged, Port, VirtualLink};
 use w9966cf::{Cable, Peripheral, VirtualPort, W9966cf};
 use w99681cf::W99681cf;
 
+#[cfg(fuzzing)]
+pub use usbip::answer_offline;
 pub use usbip::{BUS_ID, Server};
 
 /// Opens the camera that `spec` describes, such as `ov511plus,sensor=ov6620`, in virtual time.

@@ -94,12 +94,13 @@ impl Device {
 pub struct Follower {
     pub devices: Vec<Device>,
     at: HashMap<Address, usize>,
-    profiles: Profiles,
+    pub profiles: Profiles,
     /// Frames outside this time are not counted.
     span: std::ops::RangeInclusive<Duration>,
 }
 
 /// What the user said, and the profiles to try.
+#[derive(Clone)]
 pub struct Profiles {
     pub library: Library,
     pub bridge: Option<Arc<Profile>>,

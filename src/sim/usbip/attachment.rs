@@ -2,6 +2,9 @@
 //!
 //! Linux's virtual host controller keeps no time, so the bus's packet rate is kept here.
 
+#[cfg(any(test, fuzzing))]
+pub mod offline;
+
 use std::collections::VecDeque;
 use std::io::{BufReader, Write};
 use std::net::{Shutdown, TcpStream};
@@ -19,7 +22,6 @@ const MAX_WAITING_TRANSFERS: usize = 1024;
 const COMMANDS_READ_AHEAD: usize = 16;
 
 struct Attachment<'a> {
-    client: &'a TcpStream,
     device: &'a mut Plugged,
     plugged_in: Instant,
     waiting: VecDeque<VideoTransfer>,
@@ -54,7 +56,7 @@ pub fn serve(client: &TcpStream, device: &mut Plugged) -> Result<()> {
             }
         });
         let (waiting, pending) = Default::default();
-        let end = Attachment { client, device, plugged_in: Instant::now(), waiting, pending }.run(commands);
+        let end = Attachment { device, plugged_in: Instant::now(), waiting, pending }.run(client, commands);
         // Wakes the reader. It fails only if the connection has ended already.
         let _ = client.shutdown(Shutdown::Both);
         end
@@ -62,7 +64,7 @@ pub fn serve(client: &TcpStream, device: &mut Plugged) -> Result<()> {
 }
 
 impl Attachment<'_> {
-    fn run(&mut self, commands: Receiver<Result<Command>>) -> Result<()> {
+    fn run(&mut self, mut client: &TcpStream, commands: Receiver<Result<Command>>) -> Result<()> {
         while self.device.is_there() {
             let due = self.waiting.front().map_or_else(never, |transfer| at(transfer.due));
             let retry = if self.pending.is_empty() { never() } else { after(PACKET_INTERVAL) };
@@ -72,7 +74,7 @@ impl Attachment<'_> {
                 recv(retry) -> _ => None,
             };
             let replies = [reply.unwrap_or_default(), self.retry_pending()].concat();
-            self.client.write_all(&replies)?;
+            client.write_all(&replies)?;
         }
         Ok(())
     }

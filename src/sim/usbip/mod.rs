@@ -14,6 +14,8 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use super::Camera;
 use super::usb::Outline;
 use crate::error::{self, Advise, Status};
+#[cfg(fuzzing)]
+pub use attachment::offline::answer_offline;
 use protocol::{Greeting, Refusal};
 
 /// The name by which `usbip attach` asks for the camera.

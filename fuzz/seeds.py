@@ -1,0 +1,144 @@
+"""Each target's first inputs: the project's own files, and what the simulated cameras give."""
+
+import gzip
+import re
+import struct
+import subprocess
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+MODES = {
+    "ov511plus": ["320x240-omnice", "320x240-raw420", "320x240-raw400", "320x240-omnice400"],
+    "w99681cf": ["160x128-jpeg420", "160x128-jpeg422", "160x120-uyvy"],
+    "saa8116": ["qsif-20-c3", "qsif-10-none"],
+    "w9966cf": ["160x120-yuv422"],
+    "spca554a": ["320x240-jpeg", "320x240-bayer", "320x240-yuv420"],
+}
+ADAPTERS = ["w9966cf", "spca554a,link=serial", "spca554a,link=spi", "spca554a,link=usb", "i2c-bus"]
+IMPORT = struct.pack(">II32s", 0x01118003, 0, b"1-1")
+
+
+def files(*patterns):
+    return [path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))]
+
+
+def output(binary, line):
+    """What the command writes to the file `out…`."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([binary, *line.split()], cwd=folder, capture_output=True)
+        return next(Path(folder).glob("out*")).read_bytes()
+
+
+def trace(binary, chip, command):
+    return output(binary, f"{command} -d sim:{chip} --trace out.pcapng")
+
+
+def blocks(pcapng):
+    while len(pcapng) >= 12:
+        length = int.from_bytes(pcapng[4:8], "little")
+        yield pcapng[:length]
+        pcapng = pcapng[length:]
+
+
+def expressions(_):
+    values = re.findall(rb"(?m)^ +(?:- |\w+: )(.*[$=(].*?)(?: #.*)?$", b"".join(files("profiles/*/*.yaml")))
+    return [*values, b"sum($head, 16) + position([1, 2], len($head * 2))", b"1.5ms", b"sensor.0x10-0x1F", b"BUS_*"]
+
+
+def tables(binary):
+    """The tests of tables hold every form, as strings."""
+    source = b"".join(files("tests/cli/tables.rs", "src/tables/tests.rs"))
+    strings = re.findall(rb'(?s)"((?:[^"\\]|\\.){12,})"', source.replace(b"'\"'", b""))
+    yield from (re.sub(rb"\\\n *", b"", text).decode("unicode_escape", "ignore").encode() for text in strings)
+    yield from files("tests/formats/dump-*", "tests/formats/steps-*", "tests/data/*.csv")
+    yield output(binary, "dump-regs -d sim:ov511plus --save out.yaml sensor.COM* exposure")
+
+
+def scripts(_):
+    whole = files("examples/*.yaml", "tests/formats/script-*", "tests/formats/steps-*")
+    head = b"format: 1\nvalues: {level: 118, slack: 2%}\nregions: {grey: {x: 45%, y: 0.4, width: 32, height: 9}}\n"
+    steps = re.findall(rb"(?m)^  - .*\n", b"".join(whole))
+    more = [b"- {until: LED, within: 2ms}\n", b"- say: '{LED:hex}'\n", b"- {check: $level > 1, or: no}\n"]
+    return whole + [head + b"steps:\n" + step for step in steps + more]
+
+
+def profiles(_):
+    return [re.sub(rb"(?m)^ *#.*\n", b"", text) for text in files("profiles/*/*.yaml", "tests/formats/profile-*")]
+
+
+def usbip(binary):
+    def submit(endpoint, reads, length, setup=bytes(8), rest=b"", packets=0):
+        return struct.pack(">10I8s", 1, 7, 0, reads, endpoint, 0, length, 0, packets, 0, setup) + rest
+
+    def control(*setup, data=b""):
+        return submit(0, setup[0] >> 7, setup[4], struct.pack("<BBHHH", *setup), data)
+
+    unlink = struct.pack(">10I8x", 2, 8, 0, 0, 0, 7, 0, 0, 0, 0)
+    for chip, endpoint in [("ov511plus", 1), ("w99681cf", 1), ("saa8116", 5)]:
+        recorded = trace(binary, chip, f"stream --mode {MODES[chip][1]} --frames 1")
+        records = [block[28:] for block in blocks(recorded) if block[0] == 6]
+        set_up = b""
+        for record in records[: next(at for at, record in enumerate(records) if record[9] == 0)]:
+            if record[8:10] == b"S\x02" and record[40] < 0x80:
+                setup = struct.unpack("<BBHHH", record[40:48])
+                set_up += control(*setup, data=record[64 : 64 + setup[4]])
+        video = submit(endpoint, 1, 8192, rest=struct.pack(">4I", 0, 1023, 0, 0) * 8, packets=8)
+        yield from (f"{chip}\n".encode() + IMPORT + start + video + unlink for start in [set_up, set_up[:490], b""])
+    for spec in ADAPTERS:
+        requests = [control(0x80, 6, 0x200, 0, 64), control(0, 9, 1, 0, 0), control(1, 11, 2, 0, 0)]
+        requests += [control(0x41, 0, 1, 0, 0), control(0x41, 7, 0, 0x10, 2, data=b"\0\0")]
+        requests += [control(0xC1, 5, 1, 0x10, 2), control(0x40, 4, 0x0102, 0, 0), control(0xC0, 3, 0, 0, 7)]
+        requests += [submit(1, 0, 2, rest=b"\x10\x01"), submit(1, 1, 64), submit(2, 1, 64), unlink]
+        yield f"{spec}\n".encode() + IMPORT + b"".join(requests)
+
+
+def frames(binary):
+    for path in sorted(ROOT.glob("tests/data/*/*.bin")):
+        chip, size = path.parent.name, re.search(r"\d+x\d+", path.stem)
+        mode = {"ov511plus": "", "saa8116": " " + path.stem.split("_")[0]}.get(chip)
+        mode = mode if mode is not None else f" {size[0]}-{path.stem.split('_')[0]}"
+        yield f"{chip}{mode}\n".encode() + path.read_bytes()
+    for chip, modes in MODES.items():
+        for mode in modes:
+            profile = "spca554a-made-up" if chip == "spca554a" else chip
+            frame = output(binary, f"stream -d sim:{chip} --mode {mode} --frames 1 -o out.bin")
+            yield from (f"{profile} {mode}\n".encode() + data for data in [frame, frame[:640] + frame[-11:]])
+
+
+def captures(binary):
+    whole = files("tests/data/*.pcap", "tests/data/*.pcapng", "tests/data/*.txt", "tests/formats/*.pcapng")
+    whole += [gzip.decompress(packed) for packed in files("tests/data/*/*.gz")]
+    whole += [trace(binary, chip, "dump-regs") for chip in [*MODES, "spca554a,link=spi"]]
+    for chip, modes in MODES.items():
+        parts = list(blocks(trace(binary, chip, f"stream --mode {modes[0]} --frames 2")))
+        video = [at for at, part in enumerate(parts) if len(part) > 1000][1:] or [len(parts)]
+        # Enough of the start to know the camera, the end of its set-up, and some video.
+        whole.append(b"".join(parts[:12] + parts[max(12, video[0] - 60) :]))
+    yield from whole
+    yield from (capture[:3000] for capture in whole)
+    yield gzip.compress(whole[0][:3000])
+    # The other systems' records: USBPcap, macOS, a sniffer, and usbmon's short header.
+    descriptor = bytes.fromhex("1201000100000008a90511a5000100000001")
+    for link_type, records in [
+        (249, [struct.pack("<HQIHBHHBBIB", 28, 1, 0, 11, stage // 3, 1, 2, 0x80, 2, len(data), stage) + data
+               for stage, data in [(0, bytes.fromhex("8006000100001200")), (3, descriptor)]]),
+        (266, [struct.pack("<HBBIIIQIBBBB", 0x100, 32, done, len(data), 0, 0, 1, 1 << 24, 1, 2, 0x80, 0) + data
+               for done, data in [(0, bytes.fromhex("8006000100001200")), (1, descriptor)]]),
+        (288, map(bytes.fromhex, ["2d0010", "c38006000100004000dd94", "d2", "690010", "4b0000", "d2"])),
+        (189, [block[28:76] + block[92:-4] for block in list(blocks(whole[3]))[:40] if block[0] == 6]),
+    ]:
+        header = struct.pack("<IHH8xII", 0xA1B2C3D4, 2, 4, 65535, link_type)
+        yield header + b"".join(struct.pack("<8xII", len(data), len(data)) + data for data in records)
+
+
+# With the longest input, in bytes.
+TARGETS = {
+    "expression": (expressions, 400),
+    "table": (tables, 6000),
+    "script": (scripts, 3000),
+    "profile": (profiles, 30_000),
+    "usbip": (usbip, 100_000),
+    "frame": (frames, 120_000),
+    "capture": (captures, 100_000),
+}

@@ -1,0 +1,230 @@
+//! Each target parses its input, and then uses it as the commands do, on paper or on a simulated camera.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::hint::black_box;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::bus::Known;
+use crate::calibration::{Job, Record};
+use crate::camera::dump::Dump;
+use crate::camera::{Camera, FrameReader, Pattern, Plan, PokeOptions, SensorChoice, modes};
+use crate::inputs::Inputs;
+use crate::notation::{Assignments, Expr, Map, Rate, Value, parse_time};
+use crate::profile::{Board, Library, Procedure, Profile, Request, Side, check};
+use crate::sim;
+use crate::steps::{Machine, Variables};
+use crate::tables::{Guidance, Radix, Source};
+use crate::trace::{Finding, Folder, Follower, Input, Line, Notes, Profiles, Replay, Snapshot, Steps};
+use crate::video::Frame;
+use crate::video::framing::StoredFrames;
+
+pub struct Target {
+    pub name: &'static str,
+    pub is_text: bool,
+    pub run: fn(&[u8]) -> Result<()>,
+}
+
+pub static ALL: [Target; 7] = [
+    Target { name: "expression", is_text: true, run: expression },
+    Target { name: "table", is_text: true, run: table },
+    Target { name: "script", is_text: true, run: script },
+    Target { name: "profile", is_text: true, run: profile },
+    Target { name: "usbip", is_text: false, run: usbip },
+    Target { name: "frame", is_text: false, run: frame },
+    Target { name: "capture", is_text: false, run: capture },
+];
+
+const FILE: &str = "input.yaml";
+const CHIPS: [&str; 6] = ["ov511plus", "w99681cf", "saa8116", "w9966cf", "spca554a", "i2c-bus"];
+
+static BRIDGES: LazyLock<Vec<Arc<Profile>>> = LazyLock::new(|| library(b"").bridges_or(None));
+static BOARD: LazyLock<Board> = LazyLock::new(|| Board {
+    bridge: bridge("ov511plus").unwrap(),
+    sensor: library(b"").load("ov7620", Side::Sensor).ok(),
+});
+
+fn expression(input: &[u8]) -> Result<()> {
+    let text = str::from_utf8(input)?;
+    let _ = black_box((parse_time(text), text.parse::<Rate>().map(Rate::period), text.parse::<Pattern>()));
+    let mut variables = Variables::default();
+    variables.give("head", Value::bytes(&[0, 1, 0xFF]));
+    let mut paper = Known::default();
+    let mut machine = Machine::new(BOARD.clone(), &mut paper, &variables);
+    if let Ok(Assignments(all)) = text.parse() {
+        return all.iter().try_for_each(|assignment| machine.assign(Side::Bridge, assignment));
+    }
+    let expr: Expr = text.parse()?;
+    // Printing adds brackets, which may be too many.
+    assert!(expr.to_string().parse().ok().is_none_or(|again: Expr| again == expr), "{expr} reads otherwise");
+    check::expression(&BOARD, Side::Bridge, &expr, None)?;
+    machine.evaluate(Side::Bridge, &expr).map(|value| drop(value.to_string()))
+}
+
+/// Dumps and files of steps too.
+fn table(input: &[u8]) -> Result<()> {
+    let (radix, columns, home) = [
+        (Some(Radix::Hex), None, Side::Sensor),
+        (None, None, Side::Bridge),
+        (Some(Radix::Decimal), Some("address,value,mask"), Side::Sensor),
+    ][input.len() % 3];
+    let guidance = Guidance { radix, columns: columns.map(str::parse).transpose()?, table: None };
+    let source = Source::load(Path::new(FILE), &library(input).inputs, &guidance)?;
+    let saved = Dump::of_file(&source, &BOARD, home).and_then(|dump| dump.to_text(&BOARD));
+    if seldom(input) {
+        camera("ov511plus", &BOARD)?.apply(&source, home, PokeOptions::default(), &mut Default::default())?;
+    }
+    saved.map(drop)
+}
+
+fn script(input: &[u8]) -> Result<()> {
+    let script = Procedure::parse(FILE, &library(input).inputs.text(Path::new(FILE))?)?;
+    script.check(&BOARD, &Map::new())?;
+    let (mut paper, variables) = (Known::default(), Variables::default());
+    Machine::new(BOARD.clone(), &mut paper, &variables).go_on(
+        &mut script.variables(),
+        &script.steps,
+        None,
+    )?;
+    // Filming takes a thousand times as long as all else.
+    ensure!(input.len() < 300 && seldom(input));
+    let request = Request { size: Some("320x240".parse()?), ..Request::default() };
+    let job = Job { script: &script, request, persist: false, keep_detached: false, folder: None };
+    let mut record = Record::begin(None, String::new(), String::new());
+    job.perform(&mut camera("ov511plus", &BOARD)?, &mut record, |station| station.follow(&script))
+}
+
+fn profile(input: &[u8]) -> Result<()> {
+    let (library, text) = (library(input), String::from_utf8_lossy(input));
+    let side = if text.contains("\nlinks:") { Side::Bridge } else { Side::Sensor };
+    let profile = library.load(FILE, side)?;
+    let board = match side {
+        Side::Bridge => Board { bridge: profile.clone(), ..BOARD.clone() },
+        Side::Sensor => Board { sensor: Some(profile.clone()), ..BOARD.clone() },
+    };
+    let _ = Dump::after_reset(&board).to_text(&board);
+    let mode = modes::search(&board, &Variables::for_link("usb"), &Request::default(), &[961]);
+    let variables = mode.map(|modes| modes[0].variables.clone()).unwrap_or_default();
+    let mut paper = Known::default();
+    let mut machine = Machine::new(board.clone(), &mut paper, &variables);
+    profile.sequences.values().for_each(|sequence| drop(machine.call(side, sequence, Map::new())));
+    ensure!(seldom(input));
+    let chip = CHIPS.into_iter().find(|chip| board.bridge.name.starts_with(chip)).unwrap_or(CHIPS[0]);
+    let mut camera = camera(chip, &board)?;
+    let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
+    camera.capture(&Plan::default(), |capture| capture.next_frame().map(drop))
+}
+
+/// The first line is the camera, as for `sim serve`.
+fn usbip(input: &[u8]) -> Result<()> {
+    let (spec, messages) = first_line(input)?;
+    // Other options name files.
+    ensure!(spec.split(',').skip(1).all(|option| option.starts_with("link=")));
+    sim::answer_offline(spec, messages).map(drop)
+}
+
+/// The first line is a profile, and perhaps a mode after a space.
+fn frame(input: &[u8]) -> Result<()> {
+    let (options, bytes) = first_line(input)?;
+    let (name, mode) = options.split_once(' ').unzip();
+    let board = Board::new(bridge(name.unwrap_or(options))?);
+    let (mode, known) =
+        modes::on_paper(&board, &Request { row: mode.map(Into::into), ..Request::default() })?;
+    ensure!(mode.size.is_none_or(|size| size.area() <= 640 * 480));
+    let mut reader = FrameReader::new(board.clone(), mode.variables);
+    let mut frames = StoredFrames::new(bytes, board.bridge.video()?, reader.framing(&known)?);
+    while let Some(raw) = frames.next_frame()? {
+        look_at(&reader.read(raw, &known)?);
+    }
+    Ok(())
+}
+
+fn capture(input: &[u8]) -> Result<()> {
+    thread_local! {
+        /// By the bridge that a trace names. Loading them anew would take most of the time.
+        static LOADED: RefCell<HashMap<Option<String>, Profiles>> = RefCell::default();
+    }
+    let path = std::env::temp_dir().join(format!("bridgecam-fuzz-{}", std::process::id()));
+    std::fs::write(&path, input)?;
+    if let Some(link) = Replay::open(&path).and_then(Replay::into_link).ok().filter(|_| seldom(input)) {
+        let mut camera = Camera::new(link, BOARD.bridge.clone(), SensorChoice::Detect, library(b""))?;
+        let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
+    }
+    let Input::Capture(mut reader) = Input::open(&path)? else { return Ok(()) };
+    let (mut notes, mut event) = (Notes::default(), reader.next_event()?);
+    notes.read(&mut reader)?;
+    let name = notes.recording.header.as_ref().and_then(|header| header.profile.clone());
+    let named = name.as_deref().map(bridge).transpose()?;
+    let loaded = LOADED.with_borrow(|loaded| loaded.get(&name).cloned());
+    let profiles = loaded.unwrap_or_else(|| Profiles::new(library(b""), named, None));
+    let mut follower = Follower::new(profiles, Duration::ZERO..=Duration::MAX);
+    let (mut folder, mut steps, mut snapshot) = (Folder::default(), Steps::default(), Snapshot::default());
+    loop {
+        let is_over = event.is_none();
+        for (index, finding) in if let Some(event) = event { follower.see(event) } else { follower.finish() }?
+        {
+            snapshot.see(&finding);
+            match finding {
+                Finding::Frame(frame) => look_at(&frame),
+                Finding::Entry(entry) => {
+                    steps.push(entry.clone());
+                    for (entry, repeats) in &folder.push(entry) {
+                        let line = Line { device: follower.devices[index].address, entry, repeats: *repeats };
+                        black_box((line.to_string(), serde_json::to_string(&line)?));
+                    }
+                }
+                Finding::Transfer(_) => {}
+            }
+        }
+        if is_over {
+            break;
+        }
+        event = reader.next_event()?;
+        notes.read(&mut reader)?;
+    }
+    black_box(reader.flaws());
+    LOADED.with_borrow_mut(|loaded| loaded.insert(name, follower.profiles.clone()));
+    let board = follower.devices.iter().find_map(|device| device.board()).context("no camera")?;
+    black_box(snapshot.differences(&Snapshot::default(), board).iter().map(ToString::to_string).last());
+    steps.finish(board).map(|file| drop(file.to_string()))
+}
+
+fn look_at(frame: &Frame) {
+    black_box(
+        frame
+            .picture
+            .as_ref()
+            .filter(|picture| picture.size.area() <= 64 * 64)
+            .map(|small| small.to_pixels()),
+    );
+}
+
+/// The built-in profiles and `input`, which cannot lead to another file, as if it came in a trace.
+fn library(input: &[u8]) -> Library {
+    Library::of(Inputs::holding([(FILE.into(), input.into())].into()), Vec::new())
+}
+
+fn bridge(name: &str) -> Result<Arc<Profile>> {
+    BRIDGES.iter().find(|bridge| bridge.name == name).cloned().context("no such bridge")
+}
+
+fn camera(chip: &str, board: &Board) -> Result<Camera> {
+    let link = sim::open(chip, board.bridge.links.settings())?;
+    crate::device::check_suits(&board.bridge, link.identity().link, true)?;
+    let sensor = board.sensor.clone().map_or(SensorChoice::None, SensorChoice::Given);
+    Camera::new(link, board.bridge.clone(), sensor, library(b""))
+}
+
+/// Picks the inputs that get the slow part of a target too.
+fn seldom(input: &[u8]) -> bool {
+    input.iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte)).is_multiple_of(16)
+}
+
+fn first_line(input: &[u8]) -> Result<(&str, &[u8])> {
+    let end = input.iter().position(|&byte| byte == b'\n').context("no first line")?;
+    Ok((str::from_utf8(&input[..end])?, &input[end + 1..]))
+}

@@ -1,0 +1,64 @@
+//! A client's messages without a connection or a clock, for property tests and the fuzzer.
+
+use super::*;
+use crate::sim::Camera;
+
+/// The replies of a fresh camera to a greeting and the commands after it, up to the first that is refused.
+pub fn answer_offline(spec: &str, mut messages: &[u8]) -> Result<Vec<Vec<u8>>> {
+    protocol::read_greeting(&mut messages)?;
+    let (device, (waiting, pending)) = (&mut Camera::new(spec)?.offer()?, Default::default());
+    let mut attachment = Attachment { device, plugged_in: Instant::now(), waiting, pending };
+    let mut replies = Vec::new();
+    while let Ok(command) = protocol::read_command(&mut messages) {
+        let at_once = attachment.obey(command)?;
+        let video = attachment.waiting.pop_front().and_then(|transfer| attachment.complete(&transfer));
+        replies.push([at_once.or(video).unwrap_or_default(), attachment.retry_pending()].concat());
+    }
+    Ok(replies)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::sample::select;
+
+    use super::*;
+    use crate::seeded;
+
+    const LIST: &[u8] = b"\x01\x11\x80\x05\0\0\0\0";
+
+    /// A submission that is well formed, whatever it asks of the device.
+    fn submission() -> impl Strategy<Value = Vec<u8>> {
+        let kind = select(&[0x00_u8, 0x01, 0x02, 0x40, 0x41, 0x80, 0xC0, 0xC1][..]);
+        let number = || prop_oneof![0..8_u16, 0..0x100_u16, any::<u16>()];
+        (kind, 0..12_u8, number(), number(), number(), any::<u8>()).prop_map(
+            |(kind, request, value, index, length, fill)| {
+                let reads = kind >> 7;
+                let head = [1, 7, 0, reads.into(), 0, 0, length.into(), 0, 0, 0].map(u32::to_be_bytes);
+                let setup = [value, index, length].map(u16::to_le_bytes);
+                let data = vec![fill; if reads == 1 { 0 } else { length.into() }];
+                [head.as_flattened(), &[kind, request], setup.as_flattened(), &data].concat()
+            },
+        )
+    }
+
+    proptest! {
+        #![proptest_config(seeded(150))]
+
+        #[test]
+        fn each_request_gets_its_reply_and_damage_after_it_is_survived(
+            spec in select(&["ov511plus", "w99681cf", "saa8116", "w9966cf", "spca554a,link=serial", "i2c-bus"][..]),
+            whole in vec(submission(), 1..20),
+            damaged in vec((submission(), 0..48_usize, select(&[0, 1, 2, 0x80, 0xFF_u8][..])), 0..6),
+        ) {
+            let mut messages = [LIST, &whole.concat()].concat();
+            for (mut message, at, byte) in damaged {
+                message[at] = byte;
+                messages.extend(message);
+            }
+            let replies = answer_offline(spec, &messages).unwrap();
+            prop_assert!(replies[..whole.len()].iter().all(|reply| reply.starts_with(&[0, 0, 0, 3, 0, 0, 0, 7])));
+        }
+    }
+}
