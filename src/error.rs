@@ -116,5 +116,18 @@ pub fn lacking(what: &str) -> Error {
 /// The whole chain on one line, outermost first.
 pub fn message(error: &Error) -> String {
     let parts = error.chain().map(ToString::to_string).filter(|part| !part.is_empty());
-    parts.collect::<Vec<_>>().join(": ")
+    parts.map(|part| shortened(&part)).collect::<Vec<_>>().join(": ")
+}
+
+/// Leaves out the middle of each endless line, which quotes the input.
+fn shortened(text: &str) -> String {
+    const KEPT_AT_EACH_END: usize = 400;
+    let line = |line: &str| {
+        let mut places = line.char_indices().map(|(at, _)| at);
+        match places.nth(KEPT_AT_EACH_END).zip(places.nth_back(KEPT_AT_EACH_END)) {
+            Some((head, tail)) => format!("{}…{}", &line[..head], &line[tail..]),
+            None => line.into(),
+        }
+    };
+    text.split('\n').map(line).collect::<Vec<_>>().join("\n")
 }

@@ -8,12 +8,15 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use indexmap::IndexMap;
 
 use crate::error::{Advise, Status};
 
 const LARGEST_FILE: u64 = 16 << 20;
+/// Parsed, it may take a hundred times as much memory.
+const LARGEST_TEXT: usize = 4 << 20;
+const END_OF_A_DOS_FILE: char = '\u{1A}';
 
 /// Clones share what has been read.
 #[derive(Clone, Default)]
@@ -43,11 +46,33 @@ impl Inputs {
         Ok(bytes)
     }
 
-    /// However its editor saved it: UTF-8, UTF-16 with a byte order mark, or else Windows-1252.
+    /// As if it had been saved plainly, whatever its encoding, line ends and kinds of space.
     pub fn text(&self, path: &Path) -> Result<String> {
-        let bytes = self.bytes(path)?;
-        let guess =
-            if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-        Ok(guess.decode(&bytes).0.into_owned())
+        let text =
+            decoded(&self.bytes(path)?).with_context(|| path.display().to_string()).status(Status::Usage)?;
+        // A lone CR is a line end too.
+        let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        Ok(text.replace(['\u{A0}', '\u{202F}'], " ").replace(['\u{FEFF}', '\u{200B}'], ""))
     }
+}
+
+fn decoded(bytes: &[u8]) -> Result<String> {
+    ensure!(bytes.len() <= LARGEST_TEXT, "a text file has at most {} MiB", LARGEST_TEXT >> 20);
+    // `decode` heeds a byte order mark, but some programs write UTF-16 without one.
+    let encoding = match bytes {
+        [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+            return Err(anyhow!("this is a workbook or an archive, not text").hint("save the sheet as CSV"));
+        }
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+            return Err(anyhow!("UTF-32 is not read").hint("save the file as UTF-8"));
+        }
+        [1..=0x7F, 0, _, 0, ..] => encoding_rs::UTF_16LE,
+        [0, 1..=0x7F, 0, ..] => encoding_rs::UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    let text = encoding.decode(bytes).0;
+    let text = text.trim_end_matches(['\0', END_OF_A_DOS_FILE]);
+    ensure!(!text.contains('\0'), "this is binary data, not text");
+    Ok(text.into())
 }

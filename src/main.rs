@@ -13,6 +13,7 @@ mod error;
 #[cfg(fuzzing)]
 #[path = "../fuzz/mod.rs"]
 mod fuzz;
+mod harmless;
 mod inputs;
 mod link;
 mod notation;

@@ -5,6 +5,8 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
+use crate::harmless::harmless;
+
 /// Even a slow link moves less than this in a moment.
 const FEWEST_BYTES: usize = 256;
 /// Bounds our memory when nobody reads stderr.
@@ -25,6 +27,7 @@ pub fn hide() {
 
 /// Prints a line on stderr with the bars out of its way, unless lines are being held.
 pub fn say(line: String) {
+    let line = harmless(&line);
     if let Some(held) = &mut *held() {
         return if held.lines.len() < MOST_HELD { held.lines.push(line) } else { held.left_out += 1 };
     }

@@ -161,7 +161,7 @@ impl Camera {
             [(Side::Bridge, &script.made_with.profile), (Side::Sensor, &script.made_with.sensor)]
         {
             if let (Some(made_with), Some(fitted)) = (made_with, self.board().profile(side))
-                && *made_with != fitted.name
+                && !made_with.eq_ignore_ascii_case(&fitted.name)
             {
                 let option = if side == Side::Bridge { "-p" } else { "--sensor" };
                 log::warn!(

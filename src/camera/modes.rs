@@ -14,7 +14,10 @@ use crate::notation::{Expr, Name, Rate, Size, Value};
 use crate::profile::{Board, Cell, Request, Side};
 use crate::steps::{Machine, Variables, Written};
 
-const MOST_CANDIDATES: usize = 1_000_000;
+/// Whole and partial ones.
+const MOST_CANDIDATES: usize = 100_000;
+/// The operations of all their expressions.
+const MOST_WORK: usize = 4_000_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Mode {
@@ -88,24 +91,26 @@ pub fn on_paper(board: &Board, request: &Request) -> Result<(Mode, Known)> {
         .into_iter()
         .reduce(Mode::in_common_with)
         .unwrap_or_default();
-    configured(board, &agreed).map(|(known, _)| (agreed, known))
+    let mut known = Known::default();
+    Machine::new(board.clone(), &mut known, &agreed.variables).run(Side::Bridge, "configure")?;
+    Ok((agreed, known))
 }
 
 /// The row of the bridge's table that would leave these registers.
 pub fn row_that_gives(board: &Board, known: &Known) -> Option<Name> {
     let has_rows = !board.bridge.modes.rows.is_empty();
-    let mut rows =
-        has_rows.then(|| search(board, &Variables::default(), &Request::default(), &[]))?.ok()?.into_iter();
+    let modes = has_rows.then(|| search(board, &Variables::default(), &Request::default(), &[]))?.ok()?;
     let is_seen = |write: &Written| write.items.is_some() && known.get(&write.target.register) == write.items;
-    rows.find(|mode| configured(board, mode).is_ok_and(|(_, written)| written.iter().all(is_seen)))?.row
-}
-
-fn configured(board: &Board, mode: &Mode) -> Result<(Known, Vec<Written>)> {
-    let mut known = Known::default();
-    let mut machine = Machine::new(board.clone(), &mut known, &mode.variables);
-    machine.run(Side::Bridge, "configure")?;
-    let written = machine.findings.written;
-    Ok((known, written))
+    let mut work = 0;
+    for mode in modes {
+        let mut paper = Known::default();
+        let mut machine = Machine::new(board.clone(), &mut paper, &mode.variables);
+        if machine.run(Side::Bridge, "configure").is_ok() && machine.findings.written.iter().all(is_seen) {
+            return mode.row;
+        }
+        work = Some(work + machine.work()).filter(|&work| work <= MOST_WORK)?;
+    }
+    None
 }
 
 /// Takes a name such as `640x480-15-omnice` apart, unless a table has a row of that name.
@@ -173,6 +178,7 @@ struct Search<'a> {
     /// How many checks those modes passed first. Earlier objections are to modes that were further off.
     checks_passed: usize,
     tried: usize,
+    work: usize,
 }
 
 /// A mode that is being filled in, cell by cell.
@@ -197,6 +203,7 @@ impl<'a> Search<'a> {
             objections: IndexSet::new(),
             checks_passed: 0,
             tried: 0,
+            work: 0,
         };
         let mode = Mode { variables: base.clone(), ..Mode::default() };
         search.rows(Side::Sensor, Draft { mode, has_the_row_asked_for: request.row.is_none() })?;
@@ -222,12 +229,7 @@ impl<'a> Search<'a> {
     }
 
     fn cells(&mut self, side: Side, cells: &[(&Name, &Cell)], mut draft: Draft) -> Result<()> {
-        self.tried += 1;
-        ensure!(
-            self.tried <= MOST_CANDIDATES,
-            "the mode tables of {} have more than {MOST_CANDIDATES} combinations",
-            self.board
-        );
+        self.spend(1, 0)?;
         let Some((&(column, cell), rest)) = cells.split_first() else {
             return if side == Side::Sensor { self.packets(&draft) } else { self.judge(draft) };
         };
@@ -242,17 +244,38 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    fn spend(&mut self, candidates: usize, work: usize) -> Result<()> {
+        (self.tried, self.work) = (self.tried.saturating_add(candidates), self.work + work);
+        let board = self.board;
+        ensure!(
+            self.tried <= MOST_CANDIDATES,
+            "the mode tables of {board} have more than {MOST_CANDIDATES} combinations"
+        );
+        ensure!(self.work <= MOST_WORK, "the mode tables of {board} take more than {MOST_WORK} operations");
+        Ok(())
+    }
+
+    fn evaluate(&mut self, side: Side, expr: &Expr, variables: &Variables) -> Result<Value> {
+        let mut paper = Known::default();
+        let mut machine = Machine::new(self.board.clone(), &mut paper, variables);
+        let value = machine.evaluate(side, expr)?;
+        self.spend(0, machine.work()).map(|()| value)
+    }
+
     /// A cell's values, each once. Unknown ones are left out, unless there is no other.
-    fn choices(&self, side: Side, cell: &Cell, variables: &Variables) -> Result<Vec<Value>> {
+    fn choices(&mut self, side: Side, cell: &Cell, variables: &Variables) -> Result<Vec<Value>> {
         let choices = match cell {
             Cell::Range(range) => {
-                return Ok((range.low..=range.high).take(MOST_CANDIDATES).map(Value::Number).collect());
+                self.spend(range.high.abs_diff(range.low).try_into()?, 0)?;
+                return Ok((range.low..=range.high).map(Value::Number).collect());
             }
             Cell::Choices(choices) => choices,
         };
         let (mut known, mut unknown) = (Vec::new(), None);
         for choice in choices {
-            match Machine::new(self.board.clone(), &mut Known::default(), variables).evaluate(side, choice)? {
+            // Each is compared with those before it.
+            self.spend(0, known.len())?;
+            match self.evaluate(side, choice, variables)? {
                 value if !value.is_known() => unknown = Some(value),
                 value if !known.contains(&value) => known.push(value),
                 _ => {}
@@ -311,11 +334,8 @@ impl<'a> Search<'a> {
         {
             return Ok(());
         }
-        let mut paper = Known::default();
         if let Some(need) = self.needed_packet_size().filter(|_| !self.packet_sizes.is_empty()) {
-            let need = Machine::new(self.board.clone(), &mut paper, &mode.variables)
-                .evaluate(Side::Bridge, need)?
-                .number()?;
+            let need = self.evaluate(Side::Bridge, need, &mode.variables)?.number()?;
             let Some(size) = self.packet_sizes.iter().copied().filter(|&size| size as i64 >= need).min()
             else {
                 self.object(0, format!("the camera has no setting for packets of {need} bytes"));
@@ -324,6 +344,7 @@ impl<'a> Search<'a> {
             mode.packet_size = Some(size);
             mode.variables.give("packet", Value::Number(size as i64));
         }
+        let mut paper = Known::default();
         let mut machine = Machine::new(self.board.clone(), &mut paper, &mode.variables);
         let mut checks_passed = 0;
         mode.preferred = true;
@@ -332,7 +353,7 @@ impl<'a> Search<'a> {
             for check in &modes.checks {
                 if machine.holds(side, &check.condition)? == Some(false) {
                     self.object(checks_passed, check.complaint());
-                    return Ok(());
+                    return self.spend(0, machine.work());
                 }
                 checks_passed += 1;
             }
@@ -348,6 +369,7 @@ impl<'a> Search<'a> {
         if let Value::Word(format) = column("format")? {
             mode.format = Some(format);
         }
+        self.spend(0, machine.work())?;
         self.found.push(mode);
         Ok(())
     }

@@ -13,6 +13,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::error::{Advise, Failure, Status};
+use crate::harmless::harmless;
 use crate::progress;
 
 /// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
@@ -56,7 +57,7 @@ impl Console {
         match serde_json::to_value(results) {
             Ok(Value::Object(keys)) if self.json => self.document.extend(keys),
             _ if self.stdout_is_taken => log::info!("{}", results.to_string().trim_end()),
-            _ => self.print(&harmless(&results.to_string())),
+            _ => self.print(&results.to_string()),
         }
     }
 
@@ -74,17 +75,14 @@ impl Console {
 
     /// Prints one of many lines. False once nobody reads them.
     pub fn line(&mut self, line: &(impl Serialize + Display)) -> bool {
-        let text = if self.json {
-            serde_json::to_string(line).unwrap_or_default() + "\n"
-        } else {
-            harmless(&line.to_string())
-        };
-        let written = self.stdout.write_all(text.as_bytes());
+        let text =
+            if self.json { serde_json::to_string(line).unwrap_or_default() + "\n" } else { line.to_string() };
+        let written = self.stdout.write_all(harmless(&text).as_bytes());
         self.went_well(written)
     }
 
     fn print(&mut self, text: &str) {
-        let written = self.stdout.write_all(text.as_bytes()).and_then(|()| self.stdout.flush());
+        let written = self.stdout.write_all(harmless(text).as_bytes()).and_then(|()| self.stdout.flush());
         self.went_well(written);
     }
 
@@ -149,7 +147,7 @@ impl log::Log for Logger {
             text.insert_str(0, "warning: ");
         }
         if self.enabled(record.metadata()) && record.level() <= self.level {
-            progress::say(harmless(&text));
+            progress::say(text);
         }
     }
 
@@ -158,13 +156,4 @@ impl log::Log for Logger {
 
 fn to_stderr(line: &str) {
     let _ = writeln!(io::stderr(), "{}", harmless(line));
-}
-
-/// Text from a profile or a capture must not steer the terminal.
-pub fn harmless(text: &str) -> String {
-    let mut plain = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() && c != '\n' { plain.extend(c.escape_default()) } else { plain.push(c) }
-    }
-    plain
 }

@@ -30,6 +30,7 @@ use anyhow::Result;
 use clap::{Parser, Subcommand};
 
 use crate::error::{Advise, Status};
+use crate::harmless::is_one_plain_line;
 use console::Console;
 use invocation::{Global, Invocation};
 
@@ -104,12 +105,14 @@ impl Command {
 
 /// Shows help or a usage error. A program that asked for JSON gets that error as JSON too.
 fn refuse(error: &clap::Error) -> ExitCode {
-    if !error.use_stderr() || !std::env::args_os().any(|argument| argument == "--json") {
+    let json = std::env::args_os().any(|argument| argument == "--json");
+    let is_plain = std::env::args_os().all(|argument| is_one_plain_line(&argument.to_string_lossy()));
+    if !error.use_stderr() || is_plain && !json {
         error.exit();
     }
     let text = error.to_string();
     let first_paragraph = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
     let message = first_paragraph.split_whitespace().collect::<Vec<_>>().join(" ");
-    Console::new(true, log::LevelFilter::Off)
+    Console::new(json, log::LevelFilter::Off)
         .finish(Err(Status::Usage.error(message).hint("--help shows the usage")))
 }

@@ -10,6 +10,7 @@ use super::sink::counted;
 use crate::camera::dump::Behaviour;
 use crate::camera::{Camera, Pattern, Reading};
 use crate::error::{Advise, Status};
+use crate::harmless::harmless;
 use crate::link::Mishap;
 use crate::profile::{Place, Side};
 use crate::signals;
@@ -98,14 +99,12 @@ impl Watch {
     fn print(&self, changes: &[Change]) -> Result<bool> {
         let line = |change: &Change| match self.json {
             true => serde_json::to_string(change).unwrap_or_default(),
-            // A profile's words must not steer the terminal.
-            false => format!("{:9.3}  {}", change.time, change.difference.as_change())
-                .replace(char::is_control, " "),
+            false => format!("{:9.3}  {}", change.time, change.difference.as_change()),
         };
         let mut stdout = io::stdout().lock();
         match changes
             .iter()
-            .try_for_each(|change| writeln!(stdout, "{}", line(change)))
+            .try_for_each(|change| writeln!(stdout, "{}", harmless(&line(change))))
             .and_then(|()| stdout.flush())
         {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),

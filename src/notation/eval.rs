@@ -25,6 +25,11 @@ pub trait Scope {
 
     /// Hears that a constant stood in for this unknown.
     fn defaulted(&mut self, _unknown: &str) {}
+
+    /// Hears of each part that is worked out, and of how many items it gave. An error ends the work.
+    fn spend(&mut self, _items: usize) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// `beside` holds the named values of the field that the result is for. They hide other names.
@@ -71,6 +76,11 @@ struct Evaluation<'a> {
 
 impl Evaluation<'_> {
     fn of(&mut self, expr: &Expr) -> Result<Value> {
+        let value = self.work_out(expr)?;
+        self.scope.spend(if let Value::List(items) = &value { items.len() } else { 0 }).map(|()| value)
+    }
+
+    fn work_out(&mut self, expr: &Expr) -> Result<Value> {
         match expr {
             Expr::Literal(value) => Ok(value.clone()),
             Expr::Variable(path) => self.scope.variable(path),

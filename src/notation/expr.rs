@@ -152,7 +152,8 @@ impl Display for Expr {
             Self::Unary(UnaryOp::Not, inner) => write!(f, "not {}", operand(inner)),
             Self::Binary(op, left, right) => write!(f, "{} {op} {}", operand(left), operand(right)),
             Self::Index(whole, index) => write!(f, "{}[{index}]", operand(whole)),
-            Self::Slice(whole, bits) => write!(f, "{}[{bits}]", operand(whole)),
+            // `x[7]` would be a list's item.
+            Self::Slice(whole, Bits { high, low }) => write!(f, "{}[{high}:{low}]", operand(whole)),
             Self::Call(function, arguments) => write!(f, "{function}({})", listed(arguments)),
         }
     }

@@ -39,7 +39,11 @@ pub fn parse_address(text: &str) -> Result<u32> {
             "address `{text}` could be hex or decimal: write 0x{text} for hex, or {value:#04X} for decimal {value}"
         );
     }
-    u32::try_from(value).map_err(|_| anyhow!("`{text}` is not an address"))
+    // A register's addresses end before the next number, which the last does not have.
+    u32::try_from(value)
+        .ok()
+        .filter(|&address| address < u32::MAX)
+        .with_context(|| format!("`{text}` is not an address"))
 }
 
 fn both_readings(digits: &str, decimal: i64) -> Error {

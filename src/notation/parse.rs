@@ -10,6 +10,8 @@ use super::{parse_number, parse_time};
 
 /// Trees are walked recursively, so this bounds the stack. Real expressions have a few dozen at most.
 const MOST_OPERATORS: usize = 100;
+/// In a list, or a line of assignments. `hex(…)` is not limited, since it is compact.
+const MOST_ITEMS: usize = 65_536;
 const COMPARISON: u8 = 3;
 
 impl FromStr for Expr {
@@ -27,6 +29,7 @@ impl FromStr for Assignments {
         Parser::whole(text, |parser| {
             let mut assignments = vec![parser.assignment()?];
             while parser.eat(",") {
+                ensure!(assignments.len() < MOST_ITEMS, "a line has at most {MOST_ITEMS} assignments");
                 assignments.push(parser.assignment()?);
             }
             Ok(Self(assignments))
@@ -170,6 +173,7 @@ impl<'a> Parser<'a> {
             if !items.is_empty() && !self.eat(",") {
                 return Err(self.expected(&format!("`,` or `{close}`")));
             }
+            ensure!(items.len() < MOST_ITEMS, "a list has at most {MOST_ITEMS} items");
             items.push(self.expression()?);
         }
         Ok(items)
@@ -232,11 +236,30 @@ mod tests {
 
         #[test]
         fn what_parses_prints_as_the_same_tree(
-            text in r"(0x1F|3Dh|7|010|2ms|64x48|\$a|A\.b|not |if\(|min\(|hex\(1D\)|[-~+*/%&|^<>(),:\[\] ]|==|<<|é){0,9}"
+            text in r"(0x1F|3Dh|7|010|2ms|64x48|\$a|A\.b|not |if\(|min\(|hex\(1D\)|\[7:7\]|[-~+*/%&|^<>(),:\[\] ]|==|<<|é){0,9}"
         ) {
             if let Ok(tree) = text.parse::<Expr>() {
                 prop_assert_eq!(tree.to_string().parse::<Expr>().unwrap(), tree);
             }
+        }
+
+        #[test]
+        fn arithmetic_is_exact_or_refused(
+            [left, right] in [(); 2].map(|()| prop_oneof![-70..70_i64, any::<i64>(), Just(i64::MAX), Just(-i64::MAX)]),
+            op in prop::sample::select(&["+", "-", "*", "/", "%", "<<"][..]),
+        ) {
+            let (wide_left, wide_right) = (i128::from(left) - 1, i128::from(right));
+            let exact = match op {
+                "+" => Some(wide_left + wide_right),
+                "-" => Some(wide_left - wide_right),
+                "*" => Some(wide_left * wide_right),
+                "/" => wide_left.checked_div(wide_right),
+                // It overflows where the quotient does.
+                "%" => wide_left.checked_rem(wide_right).filter(|_| i64::try_from(wide_left / wide_right).is_ok()),
+                _ => (0..63).contains(&right).then(|| wide_left << right),
+            };
+            let worked_out = crate::notation::constant(&format!("({left} - 1) {op} {right}").parse().unwrap());
+            prop_assert_eq!(worked_out.ok(), exact.and_then(|exact| exact.try_into().ok()).map(Value::Number));
         }
 
         #[test]

@@ -92,7 +92,7 @@ impl Library {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.named.iter().any(|origin| origin.name() == name)
+        self.named.iter().any(|origin| origin.name().eq_ignore_ascii_case(name))
     }
 
     /// Whether `name` can be loaded without opening a file on this machine that a trace chose.
@@ -173,7 +173,12 @@ impl Library {
     }
 
     fn parent(&self, name: &str, lineage: &[Origin]) -> Result<Origin> {
-        ensure!(lineage.len() <= LONGEST_LINEAGE, "`extends` goes round in a circle");
+        ensure!(
+            lineage.len() <= LONGEST_LINEAGE,
+            "`extends` goes round in a circle, or through more than {LONGEST_LINEAGE} profiles"
+        );
+        // Whatever is read goes into a trace, which a stranger may ask for.
+        ensure!(!is_a_path(name) || is_yaml(Path::new(name)), "a profile extends only a .yaml file");
         let child = lineage.last().map_or(Path::new(""), Origin::path);
         let parent = self.find(name, child.parent().unwrap_or(child), lineage)?;
         let in_trace = |path: &Path| self.from_trace.iter().any(|file| file == path);

@@ -21,6 +21,8 @@ mod shorthand;
 mod space;
 mod steps;
 mod target;
+#[cfg(test)]
+mod tests;
 mod via;
 mod video;
 mod wiring;
@@ -46,16 +48,20 @@ pub use register::{Direction, Field, Quality, Register, regroup};
 pub use script::{MadeWith, Script};
 pub use sensor_bus::{Master, Pins, SensorBus, Waveform};
 pub use space::Space;
-pub use steps::{Check, Control, Definition, Parameter, Piece, Remark, Sequence, Step};
+pub use steps::{Check, Control, DEEPEST_CALL, Definition, Parameter, Piece, Remark, Sequence, Step};
 pub use target::Target;
 pub use via::{BusAddress, I2c, UsbRequest, Via};
 pub use video::{CounterPlace, Format, Framing, Markers, Source, Video};
 pub use wiring::{Slots, Wiring};
 
 use crate::error::{Advise, Status};
+use crate::harmless::is_one_plain_line;
 use crate::link::{LinkKind, UsbId};
 use crate::notation::{Expr, Map, Name, Value, did_you_mean};
 use shorthand::kind;
+
+/// A dump holds them all.
+const MOST_CELLS: usize = 1 << 20;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -97,6 +103,10 @@ impl Profile {
 
     fn checked(mut self) -> Result<Arc<Self>, Located> {
         Located::check(vec!["links".into()], || self.links.check())?;
+        Located::check(vec!["name".into()], || {
+            ensure!(is_one_plain_line(&self.name), "a name cannot hold control characters");
+            Ok(())
+        })?;
         let stated = self.spaces.clone();
         for (name, space) in &mut self.spaces {
             space.reach_like_its_parent(name, &stated)?;
@@ -109,6 +119,9 @@ impl Profile {
                 on_a_bus,
                 "a bridge needs `links`, and a sensor needs a space `sensor` with `via: {{i2c: …}}`"
             );
+            let registers = self.spaces.values().flat_map(|space| space.registers.values());
+            let cells: usize = registers.map(|register| register.cells() as usize).sum();
+            ensure!(cells <= MOST_CELLS, "the registers hold more than {MOST_CELLS} bytes or words in all");
             Ok(())
         })?;
         if self.spaces.values().any(Space::names_registers) {

@@ -8,7 +8,7 @@ use super::actions::{Action, Rectangle};
 use super::shorthand::any_form;
 use super::yaml::{self, Node};
 use super::{Board, Located, Request, Step, check};
-use crate::notation::{self, Map, Value};
+use crate::notation::{self, Map, Name, Value};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -47,13 +47,14 @@ impl Procedure {
     }
 
     /// What is no whole number stays a word, which a limit may read as a decimal.
+    pub fn variable(&self, name: &Name) -> Option<Value> {
+        let text = self.values.get(name)?;
+        let value = text.parse().and_then(|expr| notation::constant(&expr));
+        Some(value.unwrap_or_else(|_| Value::Word(text.as_str().into())))
+    }
+
     pub fn variables(&self) -> Map<Value> {
-        let value = |text: &String| {
-            text.parse()
-                .and_then(|expr| notation::constant(&expr))
-                .unwrap_or_else(|_| Value::Word(text.as_str().into()))
-        };
-        self.values.iter().map(|(name, text)| (name.clone(), value(text))).collect()
+        self.values.keys().filter_map(|name| Some((name.clone(), self.variable(name)?))).collect()
     }
 
     /// In every branch.

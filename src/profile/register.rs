@@ -143,7 +143,8 @@ impl Register {
         ensure!(self.width <= 32, "a width is at most 32 bits: make a longer register a list, with `count`");
         ensure!(
             self.count.is_none_or(|count| (1..=Self::LONGEST_LIST).contains(&count)),
-            "`count` is out of range"
+            "`count` is 1 to {}",
+            Self::LONGEST_LIST
         );
         ensure!(self.count.is_none() || self.fields.is_empty(), "a list cannot have fields");
         ensure!(
@@ -250,7 +251,7 @@ impl Register {
     }
 
     pub fn addresses(&self) -> std::ops::Range<u32> {
-        self.address..self.address + if self.is_at_one_address { 1 } else { self.cells() }
+        self.address..self.address.saturating_add(if self.is_at_one_address { 1 } else { self.cells() })
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {

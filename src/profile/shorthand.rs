@@ -9,10 +9,9 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
-use serde::de::{
-    self, Deserialize, Deserializer, IgnoredAny, IntoDeserializer, MapAccess, SeqAccess, Visitor,
-};
+use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
+use super::yaml::Typed;
 use crate::error::message;
 use crate::notation::{Assignments, Bits, Expr, Map, NamedValues, Range, Reference};
 use crate::notation::{parse_address, parse_number, parse_time};
@@ -112,7 +111,7 @@ impl<T: de::DeserializeOwned> Shorthand for Vec<T> {
     const EXPECTING: &str = "a list";
 
     fn from_text(text: &str) -> Result<Self> {
-        Ok(vec![T::deserialize(IntoDeserializer::<de::value::Error>::into_deserializer(text))?])
+        Ok(vec![T::deserialize(Typed::Text(text))?])
     }
 
     fn from_list<'de, D: Deserializer<'de>>(list: D) -> Result<Self, D::Error> {

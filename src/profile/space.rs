@@ -36,7 +36,7 @@ fn a_byte() -> Option<u32> {
 }
 
 fn bits_or_any<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<u32>, D::Error> {
-    match String::deserialize(deserializer)?.as_str() {
+    match String::deserialize(deserializer)?.to_lowercase().as_str() {
         "8" => Ok(Some(8)),
         "16" => Ok(Some(16)),
         "any" => Ok(None),

@@ -9,6 +9,9 @@ use super::actions::{Action, Limit, Measuring, Shot, Tuning};
 use super::shorthand::{self, Shorthand, any_form, invalid, shorthand};
 use crate::notation::{Assignments, Expr, Map, Name, NamedValues, Range, Reference};
 
+/// How deep values, controls and sequences may use each other.
+pub const DEEPEST_CALL: usize = 24;
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
     Assign(Assignments),
@@ -166,7 +169,7 @@ impl Shorthand for Step {
     const EXPECTING: &str = "a step";
 
     fn from_text(text: &str) -> Result<Self> {
-        if text.trim() == "capture" {
+        if text.trim().eq_ignore_ascii_case("capture") {
             Ok(Self::Action(Action::Capture(Shot::default()).into()))
         } else {
             text.parse().map(Self::Assign)

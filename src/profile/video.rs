@@ -211,7 +211,7 @@ impl FromStr for Pattern {
             Ok(MaskedByte { value, mask })
         };
         ensure!(!text.trim().is_empty(), "a pattern needs at least one byte");
-        text.split_whitespace().map(byte).collect::<Result<_>>().map(Self)
+        text.to_lowercase().split_whitespace().map(byte).collect::<Result<_>>().map(Self)
     }
 }
 

@@ -2,7 +2,9 @@
 //!
 //! saphyr-parser reads the text into a tree that keeps each node's line and each scalar as it was
 //! written. That pass refuses what would be misread in silence: aliases, tags and repeated keys.
-//! serde_yaml then turns the tree into our types.
+//! `typed` then turns the tree into our types.
+
+mod typed;
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -11,7 +13,8 @@ use anyhow::{Error, Result};
 use saphyr_parser::{Event, Parser, ScalarStyle};
 use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
-use serde_yaml::Value;
+
+pub use typed::Typed;
 
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name};
@@ -19,6 +22,8 @@ use crate::notation::{Map, Name};
 /// The version of the language, which every file states.
 pub const FORMAT: u32 = 1;
 const DEEPEST: usize = 32;
+const MOST_NODES: usize = 200_000;
+const MOST_KEYS: usize = 10_000;
 /// Keys whose value picks a kind. A child that picks another kind inherits nothing of its parent's.
 const KINDS: [&str; 5] = ["via", "sensor_bus", "source", "framing", "codec"];
 const QUOTE_IT: &str = "inside [...] and {...}, quote whatever has a comma, a colon or a bracket";
@@ -41,7 +46,8 @@ enum Content {
 
 impl Node {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
-        let mut reader = Reader { file: file.into(), events: Parser::new_from_str(text), line: 1 };
+        let mut reader =
+            Reader { file: file.into(), events: Parser::new_from_str(text), text, line: 1, nodes: 0 };
         let mut documents = Vec::new();
         loop {
             match reader.next()? {
@@ -115,7 +121,7 @@ impl Node {
     }
 
     pub fn to<T: DeserializeOwned>(&self) -> Result<T> {
-        serde_path_to_error::deserialize(self.to_value()).map_err(|error| {
+        serde_path_to_error::deserialize(Typed::Node(self)).map_err(|error| {
             let keys = error.path().iter().filter_map(|segment| match segment {
                 Segment::Seq { index } => Some(index.to_string()),
                 Segment::Map { key } | Segment::Enum { variant: key } => Some(key.clone()),
@@ -124,18 +130,6 @@ impl Node {
             let message = error.inner().to_string().replace("field", "key").replace("variant", "word");
             self.locate(&keys.collect::<Vec<_>>(), Error::msg(message))
         })
-    }
-
-    fn to_value(&self) -> Value {
-        match &self.content {
-            Content::Removed => Value::Null,
-            Content::Text(text) => text.as_str().into(),
-            Content::List(items) => items.iter().map(Self::to_value).collect(),
-            Content::Map(entries) => {
-                let kept = entries.iter().filter(|(_, node)| !matches!(node.content, Content::Removed));
-                Value::Mapping(kept.map(|(key, node)| (key.as_str().into(), node.to_value())).collect())
-            }
-        }
     }
 
     /// Puts before `error` the file and line of the node at `keys`, or of the nearest one above it.
@@ -167,7 +161,9 @@ pub fn to_text(data: &impl serde::Serialize) -> Result<String> {
 struct Reader<'a> {
     file: Arc<str>,
     events: Parser<'a, saphyr_parser::StrInput<'a>>,
+    text: &'a str,
     line: usize,
+    nodes: usize,
 }
 
 impl<'a> Reader<'a> {
@@ -180,14 +176,32 @@ impl<'a> Reader<'a> {
             }
             Some(Err(error)) => {
                 self.line = error.marker().line();
-                Err(self.error(format!("not valid YAML: {}", error.info())).hint(QUOTE_IT))
+                Err(self
+                    .error(format!("not valid YAML: {}", error.info()))
+                    .hint(self.likely_cure(error.info())))
             }
+        }
+    }
+
+    fn likely_cure(&self, complaint: &str) -> &'static str {
+        // The parser may notice a line late.
+        let near = || self.text.lines().skip(self.line.saturating_sub(2)).take(2);
+        if self.text.lines().any(|line| line.starts_with("```")) {
+            "remove Markdown's ``` lines"
+        } else if complaint.contains("tab") || near().any(|line| line.contains('\t')) {
+            "write spaces in place of tabs"
+        } else {
+            QUOTE_IT
         }
     }
 
     fn node(&mut self, event: Event, depth: usize) -> Result<Node> {
         let line = self.line;
+        self.nodes += 1;
         let content = match event {
+            _ if self.nodes > MOST_NODES => {
+                return Err(self.error(format!("a file has at most {MOST_NODES} values")));
+            }
             _ if depth > DEEPEST => {
                 return Err(self.error(format!("nesting goes deeper than {DEEPEST} levels")));
             }
@@ -228,6 +242,9 @@ impl<'a> Reader<'a> {
             };
             if let Some(first) = entries.get(&key) {
                 return Err(self.error(format!("`{key}` is already given on line {}", first.line)));
+            }
+            if entries.len() == MOST_KEYS {
+                return Err(self.error(format!("a map has at most {MOST_KEYS} keys")));
             }
             let (line, event) = (self.line, self.next()?);
             entries.insert(key, Node { line, ..self.node(event, depth + 1)? });

@@ -21,6 +21,7 @@ impl Machine<'_> {
             Place::Control(control) => return self.read_control(control),
         };
         let register = &target.register;
+        self.budget.spend(register.cells() as usize)?;
         self.assume_if(register.assumed.as_ref());
         let items = match register.allows(Direction::Read) {
             true => self.registers.read(register)?,
@@ -46,6 +47,8 @@ impl Machine<'_> {
         if let Some(part) = items.as_ref().filter(|_| !target.is_whole()) {
             items = self.other_bits(target)?.map(|whole| vec![target.bits().set(whole, part[0])]);
         }
+        self.budget.spend(target.register.cells() as usize)?;
+        self.budget.wait(target.register.settle)?;
         self.registers.write(&target.register, items.as_deref())?;
         self.findings.written.push(Written { target: target.clone(), items });
         Ok(())

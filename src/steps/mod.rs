@@ -4,6 +4,7 @@
 //! spreads to whatever is computed from it, and to whatever an undecided `if` would write.
 
 mod access;
+mod budget;
 mod scope;
 
 use std::fmt;
@@ -13,16 +14,15 @@ use anyhow::{Context, Result, bail, ensure};
 use indexmap::IndexSet;
 
 pub use access::Written;
+use budget::Budget;
 pub use scope::Variables;
 
 use crate::bus::Registers;
 use crate::error::{Status, lacking};
 use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
-use crate::profile::{Board, Check, Direction, Piece, Remark, Sequence, Side, Step};
+use crate::profile::{Board, Check, DEEPEST_CALL, Direction, Piece, Remark, Sequence, Side, Step};
 
-const DEEPEST: usize = 24;
-/// Values and sequences may use each other so often that a short profile would run for years.
-const MOST_CALLS: usize = 1_000_000;
+/// After the first second, a thousandth of the time so far.
 const POLL_EVERY: Duration = Duration::from_millis(1);
 
 /// The error of a `check` that does not hold.
@@ -91,7 +91,7 @@ pub struct Machine<'a> {
     /// Inside an `if` that could go either way.
     undecided: bool,
     depth: usize,
-    calls: usize,
+    budget: Budget,
 }
 
 impl<'a> Machine<'a> {
@@ -106,7 +106,7 @@ impl<'a> Machine<'a> {
             locals,
             undecided: false,
             depth: 0,
-            calls: 0,
+            budget: Budget::default(),
         }
     }
 
@@ -138,6 +138,11 @@ impl<'a> Machine<'a> {
             machine.steps(&sequence.steps)?;
             gives.map(|gives| evaluate(gives, machine, None)).transpose()
         })
+    }
+
+    /// The operations so far.
+    pub fn work(&self) -> usize {
+        self.budget.work
     }
 
     pub fn evaluate(&mut self, side: Side, expr: &Expr) -> Result<Value> {
@@ -175,11 +180,11 @@ impl<'a> Machine<'a> {
         locals: Map<Value>,
         body: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        self.calls += 1;
-        if self.depth >= DEEPEST || self.calls > MOST_CALLS {
-            return Err(
-                Status::Usage.error("the profile's values, controls or sequences use each other without end")
-            );
+        self.budget.spend(0)?;
+        if self.depth >= DEEPEST_CALL {
+            return Err(Status::Usage.error(format!(
+                "the profile's values, controls or sequences use each other more than {DEEPEST_CALL} deep"
+            )));
         }
         let outer = (std::mem::replace(&mut self.side, side), std::mem::replace(&mut self.locals, locals));
         self.depth += 1;
@@ -194,14 +199,16 @@ impl<'a> Machine<'a> {
     }
 
     fn steps(&mut self, steps: &[Step]) -> Result<()> {
-        steps.iter().try_for_each(|step| match step {
+        steps.iter().try_for_each(|step| self.step(step))
+    }
+
+    fn step(&mut self, step: &Step) -> Result<()> {
+        self.budget.spend(0)?;
+        match step {
             Step::Assign(assignments) => {
                 assignments.0.iter().try_for_each(|assignment| self.assignment(assignment))
             }
-            Step::Wait(time) => {
-                self.registers.sleep(*time);
-                Ok(())
-            }
+            Step::Wait(time) => self.wait(*time),
             Step::Until { condition, within, or } => self.until(condition, *within, or.as_deref()),
             Step::Check(check) => self.check(check),
             // A script's runner carries these out. Here they are only met in its rehearsal.
@@ -209,7 +216,11 @@ impl<'a> Machine<'a> {
             Step::Say(remark) => self.spell_out(remark).map(|text| self.findings.said.push(text)),
             Step::If { condition, then, otherwise } => self.choose(condition, then, otherwise),
             Step::Do { sequence, with } => self.run_own(sequence, with),
-        })
+        }
+    }
+
+    fn wait(&mut self, time: Duration) -> Result<()> {
+        self.budget.wait(time).map(|()| self.registers.sleep(time))
     }
 
     fn assignment(&mut self, assignment: &Assignment) -> Result<()> {
@@ -248,13 +259,13 @@ impl<'a> Machine<'a> {
     fn until(&mut self, condition: &Expr, within: Duration, or: Option<&str>) -> Result<()> {
         let Some(started) = self.registers.now() else { return self.decide(condition).map(drop) };
         loop {
-            let is_last_try = self.registers.now().is_none_or(|now| now - started >= within);
+            let waited = self.registers.now().map_or(within, |now| now.saturating_sub(started));
             if self.decide(condition)? == Some(true) {
                 return Ok(());
             }
             let complaint = || or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
-            ensure!(!is_last_try, "{} within {within:?}", complaint());
-            self.registers.sleep(POLL_EVERY);
+            ensure!(waited < within, "{} within {within:?}", complaint());
+            self.wait(POLL_EVERY.max(waited / 1000))?;
         }
     }
 
@@ -274,7 +285,7 @@ impl<'a> Machine<'a> {
 
     fn spell_out(&mut self, remark: &Remark) -> Result<String> {
         let piece = |piece: &Piece| match piece {
-            Piece::Words(words) => Ok(words.clone()),
+            Piece::Words(words) => self.budget.spend(words.len()).map(|()| words.clone()),
             Piece::Hex(expr) => evaluate(expr, self, None).map(|value| value.to_string()),
             Piece::Decimal(expr) => evaluate(expr, self, None)
                 .map(|value| value.number().map_or_else(|_| value.to_string(), |number| number.to_string())),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::Machine;
+use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, NamedValues, Path, Scope, Value, bare_word};
 use crate::profile::{Direction, Place, Side};
 
@@ -113,12 +114,17 @@ impl Scope for Machine<'_> {
     fn burst(&mut self, path: &Path, length: usize) -> Result<Value> {
         let target = self.board.target(&path.clone().into(), self.side, Direction::Read)?;
         target.check_allows(Direction::Read)?;
-        self.read(&Place::Register(Arc::new(target.register.as_port(length)?).into()))
+        let port = target.register.as_port(length).status(Status::Usage)?;
+        self.read(&Place::Register(Arc::new(port).into()))
     }
 
     fn named_values(&self, path: &Path) -> Option<NamedValues> {
         let place = self.board.find(&path.clone().into(), self.side, Direction::Read).ok()??;
         Some(place.named_values().clone())
+    }
+
+    fn spend(&mut self, items: usize) -> Result<()> {
+        self.budget.spend(items)
     }
 
     fn defaulted(&mut self, unknown: &str) {

@@ -11,6 +11,7 @@ use crate::notation::{Assignment, Reference};
 use crate::profile::{BusAddress, Side};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
+/// In all of a file's tables. Each byte of an I2C message counts.
 const MOST_ENTRIES: usize = 200_000;
 
 #[derive(Debug)]
@@ -122,6 +123,7 @@ impl Refusal {
 pub struct Tables {
     all: IndexMap<String, Draft>,
     current: usize,
+    size: usize,
 }
 
 #[derive(Default)]
@@ -151,11 +153,17 @@ impl Tables {
         let draft = &mut self.all[self.current];
         match actions {
             _ if draft.refusal.is_some() => {}
-            _ if draft.entries.len() > MOST_ENTRIES => {
-                let error = anyhow!("a table has at most {MOST_ENTRIES} entries");
-                draft.refusal = Some(Refusal { line, error });
+            Ok(actions) => {
+                for action in actions {
+                    self.size +=
+                        if let Action::Message { bytes, .. } = &action { bytes.len().max(1) } else { 1 };
+                    if self.size > MOST_ENTRIES {
+                        let error = anyhow!("a file's tables have at most {MOST_ENTRIES} entries");
+                        return draft.refusal = Some(Refusal { line, error });
+                    }
+                    draft.entries.push(Entry { line, action });
+                }
             }
-            Ok(actions) => draft.entries.extend(actions.into_iter().map(|action| Entry { line, action })),
             Err(error) => draft.refusal = Some(Refusal { line, error }),
         }
     }

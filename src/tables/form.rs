@@ -65,9 +65,13 @@ pub fn is_a_comment(line: &str) -> bool {
 fn is_ours(text: &str) -> bool {
     let is_a_key = |part: &str| {
         let Some((key, rest)) = part.split_once(':') else { return false };
+        let rest = rest.split('#').next().unwrap_or_default().trim();
         match key.trim().trim_matches(['"', '\'']) {
-            "format" => rest.split('#').next().is_some_and(|rest| rest.trim().parse::<u32>().is_ok()),
-            key => ["steps", "made_with", "seen"].contains(&key),
+            "format" => rest.parse::<u32>().is_ok(),
+            key => {
+                ["steps", "made_with", "seen"].contains(&key)
+                    || key.eq_ignore_ascii_case("format") && rest == "1"
+            }
         }
     };
     text.lines().any(is_a_key) || text.trim_start().starts_with('{') && text.split(['{', ',']).any(is_a_key)

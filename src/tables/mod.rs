@@ -21,7 +21,7 @@ mod tests;
 
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 pub use bind::{Bound, Masked, NoSensor};
 pub use cell::Radix;
@@ -57,7 +57,7 @@ pub struct Table {
 impl Source {
     pub fn load(path: &Path, inputs: &Inputs, guidance: &Guidance) -> Result<Self> {
         let file = path.display().to_string();
-        let text = text_of(path, inputs)?;
+        let text = inputs.text(path)?;
         Self::parse(file, &text, guidance).status(Status::Usage)
     }
 
@@ -76,35 +76,6 @@ impl Source {
         let entries = tables.choose(&file, guidance.table.as_deref())?;
         Ok(Self::Table(Table { file, is_a_state: form == Form::Grid, entries }))
     }
-}
-
-/// The file's text, with the line ends and spaces of every system made alike.
-fn text_of(path: &Path, inputs: &Inputs) -> Result<String> {
-    let bytes = inputs.bytes(path)?;
-    let text = match bytes[..] {
-        // Some programs write UTF-16 without its mark.
-        [1..=0x7F, 0, _, 0, ..] => encoding_rs::UTF_16LE.decode(&bytes).0.into_owned(),
-        [0, 1..=0x7F, 0, ..] => encoding_rs::UTF_16BE.decode(&bytes).0.into_owned(),
-        _ => inputs.text(path)?,
-    };
-    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\u{1A}']);
-    check_is_text(&bytes, text)
-        .map_err(|error| error.context(path.display().to_string()))
-        .status(Status::Usage)?;
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    Ok(text.replace(['\u{A0}', '\u{202F}'], " ").replace(['\u{FEFF}', '\u{200B}'], ""))
-}
-
-fn check_is_text(bytes: &[u8], text: &str) -> Result<()> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err(
-            anyhow::anyhow!("this is a workbook or an archive, not text").hint("save the sheet as CSV")
-        );
-    }
-    if text.contains('\0') {
-        bail!("this is binary data, not a register table");
-    }
-    Ok(())
 }
 
 /// Each line with its number.

@@ -64,7 +64,8 @@ fn rows(text: &str, separator: u8) -> Vec<Row> {
 
 /// Without the marks that make a spreadsheet keep a cell as text.
 fn plain(cell: &str) -> String {
-    let cell = cell.trim();
+    // A comma may have a tab after it, to line the columns up.
+    let cell = cell.trim().trim_end_matches([',', ';']);
     cell.strip_prefix("=\"").unwrap_or(cell).trim_matches(['"', '\'', '“', '”']).trim().into()
 }
 

@@ -13,6 +13,9 @@ const HARMLESS: [&str; 7] = ["i2cget", "i2cdump", "i2cdetect", "echo", "printf",
 /// Words that may stand before a command: a pasted prompt, or a wrapper.
 const PREFIXES: [&str; 3] = ["$", "sudo", "busybox"];
 const WHOLE: u8 = 0xFF;
+/// Linux's limits for one transfer.
+const MOST_MESSAGES: usize = 42;
+const LONGEST_MESSAGE: usize = 8192;
 
 type Command = Vec<String>;
 
@@ -182,7 +185,8 @@ fn i2ctransfer(operands: &[&str]) -> Result<Vec<Action>> {
             format!("{} stands where a message such as w2@0x21 should start", quoted(word))
         })?;
         let length = c_number(length)? as usize;
-        ensure!(length <= 8192, "a message has at most 8192 bytes");
+        ensure!(length <= LONGEST_MESSAGE, "a message has at most {LONGEST_MESSAGE} bytes");
+        ensure!(actions.len() < MOST_MESSAGES, "a transfer has at most {MOST_MESSAGES} messages");
         let mut bytes = Vec::new();
         while bytes.len() < length {
             let text = words

@@ -31,6 +31,20 @@ pub struct Event {
     pub content: Content,
 }
 
+impl Event {
+    /// Roughly the memory that it takes.
+    pub fn size(&self) -> usize {
+        let data = match &self.content {
+            Content::Control { data, .. } | Content::Bulk(data) | Content::Interrupt(data) => data.len(),
+            Content::Isochronous(transfer) => {
+                transfer.packets().map(|packet| 16 + packet.map_or(0, <[u8]>::len)).sum()
+            }
+            Content::Message(_, message) => message.data.len(),
+        };
+        size_of::<Self>() + data
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Content {
     /// `data` is the data stage, in whichever direction.

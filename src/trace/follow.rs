@@ -21,8 +21,9 @@ use crate::video::Frame;
 
 /// With no vendor request left unexplained, this many finished sensor accesses are no coincidence.
 const CONVINCING_SENSOR_ACCESSES: u64 = 8;
-/// Per device. At most 32 MB of full-speed video.
+/// Transfers of one device, and bytes of all.
 const MOST_HELD_BACK: usize = 1024;
+const MOST_BYTES_HELD_BACK: usize = 48 << 20;
 const MOST_DEVICES: usize = 10_000;
 
 pub enum Finding {
@@ -97,6 +98,7 @@ pub struct Follower {
     pub profiles: Profiles,
     /// Frames outside this time are not counted.
     span: std::ops::RangeInclusive<Duration>,
+    bytes_held_back: usize,
 }
 
 /// What the user said, and the profiles to try.
@@ -129,7 +131,7 @@ impl Profiles {
 
 impl Follower {
     pub fn new(profiles: Profiles, span: std::ops::RangeInclusive<Duration>) -> Self {
-        Self { devices: Vec::new(), at: HashMap::new(), profiles, span }
+        Self { devices: Vec::new(), at: HashMap::new(), profiles, span, bytes_held_back: 0 }
     }
 
     /// Gives what can now be said, each with the index of its device.
@@ -178,6 +180,7 @@ impl Follower {
         if let (Some(id), None) = (id, device.id) {
             self.identify(index, id)?;
         }
+        self.bytes_held_back += event.size();
         self.devices[index].held_back.push_back(event);
         self.try_profiles(index)?;
         self.release(index, &mut found)?;
@@ -275,9 +278,11 @@ impl Follower {
         let device = &mut self.devices[index];
         let is_on_trial =
             device.camera.is_none() && device.trials.as_ref().is_some_and(|trials| !trials.is_empty());
-        let surplus = device.held_back.len().saturating_sub(if is_on_trial { MOST_HELD_BACK } else { 0 });
+        let may_hold = is_on_trial && self.bytes_held_back <= MOST_BYTES_HELD_BACK;
+        let surplus = device.held_back.len().saturating_sub(if may_hold { MOST_HELD_BACK } else { 0 });
         let mut findings = Vec::new();
         for event in device.held_back.drain(..surplus) {
+            self.bytes_held_back -= event.size();
             match &mut device.camera {
                 Some(camera) => camera.see(&event, &device.configuration, &mut findings)?,
                 None => findings.extend(watched::unexplained(&event)),

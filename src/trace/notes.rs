@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +17,11 @@ pub const FORMAT: u32 = 1;
 const LONGEST_PIECE: usize = 60_000;
 const CONTINUED: char = '+';
 const LAST: char = '=';
+/// Of all files together too.
 const LONGEST_NOTE: usize = 64 << 20;
+/// Parsed, they take far more memory than a file's text does.
+const LONGEST_OTHER_NOTE: usize = 1 << 20;
+const MOST_FILES: usize = 1000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -68,6 +72,13 @@ pub enum Note {
     End {
         error: Option<Failure>,
     },
+}
+
+/// What the first note has in every format.
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum AnyVersion {
+    Trace { format: u64 },
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -158,6 +169,8 @@ impl Recording {
 pub struct Notes {
     pub recording: Recording,
     unfinished: String,
+    files: usize,
+    bytes_of_files: usize,
 }
 
 impl Notes {
@@ -166,7 +179,14 @@ impl Notes {
         let mut notes = Vec::new();
         for comment in reader.take_notes() {
             self.unfinished += comment.strip_prefix([CONTINUED, LAST]).unwrap_or(&comment);
-            if !comment.starts_with(CONTINUED) || self.unfinished.len() > LONGEST_NOTE {
+            let longest =
+                if self.unfinished.starts_with(r#"{"file":"#) { LONGEST_NOTE } else { LONGEST_OTHER_NOTE };
+            if self.unfinished.len() > longest {
+                return Err(
+                    Status::File.error(format!("a note in the trace is longer than {} MiB", longest >> 20))
+                );
+            }
+            if !comment.starts_with(CONTINUED) {
                 let text = std::mem::take(&mut self.unfinished);
                 notes.extend(self.take(&text).status(Status::File)?);
             }
@@ -175,19 +195,15 @@ impl Notes {
     }
 
     fn take(&mut self, text: &str) -> Result<Option<Note>> {
-        let note = serde_json::from_str::<serde_json::Value>(text);
-        if let Some(newer) = note
-            .as_ref()
-            .ok()
-            .and_then(|note| note["trace"]["format"].as_u64())
-            .filter(|&format| format > FORMAT.into())
+        if let Ok(AnyVersion::Trace { format: newer }) = serde_json::from_str(text)
+            && newer > FORMAT.into()
         {
             return Err(Status::File
                 .error(format!("this bridgecam reads traces of format {FORMAT}, not {newer}"))
                 .hint("a newer bridgecam may read it"));
         }
         let recording = &mut self.recording;
-        match note.and_then(serde_json::from_value) {
+        match serde_json::from_str(text) {
             // Anyone may write a comment that starts as ours do.
             Err(_) => log::debug!("a comment in the capture is no note of ours"),
             Ok(Note::Trace(header)) => recording.header = Some(header),
@@ -199,6 +215,12 @@ impl Notes {
                     Content::Hex(digits) => hex::decode(digits)
                         .with_context(|| format!("the trace's copy of {path} is damaged"))?,
                 };
+                (self.files, self.bytes_of_files) = (self.files + 1, self.bytes_of_files + text.len());
+                ensure!(
+                    self.files <= MOST_FILES && self.bytes_of_files <= LONGEST_NOTE,
+                    "the trace carries more than {MOST_FILES} files, or more than {} MiB of them",
+                    LONGEST_NOTE >> 20
+                );
                 recording.named.extend(named.then(|| path.clone().into()));
                 recording.files.insert(path.into(), bytes);
             }

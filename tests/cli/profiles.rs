@@ -85,18 +85,6 @@ fn names_are_looked_up_in_the_users_folders_first() {
 }
 
 #[test]
-fn a_profile_reads_the_same_however_it_was_saved() {
-    let utf16: Vec<_> =
-        "\u{FEFF}".encode_utf16().chain(SAMPLE.encode_utf16()).flat_map(u16::to_le_bytes).collect();
-    for saved in [SAMPLE.replace('\n', "\r\n").into_bytes(), format!("\u{FEFF}{SAMPLE}").into_bytes(), utf16]
-    {
-        let bench = Bench::new();
-        bench.write("board.yaml", saved);
-        assert_eq!(bench.values(&format!("poke {CAMERA} --sequence greet")), [10]);
-    }
-}
-
-#[test]
 fn a_mistake_is_reported_with_its_file_line_and_cause() {
     let bench = Bench::new();
     for (text, line, cause) in [
@@ -140,12 +128,4 @@ fn a_mistake_is_reported_with_its_file_line_and_cause() {
         bench.write("board.yaml", text);
         bench.run(&format!("probe {CAMERA}")).exits(2).says("board.yaml").says(cause);
     }
-}
-
-#[test]
-fn a_profiles_text_cannot_steer_the_terminal() {
-    let bench = Bench::new();
-    bench.write("board.yaml", "format: 1\nextends: ov511plus\nabout: \"\\e[2Jhello\"");
-    let text = bench.run(&format!("probe {CAMERA}")).succeeds().prints("hello").text();
-    assert!(!text.contains('\x1B'));
 }

@@ -10,6 +10,7 @@ use clap::parser::ValueSource;
 
 use crate::cli::Cli;
 use crate::cli::shell::command_line;
+use crate::harmless::is_one_plain_line;
 
 pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
     let mut root = Cli::command();
@@ -40,6 +41,8 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
                 _ => value,
             };
             match argument.get_long() {
+                // Stored after `--`, it would now pass for an option.
+                None if value.starts_with('-') && value != "-" => return None,
                 None => words.push(value),
                 Some(long) if !argument.get_action().takes_values() => words.push(format!("--{long}")),
                 Some(long) if value.starts_with('-') => words.push(format!("--{long}={value}")),
@@ -47,7 +50,7 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
             }
         }
     }
-    (!words.iter().any(|word| word.contains(char::is_control))).then(|| command_line(words))
+    words.iter().all(|word| is_one_plain_line(word)).then(|| command_line(words))
 }
 
 /// An output of the same kind, in the current folder.

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::calibration::{Measurement, Outcome, Station};
 use crate::error::{Advise, Failure, Status};
+use crate::harmless::harmless;
 use crate::notation::Value;
 use crate::profile::Procedure;
 use crate::signals;
@@ -39,6 +40,7 @@ pub fn hold(station: &mut Station, script: &Procedure) -> Result<()> {
         };
         let (measured, saved) = (station.record.measurements.len(), station.record.files.len());
         let result = match line.trim_start_matches('\u{FEFF}').trim() {
+            _ if line.len() as u64 >= LONGEST_LINE => Err(Status::File.error("a line is longer than 1 MiB")),
             line if line.is_empty() || line.starts_with('#') => Ok(()),
             line => script.with_step(line).status(Status::Usage).and_then(|step| station.follow(&step)),
         };
@@ -49,7 +51,9 @@ pub fn hold(station: &mut Station, script: &Procedure) -> Result<()> {
         let is_fatal = error.as_ref().is_some_and(|error| error.status > Status::Usage as u8);
         let ok = error.is_none() && measurements.iter().all(|measurement| measurement.ok);
         let answer = serde_json::to_string(&Answer { ok, measurements, tuned: &record.tuned, files, error })?;
-        writeln!(std::io::stdout(), "{answer}").context("cannot answer on stdout").status(Status::File)?;
+        writeln!(std::io::stdout(), "{}", harmless(&answer))
+            .context("cannot answer on stdout")
+            .status(Status::File)?;
         if is_fatal {
             return result;
         }

@@ -87,8 +87,7 @@ impl Checker<'_> {
     fn amount(&self, amount: &Amount, procedure: &Procedure) -> Result<()> {
         let Amount::Computed(expr) = amount else { return Ok(()) };
         if let Expr::Variable(path) = expr
-            && let Some(Value::Word(text)) =
-                path.word().and_then(|name| procedure.variables().shift_remove(name))
+            && let Some(Value::Word(text)) = path.word().and_then(|name| procedure.variable(name))
         {
             text.as_str().parse::<Decimal>().with_context(|| format!("${path}"))?;
         }

@@ -1,10 +1,13 @@
 //! Finds a profile's mistakes before a byte is sent: unknown names, values that cannot fit, cycles.
 
 mod actions;
+mod nesting;
 
 use anyhow::{Result, bail, ensure};
+use indexmap::IndexSet;
 
 pub use actions::procedure;
+use nesting::Nesting;
 
 use super::{
     Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Piece, Place, Procedure, Profile,
@@ -18,10 +21,23 @@ use crate::notation::{
 
 /// The variables that the tool supplies.
 const GIVEN: [&str; 8] = ["link", "id", "packet", "head", "tail", "data", "width", "height"];
+/// Each mode that is found holds a value for every column.
+const MOST_COLUMNS: usize = 32;
+/// Each is loaded, and tried on the camera.
+const MOST_SENSORS: usize = 100;
 
 /// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
 pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Located> {
     let mut checker = Checker::new(board, side, profile);
+    at(&["sensors"], || {
+        ensure!(profile.sensors.len() <= MOST_SENSORS, "a bridge lists at most {MOST_SENSORS} sensors");
+        Ok(())
+    })?;
+    at(&["modes"], || {
+        let columns = profile.modes.columns.len() + profile.modes.choose.len();
+        ensure!(columns <= MOST_COLUMNS, "a mode has at most {MOST_COLUMNS} columns");
+        Ok(())
+    })?;
     checker.values(&["values"], &profile.values)?;
     for (sensor, values) in &profile.sensors {
         checker.values(&["sensors", sensor.as_str()], values)?;
@@ -54,27 +70,22 @@ struct Checker<'a> {
     side: Side,
     profile: &'a Profile,
     /// The variables that the steps so far have set.
-    locals: Vec<Name>,
+    locals: IndexSet<Name>,
     /// The script whose steps these are, if they may capture.
     procedure: Option<&'a Procedure>,
 }
 
 impl<'a> Checker<'a> {
     fn new(board: &'a Board, side: Side, profile: &'a Profile) -> Self {
-        Self { board, side, profile, locals: Vec::new(), procedure: None }
+        Self { board, side, profile, locals: IndexSet::new(), procedure: None }
     }
 
     fn values(&self, keys: &[&str], values: &Map<Definition>) -> Result<(), Located> {
-        let uses = |name: &Name| {
-            let parts = values.get(name).and_then(|definition| definition.value.as_ref()).map(Expr::all);
-            let variable =
-                |part: &Expr| if let Expr::Variable(path) = part { path.word().cloned() } else { None };
-            parts.into_iter().flatten().filter_map(variable).collect()
-        };
+        let mut nesting = Nesting::of(values);
         values.iter().try_for_each(|(name, definition)| {
             at(&[keys, &[name.as_str()]].concat(), || {
                 ensure!(name.is_identifier(), "`{name}` cannot name a value: use letters, digits and _");
-                ensure!(!leads_back(name, uses), "${name} is defined in terms of itself");
+                nesting.check(name)?;
                 match (&definition.value, &definition.required) {
                     (Some(expr), _) => self.expr(expr, None),
                     (None, Some(_)) => Ok(()),
@@ -86,14 +97,13 @@ impl<'a> Checker<'a> {
 
     fn sequences(&mut self) -> Result<(), Located> {
         let sequences = &self.profile.sequences;
-        let calls =
-            |name: &Name| sequences.get(name).map(|sequence| called_by(&sequence.steps)).unwrap_or_default();
+        let mut nesting = Nesting::of(sequences);
         for (name, sequence) in sequences {
             let keys = ["sequences", name.as_str()];
             self.locals = sequence.takes.keys().cloned().collect();
             self.steps(&[&keys[..], &["steps"]].concat(), &sequence.steps)?;
             at(&keys, || {
-                ensure!(!leads_back(name, calls), "`{name}` runs itself, and sequences cannot recurse");
+                nesting.check(name)?;
                 sequence.gives.iter().try_for_each(|gives| self.expr(gives, None))
             })?;
         }
@@ -102,7 +112,7 @@ impl<'a> Checker<'a> {
 
     fn controls(&mut self) -> Result<(), Located> {
         for (name, control) in &self.profile.controls {
-            self.locals = vec!["value".into()];
+            self.locals = ["value".into()].into();
             self.steps(&["controls", name.as_str(), "set"], &control.set)?;
             self.locals.clear();
             at(&["controls", name.as_str()], || {
@@ -215,7 +225,7 @@ impl<'a> Checker<'a> {
                 assignments.0.iter().try_for_each(|assignment| match &assignment.to {
                     Destination::Register(reference) => self.write(reference, &assignment.value),
                     Destination::Variable(name) => {
-                        self.expr(&assignment.value, None).map(|()| self.locals.push(name.clone()))
+                        self.expr(&assignment.value, None).map(|()| _ = self.locals.insert(name.clone()))
                     }
                 })
             }
@@ -309,12 +319,14 @@ impl<'a> Checker<'a> {
             [name] => name,
             _ => bail!("a variable is $name, $sensor.name or $bridge.name, not ${path}"),
         };
-        let (modes, given) = (&self.profile.modes, GIVEN.map(Name::from));
-        let declared = self.profile.values.keys().chain(&modes.columns).chain(modes.choose.keys());
-        let declared: Vec<_> = declared.chain(&self.locals).chain(&given).collect();
-        if declared.contains(&name) {
+        let (values, modes) = (&self.profile.values, &self.profile.modes);
+        let is_given = || GIVEN.iter().any(|&given| *name == *given);
+        if values.contains_key(name) || self.locals.contains(name) || modes.has_column(name) || is_given() {
             return Ok(());
         }
+        let given = GIVEN.map(Name::from);
+        let declared = values.keys().chain(&modes.columns).chain(modes.choose.keys());
+        let declared = declared.chain(&self.locals).chain(&given);
         Err(unknown(format!("there is no variable ${name}"), name, declared))
     }
 }
@@ -325,28 +337,4 @@ fn unknown<'n>(message: String, wrong: &Name, right: impl IntoIterator<Item = &'
         Some(hint) => error.hint(hint),
         None => error,
     }
-}
-
-fn called_by(steps: &[Step]) -> Vec<Name> {
-    let called = |step: &Step| match step {
-        Step::Do { sequence, .. } => vec![sequence.clone()],
-        Step::If { then, otherwise, .. } => [called_by(then), called_by(otherwise)].concat(),
-        _ => Vec::new(),
-    };
-    steps.iter().flat_map(called).collect()
-}
-
-/// Whether following `next` from `start` ever reaches `start` again.
-fn leads_back(start: &Name, next: impl Fn(&Name) -> Vec<Name>) -> bool {
-    let mut seen = std::collections::HashSet::new();
-    let mut pending = next(start);
-    while let Some(name) = pending.pop() {
-        if name == *start {
-            return true;
-        }
-        if seen.insert(name.clone()) {
-            pending.extend(next(&name));
-        }
-    }
-    false
 }

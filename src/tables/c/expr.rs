@@ -8,7 +8,7 @@ use crate::tables::cell::c_number;
 use crate::tables::quoted;
 
 /// Bounds the stack, and macros that double at each level.
-const MOST_TOKENS: usize = 256;
+pub const MOST_TOKENS: usize = 256;
 /// From the loosest to the tightest.
 const OPERATORS: [&[&str]; 6] = [&["|"], &["^"], &["&"], &["<<", ">>"], &["+", "-"], &["*", "/", "%"]];
 const CASTS: [(&str, i64); 6] = [

@@ -4,9 +4,13 @@ use std::collections::HashMap;
 
 use anyhow::{Error, anyhow};
 
+use super::expr::MOST_TOKENS;
 use crate::error::Advise;
 use crate::tables::entry::Refusal;
 use crate::tables::quoted;
+
+/// In tokens.
+const LONGEST_FILE: usize = 1_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
@@ -48,7 +52,7 @@ pub type Macros<'a> = HashMap<&'a str, Macro<'a>>;
 pub struct Code<'a> {
     pub tokens: Vec<Token<'a>>,
     pub macros: Macros<'a>,
-    /// A comment or a condition that never ends, and so may hide entries.
+    /// A comment or a condition that never ends, or a file too long: entries may be hidden.
     pub unclosed: Option<Refusal>,
 }
 
@@ -66,6 +70,7 @@ struct Branch<'a> {
 struct Lexer<'a> {
     rest: &'a str,
     line: usize,
+    count: usize,
     unclosed: Option<Refusal>,
 }
 
@@ -113,6 +118,11 @@ impl<'a> Lexer<'a> {
                     _ => first.len_utf8(),
                 };
                 tokens.push(Token { text: self.take(length), line, doubt: None });
+                self.count += 1;
+                if self.count > LONGEST_FILE {
+                    let error = anyhow!("a C file has at most {LONGEST_FILE} tokens");
+                    (self.rest, self.unclosed) = ("", Some(Refusal { line, error }));
+                }
             }
         }
         tokens
@@ -132,7 +142,7 @@ fn literal_length(text: &str, quote: char) -> usize {
 }
 
 pub fn preprocess(text: &str) -> Code<'_> {
-    let mut lexer = Lexer { rest: text, line: 1, unclosed: None };
+    let mut lexer = Lexer { rest: text, line: 1, count: 0, unclosed: None };
     let mut lines = std::iter::from_fn(|| (!lexer.rest.is_empty()).then(|| lexer.logical_line()))
         .filter(|line| !line.is_empty())
         .peekable();
@@ -172,7 +182,8 @@ pub fn preprocess(text: &str) -> Code<'_> {
                 let definition = match name.strip_suffix('(') {
                     Some(_) => Macro::WithArguments,
                     None if doubt.is_some() || macros.get(name).is_some_and(differs) => Macro::Unsettled,
-                    None => Macro::Plain(line[3..].to_vec()),
+                    // What is longer is refused where it is used.
+                    None => Macro::Plain(line[3..].iter().take(MOST_TOKENS + 1).copied().collect()),
                 };
                 macros.insert(name.trim_end_matches('('), definition);
             }

@@ -18,6 +18,8 @@ const OBSOLETE_PACKET_BLOCK: [u32; 2] = [2, 2_u32.swap_bytes()];
 const PCAP_HEADER_LENGTH: usize = 24;
 const FIRST_BUFFER: usize = 1 << 20;
 const LARGEST_RECORD: usize = 32 << 20;
+/// Between two records.
+const MOST_NOTES: usize = 4096;
 const MOST_INTERFACES: usize = 1024;
 const MICROSECONDS: u64 = 1_000_000;
 const NANOSECONDS: u64 = 1_000_000_000;
@@ -84,6 +86,7 @@ impl Pcap {
                 self.notes.extend(notes(&block));
                 self.is_ours |= !self.notes.is_empty();
                 match self.section.read(&block) {
+                    _ if self.notes.len() > MOST_NOTES => self.early_end = Some(EarlyEnd::Damaged(at)),
                     Ok(Some(record)) => on_record(record),
                     Ok(None) => {
                         self.link_types.extend(self.section.interfaces.last().map(|new| new.link_type))

@@ -1,13 +1,14 @@
 //! A file that replaces an earlier one only once it has something whole in it, and stays whole after that.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result};
 use tempfile::NamedTempFile;
 
 use crate::error::{Advise, Status};
+use crate::harmless::harmless;
 
 pub struct OutputFile {
     path: PathBuf,
@@ -38,6 +39,10 @@ impl OutputFile {
     /// Adds one record, which is given in pieces.
     pub fn append(&mut self, record: &[&[u8]]) -> Result<()> {
         let written = match &mut self.file {
+            None if is_stdout(&self.path) && io::stdout().is_terminal() => write_all(
+                &mut io::stdout(),
+                &[harmless(&String::from_utf8_lossy(&record.concat())).as_bytes()],
+            ),
             None if is_stdout(&self.path) => write_all(&mut io::stdout().lock(), record),
             None => self.create(record).map(|file| self.file = Some(file)),
             // On a full disk, half a frame would be left. A pipe cannot be cut, and need not be.

@@ -1,0 +1,67 @@
+//! Finds the values and sequences that use themselves, or each other too deeply.
+
+use std::collections::HashSet;
+
+use anyhow::{Result, ensure};
+
+use crate::notation::{Expr, Map, Name};
+use crate::profile::{DEEPEST_CALL, Definition, Sequence, Step};
+
+pub trait Uses {
+    /// The others of its kind that it names.
+    fn uses(&self) -> Vec<&Name>;
+    fn circle(name: &Name) -> String;
+}
+
+impl Uses for Definition {
+    fn uses(&self) -> Vec<&Name> {
+        let parts = self.value.iter().flat_map(Expr::all);
+        parts.filter_map(|part| if let Expr::Variable(path) = part { path.word() } else { None }).collect()
+    }
+
+    fn circle(name: &Name) -> String {
+        format!("${name} is defined in terms of itself")
+    }
+}
+
+impl Uses for Sequence {
+    fn uses(&self) -> Vec<&Name> {
+        called_by(&self.steps)
+    }
+
+    fn circle(name: &Name) -> String {
+        format!("`{name}` runs itself, and sequences cannot recurse")
+    }
+}
+
+fn called_by(steps: &[Step]) -> Vec<&Name> {
+    let called = steps.iter().flat_map(|step| match step {
+        Step::Do { sequence, .. } => vec![sequence],
+        Step::If { then, otherwise, .. } => [called_by(then), called_by(otherwise)].concat(),
+        _ => Vec::new(),
+    });
+    called.collect()
+}
+
+/// Visits each entry once, however many lead to it. So a long chain may pass, and be refused when it runs.
+pub struct Nesting<'a, T> {
+    all: &'a Map<T>,
+    path: Vec<&'a Name>,
+    cleared: HashSet<&'a Name>,
+}
+
+impl<'a, T: Uses> Nesting<'a, T> {
+    pub fn of(all: &'a Map<T>) -> Self {
+        Self { all, path: Vec::new(), cleared: HashSet::new() }
+    }
+
+    pub fn check(&mut self, name: &'a Name) -> Result<()> {
+        let Some(entry) = self.all.get(name).filter(|_| !self.cleared.contains(name)) else { return Ok(()) };
+        ensure!(!self.path.contains(&name), T::circle(name));
+        ensure!(self.path.len() < DEEPEST_CALL, "it uses others more than {DEEPEST_CALL} deep");
+        self.path.push(name);
+        entry.uses().into_iter().try_for_each(|used| self.check(used))?;
+        self.cleared.extend(self.path.pop());
+        Ok(())
+    }
+}

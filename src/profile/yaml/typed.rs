@@ -1,0 +1,109 @@
+//! Lets serde read the tree as our types.
+//!
+//! Every scalar is text. The language's own words, such as keys and kinds, are read in any letter case,
+//! and the user's names keep their spelling.
+
+use serde::de::value::{Error, MapDeserializer, SeqDeserializer};
+use serde::de::{Deserializer, IntoDeserializer, Visitor};
+
+use super::{Content, Node};
+
+#[derive(Clone, Copy)]
+pub enum Typed<'a> {
+    Node(&'a Node),
+    Text(&'a str),
+}
+
+impl<'a> Typed<'a> {
+    fn text(self) -> Option<&'a str> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Node(Node { content: Content::Text(text), .. }) => Some(text),
+            Self::Node(_) => None,
+        }
+    }
+}
+
+impl<'de> Deserializer<'de> for Typed<'_> {
+    type Error = Error;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self {
+            Self::Text(text) => visitor.visit_str(text),
+            Self::Node(node) => match &node.content {
+                Content::Removed => visitor.visit_unit(),
+                Content::Text(text) => visitor.visit_str(text),
+                Content::List(items) => {
+                    SeqDeserializer::new(items.iter().map(Typed::Node)).deserialize_any(visitor)
+                }
+                Content::Map(entries) => {
+                    let kept = entries.iter().filter(|(_, node)| !matches!(node.content, Content::Removed));
+                    let kept = kept.map(|(key, node)| (Typed::Text(key.as_str()), Typed::Node(node)));
+                    MapDeserializer::new(kept).deserialize_any(visitor)
+                }
+            },
+        }
+    }
+
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self.text().filter(|word| word.contains(|c: char| c.is_ascii_uppercase())) {
+            Some(word) => visitor.visit_str(&word.to_ascii_lowercase()),
+            None => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        match self.text() {
+            Some(word) => visitor.visit_enum(word.to_ascii_lowercase().into_deserializer()),
+            None => self.deserialize_any(visitor),
+        }
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self {
+            Self::Node(Node { content: Content::Removed, .. }) => visitor.visit_none(),
+            _ => visitor.visit_some(self),
+        }
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        match self {
+            // serde would take its items for the keys, in their order.
+            Self::Node(Node { content: Content::List(_), .. }) => {
+                Err(serde::de::Error::custom("expected a map, not a list"))
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str string bytes byte_buf unit unit_struct seq tuple
+        tuple_struct map ignored_any
+    }
+}
+
+impl IntoDeserializer<'_> for Typed<'_> {
+    type Deserializer = Self;
+
+    fn into_deserializer(self) -> Self {
+        self
+    }
+}
