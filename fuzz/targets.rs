@@ -42,7 +42,8 @@ pub static ALL: [Target; 7] = [
 const FILE: &str = "input.yaml";
 const CHIPS: [&str; 6] = ["ov511plus", "w99681cf", "saa8116", "w9966cf", "spca554a", "i2c-bus"];
 
-static BRIDGES: LazyLock<Vec<Arc<Profile>>> = LazyLock::new(|| library(b"").bridges_or(None));
+static BRIDGES: LazyLock<Vec<Arc<Profile>>> =
+    LazyLock::new(|| library(b"").bridges_or(None).all().cloned().collect());
 static BOARD: LazyLock<Board> = LazyLock::new(|| Board {
     bridge: bridge("ov511plus").unwrap(),
     sensor: library(b"").load("ov7620", Side::Sensor).ok(),

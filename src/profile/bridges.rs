@@ -8,11 +8,13 @@ use std::sync::Arc;
 use super::library::Origin;
 use super::{Library, Profile, Side, UsbId, unless_broken};
 
+#[derive(Clone)]
 pub struct Bridges {
     library: Library,
     candidates: Vec<Candidate>,
 }
 
+#[derive(Clone)]
 struct Candidate {
     origin: Origin,
     /// Without a profile if it is broken, or is a sensor's.
