@@ -8,6 +8,7 @@ use super::chips::*;
 use super::lines::{LineFaults, line_mask, pair_mask};
 use super::optics::OpticalFaults;
 use super::spec::{bad_value, share, unknown};
+use super::upsets::{Schedule, Upset};
 use Slot::*;
 
 /// A fault's form, the chips that can have it, and where it is noted.
@@ -45,6 +46,9 @@ const FAULTS: &[Row] = &[
     ("packet-errors:PERCENT",  USB_VIDEO,        |f| Share(&mut f.wire.packet_errors)),
     ("lost-packets:PERCENT",   USB_VIDEO,        |f| Share(&mut f.wire.lost_packets)),
     ("lost-markers:PERCENT",   MARKER_PACKETS,   |f| Share(&mut f.wire.lost_markers)),
+    ("short-packets:PERCENT",  USB_VIDEO,        |f| Share(&mut f.wire.short_packets)),
+    ("repeats:PERCENT",        USB_VIDEO,        |f| Share(&mut f.wire.repeats)),
+    ("bit-flips:PERCENT",      USB_VIDEO,        |f| Share(&mut f.wire.bit_flips)),
     ("unplug:FRAMES",          USB_VIDEO,        |f| Frames(&mut f.wire.unplug_after_frames)),
     ("bandwidth:BYTES",        USB_VIDEO,        |f| Bytes(&mut f.wire.setting_limit)),
     ("submit-bandwidth:BYTES", USB_VIDEO,        |f| Bytes(&mut f.wire.submit_limit)),
@@ -59,6 +63,12 @@ const FAULTS: &[Row] = &[
     ("hung-firmware",          FIRMWARE,         |f| Switch(&mut f.hung_firmware)),
     ("corrupt:N",              DATA_PORT,        |f| Places(&mut f.transfer.corrupt)),
     ("lose:N",                 DATA_PORT,        |f| Places(&mut f.transfer.lose)),
+    ("stall:N",                ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Stall)),
+    ("timeout:N",              ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Timeout)),
+    ("lost-reply:N",           ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::LostReply)),
+    ("short:N",                ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Short)),
+    ("hang-at:N",              ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Hang)),
+    ("unplug-at:N",            ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Unplug)),
 ];
 
 enum Slot<'a> {
@@ -71,6 +81,7 @@ enum Slot<'a> {
     Bytes(&'a mut Option<usize>),
     Place(&'a mut Option<NonZeroU64>),
     Places(&'a mut Vec<NonZeroU64>),
+    Transfer(&'a mut Schedule, Upset),
     Line(&'a mut u16),
     Pair(&'a mut Vec<u16>),
     Bit(&'a mut u16),
@@ -84,6 +95,7 @@ pub struct Faults {
     pub wire: WireFaults,
     pub port: PortFaults,
     pub transfer: TransferFaults,
+    pub upsets: Schedule,
     /// A video decoder has nothing on its input.
     pub no_signal: bool,
     /// These read as 0 in every register of the bridge.
@@ -119,6 +131,10 @@ pub struct WireFaults {
     pub lost_packets: f64,
     /// The same, for a packet that marks the start or the end of a frame.
     pub lost_markers: f64,
+    /// The probabilities that a packet loses its end, comes twice, or has a bit flipped, each with no error status.
+    pub short_packets: f64,
+    pub repeats: f64,
+    pub bit_flips: f64,
     pub unplug_after_frames: Option<u64>,
     /// The largest packet size of a setting that can be selected.
     pub setting_limit: Option<usize>,
@@ -182,6 +198,7 @@ impl Slot<'_> {
             Bytes(bytes) => *bytes = Some(amount.parse().or(Err("a packet size in bytes"))?),
             Place(only) => *only = Some(place()?),
             Places(places) => places.push(place()?),
+            Transfer(schedule, upset) => schedule.add(place()?, upset),
             Line(lines) => *lines |= line_mask(amount, chip.has_chroma_lines())?,
             Pair(pairs) => pairs.push(pair_mask(amount, chip.has_chroma_lines())?),
             Bit(bits) => match (amount.parse::<u8>(), chip) {

@@ -18,6 +18,7 @@ mod spca554a;
 mod spec;
 mod state;
 mod tiny_usb;
+mod upsets;
 mod usb;
 mod usbip;
 mod w9966cf;
@@ -51,7 +52,8 @@ pub use usbip::{BUS_ID, Server};
 pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
     let name = format!("sim:{spec}");
     let identity = |link| Identity { name: name.clone(), link, simulated: true, ..Identity::default() };
-    Ok(match Camera::new(spec)?.power_up()? {
+    let camera = Camera::new(spec)?;
+    let link: Box<dyn Link> = match camera.power_up()? {
         Model::Usb(port) => Box::new(VirtualLink::new(name, *port)),
         Model::Parport { peripheral, seed } => {
             let port = VirtualPort::new(*peripheral, seed);
@@ -59,7 +61,8 @@ pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
         }
         Model::Wired(board) => spca554a::open(name, *board, settings)?,
         Model::BareBus(bus) => Box::new(bus.named(name)),
-    })
+    };
+    Ok(camera.spec.faults.upsets.around(link, camera.spec.seed))
 }
 
 /// A camera with power, by the link that it waits on.

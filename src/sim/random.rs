@@ -12,6 +12,8 @@ pub enum Purpose {
     PacketTiming = 7,
     SerialNumber = 8,
     HotPixels = 9,
+    Upsets = 10,
+    MangledPackets = 11,
 }
 
 pub struct Random(u64);

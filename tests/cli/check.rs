@@ -42,6 +42,8 @@ const FAULTS: &[(&str, &str, &str)] = &[
     ("no-clock", "packets", "no_data"),
     ("packet-loss:1", "packets", "packet_loss"),
     ("lost-packets:1", "packets", "packet_loss"),
+    ("short-packets:2", "packets", "packet_loss"),
+    ("repeats:2", "packets", "packet_loss"),
     ("short-frames:80", "packets", "packet_loss"),
     ("packet-errors:1", "packets", "packet_errors"),
     ("corrupt:99", "packets", "corruption"),
@@ -59,6 +61,17 @@ const FAULTS: &[(&str, &str, &str)] = &[
 /// A camera works with these, so it passes.
 const HARMLESS: [&str; 7] =
     ["slow-bus", "no-id", "pause:50", "blur:2", "hot-pixels:20", "dark-corner:40", "dead-channel:blue"];
+
+/// The stage goes by what they happen to strike. Each has the words that the failed row must have.
+const ROVING_FAULTS: [(&str, &str); 7] = [
+    ("bit-flips:50", "frames are damaged|others do not|no frame decodes"),
+    ("stall:1", "(stall)|no acknowledge"),
+    ("timeout:2", "did not answer"),
+    ("lost-reply:2", "did not answer"),
+    ("short:2", "did not answer|the device moved"),
+    ("hang-at:2", "did not answer"),
+    ("unplug-at:2", "is gone"),
+];
 
 /// The row that failed, or else the picture's. `None` if the chip cannot have the fault.
 fn check(bench: &Bench, camera: &str, option: &str) -> Option<Value> {
@@ -101,6 +114,11 @@ fn names_each_fault_of(camera: &str) {
         assert!(is_right, "{camera} with {fault}: {row}");
         assert!(row["next"].as_str().unwrap().starts_with("bridgecam "));
     }
+    // An address that is not acknowledged once is asked again, so the bare bus may pass.
+    for (fault, causes) in ROVING_FAULTS.into_iter().filter(|_| camera != BARE_BUS) {
+        let Some(row) = check(&bench, camera, &format!("fault={fault}")) else { continue };
+        assert!(causes.split('|').any(|cause| detail(&row).contains(cause)), "{camera} with {fault}: {row}");
+    }
     for fault in HARMLESS {
         assert!(
             check(&bench, camera, &format!("fault={fault}")).is_none_or(|row| row["ok"] == true),
@@ -114,7 +132,7 @@ fn names_each_fault_of(camera: &str) {
         .json();
     let name = |fault: &str| fault.split(':').next().unwrap().to_owned();
     let tested = FAULTS.iter().map(|fault| fault.0).chain(HARMLESS).chain(LINE_FAULTS.map(|fault| fault.0));
-    let tested: Vec<_> = tested.map(name).collect();
+    let tested: Vec<_> = tested.chain(ROVING_FAULTS.map(|fault| fault.0)).map(name).collect();
     for fault in listed["error"]["hint"].as_str().unwrap().trim_start_matches("the faults are ").split(", ") {
         assert!(tested.contains(&name(fault)), "{fault} is not tested");
     }

@@ -22,6 +22,7 @@ pub use descriptors::{Descriptors, Endpoint, Extras, Outline, VENDOR_CLASS};
 pub use link::VirtualLink;
 pub use plugged::Plugged;
 pub use port::Port;
+pub use standard::is_standard;
 
 /// A full-speed bus carries one isochronous packet per endpoint in this time.
 pub const PACKET_INTERVAL: Duration = Duration::from_millis(1);

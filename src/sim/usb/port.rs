@@ -25,6 +25,9 @@ pub struct Port {
     dead_bits: u16,
     random: Random,
     losses: Random,
+    mangling: Random,
+    /// The last packet, if it is to come again.
+    repeated: Option<Vec<u8>>,
     state: Option<StateFile>,
 }
 
@@ -32,12 +35,24 @@ impl Port {
     pub fn new(device: Box<dyn Device>, &Faults { wire: faults, dead_bits, .. }: &Faults, seed: u64) -> Self {
         let random = Random::new(seed, Purpose::WireFaults);
         let losses = Random::new(seed, Purpose::LostPackets);
+        let mangling = Random::new(seed, Purpose::MangledPackets);
         let mut descriptors = device.descriptors();
         if faults.no_endpoint {
             descriptors.video_endpoint = NO_ENDPOINT;
         }
         let standard = Standard::new(descriptors.outline());
-        Self { device, standard, descriptors, faults, dead_bits, random, losses, state: None }
+        Self {
+            device,
+            standard,
+            descriptors,
+            faults,
+            dead_bits,
+            random,
+            losses,
+            mangling,
+            repeated: None,
+            state: None,
+        }
     }
 
     pub fn with_state(mut self, state: StateFile) -> Result<Self> {
@@ -104,7 +119,10 @@ impl Port {
     /// The next packet, as it arrives in a buffer of `room` bytes.
     pub fn next_packet(&mut self, room: usize) -> Result<VideoPacket, Fault> {
         self.check_plugged_in()?;
-        let packet = self.next_surviving_packet();
+        let packet = match self.repeated.take() {
+            Some(again) => Ok(again),
+            None => self.next_surviving_packet().map(|payload| self.mangled(payload)),
+        };
         let overflows = packet.as_ref().is_ok_and(|payload| payload.len() > room);
         Ok(if self.random.chance(self.faults.packet_loss) {
             Ok(Vec::new())
@@ -127,6 +145,19 @@ impl Port {
             data.iter_mut().zip(dead_bits).for_each(|(byte, dead)| *byte &= !dead);
         }
         Ok(moved)
+    }
+
+    fn mangled(&mut self, mut payload: Vec<u8>) -> Vec<u8> {
+        let random = &mut self.mangling;
+        if random.chance(self.faults.short_packets) {
+            payload.truncate(random.below(payload.len()));
+        }
+        if random.chance(self.faults.bit_flips) && !payload.is_empty() {
+            let bit = random.below(8 * payload.len());
+            payload[bit / 8] ^= 1 << (bit % 8);
+        }
+        self.repeated = random.chance(self.faults.repeats).then(|| payload.clone());
+        payload
     }
 
     fn next_surviving_packet(&mut self) -> VideoPacket {

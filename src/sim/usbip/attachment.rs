@@ -16,7 +16,8 @@ use crossbeam_channel::{Receiver, after, at, bounded, never, select};
 
 use super::protocol::{self, Command, Flow, Outcome, Request, Slot};
 use crate::link::{Fault, Setup};
-use crate::sim::usb::{PACKET_INTERVAL, Plugged};
+use crate::sim::upsets::{Schedule, Upset};
+use crate::sim::usb::{PACKET_INTERVAL, Plugged, is_standard};
 
 const MAX_WAITING_TRANSFERS: usize = 1024;
 const COMMANDS_READ_AHEAD: usize = 16;
@@ -26,6 +27,9 @@ struct Attachment<'a> {
     plugged_in: Instant,
     waiting: VecDeque<VideoTransfer>,
     pending: Vec<DataTransfer>,
+    upsets: Schedule,
+    /// The transfers that a fault leaves without a reply, until the client takes them back.
+    ignored: Vec<u32>,
 }
 
 struct VideoTransfer {
@@ -41,7 +45,7 @@ struct DataTransfer {
 }
 
 /// Gives the reason why the attachment ended, be it only that the client closed the connection.
-pub fn serve(client: &TcpStream, device: &mut Plugged) -> Result<()> {
+pub fn serve(client: &TcpStream, device: &mut Plugged, upsets: Schedule) -> Result<()> {
     thread::scope(|scope| {
         // Requests and unlinks arrive while transfers wait, so reading has a thread of its own.
         let (sender, commands) = bounded(COMMANDS_READ_AHEAD);
@@ -55,17 +59,21 @@ pub fn serve(client: &TcpStream, device: &mut Plugged) -> Result<()> {
                 }
             }
         });
-        let (waiting, pending) = Default::default();
-        let end = Attachment { device, plugged_in: Instant::now(), waiting, pending }.run(client, commands);
+        let end = Attachment::new(device, upsets).run(client, commands);
         // Wakes the reader. It fails only if the connection has ended already.
         let _ = client.shutdown(Shutdown::Both);
         end
     })
 }
 
-impl Attachment<'_> {
+impl<'a> Attachment<'a> {
+    fn new(device: &'a mut Plugged, upsets: Schedule) -> Self {
+        let (waiting, pending, ignored) = Default::default();
+        Self { device, plugged_in: Instant::now(), waiting, pending, upsets, ignored }
+    }
+
     fn run(&mut self, mut client: &TcpStream, commands: Receiver<Result<Command>>) -> Result<()> {
-        while self.device.is_there() {
+        while self.device.is_there() && self.upsets.lasting != Some(Upset::Unplug) {
             let due = self.waiting.front().map_or_else(never, |transfer| at(transfer.due));
             let retry = if self.pending.is_empty() { never() } else { after(PACKET_INTERVAL) };
             let reply = select! {
@@ -81,10 +89,10 @@ impl Attachment<'_> {
 
     /// Gives the reply, unless that has to wait.
     fn obey(&mut self, Command { sequence, request }: Command) -> Result<Option<Vec<u8>>> {
-        let queued = self.waiting.len() + self.pending.len();
+        let queued = self.queued();
         ensure!(queued <= MAX_WAITING_TRANSFERS, "too many transfers are waiting");
         Ok(match request {
-            Request::Control { setup, data } => Some(self.control(sequence, setup, data)),
+            Request::Control { setup, data } => self.upset_control(sequence, setup, data),
             Request::Stream { endpoint, slots } => self.submit(sequence, endpoint, slots),
             Request::Data { endpoint, flow } => match &self.device {
                 Plugged::Adapter(port) if port.has_endpoint(endpoint) => {
@@ -96,13 +104,32 @@ impl Attachment<'_> {
             Request::Unlink { sequence: target } => {
                 self.waiting.retain(|transfer| transfer.sequence != target);
                 self.pending.retain(|transfer| transfer.sequence != target);
-                let was_queued = self.waiting.len() + self.pending.len() < queued;
+                self.ignored.retain(|&ignored| ignored != target);
+                let was_queued = self.queued() < queued;
                 Some(protocol::unlink_reply(
                     sequence,
                     if was_queued { Outcome::Unlinked } else { Outcome::Done },
                 ))
             }
         })
+    }
+
+    fn queued(&self) -> usize {
+        self.waiting.len() + self.pending.len() + self.ignored.len()
+    }
+
+    /// Standard requests are spared and not counted, since each host makes its own.
+    fn upset_control(&mut self, sequence: u32, setup: Setup, data: Vec<u8>) -> Option<Vec<u8>> {
+        match if is_standard(setup) { None } else { self.upsets.count_one() } {
+            None => return Some(self.control(sequence, setup, data)),
+            Some(Upset::Stall) => return Some(protocol::data_reply(sequence, Outcome::Stalled, 0, &[])),
+            Some(Upset::Short) if setup.length == 0 => return Some(self.control(sequence, setup, data)),
+            Some(Upset::Short) => return Some(protocol::data_reply(sequence, Outcome::Done, 0, &[])),
+            Some(Upset::LostReply) => drop(self.control(sequence, setup, data)),
+            Some(Upset::Timeout | Upset::Hang | Upset::Unplug) => {}
+        }
+        self.ignored.push(sequence);
+        None
     }
 
     fn control(&mut self, sequence: u32, setup: Setup, mut data: Vec<u8>) -> Vec<u8> {

@@ -117,7 +117,7 @@ impl Server {
     fn attach(&self, client: &TcpStream) -> Result<()> {
         let mut device = self.camera.offer()?;
         send(client, &protocol::import_reply(Ok(&self.outline)))
-            .and_then(|()| attachment::serve(client, &mut device))
+            .and_then(|()| attachment::serve(client, &mut device, self.camera.spec.faults.upsets.clone()))
             .unwrap_or_else(|error| report(&error));
         device.close()
     }

@@ -6,8 +6,8 @@ use crate::sim::Camera;
 /// The replies of a fresh camera to a greeting and the commands after it, up to the first that is refused.
 pub fn answer_offline(spec: &str, mut messages: &[u8]) -> Result<Vec<Vec<u8>>> {
     protocol::read_greeting(&mut messages)?;
-    let (device, (waiting, pending)) = (&mut Camera::new(spec)?.offer()?, Default::default());
-    let mut attachment = Attachment { device, plugged_in: Instant::now(), waiting, pending };
+    let mut device = Camera::new(spec)?.offer()?;
+    let mut attachment = Attachment::new(&mut device, Schedule::default());
     let mut replies = Vec::new();
     while let Ok(command) = protocol::read_command(&mut messages) {
         let at_once = attachment.obey(command)?;
