@@ -70,7 +70,10 @@ modes:
     - { check: $quality >= 1 && $quality <= 100, or: quality runs from 1 to 100 }
 
 sequences:
-  init: [do: await_firmware]
+  init:
+    # A command that was cut short before its doorbell leaves the firmware looking busy for ever.
+    - { if: not $is_ready && not CPU.HELD, then: [wait: 2s, { if: not $is_ready, then: "CPU.HELD = 1, CPU.HELD = 0" }] }
+    - do: await_firmware
   prepare_sdram: SDRAM_ON = 1, SDRAM_POINTER = 0, SHADOWING = 1
   check_capture:
     - { check: reply.0x00 == 0, or: "the firmware took no picture, and gave status {reply.0x00}" }

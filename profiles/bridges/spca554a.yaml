@@ -247,7 +247,7 @@ sequences:
     gives: reply.BYTES
   await_firmware:
     - { check: not CPU.HELD, or: "the CPU is held, so no firmware runs; `poke --sequence boot` loads one" }
-    - { until: $is_ready, within: 2s, or: the firmware was not ready for a command }
+    - { until: $is_ready, within: 2s, or: "the firmware, which `poke CPU.HELD=1 CPU.HELD=0` restarts, was not ready for a command" }
 
   # Both start wherever the buffer's own pointer stands.
   # poke --sequence write_buffer --var buffer=data_ram --var data=@FILE
