@@ -1,23 +1,45 @@
 //! Writes on a thread of its own, so that a slow disk or a stalled pipe never holds up the bus.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError, SendTimeoutError, Sender};
 
+use crate::error::{Advise, Status, interrupted};
 use crate::signals;
 
 const A_MOMENT: Duration = Duration::from_millis(50);
-/// After Ctrl-C, how long a write may make no progress. One to a stalled pipe never returns.
-const GRACE: Duration = Duration::from_millis(1500);
+const WARN_AFTER: Duration = Duration::from_secs(3);
+const LONGEST_STALL: Duration = Duration::from_secs(30);
+
+static STALLS_ARE_LIMITED: AtomicBool = AtomicBool::new(false);
+
+/// For a capture that must end by itself. Otherwise a reader may pause for as long as it likes.
+pub fn limit_stalls() {
+    STALLS_ARE_LIMITED.store(true, Ordering::Relaxed);
+}
 
 pub struct Background<Item, Outcome> {
     items: Sender<Item>,
     outcome: Receiver<Result<Outcome>>,
-    taken: Arc<AtomicU64>,
+    watch: Arc<Watch>,
+}
+
+/// A write to a stalled pipe never returns, so all that we can do is to stop waiting for it.
+#[derive(Default)]
+struct Watch {
+    /// `None` while the work waits for an item.
+    busy_since: Mutex<Option<Instant>>,
+    given_up: OnceLock<Reason>,
+}
+
+#[derive(Clone, Copy)]
+enum Reason {
+    Interrupted,
+    TooLong,
 }
 
 impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, Outcome> {
@@ -28,39 +50,50 @@ impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, O
     ) -> Self {
         let (items, queue) = capacity.map_or_else(crossbeam_channel::unbounded, crossbeam_channel::bounded);
         let (report, outcome) = crossbeam_channel::bounded(1);
-        let taken = Arc::new(AtomicU64::new(0));
-        let count = taken.clone();
+        let watch = Arc::new(Watch::default());
+        let watched = watch.clone();
         thread::spawn(move || {
-            let _ =
-                report.send(work(&mut queue.iter().inspect(|_| _ = count.fetch_add(1, Ordering::Relaxed))));
+            let outcome = work(&mut std::iter::from_fn(|| watched.idle_during(|| queue.recv().ok())));
+            *watched.busy_since() = None;
+            let _ = report.send(outcome);
         });
-        Self { items, outcome, taken }
+        Self { items, outcome, watch }
     }
 
     pub fn is_full(&self) -> bool {
         self.items.is_full()
     }
 
-    /// Whether the work has stopped early. `finish` says why.
+    /// Whether the work has stopped early, or is stuck for good. `finish` says why.
     pub fn has_ended(&self) -> bool {
-        !self.outcome.is_empty()
+        !self.outcome.is_empty() || self.watch.gives_up().is_some()
     }
 
-    /// Waits for room, but not beyond Ctrl-C.
+    /// Waits for room, unless the work is stuck for good.
     pub fn send(&self, mut item: Item) {
-        while let Err(SendTimeoutError::Timeout(returned)) = self.items.send_timeout(item, A_MOMENT) {
-            if signals::interrupted() {
-                return;
-            }
+        while self.watch.gives_up().is_none()
+            && let Err(SendTimeoutError::Timeout(returned)) = self.items.send_timeout(item, A_MOMENT)
+        {
             item = returned;
         }
     }
 
-    /// Waits for the items that are queued.
+    /// Waits for the items that are queued. After Ctrl-C, work that is stuck gives the default.
     pub fn finish(self) -> Result<Outcome> {
         drop(self.items);
-        let (mut taken, mut since) = (0, Instant::now());
         loop {
+            match self.watch.gives_up() {
+                Some(Reason::Interrupted) => {
+                    log::warn!("an output is not being read, so its end was not written");
+                    return Ok(Outcome::default());
+                }
+                Some(Reason::TooLong) => {
+                    return Err(Status::File
+                        .error(format!("an output was not read for {LONGEST_STALL:?}"))
+                        .hint("check the program or the disk that takes it"));
+                }
+                None => {}
+            }
             match self.outcome.recv_timeout(A_MOMENT) {
                 Ok(outcome) => return outcome,
                 Err(RecvTimeoutError::Disconnected) => {
@@ -68,12 +101,40 @@ impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, O
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
-            if std::mem::replace(&mut taken, self.taken.load(Ordering::Relaxed)) != taken {
-                since = Instant::now();
-            } else if signals::interrupted() && since.elapsed() > GRACE {
-                log::warn!("an output is not being read, so its end was not written");
-                return Ok(Outcome::default());
-            }
         }
+    }
+}
+
+/// Does one piece of writing that may block for ever.
+pub fn unless_stuck<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    let writer = Background::<(), _>::start(None, |nothing| {
+        nothing.for_each(drop);
+        work().map(Some)
+    });
+    writer.finish()?.ok_or_else(|| interrupted("before the output was written"))
+}
+
+impl Watch {
+    fn busy_since(&self) -> MutexGuard<'_, Option<Instant>> {
+        self.busy_since.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn idle_during<T>(&self, wait: impl FnOnce() -> T) -> T {
+        *self.busy_since() = None;
+        let waited_for = wait();
+        *self.busy_since() = Some(Instant::now());
+        waited_for
+    }
+
+    fn gives_up(&self) -> Option<Reason> {
+        let stalled = self.busy_since().map(|since| since.elapsed()).unwrap_or_default();
+        if signals::since_interrupted().is_some_and(|time| time.min(stalled) > signals::GRACE) {
+            let _ = self.given_up.set(Reason::Interrupted);
+        } else if stalled > LONGEST_STALL && STALLS_ARE_LIMITED.load(Ordering::Relaxed) {
+            let _ = self.given_up.set(Reason::TooLong);
+        } else if stalled > WARN_AFTER {
+            log::warn!("an output has not been read for {WARN_AFTER:?}");
+        }
+        self.given_up.get().copied()
     }
 }

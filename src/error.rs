@@ -113,6 +113,11 @@ pub fn lacking(what: &str) -> Error {
         .hint("supply that in a profile that `extends` this one")
 }
 
+/// For a command to which Ctrl-C is no normal end.
+pub fn interrupted(when: &str) -> Error {
+    Status::Check.error(format!("interrupted {when}"))
+}
+
 /// The whole chain on one line, outermost first.
 pub fn message(error: &Error) -> String {
     let parts = error.chain().map(ToString::to_string).filter(|part| !part.is_empty());

@@ -35,6 +35,7 @@ impl Inputs {
         if let Some(bytes) = self.0.borrow().get(path) {
             return Ok(bytes.clone());
         }
+        crate::files::claim_input(path)?;
         let read = || {
             let mut bytes = Vec::new();
             File::open(path)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;

@@ -10,6 +10,7 @@ mod cli;
 mod device;
 mod diagnose;
 mod error;
+mod files;
 #[cfg(fuzzing)]
 #[path = "../fuzz/mod.rs"]
 mod fuzz;
@@ -29,6 +30,7 @@ mod video;
 fn main() -> std::process::ExitCode {
     #[cfg(fuzzing)]
     fuzz::run_if_asked();
+    signals::survive_file_limit();
     cli::run()
 }
 

@@ -31,7 +31,9 @@ pub fn say(line: String) {
     if let Some(held) = &mut *held() {
         return if held.lines.len() < MOST_HELD { held.lines.push(line) } else { held.left_out += 1 };
     }
-    BARS.suspend(|| _ = writeln!(io::stderr(), "{line}"));
+    if crate::signals::wait_for_room(&io::stderr()) {
+        BARS.suspend(|| _ = io::stderr().write_all((line + "\n").as_bytes()));
+    }
 }
 
 /// From now on lines wait for `take_lines`, so that whoever says one never waits for the terminal.

@@ -1,20 +1,35 @@
 //! Turns Ctrl-C and SIGTERM into a flag, so that the camera is put in order before we leave.
+//!
+//! A signal ends no blocked read or write, so whatever may block for long first waits here.
 
+use std::io::{self, Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
-use std::thread;
-use std::time::Duration;
+use std::sync::{Arc, LazyLock, OnceLock};
+use std::time::{Duration, Instant};
+use std::{process, thread};
 
 use anyhow::Result;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::error::{self, Status};
+
+/// How long an output may then take nothing.
+pub const GRACE: Duration = Duration::from_millis(1500);
 /// A later signal ends the process at once. timeout(1) sends two together, which must count as one.
 const IMPATIENT_AFTER: Duration = Duration::from_secs(2);
+/// The process ends then, whatever it is waiting for.
+const LONGEST_FAREWELL: Duration = Duration::from_secs(10);
+const A_MOMENT: Duration = Duration::from_millis(100);
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
+/// Until this is called, a signal ends the process at once.
 pub fn catch() -> Result<()> {
+    static CAUGHT: AtomicBool = AtomicBool::new(false);
+    if CAUGHT.swap(true, Ordering::Relaxed) {
+        return Ok(());
+    }
     let impatient = Arc::new(AtomicBool::new(false));
     #[cfg(unix)]
     let signals = [SIGINT, SIGTERM, signal_hook::consts::SIGHUP];
@@ -25,15 +40,93 @@ pub fn catch() -> Result<()> {
         flag::register(signal, INTERRUPTED.clone())?;
     }
     thread::spawn(move || {
-        while !interrupted() {
-            thread::sleep(Duration::from_millis(250));
+        while since_interrupted().is_none() {
+            thread::sleep(A_MOMENT);
         }
         thread::sleep(IMPATIENT_AFTER);
         impatient.store(true, Ordering::Relaxed);
+        thread::sleep(LONGEST_FAREWELL - IMPATIENT_AFTER);
+        // Stderr may be the very thing that is stuck.
+        thread::spawn(|| {
+            writeln!(
+                io::stderr(),
+                "error: interrupted, and a file or the camera was still stuck after {LONGEST_FAREWELL:?}\n\
+                 hint: `bridgecam probe` says whether the kernel's driver is bound"
+            )
+        });
+        thread::sleep(A_MOMENT);
+        process::exit(Status::Check as i32);
     });
     Ok(())
 }
 
+/// Makes a file that outgrows `ulimit -f` fail like one on a full disk. It would kill us otherwise.
+pub fn survive_file_limit() {
+    #[cfg(unix)]
+    let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+}
+
 pub fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
+}
+
+pub fn since_interrupted() -> Option<Duration> {
+    static NOTICED: OnceLock<Instant> = OnceLock::new();
+    interrupted().then(|| NOTICED.get_or_init(Instant::now).elapsed())
+}
+
+/// For work on an [`Interruptible`] input. Whatever it makes of the early end, the cause is Ctrl-C.
+pub fn during(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    let result = catch().and_then(|()| work());
+    if interrupted() { Err(error::interrupted("before the input's end")) } else { result }
+}
+
+#[cfg(unix)]
+pub use std::os::fd::AsRawFd as Pollable;
+
+#[cfg(not(unix))]
+pub trait Pollable {}
+#[cfg(not(unix))]
+impl<T> Pollable for T {}
+
+/// Waits until a line can be written without blocking. False if the user will wait no longer.
+pub fn wait_for_room(output: &impl Pollable) -> bool {
+    while !is_ready(output, true) {
+        if since_interrupted().is_some_and(|time| time > GRACE) {
+            return false;
+        }
+    }
+    true
+}
+
+/// An input that Ctrl-C ends, even while it is silent. It must have no buffer of its own.
+pub struct Interruptible<R>(pub R);
+
+impl<R: Read + Pollable> Read for Interruptible<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while !interrupted() {
+            if is_ready(&self.0, false) {
+                return self.0.read(buffer);
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// Waits a moment, unless the user's patience has run out. An error is left to the read or write that follows.
+#[cfg(unix)]
+fn is_ready(file: &impl Pollable, to_write: bool) -> bool {
+    use filedescriptor::{POLLIN, POLLOUT, poll, pollfd};
+
+    let events = if to_write { POLLOUT } else { POLLIN };
+    let wait = if since_interrupted().is_some_and(|time| time > GRACE) { Duration::ZERO } else { A_MOMENT };
+    match poll(&mut [pollfd { fd: file.as_raw_fd(), events, revents: 0 }], Some(wait)) {
+        Ok(ready) => ready > 0,
+        Err(_) => !interrupted(),
+    }
+}
+
+#[cfg(not(unix))]
+fn is_ready(_: &impl Pollable, _: bool) -> bool {
+    true
 }

@@ -214,6 +214,10 @@ impl Registers for Bus {
     fn sleep(&mut self, time: Duration) {
         self.link.sleep(time);
     }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.link.notice(crate::link::Mishap::Interrupted, crate::signals::interrupted())
+    }
 }
 
 /// `None` if the register is optional, and this device has none.

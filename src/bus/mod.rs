@@ -38,4 +38,8 @@ pub trait Registers {
     }
 
     fn sleep(&mut self, _time: Duration) {}
+
+    fn is_interrupted(&mut self) -> bool {
+        false
+    }
 }

@@ -44,7 +44,7 @@ impl Held {
         let mut to_skip = u32::from(capture.camera.board().bridge.video()?.buffered) + u32::from(shot.skip);
         let (mut frames, mut tally) = (Vec::new(), Tally::default());
         while frames.len() < shot.count() {
-            ensure!(!capture.camera.is_interrupted(), "interrupted");
+            ensure!(!capture.camera.is_interrupted(), crate::error::interrupted("during a capture"));
             let Some(frame) = capture.next_frame()? else { continue };
             let is_fresh = frame.raw.time.is_some_and(|time| time >= fresh_from);
             if !is_fresh || to_skip > 0 {

@@ -9,7 +9,7 @@ use super::held::Held;
 use super::record::{sha256, shown};
 use super::{Folder, Measurement, Outcome, Record};
 use crate::camera::{Camera, Capture, Plan};
-use crate::error::{Advise, Status, message};
+use crate::error::{Advise, Status, interrupted, message};
 use crate::link::LinkKind;
 use crate::notation::{Map, Reference, Value};
 use crate::profile::actions::{Action, Amount, Area, Decimal, Figure, Limit, Measuring, Rectangle, Shot};
@@ -155,7 +155,7 @@ impl Station<'_, '_> {
 
     fn steps(&mut self, steps: &[Step]) -> Result<()> {
         steps.iter().try_for_each(|step| {
-            anyhow::ensure!(!self.capture.camera.is_interrupted(), "interrupted");
+            anyhow::ensure!(!self.capture.camera.is_interrupted(), interrupted("between two steps"));
             self.variables.insert(
                 "passed".into(),
                 self.record.measurements.iter().all(|measurement| measurement.ok).into(),

@@ -15,11 +15,13 @@ use crate::link::Mishap;
 use crate::notation::Value;
 use crate::profile::{Direction, Register, Side};
 use crate::steps::Machine;
-use crate::video::framing::{Framer, PacketCounts};
+use crate::video::framing::{Framer, LONGEST_FRAME, PacketCounts};
 use crate::video::{Frame, RawFrame};
 
 /// The slowest sensor needs a quarter of a second for a frame.
 const LONGEST_SILENCE: Duration = Duration::from_secs(3);
+/// The largest frame takes 15 s in the smallest packets.
+const LONGEST_FRAME_TIME: Duration = Duration::from_secs(30);
 const EXPOSURE_IS_FRESH_FOR: Duration = Duration::from_millis(500);
 
 pub struct Capture<'a> {
@@ -27,9 +29,12 @@ pub struct Capture<'a> {
     pub camera: &'a mut Camera,
     feed: Feed,
     reader: FrameReader,
-
+    /// A frame after which the camera failed.
+    withheld: Option<Frame>,
     /// When a frame last got data, and the counts at that time.
     last_progress: (Duration, PacketCounts),
+    /// When a frame last came to an end of its own.
+    last_end: Duration,
     /// When the last transfer that we have taken came in, which is earlier than now if we lag.
     last_arrival: Duration,
     /// When the exposure was last read, and its value.
@@ -40,6 +45,7 @@ pub struct Capture<'a> {
 #[derive(Clone, Copy, Debug)]
 pub enum Silence {
     NoMarker,
+    NoEnd,
     Errors,
     Zeros,
     NoPackets,
@@ -49,7 +55,7 @@ pub enum Silence {
 impl Silence {
     fn hint(self) -> &'static str {
         match self {
-            Self::NoMarker => {
+            Self::NoMarker | Self::NoEnd => {
                 "check that the profile (-p) is this chip's, and any --set of the packet format"
             }
             Self::Errors => "try another cable or port, without a hub",
@@ -65,6 +71,7 @@ impl fmt::Display for Silence {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
             Self::NoMarker => "it sent data without a frame marker",
+            Self::NoEnd => "it sent data, but no frame came to an end",
             Self::Errors => "it sent mostly packets with errors",
             Self::Zeros => "it sent only zeros or empty packets",
             Self::NoPackets => "it sent no packets",
@@ -94,7 +101,9 @@ impl<'a> Capture<'a> {
         Ok(Self {
             feed,
             reader,
+            withheld: None,
             last_progress: (camera.video_started, PacketCounts::default()),
+            last_end: camera.video_started,
             last_arrival: camera.video_started,
             exposure: None,
             mode,
@@ -146,6 +155,11 @@ impl<'a> Capture<'a> {
                     self.last_arrival = transfer.time;
                     arrived.extend(framer.push(&transfer));
                 }
+                if arrived.iter().any(|raw| raw.bytes.len() <= LONGEST_FRAME) {
+                    self.last_end = link.now();
+                } else if link.now().saturating_sub(self.last_end) > LONGEST_FRAME_TIME {
+                    return Err(self.no_picture(Silence::NoEnd, self.last_end));
+                }
                 (None, framer.counts.in_frames > self.last_progress.1.in_frames)
             }
         };
@@ -161,32 +175,52 @@ impl<'a> Capture<'a> {
     /// Forgets all video that has come so far. What is left is no older than the link's latency.
     pub fn drop_backlog(&mut self) -> Result<()> {
         self.camera.bus.link.drop_backlog();
-        self.last_progress.0 = self.camera.bus.link.now();
-        let Feed::Packets(framer, arrived) = &mut self.feed else { return Ok(()) };
-        let (rule, counts) = (self.reader.framing(self.camera.bus.known())?, framer.counts);
-        **framer = Framer::new(self.camera.board().bridge.video()?, rule, false);
-        framer.counts = counts;
-        arrived.clear();
-        Ok(())
+        self.last_end = self.camera.bus.link.now();
+        self.last_progress.0 = self.last_end;
+        self.start_afresh().map(drop)
+    }
+
+    /// For a stream that has failed: the frames that were not given, and the one that never ended. Sends nothing.
+    pub fn leftovers(&mut self) -> Vec<Frame> {
+        let raws = self.start_afresh().unwrap_or_default();
+        self.withheld
+            .take()
+            .into_iter()
+            .chain(raws.into_iter().filter_map(|raw| self.read(raw).ok()))
+            .collect()
+    }
+
+    /// Gives what was under way.
+    fn start_afresh(&mut self) -> Result<VecDeque<RawFrame>> {
+        let Feed::Packets(framer, arrived) = &mut self.feed else { return Ok(VecDeque::new()) };
+        let rule = self.reader.framing(self.camera.bus.known())?;
+        let mut fresh = Framer::new(self.camera.board().bridge.video()?, rule, false);
+        fresh.counts = framer.counts;
+        arrived.extend(std::mem::replace(&mut **framer, fresh).finish("the video ended within it"));
+        Ok(std::mem::take(arrived))
+    }
+
+    fn read(&mut self, mut raw: RawFrame) -> Result<Frame> {
+        raw.time = raw.time.map(|time| time.saturating_sub(self.camera.video_started));
+        self.reader.read(raw, self.camera.bus.known())
     }
 
     fn take_arrived(&mut self) -> Result<Option<Frame>> {
         let Feed::Packets(_, arrived) = &mut self.feed else { return Ok(None) };
-        let Some(mut raw) = arrived.pop_front() else { return Ok(None) };
-        raw.time = raw.time.map(|time| time.saturating_sub(self.camera.video_started));
-        let frame = self.reader.read(raw, self.camera.bus.known())?;
-        if frame.raw.has_head {
+        let Some(raw) = arrived.pop_front() else { return Ok(None) };
+        let frame = self.read(raw)?;
+        let has_head = self.withheld.insert(frame).raw.has_head;
+        if has_head {
             let board = self.camera.board().clone();
             Machine::new(board, &mut self.camera.bus, &self.reader.variables)
                 .run(Side::Bridge, "after_frame")?;
         }
-        Ok(Some(frame))
+        Ok(self.withheld.take())
     }
 
     /// Says what has come in place of frames.
     pub fn silence(&self) -> Error {
         let (counts, (since, before)) = (self.packets().unwrap_or_default(), self.last_progress);
-        let lasted = self.camera.bus.link.now().saturating_sub(since);
         let symptom = match self.packets() {
             None => Silence::NoBytes,
             _ if counts.with_data > before.with_data => Silence::NoMarker,
@@ -194,6 +228,11 @@ impl<'a> Capture<'a> {
             _ if counts.all > before.all => Silence::Zeros,
             _ => Silence::NoPackets,
         };
+        self.no_picture(symptom, since)
+    }
+
+    fn no_picture(&self, symptom: Silence, since: Duration) -> Error {
+        let lasted = self.camera.bus.link.now().saturating_sub(since);
         let context = format!("no picture from {} for {lasted:.1?}", self.camera.identity().name);
         Error::msg(symptom).context(context).status(Status::Device).hint(symptom.hint())
     }
@@ -215,8 +254,7 @@ impl<'a> Capture<'a> {
     }
 
     /// Adds what a PNG records about where the frame came from.
-    pub fn label(&mut self, frame: &mut Frame) -> Result<()> {
-        let exposure = self.exposure()?;
+    pub fn label(&self, frame: &mut Frame, exposure: Option<i64>) {
         let (identity, board) = (self.camera.identity(), self.camera.board());
         let labels = [
             ("device", Some(identity.name.clone())),
@@ -227,6 +265,5 @@ impl<'a> Capture<'a> {
             ("simulated", identity.simulated.then(|| "yes: no camera took this picture".into())),
         ];
         frame.labels.extend(labels.into_iter().filter_map(|(key, text)| Some((key, text?))));
-        Ok(())
     }
 }

@@ -31,10 +31,9 @@ pub use still::Still;
 
 use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
-use crate::link::{Descriptors, Fault, Identity, Link, Mishap, UsbId};
+use crate::link::{Descriptors, Fault, Identity, Link, UsbId};
 use crate::notation::{Map, Value};
 use crate::profile::{Board, Library, Profile, Side};
-use crate::signals;
 use crate::steps::{Findings, Machine, Unmet, Variables, Written};
 
 pub struct Camera {
@@ -89,7 +88,7 @@ impl Camera {
     }
 
     pub fn is_interrupted(&mut self) -> bool {
-        self.bus.link.notice(Mishap::Interrupted, signals::interrupted())
+        self.bus.is_interrupted()
     }
 
     /// Runs `body` while other processes keep off the registers.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::Capture;
-use crate::error::{Advise, Status};
+use crate::error::{Advise, Status, interrupted};
 use crate::video::{Average, Frame, Picture, Tally};
 
 const SETTLE_WITHIN: Duration = Duration::from_secs(10);
@@ -38,7 +38,10 @@ impl Still {
             Err(error) if error.is::<Hopeless>() => Ok(source.last_resort),
             picked => picked.map(Some),
         }?;
-        frame.iter_mut().try_for_each(|frame| source.capture.label(frame))?;
+        if let Some(frame) = &mut frame {
+            let exposure = source.capture.exposure()?;
+            source.capture.label(frame, exposure);
+        }
         Ok(frame)
     }
 
@@ -97,7 +100,7 @@ impl Source<'_, '_> {
     fn next(&mut self) -> Result<Frame> {
         loop {
             if self.capture.camera.is_interrupted() {
-                return Err(Status::Check.error("interrupted before there was a picture"));
+                return Err(interrupted("before there was a picture"));
             }
             let Some(frame) = self.capture.next_frame()? else { continue };
             self.tally.count(&frame);

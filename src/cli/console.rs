@@ -82,6 +82,10 @@ impl Console {
     }
 
     fn print(&mut self, text: &str) {
+        if !text.is_empty() && !crate::signals::wait_for_room(&io::stdout()) {
+            self.went_well(Err(io::Error::other("interrupted while it was not read")));
+            return;
+        }
         let written = self.stdout.write_all(harmless(text).as_bytes()).and_then(|()| self.stdout.flush());
         self.went_well(written);
     }
@@ -155,5 +159,7 @@ impl log::Log for Logger {
 }
 
 fn to_stderr(line: &str) {
-    let _ = writeln!(io::stderr(), "{}", harmless(line));
+    if crate::signals::wait_for_room(&io::stderr()) {
+        let _ = writeln!(io::stderr(), "{}", harmless(line));
+    }
 }

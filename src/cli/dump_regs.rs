@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::aim::Aim;
 use super::comparison::{self, Manner};
-use super::options::{refuse_same_file, take_stdout_for};
+use super::options::take_stdout_for;
 use super::table_options::TableOptions;
 use super::watch::Watch;
 use super::{Console, DeviceCommand, Invocation, readings};
@@ -71,7 +71,6 @@ impl DeviceCommand for DumpRegs {
         let other = self.diff.as_deref().filter(|path| !path.as_os_str().eq_ignore_ascii_case(RESET));
         let [from, other] = self.table.load([self.from.as_deref(), other], invocation)?;
         if let Some(path) = &self.save {
-            self.from.iter().try_for_each(|input| refuse_same_file(path, input))?;
             take_stdout_for(path, console)?;
             OutputFile::check(path)?;
         }

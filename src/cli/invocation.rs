@@ -3,19 +3,20 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result};
 use clap::Args;
 use log::LevelFilter;
 
-use super::options::{refuse_same_file, take_stdout_for};
+use super::options::take_stdout_for;
 use super::{Console, DeviceCommand};
 use crate::camera::{Camera, SensorChoice};
 use crate::device::Device;
 use crate::error::{Advise, Failure, Status, message};
-use crate::link::LinkKind;
+use crate::link::{Fault, LinkKind};
 use crate::notation::{self, Map, Value};
 use crate::profile::{BusAddress, Library, Profile, Side};
 use crate::trace::{Header, Recording, Replay, Trace};
+use crate::video::output::OutputFile;
 use crate::{device, signals};
 
 #[derive(Args, Clone)]
@@ -96,8 +97,10 @@ impl Invocation {
         if self.options.device.len() > 1 {
             return Err(Status::Usage.error("only `run` takes several devices"));
         }
-        self.options.trace.iter().try_for_each(|path| take_stdout_for(path, console))?;
-        signals::catch()?;
+        if let Some(path) = &self.options.trace {
+            take_stdout_for(path, console)?;
+            OutputFile::check(path)?;
+        }
         self.traced(|invocation| command.run(invocation, console))
     }
 
@@ -109,7 +112,7 @@ impl Invocation {
             let implied = self.options.profile.clone().or_else(|| device.implied_profile(&self.library));
             (self.address, self.options.profile) = (device.address, implied);
         }
-        self.trace = self.options.trace.as_deref().map(|path| self.start_trace(path)).transpose()?;
+        self.trace = self.options.trace.as_deref().map(|path| self.start_trace(path));
         let result = body(self);
         let traced = self
             .trace
@@ -127,14 +130,13 @@ impl Invocation {
         else {
             return Ok(());
         };
-        self.options.trace.iter().try_for_each(|trace| refuse_same_file(trace, &path))?;
         let replay = Replay::open(&path)?;
         self.adopt(replay.recording());
         self.replay = Some(replay);
         Ok(())
     }
 
-    fn start_trace(&self, path: &Path) -> Result<Trace> {
+    fn start_trace(&self, path: &Path) -> Trace {
         let arguments = std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
         let header = Header {
             command: std::iter::once("bridgecam".into()).chain(arguments).collect(),
@@ -244,7 +246,7 @@ impl Invocation {
             if camera.identity().link != LinkKind::Usb {
                 camera.identify_bridge()?;
             }
-            body(camera)
+            body(camera).map_err(with_a_last_hint)
         })
     }
 
@@ -268,6 +270,7 @@ impl Invocation {
             None => SensorChoice::Detect,
         };
         let bridges = self.library.bridges_or(bridge.clone());
+        signals::catch()?;
         let mut link = match self.replay.take() {
             Some(replay) => replay.into_link()?,
             None => Device::parse(self.device())?.open(bridge.as_deref(), &bridges, self.options.force)?,
@@ -286,5 +289,18 @@ impl Invocation {
 
         let result = body(&mut camera);
         result.and(camera.bus.link.close())
+    }
+}
+
+/// For a failure of the device that nothing nearer to its cause has advice on.
+fn with_a_last_hint(error: Error) -> Error {
+    match Fault::of(&error) {
+        _ if Failure::from(&error).status != Status::Device as u8 => error,
+        Some(Fault::Timeout | Fault::Unplugged) => {
+            error.hint("check the cable and the power, and see `dmesg`")
+        }
+        _ => {
+            error.hint("check the camera's wiring and its input; `bridgecam probe --check` tests each stage")
+        }
     }
 }

@@ -21,6 +21,7 @@ mod sink;
 mod snapshot;
 mod stream;
 mod table_options;
+mod times;
 mod watch;
 mod write_options;
 

@@ -95,12 +95,3 @@ pub fn take_stdout_for(path: &Path, console: &mut Console) -> Result<()> {
     }
     Ok(())
 }
-
-pub fn refuse_same_file(output: &Path, input: &Path) -> Result<()> {
-    match (output.canonicalize(), input.canonicalize()) {
-        (Ok(output), Ok(input)) if output == input => {
-            Err(Status::Usage.error("the output is also the input").hint("give the output another name"))
-        }
-        _ => Ok(()),
-    }
-}

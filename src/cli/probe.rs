@@ -9,7 +9,7 @@ use crate::camera::{Camera, Fitted};
 use crate::device;
 use crate::error::message;
 use crate::link::{Descriptors, UsbId};
-use crate::profile::BusAddress;
+use crate::profile::{BusAddress, Profile};
 
 /// List the attached cameras; with -d, identify one's bridge and sensor
 #[derive(Args)]
@@ -35,6 +35,8 @@ pub struct Entry {
     id: Option<UsbId>,
     profile: String,
     driver: Option<String>,
+    /// On Linux, for a USB camera without a driver: the command that binds one.
+    bind_with: Option<String>,
     simulated: bool,
     /// Null if it is unknown, absent, or was not looked for.
     sensor: Option<String>,
@@ -75,6 +77,7 @@ impl DeviceCommand for Probe {
             id: Some(device.id),
             profile: bridge.name.clone(),
             driver: device.driver(),
+            bind_with: bind_command(&device.name(), device.driver().as_ref(), &bridge),
             simulated: false,
             sensor: None,
             details: None,
@@ -93,11 +96,19 @@ impl Entry {
             id: Descriptors(&identity.descriptors).id(),
             profile: camera.board().bridge.name.clone(),
             driver: identity.driver.clone(),
+            bind_with: bind_command(&identity.name, identity.driver.as_ref(), &camera.board().bridge),
             simulated: identity.simulated,
             sensor: camera.known_sensor().map(|sensor| sensor.name.clone()),
             details: None,
         }
     }
+}
+
+/// A capture that is killed cannot give the driver back.
+fn bind_command(device: &str, driver: Option<&String>, bridge: &Profile) -> Option<String> {
+    let port = device.strip_prefix("usb:").filter(|_| driver.is_none() && cfg!(target_os = "linux"))?;
+    let interface = bridge.links.usb.as_ref()?.interface;
+    Some(format!("echo {port}:1.{interface} | sudo tee /sys/bus/usb/drivers_probe"))
 }
 
 fn identify(camera: &mut Camera) -> Result<Entry> {
@@ -182,7 +193,10 @@ impl Display for Found {
                         false => writeln!(f, "audio   a microphone, as standard USB audio on interfaces {}; left to the system", audio_interfaces.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ")),
                     }
                 }
-            }
+            }?;
+            entry.bind_with.iter().try_for_each(|command| {
+                writeln!(f, "no driver is bound; once no capture runs, plug it in again, or bind one with: {command}")
+            })
         })
     }
 }

@@ -9,12 +9,12 @@ use super::look::LookOptions;
 use super::options::SetupOptions;
 use super::sink::{PictureOptions, Summary};
 use super::{Console, DeviceCommand, Invocation};
-use crate::camera::{Plan, Still};
+use crate::camera::{Plan, Silence, Still};
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
-use crate::progress;
 use crate::video::Tally;
 use crate::video::output::{Kind, is_closed_pipe};
+use crate::{background, progress};
 
 /// Take one picture: the best that the chip can give, once exposure has settled
 #[derive(Args)]
@@ -51,8 +51,9 @@ pub struct Snapshot {
 
 impl DeviceCommand for Snapshot {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let mut output =
-            self.picture.open(&self.output.clone().unwrap_or_else(unused_name), Kind::Png, console)?;
+        background::limit_stalls();
+        let name = self.output.clone().unwrap_or_else(unused_name);
+        let mut output = self.picture.open(&name, Kind::Png, console)?;
         if [Kind::Bin, Kind::Jpg].contains(&output.kind) && self.average > 1 {
             return Err(Status::Usage
                 .error("the chip's own data cannot be an average")
@@ -72,8 +73,16 @@ impl DeviceCommand for Snapshot {
             camera.capture(&plan, |capture| {
                 let progress = progress::spinner().with_message("taking a picture");
                 progress.enable_steady_tick(Duration::from_millis(100));
-                taken = Some((still.take(capture, &mut tally)?, capture.mode.clone()));
-                Ok(())
+                let result = still.take(capture, &mut tally);
+                if still.keep_damaged
+                    && result.as_ref().is_err_and(|error| error.is::<Silence>())
+                    && let Some(mut unfinished) = capture.leftovers().pop()
+                {
+                    tally.count(&unfinished);
+                    capture.label(&mut unfinished, None);
+                    taken = Some((Some(unfinished), capture.mode.clone()));
+                }
+                result.map(|frame| taken = Some((frame, capture.mode.clone())))
             })
         });
         // A picture that was taken is kept, even if stopping the camera then failed.
@@ -85,7 +94,7 @@ impl DeviceCommand for Snapshot {
                 .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
             .hint("try another cable or port; --keep-damaged shows what arrives");
         };
-        if self.output.is_none() {
+        if self.output.is_none() && unused_name() != name {
             // Another run may have taken the name meanwhile.
             output = self.picture.open(&unused_name(), Kind::Png, console)?;
         }
@@ -94,7 +103,7 @@ impl DeviceCommand for Snapshot {
         viewer.see(&frame);
         damaged.tell(&frame);
         // The file comes first, since a terminal may be slow.
-        let written = output.write(frame).and_then(|()| output.finish());
+        let written = background::unless_stuck(move || output.write(frame).and_then(|()| output.finish()));
         viewer.finish(console);
         damaged.report(console);
         let files = match written {

@@ -4,19 +4,21 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::damage::DamageOptions;
 use super::look::LookOptions;
 use super::options::SetupOptions;
 use super::sink::{PictureOptions, Sink, Summary};
+use super::times::Times;
 use super::{Console, DeviceCommand, Invocation};
 use crate::camera::Capture;
 use crate::error::{Advise, Status};
+use crate::link::Mishap;
 use crate::notation::parse_time;
-use crate::progress;
 use crate::video::output::{Kind, Output};
+use crate::video::{Frame, Harm};
+use crate::{background, progress};
 
 /// Capture video, until a limit or Ctrl-C
 #[derive(Args)]
@@ -67,20 +69,26 @@ impl DeviceCommand for Stream {
                 .hint("number the files, as in -o frame-%04d.png, or use `snapshot`"));
         }
         let kind = output.as_ref().map(|output| output.kind);
-        let mut sink = Sink::new(output, self.times.as_ref(), &self.damage, self.look.viewer(), console)?;
-        let (limits, plan) = ((self.frames, self.duration), self.setup.plan(kind));
+        let times = self.times.as_deref().map(|path| Times::open(path, console)).transpose()?;
+        let mut sink = Sink::new(output, None, &self.damage, self.look.viewer(), console)?;
+        let (frames, duration, plan) = (self.frames, self.duration, self.setup.plan(kind));
+        if frames.is_some() || duration.is_some() {
+            background::limit_stalls();
+        }
 
         let mut ran = None;
         let captured = invocation.with_camera(|camera| {
             camera.capture(&plan, |capture| {
                 sink.viewer.go_live(console);
-                let result = pump(capture, &mut sink, limits, &progress::spinner());
+                let (wants_labels, times) = (sink.wants_labels(), times.as_ref());
+                sink.begin(&capture.mode);
+                let result = Pump { capture, sink: &mut sink, times, wants_labels, frames, duration }.run();
                 ran = Some((capture.mode.clone(), Traffic::of(capture)));
                 result
             })
         });
         // The camera has stopped by now, so a blocked output holds nothing up.
-        let files = sink.finish(console);
+        let (files, listed) = (sink.finish(console), times.map_or(Ok(()), Times::finish));
         let Some((mode, traffic)) = ran else { return captured };
         console.report(&Summary::new(&sink.tally, &mode, files.as_deref().unwrap_or_default()));
         console.report(&traffic);
@@ -91,44 +99,85 @@ impl DeviceCommand for Stream {
                 "the camera sent {measured} of its sensor's {nominal} frames/s: the bus carries no more in this mode"
             );
         }
-        captured.and(files.map(drop)).and_then(|()| self.damage.judge(&sink.tally))
+        captured.and(files.map(drop)).and(listed).and_then(|()| self.damage.judge(&sink.tally))
     }
 }
 
-fn pump(
-    capture: &mut Capture,
-    sink: &mut Sink,
-    limits: (Option<u64>, Option<Duration>),
-    progress: &ProgressBar,
-) -> Result<()> {
-    let (frames, duration) = limits;
-    let wants_labels = sink.wants_labels();
-    sink.begin(&capture.mode);
-    while !capture.camera.is_interrupted() && frames.is_none_or(|limit| sink.kept < limit) {
-        if duration.is_some_and(|limit| capture.elapsed() >= limit) {
-            return check_not_empty(capture, sink);
+/// Moves frames from a running camera to the outputs.
+struct Pump<'a, 'c> {
+    capture: &'a mut Capture<'c>,
+    sink: &'a mut Sink,
+    times: Option<&'a Times>,
+    wants_labels: bool,
+    frames: Option<u64>,
+    duration: Option<Duration>,
+}
+
+impl Pump<'_, '_> {
+    fn run(mut self) -> Result<()> {
+        let result = self.until_the_end();
+        if result.is_err() {
+            for frame in self.capture.leftovers() {
+                if self.wants_more() {
+                    self.pass_on(frame, None)?;
+                }
+            }
         }
-        let Some(mut frame) = capture.next_frame()? else { continue };
-        if wants_labels {
-            capture.label(&mut frame)?;
-        }
-        if !sink.take(frame, |mishap, happened| capture.notice(mishap, happened))? {
-            break;
-        }
-        let tally = &sink.tally;
-        if duration.is_none() && tally.is_hopeless() {
-            return Err(Status::Check
-                .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
-            .hint("try another cable or port; --duration with --keep-damaged shows what arrives");
-        }
-        let rate = tally.rate().map(|rate| format!("{:.1}", rate.0)).unwrap_or_else(|| "-".into());
-        let status = format!("{} frames  {rate} frames/s  {} dropped", tally.whole, tally.dropped());
-        if !sink.viewer.show_status(&status) {
-            progress.set_message(status);
-            progress.tick();
-        }
+        result
     }
-    Ok(())
+
+    fn wants_more(&self) -> bool {
+        self.frames.is_none_or(|limit| self.sink.kept < limit)
+    }
+
+    fn until_the_end(&mut self) -> Result<()> {
+        let progress = progress::spinner();
+        while !self.capture.camera.is_interrupted() && self.wants_more() {
+            if self.duration.is_some_and(|limit| self.capture.elapsed() >= limit) {
+                return check_not_empty(self.capture, self.sink);
+            }
+            let Some(frame) = self.capture.next_frame()? else { continue };
+            // The frame is kept even if this fails.
+            let exposure = if self.wants_labels { self.capture.exposure() } else { Ok(None) };
+            let goes_on = self.pass_on(frame, *exposure.as_ref().unwrap_or(&None))?;
+            if !exposure.map(|_| goes_on)? {
+                break;
+            }
+            let tally = &self.sink.tally;
+            if self.duration.is_none() && tally.is_hopeless() {
+                return Err(Status::Check
+                    .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
+                .hint("try another cable or port; --duration with --keep-damaged shows what arrives");
+            }
+            let rate = tally.rate().map(|rate| format!("{:.1}", rate.0)).unwrap_or_else(|| "-".into());
+            let status = format!("{} frames  {rate} frames/s  {} dropped", tally.whole, tally.dropped());
+            if !self.sink.viewer.show_status(&status) {
+                progress.set_message(status);
+                progress.tick();
+            }
+        }
+        Ok(())
+    }
+
+    /// False once an output has ended.
+    fn pass_on(&mut self, mut frame: Frame, exposure: Option<i64>) -> Result<bool> {
+        if self.wants_labels {
+            self.capture.label(&mut frame, exposure);
+        }
+        let (mut listed, kept_before) = (frame.without_data(), self.sink.kept);
+        let goes_on = self.sink.take(frame, |mishap, happened| {
+            let list_has_ended = mishap == Mishap::OutputClosed && self.times.is_some_and(Times::has_ended);
+            let counts = self.capture.notice(mishap, happened || list_has_ended);
+            if counts && mishap == Mishap::OutputFull {
+                listed.raw.harm(Harm::SlowOutput.because("the output could not keep up"));
+            }
+            counts
+        })?;
+        if let Some(times) = self.times.filter(|_| goes_on) {
+            times.add(&listed, self.sink.kept > kept_before);
+        }
+        Ok(goes_on)
+    }
 }
 
 /// A time limit that is shorter than our patience must not turn a dead camera into a success.

@@ -102,11 +102,8 @@ impl Watch {
             false => format!("{:9.3}  {}", change.time, change.difference.as_change()),
         };
         let mut stdout = io::stdout().lock();
-        match changes
-            .iter()
-            .try_for_each(|change| writeln!(stdout, "{}", harmless(&line(change))))
-            .and_then(|()| stdout.flush())
-        {
+        let mut printable = changes.iter().take_while(|_| signals::wait_for_room(&io::stdout()));
+        match printable.try_for_each(|change| writeln!(stdout, "{}", harmless(&line(change)))) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
             written => written.map(|()| true).context("cannot write stdout").status(Status::File),
         }

@@ -233,7 +233,7 @@ impl Finding {
             (Some(Fault::NoAcknowledge), _) => Cause::NoAcknowledge,
             (Some(Fault::Stall | Fault::Timeout), _) => Cause::NoAnswer,
             _ if error.is::<Unfinished>() => Cause::Unfinished,
-            (_, Some(Silence::NoMarker)) => Cause::NoMarkers,
+            (_, Some(Silence::NoMarker | Silence::NoEnd)) => Cause::NoMarkers,
             (_, Some(Silence::Errors)) => Cause::PacketErrors,
             (_, Some(_)) => Cause::NoData,
             _ => Cause::Other,

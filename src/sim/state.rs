@@ -11,6 +11,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Advise, Status};
+use crate::files;
 
 const FORMAT: u64 = 1;
 const MAX_FILE_SIZE: u64 = 1 << 20;
@@ -113,6 +114,7 @@ impl StateFile {
 
     /// Hands the stored registers to `restore`, and tells whether there were any.
     pub fn load(&self, restore: impl FnOnce(&Changes) -> Result<()>) -> Result<bool> {
+        files::claim_input(&self.path)?;
         self.read()
             .and_then(|stored| stored.map_or(Ok(false), |changes| restore(&changes).map(|()| true)))
             .with_context(|| format!("cannot use {} as the simulator's state", self.path.display()))
@@ -155,7 +157,7 @@ impl StateFile {
 
     fn replace(&self, contents: &Contents) -> Result<()> {
         // Through a symbolic link, not over it.
-        let path = fs::canonicalize(&self.path).or_else(|_| std::path::absolute(&self.path))?;
+        let path = files::followed(&self.path);
         let folder = path.parent().context("it is not a file name")?;
         // Opened by us, because a temporary file would otherwise be for its owner's eyes only.
         let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;

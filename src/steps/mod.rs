@@ -6,6 +6,7 @@
 mod access;
 mod budget;
 mod scope;
+mod wait;
 
 use std::fmt;
 use std::time::Duration;
@@ -208,7 +209,7 @@ impl<'a> Machine<'a> {
             Step::Assign(assignments) => {
                 assignments.0.iter().try_for_each(|assignment| self.assignment(assignment))
             }
-            Step::Wait(time) => self.wait(*time),
+            Step::Wait(time) => self.wait(*time, Duration::ZERO),
             Step::Until { condition, within, or } => self.until(condition, *within, or.as_deref()),
             Step::Check(check) => self.check(check),
             // A script's runner carries these out. Here they are only met in its rehearsal.
@@ -217,10 +218,6 @@ impl<'a> Machine<'a> {
             Step::If { condition, then, otherwise } => self.choose(condition, then, otherwise),
             Step::Do { sequence, with } => self.run_own(sequence, with),
         }
-    }
-
-    fn wait(&mut self, time: Duration) -> Result<()> {
-        self.budget.wait(time).map(|()| self.registers.sleep(time))
     }
 
     fn assignment(&mut self, assignment: &Assignment) -> Result<()> {
@@ -265,7 +262,7 @@ impl<'a> Machine<'a> {
             }
             let complaint = || or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
             ensure!(waited < within, "{} within {within:?}", complaint());
-            self.wait(POLL_EVERY.max(waited / 1000))?;
+            self.wait(POLL_EVERY.max(waited / 1000), waited)?;
         }
     }
 

@@ -23,6 +23,7 @@ mod strangers;
 mod stream;
 mod support;
 mod tables;
+mod trouble;
 mod usage;
 mod w9966cf;
 mod w99681cf;

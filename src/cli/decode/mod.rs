@@ -11,7 +11,7 @@ use clap::Args;
 
 use super::damage::DamageOptions;
 use super::look::LookOptions;
-use super::options::{ModeOptions, refuse_same_file};
+use super::options::ModeOptions;
 use super::sink::{PictureOptions, Sink, Summary};
 use super::{Console, Invocation};
 use crate::camera::FrameReader;
@@ -77,7 +77,6 @@ pub struct Decode {
 
 impl Decode {
     pub fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        self.output.iter().try_for_each(|output| refuse_same_file(output, &self.input))?;
         if self.since.zip(self.until).is_some_and(|(since, until)| since > until) {
             return Err(Status::Usage.error("--since is later than --until"));
         }
@@ -159,7 +158,7 @@ impl Decode {
             self.output.as_ref().map(|path| self.picture.open(path, Kind::Y4m, console)).transpose()?;
         let mut sink = Sink::new(output, None, &self.damage, self.look.viewer(), console)?;
         sink.begin(mode);
-        let decoded = decode(&mut sink, console);
+        let decoded = crate::signals::during(|| decode(&mut sink, console));
         let files = sink.finish(console);
         console.report(&Summary::new(&sink.tally, mode, files.as_deref().unwrap_or_default()));
         decoded.and(files.map(drop)).map(|()| sink.tally)

@@ -14,8 +14,6 @@ use super::{LookOptions, Sight};
 use crate::{progress, signals};
 
 const BETWEEN_REDRAWS: Duration = Duration::from_millis(100);
-/// After Ctrl-C, how long to wait for a terminal that takes nothing.
-const GRACE: Duration = Duration::from_millis(1500);
 
 #[derive(Default)]
 struct Newest {
@@ -60,7 +58,7 @@ impl Live {
         drop(self.running);
         let since = Instant::now();
         while self.painting.recv_timeout(BETWEEN_REDRAWS) == Err(RecvTimeoutError::Timeout) {
-            if signals::interrupted() && since.elapsed() > GRACE {
+            if signals::interrupted() && since.elapsed() > signals::GRACE {
                 return false;
             }
         }

@@ -3,12 +3,12 @@
 use std::io::{BufRead, Read, Write};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use serde::Serialize;
 
 use crate::calibration::{Measurement, Outcome, Station};
-use crate::error::{Advise, Failure, Status};
+use crate::error::{Advise, Failure, Status, interrupted};
 use crate::harmless::harmless;
 use crate::notation::Value;
 use crate::profile::Procedure;
@@ -33,7 +33,7 @@ pub fn hold(station: &mut Station, script: &Procedure) -> Result<()> {
     let (lines, mut verdict) = (lines_of_stdin(), Ok(()));
     loop {
         let line = match lines.recv_timeout(LOOK_FOR_SIGNALS_EVERY) {
-            _ if signals::interrupted() => bail!("interrupted"),
+            _ if signals::interrupted() => bail!(interrupted("between two steps")),
             Ok(line) => line,
             Err(RecvTimeoutError::Timeout) => continue,
             Err(RecvTimeoutError::Disconnected) => return verdict,
@@ -51,6 +51,7 @@ pub fn hold(station: &mut Station, script: &Procedure) -> Result<()> {
         let is_fatal = error.as_ref().is_some_and(|error| error.status > Status::Usage as u8);
         let ok = error.is_none() && measurements.iter().all(|measurement| measurement.ok);
         let answer = serde_json::to_string(&Answer { ok, measurements, tuned: &record.tuned, files, error })?;
+        ensure!(signals::wait_for_room(&std::io::stdout()), interrupted("while stdout was not read"));
         writeln!(std::io::stdout(), "{}", harmless(&answer))
             .context("cannot answer on stdout")
             .status(Status::File)?;

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Error, Result};
 use clap::Args;
 
-use super::options::{ModeOptions, refuse_same_file};
+use super::options::ModeOptions;
 use super::{Console, Global, Invocation};
 use crate::calibration::report::{Results, csv::Sheet, junit};
 use crate::calibration::{Folder, Job, Outcome, Record, Station, sha256, side_by_side};
 use crate::device::{self, Device};
-use crate::error::{Advise, Failure, Status};
+use crate::error::{Advise, Failure, Status, interrupted};
 use crate::notation::{Name, did_you_mean};
 use crate::profile::Procedure;
 use crate::video::output::{OutputFile, is_stdout};
@@ -121,7 +121,7 @@ impl Run {
                     .error("stdout carries the results")
                     .hint("name a file in place of `-`"));
             }
-            refuse_same_file(output, &self.script).and_then(|()| OutputFile::check(output))?;
+            OutputFile::check(output)?;
         }
         let text =
             (!is_stdout(&self.script)).then(|| invocation.library.inputs.text(&self.script)).transpose()?;
@@ -147,9 +147,6 @@ impl Run {
             }
         }
         let sheet = self.csv.as_ref().map(|path| Sheet::open(path, &script)).transpose()?;
-        for (output, sheet) in self.junit.iter().chain(&global.trace).zip(self.csv.iter().cycle()) {
-            refuse_same_file(output, sheet)?;
-        }
         Ok(Batch { options: self, global, digest: text.map(|text| sha256(&[text])), script, sheet })
     }
 
@@ -227,7 +224,7 @@ impl Batch<'_> {
         record: &mut Record,
         body: impl FnOnce(&mut Station) -> Result<()>,
     ) -> Result<()> {
-        anyhow::ensure!(!signals::interrupted(), "interrupted before its turn");
+        anyhow::ensure!(!signals::interrupted(), interrupted("before its turn"));
         let Run { persist, keep_detached, mode, script: path, .. } = self.options;
         let mut global = self.global.clone();
         (global.device, global.trace) =

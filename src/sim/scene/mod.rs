@@ -10,6 +10,7 @@ use image::imageops::{self, FilterType};
 use image::{ImageReader, Rgb, RgbImage};
 
 use crate::error::{Advise, Status};
+use crate::files;
 
 /// A sample is the light that it stands for, to the power of 1 / `GAMMA`.
 pub const GAMMA: f32 = 2.2;
@@ -34,6 +35,7 @@ impl Scene {
     }
 
     fn load(path: &Path) -> Result<Self> {
+        files::claim_input(path)?;
         let decode = || anyhow::Ok(ImageReader::open(path)?.with_guessed_format()?.decode()?.into_rgb8());
         decode()
             .map(Self::Picture)

@@ -1,7 +1,6 @@
 //! Opens what the user gave to `decode`, and tells by its content what it is.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -28,13 +27,7 @@ pub enum Input {
 impl Input {
     /// `-` is stdin.
     pub fn open(path: &Path) -> Result<Self> {
-        let open = || {
-            Self::recognise(if path == Path::new("-") {
-                Box::new(io::stdin())
-            } else {
-                Box::new(File::open(path)?)
-            })
-        };
+        let open = || Self::recognise(crate::files::open_input(path)?);
         open().with_context(|| format!("cannot read {}", path.display())).status(Status::File)
     }
 

@@ -202,6 +202,8 @@ impl Link for Recorder {
 
     fn notice(&mut self, what: Mishap, happened: bool) -> bool {
         let look = *self.looks.entry(what).and_modify(|looks| *looks += 1).or_insert(1);
+        // The trace is an output too.
+        let happened = happened || (what == Mishap::OutputClosed && self.trace.has_ended());
         let happened = self.link.notice(what, happened);
         if happened {
             self.trace.note(&Note::Mishap { what, look });

@@ -20,7 +20,7 @@ use crate::signals;
 use crate::trace::event::Content;
 use crate::trace::notes::{FORMAT, Note};
 use crate::trace::{Event, Header};
-use crate::video::output::OutputFile;
+use crate::video::output::{OutputFile, is_closed_pipe};
 
 /// Eight seconds of full-speed video.
 const LARGEST_BACKLOG: usize = 8 << 20;
@@ -34,7 +34,8 @@ struct Spool {
     /// `None` until the header has been written.
     encoder: Option<Encoder>,
     /// `None` once the trace has ended.
-    writer: Option<Background<Vec<u8>, ()>>,
+    writer: Option<Background<Records, ()>>,
+    has_a_device: bool,
     backlog: Arc<AtomicUsize>,
     /// For the next record.
     comments: Vec<String>,
@@ -42,16 +43,26 @@ struct Spool {
     failure: Option<anyhow::Error>,
 }
 
+struct Records {
+    bytes: Vec<u8>,
+    /// A run that never reached a device is not worth an earlier trace.
+    may_replace: bool,
+}
+
 impl Trace {
-    pub fn create(path: &Path, header: Header) -> Result<Self> {
-        OutputFile::check(path)?;
+    pub fn create(path: &Path, header: Header) -> Self {
         let (mut file, backlog) = (OutputFile::new(path), Arc::new(AtomicUsize::new(0)));
         let written = backlog.clone();
-        let writer = Background::start(None, move |records: &mut dyn Iterator<Item = Vec<u8>>| {
-            for record in records {
-                file.append(&[&record])?;
-                written.fetch_sub(record.len(), Ordering::Relaxed);
+        let writer = Background::start(None, move |records: &mut dyn Iterator<Item = Records>| {
+            for Records { bytes, may_replace } in records {
+                if may_replace {
+                    file.append(&[&bytes])?
+                } else {
+                    file.append_without_replacing(&[&bytes])?
+                }
+                written.fetch_sub(bytes.len(), Ordering::Relaxed);
             }
+            file.warn_if_spared();
             Ok(())
         });
         let header =
@@ -60,12 +71,13 @@ impl Trace {
             header,
             encoder: None,
             writer: Some(writer),
+            has_a_device: false,
             backlog,
             comments: Vec::new(),
             left_out: 0,
             failure: None,
         };
-        Ok(Self(Arc::new(spool.into())))
+        Self(Arc::new(spool.into()))
     }
 
     /// Records all that passes through `link`. By now `library` has read every file that the run needs.
@@ -98,7 +110,12 @@ impl Trace {
             spool.begin(library, None);
         }
         let written = spool.writer.take().map_or(Ok(()), Background::finish);
+        let written = written.or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) });
         spool.failure.take().map_or(written, Err)
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.spool().writer.as_ref().is_none_or(Background::has_ended)
     }
 
     pub(super) fn comment(&self, text: String) {
@@ -141,6 +158,7 @@ impl Spool {
         if self.encoder.is_some() {
             return;
         }
+        self.has_a_device = device.is_some();
         let link = if let Some(Note::Device { link, .. }) = device { link } else { LinkKind::default() };
         let files = library.inputs.files().into_iter().map(|(path, bytes)| Note::File {
             named: library.named_files().any(|named| named == path),
@@ -157,7 +175,7 @@ impl Spool {
         self.encode(|_| Ok(()));
     }
 
-    /// A trace that cannot be written does not stop the command. It fails it at the end.
+    /// A trace that cannot be written breaks off no register access. It fails the command at the end.
     fn encode(&mut self, add: impl FnOnce(&mut Encoder) -> Result<()>) {
         let (Some(encoder), Some(writer)) = (&mut self.encoder, &self.writer) else { return };
         if let Err(error) = add(encoder) {
@@ -165,7 +183,7 @@ impl Spool {
         }
         let bytes = encoder.take();
         self.backlog.fetch_add(bytes.len(), Ordering::Relaxed);
-        writer.send(bytes);
+        writer.send(Records { bytes, may_replace: self.has_a_device });
     }
 
     fn is_behind(&self) -> bool {

@@ -8,6 +8,7 @@ use anyhow::{Context, Error, Result};
 use tempfile::NamedTempFile;
 
 use crate::error::{Advise, Status};
+use crate::files;
 use crate::harmless::harmless;
 
 pub struct OutputFile {
@@ -15,16 +16,19 @@ pub struct OutputFile {
     file: Option<File>,
     /// The bytes of the records that were written in full.
     whole_length: u64,
+    /// What goes before the first record that replaces an earlier file.
+    held: Vec<u8>,
 }
 
 impl OutputFile {
     /// Nothing is touched before the first record.
     pub fn new(path: &Path) -> Self {
-        Self { path: path.to_owned(), file: None, whole_length: 0 }
+        Self { path: path.to_owned(), file: None, whole_length: 0, held: Vec::new() }
     }
 
-    /// Finds out early, before a camera is set up, whether `path` could be written.
+    /// Finds out early, before a camera is set up, whether `path` could be written. Only one output may ask.
     pub fn check(path: &Path) -> Result<()> {
+        files::claim_output(path)?;
         let checked = match fs::metadata(path) {
             _ if is_stdout(path) => Ok(()),
             Ok(existing) if existing.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
@@ -38,6 +42,11 @@ impl OutputFile {
 
     /// Adds one record, which is given in pieces.
     pub fn append(&mut self, record: &[&[u8]]) -> Result<()> {
+        if self.whole_length == 0 {
+            files::allow_writing(&self.path)?;
+        }
+        let held = std::mem::take(&mut self.held);
+        let record = &[&[&held[..]], record].concat();
         let written = match &mut self.file {
             None if is_stdout(&self.path) && io::stdout().is_terminal() => write_all(
                 &mut io::stdout(),
@@ -53,15 +62,35 @@ impl OutputFile {
         Ok(())
     }
 
+    /// Like `append`, for a record that alone is not worth an earlier file. If there is one, it waits for `append`.
+    pub fn append_without_replacing(&mut self, record: &[&[u8]]) -> Result<()> {
+        let has_content = |earlier: fs::Metadata| earlier.is_file() && earlier.len() > 0;
+        if self.file.is_some() || is_stdout(&self.path) || !fs::metadata(&self.path).is_ok_and(has_content) {
+            return self.append(record);
+        }
+        self.held.extend(record.concat());
+        Ok(())
+    }
+
+    /// So that nobody takes the earlier file for this run's.
+    pub fn warn_if_spared(self) {
+        if !self.held.is_empty() {
+            log::warn!("{} is left as an earlier run wrote it", self.path.display());
+        }
+    }
+
     fn create(&self, record: &[&[u8]]) -> io::Result<File> {
-        if fs::metadata(&self.path).is_ok_and(|existing| !existing.is_file()) {
+        let earlier = fs::metadata(&self.path).ok();
+        if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
             // A pipe or a device is written to, never renamed over.
             let mut file = File::options().write(true).open(&self.path)?;
             return write_all(&mut file, record).map(|()| file);
         }
         let mut draft = draft_of(&self.path)?;
+        // A private file stays so, where the file system can say it.
+        let _ = earlier.map(|earlier| draft.as_file().set_permissions(earlier.permissions()));
         write_all(draft.as_file_mut(), record)?;
-        Ok(draft.persist(followed(&self.path))?)
+        Ok(draft.persist(files::followed(&self.path))?)
     }
 }
 
@@ -79,14 +108,9 @@ fn write_all(sink: &mut impl Write, record: &[&[u8]]) -> io::Result<()> {
     sink.flush()
 }
 
-/// The file that a link points to, so that the link itself survives.
-fn followed(path: &Path) -> PathBuf {
-    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
-}
-
 /// A temporary file beside `path`, with the permissions that a new file would get.
 fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
-    let path = followed(path);
+    let path = files::followed(path);
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |name: &Path| File::options().write(true).create_new(true).open(name);
     tempfile::Builder::new().prefix(".bridgecam-").make_in(folder, create)
@@ -96,7 +120,9 @@ fn explain(result: io::Result<()>, path: &Path) -> Result<()> {
     let name = if is_stdout(path) { "stdout".into() } else { path.display().to_string() };
     let hint = match result.as_ref().map_err(io::Error::kind) {
         Err(io::ErrorKind::NotFound) => "create its folder first",
-        Err(io::ErrorKind::StorageFull) => "free some space; the frames before this one are kept",
+        Err(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge) => {
+            "free some space, or choose another place; what was written in full is kept"
+        }
         _ => "choose another place for the output",
     };
     result.with_context(|| format!("cannot write {name}")).status(Status::File).hint(hint)

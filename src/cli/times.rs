@@ -1,0 +1,56 @@
+//! `stream --times`: a line of CSV for each frame.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::Console;
+use super::options::take_stdout_for;
+use crate::background::Background;
+use crate::video::Frame;
+use crate::video::output::{OutputFile, is_closed_pipe};
+
+/// Half an hour of frames. A reader that is further behind holds the stream up.
+const QUEUED_LINES: usize = 50_000;
+
+pub struct Times(Background<Line, ()>);
+
+struct Line {
+    text: String,
+    /// Its frame went to the output, or would have.
+    is_kept: bool,
+}
+
+impl Times {
+    pub fn open(path: &Path, console: &mut Console) -> Result<Self> {
+        take_stdout_for(path, console)?;
+        OutputFile::check(path)?;
+        let mut file = OutputFile::new(path);
+        Ok(Self(Background::start(Some(QUEUED_LINES), move |lines: &mut dyn Iterator<Item = Line>| {
+            let mut header = "frame,time,state,button\n";
+            for Line { text, is_kept } in lines {
+                let record = [std::mem::take(&mut header).as_bytes(), text.as_bytes()];
+                // So an earlier list lasts as long as the film that it describes.
+                if is_kept { file.append(&record)? } else { file.append_without_replacing(&record)? }
+            }
+            file.warn_if_spared();
+            Ok(())
+        })))
+    }
+
+    pub fn add(&self, frame: &Frame, is_kept: bool) {
+        let time = frame.raw.time.map(|time| format!("{:.3}", time.as_secs_f64())).unwrap_or_default();
+        let state = frame.raw.damage.as_ref().map_or("whole", |damage| damage.harm.key());
+        let text = format!("{},{time},{state},{}\n", frame.number, u8::from(frame.button == Some(true)));
+        self.0.send(Line { text, is_kept });
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.0.has_ended()
+    }
+
+    /// A reader that has gone is no error.
+    pub fn finish(self) -> Result<()> {
+        self.0.finish().or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })
+    }
+}

@@ -1,0 +1,28 @@
+//! Waits that give way to Ctrl-C. A short one never does, since stopping a camera may need it.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Machine;
+use crate::error::interrupted;
+
+const ALWAYS_WAITED: Duration = Duration::from_secs(1);
+const NAP: Duration = Duration::from_millis(100);
+
+impl Machine<'_> {
+    /// Adds `time` to a wait that has `lasted` so long.
+    pub(super) fn wait(&mut self, time: Duration, lasted: Duration) -> Result<()> {
+        self.budget.wait(time)?;
+        let mut waited = Duration::ZERO;
+        while waited < time && self.is_live() {
+            if lasted + waited >= ALWAYS_WAITED && self.registers.is_interrupted() {
+                return Err(interrupted("during a wait"));
+            }
+            let nap = NAP.min(time - waited);
+            self.registers.sleep(nap);
+            waited += nap;
+        }
+        Ok(())
+    }
+}
