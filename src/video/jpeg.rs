@@ -1,7 +1,7 @@
 //! The outer structure of a JPEG stream (ITU-T T.81, annex B): its markers, and the tables that chips leave out.
 
 pub const START: [u8; 2] = [0xFF, 0xD8];
-const END: u8 = 0xD9;
+pub const END: u8 = 0xD9;
 pub const QUANTISERS: u8 = 0xDB;
 pub const HUFFMAN_TABLES: u8 = 0xC4;
 pub const SCAN: u8 = 0xDA;
@@ -77,14 +77,6 @@ pub fn headers(bytes: &[u8]) -> Option<&[u8]> {
 
 pub fn has_quantisers(bytes: &[u8]) -> bool {
     segments(bytes).take_while(|&(code, _)| code != SCAN).any(|(code, _)| code == QUANTISERS)
-}
-
-/// How many components the scans hold between them.
-pub fn scanned_components(bytes: &[u8]) -> usize {
-    segments(bytes)
-        .filter(|&(code, _)| code == SCAN)
-        .map(|(_, header)| usize::from(header.first().copied().unwrap_or(0)))
-        .sum()
 }
 
 /// A file that any viewer opens: `data` with these quantiser tables, and Huffman tables if it has none.

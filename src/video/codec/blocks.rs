@@ -33,11 +33,15 @@ pub fn decode(
     }
 
     let blocks = size.area() / (SIDE * SIDE * luma_per_round) * order.0.len();
-    let mut planes: Vec<_> = picture.planes_mut().into_iter().map(Filling::new).collect();
-    let mut count = 0;
+    let mut planes = picture.planes_mut();
+    let (mut next, mut count) = ([(0, 0); 3], 0);
     for &plane in order.0.iter().cycle().take(blocks) {
         let Some(block) = next_block(&mut data, plane) else { break };
-        planes[plane].add(&block);
+        let ((column, row), across) = (next[plane], planes[plane].size.width / SIDE);
+        if across > 0 {
+            place(&mut planes[plane], (column, row), &block);
+        }
+        next[plane] = if column + 1 < across { (column + 1, row) } else { (0, row + 1) };
         count += 1;
     }
     (picture, Decoded { unit: "blocks", count, expected: blocks })
@@ -48,34 +52,21 @@ pub fn plain(data: &mut &[u8]) -> Option<Block> {
     data.split_off(..SIDE * SIDE)?.as_chunks().0.try_into().ok()
 }
 
-/// A plane, and the place of its next block.
-struct Filling<'a> {
-    plane: Plane<&'a mut [u8]>,
-    left: usize,
-    top: usize,
-}
-
-impl<'a> Filling<'a> {
-    fn new(plane: Plane<&'a mut [u8]>) -> Self {
-        Self { plane, left: 0, top: 0 }
+/// Whatever falls outside the plane is dropped. False if that is all of the block.
+#[inline(always)]
+pub fn place(plane: &mut Plane<&mut [u8]>, (column, row): (usize, usize), block: &Block) -> bool {
+    let (Size { width, height }, left, top) = (plane.size, column * SIDE, row * SIDE);
+    if left >= width || top >= height {
+        return false;
     }
-
-    /// Whatever falls outside the plane is dropped.
-    #[inline(always)]
-    fn add(&mut self, block: &Block) {
-        let width = self.plane.size.width;
-        if width < SIDE {
-            return;
-        }
-        let rest = self.plane.samples.get_mut(self.top * width + self.left..).unwrap_or_default();
-        for (y, samples) in block.iter().enumerate() {
-            if let Some(row) = rest.get_mut(y * width..y * width + SIDE) {
-                row.copy_from_slice(samples);
-            }
-        }
-        self.left += SIDE;
-        if self.left + SIDE > width {
-            (self.left, self.top) = (0, self.top + SIDE);
-        }
+    let (area, room) = (&mut plane.samples[top * width + left..], width - left);
+    if room >= SIDE && height - top >= SIDE {
+        block.iter().enumerate().for_each(|(y, samples)| area[y * width..][..SIDE].copy_from_slice(samples));
+    } else {
+        let length = room.min(SIDE);
+        area.chunks_mut(width)
+            .zip(block)
+            .for_each(|(line, samples)| line[..length].copy_from_slice(&samples[..length]));
     }
+    true
 }

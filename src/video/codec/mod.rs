@@ -7,6 +7,7 @@ mod jpeg;
 mod omnice;
 mod packed;
 mod raster;
+mod transform;
 
 use anyhow::Result;
 

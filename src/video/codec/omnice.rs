@@ -6,9 +6,10 @@
 
 use anyhow::{Result, ensure};
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, i32x8, u16x16};
+use fearless_simd::{Level, dispatch, i32x8};
 
 use super::blocks::{self, Block};
+use super::transform::{self, Wave};
 use crate::notation::Size;
 use crate::profile::BlockOrder;
 use crate::video::{Decoded, Picture};
@@ -19,19 +20,20 @@ const KEPT: usize = 4;
 const SCAN: [[usize; KEPT]; KEPT] = [[0, 2, 3, 9], [1, 4, 8, 11], [5, 7, 12, 18], [6, 13, 17, 24]];
 
 /// The cosine of each frequency at each sample, scaled for an orthonormal transform, in 32,768ths.
-const BASIS: [[i32; 8]; KEPT] = [
+const BASIS: [Wave; KEPT] = [
     [11584, 11584, 11584, 11584, 11584, 11584, 11584, 11584],
     [16068, 13624, 9104, 3196, -3196, -9104, -13624, -16068],
     [15136, 6270, -6270, -15136, -15136, -6270, 6270, 15136],
     [13624, -3196, -16068, -9104, 9104, 16068, 3196, -13624],
 ];
+const SCALE: u32 = 15;
 
 const HAS_MAP: u8 = 0x80;
 const BYTE_VALUES: u8 = 0x40;
 const LAST_INDEX: u8 = 0x3F;
 
 /// For a quantiser table: what a coefficient of 1 at each scan index adds to each column of frequencies.
-pub struct Waves([[[i32; 8]; KEPT]; 64]);
+pub struct Waves([[Wave; KEPT]; 64]);
 
 impl Waves {
     /// `table` has 64 entries, row by row: how far each coefficient was shifted right.
@@ -88,39 +90,21 @@ fn columns<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<[i32x8<S
     Some(sums)
 }
 
-/// With the tables that drivers use, no data can make a sum wrap, here or in `row`.
 #[inline(always)]
-fn add<S: Simd>(sums: &mut [i32x8<S>; KEPT], coefficient: i16, waves: &[[i32; 8]; KEPT]) {
+fn add<S: Simd>(sums: &mut [i32x8<S>; KEPT], coefficient: i16, waves: &[Wave; KEPT]) {
     for (sum, wave) in sums.iter_mut().zip(waves) {
         *sum += i32x8::from_slice(sum.simd, wave) * i32::from(coefficient);
     }
 }
 
-/// The second pass of the transform. Both round down, as the reference decoder does.
+/// Both passes round down, as the reference decoder does.
 #[inline(always)]
 fn rows<S: Simd>(simd: S, sums: [i32x8<S>; KEPT]) -> Block {
-    let mut columns = [[0; 8]; KEPT];
+    let mut columns = [Wave::default(); KEPT];
     for (sum, column) in sums.into_iter().zip(&mut columns) {
-        (sum >> 15).store_slice(column);
+        (sum >> SCALE).store_slice(column);
     }
-    // The compiler would shuffle each value out of its register, which is slower than loading it.
-    let columns = std::hint::black_box(&columns);
-    let mut block = Block::default();
-    for (half, top) in block.as_flattened_mut().chunks_exact_mut(32).zip([0, 4]) {
-        two_rows(simd, columns, top).relaxed_narrow(two_rows(simd, columns, top + 2)).store_slice(half);
-    }
-    block
-}
-
-#[inline(always)]
-fn two_rows<S: Simd>(simd: S, columns: &[[i32; 8]; KEPT], top: usize) -> u16x16<S> {
-    let mut rows = [i32x8::splat(simd, 128 << 15); 2];
-    for (y, row) in (top..).zip(&mut rows) {
-        for (column, cosine) in columns.iter().zip(&BASIS) {
-            *row += i32x8::from_slice(simd, cosine) * column[y];
-        }
-    }
-    (rows[0] >> 15).saturating_narrow(rows[1] >> 15).clamp(0, 255).bitcast()
+    transform::rows(simd, &columns, &BASIS, 128 << SCALE, SCALE)
 }
 
 /// Two 12-bit values share three bytes, low bits first.

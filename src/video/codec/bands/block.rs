@@ -1,7 +1,9 @@
 //! One 4x4 block of a band: its codes, and its transform.
 
+use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{i32x16, u16x16};
+
+use crate::video::codec::transform;
 
 pub type Block = [[u8; 4]; 4];
 
@@ -98,8 +100,7 @@ impl BlockDecoder {
         }
         bits.take(END_OF_BLOCK_BITS);
         let (upper, lower) = (sums >> scale).split();
-        let levels: u16x16<S> = upper.saturating_narrow(lower).clamp(0, 255).bitcast();
-        let ((upper, lower), mut block) = (levels.split(), Block::default());
+        let ((upper, lower), mut block) = (transform::levels(upper, lower).split(), Block::default());
         upper.relaxed_narrow(lower).store_slice(block.as_flattened_mut());
         bits.is_within().then_some(block)
     }

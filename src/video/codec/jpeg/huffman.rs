@@ -70,10 +70,17 @@ impl Bits {
         self.bytes.get(self.position.div_ceil(8)..self.bytes.len() - 8).unwrap_or_default()
     }
 
-    /// Gives `add` each coefficient and its place in the zig-zag order. The first is the change of the DC value.
+    /// Gives `add` each coefficient and its place in the zig-zag order. `dc_value` is that of the block before.
     #[inline(always)]
-    pub fn block(&mut self, dc: &Code, ac: &Code, mut add: impl FnMut(usize, i16)) -> Option<()> {
-        add(0, self.coefficient(dc)?.1);
+    pub fn block(
+        &mut self,
+        dc: &Code,
+        ac: &Code,
+        dc_value: &mut i16,
+        mut add: impl FnMut(usize, i16),
+    ) -> Option<()> {
+        *dc_value = dc_value.wrapping_add(self.coefficient(dc)?.1);
+        add(0, *dc_value);
         let mut index = 1;
         while index < 64 {
             let (symbol, value) = self.coefficient(ac)?;

@@ -1,198 +1,129 @@
-//! Walks through the blocks of baseline JPEG (ITU-T T.81, annex E), and sees whether the data fits them exactly.
+//! Decodes the scans of baseline JPEG (ITU-T T.81, annex E), and sees whether their data fits the picture exactly.
 //!
 //! Huffman codes soon fall back into step after lost or repeated bytes, so often only the count of blocks shows
-//! the damage. After a fault, the walk goes on at the next restart marker or scan.
+//! the damage. After a fault, decoding goes on at the next restart marker or scan.
 
 use std::ops::Range;
-use std::rc::Rc;
 
-use super::huffman::{Bits, Code, nibbles};
-use crate::video::jpeg::{self, HUFFMAN_TABLES, QUANTISERS, SCAN};
+use fearless_simd::{Level, Simd, dispatch};
 
-const BASELINE: u8 = 0xC0;
-const EXTENDED: u8 = 0xC1;
-const RESTART_INTERVAL: u8 = 0xDD;
+use super::block;
+use super::headers::{FrameHeader, Scanned, Tables};
+use super::huffman::Bits;
+use crate::video::Picture;
+use crate::video::codec::blocks;
+use crate::video::jpeg::{self, END, SCAN};
+use crate::video::picture::Plane;
+
 const FIRST_RESTART: u8 = 0xD0;
 const LAST_RESTART: u8 = 0xD7;
-
 const ENDS_EARLY: &str = "a scan ends early, or has a code that cannot occur";
-const GOES_ON: &str = "a scan goes on after its last block";
-const OUT_OF_TURN: &str = "a restart marker is out of turn";
-
-/// Whoever wants the blocks.
-pub trait Blocks {
-    /// `index` is in zig-zag order. Each block begins with index 0.
-    fn coefficient(&mut self, index: usize, value: i16, quantiser: &[u8]);
-    /// The block at this column and row is complete.
-    fn end(&mut self, plane: usize, at: (usize, usize));
-}
-
-impl Blocks for () {
-    fn coefficient(&mut self, _: usize, _: i16, _: &[u8]) {}
-    fn end(&mut self, _: usize, _: (usize, usize)) {}
-}
 
 #[derive(Default)]
-pub struct Walk<'a> {
-    /// The first thing that was wrong with the coded data.
+pub struct Outcome {
+    /// Without those that only pad a coded unit.
+    pub blocks: usize,
+    /// The first thing that was wrong.
     pub fault: Option<&'static str>,
-    size: (usize, usize),
-    components: Vec<Component>,
-    quantisers: [&'a [u8]; 4],
-    /// For DC values, then for the others.
-    codes: [[Option<Rc<Code>>; 4]; 2],
-    /// The coded units from one restart marker to the next, or 0.
-    interval: usize,
-    scan: Vec<Scanned<'a>>,
-    restarts: usize,
-    units_to_come: usize,
 }
 
-struct Component {
-    id: u8,
-    /// Its blocks across and down in a coded unit of several components.
-    factors: (usize, usize),
-    quantiser: usize,
+impl Outcome {
+    fn require(&mut self, holds: bool, otherwise: &'static str) {
+        self.fault = self.fault.or((!holds).then_some(otherwise));
+    }
 }
 
-/// A component in the current scan.
-struct Scanned<'a> {
-    plane: usize,
-    factors: (usize, usize),
-    quantiser: &'a [u8],
-    dc: Rc<Code>,
-    ac: Rc<Code>,
-}
-
-impl<'a> Walk<'a> {
-    /// `None` if the file is not baseline.
-    pub fn through(file: &'a [u8], blocks: &mut impl Blocks) -> Option<Self> {
-        let mut walk = Self::default();
-        for (code, segment, following) in jpeg::markers(file) {
-            if (FIRST_RESTART..=LAST_RESTART).contains(&code) {
-                walk.restart(usize::from(code - FIRST_RESTART), following, blocks);
-                continue;
-            }
-            walk.note(walk.units_to_come > 0, ENDS_EARLY);
-            // A segment that makes no sense is passed over.
-            let _ = walk.see(code, segment);
-            if code == SCAN {
-                walk.read_interval(following, blocks);
-            }
+/// `picture` is blank, and of the size and layout that `frame` states.
+pub fn decode(file: &[u8], frame: &FrameHeader, picture: &mut Picture) -> Outcome {
+    let (mut planes, mut tables, mut outcome) = (picture.planes_mut(), Tables::default(), Outcome::default());
+    let (mut scans_of, mut has_ended) = (vec![0_usize; planes.len()], false);
+    let mut markers = jpeg::markers(file).peekable();
+    while let Some((code, segment, following)) = markers.next() {
+        has_ended |= code == END;
+        let makes_sense = tables.see(code, segment).is_some();
+        outcome
+            .require(makes_sense && !is_a_restart(code), "a table is invalid, or a marker is out of place");
+        if code != SCAN {
+            continue;
         }
-        (!walk.components.is_empty()).then_some(walk)
-    }
-
-    fn note(&mut self, is_so: bool, fault: &'static str) {
-        self.fault = self.fault.or(is_so.then_some(fault));
-    }
-
-    fn see(&mut self, code: u8, mut segment: &'a [u8]) -> Option<()> {
-        match code {
-            QUANTISERS => loop {
-                let number = usize::from(*segment.split_off_first()?);
-                *self.quantisers.get_mut(number)? = segment.split_off(..64)?;
-            },
-            HUFFMAN_TABLES => loop {
-                let (class, number) = nibbles(*segment.split_off_first()?);
-                let counts = segment.split_off(..16)?;
-                let symbols = segment.split_off(..counts.iter().map(|&count| usize::from(count)).sum())?;
-                *self.codes.get_mut(class)?.get_mut(number)? = Some(Code::new(counts, symbols).into());
-            },
-            BASELINE | EXTENDED if self.components.is_empty() => {
-                let (&[_, high, low, left, right, count], entries) = segment.split_first_chunk()?;
-                self.size =
-                    (u16::from_be_bytes([left, right]).into(), u16::from_be_bytes([high, low]).into());
-                let entries = entries.as_chunks().0.iter().take(count.into());
-                self.components.extend(entries.map(|&[id, factors, quantiser]| Component {
-                    id,
-                    factors: nibbles(factors),
-                    quantiser: quantiser.into(),
-                }));
-            }
-            RESTART_INTERVAL => self.interval = u16::from_be_bytes(*segment.first_chunk()?).into(),
-            SCAN => (self.scan, self.restarts) = (self.scanned(segment).unwrap_or_default(), 0),
-            _ => {}
-        }
-        Some(())
-    }
-
-    fn scanned(&self, header: &[u8]) -> Option<Vec<Scanned<'a>>> {
-        let (&count, entries) = header.split_first()?;
-        let scanned = |&[id, tables]: &[u8; 2]| {
-            let plane = self.components.iter().position(|component| component.id == id)?;
-            let (component, (dc, ac)) = (&self.components[plane], nibbles(tables));
-            Some(Scanned {
-                plane,
-                factors: if count == 1 { (1, 1) } else { component.factors },
-                quantiser: self.quantisers.get(component.quantiser)?,
-                dc: self.codes[0].get(dc)?.clone()?,
-                ac: self.codes[1].get(ac)?.clone()?,
-            })
+        let Some(components) = tables.scan(frame, segment) else {
+            outcome.require(false, "a scan lacks its tables");
+            continue;
         };
-        entries.as_chunks().0.iter().take(count.into()).map(scanned).collect()
+        components.iter().for_each(|component| scans_of[component.plane] += 1);
+        let restarts = std::iter::from_fn(|| markers.next_if(|&(code, ..)| is_a_restart(code)));
+        let restarts = restarts.map(|(code, _, data)| (usize::from(code - FIRST_RESTART), data));
+        Scan { components, planes: &mut planes, outcome: &mut outcome }.decode(
+            tables.interval,
+            following,
+            restarts,
+        );
     }
+    outcome.require(scans_of.iter().all(|&scans| scans == 1), "a scan is missing, or comes twice");
+    outcome.require(has_ended, "it has no end marker");
+    outcome
+}
 
-    fn restart(&mut self, number: usize, data: &[u8], blocks: &mut impl Blocks) {
-        // They count to eight, which shows how many were lost.
-        let lost = number.wrapping_sub(self.restarts) % 8;
-        self.note(lost > 0 || self.interval == 0, OUT_OF_TURN);
-        if self.interval > 0 {
-            self.restarts += 1 + lost;
-            self.read_interval(data, blocks);
+fn is_a_restart(code: u8) -> bool {
+    (FIRST_RESTART..=LAST_RESTART).contains(&code)
+}
+
+/// Across and down.
+pub fn blocks_in<Samples>(plane: &Plane<Samples>) -> (usize, usize) {
+    (plane.size.width.div_ceil(8), plane.size.height.div_ceil(8))
+}
+
+struct Scan<'a, 'p> {
+    components: Vec<Scanned<'a>>,
+    planes: &'a mut [Plane<&'p mut [u8]>],
+    outcome: &'a mut Outcome,
+}
+
+impl Scan<'_, '_> {
+    /// `restarts` has each restart marker's number, and the data that follows it.
+    fn decode<'d>(
+        mut self,
+        interval: usize,
+        data: &'d [u8],
+        restarts: impl Iterator<Item = (usize, &'d [u8])>,
+    ) {
+        let (first, (across, down)) =
+            (&self.components[0], blocks_in(&self.planes[self.components[0].plane]));
+        let (across, down) = (across.div_ceil(first.factors.0), down.div_ceil(first.factors.1));
+        let (all, length) = (across * down, if interval == 0 { across * down } else { interval });
+        let mut next = 0_usize;
+        for (marker, data) in std::iter::once((7, data)).chain(restarts) {
+            // They count to eight, which shows how many were lost.
+            let number = next + (marker + 1).wrapping_sub(next) % 8;
+            self.outcome.require(number == next && number * length < all, "a restart marker is out of turn");
+            next = number + 1;
+
+            let (mut bits, units) = (Bits::new(data), number * length..all.min(next * length));
+            let read = dispatch!(Level::new(), simd => self.units(simd, units, across, &mut bits));
+            self.outcome.require(read.is_some(), ENDS_EARLY);
+            // Some chips pad with zeros. In a scan of one component, zeros can be blocks.
+            let is_padding = |&byte: &u8| byte == 0 && self.components.len() > 1;
+            self.outcome
+                .require(bits.surplus().iter().all(is_padding), "a scan goes on after its last block");
         }
+        self.outcome.require(next * length >= all, ENDS_EARLY);
     }
 
-    /// The coded units of the scan, across and down.
-    fn units(&self) -> Option<(usize, usize)> {
-        let first = self.scan.first().filter(|first| first.factors.0 * first.factors.1 > 0)?;
-        let (wide, high) = self.components[first.plane].factors;
-        let (widest, highest) = self.components.iter().fold((1, 1), |most, component| {
-            (component.factors.0.max(most.0), component.factors.1.max(most.1))
-        });
-        Some((
-            (self.size.0 * wide).div_ceil(8 * widest * first.factors.0),
-            (self.size.1 * high).div_ceil(8 * highest * first.factors.1),
-        ))
-    }
-
-    fn read_interval(&mut self, data: &[u8], blocks: &mut impl Blocks) {
-        let Some((across, down)) = self.units() else { return };
-        let (first, all) = (self.restarts * self.interval, across * down);
-        let end = if self.interval == 0 { all } else { all.min(first + self.interval) };
-        self.units_to_come = all - end;
-
-        let mut bits = Bits::new(data);
-        let are_all_there = self.read_units(first..end, across, &mut bits, blocks).is_some();
-        self.note(!are_all_there, ENDS_EARLY);
-        // Some chips pad with zeros. In a scan of one component, zeros can be blocks.
-        let is_padding = |&byte: &u8| byte == 0 && self.scan.len() > 1;
-        self.note(!bits.surplus().iter().all(is_padding), GOES_ON);
-    }
-
-    fn read_units(
-        &self,
-        units: Range<usize>,
-        across: usize,
-        bits: &mut Bits,
-        blocks: &mut impl Blocks,
-    ) -> Option<()> {
-        let mut predictions = vec![0_i16; self.scan.len()];
+    #[inline(always)]
+    fn units(&mut self, simd: impl Simd, units: Range<usize>, across: usize, bits: &mut Bits) -> Option<()> {
+        let mut dc_values = vec![0; self.components.len()];
         for unit in units {
-            for (scanned, prediction) in self.scan.iter().zip(&mut predictions) {
+            for (scanned, dc) in self.components.iter().zip(&mut dc_values) {
                 let (wide, high) = scanned.factors;
-                for nth in 0..wide * high {
-                    bits.block(&scanned.dc, &scanned.ac, |index, mut value| {
-                        if index == 0 {
-                            value = prediction.wrapping_add(value);
-                            *prediction = value;
-                        }
-                        blocks.coefficient(index, value, scanned.quantiser);
-                    })?;
-                    blocks.end(
-                        scanned.plane,
-                        (unit % across * wide + nth % wide, unit / across * high + nth / wide),
-                    );
+                for row in (unit / across * high..).take(high) {
+                    for column in (unit % across * wide..).take(wide) {
+                        let block = block::decode(simd, bits, scanned, dc)?;
+                        self.outcome.blocks += usize::from(blocks::place(
+                            &mut self.planes[scanned.plane],
+                            (column, row),
+                            &block,
+                        ));
+                    }
                 }
             }
         }

@@ -1,0 +1,70 @@
+//! From a block's coded data to its samples (ITU-T T.81, A.3).
+
+use fearless_simd::i32x8;
+use fearless_simd::prelude::*;
+
+use super::headers::Scanned;
+use super::huffman::Bits;
+use crate::video::codec::blocks::Block;
+use crate::video::codec::transform::{self, Wave};
+
+/// Each frequency's cosine times √2, in 8,192ths. They are what the integer transform of the Independent JPEG
+/// Group's decoder comes to, so the samples equal its samples.
+const COSINES: [Wave; 8] = [
+    [8192, 8192, 8192, 8192, 8192, 8192, 8192, 8192],
+    [11363, 9633, 6437, 2260, -2260, -6437, -9633, -11363],
+    [10703, 4433, -4433, -10703, -10703, -4433, 4433, 10703],
+    [9633, -2259, -11362, -6436, 6436, 11362, 2259, -9633],
+    [8192, -8192, -8192, 8192, 8192, -8192, -8192, 8192],
+    [6437, -11362, 2261, 9633, -9633, -2261, 11362, -6437],
+    [4433, -10704, 10704, -4433, -4433, 10704, -10704, 4433],
+    [2260, -6436, 9633, -11363, 11363, -9633, 6436, -2260],
+];
+/// The bits that each pass drops, rounding to the nearest.
+const COLUMN_SCALE: u32 = 11;
+const ROW_SCALE: u32 = 18;
+
+/// The vertical and horizontal frequency of each coefficient as two octal digits, in the order in which they are sent.
+#[rustfmt::skip]
+const ZIG_ZAG: [u8; 64] = [
+    0o00,
+    0o01, 0o10,
+    0o20, 0o11, 0o02,
+    0o03, 0o12, 0o21, 0o30,
+    0o40, 0o31, 0o22, 0o13, 0o04,
+    0o05, 0o14, 0o23, 0o32, 0o41, 0o50,
+    0o60, 0o51, 0o42, 0o33, 0o24, 0o15, 0o06,
+    0o07, 0o16, 0o25, 0o34, 0o43, 0o52, 0o61, 0o70,
+    0o71, 0o62, 0o53, 0o44, 0o35, 0o26, 0o17,
+    0o27, 0o36, 0o45, 0o54, 0o63, 0o72,
+    0o73, 0o64, 0o55, 0o46, 0o37,
+    0o47, 0o56, 0o65, 0o74,
+    0o75, 0o66, 0o57,
+    0o67, 0o76,
+    0o77,
+];
+
+/// `dc` is that of the component's block before. `None` if the data is no block.
+#[inline(always)]
+pub fn decode<S: Simd>(simd: S, bits: &mut Bits, scanned: &Scanned, dc: &mut i16) -> Option<Block> {
+    let mut sums = [i32x8::splat(simd, 1 << (COLUMN_SCALE - 1)); 8];
+    // Most blocks have only the lowest frequencies.
+    let mut highest = 0;
+    bits.block(
+        scanned.dc,
+        scanned.ac,
+        dc,
+        #[inline(always)]
+        |index, value| {
+            let (v, u) = (usize::from(ZIG_ZAG[index] >> 3 & 7), usize::from(ZIG_ZAG[index] & 7));
+            sums[u] += i32x8::from_slice(simd, &COSINES[v])
+                * (i32::from(value) * i32::from(scanned.quantiser[index]));
+            highest = highest.max(u);
+        },
+    )?;
+    let mut columns = [Wave::default(); 8];
+    for (sum, column) in sums[..=highest].iter().zip(&mut columns) {
+        (*sum >> COLUMN_SCALE).store_slice(column);
+    }
+    Some(transform::rows(simd, &columns[..=highest], &COSINES, 257 << (ROW_SCALE - 1), ROW_SCALE))
+}
