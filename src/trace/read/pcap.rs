@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use pcap_parser::traits::PcapReaderIterator;
 use pcap_parser::{Block, OptionCode, PcapBlockOwned, PcapError};
 
@@ -54,6 +54,9 @@ struct Section {
 struct Interface {
     link_type: i32,
     ticks_per_second: u64,
+    /// What to add to each time.
+    offset_seconds: i64,
+    /// 0 for no limit.
     snap_length: u32,
 }
 
@@ -65,6 +68,8 @@ impl Pcap {
     pub fn new(start: &[u8], stream: Stream) -> Result<Self> {
         let (name, header_length) = if start.starts_with(&SECTION_HEADER) {
             let header = Fields { bytes: start, big_endian: start.get(8) == Some(&0x1A) };
+            let version = header.u16(12).unwrap_or(1);
+            ensure!(version == 1, "it is in version {version} of pcapng, and only version 1 is known");
             ("pcapng", header.size(4).unwrap_or(0).min(LARGEST_RECORD))
         } else {
             ("pcap", PCAP_HEADER_LENGTH)
@@ -137,7 +142,14 @@ impl Section {
                 data.and_then(|data| self.record(packet.if_id, ticks, data, packet.origlen))
             }
             PcapBlockOwned::NG(Block::SimplePacket(packet)) => {
-                let data = packet.data.get(..packet.origlen as usize).unwrap_or(packet.data);
+                // It does not state how much was kept, and may end in padding.
+                let snap_length = self
+                    .interfaces
+                    .first()
+                    .map(|interface| interface.snap_length)
+                    .filter(|&length| length > 0);
+                let kept = packet.origlen.min(snap_length.unwrap_or(u32::MAX));
+                let data = packet.data.get(..kept as usize).unwrap_or(packet.data);
                 self.record(0, 0, data, packet.origlen)
             }
             PcapBlockOwned::NG(Block::Unknown(block))
@@ -160,9 +172,13 @@ impl Section {
                     } else {
                         MICROSECONDS
                     },
+                    offset_seconds: 0,
                     snap_length: header.snaplen,
                 };
                 *self = Self { big_endian: header.is_bigendian(), interfaces: vec![interface] };
+            }
+            PcapBlockOwned::NG(Block::SectionHeader(header)) if header.major_version != 1 => {
+                return Err(Damaged);
             }
             PcapBlockOwned::NG(Block::SectionHeader(header)) => {
                 *self = Self { big_endian: header.big_endian(), interfaces: Vec::new() };
@@ -175,6 +191,12 @@ impl Section {
             PcapBlockOwned::NG(Block::InterfaceDescription(description)) => self.interfaces.push(Interface {
                 link_type: description.linktype.0,
                 ticks_per_second: ticks_per_second(description.if_tsresol).ok_or(Damaged)?,
+                // pcap-parser reads it as little-endian, whatever the file's order.
+                offset_seconds: if self.big_endian {
+                    description.if_tsoffset.swap_bytes()
+                } else {
+                    description.if_tsoffset
+                },
                 snap_length: description.snaplen,
             }),
             _ => {}
@@ -194,11 +216,12 @@ impl Section {
         data: &'a [u8],
         original_length: u32,
     ) -> Option<Record<'a>> {
-        let Interface { link_type, ticks_per_second, snap_length } =
+        let Interface { link_type, ticks_per_second, offset_seconds, snap_length } =
             *self.interfaces.get(interface as usize)?;
-        let nanoseconds = u128::from(ticks) * u128::from(NANOSECONDS) / u128::from(ticks_per_second);
+        let nanoseconds = i128::from(ticks) * i128::from(NANOSECONDS) / i128::from(ticks_per_second)
+            + i128::from(offset_seconds) * i128::from(NANOSECONDS);
         Some(Record {
-            time: Duration::from_nanos(nanoseconds.try_into().unwrap_or(u64::MAX)),
+            time: Duration::from_nanos(nanoseconds.clamp(0, u64::MAX.into()) as u64),
             interface,
             link_type,
             big_endian: self.big_endian,

@@ -50,6 +50,31 @@ fn pcap(link_type: u32, records: &[impl AsRef<[u8]>]) -> Vec<u8> {
     file
 }
 
+/// Big-endian, with one interface for each offset of the clock, and these blocks' types and words.
+fn pcapng(version: u32, snap_length: u32, offsets: &[u32], blocks: &[(u32, &[u32])]) -> Vec<u8> {
+    let block = |kind: u32, body: &[u32]| {
+        let length = 4 * body.len() as u32 + 12;
+        [&[kind, length], body, &[length]].concat()
+    };
+    let mut words = block(0x0A0D_0D0A, &[0x1A2B_3C4D, version << 16, u32::MAX, u32::MAX]);
+    words.extend(
+        offsets.iter().flat_map(|&offset| block(1, &[220 << 16, snap_length, 14 << 16 | 8, 0, offset, 0])),
+    );
+    words.extend(blocks.iter().flat_map(|&(kind, body)| block(kind, body)));
+    words.into_iter().flat_map(u32::to_be_bytes).collect()
+}
+
+#[test]
+fn pcapng_is_read_by_its_version_its_clock_offsets_and_its_snap_length() {
+    let open = |file: Vec<u8>| super::Pcap::new(&file.clone(), Box::new(Cursor::new(file)));
+    let blocks: [(u32, &[u32]); 3] =
+        [(6, &[0, 0, 1_000_000, 0, 0]), (6, &[1, 0, 1_000_000, 0, 0]), (3, &[100, 0, 0])];
+    let (mut pcap, mut records) = (open(pcapng(1, 5, &[0, 60], &blocks)).unwrap(), Vec::new());
+    while pcap.read(&mut |record| records.push((record.time.as_secs(), record.data.len()))) {}
+    assert_eq!(records, [(1, 0), (61, 0), (0, 5)]);
+    assert!(open(pcapng(2, 5, &[0], &[])).is_err_and(|error| error.to_string().contains("version 2")));
+}
+
 /// The vendor requests, with their data.
 fn registers(events: &[Event]) -> Vec<String> {
     let access = |event: &Event| match &event.content {
