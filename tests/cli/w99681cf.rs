@@ -15,14 +15,12 @@ fn vector(name: &str, extension: &str) -> Vec<u8> {
 }
 
 #[test]
-fn jpeg_frames_are_within_two_levels_of_libjpeg_turbo() {
+fn jpeg_frames_equal_those_of_libjpeg_turbo() {
     let bench = Bench::new();
     for (name, options) in JPEG_VECTORS {
         bench.write("frame.bin", vector(name, "bin"));
         bench.run(&format!("decode frame.bin -p w99681cf {options} -o out.yuv")).succeeds();
-        let (ours, theirs) = (bench.read("out.yuv"), vector(name, "yuv"));
-        assert_eq!(ours.len(), theirs.len(), "{name}");
-        assert!(ours.iter().zip(theirs).all(|(ours, theirs)| ours.abs_diff(theirs) <= 2), "{name}");
+        assert!(bench.read("out.yuv") == vector(name, "yuv"), "{name}");
     }
 }
 
