@@ -11,12 +11,12 @@ use serde::Serialize;
 use super::Console;
 use super::damage::{DamageOptions, KeptDamage};
 use super::look::Viewer;
-use super::options::{open_output, take_stdout_for};
+use super::options::open_output;
 use crate::background::Background;
 use crate::camera::modes::Mode;
 use crate::link::Mishap;
 use crate::notation::Name;
-use crate::video::output::{Encoders, Kind, Output, OutputFile, Queued, is_closed_pipe};
+use crate::video::output::{Encoders, Kind, Output, Queued, is_closed_pipe};
 use crate::video::{Frame, Harm, Tally};
 
 const QUEUED_FRAMES: usize = 16;
@@ -45,24 +45,17 @@ pub struct Sink {
     output: Option<Output>,
     encoders: Encoders,
     writer: Option<Background<Queued, Vec<PathBuf>>>,
-    times: Option<OutputFile>,
-    times_closed: bool,
     keep_damaged: bool,
 }
 
 impl Sink {
     pub fn new(
         output: Option<Output>,
-        times: Option<&PathBuf>,
         damage: &DamageOptions,
         viewer: Viewer,
         console: &mut Console,
-    ) -> Result<Self> {
-        times
-            .iter()
-            .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
-        let times = times.map(|path| OutputFile::new(path));
-        Ok(Self {
+    ) -> Self {
+        Self {
             tally: Tally::default(),
             kept: 0,
             viewer,
@@ -70,10 +63,8 @@ impl Sink {
             encoders: output.as_ref().map(Encoders::of).unwrap_or_default(),
             output,
             writer: None,
-            times,
-            times_closed: false,
             keep_damaged: damage.keep_damaged,
-        })
+        }
     }
 
     /// Whether the output records a frame's labels.
@@ -96,16 +87,16 @@ impl Sink {
     }
 
     /// A file waits for a slow output. False once the output has ended.
-    pub fn take_from_file(&mut self, frame: Frame) -> Result<bool> {
+    pub fn take_from_file(&mut self, frame: Frame) -> bool {
         self.take(frame, |mishap, happened| happened && mishap != Mishap::OutputFull)
     }
 
     /// Counts a frame and passes it on. `notice` says whether the output's trouble counts. False once it has ended.
-    pub fn take(&mut self, frame: Frame, mut notice: impl FnMut(Mishap, bool) -> bool) -> Result<bool> {
+    pub fn take(&mut self, frame: Frame, mut notice: impl FnMut(Mishap, bool) -> bool) -> bool {
         let mut counted = frame.without_data();
         let writer = self.writer.as_ref();
-        if notice(Mishap::OutputClosed, writer.is_some_and(Background::has_ended) || self.times_closed) {
-            return Ok(false);
+        if notice(Mishap::OutputClosed, writer.is_some_and(Background::has_ended)) {
+            return false;
         }
         if frame.is_whole() || self.keep_damaged {
             if notice(Mishap::OutputFull, writer.is_some_and(Background::is_full)) {
@@ -119,24 +110,8 @@ impl Sink {
                 self.kept += 1;
             }
         }
-        if let Some(times) = &mut self.times {
-            let header =
-                if self.tally.whole + self.tally.dropped() == 0 { "frame,time,state,button\n" } else { "" };
-            let time = counted.raw.time.map(|time| format!("{:.3}", time.as_secs_f64())).unwrap_or_default();
-            let state = counted.raw.damage.as_ref().map_or("whole", |damage| damage.harm.key());
-            match times.append(&[format!(
-                "{header}{},{time},{state},{}\n",
-                counted.number,
-                u8::from(counted.button == Some(true))
-            )
-            .as_bytes()])
-            {
-                Err(error) if is_closed_pipe(&error) => self.times_closed = true,
-                written => written?,
-            }
-        }
         self.tally.count(&counted);
-        Ok(true)
+        true
     }
 
     /// Waits for the output, shows what was asked for, and gives the files. A reader that has gone is no error.

@@ -70,7 +70,7 @@ impl DeviceCommand for Stream {
         }
         let kind = output.as_ref().map(|output| output.kind);
         let times = self.times.as_deref().map(|path| Times::open(path, console)).transpose()?;
-        let mut sink = Sink::new(output, None, &self.damage, self.look.viewer(), console)?;
+        let mut sink = Sink::new(output, &self.damage, self.look.viewer(), console);
         let (frames, duration, plan) = (self.frames, self.duration, self.setup.plan(kind));
         if frames.is_some() || duration.is_some() {
             background::limit_stalls();
@@ -172,7 +172,7 @@ impl Pump<'_, '_> {
                 listed.raw.harm(Harm::SlowOutput.because("the output could not keep up"));
             }
             counts
-        })?;
+        });
         if let Some(times) = self.times.filter(|_| goes_on) {
             times.add(&listed, self.sink.kept > kept_before);
         }

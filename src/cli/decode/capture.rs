@@ -131,7 +131,7 @@ impl Decode {
         let tally = self.with_sink(&Mode::default(), console, |sink: &mut Sink, console| {
             let (mut contents, mut camera) = (Contents::default(), OneCamera::default());
             let read = self.read(reader, invocation, true, |devices, index, finding| match finding {
-                Finding::Frame(frame) if camera.accepts(devices, index) => sink.take_from_file(*frame),
+                Finding::Frame(frame) if camera.accepts(devices, index) => Ok(sink.take_from_file(*frame)),
                 Finding::Transfer(event) if self.is_in_time(event.time) => {
                     contents.count(index, &event);
                     Ok(true)

@@ -132,7 +132,7 @@ impl Decode {
         let tally = self.with_sink(&mode, console, |sink, _| {
             while let Some(raw) =
                 frames.next_frame().with_context(|| format!("cannot read {name}")).status(Status::File)?
-                && sink.take_from_file(reader.read(raw, &known)?)?
+                && sink.take_from_file(reader.read(raw, &known)?)
             {}
             Ok(())
         })?;
@@ -156,7 +156,7 @@ impl Decode {
     ) -> Result<Tally> {
         let output =
             self.output.as_ref().map(|path| self.picture.open(path, Kind::Y4m, console)).transpose()?;
-        let mut sink = Sink::new(output, None, &self.damage, self.look.viewer(), console)?;
+        let mut sink = Sink::new(output, &self.damage, self.look.viewer(), console);
         sink.begin(mode);
         let decoded = crate::signals::during(|| decode(&mut sink, console));
         let files = sink.finish(console);
