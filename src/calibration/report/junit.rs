@@ -15,6 +15,8 @@ pub fn write(path: &Path, units: &[Record]) -> Result<()> {
     report.add_test_suites(units.iter().map(suite));
     // XML cannot hold these, and the crate leaves out only control characters.
     let text = report.to_string()?.replace(['\u{FFFE}', '\u{FFFF}'], "");
+    // The first is on the root, where Jenkins' schema does not allow it.
+    let text = text.replacen(r#" skipped="0""#, "", 1);
     OutputFile::new(path).append(&[text.as_bytes()])
 }
 
