@@ -198,6 +198,15 @@ impl Follower {
         let may_be_a_clone =
             self.profiles.bridge.is_some() && self.devices.iter().all(|device| device.camera.is_none());
         let device = &mut self.devices[index];
+        let first_kept = device.held_back.front().map_or(device.seen.1, |event| event.time);
+        if matches!(self.profiles.choice, Some(Choice::Id(chosen)) if chosen == id)
+            && first_kept > device.seen.0
+        {
+            log::warn!(
+                "the id of device {0} shows too late for its first transfers; --only {0} has them",
+                device.address
+            );
+        }
         device.id = Some(id);
         match self.profiles.candidates.with_id(id).cloned() {
             Some(bridge) if device.camera.is_none() => {
@@ -278,7 +287,9 @@ impl Follower {
         let device = &mut self.devices[index];
         let is_on_trial =
             device.camera.is_none() && device.trials.as_ref().is_some_and(|trials| !trials.is_empty());
-        let may_hold = is_on_trial && self.bytes_held_back <= MOST_BYTES_HELD_BACK;
+        let may_yet_be_chosen = matches!((self.profiles.choice, device.id), (Some(Choice::Id(_)), None))
+            && self.at.get(&device.address) == Some(&index);
+        let may_hold = (is_on_trial || may_yet_be_chosen) && self.bytes_held_back <= MOST_BYTES_HELD_BACK;
         let surplus = device.held_back.len().saturating_sub(if may_hold { MOST_HELD_BACK } else { 0 });
         let mut findings = Vec::new();
         for event in device.held_back.drain(..surplus) {

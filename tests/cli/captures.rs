@@ -9,13 +9,13 @@ use crate::support::{Bench, Y4m, data};
 const LINUX: &str = "ov511-linux-driver.pcap";
 const FRAME: usize = 115_200;
 
-fn log(bench: &Bench, options: &str) -> Vec<Value> {
+pub fn log(bench: &Bench, options: &str) -> Vec<Value> {
     let text = bench.run(&format!("decode {options} --log --json")).succeeds().text();
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
 /// In the form of the model's own list.
-fn writes(log: &[Value]) -> Vec<String> {
+pub fn writes(log: &[Value]) -> Vec<String> {
     let writes = log.iter().filter(|line| line["op"] == "write" && line["value"].is_u64());
     writes
         .map(|line| {
@@ -29,16 +29,16 @@ fn writes(log: &[Value]) -> Vec<String> {
         .collect()
 }
 
-fn reference_frames() -> Vec<u8> {
+pub fn reference_frames() -> Vec<u8> {
     fs::read(data("ov511-linux-driver.yuv")).unwrap()
 }
 
 /// A record of the capture of Linux's driver: pcap's 16 bytes, then usbmon's 64, then the data.
 #[derive(Clone)]
-struct Record(Vec<u8>);
+pub struct Record(pub Vec<u8>);
 
 impl Record {
-    fn all() -> Vec<Self> {
+    pub fn all() -> Vec<Self> {
         let file = fs::read(data(LINUX)).unwrap();
         let mut rest = &file[24..];
         let mut next = || {
@@ -48,19 +48,19 @@ impl Record {
         std::iter::from_fn(&mut next).collect()
     }
 
-    fn is_video(&self) -> bool {
+    pub fn is_video(&self) -> bool {
         self.0[16 + 9] == 0
     }
 
-    fn is_completion(&self) -> bool {
+    pub fn is_completion(&self) -> bool {
         self.0[16 + 8] == b'C'
     }
 
-    fn is_the_cameras(&self) -> bool {
+    pub fn is_the_cameras(&self) -> bool {
         self.0[16 + 11] == 2
     }
 
-    fn moved(mut self, address: u8, seconds: u32) -> Self {
+    pub fn moved(mut self, address: u8, seconds: u32) -> Self {
         self.0[16 + 11] = address;
         let later = u32::from_le_bytes(self.0[..4].try_into().unwrap()) + seconds;
         self.0[..4].copy_from_slice(&later.to_le_bytes());
@@ -76,7 +76,7 @@ impl Record {
     }
 
     /// Those from the first vendor request on.
-    fn after_enumeration() -> Vec<Self> {
+    pub fn after_enumeration() -> Vec<Self> {
         Self::all()
             .into_iter()
             .skip_while(|record| record.0[16 + 40] != 0x40 || record.0[16 + 14] != 0)
@@ -84,7 +84,7 @@ impl Record {
     }
 }
 
-fn with_capture(records: impl IntoIterator<Item = Record>) -> Bench {
+pub fn with_capture(records: impl IntoIterator<Item = Record>) -> Bench {
     let bench = Bench::new();
     let header = fs::read(data(LINUX)).unwrap()[..24].to_vec();
     bench.write(

@@ -42,8 +42,8 @@ struct Submission {
 
 impl Pairing {
     pub fn add(&mut self, urb: Urb) {
-        // A cancelled transfer's data is never used, so it is not missed.
-        if let Some(cut) = urb.cut.filter(|_| urb.outcome != Some(Outcome::Cancelled)) {
+        // The data of a transfer that ends out of turn is never used, so it is not missed.
+        if let Some(cut) = urb.cut.filter(|_| urb.outcome.is_none_or(|outcome| ends_in_turn(&urb, outcome))) {
             self.flaws.note(Flaw::Cut(cut));
         }
         // Only a damaged file gets this far.
@@ -71,8 +71,7 @@ impl Pairing {
     fn complete(&mut self, urb: Urb, outcome: Outcome) {
         let endpoint = self.endpoints.entry(pipe(&urb)).or_default();
         let place = endpoint.place_of(&urb);
-        // A cancelled transfer ends out of turn.
-        let is_in_turn = outcome != Outcome::Cancelled;
+        let is_in_turn = ends_in_turn(&urb, outcome);
         if place.is_none() && endpoint.has_paired && is_in_turn {
             self.flaws.note(Flaw::MissingHalf);
         }
@@ -81,6 +80,13 @@ impl Pairing {
         let (setup, sent) =
             submission.map(|submission| (submission.setup, submission.data)).unwrap_or_default();
         self.bytes_held -= sent.len();
+        // Bulk transfers are left alone, since with USB 3's streams they end in any order.
+        let is_ordered = is_in_turn && urb.kind != Kind::Bulk;
+        for overtaken in endpoint.pending.drain(..place.filter(|_| is_ordered).unwrap_or(0)) {
+            endpoint.lost_a_completion = true;
+            self.bytes_held -= overtaken.data.len();
+            self.flaws.note(Flaw::MissingHalf);
+        }
         let data = if urb.data.is_empty() { sent } else { urb.data.to_vec() };
 
         let content = match (urb.kind, setup) {
@@ -91,11 +97,6 @@ impl Pairing {
             // Its buffer is stale.
             (Kind::Isochronous, _) if !is_in_turn => Content::Isochronous(Transfer::default()),
             (Kind::Isochronous, _) => {
-                for overtaken in endpoint.pending.drain(..place.unwrap_or(0)) {
-                    endpoint.lost_a_completion = true;
-                    self.bytes_held -= overtaken.data.len();
-                    self.flaws.note(Flaw::MissingHalf);
-                }
                 let gap = std::mem::take(&mut endpoint.lost_a_completion).then_some(Err(PacketError::Missed));
                 Content::Isochronous(Transfer::of(urb.time, gap.into_iter().chain(urb.packets)))
             }
@@ -105,6 +106,16 @@ impl Pairing {
             _ => urb.endpoint,
         };
         self.events.push_back(Event { time: urb.time, device: urb.device, endpoint, outcome, content });
+    }
+}
+
+/// A transfer ends ahead of older ones if it is cancelled, if the host refuses it, or if its endpoint is shut
+/// down, which Linux does from the newest to the oldest.
+fn ends_in_turn(urb: &Urb, outcome: Outcome) -> bool {
+    match outcome {
+        Outcome::Cancelled | Outcome::Unplugged => false,
+        Outcome::Failed => !urb.packets.is_empty(),
+        _ => true,
     }
 }
 
