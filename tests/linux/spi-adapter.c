@@ -16,6 +16,9 @@ static int exchange(struct spi_controller *controller, struct spi_device *chip, 
 
 	if (!transfer->tx_buf || !list_is_singular(&controller->cur_msg->transfers))
 		return -EINVAL;
+	// What the board states must be kept: its highest speed, and how its lines are wired.
+	if (transfer->speed_hz > chip->max_speed_hz || !(chip->mode & SPI_RX_DUAL))
+		return -ERANGE;
 	status = usb_control_msg_send(adapter, 0, 0, USB_DIR_OUT | USB_TYPE_VENDOR, chip->mode & SPI_MODE_X_MASK, 0,
 				      transfer->tx_buf, transfer->len, TIMEOUT_MS, GFP_KERNEL);
 	if (status || !transfer->rx_buf)
@@ -27,14 +30,14 @@ static int exchange(struct spi_controller *controller, struct spi_device *chip, 
 static int plug_in(struct usb_interface *interface, const struct usb_device_id *id)
 {
 	// One of the names that spidev binds to.
-	struct spi_board_info chip = { .modalias = "dh2228fv", .max_speed_hz = 1000000 };
+	struct spi_board_info chip = { .modalias = "dh2228fv", .max_speed_hz = 1000000, .mode = SPI_RX_DUAL };
 	struct spi_controller *controller = __devm_spi_alloc_controller(&interface->dev, 0, false);
 	int status;
 
 	if (!controller)
 		return -ENOMEM;
 	spi_controller_set_devdata(controller, interface_to_usbdev(interface));
-	controller->mode_bits = SPI_CPOL | SPI_CPHA;
+	controller->mode_bits = SPI_CPOL | SPI_CPHA | SPI_RX_DUAL;
 	controller->bits_per_word_mask = SPI_BPW_MASK(8);
 	controller->transfer_one = exchange;
 	status = devm_spi_register_controller(&interface->dev, controller);

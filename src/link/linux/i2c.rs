@@ -80,7 +80,7 @@ impl I2cLink {
     fn select(&self, device: u8) -> io::Result<()> {
         let request = if self.force { I2C_SLAVE_FORCE } else { I2C_SLAVE };
         // SAFETY: this request takes the address itself, in the pointer's place.
-        unsafe { self.node.ioctl(request, std::ptr::without_provenance_mut::<()>(device.into())) }
+        unsafe { self.node.ioctl(request, std::ptr::without_provenance_mut::<()>(device.into())) }.map(drop)
     }
 
     fn send(&self, message: &mut Message) -> io::Result<()> {
@@ -93,14 +93,18 @@ impl I2cLink {
             Ok(PlainMessage {
                 address: (*head).into(),
                 is_read: (*is_read).into(),
-                length: data.len().try_into().map_err(|_| ErrorKind::Unsupported)?,
+                length: Some(data.len())
+                    .filter(|&length| length <= LONGEST_MESSAGE)
+                    .ok_or(ErrorKind::Unsupported)? as u16,
                 data: data.as_mut_ptr(),
             })
         });
         let mut parts = parts.collect::<io::Result<Vec<_>>>()?;
         let mut transfer = PlainTransfer { messages: parts.as_mut_ptr(), count: parts.len() as u32 };
         // SAFETY: `count` messages, whose buffers have `length` bytes and outlive the call.
-        unsafe { self.node.ioctl(I2C_RDWR, &raw mut transfer) }
+        let done = unsafe { self.node.ioctl(I2C_RDWR, &raw mut transfer) }?;
+        // Some adapters give no error, and only count the messages before the one that failed.
+        if done == parts.len() { Ok(()) } else { Err(io::Error::from_raw_os_error(libc::EIO)) }
     }
 
     /// By the SMBus transfer that puts the same bytes on the wire.
@@ -140,6 +144,10 @@ impl I2cLink {
             // Adapters do not agree on how to say it.
             Some(libc::ENXIO | libc::EREMOTEIO | libc::ENODEV | libc::EIO) => Fault::NoAcknowledge.into(),
             Some(libc::ETIMEDOUT) => Fault::Timeout.into(),
+            Some(libc::EBUSY) => Error::new(Fault::BusStuck)
+                .hint("check that its clock and data lines have pull-ups and are not held low"),
+            Some(libc::EAGAIN) => Error::msg("the adapter lost the bus to another master")
+                .hint("if there is none, check for a data line that is held low"),
             _ if error.kind() == ErrorKind::Unsupported => Status::Device
                 .error(format!(
                     "this {}adapter cannot {} {} bytes in one message",
@@ -168,6 +176,6 @@ impl Link for I2cLink {
             }
             sent => sent,
         }
-        .map_err(|error| self.explain(error, message))
+        .map_err(|error| self.node.unless_gone(self.explain(error, message)))
     }
 }

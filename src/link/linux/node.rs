@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
 use std::time::Instant;
 
@@ -11,7 +11,7 @@ use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
 use crate::link::locks::Locks;
-use crate::link::{Identity, LinkKind};
+use crate::link::{Fault, Identity, LinkKind};
 
 pub struct Node {
     pub file: File,
@@ -68,14 +68,19 @@ impl Node {
         })
     }
 
+    /// Drivers have no common error for an adapter that was unplugged, but the kernel removes its node.
+    pub fn unless_gone(&self, error: Error) -> Error {
+        if self.file.metadata().is_ok_and(|node| node.nlink() == 0) { Fault::Unplugged.into() } else { error }
+    }
+
+    /// Gives the count that some requests return.
+    ///
     /// # Safety
     /// `argument` is what `request` takes.
-    pub unsafe fn ioctl<T>(&self, request: libc::Ioctl, argument: *mut T) -> io::Result<()> {
+    pub unsafe fn ioctl<T>(&self, request: libc::Ioctl, argument: *mut T) -> io::Result<usize> {
         // SAFETY: the descriptor is open, and the caller vouches for the rest.
-        match unsafe { libc::ioctl(self.file.as_raw_fd(), request, argument) } {
-            ..0 => Err(io::Error::last_os_error()),
-            _ => Ok(()),
-        }
+        let count = unsafe { libc::ioctl(self.file.as_raw_fd(), request, argument) };
+        count.try_into().map_err(|_| io::Error::last_os_error())
     }
 }
 

@@ -74,12 +74,12 @@ impl Ppdev {
 
     fn request(&self, mut mode: c_int) -> io::Result<()> {
         // SAFETY: this request reads one int.
-        undisturbed(|| unsafe { self.node.ioctl(PPNEGOT, &raw mut mode) })
+        undisturbed(|| unsafe { self.node.ioctl(PPNEGOT, &raw mut mode) }).map(drop)
     }
 
     fn set_control_lines(&self, mut levels: u8) -> io::Result<()> {
         // SAFETY: this request reads one byte.
-        unsafe { self.node.ioctl(PPWCONTROL, &raw mut levels) }
+        unsafe { self.node.ioctl(PPWCONTROL, &raw mut levels) }.map(drop)
     }
 }
 

@@ -109,7 +109,7 @@ impl Link for SerialLink {
     as_its_node!();
 
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        self.converse(message).context("the serial port failed")
+        self.converse(message).context("the serial port failed").map_err(|error| self.node.unless_gone(error))
     }
 }
 

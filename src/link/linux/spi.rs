@@ -1,21 +1,26 @@
 //! An SPI device through Linux's spidev, as `Documentation/spi/spidev.rst` describes it.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result};
 use libc::{_IOR, _IOW, Ioctl};
 
 use super::node::{Node, as_its_node};
-use crate::link::{Link, Longest, Message, SpiSettings};
+use crate::error::{Advise, Status};
+use crate::link::{Fault, Link, Longest, Message, SpiSettings};
 
 const SPI: u32 = b'k' as u32;
 const SPI_IOC_MESSAGE_1: Ioctl = _IOW::<Transfer>(SPI, 0);
-const SPI_IOC_RD_MODE: Ioctl = _IOR::<u8>(SPI, 1);
-const SPI_IOC_WR_MODE: Ioctl = _IOW::<u8>(SPI, 1);
-const CLOCK_MODE: u8 = 0x03;
-const LSB_FIRST: u8 = 0x08;
+const SPI_IOC_RD_MAX_SPEED_HZ: Ioctl = _IOR::<u32>(SPI, 4);
+// A write of the 8-bit mode would clear the bits above it.
+const SPI_IOC_RD_MODE32: Ioctl = _IOR::<u32>(SPI, 5);
+const SPI_IOC_WR_MODE32: Ioctl = _IOW::<u32>(SPI, 5);
+const CLOCK_MODE: u32 = 0x03;
+const LSB_FIRST: u32 = 0x08;
 
 /// spidev refuses a longer message.
 const BUFFER_SIZE: &str = "/sys/module/spidev/parameters/bufsiz";
 const USUAL_BUFFER_SIZE: usize = 4096;
+/// It first rounds the length up for DMA, to a multiple of this at most.
+const ALIGNMENT: usize = 128;
 
 /// `struct spi_ioc_transfer`
 #[repr(C)]
@@ -36,18 +41,38 @@ pub struct SpiLink {
 }
 
 impl SpiLink {
-    pub fn new(mut node: Node, settings: SpiSettings) -> Result<Self> {
-        let mut mode = 0_u8;
-        // SAFETY: this request stores one byte.
-        unsafe { node.ioctl(SPI_IOC_RD_MODE, &raw mut mode) }.map_err(|_| node.is_no("SPI device"))?;
+    pub fn new(mut node: Node, mut settings: SpiSettings) -> Result<Self> {
+        let (mut mode, mut fastest) = (0_u32, 0_u32);
+        // SAFETY: this request stores 32 bits.
+        unsafe { node.ioctl(SPI_IOC_RD_MODE32, &raw mut mode) }.map_err(|_| node.is_no("SPI device"))?;
         // The other bits say how the board is wired.
-        mode = mode & !(CLOCK_MODE | LSB_FIRST) | settings.mode;
-        // SAFETY: this request reads one byte.
-        unsafe { node.ioctl(SPI_IOC_WR_MODE, &raw mut mode) }
+        mode = mode & !(CLOCK_MODE | LSB_FIRST) | u32::from(settings.mode);
+        // SAFETY: this request reads 32 bits.
+        unsafe { node.ioctl(SPI_IOC_WR_MODE32, &raw mut mode) }
             .with_context(|| format!("{} cannot do SPI mode {}", node.identity.name, settings.mode))?;
+        // SAFETY: this request stores 32 bits.
+        unsafe { node.ioctl(SPI_IOC_RD_MAX_SPEED_HZ, &raw mut fastest) }?;
+        // The kernel holds a transfer to the controller's limit, but not to the board's.
+        if (1..settings.hertz).contains(&fastest) {
+            log::info!("the board limits {} to {fastest} Hz", node.identity.name);
+            settings.hertz = fastest;
+        }
         let buffer = std::fs::read_to_string(BUFFER_SIZE).ok().and_then(|text| text.trim().parse().ok());
-        node.identity.longest = Longest::both(buffer.unwrap_or(USUAL_BUFFER_SIZE).saturating_sub(1));
+        let buffer = buffer.unwrap_or(USUAL_BUFFER_SIZE);
+        let usable = if buffer < ALIGNMENT { buffer } else { buffer - buffer % ALIGNMENT };
+        node.identity.longest = Longest::both(usable.saturating_sub(1));
         Ok(Self { node, settings })
+    }
+}
+
+fn explain(error: std::io::Error) -> Error {
+    match error.raw_os_error() {
+        Some(libc::ESHUTDOWN) => Fault::Unplugged.into(),
+        Some(libc::ETIMEDOUT) => Fault::Timeout.into(),
+        Some(libc::EMSGSIZE) => Status::Device
+            .error("that is more than spidev or the controller takes at once")
+            .hint("a smaller `chunk` under the profile's `links` may help, or a larger `bufsiz` for spidev"),
+        _ => error.into(),
     }
 }
 
@@ -71,6 +96,7 @@ impl Link for SpiLink {
         };
         // SAFETY: one transfer, whose two buffers have `length` bytes and outlive the call.
         unsafe { self.node.ioctl(SPI_IOC_MESSAGE_1, &raw mut transfer) }
+            .map_err(explain)
             .with_context(|| format!("the SPI transfer of {} bytes failed", sent.len()))?;
         if *is_read {
             data.copy_from_slice(&received[1..]);

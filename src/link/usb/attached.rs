@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Error, Result};
 use rusb::{Context, Device, DeviceHandle, UsbContext, Version};
 
-use super::{fault, sysfs};
+use super::errors::fault;
+use super::sysfs;
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 use crate::link::descriptors::{CONFIGURATION, DEVICE, ENDPOINT, INTERFACE};
@@ -61,21 +62,25 @@ impl Attached {
     fn explain(&self, error: rusb::Error) -> Error {
         let UsbId { vendor, product } = self.id;
         match error {
-            rusb::Error::Access => Error::msg(format!("no permission to open {} ({})", self.name(), self.id)).hint(format!(
+            rusb::Error::Access if cfg!(target_os = "linux") => Error::msg(format!("no permission to open {} ({})", self.name(), self.id)).hint(format!(
                 "put this udev rule in /etc/udev/rules.d/70-bridgecam.rules, then plug the camera in again:\n\
                  SUBSYSTEM==\"usb\", ATTR{{idVendor}}==\"{vendor:04x}\", ATTR{{idProduct}}==\"{product:04x}\", \
                  MODE=\"0660\", GROUP=\"video\", TAG+=\"uaccess\""
             )),
+            rusb::Error::NotSupported | rusb::Error::NotFound if cfg!(windows) => {
+                Error::msg(format!("{} ({}) has no driver that libusb can use", self.name(), self.id))
+                    .hint("install WinUSB for it")
+            }
             other => fault(other).context(format!("cannot open {}", self.name())),
         }
     }
 
     /// The system's copy of the descriptors in wire form, so that the device need not be asked again.
     pub(super) fn descriptors(&self) -> Result<Vec<u8>> {
-        let both = self
-            .device
-            .device_descriptor()
-            .and_then(|device| Ok((device, self.device.config_descriptor(0)?)));
+        // A device that the host could not power has no active configuration.
+        let configuration =
+            self.device.active_config_descriptor().or_else(|_| self.device.config_descriptor(0));
+        let both = self.device.device_descriptor().and_then(|device| Ok((device, configuration?)));
         let (device, configuration) = both.map_err(fault).context("cannot read the descriptors")?;
 
         let mut body = configuration.extra().to_vec();

@@ -4,6 +4,7 @@
 //! capture. Only capture claims the interface.
 
 mod attached;
+mod errors;
 mod queue;
 mod sysfs;
 
@@ -18,8 +19,9 @@ pub use attached::{Attached, attached};
 pub use sysfs::port_of_video_node;
 
 use super::locks::Locks;
-use super::{Fault, Identity, Link, Setup, Transfer};
+use super::{Identity, Link, Setup, Transfer};
 use crate::error::{Advise, Status};
+use errors::fault;
 use queue::Stream;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
@@ -63,13 +65,17 @@ impl UsbLink {
     }
 
     fn give_driver_back(&mut self, interface: u8) -> Result<()> {
-        if std::mem::take(&mut self.detached_a_driver) {
-            self.handle
-                .attach_kernel_driver(interface)
-                .map_err(fault)
-                .context("cannot give the kernel's driver back")?;
+        if !std::mem::take(&mut self.detached_a_driver) {
+            return Ok(());
         }
-        Ok(())
+        match self.handle.attach_kernel_driver(interface) {
+            // It was unloaded meanwhile, or its own probe failed. That spoils no capture.
+            Err(rusb::Error::NotFound) => {
+                log::warn!("no kernel driver took {} back; `dmesg` may say why", self.identity.name);
+                Ok(())
+            }
+            attached => attached.map_err(fault).context("cannot give the kernel's driver back"),
+        }
     }
 }
 
@@ -94,7 +100,7 @@ impl Link for UsbLink {
             true => self.handle.read_control(request_type, request, value, index, data, timeout),
             false => self.handle.write_control(request_type, request, value, index, data, timeout),
         };
-        moved.map_err(fault)
+        moved.map_err(errors::of_a_request)
     }
 
     fn lock(&mut self) -> Result<()> {
@@ -135,9 +141,8 @@ impl Link for UsbLink {
     }
 
     fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
-        // No libusb error means "no bandwidth". This is how xHCI's refusal arrives.
         self.handle.set_alternate_setting(interface, setting).map_err(|error| match error {
-            rusb::Error::Other => Fault::NoBandwidth.into(),
+            rusb::Error::Other | rusb::Error::Io => errors::refusal(),
             other => fault(other),
         })
     }
@@ -158,14 +163,5 @@ impl Link for UsbLink {
 
     fn stop_video(&mut self) {
         self.stream = None;
-    }
-}
-
-fn fault(error: rusb::Error) -> Error {
-    match error {
-        rusb::Error::Pipe => Fault::Stall.into(),
-        rusb::Error::Timeout => Fault::Timeout.into(),
-        rusb::Error::NoDevice => Fault::Unplugged.into(),
-        other => Error::new(other).context("libusb"),
     }
 }

@@ -18,7 +18,7 @@ use rusb::UsbContext;
 use rusb::constants::*;
 use rusb::ffi::{self, libusb_iso_packet_descriptor, libusb_transfer};
 
-use super::Handle;
+use super::{Handle, errors};
 use crate::link::{Fault, PacketError, Transfer};
 
 /// Together 256 ms at full speed. EHCI schedules no more than about 512 ms ahead.
@@ -135,8 +135,7 @@ impl Queue {
         }
         match code {
             0 => Ok(()),
-            // No libusb error means "no bandwidth". This is how the refusal of hosts before xHCI arrives.
-            LIBUSB_ERROR_IO => Err(Fault::NoBandwidth.into()),
+            LIBUSB_ERROR_IO | LIBUSB_ERROR_OTHER => Err(errors::refusal()),
             _ => Err(submit_error(code)),
         }
     }

@@ -55,7 +55,7 @@ impl Writer {
     }
 }
 
-/// At most 74 bytes: older readers give up at 80.
+/// At most 76 bytes: older readers give up at 80.
 fn header(picture: &Picture, (frames, seconds): (u32, u32)) -> String {
     let size = picture.size;
     let colour = match picture.layout {

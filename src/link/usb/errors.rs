@@ -1,0 +1,52 @@
+//! What libusb's errors mean. It has few, so several causes share one.
+
+use anyhow::{Error, anyhow};
+
+use crate::error::Advise;
+use crate::link::Fault;
+
+pub fn fault(error: rusb::Error) -> Error {
+    match error {
+        rusb::Error::Pipe => Fault::Stall.into(),
+        rusb::Error::Timeout => Fault::Timeout.into(),
+        rusb::Error::NoDevice => Fault::Unplugged.into(),
+        other => Error::new(other).context("libusb"),
+    }
+}
+
+pub fn of_a_request(error: rusb::Error) -> Error {
+    match error {
+        rusb::Error::Io => garbled(),
+        rusb::Error::Overflow => anyhow!("the device sent more than was asked for")
+            .hint("check that the profile (-p) is this chip's, and the register's width"),
+        other => fault(other),
+    }
+}
+
+/// Requests end so also between the pulling of a plug and the hub's noticing it.
+fn garbled() -> Error {
+    anyhow!("the device's answer was missing or garbled")
+        .hint("check the cable and the power, and see `dmesg`")
+}
+
+/// For `Other` or `Io` from selecting a setting or from a first submit, straight after that call.
+///
+/// No libusb error means "no bandwidth": xHCI refuses the former call and older hosts the latter. So that is
+/// what they are taken for, unless the system's own error number says otherwise.
+pub fn refusal() -> Error {
+    #[cfg(target_os = "linux")]
+    match std::io::Error::last_os_error().raw_os_error() {
+        Some(libc::EPIPE) => return Fault::Stall.into(),
+        Some(libc::ETIMEDOUT) => return Fault::Timeout.into(),
+        Some(libc::ESHUTDOWN) => return Fault::Unplugged.into(),
+        Some(libc::EPROTO | libc::EILSEQ | libc::ETIME) => return garbled(),
+        // Smaller packets need less of it, so stepping down may help here too.
+        Some(libc::ENOMEM) => {
+            return Error::new(Fault::NoBandwidth).context("the host has no memory left for USB transfers").hint(
+                "stop other programs that use USB, or raise /sys/module/usbcore/parameters/usbfs_memory_mb",
+            );
+        }
+        _ => {}
+    }
+    Fault::NoBandwidth.into()
+}
