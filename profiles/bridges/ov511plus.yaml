@@ -355,7 +355,7 @@ values:
   in_colour: either(INPUT.WIDE, 1)
 
 controls:
-  led: { register: LED.LIT, about: The camera's LED }
+  led: { register: LED.LIT, set: LED = $value, about: The camera's LED }
 
 modes:
   choose:
@@ -384,15 +384,18 @@ sequences:
     - RANGE_H_Y = 0x1F, RANGE_H_C = 0x05, RANGE_V_Y = 0x06, RANGE_V_C = 0x06
     - THRESHOLD_H_Y = 0x14, THRESHOLD_H_C = 0x03, THRESHOLD_V_Y = 0x04, THRESHOLD_V_C = 0x04
     - COMPRESS = 0x00, TABLES = 0x03, QUANT_Y = $luma, QUANT_C = $chroma
+    - WRITE_ID = 0x42, READ_ID = 0x43 # the first sensors to be tried, which then need no selecting
   configure:
-    - RESET = 0x3D
-    - INPUT = $bus_bits == 16, SAMPLING = 0x03
-    - COLUMNS = either($width / 8 - 1, COLUMNS), ROWS = either($height / 8 - 1, ROWS)
-    - X_SCALE = full, Y_SCALE = full
-    - STILL_INPUT = $bus_bits == 16, STILL_SAMPLING = if($bus_bits == 16, 0x03, 0x01)
-    - STILL_COLUMNS = either($width / 8 - 1, COLUMNS), STILL_ROWS = either($height / 8 - 1, ROWS)
-    - STILL_X_SCALE = full, STILL_Y_SCALE = full
-    - COMPRESS = if($compressed, 0x07, 0x06), TABLES = if($compressed, 0x03, 0x00)
+    cached: true
+    steps:
+      - RESET = 0x3D
+      - INPUT = $bus_bits == 16, SAMPLING = 0x03
+      - COLUMNS = either($width / 8 - 1, COLUMNS), ROWS = either($height / 8 - 1, ROWS)
+      - X_SCALE = full, Y_SCALE = full
+      - STILL_INPUT = $bus_bits == 16, STILL_SAMPLING = if($bus_bits == 16, 0x03, 0x01)
+      - STILL_COLUMNS = either($width / 8 - 1, COLUMNS), STILL_ROWS = either($height / 8 - 1, ROWS)
+      - STILL_X_SCALE = full, STILL_Y_SCALE = full
+      - COMPRESS = if($compressed, 0x07, 0x06), TABLES = if($compressed, 0x03, 0x00)
   start:
     - PACKET_UNITS = $packet / 32
     - do: release_button # it also latches a press made while stopped

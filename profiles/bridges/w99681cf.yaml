@@ -360,9 +360,7 @@ sequences:
     - Y_BUFFER_0 = 0, U_BUFFER_0 = $pixels, V_BUFFER_0 = 3 * $pixels / 2
     - Y_BUFFER_1 = 2 * $pixels, U_BUFFER_1 = 3 * $pixels, V_BUFFER_1 = 7 * $pixels / 2
     - JPEG_BUFFER_0 = 2 * $pixels, JPEG_BUFFER_1 = 2 * $pixels
-    # An odd offset from the origin might swap U and V.
-    - $left = $origin_x + ($full_width - $crop_width) / 4 * 2, $top = $origin_y + ($full_height - $crop_height) / 2
-    - LEFT = $left, TOP = $top, RIGHT = $left + $crop_width, BOTTOM = $top + $crop_height
+    - do: crop
     - WIDTH = $width, HEIGHT = $height, JPEG_WIDTH = $width, JPEG_HEIGHT = $height
     - if: $jpeg
       then: Y_STRIDE = $width / 2, UV_STRIDE = $width / 4
@@ -377,6 +375,12 @@ sequences:
       else: JPEG = 0
     - CAPTURE = 0x1000 | $hsync << 11 | (not $jpeg) << 7
     - CAPTURE.FORMAT = $format, CAPTURE.FRAMES = either(if($period > 1s / 20, alternate, all), all)
+  crop:
+    cached: true # the origin may depend on a sensor register, and reading one takes 122 requests
+    steps:
+      # An odd offset from the origin might swap U and V.
+      - $left = $origin_x + ($full_width - $crop_width) / 4 * 2, $top = $origin_y + ($full_height - $crop_height) / 2
+      - LEFT = $left, TOP = $top, RIGHT = $left + $crop_width, BOTTOM = $top + $crop_height
   # Under --no-init: fetch the tables, which the stream does not carry.
   resume:
     - if: JPEG.ENABLE

@@ -51,5 +51,7 @@ sequences:
     - 0x30 = 0x71, 0x31 = 0x60, 0x32 = 0x26, YGAM = 0x20, BADJ = 0x48
     - COMA = 0x24, CLKRC = 0x01, BLUE_BIAS = 0x24, RED_BIAS = 0x24
   configure:
-    - COMC.QUARTER = not $full, COML = if($full, 0x9E, 0x1E), GAMMA.MONO = $bridge.bus_bits == 8
-    - do: video
+    cached: true
+    steps:
+      - COMC.QUARTER = not $full, COML = if($full, 0x9E, 0x1E), GAMMA.MONO = $bridge.bus_bits == 8
+      - do: video

@@ -104,8 +104,10 @@ modes:
 sequences:
   identify:
     - check: MAKER == 0x7FA2 && COMI.VERSION == 0 && PID == 0x76 && (VER == 0x40 || VER == 0x45)
-  init: COMA = 0x80, COMA = 0x14
+  init: COMA = 0x14
   configure:
-    - COMC.QUARTER = not $full, COMH.PROGRESSIVE = $full, COMJ.STEADY = not $full
-    - 0x67[7:4] = if($full, 0x9, 0xF), COMM.MORE_GAIN = not $full, COMA.AWB = 1
-    - do: window
+    cached: true
+    steps:
+      - COMC.QUARTER = not $full, COMH.PROGRESSIVE = $full, COMJ.STEADY = not $full
+      - 0x67[7:4] = if($full, 0x9, 0xF), COMM.MORE_GAIN = not $full, COMA.AWB = 1
+      - do: window

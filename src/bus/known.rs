@@ -38,6 +38,21 @@ impl Known {
         (!register.is(Quality::Port)).then(|| register.unpack(stored))
     }
 
+    /// Whether a read would only give what is known, which may be what was written.
+    pub fn can_answer_for(&self, register: &Register) -> bool {
+        let unlike = [Quality::Volatile, Quality::ReadOnly, Quality::ReadEffect, Quality::Trigger];
+        unlike.iter().all(|&quality| register.bits_that_are(quality) == 0) && self.get(register).is_some()
+    }
+
+    /// Whether a write of `items` would only store what the register holds already.
+    pub fn is_unchanged_by(&self, register: &Register, items: &[u32]) -> bool {
+        let acting = register.bits_that_are(Quality::Trigger) | register.bits_that_are(Quality::Resets);
+        !register.is(Quality::Trigger)
+            && items.iter().all(|item| item & acting == 0)
+            && register.bits_that_are(Quality::Volatile) == 0
+            && self.get(register).is_some_and(|held| held == items)
+    }
+
     pub fn note_read(&mut self, register: &Register, items: &[u32]) {
         if !register.is(Quality::WriteOnly) {
             self.0.extend(cells(register).zip(register.pack(items)));

@@ -91,7 +91,7 @@ impl Bus {
         let (address, bits) = (register.address, space.cell_bits());
         let (device, accessed) = match route {
             Route::Usb(template, settings) => {
-                let (setup, mut stage) = usb::build(template, direction, address, cells, bits);
+                let (setup, mut stage) = usb::build(template, direction, address, cells, bits)?;
                 self.link.sleep(settings.gap);
                 let moved = self.link.control(setup, &mut stage, settings.timeout)?;
                 ensure!(moved == stage.len(), "the device moved {moved} of {} bytes", stage.len());

@@ -5,6 +5,7 @@ mod known;
 mod live;
 mod messages;
 mod pins;
+mod recall;
 mod route;
 mod turns;
 mod usb;
@@ -18,6 +19,7 @@ pub use engine::Unfinished;
 pub use known::Known;
 pub use live::Bus;
 pub use messages::Ending;
+pub use recall::{Readings, Recalling};
 pub use watch::{Access, BusAccess, BusWatch, EngineWatch, Layout, LinkWatch, MessageWatch, Role, recognise};
 
 use crate::profile::Register;

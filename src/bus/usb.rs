@@ -3,8 +3,14 @@
 //! A request carries the values of one or more neighbouring cells, each low byte first. If the template
 //! has a place for `$data`, a write's first value travels in the setup packet.
 
+use anyhow::Result;
+
+use crate::error::{Advise, Status};
 use crate::link::Setup;
 use crate::profile::{Direction, Slots, UsbRequest, regroup};
+
+/// libusb takes no more in one request, on Linux and on Windows.
+const LONGEST_STAGE: usize = 4096;
 
 /// The bits of an access that the setup packet has a place for.
 pub fn carried(template: &UsbRequest) -> Slots {
@@ -32,7 +38,7 @@ pub fn build(
     address: u32,
     cells: &[u32],
     width: u32,
-) -> (Setup, Vec<u8>) {
+) -> Result<(Setup, Vec<u8>)> {
     let (data, rest) =
         cells.split_first().filter(|_| has_data_in_setup(template, direction)).unwrap_or((&0, cells));
     let (slots, stage) = (Slots { address, data: *data, device: 0 }, regroup(rest, width, 8));
@@ -43,7 +49,17 @@ pub fn build(
         index: template.index.encode(slots, 16) as u16,
         length: stage.len() as u16,
     };
-    (setup, stage.into_iter().map(|byte| byte as u8).collect())
+    if stage.len() > LONGEST_STAGE {
+        return Err(Status::Usage
+            .error(format!("a USB request carries {LONGEST_STAGE} bytes at most, not {}", stage.len()))
+            .hint("describe it as several registers in the profile"));
+    }
+    if !stage.is_empty() && setup.is_read() != (direction == Direction::Read) {
+        return Err(Status::Usage
+            .error(format!("a request of type {:#04X} cannot {direction} data", setup.request_type))
+            .hint("bit 7 of the profile's `type` is 1 for data from the device, and 0 for data to it"));
+    }
+    Ok((setup, stage.into_iter().map(|byte| byte as u8).collect()))
 }
 
 /// The address and cells that [`build`] would have made this request for, if there are any.

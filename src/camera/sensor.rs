@@ -5,11 +5,11 @@ use std::sync::Arc;
 use anyhow::{Error, Result};
 
 use super::Camera;
-use crate::bus::Registers;
+use crate::bus::{Readings, Recalling, Registers};
 use crate::error::{Advise, Status, message};
 use crate::link::Fault;
 use crate::profile::{BusAddress, I2c, Profile, Quality, Register, Side};
-use crate::steps::Unmet;
+use crate::steps::{Machine, Unmet};
 
 /// A sensor that has just been powered may need several resets before it gives its identity.
 const ROUNDS_WITH_RESET: usize = 3;
@@ -86,7 +86,6 @@ impl Camera {
     pub(super) fn reset_sensor(&mut self) -> Result<()> {
         let fitted = self.find_sensor_after_a_reset()?;
         match (fitted, &self.choice) {
-
             (Fitted::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),
             // The bridge's firmware looks after the sensor.
             (Fitted::Absent, _) if self.bus.master().is_err() => Ok(()),
@@ -182,7 +181,7 @@ impl Camera {
         if self.shares_its_bus() || self.bus.sensor_bus_obstacle()?.is_some() {
             return Ok(found);
         }
-        let (mut silent, mut resets_done) = (Vec::new(), Vec::new());
+        let (mut silent, mut resets_done, mut readings) = (Vec::new(), Vec::new(), Readings::default());
         let (library, bridge) = (self.library.clone(), self.board().bridge.clone());
         for candidate in library.sensors_of(&bridge) {
             let candidate = candidate?;
@@ -197,8 +196,7 @@ impl Camera {
             resets_done.push(its_reset);
 
             self.bus.fit(Some(candidate.clone()));
-            let was_reset = if resets_now { self.run(Side::Sensor, "reset") } else { Ok(()) };
-            match (was_reset.and_then(|()| self.run(Side::Sensor, "identify")), address) {
+            match (self.try_fitted(resets_now, &mut readings), address) {
                 (Ok(()), _) => return Ok(Fitted::Known { profile: candidate, confirmed }),
                 (Err(error), _) if Fault::of(&error) == Some(Fault::NoAcknowledge) => silent.push(address),
                 (Err(error), Some(address)) if error.is::<Unmet>() => found = Fitted::Unknown(address),
@@ -206,5 +204,16 @@ impl Camera {
             }
         }
         Ok(found)
+    }
+
+    /// Candidates look at much the same registers, and one read can cost more than a hundred requests.
+    fn try_fitted(&mut self, reset: bool, readings: &mut Readings) -> Result<()> {
+        let board = self.board().clone();
+        let mut bus = Recalling { bus: &mut self.bus, readings };
+        let mut machine = Machine::new(board, &mut bus, &self.variables);
+        let mut sequences = reset.then_some("reset").into_iter().chain(["identify"]);
+        let result = sequences.try_for_each(|sequence| machine.run(Side::Sensor, sequence));
+        machine.findings.report();
+        result
     }
 }

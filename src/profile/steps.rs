@@ -216,6 +216,9 @@ pub struct Sequence {
     #[serde(deserialize_with = "any_form")]
     pub steps: Vec<Step>,
     pub gives: Option<Expr>,
+    /// What a register is known to hold is neither read nor written again, also in the sequences that it runs.
+    #[serde(deserialize_with = "shorthand::switch")]
+    pub cached: bool,
     /// In place of steps: what a profile that extends this one must supply.
     pub required: Option<String>,
     pub assumed: Option<String>,

@@ -23,7 +23,8 @@ impl Machine<'_> {
         let register = &target.register;
         self.budget.spend(register.cells() as usize)?;
         self.assume_if(register.assumed.as_ref());
-        let items = match register.allows(Direction::Read) {
+        let is_cached = self.cached && self.registers.known().can_answer_for(register);
+        let items = match register.allows(Direction::Read) && !is_cached {
             true => self.registers.read(register)?,
             false => self.registers.known().get(register),
         };
@@ -49,7 +50,10 @@ impl Machine<'_> {
         }
         self.budget.spend(target.register.cells() as usize)?;
         self.budget.wait(target.register.settle)?;
-        self.registers.write(&target.register, items.as_deref())?;
+        let is_a_repeat = |items| self.registers.known().is_unchanged_by(&target.register, items);
+        if !(self.cached && items.as_deref().is_some_and(is_a_repeat)) {
+            self.registers.write(&target.register, items.as_deref())?;
+        }
         self.findings.written.push(Written { target: target.clone(), items });
         Ok(())
     }

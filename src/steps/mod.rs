@@ -91,6 +91,8 @@ pub struct Machine<'a> {
     locals: Map<Value>,
     /// Inside an `if` that could go either way.
     undecided: bool,
+    /// Inside a `cached` sequence.
+    cached: bool,
     depth: usize,
     budget: Budget,
 }
@@ -106,6 +108,7 @@ impl<'a> Machine<'a> {
             side: Side::Bridge,
             locals,
             undecided: false,
+            cached: false,
             depth: 0,
             budget: Budget::default(),
         }
@@ -136,7 +139,11 @@ impl<'a> Machine<'a> {
         self.lack(sequence.required.as_ref().filter(|_| sequence.steps.is_empty()))?;
         self.assume_if(sequence.assumed.as_ref());
         self.within(side, arguments, |machine| {
-            machine.steps(&sequence.steps)?;
+            let outer = machine.cached;
+            machine.cached |= sequence.cached;
+            let done = machine.steps(&sequence.steps);
+            machine.cached = outer;
+            done?;
             gives.map(|gives| evaluate(gives, machine, None)).transpose()
         })
     }

@@ -15,6 +15,7 @@ mod noise;
 mod profiles;
 mod registers;
 mod replay;
+mod round_trips;
 mod run;
 mod saa8116;
 mod saved;

@@ -214,6 +214,7 @@ fn a_killed_run_leaves_a_readable_trace() {
 #[test]
 fn traces_of_every_format_are_read_and_replayed() {
     let bench = Bench::new();
+    // Recorded with BRIDGECAM_PROFILES, so it carries all its profiles and outlasts changes to the built-in ones.
     let trace = include_bytes!("../formats/trace-1.pcapng");
     bench.write("bug.pcapng", trace);
     let document = bench.run(&printed_command(&bench)).exits(4).says("the device is gone").json();

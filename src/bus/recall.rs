@@ -1,0 +1,64 @@
+//! Spares a sensor bus the reading of what it has just read, when several profiles ask the same of one device.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::{Bus, Known, Registers};
+use crate::profile::{BusAddress, Quality, Register};
+
+/// What has been read since the last write or pause, for each way of addressing a device.
+#[derive(Default)]
+pub struct Readings(HashMap<Addressing, Known>);
+
+#[derive(PartialEq, Eq, Hash)]
+struct Addressing {
+    device: BusAddress,
+    index_bits: u32,
+    value_bits: u32,
+}
+
+/// A bus that answers from `readings` where it can.
+pub struct Recalling<'a> {
+    pub bus: &'a mut Bus,
+    pub readings: &'a mut Readings,
+}
+
+impl Registers for Recalling<'_> {
+    fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
+        let stays = register.is_safe_to_read() && register.bits_that_are(Quality::Volatile) == 0;
+        let Some(i2c) = self.bus.board().space(&register.space)?.on_the_sensor_bus().filter(|_| stays) else {
+            return self.bus.read(register);
+        };
+        let addressing =
+            Addressing { device: i2c.address, index_bits: i2c.index_bits, value_bits: register.cell_bits };
+        let read = self.readings.0.entry(addressing).or_default();
+        if read.get(register).is_none() {
+            read.note_read(register, &self.bus.read_items(register)?);
+        }
+        Ok(read.get(register))
+    }
+
+    fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
+        self.readings.0.clear();
+        self.bus.write(register, items)
+    }
+
+    fn known(&self) -> &Known {
+        self.bus.known()
+    }
+
+    fn now(&self) -> Option<Duration> {
+        self.bus.now()
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.readings.0.clear();
+        self.bus.sleep(time);
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.bus.is_interrupted()
+    }
+}
