@@ -24,6 +24,7 @@ class Scene:
 
     `cameras` are simulator specs. They stay plugged in, as they are, if the next scene names the same ones.
     A `watched` scene plugs them in anew, and leaves tcpdump's capture of it all, with the enumeration, in bus.pcap.
+    It may also have a script to run `before_plugging`.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Scene:
     script: str
     judge: Callable[[Path], str | None]
     watched: bool = False
+    before_plugging: str = ""
 
 
 def recorded(folder, name, status=0):
@@ -78,7 +80,7 @@ def _script(scenes, binary, ports, setup):
     for number, scene in enumerate(scenes):
         plug = f"plug {' '.join(str(ports[spec]) for spec in scene.cameras)}"
         if scene.watched:
-            body = ["watch_bus", plug, scene.script, "stop_watching"]
+            body = ["watch_bus", scene.before_plugging, plug, scene.script, "stop_watching"]
         else:
             body = [scene.script] if scene.cameras == plugged else [plug, scene.script]
         plugged = scene.cameras
