@@ -14,6 +14,7 @@ pub struct ParportSettings {
     /// ECP, unless this is set.
     pub is_epp: bool,
     /// The kernel works the pins itself, even if the port could.
+    #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
     pub in_software: bool,
     /// The longest wait for a byte.
     pub timeout: Duration,
