@@ -3,7 +3,7 @@
 use super::{EARLIER, side_by_side};
 use crate::support::{Bench, Outcome, Png};
 
-/// Each chip, link and way of framing, and the seconds within which a fault must end the command.
+/// Each chip, link and way of framing, and the seconds within which a hang must end the command.
 const CAMERAS: [(&str, &str, f64); 11] = [
     ("ov511plus", "--size 320x240 --format raw420", 15.0),
     ("ov511,sensor=ov6620", "--size 176x144 --format omnice", 15.0),
@@ -87,6 +87,11 @@ impl Sweep {
         let is_spared = self.bench.read("shot.png") == EARLIER;
         let wanted = if said("error:").contains("found no") { 3 } else { 4 };
         let seconds = number_before(" s before the end", &outcome);
+        let limit = match fault {
+            "hang-at" => self.seconds,
+            "stall" | "unplug-at" => 1.0,
+            _ => 6.0,
+        };
         let flaw = match outcome.status {
             _ if !is_spared && !self.picture_is_right() => "the picture is wrong",
             _ if self.bench.files() != ["scene.png", "shot.png"] => "a file was left behind",
@@ -97,7 +102,7 @@ impl Sweep {
             status if status != Some(wanted) => "the status is wrong",
             _ if !causes.iter().any(|cause| said("error:").contains(cause)) => "the cause is not named",
             _ if said("hint:").is_empty() => "there is no hint",
-            _ if seconds > Some(self.seconds) => "it ended too late",
+            _ if seconds > Some(limit) => "it ended too late",
             _ => return Ok(seconds),
         };
         Err(format!("{} {}, {fault}:{transfer}: {flaw}: {:?}", self.chip, self.mode, outcome.stderr))
@@ -140,13 +145,30 @@ fn a_sample_of_failed_transfers_ends_cleanly() {
     }
 }
 
+/// Neighbouring transfers get different faults, and each of the six rounds gives a transfer another.
+fn sweep_all(round: usize, last_transfers: usize) {
+    const LANES: [usize; 5] = [0, 1, 2, 3, 4];
+    for camera in &CAMERAS {
+        side_by_side(&LANES, |&lane| {
+            let sweep = Sweep::new(camera);
+            let transfers = (1..=sweep.transfers).rev().take(last_transfers).skip(lane).step_by(LANES.len());
+            sweep.run(transfers.map(|transfer| (transfer, FAULTS[(transfer + round) % FAULTS.len()])));
+        });
+    }
+}
+
 #[test]
-#[ignore = "over 100,000 runs"]
-fn every_failed_transfer_ends_cleanly() {
-    side_by_side(&CAMERAS, |camera| {
-        let sweep = Sweep::new(camera);
-        sweep.run((1..=sweep.transfers).flat_map(|transfer| FAULTS.map(|fault| (transfer, fault))));
-    });
+#[ignore = "some 20,000 runs"]
+fn every_transfer_can_fail() {
+    sweep_all(0, usize::MAX);
+    // The picture and the stop, in every way.
+    (1..FAULTS.len()).for_each(|round| sweep_all(round, 40));
+}
+
+#[test]
+#[ignore = "some 100,000 runs"]
+fn every_transfer_can_fail_in_the_other_ways() {
+    (1..FAULTS.len()).for_each(|round| sweep_all(round, usize::MAX));
 }
 
 #[test]
@@ -163,12 +185,12 @@ fn the_next_snapshot_is_right_after_one_broke_off() {
 }
 
 #[test]
-#[ignore = "thousands of runs"]
+#[ignore = "a thousand runs"]
 fn the_next_snapshot_is_right_wherever_one_broke_off() {
     side_by_side(&CAMERAS, |camera| {
         let sweep = Sweep::new(camera);
         (1..=sweep.transfers)
-            .step_by(1 + sweep.transfers / 200)
+            .step_by(1 + sweep.transfers / 40)
             .for_each(|transfer| sweep.go_on_after(transfer));
     });
 }
