@@ -3,7 +3,7 @@
 //! A signal ends no blocked read or write, so whatever may block for long first waits here.
 
 use std::io::{self, Read, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant};
 use std::{process, thread};
@@ -18,11 +18,28 @@ use crate::error::{self, Status};
 pub const GRACE: Duration = Duration::from_millis(1500);
 /// A later signal ends the process at once. timeout(1) sends two together, which must count as one.
 const IMPATIENT_AFTER: Duration = Duration::from_secs(2);
-/// The process ends then, whatever it is waiting for.
+/// Once no camera is claimed, the process ends within this time, whatever it is waiting for.
 const LONGEST_FAREWELL: Duration = Duration::from_secs(10);
 const A_MOMENT: Duration = Duration::from_millis(100);
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static CLAIMS: AtomicUsize = AtomicUsize::new(0);
+
+/// While one lives, only a second signal ends the process: a slow camera must still get its driver back.
+pub struct Reprieve(());
+
+impl Reprieve {
+    pub fn begin() -> Self {
+        CLAIMS.fetch_add(1, Ordering::Relaxed);
+        Self(())
+    }
+}
+
+impl Drop for Reprieve {
+    fn drop(&mut self) {
+        CLAIMS.fetch_sub(1, Ordering::Relaxed);
+    }
+}
 
 /// Until this is called, a signal ends the process at once.
 pub fn catch() -> Result<()> {
@@ -45,14 +62,14 @@ pub fn catch() -> Result<()> {
         }
         thread::sleep(IMPATIENT_AFTER);
         impatient.store(true, Ordering::Relaxed);
-        thread::sleep(LONGEST_FAREWELL - IMPATIENT_AFTER);
+        let mut left = LONGEST_FAREWELL - IMPATIENT_AFTER;
+        while !left.is_zero() {
+            thread::sleep(A_MOMENT);
+            left = if CLAIMS.load(Ordering::Relaxed) > 0 { LONGEST_FAREWELL } else { left - A_MOMENT };
+        }
         // Stderr may be the very thing that is stuck.
         thread::spawn(|| {
-            writeln!(
-                io::stderr(),
-                "error: interrupted, and a file or the camera was still stuck after {LONGEST_FAREWELL:?}\n\
-                 hint: `bridgecam probe` says whether the kernel's driver is bound"
-            )
+            writeln!(io::stderr(), "error: interrupted, and still stuck after {LONGEST_FAREWELL:?}")
         });
         thread::sleep(A_MOMENT);
         process::exit(Status::Check as i32);

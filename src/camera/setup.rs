@@ -47,6 +47,7 @@ impl Camera {
         let Some(interface) = pipe.map(|pipe| pipe.interface).or((!is_on_usb).then_some(0)) else {
             return body(self);
         };
+        let _reprieve = crate::signals::Reprieve::begin();
         self.bus.link.claim(interface)?;
         self.bus.beside_a_driver = false;
         let result = body(self);
