@@ -223,6 +223,10 @@ impl<'a> Capture<'a> {
         let (counts, (since, before)) = (self.packets().unwrap_or_default(), self.last_progress);
         let symptom = match self.packets() {
             None => Silence::NoBytes,
+            // A few packets may have come between the last frame and the end.
+            _ if self.last_arrival < since + (self.camera.bus.link.now().saturating_sub(since)) / 2 => {
+                Silence::NoPackets
+            }
             _ if counts.with_data > before.with_data => Silence::NoMarker,
             _ if counts.spoilt - before.spoilt > (counts.all - before.all) / 2 => Silence::Errors,
             _ if counts.all > before.all => Silence::Zeros,

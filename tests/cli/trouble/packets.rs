@@ -84,6 +84,16 @@ fn the_frame_in_which_the_video_stops_is_counted_and_can_be_kept() {
 }
 
 #[test]
+fn a_camera_that_falls_silent_between_frames_is_not_said_to_send_zeros() {
+    let stream = "stream --size 176x144 --fps 7.5 --format omnice -d sim:ov511,sensor=ov6620";
+    let counted = Bench::new().run(&format!("{stream},fault=stall:999999 --frames 2")).stderr;
+    let transfers: u64 = counted.split(' ').rev().find_map(|word| word.parse().ok()).unwrap();
+    for transfer in transfers - 9..transfers - 3 {
+        Bench::new().run(&format!("{stream},fault=hang-at:{transfer}")).exits(4).says("it sent no packets");
+    }
+}
+
+#[test]
 fn a_frame_that_never_ends_is_given_up_and_can_be_kept() {
     let bench = Bench::new();
     bench.write("endless.yaml", "format: 1\nextends: ov511plus\nvideo: {framing: {length: 8000000}}");

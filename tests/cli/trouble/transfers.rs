@@ -1,5 +1,7 @@
 //! Fails the transfers of a snapshot, one in each run.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use super::{EARLIER, side_by_side};
 use crate::support::{Bench, Outcome, Png};
 
@@ -121,7 +123,8 @@ impl Sweep {
         );
     }
 
-    fn run<'a>(&self, cases: impl Iterator<Item = (usize, (&'a str, &'a [&'a str]))>) {
+    /// Prints each run that ends badly, and gives their number.
+    fn run<'a>(&self, cases: impl Iterator<Item = (usize, (&'a str, &'a [&'a str]))>) -> usize {
         let ends: Vec<_> = cases.map(|(transfer, fault)| self.fail(transfer, fault)).collect();
         let flaws: Vec<_> = ends.iter().filter_map(|end| end.clone().err()).collect();
         let (runs, survived) = (ends.len(), ends.iter().filter(|&end| *end == Ok(None)).count());
@@ -130,7 +133,7 @@ impl Sweep {
             "{} {}: {runs} runs, {survived} with status 0, the others ended within {longest} s",
             self.chip, self.mode
         );
-        assert!(flaws.is_empty(), "{} of {runs} runs:\n{}", flaws.len(), flaws.join("\n"));
+        flaws.iter().inspect(|flaw| println!("{flaw}")).count()
     }
 }
 
@@ -141,20 +144,23 @@ fn a_sample_of_failed_transfers_ends_cleanly() {
         // Most are the sensor's set-up. The picture and the stop are among the last few.
         let spread = (1..sweep.transfers).step_by(sweep.transfers / 7);
         let last = (0..12).map(|back| sweep.transfers - back);
-        sweep.run(spread.chain(last).zip(FAULTS.into_iter().cycle()));
+        assert_eq!(sweep.run(spread.chain(last).zip(FAULTS.into_iter().cycle())), 0);
     }
 }
 
 /// Neighbouring transfers get different faults, and each of the six rounds gives a transfer another.
 fn sweep_all(round: usize, last_transfers: usize) {
     const LANES: [usize; 5] = [0, 1, 2, 3, 4];
+    let flaws = AtomicUsize::new(0);
     for camera in &CAMERAS {
         side_by_side(&LANES, |&lane| {
             let sweep = Sweep::new(camera);
             let transfers = (1..=sweep.transfers).rev().take(last_transfers).skip(lane).step_by(LANES.len());
-            sweep.run(transfers.map(|transfer| (transfer, FAULTS[(transfer + round) % FAULTS.len()])));
+            let cases = transfers.map(|transfer| (transfer, FAULTS[(transfer + round) % FAULTS.len()]));
+            flaws.fetch_add(sweep.run(cases), Ordering::Relaxed);
         });
     }
+    assert_eq!(flaws.into_inner(), 0);
 }
 
 #[test]
