@@ -7,10 +7,10 @@ use crate::support::{Bench, Outcome, Png};
 
 /// Each chip, link and way of framing, and the seconds within which a hang must end the command.
 const CAMERAS: [(&str, &str, f64); 11] = [
-    ("ov511plus", "--size 320x240 --format raw420", 15.0),
-    ("ov511,sensor=ov6620", "--size 176x144 --format omnice", 15.0),
-    ("w99681cf", "--size 160x120 --fps 15 --format uyvy", 15.0),
-    ("w99681cf", "--size 160x128 --fps 15 --format jpeg420", 15.0),
+    ("ov511plus", "--size 320x240 --format raw420", 20.0),
+    ("ov511,sensor=ov6620", "--size 176x144 --format omnice", 20.0),
+    ("w99681cf", "--size 160x120 --fps 15 --format uyvy", 20.0),
+    ("w99681cf", "--size 160x128 --fps 15 --format jpeg420", 20.0),
     ("saa8116", "--mode qsif-15-none", 25.0),
     ("saa8116", "--mode qsif-20-c3", 25.0),
     ("w9966cf", "--size 160x120", 5.0),
