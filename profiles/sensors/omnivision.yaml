@@ -77,7 +77,6 @@ modes:
   columns: [size, full, top_rate, divider]
 
 sequences:
-  # Drivers' tables open with a second reset. Only reads lie between this one and `init`, so ours leave it out.
   reset:
     - COMA = 0x80
     - if: MAKER != 0x7FA2

@@ -52,6 +52,7 @@ sequences:
   identify:
     - check: MAKER == 0x7FA2 && COMI.VERSION == 1
   init:
+    - COMA = 0x80
     - CLKRC = 0x01, SAT = 0x60, CNT = 0x7F, SHARP = 0xA8, BLUE_BIAS = 0x24, RED_BIAS = 0x24
     - 0x0F = 0x15, EXP = 0x75, COMA = 0x24, COMC = 0x04, FD = 0x06
     - COMF = 0xB2 # black level correction on

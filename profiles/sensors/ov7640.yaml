@@ -104,7 +104,7 @@ modes:
 sequences:
   identify:
     - check: MAKER == 0x7FA2 && COMI.VERSION == 0 && PID == 0x76 && (VER == 0x40 || VER == 0x45)
-  init: COMA = 0x14
+  init: COMA = 0x80, COMA = 0x14
   configure:
     cached: true
     steps:
