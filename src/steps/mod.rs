@@ -324,6 +324,9 @@ impl<'a> Machine<'a> {
     }
 
     fn assume_if(&mut self, assumed: Option<&String>) {
-        self.findings.assumed.extend(assumed.cloned());
+        let Some(assumption) = assumed else { return };
+        // If that was too much, the next step says so.
+        _ = self.budget.spend(assumption.len());
+        self.findings.assumed.insert(assumption.clone());
     }
 }

@@ -21,7 +21,7 @@ mod tests;
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 pub use bind::{Bound, Masked, NoSensor};
 pub use cell::Radix;
@@ -32,6 +32,8 @@ use crate::inputs::Inputs;
 use crate::profile::Script;
 use entry::Entry;
 use form::Form;
+
+const MOST_LINES: usize = 250_000;
 
 /// What the user says of a file that does not say it itself.
 #[derive(Clone, Default)]
@@ -62,6 +64,7 @@ impl Source {
     }
 
     fn parse(file: String, text: &str, guidance: &Guidance) -> Result<Self> {
+        ensure!(text.lines().count() <= MOST_LINES, "{file} has more than {MOST_LINES} lines");
         let form = Form::of(text, guidance).map_err(|refusal| refusal.in_file(&file))?;
         let tables = match form {
             Form::Steps => return Script::parse(&file, text).map(|script| Self::Steps(script.into())),

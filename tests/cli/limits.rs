@@ -131,6 +131,11 @@ fn calls() {
         &chain(20, 10, &format!("[say: {}]", "x".repeat(100_000))),
         "more than 2000000 operations",
     );
+    refuses_profile(
+        run,
+        &chain(20, 10, &format!("{{assumed: {}}}", "x".repeat(1 << 20))),
+        "2000000 operations",
+    );
     let values = each(20, |n| format!("  v{n}: max($v{0}, $v{0}, $v{0})\n", n + 1));
     refuses_profile(
         run,
@@ -186,6 +191,11 @@ fn modes() {
 fn tables() {
     let table = |text: String, cause| refuses("dump-regs --sensor ov7620 --from input.yaml", text, 2, cause);
     table("6,1\n".repeat(200_001), "at most 200000 entries");
+    table("1\n".repeat(2_000_000), "more than 250000 lines");
+    table(
+        format!("#define E {{{}}}\nu8 t[] = {{{}}};", "1,".repeat(127), "E,".repeat(490_000)),
+        "inner braces",
+    );
     table("i2ctransfer 1 w8192@0x21 0=\n".repeat(1000), "at most 200000 entries");
     table(format!("i2ctransfer 1 {}", "w8192@0x21 0= ".repeat(100_000)), "at most 42 messages");
     table(format!("u8 t[] = {}", "{".repeat(4_000_000)), "at most 1000000 tokens");

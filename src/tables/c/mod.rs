@@ -13,6 +13,9 @@ use crate::error::Advise;
 use row::{Cell, Row};
 use tokens::{Macro, Macros, Token, preprocess};
 
+/// In tokens. Each use of it becomes a row of cells.
+const LONGEST_ENTRY_MACRO: usize = 32;
+
 struct Array<'a> {
     name: &'a Token<'a>,
     /// What stands between its braces, if they close.
@@ -182,7 +185,7 @@ impl<'a> Reader<'a> {
         let line_of = |item: Cell| item.first().map_or(first_line, |token| token.line);
         // A macro such as ENDMARKER stands for a whole entry.
         let entry = |item: Cell<'a>| match (item, item.first().and_then(|name| self.macros.get(name.text))) {
-            ([_], Some(Macro::Plain(body))) => braced(body),
+            ([_], Some(Macro::Plain(body))) if body.len() <= LONGEST_ENTRY_MACRO => braced(body),
             _ => braced(item),
         };
         let is_a_call =
