@@ -83,8 +83,10 @@ def usbip(binary):
             if record[8:10] == b"S\x02" and record[40] < 0x80:
                 setup = struct.unpack("<BBHHH", record[40:48])
                 set_up += control(*setup, data=record[64 : 64 + setup[4]])
-        video = submit(endpoint, 1, 8192, rest=struct.pack(">4I", 0, 1023, 0, 0) * 8, packets=8)
-        yield from (f"{chip}\n".encode() + IMPORT + start + video + unlink for start in [set_up, set_up[:490], b""])
+        # The first frame takes some hundred packets to come.
+        for start, packets in [(set_up, 400), (set_up[:490], 8), (b"", 8)]:
+            video = submit(endpoint, 1, 8192, rest=struct.pack(">4I", 0, 1023, 0, 0) * packets, packets=packets)
+            yield f"{chip}\n".encode() + IMPORT + start + video + unlink
     for spec in ADAPTERS:
         requests = [control(0x80, 6, 0x200, 0, 64), control(0, 9, 1, 0, 0), control(1, 11, 2, 0, 0)]
         requests += [control(0x41, 0, 1, 0, 0), control(0x41, 7, 0, 0x10, 2, data=b"\0\0")]
