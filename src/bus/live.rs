@@ -26,6 +26,16 @@ pub struct Bus {
     pub(super) borrowed: Option<Vec<(Arc<Register>, u32)>>,
 }
 
+/// Marks a missing acknowledge as the bridge's own, which says nothing of a sensor behind it.
+#[derive(Debug)]
+pub struct SilentBridge;
+
+impl std::fmt::Display for SilentBridge {
+    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result {
+        Ok(())
+    }
+}
+
 impl Bus {
     pub fn new(link: Box<dyn Link>, bridge: Arc<Profile>) -> Result<Self> {
         let board = Board::new(bridge);
@@ -138,6 +148,7 @@ impl Bus {
                         BusAddress(address.0 / 2)
                     )
                 });
+                let error = if is_the_bridges { error.context(SilentBridge) } else { error };
                 let scan = if is_the_bridges && self.board.bridge.links.has(LinkKind::I2c) {
                     "`bridgecam sccb scan` on the adapter, without -p,"
                 } else {

@@ -17,7 +17,7 @@ use anyhow::Result;
 
 pub use engine::Unfinished;
 pub use known::Known;
-pub use live::Bus;
+pub use live::{Bus, SilentBridge};
 pub use messages::Ending;
 pub use recall::{Readings, Recalling};
 pub use watch::{Access, BusAccess, BusWatch, EngineWatch, Layout, LinkWatch, MessageWatch, Role, recognise};

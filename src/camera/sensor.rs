@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Error, Result};
 
 use super::Camera;
-use crate::bus::{Readings, Recalling, Registers};
+use crate::bus::{Readings, Recalling, Registers, SilentBridge};
 use crate::error::{Advise, Status, message};
 use crate::link::Fault;
 use crate::profile::{BusAddress, I2c, Profile, Quality, Register, Side};
@@ -198,6 +198,7 @@ impl Camera {
             self.bus.fit(Some(candidate.clone()));
             match (self.try_fitted(resets_now, &mut readings), address) {
                 (Ok(()), _) => return Ok(Fitted::Known { profile: candidate, confirmed }),
+                (Err(error), _) if error.is::<SilentBridge>() => return Err(error),
                 (Err(error), _) if Fault::of(&error) == Some(Fault::NoAcknowledge) => silent.push(address),
                 (Err(error), Some(address)) if error.is::<Unmet>() => found = Fitted::Unknown(address),
                 (Err(error), _) => return Err(error),

@@ -82,6 +82,15 @@ impl Sweep {
             && squares.all(|at| (0..3).all(|channel| is_alike(at, channel)))
     }
 
+    /// JPEG can turn the noise between two frames into more than the tolerance.
+    fn picture_is_a_clean_frame(&self) -> bool {
+        let (bench, taken) = (Bench::new(), self.bench.png("shot.png").pixels);
+        bench.write("scene.png", self.bench.read("scene.png"));
+        let line = format!("stream -d sim:{},scene=scene.png {} --frames 40 -o %d.png", self.chip, self.mode);
+        bench.run(&line).succeeds();
+        (0..40).any(|frame| bench.png(&format!("{frame}.png")).pixels == taken)
+    }
+
     /// Gives the seconds that the command took to fail, if it did, or else what is wrong with its end.
     fn fail(&self, transfer: usize, (fault, causes): (&str, &[&str])) -> Result<Option<f64>, String> {
         let outcome = self.snapshot(&format!("fault={fault}:{transfer}"));
@@ -95,7 +104,9 @@ impl Sweep {
             _ => 6.0,
         };
         let flaw = match outcome.status {
-            _ if !is_spared && !self.picture_is_right() => "the picture is wrong",
+            _ if !is_spared && !self.picture_is_right() && !self.picture_is_a_clean_frame() => {
+                "the picture is wrong"
+            }
             _ if self.bench.files() != ["scene.png", "shot.png"] => "a file was left behind",
             _ if seconds.is_none() => "the fault did not strike",
             Some(0) if is_spared => "there is no picture",
@@ -199,6 +210,12 @@ fn the_next_snapshot_is_right_wherever_one_broke_off() {
             .step_by(1 + sweep.transfers / 40)
             .for_each(|transfer| sweep.go_on_after(transfer));
     });
+}
+
+#[test]
+fn a_bridge_that_misses_an_acknowledge_is_not_taken_for_a_missing_sensor() {
+    let sweep = Sweep::new(&CAMERAS[7]);
+    assert_eq!(sweep.run([18, 24, 30, 48].into_iter().map(|transfer| (transfer, FAULTS[0]))), 0);
 }
 
 #[test]
