@@ -69,7 +69,7 @@ impl Bus {
     fn objection(&mut self, engine: &Engine) -> Result<Option<anyhow::Error>> {
         let complaint = engine.objection(&mut |register| match self.known.get(register) {
             Some(items) => Ok(Some(items[0])),
-            None => Ok(Some(self.read_items(register)?[0])),
+            None => Ok(self.read(register)?.map(|items| items[0])),
         });
         Ok(complaint?.map(|complaint| anyhow::anyhow!("{complaint}")))
     }
@@ -102,7 +102,7 @@ impl Bus {
             return Ok(Outcome::Done);
         }
         self.order(cycle, slots)?;
-        let started = self.link.now();
+        let (started, is_on_paper) = (self.link.now(), self.is_on_paper());
         loop {
             // The time is taken first, so that a stall of our own process cannot fail the last poll.
             let is_last_poll = self.link.now() - started > engine.within;
@@ -115,6 +115,7 @@ impl Bus {
                 Ok(polled.get(register).map(|items| items[0]))
             };
             match engine.succeeded(&mut poll)? {
+                _ if is_on_paper => return Ok(Outcome::Done),
                 Some(true) => return Ok(Outcome::Done),
                 Some(false) => return Ok(Outcome::NotAcknowledged),
                 None if !is_last_poll => {}

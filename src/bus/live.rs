@@ -8,15 +8,17 @@ use anyhow::{Context, Error, Result, ensure};
 
 use super::messages::{high_first, number};
 use super::route::{Carrier, Route};
-use super::{Known, Registers, usb};
+use super::{Known, Paper, Registers, usb};
 use crate::error::{Advise, Status};
-use crate::link::{Fault, Link, LinkKind, Message};
+use crate::link::{Fault, Identity, Link, LinkKind, Message};
 use crate::profile::{Board, BusAddress, Direction, Master, Profile, Quality, Register, Slots, Space};
 
 pub struct Bus {
     pub link: Box<dyn Link>,
     /// Whether a kernel driver may be using the registers too, and the user has yet to hear of it.
     pub beside_a_driver: bool,
+    /// In a dry run: where its transfers go.
+    pub paper: Option<Paper>,
     pub(super) board: Board,
     pub(super) master: Option<Master>,
     /// The devices that have acknowledged something.
@@ -44,12 +46,24 @@ impl Bus {
         Ok(Self {
             link,
             beside_a_driver,
+            paper: None,
             board,
             master,
             answered: HashSet::new(),
             known: Known::default(),
             borrowed: None,
         })
+    }
+
+    /// A bus that lists its transfers and makes none. It starts from what is `known`.
+    pub fn on_paper(identity: Identity, board: Board, known: Known) -> Result<Self> {
+        let paper = Paper::default();
+        let bus = Self::new(paper.link(Identity { driver: None, ..identity }), board.bridge.clone())?;
+        Ok(Self { paper: Some(paper), board, known, ..bus })
+    }
+
+    pub fn is_on_paper(&self) -> bool {
+        self.paper.is_some()
     }
 
     pub fn board(&self) -> &Board {
@@ -65,6 +79,7 @@ impl Bus {
 
     /// Reads or writes all of a register, in one request if it is a burst. A read's `cells` only say how many.
     fn access_all(&mut self, register: &Register, direction: Direction, cells: &[u32]) -> Result<Vec<u32>> {
+        let _listed = self.paper.as_ref().map(|paper| paper.begin(purpose(register, direction, cells)));
         if register.is(Quality::Port) {
             return self.all_through_port(register, direction, cells);
         }
@@ -94,10 +109,7 @@ impl Bus {
         direction: Direction,
         cells: &[u32],
     ) -> Result<Vec<u32>> {
-        self.link.describe(&|| match direction {
-            Direction::Read => format!("read {register}"),
-            Direction::Write => format!("write {register}={}", register.show(&register.unpack(cells.into()))),
-        });
+        self.link.describe(&|| purpose(register, direction, cells));
         let (address, bits) = (register.address, space.cell_bits());
         let (device, accessed) = match route {
             Route::Usb(template, settings) => {
@@ -179,24 +191,31 @@ impl Bus {
         }
     }
 
-    /// Like [`Registers::read`], for callers who know that a device's registers are never unknown.
+    /// Like [`Registers::read`], for callers who need an answer. On paper it is zeros.
     pub fn read_items(&mut self, register: &Register) -> Result<Vec<u32>> {
         self.give_back(register)?;
         let cells = self.access_all(register, Direction::Read, &vec![0; register.cells() as usize]);
         let items = register
             .unpack(cells.map_err(|error| self.explain(error, register, format!("read {register}")))?);
-        log::debug!("read  {}", register.assignment(&items));
-        self.known.note_read(register, &items);
+        if !self.is_on_paper() {
+            log::debug!("read  {}", register.assignment(&items));
+            self.known.note_read(register, &items);
+        }
         Ok(items)
     }
 }
 
 impl Registers for Bus {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
-        unless_lacking(register, self.read_items(register))
+        let items = unless_lacking(register, self.read_items(register))?;
+        Ok(if self.is_on_paper() { self.known.get(register) } else { items })
     }
 
     fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
+        if let (Some(paper), None) = (&self.paper, items) {
+            paper.note_unknown(format!("write {register}"));
+            return self.known.write(register, None);
+        }
         let items = items.with_context(|| format!("the value for {register} is unknown"))?;
         self.warn_of_driver();
         self.known.forget(register);
@@ -219,7 +238,7 @@ impl Registers for Bus {
     }
 
     fn now(&self) -> Option<Duration> {
-        Some(self.link.now())
+        (!self.is_on_paper()).then(|| self.link.now())
     }
 
     fn sleep(&mut self, time: Duration) {
@@ -228,6 +247,13 @@ impl Registers for Bus {
 
     fn is_interrupted(&mut self) -> bool {
         self.link.notice(crate::link::Mishap::Interrupted, crate::signals::interrupted())
+    }
+}
+
+fn purpose(register: &Register, direction: Direction, cells: &[u32]) -> String {
+    match direction {
+        Direction::Read => format!("read {register}"),
+        Direction::Write => format!("write {}", register.assignment(&register.unpack(cells.into()))),
     }
 }
 

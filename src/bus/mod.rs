@@ -4,6 +4,7 @@ mod engine;
 mod known;
 mod live;
 mod messages;
+mod paper;
 mod pins;
 mod recall;
 mod route;
@@ -19,6 +20,7 @@ pub use engine::Unfinished;
 pub use known::Known;
 pub use live::{Bus, SilentBridge};
 pub use messages::Ending;
+pub use paper::{Act, Paper, Sent};
 pub use recall::{Readings, Recalling};
 pub use watch::{Access, BusAccess, BusWatch, EngineWatch, Layout, LinkWatch, MessageWatch, Role, recognise};
 

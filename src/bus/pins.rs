@@ -172,7 +172,8 @@ impl PinDriver<'_> {
         loop {
             let waited = self.bus.link.now() - started;
             let levels = self.bus.read_items(&self.pins.register)?[0];
-            match self.pins.stretch.filter(|_| levels >> self.pins.clock.level & 1 == 0) {
+            let is_held = levels >> self.pins.clock.level & 1 == 0 && !self.bus.is_on_paper();
+            match self.pins.stretch.filter(|_| is_held) {
                 None => return Ok(levels),
                 Some(limit) if waited <= limit => self.bus.sleep(limit / 100),
                 Some(limit) => {

@@ -47,7 +47,7 @@ impl Bus {
     /// Makes some `bits` of a register hold `value` until the turn ends.
     pub(super) fn borrow(&mut self, register: &Arc<Register>, bits: Bits, value: u32) -> Result<()> {
         let now = match self.known.get(register) {
-            None if register.is_safe_to_read() => Some(self.read_items(register)?[0]),
+            None if register.is_safe_to_read() => self.read(register)?.map(|items| items[0]),
             known => known.map(|items| items[0]),
         };
         let wanted = bits.set(now.unwrap_or_default(), value);

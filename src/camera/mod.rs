@@ -2,6 +2,7 @@
 
 mod apply;
 mod capture;
+mod dry_run;
 pub mod dump;
 mod fetch;
 mod frames;
@@ -15,7 +16,6 @@ mod sequences;
 mod setup;
 mod still;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -31,9 +31,9 @@ pub use still::Still;
 
 use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
-use crate::link::{Descriptors, Fault, Identity, Link, UsbId};
+use crate::link::{Descriptors, Fault, Identity, UsbId};
 use crate::notation::{Map, Value};
-use crate::profile::{Board, Library, Profile, Side};
+use crate::profile::{Board, Library, Side};
 use crate::steps::{Findings, Machine, Unmet, Variables, Written};
 
 pub struct Camera {
@@ -52,18 +52,14 @@ pub struct Camera {
 
 impl Camera {
     /// Sends nothing yet.
-    pub fn new(
-        link: Box<dyn Link>,
-        bridge: Arc<Profile>,
-        choice: SensorChoice,
-        library: Library,
-    ) -> Result<Self> {
-        let mut variables = Variables::for_link(link.identity().link.name());
-        if let Some(UsbId { vendor, product }) = Descriptors(&link.identity().descriptors).id() {
+    pub fn new(bus: Bus, choice: SensorChoice, library: Library) -> Self {
+        let identity = bus.link.identity();
+        let mut variables = Variables::for_link(identity.link.name());
+        if let Some(UsbId { vendor, product }) = Descriptors(&identity.descriptors).id() {
             variables.give("id", Value::Number(i64::from(vendor) << 16 | i64::from(product)));
         }
-        Ok(Self {
-            bus: Bus::new(link, bridge)?,
+        Self {
+            bus,
             library,
             choice,
             fitted: None,
@@ -71,7 +67,7 @@ impl Camera {
             identified: false,
             awake: false,
             video_started: Duration::ZERO,
-        })
+        }
     }
 
     pub fn identity(&self) -> &Identity {

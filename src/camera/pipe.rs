@@ -22,10 +22,13 @@ pub(super) struct Pipe {
 }
 
 impl Camera {
-    /// `None` if frames come through a port.
+    /// `None` if frames come through a port, or in a dry run without a camera.
     pub(super) fn pipe(&self) -> Result<Option<Pipe>> {
         let bridge = &self.board().bridge;
         let Some(endpoint) = bridge.video()?.iso().map(|iso| iso.endpoint) else { return Ok(None) };
+        if self.bus.is_on_paper() && self.identity().descriptors.is_empty() {
+            return Ok(None);
+        }
         let interface = bridge.links.usb.as_ref().map_or(0, |usb| usb.interface);
         let mut settings = Descriptors(&self.identity().descriptors).settings(interface, endpoint);
         settings.sort_by_key(|setting| std::cmp::Reverse(setting.packet_size));

@@ -89,7 +89,7 @@ impl Camera {
     ) -> Result<()> {
         self.check_orders(orders, home, options)?;
         if options.dry_run {
-            return self.dry_run(orders, home, readings);
+            return self.show_orders(orders, home, readings);
         }
         for order in orders {
             let place = self.board().resolve(&order.reference, home, order.direction())?;
@@ -198,6 +198,9 @@ impl Camera {
                 continue;
             }
             let read = self.bus.read_items(register)?;
+            if self.bus.is_on_paper() {
+                continue;
+            }
             let agrees = read.iter().zip(wrote).all(|(read, wrote)| (read ^ wrote) & mask == 0);
             let verdict = if agrees { Verdict::Verified } else { Verdict::Differs };
             readings.push(Reading::Register { target: target.clone(), items: Some(read.clone()), verdict });
@@ -211,7 +214,7 @@ impl Camera {
     }
 
     /// Reads what the orders read or would change, and writes on paper only.
-    fn dry_run(&mut self, orders: &[Order], home: Side, readings: &mut Vec<Reading>) -> Result<()> {
+    fn show_orders(&mut self, orders: &[Order], home: Side, readings: &mut Vec<Reading>) -> Result<()> {
         let mut assignments = Vec::new();
         for order in orders {
             match order.assignment() {

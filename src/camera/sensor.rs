@@ -110,6 +110,9 @@ impl Camera {
     }
 
     fn find_sensor(&mut self, reset: bool) -> Result<Fitted> {
+        if let Some(fitted) = self.fitted.as_ref().filter(|_| self.bus.is_on_paper()) {
+            return Ok(fitted.clone());
+        }
         let fitted = match self.choice.clone() {
             SensorChoice::None => Fitted::Absent,
             SensorChoice::Given(profile) => Fitted::Known { profile, confirmed: false },

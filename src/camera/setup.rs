@@ -101,7 +101,7 @@ impl Camera {
         Ok(self.candidates(plan, self.pipe()?.as_ref())?.into_iter().next())
     }
 
-    fn set_up(&mut self, plan: &Plan, pipe: Option<&Pipe>) -> Result<Mode> {
+    pub(super) fn set_up(&mut self, plan: &Plan, pipe: Option<&Pipe>) -> Result<Mode> {
         if plan.no_init {
             self.wake()?;
             self.learn_registers()?;

@@ -9,12 +9,13 @@ use log::LevelFilter;
 
 use super::options::take_stdout_for;
 use super::{Console, DeviceCommand};
+use crate::bus::{Bus, Known};
 use crate::camera::{Camera, SensorChoice};
 use crate::device::Device;
 use crate::error::{Advise, Failure, Status, message};
-use crate::link::{Fault, LinkKind};
+use crate::link::{Fault, Identity, LinkKind};
 use crate::notation::{self, Map, Value};
-use crate::profile::{BusAddress, Library, Profile, Side};
+use crate::profile::{Board, BusAddress, Library, Profile, Side};
 use crate::trace::{Header, Recording, Replay, Trace};
 use crate::video::output::OutputFile;
 use crate::{device, signals};
@@ -65,6 +66,8 @@ impl Global {
 
 pub struct Invocation {
     pub library: Library,
+    /// With a profile and no device, no camera is then looked for.
+    pub is_a_dry_run: bool,
     /// As the user gave them.
     given: Global,
     /// With what the device or a trace implies.
@@ -79,6 +82,7 @@ impl Invocation {
     pub fn new(options: Global) -> Self {
         Self {
             library: Library::new(),
+            is_a_dry_run: false,
             given: options.clone(),
             options,
             address: None,
@@ -269,6 +273,12 @@ impl Invocation {
             None if self.options.sensor.is_some() => SensorChoice::None,
             None => SensorChoice::Detect,
         };
+        if let Some(bridge) = bridge.clone().filter(|_| self.is_a_dry_run && self.device().is_none()) {
+            let identity =
+                Identity { name: "paper".into(), link: bridge.links.usual(), ..Identity::default() };
+            let bus = Bus::on_paper(identity, Board::new(bridge), Known::default())?;
+            return body(&mut Camera::new(bus, sensor, self.library.clone()));
+        }
         let bridges = self.library.bridges_or(bridge.clone());
         signals::catch()?;
         let mut link = match self.replay.take() {
@@ -285,7 +295,7 @@ impl Invocation {
         device::check_suits(&bridge, link.identity().link, link.identity().simulated)?;
         bridge.made_up.iter().for_each(|what| log::warn!("the profile {} makes up {what}", bridge.name));
         bridge.links.assumed(link.identity().link).iter().for_each(|what| log::warn!("assumed: {what}"));
-        let mut camera = Camera::new(link, bridge, sensor, self.library.clone())?;
+        let mut camera = Camera::new(Bus::new(link, bridge)?, sensor, self.library.clone());
 
         let result = body(&mut camera);
         result.and(camera.bus.link.close())

@@ -6,6 +6,7 @@ mod comparison;
 mod console;
 mod damage;
 mod decode;
+mod dry_run;
 mod dump_regs;
 mod invocation;
 mod look;

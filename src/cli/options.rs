@@ -56,13 +56,16 @@ pub struct SetupOptions {
     /// Leave the kernel's driver detached; binding it again resets the camera's registers
     #[arg(long)]
     keep_detached: bool,
+    /// List the transfers that would start and stop the video, and make none; with -p, no camera is needed
+    #[arg(long)]
+    pub dry_run: bool,
     #[command(flatten)]
     mode: ModeOptions,
 }
 
 impl SetupOptions {
     pub fn plan(self, output: Option<Kind>) -> Plan {
-        let Self { set, no_init, keep_detached, mode } = self;
+        let Self { set, no_init, keep_detached, mode, .. } = self;
         Plan {
             request: mode.request(),
             needs_jpeg: output == Some(Kind::Jpg),

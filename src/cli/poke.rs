@@ -20,7 +20,7 @@ use crate::video::output::OutputFile;
 Examples:
   bridgecam poke -d sim:ov511plus led=1 sensor.COMA.MIRROR=1 '0x31[3]=1'
   bridgecam poke -d sim:ov511plus CUSTOM_ID
-  bridgecam poke -d sim:ov511plus --sequence init --dry-run
+  bridgecam poke -p ov511plus --sequence init --dry-run
   bridgecam poke --from ov511.c --table init --dry-run")]
 pub struct Poke {
     /// A register, field, bit range or control, with the value to write
@@ -40,19 +40,12 @@ pub struct Poke {
 
 impl DeviceCommand for Poke {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let options = self.write.for_poke();
+        invocation.is_a_dry_run = self.write.dry_run;
         let Some(sequence) = &self.sequence else {
             let source = self.write.source(invocation)?;
             return invocation.with_camera(|camera| {
                 let home = self.aim.at(camera);
-                camera.in_turn(|camera| match &source {
-                    Some(source) => readings::report_applied(console, |applied| {
-                        camera.apply(source, home, options, applied)
-                    }),
-                    None => readings::report(console, false, |readings| {
-                        camera.poke(&self.orders, home, options, readings)
-                    }),
-                })
+                self.write.poke(camera, source.as_ref(), &self.orders, home, console)
             });
         };
         let arguments = invocation.variables()?;
@@ -61,10 +54,11 @@ impl DeviceCommand for Poke {
             .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
         invocation.with_camera(|camera| {
             self.aim.at(camera);
-            let given = readings::report(console, false, |readings| {
-                camera.in_turn(|camera| camera.run_sequence(sequence, &arguments, options, readings))
-            })?;
-            match (given, &self.output) {
+            let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {
+                camera.run_sequence(sequence, &arguments, options, readings)
+            });
+            readings::show(console, false, &readings);
+            match (given?, &self.output) {
                 (Some(Value::List(items)), Some(path)) => {
                     OutputFile::new(path)
                         .append(&[&items.iter().map(|&item| item as u8).collect::<Vec<_>>()])?;

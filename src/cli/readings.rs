@@ -20,17 +20,16 @@ pub fn report<T>(
 ) -> anyhow::Result<T> {
     let mut readings = Vec::new();
     let result = command(&mut readings);
-    console.report(&Table { registers: readings.iter().map(Row::new).collect(), waits: Vec::new(), explain });
+    show(console, explain, &readings);
     result
 }
 
-/// Like `report`, for a file's writes, with their lines and the waits between them.
-pub fn report_applied(
-    console: &mut Console,
-    command: impl FnOnce(&mut Applied) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    let mut applied = Applied::default();
-    let result = command(&mut applied);
+pub fn show(console: &mut Console, explain: bool, readings: &[Reading]) {
+    console.report(&Table { registers: readings.iter().map(Row::new).collect(), waits: Vec::new(), explain });
+}
+
+/// A file's writes, with their lines and the waits between them.
+pub fn show_applied(console: &mut Console, applied: &Applied) {
     let row = |(reading, origin): (&Reading, &Origin)| {
         let mut row = Row { line: Some(origin.line), ..Row::new(reading) };
         origin.masked.into_iter().for_each(|masked| row.note_mask(reading, masked));
@@ -39,7 +38,6 @@ pub fn report_applied(
     let registers = applied.readings.iter().zip(&applied.origins).map(row).collect();
     let waits = applied.waits.iter().map(|&(after, time)| Wait { after, seconds: time.as_secs_f64(), time });
     console.report(&Table { registers, waits: waits.collect(), explain: false });
-    result
 }
 
 #[derive(Serialize)]

@@ -62,8 +62,9 @@ enum Action {
 
 impl DeviceCommand for Sccb {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let source =
-            if let Action::Write { write, .. } = &self.action { write.source(invocation)? } else { None };
+        let write = if let Action::Write { write, .. } = &self.action { Some(write) } else { None };
+        let source = write.map(|write| write.source(invocation)).transpose()?.flatten();
+        invocation.is_a_dry_run = write.is_some_and(|write| write.dry_run);
         invocation.with_camera(|camera| {
             self.aim.at(camera);
             camera.in_turn(|camera| match &self.action {
@@ -80,14 +81,9 @@ impl DeviceCommand for Sccb {
                         camera.poke(&orders, Side::Sensor, PokeOptions::default(), readings)
                     })
                 }
-                Action::Write { orders, write } => match &source {
-                    Some(source) => readings::report_applied(console, |applied| {
-                        camera.apply(source, Side::Sensor, write.for_poke(), applied)
-                    }),
-                    None => readings::report(console, false, |readings| {
-                        camera.poke(orders, Side::Sensor, write.for_poke(), readings)
-                    }),
-                },
+                Action::Write { orders, write } => {
+                    write.poke(camera, source.as_ref(), orders, Side::Sensor, console)
+                }
             })
         })
     }

@@ -8,7 +8,7 @@ use super::damage::{DamageOptions, KeptDamage};
 use super::look::LookOptions;
 use super::options::SetupOptions;
 use super::sink::{PictureOptions, Summary};
-use super::{Console, DeviceCommand, Invocation};
+use super::{Console, DeviceCommand, Invocation, dry_run};
 use crate::camera::{Plan, Silence, Still};
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
@@ -22,7 +22,8 @@ use crate::{background, progress};
 Examples:
   bridgecam snapshot -d sim:ov511plus -o shot.png
   bridgecam snapshot -d sim:ov511plus --preview --stats
-  bridgecam snapshot -d sim:ov511plus --size 320x240 --set exposure=0x30 --average 4")]
+  bridgecam snapshot -d sim:ov511plus --size 320x240 --set exposure=0x30 --average 4
+  bridgecam snapshot -p ov511plus --sensor ov7620 --dry-run")]
 pub struct Snapshot {
     /// shot.png, shot.jpg, shot.y4m, shot.yuv, undecoded shot.bin, or - for PNG on stdout [default: an unused snapshot-N.png]
     #[arg(short, long, value_name = "OUT")]
@@ -66,7 +67,11 @@ impl DeviceCommand for Snapshot {
             button_within,
             keep_damaged: self.damage.keep_damaged,
         };
+        let is_a_dry_run = self.setup.dry_run;
         let plan = Plan { still: true, needs_button: self.button, ..self.setup.plan(Some(output.kind)) };
+        if is_a_dry_run {
+            return dry_run::capture(&plan, invocation, console);
+        }
 
         let (mut tally, mut taken) = (Tally::default(), None);
         let captured = invocation.with_camera(|camera| {

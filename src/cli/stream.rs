@@ -11,7 +11,7 @@ use super::look::LookOptions;
 use super::options::SetupOptions;
 use super::sink::{PictureOptions, Sink, Summary};
 use super::times::Times;
-use super::{Console, DeviceCommand, Invocation};
+use super::{Console, DeviceCommand, Invocation, dry_run};
 use crate::camera::Capture;
 use crate::error::{Advise, Status};
 use crate::link::Mishap;
@@ -69,6 +69,9 @@ impl DeviceCommand for Stream {
                 .hint("number the files, as in -o frame-%04d.png, or use `snapshot`"));
         }
         let kind = output.as_ref().map(|output| output.kind);
+        if self.setup.dry_run {
+            return dry_run::capture(&self.setup.plan(kind), invocation, console);
+        }
         let times = self.times.as_deref().map(|path| Times::open(path, console)).transpose()?;
         let mut sink = Sink::new(output, &self.damage, self.look.viewer(), console);
         let (frames, duration, plan) = (self.frames, self.duration, self.setup.plan(kind));

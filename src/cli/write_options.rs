@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::Invocation;
 use super::table_options::TableOptions;
-use crate::camera::PokeOptions;
+use super::{Console, Invocation, dry_run, readings};
+use crate::camera::{Camera, Order, PokeOptions};
+use crate::profile::Side;
 use crate::tables::Source;
 
 #[derive(Args)]
@@ -15,9 +16,9 @@ pub struct WriteOptions {
     /// Apply a saved dump, steps, or a register table: CSV, C arrays, OmniVision's text or .set, i2c-tools' lines or grid
     #[arg(long, value_name = "FILE", conflicts_with = "orders")]
     from: Option<PathBuf>,
-    /// Show what would be written, and write none of it
+    /// Show what would be written and by which transfers, and write none of it; with -p, no camera is needed
     #[arg(long)]
-    dry_run: bool,
+    pub dry_run: bool,
     /// Do not read back what was written
     #[arg(long)]
     no_verify: bool,
@@ -33,7 +34,46 @@ impl WriteOptions {
         self.table.load([self.from.as_deref()], invocation).map(|[source]| source)
     }
 
-    pub fn for_poke(&self) -> PokeOptions {
-        PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist }
+    /// Carries out the file's writes if there is one, or else `orders`, and reports how far it got.
+    pub fn poke(
+        &self,
+        camera: &mut Camera,
+        source: Option<&Source>,
+        orders: &[Order],
+        home: Side,
+        console: &mut Console,
+    ) -> Result<()> {
+        let Some(source) = source else {
+            let (readings, result) = self.carry_out(camera, console, |camera, options, readings| {
+                camera.poke(orders, home, options, readings)
+            });
+            readings::show(console, false, &readings);
+            return result;
+        };
+        let (applied, result) = self.carry_out(camera, console, |camera, options, applied| {
+            camera.apply(source, home, options, applied)
+        });
+        readings::show_applied(console, &applied);
+        result
+    }
+
+    /// Gives what `write` has noted, and how it ended. A dry run then repeats it on paper, for the transfers.
+    pub fn carry_out<N: Default, T>(
+        &self,
+        camera: &mut Camera,
+        console: &mut Console,
+        write: impl Fn(&mut Camera, PokeOptions, &mut N) -> Result<T>,
+    ) -> (N, Result<T>) {
+        let options = PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist };
+        let mut notes = N::default();
+        let result = camera.in_turn(|camera| write(camera, options, &mut notes)).and_then(|value| {
+            if self.dry_run {
+                let in_earnest = PokeOptions { dry_run: false, persist: true, ..options };
+                let acts = camera.dry_run(|twin| write(twin, in_earnest, &mut N::default()).map(drop))?;
+                dry_run::report(acts, console);
+            }
+            Ok(value)
+        });
+        (notes, result)
     }
 }

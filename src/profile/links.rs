@@ -116,6 +116,12 @@ impl Links {
         LinkKind::ALL.into_iter().filter(|&link| self.has(link))
     }
 
+    /// The one to take where no device says. USB without ids is only a side door.
+    pub fn usual(&self) -> LinkKind {
+        let has_ids = self.usb.as_ref().is_some_and(|usb| !usb.ids.is_empty());
+        self.all().find(|&link| link != LinkKind::Usb || has_ids).unwrap_or_default()
+    }
+
     pub fn assumed(&self, link: LinkKind) -> Option<&String> {
         match link {
             LinkKind::Usb => None,

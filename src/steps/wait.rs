@@ -14,8 +14,12 @@ impl Machine<'_> {
     /// Adds `time` to a wait that has `lasted` so long.
     pub(super) fn wait(&mut self, time: Duration, lasted: Duration) -> Result<()> {
         self.budget.wait(time)?;
+        if !self.is_live() {
+            self.registers.sleep(time);
+            return Ok(());
+        }
         let mut waited = Duration::ZERO;
-        while waited < time && self.is_live() {
+        while waited < time {
             if lasted + waited >= ALWAYS_WAITED && self.registers.is_interrupted() {
                 return Err(interrupted("during a wait"));
             }

@@ -6,6 +6,7 @@ mod captures;
 mod check;
 mod decode;
 mod docs;
+mod dry_run;
 mod dumps;
 mod faults;
 mod layouts;

@@ -1,0 +1,107 @@
+//! Shows the transfers of a dry run. As text they are comments, like all else that `poke` would not take back.
+
+use std::fmt::{self, Display};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::{Console, Invocation};
+use crate::bus::{Act, Sent};
+use crate::camera::Plan;
+use crate::link::{Message, Setup};
+use crate::profile::Direction;
+
+const SHOWN_BYTES: usize = 32;
+const WIDEST_PURPOSE: usize = 44;
+
+/// Lists what `plan` would send, in place of a capture.
+pub fn capture(plan: &Plan, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    invocation.is_a_dry_run = true;
+    invocation.with_camera(|camera| camera.dry_capture(plan).map(|acts| report(acts, console)))
+}
+
+pub fn report(acts: Vec<Act>, console: &mut Console) {
+    let row = |Act { purpose, transfers }| Row {
+        purpose,
+        transfers: transfers.map(|sent: Vec<_>| sent.into_iter().map(Transfer::new).collect()),
+    };
+    console.report(&Listing { dry_run: acts.into_iter().map(row).collect() });
+}
+
+#[derive(Serialize)]
+struct Listing {
+    dry_run: Vec<Row>,
+}
+
+#[derive(Serialize)]
+struct Row {
+    purpose: String,
+    transfers: Option<Vec<Transfer>>,
+}
+
+#[derive(Serialize)]
+struct Transfer {
+    op: Direction,
+    #[serde(flatten)]
+    opening: Opening,
+    length: usize,
+    /// Empty for a read.
+    data: Vec<u8>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Opening {
+    Request(Setup),
+    Head(u8),
+}
+
+impl Transfer {
+    fn new(sent: Sent) -> Self {
+        let (is_read, opening, length, data) = match sent {
+            Sent::Request(setup, data) => {
+                (setup.is_read(), Opening::Request(setup), setup.length.into(), data)
+            }
+            Sent::Message(Message { head, is_read, data, .. }) => {
+                (is_read, Opening::Head(head), data.len(), if is_read { Vec::new() } else { data })
+            }
+        };
+        Self { op: if is_read { Direction::Read } else { Direction::Write }, opening, length, data }
+    }
+}
+
+impl Display for Transfer {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { op, opening, length, data } = self;
+        match opening {
+            Opening::Request(setup) => write!(f, "{setup}")?,
+            Opening::Head(head) => write!(f, "{op} head={head:#04X} length={length}")?,
+        }
+        if !data.is_empty() {
+            let more = if data.len() > SHOWN_BYTES { "…" } else { "" };
+            write!(f, " data={}{more}", hex::encode_upper(&data[..data.len().min(SHOWN_BYTES)]))?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for Listing {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let lengths = self.dry_run.iter().map(|row| row.purpose.len());
+        let width = lengths.filter(|&length| length <= WIDEST_PURPOSE).max().unwrap_or(0);
+        for Row { purpose, transfers } in &self.dry_run {
+            let Some(transfers) = transfers else {
+                writeln!(f, "# {purpose:width$}  depends on the camera")?;
+                continue;
+            };
+            let mut beside = purpose.as_str();
+            if transfers.is_empty() || purpose.len() > width {
+                writeln!(f, "# {}", std::mem::take(&mut beside))?;
+            }
+            for transfer in transfers {
+                writeln!(f, "# {:width$}  {transfer}", std::mem::take(&mut beside))?;
+            }
+        }
+        Ok(())
+    }
+}
