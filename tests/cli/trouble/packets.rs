@@ -13,6 +13,15 @@ const CAMERAS: [(&str, &str); 6] = [
     ("saa8116", "--mode qsif-20-c3 --set auto_white_balance=0"),
 ];
 
+/// The transfers that stop an OV511.
+const TO_STOP: u64 = 3;
+
+/// `stream` ends with a simulated device, which tells the count when its fault never strikes.
+fn transfers_of(stream: &str, options: &str) -> u64 {
+    let counted = Bench::new().run(&format!("{stream},fault=stall:999999 {options}")).stderr;
+    counted.split(' ').rev().find_map(|word| word.parse().ok()).unwrap()
+}
+
 #[test]
 fn a_frame_with_a_short_lost_or_repeated_packet_is_never_written() {
     let bench = Bench::new();
@@ -86,9 +95,9 @@ fn the_frame_in_which_the_video_stops_is_counted_and_can_be_kept() {
 #[test]
 fn a_camera_that_falls_silent_between_frames_is_not_said_to_send_zeros() {
     let stream = "stream --size 176x144 --fps 7.5 --format omnice -d sim:ov511,sensor=ov6620";
-    let counted = Bench::new().run(&format!("{stream},fault=stall:999999 --frames 2")).stderr;
-    let transfers: u64 = counted.split(' ').rev().find_map(|word| word.parse().ok()).unwrap();
-    for transfer in transfers - 9..transfers - 3 {
+    let [first, third] = [1, 3].map(|frames| transfers_of(stream, &format!("--frames {frames}")));
+    assert!(third - first >= 6);
+    for transfer in first - TO_STOP..third - TO_STOP {
         Bench::new().run(&format!("{stream},fault=hang-at:{transfer}")).exits(4).says("it sent no packets");
     }
 }
@@ -109,11 +118,9 @@ fn a_frame_that_never_ends_is_given_up_and_can_be_kept() {
 /// Each PNG records the exposure, and each frame of this chip is followed by a look at its button.
 #[test]
 fn every_whole_frame_is_kept_whichever_transfer_finds_the_camera_gone() {
-    let bench = Bench::new();
     let stream = "stream --size 176x144 -d sim:ov511plus,sensor=ov6620,button=1";
-    let counted = bench.run(&format!("{stream},fault=stall:999999 --frames 1 -o %d.png")).stderr;
-    let transfers: u64 = counted.split(' ').rev().find_map(|word| word.parse().ok()).unwrap();
-    for transfer in (transfers - 24..transfers - 4).step_by(2) {
+    let transfers = transfers_of(stream, "--frames 2 -o %d.png");
+    for transfer in (transfers - 24..transfers - TO_STOP).step_by(2) {
         let bench = Bench::new();
         let line = format!("{stream},fault=unplug-at:{transfer} -o %d.png --trace bug.pcapng --json");
         let frames = bench.run(&line).exits(4).json()["frames"].clone();
