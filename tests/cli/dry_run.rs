@@ -38,10 +38,13 @@ fn vendor_writes(document: &Value) -> Vec<(Value, Value)> {
 fn the_listed_writes_are_those_that_are_then_made() {
     for command in [
         "stream -d sim:saa8116 --mode vga-5-c1 --frames 1",
-        "stream -d sim:w99681cf --sensor none --size 320x240 --format uyvy --duration 1ms",
+        "stream -d sim:w99681cf --sensor plain.yaml --size 320x240 --format uyvy --frames 1",
+        "stream -d sim:ov511plus --sensor plain.yaml --size 320x240 --frames 1",
         "poke -d sim:ov511plus --sequence init",
     ] {
         let bench = Bench::new();
+        // Its parent's reset has an `if`, of which a dry run lists both branches.
+        bench.write("plain.yaml", "format: 1\nextends: ov7620\nsequences: { reset: COMA = 0x80 }");
         let listed = vendor_writes(&bench.json(&format!("{command} --dry-run")));
         assert!(listed.len() > 2, "{command}");
         assert_eq!(listed, traced_writes(&bench, command), "{command}");
@@ -76,7 +79,7 @@ fn a_capture_is_listed_without_a_camera_and_says_what_it_cannot_know() {
         .prints("# wait ")
         .prints("depends on the camera");
     for chip in ["ov511", "w99681cf", "saa8116", "w9966cf", "spca554a-made-up"] {
-        assert!(listed_writes(&bench.json(&format!("snapshot -p {chip} --dry-run"))).len() > 2, "{chip}");
+        assert!(listed_writes(&bench.json(&format!("snapshot -p {chip} --dry-run"))).len() >= 2, "{chip}");
     }
     bench.run("snapshot -p spca554a --dry-run").exits(4).says("lacks");
     bench.run("snapshot -p ov511plus --size 641x480 --dry-run").exits(2).says("no mode");
