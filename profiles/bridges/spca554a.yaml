@@ -239,6 +239,7 @@ sequences:
 
   # poke --sequence command --var id=0x0100 --var 'arguments=hex(01 02)'
   command:
+    about: Sends the firmware a command, and gives its reply
     takes: { id: number, arguments: bytes }
     steps:
       - do: await_firmware
@@ -252,6 +253,7 @@ sequences:
   # Both start wherever the buffer's own pointer stands.
   # poke --sequence write_buffer --var buffer=data_ram --var data=@FILE
   write_buffer:
+    about: Writes bytes to a buffer, and checks their count and sum
     takes: { buffer: number, data: bytes }
     steps:
       - { do: select_buffer, with: { buffer: $buffer, length: len($data) } }
@@ -260,6 +262,7 @@ sequences:
       - { do: name_the_sum, with: { data: $data } }
   # poke --sequence read_buffer --var buffer=sdram --var length=614400 -o dump.bin
   read_buffer:
+    about: Reads bytes from a buffer, and checks their count and sum
     takes: { buffer: number, length: number }
     steps:
       - { do: select_buffer, with: { buffer: $buffer, length: $length } }
@@ -297,6 +300,7 @@ sequences:
 
   # poke --sequence boot --var image=@firmware.bin
   boot:
+    about: Downloads firmware, and starts it
     takes: { image: bytes }
     steps:
       - { check: len($image) > 0 && len($image) % 2 == 0, or: "firmware is whole words, and this file has {len($image)} bytes" }

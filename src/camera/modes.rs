@@ -143,29 +143,39 @@ fn nothing_fits(search: &Search, base: &Variables) -> Error {
     if !search.objections.is_empty() {
         message += &format!(": {}", search.objections.iter().cloned().collect::<Vec<_>>().join("; "));
     }
-    // One line for each size and rate, with the formats that it comes in.
-    let mut choices = indexmap::IndexMap::<String, IndexSet<String>>::new();
-    let everything = Request::default();
-    for mode in Search::run(search.board, base, &everything, search.packet_sizes)
-        .map(|all| all.found)
-        .unwrap_or_default()
-    {
-        let without_format =
-            Mode { format: None, ..mode.clone() }.name(None, None).unwrap_or_else(|| "WIDTHxHEIGHT".into());
-        choices
-            .entry(without_format)
-            .or_default()
-            .extend(mode.format.filter(|_| mode.row.is_none()).map(|name| name.to_string()));
+    let all = names(search.board, base, search.packet_sizes).unwrap_or_default();
+    let lines: String = all.iter().map(|names| format!("\n  {names}")).collect();
+    Status::Usage.error(message).hint(format!("its modes are:{lines}"))
+}
+
+/// The modes that differ only in their format.
+#[derive(serde::Serialize)]
+pub struct Names {
+    /// A row's name, or a size and a rate.
+    pub name: String,
+    /// Empty if the name says it all.
+    pub formats: IndexSet<Name>,
+}
+
+impl std::fmt::Display for Names {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let formats: Vec<_> = self.formats.iter().map(Name::as_str).collect();
+        match formats[..] {
+            [] => f.write_str(&self.name),
+            _ => write!(f, "{}-{{{}}}", self.name, formats.join(",")),
+        }
     }
-    let line =
-        |(name, formats): (String, IndexSet<String>)| match formats.into_iter().collect::<Vec<_>>().join(",")
-        {
-            formats if formats.is_empty() => format!("\n  {name}"),
-            formats => format!("\n  {name}-{{{formats}}}"),
-        };
-    Status::Usage
-        .error(message)
-        .hint(format!("its modes are:{}", choices.into_iter().map(line).collect::<String>()))
+}
+
+/// All that `--mode` takes.
+pub fn names(board: &Board, base: &Variables, packet_sizes: &[usize]) -> Result<Vec<Names>> {
+    let mut all = indexmap::IndexMap::<String, IndexSet<Name>>::new();
+    for mode in Search::run(board, base, &Request::default(), packet_sizes)?.found {
+        let name = Mode { format: None, ..mode.clone() }.name(None, None);
+        let formats = all.entry(name.unwrap_or_else(|| "WIDTHxHEIGHT".into())).or_default();
+        formats.extend(mode.format.filter(|_| mode.row.is_none()));
+    }
+    Ok(all.into_iter().map(|(name, formats)| Names { name, formats }).collect())
 }
 
 struct Search<'a> {

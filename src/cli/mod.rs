@@ -13,6 +13,7 @@ mod look;
 mod options;
 mod poke;
 mod probe;
+mod profile;
 mod readings;
 mod run;
 mod sccb;
@@ -68,6 +69,8 @@ enum Command {
     Decode(decode::Decode),
     Run(run::Run),
     #[command(subcommand)]
+    Profile(profile::Profile),
+    #[command(subcommand)]
     Sim(sim::Sim),
 }
 
@@ -100,6 +103,7 @@ impl Command {
             Self::Snapshot(command) => invocation.on_device(command, console),
             _ if is_traced => Err(Status::Usage.error("--trace is for the commands that talk to a camera")),
             Self::Decode(command) => command.run(&mut invocation, console),
+            Self::Profile(command) => command.run(&invocation, console),
             Self::Sim(command) => command.run(console),
         }
     }

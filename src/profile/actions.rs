@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use anyhow::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::shorthand::{Shorthand, any_form, number, shorthand, some_number, switch};
@@ -18,7 +19,7 @@ pub enum Action {
     Save(Vec<Reference>),
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Shot {
     /// What its picture is saved as.
@@ -26,6 +27,7 @@ pub struct Shot {
     /// Wait until automatic exposure is steady.
     #[serde(deserialize_with = "switch")]
     pub settle: bool,
+    /// Frames to let go by first.
     #[serde(deserialize_with = "number")]
     pub skip: u16,
     /// How many frames, of which the mean is saved.
@@ -42,7 +44,7 @@ impl Shot {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Figure {
     Luma,
@@ -82,44 +84,60 @@ impl Figure {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Measuring {
+    /// What the record calls it.
     name: Option<String>,
+    /// The figure to measure.
     pub of: Figure,
+    /// A region's name, or a rectangle. The default is the whole picture.
     #[serde(rename = "in")]
     pub area: Option<Area>,
+    /// The least that passes.
     pub min: Option<Amount>,
+    /// The most that passes.
     pub max: Option<Amount>,
     /// With `tolerance`, in place of `min` and `max`.
     pub target: Option<Amount>,
+    /// A number, or a percentage of the target.
     pub tolerance: Option<Amount>,
 }
 
 /// A limit on anything that an expression can read.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Limit {
+    /// What the record calls it.
     name: Option<String>,
+    /// The expression to judge.
     pub value: Expr,
+    /// The least that passes.
     pub min: Option<Amount>,
+    /// The most that passes.
     pub max: Option<Amount>,
+    /// For the record.
     pub unit: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Tuning {
+    /// What the record calls it.
     name: Option<String>,
-    /// Each is moved only once the one before has reached its end.
+    /// Registers or controls. Each is moved only once the one before has reached its end.
     #[serde(rename = "move", deserialize_with = "any_form")]
     pub moves: Vec<Reference>,
     /// The values that the first may take, if not all.
     pub within: Option<Range>,
+    /// The figure to watch.
     pub measure: Figure,
+    /// A region's name, or a rectangle. The default is the whole picture.
     #[serde(rename = "in")]
     pub area: Option<Area>,
+    /// What it should be.
     pub target: Amount,
+    /// A number, or a percentage of the target.
     pub tolerance: Amount,
     /// Frames for each try.
     #[serde(default, deserialize_with = "some_number")]
@@ -233,12 +251,16 @@ impl FromStr for Length {
 
 shorthand!(Length => "pixels, or a share such as 45% or 0.45");
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rectangle {
+    /// Its left edge, in pixels or as a share such as 45%.
     pub x: Length,
+    /// Its top edge.
     pub y: Length,
+    /// In pixels, or as a share.
     pub width: Length,
+    /// In pixels, or as a share.
     pub height: Length,
 }
 

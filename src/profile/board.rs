@@ -81,7 +81,7 @@ impl Board {
     }
 
     /// A profile by itself, whichever side it is for.
-    pub(super) fn of_one(profile: Arc<Profile>) -> Self {
+    pub fn of_one(profile: Arc<Profile>) -> Self {
         match profile.side() {
             Side::Bridge => Self::new(profile),
             Side::Sensor => Self { bridge: Arc::default(), sensor: Some(profile) },

@@ -3,40 +3,85 @@
 use std::str::FromStr;
 
 use anyhow::{Error, Result, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shorthand::{any_form, shorthand};
 use crate::notation::Expr;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
 pub enum Codec {
     /// Plain samples, line by line.
     Packed {
+        /// The order of samples, such as U Y V Y, with x for an unused byte; or a list of orders, line after line.
         lines: Lines,
+        /// Whether all samples are XOR 0x80.
         signed: Option<Expr>,
+        /// Whether U and V are.
         signed_chroma: Option<Expr>,
+        /// Whether U and V change places.
         swap_uv: Option<Expr>,
+        /// Whether samples have BT.601's limited range.
         limited: Option<Expr>,
+        /// Whether the bytes of each 16-bit word change places first.
         swap_bytes: Option<Expr>,
+        /// Bytes per line. 0 is no padding.
         stride: Option<Expr>,
     },
     /// Plain samples from behind a colour filter, line by line.
-    Bayer { order: Expr, bits: Expr, packing: Option<Expr>, swap_bytes: Option<Expr>, stride: Option<Expr> },
-    /// Baseline JPEG, with the quantiser tables in zig-zag order if the data lacks them.
-    Jpeg { luma: Option<Expr>, chroma: Option<Expr>, sampling: Option<Sampling> },
-    /// Bands of four lines in 4x4 DCT blocks. With `mosaic`, they hold Bayer samples.
-    Bands { table: Expr, dc_bits: Expr, band_bytes: Expr, mosaic: Option<Expr> },
+    Bayer {
+        /// Of the top left 2x2 pixels: grbg, rggb, bggr or gbrg.
+        order: Expr,
+        /// In a sample: 8 or 10.
+        bits: Expr,
+        /// Of eight 10-bit samples in five words: lsb, msb or split.
+        packing: Option<Expr>,
+        /// Whether the bytes of each 16-bit word change places first.
+        swap_bytes: Option<Expr>,
+        /// Bytes per line. 0 is no padding.
+        stride: Option<Expr>,
+    },
+    /// Baseline JPEG.
+    Jpeg {
+        /// The quantisers in zig-zag order, for data that lacks them.
+        luma: Option<Expr>,
+        /// The same for U and V.
+        chroma: Option<Expr>,
+        /// What a frame must have.
+        sampling: Option<Sampling>,
+    },
+    /// Philips's bands of four lines, in 4x4 DCT blocks.
+    Bands {
+        /// Which table of quantisers.
+        table: Expr,
+        /// The bits of a block's mean.
+        dc_bits: Expr,
+        /// The length of a band.
+        band_bytes: Expr,
+        /// Whether they hold Bayer samples.
+        mosaic: Option<Expr>,
+    },
     /// Plain 8x8 blocks.
-    Blocks { order: BlockOrder },
-    /// 8x8 blocks, each transformed and quantised by a table of shifts.
-    Omnice { order: BlockOrder, luma: Expr, chroma: Option<Expr> },
+    Blocks {
+        /// Y alone, or four Y with a U and a V.
+        order: BlockOrder,
+    },
+    /// OmniVision's 8x8 blocks, each transformed and quantised.
+    Omnice {
+        /// Y alone, or four Y with a U and a V.
+        order: BlockOrder,
+        /// How far each coefficient is shifted, row by row.
+        luma: Expr,
+        /// The same for U and V.
+        chroma: Option<Expr>,
+    },
     /// Frames can be stored, but not decoded: says why.
     Refuse(String),
 }
 
 /// How much chroma a picture has.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 pub enum Sampling {
     #[serde(rename = "420")]
     Quarter,

@@ -1,12 +1,13 @@
 //! What `probe --check` needs to know about a bridge, beyond how to capture from it.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shorthand::any_form;
 use super::{BusAddress, Request};
 use crate::notation::{Assignments, Reference};
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Diagnosis {
     /// A register that may hold anything while there is no video.
@@ -23,7 +24,7 @@ pub struct Diagnosis {
     pub exact: Vec<DataBus>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum DataBus {
     Luma,

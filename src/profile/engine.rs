@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shorthand::{self, any_form};
@@ -13,32 +14,46 @@ use crate::notation::{
 };
 
 /// An engine as the profile states it.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EngineText {
+    /// What must hold for it to work.
     require: Option<Check>,
+    /// Assignments that pick $device. They are undone afterwards.
     #[serde(default)]
     select: Assignments,
+    /// How it writes $data at $address.
     write: AccessText,
+    /// How it reads from $address.
     read: AccessText,
+    /// The condition that ends a cycle.
     done: Option<Expr>,
+    /// Once a cycle is done: whether it was not acknowledged.
     failed: Option<Expr>,
+    /// The condition that forgives a time-out.
     or_go_on_if: Option<Expr>,
+    /// How long `done` is polled.
     #[serde(default, deserialize_with = "shorthand::time")]
     within: Duration,
+    /// The error if that takes longer.
     or: Option<String>,
+    /// How often a cycle is tried, while it fails.
     #[serde(default, deserialize_with = "shorthand::some_number")]
     attempts: Option<u8>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct AccessText {
+    /// Assignments for each cycle, of which the last starts it.
     #[serde(deserialize_with = "any_form")]
     cycles: Vec<Assignments>,
+    /// The register that holds a read's value.
     result: Option<Reference>,
+    /// Follows a cycle that failed.
     #[serde(default)]
     abort: Assignments,
+    /// One more cycle after the access, whose outcome means nothing.
     #[serde(default)]
     dummy: Assignments,
 }

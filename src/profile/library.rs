@@ -57,6 +57,14 @@ impl Origin {
     }
 }
 
+/// A profile that can be found by name.
+pub struct Listed {
+    pub name: String,
+    /// `None` if it is built in.
+    pub file: Option<PathBuf>,
+    pub profile: Result<Arc<Profile>>,
+}
+
 #[derive(Clone)]
 pub struct Library {
     pub inputs: Inputs,
@@ -100,9 +108,37 @@ impl Library {
         !is_a_path(name) || self.from_trace.contains(&name.into())
     }
 
-    /// Loads and checks the profile with this name or path, which must be for `side`.
+    pub(super) fn origin(&self, name: &str) -> Result<Origin> {
+        self.find(name, Path::new(""), &[])
+    }
+
+    /// Loads and checks the profile with this name or path.
+    pub fn load_any(&self, name: &str) -> Result<Arc<Profile>> {
+        self.build(self.origin(name)?)
+    }
+
+    /// The text of its own file, even if that has mistakes.
+    pub fn text(&self, name: &str) -> Result<String> {
+        self.origin(name)?.text(&self.inputs)
+    }
+
+    /// Each name once, as it would be found.
+    fn unhidden(&self) -> impl Iterator<Item = &Origin> {
+        let mut seen = std::collections::HashSet::new();
+        self.named.iter().filter(move |origin| seen.insert(origin.name()))
+    }
+
+    pub fn list(&self) -> impl Iterator<Item = Listed> {
+        self.unhidden().map(|origin| Listed {
+            name: origin.name(),
+            file: (!origin.is_built_in()).then(|| origin.path().into()),
+            profile: self.build(origin.clone()),
+        })
+    }
+
+    /// Like `load_any`, for one that must be for `side`.
     pub fn load(&self, name: &str, side: Side) -> Result<Arc<Profile>> {
-        let profile = self.build(self.find(name, Path::new(""), &[])?)?;
+        let profile = self.load_any(name)?;
         if profile.side() != side {
             let wrong =
                 format!("`{name}` is a {} profile, not a {} profile", profile.side().name(), side.name());
@@ -128,11 +164,9 @@ impl Library {
     pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Bridges {
         // Only the one that is then used belongs in a trace: see `note_use_of`.
         let library = Self { inputs: Inputs::holding(self.inputs.files()), ..self.clone() };
-        let mut seen = std::collections::HashSet::new();
         let built_in_sensor =
             |origin: &Origin| matches!(origin, Origin::BuiltIn(file) if file.path().starts_with("sensors"));
-        let origins =
-            self.named.iter().filter(|origin| seen.insert(origin.name()) && !built_in_sensor(origin));
+        let origins = self.unhidden().filter(|origin| !built_in_sensor(origin));
         Bridges::new(library, given, origins.cloned())
     }
 
@@ -160,6 +194,12 @@ impl Library {
     }
 
     fn assemble(&self, origin: Origin) -> Result<Arc<Profile>> {
+        let (node, name, lineage) = self.merge(origin)?;
+        Profile::new(&node, name, lineage)
+    }
+
+    /// The profile's tree, laid over those that it extends, with its name and its lineage.
+    pub(super) fn merge(&self, origin: Origin) -> Result<(Node, String, Vec<Origin>)> {
         let mut node = origin.read(&self.inputs)?;
         let name = node.text("name").map_or_else(|| origin.name(), String::from);
         let (mut lineage, mut children) = (vec![origin], Vec::new());
@@ -169,7 +209,7 @@ impl Library {
             lineage.push(origin);
         }
         children.into_iter().rev().for_each(|child| node.extend(child));
-        Profile::new(&node, name, lineage)
+        Ok((node, name, lineage))
     }
 
     fn parent(&self, name: &str, lineage: &[Origin]) -> Result<Origin> {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Direction;
@@ -11,26 +12,34 @@ use crate::link::{LinkKind, ParportSettings, SerialSettings, Settings, SpiSettin
 /// A part of a long transfer. Between two, progress is shown and Ctrl-C is heeded.
 const USUAL_CHUNK: u16 = 1024;
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Links {
+    /// Control requests, and isochronous video.
     pub usb: Option<UsbLink>,
+    /// A Linux I2C adapter.
     i2c: Option<I2cLink>,
+    /// A parallel port, by IEEE 1284.
     parport: Option<ParportLink>,
+    /// A Linux spidev device.
     spi: Option<SpiLink>,
+    /// A serial line with a ninth bit.
     serial: Option<SerialLink>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct UsbLink {
+    /// The devices that get this profile by themselves, such as "05a9:a511".
     #[serde(deserialize_with = "any_form")]
     pub ids: Vec<UsbId>,
+    /// The one that carries video.
     #[serde(deserialize_with = "number")]
     pub interface: u8,
     /// A pause before every request.
     #[serde(deserialize_with = "time")]
     pub gap: Duration,
+    /// For one request. The default is 1s.
     #[serde(deserialize_with = "time")]
     pub timeout: Duration,
 }
@@ -43,26 +52,32 @@ impl Default for UsbLink {
 
 shorthand!(UsbId => "a USB id such as \"05a9:a511\"");
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct I2cLink {
+    /// The most bytes of a port in one message. The default is 1024.
     #[serde(deserialize_with = "some_number")]
     chunk: Option<u16>,
+    /// What is not known about it. Users are warned when it is used.
     assumed: Option<String>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct ParportLink {
+    /// The protocol to negotiate.
     mode: ParportMode,
+    /// Makes the kernel work the pins, even if the port could.
     #[serde(deserialize_with = "super::shorthand::switch")]
     software: bool,
+    /// For one transfer.
     #[serde(deserialize_with = "time")]
     timeout: Option<Duration>,
+    /// What is not known about it. Users are warned when it is used.
     assumed: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum ParportMode {
     #[default]
@@ -70,34 +85,44 @@ enum ParportMode {
     Epp,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct SpiLink {
+    /// Clock polarity and phase, 0 to 3.
     #[serde(deserialize_with = "number")]
     mode: u8,
+    /// In Hz. The board's own limit lowers it.
     #[serde(deserialize_with = "some_number")]
     speed: Option<u32>,
+    /// The byte that is sent during a read.
     #[serde(deserialize_with = "some_number")]
     filler: Option<u8>,
+    /// The most bytes of a port in one message. The default is 1024.
     #[serde(deserialize_with = "some_number")]
     chunk: Option<u16>,
+    /// What is not known about it. Users are warned when it is used.
     assumed: Option<String>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct SerialLink {
+    /// Bits per second.
     #[serde(deserialize_with = "some_number")]
     baud: Option<u32>,
+    /// A command's ninth bit. Data has the other level.
     #[serde(deserialize_with = "some_number")]
     command_bit: Option<u8>,
+    /// For an answer.
     #[serde(deserialize_with = "time")]
     timeout: Option<Duration>,
+    /// The most bytes of a port in one message. The default is 1024.
     #[serde(deserialize_with = "some_number")]
     chunk: Option<u16>,
     /// How many bytes one command brings back.
     #[serde(deserialize_with = "some_number")]
     read_chunk: Option<u16>,
+    /// What is not known about it. Users are warned when it is used.
     assumed: Option<String>,
 }
 

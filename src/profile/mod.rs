@@ -15,6 +15,8 @@ mod modes;
 mod page;
 mod procedure;
 mod register;
+mod review;
+mod schema;
 mod script;
 mod sensor_bus;
 mod shorthand;
@@ -31,6 +33,7 @@ mod yaml;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -39,12 +42,14 @@ pub use bridges::Bridges;
 pub use codec::{BlockOrder, Codec, Lines};
 pub use diagnosis::{DataBus, Diagnosis};
 pub use engine::{Engine, Wire};
-pub use library::{Library, unless_broken};
+pub use library::{Library, Listed, unless_broken};
 pub use links::{Links, UsbLink};
 pub use modes::{Cell, Modes, Request};
 pub use page::Page;
 pub use procedure::Procedure;
 pub use register::{Direction, Field, Quality, Register, regroup};
+pub use review::{Finding, Severity};
+pub use schema::schema;
 pub use script::{MadeWith, Script};
 pub use sensor_bus::{Master, Pins, SensorBus, Waveform};
 pub use space::Space;
@@ -63,9 +68,10 @@ use shorthand::kind;
 /// A dump holds them all.
 const MOST_CELLS: usize = 1 << 20;
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Profile {
+    /// What messages and records call it. The default is the file's name.
     pub name: String,
     /// This profile's file, then those that it extends.
     #[serde(skip)]
@@ -73,25 +79,38 @@ pub struct Profile {
     /// The user gave its bus address, which may be a data sheet's 8-bit one.
     #[serde(skip)]
     pub is_at_a_given_address: bool,
+    /// One line for lists.
     pub about: Option<String>,
     /// Says what in it is fiction. Only a simulated device then gets this profile.
     pub made_up: Option<String>,
+    /// The links that a bridge can be on. Without any, this is a sensor.
     pub links: Links,
+    /// Sets of registers. A bridge's main one is `bridge`, and a sensor's is `sensor`.
     pub spaces: Map<Space>,
+    /// A bridge's way to its sensor.
     #[serde(deserialize_with = "kind::<SensorBus, _, _>")]
     pub sensor_bus: Option<SensorBus>,
     /// The sensors to look for, in order, each with the values that change when it is fitted.
     pub sensors: Map<Map<Definition>>,
+    /// Named expressions, which steps use as `$name`.
     pub values: Map<Definition>,
+    /// Settings that have one name on every chip, such as `exposure`.
     pub controls: Map<Control>,
+    /// Named steps. The tool runs those named `init`, `configure`, `start`, `stop` and so on.
     pub sequences: Map<Sequence>,
+    /// The table of sizes, rates and formats.
     pub modes: Modes,
+    /// How frames arrive, and how they are coded.
     pub video: Option<Video>,
+    /// What `probe --check` may do, and what it can conclude.
     pub diagnosis: Diagnosis,
-    // These two have been dealt with by now.
+    /// The version of the language: 1.
     #[serde(rename = "format")]
+    #[schemars(with = "u32")]
     _format: IgnoredAny,
+    /// The name or path of a profile to start from. Maps merge by key, and `~` removes.
     #[serde(rename = "extends")]
+    #[schemars(with = "String")]
     _extends: IgnoredAny,
 }
 
@@ -171,6 +190,11 @@ impl Profile {
         Ok(changed)
     }
 
+    /// The names of the profiles that it extends, the nearest first.
+    pub fn ancestors(&self) -> Vec<String> {
+        self.lineage.iter().skip(1).map(library::Origin::name).collect()
+    }
+
     /// How many profiles it extends.
     pub fn generation(&self) -> usize {
         self.lineage.len()
@@ -209,6 +233,15 @@ impl Profile {
 
     pub fn sequence(&self, name: &str) -> Option<&Sequence> {
         self.sequences.get(&Name::from(name))
+    }
+
+    /// What it marks as `required` and has not been given.
+    pub fn lacks(&self) -> impl Iterator<Item = &String> {
+        let values = self.values.values().filter(|definition| definition.value.is_none());
+        let sequences = self.sequences.values().filter(|sequence| sequence.steps.is_empty());
+        let bus = if let Some(SensorBus::Required(what)) = &self.sensor_bus { Some(what) } else { None };
+        let values = values.filter_map(|definition| definition.required.as_ref());
+        values.chain(sequences.filter_map(|sequence| sequence.required.as_ref())).chain(bus)
     }
 
     /// The values that this bridge has for `sensor`, or for the nearest profile that it extends.

@@ -3,19 +3,23 @@
 use std::fmt;
 
 use anyhow::Result;
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 
 use super::Check;
 use super::shorthand::{Shorthand, any_form, shorthand};
 use crate::notation::{Expr, Map, Name, Range, Rate, Size};
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Modes {
+    /// The variables that each row sets. The tool knows `size`, `period`, `format` and `quality`.
     pub columns: Vec<Name>,
+    /// By name, with a cell for each column.
     pub rows: Map<Vec<Cell>>,
     /// Cells common to all rows.
     pub choose: Map<Cell>,
+    /// Checks that rule a mode out.
     #[serde(rename = "where", deserialize_with = "any_form")]
     pub checks: Vec<Check>,
     /// Modes for which this holds come first. The others must be asked for.
@@ -56,15 +60,20 @@ impl Shorthand for Cell {
 }
 
 /// What is asked of a mode. Whatever is left out is the profile's choice.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(remote = "Self", deny_unknown_fields, default)]
+#[schemars(rename = "Request", extend("type" = ["object", "string", "number"]))]
 pub struct Request {
     /// A row of the bridge's or the sensor's table.
     #[serde(rename = "mode")]
     pub row: Option<Name>,
+    /// As in 640x480.
     pub size: Option<Size>,
+    /// The sensor's frames per second.
     pub fps: Option<Rate>,
+    /// One of the chip's own.
     pub format: Option<Name>,
+    /// That of a JPEG chip's compression.
     #[serde(deserialize_with = "super::shorthand::some_number")]
     pub quality: Option<i64>,
 }

@@ -3,16 +3,19 @@
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Board, Direction, Register, Side, Space};
 use crate::notation::{Assignment, Assignments, Bits, Destination, Expr, Name};
 
 /// As the profile states it.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PageText {
+    /// The space whose addresses it takes over.
     pub of: Name,
+    /// The assignment that turns to it, such as BANK = 1.
     select: Assignments,
 }
 

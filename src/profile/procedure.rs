@@ -1,6 +1,7 @@
 //! A calibration script: what `run` does to each unit. `docs/calibration.md` describes it.
 
 use anyhow::Result;
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -10,15 +11,20 @@ use super::yaml::{self, Node};
 use super::{Board, Located, Request, Step, check};
 use crate::notation::{self, Map, Name, Value};
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Procedure {
+    /// What records call it.
     pub name: Option<String>,
+    /// What it is for.
     pub about: Option<String>,
+    /// The mode to capture in.
     pub mode: Request,
-    /// As they were written, since one may be a station's name.
+    /// Defaults for --var. They stay as they were written, since one may be a station's name.
     pub values: Map<String>,
+    /// Rectangles by name.
     pub regions: Map<Rectangle>,
+    /// What is done to each unit.
     #[serde(deserialize_with = "any_form")]
     pub steps: Vec<Step>,
     /// They run once the video has stopped, whatever happened.
@@ -26,10 +32,13 @@ pub struct Procedure {
     pub finally: Vec<Step>,
     #[serde(skip)]
     source: Option<Node>,
-    // A file of steps is a script too.
+    /// The version of the language: 1.
     #[serde(rename = "format")]
+    #[schemars(with = "u32")]
     _format: IgnoredAny,
+    // A file of steps is a script too.
     #[serde(rename = "made_with")]
+    #[schemars(skip)]
     _made_with: IgnoredAny,
 }
 

@@ -3,14 +3,15 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 
 use super::shorthand::{self, Shorthand, any_form, shorthand};
 use crate::notation::{Bits, Hex, Map, Name, NamedValues, Range, parse_address};
 
 /// What `is:` can say of a register or a field.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Quality {
     ReadOnly,
@@ -53,8 +54,9 @@ impl Display for Direction {
     }
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Register", extend("type" = ["object", "string", "number"]))]
 pub struct Register {
     #[serde(skip)]
     pub space: Name,
@@ -74,43 +76,59 @@ pub struct Register {
     #[serde(skip)]
     pub steady_bits: u32,
 
+    /// In hex, as in 0x3D.
     #[serde(deserialize_with = "shorthand::address")]
     pub address: u32,
     /// A second name that finds it: the datasheet's, where that is cryptic.
     pub also: Option<Name>,
+    /// What it does.
     pub about: Option<String>,
+    /// What is not known about it. Users are warned when it is used.
     pub assumed: Option<String>,
-    /// The default is one address's. 0 makes it a command that carries no data.
+    /// Its bits, which may span addresses, low first. 0 makes it a command that carries no data.
     #[serde(default, rename = "width", deserialize_with = "shorthand::some_number")]
     pub(super) stated_width: Option<u32>,
     /// Makes it a list, packed low first.
     #[serde(default, deserialize_with = "shorthand::some_number")]
     pub count: Option<u32>,
+    /// Its value after a reset.
     #[serde(default, deserialize_with = "shorthand::some_number")]
     pub reset: Option<u32>,
+    /// What may be written, as in 0..100.
     pub range: Option<Range>,
+    /// Values by name.
     #[serde(default, deserialize_with = "shorthand::named_values")]
     pub values: NamedValues,
+    /// By name. A field may be just its bits.
     #[serde(default)]
     pub fields: Map<Field>,
+    /// A pause after a write.
     #[serde(default, deserialize_with = "shorthand::time")]
     pub settle: Duration,
+    /// What dumps and verification must know of it.
     #[serde(default, deserialize_with = "any_form")]
     pub is: Vec<Quality>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Field", extend("type" = ["object", "string", "number"]))]
 pub struct Field {
+    /// One bit such as 7, or several such as "7:4".
     pub bits: Bits,
+    /// A second name that finds it.
     pub also: Option<Name>,
+    /// What it does.
     pub about: Option<String>,
+    /// What may be written, as in 0..5.
     pub range: Option<Range>,
+    /// Values by name.
     #[serde(default, deserialize_with = "shorthand::named_values")]
     pub values: NamedValues,
     /// A pause after anything but 0 is written to it.
     #[serde(default, deserialize_with = "shorthand::time")]
     pub settle: Duration,
+    /// What dumps and verification must know of it.
     #[serde(default, deserialize_with = "any_form")]
     pub is: Vec<Quality>,
 }
@@ -163,21 +181,20 @@ impl Register {
             "the reset value is wider than {} bits",
             self.width
         );
-
-        let mut described = 0;
-        for (name, field) in &self.fields {
-            ensure!(name.is_identifier(), "`{name}` cannot name a field: use letters, digits and _");
-            ensure!(
-                field.bits.high < self.width,
-                "field {name} lies outside the register's {} bits",
-                self.width
-            );
-            ensure!(described & field.bits.mask() == 0, "field {name} overlaps another");
-            described |= field.bits.mask();
-        }
         self.steady_bits =
             UNSTEADY.iter().fold(self.defined_bits(), |bits, &quality| bits & !self.bits_that_are(quality));
         Ok(())
+    }
+
+    /// Checks the field at `index` against the register, and against those before it.
+    pub(super) fn check_field(&self, index: usize) -> Result<()> {
+        let (name, bits) = (&self.fields.keys()[index], self.fields[index].bits);
+        ensure!(name.is_identifier(), "`{name}` cannot name a field: use letters, digits and _");
+        ensure!(bits.high < self.width, "it lies outside the register's {} bits", self.width);
+        match self.fields.iter().take(index).find(|other| other.1.bits.mask() & bits.mask() != 0) {
+            Some((other, field)) => bail!("[{bits}] overlaps {other}, which has [{}]", field.bits),
+            None => Ok(()),
+        }
     }
 
     /// All its bits, or if it has fields, theirs: nobody knows what the bits between them do.

@@ -1,6 +1,7 @@
 //! A file of steps on its own, as `decode --steps` and `dump-regs --save` write it and `poke --from` applies it.
 
 use anyhow::Result;
+use schemars::JsonSchema;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
@@ -29,30 +30,39 @@ pub struct MadeWith {
     pub sensor: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-struct Keys {
+pub(super) struct StepsFile {
+    /// The version of the language: 1.
     #[serde(rename = "format")]
+    #[schemars(with = "u32")]
     _format: IgnoredAny,
+    /// The profiles whose names it uses.
     #[serde(default)]
     made_with: MadeWithKeys,
+    /// What `poke --from` does.
     #[serde(deserialize_with = "any_form")]
     steps: Vec<Step>,
+    /// In a dump: the values that are compared, and never written.
     seen: Option<Vec<Assignments>>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct MadeWithKeys {
+    /// The bridge's.
     profile: Option<String>,
+    /// The sensor's.
     sensor: Option<String>,
+    /// The device on the sensor bus that `sensor` means.
     address: Option<BusAddress>,
 }
 
 impl Script {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
         let source = Node::parse(file, text)?;
-        let Keys { made_with: MadeWithKeys { profile, sensor, address }, steps, seen, .. } = source.to()?;
+        let StepsFile { made_with: MadeWithKeys { profile, sensor, address }, steps, seen, .. } =
+            source.to()?;
         let (made_with, sequence) = (MadeWith { profile, sensor }, Sequence { steps, ..Sequence::default() });
         Ok(Self { file: file.into(), made_with, address, sequence, seen, source })
     }

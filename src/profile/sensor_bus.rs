@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::engine::{Engine, EngineText, whole_register};
@@ -12,10 +13,12 @@ use super::{Board, Direction, Register, Side};
 use crate::notation::Reference;
 
 /// As the profile states it.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum SensorBus {
+    /// The bridge runs each cycle, on orders given through registers.
     Engine(Box<EngineText>),
+    /// The host drives clock and data through a register.
     Pins(Box<PinsText>),
     /// The link is an I2C bus, and the sensor is on it.
     Link {},
@@ -53,41 +56,54 @@ impl Master {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PinsText {
+    /// The one that drives and shows both lines.
     register: Reference,
+    /// The clock line's bits.
     clock: Pin,
+    /// The data line's bits.
     data: Pin,
+    /// The register's other bits while the host drives the lines.
     #[serde(default, deserialize_with = "number")]
     base: u32,
+    /// Its value between accesses.
     #[serde(deserialize_with = "number")]
     idle: u32,
+    /// How often an access is tried, while it is not acknowledged.
     #[serde(default, deserialize_with = "some_number")]
     attempts: Option<u8>,
+    /// After each change of a line.
     #[serde(default, deserialize_with = "time")]
     pause: Duration,
+    /// How long a device may hold the clock low.
     #[serde(default, deserialize_with = "time")]
     stretch: Option<Duration>,
+    /// For writes: a register whose pairs of bits the chip plays on the lines.
     waveform: Option<WaveformText>,
 }
 
-/// The bit that releases a line when it is 1, and the bit that shows the line's level.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Pin {
+    /// The bit that releases the line when it is 1.
     #[serde(deserialize_with = "number")]
     pub out: u32,
+    /// The bit that shows the line's level.
     #[serde(rename = "in", deserialize_with = "number")]
     pub level: u32,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct WaveformText {
+    /// It holds 32 pairs.
     register: Reference,
+    /// The clock's place in a pair: 0 or 1.
     #[serde(deserialize_with = "number")]
     clock: u32,
+    /// The data's place in a pair.
     #[serde(deserialize_with = "number")]
     data: u32,
 }

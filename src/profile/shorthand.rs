@@ -77,6 +77,7 @@ macro_rules! shorthand {
             }
         }
         shorthand!($type);
+        $crate::profile::schema::written_as!($type => ["string", "number"]);
     };
     ($type:ty) => {
         impl<'de> serde::Deserialize<'de> for $type {

@@ -3,22 +3,25 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Board, Direction, Engine, I2c, Located, Page, Quality, Register, Side, Via};
 use crate::notation::{Map, Name};
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Space {
     #[serde(skip)]
     pub name: Name,
+    /// How its addresses are reached.
     pub via: Via,
-    /// The bits at one address. `None`, written `any`, gives each register one address whatever its length.
+    /// The bits at one address: 8 or 16, or `any` for one address to a register of whatever length.
     #[serde(default = "a_byte", deserialize_with = "bits_or_any")]
     pub width: Option<u32>,
     /// Why addresses that are not listed must be left alone.
     pub unlisted: Option<String>,
+    /// By name. A register may be just its address.
     #[serde(default)]
     pub registers: Map<Arc<Register>>,
     /// Its `via.i2c` is the bridge's own address on the link, and no place on the sensor bus.
@@ -54,7 +57,7 @@ impl Space {
     pub(super) fn reach_like_its_parent(&mut self, name: &Name, spaces: &Map<Self>) -> Result<(), Located> {
         let Some(page) = self.via.page.clone() else { return Ok(()) };
         Located::check(["spaces", name.as_str(), "via"].map(String::from).into(), || {
-            let parent = spaces.get(&page.of).with_context(|| format!("there is no space {}", page.of))?;
+            let parent = spaces.get(&page.of).with_context(|| format!("there is no space `{}`", page.of))?;
             ensure!(parent.via.page.is_none(), "{} is a page itself", page.of);
             ensure!(parent.via.engine.is_none(), "{} is behind an engine, where there are no pages", page.of);
             (self.via, self.width) = (Via { page: Some(page), ..parent.via.clone() }, parent.width);
@@ -80,6 +83,10 @@ impl Space {
         let at = |register: &Name| [here("registers"), vec![register.to_string()]].concat();
         for (key, register) in &mut self.registers {
             Located::check(at(key), || Arc::make_mut(register).complete(name, key, self.width))?;
+            for (index, field) in register.fields.keys().enumerate() {
+                let keys = || [at(key), vec!["fields".into(), field.to_string()]].concat();
+                register.check_field(index).map_err(|error| Located { keys: keys(), error })?;
+            }
         }
         for direction in [Direction::Read, Direction::Write] {
             let mut sorted: Vec<_> =

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 
 use super::actions::{Action, Limit, Measuring, Shot, Tuning};
@@ -38,11 +39,13 @@ pub enum Step {
     Action(Box<Action>),
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Check {
+    /// What must hold.
     #[serde(rename = "check")]
     pub condition: Expr,
+    /// The complaint if it does not.
     pub or: Option<String>,
 }
 
@@ -86,30 +89,47 @@ impl std::str::FromStr for Remark {
 
 shorthand!(Remark => "text");
 
-/// Every key that a step can have. Which of them are present says what step it is.
-#[derive(Default, Deserialize)]
+/// Assignments such as `REG = 1, OTHER = 2`, or a map whose keys say what step it is.
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-struct StepKeys {
+#[schemars(rename = "Step", extend("type" = ["object", "string"]))]
+pub(super) struct StepKeys {
+    /// A pause, such as 150ms.
     #[serde(deserialize_with = "shorthand::time")]
     wait: Option<Duration>,
+    /// Polls until this holds. It needs `within`.
     until: Option<Expr>,
+    /// How long `until` may take.
     #[serde(deserialize_with = "shorthand::time")]
     within: Option<Duration>,
+    /// Fails unless this holds.
     check: Option<Expr>,
+    /// Tells the user. {EXPR} and {EXPR:hex} stand for a value.
     say: Option<Remark>,
+    /// The error of `check` or `until`.
     or: Option<String>,
+    /// Chooses between `then` and `else`.
     r#if: Option<Expr>,
+    /// The steps if it holds.
     #[serde(deserialize_with = "any_form")]
     then: Vec<Step>,
+    /// The steps if it does not.
     #[serde(deserialize_with = "any_form")]
     r#else: Vec<Step>,
+    /// Runs a sequence.
     r#do: Option<Name>,
+    /// What that sequence takes.
     with: Map<Expr>,
+    /// In a script: takes frames to measure.
     capture: Option<Shot>,
+    /// In a script: measures the last capture, and judges it.
     measure: Option<Measuring>,
+    /// In a script: judges a register or an expression.
     limit: Option<Limit>,
+    /// In a script: moves registers until a measurement meets a target.
     #[serde(deserialize_with = "any_form")]
     tune: Vec<Tuning>,
+    /// In a script: adds registers to the unit's tuned file.
     #[serde(deserialize_with = "any_form")]
     save: Vec<Reference>,
 }
@@ -182,12 +202,15 @@ impl Shorthand for Step {
 }
 
 /// A named expression, which is worked out at each use.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Definition", extend("type" = ["object", "string", "number", "array"]))]
 pub struct Definition {
+    /// The expression.
     pub value: Option<Expr>,
     /// In place of a value: what a profile that extends this one must supply.
     pub required: Option<String>,
+    /// What is not known about it. Users are warned when it is used.
     pub assumed: Option<String>,
 }
 
@@ -209,22 +232,29 @@ impl Shorthand for Definition {
     }
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, remote = "Self")]
+#[schemars(rename = "Sequence", extend("type" = ["object", "string", "array"], "items" = {"$ref": "#/definitions/Step"}))]
 pub struct Sequence {
+    /// What it does. This marks it as meant for `poke --sequence`.
+    pub about: Option<String>,
+    /// Its variables, each a `number` or `bytes`.
     pub takes: Map<Parameter>,
+    /// What it does, in order.
     #[serde(deserialize_with = "any_form")]
     pub steps: Vec<Step>,
+    /// Its result.
     pub gives: Option<Expr>,
     /// What a register is known to hold is neither read nor written again, also in the sequences that it runs.
     #[serde(deserialize_with = "shorthand::switch")]
     pub cached: bool,
     /// In place of steps: what a profile that extends this one must supply.
     pub required: Option<String>,
+    /// What is not known about it. Users are warned when it is used.
     pub assumed: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Parameter {
     Number,
@@ -250,18 +280,24 @@ impl Shorthand for Sequence {
 }
 
 /// A setting that has the same name on every chip.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, remote = "Self")]
+#[schemars(rename = "Control", extend("type" = ["object", "string", "number"]))]
 pub struct Control {
     /// The register or field that holds it, which is what `get`, `set` and `range` default to.
     pub register: Option<Reference>,
+    /// What it does.
     pub about: Option<String>,
+    /// What is not known about it. Users are warned when it is used.
     pub assumed: Option<String>,
+    /// The expression that reads it.
     pub get: Option<Expr>,
     /// Steps on `$value`.
     #[serde(deserialize_with = "any_form")]
     pub set: Vec<Step>,
+    /// What it takes, as in 0..255.
     pub range: Option<Range>,
+    /// Values by name.
     #[serde(deserialize_with = "shorthand::named_values")]
     pub values: NamedValues,
 }

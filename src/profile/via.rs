@@ -1,6 +1,7 @@
 //! How the addresses of a space are reached. None of it has steps, so it can be read backwards.
 
 use anyhow::{Context, Result, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::engine::EngineText;
@@ -11,17 +12,22 @@ use crate::link::LinkKind;
 use crate::notation::Hex;
 
 /// The kinds of access that reach a space. The one that the open link can serve is used.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Via {
+    /// By control requests.
     pub usb: Option<UsbRequests>,
+    /// At an address: on the link if that is I2C, and otherwise on the sensor bus.
     pub i2c: Option<I2c>,
+    /// By an address cycle on a parallel port.
     pub parport: Option<Commands>,
+    /// By a command byte on SPI.
     pub spi: Option<Commands>,
+    /// By a command byte on a serial line.
     pub serial: Option<Commands>,
     /// Through registers of another space, where the link has no way of its own.
     pub engine: Option<Box<EngineText>>,
-    /// It is then reached as the space that it is a page of.
+    /// It takes over another space's addresses while a register selects it.
     pub page: Option<PageText>,
     /// Why nothing else reaches it.
     pub refuse: Option<String>,
@@ -51,17 +57,21 @@ impl Via {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Commands {
+    /// The byte that opens a write, made of constants and bits of $address.
     write: Option<Wiring>,
+    /// The byte that opens a read.
     read: Option<Wiring>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UsbRequests {
+    /// The request that writes.
     pub write: Option<UsbRequest>,
+    /// The request that reads.
     pub read: Option<UsbRequest>,
 }
 
@@ -72,23 +82,29 @@ impl UsbRequests {
 }
 
 /// A control request's template. Data that no slot takes travels in the data stage.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UsbRequest {
+    /// bmRequestType. The default is 0x40 for a write and 0xC0 for a read.
     #[serde(default, rename = "type", deserialize_with = "shorthand::some_number")]
     pub request_type: Option<u8>,
+    /// bRequest, made of constants and bits of $address and $data.
     pub request: Wiring,
+    /// wValue, likewise.
     #[serde(default)]
     pub value: Wiring,
+    /// wIndex, likewise.
     #[serde(default)]
     pub index: Wiring,
 }
 
 /// A device on an I2C bus.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct I2c {
+    /// In its 7-bit form.
     pub address: BusAddress,
+    /// The bits in a register's number: 8 or 16.
     #[serde(default = "eight", deserialize_with = "shorthand::number")]
     pub index_bits: u32,
     /// A read's index is followed by a repeated start. SCCB has a stop there.

@@ -4,17 +4,20 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Error, Result, bail, ensure};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shorthand::{self, any_form, kind, shorthand};
 use super::{Check, Codec};
 use crate::notation::{Expr, Map, Name, Reference};
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Video {
+    /// Where frames come from.
     #[serde(deserialize_with = "kind::<Source, _, _>")]
     pub source: Source,
+    /// How they begin and end.
     #[serde(deserialize_with = "kind::<Framing, _, _>")]
     pub framing: Framing,
     /// The bytes before a frame's picture data, which expressions see as `$head`.
@@ -29,8 +32,11 @@ pub struct Video {
     /// The whole frames that the chip may have stored before the one that it is about to capture.
     #[serde(default, deserialize_with = "shorthand::number")]
     pub buffered: u8,
+    /// In pixels. The default is the mode's.
     pub width: Option<Expr>,
+    /// In lines. The default is the mode's.
     pub height: Option<Expr>,
+    /// Whether the camera's button was pressed.
     pub button: Option<Expr>,
     /// A frame that fails one of these is damaged.
     #[serde(default, deserialize_with = "any_form")]
@@ -39,20 +45,24 @@ pub struct Video {
     pub formats: Map<Format>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
 pub enum Source {
+    /// An isochronous USB endpoint.
     Iso(Iso),
     /// Each frame is asked for by `before_frame`, and then read from a register.
     Port {
+        /// One that is a port.
         register: Reference,
+        /// The bytes in a frame.
         length: Expr,
     },
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Iso {
+    /// Its address, such as 0x81.
     #[serde(deserialize_with = "shorthand::number")]
     pub endpoint: u8,
     /// The time from one packet to the next.
@@ -82,13 +92,16 @@ fn full_speed() -> Duration {
     Duration::from_millis(1)
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
 pub enum Framing {
+    /// Patterns at the start of a packet open and close a frame.
     Markers(Markers),
-    /// A packet of fewer bytes than `below` ends a frame, which must have `length` bytes.
+    /// A short packet ends a frame.
     Short {
+        /// A packet of fewer bytes is the last.
         below: Expr,
+        /// The bytes in a whole frame.
         length: Expr,
     },
     /// Nothing marks a frame, which has so many bytes.
@@ -107,33 +120,35 @@ impl Framing {
     }
 }
 
-/// Patterns at the start of a packet open and close a frame.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Markers {
+    /// What a frame's first packet opens with.
     pub start: Pattern,
+    /// What its last packet opens with.
     pub end: Pattern,
+    /// A byte in every packet that counts up from the frame's first, and is no part of the frame.
     pub counter: Option<Counter>,
 }
 
-/// A byte in every packet that counts up from the frame's first, and is no part of the frame.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Counter {
+    /// Its place in a packet.
     pub at: CounterPlace,
     /// What follows 255.
     #[serde(default, deserialize_with = "shorthand::number")]
     pub wraps_to: u8,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum CounterPlace {
     First,
     Last,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Format {
     /// The default is that the mode asks for this format.
@@ -141,8 +156,10 @@ pub struct Format {
     /// In place of the video's. `when` must then depend on registers alone.
     #[serde(default, deserialize_with = "kind::<Framing, _, _>")]
     pub framing: Option<Framing>,
+    /// How the data holds a picture.
     #[serde(deserialize_with = "kind::<Codec, _, _>")]
     pub codec: Codec,
+    /// What is not known about it. Users are warned when it is used.
     pub assumed: Option<String>,
 }
 

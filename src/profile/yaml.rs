@@ -4,6 +4,7 @@
 //! written. That pass refuses what would be misread in silence: aliases, tags and repeated keys.
 //! `typed` then turns the tree into our types.
 
+mod cut;
 mod typed;
 
 use std::fmt::Display;
@@ -14,8 +15,10 @@ use saphyr_parser::{Event, Parser, ScalarStyle};
 use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
 
+pub use cut::Cut;
 pub use typed::Typed;
 
+use super::Located;
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name};
 
@@ -33,6 +36,21 @@ pub struct Node {
     file: Arc<str>,
     line: usize,
     content: Content,
+    /// One of its children has been cut out.
+    is_maimed: bool,
+}
+
+/// Where in a file an error is. It rides in the error's chain.
+#[derive(Clone, Debug)]
+pub struct Position {
+    pub file: Arc<str>,
+    pub line: usize,
+}
+
+impl Display for Position {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -77,9 +95,17 @@ impl Node {
         Err(self.locate(&["format"], Error::msg(problem)).hint(hint))
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.child(key).is_some()
+    }
+
     /// The text under a top-level key.
     pub fn text(&self, key: &str) -> Option<&str> {
-        match &self.child(key)?.content {
+        self.child(key)?.as_text()
+    }
+
+    pub fn as_text(&self) -> Option<&str> {
+        match &self.content {
             Content::Text(text) => Some(text),
             _ => None,
         }
@@ -121,6 +147,10 @@ impl Node {
     }
 
     pub fn to<T: DeserializeOwned>(&self) -> Result<T> {
+        self.read().map_err(|Located { keys, error }| self.locate(&keys, error))
+    }
+
+    pub(super) fn read<T: DeserializeOwned>(&self) -> Result<T, Located> {
         serde_path_to_error::deserialize(Typed::Node(self)).map_err(|error| {
             let keys = error.path().iter().filter_map(|segment| match segment {
                 Segment::Seq { index } => Some(index.to_string()),
@@ -128,20 +158,25 @@ impl Node {
                 Segment::Unknown => None,
             });
             let message = error.inner().to_string().replace("field", "key").replace("variant", "word");
-            self.locate(&keys.collect::<Vec<_>>(), Error::msg(message))
+            Located { keys: keys.collect(), error: Error::msg(message) }
         })
+    }
+
+    /// The nodes on the way to `keys`, each with its key.
+    fn way_to<'k>(&self, keys: &'k [impl AsRef<str>]) -> Vec<(&'k str, &Self)> {
+        let mut way: Vec<(_, &Self)> = Vec::new();
+        for key in keys.iter().map(AsRef::as_ref) {
+            // A shorthand leaves out a level, so a key that is not there does not end the search.
+            way.extend(way.last().map_or(self, |last| last.1).child(key).map(|child| (key, child)));
+        }
+        way
     }
 
     /// Puts before `error` the file and line of the node at `keys`, or of the nearest one above it.
     pub fn locate(&self, keys: &[impl AsRef<str>], error: Error) -> Error {
-        let mut node = self;
-        let mut named = Vec::new();
-        for key in keys.iter().map(AsRef::as_ref) {
-            // A shorthand leaves out a level, so a key that is not there does not end the search.
-            let Some(child) = node.child(key) else { continue };
-            if matches!(node.content, Content::Map(_)) {
-                named.push(key);
-            }
+        let (mut node, mut named) = (self, Vec::new());
+        for (key, child) in self.way_to(keys) {
+            named.extend(matches!(node.content, Content::Map(_)).then_some(key));
             node = child;
         }
         let error = if named.is_empty() { error } else { error.context(named.join(".")) };
@@ -150,8 +185,9 @@ impl Node {
 }
 
 /// Text that is from no file has no lines to name.
-fn at(file: &str, line: usize, error: Error) -> Error {
-    if file.is_empty() { error } else { error.context(format!("{file}:{line}")) }.status(Status::Usage)
+fn at(file: &Arc<str>, line: usize, error: Error) -> Error {
+    if file.is_empty() { error } else { error.context(Position { file: file.clone(), line }) }
+        .status(Status::Usage)
 }
 
 pub fn to_text(data: &impl serde::Serialize) -> Result<String> {
@@ -219,7 +255,7 @@ impl<'a> Reader<'a> {
             Event::MappingStart(..) => Content::Map(self.entries(depth)?),
             _ => return Err(self.error("the file ends too early")),
         };
-        Ok(Node { file: self.file.clone(), line, content })
+        Ok(Node { file: self.file.clone(), line, content, is_maimed: false })
     }
 
     fn items(&mut self, depth: usize) -> Result<Vec<Node>> {

@@ -13,6 +13,7 @@ mod layouts;
 mod limits;
 mod looking;
 mod noise;
+mod profile_command;
 mod profiles;
 mod registers;
 mod replay;

@@ -8,6 +8,7 @@ use indexmap::IndexSet;
 
 pub use actions::procedure;
 use nesting::Nesting;
+pub(super) use nesting::called_by;
 
 use super::{
     Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Piece, Place, Procedure, Profile,

@@ -34,7 +34,7 @@ impl Uses for Sequence {
     }
 }
 
-fn called_by(steps: &[Step]) -> Vec<&Name> {
+pub fn called_by(steps: &[Step]) -> Vec<&Name> {
     let called = steps.iter().flat_map(|step| match step {
         Step::Do { sequence, .. } => vec![sequence],
         Step::If { then, otherwise, .. } => [called_by(then), called_by(otherwise)].concat(),

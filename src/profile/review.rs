@@ -1,0 +1,176 @@
+//! Finds all of a profile's mistakes at once, for `profile check`.
+//!
+//! Loading stops at the first. So that part is cut out and the rest is loaded again, until it loads. What is wrong only
+//! because of a cut is not reported.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use anyhow::{Error, Result, anyhow};
+use serde::Serialize;
+
+use super::check::{self, called_by};
+use super::yaml::{Cut, Node, Position};
+use super::{Board, Library, Located, Profile, Side, Source};
+use crate::error::{Advise, Failure, Status, message};
+use crate::notation::{Name, did_you_mean};
+
+const MOST_CUTS: usize = 200;
+/// The sequences that the tool runs by name.
+const OF_A_SENSOR: [&str; 4] = ["reset", "identify", "init", "configure"];
+const OF_A_BRIDGE: [&str; 10] =
+    ["identify", "describe", "wake", "init", "configure", "resume", "start", "after_frame", "stop", "store"];
+const OF_A_PORT: &str = "before_frame";
+
+pub struct Review {
+    /// By file and line.
+    pub findings: Vec<Finding>,
+    /// False if a mistake kept the rest from being checked.
+    pub is_complete: bool,
+}
+
+#[derive(Serialize)]
+pub struct Finding {
+    pub file: Arc<str>,
+    pub line: usize,
+    pub severity: Severity,
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// The profile loads all the same.
+    Warning,
+    Error,
+}
+
+impl Finding {
+    /// An error that has no line is given back.
+    fn new(error: Error, severity: Severity) -> Result<Self> {
+        let Some(position) = error.downcast_ref::<Position>().cloned() else { return Err(error) };
+        let Failure { message, hint, .. } = Failure::from(&error);
+        let message = message.strip_prefix(&format!("{position}: ")).unwrap_or(&message).into();
+        Ok(Self { file: position.file, line: position.line, severity, message, hint })
+    }
+}
+
+impl Library {
+    pub fn review(&self, name: &str) -> Result<Review> {
+        let (mut tree, name, lineage) = match self.merge(self.origin(name)?) {
+            Ok(merged) => merged,
+            Err(error) => {
+                return Ok(Review {
+                    findings: vec![Finding::new(error, Severity::Error)?],
+                    is_complete: false,
+                });
+            }
+        };
+        if tree.has("steps") {
+            return Err(Status::Usage
+                .error(format!("{name} has `steps`, so it is a script and no profile"))
+                .hint("`bridgecam run` and `poke --from FILE --dry-run` check it against a profile"));
+        }
+        let (mut findings, mut cuts) = (Vec::new(), Vec::new());
+        let profile = loop {
+            let (Located { keys, error }, is_a_consequence) = match tree.read() {
+                Err(mistake) => (mistake, false),
+                Ok(read) => {
+                    match self.checked(Profile { name: name.clone(), lineage: lineage.clone(), ..read }) {
+                        Ok(profile) => break Some(profile),
+                        Err(mistake) => {
+                            let misses_a_cut_name = quoted_names(&message(&mistake.error))
+                                .any(|name| cuts.iter().any(|cut| defines(cut, &name)));
+                            (mistake, misses_a_cut_name)
+                        }
+                    }
+                }
+            };
+            let (error, cut) = (tree.locate(&keys, error), tree.cut(&keys));
+            if !is_a_consequence && !cut.as_ref().is_some_and(Cut::was_maimed) {
+                findings.push(Finding::new(error, Severity::Error)?);
+            }
+            match cut.filter(|cut| !is_vital(cut) && cuts.len() < MOST_CUTS) {
+                Some(cut) => cuts.push(cut),
+                None => break None,
+            }
+        };
+        for unreachable in profile.iter().flat_map(|profile| unreachable(profile, &tree, &cuts)) {
+            findings.push(Finding::new(unreachable, Severity::Warning)?);
+        }
+        findings.sort_by_key(|finding| (finding.file.clone(), finding.line));
+        Ok(Review { findings, is_complete: profile.is_some() })
+    }
+
+    /// Goes further than loading: a bridge's sensors must load too, and what it says of a sensor must suit one of them.
+    fn checked(&self, profile: Profile) -> Result<Arc<Profile>, Located> {
+        let bridge = profile.checked()?;
+        let (mut first_mistake, mut suits_one) = (None, false);
+        for (name, sensor) in bridge.sensors.keys().zip(self.sensors_of(&bridge)) {
+            let sensor =
+                sensor.map_err(|error| Located { keys: vec!["sensors".into(), name.to_string()], error })?;
+            match check::profile(
+                &Board { bridge: bridge.clone(), sensor: Some(sensor) },
+                Side::Bridge,
+                &bridge,
+            ) {
+                Ok(()) => suits_one = true,
+                Err(mistake) => _ = first_mistake.get_or_insert(mistake),
+            }
+        }
+        first_mistake.filter(|_| !suits_one).map_or(Ok(bridge), Err)
+    }
+}
+
+/// Without a link or a space, little else would make sense.
+fn is_vital(cut: &Cut) -> bool {
+    cut.way.len() <= 2 && (cut.way[0] == *"links" || cut.way[0] == *"spaces")
+}
+
+/// The names in backquotes, and the variables.
+fn quoted_names(message: &str) -> impl Iterator<Item = Name> {
+    let quoted = message.split('`').skip(1).step_by(2);
+    let variables = message.split(' ').filter(|word| word.starts_with('$'));
+    quoted.chain(variables).flat_map(|text| text.split(['.', '$'])).map(Name::from)
+}
+
+fn defines(cut: &Cut, name: &Name) -> bool {
+    let sets_it = |assignment: &str| {
+        let variable = assignment.split_once('=').and_then(|(left, _)| left.trim().strip_prefix('$'));
+        variable.is_some_and(|variable| *name == *variable)
+    };
+    cut.entries().any(|(key, text)| {
+        key == name
+            || text.is_some_and(|text| *key == *"also" && *name == *text || text.split(',').any(sets_it))
+    })
+}
+
+/// The sequences that neither the tool, a control, nor one that is meant for the shell ever comes to.
+fn unreachable(profile: &Profile, tree: &Node, cuts: &[Cut]) -> Vec<Error> {
+    let mut by_the_tool =
+        if profile.side() == Side::Sensor { OF_A_SENSOR.to_vec() } else { OF_A_BRIDGE.to_vec() };
+    let has_a_port = profile.video.as_ref().is_some_and(|video| matches!(video.source, Source::Port { .. }));
+    by_the_tool.extend(has_a_port.then_some(OF_A_PORT));
+
+    let by_cuts = cuts.iter().flat_map(Cut::entries).filter_map(|(key, text)| text.filter(|_| *key == *"do"));
+    let mut pending: Vec<_> = by_the_tool.iter().copied().chain(by_cuts).map(Name::from).collect();
+    pending.extend(profile.controls.values().flat_map(|control| called_by(&control.set)).cloned());
+    pending.extend(
+        profile.sequences.iter().filter(|entry| entry.1.about.is_some()).map(|entry| entry.0.clone()),
+    );
+    let mut reached = HashSet::new();
+    while let Some(name) = pending.pop() {
+        if let Some(sequence) = profile.sequences.get(&name).filter(|_| reached.insert(name.clone())) {
+            pending.extend(called_by(&sequence.steps).into_iter().cloned());
+        }
+    }
+    let complaint = |name: &Name| {
+        let hint = did_you_mean(name.as_str(), &by_the_tool).unwrap_or_else(|| {
+            "run it with `do`, or if it is meant for `poke --sequence`, give it an `about`".into()
+        });
+        let error = anyhow!("it is unreachable: neither the tool nor any step that runs comes to it");
+        tree.locate(&["sequences", name.as_str()], error.hint(hint))
+    };
+    profile.sequences.keys().filter(|name| !reached.contains(name)).map(complaint).collect()
+}

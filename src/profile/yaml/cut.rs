@@ -1,0 +1,53 @@
+//! Takes a faulty part out of the tree, so that the rest can be checked.
+
+use super::{Content, Node};
+use crate::notation::Name;
+
+pub struct Cut {
+    /// The keys that led to it.
+    pub way: Vec<Name>,
+    node: Node,
+}
+
+impl Node {
+    /// Takes out the node that `locate` would name, unless that is the whole tree.
+    pub fn cut(&mut self, keys: &[String]) -> Option<Cut> {
+        let way: Vec<_> = self.way_to(keys).into_iter().map(|(key, _)| Name::from(key)).collect();
+        let (last, above) = way.split_last()?;
+        let parent = above.iter().try_fold(self, |node, key| match &mut node.content {
+            Content::Map(entries) => entries.get_mut(key),
+            Content::List(items) => items.get_mut(key.as_str().parse::<usize>().ok()?),
+            _ => None,
+        })?;
+        parent.is_maimed = true;
+        let node = match &mut parent.content {
+            Content::Map(entries) => entries.shift_remove(last)?,
+            Content::List(items) => items.remove(last.as_str().parse().ok()?),
+            _ => return None,
+        };
+        Some(Cut { way, node })
+    }
+
+    /// Each node below this one, and this one, with the key that it or its list has.
+    fn all<'a>(&'a self, key: &'a Name) -> Vec<(&'a Name, &'a Self)> {
+        let below: Vec<_> = match &self.content {
+            Content::Map(entries) => entries.iter().flat_map(|(key, node)| node.all(key)).collect(),
+            Content::List(items) => items.iter().flat_map(|node| node.all(key)).collect(),
+            _ => Vec::new(),
+        };
+        [vec![(key, self)], below].concat()
+    }
+}
+
+impl Cut {
+    /// Whether it had lost a part already, so that its own fault may come from that.
+    pub fn was_maimed(&self) -> bool {
+        self.node.is_maimed
+    }
+
+    /// Every key in it, with its text if it has one.
+    pub fn entries(&self) -> impl Iterator<Item = (&Name, Option<&str>)> {
+        let all = self.way.last().into_iter().flat_map(|key| self.node.all(key));
+        all.map(|(key, node)| (key, node.as_text()))
+    }
+}
