@@ -329,7 +329,7 @@ values:
   shortest_period: 0
   flow: 0xFF
   packet_format: 0xFF
-  luma: >-
+  luma_table: >-
     hex(0 1 1 2 2 3 3 4
         1 1 1 2 2 3 4 4
         1 1 2 2 3 4 4 4
@@ -338,7 +338,7 @@ values:
         3 3 4 4 5 5 5 5
         3 4 4 4 5 5 5 5
         4 4 4 4 5 5 5 5)
-  chroma: >-
+  chroma_table: >-
     hex(0 2 2 3 4 4 4 4
         2 2 2 4 4 4 4 4
         2 2 3 4 4 4 4 4
@@ -383,7 +383,7 @@ sequences:
     - BUTTON = 0 # a hardware snapshot would write to the sensor
     - RANGE_H_Y = 0x1F, RANGE_H_C = 0x05, RANGE_V_Y = 0x06, RANGE_V_C = 0x06
     - THRESHOLD_H_Y = 0x14, THRESHOLD_H_C = 0x03, THRESHOLD_V_Y = 0x04, THRESHOLD_V_C = 0x04
-    - COMPRESS = 0x00, TABLES = 0x03, QUANT_Y = $luma, QUANT_C = $chroma
+    - COMPRESS = 0x00, TABLES = 0x03, QUANT_Y = $luma_table, QUANT_C = $chroma_table
     - WRITE_ID = 0x42, READ_ID = 0x43 # the first sensors to be tried, which then need no selecting
   configure:
     cached: true
@@ -430,11 +430,11 @@ video:
     omnice:
       when: $head[8][6] && $in_colour
       codec:
-        omnice: { order: U V Y Y Y Y, luma: "either(QUANT_Y, $luma)", chroma: "either(QUANT_C, $chroma)" }
+        omnice: { order: U V Y Y Y Y, luma: "either(QUANT_Y, $luma_table)", chroma: "either(QUANT_C, $chroma_table)" }
     omnice400:
       when: $head[8][6]
       codec:
-        omnice: { order: Y, luma: "either(QUANT_Y, $luma)" }
+        omnice: { order: Y, luma: "either(QUANT_Y, $luma_table)" }
       assumed: compressed grey frames are luma blocks in raster order, which no driver has tried
     raw420:
       when: not $head[8][6] && $in_colour

@@ -265,7 +265,7 @@ modes:
     vga-5-c1:     [640x480, 1s / 5,  compressed, hex(25 F4 30 27 B6 24 96 02 30 05 03 80)]
     vga-5-c2:     [640x480, 1s / 5,  compressed, hex(25 F4 50 1E 78 1B 58 03 30 50 02 80)]
     vga-5-c3:     [640x480, 1s / 5,  compressed, hex(25 F4 90 17 0C 13 EC 04 30 C0 01 80)]
-    vga-5-raw:    [640x480, 1s / 5,  bayer,      hex(AD F4 10 27 B6 24 96 02 30 05 03 80)]
+    vga-5-bayer:  [640x480, 1s / 5,  bayer,      hex(AD F4 10 27 B6 24 96 02 30 05 03 80)]
     sif-15-c1:    [320x240, 1s / 15, compressed, hex(03 F4 30 20 CF 1F 3F 06 48 BB 03 80)]
     sif-15-c2:    [320x240, 1s / 15, compressed, hex(03 F4 30 14 44 12 B4 08 30 50 02 80)]
     sif-15-c3:    [320x240, 1s / 15, compressed, hex(03 F4 50 0F 52 0D C2 09 38 C0 01 80)]

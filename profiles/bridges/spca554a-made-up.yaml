@@ -54,8 +54,9 @@ values:
   picture_length: reply.0x03 << 16 | reply.0x02 << 8 | reply.0x01
 
   # In a trace, the capture command's arguments say what the picture is.
-  code: mailbox.0x04
-  picture_format: either($format, if($code == 0, jpeg, if($code == 1, yuv422, if($code == 2, yuv420, bayer))))
+  code_sent: mailbox.0x04
+  picture_format: >-
+    either($format, if($code_sent == 0, jpeg, if($code_sent == 1, yuv422, if($code_sent == 2, yuv420, bayer))))
   picture_width: either($width, mailbox.0x06 << 8 | mailbox.0x05)
   picture_height: either($height, mailbox.0x08 << 8 | mailbox.0x07)
 

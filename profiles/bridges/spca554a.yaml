@@ -141,11 +141,11 @@ spaces:
         address: 0x7F
         about: What the addresses below 0x50 mean
         fields:
-          MIRROR: { bits: 5, also: CPUPSel, about: "1: the reply; 0: the mailbox. The data sheet's text says bit 0" }
+          REPLY: { bits: 5, also: CPUPSel, about: "1: the reply; 0: the mailbox. The data sheet's text says bit 0" }
           QUANTISERS: { bits: 6, also: HQTSel, about: "With jpeg_tables, those in place of the Huffman table" }
 
   mailbox:
-    via: { page: { of: bridge, select: PAGE.MIRROR = 0 } }
+    via: { page: { of: bridge, select: PAGE.REPLY = 0 } }
     unlisted: a command has 64 bytes at most
     registers:
       ID: { address: 0x00, width: 16, also: VCCmdID, about: The command }
@@ -153,7 +153,7 @@ spaces:
       ARGUMENTS: { address: 0x04, count: 60, also: VCCmdParm, is: partial, about: A byte each }
 
   reply:
-    via: { page: { of: bridge, select: PAGE.MIRROR = 1 } }
+    via: { page: { of: bridge, select: PAGE.REPLY = 1 } }
     unlisted: a reply has 80 bytes at most
     registers:
       BYTES: { address: 0x00, count: 80, is: [read-only, volatile], about: The firmware's answer to the last command }
@@ -258,18 +258,18 @@ sequences:
     steps:
       - { do: select_buffer, with: { buffer: $buffer, length: len($data) } }
       - TRANSFER = write, DATA_PORT = $data
-      - { do: close, with: { data: $data } }
-      - { do: name_the_sum, with: { data: $data } }
+      - { do: end_transfer, with: { data: $data } }
+      - { do: report_transfer, with: { data: $data } }
   # poke --sequence read_buffer --var buffer=sdram --var length=614400 -o dump.bin
   read_buffer:
     about: Reads bytes from a buffer, and checks their count and sum
     takes: { buffer: number, length: number }
     steps:
       - { do: select_buffer, with: { buffer: $buffer, length: $length } }
-      - do: open_to_read
+      - do: begin_reading
       - $bytes = read(DATA_PORT, $length)
-      - { do: close, with: { data: $bytes } }
-      - { do: name_the_sum, with: { data: $bytes } }
+      - { do: end_transfer, with: { data: $bytes } }
+      - { do: report_transfer, with: { data: $bytes } }
     gives: $bytes
   select_buffer:
     takes: { buffer: number, length: number }
@@ -277,12 +277,12 @@ sequences:
       - { check: $length % 2 == 0, or: "a buffer holds words, and {$length} bytes are an odd number" }
       - PORT.BUFFER = $buffer
       - { check: PORT.BUFFER != data_ram || $length <= 8192, or: the data RAM has 8192 bytes }
-  open_to_read:
+  begin_reading:
     - TRANSFER = read
     - until: (PORT.BUFFER != sdram || READY.SDRAM) && (PORT.BUFFER != display || READY.DISPLAY)
       within: 100ms
       or: the buffer was not ready to be read
-  close:
+  end_transfer:
     takes: { data: bytes }
     steps:
       - TRANSFER = end, $count = PORT_COUNT, $sum = PORT_SUM
@@ -291,7 +291,7 @@ sequences:
         or: >-
           the data was corrupted on the link: the chip's checksum is {$sum:hex}, but the bytes add up to
           {sum($data, 8) % 0x10000:hex} and the words to {sum($data, 16) % 0x10000:hex}
-  name_the_sum:
+  report_transfer:
     takes: { data: bytes }
     steps:
       - if: PORT_SUM == sum($data, 8) % 0x10000
@@ -316,9 +316,9 @@ sequences:
     - { do: command, with: { id: $capture_id, arguments: $capture_arguments } }
     - do: check_capture
     - PORT.BUFFER = sdram
-    - do: open_to_read
+    - do: begin_reading
   check_capture: [] # an overlay may look at the reply here
-  after_frame: [{ do: close, with: { data: $data } }]
+  after_frame: [{ do: end_transfer, with: { data: $data } }]
 
 video:
   source: { port: { register: DATA_PORT, length: $picture_length } }

@@ -127,7 +127,7 @@ sensors:
 
 values:
   # The known cameras' memory, and the part of their field that holds a picture, which was found by trial.
-  memory: 0x02
+  memory_code: 0x02
   memory_bytes: 128 * 1024
   left: 16
   right: 705
@@ -145,7 +145,7 @@ values:
   y_factor: 1 + position(64 * $height % $factors + (64 * $height / $factors > max(238, $height)), 0)
 
   frame_bytes: $width * $height * if($format == raw, 2, if($format == yuv420, 3, 4)) / 2
-  length: BUFFER_END - BUFFER_START
+  buffer_bytes: BUFFER_END - BUFFER_START
 
 modes:
   choose:
@@ -179,7 +179,7 @@ sequences:
     - X_START = if($centred, $left + ($right + 1 - $left - $across) / 4 * 2, $right + 1 - $across)
     - Y_START = if($centred, $top + ($bottom + 1 - $top - $down) / 2, $bottom + 1 - $down)
     - X_END = X_START + $across - 1, Y_END = Y_START + $down - 1
-    - MEMORY = $memory, BUFFER_START = 0, BUFFER_END = $frame_bytes
+    - MEMORY = $memory_code, BUFFER_START = 0, BUFFER_END = $frame_bytes
   start:
     - check: not CODING.BASE_LAYER && not CODING.ERROR_LAYER
       or: CODING asks for the compression, which is undocumented, so nothing could decode it
@@ -190,8 +190,8 @@ sequences:
   stop: CAPTURE.ENABLE = 0
 
 video:
-  source: { port: { register: PIXELS, length: $length } }
-  framing: { length: $length }
+  source: { port: { register: PIXELS, length: $buffer_bytes } }
+  framing: { length: $buffer_bytes }
   width: (X_END - X_START + 1) * if(X_SCALE.ENABLE, X_SCALE.FACTOR, 64) / 64
   height: (Y_END - Y_START + 1) * if(Y_SCALE.ENABLE, Y_SCALE.FACTOR, 64) / 64
   formats:

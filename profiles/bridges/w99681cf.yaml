@@ -150,8 +150,8 @@ spaces:
           TWO_BUFFERS: { bits: 7, also: DBE, about: Fill one buffer while the other is sent }
           ORDER: { bits: "9:8", about: The order of the sensor's samples, values: { yuyv: 0, uyvy: 1, yvyu: 2, vyuy: 3 } }
           NARROW: { bits: 10, also: VIM, about: "1: video on 8 lines; 0: on 16" }
-          HSYNC: { bits: 11, also: HSP, about: The line pulse is positive }
-          VSYNC: { bits: 12, also: VSP, about: The frame pulse is positive }
+          HSYNC_HIGH: { bits: 11, also: HSP, about: The line pulse is active high }
+          VSYNC_HIGH: { bits: 12, also: VSP, about: The frame pulse is active high }
           FRAMES: { bits: "14:13", also: CAPCTL, about: Which frames are taken, values: { all: 0, alternate: 1, one: 2 } }
           ENABLE: { bits: 15, also: VCE, about: Take video }
       CAPTURE_TEST:
@@ -269,7 +269,7 @@ sensors:
     origin_x: 105 + if(sensor.EHSH.TRIM, sensor.EHSL, 0)
     origin_y: 37
     origin_moves: 1
-    hsync: 1
+    hsync_high: 1
   ov7610: { origin_x: 320 }
   ov7620ae: {}
   ov76be: {}
@@ -284,7 +284,7 @@ values:
   origin_x: { value: 320, assumed: this sensor's picture begins where an OV7610's does }
   origin_y: 35
   origin_moves: 0
-  hsync: 0
+  hsync_high: 0
 
   # The largest rectangle in the middle of the sensor that has the picture's shape.
   full_width: either($sensor.width, 640)
@@ -295,24 +295,24 @@ values:
   crop_height: if($scale_x >= $scale_y, min(1024 * $height / $scale_x, $full_height), $full_height)
 
   # The example tables of ITU-T T.81, annex K.1, in zig-zag order. Quality 50 leaves them as they are.
-  luma:
+  luma_table:
     [16, 11, 12, 14, 12, 10, 16, 14, 13, 14, 18, 17, 16, 19, 24, 40,
      26, 24, 22, 22, 24, 49, 35, 37, 29, 40, 58, 51, 61, 60, 57, 51,
      56, 55, 64, 72, 92, 78, 64, 68, 87, 69, 55, 56, 80, 109, 81, 87,
      95, 98, 103, 104, 103, 62, 77, 113, 121, 112, 100, 120, 92, 101, 103, 99]
-  chroma:
+  chroma_table:
     [17, 18, 18, 24, 21, 24, 47, 26, 26, 47, 99, 66, 56, 66, 99, 99,
      99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99,
      99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99,
      99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99, 99]
-  percent: if($quality >= 50 && $quality <= 70, 200 - 2 * $quality, $untried_percent)
-  untried_percent:
+  table_percent: if($quality >= 50 && $quality <= 70, 200 - 2 * $quality, $untried_table_percent)
+  untried_table_percent:
     value: if($quality < 50, 5000 / $quality, 200 - 2 * $quality)
     assumed: the encoder takes this quality; drivers use only 50 to 70
   # The stream does not carry the tables. They are what was written: by us, in a capture, or on paper from --quality.
-  luma_in_use: either(QUANT_Y, $usual_luma)
-  chroma_in_use: either(QUANT_C, $chroma)
-  usual_luma: { value: $luma, assumed: "the quality is 50, since the input does not show it; --quality says otherwise" }
+  luma_in_use: either(QUANT_Y, $assumed_luma)
+  chroma_in_use: either(QUANT_C, $chroma_table)
+  assumed_luma: { value: $luma_table, assumed: "the quality is 50, since the input does not show it; --quality says otherwise" }
 
 controls:
   mains:
@@ -369,11 +369,11 @@ sequences:
     - if: $jpeg
       then:
         - JPEG = 0x10
-        - QUANT_Y = min(max(($luma * $percent + 50) / 100, 1), 255)
-        - QUANT_C = min(max(($chroma * $percent + 50) / 100, 1), 255)
+        - QUANT_Y = min(max(($luma_table * $table_percent + 50) / 100, 1), 255)
+        - QUANT_C = min(max(($chroma_table * $table_percent + 50) / 100, 1), 255)
         - JPEG = 0x12
       else: JPEG = 0
-    - CAPTURE = 0x1000 | $hsync << 11 | (not $jpeg) << 7
+    - CAPTURE = 0x1000 | $hsync_high << 11 | (not $jpeg) << 7
     - CAPTURE.FORMAT = $format, CAPTURE.FRAMES = either(if($period > 1s / 20, alternate, all), all)
   crop:
     cached: true # the origin may depend on a sensor register, and reading one takes 122 requests

@@ -84,7 +84,7 @@ controls:
 
 sequences:
   # What every mode has, after the part's own writes.
-  video:
+  finish_mode:
     - COMB.NARROW = $bridge.bus_bits == 8
     - COMA[2:1] = 0b10 # white balance on, bars off
-    - do: window
+    - do: set_clock_and_window

@@ -84,4 +84,4 @@ sequences:
   identify:
     - check: MAKER == 0x7FA2
   # The last part of every mode.
-  window: CLKRC = $divider, HSTART = $left, HEND = $right, VSTART = $top, VEND = $bottom
+  set_clock_and_window: CLKRC = $divider, HSTART = $left, HEND = $right, VSTART = $top, VEND = $bottom

@@ -184,7 +184,7 @@ controls:
     values: { auto: 1, hz50: 50, hz60: 60 }
     get: if(not MAINS_MODE.MANUAL, 1, if(MAINS_CHOICE.HZ50, 50, 60))
     set: MAINS_MODE.MANUAL = $value != 1, MAINS_CHOICE.HZ50 = $value == 50
-    about: Frequency of the light's flicker
+    about: The frequency of the light's flicker
   test_pattern:
     register: TEST_PATTERN
     values: { off: 0x00, bars: 0x84, squares: 0x82, rolling_bars: 0xC4, rolling_squares: 0xC2 }

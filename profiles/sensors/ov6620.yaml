@@ -64,4 +64,4 @@ sequences:
     cached: true
     steps:
       - COMC.QUARTER = not $full
-      - do: video
+      - do: finish_mode

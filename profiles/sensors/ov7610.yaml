@@ -54,4 +54,4 @@ sequences:
     cached: true
     steps:
       - COMC.QUARTER = not $full, COML = if($full, 0x9E, 0x1E), GAMMA.MONO = $bridge.bus_bits == 8
-      - do: video
+      - do: finish_mode

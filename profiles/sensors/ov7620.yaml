@@ -67,4 +67,4 @@ sequences:
       - COMC.QUARTER = not $full, COMH.PROGRESSIVE = $full
       - ECW = if($full, 0x3A, 0x20), ECB = if($full, 0x60, 0x30)
       - COMJ.QUARTER = not $full, 0x67[7:4] = if($full, 0x9, 0xB), 0x74[5] = not $full
-      - do: video
+      - do: finish_mode

@@ -110,4 +110,4 @@ sequences:
     steps:
       - COMC.QUARTER = not $full, COMH.PROGRESSIVE = $full, COMJ.STEADY = not $full
       - 0x67[7:4] = if($full, 0x9, 0xF), COMM.MORE_GAIN = not $full, COMA.AWB = 1
-      - do: window
+      - do: set_clock_and_window

@@ -12,8 +12,8 @@ spaces:
     via:
       i2c: { address: 0x24, restart: true }
     registers:
-      ASK: { address: 0x00, is: [write-only, trigger], about: Which digit of the identity to show }
-      ANSWER:
+      ID_SELECT: { address: 0x00, is: [write-only, trigger], about: Which digit of the identity to show }
+      ID:
         address: 0x00
         is: [read-only, volatile]
         about: The chip's identity
@@ -122,18 +122,18 @@ spaces:
           STTC: { bits: 7, about: The line PLL is set for a video recorder }
 
 controls:
-  brightness: BRIG
-  contrast: { register: CONT, range: -64..127 }
-  saturation: { register: SATN, range: -64..127 }
-  hue: { register: HUEC, range: -128..127 }
+  brightness: { register: BRIG, about: Brightness }
+  contrast: { register: CONT, range: -64..127, about: Contrast }
+  saturation: { register: SATN, range: -64..127, about: Strength of the colours }
+  hue: { register: HUEC, range: -128..127, about: Hue }
 
 modes:
   choose: { size: 720x240, full: 1, period: 1001s / 60000 }
 
 sequences:
   identify:
-    - ASK = 2, $family = ANSWER.DIGIT, ASK = 5, $part = ANSWER.DIGIT, ASK = 0
-    - check: $family == 7 && $part == 1 && ANSWER.VERSION != 0
+    - ID_SELECT = 2, $family = ID.DIGIT, ID_SELECT = 5, $part = ID.DIGIT, ID_SELECT = 0
+    - check: $family == 7 && $part == 1 && ID.VERSION != 0
   # The LifeView FlyCam's values. The chip is erratic unless every register is written.
   init:
     - 0x01 = 0x00, INPUT_1 = 0xD8, INPUT_2 = 0x23, GAI1 = 0x00, GAI2 = 0x80, HSB = 0x80, HSS = 0x00

@@ -41,16 +41,16 @@ const FAULTS: &[(&str, &str, &str)] = &[
     ("submit-bandwidth:0", "bandwidth", "no_bandwidth"),
     ("no-clock", "packets", "no_data"),
     ("packet-loss:1", "packets", "packet_loss"),
-    ("lost-packets:1", "packets", "packet_loss"),
+    ("vanished-packets:1", "packets", "packet_loss"),
     ("short-packets:2", "packets", "packet_loss"),
-    ("repeats:2", "packets", "packet_loss"),
+    ("repeated-packets:2", "packets", "packet_loss"),
     ("short-frames:80", "packets", "packet_loss"),
     ("packet-errors:1", "packets", "packet_errors"),
-    ("corrupt:99", "packets", "corruption"),
-    ("lose:99", "packets", "corruption"),
+    ("corrupt-byte:99", "packets", "corruption"),
+    ("lost-byte:99", "packets", "corruption"),
     ("unplug:1", "packets", "unplugged"),
-    ("lost-markers:30", "frame_markers", "no_markers"),
-    ("lost-markers:100", "frame_markers", "no_markers"),
+    ("vanished-markers:30", "frame_markers", "no_markers"),
+    ("vanished-markers:100", "frame_markers", "no_markers"),
     ("short-field", "frame_size", "wrong_size"),
     ("garbled", "decoding", "undecodable"),
     ("black", "picture", "black"),
@@ -59,8 +59,15 @@ const FAULTS: &[(&str, &str, &str)] = &[
     ("swapped-buses", "picture", "swapped_buses"),
 ];
 /// A camera works with these, so it passes.
-const HARMLESS: [&str; 7] =
-    ["slow-bus", "no-id", "pause:50", "blur:2", "hot-pixels:20", "dark-corner:40", "dead-channel:blue"];
+const HARMLESS: [&str; 7] = [
+    "slow-bus",
+    "no-id",
+    "paused-frames:50",
+    "blur:2",
+    "hot-pixels:20",
+    "dark-corner:40",
+    "dead-channel:blue",
+];
 
 /// The stage goes by what they happen to strike. Each has the words that the failed row must have.
 const ROVING_FAULTS: [(&str, &str); 7] = [
@@ -68,7 +75,7 @@ const ROVING_FAULTS: [(&str, &str); 7] = [
     ("stall:1", "(stall)|no acknowledge"),
     ("timeout:2", "did not answer"),
     ("lost-reply:2", "did not answer"),
-    ("short:2", "did not answer|the device moved"),
+    ("short-transfer:2", "did not answer|the device moved"),
     ("hang-at:2", "did not answer"),
     ("unplug-at:2", "is gone"),
 ];

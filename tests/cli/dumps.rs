@@ -78,11 +78,11 @@ fn the_spca554a_is_restored_whether_its_cpu_is_held_or_not() {
     let settings = "PINS_OUT PAGE CPU";
     restores(
         "spca554a",
-        &["poke PINS_OUT=0x155 sensor.SHARP=3 PAGE.MIRROR=1"],
+        &["poke PINS_OUT=0x155 sensor.SHARP=3 PAGE.REPLY=1"],
         "CPU.HELD=1",
         &format!("{settings} sensor.SHARP"),
     );
-    restores("spca554a", &["poke PINS_OUT=0x155 CPU.HELD=1"], "PAGE.MIRROR=1", settings);
+    restores("spca554a", &["poke PINS_OUT=0x155 CPU.HELD=1"], "PAGE.REPLY=1", settings);
 }
 
 #[test]

@@ -188,7 +188,7 @@ fn only_a_mosaic_can_be_left_undemosaiced() {
             .says("is for a Bayer mosaic");
         assert_eq!(bench.files(), [""; 0]);
     }
-    let camera = "-d sim:saa8116 --mode vga-5-raw --frames 1";
+    let camera = "-d sim:saa8116 --mode vga-5-bayer --frames 1";
     bench.run(&format!("stream {camera} --no-demosaic -o raw.png")).succeeds();
     bench.run(&format!("stream {camera} -o raw.yuv")).succeeds();
     assert!(grey16(&bench.read("raw.png")).into_iter().eq(bench.read("raw.yuv").into_iter().map(u16::from)));

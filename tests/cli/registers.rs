@@ -78,7 +78,7 @@ fn json_has_the_whole_register_and_its_fields() {
     );
     assert_eq!(document["registers"][1]["value"], 0x7FA2);
     assert_eq!(document["registers"][2]["name"], json!(null));
-    let table = Bench::new().json("poke -d sim:ov511plus 'QUANT_Y=$luma'");
+    let table = Bench::new().json("poke -d sim:ov511plus 'QUANT_Y=$luma_table'");
     assert_eq!(table["registers"][0]["bytes"].as_array().unwrap()[..4], [0x10, 0x21, 0x32, 0x43]);
 }
 

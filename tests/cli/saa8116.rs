@@ -71,7 +71,7 @@ fn every_mode_gives_the_chart_at_its_rate() {
         assert!((summary["measured_fps"].as_f64().unwrap() / rate - 1.0).abs() < 0.02, "{summary}");
         assert_eq!(
             (&summary["mode"], summary.get("warnings").is_some()),
-            (&json!(mode), mode == "vga-5-raw")
+            (&json!(mode), mode == "vga-5-bayer")
         );
         bench.run(&format!("snapshot -d sim:saa8116 --mode {mode} -o shot.png")).succeeds();
         bench.png("shot.png").shows_the_chart(mode);
@@ -81,15 +81,15 @@ fn every_mode_gives_the_chart_at_its_rate() {
 #[test]
 fn raw_bayer_is_stored_as_it_is_and_decoded_only_as_assumed() {
     let bench = Bench::new();
-    bench.run("stream -d sim:saa8116 --mode vga-5-raw --frames 2 -o frames.bin").succeeds();
+    bench.run("stream -d sim:saa8116 --mode vga-5-bayer --frames 2 -o frames.bin").succeeds();
     assert_eq!(bench.read("frames.bin").len(), 2 * (8 + 120 * 1272 + 4));
-    bench.run("decode frames.bin -p saa8116 --mode vga-5-raw -o %d.png").succeeds().says("assumed");
+    bench.run("decode frames.bin -p saa8116 --mode vga-5-bayer -o %d.png").succeeds().says("assumed");
 }
 
 #[test]
 fn a_lost_packet_costs_its_frame() {
     let bench = Bench::new();
-    for fault in ["packet-loss", "lost-packets", "packet-errors"] {
+    for fault in ["packet-loss", "vanished-packets", "packet-errors"] {
         let summary =
             bench.json(&format!("stream -d sim:saa8116,fault={fault}:1 --mode sif-30-c3 --frames 30"));
         assert!(summary["frames"] == 30 && summary["dropped"].as_u64().unwrap() > 0, "{fault}: {summary}");

@@ -50,7 +50,7 @@ fn boot_starts_the_firmware_only_after_a_whole_download() {
         let camera = format!("-d sim:spca554a,link={link},boot=host,state={link}.json");
         bench.run(&format!("snapshot {camera}")).exits(4).says("--sequence boot");
         for (fault, words) in
-            [("corrupt:77", "corrupted"), ("lose:4000", "counted 4999 bytes, and the host 5000")]
+            [("corrupt-byte:77", "corrupted"), ("lost-byte:4000", "counted 4999 bytes, and the host 5000")]
         {
             bench.run(&format!("{boot} {camera},fault={fault}")).exits(1).says(words);
             assert_eq!(bench.values(&format!("poke {camera} CPU")), [1], "{link}");
@@ -100,7 +100,7 @@ fn commands_and_buffers_work_from_public_facts_alone() {
             .succeeds();
         assert!(bench.read("back.bin") == firmware(), "{link}");
     }
-    let read = "poke -d sim:spca554a,fault=corrupt:9 --sequence read_buffer --var buffer=sdram --var length=64 -o bad.bin";
+    let read = "poke -d sim:spca554a,fault=corrupt-byte:9 --sequence read_buffer --var buffer=sdram --var length=64 -o bad.bin";
     bench.run(read).exits(1).says("corrupted");
     assert!(!bench.path("bad.bin").exists());
 }
@@ -200,7 +200,7 @@ fn wrong_link_settings_give_no_answer() {
 
 #[test]
 fn a_corrupted_picture_is_counted_and_never_passed_on() {
-    let summary =
-        Bench::new().json("stream -d sim:spca554a,fault=corrupt:100 --size 64x48 --format yuv422 --frames 2");
+    let summary = Bench::new()
+        .json("stream -d sim:spca554a,fault=corrupt-byte:100 --size 64x48 --format yuv422 --frames 2");
     assert_eq!((&summary["frames"], &summary["drops"]), (&json!(2), &json!({"bad_checksum": 1})));
 }

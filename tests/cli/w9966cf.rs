@@ -96,7 +96,8 @@ fn each_fault_is_named() {
         bench.run(&format!("snapshot {CAMERA},fault={fault}")).exits(status).says(words);
     }
     bench.run(&format!("snapshot {CAMERA} --set sensor.OUTPUT_1=0")).exits(4).says("no picture data");
-    let summary = bench.json(&format!("stream {CAMERA},fault=short-frames:50,fault=pause:50 --frames 4"));
+    let summary =
+        bench.json(&format!("stream {CAMERA},fault=short-frames:50,fault=paused-frames:50 --frames 4"));
     assert_eq!((&summary["frames"], summary["dropped"].as_u64() > Some(0)), (&json!(4), true));
 }
 

@@ -115,7 +115,7 @@ fn no_frame_with_a_lost_packet_passes_for_whole() {
             (Y4m::new(&bench.read("film.y4m")).frames, summary["dropped"].as_u64().unwrap())
         };
         let (undisturbed, _) = film("", 300);
-        for fault in ["packet-loss", "lost-packets", "packet-errors"] {
+        for fault in ["packet-loss", "vanished-packets", "packet-errors"] {
             let (frames, dropped) = film(&format!(",fault={fault}:3"), 60);
             assert!(
                 dropped > 0 && frames.iter().all(|frame| undisturbed.contains(frame)),

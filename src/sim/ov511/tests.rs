@@ -211,16 +211,16 @@ fn a_button_press_is_latched_until_released() {
 }
 
 #[test]
-fn lost_markers_leave_only_picture_data() {
-    let mut host = Host::ready(",fault=lost-markers:100");
+fn vanished_markers_leave_only_picture_data() {
+    let mut host = Host::ready(",fault=vanished-markers:100");
     host.start();
     let seen = host.watch();
     assert!(seen.has_data && seen.starts.is_empty() && seen.ends == 0, "{seen:?}");
 }
 
 #[test]
-fn the_next_packet_takes_the_place_of_a_lost_one() {
-    let mut host = Host::ready(",fault=lost-packets:20");
+fn the_next_packet_takes_the_place_of_a_vanished_one() {
+    let mut host = Host::ready(",fault=vanished-packets:20");
     host.start();
     let transfers: Vec<_> = (0..8).map(|_| host.0.next_transfer().unwrap().unwrap()).collect();
     let packets = transfers.iter().flat_map(|transfer| transfer.packets());

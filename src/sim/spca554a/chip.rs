@@ -39,15 +39,15 @@ const CPU_RESET: u8 = 0x01;
 const STEPPING: u8 = 0x01;
 const BY_COMMAND: u8 = 0x01;
 const COMMAND_READY: u8 = 0x10;
-const MIRROR_PAGE: u8 = 0x20;
+const REPLY_PAGE: u8 = 0x20;
 const DOORBELL: u8 = 0x80;
 
-const BANKS: [&str; 8] = ["bridge", "mirror", "cpu", "sensor", "internal", "data_ram", "sdram", "picture"];
+const BANKS: [&str; 8] = ["bridge", "reply", "cpu", "sensor", "internal", "data_ram", "sdram", "picture"];
 
 pub struct Chip {
     /// The main page, and the control registers that keep a value.
     registers: [u8; ADDRESSES],
-    mirror: [u8; PAGE_SIZE],
+    reply: [u8; PAGE_SIZE],
     pub memory: Memory,
     port: DataPort,
     firmware: Firmware,
@@ -60,9 +60,9 @@ impl Chip {
     pub fn new(Spec { board: options, faults, .. }: &Spec, bus: SensorBus) -> Self {
         Self {
             registers: power_on(options.boot),
-            mirror: [0; PAGE_SIZE],
+            reply: [0; PAGE_SIZE],
             memory: Memory::new(options.boot),
-            port: DataPort::new(options.sum, faults.transfer.clone()),
+            port: DataPort::new(options.sum, faults.data_port.clone()),
             firmware: Firmware::new(options.boot, faults, bus),
             boot: options.boot,
             dead_bits: faults.dead_bits as u8,
@@ -82,7 +82,7 @@ impl Chip {
     /// `None` if the byte is lost on the wire.
     pub fn read(&mut self, address: u8) -> Option<u8> {
         let value = match address {
-            ..=LAST_IN_PAGE if self.is(PAGE_SELECT, MIRROR_PAGE) => self.mirror[usize::from(address)],
+            ..=LAST_IN_PAGE if self.is(PAGE_SELECT, REPLY_PAGE) => self.reply[usize::from(address)],
             INDIRECT_READ => self.next_indirect().and_then(|at| self.memory.register(at)).unwrap_or_default(),
             PORT_ECHO => self.port.echo,
             PORT_READY => self.port.ready_flags(self.now, &self.memory),
@@ -94,7 +94,7 @@ impl Chip {
     }
 
     pub fn write(&mut self, address: u8, value: u8) {
-        if address <= LAST_IN_PAGE && self.is(PAGE_SELECT, MIRROR_PAGE) {
+        if address <= LAST_IN_PAGE && self.is(PAGE_SELECT, REPLY_PAGE) {
             return;
         }
         let was_held = self.is_cpu_held();
@@ -126,7 +126,7 @@ impl Chip {
         let [internal, data_ram, sdram, picture] = self.memory.changes(self.boot);
         let banks = [
             Bank::difference(&bridge, &power_on(self.boot)),
-            Bank::difference(&self.mirror, &[0; PAGE_SIZE]),
+            Bank::difference(&self.reply, &[0; PAGE_SIZE]),
             Bank::difference(&cpu, &[self.boot == Boot::Rom, false]),
             self.firmware.bus_at(self.now).sensor.changes(),
             internal,
@@ -138,11 +138,11 @@ impl Chip {
     }
 
     pub fn restore(&mut self, changes: &Changes) -> Result<()> {
-        let [bridge, mirror, cpu, sensor, memories @ ..] = changes.banks(BANKS)?;
+        let [bridge, reply, cpu, sensor, memories @ ..] = changes.banks(BANKS)?;
         let bridge = bridge.over(power_on(self.boot))?;
         (0..).zip(bridge).for_each(|(address, value)| self.set(address, value));
         self.port.restore(std::array::from_fn(|place| bridge[usize::from(FIRST_TALLY) + place]));
-        self.mirror = mirror.over([0; PAGE_SIZE])?;
+        self.reply = reply.over([0; PAGE_SIZE])?;
         let [runs, has_whole_image] = cpu.over([u8::from(self.boot == Boot::Rom), 0])?.map(|flag| flag != 0);
         self.memory.has_whole_image = has_whole_image;
         self.firmware.restore(runs && !self.is_cpu_held(), &sensor.entries()?);
@@ -177,7 +177,7 @@ impl Chip {
     fn finish_work(&mut self, until: Duration) {
         let Some(outcome) = self.firmware.finish(until) else { return };
         // The rest of the page keeps what earlier commands left there.
-        self.mirror[..outcome.reply.len()].copy_from_slice(&outcome.reply);
+        self.reply[..outcome.reply.len()].copy_from_slice(&outcome.reply);
         if let Some(picture) = outcome.picture {
             self.memory.store_picture(&picture);
         }
@@ -218,7 +218,7 @@ fn kept_bits(address: u8) -> u8 {
         PORT_SELECT => 0x37,
         HANDSHAKE => COMMAND_READY | 0x01,
         ACCESS_MODE => 0xF0 | BY_COMMAND,
-        PAGE_SELECT => 0x40 | MIRROR_PAGE,
+        PAGE_SELECT => 0x40 | REPLY_PAGE,
         _ => 0,
     }
 }

@@ -84,7 +84,7 @@ impl Options {
             "address" | "eeprom" => matches!(self.wiring, Wiring::I2c | Wiring::Smbus),
             "adapter" => self.wiring == Wiring::Serial,
             "link" | "boot" | "state" | "bridge-bit" => true,
-            "stall" | "timeout" | "lost-reply" | "short" | "hang-at" | "unplug-at" => true,
+            "stall" | "timeout" | "lost-reply" | "short-transfer" | "hang-at" | "unplug-at" => true,
             _ => self.wiring != Wiring::Usb,
         };
         match WIRINGS.iter().find(|entry| !applies && entry.1 == self.wiring) {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::memory::{Buffer, Memory};
 use super::options::Sum;
-use crate::sim::faults::TransferFaults;
+use crate::sim::faults::DataPortFaults;
 
 const START_WRITE: u8 = 0x01;
 const START_READ: u8 = 0x02;
@@ -37,7 +37,7 @@ pub struct DataPort {
     count: usize,
     sum: u16,
     sum_kind: Sum,
-    faults: TransferFaults,
+    faults: DataPortFaults,
     /// Bytes through the port since power-on, by which faults are placed.
     passed: u64,
 }
@@ -59,7 +59,7 @@ impl Transfer {
 }
 
 impl DataPort {
-    pub fn new(sum_kind: Sum, faults: TransferFaults) -> Self {
+    pub fn new(sum_kind: Sum, faults: DataPortFaults) -> Self {
         Self { transfer: None, echo: 0, held: 0, count: 0, sum: 0, sum_kind, faults, passed: 0 }
     }
 
@@ -149,7 +149,7 @@ impl DataPort {
     fn cross_wire(&mut self, byte: u8) -> Option<u8> {
         self.passed += 1;
         let is_among = |places: &[NonZeroU64]| places.iter().any(|place| place.get() == self.passed);
-        let flipped = if is_among(&self.faults.corrupt) { FLIPPED_BIT } else { 0 };
-        (!is_among(&self.faults.lose)).then_some(byte ^ flipped)
+        let flipped = if is_among(&self.faults.corrupt_bytes) { FLIPPED_BIT } else { 0 };
+        (!is_among(&self.faults.lost_bytes)).then_some(byte ^ flipped)
     }
 }

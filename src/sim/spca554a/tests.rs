@@ -201,14 +201,17 @@ fn a_boot_needs_every_step() {
     for wrong in [[0, 1, 0, 0x5A], [1, 0, 0, 0x5A], [1, 1, 2, 0x5A], [1, 1, 0, 0]] {
         assert!(!boots("", wrong, b"code"));
     }
-    for fault in [",fault=corrupt:1", ",fault=corrupt:4", ",fault=lose:1", ",fault=lose:4"] {
+    for fault in
+        [",fault=corrupt-byte:1", ",fault=corrupt-byte:4", ",fault=lost-byte:1", ",fault=lost-byte:4"]
+    {
         assert!(!boots(fault, right, b"code"));
     }
 }
 
 #[test]
 fn damage_shows_in_sum_or_count() {
-    let mut host = Host::open("fault=corrupt:1,fault=lose:6,fault=corrupt:12,fault=lose:13");
+    let mut host =
+        Host::open("fault=corrupt-byte:1,fault=lost-byte:6,fault=corrupt-byte:12,fault=lost-byte:13");
     assert_eq!(host.upload(0, &[1, 2, 3, 4]), [0x08, 0x06, 4, 0, 0]);
     assert_eq!(host.upload(0, &[1, 2, 3, 4]), [0x01, 0x03, 3, 0, 0]);
     assert_eq!(host.download(0, 5), [1, 3, 3, 0, 0]);
@@ -274,7 +277,7 @@ fn usb_reaches_the_internal_registers() {
 #[test]
 fn options_that_would_do_nothing_are_refused() {
     for options in
-        ["fault=eeprom,link=spi", "link=usb,fault=lose:1", "link=serial,adapter=cp2101", "button=1"]
+        ["fault=eeprom,link=spi", "link=usb,fault=lost-byte:1", "link=serial,adapter=cp2101", "button=1"]
     {
         assert!(crate::sim::open(&format!("spca554a,{options}"), Settings::default()).is_err(), "{options}");
     }

@@ -156,15 +156,15 @@ impl Port {
             let bit = random.below(8 * payload.len());
             payload[bit / 8] ^= 1 << (bit % 8);
         }
-        self.repeated = random.chance(self.faults.repeats).then(|| payload.clone());
+        self.repeated = random.chance(self.faults.repeated_packets).then(|| payload.clone());
         payload
     }
 
     fn next_surviving_packet(&mut self) -> VideoPacket {
         for _ in 0..MOST_LOST_IN_A_ROW {
             let packet = self.device.next_packet(self.packet_size());
-            let lost = self.losses.chance(self.faults.lost_packets)
-                || (self.device.sent_marker() && self.losses.chance(self.faults.lost_markers));
+            let lost = self.losses.chance(self.faults.vanished_packets)
+                || (self.device.sent_marker() && self.losses.chance(self.faults.vanished_markers));
             if !lost {
                 return packet;
             }

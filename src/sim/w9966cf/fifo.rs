@@ -30,7 +30,8 @@ impl Fifo {
         if self.random.chance(self.faults.short_frames) {
             frame.truncate(self.random.below(frame.len()));
         }
-        self.pause_at = self.random.chance(self.faults.pauses).then(|| 1 + self.random.below(frame.len()));
+        self.pause_at =
+            self.random.chance(self.faults.paused_frames).then(|| 1 + self.random.below(frame.len()));
         self.unread.extend(frame);
     }
 

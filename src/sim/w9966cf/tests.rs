@@ -216,7 +216,7 @@ fn unread_bytes_come_first_until_the_fifo_is_reset() {
 
 #[test]
 fn a_pause_loses_nothing_and_a_short_frame_does() {
-    let [(whole, usual), (paused, longer)] = ["", ",fault=pause:100"].map(|options| {
+    let [(whole, usual), (paused, longer)] = ["", ",fault=paused-frames:100"].map(|options| {
         let mut host = Host::set_up(options);
         (host.capture(LENGTH), host.0.now())
     });

@@ -67,13 +67,13 @@ fn damaged_jpeg_goes_on_at_the_next_restart_marker() {
 #[test]
 fn each_kept_frame_of_each_chip_is_written_and_told() {
     for (camera, kind) in [
-        ("ov511plus,fault=lost-markers:30 --size 320x240 --frames 12", "no_start"),
+        ("ov511plus,fault=vanished-markers:30 --size 320x240 --frames 12", "no_start"),
         ("ov511,fault=packet-errors:5 --size 320x240 --frames 4", "spoilt_packet"),
         ("w99681cf,fault=packet-loss:10 --size 320x240 --frames 8", "bad_data"),
         ("w99681cf,fault=packet-loss:3 --size 160x120 --format uyvy --frames 6", "wrong_length"),
         ("saa8116,fault=packet-loss:3 --size 320x240 --frames 4", "wrong_length"),
         ("w9966cf,fault=short-frames:100 --frames 1", "wrong_length"),
-        ("spca554a,link=spi,fault=corrupt:100 --size 64x48 --format yuv422 --frames 2", "bad_"),
+        ("spca554a,link=spi,fault=corrupt-byte:100 --size 64x48 --format yuv422 --frames 2", "bad_"),
     ] {
         let bench = Bench::new();
         let outcome = bench.run(&format!("stream -d sim:{camera} --keep-damaged -o %d.png --json"));

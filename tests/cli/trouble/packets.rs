@@ -33,7 +33,8 @@ fn a_frame_with_a_short_lost_or_repeated_packet_is_never_written() {
         };
         let (clean, _) = film("", "--frames 3");
         let percent = if mode.contains("omnice") || mode.contains("jpeg") { 5 } else { 1 };
-        for fault in ["short-packets", "repeats", "lost-packets", "packet-loss", "packet-errors"] {
+        for fault in ["short-packets", "repeated-packets", "vanished-packets", "packet-loss", "packet-errors"]
+        {
             let (frames, summary) = film(&format!(",fault={fault}:{percent}"), "--frames 12");
             assert!(frames.iter().all(|frame| clean.contains(frame)), "{chip} {mode} with {fault}");
             assert!(summary["dropped"] != 0, "{chip} {mode} with {fault}");
@@ -45,7 +46,7 @@ fn a_frame_with_a_short_lost_or_repeated_packet_is_never_written() {
 fn a_stream_of_nothing_but_bad_packets_ends_and_spares_the_earlier_files() {
     let bench = Bench::new();
     for (chip, mode) in [CAMERAS[1], CAMERAS[3], CAMERAS[4]] {
-        for fault in ["short-packets:100", "repeats:100", "packet-errors:100"] {
+        for fault in ["short-packets:100", "repeated-packets:100", "packet-errors:100"] {
             ["film.y4m", "times.csv"].iter().for_each(|name| bench.write(name, EARLIER));
             let outcome = bench.run(&format!(
                 "stream -d sim:{chip},fault={fault} {mode} --frames 1 -o film.y4m --times times.csv"

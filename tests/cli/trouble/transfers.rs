@@ -25,7 +25,7 @@ const FAULTS: [(&str, &[&str]); 6] = [
     ("stall", &["(stall)", "no acknowledge"]),
     ("timeout", &["did not answer in time"]),
     ("lost-reply", &["did not answer in time"]),
-    ("short", &["the device moved", "did not answer in time"]),
+    ("short-transfer", &["the device moved", "did not answer in time"]),
     ("hang-at", &["did not answer in time", "it sent no packets"]),
     ("unplug-at", &["the device is gone"]),
 ];
