@@ -1,11 +1,15 @@
 //! The files that this command reads and writes, so that no output lands on an input or on another output.
 
+mod output;
+
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Error, Result};
+
+pub use output::{OutputFile, is_closed_pipe, replace};
 
 use crate::error::{Advise, Status};
 use crate::signals::Interruptible;
@@ -30,6 +34,10 @@ struct Use {
     path: PathBuf,
     /// Device and inode, which hard links share.
     node: Option<(u64, u64)>,
+}
+
+pub fn is_stdout(name: &Path) -> bool {
+    name == Path::new("-")
 }
 
 /// Opens an input that may be long, or a pipe. `-` is stdin.
@@ -58,7 +66,7 @@ pub fn claim_input(name: &Path) -> Result<()> {
 }
 
 /// Fails if the file has any other use. `-` is stdout.
-pub fn claim_output(name: &Path) -> Result<()> {
+fn claim_output(name: &Path) -> Result<()> {
     let Some(output) = Use::of(name, Role::Promised) else { return Ok(()) };
     let mut uses = uses();
     let refusal = uses.iter().find(|other| other.is(&output)).map(|other| refusal(&output, other));
@@ -68,7 +76,7 @@ pub fn claim_output(name: &Path) -> Result<()> {
 }
 
 /// The last word before a file is replaced, for names such as `frame-0007.png` that nobody could claim beforehand.
-pub fn allow_writing(name: &Path) -> Result<()> {
+fn allow_writing(name: &Path) -> Result<()> {
     let Some(output) = Use::of(name, Role::Written) else { return Ok(()) };
     let mut uses = uses();
     let is_own = |other: &Use| other.role == Role::Promised && other.name == name;
@@ -80,7 +88,7 @@ pub fn allow_writing(name: &Path) -> Result<()> {
 }
 
 /// Where a name leads through symbolic links, even if no file is there yet.
-pub fn followed(name: &Path) -> PathBuf {
+fn followed(name: &Path) -> PathBuf {
     let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
     let path =
         std::iter::successors(Some(name.to_owned()), target).take(MOST_LINKS).last().unwrap_or_default();

@@ -7,9 +7,10 @@ use anyhow::{Context, Result};
 
 use super::Record;
 use crate::error::{Advise, Status};
+use crate::files::OutputFile;
 use crate::profile::{MadeWith, Script};
 use crate::video::Frame;
-use crate::video::output::{Kind, Output, OutputFile};
+use crate::video::output::{Kind, Output};
 
 const LONGEST_NAME: usize = 60;
 

@@ -14,10 +14,10 @@ use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::dump::Dump;
 use crate::camera::{Camera, Pattern, Reading};
 use crate::error::{Advise, Status};
+use crate::files::OutputFile;
 use crate::notation::parse_time;
 use crate::profile::{Board, Profile, Side};
 use crate::tables::{NoSensor, Source};
-use crate::video::output::OutputFile;
 
 const RESET: &str = "reset";
 const BARE_BUS: &str = "i2c-bus";

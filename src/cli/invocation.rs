@@ -13,11 +13,11 @@ use crate::bus::{Bus, Known};
 use crate::camera::{Camera, SensorChoice};
 use crate::device::Device;
 use crate::error::{Advise, Failure, Status, message};
+use crate::files::OutputFile;
 use crate::link::{Fault, Identity, LinkKind};
 use crate::notation::{self, Map, Value};
 use crate::profile::{Board, BusAddress, Library, Profile, Side};
 use crate::trace::{Header, Recording, Replay, Trace};
-use crate::video::output::OutputFile;
 use crate::{device, signals};
 
 #[derive(Args, Clone)]

@@ -11,8 +11,8 @@ use super::write_options::WriteOptions;
 use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::Order;
 
+use crate::files::OutputFile;
 use crate::notation::{self, Value};
-use crate::video::output::OutputFile;
 
 /// Write registers and verify them; without `=`, read
 #[derive(Args)]

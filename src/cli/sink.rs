@@ -14,9 +14,10 @@ use super::look::Viewer;
 use super::options::open_output;
 use crate::background::Background;
 use crate::camera::modes::Mode;
+use crate::files::is_closed_pipe;
 use crate::link::Mishap;
 use crate::notation::Name;
-use crate::video::output::{Encoders, Kind, Output, Queued, is_closed_pipe};
+use crate::video::output::{Encoders, Kind, Output, Queued};
 use crate::video::{Frame, Harm, Tally};
 
 const QUEUED_FRAMES: usize = 16;

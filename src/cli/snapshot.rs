@@ -11,9 +11,10 @@ use super::sink::{PictureOptions, Summary};
 use super::{Console, DeviceCommand, Invocation, dry_run};
 use crate::camera::{Plan, Silence, Still};
 use crate::error::{Advise, Status};
+use crate::files::is_closed_pipe;
 use crate::notation::parse_time;
 use crate::video::Tally;
-use crate::video::output::{Kind, is_closed_pipe};
+use crate::video::output::Kind;
 use crate::{background, progress};
 
 /// Take one picture: the best that the chip can give, once exposure has settled

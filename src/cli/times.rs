@@ -7,8 +7,8 @@ use anyhow::Result;
 use super::Console;
 use super::options::take_stdout_for;
 use crate::background::Background;
+use crate::files::{OutputFile, is_closed_pipe};
 use crate::video::Frame;
-use crate::video::output::{OutputFile, is_closed_pipe};
 
 /// Half an hour of frames. A reader that is further behind holds the stream up.
 const QUEUED_LINES: usize = 50_000;

@@ -3,8 +3,8 @@
 //! Format 1 must stay readable for ever; `docs/simulator.md` describes it.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -124,7 +124,9 @@ impl StateFile {
 
     pub fn save(&self, registers: Changes) -> Result<()> {
         let (chip, sensor) = (self.chip.to_owned(), self.sensor.to_owned());
-        self.replace(&Contents { format: FORMAT, chip, sensor, registers })
+        let json = serde_json::to_string_pretty(&Contents { format: FORMAT, chip, sensor, registers })?;
+        files::replace(&self.path, &[json.as_bytes(), b"\n"])
+            .map(drop)
             .with_context(|| format!("cannot write the simulator's state to {}", self.path.display()))
             .status(Status::File)
     }
@@ -153,16 +155,5 @@ impl StateFile {
             self.sensor
         );
         Ok(Some(registers))
-    }
-
-    fn replace(&self, contents: &Contents) -> Result<()> {
-        // Through a symbolic link, not over it.
-        let path = files::followed(&self.path);
-        let folder = path.parent().context("it is not a file name")?;
-        // Opened by us, because a temporary file would otherwise be for its owner's eyes only.
-        let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-        file.write_all((serde_json::to_string_pretty(contents)? + "\n").as_bytes())?;
-        file.persist(&path).map_err(|failure| failure.error)?;
-        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::calibration::record::shown;
 use crate::calibration::{Outcome, Record};
-use crate::video::output::OutputFile;
+use crate::files::OutputFile;
 
 pub fn write(path: &Path, units: &[Record]) -> Result<()> {
     let mut report = Report::new("bridgecam");

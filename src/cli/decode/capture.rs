@@ -14,12 +14,12 @@ use crate::cli::options::take_stdout_for;
 use crate::cli::sink::{Sink, counted};
 use crate::cli::{Console, Invocation};
 use crate::error::{Advise, Status};
+use crate::files::OutputFile;
 use crate::profile::Board;
 use crate::trace::{
     Device, Difference, Entry, Export, Finding, Folder, Follower, Input, Line, Notes, Profiles, Reader,
     Snapshot, Steps, Subject,
 };
-use crate::video::output::OutputFile;
 
 /// A capture that has been read to its end.
 pub struct Read {

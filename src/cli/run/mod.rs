@@ -12,9 +12,9 @@ use crate::calibration::report::{Results, csv::Sheet, junit};
 use crate::calibration::{Folder, Job, Outcome, Record, Station, sha256, side_by_side};
 use crate::device::{self, Device};
 use crate::error::{Advise, Failure, Status, interrupted};
+use crate::files::{OutputFile, is_stdout};
 use crate::notation::{Name, did_you_mean};
 use crate::profile::Procedure;
-use crate::video::output::{OutputFile, is_stdout};
 use crate::{progress, signals};
 
 /// Run a calibration or test script on one or more units

@@ -7,11 +7,11 @@ use anyhow::Result;
 
 use super::pcapng::Encoder;
 use crate::error::{Advise, Status};
+use crate::files::OutputFile;
 use crate::link::descriptors::STRING;
 use crate::link::{LinkKind, Request};
 use crate::trace::Event;
 use crate::trace::event::Content;
-use crate::video::output::OutputFile;
 
 pub struct Export {
     pub transfers: u64,

@@ -14,13 +14,13 @@ use super::pcapng::Encoder;
 use super::recorder::Recorder;
 use crate::background::Background;
 use crate::error::Failure;
+use crate::files::{OutputFile, is_closed_pipe};
 use crate::link::{Link, LinkKind, PacketError, Transfer};
 use crate::profile::Library;
 use crate::signals;
 use crate::trace::event::Content;
 use crate::trace::notes::{FORMAT, Note};
 use crate::trace::{Event, Header};
-use crate::video::output::{OutputFile, is_closed_pipe};
 
 /// Eight seconds of full-speed video.
 const LARGEST_BACKLOG: usize = 8 << 20;

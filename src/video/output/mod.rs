@@ -1,7 +1,6 @@
 //! Writes frames to files or to stdout. The name's extension picks the format.
 
 mod ahead;
-mod file;
 mod names;
 mod png;
 mod y4m;
@@ -12,11 +11,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 pub use ahead::{Encoders, Queued};
-pub use file::{OutputFile, is_closed_pipe, is_stdout};
 
 use super::picture::{Layout, Shape};
 use super::{Frame, Picture};
 use crate::error::{Advise, Status};
+use crate::files::{OutputFile, is_stdout};
 use crate::notation::Rate;
 use names::Names;
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::file::is_stdout;
+use crate::files::is_stdout;
 
 pub struct Names {
     path: PathBuf,

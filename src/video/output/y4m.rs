@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::OutputFile;
+use crate::files::OutputFile;
 use crate::notation::Rate;
 use crate::video::mosaic::Mosaic;
 use crate::video::picture::Layout;

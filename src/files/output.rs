@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Error, Result};
 use tempfile::NamedTempFile;
 
+use super::{allow_writing, claim_output, followed, is_stdout};
 use crate::error::{Advise, Status};
-use crate::files;
 use crate::harmless::harmless;
 
 pub struct OutputFile {
@@ -28,7 +28,7 @@ impl OutputFile {
 
     /// Finds out early, before a camera is set up, whether `path` could be written. Only one output may ask.
     pub fn check(path: &Path) -> Result<()> {
-        files::claim_output(path)?;
+        claim_output(path)?;
         let checked = match fs::metadata(path) {
             _ if is_stdout(path) => Ok(()),
             Ok(existing) if existing.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
@@ -43,7 +43,7 @@ impl OutputFile {
     /// Adds one record, which is given in pieces.
     pub fn append(&mut self, record: &[&[u8]]) -> Result<()> {
         if self.whole_length == 0 {
-            files::allow_writing(&self.path)?;
+            allow_writing(&self.path)?;
         }
         let held = std::mem::take(&mut self.held);
         let record = &[&[&held[..]], record].concat();
@@ -80,22 +80,24 @@ impl OutputFile {
     }
 
     fn create(&self, record: &[&[u8]]) -> io::Result<File> {
-        let earlier = fs::metadata(&self.path).ok();
-        if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
+        if fs::metadata(&self.path).is_ok_and(|earlier| !earlier.is_file()) {
             // A pipe or a device is written to, never renamed over.
             let mut file = File::options().write(true).open(&self.path)?;
             return write_all(&mut file, record).map(|()| file);
         }
-        let mut draft = draft_of(&self.path)?;
-        // A private file stays so, where the file system can say it.
-        let _ = earlier.map(|earlier| draft.as_file().set_permissions(earlier.permissions()));
-        write_all(draft.as_file_mut(), record)?;
-        Ok(draft.persist(files::followed(&self.path))?)
+        replace(&self.path, record)
     }
 }
 
-pub fn is_stdout(path: &Path) -> bool {
-    path == Path::new("-")
+/// Puts a file with this content in place in one step: through a symbolic link, not over it.
+pub fn replace(path: &Path, content: &[&[u8]]) -> io::Result<File> {
+    let mut draft = draft_of(path)?;
+    if let Ok(earlier) = fs::metadata(path) {
+        // A private file stays so, where the file system can say it.
+        let _ = draft.as_file().set_permissions(earlier.permissions());
+    }
+    write_all(draft.as_file_mut(), content)?;
+    Ok(draft.persist(followed(path))?)
 }
 
 /// Whether the reader of our output has gone, which is an ordinary way for a stream to end.
@@ -110,7 +112,7 @@ fn write_all(sink: &mut impl Write, record: &[&[u8]]) -> io::Result<()> {
 
 /// A temporary file beside `path`, with the permissions that a new file would get.
 fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
-    let path = files::followed(path);
+    let path = followed(path);
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |name: &Path| File::options().write(true).create_new(true).open(name);
     tempfile::Builder::new().prefix(".bridgecam-").make_in(folder, create)
