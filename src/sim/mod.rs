@@ -38,7 +38,6 @@ use scene::Scene;
 use sensor::{Sensor, SensorBus};
 use spca554a::{Board, Wiring};
 use spec::Spec;
-use state::StateFile;
 use tiny_usb::TinyUsb;
 use usb::{Device, Plugged, Port, VirtualLink};
 use w9966cf::{Cable, Peripheral, VirtualPort, W9966cf};
@@ -55,8 +54,8 @@ pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
     let camera = Camera::new(spec)?;
     let link: Box<dyn Link> = match camera.power_up()? {
         Model::Usb(port) => Box::new(VirtualLink::new(name, *port)),
-        Model::Parport { peripheral, seed } => {
-            let port = VirtualPort::new(*peripheral, seed);
+        Model::Parport(peripheral) => {
+            let port = VirtualPort::new(*peripheral, camera.spec.seed);
             Box::new(ParportLink::open(port, identity(LinkKind::Parport), settings.parport)?)
         }
         Model::Wired(board) => spca554a::open(name, *board, settings)?,
@@ -68,10 +67,7 @@ pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
 /// A camera with power, by the link that it waits on.
 enum Model {
     Usb(Box<Port>),
-    Parport {
-        peripheral: Box<Peripheral>,
-        seed: u64,
-    },
+    Parport(Box<Peripheral>),
     /// On I2C, SPI or a serial line.
     Wired(Box<Board>),
     BareBus(Box<BareBus>),
@@ -94,7 +90,7 @@ impl Camera {
     fn offer(&self) -> Result<Plugged> {
         Ok(match self.power_up()? {
             Model::Usb(port) => Plugged::Camera(port),
-            Model::Parport { peripheral, .. } => Plugged::adapter(Cable::new(*peripheral)),
+            Model::Parport(peripheral) => Plugged::adapter(Cable::new(*peripheral)),
             Model::Wired(board) => spca554a::offer(*board),
             Model::BareBus(bus) => Plugged::adapter(TinyUsb::new(bus)),
         })
@@ -111,28 +107,17 @@ impl Camera {
             Chip::W99681cf => self.on_usb(W99681cf::new(spec, bus())),
             Chip::Saa8116 => self.on_usb(Saa8116::new(spec, Ccd::new(spec, scene()))),
             Chip::W9966cf => {
-                let peripheral =
-                    Peripheral::new(W9966cf::new(spec, scene()), faults.port, self.state_file())?;
-                Ok(Model::Parport { peripheral: Box::new(peripheral), seed })
+                Ok(Model::Parport(Box::new(Peripheral::new(spec, W9966cf::new(spec, scene()))?)))
             }
             Chip::Spca554a if spec.board.wiring == Wiring::Usb => {
                 self.on_usb(spca554a::Chip::new(spec, bus()))
             }
-            Chip::Spca554a => Ok(Model::Wired(Box::new(Board::new(spec, bus(), self.state_file())?))),
+            Chip::Spca554a => Ok(Model::Wired(Box::new(Board::new(spec, bus())?))),
             Chip::I2cBus => Ok(Model::BareBus(Box::new(BareBus::new(spec)))),
         }
     }
 
     fn on_usb(&self, device: impl Device + 'static) -> Result<Model> {
-        let mut port = Port::new(Box::new(device), &self.spec.faults, self.spec.seed);
-        if let Some(state) = self.state_file() {
-            port = port.with_state(state)?;
-        }
-        Ok(Model::Usb(Box::new(port)))
-    }
-
-    fn state_file(&self) -> Option<StateFile> {
-        let spec = &self.spec;
-        spec.state.as_ref().map(|path| StateFile::new(path, spec.chip.name(), spec.sensor_name()))
+        Ok(Model::Usb(Box::new(Port::new(&self.spec, Box::new(device))?)))
     }
 }

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::spec::Spec;
 use crate::error::{Advise, Status};
 use crate::files;
 
@@ -44,16 +45,16 @@ impl Bank {
         Self(changed.map(|((address, &value), _)| (Hex(address), Hex(value.into()))).collect())
     }
 
-    /// Fails if a value is too large for registers of type `T`.
-    pub fn entries<T: TryFrom<u16>>(&self) -> Result<Vec<(u8, T)>> {
+    /// Fails if an address or a value is too large for its type.
+    pub fn entries<Address: TryFrom<u16>, T: TryFrom<u16>>(&self) -> Result<Vec<(Address, T)>> {
         self.0.iter().map(|(address, value)| Ok((address.narrow()?, value.narrow()?))).collect()
     }
 
     /// The reverse of `difference`.
     pub fn over<T: TryFrom<u16>, const N: usize>(&self, mut values: [T; N]) -> Result<[T; N]> {
-        for (address, value) in self.entries()? {
-            *values.get_mut(usize::from(address)).with_context(|| format!("there is no {address:#04X}"))? =
-                value;
+        for (address, value) in self.entries::<u8, T>()? {
+            let place = values.get_mut(usize::from(address));
+            *place.with_context(|| format!("there is no {address:#04X}"))? = value;
         }
         Ok(values)
     }
@@ -101,38 +102,51 @@ struct Contents {
     registers: Changes,
 }
 
+/// A model whose registers can be kept.
+pub trait Stateful {
+    /// Finishes whatever is under way, and gives what differs from power-on.
+    fn save(&mut self) -> Changes;
+    fn restore(&mut self, changes: &Changes) -> Result<()>;
+}
+
+/// Without `state=` it does nothing.
 pub struct StateFile {
-    path: PathBuf,
+    path: Option<PathBuf>,
     chip: &'static str,
     sensor: &'static str,
 }
 
 impl StateFile {
-    pub fn new(path: &Path, chip: &'static str, sensor: &'static str) -> Self {
-        Self { path: path.to_owned(), chip, sensor }
-    }
-
-    /// Hands the stored registers to `restore`, and tells whether there were any.
-    pub fn load(&self, restore: impl FnOnce(&Changes) -> Result<()>) -> Result<bool> {
-        files::claim_input(&self.path)?;
-        self.read()
-            .and_then(|stored| stored.map_or(Ok(false), |changes| restore(&changes).map(|()| true)))
-            .with_context(|| format!("cannot use {} as the simulator's state", self.path.display()))
+    /// Gives `model` the stored registers.
+    pub fn open(spec: &Spec, model: &mut dyn Stateful) -> Result<Self> {
+        let file = Self { path: spec.state.clone(), chip: spec.chip.name(), sensor: spec.sensor_name() };
+        let Some(path) = &file.path else { return Ok(file) };
+        files::claim_input(path)?;
+        let restored = file
+            .read(path)
+            .and_then(|stored| stored.map(|changes| model.restore(&changes)).transpose())
+            .with_context(|| format!("cannot use {} as the simulator's state", path.display()))
             .status(Status::File)
-            .hint("give `state=` the name of a new file, to start from power-on")
+            .hint("give `state=` the name of a new file, to start from power-on")?;
+        // A missing file is created at once, so that a bad path fails before any work is done.
+        if restored.is_none() {
+            file.save(model)?;
+        }
+        Ok(file)
     }
 
-    pub fn save(&self, registers: Changes) -> Result<()> {
+    pub fn save(&self, model: &mut dyn Stateful) -> Result<()> {
+        let Some(path) = &self.path else { return Ok(()) };
         let (chip, sensor) = (self.chip.to_owned(), self.sensor.to_owned());
-        let json = serde_json::to_string_pretty(&Contents { format: FORMAT, chip, sensor, registers })?;
-        files::replace(&self.path, &[json.as_bytes(), b"\n"])
+        let contents = Contents { format: FORMAT, chip, sensor, registers: model.save() };
+        files::replace(path, &[&serde_json::to_vec_pretty(&contents)?, b"\n"])
             .map(drop)
-            .with_context(|| format!("cannot write the simulator's state to {}", self.path.display()))
+            .with_context(|| format!("cannot write the simulator's state to {}", path.display()))
             .status(Status::File)
     }
 
-    fn read(&self) -> Result<Option<Changes>> {
-        let metadata = match fs::metadata(&self.path) {
+    fn read(&self, path: &Path) -> Result<Option<Changes>> {
+        let metadata = match fs::metadata(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             other => other?,
         };
@@ -143,7 +157,7 @@ impl StateFile {
             return Ok(None);
         }
 
-        let json = fs::read(&self.path)?;
+        let json = fs::read(path)?;
         let Version { format } = serde_json::from_slice(&json).context("it is not a state file")?;
         ensure!(format <= FORMAT, "it has format {format}, from a newer bridgecam; this one reads {FORMAT}");
         ensure!(format == FORMAT, "there is no format {format}");

@@ -19,7 +19,7 @@ use super::coded::garble;
 use super::random::{Purpose, Random};
 use super::sensor::SensorBus;
 use super::spec::Spec;
-use super::state::Changes;
+use super::state::{Changes, Stateful};
 use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VENDOR_CLASS, VideoPacket};
 use crate::link::{Fault, PacketError, Setup, UsbId};
 use fifo::{Fifo, Kind};
@@ -211,7 +211,9 @@ impl Device for Ov511 {
     fn frames_sent(&self) -> u64 {
         self.frames_sent
     }
+}
 
+impl Stateful for Ov511 {
     fn save(&mut self) -> Changes {
         self.sccb.catch_up(Duration::MAX, &mut self.registers);
         Changes::new(BANKS, [self.registers.changes(), self.bus.sensor.changes()])

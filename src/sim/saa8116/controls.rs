@@ -188,7 +188,7 @@ impl Controls {
     }
 
     pub fn restore(&mut self, changes: &Bank) -> Result<()> {
-        for (selector, value) in changes.entries()? {
+        for (selector, value) in changes.entries::<u8, u16>()? {
             let possible =
                 CONTROLS.iter().any(|control| control.selector == selector && control.takes(value));
             ensure!(possible, "no control {selector:#04X} takes {value:#04X}");

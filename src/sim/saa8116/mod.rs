@@ -21,7 +21,7 @@ use anyhow::{Context, Result};
 use super::random::{Purpose, Random};
 use super::sensor::FRAMES_TO_REST;
 use super::spec::Spec;
-use super::state::{Bank, Changes};
+use super::state::{Bank, Changes, Stateful};
 use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VENDOR_CLASS, VideoPacket};
 use crate::link::{Fault, Setup, UsbId};
 use controls::{Controls, Group, POWER_SAVE};
@@ -252,7 +252,9 @@ impl Device for Saa8116 {
     fn frames_sent(&self) -> u64 {
         self.frames_sent
     }
+}
 
+impl Stateful for Saa8116 {
     fn save(&mut self) -> Changes {
         let saved = self.saved.changes_from(&Controls::factory());
         let mode = Bank::difference(&self.mode.map_or(NO_COMMAND, |mode| mode.command), &NO_COMMAND);

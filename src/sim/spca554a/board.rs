@@ -20,7 +20,7 @@ const FLOATING: u8 = 0xFF;
 pub struct Board {
     pub chip: Chip,
     pub options: Options,
-    state: Option<StateFile>,
+    state: StateFile,
     answers: bool,
     eeprom: Option<Eeprom>,
     /// The register that data goes to or comes from. It never steps.
@@ -36,14 +36,9 @@ struct Eeprom {
 }
 
 impl Board {
-    pub fn new(spec: &Spec, bus: SensorBus, state: Option<StateFile>) -> Result<Self> {
+    pub fn new(spec: &Spec, bus: SensorBus) -> Result<Self> {
         let mut chip = Chip::new(spec, bus);
-        // A missing file is created at once, so that a bad path fails before any work is done.
-        if let Some(state) = &state
-            && !state.load(|changes| chip.restore(changes))?
-        {
-            state.save(chip.save())?;
-        }
+        let state = StateFile::open(spec, &mut chip)?;
         let (options, answers) = (spec.board, !spec.faults.port.no_answer);
         let eeprom = spec.faults.eeprom.then(Eeprom::new);
         Ok(Self { chip, options, state, answers, eeprom, selected: 0, takes_data: false })
@@ -103,9 +98,7 @@ impl Board {
 
     /// Fails if the EEPROM was written, so that no such mistake goes unseen.
     pub fn close(&mut self) -> Result<()> {
-        if let Some(state) = &self.state {
-            state.save(self.chip.save())?;
-        }
+        self.state.save(&mut self.chip)?;
         let count = self.eeprom.as_ref().map_or(0, |eeprom| eeprom.bytes_written);
         ensure!(count == 0, "the simulated EEPROM at {USUAL_ADDRESS:#04X} was overwritten ({count} bytes)");
         Ok(())

@@ -10,7 +10,7 @@ use super::options::Boot;
 use super::port::DataPort;
 use crate::sim::sensor::SensorBus;
 use crate::sim::spec::Spec;
-use crate::sim::state::{Bank, Changes};
+use crate::sim::state::{Bank, Changes, Stateful};
 
 const ADDRESSES: usize = 0x80;
 const LAST_IN_PAGE: u8 = PAGE_SIZE as u8 - 1;
@@ -117,38 +117,6 @@ impl Chip {
         }
     }
 
-    /// Finishes whatever is under way, and gives what differs from power-on.
-    pub fn save(&mut self) -> Changes {
-        self.finish_work(Duration::MAX);
-        let mut bridge = self.registers;
-        bridge[FIRST_TALLY.into()..=LAST_TALLY.into()].copy_from_slice(&self.port.tallies());
-        let cpu = [self.firmware.is_running(), self.memory.has_whole_image];
-        let [internal, data_ram, sdram, picture] = self.memory.changes(self.boot);
-        let banks = [
-            Bank::difference(&bridge, &power_on(self.boot)),
-            Bank::difference(&self.reply, &[0; PAGE_SIZE]),
-            Bank::difference(&cpu, &[self.boot == Boot::Rom, false]),
-            self.firmware.bus_at(self.now).sensor.changes(),
-            internal,
-            data_ram,
-            sdram,
-            picture,
-        ];
-        Changes::new(BANKS, banks)
-    }
-
-    pub fn restore(&mut self, changes: &Changes) -> Result<()> {
-        let [bridge, reply, cpu, sensor, memories @ ..] = changes.banks(BANKS)?;
-        let bridge = bridge.over(power_on(self.boot))?;
-        (0..).zip(bridge).for_each(|(address, value)| self.set(address, value));
-        self.port.restore(std::array::from_fn(|place| bridge[usize::from(FIRST_TALLY) + place]));
-        self.reply = reply.over([0; PAGE_SIZE])?;
-        let [runs, has_whole_image] = cpu.over([u8::from(self.boot == Boot::Rom), 0])?.map(|flag| flag != 0);
-        self.memory.has_whole_image = has_whole_image;
-        self.firmware.restore(runs && !self.is_cpu_held(), &sensor.entries()?);
-        self.memory.restore(&memories)
-    }
-
     fn get(&self, address: u8) -> u8 {
         self.registers[usize::from(address)]
     }
@@ -194,6 +162,39 @@ impl Chip {
         self.set(INDIRECT_LOW, low);
         self.set(INDIRECT_HIGH, high);
         Some(address)
+    }
+}
+
+impl Stateful for Chip {
+    fn save(&mut self) -> Changes {
+        self.finish_work(Duration::MAX);
+        let mut bridge = self.registers;
+        bridge[FIRST_TALLY.into()..=LAST_TALLY.into()].copy_from_slice(&self.port.tallies());
+        let cpu = [self.firmware.is_running(), self.memory.has_whole_image];
+        let [internal, data_ram, sdram, picture] = self.memory.changes(self.boot);
+        let banks = [
+            Bank::difference(&bridge, &power_on(self.boot)),
+            Bank::difference(&self.reply, &[0; PAGE_SIZE]),
+            Bank::difference(&cpu, &[self.boot == Boot::Rom, false]),
+            self.firmware.bus_at(self.now).sensor.changes(),
+            internal,
+            data_ram,
+            sdram,
+            picture,
+        ];
+        Changes::new(BANKS, banks)
+    }
+
+    fn restore(&mut self, changes: &Changes) -> Result<()> {
+        let [bridge, reply, cpu, sensor, memories @ ..] = changes.banks(BANKS)?;
+        let bridge = bridge.over(power_on(self.boot))?;
+        (0..).zip(bridge).for_each(|(address, value)| self.set(address, value));
+        self.port.restore(std::array::from_fn(|place| bridge[usize::from(FIRST_TALLY) + place]));
+        self.reply = reply.over([0; PAGE_SIZE])?;
+        let [runs, has_whole_image] = cpu.over([u8::from(self.boot == Boot::Rom), 0])?.map(|flag| flag != 0);
+        self.memory.has_whole_image = has_whole_image;
+        self.firmware.restore(runs && !self.is_cpu_held(), &sensor.entries()?);
+        self.memory.restore(&memories)
     }
 }
 

@@ -1,7 +1,5 @@
 //! The internal registers, the CPU's data RAM and the SDRAM. What any internal register does is made up.
 
-use std::collections::BTreeMap;
-
 use anyhow::{Context, Result};
 
 use super::options::Boot;
@@ -119,7 +117,7 @@ impl Memory {
 
     pub fn restore(&mut self, banks: &[Bank; 4]) -> Result<()> {
         for (bytes, bank) in self.kept().into_iter().zip(banks) {
-            for (place, word) in wide_entries(bank)? {
+            for (place, word) in bank.entries::<u16, u16>()? {
                 let pair = bytes.as_chunks_mut().0.get_mut(usize::from(place));
                 *pair.with_context(|| format!("there is no word {place:#06X}"))? = word.to_le_bytes();
             }
@@ -131,11 +129,4 @@ impl Memory {
         let (firmware, picture) = self.sdram.split_at_mut(PICTURE_START);
         [&mut self.registers, &mut self.data_ram, &mut firmware[..KEPT], &mut picture[..KEPT]]
     }
-}
-
-/// `Bank::entries` allows only addresses of one byte.
-fn wide_entries(bank: &Bank) -> Result<Vec<(u16, u16)>> {
-    let entries: BTreeMap<String, String> = serde_json::from_value(serde_json::to_value(bank)?)?;
-    let number = |text: &str| u16::from_str_radix(text.trim_start_matches("0x"), 16);
-    entries.iter().map(|(place, word)| Ok((number(place)?, number(word)?))).collect()
 }

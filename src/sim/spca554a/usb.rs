@@ -2,11 +2,8 @@
 
 use std::time::Duration;
 
-use anyhow::Result;
-
 use super::chip::Chip;
 use crate::link::{Fault, Setup, UsbId};
-use crate::sim::state::Changes;
 use crate::sim::usb::{Descriptors, Device, Extras, VENDOR_CLASS, VideoPacket};
 
 /// The real one is unknown.
@@ -31,15 +28,17 @@ impl Device for Chip {
 
     /// Each USB packet interrupts the CPU, so we take it that the firmware answers.
     fn control(&mut self, _now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
-        let moved = match ((setup.request_type, setup.request), data) {
-            _ if !self.has_firmware_running() => None,
-            (WRITE_REGISTER, []) => self.memory.set_register(setup.index, setup.value as u8).map(|()| 0),
-            (READ_REGISTER, [byte]) => {
-                self.memory.register(setup.index).map(|value| *byte = value).map(|()| 1)
+        if !self.has_firmware_running() {
+            return Err(Fault::Stall);
+        }
+        match ((setup.request_type, setup.request), &mut *data) {
+            (WRITE_REGISTER, []) => {
+                self.memory.set_register(setup.index, setup.value as u8).ok_or(Fault::Stall)?
             }
-            _ => None,
-        };
-        moved.ok_or(Fault::Stall)
+            (READ_REGISTER, [byte]) => *byte = self.memory.register(setup.index).ok_or(Fault::Stall)?,
+            _ => return Err(Fault::Stall),
+        }
+        Ok(data.len())
     }
 
     fn next_packet(&mut self, _max_size: usize) -> VideoPacket {
@@ -50,13 +49,5 @@ impl Device for Chip {
 
     fn frames_sent(&self) -> u64 {
         0
-    }
-
-    fn save(&mut self) -> Changes {
-        Chip::save(self)
-    }
-
-    fn restore(&mut self, changes: &Changes) -> Result<()> {
-        Chip::restore(self, changes)
     }
 }

@@ -12,9 +12,7 @@ pub mod testing;
 
 use std::time::Duration;
 
-use anyhow::Result;
-
-use super::state::Changes;
+use super::state::Stateful;
 use crate::link::{Fault, PacketError, Setup};
 
 pub use adapter::{Adapter, AdapterPort};
@@ -33,7 +31,7 @@ pub type VideoPacket = Result<Vec<u8>, PacketError>;
 ///
 /// Video runs on a time of its own, which only `next_packet` and `idle` advance. A slow host then
 /// loses nothing, and runs repeat exactly.
-pub trait Device: Send {
+pub trait Device: Stateful + Send {
     fn descriptors(&self) -> Descriptors;
 
     /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
@@ -52,8 +50,4 @@ pub trait Device: Send {
     fn idle(&mut self, time: Duration);
     /// How many frames have been sent to their end.
     fn frames_sent(&self) -> u64;
-
-    /// Finishes whatever is under way, and gives the registers.
-    fn save(&mut self) -> Changes;
-    fn restore(&mut self, changes: &Changes) -> Result<()>;
 }

@@ -8,8 +8,9 @@ use super::descriptors::NO_ENDPOINT;
 use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard, is_standard};
 use super::{Descriptors, Device, VideoPacket};
 use crate::link::{Fault, PacketError, Setup};
-use crate::sim::faults::{Faults, WireFaults};
+use crate::sim::faults::WireFaults;
 use crate::sim::random::{Purpose, Random};
+use crate::sim::spec::Spec;
 use crate::sim::state::StateFile;
 
 const VIDEO_INTERFACE: u16 = 0;
@@ -28,43 +29,31 @@ pub struct Port {
     mangling: Random,
     /// The last packet, if it is to come again.
     repeated: Option<Vec<u8>>,
-    state: Option<StateFile>,
+    state: StateFile,
 }
 
 impl Port {
-    pub fn new(device: Box<dyn Device>, &Faults { wire: faults, dead_bits, .. }: &Faults, seed: u64) -> Self {
-        let random = Random::new(seed, Purpose::WireFaults);
-        let losses = Random::new(seed, Purpose::LostPackets);
-        let mangling = Random::new(seed, Purpose::MangledPackets);
+    pub fn new(spec: &Spec, mut device: Box<dyn Device>) -> Result<Self> {
         let mut descriptors = device.descriptors();
-        if faults.no_endpoint {
+        if spec.faults.wire.no_endpoint {
             descriptors.video_endpoint = NO_ENDPOINT;
         }
-        let standard = Standard::new(descriptors.outline());
-        Self {
+        Ok(Self {
+            state: StateFile::open(spec, &mut *device)?,
             device,
-            standard,
+            standard: Standard::new(descriptors.outline()),
             descriptors,
-            faults,
-            dead_bits,
-            random,
-            losses,
-            mangling,
+            faults: spec.faults.wire,
+            dead_bits: spec.faults.dead_bits,
+            random: Random::new(spec.seed, Purpose::WireFaults),
+            losses: Random::new(spec.seed, Purpose::LostPackets),
+            mangling: Random::new(spec.seed, Purpose::MangledPackets),
             repeated: None,
-            state: None,
-        }
-    }
-
-    pub fn with_state(mut self, state: StateFile) -> Result<Self> {
-        // A missing file is created at once, so that a bad path fails before any work is done.
-        if !state.load(|changes| self.device.restore(changes))? {
-            state.save(self.device.save())?;
-        }
-        Ok(Self { state: Some(state), ..self })
+        })
     }
 
     pub fn save_state(&mut self) -> Result<()> {
-        self.state.as_ref().map_or(Ok(()), |state| state.save(self.device.save()))
+        self.state.save(&mut *self.device)
     }
 
     pub fn descriptors(&self) -> Descriptors {

@@ -23,7 +23,7 @@ use super::lines::DataLines;
 use super::scene::Scene;
 use super::sensor::{Levels, Pins, SensorBus};
 use super::spec::Spec;
-use super::state::Changes;
+use super::state::{Changes, Stateful};
 use decoder::{Decoder, FIELD_ROWS, FIELD_TIME};
 use fifo::Fifo;
 use registers::*;
@@ -105,10 +105,11 @@ impl W9966cf {
 
     /// The byte for the next data cycle. It is used up only by `acknowledge`.
     fn offer(&mut self, now: Duration) -> Option<u8> {
-        match self.selected {
+        let selected = self.selected;
+        match selected {
             Selected::Read(register) => Some(self.read(register) & !self.dead_bits),
-            Selected::Picture => {
-                self.lets_video_through().then(|| self.finish_capture(now))?;
+            Selected::Picture if self.lets_video_through() => {
+                self.finish_capture(now);
                 self.fifo.offer(now)
             }
             _ => None,
@@ -125,18 +126,6 @@ impl W9966cf {
         if let Selected::Picture = self.selected {
             self.fifo.acknowledge();
         }
-    }
-
-    fn save(&self) -> Changes {
-        Changes::new(BANKS, [self.registers.save(), self.bus.sensor.save()])
-    }
-
-    fn restore(&mut self, changes: &Changes) -> Result<()> {
-        let [bridge, decoder] = changes.banks(BANKS)?;
-        self.registers.restore(&bridge)?;
-        self.drive_serial_bus();
-        self.serial_bus.abandon();
-        self.bus.sensor.restore(&decoder)
     }
 
     fn drive_serial_bus(&mut self) {
@@ -171,5 +160,19 @@ impl W9966cf {
             let data_lines = |x, y| self.lines.carry_word((x, y), field.data_lines(x, y));
             self.fifo.begin_frame(capture::frame(&self.registers, rows, data_lines));
         }
+    }
+}
+
+impl Stateful for W9966cf {
+    fn save(&mut self) -> Changes {
+        Changes::new(BANKS, [self.registers.save(), self.bus.sensor.save()])
+    }
+
+    fn restore(&mut self, changes: &Changes) -> Result<()> {
+        let [bridge, decoder] = changes.banks(BANKS)?;
+        self.registers.restore(&bridge)?;
+        self.drive_serial_bus();
+        self.serial_bus.abandon();
+        self.bus.sensor.restore(&decoder)
     }
 }

@@ -9,6 +9,7 @@ use anyhow::Result;
 use super::W9966cf;
 use crate::link::parport::{Answer, Mode};
 use crate::sim::faults::PortFaults;
+use crate::sim::spec::Spec;
 use crate::sim::state::StateFile;
 
 pub const REQUEST_DEVICE_ID: u8 = 0x04;
@@ -34,23 +35,24 @@ pub struct Peripheral {
     data_bytes_taken: u64,
     /// No handshake is answered until the mode ends.
     is_stalled: bool,
-    state: Option<StateFile>,
+    state: StateFile,
 }
 
 impl Peripheral {
-    pub fn new(mut chip: W9966cf, faults: PortFaults, state: Option<StateFile>) -> Result<Self> {
-        // A missing file is created at once, so that a bad path fails before any work is done.
-        if let Some(state) = &state
-            && !state.load(|changes| chip.restore(changes))?
-        {
-            state.save(chip.save())?;
-        }
-        let (unread_id, data_bytes_taken, is_stalled) = Default::default();
-        Ok(Self { chip, mode: Mode::Compatible, unread_id, faults, data_bytes_taken, is_stalled, state })
+    pub fn new(spec: &Spec, mut chip: W9966cf) -> Result<Self> {
+        Ok(Self {
+            state: StateFile::open(spec, &mut chip)?,
+            chip,
+            mode: Mode::Compatible,
+            unread_id: VecDeque::new(),
+            faults: spec.faults.port,
+            data_bytes_taken: 0,
+            is_stalled: false,
+        })
     }
 
-    pub fn save_state(&self) -> Result<()> {
-        self.state.as_ref().map_or(Ok(()), |state| state.save(self.chip.save()))
+    pub fn save_state(&mut self) -> Result<()> {
+        self.state.save(&mut self.chip)
     }
 
     pub fn mode(&self) -> Mode {

@@ -17,7 +17,7 @@ use anyhow::Result;
 use super::coded::garble_jpeg;
 use super::sensor::{Levels, Pins, SensorBus};
 use super::spec::Spec;
-use super::state::Changes;
+use super::state::{Changes, Stateful};
 use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VideoPacket};
 use crate::link::{Fault, Setup, UsbId};
 use fifo::Fifo;
@@ -247,7 +247,9 @@ impl Device for W99681cf {
     fn frames_sent(&self) -> u64 {
         self.fifo.frames_sent()
     }
+}
 
+impl Stateful for W99681cf {
     fn save(&mut self) -> Changes {
         Changes::new(BANKS, [self.registers.changes(), self.bus.sensor.changes()])
     }
