@@ -3,10 +3,10 @@
 //! A model sits below the link: it sees control transfers or bus cycles, and answers with bytes. It reads no
 //! profile and shares no table with the decoders, so that a mistake in one shows against the other.
 
+mod bare_bus;
 mod chips;
 mod coded;
 mod faults;
-mod i2c;
 mod lines;
 mod optics;
 mod ov511;
@@ -30,8 +30,8 @@ use anyhow::Result;
 
 use crate::link::parport::ParportLink;
 use crate::link::{Identity, Link, LinkKind, Settings};
+use bare_bus::BareBus;
 use chips::Chip;
-use i2c::BareBus;
 use ov511::{Ov511, Variant};
 use saa8116::{Ccd, Saa8116};
 use scene::Scene;

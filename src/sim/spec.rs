@@ -10,7 +10,7 @@ use anyhow::{Error, Result};
 use super::chips::*;
 use super::faults::Faults;
 use super::sensor::{DEFAULT_PART, PARTS, Part};
-use super::{i2c, spca554a, w9966cf};
+use super::{bare_bus, spca554a, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
@@ -34,7 +34,7 @@ pub struct Spec {
     pub chip: Chip,
     id: Option<UsbId>,
     pub sensor: &'static Part,
-    pub bare_sensor: &'static i2c::Part,
+    pub bare_sensor: &'static bare_bus::Part,
     pub seed: u64,
     pub scene: Option<PathBuf>,
     /// The amplitude of the lamp's ripple, as a share of its mean light.
@@ -57,7 +57,7 @@ impl Spec {
             chip,
             id: None,
             sensor: DEFAULT_PART,
-            bare_sensor: &i2c::PARTS[0],
+            bare_sensor: &bare_bus::PARTS[0],
             seed: 0,
             scene: None,
             flicker: 0.0,
@@ -104,7 +104,7 @@ impl Spec {
         let path = || if value.is_empty() { Err(bad("a file name")) } else { Ok(PathBuf::from(value)) };
         match option {
             "sensor" if self.chip == Chip::I2cBus => {
-                self.bare_sensor = find("sensor", value, &i2c::PARTS, |part| part.name.into())?;
+                self.bare_sensor = find("sensor", value, &bare_bus::PARTS, |part| part.name.into())?;
             }
             "sensor" => self.sensor = find("sensor", value, &PARTS, |part| part.name.into())?,
             "id" => self.id = Some(*find("id", value, self.chip.usb_ids(), UsbId::to_string)?),

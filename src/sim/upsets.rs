@@ -65,7 +65,9 @@ struct UpsetLink {
 
 impl UpsetLink {
     fn count_one(&mut self) -> Option<Upset> {
-        self.schedule.count_one().inspect(|_| _ = self.struck_at.get_or_insert(self.link.now()))
+        let upset = self.schedule.count_one()?;
+        self.struck_at.get_or_insert(self.link.now());
+        Some(upset)
     }
 
     /// Passes `call` on, unless `upset` keeps it from the chip.

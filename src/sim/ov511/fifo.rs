@@ -34,7 +34,7 @@ pub struct Fifo {
 }
 
 /// The bytes of picture data in each packet.
-pub fn payload_size(registers: &Registers) -> usize {
+fn payload_size(registers: &Registers) -> usize {
     usize::from(registers.get(PACKET_SIZE)) * UNIT
 }
 

@@ -6,8 +6,7 @@ use super::band::{Block, Encoder};
 use super::mode::{Format, Mode};
 use crate::sim::coded::garble;
 use crate::sim::random::Random;
-use crate::sim::scene::LUMA_WEIGHTS;
-use crate::sim::sensor::Picture;
+use crate::sim::sensor::{Picture, rgb};
 
 const HEADER_SIZE: usize = 8;
 const TRAILER_SIZE: usize = 4;
@@ -78,10 +77,10 @@ fn yuv_blocks(band: &Band) -> [Vec<Block>; 2] {
 /// A GRBG mosaic: green, then red and blue in turn. This is a hypothesis; no real frame is known.
 fn bayer_blocks(band: &Band) -> [Vec<Block>; 2] {
     let width = band[0].len();
-    let green = (0..width / 8).map(|number| block(|x, y| rgb(band[y][8 * number + 2 * x + y % 2])[GREEN]));
+    let green = (0..width / 8).map(|number| block(|x, y| level(band[y][8 * number + 2 * x + y % 2], GREEN)));
     // Two rows of eight fill a block in raster order.
     let sparse = |pair: usize, colour: usize, (left, top): (usize, usize)| {
-        block(|x, y| rgb(band[y / 2 * 2 + top][16 * pair + 2 * (y % 2 * 4 + x) + left])[colour])
+        block(|x, y| level(band[y / 2 * 2 + top][16 * pair + 2 * (y % 2 * 4 + x) + left], colour))
     };
     let others = (0..width / 16).flat_map(|pair| [sparse(pair, RED, (1, 0)), sparse(pair, BLUE, (0, 1))]);
     [green.collect(), others.collect()]
@@ -97,11 +96,6 @@ fn chroma(band: &Band, channel: usize, x: usize, y: usize) -> u8 {
     ((pair(band[2 * y]) + pair(band[2 * y + 1]) + 2) / 4) as u8
 }
 
-fn rgb(pixel: [u8; 3]) -> [u8; 3] {
-    let [red_share, green_share, blue_share] = LUMA_WEIGHTS;
-    let [luma, u, v] = pixel.map(f32::from);
-    let red = luma + (v - 128.0) * 2.0 * (1.0 - red_share);
-    let blue = luma + (u - 128.0) * 2.0 * (1.0 - blue_share);
-    let green = (luma - red * red_share - blue * blue_share) / green_share;
-    [red, green, blue].map(|level| (level + 0.5) as u8)
+fn level(pixel: [u8; 3], colour: usize) -> u8 {
+    (rgb(pixel)[colour] + 0.5) as u8
 }

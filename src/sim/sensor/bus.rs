@@ -78,7 +78,9 @@ impl<T: Target> SensorBus<T> {
 
     /// A whole cycle that selects a register, and writes it if there is a value. `None` is no acknowledge.
     pub fn write(&mut self, first_byte: u8, register: u8, value: Option<u8>) -> Option<()> {
-        (first_byte & READ_BIT == 0 && self.is_addressed(first_byte)).then_some(())?;
+        if first_byte & READ_BIT != 0 || !self.is_addressed(first_byte) {
+            return None;
+        }
         self.select(register);
         if let Some(value) = value {
             self.write_selected(value);

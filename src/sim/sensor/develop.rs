@@ -4,6 +4,7 @@ use image::RgbImage;
 
 use super::exposure::gain_factor;
 use super::parts::Part;
+use super::picture::Picture;
 use super::readout::Readout;
 use super::registers::{BRIGHTNESS, GAIN, Registers};
 use crate::sim::random::Random;
@@ -19,34 +20,6 @@ const BAR_LEVEL: u8 = 192;
 /// White, yellow, cyan, green, magenta, red, blue, black.
 const BARS: [[u8; 3]; 8] =
     [[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]];
-
-/// A sensor's output: Y, U and V of each pixel, row by row, in the full range of JPEG.
-#[derive(Clone)]
-pub struct Picture {
-    /// Where the window begins on the array.
-    pub left: usize,
-    pub top: usize,
-    pub width: usize,
-    pub height: usize,
-    /// Rows of the window below these, which a faulty sensor did not send.
-    pub missing_rows: usize,
-    pub pixels: Vec<[u8; 3]>,
-}
-
-impl Picture {
-    /// Filters each row. The taps' sum must be positive; it stands for a gain of 1.
-    pub fn filter_luma(&mut self, taps: [i32; 5]) {
-        let total: i32 = taps.iter().sum();
-        for row in self.pixels.chunks_mut(self.width) {
-            let luma = |x: usize| i32::from(row[x.saturating_sub(2).min(row.len() - 1)][0]);
-            let extended: Vec<_> = (0..row.len() + 4).map(luma).collect();
-            for (pixel, around) in row.iter_mut().zip(extended.windows(taps.len())) {
-                let sum: i32 = around.iter().zip(taps).map(|(luma, tap)| luma * tap).sum();
-                pixel[0] = ((sum + total / 2) / total).clamp(0, 255) as u8;
-            }
-        }
-    }
-}
 
 /// What a camera's settings do to the picture. Each number but `lift` is a factor.
 pub struct Treatment {

@@ -4,6 +4,7 @@ mod bus;
 mod develop;
 mod exposure;
 mod parts;
+mod picture;
 mod pins;
 mod readout;
 mod registers;
@@ -22,9 +23,10 @@ use readout::Readout;
 use registers::{IDENTITY, RATE_TRIM, RESET, Registers, TRIM_RATE};
 
 pub use bus::{SensorBus, Target};
-pub use develop::{Picture, Process, Treatment};
+pub use develop::{Process, Treatment};
 pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
 pub use parts::{DEFAULT_PART, PARTS, Part, Timing};
+pub use picture::{Picture, rgb};
 pub use pins::{Levels, Pins};
 
 const NANOS_PER_SECOND: u128 = 1_000_000_000;

@@ -12,8 +12,8 @@ pub struct Part {
     /// On the bus, in 7 bits.
     pub address: u8,
     /// Values after a reset: the family's, then this part's own. All others are 0.
-    pub family_reset: &'static [(u8, u8)],
-    pub own_reset: &'static [(u8, u8)],
+    family_reset: &'static [(u8, u8)],
+    own_reset: &'static [(u8, u8)],
     pub read_only: &'static [u8],
     pub array: Array,
     pub timing: Timing,

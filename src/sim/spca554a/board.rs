@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::chip::Chip;
+use super::eeprom::Eeprom;
 use super::options::{Options, USUAL_ADDRESS};
 use crate::link::{Fault, Message};
 use crate::sim::sensor::SensorBus;
@@ -27,12 +28,6 @@ pub struct Board {
     selected: u8,
     /// The last serial command was a write.
     takes_data: bool,
-}
-
-struct Eeprom {
-    bytes: [u8; 256],
-    pointer: u8,
-    bytes_written: usize,
 }
 
 impl Board {
@@ -65,12 +60,10 @@ impl Board {
             return bytes.fill(FLOATING);
         }
         // On the wrong clock edge, each side sees the other's bits one place late.
-        let skew = |bytes: &mut [u8]| {
-            if mode != SPI_MODE {
-                bytes.iter_mut().fold(0, |carry, byte| std::mem::replace(byte, carry | *byte >> 1) << 7);
-            }
-        };
-        skew(bytes);
+        let is_late = mode != SPI_MODE;
+        if is_late {
+            delay_by_one_bit(bytes);
+        }
         let Some((command, data)) = bytes.split_first_mut() else { return };
         let command = std::mem::take(command);
         self.selected = command >> 1;
@@ -78,7 +71,9 @@ impl Board {
             0 => data.iter_mut().for_each(|byte| self.chip.write(self.selected, std::mem::take(byte))),
             _ => data.fill_with(|| self.clock_out()),
         }
-        skew(bytes);
+        if is_late {
+            delay_by_one_bit(bytes);
+        }
     }
 
     /// One frame to the chip, and the data of the frame that it sends back.
@@ -114,29 +109,9 @@ impl Board {
     }
 }
 
-impl Eeprom {
-    /// It holds 5A at 7A, as the chip does, so that one read cannot tell them apart.
-    fn new() -> Self {
-        Self { bytes: std::array::from_fn(|place| place as u8 ^ 0x20), pointer: 0, bytes_written: 0 }
-    }
-
-    fn exchange(&mut self, Message { is_read, data, .. }: &mut Message) {
-        if *is_read {
-            data.fill_with(|| *self.next_cell());
-        } else if let Some((&pointer, values)) = data.split_first() {
-            self.pointer = pointer;
-            // A command that fails by itself does not report how the link closed.
-            if self.bytes_written == 0 && !values.is_empty() {
-                log::warn!("the simulated EEPROM is being overwritten");
-            }
-            self.bytes_written += values.len();
-            values.iter().for_each(|&value| *self.next_cell() = value);
-        }
-    }
-
-    fn next_cell(&mut self) -> &mut u8 {
-        let place = usize::from(self.pointer);
-        self.pointer = self.pointer.wrapping_add(1);
-        &mut self.bytes[place]
+fn delay_by_one_bit(bytes: &mut [u8]) {
+    let mut carry = 0;
+    for byte in bytes {
+        (*byte, carry) = (carry | *byte >> 1, *byte << 7);
     }
 }

@@ -8,7 +8,7 @@ use super::board::Board;
 use super::options::Wiring;
 use crate::error::Status;
 use crate::link::{Identity, Link, LinkKind, Longest, Message, Settings};
-use crate::sim::i2c::BYTE_TIME;
+use crate::sim::bare_bus::BYTE_TIME;
 
 /// What Linux's i2c-dev and spidev allow.
 const I2C_LONGEST: Longest = Longest { read: 8192, write: 8192 };

@@ -5,6 +5,7 @@
 mod board;
 mod chip;
 mod cp210x;
+mod eeprom;
 mod firmware;
 mod link;
 mod memory;
@@ -43,10 +44,9 @@ pub fn offer(board: Board) -> Plugged {
     match board.options.wiring {
         Wiring::Spi => Plugged::adapter(SpiAdapter::new(board)),
         Wiring::Serial => Plugged::adapter(Cp210x::new(board.options.adapter.unwrap_or_default(), board)),
-        _ => Plugged::adapter(TinyUsb::new(Box::new(WiredLink::new(
-            String::new(),
-            board,
-            Settings::default(),
-        )))),
+        _ => {
+            let bus = WiredLink::new(String::new(), board, Settings::default());
+            Plugged::adapter(TinyUsb::new(Box::new(bus)))
+        }
     }
 }

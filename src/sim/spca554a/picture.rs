@@ -6,8 +6,7 @@ use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 
 use super::firmware::Failure;
 use crate::sim::coded::garble_jpeg;
-use crate::sim::scene::LUMA_WEIGHTS;
-use crate::sim::sensor::{Picture, Sensor};
+use crate::sim::sensor::{Picture, Sensor, rgb};
 
 const SIZE_STEP: usize = 16;
 const RAW_BITS: usize = 10;
@@ -125,11 +124,4 @@ fn bayer_row(row: &[Pixel], colours: [usize; 2]) -> impl Iterator<Item = u8> {
         let bits: u64 = group.iter().enumerate().map(sample).sum();
         bits.to_le_bytes().into_iter().take(RAW_GROUP * RAW_BITS / 8)
     })
-}
-
-fn rgb(pixel: Pixel) -> [f32; 3] {
-    let ([luma, u, v], [red_share, green_share, blue_share]) = (pixel.map(f32::from), LUMA_WEIGHTS);
-    let red = luma + (v - 128.0) * 2.0 * (1.0 - red_share);
-    let blue = luma + (u - 128.0) * 2.0 * (1.0 - blue_share);
-    [red, (luma - red * red_share - blue * blue_share) / green_share, blue]
 }

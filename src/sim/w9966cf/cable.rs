@@ -73,7 +73,9 @@ impl Adapter for Cable {
                 self.connector.set_control(now, control);
             }
             (SET_REGISTER, [ECP_ADDRESS, address], []) => {
-                self.camera_in_ecp().map(|camera| camera.write(now, Cycle::Address, address));
+                if let Some(camera) = self.camera_in_ecp() {
+                    camera.write(now, Cycle::Address, address);
+                }
             }
             (SET_REGISTER, [MODE, mode], []) => self.mode = mode & MODE_BITS,
             (SET_REGISTER, [OPTIONS, _], []) => {}

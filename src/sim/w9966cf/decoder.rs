@@ -98,10 +98,9 @@ impl Decoder {
     }
 
     pub fn restore(&mut self, bank: &Bank) -> Result<()> {
-        bank.over([0; COUNT])?
-            .into_iter()
-            .enumerate()
-            .for_each(|(register, value)| self.store(register, value));
+        for (register, value) in bank.over([0; COUNT])?.into_iter().enumerate() {
+            self.store(register, value);
+        }
         Ok(())
     }
 
