@@ -65,18 +65,15 @@ pub fn markers(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8], &[u8])> {
     std::iter::from_fn(move || walk.next(bytes).map(|(code, segment)| (code, segment, &bytes[walk.at..])))
 }
 
-fn segments(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
-    markers(bytes).map(|(code, segment, _)| (code, segment))
-}
-
 /// All that comes before the coded data of the first scan.
 pub fn headers(bytes: &[u8]) -> Option<&[u8]> {
     let (.., data) = markers(bytes).find(|&(code, ..)| code == SCAN)?;
     Some(&bytes[..bytes.len() - data.len()])
 }
 
-pub fn has_quantisers(bytes: &[u8]) -> bool {
-    segments(bytes).take_while(|&(code, _)| code != SCAN).any(|(code, _)| code == QUANTISERS)
+/// Whether such a segment comes before the first scan.
+pub fn has_segment(bytes: &[u8], wanted: u8) -> bool {
+    markers(bytes).map(|(code, ..)| code).take_while(|&code| code != SCAN).any(|code| code == wanted)
 }
 
 /// A file that any viewer opens: `data` with these quantiser tables, and Huffman tables if it has none.
@@ -85,9 +82,12 @@ pub fn completed(data: &[u8], quantisers: &[[u8; 64]]) -> Vec<u8> {
     if !quantisers.is_empty() {
         file.extend([0xFF, QUANTISERS]);
         file.extend((2 + 65 * quantisers.len() as u16).to_be_bytes());
-        (0..).zip(quantisers).for_each(|(number, table)| file.extend(std::iter::once(&number).chain(table)));
+        for (number, table) in (0..).zip(quantisers) {
+            file.push(number);
+            file.extend(table);
+        }
     }
-    if !segments(data).take_while(|&(code, _)| code != SCAN).any(|(code, _)| code == HUFFMAN_TABLES) {
+    if !has_segment(data, HUFFMAN_TABLES) {
         let words = TYPICAL_HUFFMAN_TABLES
             .lines()
             .filter(|line| !line.starts_with('#'))

@@ -1,5 +1,6 @@
 //! From packets to frames to pictures to files. Nothing here touches a bus.
 
+mod average;
 pub mod codec;
 mod colour;
 mod extent;
@@ -13,7 +14,8 @@ mod picture;
 mod tally;
 mod word;
 
+pub use average::Average;
 pub use extent::{Decoded, Extent};
 pub use frame::{Damage, Frame, Gap, Harm, RawFrame};
-pub use picture::{Average, Picture};
+pub use picture::Picture;
 pub use tally::Tally;

@@ -46,7 +46,7 @@ impl Layout {
         if let Self::Mosaic(mosaic) = self { mosaic.bits } else { 8 }
     }
 
-    fn sample_bytes(self) -> usize {
+    pub(super) fn sample_bytes(self) -> usize {
         self.bits().div_ceil(8) as usize
     }
 
@@ -132,41 +132,6 @@ impl Picture {
             ([luma, u, v], _, Some(subsampling)) => matrix.rgb([luma, u, v], subsampling),
             (_, Layout::Mosaic(mosaic), _) => mosaic.demosaic(self.size, &self.levels()),
             _ => self.samples.iter().map(|&luma| matrix.level(luma, 0)).collect(),
-        }
-    }
-}
-
-/// The mean of several pictures of one shape.
-pub struct Average {
-    first: Picture,
-    sums: Vec<u32>,
-    count: u32,
-}
-
-impl Average {
-    pub fn starting_with(first: Picture) -> Self {
-        Self { sums: first.levels().into_iter().map(u32::from).collect(), first, count: 1 }
-    }
-
-    pub fn count(&self) -> u32 {
-        self.count
-    }
-
-    /// A picture of another shape starts the average afresh.
-    pub fn add(&mut self, picture: Picture) {
-        if picture.shape() != self.first.shape() {
-            return *self = Self::starting_with(picture);
-        }
-        self.sums.iter_mut().zip(picture.levels()).for_each(|(sum, sample)| *sum += u32::from(sample));
-        self.count += 1;
-    }
-
-    pub fn finish(self) -> Picture {
-        let bytes = self.first.layout.sample_bytes();
-        let means = self.sums.iter().map(|sum| (sum + self.count / 2) / self.count);
-        Picture {
-            samples: means.flat_map(|mean| mean.to_le_bytes().into_iter().take(bytes)).collect(),
-            ..self.first
         }
     }
 }

@@ -20,8 +20,9 @@ pub struct Tally {
     pub is_mixed: bool,
     button_was_down: bool,
     first_and_last: Option<(Duration, Duration)>,
-    /// Since the last whole frame: how many were damaged, and for how long.
-    damaged_run: (u64, Duration),
+    /// Both count from the last whole frame.
+    damaged_in_a_row: u64,
+    damaged_for: Duration,
 }
 
 impl Tally {
@@ -41,11 +42,11 @@ impl Tally {
             Some(damage) => {
                 self.lose(damage);
                 let last_whole = self.first_and_last.unwrap_or_default().1;
-                self.damaged_run =
-                    (self.damaged_run.0 + 1, frame.raw.time.unwrap_or_default().saturating_sub(last_whole));
+                self.damaged_in_a_row += 1;
+                self.damaged_for = frame.raw.time.unwrap_or_default().saturating_sub(last_whole);
             }
             None => {
-                self.damaged_run = Default::default();
+                (self.damaged_in_a_row, self.damaged_for) = (0, Duration::ZERO);
                 self.whole += 1;
                 self.first_and_last =
                     frame.raw.time.map(|last| (self.first_and_last.map_or(last, |times| times.0), last));
@@ -59,11 +60,16 @@ impl Tally {
 
     /// Whether frames have been damaged for so long that waiting for a whole one would be a hang.
     pub fn is_hopeless(&self) -> bool {
-        self.damaged_run.0 >= 10 && self.damaged_run.1 >= Duration::from_secs(10)
+        self.damaged_in_a_row >= 10 && self.damaged_for >= Duration::from_secs(10)
     }
 
     pub fn dropped(&self) -> u64 {
         self.lost.values().map(|(count, _)| count).sum()
+    }
+
+    /// Whole or not.
+    pub fn total(&self) -> u64 {
+        self.whole + self.dropped()
     }
 
     /// Whole frames per second, once there are two of one mode.

@@ -17,6 +17,7 @@ use super::word::Word;
 use super::{Frame, Picture};
 use crate::notation::{Expr, Size, Value};
 use crate::profile::Codec;
+use bands::Bands;
 use bayer::Packing;
 use raster::Raster;
 
@@ -49,22 +50,15 @@ pub fn decode(
                 swap_uv: or_zero(swap_uv)? != 0,
                 limited: or_zero(limited)? != 0,
             };
-            packed::decode(
-                lines,
-                &samples,
-                &Raster::new(data, size?, or_zero(swap_bytes)? != 0, or_zero(stride)?)?,
-            )?
+            let raster = Raster::new(data, size?, or_zero(swap_bytes)? != 0, or_zero(stride)?)?;
+            packed::decode(lines, &samples, &raster)?
         }
         Codec::Bayer { order, bits, packing, swap_bytes, stride } => {
             let raster = Raster::new(data, size?, or_zero(swap_bytes)? != 0, or_zero(stride)?)?;
             let packing =
                 packing.as_ref().map_or(Ok(Packing::Lsb), |expr| Packing::from_value(&parameter(expr)?))?;
-            bayer::decode(
-                BayerOrder::from_value(&parameter(order)?)?,
-                parameter(bits)?.number()?,
-                packing,
-                &raster,
-            )?
+            let order = BayerOrder::from_value(&parameter(order)?)?;
+            bayer::decode(order, parameter(bits)?.number()?, packing, &raster)?
         }
         Codec::Blocks { order } => blocks::decode(order, size?, data, |data, _| blocks::plain(data)),
         Codec::Omnice { order, luma, chroma } => {
@@ -75,14 +69,13 @@ pub fn decode(
         Codec::Bands { table, dc_bits, band_bytes, mosaic } => {
             let is_mosaic = or_zero(mosaic)? != 0;
             let mut number = |expr| parameter(expr)?.number();
-            bands::Bands::new(number(table)?, number(dc_bits)?, number(band_bytes)?, is_mosaic)?.decode(
-                size?,
-                data,
-                &mut frame.raw,
-            )?
+            let bands = Bands::new(number(table)?, number(dc_bits)?, number(band_bytes)?, is_mosaic)?;
+            bands.decode(size?, data, &mut frame.raw)?
         }
     };
     (frame.picture, frame.decoded) = (Some(picture), Some(decoded));
-    decoded.shortfall().into_iter().for_each(|damage| frame.raw.harm(damage));
+    if let Some(damage) = decoded.shortfall() {
+        frame.raw.harm(damage);
+    }
     Ok(())
 }

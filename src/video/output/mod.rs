@@ -1,6 +1,6 @@
 //! Writes frames to files or to stdout. The name's extension picks the format.
 
-mod ahead;
+mod encoders;
 mod names;
 mod png;
 mod y4m;
@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-pub use ahead::{Encoders, Queued};
+pub use encoders::{Encoders, Queued};
 
 use super::picture::{Layout, Shape};
 use super::{Frame, Picture};
@@ -150,8 +150,8 @@ impl Output {
     fn add_to_film(&mut self, frame: Frame) -> Result<()> {
         let picture = frame.picture.as_ref().filter(|_| self.kind != Kind::Bin);
         let shape = picture.map(Picture::shape);
-        let (mut film, held) = match self.current.take() {
-            Some((film, held)) if held == shape => (film, held),
+        let mut film = match self.current.take() {
+            Some((film, held)) if held == shape => film,
             // What a damaged frame says of its size is no reason for a new file.
             Some(current) if !frame.is_whole() => {
                 log::warn!(
@@ -160,15 +160,18 @@ impl Output {
                 self.current = Some(current);
                 return Ok(());
             }
-            Some((film, _)) => film.finish().and_then(|()| Ok((self.next_film(picture)?, shape)))?,
-            None => (self.next_film(None)?, shape),
+            Some((film, _)) => {
+                film.finish()?;
+                self.next_film(picture)?
+            }
+            None => self.next_film(None)?,
         };
         let result = match (&mut film, picture) {
             (Film::Bare(file), Some(picture)) => file.append(&[&picture.samples]),
             (Film::Bare(file), None) => file.append(&[&frame.raw.bytes]),
             (Film::Y4m(writer), _) => writer.write(frame),
         };
-        self.current = Some((film, held));
+        self.current = Some((film, shape));
         result
     }
 

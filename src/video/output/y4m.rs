@@ -103,11 +103,8 @@ fn delivered_rate(frames: &[Frame], nominal: Option<Rate>) -> (u32, u32) {
     let every_nth = nominal.map(|nominal| nominal.0 / (nominal.0 / measured).round().max(1.0));
     // A few frames, each timed to within a packet, cannot tell 15 from 14.9.
     let mut likely = every_nth.into_iter().chain([measured.round(), (2.0 * measured).round() / 2.0]);
-    fraction(
-        likely
-            .find(|rate| (rate / measured - 1.0).abs() < 0.02)
-            .unwrap_or((100.0 * measured).round() / 100.0),
-    )
+    let near = likely.find(|rate| (rate / measured - 1.0).abs() < 0.02);
+    fraction(near.unwrap_or((100.0 * measured).round() / 100.0))
 }
 
 /// The simplest fraction that gives `value`, such as 60:11 or 30000:1001.

@@ -63,18 +63,24 @@ impl Bands {
         let (u, v) = chroma.split_at_mut(chroma.len() / 2);
         let bands = data.par_chunks_exact(self.band_bytes).zip(first.par_chunks_mut(LINES * size.width));
         let are_valid: Vec<_> = if self.is_mosaic {
-            bands
-                .map(|(bytes, lines)| dispatch!(Level::new(), simd => mosaic_band(simd, self, bytes, lines)))
-                .collect()
+            bands.map(|(bytes, lines)| self.decode_mosaic(bytes, lines)).collect()
         } else {
             let chroma = u.par_chunks_mut(size.width).zip(v.par_chunks_mut(size.width));
-            bands.zip(chroma).map(|((bytes, luma), (u, v))| dispatch!(Level::new(), simd => yuv_band(simd, self, bytes, luma, [u, v]))).collect()
+            bands.zip(chroma).map(|((bytes, luma), (u, v))| self.decode_yuv(bytes, luma, [u, v])).collect()
         };
         if let Some(number) = are_valid.iter().position(Option::is_none) {
             frame.harm(Harm::BadData.because(format!("band {number} is invalid")));
         }
         let count = are_valid.iter().flatten().count();
         Ok((picture, Decoded { unit: "bands", count, expected: size.height / LINES }))
+    }
+
+    fn decode_yuv(&self, bytes: &[u8], luma: &mut [u8], chroma: [&mut [u8]; 2]) -> Option<()> {
+        dispatch!(Level::new(), simd => yuv_band(simd, self, bytes, luma, chroma))
+    }
+
+    fn decode_mosaic(&self, bytes: &[u8], lines: &mut [u8]) -> Option<()> {
+        dispatch!(Level::new(), simd => mosaic_band(simd, self, bytes, lines))
     }
 
     /// A band's blocks, and the shifts of its first and its second kind of block.
@@ -122,19 +128,17 @@ fn mosaic_band(simd: impl Simd, bands: &Bands, bytes: &[u8], lines: &mut [u8]) -
     let (mut bits, [green_shifts, other_shifts]) = bands.open(bytes);
     let width = lines.len() / LINES;
     for left in (0..width).step_by(8) {
-        for (at, &sample) in
-            bands.blocks.decode(simd, &mut bits, green_shifts)?.as_flattened().iter().enumerate()
-        {
+        let block = bands.blocks.decode(simd, &mut bits, green_shifts)?;
+        for (at, &sample) in block.as_flattened().iter().enumerate() {
             let (x, y) = (at % 4, at / 4);
             lines[y * width + left + 2 * x + y % 2] = sample;
         }
     }
     for left in (0..width).step_by(16) {
         for (first_x, first_y) in [(1, 0), (0, 1)] {
+            let block = bands.blocks.decode(simd, &mut bits, other_shifts)?;
             // That their samples lie in raster order is a guess.
-            for (at, &sample) in
-                bands.blocks.decode(simd, &mut bits, other_shifts)?.as_flattened().iter().enumerate()
-            {
+            for (at, &sample) in block.as_flattened().iter().enumerate() {
                 lines[(first_y + at / 8 * 2) * width + left + at % 8 * 2 + first_x] = sample;
             }
         }

@@ -34,7 +34,8 @@ pub fn decode(
     tables: impl Iterator<Item = Result<[u8; 64]>>,
     frame: &mut Frame,
 ) -> Result<()> {
-    let tables = if jpeg::has_quantisers(data) { Vec::new() } else { tables.collect::<Result<_>>()? };
+    let has_its_own = jpeg::has_segment(data, jpeg::QUANTISERS);
+    let tables = if has_its_own { Vec::new() } else { tables.collect::<Result<_>>()? };
     let file = jpeg::completed(data, &tables);
     let invalid = |why: &dyn Display| Harm::BadData.because(format!("its JPEG data is invalid: {why}"));
     match FrameHeader::of(&file) {
@@ -42,7 +43,9 @@ pub fn decode(
             let picture = frame.picture.insert(Picture::blank(header.size, header.layout));
             let outcome = scans::decode(&file, &header, picture);
             frame.decoded = Some(decoded(outcome.blocks, picture));
-            outcome.fault.iter().for_each(|fault| frame.raw.harm(invalid(fault)));
+            if let Some(fault) = outcome.fault {
+                frame.raw.harm(invalid(&fault));
+            }
         }
         Err(error) => {
             frame.raw.harm(invalid(&error));
@@ -58,9 +61,8 @@ pub fn decode(
             frame.raw.harm(Harm::BadHeader.because("its subsampling is not the one that was set up"));
         }
         if let Some(expected) = expected.filter(|&expected| expected != size) {
-            frame
-                .raw
-                .harm(Harm::BadHeader.because(format!("it is {size}, not the {expected} that was set up")));
+            let detail = format!("it is {size}, not the {expected} that was set up");
+            frame.raw.harm(Harm::BadHeader.because(detail));
         }
     }
     Ok(())

@@ -53,11 +53,8 @@ pub fn decode(file: &[u8], frame: &FrameHeader, picture: &mut Picture) -> Outcom
         components.iter().for_each(|component| scans_of[component.plane] += 1);
         let restarts = std::iter::from_fn(|| markers.next_if(|&(code, ..)| is_a_restart(code)));
         let restarts = restarts.map(|(code, _, data)| (usize::from(code - FIRST_RESTART), data));
-        Scan { components, planes: &mut planes, outcome: &mut outcome }.decode(
-            tables.interval,
-            following,
-            restarts,
-        );
+        let scan = Scan { components, planes: &mut planes, outcome: &mut outcome };
+        scan.decode(tables.interval, following, restarts);
     }
     outcome.require(scans_of.iter().all(|&scans| scans == 1), "a scan is missing, or comes twice");
     outcome.require(has_ended, "it has no end marker");
@@ -87,11 +84,12 @@ impl Scan<'_, '_> {
         data: &'d [u8],
         restarts: impl Iterator<Item = (usize, &'d [u8])>,
     ) {
-        let (first, (across, down)) =
-            (&self.components[0], blocks_in(&self.planes[self.components[0].plane]));
+        let first = &self.components[0];
+        let (across, down) = blocks_in(&self.planes[first.plane]);
         let (across, down) = (across.div_ceil(first.factors.0), down.div_ceil(first.factors.1));
         let (all, length) = (across * down, if interval == 0 { across * down } else { interval });
         let mut next = 0_usize;
+        // The first interval has no marker, and is taken to follow the one before marker 0.
         for (marker, data) in std::iter::once((7, data)).chain(restarts) {
             // They count to eight, which shows how many were lost.
             let number = next + (marker + 1).wrapping_sub(next) % 8;
