@@ -83,7 +83,8 @@ fn walk(camera: &mut Camera, scratch: &Register) -> Result<Verdict> {
     };
     let trips: Result<Vec<_>> = patterns.map(round_trip).collect();
     let restored = camera.bus.write(scratch, Some(&own));
-    let trips = trips.and_then(|trips| restored.map(|()| trips))?;
+    let trips = trips?;
+    restored?;
 
     let wrong = trips.iter().fold(0, |wrong, (wrote, read)| wrong | (wrote ^ read) & mask);
     let Some(&(wrote, read)) = trips.iter().find(|(wrote, read)| (wrote ^ read) & mask != 0) else {
@@ -92,12 +93,14 @@ fn walk(camera: &mut Camera, scratch: &Register) -> Result<Verdict> {
             mask.count_ones()
         )));
     };
-    let behaviour =
-        match trips.iter().fold((0, wrong), |(any, all), (_, read)| (any | read & wrong, all & read)) {
-            (0, _) => "always reads 0",
-            (_, all) if all == wrong => "always reads 1",
-            _ => "does not follow what is written",
-        };
+    let always_reads = |level: u32| trips.iter().all(|(_, read)| read & wrong == level);
+    let behaviour = if always_reads(0) {
+        "always reads 0"
+    } else if always_reads(wrong) {
+        "always reads 1"
+    } else {
+        "does not follow what is written"
+    };
     let bits: Vec<_> = bits_of(wrong).collect();
     let listed = bits.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
     let (wrote, read) = (scratch.show(&[wrote]), scratch.show(&[read]));

@@ -124,8 +124,8 @@ impl Pairs {
     pub fn of(pictures: &[Picture], bus: DataBus) -> Self {
         let mut counts = vec![[0; 256]; 256];
         for (before, after) in pictures.iter().zip(&pictures[1..]) {
-            for (&one, &other) in planes_on(bus, before).concat().iter().zip(&planes_on(bus, after).concat())
-            {
+            let [before, after] = [before, after].map(|picture| planes_on(bus, picture).concat());
+            for (one, other) in before.into_iter().zip(after) {
                 counts[clamped(one.min(other))][clamped(one.max(other))] += 1;
             }
         }
@@ -171,8 +171,8 @@ impl Pairs {
         let seen = std::array::from_fn(|level| {
             (0..256).any(|other| self.counts[level][other] + self.counts[other][level] > 0)
         });
-        let (all, bus): (Vec<_>, _) =
-            (Defect::all().map(|defect| self.weigh(defect, &seen)).collect(), self.bus);
+        let bus = self.bus;
+        let all: Vec<_> = Defect::all().map(|defect| self.weigh(defect, &seen)).collect();
         let gain = |evidence: &Evidence| evidence.joined - evidence.parted;
         let mut likely: Vec<_> = all.iter().filter(|evidence| evidence.speaks_for()).collect();
         likely.sort_by_key(|evidence| std::cmp::Reverse(gain(evidence)));

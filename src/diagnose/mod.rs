@@ -8,6 +8,7 @@ mod lines;
 mod picture;
 mod sensor;
 mod video;
+mod watch;
 
 use anyhow::{Error, Result};
 use serde::Serialize;

@@ -1,44 +1,22 @@
-//! The stages from setting a mode up to decoding: watches the video, and blames the earliest that explains its damage.
+//! The stages from setting a mode up to decoding: blames the earliest that explains the video's damage.
 
-use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
-use anyhow::{Error, Result, bail};
+use anyhow::{Result, bail};
 
-use super::{Cause, Finding, Report, Stage, Verdict, heed_interruption, picture};
-use crate::camera::modes::Mode;
-use crate::camera::{Camera, Capture, Order, Plan};
-use crate::error::Status;
+use super::watch::{FEWEST_FRAMES, PATIENCE, Watched, watch};
+use super::{Cause, Finding, Report, Stage, Verdict, picture};
+use crate::camera::{Camera, Order, Plan};
 use crate::error::message;
 use crate::link::Fault;
 use crate::notation::Destination;
 use crate::profile::Framing;
 use crate::steps::Unmet;
+use crate::video::Harm;
 use crate::video::framing::PacketCounts;
-use crate::video::{Harm, Picture, Tally};
 
 const WATCH_FOR: Duration = Duration::from_secs(4);
 const WATCH_COMPRESSED_FOR: Duration = Duration::from_secs(1);
-/// Automatic exposure may need this long to bring a picture out of black or white.
-const PATIENCE: Duration = Duration::from_secs(10);
-/// On a slow link each may take minutes.
-const FEWEST_FRAMES: u64 = 2;
-const PICTURES_KEPT: usize = 3;
-
-/// What one run of the video showed.
-#[derive(Default)]
-struct Watched {
-    mode: Mode,
-    tally: Tally,
-    packets: Option<PacketCounts>,
-    /// Those of the frames whose length was wrong.
-    wrong_lengths: BTreeSet<usize>,
-    /// The last whole ones.
-    pictures: VecDeque<Picture>,
-    refusal: Option<String>,
-    /// What ended it early.
-    error: Option<Error>,
-}
 
 pub fn stages(camera: &mut Camera, report: &mut Report) -> Result<()> {
     let bridge = camera.board().bridge.clone();
@@ -74,21 +52,6 @@ pub fn stages(camera: &mut Camera, report: &mut Report) -> Result<()> {
     )
 }
 
-/// Fails only if the video cannot be started.
-fn watch(camera: &mut Camera, plan: &Plan, time: Duration) -> Result<Watched> {
-    let mut watched = None;
-    let stopped = camera.stream(plan, |capture| {
-        let watched = watched.insert(Watched { mode: capture.mode.clone(), ..Watched::default() });
-        let followed = watched.follow(capture, time);
-        watched.packets = capture.packets();
-        followed
-    });
-    match watched {
-        Some(watched) => Ok(Watched { error: stopped.err(), ..watched }),
-        None => Err(stopped.err().unwrap_or_else(|| Status::Device.error("the video did not start"))),
-    }
-}
-
 /// Plain samples prove nothing about the compressor, so the camera's usual mode is tried too.
 fn decoding(camera: &mut Camera, plain: &Watched) -> Result<Verdict> {
     if let Some(refusal) = &plain.refusal {
@@ -103,7 +66,9 @@ fn decoding(camera: &mut Camera, plain: &Watched) -> Result<Verdict> {
         true => Some(watch(camera, &usual, WATCH_COMPRESSED_FOR)?),
         false => None,
     };
-    compressed.as_mut().and_then(|watched| watched.error.take()).map_or(Ok(()), Err)?;
+    if let Some(error) = compressed.as_mut().and_then(|watched| watched.error.take()) {
+        return Err(error);
+    }
     let mut evidence = Vec::new();
     for watched in [plain].into_iter().chain(&compressed) {
         let (whole, mode) = (watched.tally.whole, watched.mode_name());
@@ -119,45 +84,6 @@ fn decoding(camera: &mut Camera, plain: &Watched) -> Result<Verdict> {
 }
 
 impl Watched {
-    fn follow(&mut self, capture: &mut Capture, time: Duration) -> Result<()> {
-        if capture.packets().is_none() {
-            // Frames are fetched one by one, so let the exposure settle without any.
-            capture.camera.bus.link.sleep(time / 2);
-        }
-        let mut is_first = capture.packets().is_some();
-        loop {
-            heed_interruption(capture.camera)?;
-            let has_enough =
-                self.tally.whole + self.tally.dropped() >= FEWEST_FRAMES && capture.elapsed() >= time;
-            let may_still_settle =
-                self.pictures.back().is_some_and(|last| picture::only_level(last).is_some());
-            if (has_enough && !may_still_settle)
-                || (capture.elapsed() >= PATIENCE && (has_enough || self.packets_make_no_frames(capture)))
-            {
-                return Ok(());
-            }
-            let Some(frame) = capture.next_frame()? else { continue };
-            // A stream may begin anywhere.
-            if std::mem::take(&mut is_first) && !frame.is_whole() {
-                continue;
-            }
-            self.tally.count(&frame);
-            match &frame.raw.damage {
-                Some(damage) if damage.harm == Harm::WrongLength => {
-                    self.wrong_lengths.insert(frame.raw.bytes.len());
-                }
-                Some(_) => {}
-                None => self.pictures.extend(frame.picture),
-            }
-            self.pictures.drain(..self.pictures.len().saturating_sub(PICTURES_KEPT));
-            self.refusal = frame.refusal;
-        }
-    }
-
-    fn packets_make_no_frames(&self, capture: &Capture) -> bool {
-        capture.packets().is_some() && self.tally.whole + self.tally.dropped() < FEWEST_FRAMES
-    }
-
     fn mode_name(&self) -> String {
         self.mode.name(self.tally.size, None).unwrap_or_else(|| "of no name".into())
     }
@@ -171,7 +97,7 @@ impl Watched {
         let Some((_, example)) = harms.iter().find_map(|harm| self.tally.lost.get(harm)) else {
             return Ok(());
         };
-        let (count, all) = (self.lost(harms), self.tally.whole + self.tally.dropped());
+        let (count, all) = (self.lost(harms), self.tally.total());
         bail!(cause.seen_in(format!("{count} of {all} frames are damaged; in the first, {example}")))
     }
 
@@ -199,10 +125,11 @@ impl Watched {
         }
         match self.error.take() {
             // The chip says itself that it has no frame to give.
-            Some(error) if error.is::<Unmet>() && self.tally.whole + self.tally.dropped() == 0 => {
+            Some(error) if error.is::<Unmet>() && self.tally.total() == 0 => {
                 bail!(Cause::NoData.seen_in(message(&error)))
             }
-            error => error.map_or(Ok(()), Err)?,
+            Some(error) => return Err(error),
+            None => {}
         }
         // Two frames that have lost the markers between them look like one that has lost a packet.
         if self.lost(&[Harm::LostPacket]) > self.lost(&[Harm::NoStart, Harm::NoEnd]) {
@@ -217,13 +144,13 @@ impl Watched {
             Some(PacketCounts { all, with_data, .. }) => {
                 format!("{all} came, {with_data} with data, and none with an error")
             }
-            None => format!("{} frames were read from the port", self.tally.whole + self.tally.dropped()),
+            None => format!("{} frames were read from the port", self.tally.total()),
         }))
     }
 
     fn markers(&self, framing: &Framing) -> Result<Verdict> {
         self.require_none(&[Harm::NoStart, Harm::NoEnd], Cause::NoMarkers)?;
-        let frames = self.tally.whole + self.tally.dropped();
+        let frames = self.tally.total();
         if frames < FEWEST_FRAMES {
             bail!(
                 Cause::NoMarkers
