@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
+use super::cell::is_bare_hex;
 use super::entry::{Action, Chip, Entry, Index, Refusal, Write};
 use super::{Table, quoted};
 use crate::error::Advise;
@@ -203,18 +204,11 @@ impl<'a> Binder<'a> {
             Index::Symbol(symbol) => self.register_called(symbol, *chip)?,
             Index::Named(reference) => {
                 let side = self.side(*chip)?;
-                let place = self.board.resolve(reference, side, Direction::Write);
-                match place.map_err(|error| match reference.path.word() {
-                    Some(word) if super::cell::is_bare_hex(word.as_str()) => {
-                        anyhow!("{} is no register's name", quoted(word.as_str()))
-                            .hint("for bare hex, add --radix hex")
+                match self.place_named(reference, side)? {
+                    Place::Register(target) if target.is_whole() && target.register.cells() == 1 => {
+                        let space = self.board.space(&target.register.space)?;
+                        space.at(target.register.address, Direction::Write)
                     }
-                    _ => error,
-                })? {
-                    Place::Register(target) if target.is_whole() && target.register.cells() == 1 => self
-                        .board
-                        .space(&target.register.space)?
-                        .at(target.register.address, Direction::Write),
                     place => {
                         ensure!(mask.is_none(), "{place} is not one whole address, so it takes no mask");
                         let Assignments(mut all) = format!("{place} = {value}").parse()?;
@@ -224,6 +218,16 @@ impl<'a> Binder<'a> {
             }
         };
         self.store(&register, *value, *mask)
+    }
+
+    fn place_named(&self, reference: &Reference, side: Side) -> Result<Place> {
+        self.board.resolve(reference, side, Direction::Write).map_err(|error| match reference.path.word() {
+            Some(word) if is_bare_hex(word.as_str()) => {
+                anyhow!("{} is no register's name", quoted(word.as_str()))
+                    .hint("for bare hex, add --radix hex")
+            }
+            _ => error,
+        })
     }
 
     /// Drivers put `REG_`, or the chip's name, before the data sheet's.
@@ -277,12 +281,12 @@ impl<'a> Binder<'a> {
             );
         }
         let mask = mask.unwrap_or(all);
-        if !register.allows(Direction::Write) || mask == 0 {
-            self.skip(&if mask == 0 {
-                format!("the mask for {register} is 0")
-            } else {
-                format!("{register} is read-only")
-            });
+        if mask == 0 {
+            self.skip(&format!("the mask for {register} is 0"));
+            return Ok(());
+        }
+        if !register.allows(Direction::Write) {
+            self.skip(&format!("{register} is read-only"));
             return Ok(());
         }
         let (key, bits) = ((register.space.clone(), register.address), value & mask);

@@ -1,18 +1,14 @@
-//! What every form of table is read as, and the choice among a file's tables.
+//! What every form of table is read as.
 
 use std::time::Duration;
 
-use anyhow::{Error, Result, anyhow, ensure};
-use indexmap::IndexMap;
+use anyhow::{Error, Result, ensure};
 
-use super::quoted;
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Reference};
 use crate::profile::{BusAddress, Side};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
-/// In all of a file's tables. Each byte of an I2C message counts.
-const MOST_ENTRIES: usize = 200_000;
 
 #[derive(Debug)]
 pub struct Entry {
@@ -81,14 +77,19 @@ impl Action {
         Self::Skipped(why.into())
     }
 
-    fn does_something(&self) -> bool {
+    pub fn does_something(&self) -> bool {
         !matches!(self, Self::Skipped(_) | Self::Remark(_))
     }
 }
 
 impl Chip {
-    pub fn at_7_bit(address: u32) -> Result<Self> {
-        seven_bit(address).map(Self::Device)
+    /// From a row's columns `device` and `device8`.
+    pub fn at(in_7_bits: Option<u32>, in_8_bits: Option<u32>) -> Result<Self> {
+        match (in_7_bits, in_8_bits) {
+            (Some(address), _) => seven_bit(address).map(Self::Device),
+            (_, Some(address)) => Self::at_8_bit(address),
+            _ => Ok(Self::Unstated),
+        }
     }
 
     pub fn at_8_bit(address: u32) -> Result<Self> {
@@ -96,7 +97,7 @@ impl Chip {
             address <= 0xFF && address.is_multiple_of(2),
             "{address:#04X} is no 8-bit device address for writing, which is even and at most 0xFE"
         );
-        Self::at_7_bit(address / 2)
+        seven_bit(address / 2).map(Self::Device)
     }
 }
 
@@ -116,101 +117,4 @@ impl Refusal {
     pub fn in_file(self, file: &str) -> Error {
         self.error.context(format!("{file}:{}", self.line)).status(Status::Usage)
     }
-}
-
-/// A file's tables. A line that is refused counts only against its own table.
-#[derive(Default)]
-pub struct Tables {
-    all: IndexMap<String, Draft>,
-    current: usize,
-    size: usize,
-}
-
-#[derive(Default)]
-struct Draft {
-    entries: Vec<Entry>,
-    refusal: Option<Refusal>,
-}
-
-impl Tables {
-    /// Starts another table, even if its name has been used.
-    pub fn begin(&mut self, name: &str, line: usize) {
-        let is_taken = self.all.contains_key(name);
-        self.resume(&if is_taken { format!("{name} (line {line})") } else { name.into() });
-    }
-
-    /// Goes on with the table of this name.
-    pub fn resume(&mut self, name: &str) {
-        let entry = self.all.entry(name.into());
-        self.current = entry.index();
-        entry.or_default();
-    }
-
-    pub fn add(&mut self, line: usize, actions: Result<impl IntoIterator<Item = Action>>) {
-        if self.all.is_empty() {
-            self.resume("unnamed");
-        }
-        let draft = &mut self.all[self.current];
-        match actions {
-            _ if draft.refusal.is_some() => {}
-            Ok(actions) => {
-                for action in actions {
-                    self.size +=
-                        if let Action::Message { bytes, .. } = &action { bytes.len().max(1) } else { 1 };
-                    if self.size > MOST_ENTRIES {
-                        let error = anyhow!("a file's tables have at most {MOST_ENTRIES} entries");
-                        return draft.refusal = Some(Refusal { line, error });
-                    }
-                    draft.entries.push(Entry { line, action });
-                }
-            }
-            Err(error) => draft.refusal = Some(Refusal { line, error }),
-        }
-    }
-
-    pub fn refuse(&mut self, line: usize, error: Error) {
-        self.add(line, Err::<[Action; 0], _>(error));
-    }
-
-    /// The table that `wanted` names, in whole or in part; or else the only one.
-    pub fn choose(self, file: &str, wanted: Option<&str>) -> Result<Vec<Entry>> {
-        let (mut choices, idle): (Vec<_>, Vec<_>) = self.all.into_iter().partition(|(_, draft)| {
-            draft.refusal.is_some() || draft.entries.iter().any(|entry| entry.action.does_something())
-        });
-        if choices.is_empty() {
-            let entries: Vec<_> = idle.into_iter().flat_map(|(_, draft)| draft.entries).collect();
-            ensure!(!entries.is_empty(), "{file} holds no register writes");
-            return Ok(entries);
-        }
-        let names: Vec<_> = choices.iter().map(|(name, _)| name.as_str()).collect();
-        let listed = |indexes: &[usize]| {
-            indexes.iter().map(|&index| format!("\n  {}", names[index])).collect::<String>()
-        };
-        let all: Vec<_> = (0..names.len()).collect();
-        let matching = wanted.map_or_else(|| all.clone(), |wanted| matching(&names, wanted));
-        let problem = match (&matching[..], wanted.map(quoted)) {
-            (&[only], _) => {
-                let Draft { entries, refusal } = choices.swap_remove(only).1;
-                return refusal.map_or(Ok(entries), |refusal| Err(refusal.in_file(file)));
-            }
-            (_, None) => format!("{file} holds {} tables:{}", names.len(), listed(&all)),
-            ([], Some(wanted)) => format!("{file} has no table {wanted}, only:{}", listed(&all)),
-            (_, Some(wanted)) => format!("{wanted} fits several tables of {file}:{}", listed(&matching)),
-        };
-        Err(anyhow!(problem).hint("choose one with --table NAME; a part of the name will do"))
-    }
-}
-
-/// Those with just this name, or else those that end in it, or else those that contain it.
-fn matching(names: &[&str], wanted: &str) -> Vec<usize> {
-    let wanted = wanted.trim().to_lowercase();
-    let tests: [&dyn Fn(&str) -> bool; 3] = [
-        &|name| name == wanted,
-        &|name| name.strip_suffix(&wanted).is_some_and(|start| start.ends_with([' ', '\\'])),
-        &|name| name.contains(&wanted),
-    ];
-    let passing = |test: &dyn Fn(&str) -> bool| -> Vec<_> {
-        (0..names.len()).filter(|&index| test(&names[index].to_lowercase())).collect()
-    };
-    tests.into_iter().map(passing).find(|found| !found.is_empty()).unwrap_or_default()
 }

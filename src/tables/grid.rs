@@ -4,7 +4,8 @@
 use anyhow::{Result, anyhow, bail};
 
 use super::cell::{hex, is_bare_hex};
-use super::entry::{Action, Chip, Tables};
+use super::entry::{Action, Chip};
+use super::found::Tables;
 use super::{numbered, quoted, shell};
 use crate::error::Advise;
 use crate::profile::Side;

@@ -73,16 +73,25 @@ fn named_role(heading: &str, given: Option<&Columns>) -> Option<Role> {
     pairs.iter().find(|(_, name)| name.to_lowercase() == heading.to_lowercase()).map(|pair| pair.0)
 }
 
-/// How well a row would do as a header: 2 with an address and a value, 1 with an address alone.
-pub fn fitness(cells: &[String], given: Option<&Columns>) -> u8 {
+/// How well a row would do as a header, the best first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fitness {
+    AddressAndValue,
+    AddressAlone,
+    Unfit,
+}
+
+pub fn fitness(cells: &[String], given: Option<&Columns>) -> Fitness {
     let role = |cell: &String| named_role(cell, given).map(|role| (role, 0)).or_else(|| role_of(cell));
     let roles: Vec<_> = cells.iter().filter_map(role).collect();
     let is_data = cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && is_numeric(cell));
     let has_an_address = roles.iter().any(|role| matches!(role.0, Role::Address | Role::AddressLow));
-    match roles.iter().any(|role| role.0 == Role::Value) {
-        _ if is_data || !has_an_address || cells.iter().filter(|cell| !cell.is_empty()).count() < 2 => 0,
-        true => 2,
-        false => 1,
+    if is_data || !has_an_address || cells.iter().filter(|cell| !cell.is_empty()).count() < 2 {
+        Fitness::Unfit
+    } else if roles.iter().any(|role| role.0 == Role::Value) {
+        Fitness::AddressAndValue
+    } else {
+        Fitness::AddressAlone
     }
 }
 

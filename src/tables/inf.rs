@@ -3,7 +3,8 @@
 use anyhow::{Result, bail, ensure};
 
 use super::cell::{c_number, hex};
-use super::entry::{Action, Chip, Tables};
+use super::entry::{Action, Chip};
+use super::found::Tables;
 use super::{numbered, quoted};
 use crate::profile::Side;
 

@@ -1,6 +1,7 @@
 //! Lines of `REG=VALUE` in our own notation, as `dump-regs` and `poke` print them.
 
-use super::entry::{Action, Tables};
+use super::entry::Action;
+use super::found::Tables;
 use super::numbered;
 use crate::notation::{Assignments, Reference};
 

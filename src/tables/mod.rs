@@ -9,6 +9,7 @@ mod cell;
 mod columns;
 mod entry;
 mod form;
+mod found;
 mod grid;
 mod header;
 mod inf;

@@ -3,7 +3,8 @@
 use anyhow::{Result, anyhow};
 
 use super::cell::{hex, is_bare_hex};
-use super::entry::{Action, Chip, Tables};
+use super::entry::{Action, Chip};
+use super::found::Tables;
 use super::{numbered, quoted};
 use crate::error::Advise;
 

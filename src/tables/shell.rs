@@ -3,7 +3,8 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::cell::{self, c_number};
-use super::entry::{Action, Tables, seven_bit};
+use super::entry::{Action, seven_bit};
+use super::found::Tables;
 use super::{numbered, quoted};
 use crate::error::Advise;
 use crate::profile::BusAddress;

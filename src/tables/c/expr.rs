@@ -2,7 +2,8 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::tokens::{Macro, Macros, Token};
+use super::preprocess::{Macro, Macros};
+use super::tokens::Token;
 use crate::error::Advise;
 use crate::tables::cell::c_number;
 use crate::tables::quoted;

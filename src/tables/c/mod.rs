@@ -1,17 +1,20 @@
 //! C arrays: a driver's whole source file, a header, or a few entries pasted from one.
 
 mod expr;
+mod preprocess;
 mod row;
 mod tokens;
 
 use anyhow::anyhow;
 
 use super::columns::{ASK_FOR_COLUMNS, Columns, Role};
-use super::entry::{Action, Refusal, Tables};
+use super::entry::{Action, Refusal};
+use super::found::Tables;
 use super::{Guidance, quoted};
 use crate::error::Advise;
+use preprocess::{Macro, Macros, preprocess};
 use row::{Cell, Row};
-use tokens::{Macro, Macros, Token, preprocess};
+use tokens::Token;
 
 /// In tokens. Each use of it becomes a row of cells.
 const LONGEST_ENTRY_MACRO: usize = 32;
@@ -156,11 +159,6 @@ impl<'a> Reader<'a> {
     }
 
     fn entries(&mut self, body: Cell<'a>) {
-        if let Some(Refusal { line, error }) =
-            body.iter().find_map(|token| token.doubt).map(|doubt| doubt.refusal())
-        {
-            return self.tables.refuse(line, error);
-        }
         let rows = match self.rows(body) {
             Ok(rows) => rows,
             Err(Refusal { line, error }) => return self.tables.refuse(line, error),
@@ -180,6 +178,9 @@ impl<'a> Reader<'a> {
 
     /// Each entry's line and cells.
     fn rows(&self, body: Cell<'a>) -> Result<Vec<(usize, Vec<Cell<'a>>)>, Refusal> {
+        if let Some(doubt) = body.iter().find_map(|token| token.doubt) {
+            return Err(doubt.refusal());
+        }
         let all = items(body);
         let first_line = body.first().map_or(1, |token| token.line);
         let line_of = |item: Cell| item.first().map_or(first_line, |token| token.line);

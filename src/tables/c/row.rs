@@ -3,7 +3,8 @@
 use anyhow::{Result, anyhow, bail};
 
 use super::expr::evaluate;
-use super::tokens::{Macros, Token};
+use super::preprocess::Macros;
+use super::tokens::Token;
 use crate::error::Advise;
 use crate::profile::Side;
 use crate::tables::columns::{ASK_FOR_COLUMNS, Role, joined_address};
@@ -149,10 +150,6 @@ impl<'a> Row<'a> {
                 }
             };
         }
-        match (self.number(Role::Device7)?, self.number(Role::Device8)?) {
-            (Some(address), _) => Chip::at_7_bit(address),
-            (_, Some(address)) => Chip::at_8_bit(address),
-            _ => Ok(Chip::Unstated),
-        }
+        Chip::at(self.number(Role::Device7)?, self.number(Role::Device8)?)
     }
 }

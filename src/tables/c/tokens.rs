@@ -1,10 +1,7 @@
-//! Cuts C text into tokens, and does as much of the preprocessor's work as needs nothing outside the file.
+//! Cuts C text into tokens.
 
-use std::collections::HashMap;
+use anyhow::anyhow;
 
-use anyhow::{Error, anyhow};
-
-use super::expr::MOST_TOKENS;
 use crate::error::Advise;
 use crate::tables::entry::Refusal;
 use crate::tables::quoted;
@@ -22,14 +19,14 @@ pub struct Token<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Doubt<'a> {
-    line: usize,
+    pub line: usize,
     /// The name that the condition starts with.
-    subject: &'a str,
+    pub subject: &'a str,
 }
 
 impl Doubt<'_> {
     pub fn refusal(self) -> Refusal {
-        let error: Error = anyhow!("the table depends on this #if condition, about {}", quoted(self.subject));
+        let error = anyhow!("the table depends on this #if condition, about {}", quoted(self.subject));
         Refusal { line: self.line, error: error.hint("change it to #if 0 or #if 1") }
     }
 }
@@ -40,42 +37,35 @@ impl Token<'_> {
     }
 }
 
-pub enum Macro<'a> {
-    Plain(Vec<Token<'a>>),
-    WithArguments,
-    /// It has several definitions, or one under an open condition.
-    Unsettled,
-}
-
-pub type Macros<'a> = HashMap<&'a str, Macro<'a>>;
-
-pub struct Code<'a> {
-    pub tokens: Vec<Token<'a>>,
-    pub macros: Macros<'a>,
-    /// A comment or a condition that never ends, or a file too long: entries may be hidden.
-    pub unclosed: Option<Refusal>,
-}
-
-/// One `#if`, and the branch of it that we are in.
-#[derive(Clone, Copy)]
-struct Branch<'a> {
-    line: usize,
-    is_skipped: bool,
-    /// This branch or an earlier one holds.
-    is_settled: bool,
-    is_within_skipped: bool,
-    doubt: Option<Doubt<'a>>,
-}
-
-struct Lexer<'a> {
+/// Gives the tokens of each logical line that has any.
+pub struct Lexer<'a> {
     rest: &'a str,
     line: usize,
     count: usize,
-    unclosed: Option<Refusal>,
+    /// A comment that never ends, or a file too long.
+    pub unclosed: Option<Refusal>,
+}
+
+impl<'a> Iterator for Lexer<'a> {
+    type Item = Vec<Token<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while !self.rest.is_empty() {
+            let line = self.logical_line();
+            if !line.is_empty() {
+                return Some(line);
+            }
+        }
+        None
+    }
 }
 
 impl<'a> Lexer<'a> {
-    fn take(&mut self, length: usize) -> &'a str {
+    pub fn new(text: &'a str) -> Self {
+        Self { rest: text, line: 1, count: 0, unclosed: None }
+    }
+
+    fn advance(&mut self, length: usize) -> &'a str {
         let (taken, rest) = self.rest.split_at(length);
         self.line += taken.matches('\n').count();
         self.rest = rest;
@@ -90,20 +80,20 @@ impl<'a> Lexer<'a> {
             let line_end = || rest.find('\n').unwrap_or(rest.len());
             let in_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
             if first == '\n' {
-                self.take(1);
+                self.advance(1);
                 break;
             } else if rest.starts_with("\\\n") {
-                self.take(2);
+                self.advance(2);
             } else if first.is_whitespace() {
-                self.take(first.len_utf8());
+                self.advance(first.len_utf8());
             } else if rest.starts_with("//") {
-                self.take(line_end());
+                self.advance(line_end());
             } else if let Some(comment) = rest.strip_prefix("/*") {
                 let end = comment.find("*/").map(|end| end + 4);
                 if end.is_none() {
                     self.unclosed = Some(Refusal { line, error: anyhow!("this comment never ends") });
                 }
-                self.take(end.unwrap_or(rest.len()));
+                self.advance(end.unwrap_or(rest.len()));
             } else {
                 let length = match first {
                     '"' | '\'' => literal_length(rest, first),
@@ -117,7 +107,7 @@ impl<'a> Lexer<'a> {
                     _ if rest.starts_with("<<") || rest.starts_with(">>") => 2,
                     _ => first.len_utf8(),
                 };
-                tokens.push(Token { text: self.take(length), line, doubt: None });
+                tokens.push(Token { text: self.advance(length), line, doubt: None });
                 self.count += 1;
                 if self.count > LONGEST_FILE {
                     let error = anyhow!("a C file has at most {LONGEST_FILE} tokens");
@@ -139,80 +129,4 @@ fn literal_length(text: &str, quote: char) -> usize {
         is_escaped = c == '\\' && !is_escaped;
     }
     text.len()
-}
-
-pub fn preprocess(text: &str) -> Code<'_> {
-    let mut lexer = Lexer { rest: text, line: 1, count: 0, unclosed: None };
-    let mut lines = std::iter::from_fn(|| (!lexer.rest.is_empty()).then(|| lexer.logical_line()))
-        .filter(|line| !line.is_empty())
-        .peekable();
-    let (mut tokens, mut macros, mut branches) = (Vec::new(), Macros::new(), Vec::<Branch>::new());
-    while let Some(line) = lines.next() {
-        let (is_skipped, doubt) =
-            branches.last().map_or((false, None), |branch| (branch.is_skipped, branch.doubt));
-        let number = line[0].line;
-        match &texts(&line)[..] {
-            ["#", directive @ ("if" | "ifdef" | "ifndef"), condition @ ..] => {
-                let is_a_guard = |next: &Vec<Token>| matches!(&texts(next)[..], ["#", "define", name, ..] if [*name] == condition);
-                let guards = *directive == "ifndef" && lines.peek().is_some_and(is_a_guard);
-                let condition = match guards {
-                    true if macros.contains_key(condition[0]) => &["0"],
-                    true => &["1"],
-                    false => condition,
-                };
-                let fresh = Branch {
-                    line: number,
-                    is_skipped,
-                    is_settled: false,
-                    is_within_skipped: is_skipped,
-                    doubt,
-                };
-                branches.push(fresh.entered(condition, number));
-            }
-            ["#", "elif", condition @ ..] => {
-                branches.last_mut().into_iter().for_each(|branch| *branch = branch.entered(condition, number))
-            }
-            ["#", "else", ..] => {
-                branches.last_mut().into_iter().for_each(|branch| *branch = branch.entered(&["1"], number))
-            }
-            ["#", "endif", ..] => drop(branches.pop()),
-            _ if is_skipped => {}
-            ["#", "define", name, body @ ..] => {
-                let differs = |old: &Macro| !matches!(old, Macro::Plain(old) if texts(old) == body);
-                let definition = match name.strip_suffix('(') {
-                    Some(_) => Macro::WithArguments,
-                    None if doubt.is_some() || macros.get(name).is_some_and(differs) => Macro::Unsettled,
-                    // What is longer is refused where it is used.
-                    None => Macro::Plain(line[3..].iter().take(MOST_TOKENS + 1).copied().collect()),
-                };
-                macros.insert(name.trim_end_matches('('), definition);
-            }
-            // It is left in, so that a table with a part in another file is refused.
-            ["#", "include", ..] => tokens.push(Token { text: "#include", line: number, doubt }),
-            ["#", ..] => {}
-            _ => tokens.extend(line.iter().map(|token| Token { doubt, ..*token })),
-        }
-    }
-    let open =
-        branches.last().map(|branch| Refusal { line: branch.line, error: anyhow!("this #if has no #endif") });
-    Code { tokens, macros, unclosed: lexer.unclosed.or(open) }
-}
-
-fn texts<'a>(tokens: &[Token<'a>]) -> Vec<&'a str> {
-    tokens.iter().map(|token| token.text).collect()
-}
-
-impl<'a> Branch<'a> {
-    fn entered(self, condition: &[&'a str], line: usize) -> Self {
-        match condition {
-            _ if self.is_within_skipped || self.is_settled => Self { is_skipped: true, ..self },
-            ["0"] | ["(", "0", ")"] => Self { is_skipped: true, ..self },
-            ["1"] | ["(", "1", ")"] => Self { is_skipped: false, is_settled: true, ..self },
-            _ => {
-                let subject = condition.iter().find(|word| !["defined", "(", "!"].contains(word));
-                let doubt = Doubt { line, subject: subject.copied().unwrap_or_default() };
-                Self { is_skipped: false, doubt: self.doubt.or(Some(doubt)), ..self }
-            }
-        }
-    }
 }

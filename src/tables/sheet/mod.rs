@@ -1,15 +1,18 @@
-//! CSV and TSV, as spreadsheets and people write them.
+//! CSV and TSV, as spreadsheets and people write them: finds the separator, the header and the rows of data.
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+mod row;
 
-use super::cell::{self, Radix, is_numeric};
-use super::columns::{ASK_FOR_COLUMNS, Columns, Role, joined_address};
-use super::entry::{Action, Chip, Index, Tables, Write};
-use super::header::{self, Column};
+use anyhow::anyhow;
+
+use super::cell::is_numeric;
+use super::columns::{ASK_FOR_COLUMNS, Columns, Role};
+use super::entry::Action;
+use super::found::Tables;
+use super::header::{self, Column, Fitness};
 use super::{Guidance, quoted};
 use crate::error::Advise;
-use crate::notation::{Bits, Reference};
-use crate::profile::Side;
+use crate::notation::Reference;
+use row::Cells;
 
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
 /// Wider sheets are cut here, since headings are compared pair by pair.
@@ -79,13 +82,13 @@ fn headed(text: &str, given: Option<&Columns>) -> Option<(Vec<Row>, usize)> {
         let above_data = rows.iter().take_while(|row| !starts_data(row)).enumerate();
         let scored = above_data.map(|(index, row)| (header::fitness(&row.cells, given), index));
         let plausible = scored.filter(|&(fitness, index)| match (separator, fitness) {
-            (_, 0) | (b' ', 1) => false,
+            (_, Fitness::Unfit) | (b' ', Fitness::AddressAlone) => false,
             (b' ', _) => heads_data(index) && !rows[index].is_a_comment(),
             _ => true,
         });
-        let (fitness, index) = plausible.min_by_key(|&(fitness, index)| (u8::MAX - fitness, index))?;
+        let (fitness, index) = plausible.min()?;
         let is_borne_out = rows[index + 1..].iter().any(|row| row.filled().count() > 1);
-        Some(((!is_borne_out, separator == b' ', u8::MAX - fitness), rows, index))
+        Some(((!is_borne_out, separator == b' ', fitness), rows, index))
     });
     candidates.min_by_key(|candidate| candidate.0).map(|(_, rows, index)| (rows, index))
 }
@@ -107,7 +110,10 @@ pub fn read(text: &str, guidance: &Guidance) -> Tables {
 fn read_headed(rows: &[Row], first: usize, guidance: &Guidance, tables: &mut Tables) {
     let given = guidance.columns.as_ref();
     let is_a_header = |index: usize| {
-        index == first || rows.get(index).is_some_and(|row| header::fitness(&row.cells, given) == 2)
+        index == first
+            || rows
+                .get(index)
+                .is_some_and(|row| header::fitness(&row.cells, given) == Fitness::AddressAndValue)
     };
     let (mut columns, mut width) = (None, 0);
     for (index, row) in rows.iter().enumerate().skip(first) {
@@ -169,138 +175,4 @@ fn read_bare(text: &str, guidance: &Guidance, tables: &mut Tables) {
 
 fn is_a_wait(cell: &str) -> bool {
     ["delay", "wait", "sleep", "pause"].contains(&cell.to_lowercase().as_str())
-}
-
-/// Such as `07;10` in a file of commas, which must not pass for a subheading.
-fn is_a_row_in_itself(cell: &str) -> bool {
-    let mut parts = cell.split([',', ';', '\t', '|', ' ']).filter(|part| !part.is_empty());
-    let (Some(first), Some(second)) = (parts.next(), parts.next()) else { return false };
-    is_numeric(first) && is_numeric(second) || is_a_wait(first) && cell::time(second, "ms").is_ok()
-}
-
-/// A row, seen through its columns.
-struct Cells<'a> {
-    row: &'a Row,
-    columns: &'a [Column],
-    radix: Option<Radix>,
-}
-
-impl Cells<'_> {
-    fn add_to(&self, tables: &mut Tables) {
-        if !self.row.is_a_comment() {
-            self.get(Role::Table).into_iter().for_each(|(name, _)| tables.resume(name));
-            tables.add(self.row.line, self.actions());
-        }
-    }
-
-    fn get(&self, role: Role) -> Option<(&str, &Column)> {
-        let (cell, column) =
-            self.row.cells.iter().zip(self.columns).find(|(_, column)| column.role == role)?;
-        (!["", "-"].contains(&cell.as_str())).then_some((cell, column))
-    }
-
-    fn number(&self, role: Role) -> Result<Option<u32>> {
-        self.get(role).map(|(cell, column)| cell::in_sheet(cell, column.radix.or(self.radix))).transpose()
-    }
-
-    fn actions(&self) -> Result<Vec<Action>> {
-        // A quote that is never closed takes all the rows after it into one cell.
-        let holds_rows = |cell: &str| {
-            let starts_a_row = |line: &str| {
-                line.split([',', ';', '\t']).take(2).filter(|cell| is_numeric(cell.trim())).count() == 2
-            };
-            cell.lines().skip(1).any(starts_a_row)
-        };
-        ensure!(
-            !self.row.filled().any(holds_rows),
-            "a quote opens here and takes in the rows below: close it"
-        );
-        let register = self.get(Role::Address).or(self.get(Role::AddressLow)).map(|(cell, _)| cell);
-        let is_a_read =
-            |(cell, _): (&str, _)| ["r", "ro", "rd", "read"].contains(&cell.to_lowercase().as_str());
-        let mut actions = match (register, self.get(Role::Value)) {
-            (None, None) => Vec::new(),
-            (None, Some((value, _))) => bail!("the value {} has no address", quoted(value)),
-            (Some(word), Some((time, _))) if is_a_wait(word) => self.wait(time, None)?,
-            (Some(word), None) if is_a_wait(word) && self.get(Role::Wait).is_some() => Vec::new(),
-            (Some(cells), None) if is_a_row_in_itself(cells) => {
-                bail!("{} has another separator than the rows above it", quoted(cells))
-            }
-            (Some(register), None) => vec![Action::skipped(format!("{} has no value", quoted(register)))],
-            (Some(register), _) if self.get(Role::Access).is_some_and(is_a_read) => {
-                vec![Action::skipped(format!("{} is marked as only read", quoted(register)))]
-            }
-            (Some(register), Some(_)) => vec![Action::Write(self.write(register)?)],
-        };
-        if let Some((time, column)) = self.get(Role::Wait).filter(|(time, _)| *time != "0") {
-            actions.extend(self.wait(time, column.unit)?);
-        }
-        Ok(actions)
-    }
-
-    fn wait(&self, text: &str, unit: Option<&str>) -> Result<Vec<Action>> {
-        let time = cell::time(text, unit.unwrap_or("ms"))?;
-        let is_assumed = unit.is_none() && !text.ends_with('s');
-        let remark =
-            is_assumed.then(|| Action::Remark(format!("the wait {} is taken as {time:?}", quoted(text))));
-        Ok(remark.into_iter().chain([Action::wait(time)?]).collect())
-    }
-
-    fn write(&self, register: &str) -> Result<Write> {
-        let index = match (self.number(Role::AddressHigh)?, register.parse::<Reference>()) {
-            (Some(high), _) => {
-                Index::Address(joined_address(high, self.number(Role::AddressLow)?.unwrap_or(0))?)
-            }
-            (None, _) if self.get(Role::Address).is_none() => bail!("the address lacks its high half"),
-            (None, Ok(name)) if name.bits.is_some() || self.is_a_name(register) => Index::Named(name),
-            (None, _) => Index::Address(self.number(Role::Address)?.unwrap_or_default()),
-        };
-        let (mut value, mut mask) = (self.number(Role::Value)?.unwrap_or_default(), self.number(Role::Mask)?);
-        if mask == Some(0) {
-            return Err(anyhow!("a mask of 0 could mean no bits, or as in C tables all of them")
-                .hint("leave the cell empty for the whole register"));
-        }
-        if let Some((bits, _)) = self.get(Role::Bits) {
-            let bits: Bits = bits
-                .trim_matches(['[', ']'])
-                .parse()
-                .with_context(|| format!("the bits {}", quoted(bits)))?;
-            ensure!(mask.is_none(), "the row has both bits and a mask");
-            ensure!(value <= bits.get(u32::MAX), "{value:#04X} is too wide for the bits {bits}");
-            (value, mask) = (bits.set(0, value), Some(bits.mask()));
-        }
-        Ok(Write { chip: self.chip()?, index, value, mask })
-    }
-
-    /// `FD` and `AECH` are names on some sensors, and numbers only where a heading or the user says hex.
-    fn is_a_name(&self, register: &str) -> bool {
-        let says_hex =
-            self.get(Role::Address).and_then(|(_, column)| column.radix.or(self.radix)) == Some(Radix::Hex);
-        let is_a_number = says_hex && cell::is_bare_hex(register);
-        register.starts_with(|c: char| c.is_ascii_alphabetic()) && !is_a_number
-    }
-
-    fn chip(&self) -> Result<Chip> {
-        let side = |(cell, _): (&str, _)| match cell.to_lowercase().as_str() {
-            "bridge" | "usb" | "reg" => Some(Side::Bridge),
-            "sensor" | "camera" | "i2c" | "sccb" => Some(Side::Sensor),
-            _ => None,
-        };
-        if let Some(side) = self.get(Role::Chip).or(self.get(Role::Device7)).and_then(side) {
-            return Ok(Chip::Side(side));
-        }
-        if let Some((cell, _)) = self.get(Role::Chip) {
-            return Err(anyhow!("{} is neither `bridge` nor `sensor`", quoted(cell))
-                .hint("if the column means something else, add --columns skip=HEADING"));
-        }
-        if let Some((cell, _)) = self.get(Role::Device7).filter(|(_, column)| column.is_open) {
-            return Err(anyhow!("the device {} could be a 7-bit or an 8-bit address", quoted(cell))
-                .hint("add --columns device=HEADING for 7 bits, device8=HEADING for 8, or skip=HEADING"));
-        }
-        match (self.number(Role::Device7)?, self.number(Role::Device8)?) {
-            (Some(address), _) => Chip::at_7_bit(address),
-            (_, Some(address)) => Chip::at_8_bit(address),
-            _ => Ok(Chip::Unstated),
-        }
-    }
 }

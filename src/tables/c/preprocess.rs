@@ -1,0 +1,113 @@
+//! Does as much of the C preprocessor's work as needs nothing outside the file.
+
+use std::collections::HashMap;
+
+use anyhow::anyhow;
+
+use super::expr::MOST_TOKENS;
+use super::tokens::{Doubt, Lexer, Token};
+use crate::tables::entry::Refusal;
+
+pub enum Macro<'a> {
+    Plain(Vec<Token<'a>>),
+    WithArguments,
+    /// It has several definitions, or one under an open condition.
+    Unsettled,
+}
+
+pub type Macros<'a> = HashMap<&'a str, Macro<'a>>;
+
+pub struct Code<'a> {
+    pub tokens: Vec<Token<'a>>,
+    pub macros: Macros<'a>,
+    /// A comment or a condition that never ends, or a file too long: entries may be hidden.
+    pub unclosed: Option<Refusal>,
+}
+
+/// One `#if`, and the branch of it that we are in.
+#[derive(Clone, Copy)]
+struct Branch<'a> {
+    line: usize,
+    is_skipped: bool,
+    /// This branch or an earlier one holds.
+    is_settled: bool,
+    is_within_skipped: bool,
+    doubt: Option<Doubt<'a>>,
+}
+
+pub fn preprocess(text: &str) -> Code<'_> {
+    let mut lexer = Lexer::new(text);
+    let mut lines = lexer.by_ref().peekable();
+    let (mut tokens, mut macros, mut branches) = (Vec::new(), Macros::new(), Vec::<Branch>::new());
+    while let Some(line) = lines.next() {
+        let (is_skipped, doubt) =
+            branches.last().map_or((false, None), |branch| (branch.is_skipped, branch.doubt));
+        let number = line[0].line;
+        match &texts(&line)[..] {
+            ["#", directive @ ("if" | "ifdef" | "ifndef"), condition @ ..] => {
+                let guards =
+                    *directive == "ifndef" && lines.peek().is_some_and(|next| defines(next, condition));
+                let condition = match guards {
+                    true if macros.contains_key(condition[0]) => &["0"],
+                    true => &["1"],
+                    false => condition,
+                };
+                let fresh = Branch {
+                    line: number,
+                    is_skipped,
+                    is_settled: false,
+                    is_within_skipped: is_skipped,
+                    doubt,
+                };
+                branches.push(fresh.entered(condition, number));
+            }
+            ["#", directive @ ("elif" | "else"), condition @ ..] => {
+                if let Some(branch) = branches.last_mut() {
+                    *branch = branch.entered(if *directive == "else" { &["1"] } else { condition }, number);
+                }
+            }
+            ["#", "endif", ..] => drop(branches.pop()),
+            _ if is_skipped => {}
+            ["#", "define", name, body @ ..] => {
+                let differs = |old: &Macro| !matches!(old, Macro::Plain(old) if texts(old) == body);
+                let definition = match name.strip_suffix('(') {
+                    Some(_) => Macro::WithArguments,
+                    None if doubt.is_some() || macros.get(name).is_some_and(differs) => Macro::Unsettled,
+                    // What is longer is refused where it is used.
+                    None => Macro::Plain(line[3..].iter().take(MOST_TOKENS + 1).copied().collect()),
+                };
+                macros.insert(name.trim_end_matches('('), definition);
+            }
+            // It is left in, so that a table with a part in another file is refused.
+            ["#", "include", ..] => tokens.push(Token { text: "#include", line: number, doubt }),
+            ["#", ..] => {}
+            _ => tokens.extend(line.iter().map(|token| Token { doubt, ..*token })),
+        }
+    }
+    let open =
+        branches.last().map(|branch| Refusal { line: branch.line, error: anyhow!("this #if has no #endif") });
+    Code { tokens, macros, unclosed: lexer.unclosed.or(open) }
+}
+
+fn defines(line: &[Token], name: &[&str]) -> bool {
+    matches!(&texts(line)[..], ["#", "define", defined, ..] if [*defined] == name)
+}
+
+fn texts<'a>(tokens: &[Token<'a>]) -> Vec<&'a str> {
+    tokens.iter().map(|token| token.text).collect()
+}
+
+impl<'a> Branch<'a> {
+    fn entered(self, condition: &[&'a str], line: usize) -> Self {
+        match condition {
+            _ if self.is_within_skipped || self.is_settled => Self { is_skipped: true, ..self },
+            ["0"] | ["(", "0", ")"] => Self { is_skipped: true, ..self },
+            ["1"] | ["(", "1", ")"] => Self { is_skipped: false, is_settled: true, ..self },
+            _ => {
+                let subject = condition.iter().find(|word| !["defined", "(", "!"].contains(word));
+                let doubt = Doubt { line, subject: subject.copied().unwrap_or_default() };
+                Self { is_skipped: false, doubt: self.doubt.or(Some(doubt)), ..self }
+            }
+        }
+    }
+}
