@@ -159,10 +159,8 @@ impl Evaluation<'_> {
 /// Applies the outermost operator of `expr` to its operands, which are all known.
 fn combine(expr: &Expr, operands: &[Value]) -> Result<Value> {
     let is_arithmetic = matches!(expr, Expr::Binary(..) | Expr::Call(Function::Min | Function::Max, _));
-    if let Some(list) = operands
-        .iter()
-        .find_map(|operand| if let Value::List(list) = operand { Some(list) } else { None })
-        .filter(|_| is_arithmetic)
+    if is_arithmetic
+        && let Some(Value::List(list)) = operands.iter().find(|operand| matches!(operand, Value::List(_)))
     {
         return each_item(expr, operands, list.len());
     }
@@ -184,11 +182,11 @@ fn combine(expr: &Expr, operands: &[Value]) -> Result<Value> {
             return Ok(found.map_or_else(|| Value::unknown(expr), |at| Value::Number(at as i64)));
         }
         (Expr::Call(Function::Sum, _), [list, bits]) => {
-            let Ok(bytes @ 1..=4) = usize::try_from(bits.number()? / 8) else {
-                bail!("a sum is of 8 to 32 bits at a time")
+            let bits @ (8 | 16 | 24 | 32) = bits.number()? else {
+                bail!("a sum is of 8, 16, 24 or 32 bits at a time")
             };
             let word = |bytes: &[i64]| bytes.iter().rev().fold(0, |word, byte| word << 8 | byte & 0xFF);
-            Some(list.list()?.chunks(bytes).map(word).sum())
+            Some(list.list()?.chunks(bits as usize / 8).map(word).sum())
         }
         _ => bail!("these operands do not fit"),
     };

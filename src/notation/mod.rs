@@ -8,10 +8,12 @@ mod expr;
 mod name;
 mod number;
 mod parse;
+mod suggest;
 mod value;
 
 pub use eval::{NamedValues, Scope, bare_word, constant, evaluate};
 pub use expr::{Assignment, Assignments, BinaryOp, Destination, Expr, Function};
-pub use name::{Bits, Map, Name, Path, Reference, did_you_mean};
+pub use name::{Bits, Map, Name, Path, Reference};
 pub use number::{Hex, Range, Rate, Size, parse_address, parse_number, parse_time};
+pub use suggest::did_you_mean;
 pub use value::Value;

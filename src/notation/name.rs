@@ -188,30 +188,3 @@ impl Display for Reference {
         self.bits.map_or(Ok(()), |bits| write!(f, "[{bits}]"))
     }
 }
-
-/// "did you mean …?" with the nearest candidates, or `None` if nothing is near.
-///
-/// A dotted candidate also counts as near by its last part, so `MIRROR` finds `sensor.COMA.MIRROR`.
-pub fn did_you_mean(wrong: &str, candidates: impl IntoIterator<Item = impl Display>) -> Option<String> {
-    const NEAR: f64 = 0.8;
-    // Comparing two takes the product of their lengths.
-    const LONGEST: usize = 100;
-    let wrong = (wrong.len() <= LONGEST).then(|| wrong.to_lowercase())?;
-    let likeness = |candidate: &str| {
-        let candidate = candidate.to_lowercase();
-        let tail: Vec<_> = candidate.rsplit('.').take(wrong.split('.').count()).collect();
-        let whole = strsim::normalized_damerau_levenshtein(
-            &wrong,
-            &tail.iter().rev().copied().collect::<Vec<_>>().join("."),
-        );
-        let last = strsim::jaro_winkler(wrong.rsplit('.').next().unwrap_or_default(), tail[0]);
-        (last >= NEAR || whole >= NEAR).then_some(last + whole)
-    };
-    let scored =
-        candidates.into_iter().map(|candidate| candidate.to_string()).filter(|name| name.len() <= LONGEST);
-    let mut near: Vec<_> = scored.filter_map(|name| Some((likeness(&name)?, name))).collect();
-    near.sort_by(|a, b| b.0.total_cmp(&a.0));
-    near.dedup_by(|a, b| a.1 == b.1);
-    let names: Vec<_> = near.into_iter().take(3).map(|(_, name)| name).collect();
-    (!names.is_empty()).then(|| format!("did you mean {}?", names.join(" or ")))
-}

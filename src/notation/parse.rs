@@ -244,6 +244,19 @@ mod tests {
         }
 
         #[test]
+        fn a_list_prints_as_what_gives_it(items in prop::collection::vec(prop_oneof![-3..300_i64, -i64::MAX..], 0..4)) {
+            let list = Value::List(items.into());
+            prop_assert_eq!(crate::notation::constant(&list.to_string().parse().unwrap()).unwrap(), list);
+        }
+
+        #[test]
+        fn a_sum_is_of_whole_bytes(bits in -8..48_i64) {
+            let sum = crate::notation::constant(&format!("sum(hex(01 02), {bits})").parse().unwrap());
+            let wanted = match bits { 8 => Some(3), 16 | 24 | 32 => Some(0x0201), _ => None };
+            prop_assert_eq!(sum.ok(), wanted.map(Value::Number));
+        }
+
+        #[test]
         fn arithmetic_is_exact_or_refused(
             [left, right] in [(); 2].map(|()| prop_oneof![-70..70_i64, any::<i64>(), Just(i64::MAX), Just(-i64::MAX)]),
             op in prop::sample::select(&["+", "-", "*", "/", "%", "<<"][..]),

@@ -73,6 +73,11 @@ impl Display for Value {
             Self::Number(number) => write!(f, "{number:#04X}"),
             Self::Word(word) => word.fmt(f),
             Self::Size(size) => size.fmt(f),
+            // `hex(…)` cannot hold these.
+            Self::List(items) if items.iter().any(|&item| u32::try_from(item).is_err()) => {
+                let items: Vec<_> = items.iter().map(|&item| Self::Number(item).to_string()).collect();
+                write!(f, "[{}]", items.join(", "))
+            }
             Self::List(items) => {
                 let items: Vec<_> = items.iter().map(|item| format!("{item:02X}")).collect();
                 write!(f, "hex({})", items.join(" "))
