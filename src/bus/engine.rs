@@ -76,7 +76,10 @@ impl Bus {
 
     fn select(&mut self, engine: &Engine, slots: Slots) -> Result<()> {
         self.objection(engine)?.map_or(Ok(()), Err)?;
-        engine.select.iter().try_for_each(|wire| self.borrow(&wire.register, wire.bits, wire.encode(slots)))
+        engine
+            .select
+            .iter()
+            .try_for_each(|wire| self.borrow(&wire.register, wire.bits, wire.encode(slots)[0]))
     }
 
     fn run_until_acknowledged(
@@ -126,7 +129,7 @@ impl Bus {
     }
 
     fn order(&mut self, wires: &[Wire], slots: Slots) -> Result<()> {
-        wires.iter().try_for_each(|wire| self.write(&wire.register, Some(&[wire.encode(slots)])))
+        wires.iter().try_for_each(|wire| self.write(&wire.register, Some(&wire.encode(slots))))
     }
 }
 

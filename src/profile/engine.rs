@@ -94,17 +94,19 @@ pub struct Cycles {
 pub struct Wire {
     pub register: Arc<Register>,
     pub bits: Bits,
-    wiring: Wiring,
+    /// One for each of the register's items.
+    wirings: Vec<Wiring>,
 }
 
 impl Wire {
-    pub fn encode(&self, slots: Slots) -> u32 {
-        self.wiring.encode(slots, self.bits.width())
+    pub fn encode(&self, slots: Slots) -> Vec<u32> {
+        self.wirings.iter().map(|wiring| wiring.encode(slots, self.bits.width())).collect()
     }
 
-    /// Adds to `slots` what the register's `value` carries. False if this wire cannot have written it.
-    pub fn decode(&self, value: u32, slots: &mut Slots) -> bool {
-        self.wiring.decode(self.bits.get(value), self.bits.width(), slots)
+    /// Adds to `slots` what the register's `items` carry. False if this wire cannot have written them.
+    pub fn decode(&self, items: &[u32], slots: &mut Slots) -> bool {
+        let mut pairs = self.wirings.iter().zip(items);
+        pairs.all(|(wiring, &item)| wiring.decode(self.bits.get(item), self.bits.width(), slots))
     }
 }
 
@@ -136,6 +138,7 @@ impl Engine {
             or: text.or.clone(),
             attempts: text.attempts.unwrap_or(1).max(1),
         };
+        ensure!(engine.select.iter().all(|wire| wire.register.count.is_none()), "`select` cannot set a list");
         // With nothing to poll, no time would pass on a simulated link.
         let is_never_done =
             engine.done.as_ref().map(|done| done.holds(&mut |_| Ok(None))).transpose()? == Some(Some(false));
@@ -182,7 +185,7 @@ impl Engine {
     pub fn carried(&self, direction: Direction) -> Slots {
         let mut carried = Slots::default();
         for wire in self.towards(direction).cycles.iter().flatten().chain(&self.select) {
-            wire.wiring.mark_carried(wire.bits.width(), &mut carried);
+            wire.wirings.iter().for_each(|wiring| wiring.mark_carried(wire.bits.width(), &mut carried));
         }
         if direction == Direction::Read {
             carried.data = Bits::lowest(self.result.width).mask();
@@ -215,9 +218,14 @@ impl Cycles {
 fn wires(assignments: &Assignments, board: &Board) -> Result<Vec<Wire>> {
     let wire = |assignment: &notation::Assignment| {
         let Destination::Register(reference) = &assignment.to else { bail!("an engine has no variables") };
-        let target = own_target(reference, Direction::Write, board)?;
-        let wiring = Wiring::new(&assignment.value, target.named_values())?;
-        Ok(Wire { wiring, bits: target.bits(), register: target.register })
+        let target = own_target_or_list(reference, Direction::Write, board)?;
+        let items = match (&assignment.value, target.register.count) {
+            (Expr::List(items), Some(count)) if items.len() == count as usize => items.as_slice(),
+            (_, Some(count)) => bail!("{target} is a list: give its {count} items in brackets"),
+            (single, None) => std::slice::from_ref(single),
+        };
+        let wirings = items.iter().map(|item| Wiring::new(item, target.named_values()));
+        Ok(Wire { wirings: wirings.collect::<Result<_>>()?, bits: target.bits(), register: target.register })
     };
     assignments.0.iter().map(wire).collect()
 }
@@ -233,8 +241,13 @@ pub(super) fn whole_register(
 }
 
 fn own_target(reference: &Reference, direction: Direction, board: &Board) -> Result<Target> {
-    let target = board.target(reference, Side::Bridge, direction)?;
+    let target = own_target_or_list(reference, direction, board)?;
     ensure!(target.register.count.is_none(), "{target} is a list");
+    Ok(target)
+}
+
+fn own_target_or_list(reference: &Reference, direction: Direction, board: &Board) -> Result<Target> {
+    let target = board.target(reference, Side::Bridge, direction)?;
     ensure!(
         board.space(&target.register.space)?.on_the_sensor_bus().is_none(),
         "{target} is on the sensor bus itself"

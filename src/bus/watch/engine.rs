@@ -65,7 +65,7 @@ impl EngineWatch {
             return (Role::Driving, unpolled);
         } else if [&self.engine.read, &self.engine.write]
             .iter()
-            .any(|ours| ends_with(&ours.abort, access) || ends_with(&ours.dummy, access))
+            .any(|ours| ends_with(&ours.abort, access, known) || ends_with(&ours.dummy, access, known))
         {
             return (Role::Driving, None);
         }
@@ -104,14 +104,14 @@ impl EngineWatch {
         // Of several writes to one register, only the last is known.
         let could_be = |cycle: &[Wire]| {
             last_writes(cycle).all(|wire| {
-                known.get(&wire.register).is_none_or(|items| wire.decode(items[0], &mut Slots::default()))
+                known.get(&wire.register).is_none_or(|items| wire.decode(&items, &mut Slots::default()))
             })
         };
         let starts = |direction| {
             let cycles = &self.engine.towards(direction).cycles;
             cycles
                 .iter()
-                .position(|cycle| ends_with(cycle, access) && could_be(cycle))
+                .position(|cycle| ends_with(cycle, access, known) && could_be(cycle))
                 .map(|index| (direction, index, &cycles[index]))
         };
         let (direction, cycle, wires) = starts(Direction::Write).or_else(|| starts(Direction::Read))?;
@@ -120,7 +120,7 @@ impl EngineWatch {
             .filter(|earlier| cycle > 0 && earlier.direction == direction && earlier.cycle + 1 >= cycle);
         let mut slots = earlier.map(|earlier| earlier.slots).unwrap_or_default();
         let decode = |wire: &Wire, slots: &mut Slots| {
-            known.get(&wire.register).is_some_and(|items| wire.decode(items[0], slots))
+            known.get(&wire.register).is_some_and(|items| wire.decode(&items, slots))
         };
         let is_complete = last_writes(wires).all(|wire| decode(wire, &mut slots))
             && (cycle == 0 || earlier.is_some_and(|earlier| earlier.is_complete));
@@ -133,10 +133,17 @@ impl EngineWatch {
 }
 
 /// Whether `access` is the write that sets these off.
-fn ends_with(wires: &[Wire], access: &Access) -> bool {
-    wires.last().is_some_and(|last| {
-        last.register.overlaps(&access.register) && last.decode(access.items[0], &mut Slots::default())
-    })
+fn ends_with(wires: &[Wire], access: &Access, known: &Known) -> bool {
+    let Some(last) = wires.last().filter(|last| last.register.overlaps(&access.register)) else {
+        return false;
+    };
+    let fits = |items: &[u32]| last.decode(items, &mut Slots::default());
+    if last.register.count.is_none() {
+        return fits(&access.items);
+    }
+    // A driver may write a list in pieces.
+    access.register.addresses().end == last.register.addresses().end
+        && known.get(&last.register).is_some_and(|items| fits(&items))
 }
 
 fn last_writes(wires: &[Wire]) -> impl Iterator<Item = &Wire> {
