@@ -42,7 +42,10 @@ impl FrameReader {
             let format = format_of(&mut machine, video).ok().map(|(_, format)| format);
             let mut count = |expr| count(&mut machine, expr);
             Ok(match format.and_then(|format| format.framing.as_ref()).unwrap_or(&video.framing) {
-                Framing::Markers(markers) => Rule::Markers(markers.clone()),
+                Framing::Markers(markers) => Rule::Markers {
+                    length: markers.length.as_ref().map(&mut count).transpose()?,
+                    markers: markers.clone(),
+                },
                 Framing::Short { below, length } => {
                     Rule::Short { below: count(below)?, length: count(length)? }
                 }

@@ -56,7 +56,7 @@ pub use space::Space;
 pub use steps::{Check, Control, DEEPEST_CALL, Definition, Parameter, Piece, Remark, Sequence, Step};
 pub use target::Target;
 pub use via::{BusAddress, I2c, UsbRequest, Via};
-pub use video::{CounterPlace, Format, Framing, Markers, Source, Video};
+pub use video::{CounterPlace, Format, Framing, Markers, Pattern, Source, Video};
 pub use wiring::{Slots, Wiring};
 
 use crate::error::{Advise, Status};

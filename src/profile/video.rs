@@ -115,7 +115,8 @@ impl Framing {
         match self {
             Self::Short { below, length } => vec![below, length],
             Self::Length(length) => vec![length],
-            Self::Markers(_) | Self::Jpeg {} => Vec::new(),
+            Self::Markers(markers) => markers.length.iter().collect(),
+            Self::Jpeg {} => Vec::new(),
         }
     }
 }
@@ -125,8 +126,16 @@ impl Framing {
 pub struct Markers {
     /// What a frame's first packet opens with.
     pub start: Pattern,
-    /// What its last packet opens with.
-    pub end: Pattern,
+    /// `start` may lie at any byte, even across two packets.
+    #[serde(default, deserialize_with = "shorthand::switch")]
+    pub anywhere: bool,
+    /// What its last packet opens with. Without it, a frame ends at its length, or else at the next start.
+    pub end: Option<Pattern>,
+    /// The bytes that a frame must have, with its head and tail.
+    pub length: Option<Expr>,
+    /// The bytes at the start of each packet that are no part of the frame, unless a marker opens it.
+    #[serde(default, deserialize_with = "shorthand::number")]
+    pub strip: u16,
     /// A byte in every packet that counts up from the frame's first, and is no part of the frame.
     pub counter: Option<Counter>,
 }
@@ -163,7 +172,7 @@ pub struct Format {
     pub assumed: Option<String>,
 }
 
-/// Bytes to look for. Each is two hex digits, or eight bits with `x` for either.
+/// Bytes to look for. Each is two hex digits or eight bits, where `x` stands for any.
 #[derive(Clone, Debug)]
 pub struct Pattern(Vec<MaskedByte>);
 
@@ -216,14 +225,16 @@ impl FromStr for Pattern {
 
     fn from_str(text: &str) -> Result<Self> {
         let byte = |word: &str| {
-            let binary = |digits: String| u8::from_str_radix(&digits, 2);
-            let parsed = match word.len() {
-                2 => (u8::from_str_radix(word, 16), Ok(0xFF)),
-                8 => (binary(word.replace('x', "0")), binary(word.replace('0', "1").replace('x', "0"))),
+            let (radix, all_ones) = match word.len() {
+                2 => (16, 'f'),
+                8 => (2, '1'),
                 _ => bail!("`{word}` is neither two hex digits nor eight bits"),
             };
-            let (Ok(value), Ok(mask)) = parsed else {
-                bail!("`{word}` is not a byte such as 3D or 0xxx1xxx")
+            let mask: String = word.chars().map(|digit| if digit == 'x' { '0' } else { all_ones }).collect();
+            let [Ok(value), Ok(mask)] =
+                [word.replace('x', "0"), mask].map(|digits| u8::from_str_radix(&digits, radix))
+            else {
+                bail!("`{word}` is not a byte such as 3D, 3x or 0xxx1xxx")
             };
             Ok(MaskedByte { value, mask })
         };

@@ -75,12 +75,17 @@ impl Assembly {
         }
     }
 
+    /// Whether data has come since the last frame ended.
+    pub fn has_data(&self) -> bool {
+        self.frame.is_some() || !self.stray.is_empty()
+    }
+
     /// Gives the frame that ends here, for last touches.
     pub fn end(&mut self) -> Option<&mut RawFrame> {
         let lost_its_start = std::mem::replace(&mut self.is_in_step, true).then(|| RawFrame {
             bytes: std::mem::take(&mut self.stray),
             time: self.time,
-            damage: Some(Harm::NoStart.because("an end marker came without a start marker")),
+            damage: Some(Harm::NoStart.because("it came without a start marker")),
             ..RawFrame::default()
         });
         self.ended.push(self.frame.take().or(lost_its_start)?);
@@ -93,7 +98,9 @@ impl Framer {
     pub fn new(video: &Video, rule: Rule, is_late: bool) -> Self {
         let every = video.iso().map_or(Duration::ZERO, |iso| iso.every);
         let cutter = match rule {
-            Rule::Markers(markers) => Cutter::Markers(markers::Cutter::new(markers, video.tail.into())),
+            Rule::Markers { markers, length } => {
+                Cutter::Markers(markers::Cutter::new(markers, length, video.tail.into()))
+            }
             Rule::Short { below, length } => Cutter::Short(short::Cutter::new(below, length)),
             Rule::Jpeg => Cutter::Jpeg(jpeg::Cutter::default()),
         };

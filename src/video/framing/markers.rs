@@ -1,55 +1,97 @@
-//! Frames whose first and last packets open with a pattern, and whose packets may be numbered.
+//! Frames that start with a pattern, and may end with one. Packets may have a number and a header.
 
 use super::framer::Assembly;
-use super::is_all_zeros;
+use super::{check_length, is_all_zeros};
 use crate::profile::{CounterPlace, Markers};
-use crate::video::{Damage, Harm};
+use crate::video::{Damage, Harm, RawFrame};
 
 pub struct Cutter {
     markers: Markers,
+    length: Option<usize>,
     tail: usize,
     /// The counter of the frame's last packet with data, and the all-zero packets since.
     last_count: u8,
     zero_packets: usize,
+    /// The last bytes so far, which the next packet may show to be a marker's first.
+    undecided: Vec<u8>,
 }
 
 impl Cutter {
-    pub fn new(markers: Markers, tail: usize) -> Self {
-        Self { markers, tail, last_count: 0, zero_packets: 0 }
+    pub fn new(markers: Markers, length: Option<usize>, tail: usize) -> Self {
+        Self { markers, length, tail, last_count: 0, zero_packets: 0, undecided: Vec::new() }
     }
 
-    /// Gives the packet without its counter.
+    /// Gives the packet without its counter and its header.
     pub fn packet<'a>(&mut self, packet: &'a [u8], assembly: &mut Assembly) -> &'a [u8] {
         let counted = match self.markers.counter.map(|counter| counter.at) {
             Some(CounterPlace::First) => packet.split_first(),
             Some(CounterPlace::Last) => packet.split_last(),
             None => Some((&0, packet)),
         };
-        let Some((&count, payload)) = counted else { return packet };
-        if self.markers.end.opens(payload) {
-            self.end(payload, count, assembly);
+        let Some((&count, mut payload)) = counted else { return packet };
+        if self.markers.end.as_ref().is_some_and(|end| end.opens(payload)) {
+            assembly.add(&std::mem::take(&mut self.undecided));
+            self.end_at_marker(payload, count, assembly);
             return payload;
         }
-        if self.markers.start.opens(payload) {
-            assembly.start();
-            (assembly.is_in_step, self.last_count, self.zero_packets) = (true, count, 0);
-        } else if is_all_zeros(payload) {
-            self.zero_packets += 1;
-        } else {
-            // Nobody knows whether all-zero packets are counted.
-            if [1, self.zero_packets + 1]
-                .into_iter()
-                .all(|steps| self.count_after(steps).is_some_and(|expected| expected != count))
-            {
-                assembly.harm(self.gap(count));
-            }
+        if !self.markers.anywhere && self.markers.start.opens(payload) {
+            self.start(assembly);
             (self.last_count, self.zero_packets) = (count, 0);
+        } else {
+            self.follow(count, payload, assembly);
+            payload = payload.get(self.markers.strip.into()..).unwrap_or_default();
         }
-        assembly.add(payload);
+        if self.markers.anywhere {
+            self.search(payload, assembly)
+        } else {
+            assembly.add(payload)
+        }
+        if assembly.frame.as_ref().is_some_and(|frame| Some(frame.bytes.len()) == self.length) {
+            self.end_unless_marked(assembly);
+        }
         payload
     }
 
-    fn end(&self, payload: &[u8], count: u8, assembly: &mut Assembly) {
+    fn start(&self, assembly: &mut Assembly) {
+        self.end_unless_marked(assembly);
+        assembly.start();
+        assembly.is_in_step = true;
+    }
+
+    /// Adds `payload`, and starts a frame at each marker in it.
+    fn search(&mut self, payload: &[u8], assembly: &mut Assembly) {
+        let (start, bytes) = (&self.markers.start, [&self.undecided, payload].concat());
+        let mut rest = &bytes[..];
+        while let Some(at) = start.find(rest) {
+            assembly.add(&rest[..at]);
+            self.start(assembly);
+            assembly.add(&rest[at..][..start.length()]);
+            rest = &rest[at + start.length()..];
+        }
+        let mut last_places = rest.len().saturating_sub(start.length())..rest.len();
+        let (data, undecided) =
+            rest.split_at(last_places.find(|&at| start.could_open(&rest[at..])).unwrap_or(rest.len()));
+        assembly.add(data);
+        self.undecided = undecided.into();
+    }
+
+    /// Checks the counter of a packet within a frame.
+    fn follow(&mut self, count: u8, payload: &[u8], assembly: &mut Assembly) {
+        if is_all_zeros(payload) {
+            self.zero_packets += 1;
+            return;
+        }
+        // Nobody knows whether all-zero packets are counted.
+        if [1, self.zero_packets + 1]
+            .into_iter()
+            .all(|steps| self.count_after(steps).is_some_and(|expected| expected != count))
+        {
+            assembly.harm(self.gap(count));
+        }
+        (self.last_count, self.zero_packets) = (count, 0);
+    }
+
+    fn end_at_marker(&self, payload: &[u8], count: u8, assembly: &mut Assembly) {
         // Nobody knows how an end packet is numbered. Only a small step too far shows a loss.
         let steps_too_far =
             self.count_after(self.zero_packets + 1).map(|expected| count.wrapping_sub(expected));
@@ -59,11 +101,22 @@ impl Cutter {
         match (assembly.end(), payload.get(..self.tail)) {
             (Some(frame), Some(tail)) => {
                 frame.bytes.extend(tail);
-                frame.has_tail = true;
+                self.close(frame);
             }
             (Some(frame), None) => frame.harm(Harm::NoEnd.because("its end packet is too short")),
             (None, _) => {}
         }
+    }
+
+    fn end_unless_marked(&self, assembly: &mut Assembly) {
+        if self.markers.end.is_none() && assembly.has_data() {
+            assembly.end().into_iter().for_each(|frame| self.close(frame));
+        }
+    }
+
+    fn close(&self, frame: &mut RawFrame) {
+        frame.has_tail = true;
+        self.length.into_iter().for_each(|length| check_length(frame, length));
     }
 
     fn count_after(&self, steps: usize) -> Option<u8> {

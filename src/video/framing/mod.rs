@@ -21,7 +21,10 @@ pub const LONGEST_FRAME: usize = 8 << 20;
 /// A profile's framing, with its expressions worked out for one stream.
 #[derive(Clone)]
 pub enum Rule {
-    Markers(Markers),
+    Markers {
+        markers: Markers,
+        length: Option<usize>,
+    },
     /// A packet of fewer bytes than `below` ends a frame, which must have `length`.
     Short {
         below: usize,
@@ -65,7 +68,7 @@ fn is_all_zeros(bytes: &[u8]) -> bool {
     bytes.iter().fold(0, |any, byte| any | byte) == 0
 }
 
-/// Where frames have no markers, their length is all that can be checked.
+/// A frame of another length is damaged, and its last bytes are no tail.
 pub fn check_length(frame: &mut RawFrame, length: usize) {
     (frame.expected_length, frame.has_tail) = (Some(length), frame.bytes.len() == length);
     if !frame.has_tail {

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::{LONGEST_FRAME, Rule, check_length};
-use crate::profile::{Markers, Video};
+use crate::profile::{Markers, Pattern, Video};
 use crate::video::jpeg::{self, Ending, Walk};
 use crate::video::{Harm, RawFrame};
 
@@ -21,7 +21,7 @@ struct Pending {
     bytes: Vec<u8>,
     at_end: bool,
     frames_taken: u64,
-    /// No frame ends with its tail before this place.
+    /// The marker that ends the next frame is not before this place.
     searched: usize,
     tail: usize,
     /// Markers opened packets, so within a frame they lie a multiple of this apart.
@@ -45,7 +45,7 @@ impl<R: Read> StoredFrames<R> {
         loop {
             let pending = &mut self.pending;
             let found = match &self.rule {
-                Rule::Markers(markers) => pending.between_markers(markers),
+                Rule::Markers { markers, length } => pending.by_markers(markers, *length),
                 Rule::Short { length, .. } => pending.of_length(*length),
                 Rule::Jpeg => pending.jpeg(),
             };
@@ -58,24 +58,59 @@ impl<R: Read> StoredFrames<R> {
 }
 
 impl Pending {
+    fn by_markers(
+        &mut self,
+        Markers { start, end, .. }: &Markers,
+        length: Option<usize>,
+    ) -> Option<RawFrame> {
+        let mut frame = match end {
+            Some(end) => self.between_markers(start, end),
+            None => self.up_to_the_next_start(start, length),
+        }?;
+        length.into_iter().for_each(|length| check_length(&mut frame, length));
+        Some(frame)
+    }
+
+    /// Picture data can imitate the marker, so one that lies where the frame's length says is preferred.
+    fn up_to_the_next_start(&mut self, start: &Pattern, length: Option<usize>) -> Option<RawFrame> {
+        let has_head = start.opens(&self.bytes);
+        if let Some(length) = length {
+            if !self.at_end && self.bytes.len() < length + start.length() {
+                return None;
+            }
+            if has_head && self.bytes.get(length..).is_some_and(|next| start.could_open(next)) {
+                return Some(self.marked(length, true, true));
+            }
+        }
+        let from = self.searched.max(1);
+        match start.find(self.bytes.get(from..)?) {
+            Some(at) => Some(self.marked(from + at, has_head, true)),
+            None if self.at_end => Some(self.marked(self.bytes.len(), has_head, true)),
+            None => {
+                self.searched = self.bytes.len().saturating_sub(start.length());
+                self.unended(has_head)
+            }
+        }
+    }
+
     /// Picture data can imitate one marker. So a frame ends only where an end marker is followed by the
     /// next start marker or by the end of the file.
-    fn between_markers(&mut self, markers: &Markers) -> Option<RawFrame> {
-        let (bytes, tail) = (&self.bytes, self.tail.max(markers.end.length()));
-        let lookahead = tail + if self.at_end { 0 } else { markers.start.length() };
+    fn between_markers(&mut self, start: &Pattern, end: &Pattern) -> Option<RawFrame> {
+        let (bytes, tail) = (&self.bytes, self.tail.max(end.length()));
+        let lookahead = tail + if self.at_end { 0 } else { start.length() };
         let limit = (bytes.len() + 1).saturating_sub(lookahead);
-        let end_from = |start: usize| Some(start + markers.end.find(bytes.get(start..)?)?);
+        let end_from = |from: usize| Some(from + end.find(bytes.get(from..)?)?);
         let tail_at = std::iter::successors(end_from(self.searched), |at| end_from(at + 1))
             .take_while(|&at| at < limit)
-            .find(|&at| markers.start.could_open(&bytes[at + tail..]));
+            .find(|&at| start.could_open(&bytes[at + tail..]));
         self.searched = tail_at.unwrap_or(limit.max(self.searched));
-        let has_head = markers.start.opens(bytes);
+        let has_head = start.opens(bytes);
         let Some(tail_at) = tail_at else { return self.unended(has_head) };
 
         // The frame with this tail starts later, if a cut one lies before it.
         let later_start = (tail_at % self.alignment..tail_at)
             .step_by(self.alignment)
-            .find(|&at| at > 0 && markers.start.opens(&bytes[at..]));
+            .find(|&at| at > 0 && start.opens(&bytes[at..]));
         Some(self.marked(later_start.unwrap_or(tail_at + tail), has_head, later_start.is_none()))
     }
 
