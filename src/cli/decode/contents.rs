@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::capture::Read;
+use super::reading::Read;
 use super::replay_command::replay_command;
 use crate::camera::modes::Mode;
 use crate::cli::sink::{Summary, counted};

@@ -1,5 +1,7 @@
 mod capture;
 mod contents;
+mod packets;
+mod reading;
 mod replay_command;
 
 use std::io::Read;
@@ -32,6 +34,7 @@ Examples:
   bridgecam decode capture.pcapng -o film.y4m
   bridgecam decode capture.pcapng --until 2s --preview --stats
   bridgecam decode capture.pcapng --log
+  bridgecam decode unknown-camera.pcap --packets
   bridgecam decode working.pcap --diff failing.pcapng
   bridgecam decode whole-bus.pcapng --only 1.2 --no-video -o small.pcapng
   bridgecam decode frames.bin -p ov511plus -o frame-%04d.png")]
@@ -42,16 +45,19 @@ pub struct Decode {
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// List every register access
-    #[arg(long, group = "registers", conflicts_with = "output")]
+    #[arg(long, group = "listing", conflicts_with = "output")]
     log: bool,
     /// In the log, show the bridge's bus traffic, each poll, and requests of every kind
     #[arg(long, requires = "log")]
     raw: bool,
+    /// List the packets of video and of other endpoints, with their first and last bytes
+    #[arg(long, group = "listing", conflicts_with = "output")]
+    packets: bool,
     /// Print the writes and pauses as steps for `poke --from`; -o stores them
-    #[arg(long, group = "registers")]
+    #[arg(long, group = "listing")]
     steps: bool,
     /// Show how another capture sets the camera up differently; status 1 if it does
-    #[arg(long, value_name = "OTHER", group = "registers", conflicts_with = "output")]
+    #[arg(long, value_name = "OTHER", group = "listing", conflicts_with = "output")]
     diff: Option<PathBuf>,
     #[command(flatten)]
     look: LookOptions,
@@ -83,15 +89,19 @@ impl Decode {
         if self.no_video && !self.exports() {
             return Err(Status::Usage.error("--no-video is for a .pcapng output"));
         }
-        if self.look.is_asked_for() && (self.log || self.steps || self.diff.is_some() || self.exports()) {
+        if self.look.is_asked_for() && !self.gives_pictures() {
             return Err(Status::Usage
                 .error("--preview and --stats are for pictures")
-                .hint("leave out --log, --steps, --diff and a .pcapng output"));
+                .hint("leave out --log, --packets, --steps, --diff and a .pcapng output"));
         }
         match Input::open(&self.input)? {
             Input::Capture(reader) => self.capture(*reader, invocation, console),
             Input::Other { stream, looks_like } => self.frames(stream, looks_like, invocation, console),
         }
+    }
+
+    fn gives_pictures(&self) -> bool {
+        !(self.log || self.packets || self.steps || self.diff.is_some() || self.exports())
     }
 
     fn exports(&self) -> bool {
@@ -109,16 +119,12 @@ impl Decode {
         console: &mut Console,
     ) -> Result<()> {
         let name = self.input.display();
-        let needs_a_capture = self.log
-            || self.steps
-            || self.diff.is_some()
-            || self.exports()
-            || self.only.is_some()
-            || self.since.or(self.until).is_some();
+        let needs_a_capture =
+            !self.gives_pictures() || self.only.is_some() || self.since.or(self.until).is_some();
         let Some(bridge) = invocation.bridge()?.filter(|_| !needs_a_capture) else {
             let instead = looks_like.map(|kind| format!(": it looks like {kind}")).unwrap_or_default();
             let hint = match needs_a_capture {
-                true => "registers, devices and times are only in a capture",
+                true => "registers, packets, devices and times are only in a capture",
                 false => "if it holds undecoded frames, name their chip, as in -p ov511plus",
             };
             return Err(Status::File
