@@ -12,7 +12,8 @@ use anyhow::{Error, Result, bail};
 
 use super::event::{Content, Outcome};
 use super::log::Subject;
-use super::watched::{self, Stream, Watched};
+use super::stream::Stream;
+use super::watched::{self, Watched};
 use super::{Address, Entry, Event};
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
 use crate::link::{Descriptors, Request, UsbId};

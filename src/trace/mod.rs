@@ -3,7 +3,6 @@
 //! `docs/traces.md` describes what a trace of ours holds.
 
 mod answers;
-mod diff;
 mod difference;
 mod event;
 mod follow;
@@ -14,11 +13,12 @@ mod ported;
 mod read;
 mod registers;
 mod replay;
+mod set_up;
 mod steps;
+mod stream;
 mod watched;
 mod write;
 
-pub use diff::Snapshot;
 pub use difference::Difference;
 pub use event::{Address, Content, Event, Outcome};
 pub use follow::{Choice, Device, Finding, Follower, Profiles};
@@ -26,6 +26,7 @@ pub use log::{Entry, Folder, Line, Subject};
 pub use notes::{Header, Notes, Recording};
 pub use read::{Input, Reader};
 pub use replay::Replay;
+pub use set_up::SetUp;
 pub use steps::Steps;
 pub use write::{Export, Trace};
 

@@ -115,7 +115,7 @@ impl Replay {
     /// Gives the recorded data stage.
     fn request(&mut self, call: Call, setup: Setup, sent: &[u8]) -> Result<Vec<u8>> {
         let failure = self.recorded_failure(call)?;
-        let purpose = self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default();
+        let purpose = self.take_purpose();
         match self.next.as_ref().map(|event| &event.content) {
             Some(Content::Control { setup: recorded, data })
                 if *recorded == setup
@@ -131,7 +131,7 @@ impl Replay {
     }
 
     fn message(&mut self, message: &mut Message) -> Result<()> {
-        let purpose = self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default();
+        let purpose = self.take_purpose();
         let fits = |recorded: &Message, outcome| match (message.is_read, outcome) {
             _ if (recorded.head, recorded.is_read) != (message.head, message.is_read) => false,
             (true, Outcome::Cancelled) => recorded.data.len() < message.data.len(),
@@ -149,6 +149,11 @@ impl Replay {
             }
             _ => Err(self.depart(format!("makes {message}{purpose}"))),
         }
+    }
+
+    /// As a remark, for the end of a sentence.
+    fn take_purpose(&mut self) -> String {
+        self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default()
     }
 
     fn lack_video(&mut self) -> Error {

@@ -19,10 +19,7 @@ use crate::notation::Name;
 use crate::profile::{self, Board, Direction, Profile, Side};
 use crate::steps::{Machine, Variables, Written};
 use crate::video::framing::Framer;
-use crate::video::{Frame, Harm, Tally};
-
-/// Enough for any real capture. Beyond it, the last stream takes all further frames.
-const MOST_STREAMS: usize = 1000;
+use crate::video::{Frame, Harm};
 
 pub struct Watched {
     pub registers: RegisterWatch,
@@ -74,36 +71,6 @@ struct Running {
     mode: Option<Name>,
     /// The host has begun to stop the stream, so a frame that is then cut short is no loss.
     is_stopping: bool,
-}
-
-/// Frames of one size and format, with no change of setting between them.
-pub struct Stream {
-    pub start: Duration,
-    pub tally: Tally,
-    is_over: bool,
-}
-
-impl Stream {
-    /// Counts a frame in the last of `streams`, or in a new one.
-    pub(super) fn count(streams: &mut Vec<Self>, frame: &Frame) {
-        let differs = |tally: &Tally| {
-            frame.is_whole() && tally.whole > 0 && (tally.size, &tally.format) != (frame.size, &frame.format)
-        };
-        if streams.len() < MOST_STREAMS
-            && streams.last().is_none_or(|last| last.is_over || differs(&last.tally))
-        {
-            streams.push(Self {
-                start: frame.raw.time.unwrap_or_default(),
-                tally: Tally::default(),
-                is_over: false,
-            });
-        }
-        streams.iter_mut().last().into_iter().for_each(|stream| stream.tally.count(frame));
-    }
-
-    pub(super) fn end(streams: &mut [Self]) {
-        streams.last_mut().into_iter().for_each(|stream| stream.is_over = true);
-    }
 }
 
 impl Watched {

@@ -16,7 +16,7 @@ use crate::cli::{Console, Invocation};
 use crate::error::Status;
 use crate::files::OutputFile;
 use crate::trace::{
-    Device, Difference, Entry, Export, Finding, Folder, Input, Line, Reader, Snapshot, Steps, Subject,
+    Device, Difference, Entry, Export, Finding, Folder, Input, Line, Reader, SetUp, Steps, Subject,
 };
 
 impl Decode {
@@ -106,17 +106,17 @@ impl Decode {
         let Input::Capture(other_reader) = Input::open(other)? else {
             return Err(Status::File.error(format!("{} is no USB capture of a known kind", other.display())));
         };
-        let snapshot = |reader, input: &Path| {
-            let mut snapshot = Snapshot::default();
+        let set_up = |reader, input: &Path| {
+            let mut set_up = SetUp::default();
             let board = self.read_camera(reader, input, &mut invocation.afresh(), |finding| match &finding {
                 Finding::Entry(entry) if !self.is_in_time(entry.time) => {}
                 Finding::Transfer(event) if !self.is_in_time(event.time) => {}
-                _ => snapshot.see(&finding),
+                _ => set_up.see(&finding),
             });
-            board.with_context(|| format!("in {}", input.display())).map(|board| (snapshot, board))
+            board.with_context(|| format!("in {}", input.display())).map(|board| (set_up, board))
         };
         let ((first, mut board), (second, other_board)) =
-            (snapshot(reader, &self.input)?, snapshot(*other_reader, other)?);
+            (set_up(reader, &self.input)?, set_up(*other_reader, other)?);
         if board.to_string() != other_board.to_string() {
             log::warn!("the captures are of different cameras: {board}, and {other_board}");
         }

@@ -1,7 +1,6 @@
 //! `decode --packets`: what a device sends beside its control traffic. It needs no profile.
 
 use std::fmt::{self, Display};
-use std::time::Duration;
 
 use anyhow::Result;
 use serde::Serialize;
@@ -94,13 +93,9 @@ fn lines(event: &Event) -> Vec<Line> {
                 PacketError::Cut => "cut",
             }),
         };
-        Line { time: seconds(event.time), packet, repeats: 1 }
+        Line { time: event.time.as_micros() as f64 / 1e6, packet, repeats: 1 }
     };
     packets.into_iter().map(line).collect()
-}
-
-fn seconds(time: Duration) -> f64 {
-    time.as_micros() as f64 / 1e6
 }
 
 impl Display for Line {

@@ -1,4 +1,4 @@
-//! How two captures set a camera up differently. Dumps are compared in the same terms.
+//! How a capture sets a camera up, and where two differ in that.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ type Place = (Name, u32);
 
 /// What a capture had set up when its video began, or at its end if there was none.
 #[derive(Default)]
-pub struct Snapshot {
+pub struct SetUp {
     written: HashMap<Place, Vec<u32>>,
     /// The registers that were written, as they were known at the time.
     targets: HashMap<Place, Arc<Register>>,
@@ -25,7 +25,7 @@ pub struct Snapshot {
     video_began: bool,
 }
 
-impl Snapshot {
+impl SetUp {
     pub fn see(&mut self, finding: &Finding) {
         match finding {
             _ if self.video_began => {}
@@ -85,12 +85,12 @@ impl Snapshot {
                 Ok(space) => space.at(*address, Direction::Write),
                 Err(_) => seen.clone(),
             };
-            let values = [self, other].map(|snapshot| snapshot.value(place, &register));
+            let values = [self, other].map(|set_up| set_up.value(place, &register));
             if values[0] != values[1] {
                 differences.push(Difference::of_register(register.into(), &values));
             }
         }
-        let sizes = [self, other].map(|snapshot| snapshot.packet_size.map(|size| size as i64));
+        let sizes = [self, other].map(|set_up| set_up.packet_size.map(|size| size as i64));
         if let [Some(value), Some(other)] = sizes
             && value != other
         {
