@@ -12,6 +12,7 @@ mod faults;
 mod layouts;
 mod limits;
 mod looking;
+mod new_chip;
 mod noise;
 mod profile_command;
 mod profiles;
