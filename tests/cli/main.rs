@@ -9,6 +9,7 @@ mod docs;
 mod dry_run;
 mod dumps;
 mod faults;
+mod field;
 mod layouts;
 mod limits;
 mod looking;
