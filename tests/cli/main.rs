@@ -16,6 +16,7 @@ mod looking;
 mod new_chip;
 mod noise;
 mod profile_command;
+mod profile_reference;
 mod profiles;
 mod registers;
 mod replay;
