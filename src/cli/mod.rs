@@ -25,12 +25,13 @@ mod stream;
 mod table_options;
 mod times;
 mod watch;
+mod word_order;
 mod write_options;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Advise, Status};
 use crate::harmless::is_one_plain_line;
@@ -80,7 +81,7 @@ trait DeviceCommand {
 }
 
 pub fn run() -> ExitCode {
-    match Cli::try_parse() {
+    match Cli::try_parse_from(word_order::names_first(&Cli::command(), std::env::args_os())) {
         Ok(Cli { command, global }) => {
             let mut console = Console::new(global.json, global.log_level());
             let result = command.run(global, &mut console);

@@ -40,6 +40,24 @@ fn global_options_work_on_either_side_and_from_the_environment() {
 }
 
 #[test]
+fn options_on_both_sides_count_together() {
+    let bench = Bench::new();
+    let sequence = "-d sim:spca554a --var id=0x0100 poke --sequence command --var 'arguments=hex()'";
+    assert!(bench.json(&format!("{sequence} --trace poke"))["gives"].is_array());
+    bench.run("decode poke").succeeds().prints("--var id=0x0100 --var 'arguments=hex()'");
+
+    bench.write("run", "format: 1\nsteps: LED = 1");
+    let units = &bench.json("-qd A=sim:ov511plus run run -d B=sim:ov511plus")["units"];
+    assert_eq!([&units[0]["label"], &units[1]["label"]], ["A", "B"]);
+
+    let wide = "--trace sccb -d sim:i2c-bus sccb --address 0x3C read 0x300A --index-bits 16 --trace-no-video";
+    assert_eq!(bench.values(wide), [0x56]);
+    for clash in ["-v probe -q", "-p ov511 probe -p ov511plus", "-d sim:ov511 probe -d sim:ov511plus"] {
+        bench.run(clash).exits(2);
+    }
+}
+
+#[test]
 fn errors_are_json_too() {
     let bench = Bench::new();
     for (line, status) in [

@@ -10,11 +10,12 @@ use clap::parser::ValueSource;
 
 use crate::cli::Cli;
 use crate::cli::shell::command_line;
+use crate::cli::word_order::names_first;
 use crate::harmless::is_one_plain_line;
 
 pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
     let mut root = Cli::command();
-    let all_matches = root.try_get_matches_from_mut(stored).ok()?;
+    let all_matches = root.try_get_matches_from_mut(names_first(&root, stored)).ok()?;
     root.build();
     let (mut command, mut matches) = (&root, &all_matches);
     let mut words = vec!["bridgecam".into(), "-d".into(), format!("replay:{}", trace.display())];

@@ -153,13 +153,6 @@ impl Run {
     /// As `-d` takes them. An empty one is the one attached camera.
     fn devices(&self, global: &Global, invocation: &Invocation) -> Result<Vec<String>> {
         let mut devices: Vec<_> = global.device.iter().filter(|device| !device.is_empty()).cloned().collect();
-        // The parser keeps only those on one side of the command's name.
-        if std::env::args_os().filter(|word| word == "-d" || word == "--device").count() > global.device.len()
-        {
-            return Err(Status::Usage
-                .error("-d is given both before and after `run`")
-                .hint("put them all after it"));
-        }
         if self.all {
             let attached = device::cameras(&invocation.library.bridges_or(invocation.bridge_alone()?));
             let names = attached.into_iter().map(|(camera, _)| camera.name());
