@@ -7,9 +7,9 @@ use anyhow::{Context, Error, Result};
 use super::dump::{Dump, assignments_in};
 use super::poke::check_persistence;
 use super::{Camera, Fitted, PokeOptions, Reading, SensorChoice, Verdict};
-use crate::error::{Advise, Status};
-use crate::notation::{Assignment, Assignments, Destination, Expr, Map, Value};
-use crate::profile::{Direction, Master, Script, Sequence, Side, Step};
+use crate::error::{Advise, Status, interrupted};
+use crate::notation::{Destination, Map, Value};
+use crate::profile::{Direction, Master, Script, Side, Step};
 use crate::steps::{Machine, Unmet, Written};
 use crate::tables::{Bound, Masked, NoSensor, Source};
 
@@ -199,13 +199,13 @@ impl Camera {
         let late = program.steps.iter().find(|bound| program.sensor_is_late && names_the_sensor(&bound.step));
         let ran = program.steps.iter().try_for_each(|bound| {
             if self.is_interrupted() {
-                return Err((bound.line, Status::Check.error("interrupted")));
+                return Err((bound.line, interrupted("between two steps")));
             }
             if late.is_some_and(|late| std::ptr::eq(late, bound)) {
                 self.await_sensor_bus().map_err(|error| (bound.line, error))?;
             }
             let result = self.live(|machine| {
-                let result = run_step(machine, program.home, &bound.step, &mut variables);
+                let result = program.run(bound, machine, &mut variables);
                 written.append(&mut machine.findings.written);
                 result
             });
@@ -265,58 +265,17 @@ impl Program<'_> {
         format!("{}:{line}", self.file)
     }
 
+    fn run(&self, bound: &Bound, machine: &mut Machine, variables: &mut Map<Value>) -> Result<()> {
+        machine.go_on(self.home, variables, std::slice::from_ref(&bound.step), None).map(drop)
+    }
+
     fn on_paper(&self, machine: &mut Machine, planned: &mut Applied) -> Result<()> {
         let mut variables = Map::new();
         self.steps.iter().try_for_each(|bound| {
-            run_step(machine, self.home, &bound.step, &mut variables)
-                .with_context(|| self.place(bound.line))?;
+            self.run(bound, machine, &mut variables).with_context(|| self.place(bound.line))?;
             planned.note(bound, machine.findings.written.len());
             planned.note_wait(bound);
             Ok(())
         })
-    }
-}
-
-/// Runs one step of a file. Its variables are kept here, since a machine's last only for one call.
-fn run_step(machine: &mut Machine, home: Side, step: &Step, variables: &mut Map<Value>) -> Result<()> {
-    let value_of = |machine: &mut Machine, expr: &Expr, variables: &Map<Value>| {
-        let sequence = Sequence { gives: Some(expr.clone()), ..Sequence::default() };
-        machine.call(home, &sequence, variables.clone())?.context("the expression gave nothing")
-    };
-    let run = |machine: &mut Machine, step: Step, variables: &Map<Value>| {
-        machine
-            .call(home, &Sequence { steps: vec![step], ..Sequence::default() }, variables.clone())
-            .map(drop)
-    };
-    let sets_variables = |assignment: &&Assignment| matches!(assignment.to, Destination::Variable(_));
-    let own: Vec<_> = assignments_in(std::slice::from_ref(step)).into_iter().filter(sets_variables).collect();
-    match step {
-        Step::Assign(assignments) => assignments.0.iter().try_for_each(|assignment| match &assignment.to {
-            Destination::Variable(name) => {
-                let value = value_of(machine, &assignment.value, variables)?;
-                variables.insert(name.clone(), value);
-                Ok(())
-            }
-            Destination::Register(_) => {
-                run(machine, Step::Assign(Assignments(vec![assignment.clone()])), variables)
-            }
-        }),
-        Step::If { condition, then, otherwise } if !own.is_empty() => {
-            match value_of(machine, condition, variables)?.truth()? {
-                Some(holds) => (if holds { then } else { otherwise })
-                    .iter()
-                    .try_for_each(|step| run_step(machine, home, step, variables)),
-                None => {
-                    run(machine, step.clone(), variables)?;
-                    for assignment in own {
-                        if let Destination::Variable(name) = &assignment.to {
-                            variables.insert(name.clone(), Value::unknown(format!("${name}")));
-                        }
-                    }
-                    Ok(())
-                }
-            }
-        }
-        _ => run(machine, step.clone(), variables),
     }
 }

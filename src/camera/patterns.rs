@@ -8,7 +8,7 @@ use anyhow::{Error, Result, ensure};
 use wildmatch::WildMatch;
 
 use super::{Camera, Reading};
-use crate::error::{Advise, Status};
+use crate::error::{Advise, Status, interrupted};
 use crate::notation::{Name, Reference, parse_address};
 use crate::profile::{Direction, Place, Register, Side, Space};
 
@@ -115,7 +115,7 @@ impl Camera {
     pub fn read_all(&mut self, places: &[Place], readings: &mut Vec<Reading>) -> Result<()> {
         for place in places {
             if self.is_interrupted() {
-                return Err(Status::Check.error("interrupted before all were read"));
+                return Err(interrupted("before all were read"));
             }
             readings.push(self.read(place)?);
         }

@@ -167,14 +167,15 @@ impl<'a> Machine<'a> {
         self.within(side, Map::new(), |machine| machine.assignment(assignment))
     }
 
-    /// Runs a script's steps, and then works out `result`. Its variables last from one call to the next.
+    /// Runs a file's steps, and then works out `result`. Its variables last from one call to the next.
     pub fn go_on(
         &mut self,
+        side: Side,
         variables: &mut Map<Value>,
         steps: &[Step],
         result: Option<&Expr>,
     ) -> Result<Option<Value>> {
-        self.within(Side::Bridge, variables.clone(), |machine| {
+        self.within(side, variables.clone(), |machine| {
             let done = machine.steps(steps);
             variables.clone_from(&machine.locals);
             done.and_then(|()| result.map(|expr| evaluate(expr, machine, None)).transpose())
