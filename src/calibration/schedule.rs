@@ -4,22 +4,21 @@ use std::sync::Mutex;
 
 use indexmap::IndexMap;
 
-/// `bus_of` gives `None` for a unit that shares nothing. The results are in the order of `units`.
-pub fn side_by_side<U: Sync, R: Send>(
-    units: &[U],
-    bus_of: impl Fn(&U) -> Option<String>,
+/// `buses` has each unit's, or `None` if it shares nothing. `run` gets a unit's index, and the results are in that order.
+pub fn side_by_side<R: Send>(
+    buses: &[Option<String>],
     jobs: Option<usize>,
-    run: impl Fn(&U) -> R + Sync,
+    run: impl Fn(usize) -> R + Sync,
 ) -> Vec<R> {
     let mut lanes = IndexMap::<_, Vec<usize>>::new();
-    for (index, unit) in units.iter().enumerate() {
-        lanes.entry(bus_of(unit).ok_or(index)).or_default().push(index);
+    for (index, bus) in buses.iter().enumerate() {
+        lanes.entry(bus.as_ref().ok_or(index)).or_default().push(index);
     }
     let workers = jobs.unwrap_or(usize::MAX).min(lanes.len());
     let lanes = Mutex::new(lanes.into_values());
     let work = || {
         let waiting = std::iter::from_fn(|| lanes.lock().ok()?.next());
-        waiting.flatten().map(|index| (index, run(&units[index]))).collect::<Vec<_>>()
+        waiting.flatten().map(|index| (index, run(index))).collect::<Vec<_>>()
     };
     let mut results: Vec<_> = std::thread::scope(|scope| {
         let threads: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
@@ -42,11 +41,10 @@ mod tests {
 
     #[test]
     fn units_on_one_bus_take_turns_while_buses_run_together() {
-        let units = [Some("1"), Some("2"), Some("1"), None, Some("2"), None];
-        let bus_of = |&index: &usize| units[index].map(String::from);
+        let buses = [Some("1"), Some("2"), Some("1"), None, Some("2"), None].map(|bus| bus.map(String::from));
         // The first unit of each of the four lanes gets past this only if all four run at once.
         let together = Barrier::new(4);
-        let threads = side_by_side(&[0, 1, 2, 3, 4, 5], bus_of, None, |&index| {
+        let threads = side_by_side(&buses, None, |index| {
             if ![2, 4].contains(&index) {
                 together.wait();
             }
@@ -55,7 +53,7 @@ mod tests {
         assert_eq!((threads[0], threads[1]), (threads[2], threads[4]));
 
         let threads =
-            side_by_side(&[0, 1, 2, 3, 4, 5], bus_of, Some(1), |&index| (thread::current().id(), index));
+            side_by_side(&buses, Some(1), |index| (thread::current().id(), index));
         assert_eq!(threads.iter().map(|thread| thread.1).collect::<Vec<_>>(), [0, 1, 2, 3, 4, 5]);
         assert_eq!(threads.into_iter().collect::<HashMap<_, _>>().len(), 1);
     }

@@ -278,7 +278,7 @@ fn the_dialogue_answers_each_line_and_outlives_a_mistake() {
     ];
     let (outcome, answers) = dialogue(&Bench::new(), "-d sim:ov511plus --size 320x240", &lines);
     let oks: Vec<_> = answers.iter().map(|answer| answer["ok"] == true).collect();
-    assert_eq!(oks, [true, true, false, false, false, true, false], "the last is the verdict");
+    assert_eq!(oks, [true, true, false, false, false, true]);
     assert_eq!((failed_limits(&answers[2]), &answers[2]["error"]), (vec!["luma"], &Value::Null));
     assert_eq!(
         (&answers[3]["error"]["status"], &answers[5]["measurements"][0]["name"]),
@@ -291,7 +291,29 @@ fn the_dialogue_answers_each_line_and_outlives_a_mistake() {
         "-d sim:ov511plus,fault=unplug:4 --size 320x240",
         &["capture: { average: 9 }", "capture"],
     );
-    assert_eq!((answers.len(), answers[0]["error"]["status"].as_i64()), (2, outcome.status.map(i64::from)));
+    assert_eq!((answers.len(), answers[0]["error"]["status"].as_i64()), (1, outcome.status.map(i64::from)));
+}
+
+#[test]
+fn the_dialogue_adds_an_answer_only_for_an_error_that_none_has_told() {
+    let bench = Bench::new();
+    let (outcome, failed) = dialogue(&bench, "-d sim:ov511plus --json", &["limit: { value: 2, max: 1 }"]);
+    assert_eq!((failed.len(), &failed[0]["ok"]), (1, &json!(false)));
+    outcome.exits(1).says("should be at most 1");
+
+    let (outcome, absent) = dialogue(&bench, "-d usb:ffff:fffe", &["capture"]);
+    let keys = |answer: &Value| answer.as_object().unwrap().keys().cloned().collect::<Vec<_>>();
+    assert_eq!((absent.len(), keys(&absent[0])), (1, keys(&failed[0])));
+    assert_eq!((&absent[0]["ok"], &absent[0]["error"]["status"]), (&json!(false), &json!(3)));
+    outcome.exits(3);
+}
+
+#[test]
+fn the_dialogue_takes_its_own_variables_and_the_profiles() {
+    let bench = Bench::new();
+    bench.write("board.yaml", "format: 1\nextends: ov511plus\nvalues: { flags: 1 }\ncontrols: { flags: { get: $flags } }");
+    let options = "-d sim:ov511plus -p board.yaml --var flags=7 --var least=7";
+    dialogue(&bench, options, &["limit: { value: control.flags, min: $least }"]).0.succeeds();
 }
 
 #[test]
