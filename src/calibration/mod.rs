@@ -2,6 +2,7 @@
 
 mod folder;
 mod held;
+mod job;
 mod record;
 pub mod report;
 mod schedule;
@@ -10,6 +11,7 @@ mod station;
 mod tune;
 
 pub use folder::Folder;
+pub use job::Job;
 pub use record::{Measurement, Outcome, Record, sha256};
 pub use schedule::side_by_side;
-pub use station::{Job, Station};
+pub use station::Station;

@@ -1,150 +1,45 @@
-//! Carries out a script's steps on a streaming camera, and decides what their end means for the unit.
+//! Carries out a script's steps on a streaming camera.
 
-use std::fmt;
-use std::time::Duration;
-
-use anyhow::{Context, Error, Result, bail};
+use anyhow::{Context, Result, bail};
 
 use super::held::Held;
+use super::job::rejected;
 use super::record::{sha256, shown};
-use super::{Folder, Measurement, Outcome, Record};
-use crate::camera::{Camera, Capture, Plan};
+use super::{Job, Measurement, Record};
+use crate::camera::Capture;
 use crate::error::{Advise, Status, interrupted, message};
-use crate::link::LinkKind;
 use crate::notation::{Map, Reference, Value};
 use crate::profile::actions::{Action, Amount, Area, Decimal, Figure, Limit, Measuring, Rectangle, Shot};
-use crate::profile::{Direction, Procedure, Request, Side, Step};
+use crate::profile::{Direction, Procedure, Side, Step};
 use crate::steps::Unmet;
 use crate::video::{Average, Frame};
 
-/// For a bus that another program is using.
-const WAIT_FOR_BANDWIDTH: Duration = Duration::from_secs(60);
 /// For a figure over time, where the script has captured nothing.
 const FRAMES_OVER_TIME: u8 = 8;
-
-/// What is to be done to a unit.
-pub struct Job<'a> {
-    pub script: &'a Procedure,
-    pub request: Request,
-    pub persist: bool,
-    pub keep_detached: bool,
-    pub folder: Option<&'a Folder>,
-}
-
-/// The unit is bad, and nothing is wrong with the station.
-#[derive(Debug)]
-pub(super) struct Rejected(pub String);
-
-impl fmt::Display for Rejected {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Rejected {}
-
-impl Outcome {
-    pub fn of(result: &Result<()>) -> Self {
-        match result {
-            Ok(()) => Self::Pass,
-            Err(error) if error.is::<Rejected>() => Self::Fail,
-            Err(_) => Self::Error,
-        }
-    }
-}
 
 pub struct Station<'s, 'c> {
     pub record: &'s mut Record,
     pub(super) capture: &'s mut Capture<'c>,
-    pub(super) job: &'s Job<'s>,
+    job: &'s Job<'s>,
     variables: &'s mut Map<Value>,
     /// The last capture, until a write outdates it.
     pub(super) held: Option<Held>,
     shots: u32,
 }
 
-impl Job<'_> {
-    /// Starts the camera for `body`, and ends with the script's `finally`. Any measurement out of its limits is an error.
-    pub fn perform(
-        &self,
-        camera: &mut Camera,
-        record: &mut Record,
-        body: impl FnOnce(&mut Station) -> Result<()>,
-    ) -> Result<()> {
-        let identity = camera.identity();
-        (record.camera.port, record.camera.simulated) =
-            (Some(identity.name.clone()), Some(identity.simulated));
-        record.camera.profile = Some(camera.board().bridge.name.clone());
-        let plan = self.check(camera)?;
-        if camera.identity().link != LinkKind::Usb {
-            camera.identify_bridge()?;
-        }
-        let mut variables = self.script.variables();
-        variables.insert("passed".into(), true.into());
-        let result = camera.claimed(&plan, |camera| {
-            let streamed = camera.stream(&plan, |capture| {
-                Station { record, capture, job: self, variables: &mut variables, held: None, shots: 0 }
-                    .run(body)
-            });
-            let result = streamed.and_then(|()| self.accept(camera, record));
-            variables.insert("passed".into(), result.is_ok().into());
-            let ended = camera.run_steps(&self.script.finally, &mut variables).context("in `finally`");
-            if let (Err(_), Err(also)) = (&result, &ended) {
-                log::warn!("{}: {}", record.name(), message(also));
-            }
-            result.and(ended.map(drop))
-        });
-        record.seconds = camera.bus.link.now().as_millis() as f64 / 1e3;
-        result
-    }
-
-    /// Sends nothing.
-    fn check(&self, camera: &Camera) -> Result<Plan> {
-        let plan = Plan {
-            request: if self.request == Request::default() { &self.script.mode } else { &self.request }
-                .clone(),
-            still: true,
-            keep_detached: self.keep_detached,
-            insist_for: Some(WAIT_FOR_BANDWIDTH),
-            ..Plan::default()
-        };
-        camera.check_script_could_fit(self.script)?;
-        camera.check_can_capture(&plan)?;
-        if self.persist && !camera.can_store() {
-            return Err(
-                Status::Device.error(format!("{} cannot store registers", camera.board().bridge.name))
-            )
-            .hint("leave out --persist, and apply tuned.yaml with `poke --from` after each set-up");
-        }
-        Ok(plan)
-    }
-
-    /// Only a unit that has met every limit is stored.
-    fn accept(&self, camera: &mut Camera, record: &mut Record) -> Result<()> {
-        let complaints: Vec<_> = record
-            .measurements
-            .iter()
-            .filter(|measurement| !measurement.ok)
-            .map(Measurement::complaint)
-            .collect();
-        if !complaints.is_empty() {
-            return Err(Error::new(Rejected(complaints.join("; "))).status(Status::Check));
-        }
-        if self.persist {
-            camera.store()?;
-            record.persisted = true;
-        }
-        Ok(())
-    }
-}
-
-impl Station<'_, '_> {
-    fn run(mut self, body: impl FnOnce(&mut Station) -> Result<()>) -> Result<()> {
-        let (camera, facts) = (&self.capture.camera, &mut self.record.camera);
+impl<'s, 'c> Station<'s, 'c> {
+    /// Notes in `record` what the set-up has shown.
+    pub(super) fn new(
+        job: &'s Job<'s>,
+        capture: &'s mut Capture<'c>,
+        record: &'s mut Record,
+        variables: &'s mut Map<Value>,
+    ) -> Result<Self> {
+        let (camera, facts) = (&capture.camera, &mut record.camera);
         facts.sensor = camera.known_sensor().map(|sensor| sensor.name.clone());
         facts.profile_sha256 = Some(sha256(&camera.profile_texts()?));
-        (facts.mode, facts.packet_size) = (self.capture.mode.name(None, None), self.capture.mode.packet_size);
-        body(&mut self)
+        (facts.mode, facts.packet_size) = (capture.mode.name(None, None), capture.mode.packet_size);
+        Ok(Self { record, capture, job, variables, held: None, shots: 0 })
     }
 
     /// Checks all of `script`, and then carries out its steps.
@@ -175,9 +70,7 @@ impl Station<'_, '_> {
         let wrote = self.capture.camera.run_steps(std::slice::from_ref(step), self.variables);
         self.held.take_if(|_| !matches!(wrote, Ok(false)));
         match wrote {
-            Err(error) if error.is::<Unmet>() => {
-                Err(Error::new(Rejected(message(&error))).status(Status::Check))
-            }
+            Err(error) if error.is::<Unmet>() => Err(rejected(message(&error))),
             other => other.map(drop),
         }
     }
@@ -217,6 +110,8 @@ impl Station<'_, '_> {
     }
 
     pub(super) fn keep_pictures(&mut self, shot: &Shot) -> Result<()> {
+        // Even with nowhere to keep them, so that a trace replays with and without -o.
+        let exposure = self.capture.read_exposure()?;
         let (Some(folder), Some(held)) = (self.job.folder, &self.held) else { return Ok(()) };
         self.shots += 1;
         let name = shot.name.clone().unwrap_or_else(|| format!("capture-{}", self.shots));
@@ -230,16 +125,8 @@ impl Station<'_, '_> {
             None => mean_of(&held.frames).map(|frame| (name, frame)).into_iter().collect(),
         };
         for (name, mut frame) in pictures {
-            let facts = &self.record.camera;
-            let simulated =
-                (facts.simulated == Some(true)).then(|| "yes: no camera took this picture".into());
-            let labels = [
-                ("device", facts.port.clone()),
-                ("label", self.record.label.clone()),
-                ("mode", facts.mode.clone()),
-                ("simulated", simulated),
-            ];
-            frame.labels.extend(labels.into_iter().filter_map(|(key, text)| Some((key, text?))));
+            self.capture.label(&mut frame, exposure);
+            frame.labels.extend(self.record.label.clone().map(|label| ("label", label)));
             self.record.files.push(folder.write_picture(&name, frame)?);
         }
         Ok(())

@@ -1,12 +1,11 @@
 //! The `tune` step: moves registers or controls until their measurements meet their targets.
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Result};
 
+use super::job::rejected;
 use super::record::shown;
 use super::search::{Advice, Search};
-use super::station::Rejected;
 use super::{Measurement, Station};
-use crate::error::{Advise, Status};
 use crate::notation::{Range, Reference, Value};
 use crate::profile::actions::{Shot, Tuning};
 use crate::profile::{Direction, Side};
@@ -67,7 +66,7 @@ impl Station<'_, '_> {
                 let Some(obstacle) = obstacle else { break };
                 self.keep_pictures(&shot)?;
                 self.held = None;
-                return Err(Error::new(Rejected(obstacle)).status(Status::Check));
+                return Err(rejected(obstacle));
             }
         }
         Ok(())

@@ -241,14 +241,17 @@ impl<'a> Capture<'a> {
         Error::msg(symptom).context(context).status(Status::Device).hint(symptom.hint())
     }
 
-    /// The exposure control's value, if there is one. It is read afresh only now and then.
+    /// Like `read_exposure`, but it is read afresh only now and then.
     pub fn exposure(&mut self) -> Result<Option<i64>> {
-        let now = self.elapsed();
-        if let Some((_, exposure)) =
-            self.exposure.filter(|&(read_at, _)| now < read_at + EXPOSURE_IS_FRESH_FOR)
-        {
-            return Ok(exposure);
+        match self.exposure {
+            Some((read_at, exposure)) if self.elapsed() < read_at + EXPOSURE_IS_FRESH_FOR => Ok(exposure),
+            _ => self.read_exposure(),
         }
+    }
+
+    /// The exposure control's value, if there is one.
+    pub fn read_exposure(&mut self) -> Result<Option<i64>> {
+        let now = self.elapsed();
         let control =
             self.camera.board().find(&"control.exposure".parse()?, Side::Bridge, Direction::Read)?;
         let value = control.map(|control| self.camera.live(|machine| machine.read(&control))).transpose()?;

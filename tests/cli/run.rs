@@ -54,6 +54,10 @@ fn one_script_calibrates_each_chip_and_its_registers_do_the_same_afresh() {
             *unit
         );
 
+        let (picture, exposure) = (bench.png(&file_of(unit, "calibrated.png")), &unit["tuned"]["control.exposure"]);
+        assert_eq!(picture.label("exposure"), Some(exposure.to_string().as_str()), "{device}");
+        assert_eq!([picture.label("profile"), picture.label("mode")], ["profile", "mode"].map(|key| unit[key].as_str()));
+
         let camera = format!("-d {device},state=camera.json");
         bench.run(&format!("snapshot {camera} -o before.png")).succeeds();
         bench.run(&format!("poke {camera} --from {}", file_of(unit, "tuned.yaml"))).succeeds();

@@ -1,0 +1,123 @@
+//! One unit's run from start to end, and what that end means for the unit.
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::{Context, Error, Result};
+
+use super::{Folder, Measurement, Outcome, Record, Station};
+use crate::camera::{Camera, Plan};
+use crate::error::{Advise, Status, message};
+use crate::link::LinkKind;
+use crate::profile::{Procedure, Request};
+
+/// For a bus that another program is using.
+const WAIT_FOR_BANDWIDTH: Duration = Duration::from_secs(60);
+
+/// What is to be done to a unit.
+pub struct Job<'a> {
+    pub script: &'a Procedure,
+    pub request: Request,
+    pub persist: bool,
+    pub keep_detached: bool,
+    pub folder: Option<&'a Folder>,
+}
+
+/// The unit is bad, and nothing is wrong with the station.
+#[derive(Debug)]
+struct Rejected(String);
+
+impl fmt::Display for Rejected {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Rejected {}
+
+pub(super) fn rejected(why: String) -> Error {
+    Error::new(Rejected(why)).status(Status::Check)
+}
+
+impl Outcome {
+    pub fn of(result: &Result<()>) -> Self {
+        match result {
+            Ok(()) => Self::Pass,
+            Err(error) if error.is::<Rejected>() => Self::Fail,
+            Err(_) => Self::Error,
+        }
+    }
+}
+
+impl Job<'_> {
+    /// Starts the camera for `body`, and ends with the script's `finally`. Any measurement out of its limits is an error.
+    pub fn perform(
+        &self,
+        camera: &mut Camera,
+        record: &mut Record,
+        body: impl FnOnce(&mut Station) -> Result<()>,
+    ) -> Result<()> {
+        let identity = camera.identity();
+        (record.camera.port, record.camera.simulated) =
+            (Some(identity.name.clone()), Some(identity.simulated));
+        record.camera.profile = Some(camera.board().bridge.name.clone());
+        let plan = self.check(camera)?;
+        if camera.identity().link != LinkKind::Usb {
+            camera.identify_bridge()?;
+        }
+        let mut variables = self.script.variables();
+        variables.insert("passed".into(), true.into());
+        let result = camera.claimed(&plan, |camera| {
+            let streamed = camera
+                .stream(&plan, |capture| body(&mut Station::new(self, capture, record, &mut variables)?));
+            let result = streamed.and_then(|()| self.accept(camera, record));
+            variables.insert("passed".into(), result.is_ok().into());
+            let ended = camera.run_steps(&self.script.finally, &mut variables).context("in `finally`");
+            if let (Err(_), Err(also)) = (&result, &ended) {
+                log::warn!("{}: {}", record.name(), message(also));
+            }
+            result.and(ended.map(drop))
+        });
+        record.seconds = camera.bus.link.now().as_millis() as f64 / 1e3;
+        result
+    }
+
+    /// Sends nothing.
+    fn check(&self, camera: &Camera) -> Result<Plan> {
+        let plan = Plan {
+            request: if self.request == Request::default() { &self.script.mode } else { &self.request }
+                .clone(),
+            still: true,
+            keep_detached: self.keep_detached,
+            insist_for: Some(WAIT_FOR_BANDWIDTH),
+            ..Plan::default()
+        };
+        camera.check_script_could_fit(self.script)?;
+        camera.check_can_capture(&plan)?;
+        if self.persist && !camera.can_store() {
+            return Err(
+                Status::Device.error(format!("{} cannot store registers", camera.board().bridge.name))
+            )
+            .hint("leave out --persist, and apply tuned.yaml with `poke --from` after each set-up");
+        }
+        Ok(plan)
+    }
+
+    /// Only a unit that has met every limit is stored.
+    fn accept(&self, camera: &mut Camera, record: &mut Record) -> Result<()> {
+        let complaints: Vec<_> = record
+            .measurements
+            .iter()
+            .filter(|measurement| !measurement.ok)
+            .map(Measurement::complaint)
+            .collect();
+        if !complaints.is_empty() {
+            return Err(rejected(complaints.join("; ")));
+        }
+        if self.persist {
+            camera.store()?;
+            record.persisted = true;
+        }
+        Ok(())
+    }
+}
