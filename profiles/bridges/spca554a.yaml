@@ -247,7 +247,7 @@ sequences:
       - { until: $is_ready, within: 2s, or: the firmware did not finish the command }
     gives: reply.BYTES
   await_firmware:
-    - { check: not CPU.HELD, or: "the CPU is held, so no firmware runs; `poke --sequence boot` loads one" }
+    - { until: not CPU.HELD, within: 0s, or: "the CPU is held, so no firmware runs; `poke --sequence boot` loads one" }
     - { until: $is_ready, within: 2s, or: "the firmware, which `poke CPU.HELD=1 CPU.HELD=0` restarts, was not ready for a command" }
 
   # Both start wherever the buffer's own pointer stands.

@@ -1,6 +1,6 @@
 //! Runs a profile's sequence from the command line.
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 use super::poke::check_persistence;
 use super::{Camera, PokeOptions, Reading};
@@ -19,11 +19,16 @@ impl Camera {
         readings: &mut Vec<Reading>,
     ) -> Result<Option<Value>> {
         let (side, name) = match name.parts() {
-            [side, name] if *side == *"sensor" => self.need_sensor().map(|()| (Side::Sensor, name))?,
-            [name] if self.home() == Side::Sensor => self.need_sensor().map(|()| (Side::Sensor, name))?,
-            [.., name] => (Side::Bridge, name),
-            [] => bail!("a sequence needs a name"),
-        };
+            [name] => Some(self.home()).zip(Some(name)),
+            [side, name] => Side::named(side).zip(Some(name)),
+            _ => None,
+        }
+        .ok_or_else(|| {
+            Status::Usage.error(format!("`{name}` names no sequence")).hint("write NAME, bridge.NAME or sensor.NAME")
+        })?;
+        if side == Side::Sensor {
+            self.need_sensor()?;
+        }
         let profile = self.board().profile(side).cloned().unwrap_or_default();
         let Some(sequence) = profile.sequences.get(name) else {
             let all: Vec<_> = profile.sequences.keys().map(Name::as_str).collect();

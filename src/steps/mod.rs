@@ -268,8 +268,11 @@ impl<'a> Machine<'a> {
             if self.decide(condition)? == Some(true) {
                 return Ok(());
             }
-            let complaint = || or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
-            ensure!(waited < within, "{} within {within:?}", complaint());
+            if waited >= within {
+                let complaint = or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
+                ensure!(within.is_zero(), "{complaint} within {within:?}");
+                bail!(complaint);
+            }
             self.wait(POLL_EVERY.max(waited / 1000), waited)?;
         }
     }

@@ -54,6 +54,7 @@ fn sequences_take_variables_and_give_results() {
         .run(&format!("poke {CAMERA} --sequence add --var step=-5 --var bytes=@bytes"))
         .exits(4)
         .says("it stayed 0 within 20ms");
+    bench.run(&format!("poke {CAMERA} --sequence sensr.init")).exits(2).says("sensor.NAME");
     bench.run(&format!("poke {CAMERA} --sequence insist")).exits(1).says("the board is not busy");
     // The bridge's value for this sensor replaces its general one.
     assert_eq!(bench.values(&format!("poke {CAMERA} --sequence greet")), [10]);

@@ -48,7 +48,9 @@ fn boot_starts_the_firmware_only_after_a_whole_download() {
     let boot = "poke --sequence boot --var image=@firmware.bin";
     for link in LINKS {
         let camera = format!("-d sim:spca554a,link={link},boot=host,state={link}.json");
-        bench.run(&format!("snapshot {camera}")).exits(4).says("--sequence boot");
+        for needs_firmware in ["snapshot", "poke --sequence command --var id=0x0100 --var arguments=hex()"] {
+            bench.run(&format!("{needs_firmware} {camera}")).exits(4).says("--sequence boot` loads one\n");
+        }
         for (fault, words) in
             [("corrupt-byte:77", "corrupted"), ("lost-byte:4000", "counted 4999 bytes, and the host 5000")]
         {
