@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Error, Result, anyhow, bail};
 
+use super::modes::Mode;
 use crate::bus::{Known, Registers};
 use crate::error::{Advise, Status, message};
 use crate::notation::{Expr, Name, Size, Value};
@@ -20,6 +21,8 @@ pub struct FrameReader {
     pub variables: Variables,
     frames: u64,
     earlier: Earlier,
+    /// Until the first whole frame: the mode that the user said the input has, and its registers.
+    stated: Option<(Mode, Known)>,
 }
 
 /// What earlier frames said of themselves. It stands in where a damaged one has lost its start.
@@ -31,7 +34,12 @@ struct Earlier {
 
 impl FrameReader {
     pub fn new(board: Board, variables: Variables) -> Self {
-        Self { board, variables, frames: 0, earlier: Earlier::default() }
+        Self { board, variables, frames: 0, earlier: Earlier::default(), stated: None }
+    }
+
+    /// For a capture or a file. What that shows of itself wins over `mode`, with a warning.
+    pub fn for_input(board: Board, mode: &Mode, known: &Known) -> Self {
+        Self { stated: Some((mode.clone(), known.clone())), ..Self::new(board, mode.variables.clone()) }
     }
 
     /// Where frames begin and end, for a stream that starts with these registers.
@@ -102,8 +110,35 @@ impl FrameReader {
                 headers.clone_into(&mut self.earlier.jpeg_headers);
             }
         }
+        if let Some((mode, paper)) = self.stated.take_if(|_| frame.is_whole()) {
+            self.warn_if_unlike(&frame, &mode, [paper, known]);
+        }
         Ok(frame)
     }
+
+    fn warn_if_unlike(&self, frame: &Frame, mode: &Mode, stated_and_seen: [Known; 2]) {
+        let format = frame.format.as_ref().and_then(|name| self.board.bridge.video.as_ref()?.formats.get(name));
+        let quantiser = |mut known: Known| {
+            let Codec::Jpeg { luma: Some(table), .. } = &format?.codec else { return None };
+            let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);
+            machine.evaluate(Side::Bridge, table).ok().filter(Value::is_known)
+        };
+        let [stated, seen] = stated_and_seen.map(quantiser);
+        let has_a_quality = self.variables.has_column(Side::Bridge, "quality");
+        for (what, is_unlike) in [
+            ("size", differ(mode.size, frame.size)),
+            ("format", differ(mode.format.as_ref(), frame.format.as_ref())),
+            ("quality", has_a_quality && differ(stated, seen)),
+        ] {
+            if is_unlike {
+                log::warn!("the input shows another {what} than the options say, and its own is used");
+            }
+        }
+    }
+}
+
+fn differ<T: PartialEq>(stated: Option<T>, seen: Option<T>) -> bool {
+    stated.zip(seen).is_some_and(|(stated, seen)| stated != seen)
 }
 
 /// A mode supplies what is unknown, but cannot mend a value that is wrong.

@@ -171,8 +171,10 @@ impl Camera {
                 Ok(modes)
             }
         };
-        let as_still =
-            plan.still.then(|| suitable(&plan.request.clone().or(&self.board().bridge.modes.still)).ok());
+        let mut still = self.board().bridge.modes.still.clone();
+        // The best format may be one on which a quality has no effect.
+        still.format.take_if(|_| plan.request.quality.is_some());
+        let as_still = plan.still.then(|| suitable(&plan.request.clone().or(&still)).ok());
         as_still.flatten().map_or_else(|| suitable(&plan.request), Ok)
     }
 

@@ -49,6 +49,10 @@ impl Variables {
         Self { given: self.given, ..Self::default() }
     }
 
+    pub fn has_column(&self, side: Side, name: &str) -> bool {
+        self.get(side, &name.into()).is_some()
+    }
+
     fn get(&self, side: Side, name: &Name) -> Option<&Value> {
         let mode = if side == Side::Bridge { &self.bridge } else { &self.sensor };
         mode.get(name).or_else(|| self.given.get(name))

@@ -12,7 +12,7 @@ use super::registers::RegisterWatch;
 use super::{Entry, Event, Finding};
 use crate::bus::Known;
 use crate::camera::FrameReader;
-use crate::camera::modes::{self, Mode};
+use crate::camera::modes;
 use crate::error::message;
 use crate::link::{Descriptors, Request};
 use crate::notation::Name;
@@ -81,12 +81,12 @@ impl Watched {
         request: &profile::Request,
         wants_frames: bool,
     ) -> Result<Self> {
-        let (Mode { variables, .. }, known) = modes::on_paper(&board, request)?;
+        let (mode, known) = modes::on_paper(&board, request)?;
         let video = board.bridge.video.as_ref().filter(|_| wants_frames).map(|video| Video {
             endpoint: video.iso().map(|iso| iso.endpoint),
             ported: Ported::default(),
             stop: first_write_of_stop(&board),
-            reader: FrameReader::new(board.clone(), variables),
+            reader: FrameReader::for_input(board.clone(), &mode, &known),
             running: None,
             is_late: true,
         });

@@ -231,3 +231,17 @@ fn a_frame_within_which_the_driver_stops_the_camera_is_no_loss() {
     let summary = bench.json("decode linux-stops.pcapng.gz --size 160x120 --format uyvy --since 5.8s");
     assert_eq!((&summary["frames"], &summary["dropped"]), (&json!(2), &json!(0)));
 }
+
+#[test]
+fn a_quality_is_never_ignored_without_a_word() {
+    let bench = Bench::new();
+    let taken = bench.json("snapshot -d sim:w99681cf --size 320x240 --quality 50 --skip 0 --trace t.pcapng");
+    assert_eq!(taken["format"], "jpeg420");
+    for (options, what) in [("--quality 70", "quality"), ("--size 160x128", "size"), ("--format uyvy", "format")] {
+        bench.run(&format!("decode t.pcapng {options}")).succeeds().says(&format!("shows another {what}"));
+    }
+    bench.run("stream -d sim:w99681cf --size 320x240 --quality 70 --frames 1 --trace t.pcapng").succeeds();
+    for options in ["", "--size 320x240", "--size 320x240 --format jpeg420 --quality 70"] {
+        assert!(bench.json(&format!("decode t.pcapng {options}")).get("warnings").is_none(), "{options}");
+    }
+}

@@ -133,7 +133,7 @@ impl Decode {
         };
         let board = Board { bridge: bridge.clone(), sensor: invocation.sensor()? };
         let (mode, known) = modes::on_paper(&board, &self.mode.request())?;
-        let mut reader = FrameReader::new(board, mode.variables.clone());
+        let mut reader = FrameReader::for_input(board, &mode, &known);
         let mut frames = StoredFrames::new(stream, bridge.video()?, reader.framing(&known)?);
         let tally = self.with_sink(&mode, console, |sink, _| {
             while let Some(raw) =
