@@ -1,51 +1,129 @@
-//! The commands and profiles that the manual shows must work.
+//! The commands and profiles that any page shows must work.
+//!
+//! A command is a line of an `sh` block, a `$` line of a `console` block, or a table's cell, that calls bridgecam. It ends with
+//! status 0, unless a comment says `# status N`. What needs real hardware goes into a `text` block.
 
 use std::fs;
+use std::path::{Path, PathBuf};
 
-use crate::support::Bench;
+use crate::support::{Bench, Outcome};
 
-/// The text of each code block in this language.
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+fn pages(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let each = entries.flat_map(|path| match path.file_name().unwrap().to_str().unwrap() {
+        name if name.starts_with('.') || path.join("CACHEDIR.TAG").exists() || name == "target" => Vec::new(),
+        _ if path.is_dir() => pages(&path),
+        name if name.ends_with(".md") => vec![path],
+        _ => Vec::new(),
+    });
+    each.collect()
+}
+
+/// The page in pieces: each code block with its language, and the prose between them with none.
+fn pieces(page: impl AsRef<Path>) -> Vec<(Option<String>, String)> {
+    let text = fs::read_to_string(Path::new(ROOT).join(page)).unwrap();
+    let piece = |(index, text): (usize, &str)| match text.split_once('\n').filter(|_| index % 2 == 1) {
+        Some((language, code)) => (Some(language.into()), code.into()),
+        None => (None, text.into()),
+    };
+    text.split("```").enumerate().map(piece).collect()
+}
+
 fn blocks(page: &str, language: &str) -> Vec<String> {
-    let text = fs::read_to_string(format!("{}/{page}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    text.split("```")
-        .skip(1)
-        .step_by(2)
-        .filter_map(|block| Some(block.strip_prefix(&format!("{language}\n"))?.to_owned()))
-        .collect()
+    pieces(page).into_iter().filter(|piece| piece.0.as_deref() == Some(language)).map(|piece| piece.1).collect()
+}
+
+/// Follows a page as a reader's shell would, but runs nothing other than bridgecam.
+struct Reader {
+    bench: Bench,
+    exported: Vec<(String, String)>,
+    commands: usize,
+    printed: String,
+}
+
+impl Reader {
+    fn of(page: impl AsRef<Path>) -> Self {
+        let mut reader = Self { bench: Bench::new(), exported: Vec::new(), commands: 0, printed: String::new() };
+        reader.bench.fetch_examples();
+        for (language, text) in pieces(page) {
+            match language.as_deref() {
+                Some("sh") => text.replace("\\\n", " ").lines().for_each(|line| reader.enter(line)),
+                Some("console") => format!("\n{text}").split("\n$ ").skip(1).for_each(|turn| reader.converse(turn)),
+                None => text.lines().flat_map(commands_in_row).for_each(|line| reader.enter(line)),
+                _ => {}
+            }
+        }
+        reader
+    }
+
+    /// A command, and then lines that it must print.
+    fn converse(&mut self, turn: &str) {
+        let ((line, shown), before) = (turn.split_once('\n').unwrap_or((turn, "")), self.printed.len());
+        self.enter(line);
+        let printed = &self.printed[before..];
+        for wanted in shown.lines().flat_map(|line| line.split('…')) {
+            assert!(printed.contains(wanted.trim()), "`{line}` did not print `{wanted}`, but:\n{printed}");
+        }
+    }
+
+    fn enter(&mut self, line: &str) {
+        let (line, comment) = line.split_once(" # ").unwrap_or((line, ""));
+        let status = comment.strip_prefix("status ").map_or(0, |status| status[..1].parse().unwrap());
+        let (line, file) = line.trim().split_once(" > ").map_or((line.trim(), None), |(line, file)| (line, Some(file)));
+        let mut piped = None;
+        for part in line.split(" | ") {
+            piped = self.output_of(part, piped.unwrap_or_default(), status);
+        }
+        if let Some((file, output)) = file.filter(|file| !file.contains(['/', '$', '~'])).zip(piped) {
+            self.bench.write(file, output);
+        }
+    }
+
+    fn output_of(&mut self, command: &str, stdin: Vec<u8>, status: i32) -> Option<Vec<u8>> {
+        let command = command.replace("cargo run --release --", "bridgecam");
+        match command.split_once(' ')? {
+            ("export", setting) => {
+                self.exported.extend(setting.split_once('=').map(|(name, value)| (name.into(), value.into())));
+                None
+            }
+            ("echo" | "printf", text) => Some(text.trim_matches('\'').replace("\\n", "\n").into()),
+            // The server runs until it is stopped.
+            ("bridgecam", arguments) if !arguments.starts_with("sim serve") => {
+                let mut command = self.bench.command(arguments);
+                command.envs(self.exported.clone());
+                let outcome = Outcome::of(command, stdin).exits(status);
+                self.printed += &(outcome.text() + &outcome.stderr);
+                self.commands += 1;
+                Some(outcome.stdout)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The cells that hold nothing but a command.
+fn commands_in_row(line: &str) -> impl Iterator<Item = &str> {
+    let cells = line.strip_prefix('|').into_iter().flat_map(|row| row.split('|'));
+    let codes = cells.filter_map(|cell| cell.trim().strip_prefix('`')?.strip_suffix('`'));
+    codes.filter(|code| code.starts_with("bridgecam ") && !code.contains('`'))
 }
 
 #[test]
 fn the_commands_of_each_page_run_in_order() {
-    for page in [
-        "README.md",
-        "docs/bring-up.md",
-        "docs/registers.md",
-        "docs/measurements.md",
-        "docs/calibration.md",
-        "docs/traces.md",
-        "docs/simulator.md",
-        "docs/chips/w99681cf.md",
-        "docs/chips/saa8116.md",
-        "docs/chips/w9966cf.md",
-        "docs/chips/spca554a.md",
-        "docs/chips/bare-sensors.md",
-    ] {
-        let (bench, script) = (Bench::new(), blocks(page, "sh").concat());
-        bench.fetch_examples();
-        let commands = script.lines().filter_map(|line| {
-            line.strip_prefix("bridgecam ").or(line.strip_prefix("cargo run --release -- "))
-        });
-        let commands: Vec<_> = commands.filter(|command| !command.starts_with("sim serve")).collect();
-        assert!(!commands.is_empty(), "{page}");
-        let mut printed = String::new();
-        for line in commands {
-            let (command, status) = line.split_once("# status ").unwrap_or((line, "0"));
-            printed += &bench.run(command.trim()).exits(status.parse().unwrap()).text();
-        }
-        for line in blocks(page, "text").concat().lines().filter(|_| page == "docs/bring-up.md") {
-            assert!(printed.contains(line), "nothing printed `{line}`");
+    let mut commands = 0;
+    for page in pages(Path::new(ROOT)) {
+        println!("{}", page.display());
+        let reader = Reader::of(&page);
+        commands += reader.commands;
+        if page.ends_with("bring-up.md") {
+            for line in blocks("docs/bring-up.md", "text").concat().lines() {
+                assert!(reader.printed.contains(line), "nothing printed `{line}`");
+            }
         }
     }
+    assert!(commands > 100, "only {commands} commands were found");
 }
 
 #[test]
