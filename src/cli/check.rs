@@ -21,7 +21,7 @@ struct Checks {
 #[derive(Serialize)]
 struct Row {
     name: Stage,
-    /// Null if it was skipped.
+    /// Null if it was skipped or not reached.
     ok: Option<bool>,
     detail: String,
     #[serde(flatten)]
@@ -31,7 +31,7 @@ struct Row {
 #[derive(Serialize)]
 struct Advice {
     cause: Cause,
-    bus: Option<DataBus>,
+    data_bus: Option<DataBus>,
     bits: Vec<u32>,
     likely_causes: Vec<String>,
     next: String,
@@ -83,7 +83,7 @@ impl Advice {
         let words = ["bridgecam"].into_iter().chain(arguments.split(' ')).map(String::from).chain(options);
         let likely_causes =
             hint.iter().cloned().chain(cause.reasons().iter().map(|&reason| reason.into())).collect();
-        Self { cause: *cause, bus: *bus, bits: bits.clone(), likely_causes, next: command_line(words) }
+        Self { cause: *cause, data_bus: *bus, bits: bits.clone(), likely_causes, next: command_line(words) }
     }
 }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::Console;
-use super::sink::counted;
+use super::console::counted;
 use crate::camera::dump::{Dump, Mismatch};
 use crate::error::{Advise, Status};
 use crate::profile::Board;

@@ -2,12 +2,12 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Stdout, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 use indexmap::IndexSet;
-
 use log::{Level, LevelFilter};
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -15,6 +15,7 @@ use serde_json::{Map, Value};
 use crate::error::{Advise, Failure, Status};
 use crate::harmless::harmless;
 use crate::progress;
+use crate::files::{OutputFile, is_stdout};
 
 /// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
 const MOST_WARNINGS: usize = 100;
@@ -59,6 +60,18 @@ impl Console {
             _ if self.stdout_is_taken => log::info!("{}", results.to_string().trim_end()),
             _ => self.print(&results.to_string()),
         }
+    }
+
+    /// Writes a whole file, or stdout for `-`, and says so.
+    pub fn store(&mut self, path: &Path, content: &[u8]) -> Result<()> {
+        OutputFile::new(path).append(&[content])?;
+        if self.json {
+            self.document.insert("files".into(), [path.display().to_string()].into());
+        }
+        if !is_stdout(path) {
+            log::info!("saved in {}", path.display());
+        }
+        Ok(())
     }
 
     /// Prints what has been reported so far, for a command that goes on running.
@@ -127,6 +140,10 @@ impl Console {
         hint.into_iter().for_each(|hint| to_stderr(&format!("hint: {hint}")));
         status.into()
     }
+}
+
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 struct Logger {

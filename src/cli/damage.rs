@@ -45,12 +45,12 @@ impl DamageOptions {
 #[derive(Serialize)]
 pub struct KeptDamage {
     /// Listed only for JSON, since a stream may run for days.
-    damaged: Option<Vec<Damaged>>,
+    damaged_frames: Option<Vec<Damaged>>,
 }
 
 impl KeptDamage {
-    pub fn new(console: &Console) -> Self {
-        Self { damaged: console.json.then(Vec::new) }
+    pub fn new(options: &DamageOptions, console: &Console) -> Self {
+        Self { damaged_frames: (console.json && options.keep_damaged).then(Vec::new) }
     }
 
     /// Says nothing of a whole frame.
@@ -64,13 +64,13 @@ impl KeptDamage {
             no_picture: frame.obstacle.clone().or_else(|| frame.refusal.clone()),
         };
         log::info!("{damaged}");
-        if let Some(list) = &mut self.damaged {
+        if let Some(list) = &mut self.damaged_frames {
             list.push(damaged);
         }
     }
 
     pub fn report(&self, console: &mut Console) {
-        if self.damaged.as_ref().is_some_and(|list| !list.is_empty()) {
+        if self.damaged_frames.is_some() {
             console.report(self);
         }
     }
@@ -78,7 +78,7 @@ impl KeptDamage {
 
 impl Display for KeptDamage {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.damaged.iter().flatten().try_for_each(|damaged| writeln!(f, "{damaged}"))
+        self.damaged_frames.iter().flatten().try_for_each(|damaged| writeln!(f, "{damaged}"))
     }
 }
 
@@ -90,7 +90,6 @@ struct Damaged {
     #[serde(flatten)]
     extent: Extent,
     /// Why nothing of it could be decoded.
-    #[serde(skip_serializing_if = "Option::is_none")]
     no_picture: Option<String>,
 }
 

@@ -229,11 +229,10 @@ impl DumpRegs {
                 .error("there is no register to save")
                 .hint("name a range, such as sensor.0x00-0xFF"));
         }
-        OutputFile::new(path).append(&[dump.to_text(board)?.as_bytes()])?;
+        console.store(path, dump.to_text(board)?.as_bytes())?;
         if console.stdout_is_taken {
             return Ok(());
         }
-        log::info!("saved in {}", path.display());
         readings::report(console, self.fields, |readings| {
             *readings = read;
             Ok(())

@@ -22,6 +22,7 @@ mod sim;
 mod sink;
 mod snapshot;
 mod stream;
+mod summary;
 mod table_options;
 mod times;
 mod watch;

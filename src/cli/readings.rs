@@ -76,7 +76,7 @@ struct Row {
     #[serde(skip_serializing_if = "Option::is_none")]
     mask: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    bits: Option<u32>,
+    masked_value: Option<u32>,
     #[serde(skip)]
     text: Text,
 }
@@ -163,7 +163,7 @@ impl Row {
     fn only_of(mut self, target: &Target) -> Self {
         let mask = target.bits().mask();
         if let Content::Value(Some(value)) = std::mem::take(&mut self.content) {
-            (self.mask, self.bits) = (Some(mask), Some(value as u32 & mask));
+            (self.mask, self.masked_value) = (Some(mask), Some(value as u32 & mask));
         }
         self.fields.retain(|name, _| target.register.fields[name].bits.mask() & !mask == 0);
         self.text.remarks.pop();
@@ -174,7 +174,7 @@ impl Row {
     fn note_mask(&mut self, reading: &Reading, Masked { mask, bits, may_be_banked }: Masked) {
         let Reading::Register { target, items, verdict } = reading else { return };
         let hex = |number| Hex(number, target.register.width);
-        (self.mask, self.bits) = (Some(mask), Some(bits));
+        (self.mask, self.masked_value) = (Some(mask), Some(bits));
         self.text.remarks.push(format!("{} under mask {}", hex(bits), hex(mask)));
         if items.is_none() || may_be_banked && *verdict == Verdict::NotWritten {
             let kept = !mask & !target.register.bits_that_are(Quality::Trigger);

@@ -7,8 +7,9 @@ use clap::Args;
 use super::damage::{DamageOptions, KeptDamage};
 use super::look::LookOptions;
 use super::options::SetupOptions;
-use super::sink::{PictureOptions, Summary};
 use super::{Console, DeviceCommand, Invocation, dry_run};
+use super::sink::PictureOptions;
+use super::summary::Summary;
 use crate::camera::{Plan, Silence, Still};
 use crate::error::{Advise, Status};
 use crate::files::is_closed_pipe;
@@ -105,7 +106,7 @@ impl DeviceCommand for Snapshot {
             output = self.picture.open(&unused_name(), Kind::Png, console)?;
         }
         output.nominal_rate = tally.rate().or(mode.rate);
-        let (mut viewer, mut damaged) = (self.look.viewer(), KeptDamage::new(console));
+        let (mut viewer, mut damaged) = (self.look.viewer(), KeptDamage::new(&self.damage, console));
         viewer.see(&frame);
         damaged.tell(&frame);
         // The file comes first, since a terminal may be slow.

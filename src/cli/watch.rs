@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-use super::sink::counted;
+use super::console::counted;
 use crate::camera::dump::Behaviour;
 use crate::camera::{Camera, Pattern, Reading};
 use crate::error::{Advise, Status};

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use crate::notation::{Hex, Name, NamedValues, Value};
-use crate::profile::{ControlPlace, Target};
+use crate::profile::{ControlPlace, Register, Target};
 
 /// `value` is the first side's. Null means that a side does not show one.
 #[derive(Serialize)]
@@ -15,13 +15,33 @@ pub(super) struct Pair {
     pub other: Value,
 }
 
+/// As in every list of registers: `bytes` in place of a `value` of more than 32 bits.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Contents {
+    Values(Pair),
+    Bytes { bytes: Option<Vec<u32>>, other_bytes: Option<Vec<u32>> },
+}
+
+impl Contents {
+    fn of(register: &Register, both: &[Option<Vec<u32>>; 2]) -> Self {
+        if both.iter().flatten().any(|items| register.number(items).is_none()) {
+            let [bytes, other_bytes] = both.each_ref().map(|items| Some(register.bytes(items.as_ref()?)));
+            return Self::Bytes { bytes, other_bytes };
+        }
+        let numbers = both.each_ref().map(|items| register.number(items.as_ref()?));
+        let [value, other] = numbers.map(|number| number.map_or(Value::unknown(""), Value::Number));
+        Self::Values(Pair { value, other })
+    }
+}
+
 #[derive(Serialize)]
 pub struct Difference {
     space: Name,
     address: Option<u32>,
     name: Option<Name>,
     #[serde(flatten)]
-    values: Pair,
+    values: Contents,
     /// Those that differ.
     fields: IndexMap<Name, Pair>,
     #[serde(skip)]
@@ -48,20 +68,20 @@ impl Pair {
 }
 
 impl Difference {
-    fn new(space: Name, name: Option<Name>, values: Pair, whole: Shown) -> Self {
+    fn new(space: Name, name: Option<Name>, values: Contents, whole: Shown) -> Self {
         let (address, fields, shown_fields, sentence) = Default::default();
         Self { space, address, name, values, fields, whole, shown_fields, sentence }
     }
 
     pub(super) fn of_setting(space: &str, name: Name, values: Pair, sentence: String) -> Self {
-        Self { sentence: Some(sentence), ..Self::new(space.into(), Some(name), values, Shown::default()) }
+        Self { sentence: Some(sentence), ..Self::new(space.into(), Some(name), Contents::Values(values), Shown::default()) }
     }
 
     pub fn of_control(place: &ControlPlace, [value, other]: [Value; 2]) -> Self {
         let (values, control) = (Pair { value, other }, place.control());
         let (name, meaning) = (format!("control.{}", place.name), control.about.clone().unwrap_or_default());
         let whole = Shown { name, both: values.by_name(&control.values), meaning };
-        Self::new("control".into(), Some(place.name.clone()), values, whole)
+        Self::new("control".into(), Some(place.name.clone()), Contents::Values(values), whole)
     }
 
     pub fn of_register(whole: Target, both: &[Option<Vec<u32>>; 2]) -> Self {
@@ -79,7 +99,7 @@ impl Difference {
                 .map(|items| items.as_ref().map_or("unset".into(), |items| register.show(items))),
             meaning: register.about.clone().unwrap_or_default(),
         };
-        let mut difference = Self::new(register.space.clone(), register.name.clone(), pair(&whole), shown);
+        let mut difference = Self::new(register.space.clone(), register.name.clone(), Contents::of(register, both), shown);
         difference.address = Some(register.address);
         for (name, field) in register.fields.iter().filter(|_| both.iter().all(Option::is_some)) {
             let Some(values) = whole.with_field(name).map(|target| pair(&target)) else { continue };

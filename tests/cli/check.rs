@@ -154,7 +154,7 @@ fn names_each_line_of(camera: &str, (bus, prefix): (&str, &str), stride: u32) {
         let lines: Vec<_> = bits.iter().map(|bit| format!("{prefix}{bit}")).collect();
         let row = check(&bench, camera, &format!("fault={fault}:{}", lines.join("+"))).unwrap();
         assert_eq!(
-            (&row["cause"], &row["bus"], &row["bits"]),
+            (&row["cause"], &row["data_bus"], &row["bits"]),
             (&json!(cause), &json!(bus), &json!(bits)),
             "{camera}: {row}"
         );

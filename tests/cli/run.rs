@@ -238,7 +238,7 @@ fn runs_share_a_sheet_and_never_overwrite_a_record() {
     assert_eq!(std::fs::read_dir(bench.path("r")).unwrap().count(), 8);
     let rows: Vec<_> =
         csv::Reader::from_path(bench.path("s.csv")).unwrap().into_records().map(Result::unwrap).collect();
-    assert!(rows.len() == 8 && rows.iter().all(|row| &row[3] == "pass"));
+    assert!(rows.len() == 8 && rows.iter().all(|row| &row[4] == "pass"));
 
     let before = bench.read("s.csv");
     bench.write("other.yaml", "format: 1\nsteps:\n  - measure: { of: luma }");

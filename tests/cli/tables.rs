@@ -15,7 +15,7 @@ fn reading(command: &str, table: impl AsRef<[u8]>) -> String {
         let space = row["space"].as_str().filter(|&space| space != "sensor").map(|space| format!("{space}."));
         let place = format!("{}{:02X}", space.unwrap_or_default(), row["address"].as_u64().unwrap());
         match row["mask"].as_u64() {
-            Some(mask) => format!("{place}={:02X}/{mask:02X}", row["bits"].as_u64().unwrap()),
+            Some(mask) => format!("{place}={:02X}/{mask:02X}", row["masked_value"].as_u64().unwrap()),
             None => format!("{place}={:02X}", row["value"].as_u64().unwrap()),
         }
     };

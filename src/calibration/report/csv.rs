@@ -13,12 +13,13 @@ use crate::profile::Procedure;
 
 type Cell = fn(&Record) -> Option<String>;
 
-const FIXED: [(&str, Cell); 12] = [
+const FIXED: [(&str, Cell); 13] = [
     ("time", |unit| Some(unit.time.clone())),
     ("label", |unit| unit.label.clone()),
-    ("device", |unit| Some(unit.camera.port.clone().unwrap_or(unit.device.clone()))),
+    ("device", |unit| Some(unit.device.clone())),
+    ("port", |unit| unit.camera.port.clone()),
     ("result", |unit| Some(unit.result.word().into())),
-    ("why", |unit| Some(unit.error.as_ref()?.message.clone())),
+    ("error", |unit| Some(unit.error.as_ref()?.message.clone())),
     ("mode", |unit| unit.camera.mode.clone()),
     ("packet_size", |unit| Some(unit.camera.packet_size?.to_string())),
     ("tuned", |unit| {

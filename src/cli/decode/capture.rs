@@ -11,7 +11,8 @@ use super::contents::Contents;
 use super::reading::OneCamera;
 use crate::camera::modes::Mode;
 use crate::cli::options::take_stdout_for;
-use crate::cli::sink::{Sink, counted};
+use crate::cli::sink::Sink;
+use crate::cli::console::counted;
 use crate::cli::{Console, Invocation};
 use crate::error::Status;
 use crate::files::OutputFile;
@@ -90,7 +91,7 @@ impl Decode {
         let file = steps.finish(&board)?;
         match &self.output {
             Some(path) => take_stdout_for(path, console)
-                .and_then(|()| OutputFile::new(path).append(&[file.to_string().as_bytes()]))?,
+                .and_then(|()| console.store(path, file.to_string().as_bytes()))?,
             None => console.report(&file),
         }
         Ok(())

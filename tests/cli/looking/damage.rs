@@ -27,7 +27,7 @@ fn a_cut_file_is_shown_with_both_sizes() {
         let decode = format!("decode cut.bin -p {chip} {options} --keep-damaged");
         let outcome = run_in(&bench, TRUE_COLOUR, &format!("{decode} --preview -o cut.png --json")).exits(1);
 
-        let told = outcome.json()["damaged"][0].clone();
+        let told = outcome.json()["damaged_frames"][0].clone();
         let count = told["decoded"]["count"].as_u64().unwrap();
         assert!((expected / 5..expected * 4 / 5).contains(&count), "{name}: {count}");
         assert_eq!(told["decoded"], json!({"unit": unit, "count": count, "expected": expected}));
@@ -78,7 +78,7 @@ fn each_kept_frame_of_each_chip_is_written_and_told() {
         let bench = Bench::new();
         let outcome = bench.run(&format!("stream -d sim:{camera} --keep-damaged -o %d.png --json"));
         let report = outcome.json();
-        let damaged = report["damaged"].as_array().unwrap();
+        let damaged = report["damaged_frames"].as_array().unwrap();
         assert_eq!(report["dropped"], damaged.len(), "{camera}");
         assert_eq!(outcome.stderr.matches(" is damaged: ").count(), damaged.len(), "{camera}");
         assert!(
@@ -101,7 +101,7 @@ fn a_frame_that_empty_packets_cut_keeps_its_later_pieces() {
     let line = "stream -d sim:saa8116,fault=packet-loss:3 --size 320x240 --frames 6 --keep-damaged --json";
     let report = Bench::new().run(line).json();
     // The stream begins in the middle of a frame.
-    for told in &report["damaged"].as_array().unwrap()[1..] {
+    for told in &report["damaged_frames"].as_array().unwrap()[1..] {
         assert!(number(&told["received_bytes"]) > 0.8 * number(&told["expected_bytes"]), "{told}");
         assert!(number(&told["decoded"]["count"]) > 0.7 * number(&told["decoded"]["expected"]), "{told}");
     }
