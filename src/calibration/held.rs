@@ -54,7 +54,9 @@ impl Held {
             }
             tally.count(&frame);
             if let Some(reason) = &frame.refusal {
-                return Err(Status::Device.error(format!("its frames cannot be decoded: {reason}")));
+                return Err(Status::Device
+                    .error(format!("its frames cannot be decoded: {reason}"))
+                    .hint("choose another mode, in the script or with --format"));
             }
             frames.extend(frame.is_whole().then_some(frame));
             if tally.dropped() >= MOST_DROPS + 10 * tally.whole {

@@ -52,8 +52,7 @@ mod tests {
         });
         assert_eq!((threads[0], threads[1]), (threads[2], threads[4]));
 
-        let threads =
-            side_by_side(&buses, Some(1), |index| (thread::current().id(), index));
+        let threads = side_by_side(&buses, Some(1), |index| (thread::current().id(), index));
         assert_eq!(threads.iter().map(|thread| thread.1).collect::<Vec<_>>(), [0, 1, 2, 3, 4, 5]);
         assert_eq!(threads.into_iter().collect::<HashMap<_, _>>().len(), 1);
     }

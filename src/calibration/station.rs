@@ -1,6 +1,6 @@
 //! Carries out a script's steps on a streaming camera.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 
 use super::held::Held;
 use super::job::rejected;
@@ -93,9 +93,11 @@ impl<'s, 'c> Station<'s, 'c> {
             Action::Tune(tunings) => self.tune(tunings),
             Action::Save(references) => {
                 references.iter().try_for_each(|reference| match self.capture.camera.get(reference)? {
-                    Value::Unknown(_) => {
-                        bail!("cannot save {reference}: it cannot be read, and has not been written")
-                    }
+                    Value::Unknown(_) => Err(Status::Usage
+                        .error(format!(
+                            "cannot save {reference}: it cannot be read, and has not been written"
+                        ))
+                        .hint("write it in an earlier step")),
                     value => self.note_tuned(reference, value),
                 })
             }

@@ -6,6 +6,7 @@ use super::job::rejected;
 use super::record::shown;
 use super::search::{Advice, Search};
 use super::{Measurement, Station};
+use crate::error::{Advise, Status};
 use crate::notation::{Range, Reference, Value};
 use crate::profile::actions::{Shot, Tuning};
 use crate::profile::{Direction, Side};
@@ -96,7 +97,9 @@ impl Station<'_, '_> {
             .within
             .filter(|_| mover == 0)
             .or(range)
-            .with_context(|| format!("{reference} has no range"))?;
+            .with_context(|| format!("{reference} has no range"))
+            .status(Status::Usage)
+            .hint("put it first in `move`, and give `within`")?;
         let now = self.capture.camera.get(reference)?.number().unwrap_or(range.low.midpoint(range.high));
         let setting = now.clamp(range.low, range.high);
         self.move_to(reference, setting).map(|()| (setting, range))

@@ -117,7 +117,8 @@ impl FrameReader {
     }
 
     fn warn_if_unlike(&self, frame: &Frame, mode: &Mode, stated_and_seen: [Known; 2]) {
-        let format = frame.format.as_ref().and_then(|name| self.board.bridge.video.as_ref()?.formats.get(name));
+        let format =
+            frame.format.as_ref().and_then(|name| self.board.bridge.video.as_ref()?.formats.get(name));
         let quantiser = |mut known: Known| {
             let Codec::Jpeg { luma: Some(table), .. } = &format?.codec else { return None };
             let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);

@@ -133,7 +133,9 @@ fn spelled_out(board: &Board, request: &Request) -> Result<Request> {
     }
     let options = Request { row: None, ..request.clone() };
     if named.clone().or(&options) != options.clone().or(&named) {
-        return Err(Status::Usage.error(format!("--mode {name} contradicts the other options: {options}")));
+        return Err(Status::Usage
+            .error(format!("--mode {name} contradicts the other options: {options}"))
+            .hint("give one or the other"));
     }
     Ok(named.or(&options))
 }

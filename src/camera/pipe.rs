@@ -25,7 +25,8 @@ impl Camera {
     /// `None` if frames come through a port, or in a dry run without a camera.
     pub(super) fn pipe(&self) -> Result<Option<Pipe>> {
         let bridge = &self.board().bridge;
-        let Some(endpoint) = bridge.video()?.iso().map(|iso| iso.endpoint) else { return Ok(None) };
+        let video = bridge.video().hint("`probe`, `dump-regs`, `poke` and `sccb` work without it")?;
+        let Some(endpoint) = video.iso().map(|iso| iso.endpoint) else { return Ok(None) };
         if self.bus.is_on_paper() && self.identity().descriptors.is_empty() {
             return Ok(None);
         }

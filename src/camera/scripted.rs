@@ -32,8 +32,8 @@ impl Camera {
     pub fn check_script(&self, script: &Procedure, variables: &Map<Value>, persist: bool) -> Result<()> {
         script.check(self.board(), variables).status(Status::Usage)?;
         let steps = [&script.steps[..], &script.finally].concat();
-        let rehearsal =
-            self.rehearse(|machine| machine.go_on(Side::Bridge, &mut variables.clone(), &steps, None).map(drop));
+        let rehearsal = self
+            .rehearse(|machine| machine.go_on(Side::Bridge, &mut variables.clone(), &steps, None).map(drop));
         check_persistence(
             &rehearsal.status(Status::Usage)?.written,
             PokeOptions { persist, ..PokeOptions::default() },
@@ -42,13 +42,15 @@ impl Camera {
 
     /// Gives whether any register was written.
     pub fn run_steps(&mut self, steps: &[Step], variables: &mut Map<Value>) -> Result<bool> {
-        let written = self
-            .in_turn(|camera| camera.writes_of(|machine| machine.go_on(Side::Bridge, variables, steps, None).map(drop)));
+        let written = self.in_turn(|camera| {
+            camera.writes_of(|machine| machine.go_on(Side::Bridge, variables, steps, None).map(drop))
+        });
         written.map(|written| !written.is_empty())
     }
 
     pub fn work_out(&mut self, expr: &Expr, variables: &mut Map<Value>) -> Result<Value> {
-        let value = self.in_turn(|camera| camera.live(|machine| machine.go_on(Side::Bridge, variables, &[], Some(expr))));
+        let value = self
+            .in_turn(|camera| camera.live(|machine| machine.go_on(Side::Bridge, variables, &[], Some(expr))));
         value?.context("an expression gave nothing")
     }
 

@@ -174,7 +174,7 @@ impl Camera {
             Some(level @ (0x00 | 0xFF)) => Status::Device
                 .error(format!("the identity reads as all {level:02X}, which is a fault of the bus and not another sensor"))
                 .hint("check the sensor's power, reset and clock, and the bus's pull-ups"),
-            _ => Status::Check.error(format!("the sensor is no {}: {}", sensor.name, message(&error))),
+            _ => Status::Check.error(format!("the sensor is no {}: {}", sensor.name, message(&error))).hint("`bridgecam sccb scan` lists the sensors that it could be"),
         })
     }
 

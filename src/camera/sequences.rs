@@ -24,7 +24,9 @@ impl Camera {
             _ => None,
         }
         .ok_or_else(|| {
-            Status::Usage.error(format!("`{name}` names no sequence")).hint("write NAME, bridge.NAME or sensor.NAME")
+            Status::Usage
+                .error(format!("`{name}` names no sequence"))
+                .hint("write NAME, bridge.NAME or sensor.NAME")
         })?;
         if side == Side::Sensor {
             self.need_sensor()?;

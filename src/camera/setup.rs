@@ -68,9 +68,9 @@ impl Camera {
     pub fn check_can_capture(&self, plan: &Plan) -> Result<()> {
         self.pipe()?;
         if plan.needs_button && self.board().bridge.video()?.button.is_none() {
-            return Err(
-                Status::Device.error(format!("{} has no button that can be read", self.board().bridge.name))
-            );
+            return Err(Status::Device
+                .error(format!("{} has no button that can be read", self.board().bridge.name))
+                .hint("leave out --button"));
         }
         let set_up: &[_] = if plan.no_init { &["resume"] } else { &["init", "configure"] };
         let source = &self.board().bridge.video()?.source;

@@ -48,7 +48,9 @@ pub fn report(
 ) -> Result<()> {
     let (mismatches, compared) = first.0.compare(second.0, board);
     if compared == 0 {
-        return Err(Status::Usage.error(format!("{} and {} have no register in common", first.1, second.1)));
+        return Err(Status::Usage
+            .error(format!("{} and {} have no register in common", first.1, second.1))
+            .hint("check that both are of one chip, and that no pattern leaves the rest out"));
     }
     let uncompared =
         first.0.registers().filter(|register| first.0.get(register).is_some()).count() - compared;
@@ -73,9 +75,7 @@ pub fn report(
     });
     match count {
         0 => Ok(()),
-        _ => {
-            Err(anyhow::anyhow!("they differ in {}", counted(count as u64, "register")).status(Status::Check))
-        }
+        _ => Err(Status::Check.error(format!("they differ in {}", counted(count as u64, "register")))),
     }
 }
 

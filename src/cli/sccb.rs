@@ -65,6 +65,9 @@ impl DeviceCommand for Sccb {
         let write = if let Action::Write { write, .. } = &self.action { Some(write) } else { None };
         let source = write.map(|write| write.source(invocation)).transpose()?.flatten();
         invocation.is_a_dry_run = write.is_some_and(|write| write.dry_run);
+        if matches!(self.action, Action::Scan) && self.aim.has_widths() {
+            log::warn!("--index-bits and --value-bits have no effect on a scan");
+        }
         invocation.with_camera(|camera| {
             self.aim.at(camera);
             camera.in_turn(|camera| match &self.action {

@@ -20,7 +20,7 @@ Example:
         /// The chip and its options, as after `-d sim:`
         chip: String,
         /// The TCP port; 0 picks a free one
-        #[arg(long, default_value_t = 3240)]
+        #[arg(long, value_name = "N", default_value_t = 3240)]
         port: u16,
     },
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 
 use super::Invocation;
-use crate::error::Status;
+use crate::error::{Advise, Status};
 use crate::tables::{Columns, Guidance, Radix, Source};
 
 #[derive(Args)]
@@ -39,7 +39,8 @@ impl TableOptions {
         let is_guided = self.table.is_some() || self.radix.is_some() || self.columns.is_some();
         if is_guided && !sources.iter().any(|source| matches!(source, Some(Source::Table(_)))) {
             return Err(Status::Usage
-                .error("--table, --radix and --columns are for a register table, and none is given"));
+                .error("--table, --radix and --columns are for a register table, and none is given")
+                .hint("leave them out: a dump or a file of steps needs none"));
         }
         Ok(sources)
     }

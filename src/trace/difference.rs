@@ -74,7 +74,10 @@ impl Difference {
     }
 
     pub(super) fn of_setting(space: &str, name: Name, values: Pair, sentence: String) -> Self {
-        Self { sentence: Some(sentence), ..Self::new(space.into(), Some(name), Contents::Values(values), Shown::default()) }
+        Self {
+            sentence: Some(sentence),
+            ..Self::new(space.into(), Some(name), Contents::Values(values), Shown::default())
+        }
     }
 
     pub fn of_control(place: &ControlPlace, [value, other]: [Value; 2]) -> Self {
@@ -99,7 +102,8 @@ impl Difference {
                 .map(|items| items.as_ref().map_or("unset".into(), |items| register.show(items))),
             meaning: register.about.clone().unwrap_or_default(),
         };
-        let mut difference = Self::new(register.space.clone(), register.name.clone(), Contents::of(register, both), shown);
+        let mut difference =
+            Self::new(register.space.clone(), register.name.clone(), Contents::of(register, both), shown);
         difference.address = Some(register.address);
         for (name, field) in register.fields.iter().filter(|_| both.iter().all(Option::is_some)) {
             let Some(values) = whole.with_field(name).map(|target| pair(&target)) else { continue };

@@ -284,7 +284,7 @@ impl Serialize for Line<'_> {
                 keys.serialize_entry("outcome", "not_acknowledged")?;
             }
             Subject::Request { setup, data, outcome } => {
-                keys.serialize_entry("request", setup)?;
+                keys.serialize_entry("setup", setup)?;
                 keys.serialize_entry("data", data)?;
                 keys.serialize_entry("outcome", &outcome.to_string())?;
             }

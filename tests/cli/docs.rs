@@ -32,7 +32,11 @@ fn pieces(page: impl AsRef<Path>) -> Vec<(Option<String>, String)> {
 }
 
 fn blocks(page: &str, language: &str) -> Vec<String> {
-    pieces(page).into_iter().filter(|piece| piece.0.as_deref() == Some(language)).map(|piece| piece.1).collect()
+    pieces(page)
+        .into_iter()
+        .filter(|piece| piece.0.as_deref() == Some(language))
+        .map(|piece| piece.1)
+        .collect()
 }
 
 /// Follows a page as a reader's shell would, but runs nothing other than bridgecam.
@@ -45,12 +49,15 @@ struct Reader {
 
 impl Reader {
     fn of(page: impl AsRef<Path>) -> Self {
-        let mut reader = Self { bench: Bench::new(), exported: Vec::new(), commands: 0, printed: String::new() };
+        let mut reader =
+            Self { bench: Bench::new(), exported: Vec::new(), commands: 0, printed: String::new() };
         reader.bench.fetch_examples();
         for (language, text) in pieces(page) {
             match language.as_deref() {
                 Some("sh") => text.replace("\\\n", " ").lines().for_each(|line| reader.enter(line)),
-                Some("console") => format!("\n{text}").split("\n$ ").skip(1).for_each(|turn| reader.converse(turn)),
+                Some("console") => {
+                    format!("\n{text}").split("\n$ ").skip(1).for_each(|turn| reader.converse(turn))
+                }
                 None => text.lines().flat_map(commands_in_row).for_each(|line| reader.enter(line)),
                 _ => {}
             }
@@ -71,7 +78,8 @@ impl Reader {
     fn enter(&mut self, line: &str) {
         let (line, comment) = line.split_once(" # ").unwrap_or((line, ""));
         let status = comment.strip_prefix("status ").map_or(0, |status| status[..1].parse().unwrap());
-        let (line, file) = line.trim().split_once(" > ").map_or((line.trim(), None), |(line, file)| (line, Some(file)));
+        let (line, file) =
+            line.trim().split_once(" > ").map_or((line.trim(), None), |(line, file)| (line, Some(file)));
         let mut piped = None;
         for part in line.split(" | ") {
             piped = self.output_of(part, piped.unwrap_or_default(), status);
@@ -85,7 +93,8 @@ impl Reader {
         let command = command.replace("cargo run --release --", "bridgecam");
         match command.split_once(' ')? {
             ("export", setting) => {
-                self.exported.extend(setting.split_once('=').map(|(name, value)| (name.into(), value.into())));
+                self.exported
+                    .extend(setting.split_once('=').map(|(name, value)| (name.into(), value.into())));
                 None
             }
             ("echo" | "printf", text) => Some(text.trim_matches('\'').replace("\\n", "\n").into()),

@@ -54,9 +54,13 @@ fn one_script_calibrates_each_chip_and_its_registers_do_the_same_afresh() {
             *unit
         );
 
-        let (picture, exposure) = (bench.png(&file_of(unit, "calibrated.png")), &unit["tuned"]["control.exposure"]);
+        let (picture, exposure) =
+            (bench.png(&file_of(unit, "calibrated.png")), &unit["tuned"]["control.exposure"]);
         assert_eq!(picture.label("exposure"), Some(exposure.to_string().as_str()), "{device}");
-        assert_eq!([picture.label("profile"), picture.label("mode")], ["profile", "mode"].map(|key| unit[key].as_str()));
+        assert_eq!(
+            [picture.label("profile"), picture.label("mode")],
+            ["profile", "mode"].map(|key| unit[key].as_str())
+        );
 
         let camera = format!("-d {device},state=camera.json");
         bench.run(&format!("snapshot {camera} -o before.png")).succeeds();
@@ -315,7 +319,10 @@ fn the_dialogue_adds_an_answer_only_for_an_error_that_none_has_told() {
 #[test]
 fn the_dialogue_takes_its_own_variables_and_the_profiles() {
     let bench = Bench::new();
-    bench.write("board.yaml", "format: 1\nextends: ov511plus\nvalues: { flags: 1 }\ncontrols: { flags: { get: $flags } }");
+    bench.write(
+        "board.yaml",
+        "format: 1\nextends: ov511plus\nvalues: { flags: 1 }\ncontrols: { flags: { get: $flags } }",
+    );
     let options = "-d sim:ov511plus -p board.yaml --var flags=7 --var least=7";
     dialogue(&bench, options, &["limit: { value: control.flags, min: $least }"]).0.succeeds();
 }

@@ -237,7 +237,9 @@ fn a_quality_is_never_ignored_without_a_word() {
     let bench = Bench::new();
     let taken = bench.json("snapshot -d sim:w99681cf --size 320x240 --quality 50 --skip 0 --trace t.pcapng");
     assert_eq!(taken["format"], "jpeg420");
-    for (options, what) in [("--quality 70", "quality"), ("--size 160x128", "size"), ("--format uyvy", "format")] {
+    for (options, what) in
+        [("--quality 70", "quality"), ("--size 160x128", "size"), ("--format uyvy", "format")]
+    {
         bench.run(&format!("decode t.pcapng {options}")).succeeds().says(&format!("shows another {what}"));
     }
     bench.run("stream -d sim:w99681cf --size 320x240 --quality 70 --frames 1 --trace t.pcapng").succeeds();

@@ -5,7 +5,7 @@ use wildmatch::WildMatch;
 
 use super::{Behaviour, Dump};
 use crate::camera::{Camera, Pattern, Reading};
-use crate::error::Status;
+use crate::error::{Advise, Status};
 use crate::notation::Name;
 use crate::profile::{Board, Direction, Place, Register, Side, Target};
 
@@ -94,7 +94,9 @@ impl Dump {
         for pattern in patterns {
             let places = self.pick(pattern, board, home)?;
             if places.is_empty() {
-                return Err(Status::Usage.error(format!("the file holds nothing that matches `{pattern}`")));
+                return Err(Status::Usage
+                    .error(format!("the file holds nothing that matches `{pattern}`"))
+                    .hint("without a pattern, all that it holds is listed"));
             }
             all.extend(places);
         }

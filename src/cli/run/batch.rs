@@ -45,7 +45,12 @@ impl Run {
     }
 
     /// Gives the script its own of `variables`, and returns those that are a profile's.
-    fn share_out(&self, variables: &[String], script: &mut Procedure, bridges: &Bridges) -> Result<Vec<String>> {
+    fn share_out(
+        &self,
+        variables: &[String],
+        script: &mut Procedure,
+        bridges: &Bridges,
+    ) -> Result<Vec<String>> {
         let mut the_profiles = Vec::new();
         for variable in variables {
             let (name, value) = variable.split_once('=').ok_or_else(|| {

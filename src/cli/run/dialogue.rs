@@ -49,7 +49,9 @@ impl Dialogue {
             };
             let (measured, saved) = (station.record.measurements.len(), station.record.files.len());
             let result = match line.trim_start_matches('\u{FEFF}').trim() {
-                _ if line.len() as u64 >= LONGEST_LINE => Err(Status::File.error("a line is longer than 1 MiB")),
+                _ if line.len() as u64 >= LONGEST_LINE => {
+                    Err(Status::File.error("a line is longer than 1 MiB"))
+                }
                 line if line.is_empty() || line.starts_with('#') => Ok(()),
                 line => script.with_step(line).status(Status::Usage).and_then(|step| station.follow(&step)),
             };
