@@ -160,7 +160,7 @@ fn an_unknown_chips_requests_are_shown_as_they_are() {
     assert_eq!(
         log(&bench, "in.pcap")
             .iter()
-            .filter(|line| line["op"] == "write" && line["request"]["request"] == 2)
+            .filter(|line| line["op"] == "write" && line["setup"]["request"] == 2)
             .count(),
         350
     );

@@ -21,7 +21,7 @@ def vendor_entries(log):
     return [
         entry
         for entry in log
-        if entry["space"] == "bridge" or ("request" in entry and wireshark.is_vendor(entry["request"]["request_type"]))
+        if entry["space"] == "bridge" or ("setup" in entry and wireshark.is_vendor(entry["setup"]["request_type"]))
     ]
 
 
@@ -32,7 +32,7 @@ def vendor_requests(log):
 def _request(entry):
     if entry["space"] == "bridge":
         return ov511.register_request(entry["op"], entry["address"], entry["value"])
-    setup = tuple(entry["request"][key] for key in ("request_type", "request", "value", "index", "length"))
+    setup = tuple(entry["setup"][key] for key in ("request_type", "request", "value", "index", "length"))
     return wireshark.Request(setup, bytes(entry["data"]))
 
 
