@@ -10,6 +10,8 @@ mod dry_run;
 mod dumps;
 mod faults;
 mod field;
+mod formats;
+mod interface;
 mod layouts;
 mod limits;
 mod looking;

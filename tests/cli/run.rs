@@ -97,19 +97,6 @@ fn flicker_is_no_fault_of_the_unit() {
 }
 
 #[test]
-fn the_sample_of_format_1_runs_and_its_record_keeps_its_keys() {
-    let bench = Bench::new();
-    bench.write("script.yaml", include_str!("../formats/script-1.yaml"));
-    let unit =
-        &units(bench.run("run script.yaml -d A=sim:ov511plus --var station=007 -o . --json").succeeds())[0];
-    let sample: Value = serde_json::from_str(include_str!("../formats/record-1.json")).unwrap();
-    assert!(sample.as_object().unwrap().keys().all(|key| unit.get(key).is_some()));
-    for key in ["format", "label", "values", "script_sha256", "files"] {
-        assert_eq!(unit[key], sample[key]);
-    }
-}
-
-#[test]
 fn a_mistake_is_found_before_the_camera_is_touched() {
     for (step, complaint) in [
         ("control.exposur = 1", "exposure"),

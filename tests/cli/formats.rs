@@ -1,0 +1,153 @@
+//! Stored files keep opening. Each sample in `tests/formats` is read whole, and none is ever changed or removed.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::Bench;
+
+/// A sample is `KIND-VERSION[-CASE].EXTENSION`. Each kind's check finds it under the name `sample`.
+const KINDS: [(&str, fn(&Bench)); 9] = [
+    ("profile", profile),
+    ("script", script),
+    ("record", record),
+    ("sheet", sheet),
+    ("steps", steps),
+    ("dump", dump),
+    ("trace", trace),
+    ("state", simulator_state),
+    ("times", times),
+];
+const RUN: &str = "run script.yaml -d A=sim:ov511plus --var station=007 -o .";
+
+#[test]
+fn every_stored_format_has_a_sample_that_states_its_version_and_opens() {
+    let mut opened = BTreeMap::from(KINDS.map(|(kind, _)| (kind, 0)));
+    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats")).unwrap() {
+        let path = entry.unwrap().path();
+        let (name, content) = (path.file_name().unwrap().to_str().unwrap(), fs::read(&path).unwrap());
+        println!("{name}");
+        let parts: Vec<_> = name.trim_start_matches("simulator-").split(['-', '.']).collect();
+        let (kind, check) =
+            KINDS.into_iter().find(|kind| kind.0 == parts[0]).expect("no check knows its kind");
+        // A CSV file has only its header to go by.
+        let stated =
+            ["format: N\n", "\"format\": N,", "\"format\":N,"].map(|text| text.replace('N', parts[1]));
+        let text = String::from_utf8_lossy(&content);
+        assert!(name.ends_with(".csv") || stated.iter().any(|stated| text.contains(stated)));
+
+        let bench = Bench::new();
+        bench.write("sample", &content);
+        bench.write("script.yaml", include_str!("../formats/script-1.yaml"));
+        check(&bench);
+        *opened.get_mut(kind).unwrap() += 1;
+    }
+    assert!(opened.values().all(|&samples| samples > 0), "{opened:?}");
+}
+
+fn json_in(bench: &Bench, file: &str) -> Value {
+    serde_json::from_slice(&bench.read(file)).unwrap()
+}
+
+/// Each `NAME = 0x…` under this key.
+fn assignments(bench: &Bench, key: &str) -> Vec<(String, i64)> {
+    let file: serde_yaml::Value = serde_yaml::from_str(&bench.text("sample")).unwrap();
+    let lines = file[key].as_sequence().unwrap().iter().filter_map(|line| line.as_str()?.split_once(" = 0x"));
+    lines.map(|(name, digits)| (name.into(), i64::from_str_radix(digits, 16).unwrap())).collect()
+}
+
+/// Loading checks all of it. `profiles.rs` tries what each part means.
+fn profile(bench: &Bench) {
+    bench.write("board.yaml", bench.read("sample"));
+    bench.run("stream -d sim:ov511plus -p board.yaml --size 320x240 --frames 1").succeeds();
+}
+
+fn script(bench: &Bench) {
+    let unit = &bench.json("run sample -d sim:ov511plus")["units"][0];
+    let text = bench.text("sample");
+    let limits = ["measure:", "limit:"].map(|key| text.matches(key).count()).iter().sum::<usize>();
+    assert_eq!(unit["measurements"].as_array().unwrap().len(), limits);
+}
+
+/// Only other programs read one, so today's must have all that it has.
+fn record(bench: &Bench) {
+    let (sample, unit) = (json_in(bench, "sample"), &bench.json(RUN)["units"][0]);
+    let today = json_in(bench, &format!("{}/record.json", unit["folder"].as_str().unwrap()));
+    assert_has_the_shape_of(&today, &sample, "record");
+    for key in ["format", "label", "values", "script_sha256", "files"] {
+        assert_eq!(today[key], sample[key]);
+    }
+}
+
+fn assert_has_the_shape_of(today: &Value, sample: &Value, key: &str) {
+    assert_eq!(std::mem::discriminant(today), std::mem::discriminant(sample), "{key}");
+    for (key, sample) in sample.as_object().into_iter().flatten() {
+        assert_has_the_shape_of(today.get(key).unwrap_or_else(|| panic!("no {key}")), sample, key);
+    }
+    for (index, sample) in sample.as_array().into_iter().flatten().enumerate() {
+        assert_has_the_shape_of(&today[index], sample, key);
+    }
+}
+
+/// A line's sheet outlasts an upgrade: rows are still added, and fill the same columns.
+fn sheet(bench: &Bench) {
+    let before = bench.read("sample");
+    bench.run(&format!("{RUN} --csv sample")).succeeds();
+    assert!(bench.read("sample").starts_with(&before));
+    let rows = csv::Reader::from_path(bench.path("sample")).unwrap().into_records();
+    let filled: Vec<Vec<_>> = rows.map(|row| row.unwrap().iter().map(str::is_empty).collect()).collect();
+    assert_eq!(filled, [filled[0].clone(), filled[0].clone()]);
+}
+
+fn steps(bench: &Bench) {
+    let values: Vec<_> = assignments(bench, "steps").into_iter().map(|line| line.1).collect();
+    assert_eq!(bench.values("poke -d sim:ov511plus --from sample"), values);
+}
+
+fn dump(bench: &Bench) {
+    steps(bench);
+    let (names, values): (Vec<_>, Vec<_>) =
+        assignments(bench, "steps").into_iter().chain(assignments(bench, "seen")).unzip();
+    assert_eq!(bench.values(&format!("dump-regs --from sample {}", names.join(" "))), values);
+}
+
+/// Each was recorded with BRIDGECAM_PROFILES, so it also keeps the profiles of its day readable.
+fn trace(bench: &Bench) {
+    let summary = bench.json("decode sample");
+    assert!(summary["trace"]["status"].is_number(), "its last note was not read");
+    assert!(summary["devices"][0]["profile"].is_string(), "{summary}");
+    let log = bench.run("decode sample --log --json").succeeds().text();
+    let lines: Vec<Value> = log.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(
+        !lines.is_empty() && lines.iter().all(|line| line["space"].is_string() || line["outcome"] != "done")
+    );
+
+    let replay = summary["trace"]["replay"].as_str().unwrap().strip_prefix("bridgecam ").unwrap();
+    bench.run(replay).exits(summary["trace"]["status"].as_i64().unwrap() as i32);
+}
+
+/// It is written again after each command, from the registers that it was loaded into.
+fn simulator_state(bench: &Bench) {
+    let sample = json_in(bench, "sample");
+    let device = format!("sim:{},state=sample", sample["chip"].as_str().unwrap());
+    let before = bench.read("sample");
+    bench.write("sample", [&before[..], b"\n\n"].concat());
+    bench.run(&format!("dump-regs -d {device} --sensor none bridge")).succeeds();
+    assert!(!bench.read("sample").ends_with(b"\n\n"), "it was not written again");
+    assert_eq!(json_in(bench, "sample")["registers"], sample["registers"]);
+}
+
+fn times(bench: &Bench) {
+    bench.run("stream -d sim:ov511plus --size 320x240 --frames 3 --times today").succeeds();
+    let rows = |name| -> Vec<BTreeMap<String, String>> {
+        csv::Reader::from_path(bench.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
+    };
+    assert_eq!(rows("today").len(), rows("sample").len());
+    for (today, sample) in rows("today").iter().zip(rows("sample")) {
+        for (column, cell) in sample {
+            assert!(today[&column] == cell || column == "time" && today["time"].parse::<f64>().is_ok());
+        }
+    }
+}

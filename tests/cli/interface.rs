@@ -1,0 +1,138 @@
+//! Programs written against a release keep working. `interface.yaml` lists what they may use.
+//!
+//! Nothing may leave that list, and whatever is new must join it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::support::{Bench, Outcome};
+
+#[derive(Deserialize)]
+struct Interface {
+    global_options: String,
+    commands: BTreeMap<String, String>,
+    documents: Vec<Document>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Document {
+    /// Between them, they give every key.
+    from: Vec<String>,
+    #[serde(default)]
+    stdin: String,
+    keys: Value,
+}
+
+fn promised() -> Interface {
+    let text = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/interface.yaml"));
+    let mut yaml: serde_yaml::Value = serde_yaml::from_str(&text.unwrap()).unwrap();
+    yaml.apply_merge().unwrap();
+    serde_yaml::from_value(yaml).unwrap()
+}
+
+#[track_caller]
+fn assert_kept(promised: &BTreeSet<String>, found: &BTreeSet<String>, whose: &str) {
+    let (lost, new): (Vec<_>, Vec<_>) =
+        (promised.difference(found).collect(), found.difference(promised).collect());
+    assert!(lost.is_empty(), "{whose}: programs rely on {lost:?}, which is gone; new: {new:?}");
+    assert!(new.is_empty(), "{whose}: add {new:?} to tests/cli/interface.yaml, if it is to be kept for good");
+}
+
+/// Each command's options by its `--help`, with `=` after those that take a value.
+fn options_by_command(command: &str, all: &mut BTreeMap<String, BTreeSet<String>>) {
+    let help = Bench::new().run(&format!("{command} --help")).succeeds().text();
+    let listed = help.lines().filter(|line| line.starts_with("  -") || line.starts_with("      --"));
+    let options = listed.flat_map(|line| {
+        let (names, value) =
+            line.trim().split("  ").next().map(|usage| (usage, usage.contains('<'))).unwrap();
+        let names = names.split([',', ' ']).filter(|word| word.starts_with('-'));
+        names.map(move |name| format!("{name}{}", if value { "=" } else { "" }))
+    });
+    all.insert(command.into(), options.collect());
+    let section =
+        help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    for inner in section.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()) {
+        if !["", "help"].contains(&inner) {
+            options_by_command(format!("{command} {inner}").trim(), all);
+        }
+    }
+}
+
+#[test]
+fn every_command_and_option_is_kept() {
+    let (Interface { global_options, commands, .. }, mut found) = (promised(), BTreeMap::new());
+    options_by_command("", &mut found);
+    assert_kept(&commands.keys().cloned().collect(), &found.keys().cloned().collect(), "bridgecam");
+    for (command, options) in commands {
+        let options = options.split_whitespace().chain(global_options.split_whitespace());
+        assert_kept(&options.map(String::from).collect(), &found[&command], &command);
+    }
+}
+
+/// The types seen at each path, such as `.units[].passed`. `leaf` names the type of a value that is not looked into.
+fn types(
+    value: &Value,
+    path: String,
+    leaf: &dyn Fn(&str, &Value) -> Option<String>,
+) -> Vec<(String, String)> {
+    match (leaf(&path, value), value) {
+        (Some(kind), _) => vec![(path, kind)],
+        (_, Value::Object(keys)) => {
+            keys.iter().flat_map(|(key, value)| types(value, format!("{path}.{key}"), leaf)).collect()
+        }
+        (_, Value::Array(items)) => {
+            items.iter().flat_map(|item| types(item, format!("{path}[]"), leaf)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn kind_of(value: &Value) -> &'static str {
+    match value {
+        Value::Null => "null",
+        Value::Bool(_) => "bool",
+        Value::Number(_) => "number",
+        Value::String(_) => "text",
+        Value::Array(_) => "list",
+        Value::Object(_) => "map",
+    }
+}
+
+#[test]
+fn every_json_key_is_kept_with_its_type() {
+    let bench = Bench::new();
+    bench.write("script.yaml", include_str!("../formats/script-1.yaml"));
+    bench.write("table.csv", "address,value,mask,wait\n0x12,0x40,0x40,10\n");
+    for Document { from, stdin, keys } in promised().documents {
+        let promised: BTreeMap<_, _> =
+            types(&keys, String::new(), &|_, value| value.as_str().map(String::from)).into_iter().collect();
+        let leaf = |path: &str, value: &Value| match (promised.get(path), kind_of(value)) {
+            // Null stands in for any type, and the simulator has nothing else for some keys.
+            (Some(kind), "null") => Some(kind.clone()),
+            (Some(kind), _) if kind == "any" => Some(kind.clone()),
+            (None, "null") if promised.keys().any(|key| key.starts_with(&format!("{path}."))) => None,
+            (None, "list" | "map") => None,
+            (_, kind) => Some(kind.into()),
+        };
+        let mut found = Vec::new();
+        for line in &from {
+            let (command, status) = line.split_once(" -> ").unwrap_or((line, "0"));
+            let outcome = Outcome::of(bench.command(&format!("{command} --json")), stdin.clone().into());
+            for document in outcome.exits(status.parse().unwrap()).text().lines() {
+                found.extend(types(&serde_json::from_str(document).unwrap(), String::new(), &leaf));
+            }
+        }
+        // Any document may have these, and one entry stands for all.
+        let is_common = |path: &str| path.starts_with(".warnings") || path.starts_with(".error.");
+        found.retain(|(path, _)| promised.contains_key(path) || !is_common(path));
+        let shown = |(path, kind)| format!("{path}: {kind}");
+        assert_kept(
+            &promised.into_iter().map(shown).collect(),
+            &found.into_iter().map(shown).collect(),
+            &from[0],
+        );
+    }
+}

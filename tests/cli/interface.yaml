@@ -1,0 +1,212 @@
+# What programs may rely on. Add to it; never take away, rename or change a type.
+
+# `=` follows an option that takes a value.
+global_options: >-
+  -d= --device= -p= --profile= --sensor= --var= -f --force --json --trace= --trace-no-video -v --verbose -q --quiet -h --help
+commands:
+  "": -V --version
+  probe: --check
+  dump-regs: >-
+    --fields --save= --diff= --strict --from= --watch --every= --duration=
+    --address= --index-bits= --value-bits= --table= --radix= --columns=
+  poke: >-
+    --sequence= -o= --output= --from= --dry-run --no-verify --persist
+    --address= --index-bits= --value-bits= --table= --radix= --columns=
+  sccb: &aim --address= --index-bits= --value-bits=
+  sccb scan: *aim
+  sccb read: *aim
+  sccb dump: *aim
+  sccb write: --from= --dry-run --no-verify --persist --address= --index-bits= --value-bits= --table= --radix= --columns=
+  stream: >-
+    -o= --output= --frames= --duration= --times= --preview --stats --no-demosaic --keep-damaged --strict
+    --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality=
+  snapshot: >-
+    -o= --output= --skip= --average= --button --within= --preview --stats --no-demosaic --keep-damaged --strict
+    --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality=
+  decode: >-
+    -o= --output= --log --raw --steps --diff= --preview --stats --no-demosaic --keep-damaged --strict
+    --only= --since= --until= --no-video --mode= --size= --fps= --format= --quality=
+  run: -o= --output= --all --jobs= --junit= --csv= --persist --keep-detached --mode= --size= --fps= --format= --quality=
+  sim: ""
+  sim serve: --port=
+
+# The commands run in order, in one folder, with --json. `-> N` is a status other than 0.
+# A `map` has keys that depend on the chip or the script.
+documents:
+  - from: ["poke -d sim:spca554a NOTHING -> 2"]
+    keys:
+      warnings: [text]
+      error: &error { message: text, hint: text, status: number }
+
+  - from: [probe -d sim:saa8116, probe -d sim:w9966cf, probe -d sim:spca554a]
+    keys:
+      devices:
+        - <<: &camera { device: text, id: text, profile: text, driver: text, bind_with: text, simulated: bool, sensor: text }
+          sensor_address: number
+          sensor_confirmed: bool
+          audio_interfaces: [number]
+          device_id: text
+          state: [text]
+  - from: ["probe --check -d sim:ov511plus,fault=stuck-high:3 -> 1"]
+    keys:
+      devices: [*camera]
+      checks: [{ name: text, ok: bool, detail: text, cause: text, data_bus: text, bits: [number], likely_causes: [text], next: text }]
+
+  - from: [dump-regs -d sim:w99681cf QUANT_Y CAPTURE exposure, dump-regs -d sim:w99681cf --save dump.yaml]
+    keys:
+      registers: [{ <<: &register { space: text, address: number, name: text, value: number, fields: map }, bytes: [number] }]
+      files: [text]
+  - from: [sccb read -d sim:ov511plus COMA]
+    keys: { registers: [*register] }
+  - from: [sccb dump -d sim:ov511plus 0x00-0x03]
+    keys: { registers: [*register] }
+  - from: [sccb write -d sim:ov511plus BRT=1, sccb write -d sim:ov511plus --from table.csv]
+    keys:
+      registers: [{ <<: *register, verified: bool, line: number, mask: number, masked_value: number }]
+      waits: [{ after: number, seconds: number }]
+  - from:
+      - poke -d sim:spca554a --sequence read_buffer --var buffer=data_ram --var length=64 -o ram.bin
+      - poke -d sim:spca554a --sequence write_buffer --var buffer=data_ram --var data=@ram.bin
+      - poke -d sim:spca554a --sequence command --var id=0x0100 --var arguments=hex(0102030405)
+    keys:
+      registers: [{ <<: *register, bytes: [number], length: number, verified: bool }]
+      gives: any
+      files: [text]
+  - from: [sccb scan -d sim:ov511plus, sccb scan -d sim:i2c-bus]
+    keys: { addresses: [{ address: number, sensor: text, candidates: [text], owned: bool }] }
+
+  - from:
+      - stream -d sim:saa8116,fault=packet-loss:3 --size 320x240 --frames 6 --keep-damaged --stats -o film.y4m
+      - stream -d sim:w99681cf,state=camera.json --size 320x240 --frames 2 --trace stream.pcapng -o frames.bin
+      - stream -d sim:w9966cf --size 160x120 --frames 1
+    keys:
+      <<: &frames
+        frames: number
+        dropped: number
+        drops: map
+        width: number
+        height: number
+        mode: text
+        format: text
+        measured_fps: number
+        button_presses: number
+        files: [text]
+      packet_size: number
+      packets: number
+      packet_errors: number
+      packets_per_second: number
+      bytes_per_second: number
+      stats:
+        frame: number
+        damaged: bool
+        sharpness: number
+        luma: &levels { mean: number, clipped_low: number, clipped_high: number, histogram: [number] }
+        red: *levels
+        green: *levels
+        blue: *levels
+      damaged_frames:
+        - frame: number
+          kind: text
+          detail: text
+          received_bytes: number
+          expected_bytes: number
+          decoded: { unit: text, count: number, expected: number }
+          no_picture: text
+  - from: [snapshot -d sim:w99681cf --size 320x240 --skip 0 --quality 70 --trace snapshot.pcapng]
+    keys: *frames
+  - from: [decode frames.bin -p w99681cf --size 320x240 --format jpeg420 -o film.y4m]
+    keys: *frames
+
+  - from: ["dump-regs -d sim:w99681cf,state=camera.json --diff dump.yaml -> 1"]
+    keys:
+      compared: number
+      differences:
+        - <<: &difference { space: text, address: number, name: text, value: number, other: number, fields: map }
+          bytes: [number]
+          other_bytes: [number]
+          volatile: bool
+  - from: [dump-regs -d sim:ov511plus --watch --duration 1s exposure]
+    keys: { <<: *difference, time: number }
+  - from: ["decode stream.pcapng --diff snapshot.pcapng -> 1", "decode stream.pcapng --diff snapshot.pcapng --until 100ms"]
+    keys: { differences: [{ <<: *difference, bytes: [number], other_bytes: [number] }] }
+
+  - from: ["poke -d sim:spca554a@0x56,link=i2c --sequence write_buffer --var buffer=data_ram --var data=@ram.bin --trace i2c.pcapng"]
+    keys: { registers: list }
+  - from: ["decode stream.pcapng -o film.y4m", decode i2c.pcapng]
+    keys:
+      <<: *frames
+      records: number
+      capture_format: text
+      devices:
+        - { bus: number, address: number, id: text, profile: text, sensor: text, transfers: map, streams: [{ <<: *frames, files: list, time: number }] }
+      trace:
+        format: number
+        version: text
+        system: text
+        command: [text]
+        profile: text
+        sensor: text
+        address: number
+        variables: [text]
+        has_video: bool
+        status: number
+        error: any
+        replay: text
+  - from: [decode stream.pcapng --log --raw, decode i2c.pcapng --log, decode i2c.pcapng --log -p w9966cf]
+    keys:
+      time: number
+      op: text
+      space: text
+      address: number
+      name: text
+      value: number
+      bytes: [number]
+      length: number
+      changed: map
+      device: text
+      bus_address: number
+      repeats: number
+      outcome: text
+      setup: { request_type: number, request: number, value: number, index: number, length: number }
+      head: [number]
+      data: [number]
+  - from: [decode stream.pcapng --steps, decode stream.pcapng --steps -o steps.yaml]
+    keys: { made_with: { profile: text, sensor: text }, steps: list, files: [text] }
+  - from: [decode stream.pcapng -o small.pcapng]
+    keys: { records: number, exported_transfers: number, files: [text] }
+
+  - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3"]
+    keys:
+      passed: bool
+      units:
+        - format: number
+          version: text
+          time: text
+          seconds: number
+          label: text
+          device: text
+          port: text
+          simulated: bool
+          result: text
+          passed: bool
+          error: *error
+          measurements: &measurements [{ name: text, value: number, min: number, max: number, unit: text, ok: bool }]
+          tuned: map
+          persisted: bool
+          profile: text
+          sensor: text
+          mode: text
+          packet_size: number
+          script: text
+          values: map
+          script_sha256: text
+          profile_sha256: text
+          frames: number
+          frames_discarded: number
+          folder: text
+          files: [text]
+  - from: ["run - -d sim:ov511plus --size 320x240 -o records -> 2"]
+    stdin: |
+      measure: { of: luma }
+      nonsense
+    keys: { ok: bool, measurements: *measurements, tuned: map, files: [text], error: *error }
