@@ -52,16 +52,14 @@ struct Transfer {
 #[derive(Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Opening {
-    Request(Setup),
+    Setup(Setup),
     Head(u8),
 }
 
 impl Transfer {
     fn new(sent: Sent) -> Self {
         let (is_read, opening, length, data) = match sent {
-            Sent::Request(setup, data) => {
-                (setup.is_read(), Opening::Request(setup), setup.length.into(), data)
-            }
+            Sent::Request(setup, data) => (setup.is_read(), Opening::Setup(setup), setup.length.into(), data),
             Sent::Message(Message { head, is_read, data, .. }) => {
                 (is_read, Opening::Head(head), data.len(), if is_read { Vec::new() } else { data })
             }
@@ -74,7 +72,7 @@ impl Display for Transfer {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Self { op, opening, length, data } = self;
         match opening {
-            Opening::Request(setup) => write!(f, "{setup}")?,
+            Opening::Setup(setup) => write!(f, "{setup}")?,
             Opening::Head(head) => write!(f, "{op} head={head:#04X} length={length}")?,
         }
         if !data.is_empty() {

@@ -60,8 +60,7 @@ impl DeviceCommand for Poke {
             readings::show(console, false, &readings);
             match (given?, &self.output) {
                 (Some(Value::List(items)), Some(path)) => {
-                    OutputFile::new(path)
-                        .append(&[&items.iter().map(|&item| item as u8).collect::<Vec<_>>()])?;
+                    console.store(path, &items.iter().map(|&item| item as u8).collect::<Vec<_>>())?;
                 }
                 (given, output) => {
                     output.iter().for_each(|path| {

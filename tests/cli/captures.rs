@@ -243,7 +243,7 @@ fn the_summary_has_devices_transfers_and_streams() {
     let summary = with_capture(Record::all()).json("decode in.pcap");
     let camera = &summary["devices"][1];
     assert_eq!(
-        (&camera["sensor"], &camera["transfers"]),
+        (&camera["sensor"], &camera["transfer_counts"]),
         (&"ov7620".into(), &json!({"control": 444, "isochronous": 23}))
     );
     assert_eq!(

@@ -10,7 +10,7 @@ fn listed_writes(document: &Value) -> Vec<(Value, Value)> {
     let transfers = acts.iter().filter_map(|act| act["transfers"].as_array()).flatten();
     let writes = transfers.filter(|transfer| transfer["op"] == "write");
     writes
-        .map(|write| (write.get("request").unwrap_or(&write["head"]).clone(), write["data"].clone()))
+        .map(|write| (write.get("setup").unwrap_or(&write["head"]).clone(), write["data"].clone()))
         .collect()
 }
 
@@ -20,10 +20,10 @@ fn traced_writes(bench: &Bench, command: &str) -> Vec<(Value, Value)> {
     bench.run(&format!("{command} --trace run.pcapng")).succeeds();
     let log = bench.run("decode run.pcapng -p blank.yaml --sensor none --log --json").succeeds().text();
     let lines = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let writes = lines.filter(|line| line["request"]["request_type"] == 0x40);
+    let writes = lines.filter(|line| line["setup"]["request_type"] == 0x40);
     let repeated = |line: Value| {
         vec![
-            (line["request"].clone(), line["data"].clone());
+            (line["setup"].clone(), line["data"].clone());
             line["repeats"].as_u64().unwrap_or(1).max(1) as usize
         ]
     };

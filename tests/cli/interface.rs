@@ -113,7 +113,13 @@ fn every_json_key_is_kept_with_its_type() {
             // Null stands in for any type, and the simulator has nothing else for some keys.
             (Some(kind), "null") => Some(kind.clone()),
             (Some(kind), _) if kind == "any" => Some(kind.clone()),
-            (None, "null") if promised.keys().any(|key| key.starts_with(&format!("{path}."))) => None,
+            (None, "null")
+                if promised
+                    .keys()
+                    .any(|key| key.strip_prefix(path).is_some_and(|rest| rest.starts_with(['.', '[']))) =>
+            {
+                None
+            }
             (None, "list" | "map") => None,
             (_, kind) => Some(kind.into()),
         };

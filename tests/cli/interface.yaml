@@ -19,14 +19,19 @@ commands:
   sccb write: --from= --dry-run --no-verify --persist --address= --index-bits= --value-bits= --table= --radix= --columns=
   stream: >-
     -o= --output= --frames= --duration= --times= --preview --stats --no-demosaic --keep-damaged --strict
-    --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality=
+    --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality=
   snapshot: >-
     -o= --output= --skip= --average= --button --within= --preview --stats --no-demosaic --keep-damaged --strict
-    --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality=
+    --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality=
   decode: >-
     -o= --output= --log --raw --steps --diff= --preview --stats --no-demosaic --keep-damaged --strict
     --only= --since= --until= --no-video --mode= --size= --fps= --format= --quality=
   run: -o= --output= --all --jobs= --junit= --csv= --persist --keep-detached --mode= --size= --fps= --format= --quality=
+  profile: ""
+  profile list: ""
+  profile show: --yaml
+  profile check: ""
+  profile schema: ""
   sim: ""
   sim serve: --port=
 
@@ -138,7 +143,7 @@ documents:
       records: number
       capture_format: text
       devices:
-        - { bus: number, address: number, id: text, profile: text, sensor: text, transfers: map, streams: [{ <<: *frames, files: list, time: number }] }
+        - { bus: number, address: number, id: text, profile: text, sensor: text, transfer_counts: map, streams: [{ <<: *frames, files: list, time: number }] }
       trace:
         format: number
         version: text
@@ -167,8 +172,8 @@ documents:
       bus_address: number
       repeats: number
       outcome: text
-      setup: { request_type: number, request: number, value: number, index: number, length: number }
-      head: [number]
+      setup: &setup { request_type: number, request: number, value: number, index: number, length: number }
+      head: number
       data: [number]
   - from: [decode stream.pcapng --steps, decode stream.pcapng --steps -o steps.yaml]
     keys: { made_with: { profile: text, sensor: text }, steps: list, files: [text] }
@@ -210,3 +215,32 @@ documents:
       measure: { of: luma }
       nonsense
     keys: { ok: bool, measurements: *measurements, tuned: map, files: [text], error: *error }
+
+  - from: [snapshot -p ov511plus --sensor ov7620 --dry-run, stream -p w9966cf --dry-run]
+    keys:
+      dry_run: [{ purpose: text, transfers: [{ op: text, setup: *setup, head: number, length: number, data: [number] }] }]
+  - from: [profile list]
+    keys:
+      profiles:
+        - <<: &heading { name: text, kind: text, about: text, links: [text], ids: [text], address: number }
+          file: text
+          broken: text
+  - from: [profile show ov511plus, profile show spca554a, profile show spca554a-made-up]
+    keys:
+      <<: *heading
+      extends: [text]
+      made_up: text
+      sensors: [text]
+      required: [text]
+      modes_with: text
+      modes: [{ name: text, formats: [text] }]
+      sequences: [{ name: text, about: text, takes: map }]
+      controls:
+        - <<: &notes { name: text, also: text, about: text, assumed: text, is: list, min: number, max: number, values: map }
+          register: text
+      registers:
+        - { <<: *notes, space: text, address: number, width: number, count: number, reset: number, fields: [{ <<: *notes, high: number, low: number }] }
+  - from: [profile show ov7620 --yaml]
+    keys: { yaml: text }
+  - from: ["profile check script.yaml -> 2"]
+    keys: { findings: [{ file: text, line: number, severity: text, message: text, hint: text }] }

@@ -35,6 +35,7 @@ struct DeviceReport {
     id: Option<UsbId>,
     profile: Option<String>,
     sensor: Option<String>,
+    #[serde(rename = "transfer_counts")]
     transfers: BTreeMap<&'static str, u64>,
     streams: Vec<StreamReport>,
 }
