@@ -1,6 +1,8 @@
 //! What a command has to work with: the global options, the profiles, and a trace to write or to replay.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use anyhow::{Context, Error, Result};
@@ -15,15 +17,17 @@ use crate::device::Device;
 use crate::error::{Advise, Failure, Status, message};
 use crate::files::OutputFile;
 use crate::link::{Fault, Identity, LinkKind};
-use crate::notation::{self, Map, Value};
+use crate::notation::{self, Map, Name, Value};
 use crate::profile::{Board, BusAddress, Library, Profile, Side};
 use crate::trace::{Header, Recording, Replay, Trace};
 use crate::{device, signals};
 
+const DEVICE_VARIABLE: &str = "BRIDGECAM_DEVICE";
+
 #[derive(Args, Clone)]
 pub struct Global {
     /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1[@0x56], parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus or replay:FILE [default: the one attached]
-    #[arg(short, long, global = true, env = "BRIDGECAM_DEVICE", hide_env_values = true)]
+    #[arg(short, long, global = true, env = DEVICE_VARIABLE, hide_env_values = true)]
     pub device: Vec<String>,
     /// The bridge's profile, by name or path [default: by USB id]
     #[arg(short, long, global = true)]
@@ -76,6 +80,16 @@ pub struct Invocation {
     address: Option<BusAddress>,
     trace: Option<Trace>,
     replay: Option<Replay>,
+    used: Rc<Used>,
+}
+
+/// What the command has asked for. The global options that say anything else were idle.
+#[derive(Default)]
+struct Used {
+    camera: Cell<bool>,
+    bridge: Cell<bool>,
+    sensor: Cell<bool>,
+    variables: Cell<bool>,
 }
 
 impl Invocation {
@@ -88,18 +102,38 @@ impl Invocation {
             address: None,
             trace: None,
             replay: None,
+            used: Rc::default(),
         }
     }
 
     /// With the same options, and nothing that an earlier trace brought along.
     pub fn afresh(&self) -> Self {
-        Self::new(self.options.clone())
+        Self { used: self.used.clone(), ..Self::new(self.options.clone()) }
+    }
+
+    /// Only a warning, since a script may pass the same global options to every command.
+    pub fn warn_of_idle_options(&self) {
+        let (Global { device, profile, sensor, var, force, trace, .. }, used) = (&self.given, &self.used);
+        let is_typed =
+            |device: &String| !device.is_empty() && std::env::var(DEVICE_VARIABLE).as_ref() != Ok(device);
+        for (option, is_given, is_used) in [
+            ("-d", device.iter().any(is_typed), &used.camera),
+            ("-f", *force, &used.camera),
+            ("--trace", trace.is_some(), &used.camera),
+            ("-p", profile.is_some(), &used.bridge),
+            ("--sensor", sensor.is_some(), &used.sensor),
+            ("--var", !var.is_empty(), &used.variables),
+        ] {
+            if is_given && !is_used.get() {
+                log::warn!("{option} has no effect here");
+            }
+        }
     }
 
     /// Runs a command that talks to a device. Its trace is whole however it ends.
     pub(super) fn on_device(&mut self, command: impl DeviceCommand, console: &mut Console) -> Result<()> {
         if self.options.device.len() > 1 {
-            return Err(Status::Usage.error("only `run` takes several devices"));
+            return Err(Status::Usage.error("only `run` takes several devices").hint("give -d once"));
         }
         if let Some(path) = &self.options.trace {
             take_stdout_for(path, console)?;
@@ -192,10 +226,9 @@ impl Invocation {
 
     /// What `--var` says.
     pub fn variables(&self) -> Result<Map<Value>> {
+        self.used.variables.set(true);
         let variable = |text: &String| {
-            let (name, value) = text
-                .split_once('=')
-                .with_context(|| format!("--var {text} lacks a value: write NAME=VALUE"))?;
+            let (name, value) = split_variable(text)?;
             let value = match value.strip_prefix('@') {
                 Some(path) => Value::bytes(&self.library.inputs.bytes(Path::new(path))?),
                 None => value
@@ -203,7 +236,7 @@ impl Invocation {
                     .and_then(|expr| notation::constant(&expr))
                     .with_context(|| format!("--var {text}"))?,
             };
-            Ok((name.trim_start_matches('$').into(), value))
+            Ok((name, value))
         };
         self.options.var.iter().map(variable).collect::<Result<_>>().status(Status::Usage)
     }
@@ -215,6 +248,7 @@ impl Invocation {
 
     /// The same, as its file has it.
     pub fn bridge_alone(&self) -> Result<Option<Arc<Profile>>> {
+        self.used.bridge.set(true);
         self.options.profile.as_ref().map(|name| self.library.load(name, Side::Bridge)).transpose()
     }
 
@@ -239,6 +273,7 @@ impl Invocation {
 
     /// The sensor that the user named.
     pub fn sensor(&self) -> Result<Option<Arc<Profile>>> {
+        self.used.sensor.set(true);
         let name = self.options.sensor.as_ref().filter(|name| !name.eq_ignore_ascii_case("none"));
         name.map(|name| self.library.load(name, Side::Sensor)).transpose()
     }
@@ -280,6 +315,7 @@ impl Invocation {
             return body(&mut Camera::new(bus, sensor, self.library.clone()));
         }
         let bridges = self.library.bridges_or(bridge.clone());
+        self.used.camera.set(true);
         signals::catch()?;
         let mut link = match self.replay.take() {
             Some(replay) => replay.into_link()?,
@@ -300,6 +336,12 @@ impl Invocation {
         let result = body(&mut camera);
         result.and(camera.bus.link.close())
     }
+}
+
+/// Takes an argument of `--var` apart.
+pub fn split_variable(text: &str) -> Result<(Name, &str)> {
+    let lacks = || Status::Usage.error(format!("--var {text} lacks a value: write NAME=VALUE"));
+    text.split_once('=').map(|(name, value)| (name.trim_start_matches('$').into(), value)).ok_or_else(lacks)
 }
 
 /// For a failure of the device that nothing nearer to its cause has advice on.

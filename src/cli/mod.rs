@@ -96,7 +96,7 @@ impl Command {
     fn run(self, global: Global, console: &mut Console) -> Result<()> {
         let (is_traced, mut invocation) = (global.trace.is_some(), Invocation::new(global.clone()));
         match self {
-            Self::Run(command) => command.run(&global, console),
+            Self::Run(command) => return command.run(&global, console),
             Self::Probe(command) => invocation.on_device(command, console),
             Self::DumpRegs(command) => invocation.on_device(command, console),
             Self::Poke(command) => invocation.on_device(command, console),
@@ -108,6 +108,7 @@ impl Command {
             Self::Profile(command) => command.run(&invocation, console),
             Self::Sim(command) => command.run(console),
         }
+        .inspect(|()| invocation.warn_of_idle_options())
     }
 }
 

@@ -187,7 +187,11 @@ impl Pump<'_, '_> {
 /// A time limit that is shorter than our patience must not turn a dead camera into a success.
 fn check_not_empty(capture: &Capture, sink: &Sink) -> Result<()> {
     match sink.tally.whole + sink.tally.dropped() {
-        0 if capture.packets().is_some_and(|packets| packets.in_frames == 0) => Err(capture.silence()),
+        0 if !capture.elapsed().is_zero()
+            && capture.packets().is_some_and(|packets| packets.in_frames == 0) =>
+        {
+            Err(capture.silence())
+        }
         0 => Err(Status::Check
             .error("the time was up before the first frame had ended")
             .hint("give a longer --duration")),

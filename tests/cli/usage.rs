@@ -58,6 +58,28 @@ fn options_on_both_sides_count_together() {
 }
 
 #[test]
+fn an_idle_global_option_gets_a_warning() {
+    let bench = Bench::new();
+    let warnings = |line: &str| bench.json(line).get("warnings").map(ToString::to_string).unwrap_or_default();
+    let all = "-d sim:ov511plus -p ov511plus --sensor ov7620 --var flow=1 --trace t.pcapng -f";
+    assert_eq!(warnings(&format!("dump-regs LED --save d.yaml {all}")), "");
+    assert_eq!(warnings("decode t.pcapng --diff t.pcapng -p ov511plus --sensor ov7620"), "");
+    for (line, option) in [
+        ("decode t.pcapng -d sim:ov511", "-d"),
+        ("dump-regs --from d.yaml -f", "-f"),
+        ("dump-regs --from d.yaml --var flow=1", "--var"),
+        ("probe --sensor ov7620", "--sensor"),
+        ("profile list -p ov511", "-p"),
+        ("poke -p ov511plus LED=1 --dry-run --trace paper.pcapng", "--trace"),
+    ] {
+        assert_eq!(warnings(line), format!(r#"["{option} has no effect here"]"#), "{line}");
+    }
+    let mut command = bench.command("dump-regs --from d.yaml");
+    command.env("BRIDGECAM_DEVICE", "sim:ov511");
+    assert_eq!(Outcome::of(command, Vec::new()).succeeds().stderr, "");
+}
+
+#[test]
 fn errors_are_json_too() {
     let bench = Bench::new();
     for (line, status) in [

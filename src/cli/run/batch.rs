@@ -8,10 +8,11 @@ use anyhow::{Error, Result};
 use super::Run;
 use crate::calibration::report::{csv::Sheet, junit};
 use crate::calibration::{Folder, Job, Outcome, Record, Station, sha256, side_by_side};
+use crate::cli::invocation::split_variable;
 use crate::cli::{Global, Invocation};
 use crate::device::{self, Device};
 use crate::error::{Advise, Failure, Status, interrupted};
-use crate::notation::{Name, did_you_mean};
+use crate::notation::did_you_mean;
 use crate::profile::{Bridges, Procedure};
 use crate::files::{OutputFile, is_stdout};
 use crate::{progress, signals};
@@ -53,10 +54,7 @@ impl Run {
     ) -> Result<Vec<String>> {
         let mut the_profiles = Vec::new();
         for variable in variables {
-            let (name, value) = variable.split_once('=').ok_or_else(|| {
-                Status::Usage.error(format!("--var {variable} lacks a value: write NAME=VALUE"))
-            })?;
-            let name = Name::from(name.trim_start_matches('$'));
+            let (name, value) = split_variable(variable)?;
             let is_listed = script.values.contains_key(&name);
             if !is_listed && bridges.all().any(|bridge| bridge.values.contains_key(&name)) {
                 the_profiles.push(variable.clone());
