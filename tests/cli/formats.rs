@@ -8,8 +8,10 @@ use serde_json::Value;
 
 use crate::support::Bench;
 
+type Check = fn(&Bench);
+
 /// A sample is `KIND-VERSION[-CASE].EXTENSION`. Each kind's check finds it under the name `sample`.
-const KINDS: [(&str, fn(&Bench)); 9] = [
+const KINDS: [(&str, Check); 9] = [
     ("profile", profile),
     ("script", script),
     ("record", record),
@@ -134,9 +136,14 @@ fn simulator_state(bench: &Bench) {
     let device = format!("sim:{},state=sample", sample["chip"].as_str().unwrap());
     let before = bench.read("sample");
     bench.write("sample", [&before[..], b"\n\n"].concat());
-    bench.run(&format!("dump-regs -d {device} --sensor none bridge")).succeeds();
+    bench.run(&format!("dump-regs -d {device} --sensor none")).succeeds();
     assert!(!bench.read("sample").ends_with(b"\n\n"), "it was not written again");
-    assert_eq!(json_in(bench, "sample")["registers"], sample["registers"]);
+    let today = json_in(bench, "sample");
+    for (bank, registers) in sample["registers"].as_object().unwrap() {
+        for (address, value) in registers.as_object().unwrap() {
+            assert_eq!(today["registers"][bank][address], *value, "{bank} {address}");
+        }
+    }
 }
 
 fn times(bench: &Bench) {

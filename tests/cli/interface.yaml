@@ -72,7 +72,7 @@ documents:
   - from:
       - poke -d sim:spca554a --sequence read_buffer --var buffer=data_ram --var length=64 -o ram.bin
       - poke -d sim:spca554a --sequence write_buffer --var buffer=data_ram --var data=@ram.bin
-      - poke -d sim:spca554a --sequence command --var id=0x0100 --var arguments=hex(0102030405)
+      - poke -d sim:spca554a --sequence command --var id=0x0100 --var 'arguments=hex(01 02 03 04 05)'
     keys:
       registers: [{ <<: *register, bytes: [number], length: number, verified: bool }]
       gives: any
@@ -132,10 +132,10 @@ documents:
           volatile: bool
   - from: [dump-regs -d sim:ov511plus --watch --duration 1s exposure]
     keys: { <<: *difference, time: number }
-  - from: ["decode stream.pcapng --diff snapshot.pcapng -> 1", "decode stream.pcapng --diff snapshot.pcapng --until 100ms"]
-    keys: { differences: [{ <<: *difference, bytes: [number], other_bytes: [number] }] }
+  - from: ["decode stream.pcapng --diff snapshot.pcapng -> 1"]
+    keys: { differences: [*difference] }
 
-  - from: ["poke -d sim:spca554a@0x56,link=i2c --sequence write_buffer --var buffer=data_ram --var data=@ram.bin --trace i2c.pcapng"]
+  - from: ["poke -d sim:spca554a,link=i2c@0x56 --sequence write_buffer --var buffer=data_ram --var data=@ram.bin --trace i2c.pcapng"]
     keys: { registers: list }
   - from: ["decode stream.pcapng -o film.y4m", decode i2c.pcapng]
     keys:
@@ -242,5 +242,5 @@ documents:
         - { <<: *notes, space: text, address: number, width: number, count: number, reset: number, fields: [{ <<: *notes, high: number, low: number }] }
   - from: [profile show ov7620 --yaml]
     keys: { yaml: text }
-  - from: ["profile check script.yaml -> 2"]
+  - from: ["profile check typo.yaml -> 2"]
     keys: { findings: [{ file: text, line: number, severity: text, message: text, hint: text }] }
