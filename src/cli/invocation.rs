@@ -348,6 +348,8 @@ pub fn split_variable(text: &str) -> Result<(Name, &str)> {
 fn with_a_last_hint(error: Error) -> Error {
     match Fault::of(&error) {
         _ if Failure::from(&error).status != Status::Device as u8 => error,
+        // It was refused on purpose, so nothing is broken.
+        None if error.is::<Status>() => error,
         Some(Fault::Timeout | Fault::Unplugged) => {
             error.hint("check the cable and the power, and see `dmesg`")
         }

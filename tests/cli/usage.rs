@@ -113,3 +113,12 @@ fn quiet_leaves_only_results_and_errors() {
         .prints("1 frame");
     assert_eq!(outcome.stderr, "");
 }
+
+#[test]
+fn what_a_chip_cannot_do_is_not_blamed_on_its_wiring() {
+    for line in
+        ["dump-regs -d sim:saa8116 bridge", "snapshot -d sim:i2c-bus", "snapshot -d sim:w99681cf --button"]
+    {
+        assert!(!Bench::new().run(line).exits(4).stderr.contains("wiring"), "{line}");
+    }
+}
