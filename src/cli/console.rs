@@ -13,9 +13,9 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::error::{Advise, Failure, Status};
+use crate::files::{OutputFile, is_stdout};
 use crate::harmless::harmless;
 use crate::progress;
-use crate::files::{OutputFile, is_stdout};
 
 /// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
 const MOST_WARNINGS: usize = 100;

@@ -15,7 +15,6 @@ use crate::cli::options::take_stdout_for;
 use crate::cli::sink::Sink;
 use crate::cli::{Console, Invocation};
 use crate::error::Status;
-use crate::files::OutputFile;
 use crate::trace::{
     Device, Difference, Entry, Export, Finding, Folder, Input, Line, Reader, SetUp, Steps, Subject,
 };

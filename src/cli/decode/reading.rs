@@ -7,7 +7,7 @@ use anyhow::{Error, Result};
 
 use super::Decode;
 use crate::cli::Invocation;
-use crate::cli::sink::counted;
+use crate::cli::console::counted;
 use crate::error::{Advise, Status};
 use crate::profile::Board;
 use crate::trace::{Device, Finding, Follower, Notes, Profiles, Reader, Subject};

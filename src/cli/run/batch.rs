@@ -12,9 +12,9 @@ use crate::cli::invocation::split_variable;
 use crate::cli::{Global, Invocation};
 use crate::device::{self, Device};
 use crate::error::{Advise, Failure, Status, interrupted};
+use crate::files::{OutputFile, is_stdout};
 use crate::notation::did_you_mean;
 use crate::profile::{Bridges, Procedure};
-use crate::files::{OutputFile, is_stdout};
 use crate::{progress, signals};
 
 pub struct Batch<'a> {
