@@ -122,7 +122,8 @@ fn commands_in_row(line: &str) -> impl Iterator<Item = &str> {
 #[test]
 fn the_commands_of_each_page_run_in_order() {
     let mut commands = 0;
-    for page in pages(Path::new(ROOT)) {
+    // That one needs the made-up camera, and `new_chip/tutorial.rs` follows it.
+    for page in pages(Path::new(ROOT)).into_iter().filter(|page| !page.ends_with("new-chip.md")) {
         println!("{}", page.display());
         let reader = Reader::of(&page);
         commands += reader.commands;

@@ -24,7 +24,7 @@ commands:
     -o= --output= --skip= --average= --button --within= --preview --stats --no-demosaic --keep-damaged --strict
     --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality=
   decode: >-
-    -o= --output= --log --raw --steps --diff= --preview --stats --no-demosaic --keep-damaged --strict
+    -o= --output= --log --raw --packets --steps --diff= --preview --stats --no-demosaic --keep-damaged --strict
     --only= --since= --until= --no-video --mode= --size= --fps= --format= --quality=
   run: -o= --output= --all --jobs= --junit= --csv= --persist --keep-detached --mode= --size= --fps= --format= --quality=
   profile: ""
@@ -175,6 +175,8 @@ documents:
       setup: &setup { request_type: number, request: number, value: number, index: number, length: number }
       head: number
       data: [number]
+  - from: [decode stream.pcapng --packets]
+    keys: { time: number, device: text, endpoint: number, kind: text, length: number, first: [number], last: [number], flaw: text, repeats: number }
   - from: [decode stream.pcapng --steps, decode stream.pcapng --steps -o steps.yaml]
     keys: { made_with: { profile: text, sensor: text }, steps: list, files: [text] }
   - from: [decode stream.pcapng -o small.pcapng]

@@ -194,7 +194,7 @@ fn packets_are_listed_without_a_profile() {
     assert_eq!(lines.iter().map(|line| line["repeats"].as_u64().unwrap()).sum::<u64>(), 64);
     let first = &lines[0];
     assert_eq!(
-        json!([first["device"], first["endpoint"], first["kind"], first["length"], first["error"]]),
+        json!([first["device"], first["endpoint"], first["kind"], first["length"], first["flaw"]]),
         json!(["1.2", 0x83, "isochronous", 258, null])
     );
     assert_eq!(first["first"].as_array().unwrap()[..3], [0x00, 0xA5, 0x5A]);

@@ -33,6 +33,7 @@ struct Shown {
     first: Vec<u8>,
     /// Only those that `first` does not have.
     last: Vec<u8>,
+    #[serde(rename = "flaw")]
     error: Option<&'static str>,
 }
 
