@@ -86,12 +86,12 @@ impl<'a> Device<'a> {
         }
     }
 
-    /// `bridges` are those that it may be, unless it is `given`. With `force`, I2C addresses that a driver owns are reached too.
+    /// `bridges` are those that it may be, unless it is `given`. `force` is `-f`.
     pub fn open(&self, given: Option<&Profile>, bridges: &Bridges, force: bool) -> Result<Box<dyn Link>> {
         let settings = given.map(|bridge| bridge.links.settings()).unwrap_or_default();
         match (&self.place, given) {
             (Place::Simulated(model), _) => sim::open(model, settings),
-            (Place::Usb(name), _) => Ok(Box::new(UsbLink::open(&find_usb(*name, bridges)?)?)),
+            (Place::Usb(name), _) => Ok(Box::new(UsbLink::open(&find_usb(*name, bridges)?, force)?)),
             (&Place::Node(link, path), Some(bridge)) => {
                 check_suits(bridge, link, false).and_then(|()| open_node(link, path, settings, force))
             }

@@ -38,7 +38,7 @@ pub struct Global {
     /// Set a value of the profile, or one that a sequence takes: a number, a word, hex(01 02), or @FILE for a file's bytes
     #[arg(long, global = true, value_name = "NAME=VALUE")]
     pub var: Vec<String>,
-    /// Reach an I2C address even if a kernel driver owns it
+    /// Reach an I2C address even if a kernel driver owns it; on macOS, capture even if that may crash the system
     #[arg(short, long, global = true)]
     force: bool,
     /// Print one JSON document, errors included

@@ -11,7 +11,7 @@ pub const STRING: u8 = 3;
 pub const INTERFACE: u8 = 4;
 pub const ENDPOINT: u8 = 5;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct UsbId {
     pub vendor: u16,
     pub product: u16,
@@ -79,22 +79,45 @@ impl<'a> Descriptors<'a> {
 
     /// The settings of `interface`. One that lacks `endpoint` gives it 0 bytes.
     pub fn settings(self, interface: u8, endpoint: u8) -> Vec<Setting> {
-        let mut settings = Vec::new();
+        let setting = |(number, endpoints): (u8, Vec<Endpoint>)| {
+            let found = endpoints.iter().rfind(|found| found.address == endpoint);
+            Setting { number, packet_size: found.map_or(0, |found| found.packet_size) }
+        };
+        self.endpoints_by_setting(interface).into_iter().map(setting).collect()
+    }
+
+    /// Whether `interface` has an isochronous endpoint, of any size, in the setting that it starts in.
+    pub fn is_isochronous_in_setting_0(self, interface: u8) -> bool {
+        let is_so = |(number, endpoints): (u8, Vec<Endpoint>)| {
+            number == 0 && endpoints.iter().any(|endpoint| endpoint.is_isochronous)
+        };
+        self.endpoints_by_setting(interface).into_iter().any(is_so)
+    }
+
+    fn endpoints_by_setting(self, interface: u8) -> Vec<(u8, Vec<Endpoint>)> {
+        let mut settings: Vec<(u8, Vec<Endpoint>)> = Vec::new();
         let mut ours = false;
         for descriptor in self.each() {
             match (descriptor, settings.last_mut()) {
                 (&[_, INTERFACE, owner, number, ..], _) => {
                     ours = owner == interface;
-                    settings.extend(ours.then_some(Setting { number, packet_size: 0 }));
+                    settings.extend(ours.then_some((number, Vec::new())));
                 }
-                (&[_, ENDPOINT, address, _, low, high, ..], Some(setting)) if ours && address == endpoint => {
+                (&[_, ENDPOINT, address, attributes, low, high, ..], Some((_, endpoints))) if ours => {
                     // At high speed, bits 12-11 count further transactions in each interval.
                     let size = usize::from(u16::from_le_bytes([low, high]));
-                    setting.packet_size = (size & 0x7FF) * (1 + (size >> 11 & 3));
+                    let packet_size = (size & 0x7FF) * (1 + (size >> 11 & 3));
+                    endpoints.push(Endpoint { address, is_isochronous: attributes & 3 == 1, packet_size });
                 }
                 _ => {}
             }
         }
         settings
     }
+}
+
+struct Endpoint {
+    address: u8,
+    is_isochronous: bool,
+    packet_size: usize,
 }

@@ -5,34 +5,33 @@
 //! neither. Where there is no node, as on other systems, both always succeed.
 
 use std::fs::{File, TryLockError};
-use std::path::Path;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
 
 const LONGEST_TURN: Duration = Duration::from_secs(20);
 const RETRY_AFTER: Duration = Duration::from_millis(2);
 
-pub struct Locks(Option<File>);
+pub struct Locks {
+    node: Option<File>,
+    /// As `-d` takes it.
+    device: String,
+}
 
 impl Locks {
-    pub fn on(node: &Path) -> Self {
-        Self(File::options().read(true).write(true).open(node).ok())
-    }
-
-    #[cfg(target_os = "linux")]
-    pub fn of(node: File) -> Self {
-        Self(Some(node))
+    pub fn new(node: Option<File>, device: String) -> Self {
+        Self { node, device }
     }
 
     pub fn lock_registers(&self) -> Result<()> {
         let started = Instant::now();
-        while let Some(Err(TryLockError::WouldBlock)) = self.0.as_ref().map(File::try_lock) {
+        while let Some(Err(TryLockError::WouldBlock)) = self.node.as_ref().map(File::try_lock) {
             if started.elapsed() > LONGEST_TURN {
-                let held = format!("another process has held its registers for {LONGEST_TURN:?}");
+                let held =
+                    format!("another process has held the registers of {} for {LONGEST_TURN:?}", self.device);
                 return Err(Status::NoDevice.error(held).hint("`lslocks` shows which"));
             }
             thread::sleep(RETRY_AFTER);
@@ -42,34 +41,42 @@ impl Locks {
 
     pub fn unlock_registers(&self) {
         // If this fails, closing the node unlocks it.
-        let _ = self.0.as_ref().map(File::unlock);
+        let _ = self.node.as_ref().map(File::unlock);
     }
 
-    /// Held until the process ends. The error describes the holder, where that can be found out.
-    #[cfg(target_os = "linux")]
-    #[allow(unsafe_code)]
-    pub fn lock_capture(&self) -> Result<(), Option<String>> {
-        use std::os::fd::AsRawFd;
-
-        let Some(node) = &self.0 else { return Ok(()) };
-        // SAFETY: `flock` is plain integers, for which zero is valid; it then means the whole file.
-        let mut lock: libc::flock = unsafe { std::mem::zeroed() };
-        lock.l_type = libc::F_WRLCK as _;
-        // SAFETY: the descriptor is open, and both commands take a pointer to one `flock`.
-        let held_by_another = unsafe {
-            libc::fcntl(node.as_raw_fd(), libc::F_SETLK, &raw const lock) != 0
-                && libc::fcntl(node.as_raw_fd(), libc::F_GETLK, &raw mut lock) == 0
-                && lock.l_type != libc::F_UNLCK as libc::c_short
-        };
-        if !held_by_another {
-            return Ok(());
+    /// Held until the process ends.
+    pub fn lock_capture(&self) -> Result<()> {
+        #[cfg(target_os = "linux")]
+        if let Some(Err(pid)) = self.node.as_ref().map(posix_lock) {
+            let program = std::fs::read_to_string(format!("/proc/{pid}/comm"));
+            return Err(self.in_use(program.ok().map(|program| format!("{} (pid {pid})", program.trim()))));
         }
-        let program = std::fs::read_to_string(format!("/proc/{}/comm", lock.l_pid));
-        Err(program.ok().map(|program| format!("{} (pid {})", program.trim(), lock.l_pid)))
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    pub fn lock_capture(&self) -> Result<(), Option<String>> {
         Ok(())
     }
+
+    /// The error for a device from which `holder` captures.
+    pub fn in_use(&self, holder: Option<String>) -> Error {
+        let holder = holder.as_deref().unwrap_or("another program");
+        Status::NoDevice
+            .error(format!("{} is in use: {holder} is capturing from it", self.device))
+            .hint("stop that capture first; register commands such as `poke` work beside it")
+    }
+}
+
+/// The error is the process that holds it.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn posix_lock(node: &File) -> Result<(), libc::pid_t> {
+    use std::os::fd::AsRawFd;
+
+    // SAFETY: `flock` is plain integers, for which zero is valid; it then means the whole file.
+    let mut lock: libc::flock = unsafe { std::mem::zeroed() };
+    lock.l_type = libc::F_WRLCK as _;
+    // SAFETY: the descriptor is open, and both commands take a pointer to one `flock`.
+    let held_by_another = unsafe {
+        libc::fcntl(node.as_raw_fd(), libc::F_SETLK, &raw const lock) != 0
+            && libc::fcntl(node.as_raw_fd(), libc::F_GETLK, &raw mut lock) == 0
+            && lock.l_type != libc::F_UNLCK as libc::c_short
+    };
+    if held_by_another { Err(lock.l_pid) } else { Ok(()) }
 }

@@ -4,6 +4,7 @@
 //! device is real or simulated.
 
 pub mod descriptors;
+mod fault;
 #[cfg(target_os = "linux")]
 pub mod linux;
 mod locks;
@@ -13,7 +14,6 @@ mod settings;
 pub mod usb;
 mod wire;
 
-use std::fmt;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -21,6 +21,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Status;
 pub use descriptors::{Descriptors, Setting, UsbId};
+pub use fault::Fault;
 pub use message::{Longest, Message, Start};
 pub use settings::{ParportSettings, SerialSettings, Settings, SpiSettings};
 pub use wire::{Packet, PacketError, Request, Setup, Transfer};
@@ -149,38 +150,3 @@ impl Identity {
         Err(Status::Usage.error(format!("{} is not on USB", self.name)))
     }
 }
-
-/// A failure that callers tell apart from others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Fault {
-    Stall,
-    Timeout,
-    Unplugged,
-    NoBandwidth,
-    NoAcknowledge,
-    Owned,
-    BusStuck,
-}
-
-impl Fault {
-    pub fn of(error: &anyhow::Error) -> Option<Self> {
-        error.downcast_ref().copied()
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Self::Stall => "the device refused the request (stall)",
-            Self::Timeout => "the device did not answer in time",
-            Self::Unplugged => "the device is gone",
-            Self::NoBandwidth => "the host refused the bandwidth",
-            Self::NoAcknowledge => "no acknowledge",
-            Self::BusStuck => "the sensor bus is stuck",
-            Self::Owned => "a kernel driver owns this address",
-        })
-    }
-}
-
-impl std::error::Error for Fault {}

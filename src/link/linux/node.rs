@@ -52,20 +52,14 @@ impl Node {
                 .hint(how_to_find));
         }
         let name = format!("{}:{}", kind.name(), path.display());
+        let locks = Locks::new(Some(file.try_clone()?), name.clone());
         let identity = Identity { name, link: kind, real_time: true, ..Identity::default() };
-        Ok(Self { locks: Locks::of(file.try_clone()?), file, identity, opened: Instant::now() })
+        Ok(Self { locks, file, identity, opened: Instant::now() })
     }
 
     /// For a file that does not know the first request of its kind.
     pub fn is_no(&self, what: &str) -> Error {
         Status::NoDevice.error(format!("{} is no {what}", self.identity.name))
-    }
-
-    pub fn claim(&self) -> Result<()> {
-        self.locks.lock_capture().map_err(|holder| {
-            let holder = holder.unwrap_or_else(|| "another program".into());
-            Status::NoDevice.error(format!("{} is in use by {holder}", self.identity.name))
-        })
     }
 
     /// Drivers have no common error for an adapter that was unplugged, but the kernel removes its node.
@@ -108,7 +102,7 @@ macro_rules! as_its_node {
         }
 
         fn claim(&mut self, _interface: u8) -> anyhow::Result<()> {
-            self.node.claim()
+            self.node.locks.lock_capture()
         }
     };
 }

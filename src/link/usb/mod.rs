@@ -5,23 +5,27 @@
 
 mod attached;
 mod errors;
+mod host;
 mod queue;
+mod rebuild;
 mod sysfs;
+pub mod udev;
 
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Result};
 use rusb::DeviceHandle;
 
 pub use attached::{Attached, attached};
 pub use sysfs::port_of_video_node;
 
 use super::locks::Locks;
-use super::{Identity, Link, Setup, Transfer};
+use super::{Descriptors, Identity, Link, LinkKind, Setup, Transfer};
 use crate::error::{Advise, Status};
 use errors::fault;
+use host::Host;
 use queue::Stream;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
@@ -33,13 +37,15 @@ pub struct UsbLink {
     handle: Handle,
     locks: Locks,
     detached_a_driver: bool,
+    force: bool,
 }
 
 impl UsbLink {
-    pub fn open(device: &Attached) -> Result<Self> {
+    /// With `force`, an interface is claimed even where that may crash the host.
+    pub fn open(device: &Attached, force: bool) -> Result<Self> {
         let (handle, locks) = device.open()?;
         let identity = Identity {
-            link: super::LinkKind::Usb,
+            link: LinkKind::Usb,
             name: device.name(),
             simulated: false,
             real_time: true,
@@ -54,14 +60,8 @@ impl UsbLink {
             handle: handle.into(),
             locks,
             detached_a_driver: false,
+            force,
         })
-    }
-
-    fn in_use(&self, holder: Option<String>) -> Error {
-        let holder = holder.unwrap_or_else(|| "another program".into());
-        Status::NoDevice
-            .error(format!("{} is in use: {holder} is capturing from it", self.identity.name))
-            .hint("stop that capture first; register commands such as `poke` work beside it")
     }
 
     fn give_driver_back(&mut self, interface: u8) -> Result<()> {
@@ -100,11 +100,11 @@ impl Link for UsbLink {
             true => self.handle.read_control(request_type, request, value, index, data, timeout),
             false => self.handle.write_control(request_type, request, value, index, data, timeout),
         };
-        moved.map_err(errors::of_a_request)
+        moved.map_err(|error| Host::THIS.lacks_a_driver(error).unwrap_or_else(|| errors::of_a_request(error)))
     }
 
     fn lock(&mut self) -> Result<()> {
-        self.locks.lock_registers().with_context(|| format!("cannot get a turn on {}", self.identity.name))
+        self.locks.lock_registers()
     }
 
     fn unlock(&mut self) {
@@ -112,23 +112,30 @@ impl Link for UsbLink {
     }
 
     fn claim(&mut self, interface: u8) -> Result<()> {
-        self.locks.lock_capture().map_err(|holder| self.in_use(holder))?;
+        Host::THIS.allow_claim(Descriptors(&self.identity.descriptors), interface, self.force)?;
+        self.locks.lock_capture()?;
         // Not libusb's auto-detach, which on release binds a driver even where there was none.
         if self.handle.kernel_driver_active(interface) == Ok(true) {
-            let detached = self.handle.detach_kernel_driver(interface);
-            detached.map_err(fault).context("cannot detach the kernel's driver").status(Status::NoDevice)?;
+            let detached = self
+                .handle
+                .detach_kernel_driver(interface)
+                .map_err(|error| Host::THIS.explain_detaching(error));
+            detached.context("cannot detach the kernel's driver").status(Status::NoDevice)?;
             self.detached_a_driver = true;
         }
         let Err(refusal) = self.handle.claim_interface(interface) else { return Ok(()) };
         self.give_driver_back(interface)?;
         Err(match refusal {
-            rusb::Error::Busy => self.in_use(None),
+            rusb::Error::Busy => self.locks.in_use(None),
             rusb::Error::NotFound => Status::Device
                 .error(format!("{} has no interface {interface}, or is not configured", self.identity.name))
                 .hint(
                     "a hub without its own power supply may not give the camera enough current; see `dmesg`",
                 ),
-            other => fault(other).context(format!("cannot claim {}", self.identity.name)),
+            other => Host::THIS
+                .lacks_a_driver(other)
+                .unwrap_or_else(|| fault(other))
+                .context(format!("cannot claim {}", self.identity.name)),
         })
     }
 

@@ -1,8 +1,8 @@
 //! Turns Ctrl-C and SIGTERM into a flag, so that the camera is put in order before we leave.
-//!
-//! A signal ends no blocked read or write, so whatever may block for long first waits here.
 
-use std::io::{self, Read, Write};
+mod blocking;
+
+use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant};
@@ -13,6 +13,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use crate::error::{self, Status};
+pub use blocking::{Interruptible, wait_for_room};
 
 /// How long an output may then take nothing.
 pub const GRACE: Duration = Duration::from_millis(1500);
@@ -96,54 +97,4 @@ pub fn since_interrupted() -> Option<Duration> {
 pub fn during(work: impl FnOnce() -> Result<()>) -> Result<()> {
     let result = catch().and_then(|()| work());
     if interrupted() { Err(error::interrupted("before the input's end")) } else { result }
-}
-
-#[cfg(unix)]
-pub use std::os::fd::AsRawFd as Pollable;
-
-#[cfg(not(unix))]
-pub trait Pollable {}
-#[cfg(not(unix))]
-impl<T> Pollable for T {}
-
-/// Waits until a line can be written without blocking. False if the user will wait no longer.
-pub fn wait_for_room(output: &impl Pollable) -> bool {
-    while !is_ready(output, true) {
-        if since_interrupted().is_some_and(|time| time > GRACE) {
-            return false;
-        }
-    }
-    true
-}
-
-/// An input that Ctrl-C ends, even while it is silent. It must have no buffer of its own.
-pub struct Interruptible<R>(pub R);
-
-impl<R: Read + Pollable> Read for Interruptible<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while !interrupted() {
-            if is_ready(&self.0, false) {
-                return self.0.read(buffer);
-            }
-        }
-        Ok(0)
-    }
-}
-
-/// Waits a moment, unless the user's patience has run out. An error is left to the read or write that follows.
-#[cfg(unix)]
-fn is_ready(file: &impl Pollable, to_write: bool) -> bool {
-    use filedescriptor::{POLLIN, POLLOUT, poll, pollfd};
-
-    let events = if to_write { POLLOUT } else { POLLIN };
-    let wait = if since_interrupted().is_some_and(|time| time > GRACE) { Duration::ZERO } else { A_MOMENT };
-    match poll(&mut [pollfd { fd: file.as_raw_fd(), events, revents: 0 }], Some(wait)) {
-        Ok(ready) => ready > 0,
-        Err(_) => !interrupted(),
-    }
-}
-
-#[cfg(not(unix))]
-fn is_ready(_: &impl Pollable, _: bool) -> bool {
-    true
 }

@@ -1,0 +1,39 @@
+//! The failures that callers tell apart from others, whatever the link.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fault {
+    Stall,
+    Timeout,
+    Unplugged,
+    NoBandwidth,
+    NoAcknowledge,
+    Owned,
+    BusStuck,
+}
+
+impl Fault {
+    pub fn of(error: &anyhow::Error) -> Option<Self> {
+        error.downcast_ref().copied()
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Stall => "the device refused the request (stall)",
+            Self::Timeout => "the device did not answer in time",
+            Self::Unplugged => "the device is gone",
+            Self::NoBandwidth => "the host refused the bandwidth",
+            Self::NoAcknowledge => "no acknowledge",
+            Self::BusStuck => "the sensor bus is stuck",
+            Self::Owned => "a kernel driver owns this address",
+        })
+    }
+}
+
+impl std::error::Error for Fault {}
