@@ -3,6 +3,7 @@
 mod aim;
 mod check;
 mod comparison;
+mod completions;
 mod console;
 mod damage;
 mod decode;
@@ -10,6 +11,7 @@ mod dry_run;
 mod dump_regs;
 mod invocation;
 mod look;
+mod man_pages;
 mod options;
 mod poke;
 mod probe;
@@ -25,6 +27,7 @@ mod stream;
 mod summary;
 mod table_options;
 mod times;
+mod udev_rules;
 mod watch;
 mod word_order;
 mod write_options;
@@ -74,6 +77,9 @@ enum Command {
     Profile(profile::Profile),
     #[command(subcommand)]
     Sim(sim::Sim),
+    Completions(completions::Completions),
+    ManPages(man_pages::ManPages),
+    UdevRules(udev_rules::UdevRules),
 }
 
 /// A command that can be traced and replayed.
@@ -107,6 +113,9 @@ impl Command {
             Self::Decode(command) => command.run(&mut invocation, console),
             Self::Profile(command) => command.run(&invocation, console),
             Self::Sim(command) => command.run(console),
+            Self::Completions(command) => command.run(Cli::command(), console),
+            Self::ManPages(command) => command.run(Cli::command(), console),
+            Self::UdevRules(command) => command.run(&invocation, console),
         }
         .inspect(|()| invocation.warn_of_idle_options())
     }

@@ -165,11 +165,15 @@ pub struct DataPortFaults {
     pub lost_bytes: Vec<NonZeroU64>,
 }
 
+pub fn forms(chip: Chip) -> Vec<&'static str> {
+    chip.applicable(FAULTS.iter().map(|&(form, scope, _)| (form, scope)))
+}
+
 impl Faults {
     /// Adds one `NAME` or `NAME:AMOUNT`.
     pub fn add(&mut self, chip: Chip, fault: &str) -> Result<()> {
         let (name, amount) = fault.split_once(':').unwrap_or((fault, ""));
-        let known = chip.applicable(FAULTS.iter().map(|&(form, scope, _)| (form, scope)));
+        let known = forms(chip);
         let Some(&(_, scope, slot)) = FAULTS.iter().find(|row| name_in(row.0) == name) else {
             return Err(unknown("fault", name, &known));
         };

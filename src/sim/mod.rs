@@ -5,6 +5,7 @@
 
 mod bare_bus;
 mod chips;
+mod choices;
 mod coded;
 mod faults;
 mod lines;
@@ -43,6 +44,7 @@ use usb::{Device, Plugged, Port, VirtualLink};
 use w9966cf::{Cable, Peripheral, VirtualPort, W9966cf};
 use w99681cf::W99681cf;
 
+pub use choices::{Parts, continuations};
 #[cfg(fuzzing)]
 pub use usbip::answer_offline;
 pub use usbip::{BUS_ID, Server};

@@ -14,7 +14,7 @@ use super::{bare_bus, spca554a, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
-const OPTIONS: [(&str, Scope); 13] = [
+pub const OPTIONS: [(&str, Scope); 13] = [
     ("sensor=NAME", CHOICE_OF_SENSORS),
     ("id=VENDOR:PRODUCT", USB_VIDEO),
     ("seed=N", BRIDGES),

@@ -1,6 +1,6 @@
 use crate::support::{Bench, Outcome};
 
-const COMMANDS: [&str; 13] = [
+const COMMANDS: [&str; 16] = [
     "probe",
     "dump-regs",
     "poke",
@@ -14,6 +14,9 @@ const COMMANDS: [&str; 13] = [
     "decode",
     "run",
     "sim serve",
+    "completions",
+    "man-pages",
+    "udev-rules",
 ];
 
 #[test]

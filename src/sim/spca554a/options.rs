@@ -64,6 +64,14 @@ pub struct Options {
 }
 
 impl Options {
+    /// The values of them all.
+    pub fn words() -> impl Iterator<Item = &'static str> {
+        let of_the_link = WIRINGS.map(|entry| entry.0).into_iter().chain(ADDRESSES.map(|entry| entry.0));
+        of_the_link.chain(
+            [BOOTS.map(|entry| entry.0), SUMS.map(|entry| entry.0), ADAPTERS.map(|entry| entry.0)].concat(),
+        )
+    }
+
     /// `None` if it is no option of ours.
     pub fn set(&mut self, option: &str, value: &str) -> Option<Result<()>> {
         Some(match option {

@@ -1,0 +1,59 @@
+//! Words that could stand where the cursor is.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+
+use clap_complete::CompletionCandidate;
+use clap_complete::engine::{PathCompleter, ValueCompleter};
+use serde::Serialize;
+
+/// No space is put after a word that ends in one of `=:/.,`.
+#[derive(Clone, Serialize)]
+pub struct Offer {
+    pub word: String,
+    pub about: String,
+}
+
+impl Offer {
+    pub fn new(word: impl Display, about: Option<impl Display>) -> Self {
+        Self { word: word.to_string(), about: about.map(|about| about.to_string()).unwrap_or_default() }
+    }
+
+    pub fn of(candidate: &CompletionCandidate) -> Option<Self> {
+        let help = candidate.get_help().map(ToString::to_string).unwrap_or_default();
+        Some(Self::new(candidate.get_value().to_str()?, help.lines().next()))
+    }
+}
+
+impl<T: AsRef<str>> From<T> for Offer {
+    fn from(word: T) -> Self {
+        Self { word: word.as_ref().into(), about: String::new() }
+    }
+}
+
+impl From<Offer> for CompletionCandidate {
+    fn from(offer: Offer) -> Self {
+        Self::new(offer.word).help(Some(offer.about.into()))
+    }
+}
+
+/// Those that start with `typed`, each once. Case is ignored only if it must be, since it tells `gain` from `GAIN`.
+pub fn fitting(typed: &str, offers: impl IntoIterator<Item = Offer>) -> Vec<Offer> {
+    let mut seen = HashSet::new();
+    let fits =
+        |offer: &Offer| offer.word.get(..typed.len()).is_some_and(|start| start.eq_ignore_ascii_case(typed));
+    let (exact, loose): (Vec<_>, _) = offers
+        .into_iter()
+        .filter(|offer| fits(offer) && seen.insert(offer.word.clone()))
+        .partition(|offer| offer.word.starts_with(typed));
+    if exact.is_empty() { loose } else { exact }
+}
+
+/// The same offers, for a word that has `start` before them.
+pub fn after(start: &str, offers: Vec<Offer>) -> Vec<Offer> {
+    offers.into_iter().map(|offer| Offer { word: format!("{start}{}", offer.word), ..offer }).collect()
+}
+
+pub fn files(typed: &str) -> Vec<Offer> {
+    PathCompleter::any().complete(typed.as_ref()).iter().filter_map(Offer::of).collect()
+}

@@ -1,0 +1,132 @@
+//! Completes `[space.]NAME[.FIELD][=VALUE]`, one part at a time.
+
+use super::line::Line;
+use super::offers::{Offer, after, fitting};
+use crate::notation::Name;
+use crate::profile::{Board, Direction, Place, Side, Space};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Read,
+    Write,
+    Either,
+    /// To look it up.
+    Show,
+}
+
+pub fn names(line: &Line, typed: &str, purpose: Purpose) -> Vec<Offer> {
+    let boards = line.boards();
+    let lookups: Vec<_> = boards.iter().map(|board| Lookup { board, home: line.home(board) }).collect();
+    complete(&lookups, typed, purpose)
+}
+
+pub fn of_a_profile(line: &Line, typed: &str) -> Vec<Offer> {
+    let Some((board, home)) = line.shown() else { return Vec::new() };
+    complete(&[Lookup { board: &board, home }], typed, Purpose::Show)
+}
+
+fn complete(lookups: &[Lookup], typed: &str, purpose: Purpose) -> Vec<Offer> {
+    if let Some((name, value)) = typed.split_once('=') {
+        let values = lookups
+            .iter()
+            .filter(|_| matches!(purpose, Purpose::Write | Purpose::Either))
+            .flat_map(|lookup| lookup.values_of(name));
+        return after(&format!("{name}="), fitting(value, values));
+    }
+    let level = |typed: &str| fitting(typed, lookups.iter().flat_map(|lookup| lookup.level(typed, purpose)));
+    let offers = level(typed);
+    let [only] = &offers[..] else { return offers };
+    let name = only.word.trim_end_matches('=');
+    if name.ends_with('.') {
+        return offers;
+    }
+    // With more than one offer, the shell leaves the word open.
+    let to_write = lookups
+        .iter()
+        .filter(|_| purpose == Purpose::Either)
+        .find_map(|lookup| lookup.offer(name, Purpose::Write));
+    let fields = level(&format!("{name}."));
+    offers.iter().cloned().chain(to_write).chain(fields).collect()
+}
+
+struct Lookup<'a> {
+    board: &'a Board,
+    home: Side,
+}
+
+impl Lookup<'_> {
+    /// All that can follow the last dot in `typed`.
+    fn level(&self, typed: &str, purpose: Purpose) -> Vec<Offer> {
+        let Some((parent, _)) = typed.rsplit_once('.') else { return self.first_level(typed, purpose) };
+        let names = match (self.board.space(&parent.into()), self.place(parent, Direction::Read)) {
+            _ if parent.eq_ignore_ascii_case("control") => self.controls(),
+            (Ok(space), _) => registers(space),
+            (_, Some(Place::Register(target))) => target.register.fields.keys().cloned().collect(),
+            _ => Vec::new(),
+        };
+        names.iter().filter_map(|name| self.offer(&format!("{parent}.{name}"), purpose)).collect()
+    }
+
+    /// The registers of other spaces need no prefix either, but are too many to list unasked.
+    fn first_level(&self, typed: &str, purpose: Purpose) -> Vec<Offer> {
+        let controls = self.controls();
+        let spaces =
+            self.board.spaces().map(|space| space.name.as_str()).chain(controls.first().map(|_| "control"));
+        let listed = self.board.spaces().filter(|space| !typed.is_empty() || space.name == *self.home.name());
+        let names = controls.iter().cloned().chain(listed.flat_map(registers));
+        let spaces = spaces.map(|space| Offer::from(format!("{space}.")));
+        spaces.chain(names.filter_map(|name| self.offer(name.as_str(), purpose))).collect()
+    }
+
+    fn controls(&self) -> Vec<Name> {
+        self.board.controls().into_iter().map(|control| control.name).collect()
+    }
+
+    /// `None` unless the name means one thing, which can be used so.
+    fn offer(&self, name: &str, purpose: Purpose) -> Option<Offer> {
+        let usable = |direction| {
+            self.place(name, direction).filter(|place| match place {
+                Place::Register(target) => target.check_allows(direction).is_ok(),
+                Place::Control(place) if direction == Direction::Read => place.control().is_readable(),
+                Place::Control(place) => {
+                    place.control().register.is_some() || !place.control().set.is_empty()
+                }
+            })
+        };
+        let to_read = || usable(Direction::Read).map(|place| Offer::new(name, about(&place, name)));
+        let to_write =
+            || usable(Direction::Write).map(|place| Offer::new(format!("{name}="), about(&place, name)));
+        match purpose {
+            Purpose::Read => to_read(),
+            Purpose::Write => to_write(),
+            Purpose::Either => to_read().or_else(to_write),
+            Purpose::Show => {
+                self.place(name, Direction::Read).map(|place| Offer::new(name, about(&place, name)))
+            }
+        }
+    }
+
+    fn values_of(&self, name: &str) -> Vec<Offer> {
+        let Some(place) = self.place(name, Direction::Write) else { return Vec::new() };
+        place.named_values().iter().map(|(name, value)| Offer::new(name, Some(value))).collect()
+    }
+
+    fn place(&self, name: &str, direction: Direction) -> Option<Place> {
+        self.board.find(&name.parse().ok()?, self.home, direction).ok()?
+    }
+}
+
+fn registers(space: &Space) -> Vec<Name> {
+    space.registers.keys().cloned().collect()
+}
+
+fn about(place: &Place, name: &str) -> Option<String> {
+    match place {
+        Place::Control(place) => place.control().about.clone(),
+        Place::Register(target) => {
+            let field =
+                name.rsplit_once('.').and_then(|(_, last)| target.register.fields.get(&Name::from(last)));
+            field.map_or(&target.register.about, |field| &field.about).clone()
+        }
+    }
+}

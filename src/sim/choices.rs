@@ -1,0 +1,67 @@
+//! What a camera's description says and how it can go on, for shell completion. No model is built.
+
+use super::chips::{CHIPS, Chip, name_in};
+use super::spec::{OPTIONS, Spec};
+use super::{bare_bus, faults, sensor, spca554a};
+use crate::link::UsbId;
+
+pub struct Parts {
+    pub id: Option<UsbId>,
+    pub sensor: &'static str,
+}
+
+impl Parts {
+    pub fn of(spec: &str) -> Option<Self> {
+        let spec = Spec::parse(spec).ok()?;
+        Some(Self {
+            id: (!spec.chip.usb_ids().is_empty()).then(|| spec.usb_id()),
+            sensor: spec.sensor_name(),
+        })
+    }
+}
+
+/// `typed` with each chip, option or value in place of its last one, and the form of any that needs more.
+pub fn continuations(
+    typed: &str,
+    files: impl Fn(&str) -> Vec<String>,
+) -> Vec<(String, Option<&'static str>)> {
+    let Some((start, last)) = typed.rsplit_once(',') else {
+        return CHIPS.iter().map(|chip| (chip.name().into(), None)).collect();
+    };
+    let Ok(Spec { chip, .. }) = Spec::parse(start) else { return Vec::new() };
+    // Up to where the user must go on: `seed=` of `seed=N`.
+    let opening = |before: &str, form: &'static str| {
+        let opening = form.split_inclusive(['=', ':']).next().unwrap_or(form);
+        (format!("{start},{before}{opening}"), (opening != form).then_some(form))
+    };
+    match last.split_once('=') {
+        None => {
+            let is_open = |form: &&str| name_in(form) == "fault" || !start.contains(&opening_of_option(form));
+            chip.applicable(OPTIONS).into_iter().filter(is_open).map(|form| opening("", form)).collect()
+        }
+        Some(("fault", _)) => faults::forms(chip).into_iter().map(|form| opening("fault=", form)).collect(),
+        Some((option, value)) => {
+            let specs = values(chip, option, || files(value))
+                .into_iter()
+                .map(|value| format!("{start},{option}={value}"));
+            specs.filter(|spec| Spec::parse(spec).is_ok()).map(|spec| (spec, None)).collect()
+        }
+    }
+}
+
+fn opening_of_option(form: &str) -> String {
+    format!(",{}=", name_in(form))
+}
+
+/// Some may not suit the chip.
+fn values(chip: Chip, option: &str, files: impl Fn() -> Vec<String>) -> Vec<String> {
+    let sensors =
+        sensor::PARTS.iter().map(|part| part.name).chain(bare_bus::PARTS.iter().map(|part| part.name));
+    match option {
+        "sensor" => sensors.map(String::from).collect(),
+        "id" => chip.usb_ids().iter().map(UsbId::to_string).collect(),
+        "scene" => [vec!["flat".into()], files()].concat(),
+        "state" => files(),
+        _ => spca554a::Options::words().map(String::from).collect(),
+    }
+}
