@@ -112,7 +112,7 @@ impl Picture {
     /// The value of each sample.
     pub fn levels(&self) -> Vec<u16> {
         match self.layout.sample_bytes() {
-            1 => self.samples.iter().map(|&sample| sample.into()).collect(),
+            1 => self.samples.iter().copied().map(u16::from).collect(),
             _ => self.samples.as_chunks().0.iter().map(|&sample| u16::from_le_bytes(sample)).collect(),
         }
     }
