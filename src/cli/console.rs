@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::error::{Advise, Failure, Status};
-use crate::files::{OutputFile, is_stdout};
+use crate::files::{OutputFile, is_standard_stream};
 use crate::harmless::harmless;
 use crate::progress;
 
@@ -68,7 +68,7 @@ impl Console {
         if self.json {
             self.document.insert("files".into(), [path.display().to_string()].into());
         }
-        if !is_stdout(path) {
+        if !is_standard_stream(path) {
             log::info!("saved in {}", path.display());
         }
         Ok(())

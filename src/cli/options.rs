@@ -8,7 +8,7 @@ use clap::Args;
 use super::Console;
 use crate::camera::{Order, Plan};
 use crate::error::{Advise, Status};
-use crate::files::is_stdout;
+use crate::files::is_standard_stream;
 use crate::notation::{Name, Rate, Size};
 use crate::profile::Request;
 use crate::video::output::{Kind, Output};
@@ -92,7 +92,7 @@ pub fn open_output(path: &Path, kind_of_stdout: Kind, console: &mut Console) -> 
 
 /// If `path` is `-`, keeps the results out of its way.
 pub fn take_stdout_for(path: &Path, console: &mut Console) -> Result<()> {
-    if is_stdout(path) && (console.json || std::mem::replace(&mut console.stdout_is_taken, true)) {
+    if is_standard_stream(path) && (console.json || std::mem::replace(&mut console.stdout_is_taken, true)) {
         return Err(Status::Usage
             .error("stdout cannot carry two things at once")
             .hint("name a file in place of `-`"));

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Error, Result};
 use tempfile::NamedTempFile;
 
-use super::{allow_writing, claim_output, followed, is_stdout};
+use super::{allow_writing, claim_output, followed, is_standard_stream};
 use crate::error::{Advise, Status};
 use crate::harmless::harmless;
 
@@ -30,7 +30,7 @@ impl OutputFile {
     pub fn check(path: &Path) -> Result<()> {
         claim_output(path)?;
         let checked = match fs::metadata(path) {
-            _ if is_stdout(path) => Ok(()),
+            _ if is_standard_stream(path) => Ok(()),
             Ok(existing) if existing.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
             // Opening a pipe would wait for its reader.
             Ok(existing) if !existing.is_file() => Ok(()),
@@ -48,11 +48,11 @@ impl OutputFile {
         let held = std::mem::take(&mut self.held);
         let record = &[&[&held[..]], record].concat();
         let written = match &mut self.file {
-            None if is_stdout(&self.path) && io::stdout().is_terminal() => write_all(
+            None if is_standard_stream(&self.path) && io::stdout().is_terminal() => write_all(
                 &mut io::stdout(),
                 &[harmless(&String::from_utf8_lossy(&record.concat())).as_bytes()],
             ),
-            None if is_stdout(&self.path) => write_all(&mut io::stdout().lock(), record),
+            None if is_standard_stream(&self.path) => write_all(&mut io::stdout().lock(), record),
             None => self.create(record).map(|file| self.file = Some(file)),
             // On a full disk, half a frame would be left. A pipe cannot be cut, and need not be.
             Some(file) => write_all(file, record).inspect_err(|_| drop(file.set_len(self.whole_length))),
@@ -65,7 +65,10 @@ impl OutputFile {
     /// Like `append`, for a record that alone is not worth an earlier file. If there is one, it waits for `append`.
     pub fn append_without_replacing(&mut self, record: &[&[u8]]) -> Result<()> {
         let has_content = |earlier: fs::Metadata| earlier.is_file() && earlier.len() > 0;
-        if self.file.is_some() || is_stdout(&self.path) || !fs::metadata(&self.path).is_ok_and(has_content) {
+        if self.file.is_some()
+            || is_standard_stream(&self.path)
+            || !fs::metadata(&self.path).is_ok_and(has_content)
+        {
             return self.append(record);
         }
         self.held.extend(record.concat());
@@ -119,7 +122,7 @@ fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
 }
 
 fn explain(result: io::Result<()>, path: &Path) -> Result<()> {
-    let name = if is_stdout(path) { "stdout".into() } else { path.display().to_string() };
+    let name = if is_standard_stream(path) { "stdout".into() } else { path.display().to_string() };
     let hint = match result.as_ref().map_err(io::Error::kind) {
         Err(io::ErrorKind::NotFound) => "create its folder first",
         Err(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge) => {

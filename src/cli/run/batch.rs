@@ -12,7 +12,7 @@ use crate::cli::invocation::split_variable;
 use crate::cli::{Global, Invocation};
 use crate::device::{self, Device};
 use crate::error::{Advise, Failure, Status, interrupted};
-use crate::files::{OutputFile, is_stdout};
+use crate::files::{OutputFile, is_standard_stream};
 use crate::notation::did_you_mean;
 use crate::profile::{Bridges, Procedure};
 use crate::{progress, signals};
@@ -35,7 +35,7 @@ impl Run {
         // First, since the other files may be meant to go in it.
         self.output.iter().try_for_each(|parent| Folder::create_parent(parent))?;
         for output in self.junit.iter().chain(&self.csv).chain(&global.trace) {
-            if is_stdout(output) {
+            if is_standard_stream(output) {
                 return Err(Status::Usage
                     .error("stdout carries the results")
                     .hint("name a file in place of `-`"));
@@ -205,7 +205,7 @@ impl<'a> Batch<'a> {
 }
 
 fn note_in_the_trace(script: &Path, invocation: &Invocation) {
-    if !is_stdout(script) && script.is_file() {
+    if !is_standard_stream(script) && script.is_file() {
         // It has been read once, so a failure now only leaves it out.
         let _ = invocation.library.inputs.bytes(script);
     }

@@ -9,7 +9,7 @@ use clap::Args;
 use super::options::ModeOptions;
 use super::{Console, Global};
 use crate::calibration::report::Results;
-use crate::files::is_stdout;
+use crate::files::is_standard_stream;
 use batch::Batch;
 use dialogue::Dialogue;
 
@@ -68,6 +68,6 @@ impl Run {
     }
 
     fn is_a_dialogue(&self) -> bool {
-        is_stdout(&self.script)
+        is_standard_stream(&self.script)
     }
 }

@@ -15,7 +15,7 @@ pub use encoders::{Encoders, Queued};
 use super::picture::{Layout, Shape};
 use super::{Frame, Picture};
 use crate::error::{Advise, Status};
-use crate::files::{OutputFile, is_stdout};
+use crate::files::{OutputFile, is_standard_stream};
 use crate::notation::Rate;
 use names::Names;
 
@@ -74,8 +74,8 @@ enum Film {
 impl Output {
     /// Checks that `path` can be written, and leaves it as it is. `-` is stdout, in `kind_of_stdout`.
     pub fn new(path: &Path, kind_of_stdout: Kind) -> Result<Self> {
-        let kind = if is_stdout(path) { kind_of_stdout } else { Kind::of(path)? };
-        if is_stdout(path) && std::io::stdout().is_terminal() {
+        let kind = if is_standard_stream(path) { kind_of_stdout } else { Kind::of(path)? };
+        if is_standard_stream(path) && std::io::stdout().is_terminal() {
             return Err(Status::Usage
                 .error("pictures are not written to a terminal")
                 .hint("pipe them into a player, or name a file"));
@@ -180,7 +180,7 @@ impl Output {
         let path = self.names.get(self.written.len() as u64);
         if let Some(picture) = changed_to {
             let change = format!("the picture changed to {}", picture.shape());
-            if is_stdout(&path) {
+            if is_standard_stream(&path) {
                 return Err(Status::File.error(format!("{change}, which one stream on stdout cannot hold")));
             }
             log::warn!("{change}: going on in {}", path.display());

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::files::is_stdout;
+use crate::files::is_standard_stream;
 
 pub struct Names {
     path: PathBuf,
@@ -35,7 +35,7 @@ impl Names {
             Some((before, width, after)) => {
                 self.path.with_file_name(format!("{before}{index:0width$}{after}"))
             }
-            None if index == 0 || is_stdout(&self.path) => self.path.clone(),
+            None if index == 0 || is_standard_stream(&self.path) => self.path.clone(),
             None => {
                 let mut name = self.path.file_stem().unwrap_or_default().to_owned();
                 name.push(format!("-{}.", index + 1));

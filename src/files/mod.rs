@@ -36,7 +36,7 @@ struct Use {
     node: Option<(u64, u64)>,
 }
 
-pub fn is_stdout(name: &Path) -> bool {
+pub fn is_standard_stream(name: &Path) -> bool {
     name == Path::new("-")
 }
 
