@@ -97,7 +97,7 @@ fn a_field_is_not_merged_with_what_its_bare_address_has_since_replaced() {
 fn a_page_must_say_how_it_is_selected() {
     let bench = Bench::new();
     for (page, complaint) in [
-        ("of: other, select: BANK = 1", "no space other"),
+        ("of: other, select: BANK = 1", "no space `other`"),
         ("of: sensor, select: QS = 1", "selector"),
         ("of: sensor, select: BANK = 256", "256"),
     ] {

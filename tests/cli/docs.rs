@@ -78,6 +78,7 @@ impl Reader {
     fn enter(&mut self, line: &str) {
         let (line, comment) = line.split_once(" # ").unwrap_or((line, ""));
         let status = comment.strip_prefix("status ").map_or(0, |status| status[..1].parse().unwrap());
+        let line = line.replace(" >> ", " > ");
         let (line, file) =
             line.trim().split_once(" > ").map_or((line.trim(), None), |(line, file)| (line, Some(file)));
         let mut piped = None;

@@ -34,6 +34,9 @@ commands:
   profile schema: ""
   sim: ""
   sim serve: --port=
+  completions: ""
+  man-pages: -o= --output=
+  udev-rules: ""
 
 # The commands run in order, in one folder, with --json. `-> N` is a status other than 0.
 # A `map` has keys that depend on the chip or the script.
@@ -246,3 +249,10 @@ documents:
     keys: { yaml: text }
   - from: ["profile check typo.yaml -> 2"]
     keys: { findings: [{ file: text, line: number, severity: text, message: text, hint: text }] }
+
+  - from: [completions bash]
+    keys: { script: text }
+  - from: [man-pages -o man]
+    keys: { files: [text] }
+  - from: [udev-rules]
+    keys: { rules: [{ id: text, profile: text, rule: text }] }
