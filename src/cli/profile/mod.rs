@@ -17,6 +17,11 @@ use crate::profile;
 
 /// List, show and check profiles
 #[derive(Subcommand)]
+#[command(after_help = "\
+Examples:
+  bridgecam profile list
+  bridgecam profile show ov7620 COMA
+  bridgecam profile check my-board.yaml")]
 pub enum Profile {
     /// List the profiles that have a name, your own included
     #[command(after_help = "Example:\n  bridgecam profile list")]
