@@ -11,7 +11,9 @@ use std::time::Duration;
 use super::urb::Urb;
 use crate::trace::Address;
 
-const MOST_REMEMBERED: usize = 100_000;
+/// One interface can lag by what libpcap's buffer holds: 1200 KiB, in events of 64 bytes or more.
+const MOST_REMEMBERED: usize = 20_000;
+const MOST_TRANSFERS: usize = 1024;
 /// Between the time stamps that two interfaces give one event.
 const LARGEST_SKEW: Duration = Duration::from_millis(5);
 /// More equal events than a bus can carry within that skew.
@@ -44,11 +46,16 @@ impl Copies {
 
     /// Merging can put two interfaces into one. A real repeat has the transfer's other half in between.
     fn follows_itself(&mut self, urb: &Urb, interface: u32, sighting: Sighting) -> bool {
-        if self.latest_of_transfer.len() >= MOST_REMEMBERED {
-            self.latest_of_transfer.clear();
+        let is_recent = |time: Duration| time.abs_diff(urb.time) <= LARGEST_SKEW;
+        if self.latest_of_transfer.len() >= MOST_TRANSFERS {
+            self.latest_of_transfer.retain(|_, (_, time)| is_recent(*time));
+            // Only false times leave so many.
+            if self.latest_of_transfer.len() >= MOST_TRANSFERS / 2 {
+                self.latest_of_transfer.clear();
+            }
         }
         let latest = self.latest_of_transfer.insert((interface, urb.device, urb.id), sighting);
-        latest.is_some_and(|(print, time)| print == sighting.0 && time.abs_diff(urb.time) <= LARGEST_SKEW)
+        latest.is_some_and(|(print, time)| print == sighting.0 && is_recent(time))
     }
 
     /// Each original answers for one copy only.
