@@ -31,7 +31,14 @@ fn main() -> std::process::ExitCode {
     #[cfg(fuzzing)]
     fuzz::run_if_asked();
     signals::survive_file_limit();
+    keep_freed_frames();
     cli::run()
+}
+
+/// glibc hands each freed picture back to the kernel, and pays page faults for the next. Once it has freed a larger
+/// block, it keeps up to twice that size: see `M_MMAP_THRESHOLD` in mallopt(3).
+fn keep_freed_frames() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
 }
 
 /// Property tests run the same cases every time.
