@@ -19,7 +19,7 @@ use crate::profile::{Board, Library, Procedure, Profile, Request, Side, check};
 use crate::sim;
 use crate::steps::{Machine, Variables};
 use crate::tables::{Guidance, Radix, Source};
-use crate::trace::{Finding, Folder, Follower, Input, Line, Notes, Profiles, Replay, Snapshot, Steps};
+use crate::trace::{Finding, Folder, Follower, Input, Line, Notes, Profiles, Replay, SetUp, Steps};
 use crate::video::Frame;
 use crate::video::framing::StoredFrames;
 
@@ -87,6 +87,7 @@ fn script(input: &[u8]) -> Result<()> {
     script.check(&BOARD, &Map::new())?;
     let (mut paper, variables) = (Known::default(), Variables::default());
     Machine::new(BOARD.clone(), &mut paper, &variables).go_on(
+        Side::Bridge,
         &mut script.variables(),
         &script.steps,
         None,
@@ -164,12 +165,12 @@ fn capture(input: &[u8]) -> Result<()> {
     let loaded = LOADED.with_borrow(|loaded| loaded.get(&name).cloned());
     let profiles = loaded.unwrap_or_else(|| Profiles::new(library(b""), named, None));
     let mut follower = Follower::new(profiles, Duration::ZERO..=Duration::MAX);
-    let (mut folder, mut steps, mut snapshot) = (Folder::default(), Steps::default(), Snapshot::default());
+    let (mut folder, mut steps, mut set_up) = (Folder::default(), Steps::default(), SetUp::default());
     loop {
         let is_over = event.is_none();
         for (index, finding) in if let Some(event) = event { follower.see(event) } else { follower.finish() }?
         {
-            snapshot.see(&finding);
+            set_up.see(&finding);
             match finding {
                 Finding::Frame(frame) => look_at(&frame),
                 Finding::Entry(entry) => {
@@ -191,7 +192,7 @@ fn capture(input: &[u8]) -> Result<()> {
     black_box(reader.flaws());
     LOADED.with_borrow_mut(|loaded| loaded.insert(name, follower.profiles.clone()));
     let board = follower.devices.iter().find_map(|device| device.board()).context("no camera")?;
-    black_box(snapshot.differences(&Snapshot::default(), board).iter().map(ToString::to_string).last());
+    black_box(set_up.differences(&SetUp::default(), board).iter().map(ToString::to_string).last());
     steps.finish(board).map(|file| drop(file.to_string()))
 }
 
