@@ -59,14 +59,18 @@ pub fn place(plane: &mut Plane<&mut [u8]>, (column, row): (usize, usize), block:
     if left >= width || top >= height {
         return false;
     }
-    let (area, room) = (&mut plane.samples[top * width + left..], width - left);
+    let (mut lines, room) = (&mut plane.samples[top * width..], width - left);
     if room >= SIDE && height - top >= SIDE {
-        block.iter().enumerate().for_each(|(y, samples)| area[y * width..][..SIDE].copy_from_slice(samples));
+        for samples in block {
+            let line;
+            (line, lines) = lines.split_at_mut(width);
+            line[left..][..SIDE].copy_from_slice(samples);
+        }
     } else {
         let length = room.min(SIDE);
-        area.chunks_mut(width)
-            .zip(block)
-            .for_each(|(line, samples)| line[..length].copy_from_slice(&samples[..length]));
+        for (line, samples) in lines.chunks_mut(width).zip(block) {
+            line[left..][..length].copy_from_slice(&samples[..length]);
+        }
     }
     true
 }

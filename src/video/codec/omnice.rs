@@ -27,6 +27,7 @@ const BASIS: [Wave; KEPT] = [
     [13624, -3196, -16068, -9104, 9104, 16068, 3196, -13624],
 ];
 const SCALE: u32 = 15;
+const MID_GREY: i32 = 128 << SCALE;
 
 const HAS_MAP: u8 = 0x80;
 const BYTE_VALUES: u8 = 0x40;
@@ -55,14 +56,14 @@ pub fn decode(order: &BlockOrder, size: Size, data: &[u8], waves: &[Waves; 2]) -
         size,
         data,
         #[inline(always)]
-        |data, plane| Some(rows(simd, columns(simd, data, &waves[plane.min(1)])?)),
+        |data, plane| block(simd, data, &waves[plane.min(1)]),
     ))
 }
 
-/// Takes one block off `data`, and transforms its columns. It has a head byte, perhaps a map of the
-/// coefficients that are stored, the DC value, and then the AC values in 8 or 12 bits.
+/// Takes one block off `data`. It has a head byte, perhaps a map of the coefficients that are stored, the DC
+/// value, and then the AC values in 8 or 12 bits.
 #[inline(always)]
-fn columns<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<[i32x8<S>; KEPT]> {
+fn block<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<Block> {
     let head = *data.split_off_first()?;
     let count = usize::from(head & LAST_INDEX) + 1;
     // Bit 63 stands for the DC value, and the lower ones for rising scan indices.
@@ -72,8 +73,13 @@ fn columns<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<[i32x8<S
         stored &= map.iter().fold(0, |map, &byte| map << 8 | u64::from(byte)) << (64 - 8 * map.len());
     }
 
+    let dc = first_of_pair(data.split_off(..2)?);
+    if stored == 0 {
+        return Some(flat(dc, waves));
+    }
+
     let mut sums = [i32x8::splat(simd, 0); KEPT];
-    add(&mut sums, first_of_pair(data.split_off(..2)?), &waves.0[0]);
+    add(&mut sums, dc, &waves.0[0]);
     let values = stored.count_ones() as usize;
     let in_bytes = head & BYTE_VALUES != 0;
     let packed = data.split_off(..if in_bytes { values } else { (3 * values).div_ceil(2) })?;
@@ -87,9 +93,18 @@ fn columns<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<[i32x8<S
         };
         add(&mut sums, coefficient, &waves.0[index]);
     }
-    Some(sums)
+    Some(rows(simd, sums))
 }
 
+/// What both passes make of a DC value alone.
+#[inline(always)]
+fn flat(dc: i16, waves: &Waves) -> Block {
+    let column = waves.0[0][0][0].wrapping_mul(dc.into()) >> SCALE;
+    let level = (MID_GREY + BASIS[0][0] * column) >> SCALE;
+    [[level.clamp(0, 255) as u8; 8]; 8]
+}
+
+/// The first pass, down the columns.
 #[inline(always)]
 fn add<S: Simd>(sums: &mut [i32x8<S>; KEPT], coefficient: i16, waves: &[Wave; KEPT]) {
     for (sum, wave) in sums.iter_mut().zip(waves) {
@@ -104,7 +119,7 @@ fn rows<S: Simd>(simd: S, sums: [i32x8<S>; KEPT]) -> Block {
     for (sum, column) in sums.into_iter().zip(&mut columns) {
         (sum >> SCALE).store_slice(column);
     }
-    transform::rows(simd, &columns, &BASIS, 128 << SCALE, SCALE)
+    transform::rows(simd, &columns, &BASIS, MID_GREY, SCALE)
 }
 
 /// Two 12-bit values share three bytes, low bits first.
