@@ -192,7 +192,9 @@ fn capture(input: &[u8]) -> Result<()> {
     black_box(reader.flaws());
     LOADED.with_borrow_mut(|loaded| loaded.insert(name, follower.profiles.clone()));
     let board = follower.devices.iter().find_map(|device| device.board()).context("no camera")?;
-    black_box(set_up.differences(&SetUp::default(), board).iter().map(ToString::to_string).last());
+    black_box(
+        set_up.differences(&SetUp::default(), board).iter().map(ToString::to_string).collect::<String>(),
+    );
     steps.finish(board).map(|file| drop(file.to_string()))
 }
 
