@@ -1,6 +1,6 @@
 //! The files that are installed beside the binary. `tests/judges/man-pages` has man read the pages.
 
-use crate::support::Bench;
+use crate::support::{Bench, commands_in};
 
 #[test]
 fn each_command_has_a_man_page_with_its_options() {
@@ -16,12 +16,7 @@ fn each_command_has_a_man_page_with_its_options() {
             let option = option.trim_end_matches(|c: char| !c.is_alphanumeric());
             assert!(page.contains(option), "{command} {option}");
         }
-        let listed =
-            help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-        let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
-        commands.extend(
-            names.filter(|name| !["", "help"].contains(name)).map(|name| format!("{command} {name}")),
-        );
+        commands.extend(commands_in(&help).map(|name| format!("{command} {name}")));
         count += 1;
     }
     assert!(count > 15);

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::support::{Bench, Outcome};
+use crate::support::{Bench, Outcome, commands_in};
 
 #[derive(Deserialize)]
 struct Interface {
@@ -52,12 +52,8 @@ fn options_by_command(command: &str, all: &mut BTreeMap<String, BTreeSet<String>
         names.map(move |name| format!("{name}{}", if value { "=" } else { "" }))
     });
     all.insert(command.into(), options.collect());
-    let section =
-        help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    for inner in section.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()) {
-        if !["", "help"].contains(&inner) {
-            options_by_command(format!("{command} {inner}").trim(), all);
-        }
+    for inner in commands_in(&help) {
+        options_by_command(format!("{command} {inner}").trim(), all);
     }
 }
 

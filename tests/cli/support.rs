@@ -277,3 +277,11 @@ pub fn signal(child: &std::process::Child, name: &str) {
         Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
     );
 }
+
+/// The commands that a `--help` lists, but for `help` itself.
+pub fn commands_in(help: &str) -> impl Iterator<Item = &str> {
+    let listed =
+        help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    names.filter(|name| !["", "help"].contains(name))
+}
