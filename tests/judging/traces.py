@@ -43,16 +43,16 @@ def require_same(ours, theirs, subject):
     require_equal(len(ours), len(theirs), subject)
 
 
-def require_replays(binary, trace, recorded, status):
+def require_replays(binary, trace, report, status):
     """Be a maintainer who has only the trace, and types what `decode` prints.
 
-    Require the `recorded` JSON and status, and the replay.* files that lie beside the trace.
+    Require this JSON report and status, and the replay.* files that lie beside the trace.
     """
     desk = trace.with_suffix(".desk")
     desk.mkdir()
     shutil.copy(trace, desk / TRACE)
     _, *arguments = shlex.split(run(binary, "decode", TRACE, "--json", folder=desk).json["trace"]["replay"])
-    require_equal(run(binary, *arguments, status=status, folder=desk).json, recorded.json, "the replay's report")
+    require_equal(run(binary, *arguments, status=status, folder=desk).json, report, "the replay's report")
     names = sorted(path.name for path in trace.parent.glob("replay*"))
     require_equal(sorted(path.name for path in desk.glob("replay*")), names, "the replay's files")
     for name in names:
