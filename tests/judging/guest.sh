@@ -2,13 +2,16 @@
 # Functions for the scripts that run under the real kernel. guest.py puts this before them.
 
 PATIENCE=30
+POLL_SECONDS=0.1
+mkfifo /run/never
 
 # wait_until COMMAND...
 wait_until() {
     local deadline=$((SECONDS + PATIENCE))
     until "$@"; do
         ((SECONDS < deadline)) || { echo "gave up waiting for: $*" >&2; return 1; }
-        sleep 0.1
+        # Not `sleep`: starting processes takes much of the emulated processor.
+        read -rt "$POLL_SECONDS" <>/run/never || true
     done
 }
 
