@@ -12,7 +12,7 @@ mod diagnose;
 mod error;
 mod files;
 #[cfg(fuzzing)]
-#[path = "../fuzz/mod.rs"]
+#[path = "../tests/fuzz/mod.rs"]
 mod fuzz;
 mod harmless;
 mod inputs;

@@ -1,4 +1,4 @@
-//! What the shells' scripts are told. `tests/judges/shells` drives the shells themselves.
+//! What the shells' scripts are told. `tests/judges/host/shells` drives the shells themselves.
 
 use std::fs;
 

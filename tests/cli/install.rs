@@ -1,4 +1,4 @@
-//! The files that are installed beside the binary. `tests/judges/man-pages` has man read the pages.
+//! The files that are installed beside the binary. `tests/judges/host/man-pages` has man read the pages.
 
 use crate::support::{Bench, commands_in};
 

@@ -205,7 +205,7 @@ fn what_cannot_be_checked_further_is_said() {
     bench.run("profile check examples/calibrate.yaml").exits(2).says("it is a script");
 }
 
-/// `tests/judges/schema` has a validator try it on real files.
+/// `tests/judges/host/schema` has a validator try it on real files.
 #[test]
 fn the_schema_explains_every_key() {
     fn keys(schema: &Value) -> Vec<(&String, &Value)> {

@@ -1,4 +1,4 @@
-//! What is sent to a USB device, and what is spared. `tests/linux` counts it beside Linux's drivers.
+//! What is sent to a USB device, and what is spared. `tests/judges/kernel` counts it beside Linux's drivers.
 
 use crate::captures::log;
 use crate::support::Bench;

@@ -13,7 +13,7 @@ from pathlib import Path
 from .checks import Failure, Outcome, require, require_equal
 
 HERE = Path(__file__).resolve().parent
-RUN_IN_LINUX = HERE.parent / "linux" / "run-in-linux"
+RUN_IN_LINUX = HERE / "run-in-linux"
 SERVER_TIMEOUT = 20
 GUEST_TIMEOUT = 480
 

@@ -1,14 +1,16 @@
 """Commands whose ioctls get the answers that the kernel documents, but that no driver in the guest gives."""
 
+from pathlib import Path
+
 from .checks import require_in, run
-from .guest import RUN_IN_LINUX, recorded
+from .guest import recorded
 
 I2C_RDWR = 0x0707
 SET_INTERFACE, SUBMIT_URB = 0x80085504, 0x8038550A
 
 
 def build(folder):
-    source = RUN_IN_LINUX.with_name("answer-ioctl.c")
+    source = Path(__file__).resolve().parents[1] / "kernel/answer-ioctl.c"
     run("cc", "-Wall", "-Werror", "-shared", "-fPIC", source, "-o", folder / "answer-ioctl.so")
 
 

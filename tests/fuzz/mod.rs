@@ -1,4 +1,4 @@
-//! Hands the target that `FUZZ_TARGET` names to libFuzzer. Only `fuzz/run` builds this: see `README.md`.
+//! Hands the target that `FUZZ_TARGET` names to libFuzzer. Only `tests/fuzz/run` builds this: see `README.md`.
 #![allow(unsafe_code)]
 
 mod targets;

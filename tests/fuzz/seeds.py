@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 MODES = {
     "ov511plus": ["320x240-omnice", "320x240-raw420", "320x240-raw400", "320x240-omnice400"],
     "w99681cf": ["160x128-jpeg420", "160x128-jpeg422", "160x120-uyvy"],

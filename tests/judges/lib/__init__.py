@@ -1,0 +1,1 @@
+"""What the judges in tests/judges/host and tests/judges/kernel share."""

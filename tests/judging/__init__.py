@@ -1,1 +1,0 @@
-"""What the judges in tests/judges and tests/linux share."""
