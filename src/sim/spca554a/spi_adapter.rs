@@ -1,4 +1,4 @@
-//! A made-up USB adapter with the chip on its SPI wires. Linux's driver for it is `tests/judges/kernel/spi-adapter.c`.
+//! A made-up USB adapter with the chip on its SPI wires. Linux's driver for it is `tests/judges/lib/spi-adapter.c`.
 
 use std::time::Duration;
 

@@ -10,7 +10,7 @@ SET_INTERFACE, SUBMIT_URB = 0x80085504, 0x8038550A
 
 
 def build(folder):
-    source = Path(__file__).resolve().parents[1] / "kernel/answer-ioctl.c"
+    source = Path(__file__).resolve().with_name("answer-ioctl.c")
     run("cc", "-Wall", "-Werror", "-shared", "-fPIC", source, "-o", folder / "answer-ioctl.so")
 
 
