@@ -1,13 +1,13 @@
 # shellcheck shell=bash
 # Functions for the scripts that run under the real kernel. guest.py puts this before them.
 
-PATIENCE=30
+WAIT_SECONDS=30
 POLL_SECONDS=0.1
 mkfifo /run/never
 
 # wait_until COMMAND...
 wait_until() {
-    local deadline=$((SECONDS + PATIENCE))
+    local deadline=$((SECONDS + WAIT_SECONDS))
     until "$@"; do
         ((SECONDS < deadline)) || { echo "gave up waiting for: $*" >&2; return 1; }
         # Not `sleep`: starting processes takes much of the emulated processor.

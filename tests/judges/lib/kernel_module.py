@@ -9,10 +9,10 @@ from .guest import RUN_IN_LINUX
 
 def build(source, folder):
     """Compile one C file in a new folder, and give the module's path. The headers join the guest's cache."""
-    rig = runpy.run_path(str(RUN_IN_LINUX))
-    headers = "linux-headers-" + rig["prepare"](rig["PACKAGES"])
-    rig["prepare"]([headers])
-    own = rig["TREE"] / "usr/src" / headers
+    runner = runpy.run_path(str(RUN_IN_LINUX))
+    headers = "linux-headers-" + runner["prepare"](runner["PACKAGES"])
+    runner["prepare"]([headers])
+    own = runner["TREE"] / "usr/src" / headers
     common = own.with_name(headers.replace("-amd64", "-common"))
     folder.mkdir()
     shutil.copy(source, folder)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .checks import require
 
 # How far around a place its colour is measured, as a fraction of the picture.
-PATCH_REACH = 0.02
+PATCH_RADIUS = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Picture:
 
     def colour(self, x, y):
         """The mean red, green and blue around a place."""
-        area = (x - PATCH_REACH, y - PATCH_REACH, x + PATCH_REACH, y + PATCH_REACH)
+        area = (x - PATCH_RADIUS, y - PATCH_RADIUS, x + PATCH_RADIUS, y + PATCH_RADIUS)
         luma, u, v = (sum(samples) / len(samples) for samples in (self.samples(plane, area) for plane in range(3)))
         u, v = u - 128, v - 128
         return round(luma + 1.402 * v), round(luma - 0.344 * u - 0.714 * v), round(luma + 1.772 * u)

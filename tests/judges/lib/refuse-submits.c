@@ -1,5 +1,5 @@
 /* Preloaded, this stands in for an EHCI or UHCI host that is short of bandwidth: like their drivers, it fails the
- * submit of an isochronous transfer with ENOSPC. Build with -DLARGEST_PACKET=BYTES. */
+ * submit of an isochronous transfer with ENOSPC. Build with -DMAX_PACKET_SIZE=BYTES. */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <linux/usbdevice_fs.h>
@@ -17,7 +17,7 @@ int ioctl(int fd, unsigned long request, ...)
 
     const struct usbdevfs_urb *urb = argument;
     if (request == USBDEVFS_SUBMITURB && urb->type == USBDEVFS_URB_TYPE_ISO &&
-        urb->iso_frame_desc[0].length > LARGEST_PACKET) {
+        urb->iso_frame_desc[0].length > MAX_PACKET_SIZE) {
         errno = ENOSPC;
         return -1;
     }

@@ -27,8 +27,8 @@ echo 'comm == "bridgecam"' >$TRACING/events/trips/nanosleep/filter
 echo 0 >$TRACING/tracing_on
 echo 1 >$TRACING/events/trips/enable
 
-# take_turn OPTION...
-take_turn() {
+# run_bridgecam OPTION...
+run_bridgecam() {
     record ours marked bridgecam --json -d usb:1-1 stream --frames 1 --keep-detached "$@"
     echo 0 >$TRACING/tracing_on
     cat $TRACING/trace >kernel.trace
@@ -74,13 +74,13 @@ class Event:
         return int(re.search(r"asked=(\d+)", self.text)[1]) * UNITS[self.name]
 
 
-def counting(scene, binary, options, spare_requests=0, spare_pauses=0):
+def counting(scene, binary, options, extra_requests=0, extra_pauses=0):
     """Add the count to a scene in which Linux's driver streams. `options` give bridgecam the first of its modes."""
 
     def judge(folder):
-        return f"{scene.judge(folder)}; {compare(binary, folder, spare_requests, spare_pauses)}"
+        return f"{scene.judge(folder)}; {compare(binary, folder, extra_requests, extra_pauses)}"
 
-    script, begin = f"{scene.script}\ntake_turn {options}", ": >$TRACING/trace; echo 1 >$TRACING/tracing_on"
+    script, begin = f"{scene.script}\nrun_bridgecam {options}", ": >$TRACING/trace; echo 1 >$TRACING/tracing_on"
     return replace(scene, script=script, judge=judge, watched=True, before_plugging=begin)
 
 
@@ -126,19 +126,19 @@ def costs(folder):
     return linux, cost(mark.time, end, in_main_thread)
 
 
-def compare(binary, folder, spare_requests, spare_pauses):
+def compare(binary, folder, extra_requests, extra_pauses):
     """Require that we need no more than Linux, but for what docs/round-trips.md owns up to."""
     report, (linux, ours) = recorded(folder, "ours").json, costs(folder)
-    figures = f"Linux needs {linux}; bridgecam {ours}"
+    summary = f"Linux needs {linux}; bridgecam {ours}"
     require_equal((report["frames"], report["dropped"]), (1, 0), "our frames, and those lost")
-    require(0 < ours.requests <= linux.requests + spare_requests, figures)
-    require(round(ours.pauses - linux.pauses - spare_pauses - spare_requests * GAP, 3) <= 0, figures)
+    require(0 < ours.requests <= linux.requests + extra_requests, summary)
+    require(round(ours.pauses - linux.pauses - extra_pauses - extra_requests * GAP, 3) <= 0, summary)
     # A probe that missed would make our pauses look short.
-    require(bool(ours.pauses) == bool(linux.pauses), figures)
+    require(bool(ours.pauses) == bool(linux.pauses), summary)
     if linux.packets is not None:
         devices = run(binary, "decode", folder / "bus.pcap", "--json").json["devices"]
         theirs, *_, own = (stream for device in devices for stream in device["streams"])
         require_equal(own["mode"], theirs["mode"], "our mode, beside Linux's")
         # Where the sensor is within a frame when video starts is chance.
-        require(ours.packets <= linux.packets + 1000 / theirs["measured_fps"] + PACKETS_IN_A_TRANSFER, figures)
-    return figures
+        require(ours.packets <= linux.packets + 1000 / theirs["measured_fps"] + PACKETS_IN_A_TRANSFER, summary)
+    return summary

@@ -9,7 +9,7 @@ SETTLING_FRAMES = 8
 # Two laps of the ball after those.
 LOSSLESS_FRAMES = 72
 # A full-speed bus carries 1000 a second. Over USB/IP a queue that runs dry shows only as a lower rate.
-LEAST_PACKET_RATE = 950
+MIN_PACKET_RATE = 950
 
 
 def settled_film(folder, report):
@@ -31,7 +31,7 @@ def require_lossless(folder, **reported):
     require_equal({key: report[key] for key in wanted}, wanted, "the report")
     bus = folder / "bus.pcap"
     rate = packet_rate(bus, report["packets"]) if bus.exists() else report["packets_per_second"]
-    require(LEAST_PACKET_RATE <= rate <= 1050, f"{rate:.0f} packets a second")
+    require(MIN_PACKET_RATE <= rate <= 1050, f"{rate:.0f} packets a second")
     pictures = settled_film(folder, report)
     chart.check_no_gap(pictures)
     return f"{rate:.0f} packets a second, the chart within {max(map(chart.check_chart, pictures))} levels"

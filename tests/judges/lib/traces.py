@@ -48,12 +48,12 @@ def require_replays(binary, trace, report, status):
 
     Require this JSON report and status, and the replay.* files that lie beside the trace.
     """
-    desk = trace.with_suffix(".desk")
-    desk.mkdir()
-    shutil.copy(trace, desk / TRACE)
-    _, *arguments = shlex.split(run(binary, "decode", TRACE, "--json", folder=desk).json["trace"]["replay"])
-    require_equal(run(binary, *arguments, status=status, folder=desk).json, report, "the replay's report")
+    isolated = trace.with_suffix(".replayed")
+    isolated.mkdir()
+    shutil.copy(trace, isolated / TRACE)
+    _, *arguments = shlex.split(run(binary, "decode", TRACE, "--json", folder=isolated).json["trace"]["replay"])
+    require_equal(run(binary, *arguments, status=status, folder=isolated).json, report, "the replay's report")
     names = sorted(path.name for path in trace.parent.glob("replay*"))
-    require_equal(sorted(path.name for path in desk.glob("replay*")), names, "the replay's files")
+    require_equal(sorted(path.name for path in isolated.glob("replay*")), names, "the replay's files")
     for name in names:
-        require((desk / name).read_bytes() == (trace.parent / name).read_bytes(), f"the replay's {name} differs")
+        require((isolated / name).read_bytes() == (trace.parent / name).read_bytes(), f"the replay's {name} differs")

@@ -1,9 +1,9 @@
-"""The figures of docs/measurements.md, worked out afresh. A plane is a list of rows of levels."""
+"""The metrics of docs/measurements.md, worked out afresh. A plane is a list of rows of levels."""
 
 import math
 from statistics import fmean, variance
 
-LOWEST_MEAN = 16
+MIN_MEAN = 16
 DEFECT_MARGIN = 64
 
 
@@ -32,7 +32,7 @@ def sharpness(plane):
         for upper, lower in zip(plane, plane[2:], strict=False)
         for a, b, c, d in zip(upper, upper[2:], lower, lower[2:], strict=False)
     )
-    return 100 * math.sqrt(max(energy, 0)) / max(mean(plane), LOWEST_MEAN)
+    return 100 * math.sqrt(max(energy, 0)) / max(mean(plane), MIN_MEAN)
 
 
 def shading(plane):
@@ -40,7 +40,7 @@ def shading(plane):
     right, bottom = len(plane[0]) - width, len(plane) - height
     centre = mean(crop(plane, right // 2, bottom // 2, width, height))
     darkest = min(mean(crop(plane, x, y, width, height)) for x in (0, right) for y in (0, bottom))
-    return 100 * (centre - darkest) / max(centre, LOWEST_MEAN)
+    return 100 * (centre - darkest) / max(centre, MIN_MEAN)
 
 
 def noise_and_flicker(frames):
@@ -54,7 +54,7 @@ def noise_and_flicker(frames):
     width = len(frames[0][0])
     noise = sum(residues) / ((len(frames) - 1) * len(ripples) * (width - 1))
     flicker = math.sqrt(max(fmean(ripples) - noise / width, 0))
-    return math.sqrt(noise), 100 * flicker / max(fmean(map(mean, frames)), LOWEST_MEAN)
+    return math.sqrt(noise), 100 * flicker / max(fmean(map(mean, frames)), MIN_MEAN)
 
 
 def outliers(plane):
@@ -70,7 +70,7 @@ def outliers(plane):
 
 
 def of_region(frames, region):
-    """Every figure that pixels can give, for frames as `planes` makes them."""
+    """Every metric that pixels can give, for frames as `planes` makes them."""
     frames = [{name: crop(plane, *region) for name, plane in frame.items()} for frame in frames]
     lumas = [frame["luma"] for frame in frames]
     means = {name: fmean(mean(frame[name]) for frame in frames) for name in frames[0]}
