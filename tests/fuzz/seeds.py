@@ -5,6 +5,7 @@ import re
 import struct
 import subprocess
 import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -19,35 +20,35 @@ ADAPTERS = ["w9966cf", "spca554a,link=serial", "spca554a,link=spi", "spca554a,li
 IMPORT = struct.pack(">II32s", 0x01118003, 0, b"1-1")
 
 
-def files(*patterns):
+def files(*patterns: str) -> list[bytes]:
     return [path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))]
 
 
-def output(binary, line):
-    """What the command writes to the file `out…`."""
+def output(binary: Path, line: str) -> bytes:
+    """Runs bridgecam with these arguments, and returns the file that it writes, whose name must start with `out`."""
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([binary, *line.split()], cwd=folder, capture_output=True)
         return next(Path(folder).glob("out*")).read_bytes()
 
 
-def trace(binary, chip, command):
+def trace(binary: Path, chip: str, command: str) -> bytes:
     return output(binary, f"{command} -d sim:{chip} --trace out.pcapng")
 
 
-def blocks(pcapng):
+def blocks(pcapng: bytes) -> Iterator[bytes]:
     while len(pcapng) >= 12:
         length = int.from_bytes(pcapng[4:8], "little")
         yield pcapng[:length]
         pcapng = pcapng[length:]
 
 
-def expressions(_):
+def expressions(_: Path) -> list[bytes]:
     values = re.findall(rb"(?m)^ +(?:- |\w+: )(.*[$=(].*?)(?: #.*)?$", b"".join(files("profiles/*/*.yaml")))
     return [*values, b"sum($head, 16) + position([1, 2], len($head * 2))", b"1.5ms", b"sensor.0x10-0x1F", b"BUS_*"]
 
 
-def tables(binary):
-    """The tests of tables hold every form, as strings."""
+def tables(binary: Path) -> Iterator[bytes]:
+    """The string literals of the Rust tests, which cover every table format, and some stored files."""
     source = b"".join(files("tests/cli/tables.rs", "src/tables/tests.rs"))
     strings = re.findall(rb'(?s)"((?:[^"\\]|\\.){12,})"', source.replace(b"'\"'", b""))
     yield from (re.sub(rb"\\\n *", b"", text).decode("unicode_escape", "ignore").encode() for text in strings)
@@ -55,7 +56,7 @@ def tables(binary):
     yield output(binary, "dump-regs -d sim:ov511plus --save out.yaml sensor.COM* exposure")
 
 
-def scripts(_):
+def scripts(_: Path) -> list[bytes]:
     whole = files("examples/*.yaml", "tests/formats/script-*", "tests/formats/steps-*")
     head = b"format: 1\nvalues: {level: 118, slack: 2%}\nregions: {grey: {x: 45%, y: 0.4, width: 32, height: 9}}\n"
     steps = re.findall(rb"(?m)^  - .*\n", b"".join(whole))
@@ -63,15 +64,17 @@ def scripts(_):
     return whole + [head + b"steps:\n" + step for step in steps + more]
 
 
-def profiles(_):
+def profiles(_: Path) -> list[bytes]:
     return [re.sub(rb"(?m)^ *#.*\n", b"", text) for text in files("profiles/*/*.yaml", "tests/formats/profile-*")]
 
 
-def usbip(binary):
-    def submit(endpoint, reads, length, setup=bytes(8), rest=b"", packets=0):
+def usbip(binary: Path) -> Iterator[bytes]:
+    def submit(
+        endpoint: int, reads: int, length: int, setup: bytes = bytes(8), rest: bytes = b"", packets: int = 0
+    ) -> bytes:
         return struct.pack(">10I8s", 1, 7, 0, reads, endpoint, 0, length, 0, packets, 0, setup) + rest
 
-    def control(*setup, data=b""):
+    def control(*setup: int, data: bytes = b"") -> bytes:
         return submit(0, setup[0] >> 7, setup[4], struct.pack("<BBHHH", *setup), data)
 
     unlink = struct.pack(">10I8x", 2, 8, 0, 0, 0, 7, 0, 0, 0, 0)
@@ -95,12 +98,20 @@ def usbip(binary):
         yield f"{spec}\n".encode() + IMPORT + b"".join(requests)
 
 
-def frames(binary):
+def profile_and_mode(path: Path) -> str:
+    """Of a stored frame, by its folder and name. An OV511+ frame states its own mode."""
+    chip, prefix = path.parent.name, path.stem.split("_")[0]
+    if chip == "ov511plus":
+        return chip
+    if chip == "saa8116":
+        return f"{chip} {prefix}"
+    size = re.findall(r"\d+x\d+", path.stem)[0]
+    return f"{chip} {size}-{prefix}"
+
+
+def frames(binary: Path) -> Iterator[bytes]:
     for path in sorted(ROOT.glob("tests/data/*/*.bin")):
-        chip, size = path.parent.name, re.search(r"\d+x\d+", path.stem)
-        mode = {"ov511plus": "", "saa8116": " " + path.stem.split("_")[0]}.get(chip)
-        mode = mode if mode is not None else f" {size[0]}-{path.stem.split('_')[0]}"
-        yield f"{chip}{mode}\n".encode() + path.read_bytes()
+        yield f"{profile_and_mode(path)}\n".encode() + path.read_bytes()
     for chip, modes in MODES.items():
         for mode in modes:
             profile = "spca554a-made-up" if chip == "spca554a" else chip
@@ -108,7 +119,7 @@ def frames(binary):
             yield from (f"{profile} {mode}\n".encode() + data for data in [frame, frame[:640] + frame[-11:]])
 
 
-def captures(binary):
+def captures(binary: Path) -> Iterator[bytes]:
     whole = files("tests/data/*.pcap", "tests/data/*.pcapng", "tests/data/*.txt", "tests/formats/*.pcapng")
     whole += [gzip.decompress(packed) for packed in files("tests/data/*/*.gz")]
     whole += [trace(binary, chip, "dump-regs") for chip in [*MODES, "spca554a,link=spi"]]
@@ -134,8 +145,8 @@ def captures(binary):
         yield header + b"".join(struct.pack("<8xII", len(data), len(data)) + data for data in records)
 
 
-# With the longest input, in bytes.
-TARGETS = {
+# For each target: what makes its seeds, given the binary, and the maximum length of an input in bytes.
+TARGETS: dict[str, tuple[Callable[[Path], Iterable[bytes]], int]] = {
     "expression": (expressions, 400),
     "table": (tables, 6000),
     "script": (scripts, 3000),

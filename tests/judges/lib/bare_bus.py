@@ -1,6 +1,7 @@
 """Scenes for a sensor alone on Linux's i2c-dev: on i2c-stub, which has only SMBus, and on i2c-tiny-usb."""
 
 import re
+from pathlib import Path
 
 from . import checks, guest
 from .checks import require, require_equal
@@ -22,11 +23,11 @@ put() { i2cset -f -y "$BUS" "$@"; }
 """
 
 
-def numbers(folder, name):
+def numbers(folder: Path, name: str) -> list[int]:
     return [int(word, 16) for word in (folder / name).read_text().split()]
 
 
-def values(folder, name):
+def values(folder: Path, name: str) -> list[int]:
     return [register["value"] for register in guest.recorded(folder, name).json["registers"]]
 
 
@@ -36,7 +37,7 @@ i2cdetect -y "$BUS" | tail -n +2 | cut -c 4- | tr -d - >detected
 """
 
 
-def scan_agrees(folder):
+def scan_agrees(folder: Path) -> None:
     found = guest.recorded(folder, "scan").json["addresses"]
     require_equal([answer["address"] for answer in found], numbers(folder, "detected"), "the addresses")
     candidates = {answer["address"]: answer["candidates"] for answer in found}
@@ -52,7 +53,7 @@ record missing bridgecam sccb read --address 0x42 0x10
 """
 
 
-def values_agree(folder):
+def values_agree(folder: Path) -> None:
     require_equal(values(folder, "read"), [0x5A], "what i2cset wrote")
     require_equal(values(folder, "write"), [0xA5, 0x53], "what was read back")
     require_equal(numbers(folder, "theirs"), [0xA5, 0x53], "what i2cget read")
@@ -77,7 +78,7 @@ record refused bridgecam sccb read --address 0x3c --value-bits 16 0x20
 """
 
 
-def bytes_are_in_order(folder):
+def bytes_are_in_order(folder: Path) -> None:
     for name in ["index", "value", "both"]:
         guest.recorded(folder, name)
     require_equal(numbers(folder, "theirs"), [0x300F, 0x3412, 1, 2, 3], "what i2cget read")
@@ -93,7 +94,7 @@ record write bridgecam poke --sensor ov2640 array.0x55=0x11 dsp.0x55=0x22 array.
 """
 
 
-def banks_agree(folder):
+def banks_agree(folder: Path) -> None:
     require("fault of the bus" in guest.recorded(folder, "blank", 4).stderr, "zeros are taken for another sensor")
     require(guest.recorded(folder, "probe").json["devices"][0]["sensor_confirmed"], "the sensor is not confirmed")
     guest.recorded(folder, "write")
@@ -111,7 +112,7 @@ record elsewhere bridgecam -d i2c:/dev/null sccb scan
 """
 
 
-def owner_is_respected(folder):
+def owner_is_respected(folder: Path) -> None:
     require(guest.recorded(folder, "scan").json["addresses"][0]["owned"], "the scan does not show the owner")
     require("-f" in guest.recorded(folder, "refused", 3).stderr, "-f is not suggested")
     require_equal(values(folder, "forced"), [0x77], "the value after a refused write")
@@ -124,7 +125,7 @@ kernel_trace calls smbus/smbus_read record read bridgecam --json sccb read --sen
 """
 
 
-def smbus_restarts(folder):
+def smbus_restarts(folder: Path) -> None:
     require_equal(values(folder, "read"), [0x5A], "what i2cset wrote")
     calls = re.findall(r"a=024 f=\w+ (c=\w+ \w+)", (folder / "calls").read_text())
     require_equal(calls[-1:], ["c=a BYTE_DATA"], "the last SMBus read")
@@ -141,13 +142,13 @@ kernel_trace restarted i2c record restart bridgecam --json sccb read --sensor sa
 """
 
 
-def messages(folder, name):
-    """As the kernel traced them. A message numbered above 0 follows a repeated start."""
+def messages(folder: Path, name: str) -> list[str]:
+    """The I2C messages in a kernel trace. A message numbered above 0 follows a repeated start."""
     traced = re.findall(r"i2c_(write|read): \S+ (#\d+) a=0(..) f=\w+ l=(.*)", (folder / name).read_text())
     return [" ".join(parts) for parts in traced]
 
 
-def plain_messages_agree(folder):
+def plain_messages_agree(folder: Path) -> None:
     found = guest.recorded(folder, "scan").json["addresses"]
     require_equal([answer["address"] for answer in found], [0x3C, 0x50], "the addresses")
     scan = [f"read #0 {at:02x} 1" if at // 8 in (6, 10, 11) else f"write #0 {at:02x} 0 []" for at in range(8, 0x78)]

@@ -1,8 +1,10 @@
-"""Knowing the simulator's chart when it is seen."""
+"""Checks that pictures show the simulator's test chart, and that its ball moves."""
 
 import itertools
+from collections.abc import Sequence
 
 from .checks import require
+from .picture import Area, Picture
 
 # The chart as docs/simulator.md describes it: a name, a centre in fractions of the picture, and RGB.
 PATCHES = [
@@ -18,13 +20,13 @@ PATCHES = [
 # Left, top, right and bottom.
 STAR = (0.12, 0.40, 0.28, 0.60)
 DIAL = (0.70, 0.37, 0.90, 0.63)
-# Noise never moves a sample this far, and the ball always does.
+# In levels. Noise never changes a sample by this much, and the moving ball always does.
 MOVEMENT = 80
 FRAMES_PER_LAP = 31
 
 
-def check_chart(picture, tolerance=12):
-    """Require the whole chart, well exposed and not mirrored. Give the largest error in a patch's colour."""
+def check_chart(picture: Picture, tolerance: int = 12) -> int:
+    """Require the whole chart, well exposed and not mirrored. Return the largest error in a patch's colour."""
     worst = 0
     for name, x, y, wanted in PATCHES:
         seen = picture.colour(x, y)
@@ -36,7 +38,7 @@ def check_chart(picture, tolerance=12):
     return worst
 
 
-def check_movement(pictures):
+def check_movement(pictures: Sequence[Picture]) -> None:
     """Require that from each picture to the next the ball moves, and the star does not."""
     require(len(pictures) > 1, "movement needs two pictures")
     for number, (before, after) in enumerate(itertools.pairwise(pictures), 1):
@@ -44,13 +46,13 @@ def check_movement(pictures):
         require(not _moved(before, after, STAR), f"the star moves in picture {number}")
 
 
-def check_no_gap(pictures):
-    """Require every frame of the sensor, by the ball alone: a lap later it must be in the same place."""
+def check_no_gap(pictures: Sequence[Picture]) -> None:
+    """Require that no frame is missing: FRAMES_PER_LAP pictures later, the ball must be in the same place."""
     require(len(pictures) >= 2 * FRAMES_PER_LAP, "finding gaps needs two laps of the ball")
     check_movement(pictures)
     for number, (before, after) in enumerate(zip(pictures, pictures[FRAMES_PER_LAP:], strict=False)):
         require(not _moved(before, after, DIAL), f"a frame is missing in the lap after picture {number}")
 
 
-def _moved(before, after, area):
+def _moved(before: Picture, after: Picture, area: Area) -> bool:
     return any(abs(a - b) > MOVEMENT for a, b in zip(before.samples(0, area), after.samples(0, area), strict=True))

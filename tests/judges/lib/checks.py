@@ -6,10 +6,17 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 COMMAND_TIMEOUT = 120
+
+# It raises Failure, or may return what it measured.
+Check = Callable[[], str | None]
+# Given the binary and an empty folder, it yields each check with its name.
+Judge = Callable[[Path, Path], Iterable[tuple[str, Check]]]
 
 
 class Failure(Exception):
@@ -20,16 +27,16 @@ class Failure(Exception):
 FAILURES = (Failure, OSError, subprocess.SubprocessError)
 
 
-def require(condition, message):
+def require(condition: object, message: str) -> None:
     if not condition:
         raise Failure(message)
 
 
-def require_equal(seen, wanted, subject):
+def require_equal(seen: object, wanted: object, subject: str) -> None:
     require(seen == wanted, f"{subject}: {seen!r}, not {wanted!r}")
 
 
-def require_in(text, *phrases):
+def require_in(text: str, *phrases: str) -> None:
     for phrase in phrases:
         require(phrase in text, f"{phrase!r} is missing from {text!r}")
 
@@ -42,14 +49,14 @@ class Outcome:
     stderr: str
 
     @property
-    def json(self):
+    def json(self) -> Any:
         try:
             return json.loads(self.stdout)
         except ValueError:
             raise Failure(f"this is not one JSON document: {self.stdout[:200]!r}") from None
 
 
-def run(*command, status=0, folder=None):
+def run(*command: object, status: int = 0, folder: Path | None = None) -> Outcome:
     """Run a command on the host, and require its exit status."""
     words = [str(word) for word in command]
     done = subprocess.run(
@@ -60,12 +67,8 @@ def run(*command, status=0, folder=None):
     return Outcome(done.stdout, stderr)
 
 
-def main(description, judge):
-    """Be a judge's command line.
-
-    `judge(binary, folder)` yields pairs of a name and a check. A check raises Failure, or may return what it
-    measured. Each is called as it is yielded, and a failure does not stop the rest.
-    """
+def main(description: str | None, judge: Judge) -> None:
+    """Parse a judge's command line, and run each check as it is yielded. A failure does not stop the rest."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("binary", type=Path, help="a release build of bridgecam")
     parser.add_argument("--keep", metavar="DIR", type=Path, help="work in this new folder, and leave all files there")
@@ -80,7 +83,7 @@ def main(description, judge):
 
 
 @contextlib.contextmanager
-def _folder(keep):
+def _folder(keep: Path | None) -> Iterator[Path]:
     if keep:
         # Files of an earlier run could pass for this one's.
         keep.mkdir(parents=True)
@@ -90,7 +93,7 @@ def _folder(keep):
             yield Path(name)
 
 
-def _report(name, check):
+def _report(name: str, check: Check) -> bool:
     try:
         measured = check()
     except FAILURES as error:

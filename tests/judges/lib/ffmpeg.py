@@ -2,19 +2,22 @@
 
 import functools
 import tempfile
+from pathlib import Path
+from typing import Any
 
-from .checks import require, require_equal, run
+from .checks import Outcome, require, require_equal, run
 from .picture import Picture
 
 
-def probe(path):
+def probe(path: Path) -> dict[str, Any]:
     """ffprobe's description of the one stream, with the frames counted in `nb_read_frames`."""
-    streams = _quietly("ffprobe", "-count_frames", "-show_streams", "-of", "json", path).json["streams"]
+    report = _quietly("ffprobe", "-count_frames", "-show_streams", "-of", "json", path).json
+    streams: list[dict[str, Any]] = report["streams"]
     require_equal(len(streams), 1, "streams")
     return streams[0]
 
 
-def convert(path, pixel_format):
+def convert(path: Path, pixel_format: str) -> bytes:
     """The samples of all frames, end to end, in full range."""
     # Without these flags the conversion is itself a few levels off.
     scale = "scale=out_range=full:flags=accurate_rnd+full_chroma_int"
@@ -22,8 +25,8 @@ def convert(path, pixel_format):
     return _quietly("ffmpeg", "-i", path, *output).stdout
 
 
-def play(path):
-    """The pictures of a film or a PNG."""
+def play(path: Path) -> list[Picture]:
+    """The pictures of a video file or a PNG."""
     stream = probe(path)
     width, height = stream["width"], stream["height"]
     data, length = convert(path, "yuv420p"), width * height * 3 // 2
@@ -31,7 +34,7 @@ def play(path):
 
 
 @functools.cache
-def decode_jpeg(data):
+def decode_jpeg(data: bytes) -> bytes:
     """The planes of one JPEG picture, unconverted."""
     with tempfile.NamedTemporaryFile(suffix=".jpg") as file:
         file.write(data)
@@ -40,7 +43,7 @@ def decode_jpeg(data):
         return run("ffmpeg", *strictly, "-i", file.name, "-f", "rawvideo", "-").stdout
 
 
-def _quietly(program, *arguments):
+def _quietly(program: str, *arguments: object) -> Outcome:
     outcome = run(program, "-v", "warning", *arguments)
     require(not outcome.stderr, f"{program} warns: {outcome.stderr}")
     return outcome

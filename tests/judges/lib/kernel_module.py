@@ -2,13 +2,14 @@
 
 import runpy
 import shutil
+from pathlib import Path
 
 from .checks import run
 from .guest import RUN_IN_LINUX
 
 
-def build(source, folder):
-    """Compile one C file in a new folder, and give the module's path. The headers join the guest's cache."""
+def build(source: Path, folder: Path) -> Path:
+    """Compile one C file in a new folder, and return the module's path. The headers go into the guest's cache."""
     runner = runpy.run_path(str(RUN_IN_LINUX))
     headers = "linux-headers-" + runner["prepare"](runner["PACKAGES"])
     runner["prepare"]([headers])

@@ -1,32 +1,38 @@
-"""The metrics of docs/measurements.md, worked out afresh. A plane is a list of rows of levels."""
+"""The metrics of docs/measurements.md, computed independently of bridgecam."""
 
 import math
+from collections.abc import Sequence
 from statistics import fmean, variance
+
+# Rows of levels.
+Plane = Sequence[Sequence[int]]
+# The planes of one picture, by name.
+Frame = dict[str, Plane]
 
 MIN_MEAN = 16
 DEFECT_MARGIN = 64
 
 
-def planes(rgb, width):
+def planes(rgb: bytes, width: int) -> Frame:
     """Red, green, blue and luma of one picture, by name."""
-    levels = {"red": rgb[0::3], "green": rgb[1::3], "blue": rgb[2::3]}
+    levels: dict[str, Sequence[int]] = {"red": rgb[0::3], "green": rgb[1::3], "blue": rgb[2::3]}
     levels["luma"] = [(299 * r + 587 * g + 114 * b + 500) // 1000 for r, g, b in zip(*levels.values(), strict=True)]
     return {name: [flat[at : at + width] for at in range(0, len(flat), width)] for name, flat in levels.items()}
 
 
-def crop(plane, x, y, width, height):
+def crop(plane: Plane, x: int, y: int, width: int, height: int) -> Plane:
     return [row[x : x + width] for row in plane[y : y + height]]
 
 
-def mean(plane):
+def mean(plane: Plane) -> float:
     return fmean(map(fmean, plane))
 
 
-def clipping(plane):
+def clipping(plane: Plane) -> float:
     return 100 * fmean(not 2 < level < 253 for row in plane for level in row)
 
 
-def sharpness(plane):
+def sharpness(plane: Plane) -> float:
     energy = fmean(
         (b - a) * (d - c) + (c - a) * (d - b)
         for upper, lower in zip(plane, plane[2:], strict=False)
@@ -35,7 +41,7 @@ def sharpness(plane):
     return 100 * math.sqrt(max(energy, 0)) / max(mean(plane), MIN_MEAN)
 
 
-def shading(plane):
+def shading(plane: Plane) -> float:
     width, height = math.ceil(len(plane[0]) / 8), math.ceil(len(plane) / 8)
     right, bottom = len(plane[0]) - width, len(plane) - height
     centre = mean(crop(plane, right // 2, bottom // 2, width, height))
@@ -43,7 +49,7 @@ def shading(plane):
     return 100 * (centre - darkest) / max(centre, MIN_MEAN)
 
 
-def noise_and_flicker(frames):
+def noise_and_flicker(frames: Sequence[Plane]) -> tuple[float, float]:
     residues, ripples = [], []
     for rows in zip(*frames, strict=True):
         usual, levels = [fmean(pixel) for pixel in zip(*rows, strict=True)], [fmean(row) for row in rows]
@@ -57,8 +63,8 @@ def noise_and_flicker(frames):
     return math.sqrt(noise), 100 * flicker / max(fmean(map(mean, frames)), MIN_MEAN)
 
 
-def outliers(plane):
-    """The place of each hot or dead pixel, and whether it is hot."""
+def outliers(plane: Plane) -> set[tuple[int, int, bool]]:
+    """The position of each hot or dead pixel, and whether it is hot."""
     found = set()
     for y, (above, row, below) in enumerate(zip(plane, plane[1:], plane[2:], strict=False)):
         for x in range(1, len(row) - 1):
@@ -69,8 +75,8 @@ def outliers(plane):
     return found
 
 
-def of_region(frames, region):
-    """Every metric that pixels can give, for frames as `planes` makes them."""
+def of_region(frames: Sequence[Frame], region: tuple[int, int, int, int]) -> dict[str, float]:
+    """Every metric that depends only on pixels. The region is left, top, width and height."""
     frames = [{name: crop(plane, *region) for name, plane in frame.items()} for frame in frames]
     lumas = [frame["luma"] for frame in frames]
     means = {name: fmean(mean(frame[name]) for frame in frames) for name in frames[0]}

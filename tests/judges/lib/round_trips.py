@@ -1,15 +1,17 @@
-"""What Linux's driver and bridgecam ask of the bus before their first picture. docs/round-trips.md has the method."""
+"""Counts the requests and pauses of Linux's driver and of bridgecam, up to the first frame: see docs/round-trips.md."""
 
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from pathlib import Path
 
 from .checks import require, require_equal, run
-from .guest import recorded
+from .guest import Scene, recorded
 from .wireshark import ISOCHRONOUS, is_vendor
 
-# Each count takes seconds, so as a rule only a few cameras have one.
+# Each count takes seconds, so by default only a few cameras are counted.
 FOR_EVERY_CAMERA = "ALL_ROUND_TRIPS" in os.environ
 
 SETUP = r"""
@@ -27,7 +29,7 @@ echo 'comm == "bridgecam"' >$TRACING/events/trips/nanosleep/filter
 echo 0 >$TRACING/tracing_on
 echo 1 >$TRACING/events/trips/enable
 
-# run_bridgecam OPTION...
+# run_bridgecam OPTION...: streams one frame, then stops tracing and saves the kernel's trace.
 run_bridgecam() {
     record ours marked bridgecam --json -d usb:1-1 stream --frames 1 --keep-detached "$@"
     echo 0 >$TRACING/tracing_on
@@ -41,12 +43,12 @@ marked() (
 )
 """
 
-# What each probe's argument is, in milliseconds. udelay counts 2**-32 seconds, and rounds a microsecond up.
+# The unit of each kprobe's argument, in milliseconds. udelay counts 2**-32 seconds, and rounds a microsecond up.
 UNITS = {"sleep": 1, "nap": 1e-3, "spin": 1e-3 / 0x10C7, "nanosleep": 1e-6}
 BUFFER_IS_DONE = "state=5"
 SET_INTERFACE = 0x01
 PACKETS_IN_A_TRANSFER = 32
-# In ms: the pause before each request, on the chips that have requests to spare.
+# In ms: the pause before each request, on the chips that are allowed extra requests.
 GAP = 0.15
 
 
@@ -56,7 +58,7 @@ class Cost:
     pauses: float  # in ms
     packets: int | None  # of video, which come one a millisecond; None if there was no picture
 
-    def __str__(self):
+    def __str__(self) -> str:
         video = "no picture" if self.packets is None else f"{self.packets} packets"
         return f"{self.requests} requests, {self.pauses:.1f} ms of pauses, {video}"
 
@@ -69,28 +71,28 @@ class Event:
     text: str
 
     @property
-    def asked(self):
+    def asked(self) -> float:
         """The length of a pause, in ms."""
-        return int(re.search(r"asked=(\d+)", self.text)[1]) * UNITS[self.name]
+        return int(re.findall(r"asked=(\d+)", self.text)[0]) * UNITS[self.name]
 
 
-def counting(scene, binary, options, extra_requests=0, extra_pauses=0):
+def counting(scene: Scene, binary: Path, options: str, extra_requests: int = 0, extra_pauses: float = 0) -> Scene:
     """Add the count to a scene in which Linux's driver streams. `options` give bridgecam the first of its modes."""
 
-    def judge(folder):
+    def judge(folder: Path) -> str:
         return f"{scene.judge(folder)}; {compare(binary, folder, extra_requests, extra_pauses)}"
 
     script, begin = f"{scene.script}\nrun_bridgecam {options}", ": >$TRACING/trace; echo 1 >$TRACING/tracing_on"
     return replace(scene, script=script, judge=judge, watched=True, before_plugging=begin)
 
 
-def _events(path):
+def _events(path: Path) -> list[Event]:
     lines = re.findall(r"-(\d+) +\[.*? (\d+\.\d+): (\w+): (.*)", path.read_text())
     return [Event(int(thread), float(time), name, text) for thread, time, name, text in lines]
 
 
-def _traffic(path):
-    """When the capture begins, when drivers make requests, and when video transfers end, with how many packets."""
+def _traffic(path: Path) -> tuple[float, list[float], list[tuple[float, int]]]:
+    """The capture's start time, the time of each request, and each video transfer's end time and packet count."""
     names = ["dst", "transfer_type", "bmRequestType", "urb_status", "iso.iso_len"]
     listing = run("tshark", "-n", "-r", path, "-Tfields", "-eframe.time_epoch", *(f"-eusb.{name}" for name in names))
     records = [line.split("\t") for line in listing.stdout.decode().splitlines()]
@@ -103,12 +105,12 @@ def _traffic(path):
     return float(records[0][0]), requests, video
 
 
-def costs(folder):
-    """Linux's and ours."""
+def costs(folder: Path) -> tuple[Cost, Cost]:
+    """Linux's cost, and bridgecam's."""
     events, (plugged_in, requests, video) = _events(folder / "kernel.trace"), _traffic(folder / "bus.pcap")
     pauses = [event for event in events if event.name in UNITS]
 
-    def cost(start, end, own_pauses, has_picture=True):
+    def cost(start: float, end: float, own_pauses: Iterable[Event], has_picture: bool = True) -> Cost:
         return Cost(
             sum(start <= time <= end for time in requests),
             sum(pause.asked for pause in own_pauses if start <= pause.time <= end),
@@ -126,19 +128,19 @@ def costs(folder):
     return linux, cost(mark.time, end, in_main_thread)
 
 
-def compare(binary, folder, extra_requests, extra_pauses):
-    """Require that we need no more than Linux, but for what docs/round-trips.md owns up to."""
+def compare(binary: Path, folder: Path, extra_requests: int, extra_pauses: float) -> str:
+    """Require that bridgecam needs no more than Linux, plus the extras that docs/round-trips.md explains."""
     report, (linux, ours) = recorded(folder, "ours").json, costs(folder)
     summary = f"Linux needs {linux}; bridgecam {ours}"
     require_equal((report["frames"], report["dropped"]), (1, 0), "our frames, and those lost")
     require(0 < ours.requests <= linux.requests + extra_requests, summary)
     require(round(ours.pauses - linux.pauses - extra_pauses - extra_requests * GAP, 3) <= 0, summary)
-    # A probe that missed would make our pauses look short.
+    # If a kprobe never fired, bridgecam would seem to have no pauses.
     require(bool(ours.pauses) == bool(linux.pauses), summary)
     if linux.packets is not None:
         devices = run(binary, "decode", folder / "bus.pcap", "--json").json["devices"]
         theirs, *_, own = (stream for device in devices for stream in device["streams"])
         require_equal(own["mode"], theirs["mode"], "our mode, beside Linux's")
-        # Where the sensor is within a frame when video starts is chance.
+        # Video starts at a random point of the sensor's frame, so one more frame and transfer are allowed.
         require(ours.packets <= linux.packets + 1000 / theirs["measured_fps"] + PACKETS_IN_A_TRANSFER, summary)
     return summary

@@ -1,19 +1,23 @@
-"""Films that bridgecam streamed to film.y4m through libusb."""
+"""Checks of the video that bridgecam streamed to film.y4m through libusb."""
+
+from pathlib import Path
+from typing import Any
 
 from . import chart, ffmpeg
 from .checks import require, require_equal
 from .guest import recorded
+from .picture import Picture
 from .wireshark import packet_rate
 
 SETTLING_FRAMES = 8
-# Two laps of the ball after those.
+# The settling frames, and then two laps of the chart's ball.
 LOSSLESS_FRAMES = 72
 # A full-speed bus carries 1000 a second. Over USB/IP a queue that runs dry shows only as a lower rate.
 MIN_PACKET_RATE = 950
 
 
-def settled_film(folder, report):
-    """Require that film.y4m holds the frames reported, and that none was lost. Give those after exposure settled."""
+def settled_film(folder: Path, report: dict[str, Any]) -> list[Picture]:
+    """Require that film.y4m holds the frames reported, and that none was lost. Return those after exposure settled."""
     pictures = ffmpeg.play(folder / "film.y4m")
     require_equal(len(pictures), report["frames"], "frames in the file")
     require_equal(report["drops"], {}, "lost frames")
@@ -21,10 +25,10 @@ def settled_film(folder, report):
     return pictures[SETTLING_FRAMES:]
 
 
-def require_lossless(folder, **reported):
+def require_lossless(folder: Path, **reported: object) -> str:
     """Require that the command called `stream` kept up with the bus, and got the chart in every frame of the sensor.
 
-    In a watched scene the rate is the kernel's. The report's own also falls while packets wait for the decoder.
+    A watched scene takes the packet rate from usbmon, since the reported rate also falls when the decoder is slow.
     """
     report = recorded(folder, "stream").json
     wanted = {"frames": LOSSLESS_FRAMES, "dropped": 0, "packet_errors": 0, **reported}
