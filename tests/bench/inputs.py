@@ -1,4 +1,4 @@
-"""What the benchmark works on. Simulated cameras make it, once."""
+"""The benchmark's input files. Each is made once, from a simulated camera, and then kept."""
 
 import re
 import shutil
@@ -13,7 +13,7 @@ WIDTH, HEIGHT = 640, 480
 OMNICE = ("-d", "sim:ov511plus", "--mode", "640x480-15-omnice")
 # Eight zeros, flags with bits 7 and 3 set, and the size in blocks less one.
 OV511_END = re.compile(b"\0{8}[%s]\x4f\x3b" % re.escape(bytes(byte for byte in range(256) if byte & 0x88 == 0x88)))
-# Of a trace of that mode, with its records' headers.
+# How fast a trace of the OMNICE mode grows, record headers included.
 TRACE_BYTES_PER_SECOND = 1_000_000
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Command:
-    """It runs in a folder of its own, which is emptied first. What it prints goes to the file `stdout` there."""
+    """A command to time. It runs in its own folder, which is emptied first, and prints to the file `stdout` there."""
 
     folder: Path
     words: Sequence[object]
@@ -25,7 +25,7 @@ class Command:
         return self.folder / "stdout"
 
     def run(self, *wrapper: str) -> float:
-        """The seconds from its start to its end."""
+        """Run the command, and return its wall time in seconds."""
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir(parents=True)
         words = [*wrapper, *map(str, self.words)]
@@ -47,7 +47,7 @@ class Cost:
 
 
 def side_by_side(commands: Sequence[Command], runs: int) -> list[Cost]:
-    """They take turns, so that whatever else the machine does hits all alike. The time is the median.
+    """Time the commands in turn, so that other load on the machine affects all alike. Return the median times.
 
     One more run comes first: it warms the caches, and gives the memory. With no other runs, it gives the time too.
     """
@@ -60,7 +60,7 @@ def side_by_side(commands: Sequence[Command], runs: int) -> list[Cost]:
 
 
 def _under_gnu_time(command: Command) -> Cost:
-    # A child of this process would start with Python's own peak.
+    # GNU time measures the peak memory, since a direct child would inherit Python's own peak.
     seconds = command.run("time", "--quiet", "--format=%M", "--output=peak")
     peak = command.folder / "peak"
     kibibytes = int(peak.read_text())

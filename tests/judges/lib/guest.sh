@@ -42,7 +42,7 @@ unplug() {
     done
 }
 
-# watch_bus and stop_watching: leave what happens in between, on a bus that is empty at first, in bus.pcap.
+# watch_bus and stop_watching: unplug all cameras, and capture the USB traffic between the two calls in bus.pcap.
 watch_bus() {
     modprobe -a usbmon vhci-hcd
     unplug
@@ -51,7 +51,7 @@ watch_bus() {
     wait_until grep -qs listening tcpdump.err
 }
 stop_watching() {
-    # It sleeps only once it has read all that the kernel holds for it.
+    # tcpdump sleeps only once it has emptied the kernel's buffer.
     wait_until grep -q '^State:.S' "/proc/$tcpdump/status"
     kill "$tcpdump"
     wait "$tcpdump"
@@ -116,7 +116,7 @@ scene() {
         "$2"
         echo $((SECONDS - began)) >completed
     ) >"/run/$1/log" 2>&1
-    # Without the two lines that each cancelled transfer costs.
+    # vhci_hcd logs two lines for each cancelled transfer. They are left out.
     dmesg --read-clear | grep -vE 'vhci_hcd: (unlink|urb)->' >"/run/$1/kernel.log"
     find "/run/$1" -type p -delete
     cp -r "/run/$1" "$SHARE"
