@@ -11,9 +11,9 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, SendTimeoutError, Sender};
 use crate::error::{Advise, Status, interrupted};
 use crate::signals;
 
-const A_MOMENT: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const WARN_AFTER: Duration = Duration::from_secs(3);
-const LONGEST_STALL: Duration = Duration::from_secs(30);
+const MAX_STALL: Duration = Duration::from_secs(30);
 
 static STALLS_ARE_LIMITED: AtomicBool = AtomicBool::new(false);
 
@@ -22,27 +22,27 @@ pub fn limit_stalls() {
     STALLS_ARE_LIMITED.store(true, Ordering::Relaxed);
 }
 
-pub struct Background<Item, Outcome> {
+pub struct WriterThread<Item, Outcome> {
     items: Sender<Item>,
     outcome: Receiver<Result<Outcome>>,
-    watch: Arc<Watch>,
+    watch: Arc<StallWatch>,
 }
 
 /// A write to a stalled pipe never returns, so all that we can do is to stop waiting for it.
 #[derive(Default)]
-struct Watch {
+struct StallWatch {
     /// `None` while the work waits for an item.
     busy_since: Mutex<Option<Instant>>,
-    given_up: OnceLock<Reason>,
+    given_up: OnceLock<GiveUpReason>,
 }
 
 #[derive(Clone, Copy)]
-enum Reason {
+enum GiveUpReason {
     Interrupted,
     TooLong,
 }
 
-impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, Outcome> {
+impl<Item: Send + 'static, Outcome: Default + Send + 'static> WriterThread<Item, Outcome> {
     /// Up to `capacity` items wait for `work`, or any number.
     pub fn start(
         capacity: Option<usize>,
@@ -50,7 +50,7 @@ impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, O
     ) -> Self {
         let (items, queue) = capacity.map_or_else(crossbeam_channel::unbounded, crossbeam_channel::bounded);
         let (report, outcome) = crossbeam_channel::bounded(1);
-        let watch = Arc::new(Watch::default());
+        let watch = Arc::new(StallWatch::default());
         let watched = watch.clone();
         thread::spawn(move || {
             let outcome = work(&mut std::iter::from_fn(|| watched.idle_during(|| queue.recv().ok())));
@@ -72,7 +72,7 @@ impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, O
     /// Waits for room, unless the work is stuck for good.
     pub fn send(&self, mut item: Item) {
         while self.watch.gives_up().is_none()
-            && let Err(SendTimeoutError::Timeout(returned)) = self.items.send_timeout(item, A_MOMENT)
+            && let Err(SendTimeoutError::Timeout(returned)) = self.items.send_timeout(item, POLL_INTERVAL)
         {
             item = returned;
         }
@@ -83,18 +83,18 @@ impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, O
         drop(self.items);
         loop {
             match self.watch.gives_up() {
-                Some(Reason::Interrupted) => {
+                Some(GiveUpReason::Interrupted) => {
                     log::warn!("an output is not being read, so its end was not written");
                     return Ok(Outcome::default());
                 }
-                Some(Reason::TooLong) => {
+                Some(GiveUpReason::TooLong) => {
                     return Err(Status::File
-                        .error(format!("an output was not read for {LONGEST_STALL:?}"))
+                        .error(format!("an output was not read for {MAX_STALL:?}"))
                         .hint("check the program or the disk that takes it"));
                 }
                 None => {}
             }
-            match self.outcome.recv_timeout(A_MOMENT) {
+            match self.outcome.recv_timeout(POLL_INTERVAL) {
                 Ok(outcome) => return outcome,
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(anyhow!("the output stopped unexpectedly"));
@@ -107,14 +107,14 @@ impl<Item: Send + 'static, Outcome: Default + Send + 'static> Background<Item, O
 
 /// Does one piece of writing that may block for ever.
 pub fn unless_stuck<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-    let writer = Background::<(), _>::start(None, |nothing| {
+    let writer = WriterThread::<(), _>::start(None, |nothing| {
         nothing.for_each(drop);
         work().map(Some)
     });
     writer.finish()?.ok_or_else(|| interrupted("before the output was written"))
 }
 
-impl Watch {
+impl StallWatch {
     fn busy_since(&self) -> MutexGuard<'_, Option<Instant>> {
         self.busy_since.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -126,12 +126,12 @@ impl Watch {
         waited_for
     }
 
-    fn gives_up(&self) -> Option<Reason> {
+    fn gives_up(&self) -> Option<GiveUpReason> {
         let stalled = self.busy_since().map(|since| since.elapsed()).unwrap_or_default();
         if signals::since_interrupted().is_some_and(|time| time.min(stalled) > signals::GRACE) {
-            let _ = self.given_up.set(Reason::Interrupted);
-        } else if stalled > LONGEST_STALL && STALLS_ARE_LIMITED.load(Ordering::Relaxed) {
-            let _ = self.given_up.set(Reason::TooLong);
+            let _ = self.given_up.set(GiveUpReason::Interrupted);
+        } else if stalled > MAX_STALL && STALLS_ARE_LIMITED.load(Ordering::Relaxed) {
+            let _ = self.given_up.set(GiveUpReason::TooLong);
         } else if stalled > WARN_AFTER {
             log::warn!("an output has not been read for {WARN_AFTER:?}");
         }

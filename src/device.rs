@@ -6,8 +6,8 @@ use std::sync::Arc;
 use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
-use crate::link::usb::{self, Attached, UsbLink};
-use crate::link::{Descriptors, Identity, Link, LinkKind, Settings, UsbId};
+use crate::link::usb::{self, UsbDevice, UsbLink};
+use crate::link::{Descriptors, Identity, Link, LinkKind, LinkSettings, UsbId};
 use crate::profile::{Bridges, BusAddress, Library, Profile, Side};
 use crate::sim;
 
@@ -24,22 +24,22 @@ const NODES: [(&str, LinkKind); 5] = [
 const BARE_BUS: &str = "i2c-bus";
 
 /// What `-d` says.
-pub struct Device<'a> {
-    place: Place<'a>,
+pub struct DeviceSpec<'a> {
+    place: DeviceLocation<'a>,
     /// A bridge's I2C address, after an `@`.
     pub address: Option<BusAddress>,
 }
 
-enum Place<'a> {
+enum DeviceLocation<'a> {
     /// Without a name, the one attached camera.
     Usb(Option<&'a str>),
     Node(LinkKind, &'a Path),
     Simulated(&'a str),
 }
 
-impl<'a> Device<'a> {
+impl<'a> DeviceSpec<'a> {
     pub fn parse(text: Option<&'a str>) -> Result<Self> {
-        let Some(whole) = text else { return Ok(Self { place: Place::Usb(None), address: None }) };
+        let Some(whole) = text else { return Ok(Self { place: DeviceLocation::Usb(None), address: None }) };
         let has_an_address = |(place, address): &(&str, &str)| {
             place.contains("i2c") && !place.starts_with("sim:") || address.starts_with("0x")
         };
@@ -50,11 +50,13 @@ impl<'a> Device<'a> {
         let by_prefix = NODES.iter().find(|node| node.1.name() == prefix).map(|node| (node.1, rest));
         let by_name = NODES.iter().find(|node| text.starts_with(node.0)).map(|node| (node.1, text));
         let place = match by_prefix.or(by_name) {
-            Some((link, path)) => Place::Node(link, Path::new(path)),
-            None if prefix == "sim" => Place::Simulated(rest),
-            None => Place::Usb(text.into()),
+            Some((link, path)) => DeviceLocation::Node(link, Path::new(path)),
+            None if prefix == "sim" => DeviceLocation::Simulated(rest),
+            None => DeviceLocation::Usb(text.into()),
         };
-        if address.is_some() && !matches!(place, Place::Node(LinkKind::I2c, _) | Place::Simulated(_)) {
+        if address.is_some()
+            && !matches!(place, DeviceLocation::Node(LinkKind::I2c, _) | DeviceLocation::Simulated(_))
+        {
             return Err(Status::Usage.error(format!("only I2C has addresses, so `{whole}` names no device")));
         }
         Ok(Self { place, address })
@@ -63,19 +65,19 @@ impl<'a> Device<'a> {
     /// What it shares with other devices, so that they must take turns.
     pub fn bus(&self, bridges: &Bridges) -> Option<String> {
         match self.place {
-            Place::Usb(name) => {
+            DeviceLocation::Usb(name) => {
                 Some(format!("usb:{}", find_usb(name, bridges).ok()?.port.split('-').next()?))
             }
-            Place::Node(_, path) => Some(path.canonicalize().ok()?.display().to_string()),
-            Place::Simulated(_) => None,
+            DeviceLocation::Node(_, path) => Some(path.canonicalize().ok()?.display().to_string()),
+            DeviceLocation::Simulated(_) => None,
         }
     }
 
     /// The profile for a device that has no USB id to tell it by.
     pub fn implied_profile(&self, library: &Library) -> Option<String> {
         match self.place {
-            Place::Node(LinkKind::I2c, _) if self.address.is_none() => Some(BARE_BUS.into()),
-            Place::Simulated(model) => {
+            DeviceLocation::Node(LinkKind::I2c, _) if self.address.is_none() => Some(BARE_BUS.into()),
+            DeviceLocation::Simulated(model) => {
                 let chip = model.split(',').next()?.to_lowercase();
                 let name = [format!("{chip}-made-up"), chip].into_iter().find(|name| library.has(name))?;
                 let lists_ids =
@@ -90,12 +92,12 @@ impl<'a> Device<'a> {
     pub fn open(&self, given: Option<&Profile>, bridges: &Bridges, force: bool) -> Result<Box<dyn Link>> {
         let settings = given.map(|bridge| bridge.links.settings()).unwrap_or_default();
         match (&self.place, given) {
-            (Place::Simulated(model), _) => sim::open(model, settings),
-            (Place::Usb(name), _) => Ok(Box::new(UsbLink::open(&find_usb(*name, bridges)?, force)?)),
-            (&Place::Node(link, path), Some(bridge)) => {
+            (DeviceLocation::Simulated(model), _) => sim::open(model, settings),
+            (DeviceLocation::Usb(name), _) => Ok(Box::new(UsbLink::open(&find_usb(*name, bridges)?, force)?)),
+            (&DeviceLocation::Node(link, path), Some(bridge)) => {
                 check_suits(bridge, link, false).and_then(|()| open_node(link, path, settings, force))
             }
-            (&Place::Node(link, _), None) => {
+            (&DeviceLocation::Node(link, _), None) => {
                 let suitable = bridges
                     .all()
                     .filter(|bridge| !bridge.is_a_bare_bus() && check_suits(bridge, link, false).is_ok());
@@ -150,18 +152,18 @@ pub fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Resu
 }
 
 /// The attached devices that one of `bridges` is for.
-pub fn cameras(bridges: &Bridges) -> Vec<(Attached, Arc<Profile>)> {
-    let with_profile = |device: Attached| bridges.with_id(device.id).cloned().map(|bridge| (device, bridge));
+pub fn cameras(bridges: &Bridges) -> Vec<(UsbDevice, Arc<Profile>)> {
+    let with_profile = |device: UsbDevice| bridges.with_id(device.id).cloned().map(|bridge| (device, bridge));
     usb::attached().into_iter().filter_map(with_profile).collect()
 }
 
 #[cfg(target_os = "linux")]
-fn open_node(link: LinkKind, path: &Path, settings: Settings, force: bool) -> Result<Box<dyn Link>> {
+fn open_node(link: LinkKind, path: &Path, settings: LinkSettings, force: bool) -> Result<Box<dyn Link>> {
     crate::link::linux::open(link, path, settings, force)
 }
 
 #[cfg(not(target_os = "linux"))]
-fn open_node(link: LinkKind, _: &Path, _: Settings, _: bool) -> Result<Box<dyn Link>> {
+fn open_node(link: LinkKind, _: &Path, _: LinkSettings, _: bool) -> Result<Box<dyn Link>> {
     Err(Status::NoDevice.error(format!("{} devices can be reached only on Linux", link.name())))
 }
 
@@ -177,7 +179,7 @@ pub fn profile_for(device: &Identity, bridges: &Bridges) -> Result<Arc<Profile>>
     })
 }
 
-fn find_usb(device: Option<&str>, bridges: &Bridges) -> Result<Attached> {
+fn find_usb(device: Option<&str>, bridges: &Bridges) -> Result<UsbDevice> {
     let Some(device) = device else {
         return only(cameras(bridges).into_iter().map(|found| found.0).collect(), "", bridges);
     };
@@ -203,7 +205,7 @@ fn is_port(text: &str) -> bool {
         .is_some_and(|(bus, ports)| ports.split('.').chain([bus]).all(|number| number.parse::<u8>().is_ok()))
 }
 
-fn only(mut found: Vec<Attached>, place: &str, bridges: &Bridges) -> Result<Attached> {
+fn only(mut found: Vec<UsbDevice>, place: &str, bridges: &Bridges) -> Result<UsbDevice> {
     match found.pop() {
         Some(device) if found.is_empty() => Ok(device),
         Some(device) => {
@@ -226,7 +228,7 @@ fn no_camera(place: &str, bridges: &Bridges) -> Error {
     Status::NoDevice.error(format!("no camera found{place}")).hint(hint)
 }
 
-fn choices<'a>(devices: impl Iterator<Item = &'a Attached>) -> String {
+fn choices<'a>(devices: impl Iterator<Item = &'a UsbDevice>) -> String {
     let options: Vec<_> = devices.map(|device| format!("-d {} ({})", device.name(), device.id)).collect();
     format!("choose with {}", options.join(" or "))
 }

@@ -3,18 +3,18 @@
 use std::fmt::Write;
 
 /// Control codes but the newline, and the marks that reorder or break a line.
-pub fn steers(c: char) -> bool {
+pub fn is_control_code(c: char) -> bool {
     c.is_control() && c != '\n'
         || matches!(c, '\u{061C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Whether `text` shows as it is, on one line.
 pub fn is_one_plain_line(text: &str) -> bool {
-    !text.contains(|c| steers(c) || c == '\n')
+    !text.contains(|c| is_control_code(c) || c == '\n')
 }
 
 /// Spells out whatever steers. The escapes are JSON's, so a JSON document keeps its meaning.
-pub fn harmless(text: &str) -> String {
+pub fn escape_controls(text: &str) -> String {
     // Without a branch for each byte, since register logs are long.
     if text.bytes().fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~' | b'\n')) {
         return text.into();
@@ -23,7 +23,7 @@ pub fn harmless(text: &str) -> String {
     for c in text.chars() {
         match c {
             '\t' | '\r' => plain.extend(c.escape_default()),
-            _ if steers(c) => _ = write!(plain, "\\u{:04x}", u32::from(c)),
+            _ if is_control_code(c) => _ = write!(plain, "\\u{:04x}", u32::from(c)),
             _ => plain.push(c),
         }
     }

@@ -13,9 +13,9 @@ use indexmap::IndexMap;
 
 use crate::error::{Advise, Status};
 
-const LARGEST_FILE: u64 = 16 << 20;
+const MAX_FILE_BYTES: u64 = 16 << 20;
 /// Parsed, it may take a hundred times as much memory.
-const LARGEST_TEXT: usize = 4 << 20;
+const MAX_TEXT_BYTES: usize = 4 << 20;
 const END_OF_A_DOS_FILE: char = '\u{1A}';
 
 /// Clones share what has been read.
@@ -38,8 +38,8 @@ impl Inputs {
         crate::files::claim_input(path)?;
         let read = || {
             let mut bytes = Vec::new();
-            File::open(path)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
-            ensure!(bytes.len() as u64 <= LARGEST_FILE, "it is larger than {} MiB", LARGEST_FILE >> 20);
+            File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+            ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "it is larger than {} MiB", MAX_FILE_BYTES >> 20);
             Ok(bytes)
         };
         let bytes = read().with_context(|| format!("cannot read {}", path.display())).status(Status::File)?;
@@ -58,7 +58,7 @@ impl Inputs {
 }
 
 fn decoded(bytes: &[u8]) -> Result<String> {
-    ensure!(bytes.len() <= LARGEST_TEXT, "a text file has at most {} MiB", LARGEST_TEXT >> 20);
+    ensure!(bytes.len() <= MAX_TEXT_BYTES, "a text file has at most {} MiB", MAX_TEXT_BYTES >> 20);
     // `decode` heeds a byte order mark, but some programs write UTF-16 without one.
     let encoding = match bytes {
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {

@@ -5,18 +5,18 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
-use crate::harmless::harmless;
+use crate::harmless::escape_controls;
 
 /// Even a slow link moves less than this in a moment.
-const FEWEST_BYTES: usize = 256;
+const MIN_BYTES_FOR_A_BAR: usize = 256;
 /// Bounds our memory when nobody reads stderr.
-const MOST_HELD: usize = 100_000;
+const MAX_HELD_LINES: usize = 100_000;
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
-static HELD: Mutex<Option<Held>> = Mutex::new(None);
+static HELD: Mutex<Option<HeldLines>> = Mutex::new(None);
 
 #[derive(Default)]
-struct Held {
+struct HeldLines {
     lines: Vec<String>,
     left_out: u64,
 }
@@ -27,9 +27,9 @@ pub fn hide() {
 
 /// Prints a line on stderr with the bars out of its way, unless lines are being held.
 pub fn say(line: String) {
-    let line = harmless(&line);
+    let line = escape_controls(&line);
     if let Some(held) = &mut *held() {
-        return if held.lines.len() < MOST_HELD { held.lines.push(line) } else { held.left_out += 1 };
+        return if held.lines.len() < MAX_HELD_LINES { held.lines.push(line) } else { held.left_out += 1 };
     }
     if crate::signals::wait_for_room(&io::stderr()) {
         BARS.suspend(|| _ = io::stderr().write_all((line + "\n").as_bytes()));
@@ -43,15 +43,15 @@ pub fn hold_lines() {
 
 /// The lines that wait, each with its newline. Unless `keep_holding`, later ones are printed at once again.
 pub fn take_lines(keep_holding: bool) -> String {
-    let taken = std::mem::replace(&mut *held(), keep_holding.then(Held::default));
-    let Held { mut lines, left_out } = taken.unwrap_or_default();
+    let taken = std::mem::replace(&mut *held(), keep_holding.then(HeldLines::default));
+    let HeldLines { mut lines, left_out } = taken.unwrap_or_default();
     if left_out > 0 {
         lines.push(format!("warning: stderr was too slow for {left_out} more lines"));
     }
     lines.into_iter().map(|line| line + "\n").collect()
 }
 
-fn held() -> MutexGuard<'static, Option<Held>> {
+fn held() -> MutexGuard<'static, Option<HeldLines>> {
     HELD.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -60,7 +60,7 @@ pub fn spinner() -> ProgressBar {
 }
 
 pub fn of_bytes(length: usize, action: &'static str) -> ProgressBar {
-    if length < FEWEST_BYTES {
+    if length < MIN_BYTES_FOR_A_BAR {
         return ProgressBar::hidden();
     }
     shown(ProgressBar::new(length as u64), "{msg} {bar:30} {bytes} of {total_bytes}, {eta} left")

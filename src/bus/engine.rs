@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
-use super::{Bus, Known, Registers};
+use super::{Bus, RegisterCache, Registers};
 use crate::error::Advise;
-use crate::link::Fault;
-use crate::profile::{BusAddress, Direction, Engine, Master, Register, Slots, Wire};
+use crate::link::LinkFault;
+use crate::profile::{BusAddress, BusMaster, Direction, Engine, Register, Slots, Wire};
 
 /// How a cycle ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Outcome {
+enum CycleOutcome {
     Done,
     NotAcknowledged,
     /// It never reported its end, in a way that the profile says may be harmless.
@@ -30,9 +30,9 @@ impl Bus {
         self.select(engine, slots)?;
         for cycle in &access.cycles {
             match self.run_until_acknowledged(engine, cycle, &access.abort, slots, engine.attempts)? {
-                Outcome::Done => {}
-                Outcome::NotAcknowledged => bail!(Fault::NoAcknowledge),
-                Outcome::Presumed => {
+                CycleOutcome::Done => {}
+                CycleOutcome::NotAcknowledged => bail!(LinkFault::NoAcknowledge),
+                CycleOutcome::Presumed => {
                     log::warn!("assumed: the sensor bus works, though it never reports the end of a cycle")
                 }
             }
@@ -48,16 +48,16 @@ impl Bus {
         self.select(engine, slots)?;
         let last = read.cycles.last().map_or(&[][..], Vec::as_slice);
         match self.run_until_acknowledged(engine, last, &read.abort, slots, attempts)? {
-            Outcome::Done => self.run(engine, &read.dummy, slots).map(|_| true),
-            Outcome::NotAcknowledged => Ok(false),
-            Outcome::Presumed => Err(stuck(engine)),
+            CycleOutcome::Done => self.run(engine, &read.dummy, slots).map(|_| true),
+            CycleOutcome::NotAcknowledged => Ok(false),
+            CycleOutcome::Presumed => Err(stuck(engine)),
         }
     }
 
     /// Why the sensor bus cannot be used now, if it cannot.
     pub fn sensor_bus_obstacle(&mut self) -> Result<Option<anyhow::Error>> {
         let engine = match self.master() {
-            Ok(Master::Engine(engine)) => engine,
+            Ok(BusMaster::Engine(engine)) => engine,
             other => return Ok(other.err()),
         };
         match self.check_reach(&engine.result, Direction::Read) {
@@ -67,7 +67,7 @@ impl Bus {
     }
 
     fn objection(&mut self, engine: &Engine) -> Result<Option<anyhow::Error>> {
-        let complaint = engine.objection(&mut |register| match self.known.get(register) {
+        let complaint = engine.objection(&mut |register| match self.cache.get(register) {
             Some(items) => Ok(Some(items[0])),
             None => Ok(self.read(register)?.map(|items| items[0])),
         });
@@ -79,7 +79,7 @@ impl Bus {
         engine
             .select
             .iter()
-            .try_for_each(|wire| self.borrow(&wire.register, wire.bits, wire.encode(slots)[0]))
+            .try_for_each(|wire| self.override_bits(&wire.register, wire.bits, wire.encode(slots)[0]))
     }
 
     fn run_until_acknowledged(
@@ -89,28 +89,28 @@ impl Bus {
         abort: &[Wire],
         slots: Slots,
         attempts: u8,
-    ) -> Result<Outcome> {
+    ) -> Result<CycleOutcome> {
         for _ in 0..attempts {
             match self.run(engine, cycle, slots)? {
-                Outcome::NotAcknowledged => self.order(abort, slots)?,
+                CycleOutcome::NotAcknowledged => self.order(abort, slots)?,
                 outcome => return Ok(outcome),
             }
         }
-        Ok(Outcome::NotAcknowledged)
+        Ok(CycleOutcome::NotAcknowledged)
     }
 
     /// Starts a cycle and waits for its end, since the engine ignores an order while it is busy.
-    fn run(&mut self, engine: &Engine, cycle: &[Wire], slots: Slots) -> Result<Outcome> {
+    fn run(&mut self, engine: &Engine, cycle: &[Wire], slots: Slots) -> Result<CycleOutcome> {
         if cycle.is_empty() {
-            return Ok(Outcome::Done);
+            return Ok(CycleOutcome::Done);
         }
         self.order(cycle, slots)?;
-        let (started, is_on_paper) = (self.link.now(), self.is_on_paper());
+        let (started, is_dry_run) = (self.link.now(), self.is_dry_run());
         loop {
             // The time is taken first, so that a stall of our own process cannot fail the last poll.
             let is_last_poll = self.link.now() - started > engine.within;
             // Conditions that share a register see one reading of it.
-            let mut polled = Known::default();
+            let mut polled = RegisterCache::default();
             let mut poll = |register: &Arc<Register>| {
                 if polled.get(register).is_none() {
                     polled.note_read(register, &self.read_items(register)?);
@@ -118,11 +118,11 @@ impl Bus {
                 Ok(polled.get(register).map(|items| items[0]))
             };
             match engine.succeeded(&mut poll)? {
-                _ if is_on_paper => return Ok(Outcome::Done),
-                Some(true) => return Ok(Outcome::Done),
-                Some(false) => return Ok(Outcome::NotAcknowledged),
+                _ if is_dry_run => return Ok(CycleOutcome::Done),
+                Some(true) => return Ok(CycleOutcome::Done),
+                Some(false) => return Ok(CycleOutcome::NotAcknowledged),
                 None if !is_last_poll => {}
-                None if engine.may_go_on(&mut poll)? => return Ok(Outcome::Presumed),
+                None if engine.may_go_on(&mut poll)? => return Ok(CycleOutcome::Presumed),
                 None => return Err(stuck(engine)),
             }
         }
@@ -135,21 +135,21 @@ impl Bus {
 
 /// A cycle never ended, on an engine that can hang for reasons of its own, as firmware can.
 #[derive(Debug)]
-pub struct Unfinished(String);
+pub struct CycleTimeout(String);
 
-impl std::fmt::Display for Unfinished {
+impl std::fmt::Display for CycleTimeout {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.write_str(&self.0)
     }
 }
 
-impl std::error::Error for Unfinished {}
+impl std::error::Error for CycleTimeout {}
 
 fn stuck(engine: &Engine) -> anyhow::Error {
     if let Some(complaint) = &engine.or {
-        return Unfinished(format!("{complaint} within {:?}", engine.within)).into();
+        return CycleTimeout(format!("{complaint} within {:?}", engine.within)).into();
     }
-    anyhow::Error::new(Fault::BusStuck)
+    anyhow::Error::new(LinkFault::BusStuck)
         .context(format!("a cycle did not finish within {:?}", engine.within))
         .hint("check that its clock and data lines have pull-ups and are not held low")
 }

@@ -8,24 +8,24 @@ use anyhow::{Context, Error, Result, ensure};
 
 use super::messages::{high_first, number};
 use super::route::{Carrier, Route};
-use super::{Known, Paper, Registers, usb};
+use super::{DryRunLog, RegisterCache, Registers, usb};
 use crate::error::{Advise, Status};
-use crate::link::{Fault, Identity, Link, LinkKind, Message};
-use crate::profile::{Board, BusAddress, Direction, Master, Profile, Quality, Register, Slots, Space};
+use crate::link::{Identity, Link, LinkFault, LinkKind, Message};
+use crate::profile::{Attribute, Board, BusAddress, BusMaster, Direction, Profile, Register, Slots, Space};
 
 pub struct Bus {
     pub link: Box<dyn Link>,
     /// Whether a kernel driver may be using the registers too, and the user has yet to hear of it.
     pub beside_a_driver: bool,
     /// In a dry run: where its transfers go.
-    pub paper: Option<Paper>,
+    pub dry_run: Option<DryRunLog>,
     pub(super) board: Board,
-    pub(super) master: Option<Master>,
+    pub(super) master: Option<BusMaster>,
     /// The devices that have acknowledged something.
     pub(super) answered: HashSet<BusAddress>,
-    pub(super) known: Known,
+    pub(super) cache: RegisterCache,
     /// During a turn: each register that selects something for us, and its own value.
-    pub(super) borrowed: Option<Vec<(Arc<Register>, u32)>>,
+    pub(super) overridden: Option<Vec<(Arc<Register>, u32)>>,
 }
 
 /// Marks a missing acknowledge as the bridge's own, which says nothing of a sensor behind it.
@@ -41,29 +41,29 @@ impl std::fmt::Display for SilentBridge {
 impl Bus {
     pub fn new(link: Box<dyn Link>, bridge: Arc<Profile>) -> Result<Self> {
         let board = Board::new(bridge);
-        let master = Master::of(&board)?;
+        let master = BusMaster::of(&board)?;
         let beside_a_driver = link.identity().driver.is_some();
         Ok(Self {
             link,
             beside_a_driver,
-            paper: None,
+            dry_run: None,
             board,
             master,
             answered: HashSet::new(),
-            known: Known::default(),
-            borrowed: None,
+            cache: RegisterCache::default(),
+            overridden: None,
         })
     }
 
-    /// A bus that lists its transfers and makes none. It starts from what is `known`.
-    pub fn on_paper(identity: Identity, board: Board, known: Known) -> Result<Self> {
-        let paper = Paper::default();
-        let bus = Self::new(paper.link(Identity { driver: None, ..identity }), board.bridge.clone())?;
-        Ok(Self { paper: Some(paper), board, known, ..bus })
+    /// A bus that lists its transfers and makes none. It starts from what is `cache`.
+    pub fn offline(identity: Identity, board: Board, cache: RegisterCache) -> Result<Self> {
+        let dry_run = DryRunLog::default();
+        let bus = Self::new(dry_run.link(Identity { driver: None, ..identity }), board.bridge.clone())?;
+        Ok(Self { dry_run: Some(dry_run), board, cache, ..bus })
     }
 
-    pub fn is_on_paper(&self) -> bool {
-        self.paper.is_some()
+    pub fn is_dry_run(&self) -> bool {
+        self.dry_run.is_some()
     }
 
     pub fn board(&self) -> &Board {
@@ -73,23 +73,23 @@ impl Bus {
     /// Says which sensor is fitted. What is known of another device on the bus is forgotten.
     pub fn fit(&mut self, sensor: Option<Arc<Profile>>) {
         if let Some(old) = std::mem::replace(&mut self.board.sensor, sensor) {
-            old.spaces.keys().for_each(|space| self.known.forget_space(space));
+            old.spaces.keys().for_each(|space| self.cache.forget_space(space));
         }
     }
 
     /// Reads or writes all of a register, in one request if it is a burst. A read's `cells` only say how many.
     fn access_all(&mut self, register: &Register, direction: Direction, cells: &[u32]) -> Result<Vec<u32>> {
-        let _listed = self.paper.as_ref().map(|paper| paper.begin(purpose(register, direction, cells)));
-        if register.is(Quality::Port) {
+        let _listed = self.dry_run.as_ref().map(|dry_run| dry_run.begin(purpose(register, direction, cells)));
+        if register.is(Attribute::Port) {
             return self.all_through_port(register, direction, cells);
         }
         let board = self.board.clone();
         let space = board.space(&register.space)?;
         let access = |bus: &mut Self| {
-            bus.turn_to(&board, space, register)?;
+            bus.select_page(&board, space, register)?;
             let route = bus.route(&board, space, direction, register.address)?;
             let takes_bursts = !matches!(route, Route::Engine(..)) && space.on_the_sensor_bus().is_none();
-            if register.is(Quality::Burst) && takes_bursts {
+            if register.is(Attribute::Burst) && takes_bursts {
                 return bus.access(&route, space, register, direction, cells);
             }
             let each = register.addresses().zip(cells).map(|(address, &cell)| {
@@ -98,7 +98,7 @@ impl Bus {
             });
             each.collect::<Result<Vec<_>>>().map(|cells| cells.concat())
         };
-        if space.page.is_some() { Self::in_turn(self, |bus| bus, access) } else { access(self) }
+        if space.page.is_some() { Self::transaction(self, |bus| bus, access) } else { access(self) }
     }
 
     fn access(
@@ -124,16 +124,17 @@ impl Bus {
                     Slots { address, data: cells[0], device: i2c.map_or(0, |i2c| i2c.address.0.into()) };
                 let access =
                     |bus: &mut Self| bus.engine_access(engine, direction, slots).map(|data| vec![data]);
-                (*i2c, Self::in_turn(self, |bus| bus, access))
+                (*i2c, Self::transaction(self, |bus| bus, access))
             }
             Route::Messages(carrier) => {
                 let data = cells.iter().flat_map(|&cell| high_first(cell, bits)).collect();
                 let mut message =
                     Message { is_read: direction == Direction::Read, ..Message::write(0, data) };
-                let sent = Self::in_turn(self, |bus| bus, |bus| bus.send(carrier, register, &mut message));
+                let sent =
+                    Self::transaction(self, |bus| bus, |bus| bus.send(carrier, register, &mut message));
                 let received: Vec<_> = message.data.chunks_exact(bits as usize / 8).map(number).collect();
                 let whole =
-                    if received.len() == cells.len() { Ok(received) } else { Err(Fault::Timeout.into()) };
+                    if received.len() == cells.len() { Ok(received) } else { Err(LinkFault::Timeout.into()) };
                 (if let Carrier::I2c(i2c, _) = carrier { Some(*i2c) } else { None }, sent.and(whole))
             }
         };
@@ -145,8 +146,8 @@ impl Bus {
 
     pub fn explain(&self, error: Error, register: &Register, action: String) -> Error {
         let error = error.context(format!("cannot {action} on {}", self.link.identity().name));
-        match Fault::of(&error) {
-            Some(Fault::NoAcknowledge) => {
+        match LinkFault::of(&error) {
+            Some(LinkFault::NoAcknowledge) => {
                 let is_the_bridges = self.board.bridge.spaces.contains_key(&register.space);
                 let chip = if is_the_bridges { Some(&self.board.bridge) } else { self.board.sensor.as_ref() };
                 let i2c = self.board.space(&register.space).ok().and_then(|space| space.via.i2c);
@@ -168,13 +169,13 @@ impl Bus {
                 };
                 error.hint(format!("run {scan} to see which addresses answer{}", halved.unwrap_or_default()))
             }
-            Some(Fault::Owned) => Status::NoDevice
+            Some(LinkFault::Owned) => Status::NoDevice
                 .error(crate::error::message(&error))
                 .hint("-f reaches it all the same, though the driver may then be confused"),
-            Some(Fault::Stall) => error.hint(
+            Some(LinkFault::Stall) => error.hint(
                 "this model may lack it, or not take it now; check also that the profile (-p) is this chip's",
             ),
-            Some(Fault::Timeout | Fault::Unplugged) => {
+            Some(LinkFault::Timeout | LinkFault::Unplugged) => {
                 error.hint("check the cable and the power, and see `dmesg`")
             }
             _ => error,
@@ -193,13 +194,13 @@ impl Bus {
 
     /// Like [`Registers::read`], for callers who need an answer. On paper it is zeros.
     pub fn read_items(&mut self, register: &Register) -> Result<Vec<u32>> {
-        self.give_back(register)?;
+        self.restore(register)?;
         let cells = self.access_all(register, Direction::Read, &vec![0; register.cells() as usize]);
         let items = register
             .unpack(cells.map_err(|error| self.explain(error, register, format!("read {register}")))?);
-        if !self.is_on_paper() {
+        if !self.is_dry_run() {
             log::debug!("read  {}", register.assignment(&items));
-            self.known.note_read(register, &items);
+            self.cache.note_read(register, &items);
         }
         Ok(items)
     }
@@ -208,17 +209,17 @@ impl Bus {
 impl Registers for Bus {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
         let items = unless_lacking(register, self.read_items(register))?;
-        Ok(if self.is_on_paper() { self.known.get(register) } else { items })
+        Ok(if self.is_dry_run() { self.cache.get(register) } else { items })
     }
 
     fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
-        if let (Some(paper), None) = (&self.paper, items) {
-            paper.note_unknown(format!("write {register}"));
-            return self.known.write(register, None);
+        if let (Some(dry_run), None) = (&self.dry_run, items) {
+            dry_run.note_unknown(format!("write {register}"));
+            return self.cache.write(register, None);
         }
         let items = items.with_context(|| format!("the value for {register} is unknown"))?;
         self.warn_of_driver();
-        self.known.forget(register);
+        self.cache.forget(register);
         let written = self.access_all(register, Direction::Write, &register.pack(items));
         let written = written
             .map_err(|error| self.explain(error, register, format!("write {}", register.assignment(items))));
@@ -227,18 +228,18 @@ impl Registers for Bus {
         }
         log::debug!("write {}", register.assignment(items));
         self.forget_other_views(&self.board.clone(), register, items)?;
-        self.known.note_write(register, items);
-        self.keep(register);
+        self.cache.note_write(register, items);
+        self.keep_value(register);
         self.link.sleep(register.settle_after(items[0]));
         Ok(())
     }
 
-    fn known(&self) -> &Known {
-        &self.known
+    fn cache(&self) -> &RegisterCache {
+        &self.cache
     }
 
     fn now(&self) -> Option<Duration> {
-        (!self.is_on_paper()).then(|| self.link.now())
+        (!self.is_dry_run()).then(|| self.link.now())
     }
 
     fn sleep(&mut self, time: Duration) {
@@ -246,7 +247,7 @@ impl Registers for Bus {
     }
 
     fn is_interrupted(&mut self) -> bool {
-        self.link.notice(crate::link::Mishap::Interrupted, crate::signals::interrupted())
+        self.link.poll_event(crate::link::HostEvent::Interrupted, crate::signals::interrupted())
     }
 }
 
@@ -260,7 +261,7 @@ fn purpose(register: &Register, direction: Direction, cells: &[u32]) -> String {
 /// `None` if the register is optional, and this device has none.
 fn unless_lacking<T>(register: &Register, result: Result<T>) -> Result<Option<T>> {
     match result {
-        Err(error) if register.is(Quality::Optional) && Fault::of(&error) == Some(Fault::Stall) => {
+        Err(error) if register.is(Attribute::Optional) && LinkFault::of(&error) == Some(LinkFault::Stall) => {
             log::warn!("this camera refuses {register}, so it may not have it");
             Ok(None)
         }

@@ -6,8 +6,8 @@ use super::Bus;
 use super::pins::PinDriver;
 use super::route::{Carrier, Route};
 use crate::error::Status;
-use crate::link::{Fault, LinkKind, Message, Mishap, Start};
-use crate::profile::{BusAddress, Direction, Master, Quality, Register, Slots};
+use crate::link::{HostEvent, LinkFault, LinkKind, Message, MessageStart};
+use crate::profile::{Attribute, BusAddress, BusMaster, Direction, Register, Slots};
 use crate::{progress, signals};
 
 /// A number as an I2C device takes it.
@@ -21,7 +21,7 @@ pub(super) fn number(high_first: &[u8]) -> u32 {
 
 /// How a transfer through a port ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
+pub enum PortTransferEnd {
     Whole,
     Silence,
     Interrupted,
@@ -38,9 +38,9 @@ impl Bus {
     pub fn answers_within(&mut self, device: BusAddress, attempts: u8) -> Result<bool> {
         let master = self.master()?;
         let ask = |bus: &mut Self| match &master {
-            Master::Engine(engine) => bus.engine_finds(engine, device, attempts),
-            Master::Pins(pins) => PinDriver { bus, pins }.answers(device, attempts),
-            Master::Link => {
+            BusMaster::Engine(engine) => bus.engine_finds(engine, device, attempts),
+            BusMaster::Pins(pins) => PinDriver { bus, pins }.answers(device, attempts),
+            BusMaster::Link => {
                 // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
                 let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);
                 acknowledged(
@@ -48,13 +48,13 @@ impl Bus {
                 )
             }
         };
-        Self::in_turn(self, |bus| bus, ask)
+        Self::transaction(self, |bus| bus, ask)
     }
 
     /// False also if the sensor bus's lines cannot be seen.
     pub fn is_clock_held_low(&mut self) -> Result<bool> {
-        let Master::Pins(pins) = self.master()? else { return Ok(false) };
-        Self::in_turn(self, |bus| bus, |bus| PinDriver { bus, pins: &pins }.is_clock_held_low())
+        let BusMaster::Pins(pins) = self.master()? else { return Ok(false) };
+        Self::transaction(self, |bus| bus, |bus| PinDriver { bus, pins: &pins }.is_clock_held_low())
     }
 
     /// Moves `message`'s data to or from one address, and fills in its head.
@@ -76,11 +76,11 @@ impl Bus {
         message.head = i2c.address.0;
         let mut messages = match (message.is_read, i2c.restart) {
             (false, _) => vec![Message { data: [&index[..], &message.data].concat(), ..message.clone() }],
-            (true, true) => vec![Message { start: Start::After(index), ..message.clone() }],
+            (true, true) => vec![Message { start: MessageStart::After(index), ..message.clone() }],
             (true, false) => {
                 // A port gives its next byte to each read, so an adapter's short reads add up.
                 let piece =
-                    if register.is(Quality::Port) { self.link.identity().longest.read } else { usize::MAX };
+                    if register.is(Attribute::Port) { self.link.identity().longest.read } else { usize::MAX };
                 let reads = message.data.chunks(piece.max(1)).map(|data| Message {
                     is_private: message.is_private,
                     ..Message::read(message.head, data.len())
@@ -108,7 +108,7 @@ impl Bus {
         port: &Register,
         direction: Direction,
         data: &mut Vec<u8>,
-    ) -> Result<Ending> {
+    ) -> Result<PortTransferEnd> {
         self.check_reach(port, direction)?;
         let board = self.board.clone();
         let space = board.space(&port.space)?;
@@ -128,30 +128,30 @@ impl Bus {
         // Whether a new address cycle in mid-transfer loses data is up to the chip, so none is made.
         let resumes = identity.link == LinkKind::Parport && matches!(carrier, Carrier::Command(_));
 
-        let is_private = is_read && space.at(port.address, direction).is(Quality::Port);
+        let is_private = is_read && space.at(port.address, direction).is(Attribute::Port);
 
         let transfer = |bus: &mut Self| {
-            bus.turn_to(&board, space, port)?;
+            bus.select_page(&board, space, port)?;
             bus.link.describe(&|| format!("{direction} {length} bytes at {port}"));
             let bar = progress::of_bytes(length, if is_read { "reading" } else { "writing" });
             let mut moved = 0;
             for piece in data.chunks_mut(chunk) {
-                if bus.link.notice(Mishap::Interrupted, signals::interrupted()) {
-                    return Ok((moved, Ending::Interrupted));
+                if bus.link.poll_event(HostEvent::Interrupted, signals::interrupted()) {
+                    return Ok((moved, PortTransferEnd::Interrupted));
                 }
-                let start = if resumes && moved > 0 { Start::Resumed } else { Start::Fresh };
+                let start = if resumes && moved > 0 { MessageStart::Resumed } else { MessageStart::Fresh };
                 let mut message = Message { is_read, start, is_private, ..Message::write(0, piece.into()) };
                 bus.send(&carrier, port, &mut message)?;
                 piece[..message.data.len()].copy_from_slice(&message.data);
                 moved += message.data.len();
                 bar.set_position(moved as u64);
                 if message.data.len() < piece.len() {
-                    return Ok((moved, Ending::Silence));
+                    return Ok((moved, PortTransferEnd::Silence));
                 }
             }
-            Ok((moved, Ending::Whole))
+            Ok((moved, PortTransferEnd::Whole))
         };
-        let (moved, ending) = Self::in_turn(self, |bus| bus, transfer)?;
+        let (moved, ending) = Self::transaction(self, |bus| bus, transfer)?;
         data.truncate(moved);
         Ok(ending)
     }
@@ -167,16 +167,16 @@ impl Bus {
         let ending = self.through_port(port, direction, &mut data)?;
         let so_far = format!("after {} of {} bytes", data.len(), cells.len());
         match ending {
-            Ending::Whole => Ok(data.into_iter().map(u32::from).collect()),
-            Ending::Silence => Err(anyhow::Error::new(Fault::Timeout).context(so_far)),
-            Ending::Interrupted => Err(Status::Check.error(format!("interrupted {so_far}"))),
+            PortTransferEnd::Whole => Ok(data.into_iter().map(u32::from).collect()),
+            PortTransferEnd::Silence => Err(anyhow::Error::new(LinkFault::Timeout).context(so_far)),
+            PortTransferEnd::Interrupted => Err(Status::Check.error(format!("interrupted {so_far}"))),
         }
     }
 }
 
 pub(super) fn acknowledged(result: Result<()>) -> Result<bool> {
     match result {
-        Err(error) if Fault::of(&error) == Some(Fault::NoAcknowledge) => Ok(false),
+        Err(error) if LinkFault::of(&error) == Some(LinkFault::NoAcknowledge) => Ok(false),
         other => other.map(|()| true),
     }
 }

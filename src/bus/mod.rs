@@ -1,10 +1,10 @@
 //! Register access: performs it on a link, and recognises it in a capture.
 
+mod cache;
+mod dry_run;
 mod engine;
-mod known;
 mod live;
 mod messages;
-mod paper;
 mod pins;
 mod recall;
 mod route;
@@ -16,13 +16,16 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-pub use engine::Unfinished;
-pub use known::Known;
+pub use cache::RegisterCache;
+pub use dry_run::{DryRunLog, PlannedAccess, PlannedTransfer};
+pub use engine::CycleTimeout;
 pub use live::{Bus, SilentBridge};
-pub use messages::Ending;
-pub use paper::{Act, Paper, Sent};
-pub use recall::{Readings, Recalling};
-pub use watch::{Access, BusAccess, BusWatch, EngineWatch, Layout, LinkWatch, MessageWatch, Role, recognise};
+pub use messages::PortTransferEnd;
+pub use recall::{CachedReads, ReadCache};
+pub use watch::{
+    Access, BusRole, EngineDissector, I2cDissector, LinkDissector, RegisterWidths, SensorBusAccess,
+    SensorBusDissector, recognise,
+};
 
 use crate::profile::Register;
 
@@ -34,7 +37,7 @@ pub trait Registers {
     fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()>;
 
     /// What was last written or read.
-    fn known(&self) -> &Known;
+    fn cache(&self) -> &RegisterCache;
 
     /// The device's clock. On paper there is none: nothing changes by itself, so nothing is waited for.
     fn now(&self) -> Option<Duration> {

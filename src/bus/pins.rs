@@ -8,23 +8,23 @@ use anyhow::{Error, Result, bail};
 use super::messages::acknowledged;
 use super::{Bus, Registers};
 use crate::error::Advise;
-use crate::link::{Fault, Message};
+use crate::link::{LinkFault, Message};
 use crate::profile::{BusAddress, Pins, Waveform, regroup};
 
 /// The levels of clock and data.
-type Levels = (bool, bool);
+type LineLevels = (bool, bool);
 
-const LOW: Levels = (false, false);
-const CLOCK: Levels = (true, false);
-const DATA: Levels = (false, true);
-const BOTH: Levels = (true, true);
+const LOW: LineLevels = (false, false);
+const CLOCK: LineLevels = (true, false);
+const DATA: LineLevels = (false, true);
+const BOTH: LineLevels = (true, true);
 
 /// Data changes only while the clock is low.
-fn bit(high: bool) -> [Levels; 3] {
+fn bit(high: bool) -> [LineLevels; 3] {
     [(false, high), (true, high), (false, high)]
 }
 
-fn byte(value: u8) -> impl Iterator<Item = Levels> {
+fn byte(value: u8) -> impl Iterator<Item = LineLevels> {
     (0..8).rev().flat_map(move |place| bit(value >> place & 1 == 1))
 }
 
@@ -61,7 +61,7 @@ impl PinDriver<'_> {
     fn play(&mut self, waveform: &Waveform, device: BusAddress, bytes: &[u8]) -> Result<()> {
         // The player never sees an acknowledge, so a write to an empty address would seem to work.
         if !self.bus.answered.contains(&device) && !self.answers(device, self.pins.attempts)? {
-            bail!(Fault::NoAcknowledge);
+            bail!(LinkFault::NoAcknowledge);
         }
         self.rest()?;
         let all = [&[device.0 << 1], bytes].concat();
@@ -90,7 +90,7 @@ impl PinDriver<'_> {
 
     fn rest(&mut self) -> Result<()> {
         let idle = vec![self.pins.idle];
-        if self.bus.known().get(&self.pins.register).as_ref() == Some(&idle) {
+        if self.bus.cache().get(&self.pins.register).as_ref() == Some(&idle) {
             Ok(())
         } else {
             self.bus.write(&self.pins.register, Some(&idle))
@@ -111,7 +111,7 @@ impl PinDriver<'_> {
                 return Ok(());
             }
         }
-        bail!(Fault::NoAcknowledge)
+        bail!(LinkFault::NoAcknowledge)
     }
 
     /// From a start, up to where a stop or another start may come. False if it is not acknowledged.
@@ -143,12 +143,12 @@ impl PinDriver<'_> {
         self.drive(DATA).map(|()| levels >> self.pins.data.level & 1 == 1)
     }
 
-    fn set(&mut self, sequence: impl IntoIterator<Item = Levels>) -> Result<()> {
+    fn set(&mut self, sequence: impl IntoIterator<Item = LineLevels>) -> Result<()> {
         sequence.into_iter().try_for_each(|levels @ (clock, _)| {
             let rises = clock
                 && self
                     .bus
-                    .known()
+                    .cache()
                     .get(&self.pins.register)
                     .is_none_or(|items| items[0] >> self.pins.clock.out & 1 == 0);
             self.drive(levels)?;
@@ -160,7 +160,7 @@ impl PinDriver<'_> {
         })
     }
 
-    fn drive(&mut self, (clock, data): Levels) -> Result<()> {
+    fn drive(&mut self, (clock, data): LineLevels) -> Result<()> {
         let pins = self.pins;
         let value = pins.base | u32::from(clock) << pins.clock.out | u32::from(data) << pins.data.out;
         self.bus.write(&pins.register, Some(&[value])).map(|()| self.bus.sleep(pins.pause))
@@ -172,12 +172,12 @@ impl PinDriver<'_> {
         loop {
             let waited = self.bus.link.now() - started;
             let levels = self.bus.read_items(&self.pins.register)?[0];
-            let is_held = levels >> self.pins.clock.level & 1 == 0 && !self.bus.is_on_paper();
+            let is_held = levels >> self.pins.clock.level & 1 == 0 && !self.bus.is_dry_run();
             match self.pins.stretch.filter(|_| is_held) {
                 None => return Ok(levels),
                 Some(limit) if waited <= limit => self.bus.sleep(limit / 100),
                 Some(limit) => {
-                    return Err(Error::new(Fault::BusStuck)
+                    return Err(Error::new(LinkFault::BusStuck)
                         .context(format!("the clock line stayed low for {limit:?}")))
                     .hint("check its pull-up, and look for a short or a device without power");
                 }

@@ -5,34 +5,34 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::{Bus, Known, Registers};
-use crate::profile::{BusAddress, Quality, Register};
+use super::{Bus, RegisterCache, Registers};
+use crate::profile::{Attribute, BusAddress, Register};
 
 /// What has been read since the last write or pause, for each way of addressing a device.
 #[derive(Default)]
-pub struct Readings(HashMap<Addressing, Known>);
+pub struct ReadCache(HashMap<ReadCacheKey, RegisterCache>);
 
 #[derive(PartialEq, Eq, Hash)]
-struct Addressing {
+struct ReadCacheKey {
     device: BusAddress,
     index_bits: u32,
     value_bits: u32,
 }
 
 /// A bus that answers from `readings` where it can.
-pub struct Recalling<'a> {
+pub struct CachedReads<'a> {
     pub bus: &'a mut Bus,
-    pub readings: &'a mut Readings,
+    pub readings: &'a mut ReadCache,
 }
 
-impl Registers for Recalling<'_> {
+impl Registers for CachedReads<'_> {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
-        let stays = register.is_safe_to_read() && register.bits_that_are(Quality::Volatile) == 0;
+        let stays = register.is_safe_to_read() && register.bits_with(Attribute::Volatile) == 0;
         let Some(i2c) = self.bus.board().space(&register.space)?.on_the_sensor_bus().filter(|_| stays) else {
             return self.bus.read(register);
         };
         let addressing =
-            Addressing { device: i2c.address, index_bits: i2c.index_bits, value_bits: register.cell_bits };
+            ReadCacheKey { device: i2c.address, index_bits: i2c.index_bits, value_bits: register.cell_bits };
         let read = self.readings.0.entry(addressing).or_default();
         if read.get(register).is_none() {
             read.note_read(register, &self.bus.read_items(register)?);
@@ -45,8 +45,8 @@ impl Registers for Recalling<'_> {
         self.bus.write(register, items)
     }
 
-    fn known(&self) -> &Known {
-        self.bus.known()
+    fn cache(&self) -> &RegisterCache {
+        self.bus.cache()
     }
 
     fn now(&self) -> Option<Duration> {

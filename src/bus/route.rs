@@ -7,14 +7,14 @@ use anyhow::{Result, ensure};
 use super::{Bus, usb};
 use crate::error::{Status, lacking};
 use crate::link::LinkKind;
-use crate::notation::{Bits, Hex};
+use crate::notation::{BitRange, Hex};
 use crate::profile::{
-    Board, Direction, Engine, I2c, Master, Pins, Quality, Register, SensorBus, Slots, Space, UsbLink,
+    Attribute, Board, BusMaster, Direction, Engine, I2c, Pins, Register, SensorBus, Slots, Space, UsbConfig,
     UsbRequest, Wiring,
 };
 
 pub(super) enum Route<'a> {
-    Usb(&'a UsbRequest, &'a UsbLink),
+    Usb(&'a UsbRequest, &'a UsbConfig),
     /// With the device's address, if the engine drives a sensor bus.
     Engine(Arc<Engine>, Option<I2c>),
     Messages(Carrier<'a>),
@@ -30,7 +30,7 @@ pub(super) enum Carrier<'a> {
 
 impl Bus {
     /// The sensor bus, or the reason why there is none.
-    pub fn master(&self) -> Result<Master> {
+    pub fn master(&self) -> Result<BusMaster> {
         self.master.clone().ok_or_else(|| match &self.board.bridge.sensor_bus {
             Some(SensorBus::Refuse(reason)) => Status::Device.error(reason),
             Some(SensorBus::Required(what)) => lacking(what),
@@ -43,7 +43,7 @@ impl Bus {
     pub fn check_reach(&self, register: &Register, direction: Direction) -> Result<()> {
         let space = self.board.space(&register.space)?;
         let route = self.route(&self.board, space, direction, register.addresses().end - 1)?;
-        let is_served = matches!(route, Route::Messages(_)) || !register.is(Quality::Port);
+        let is_served = matches!(route, Route::Messages(_)) || !register.is(Attribute::Port);
         ensure!(is_served, "{register} is a port, which this link cannot serve");
         Ok(())
     }
@@ -82,7 +82,7 @@ impl Bus {
         let (link, via) = (self.link.identity().link, &space.via);
         let request =
             via.usb.as_ref().filter(|_| link == LinkKind::Usb).and_then(|usb| usb.towards(direction));
-        let index_of = |i2c: I2c| Bits::lowest(i2c.index_bits).mask();
+        let index_of = |i2c: I2c| BitRange::lowest(i2c.index_bits).mask();
         if let (Some(request), Some(settings)) = (request, &board.bridge.links.usb) {
             Ok((Route::Usb(request, settings), usb::carried(request).address))
         } else if let Some(command) = via.command(link, direction) {
@@ -103,16 +103,16 @@ impl Bus {
 
     fn over_the_sensor_bus<'a>(&self, i2c: I2c, space: &Space, direction: Direction) -> Result<Route<'a>> {
         let engine = match self.master()? {
-            Master::Engine(engine) => engine,
-            Master::Pins(pins) => return Ok(Route::Messages(Carrier::I2c(i2c, Some(pins)))),
-            Master::Link => return Ok(Route::Messages(Carrier::I2c(i2c, None))),
+            BusMaster::Engine(engine) => engine,
+            BusMaster::Pins(pins) => return Ok(Route::Messages(Carrier::I2c(i2c, Some(pins)))),
+            BusMaster::Link => return Ok(Route::Messages(Carrier::I2c(i2c, None))),
         };
         let (carried, bridge) = (engine.carried(direction), &self.board.bridge.name);
         for (what, bits, places) in
             [("index", i2c.index_bits, carried.address), ("value", space.cell_bits(), carried.data)]
         {
             ensure!(
-                places == Bits::lowest(bits).mask(),
+                places == BitRange::lowest(bits).mask(),
                 "the sensor bus of {bridge} cannot carry a {bits}-bit {what}"
             );
         }

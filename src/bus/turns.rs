@@ -5,28 +5,28 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::{Bus, Registers};
-use crate::notation::Bits;
-use crate::profile::{Board, Direction, Master, Register, Space};
+use crate::notation::BitRange;
+use crate::profile::{Board, BusMaster, Direction, Register, Space};
 
 impl Bus {
     /// Runs `body` on the owner of a bus, while other processes keep off the registers. Turns nest.
     ///
     /// What was borrowed is then put back, since a kernel driver selects its sensor and its page only once.
-    pub fn in_turn<O, T>(
+    pub fn transaction<O, T>(
         owner: &mut O,
         bus_of: impl Fn(&mut O) -> &mut Self,
         body: impl FnOnce(&mut O) -> Result<T>,
     ) -> Result<T> {
         let bus = bus_of(owner);
-        if bus.borrowed.is_some() {
+        if bus.overridden.is_some() {
             return body(owner);
         }
         bus.link.lock()?;
-        bus.borrowed = Some(Vec::new());
+        bus.overridden = Some(Vec::new());
         // Between turns, anyone may have selected something else.
         let selectors = bus.board.spaces().filter_map(|space| Some(&*space.page.as_ref()?.selector));
-        let shared = bus.master.iter().flat_map(Master::shared_registers);
-        shared.chain(selectors).for_each(|register| bus.known.forget(register));
+        let shared = bus.master.iter().flat_map(BusMaster::shared_registers);
+        shared.chain(selectors).for_each(|register| bus.cache.forget(register));
 
         let result = body(owner);
 
@@ -34,55 +34,63 @@ impl Bus {
         let mut restored = Ok(());
         // Putting one back may borrow a page for it.
         while let Some((register, own)) =
-            bus.borrowed.iter().flatten().next().filter(|_| restored.is_ok()).cloned()
+            bus.overridden.iter().flatten().next().filter(|_| restored.is_ok()).cloned()
         {
             restored = bus.write(&register, Some(&[own]));
-            bus.keep(&register);
+            bus.keep_value(&register);
         }
-        bus.borrowed = None;
+        bus.overridden = None;
         bus.link.unlock();
         result.and_then(|value| restored.map(|()| value))
     }
 
     /// Makes some `bits` of a register hold `value` until the turn ends.
-    pub(super) fn borrow(&mut self, register: &Arc<Register>, bits: Bits, value: u32) -> Result<()> {
-        let now = match self.known.get(register) {
+    pub(super) fn override_bits(
+        &mut self,
+        register: &Arc<Register>,
+        bits: BitRange,
+        value: u32,
+    ) -> Result<()> {
+        let now = match self.cache.get(register) {
             None if register.is_safe_to_read() => self.read(register)?.map(|items| items[0]),
-            known => known.map(|items| items[0]),
+            cache => cache.map(|items| items[0]),
         };
         let wanted = bits.set(now.unwrap_or_default(), value);
         if now != Some(wanted) {
-            let own = self.own_value(register).map(|(_, own)| own).or(now).filter(|&own| own != wanted);
+            let own = self.original_value(register).map(|(_, own)| own).or(now).filter(|&own| own != wanted);
             self.write(register, Some(&[wanted]))?;
-            self.borrowed
+            self.overridden
                 .iter_mut()
-                .for_each(|borrowed| borrowed.extend(own.map(|own| (register.clone(), own))));
+                .for_each(|overridden| overridden.extend(own.map(|own| (register.clone(), own))));
         }
         Ok(())
     }
 
-    fn own_value(&self, register: &Register) -> Option<(Arc<Register>, u32)> {
-        self.borrowed.iter().flatten().find(|(other, _)| other.overlaps(register)).cloned()
+    fn original_value(&self, register: &Register) -> Option<(Arc<Register>, u32)> {
+        self.overridden.iter().flatten().find(|(other, _)| other.overlaps(register)).cloned()
     }
 
     /// Puts back the value that `register` had before we borrowed it, if we did.
-    pub(super) fn give_back(&mut self, register: &Register) -> Result<()> {
-        self.own_value(register).map_or(Ok(()), |(borrowed, own)| self.write(&borrowed, Some(&[own])))
+    pub(super) fn restore(&mut self, register: &Register) -> Result<()> {
+        self.original_value(register)
+            .map_or(Ok(()), |(overridden, own)| self.write(&overridden, Some(&[own])))
     }
 
     /// What the register holds now is not undone when the turn ends.
-    pub(super) fn keep(&mut self, register: &Register) {
-        self.borrowed.iter_mut().for_each(|borrowed| borrowed.retain(|(other, _)| !other.overlaps(register)));
+    pub(super) fn keep_value(&mut self, register: &Register) {
+        self.overridden
+            .iter_mut()
+            .for_each(|overridden| overridden.retain(|(other, _)| !other.overlaps(register)));
     }
 
     /// Makes `register`'s addresses mean that register.
-    pub(super) fn turn_to(&mut self, board: &Board, space: &Space, register: &Register) -> Result<()> {
+    pub(super) fn select_page(&mut self, board: &Board, space: &Space, register: &Register) -> Result<()> {
         match &space.page {
-            Some(page) => self.borrow(&page.selector, page.bits, page.value),
+            Some(page) => self.override_bits(&page.selector, page.bits, page.value),
             // The parent's own registers are on every page.
             None if space.covering(register.address, Direction::Read).is_some() => Ok(()),
             // A bare address means the page that the user chose.
-            None => board.pages_of(&space.name).try_for_each(|(_, page)| self.give_back(&page.selector)),
+            None => board.pages_of(&space.name).try_for_each(|(_, page)| self.restore(&page.selector)),
         }
     }
 
@@ -98,9 +106,9 @@ impl Bus {
         let family = board.pages_of(&parent.name).map(|(page, _)| page).chain([parent]);
         for other in family.filter(|other| other.name != space.name) {
             if register.is_reset_by(items) {
-                self.known.forget_space(&other.name);
+                self.cache.forget_space(&other.name);
             }
-            register.addresses().for_each(|address| self.known.forget(&other.at(address, Direction::Read)));
+            register.addresses().for_each(|address| self.cache.forget(&other.at(address, Direction::Read)));
         }
         Ok(())
     }

@@ -6,11 +6,11 @@
 use anyhow::Result;
 
 use crate::error::{Advise, Status};
-use crate::link::Setup;
+use crate::link::SetupPacket;
 use crate::profile::{Direction, Slots, UsbRequest, regroup};
 
 /// libusb takes no more in one request, on Linux and on Windows.
-const LONGEST_STAGE: usize = 4096;
+const MAX_DATA_STAGE: usize = 4096;
 
 /// The bits of an access that the setup packet has a place for.
 pub fn carried(template: &UsbRequest) -> Slots {
@@ -38,20 +38,20 @@ pub fn build(
     address: u32,
     cells: &[u32],
     width: u32,
-) -> Result<(Setup, Vec<u8>)> {
+) -> Result<(SetupPacket, Vec<u8>)> {
     let (data, rest) =
         cells.split_first().filter(|_| has_data_in_setup(template, direction)).unwrap_or((&0, cells));
     let (slots, stage) = (Slots { address, data: *data, device: 0 }, regroup(rest, width, 8));
-    let setup = Setup {
+    let setup = SetupPacket {
         request_type: request_type(template, direction),
         request: template.request.encode(slots, 8) as u8,
         value: template.value.encode(slots, 16) as u16,
         index: template.index.encode(slots, 16) as u16,
         length: stage.len() as u16,
     };
-    if stage.len() > LONGEST_STAGE {
+    if stage.len() > MAX_DATA_STAGE {
         return Err(Status::Usage
-            .error(format!("a USB request carries {LONGEST_STAGE} bytes at most, not {}", stage.len()))
+            .error(format!("a USB request carries {MAX_DATA_STAGE} bytes at most, not {}", stage.len()))
             .hint("describe it as several registers in the profile"));
     }
     if !stage.is_empty() && setup.is_read() != (direction == Direction::Read) {
@@ -66,7 +66,7 @@ pub fn build(
 pub fn recognise(
     template: &UsbRequest,
     direction: Direction,
-    setup: Setup,
+    setup: SetupPacket,
     stage: &[u8],
     width: u32,
 ) -> Option<(u32, Vec<u32>)> {

@@ -8,22 +8,22 @@ use anyhow::{Context, Result};
 use super::Record;
 use crate::error::{Advise, Status};
 use crate::files::OutputFile;
-use crate::profile::{MadeWith, Script};
+use crate::profile::{MadeWith, StepsFile};
 use crate::video::Frame;
-use crate::video::output::{Kind, Output};
+use crate::video::output::{Output, OutputFormat};
 
-const LONGEST_NAME: usize = 60;
+const MAX_NAME: usize = 60;
 
-pub struct Folder(PathBuf);
+pub struct UnitFolder(PathBuf);
 
 /// Nothing in it can lead elsewhere, or pass for an option.
 fn file_name(text: &str) -> String {
     let plain = |c: char| if c.is_alphanumeric() || c == '-' { c } else { '_' };
-    let name: String = text.chars().take(LONGEST_NAME).map(plain).collect();
+    let name: String = text.chars().take(MAX_NAME).map(plain).collect();
     if name.is_empty() || name.starts_with('-') { format!("_{name}") } else { name }
 }
 
-impl Folder {
+impl UnitFolder {
     pub fn create_parent(parent: &Path) -> Result<()> {
         std::fs::create_dir_all(parent)
             .with_context(|| format!("cannot make the folder {}", parent.display()))
@@ -62,7 +62,7 @@ impl Folder {
         let mut names = std::iter::once(format!("{stem}.png"))
             .chain((2_u64..).map(|number| format!("{stem}_{number}.png")));
         let name = names.find(|name| !self.0.join(name).exists()).unwrap_or_default();
-        let mut output = Output::new(&self.0.join(&name), Kind::Png)?;
+        let mut output = Output::new(&self.0.join(&name), OutputFormat::Png)?;
         output.write(frame).and_then(|()| output.finish()).map(|_| name)
     }
 
@@ -75,7 +75,7 @@ impl Folder {
                 record.camera.mode.iter().map(|mode| format!("# Tuned in mode {}.\n", mode.escape_debug()));
             let steps = record.tuned.iter().map(|(place, value)| format!("\n  - {place} = {value}"));
             let text: String =
-                mode.chain([Script::preamble(&made_with)?]).chain(steps).chain(["\n".into()]).collect();
+                mode.chain([StepsFile::preamble(&made_with)?]).chain(steps).chain(["\n".into()]).collect();
             OutputFile::new(&self.0.join("tuned.yaml")).append(&[text.as_bytes()])?;
             record.files.push("tuned.yaml".into());
         }

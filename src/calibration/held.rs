@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use crate::camera::{Capture, Still};
 use crate::error::{Advise, Status};
 use crate::notation::{Rate, Size};
-use crate::profile::actions::{Figure, Length, Rectangle, Shot};
+use crate::profile::actions::{CaptureStep, Length, Metric, Rectangle};
 use crate::video::measure::{self, Channel, Channels, Region};
 use crate::video::{Frame, Tally};
 
@@ -16,9 +16,9 @@ const PERIODS_OF_LATENCY: u32 = 2;
 /// For a mode that does not state its rate.
 const ASSUMED_PERIOD: Duration = Duration::from_millis(100);
 /// In a row, before a capture gives up.
-const MOST_DROPS: u64 = 30;
+const MAX_DROPS: u64 = 30;
 
-pub struct Held {
+pub struct CapturedFrames {
     pub frames: Vec<Frame>,
     channels: Vec<Channels>,
     /// From the first frame that could have been used.
@@ -27,9 +27,9 @@ pub struct Held {
     pub discarded: u64,
 }
 
-impl Held {
+impl CapturedFrames {
     /// Every frame of it is exposed after this call.
-    pub fn take(capture: &mut Capture, shot: &Shot) -> Result<Self> {
+    pub fn take(capture: &mut Capture, shot: &CaptureStep) -> Result<Self> {
         let mut unused = Tally::default();
         if shot.settle {
             capture.drop_backlog()?;
@@ -59,7 +59,7 @@ impl Held {
                     .hint("choose another mode, in the script or with --format"));
             }
             frames.extend(frame.is_whole().then_some(frame));
-            if tally.dropped() >= MOST_DROPS + 10 * tally.whole {
+            if tally.dropped() >= MAX_DROPS + 10 * tally.whole {
                 return Err(Status::Device.error(format!("its frames stay damaged: {}", tally.losses())))
                     .hint("`bridgecam probe --check` looks for the cause");
             }
@@ -69,12 +69,12 @@ impl Held {
     }
 
     /// Not finite if it has no meaning here, as a ratio to no green.
-    pub fn measure(&self, figure: Figure, rectangle: Option<Rectangle>) -> Result<f64> {
-        let (fewest, count) = (figure.fewest_frames(), self.channels.len());
+    pub fn measure(&self, metric: Metric, rectangle: Option<Rectangle>) -> Result<f64> {
+        let (fewest, count) = (metric.fewest_frames(), self.channels.len());
         if count < fewest {
             return Err(Status::Usage.error(format!(
                 "{} needs {fewest} frames or more, and the capture has {count}",
-                figure.name()
+                metric.name()
             )))
             .hint("put `capture: {frames: 8}` before it");
         }
@@ -99,21 +99,21 @@ impl Held {
             100.0 * (histogram.clipped_low() + histogram.clipped_high())
         };
         let lumas: Vec<_> = self.channels.iter().map(|channels| &channels.luma).collect();
-        match figure {
-            Figure::Luma => mean(&|channels| Ok(level(&channels.luma))),
-            Figure::Red => colour(0),
-            Figure::Green => colour(1),
-            Figure::Blue => colour(2),
-            Figure::RedOverGreen => Ok(colour(0)? / colour(1)?),
-            Figure::BlueOverGreen => Ok(colour(2)? / colour(1)?),
-            Figure::Clipping => mean(&|channels| Ok(channels.all().map(clipped).fold(0.0, f64::max))),
-            Figure::Sharpness => mean(&|channels| Ok(measure::sharpness(&channels.luma, region))),
-            Figure::Shading => mean(&|channels| Ok(measure::shading(&channels.luma, region))),
-            Figure::Noise => Ok(measure::temporal(&lumas, region).noise),
-            Figure::Flicker => Ok(measure::temporal(&lumas, region).flicker),
-            Figure::Defects => Ok(measure::defects(&lumas, region) as f64),
-            Figure::Fps => Ok(self.tally.rate().map_or(f64::NAN, |rate| rate.0)),
-            Figure::Drops => Ok(self.tally.dropped() as f64),
+        match metric {
+            Metric::Luma => mean(&|channels| Ok(level(&channels.luma))),
+            Metric::Red => colour(0),
+            Metric::Green => colour(1),
+            Metric::Blue => colour(2),
+            Metric::RedOverGreen => Ok(colour(0)? / colour(1)?),
+            Metric::BlueOverGreen => Ok(colour(2)? / colour(1)?),
+            Metric::Clipping => mean(&|channels| Ok(channels.all().map(clipped).fold(0.0, f64::max))),
+            Metric::Sharpness => mean(&|channels| Ok(measure::sharpness(&channels.luma, region))),
+            Metric::Shading => mean(&|channels| Ok(measure::shading(&channels.luma, region))),
+            Metric::Noise => Ok(measure::temporal(&lumas, region).noise),
+            Metric::Flicker => Ok(measure::temporal(&lumas, region).flicker),
+            Metric::Defects => Ok(measure::defects(&lumas, region) as f64),
+            Metric::Fps => Ok(self.tally.rate().map_or(f64::NAN, |rate| rate.0)),
+            Metric::Drops => Ok(self.tally.dropped() as f64),
         }
     }
 }

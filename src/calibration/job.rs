@@ -5,22 +5,22 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result};
 
-use super::{Folder, Measurement, Outcome, Record, Station};
-use crate::camera::{Camera, Plan};
+use super::{Measurement, Record, Station, UnitFolder, UnitOutcome};
+use crate::camera::{Camera, CapturePlan};
 use crate::error::{Advise, Status, message};
 use crate::link::LinkKind;
-use crate::profile::{Procedure, Request};
+use crate::profile::{ModeRequest, Script};
 
 /// For a bus that another program is using.
 const WAIT_FOR_BANDWIDTH: Duration = Duration::from_secs(60);
 
 /// What is to be done to a unit.
 pub struct Job<'a> {
-    pub script: &'a Procedure,
-    pub request: Request,
+    pub script: &'a Script,
+    pub request: ModeRequest,
     pub persist: bool,
     pub keep_detached: bool,
-    pub folder: Option<&'a Folder>,
+    pub folder: Option<&'a UnitFolder>,
 }
 
 /// The unit is bad, and nothing is wrong with the station.
@@ -39,7 +39,7 @@ pub(super) fn rejected(why: String) -> Error {
     Error::new(Rejected(why)).status(Status::Check)
 }
 
-impl Outcome {
+impl UnitOutcome {
     pub fn of(result: &Result<()>) -> Self {
         match result {
             Ok(()) => Self::Pass,
@@ -83,14 +83,14 @@ impl Job<'_> {
     }
 
     /// Sends nothing.
-    fn check(&self, camera: &Camera) -> Result<Plan> {
-        let plan = Plan {
-            request: if self.request == Request::default() { &self.script.mode } else { &self.request }
+    fn check(&self, camera: &Camera) -> Result<CapturePlan> {
+        let plan = CapturePlan {
+            request: if self.request == ModeRequest::default() { &self.script.mode } else { &self.request }
                 .clone(),
             still: true,
             keep_detached: self.keep_detached,
-            insist_for: Some(WAIT_FOR_BANDWIDTH),
-            ..Plan::default()
+            wait_for_bandwidth: Some(WAIT_FOR_BANDWIDTH),
+            ..CapturePlan::default()
         };
         camera.check_script_could_fit(self.script)?;
         camera.check_can_capture(&plan)?;

@@ -10,8 +10,8 @@ mod search;
 mod station;
 mod tune;
 
-pub use folder::Folder;
+pub use folder::UnitFolder;
 pub use job::Job;
-pub use record::{Measurement, Outcome, Record, sha256};
+pub use record::{Measurement, Record, UnitOutcome, sha256};
 pub use schedule::side_by_side;
 pub use station::Station;

@@ -11,7 +11,7 @@ const FORMAT: u32 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Outcome {
+pub enum UnitOutcome {
     Pass,
     /// The unit is bad.
     Fail,
@@ -19,7 +19,7 @@ pub enum Outcome {
     Error,
 }
 
-impl Outcome {
+impl UnitOutcome {
     pub fn word(self) -> &'static str {
         match self {
             Self::Pass => "pass",
@@ -80,7 +80,7 @@ pub struct Record {
     pub time: String,
     pub label: Option<String>,
     pub device: String,
-    pub result: Outcome,
+    pub result: UnitOutcome,
     pub passed: bool,
     /// Why it did not pass.
     pub error: Option<Failure>,
@@ -123,7 +123,7 @@ impl Record {
             time: chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Secs, true),
             label,
             device,
-            result: Outcome::Error,
+            result: UnitOutcome::Error,
             passed: false,
             error: Some((&Status::Device.error("the run did not finish")).into()),
             measurements: Vec::new(),
@@ -149,7 +149,8 @@ impl Record {
         self.error.as_ref().map_or(0, |error| error.status)
     }
 
-    pub fn conclude(&mut self, result: Outcome, error: Option<&anyhow::Error>) {
-        (self.result, self.passed, self.error) = (result, result == Outcome::Pass, error.map(Failure::from));
+    pub fn conclude(&mut self, result: UnitOutcome, error: Option<&anyhow::Error>) {
+        (self.result, self.passed, self.error) =
+            (result, result == UnitOutcome::Pass, error.map(Failure::from));
     }
 }

@@ -8,13 +8,13 @@ use crate::notation::Range;
 /// A camera's levels grow about as the square root of its gains.
 const FIRST_GUESS: f64 = 2.0;
 /// As a share of the target. A wide tolerance says nothing about the noise.
-const MOST_NOISE: f64 = 0.02;
+const MAX_NOISE: f64 = 0.02;
 /// Within so many times the noise of the target.
 const NEAR: f64 = 6.0;
-const MOST_TRIES: usize = 40;
+const MAX_TRIES: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Advice {
+pub enum SearchAdvice {
     Done,
     Try(i64),
     /// With the setting that came nearest.
@@ -32,7 +32,7 @@ struct Point {
     value: f64,
 }
 
-pub struct Search {
+pub struct TuningSearch {
     range: Range,
     target: f64,
     tolerance: f64,
@@ -44,7 +44,7 @@ pub struct Search {
     has_looked_twice: bool,
 }
 
-impl Search {
+impl TuningSearch {
     pub fn new(range: Range, target: f64, tolerance: f64) -> Self {
         Self {
             range,
@@ -57,9 +57,9 @@ impl Search {
         }
     }
 
-    pub fn see(&mut self, setting: i64, value: f64) -> Advice {
+    pub fn see(&mut self, setting: i64, value: f64) -> SearchAdvice {
         if (value - self.target).abs() <= self.tolerance {
-            return Advice::Done;
+            return SearchAdvice::Done;
         }
         self.points.retain(|point| point.setting != setting);
         self.points.push(Point { setting, value });
@@ -77,7 +77,7 @@ impl Search {
         match pairs.min_by(|one, other| {
             (miss(&one[0]) + miss(&one[1])).total_cmp(&(miss(&other[0]) + miss(&other[1])))
         }) {
-            _ if self.tries >= MOST_TRIES => Advice::OutOfReach(best.setting),
+            _ if self.tries >= MAX_TRIES => SearchAdvice::OutOfReach(best.setting),
             Some(&[low, high]) => {
                 self.between(low, high, setting, other.map(|other| self.along(best, other)))
             }
@@ -85,14 +85,14 @@ impl Search {
         }
     }
 
-    fn between(&mut self, low: Point, high: Point, last: i64, guess: Option<i64>) -> Advice {
+    fn between(&mut self, low: Point, high: Point, last: i64, guess: Option<i64>) -> SearchAdvice {
         let gap = high.setting - low.setting;
         if gap == 1 {
             // One of the two may have been a fluke.
             let (under, over) = if low.value < self.target { (low, high) } else { (high, low) };
             return match std::mem::replace(&mut self.has_looked_twice, true) {
-                false => Advice::Try(if last == low.setting { high.setting } else { low.setting }),
-                true => Advice::TooCoarse { under: under.setting, over: over.setting },
+                false => SearchAdvice::Try(if last == low.setting { high.setting } else { low.setting }),
+                true => SearchAdvice::TooCoarse { under: under.setting, over: over.setting },
             };
         }
         let miss = |point: Point| (point.value - self.target).abs();
@@ -108,14 +108,14 @@ impl Search {
         let guess = guess
             .filter(|guess| (low.setting..=high.setting).contains(guess) && *guess != worse.setting)
             .unwrap_or(self.along(low, high));
-        Advice::Try(if is_slow {
+        SearchAdvice::Try(if is_slow {
             low.setting + gap / 2
         } else {
             guess.clamp(low.setting + 1, high.setting - 1)
         })
     }
 
-    fn beyond(&self, best: Point, other: Option<Point>) -> Advice {
+    fn beyond(&self, best: Point, other: Option<Point>) -> SearchAdvice {
         let Range { low, high } = self.range;
         let is_new = |setting: &i64| {
             (low..=high).contains(setting) && self.points.iter().all(|point| point.setting != *setting)
@@ -136,12 +136,16 @@ impl Search {
         // At its end from the start, a modest step back shows the way without blinding the sensor.
         let step_back = (self.points.len() == 1).then_some(best.setting - step * ((high - low) / 4).max(1));
         let choices = [Some(guess), Some(near_end), step_back, (!is_sure_of_the_way).then_some(far_end)];
-        choices.into_iter().flatten().find(is_new).map_or(Advice::OutOfReach(best.setting), Advice::Try)
+        choices
+            .into_iter()
+            .flatten()
+            .find(is_new)
+            .map_or(SearchAdvice::OutOfReach(best.setting), SearchAdvice::Try)
     }
 
     /// It is smaller than the tolerance, or no search could succeed.
     fn noise(&self) -> f64 {
-        if self.target == 0.0 { self.tolerance } else { self.tolerance.min(MOST_NOISE * self.target.abs()) }
+        if self.target == 0.0 { self.tolerance } else { self.tolerance.min(MAX_NOISE * self.target.abs()) }
     }
 
     /// Where the line through two points meets the target.
@@ -179,11 +183,11 @@ mod tests {
         target: f64,
         tolerance: f64,
         mut measure: impl FnMut(i64) -> f64,
-    ) -> (Advice, i64, usize) {
-        let mut search = Search::new(Range { low: 0, high }, target, tolerance);
+    ) -> (SearchAdvice, i64, usize) {
+        let mut search = TuningSearch::new(Range { low: 0, high }, target, tolerance);
         for tries in 1.. {
             match search.see(setting, measure(setting)) {
-                Advice::Try(next) => setting = next,
+                SearchAdvice::Try(next) => setting = next,
                 advice => return (advice, setting, tries),
             }
         }
@@ -198,25 +202,28 @@ mod tests {
             (start, answer) in (0..=1023_i64, 100..=900_i64),
             (power, clip) in (0.4..2.0_f64, 1.1..4.0_f64),
             falls: bool,
-            noise in prop::collection::vec(-0.3..0.3_f64, MOST_TRIES),
+            noise in prop::collection::vec(-0.3..0.3_f64, MAX_TRIES),
         ) {
             let turned = |setting: i64| if falls { 1023 - setting } else { setting } as f64;
             let level = |setting| 100.0 * (turned(setting) / turned(answer)).powf(power).min(clip);
             let mut noise = noise.into_iter();
             let (advice, setting, tries) = search(1023, start, 100.0, 1.0, |setting| level(setting) + noise.next().unwrap());
-            prop_assert_eq!(advice, Advice::Done);
+            prop_assert_eq!(advice, SearchAdvice::Done);
             prop_assert!((level(setting) - 100.0).abs() <= 1.3 && tries <= 14, "{tries} tries");
         }
     }
 
     #[test]
     fn a_target_that_cannot_be_met_is_told_apart_by_why() {
-        assert_eq!(search(255, 50, 300.0, 1.0, |setting| setting as f64).0, Advice::OutOfReach(255));
-        assert_eq!(search(255, 50, 300.0, 1.0, |setting| 255.0 - setting as f64).0, Advice::OutOfReach(0));
-        assert!(matches!(search(255, 50, 300.0, 1.0, |_| 7.0), (Advice::OutOfReach(_), _, ..=4)));
+        assert_eq!(search(255, 50, 300.0, 1.0, |setting| setting as f64).0, SearchAdvice::OutOfReach(255));
+        assert_eq!(
+            search(255, 50, 300.0, 1.0, |setting| 255.0 - setting as f64).0,
+            SearchAdvice::OutOfReach(0)
+        );
+        assert!(matches!(search(255, 50, 300.0, 1.0, |_| 7.0), (SearchAdvice::OutOfReach(_), _, ..=4)));
         assert_eq!(
             search(255, 50, 105.0, 1.0, |setting| 10.0 * setting as f64).0,
-            Advice::TooCoarse { under: 10, over: 11 }
+            SearchAdvice::TooCoarse { under: 10, over: 11 }
         );
     }
 }

@@ -2,16 +2,18 @@
 
 use anyhow::{Context, Result};
 
-use super::held::Held;
+use super::held::CapturedFrames;
 use super::job::rejected;
 use super::record::{sha256, shown};
 use super::{Job, Measurement, Record};
 use crate::camera::Capture;
 use crate::error::{Advise, Status, interrupted, message};
 use crate::notation::{Map, Reference, Value};
-use crate::profile::actions::{Action, Amount, Area, Decimal, Figure, Limit, Measuring, Rectangle, Shot};
-use crate::profile::{Direction, Procedure, Side, Step};
-use crate::steps::Unmet;
+use crate::profile::actions::{
+    Action, Amount, Area, CaptureStep, Decimal, Limit, MeasureStep, Metric, Rectangle,
+};
+use crate::profile::{Direction, Script, Side, Step};
+use crate::steps::CheckFailed;
 use crate::video::{Average, Frame};
 
 /// For a figure over time, where the script has captured nothing.
@@ -23,7 +25,7 @@ pub struct Station<'s, 'c> {
     job: &'s Job<'s>,
     variables: &'s mut Map<Value>,
     /// The last capture, until a write outdates it.
-    pub(super) held: Option<Held>,
+    pub(super) held: Option<CapturedFrames>,
     shots: u32,
 }
 
@@ -43,7 +45,7 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     /// Checks all of `script`, and then carries out its steps.
-    pub fn follow(&mut self, script: &Procedure) -> Result<()> {
+    pub fn follow(&mut self, script: &Script) -> Result<()> {
         self.capture.camera.check_script(script, self.variables, self.job.persist)?;
         self.steps(&script.steps)
     }
@@ -58,7 +60,7 @@ impl<'s, 'c> Station<'s, 'c> {
             match step {
                 Step::Action(action) => self.action(action),
                 Step::If { condition, then, otherwise } => {
-                    let holds = self.capture.camera.work_out(condition, self.variables)?.number()? != 0;
+                    let holds = self.capture.camera.evaluate(condition, self.variables)?.number()? != 0;
                     self.steps(if holds { then } else { otherwise })
                 }
                 _ => self.plain(step),
@@ -70,7 +72,7 @@ impl<'s, 'c> Station<'s, 'c> {
         let wrote = self.capture.camera.run_steps(std::slice::from_ref(step), self.variables);
         self.held.take_if(|_| !matches!(wrote, Ok(false)));
         match wrote {
-            Err(error) if error.is::<Unmet>() => Err(rejected(message(&error))),
+            Err(error) if error.is::<CheckFailed>() => Err(rejected(message(&error))),
             other => other.map(drop),
         }
     }
@@ -80,7 +82,7 @@ impl<'s, 'c> Station<'s, 'c> {
             Action::Capture(shot) => self.take(shot).and_then(|()| self.keep_pictures(shot)),
             Action::Measure(measuring) => self.measure(measuring),
             Action::Limit(limit @ Limit { value, min, max, unit, .. }) => {
-                let value = self.capture.camera.work_out(value, self.variables)?.number()?;
+                let value = self.capture.camera.evaluate(value, self.variables)?.number()?;
                 let limits = self.limits(min, max)?;
                 self.record.measurements.push(Measurement::new(
                     limit.name(),
@@ -104,14 +106,14 @@ impl<'s, 'c> Station<'s, 'c> {
         }
     }
 
-    pub(super) fn take(&mut self, shot: &Shot) -> Result<()> {
-        let held = self.held.insert(Held::take(self.capture, shot)?);
+    pub(super) fn take(&mut self, shot: &CaptureStep) -> Result<()> {
+        let held = self.held.insert(CapturedFrames::take(self.capture, shot)?);
         self.record.frames += held.frames.len() as u64;
         self.record.frames_discarded += held.discarded;
         Ok(())
     }
 
-    pub(super) fn keep_pictures(&mut self, shot: &Shot) -> Result<()> {
+    pub(super) fn keep_pictures(&mut self, shot: &CaptureStep) -> Result<()> {
         // Even with nowhere to keep them, so that a trace replays with and without -o.
         let exposure = self.capture.read_exposure()?;
         let (Some(folder), Some(held)) = (self.job.folder, &self.held) else { return Ok(()) };
@@ -134,13 +136,15 @@ impl<'s, 'c> Station<'s, 'c> {
         Ok(())
     }
 
-    fn measure(&mut self, measuring @ Measuring { of, area, min, max, .. }: &Measuring) -> Result<()> {
+    fn measure(&mut self, measuring @ MeasureStep { of, area, min, max, .. }: &MeasureStep) -> Result<()> {
         if self.held.is_none() {
-            let shot =
-                Shot { average: (of.fewest_frames() > 1).then_some(FRAMES_OVER_TIME), ..Shot::default() };
+            let shot = CaptureStep {
+                average: (of.fewest_frames() > 1).then_some(FRAMES_OVER_TIME),
+                ..CaptureStep::default()
+            };
             self.take(&shot).and_then(|()| self.keep_pictures(&shot))?;
         }
-        let value = self.figure(*of, area).with_context(|| format!("cannot measure {}", measuring.name()))?;
+        let value = self.metric(*of, area).with_context(|| format!("cannot measure {}", measuring.name()))?;
         let limits = match measuring.target.as_ref().zip(measuring.tolerance.as_ref()) {
             Some((target, tolerance)) => self
                 .aim(target, tolerance)
@@ -148,7 +152,7 @@ impl<'s, 'c> Station<'s, 'c> {
             None => self.limits(min, max)?,
         };
         let measurement = Measurement::new(measuring.name(), value, limits, of.unit());
-        let blames_the_light = *of == Figure::Flicker && !measurement.ok && value.is_finite();
+        let blames_the_light = *of == Metric::Flicker && !measurement.ok && value.is_finite();
         self.record.measurements.push(measurement);
         if blames_the_light {
             return Err(Status::Check
@@ -158,12 +162,12 @@ impl<'s, 'c> Station<'s, 'c> {
         Ok(())
     }
 
-    pub(super) fn figure(&self, figure: Figure, area: &Option<Area>) -> Result<f64> {
+    pub(super) fn metric(&self, metric: Metric, area: &Option<Area>) -> Result<f64> {
         let rectangle: Option<Rectangle> = area.as_ref().and_then(|area| match area {
             Area::Named(name) => self.job.script.regions.get(name).copied(),
             Area::Stated(rectangle) => Some(*rectangle),
         });
-        self.held.as_ref().context("nothing has been captured")?.measure(figure, rectangle)
+        self.held.as_ref().context("nothing has been captured")?.measure(metric, rectangle)
     }
 
     /// A tolerance in percent is of the target.
@@ -175,7 +179,7 @@ impl<'s, 'c> Station<'s, 'c> {
     fn amount(&mut self, amount: &Amount) -> Result<Decimal> {
         match amount {
             Amount::Stated(decimal) => Ok(*decimal),
-            Amount::Computed(expr) => match self.capture.camera.work_out(expr, self.variables)? {
+            Amount::Computed(expr) => match self.capture.camera.evaluate(expr, self.variables)? {
                 Value::Word(text) => text.as_str().parse(),
                 value => value.number().map(|number| Decimal { number: number as f64, is_percent: false }),
             },

@@ -4,31 +4,31 @@ use anyhow::{Context, Result};
 
 use super::job::rejected;
 use super::record::shown;
-use super::search::{Advice, Search};
+use super::search::{SearchAdvice, TuningSearch};
 use super::{Measurement, Station};
 use crate::error::{Advise, Status};
 use crate::notation::{Range, Reference, Value};
-use crate::profile::actions::{Shot, Tuning};
+use crate::profile::actions::{CaptureStep, Tuning};
 use crate::profile::{Direction, Side};
 
 /// Loops that are tuned together may keep pushing each other out of tolerance.
-const MOST_ROUNDS: usize = 60;
+const MAX_ROUNDS: usize = 60;
 
-struct Loop<'t> {
+struct TuningLoop<'t> {
     tuning: &'t Tuning,
     target: f64,
     tolerance: f64,
     /// Which of `moves` is being moved, and its value.
     mover: usize,
     setting: i64,
-    search: Search,
+    search: TuningSearch,
     /// Whether the one before it ran out with the measurement too low.
     fell_short: bool,
     /// A coarse mover has been set past the target, and the one before it is taking that back.
     is_trimming: bool,
 }
 
-impl Loop<'_> {
+impl TuningLoop<'_> {
     fn reference(&self) -> &Reference {
         &self.tuning.moves[self.mover]
     }
@@ -45,17 +45,18 @@ impl Station<'_, '_> {
         let frames = tunings
             .iter()
             .map(|tuning| tuning.average.unwrap_or(1).max(tuning.measure.fewest_frames() as u8));
-        let shot = Shot { average: frames.max(), name: Some(tunings[0].name()), ..Shot::default() };
+        let shot =
+            CaptureStep { average: frames.max(), name: Some(tunings[0].name()), ..CaptureStep::default() };
         for round in 1.. {
             self.take(&shot)?;
             let values = tunings
                 .iter()
-                .map(|tuning| self.figure(tuning.measure, &tuning.area))
+                .map(|tuning| self.metric(tuning.measure, &tuning.area))
                 .collect::<Result<Vec<_>>>()?;
             let measurements: Vec<_> =
                 loops.iter().zip(&values).map(|(each, &value)| each.measurement(value)).collect();
             let mut obstacle =
-                (round >= MOST_ROUNDS).then(|| format!("the tuning did not settle in {MOST_ROUNDS} tries"));
+                (round >= MAX_ROUNDS).then(|| format!("the tuning did not settle in {MAX_ROUNDS} tries"));
             for (each, measurement) in
                 loops.iter_mut().zip(&measurements).filter(|(_, measurement)| !measurement.ok)
             {
@@ -73,11 +74,11 @@ impl Station<'_, '_> {
         Ok(())
     }
 
-    fn open_loop<'t>(&mut self, tuning: &'t Tuning) -> Result<Loop<'t>> {
+    fn open_loop<'t>(&mut self, tuning: &'t Tuning) -> Result<TuningLoop<'t>> {
         let (target, tolerance) = self.aim(&tuning.target, &tuning.tolerance)?;
         let (setting, range) = self.take_hold(tuning, 0)?;
-        let search = Search::new(range, target, tolerance);
-        Ok(Loop {
+        let search = TuningSearch::new(range, target, tolerance);
+        Ok(TuningLoop {
             tuning,
             target,
             tolerance,
@@ -111,7 +112,7 @@ impl Station<'_, '_> {
     }
 
     /// Makes the next move, or else gives the reason why there is none.
-    fn advance(&mut self, each: &mut Loop, value: f64) -> Result<Option<String>> {
+    fn advance(&mut self, each: &mut TuningLoop, value: f64) -> Result<Option<String>> {
         let (what, reference) = (each.tuning.measure.name(), each.reference().clone());
         if !value.is_finite() {
             return Ok(Some(format!("{what} cannot be measured, so {reference} cannot be tuned")));
@@ -119,23 +120,23 @@ impl Station<'_, '_> {
         let wanted = format!("{} ± {}", shown(each.target), shown(each.tolerance));
         let has_a_successor = each.mover + 1 < each.tuning.moves.len() && !each.is_trimming;
         let (setting, next_mover) = match each.search.see(each.setting, value) {
-            Advice::Done => return Ok(None),
-            Advice::Try(setting) => (setting, None),
-            Advice::OutOfReach(best) if has_a_successor => {
+            SearchAdvice::Done => return Ok(None),
+            SearchAdvice::Try(setting) => (setting, None),
+            SearchAdvice::OutOfReach(best) if has_a_successor => {
                 each.fell_short = value < each.target;
                 (best, Some(each.mover + 1))
             }
-            Advice::TooCoarse { under, over } if each.mover > 0 && !each.is_trimming => {
+            SearchAdvice::TooCoarse { under, over } if each.mover > 0 && !each.is_trimming => {
                 each.is_trimming = true;
                 (if each.fell_short { over } else { under }, Some(each.mover - 1))
             }
-            Advice::OutOfReach(best) => {
+            SearchAdvice::OutOfReach(best) => {
                 return Ok(Some(format!(
                     "{what} cannot reach {wanted}: {reference} = {best} comes nearest, and the last try gave {}",
                     shown(value)
                 )));
             }
-            Advice::TooCoarse { under, over } => {
+            SearchAdvice::TooCoarse { under, over } => {
                 return Ok(Some(format!(
                     "{what} jumps past {wanted} between {reference} = {under} and {over}"
                 )));
@@ -146,7 +147,7 @@ impl Station<'_, '_> {
         if let Some(mover) = next_mover {
             let (setting, range) = self.take_hold(each.tuning, mover)?;
             (each.mover, each.setting, each.search) =
-                (mover, setting, Search::new(range, each.target, each.tolerance));
+                (mover, setting, TuningSearch::new(range, each.target, each.tolerance));
         }
         Ok(None)
     }

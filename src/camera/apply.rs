@@ -6,25 +6,25 @@ use anyhow::{Context, Error, Result};
 
 use super::dump::{Dump, assignments_in};
 use super::poke::check_persistence;
-use super::{Camera, Fitted, PokeOptions, Reading, SensorChoice, Verdict};
+use super::{Camera, DetectedSensor, PokeOptions, ReadBack, Reading, SensorChoice};
 use crate::error::{Advise, Status, interrupted};
 use crate::notation::{Destination, Map, Value};
-use crate::profile::{Direction, Master, Script, Side, Step};
-use crate::steps::{Machine, Unmet, Written};
-use crate::tables::{Bound, Masked, NoSensor, Source};
+use crate::profile::{BusMaster, Direction, Side, Step, StepsFile};
+use crate::steps::{CheckFailed, Interpreter, Written};
+use crate::tables::{Bound, Masked, NoSensor, RegisterFile};
 
 /// What was written, or in a dry run would be.
 #[derive(Default)]
 pub struct Applied {
     pub readings: Vec<Reading>,
     /// One for each reading.
-    pub origins: Vec<Origin>,
+    pub origins: Vec<WriteOrigin>,
     /// Each wait, after so many writes.
     pub waits: Vec<(usize, Duration)>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Origin {
+pub struct WriteOrigin {
     pub line: usize,
     pub masked: Option<Masked>,
 }
@@ -32,7 +32,7 @@ pub struct Origin {
 impl Applied {
     /// `writes` counts all so far, with those of `bound`.
     fn note(&mut self, bound: &Bound, writes: usize) {
-        self.origins.resize(writes, Origin { line: bound.line, masked: bound.masked });
+        self.origins.resize(writes, WriteOrigin { line: bound.line, masked: bound.masked });
     }
 
     fn note_wait(&mut self, bound: &Bound) {
@@ -46,7 +46,7 @@ impl Camera {
     /// Names that the file leaves open are looked up from `home`.
     pub fn apply(
         &mut self,
-        source: &Source,
+        source: &RegisterFile,
         home: Side,
         options: PokeOptions,
         applied: &mut Applied,
@@ -54,7 +54,7 @@ impl Camera {
         self.look_for_sensor_of(source, home)?;
         let mut sensor_is_late = false;
         let (file, steps) = match source {
-            Source::Steps(script) => {
+            RegisterFile::Steps(script) => {
                 sensor_is_late = self.expect_sensor_of(script)?;
                 self.check_made_with(script)?;
                 script.check(self.board(), home)?;
@@ -65,10 +65,10 @@ impl Camera {
                 };
                 (&script.file, Ok(script.sequence.steps.iter().enumerate().map(bound).collect()))
             }
-            Source::Table(table) if table.is_a_state => {
+            RegisterFile::Table(table) if table.is_a_state => {
                 (&table.file, Dump::steps_for(table, self.board(), home))
             }
-            Source::Table(table) => (&table.file, table.steps(self.board(), home)),
+            RegisterFile::Table(table) => (&table.file, table.steps(self.board(), home)),
         };
         let steps = self.unless_sensor_lacks(steps)?;
         if steps.is_empty() {
@@ -84,9 +84,9 @@ impl Camera {
     }
 
     /// What a file holds, under this camera's names.
-    pub fn dump_in(&mut self, source: &Source, home: Side) -> Result<Dump> {
+    pub fn dump_in(&mut self, source: &RegisterFile, home: Side) -> Result<Dump> {
         self.look_for_sensor_of(source, home)?;
-        if let Source::Steps(script) = source {
+        if let RegisterFile::Steps(script) = source {
             self.check_made_with(script)?;
         }
         let dump = Dump::of_file(source, self.board(), home);
@@ -94,11 +94,11 @@ impl Camera {
     }
 
     /// The sensor is left alone unless the file could mean it.
-    fn look_for_sensor_of(&mut self, source: &Source, home: Side) -> Result<()> {
+    fn look_for_sensor_of(&mut self, source: &RegisterFile, home: Side) -> Result<()> {
         let could_mean_it = match source {
             _ if home == Side::Sensor => return self.need_sensor(),
-            Source::Table(table) => table.needs_the_sensor(self.board(), home),
-            Source::Steps(script) => {
+            RegisterFile::Table(table) => table.needs_the_sensor(self.board(), home),
+            RegisterFile::Steps(script) => {
                 let seen = script.seen.iter().flatten().flat_map(|assignments| &assignments.0);
                 let mut all = assignments_in(&script.sequence.steps).into_iter().chain(seen);
                 script.check(self.board(), home).is_err()
@@ -123,8 +123,8 @@ impl Camera {
 
     /// A dump's own bridge registers may be what brings the sensor within reach, as by releasing a CPU.
     /// Gives whether that is hoped for.
-    fn expect_sensor_of(&mut self, script: &Script) -> Result<bool> {
-        let (Some(name), Some(_), Some(Fitted::Absent), SensorChoice::Detect) =
+    fn expect_sensor_of(&mut self, script: &StepsFile) -> Result<bool> {
+        let (Some(name), Some(_), Some(DetectedSensor::Absent), SensorChoice::Detect) =
             (&script.made_with.sensor, &script.seen, &self.fitted, &self.choice)
         else {
             return Ok(false);
@@ -141,7 +141,7 @@ impl Camera {
 
     /// Gives firmware that has just been started the time of one cycle. If that is too short, the access says why.
     fn await_sensor_bus(&mut self) -> Result<()> {
-        let Master::Engine(engine) = self.bus.master()? else { return Ok(()) };
+        let BusMaster::Engine(engine) = self.bus.master()? else { return Ok(()) };
         let started = self.bus.link.now();
         while self.bus.sensor_bus_obstacle()?.is_some() && self.bus.link.now() - started < engine.within {
             self.bus.link.sleep(Duration::from_millis(10));
@@ -150,7 +150,7 @@ impl Camera {
         Ok(())
     }
 
-    fn check_made_with(&self, script: &Script) -> Result<()> {
+    fn check_made_with(&self, script: &StepsFile) -> Result<()> {
         let fitted_at = self.board().sensor.as_ref().and_then(|sensor| sensor.bus_address());
         if let Some(address) = script.address.filter(|&address| Some(address) != fitted_at) {
             return Err(Status::Usage
@@ -174,12 +174,15 @@ impl Camera {
     }
 
     fn check_program(&mut self, program: &Program, options: PokeOptions) -> Result<()> {
-        if self.rehearse(|machine| program.on_paper(machine, &mut Applied::default()))?.missed_the_sensor {
+        if self
+            .rehearse(|interpreter| program.offline(interpreter, &mut Applied::default()))?
+            .missed_the_sensor
+        {
             self.need_sensor()?;
         }
         let mut planned = Applied::default();
-        let written = self.rehearse(|machine| program.on_paper(machine, &mut planned))?.written;
-        written.chunks(1).zip(planned.origins).try_for_each(|(write, Origin { line, .. })| {
+        let written = self.rehearse(|interpreter| program.offline(interpreter, &mut planned))?.written;
+        written.chunks(1).zip(planned.origins).try_for_each(|(write, WriteOrigin { line, .. })| {
             check_persistence(write, options)
                 .and_then(|()| self.bus.check_reach(&write[0].target.register, Direction::Write))
                 .with_context(|| program.place(line))
@@ -188,10 +191,10 @@ impl Camera {
 
     fn show_program(&mut self, program: &Program, applied: &mut Applied) -> Result<()> {
         self.show_rehearsal(
-            |machine| program.on_paper(machine, &mut Applied::default()),
+            |interpreter| program.offline(interpreter, &mut Applied::default()),
             &mut applied.readings,
         )?;
-        self.rehearse(|machine| program.on_paper(machine, applied)).map(drop)
+        self.rehearse(|interpreter| program.offline(interpreter, applied)).map(drop)
     }
 
     fn run_program(&mut self, program: &Program, options: PokeOptions, applied: &mut Applied) -> Result<()> {
@@ -204,9 +207,9 @@ impl Camera {
             if late.is_some_and(|late| std::ptr::eq(late, bound)) {
                 self.await_sensor_bus().map_err(|error| (bound.line, error))?;
             }
-            let result = self.live(|machine| {
-                let result = program.run(bound, machine, &mut variables);
-                written.append(&mut machine.findings.written);
+            let result = self.live(|interpreter| {
+                let result = program.run(bound, interpreter, &mut variables);
+                written.append(&mut interpreter.findings.written);
                 result
             });
             applied.note(bound, written.len());
@@ -217,7 +220,7 @@ impl Camera {
         let listing = PokeOptions { no_verify: true, ..options };
         if let Err((line, error)) = ran {
             self.verify(&written, listing, &mut applied.readings)?;
-            let error = if error.is::<Unmet>() { error.status(Status::Check) } else { error };
+            let error = if error.is::<CheckFailed>() { error.status(Status::Check) } else { error };
             return Err(error.context(format!(
                 "{}: stopped {}",
                 program.place(line),
@@ -227,7 +230,7 @@ impl Camera {
         let Err(error) = self.verify(&written, options, &mut applied.readings) else { return Ok(()) };
         let done = applied.readings.len();
         let differs =
-            matches!(applied.readings.last(), Some(Reading::Register { verdict: Verdict::Differs, .. }));
+            matches!(applied.readings.last(), Some(Reading::Register { verdict: ReadBack::Differs, .. }));
         let line = applied.origins.get(done - usize::from(differs)).map_or(0, |origin| origin.line);
         self.verify(&written[done..], listing, &mut applied.readings)?;
         Err(error.context(format!("{}: every write was made, but the read-back failed", program.place(line))))
@@ -241,7 +244,8 @@ fn names_the_sensor(step: &Step) -> bool {
 }
 
 fn progress(written: &[Written], applied: &Applied) -> String {
-    let Some((Written { target, items }, Origin { line, .. })) = written.last().zip(applied.origins.last())
+    let Some((Written { target, items }, WriteOrigin { line, .. })) =
+        written.last().zip(applied.origins.last())
     else {
         return "before the first write".into();
     };
@@ -265,15 +269,17 @@ impl Program<'_> {
         format!("{}:{line}", self.file)
     }
 
-    fn run(&self, bound: &Bound, machine: &mut Machine, variables: &mut Map<Value>) -> Result<()> {
-        machine.go_on(self.home, variables, std::slice::from_ref(&bound.step), None).map(drop)
+    fn run(&self, bound: &Bound, interpreter: &mut Interpreter, variables: &mut Map<Value>) -> Result<()> {
+        interpreter
+            .run_with_variables(self.home, variables, std::slice::from_ref(&bound.step), None)
+            .map(drop)
     }
 
-    fn on_paper(&self, machine: &mut Machine, planned: &mut Applied) -> Result<()> {
+    fn offline(&self, interpreter: &mut Interpreter, planned: &mut Applied) -> Result<()> {
         let mut variables = Map::new();
         self.steps.iter().try_for_each(|bound| {
-            self.run(bound, machine, &mut variables).with_context(|| self.place(bound.line))?;
-            planned.note(bound, machine.findings.written.len());
+            self.run(bound, interpreter, &mut variables).with_context(|| self.place(bound.line))?;
+            planned.note(bound, interpreter.findings.written.len());
             planned.note_wait(bound);
             Ok(())
         })

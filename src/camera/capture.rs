@@ -11,23 +11,23 @@ use super::modes::Mode;
 use super::{Camera, FrameReader};
 use crate::bus::Registers;
 use crate::error::{Advise, Status};
-use crate::link::Mishap;
+use crate::link::HostEvent;
 use crate::notation::Value;
 use crate::profile::{Direction, Register, Side};
-use crate::steps::Machine;
-use crate::video::framing::{Framer, LONGEST_FRAME, PacketCounts};
+use crate::steps::Interpreter;
+use crate::video::framing::{Framer, MAX_FRAME_BYTES, PacketCounts};
 use crate::video::{Frame, RawFrame};
 
 /// The slowest sensor needs a quarter of a second for a frame.
-const LONGEST_SILENCE: Duration = Duration::from_secs(3);
+const MAX_SILENCE: Duration = Duration::from_secs(3);
 /// The largest frame takes 15 s in the smallest packets.
-const LONGEST_FRAME_TIME: Duration = Duration::from_secs(30);
+const MAX_FRAME_TIME: Duration = Duration::from_secs(30);
 const EXPOSURE_IS_FRESH_FOR: Duration = Duration::from_millis(500);
 
 pub struct Capture<'a> {
     pub mode: Mode,
     pub camera: &'a mut Camera,
-    feed: Feed,
+    feed: FrameFeed,
     reader: FrameReader,
     /// A frame after which the camera failed.
     withheld: Option<Frame>,
@@ -80,7 +80,7 @@ impl fmt::Display for Silence {
     }
 }
 
-enum Feed {
+enum FrameFeed {
     /// With the frames that have ended and not been taken.
     Packets(Box<Framer>, VecDeque<RawFrame>),
     /// With the bytes that it has given.
@@ -91,11 +91,11 @@ impl<'a> Capture<'a> {
     pub(super) fn new(camera: &'a mut Camera, mode: Mode) -> Result<Self> {
         let reader = FrameReader::new(camera.board().clone(), mode.variables.clone());
         let feed = match reader.port()? {
-            Some(port) => Feed::Port(port, 0),
+            Some(port) => FrameFeed::Port(port, 0),
             None => {
                 let framer =
-                    Framer::new(camera.board().bridge.video()?, reader.framing(camera.bus.known())?, false);
-                Feed::Packets(framer.into(), VecDeque::new())
+                    Framer::new(camera.board().bridge.video()?, reader.framing(camera.bus.cache())?, false);
+                FrameFeed::Packets(framer.into(), VecDeque::new())
             }
         };
         Ok(Self {
@@ -112,9 +112,9 @@ impl<'a> Capture<'a> {
     }
 
     /// Passes on what happened to the output. Only a camera that cannot wait loses frames to a full one.
-    pub fn notice(&mut self, mishap: Mishap, happened: bool) -> bool {
-        let counts = happened && (mishap != Mishap::OutputFull || self.camera.identity().real_time);
-        self.camera.bus.link.notice(mishap, counts)
+    pub fn poll_event(&mut self, event: HostEvent, happened: bool) -> bool {
+        let counts = happened && (event != HostEvent::OutputFull || self.camera.identity().real_time);
+        self.camera.bus.link.poll_event(event, counts)
     }
 
     /// The time since the video started.
@@ -124,14 +124,14 @@ impl<'a> Capture<'a> {
 
     /// `None` if frames come through a port.
     pub fn packets(&self) -> Option<PacketCounts> {
-        if let Feed::Packets(framer, _) = &self.feed { Some(framer.counts) } else { None }
+        if let FrameFeed::Packets(framer, _) = &self.feed { Some(framer.counts) } else { None }
     }
 
     /// Packets, or else bytes of a port, at the link's rate however slowly they are decoded.
     pub fn per_second(&self) -> f64 {
         let moved = match &self.feed {
-            Feed::Packets(framer, _) => framer.counts.all,
-            Feed::Port(_, bytes) => *bytes,
+            FrameFeed::Packets(framer, _) => framer.counts.all,
+            FrameFeed::Port(_, bytes) => *bytes,
         };
         moved as f64 / self.last_arrival.saturating_sub(self.camera.video_started).as_secs_f64().max(0.001)
     }
@@ -139,14 +139,14 @@ impl<'a> Capture<'a> {
     /// The next frame, whole or damaged, or `None` after a moment without one.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
         let (frame, has_progressed) = match &mut self.feed {
-            Feed::Port(port, bytes) => {
+            FrameFeed::Port(port, bytes) => {
                 let frame = self.camera.fetch(port, &mut self.reader)?;
                 let length = frame.as_ref().map(|frame| frame.raw.bytes.len() as u64);
                 (*bytes, self.last_arrival) = (*bytes + length.unwrap_or(0), self.camera.bus.link.now());
                 (frame, length != Some(0))
             }
-            Feed::Packets(_, arrived) if !arrived.is_empty() => return self.take_arrived(),
-            Feed::Packets(framer, arrived) => {
+            FrameFeed::Packets(_, arrived) if !arrived.is_empty() => return self.take_arrived(),
+            FrameFeed::Packets(framer, arrived) => {
                 let link = &mut self.camera.bus.link;
                 let transfer = link
                     .next_transfer()
@@ -155,9 +155,9 @@ impl<'a> Capture<'a> {
                     self.last_arrival = transfer.time;
                     arrived.extend(framer.push(&transfer));
                 }
-                if arrived.iter().any(|raw| raw.bytes.len() <= LONGEST_FRAME) {
+                if arrived.iter().any(|raw| raw.bytes.len() <= MAX_FRAME_BYTES) {
                     self.last_end = link.now();
-                } else if link.now().saturating_sub(self.last_end) > LONGEST_FRAME_TIME {
+                } else if link.now().saturating_sub(self.last_end) > MAX_FRAME_TIME {
                     return Err(self.no_picture(Silence::NoEnd, self.last_end));
                 }
                 (None, framer.counts.in_frames > self.last_progress.1.in_frames)
@@ -166,7 +166,7 @@ impl<'a> Capture<'a> {
         let now = self.camera.bus.link.now();
         if has_progressed {
             self.last_progress = (now, self.packets().unwrap_or_default());
-        } else if now.saturating_sub(self.last_progress.0) > LONGEST_SILENCE {
+        } else if now.saturating_sub(self.last_progress.0) > MAX_SILENCE {
             return Err(self.silence());
         }
         if frame.is_some() { Ok(frame) } else { self.take_arrived() }
@@ -177,12 +177,12 @@ impl<'a> Capture<'a> {
         self.camera.bus.link.drop_backlog();
         self.last_end = self.camera.bus.link.now();
         self.last_progress.0 = self.last_end;
-        self.start_afresh().map(drop)
+        self.reset_framer().map(drop)
     }
 
     /// For a stream that has failed: the frames that were not given, and the one that never ended. Sends nothing.
     pub fn leftovers(&mut self) -> Vec<Frame> {
-        let raws = self.start_afresh().unwrap_or_default();
+        let raws = self.reset_framer().unwrap_or_default();
         self.withheld
             .take()
             .into_iter()
@@ -191,9 +191,9 @@ impl<'a> Capture<'a> {
     }
 
     /// Gives what was under way.
-    fn start_afresh(&mut self) -> Result<VecDeque<RawFrame>> {
-        let Feed::Packets(framer, arrived) = &mut self.feed else { return Ok(VecDeque::new()) };
-        let rule = self.reader.framing(self.camera.bus.known())?;
+    fn reset_framer(&mut self) -> Result<VecDeque<RawFrame>> {
+        let FrameFeed::Packets(framer, arrived) = &mut self.feed else { return Ok(VecDeque::new()) };
+        let rule = self.reader.framing(self.camera.bus.cache())?;
         let mut fresh = Framer::new(self.camera.board().bridge.video()?, rule, false);
         fresh.counts = framer.counts;
         arrived.extend(std::mem::replace(&mut **framer, fresh).finish("the video ended within it"));
@@ -202,17 +202,17 @@ impl<'a> Capture<'a> {
 
     fn read(&mut self, mut raw: RawFrame) -> Result<Frame> {
         raw.time = raw.time.map(|time| time.saturating_sub(self.camera.video_started));
-        self.reader.read(raw, self.camera.bus.known())
+        self.reader.read(raw, self.camera.bus.cache())
     }
 
     fn take_arrived(&mut self) -> Result<Option<Frame>> {
-        let Feed::Packets(_, arrived) = &mut self.feed else { return Ok(None) };
+        let FrameFeed::Packets(_, arrived) = &mut self.feed else { return Ok(None) };
         let Some(raw) = arrived.pop_front() else { return Ok(None) };
         let frame = self.read(raw)?;
         let has_head = self.withheld.insert(frame).raw.has_head;
         if has_head {
             let board = self.camera.board().clone();
-            Machine::new(board, &mut self.camera.bus, &self.reader.variables)
+            Interpreter::new(board, &mut self.camera.bus, &self.reader.variables)
                 .run(Side::Bridge, "after_frame")?;
         }
         Ok(self.withheld.take())
@@ -228,7 +228,7 @@ impl<'a> Capture<'a> {
                 Silence::NoPackets
             }
             _ if counts.with_data > before.with_data => Silence::NoMarker,
-            _ if counts.spoilt - before.spoilt > (counts.all - before.all) / 2 => Silence::Errors,
+            _ if counts.corrupt - before.corrupt > (counts.all - before.all) / 2 => Silence::Errors,
             _ if counts.all > before.all => Silence::Zeros,
             _ => Silence::NoPackets,
         };
@@ -254,7 +254,8 @@ impl<'a> Capture<'a> {
         let now = self.elapsed();
         let control =
             self.camera.board().find(&"control.exposure".parse()?, Side::Bridge, Direction::Read)?;
-        let value = control.map(|control| self.camera.live(|machine| machine.read(&control))).transpose()?;
+        let value =
+            control.map(|control| self.camera.live(|interpreter| interpreter.read(&control))).transpose()?;
         let exposure = if let Some(Value::Number(exposure)) = value { Some(exposure) } else { None };
         self.exposure = Some((now, exposure));
         Ok(exposure)

@@ -7,80 +7,80 @@ use std::sync::Arc;
 use anyhow::{Context, Error, Result, anyhow, bail};
 
 use super::modes::Mode;
-use crate::bus::{Known, Registers};
+use crate::bus::{RegisterCache, Registers};
 use crate::error::{Advise, Status, message};
 use crate::notation::{Expr, Name, Size, Value};
-use crate::profile::{Board, Codec, Direction, Format, Framing, Register, Side, Source, Video};
-use crate::steps::{Machine, Variables};
-use crate::video::framing::{self, Rule};
-use crate::video::{Frame, Harm, RawFrame, codec, jpeg};
+use crate::profile::{Board, Codec, Direction, Format, Framing, Register, Side, Video, VideoSource};
+use crate::steps::{Interpreter, Variables};
+use crate::video::framing::{self, FramingRule};
+use crate::video::{DamageKind, Frame, RawFrame, codec, jpeg};
 
 pub struct FrameReader {
     board: Board,
     /// The mode's, and `$head` and `$tail` of the last frame.
     pub variables: Variables,
     frames: u64,
-    earlier: Earlier,
+    earlier: PreviousFrame,
     /// Until the first whole frame: the mode that the user said the input has, and its registers.
-    stated: Option<(Mode, Known)>,
+    stated: Option<(Mode, RegisterCache)>,
 }
 
 /// What earlier frames said of themselves. It stands in where a damaged one has lost its start.
 #[derive(Default)]
-struct Earlier {
+struct PreviousFrame {
     format: Option<Name>,
     jpeg_headers: Vec<u8>,
 }
 
 impl FrameReader {
     pub fn new(board: Board, variables: Variables) -> Self {
-        Self { board, variables, frames: 0, earlier: Earlier::default(), stated: None }
+        Self { board, variables, frames: 0, earlier: PreviousFrame::default(), stated: None }
     }
 
     /// For a capture or a file. What that shows of itself wins over `mode`, with a warning.
-    pub fn for_input(board: Board, mode: &Mode, known: &Known) -> Self {
-        Self { stated: Some((mode.clone(), known.clone())), ..Self::new(board, mode.variables.clone()) }
+    pub fn for_input(board: Board, mode: &Mode, cache: &RegisterCache) -> Self {
+        Self { stated: Some((mode.clone(), cache.clone())), ..Self::new(board, mode.variables.clone()) }
     }
 
     /// Where frames begin and end, for a stream that starts with these registers.
-    pub fn framing(&self, known: &Known) -> Result<Rule> {
-        let (video, mut known) = (self.board.bridge.video()?, known.clone());
-        let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);
+    pub fn framing(&self, cache: &RegisterCache) -> Result<FramingRule> {
+        let (video, mut cache) = (self.board.bridge.video()?, cache.clone());
+        let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
         let mut rule = || {
-            let format = format_of(&mut machine, video).ok().map(|(_, format)| format);
-            let mut count = |expr| count(&mut machine, expr);
+            let format = format_of(&mut interpreter, video).ok().map(|(_, format)| format);
+            let mut count = |expr| count(&mut interpreter, expr);
             Ok(match format.and_then(|format| format.framing.as_ref()).unwrap_or(&video.framing) {
-                Framing::Markers(markers) => Rule::Markers {
+                Framing::Markers(markers) => FramingRule::Markers {
                     length: markers.length.as_ref().map(&mut count).transpose()?,
                     markers: markers.clone(),
                 },
                 Framing::Short { below, length } => {
-                    Rule::Short { below: count(below)?, length: count(length)? }
+                    FramingRule::Short { below: count(below)?, length: count(length)? }
                 }
-                Framing::Length(length) => Rule::Short { below: 1, length: count(length)? },
-                Framing::Jpeg {} => Rule::Jpeg,
+                Framing::Length(length) => FramingRule::Short { below: 1, length: count(length)? },
+                Framing::Jpeg {} => FramingRule::Jpeg,
             })
         };
-        let rule: Result<Rule> = rule();
+        let rule: Result<FramingRule> = rule();
         rule.context("cannot tell where frames end").map_err(with_advice)
     }
 
     /// The register that frames are read from, if they do not come by themselves.
     pub fn port(&self) -> Result<Option<Arc<Register>>> {
-        let Source::Port { register, .. } = &self.board.bridge.video()?.source else { return Ok(None) };
+        let VideoSource::Port { register, .. } = &self.board.bridge.video()?.source else { return Ok(None) };
         Ok(Some(self.board.target(register, Side::Bridge, Direction::Read)?.register))
     }
 
     /// How many bytes of that port are the next frame.
     pub fn length(&self, registers: &mut dyn Registers) -> Result<usize> {
-        let Source::Port { length, .. } = &self.board.bridge.video()?.source else {
+        let VideoSource::Port { length, .. } = &self.board.bridge.video()?.source else {
             bail!("there is no port")
         };
-        count(&mut Machine::new(self.board.clone(), registers, &self.variables), length)
+        count(&mut Interpreter::new(self.board.clone(), registers, &self.variables), length)
             .context("cannot tell the frame's length")
     }
 
-    pub fn read(&mut self, raw: RawFrame, known: &Known) -> Result<Frame> {
+    pub fn read(&mut self, raw: RawFrame, cache: &RegisterCache) -> Result<Frame> {
         let video = self.board.bridge.video()?;
         let head = raw.bytes.get(..video.head.into()).filter(|_| raw.has_head);
         let tail = raw
@@ -94,9 +94,9 @@ impl FrameReader {
 
         let mut frame = Frame { raw, number: self.frames, ..Frame::default() };
         self.frames += 1;
-        let mut known = known.clone();
-        let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);
-        match interpret(&mut machine, video, &self.earlier, &mut frame) {
+        let mut cache = cache.clone();
+        let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
+        match interpret(&mut interpreter, video, &self.earlier, &mut frame) {
             // Of a damaged frame, we take what we can get.
             Err(error) if !frame.is_whole() => frame.obstacle = Some(message(&error)),
             result => result
@@ -104,25 +104,25 @@ impl FrameReader {
                 .map_err(with_advice)?,
         }
         if frame.picture.is_some() {
-            machine.findings.report();
+            interpreter.findings.report();
             self.earlier.format.clone_from(&frame.format);
             if let Some(headers) = frame.jpeg.as_deref().and_then(jpeg::headers) {
                 headers.clone_into(&mut self.earlier.jpeg_headers);
             }
         }
-        if let Some((mode, paper)) = self.stated.take_if(|_| frame.is_whole()) {
-            self.warn_if_unlike(&frame, &mode, [paper, known]);
+        if let Some((mode, offline)) = self.stated.take_if(|_| frame.is_whole()) {
+            self.warn_if_unlike(&frame, &mode, [offline, cache]);
         }
         Ok(frame)
     }
 
-    fn warn_if_unlike(&self, frame: &Frame, mode: &Mode, stated_and_seen: [Known; 2]) {
+    fn warn_if_unlike(&self, frame: &Frame, mode: &Mode, stated_and_seen: [RegisterCache; 2]) {
         let format =
             frame.format.as_ref().and_then(|name| self.board.bridge.video.as_ref()?.formats.get(name));
-        let quantiser = |mut known: Known| {
+        let quantiser = |mut cache: RegisterCache| {
             let Codec::Jpeg { luma: Some(table), .. } = &format?.codec else { return None };
-            let mut machine = Machine::new(self.board.clone(), &mut known, &self.variables);
-            machine.evaluate(Side::Bridge, table).ok().filter(Value::is_known)
+            let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
+            interpreter.evaluate(Side::Bridge, table).ok().filter(Value::is_known)
         };
         let [stated, seen] = stated_and_seen.map(quantiser);
         let has_a_quality = self.variables.has_column(Side::Bridge, "quality");
@@ -151,38 +151,45 @@ fn with_advice(error: Error) -> Error {
     error.status(Status::Usage).hint(hint)
 }
 
-fn count(machine: &mut Machine, expr: &Expr) -> Result<usize> {
-    let count = machine.evaluate(Side::Bridge, expr)?.number()?;
-    let usable = usize::try_from(count).ok().filter(|count| (1..=framing::LONGEST_FRAME).contains(count));
+fn count(interpreter: &mut Interpreter, expr: &Expr) -> Result<usize> {
+    let count = interpreter.evaluate(Side::Bridge, expr)?.number()?;
+    let usable = usize::try_from(count).ok().filter(|count| (1..=framing::MAX_FRAME_BYTES).contains(count));
     usable.with_context(|| format!("`{expr}` is {count}, which is out of range"))
 }
 
-fn interpret(machine: &mut Machine, video: &Video, earlier: &Earlier, frame: &mut Frame) -> Result<()> {
+fn interpret(
+    interpreter: &mut Interpreter,
+    video: &Video,
+    earlier: &PreviousFrame,
+    frame: &mut Frame,
+) -> Result<()> {
     let mut data = framing::picture_data(&mut frame.raw, video);
     // A frame of the wrong length may have lost its head, and begin with anything.
-    let head_is_doubtful = frame.raw.damage.as_ref().is_some_and(|damage| damage.harm == Harm::WrongLength);
+    let head_is_doubtful =
+        frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
     if let Some(button) = video.button.as_ref().filter(|_| !head_is_doubtful) {
-        frame.button = machine.holds(Side::Bridge, button)?;
+        frame.button = interpreter.holds(Side::Bridge, button)?;
     }
     for check in &video.whole {
-        if machine.holds(Side::Bridge, &check.condition)? == Some(false) {
-            frame.raw.harm(Harm::BadHeader.because(check.complaint()));
+        if interpreter.holds(Side::Bridge, &check.condition)? == Some(false) {
+            frame.raw.mark_damaged(DamageKind::BadHeader.because(check.complaint()));
         }
     }
 
     let mut length = |stated: &Option<Expr>, of_mode: &str| match stated {
-        Some(expr) => machine.evaluate(Side::Bridge, expr)?.number(),
-        None => machine.variable_of(Side::Bridge, &of_mode.into())?.number(),
+        Some(expr) => interpreter.evaluate(Side::Bridge, expr)?.number(),
+        None => interpreter.variable_of(Side::Bridge, &of_mode.into())?.number(),
     };
     let lengths =
         length(&video.width, "width").and_then(|width| Ok((width, length(&video.height, "height")?)));
     let size = lengths.and_then(|(width, height)| {
-        Size::new(width, height).inspect_err(|error| frame.raw.harm(Harm::BadHeader.because(error)))
+        Size::new(width, height)
+            .inspect_err(|error| frame.raw.mark_damaged(DamageKind::BadHeader.because(error)))
     });
     frame.size = size.as_ref().ok().copied();
 
-    let (name, format) = match format_of(machine, video) {
-        Err(error) if !frame.raw.has_head => likely_format(machine, video, earlier).ok_or(error)?,
+    let (name, format) = match format_of(interpreter, video) {
+        Err(error) if !frame.raw.has_head => likely_format(interpreter, video, earlier).ok_or(error)?,
         found => found?,
     };
     if !frame.raw.has_head && matches!(format.codec, Codec::Jpeg { .. }) {
@@ -191,27 +198,29 @@ fn interpret(machine: &mut Machine, video: &Video, earlier: &Earlier, frame: &mu
     frame.format = Some(name.clone());
     format.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
     frame.labels.extend(format.assumed.iter().map(|assumption| ("assumed", assumption.clone())));
-    codec::decode(&format.codec, size, &data, frame, |parameter| machine.evaluate(Side::Bridge, parameter))
+    codec::decode(&format.codec, size, &data, frame, |parameter| {
+        interpreter.evaluate(Side::Bridge, parameter)
+    })
 }
 
 /// The format of the frame before, or else the mode's.
 fn likely_format<'v>(
-    machine: &mut Machine,
+    interpreter: &mut Interpreter,
     video: &'v Video,
-    earlier: &Earlier,
+    earlier: &PreviousFrame,
 ) -> Option<(&'v Name, &'v Format)> {
     let likely = match &earlier.format {
         Some(name) => Value::Word(name.clone()),
-        None => machine.variable_of(Side::Bridge, &"format".into()).ok()?,
+        None => interpreter.variable_of(Side::Bridge, &"format".into()).ok()?,
     };
     video.formats.iter().find(|&(name, _)| likely == Value::Word(name.clone()))
 }
 
-fn format_of<'v>(machine: &mut Machine, video: &'v Video) -> Result<(&'v Name, &'v Format)> {
+fn format_of<'v>(interpreter: &mut Interpreter, video: &'v Video) -> Result<(&'v Name, &'v Format)> {
     for (name, format) in &video.formats {
         let holds = match &format.when {
-            Some(condition) => machine.holds(Side::Bridge, condition)? == Some(true),
-            None => machine.variable_of(Side::Bridge, &"format".into())? == Value::Word(name.clone()),
+            Some(condition) => interpreter.holds(Side::Bridge, condition)? == Some(true),
+            None => interpreter.variable_of(Side::Bridge, &"format".into())? == Value::Word(name.clone()),
         };
         if holds {
             return Ok((name, format));

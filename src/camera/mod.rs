@@ -20,28 +20,28 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-pub use apply::{Applied, Origin};
+pub use apply::{Applied, WriteOrigin};
 pub use capture::{Capture, Silence};
 pub use frames::FrameReader;
-pub use patterns::Pattern;
-pub use poke::{Order, PokeOptions, Reading, Verdict};
-pub use sensor::{Fitted, SensorChoice};
-pub use setup::Plan;
+pub use patterns::RegisterPattern;
+pub use poke::{PokeOptions, ReadBack, Reading, RegisterOp};
+pub use sensor::{DetectedSensor, SensorChoice};
+pub use setup::CapturePlan;
 pub use still::Still;
 
 use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
-use crate::link::{Descriptors, Fault, Identity, UsbId};
+use crate::link::{Descriptors, Identity, LinkFault, UsbId};
 use crate::notation::{Map, Value};
 use crate::profile::{Board, Library, Side};
-use crate::steps::{Findings, Machine, Unmet, Variables, Written};
+use crate::steps::{CheckFailed, Interpreter, RunLog, Variables, Written};
 
 pub struct Camera {
     pub bus: Bus,
     library: Library,
     pub choice: SensorChoice,
     /// `None` until somebody needs the sensor.
-    fitted: Option<Fitted>,
+    fitted: Option<DetectedSensor>,
     variables: Variables,
     /// Whether the bridge has had its `identify`.
     identified: bool,
@@ -88,8 +88,8 @@ impl Camera {
     }
 
     /// Runs `body` while other processes keep off the registers.
-    pub fn in_turn<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        Bus::in_turn(self, |camera| &mut camera.bus, body)
+    pub fn transaction<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        Bus::transaction(self, |camera| &mut camera.bus, body)
     }
 
     /// Checks, once, that the bridge is what its profile says.
@@ -100,10 +100,11 @@ impl Camera {
         else {
             return Ok(());
         };
-        let identified =
-            self.in_turn(|camera| camera.live(|machine| machine.call(Side::Bridge, identify, Map::new())));
-        identified.map(drop).map_err(|error| match Fault::of(&error) {
-            None if !error.is::<Unmet>() => error,
+        let identified = self.transaction(|camera| {
+            camera.live(|interpreter| interpreter.call(Side::Bridge, identify, Map::new()))
+        });
+        identified.map(drop).map_err(|error| match LinkFault::of(&error) {
+            None if !error.is::<CheckFailed>() => error,
             _ => error
                 .context(format!("found no {}", bridge.name))
                 .status(Status::NoDevice)
@@ -113,8 +114,8 @@ impl Camera {
 
     /// What the profile's `describe` has to say about the bridge's state.
     pub fn describe(&mut self) -> Result<Vec<String>> {
-        self.live(|machine| {
-            machine.run(Side::Bridge, "describe").map(|()| std::mem::take(&mut machine.findings.said))
+        self.live(|interpreter| {
+            interpreter.run(Side::Bridge, "describe").map(|()| std::mem::take(&mut interpreter.findings.said))
         })
     }
 
@@ -133,27 +134,29 @@ impl Camera {
     }
 
     fn run(&mut self, side: Side, sequence: &str) -> Result<()> {
-        self.live(|machine| machine.run(side, sequence))
+        self.live(|interpreter| interpreter.run(side, sequence))
     }
 
     /// Runs steps on the device.
-    fn live<T>(&mut self, steps: impl FnOnce(&mut Machine) -> Result<T>) -> Result<T> {
-        let mut machine = Machine::new(self.bus.board().clone(), &mut self.bus, &self.variables);
-        let result = steps(&mut machine);
-        machine.findings.report();
+    fn live<T>(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
+        let mut interpreter = Interpreter::new(self.bus.board().clone(), &mut self.bus, &self.variables);
+        let result = steps(&mut interpreter);
+        interpreter.findings.report();
         result
     }
 
     /// Runs steps on the device, and gives the writes that they made.
-    fn writes_of(&mut self, steps: impl FnOnce(&mut Machine) -> Result<()>) -> Result<Vec<Written>> {
-        self.live(|machine| steps(machine).map(|()| std::mem::take(&mut machine.findings.written)))
+    fn writes_of(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<Vec<Written>> {
+        self.live(|interpreter| {
+            steps(interpreter).map(|()| std::mem::take(&mut interpreter.findings.written))
+        })
     }
 
     /// Runs steps on paper, to find what is wrong or lacking before the first of them is sent.
-    fn rehearse(&self, steps: impl FnOnce(&mut Machine) -> Result<()>) -> Result<Findings> {
-        let mut paper = self.bus.known().clone();
-        let mut machine = Machine::new(self.board().clone(), &mut paper, &self.variables);
-        steps(&mut machine)?;
-        machine.findings.require_nothing().map(|()| machine.findings)
+    fn rehearse(&self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<RunLog> {
+        let mut offline = self.bus.cache().clone();
+        let mut interpreter = Interpreter::new(self.board().clone(), &mut offline, &self.variables);
+        steps(&mut interpreter)?;
+        interpreter.findings.require_nothing().map(|()| interpreter.findings)
     }
 }

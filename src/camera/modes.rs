@@ -8,16 +8,16 @@ use std::time::Duration;
 use anyhow::{Error, Result, ensure};
 use indexmap::IndexSet;
 
-use crate::bus::Known;
+use crate::bus::RegisterCache;
 use crate::error::{Advise, Status};
 use crate::notation::{Expr, Name, Rate, Size, Value};
-use crate::profile::{Board, Cell, Request, Side};
-use crate::steps::{Machine, Variables, Written};
+use crate::profile::{Board, ModeCell, ModeRequest, Side};
+use crate::steps::{Interpreter, Variables, Written};
 
 /// Whole and partial ones.
-const MOST_CANDIDATES: usize = 100_000;
+const MAX_CANDIDATES: usize = 100_000;
 /// The operations of all their expressions.
-const MOST_WORK: usize = 4_000_000;
+const MAX_WORK: usize = 4_000_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Mode {
@@ -68,11 +68,11 @@ impl Mode {
 pub fn search(
     board: &Board,
     base: &Variables,
-    request: &Request,
+    request: &ModeRequest,
     packet_sizes: &[usize],
 ) -> Result<Vec<Mode>> {
     let request = spelled_out(board, request)?;
-    let mut search = Search::run(board, base, &request, packet_sizes).status(Status::Usage)?;
+    let mut search = ModeSearch::run(board, base, &request, packet_sizes).status(Status::Usage)?;
     if search.found.is_empty() {
         return Err(nothing_fits(&search, base));
     }
@@ -83,38 +83,40 @@ pub fn search(
 /// The registers that setting up such a mode would leave, for input that does not describe itself.
 ///
 /// Whatever the request leaves open stays unknown: it is not for us to guess which mode was used.
-pub fn on_paper(board: &Board, request: &Request) -> Result<(Mode, Known)> {
-    if *request == Request::default() {
+pub fn offline(board: &Board, request: &ModeRequest) -> Result<(Mode, RegisterCache)> {
+    if *request == ModeRequest::default() {
         return Ok(Default::default());
     }
     let agreed = search(board, &Variables::default(), request, &[])?
         .into_iter()
         .reduce(Mode::in_common_with)
         .unwrap_or_default();
-    let mut known = Known::default();
-    Machine::new(board.clone(), &mut known, &agreed.variables).run(Side::Bridge, "configure")?;
-    Ok((agreed, known))
+    let mut cache = RegisterCache::default();
+    Interpreter::new(board.clone(), &mut cache, &agreed.variables).run(Side::Bridge, "configure")?;
+    Ok((agreed, cache))
 }
 
 /// The row of the bridge's table that would leave these registers.
-pub fn row_that_gives(board: &Board, known: &Known) -> Option<Name> {
+pub fn row_that_gives(board: &Board, cache: &RegisterCache) -> Option<Name> {
     let has_rows = !board.bridge.modes.rows.is_empty();
-    let modes = has_rows.then(|| search(board, &Variables::default(), &Request::default(), &[]))?.ok()?;
-    let is_seen = |write: &Written| write.items.is_some() && known.get(&write.target.register) == write.items;
+    let modes = has_rows.then(|| search(board, &Variables::default(), &ModeRequest::default(), &[]))?.ok()?;
+    let is_seen = |write: &Written| write.items.is_some() && cache.get(&write.target.register) == write.items;
     let mut work = 0;
     for mode in modes {
-        let mut paper = Known::default();
-        let mut machine = Machine::new(board.clone(), &mut paper, &mode.variables);
-        if machine.run(Side::Bridge, "configure").is_ok() && machine.findings.written.iter().all(is_seen) {
+        let mut offline = RegisterCache::default();
+        let mut interpreter = Interpreter::new(board.clone(), &mut offline, &mode.variables);
+        if interpreter.run(Side::Bridge, "configure").is_ok()
+            && interpreter.findings.written.iter().all(is_seen)
+        {
             return mode.row;
         }
-        work = Some(work + machine.work()).filter(|&work| work <= MOST_WORK)?;
+        work = Some(work + interpreter.work()).filter(|&work| work <= MAX_WORK)?;
     }
     None
 }
 
 /// Takes a name such as `640x480-15-omnice` apart, unless a table has a row of that name.
-fn spelled_out(board: &Board, request: &Request) -> Result<Request> {
+fn spelled_out(board: &Board, request: &ModeRequest) -> Result<ModeRequest> {
     let is_row = |name: &Name| {
         [Some(&board.bridge), board.sensor.as_ref()]
             .iter()
@@ -122,7 +124,7 @@ fn spelled_out(board: &Board, request: &Request) -> Result<Request> {
             .any(|chip| chip.modes.rows.contains_key(name))
     };
     let Some(name) = request.row.as_ref().filter(|name| !is_row(name)) else { return Ok(request.clone()) };
-    let mut named = Request::default();
+    let mut named = ModeRequest::default();
     for part in name.as_str().split('-') {
         match (part.parse(), part.parse()) {
             (Ok(size), _) => named.size = Some(size),
@@ -131,7 +133,7 @@ fn spelled_out(board: &Board, request: &Request) -> Result<Request> {
             _ => named.format = Some(part.into()),
         }
     }
-    let options = Request { row: None, ..request.clone() };
+    let options = ModeRequest { row: None, ..request.clone() };
     if named.clone().or(&options) != options.clone().or(&named) {
         return Err(Status::Usage
             .error(format!("--mode {name} contradicts the other options: {options}"))
@@ -140,7 +142,7 @@ fn spelled_out(board: &Board, request: &Request) -> Result<Request> {
     Ok(named.or(&options))
 }
 
-fn nothing_fits(search: &Search, base: &Variables) -> Error {
+fn nothing_fits(search: &ModeSearch, base: &Variables) -> Error {
     let mut message = format!("{} has no mode with {}", search.board, search.request);
     if !search.objections.is_empty() {
         message += &format!(": {}", search.objections.iter().cloned().collect::<Vec<_>>().join("; "));
@@ -152,14 +154,14 @@ fn nothing_fits(search: &Search, base: &Variables) -> Error {
 
 /// The modes that differ only in their format.
 #[derive(serde::Serialize)]
-pub struct Names {
+pub struct ModeFamily {
     /// A row's name, or a size and a rate.
     pub name: String,
     /// Empty if the name says it all.
     pub formats: IndexSet<Name>,
 }
 
-impl std::fmt::Display for Names {
+impl std::fmt::Display for ModeFamily {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let formats: Vec<_> = self.formats.iter().map(Name::as_str).collect();
         match formats[..] {
@@ -170,19 +172,19 @@ impl std::fmt::Display for Names {
 }
 
 /// All that `--mode` takes.
-pub fn names(board: &Board, base: &Variables, packet_sizes: &[usize]) -> Result<Vec<Names>> {
+pub fn names(board: &Board, base: &Variables, packet_sizes: &[usize]) -> Result<Vec<ModeFamily>> {
     let mut all = indexmap::IndexMap::<String, IndexSet<Name>>::new();
-    for mode in Search::run(board, base, &Request::default(), packet_sizes)?.found {
+    for mode in ModeSearch::run(board, base, &ModeRequest::default(), packet_sizes)?.found {
         let name = Mode { format: None, ..mode.clone() }.name(None, None);
         let formats = all.entry(name.unwrap_or_else(|| "WIDTHxHEIGHT".into())).or_default();
         formats.extend(mode.format.filter(|_| mode.row.is_none()));
     }
-    Ok(all.into_iter().map(|(name, formats)| Names { name, formats }).collect())
+    Ok(all.into_iter().map(|(name, formats)| ModeFamily { name, formats }).collect())
 }
 
-struct Search<'a> {
+struct ModeSearch<'a> {
     board: &'a Board,
-    request: &'a Request,
+    request: &'a ModeRequest,
     packet_sizes: &'a [usize],
     found: Vec<Mode>,
     /// Why modes that were asked for are ruled out.
@@ -195,16 +197,16 @@ struct Search<'a> {
 
 /// A mode that is being filled in, cell by cell.
 #[derive(Clone)]
-struct Draft {
+struct PartialMode {
     mode: Mode,
     has_the_row_asked_for: bool,
 }
 
-impl<'a> Search<'a> {
+impl<'a> ModeSearch<'a> {
     fn run(
         board: &'a Board,
         base: &Variables,
-        request: &'a Request,
+        request: &'a ModeRequest,
         packet_sizes: &'a [usize],
     ) -> Result<Self> {
         let mut search = Self {
@@ -218,11 +220,11 @@ impl<'a> Search<'a> {
             work: 0,
         };
         let mode = Mode { variables: base.clone(), ..Mode::default() };
-        search.rows(Side::Sensor, Draft { mode, has_the_row_asked_for: request.row.is_none() })?;
+        search.rows(Side::Sensor, PartialMode { mode, has_the_row_asked_for: request.row.is_none() })?;
         Ok(search)
     }
 
-    fn rows(&mut self, side: Side, draft: Draft) -> Result<()> {
+    fn rows(&mut self, side: Side, draft: PartialMode) -> Result<()> {
         let Some(modes) = self.board.profile(side).map(|profile| &profile.modes) else {
             return self.cells(side, &[], draft);
         };
@@ -240,7 +242,7 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn cells(&mut self, side: Side, cells: &[(&Name, &Cell)], mut draft: Draft) -> Result<()> {
+    fn cells(&mut self, side: Side, cells: &[(&Name, &ModeCell)], mut draft: PartialMode) -> Result<()> {
         self.spend(1, 0)?;
         let Some((&(column, cell), rest)) = cells.split_first() else {
             return if side == Side::Sensor { self.packets(&draft) } else { self.judge(draft) };
@@ -260,43 +262,43 @@ impl<'a> Search<'a> {
         (self.tried, self.work) = (self.tried.saturating_add(candidates), self.work + work);
         let board = self.board;
         ensure!(
-            self.tried <= MOST_CANDIDATES,
-            "the mode tables of {board} have more than {MOST_CANDIDATES} combinations"
+            self.tried <= MAX_CANDIDATES,
+            "the mode tables of {board} have more than {MAX_CANDIDATES} combinations"
         );
-        ensure!(self.work <= MOST_WORK, "the mode tables of {board} take more than {MOST_WORK} operations");
+        ensure!(self.work <= MAX_WORK, "the mode tables of {board} take more than {MAX_WORK} operations");
         Ok(())
     }
 
     fn evaluate(&mut self, side: Side, expr: &Expr, variables: &Variables) -> Result<Value> {
-        let mut paper = Known::default();
-        let mut machine = Machine::new(self.board.clone(), &mut paper, variables);
-        let value = machine.evaluate(side, expr)?;
-        self.spend(0, machine.work()).map(|()| value)
+        let mut offline = RegisterCache::default();
+        let mut interpreter = Interpreter::new(self.board.clone(), &mut offline, variables);
+        let value = interpreter.evaluate(side, expr)?;
+        self.spend(0, interpreter.work()).map(|()| value)
     }
 
     /// A cell's values, each once. Unknown ones are left out, unless there is no other.
-    fn choices(&mut self, side: Side, cell: &Cell, variables: &Variables) -> Result<Vec<Value>> {
+    fn choices(&mut self, side: Side, cell: &ModeCell, variables: &Variables) -> Result<Vec<Value>> {
         let choices = match cell {
-            Cell::Range(range) => {
+            ModeCell::Range(range) => {
                 self.spend(range.high.abs_diff(range.low).try_into()?, 0)?;
                 return Ok((range.low..=range.high).map(Value::Number).collect());
             }
-            Cell::Choices(choices) => choices,
+            ModeCell::Choices(choices) => choices,
         };
-        let (mut known, mut unknown) = (Vec::new(), None);
+        let (mut cache, mut unknown) = (Vec::new(), None);
         for choice in choices {
             // Each is compared with those before it.
-            self.spend(0, known.len())?;
+            self.spend(0, cache.len())?;
             match self.evaluate(side, choice, variables)? {
                 value if !value.is_known() => unknown = Some(value),
-                value if !known.contains(&value) => known.push(value),
+                value if !cache.contains(&value) => cache.push(value),
                 _ => {}
             }
         }
-        Ok(if known.is_empty() { unknown.into_iter().collect() } else { known })
+        Ok(if cache.is_empty() { unknown.into_iter().collect() } else { cache })
     }
 
-    fn packets(&mut self, draft: &Draft) -> Result<()> {
+    fn packets(&mut self, draft: &PartialMode) -> Result<()> {
         if self.packet_sizes.is_empty() || self.needed_packet_size().is_some() {
             return self.rows(Side::Bridge, draft.clone());
         }
@@ -339,7 +341,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn judge(&mut self, Draft { mut mode, has_the_row_asked_for }: Draft) -> Result<()> {
+    fn judge(&mut self, PartialMode { mut mode, has_the_row_asked_for }: PartialMode) -> Result<()> {
         let lacks =
             |column: &Name| self.asked(column).is_some() && !self.board.bridge.modes.has_column(column);
         if !has_the_row_asked_for || ["size", "period", "format", "quality"].map(Name::from).iter().any(lacks)
@@ -356,24 +358,24 @@ impl<'a> Search<'a> {
             mode.packet_size = Some(size);
             mode.variables.give("packet", Value::Number(size as i64));
         }
-        let mut paper = Known::default();
-        let mut machine = Machine::new(self.board.clone(), &mut paper, &mode.variables);
+        let mut offline = RegisterCache::default();
+        let mut interpreter = Interpreter::new(self.board.clone(), &mut offline, &mode.variables);
         let mut checks_passed = 0;
         mode.preferred = true;
         for side in [Side::Sensor, Side::Bridge] {
             let Some(modes) = self.board.profile(side).map(|profile| &profile.modes) else { continue };
             for check in &modes.checks {
-                if machine.holds(side, &check.condition)? == Some(false) {
+                if interpreter.holds(side, &check.condition)? == Some(false) {
                     self.object(checks_passed, check.complaint());
-                    return self.spend(0, machine.work());
+                    return self.spend(0, interpreter.work());
                 }
                 checks_passed += 1;
             }
             if let Some(prefer) = &modes.prefer {
-                mode.preferred &= machine.holds(side, prefer)? != Some(false);
+                mode.preferred &= interpreter.holds(side, prefer)? != Some(false);
             }
         }
-        let mut column = |name: &str| machine.variable_of(Side::Bridge, &name.into());
+        let mut column = |name: &str| interpreter.variable_of(Side::Bridge, &name.into());
         mode.rate = rate_of(&column("period")?);
         if let Value::Size(size) = column("size")? {
             mode.size = Some(size);
@@ -381,7 +383,7 @@ impl<'a> Search<'a> {
         if let Value::Word(format) = column("format")? {
             mode.format = Some(format);
         }
-        self.spend(0, machine.work())?;
+        self.spend(0, interpreter.work())?;
         self.found.push(mode);
         Ok(())
     }

@@ -12,10 +12,10 @@ use crate::error::{Advise, Status, interrupted};
 use crate::notation::{Name, Reference, parse_address};
 use crate::profile::{Direction, Place, Register, Side, Space};
 
-const LONGEST_RANGE: u32 = 65_536;
+const MAX_RANGE: u32 = 65_536;
 
 #[derive(Clone, Debug)]
-pub enum Pattern {
+pub enum RegisterPattern {
     /// A register, field, control or space.
     Name(Reference),
     Glob {
@@ -28,7 +28,7 @@ pub enum Pattern {
     },
 }
 
-impl FromStr for Pattern {
+impl FromStr for RegisterPattern {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -39,7 +39,7 @@ impl FromStr for Pattern {
         if let Some((first, last)) = rest.split_once("..").or(rest.split_once('-')) {
             let (first, last) = (parse_address(first.trim())?, parse_address(last.trim())?);
             ensure!(first <= last, "the range is empty: write the low address first");
-            ensure!(last - first < LONGEST_RANGE, "a range has at most {LONGEST_RANGE} addresses");
+            ensure!(last - first < MAX_RANGE, "a range has at most {MAX_RANGE} addresses");
             return Ok(Self::Range { space, addresses: first..=last });
         }
         if rest.contains(['*', '?']) {
@@ -50,7 +50,7 @@ impl FromStr for Pattern {
     }
 }
 
-impl Display for Pattern {
+impl Display for RegisterPattern {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let prefix =
             |space: &Option<Name>| space.as_ref().map(|space| format!("{space}.")).unwrap_or_default();
@@ -66,7 +66,12 @@ impl Display for Pattern {
 
 impl Camera {
     /// Reads what the patterns pick. With none, that is every named register that is safe to read.
-    pub fn dump(&mut self, patterns: &[Pattern], home: Side, readings: &mut Vec<Reading>) -> Result<()> {
+    pub fn dump(
+        &mut self,
+        patterns: &[RegisterPattern],
+        home: Side,
+        readings: &mut Vec<Reading>,
+    ) -> Result<()> {
         let is_everything = patterns.is_empty();
         if is_everything {
             // The bridge comes first, since looking for the sensor changes its bus registers.
@@ -77,7 +82,7 @@ impl Camera {
     }
 
     /// What `dump` would read. The sensor is woken now, so that looking changes nothing between two readings.
-    pub fn places(&mut self, patterns: &[Pattern], home: Side) -> Result<Vec<Place>> {
+    pub fn places(&mut self, patterns: &[RegisterPattern], home: Side) -> Result<Vec<Place>> {
         if patterns.is_empty() {
             return Ok([self.all_of_the_bridge(), self.all_of_the_sensor()?].concat());
         }
@@ -122,21 +127,23 @@ impl Camera {
         Ok(())
     }
 
-    fn pick(&mut self, pattern: &Pattern, home: Side) -> Result<Vec<Place>> {
+    fn pick(&mut self, pattern: &RegisterPattern, home: Side) -> Result<Vec<Place>> {
         match pattern {
-            Pattern::Name(reference) => match reference.path.word().filter(|word| self.is_a_space(word)) {
-                Some(space) => self.glob(Some(space), "*", home),
-                None => {
-                    self.fit_sensor_for(&reference.path, home)?;
-                    let place = self.board().resolve(reference, home, Direction::Read)?;
-                    if let Place::Register(target) = &place {
-                        target.check_allows(Direction::Read)?;
+            RegisterPattern::Name(reference) => {
+                match reference.path.word().filter(|word| self.is_a_space(word)) {
+                    Some(space) => self.glob(Some(space), "*", home),
+                    None => {
+                        self.fit_sensor_for(&reference.path, home)?;
+                        let place = self.board().resolve(reference, home, Direction::Read)?;
+                        if let Place::Register(target) = &place {
+                            target.check_allows(Direction::Read)?;
+                        }
+                        Ok(vec![place])
                     }
-                    Ok(vec![place])
                 }
-            },
-            Pattern::Glob { space, glob } => self.glob(space.as_ref(), glob, home),
-            Pattern::Range { space, addresses } => {
+            }
+            RegisterPattern::Glob { space, glob } => self.glob(space.as_ref(), glob, home),
+            RegisterPattern::Range { space, addresses } => {
                 let space = self.space(space.as_ref().unwrap_or(&home.name().into()))?;
                 let allowed = addresses.clone().filter(|&address| space.forbids(address).is_none());
                 self.bus.check_reach(

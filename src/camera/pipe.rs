@@ -5,29 +5,29 @@ use std::time::Duration;
 use anyhow::{Error, Result};
 
 use super::modes::Mode;
-use super::{Camera, Plan};
+use super::{Camera, CapturePlan};
 use crate::error::{Advise, Status};
-use crate::link::{Descriptors, Fault, Setting};
+use crate::link::{AltSetting, Descriptors, LinkFault};
 
 /// Linux's driver gives the host this long before it asks for less bandwidth.
 const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
 const BETWEEN_TRIES: Duration = Duration::from_secs(1);
 
 /// The interface and endpoint that carry video.
-pub(super) struct Pipe {
+pub(super) struct VideoEndpoint {
     pub interface: u8,
     pub endpoint: u8,
     /// From the largest packet size down.
-    pub settings: Vec<Setting>,
+    pub settings: Vec<AltSetting>,
 }
 
 impl Camera {
     /// `None` if frames come through a port, or in a dry run without a camera.
-    pub(super) fn pipe(&self) -> Result<Option<Pipe>> {
+    pub(super) fn pipe(&self) -> Result<Option<VideoEndpoint>> {
         let bridge = &self.board().bridge;
         let video = bridge.video().hint("`probe`, `dump-regs`, `poke` and `sccb` work without it")?;
         let Some(endpoint) = video.iso().map(|iso| iso.endpoint) else { return Ok(None) };
-        if self.bus.is_on_paper() && self.identity().descriptors.is_empty() {
+        if self.bus.is_dry_run() && self.identity().descriptors.is_empty() {
             return Ok(None);
         }
         let interface = bridge.links.usb.as_ref().map_or(0, |usb| usb.interface);
@@ -38,22 +38,22 @@ impl Camera {
                 format!("{} has no endpoint {endpoint:#04X} on interface {interface}", self.identity().name);
             return Err(Status::Device.error(missing).hint("check that the profile (-p) is this chip's"));
         }
-        Ok(Some(Pipe { interface, endpoint, settings }))
+        Ok(Some(VideoEndpoint { interface, endpoint, settings }))
     }
 
     /// Another program's camera may soon be done with the bus.
-    fn insist(
+    fn retry_for_bandwidth(
         &mut self,
-        plan: &Plan,
-        pipe: &Pipe,
+        plan: &CapturePlan,
+        pipe: &VideoEndpoint,
         mode: &Mode,
-        setting: Setting,
+        setting: AltSetting,
         patience: Duration,
     ) -> Result<()> {
         let began = self.bus.link.now();
         loop {
             match self.start(plan, mode, Some((pipe, setting))) {
-                Err(error) if Fault::of(&error) == Some(Fault::NoBandwidth) => {
+                Err(error) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => {
                     if self.bus.link.now() - began >= patience || self.is_interrupted() {
                         return Err(error.context(format!("the bus had no room for packets of {} bytes within {patience:?}", setting.packet_size)))
                             .hint("this is no fault of the camera: stop the other cameras and audio devices on its bus");
@@ -69,8 +69,8 @@ impl Camera {
     /// Starts the first of `candidates` for which the host has the bandwidth.
     pub(super) fn start_within_bandwidth(
         &mut self,
-        plan: &Plan,
-        pipe: &Pipe,
+        plan: &CapturePlan,
+        pipe: &VideoEndpoint,
         candidates: Vec<Mode>,
     ) -> Result<Mode> {
         let mut refused: Option<(usize, Error)> = None;
@@ -84,8 +84,8 @@ impl Camera {
             if setting.packet_size >= ceiling {
                 continue;
             }
-            if let Some(patience) = plan.insist_for {
-                return self.insist(plan, pipe, &mode, *setting, patience).map(|()| mode);
+            if let Some(patience) = plan.wait_for_bandwidth {
+                return self.retry_for_bandwidth(plan, pipe, &mode, *setting, patience).map(|()| mode);
             }
             match (self.start(plan, &mode, Some((pipe, *setting))), &refused) {
                 (Ok(()), None) => return Ok(mode),
@@ -98,7 +98,7 @@ impl Camera {
                     mode.refused_packet_size = Some(*wanted);
                     return Ok(mode);
                 }
-                (Err(error), _) if Fault::of(&error) == Some(Fault::NoBandwidth) => {
+                (Err(error), _) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => {
                     ceiling = setting.packet_size;
                     refused.get_or_insert((ceiling, error));
                     self.stop(plan, Some(pipe))?;
@@ -107,7 +107,7 @@ impl Camera {
                 (Err(error), _) => return Err(error),
             }
         }
-        let (wanted, first_error) = refused.unwrap_or((ceiling, Fault::NoBandwidth.into()));
+        let (wanted, first_error) = refused.unwrap_or((ceiling, LinkFault::NoBandwidth.into()));
         let smaller =
             if ceiling < wanted { format!(", or of any size down to {ceiling}") } else { String::new() };
         Err(first_error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))

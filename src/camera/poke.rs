@@ -9,17 +9,17 @@ use super::Camera;
 use crate::bus::Registers;
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Assignments, Destination, Expr, Path, Reference, Value};
-use crate::profile::{ControlPlace, Direction, Place, Quality, Side, Target, check};
-use crate::steps::{Machine, Written};
+use crate::profile::{Attribute, ControlPlace, Direction, Place, Side, Target, check};
+use crate::steps::{Interpreter, Written};
 
 /// `REG`, or `REG=VALUE`.
 #[derive(Clone, Debug)]
-pub struct Order {
+pub struct RegisterOp {
     pub reference: Reference,
     pub value: Option<Expr>,
 }
 
-impl FromStr for Order {
+impl FromStr for RegisterOp {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -35,7 +35,7 @@ impl FromStr for Order {
     }
 }
 
-impl Order {
+impl RegisterOp {
     fn direction(&self) -> Direction {
         if self.value.is_some() { Direction::Write } else { Direction::Read }
     }
@@ -59,7 +59,7 @@ pub enum Reading {
     Register {
         target: Target,
         items: Option<Vec<u32>>,
-        verdict: Verdict,
+        verdict: ReadBack,
     },
     Control {
         place: ControlPlace,
@@ -68,7 +68,7 @@ pub enum Reading {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum ReadBack {
     Read,
     /// From a file that gives only the target's bits of the register.
     Partial,
@@ -82,7 +82,7 @@ impl Camera {
     /// Carries out `orders`, whose names are looked up from `home`. On failure, `readings` says how far it got.
     pub fn poke(
         &mut self,
-        orders: &[Order],
+        orders: &[RegisterOp],
         home: Side,
         options: PokeOptions,
         readings: &mut Vec<Reading>,
@@ -97,7 +97,7 @@ impl Camera {
                 readings.push(self.read(&place)?);
                 continue;
             };
-            let written = self.writes_of(|machine| machine.assign(home, &assignment))?;
+            let written = self.writes_of(|interpreter| interpreter.assign(home, &assignment))?;
             match place {
                 Place::Register(_) => self.verify(&written, options, readings)?,
                 Place::Control(_) => {
@@ -117,7 +117,12 @@ impl Camera {
     }
 
     /// Looks for the sensor if the orders need it, and finds every mistake in them that it can.
-    pub(super) fn check_orders(&mut self, orders: &[Order], home: Side, options: PokeOptions) -> Result<()> {
+    pub(super) fn check_orders(
+        &mut self,
+        orders: &[RegisterOp],
+        home: Side,
+        options: PokeOptions,
+    ) -> Result<()> {
         for order in orders {
             self.fit_sensor_for(&order.reference.path, home)?;
             let place = self.board().resolve(&order.reference, home, order.direction())?;
@@ -138,9 +143,10 @@ impl Camera {
                 .try_for_each(|value| check::expression(self.board(), home, value, Some(&place)));
             checked.with_context(|| format!("cannot write {place}")).status(Status::Usage)?;
         }
-        let mut assignments = orders.iter().filter_map(Order::assignment);
-        let findings =
-            self.rehearse(|machine| assignments.try_for_each(|assignment| machine.assign(home, &assignment)));
+        let mut assignments = orders.iter().filter_map(RegisterOp::assignment);
+        let findings = self.rehearse(|interpreter| {
+            assignments.try_for_each(|assignment| interpreter.assign(home, &assignment))
+        });
         check_persistence(&findings.status(Status::Usage)?.written, options)
     }
 
@@ -166,11 +172,12 @@ impl Camera {
             Place::Register(target) => Reading::Register {
                 target: target.clone(),
                 items: self.bus.read(&target.register)?,
-                verdict: Verdict::Read,
+                verdict: ReadBack::Read,
             },
-            Place::Control(control) => {
-                Reading::Control { place: control.clone(), value: self.live(|machine| machine.read(place))? }
-            }
+            Place::Control(control) => Reading::Control {
+                place: control.clone(),
+                value: self.live(|interpreter| interpreter.read(place))?,
+            },
         })
     }
 
@@ -188,21 +195,21 @@ impl Camera {
             let (register, Some(wrote)) = (&target.register, items) else { continue };
             let mask = register.steady_bits & target.bits().mask();
             // A later reset or sensor access may have changed it on purpose.
-            let stands = last[&place(write)] == index && self.bus.known().get(register) == *items;
+            let stands = last[&place(write)] == index && self.bus.cache().get(register) == *items;
             if options.no_verify || mask == 0 || !stands || !register.is_safe_to_read() {
                 readings.push(Reading::Register {
                     target: target.clone(),
                     items: items.clone(),
-                    verdict: Verdict::Unverified,
+                    verdict: ReadBack::Unverified,
                 });
                 continue;
             }
             let read = self.bus.read_items(register)?;
-            if self.bus.is_on_paper() {
+            if self.bus.is_dry_run() {
                 continue;
             }
             let agrees = read.iter().zip(wrote).all(|(read, wrote)| (read ^ wrote) & mask == 0);
-            let verdict = if agrees { Verdict::Verified } else { Verdict::Differs };
+            let verdict = if agrees { ReadBack::Verified } else { ReadBack::Differs };
             readings.push(Reading::Register { target: target.clone(), items: Some(read.clone()), verdict });
             if !agrees {
                 let (wrote, read) = (register.show(wrote), register.show(&read));
@@ -214,7 +221,7 @@ impl Camera {
     }
 
     /// Reads what the orders read or would change, and writes on paper only.
-    fn show_orders(&mut self, orders: &[Order], home: Side, readings: &mut Vec<Reading>) -> Result<()> {
+    fn show_orders(&mut self, orders: &[RegisterOp], home: Side, readings: &mut Vec<Reading>) -> Result<()> {
         let mut assignments = Vec::new();
         for order in orders {
             match order.assignment() {
@@ -227,14 +234,14 @@ impl Camera {
             }
         }
         self.show_rehearsal(
-            |machine| assignments.iter().try_for_each(|assignment| machine.assign(home, assignment)),
+            |interpreter| assignments.iter().try_for_each(|assignment| interpreter.assign(home, assignment)),
             readings,
         )
     }
 
     pub(super) fn show_rehearsal(
         &mut self,
-        steps: impl Fn(&mut Machine) -> Result<()>,
+        steps: impl Fn(&mut Interpreter) -> Result<()>,
         readings: &mut Vec<Reading>,
     ) -> Result<()> {
         for Written { target, items } in self.rehearse(&steps)?.written {
@@ -246,7 +253,7 @@ impl Camera {
         readings.extend(written.map(|Written { target, items }| Reading::Register {
             target,
             items,
-            verdict: Verdict::NotWritten,
+            verdict: ReadBack::NotWritten,
         }));
         Ok(())
     }
@@ -254,7 +261,7 @@ impl Camera {
 
 pub(super) fn check_persistence(written: &[Written], options: PokeOptions) -> Result<()> {
     let lasting = |write: &&Written| {
-        write.target.register.bits_that_are(Quality::Persistent) & write.target.bits().mask() != 0
+        write.target.register.bits_with(Attribute::Persistent) & write.target.bits().mask() != 0
     };
     match written.iter().find(lasting) {
         Some(write) if !options.persist && !options.dry_run => Err(Status::Usage

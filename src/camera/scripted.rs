@@ -6,14 +6,14 @@ use super::poke::check_persistence;
 use super::{Camera, PokeOptions};
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Destination, Expr, Map, Reference, Value};
-use crate::profile::{Board, Direction, Procedure, Side, Step};
+use crate::profile::{Board, Direction, Script, Side, Step};
 
 /// The sequence with which a chip keeps its settings when the power goes.
 const STORE: &str = "store";
 
 impl Camera {
     /// Sends nothing, so the script need only fit one of the sensors that may be fitted.
-    pub fn check_script_could_fit(&self, script: &Procedure) -> Result<()> {
+    pub fn check_script_could_fit(&self, script: &Script) -> Result<()> {
         let (bridge, sensors) = (&self.board().bridge, self.expected_sensors()?);
         let sensors: Vec<_> =
             if sensors.is_empty() { vec![None] } else { sensors.into_iter().map(Some).collect() };
@@ -29,11 +29,12 @@ impl Camera {
     }
 
     /// With the sensor that is fitted.
-    pub fn check_script(&self, script: &Procedure, variables: &Map<Value>, persist: bool) -> Result<()> {
+    pub fn check_script(&self, script: &Script, variables: &Map<Value>, persist: bool) -> Result<()> {
         script.check(self.board(), variables).status(Status::Usage)?;
         let steps = [&script.steps[..], &script.finally].concat();
-        let rehearsal = self
-            .rehearse(|machine| machine.go_on(Side::Bridge, &mut variables.clone(), &steps, None).map(drop));
+        let rehearsal = self.rehearse(|interpreter| {
+            interpreter.run_with_variables(Side::Bridge, &mut variables.clone(), &steps, None).map(drop)
+        });
         check_persistence(
             &rehearsal.status(Status::Usage)?.written,
             PokeOptions { persist, ..PokeOptions::default() },
@@ -42,21 +43,25 @@ impl Camera {
 
     /// Gives whether any register was written.
     pub fn run_steps(&mut self, steps: &[Step], variables: &mut Map<Value>) -> Result<bool> {
-        let written = self.in_turn(|camera| {
-            camera.writes_of(|machine| machine.go_on(Side::Bridge, variables, steps, None).map(drop))
+        let written = self.transaction(|camera| {
+            camera.writes_of(|interpreter| {
+                interpreter.run_with_variables(Side::Bridge, variables, steps, None).map(drop)
+            })
         });
         written.map(|written| !written.is_empty())
     }
 
-    pub fn work_out(&mut self, expr: &Expr, variables: &mut Map<Value>) -> Result<Value> {
-        let value = self
-            .in_turn(|camera| camera.live(|machine| machine.go_on(Side::Bridge, variables, &[], Some(expr))));
+    pub fn evaluate(&mut self, expr: &Expr, variables: &mut Map<Value>) -> Result<Value> {
+        let value = self.transaction(|camera| {
+            camera
+                .live(|interpreter| interpreter.run_with_variables(Side::Bridge, variables, &[], Some(expr)))
+        });
         value?.context("an expression gave nothing")
     }
 
     pub fn get(&mut self, reference: &Reference) -> Result<Value> {
         let place = self.board().resolve(reference, Side::Bridge, Direction::Write)?;
-        self.in_turn(|camera| camera.live(|machine| machine.read(&place)))
+        self.transaction(|camera| camera.live(|interpreter| interpreter.read(&place)))
     }
 
     pub fn set(&mut self, reference: &Reference, value: i64) -> Result<()> {
@@ -64,7 +69,7 @@ impl Camera {
             to: Destination::Register(reference.clone()),
             value: Expr::Literal(Value::Number(value)),
         };
-        self.in_turn(|camera| camera.live(|machine| machine.assign(Side::Bridge, &assignment)))
+        self.transaction(|camera| camera.live(|interpreter| interpreter.assign(Side::Bridge, &assignment)))
     }
 
     pub fn can_store(&self) -> bool {
@@ -72,7 +77,7 @@ impl Camera {
     }
 
     pub fn store(&mut self) -> Result<()> {
-        self.in_turn(|camera| camera.run(Side::Bridge, STORE))
+        self.transaction(|camera| camera.run(Side::Bridge, STORE))
     }
 
     /// The text of each profile in use.

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use anyhow::{Error, Result};
 
 use super::Camera;
-use crate::bus::{Readings, Recalling, Registers, SilentBridge};
+use crate::bus::{CachedReads, ReadCache, Registers, SilentBridge};
 use crate::error::{Advise, Status, message};
-use crate::link::Fault;
-use crate::profile::{BusAddress, I2c, Profile, Quality, Register, Side};
-use crate::steps::{Machine, Unmet};
+use crate::link::LinkFault;
+use crate::profile::{Attribute, BusAddress, I2c, Profile, Register, Side};
+use crate::steps::{CheckFailed, Interpreter};
 
 /// A sensor that has just been powered may need several resets before it gives its identity.
 const ROUNDS_WITH_RESET: usize = 3;
@@ -27,13 +27,13 @@ pub enum SensorChoice {
 
 impl SensorChoice {
     /// Whether it takes the place of detection.
-    pub fn is_the_users_word(&self) -> bool {
+    pub fn is_explicit(&self) -> bool {
         matches!(self, Self::Given(_) | Self::None)
     }
 }
 
 #[derive(Clone)]
-pub enum Fitted {
+pub enum DetectedSensor {
     /// Unconfirmed if it was not reset first: a set-up may have overwritten what tells the parts apart.
     Known {
         profile: Arc<Profile>,
@@ -46,7 +46,7 @@ pub enum Fitted {
 
 impl Camera {
     /// Identifies the sensor, once, without resetting it.
-    pub fn look_for_sensor(&mut self) -> Result<Fitted> {
+    pub fn look_for_sensor(&mut self) -> Result<DetectedSensor> {
         if let Some(fitted) = &self.fitted {
             return Ok(fitted.clone());
         }
@@ -58,21 +58,21 @@ impl Camera {
 
     /// The sensor that has been identified or named, if one has.
     pub fn known_sensor(&self) -> Option<&Profile> {
-        if let Some(Fitted::Known { profile, .. }) = &self.fitted { Some(profile) } else { None }
+        if let Some(DetectedSensor::Known { profile, .. }) = &self.fitted { Some(profile) } else { None }
     }
 
     /// Like `look_for_sensor`, for a command that cannot do without one.
     pub fn need_sensor(&mut self) -> Result<()> {
         match self.look_for_sensor()? {
-            Fitted::Absent => Err(self.no_sensor()),
+            DetectedSensor::Absent => Err(self.no_sensor()),
             _ => Ok(()),
         }
     }
 
-    pub fn find_sensor_after_a_reset(&mut self) -> Result<Fitted> {
+    pub fn find_sensor_after_a_reset(&mut self) -> Result<DetectedSensor> {
         let mut fitted = self.find_sensor(true)?;
         for _ in 1..ROUNDS_WITH_RESET {
-            if matches!(fitted, Fitted::Unknown(_)) {
+            if matches!(fitted, DetectedSensor::Unknown(_)) {
                 fitted = self.find_sensor(true)?;
             }
         }
@@ -86,11 +86,11 @@ impl Camera {
     pub(super) fn reset_sensor(&mut self) -> Result<()> {
         let fitted = self.find_sensor_after_a_reset()?;
         match (fitted, &self.choice) {
-            (Fitted::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),
+            (DetectedSensor::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),
             // The bridge's firmware looks after the sensor.
-            (Fitted::Absent, _) if self.bus.master().is_err() => Ok(()),
-            (Fitted::Absent, _) => Err(self.no_sensor()),
-            (Fitted::Unknown(address), _) => Err(Status::Device.error(format!("no profile recognises the sensor at {address}")))
+            (DetectedSensor::Absent, _) if self.bus.master().is_err() => Ok(()),
+            (DetectedSensor::Absent, _) => Err(self.no_sensor()),
+            (DetectedSensor::Unknown(address), _) => Err(Status::Device.error(format!("no profile recognises the sensor at {address}")))
                 .hint("`bridgecam probe --check` tests its bus, and `sccb dump` shows its registers; --sensor NAME takes it for a known one, or for your own profile's"),
         }
     }
@@ -109,29 +109,29 @@ impl Camera {
         }
     }
 
-    fn find_sensor(&mut self, reset: bool) -> Result<Fitted> {
-        if let Some(fitted) = self.fitted.as_ref().filter(|_| self.bus.is_on_paper()) {
+    fn find_sensor(&mut self, reset: bool) -> Result<DetectedSensor> {
+        if let Some(fitted) = self.fitted.as_ref().filter(|_| self.bus.is_dry_run()) {
             return Ok(fitted.clone());
         }
         let fitted = match self.choice.clone() {
-            SensorChoice::None => Fitted::Absent,
-            SensorChoice::Given(profile) => Fitted::Known { profile, confirmed: false },
+            SensorChoice::None => DetectedSensor::Absent,
+            SensorChoice::Given(profile) => DetectedSensor::Known { profile, confirmed: false },
             SensorChoice::Detect => self.detect(None, reset)?,
             SensorChoice::At(address) => self.recognise_at(address)?,
         };
         self.bus.fit(match &fitted {
-            Fitted::Known { profile, .. } => Some(profile.clone()),
-            Fitted::Unknown(address) => Some(Profile::anonymous(I2c::at(*address), 8).into()),
-            Fitted::Absent => None,
+            DetectedSensor::Known { profile, .. } => Some(profile.clone()),
+            DetectedSensor::Unknown(address) => Some(Profile::anonymous(I2c::at(*address), 8).into()),
+            DetectedSensor::Absent => None,
         });
         Ok(self.fitted.insert(fitted).clone())
     }
 
     /// Identifies the device at one address. Only the profiles that expect a sensor there read from it.
-    pub fn recognise_at(&mut self, address: BusAddress) -> Result<Fitted> {
+    pub fn recognise_at(&mut self, address: BusAddress) -> Result<DetectedSensor> {
         Ok(match self.detect(Some(address), false)? {
-            known @ Fitted::Known { .. } => known,
-            _ => Fitted::Unknown(address),
+            known @ DetectedSensor::Known { .. } => known,
+            _ => DetectedSensor::Unknown(address),
         })
     }
 
@@ -146,8 +146,8 @@ impl Camera {
     /// The sensor's read-only registers that have been read, with their values.
     pub fn identity_readings<'p>(&self, sensor: &'p Profile) -> Vec<(&'p Register, Vec<u32>)> {
         let registers = sensor.spaces.values().flat_map(|space| space.registers.values());
-        let fixed = registers.filter(|register| register.bits_that_are(Quality::ReadOnly) != 0);
-        fixed.filter_map(|register| Some((&**register, self.bus.known().get(register)?))).collect()
+        let fixed = registers.filter(|register| register.bits_with(Attribute::ReadOnly) != 0);
+        fixed.filter_map(|register| Some((&**register, self.bus.cache().get(register)?))).collect()
     }
 
     /// The names of the bridge's sensors that would answer at this address.
@@ -165,7 +165,7 @@ impl Camera {
         let Err(error) = self.run(Side::Sensor, "identify") else {
             return Ok(sensor.sequence("identify").is_some());
         };
-        if !error.is::<Unmet>() {
+        if !error.is::<CheckFailed>() {
             return Err(error);
         }
         let read = self.identity_readings(sensor).into_iter();
@@ -179,12 +179,12 @@ impl Camera {
     }
 
     /// Tries the bridge's sensors in order.
-    fn detect(&mut self, only_at: Option<BusAddress>, reset: bool) -> Result<Fitted> {
-        let mut found = Fitted::Absent;
+    fn detect(&mut self, only_at: Option<BusAddress>, reset: bool) -> Result<DetectedSensor> {
+        let mut found = DetectedSensor::Absent;
         if self.shares_its_bus() || self.bus.sensor_bus_obstacle()?.is_some() {
             return Ok(found);
         }
-        let (mut silent, mut resets_done, mut readings) = (Vec::new(), Vec::new(), Readings::default());
+        let (mut silent, mut resets_done, mut readings) = (Vec::new(), Vec::new(), ReadCache::default());
         let (library, bridge) = (self.library.clone(), self.board().bridge.clone());
         for candidate in library.sensors_of(&bridge) {
             let candidate = candidate?;
@@ -200,10 +200,14 @@ impl Camera {
 
             self.bus.fit(Some(candidate.clone()));
             match (self.try_fitted(resets_now, &mut readings), address) {
-                (Ok(()), _) => return Ok(Fitted::Known { profile: candidate, confirmed }),
+                (Ok(()), _) => return Ok(DetectedSensor::Known { profile: candidate, confirmed }),
                 (Err(error), _) if error.is::<SilentBridge>() => return Err(error),
-                (Err(error), _) if Fault::of(&error) == Some(Fault::NoAcknowledge) => silent.push(address),
-                (Err(error), Some(address)) if error.is::<Unmet>() => found = Fitted::Unknown(address),
+                (Err(error), _) if LinkFault::of(&error) == Some(LinkFault::NoAcknowledge) => {
+                    silent.push(address)
+                }
+                (Err(error), Some(address)) if error.is::<CheckFailed>() => {
+                    found = DetectedSensor::Unknown(address)
+                }
                 (Err(error), _) => return Err(error),
             }
         }
@@ -211,13 +215,13 @@ impl Camera {
     }
 
     /// Candidates look at much the same registers, and one read can cost more than a hundred requests.
-    fn try_fitted(&mut self, reset: bool, readings: &mut Readings) -> Result<()> {
+    fn try_fitted(&mut self, reset: bool, readings: &mut ReadCache) -> Result<()> {
         let board = self.board().clone();
-        let mut bus = Recalling { bus: &mut self.bus, readings };
-        let mut machine = Machine::new(board, &mut bus, &self.variables);
+        let mut bus = CachedReads { bus: &mut self.bus, readings };
+        let mut interpreter = Interpreter::new(board, &mut bus, &self.variables);
         let mut sequences = reset.then_some("reset").into_iter().chain(["identify"]);
-        let result = sequences.try_for_each(|sequence| machine.run(Side::Sensor, sequence));
-        machine.findings.report();
+        let result = sequences.try_for_each(|sequence| interpreter.run(Side::Sensor, sequence));
+        interpreter.findings.report();
         result
     }
 }

@@ -7,7 +7,7 @@ use super::{Camera, PokeOptions, Reading};
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, Path, Value, did_you_mean};
 use crate::profile::{Direction, Parameter, Sequence, Side};
-use crate::steps::{Machine, Unmet};
+use crate::steps::{CheckFailed, Interpreter};
 
 impl Camera {
     /// Gives what the sequence gives. `sensor.NAME` picks the sensor's.
@@ -50,7 +50,7 @@ impl Camera {
             return Err(Status::Usage.error(format!("the sequence needs --var {name}={wanted}")));
         }
         if self
-            .rehearse(|machine| machine.call(side, sequence, arguments.clone()).map(drop))?
+            .rehearse(|interpreter| interpreter.call(side, sequence, arguments.clone()).map(drop))?
             .missed_the_sensor
         {
             self.need_sensor()?;
@@ -66,20 +66,21 @@ impl Camera {
         options: PokeOptions,
         readings: &mut Vec<Reading>,
     ) -> Result<Option<Value>> {
-        let steps = |machine: &mut Machine| machine.call(side, sequence, arguments.clone());
-        let rehearsed = self.rehearse(|machine| steps(machine).map(drop))?;
+        let steps = |interpreter: &mut Interpreter| interpreter.call(side, sequence, arguments.clone());
+        let rehearsed = self.rehearse(|interpreter| steps(interpreter).map(drop))?;
         check_persistence(&rehearsed.written, options)?;
         rehearsed
             .written
             .iter()
             .try_for_each(|write| self.bus.check_reach(&write.target.register, Direction::Write))?;
         if options.dry_run {
-            return self.show_rehearsal(|machine| steps(machine).map(drop), readings).map(|()| None);
+            return self.show_rehearsal(|interpreter| steps(interpreter).map(drop), readings).map(|()| None);
         }
-        let (given, written) =
-            self.live(|machine| Ok((steps(machine), std::mem::take(&mut machine.findings.written))))?;
+        let (given, written) = self.live(|interpreter| {
+            Ok((steps(interpreter), std::mem::take(&mut interpreter.findings.written)))
+        })?;
         // This only lists the writes: a profile's own steps have checks where they need them.
         self.verify(&written, PokeOptions { no_verify: true, ..options }, readings)?;
-        given.map_err(|error| if error.is::<Unmet>() { error.status(Status::Check) } else { error })
+        given.map_err(|error| if error.is::<CheckFailed>() { error.status(Status::Check) } else { error })
     }
 }

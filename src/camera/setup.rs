@@ -5,19 +5,19 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::modes::{self, Mode};
-use super::pipe::Pipe;
-use super::{Camera, Capture, Order, PokeOptions};
+use super::pipe::VideoEndpoint;
+use super::{Camera, Capture, PokeOptions, RegisterOp};
 use crate::bus::Registers;
 use crate::error::{Advise, Status};
-use crate::link::{LinkKind, Setting};
+use crate::link::{AltSetting, LinkKind};
 use crate::notation::{Assignment, Destination, Expr, Name};
-use crate::profile::{Codec, Direction, Request, Side, Source};
+use crate::profile::{Codec, Direction, ModeRequest, Side, VideoSource};
 use crate::video::output::not_jpeg;
 
 /// How to set a camera up.
 #[derive(Default)]
-pub struct Plan {
-    pub request: Request,
+pub struct CapturePlan {
+    pub request: ModeRequest,
     /// What the request leaves open is the profile's choice for a still picture.
     pub still: bool,
     /// The output is a JPEG file, so only a JPEG mode will do.
@@ -28,26 +28,30 @@ pub struct Plan {
     pub no_init: bool,
     pub keep_detached: bool,
     /// Wait so long for the bandwidth of the best mode, and take no other.
-    pub insist_for: Option<Duration>,
+    pub wait_for_bandwidth: Option<Duration>,
     /// Applied last.
-    pub set: Vec<Order>,
+    pub set: Vec<RegisterOp>,
 }
 
 impl Camera {
     /// Runs `body` while the camera streams. Every way out stops it and gives the kernel its driver back.
-    pub fn capture<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Capture) -> Result<T>) -> Result<T> {
+    pub fn capture<T>(
+        &mut self,
+        plan: &CapturePlan,
+        body: impl FnOnce(&mut Capture) -> Result<T>,
+    ) -> Result<T> {
         self.check_can_capture(plan)?;
         self.claimed(plan, |camera| camera.stream(plan, body))
     }
 
     /// Runs `body` as the only program that captures from the device, and without the kernel's driver.
-    pub fn claimed<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn claimed<T>(&mut self, plan: &CapturePlan, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         // Without a video endpoint there is no interface to take from its driver.
         let (is_on_usb, pipe) = (self.identity().link == LinkKind::Usb, self.pipe().ok().flatten());
         let Some(interface) = pipe.map(|pipe| pipe.interface).or((!is_on_usb).then_some(0)) else {
             return body(self);
         };
-        let _reprieve = crate::signals::Reprieve::begin();
+        let _guard = crate::signals::ShutdownGuard::begin();
         self.bus.link.claim(interface)?;
         self.bus.beside_a_driver = false;
         let result = body(self);
@@ -56,16 +60,20 @@ impl Camera {
     }
 
     /// Like `capture`, on a camera that has been claimed.
-    pub fn stream<T>(&mut self, plan: &Plan, body: impl FnOnce(&mut Capture) -> Result<T>) -> Result<T> {
+    pub fn stream<T>(
+        &mut self,
+        plan: &CapturePlan,
+        body: impl FnOnce(&mut Capture) -> Result<T>,
+    ) -> Result<T> {
         let pipe = self.pipe()?;
-        let started = self.in_turn(|camera| camera.set_up(plan, pipe.as_ref()));
+        let started = self.transaction(|camera| camera.set_up(plan, pipe.as_ref()));
         let result = started.and_then(|mode| body(&mut Capture::new(self, mode)?));
         let stopped = self.stop(plan, pipe.as_ref());
         result.and_then(|value| stopped.map(|()| value))
     }
 
     /// Finds all that the profile or the device lacks for a capture, and sends nothing.
-    pub fn check_can_capture(&self, plan: &Plan) -> Result<()> {
+    pub fn check_can_capture(&self, plan: &CapturePlan) -> Result<()> {
         self.pipe()?;
         if plan.needs_button && self.board().bridge.video()?.button.is_none() {
             return Err(Status::Device
@@ -74,17 +82,17 @@ impl Camera {
         }
         let set_up: &[_] = if plan.no_init { &["resume"] } else { &["init", "configure"] };
         let source = &self.board().bridge.video()?.source;
-        if let Source::Port { register, .. } = source {
+        if let VideoSource::Port { register, .. } = source {
             self.bus.check_reach(
                 &self.board().target(register, Side::Bridge, Direction::Read)?.register,
                 Direction::Read,
             )?;
         }
-        let rehearsal = self.rehearse(|machine| {
+        let rehearsal = self.rehearse(|interpreter| {
             let sequences = set_up.iter().chain(&["start", "before_frame", "after_frame", "stop"]);
-            sequences.into_iter().try_for_each(|sequence| machine.run(Side::Bridge, sequence))?;
-            let Source::Port { length, .. } = source else { return Ok(()) };
-            machine.evaluate(Side::Bridge, length).map(drop)
+            sequences.into_iter().try_for_each(|sequence| interpreter.run(Side::Bridge, sequence))?;
+            let VideoSource::Port { length, .. } = source else { return Ok(()) };
+            interpreter.evaluate(Side::Bridge, length).map(drop)
         });
         rehearsal.map(drop)
     }
@@ -97,11 +105,11 @@ impl Camera {
     }
 
     /// The mode that `plan` would try first, once the sensor is known.
-    pub fn best_mode(&self, plan: &Plan) -> Result<Option<Mode>> {
+    pub fn best_mode(&self, plan: &CapturePlan) -> Result<Option<Mode>> {
         Ok(self.candidates(plan, self.pipe()?.as_ref())?.into_iter().next())
     }
 
-    pub(super) fn set_up(&mut self, plan: &Plan, pipe: Option<&Pipe>) -> Result<Mode> {
+    pub(super) fn set_up(&mut self, plan: &CapturePlan, pipe: Option<&VideoEndpoint>) -> Result<Mode> {
         if plan.no_init {
             self.wake()?;
             self.learn_registers()?;
@@ -132,16 +140,16 @@ impl Camera {
         Ok(())
     }
 
-    fn candidates(&self, plan: &Plan, pipe: Option<&Pipe>) -> Result<Vec<Mode>> {
+    fn candidates(&self, plan: &CapturePlan, pipe: Option<&VideoEndpoint>) -> Result<Vec<Mode>> {
         let sizes: Vec<_> = pipe
             .iter()
             .flat_map(|pipe| &pipe.settings)
             .map(|setting| setting.packet_size)
             .filter(|&size| size > 0)
             .collect();
-        let search = |request: &Request| modes::search(self.board(), &self.variables, request, &sizes);
+        let search = |request: &ModeRequest| modes::search(self.board(), &self.variables, request, &sizes);
         if plan.no_init && !self.resumes_with_a_mode()? {
-            if plan.request != Request::default() {
+            if plan.request != ModeRequest::default() {
                 return Err(Status::Usage
                     .error("--no-init keeps the mode that the camera is in")
                     .hint(format!("leave out {}", plan.request)));
@@ -155,7 +163,7 @@ impl Camera {
                 .and_then(|name| formats.get(name))
                 .is_some_and(|format| matches!(format.codec, Codec::Jpeg { .. }))
         };
-        let suitable = |request: &Request| {
+        let suitable = |request: &ModeRequest| {
             let mut modes = search(request)?;
             if self.board().bridge.modes.has_column(&"size".into())
                 && modes.iter().all(|mode| mode.size.is_none())
@@ -181,13 +189,18 @@ impl Camera {
     /// Whether even `--no-init` must send a mode, because the chip does not tell which one it is in.
     fn resumes_with_a_mode(&self) -> Result<bool> {
         let sequences = ["resume", "before_frame"];
-        let rehearsal = self.rehearse(|machine| {
-            sequences.iter().try_for_each(|sequence| machine.run(Side::Bridge, sequence))
+        let rehearsal = self.rehearse(|interpreter| {
+            sequences.iter().try_for_each(|sequence| interpreter.run(Side::Bridge, sequence))
         })?;
         Ok(rehearsal.written.iter().any(|write| write.items.is_none()))
     }
 
-    pub(super) fn start(&mut self, plan: &Plan, mode: &Mode, usb: Option<(&Pipe, Setting)>) -> Result<()> {
+    pub(super) fn start(
+        &mut self,
+        plan: &CapturePlan,
+        mode: &Mode,
+        usb: Option<(&VideoEndpoint, AltSetting)>,
+    ) -> Result<()> {
         self.variables = mode.variables.clone();
         if plan.no_init {
             self.run(Side::Bridge, "resume")?;
@@ -201,10 +214,10 @@ impl Camera {
         // A chip takes a new format only when it starts, so the user's writes come before that. Those
         // that starting overwrites are then made again.
         self.poke(&plan.set, Side::Bridge, PokeOptions::default(), &mut Vec::new())?;
-        let started = self.writes_of(|machine| machine.run(Side::Bridge, "start"))?;
+        let started = self.writes_of(|interpreter| interpreter.run(Side::Bridge, "start"))?;
         for order in &plan.set {
-            let own = self.rehearse(|machine| {
-                order.assignment().iter().try_for_each(|set| machine.assign(Side::Bridge, set))
+            let own = self.rehearse(|interpreter| {
+                order.assignment().iter().try_for_each(|set| interpreter.assign(Side::Bridge, set))
             })?;
             if own
                 .written
@@ -225,7 +238,7 @@ impl Camera {
     }
 
     /// Does all that it can, and gives the first error.
-    pub(super) fn stop(&mut self, plan: &Plan, pipe: Option<&Pipe>) -> Result<()> {
+    pub(super) fn stop(&mut self, plan: &CapturePlan, pipe: Option<&VideoEndpoint>) -> Result<()> {
         let stopped = self.run(Side::Bridge, "stop").and_then(|()| self.light_led(plan, false));
         let Some(pipe) = pipe else { return stopped };
         self.bus.link.stop_video();
@@ -234,7 +247,7 @@ impl Camera {
         stopped.and(idle.map_or(Ok(()), |idle| self.bus.link.select_setting(pipe.interface, idle.number)))
     }
 
-    fn light_led(&mut self, plan: &Plan, lit: bool) -> Result<()> {
+    fn light_led(&mut self, plan: &CapturePlan, lit: bool) -> Result<()> {
         if plan.no_init || !self.board().bridge.controls.contains_key(&Name::from("led")) {
             return Ok(());
         }
@@ -242,6 +255,6 @@ impl Camera {
             to: Destination::Register("control.led".parse()?),
             value: Expr::Literal(lit.into()),
         };
-        self.live(|machine| machine.assign(Side::Bridge, &assignment))
+        self.live(|interpreter| interpreter.assign(Side::Bridge, &assignment))
     }
 }

@@ -33,9 +33,9 @@ impl Default for Still {
 impl Still {
     /// `tally` counts every frame that went by. Gives `None` if the frames stay damaged, and those are not kept.
     pub fn take(&self, capture: &mut Capture, tally: &mut Tally) -> Result<Option<Frame>> {
-        let mut source = Source { capture, tally, keep_damaged: self.keep_damaged, last_resort: None };
+        let mut source = UsableFrames { capture, tally, keep_damaged: self.keep_damaged, last_resort: None };
         let mut frame = match self.pick(&mut source) {
-            Err(error) if error.is::<Hopeless>() => Ok(source.last_resort),
+            Err(error) if error.is::<TooManyDamaged>() => Ok(source.last_resort),
             picked => picked.map(Some),
         }?;
         if let Some(frame) = &mut frame {
@@ -45,7 +45,7 @@ impl Still {
         Ok(frame)
     }
 
-    fn pick(&self, source: &mut Source) -> Result<Frame> {
+    fn pick(&self, source: &mut UsableFrames) -> Result<Frame> {
         let mut frame = match self.skip {
             Some(skip) => (0..skip).try_fold(source.next()?, |_, _| source.next())?,
             None if source.capture.packets().is_none() => source.after_exposure_has_settled()?,
@@ -80,15 +80,15 @@ impl Still {
 }
 
 #[derive(Debug)]
-struct Hopeless;
+struct TooManyDamaged;
 
-impl std::fmt::Display for Hopeless {
+impl std::fmt::Display for TooManyDamaged {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.write_str("the frames stay damaged")
     }
 }
 
-struct Source<'a, 'c> {
+struct UsableFrames<'a, 'c> {
     capture: &'a mut Capture<'c>,
     tally: &'a mut Tally,
     keep_damaged: bool,
@@ -96,7 +96,7 @@ struct Source<'a, 'c> {
     last_resort: Option<Frame>,
 }
 
-impl Source<'_, '_> {
+impl UsableFrames<'_, '_> {
     fn next(&mut self) -> Result<Frame> {
         loop {
             if self.capture.camera.is_interrupted() {
@@ -114,8 +114,8 @@ impl Source<'_, '_> {
                 }
                 self.last_resort.get_or_insert(frame);
             }
-            if self.tally.is_hopeless() {
-                return Err(anyhow::Error::msg(Hopeless));
+            if self.tally.is_too_damaged() {
+                return Err(anyhow::Error::msg(TooManyDamaged));
             }
         }
     }

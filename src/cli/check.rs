@@ -7,29 +7,29 @@ use serde::Serialize;
 
 use super::shell::command_line;
 use super::{Console, Invocation, probe};
-use crate::diagnose::{self, Cause, Finding, Next, Report, Stage, Verdict};
+use crate::diagnose::{self, Cause, NextCommand, Stage, StageFailure, StageResults, StageVerdict};
 use crate::error::{Advise, Status};
 use crate::profile::DataBus;
 use crate::progress;
 
 #[derive(Serialize)]
-struct Checks {
-    devices: Vec<probe::Entry>,
-    checks: Vec<Row>,
+struct CheckReport {
+    devices: Vec<probe::ProbedDevice>,
+    checks: Vec<CheckRow>,
 }
 
 #[derive(Serialize)]
-struct Row {
+struct CheckRow {
     name: Stage,
     /// Null if it was skipped or not reached.
     ok: Option<bool>,
     detail: String,
     #[serde(flatten)]
-    advice: Option<Advice>,
+    advice: Option<CheckAdvice>,
 }
 
 #[derive(Serialize)]
-struct Advice {
+struct CheckAdvice {
     cause: Cause,
     data_bus: Option<DataBus>,
     bits: Vec<u32>,
@@ -38,12 +38,12 @@ struct Advice {
 }
 
 pub fn run(invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-    let (mut report, mut devices) = (Report::default(), Vec::new());
+    let (mut report, mut devices) = (StageResults::default(), Vec::new());
     let climbed = invocation.with_unidentified_camera(|camera| {
         let spinner = progress::spinner().with_message("checking; this resets the camera");
         spinner.enable_steady_tick(std::time::Duration::from_millis(100));
-        let climbed = diagnose::climb(camera, &mut report);
-        devices.push(probe::Entry::of(camera));
+        let climbed = diagnose::run_stages(camera, &mut report);
+        devices.push(probe::ProbedDevice::of(camera));
         climbed
     });
     let climbed =
@@ -51,22 +51,23 @@ pub fn run(invocation: &mut Invocation, console: &mut Console) -> Result<()> {
     if climbed.is_err() && report.failure.is_none() && devices.is_empty() {
         return climbed;
     }
-    let checks: Vec<_> = Stage::ALL.iter().map(|&(stage, _)| Row::new(stage, &report, invocation)).collect();
+    let checks: Vec<_> =
+        Stage::ALL.iter().map(|&(stage, _)| CheckRow::new(stage, &report, invocation)).collect();
     let failure = checks.iter().find_map(|row| {
         let error = Status::Check.error(format!("{} failed: {}", row.name.name(), row.detail));
         Some(error.hint(format!("next, try: {}", row.advice.as_ref()?.next)))
     });
-    console.report(&Checks { devices, checks });
+    console.report(&CheckReport { devices, checks });
     failure.map_or(climbed, Err)
 }
 
-impl Row {
-    fn new(name: Stage, report: &Report, invocation: &Invocation) -> Self {
+impl CheckRow {
+    fn new(name: Stage, report: &StageResults, invocation: &Invocation) -> Self {
         let (ok, detail, advice) = match (report.verdict(name), &report.failure) {
-            (Some(Verdict::Passed(evidence)), _) => (Some(true), evidence.clone(), None),
-            (Some(Verdict::Skipped(reason)), _) => (None, reason.clone(), None),
+            (Some(StageVerdict::Passed(evidence)), _) => (Some(true), evidence.clone(), None),
+            (Some(StageVerdict::Skipped(reason)), _) => (None, reason.clone(), None),
             (None, Some((failed, finding))) if *failed == name => {
-                (Some(false), finding.evidence.clone(), Some(Advice::new(finding, invocation)))
+                (Some(false), finding.evidence.clone(), Some(CheckAdvice::new(finding, invocation)))
             }
             (None, _) => (None, "not reached".into(), None),
         };
@@ -74,11 +75,11 @@ impl Row {
     }
 }
 
-impl Advice {
-    fn new(Finding { cause, bus, bits, hint, .. }: &Finding, invocation: &Invocation) -> Self {
+impl CheckAdvice {
+    fn new(StageFailure { cause, bus, bits, hint, .. }: &StageFailure, invocation: &Invocation) -> Self {
         let (options, arguments) = match cause.next() {
-            Next::ForThisDevice(arguments) => (invocation.device_options(), arguments),
-            Next::Alone(arguments) => (Vec::new(), arguments),
+            NextCommand::ForThisDevice(arguments) => (invocation.device_options(), arguments),
+            NextCommand::Alone(arguments) => (Vec::new(), arguments),
         };
         let words = ["bridgecam"].into_iter().chain(arguments.split(' ')).map(String::from).chain(options);
         let likely_causes =
@@ -87,12 +88,12 @@ impl Advice {
     }
 }
 
-impl Display for Checks {
+impl Display for CheckReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        for Row { name, ok, detail, advice } in &self.checks {
+        for CheckRow { name, ok, detail, advice } in &self.checks {
             let mark = ok.map_or("-", |ok| if ok { "ok" } else { "FAIL" });
             writeln!(f, "{mark:5} {:17} {detail}", name.name())?;
-            let Some(Advice { likely_causes, .. }) = advice else { continue };
+            let Some(CheckAdvice { likely_causes, .. }) = advice else { continue };
             if !likely_causes.is_empty() {
                 writeln!(f, "\nlikely causes:")?;
             }

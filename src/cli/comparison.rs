@@ -13,18 +13,18 @@ use crate::profile::Board;
 use crate::trace::Difference;
 
 /// A dump, and what the user calls it.
-pub type Named<'a> = (&'a Dump, &'a str);
+pub type NamedDump<'a> = (&'a Dump, &'a str);
 
 #[derive(Clone, Copy)]
-pub struct Manner {
+pub struct CompareOptions {
     pub explain: bool,
     /// Volatile values count too.
     pub strict: bool,
 }
 
 #[derive(Serialize)]
-struct Comparison<'a> {
-    differences: Vec<Row>,
+struct DumpComparison<'a> {
+    differences: Vec<DifferenceRow>,
     compared: usize,
     #[serde(skip)]
     names: [&'a str; 2],
@@ -33,7 +33,7 @@ struct Comparison<'a> {
 }
 
 #[derive(Serialize)]
-struct Row {
+struct DifferenceRow {
     #[serde(flatten)]
     difference: Difference,
     volatile: bool,
@@ -41,9 +41,9 @@ struct Row {
 
 /// Fails with status 1 if they differ in anything that counts.
 pub fn report(
-    [first, second]: [Named; 2],
+    [first, second]: [NamedDump; 2],
     board: &Board,
-    manner: Manner,
+    manner: CompareOptions,
     console: &mut Console,
 ) -> Result<()> {
     let (mismatches, compared) = first.0.compare(second.0, board);
@@ -61,13 +61,13 @@ pub fn report(
             counted(uncompared as u64, "register")
         );
     }
-    let row = |Mismatch { register, both, is_volatile }| Row {
+    let row = |Mismatch { register, both, is_volatile }| DifferenceRow {
         difference: Difference::of_register(register.into(), &both),
         volatile: is_volatile,
     };
     let differences: Vec<_> = mismatches.into_iter().map(row).collect();
     let count = differences.iter().filter(|row| manner.strict || !row.volatile).count();
-    console.report(&Comparison {
+    console.report(&DumpComparison {
         differences,
         compared,
         names: [first.1, second.1],
@@ -79,13 +79,13 @@ pub fn report(
     }
 }
 
-impl Display for Comparison<'_> {
+impl Display for DumpComparison<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if self.differences.is_empty() {
             return writeln!(f, "no difference in {}", counted(self.compared as u64, "register"));
         }
         writeln!(f, "# first {}, then {}", self.names[0], self.names[1])?;
-        self.differences.iter().try_for_each(|Row { difference, volatile }| {
+        self.differences.iter().try_for_each(|DifferenceRow { difference, volatile }| {
             let remark = volatile.then_some("(volatile)");
             writeln!(
                 f,

@@ -14,11 +14,11 @@ use serde_json::{Map, Value};
 
 use crate::error::{Advise, Failure, Status};
 use crate::files::{OutputFile, is_standard_stream};
-use crate::harmless::harmless;
+use crate::harmless::escape_controls;
 use crate::progress;
 
 /// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
-const MOST_WARNINGS: usize = 100;
+const MAX_WARNINGS: usize = 100;
 
 pub struct Console {
     pub json: bool,
@@ -90,7 +90,7 @@ impl Console {
     pub fn line(&mut self, line: &(impl Serialize + Display)) -> bool {
         let text =
             if self.json { serde_json::to_string(line).unwrap_or_default() + "\n" } else { line.to_string() };
-        let written = self.stdout.write_all(harmless(&text).as_bytes());
+        let written = self.stdout.write_all(escape_controls(&text).as_bytes());
         self.went_well(written)
     }
 
@@ -99,7 +99,8 @@ impl Console {
             self.went_well(Err(io::Error::other("interrupted while it was not read")));
             return;
         }
-        let written = self.stdout.write_all(harmless(text).as_bytes()).and_then(|()| self.stdout.flush());
+        let written =
+            self.stdout.write_all(escape_controls(text).as_bytes()).and_then(|()| self.stdout.flush());
         self.went_well(written);
     }
 
@@ -161,7 +162,7 @@ impl log::Log for Logger {
         if record.level() == Level::Warn {
             // Each is said once, however many frames or packets it is true of.
             let is_new =
-                |warnings: &mut IndexSet<_>| warnings.len() < MOST_WARNINGS && warnings.insert(text.clone());
+                |warnings: &mut IndexSet<_>| warnings.len() < MAX_WARNINGS && warnings.insert(text.clone());
             if !self.warnings.lock().is_ok_and(|mut warnings| is_new(&mut warnings)) {
                 return;
             }
@@ -177,6 +178,6 @@ impl log::Log for Logger {
 
 fn to_stderr(line: &str) {
     if crate::signals::wait_for_room(&io::stderr()) {
-        let _ = writeln!(io::stderr(), "{}", harmless(line));
+        let _ = writeln!(io::stderr(), "{}", escape_controls(line));
     }
 }

@@ -11,7 +11,7 @@ use crate::error::{Advise, Status};
 use crate::video::{Extent, Frame, Tally};
 
 #[derive(Args)]
-pub struct DamageOptions {
+pub struct DamageArgs {
     /// Write and show damaged frames too, marked, with the size that was expected and the size received
     #[arg(long)]
     pub keep_damaged: bool,
@@ -20,7 +20,7 @@ pub struct DamageOptions {
     pub strict: bool,
 }
 
-impl DamageOptions {
+impl DamageArgs {
     /// Lost frames fail the command only if none was whole, or with `--strict`.
     pub fn judge(&self, tally: &Tally) -> Result<()> {
         self.verdict(tally).hint(if self.keep_damaged {
@@ -45,20 +45,20 @@ impl DamageOptions {
 #[derive(Serialize)]
 pub struct KeptDamage {
     /// Listed only for JSON, since a stream may run for days.
-    damaged_frames: Option<Vec<Damaged>>,
+    damaged_frames: Option<Vec<DamagedFrame>>,
 }
 
 impl KeptDamage {
-    pub fn new(options: &DamageOptions, console: &Console) -> Self {
+    pub fn new(options: &DamageArgs, console: &Console) -> Self {
         Self { damaged_frames: (console.json && options.keep_damaged).then(Vec::new) }
     }
 
     /// Says nothing of a whole frame.
     pub fn tell(&mut self, frame: &Frame) {
         let Some(damage) = &frame.raw.damage else { return };
-        let damaged = Damaged {
+        let damaged = DamagedFrame {
             frame: frame.number,
-            kind: damage.harm.key(),
+            kind: damage.kind.key(),
             detail: damage.detail.clone(),
             extent: Extent::of(frame),
             no_picture: frame.obstacle.clone().or_else(|| frame.refusal.clone()),
@@ -83,7 +83,7 @@ impl Display for KeptDamage {
 }
 
 #[derive(Serialize)]
-struct Damaged {
+struct DamagedFrame {
     frame: u64,
     kind: &'static str,
     detail: String,
@@ -93,7 +93,7 @@ struct Damaged {
     no_picture: Option<String>,
 }
 
-impl Display for Damaged {
+impl Display for DamagedFrame {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "frame {} is damaged: {} ({}: {})", self.frame, self.extent, self.kind, self.detail)?;
         self.no_picture.iter().try_for_each(|reason| write!(f, "; it has no picture, since {reason}"))

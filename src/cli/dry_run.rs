@@ -6,44 +6,44 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::{Console, Invocation};
-use crate::bus::{Act, Sent};
-use crate::camera::Plan;
-use crate::link::{Message, Setup};
+use crate::bus::{PlannedAccess, PlannedTransfer};
+use crate::camera::CapturePlan;
+use crate::link::{Message, SetupPacket};
 use crate::profile::Direction;
 
 const SHOWN_BYTES: usize = 32;
-const WIDEST_PURPOSE: usize = 44;
+const MAX_PURPOSE: usize = 44;
 
 /// Lists what `plan` would send, in place of a capture.
-pub fn capture(plan: &Plan, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+pub fn capture(plan: &CapturePlan, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
     invocation.is_a_dry_run = true;
     invocation.with_camera(|camera| camera.dry_capture(plan).map(|acts| report(acts, console)))
 }
 
-pub fn report(acts: Vec<Act>, console: &mut Console) {
-    let row = |Act { purpose, transfers }| Row {
+pub fn report(acts: Vec<PlannedAccess>, console: &mut Console) {
+    let row = |PlannedAccess { purpose, transfers }| DryRunRow {
         purpose,
-        transfers: transfers.map(|sent: Vec<_>| sent.into_iter().map(Transfer::new).collect()),
+        transfers: transfers.map(|sent: Vec<_>| sent.into_iter().map(DryRunTransfer::new).collect()),
     };
-    console.report(&Listing { dry_run: acts.into_iter().map(row).collect() });
+    console.report(&DryRunReport { dry_run: acts.into_iter().map(row).collect() });
 }
 
 #[derive(Serialize)]
-struct Listing {
-    dry_run: Vec<Row>,
+struct DryRunReport {
+    dry_run: Vec<DryRunRow>,
 }
 
 #[derive(Serialize)]
-struct Row {
+struct DryRunRow {
     purpose: String,
-    transfers: Option<Vec<Transfer>>,
+    transfers: Option<Vec<DryRunTransfer>>,
 }
 
 #[derive(Serialize)]
-struct Transfer {
+struct DryRunTransfer {
     op: Direction,
     #[serde(flatten)]
-    opening: Opening,
+    opening: TransferHeader,
     length: usize,
     /// Empty for a read.
     data: Vec<u8>,
@@ -51,29 +51,31 @@ struct Transfer {
 
 #[derive(Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Opening {
-    Setup(Setup),
+enum TransferHeader {
+    Setup(SetupPacket),
     Head(u8),
 }
 
-impl Transfer {
-    fn new(sent: Sent) -> Self {
+impl DryRunTransfer {
+    fn new(sent: PlannedTransfer) -> Self {
         let (is_read, opening, length, data) = match sent {
-            Sent::Request(setup, data) => (setup.is_read(), Opening::Setup(setup), setup.length.into(), data),
-            Sent::Message(Message { head, is_read, data, .. }) => {
-                (is_read, Opening::Head(head), data.len(), if is_read { Vec::new() } else { data })
+            PlannedTransfer::Request(setup, data) => {
+                (setup.is_read(), TransferHeader::Setup(setup), setup.length.into(), data)
+            }
+            PlannedTransfer::Message(Message { head, is_read, data, .. }) => {
+                (is_read, TransferHeader::Head(head), data.len(), if is_read { Vec::new() } else { data })
             }
         };
         Self { op: if is_read { Direction::Read } else { Direction::Write }, opening, length, data }
     }
 }
 
-impl Display for Transfer {
+impl Display for DryRunTransfer {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Self { op, opening, length, data } = self;
         match opening {
-            Opening::Setup(setup) => write!(f, "{setup}")?,
-            Opening::Head(head) => write!(f, "{op} head={head:#04X} length={length}")?,
+            TransferHeader::Setup(setup) => write!(f, "{setup}")?,
+            TransferHeader::Head(head) => write!(f, "{op} head={head:#04X} length={length}")?,
         }
         if !data.is_empty() {
             let more = if data.len() > SHOWN_BYTES { "…" } else { "" };
@@ -83,11 +85,11 @@ impl Display for Transfer {
     }
 }
 
-impl Display for Listing {
+impl Display for DryRunReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let lengths = self.dry_run.iter().map(|row| row.purpose.len());
-        let width = lengths.filter(|&length| length <= WIDEST_PURPOSE).max().unwrap_or(0);
-        for Row { purpose, transfers } in &self.dry_run {
+        let width = lengths.filter(|&length| length <= MAX_PURPOSE).max().unwrap_or(0);
+        for DryRunRow { purpose, transfers } in &self.dry_run {
             let Some(transfers) = transfers else {
                 writeln!(f, "# {purpose:width$}  depends on the camera")?;
                 continue;

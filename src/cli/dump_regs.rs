@@ -5,19 +5,19 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Args;
 
-use super::aim::Aim;
-use super::comparison::{self, Manner};
+use super::comparison::{self, CompareOptions};
 use super::options::take_stdout_for;
-use super::table_options::TableOptions;
-use super::watch::Watch;
+use super::table_options::TableArgs;
+use super::target::I2cTargetArgs;
+use super::watch::RegisterWatcher;
 use super::{Console, DeviceCommand, Invocation, readings};
 use crate::camera::dump::Dump;
-use crate::camera::{Camera, Pattern, Reading};
+use crate::camera::{Camera, Reading, RegisterPattern};
 use crate::error::{Advise, Status};
 use crate::files::OutputFile;
 use crate::notation::parse_time;
 use crate::profile::{Board, Profile, Side};
-use crate::tables::{NoSensor, Source};
+use crate::tables::{NoSensor, RegisterFile};
 
 const RESET: &str = "reset";
 const BARE_BUS: &str = "i2c-bus";
@@ -35,7 +35,7 @@ Examples:
 pub struct DumpRegs {
     /// What to read [default: every named register that is safe to read]
     #[arg(value_name = "PATTERN")]
-    patterns: Vec<Pattern>,
+    patterns: Vec<RegisterPattern>,
     /// Explain each register and each of its fields
     #[arg(long)]
     fields: bool,
@@ -61,9 +61,9 @@ pub struct DumpRegs {
     #[arg(long, value_name = "T", value_parser = parse_time, requires = "watch", help_heading = "Watching")]
     duration: Option<Duration>,
     #[command(flatten)]
-    table: TableOptions,
+    table: TableArgs,
     #[command(flatten)]
-    aim: Aim,
+    target: I2cTargetArgs,
 }
 
 impl DeviceCommand for DumpRegs {
@@ -86,11 +86,15 @@ impl DeviceCommand for DumpRegs {
         }
         let is_a_replay = invocation.device().is_some_and(|device| device.starts_with("replay:"));
         invocation.with_camera(|camera| {
-            let home = self.aim.at(camera);
+            let home = self.target.at(camera);
             if self.watch {
                 console.expect_lines();
-                let watch =
-                    Watch { every: self.every, duration: self.duration, json: console.json, is_a_replay };
+                let watch = RegisterWatcher {
+                    every: self.every,
+                    duration: self.duration,
+                    json: console.json,
+                    is_a_replay,
+                };
                 return watch.run(camera, &self.patterns, home);
             }
             self.of_camera(camera, other.as_ref(), home, console)
@@ -102,42 +106,42 @@ impl DumpRegs {
     fn of_camera(
         &self,
         camera: &mut Camera,
-        other: Option<&Source>,
+        other: Option<&RegisterFile>,
         home: Side,
         console: &mut Console,
     ) -> Result<()> {
         let (patterns, mut readings) = (&self.patterns[..], Vec::new());
         match (other, &self.diff, &self.save) {
             (Some(other), ..) => {
-                let (ours, theirs) = camera.in_turn(|camera| {
+                let (ours, theirs) = camera.transaction(|camera| {
                     let theirs = camera.dump_in(other, home)?;
                     Ok((camera.read_like(&theirs, patterns, home)?, theirs))
                 })?;
                 self.compare((&ours, "the camera"), Some(&theirs), camera.board(), console)
             }
             (_, Some(_), _) => {
-                camera.in_turn(|camera| camera.dump(patterns, home, &mut readings))?;
+                camera.transaction(|camera| camera.dump(patterns, home, &mut readings))?;
                 self.compare((&Dump::of_readings(&readings), "the camera"), None, camera.board(), console)
             }
             (.., Some(path)) => {
-                camera.in_turn(|camera| camera.read_to_save(patterns, home, &mut readings))?;
+                camera.transaction(|camera| camera.read_to_save(patterns, home, &mut readings))?;
                 self.save(path, readings, camera.board(), console)
             }
             _ => readings::report(console, self.fields, |readings| {
-                camera.in_turn(|camera| camera.dump(patterns, home, readings))
+                camera.transaction(|camera| camera.dump(patterns, home, readings))
             }),
         }
     }
 
     fn of_file(
         &self,
-        from: &Source,
-        other: Option<&Source>,
+        from: &RegisterFile,
+        other: Option<&RegisterFile>,
         invocation: &Invocation,
         console: &mut Console,
     ) -> Result<()> {
         let board = self.board_of(&[from].into_iter().chain(other).collect::<Vec<_>>(), invocation)?;
-        let is_the_sensors = self.aim.address.is_some() || board.bridge.is_a_bare_bus();
+        let is_the_sensors = self.target.address.is_some() || board.bridge.is_a_bare_bus();
         let home = if is_the_sensors { Side::Sensor } else { Side::Bridge };
         let dump = Dump::of_file(from, &board, home)?;
         if self.diff.is_some() {
@@ -160,11 +164,11 @@ impl DumpRegs {
     }
 
     /// The chips that the user names, or else the first that a file does.
-    fn board_of(&self, sources: &[&Source], invocation: &Invocation) -> Result<Board> {
+    fn board_of(&self, sources: &[&RegisterFile], invocation: &Invocation) -> Result<Board> {
         let scripts = || {
-            sources
-                .iter()
-                .filter_map(|source| if let Source::Steps(script) = source { Some(script) } else { None })
+            sources.iter().filter_map(|source| {
+                if let RegisterFile::Steps(script) = source { Some(script) } else { None }
+            })
         };
         let load = |name: Option<&String>, side, option| -> Result<Option<Arc<Profile>>> {
             match name {
@@ -181,7 +185,7 @@ impl DumpRegs {
             }
             named => named,
         };
-        let sensor = self.aim.without_camera(sensor, scripts().find_map(|script| script.address));
+        let sensor = self.target.without_camera(sensor, scripts().find_map(|script| script.address));
         let bridge = match invocation.bridge()? {
             None => load(scripts().find_map(|script| script.made_with.profile.as_ref()), Side::Bridge, "-p")?,
             named => named,
@@ -201,7 +205,7 @@ impl DumpRegs {
     /// Without `theirs`, with the reset values.
     fn compare(
         &self,
-        ours: comparison::Named,
+        ours: comparison::NamedDump,
         theirs: Option<&Dump>,
         board: &Board,
         console: &mut Console,
@@ -217,7 +221,7 @@ impl DumpRegs {
         comparison::report(
             [ours, theirs],
             board,
-            Manner { explain: self.fields, strict: self.strict },
+            CompareOptions { explain: self.fields, strict: self.strict },
             console,
         )
     }

@@ -11,21 +11,21 @@ use log::LevelFilter;
 
 use super::options::take_stdout_for;
 use super::{Console, DeviceCommand};
-use crate::bus::{Bus, Known};
+use crate::bus::{Bus, RegisterCache};
 use crate::camera::{Camera, SensorChoice};
-use crate::device::Device;
+use crate::device::DeviceSpec;
 use crate::error::{Advise, Failure, Status, message};
 use crate::files::OutputFile;
-use crate::link::{Fault, Identity, LinkKind};
+use crate::link::{Identity, LinkFault, LinkKind};
 use crate::notation::{self, Map, Name, Value};
 use crate::profile::{Board, BusAddress, Library, Profile, Side};
-use crate::trace::{Header, Recording, Replay, Trace};
+use crate::trace::{Recording, Replay, Trace, TraceHeader};
 use crate::{device, signals};
 
 const DEVICE_VARIABLE: &str = "BRIDGECAM_DEVICE";
 
 #[derive(Args, Clone)]
-pub struct Global {
+pub struct GlobalArgs {
     /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1[@0x56], parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus or replay:FILE [default: the one attached]
     #[arg(short, long, global = true, env = DEVICE_VARIABLE, hide_env_values = true)]
     pub device: Vec<String>,
@@ -58,7 +58,7 @@ pub struct Global {
     quiet: bool,
 }
 
-impl Global {
+impl GlobalArgs {
     pub fn log_level(&self) -> LevelFilter {
         match (self.verbose, self.quiet) {
             (true, _) => LevelFilter::Debug,
@@ -73,9 +73,9 @@ pub struct Invocation {
     /// With a profile and no device, no camera is then looked for.
     pub is_a_dry_run: bool,
     /// As the user gave them.
-    given: Global,
+    given: GlobalArgs,
     /// With what the device or a trace implies.
-    options: Global,
+    options: GlobalArgs,
     /// The bridge's, on I2C.
     address: Option<BusAddress>,
     trace: Option<Trace>,
@@ -93,7 +93,7 @@ struct Used {
 }
 
 impl Invocation {
-    pub fn new(options: Global) -> Self {
+    pub fn new(options: GlobalArgs) -> Self {
         Self {
             library: Library::new(),
             is_a_dry_run: false,
@@ -107,13 +107,13 @@ impl Invocation {
     }
 
     /// With the same options, and nothing that an earlier trace brought along.
-    pub fn afresh(&self) -> Self {
+    pub fn without_trace(&self) -> Self {
         Self { used: self.used.clone(), ..Self::new(self.options.clone()) }
     }
 
     /// Only a warning, since a script may pass the same global options to every command.
     pub fn warn_of_idle_options(&self) {
-        let (Global { device, profile, sensor, var, force, trace, .. }, used) = (&self.given, &self.used);
+        let (GlobalArgs { device, profile, sensor, var, force, trace, .. }, used) = (&self.given, &self.used);
         let is_typed =
             |device: &String| !device.is_empty() && std::env::var(DEVICE_VARIABLE).as_ref() != Ok(device);
         for (option, is_given, is_used) in [
@@ -146,7 +146,7 @@ impl Invocation {
     pub fn traced(&mut self, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.open_replay()?;
         if self.replay.is_none() {
-            let device = Device::parse(self.device())?;
+            let device = DeviceSpec::parse(self.device())?;
             let implied = self.options.profile.clone().or_else(|| device.implied_profile(&self.library));
             (self.address, self.options.profile) = (device.address, implied);
         }
@@ -176,14 +176,14 @@ impl Invocation {
 
     fn start_trace(&self, path: &Path) -> Trace {
         let arguments = std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
-        let header = Header {
+        let header = TraceHeader {
             command: std::iter::once("bridgecam".into()).chain(arguments).collect(),
             profile: self.options.profile.clone(),
             sensor: self.options.sensor.clone(),
             address: self.address.map(|address| address.0),
             variables: self.options.var.clone(),
             has_video: !self.options.trace_no_video,
-            ..Header::default()
+            ..TraceHeader::default()
         };
         Trace::create(path, header)
     }
@@ -285,13 +285,13 @@ impl Invocation {
             if camera.identity().link != LinkKind::Usb {
                 camera.identify_bridge()?;
             }
-            body(camera).map_err(with_a_last_hint)
+            body(camera).map_err(with_fallback_hint)
         })
     }
 
     /// The words that make another command reach the same camera.
     pub fn device_options(&self) -> Vec<String> {
-        let Global { device, profile, sensor, var, .. } = &self.given;
+        let GlobalArgs { device, profile, sensor, var, .. } = &self.given;
         let options = [("-d", device.first()), ("-p", profile.as_ref()), ("--sensor", sensor.as_ref())]
             .into_iter()
             .filter_map(|(option, value)| Some((option, value?)));
@@ -311,7 +311,7 @@ impl Invocation {
         if let Some(bridge) = bridge.clone().filter(|_| self.is_a_dry_run && self.device().is_none()) {
             let identity =
                 Identity { name: "paper".into(), link: bridge.links.usual(), ..Identity::default() };
-            let bus = Bus::on_paper(identity, Board::new(bridge), Known::default())?;
+            let bus = Bus::offline(identity, Board::new(bridge), RegisterCache::default())?;
             return body(&mut Camera::new(bus, sensor, self.library.clone()));
         }
         let bridges = self.library.bridges_or(bridge.clone());
@@ -319,7 +319,9 @@ impl Invocation {
         signals::catch()?;
         let mut link = match self.replay.take() {
             Some(replay) => replay.into_link()?,
-            None => Device::parse(self.device())?.open(bridge.as_deref(), &bridges, self.options.force)?,
+            None => {
+                DeviceSpec::parse(self.device())?.open(bridge.as_deref(), &bridges, self.options.force)?
+            }
         };
         let bridge =
             bridge.map_or_else(|| self.adjusted(device::profile_for(link.identity(), &bridges)?), Ok);
@@ -345,12 +347,12 @@ pub fn split_variable(text: &str) -> Result<(Name, &str)> {
 }
 
 /// For a failure of the device that nothing nearer to its cause has advice on.
-fn with_a_last_hint(error: Error) -> Error {
-    match Fault::of(&error) {
+fn with_fallback_hint(error: Error) -> Error {
+    match LinkFault::of(&error) {
         _ if Failure::from(&error).status != Status::Device as u8 => error,
         // It was refused on purpose, so nothing is broken.
         None if error.is::<Status>() => error,
-        Some(Fault::Timeout | Fault::Unplugged) => {
+        Some(LinkFault::Timeout | LinkFault::Unplugged) => {
             error.hint("check the cable and the power, and see `dmesg`")
         }
         _ => {

@@ -36,7 +36,7 @@ impl ManPages {
             OutputFile::new(&path).append(&[&page])?;
             files.push(path.display().to_string());
         }
-        console.report(&Written { files });
+        console.report(&WrittenPages { files });
         Ok(())
     }
 }
@@ -74,11 +74,11 @@ fn page(command: &Command) -> Result<(String, Vec<u8>)> {
 }
 
 #[derive(Serialize)]
-struct Written {
+struct WrittenPages {
     files: Vec<String>,
 }
 
-impl Display for Written {
+impl Display for WrittenPages {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.files.iter().try_for_each(|file| writeln!(f, "{file}"))
     }

@@ -1,6 +1,5 @@
 //! The command line: arguments in, results and an exit status out. Each command has a file.
 
-mod aim;
 mod check;
 mod comparison;
 mod completions;
@@ -10,7 +9,6 @@ mod decode;
 mod dry_run;
 mod dump_regs;
 mod invocation;
-mod look;
 mod man_pages;
 mod options;
 mod poke;
@@ -26,8 +24,10 @@ mod snapshot;
 mod stream;
 mod summary;
 mod table_options;
+mod target;
 mod times;
 mod udev_rules;
+mod viewer;
 mod watch;
 mod word_order;
 mod write_options;
@@ -40,7 +40,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::error::{Advise, Status};
 use crate::harmless::is_one_plain_line;
 use console::Console;
-use invocation::{Global, Invocation};
+use invocation::{GlobalArgs, Invocation};
 
 /// Capture pictures from camera bridge chips and debug their registers
 #[derive(Parser)]
@@ -60,7 +60,7 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten, next_help_heading = "Global options")]
-    global: Global,
+    global: GlobalArgs,
 }
 
 #[derive(Subcommand)]
@@ -69,12 +69,12 @@ enum Command {
     DumpRegs(dump_regs::DumpRegs),
     Poke(poke::Poke),
     Sccb(sccb::Sccb),
-    Stream(stream::Stream),
+    Stream(stream::StreamCommand),
     Snapshot(snapshot::Snapshot),
     Decode(decode::Decode),
     Run(run::Run),
     #[command(subcommand)]
-    Profile(profile::Profile),
+    Profile(profile::ProfileCommand),
     #[command(subcommand)]
     Sim(sim::Sim),
     Completions(completions::Completions),
@@ -99,7 +99,7 @@ pub fn run() -> ExitCode {
 }
 
 impl Command {
-    fn run(self, global: Global, console: &mut Console) -> Result<()> {
+    fn run(self, global: GlobalArgs, console: &mut Console) -> Result<()> {
         let (is_traced, mut invocation) = (global.trace.is_some(), Invocation::new(global.clone()));
         match self {
             Self::Run(command) => return command.run(&global, console),

@@ -6,16 +6,16 @@ use anyhow::Result;
 use clap::Args;
 
 use super::Console;
-use crate::camera::{Order, Plan};
+use crate::camera::{CapturePlan, RegisterOp};
 use crate::error::{Advise, Status};
 use crate::files::is_standard_stream;
 use crate::notation::{Name, Rate, Size};
-use crate::profile::Request;
-use crate::video::output::{Kind, Output};
+use crate::profile::ModeRequest;
+use crate::video::output::{Output, OutputFormat};
 
 #[derive(Args)]
 #[command(next_help_heading = "Mode")]
-pub struct ModeOptions {
+pub struct ModeArgs {
     /// A mode by name, such as 640x480-15-omnice or qvga; a wrong name lists them
     #[arg(long, value_name = "NAME")]
     mode: Option<Name>,
@@ -33,9 +33,9 @@ pub struct ModeOptions {
     quality: Option<i64>,
 }
 
-impl ModeOptions {
-    pub fn request(&self) -> Request {
-        Request {
+impl ModeArgs {
+    pub fn request(&self) -> ModeRequest {
+        ModeRequest {
             row: self.mode.clone(),
             size: self.size,
             fps: self.fps,
@@ -47,10 +47,10 @@ impl ModeOptions {
 
 #[derive(Args)]
 #[command(next_help_heading = "Set-up")]
-pub struct SetupOptions {
+pub struct SetupArgs {
     /// Write a register or control after all else, so that it holds; may be repeated
     #[arg(long, value_name = "REG=VALUE", value_parser = write_order)]
-    set: Vec<Order>,
+    set: Vec<RegisterOp>,
     /// Write only what starts and stops the stream, to see what was poked earlier; implies --keep-detached
     #[arg(long)]
     no_init: bool,
@@ -61,31 +61,31 @@ pub struct SetupOptions {
     #[arg(long)]
     pub dry_run: bool,
     #[command(flatten)]
-    mode: ModeOptions,
+    mode: ModeArgs,
 }
 
-impl SetupOptions {
-    pub fn plan(self, output: Option<Kind>) -> Plan {
+impl SetupArgs {
+    pub fn plan(self, output: Option<OutputFormat>) -> CapturePlan {
         let Self { set, no_init, keep_detached, mode, .. } = self;
-        Plan {
+        CapturePlan {
             request: mode.request(),
-            needs_jpeg: output == Some(Kind::Jpg),
+            needs_jpeg: output == Some(OutputFormat::Jpg),
             no_init,
             keep_detached,
             set,
-            ..Plan::default()
+            ..CapturePlan::default()
         }
     }
 }
 
-pub fn write_order(text: &str) -> Result<Order> {
-    let order: Order = text.parse()?;
+pub fn write_order(text: &str) -> Result<RegisterOp> {
+    let order: RegisterOp = text.parse()?;
     anyhow::ensure!(order.value.is_some(), "a write needs a value: {text}=VALUE");
     Ok(order)
 }
 
 /// Prepares the output that `-o` names.
-pub fn open_output(path: &Path, kind_of_stdout: Kind, console: &mut Console) -> Result<Output> {
+pub fn open_output(path: &Path, kind_of_stdout: OutputFormat, console: &mut Console) -> Result<Output> {
     take_stdout_for(path, console)?;
     Output::new(path, kind_of_stdout)
 }

@@ -5,11 +5,11 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use super::aim::Aim;
 use super::options::take_stdout_for;
-use super::write_options::WriteOptions;
+use super::target::I2cTargetArgs;
+use super::write_options::WriteArgs;
 use super::{Console, DeviceCommand, Invocation, readings};
-use crate::camera::Order;
+use crate::camera::RegisterOp;
 
 use crate::files::OutputFile;
 use crate::notation::{self, Value};
@@ -25,17 +25,17 @@ Examples:
 pub struct Poke {
     /// A register, field, bit range or control, with the value to write
     #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]
-    orders: Vec<Order>,
+    orders: Vec<RegisterOp>,
     /// Run one of the profile's sequences, with --var for what it takes; sensor.NAME is the sensor's
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from", "TableOptions"])]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from", "TableArgs"])]
     sequence: Option<notation::Path>,
     /// Store the bytes that the sequence gives
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["orders", "from"])]
     output: Option<PathBuf>,
     #[command(flatten)]
-    write: WriteOptions,
+    write: WriteArgs,
     #[command(flatten)]
-    aim: Aim,
+    target: I2cTargetArgs,
 }
 
 impl DeviceCommand for Poke {
@@ -44,7 +44,7 @@ impl DeviceCommand for Poke {
         let Some(sequence) = &self.sequence else {
             let source = self.write.source(invocation)?;
             return invocation.with_camera(|camera| {
-                let home = self.aim.at(camera);
+                let home = self.target.at(camera);
                 self.write.poke(camera, source.as_ref(), &self.orders, home, console)
             });
         };
@@ -53,7 +53,7 @@ impl DeviceCommand for Poke {
             .iter()
             .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
         invocation.with_camera(|camera| {
-            self.aim.at(camera);
+            self.target.at(camera);
             let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {
                 camera.run_sequence(sequence, &arguments, options, readings)
             });
@@ -66,7 +66,7 @@ impl DeviceCommand for Poke {
                     output.iter().for_each(|path| {
                         log::warn!("the sequence gave no bytes, so {} was not written", path.display())
                     });
-                    given.into_iter().for_each(|gives| console.report(&Given { gives }));
+                    given.into_iter().for_each(|gives| console.report(&SequenceResult { gives }));
                 }
             }
             Ok(())
@@ -75,11 +75,11 @@ impl DeviceCommand for Poke {
 }
 
 #[derive(Serialize)]
-struct Given {
+struct SequenceResult {
     gives: Value,
 }
 
-impl Display for Given {
+impl Display for SequenceResult {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         writeln!(f, "{}", self.gives)
     }

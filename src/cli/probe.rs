@@ -5,7 +5,7 @@ use clap::Args;
 use serde::Serialize;
 
 use super::{Console, DeviceCommand, Invocation};
-use crate::camera::{Camera, Fitted};
+use crate::camera::{Camera, DetectedSensor};
 use crate::device;
 use crate::error::message;
 use crate::link::{Descriptors, UsbId};
@@ -25,12 +25,12 @@ pub struct Probe {
 }
 
 #[derive(Serialize)]
-struct Found {
-    devices: Vec<Entry>,
+struct ProbeReport {
+    devices: Vec<ProbedDevice>,
 }
 
 #[derive(Serialize)]
-pub struct Entry {
+pub struct ProbedDevice {
     device: String,
     id: Option<UsbId>,
     profile: String,
@@ -41,12 +41,12 @@ pub struct Entry {
     /// Null if it is unknown, absent, or was not looked for.
     sensor: Option<String>,
     #[serde(flatten)]
-    details: Option<Details>,
+    details: Option<ProbeDetails>,
 }
 
 /// What takes an open device to find out.
 #[derive(Serialize)]
-struct Details {
+struct ProbeDetails {
     sensor_address: Option<BusAddress>,
     sensor_confirmed: bool,
     /// Those of a standard USB microphone, which we never claim.
@@ -68,11 +68,13 @@ impl DeviceCommand for Probe {
         }
         if invocation.device().is_some() {
             return invocation.with_camera(|camera| {
-                camera.in_turn(identify).map(|entry| console.report(&Found { devices: vec![entry] }))
+                camera
+                    .transaction(identify)
+                    .map(|entry| console.report(&ProbeReport { devices: vec![entry] }))
             });
         }
         let bridges = invocation.library.bridges_or(invocation.bridge()?);
-        let listed = device::cameras(&bridges).into_iter().map(|(device, bridge)| Entry {
+        let listed = device::cameras(&bridges).into_iter().map(|(device, bridge)| ProbedDevice {
             device: device.name(),
             id: Some(device.id),
             profile: bridge.name.clone(),
@@ -82,12 +84,12 @@ impl DeviceCommand for Probe {
             sensor: None,
             details: None,
         });
-        console.report(&Found { devices: listed.collect() });
+        console.report(&ProbeReport { devices: listed.collect() });
         Ok(())
     }
 }
 
-impl Entry {
+impl ProbedDevice {
     /// By what is known so far.
     pub fn of(camera: &Camera) -> Self {
         let identity = camera.identity();
@@ -111,18 +113,18 @@ fn bind_command(device: &str, driver: Option<&String>, bridge: &Profile) -> Opti
     Some(format!("echo {port}:1.{interface} | sudo tee /sys/bus/usb/drivers_probe"))
 }
 
-fn identify(camera: &mut Camera) -> Result<Entry> {
+fn identify(camera: &mut Camera) -> Result<ProbedDevice> {
     let state = camera.describe()?;
     camera.wake()?;
-    let (mut fitted, mut was_given) = (camera.look_for_sensor()?, camera.choice.is_the_users_word());
+    let (mut fitted, mut was_given) = (camera.look_for_sensor()?, camera.choice.is_explicit());
     // There, naming a sensor is the only way to have it identified.
     let is_bare = camera.shares_its_bus();
-    if let (true, Fitted::Known { profile, confirmed }) = (is_bare, &mut fitted) {
+    if let (true, DetectedSensor::Known { profile, confirmed }) = (is_bare, &mut fitted) {
         *confirmed = camera.confirm_sensor(profile)?;
         was_given = !*confirmed;
     }
     let (sensor, sensor_address, sensor_confirmed, story) = match &fitted {
-        Fitted::Known { profile, confirmed } => {
+        DetectedSensor::Known { profile, confirmed } => {
             let doubt = match (was_given, confirmed) {
                 (true, _) => " (as given, not checked)",
                 (_, false) => " (unconfirmed: identified without a reset)",
@@ -132,29 +134,29 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
             let at = address.map(|address| format!(" at {address}")).unwrap_or_default();
             (Some(profile.name.clone()), address, *confirmed, format!("{}{at}{doubt}", profile.name))
         }
-        Fitted::Unknown(address) => (
+        DetectedSensor::Unknown(address) => (
             None,
             Some(*address),
             false,
             format!("unknown, at {address}; `bridgecam sccb dump` shows its registers"),
         ),
-        Fitted::Absent if was_given => (None, None, false, "none, as given".into()),
-        Fitted::Absent if is_bare => (
+        DetectedSensor::Absent if was_given => (None, None, false, "none, as given".into()),
+        DetectedSensor::Absent if is_bare => (
             None,
             None,
             false,
             "not looked for; `bridgecam sccb scan` suggests some, and --sensor NAME confirms one".into(),
         ),
-        Fitted::Absent => match camera.bus.sensor_bus_obstacle()? {
+        DetectedSensor::Absent => match camera.bus.sensor_bus_obstacle()? {
             None => (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into()),
             Some(obstacle) => (None, None, false, format!("out of reach: {}", message(&obstacle))),
         },
     };
     let (identity, bridge) = (camera.identity(), &camera.board().bridge);
     let about = bridge.about.as_ref().map(|about| format!(": {about}")).unwrap_or_default();
-    Ok(Entry {
+    Ok(ProbedDevice {
         sensor,
-        details: Some(Details {
+        details: Some(ProbeDetails {
             sensor_address,
             sensor_confirmed,
             audio_interfaces: Descriptors(&identity.descriptors).audio_interfaces(),
@@ -163,11 +165,11 @@ fn identify(camera: &mut Camera) -> Result<Entry> {
             bridge: format!("{}{about}", bridge.name),
             sensor: story,
         }),
-        ..Entry::of(camera)
+        ..ProbedDevice::of(camera)
     })
 }
 
-impl Display for Found {
+impl Display for ProbeReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if self.devices.is_empty() {
             return writeln!(f, "no camera found; {}", device::TRY_THE_SIMULATOR);
@@ -182,7 +184,7 @@ impl Display for Found {
             let driver: String = driver.iter().map(|driver| format!("  {driver}")).collect();
             match &entry.details {
                 None => writeln!(f, "{}{id}  {}{driver}", entry.device, entry.profile),
-                Some(Details { bridge, sensor, audio_interfaces, device_id, state, .. }) => {
+                Some(ProbeDetails { bridge, sensor, audio_interfaces, device_id, state, .. }) => {
                     writeln!(f, "device  {}{id}{driver}", entry.device)?;
                     device_id.iter().try_for_each(|id| writeln!(f, "id      {id}"))?;
                     writeln!(f, "bridge  {bridge}")?;

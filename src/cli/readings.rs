@@ -7,9 +7,9 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::Console;
-use crate::camera::{Applied, Origin, Reading, Verdict};
-use crate::notation::{Bits, Hex, Name, Value};
-use crate::profile::{Quality, Target};
+use crate::camera::{Applied, ReadBack, Reading, WriteOrigin};
+use crate::notation::{BitRange, Hex, Name, Value};
+use crate::profile::{Attribute, Target};
 use crate::tables::Masked;
 
 /// Runs `command`, and reports what it read or wrote even if it then failed.
@@ -25,19 +25,23 @@ pub fn report<T>(
 }
 
 pub fn show(console: &mut Console, explain: bool, readings: &[Reading]) {
-    console.report(&Table { registers: readings.iter().map(Row::new).collect(), waits: Vec::new(), explain });
+    console.report(&ReadingTable {
+        registers: readings.iter().map(ReadingRow::new).collect(),
+        waits: Vec::new(),
+        explain,
+    });
 }
 
 /// A file's writes, with their lines and the waits between them.
 pub fn show_applied(console: &mut Console, applied: &Applied) {
-    let row = |(reading, origin): (&Reading, &Origin)| {
-        let mut row = Row { line: Some(origin.line), ..Row::new(reading) };
+    let row = |(reading, origin): (&Reading, &WriteOrigin)| {
+        let mut row = ReadingRow { line: Some(origin.line), ..ReadingRow::new(reading) };
         origin.masked.into_iter().for_each(|masked| row.note_mask(reading, masked));
         row
     };
     let registers = applied.readings.iter().zip(&applied.origins).map(row).collect();
     let waits = applied.waits.iter().map(|&(after, time)| Wait { after, seconds: time.as_secs_f64(), time });
-    console.report(&Table { registers, waits: waits.collect(), explain: false });
+    console.report(&ReadingTable { registers, waits: waits.collect(), explain: false });
 }
 
 #[derive(Serialize)]
@@ -50,8 +54,8 @@ struct Wait {
 }
 
 #[derive(Serialize)]
-struct Table {
-    registers: Vec<Row>,
+struct ReadingTable {
+    registers: Vec<ReadingRow>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     waits: Vec<Wait>,
     #[serde(skip)]
@@ -59,12 +63,12 @@ struct Table {
 }
 
 #[derive(Default, Serialize)]
-struct Row {
+struct ReadingRow {
     space: Name,
     address: Option<u32>,
     name: Option<Name>,
     #[serde(flatten)]
-    content: Content,
+    content: RowValue,
     fields: IndexMap<Name, i64>,
     /// For a write: whether it read back the same, or null if it was not read back.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -78,12 +82,12 @@ struct Row {
     #[serde(skip_serializing_if = "Option::is_none")]
     masked_value: Option<u32>,
     #[serde(skip)]
-    text: Text,
+    text: RowText,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Content {
+enum RowValue {
     Value(Option<i64>),
     /// For more than 32 bits.
     Bytes(Vec<u32>),
@@ -91,14 +95,14 @@ enum Content {
     Length(usize),
 }
 
-impl Default for Content {
+impl Default for RowValue {
     fn default() -> Self {
         Self::Value(None)
     }
 }
 
 #[derive(Default)]
-struct Text {
+struct RowText {
     assignment: String,
     /// The address, and what else fits on the line.
     remarks: Vec<String>,
@@ -107,7 +111,7 @@ struct Text {
     fields: Vec<(String, String)>,
 }
 
-impl Row {
+impl ReadingRow {
     fn new(reading: &Reading) -> Self {
         match reading {
             Reading::Register { target, items, verdict } => {
@@ -121,15 +125,15 @@ impl Row {
                 Self {
                     space: "control".into(),
                     name: Some(place.name.clone()),
-                    content: Content::Value(value.number().ok()),
-                    text: Text { assignment, remarks, about: control.about.clone(), fields: Vec::new() },
+                    content: RowValue::Value(value.number().ok()),
+                    text: RowText { assignment, remarks, about: control.about.clone(), fields: Vec::new() },
                     ..Self::default()
                 }
             }
         }
     }
 
-    fn of_register(target: &Target, items: Option<&[u32]>, verdict: Verdict) -> Self {
+    fn of_register(target: &Target, items: Option<&[u32]>, verdict: ReadBack) -> Self {
         let register = &target.register;
         let mut row = Self {
             space: register.space.clone(),
@@ -137,22 +141,22 @@ impl Row {
             name: register.name.clone(),
             ..Self::default()
         };
-        row.text = Text {
+        row.text = RowText {
             assignment: format!("{target}=unknown"),
             about: register.about.clone(),
-            ..Text::default()
+            ..RowText::default()
         };
         row.text.remarks.extend(register.name.as_ref().map(|_| format!("{:#04X}", register.address)));
         if let Some(items) = items {
             row.fill(target, items);
         }
         let (verified, remark) = match verdict {
-            Verdict::Read => return row,
-            Verdict::Partial => return row.only_of(target),
-            Verdict::Verified => (Some(true), "verified"),
-            Verdict::Differs => (Some(false), "differs from what was written"),
-            Verdict::Unverified => (None, "written, not verified"),
-            Verdict::NotWritten => (None, "not written: dry run"),
+            ReadBack::Read => return row,
+            ReadBack::Partial => return row.only_of(target),
+            ReadBack::Verified => (Some(true), "verified"),
+            ReadBack::Differs => (Some(false), "differs from what was written"),
+            ReadBack::Unverified => (None, "written, not verified"),
+            ReadBack::NotWritten => (None, "not written: dry run"),
         };
         row.verified = Some(verified);
         row.text.remarks.push(format!("({remark})"));
@@ -162,7 +166,7 @@ impl Row {
     /// Drops all that it says of the register's other bits.
     fn only_of(mut self, target: &Target) -> Self {
         let mask = target.bits().mask();
-        if let Content::Value(Some(value)) = std::mem::take(&mut self.content) {
+        if let RowValue::Value(Some(value)) = std::mem::take(&mut self.content) {
             (self.mask, self.masked_value) = (Some(mask), Some(value as u32 & mask));
         }
         self.fields.retain(|name, _| target.register.fields[name].bits.mask() & !mask == 0);
@@ -176,24 +180,25 @@ impl Row {
         let hex = |number| Hex(number, target.register.width);
         (self.mask, self.masked_value) = (Some(mask), Some(bits));
         self.text.remarks.push(format!("{} under mask {}", hex(bits), hex(mask)));
-        if items.is_none() || may_be_banked && *verdict == Verdict::NotWritten {
-            let kept = !mask & !target.register.bits_that_are(Quality::Trigger);
-            let kept = hex(kept & Bits::lowest(target.register.width).mask());
+        if items.is_none() || may_be_banked && *verdict == ReadBack::NotWritten {
+            let kept = !mask & !target.register.bits_with(Attribute::Trigger);
+            let kept = hex(kept & BitRange::lowest(target.register.width).mask());
             (self.content, self.text.assignment) =
-                (Content::default(), format!("{target}={target}&{kept}|{}", hex(bits)));
+                (RowValue::default(), format!("{target}={target}&{kept}|{}", hex(bits)));
         }
     }
 
     fn fill(&mut self, target: &Target, items: &[u32]) {
         let register = &target.register;
         if register.is_too_long_to_show(items) {
-            (self.content, self.text.assignment) = (Content::Length(items.len()), register.assignment(items));
+            (self.content, self.text.assignment) =
+                (RowValue::Length(items.len()), register.assignment(items));
             return;
         }
         let whole = Target::from(register.clone());
         self.content = register
             .number(items)
-            .map_or_else(|| Content::Bytes(register.bytes(items)), |number| Content::Value(Some(number)));
+            .map_or_else(|| RowValue::Bytes(register.bytes(items)), |number| RowValue::Value(Some(number)));
         let value = target.value_in(items);
         if target.is_whole() && target.named_values().is_empty() && !matches!(value, Value::Number(..0)) {
             self.text.assignment = format!("{target}={}", register.show(items));
@@ -217,7 +222,7 @@ impl Row {
     }
 }
 
-impl Display for Table {
+impl Display for ReadingTable {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let lengths = self.registers.iter().map(|row| row.text.assignment.len());
         let width =
@@ -227,7 +232,7 @@ impl Display for Table {
             std::iter::from_fn(|| waits.next_if(|wait| wait.after <= index))
                 .try_for_each(|wait| writeln!(f, "# wait {:?}", wait.time))
         };
-        for (index, Row { text, .. }) in self.registers.iter().enumerate() {
+        for (index, ReadingRow { text, .. }) in self.registers.iter().enumerate() {
             waits_before(index, f)?;
             let mut remarks = text.remarks.clone();
             let after_address = remarks.len().min(1);

@@ -4,13 +4,13 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 use serde::Serialize;
 
-use super::aim::Aim;
 use super::options::write_order;
-use super::write_options::WriteOptions;
+use super::target::I2cTargetArgs;
+use super::write_options::WriteArgs;
 use super::{Console, DeviceCommand, Invocation, readings};
-use crate::camera::{Camera, Fitted, Order, Pattern, PokeOptions};
+use crate::camera::{Camera, DetectedSensor, PokeOptions, RegisterOp, RegisterPattern};
 use crate::error::{Advise, Status};
-use crate::link::Fault;
+use crate::link::LinkFault;
 use crate::notation::Reference;
 use crate::profile::{BusAddress, Side};
 
@@ -24,13 +24,13 @@ Examples:
   bridgecam sccb dump -d sim:ov511plus --address 0x21 0x00-0x2F")]
 pub struct Sccb {
     #[command(subcommand)]
-    action: Action,
+    action: SccbAction,
     #[command(flatten)]
-    aim: Aim,
+    target: I2cTargetArgs,
 }
 
 #[derive(Subcommand)]
-enum Action {
+enum SccbAction {
     /// List the addresses that answer; no data is written to them
     #[command(after_help = "Example:\n  bridgecam sccb scan -d sim:ov511plus")]
     Scan,
@@ -47,44 +47,44 @@ enum Action {
     Write {
         /// A register, field or bit range, with the value to write
         #[arg(value_name = "REG=VALUE", required_unless_present = "from", value_parser = write_order)]
-        orders: Vec<Order>,
+        orders: Vec<RegisterOp>,
         #[command(flatten)]
-        write: WriteOptions,
+        write: WriteArgs,
     },
     /// Read a range of addresses
     #[command(after_help = "Example:\n  bridgecam sccb dump -d sim:ov511plus 0x00-0x2F")]
     Dump {
         /// The addresses to read
         #[arg(default_value = "0x00-0xFF")]
-        range: Pattern,
+        range: RegisterPattern,
     },
 }
 
 impl DeviceCommand for Sccb {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let write = if let Action::Write { write, .. } = &self.action { Some(write) } else { None };
+        let write = if let SccbAction::Write { write, .. } = &self.action { Some(write) } else { None };
         let source = write.map(|write| write.source(invocation)).transpose()?.flatten();
         invocation.is_a_dry_run = write.is_some_and(|write| write.dry_run);
-        if matches!(self.action, Action::Scan) && self.aim.has_widths() {
+        if matches!(self.action, SccbAction::Scan) && self.target.has_widths() {
             log::warn!("--index-bits and --value-bits have no effect on a scan");
         }
         invocation.with_camera(|camera| {
-            self.aim.at(camera);
-            camera.in_turn(|camera| match &self.action {
-                Action::Scan => scan(camera, self.aim.address).map(|found| console.report(&found)),
-                Action::Dump { range } => readings::report(console, false, |readings| {
+            self.target.at(camera);
+            camera.transaction(|camera| match &self.action {
+                SccbAction::Scan => scan(camera, self.target.address).map(|found| console.report(&found)),
+                SccbAction::Dump { range } => readings::report(console, false, |readings| {
                     camera.dump(std::slice::from_ref(range), Side::Sensor, readings)
                 }),
-                Action::Read { registers } => {
+                SccbAction::Read { registers } => {
                     let orders: Vec<_> = registers
                         .iter()
-                        .map(|reference| Order { reference: reference.clone(), value: None })
+                        .map(|reference| RegisterOp { reference: reference.clone(), value: None })
                         .collect();
                     readings::report(console, false, |readings| {
                         camera.poke(&orders, Side::Sensor, PokeOptions::default(), readings)
                     })
                 }
-                Action::Write { orders, write } => {
+                SccbAction::Write { orders, write } => {
                     write.poke(camera, source.as_ref(), orders, Side::Sensor, console)
                 }
             })
@@ -93,28 +93,28 @@ impl DeviceCommand for Sccb {
 }
 
 #[derive(Serialize)]
-struct Scan {
-    addresses: Vec<Answer>,
+struct ScanReport {
+    addresses: Vec<ScanRow>,
 }
 
 #[derive(Serialize)]
-struct Answer {
+struct ScanRow {
     address: BusAddress,
     sensor: Option<String>,
     #[serde(flatten)]
-    guess: Option<Guess>,
+    guess: Option<ScanGuess>,
 }
 
 /// On a bare bus, where nothing is identified.
 #[derive(Serialize)]
-struct Guess {
+struct ScanGuess {
     /// The profiles that could sit there.
     candidates: Vec<String>,
     /// A kernel driver owns the address, so it was not tried.
     owned: bool,
 }
 
-fn scan(camera: &mut Camera, only: Option<BusAddress>) -> Result<Scan> {
+fn scan(camera: &mut Camera, only: Option<BusAddress>) -> Result<ScanReport> {
     // I2C reserves the addresses outside this range.
     let addresses = only.map_or(0x08..=0x77, |only| only.0..=only.0);
     camera.wake()?;
@@ -122,35 +122,35 @@ fn scan(camera: &mut Camera, only: Option<BusAddress>) -> Result<Scan> {
     for address in addresses.clone().map(BusAddress) {
         let owned = match camera.bus.answers(address) {
             Ok(false) => continue,
-            Err(error) if Fault::of(&error) == Some(Fault::Owned) => true,
+            Err(error) if LinkFault::of(&error) == Some(LinkFault::Owned) => true,
             answered => answered.map(|_| false)?,
         };
         let sensor = match camera.recognise_at(address)? {
-            Fitted::Known { profile, .. } => Some(profile.name.clone()),
+            DetectedSensor::Known { profile, .. } => Some(profile.name.clone()),
             _ => None,
         };
         let guess = match camera.shares_its_bus() {
-            true => Some(Guess { candidates: camera.candidates_at(address)?, owned }),
+            true => Some(ScanGuess { candidates: camera.candidates_at(address)?, owned }),
             false => None,
         };
-        found.push(Answer { address, sensor, guess });
+        found.push(ScanRow { address, sensor, guess });
     }
     if only.is_none() && found.len() == addresses.len() {
         return Err(Status::Device
             .error("every address seems to answer, so the bus's data line is held low")
             .hint("check for a short, the pull-ups, and a device without power"));
     }
-    Ok(Scan { addresses: found })
+    Ok(ScanReport { addresses: found })
 }
 
-impl Display for Scan {
+impl Display for ScanReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if self.addresses.is_empty() {
             return writeln!(f, "no address answers");
         }
-        self.addresses.iter().try_for_each(|Answer { address, sensor, guess }| {
+        self.addresses.iter().try_for_each(|ScanRow { address, sensor, guess }| {
             let mut sensor = sensor.clone().unwrap_or_else(|| "unknown device".into());
-            if let Some(Guess { candidates, owned }) = guess {
+            if let Some(ScanGuess { candidates, owned }) = guess {
                 sensor.extend(
                     (!candidates.is_empty()).then(|| format!(", perhaps {}", candidates.join(" or "))),
                 );

@@ -6,27 +6,27 @@ use anyhow::Result;
 use clap::Args;
 
 use super::Console;
-use super::damage::{DamageOptions, KeptDamage};
-use super::look::Viewer;
+use super::damage::{DamageArgs, KeptDamage};
 use super::options::open_output;
-use crate::background::Background;
+use super::viewer::Viewer;
+use crate::background::WriterThread;
 use crate::camera::modes::Mode;
 use crate::files::is_closed_pipe;
-use crate::link::Mishap;
-use crate::video::output::{Encoders, Kind, Output, Queued};
-use crate::video::{Frame, Harm, Tally};
+use crate::link::HostEvent;
+use crate::video::output::{Encoders, Output, OutputFormat, Queued};
+use crate::video::{DamageKind, Frame, Tally};
 
 const QUEUED_FRAMES: usize = 16;
 
 #[derive(Args)]
-pub struct PictureOptions {
+pub struct PictureArgs {
     /// Keep a Bayer mosaic as it is: a PNG is then 16-bit grey, with the samples' own values
     #[arg(long)]
     no_demosaic: bool,
 }
 
-impl PictureOptions {
-    pub fn open(&self, path: &Path, kind_of_stdout: Kind, console: &mut Console) -> Result<Output> {
+impl PictureArgs {
+    pub fn open(&self, path: &Path, kind_of_stdout: OutputFormat, console: &mut Console) -> Result<Output> {
         let mut output = open_output(path, kind_of_stdout, console)?;
         output.demosaic = !self.no_demosaic;
         Ok(output)
@@ -41,17 +41,12 @@ pub struct Sink {
     damaged: KeptDamage,
     output: Option<Output>,
     encoders: Encoders,
-    writer: Option<Background<Queued, Vec<PathBuf>>>,
+    writer: Option<WriterThread<Queued, Vec<PathBuf>>>,
     keep_damaged: bool,
 }
 
 impl Sink {
-    pub fn new(
-        output: Option<Output>,
-        damage: &DamageOptions,
-        viewer: Viewer,
-        console: &mut Console,
-    ) -> Self {
+    pub fn new(output: Option<Output>, damage: &DamageArgs, viewer: Viewer, console: &mut Console) -> Self {
         Self {
             tally: Tally::default(),
             kept: 0,
@@ -66,14 +61,14 @@ impl Sink {
 
     /// Whether the output records a frame's labels.
     pub fn wants_labels(&self) -> bool {
-        self.output.as_ref().is_some_and(|output| output.kind == Kind::Png)
+        self.output.as_ref().is_some_and(|output| output.kind == OutputFormat::Png)
     }
 
     /// Must come before the first frame.
     pub fn begin(&mut self, mode: &Mode) {
         if let Some(mut output) = self.output.take() {
             output.nominal_rate = mode.rate;
-            self.writer = Some(Background::start(
+            self.writer = Some(WriterThread::start(
                 Some(QUEUED_FRAMES),
                 move |mut frames: &mut dyn Iterator<Item = Queued>| {
                     let written = (&mut frames).try_for_each(|frame| output.write_queued(frame));
@@ -85,19 +80,19 @@ impl Sink {
 
     /// A file waits for a slow output. False once the output has ended.
     pub fn take_from_file(&mut self, frame: Frame) -> bool {
-        self.take(frame, |mishap, happened| happened && mishap != Mishap::OutputFull)
+        self.take(frame, |event, happened| happened && event != HostEvent::OutputFull)
     }
 
-    /// Counts a frame and passes it on. `notice` says whether the output's trouble counts. False once it has ended.
-    pub fn take(&mut self, frame: Frame, mut notice: impl FnMut(Mishap, bool) -> bool) -> bool {
+    /// Counts a frame and passes it on. `poll_event` says whether the output's trouble counts. False once it has ended.
+    pub fn take(&mut self, frame: Frame, mut poll_event: impl FnMut(HostEvent, bool) -> bool) -> bool {
         let mut counted = frame.without_data();
         let writer = self.writer.as_ref();
-        if notice(Mishap::OutputClosed, writer.is_some_and(Background::has_ended)) {
+        if poll_event(HostEvent::OutputClosed, writer.is_some_and(WriterThread::has_ended)) {
             return false;
         }
         if frame.is_whole() || self.keep_damaged {
-            if notice(Mishap::OutputFull, writer.is_some_and(Background::is_full)) {
-                counted.raw.harm(Harm::SlowOutput.because("the output could not keep up"));
+            if poll_event(HostEvent::OutputFull, writer.is_some_and(WriterThread::is_full)) {
+                counted.raw.mark_damaged(DamageKind::SlowOutput.because("the output could not keep up"));
             } else {
                 self.damaged.tell(&frame);
                 self.viewer.see(&frame);
@@ -113,7 +108,7 @@ impl Sink {
 
     /// Waits for the output, shows what was asked for, and gives the files. A reader that has gone is no error.
     pub fn finish(&mut self, console: &mut Console) -> Result<Vec<PathBuf>> {
-        let finished = self.writer.take().map_or(Ok(Vec::new()), Background::finish);
+        let finished = self.writer.take().map_or(Ok(Vec::new()), WriterThread::finish);
         self.viewer.finish(console);
         self.damaged.report(console);
         match finished {

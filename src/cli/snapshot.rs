@@ -4,18 +4,18 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Args;
 
-use super::damage::{DamageOptions, KeptDamage};
-use super::look::LookOptions;
-use super::options::SetupOptions;
-use super::sink::PictureOptions;
+use super::damage::{DamageArgs, KeptDamage};
+use super::options::SetupArgs;
+use super::sink::PictureArgs;
 use super::summary::Summary;
+use super::viewer::ViewerArgs;
 use super::{Console, DeviceCommand, Invocation, dry_run};
-use crate::camera::{Plan, Silence, Still};
+use crate::camera::{CapturePlan, Silence, Still};
 use crate::error::{Advise, Status};
 use crate::files::is_closed_pipe;
 use crate::notation::parse_time;
 use crate::video::Tally;
-use crate::video::output::Kind;
+use crate::video::output::OutputFormat;
 use crate::{background, progress};
 
 /// Take one picture: the best that the chip can give, once exposure has settled
@@ -43,21 +43,21 @@ pub struct Snapshot {
     #[arg(long, value_name = "T", default_value = "60s", requires = "button", value_parser = parse_time)]
     within: Duration,
     #[command(flatten)]
-    look: LookOptions,
+    viewer: ViewerArgs,
     #[command(flatten)]
-    picture: PictureOptions,
+    picture: PictureArgs,
     #[command(flatten)]
-    damage: DamageOptions,
+    damage: DamageArgs,
     #[command(flatten)]
-    setup: SetupOptions,
+    setup: SetupArgs,
 }
 
 impl DeviceCommand for Snapshot {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         background::limit_stalls();
         let name = self.output.clone().unwrap_or_else(unused_name);
-        let mut output = self.picture.open(&name, Kind::Png, console)?;
-        if [Kind::Bin, Kind::Jpg].contains(&output.kind) && self.average > 1 {
+        let mut output = self.picture.open(&name, OutputFormat::Png, console)?;
+        if [OutputFormat::Bin, OutputFormat::Jpg].contains(&output.kind) && self.average > 1 {
             return Err(Status::Usage
                 .error("the chip's own data cannot be an average")
                 .hint("leave out --average, or write a .png"));
@@ -70,7 +70,8 @@ impl DeviceCommand for Snapshot {
             keep_damaged: self.damage.keep_damaged,
         };
         let is_a_dry_run = self.setup.dry_run;
-        let plan = Plan { still: true, needs_button: self.button, ..self.setup.plan(Some(output.kind)) };
+        let plan =
+            CapturePlan { still: true, needs_button: self.button, ..self.setup.plan(Some(output.kind)) };
         if is_a_dry_run {
             return dry_run::capture(&plan, invocation, console);
         }
@@ -103,10 +104,10 @@ impl DeviceCommand for Snapshot {
         };
         if self.output.is_none() && unused_name() != name {
             // Another run may have taken the name meanwhile.
-            output = self.picture.open(&unused_name(), Kind::Png, console)?;
+            output = self.picture.open(&unused_name(), OutputFormat::Png, console)?;
         }
         output.nominal_rate = tally.rate().or(mode.rate);
-        let (mut viewer, mut damaged) = (self.look.viewer(), KeptDamage::new(&self.damage, console));
+        let (mut viewer, mut damaged) = (self.viewer.viewer(), KeptDamage::new(&self.damage, console));
         viewer.see(&frame);
         damaged.tell(&frame);
         // The file comes first, since a terminal may be slow.

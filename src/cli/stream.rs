@@ -6,19 +6,19 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use super::damage::DamageOptions;
-use super::look::LookOptions;
-use super::options::SetupOptions;
-use super::sink::{PictureOptions, Sink};
+use super::damage::DamageArgs;
+use super::options::SetupArgs;
+use super::sink::{PictureArgs, Sink};
 use super::summary::Summary;
-use super::times::Times;
+use super::times::FrameTimes;
+use super::viewer::ViewerArgs;
 use super::{Console, DeviceCommand, Invocation, dry_run};
 use crate::camera::Capture;
 use crate::error::{Advise, Status};
-use crate::link::Mishap;
+use crate::link::HostEvent;
 use crate::notation::parse_time;
-use crate::video::output::{Kind, Output};
-use crate::video::{Frame, Harm};
+use crate::video::output::{Output, OutputFormat};
+use crate::video::{DamageKind, Frame};
 use crate::{background, progress};
 
 /// Capture video, until a limit or Ctrl-C
@@ -29,7 +29,7 @@ Examples:
   bridgecam stream -d sim:ov511plus --size 320x240 --fps 30 --duration 2s --times times.csv
   bridgecam stream -d sim:ov511plus --preview --stats --duration 10s
   bridgecam stream -o - | ffplay -")]
-pub struct Stream {
+pub struct StreamCommand {
     /// film.y4m, film.yuv, frame-%04d.png or .jpg, undecoded frames.bin, or - for Y4M on stdout [default: only count]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -43,13 +43,13 @@ pub struct Stream {
     #[arg(long, value_name = "FILE")]
     times: Option<PathBuf>,
     #[command(flatten)]
-    look: LookOptions,
+    viewer: ViewerArgs,
     #[command(flatten)]
-    picture: PictureOptions,
+    picture: PictureArgs,
     #[command(flatten)]
-    damage: DamageOptions,
+    damage: DamageArgs,
     #[command(flatten)]
-    setup: SetupOptions,
+    setup: SetupArgs,
 }
 
 /// How the link was used.
@@ -60,10 +60,13 @@ enum Traffic {
     Port { bytes_per_second: f64 },
 }
 
-impl DeviceCommand for Stream {
+impl DeviceCommand for StreamCommand {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let output =
-            self.output.as_ref().map(|path| self.picture.open(path, Kind::Y4m, console)).transpose()?;
+        let output = self
+            .output
+            .as_ref()
+            .map(|path| self.picture.open(path, OutputFormat::Y4m, console))
+            .transpose()?;
         if output.as_ref().is_some_and(Output::is_single) && self.frames != Some(1) {
             return Err(Status::Usage
                 .error("this output holds one picture")
@@ -73,8 +76,8 @@ impl DeviceCommand for Stream {
         if self.setup.dry_run {
             return dry_run::capture(&self.setup.plan(kind), invocation, console);
         }
-        let times = self.times.as_deref().map(|path| Times::open(path, console)).transpose()?;
-        let mut sink = Sink::new(output, &self.damage, self.look.viewer(), console);
+        let times = self.times.as_deref().map(|path| FrameTimes::open(path, console)).transpose()?;
+        let mut sink = Sink::new(output, &self.damage, self.viewer.viewer(), console);
         let (frames, duration, plan) = (self.frames, self.duration, self.setup.plan(kind));
         if frames.is_some() || duration.is_some() {
             background::limit_stalls();
@@ -92,7 +95,7 @@ impl DeviceCommand for Stream {
             })
         });
         // The camera has stopped by now, so a blocked output holds nothing up.
-        let (files, listed) = (sink.finish(console), times.map_or(Ok(()), Times::finish));
+        let (files, listed) = (sink.finish(console), times.map_or(Ok(()), FrameTimes::finish));
         let Some((mode, traffic)) = ran else { return captured };
         console.report(&Summary::new(&sink.tally, &mode, files.as_deref().unwrap_or_default()));
         console.report(&traffic);
@@ -111,7 +114,7 @@ impl DeviceCommand for Stream {
 struct Pump<'a, 'c> {
     capture: &'a mut Capture<'c>,
     sink: &'a mut Sink,
-    times: Option<&'a Times>,
+    times: Option<&'a FrameTimes>,
     wants_labels: bool,
     frames: Option<u64>,
     duration: Option<Duration>,
@@ -148,7 +151,7 @@ impl Pump<'_, '_> {
                 break;
             }
             let tally = &self.sink.tally;
-            if self.duration.is_none() && tally.is_hopeless() {
+            if self.duration.is_none() && tally.is_too_damaged() {
                 return Err(Status::Check
                     .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
                 .hint("try another cable or port; --duration with --keep-damaged shows what arrives");
@@ -169,11 +172,12 @@ impl Pump<'_, '_> {
             self.capture.label(&mut frame, exposure);
         }
         let (mut listed, kept_before) = (frame.without_data(), self.sink.kept);
-        let goes_on = self.sink.take(frame, |mishap, happened| {
-            let list_has_ended = mishap == Mishap::OutputClosed && self.times.is_some_and(Times::has_ended);
-            let counts = self.capture.notice(mishap, happened || list_has_ended);
-            if counts && mishap == Mishap::OutputFull {
-                listed.raw.harm(Harm::SlowOutput.because("the output could not keep up"));
+        let goes_on = self.sink.take(frame, |event, happened| {
+            let list_has_ended =
+                event == HostEvent::OutputClosed && self.times.is_some_and(FrameTimes::has_ended);
+            let counts = self.capture.poll_event(event, happened || list_has_ended);
+            if counts && event == HostEvent::OutputFull {
+                listed.raw.mark_damaged(DamageKind::SlowOutput.because("the output could not keep up"));
             }
             counts
         });
@@ -205,7 +209,7 @@ impl Traffic {
         capture.packets().map_or(Self::Port { bytes_per_second: per_second }, |packets| Self::Packets {
             packet_size: capture.mode.packet_size,
             packets: packets.all,
-            packet_errors: packets.spoilt,
+            packet_errors: packets.corrupt,
             packets_per_second: per_second,
         })
     }

@@ -43,7 +43,7 @@ impl Summary {
                 .or_else(|| mode.name(alike.size, alike.format.as_ref())),
             format: alike.format.clone(),
             measured_fps: tally.rate().map(|rate| (rate.0 * 1000.0).round() / 1000.0),
-            drops: tally.lost.iter().map(|(harm, (count, _))| (harm.key(), *count)).collect(),
+            drops: tally.lost.iter().map(|(kind, (count, _))| (kind.key(), *count)).collect(),
             button_presses: tally.button_presses,
             files: files.iter().map(|path| path.display().to_string()).collect(),
             losses: tally.losses(),

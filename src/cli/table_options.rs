@@ -7,10 +7,10 @@ use clap::Args;
 
 use super::Invocation;
 use crate::error::{Advise, Status};
-use crate::tables::{Columns, Guidance, Radix, Source};
+use crate::tables::{Columns, Radix, RegisterFile, TableOptions};
 
 #[derive(Args)]
-pub struct TableOptions {
+pub struct TableArgs {
     /// Which of the file's tables; a part of its name will do
     #[arg(long, value_name = "NAME", help_heading = "Tables")]
     table: Option<String>,
@@ -22,22 +22,23 @@ pub struct TableOptions {
     columns: Option<Columns>,
 }
 
-impl TableOptions {
+impl TableArgs {
     /// Reads each file that is given.
     pub fn load<const N: usize>(
         &self,
         paths: [Option<&Path>; N],
         invocation: &Invocation,
-    ) -> Result<[Option<Source>; N]> {
+    ) -> Result<[Option<RegisterFile>; N]> {
         let guidance =
-            Guidance { table: self.table.clone(), radix: self.radix, columns: self.columns.clone() };
+            TableOptions { table: self.table.clone(), radix: self.radix, columns: self.columns.clone() };
         let mut sources = [const { None }; N];
         for (source, path) in sources.iter_mut().zip(paths) {
-            *source =
-                path.map(|path| Source::load(path, &invocation.library.inputs, &guidance)).transpose()?;
+            *source = path
+                .map(|path| RegisterFile::load(path, &invocation.library.inputs, &guidance))
+                .transpose()?;
         }
         let is_guided = self.table.is_some() || self.radix.is_some() || self.columns.is_some();
-        if is_guided && !sources.iter().any(|source| matches!(source, Some(Source::Table(_)))) {
+        if is_guided && !sources.iter().any(|source| matches!(source, Some(RegisterFile::Table(_)))) {
             return Err(Status::Usage
                 .error("--table, --radix and --columns are for a register table, and none is given")
                 .hint("leave them out: a dump or a file of steps needs none"));

@@ -6,43 +6,46 @@ use anyhow::Result;
 
 use super::Console;
 use super::options::take_stdout_for;
-use crate::background::Background;
+use crate::background::WriterThread;
 use crate::files::{OutputFile, is_closed_pipe};
 use crate::video::Frame;
 
 /// Half an hour of frames. A reader that is further behind holds the stream up.
 const QUEUED_LINES: usize = 50_000;
 
-pub struct Times(Background<Line, ()>);
+pub struct FrameTimes(WriterThread<TimesLine, ()>);
 
-struct Line {
+struct TimesLine {
     text: String,
     /// Its frame went to the output, or would have.
     is_kept: bool,
 }
 
-impl Times {
+impl FrameTimes {
     pub fn open(path: &Path, console: &mut Console) -> Result<Self> {
         take_stdout_for(path, console)?;
         OutputFile::check(path)?;
         let mut file = OutputFile::new(path);
-        Ok(Self(Background::start(Some(QUEUED_LINES), move |lines: &mut dyn Iterator<Item = Line>| {
-            let mut header = "frame,time,state,button\n";
-            for Line { text, is_kept } in lines {
-                let record = [std::mem::take(&mut header).as_bytes(), text.as_bytes()];
-                // So an earlier list lasts as long as the film that it describes.
-                if is_kept { file.append(&record)? } else { file.append_without_replacing(&record)? }
-            }
-            file.warn_if_spared();
-            Ok(())
-        })))
+        Ok(Self(WriterThread::start(
+            Some(QUEUED_LINES),
+            move |lines: &mut dyn Iterator<Item = TimesLine>| {
+                let mut header = "frame,time,state,button\n";
+                for TimesLine { text, is_kept } in lines {
+                    let record = [std::mem::take(&mut header).as_bytes(), text.as_bytes()];
+                    // So an earlier list lasts as long as the film that it describes.
+                    if is_kept { file.append(&record)? } else { file.append_without_replacing(&record)? }
+                }
+                file.warn_if_spared();
+                Ok(())
+            },
+        )))
     }
 
     pub fn add(&self, frame: &Frame, is_kept: bool) {
         let time = frame.raw.time.map(|time| format!("{:.3}", time.as_secs_f64())).unwrap_or_default();
-        let state = frame.raw.damage.as_ref().map_or("whole", |damage| damage.harm.key());
+        let state = frame.raw.damage.as_ref().map_or("whole", |damage| damage.kind.key());
         let text = format!("{},{time},{state},{}\n", frame.number, u8::from(frame.button == Some(true)));
-        self.0.send(Line { text, is_kept });
+        self.0.send(TimesLine { text, is_kept });
     }
 
     pub fn has_ended(&self) -> bool {

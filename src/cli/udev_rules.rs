@@ -16,12 +16,12 @@ use crate::link::usb::udev;
 pub struct UdevRules {}
 
 #[derive(Serialize)]
-struct Rules {
-    rules: Vec<Rule>,
+struct UdevReport {
+    rules: Vec<UdevRule>,
 }
 
 #[derive(Serialize)]
-struct Rule {
+struct UdevRule {
     id: UsbId,
     profile: String,
     rule: String,
@@ -32,19 +32,19 @@ impl UdevRules {
         let (mut rules, mut seen) = (Vec::new(), HashSet::new());
         for bridge in invocation.library.bridges_or(invocation.bridge_alone()?).all() {
             let ids = bridge.links.usb.iter().flat_map(|usb| &usb.ids).filter(|&&id| seen.insert(id));
-            rules.extend(ids.map(|&id| Rule { id, profile: bridge.name.clone(), rule: udev::rule(id) }));
+            rules.extend(ids.map(|&id| UdevRule { id, profile: bridge.name.clone(), rule: udev::rule(id) }));
         }
         if rules.is_empty() {
             return Err(Status::Usage
                 .error("the profile lists no USB id")
                 .hint("add `ids` under its `links: usb:`; for other links, join the group that owns the device file"));
         }
-        console.report(&Rules { rules });
+        console.report(&UdevReport { rules });
         Ok(())
     }
 }
 
-impl Display for Rules {
+impl Display for UdevReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         writeln!(
             f,

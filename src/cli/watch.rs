@@ -8,20 +8,20 @@ use serde::Serialize;
 
 use super::console::counted;
 use crate::camera::dump::Behaviour;
-use crate::camera::{Camera, Pattern, Reading};
+use crate::camera::{Camera, Reading, RegisterPattern};
 use crate::error::{Advise, Status};
-use crate::harmless::harmless;
-use crate::link::Mishap;
+use crate::harmless::escape_controls;
+use crate::link::HostEvent;
 use crate::profile::{Place, Side};
 use crate::signals;
 use crate::trace::Difference;
 
 /// How soon Ctrl-C and a closed pipe are noticed during a pause.
-const LONGEST_NAP: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// Even after a slow pass, other processes get their turn on the registers.
-const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
+const MIN_PAUSE: Duration = Duration::from_millis(5);
 
-pub struct Watch {
+pub struct RegisterWatcher {
     pub every: Duration,
     pub duration: Option<Duration>,
     pub json: bool,
@@ -36,9 +36,9 @@ struct Change {
     difference: Difference,
 }
 
-impl Watch {
-    pub fn run(&self, camera: &mut Camera, patterns: &[Pattern], home: Side) -> Result<()> {
-        let mut places = camera.in_turn(|camera| camera.places(patterns, home))?;
+impl RegisterWatcher {
+    pub fn run(&self, camera: &mut Camera, patterns: &[RegisterPattern], home: Side) -> Result<()> {
+        let mut places = camera.transaction(|camera| camera.places(patterns, home))?;
         if patterns.is_empty() {
             // Reading the sensor is what changes them.
             let behaviour = Behaviour::of(camera.board());
@@ -59,7 +59,7 @@ impl Watch {
         let clock = |camera: &Camera| camera.bus.link.now().saturating_sub(started);
         loop {
             let (due, mut changes) = (clock(camera).saturating_add(self.every), Vec::new());
-            let passed = camera.in_turn(|camera| {
+            let passed = camera.transaction(|camera| {
                 for (index, place) in places.iter().enumerate() {
                     if camera.is_interrupted() {
                         return Ok(false);
@@ -78,17 +78,19 @@ impl Watch {
             });
             // Outside the turn, so that a slow reader keeps nobody off the registers.
             let is_closed = !self.print(&changes)?;
-            if !passed? || camera.bus.link.notice(Mishap::OutputClosed, is_closed) {
+            if !passed? || camera.bus.link.poll_event(HostEvent::OutputClosed, is_closed) {
                 return Ok(());
             }
-            let due = due.max(clock(camera) + SHORTEST_PAUSE);
+            let due = due.max(clock(camera) + MIN_PAUSE);
             if self.duration.is_some_and(|duration| due > duration) {
                 return Ok(());
             }
             while let Some(left) = due.checked_sub(clock(camera)).filter(|left| !left.is_zero()) {
-                camera.bus.link.sleep(left.min(LONGEST_NAP));
+                camera.bus.link.sleep(left.min(POLL_INTERVAL));
                 wall.into_iter().for_each(|wall| keep_pace(wall, clock(camera)));
-                if camera.is_interrupted() || camera.bus.link.notice(Mishap::OutputClosed, nobody_reads()) {
+                if camera.is_interrupted()
+                    || camera.bus.link.poll_event(HostEvent::OutputClosed, nobody_reads())
+                {
                     return Ok(());
                 }
             }
@@ -103,7 +105,7 @@ impl Watch {
         };
         let mut stdout = io::stdout().lock();
         let mut printable = changes.iter().take_while(|_| signals::wait_for_room(&io::stdout()));
-        match printable.try_for_each(|change| writeln!(stdout, "{}", harmless(&line(change)))) {
+        match printable.try_for_each(|change| writeln!(stdout, "{}", escape_controls(&line(change)))) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
             written => written.map(|()| true).context("cannot write stdout").status(Status::File),
         }
@@ -127,7 +129,7 @@ fn difference(now: &Reading, before: &Reading) -> Option<Difference> {
 
 fn keep_pace(started: Instant, virtual_time: Duration) {
     while let Some(left) = virtual_time.checked_sub(started.elapsed()).filter(|_| !signals::interrupted()) {
-        std::thread::sleep(left.min(LONGEST_NAP));
+        std::thread::sleep(left.min(POLL_INTERVAL));
     }
 }
 

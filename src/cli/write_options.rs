@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::table_options::TableOptions;
+use super::table_options::TableArgs;
 use super::{Console, Invocation, dry_run, readings};
-use crate::camera::{Camera, Order, PokeOptions};
+use crate::camera::{Camera, PokeOptions, RegisterOp};
 use crate::profile::Side;
-use crate::tables::Source;
+use crate::tables::RegisterFile;
 
 #[derive(Args)]
-pub struct WriteOptions {
+pub struct WriteArgs {
     /// Apply a saved dump, steps, or a register table: CSV, C arrays, OmniVision's text or .set, i2c-tools' lines or grid
     #[arg(long, value_name = "FILE", conflicts_with = "orders")]
     from: Option<PathBuf>,
@@ -26,11 +26,11 @@ pub struct WriteOptions {
     #[arg(long)]
     persist: bool,
     #[command(flatten)]
-    table: TableOptions,
+    table: TableArgs,
 }
 
-impl WriteOptions {
-    pub fn source(&self, invocation: &Invocation) -> Result<Option<Source>> {
+impl WriteArgs {
+    pub fn source(&self, invocation: &Invocation) -> Result<Option<RegisterFile>> {
         self.table.load([self.from.as_deref()], invocation).map(|[source]| source)
     }
 
@@ -38,8 +38,8 @@ impl WriteOptions {
     pub fn poke(
         &self,
         camera: &mut Camera,
-        source: Option<&Source>,
-        orders: &[Order],
+        source: Option<&RegisterFile>,
+        orders: &[RegisterOp],
         home: Side,
         console: &mut Console,
     ) -> Result<()> {
@@ -66,10 +66,11 @@ impl WriteOptions {
     ) -> (N, Result<T>) {
         let options = PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist };
         let mut notes = N::default();
-        let result = camera.in_turn(|camera| write(camera, options, &mut notes)).and_then(|value| {
+        let result = camera.transaction(|camera| write(camera, options, &mut notes)).and_then(|value| {
             if self.dry_run {
-                let in_earnest = PokeOptions { dry_run: false, persist: true, ..options };
-                let acts = camera.dry_run(|twin| write(twin, in_earnest, &mut N::default()).map(drop))?;
+                let for_real = PokeOptions { dry_run: false, persist: true, ..options };
+                let acts = camera
+                    .dry_run(|dry_run_clone| write(dry_run_clone, for_real, &mut N::default()).map(drop))?;
                 dry_run::report(acts, console);
             }
             Ok(value)

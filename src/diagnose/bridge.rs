@@ -2,41 +2,43 @@
 
 use anyhow::{Result, bail};
 
-use super::{Cause, Finding, Verdict};
+use super::{Cause, StageFailure, StageVerdict};
 use crate::bus::Registers;
 use crate::camera::Camera;
 use crate::error::message;
 use crate::link::{Descriptors, LinkKind};
 use crate::profile::{Direction, Register, Side};
 
-pub fn access(camera: &Camera) -> Verdict {
+pub fn access(camera: &Camera) -> StageVerdict {
     let identity = camera.identity();
     let remark = match &identity.driver {
         _ if identity.simulated => ", and is simulated".into(),
         Some(driver) => format!("; the kernel driver {driver} is detached meanwhile"),
         None => String::new(),
     };
-    Verdict::Passed(format!("{} is open for reading and writing{remark}", identity.name))
+    StageVerdict::Passed(format!("{} is open for reading and writing{remark}", identity.name))
 }
 
-pub fn descriptors(camera: &Camera) -> Result<Verdict> {
+pub fn descriptors(camera: &Camera) -> Result<StageVerdict> {
     let (identity, bridge) = (camera.identity(), &camera.board().bridge);
     let descriptors = Descriptors(&identity.descriptors);
     let (Some(id), Some(usb)) = (descriptors.id(), &bridge.links.usb) else {
         return Ok(match (&identity.device_id, identity.link) {
-            (Some(id), _) => Verdict::Passed(format!("its device ID is {id}")),
-            (None, LinkKind::Parport) => Verdict::Skipped("it gives no device ID, which it need not".into()),
-            (None, link) => Verdict::Skipped(format!("a device on {} has none", link.name())),
+            (Some(id), _) => StageVerdict::Passed(format!("its device ID is {id}")),
+            (None, LinkKind::Parport) => {
+                StageVerdict::Skipped("it gives no device ID, which it need not".into())
+            }
+            (None, link) => StageVerdict::Skipped(format!("a device on {} has none", link.name())),
         });
     };
     let listed =
         format!("{id} is {}listed in {}", if usb.ids.contains(&id) { "" } else { "not " }, bridge.name);
     let Some(endpoint) = bridge.video.as_ref().and_then(|video| video.iso()).map(|iso| iso.endpoint) else {
-        return Ok(Verdict::Passed(listed));
+        return Ok(StageVerdict::Passed(listed));
     };
     let sizes = descriptors.settings(usb.interface, endpoint).into_iter().map(|setting| setting.packet_size);
     match sizes.max() {
-        Some(largest @ 1..) => Ok(Verdict::Passed(format!(
+        Some(largest @ 1..) => Ok(StageVerdict::Passed(format!(
             "{listed}; endpoint {endpoint:#04X} has packets of up to {largest} bytes"
         ))),
         _ => {
@@ -49,7 +51,7 @@ pub fn descriptors(camera: &Camera) -> Result<Verdict> {
 }
 
 /// Leaves the bridge initialised.
-pub fn registers(camera: &mut Camera) -> Result<Verdict> {
+pub fn registers(camera: &mut Camera) -> Result<StageVerdict> {
     camera.identify_bridge()?;
     let board = camera.board().clone();
     let scratch = board
@@ -61,18 +63,19 @@ pub fn registers(camera: &mut Camera) -> Result<Verdict> {
     let verdict = match scratch.transpose()?.map(|target| target.register) {
         Some(scratch) => match camera.bus.check_reach(&scratch, Direction::Write) {
             Ok(()) => walk(camera, &scratch)?,
-            Err(out_of_reach) => return Ok(Verdict::Skipped(message(&out_of_reach))),
+            Err(out_of_reach) => return Ok(StageVerdict::Skipped(message(&out_of_reach))),
         },
-        None if board.bridge.spaces.is_empty() => Verdict::Skipped("there is no bridge".into()),
-        None => {
-            Verdict::Skipped(format!("{} names no register that is harmless to write", board.bridge.name))
-        }
+        None if board.bridge.spaces.is_empty() => StageVerdict::Skipped("there is no bridge".into()),
+        None => StageVerdict::Skipped(format!(
+            "{} names no register that is harmless to write",
+            board.bridge.name
+        )),
     };
     camera.initialise().map(|()| verdict)
 }
 
 /// Sets each bit alone, and clears each alone.
-fn walk(camera: &mut Camera, scratch: &Register) -> Result<Verdict> {
+fn walk(camera: &mut Camera, scratch: &Register) -> Result<StageVerdict> {
     let (mask, own) = (scratch.steady_bits, camera.bus.read_items(scratch)?);
     let bits_of = |mask: u32| (0..u32::BITS).filter(move |bit| mask >> bit & 1 == 1);
     let patterns =
@@ -88,7 +91,7 @@ fn walk(camera: &mut Camera, scratch: &Register) -> Result<Verdict> {
 
     let wrong = trips.iter().fold(0, |wrong, (wrote, read)| wrong | (wrote ^ read) & mask);
     let Some(&(wrote, read)) = trips.iter().find(|(wrote, read)| (wrote ^ read) & mask != 0) else {
-        return Ok(Verdict::Passed(format!(
+        return Ok(StageVerdict::Passed(format!(
             "each of the {} bits of {scratch} follows what is written; it is restored",
             mask.count_ones()
         )));
@@ -105,5 +108,5 @@ fn walk(camera: &mut Camera, scratch: &Register) -> Result<Verdict> {
     let listed = bits.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
     let (wrote, read) = (scratch.show(&[wrote]), scratch.show(&[read]));
     let evidence = format!("bit {listed} of {scratch} {behaviour}: {wrote} came back as {read}");
-    bail!(Finding { bits, ..Cause::RegisterBits.seen_in(evidence) })
+    bail!(StageFailure { bits, ..Cause::RegisterBits.seen_in(evidence) })
 }

@@ -5,10 +5,10 @@ use std::fmt::{self, Display};
 use anyhow::Error;
 use serde::Serialize;
 
-use crate::bus::Unfinished;
+use crate::bus::CycleTimeout;
 use crate::camera::Silence;
 use crate::error::{Failure, Status};
-use crate::link::Fault;
+use crate::link::LinkFault;
 use crate::profile::DataBus;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -48,14 +48,14 @@ pub enum Cause {
 }
 
 /// Arguments for bridgecam.
-pub enum Next {
+pub enum NextCommand {
     ForThisDevice(&'static str),
     Alone(&'static str),
 }
 
 impl Cause {
-    pub fn seen_in(self, evidence: impl Display) -> Finding {
-        Finding { cause: self, evidence: evidence.to_string(), bus: None, bits: Vec::new(), hint: None }
+    pub fn seen_in(self, evidence: impl Display) -> StageFailure {
+        StageFailure { cause: self, evidence: evidence.to_string(), bus: None, bits: Vec::new(), hint: None }
     }
 
     /// The likeliest first.
@@ -183,9 +183,9 @@ impl Cause {
         }
     }
 
-    pub fn next(self) -> Next {
-        Next::ForThisDevice(match self {
-            Self::NoDevice | Self::Unplugged | Self::WrongDescriptors => return Next::Alone("probe"),
+    pub fn next(self) -> NextCommand {
+        NextCommand::ForThisDevice(match self {
+            Self::NoDevice | Self::Unplugged | Self::WrongDescriptors => return NextCommand::Alone("probe"),
             Self::NoAnswer | Self::Unfinished | Self::Other => "probe --check --trace check.pcapng",
             Self::RegisterBits => "dump-regs bridge",
             Self::ClockLow
@@ -210,7 +210,7 @@ impl Cause {
 
 /// Why a stage failed.
 #[derive(Clone, Debug)]
-pub struct Finding {
+pub struct StageFailure {
     pub cause: Cause,
     pub evidence: String,
     /// For a data line: its bus, and the one or two bits. For a register, only the bits.
@@ -220,19 +220,19 @@ pub struct Finding {
     pub hint: Option<String>,
 }
 
-impl Finding {
+impl StageFailure {
     pub(super) fn of(error: &Error) -> Self {
         if let Some(finding) = error.downcast_ref::<Self>() {
             return finding.clone();
         }
-        let cause = match (Fault::of(error), error.downcast_ref()) {
-            (Some(Fault::Unplugged), _) => Cause::Unplugged,
-            (Some(Fault::BusStuck), _) => Cause::ClockLow,
-            (Some(Fault::NoBandwidth), _) => Cause::NoBandwidth,
+        let cause = match (LinkFault::of(error), error.downcast_ref()) {
+            (Some(LinkFault::Unplugged), _) => Cause::Unplugged,
+            (Some(LinkFault::BusStuck), _) => Cause::ClockLow,
+            (Some(LinkFault::NoBandwidth), _) => Cause::NoBandwidth,
             _ if error.downcast_ref() == Some(&Status::NoDevice) => Cause::NoDevice,
-            (Some(Fault::NoAcknowledge), _) => Cause::NoAcknowledge,
-            (Some(Fault::Stall | Fault::Timeout), _) => Cause::NoAnswer,
-            _ if error.is::<Unfinished>() => Cause::Unfinished,
+            (Some(LinkFault::NoAcknowledge), _) => Cause::NoAcknowledge,
+            (Some(LinkFault::Stall | LinkFault::Timeout), _) => Cause::NoAnswer,
+            _ if error.is::<CycleTimeout>() => Cause::Unfinished,
             (_, Some(Silence::NoMarker | Silence::NoEnd)) => Cause::NoMarkers,
             (_, Some(Silence::Errors)) => Cause::PacketErrors,
             (_, Some(_)) => Cause::NoData,
@@ -246,10 +246,10 @@ impl Finding {
     }
 }
 
-impl Display for Finding {
+impl Display for StageFailure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.evidence)
     }
 }
 
-impl std::error::Error for Finding {}
+impl std::error::Error for StageFailure {}

@@ -6,7 +6,7 @@
 
 use anyhow::{Result, bail};
 
-use super::{Cause, Finding};
+use super::{Cause, StageFailure};
 use crate::profile::DataBus;
 use crate::video::Picture;
 
@@ -20,7 +20,7 @@ pub fn planes_on(bus: DataBus, picture: &Picture) -> Vec<&[u8]> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Defect {
+enum LineDefect {
     Stuck {
         bit: u32,
         is_high: bool,
@@ -35,7 +35,7 @@ enum Defect {
     },
 }
 
-impl Defect {
+impl LineDefect {
     fn all() -> impl Iterator<Item = Self> {
         let stuck = (0..LINES).flat_map(|bit| [false, true].map(|is_high| Self::Stuck { bit, is_high }));
         let pairs = (0..LINES).flat_map(|high| (0..high).map(move |low| [low, high]));
@@ -91,7 +91,7 @@ fn clamped(level: u8) -> usize {
 
 /// How the pairs bear on one defect.
 struct Evidence {
-    defect: Defect,
+    defect: LineDefect,
     /// A level arrived that it would never let through.
     is_impossible: bool,
     /// The pairs that are neighbouring levels only if it is there, and only if it is not.
@@ -115,12 +115,12 @@ fn outweighs(one: u64, other: u64) -> bool {
 }
 
 /// How often a pixel had each pair of levels in two frames in a row.
-pub struct Pairs {
+pub struct LevelPairs {
     bus: DataBus,
     counts: Vec<[u64; 256]>,
 }
 
-impl Pairs {
+impl LevelPairs {
     pub fn of(pictures: &[Picture], bus: DataBus) -> Self {
         let mut counts = vec![[0; 256]; 256];
         for (before, after) in pictures.iter().zip(&pictures[1..]) {
@@ -132,7 +132,7 @@ impl Pairs {
         Self { bus, counts }
     }
 
-    fn weigh(&self, defect: Defect, seen: &[bool; 256]) -> Evidence {
+    fn weigh(&self, defect: LineDefect, seen: &[bool; 256]) -> Evidence {
         let arrives = |level: u8| clamped(defect.spoil(level));
         let mut is_possible = [false; 256];
         (0..=u8::MAX).for_each(|level| is_possible[arrives(level)] = true);
@@ -144,12 +144,12 @@ impl Pairs {
         let may_be_clipped =
             |low: usize, high: usize| ends.iter().flatten().any(|end| [low / 16, high / 16] == [end / 16; 2]);
         let count = |&(low, high): &(usize, usize)| match defect {
-            Defect::Crossed { bits: [_, ..4] } if may_be_clipped(low, high) => 0,
+            LineDefect::Crossed { bits: [_, ..4] } if may_be_clipped(low, high) => 0,
             _ => self.counts[low][high],
         };
         // Noise alone makes a jump no more often than a shorter one within it. Crossed lines make those too.
         let beyond_noise = |step @ &(low, high): &(usize, usize)| match defect {
-            Defect::Crossed { .. } => count(step),
+            LineDefect::Crossed { .. } => count(step),
             // Two levels arrive as this one, so the shorter jump is as common.
             _ if low == clamped(0) || high == clamped(u8::MAX) => count(step),
             _ => count(step).saturating_sub(self.counts[low + 1][high].max(self.counts[low][high - 1])),
@@ -172,7 +172,7 @@ impl Pairs {
             (0..256).any(|other| self.counts[level][other] + self.counts[other][level] > 0)
         });
         let bus = self.bus;
-        let all: Vec<_> = Defect::all().map(|defect| self.weigh(defect, &seen)).collect();
+        let all: Vec<_> = LineDefect::all().map(|defect| self.weigh(defect, &seen)).collect();
         let gain = |evidence: &Evidence| evidence.joined - evidence.parted;
         let mut likely: Vec<_> = all.iter().filter(|evidence| evidence.speaks_for()).collect();
         likely.sort_by_key(|evidence| std::cmp::Reverse(gain(evidence)));
@@ -190,7 +190,7 @@ impl Pairs {
                 names.join(", or "),
                 best.joined
             );
-            bail!(Finding {
+            bail!(StageFailure {
                 bus: Some(bus),
                 bits: best.defect.bits(),
                 ..best.defect.cause().0.seen_in(evidence)

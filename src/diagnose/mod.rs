@@ -13,9 +13,9 @@ mod watch;
 use anyhow::{Error, Result};
 use serde::Serialize;
 
-pub use causes::{Cause, Finding, Next};
+pub use causes::{Cause, NextCommand, StageFailure};
 
-use crate::camera::{Camera, Plan};
+use crate::camera::{Camera, CapturePlan};
 use crate::error::{Advise, Status, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,25 +63,25 @@ impl Serialize for Stage {
 
 /// How a stage that did not fail went. Each has its evidence or its reason.
 #[derive(Clone, Debug)]
-pub enum Verdict {
+pub enum StageVerdict {
     Passed(String),
     Skipped(String),
 }
 
 #[derive(Default)]
-pub struct Report {
-    verdicts: std::collections::BTreeMap<Stage, Verdict>,
-    pub failure: Option<(Stage, Finding)>,
+pub struct StageResults {
+    verdicts: std::collections::BTreeMap<Stage, StageVerdict>,
+    pub failure: Option<(Stage, StageFailure)>,
 }
 
-impl Report {
+impl StageResults {
     /// `None` for the stage that failed, and for those that were not reached.
-    pub fn verdict(&self, stage: Stage) -> Option<&Verdict> {
+    pub fn verdict(&self, stage: Stage) -> Option<&StageVerdict> {
         self.verdicts.get(&stage).filter(|_| self.failure.as_ref().is_none_or(|failure| stage < failure.0))
     }
 
     /// Takes a stage's result, and gives an error if the climb ends here.
-    fn note(&mut self, stage: Stage, result: Result<Verdict>) -> Result<()> {
+    fn note(&mut self, stage: Stage, result: Result<StageVerdict>) -> Result<()> {
         let verdict = result.map_err(|error| self.fail(stage, error))?;
         self.verdicts.insert(stage, verdict);
         Ok(())
@@ -92,14 +92,14 @@ impl Report {
         let is_the_users =
             matches!(error.downcast_ref(), Some(Status::Usage | Status::File)) || error.is::<Interrupted>();
         if !is_the_users && self.failure.is_none() {
-            self.failure = Some((stage, Finding::of(&error)));
+            self.failure = Some((stage, StageFailure::of(&error)));
         }
         error
     }
 
     fn skip_from(&mut self, first: Stage, why: &Error) {
         let rest = Stage::ALL.iter().filter(|(stage, _)| *stage >= first);
-        self.verdicts.extend(rest.map(|&(stage, _)| (stage, Verdict::Skipped(message(why)))));
+        self.verdicts.extend(rest.map(|&(stage, _)| (stage, StageVerdict::Skipped(message(why)))));
     }
 }
 
@@ -112,18 +112,18 @@ impl std::fmt::Display for Interrupted {
     }
 }
 
-fn heed_interruption(camera: &mut Camera) -> Result<()> {
+fn check_not_interrupted(camera: &mut Camera) -> Result<()> {
     if camera.is_interrupted() { Err(Error::msg(Interrupted).status(Status::Check)) } else { Ok(()) }
 }
 
 /// Resets the camera. Gives the error that ended the climb; `report` then says which stage it belongs to, if any.
-pub fn climb(camera: &mut Camera, report: &mut Report) -> Result<()> {
+pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
     report.note(Stage::Access, Ok(bridge::access(camera)))?;
     report.note(Stage::Descriptors, bridge::descriptors(camera))?;
     let mut is_claimed = false;
-    let climbed = camera.claimed(&Plan::default(), |camera| {
+    let climbed = camera.claimed(&CapturePlan::default(), |camera| {
         is_claimed = true;
-        camera.in_turn(|camera| {
+        camera.transaction(|camera| {
             report.note(Stage::BridgeRegisters, bridge::registers(camera))?;
             report.note(Stage::SensorBus, sensor::bus(camera))?;
             report.note(Stage::SensorIdentity, sensor::identity(camera))

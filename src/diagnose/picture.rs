@@ -4,8 +4,8 @@
 
 use anyhow::{Result, bail};
 
-use super::lines::{Pairs, planes_on};
-use super::{Cause, Verdict};
+use super::lines::{LevelPairs, planes_on};
+use super::{Cause, StageVerdict};
 use crate::profile::DataBus;
 use crate::video::Picture;
 
@@ -20,9 +20,9 @@ pub fn only_level(picture: &Picture) -> Option<u8> {
 }
 
 /// `pictures` came one after another.
-pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Result<Verdict> {
+pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Result<StageVerdict> {
     let [.., before, last] = pictures else {
-        return Ok(Verdict::Skipped("there are no two pictures to compare".into()));
+        return Ok(StageVerdict::Skipped("there are no two pictures to compare".into()));
     };
     let is_still = pictures.iter().all(|picture| picture == last);
     let (mean, spread) = mean_and_spread(
@@ -70,13 +70,13 @@ pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Resu
     let can_be_read = is_lossless && last.layout.bits() == 8 && before.shape() == last.shape();
     let (readable, hidden): (Vec<_>, Vec<_>) = buses.partition(|bus| can_be_read && exact.contains(bus));
     for bus in readable {
-        remarks.push(Pairs::of(pictures, bus).judge()?);
+        remarks.push(LevelPairs::of(pictures, bus).judge()?);
     }
     if !hidden.is_empty() {
         let hidden = hidden.iter().map(DataBus::to_string).collect::<Vec<_>>().join(" and ");
         remarks.push(format!("it cannot tell the {hidden} lines, since the chip processes their samples"));
     }
-    Ok(Verdict::Passed(remarks.join("; ")))
+    Ok(StageVerdict::Passed(remarks.join("; ")))
 }
 
 fn mean_and_spread(values: impl Iterator<Item = f64>) -> (f64, f64) {

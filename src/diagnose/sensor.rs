@@ -2,10 +2,10 @@
 
 use anyhow::{Result, bail};
 
-use super::{Cause, Verdict, heed_interruption};
-use crate::camera::{Camera, Fitted, SensorChoice};
+use super::{Cause, StageVerdict, check_not_interrupted};
+use crate::camera::{Camera, DetectedSensor, SensorChoice};
 use crate::error::message;
-use crate::link::Fault;
+use crate::link::LinkFault;
 use crate::profile::BusAddress;
 
 /// Accesses are retried, so only a run of single tries shows a bus that works now and then.
@@ -13,7 +13,7 @@ const TRIES: u32 = 100;
 const FORGIVEN_MISSES: u32 = 2;
 
 /// Why neither stage can be run, if so.
-fn obstacle(camera: &mut Camera) -> Result<Option<Verdict>> {
+fn obstacle(camera: &mut Camera) -> Result<Option<StageVerdict>> {
     let reason = match camera.choice {
         SensorChoice::None => Some("--sensor none leaves the sensor out".into()),
         SensorChoice::Detect if camera.shares_its_bus() => {
@@ -21,10 +21,10 @@ fn obstacle(camera: &mut Camera) -> Result<Option<Verdict>> {
         }
         _ => camera.bus.sensor_bus_obstacle()?.as_ref().map(message),
     };
-    Ok(reason.map(Verdict::Skipped))
+    Ok(reason.map(StageVerdict::Skipped))
 }
 
-pub fn bus(camera: &mut Camera) -> Result<Verdict> {
+pub fn bus(camera: &mut Camera) -> Result<StageVerdict> {
     if let Some(skipped) = obstacle(camera)? {
         return Ok(skipped);
     }
@@ -61,27 +61,27 @@ pub fn bus(camera: &mut Camera) -> Result<Verdict> {
     };
     let mut misses = 0;
     for _ in 0..TRIES {
-        heed_interruption(camera)?;
+        check_not_interrupted(camera)?;
         misses += u32::from(!camera.bus.answers_within(sensor, 1)?);
     }
     let evidence = format!("{sensor} acknowledges {} of {TRIES} times", TRIES - misses);
     if misses > FORGIVEN_MISSES {
         bail!(Cause::Unreliable.seen_in(evidence));
     }
-    Ok(Verdict::Passed(evidence))
+    Ok(StageVerdict::Passed(evidence))
 }
 
 fn scan(camera: &mut Camera, expected: &[BusAddress]) -> Result<Vec<BusAddress>> {
     let mut answering = Vec::new();
     for address in BusAddress::all() {
-        heed_interruption(camera)?;
+        check_not_interrupted(camera)?;
         let is_expected = expected.contains(&address);
         match camera.bus.answers_within(address, if is_expected { 5 } else { 1 }) {
-            Err(error) if Fault::of(&error) == Some(Fault::Owned) && !is_expected => {}
-            Err(error) if Fault::of(&error) == Some(Fault::Owned) => {
+            Err(error) if LinkFault::of(&error) == Some(LinkFault::Owned) && !is_expected => {}
+            Err(error) if LinkFault::of(&error) == Some(LinkFault::Owned) => {
                 return Err(error.context(format!("cannot try {address} without -f")));
             }
-            Err(error) if Fault::of(&error) == Some(Fault::Timeout) && camera.shares_its_bus() => {
+            Err(error) if LinkFault::of(&error) == Some(LinkFault::Timeout) && camera.shares_its_bus() => {
                 bail!(
                     Cause::ClockLow
                         .seen_in("the adapter timed out, as it does when the clock line is held low")
@@ -97,13 +97,13 @@ fn listed(addresses: &[BusAddress], separator: &str) -> String {
     addresses.iter().map(BusAddress::to_string).collect::<Vec<_>>().join(separator)
 }
 
-pub fn identity(camera: &mut Camera) -> Result<Verdict> {
+pub fn identity(camera: &mut Camera) -> Result<StageVerdict> {
     if let Some(skipped) = obstacle(camera)? {
         return Ok(skipped);
     }
     let (sensor, is_detected) = match camera.find_sensor_after_a_reset()? {
-        Fitted::Known { profile, .. } => (profile, true),
-        Fitted::Unknown(address) => {
+        DetectedSensor::Known { profile, .. } => (profile, true),
+        DetectedSensor::Unknown(address) => {
             let expected =
                 camera.expected_sensors()?.into_iter().find(|sensor| sensor.bus_address() == Some(address));
             let Some(expected) = expected else {
@@ -111,7 +111,7 @@ pub fn identity(camera: &mut Camera) -> Result<Verdict> {
             };
             (expected, false)
         }
-        Fitted::Absent => bail!(
+        DetectedSensor::Absent => bail!(
             Cause::NoAcknowledge.seen_in("the sensor acknowledges its address, but no access to a register")
         ),
     };
@@ -122,9 +122,9 @@ pub fn identity(camera: &mut Camera) -> Result<Verdict> {
     let readings = readings.collect::<Vec<_>>().join(", ");
     let evidence = if readings.is_empty() { String::new() } else { format!(" ({readings})") };
     match confirmed {
-        Ok(false) => Ok(Verdict::Skipped(format!("the profile {} states no identity", sensor.name))),
-        Ok(true) if is_detected => Ok(Verdict::Passed(format!("it is {}{evidence}", sensor.name))),
-        Err(error) if Fault::of(&error).is_some() => Err(error),
+        Ok(false) => Ok(StageVerdict::Skipped(format!("the profile {} states no identity", sensor.name))),
+        Ok(true) if is_detected => Ok(StageVerdict::Passed(format!("it is {}{evidence}", sensor.name))),
+        Err(error) if LinkFault::of(&error).is_some() => Err(error),
         Err(error) if is_detected => {
             bail!(Cause::UnknownSensor.seen_in(format!("{}{evidence}", message(&error))))
         }

@@ -4,43 +4,47 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 
-use super::watch::{FEWEST_FRAMES, PATIENCE, Watched, watch};
-use super::{Cause, Finding, Report, Stage, Verdict, picture};
-use crate::camera::{Camera, Order, Plan};
+use super::watch::{MAX_SAMPLE_TIME, MIN_FRAMES, VideoSample, sample_video};
+use super::{Cause, Stage, StageFailure, StageResults, StageVerdict, picture};
+use crate::camera::{Camera, CapturePlan, RegisterOp};
 use crate::error::message;
-use crate::link::Fault;
+use crate::link::LinkFault;
 use crate::notation::Destination;
 use crate::profile::Framing;
-use crate::steps::Unmet;
-use crate::video::Harm;
+use crate::steps::CheckFailed;
+use crate::video::DamageKind;
 use crate::video::framing::PacketCounts;
 
 const WATCH_FOR: Duration = Duration::from_secs(4);
 const WATCH_COMPRESSED_FOR: Duration = Duration::from_secs(1);
 
-pub fn stages(camera: &mut Camera, report: &mut Report) -> Result<()> {
+pub fn stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
     let bridge = camera.board().bridge.clone();
     let set = bridge.diagnosis.set.0.iter().filter_map(|assignment| match &assignment.to {
         Destination::Register(reference) => {
-            Some(Order { reference: reference.clone(), value: Some(assignment.value.clone()) })
+            Some(RegisterOp { reference: reference.clone(), value: Some(assignment.value.clone()) })
         }
         Destination::Variable(_) => None,
     });
-    let plan =
-        Plan { request: bridge.diagnosis.mode.clone(), still: true, set: set.collect(), ..Plan::default() };
+    let plan = CapturePlan {
+        request: bridge.diagnosis.mode.clone(),
+        still: true,
+        set: set.collect(),
+        ..CapturePlan::default()
+    };
     if let Err(cannot) = camera.check_can_capture(&plan) {
         report.skip_from(Stage::SetUp, &cannot);
         return Ok(());
     }
-    let mut plain = watch(camera, &plan, WATCH_FOR).map_err(|error| {
-        let is_bandwidth = Fault::of(&error) == Some(Fault::NoBandwidth);
-        report.verdicts.insert(Stage::SetUp, Verdict::Passed("the registers are written".into()));
+    let mut plain = sample_video(camera, &plan, WATCH_FOR).map_err(|error| {
+        let is_bandwidth = LinkFault::of(&error) == Some(LinkFault::NoBandwidth);
+        report.verdicts.insert(Stage::SetUp, StageVerdict::Passed("the registers are written".into()));
         report.fail(if is_bandwidth { Stage::Bandwidth } else { Stage::SetUp }, error)
     })?;
-    report.note(Stage::SetUp, Ok(Verdict::Passed(format!("in mode {}", plain.mode_name()))))?;
+    report.note(Stage::SetUp, Ok(StageVerdict::Passed(format!("in mode {}", plain.mode_name()))))?;
     report.note(Stage::Bandwidth, plain.bandwidth())?;
     let framing = bridge.video()?.framing_of(plain.mode.format.as_ref());
-    let lacks_markers = plain.error.take_if(|error| Finding::of(error).cause == Cause::NoMarkers);
+    let lacks_markers = plain.error.take_if(|error| StageFailure::of(error).cause == Cause::NoMarkers);
     report.note(Stage::Packets, plain.packets())?;
     report.note(Stage::FrameMarkers, lacks_markers.map_or_else(|| plain.markers(framing), Err))?;
     report.note(Stage::FrameSize, plain.size())?;
@@ -53,17 +57,17 @@ pub fn stages(camera: &mut Camera, report: &mut Report) -> Result<()> {
 }
 
 /// Plain samples prove nothing about the compressor, so the camera's usual mode is tried too.
-fn decoding(camera: &mut Camera, plain: &Watched) -> Result<Verdict> {
+fn decoding(camera: &mut Camera, plain: &VideoSample) -> Result<StageVerdict> {
     if let Some(refusal) = &plain.refusal {
-        return Ok(Verdict::Skipped(refusal.clone()));
+        return Ok(StageVerdict::Skipped(refusal.clone()));
     }
-    let (usual, bridge) = (Plan::default(), camera.board().bridge.clone());
+    let (usual, bridge) = (CapturePlan::default(), camera.board().bridge.clone());
     let format = camera
         .best_mode(&usual)?
         .and_then(|mode| mode.format)
         .filter(|format| Some(format) != plain.mode.format.as_ref());
     let mut compressed = match bridge.video()?.compresses(format.as_ref()) {
-        true => Some(watch(camera, &usual, WATCH_COMPRESSED_FOR)?),
+        true => Some(sample_video(camera, &usual, WATCH_COMPRESSED_FOR)?),
         false => None,
     };
     if let Some(error) = compressed.as_mut().and_then(|watched| watched.error.take()) {
@@ -80,31 +84,33 @@ fn decoding(camera: &mut Camera, plain: &Watched) -> Result<Verdict> {
         }
         evidence.push(format!("{whole} frames of {mode}"));
     }
-    Ok(Verdict::Passed(format!("{} decode", evidence.join(" and "))))
+    Ok(StageVerdict::Passed(format!("{} decode", evidence.join(" and "))))
 }
 
-impl Watched {
+impl VideoSample {
     fn mode_name(&self) -> String {
         self.mode.name(self.tally.size, None).unwrap_or_else(|| "of no name".into())
     }
 
-    fn lost(&self, harms: &[Harm]) -> u64 {
-        harms.iter().filter_map(|harm| self.tally.lost.get(harm)).map(|(count, _)| count).sum()
+    fn lost(&self, kinds: &[DamageKind]) -> u64 {
+        kinds.iter().filter_map(|kind| self.tally.lost.get(kind)).map(|(count, _)| count).sum()
     }
 
     /// Fails with `cause` if any frame was lost in one of these ways.
-    fn require_none(&self, harms: &[Harm], cause: Cause) -> Result<()> {
-        let Some((_, example)) = harms.iter().find_map(|harm| self.tally.lost.get(harm)) else {
+    fn require_none(&self, kinds: &[DamageKind], cause: Cause) -> Result<()> {
+        let Some((_, example)) = kinds.iter().find_map(|kind| self.tally.lost.get(kind)) else {
             return Ok(());
         };
-        let (count, all) = (self.lost(harms), self.tally.total());
+        let (count, all) = (self.lost(kinds), self.tally.total());
         bail!(cause.seen_in(format!("{count} of {all} frames are damaged; in the first, {example}")))
     }
 
-    fn bandwidth(&self) -> Result<Verdict> {
+    fn bandwidth(&self) -> Result<StageVerdict> {
         match (self.mode.packet_size, self.mode.refused_packet_size) {
-            (None, _) => Ok(Verdict::Skipped("only USB reserves bandwidth".into())),
-            (Some(size), None) => Ok(Verdict::Passed(format!("the host grants packets of {size} bytes"))),
+            (None, _) => Ok(StageVerdict::Skipped("only USB reserves bandwidth".into())),
+            (Some(size), None) => {
+                Ok(StageVerdict::Passed(format!("the host grants packets of {size} bytes")))
+            }
             (Some(size), Some(wanted)) => {
                 bail!(
                     Cause::NoBandwidth.seen_in(format!(
@@ -115,32 +121,32 @@ impl Watched {
         }
     }
 
-    fn packets(&mut self) -> Result<Verdict> {
-        if let Some(PacketCounts { all, spoilt: spoilt @ 1.., .. }) =
+    fn packets(&mut self) -> Result<StageVerdict> {
+        if let Some(PacketCounts { all, corrupt: corrupt @ 1.., .. }) =
             self.packets.filter(|_| self.error.is_none())
         {
             bail!(
-                Cause::PacketErrors.seen_in(format!("the host reports errors in {spoilt} of {all} packets"))
+                Cause::PacketErrors.seen_in(format!("the host reports errors in {corrupt} of {all} packets"))
             );
         }
         match self.error.take() {
             // The chip says itself that it has no frame to give.
-            Some(error) if error.is::<Unmet>() && self.tally.total() == 0 => {
+            Some(error) if error.is::<CheckFailed>() && self.tally.total() == 0 => {
                 bail!(Cause::NoData.seen_in(message(&error)))
             }
             Some(error) => return Err(error),
             None => {}
         }
         // Two frames that have lost the markers between them look like one that has lost a packet.
-        if self.lost(&[Harm::LostPacket]) > self.lost(&[Harm::NoStart, Harm::NoEnd]) {
-            self.require_none(&[Harm::LostPacket], Cause::PacketLoss)?;
+        if self.lost(&[DamageKind::LostPacket]) > self.lost(&[DamageKind::NoStart, DamageKind::NoEnd]) {
+            self.require_none(&[DamageKind::LostPacket], Cause::PacketLoss)?;
         }
-        self.require_none(&[Harm::BadChecksum], Cause::Corruption)?;
+        self.require_none(&[DamageKind::BadChecksum], Cause::Corruption)?;
         // A wrong set-up gives the same wrong length every time, and losses do not.
         if self.wrong_lengths.len() > 1 || self.tally.whole > 0 {
-            self.require_none(&[Harm::WrongLength], Cause::PacketLoss)?;
+            self.require_none(&[DamageKind::WrongLength], Cause::PacketLoss)?;
         }
-        Ok(Verdict::Passed(match self.packets {
+        Ok(StageVerdict::Passed(match self.packets {
             Some(PacketCounts { all, with_data, .. }) => {
                 format!("{all} came, {with_data} with data, and none with an error")
             }
@@ -148,32 +154,35 @@ impl Watched {
         }))
     }
 
-    fn markers(&self, framing: &Framing) -> Result<Verdict> {
-        self.require_none(&[Harm::NoStart, Harm::NoEnd], Cause::NoMarkers)?;
+    fn markers(&self, framing: &Framing) -> Result<StageVerdict> {
+        self.require_none(&[DamageKind::NoStart, DamageKind::NoEnd], Cause::NoMarkers)?;
         let frames = self.tally.total();
-        if frames < FEWEST_FRAMES {
+        if frames < MIN_FRAMES {
             bail!(
                 Cause::NoMarkers
-                    .seen_in(format!("data came, but only {frames} frames ended within {PATIENCE:?}"))
+                    .seen_in(format!("data came, but only {frames} frames ended within {MAX_SAMPLE_TIME:?}"))
             );
         }
         Ok(match (framing, self.packets) {
-            (_, None) => Verdict::Skipped("each frame is read on request, and has none".into()),
+            (_, None) => StageVerdict::Skipped("each frame is read on request, and has none".into()),
             (Framing::Short { .. } | Framing::Length(_), _) => {
-                Verdict::Passed(format!("a short packet ends each of {frames} frames"))
+                StageVerdict::Passed(format!("a short packet ends each of {frames} frames"))
             }
-            _ => Verdict::Passed(format!("each of {frames} frames has its start and its end")),
+            _ => StageVerdict::Passed(format!("each of {frames} frames has its start and its end")),
         })
     }
 
-    fn size(&self) -> Result<Verdict> {
-        self.require_none(&[Harm::WrongLength, Harm::ShortData, Harm::BadHeader], Cause::WrongSize)?;
+    fn size(&self) -> Result<StageVerdict> {
+        self.require_none(
+            &[DamageKind::WrongLength, DamageKind::ShortData, DamageKind::BadHeader],
+            Cause::WrongSize,
+        )?;
         match (self.tally.size, self.mode.size) {
             (Some(size), Some(wanted)) if size != wanted => {
                 bail!(Cause::WrongSize.seen_in(format!("the frames are {size}, and {wanted} was set up")))
             }
-            (Some(size), _) => Ok(Verdict::Passed(format!("each is {size}, as was set up"))),
-            (None, _) => Ok(Verdict::Skipped("nothing states it".into())),
+            (Some(size), _) => Ok(StageVerdict::Passed(format!("each is {size}, as was set up"))),
+            (None, _) => Ok(StageVerdict::Skipped("nothing states it".into())),
         }
     }
 }

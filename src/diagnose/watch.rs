@@ -5,22 +5,22 @@ use std::time::Duration;
 
 use anyhow::{Error, Result};
 
-use super::{heed_interruption, picture};
+use super::{check_not_interrupted, picture};
 use crate::camera::modes::Mode;
-use crate::camera::{Camera, Capture, Plan};
+use crate::camera::{Camera, Capture, CapturePlan};
 use crate::error::Status;
 use crate::video::framing::PacketCounts;
-use crate::video::{Harm, Picture, Tally};
+use crate::video::{DamageKind, Picture, Tally};
 
 /// Automatic exposure may need this long to bring a picture out of black or white.
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const MAX_SAMPLE_TIME: Duration = Duration::from_secs(10);
 /// On a slow link each may take minutes.
-pub const FEWEST_FRAMES: u64 = 2;
+pub const MIN_FRAMES: u64 = 2;
 const PICTURES_KEPT: usize = 3;
 
 /// What one run of the video showed.
 #[derive(Default)]
-pub struct Watched {
+pub struct VideoSample {
     pub mode: Mode,
     pub tally: Tally,
     pub packets: Option<PacketCounts>,
@@ -34,21 +34,21 @@ pub struct Watched {
 }
 
 /// Fails only if the video cannot be started.
-pub fn watch(camera: &mut Camera, plan: &Plan, time: Duration) -> Result<Watched> {
+pub fn sample_video(camera: &mut Camera, plan: &CapturePlan, time: Duration) -> Result<VideoSample> {
     let mut watched = None;
     let stopped = camera.stream(plan, |capture| {
-        let watched = watched.insert(Watched { mode: capture.mode.clone(), ..Watched::default() });
+        let watched = watched.insert(VideoSample { mode: capture.mode.clone(), ..VideoSample::default() });
         let followed = watched.follow(capture, time);
         watched.packets = capture.packets();
         followed
     });
     match watched {
-        Some(watched) => Ok(Watched { error: stopped.err(), ..watched }),
+        Some(watched) => Ok(VideoSample { error: stopped.err(), ..watched }),
         None => Err(stopped.err().unwrap_or_else(|| Status::Device.error("the video did not start"))),
     }
 }
 
-impl Watched {
+impl VideoSample {
     fn follow(&mut self, capture: &mut Capture, time: Duration) -> Result<()> {
         if capture.packets().is_none() {
             // Frames are fetched one by one, so let the exposure settle without any.
@@ -56,12 +56,13 @@ impl Watched {
         }
         let mut is_first = capture.packets().is_some();
         loop {
-            heed_interruption(capture.camera)?;
-            let has_enough = self.tally.total() >= FEWEST_FRAMES && capture.elapsed() >= time;
+            check_not_interrupted(capture.camera)?;
+            let has_enough = self.tally.total() >= MIN_FRAMES && capture.elapsed() >= time;
             let may_still_settle =
                 self.pictures.back().is_some_and(|last| picture::only_level(last).is_some());
             if (has_enough && !may_still_settle)
-                || (capture.elapsed() >= PATIENCE && (has_enough || self.packets_make_no_frames(capture)))
+                || (capture.elapsed() >= MAX_SAMPLE_TIME
+                    && (has_enough || self.packets_make_no_frames(capture)))
             {
                 return Ok(());
             }
@@ -72,7 +73,7 @@ impl Watched {
             }
             self.tally.count(&frame);
             match &frame.raw.damage {
-                Some(damage) if damage.harm == Harm::WrongLength => {
+                Some(damage) if damage.kind == DamageKind::WrongLength => {
                     self.wrong_lengths.insert(frame.raw.bytes.len());
                 }
                 Some(_) => {}
@@ -84,6 +85,6 @@ impl Watched {
     }
 
     fn packets_make_no_frames(&self, capture: &Capture) -> bool {
-        capture.packets().is_some() && self.tally.total() < FEWEST_FRAMES
+        capture.packets().is_some() && self.tally.total() < MIN_FRAMES
     }
 }

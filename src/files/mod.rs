@@ -15,20 +15,20 @@ use crate::error::{Advise, Status};
 use crate::signals::Interruptible;
 
 /// Linux follows no more.
-const MOST_LINKS: usize = 40;
+const MAX_SYMLINKS: usize = 40;
 
-static USES: Mutex<Vec<Use>> = Mutex::new(Vec::new());
+static USES: Mutex<Vec<FileClaim>> = Mutex::new(Vec::new());
 
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+enum ClaimKind {
     Input,
     /// It has not been written yet.
     Promised,
     Written,
 }
 
-struct Use {
-    role: Role,
+struct FileClaim {
+    role: ClaimKind,
     /// As the user gave it.
     name: PathBuf,
     path: PathBuf,
@@ -54,12 +54,12 @@ pub fn open_input(name: &Path) -> Result<Box<dyn Read + Send>> {
 
 /// Fails if the file is an output. `-` is stdin.
 pub fn claim_input(name: &Path) -> Result<()> {
-    let Some(input) = Use::of(name, Role::Input) else { return Ok(()) };
+    let Some(input) = FileClaim::of(name, ClaimKind::Input) else { return Ok(()) };
     let mut uses = uses();
-    let clash = uses.iter().find(|other| other.role != Role::Input && other.is(&input));
+    let clash = uses.iter().find(|other| other.role != ClaimKind::Input && other.is(&input));
     let refusal = clash.map(|output| refusal(output, &input));
     // Even then, since a trace is written whatever has gone wrong.
-    if !uses.iter().any(|other| other.role == Role::Input && other.name == name) {
+    if !uses.iter().any(|other| other.role == ClaimKind::Input && other.name == name) {
         uses.push(input);
     }
     refusal.map_or(Ok(()), Err)
@@ -67,23 +67,23 @@ pub fn claim_input(name: &Path) -> Result<()> {
 
 /// Fails if the file has any other use. `-` is stdout.
 fn claim_output(name: &Path) -> Result<()> {
-    let Some(output) = Use::of(name, Role::Promised) else { return Ok(()) };
+    let Some(output) = FileClaim::of(name, ClaimKind::Promised) else { return Ok(()) };
     let mut uses = uses();
     let refusal = uses.iter().find(|other| other.is(&output)).map(|other| refusal(&output, other));
     // A file that is refused counts as written, so that the other output cannot write it either.
-    uses.push(if refusal.is_some() { Use { role: Role::Written, ..output } } else { output });
+    uses.push(if refusal.is_some() { FileClaim { role: ClaimKind::Written, ..output } } else { output });
     refusal.map_or(Ok(()), Err)
 }
 
 /// The last word before a file is replaced, for names such as `frame-0007.png` that nobody could claim beforehand.
 fn allow_writing(name: &Path) -> Result<()> {
-    let Some(output) = Use::of(name, Role::Written) else { return Ok(()) };
+    let Some(output) = FileClaim::of(name, ClaimKind::Written) else { return Ok(()) };
     let mut uses = uses();
-    let is_own = |other: &Use| other.role == Role::Promised && other.name == name;
+    let is_own = |other: &FileClaim| other.role == ClaimKind::Promised && other.name == name;
     if let Some(other) = uses.iter().find(|other| other.is(&output) && !is_own(other)) {
         return Err(refusal(&output, other));
     }
-    uses.iter_mut().filter(|other| is_own(other)).for_each(|own| own.role = Role::Written);
+    uses.iter_mut().filter(|other| is_own(other)).for_each(|own| own.role = ClaimKind::Written);
     Ok(())
 }
 
@@ -91,16 +91,16 @@ fn allow_writing(name: &Path) -> Result<()> {
 fn followed(name: &Path) -> PathBuf {
     let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
     let path =
-        std::iter::successors(Some(name.to_owned()), target).take(MOST_LINKS).last().unwrap_or_default();
+        std::iter::successors(Some(name.to_owned()), target).take(MAX_SYMLINKS).last().unwrap_or_default();
     let in_its_folder =
         || Some(Path::new(".").join(path.parent()?).canonicalize().ok()?.join(path.file_name()?));
     in_its_folder().unwrap_or(path)
 }
 
-impl Use {
+impl FileClaim {
     /// `None` for a pipe or a device, which holds nothing that could be lost.
-    fn of(name: &Path, role: Role) -> Option<Self> {
-        let stream = if role == Role::Input { "/dev/stdin" } else { "/dev/stdout" };
+    fn of(name: &Path, role: ClaimKind) -> Option<Self> {
+        let stream = if role == ClaimKind::Input { "/dev/stdin" } else { "/dev/stdout" };
         let place = if name == Path::new("-") { Path::new(stream) } else { name };
         let node = match fs::metadata(place) {
             Ok(metadata) if metadata.is_file() => node_of(&metadata),
@@ -129,13 +129,13 @@ fn node_of(_: &fs::Metadata) -> Option<(u64, u64)> {
     None
 }
 
-fn refusal(output: &Use, other: &Use) -> Error {
-    let role = if other.role == Role::Input { "the input" } else { "another output," };
+fn refusal(output: &FileClaim, other: &FileClaim) -> Error {
+    let role = if other.role == ClaimKind::Input { "the input" } else { "another output," };
     Status::Usage
         .error(format!("the output {} is also {role} {}", output.name.display(), other.name.display()))
         .hint("give the output another name")
 }
 
-fn uses() -> MutexGuard<'static, Vec<Use>> {
+fn uses() -> MutexGuard<'static, Vec<FileClaim>> {
     USES.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 
 use super::{allow_writing, claim_output, followed, is_standard_stream};
 use crate::error::{Advise, Status};
-use crate::harmless::harmless;
+use crate::harmless::escape_controls;
 
 pub struct OutputFile {
     path: PathBuf,
@@ -50,7 +50,7 @@ impl OutputFile {
         let written = match &mut self.file {
             None if is_standard_stream(&self.path) && io::stdout().is_terminal() => write_all(
                 &mut io::stdout(),
-                &[harmless(&String::from_utf8_lossy(&record.concat())).as_bytes()],
+                &[escape_controls(&String::from_utf8_lossy(&record.concat())).as_bytes()],
             ),
             None if is_standard_stream(&self.path) => write_all(&mut io::stdout().lock(), record),
             None => self.create(record).map(|file| self.file = Some(file)),

@@ -43,7 +43,7 @@ impl serde::Serialize for UsbId {
 
 /// An alternate setting, with the bytes per interval that it gives one endpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Setting {
+pub struct AltSetting {
     pub number: u8,
     pub packet_size: usize,
 }
@@ -78,10 +78,10 @@ impl<'a> Descriptors<'a> {
     }
 
     /// The settings of `interface`. One that lacks `endpoint` gives it 0 bytes.
-    pub fn settings(self, interface: u8, endpoint: u8) -> Vec<Setting> {
+    pub fn settings(self, interface: u8, endpoint: u8) -> Vec<AltSetting> {
         let setting = |(number, endpoints): (u8, Vec<Endpoint>)| {
             let found = endpoints.iter().rfind(|found| found.address == endpoint);
-            Setting { number, packet_size: found.map_or(0, |found| found.packet_size) }
+            AltSetting { number, packet_size: found.map_or(0, |found| found.packet_size) }
         };
         self.endpoints_by_setting(interface).into_iter().map(setting).collect()
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Fault {
+pub enum LinkFault {
     Stall,
     Timeout,
     Unplugged,
@@ -16,13 +16,13 @@ pub enum Fault {
     BusStuck,
 }
 
-impl Fault {
+impl LinkFault {
     pub fn of(error: &anyhow::Error) -> Option<Self> {
         error.downcast_ref().copied()
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for LinkFault {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
             Self::Stall => "the device refused the request (stall)",
@@ -36,4 +36,4 @@ impl fmt::Display for Fault {
     }
 }
 
-impl std::error::Error for Fault {}
+impl std::error::Error for LinkFault {}

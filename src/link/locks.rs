@@ -12,7 +12,7 @@ use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
 
-const LONGEST_TURN: Duration = Duration::from_secs(20);
+const MAX_LOCK_WAIT: Duration = Duration::from_secs(20);
 const RETRY_AFTER: Duration = Duration::from_millis(2);
 
 pub struct Locks {
@@ -29,9 +29,11 @@ impl Locks {
     pub fn lock_registers(&self) -> Result<()> {
         let started = Instant::now();
         while let Some(Err(TryLockError::WouldBlock)) = self.node.as_ref().map(File::try_lock) {
-            if started.elapsed() > LONGEST_TURN {
-                let held =
-                    format!("another process has held the registers of {} for {LONGEST_TURN:?}", self.device);
+            if started.elapsed() > MAX_LOCK_WAIT {
+                let held = format!(
+                    "another process has held the registers of {} for {MAX_LOCK_WAIT:?}",
+                    self.device
+                );
                 return Err(Status::NoDevice.error(held).hint("`lslocks` shows which"));
             }
             thread::sleep(RETRY_AFTER);

@@ -10,13 +10,13 @@ pub struct Message {
     pub head: u8,
     pub is_read: bool,
     pub data: Vec<u8>,
-    pub start: Start,
+    pub start: MessageStart,
     /// It may be part of a picture, so a trace without video leaves its data out.
     pub is_private: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Start {
+pub enum MessageStart {
     #[default]
     Fresh,
     /// On I2C: these bytes are written first, and a repeated start follows in place of a stop.
@@ -36,7 +36,7 @@ impl Message {
 
     /// The write that comes before its repeated start, if it has one.
     pub fn preface(&self) -> Option<Self> {
-        let Start::After(bytes) = &self.start else { return None };
+        let MessageStart::After(bytes) = &self.start else { return None };
         Some(Self::write(self.head, bytes.clone()))
     }
 }
@@ -55,18 +55,18 @@ impl fmt::Display for Message {
 
 /// The most data bytes in one message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Longest {
+pub struct MessageLimits {
     pub read: usize,
     pub write: usize,
 }
 
-impl Longest {
+impl MessageLimits {
     pub fn both(length: usize) -> Self {
         Self { read: length, write: length }
     }
 }
 
-impl Default for Longest {
+impl Default for MessageLimits {
     fn default() -> Self {
         Self::both(u16::MAX.into())
     }

@@ -20,15 +20,15 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Status;
-pub use descriptors::{Descriptors, Setting, UsbId};
-pub use fault::Fault;
-pub use message::{Longest, Message, Start};
-pub use settings::{ParportSettings, SerialSettings, Settings, SpiSettings};
-pub use wire::{Packet, PacketError, Request, Setup, Transfer};
+pub use descriptors::{AltSetting, Descriptors, UsbId};
+pub use fault::LinkFault;
+pub use message::{Message, MessageLimits, MessageStart};
+pub use settings::{LinkSettings, ParportSettings, SerialSettings, SpiSettings};
+pub use wire::{IsoTransfer, Packet, PacketError, SetupPacket, StandardRequest};
 
 /// An open device. One thread makes all the calls. Those of another kind of link fail.
 ///
-/// An error that callers may act on has a [`Fault`] in its chain.
+/// An error that callers may act on has a [`LinkFault`] in its chain.
 pub trait Link: Send {
     fn identity(&self) -> &Identity;
 
@@ -37,7 +37,7 @@ pub trait Link: Send {
     fn sleep(&mut self, time: Duration);
 
     /// One control transfer: `data` is sent or filled, as `setup` says. Gives the bytes moved.
-    fn control(&mut self, _setup: Setup, _data: &mut [u8], _timeout: Duration) -> Result<usize> {
+    fn control(&mut self, _setup: SetupPacket, _data: &mut [u8], _timeout: Duration) -> Result<usize> {
         self.identity().is_not_usb()
     }
 
@@ -61,17 +61,17 @@ pub trait Link: Send {
         Ok(())
     }
 
-    /// Selects an alternate setting of a claimed interface. May fail with [`Fault::NoBandwidth`].
+    /// Selects an alternate setting of a claimed interface. May fail with [`LinkFault::NoBandwidth`].
     fn select_setting(&mut self, _interface: u8, _setting: u8) -> Result<()> {
         self.identity().is_not_usb()
     }
 
-    /// Starts receiving isochronous packets. May fail with [`Fault::NoBandwidth`].
+    /// Starts receiving isochronous packets. May fail with [`LinkFault::NoBandwidth`].
     fn start_video(&mut self, _endpoint: u8, _packet_size: usize) -> Result<()> {
         self.identity().is_not_usb()
     }
     /// The next completed transfer, or `None` if there was none for a moment.
-    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
         self.identity().is_not_usb()
     }
     /// Forgets the transfers that have completed and not been taken. Only a real device has any.
@@ -81,8 +81,8 @@ pub trait Link: Send {
     /// Hears what the next transfers are for. A trace shows it beside them.
     fn describe(&mut self, _purpose: &dyn Fn() -> String) {}
 
-    /// Whether `mishap` counts as having happened. A trace records it, and a replay repeats it.
-    fn notice(&mut self, _mishap: Mishap, happened: bool) -> bool {
+    /// Whether `event` counts as having happened. A trace records it, and a replay repeats it.
+    fn poll_event(&mut self, _mishap: HostEvent, happened: bool) -> bool {
         happened
     }
 
@@ -95,7 +95,7 @@ pub trait Link: Send {
 /// What changes the course of a run, yet never reaches the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Mishap {
+pub enum HostEvent {
     Interrupted,
     OutputFull,
     OutputClosed,
@@ -142,7 +142,7 @@ pub struct Identity {
     pub descriptors: Vec<u8>,
     /// What a device on a parallel port says of itself.
     pub device_id: Option<String>,
-    pub longest: Longest,
+    pub longest: MessageLimits,
 }
 
 impl Identity {

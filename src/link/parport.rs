@@ -1,19 +1,19 @@
 //! A device on a parallel port, by IEEE 1284: negotiation, address and data cycles, and our own time limits.
 //!
-//! The cycles themselves are a [`Port`]'s, so a real port and a model run the same code.
+//! The cycles themselves are a [`ParallelPort`]'s, so a real port and a model run the same code.
 
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 
-use super::{Fault, Identity, Link, Message, ParportSettings, Start};
+use super::{Identity, Link, LinkFault, Message, MessageStart, ParportSettings};
 use crate::error::{Advise, Status};
 
 /// Far above any real one. It ends the reading of a device that never stops.
-const LONGEST_DEVICE_ID: usize = 2048;
+const MAX_DEVICE_ID: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
+pub enum Ieee1284Mode {
     /// The state at rest, which needs no answer.
     Compatible,
     DeviceId,
@@ -22,15 +22,15 @@ pub enum Mode {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Answer {
+pub enum Negotiation {
     Accepted,
     Refused,
     Silence,
 }
 
 /// A claimed port. Each transfer gives the bytes moved, which are too few if the device pauses for about 40 ms.
-pub trait Port: Send {
-    fn negotiate(&mut self, mode: Mode) -> Result<Answer>;
+pub trait ParallelPort: Send {
+    fn negotiate(&mut self, mode: Ieee1284Mode) -> Result<Negotiation>;
     fn write_address(&mut self, address: u8) -> Result<usize>;
     fn write(&mut self, data: &[u8]) -> Result<usize>;
     fn read(&mut self, data: &mut [u8]) -> Result<usize>;
@@ -45,20 +45,20 @@ pub trait Port: Send {
     }
 }
 
-pub struct ParportLink<P: Port> {
+pub struct ParportLink<P: ParallelPort> {
     port: P,
     identity: Identity,
-    mode: Mode,
+    mode: Ieee1284Mode,
     timeout: Duration,
     /// After a failed handshake the two sides may disagree on the direction of the bus.
-    is_in_step: bool,
+    is_synchronised: bool,
 }
 
-impl<P: Port> ParportLink<P> {
+impl<P: ParallelPort> ParportLink<P> {
     /// Reads the device ID into `identity`, and enters the mode.
     pub fn open(port: P, identity: Identity, settings: ParportSettings) -> Result<Self> {
-        let mode = if settings.is_epp { Mode::Epp } else { Mode::Ecp };
-        let mut link = Self { port, identity, mode, timeout: settings.timeout, is_in_step: true };
+        let mode = if settings.is_epp { Ieee1284Mode::Epp } else { Ieee1284Mode::Ecp };
+        let mut link = Self { port, identity, mode, timeout: settings.timeout, is_synchronised: true };
         link.identity.device_id = link.device_id()?;
         if let Some(id) = link.identity.device_id.as_ref().filter(|id| is_a_printer(id)) {
             return Err(Status::NoDevice
@@ -70,36 +70,36 @@ impl<P: Port> ParportLink<P> {
 
     /// Many devices have none, and some state a wrong length.
     fn device_id(&mut self) -> Result<Option<String>> {
-        if self.port.negotiate(Mode::DeviceId)? != Answer::Accepted {
+        if self.port.negotiate(Ieee1284Mode::DeviceId)? != Negotiation::Accepted {
             return Ok(None);
         }
-        let (mut id, mut length) = (vec![0; LONGEST_DEVICE_ID], 0);
+        let (mut id, mut length) = (vec![0; MAX_DEVICE_ID], 0);
         while let moved @ 1.. = self.port.read(&mut id[length..])? {
             length += moved;
             if length == id.len() {
                 break;
             }
         }
-        self.port.negotiate(Mode::Compatible)?;
+        self.port.negotiate(Ieee1284Mode::Compatible)?;
         let text = String::from_utf8_lossy(id.get(2..length).unwrap_or_default());
         Ok(Some(text.trim_end_matches('\0').to_owned()).filter(|text| !text.is_empty()))
     }
 
     fn enter(&mut self) -> Result<()> {
-        let (name, mode) = (&self.identity.name, if self.mode == Mode::Epp { "EPP" } else { "ECP" });
+        let (name, mode) = (&self.identity.name, if self.mode == Ieee1284Mode::Epp { "EPP" } else { "ECP" });
         match self.port.negotiate(self.mode)? {
-            Answer::Accepted => Ok(()),
-            Answer::Refused => Err(Status::Device
+            Negotiation::Accepted => Ok(()),
+            Negotiation::Refused => Err(Status::Device
                 .error(format!("the device on {name} refuses {mode}"))
                 .hint("check that the profile (-p) is this device's")),
-            Answer::Silence => Err(Status::NoDevice
+            Negotiation::Silence => Err(Status::NoDevice
                 .error(format!("nothing on {name} answers an IEEE 1284 negotiation"))
                 .hint("check the cable and the camera's power, and that the kernel has CONFIG_PARPORT_1284")),
         }
     }
 
     fn recover(&mut self) -> Result<()> {
-        self.port.negotiate(Mode::Compatible)?;
+        self.port.negotiate(Ieee1284Mode::Compatible)?;
         self.port.reset()?;
         self.enter()
     }
@@ -123,7 +123,7 @@ impl<P: Port> ParportLink<P> {
     fn write(&mut self, mut data: &[u8]) -> Result<()> {
         while !data.is_empty() {
             match self.port.write(data)? {
-                0 => bail!(Fault::Timeout),
+                0 => bail!(LinkFault::Timeout),
                 moved => data = &data[moved..],
             }
         }
@@ -138,7 +138,7 @@ fn is_a_printer(id: &str) -> bool {
         .any(|(key, class)| matches!(key.trim(), "CLS" | "CLASS") && class.trim() == "PRINTER")
 }
 
-impl<P: Port> Link for ParportLink<P> {
+impl<P: ParallelPort> Link for ParportLink<P> {
     fn identity(&self) -> &Identity {
         &self.identity
     }
@@ -152,13 +152,13 @@ impl<P: Port> Link for ParportLink<P> {
     }
 
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        if !std::mem::replace(&mut self.is_in_step, false) {
+        if !std::mem::replace(&mut self.is_synchronised, false) {
             self.recover()?;
         }
-        if message.start != Start::Resumed && self.port.write_address(message.head)? == 0 {
-            bail!(Fault::Timeout);
+        if message.start != MessageStart::Resumed && self.port.write_address(message.head)? == 0 {
+            bail!(LinkFault::Timeout);
         }
-        self.is_in_step = match message.is_read {
+        self.is_synchronised = match message.is_read {
             true => self.read(&mut message.data)?,
             false => self.write(&message.data).map(|()| true)?,
         };
@@ -166,7 +166,7 @@ impl<P: Port> Link for ParportLink<P> {
     }
 
     fn close(&mut self) -> Result<()> {
-        self.port.negotiate(Mode::Compatible)?;
+        self.port.negotiate(Ieee1284Mode::Compatible)?;
         self.port.close()
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Settings {
+pub struct LinkSettings {
     pub parport: ParportSettings,
     pub spi: SpiSettings,
     pub serial: SerialSettings,

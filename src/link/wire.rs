@@ -6,7 +6,7 @@ use std::time::Duration;
 
 /// The eight bytes that open a control transfer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
-pub struct Setup {
+pub struct SetupPacket {
     pub request_type: u8,
     pub request: u8,
     pub value: u16,
@@ -14,7 +14,7 @@ pub struct Setup {
     pub length: u16,
 }
 
-impl Setup {
+impl SetupPacket {
     pub fn from_bytes(bytes: [u8; 8]) -> Self {
         let word = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
         Self { request_type: bytes[0], request: bytes[1], value: word(2), index: word(4), length: word(6) }
@@ -36,7 +36,7 @@ impl Setup {
     }
 }
 
-impl fmt::Display for Setup {
+impl fmt::Display for SetupPacket {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Self { request_type, request, value, index, length } = self;
         write!(
@@ -48,14 +48,14 @@ impl fmt::Display for Setup {
 
 /// The standard requests that matter to us.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Request {
+pub enum StandardRequest {
     SetAddress(u16),
     GetDescriptor { kind: u8 },
     SetInterface { interface: u8, setting: u8 },
 }
 
-impl Request {
-    pub fn of(setup: Setup) -> Option<Self> {
+impl StandardRequest {
+    pub fn of(setup: SetupPacket) -> Option<Self> {
         match (setup.request_type, setup.request) {
             (0x00, 5) => Some(Self::SetAddress(setup.value)),
             (0x80, 6) => Some(Self::GetDescriptor { kind: (setup.value >> 8) as u8 }),
@@ -67,13 +67,13 @@ impl Request {
     }
 
     /// `length` is that of the data stage.
-    pub fn setup(self, length: usize) -> Setup {
+    pub fn setup(self, length: usize) -> SetupPacket {
         let (request_type, request, value, index) = match self {
             Self::SetAddress(address) => (0x00, 5, address, 0),
             Self::GetDescriptor { kind } => (0x80, 6, u16::from(kind) << 8, 0),
             Self::SetInterface { interface, setting } => (0x01, 11, setting.into(), interface.into()),
         };
-        Setup { request_type, request, value, index, length: length as u16 }
+        SetupPacket { request_type, request, value, index, length: length as u16 }
     }
 }
 
@@ -81,7 +81,7 @@ impl Request {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum PacketError {
     /// The host controller saw a bad checksum, a protocol error or too much data.
-    Spoilt,
+    Corrupt,
     /// An unknown number of packets went by while nobody listened.
     Missed,
     /// It crossed the bus, but a capture did not keep its data.
@@ -93,14 +93,14 @@ pub type Packet<'a> = Result<&'a [u8], PacketError>;
 
 /// Isochronous packets that arrived together, in order.
 #[derive(Clone, Debug, Default)]
-pub struct Transfer {
+pub struct IsoTransfer {
     /// When the last packet arrived, on the link's clock.
     pub time: Duration,
     data: Vec<u8>,
     packets: Vec<Result<Range<usize>, PacketError>>,
 }
 
-impl Transfer {
+impl IsoTransfer {
     pub fn of<'a>(time: Duration, packets: impl IntoIterator<Item = Packet<'a>>) -> Self {
         let mut transfer = Self { time, ..Self::default() };
         packets.into_iter().for_each(|packet| transfer.push(packet));

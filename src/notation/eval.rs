@@ -76,11 +76,11 @@ struct Evaluation<'a> {
 
 impl Evaluation<'_> {
     fn of(&mut self, expr: &Expr) -> Result<Value> {
-        let value = self.work_out(expr)?;
+        let value = self.evaluate(expr)?;
         self.scope.spend(if let Value::List(items) = &value { items.len() } else { 0 }).map(|()| value)
     }
 
-    fn work_out(&mut self, expr: &Expr) -> Result<Value> {
+    fn evaluate(&mut self, expr: &Expr) -> Result<Value> {
         match expr {
             Expr::Literal(value) => Ok(value.clone()),
             Expr::Variable(path) => self.scope.variable(path),

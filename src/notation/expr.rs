@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use super::{Bits, Name, Path, Reference, Value};
+use super::{BitRange, Name, Path, Reference, Value};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
@@ -15,7 +15,7 @@ pub enum Expr {
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
     /// A list's item, or a number's bit.
     Index(Box<Expr>, Box<Expr>),
-    Slice(Box<Expr>, Bits),
+    Slice(Box<Expr>, BitRange),
     Call(Function, Vec<Expr>),
 }
 
@@ -153,7 +153,7 @@ impl Display for Expr {
             Self::Binary(op, left, right) => write!(f, "{} {op} {}", operand(left), operand(right)),
             Self::Index(whole, index) => write!(f, "{}[{index}]", operand(whole)),
             // `x[7]` would be a list's item.
-            Self::Slice(whole, Bits { high, low }) => write!(f, "{}[{high}:{low}]", operand(whole)),
+            Self::Slice(whole, BitRange { high, low }) => write!(f, "{}[{high}:{low}]", operand(whole)),
             Self::Call(function, arguments) => write!(f, "{function}({})", listed(arguments)),
         }
     }

@@ -104,12 +104,12 @@ impl Display for Path {
 
 /// Neighbouring bits of a number of at most 32: `7:4`, or just `7`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Bits {
+pub struct BitRange {
     pub high: u32,
     pub low: u32,
 }
 
-impl Bits {
+impl BitRange {
     pub fn new(high: i64, low: i64) -> Result<Self> {
         ensure!(high >= low, "write the high bit first: {low}:{high}");
         ensure!(low >= 0 && high < 32, "bits are numbered from 0 to 31");
@@ -138,7 +138,7 @@ impl Bits {
     }
 }
 
-impl FromStr for Bits {
+impl FromStr for BitRange {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -147,7 +147,7 @@ impl FromStr for Bits {
     }
 }
 
-impl Display for Bits {
+impl Display for BitRange {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if self.high == self.low {
             write!(f, "{}", self.low)
@@ -161,7 +161,7 @@ impl Display for Bits {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reference {
     pub path: Path,
-    pub bits: Option<Bits>,
+    pub bits: Option<BitRange>,
 }
 
 impl From<Path> for Reference {

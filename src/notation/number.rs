@@ -113,14 +113,14 @@ pub struct Size {
 }
 
 impl Size {
-    const LONGEST_SIDE: i64 = 8192;
+    const MAX_SIDE: i64 = 8192;
 
     pub fn new(width: i64, height: i64) -> Result<Self> {
-        let sides = 1..=Self::LONGEST_SIDE;
+        let sides = 1..=Self::MAX_SIDE;
         ensure!(
             sides.contains(&width) && sides.contains(&height),
             "{width}x{height} is no picture size: each side has 1 to {} pixels",
-            Self::LONGEST_SIDE
+            Self::MAX_SIDE
         );
         Ok(Self { width: width as usize, height: height as usize })
     }

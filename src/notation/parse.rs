@@ -5,13 +5,13 @@ use std::str::FromStr;
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 
 use super::expr::UnaryOp;
-use super::{Assignment, Assignments, BinaryOp, Bits, Destination, Expr, Function, Name, Value};
+use super::{Assignment, Assignments, BinaryOp, BitRange, Destination, Expr, Function, Name, Value};
 use super::{parse_number, parse_time};
 
 /// Trees are walked recursively, so this bounds the stack. Real expressions have a few dozen at most.
-const MOST_OPERATORS: usize = 100;
+const MAX_OPERATORS: usize = 100;
 /// In a list, or a line of assignments. `hex(…)` is not limited, since it is compact.
-const MOST_ITEMS: usize = 65_536;
+const MAX_ITEMS: usize = 65_536;
 const COMPARISON: u8 = 3;
 
 impl FromStr for Expr {
@@ -29,7 +29,7 @@ impl FromStr for Assignments {
         Parser::whole(text, |parser| {
             let mut assignments = vec![parser.assignment()?];
             while parser.eat(",") {
-                ensure!(assignments.len() < MOST_ITEMS, "a line has at most {MOST_ITEMS} assignments");
+                ensure!(assignments.len() < MAX_ITEMS, "a line has at most {MAX_ITEMS} assignments");
                 assignments.push(parser.assignment()?);
             }
             Ok(Self(assignments))
@@ -105,7 +105,7 @@ impl<'a> Parser<'a> {
             let index = self.expression()?;
             whole = match index {
                 Expr::Literal(Value::Number(high)) if self.eat(":") => {
-                    Expr::Slice(whole.into(), Bits::new(high, parse_number(self.word())?)?)
+                    Expr::Slice(whole.into(), BitRange::new(high, parse_number(self.word())?)?)
                 }
                 _ => Expr::Index(whole.into(), index.into()),
             };
@@ -173,7 +173,7 @@ impl<'a> Parser<'a> {
             if !items.is_empty() && !self.eat(",") {
                 return Err(self.expected(&format!("`,` or `{close}`")));
             }
-            ensure!(items.len() < MOST_ITEMS, "a list has at most {MOST_ITEMS} items");
+            ensure!(items.len() < MAX_ITEMS, "a list has at most {MAX_ITEMS} items");
             items.push(self.expression()?);
         }
         Ok(items)
@@ -182,8 +182,8 @@ impl<'a> Parser<'a> {
     fn count_operator(&mut self) -> Result<()> {
         self.operators += 1;
         ensure!(
-            self.operators <= MOST_OPERATORS,
-            "an expression may have {MOST_OPERATORS} operators and brackets"
+            self.operators <= MAX_OPERATORS,
+            "an expression may have {MAX_OPERATORS} operators and brackets"
         );
         Ok(())
     }

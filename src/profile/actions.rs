@@ -11,8 +11,8 @@ use crate::notation::{Expr, Name, Range, Reference};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
-    Capture(Shot),
-    Measure(Measuring),
+    Capture(CaptureStep),
+    Measure(MeasureStep),
     Limit(Limit),
     /// Several are tuned together, on the same frames.
     Tune(Vec<Tuning>),
@@ -21,7 +21,7 @@ pub enum Action {
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-pub struct Shot {
+pub struct CaptureStep {
     /// What its picture is saved as.
     pub name: Option<String>,
     /// Wait until automatic exposure is steady.
@@ -38,7 +38,7 @@ pub struct Shot {
     pub frames: Option<u8>,
 }
 
-impl Shot {
+impl CaptureStep {
     pub fn count(&self) -> usize {
         self.frames.or(self.average).unwrap_or(1).into()
     }
@@ -46,7 +46,7 @@ impl Shot {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Figure {
+pub enum Metric {
     Luma,
     Red,
     Green,
@@ -63,7 +63,7 @@ pub enum Figure {
     Drops,
 }
 
-impl Figure {
+impl Metric {
     pub fn name(self) -> String {
         serde_json::json!(self).as_str().unwrap_or_default().into()
     }
@@ -86,11 +86,11 @@ impl Figure {
 
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Measuring {
+pub struct MeasureStep {
     /// What the record calls it.
     name: Option<String>,
     /// The figure to measure.
-    pub of: Figure,
+    pub of: Metric,
     /// A region's name, or a rectangle. The default is the whole picture.
     #[serde(rename = "in")]
     pub area: Option<Area>,
@@ -131,7 +131,7 @@ pub struct Tuning {
     /// The values that the first may take, if not all.
     pub within: Option<Range>,
     /// The figure to watch.
-    pub measure: Figure,
+    pub measure: Metric,
     /// A region's name, or a rectangle. The default is the whole picture.
     #[serde(rename = "in")]
     pub area: Option<Area>,
@@ -144,7 +144,7 @@ pub struct Tuning {
     pub average: Option<u8>,
 }
 
-impl Measuring {
+impl MeasureStep {
     pub fn name(&self) -> String {
         self.name.clone().unwrap_or_else(|| self.of.name())
     }
@@ -175,7 +175,7 @@ impl Action {
 
     pub fn amounts(&self) -> Vec<&Amount> {
         match self {
-            Self::Measure(Measuring { min, max, target, tolerance, .. }) => {
+            Self::Measure(MeasureStep { min, max, target, tolerance, .. }) => {
                 [min, max, target, tolerance].into_iter().flatten().collect()
             }
             Self::Limit(Limit { min, max, .. }) => min.iter().chain(max).collect(),

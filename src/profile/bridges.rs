@@ -5,7 +5,7 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use super::library::Origin;
+use super::library::ProfileOrigin;
 use super::{Library, Profile, Side, UsbId, unless_broken};
 
 #[derive(Clone)]
@@ -16,7 +16,7 @@ pub struct Bridges {
 
 #[derive(Clone)]
 struct Candidate {
-    origin: Origin,
+    origin: ProfileOrigin,
     /// Without a profile if it is broken, or is a sensor's.
     loaded: OnceCell<Option<Arc<Profile>>>,
 }
@@ -25,7 +25,7 @@ impl Bridges {
     pub(super) fn new(
         library: Library,
         given: Option<Arc<Profile>>,
-        origins: impl Iterator<Item = Origin>,
+        origins: impl Iterator<Item = ProfileOrigin>,
     ) -> Self {
         let candidates = match given {
             Some(given) => vec![Candidate { origin: given.lineage[0].clone(), loaded: Some(given).into() }],
@@ -42,8 +42,10 @@ impl Bridges {
     pub fn with_id(&self, id: UsbId) -> Option<&Arc<Profile>> {
         // A built-in profile spells out its ids in its own file.
         let may_list_it = |candidate: &&Candidate| match candidate.origin {
-            Origin::BuiltIn(file) => file.contents_utf8().is_some_and(|text| text.contains(&id.to_string())),
-            Origin::File(_) => true,
+            ProfileOrigin::BuiltIn(file) => {
+                file.contents_utf8().is_some_and(|text| text.contains(&id.to_string()))
+            }
+            ProfileOrigin::File(_) => true,
         };
         let mut likely =
             self.candidates.iter().filter(may_list_it).filter_map(|candidate| self.profile(candidate));

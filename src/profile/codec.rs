@@ -15,7 +15,7 @@ pub enum Codec {
     /// Plain samples, line by line.
     Packed {
         /// The order of samples, such as U Y V Y, with x for an unused byte; or a list of orders, line after line.
-        lines: Lines,
+        lines: LinePatterns,
         /// Whether all samples are XOR 0x80.
         signed: Option<Expr>,
         /// Whether U and V are.
@@ -127,9 +127,9 @@ impl Codec {
 /// The planes that successive samples or blocks belong to, as indices into Y, U, V, x. The pattern repeats.
 /// An `x` is not used.
 #[derive(Clone, Debug)]
-pub struct Planes(pub Vec<usize>);
+pub struct SamplePattern(pub Vec<usize>);
 
-impl Planes {
+impl SamplePattern {
     /// Where in the pattern this plane is.
     pub fn places(&self, plane: usize) -> impl Iterator<Item = usize> {
         (0..self.0.len()).filter(move |&place| self.0[place] == plane)
@@ -140,7 +140,7 @@ impl Planes {
     }
 }
 
-impl FromStr for Planes {
+impl FromStr for SamplePattern {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -159,7 +159,7 @@ impl FromStr for BlockOrder {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let order: Planes = text.parse()?;
+        let order: SamplePattern = text.parse()?;
         ensure!(
             matches!([0, 1, 2, 3].map(|plane| order.count(plane)), [1, 0, 0, 0] | [4, 1, 1, 0]),
             "an order is `Y` alone, or four Y with one U and one V"
@@ -170,15 +170,15 @@ impl FromStr for BlockOrder {
 
 /// A pattern for each line, in turn.
 #[derive(Clone, Debug)]
-pub struct Lines {
-    pub patterns: Vec<Planes>,
+pub struct LinePatterns {
+    pub patterns: Vec<SamplePattern>,
     /// The luma samples across and down that share one chroma sample.
     pub subsampling: Option<(usize, usize)>,
 }
 
-impl<'de> Deserialize<'de> for Lines {
+impl<'de> Deserialize<'de> for LinePatterns {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let patterns: Vec<Planes> = any_form(deserializer)?;
+        let patterns: Vec<SamplePattern> = any_form(deserializer)?;
         let carrying = |plane| patterns.iter().filter(move |pattern| pattern.count(plane) > 0);
         let fits = |&(across, down): &(usize, usize)| {
             [1, 2].into_iter().all(|plane| {
@@ -196,5 +196,5 @@ impl<'de> Deserialize<'de> for Lines {
     }
 }
 
-shorthand!(Planes => "a pattern such as U Y V Y");
+shorthand!(SamplePattern => "a pattern such as U Y V Y");
 shorthand!(BlockOrder => "an order of blocks such as U V Y Y Y Y");

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shorthand::any_form;
-use super::{BusAddress, Request};
+use super::{BusAddress, ModeRequest};
 use crate::notation::{Assignments, Reference};
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -16,7 +16,7 @@ pub struct Diagnosis {
     #[serde(deserialize_with = "any_form")]
     pub neighbours: Vec<BusAddress>,
     /// The mode that hides least. What it leaves open is as for a still picture.
-    pub mode: Request,
+    pub mode: ModeRequest,
     /// Written last, as by `--set`.
     pub set: Assignments,
     /// What then arrives just as it was on the sensor's data lines.

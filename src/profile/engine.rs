@@ -10,7 +10,7 @@ use serde::Deserialize;
 use super::shorthand::{self, any_form};
 use super::{Board, Check, Direction, Register, Side, Slots, Target, Wiring};
 use crate::notation::{
-    self, Assignments, Bits, Destination, Expr, NamedValues, Path, Reference, Scope, Value,
+    self, Assignments, BitRange, Destination, Expr, NamedValues, Path, Reference, Scope, Value,
 };
 
 /// An engine as the profile states it.
@@ -93,7 +93,7 @@ pub struct Cycles {
 #[derive(Debug)]
 pub struct Wire {
     pub register: Arc<Register>,
-    pub bits: Bits,
+    pub bits: BitRange,
     /// One for each of the register's items.
     wirings: Vec<Wiring>,
 }
@@ -188,7 +188,7 @@ impl Engine {
             wire.wirings.iter().for_each(|wiring| wiring.mark_carried(wire.bits.width(), &mut carried));
         }
         if direction == Direction::Read {
-            carried.data = Bits::lowest(self.result.width).mask();
+            carried.data = BitRange::lowest(self.result.width).mask();
         }
         carried
     }

@@ -19,16 +19,16 @@ use crate::inputs::Inputs;
 use crate::notation::did_you_mean;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/profiles");
-const LONGEST_LINEAGE: usize = 16;
+const MAX_LINEAGE: usize = 16;
 
 /// Where a profile's text is.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Origin {
+pub(super) enum ProfileOrigin {
     File(PathBuf),
     BuiltIn(&'static include_dir::File<'static>),
 }
 
-impl Origin {
+impl ProfileOrigin {
     fn path(&self) -> &Path {
         match self {
             Self::File(path) => path,
@@ -69,7 +69,7 @@ pub struct Listed {
 pub struct Library {
     pub inputs: Inputs,
     /// Every profile that has a name, in the order in which they are searched.
-    named: Vec<Origin>,
+    named: Vec<ProfileOrigin>,
     /// The files that came in a trace. A stranger wrote them, so they cannot lead to one on this machine.
     from_trace: Vec<PathBuf>,
     /// The loaded profiles that owe nothing to a file.
@@ -88,15 +88,15 @@ impl Library {
 
     /// The built-in profiles, after the files in `named`. What `inputs` already holds came in a trace.
     pub fn of(inputs: Inputs, named: Vec<PathBuf>) -> Self {
-        let built_in = BUILT_IN.dirs().flat_map(Dir::files).map(Origin::BuiltIn);
+        let built_in = BUILT_IN.dirs().flat_map(Dir::files).map(ProfileOrigin::BuiltIn);
         let from_trace = inputs.files().into_keys().collect();
-        let named = named.into_iter().map(Origin::File).chain(built_in).collect();
+        let named = named.into_iter().map(ProfileOrigin::File).chain(built_in).collect();
         Self { inputs, named, from_trace, built: Rc::default() }
     }
 
     /// The user's files that can be found by name.
     pub fn named_files(&self) -> impl Iterator<Item = &Path> {
-        self.named.iter().filter(|origin| !origin.is_built_in()).map(Origin::path)
+        self.named.iter().filter(|origin| !origin.is_built_in()).map(ProfileOrigin::path)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -108,7 +108,7 @@ impl Library {
         !is_a_path(name) || self.from_trace.contains(&name.into())
     }
 
-    pub(super) fn origin(&self, name: &str) -> Result<Origin> {
+    pub(super) fn origin(&self, name: &str) -> Result<ProfileOrigin> {
         self.find(name, Path::new(""), &[])
     }
 
@@ -123,7 +123,7 @@ impl Library {
     }
 
     /// Each name once, as it would be found.
-    fn unhidden(&self) -> impl Iterator<Item = &Origin> {
+    fn unhidden(&self) -> impl Iterator<Item = &ProfileOrigin> {
         let mut seen = std::collections::HashSet::new();
         self.named.iter().filter(move |origin| seen.insert(origin.name()))
     }
@@ -164,8 +164,7 @@ impl Library {
     pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Bridges {
         // Only the one that is then used belongs in a trace: see `note_use_of`.
         let library = Self { inputs: Inputs::holding(self.inputs.files()), ..self.clone() };
-        let built_in_sensor =
-            |origin: &Origin| matches!(origin, Origin::BuiltIn(file) if file.path().starts_with("sensors"));
+        let built_in_sensor = |origin: &ProfileOrigin| matches!(origin, ProfileOrigin::BuiltIn(file) if file.path().starts_with("sensors"));
         let origins = self.unhidden().filter(|origin| !built_in_sensor(origin));
         Bridges::new(library, given, origins.cloned())
     }
@@ -182,24 +181,24 @@ impl Library {
         profile.lineage.iter().map(|origin| origin.text(&self.inputs)).collect()
     }
 
-    pub(super) fn build(&self, origin: Origin) -> Result<Arc<Profile>> {
+    pub(super) fn build(&self, origin: ProfileOrigin) -> Result<Arc<Profile>> {
         if let Some(profile) = self.built.borrow().iter().find(|profile| profile.lineage[0] == origin) {
             return Ok(profile.clone());
         }
         let profile = self.assemble(origin)?;
         self.built
             .borrow_mut()
-            .extend(profile.lineage.iter().all(Origin::is_built_in).then(|| profile.clone()));
+            .extend(profile.lineage.iter().all(ProfileOrigin::is_built_in).then(|| profile.clone()));
         Ok(profile)
     }
 
-    fn assemble(&self, origin: Origin) -> Result<Arc<Profile>> {
+    fn assemble(&self, origin: ProfileOrigin) -> Result<Arc<Profile>> {
         let (node, name, lineage) = self.merge(origin)?;
         Profile::new(&node, name, lineage)
     }
 
     /// The profile's tree, laid over those that it extends, with its name and its lineage.
-    pub(super) fn merge(&self, origin: Origin) -> Result<(Node, String, Vec<Origin>)> {
+    pub(super) fn merge(&self, origin: ProfileOrigin) -> Result<(Node, String, Vec<ProfileOrigin>)> {
         let mut node = origin.read(&self.inputs)?;
         let name = node.text("name").map_or_else(|| origin.name(), String::from);
         let (mut lineage, mut children) = (vec![origin], Vec::new());
@@ -212,25 +211,26 @@ impl Library {
         Ok((node, name, lineage))
     }
 
-    fn parent(&self, name: &str, lineage: &[Origin]) -> Result<Origin> {
+    fn parent(&self, name: &str, lineage: &[ProfileOrigin]) -> Result<ProfileOrigin> {
         ensure!(
-            lineage.len() <= LONGEST_LINEAGE,
-            "`extends` goes round in a circle, or through more than {LONGEST_LINEAGE} profiles"
+            lineage.len() <= MAX_LINEAGE,
+            "`extends` goes round in a circle, or through more than {MAX_LINEAGE} profiles"
         );
         // Whatever is read goes into a trace, which a stranger may ask for.
         ensure!(!is_a_path(name) || is_yaml(Path::new(name)), "a profile extends only a .yaml file");
-        let child = lineage.last().map_or(Path::new(""), Origin::path);
+        let child = lineage.last().map_or(Path::new(""), ProfileOrigin::path);
         let parent = self.find(name, child.parent().unwrap_or(child), lineage)?;
         let in_trace = |path: &Path| self.from_trace.iter().any(|file| file == path);
-        let leaves_the_trace = in_trace(child) && matches!(&parent, Origin::File(path) if !in_trace(path));
+        let leaves_the_trace =
+            in_trace(child) && matches!(&parent, ProfileOrigin::File(path) if !in_trace(path));
         ensure!(!leaves_the_trace, "the trace does not hold {}", parent.path().display());
         Ok(parent)
     }
 
     /// Skips `taken`, so that a user's `ov7620.yaml` can extend the built-in `ov7620`.
-    fn find(&self, name: &str, folder: &Path, taken: &[Origin]) -> Result<Origin> {
+    fn find(&self, name: &str, folder: &Path, taken: &[ProfileOrigin]) -> Result<ProfileOrigin> {
         if is_a_path(name) {
-            return Ok(Origin::File(folder.join(name)));
+            return Ok(ProfileOrigin::File(folder.join(name)));
         }
         let mut named =
             self.named.iter().filter(|origin| origin.name().eq_ignore_ascii_case(name)).peekable();
@@ -238,7 +238,7 @@ impl Library {
             let untaken = named.find(|origin| !taken.contains(origin));
             return untaken.cloned().ok_or_else(|| anyhow!("`extends` goes round in a circle"));
         }
-        let names: Vec<_> = self.named.iter().map(Origin::name).collect();
+        let names: Vec<_> = self.named.iter().map(ProfileOrigin::name).collect();
         let hint = did_you_mean(name, &names)
             .unwrap_or_else(|| format!("give a file's path, or one of {}", names.join(", ")));
         Err(Status::Usage.error(format!("there is no profile `{name}`")).hint(hint))

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::Direction;
 use super::shorthand::{any_form, number, shorthand, some_number, time};
-use crate::link::{LinkKind, ParportSettings, SerialSettings, Settings, SpiSettings, UsbId};
+use crate::link::{LinkKind, LinkSettings, ParportSettings, SerialSettings, SpiSettings, UsbId};
 
 /// A part of a long transfer. Between two, progress is shown and Ctrl-C is heeded.
 const USUAL_CHUNK: u16 = 1024;
@@ -16,20 +16,20 @@ const USUAL_CHUNK: u16 = 1024;
 #[serde(deny_unknown_fields)]
 pub struct Links {
     /// Control requests, and isochronous video.
-    pub usb: Option<UsbLink>,
+    pub usb: Option<UsbConfig>,
     /// A Linux I2C adapter.
-    i2c: Option<I2cLink>,
+    i2c: Option<I2cConfig>,
     /// A parallel port, by IEEE 1284.
-    parport: Option<ParportLink>,
+    parport: Option<ParportConfig>,
     /// A Linux spidev device.
-    spi: Option<SpiLink>,
+    spi: Option<SpiConfig>,
     /// A serial line with a ninth bit.
-    serial: Option<SerialLink>,
+    serial: Option<SerialConfig>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-pub struct UsbLink {
+pub struct UsbConfig {
     /// The devices that get this profile by themselves, such as "05a9:a511".
     #[serde(deserialize_with = "any_form")]
     pub ids: Vec<UsbId>,
@@ -44,7 +44,7 @@ pub struct UsbLink {
     pub timeout: Duration,
 }
 
-impl Default for UsbLink {
+impl Default for UsbConfig {
     fn default() -> Self {
         Self { ids: Vec::new(), interface: 0, gap: Duration::ZERO, timeout: Duration::from_secs(1) }
     }
@@ -54,7 +54,7 @@ shorthand!(UsbId => "a USB id such as \"05a9:a511\"");
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-struct I2cLink {
+struct I2cConfig {
     /// The most bytes of a port in one message. The default is 1024.
     #[serde(deserialize_with = "some_number")]
     chunk: Option<u16>,
@@ -64,7 +64,7 @@ struct I2cLink {
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-struct ParportLink {
+struct ParportConfig {
     /// The protocol to negotiate.
     mode: ParportMode,
     /// Makes the kernel work the pins, even if the port could.
@@ -87,7 +87,7 @@ enum ParportMode {
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-struct SpiLink {
+struct SpiConfig {
     /// Clock polarity and phase, 0 to 3.
     #[serde(deserialize_with = "number")]
     mode: u8,
@@ -106,7 +106,7 @@ struct SpiLink {
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-struct SerialLink {
+struct SerialConfig {
     /// Bits per second.
     #[serde(deserialize_with = "some_number")]
     baud: Option<u32>,
@@ -171,9 +171,9 @@ impl Links {
         stated().unwrap_or(USUAL_CHUNK).into()
     }
 
-    pub fn settings(&self) -> Settings {
-        let usual = Settings::default();
-        Settings {
+    pub fn settings(&self) -> LinkSettings {
+        let usual = LinkSettings::default();
+        LinkSettings {
             parport: self.parport.as_ref().map_or(usual.parport, |stated| ParportSettings {
                 is_epp: stated.mode == ParportMode::Epp,
                 in_software: stated.software,
@@ -193,7 +193,7 @@ impl Links {
     }
 
     pub(super) fn check(&self) -> anyhow::Result<()> {
-        let Settings { spi, serial, .. } = self.settings();
+        let LinkSettings { spi, serial, .. } = self.settings();
         anyhow::ensure!(spi.mode < 4, "an SPI mode is 0, 1, 2 or 3");
         anyhow::ensure!(spi.hertz > 0 && serial.baud > 0, "a speed cannot be 0");
         let moves = |link| self.chunk(link, Direction::Read).min(self.chunk(link, Direction::Write)) > 0;

@@ -40,25 +40,25 @@ use serde::de::IgnoredAny;
 
 pub use board::{Board, ControlPlace, Place, Side};
 pub use bridges::Bridges;
-pub use codec::{BlockOrder, Codec, Lines};
+pub use codec::{BlockOrder, Codec, LinePatterns};
 pub use diagnosis::{DataBus, Diagnosis};
 pub use engine::{Engine, Wire};
 pub use library::{Library, Listed, unless_broken};
-pub use links::{Links, UsbLink};
-pub use modes::{Cell, Modes, Request};
+pub use links::{Links, UsbConfig};
+pub use modes::{ModeCell, ModeRequest, Modes};
 pub use page::Page;
-pub use pattern::Pattern;
-pub use procedure::Procedure;
-pub use register::{Direction, Field, Quality, Register, regroup};
-pub use review::{Finding, Severity};
+pub use pattern::BytePattern;
+pub use procedure::Script;
+pub use register::{Attribute, Direction, Field, Register, regroup};
+pub use review::{ReviewFinding, Severity};
 pub use schema::schema;
-pub use script::{MadeWith, Script};
-pub use sensor_bus::{Master, Pins, SensorBus, Waveform};
+pub use script::{MadeWith, StepsFile};
+pub use sensor_bus::{BusMaster, Pins, SensorBus, Waveform};
 pub use space::Space;
-pub use steps::{Check, Control, DEEPEST_CALL, Definition, Parameter, Piece, Remark, Sequence, Step};
+pub use steps::{Check, Control, Definition, MAX_CALL, Parameter, Piece, Remark, Sequence, Step};
 pub use target::Target;
 pub use via::{BusAddress, I2c, UsbRequest, Via};
-pub use video::{CounterPlace, Format, Framing, Markers, Source, Video};
+pub use video::{CounterPlace, Format, Framing, Markers, Video, VideoSource};
 pub use wiring::{Slots, Wiring};
 
 use crate::error::{Advise, Status};
@@ -68,7 +68,7 @@ use crate::notation::{Expr, Map, Name, Value, did_you_mean};
 use shorthand::kind;
 
 /// A dump holds them all.
-const MOST_CELLS: usize = 1 << 20;
+const MAX_CELLS: usize = 1 << 20;
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -77,7 +77,7 @@ pub struct Profile {
     pub name: String,
     /// This profile's file, then those that it extends.
     #[serde(skip)]
-    lineage: Vec<library::Origin>,
+    lineage: Vec<library::ProfileOrigin>,
     /// The user gave its bus address, which may be a data sheet's 8-bit one.
     #[serde(skip)]
     pub is_at_a_given_address: bool,
@@ -117,7 +117,7 @@ pub struct Profile {
 }
 
 impl Profile {
-    fn new(node: &yaml::Node, name: String, lineage: Vec<library::Origin>) -> Result<Arc<Self>> {
+    fn new(node: &yaml::Node, name: String, lineage: Vec<library::ProfileOrigin>) -> Result<Arc<Self>> {
         let profile = Self { name, lineage, ..node.to()? };
         profile.checked().map_err(|Located { keys, error }| node.locate(&keys, error))
     }
@@ -142,7 +142,7 @@ impl Profile {
             );
             let registers = self.spaces.values().flat_map(|space| space.registers.values());
             let cells: usize = registers.map(|register| register.cells() as usize).sum();
-            ensure!(cells <= MOST_CELLS, "the registers hold more than {MOST_CELLS} bytes or words in all");
+            ensure!(cells <= MAX_CELLS, "the registers hold more than {MAX_CELLS} bytes or words in all");
             Ok(())
         })?;
         if self.spaces.values().any(Space::names_registers) {
@@ -194,7 +194,7 @@ impl Profile {
 
     /// The names of the profiles that it extends, the nearest first.
     pub fn ancestors(&self) -> Vec<String> {
-        self.lineage.iter().skip(1).map(library::Origin::name).collect()
+        self.lineage.iter().skip(1).map(library::ProfileOrigin::name).collect()
     }
 
     /// How many profiles it extends.

@@ -16,16 +16,16 @@ pub struct Modes {
     /// The variables that each row sets. The tool knows `size`, `period`, `format` and `quality`.
     pub columns: Vec<Name>,
     /// By name, with a cell for each column.
-    pub rows: Map<Vec<Cell>>,
+    pub rows: Map<Vec<ModeCell>>,
     /// Cells common to all rows.
-    pub choose: Map<Cell>,
+    pub choose: Map<ModeCell>,
     /// Checks that rule a mode out.
     #[serde(rename = "where", deserialize_with = "any_form")]
     pub checks: Vec<Check>,
     /// Modes for which this holds come first. The others must be asked for.
     pub prefer: Option<Expr>,
     /// What `snapshot` asks for unless the user says otherwise.
-    pub still: Request,
+    pub still: ModeRequest,
 }
 
 impl Modes {
@@ -36,14 +36,14 @@ impl Modes {
 
 /// The alternatives for one column, the preferred first.
 #[derive(Clone, Debug)]
-pub enum Cell {
+pub enum ModeCell {
     Choices(Vec<Expr>),
     Range(Range),
 }
 
-shorthand!(Cell);
+shorthand!(ModeCell);
 
-impl Shorthand for Cell {
+impl Shorthand for ModeCell {
     const EXPECTING: &str = "an expression, a list of them, or a range";
 
     fn from_text(text: &str) -> Result<Self> {
@@ -63,7 +63,7 @@ impl Shorthand for Cell {
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(remote = "Self", deny_unknown_fields, default)]
 #[schemars(rename = "Request", extend("type" = ["object", "string", "number"]))]
-pub struct Request {
+pub struct ModeRequest {
     /// A row of the bridge's or the sensor's table.
     #[serde(rename = "mode")]
     pub row: Option<Name>,
@@ -81,9 +81,9 @@ pub struct Request {
 shorthand!(Size => "a size such as 640x480");
 shorthand!(Rate => "a frame rate such as 15");
 
-shorthand!(Request);
+shorthand!(ModeRequest);
 
-impl Shorthand for Request {
+impl Shorthand for ModeRequest {
     const EXPECTING: &str = "a mode's name, or a map with mode, size, fps, format or quality";
 
     fn from_text(text: &str) -> Result<Self> {
@@ -95,7 +95,7 @@ impl Shorthand for Request {
     }
 }
 
-impl Request {
+impl ModeRequest {
     /// This request, with what it leaves open taken from `other`.
     pub fn or(self, other: &Self) -> Self {
         Self {
@@ -109,7 +109,7 @@ impl Request {
 }
 
 /// As the options that would ask for it.
-impl fmt::Display for Request {
+impl fmt::Display for ModeRequest {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let options = [
             self.row.as_ref().map(|row| format!("--mode {row}")),

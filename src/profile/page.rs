@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Board, Direction, Register, Side, Space};
-use crate::notation::{Assignment, Assignments, Bits, Destination, Expr, Name};
+use crate::notation::{Assignment, Assignments, BitRange, Destination, Expr, Name};
 
 /// As the profile states it.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -23,7 +23,7 @@ pub struct PageText {
 pub struct Page {
     pub of: Name,
     pub selector: Arc<Register>,
-    pub bits: Bits,
+    pub bits: BitRange,
     pub value: u32,
 }
 

@@ -8,7 +8,7 @@ use super::shorthand::shorthand;
 
 /// Bytes to look for. Each is two hex digits or eight bits, where `x` stands for any.
 #[derive(Clone, Debug)]
-pub struct Pattern(Vec<MaskedByte>);
+pub struct BytePattern(Vec<MaskedByte>);
 
 #[derive(Clone, Copy, Debug)]
 struct MaskedByte {
@@ -16,7 +16,7 @@ struct MaskedByte {
     mask: u8,
 }
 
-impl Pattern {
+impl BytePattern {
     pub fn opens(&self, bytes: &[u8]) -> bool {
         bytes.len() >= self.0.len() && self.could_open(bytes)
     }
@@ -54,7 +54,7 @@ impl Pattern {
     }
 }
 
-impl FromStr for Pattern {
+impl FromStr for BytePattern {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -77,4 +77,4 @@ impl FromStr for Pattern {
     }
 }
 
-shorthand!(Pattern => "bytes such as FF FF 0xxx1xxx");
+shorthand!(BytePattern => "bytes such as FF FF 0xxx1xxx");

@@ -8,18 +8,18 @@ use serde::de::IgnoredAny;
 use super::actions::{Action, Rectangle};
 use super::shorthand::any_form;
 use super::yaml::{self, Node};
-use super::{Board, Located, Request, Step, check};
+use super::{Board, Located, ModeRequest, Step, check};
 use crate::notation::{self, Map, Name, Value};
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-pub struct Procedure {
+pub struct Script {
     /// What records call it.
     pub name: Option<String>,
     /// What it is for.
     pub about: Option<String>,
     /// The mode to capture in.
-    pub mode: Request,
+    pub mode: ModeRequest,
     /// Defaults for --var. They stay as they were written, since one may be a station's name.
     pub values: Map<String>,
     /// Rectangles by name.
@@ -42,7 +42,7 @@ pub struct Procedure {
     _made_with: IgnoredAny,
 }
 
-impl Procedure {
+impl Script {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
         let source = Node::parse(file, text)?;
         Ok(Self { source: Some(source.clone()), ..source.to()? })

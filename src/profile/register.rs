@@ -8,12 +8,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 
 use super::shorthand::{self, Shorthand, any_form, shorthand};
-use crate::notation::{Bits, Hex, Map, Name, NamedValues, Range, parse_address};
+use crate::notation::{BitRange, Hex, Map, Name, NamedValues, Range, parse_address};
 
 /// What `is:` can say of a register or a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub enum Quality {
+pub enum Attribute {
     ReadOnly,
     WriteOnly,
     /// The chip changes it by itself.
@@ -107,7 +107,7 @@ pub struct Register {
     pub settle: Duration,
     /// What dumps and verification must know of it.
     #[serde(default, deserialize_with = "any_form")]
-    pub is: Vec<Quality>,
+    pub is: Vec<Attribute>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -115,7 +115,7 @@ pub struct Register {
 #[schemars(rename = "Field", extend("type" = ["object", "string", "number"]))]
 pub struct Field {
     /// One bit such as 7, or several such as "7:4".
-    pub bits: Bits,
+    pub bits: BitRange,
     /// A second name that finds it.
     pub also: Option<Name>,
     /// What it does.
@@ -130,29 +130,29 @@ pub struct Field {
     pub settle: Duration,
     /// What dumps and verification must know of it.
     #[serde(default, deserialize_with = "any_form")]
-    pub is: Vec<Quality>,
+    pub is: Vec<Attribute>,
 }
 
-const UNSTEADY: [Quality; 6] = [
-    Quality::Port,
-    Quality::ReadOnly,
-    Quality::WriteOnly,
-    Quality::Volatile,
-    Quality::ReadEffect,
-    Quality::Trigger,
+const UNSTEADY: [Attribute; 6] = [
+    Attribute::Port,
+    Attribute::ReadOnly,
+    Attribute::WriteOnly,
+    Attribute::Volatile,
+    Attribute::ReadEffect,
+    Attribute::Trigger,
 ];
 
 impl Register {
-    const LONGEST_LIST: u32 = 65_536;
-    pub const LONGEST_TRANSFER: usize = 16 << 20;
+    const MAX_LIST: u32 = 65_536;
+    pub const MAX_TRANSFER: usize = 16 << 20;
 
     /// Fills in what follows from its place in a profile, and checks that its parts fit together.
     pub(super) fn complete(&mut self, space: &Name, name: &Name, cell_bits: Option<u32>) -> Result<()> {
         (self.space, self.name) = (space.clone(), Some(name.clone()));
         (self.cell_bits, self.is_at_one_address) = (cell_bits.unwrap_or(8), cell_bits.is_none());
         self.width = self.stated_width.unwrap_or(self.cell_bits).max(1);
-        self.is.extend(self.is_at_one_address.then_some(Quality::Burst));
-        let is_a_command = self.is_at_one_address && self.is(Quality::WriteOnly);
+        self.is.extend(self.is_at_one_address.then_some(Attribute::Burst));
+        let is_a_command = self.is_at_one_address && self.is(Attribute::WriteOnly);
         ensure!(
             self.stated_width != Some(0) || is_a_command,
             "only a write-only register in a space of any width can have no bits"
@@ -160,29 +160,29 @@ impl Register {
         ensure!(name.is_identifier(), "`{name}` cannot name a register: use letters, digits and _");
         ensure!(self.width <= 32, "a width is at most 32 bits: make a longer register a list, with `count`");
         ensure!(
-            self.count.is_none_or(|count| (1..=Self::LONGEST_LIST).contains(&count)),
+            self.count.is_none_or(|count| (1..=Self::MAX_LIST).contains(&count)),
             "`count` is 1 to {}",
-            Self::LONGEST_LIST
+            Self::MAX_LIST
         );
         ensure!(self.count.is_none() || self.fields.is_empty(), "a list cannot have fields");
         ensure!(
-            !self.is(Quality::Port) || (self.width, self.cell_bits, self.count) == (8, 8, None),
+            !self.is(Attribute::Port) || (self.width, self.cell_bits, self.count) == (8, 8, None),
             "a port is one byte wide"
         );
-        ensure!(!self.is(Quality::Partial) || self.count.is_some(), "only a list can be partial");
+        ensure!(!self.is(Attribute::Partial) || self.count.is_some(), "only a list can be partial");
         ensure!(self.address.checked_add(self.cells().max(1)).is_some(), "the address is out of range");
         ensure!(
             self.allows(Direction::Read) || self.allows(Direction::Write),
             "it is both read-only and write-only"
         );
-        let all = Bits::lowest(self.width).mask();
+        let all = BitRange::lowest(self.width).mask();
         ensure!(
             self.reset.is_none_or(|reset| reset & !all == 0),
             "the reset value is wider than {} bits",
             self.width
         );
         self.steady_bits =
-            UNSTEADY.iter().fold(self.defined_bits(), |bits, &quality| bits & !self.bits_that_are(quality));
+            UNSTEADY.iter().fold(self.defined_bits(), |bits, &attribute| bits & !self.bits_with(attribute));
         Ok(())
     }
 
@@ -200,40 +200,40 @@ impl Register {
     /// All its bits, or if it has fields, theirs: nobody knows what the bits between them do.
     pub fn defined_bits(&self) -> u32 {
         let of_fields = self.fields.values().map(|field| field.bits.mask()).reduce(|all, bits| all | bits);
-        of_fields.unwrap_or(Bits::lowest(self.width).mask())
+        of_fields.unwrap_or(BitRange::lowest(self.width).mask())
     }
 
-    pub fn is(&self, quality: Quality) -> bool {
-        self.is.contains(&quality)
+    pub fn is(&self, attribute: Attribute) -> bool {
+        self.is.contains(&attribute)
     }
 
-    /// The bits that have `quality`, through the register or through their field.
-    pub fn bits_that_are(&self, quality: Quality) -> u32 {
-        let fields = self.fields.values().filter(|field| field.is.contains(&quality));
-        fields.fold(if self.is(quality) { u32::MAX } else { 0 }, |bits, field| bits | field.bits.mask())
+    /// The bits that have `attribute`, through the register or through their field.
+    pub fn bits_with(&self, attribute: Attribute) -> u32 {
+        let fields = self.fields.values().filter(|field| field.is.contains(&attribute));
+        fields.fold(if self.is(attribute) { u32::MAX } else { 0 }, |bits, field| bits | field.bits.mask())
     }
 
     pub fn allows(&self, direction: Direction) -> bool {
-        !self.is(if direction == Direction::Read { Quality::WriteOnly } else { Quality::ReadOnly })
+        !self.is(if direction == Direction::Read { Attribute::WriteOnly } else { Attribute::ReadOnly })
     }
 
     /// Whether a dump may read it unasked.
     pub fn is_safe_to_read(&self) -> bool {
         self.allows(Direction::Read)
-            && self.bits_that_are(Quality::ReadEffect) == 0
-            && !self.is(Quality::OnRequest)
-            && !self.is(Quality::Port)
+            && self.bits_with(Attribute::ReadEffect) == 0
+            && !self.is(Attribute::OnRequest)
+            && !self.is(Attribute::Port)
     }
 
     /// The same address, taken as a port through which `length` bytes pass.
     pub fn as_port(&self, length: usize) -> Result<Self> {
         ensure!((self.width, self.cell_bits) == (8, 8), "{self} is not one byte wide");
         ensure!(
-            length <= Self::LONGEST_TRANSFER,
+            length <= Self::MAX_TRANSFER,
             "at most {} bytes pass through a port at once",
-            Self::LONGEST_TRANSFER
+            Self::MAX_TRANSFER
         );
-        let is = [&self.is[..], &[Quality::Port]].concat();
+        let is = [&self.is[..], &[Attribute::Port]].concat();
         Ok(Self {
             count: Some(length as u32),
             is_at_one_address: true,
@@ -249,7 +249,7 @@ impl Register {
 
     /// Whether writing `items` resets its whole space.
     pub fn is_reset_by(&self, items: &[u32]) -> bool {
-        items.iter().any(|item| item & self.bits_that_are(Quality::Resets) != 0)
+        items.iter().any(|item| item & self.bits_with(Attribute::Resets) != 0)
     }
 
     /// How long to pause after `value` is written.
@@ -301,7 +301,7 @@ impl Register {
     }
 
     pub fn is_too_long_to_show(&self, items: &[u32]) -> bool {
-        self.is(Quality::Port) && items.len() > 32
+        self.is(Attribute::Port) && items.len() > 32
     }
 
     /// Its value as one number, unless it has more than 32 bits.
@@ -310,7 +310,7 @@ impl Register {
             - self.width
                 * u32::try_from(items.len()).ok().filter(|&count| (1..=32 / self.width).contains(&count))?;
         let number = i64::from(regroup(items, self.width, 32)[0]);
-        Some(if self.is(Quality::Signed) && self.count.is_none() {
+        Some(if self.is(Attribute::Signed) && self.count.is_none() {
             number << unused >> unused
         } else {
             number
@@ -325,14 +325,14 @@ impl Register {
     pub fn pack(&self, items: &[u32]) -> Vec<u32> {
         let mut cells = regroup(items, self.width, self.cell_bits);
         cells.truncate(self.cells() as usize);
-        if self.is(Quality::BigEndian) {
+        if self.is(Attribute::BigEndian) {
             cells.reverse();
         }
         cells
     }
 
     pub fn unpack(&self, mut cells: Vec<u32>) -> Vec<u32> {
-        if self.is(Quality::BigEndian) {
+        if self.is(Attribute::BigEndian) {
             cells.reverse();
         }
         let mut items = regroup(&cells, self.cell_bits, self.width);
@@ -346,10 +346,10 @@ pub fn regroup(numbers: &[u32], from: u32, to: u32) -> Vec<u32> {
     let mut regrouped = Vec::new();
     let (mut pending, mut length) = (0_u64, 0);
     for &number in numbers {
-        pending |= u64::from(Bits::lowest(from).get(number)) << length;
+        pending |= u64::from(BitRange::lowest(from).get(number)) << length;
         length += from;
         while length >= to {
-            regrouped.push(Bits::lowest(to).get(pending as u32));
+            regrouped.push(BitRange::lowest(to).get(pending as u32));
             (pending, length) = (pending >> to, length - to);
         }
     }

@@ -10,12 +10,12 @@ use anyhow::{Error, Result, anyhow};
 use serde::Serialize;
 
 use super::check::{self, called_by};
-use super::yaml::{Cut, Node, Position};
-use super::{Board, Library, Located, Profile, Side, Source};
+use super::yaml::{Node, Position, Pruning};
+use super::{Board, Library, Located, Profile, Side, VideoSource};
 use crate::error::{Advise, Failure, Status, message};
 use crate::notation::{Name, did_you_mean};
 
-const MOST_CUTS: usize = 200;
+const MAX_CUTS: usize = 200;
 /// The sequences that the tool runs by name.
 const OF_A_SENSOR: [&str; 4] = ["reset", "identify", "init", "configure"];
 const OF_A_BRIDGE: [&str; 10] =
@@ -24,13 +24,13 @@ const OF_A_PORT: &str = "before_frame";
 
 pub struct Review {
     /// By file and line.
-    pub findings: Vec<Finding>,
+    pub findings: Vec<ReviewFinding>,
     /// False if a mistake kept the rest from being checked.
     pub is_complete: bool,
 }
 
 #[derive(Serialize)]
-pub struct Finding {
+pub struct ReviewFinding {
     pub file: Arc<str>,
     pub line: usize,
     pub severity: Severity,
@@ -46,7 +46,7 @@ pub enum Severity {
     Error,
 }
 
-impl Finding {
+impl ReviewFinding {
     /// An error that has no line is given back.
     fn new(error: Error, severity: Severity) -> Result<Self> {
         let Some(position) = error.downcast_ref::<Position>().cloned() else { return Err(error) };
@@ -62,7 +62,7 @@ impl Library {
             Ok(merged) => merged,
             Err(error) => {
                 return Ok(Review {
-                    findings: vec![Finding::new(error, Severity::Error)?],
+                    findings: vec![ReviewFinding::new(error, Severity::Error)?],
                     is_complete: false,
                 });
             }
@@ -88,16 +88,16 @@ impl Library {
                 }
             };
             let (error, cut) = (tree.locate(&keys, error), tree.cut(&keys));
-            if !is_a_consequence && !cut.as_ref().is_some_and(Cut::was_maimed) {
-                findings.push(Finding::new(error, Severity::Error)?);
+            if !is_a_consequence && !cut.as_ref().is_some_and(Pruning::was_maimed) {
+                findings.push(ReviewFinding::new(error, Severity::Error)?);
             }
-            match cut.filter(|cut| !is_vital(cut) && cuts.len() < MOST_CUTS) {
+            match cut.filter(|cut| !is_vital(cut) && cuts.len() < MAX_CUTS) {
                 Some(cut) => cuts.push(cut),
                 None => break None,
             }
         };
         for unreachable in profile.iter().flat_map(|profile| unreachable(profile, &tree, &cuts)) {
-            findings.push(Finding::new(unreachable, Severity::Warning)?);
+            findings.push(ReviewFinding::new(unreachable, Severity::Warning)?);
         }
         findings.sort_by_key(|finding| (finding.file.clone(), finding.line));
         Ok(Review { findings, is_complete: profile.is_some() })
@@ -124,7 +124,7 @@ impl Library {
 }
 
 /// Without a link or a space, little else would make sense.
-fn is_vital(cut: &Cut) -> bool {
+fn is_vital(cut: &Pruning) -> bool {
     cut.way.len() <= 2 && (cut.way[0] == *"links" || cut.way[0] == *"spaces")
 }
 
@@ -135,7 +135,7 @@ fn quoted_names(message: &str) -> impl Iterator<Item = Name> {
     quoted.chain(variables).flat_map(|text| text.split(['.', '$'])).map(Name::from)
 }
 
-fn defines(cut: &Cut, name: &Name) -> bool {
+fn defines(cut: &Pruning, name: &Name) -> bool {
     let sets_it = |assignment: &str| {
         let variable = assignment.split_once('=').and_then(|(left, _)| left.trim().strip_prefix('$'));
         variable.is_some_and(|variable| *name == *variable)
@@ -147,13 +147,15 @@ fn defines(cut: &Cut, name: &Name) -> bool {
 }
 
 /// The sequences that neither the tool, a control, nor one that is meant for the shell ever comes to.
-fn unreachable(profile: &Profile, tree: &Node, cuts: &[Cut]) -> Vec<Error> {
+fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
     let mut by_the_tool =
         if profile.side() == Side::Sensor { OF_A_SENSOR.to_vec() } else { OF_A_BRIDGE.to_vec() };
-    let has_a_port = profile.video.as_ref().is_some_and(|video| matches!(video.source, Source::Port { .. }));
+    let has_a_port =
+        profile.video.as_ref().is_some_and(|video| matches!(video.source, VideoSource::Port { .. }));
     by_the_tool.extend(has_a_port.then_some(OF_A_PORT));
 
-    let by_cuts = cuts.iter().flat_map(Cut::entries).filter_map(|(key, text)| text.filter(|_| *key == *"do"));
+    let by_cuts =
+        cuts.iter().flat_map(Pruning::entries).filter_map(|(key, text)| text.filter(|_| *key == *"do"));
     let mut pending: Vec<_> = by_the_tool.iter().copied().chain(by_cuts).map(Name::from).collect();
     pending.extend(profile.controls.values().flat_map(|control| called_by(&control.set)).cloned());
     pending.extend(

@@ -10,17 +10,17 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Value, json};
 
 use super::actions::{Area, Rectangle};
-use super::script::StepsFile;
+use super::script::StepsFileKeys;
 use super::steps::StepKeys;
-use super::{Cell, Lines, Procedure, Profile, Step, Wiring};
+use super::{LinePatterns, ModeCell, Profile, Script, Step, Wiring};
 use crate::notation::{Expr, Name};
 
 pub fn schema() -> Schema {
     let mut generator = SchemaSettings::draft07().into_generator();
     let kinds = [
         generator.subschema_for::<Profile>(),
-        generator.subschema_for::<Procedure>(),
-        generator.subschema_for::<StepsFile>(),
+        generator.subschema_for::<Script>(),
+        generator.subschema_for::<StepsFileKeys>(),
     ];
     let mut definitions = generator.take_definitions(true);
     definitions["Duration"] = json!({ "type": "string", "examples": ["150us", "20ms", "2s"] });
@@ -96,8 +96,8 @@ pub(super) use written_as;
 written_as!(Name => "string");
 written_as!(Wiring => "string");
 written_as!(Expr => ["string", "number", "array"]);
-written_as!(Cell => ["string", "number", "array"]);
-written_as!(Lines => ["string", "array"]);
+written_as!(ModeCell => ["string", "number", "array"]);
+written_as!(LinePatterns => ["string", "array"]);
 
 impl JsonSchema for Step {
     fn schema_name() -> Cow<'static, str> {

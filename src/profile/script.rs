@@ -10,7 +10,7 @@ use super::yaml::{self, Node};
 use super::{Board, BusAddress, Located, Sequence, Side, Step, check};
 use crate::notation::Assignments;
 
-pub struct Script {
+pub struct StepsFile {
     pub file: String,
     pub made_with: MadeWith,
     /// The device on the sensor bus that `sensor` means in it, if the user chose that.
@@ -32,7 +32,7 @@ pub struct MadeWith {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(super) struct StepsFile {
+pub(super) struct StepsFileKeys {
     /// The version of the language: 1.
     #[serde(rename = "format")]
     #[schemars(with = "u32")]
@@ -58,10 +58,10 @@ struct MadeWithKeys {
     address: Option<BusAddress>,
 }
 
-impl Script {
+impl StepsFile {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
         let source = Node::parse(file, text)?;
-        let StepsFile { made_with: MadeWithKeys { profile, sensor, address }, steps, seen, .. } =
+        let StepsFileKeys { made_with: MadeWithKeys { profile, sensor, address }, steps, seen, .. } =
             source.to()?;
         let (made_with, sequence) = (MadeWith { profile, sensor }, Sequence { steps, ..Sequence::default() });
         Ok(Self { file: file.into(), made_with, address, sequence, seen, source })

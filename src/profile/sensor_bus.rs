@@ -30,13 +30,13 @@ pub enum SensorBus {
 
 /// A sensor bus with its names looked up, ready to be driven or recognised.
 #[derive(Clone, Debug)]
-pub enum Master {
+pub enum BusMaster {
     Engine(Arc<Engine>),
     Pins(Arc<Pins>),
     Link,
 }
 
-impl Master {
+impl BusMaster {
     pub fn of(board: &Board) -> Result<Option<Self>> {
         Ok(match &board.bridge.sensor_bus {
             Some(SensorBus::Engine(text)) => Some(Self::Engine(Engine::new(text, board)?.into())),

@@ -13,11 +13,11 @@ use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAcces
 
 use super::yaml::Typed;
 use crate::error::message;
-use crate::notation::{Assignments, Bits, Expr, Map, NamedValues, Range, Reference};
+use crate::notation::{Assignments, BitRange, Expr, Map, NamedValues, Range, Reference};
 use crate::notation::{parse_address, parse_number, parse_time};
 
 /// No profile has a reason to wait longer, and a typo should not look like a hang.
-const LONGEST_WAIT: Duration = Duration::from_secs(600);
+const MAX_WAIT: Duration = Duration::from_secs(600);
 
 /// A type that can be written as text, as a list or as a map. It overrides those that it allows.
 pub trait Shorthand: Sized {
@@ -90,7 +90,7 @@ macro_rules! shorthand {
 pub(super) use shorthand;
 
 shorthand!(Assignments => "assignments such as `REG = 1, OTHER = 2`");
-shorthand!(Bits => "a bit such as 7, or bits such as \"7:4\"");
+shorthand!(BitRange => "a bit such as 7, or bits such as \"7:4\"");
 shorthand!(Range => "a range such as 0..255");
 shorthand!(Reference => "a register or a field");
 shorthand!(Expr);
@@ -182,7 +182,7 @@ pub fn address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Err
 pub fn time<'de, T: From<Duration>, D: Deserializer<'de>>(deserializer: D) -> Result<T, D::Error> {
     parsed(deserializer, |text| {
         let time = parse_time(text)?;
-        ensure!(time <= LONGEST_WAIT, "`{text}` is longer than the limit of {LONGEST_WAIT:?}");
+        ensure!(time <= MAX_WAIT, "`{text}` is longer than the limit of {MAX_WAIT:?}");
         Ok(time.into())
     })
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Board, Direction, Engine, I2c, Located, Page, Quality, Register, Side, Via};
+use super::{Attribute, Board, Direction, Engine, I2c, Located, Page, Register, Side, Via};
 use crate::notation::{Map, Name};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -164,7 +164,7 @@ impl Space {
             None => unlisted.into(),
             Some(register) if is_at_one_address => register.clone(),
             Some(whole) if whole.cells() > 1 || whole.count.is_some() => {
-                let layout = [Quality::Signed, Quality::BigEndian, Quality::Burst, Quality::Partial];
+                let layout = [Attribute::Signed, Attribute::BigEndian, Attribute::Burst, Attribute::Partial];
                 let is = whole.is.iter().copied().filter(|quality| !layout.contains(quality)).collect();
                 Register { is, about: Some(format!("Part of {whole}")), ..unlisted }.into()
             }

@@ -6,12 +6,12 @@ use anyhow::{Result, bail};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 
-use super::actions::{Action, Limit, Measuring, Shot, Tuning};
+use super::actions::{Action, CaptureStep, Limit, MeasureStep, Tuning};
 use super::shorthand::{self, Shorthand, any_form, invalid, shorthand};
 use crate::notation::{Assignments, Expr, Map, Name, NamedValues, Range, Reference};
 
 /// How deep values, controls and sequences may use each other.
-pub const DEEPEST_CALL: usize = 24;
+pub const MAX_CALL: usize = 24;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
@@ -121,9 +121,9 @@ pub(super) struct StepKeys {
     /// What that sequence takes.
     with: Map<Expr>,
     /// In a script: takes frames to measure.
-    capture: Option<Shot>,
+    capture: Option<CaptureStep>,
     /// In a script: measures the last capture, and judges it.
-    measure: Option<Measuring>,
+    measure: Option<MeasureStep>,
     /// In a script: judges a register or an expression.
     limit: Option<Limit>,
     /// In a script: moves registers until a measurement meets a target.
@@ -190,7 +190,7 @@ impl Shorthand for Step {
 
     fn from_text(text: &str) -> Result<Self> {
         if text.trim().eq_ignore_ascii_case("capture") {
-            Ok(Self::Action(Action::Capture(Shot::default()).into()))
+            Ok(Self::Action(Action::Capture(CaptureStep::default()).into()))
         } else {
             text.parse().map(Self::Assign)
         }

@@ -5,26 +5,26 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 
-use super::{Direction, Field, Quality, Register};
+use super::{Attribute, Direction, Field, Register};
 use crate::error::{Advise, Status};
-use crate::notation::{Bits, Name, NamedValues, Range, Value};
+use crate::notation::{BitRange, Name, NamedValues, Range, Value};
 
 #[derive(Clone, Debug)]
 pub struct Target {
     pub register: Arc<Register>,
-    part: Part,
+    part: TargetPart,
 }
 
 #[derive(Clone, Debug)]
-enum Part {
+enum TargetPart {
     Whole,
     Field(usize),
-    Bits(Bits),
+    Bits(BitRange),
 }
 
 impl From<Arc<Register>> for Target {
     fn from(register: Arc<Register>) -> Self {
-        Self { register, part: Part::Whole }
+        Self { register, part: TargetPart::Whole }
     }
 }
 
@@ -32,26 +32,29 @@ impl Target {
     pub fn with_field(&self, name: &Name) -> Option<Self> {
         let mut fields = self.register.fields.iter();
         let index = fields.position(|(key, field)| key == name || field.also.as_ref() == Some(name))?;
-        Some(Self { register: self.register.clone(), part: Part::Field(index) })
+        Some(Self { register: self.register.clone(), part: TargetPart::Field(index) })
     }
 
     /// Some of its bits, counted from its own lowest.
-    pub fn with_bits(self, bits: Bits) -> Result<Self> {
+    pub fn with_bits(self, bits: BitRange) -> Result<Self> {
         ensure!(self.register.count.is_none(), "{self} is a list: write all of it, or one of its addresses");
         let own = self.bits();
         ensure!(bits.high < own.width(), "{self} has no bit {}: it has {} bits", bits.high, own.width());
-        Ok(Self { part: Part::Bits(Bits { high: own.low + bits.high, low: own.low + bits.low }), ..self })
+        Ok(Self {
+            part: TargetPart::Bits(BitRange { high: own.low + bits.high, low: own.low + bits.low }),
+            ..self
+        })
     }
 
     /// What a write of `value` touches: as much of a port or of a partial list as it fills.
     pub fn filled_by(&self, value: &Value) -> Result<Self> {
         let register = &self.register;
         Ok(match value {
-            Value::List(items) if register.is(Quality::Port) => {
+            Value::List(items) if register.is(Attribute::Port) => {
                 Arc::new(register.as_port(items.len())?).into()
             }
             Value::List(items)
-                if register.is(Quality::Partial) && Some(items.len() as u32) < register.count =>
+                if register.is(Attribute::Partial) && Some(items.len() as u32) < register.count =>
             {
                 Arc::new(Register { count: Some(items.len() as u32), ..Register::clone(register) }).into()
             }
@@ -60,15 +63,15 @@ impl Target {
     }
 
     fn field(&self) -> Option<&Field> {
-        let Part::Field(index) = self.part else { return None };
+        let TargetPart::Field(index) = self.part else { return None };
         Some(&self.register.fields[index])
     }
 
-    pub fn bits(&self) -> Bits {
+    pub fn bits(&self) -> BitRange {
         match self.part {
-            Part::Whole => Bits::lowest(self.register.width),
-            Part::Field(index) => self.register.fields[index].bits,
-            Part::Bits(bits) => bits,
+            TargetPart::Whole => BitRange::lowest(self.register.width),
+            TargetPart::Field(index) => self.register.fields[index].bits,
+            TargetPart::Bits(bits) => bits,
         }
     }
 
@@ -79,23 +82,23 @@ impl Target {
     pub fn named_values(&self) -> &NamedValues {
         static NONE: std::sync::LazyLock<NamedValues> = std::sync::LazyLock::new(NamedValues::new);
         match self.part {
-            Part::Whole => &self.register.values,
-            Part::Field(index) => &self.register.fields[index].values,
-            Part::Bits(_) => &NONE,
+            TargetPart::Whole => &self.register.values,
+            TargetPart::Field(index) => &self.register.fields[index].values,
+            TargetPart::Bits(_) => &NONE,
         }
     }
 
     fn is_signed(&self) -> bool {
         match self.part {
-            Part::Whole => self.register.is(Quality::Signed),
-            _ => self.field().is_some_and(|field| field.is.contains(&Quality::Signed)),
+            TargetPart::Whole => self.register.is(Attribute::Signed),
+            _ => self.field().is_some_and(|field| field.is.contains(&Attribute::Signed)),
         }
     }
 
     /// The values that it takes. A signed one without a stated range also takes its bits as hex.
     pub fn range(&self) -> Range {
         let stated = match self.part {
-            Part::Whole => self.register.range,
+            TargetPart::Whole => self.register.range,
             _ => self.field().and_then(|field| field.range),
         };
         let span = 1_i64 << self.bits().width();
@@ -103,7 +106,7 @@ impl Target {
     }
 
     pub fn check_allows(&self, direction: Direction) -> Result<()> {
-        let read_only_field = self.field().is_some_and(|field| field.is.contains(&Quality::ReadOnly));
+        let read_only_field = self.field().is_some_and(|field| field.is.contains(&Attribute::ReadOnly));
         match direction {
             Direction::Read if !self.register.allows(direction) => {
                 Err(Status::Usage
@@ -137,7 +140,7 @@ impl Target {
                 (Some(count), Value::Number(each)) => vec![*each; count as usize],
                 (Some(count), _) if value.list()?.len() == count as usize => value.list()?.to_vec(),
                 (Some(count), _) => {
-                    let at_most = if self.register.is(Quality::Partial) { "at most " } else { "" };
+                    let at_most = if self.register.is(Attribute::Partial) { "at most " } else { "" };
                     bail!("{self} takes a list of {at_most}{count}, not of {}", value.list()?.len())
                 }
             };
@@ -147,7 +150,7 @@ impl Target {
             }
             Ok(numbers
                 .into_iter()
-                .map(|number| Bits::lowest(self.bits().width()).get(number as u32))
+                .map(|number| BitRange::lowest(self.bits().width()).get(number as u32))
                 .collect())
         };
         encode().status(Status::Usage)
@@ -157,9 +160,9 @@ impl Target {
 impl Display for Target {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.part {
-            Part::Whole => self.register.fmt(f),
-            Part::Field(index) => write!(f, "{}.{}", self.register, self.register.fields.keys()[index]),
-            Part::Bits(bits) => write!(f, "{}[{bits}]", self.register),
+            TargetPart::Whole => self.register.fmt(f),
+            TargetPart::Field(index) => write!(f, "{}.{}", self.register, self.register.fields.keys()[index]),
+            TargetPart::Bits(bits) => write!(f, "{}[{bits}]", self.register),
         }
     }
 }

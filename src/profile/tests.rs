@@ -75,6 +75,6 @@ fn damaged_scripts() {
     let load = |name, side| library(String::new()).load(name, side).unwrap();
     let board = Board { bridge: load("ov511plus", Side::Bridge), sensor: Some(load("ov7620", Side::Sensor)) };
     proptest!(seeded(500), |(text in damaged(&SCRIPTS))| {
-        is_taken_or_named(Procedure::parse(FILE, &text).and_then(|script| script.check(&board, &Map::new())))?;
+        is_taken_or_named(Script::parse(FILE, &text).and_then(|script| script.check(&board, &Map::new())))?;
     });
 }

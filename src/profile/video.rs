@@ -6,15 +6,15 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::shorthand::{self, any_form, kind};
-use super::{Check, Codec, Pattern};
+use super::{BytePattern, Check, Codec};
 use crate::notation::{Expr, Map, Name, Reference};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Video {
     /// Where frames come from.
-    #[serde(deserialize_with = "kind::<Source, _, _>")]
-    pub source: Source,
+    #[serde(deserialize_with = "kind::<VideoSource, _, _>")]
+    pub source: VideoSource,
     /// How they begin and end.
     #[serde(deserialize_with = "kind::<Framing, _, _>")]
     pub framing: Framing,
@@ -45,9 +45,9 @@ pub struct Video {
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
-pub enum Source {
+pub enum VideoSource {
     /// An isochronous USB endpoint.
-    Iso(Iso),
+    Iso(IsoSource),
     /// Each frame is asked for by `before_frame`, and then read from a register.
     Port {
         /// One that is a port.
@@ -59,7 +59,7 @@ pub enum Source {
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Iso {
+pub struct IsoSource {
     /// Its address, such as 0x81.
     #[serde(deserialize_with = "shorthand::number")]
     pub endpoint: u8,
@@ -81,8 +81,8 @@ impl Video {
         matches!(codec, Some(Codec::Jpeg { .. } | Codec::Bands { .. } | Codec::Omnice { .. }))
     }
 
-    pub fn iso(&self) -> Option<&Iso> {
-        if let Source::Iso(iso) = &self.source { Some(iso) } else { None }
+    pub fn iso(&self) -> Option<&IsoSource> {
+        if let VideoSource::Iso(iso) = &self.source { Some(iso) } else { None }
     }
 }
 
@@ -123,12 +123,12 @@ impl Framing {
 #[serde(deny_unknown_fields)]
 pub struct Markers {
     /// What a frame's first packet opens with.
-    pub start: Pattern,
+    pub start: BytePattern,
     /// `start` may lie at any byte, even across two packets.
     #[serde(default, deserialize_with = "shorthand::switch")]
     pub anywhere: bool,
     /// What its last packet opens with. Without it, a frame ends at its length, or else at the next start.
-    pub end: Option<Pattern>,
+    pub end: Option<BytePattern>,
     /// The bytes that a frame must have, with its head and tail.
     pub length: Option<Expr>,
     /// The bytes at the start of each packet that are no part of the frame, unless a marker opens it.

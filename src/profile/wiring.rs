@@ -6,7 +6,7 @@
 use anyhow::{Result, bail};
 
 use super::shorthand::{Shorthand, shorthand};
-use crate::notation::{BinaryOp, Bits, Expr, NamedValues, Value};
+use crate::notation::{BinaryOp, BitRange, Expr, NamedValues, Value};
 
 /// The parts of a register access that a wiring can carry.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,7 +34,7 @@ impl Slots {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Source {
+enum BitSource {
     #[default]
     Zero,
     One,
@@ -43,7 +43,7 @@ enum Source {
 
 /// The source of each bit, from bit 0 up.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Wiring([Source; 32]);
+pub struct Wiring([BitSource; 32]);
 
 impl Wiring {
     /// `names` are the named values of the register that it is written to.
@@ -62,10 +62,10 @@ impl Wiring {
                     "device" => Slot::Device,
                     _ => bail!("only $address, $data and $device can be wired, not ${path}"),
                 };
-                Self(std::array::from_fn(|bit| Source::Bit(slot, bit as u8)))
+                Self(std::array::from_fn(|bit| BitSource::Bit(slot, bit as u8)))
             }
             Expr::Slice(whole, bits) => of(whole)?.slice(*bits),
-            Expr::Index(whole, bit) => of(whole)?.slice(Bits::new(distance(bit)?, distance(bit)?)?),
+            Expr::Index(whole, bit) => of(whole)?.slice(BitRange::new(distance(bit)?, distance(bit)?)?),
             Expr::Binary(BinaryOp::ShiftLeft, whole, by) => of(whole)?.shifted_left(distance(by)?),
             Expr::Binary(BinaryOp::ShiftRight, whole, by) => of(whole)?.shifted_left(-distance(by)?),
             Expr::Binary(BinaryOp::BitOr, left, right) => of(left)?.joined(&of(right)?),
@@ -75,7 +75,9 @@ impl Wiring {
 
     fn constant(value: i64) -> Result<Self> {
         let Ok(value) = u32::try_from(value) else { bail!("{value} does not fit in 32 bits") };
-        Ok(Self(std::array::from_fn(|bit| if value >> bit & 1 == 1 { Source::One } else { Source::Zero })))
+        Ok(Self(std::array::from_fn(
+            |bit| if value >> bit & 1 == 1 { BitSource::One } else { BitSource::Zero },
+        )))
     }
 
     fn shifted_left(&self, by: i64) -> Self {
@@ -83,18 +85,18 @@ impl Wiring {
         Self(std::array::from_fn(|bit| source(bit).unwrap_or_default()))
     }
 
-    fn slice(&self, bits: Bits) -> Self {
+    fn slice(&self, bits: BitRange) -> Self {
         let mut slice = self.shifted_left(-i64::from(bits.low));
-        slice.0[bits.width() as usize..].fill(Source::Zero);
+        slice.0[bits.width() as usize..].fill(BitSource::Zero);
         slice
     }
 
     /// Where two slots meet, the lower bit wins: in `$address << 8 | $data`, data has eight bits.
     fn joined(&self, other: &Self) -> Self {
-        let rank = |source: &Source| match source {
-            Source::One => 0,
-            Source::Bit(_, bit) => 1 + bit,
-            Source::Zero => u8::MAX,
+        let rank = |source: &BitSource| match source {
+            BitSource::One => 0,
+            BitSource::Bit(_, bit) => 1 + bit,
+            BitSource::Zero => u8::MAX,
         };
         Self(std::array::from_fn(|bit| std::cmp::min_by_key(self.0[bit], other.0[bit], rank)))
     }
@@ -102,18 +104,18 @@ impl Wiring {
     /// The number of `width` bits that carries `slots`.
     pub fn encode(&self, mut slots: Slots, width: u32) -> u32 {
         self.0[..width as usize].iter().enumerate().fold(0, |value, (bit, source)| match *source {
-            Source::Zero => value,
-            Source::One => value | 1 << bit,
-            Source::Bit(slot, from) => value | (*slots.of(slot) >> from & 1) << bit,
+            BitSource::Zero => value,
+            BitSource::One => value | 1 << bit,
+            BitSource::Bit(slot, from) => value | (*slots.of(slot) >> from & 1) << bit,
         })
     }
 
     /// Adds to `slots` what `value` carries. False if its constant bits are not this wiring's.
     pub fn decode(&self, value: u32, width: u32, slots: &mut Slots) -> bool {
         self.0[..width as usize].iter().enumerate().all(|(bit, source)| match *source {
-            Source::Zero => value >> bit & 1 == 0,
-            Source::One => value >> bit & 1 == 1,
-            Source::Bit(slot, to) => {
+            BitSource::Zero => value >> bit & 1 == 0,
+            BitSource::One => value >> bit & 1 == 1,
+            BitSource::Bit(slot, to) => {
                 *slots.of(slot) |= (value >> bit & 1) << to;
                 true
             }

@@ -46,8 +46,11 @@ fn is_ready(file: &impl Pollable, to_write: bool) -> bool {
     use filedescriptor::{POLLIN, POLLOUT, poll, pollfd};
 
     let events = if to_write { POLLOUT } else { POLLIN };
-    let wait =
-        if since_interrupted().is_some_and(|time| time > GRACE) { Duration::ZERO } else { super::A_MOMENT };
+    let wait = if since_interrupted().is_some_and(|time| time > GRACE) {
+        Duration::ZERO
+    } else {
+        super::POLL_INTERVAL
+    };
     match poll(&mut [pollfd { fd: file.as_raw_fd(), events, revents: 0 }], Some(wait)) {
         Ok(ready) => ready > 0,
         Err(_) => !interrupted(),

@@ -18,25 +18,25 @@ pub use blocking::{Interruptible, wait_for_room};
 /// How long an output may then take nothing.
 pub const GRACE: Duration = Duration::from_millis(1500);
 /// A later signal ends the process at once. timeout(1) sends two together, which must count as one.
-const IMPATIENT_AFTER: Duration = Duration::from_secs(2);
+const SECOND_SIGNAL_AFTER: Duration = Duration::from_secs(2);
 /// Once no camera is claimed, the process ends within this time, whatever it is waiting for.
-const LONGEST_FAREWELL: Duration = Duration::from_secs(10);
-const A_MOMENT: Duration = Duration::from_millis(100);
+const MAX_SHUTDOWN_TIME: Duration = Duration::from_secs(10);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static CLAIMS: AtomicUsize = AtomicUsize::new(0);
 
 /// While one lives, only a second signal ends the process: a slow camera must still get its driver back.
-pub struct Reprieve(());
+pub struct ShutdownGuard(());
 
-impl Reprieve {
+impl ShutdownGuard {
     pub fn begin() -> Self {
         CLAIMS.fetch_add(1, Ordering::Relaxed);
         Self(())
     }
 }
 
-impl Drop for Reprieve {
+impl Drop for ShutdownGuard {
     fn drop(&mut self) {
         CLAIMS.fetch_sub(1, Ordering::Relaxed);
     }
@@ -59,20 +59,20 @@ pub fn catch() -> Result<()> {
     }
     thread::spawn(move || {
         while since_interrupted().is_none() {
-            thread::sleep(A_MOMENT);
+            thread::sleep(POLL_INTERVAL);
         }
-        thread::sleep(IMPATIENT_AFTER);
+        thread::sleep(SECOND_SIGNAL_AFTER);
         impatient.store(true, Ordering::Relaxed);
-        let mut left = LONGEST_FAREWELL - IMPATIENT_AFTER;
+        let mut left = MAX_SHUTDOWN_TIME - SECOND_SIGNAL_AFTER;
         while !left.is_zero() {
-            thread::sleep(A_MOMENT);
-            left = if CLAIMS.load(Ordering::Relaxed) > 0 { LONGEST_FAREWELL } else { left - A_MOMENT };
+            thread::sleep(POLL_INTERVAL);
+            left = if CLAIMS.load(Ordering::Relaxed) > 0 { MAX_SHUTDOWN_TIME } else { left - POLL_INTERVAL };
         }
         // Stderr may be the very thing that is stuck.
         thread::spawn(|| {
-            writeln!(io::stderr(), "error: interrupted, and still stuck after {LONGEST_FAREWELL:?}")
+            writeln!(io::stderr(), "error: interrupted, and still stuck after {MAX_SHUTDOWN_TIME:?}")
         });
-        thread::sleep(A_MOMENT);
+        thread::sleep(POLL_INTERVAL);
         process::exit(Status::Check as i32);
     });
     Ok(())

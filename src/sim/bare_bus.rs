@@ -6,16 +6,16 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::faults::BusFaults;
-use super::sensor::{SensorBus, Target};
-use super::spec::Spec;
-use crate::link::{Fault, Identity, Link, LinkKind, Message};
+use super::sensor::{I2cBusModel, I2cTarget};
+use super::spec::SimSpec;
+use crate::link::{Identity, Link, LinkFault, LinkKind, Message};
 
 /// Nine clocks at 100 kHz.
 pub const BYTE_TIME: Duration = Duration::from_micros(90);
 /// How long an adapter waits for a clock that is held low.
 const TIME_LIMIT: Duration = Duration::from_secs(1);
 
-pub struct Part {
+pub struct BusDevice {
     pub name: &'static str,
     address: u8,
     index_bytes: usize,
@@ -25,16 +25,16 @@ pub struct Part {
 }
 
 #[rustfmt::skip]
-pub static PARTS: [Part; 5] = [
-    Part { name: "ov5640", address: 0x3C, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x40)] },
-    Part { name: "ov5647", address: 0x36, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x47)] },
-    Part { name: "imx219", address: 0x10, index_bytes: 2, bank_select: None, identity: &[(0x0000, 0x02), (0x0001, 0x19)] },
-    Part { name: "ov7670", address: 0x21, index_bytes: 1, bank_select: None, identity: &[(0x0A, 0x76), (0x0B, 0x73), (0x1C, 0x7F), (0x1D, 0xA2)] },
-    Part { name: "ov2640", address: 0x30, index_bytes: 1, bank_select: Some(0xFF), identity: &[(0x0A, 0x26), (0x0B, 0x42), (0x1C, 0x7F), (0x1D, 0xA2)] },
+pub static PARTS: [BusDevice; 5] = [
+    BusDevice { name: "ov5640", address: 0x3C, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x40)] },
+    BusDevice { name: "ov5647", address: 0x36, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x47)] },
+    BusDevice { name: "imx219", address: 0x10, index_bytes: 2, bank_select: None, identity: &[(0x0000, 0x02), (0x0001, 0x19)] },
+    BusDevice { name: "ov7670", address: 0x21, index_bytes: 1, bank_select: None, identity: &[(0x0A, 0x76), (0x0B, 0x73), (0x1C, 0x7F), (0x1D, 0xA2)] },
+    BusDevice { name: "ov2640", address: 0x30, index_bytes: 1, bank_select: Some(0xFF), identity: &[(0x0A, 0x26), (0x0B, 0x42), (0x1C, 0x7F), (0x1D, 0xA2)] },
 ];
 
 struct BareSensor {
-    part: &'static Part,
+    part: &'static BusDevice,
     pointer: u16,
     bank: u8,
     written: HashMap<(u8, u16), u8>,
@@ -43,7 +43,7 @@ struct BareSensor {
 pub struct BareBus {
     identity: Identity,
     now: Duration,
-    bus: SensorBus<BareSensor>,
+    bus: I2cBusModel<BareSensor>,
 }
 
 impl BareSensor {
@@ -53,7 +53,7 @@ impl BareSensor {
     }
 }
 
-impl Target for BareSensor {
+impl I2cTarget for BareSensor {
     fn address(&self) -> u8 {
         self.part.address
     }
@@ -90,12 +90,12 @@ impl Target for BareSensor {
 }
 
 impl BareBus {
-    pub fn new(spec: &Spec) -> Self {
+    pub fn new(spec: &SimSpec) -> Self {
         let sensor = BareSensor { part: spec.bare_sensor, pointer: 0, bank: 0, written: HashMap::new() };
         Self {
             identity: Identity { link: LinkKind::I2c, simulated: true, ..Identity::default() },
             now: Duration::ZERO,
-            bus: SensorBus::new(sensor, BusFaults { second_chip: true, ..spec.faults.bus }, spec.seed),
+            bus: I2cBusModel::new(sensor, BusFaults { second_chip: true, ..spec.faults.bus }, spec.seed),
         }
     }
 
@@ -125,8 +125,8 @@ impl Link for BareBus {
         let Message { head: device, is_read, data, .. } = message;
         let bus = &mut self.bus;
         self.now += if bus.is_blocked() { TIME_LIMIT } else { BYTE_TIME * (1 + data.len() as u32) };
-        ensure!(!bus.is_blocked(), Fault::Timeout);
-        ensure!(bus.is_addressed(*device << 1 | u8::from(*is_read)), Fault::NoAcknowledge);
+        ensure!(!bus.is_blocked(), LinkFault::Timeout);
+        ensure!(bus.is_addressed(*device << 1 | u8::from(*is_read)), LinkFault::NoAcknowledge);
         if *is_read {
             for byte in data {
                 *byte = bus.read_selected();

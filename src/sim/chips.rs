@@ -24,35 +24,35 @@ pub const CHIPS: [Chip; 7] = [Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca
 
 /// The chips that take an option or a fault, and why another does not.
 #[derive(Clone, Copy)]
-pub struct Scope(&'static [Chip], &'static str);
+pub struct ChipSet(&'static [Chip], &'static str);
 
-pub const ANY_CHIP: Scope = Scope(&CHIPS, "");
-pub const BRIDGES: Scope =
-    Scope(&[Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a], "it has only a sensor's registers");
-pub const CHOICE_OF_SENSORS: Scope =
-    Scope(&[Ov511Plus, Ov511, W99681cf, Spca554a, I2cBus], "it has no choice of sensors");
-pub const SENSOR_BUS: Scope =
-    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a, I2cBus], "it has no sensor bus");
-pub const LONE_SENSOR: Scope =
-    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no sensor bus on which 0x50 is free");
-pub const BUS_ENGINE: Scope = Scope(&[Ov511Plus, Ov511], "it sets the pace of no sensor bus");
-pub const VIDEO_DECODER: Scope = Scope(&[W9966cf], "it has no video decoder");
-pub const YUV_INPUT: Scope =
-    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "no sensor sends it a clock and YUV");
-pub const FOLLOWS_FIELDS: Scope =
-    Scope(&[Ov511Plus, Ov511, W9966cf, Spca554a], "no sensor decides the length of its frames");
-pub const REGISTERS: Scope =
-    Scope(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no bridge registers to read");
-pub const COMPRESSOR: Scope =
-    Scope(&[Ov511Plus, Ov511, W99681cf, Saa8116, Spca554a], "its model does not compress");
-pub const BUTTON: Scope = Scope(&[Ov511Plus, Ov511, Saa8116], "it has no button that can be read");
-pub const USB_VIDEO: Scope = Scope(&[Ov511Plus, Ov511, W99681cf, Saa8116], "it sends no video over USB");
-pub const MARKER_PACKETS: Scope = Scope(&[Ov511Plus, Ov511], "it sends no marker packets");
-pub const WIRED_BRIDGE: Scope = Scope(&[W9966cf, Spca554a], "it is on USB, or has no bridge");
-pub const PARALLEL_PORT: Scope = Scope(&[W9966cf], "it is not on a parallel port");
-pub const CHOICE_OF_LINKS: Scope = Scope(&[Spca554a], "it has no choice of links");
-pub const FIRMWARE: Scope = Scope(&[Spca554a], "it has no firmware to load");
-pub const DATA_PORT: Scope = Scope(&[Spca554a], "it has no data port with a checksum");
+pub const ANY_CHIP: ChipSet = ChipSet(&CHIPS, "");
+pub const BRIDGES: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a], "it has only a sensor's registers");
+pub const CHOICE_OF_SENSORS: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Spca554a, I2cBus], "it has no choice of sensors");
+pub const SENSOR_BUS: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a, I2cBus], "it has no sensor bus");
+pub const LONE_SENSOR: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no sensor bus on which 0x50 is free");
+pub const BUS_ENGINE: ChipSet = ChipSet(&[Ov511Plus, Ov511], "it sets the pace of no sensor bus");
+pub const VIDEO_DECODER: ChipSet = ChipSet(&[W9966cf], "it has no video decoder");
+pub const YUV_INPUT: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "no sensor sends it a clock and YUV");
+pub const FOLLOWS_FIELDS: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W9966cf, Spca554a], "no sensor decides the length of its frames");
+pub const REGISTERS: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no bridge registers to read");
+pub const COMPRESSOR: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116, Spca554a], "its model does not compress");
+pub const BUTTON: ChipSet = ChipSet(&[Ov511Plus, Ov511, Saa8116], "it has no button that can be read");
+pub const USB_VIDEO: ChipSet = ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116], "it sends no video over USB");
+pub const MARKER_PACKETS: ChipSet = ChipSet(&[Ov511Plus, Ov511], "it sends no marker packets");
+pub const WIRED_BRIDGE: ChipSet = ChipSet(&[W9966cf, Spca554a], "it is on USB, or has no bridge");
+pub const PARALLEL_PORT: ChipSet = ChipSet(&[W9966cf], "it is not on a parallel port");
+pub const CHOICE_OF_LINKS: ChipSet = ChipSet(&[Spca554a], "it has no choice of links");
+pub const FIRMWARE: ChipSet = ChipSet(&[Spca554a], "it has no firmware to load");
+pub const DATA_PORT: ChipSet = ChipSet(&[Spca554a], "it has no data port with a checksum");
 
 /// The name in a form such as `seed=N` or `unplug:FRAMES`.
 pub fn name_in(form: &str) -> &str {
@@ -89,7 +89,7 @@ impl Chip {
     }
 
     /// Refuses an option or a fault that would do nothing on this chip.
-    pub fn check_applies(self, kind: &str, name: &str, Scope(chips, reason): Scope) -> Result<()> {
+    pub fn check_applies(self, kind: &str, name: &str, ChipSet(chips, reason): ChipSet) -> Result<()> {
         if chips.contains(&self) {
             return Ok(());
         }
@@ -98,7 +98,7 @@ impl Chip {
     }
 
     /// The forms that it takes.
-    pub fn applicable(self, forms: impl IntoIterator<Item = (&'static str, Scope)>) -> Vec<&'static str> {
+    pub fn applicable(self, forms: impl IntoIterator<Item = (&'static str, ChipSet)>) -> Vec<&'static str> {
         forms.into_iter().filter(|(_, scope)| scope.0.contains(&self)).map(|(form, _)| form).collect()
     }
 }

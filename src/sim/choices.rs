@@ -1,7 +1,7 @@
 //! What a camera's description says and how it can go on, for shell completion. No model is built.
 
 use super::chips::{CHIPS, Chip, name_in};
-use super::spec::{OPTIONS, Spec};
+use super::spec::{OPTIONS, SimSpec};
 use super::{bare_bus, faults, sensor, spca554a};
 use crate::link::UsbId;
 
@@ -12,7 +12,7 @@ pub struct Parts {
 
 impl Parts {
     pub fn of(spec: &str) -> Option<Self> {
-        let spec = Spec::parse(spec).ok()?;
+        let spec = SimSpec::parse(spec).ok()?;
         Some(Self {
             id: (!spec.chip.usb_ids().is_empty()).then(|| spec.usb_id()),
             sensor: spec.sensor_name(),
@@ -28,7 +28,7 @@ pub fn continuations(
     let Some((start, last)) = typed.rsplit_once(',') else {
         return CHIPS.iter().map(|chip| (chip.name().into(), None)).collect();
     };
-    let Ok(Spec { chip, .. }) = Spec::parse(start) else { return Vec::new() };
+    let Ok(SimSpec { chip, .. }) = SimSpec::parse(start) else { return Vec::new() };
     // Up to where the user must go on: `seed=` of `seed=N`.
     let opening = |before: &str, form: &'static str| {
         let opening = form.split_inclusive(['=', ':']).next().unwrap_or(form);
@@ -44,7 +44,7 @@ pub fn continuations(
             let specs = values(chip, option, || files(value))
                 .into_iter()
                 .map(|value| format!("{start},{option}={value}"));
-            specs.filter(|spec| Spec::parse(spec).is_ok()).map(|spec| (spec, None)).collect()
+            specs.filter(|spec| SimSpec::parse(spec).is_ok()).map(|spec| (spec, None)).collect()
         }
     }
 }

@@ -5,17 +5,17 @@ use std::num::NonZeroU64;
 use anyhow::Result;
 
 use super::chips::*;
+use super::injected::{FaultSchedule, InjectedFault};
 use super::lines::{LineFaults, line_mask, pair_mask};
 use super::optics::OpticalFaults;
 use super::spec::{bad_value, share, unknown};
-use super::upsets::{Schedule, Upset};
-use Slot::*;
+use FaultSlot::*;
 
 /// A fault's form, the chips that can have it, and where it is noted.
-type Row = (&'static str, Scope, fn(&mut Faults) -> Slot<'_>);
+type FaultForm = (&'static str, ChipSet, fn(&mut Faults) -> FaultSlot<'_>);
 
 #[rustfmt::skip]
-const FAULTS: &[Row] = &[
+const FAULTS: &[FaultForm] = &[
     ("no-sensor",                ANY_CHIP,         |f| Switch(&mut f.bus.no_sensor)),
     ("sda-low",                  SENSOR_BUS,       |f| Switch(&mut f.bus.data_low)),
     ("scl-low",                  SENSOR_BUS,       |f| Switch(&mut f.bus.clock_low)),
@@ -63,15 +63,15 @@ const FAULTS: &[Row] = &[
     ("hung-firmware",            FIRMWARE,         |f| Switch(&mut f.hung_firmware)),
     ("corrupt-byte:N",           DATA_PORT,        |f| Places(&mut f.data_port.corrupt_bytes)),
     ("lost-byte:N",              DATA_PORT,        |f| Places(&mut f.data_port.lost_bytes)),
-    ("stall:N",                  ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Stall)),
-    ("timeout:N",                ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Timeout)),
-    ("lost-reply:N",             ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::LostReply)),
-    ("short-transfer:N",         ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Short)),
-    ("hang-at:N",                ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Hang)),
-    ("unplug-at:N",              ANY_CHIP,         |f| Transfer(&mut f.upsets, Upset::Unplug)),
+    ("stall:N",                  ANY_CHIP,         |f| Transfer(&mut f.injected, InjectedFault::Stall)),
+    ("timeout:N",                ANY_CHIP,         |f| Transfer(&mut f.injected, InjectedFault::Timeout)),
+    ("lost-reply:N",             ANY_CHIP,         |f| Transfer(&mut f.injected, InjectedFault::LostReply)),
+    ("short-transfer:N",         ANY_CHIP,         |f| Transfer(&mut f.injected, InjectedFault::Short)),
+    ("hang-at:N",                ANY_CHIP,         |f| Transfer(&mut f.injected, InjectedFault::Hang)),
+    ("unplug-at:N",              ANY_CHIP,         |f| Transfer(&mut f.injected, InjectedFault::Unplug)),
 ];
 
-enum Slot<'a> {
+enum FaultSlot<'a> {
     Switch(&'a mut bool),
     Share(&'a mut f64),
     Radius(&'a mut f32),
@@ -81,7 +81,7 @@ enum Slot<'a> {
     Bytes(&'a mut Option<usize>),
     Place(&'a mut Option<NonZeroU64>),
     Places(&'a mut Vec<NonZeroU64>),
-    Transfer(&'a mut Schedule, Upset),
+    Transfer(&'a mut FaultSchedule, InjectedFault),
     Line(&'a mut u16),
     Pair(&'a mut Vec<u16>),
     Bit(&'a mut u16),
@@ -95,7 +95,7 @@ pub struct Faults {
     pub wire: WireFaults,
     pub port: PortFaults,
     pub data_port: DataPortFaults,
-    pub upsets: Schedule,
+    pub injected: FaultSchedule,
     /// A video decoder has nothing on its input.
     pub no_signal: bool,
     /// These read as 0 in every register of the bridge.
@@ -182,7 +182,7 @@ impl Faults {
     }
 }
 
-impl Slot<'_> {
+impl FaultSlot<'_> {
     /// The error says what the amount should have been.
     fn fill(self, chip: Chip, amount: &str) -> Result<(), &'static str> {
         let place = || amount.parse().or(Err("a number from 1"));
@@ -202,7 +202,7 @@ impl Slot<'_> {
             Bytes(bytes) => *bytes = Some(amount.parse().or(Err("a packet size in bytes"))?),
             Place(only) => *only = Some(place()?),
             Places(places) => places.push(place()?),
-            Transfer(schedule, upset) => schedule.add(place()?, upset),
+            Transfer(schedule, fault) => schedule.add(place()?, fault),
             Line(lines) => *lines |= line_mask(amount, chip.has_chroma_lines())?,
             Pair(pairs) => pairs.push(pair_mask(amount, chip.has_chroma_lines())?),
             Bit(bits) => match (amount.parse::<u8>(), chip) {

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::sensor::Picture;
+use super::sensor::SensorImage;
 
 const NO_COLOUR: u8 = 0x80;
 
@@ -26,7 +26,7 @@ pub struct LineFaults {
 
 pub struct DataLines {
     faults: LineFaults,
-    frozen_picture: Option<Picture>,
+    frozen_picture: Option<SensorImage>,
     frozen_words: HashMap<(usize, usize), u16>,
 }
 
@@ -68,7 +68,7 @@ impl DataLines {
     }
 
     /// What arrives of a picture in Y, U and V.
-    pub fn carry_picture(&mut self, picture: Picture) -> Picture {
+    pub fn carry_picture(&mut self, picture: SensorImage) -> SensorImage {
         if self.are_sound() {
             return picture;
         }
@@ -85,7 +85,7 @@ impl DataLines {
     }
 
     /// What arrives of a picture in raw red, green and blue, which all take the luma's lines.
-    pub fn carry_raw(&mut self, picture: Picture) -> Picture {
+    pub fn carry_raw(&mut self, picture: SensorImage) -> SensorImage {
         let mut picture = self.freeze(picture);
         for sample in picture.pixels.as_flattened_mut() {
             [*sample, _] = self.carry([*sample, NO_COLOUR]);
@@ -100,7 +100,7 @@ impl DataLines {
     }
 
     /// The first picture of each size stays.
-    fn freeze(&mut self, picture: Picture) -> Picture {
+    fn freeze(&mut self, picture: SensorImage) -> SensorImage {
         if !self.faults.frozen {
             return picture;
         }

@@ -8,6 +8,7 @@ mod chips;
 mod choices;
 mod coded;
 mod faults;
+mod injected;
 mod lines;
 mod optics;
 mod ov511;
@@ -19,7 +20,6 @@ mod spca554a;
 mod spec;
 mod state;
 mod tiny_usb;
-mod upsets;
 mod usb;
 mod usbip;
 mod w9966cf;
@@ -30,17 +30,17 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use crate::link::parport::ParportLink;
-use crate::link::{Identity, Link, LinkKind, Settings};
+use crate::link::{Identity, Link, LinkKind, LinkSettings};
 use bare_bus::BareBus;
 use chips::Chip;
 use ov511::{Ov511, Variant};
 use saa8116::{Ccd, Saa8116};
 use scene::Scene;
-use sensor::{Sensor, SensorBus};
-use spca554a::{Board, Wiring};
-use spec::Spec;
+use sensor::{I2cBusModel, Sensor};
+use spca554a::{HostInterface, Spca554aBoard};
+use spec::SimSpec;
 use tiny_usb::TinyUsb;
-use usb::{Device, Plugged, Port, VirtualLink};
+use usb::{HubPort, Plugged, UsbModel, VirtualLink};
 use w9966cf::{Cable, Peripheral, VirtualPort, W9966cf};
 use w99681cf::W99681cf;
 
@@ -50,10 +50,10 @@ pub use usbip::answer_offline;
 pub use usbip::{BUS_ID, Server};
 
 /// Opens the camera that `spec` describes, such as `ov511plus,sensor=ov6620`, in virtual time.
-pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
+pub fn open(spec: &str, settings: LinkSettings) -> Result<Box<dyn Link>> {
     let name = format!("sim:{spec}");
     let identity = |link| Identity { name: name.clone(), link, simulated: true, ..Identity::default() };
-    let camera = Camera::new(spec)?;
+    let camera = SimCamera::new(spec)?;
     let link: Box<dyn Link> = match camera.power_up()? {
         Model::Usb(port) => Box::new(VirtualLink::new(name, *port)),
         Model::Parport(peripheral) => {
@@ -63,27 +63,27 @@ pub fn open(spec: &str, settings: Settings) -> Result<Box<dyn Link>> {
         Model::Wired(board) => spca554a::open(name, *board, settings)?,
         Model::BareBus(bus) => Box::new(bus.named(name)),
     };
-    Ok(camera.spec.faults.upsets.around(link, camera.spec.seed))
+    Ok(camera.spec.faults.injected.around(link, camera.spec.seed))
 }
 
 /// A camera with power, by the link that it waits on.
 enum Model {
-    Usb(Box<Port>),
+    Usb(Box<HubPort>),
     Parport(Box<Peripheral>),
     /// On I2C, SPI or a serial line.
-    Wired(Box<Board>),
+    Wired(Box<Spca554aBoard>),
     BareBus(Box<BareBus>),
 }
 
 /// A camera that is not plugged in yet.
-struct Camera {
-    spec: Spec,
+struct SimCamera {
+    spec: SimSpec,
     scene: Arc<Scene>,
 }
 
-impl Camera {
+impl SimCamera {
     fn new(spec: &str) -> Result<Self> {
-        let spec = Spec::parse(spec)?;
+        let spec = SimSpec::parse(spec)?;
         let scene = spec.scene.as_deref().map_or(Ok(Scene::Chart), Scene::named)?;
         Ok(Self { spec, scene: Arc::new(scene) })
     }
@@ -100,9 +100,9 @@ impl Camera {
 
     /// With the registers of its state file, if it has one.
     fn power_up(&self) -> Result<Model> {
-        let spec @ &Spec { seed, ref faults, .. } = &self.spec;
+        let spec @ &SimSpec { seed, ref faults, .. } = &self.spec;
         let scene = || Arc::clone(&self.scene);
-        let bus = || SensorBus::new(Sensor::new(spec, scene()), faults.bus, seed);
+        let bus = || I2cBusModel::new(Sensor::new(spec, scene()), faults.bus, seed);
         match spec.chip {
             Chip::Ov511Plus => self.on_usb(Ov511::new(Variant::Plus, spec, bus())),
             Chip::Ov511 => self.on_usb(Ov511::new(Variant::Plain, spec, bus())),
@@ -111,15 +111,15 @@ impl Camera {
             Chip::W9966cf => {
                 Ok(Model::Parport(Box::new(Peripheral::new(spec, W9966cf::new(spec, scene()))?)))
             }
-            Chip::Spca554a if spec.board.wiring == Wiring::Usb => {
-                self.on_usb(spca554a::Chip::new(spec, bus()))
+            Chip::Spca554a if spec.board.wiring == HostInterface::Usb => {
+                self.on_usb(spca554a::Spca554a::new(spec, bus()))
             }
-            Chip::Spca554a => Ok(Model::Wired(Box::new(Board::new(spec, bus())?))),
+            Chip::Spca554a => Ok(Model::Wired(Box::new(Spca554aBoard::new(spec, bus())?))),
             Chip::I2cBus => Ok(Model::BareBus(Box::new(BareBus::new(spec)))),
         }
     }
 
-    fn on_usb(&self, device: impl Device + 'static) -> Result<Model> {
-        Ok(Model::Usb(Box::new(Port::new(&self.spec, Box::new(device))?)))
+    fn on_usb(&self, device: impl UsbModel + 'static) -> Result<Model> {
+        Ok(Model::Usb(Box::new(HubPort::new(&self.spec, Box::new(device))?)))
     }
 }

@@ -4,9 +4,9 @@ use std::f32::consts::TAU;
 
 use image::{Rgb, RgbImage, imageops};
 
-use super::random::{Purpose, Random};
+use super::random::{Random, RandomStream};
 use super::scene::GAMMA;
-use super::spec::Spec;
+use super::spec::SimSpec;
 
 /// Cycles of the lamp in one frame, at any frame rate. Far from a simple fraction, so that the ripple
 /// still moves when only every nth frame is sent.
@@ -42,9 +42,9 @@ pub struct Optics {
 }
 
 impl Optics {
-    pub fn new(spec: &Spec, shutter: Shutter) -> Self {
+    pub fn new(spec: &SimSpec, shutter: Shutter) -> Self {
         let faults = spec.faults.optics;
-        let mut random = Random::new(spec.seed, Purpose::HotPixels);
+        let mut random = Random::new(spec.seed, RandomStream::HotPixels);
         let mut fraction = || SOUND_BORDER + random.fraction() * (1.0 - 2.0 * SOUND_BORDER);
         let hot_places = (0..faults.hot_pixels).map(|_| [fraction(), fraction()]).collect();
         Self { faults, shutter, flicker: spec.flicker as f32, hot_places }

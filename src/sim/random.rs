@@ -2,7 +2,7 @@
 
 /// Each use draws from its own sequence, so that adding a fault leaves the picture's noise alone.
 #[derive(Clone, Copy)]
-pub enum Purpose {
+pub enum RandomStream {
     Tolerances = 1,
     Noise = 2,
     IgnoredBits = 3,
@@ -19,7 +19,7 @@ pub enum Purpose {
 pub struct Random(u64);
 
 impl Random {
-    pub fn new(seed: u64, purpose: Purpose) -> Self {
+    pub fn new(seed: u64, purpose: RandomStream) -> Self {
         Self(Self(seed).bits() ^ Self(!(purpose as u64)).bits())
     }
 

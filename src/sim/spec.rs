@@ -9,12 +9,12 @@ use anyhow::{Error, Result};
 
 use super::chips::*;
 use super::faults::Faults;
-use super::sensor::{DEFAULT_PART, PARTS, Part};
+use super::sensor::{DEFAULT_PART, PARTS, SensorPart};
 use super::{bare_bus, spca554a, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
-pub const OPTIONS: [(&str, Scope); 13] = [
+pub const OPTIONS: [(&str, ChipSet); 13] = [
     ("sensor=NAME", CHOICE_OF_SENSORS),
     ("id=VENDOR:PRODUCT", USB_VIDEO),
     ("seed=N", BRIDGES),
@@ -30,11 +30,11 @@ pub const OPTIONS: [(&str, Scope); 13] = [
     ("fault=NAME", ANY_CHIP),
 ];
 
-pub struct Spec {
+pub struct SimSpec {
     pub chip: Chip,
     id: Option<UsbId>,
-    pub sensor: &'static Part,
-    pub bare_sensor: &'static bare_bus::Part,
+    pub sensor: &'static SensorPart,
+    pub bare_sensor: &'static bare_bus::BusDevice,
     pub seed: u64,
     pub scene: Option<PathBuf>,
     /// The amplitude of the lamp's ripple, as a share of its mean light.
@@ -46,7 +46,7 @@ pub struct Spec {
     pub faults: Faults,
 }
 
-impl Spec {
+impl SimSpec {
     pub fn parse(text: &str) -> Result<Self> {
         let mut words = text.split(',');
         let name = words.next().unwrap_or_default();

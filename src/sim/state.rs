@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::spec::Spec;
+use super::spec::SimSpec;
 use crate::error::{Advise, Status};
 use crate::files;
 
@@ -37,12 +37,12 @@ impl Changes {
 
 /// Values by address.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Bank(BTreeMap<Hex, Hex>);
+pub struct Bank(BTreeMap<HexWord, HexWord>);
 
 impl Bank {
     pub fn difference<T: Copy + PartialEq + Into<u16>>(now: &[T], power_on: &[T]) -> Self {
         let changed = (0..).zip(now).zip(power_on).filter(|((_, now), before)| now != before);
-        Self(changed.map(|((address, &value), _)| (Hex(address), Hex(value.into()))).collect())
+        Self(changed.map(|((address, &value), _)| (HexWord(address), HexWord(value.into()))).collect())
     }
 
     /// Fails if an address or a value is too large for its type.
@@ -63,21 +63,21 @@ impl Bank {
 /// A number as datasheets print it, which JSON's own numbers cannot be.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
-struct Hex(u16);
+struct HexWord(u16);
 
-impl Hex {
+impl HexWord {
     fn narrow<T: TryFrom<u16>>(self) -> Result<T> {
         T::try_from(self.0).map_err(|_| anyhow!("`{}` is not a number from 0x00 to 0xFF", String::from(self)))
     }
 }
 
-impl From<Hex> for String {
-    fn from(Hex(number): Hex) -> Self {
+impl From<HexWord> for String {
+    fn from(HexWord(number): HexWord) -> Self {
         if number > 0xFF { format!("{number:#06X}") } else { format!("{number:#04X}") }
     }
 }
 
-impl TryFrom<String> for Hex {
+impl TryFrom<String> for HexWord {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
@@ -95,7 +95,7 @@ struct Version {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Contents {
+struct StateContents {
     format: u64,
     chip: String,
     sensor: String,
@@ -118,7 +118,7 @@ pub struct StateFile {
 
 impl StateFile {
     /// Gives `model` the stored registers.
-    pub fn open(spec: &Spec, model: &mut dyn Stateful) -> Result<Self> {
+    pub fn open(spec: &SimSpec, model: &mut dyn Stateful) -> Result<Self> {
         let file = Self { path: spec.state.clone(), chip: spec.chip.name(), sensor: spec.sensor_name() };
         let Some(path) = &file.path else { return Ok(file) };
         files::claim_input(path)?;
@@ -138,7 +138,7 @@ impl StateFile {
     pub fn save(&self, model: &mut dyn Stateful) -> Result<()> {
         let Some(path) = &self.path else { return Ok(()) };
         let (chip, sensor) = (self.chip.to_owned(), self.sensor.to_owned());
-        let contents = Contents { format: FORMAT, chip, sensor, registers: model.save() };
+        let contents = StateContents { format: FORMAT, chip, sensor, registers: model.save() };
         files::replace(path, &[&serde_json::to_vec_pretty(&contents)?, b"\n"])
             .map(drop)
             .with_context(|| format!("cannot write the simulator's state to {}", path.display()))
@@ -161,7 +161,7 @@ impl StateFile {
         let Version { format } = serde_json::from_slice(&json).context("it is not a state file")?;
         ensure!(format <= FORMAT, "it has format {format}, from a newer bridgecam; this one reads {FORMAT}");
         ensure!(format == FORMAT, "there is no format {format}");
-        let Contents { chip, sensor, registers, .. } = serde_json::from_slice(&json)?;
+        let StateContents { chip, sensor, registers, .. } = serde_json::from_slice(&json)?;
         ensure!(
             chip == self.chip && sensor == self.sensor,
             "it belongs to {chip} with sensor {sensor}, not to {} with sensor {}",

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::usb::{Adapter, Extras, Outline, VENDOR_CLASS};
-use crate::link::{Fault, Link, Message, Setup, UsbId};
+use crate::link::{Link, LinkFault, Message, SetupPacket, UsbId};
 
 const ID: UsbId = UsbId { vendor: 0x0403, product: 0xC631 };
 
@@ -33,13 +33,13 @@ impl TinyUsb {
         Self { bus, status: 0, last_request: Duration::ZERO }
     }
 
-    fn carry(&mut self, setup: Setup, data: &mut [u8]) -> Result<(), Fault> {
+    fn carry(&mut self, setup: SetupPacket, data: &mut [u8]) -> Result<(), LinkFault> {
         let mut message =
             Message { is_read: setup.is_read(), ..Message::write(setup.index as u8, data.to_vec()) };
         self.status = match self.bus.exchange(&mut message) {
             Ok(()) => ACKNOWLEDGED,
-            Err(error) if Fault::of(&error) == Some(Fault::NoAcknowledge) => NOT_ACKNOWLEDGED,
-            Err(_) => return Err(Fault::Stall),
+            Err(error) if LinkFault::of(&error) == Some(LinkFault::NoAcknowledge) => NOT_ACKNOWLEDGED,
+            Err(_) => return Err(LinkFault::Stall),
         };
         data.copy_from_slice(&message.data);
         Ok(())
@@ -52,7 +52,7 @@ impl Adapter for TinyUsb {
         Outline { usb_version: 0x0110, id: ID, release: 0x0100, class: VENDOR_CLASS, settings, extras }
     }
 
-    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         self.bus.sleep(now.saturating_sub(std::mem::replace(&mut self.last_request, now)));
         let abilities = if self.bus.identity().longest.read > 1 { PLAIN_I2C } else { SMBUS_ONLY };
         match (setup.request, data.len()) {
@@ -60,7 +60,7 @@ impl Adapter for TinyUsb {
             (SET_DELAY, 0) => {}
             (GET_STATUS, 1) => data.fill(self.status),
             (request, _) if MESSAGES.contains(&request) => self.carry(setup, data)?,
-            _ => return Err(Fault::Stall),
+            _ => return Err(LinkFault::Stall),
         }
         Ok(data.len())
     }

@@ -2,10 +2,10 @@
 
 use anyhow::{Result, bail};
 
-use super::Machine;
+use super::Interpreter;
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, Value};
-use crate::profile::{ControlPlace, Direction, Place, Quality, Target};
+use crate::profile::{Attribute, ControlPlace, Direction, Place, Target};
 
 /// A write that was made, with the whole register's new value. On paper that may be unknown.
 #[derive(Clone, Debug)]
@@ -14,7 +14,7 @@ pub struct Written {
     pub items: Option<Vec<u32>>,
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     pub fn read(&mut self, place: &Place) -> Result<Value> {
         let target = match place {
             Place::Register(target) => target,
@@ -23,10 +23,10 @@ impl Machine<'_> {
         let register = &target.register;
         self.budget.spend(register.cells() as usize)?;
         self.assume_if(register.assumed.as_ref());
-        let is_cached = self.cached && self.registers.known().can_answer_for(register);
+        let is_cached = self.cached && self.registers.cache().can_answer_for(register);
         let items = match register.allows(Direction::Read) && !is_cached {
             true => self.registers.read(register)?,
-            false => self.registers.known().get(register),
+            false => self.registers.cache().get(register),
         };
         Ok(items.map_or_else(|| Value::unknown(target), |items| target.value_in(&items)))
     }
@@ -50,7 +50,7 @@ impl Machine<'_> {
         }
         self.budget.spend(target.register.cells() as usize)?;
         self.budget.wait(target.register.settle)?;
-        let is_a_repeat = |items| self.registers.known().is_unchanged_by(&target.register, items);
+        let is_a_repeat = |items| self.registers.cache().is_unchanged_by(&target.register, items);
         if !(self.cached && items.as_deref().is_some_and(is_a_repeat)) {
             self.registers.write(&target.register, items.as_deref())?;
         }
@@ -61,10 +61,10 @@ impl Machine<'_> {
     /// What the rest of the register holds, when only a part of it is written.
     fn other_bits(&mut self, target: &Target) -> Result<Option<u32>> {
         let register = &target.register;
-        let triggers = register.bits_that_are(Quality::Trigger);
+        let triggers = register.bits_with(Attribute::Trigger);
         let kept = register.defined_bits() & !triggers & !target.bits().mask();
         let remembered =
-            self.registers.known().get(register).filter(|_| register.bits_that_are(Quality::Volatile) == 0);
+            self.registers.cache().get(register).filter(|_| register.bits_with(Attribute::Volatile) == 0);
         let items = match remembered {
             None if register.allows(Direction::Read) => self.registers.read(register)?,
             None if kept == 0 => Some(vec![0]),
@@ -86,7 +86,7 @@ impl Machine<'_> {
             (Some(get), _) => self.evaluate(place.side, get),
             (None, Some(register)) => {
                 let held_in = self.board.resolve(register, place.side, Direction::Read)?;
-                self.within(place.side, Map::new(), |machine| machine.read(&held_in))
+                self.within(place.side, Map::new(), |interpreter| interpreter.read(&held_in))
             }
             (None, None) => Ok(Value::unknown(format!("control.{}", place.name))),
         }
@@ -114,10 +114,10 @@ impl Machine<'_> {
             }
         }
         let locals = Map::from([(Name::from("value"), value.clone())]);
-        self.within(place.side, locals, |machine| match &control.register {
-            _ if !control.set.is_empty() => machine.steps(&control.set),
+        self.within(place.side, locals, |interpreter| match &control.register {
+            _ if !control.set.is_empty() => interpreter.steps(&control.set),
             Some(register) => {
-                machine.write(&machine.board.resolve(register, place.side, Direction::Write)?, value)
+                interpreter.write(&interpreter.board.resolve(register, place.side, Direction::Write)?, value)
             }
             None => Err(Status::Usage.error(format!("control.{name} is read-only"))),
         })

@@ -8,9 +8,9 @@ use anyhow::Result;
 use crate::error::Status;
 
 /// A step, a call and each part of an expression count as one.
-const MOST_WORK: usize = 2_000_000;
+const MAX_WORK: usize = 2_000_000;
 const ITEMS_THAT_COUNT_AS_ONE: usize = 16;
-const MOST_WAITING: Duration = Duration::from_secs(24 * 3600);
+const MAX_WAITING: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Default)]
 pub struct Budget {
@@ -22,16 +22,16 @@ impl Budget {
     /// Counts one operation, which handles so many items of a list or bytes of text.
     pub fn spend(&mut self, items: usize) -> Result<()> {
         self.work += 1 + items / ITEMS_THAT_COUNT_AS_ONE;
-        if self.work > MOST_WORK {
-            return Err(Status::Usage.error(format!("the steps take more than {MOST_WORK} operations")));
+        if self.work > MAX_WORK {
+            return Err(Status::Usage.error(format!("the steps take more than {MAX_WORK} operations")));
         }
         Ok(())
     }
 
     pub fn wait(&mut self, time: Duration) -> Result<()> {
         self.waited += time;
-        if self.waited > MOST_WAITING {
-            let hours = MOST_WAITING.as_secs() / 3600;
+        if self.waited > MAX_WAITING {
+            let hours = MAX_WAITING.as_secs() / 3600;
             return Err(Status::Usage.error(format!("the steps wait for more than {hours} hours in all")));
         }
         Ok(())

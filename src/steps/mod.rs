@@ -21,26 +21,26 @@ pub use scope::Variables;
 use crate::bus::Registers;
 use crate::error::{Status, lacking};
 use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
-use crate::profile::{Board, Check, DEEPEST_CALL, Direction, Piece, Remark, Sequence, Side, Step};
+use crate::profile::{Board, Check, Direction, MAX_CALL, Piece, Remark, Sequence, Side, Step};
 
 /// After the first second, a thousandth of the time so far.
 const POLL_EVERY: Duration = Duration::from_millis(1);
 
 /// The error of a `check` that does not hold.
 #[derive(Debug)]
-pub struct Unmet(String);
+pub struct CheckFailed(String);
 
-impl fmt::Display for Unmet {
+impl fmt::Display for CheckFailed {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.0)
     }
 }
 
-impl std::error::Error for Unmet {}
+impl std::error::Error for CheckFailed {}
 
 /// What a run came across.
 #[derive(Debug, Default)]
-pub struct Findings {
+pub struct RunLog {
     pub written: Vec<Written>,
     /// The text of each `say`.
     pub said: Vec<String>,
@@ -56,7 +56,7 @@ pub struct Findings {
     defaulted: IndexSet<String>,
 }
 
-impl Findings {
+impl RunLog {
     /// Tells the user what was said and assumed.
     pub fn report(&self) {
         self.said.iter().for_each(|text| log::info!("{text}"));
@@ -81,8 +81,8 @@ fn joined(texts: &IndexSet<String>, separator: &str) -> String {
     texts.iter().map(String::as_str).collect::<Vec<_>>().join(separator)
 }
 
-pub struct Machine<'a> {
-    pub findings: Findings,
+pub struct Interpreter<'a> {
+    pub findings: RunLog,
     board: Board,
     registers: &'a mut dyn Registers,
     variables: &'a Variables,
@@ -97,7 +97,7 @@ pub struct Machine<'a> {
     budget: Budget,
 }
 
-impl<'a> Machine<'a> {
+impl<'a> Interpreter<'a> {
     pub fn new(board: Board, registers: &'a mut dyn Registers, variables: &'a Variables) -> Self {
         let (findings, locals) = Default::default();
         Self {
@@ -138,13 +138,13 @@ impl<'a> Machine<'a> {
     ) -> Result<Option<Value>> {
         self.lack(sequence.required.as_ref().filter(|_| sequence.steps.is_empty()))?;
         self.assume_if(sequence.assumed.as_ref());
-        self.within(side, arguments, |machine| {
-            let outer = machine.cached;
-            machine.cached |= sequence.cached;
-            let done = machine.steps(&sequence.steps);
-            machine.cached = outer;
+        self.within(side, arguments, |interpreter| {
+            let outer = interpreter.cached;
+            interpreter.cached |= sequence.cached;
+            let done = interpreter.steps(&sequence.steps);
+            interpreter.cached = outer;
             done?;
-            gives.map(|gives| evaluate(gives, machine, None)).transpose()
+            gives.map(|gives| evaluate(gives, interpreter, None)).transpose()
         })
     }
 
@@ -154,7 +154,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn evaluate(&mut self, side: Side, expr: &Expr) -> Result<Value> {
-        self.within(side, Map::new(), |machine| evaluate(expr, machine, None))
+        self.within(side, Map::new(), |interpreter| evaluate(expr, interpreter, None))
     }
 
     /// Whether `condition` holds, or `None` if that is unknown.
@@ -164,21 +164,21 @@ impl<'a> Machine<'a> {
 
     /// Carries out an assignment whose names are looked up from `side`.
     pub fn assign(&mut self, side: Side, assignment: &Assignment) -> Result<()> {
-        self.within(side, Map::new(), |machine| machine.assignment(assignment))
+        self.within(side, Map::new(), |interpreter| interpreter.assignment(assignment))
     }
 
     /// Runs a file's steps, and then works out `result`. Its variables last from one call to the next.
-    pub fn go_on(
+    pub fn run_with_variables(
         &mut self,
         side: Side,
         variables: &mut Map<Value>,
         steps: &[Step],
         result: Option<&Expr>,
     ) -> Result<Option<Value>> {
-        self.within(side, variables.clone(), |machine| {
-            let done = machine.steps(steps);
-            variables.clone_from(&machine.locals);
-            done.and_then(|()| result.map(|expr| evaluate(expr, machine, None)).transpose())
+        self.within(side, variables.clone(), |interpreter| {
+            let done = interpreter.steps(steps);
+            variables.clone_from(&interpreter.locals);
+            done.and_then(|()| result.map(|expr| evaluate(expr, interpreter, None)).transpose())
         })
     }
 
@@ -190,9 +190,9 @@ impl<'a> Machine<'a> {
         body: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         self.budget.spend(0)?;
-        if self.depth >= DEEPEST_CALL {
+        if self.depth >= MAX_CALL {
             return Err(Status::Usage.error(format!(
-                "the profile's values, controls or sequences use each other more than {DEEPEST_CALL} deep"
+                "the profile's values, controls or sequences use each other more than {MAX_CALL} deep"
             )));
         }
         let outer = (std::mem::replace(&mut self.side, side), std::mem::replace(&mut self.locals, locals));
@@ -281,7 +281,7 @@ impl<'a> Machine<'a> {
     fn check(&mut self, check: &Check) -> Result<()> {
         match self.decide(&check.condition)? {
             Some(true) => {}
-            Some(false) if self.is_live() => bail!(Unmet(match &check.or {
+            Some(false) if self.is_live() => bail!(CheckFailed(match &check.or {
                 Some(text) => self.spell_out(&text.parse()?)?,
                 None => check.complaint(),
             })),

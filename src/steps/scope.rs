@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::Machine;
+use super::Interpreter;
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, NamedValues, Path, Scope, Value, bare_word};
 use crate::profile::{Direction, Place, Side};
@@ -59,7 +59,7 @@ impl Variables {
     }
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// A mode's column or a profile's value, as `$bridge.NAME` or `$sensor.NAME` would give it.
     pub fn variable_of(&mut self, side: Side, name: &Name) -> Result<Value> {
         if let Some(value) = self.variables.get(side, name) {
@@ -88,7 +88,7 @@ impl Machine<'_> {
     }
 }
 
-impl Scope for Machine<'_> {
+impl Scope for Interpreter<'_> {
     fn variable(&mut self, path: &Path) -> Result<Value> {
         match path.parts() {
             [name] => self.locals.get(name).cloned().map_or_else(|| self.variable_of(self.side, name), Ok),

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Machine;
+use super::Interpreter;
 use crate::error::interrupted;
 
 const ALWAYS_WAITED: Duration = Duration::from_secs(1);
 const NAP: Duration = Duration::from_millis(100);
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// Adds `time` to a wait that has `lasted` so long.
     pub(super) fn wait(&mut self, time: Duration, lasted: Duration) -> Result<()> {
         self.budget.wait(time)?;

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::cell::is_bare_hex;
-use super::entry::{Action, Chip, Entry, Index, Refusal, Write};
+use super::entry::{Index, TableAction, TableChip, TableEntry, TableRefusal, TableWrite};
 use super::{Table, quoted};
 use crate::error::Advise;
-use crate::notation::{Assignment, Assignments, Bits, Destination, Hex, Name, Reference, did_you_mean};
-use crate::profile::{Board, BusAddress, Direction, Place, Quality, Register, Side, Space, Step, check};
+use crate::notation::{Assignment, Assignments, BitRange, Destination, Hex, Name, Reference, did_you_mean};
+use crate::profile::{Attribute, Board, BusAddress, Direction, Place, Register, Side, Space, Step, check};
 
 /// A step, and the line that it came from.
 pub struct Bound {
@@ -48,15 +48,14 @@ impl Table {
             |reference: &Reference| !matches!(board.find(reference, home, Direction::Write), Ok(Some(_)));
         let is_foreign = |device| bridge_address(board) != Some(device);
         self.entries.iter().any(|entry| match &entry.action {
-            Action::Write(Write { chip: Chip::Side(side), .. }) => *side == Side::Sensor,
-            Action::Write(Write { chip: Chip::Device(device), .. }) | Action::Message { device, .. } => {
-                is_foreign(*device)
-            }
-            Action::Write(Write { index: Index::Named(reference), .. })
-            | Action::Assign(Assignment { to: Destination::Register(reference), .. }) => {
+            TableAction::Write(TableWrite { chip: TableChip::Side(side), .. }) => *side == Side::Sensor,
+            TableAction::Write(TableWrite { chip: TableChip::Device(device), .. })
+            | TableAction::Message { device, .. } => is_foreign(*device),
+            TableAction::Write(TableWrite { index: Index::Named(reference), .. })
+            | TableAction::Assign(Assignment { to: Destination::Register(reference), .. }) => {
                 home == Side::Sensor || is_unknown(reference)
             }
-            Action::Write(_) => home == Side::Sensor,
+            TableAction::Write(_) => home == Side::Sensor,
             _ => false,
         })
     }
@@ -65,9 +64,9 @@ impl Table {
     pub fn steps(&self, board: &Board, home: Side) -> Result<Vec<Bound>> {
         let mut binder = Binder::new(board, home);
         let mut remarks = Vec::new();
-        for Entry { line, action } in &self.entries {
+        for TableEntry { line, action } in &self.entries {
             binder.line = *line;
-            binder.bind(action).map_err(|error| Refusal { line: *line, error }.in_file(&self.file))?;
+            binder.bind(action).map_err(|error| TableRefusal { line: *line, error }.in_file(&self.file))?;
             remarks.extend(binder.remarks.drain(..).map(|remark| (line, remark)));
         }
         remarks.iter().for_each(|(line, remark)| log::warn!("{}:{line}: {remark}", self.file));
@@ -81,15 +80,15 @@ impl Table {
         // The first pass finds the bank, whose selector may come last.
         for _ in 0..2 {
             values.clear();
-            for Entry { line, action } in &self.entries {
+            for TableEntry { line, action } in &self.entries {
                 match action {
-                    Action::Write(write) => {
+                    TableAction::Write(write) => {
                         let register = binder.note_state(write);
-                        let register =
-                            register.map_err(|error| Refusal { line: *line, error }.in_file(&self.file))?;
+                        let register = register
+                            .map_err(|error| TableRefusal { line: *line, error }.in_file(&self.file))?;
                         values.push((*line, register, write.value));
                     }
-                    Action::Skipped(why) => log::warn!("{}:{line}: skipped: {why}", self.file),
+                    TableAction::Skipped(why) => log::warn!("{}:{line}: skipped: {why}", self.file),
                     _ => {}
                 }
             }
@@ -117,14 +116,14 @@ impl<'a> Binder<'a> {
         Self { board, home, written: HashMap::new(), line: 0, steps: Vec::new(), remarks: Vec::new() }
     }
 
-    fn bind(&mut self, action: &Action) -> Result<()> {
+    fn bind(&mut self, action: &TableAction) -> Result<()> {
         match action {
-            Action::Write(write) => self.write(write)?,
-            Action::Message { device, bytes } => self.message(*device, bytes)?,
-            Action::Assign(assignment) => self.assign(assignment.clone(), self.home)?,
-            Action::Wait(time) => self.push(Step::Wait(*time), None),
-            Action::Skipped(why) => self.skip(why),
-            Action::Remark(text) => self.remarks.push(text.clone()),
+            TableAction::Write(write) => self.write(write)?,
+            TableAction::Message { device, bytes } => self.message(*device, bytes)?,
+            TableAction::Assign(assignment) => self.assign(assignment.clone(), self.home)?,
+            TableAction::Wait(time) => self.push(Step::Wait(*time), None),
+            TableAction::Skipped(why) => self.skip(why),
+            TableAction::Remark(text) => self.remarks.push(text.clone()),
         }
         Ok(())
     }
@@ -137,12 +136,14 @@ impl<'a> Binder<'a> {
         self.remarks.push(format!("skipped: {why}"));
     }
 
-    fn side(&self, chip: Chip) -> Result<Side> {
+    fn side(&self, chip: TableChip) -> Result<Side> {
         let device = match chip {
-            Chip::Unstated => return Ok(self.home),
-            Chip::Side(side) => return Ok(side),
-            Chip::Device(device) if bridge_address(self.board) == Some(device) => return Ok(Side::Bridge),
-            Chip::Device(device) => device,
+            TableChip::Unstated => return Ok(self.home),
+            TableChip::Side(side) => return Ok(side),
+            TableChip::Device(device) if bridge_address(self.board) == Some(device) => {
+                return Ok(Side::Bridge);
+            }
+            TableChip::Device(device) => device,
         };
         match self.board.sensor.as_ref().and_then(|sensor| sensor.bus_address()) {
             Some(fitted) if fitted != device => Err(anyhow!(
@@ -155,7 +156,7 @@ impl<'a> Binder<'a> {
         }
     }
 
-    fn main_space(&self, chip: Chip) -> Result<&'a Space> {
+    fn main_space(&self, chip: TableChip) -> Result<&'a Space> {
         let side = self.side(chip)?;
         let space = self.board.space(&side.name().into()).ok();
         let space = match side {
@@ -175,7 +176,7 @@ impl<'a> Binder<'a> {
         page.map_or(main, |(page, _)| page).at(address, direction)
     }
 
-    fn note_state(&mut self, write: &Write) -> Result<Arc<Register>> {
+    fn note_state(&mut self, write: &TableWrite) -> Result<Arc<Register>> {
         let main = self.main_space(write.chip)?;
         let Index::Address(address) = write.index else { bail!("a dump has addresses, not names") };
         ensure!(
@@ -187,13 +188,13 @@ impl<'a> Binder<'a> {
         Ok(self.register_at(main, address, Direction::Read))
     }
 
-    fn write(&mut self, Write { chip, index, value, mask }: &Write) -> Result<()> {
+    fn write(&mut self, TableWrite { chip, index, value, mask }: &TableWrite) -> Result<()> {
         let register = match index {
             Index::Address(address) => {
                 let main = self.main_space(*chip)?;
                 if let Some(i2c) = main.via.i2c {
                     ensure!(
-                        *address <= Bits::lowest(i2c.index_bits).mask(),
+                        *address <= BitRange::lowest(i2c.index_bits).mask(),
                         "the address {address:#04X} is too wide for an index of {} bits",
                         i2c.index_bits
                     );
@@ -231,7 +232,7 @@ impl<'a> Binder<'a> {
     }
 
     /// Drivers put `REG_`, or the chip's name, before the data sheet's.
-    fn register_called(&self, symbol: &str, chip: Chip) -> Result<Arc<Register>> {
+    fn register_called(&self, symbol: &str, chip: TableChip) -> Result<Arc<Register>> {
         let profile = self.board.profile(self.side(chip)?).cloned().unwrap_or_default();
         let upper = symbol.to_uppercase();
         let own_prefix = format!("{}_", profile.name.to_uppercase());
@@ -272,7 +273,7 @@ impl<'a> Binder<'a> {
     }
 
     fn store(&mut self, register: &Register, value: u32, mask: Option<u32>) -> Result<()> {
-        let all = Bits::lowest(register.width).mask();
+        let all = BitRange::lowest(register.width).mask();
         for (what, number) in [("value", value), ("mask", mask.unwrap_or(0))] {
             ensure!(
                 number <= all,
@@ -291,11 +292,11 @@ impl<'a> Binder<'a> {
         }
         let (key, bits) = ((register.space.clone(), register.address), value & mask);
         // A trigger that is written back would fire again.
-        let kept = all & !mask & !register.bits_that_are(Quality::Trigger);
+        let kept = all & !mask & !register.bits_with(Attribute::Trigger);
         let earlier = if kept == 0 { Some(0) } else { self.written.get(&key).copied() };
         let whole = earlier.map(|earlier| earlier & kept | bits);
         let can_be_read = register.allows(Direction::Read)
-            && register.bits_that_are(Quality::ReadEffect) | register.bits_that_are(Quality::Port) == 0;
+            && register.bits_with(Attribute::ReadEffect) | register.bits_with(Attribute::Port) == 0;
         let place = format!("{}.{}", register.space, Hex(register.address, 8));
         match whole {
             _ if kept != 0 && can_be_read => {
@@ -328,7 +329,7 @@ impl<'a> Binder<'a> {
     }
 
     fn message(&mut self, device: BusAddress, bytes: &[(u8, u8)]) -> Result<()> {
-        let chip = Chip::Device(device);
+        let chip = TableChip::Device(device);
         let main = self.main_space(chip)?;
         let index_bytes = main.via.i2c.map_or(1, |i2c| i2c.index_bits as usize / 8);
         let value_bytes = main.cell_bits() as usize / 8;
@@ -351,7 +352,7 @@ impl<'a> Binder<'a> {
             "the data is no whole number of this device's 16-bit values"
         );
         let (first, count) = (join(index).0, data.len() / value_bytes);
-        let is_a_port = self.register_at(main, first, Direction::Write).is(Quality::Port);
+        let is_a_port = self.register_at(main, first, Direction::Write).is(Attribute::Port);
         if count > 1 && !is_a_port {
             if index_bytes == 1 && self.is_undescribed(&main.name) || self.side(chip)? == Side::Bridge {
                 return Err(anyhow!(
@@ -365,7 +366,7 @@ impl<'a> Binder<'a> {
         for (offset, cell) in (0..).zip(data.chunks(value_bytes)) {
             let (value, mask) = join(cell);
             let index = Index::Address(first + if is_a_port { 0 } else { offset });
-            self.write(&Write { chip, index, value, mask: Some(mask) })?;
+            self.write(&TableWrite { chip, index, value, mask: Some(mask) })?;
         }
         Ok(())
     }

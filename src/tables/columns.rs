@@ -7,7 +7,7 @@ use anyhow::{Context, Error, Result, ensure};
 use super::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum ColumnRole {
     Address,
     /// The halves of a 16-bit index.
     AddressHigh,
@@ -29,23 +29,23 @@ pub enum Role {
     Ignored,
 }
 
-const ROLES: [(&str, Role); 13] = [
-    ("address", Role::Address),
-    ("value", Role::Value),
-    ("mask", Role::Mask),
-    ("wait", Role::Wait),
-    ("bits", Role::Bits),
-    ("address-high", Role::AddressHigh),
-    ("address-low", Role::AddressLow),
-    ("device", Role::Device7),
-    ("device8", Role::Device8),
-    ("chip", Role::Chip),
-    ("access", Role::Access),
-    ("table", Role::Table),
-    ("skip", Role::Ignored),
+const ROLES: [(&str, ColumnRole); 13] = [
+    ("address", ColumnRole::Address),
+    ("value", ColumnRole::Value),
+    ("mask", ColumnRole::Mask),
+    ("wait", ColumnRole::Wait),
+    ("bits", ColumnRole::Bits),
+    ("address-high", ColumnRole::AddressHigh),
+    ("address-low", ColumnRole::AddressLow),
+    ("device", ColumnRole::Device7),
+    ("device8", ColumnRole::Device8),
+    ("chip", ColumnRole::Chip),
+    ("access", ColumnRole::Access),
+    ("table", ColumnRole::Table),
+    ("skip", ColumnRole::Ignored),
 ];
 
-impl FromStr for Role {
+impl FromStr for ColumnRole {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -67,9 +67,9 @@ impl FromStr for Role {
 #[derive(Clone, Debug)]
 pub enum Columns {
     /// `address,value,mask`: every column, from the left.
-    InOrder(Vec<Role>),
+    InOrder(Vec<ColumnRole>),
     /// `value=Night`: some columns, by their headings.
-    ByHeading(Vec<(Role, String)>),
+    ByHeading(Vec<(ColumnRole, String)>),
 }
 
 impl FromStr for Columns {
@@ -84,14 +84,17 @@ impl FromStr for Columns {
             };
             return text.split(',').map(pair).collect::<Result<_>>().map(Self::ByHeading);
         }
-        let roles = text.split(',').map(str::parse).collect::<Result<Vec<Role>>>()?;
+        let roles = text.split(',').map(str::parse).collect::<Result<Vec<ColumnRole>>>()?;
         let count = |wanted| roles.iter().filter(|&&role| role == wanted).count();
         for (name, role) in ROLES {
-            ensure!(role == Role::Ignored || count(role) <= 1, "`{name}` is given twice");
+            ensure!(role == ColumnRole::Ignored || count(role) <= 1, "`{name}` is given twice");
         }
-        ensure!(count(Role::Value) == 1, "one column must be `value`");
+        ensure!(count(ColumnRole::Value) == 1, "one column must be `value`");
         ensure!(
-            matches!([Role::Address, Role::AddressHigh, Role::AddressLow].map(count), [1, 0, 0] | [0, 1, 1]),
+            matches!(
+                [ColumnRole::Address, ColumnRole::AddressHigh, ColumnRole::AddressLow].map(count),
+                [1, 0, 0] | [0, 1, 1]
+            ),
             "one column must be `address`, or two `address-high` and `address-low`"
         );
         Ok(Self::InOrder(roles))
@@ -99,7 +102,7 @@ impl FromStr for Columns {
 }
 
 impl Columns {
-    pub fn in_order(&self) -> Option<&[Role]> {
+    pub fn in_order(&self) -> Option<&[ColumnRole]> {
         if let Self::InOrder(roles) = self { Some(roles) } else { None }
     }
 }
@@ -115,7 +118,7 @@ pub fn joined_address(high: u32, low: u32) -> Result<u32> {
     Ok(high << 8 | low)
 }
 
-impl Role {
+impl ColumnRole {
     pub fn name(self) -> &'static str {
         ROLES.iter().find(|role| role.1 == self).map_or("", |role| role.0)
     }

@@ -8,17 +8,17 @@ use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Reference};
 use crate::profile::{BusAddress, Side};
 
-const LONGEST_WAIT: Duration = Duration::from_secs(600);
+const MAX_WAIT: Duration = Duration::from_secs(600);
 
 #[derive(Debug)]
-pub struct Entry {
+pub struct TableEntry {
     pub line: usize,
-    pub action: Action,
+    pub action: TableAction,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Action {
-    Write(Write),
+pub enum TableAction {
+    Write(TableWrite),
     /// Bytes as they go over I2C, each with its mask. Only the device's profile says where the index ends.
     Message {
         device: BusAddress,
@@ -34,8 +34,8 @@ pub enum Action {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Write {
-    pub chip: Chip,
+pub struct TableWrite {
+    pub chip: TableChip,
     pub index: Index,
     pub value: u32,
     /// The bits that change, unless all do.
@@ -44,7 +44,7 @@ pub struct Write {
 
 /// Whom a line is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Chip {
+pub enum TableChip {
     /// The file does not say, so it is the command's own.
     Unstated,
     Side(Side),
@@ -59,13 +59,13 @@ pub enum Index {
     Named(Reference),
 }
 
-impl Action {
-    pub fn write(chip: Chip, address: u32, value: u32, mask: Option<u32>) -> Self {
-        Self::Write(Write { chip, index: Index::Address(address), value, mask })
+impl TableAction {
+    pub fn write(chip: TableChip, address: u32, value: u32, mask: Option<u32>) -> Self {
+        Self::Write(TableWrite { chip, index: Index::Address(address), value, mask })
     }
 
     pub fn wait(time: Duration) -> Result<Self> {
-        ensure!(time <= LONGEST_WAIT, "a wait of {time:?} is longer than the 10 minutes that one may take");
+        ensure!(time <= MAX_WAIT, "a wait of {time:?} is longer than the 10 minutes that one may take");
         Ok(Self::Wait(time))
     }
 
@@ -82,7 +82,7 @@ impl Action {
     }
 }
 
-impl Chip {
+impl TableChip {
     /// From a row's columns `device` and `device8`.
     pub fn at(in_7_bits: Option<u32>, in_8_bits: Option<u32>) -> Result<Self> {
         match (in_7_bits, in_8_bits) {
@@ -108,12 +108,12 @@ pub fn seven_bit(address: u32) -> Result<BusAddress> {
 
 /// Why a line cannot be read.
 #[derive(Debug)]
-pub struct Refusal {
+pub struct TableRefusal {
     pub line: usize,
     pub error: Error,
 }
 
-impl Refusal {
+impl TableRefusal {
     pub fn in_file(self, file: &str) -> Error {
         self.error.context(format!("{file}:{}", self.line)).status(Status::Usage)
     }

@@ -2,8 +2,8 @@
 
 use anyhow::anyhow;
 
-use super::entry::Refusal;
-use super::{Guidance, c, grid, inf, listing, numbered, omnivision, sheet, shell};
+use super::entry::TableRefusal;
+use super::{TableOptions, c, grid, inf, listing, numbered, omnivision, sheet, shell};
 use crate::error::Advise;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +20,7 @@ pub enum Form {
 
 impl Form {
     /// A comment or a cell may quote another form, so the marks that are hardest to quote come first.
-    pub fn of(text: &str, guidance: &Guidance) -> Result<Self, Refusal> {
+    pub fn of(text: &str, guidance: &TableOptions) -> Result<Self, TableRefusal> {
         let any = |test: fn(&str) -> bool| text.lines().any(test);
         let first_statement =
             text.lines().map(str::trim).find(|line| !line.is_empty() && !is_a_comment(line));
@@ -78,7 +78,7 @@ fn is_ours(text: &str) -> bool {
 }
 
 /// The forms that are known by sight and not read.
-fn unread_form(text: &str) -> Option<Refusal> {
+fn unread_form(text: &str) -> Option<TableRefusal> {
     numbered(text).find_map(|(number, line)| {
         let line = line.trim().to_uppercase();
         let keyword = line.split_once('=').map(|(keyword, _)| keyword.trim());
@@ -95,8 +95,8 @@ fn unread_form(text: &str) -> Option<Refusal> {
     })
 }
 
-fn unread(line: usize, form: &str) -> Refusal {
+fn unread(line: usize, form: &str) -> TableRefusal {
     let error = anyhow!("this looks like {form}, a form that is not read")
         .hint("copy the values into a CSV file with the columns address, value, mask and wait");
-    Refusal { line, error }
+    TableRefusal { line, error }
 }

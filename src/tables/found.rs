@@ -3,28 +3,28 @@
 use anyhow::{Error, Result, anyhow, ensure};
 use indexmap::IndexMap;
 
-use super::entry::{Action, Entry, Refusal};
+use super::entry::{TableAction, TableEntry, TableRefusal};
 use super::quoted;
 use crate::error::Advise;
 
 /// In all of a file's tables. Each byte of an I2C message counts.
-const MOST_ENTRIES: usize = 200_000;
+const MAX_ENTRIES: usize = 200_000;
 
 /// A file's tables. A line that is refused counts only against its own table.
 #[derive(Default)]
-pub struct Tables {
-    all: IndexMap<String, Draft>,
+pub struct FoundTables {
+    all: IndexMap<String, TableDraft>,
     current: usize,
     size: usize,
 }
 
 #[derive(Default)]
-struct Draft {
-    entries: Vec<Entry>,
-    refusal: Option<Refusal>,
+struct TableDraft {
+    entries: Vec<TableEntry>,
+    refusal: Option<TableRefusal>,
 }
 
-impl Tables {
+impl FoundTables {
     /// Starts another table, even if its name has been used.
     pub fn begin(&mut self, name: &str, line: usize) {
         let is_taken = self.all.contains_key(name);
@@ -38,7 +38,7 @@ impl Tables {
         entry.or_default();
     }
 
-    pub fn add(&mut self, line: usize, actions: Result<impl IntoIterator<Item = Action>>) {
+    pub fn add(&mut self, line: usize, actions: Result<impl IntoIterator<Item = TableAction>>) {
         if self.all.is_empty() {
             self.resume("unnamed");
         }
@@ -48,25 +48,25 @@ impl Tables {
             Ok(actions) => {
                 for action in actions {
                     self.size +=
-                        if let Action::Message { bytes, .. } = &action { bytes.len().max(1) } else { 1 };
-                    if self.size > MOST_ENTRIES {
-                        let error = anyhow!("a file's tables have at most {MOST_ENTRIES} entries");
-                        draft.refusal = Some(Refusal { line, error });
+                        if let TableAction::Message { bytes, .. } = &action { bytes.len().max(1) } else { 1 };
+                    if self.size > MAX_ENTRIES {
+                        let error = anyhow!("a file's tables have at most {MAX_ENTRIES} entries");
+                        draft.refusal = Some(TableRefusal { line, error });
                         return;
                     }
-                    draft.entries.push(Entry { line, action });
+                    draft.entries.push(TableEntry { line, action });
                 }
             }
-            Err(error) => draft.refusal = Some(Refusal { line, error }),
+            Err(error) => draft.refusal = Some(TableRefusal { line, error }),
         }
     }
 
     pub fn refuse(&mut self, line: usize, error: Error) {
-        self.add(line, Err::<[Action; 0], _>(error));
+        self.add(line, Err::<[TableAction; 0], _>(error));
     }
 
     /// The table that `wanted` names, in whole or in part; or else the only one.
-    pub fn choose(self, file: &str, wanted: Option<&str>) -> Result<Vec<Entry>> {
+    pub fn choose(self, file: &str, wanted: Option<&str>) -> Result<Vec<TableEntry>> {
         let (mut choices, idle): (Vec<_>, Vec<_>) = self.all.into_iter().partition(|(_, draft)| {
             draft.refusal.is_some() || draft.entries.iter().any(|entry| entry.action.does_something())
         });
@@ -83,7 +83,7 @@ impl Tables {
         let matching = wanted.map_or_else(|| all.clone(), |wanted| matching(&names, wanted));
         let problem = match (&matching[..], wanted.map(quoted)) {
             (&[only], _) => {
-                let Draft { entries, refusal } = choices.swap_remove(only).1;
+                let TableDraft { entries, refusal } = choices.swap_remove(only).1;
                 return refusal.map_or(Ok(entries), |refusal| Err(refusal.in_file(file)));
             }
             (_, None) => format!("{file} holds {} tables:{}", names.len(), listed(&all)),

@@ -4,8 +4,8 @@
 use anyhow::{Result, anyhow, bail};
 
 use super::cell::{hex, is_bare_hex};
-use super::entry::{Action, Chip};
-use super::found::Tables;
+use super::entry::{TableAction, TableChip};
+use super::found::FoundTables;
 use super::{numbered, quoted, shell};
 use crate::error::Advise;
 use crate::profile::Side;
@@ -24,11 +24,11 @@ pub fn is_a_row(line: &str) -> bool {
     first_cell.is_some_and(|cell| is_bare_hex(cell) || cell.starts_with(UNREADABLE))
 }
 
-pub fn read(text: &str) -> Tables {
-    let (mut tables, mut chip, mut last) = (Tables::default(), Chip::Side(Side::Sensor), None);
+pub fn read(text: &str) -> FoundTables {
+    let (mut tables, mut chip, mut last) = (FoundTables::default(), TableChip::Side(Side::Sensor), None);
     for (number, line) in numbered(text) {
         if let Some(device) = shell::dumped_device(line) {
-            chip = Chip::Device(device);
+            chip = TableChip::Device(device);
         } else if let Some((first, cells)) = row(line) {
             if last.replace(first).is_none_or(|last| first <= last) {
                 tables.begin(&format!("the dump at line {number}"), number);
@@ -39,7 +39,7 @@ pub fn read(text: &str) -> Tables {
     tables
 }
 
-fn actions(chip: Chip, first: u32, cells: &str) -> Result<Vec<Action>> {
+fn actions(chip: TableChip, first: u32, cells: &str) -> Result<Vec<TableAction>> {
     if cells.split_whitespace().next().is_some_and(|cell| cell.len() == 4) {
         return Err(
             anyhow!("this is a dump of words, whose byte order is open").hint("dump bytes: i2cdump's mode b")
@@ -53,7 +53,7 @@ fn actions(chip: Chip, first: u32, cells: &str) -> Result<Vec<Action>> {
             _ if cell.trim().is_empty() => is_past_the_range = !actions.is_empty() || !unreadable.is_empty(),
             Some(UNREADABLE) => unreadable.push(format!("{address:#04X}")),
             Some(digits) if digits.len() == 2 && is_bare_hex(digits) => {
-                actions.push(Action::write(chip, address, hex(digits)?, None));
+                actions.push(TableAction::write(chip, address, hex(digits)?, None));
             }
             _ if is_past_the_range => break,
             _ => bail!(
@@ -63,7 +63,7 @@ fn actions(chip: Chip, first: u32, cells: &str) -> Result<Vec<Action>> {
         }
     }
     if !unreadable.is_empty() {
-        actions.push(Action::skipped(format!("i2cdump could not read {}", unreadable.join(", "))));
+        actions.push(TableAction::skipped(format!("i2cdump could not read {}", unreadable.join(", "))));
     }
     Ok(actions)
 }

@@ -3,13 +3,13 @@
 use anyhow::{Result, anyhow};
 
 use super::cell::{Radix, is_numeric};
-use super::columns::{Columns, Role};
+use super::columns::{ColumnRole, Columns};
 use super::quoted;
 use crate::error::Advise;
 
 #[derive(Clone, Debug)]
 pub struct Column {
-    pub role: Role,
+    pub role: ColumnRole,
     /// What its heading says of its numbers, as in `Value (hex)` and `Wait (us)`.
     pub radix: Option<Radix>,
     pub unit: Option<&'static str>,
@@ -17,8 +17,8 @@ pub struct Column {
     pub is_open: bool,
 }
 
-impl From<Role> for Column {
-    fn from(role: Role) -> Self {
+impl From<ColumnRole> for Column {
+    fn from(role: ColumnRole) -> Self {
         Self { role, radix: None, unit: None, is_open: false }
     }
 }
@@ -35,7 +35,7 @@ fn words(heading: &str) -> Vec<String> {
 }
 
 /// What a heading suggests. Of two columns with one role, the lower rank wins.
-pub fn role_of(heading: &str) -> Option<(Role, u8)> {
+pub fn role_of(heading: &str) -> Option<(ColumnRole, u8)> {
     const LONGEST: usize = 4;
     let words = words(heading);
     let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
@@ -45,30 +45,30 @@ pub fn role_of(heading: &str) -> Option<(Role, u8)> {
         _ if has(&["default", "reset", "por", "old", "previous", "comment", "description", "note"]) => {
             return None;
         }
-        _ if is(&["chip", "bus", "space", "side", "target"]) => (Role::Chip, 0),
+        _ if is(&["chip", "bus", "space", "side", "target"]) => (ColumnRole::Chip, 0),
         _ if has(&["device", "dev", "slave", "i2c", "sccb", "chip", "sid"]) && !has(&["name"]) => {
-            (if has(&["8", "8bit"]) { Role::Device8 } else { Role::Device7 }, 0)
+            (if has(&["8", "8bit"]) { ColumnRole::Device8 } else { ColumnRole::Device7 }, 0)
         }
-        _ if has(&["mask", "bitmask"]) => (Role::Mask, 0),
-        _ if has(&["delay", "wait", "sleep", "pause"]) => (Role::Wait, 0),
-        _ if has(&["value", "val", "data", "regval", "wert", "valeur", "valor"]) => (Role::Value, 0),
+        _ if has(&["mask", "bitmask"]) => (ColumnRole::Mask, 0),
+        _ if has(&["delay", "wait", "sleep", "pause"]) => (ColumnRole::Wait, 0),
+        _ if has(&["value", "val", "data", "regval", "wert", "valeur", "valor"]) => (ColumnRole::Value, 0),
         _ if has(&["address", "addr", "adr", "subaddress", "subaddr", "regaddr", "adresse"]) => {
-            (Role::Address, 0)
+            (ColumnRole::Address, 0)
         }
-        _ if has(&["offset"]) => (Role::Address, 1),
-        _ if has(&["name"]) => (Role::Address, 3),
-        _ if has(&["register", "reg"]) => (Role::Address, 2),
+        _ if has(&["offset"]) => (ColumnRole::Address, 1),
+        _ if has(&["name"]) => (ColumnRole::Address, 3),
+        _ if has(&["register", "reg"]) => (ColumnRole::Address, 2),
         // As often it only numbers the rows.
-        _ if has(&["index"]) => (Role::Address, 4),
-        _ if has(&["setting"]) => (Role::Value, 1),
-        _ if is(&["bit", "bits", "bitrange", "bitfield"]) => (Role::Bits, 0),
-        _ if is(&["rw", "op", "operation", "access"]) => (Role::Access, 0),
-        _ if is(&["table"]) => (Role::Table, 0),
+        _ if has(&["index"]) => (ColumnRole::Address, 4),
+        _ if has(&["setting"]) => (ColumnRole::Value, 1),
+        _ if is(&["bit", "bits", "bitrange", "bitfield"]) => (ColumnRole::Bits, 0),
+        _ if is(&["rw", "op", "operation", "access"]) => (ColumnRole::Access, 0),
+        _ if is(&["table"]) => (ColumnRole::Table, 0),
         _ => return None,
     })
 }
 
-fn named_role(heading: &str, given: Option<&Columns>) -> Option<Role> {
+fn named_role(heading: &str, given: Option<&Columns>) -> Option<ColumnRole> {
     let Some(Columns::ByHeading(pairs)) = given else { return None };
     pairs.iter().find(|(_, name)| name.to_lowercase() == heading.to_lowercase()).map(|pair| pair.0)
 }
@@ -85,10 +85,11 @@ pub fn fitness(cells: &[String], given: Option<&Columns>) -> Fitness {
     let role = |cell: &String| named_role(cell, given).map(|role| (role, 0)).or_else(|| role_of(cell));
     let roles: Vec<_> = cells.iter().filter_map(role).collect();
     let is_data = cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && is_numeric(cell));
-    let has_an_address = roles.iter().any(|role| matches!(role.0, Role::Address | Role::AddressLow));
+    let has_an_address =
+        roles.iter().any(|role| matches!(role.0, ColumnRole::Address | ColumnRole::AddressLow));
     if is_data || !has_an_address || cells.iter().filter(|cell| !cell.is_empty()).count() < 2 {
         Fitness::Unfit
-    } else if roles.iter().any(|role| role.0 == Role::Value) {
+    } else if roles.iter().any(|role| role.0 == ColumnRole::Value) {
         Fitness::AddressAndValue
     } else {
         Fitness::AddressAlone
@@ -100,7 +101,7 @@ pub fn columns(headings: &[String], given: Option<&Columns>) -> Result<Vec<Colum
         Some(roles) => roles.to_vec(),
         None => roles(headings, given)?,
     };
-    let column = |(index, role): (usize, Role)| {
+    let column = |(index, role): (usize, ColumnRole)| {
         let heading = headings.get(index).map_or("", String::as_str);
         let words = words(heading);
         let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
@@ -110,13 +111,13 @@ pub fn columns(headings: &[String], given: Option<&Columns>) -> Result<Vec<Colum
             _ => None,
         };
         let is_given = given.and_then(Columns::in_order).is_some() || named_role(heading, given).is_some();
-        let is_open = role == Role::Device7 && !is_given && !has(&["7", "7bit"]);
+        let is_open = role == ColumnRole::Device7 && !is_given && !has(&["7", "7bit"]);
         Column { role, radix, unit: ["ms", "us", "µs", "s"].into_iter().find(|unit| has(&[unit])), is_open }
     };
     Ok(roles.into_iter().enumerate().map(column).collect())
 }
 
-fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<Role>> {
+fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<ColumnRole>> {
     let listed = |headings: &mut dyn Iterator<Item = &String>| {
         headings
             .filter(|heading| !heading.is_empty())
@@ -137,11 +138,13 @@ fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<Role>> {
         None => role_of(heading).map(|(role, rank)| (role, rank + 1)),
     };
     let claims: Vec<_> = headings.iter().map(claim).collect();
-    let mut roles = vec![Role::Ignored; headings.len()];
+    let mut roles = vec![ColumnRole::Ignored; headings.len()];
     for (index, &(role, rank)) in
         claims.iter().enumerate().filter_map(|(index, claim)| Some((index, claim.as_ref()?)))
     {
-        if role == Role::Ignored || claims.iter().flatten().any(|other| other.0 == role && other.1 < rank) {
+        if role == ColumnRole::Ignored
+            || claims.iter().flatten().any(|other| other.0 == role && other.1 < rank)
+        {
             continue;
         }
         if roles.contains(&role) {
@@ -153,7 +156,7 @@ fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<Role>> {
         }
         roles[index] = role;
     }
-    if !roles.contains(&Role::Value) {
+    if !roles.contains(&ColumnRole::Value) {
         return Err(anyhow!("there is no clear value column among {}", listed(&mut headings.iter()))
             .hint("choose with --columns value=HEADING"));
     }

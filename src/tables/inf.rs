@@ -3,8 +3,8 @@
 use anyhow::{Result, bail, ensure};
 
 use super::cell::{c_number, hex};
-use super::entry::{Action, Chip};
-use super::found::Tables;
+use super::entry::{TableAction, TableChip};
+use super::found::FoundTables;
 use super::{numbered, quoted};
 use crate::profile::Side;
 
@@ -13,14 +13,14 @@ const BINARY: u32 = 1;
 const NOTHING_TO_SET: [u32; 3] = [0xFF, 0x00, 0xFF];
 
 /// What stands between two commas, and its line.
-type Field<'a> = (usize, &'a str);
+type InfField<'a> = (usize, &'a str);
 
 pub fn is_a_setting(line: &str) -> bool {
     line.split_once(',').is_some_and(|(root, _)| root.trim().eq_ignore_ascii_case("HKR"))
 }
 
-pub fn read(text: &str) -> Tables {
-    let (mut tables, mut section, mut fields) = (Tables::default(), "", Vec::new());
+pub fn read(text: &str) -> FoundTables {
+    let (mut tables, mut section, mut fields) = (FoundTables::default(), "", Vec::new());
     for (number, line) in numbered(text) {
         let line = line.split(';').next().unwrap_or_default().trim();
         if let Some(name) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) {
@@ -44,7 +44,7 @@ pub fn read(text: &str) -> Tables {
     tables
 }
 
-fn statement(fields: &[Field], section: &str, tables: &mut Tables) {
+fn statement(fields: &[InfField], section: &str, tables: &mut FoundTables) {
     let [(line, _), (_, key), (_, name), rest @ ..] = fields else { return };
     tables.resume(format!("{section} {key}").trim());
     let side = match name.to_lowercase().as_str() {
@@ -52,7 +52,7 @@ fn statement(fields: &[Field], section: &str, tables: &mut Tables) {
         "usbsetting" => Side::Bridge,
         _ => {
             let why = format!("{} is for the driver, and no write", quoted(name));
-            return tables.add(*line, Ok([Action::Skipped(why)]));
+            return tables.add(*line, Ok([TableAction::Skipped(why)]));
         }
     };
     match rest {
@@ -63,12 +63,12 @@ fn statement(fields: &[Field], section: &str, tables: &mut Tables) {
     }
 }
 
-fn write(side: Side, three: &[Field]) -> Result<Action> {
+fn write(side: Side, three: &[InfField]) -> Result<TableAction> {
     let bytes = three.iter().map(|(_, byte)| hex(byte)).collect::<Result<Vec<_>>>()?;
     ensure!(bytes.iter().all(|&byte| byte <= 0xFF), "a number here is wider than a byte");
     match bytes[..] {
-        _ if bytes == NOTHING_TO_SET => Ok(Action::skipped("`ff,00,ff` stands for nothing to set")),
-        [address, value, mask] => Ok(Action::write(Chip::Side(side), address, value, Some(mask))),
+        _ if bytes == NOTHING_TO_SET => Ok(TableAction::skipped("`ff,00,ff` stands for nothing to set")),
+        [address, value, mask] => Ok(TableAction::write(TableChip::Side(side), address, value, Some(mask))),
         _ => bail!("the bytes come in threes (index, value, mask), and the last group has {}", bytes.len()),
     }
 }

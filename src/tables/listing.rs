@@ -1,7 +1,7 @@
 //! Lines of `REG=VALUE` in our own notation, as `dump-regs` and `poke` print them.
 
-use super::entry::Action;
-use super::found::Tables;
+use super::entry::TableAction;
+use super::found::FoundTables;
 use super::numbered;
 use crate::notation::{Assignments, Reference};
 
@@ -10,13 +10,13 @@ pub fn is_an_assignment(line: &str) -> bool {
     line.split_once('=').is_some_and(|(left, _)| left.parse::<Reference>().is_ok() && left != "sep")
 }
 
-pub fn read(text: &str) -> Tables {
-    let mut tables = Tables::default();
+pub fn read(text: &str) -> FoundTables {
+    let mut tables = FoundTables::default();
     for (number, line) in numbered(text) {
         let line = line.split('#').next().unwrap_or_default().trim();
         // `--fields` spells out under a register what its own line has said.
         if !line.is_empty() && !line.starts_with('.') {
-            tables.add(number, line.parse().map(|Assignments(all)| all.into_iter().map(Action::Assign)));
+            tables.add(number, line.parse().map(|Assignments(all)| all.into_iter().map(TableAction::Assign)));
         }
     }
     tables

@@ -30,23 +30,23 @@ pub use columns::Columns;
 
 use crate::error::{Advise, Status};
 use crate::inputs::Inputs;
-use crate::profile::Script;
-use entry::Entry;
+use crate::profile::StepsFile;
+use entry::TableEntry;
 use form::Form;
 
-const MOST_LINES: usize = 250_000;
+const MAX_LINES: usize = 250_000;
 
 /// What the user says of a file that does not say it itself.
 #[derive(Clone, Default)]
-pub struct Guidance {
+pub struct TableOptions {
     pub table: Option<String>,
     pub radix: Option<Radix>,
     pub columns: Option<Columns>,
 }
 
 /// A file of register values.
-pub enum Source {
-    Steps(Box<Script>),
+pub enum RegisterFile {
+    Steps(Box<StepsFile>),
     Table(Table),
 }
 
@@ -54,21 +54,21 @@ pub struct Table {
     pub file: String,
     /// It shows what a chip held, and is no program.
     pub is_a_state: bool,
-    entries: Vec<Entry>,
+    entries: Vec<TableEntry>,
 }
 
-impl Source {
-    pub fn load(path: &Path, inputs: &Inputs, guidance: &Guidance) -> Result<Self> {
+impl RegisterFile {
+    pub fn load(path: &Path, inputs: &Inputs, guidance: &TableOptions) -> Result<Self> {
         let file = path.display().to_string();
         let text = inputs.text(path)?;
         Self::parse(file, &text, guidance).status(Status::Usage)
     }
 
-    fn parse(file: String, text: &str, guidance: &Guidance) -> Result<Self> {
-        ensure!(text.lines().count() <= MOST_LINES, "{file} has more than {MOST_LINES} lines");
+    fn parse(file: String, text: &str, guidance: &TableOptions) -> Result<Self> {
+        ensure!(text.lines().count() <= MAX_LINES, "{file} has more than {MAX_LINES} lines");
         let form = Form::of(text, guidance).map_err(|refusal| refusal.in_file(&file))?;
         let tables = match form {
-            Form::Steps => return Script::parse(&file, text).map(|script| Self::Steps(script.into())),
+            Form::Steps => return StepsFile::parse(&file, text).map(|script| Self::Steps(script.into())),
             Form::C => c::read(text, guidance),
             Form::Grid => grid::read(text),
             Form::Inf => inf::read(text),

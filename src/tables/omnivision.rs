@@ -3,8 +3,8 @@
 use anyhow::{Result, anyhow};
 
 use super::cell::{hex, is_bare_hex};
-use super::entry::{Action, Chip};
-use super::found::Tables;
+use super::entry::{TableAction, TableChip};
+use super::found::FoundTables;
 use super::{numbered, quoted};
 use crate::error::Advise;
 
@@ -28,8 +28,8 @@ fn words(line: &str) -> Vec<&str> {
     without_comment(line).split_whitespace().collect()
 }
 
-pub fn read(text: &str) -> Tables {
-    let mut tables = Tables::default();
+pub fn read(text: &str) -> FoundTables {
+    let mut tables = FoundTables::default();
     for (number, line) in numbered(text) {
         if is_a_title(line) {
             tables.begin(&words(line.trim_start().trim_start_matches('@')).join(" "), number);
@@ -40,7 +40,7 @@ pub fn read(text: &str) -> Tables {
     tables
 }
 
-fn actions(line: &str) -> Result<Vec<Action>> {
+fn actions(line: &str) -> Result<Vec<TableAction>> {
     let shown = quoted(without_comment(line));
     Ok(match &words(line)[..] {
         [] => Vec::new(),
@@ -49,18 +49,18 @@ fn actions(line: &str) -> Result<Vec<Action>> {
                 times.iter().try_fold(0, |longest, time| hex(time).map(|time| time.max(longest)))?;
             let remark =
                 format!("{shown} does not state its unit, so it is taken at its longest: {longest} ms");
-            vec![Action::Remark(remark), Action::wait_ms(longest)?]
+            vec![TableAction::Remark(remark), TableAction::wait_ms(longest)?]
         }
         [first, _, ..]
             if first.starts_with(|c: char| c.is_ascii_digit())
                 && hex(first).is_ok_and(|first| first > 0xFF) =>
         {
-            vec![Action::skipped(format!("{shown} is for the vendor's viewer or board"))]
+            vec![TableAction::skipped(format!("{shown} is for the vendor's viewer or board"))]
         }
         [device, index, value, mask @ ..] if mask.len() <= 1 => {
-            let chip = Chip::at_8_bit(hex(device)?)
+            let chip = TableChip::at_8_bit(hex(device)?)
                 .hint("if this is not OmniVision's form, say what its columns are with --columns")?;
-            vec![Action::write(
+            vec![TableAction::write(
                 chip,
                 hex(index)?,
                 hex(value)?,

@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::cell::{self, c_number};
-use super::entry::{Action, seven_bit};
-use super::found::Tables;
+use super::entry::{TableAction, seven_bit};
+use super::found::FoundTables;
 use super::{numbered, quoted};
 use crate::error::Advise;
 use crate::profile::BusAddress;
@@ -15,10 +15,10 @@ const HARMLESS: [&str; 7] = ["i2cget", "i2cdump", "i2cdetect", "echo", "printf",
 const PREFIXES: [&str; 3] = ["$", "sudo", "busybox"];
 const WHOLE: u8 = 0xFF;
 /// Linux's limits for one transfer.
-const MOST_MESSAGES: usize = 42;
-const LONGEST_MESSAGE: usize = 8192;
+const MAX_MESSAGES: usize = 42;
+const MAX_MESSAGE: usize = 8192;
 
-type Command = Vec<String>;
+type ShellCommand = Vec<String>;
 
 pub fn writes(line: &str) -> bool {
     line.contains("i2c")
@@ -39,8 +39,8 @@ pub fn dumped_device(line: &str) -> Option<BusAddress> {
     seven_bit(c_number(operands(&words, 'r').1.get(1)?).ok()?).ok()
 }
 
-pub fn read(text: &str) -> Tables {
-    let (mut tables, mut bus) = (Tables::default(), None);
+pub fn read(text: &str) -> FoundTables {
+    let (mut tables, mut bus) = (FoundTables::default(), None);
     let mut lines = numbered(text);
     while let Some((number, line)) = lines.next() {
         let mut line = line.trim_end().to_owned();
@@ -59,7 +59,7 @@ pub fn read(text: &str) -> Tables {
 }
 
 /// Splits a line into commands, and those into words, without quotes, comments and redirections.
-fn commands(line: &str) -> Vec<Command> {
+fn commands(line: &str) -> Vec<ShellCommand> {
     let (mut all, mut command, mut word, mut quote) = (Vec::new(), Vec::new(), String::new(), None);
     let line = line.replace("2>&1", "").replace("&>", ">").replace("&&", ";");
     for c in line.chars() {
@@ -80,11 +80,11 @@ fn commands(line: &str) -> Vec<Command> {
     all.into_iter().filter_map(bare).collect()
 }
 
-fn bare(command: Command) -> Option<Command> {
+fn bare(command: ShellCommand) -> Option<ShellCommand> {
     let gives_up = |pair: &[String]| pair[0] == "||" && pair[1] == "exit";
     let end = command.windows(2).position(gives_up).unwrap_or(command.len());
     let words = command.into_iter().take(end).skip_while(|word| PREFIXES.contains(&word.as_str()));
-    let mut words: Command =
+    let mut words: ShellCommand =
         words.take_while(|word| !word.trim_start_matches(['1', '2']).starts_with('>')).collect();
     let name = words.first_mut()?;
     if name.starts_with(['/', '.']) {
@@ -107,11 +107,11 @@ fn operands(words: &[String], option: char) -> (Option<&str>, Vec<&str>) {
     (value, rest)
 }
 
-fn actions(command: &[String], first_bus: &mut Option<String>) -> Result<Vec<Action>> {
+fn actions(command: &[String], first_bus: &mut Option<String>) -> Result<Vec<TableAction>> {
     let (name, shown) = (command[0].as_str(), quoted(&command.join(" ")));
     let runs_more = command.iter().any(|word| word.contains(['|', '`']) || word.contains("$("));
     if HARMLESS.contains(&name) && !runs_more {
-        return Ok(vec![Action::skipped(format!("{shown} writes no register"))]);
+        return Ok(vec![TableAction::skipped(format!("{shown} writes no register"))]);
     }
     let needs_a_shell = || {
         anyhow!("{shown} needs a shell, and the script is never run")
@@ -122,8 +122,8 @@ fn actions(command: &[String], first_bus: &mut Option<String>) -> Result<Vec<Act
     }
     let (mask, operands) = operands(&command[1..], 'm');
     match (name, &operands[..]) {
-        ("sleep", [time]) => Ok(vec![Action::wait(cell::time(time, "s")?)?]),
-        ("usleep", [time]) => Ok(vec![Action::wait(cell::time(time, "us")?)?]),
+        ("sleep", [time]) => Ok(vec![TableAction::wait(cell::time(time, "s")?)?]),
+        ("usleep", [time]) => Ok(vec![TableAction::wait(cell::time(time, "us")?)?]),
         ("i2cset" | "i2ctransfer", [bus, rest @ ..]) => {
             let first = first_bus.get_or_insert_with(|| (*bus).into());
             ensure!(
@@ -147,7 +147,7 @@ fn word(text: &str) -> Result<[u8; 2]> {
     word.map(u16::to_le_bytes).with_context(|| format!("{} is wider than a word", quoted(text)))
 }
 
-fn i2cset(operands: &[&str], mask: Option<&str>) -> Result<Action> {
+fn i2cset(operands: &[&str], mask: Option<&str>) -> Result<TableAction> {
     let [device, index, rest @ ..] = operands else { bail!("i2cset needs a bus, a device and a register") };
     let (mode, values) = match rest.split_last() {
         Some((mode, values)) if mode.starts_with(|c: char| c.is_ascii_alphabetic()) => (*mode, values),
@@ -167,10 +167,10 @@ fn i2cset(operands: &[&str], mask: Option<&str>) -> Result<Action> {
             values.len()
         ),
     }
-    Ok(Action::Message { device: seven_bit(c_number(device)?)?, bytes })
+    Ok(TableAction::Message { device: seven_bit(c_number(device)?)?, bytes })
 }
 
-fn i2ctransfer(operands: &[&str]) -> Result<Vec<Action>> {
+fn i2ctransfer(operands: &[&str]) -> Result<Vec<TableAction>> {
     let (mut actions, mut device, mut words) = (Vec::new(), None, operands.iter());
     while let Some(word) = words.next() {
         let (head, address) =
@@ -179,15 +179,15 @@ fn i2ctransfer(operands: &[&str]) -> Result<Vec<Action>> {
             device = Some(seven_bit(c_number(address)?)?);
         }
         if head.starts_with('r') {
-            actions.push(Action::skipped(format!("{} is a read", quoted(word))));
+            actions.push(TableAction::skipped(format!("{} is a read", quoted(word))));
             continue;
         }
         let length = head.strip_prefix('w').with_context(|| {
             format!("{} stands where a message such as w2@0x21 should start", quoted(word))
         })?;
         let length = c_number(length)? as usize;
-        ensure!(length <= LONGEST_MESSAGE, "a message has at most {LONGEST_MESSAGE} bytes");
-        ensure!(actions.len() < MOST_MESSAGES, "a transfer has at most {MOST_MESSAGES} messages");
+        ensure!(length <= MAX_MESSAGE, "a message has at most {MAX_MESSAGE} bytes");
+        ensure!(actions.len() < MAX_MESSAGES, "a transfer has at most {MAX_MESSAGES} messages");
         let mut bytes = Vec::new();
         while bytes.len() < length {
             let text = words
@@ -203,7 +203,7 @@ fn i2ctransfer(operands: &[&str]) -> Result<Vec<Action>> {
             bytes.extend(run.take(count).map(|byte| (byte, WHOLE)));
         }
         let device = device.with_context(|| format!("{} names no device, as w2@0x21 does", quoted(word)))?;
-        actions.push(Action::Message { device, bytes });
+        actions.push(TableAction::Message { device, bytes });
     }
     ensure!(!actions.is_empty(), "i2ctransfer needs a bus and a message");
     Ok(actions)

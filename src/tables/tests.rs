@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::entry::{Action, Index, Write};
+use super::entry::{Index, TableAction, TableWrite};
 use super::*;
 use crate::error::Failure;
 use crate::seeded;
@@ -19,14 +19,16 @@ const SAMPLES: [&str; 8] = [
 ];
 
 fn writes(text: &str, radix: Option<Radix>) -> Vec<(u32, u32)> {
-    let Ok(Source::Table(table)) =
-        Source::parse("t".into(), text, &Guidance { radix, ..Guidance::default() })
+    let Ok(RegisterFile::Table(table)) =
+        RegisterFile::parse("t".into(), text, &TableOptions { radix, ..TableOptions::default() })
     else {
         panic!("no table in:\n{text}")
     };
-    let write = |entry: Entry| match entry.action {
-        Action::Write(Write { index: Index::Address(address), value, .. }) => Some((address, value)),
-        Action::Message { bytes, .. } => Some((bytes[0].0.into(), bytes[1].0.into())),
+    let write = |entry: TableEntry| match entry.action {
+        TableAction::Write(TableWrite { index: Index::Address(address), value, .. }) => {
+            Some((address, value))
+        }
+        TableAction::Message { bytes, .. } => Some((bytes[0].0.into(), bytes[1].0.into())),
         _ => None,
     };
     table.entries.into_iter().filter_map(write).collect()
@@ -46,8 +48,8 @@ proptest! {
             let start = place.index(text.len() + 1);
             text.splice(start..(start + cut).min(text.len()), added.chars());
         }
-        let guidance = Guidance { columns: columns.map(|text| text.parse().unwrap()), ..Guidance::default() };
-        if let Err(error) = Source::parse("name.txt".into(), &String::from_iter(text), &guidance) {
+        let guidance = TableOptions { columns: columns.map(|text| text.parse().unwrap()), ..TableOptions::default() };
+        if let Err(error) = RegisterFile::parse("name.txt".into(), &String::from_iter(text), &guidance) {
             prop_assert!(Failure::from(&error).message.contains("name.txt"));
         }
     }
@@ -79,7 +81,7 @@ proptest! {
 fn endless_macros_and_deep_brackets_are_refused() {
     let deep = format!("{{1, {}1{}}},", "(".repeat(50_000), ")".repeat(50_000));
     for text in ["#define A A A\n{1, A},", &deep] {
-        let error = Source::parse("t".into(), text, &Guidance::default()).err().unwrap();
+        let error = RegisterFile::parse("t".into(), text, &TableOptions::default()).err().unwrap();
         assert!(Failure::from(&error).message.contains("too long"));
     }
 }

@@ -4,31 +4,31 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::bus::{Known, Registers};
-use crate::profile::{Quality, Register};
+use crate::bus::{RegisterCache, Registers};
+use crate::profile::{Attribute, Register};
 
 /// Far more than any identification reads.
-const MOST_REMEMBERED: usize = 64;
+const MAX_REMEMBERED: usize = 64;
 
 #[derive(Clone, Default)]
-pub struct Answers {
-    last: Known,
+pub struct RecordedReads {
+    last: RegisterCache,
     /// Registers that change by themselves give their answers in the same order again.
     in_order: Vec<(Arc<Register>, u32)>,
 }
 
-impl Answers {
+impl RecordedReads {
     pub fn note(&mut self, register: &Arc<Register>, value: u32) {
         self.last.note_read(register, &[value]);
-        if self.in_order.len() < MOST_REMEMBERED {
+        if self.in_order.len() < MAX_REMEMBERED {
             self.in_order.push((register.clone(), value));
         }
     }
 }
 
-impl Registers for Answers {
+impl Registers for RecordedReads {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
-        if !register.is(Quality::Volatile) || register.cells() > 1 {
+        if !register.is(Attribute::Volatile) || register.cells() > 1 {
             return self.last.read(register);
         }
         let next = self.in_order.iter().position(|(other, _)| other.overlaps(register));
@@ -39,7 +39,7 @@ impl Registers for Answers {
         self.last.write(register, items)
     }
 
-    fn known(&self) -> &Known {
+    fn cache(&self) -> &RegisterCache {
         &self.last
     }
 }

@@ -10,7 +10,7 @@ use crate::profile::{ControlPlace, Register, Target};
 
 /// `value` is the first side's. Null means that a side does not show one.
 #[derive(Serialize)]
-pub(super) struct Pair {
+pub(super) struct ValuePair {
     pub value: Value,
     pub other: Value,
 }
@@ -18,12 +18,12 @@ pub(super) struct Pair {
 /// As in every list of registers: `bytes` in place of a `value` of more than 32 bits.
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Contents {
-    Values(Pair),
+enum DifferenceValues {
+    Values(ValuePair),
     Bytes { bytes: Option<Vec<u32>>, other_bytes: Option<Vec<u32>> },
 }
 
-impl Contents {
+impl DifferenceValues {
     fn of(register: &Register, both: &[Option<Vec<u32>>; 2]) -> Self {
         if both.iter().flatten().any(|items| register.number(items).is_none()) {
             let [bytes, other_bytes] = both.each_ref().map(|items| Some(register.bytes(items.as_ref()?)));
@@ -31,7 +31,7 @@ impl Contents {
         }
         let numbers = both.each_ref().map(|items| register.number(items.as_ref()?));
         let [value, other] = numbers.map(|number| number.map_or(Value::unknown(""), Value::Number));
-        Self::Values(Pair { value, other })
+        Self::Values(ValuePair { value, other })
     }
 }
 
@@ -41,13 +41,13 @@ pub struct Difference {
     address: Option<u32>,
     name: Option<Name>,
     #[serde(flatten)]
-    values: Contents,
+    values: DifferenceValues,
     /// Those that differ.
-    fields: IndexMap<Name, Pair>,
+    fields: IndexMap<Name, ValuePair>,
     #[serde(skip)]
-    whole: Shown,
+    whole: DifferenceText,
     #[serde(skip)]
-    shown_fields: Vec<Shown>,
+    shown_fields: Vec<DifferenceText>,
     /// In place of the usual line.
     #[serde(skip)]
     sentence: Option<String>,
@@ -55,36 +55,36 @@ pub struct Difference {
 
 /// A name and its two values, as text.
 #[derive(Default)]
-struct Shown {
+struct DifferenceText {
     name: String,
     both: [String; 2],
     meaning: String,
 }
 
-impl Pair {
+impl ValuePair {
     fn by_name(&self, names: &NamedValues) -> [String; 2] {
         [&self.value, &self.other].map(|value| value.by_name(names))
     }
 }
 
 impl Difference {
-    fn new(space: Name, name: Option<Name>, values: Contents, whole: Shown) -> Self {
+    fn new(space: Name, name: Option<Name>, values: DifferenceValues, whole: DifferenceText) -> Self {
         let (address, fields, shown_fields, sentence) = Default::default();
         Self { space, address, name, values, fields, whole, shown_fields, sentence }
     }
 
-    pub(super) fn of_setting(space: &str, name: Name, values: Pair, sentence: String) -> Self {
+    pub(super) fn of_setting(space: &str, name: Name, values: ValuePair, sentence: String) -> Self {
         Self {
             sentence: Some(sentence),
-            ..Self::new(space.into(), Some(name), Contents::Values(values), Shown::default())
+            ..Self::new(space.into(), Some(name), DifferenceValues::Values(values), DifferenceText::default())
         }
     }
 
     pub fn of_control(place: &ControlPlace, [value, other]: [Value; 2]) -> Self {
-        let (values, control) = (Pair { value, other }, place.control());
+        let (values, control) = (ValuePair { value, other }, place.control());
         let (name, meaning) = (format!("control.{}", place.name), control.about.clone().unwrap_or_default());
-        let whole = Shown { name, both: values.by_name(&control.values), meaning };
-        Self::new("control".into(), Some(place.name.clone()), Contents::Values(values), whole)
+        let whole = DifferenceText { name, both: values.by_name(&control.values), meaning };
+        Self::new("control".into(), Some(place.name.clone()), DifferenceValues::Values(values), whole)
     }
 
     pub fn of_register(whole: Target, both: &[Option<Vec<u32>>; 2]) -> Self {
@@ -93,24 +93,28 @@ impl Difference {
             let [value, other] = both
                 .each_ref()
                 .map(|items| items.as_ref().map_or(Value::unknown(""), |items| target.value_in(items)));
-            Pair { value, other }
+            ValuePair { value, other }
         };
-        let shown = Shown {
+        let shown = DifferenceText {
             name: register.to_string(),
             both: both
                 .each_ref()
                 .map(|items| items.as_ref().map_or("unset".into(), |items| register.show(items))),
             meaning: register.about.clone().unwrap_or_default(),
         };
-        let mut difference =
-            Self::new(register.space.clone(), register.name.clone(), Contents::of(register, both), shown);
+        let mut difference = Self::new(
+            register.space.clone(),
+            register.name.clone(),
+            DifferenceValues::of(register, both),
+            shown,
+        );
         difference.address = Some(register.address);
         for (name, field) in register.fields.iter().filter(|_| both.iter().all(Option::is_some)) {
             let Some(values) = whole.with_field(name).map(|target| pair(&target)) else { continue };
             if values.value != values.other {
                 let meaning = format!("[{}] {}", field.bits, field.about.as_deref().unwrap_or_default());
                 let both = values.by_name(&field.values);
-                difference.shown_fields.push(Shown { name: name.to_string(), both, meaning });
+                difference.shown_fields.push(DifferenceText { name: name.to_string(), both, meaning });
                 difference.fields.insert(name.clone(), values);
             }
         }
@@ -127,7 +131,7 @@ impl Difference {
         let fields = self
             .shown_fields
             .iter()
-            .map(|Shown { name, both: [value, other], .. }| format!("{name}={value}/{other}"));
+            .map(|DifferenceText { name, both: [value, other], .. }| format!("{name}={value}/{other}"));
         self.whole.line("", self.address().into_iter().chain(fields).chain(remark.map(String::from)))
     }
 
@@ -144,16 +148,16 @@ impl Difference {
 
     /// As an assignment of the first value, which has replaced the other.
     pub fn as_change(&self) -> String {
-        let Shown { name, both: [value, other], .. } = &self.whole;
+        let DifferenceText { name, both: [value, other], .. } = &self.whole;
         let fields = self
             .shown_fields
             .iter()
-            .map(|Shown { name, both: [value, other], .. }| format!(", {name} {other} -> {value}"));
+            .map(|DifferenceText { name, both: [value, other], .. }| format!(", {name} {other} -> {value}"));
         format!("{:28}  # was {other}{}", format!("{name}={value}"), fields.collect::<String>())
     }
 }
 
-impl Shown {
+impl DifferenceText {
     fn line(&self, indent: &str, remarks: impl Iterator<Item = String>) -> String {
         let Self { name, both: [first, second], .. } = self;
         let remarks = remarks.filter(|remark| !remark.is_empty()).collect::<Vec<_>>().join(" ");

@@ -3,17 +3,17 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use crate::link::{LinkKind, Message, Setup, Transfer};
+use crate::link::{IsoTransfer, LinkKind, Message, SetupPacket};
 
 /// A device's place in a capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
-pub struct Address {
+pub struct UsbAddress {
     pub bus: u16,
     pub address: u16,
 }
 
 /// As Wireshark writes it.
-impl Display for Address {
+impl Display for UsbAddress {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}.{}", self.bus, self.address)
     }
@@ -24,42 +24,44 @@ impl Display for Address {
 pub struct Event {
     /// When it ended, from the start of the capture.
     pub time: Duration,
-    pub device: Address,
+    pub device: UsbAddress,
     /// With the direction in bit 7.
     pub endpoint: u8,
-    pub outcome: Outcome,
-    pub content: Content,
+    pub outcome: TransferStatus,
+    pub content: EventContent,
 }
 
 impl Event {
     /// Roughly the memory that it takes.
     pub fn size(&self) -> usize {
         let data = match &self.content {
-            Content::Control { data, .. } | Content::Bulk(data) | Content::Interrupt(data) => data.len(),
-            Content::Isochronous(transfer) => {
+            EventContent::Control { data, .. } | EventContent::Bulk(data) | EventContent::Interrupt(data) => {
+                data.len()
+            }
+            EventContent::Isochronous(transfer) => {
                 transfer.packets().map(|packet| 16 + packet.map_or(0, <[u8]>::len)).sum()
             }
-            Content::Message(_, message) => message.data.len(),
+            EventContent::Message(_, message) => message.data.len(),
         };
         size_of::<Self>() + data
     }
 }
 
 #[derive(Clone, Debug)]
-pub enum Content {
+pub enum EventContent {
     /// `data` is the data stage, in whichever direction.
     Control {
-        setup: Setup,
+        setup: SetupPacket,
         data: Vec<u8>,
     },
-    Isochronous(Transfer),
+    Isochronous(IsoTransfer),
     Bulk(Vec<u8>),
     Interrupt(Vec<u8>),
     Message(LinkKind, Message),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcome {
+pub enum TransferStatus {
     Done,
     Stalled,
     /// The host gave up, or stopped the stream.
@@ -70,7 +72,7 @@ pub enum Outcome {
     Blanked,
 }
 
-impl Display for Outcome {
+impl Display for TransferStatus {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
             Self::Done => "done",

@@ -10,50 +10,50 @@ use std::time::Duration;
 
 use anyhow::{Error, Result, bail};
 
-use super::event::{Content, Outcome};
-use super::log::Subject;
-use super::stream::Stream;
-use super::watched::{self, Watched};
-use super::{Address, Entry, Event};
+use super::event::{EventContent, TransferStatus};
+use super::log::LogSubject;
+use super::stream::StreamSummary;
+use super::watched::{self, CameraDecoder};
+use super::{Event, LogEntry, UsbAddress};
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
-use crate::link::{Descriptors, Request, UsbId};
+use crate::link::{Descriptors, StandardRequest, UsbId};
 use crate::profile::{self, Board, Bridges, Library, Profile};
 use crate::video::Frame;
 
 /// With no vendor request left unexplained, this many finished sensor accesses are no coincidence.
 const CONVINCING_SENSOR_ACCESSES: u64 = 8;
 /// Transfers of one device, and bytes of all.
-const MOST_HELD_BACK: usize = 1024;
-const MOST_BYTES_HELD_BACK: usize = 48 << 20;
-const MOST_DEVICES: usize = 10_000;
+const MAX_HELD_BACK: usize = 1024;
+const MAX_BYTES_HELD_BACK: usize = 48 << 20;
+const MAX_DEVICES: usize = 10_000;
 
-pub enum Finding {
+pub enum Observation {
     Transfer(Event),
-    Entry(Entry),
+    Entry(LogEntry),
     Frame(Box<Frame>),
 }
 
 /// Which device is meant: `1.2` as Wireshark shows it, or an id.
 #[derive(Clone, Copy, Debug)]
-pub enum Choice {
-    At(Address),
+pub enum DeviceFilter {
+    At(UsbAddress),
     Id(UsbId),
 }
 
-impl FromStr for Choice {
+impl FromStr for DeviceFilter {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         match (text.split_once('.').map(|(bus, address)| (bus.parse(), address.parse())), text.parse()) {
-            (Some((Ok(bus), Ok(address))), _) => Ok(Self::At(Address { bus, address })),
+            (Some((Ok(bus), Ok(address))), _) => Ok(Self::At(UsbAddress { bus, address })),
             (_, Ok(id)) => Ok(Self::Id(id)),
             _ => bail!("`{text}` is neither BUS.ADDRESS, such as 1.2, nor an id, such as 05a9:a511"),
         }
     }
 }
 
-impl Choice {
-    pub fn includes(self, device: &Device) -> bool {
+impl DeviceFilter {
+    pub fn includes(self, device: &TrackedDevice) -> bool {
         match self {
             Self::At(address) => device.address == address,
             Self::Id(id) => device.id == Some(id),
@@ -63,22 +63,22 @@ impl Choice {
 
 /// A device from being plugged in to being unplugged.
 #[derive(Default)]
-pub struct Device {
-    pub address: Address,
+pub struct TrackedDevice {
+    pub address: UsbAddress,
     pub id: Option<UsbId>,
     /// The times of its first and last transfer.
     pub seen: (Duration, Duration),
     /// The profile that it might be, though too little showed to say so.
     pub resembles: Option<String>,
-    pub streams: Vec<Stream>,
+    pub streams: Vec<StreamSummary>,
     configuration: Vec<u8>,
-    camera: Option<Watched>,
+    camera: Option<CameraDecoder>,
     /// The profiles that still explain all of `held_back`. `None` before the first need to try them.
-    trials: Option<Vec<Watched>>,
+    trials: Option<Vec<CameraDecoder>>,
     held_back: VecDeque<Event>,
 }
 
-impl Device {
+impl TrackedDevice {
     /// Its profiles. The sensor's is our best guess.
     pub fn board(&self) -> Option<&Board> {
         self.camera.as_ref().map(|camera| &camera.registers.board)
@@ -93,10 +93,10 @@ impl Device {
     }
 }
 
-pub struct Follower {
-    pub devices: Vec<Device>,
-    at: HashMap<Address, usize>,
-    pub profiles: Profiles,
+pub struct DeviceTracker {
+    pub devices: Vec<TrackedDevice>,
+    at: HashMap<UsbAddress, usize>,
+    pub profiles: CandidateProfiles,
     /// Frames outside this time are not counted.
     span: std::ops::RangeInclusive<Duration>,
     bytes_held_back: usize,
@@ -104,51 +104,57 @@ pub struct Follower {
 
 /// What the user said, and the profiles to try.
 #[derive(Clone)]
-pub struct Profiles {
+pub struct CandidateProfiles {
     pub library: Library,
     pub bridge: Option<Arc<Profile>>,
     pub sensor: Option<Arc<Profile>>,
-    pub choice: Option<Choice>,
-    pub request: profile::Request,
+    pub choice: Option<DeviceFilter>,
+    pub request: profile::ModeRequest,
     pub wants_frames: bool,
     candidates: Bridges,
     /// Those of each bridge, once they have been loaded.
     sensors: HashMap<String, Vec<Arc<Profile>>>,
 }
 
-impl Profiles {
+impl CandidateProfiles {
     pub fn new(library: Library, bridge: Option<Arc<Profile>>, sensor: Option<Arc<Profile>>) -> Self {
         let candidates = library.bridges_or(bridge.clone());
         let (choice, request, sensors) = Default::default();
         Self { library, bridge, sensor, choice, request, wants_frames: true, candidates, sensors }
     }
 
-    fn watch(&mut self, bridge: Arc<Profile>, wants_frames: bool) -> Result<Watched> {
+    fn watch(&mut self, bridge: Arc<Profile>, wants_frames: bool) -> Result<CameraDecoder> {
         let load = || self.library.sensors_of(&bridge).filter_map(profile::unless_broken).collect();
         let sensors = self.sensors.entry(bridge.name.clone()).or_insert_with(load).clone();
-        Watched::new(Board { bridge, sensor: self.sensor.clone() }, sensors, &self.request, wants_frames)
+        CameraDecoder::new(
+            Board { bridge, sensor: self.sensor.clone() },
+            sensors,
+            &self.request,
+            wants_frames,
+        )
     }
 }
 
-impl Follower {
-    pub fn new(profiles: Profiles, span: std::ops::RangeInclusive<Duration>) -> Self {
+impl DeviceTracker {
+    pub fn new(profiles: CandidateProfiles, span: std::ops::RangeInclusive<Duration>) -> Self {
         Self { devices: Vec::new(), at: HashMap::new(), profiles, span, bytes_held_back: 0 }
     }
 
     /// Gives what can now be said, each with the index of its device.
-    pub fn see(&mut self, event: Event) -> Result<Vec<(usize, Finding)>> {
+    pub fn see(&mut self, event: Event) -> Result<Vec<(usize, Observation)>> {
         let mut found = Vec::new();
         let (request, answer) = match &event.content {
-            Content::Control { setup, data } if event.outcome == Outcome::Done => {
-                (Request::of(*setup), data.as_slice())
+            EventContent::Control { setup, data } if event.outcome == TransferStatus::Done => {
+                (StandardRequest::of(*setup), data.as_slice())
             }
             _ => (None, &[][..]),
         };
-        let id =
-            Descriptors(answer).id().filter(|_| request == Some(Request::GetDescriptor { kind: DEVICE }));
+        let id = Descriptors(answer)
+            .id()
+            .filter(|_| request == Some(StandardRequest::GetDescriptor { kind: DEVICE }));
         // A new device takes an address by this request, or shows by its id that it has taken one.
         let retaken = match (request, self.at.get(&event.device)) {
-            (Some(Request::SetAddress(address)), _) => Some(Address { address, ..event.device }),
+            (Some(StandardRequest::SetAddress(address)), _) => Some(UsbAddress { address, ..event.device }),
             (_, Some(&index)) if id.zip(self.devices[index].id).is_some_and(|(new, old)| new != old) => {
                 Some(event.device)
             }
@@ -164,16 +170,16 @@ impl Follower {
 
         let index = *self.at.entry(event.device).or_insert(self.devices.len());
         if index == self.devices.len() {
-            anyhow::ensure!(index < MOST_DEVICES, "the capture has more than {MOST_DEVICES} devices");
-            self.devices.push(Device {
+            anyhow::ensure!(index < MAX_DEVICES, "the capture has more than {MAX_DEVICES} devices");
+            self.devices.push(TrackedDevice {
                 address: event.device,
                 seen: (event.time, event.time),
-                ..Device::default()
+                ..TrackedDevice::default()
             });
         }
         let device = &mut self.devices[index];
         device.seen.1 = event.time;
-        if request == Some(Request::GetDescriptor { kind: CONFIGURATION })
+        if request == Some(StandardRequest::GetDescriptor { kind: CONFIGURATION })
             && answer.len() > device.configuration.len()
         {
             device.configuration = answer.into();
@@ -188,7 +194,7 @@ impl Follower {
         Ok(found)
     }
 
-    pub fn finish(&mut self) -> Result<Vec<(usize, Finding)>> {
+    pub fn finish(&mut self) -> Result<Vec<(usize, Observation)>> {
         let (mut found, mut open) = (Vec::new(), self.at.drain().map(|(_, index)| index).collect::<Vec<_>>());
         open.sort_unstable();
         open.into_iter().try_for_each(|index| self.finish_device(index, &mut found)).map(|()| found)
@@ -200,7 +206,7 @@ impl Follower {
             self.profiles.bridge.is_some() && self.devices.iter().all(|device| device.camera.is_none());
         let device = &mut self.devices[index];
         let first_kept = device.held_back.front().map_or(device.seen.1, |event| event.time);
-        if matches!(self.profiles.choice, Some(Choice::Id(chosen)) if chosen == id)
+        if matches!(self.profiles.choice, Some(DeviceFilter::Id(chosen)) if chosen == id)
             && first_kept > device.seen.0
         {
             log::warn!(
@@ -227,7 +233,7 @@ impl Follower {
             device.camera = Some(profiles.watch(bridge, profiles.wants_frames)?);
         }
         // These links have no ids. Without -p, the only candidate that can be meant is the bare bus.
-        if let (None, Some(Event { content: Content::Message(link, _), .. })) =
+        if let (None, Some(Event { content: EventContent::Message(link, _), .. })) =
             (&device.camera, device.held_back.back())
         {
             let fits = |bridge: &&Arc<Profile>| {
@@ -238,8 +244,8 @@ impl Follower {
         }
         let Some(event) = device.held_back.back().filter(|_| device.camera.is_none()) else { return Ok(()) };
         let is_telling = match &event.content {
-            Content::Control { setup, .. } => setup.is_vendor(),
-            content => matches!(content, Content::Isochronous(_)),
+            EventContent::Control { setup, .. } => setup.is_vendor(),
+            content => matches!(content, EventContent::Isochronous(_)),
         };
         if !is_telling {
             return Ok(());
@@ -252,19 +258,19 @@ impl Follower {
                 Some(bridges.into_iter().filter_map(|bridge| profiles.watch(bridge, true).ok()).collect());
         }
 
-        let on_the_users_word = profiles.bridge.is_some() && device.id.is_none();
+        let is_explicit = profiles.bridge.is_some() && device.id.is_none();
         let mut convincing = None;
         device.trials.get_or_insert_default().retain_mut(|trial| {
             let mut findings = Vec::new();
             let fits = trial.see(event, &device.configuration, &mut findings).is_ok()
-                && (trial.unexplained == 0 || on_the_users_word);
+                && (trial.unexplained == 0 || is_explicit);
             let has_a_frame = findings.iter().any(
-                |finding| matches!(finding, Finding::Frame(frame) if frame.is_whole() || on_the_users_word),
+                |finding| matches!(finding, Observation::Frame(frame) if frame.is_whole() || is_explicit),
             );
             if fits
                 && (has_a_frame
                     || trial.registers.sensor_accesses >= CONVINCING_SENSOR_ACCESSES
-                    || (on_the_users_word && trial.explained > 0))
+                    || (is_explicit && trial.explained > 0))
             {
                 convincing.get_or_insert_with(|| trial.registers.board.bridge.clone());
             }
@@ -284,14 +290,15 @@ impl Follower {
     }
 
     /// Interprets the events that need not, or cannot, be held back any longer.
-    fn release(&mut self, index: usize, found: &mut Vec<(usize, Finding)>) -> Result<()> {
+    fn release(&mut self, index: usize, found: &mut Vec<(usize, Observation)>) -> Result<()> {
         let device = &mut self.devices[index];
         let is_on_trial =
             device.camera.is_none() && device.trials.as_ref().is_some_and(|trials| !trials.is_empty());
-        let may_yet_be_chosen = matches!((self.profiles.choice, device.id), (Some(Choice::Id(_)), None))
-            && self.at.get(&device.address) == Some(&index);
-        let may_hold = (is_on_trial || may_yet_be_chosen) && self.bytes_held_back <= MOST_BYTES_HELD_BACK;
-        let surplus = device.held_back.len().saturating_sub(if may_hold { MOST_HELD_BACK } else { 0 });
+        let may_yet_be_chosen =
+            matches!((self.profiles.choice, device.id), (Some(DeviceFilter::Id(_)), None))
+                && self.at.get(&device.address) == Some(&index);
+        let may_hold = (is_on_trial || may_yet_be_chosen) && self.bytes_held_back <= MAX_BYTES_HELD_BACK;
+        let surplus = device.held_back.len().saturating_sub(if may_hold { MAX_HELD_BACK } else { 0 });
         let mut findings = Vec::new();
         for event in device.held_back.drain(..surplus) {
             self.bytes_held_back -= event.size();
@@ -299,13 +306,13 @@ impl Follower {
                 Some(camera) => camera.see(&event, &device.configuration, &mut findings)?,
                 None => findings.extend(watched::unexplained(&event)),
             }
-            findings.push(Finding::Transfer(event));
+            findings.push(Observation::Transfer(event));
         }
         self.pass_on(index, findings, found);
         Ok(())
     }
 
-    fn finish_device(&mut self, index: usize, found: &mut Vec<(usize, Finding)>) -> Result<()> {
+    fn finish_device(&mut self, index: usize, found: &mut Vec<(usize, Observation)>) -> Result<()> {
         let device = &mut self.devices[index];
         let trials = device.trials.replace(Vec::new()).unwrap_or_default();
         device.resembles = trials
@@ -319,13 +326,17 @@ impl Follower {
         Ok(())
     }
 
-    fn pass_on(&mut self, index: usize, findings: Vec<Finding>, found: &mut Vec<(usize, Finding)>) {
+    fn pass_on(&mut self, index: usize, findings: Vec<Observation>, found: &mut Vec<(usize, Observation)>) {
         let streams = &mut self.devices[index].streams;
         for finding in findings {
             match &finding {
-                Finding::Frame(frame) if !self.span.contains(&frame.raw.time.unwrap_or_default()) => continue,
-                Finding::Frame(frame) => Stream::count(streams, frame),
-                Finding::Entry(Entry { subject: Subject::Setting { .. }, .. }) => Stream::end(streams),
+                Observation::Frame(frame) if !self.span.contains(&frame.raw.time.unwrap_or_default()) => {
+                    continue;
+                }
+                Observation::Frame(frame) => StreamSummary::count(streams, frame),
+                Observation::Entry(LogEntry { subject: LogSubject::Setting { .. }, .. }) => {
+                    StreamSummary::end(streams)
+                }
                 _ => {}
             }
             found.push((index, finding));

@@ -7,27 +7,27 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
-use super::Address;
-use super::event::Outcome;
-use crate::bus::{Access, BusAccess, Role};
-use crate::link::{Message, Setup};
-use crate::notation::{Bits, Hex, Name, Value};
-use crate::profile::{BusAddress, Direction, Quality, Register, Target};
+use super::UsbAddress;
+use super::event::TransferStatus;
+use crate::bus::{Access, BusRole, SensorBusAccess};
+use crate::link::{Message, SetupPacket};
+use crate::notation::{BitRange, Hex, Name, Value};
+use crate::profile::{Attribute, BusAddress, Direction, Register, Target};
 
 /// More accesses than any one cycle needs to be prepared.
-const MOST_HELD: usize = 32;
+const MAX_HELD: usize = 32;
 
 #[derive(Clone, Debug)]
-pub struct Entry {
+pub struct LogEntry {
     pub time: Duration,
-    pub subject: Subject,
+    pub subject: LogSubject,
 }
 
 #[derive(Clone, Debug)]
-pub enum Subject {
-    Access(Accessed),
+pub enum LogSubject {
+    Access(LoggedAccess),
     /// A sensor access that nobody acknowledged.
-    Unanswered(BusAccess),
+    Unanswered(SensorBusAccess),
     /// An alternate setting was selected.
     Setting {
         number: u8,
@@ -35,32 +35,33 @@ pub enum Subject {
     },
     /// A request that no profile explains, or that failed.
     Request {
-        setup: Setup,
+        setup: SetupPacket,
         data: Vec<u8>,
-        outcome: Outcome,
+        outcome: TransferStatus,
     },
     /// The same, on a link other than USB.
-    Message(Message, Outcome),
+    Message(Message, TransferStatus),
 }
 
 #[derive(Clone, Debug)]
-pub struct Accessed {
+pub struct LoggedAccess {
     pub access: Access,
     /// What the register was last seen to hold.
     pub before: Option<u32>,
-    pub role: Role,
+    pub role: BusRole,
     /// The space whose engine it has that role for, unless it is for the sensor bus.
     pub serves: Option<Name>,
     /// Where it is on the sensor bus, if it is there.
     pub device: Option<BusAddress>,
 }
 
-impl Accessed {
+impl LoggedAccess {
     /// The fields whose value is news.
     fn changed_fields(&self) -> impl Iterator<Item = (&Name, Target, Value)> {
         let (register, value) =
             (&self.access.register, self.access.items.first().copied().unwrap_or_default());
-        let is_news = move |bits: Bits| self.before.is_none_or(|before| bits.get(before) != bits.get(value));
+        let is_news =
+            move |bits: BitRange| self.before.is_none_or(|before| bits.get(before) != bits.get(value));
         register.fields.iter().filter(move |(_, field)| is_news(field.bits)).filter_map(move |(name, _)| {
             let field = Target::from(register.clone()).with_field(name)?;
             Some((name, field.clone(), field.value_in(&[value])))
@@ -70,36 +71,36 @@ impl Accessed {
 
 /// Leaves out the bridge traffic that carries a sensor access, and counts repeats instead of listing them.
 #[derive(Default)]
-pub struct Folder {
+pub struct LogFolder {
     /// Accesses that belong to the sensor bus if a cycle follows them.
-    held: Vec<Entry>,
-    last: Option<(Entry, u64)>,
+    held: Vec<LogEntry>,
+    last: Option<(LogEntry, u64)>,
 }
 
-impl Folder {
+impl LogFolder {
     /// Gives the entries that are now final, each with the number of times that it came.
-    pub fn push(&mut self, entry: Entry) -> Vec<(Entry, u64)> {
+    pub fn push(&mut self, entry: LogEntry) -> Vec<(LogEntry, u64)> {
         let (role, serves) = entry.subject.role();
         self.held.push(entry);
         match role {
-            Role::Driving => {
+            BusRole::Driving => {
                 // What prepared another engine was no part of this cycle.
                 self.held.retain(|held| held.subject.role().1 != serves);
                 return self.release();
             }
-            Role::Preparing if self.held.len() < MOST_HELD => {}
+            BusRole::Preparing if self.held.len() < MAX_HELD => {}
             _ => return self.release(),
         }
         Vec::new()
     }
 
-    pub fn finish(&mut self) -> Vec<(Entry, u64)> {
+    pub fn finish(&mut self) -> Vec<(LogEntry, u64)> {
         let mut rest = self.release();
         rest.extend(self.last.take());
         rest
     }
 
-    fn release(&mut self) -> Vec<(Entry, u64)> {
+    fn release(&mut self) -> Vec<(LogEntry, u64)> {
         let mut released = Vec::new();
         for entry in self.held.drain(..) {
             if self.last.as_mut().is_some_and(|(last, _)| last.subject.absorbs(&entry.subject)) {
@@ -114,26 +115,28 @@ impl Folder {
     }
 }
 
-impl Subject {
-    fn role(&self) -> (Role, Option<Name>) {
+impl LogSubject {
+    fn role(&self) -> (BusRole, Option<Name>) {
         if let Self::Access(accessed) = self {
             (accessed.role, accessed.serves.clone())
         } else {
-            (Role::Unrelated, None)
+            (BusRole::Unrelated, None)
         }
     }
 
     /// Joins the chunks of one transfer through a port.
     fn absorbs(&mut self, next: &Self) -> bool {
-        let (Self::Access(Accessed { access: one, .. }), Self::Access(Accessed { access: other, .. })) =
-            (self, next)
+        let (
+            Self::Access(LoggedAccess { access: one, .. }),
+            Self::Access(LoggedAccess { access: other, .. }),
+        ) = (self, next)
         else {
             return false;
         };
-        let goes_on = [&*one, other].iter().all(|access| access.register.is(Quality::Port))
+        let goes_on = [&*one, other].iter().all(|access| access.register.is(Attribute::Port))
             && one.direction == other.direction
             && one.register.overlaps(&other.register)
-            && one.items.len() + other.items.len() <= Register::LONGEST_TRANSFER;
+            && one.items.len() + other.items.len() <= Register::MAX_TRANSFER;
         if goes_on {
             one.items.extend(&other.items);
         }
@@ -143,7 +146,10 @@ impl Subject {
     /// A repeated write may well do something, so only reads and failures are folded.
     fn is_repeated_by(&self, next: &Self) -> bool {
         match (self, next) {
-            (Self::Access(Accessed { access: one, .. }), Self::Access(Accessed { access: other, .. })) => {
+            (
+                Self::Access(LoggedAccess { access: one, .. }),
+                Self::Access(LoggedAccess { access: other, .. }),
+            ) => {
                 [one.direction, other.direction] == [Direction::Read; 2]
                     && one.register.overlaps(&other.register)
                     && one.items == other.items
@@ -171,27 +177,27 @@ impl Subject {
 }
 
 /// An entry as it is printed.
-pub struct Line<'a> {
-    pub device: Address,
-    pub entry: &'a Entry,
+pub struct LogLine<'a> {
+    pub device: UsbAddress,
+    pub entry: &'a LogEntry,
     pub repeats: u64,
 }
 
-impl Line<'_> {
+impl LogLine<'_> {
     /// The JSON log holds reads and writes only.
     pub fn is_an_access(&self) -> bool {
-        !matches!(self.entry.subject, Subject::Setting { .. })
+        !matches!(self.entry.subject, LogSubject::Setting { .. })
     }
 }
 
-impl Display for Line<'_> {
+impl Display for LogLine<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Entry { time, subject } = self.entry;
+        let LogEntry { time, subject } = self.entry;
         let op = if self.is_an_access() { subject.direction().to_string() } else { "usb".into() };
         write!(f, "{:11.6}  {}  {op:5} ", time.as_secs_f64(), self.device)?;
         let mut remarks = Vec::new();
         let what = match subject {
-            Subject::Access(accessed @ Accessed { access: Access { register, items, .. }, .. }) => {
+            LogSubject::Access(accessed @ LoggedAccess { access: Access { register, items, .. }, .. }) => {
                 remarks.extend(
                     register
                         .name
@@ -206,22 +212,22 @@ impl Display for Line<'_> {
                 );
                 register.assignment(items)
             }
-            Subject::Unanswered(BusAccess { device, address, .. }) => {
+            LogSubject::Unanswered(SensorBusAccess { device, address, .. }) => {
                 remarks.push(
                     device.map_or("no acknowledge".into(), |device| format!("no acknowledge from {device}")),
                 );
                 address.map_or("sensor".into(), |address| format!("sensor.{}", Hex(address, 8)))
             }
-            Subject::Message(message, outcome) => {
-                remarks.extend((*outcome != Outcome::Done).then(|| outcome.to_string()));
+            LogSubject::Message(message, outcome) => {
+                remarks.extend((*outcome != TransferStatus::Done).then(|| outcome.to_string()));
                 message.to_string()
             }
-            Subject::Setting { number, packet_size } => {
+            LogSubject::Setting { number, packet_size } => {
                 remarks.extend(packet_size.map(|size| format!("packets of {size} bytes")));
                 format!("setting {number}")
             }
-            Subject::Request { setup, data, outcome } => {
-                remarks.extend((*outcome != Outcome::Done).then(|| outcome.to_string()));
+            LogSubject::Request { setup, data, outcome } => {
+                remarks.extend((*outcome != TransferStatus::Done).then(|| outcome.to_string()));
                 if data.is_empty() {
                     setup.to_string()
                 } else {
@@ -238,18 +244,18 @@ impl Display for Line<'_> {
     }
 }
 
-impl Serialize for Line<'_> {
+impl Serialize for LogLine<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (subject, sensor) = (&self.entry.subject, Name::from("sensor"));
         let (space, address, name, value) = match subject {
-            Subject::Access(Accessed { access: Access { register, items, .. }, .. }) => (
+            LogSubject::Access(LoggedAccess { access: Access { register, items, .. }, .. }) => (
                 Some(&register.space),
                 Some(register.address),
                 register.name.as_ref(),
                 register.number(items),
             ),
-            Subject::Unanswered(access) => (Some(&sensor), access.address, None, None),
-            Subject::Request { .. } | Subject::Setting { .. } | Subject::Message(..) => {
+            LogSubject::Unanswered(access) => (Some(&sensor), access.address, None, None),
+            LogSubject::Request { .. } | LogSubject::Setting { .. } | LogSubject::Message(..) => {
                 (None, None, None, None)
             }
         };
@@ -263,7 +269,7 @@ impl Serialize for Line<'_> {
         keys.serialize_entry("device", &self.device.to_string())?;
         keys.serialize_entry("repeats", &self.repeats)?;
         match subject {
-            Subject::Access(accessed) => {
+            LogSubject::Access(accessed) => {
                 keys.serialize_entry(
                     "changed",
                     &accessed
@@ -279,21 +285,21 @@ impl Serialize for Line<'_> {
                 }
                 accessed.device.iter().try_for_each(|device| keys.serialize_entry("bus_address", device))?;
             }
-            Subject::Unanswered(access) => {
+            LogSubject::Unanswered(access) => {
                 keys.serialize_entry("bus_address", &access.device)?;
                 keys.serialize_entry("outcome", "not_acknowledged")?;
             }
-            Subject::Request { setup, data, outcome } => {
+            LogSubject::Request { setup, data, outcome } => {
                 keys.serialize_entry("setup", setup)?;
                 keys.serialize_entry("data", data)?;
                 keys.serialize_entry("outcome", &outcome.to_string())?;
             }
-            Subject::Message(message, outcome) => {
+            LogSubject::Message(message, outcome) => {
                 keys.serialize_entry("head", &message.head)?;
                 keys.serialize_entry("data", &message.data)?;
                 keys.serialize_entry("outcome", &outcome.to_string())?;
             }
-            Subject::Setting { .. } => {}
+            LogSubject::Setting { .. } => {}
         }
         keys.end()
     }

@@ -4,9 +4,9 @@
 
 use std::time::Duration;
 
-use super::event::{Content, Outcome};
-use super::{Address, Event};
-use crate::link::{LinkKind, Message, Start};
+use super::event::{EventContent, TransferStatus};
+use super::{Event, UsbAddress};
+use crate::link::{LinkKind, Message, MessageStart};
 
 pub const I2C: i32 = 209;
 pub const PRIVATE: i32 = 147;
@@ -18,24 +18,27 @@ const LINKS: [(u8, LinkKind); 3] =
 const READ: u32 = 1;
 // The rest are our own, since Linux's format has no way to say them.
 const RESUMED: u32 = 1 << 28;
-const OUTCOMES: [(u32, Outcome); 3] =
-    [(1 << 31, Outcome::Failed), (1 << 30, Outcome::Blanked), (1 << 29, Outcome::Cancelled)];
+const OUTCOMES: [(u32, TransferStatus); 3] = [
+    (1 << 31, TransferStatus::Failed),
+    (1 << 30, TransferStatus::Blanked),
+    (1 << 29, TransferStatus::Cancelled),
+];
 
 /// A link is followed as one device.
 const DEVICE: u16 = 1;
 const BUS: u8 = 1;
 
-pub fn encode(link: LinkKind, message: &Message, outcome: Outcome) -> Vec<u8> {
+pub fn encode(link: LinkKind, message: &Message, outcome: TransferStatus) -> Vec<u8> {
     let flag_if = |holds: bool, flag: u32| if holds { flag } else { 0 };
     let flags = OUTCOMES.iter().map(|&(flag, known)| flag_if(known == outcome, flag));
     let flags = flags.sum::<u32>()
         | flag_if(message.is_read, READ)
-        | flag_if(message.start == Start::Resumed, RESUMED);
+        | flag_if(message.start == MessageStart::Resumed, RESUMED);
     let (opening, head) = match LINKS.iter().find(|known| known.1 == link) {
         Some(&(letter, _)) => ([MAGIC, &[letter]].concat(), message.head),
         None => (vec![BUS], message.head << 1 | u8::from(message.is_read)),
     };
-    let data = if outcome == Outcome::Blanked { &vec![0; message.data.len()] } else { &message.data };
+    let data = if outcome == TransferStatus::Blanked { &vec![0; message.data.len()] } else { &message.data };
     [&opening[..], &flags.to_be_bytes(), &[head], data].concat()
 }
 
@@ -48,13 +51,16 @@ pub fn decode(link_type: i32, time: Duration, record: &[u8]) -> Option<Event> {
         I2C => (LinkKind::I2c, Some(first).filter(|&bus| bus < 0x80)?, head >> 1),
         _ => (LINKS.iter().find(|known| known.0 == first)?.1, BUS, *head),
     };
-    let start = if flags & RESUMED == 0 { Start::Fresh } else { Start::Resumed };
+    let start = if flags & RESUMED == 0 { MessageStart::Fresh } else { MessageStart::Resumed };
     Some(Event {
         time,
-        device: Address { bus: bus.into(), address: DEVICE },
+        device: UsbAddress { bus: bus.into(), address: DEVICE },
         endpoint: 0,
-        outcome: OUTCOMES.iter().find(|known| flags & known.0 != 0).map_or(Outcome::Done, |known| known.1),
-        content: Content::Message(
+        outcome: OUTCOMES
+            .iter()
+            .find(|known| flags & known.0 != 0)
+            .map_or(TransferStatus::Done, |known| known.1),
+        content: EventContent::Message(
             link,
             Message { is_read: flags & READ != 0, start, ..Message::write(head, data.into()) },
         ),

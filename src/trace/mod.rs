@@ -20,14 +20,14 @@ mod watched;
 mod write;
 
 pub use difference::Difference;
-pub use event::{Address, Content, Event, Outcome};
-pub use follow::{Choice, Device, Finding, Follower, Profiles};
-pub use log::{Entry, Folder, Line, Subject};
-pub use notes::{Header, Notes, Recording};
-pub use read::{Input, Reader};
+pub use event::{Event, EventContent, TransferStatus, UsbAddress};
+pub use follow::{CandidateProfiles, DeviceFilter, DeviceTracker, Observation, TrackedDevice};
+pub use log::{LogEntry, LogFolder, LogLine, LogSubject};
+pub use notes::{NoteReader, Recording, TraceHeader};
+pub use read::{CaptureReader, Input};
 pub use replay::Replay;
-pub use set_up::SetUp;
-pub use steps::Steps;
+pub use set_up::InitialState;
+pub use steps::StepExporter;
 pub use write::{Export, Trace};
 
 /// Starts each comment in which a trace of ours holds what never reached the wire.

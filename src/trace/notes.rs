@@ -6,32 +6,32 @@ use anyhow::{Context, Result, ensure};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{NOTE_PREFIX, Reader};
+use super::{CaptureReader, NOTE_PREFIX};
 use crate::error::{Advise, Failure, Status};
 use crate::inputs::Inputs;
-use crate::link::{Fault, LinkKind, Longest, Mishap};
+use crate::link::{HostEvent, LinkFault, LinkKind, MessageLimits};
 use crate::profile::Library;
 
 pub const FORMAT: u32 = 1;
 /// A comment holds 65,535 bytes. The pieces of a longer note start with `CONTINUED`, and the last with `LAST`.
-const LONGEST_PIECE: usize = 60_000;
+const MAX_PIECE: usize = 60_000;
 const CONTINUED: char = '+';
 const LAST: char = '=';
 /// Of all files together too.
-const LONGEST_NOTE: usize = 64 << 20;
+const MAX_NOTE: usize = 64 << 20;
 /// Parsed, they take far more memory than a file's text does.
-const LONGEST_OTHER_NOTE: usize = 1 << 20;
-const MOST_FILES: usize = 1000;
+const MAX_OTHER_NOTE: usize = 1 << 20;
+const MAX_FILES: usize = 1000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Note {
-    Trace(Header),
+    Trace(TraceHeader),
     /// A profile or input that is not built in. A `named` one is a profile that is found by its name.
     File {
         path: String,
         named: bool,
-        content: Content,
+        content: FileContent,
     },
     /// The device was opened. On USB, its descriptors are the first two transfers.
     Device {
@@ -43,12 +43,12 @@ pub enum Note {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         device_id: Option<String>,
         #[serde(default)]
-        longest: Longest,
+        longest: MessageLimits,
     },
     /// A call to the link failed, at so many nanoseconds. If it reached the wire, its transfer follows.
     Failed {
         call: Call,
-        fault: Option<Fault>,
+        fault: Option<LinkFault>,
         error: Failure,
         time: u64,
     },
@@ -62,7 +62,7 @@ pub enum Note {
     },
     /// It had happened when it was looked for this many times.
     Mishap {
-        what: Mishap,
+        what: HostEvent,
         look: u64,
     },
     /// So many video transfers were left out, because the disk was slow.
@@ -82,7 +82,7 @@ enum AnyVersion {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Header {
+pub struct TraceHeader {
     pub format: u32,
     pub version: String,
     pub system: String,
@@ -102,12 +102,12 @@ pub struct Header {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Content {
+pub enum FileContent {
     Text(String),
     Hex(String),
 }
 
-impl From<Vec<u8>> for Content {
+impl From<Vec<u8>> for FileContent {
     fn from(bytes: Vec<u8>) -> Self {
         String::from_utf8(bytes).map_or_else(|binary| Self::Hex(hex::encode(binary.as_bytes())), Self::Text)
     }
@@ -130,8 +130,7 @@ impl Note {
     pub fn comments(&self) -> Vec<String> {
         let text = serde_json::to_string(self).unwrap_or_default();
         let (mut rest, mut comments) = (text.as_str(), Vec::new());
-        while let Some((piece, after)) = (LONGEST_PIECE..rest.len()).find_map(|at| rest.split_at_checked(at))
-        {
+        while let Some((piece, after)) = (MAX_PIECE..rest.len()).find_map(|at| rest.split_at_checked(at)) {
             comments.push(format!("{NOTE_PREFIX}{CONTINUED}{piece}"));
             rest = after;
         }
@@ -148,7 +147,7 @@ impl Note {
 #[derive(Default)]
 pub struct Recording {
     /// `None` for another program's capture.
-    pub header: Option<Header>,
+    pub header: Option<TraceHeader>,
     /// `None` if the run was killed, or the file was cut.
     pub end: Option<Option<Failure>>,
     /// The video transfers that a slow disk cost.
@@ -166,21 +165,20 @@ impl Recording {
 
 /// Reads the notes of a trace as they go by.
 #[derive(Default)]
-pub struct Notes {
+pub struct NoteReader {
     pub recording: Recording,
     unfinished: String,
     files: usize,
     bytes_of_files: usize,
 }
 
-impl Notes {
+impl NoteReader {
     /// Gives the notes up to the record that `reader` read last, but for those that `recording` takes.
-    pub fn read(&mut self, reader: &mut Reader) -> Result<Vec<Note>> {
+    pub fn read(&mut self, reader: &mut CaptureReader) -> Result<Vec<Note>> {
         let mut notes = Vec::new();
         for comment in reader.take_notes() {
             self.unfinished += comment.strip_prefix([CONTINUED, LAST]).unwrap_or(&comment);
-            let longest =
-                if self.unfinished.starts_with(r#"{"file":"#) { LONGEST_NOTE } else { LONGEST_OTHER_NOTE };
+            let longest = if self.unfinished.starts_with(r#"{"file":"#) { MAX_NOTE } else { MAX_OTHER_NOTE };
             if self.unfinished.len() > longest {
                 return Err(
                     Status::File.error(format!("a note in the trace is longer than {} MiB", longest >> 20))
@@ -211,15 +209,15 @@ impl Notes {
             Ok(Note::Gap { transfers }) => recording.left_out = recording.left_out.saturating_add(transfers),
             Ok(Note::File { path, named, content }) => {
                 let bytes = match content {
-                    Content::Text(text) => text.into_bytes(),
-                    Content::Hex(digits) => hex::decode(digits)
+                    FileContent::Text(text) => text.into_bytes(),
+                    FileContent::Hex(digits) => hex::decode(digits)
                         .with_context(|| format!("the trace's copy of {path} is damaged"))?,
                 };
                 (self.files, self.bytes_of_files) = (self.files + 1, self.bytes_of_files + text.len());
                 ensure!(
-                    self.files <= MOST_FILES && self.bytes_of_files <= LONGEST_NOTE,
-                    "the trace carries more than {MOST_FILES} files, or more than {} MiB of them",
-                    LONGEST_NOTE >> 20
+                    self.files <= MAX_FILES && self.bytes_of_files <= MAX_NOTE,
+                    "the trace carries more than {MAX_FILES} files, or more than {} MiB of them",
+                    MAX_NOTE >> 20
                 );
                 recording.named.extend(named.then(|| path.clone().into()));
                 recording.files.insert(path.into(), bytes);

@@ -4,25 +4,25 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::event::Outcome;
-use crate::bus::{Access, Known};
+use super::event::TransferStatus;
+use crate::bus::{Access, RegisterCache};
 use crate::camera::FrameReader;
 use crate::profile::Direction;
 use crate::video::framing;
-use crate::video::{Frame, Harm, RawFrame};
+use crate::video::{DamageKind, Frame, RawFrame};
 
 /// The frame under way, and the length that it should have.
 #[derive(Default)]
-pub struct Ported(Option<(RawFrame, usize)>);
+pub struct PortFrames(Option<(RawFrame, usize)>);
 
-impl Ported {
+impl PortFrames {
     pub fn see(
         &mut self,
         time: Duration,
         access: &Access,
-        outcome: Outcome,
+        outcome: TransferStatus,
         reader: &mut FrameReader,
-        known: &Known,
+        cache: &RegisterCache,
     ) -> Result<Option<Frame>> {
         if access.direction != Direction::Read
             || !reader.port()?.is_some_and(|port| port.overlaps(&access.register))
@@ -33,21 +33,21 @@ impl Ported {
         }
         let (mut raw, length) = match self.0.take() {
             Some(under_way) => under_way,
-            None => match reader.length(&mut known.clone()) {
+            None => match reader.length(&mut cache.clone()) {
                 Ok(length) => (RawFrame { time: Some(time), has_head: true, ..RawFrame::default() }, length),
                 // Nothing says that this is a picture.
                 Err(_) => return Ok(None),
             },
         };
         raw.bytes.extend(access.items.iter().map(|&item| item as u8));
-        if outcome == Outcome::Blanked {
-            raw.harm(Harm::CutPacket.because("the trace was recorded without its video"));
+        if outcome == TransferStatus::Blanked {
+            raw.mark_damaged(DamageKind::CutPacket.because("the trace was recorded without its video"));
         }
-        if raw.bytes.len() < length && outcome != Outcome::Cancelled {
+        if raw.bytes.len() < length && outcome != TransferStatus::Cancelled {
             self.0 = Some((raw, length));
             return Ok(None);
         }
         framing::check_length(&mut raw, length);
-        reader.read(raw, known).map(Some)
+        reader.read(raw, cache).map(Some)
     }
 }

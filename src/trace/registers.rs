@@ -5,48 +5,50 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Entry;
-use super::answers::Answers;
-use super::log::{Accessed, Subject};
+use super::LogEntry;
+use super::answers::RecordedReads;
+use super::log::{LogSubject, LoggedAccess};
 use crate::bus::{
-    self, Access, BusAccess, BusWatch, EngineWatch, Known, Layout, LinkWatch, MessageWatch, Role,
+    self, Access, BusRole, EngineDissector, I2cDissector, LinkDissector, RegisterCache, RegisterWidths,
+    SensorBusAccess, SensorBusDissector,
 };
-use crate::link::{LinkKind, Message, Setup};
+use crate::link::{LinkKind, Message, SetupPacket};
 use crate::notation::Name;
-use crate::profile::{Board, BusAddress, Direction, I2c, Master, Page, Profile, Side, Space};
-use crate::steps::{Machine, Variables};
+use crate::profile::{Board, BusAddress, BusMaster, Direction, I2c, Page, Profile, Side, Space};
+use crate::steps::{Interpreter, Variables};
 
-pub struct RegisterWatch {
+pub struct RegisterTracker {
     /// Its sensor is our best guess at the device that answered last.
     pub board: Board,
-    pub known: Known,
+    pub cache: RegisterCache,
     /// Whether the user named the sensor, or the capture shows its identity.
     pub sensor_is_certain: bool,
     /// Sensor accesses that were seen to succeed.
     pub sensor_accesses: u64,
     candidates: Vec<Arc<Profile>>,
     /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
-    answers: Answers,
-    bus: Option<BusWatch>,
+    answers: RecordedReads,
+    bus: Option<SensorBusDissector>,
     /// One for each space that is behind an engine.
-    engines: Vec<(Name, EngineWatch)>,
-    link: LinkWatch,
-    messages: MessageWatch,
+    engines: Vec<(Name, EngineDissector)>,
+    link: LinkDissector,
+    messages: I2cDissector,
     last_time: Duration,
 }
 
-impl RegisterWatch {
+impl RegisterTracker {
     /// `candidates` are the sensors that may be fitted, unless `board` has one.
-    pub fn new(board: Board, known: Known, candidates: Vec<Arc<Profile>>) -> Result<Self> {
+    pub fn new(board: Board, cache: RegisterCache, candidates: Vec<Arc<Profile>>) -> Result<Self> {
         let sensor_is_certain = board.sensor.is_some();
         let candidates = board.sensor.clone().map_or(candidates, |given| vec![given]);
-        let bus = Master::of(&board)?.and_then(BusWatch::new);
-        let engine_of = |space: &Space| Some((space.name.clone(), EngineWatch::new(space.engine.clone()?)));
+        let bus = BusMaster::of(&board)?.and_then(SensorBusDissector::new);
+        let engine_of =
+            |space: &Space| Some((space.name.clone(), EngineDissector::new(space.engine.clone()?)));
         let engines = board.bridge.spaces.values().filter_map(engine_of).collect();
         let (sensor_accesses, answers, link, messages, last_time) = Default::default();
         Ok(Self {
             board,
-            known,
+            cache,
             sensor_is_certain,
             sensor_accesses,
             candidates,
@@ -60,7 +62,7 @@ impl RegisterWatch {
     }
 
     /// Takes a request that succeeded. Gives `None` if the profile does not explain it.
-    pub fn see(&mut self, time: Duration, setup: Setup, data: &[u8]) -> Option<Vec<Entry>> {
+    pub fn see(&mut self, time: Duration, setup: SetupPacket, data: &[u8]) -> Option<Vec<LogEntry>> {
         let accesses = bus::recognise(&self.board.bridge, setup, data)?;
         Some(accesses.into_iter().flat_map(|access| self.see_access(time, access)).collect())
     }
@@ -72,12 +74,12 @@ impl RegisterWatch {
         link: LinkKind,
         message: &Message,
         is_acknowledged: bool,
-    ) -> Option<Vec<Entry>> {
+    ) -> Option<Vec<LogEntry>> {
         if self.board.bridge.is_a_bare_bus() {
             let layout_of = |device| layout(&self.board, &self.candidates, device);
             let accesses = self.messages.see(message, is_acknowledged, &layout_of);
             return Some(
-                accesses.into_iter().map(|access| Entry { time, subject: self.lift(access) }).collect(),
+                accesses.into_iter().map(|access| LogEntry { time, subject: self.lift(access) }).collect(),
             );
         }
         let accesses = self.link.see(&self.board.bridge, link, message).filter(|_| is_acknowledged)?;
@@ -85,7 +87,7 @@ impl RegisterWatch {
     }
 
     /// Gives an access to the bridge, and those that it completes behind an engine or on the sensor bus.
-    fn see_access(&mut self, time: Duration, mut access: Access) -> Vec<Entry> {
+    fn see_access(&mut self, time: Duration, mut access: Access) -> Vec<LogEntry> {
         if let Some(page) = self.page_of(&access.register.space, access.register.address) {
             access.register = page.at(access.register.address, access.direction);
         }
@@ -95,40 +97,42 @@ impl RegisterWatch {
             .pages_of(&access.register.space)
             .any(|(_, page)| page.selector.overlaps(&access.register));
         let (mut role, mut serves, mut behind, mut on_the_bus) =
-            (Role::Unrelated, None, Vec::new(), Vec::new());
+            (BusRole::Unrelated, None, Vec::new(), Vec::new());
         if turns_a_page {
-            role = Role::Preparing;
+            role = BusRole::Preparing;
         } else if self.engines.iter().all(|(space, _)| *space != access.register.space) {
             for (space, engine) in &mut self.engines {
-                let (its_role, ended) = engine.see(&access, &self.known);
+                let (its_role, ended) = engine.see(&access, &self.cache);
                 if its_role > role {
                     (role, serves) = (its_role, Some(space.clone()));
                 }
                 behind.extend(ended.and_then(|ended| lift_into(&self.board, space, ended)));
             }
         }
-        if let (Role::Unrelated, Some(bus)) = (role, &mut self.bus) {
+        if let (BusRole::Unrelated, Some(bus)) = (role, &mut self.bus) {
             (role, on_the_bus) =
-                bus.see(&access, &self.known, &|device| layout(&self.board, &self.candidates, device));
+                bus.see(&access, &self.cache, &|device| layout(&self.board, &self.candidates, device));
         }
 
         // A write that nobody waited for is over only by the time that something else is done.
-        let ended_earlier = (!behind.is_empty() || matches!(self.bus, Some(BusWatch::Engine(_))))
-            && (access.direction == Direction::Write || role != Role::Driving);
+        let ended_earlier = (!behind.is_empty() || matches!(self.bus, Some(SensorBusDissector::Engine(_))))
+            && (access.direction == Direction::Write || role != BusRole::Driving);
         let lifted_time = if ended_earlier { self.last_time } else { time };
         let mut lifted: Vec<_> =
             behind.into_iter().flat_map(|access| self.see_access(lifted_time, access)).collect();
         lifted.extend(
-            on_the_bus.into_iter().map(|ended| Entry { time: lifted_time, subject: self.lift(ended) }),
+            on_the_bus.into_iter().map(|ended| LogEntry { time: lifted_time, subject: self.lift(ended) }),
         );
-        let own =
-            Entry { time, subject: Subject::Access(Accessed { access, before, role, serves, device: None }) };
+        let own = LogEntry {
+            time,
+            subject: LogSubject::Access(LoggedAccess { access, before, role, serves, device: None }),
+        };
         lifted.insert(if ended_earlier { lifted.len() } else { 0 }, own);
         self.last_time = time;
         lifted
     }
 
-    pub fn finish(&mut self) -> Vec<Entry> {
+    pub fn finish(&mut self) -> Vec<LogEntry> {
         let time = self.last_time;
         let behind: Vec<_> = self
             .engines
@@ -140,8 +144,8 @@ impl RegisterWatch {
         entries.extend(
             self.bus
                 .as_mut()
-                .and_then(BusWatch::finish)
-                .map(|ended| Entry { time, subject: self.lift(ended) }),
+                .and_then(SensorBusDissector::finish)
+                .map(|ended| LogEntry { time, subject: self.lift(ended) }),
         );
         entries
     }
@@ -149,7 +153,7 @@ impl RegisterWatch {
     /// The page that has taken over this address, as far as its selector is known.
     fn page_of<'s>(&'s self, parent: &'s Name, address: u32) -> Option<&'s Space> {
         let is_shown = |(_, page): &(&Space, &Page)| {
-            self.known.get(&page.selector).is_some_and(|items| page.bits.get(items[0]) == page.value)
+            self.cache.get(&page.selector).is_some_and(|items| page.bits.get(items[0]) == page.value)
         };
         let is_on_every_page = self.board.space(parent).ok()?.covering(address, Direction::Read).is_some();
         self.board.pages_of(parent).find(is_shown).filter(|_| !is_on_every_page).map(|(space, _)| space)
@@ -157,24 +161,24 @@ impl RegisterWatch {
 
     /// Gives what the register held before.
     fn note(&mut self, Access { direction, register, items }: &Access) -> Option<u32> {
-        let before = self.known.get(register).and_then(|items| items.first().copied());
+        let before = self.cache.get(register).and_then(|items| items.first().copied());
         match direction {
-            Direction::Read => self.known.note_read(register, items),
-            Direction::Write => self.known.note_write(register, items),
+            Direction::Read => self.cache.note_read(register, items),
+            Direction::Write => self.cache.note_write(register, items),
         }
         before
     }
 
-    fn lift(&mut self, seen: BusAccess) -> Subject {
+    fn lift(&mut self, seen: SensorBusAccess) -> LogSubject {
         let (Some(address), Some(value)) = (seen.address, seen.value) else {
-            return Subject::Unanswered(seen);
+            return LogSubject::Unanswered(seen);
         };
         self.sensor_accesses += 1;
         let sensor = self.sensor_at(seen.device);
         let Some(space) =
             sensor.spaces.values().find(|space| space.via.i2c.is_some() && space.via.page.is_none())
         else {
-            return Subject::Unanswered(seen);
+            return LogSubject::Unanswered(seen);
         };
         let space = self.page_of(&space.name, address).unwrap_or(space);
         let access = Access {
@@ -186,10 +190,10 @@ impl RegisterWatch {
             self.answers.note(&access.register, value);
             self.identify(sensor.bus_address());
         }
-        Subject::Access(Accessed {
+        LogSubject::Access(LoggedAccess {
             before: self.note(&access),
             access,
-            role: Role::Unrelated,
+            role: BusRole::Unrelated,
             serves: None,
             device: sensor.bus_address(),
         })
@@ -202,7 +206,7 @@ impl RegisterWatch {
         }
         let sensor = self.candidates.iter().find(fits).cloned().unwrap_or_else(|| anonymous(device));
         if let Some(other) = self.board.sensor.replace(sensor.clone()) {
-            other.spaces.keys().for_each(|space| self.known.forget_space(space));
+            other.spaces.keys().for_each(|space| self.cache.forget_space(space));
             (self.answers, self.sensor_is_certain) = Default::default();
         }
         sensor
@@ -212,11 +216,11 @@ impl RegisterWatch {
     fn identify(&mut self, device: Option<BusAddress>) {
         let variables = Variables::default();
         let open_checks = |candidate: &Arc<Profile>| {
-            let (board, mut paper) =
+            let (board, mut offline) =
                 (Board { sensor: Some(candidate.clone()), ..self.board.clone() }, self.answers.clone());
-            let mut machine = Machine::new(board, &mut paper, &variables);
-            machine.run(Side::Sensor, "identify").ok()?;
-            (machine.findings.failed_checks == 0).then_some(machine.findings.open_checks)
+            let mut interpreter = Interpreter::new(board, &mut offline, &variables);
+            interpreter.run(Side::Sensor, "identify").ok()?;
+            (interpreter.findings.failed_checks == 0).then_some(interpreter.findings.open_checks)
         };
         let there = self.candidates.iter().filter(|candidate| candidate.bus_address() == device);
         let best = there
@@ -227,13 +231,13 @@ impl RegisterWatch {
     }
 }
 
-fn lift_into(board: &Board, space: &Name, seen: BusAccess) -> Option<Access> {
+fn lift_into(board: &Board, space: &Name, seen: SensorBusAccess) -> Option<Access> {
     let register = board.space(space).ok()?.at(seen.address?, seen.direction);
     Some(Access { direction: seen.direction, register, items: vec![seen.value?] })
 }
 
 /// An unknown device is taken to have the commonest layout.
-fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> Layout {
+fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> RegisterWidths {
     let sensor = board.sensor.iter().chain(candidates).find(|sensor| sensor.bus_address() == Some(device));
     let layout =
         |space: &Space| Some((space.via.i2c?.index_bits as usize / 8, space.cell_bits() as usize / 8));

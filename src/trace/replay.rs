@@ -10,23 +10,26 @@ use std::time::Duration;
 
 use anyhow::{Error, Result};
 
-use super::event::{Content, Outcome};
+use super::event::{EventContent, TransferStatus};
 use super::notes::{Call, Note};
-use super::{Event, Input, Notes, Reader, Recording};
+use super::{CaptureReader, Event, Input, NoteReader, Recording};
 use crate::error::{Advise, Failure, Status};
-use crate::link::{Fault, Identity, Link, LinkKind, Message, Mishap, PacketError, Request, Setup, Transfer};
+use crate::link::{
+    HostEvent, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, PacketError, SetupPacket,
+    StandardRequest,
+};
 use crate::notation::Value;
 
 pub struct Replay {
     identity: Identity,
-    reader: Reader,
-    notes: Notes,
+    reader: CaptureReader,
+    notes: NoteReader,
     /// The notes that come before `next`, and have not had their turn.
     upcoming: VecDeque<Note>,
     next: Option<Event>,
     transfers: u64,
     now: Duration,
-    looks: HashMap<Mishap, u64>,
+    looks: HashMap<HostEvent, u64>,
     /// What the run means by the transfer that it is about to make.
     purpose: Option<String>,
     /// Once the replay has broken down, every call fails in the same way.
@@ -74,7 +77,7 @@ impl Replay {
         };
         self.identity = Identity { name, link, simulated, driver, device_id, longest, ..self.identity };
         for _ in ["device", "configuration"].iter().filter(|_| link == LinkKind::Usb) {
-            if let Some(Event { content: Content::Control { data, .. }, .. }) = self.advance()? {
+            if let Some(Event { content: EventContent::Control { data, .. }, .. }) = self.advance()? {
                 self.identity.descriptors.extend(data);
             }
         }
@@ -113,11 +116,11 @@ impl Replay {
     }
 
     /// Gives the recorded data stage.
-    fn request(&mut self, call: Call, setup: Setup, sent: &[u8]) -> Result<Vec<u8>> {
+    fn request(&mut self, call: Call, setup: SetupPacket, sent: &[u8]) -> Result<Vec<u8>> {
         let failure = self.recorded_failure(call)?;
         let purpose = self.take_purpose();
         match self.next.as_ref().map(|event| &event.content) {
-            Some(Content::Control { setup: recorded, data })
+            Some(EventContent::Control { setup: recorded, data })
                 if *recorded == setup
                     && (setup.is_read() || sent.starts_with(data))
                     && self.upcoming.is_empty() =>
@@ -134,18 +137,18 @@ impl Replay {
         let purpose = self.take_purpose();
         let fits = |recorded: &Message, outcome| match (message.is_read, outcome) {
             _ if (recorded.head, recorded.is_read) != (message.head, message.is_read) => false,
-            (true, Outcome::Cancelled) => recorded.data.len() < message.data.len(),
+            (true, TransferStatus::Cancelled) => recorded.data.len() < message.data.len(),
             (true, _) => recorded.data.len() == message.data.len(),
             (false, _) => recorded.data == message.data,
         };
         match self.next.clone().filter(|_| self.upcoming.is_empty()) {
-            Some(Event { outcome: Outcome::Blanked, .. }) => Err(self.lack_video()),
-            Some(Event { content: Content::Message(_, recorded), outcome, .. })
+            Some(Event { outcome: TransferStatus::Blanked, .. }) => Err(self.lack_video()),
+            Some(Event { content: EventContent::Message(_, recorded), outcome, .. })
                 if fits(&recorded, outcome) =>
             {
                 message.data = recorded.data;
                 self.advance()?;
-                if outcome == Outcome::Failed { Err(Fault::NoAcknowledge.into()) } else { Ok(()) }
+                if outcome == TransferStatus::Failed { Err(LinkFault::NoAcknowledge.into()) } else { Ok(()) }
             }
             _ => Err(self.depart(format!("makes {message}{purpose}"))),
         }
@@ -164,10 +167,10 @@ impl Replay {
     fn depart(&mut self, this_run: impl Display) -> Error {
         let recorded = match (self.upcoming.front(), self.next.as_ref().map(|event| &event.content)) {
             (Some(Note::Failed { error, .. }), _) => format!("has a failure here ({})", error.message),
-            (Some(Note::Mishap { what: Mishap::Interrupted, .. }), _) => "was interrupted here".into(),
+            (Some(Note::Mishap { what: HostEvent::Interrupted, .. }), _) => "was interrupted here".into(),
             (Some(Note::Mishap { .. }), _) => "has trouble with its output here".into(),
-            (_, Some(Content::Control { setup, data })) => format!("has {}", shown(*setup, data)),
-            (_, Some(Content::Message(_, message))) => format!("has {message}"),
+            (_, Some(EventContent::Control { setup, data })) => format!("has {}", shown(*setup, data)),
+            (_, Some(EventContent::Message(_, message))) => format!("has {message}"),
             (Some(_), _) | (_, Some(_)) => "has video".into(),
             (None, None) if self.recording().end.is_none() => {
                 "breaks off, since it was killed or the file is cut".into()
@@ -194,7 +197,7 @@ impl Replay {
     }
 }
 
-fn shown(setup: Setup, data: &[u8]) -> String {
+fn shown(setup: SetupPacket, data: &[u8]) -> String {
     if setup.is_read() || data.is_empty() {
         setup.to_string()
     } else {
@@ -203,7 +206,7 @@ fn shown(setup: Setup, data: &[u8]) -> String {
 }
 
 /// The recorded error, with its fault in the chain again, so that callers act on it as they did.
-fn with_fault(failure: Failure, fault: Option<Fault>) -> Error {
+fn with_fault(failure: Failure, fault: Option<LinkFault>) -> Error {
     let Some(fault) = fault else { return failure.into() };
     let context = failure.message.trim_end_matches(&fault.to_string()).trim_end_matches(": ").to_owned();
     failure.dress(Error::new(fault).context(context))
@@ -222,7 +225,7 @@ impl Link for Replay {
         self.now = self.now.saturating_add(time);
     }
 
-    fn control(&mut self, setup: Setup, data: &mut [u8], _timeout: Duration) -> Result<usize> {
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], _timeout: Duration) -> Result<usize> {
         let recorded = self.request(Call::Control, setup, data)?;
         let moved = recorded.len().min(data.len());
         data[..moved].copy_from_slice(&recorded[..moved]);
@@ -248,7 +251,7 @@ impl Link for Replay {
 
     fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
         self.purpose = Some(format!("select setting {setting}"));
-        self.request(Call::SelectSetting, Request::SetInterface { interface, setting }.setup(0), &[])
+        self.request(Call::SelectSetting, StandardRequest::SetInterface { interface, setting }.setup(0), &[])
             .map(drop)
     }
 
@@ -256,7 +259,7 @@ impl Link for Replay {
         self.call(Call::StartVideo)
     }
 
-    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
         self.call(Call::NextTransfer)?;
         match (self.upcoming.front(), self.next.as_ref().map(|event| &event.content)) {
             (Some(&Note::Idle { time }), _) => {
@@ -264,13 +267,13 @@ impl Link for Replay {
                 self.now = Duration::from_nanos(time);
                 Ok(None)
             }
-            (None, Some(Content::Isochronous(transfer)))
+            (None, Some(EventContent::Isochronous(transfer)))
                 if transfer.packets().any(|packet| packet == Err(PacketError::Cut)) =>
             {
                 Err(self.lack_video())
             }
-            (None, Some(Content::Isochronous(_))) => match self.advance()? {
-                Some(Event { content: Content::Isochronous(transfer), .. }) => Ok(Some(transfer)),
+            (None, Some(EventContent::Isochronous(_))) => match self.advance()? {
+                Some(Event { content: EventContent::Isochronous(transfer), .. }) => Ok(Some(transfer)),
                 _ => Ok(None),
             },
             _ => Err(self.depart("waits for video")),
@@ -290,9 +293,9 @@ impl Link for Replay {
             Some(self.purpose.take().map_or(purpose.clone(), |outer| format!("{purpose}, to {outer}")));
     }
 
-    fn notice(&mut self, mishap: Mishap, happened: bool) -> bool {
-        let looks = *self.looks.entry(mishap).and_modify(|looks| *looks += 1).or_insert(1);
-        let recorded = matches!(self.upcoming.front(), Some(&Note::Mishap { what, look }) if (what, look) == (mishap, looks));
+    fn poll_event(&mut self, event: HostEvent, happened: bool) -> bool {
+        let looks = *self.looks.entry(event).and_modify(|looks| *looks += 1).or_insert(1);
+        let recorded = matches!(self.upcoming.front(), Some(&Note::Mishap { what, look }) if (what, look) == (event, looks));
         if recorded {
             self.upcoming.pop_front();
         }

@@ -3,49 +3,48 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::difference::{Difference, Pair};
-use super::log::{Accessed, Subject};
-use super::{Content, Finding};
-use crate::bus::Role;
+use super::difference::{Difference, ValuePair};
+use super::log::{LogSubject, LoggedAccess};
+use super::{EventContent, Observation};
+use crate::bus::BusRole;
 use crate::notation::{Name, Value};
-use crate::profile::{Board, Direction, Quality, Register};
+use crate::profile::{Attribute, Board, Direction, Register};
 
-type Place = (Name, u32);
+type RegisterKey = (Name, u32);
 
 /// What a capture had set up when its video began, or at its end if there was none.
 #[derive(Default)]
-pub struct SetUp {
-    written: HashMap<Place, Vec<u32>>,
+pub struct InitialState {
+    written: HashMap<RegisterKey, Vec<u32>>,
     /// The registers that were written, as they were known at the time.
-    targets: HashMap<Place, Arc<Register>>,
-    read: HashMap<Place, Vec<u32>>,
+    targets: HashMap<RegisterKey, Arc<Register>>,
+    read: HashMap<RegisterKey, Vec<u32>>,
     /// The spaces that were reset, in which all else has its reset value.
     reset: Vec<Name>,
     packet_size: Option<usize>,
     video_began: bool,
 }
 
-impl SetUp {
-    pub fn see(&mut self, finding: &Finding) {
+impl InitialState {
+    pub fn see(&mut self, finding: &Observation) {
         match finding {
             _ if self.video_began => {}
-            Finding::Transfer(event) => {
-                self.video_began =
-                    matches!(&event.content, Content::Isochronous(transfer) if transfer.packets().len() > 0)
+            Observation::Transfer(event) => {
+                self.video_began = matches!(&event.content, EventContent::Isochronous(transfer) if transfer.packets().len() > 0)
             }
-            Finding::Entry(entry) => match &entry.subject {
-                Subject::Access(Accessed { access, .. }) if access.register.is(Quality::Port) => {
+            Observation::Entry(entry) => match &entry.subject {
+                LogSubject::Access(LoggedAccess { access, .. }) if access.register.is(Attribute::Port) => {
                     self.video_began = access.direction == Direction::Read && !self.written.is_empty()
                 }
-                Subject::Access(accessed) if accessed.role == Role::Unrelated => self.note(accessed),
-                Subject::Setting { packet_size, .. } => self.packet_size = *packet_size,
+                LogSubject::Access(accessed) if accessed.role == BusRole::Unrelated => self.note(accessed),
+                LogSubject::Setting { packet_size, .. } => self.packet_size = *packet_size,
                 _ => {}
             },
-            Finding::Frame(_) => {}
+            Observation::Frame(_) => {}
         }
     }
 
-    fn note(&mut self, Accessed { access, .. }: &Accessed) {
+    fn note(&mut self, LoggedAccess { access, .. }: &LoggedAccess) {
         let (register, value) = (&access.register, access.items.clone());
         let place = (register.space.clone(), register.address);
         if access.direction == Direction::Read {
@@ -56,13 +55,13 @@ impl SetUp {
                 .for_each(|values| values.retain(|(space, _), _| *space != register.space));
             self.targets.retain(|(space, _), _| *space != register.space);
             self.reset.push(register.space.clone());
-        } else if !register.is(Quality::Trigger) {
+        } else if !register.is(Attribute::Trigger) {
             self.targets.insert(place.clone(), register.clone());
             self.written.insert(place, value);
         }
     }
 
-    fn value(&self, place: &Place, register: &Register) -> Option<Vec<u32>> {
+    fn value(&self, place: &RegisterKey, register: &Register) -> Option<Vec<u32>> {
         let after_reset = register.reset.filter(|_| self.reset.contains(&place.0)).map(|reset| vec![reset]);
         self.written.get(place).or(self.read.get(place)).cloned().or(after_reset)
     }
@@ -95,7 +94,7 @@ impl SetUp {
             && value != other
         {
             let text = format!("the packets have {value} bytes, against {other}");
-            let values = Pair { value: Value::Number(value), other: Value::Number(other) };
+            let values = ValuePair { value: Value::Number(value), other: Value::Number(other) };
             differences.push(Difference::of_setting("usb", "packet_size".into(), values, text));
         }
         differences

@@ -5,22 +5,22 @@ use std::time::Duration;
 use crate::video::{Frame, Tally};
 
 /// Enough for any real capture. Beyond it, the last stream takes all further frames.
-const MOST_STREAMS: usize = 1000;
+const MAX_STREAMS: usize = 1000;
 
 /// Frames of one size and format, with no change of setting between them.
-pub struct Stream {
+pub struct StreamSummary {
     pub start: Duration,
     pub tally: Tally,
     is_over: bool,
 }
 
-impl Stream {
+impl StreamSummary {
     /// Counts a frame in the last of `streams`, or in a new one.
     pub(super) fn count(streams: &mut Vec<Self>, frame: &Frame) {
         let differs = |tally: &Tally| {
             frame.is_whole() && tally.whole > 0 && (tally.size, &tally.format) != (frame.size, &frame.format)
         };
-        if streams.len() < MOST_STREAMS
+        if streams.len() < MAX_STREAMS
             && streams.last().is_none_or(|last| last.is_over || differs(&last.tally))
         {
             streams.push(Self {

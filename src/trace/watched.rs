@@ -5,51 +5,51 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::event::{Content, Outcome};
-use super::log::{Accessed, Subject};
-use super::ported::Ported;
-use super::registers::RegisterWatch;
-use super::{Entry, Event, Finding};
-use crate::bus::Known;
+use super::event::{EventContent, TransferStatus};
+use super::log::{LogSubject, LoggedAccess};
+use super::ported::PortFrames;
+use super::registers::RegisterTracker;
+use super::{Event, LogEntry, Observation};
+use crate::bus::RegisterCache;
 use crate::camera::FrameReader;
 use crate::camera::modes;
 use crate::error::message;
-use crate::link::{Descriptors, Request};
+use crate::link::{Descriptors, StandardRequest};
 use crate::notation::Name;
 use crate::profile::{self, Board, Direction, Profile, Side};
-use crate::steps::{Machine, Variables, Written};
+use crate::steps::{Interpreter, Variables, Written};
 use crate::video::framing::Framer;
-use crate::video::{Frame, Harm};
+use crate::video::{DamageKind, Frame};
 
-pub struct Watched {
-    pub registers: RegisterWatch,
+pub struct CameraDecoder {
+    pub registers: RegisterTracker,
     /// Requests that the profile explains, and vendor requests that it does not.
     pub explained: u64,
     pub unexplained: u64,
     /// `None` if the bridge has no video, or nobody wants it.
-    video: Option<Video>,
+    video: Option<VideoDecoder>,
     /// Why some packets could not be cut into frames.
     unframed: Option<String>,
 }
 
-struct Video {
+struct VideoDecoder {
     /// `None` if frames come through a port.
     endpoint: Option<u8>,
-    ported: Ported,
+    ported: PortFrames,
     reader: FrameReader,
     /// The first write of the profile's `stop`.
     stop: Option<Written>,
     /// `None` until the first packet after a change of setting, by when the registers say how to frame.
-    running: Option<Running>,
+    running: Option<RunningStream>,
     /// No setting has been selected, so the stream was running before the capture began.
     is_late: bool,
 }
 
-impl Video {
-    fn heed(&mut self, entries: &[Entry]) {
+impl VideoDecoder {
+    fn heed(&mut self, entries: &[LogEntry]) {
         let (Some(running), Some(stop)) = (&mut self.running, &self.stop) else { return };
         for entry in entries {
-            if let Subject::Access(Accessed { access, .. }) = &entry.subject
+            if let LogSubject::Access(LoggedAccess { access, .. }) = &entry.subject
                 && access.direction == Direction::Write
                 && access.register.overlaps(&stop.target.register)
             {
@@ -60,38 +60,38 @@ impl Video {
 }
 
 fn first_write_of_stop(board: &Board) -> Option<Written> {
-    let (mut paper, variables) = (Known::default(), Variables::default());
-    let mut machine = Machine::new(board.clone(), &mut paper, &variables);
-    machine.run(Side::Bridge, "stop").ok()?;
-    machine.findings.written.into_iter().next()
+    let (mut offline, variables) = (RegisterCache::default(), Variables::default());
+    let mut interpreter = Interpreter::new(board.clone(), &mut offline, &variables);
+    interpreter.run(Side::Bridge, "stop").ok()?;
+    interpreter.findings.written.into_iter().next()
 }
 
-struct Running {
+struct RunningStream {
     framer: Framer,
     mode: Option<Name>,
     /// The host has begun to stop the stream, so a frame that is then cut short is no loss.
     is_stopping: bool,
 }
 
-impl Watched {
+impl CameraDecoder {
     /// `request` says what the capture may not show of the mode.
     pub fn new(
         board: Board,
         sensors: Vec<Arc<Profile>>,
-        request: &profile::Request,
+        request: &profile::ModeRequest,
         wants_frames: bool,
     ) -> Result<Self> {
-        let (mode, known) = modes::on_paper(&board, request)?;
-        let video = board.bridge.video.as_ref().filter(|_| wants_frames).map(|video| Video {
+        let (mode, cache) = modes::offline(&board, request)?;
+        let video = board.bridge.video.as_ref().filter(|_| wants_frames).map(|video| VideoDecoder {
             endpoint: video.iso().map(|iso| iso.endpoint),
-            ported: Ported::default(),
+            ported: PortFrames::default(),
             stop: first_write_of_stop(&board),
-            reader: FrameReader::for_input(board.clone(), &mode, &known),
+            reader: FrameReader::for_input(board.clone(), &mode, &cache),
             running: None,
             is_late: true,
         });
         Ok(Self {
-            registers: RegisterWatch::new(board, known, sensors)?,
+            registers: RegisterTracker::new(board, cache, sensors)?,
             explained: 0,
             unexplained: 0,
             video,
@@ -99,50 +99,57 @@ impl Watched {
         })
     }
 
-    pub fn see(&mut self, event: &Event, descriptors: &[u8], findings: &mut Vec<Finding>) -> Result<()> {
+    pub fn see(&mut self, event: &Event, descriptors: &[u8], findings: &mut Vec<Observation>) -> Result<()> {
         match (&event.content, &mut self.video) {
-            (Content::Control { setup, data }, _) => {
-                let succeeded = event.outcome == Outcome::Done;
-                if let Some(Request::SetInterface { interface, setting }) =
-                    Request::of(*setup).filter(|_| succeeded)
+            (EventContent::Control { setup, data }, _) => {
+                let succeeded = event.outcome == TransferStatus::Done;
+                if let Some(StandardRequest::SetInterface { interface, setting }) =
+                    StandardRequest::of(*setup).filter(|_| succeeded)
                 {
-                    findings
-                        .extend(self.select(event.time, interface, setting, descriptors).map(Finding::Entry));
+                    findings.extend(
+                        self.select(event.time, interface, setting, descriptors).map(Observation::Entry),
+                    );
                 } else if let Some(entries) =
                     succeeded.then(|| self.registers.see(event.time, *setup, data)).flatten()
                 {
                     self.explained += 1;
                     self.video.iter_mut().for_each(|video| video.heed(&entries));
-                    findings.extend(entries.into_iter().map(Finding::Entry));
+                    findings.extend(entries.into_iter().map(Observation::Entry));
                 } else {
                     self.unexplained += u64::from(succeeded && setup.is_vendor());
                     findings.extend(unexplained(event));
                 }
             }
-            (Content::Message(link, message), _) => {
-                let entries =
-                    self.registers.see_message(event.time, *link, message, event.outcome != Outcome::Failed);
+            (EventContent::Message(link, message), _) => {
+                let entries = self.registers.see_message(
+                    event.time,
+                    *link,
+                    message,
+                    event.outcome != TransferStatus::Failed,
+                );
                 findings.extend(entries.is_none().then(|| unexplained(event)).flatten());
                 for entry in entries.into_iter().flatten() {
-                    if let (Subject::Access(Accessed { access, .. }), Some(Video { ported, reader, .. })) =
-                        (&entry.subject, &mut self.video)
+                    if let (
+                        LogSubject::Access(LoggedAccess { access, .. }),
+                        Some(VideoDecoder { ported, reader, .. }),
+                    ) = (&entry.subject, &mut self.video)
                     {
                         let frame =
-                            ported.see(entry.time, access, event.outcome, reader, &self.registers.known)?;
-                        findings.extend(frame.map(|frame| Finding::Frame(frame.into())));
+                            ported.see(entry.time, access, event.outcome, reader, &self.registers.cache)?;
+                        findings.extend(frame.map(|frame| Observation::Frame(frame.into())));
                     }
-                    findings.push(Finding::Entry(entry));
+                    findings.push(Observation::Entry(entry));
                 }
             }
-            (Content::Isochronous(transfer), Some(video)) if Some(event.endpoint) == video.endpoint => {
-                let RegisterWatch { board, known, .. } = &self.registers;
+            (EventContent::Isochronous(transfer), Some(video)) if Some(event.endpoint) == video.endpoint => {
+                let RegisterTracker { board, cache, .. } = &self.registers;
                 if video.running.is_none() {
-                    match video.reader.framing(known) {
+                    match video.reader.framing(cache) {
                         Ok(rule) => {
                             let framer = Framer::new(board.bridge.video()?, rule, video.is_late);
-                            video.running = Some(Running {
+                            video.running = Some(RunningStream {
                                 framer,
-                                mode: modes::row_that_gives(board, known),
+                                mode: modes::row_that_gives(board, cache),
                                 is_stopping: false,
                             });
                         }
@@ -150,13 +157,17 @@ impl Watched {
                     }
                 }
                 if let Some(running) = &mut video.running {
-                    running.is_stopping |= event.outcome == Outcome::Cancelled;
+                    running.is_stopping |= event.outcome == TransferStatus::Cancelled;
                     for raw in running.framer.push(transfer) {
-                        let frame = Frame { mode: running.mode.clone(), ..video.reader.read(raw, known)? };
-                        let is_cut_short =
-                            frame.raw.damage.as_ref().is_some_and(|damage| damage.harm == Harm::WrongLength);
+                        let frame = Frame { mode: running.mode.clone(), ..video.reader.read(raw, cache)? };
+                        let is_cut_short = frame
+                            .raw
+                            .damage
+                            .as_ref()
+                            .is_some_and(|damage| damage.kind == DamageKind::WrongLength);
                         findings.extend(
-                            (!(running.is_stopping && is_cut_short)).then_some(Finding::Frame(frame.into())),
+                            (!(running.is_stopping && is_cut_short))
+                                .then_some(Observation::Frame(frame.into())),
                         );
                     }
                 }
@@ -167,8 +178,8 @@ impl Watched {
     }
 
     /// The capture ends, or the camera is gone.
-    pub fn finish(&mut self, findings: &mut Vec<Finding>) -> Result<()> {
-        findings.extend(self.registers.finish().into_iter().map(Finding::Entry));
+    pub fn finish(&mut self, findings: &mut Vec<Observation>) -> Result<()> {
+        findings.extend(self.registers.finish().into_iter().map(Observation::Entry));
         if let Some(why) = &self.unframed {
             log::warn!("some video is left out: {why}; say what it holds with --mode");
         }
@@ -176,12 +187,12 @@ impl Watched {
             && let Some(running) = video.running.take().filter(|running| !running.is_stopping)
             && let Some(raw) = running.framer.finish("the capture or the camera's video ends within it")
         {
-            findings.push(Finding::Frame(video.reader.read(raw, &self.registers.known)?.into()));
+            findings.push(Observation::Frame(video.reader.read(raw, &self.registers.cache)?.into()));
         }
         Ok(())
     }
 
-    fn select(&mut self, time: Duration, interface: u8, number: u8, descriptors: &[u8]) -> Option<Entry> {
+    fn select(&mut self, time: Duration, interface: u8, number: u8, descriptors: &[u8]) -> Option<LogEntry> {
         let bridge = &self.registers.board.bridge;
         if bridge.links.usb.as_ref().is_some_and(|usb| usb.interface != interface) {
             return None;
@@ -197,18 +208,18 @@ impl Watched {
             .flat_map(|iso| Descriptors(descriptors).settings(interface, iso.endpoint));
         let packet_size =
             settings.into_iter().find(|setting| setting.number == number).map(|setting| setting.packet_size);
-        Some(Entry { time, subject: Subject::Setting { number, packet_size } })
+        Some(LogEntry { time, subject: LogSubject::Setting { number, packet_size } })
     }
 }
 
 /// A control transfer or a message as it is.
-pub fn unexplained(event: &Event) -> Option<Finding> {
+pub fn unexplained(event: &Event) -> Option<Observation> {
     let subject = match &event.content {
-        Content::Control { setup, data } => {
-            Subject::Request { setup: *setup, data: data.clone(), outcome: event.outcome }
+        EventContent::Control { setup, data } => {
+            LogSubject::Request { setup: *setup, data: data.clone(), outcome: event.outcome }
         }
-        Content::Message(_, message) => Subject::Message(message.clone(), event.outcome),
+        EventContent::Message(_, message) => LogSubject::Message(message.clone(), event.outcome),
         _ => return None,
     };
-    Some(Finding::Entry(Entry { time: event.time, subject }))
+    Some(Observation::Entry(LogEntry { time: event.time, subject }))
 }

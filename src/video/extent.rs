@@ -4,24 +4,25 @@ use std::fmt::{self, Display};
 
 use serde::Serialize;
 
-use super::{Damage, Frame, Harm};
+use super::{Damage, DamageKind, Frame};
 
 /// How far a decoder came, in the pieces that its format has.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Decoded {
+pub struct DecodeProgress {
     /// Lines, blocks or bands.
     pub unit: &'static str,
     pub count: usize,
     pub expected: usize,
 }
 
-impl Decoded {
+impl DecodeProgress {
     pub fn shortfall(self) -> Option<Damage> {
-        (self.count < self.expected).then(|| Harm::ShortData.because(format!("its data ends after {self}")))
+        (self.count < self.expected)
+            .then(|| DamageKind::ShortData.because(format!("its data ends after {self}")))
     }
 }
 
-impl Display for Decoded {
+impl Display for DecodeProgress {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{} of {} {}", self.count, self.expected, self.unit)
     }
@@ -32,7 +33,7 @@ pub struct Extent {
     received_bytes: usize,
     /// Compressed and padded frames have no set length.
     expected_bytes: Option<usize>,
-    decoded: Option<Decoded>,
+    decoded: Option<DecodeProgress>,
 }
 
 impl Extent {

@@ -3,14 +3,14 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use super::{Decoded, Picture};
+use super::{DecodeProgress, Picture};
 use crate::notation::{Name, Size};
 
 /// Why a frame was lost. Losses are counted by kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Harm {
+pub enum DamageKind {
     LostPacket,
-    SpoiltPacket,
+    CorruptPacket,
     CutPacket,
     NoStart,
     NoEnd,
@@ -23,12 +23,12 @@ pub enum Harm {
     SlowOutput,
 }
 
-impl Harm {
+impl DamageKind {
     /// Its name in JSON and in `--times`.
     pub fn key(self) -> &'static str {
         match self {
             Self::LostPacket => "lost_packet",
-            Self::SpoiltPacket => "spoilt_packet",
+            Self::CorruptPacket => "spoilt_packet",
             Self::CutPacket => "cut_packet",
             Self::NoStart => "no_start",
             Self::NoEnd => "no_end",
@@ -42,13 +42,13 @@ impl Harm {
     }
 
     pub fn because(self, detail: impl Display) -> Damage {
-        Damage { harm: self, detail: detail.to_string() }
+        Damage { kind: self, detail: detail.to_string() }
     }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Damage {
-    pub harm: Harm,
+    pub kind: DamageKind,
     pub detail: String,
 }
 
@@ -83,7 +83,7 @@ pub struct Gap {
 
 impl RawFrame {
     /// The first damage is the cause, and the rest follows from it.
-    pub fn harm(&mut self, damage: Damage) {
+    pub fn mark_damaged(&mut self, damage: Damage) {
         self.damage.get_or_insert(damage);
     }
 }
@@ -102,7 +102,7 @@ pub struct Frame {
     pub button: Option<bool>,
     /// As much as could be decoded, even of a damaged frame.
     pub picture: Option<Picture>,
-    pub decoded: Option<Decoded>,
+    pub decoded: Option<DecodeProgress>,
     /// Why a damaged frame has no picture.
     pub obstacle: Option<String>,
     /// If the chip sent JPEG: that, with the tables that a file needs.

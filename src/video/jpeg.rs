@@ -40,12 +40,12 @@ impl Walk {
     }
 
     /// Where the picture ends, or where another starts inside it.
-    pub fn find_end(&mut self, bytes: &[u8]) -> Option<Ending> {
+    pub fn find_end(&mut self, bytes: &[u8]) -> Option<JpegEnd> {
         loop {
             match self.next(bytes)?.0 {
-                END => return Some(Ending::Marker(self.at)),
+                END => return Some(JpegEnd::Marker(self.at)),
                 code if code == START[1] && self.at > START.len() => {
-                    return Some(Ending::NextStart(self.at - START.len()));
+                    return Some(JpegEnd::NextStart(self.at - START.len()));
                 }
                 _ => {}
             }
@@ -54,7 +54,7 @@ impl Walk {
 }
 
 #[derive(Clone, Copy)]
-pub enum Ending {
+pub enum JpegEnd {
     Marker(usize),
     NextStart(usize),
 }

@@ -15,7 +15,7 @@ mod tally;
 mod word;
 
 pub use average::Average;
-pub use extent::{Decoded, Extent};
-pub use frame::{Damage, Frame, Gap, Harm, RawFrame};
+pub use extent::{DecodeProgress, Extent};
+pub use frame::{Damage, DamageKind, Frame, Gap, RawFrame};
 pub use picture::Picture;
 pub use tally::Tally;

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::{Damage, Frame, Harm};
+use super::{Damage, DamageKind, Frame};
 use crate::notation::{Name, Rate, Size};
 
 #[derive(Clone, Debug, Default)]
 pub struct Tally {
     pub whole: u64,
     /// For each kind of loss, how many frames it cost, and the first one's story.
-    pub lost: BTreeMap<Harm, (u64, String)>,
+    pub lost: BTreeMap<DamageKind, (u64, String)>,
     pub button_presses: u64,
     /// Those of the last whole frame, or else of a damaged one.
     pub size: Option<Size>,
@@ -38,7 +38,7 @@ impl Tally {
             (self.size, self.format, self.mode) = (frame.size, frame.format.clone(), frame.mode.clone());
         }
         match &frame.raw.damage {
-            Some(damage) if damage.harm == Harm::SlowOutput => self.lose(damage),
+            Some(damage) if damage.kind == DamageKind::SlowOutput => self.lose(damage),
             Some(damage) => {
                 self.lose(damage);
                 let last_whole = self.first_and_last.unwrap_or_default().1;
@@ -55,11 +55,11 @@ impl Tally {
     }
 
     fn lose(&mut self, damage: &Damage) {
-        self.lost.entry(damage.harm).or_insert_with(|| (0, damage.detail.clone())).0 += 1;
+        self.lost.entry(damage.kind).or_insert_with(|| (0, damage.detail.clone())).0 += 1;
     }
 
     /// Whether frames have been damaged for so long that waiting for a whole one would be a hang.
-    pub fn is_hopeless(&self) -> bool {
+    pub fn is_too_damaged(&self) -> bool {
         self.damaged_in_a_row >= 10 && self.damaged_for >= Duration::from_secs(10)
     }
 
@@ -81,7 +81,7 @@ impl Tally {
     /// The losses in words.
     pub fn losses(&self) -> String {
         let kinds =
-            self.lost.iter().map(|(harm, (count, first))| format!("{count} {} ({first})", harm.key()));
+            self.lost.iter().map(|(kind, (count, first))| format!("{count} {} ({first})", kind.key()));
         kinds.collect::<Vec<_>>().join(", ")
     }
 }

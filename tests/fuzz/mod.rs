@@ -8,7 +8,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::sync::OnceLock;
 use std::{env, slice};
 
-static TARGET: OnceLock<&targets::Target> = OnceLock::new();
+static TARGET: OnceLock<&targets::FuzzTarget> = OnceLock::new();
 
 unsafe extern "C" {
     fn LLVMFuzzerRunDriver(

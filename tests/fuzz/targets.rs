@@ -9,34 +9,37 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::bus::{Bus, Known};
+use crate::bus::{Bus, RegisterCache};
 use crate::calibration::{Job, Record};
 use crate::camera::dump::Dump;
-use crate::camera::{Camera, FrameReader, Pattern, Plan, PokeOptions, SensorChoice, modes};
+use crate::camera::{Camera, CapturePlan, FrameReader, PokeOptions, RegisterPattern, SensorChoice, modes};
 use crate::inputs::Inputs;
 use crate::notation::{Assignments, Expr, Map, Rate, Value, parse_time};
-use crate::profile::{Board, Library, Procedure, Profile, Request, Side, check};
+use crate::profile::{Board, Library, ModeRequest, Profile, Script, Side, check};
 use crate::sim;
-use crate::steps::{Machine, Variables};
-use crate::tables::{Guidance, Radix, Source};
-use crate::trace::{Finding, Folder, Follower, Input, Line, Notes, Profiles, Replay, SetUp, Steps};
+use crate::steps::{Interpreter, Variables};
+use crate::tables::{Radix, RegisterFile, TableOptions};
+use crate::trace::{
+    CandidateProfiles, DeviceTracker, InitialState, Input, LogFolder, LogLine, NoteReader, Observation,
+    Replay, StepExporter,
+};
 use crate::video::Frame;
 use crate::video::framing::StoredFrames;
 
-pub struct Target {
+pub struct FuzzTarget {
     pub name: &'static str,
     pub is_text: bool,
     pub run: fn(&[u8]) -> Result<()>,
 }
 
-pub static ALL: [Target; 7] = [
-    Target { name: "expression", is_text: true, run: expression },
-    Target { name: "table", is_text: true, run: table },
-    Target { name: "script", is_text: true, run: script },
-    Target { name: "profile", is_text: true, run: profile },
-    Target { name: "usbip", is_text: false, run: usbip },
-    Target { name: "frame", is_text: false, run: frame },
-    Target { name: "capture", is_text: false, run: capture },
+pub static ALL: [FuzzTarget; 7] = [
+    FuzzTarget { name: "expression", is_text: true, run: expression },
+    FuzzTarget { name: "table", is_text: true, run: table },
+    FuzzTarget { name: "script", is_text: true, run: script },
+    FuzzTarget { name: "profile", is_text: true, run: profile },
+    FuzzTarget { name: "usbip", is_text: false, run: usbip },
+    FuzzTarget { name: "frame", is_text: false, run: frame },
+    FuzzTarget { name: "capture", is_text: false, run: capture },
 ];
 
 const FILE: &str = "input.yaml";
@@ -51,19 +54,23 @@ static BOARD: LazyLock<Board> = LazyLock::new(|| Board {
 
 fn expression(input: &[u8]) -> Result<()> {
     let text = str::from_utf8(input)?;
-    let _ = black_box((parse_time(text), text.parse::<Rate>().map(Rate::period), text.parse::<Pattern>()));
+    let _ = black_box((
+        parse_time(text),
+        text.parse::<Rate>().map(Rate::period),
+        text.parse::<RegisterPattern>(),
+    ));
     let mut variables = Variables::default();
     variables.give("head", Value::bytes(&[0, 1, 0xFF]));
-    let mut paper = Known::default();
-    let mut machine = Machine::new(BOARD.clone(), &mut paper, &variables);
+    let mut paper = RegisterCache::default();
+    let mut interpreter = Interpreter::new(BOARD.clone(), &mut paper, &variables);
     if let Ok(Assignments(all)) = text.parse() {
-        return all.iter().try_for_each(|assignment| machine.assign(Side::Bridge, assignment));
+        return all.iter().try_for_each(|assignment| interpreter.assign(Side::Bridge, assignment));
     }
     let expr: Expr = text.parse()?;
     // Printing adds brackets, which may be too many.
     assert!(expr.to_string().parse().ok().is_none_or(|again: Expr| again == expr), "{expr} reads otherwise");
     check::expression(&BOARD, Side::Bridge, &expr, None)?;
-    machine.evaluate(Side::Bridge, &expr).map(|value| drop(value.to_string()))
+    interpreter.evaluate(Side::Bridge, &expr).map(|value| drop(value.to_string()))
 }
 
 /// Dumps and files of steps too.
@@ -73,8 +80,8 @@ fn table(input: &[u8]) -> Result<()> {
         (None, None, Side::Bridge),
         (Some(Radix::Decimal), Some("address,value,mask"), Side::Sensor),
     ][input.len() % 3];
-    let guidance = Guidance { radix, columns: columns.map(str::parse).transpose()?, table: None };
-    let source = Source::load(Path::new(FILE), &library(input).inputs, &guidance)?;
+    let guidance = TableOptions { radix, columns: columns.map(str::parse).transpose()?, table: None };
+    let source = RegisterFile::load(Path::new(FILE), &library(input).inputs, &guidance)?;
     let saved = Dump::of_file(&source, &BOARD, home).and_then(|dump| dump.to_text(&BOARD));
     if seldom(input) {
         camera("ov511plus", &BOARD)?.apply(&source, home, PokeOptions::default(), &mut Default::default())?;
@@ -83,10 +90,10 @@ fn table(input: &[u8]) -> Result<()> {
 }
 
 fn script(input: &[u8]) -> Result<()> {
-    let script = Procedure::parse(FILE, &library(input).inputs.text(Path::new(FILE))?)?;
+    let script = Script::parse(FILE, &library(input).inputs.text(Path::new(FILE))?)?;
     script.check(&BOARD, &Map::new())?;
-    let (mut paper, variables) = (Known::default(), Variables::default());
-    Machine::new(BOARD.clone(), &mut paper, &variables).go_on(
+    let (mut paper, variables) = (RegisterCache::default(), Variables::default());
+    Interpreter::new(BOARD.clone(), &mut paper, &variables).run_with_variables(
         Side::Bridge,
         &mut script.variables(),
         &script.steps,
@@ -94,7 +101,7 @@ fn script(input: &[u8]) -> Result<()> {
     )?;
     // Filming takes a thousand times as long as all else.
     ensure!(input.len() < 300 && seldom(input));
-    let request = Request { size: Some("320x240".parse()?), ..Request::default() };
+    let request = ModeRequest { size: Some("320x240".parse()?), ..ModeRequest::default() };
     let job = Job { script: &script, request, persist: false, keep_detached: false, folder: None };
     let mut record = Record::begin(None, String::new(), String::new());
     job.perform(&mut camera("ov511plus", &BOARD)?, &mut record, |station| station.follow(&script))
@@ -109,16 +116,16 @@ fn profile(input: &[u8]) -> Result<()> {
         Side::Sensor => Board { sensor: Some(profile.clone()), ..BOARD.clone() },
     };
     let _ = Dump::after_reset(&board).to_text(&board);
-    let mode = modes::search(&board, &Variables::for_link("usb"), &Request::default(), &[961]);
+    let mode = modes::search(&board, &Variables::for_link("usb"), &ModeRequest::default(), &[961]);
     let variables = mode.map(|modes| modes[0].variables.clone()).unwrap_or_default();
-    let mut paper = Known::default();
-    let mut machine = Machine::new(board.clone(), &mut paper, &variables);
-    profile.sequences.values().for_each(|sequence| drop(machine.call(side, sequence, Map::new())));
+    let mut paper = RegisterCache::default();
+    let mut interpreter = Interpreter::new(board.clone(), &mut paper, &variables);
+    profile.sequences.values().for_each(|sequence| drop(interpreter.call(side, sequence, Map::new())));
     ensure!(seldom(input));
     let chip = CHIPS.into_iter().find(|chip| board.bridge.name.starts_with(chip)).unwrap_or(CHIPS[0]);
     let mut camera = camera(chip, &board)?;
     let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
-    camera.capture(&Plan::default(), |capture| capture.next_frame().map(drop))
+    camera.capture(&CapturePlan::default(), |capture| capture.next_frame().map(drop))
 }
 
 /// The first line is the camera, as for `sim serve`.
@@ -135,7 +142,7 @@ fn frame(input: &[u8]) -> Result<()> {
     let (name, mode) = options.split_once(' ').unzip();
     let board = Board::new(bridge(name.unwrap_or(options))?);
     let (mode, known) =
-        modes::on_paper(&board, &Request { row: mode.map(Into::into), ..Request::default() })?;
+        modes::offline(&board, &ModeRequest { row: mode.map(Into::into), ..ModeRequest::default() })?;
     ensure!(mode.size.is_none_or(|size| size.area() <= 640 * 480));
     let mut reader = FrameReader::new(board.clone(), mode.variables);
     let mut frames = StoredFrames::new(bytes, board.bridge.video()?, reader.framing(&known)?);
@@ -148,7 +155,7 @@ fn frame(input: &[u8]) -> Result<()> {
 fn capture(input: &[u8]) -> Result<()> {
     thread_local! {
         /// By the bridge that a trace names. Loading them anew would take most of the time.
-        static LOADED: RefCell<HashMap<Option<String>, Profiles>> = RefCell::default();
+        static LOADED: RefCell<HashMap<Option<String>, CandidateProfiles>> = RefCell::default();
     }
     let path = std::env::temp_dir().join(format!("bridgecam-fuzz-{}", std::process::id()));
     std::fs::write(&path, input)?;
@@ -158,29 +165,30 @@ fn capture(input: &[u8]) -> Result<()> {
         let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
     }
     let Input::Capture(mut reader) = Input::open(&path)? else { return Ok(()) };
-    let (mut notes, mut event) = (Notes::default(), reader.next_event()?);
+    let (mut notes, mut event) = (NoteReader::default(), reader.next_event()?);
     notes.read(&mut reader)?;
     let name = notes.recording.header.as_ref().and_then(|header| header.profile.clone());
     let named = name.as_deref().map(bridge).transpose()?;
     let loaded = LOADED.with_borrow(|loaded| loaded.get(&name).cloned());
-    let profiles = loaded.unwrap_or_else(|| Profiles::new(library(b""), named, None));
-    let mut follower = Follower::new(profiles, Duration::ZERO..=Duration::MAX);
-    let (mut folder, mut steps, mut set_up) = (Folder::default(), Steps::default(), SetUp::default());
+    let profiles = loaded.unwrap_or_else(|| CandidateProfiles::new(library(b""), named, None));
+    let mut tracker = DeviceTracker::new(profiles, Duration::ZERO..=Duration::MAX);
+    let (mut folder, mut steps, mut set_up) =
+        (LogFolder::default(), StepExporter::default(), InitialState::default());
     loop {
         let is_over = event.is_none();
-        for (index, finding) in if let Some(event) = event { follower.see(event) } else { follower.finish() }?
-        {
+        for (index, finding) in if let Some(event) = event { tracker.see(event) } else { tracker.finish() }? {
             set_up.see(&finding);
             match finding {
-                Finding::Frame(frame) => look_at(&frame),
-                Finding::Entry(entry) => {
+                Observation::Frame(frame) => look_at(&frame),
+                Observation::Entry(entry) => {
                     steps.push(entry.clone());
                     for (entry, repeats) in &folder.push(entry) {
-                        let line = Line { device: follower.devices[index].address, entry, repeats: *repeats };
+                        let line =
+                            LogLine { device: tracker.devices[index].address, entry, repeats: *repeats };
                         black_box((line.to_string(), serde_json::to_string(&line)?));
                     }
                 }
-                Finding::Transfer(_) => {}
+                Observation::Transfer(_) => {}
             }
         }
         if is_over {
@@ -190,10 +198,14 @@ fn capture(input: &[u8]) -> Result<()> {
         notes.read(&mut reader)?;
     }
     black_box(reader.flaws());
-    LOADED.with_borrow_mut(|loaded| loaded.insert(name, follower.profiles.clone()));
-    let board = follower.devices.iter().find_map(|device| device.board()).context("no camera")?;
+    LOADED.with_borrow_mut(|loaded| loaded.insert(name, tracker.profiles.clone()));
+    let board = tracker.devices.iter().find_map(|device| device.board()).context("no camera")?;
     black_box(
-        set_up.differences(&SetUp::default(), board).iter().map(ToString::to_string).collect::<String>(),
+        set_up
+            .differences(&InitialState::default(), board)
+            .iter()
+            .map(ToString::to_string)
+            .collect::<String>(),
     );
     steps.finish(board).map(|file| drop(file.to_string()))
 }

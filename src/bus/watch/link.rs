@@ -5,15 +5,15 @@ use std::sync::Arc;
 use super::{Access, whole_burst};
 use crate::bus::messages::number;
 use crate::link::{LinkKind, Message};
-use crate::profile::{Direction, Profile, Quality, Slots, Space};
+use crate::profile::{Attribute, Direction, Profile, Slots, Space};
 
 #[derive(Default)]
-pub struct LinkWatch {
+pub struct LinkDissector {
     /// On I2C: the address that the last write named.
     pointer: Option<u32>,
 }
 
-impl LinkWatch {
+impl LinkDissector {
     /// `None` if the profile does not explain the message. One that only names an address makes no access.
     pub fn see(&mut self, bridge: &Profile, link: LinkKind, message: &Message) -> Option<Vec<Access>> {
         let direction = if message.is_read { Direction::Read } else { Direction::Write };
@@ -25,7 +25,7 @@ impl LinkWatch {
         let register = match whole_burst(space, address, cells.len(), direction) {
             _ if cells.is_empty() && !message.is_read => return Some(Vec::new()),
             Some(burst) => burst,
-            None if cells.len() == 1 && !register.is(Quality::Port) => register,
+            None if cells.len() == 1 && !register.is(Attribute::Port) => register,
             None => Arc::new(register.as_port(cells.len()).ok()?),
         };
         Some(vec![Access { direction, items: register.unpack(cells), register }])

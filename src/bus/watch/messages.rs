@@ -2,27 +2,27 @@
 
 use std::collections::HashMap;
 
-use super::{BusAccess, Layout};
+use super::{RegisterWidths, SensorBusAccess};
 use crate::bus::messages::number;
 use crate::link::Message;
 use crate::profile::{BusAddress, Direction};
 
 /// The register that each device will give next.
 #[derive(Default)]
-pub struct MessageWatch(HashMap<u8, u32>);
+pub struct I2cDissector(HashMap<u8, u32>);
 
-impl MessageWatch {
+impl I2cDissector {
     pub fn see(
         &mut self,
         message: &Message,
         is_acknowledged: bool,
-        layout_of: &dyn Fn(BusAddress) -> Layout,
-    ) -> Vec<BusAccess> {
+        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+    ) -> Vec<SensorBusAccess> {
         let device = BusAddress(message.head);
         let direction = if message.is_read { Direction::Read } else { Direction::Write };
         let (index_bytes, value_bytes) = layout_of(device);
 
-        let access = |address, value| BusAccess { direction, device: Some(device), address, value };
+        let access = |address, value| SensorBusAccess { direction, device: Some(device), address, value };
 
         let (address, values) = match (direction, message.data.split_at_checked(index_bytes)) {
             (Direction::Read, _) => (self.0.get(&device.0).copied(), &message.data[..]),

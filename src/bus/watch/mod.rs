@@ -7,13 +7,13 @@ mod pins;
 
 use std::sync::Arc;
 
-use super::{Known, usb};
-use crate::link::Setup;
-use crate::profile::{BusAddress, Direction, Master, Profile, Quality, Register, Space};
-pub use engine::EngineWatch;
-pub use link::LinkWatch;
-pub use messages::MessageWatch;
-use pins::PinsWatch;
+use super::{RegisterCache, usb};
+use crate::link::SetupPacket;
+use crate::profile::{Attribute, BusAddress, BusMaster, Direction, Profile, Register, Space};
+pub use engine::EngineDissector;
+pub use link::LinkDissector;
+pub use messages::I2cDissector;
+use pins::PinsDissector;
 
 /// A register that was read or written in one go.
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ pub struct Access {
 }
 
 /// The accesses that a request makes, if the profile explains it.
-pub fn recognise(bridge: &Profile, setup: Setup, data: &[u8]) -> Option<Vec<Access>> {
+pub fn recognise(bridge: &Profile, setup: SetupPacket, data: &[u8]) -> Option<Vec<Access>> {
     let direction = if setup.is_read() { Direction::Read } else { Direction::Write };
     bridge.spaces.values().find_map(|space| {
         let (address, cells) = usb::recognise(
@@ -41,7 +41,7 @@ pub fn recognise(bridge: &Profile, setup: Setup, data: &[u8]) -> Option<Vec<Acce
             // Only a profile that has bursts says that its chip takes them.
             None if cells.len() == 1
                 || (!cells.is_empty()
-                    && space.registers.values().any(|register| register.is(Quality::Burst))) =>
+                    && space.registers.values().any(|register| register.is(Attribute::Burst))) =>
             {
                 let each = (address..)
                     .zip(cells)
@@ -58,14 +58,14 @@ fn whole_burst(space: &Space, address: u32, cells: usize, direction: Direction) 
         |register: &&Arc<Register>| register.address == address && register.cells() as usize == cells;
     space
         .covering(address, direction)
-        .filter(|register| register.is(Quality::Burst))
+        .filter(|register| register.is(Attribute::Burst))
         .filter(is_all_of_it)
         .cloned()
 }
 
 /// What crossed the sensor bus.
 #[derive(Clone, Copy, Debug)]
-pub struct BusAccess {
+pub struct SensorBusAccess {
     pub direction: Direction,
     /// Unknown if it was selected before the capture began.
     pub device: Option<BusAddress>,
@@ -77,7 +77,7 @@ pub struct BusAccess {
 
 /// What a bridge access has to do with the sensor bus, or with an engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Role {
+pub enum BusRole {
     Unrelated,
     /// It touches one of the bus's registers, and a cycle may or may not follow.
     Preparing,
@@ -86,42 +86,42 @@ pub enum Role {
 }
 
 /// The bytes in a device's register numbers, and in its registers.
-pub type Layout = (usize, usize);
+pub type RegisterWidths = (usize, usize);
 
 /// Follows a sensor bus through the bridge accesses that drive it.
-pub enum BusWatch {
-    Engine(EngineWatch),
-    Pins(PinsWatch),
+pub enum SensorBusDissector {
+    Engine(EngineDissector),
+    Pins(PinsDissector),
 }
 
-impl BusWatch {
+impl SensorBusDissector {
     /// `None` if no bridge drives the bus.
-    pub fn new(master: Master) -> Option<Self> {
+    pub fn new(master: BusMaster) -> Option<Self> {
         match master {
-            Master::Engine(engine) => Some(Self::Engine(EngineWatch::new(engine))),
-            Master::Pins(pins) => Some(Self::Pins(PinsWatch::new(pins))),
-            Master::Link => None,
+            BusMaster::Engine(engine) => Some(Self::Engine(EngineDissector::new(engine))),
+            BusMaster::Pins(pins) => Some(Self::Pins(PinsDissector::new(pins))),
+            BusMaster::Link => None,
         }
     }
 
-    /// `known` already holds `access`. Gives also the bus accesses that are now known to be over.
+    /// `cache` already holds `access`. Gives also the bus accesses that are now known to be over.
     pub fn see(
         &mut self,
         access: &Access,
-        known: &Known,
-        layout_of: &dyn Fn(BusAddress) -> Layout,
-    ) -> (Role, Vec<BusAccess>) {
+        cache: &RegisterCache,
+        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+    ) -> (BusRole, Vec<SensorBusAccess>) {
         match self {
             Self::Engine(watch) => {
-                let (role, ended) = watch.see(access, known);
+                let (role, ended) = watch.see(access, cache);
                 (role, ended.into_iter().collect())
             }
-            Self::Pins(watch) => watch.see(access, known, layout_of),
+            Self::Pins(watch) => watch.see(access, cache, layout_of),
         }
     }
 
     /// The access that was under way when the capture ended, if it is complete.
-    pub fn finish(&mut self) -> Option<BusAccess> {
+    pub fn finish(&mut self) -> Option<SensorBusAccess> {
         match self {
             Self::Engine(watch) => watch.finish(),
             Self::Pins(_) => None,

@@ -4,35 +4,35 @@
 
 use std::sync::Arc;
 
-use super::{Access, BusAccess, Layout, MessageWatch, Role};
-use crate::bus::Known;
+use super::{Access, BusRole, I2cDissector, RegisterWidths, SensorBusAccess};
+use crate::bus::RegisterCache;
 use crate::link::Message;
 use crate::profile::{BusAddress, Direction, Pins, regroup};
 
 /// Far more than a register access has.
-const LONGEST_MESSAGE: usize = 9 * 4096;
+const MAX_MESSAGE_BITS: usize = 9 * 4096;
 
-pub struct PinsWatch {
+pub struct PinsDissector {
     pins: Arc<Pins>,
     plays_waveform: bool,
     clock: bool,
     data: bool,
     /// The bit of the clock pulse under way.
-    pulse: Option<Bit>,
+    pulse: Option<SampledBit>,
     /// The bits since a start.
-    message: Option<Vec<Bit>>,
+    message: Option<Vec<SampledBit>>,
     was_driving: bool,
-    messages: MessageWatch,
+    messages: I2cDissector,
 }
 
 #[derive(Clone, Copy)]
-struct Bit {
+struct SampledBit {
     high: bool,
     /// The host read the line, so the level is the device's too.
     sampled: bool,
 }
 
-impl PinsWatch {
+impl PinsDissector {
     pub fn new(pins: Arc<Pins>) -> Self {
         // A capture that starts late finds the bus at rest.
         let plays_waveform = pins.plays_waveform(pins.idle);
@@ -44,16 +44,16 @@ impl PinsWatch {
             pulse: None,
             message: None,
             was_driving: false,
-            messages: MessageWatch::default(),
+            messages: I2cDissector::default(),
         }
     }
 
     pub fn see(
         &mut self,
         access: &Access,
-        known: &Known,
-        layout_of: &dyn Fn(BusAddress) -> Layout,
-    ) -> (Role, Vec<BusAccess>) {
+        cache: &RegisterCache,
+        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+    ) -> (BusRole, Vec<SensorBusAccess>) {
         let pins = self.pins.clone();
         let is_pins = access.register.overlaps(&pins.register);
         let waveform = pins.waveform.as_ref().filter(|waveform| access.register.overlaps(&waveform.register));
@@ -62,7 +62,7 @@ impl PinsWatch {
         match (access.direction, waveform) {
             (Direction::Read, _) if is_pins => {
                 self.pulse =
-                    self.pulse.map(|_| Bit { high: value >> pins.data.level & 1 == 1, sampled: true });
+                    self.pulse.map(|_| SampledBit { high: value >> pins.data.level & 1 == 1, sampled: true });
             }
             (Direction::Write, _) if is_pins => {
                 self.plays_waveform = pins.plays_waveform(value);
@@ -75,14 +75,14 @@ impl PinsWatch {
                 let sets_it_off = self.plays_waveform
                     && access.register.addresses().end == waveform.register.addresses().end;
                 let pairs = regroup(
-                    &known.get(&waveform.register).filter(|_| sets_it_off).unwrap_or_default(),
+                    &cache.get(&waveform.register).filter(|_| sets_it_off).unwrap_or_default(),
                     waveform.register.width,
                     2,
                 );
                 levels
                     .extend(pairs.iter().map(|pair| (pair >> waveform.clock & 1, pair >> waveform.data & 1)));
             }
-            _ => return (Role::Unrelated, Vec::new()),
+            _ => return (BusRole::Unrelated, Vec::new()),
         }
 
         let was_in_a_message = self.message.is_some();
@@ -92,11 +92,11 @@ impl PinsWatch {
         let comes_to_rest =
             std::mem::replace(&mut self.was_driving, in_a_message) && is_pins && value == pins.idle;
         let accesses = messages.iter().flat_map(|bits| self.interpret(bits, layout_of)).collect();
-        (if in_a_message || comes_to_rest { Role::Driving } else { Role::Preparing }, accesses)
+        (if in_a_message || comes_to_rest { BusRole::Driving } else { BusRole::Preparing }, accesses)
     }
 
     /// Gives the message that this change ends. When both lines change at once, data does so while the clock is low.
-    fn set(&mut self, clock: bool, data: bool) -> Option<Vec<Bit>> {
+    fn set(&mut self, clock: bool, data: bool) -> Option<Vec<SampledBit>> {
         let before = (std::mem::replace(&mut self.clock, clock), std::mem::replace(&mut self.data, data));
         match (before.0, clock) {
             // Rising data is a stop, and falling data a start, which also ends what went before.
@@ -105,7 +105,7 @@ impl PinsWatch {
                 std::mem::replace(&mut self.message, (!data).then(Vec::new))
             }
             (false, true) => {
-                self.pulse = Some(Bit { high: data, sampled: false });
+                self.pulse = Some(SampledBit { high: data, sampled: false });
                 None
             }
             (true, false) => {
@@ -113,14 +113,18 @@ impl PinsWatch {
                 bits.push(bit);
                 // After a missing acknowledge, a driver may not even send a stop.
                 let is_refused = bits.len().is_multiple_of(9) && bit.sampled && bit.high;
-                self.message.take_if(|bits| is_refused || bits.len() > LONGEST_MESSAGE)
+                self.message.take_if(|bits| is_refused || bits.len() > MAX_MESSAGE_BITS)
             }
             _ => None,
         }
     }
 
-    fn interpret(&mut self, bits: &[Bit], layout_of: &dyn Fn(BusAddress) -> Layout) -> Vec<BusAccess> {
-        let byte = |nine: &[Bit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u8::from(bit.high));
+    fn interpret(
+        &mut self,
+        bits: &[SampledBit],
+        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+    ) -> Vec<SensorBusAccess> {
+        let byte = |nine: &[SampledBit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u8::from(bit.high));
         let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();
         let Some((&first, data)) = bytes.split_first() else { return Vec::new() };
         let message = Message { is_read: first & 1 == 1, ..Message::write(first >> 1, data.into()) };

@@ -9,11 +9,11 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::calibration::Record;
 use crate::error::{Advise, Status};
-use crate::profile::Procedure;
+use crate::profile::Script;
 
-type Cell = fn(&Record) -> Option<String>;
+type CsvCell = fn(&Record) -> Option<String>;
 
-const FIXED: [(&str, Cell); 13] = [
+const FIXED: [(&str, CsvCell); 13] = [
     ("time", |unit| Some(unit.time.clone())),
     ("label", |unit| unit.label.clone()),
     ("device", |unit| Some(unit.device.clone())),
@@ -45,14 +45,14 @@ fn measurement_column(name: &str) -> String {
     }
 }
 
-pub struct Sheet {
+pub struct CsvReport {
     path: PathBuf,
     columns: IndexSet<String>,
 }
 
-impl Sheet {
+impl CsvReport {
     /// Finds out now, before any unit is tested, whether its row could be added.
-    pub fn open(path: &Path, script: &Procedure) -> Result<Self> {
+    pub fn open(path: &Path, script: &Script) -> Result<Self> {
         let values = script.values.keys().map(|name| format!("${name}"));
         let measurements = script
             .actions()

@@ -7,7 +7,7 @@ use anyhow::Result;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::calibration::record::shown;
-use crate::calibration::{Outcome, Record};
+use crate::calibration::{Record, UnitOutcome};
 use crate::files::OutputFile;
 
 pub fn write(path: &Path, units: &[Record]) -> Result<()> {
@@ -22,7 +22,8 @@ pub fn write(path: &Path, units: &[Record]) -> Result<()> {
 
 fn suite(unit: &Record) -> TestSuite {
     // What a unit with an error measured is no verdict on it.
-    let kind = if unit.result == Outcome::Error { NonSuccessKind::Error } else { NonSuccessKind::Failure };
+    let kind =
+        if unit.result == UnitOutcome::Error { NonSuccessKind::Error } else { NonSuccessKind::Failure };
     let case = |name: &str, complaint: Option<String>| {
         let mut status = TestCaseStatus::success();
         if let Some(complaint) = complaint {

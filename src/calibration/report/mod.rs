@@ -8,7 +8,7 @@ use std::fmt::{self, Display};
 use serde::Serialize;
 
 use super::record::shown;
-use super::{Outcome, Record};
+use super::{Record, UnitOutcome};
 
 #[derive(Serialize)]
 pub struct Results<'a> {
@@ -59,9 +59,9 @@ impl Display for Results<'_> {
         writeln!(
             f,
             "{} passed, {} failed, {} with errors",
-            count(Outcome::Pass),
-            count(Outcome::Fail),
-            count(Outcome::Error)
+            count(UnitOutcome::Pass),
+            count(UnitOutcome::Fail),
+            count(UnitOutcome::Error)
         )
     }
 }

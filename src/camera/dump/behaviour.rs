@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::Dump;
 use crate::notation::{Assignment, Destination, Expr, Reference, Value};
 use crate::profile::{
-    Board, ControlPlace, Direction, Engine, Master, Place, Quality, Register, Side, Step, Target,
+    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Place, Register, Side, Step, Target,
 };
-use crate::steps::{Machine, Variables, Written};
+use crate::steps::{Interpreter, Variables, Written};
 
 /// How controls that run an automatic loop are named.
 const AUTOMATIC: &str = "auto_";
@@ -16,11 +16,11 @@ pub struct Behaviour<'a> {
     pub(super) board: &'a Board,
     /// What the buses work with. It holds only the last access, and to write it would make another.
     traffic: Vec<Arc<Register>>,
-    regulated: Vec<Regulated>,
+    regulated: Vec<AutoControlled>,
 }
 
 /// A register that a control sets, and that an automatic loop may own.
-pub(super) struct Regulated {
+pub(super) struct AutoControlled {
     pub control: ControlPlace,
     register: Arc<Register>,
     /// The control that is switched off first.
@@ -28,7 +28,7 @@ pub(super) struct Regulated {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Loop {
+pub(super) enum AutoLoopState {
     Off,
     /// Its switches are neither all on nor all off.
     Unclear,
@@ -56,7 +56,7 @@ fn working_registers(engine: &Engine) -> impl Iterator<Item = Arc<Register>> {
     wires.map(|wire| &wire.register).chain(engine.status()).chain([&engine.result]).cloned()
 }
 
-fn regulated_by(board: &Board, control: &ControlPlace) -> Vec<Regulated> {
+fn regulated_by(board: &Board, control: &ControlPlace) -> Vec<AutoControlled> {
     let sets = assignments_in(&control.control().set);
     let place = |assignment: &Assignment| destination(board, control.side, assignment);
     let switch = sets.iter().find_map(|assignment| match place(assignment)? {
@@ -78,8 +78,8 @@ fn regulated_by(board: &Board, control: &ControlPlace) -> Vec<Regulated> {
     let places = sets.iter().filter(takes_the_value).filter_map(|assignment| place(assignment)).chain(own);
     let regulated = places.filter_map(|place| {
         let Place::Register(target) = place else { return None };
-        let is_volatile = target.register.bits_that_are(Quality::Volatile) & target.bits().mask() != 0;
-        (is_volatile || switch.is_some()).then(|| Regulated {
+        let is_volatile = target.register.bits_with(Attribute::Volatile) & target.bits().mask() != 0;
+        (is_volatile || switch.is_some()).then(|| AutoControlled {
             control: control.clone(),
             register: target.register,
             switch: switch.clone(),
@@ -92,9 +92,9 @@ impl<'a> Behaviour<'a> {
     pub fn of(board: &'a Board) -> Self {
         let mut traffic: Vec<_> =
             board.spaces().filter_map(|space| space.engine.as_deref()).flat_map(working_registers).collect();
-        match Master::of(board) {
-            Ok(Some(Master::Engine(engine))) => traffic.extend(working_registers(&engine)),
-            Ok(Some(Master::Pins(pins))) => {
+        match BusMaster::of(board) {
+            Ok(Some(BusMaster::Engine(engine))) => traffic.extend(working_registers(&engine)),
+            Ok(Some(BusMaster::Pins(pins))) => {
                 traffic.extend(
                     pins.waveform.iter().map(|waveform| &waveform.register).chain([&pins.register]).cloned(),
                 );
@@ -109,30 +109,34 @@ impl<'a> Behaviour<'a> {
         self.traffic.iter().any(|working| working.overlaps(register))
     }
 
-    pub(super) fn regulator_of(&self, register: &Register) -> Option<&Regulated> {
+    pub(super) fn regulator_of(&self, register: &Register) -> Option<&AutoControlled> {
         self.regulated.iter().find(|regulated| regulated.register.overlaps(register))
     }
 
     /// The bits that may differ between two dumps though nobody has set anything.
     pub(super) fn restless_bits(&self, register: &Register, dumps: [&Dump; 2]) -> u32 {
-        let is_held = |regulated: &Regulated| {
+        let is_held = |regulated: &AutoControlled| {
             !regulated.is_read_elsewhere()
-                && dumps.iter().all(|dump| self.state_of(regulated, dump) == Loop::Off)
+                && dumps.iter().all(|dump| self.state_of(regulated, dump) == AutoLoopState::Off)
         };
-        match register.bits_that_are(Quality::Trigger) {
+        match register.bits_with(Attribute::Trigger) {
             _ if self.is_traffic(register) => u32::MAX,
             triggers if self.regulator_of(register).is_some_and(is_held) => triggers,
-            triggers => triggers | register.bits_that_are(Quality::Volatile),
+            triggers => triggers | register.bits_with(Attribute::Volatile),
         }
     }
 
     /// A loop is off if setting its control by hand would find every switch already as it wants it.
-    pub(super) fn state_of(&self, Regulated { control, switch, .. }: &Regulated, dump: &Dump) -> Loop {
+    pub(super) fn state_of(
+        &self,
+        AutoControlled { control, switch, .. }: &AutoControlled,
+        dump: &Dump,
+    ) -> AutoLoopState {
         let lowest = self.board.range_of(control).map_or(0, |range| range.low);
         let is_off = |switch: &ControlPlace| self.value_of(switch, dump) == Value::Number(0);
         let is_unclear = match switch {
             _ if control.control().set.is_empty() => true,
-            _ if !self.moves_a_switch(control, lowest, dump) => return Loop::Off,
+            _ if !self.moves_a_switch(control, lowest, dump) => return AutoLoopState::Off,
             Some(switch) => {
                 is_off(switch)
                     || self.value_of(switch, dump).is_known() && self.moves_a_switch(switch, 1, dump)
@@ -146,7 +150,7 @@ impl<'a> Behaviour<'a> {
                 switches.into_iter().all(|switch| is_off(&switch))
             }
         };
-        if is_unclear { Loop::Unclear } else { Loop::On }
+        if is_unclear { AutoLoopState::Unclear } else { AutoLoopState::On }
     }
 
     fn moves_a_switch(&self, control: &ControlPlace, value: i64, dump: &Dump) -> bool {
@@ -155,19 +159,19 @@ impl<'a> Behaviour<'a> {
             let is_a_switch = self.regulator_of(&target.register).is_none();
             is_a_switch && (before.is_none() || items.as_ref().map(|items| target.value_in(items)) != before)
         };
-        let (mut paper, variables) = (dump.known(), Variables::default());
-        let mut machine = Machine::new(self.board.clone(), &mut paper, &variables);
+        let (mut offline, variables) = (dump.cache(), Variables::default());
+        let mut interpreter = Interpreter::new(self.board.clone(), &mut offline, &variables);
         let assigned = format!("control.{}", control.name).parse().and_then(|name| {
             let value = Expr::Literal(Value::Number(value));
-            machine.assign(control.side, &Assignment { to: Destination::Register(name), value })
+            interpreter.assign(control.side, &Assignment { to: Destination::Register(name), value })
         });
-        assigned.is_err() || machine.findings.written.iter().any(moves)
+        assigned.is_err() || interpreter.findings.written.iter().any(moves)
     }
 
     pub(super) fn value_of(&self, control: &ControlPlace, dump: &Dump) -> Value {
-        let (mut paper, variables) = (dump.known(), Variables::default());
-        let value =
-            Machine::new(self.board.clone(), &mut paper, &variables).read(&Place::Control(control.clone()));
+        let (mut offline, variables) = (dump.cache(), Variables::default());
+        let value = Interpreter::new(self.board.clone(), &mut offline, &variables)
+            .read(&Place::Control(control.clone()));
         value.unwrap_or_else(|_| Value::unknown(&control.name))
     }
 
@@ -214,7 +218,7 @@ impl<'a> Behaviour<'a> {
     }
 }
 
-impl Regulated {
+impl AutoControlled {
     /// The profile reads the control from another register, so this one's reading is not to be trusted.
     pub fn is_read_elsewhere(&self) -> bool {
         let control = self.control.control();

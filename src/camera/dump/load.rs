@@ -4,27 +4,27 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Content, Dump};
-use crate::bus::{Known, Registers};
+use super::{Dump, MaskedCell};
+use crate::bus::{RegisterCache, Registers};
 use crate::error::{Advise, Status};
-use crate::notation::{Assignment, Bits, Destination, Expr, Map, Value, constant};
-use crate::profile::{Board, Direction, Quality, Register, Script, Sequence, Side, Step};
-use crate::steps::{Machine, Variables, Written};
-use crate::tables::{NoSensor, Source, Table};
+use crate::notation::{Assignment, BitRange, Destination, Expr, Map, Value, constant};
+use crate::profile::{Attribute, Board, Direction, Register, Sequence, Side, Step, StepsFile};
+use crate::steps::{Interpreter, Variables, Written};
+use crate::tables::{NoSensor, RegisterFile, Table};
 
 /// Each register, after the line of the file that gives it.
-type Lines = Vec<(usize, Arc<Register>)>;
+type RegisterLines = Vec<(usize, Arc<Register>)>;
 
 /// Paper on which whatever was not written reads as `fill`.
-struct Filled {
-    known: Known,
+struct FilledCache {
+    known: RegisterCache,
     fill: u32,
 }
 
-impl Registers for Filled {
+impl Registers for FilledCache {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
         let filled =
-            || vec![Bits::lowest(register.width).get(self.fill); register.count.unwrap_or(1) as usize];
+            || vec![BitRange::lowest(register.width).get(self.fill); register.count.unwrap_or(1) as usize];
         Ok(Some(self.known.get(register).unwrap_or_else(filled)))
     }
 
@@ -32,17 +32,17 @@ impl Registers for Filled {
         self.known.write(register, items)
     }
 
-    fn known(&self) -> &Known {
+    fn cache(&self) -> &RegisterCache {
         &self.known
     }
 }
 
 impl Dump {
-    pub fn of_file(source: &Source, board: &Board, home: Side) -> Result<Self> {
+    pub fn of_file(source: &RegisterFile, board: &Board, home: Side) -> Result<Self> {
         let mut dump = match source {
-            Source::Steps(script) => Self::of_script(script, board, home)?,
-            Source::Table(table) if table.is_a_state => Self::of_state(table, board, home)?.0,
-            Source::Table(table) => {
+            RegisterFile::Steps(script) => Self::of_script(script, board, home)?,
+            RegisterFile::Table(table) if table.is_a_state => Self::of_state(table, board, home)?.0,
+            RegisterFile::Table(table) => {
                 let steps = table.steps(board, home)?.into_iter().map(|bound| bound.step).collect();
                 Self::left_by(steps, board, home).with_context(|| table.file.clone())?
             }
@@ -52,7 +52,7 @@ impl Dump {
     }
 
     /// Gives also the line of each register.
-    pub(super) fn of_state(table: &Table, board: &Board, home: Side) -> Result<(Self, Lines)> {
+    pub(super) fn of_state(table: &Table, board: &Board, home: Side) -> Result<(Self, RegisterLines)> {
         let (mut dump, mut lines) = (Self::default(), Vec::new());
         for (line, register, value) in table.values(board, home)? {
             dump.put(&register, &[value], u32::MAX);
@@ -62,7 +62,7 @@ impl Dump {
         Ok((dump, lines))
     }
 
-    fn of_script(script: &Script, board: &Board, home: Side) -> Result<Self> {
+    fn of_script(script: &StepsFile, board: &Board, home: Side) -> Result<Self> {
         script.check(board, home)?;
         let mut dump =
             Self::left_by(script.sequence.steps.clone(), board, home).with_context(|| script.file.clone())?;
@@ -81,19 +81,19 @@ impl Dump {
     fn left_by(steps: Vec<Step>, board: &Board, home: Side) -> Result<Self> {
         let (sequence, variables) = (Sequence { steps, ..Sequence::default() }, Variables::default());
         let run = |fill| {
-            let mut paper = Filled { known: Known::default(), fill };
-            let mut machine = Machine::new(board.clone(), &mut paper, &variables);
-            machine.call(home, &sequence, Map::new()).status(Status::Usage)?;
-            if machine.findings.missed_the_sensor {
+            let mut offline = FilledCache { known: RegisterCache::default(), fill };
+            let mut interpreter = Interpreter::new(board.clone(), &mut offline, &variables);
+            interpreter.call(home, &sequence, Map::new()).status(Status::Usage)?;
+            if interpreter.findings.missed_the_sensor {
                 return Err(anyhow::Error::new(NoSensor).status(Status::Usage));
             }
             let mut dump = Self::default();
-            machine.findings.written.iter().for_each(|write| dump.note(write, board));
+            interpreter.findings.written.iter().for_each(|write| dump.note(write, board));
             Ok(dump)
         };
         let (mut dump, other) = (run(0)?, run(u32::MAX)?);
         for (cell, content) in &mut dump.cells {
-            let Content { value, known } = other.cells.get(cell).copied().unwrap_or_default();
+            let MaskedCell { value, known } = other.cells.get(cell).copied().unwrap_or_default();
             content.known &= known & !(content.value ^ value);
         }
         Ok(dump)
@@ -107,7 +107,7 @@ impl Dump {
             let family: Vec<_> = board.pages_of(parent).map(|(page, _)| &page.name).chain([parent]).collect();
             self.cells.retain(|cell, _| !family.contains(&&cell.space));
             self.registers.retain(|cell, _| !family.contains(&&cell.space));
-        } else if !register.is(Quality::Trigger) {
+        } else if !register.is(Attribute::Trigger) {
             self.put(register, items, u32::MAX);
         }
     }

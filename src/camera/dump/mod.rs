@@ -14,14 +14,14 @@ use indexmap::IndexMap;
 
 pub use behaviour::{Behaviour, assignments_in};
 
-use super::{Reading, Verdict};
-use crate::bus::Known;
-use crate::notation::{Bits, Name};
-use crate::profile::{Board, Direction, Quality, Register, Target};
+use super::{ReadBack, Reading};
+use crate::bus::RegisterCache;
+use crate::notation::{BitRange, Name};
+use crate::profile::{Attribute, Board, Direction, Register, Target};
 
 /// One number at one address, so that a register can be found whether it was listed whole or in parts.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Cell {
+struct DumpKey {
     space: Name,
     address: u32,
     /// Which of the cells at that address, where there are several.
@@ -30,14 +30,19 @@ struct Cell {
     is_write_only: bool,
 }
 
-fn cell(register: &Register, offset: u32) -> Cell {
+fn cell(register: &Register, offset: u32) -> DumpKey {
     let (address, index) =
         if register.is_at_one_address { (register.address, offset) } else { (register.address + offset, 0) };
-    Cell { space: register.space.clone(), address, index, is_write_only: register.is(Quality::WriteOnly) }
+    DumpKey {
+        space: register.space.clone(),
+        address,
+        index,
+        is_write_only: register.is(Attribute::WriteOnly),
+    }
 }
 
 #[derive(Clone, Copy, Default)]
-struct Content {
+struct MaskedCell {
     value: u32,
     /// The bits of `value` that mean something.
     known: u32,
@@ -45,20 +50,20 @@ struct Content {
 
 #[derive(Default)]
 pub struct Dump {
-    cells: HashMap<Cell, Content>,
+    cells: HashMap<DumpKey, MaskedCell>,
     /// In the order of their first mention, by their first cell.
-    registers: IndexMap<Cell, Arc<Register>>,
+    registers: IndexMap<DumpKey, Arc<Register>>,
 }
 
 /// A register's value, of which a field or a masked write gives only some bits.
-pub struct Held {
+pub struct MaskedValue {
     pub items: Vec<u32>,
     known: Vec<u32>,
 }
 
-impl Held {
+impl MaskedValue {
     fn is_whole(&self, register: &Register) -> bool {
-        self.known.iter().all(|&known| known == Bits::lowest(register.width).mask())
+        self.known.iter().all(|&known| known == BitRange::lowest(register.width).mask())
     }
 
     /// The register, or the runs of its bits that are known and in `wanted`, each by its field's name if it has one.
@@ -68,7 +73,7 @@ impl Held {
             return vec![whole];
         }
         // A write of some bits leaves the triggers at 0, which says nothing.
-        let wanted = wanted & !register.bits_that_are(Quality::Trigger);
+        let wanted = wanted & !register.bits_with(Attribute::Trigger);
         let (mut left, mut parts) =
             (if register.count.is_none() { self.known[0] & wanted } else { 0 }, Vec::new());
         for (name, field) in &register.fields {
@@ -79,7 +84,7 @@ impl Held {
         }
         while left != 0 {
             let low = left.trailing_zeros();
-            let bits = Bits { high: low + (left >> low).trailing_ones() - 1, low };
+            let bits = BitRange { high: low + (left >> low).trailing_ones() - 1, low };
             left &= !bits.mask();
             parts.extend(whole.clone().with_bits(bits));
         }
@@ -119,13 +124,14 @@ impl Dump {
 
     /// Sets these `bits` of each item.
     fn put(&mut self, register: &Arc<Register>, items: &[u32], bits: u32) {
-        if register.is(Quality::Port) || register.cells() == 0 {
+        if register.is(Attribute::Port) || register.cells() == 0 {
             return;
         }
         let masks = register.pack(&vec![bits; items.len()]);
         for (offset, (value, mask)) in (0..).zip(register.pack(items).into_iter().zip(masks)) {
             let content = self.cells.entry(cell(register, offset)).or_default();
-            *content = Content { value: content.value & !mask | value & mask, known: content.known | mask };
+            *content =
+                MaskedCell { value: content.value & !mask | value & mask, known: content.known | mask };
         }
         let listed = self.registers.entry(cell(register, 0)).or_insert_with(|| register.clone());
         if register.cells() > listed.cells() {
@@ -133,11 +139,11 @@ impl Dump {
         }
     }
 
-    pub fn get(&self, register: &Register) -> Option<Held> {
+    pub fn get(&self, register: &Register) -> Option<MaskedValue> {
         let contents = (0..register.cells())
             .map(|offset| self.cells.get(&cell(register, offset)).copied().unwrap_or_default());
-        let (values, known) = contents.map(|Content { value, known }| (value & known, known)).unzip();
-        let held = Held { items: register.unpack(values), known: register.unpack(known) };
+        let (values, known) = contents.map(|MaskedCell { value, known }| (value & known, known)).unzip();
+        let held = MaskedValue { items: register.unpack(values), known: register.unpack(known) };
         held.known.iter().any(|&known| known != 0).then_some(held)
     }
 
@@ -146,8 +152,8 @@ impl Dump {
     }
 
     /// For running controls on paper.
-    fn known(&self) -> Known {
-        let mut known = Known::default();
+    fn cache(&self) -> RegisterCache {
+        let mut known = RegisterCache::default();
         for register in self.registers() {
             self.get(register)
                 .filter(|held| held.is_whole(register))
@@ -175,7 +181,7 @@ impl Dump {
             true => vec![target.clone()],
             false => held.parts(&target.register, target.bits().mask()),
         };
-        let verdict = if held.is_whole(&target.register) { Verdict::Read } else { Verdict::Partial };
+        let verdict = if held.is_whole(&target.register) { ReadBack::Read } else { ReadBack::Partial };
         parts
             .into_iter()
             .map(|target| Reading::Register { target, items: Some(held.items.clone()), verdict })
@@ -195,7 +201,7 @@ impl Dump {
             let bits = each().fold(0, |bits, at| bits | differing(at));
             if bits != 0 {
                 // A bit that only one side knows is shown alike on both.
-                let filled = |held: &Held, from: &Held| {
+                let filled = |held: &MaskedValue, from: &MaskedValue| {
                     Some(each().map(|at| held.items[at] | from.items[at] & !held.known[at]).collect())
                 };
                 mismatches.push(Mismatch {

@@ -4,7 +4,7 @@ use anyhow::Result;
 use wildmatch::WildMatch;
 
 use super::{Behaviour, Dump};
-use crate::camera::{Camera, Pattern, Reading};
+use crate::camera::{Camera, Reading, RegisterPattern};
 use crate::error::{Advise, Status};
 use crate::notation::Name;
 use crate::profile::{Board, Direction, Place, Register, Side, Target};
@@ -22,7 +22,7 @@ impl Camera {
     /// Reads what a saved dump needs. By default that includes the unnamed addresses that the sensor's set-up writes.
     pub fn read_to_save(
         &mut self,
-        patterns: &[Pattern],
+        patterns: &[RegisterPattern],
         home: Side,
         readings: &mut Vec<Reading>,
     ) -> Result<()> {
@@ -39,7 +39,7 @@ impl Camera {
     }
 
     /// Reads what `patterns` pick of another dump's registers, as far as that is safe.
-    pub fn read_like(&mut self, other: &Dump, patterns: &[Pattern], home: Side) -> Result<Dump> {
+    pub fn read_like(&mut self, other: &Dump, patterns: &[RegisterPattern], home: Side) -> Result<Dump> {
         let mut targets = other.targets(patterns, self.board(), home)?;
         let all = targets.len();
         targets.retain(|target| {
@@ -65,7 +65,7 @@ impl Camera {
 
 impl Dump {
     /// What `patterns` pick of it, as a camera would have given it.
-    pub fn readings(&self, patterns: &[Pattern], board: &Board, home: Side) -> Result<Vec<Reading>> {
+    pub fn readings(&self, patterns: &[RegisterPattern], board: &Board, home: Side) -> Result<Vec<Reading>> {
         let behaviour = Behaviour::of(board);
         let each = self.places(patterns, board, home)?.into_iter().flat_map(|place| match place {
             Place::Register(target) => self.readings_of(&target),
@@ -77,16 +77,16 @@ impl Dump {
     }
 
     /// The part of it that `patterns` pick.
-    pub fn narrowed(&self, patterns: &[Pattern], board: &Board, home: Side) -> Result<Self> {
+    pub fn narrowed(&self, patterns: &[RegisterPattern], board: &Board, home: Side) -> Result<Self> {
         let targets = self.targets(patterns, board, home)?;
         Ok(Self::of_readings(&targets.iter().flat_map(|target| self.readings_of(target)).collect::<Vec<_>>()))
     }
 
-    fn targets(&self, patterns: &[Pattern], board: &Board, home: Side) -> Result<Vec<Target>> {
+    fn targets(&self, patterns: &[RegisterPattern], board: &Board, home: Side) -> Result<Vec<Target>> {
         Ok(registers_of(self.places(patterns, board, home)?, &Behaviour::of(board)))
     }
 
-    fn places(&self, patterns: &[Pattern], board: &Board, home: Side) -> Result<Vec<Place>> {
+    fn places(&self, patterns: &[RegisterPattern], board: &Board, home: Side) -> Result<Vec<Place>> {
         if patterns.is_empty() {
             return Ok(self.listed(|_| true));
         }
@@ -103,19 +103,19 @@ impl Dump {
         Ok(all)
     }
 
-    fn pick(&self, pattern: &Pattern, board: &Board, home: Side) -> Result<Vec<Place>> {
+    fn pick(&self, pattern: &RegisterPattern, board: &Board, home: Side) -> Result<Vec<Place>> {
         let is_a_space =
             |word: &&Name| **word == *"control" || **word == *"sensor" || board.space(word).is_ok();
         Ok(match pattern {
-            Pattern::Name(reference) => match reference.path.word().filter(is_a_space) {
+            RegisterPattern::Name(reference) => match reference.path.word().filter(is_a_space) {
                 Some(space) => self.glob(Some(space), "*", board),
                 None => match board.resolve(reference, home, Direction::Read)? {
                     Place::Register(target) if self.readings_of(&target).is_empty() => Vec::new(),
                     place => vec![place],
                 },
             },
-            Pattern::Glob { space, glob } => self.glob(space.as_ref(), glob, board),
-            Pattern::Range { space, addresses } => {
+            RegisterPattern::Glob { space, glob } => self.glob(space.as_ref(), glob, board),
+            RegisterPattern::Range { space, addresses } => {
                 let space = space.clone().unwrap_or_else(|| home.name().into());
                 self.listed(|register| {
                     register.space == space && register.addresses().any(|at| addresses.contains(&at))

@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::behaviour::{Loop, Regulated};
-use super::{Behaviour, Dump, Held};
+use super::behaviour::{AutoControlled, AutoLoopState};
+use super::{Behaviour, Dump, MaskedValue};
 use crate::notation::{Hex, Value};
-use crate::profile::{Board, Quality, Register, Side, Step, Target};
+use crate::profile::{Attribute, Board, Register, Side, Step, Target};
 use crate::tables::{Bound, Table};
 
 /// The parts of a restoration, in their order. Within each, the bridge comes first: it leads to the sensor.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Stage {
+pub(super) enum RestoreStage {
     /// Set through its control, which stops the loop that would swallow the write. `Settings` starts it again.
     Interrupting,
     Settings,
@@ -20,21 +20,21 @@ pub(super) enum Stage {
     Manual,
 }
 
-pub(super) struct Line {
+pub(super) struct RestoreLine {
     pub register: Arc<Register>,
-    pub held: Held,
+    pub held: MaskedValue,
     pub assignment: String,
 }
 
 #[derive(Default)]
-pub(super) struct Restoration {
-    pub writes: Vec<(Stage, Line)>,
+pub(super) struct RestorePlan {
+    pub writes: Vec<(RestoreStage, RestoreLine)>,
     /// What is not written, or not as it was seen, and why.
-    pub seen: Vec<(Line, &'static str)>,
+    pub seen: Vec<(RestoreLine, &'static str)>,
 }
 
 fn starting_bits(register: &Register) -> u32 {
-    register.bits_that_are(Quality::Trigger) | register.bits_that_are(Quality::Resets)
+    register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets)
 }
 
 impl Dump {
@@ -44,11 +44,11 @@ impl Dump {
         let line_of = |register: &Register| {
             lines.iter().find(|line| line.1.overlaps(register)).map_or(1, |line| line.0)
         };
-        let Restoration { writes, seen } = dump.restoration(board);
-        for (Line { register, assignment, .. }, why) in seen {
+        let RestorePlan { writes, seen } = dump.restoration(board);
+        for (RestoreLine { register, assignment, .. }, why) in seen {
             log::warn!("{}:{}: skipped: {assignment}: {why}", table.file, line_of(&register));
         }
-        let bound = |(_, line): (_, Line)| {
+        let bound = |(_, line): (_, RestoreLine)| {
             Ok(Bound {
                 line: line_of(&line.register),
                 step: Step::Assign(line.assignment.parse()?),
@@ -58,9 +58,9 @@ impl Dump {
         writes.into_iter().map(bound).collect()
     }
 
-    pub(super) fn restoration(&self, board: &Board) -> Restoration {
+    pub(super) fn restoration(&self, board: &Board) -> RestorePlan {
         let planner = Planner::new(self, board);
-        let mut restoration = Restoration::default();
+        let mut restoration = RestorePlan::default();
         for register in self.registers() {
             let Some(held) = self.get(register) else { continue };
             let is_starting = held.items.iter().any(|item| item & starting_bits(register) != 0);
@@ -100,20 +100,24 @@ impl<'a> Planner<'a> {
     }
 
     /// The write that restores a register, or why there is none.
-    fn write(&self, register: &Arc<Register>, held: &Held) -> Result<(Stage, Line), &'static str> {
+    fn write(
+        &self,
+        register: &Arc<Register>,
+        held: &MaskedValue,
+    ) -> Result<(RestoreStage, RestoreLine), &'static str> {
         let whole = Target::from(register.clone());
         let all_are = |bits: u32| whole.bits().mask() & !bits == 0;
         let (read_only, volatile) =
-            (register.bits_that_are(Quality::ReadOnly), register.bits_that_are(Quality::Volatile));
+            (register.bits_with(Attribute::ReadOnly), register.bits_with(Attribute::Volatile));
         let items: Vec<_> = held.items.iter().map(|item| item & !starting_bits(register)).collect();
         let regulated = self.behaviour.regulator_of(register);
         match () {
             _ if all_are(read_only) => return Err("read-only"),
             _ if self.behaviour.is_traffic(register) => return Err("a bus works with it"),
-            _ if all_are(starting_bits(register)) || register.is(Quality::ReadEffect) => {
+            _ if all_are(starting_bits(register)) || register.is(Attribute::ReadEffect) => {
                 return Err("a write starts something");
             }
-            _ if register.bits_that_are(Quality::Persistent) != 0 => {
+            _ if register.bits_with(Attribute::Persistent) != 0 => {
                 return Err("a write outlasts the power");
             }
             _ if held.is_whole(register) && whole.encode(&whole.value_in(&items)).is_err() => {
@@ -124,7 +128,7 @@ impl<'a> Planner<'a> {
         let has_no_setting = register.defined_bits() & !(volatile | read_only) == 0 && volatile != 0;
         let mut line = self.line(
             register,
-            Held { items, known: held.known.clone() },
+            MaskedValue { items, known: held.known.clone() },
             !(read_only | starting_bits(register)),
         );
         let stage = match regulated {
@@ -133,44 +137,48 @@ impl<'a> Planner<'a> {
             None if has_no_setting && !self.initialised.iter().any(|other| other.overlaps(register)) => {
                 return Err("it changes by itself");
             }
-            None => Stage::Settings,
+            None => RestoreStage::Settings,
         };
         Ok((stage, line))
     }
 
     fn stage_of(
         &self,
-        regulated: &Regulated,
+        regulated: &AutoControlled,
         is_volatile: bool,
-        line: &mut Line,
-    ) -> Result<Stage, &'static str> {
+        line: &mut RestoreLine,
+    ) -> Result<RestoreStage, &'static str> {
         let (state, whole) =
             (self.behaviour.state_of(regulated, self.dump), Target::from(line.register.clone()));
         let shows = |control| self.behaviour.value_of(control, self.dump);
         let is_the_controls_own =
             regulated.control.control().register.is_some() && line.register.name.is_some();
-        if is_volatile && state == Loop::On {
+        if is_volatile && state == AutoLoopState::On {
             return Err("an automatic loop may own it");
         }
         if is_volatile && regulated.is_read_elsewhere() {
             let value = shows(&regulated.control);
             if let Ok(items) = whole.encode(&value) {
-                *line = self.line(&line.register, Held { items, known: line.held.known.clone() }, u32::MAX);
+                *line = self.line(
+                    &line.register,
+                    MaskedValue { items, known: line.held.known.clone() },
+                    u32::MAX,
+                );
             }
         } else if !is_volatile
-            && state != Loop::Off
+            && state != AutoLoopState::Off
             && is_the_controls_own
             && regulated.switch.iter().any(|switch| shows(switch).is_known())
         {
             line.assignment =
                 format!("control.{} = {}", regulated.control.name, whole.value_in(&line.held.items));
-            return Ok(Stage::Interrupting);
+            return Ok(RestoreStage::Interrupting);
         }
-        Ok(Stage::Manual)
+        Ok(RestoreStage::Manual)
     }
 
     /// Of a register that is known only in part, it assigns the `wanted` bits.
-    fn line(&self, register: &Arc<Register>, held: Held, wanted: u32) -> Line {
+    fn line(&self, register: &Arc<Register>, held: MaskedValue, wanted: u32) -> RestoreLine {
         let named = register
             .name
             .as_ref()
@@ -190,6 +198,6 @@ impl<'a> Planner<'a> {
             )
         };
         let assignment = held.parts(register, wanted).iter().map(assign).collect::<Vec<_>>().join(", ");
-        Line { register: register.clone(), held, assignment }
+        RestoreLine { register: register.clone(), held, assignment }
     }
 }

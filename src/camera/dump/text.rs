@@ -5,8 +5,8 @@ use std::fmt::Write;
 use anyhow::Result;
 
 use super::Dump;
-use super::restore::{Line, Restoration, Stage};
-use crate::profile::{Board, Direction, MadeWith, Quality, Script, Target};
+use super::restore::{RestoreLine, RestorePlan, RestoreStage};
+use crate::profile::{Attribute, Board, Direction, MadeWith, StepsFile, Target};
 
 const HEADING: &str = "\
 # Registers, saved by `bridgecam dump-regs --save`. `poke --from` writes the steps, in this order.
@@ -24,12 +24,12 @@ impl Dump {
         };
         let address =
             sensor.filter(|sensor| sensor.is_at_a_given_address).and_then(|sensor| sensor.bus_address());
-        let Restoration { writes, seen } = self.restoration(board);
+        let RestorePlan { writes, seen } = self.restoration(board);
         let if_none = |is_empty| if is_empty { " []" } else { "" };
 
         let mut text = format!(
             "{HEADING}{}{}\n",
-            Script::preamble_for(&made_with, address)?,
+            StepsFile::preamble_for(&made_with, address)?,
             if_none(writes.is_empty())
         );
         let stages: Vec<_> = writes.chunk_by(|first, second| first.0 == second.0).collect();
@@ -55,15 +55,15 @@ impl Dump {
         let spaces = chips.flat_map(|chip| chip.spaces.values());
         let registers = spaces.flat_map(|space| space.registers.values()).filter(|register| {
             let is_a_setting = register.allows(Direction::Write)
-                && !register.is(Quality::Trigger)
-                && !register.is(Quality::Port);
+                && !register.is(Attribute::Trigger)
+                && !register.is(Attribute::Port);
             is_a_setting && !register.is_safe_to_read() && self.get(register).is_none()
         });
         registers.map(ToString::to_string).collect()
     }
 }
 
-impl Stage {
+impl RestoreStage {
     fn heading(self) -> &'static str {
         match self {
             Self::Interrupting => {
@@ -75,7 +75,7 @@ impl Stage {
     }
 }
 
-impl Line {
+impl RestoreLine {
     fn item(&self, why: Option<&str>) -> String {
         let (register, whole) = (&self.register, Target::from(self.register.clone()));
         let shown = |target: &Target| target.value_in(&self.held.items).by_name(target.named_values());

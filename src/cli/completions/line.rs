@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::{ArgMatches, Command, value_parser};
 
-use crate::device::{self, Device};
+use crate::device::{self, DeviceSpec};
 use crate::link::{UsbId, usb};
 use crate::profile::{Board, Library, Profile, Side};
 use crate::sim;
@@ -13,14 +13,14 @@ use crate::sim;
 /// Marks the word that is being typed, which may still be empty. No argument can hold this character.
 pub const CURSOR: char = '\0';
 
-pub struct Line {
+pub struct PartialLine {
     /// Such as `sccb` and `read`.
     commands: Vec<String>,
     /// The innermost command's.
     arguments: ArgMatches,
 }
 
-impl Line {
+impl PartialLine {
     pub fn read(program: Command, words: Vec<String>) -> Self {
         let mut arguments =
             lenient(program).ignore_errors(true).try_get_matches_from(words).unwrap_or_default();
@@ -85,7 +85,7 @@ impl Line {
     }
 
     fn bridge(&self, library: &Library) -> Option<Arc<Profile>> {
-        let implied = || Device::parse(self.device()).ok()?.implied_profile(library);
+        let implied = || DeviceSpec::parse(self.device()).ok()?.implied_profile(library);
         if let Some(name) = self.value("profile").map(String::from).or_else(implied) {
             return load(library, &name, Side::Bridge);
         }

@@ -20,9 +20,9 @@ use serde::Serialize;
 
 use super::Console;
 use crate::harmless::is_one_plain_line;
-use line::{CURSOR, Line};
-use offers::Offer;
-use registers::Purpose;
+use line::{CURSOR, PartialLine};
+use offers::Completion;
+use registers::RegisterUse;
 use syntax::Shell;
 
 /// Print the script that makes a shell complete commands, devices, profiles, modes and registers
@@ -48,14 +48,15 @@ impl Completions {
                 log::set_max_level(log::LevelFilter::Off);
                 console.report(&answer(program, self.shell, kept, replaced, rest));
             }
-            _ => console.report(&Script { script: self.shell.script() }),
+            _ => console.report(&CompletionScript { script: self.shell.script() }),
         }
         Ok(())
     }
 }
 
-fn answer(program: Command, shell: Shell, kept: &str, replaced: &str, rest: &str) -> Answer {
-    let line = Line::read(program.clone(), shell.split(&format!("{kept}{replaced}{CURSOR}{rest}")).words);
+fn answer(program: Command, shell: Shell, kept: &str, replaced: &str, rest: &str) -> CompletionList {
+    let line =
+        PartialLine::read(program.clone(), shell.split(&format!("{kept}{replaced}{CURSOR}{rest}")).words);
     let typed = shell.split(&format!("{kept}{replaced}"));
     let wants_options = typed.last().starts_with('-');
     let (at, words) = (typed.words.len() - 1, typed.words.into_iter().map(Into::into).collect());
@@ -71,14 +72,14 @@ fn answer(program: Command, shell: Shell, kept: &str, replaced: &str, rest: &str
     }
     let kept = shell.split(kept);
     let offers =
-        found.iter().filter_map(Offer::of).filter(|offer| is_one_plain_line(&offer.word)).map(|offer| {
+        found.iter().filter_map(Completion::of).filter(|offer| is_one_plain_line(&offer.word)).map(|offer| {
             let word: String = offer.word.chars().skip(kept.last().chars().count()).collect();
-            Offer { word: shell.quote(&word, kept.open_quote), ..offer }
+            Completion { word: shell.quote(&word, kept.open_quote), ..offer }
         });
-    Answer { offers: offers.collect() }
+    CompletionList { offers: offers.collect() }
 }
 
-fn with_completers(command: Command, line: &Arc<Line>) -> Command {
+fn with_completers(command: Command, line: &Arc<PartialLine>) -> Command {
     let name = command.get_name().to_owned();
     let attach = |argument: Arg| {
         let (Some(completer), line) = (completer(&name, &argument), line.clone()) else { return argument };
@@ -90,7 +91,7 @@ fn with_completers(command: Command, line: &Arc<Line>) -> Command {
 }
 
 /// For the arguments that clap cannot complete from their type. A positional one goes by its name in `--help`.
-fn completer(command: &str, argument: &Arg) -> Option<fn(&Line, &str) -> Vec<Offer>> {
+fn completer(command: &str, argument: &Arg) -> Option<fn(&PartialLine, &str) -> Vec<Completion>> {
     let shown = || argument.get_value_names()?.first().map(|name| name.as_str());
     Some(match (command, argument.get_long().or_else(shown)?) {
         (_, "device") => devices::devices,
@@ -105,9 +106,9 @@ fn completer(command: &str, argument: &Arg) -> Option<fn(&Line, &str) -> Vec<Off
         (_, "size") => |line, typed| profiles::of_modes(line, typed, |mode| mode.size),
         (_, "fps") => |line, typed| profiles::of_modes(line, typed, |mode| mode.rate),
         (_, "format") => |line, typed| profiles::of_modes(line, typed, |mode| mode.format),
-        (_, "PATTERN" | "REG") => |line, typed| registers::names(line, typed, Purpose::Read),
-        (_, "set" | "REG=VALUE") => |line, typed| registers::names(line, typed, Purpose::Write),
-        (_, "REG[=VALUE]") => |line, typed| registers::names(line, typed, Purpose::Either),
+        (_, "PATTERN" | "REG") => |line, typed| registers::names(line, typed, RegisterUse::Read),
+        (_, "set" | "REG=VALUE") => |line, typed| registers::names(line, typed, RegisterUse::Write),
+        (_, "REG[=VALUE]") => |line, typed| registers::names(line, typed, RegisterUse::Either),
         ("dump-regs", "diff") => {
             |_, typed| [offers::fitting(typed, ["reset".into()]), offers::files(typed)].concat()
         }
@@ -116,11 +117,11 @@ fn completer(command: &str, argument: &Arg) -> Option<fn(&Line, &str) -> Vec<Off
 }
 
 #[derive(Serialize)]
-struct Script {
+struct CompletionScript {
     script: &'static str,
 }
 
-impl Display for Script {
+impl Display for CompletionScript {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(self.script)
     }
@@ -128,11 +129,11 @@ impl Display for Script {
 
 /// Two lines for each offer: the text to insert, and what it is.
 #[derive(Serialize)]
-struct Answer {
-    offers: Vec<Offer>,
+struct CompletionList {
+    offers: Vec<Completion>,
 }
 
-impl Display for Answer {
+impl Display for CompletionList {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.offers.iter().try_for_each(|offer| writeln!(f, "{}\n{}", offer.word, offer.about))
     }

@@ -9,12 +9,12 @@ use serde::Serialize;
 
 /// No space is put after a word that ends in one of `=:/.,`.
 #[derive(Clone, Serialize)]
-pub struct Offer {
+pub struct Completion {
     pub word: String,
     pub about: String,
 }
 
-impl Offer {
+impl Completion {
     pub fn new(word: impl Display, about: Option<impl Display>) -> Self {
         Self { word: word.to_string(), about: about.map(|about| about.to_string()).unwrap_or_default() }
     }
@@ -25,23 +25,24 @@ impl Offer {
     }
 }
 
-impl<T: AsRef<str>> From<T> for Offer {
+impl<T: AsRef<str>> From<T> for Completion {
     fn from(word: T) -> Self {
         Self { word: word.as_ref().into(), about: String::new() }
     }
 }
 
-impl From<Offer> for CompletionCandidate {
-    fn from(offer: Offer) -> Self {
+impl From<Completion> for CompletionCandidate {
+    fn from(offer: Completion) -> Self {
         Self::new(offer.word).help(Some(offer.about.into()))
     }
 }
 
 /// Those that start with `typed`, each once. Case is ignored only if it must be, since it tells `gain` from `GAIN`.
-pub fn fitting(typed: &str, offers: impl IntoIterator<Item = Offer>) -> Vec<Offer> {
+pub fn fitting(typed: &str, offers: impl IntoIterator<Item = Completion>) -> Vec<Completion> {
     let mut seen = HashSet::new();
-    let fits =
-        |offer: &Offer| offer.word.get(..typed.len()).is_some_and(|start| start.eq_ignore_ascii_case(typed));
+    let fits = |offer: &Completion| {
+        offer.word.get(..typed.len()).is_some_and(|start| start.eq_ignore_ascii_case(typed))
+    };
     let (exact, loose): (Vec<_>, _) = offers
         .into_iter()
         .filter(|offer| fits(offer) && seen.insert(offer.word.clone()))
@@ -50,10 +51,10 @@ pub fn fitting(typed: &str, offers: impl IntoIterator<Item = Offer>) -> Vec<Offe
 }
 
 /// The same offers, for a word that has `start` before them.
-pub fn after(start: &str, offers: Vec<Offer>) -> Vec<Offer> {
-    offers.into_iter().map(|offer| Offer { word: format!("{start}{}", offer.word), ..offer }).collect()
+pub fn after(start: &str, offers: Vec<Completion>) -> Vec<Completion> {
+    offers.into_iter().map(|offer| Completion { word: format!("{start}{}", offer.word), ..offer }).collect()
 }
 
-pub fn files(typed: &str) -> Vec<Offer> {
-    PathCompleter::any().complete(typed.as_ref()).iter().filter_map(Offer::of).collect()
+pub fn files(typed: &str) -> Vec<Completion> {
+    PathCompleter::any().complete(typed.as_ref()).iter().filter_map(Completion::of).collect()
 }

@@ -1,12 +1,12 @@
 //! Completes `[space.]NAME[.FIELD][=VALUE]`, one part at a time.
 
-use super::line::Line;
-use super::offers::{Offer, after, fitting};
+use super::line::PartialLine;
+use super::offers::{Completion, after, fitting};
 use crate::notation::Name;
 use crate::profile::{Board, Direction, Place, Side, Space};
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
+pub enum RegisterUse {
     Read,
     Write,
     Either,
@@ -14,22 +14,22 @@ pub enum Purpose {
     Show,
 }
 
-pub fn names(line: &Line, typed: &str, purpose: Purpose) -> Vec<Offer> {
+pub fn names(line: &PartialLine, typed: &str, purpose: RegisterUse) -> Vec<Completion> {
     let boards = line.boards();
     let lookups: Vec<_> = boards.iter().map(|board| Lookup { board, home: line.home(board) }).collect();
     complete(&lookups, typed, purpose)
 }
 
-pub fn of_a_profile(line: &Line, typed: &str) -> Vec<Offer> {
+pub fn of_a_profile(line: &PartialLine, typed: &str) -> Vec<Completion> {
     let Some((board, home)) = line.shown() else { return Vec::new() };
-    complete(&[Lookup { board: &board, home }], typed, Purpose::Show)
+    complete(&[Lookup { board: &board, home }], typed, RegisterUse::Show)
 }
 
-fn complete(lookups: &[Lookup], typed: &str, purpose: Purpose) -> Vec<Offer> {
+fn complete(lookups: &[Lookup], typed: &str, purpose: RegisterUse) -> Vec<Completion> {
     if let Some((name, value)) = typed.split_once('=') {
         let values = lookups
             .iter()
-            .filter(|_| matches!(purpose, Purpose::Write | Purpose::Either))
+            .filter(|_| matches!(purpose, RegisterUse::Write | RegisterUse::Either))
             .flat_map(|lookup| lookup.values_of(name));
         return after(&format!("{name}="), fitting(value, values));
     }
@@ -43,8 +43,8 @@ fn complete(lookups: &[Lookup], typed: &str, purpose: Purpose) -> Vec<Offer> {
     // With more than one offer, the shell leaves the word open.
     let to_write = lookups
         .iter()
-        .filter(|_| purpose == Purpose::Either)
-        .find_map(|lookup| lookup.offer(name, Purpose::Write));
+        .filter(|_| purpose == RegisterUse::Either)
+        .find_map(|lookup| lookup.offer(name, RegisterUse::Write));
     let fields = level(&format!("{name}."));
     offers.iter().cloned().chain(to_write).chain(fields).collect()
 }
@@ -56,7 +56,7 @@ struct Lookup<'a> {
 
 impl Lookup<'_> {
     /// All that can follow the last dot in `typed`.
-    fn level(&self, typed: &str, purpose: Purpose) -> Vec<Offer> {
+    fn level(&self, typed: &str, purpose: RegisterUse) -> Vec<Completion> {
         let Some((parent, _)) = typed.rsplit_once('.') else { return self.first_level(typed, purpose) };
         let names = match (self.board.space(&parent.into()), self.place(parent, Direction::Read)) {
             _ if parent.eq_ignore_ascii_case("control") => self.controls(),
@@ -68,13 +68,13 @@ impl Lookup<'_> {
     }
 
     /// The registers of other spaces need no prefix either, but are too many to list unasked.
-    fn first_level(&self, typed: &str, purpose: Purpose) -> Vec<Offer> {
+    fn first_level(&self, typed: &str, purpose: RegisterUse) -> Vec<Completion> {
         let controls = self.controls();
         let spaces =
             self.board.spaces().map(|space| space.name.as_str()).chain(controls.first().map(|_| "control"));
         let listed = self.board.spaces().filter(|space| !typed.is_empty() || space.name == *self.home.name());
         let names = controls.iter().cloned().chain(listed.flat_map(registers));
-        let spaces = spaces.map(|space| Offer::from(format!("{space}.")));
+        let spaces = spaces.map(|space| Completion::from(format!("{space}.")));
         spaces.chain(names.filter_map(|name| self.offer(name.as_str(), purpose))).collect()
     }
 
@@ -83,7 +83,7 @@ impl Lookup<'_> {
     }
 
     /// `None` unless the name means one thing, which can be used so.
-    fn offer(&self, name: &str, purpose: Purpose) -> Option<Offer> {
+    fn offer(&self, name: &str, purpose: RegisterUse) -> Option<Completion> {
         let usable = |direction| {
             self.place(name, direction).filter(|place| match place {
                 Place::Register(target) => target.check_allows(direction).is_ok(),
@@ -93,22 +93,22 @@ impl Lookup<'_> {
                 }
             })
         };
-        let to_read = || usable(Direction::Read).map(|place| Offer::new(name, about(&place, name)));
+        let to_read = || usable(Direction::Read).map(|place| Completion::new(name, about(&place, name)));
         let to_write =
-            || usable(Direction::Write).map(|place| Offer::new(format!("{name}="), about(&place, name)));
+            || usable(Direction::Write).map(|place| Completion::new(format!("{name}="), about(&place, name)));
         match purpose {
-            Purpose::Read => to_read(),
-            Purpose::Write => to_write(),
-            Purpose::Either => to_read().or_else(to_write),
-            Purpose::Show => {
-                self.place(name, Direction::Read).map(|place| Offer::new(name, about(&place, name)))
+            RegisterUse::Read => to_read(),
+            RegisterUse::Write => to_write(),
+            RegisterUse::Either => to_read().or_else(to_write),
+            RegisterUse::Show => {
+                self.place(name, Direction::Read).map(|place| Completion::new(name, about(&place, name)))
             }
         }
     }
 
-    fn values_of(&self, name: &str) -> Vec<Offer> {
+    fn values_of(&self, name: &str) -> Vec<Completion> {
         let Some(place) = self.place(name, Direction::Write) else { return Vec::new() };
-        place.named_values().iter().map(|(name, value)| Offer::new(name, Some(value))).collect()
+        place.named_values().iter().map(|(name, value)| Completion::new(name, Some(value))).collect()
     }
 
     fn place(&self, name: &str, direction: Direction) -> Option<Place> {

@@ -7,8 +7,8 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use super::Decode;
-use super::contents::Contents;
-use super::reading::OneCamera;
+use super::contents::TransferCounts;
+use super::reading::CameraSelector;
 use crate::camera::modes::Mode;
 use crate::cli::console::counted;
 use crate::cli::options::take_stdout_for;
@@ -16,13 +16,14 @@ use crate::cli::sink::Sink;
 use crate::cli::{Console, Invocation};
 use crate::error::Status;
 use crate::trace::{
-    Device, Difference, Entry, Export, Finding, Folder, Input, Line, Reader, SetUp, Steps, Subject,
+    CaptureReader, Difference, Export, InitialState, Input, LogEntry, LogFolder, LogLine, LogSubject,
+    Observation, StepExporter, TrackedDevice,
 };
 
 impl Decode {
     pub(super) fn capture(
         &self,
-        reader: Reader,
+        reader: CaptureReader,
         invocation: &mut Invocation,
         console: &mut Console,
     ) -> Result<()> {
@@ -36,13 +37,20 @@ impl Decode {
         }
     }
 
-    fn pictures(&self, reader: Reader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let wants_pictures = self.output.is_some() || self.look.is_asked_for();
+    fn pictures(
+        &self,
+        reader: CaptureReader,
+        invocation: &mut Invocation,
+        console: &mut Console,
+    ) -> Result<()> {
+        let wants_pictures = self.output.is_some() || self.viewer.is_asked_for();
         let tally = self.with_sink(&Mode::default(), console, |sink: &mut Sink, console| {
-            let (mut contents, mut camera) = (Contents::default(), OneCamera::default());
+            let (mut contents, mut camera) = (TransferCounts::default(), CameraSelector::default());
             let read = self.read(reader, invocation, true, |devices, index, finding| match finding {
-                Finding::Frame(frame) if camera.accepts(devices, index) => Ok(sink.take_from_file(*frame)),
-                Finding::Transfer(event) if self.is_in_time(event.time) => {
+                Observation::Frame(frame) if camera.accepts(devices, index) => {
+                    Ok(sink.take_from_file(*frame))
+                }
+                Observation::Transfer(event) if self.is_in_time(event.time) => {
                     contents.count(index, &event);
                     Ok(true)
                 }
@@ -58,20 +66,20 @@ impl Decode {
         if wants_pictures || self.damage.strict { self.damage.judge(&tally) } else { Ok(()) }
     }
 
-    fn log(&self, reader: Reader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn log(&self, reader: CaptureReader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         console.expect_lines();
-        let mut folders = std::collections::BTreeMap::<usize, Folder>::new();
-        let mut print = |device: &Device, entries: Vec<(Entry, u64)>| {
+        let mut folders = std::collections::BTreeMap::<usize, LogFolder>::new();
+        let mut print = |device: &TrackedDevice, entries: Vec<(LogEntry, u64)>| {
             entries.iter().filter(|(entry, _)| self.is_in_time(entry.time)).all(|(entry, repeats)| {
-                let line = Line { device: device.address, entry, repeats: *repeats };
+                let line = LogLine { device: device.address, entry, repeats: *repeats };
                 (console.json && !line.is_an_access()) || console.line(&line)
             })
         };
         let read = self.read(reader, invocation, false, |devices, index, finding| {
-            let Finding::Entry(entry) = finding else { return Ok(true) };
+            let Observation::Entry(entry) = finding else { return Ok(true) };
             let entries = match &entry.subject {
                 _ if self.raw => vec![(entry, 1)],
-                Subject::Request { setup, .. } if !setup.is_vendor() => Vec::new(),
+                LogSubject::Request { setup, .. } if !setup.is_vendor() => Vec::new(),
                 _ => folders.entry(index).or_default().push(entry),
             };
             Ok(print(&devices[index], entries))
@@ -81,10 +89,10 @@ impl Decode {
         Ok(())
     }
 
-    fn steps(&self, reader: Reader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        let mut steps = Steps::default();
+    fn steps(&self, reader: CaptureReader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        let mut steps = StepExporter::default();
         let board = self.read_camera(reader, &self.input, invocation, |finding| match finding {
-            Finding::Entry(entry) if self.is_in_time(entry.time) => steps.push(entry),
+            Observation::Entry(entry) if self.is_in_time(entry.time) => steps.push(entry),
             _ => {}
         })?;
         let file = steps.finish(&board)?;
@@ -98,7 +106,7 @@ impl Decode {
 
     fn diff(
         &self,
-        reader: Reader,
+        reader: CaptureReader,
         other: &Path,
         invocation: &mut Invocation,
         console: &mut Console,
@@ -107,12 +115,13 @@ impl Decode {
             return Err(Status::File.error(format!("{} is no USB capture of a known kind", other.display())));
         };
         let set_up = |reader, input: &Path| {
-            let mut set_up = SetUp::default();
-            let board = self.read_camera(reader, input, &mut invocation.afresh(), |finding| match &finding {
-                Finding::Entry(entry) if !self.is_in_time(entry.time) => {}
-                Finding::Transfer(event) if !self.is_in_time(event.time) => {}
-                _ => set_up.see(&finding),
-            });
+            let mut set_up = InitialState::default();
+            let board =
+                self.read_camera(reader, input, &mut invocation.without_trace(), |finding| match &finding {
+                    Observation::Entry(entry) if !self.is_in_time(entry.time) => {}
+                    Observation::Transfer(event) if !self.is_in_time(event.time) => {}
+                    _ => set_up.see(&finding),
+                });
             board.with_context(|| format!("in {}", input.display())).map(|board| (set_up, board))
         };
         let ((first, mut board), (second, other_board)) =
@@ -123,7 +132,7 @@ impl Decode {
         board.sensor = board.sensor.or(other_board.sensor);
         let differences = first.differences(&second, &board);
         let count = differences.len() as u64;
-        console.report(&Comparison { differences, inputs: [&self.input, other] });
+        console.report(&SetupComparison { differences, inputs: [&self.input, other] });
         if count == 0 {
             Ok(())
         } else {
@@ -133,7 +142,7 @@ impl Decode {
 
     fn export(
         &self,
-        reader: Reader,
+        reader: CaptureReader,
         output: &Path,
         invocation: &mut Invocation,
         console: &mut Console,
@@ -141,7 +150,7 @@ impl Decode {
         let mut export = Export::new(output, !self.no_video)?;
         let read = self.read(reader, invocation, false, |devices, index, finding| match finding {
             // Unless it is asked for, no other device is: it may be a keyboard.
-            Finding::Transfer(event) if self.only.is_some() || devices[index].board().is_some() => {
+            Observation::Transfer(event) if self.only.is_some() || devices[index].board().is_some() => {
                 export.add(&event, self.is_in_time(event.time)).map(|()| true)
             }
             _ => Ok(true),
@@ -159,13 +168,13 @@ impl Decode {
 }
 
 #[derive(Serialize)]
-struct Comparison<'a> {
+struct SetupComparison<'a> {
     differences: Vec<Difference>,
     #[serde(skip)]
     inputs: [&'a Path; 2],
 }
 
-impl Display for Comparison<'_> {
+impl Display for SetupComparison<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if self.differences.is_empty() {
             return writeln!(f, "both set the camera up alike");

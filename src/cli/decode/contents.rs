@@ -6,21 +6,23 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::reading::Read;
+use super::reading::AnalysedCapture;
 use super::replay_command::replay_command;
 use crate::camera::modes::Mode;
 use crate::cli::console::counted;
 use crate::cli::summary::Summary;
 use crate::error::Failure;
 use crate::link::{LinkKind, UsbId};
-use crate::trace::{Address, Choice, Content, Device, Event, Header, Outcome};
+use crate::trace::{
+    DeviceFilter, Event, EventContent, TraceHeader, TrackedDevice, TransferStatus, UsbAddress,
+};
 
 /// Each device's transfers, by kind.
 #[derive(Default)]
-pub struct Contents(HashMap<usize, BTreeMap<&'static str, u64>>);
+pub struct TransferCounts(HashMap<usize, BTreeMap<&'static str, u64>>);
 
 #[derive(Serialize)]
-pub struct Report {
+pub struct CaptureReport {
     records: u64,
     capture_format: String,
     devices: Vec<DeviceReport>,
@@ -31,7 +33,7 @@ pub struct Report {
 #[derive(Serialize)]
 struct DeviceReport {
     #[serde(flatten)]
-    address: Address,
+    address: UsbAddress,
     id: Option<UsbId>,
     profile: Option<String>,
     sensor: Option<String>,
@@ -50,27 +52,31 @@ struct StreamReport {
 #[derive(Serialize)]
 struct TraceReport {
     #[serde(flatten)]
-    header: Header,
+    header: TraceHeader,
     /// Null if the run was killed, or the file is cut.
     status: Option<u8>,
     error: Option<Failure>,
     replay: Option<String>,
 }
 
-impl Contents {
+impl TransferCounts {
     pub fn count(&mut self, device: usize, event: &Event) {
         let kind = match event.content {
-            _ if ![Outcome::Done, Outcome::Cancelled, Outcome::Blanked].contains(&event.outcome) => "failed",
-            Content::Control { .. } => "control",
-            Content::Isochronous(_) => "isochronous",
-            Content::Bulk(_) => "bulk",
-            Content::Interrupt(_) => "interrupt",
-            Content::Message(link, _) => link.name(),
+            _ if ![TransferStatus::Done, TransferStatus::Cancelled, TransferStatus::Blanked]
+                .contains(&event.outcome) =>
+            {
+                "failed"
+            }
+            EventContent::Control { .. } => "control",
+            EventContent::Isochronous(_) => "isochronous",
+            EventContent::Bulk(_) => "bulk",
+            EventContent::Interrupt(_) => "interrupt",
+            EventContent::Message(link, _) => link.name(),
         };
         *self.0.entry(device).or_default().entry(kind).or_default() += 1;
     }
 
-    pub fn of(mut self, read: &Read, only: Option<Choice>, input: &Path) -> Report {
+    pub fn of(mut self, read: &AnalysedCapture, only: Option<DeviceFilter>, input: &Path) -> CaptureReport {
         let chosen = read
             .devices
             .iter()
@@ -86,12 +92,12 @@ impl Contents {
         let devices = chosen
             .map(|(index, device)| DeviceReport::new(device, self.0.remove(&index).unwrap_or_default()))
             .collect();
-        Report { records: read.reader.records, capture_format: read.reader.format(), devices, trace }
+        CaptureReport { records: read.reader.records, capture_format: read.reader.format(), devices, trace }
     }
 }
 
 impl DeviceReport {
-    fn new(device: &Device, transfers: BTreeMap<&'static str, u64>) -> Self {
+    fn new(device: &TrackedDevice, transfers: BTreeMap<&'static str, u64>) -> Self {
         let streams = device.streams.iter().map(|stream| StreamReport {
             time: stream.start.as_millis() as f64 / 1e3,
             summary: Summary::new(&stream.tally, &Mode::default(), &[]),
@@ -107,7 +113,7 @@ impl DeviceReport {
     }
 }
 
-impl Display for Report {
+impl Display for CaptureReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         writeln!(f, "{} ({})", counted(self.records, "record"), self.capture_format)?;
         self.trace.iter().try_for_each(|trace| trace.fmt(f))?;
@@ -119,7 +125,7 @@ impl Display for TraceReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         // A line break would let a stranger's text pass for the command to type.
         let one_line = |text: &str| text.replace('\n', "\\n");
-        let Header { version, system, command, has_video, .. } = &self.header;
+        let TraceHeader { version, system, command, has_video, .. } = &self.header;
         let video = if *has_video { "" } else { ", without video" };
         writeln!(f, "recorded by bridgecam {} on {}{video}", one_line(version), one_line(system))?;
         writeln!(f, "  command  {}", one_line(&command.join(" ")))?;

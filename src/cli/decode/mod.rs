@@ -11,21 +11,21 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::Args;
 
-use super::damage::DamageOptions;
-use super::look::LookOptions;
-use super::options::ModeOptions;
-use super::sink::{PictureOptions, Sink};
+use super::damage::DamageArgs;
+use super::options::ModeArgs;
+use super::sink::{PictureArgs, Sink};
 use super::summary::Summary;
+use super::viewer::ViewerArgs;
 use super::{Console, Invocation};
 use crate::camera::FrameReader;
 use crate::camera::modes::{self, Mode};
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
-use crate::profile::{Board, Request};
-use crate::trace::{Choice, Input};
+use crate::profile::{Board, ModeRequest};
+use crate::trace::{DeviceFilter, Input};
 use crate::video::Tally;
 use crate::video::framing::StoredFrames;
-use crate::video::output::Kind;
+use crate::video::output::OutputFormat;
 
 /// Read a USB capture, a trace or undecoded frames as pictures or registers; with no option, sum it up
 #[derive(Args)]
@@ -61,14 +61,14 @@ pub struct Decode {
     #[arg(long, value_name = "OTHER", group = "listing", conflicts_with = "output")]
     diff: Option<PathBuf>,
     #[command(flatten)]
-    look: LookOptions,
+    viewer: ViewerArgs,
     #[command(flatten)]
-    picture: PictureOptions,
+    picture: PictureArgs,
     #[command(flatten)]
-    damage: DamageOptions,
+    damage: DamageArgs,
     /// Only this device: BUS.ADDRESS such as 1.2, or an id such as 05a9:a511
     #[arg(long, value_name = "DEVICE", help_heading = "Choice")]
-    only: Option<Choice>,
+    only: Option<DeviceFilter>,
     /// Only from this time in the capture, such as 1.5s
     #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
     since: Option<Duration>,
@@ -79,7 +79,7 @@ pub struct Decode {
     #[arg(long, requires = "output", help_heading = "Choice")]
     no_video: bool,
     #[command(flatten)]
-    mode: ModeOptions,
+    mode: ModeArgs,
 }
 
 impl Decode {
@@ -90,7 +90,7 @@ impl Decode {
         if self.no_video && !self.exports() {
             return Err(Status::Usage.error("--no-video is for a .pcapng output"));
         }
-        if self.look.is_asked_for() && !self.gives_pictures() {
+        if self.viewer.is_asked_for() && !self.gives_pictures() {
             return Err(Status::Usage
                 .error("--preview and --stats are for pictures")
                 .hint("leave out --log, --packets, --steps, --diff and a .pcapng output"));
@@ -133,7 +133,7 @@ impl Decode {
                 .hint(hint));
         };
         let board = Board { bridge: bridge.clone(), sensor: invocation.sensor()? };
-        let (mode, known) = modes::on_paper(&board, &self.mode.request())?;
+        let (mode, known) = modes::offline(&board, &self.mode.request())?;
         let mut reader = FrameReader::for_input(board, &mode, &known);
         let mut frames = StoredFrames::new(stream, bridge.video()?, reader.framing(&known)?);
         let tally = self.with_sink(&mode, console, |sink, _| {
@@ -143,7 +143,7 @@ impl Decode {
             {}
             Ok(())
         })?;
-        if tally.whole == 0 && self.mode.request() == Request::default() {
+        if tally.whole == 0 && self.mode.request() == ModeRequest::default() {
             let otherwise =
                 if self.damage.keep_damaged { "" } else { "; --keep-damaged shows what there is" };
             return self
@@ -161,9 +161,12 @@ impl Decode {
         console: &mut Console,
         decode: impl FnOnce(&mut Sink, &mut Console) -> Result<()>,
     ) -> Result<Tally> {
-        let output =
-            self.output.as_ref().map(|path| self.picture.open(path, Kind::Y4m, console)).transpose()?;
-        let mut sink = Sink::new(output, &self.damage, self.look.viewer(), console);
+        let output = self
+            .output
+            .as_ref()
+            .map(|path| self.picture.open(path, OutputFormat::Y4m, console))
+            .transpose()?;
+        let mut sink = Sink::new(output, &self.damage, self.viewer.viewer(), console);
         sink.begin(mode);
         let decoded = crate::signals::during(|| decode(&mut sink, console));
         let files = sink.finish(console);

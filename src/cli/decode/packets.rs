@@ -8,24 +8,24 @@ use serde::Serialize;
 use super::Decode;
 use crate::cli::{Console, Invocation};
 use crate::link::{Packet, PacketError};
-use crate::trace::{Content, Event, Finding, Outcome, Reader};
+use crate::trace::{CaptureReader, Event, EventContent, Observation, TransferStatus};
 
 /// Enough for the markers and headers of the known chips.
 const FIRST_BYTES: usize = 16;
 const LAST_BYTES: usize = 4;
 
 #[derive(Serialize)]
-struct Line {
+struct PacketLine {
     /// When its transfer ended.
     time: f64,
     #[serde(flatten)]
-    packet: Shown,
+    packet: PacketSummary,
     /// Packets without data are counted, and not listed.
     repeats: u64,
 }
 
 #[derive(PartialEq, Serialize)]
-struct Shown {
+struct PacketSummary {
     device: String,
     endpoint: u8,
     kind: &'static str,
@@ -40,14 +40,14 @@ struct Shown {
 impl Decode {
     pub(super) fn packets(
         &self,
-        reader: Reader,
+        reader: CaptureReader,
         invocation: &mut Invocation,
         console: &mut Console,
     ) -> Result<()> {
         console.expect_lines();
-        let mut held: Option<Line> = None;
+        let mut held: Option<PacketLine> = None;
         let read = self.read(reader, invocation, false, |_, _, finding| {
-            let Finding::Transfer(event) = finding else { return Ok(true) };
+            let Observation::Transfer(event) = finding else { return Ok(true) };
             let lines = if self.is_in_time(event.time) { lines(&event) } else { Vec::new() };
             Ok(lines.into_iter().all(|line| match &mut held {
                 Some(held) if held.packet.length == 0 && held.packet == line.packet => {
@@ -66,22 +66,22 @@ impl Decode {
     }
 }
 
-fn lines(event: &Event) -> Vec<Line> {
+fn lines(event: &Event) -> Vec<PacketLine> {
     let whole = |data| match event.outcome {
-        Outcome::Done | Outcome::Cancelled => Ok(data),
-        Outcome::Blanked => Err(PacketError::Cut),
-        _ => Err(PacketError::Spoilt),
+        TransferStatus::Done | TransferStatus::Cancelled => Ok(data),
+        TransferStatus::Blanked => Err(PacketError::Cut),
+        _ => Err(PacketError::Corrupt),
     };
     let (kind, packets): (_, Vec<Packet>) = match &event.content {
-        Content::Isochronous(transfer) => ("isochronous", transfer.packets().collect()),
-        Content::Bulk(data) => ("bulk", vec![whole(&data[..])]),
-        Content::Interrupt(data) => ("interrupt", vec![whole(&data[..])]),
-        Content::Control { .. } | Content::Message(..) => return Vec::new(),
+        EventContent::Isochronous(transfer) => ("isochronous", transfer.packets().collect()),
+        EventContent::Bulk(data) => ("bulk", vec![whole(&data[..])]),
+        EventContent::Interrupt(data) => ("interrupt", vec![whole(&data[..])]),
+        EventContent::Control { .. } | EventContent::Message(..) => return Vec::new(),
     };
     let line = |packet: Packet| {
         let data = packet.unwrap_or_default();
         let (first, rest) = data.split_at(data.len().min(FIRST_BYTES));
-        let packet = Shown {
+        let packet = PacketSummary {
             device: event.device.to_string(),
             endpoint: event.endpoint,
             kind,
@@ -89,19 +89,19 @@ fn lines(event: &Event) -> Vec<Line> {
             first: first.into(),
             last: rest[rest.len().saturating_sub(LAST_BYTES)..].into(),
             error: packet.err().map(|error| match error {
-                PacketError::Spoilt => "spoilt",
+                PacketError::Corrupt => "spoilt",
                 PacketError::Missed => "missed",
                 PacketError::Cut => "cut",
             }),
         };
-        Line { time: event.time.as_micros() as f64 / 1e6, packet, repeats: 1 }
+        PacketLine { time: event.time.as_micros() as f64 / 1e6, packet, repeats: 1 }
     };
     packets.into_iter().map(line).collect()
 }
 
-impl Display for Line {
+impl Display for PacketLine {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Shown { device, endpoint, kind, length, first, last, error } = &self.packet;
+        let PacketSummary { device, endpoint, kind, length, first, last, error } = &self.packet;
         let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!(" {byte:02X}")).collect::<String>();
         let gap = if first.len() + last.len() < *length { " .." } else { "" };
         write!(f, "{:11.6}  {device}  {endpoint:#04X} {kind} {length:4} ", self.time)?;

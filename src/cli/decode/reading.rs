@@ -10,21 +10,23 @@ use crate::cli::Invocation;
 use crate::cli::console::counted;
 use crate::error::{Advise, Status};
 use crate::profile::Board;
-use crate::trace::{Device, Finding, Follower, Notes, Profiles, Reader, Subject};
+use crate::trace::{
+    CandidateProfiles, CaptureReader, DeviceTracker, LogSubject, NoteReader, Observation, TrackedDevice,
+};
 
 /// A capture that has been read to its end.
-pub struct Read {
-    pub reader: Reader,
-    pub notes: Notes,
-    pub devices: Vec<Device>,
+pub struct AnalysedCapture {
+    pub reader: CaptureReader,
+    pub notes: NoteReader,
+    pub devices: Vec<TrackedDevice>,
 }
 
 /// Keeps to one camera: the first that gives something, and whatever it becomes by being plugged in again.
 #[derive(Default)]
-pub struct OneCamera(Option<usize>);
+pub struct CameraSelector(Option<usize>);
 
-impl OneCamera {
-    pub(super) fn accepts(&mut self, devices: &[Device], index: usize) -> bool {
+impl CameraSelector {
+    pub(super) fn accepts(&mut self, devices: &[TrackedDevice], index: usize) -> bool {
         let (current, device) = (&devices[*self.0.get_or_insert(index)], &devices[index]);
         if device.id == current.id && device.seen.0 > current.seen.1 {
             self.0 = Some(index);
@@ -47,13 +49,13 @@ impl Decode {
     /// Gives `take` all that is found of the chosen devices, for as long as it gives true.
     pub(super) fn read(
         &self,
-        mut reader: Reader,
+        mut reader: CaptureReader,
         invocation: &mut Invocation,
         wants_frames: bool,
-        mut take: impl FnMut(&[Device], usize, Finding) -> Result<bool>,
-    ) -> Result<Read> {
-        let mut notes = Notes::default();
-        let mut next_event = |notes: &mut Notes| {
+        mut take: impl FnMut(&[TrackedDevice], usize, Observation) -> Result<bool>,
+    ) -> Result<AnalysedCapture> {
+        let mut notes = NoteReader::default();
+        let mut next_event = |notes: &mut NoteReader| {
             let event = reader.next_event().status(Status::File)?;
             notes.read(&mut reader).map(|_| event)
         };
@@ -61,7 +63,7 @@ impl Decode {
         let mut event = next_event(&mut notes)?;
         invocation.adopt_what_loads(&notes.recording);
         let mut profiles =
-            Profiles::new(invocation.library.clone(), invocation.bridge()?, invocation.sensor()?);
+            CandidateProfiles::new(invocation.library.clone(), invocation.bridge()?, invocation.sensor()?);
         (profiles.choice, profiles.request, profiles.wants_frames) =
             (self.only, self.mode.request(), wants_frames);
         if profiles.bridge.is_none()
@@ -70,18 +72,18 @@ impl Decode {
         {
             return Err(Status::Usage.error("--var changes a profile, so it needs -p here"));
         }
-        let mut follower = Follower::new(profiles, self.span());
+        let mut tracker = DeviceTracker::new(profiles, self.span());
 
         let mut is_wanted = true;
         while is_wanted {
             is_wanted = event.is_some();
             let found = match event {
-                Some(event) => follower.see(event),
-                None => follower.finish(),
+                Some(event) => tracker.see(event),
+                None => tracker.finish(),
             };
             for (index, finding) in found.status(Status::File)? {
-                if self.only.is_none_or(|only| only.includes(&follower.devices[index]))
-                    && !take(&follower.devices, index, finding)?
+                if self.only.is_none_or(|only| only.includes(&tracker.devices[index]))
+                    && !take(&tracker.devices, index, finding)?
                 {
                     is_wanted = false;
                     break;
@@ -89,7 +91,7 @@ impl Decode {
             }
             event = if is_wanted { next_event(&mut notes)? } else { None };
         }
-        let read = Read { reader, notes, devices: follower.devices };
+        let read = AnalysedCapture { reader, notes, devices: tracker.devices };
         read.warn();
         match self.only {
             Some(only) if !read.devices.iter().any(|device| only.includes(device)) => {
@@ -105,15 +107,15 @@ impl Decode {
     /// Gives `take` what is found of one camera, and returns its board.
     pub(super) fn read_camera(
         &self,
-        reader: Reader,
+        reader: CaptureReader,
         input: &Path,
         invocation: &mut Invocation,
-        mut take: impl FnMut(Finding),
+        mut take: impl FnMut(Observation),
     ) -> Result<Board> {
-        let mut camera = OneCamera::default();
+        let mut camera = CameraSelector::default();
         let read = self.read(reader, invocation, false, |devices, index, finding| {
             let is_a_register =
-                matches!(&finding, Finding::Entry(entry) if matches!(entry.subject, Subject::Access(_)));
+                matches!(&finding, Observation::Entry(entry) if matches!(entry.subject, LogSubject::Access(_)));
             if camera.0 == Some(index) || (is_a_register && camera.accepts(devices, index)) {
                 take(finding);
             }
@@ -127,7 +129,7 @@ impl Decode {
     }
 }
 
-impl Read {
+impl AnalysedCapture {
     fn warn(&self) {
         let recording = &self.notes.recording;
         self.reader.flaws().iter().for_each(|flaw| log::warn!("{flaw}"));

@@ -7,17 +7,17 @@ use serde::Serialize;
 
 use crate::cli::Console;
 use crate::error::Status;
-use crate::profile::{Finding, Library, Severity};
+use crate::profile::{Library, ReviewFinding, Severity};
 
 #[derive(Default, Serialize)]
-struct Report {
-    findings: Vec<Finding>,
+struct ReviewReport {
+    findings: Vec<ReviewFinding>,
     #[serde(skip)]
     faultless: Vec<String>,
 }
 
 pub fn run(files: &[String], library: &Library, console: &mut Console) -> Result<()> {
-    let mut report = Report::default();
+    let mut report = ReviewReport::default();
     let reviewed = files.iter().try_for_each(|file| {
         let review = library.review(file)?;
         if !review.is_complete {
@@ -42,9 +42,9 @@ pub fn run(files: &[String], library: &Library, console: &mut Console) -> Result
     }
 }
 
-impl Display for Report {
+impl Display for ReviewReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        for Finding { file, line, severity, message, hint } in &self.findings {
+        for ReviewFinding { file, line, severity, message, hint } in &self.findings {
             let severity = if *severity == Severity::Error { "error" } else { "warning" };
             writeln!(f, "{file}:{line}: {severity}: {message}")?;
             hint.iter().try_for_each(|hint| writeln!(f, "  hint: {hint}"))?;

@@ -10,14 +10,14 @@ use crate::link::{LinkKind, UsbId};
 use crate::profile::{BusAddress, Library, Listed, Profile, Side};
 
 #[derive(Serialize)]
-pub struct List {
-    profiles: Vec<Entry>,
+pub struct ProfileList {
+    profiles: Vec<ProfileRow>,
 }
 
 #[derive(Serialize)]
-struct Entry {
+struct ProfileRow {
     #[serde(flatten)]
-    heading: Heading,
+    heading: ProfileHeading,
     /// Null if it is built in.
     file: Option<String>,
     /// Why it does not load.
@@ -26,7 +26,7 @@ struct Entry {
 
 /// What a profile is for.
 #[derive(Default, Serialize)]
-pub struct Heading {
+pub struct ProfileHeading {
     pub name: String,
     pub kind: Option<&'static str>,
     pub about: Option<String>,
@@ -36,7 +36,7 @@ pub struct Heading {
     address: Option<BusAddress>,
 }
 
-impl Heading {
+impl ProfileHeading {
     pub fn of(profile: &Profile) -> Self {
         Self {
             name: profile.name.clone(),
@@ -59,11 +59,14 @@ impl Heading {
     }
 }
 
-impl List {
+impl ProfileList {
     pub fn of(library: &Library) -> Self {
-        let entry = |Listed { name, file, profile }| Entry {
+        let entry = |Listed { name, file, profile }| ProfileRow {
             // It is found by its file's name, whatever it calls itself.
-            heading: Heading { name, ..profile.as_deref().map(Heading::of).unwrap_or_default() },
+            heading: ProfileHeading {
+                name,
+                ..profile.as_deref().map(ProfileHeading::of).unwrap_or_default()
+            },
             file: file.map(|path| path.display().to_string()),
             broken: profile.err().map(|error| message(&error)),
         };
@@ -73,9 +76,9 @@ impl List {
     }
 }
 
-impl Display for List {
+impl Display for ProfileList {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let row = |Entry { heading, file, broken }: &Entry| {
+        let row = |ProfileRow { heading, file, broken }: &ProfileRow| {
             let about = heading.about.iter().cloned().chain(file.iter().map(|file| format!("({file})")));
             let about = broken.clone().unwrap_or_else(|| joined(about, " "));
             [heading.name.clone(), heading.kind.unwrap_or("broken").into(), heading.place(), about]

@@ -12,7 +12,7 @@ use clap::Subcommand;
 use serde::Serialize;
 
 use super::{Console, Invocation};
-use crate::camera::Pattern;
+use crate::camera::RegisterPattern;
 use crate::profile;
 
 /// List, show and check profiles
@@ -22,7 +22,7 @@ Examples:
   bridgecam profile list
   bridgecam profile show ov7620 COMA
   bridgecam profile check my-board.yaml")]
-pub enum Profile {
+pub enum ProfileCommand {
     /// List the profiles that have a name, your own included
     #[command(after_help = "Example:\n  bridgecam profile list")]
     List,
@@ -38,7 +38,7 @@ Examples:
         name: String,
         /// Only these: a register, field or control, an address, a glob, a range or a space
         #[arg(value_name = "REGISTER")]
-        pattern: Option<Pattern>,
+        pattern: Option<RegisterPattern>,
         /// Print its file as it is, for a copy to edit
         #[arg(long, conflicts_with = "pattern")]
         yaml: bool,
@@ -64,17 +64,21 @@ Editors that use the YAML language server then need this first line in a profile
     Schema,
 }
 
-impl Profile {
+impl ProfileCommand {
     pub fn run(self, invocation: &Invocation, console: &mut Console) -> Result<()> {
         let library = &invocation.library;
         match self {
-            Self::List => console.report(&list::List::of(library)),
-            Self::Show { name, yaml: true, .. } => console.report(&Text { yaml: library.text(&name)? }),
-            Self::Show { name, pattern: Some(pattern), .. } => {
-                console
-                    .report(&registers::Registers::picked(&reference::board(&name, invocation)?, &pattern)?);
+            Self::List => console.report(&list::ProfileList::of(library)),
+            Self::Show { name, yaml: true, .. } => {
+                console.report(&ProfileText { yaml: library.text(&name)? })
             }
-            Self::Show { name, .. } => console.report(&reference::Reference::of(&name, invocation)?),
+            Self::Show { name, pattern: Some(pattern), .. } => {
+                console.report(&registers::RegisterReference::picked(
+                    &reference::board(&name, invocation)?,
+                    &pattern,
+                )?);
+            }
+            Self::Show { name, .. } => console.report(&reference::ProfileReference::of(&name, invocation)?),
             Self::Check { files } => check::run(&files, library, console)?,
             Self::Schema => console.report(&Schema(profile::schema())),
         }
@@ -83,11 +87,11 @@ impl Profile {
 }
 
 #[derive(Serialize)]
-struct Text {
+struct ProfileText {
     yaml: String,
 }
 
-impl Display for Text {
+impl Display for ProfileText {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         // A tab would be printed as an escape.
         f.write_str(&self.yaml.replace('\t', " "))

@@ -5,34 +5,34 @@ use std::fmt::{self, Display};
 use anyhow::Result;
 use serde::Serialize;
 
-use super::list::Heading;
-use super::registers::Registers;
+use super::list::ProfileHeading;
+use super::registers::RegisterReference;
 use super::{joined, write_table};
-use crate::camera::modes::{self, Names};
+use crate::camera::modes::{self, ModeFamily};
 use crate::cli::Invocation;
 use crate::notation::{Map, Name};
 use crate::profile::{Board, Parameter, Side};
 use crate::steps::Variables;
 
 #[derive(Serialize)]
-pub struct Reference {
+pub struct ProfileReference {
     #[serde(flatten)]
-    heading: Heading,
+    heading: ProfileHeading,
     extends: Vec<String>,
     made_up: Option<String>,
     sensors: Vec<Name>,
     #[serde(flatten)]
-    registers: Registers,
+    registers: RegisterReference,
     /// The sensor that a bridge's modes are for.
     modes_with: Option<String>,
-    modes: Vec<Names>,
-    sequences: Vec<Sequence>,
+    modes: Vec<ModeFamily>,
+    sequences: Vec<SequenceEntry>,
     /// What a profile that extends it must supply.
     required: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct Sequence {
+struct SequenceEntry {
     name: Name,
     about: Option<String>,
     takes: Map<Parameter>,
@@ -44,11 +44,11 @@ pub fn board(name: &str, invocation: &Invocation) -> Result<Board> {
     Ok(Board { sensor: board.sensor.or(invocation.sensor()?), ..board })
 }
 
-impl Reference {
+impl ProfileReference {
     pub fn of(name: &str, invocation: &Invocation) -> Result<Self> {
         let (profile, board) = (invocation.library.load_any(name)?, board(name, invocation)?);
         let (modes_with, modes) = if profile.side() == Side::Sensor {
-            let row = |name: &Name| Names { name: name.to_string(), formats: Default::default() };
+            let row = |name: &Name| ModeFamily { name: name.to_string(), formats: Default::default() };
             (None, profile.modes.rows.keys().map(row).collect())
         } else if profile.video.is_some() {
             let usual = invocation.library.sensors_of(&profile).next().transpose()?;
@@ -58,17 +58,17 @@ impl Reference {
         } else {
             (None, Vec::new())
         };
-        let sequences = profile.sequences.iter().map(|(name, sequence)| Sequence {
+        let sequences = profile.sequences.iter().map(|(name, sequence)| SequenceEntry {
             name: name.clone(),
             about: sequence.about.clone(),
             takes: sequence.takes.clone(),
         });
         Ok(Self {
-            heading: Heading::of(&profile),
+            heading: ProfileHeading::of(&profile),
             extends: profile.ancestors(),
             made_up: profile.made_up.clone(),
             sensors: profile.sensors.keys().cloned().collect(),
-            registers: Registers::all(&board),
+            registers: RegisterReference::all(&board),
             modes_with,
             modes,
             sequences: sequences.collect(),
@@ -77,9 +77,9 @@ impl Reference {
     }
 }
 
-impl Display for Reference {
+impl Display for ProfileReference {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Heading { name, kind, about, .. } = &self.heading;
+        let ProfileHeading { name, kind, about, .. } = &self.heading;
         writeln!(f, "{}", joined([name].into_iter().chain(about), ": "))?;
         let place = if *kind == Some(Side::Sensor.name()) { "address" } else { "links" };
         let facts = [
@@ -101,7 +101,7 @@ impl Display for Reference {
         }
         if !self.sequences.is_empty() {
             writeln!(f, "\nSequences")?;
-            let row = |Sequence { name, about, takes }: &Sequence| {
+            let row = |SequenceEntry { name, about, takes }: &SequenceEntry| {
                 let takes = takes.iter().map(|(name, parameter)| match parameter {
                     Parameter::Number => format!("{name}=NUMBER"),
                     Parameter::Bytes => format!("{name}=BYTES"),

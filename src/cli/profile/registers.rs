@@ -7,13 +7,13 @@ use serde::Serialize;
 use wildmatch::WildMatch;
 
 use super::{joined, write_table};
-use crate::camera::Pattern;
+use crate::camera::RegisterPattern;
 use crate::error::{Advise, Status};
-use crate::notation::{Bits, Hex, Name, NamedValues, Range};
-use crate::profile::{Board, ControlPlace, Direction, Field, Place, Quality, Register, Side};
+use crate::notation::{BitRange, Hex, Name, NamedValues, Range};
+use crate::profile::{Attribute, Board, ControlPlace, Direction, Field, Place, Register, Side};
 
 #[derive(Serialize)]
-pub struct Registers {
+pub struct RegisterReference {
     registers: Vec<RegisterEntry>,
     controls: Vec<ControlEntry>,
 }
@@ -27,7 +27,7 @@ struct RegisterEntry {
     count: Option<u32>,
     reset: Option<u32>,
     #[serde(flatten)]
-    notes: Notes,
+    notes: EntryNotes,
     fields: Vec<FieldEntry>,
 }
 
@@ -37,7 +37,7 @@ struct FieldEntry {
     high: u32,
     low: u32,
     #[serde(flatten)]
-    notes: Notes,
+    notes: EntryNotes,
 }
 
 #[derive(Serialize)]
@@ -46,31 +46,31 @@ struct ControlEntry {
     /// The register or field that holds it.
     register: Option<String>,
     #[serde(flatten)]
-    notes: Notes,
+    notes: EntryNotes,
 }
 
 /// What registers, fields and controls have alike.
 #[derive(Default, Serialize)]
-struct Notes {
+struct EntryNotes {
     also: Option<Name>,
     about: Option<String>,
     assumed: Option<String>,
-    is: Vec<Quality>,
+    is: Vec<Attribute>,
     min: Option<i64>,
     max: Option<i64>,
     values: NamedValues,
 }
 
-impl Registers {
+impl RegisterReference {
     pub fn all(board: &Board) -> Self {
         Self::those(board, |_| true, |_| true)
     }
 
-    pub fn picked(board: &Board, pattern: &Pattern) -> Result<Self> {
+    pub fn picked(board: &Board, pattern: &RegisterPattern) -> Result<Self> {
         let home = if board.bridge.spaces.is_empty() { Side::Sensor } else { Side::Bridge };
         let in_space = |space: &Option<Name>, own: &Name| space.as_ref().is_none_or(|space| space == own);
         let picked = match pattern {
-            Pattern::Name(reference) => match reference.path.word() {
+            RegisterPattern::Name(reference) => match reference.path.word() {
                 Some(word) if *word == *"control" => Self::those(board, |_| false, |_| true),
                 Some(word) if board.space(word).is_ok() => {
                     Self::those(board, |register| register.space == *word, |_| false)
@@ -82,7 +82,7 @@ impl Registers {
                     }
                 },
             },
-            Pattern::Glob { space, glob } => {
+            RegisterPattern::Glob { space, glob } => {
                 let glob = WildMatch::new_case_insensitive(glob);
                 let matches = |name: &Name| glob.matches(name.as_str());
                 let is_named = |register: &Register| register.name.iter().chain(&register.also).any(matches);
@@ -92,7 +92,7 @@ impl Registers {
                     |name| in_space(space, &"control".into()) && matches(name),
                 )
             }
-            Pattern::Range { space, addresses } => Self::those(
+            RegisterPattern::Range { space, addresses } => Self::those(
                 board,
                 |register| in_space(space, &register.space) && addresses.contains(&register.address),
                 |_| false,
@@ -123,15 +123,15 @@ impl RegisterEntry {
         let Register { space, address, name, width, count, reset, also, about, assumed, is, values, .. } =
             register.clone();
         let field = |(name, field): (&Name, &Field)| {
-            let Field { bits: Bits { high, low }, also, about, is, values, range, .. } = field.clone();
+            let Field { bits: BitRange { high, low }, also, about, is, values, range, .. } = field.clone();
             FieldEntry {
                 name: name.clone(),
                 high,
                 low,
-                notes: Notes { also, about, is, values, ..Notes::within(range) },
+                notes: EntryNotes { also, about, is, values, ..EntryNotes::within(range) },
             }
         };
-        let notes = Notes { also, about, assumed, is, values, ..Notes::within(register.range) };
+        let notes = EntryNotes { also, about, assumed, is, values, ..EntryNotes::within(register.range) };
         let mut fields: Vec<_> = register.fields.iter().map(field).collect();
         fields.sort_by_key(|field| field.low);
         let width = if register.cells() == 0 { 0 } else { width };
@@ -153,7 +153,7 @@ impl RegisterEntry {
             [
                 String::new(),
                 format!("  .{name}"),
-                format!("[{}]", Bits { high, low }),
+                format!("[{}]", BitRange { high, low }),
                 String::new(),
                 notes.to_string(),
             ]
@@ -166,28 +166,28 @@ impl ControlEntry {
     fn of(place: &ControlPlace, board: &Board) -> Self {
         let control = place.control();
         let access = match (control.is_readable(), control.register.is_some() || !control.set.is_empty()) {
-            (false, _) => vec![Quality::WriteOnly],
-            (_, false) => vec![Quality::ReadOnly],
+            (false, _) => vec![Attribute::WriteOnly],
+            (_, false) => vec![Attribute::ReadOnly],
             _ => Vec::new(),
         };
-        let notes = Notes {
+        let notes = EntryNotes {
             about: control.about.clone(),
             assumed: control.assumed.clone(),
             is: access,
             values: control.values.clone(),
-            ..Notes::within(board.range_of(place))
+            ..EntryNotes::within(board.range_of(place))
         };
         Self { name: place.name.clone(), register: control.register.as_ref().map(ToString::to_string), notes }
     }
 }
 
-impl Notes {
+impl EntryNotes {
     fn within(range: Option<Range>) -> Self {
         Self { min: range.map(|range| range.low), max: range.map(|range| range.high), ..Self::default() }
     }
 }
 
-impl Display for Notes {
+impl Display for EntryNotes {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let qualities =
             self.is.iter().filter_map(|quality| Some(serde_json::json!(quality).as_str()?.to_owned()));
@@ -204,7 +204,7 @@ impl Display for Notes {
     }
 }
 
-impl Display for Registers {
+impl Display for RegisterReference {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let mut gap = "";
         for space in self.registers.chunk_by(|one, next| one.space == next.space) {

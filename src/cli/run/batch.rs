@@ -6,34 +6,34 @@ use std::path::Path;
 use anyhow::{Error, Result};
 
 use super::Run;
-use crate::calibration::report::{csv::Sheet, junit};
-use crate::calibration::{Folder, Job, Outcome, Record, Station, sha256, side_by_side};
+use crate::calibration::report::{csv::CsvReport, junit};
+use crate::calibration::{Job, Record, Station, UnitFolder, UnitOutcome, sha256, side_by_side};
 use crate::cli::invocation::split_variable;
-use crate::cli::{Global, Invocation};
-use crate::device::{self, Device};
+use crate::cli::{GlobalArgs, Invocation};
+use crate::device::{self, DeviceSpec};
 use crate::error::{Advise, Failure, Status, interrupted};
 use crate::files::{OutputFile, is_standard_stream};
 use crate::notation::did_you_mean;
-use crate::profile::{Bridges, Procedure};
+use crate::profile::{Bridges, Script};
 use crate::{progress, signals};
 
 pub struct Batch<'a> {
     options: &'a Run,
     /// With only those of `--var` that are the profile's.
-    global: Global,
+    global: GlobalArgs,
     /// As `-d` takes them. An empty one is the one attached camera.
     pub devices: Vec<String>,
     /// What each shares with others.
     buses: Vec<Option<String>>,
-    pub script: Procedure,
+    pub script: Script,
     digest: Option<String>,
-    sheet: Option<Sheet>,
+    sheet: Option<CsvReport>,
 }
 
 impl Run {
-    fn check_outputs(&self, global: &Global) -> Result<()> {
+    fn check_outputs(&self, global: &GlobalArgs) -> Result<()> {
         // First, since the other files may be meant to go in it.
-        self.output.iter().try_for_each(|parent| Folder::create_parent(parent))?;
+        self.output.iter().try_for_each(|parent| UnitFolder::create_parent(parent))?;
         for output in self.junit.iter().chain(&self.csv).chain(&global.trace) {
             if is_standard_stream(output) {
                 return Err(Status::Usage
@@ -46,12 +46,7 @@ impl Run {
     }
 
     /// Gives the script its own of `variables`, and returns those that are a profile's.
-    fn share_out(
-        &self,
-        variables: &[String],
-        script: &mut Procedure,
-        bridges: &Bridges,
-    ) -> Result<Vec<String>> {
+    fn share_out(&self, variables: &[String], script: &mut Script, bridges: &Bridges) -> Result<Vec<String>> {
         let mut the_profiles = Vec::new();
         for variable in variables {
             let (name, value) = split_variable(variable)?;
@@ -69,7 +64,7 @@ impl Run {
         Ok(the_profiles)
     }
 
-    fn devices(&self, global: &Global, bridges: &Bridges) -> Result<Vec<String>> {
+    fn devices(&self, global: &GlobalArgs, bridges: &Bridges) -> Result<Vec<String>> {
         let mut devices: Vec<_> = global.device.iter().filter(|device| !device.is_empty()).cloned().collect();
         if self.all {
             for (camera, _) in device::cameras(bridges) {
@@ -91,25 +86,25 @@ impl Run {
 
 impl<'a> Batch<'a> {
     /// Finds the mistakes that would spoil every unit's run.
-    pub fn prepare(options: &'a Run, global: &Global) -> Result<Self> {
+    pub fn prepare(options: &'a Run, global: &GlobalArgs) -> Result<Self> {
         let mut invocation = Invocation::new(global.clone());
         invocation.open_replay()?;
         options.check_outputs(global)?;
-        let (mut script, mut digest) = (Procedure::default(), None);
+        let (mut script, mut digest) = (Script::default(), None);
         if !options.is_a_dialogue() {
             let text = invocation.library.inputs.text(&options.script)?;
-            script = Procedure::parse(&options.script.display().to_string(), &text).status(Status::Usage)?;
+            script = Script::parse(&options.script.display().to_string(), &text).status(Status::Usage)?;
             digest = Some(sha256(&[text]));
         }
         let bridges = invocation.library.bridges_or(invocation.bridge_alone()?);
         let mut global = global.clone();
         global.var = options.share_out(&global.var, &mut script, &bridges)?;
-        let sheet = options.csv.as_ref().map(|path| Sheet::open(path, &script)).transpose()?;
+        let sheet = options.csv.as_ref().map(|path| CsvReport::open(path, &script)).transpose()?;
 
         let devices = options.devices(&global, &bridges)?;
         let bus_of = |unit: &String| {
             let name = Some(device::split_label(unit).1).filter(|name| !name.is_empty());
-            Device::parse(name).ok()?.bus(&bridges)
+            DeviceSpec::parse(name).ok()?.bus(&bridges)
         };
         let buses = devices.iter().map(bus_of).collect();
         signals::catch()?;
@@ -147,7 +142,7 @@ impl<'a> Batch<'a> {
             .options
             .output
             .as_ref()
-            .map(|parent| Folder::create(parent, &mut record))
+            .map(|parent| UnitFolder::create(parent, &mut record))
             .transpose()
         {
             Err(error) => (None, Err(error)),
@@ -164,12 +159,12 @@ impl<'a> Batch<'a> {
         if record.device.is_empty() {
             record.device = record.camera.port.clone().unwrap_or_else(|| "usb".into());
         }
-        record.conclude(Outcome::of(&result), result.as_ref().err());
+        record.conclude(UnitOutcome::of(&result), result.as_ref().err());
 
         // A pass that has left no record is none.
         let mut keep = |store: &dyn Fn(&mut Record) -> Result<()>| {
             if let Err(error) = store(&mut record) {
-                record.conclude(Outcome::Error, Some(&error));
+                record.conclude(UnitOutcome::Error, Some(&error));
             }
         };
         keep(&|record| folder.iter().try_for_each(|folder| folder.finish(record)));
@@ -181,7 +176,7 @@ impl<'a> Batch<'a> {
     fn perform(
         &self,
         device: &str,
-        folder: Option<&Folder>,
+        folder: Option<&UnitFolder>,
         record: &mut Record,
         body: impl FnOnce(&mut Station) -> Result<()>,
     ) -> Result<()> {
@@ -189,7 +184,7 @@ impl<'a> Batch<'a> {
         let Run { persist, keep_detached, mode, script: path, .. } = self.options;
         let mut global = self.global.clone();
         (global.device, global.trace) =
-            (vec![device.into()], global.trace.take().or(folder.map(Folder::trace)));
+            (vec![device.into()], global.trace.take().or(folder.map(UnitFolder::trace)));
         Invocation::new(global).traced(|invocation| {
             note_in_the_trace(path, invocation);
             let job = Job {

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use super::options::ModeOptions;
-use super::{Console, Global};
+use super::options::ModeArgs;
+use super::{Console, GlobalArgs};
 use crate::calibration::report::Results;
 use crate::files::is_standard_stream;
 use batch::Batch;
@@ -46,11 +46,11 @@ pub struct Run {
     #[arg(long)]
     keep_detached: bool,
     #[command(flatten)]
-    mode: ModeOptions,
+    mode: ModeArgs,
 }
 
 impl Run {
-    pub fn run(self, global: &Global, console: &mut Console) -> Result<()> {
+    pub fn run(self, global: &GlobalArgs, console: &mut Console) -> Result<()> {
         if !self.is_a_dialogue() {
             let batch = Batch::prepare(&self, global)?;
             let units = batch.test_all();

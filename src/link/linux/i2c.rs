@@ -5,9 +5,9 @@ use std::io::{self, ErrorKind};
 use anyhow::{Error, Result};
 use libc::{Ioctl, c_ulong};
 
-use super::node::{Node, as_its_node};
+use super::node::{DeviceNode, as_its_node};
 use crate::error::{Advise, Status};
-use crate::link::{Fault, Link, Longest, Message, Start};
+use crate::link::{Link, LinkFault, Message, MessageLimits, MessageStart};
 
 const I2C_SLAVE: Ioctl = 0x0703;
 const I2C_FUNCS: Ioctl = 0x0705;
@@ -16,7 +16,7 @@ const I2C_RDWR: Ioctl = 0x0707;
 const I2C_SMBUS: Ioctl = 0x0720;
 const I2C_FUNC_I2C: c_ulong = 1;
 const I2C_FUNC_SMBUS_WRITE_I2C_BLOCK: c_ulong = 0x0800_0000;
-const LONGEST_MESSAGE: usize = 8192;
+const MAX_MESSAGE: usize = 8192;
 
 // The kinds of SMBus transfer.
 const QUICK: u32 = 0;
@@ -24,7 +24,7 @@ const BYTE: u32 = 1;
 const BYTE_DATA: u32 = 2;
 const WORD_DATA: u32 = 3;
 const I2C_BLOCK_DATA: u32 = 8;
-const LONGEST_BLOCK: usize = 32;
+const MAX_BLOCK: usize = 32;
 
 /// `struct i2c_msg`
 #[repr(C)]
@@ -44,7 +44,7 @@ struct PlainTransfer {
 
 /// `union i2c_smbus_data`: a byte, a word, or a length and a block.
 #[repr(C, align(2))]
-struct SmbusData([u8; LONGEST_BLOCK + 2]);
+struct SmbusData([u8; MAX_BLOCK + 2]);
 
 /// `struct i2c_smbus_ioctl_data`
 #[repr(C)]
@@ -56,22 +56,22 @@ struct SmbusTransfer {
 }
 
 pub struct I2cLink {
-    node: Node,
+    node: DeviceNode,
     /// Otherwise it has only SMBus's fixed shapes of transfer.
     is_plain: bool,
     force: bool,
 }
 
 impl I2cLink {
-    pub fn new(mut node: Node, force: bool) -> Result<Self> {
+    pub fn new(mut node: DeviceNode, force: bool) -> Result<Self> {
         let mut abilities: c_ulong = 0;
         // SAFETY: this request stores one unsigned long.
         unsafe { node.ioctl(I2C_FUNCS, &raw mut abilities) }.map_err(|_| node.is_no("I2C adapter"))?;
         let is_plain = abilities & I2C_FUNC_I2C != 0;
         node.identity.longest = match (is_plain, abilities & I2C_FUNC_SMBUS_WRITE_I2C_BLOCK) {
-            (true, _) => Longest::both(LONGEST_MESSAGE),
-            (false, 0) => Longest { read: 1, write: 2 },
-            (false, _) => Longest { read: 1, write: 1 + LONGEST_BLOCK },
+            (true, _) => MessageLimits::both(MAX_MESSAGE),
+            (false, 0) => MessageLimits { read: 1, write: 2 },
+            (false, _) => MessageLimits { read: 1, write: 1 + MAX_BLOCK },
         };
         Ok(Self { node, is_plain, force })
     }
@@ -94,7 +94,7 @@ impl I2cLink {
                 address: (*head).into(),
                 is_read: (*is_read).into(),
                 length: Some(data.len())
-                    .filter(|&length| length <= LONGEST_MESSAGE)
+                    .filter(|&length| length <= MAX_MESSAGE)
                     .ok_or(ErrorKind::Unsupported)? as u16,
                 data: data.as_mut_ptr(),
             })
@@ -109,8 +109,8 @@ impl I2cLink {
 
     /// By the SMBus transfer that puts the same bytes on the wire.
     fn smbus(&self, Message { is_read, data, start, .. }: &mut Message) -> io::Result<()> {
-        let mut buffer = SmbusData([0; LONGEST_BLOCK + 2]);
-        let index = if let Start::After(index) = start { &index[..] } else { &[] };
+        let mut buffer = SmbusData([0; MAX_BLOCK + 2]);
+        let index = if let MessageStart::After(index) = start { &index[..] } else { &[] };
         let (kind, command, rest) = match (*is_read, index, data.as_slice()) {
             (true, [], [_]) => (BYTE, 0, Vec::new()),
             (true, &[command], [_]) => (BYTE_DATA, command, Vec::new()),
@@ -121,7 +121,7 @@ impl I2cLink {
             (false, _, &[command, low, high]) => {
                 (WORD_DATA, command, u16::from_le_bytes([low, high]).to_ne_bytes().into())
             }
-            (false, _, [command, block @ ..]) if block.len() <= LONGEST_BLOCK => {
+            (false, _, [command, block @ ..]) if block.len() <= MAX_BLOCK => {
                 (I2C_BLOCK_DATA, *command, [&[block.len() as u8], block].concat())
             }
             _ => return Err(ErrorKind::Unsupported.into()),
@@ -142,9 +142,9 @@ impl I2cLink {
     fn explain(&self, error: io::Error, message: &Message) -> Error {
         match error.raw_os_error() {
             // Adapters do not agree on how to say it.
-            Some(libc::ENXIO | libc::EREMOTEIO | libc::ENODEV | libc::EIO) => Fault::NoAcknowledge.into(),
-            Some(libc::ETIMEDOUT) => Fault::Timeout.into(),
-            Some(libc::EBUSY) => Error::new(Fault::BusStuck)
+            Some(libc::ENXIO | libc::EREMOTEIO | libc::ENODEV | libc::EIO) => LinkFault::NoAcknowledge.into(),
+            Some(libc::ETIMEDOUT) => LinkFault::Timeout.into(),
+            Some(libc::EBUSY) => Error::new(LinkFault::BusStuck)
                 .hint("check that its clock and data lines have pull-ups and are not held low"),
             Some(libc::EAGAIN) => Error::msg("the adapter lost the bus to another master")
                 .hint("if there is none, check for a data line that is held low"),
@@ -166,7 +166,7 @@ impl Link for I2cLink {
 
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         self.select(message.head).map_err(|error| match error.raw_os_error() {
-            Some(libc::EBUSY) => Fault::Owned.into(),
+            Some(libc::EBUSY) => LinkFault::Owned.into(),
             _ => Error::from(error),
         })?;
         match self.send(message) {

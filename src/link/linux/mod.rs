@@ -12,11 +12,11 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::parport::ParportLink;
-use super::{Link, LinkKind, Settings};
+use super::{Link, LinkKind, LinkSettings};
 
 /// With `force`, I2C addresses that a kernel driver owns are reached too.
-pub fn open(kind: LinkKind, path: &Path, settings: Settings, force: bool) -> Result<Box<dyn Link>> {
-    let node = node::Node::open(kind, path)?;
+pub fn open(kind: LinkKind, path: &Path, settings: LinkSettings, force: bool) -> Result<Box<dyn Link>> {
+    let node = node::DeviceNode::open(kind, path)?;
     Ok(match kind {
         LinkKind::I2c => Box::new(i2c::I2cLink::new(node, force)?),
         LinkKind::Spi => Box::new(spi::SpiLink::new(node, settings.spi)?),

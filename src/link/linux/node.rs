@@ -11,16 +11,16 @@ use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
 use crate::link::locks::Locks;
-use crate::link::{Fault, Identity, LinkKind};
+use crate::link::{Identity, LinkFault, LinkKind};
 
-pub struct Node {
+pub struct DeviceNode {
     pub file: File,
     pub identity: Identity,
     pub locks: Locks,
     pub opened: Instant,
 }
 
-impl Node {
+impl DeviceNode {
     pub fn open(kind: LinkKind, path: &Path) -> Result<Self> {
         let (group, how_to_find) = match kind {
             LinkKind::Parport => {
@@ -64,7 +64,11 @@ impl Node {
 
     /// Drivers have no common error for an adapter that was unplugged, but the kernel removes its node.
     pub fn unless_gone(&self, error: Error) -> Error {
-        if self.file.metadata().is_ok_and(|node| node.nlink() == 0) { Fault::Unplugged.into() } else { error }
+        if self.file.metadata().is_ok_and(|node| node.nlink() == 0) {
+            LinkFault::Unplugged.into()
+        } else {
+            error
+        }
     }
 
     /// Gives the count that some requests return.

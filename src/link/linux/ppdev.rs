@@ -9,10 +9,10 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use libc::{_IO, _IOR, _IOW, Ioctl, c_int, c_uint};
 
-use super::node::Node;
+use super::node::DeviceNode;
 use crate::error::{Advise, Status};
 use crate::link::ParportSettings;
-use crate::link::parport::{Answer, Mode, Port};
+use crate::link::parport::{Ieee1284Mode, Negotiation, ParallelPort};
 
 const PP: u32 = b'p' as u32;
 const PPWCONTROL: Ioctl = _IOW::<u8>(PP, 0x84);
@@ -43,14 +43,14 @@ const RESET_PULSE: Duration = Duration::from_micros(50);
 
 /// If the process dies, the kernel leaves the mode and releases the port.
 pub struct Ppdev {
-    node: Node,
+    node: DeviceNode,
     /// Those of its abilities that we use.
     abilities: c_uint,
     mode: c_int,
 }
 
 impl Ppdev {
-    pub fn claim(node: Node, settings: ParportSettings) -> Result<Self> {
+    pub fn claim(node: DeviceNode, settings: ParportSettings) -> Result<Self> {
         // Without PPEXCL, a claim waits for the holder for ever, and blocks the holder's own requests too.
         // SAFETY: this request takes no argument.
         unsafe { node.ioctl(PPEXCL, null_mut::<()>()) }.map_err(|_| node.is_no("parallel port"))?;
@@ -105,25 +105,25 @@ fn moved(result: io::Result<usize>) -> Result<usize> {
     }
 }
 
-impl Port for Ppdev {
-    fn negotiate(&mut self, mode: Mode) -> Result<Answer> {
+impl ParallelPort for Ppdev {
+    fn negotiate(&mut self, mode: Ieee1284Mode) -> Result<Negotiation> {
         // The kernel does not check that a port has the routines for a mode.
         let best = |ability, in_hardware, in_software| {
             if self.abilities & ability != 0 { in_hardware } else { in_software }
         };
         let number = match mode {
-            Mode::Compatible => COMPATIBLE,
-            Mode::DeviceId => DEVICE_ID,
-            Mode::Ecp => best(CAN_ECP, ECP, ECP_IN_SOFTWARE),
-            Mode::Epp => best(CAN_EPP, EPP, EPP_IN_SOFTWARE),
+            Ieee1284Mode::Compatible => COMPATIBLE,
+            Ieee1284Mode::DeviceId => DEVICE_ID,
+            Ieee1284Mode::Ecp => best(CAN_ECP, ECP, ECP_IN_SOFTWARE),
+            Ieee1284Mode::Epp => best(CAN_EPP, EPP, EPP_IN_SOFTWARE),
         };
         let answer = match self.request(number) {
-            Ok(()) => Answer::Accepted,
-            Err(error) if error.raw_os_error() == Some(libc::ENXIO) => Answer::Refused,
-            Err(error) if error.raw_os_error() == Some(libc::EIO) => Answer::Silence,
+            Ok(()) => Negotiation::Accepted,
+            Err(error) if error.raw_os_error() == Some(libc::ENXIO) => Negotiation::Refused,
+            Err(error) if error.raw_os_error() == Some(libc::EIO) => Negotiation::Silence,
             Err(error) => return Err(error).context("cannot negotiate on the parallel port"),
         };
-        self.mode = if answer == Answer::Accepted { number } else { COMPATIBLE };
+        self.mode = if answer == Negotiation::Accepted { number } else { COMPATIBLE };
         Ok(answer)
     }
 

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use libc::{CMSPAR, IGNPAR, INPCK, PARENB, PARODD, tcflag_t};
 use serial2::{SerialPort, Settings};
 
-use super::node::{Node, as_its_node};
+use super::node::{DeviceNode, as_its_node};
 use crate::error::{Advise, Status};
 use crate::link::{Link, Message, SerialSettings};
 
@@ -18,7 +18,7 @@ const FRAME_BITS: u32 = 11;
 const ADAPTER_DELAY: Duration = Duration::from_millis(2);
 
 pub struct SerialLink {
-    node: Node,
+    node: DeviceNode,
     port: SerialPort,
     settings: SerialSettings,
     termios: Settings,
@@ -27,7 +27,7 @@ pub struct SerialLink {
 }
 
 impl SerialLink {
-    pub fn new(node: Node, settings: SerialSettings) -> Result<Self> {
+    pub fn new(node: DeviceNode, settings: SerialSettings) -> Result<Self> {
         let mut port = SerialPort::from(OwnedFd::from(node.file.try_clone()?));
         let mut termios = port.get_configuration().map_err(|_| node.is_no("serial port"))?;
         port.set_read_timeout(settings.timeout)?;

@@ -3,12 +3,12 @@
 use anyhow::{Context, Error, Result};
 use libc::{_IOR, _IOW, Ioctl};
 
-use super::node::{Node, as_its_node};
+use super::node::{DeviceNode, as_its_node};
 use crate::error::{Advise, Status};
-use crate::link::{Fault, Link, Longest, Message, SpiSettings};
+use crate::link::{Link, LinkFault, Message, MessageLimits, SpiSettings};
 
 const SPI: u32 = b'k' as u32;
-const SPI_IOC_MESSAGE_1: Ioctl = _IOW::<Transfer>(SPI, 0);
+const SPI_IOC_MESSAGE_1: Ioctl = _IOW::<SpiTransfer>(SPI, 0);
 const SPI_IOC_RD_MAX_SPEED_HZ: Ioctl = _IOR::<u32>(SPI, 4);
 // A write of the 8-bit mode would clear the bits above it.
 const SPI_IOC_RD_MODE32: Ioctl = _IOR::<u32>(SPI, 5);
@@ -25,7 +25,7 @@ const ALIGNMENT: usize = 128;
 /// `struct spi_ioc_transfer`
 #[repr(C)]
 #[derive(Default)]
-struct Transfer {
+struct SpiTransfer {
     sent: u64,
     received: u64,
     length: u32,
@@ -36,12 +36,12 @@ struct Transfer {
 }
 
 pub struct SpiLink {
-    node: Node,
+    node: DeviceNode,
     settings: SpiSettings,
 }
 
 impl SpiLink {
-    pub fn new(mut node: Node, mut settings: SpiSettings) -> Result<Self> {
+    pub fn new(mut node: DeviceNode, mut settings: SpiSettings) -> Result<Self> {
         let (mut mode, mut fastest) = (0_u32, 0_u32);
         // SAFETY: this request stores 32 bits.
         unsafe { node.ioctl(SPI_IOC_RD_MODE32, &raw mut mode) }.map_err(|_| node.is_no("SPI device"))?;
@@ -60,15 +60,15 @@ impl SpiLink {
         let buffer = std::fs::read_to_string(BUFFER_SIZE).ok().and_then(|text| text.trim().parse().ok());
         let buffer = buffer.unwrap_or(USUAL_BUFFER_SIZE);
         let usable = if buffer < ALIGNMENT { buffer } else { buffer - buffer % ALIGNMENT };
-        node.identity.longest = Longest::both(usable.saturating_sub(1));
+        node.identity.longest = MessageLimits::both(usable.saturating_sub(1));
         Ok(Self { node, settings })
     }
 }
 
 fn explain(error: std::io::Error) -> Error {
     match error.raw_os_error() {
-        Some(libc::ESHUTDOWN) => Fault::Unplugged.into(),
-        Some(libc::ETIMEDOUT) => Fault::Timeout.into(),
+        Some(libc::ESHUTDOWN) => LinkFault::Unplugged.into(),
+        Some(libc::ETIMEDOUT) => LinkFault::Timeout.into(),
         Some(libc::EMSGSIZE) => Status::Device
             .error("that is more than spidev or the controller takes at once")
             .hint("a smaller `chunk` under the profile's `links` may help, or a larger `bufsiz` for spidev"),
@@ -86,13 +86,13 @@ impl Link for SpiLink {
         }
         let sent = [&[*head], &data[..]].concat();
         let mut received = vec![0_u8; sent.len()];
-        let mut transfer = Transfer {
+        let mut transfer = SpiTransfer {
             sent: sent.as_ptr().expose_provenance() as u64,
             received: received.as_mut_ptr().expose_provenance() as u64,
             length: sent.len().try_into()?,
             hertz: self.settings.hertz,
             bits_per_word: 8,
-            ..Transfer::default()
+            ..SpiTransfer::default()
         };
         // SAFETY: one transfer, whose two buffers have `length` bytes and outlive the call.
         unsafe { self.node.ioctl(SPI_IOC_MESSAGE_1, &raw mut transfer) }

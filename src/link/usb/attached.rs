@@ -6,14 +6,14 @@ use anyhow::{Context as _, Result};
 use rusb::{Context, Device, DeviceHandle, UsbContext};
 
 use super::errors::fault;
-use super::host::Host;
+use super::host::Os;
 use super::{rebuild, sysfs};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 use crate::link::locks::Locks;
 
 /// A device that is plugged in. Nothing has been sent to it.
-pub struct Attached {
+pub struct UsbDevice {
     pub id: UsbId,
     /// Such as `1-4.2`. Unlike the address, it survives replugging.
     pub port: String,
@@ -21,7 +21,7 @@ pub struct Attached {
 }
 
 /// A machine with no USB bus has no devices, which is no error.
-pub fn attached() -> Vec<Attached> {
+pub fn attached() -> Vec<UsbDevice> {
     // Never rusb's global context, which panics on such a machine.
     let devices = Context::new().and_then(|context| context.devices());
     let Ok(devices) = devices.inspect_err(|error| log::debug!("no USB bus: {error}")) else {
@@ -32,7 +32,7 @@ pub fn attached() -> Vec<Attached> {
         let ports: Vec<_> = device.port_numbers().ok()?.iter().map(u8::to_string).collect();
         let id = UsbId { vendor: descriptor.vendor_id(), product: descriptor.product_id() };
         // A root hub is on no port.
-        (!ports.is_empty()).then(|| Attached {
+        (!ports.is_empty()).then(|| UsbDevice {
             id,
             port: format!("{}-{}", device.bus_number(), ports.join(".")),
             device,
@@ -43,7 +43,7 @@ pub fn attached() -> Vec<Attached> {
     attached
 }
 
-impl Attached {
+impl UsbDevice {
     /// As `-d` takes it.
     pub fn name(&self) -> String {
         format!("usb:{}", self.port)
@@ -54,7 +54,7 @@ impl Attached {
     }
 
     pub(super) fn open(&self) -> Result<(DeviceHandle<Context>, Locks)> {
-        let opened = self.device.open().map_err(|error| Host::THIS.explain_opening(error, self.id));
+        let opened = self.device.open().map_err(|error| Os::THIS.explain_opening(error, self.id));
         let handle = opened
             .with_context(|| format!("cannot open {} ({})", self.name(), self.id))
             .status(Status::NoDevice)?;

@@ -3,13 +3,13 @@
 use anyhow::{Error, anyhow};
 
 use crate::error::Advise;
-use crate::link::Fault;
+use crate::link::LinkFault;
 
 pub fn fault(error: rusb::Error) -> Error {
     match error {
-        rusb::Error::Pipe => Fault::Stall.into(),
-        rusb::Error::Timeout => Fault::Timeout.into(),
-        rusb::Error::NoDevice => Fault::Unplugged.into(),
+        rusb::Error::Pipe => LinkFault::Stall.into(),
+        rusb::Error::Timeout => LinkFault::Timeout.into(),
+        rusb::Error::NoDevice => LinkFault::Unplugged.into(),
         other => Error::new(other).context("libusb"),
     }
 }
@@ -36,17 +36,17 @@ fn garbled() -> Error {
 pub fn refusal() -> Error {
     #[cfg(target_os = "linux")]
     match std::io::Error::last_os_error().raw_os_error() {
-        Some(libc::EPIPE) => return Fault::Stall.into(),
-        Some(libc::ETIMEDOUT) => return Fault::Timeout.into(),
-        Some(libc::ESHUTDOWN) => return Fault::Unplugged.into(),
+        Some(libc::EPIPE) => return LinkFault::Stall.into(),
+        Some(libc::ETIMEDOUT) => return LinkFault::Timeout.into(),
+        Some(libc::ESHUTDOWN) => return LinkFault::Unplugged.into(),
         Some(libc::EPROTO | libc::EILSEQ | libc::ETIME) => return garbled(),
         // Smaller packets need less of it, so stepping down may help here too.
         Some(libc::ENOMEM) => {
-            return Error::new(Fault::NoBandwidth).context("the host has no memory left for USB transfers").hint(
+            return Error::new(LinkFault::NoBandwidth).context("the host has no memory left for USB transfers").hint(
                 "stop other programs that use USB, or raise /sys/module/usbcore/parameters/usbfs_memory_mb",
             );
         }
         _ => {}
     }
-    Fault::NoBandwidth.into()
+    LinkFault::NoBandwidth.into()
 }

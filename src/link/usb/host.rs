@@ -10,14 +10,14 @@ use crate::error::{Advise, Status};
 use crate::link::{Descriptors, UsbId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Host {
+pub enum Os {
     Linux,
     MacOs,
     Windows,
     Other,
 }
 
-impl Host {
+impl Os {
     pub const THIS: Self = match () {
         () if cfg!(target_os = "linux") => Self::Linux,
         () if cfg!(target_os = "macos") => Self::MacOs,
@@ -93,32 +93,30 @@ mod tests {
     #[test]
     fn only_macos_needs_force_and_only_for_an_isochronous_setting_0() {
         let allows =
-            |host: Host, descriptors: &[u8], force| host.allow_claim(Descriptors(descriptors), 0, force);
+            |host: Os, descriptors: &[u8], force| host.allow_claim(Descriptors(descriptors), 0, force);
         for attributes in [ISOCHRONOUS, ISOCHRONOUS | ASYNCHRONOUS] {
             let risky = setting(0, 0, attributes);
-            let refusal = Failure::from(&allows(Host::MacOs, &risky, false).unwrap_err());
+            let refusal = Failure::from(&allows(Os::MacOs, &risky, false).unwrap_err());
             assert_eq!(refusal.status, 2);
             assert!(refusal.message.contains("panic") && refusal.hint.unwrap().contains("add -f"));
-            assert!(allows(Host::MacOs, &risky, true).is_ok());
-            for host in [Host::Linux, Host::Windows, Host::Other] {
+            assert!(allows(Os::MacOs, &risky, true).is_ok());
+            for host in [Os::Linux, Os::Windows, Os::Other] {
                 assert!(allows(host, &risky, false).is_ok(), "{host:?}");
             }
         }
         let safe = [setting(0, 0, INTERRUPT), setting(0, 1, ISOCHRONOUS), setting(1, 0, ISOCHRONOUS)];
-        assert!(allows(Host::MacOs, &safe.concat(), false).is_ok());
+        assert!(allows(Os::MacOs, &safe.concat(), false).is_ok());
     }
 
     #[test]
     fn each_system_gets_its_own_advice() {
         let id = UsbId { vendor: 0x05A9, product: 0xA511 };
-        assert!(hint(Host::Linux.explain_opening(rusb::Error::Access, id)).contains(r#"=="05a9""#));
-        assert!(hint(Host::Windows.explain_opening(rusb::Error::Access, id)).contains("one program"));
-        assert!(
-            hint(Host::Windows.explain_opening(rusb::Error::NotSupported, id)).contains("install WinUSB")
-        );
-        assert!(hint(Host::MacOs.explain_detaching(rusb::Error::Access)).contains("sudo"));
-        assert_eq!(hint(Host::MacOs.explain_opening(rusb::Error::Access, id)), "");
-        assert_eq!(hint(Host::Linux.explain_opening(rusb::Error::NotSupported, id)), "");
-        assert_eq!(hint(Host::Linux.explain_detaching(rusb::Error::Access)), "");
+        assert!(hint(Os::Linux.explain_opening(rusb::Error::Access, id)).contains(r#"=="05a9""#));
+        assert!(hint(Os::Windows.explain_opening(rusb::Error::Access, id)).contains("one program"));
+        assert!(hint(Os::Windows.explain_opening(rusb::Error::NotSupported, id)).contains("install WinUSB"));
+        assert!(hint(Os::MacOs.explain_detaching(rusb::Error::Access)).contains("sudo"));
+        assert_eq!(hint(Os::MacOs.explain_opening(rusb::Error::Access, id)), "");
+        assert_eq!(hint(Os::Linux.explain_opening(rusb::Error::NotSupported, id)), "");
+        assert_eq!(hint(Os::Linux.explain_detaching(rusb::Error::Access)), "");
     }
 }

@@ -18,22 +18,22 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use rusb::DeviceHandle;
 
-pub use attached::{Attached, attached};
+pub use attached::{UsbDevice, attached};
 pub use sysfs::port_of_video_node;
 
 use super::locks::Locks;
-use super::{Descriptors, Identity, Link, LinkKind, Setup, Transfer};
+use super::{Descriptors, Identity, IsoTransfer, Link, LinkKind, SetupPacket};
 use crate::error::{Advise, Status};
 use errors::fault;
-use host::Host;
-use queue::Stream;
+use host::Os;
+use queue::VideoQueue;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
 
 pub struct UsbLink {
     identity: Identity,
     opened: Instant,
-    stream: Option<Stream>,
+    stream: Option<VideoQueue>,
     handle: Handle,
     locks: Locks,
     detached_a_driver: bool,
@@ -42,7 +42,7 @@ pub struct UsbLink {
 
 impl UsbLink {
     /// With `force`, an interface is claimed even where that may crash the host.
-    pub fn open(device: &Attached, force: bool) -> Result<Self> {
+    pub fn open(device: &UsbDevice, force: bool) -> Result<Self> {
         let (handle, locks) = device.open()?;
         let identity = Identity {
             link: LinkKind::Usb,
@@ -92,15 +92,15 @@ impl Link for UsbLink {
         thread::sleep(time);
     }
 
-    fn control(&mut self, setup: Setup, data: &mut [u8], timeout: Duration) -> Result<usize> {
-        let Setup { request_type, request, value, index, .. } = setup;
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
+        let SetupPacket { request_type, request, value, index, .. } = setup;
         // libusb takes 0 to mean no limit.
         let timeout = timeout.max(Duration::from_millis(1));
         let moved = match setup.is_read() {
             true => self.handle.read_control(request_type, request, value, index, data, timeout),
             false => self.handle.write_control(request_type, request, value, index, data, timeout),
         };
-        moved.map_err(|error| Host::THIS.lacks_a_driver(error).unwrap_or_else(|| errors::of_a_request(error)))
+        moved.map_err(|error| Os::THIS.lacks_a_driver(error).unwrap_or_else(|| errors::of_a_request(error)))
     }
 
     fn lock(&mut self) -> Result<()> {
@@ -112,14 +112,14 @@ impl Link for UsbLink {
     }
 
     fn claim(&mut self, interface: u8) -> Result<()> {
-        Host::THIS.allow_claim(Descriptors(&self.identity.descriptors), interface, self.force)?;
+        Os::THIS.allow_claim(Descriptors(&self.identity.descriptors), interface, self.force)?;
         self.locks.lock_capture()?;
         // Not libusb's auto-detach, which on release binds a driver even where there was none.
         if self.handle.kernel_driver_active(interface) == Ok(true) {
             let detached = self
                 .handle
                 .detach_kernel_driver(interface)
-                .map_err(|error| Host::THIS.explain_detaching(error));
+                .map_err(|error| Os::THIS.explain_detaching(error));
             detached.context("cannot detach the kernel's driver").status(Status::NoDevice)?;
             self.detached_a_driver = true;
         }
@@ -132,7 +132,7 @@ impl Link for UsbLink {
                 .hint(
                     "a hub without its own power supply may not give the camera enough current; see `dmesg`",
                 ),
-            other => Host::THIS
+            other => Os::THIS
                 .lacks_a_driver(other)
                 .unwrap_or_else(|| fault(other))
                 .context(format!("cannot claim {}", self.identity.name)),
@@ -156,11 +156,11 @@ impl Link for UsbLink {
 
     fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
         self.stop_video();
-        self.stream = Some(Stream::start(self.handle.clone(), endpoint, packet_size, self.opened)?);
+        self.stream = Some(VideoQueue::start(self.handle.clone(), endpoint, packet_size, self.opened)?);
         Ok(())
     }
 
-    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
         self.stream.as_ref().context("video was not started")?.next()
     }
 

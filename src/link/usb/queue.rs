@@ -19,26 +19,26 @@ use rusb::constants::*;
 use rusb::ffi::{self, libusb_iso_packet_descriptor, libusb_transfer};
 
 use super::{Handle, errors};
-use crate::link::{Fault, PacketError, Transfer};
+use crate::link::{IsoTransfer, LinkFault, PacketError};
 
 /// Together 256 ms at full speed. EHCI schedules no more than about 512 ms ahead.
 const TRANSFERS: usize = 8;
 const PACKETS: usize = 32;
 /// Completed transfers that may wait for the consumer: four seconds, or 4 MB.
 const BACKLOG: usize = 128;
-const A_MOMENT: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const CANCEL_WITHIN: Duration = Duration::from_secs(3);
 
 /// Running video. Dropping it cancels the transfers and waits for them.
-pub struct Stream {
-    completed: Receiver<Transfer>,
-    shared: Arc<Shared>,
+pub struct VideoQueue {
+    completed: Receiver<IsoTransfer>,
+    shared: Arc<QueueState>,
     pump: Option<JoinHandle<()>>,
 }
 
 /// What completions need. They run on the pump's thread, or on one that makes a control request.
-struct Shared {
-    completed: Sender<Transfer>,
+struct QueueState {
+    completed: Sender<IsoTransfer>,
     epoch: Instant,
     in_flight: AtomicUsize,
     stopping: AtomicBool,
@@ -48,13 +48,14 @@ struct Shared {
     failure: AtomicI32,
 }
 
-impl Stream {
+impl VideoQueue {
     /// Times are counted from `epoch`.
     pub fn start(handle: Handle, endpoint: u8, packet_size: usize, epoch: Instant) -> Result<Self> {
         let (sender, completed) = crossbeam_channel::bounded(BACKLOG);
         let (in_flight, stopping, overflowed, failure) = Default::default();
-        let shared = Arc::new(Shared { completed: sender, epoch, in_flight, stopping, overflowed, failure });
-        let mut queue = Queue {
+        let shared =
+            Arc::new(QueueState { completed: sender, epoch, in_flight, stopping, overflowed, failure });
+        let mut queue = TransferPool {
             shared: ManuallyDrop::new(shared.clone()),
             handle: ManuallyDrop::new(handle),
             slots: Vec::new(),
@@ -70,8 +71,8 @@ impl Stream {
         self.completed.try_iter().for_each(drop);
     }
 
-    pub fn next(&self) -> Result<Option<Transfer>> {
-        match (self.completed.recv_timeout(A_MOMENT), self.shared.failure.load(SeqCst)) {
+    pub fn next(&self) -> Result<Option<IsoTransfer>> {
+        match (self.completed.recv_timeout(POLL_INTERVAL), self.shared.failure.load(SeqCst)) {
             (Ok(transfer), _) => Ok(Some(transfer)),
             (Err(RecvTimeoutError::Timeout), 0) => Ok(None),
             (Err(_), code) => Err(submit_error(code)),
@@ -79,7 +80,7 @@ impl Stream {
     }
 }
 
-impl Drop for Stream {
+impl Drop for VideoQueue {
     fn drop(&mut self) {
         self.shared.stopping.store(true, SeqCst);
         let _ = self.pump.take().map(JoinHandle::join);
@@ -87,29 +88,29 @@ impl Drop for Stream {
 }
 
 /// Owns the transfers and all that they point to.
-struct Queue {
-    slots: Vec<Slot>,
+struct TransferPool {
+    slots: Vec<QueueSlot>,
     // Like the slots, these must outlive every transfer in flight, so `drop` decides their fate.
-    shared: ManuallyDrop<Arc<Shared>>,
+    shared: ManuallyDrop<Arc<QueueState>>,
     handle: ManuallyDrop<Handle>,
 }
 
-struct Slot {
+struct QueueSlot {
     transfer: NonNull<libusb_transfer>,
     _buffer: Vec<u8>,
 }
 
 // SAFETY: libusb lets any thread submit, cancel and free a transfer.
-unsafe impl Send for Slot {}
+unsafe impl Send for QueueSlot {}
 
-impl Queue {
+impl TransferPool {
     fn submit_another(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
         // SAFETY: allocation has no preconditions.
         let transfer =
             NonNull::new(unsafe { ffi::libusb_alloc_transfer(PACKETS as c_int) }).context("out of memory")?;
         let mut buffer = vec![0; PACKETS * packet_size];
         let (data, length) = (buffer.as_mut_ptr(), buffer.len() as c_int);
-        self.slots.push(Slot { transfer, _buffer: buffer });
+        self.slots.push(QueueSlot { transfer, _buffer: buffer });
         let shared = Arc::as_ptr(&self.shared).cast_mut().cast();
         self.shared.in_flight.fetch_add(1, SeqCst);
         // SAFETY: the transfer is ours until it is submitted, and has room for PACKETS descriptors.
@@ -148,13 +149,13 @@ impl Queue {
 
     fn handle_events(&self) {
         // A signal is the usual error here. Whatever else is wrong shows in the transfers.
-        if self.handle.context().handle_events(Some(A_MOMENT)).is_err() {
+        if self.handle.context().handle_events(Some(POLL_INTERVAL)).is_err() {
             thread::sleep(Duration::from_millis(1));
         }
     }
 }
 
-impl Drop for Queue {
+impl Drop for TransferPool {
     fn drop(&mut self) {
         self.shared.stopping.store(true, SeqCst);
         let started = Instant::now();
@@ -183,7 +184,7 @@ extern "system" fn on_completion(transfer: *mut libusb_transfer) {
     // SAFETY: libusb has handed the transfer back, and `user_data` comes from the `Arc` that the queue
     // keeps while anything is in flight. Our own count keeps it alive past the last `fetch_sub`.
     let (shared, status) = unsafe {
-        let shared = (*transfer).user_data.cast_const().cast::<Shared>();
+        let shared = (*transfer).user_data.cast_const().cast::<QueueState>();
         Arc::increment_strong_count(shared);
         (Arc::from_raw(shared), (*transfer).status)
     };
@@ -204,7 +205,7 @@ extern "system" fn on_completion(transfer: *mut libusb_transfer) {
     }
 }
 
-impl Shared {
+impl QueueState {
     /// # Safety
     /// `transfer` is one of the queue's, and not in flight.
     unsafe fn deliver(&self, transfer: *const libusb_transfer) {
@@ -215,7 +216,7 @@ impl Shared {
             let buffer = std::slice::from_raw_parts((*transfer).buffer, (*transfer).length as usize);
             (buffer, std::slice::from_raw_parts(descriptors, PACKETS), (*transfer).status)
         };
-        let mut copy = Transfer::default();
+        let mut copy = IsoTransfer::default();
         copy.time = self.epoch.elapsed();
         if self.overflowed.load(SeqCst) {
             copy.push(Err(PacketError::Missed));
@@ -223,7 +224,9 @@ impl Shared {
         // Each packet has a place of the requested length, and a status of its own.
         for (place, packet) in buffer.chunks(buffer.len().div_ceil(PACKETS).max(1)).zip(descriptors) {
             let good = status == LIBUSB_TRANSFER_COMPLETED && packet.status == LIBUSB_TRANSFER_COMPLETED;
-            copy.push(place.get(..packet.actual_length as usize).filter(|_| good).ok_or(PacketError::Spoilt));
+            copy.push(
+                place.get(..packet.actual_length as usize).filter(|_| good).ok_or(PacketError::Corrupt),
+            );
         }
         self.overflowed.store(self.completed.try_send(copy).is_err(), SeqCst);
     }
@@ -231,7 +234,7 @@ impl Shared {
 
 fn submit_error(code: c_int) -> Error {
     match code {
-        LIBUSB_ERROR_NO_DEVICE => Fault::Unplugged.into(),
+        LIBUSB_ERROR_NO_DEVICE => LinkFault::Unplugged.into(),
         LIBUSB_ERROR_INTERRUPTED => anyhow!("the video transfers were cancelled by the system"),
         _ => anyhow!("libusb cannot queue a video transfer (error {code})"),
     }

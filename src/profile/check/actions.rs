@@ -4,10 +4,10 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::{Checker, unknown};
 use crate::notation::{Expr, Map, Value};
-use crate::profile::actions::{Action, Amount, Area, Decimal, Measuring, Shot};
-use crate::profile::{Board, Direction, Located, Place, Procedure, Side};
+use crate::profile::actions::{Action, Amount, Area, CaptureStep, Decimal, MeasureStep};
+use crate::profile::{Board, Direction, Located, Place, Script, Side};
 
-pub fn procedure(board: &Board, procedure: &Procedure, assigned: &Map<Value>) -> Result<(), Located> {
+pub fn procedure(board: &Board, procedure: &Script, assigned: &Map<Value>) -> Result<(), Located> {
     let mut checker = Checker::new(board, Side::Bridge, &board.bridge);
     checker.locals =
         procedure.values.keys().chain(assigned.keys()).cloned().chain(["passed".into()]).collect();
@@ -30,11 +30,11 @@ impl Checker<'_> {
         };
         action.amounts().into_iter().try_for_each(|amount| self.amount(amount, procedure))?;
         match action {
-            Action::Capture(Shot { average: Some(_), frames: Some(_), .. }) => {
+            Action::Capture(CaptureStep { average: Some(_), frames: Some(_), .. }) => {
                 bail!("give `average` or `frames`, not both")
             }
             Action::Capture(shot) => ensure!(shot.count() > 0, "a capture has at least one frame"),
-            Action::Measure(measuring @ Measuring { min, max, target, tolerance, .. }) => {
+            Action::Measure(measuring @ MeasureStep { min, max, target, tolerance, .. }) => {
                 ensure!(target.is_some() == tolerance.is_some(), "`target` and `tolerance` go together");
                 ensure!(
                     target.is_none() || (min, max) == (&None, &None),
@@ -84,7 +84,7 @@ impl Checker<'_> {
         }
     }
 
-    fn amount(&self, amount: &Amount, procedure: &Procedure) -> Result<()> {
+    fn amount(&self, amount: &Amount, procedure: &Script) -> Result<()> {
         let Amount::Computed(expr) = amount else { return Ok(()) };
         if let Expr::Variable(path) = expr
             && let Some(Value::Word(text)) = path.word().and_then(|name| procedure.variable(name))

@@ -11,8 +11,8 @@ use nesting::Nesting;
 pub(super) use nesting::called_by;
 
 use super::{
-    Board, Cell, Codec, Definition, Direction, Framing, Located, Master, Piece, Place, Procedure, Profile,
-    Quality, Remark, Side, Source, Step,
+    Attribute, Board, BusMaster, Codec, Definition, Direction, Framing, Located, ModeCell, Piece, Place,
+    Profile, Remark, Script, Side, Step, VideoSource,
 };
 use crate::error::Advise;
 use crate::link::LinkKind;
@@ -23,20 +23,20 @@ use crate::notation::{
 /// The variables that the tool supplies.
 const GIVEN: [&str; 8] = ["link", "id", "packet", "head", "tail", "data", "width", "height"];
 /// Each mode that is found holds a value for every column.
-const MOST_COLUMNS: usize = 32;
+const MAX_COLUMNS: usize = 32;
 /// Each is loaded, and tried on the camera.
-const MOST_SENSORS: usize = 100;
+const MAX_SENSORS: usize = 100;
 
 /// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
 pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Located> {
     let mut checker = Checker::new(board, side, profile);
     at(&["sensors"], || {
-        ensure!(profile.sensors.len() <= MOST_SENSORS, "a bridge lists at most {MOST_SENSORS} sensors");
+        ensure!(profile.sensors.len() <= MAX_SENSORS, "a bridge lists at most {MAX_SENSORS} sensors");
         Ok(())
     })?;
     at(&["modes"], || {
         let columns = profile.modes.columns.len() + profile.modes.choose.len();
-        ensure!(columns <= MOST_COLUMNS, "a mode has at most {MOST_COLUMNS} columns");
+        ensure!(columns <= MAX_COLUMNS, "a mode has at most {MAX_COLUMNS} columns");
         Ok(())
     })?;
     checker.values(&["values"], &profile.values)?;
@@ -49,7 +49,7 @@ pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Locat
     checker.modes()?;
     checker.video()?;
     checker.diagnosis()?;
-    at(&["sensor_bus"], || Master::of(board).map(drop))
+    at(&["sensor_bus"], || BusMaster::of(board).map(drop))
 }
 
 /// Checks an expression from the command line, whose value is meant for `place`.
@@ -73,7 +73,7 @@ struct Checker<'a> {
     /// The variables that the steps so far have set.
     locals: IndexSet<Name>,
     /// The script whose steps these are, if they may capture.
-    procedure: Option<&'a Procedure>,
+    procedure: Option<&'a Script>,
 }
 
 impl<'a> Checker<'a> {
@@ -132,9 +132,9 @@ impl<'a> Checker<'a> {
 
     fn modes(&self) -> Result<(), Located> {
         let modes = &self.profile.modes;
-        let cell = |cell: &Cell| match cell {
-            Cell::Choices(choices) => choices.iter().try_for_each(|choice| self.expr(choice, None)),
-            Cell::Range(_) => Ok(()),
+        let cell = |cell: &ModeCell| match cell {
+            ModeCell::Choices(choices) => choices.iter().try_for_each(|choice| self.expr(choice, None)),
+            ModeCell::Range(_) => Ok(()),
         };
         for (name, row) in &modes.rows {
             at(&["modes", "rows", name.as_str()], || {
@@ -158,10 +158,10 @@ impl<'a> Checker<'a> {
             at(&["video", key], || expr.iter().try_for_each(|expr| self.expr(expr, None)))?;
         }
         at(&["video", "source"], || match &video.source {
-            Source::Iso(iso) => iso.at_least.iter().try_for_each(|expr| self.expr(expr, None)),
-            Source::Port { register, length } => {
+            VideoSource::Iso(iso) => iso.at_least.iter().try_for_each(|expr| self.expr(expr, None)),
+            VideoSource::Port { register, length } => {
                 let port = self.board.target(register, self.side, Direction::Read)?;
-                ensure!(port.register.is(Quality::Port), "{port} is no port");
+                ensure!(port.register.is(Attribute::Port), "{port} is no port");
                 self.expr(length, None)
             }
         })?;

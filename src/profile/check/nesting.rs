@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Result, ensure};
 
 use crate::notation::{Expr, Map, Name};
-use crate::profile::{DEEPEST_CALL, Definition, Sequence, Step};
+use crate::profile::{Definition, MAX_CALL, Sequence, Step};
 
 pub trait Uses {
     /// The others of its kind that it names.
@@ -58,7 +58,7 @@ impl<'a, T: Uses> Nesting<'a, T> {
     pub fn check(&mut self, name: &'a Name) -> Result<()> {
         let Some(entry) = self.all.get(name).filter(|_| !self.cleared.contains(name)) else { return Ok(()) };
         ensure!(!self.path.contains(&name), T::circle(name));
-        ensure!(self.path.len() < DEEPEST_CALL, "it uses others more than {DEEPEST_CALL} deep");
+        ensure!(self.path.len() < MAX_CALL, "it uses others more than {MAX_CALL} deep");
         self.path.push(name);
         entry.uses().into_iter().try_for_each(|used| self.check(used))?;
         self.cleared.extend(self.path.pop());

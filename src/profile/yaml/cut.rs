@@ -1,9 +1,9 @@
 //! Takes a faulty part out of the tree, so that the rest can be checked.
 
-use super::{Content, Node};
+use super::{Node, NodeContent};
 use crate::notation::Name;
 
-pub struct Cut {
+pub struct Pruning {
     /// The keys that led to it.
     pub way: Vec<Name>,
     node: Node,
@@ -11,38 +11,38 @@ pub struct Cut {
 
 impl Node {
     /// Takes out the node that `locate` would name, unless that is the whole tree.
-    pub fn cut(&mut self, keys: &[String]) -> Option<Cut> {
+    pub fn cut(&mut self, keys: &[String]) -> Option<Pruning> {
         let way: Vec<_> = self.way_to(keys).into_iter().map(|(key, _)| Name::from(key)).collect();
         let (last, above) = way.split_last()?;
         let parent = above.iter().try_fold(self, |node, key| match &mut node.content {
-            Content::Map(entries) => entries.get_mut(key),
-            Content::List(items) => items.get_mut(key.as_str().parse::<usize>().ok()?),
+            NodeContent::Map(entries) => entries.get_mut(key),
+            NodeContent::List(items) => items.get_mut(key.as_str().parse::<usize>().ok()?),
             _ => None,
         })?;
-        parent.is_maimed = true;
+        parent.is_pruned = true;
         let node = match &mut parent.content {
-            Content::Map(entries) => entries.shift_remove(last)?,
-            Content::List(items) => items.remove(last.as_str().parse().ok()?),
+            NodeContent::Map(entries) => entries.shift_remove(last)?,
+            NodeContent::List(items) => items.remove(last.as_str().parse().ok()?),
             _ => return None,
         };
-        Some(Cut { way, node })
+        Some(Pruning { way, node })
     }
 
     /// Each node below this one, and this one, with the key that it or its list has.
     fn all<'a>(&'a self, key: &'a Name) -> Vec<(&'a Name, &'a Self)> {
         let below: Vec<_> = match &self.content {
-            Content::Map(entries) => entries.iter().flat_map(|(key, node)| node.all(key)).collect(),
-            Content::List(items) => items.iter().flat_map(|node| node.all(key)).collect(),
+            NodeContent::Map(entries) => entries.iter().flat_map(|(key, node)| node.all(key)).collect(),
+            NodeContent::List(items) => items.iter().flat_map(|node| node.all(key)).collect(),
             _ => Vec::new(),
         };
         [vec![(key, self)], below].concat()
     }
 }
 
-impl Cut {
+impl Pruning {
     /// Whether it had lost a part already, so that its own fault may come from that.
     pub fn was_maimed(&self) -> bool {
-        self.node.is_maimed
+        self.node.is_pruned
     }
 
     /// Every key in it, with its text if it has one.

@@ -15,7 +15,7 @@ use saphyr_parser::{Event, Parser, ScalarStyle};
 use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
 
-pub use cut::Cut;
+pub use cut::Pruning;
 pub use typed::Typed;
 
 use super::Located;
@@ -24,9 +24,9 @@ use crate::notation::{Map, Name};
 
 /// The version of the language, which every file states.
 pub const FORMAT: u32 = 1;
-const DEEPEST: usize = 32;
-const MOST_NODES: usize = 200_000;
-const MOST_KEYS: usize = 10_000;
+const MAX_DEPTH: usize = 32;
+const MAX_NODES: usize = 200_000;
+const MAX_KEYS: usize = 10_000;
 /// Keys whose value picks a kind. A child that picks another kind inherits nothing of its parent's.
 const KINDS: [&str; 5] = ["via", "sensor_bus", "source", "framing", "codec"];
 const QUOTE_IT: &str = "inside [...] and {...}, quote whatever has a comma, a colon or a bracket";
@@ -35,9 +35,9 @@ const QUOTE_IT: &str = "inside [...] and {...}, quote whatever has a comma, a co
 pub struct Node {
     file: Arc<str>,
     line: usize,
-    content: Content,
+    content: NodeContent,
     /// One of its children has been cut out.
-    is_maimed: bool,
+    is_pruned: bool,
 }
 
 /// Where in a file an error is. It rides in the error's chain.
@@ -54,7 +54,7 @@ impl Display for Position {
 }
 
 #[derive(Clone, Debug)]
-enum Content {
+enum NodeContent {
     /// `~`, which removes what was inherited.
     Removed,
     Text(String),
@@ -65,7 +65,7 @@ enum Content {
 impl Node {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
         let mut reader =
-            Reader { file: file.into(), events: Parser::new_from_str(text), text, line: 1, nodes: 0 };
+            YamlReader { file: file.into(), events: Parser::new_from_str(text), text, line: 1, nodes: 0 };
         let mut documents = Vec::new();
         loop {
             match reader.next()? {
@@ -106,7 +106,7 @@ impl Node {
 
     pub fn as_text(&self) -> Option<&str> {
         match &self.content {
-            Content::Text(text) => Some(text),
+            NodeContent::Text(text) => Some(text),
             _ => None,
         }
     }
@@ -119,8 +119,8 @@ impl Node {
 
     fn child(&self, key: &str) -> Option<&Self> {
         match &self.content {
-            Content::Map(entries) => entries.get(&Name::from(key)),
-            Content::List(items) => items.get(key.parse::<usize>().ok()?),
+            NodeContent::Map(entries) => entries.get(&Name::from(key)),
+            NodeContent::List(items) => items.get(key.parse::<usize>().ok()?),
             _ => None,
         }
     }
@@ -128,7 +128,7 @@ impl Node {
     /// Lays `child` over this node: maps merge by key, and everything else is replaced.
     pub fn extend(&mut self, child: Self) {
         match (&mut self.content, child.content) {
-            (Content::Map(inherited), Content::Map(own)) => {
+            (NodeContent::Map(inherited), NodeContent::Map(own)) => {
                 (self.file, self.line) = (child.file, child.line);
                 for (key, node) in own {
                     let is_kind = KINDS.iter().any(|&kind| key == *kind);
@@ -143,7 +143,7 @@ impl Node {
     }
 
     fn shares_a_key_with(&self, other: &Self) -> bool {
-        matches!(&other.content, Content::Map(keys) if keys.keys().any(|key| self.child(key.as_str()).is_some()))
+        matches!(&other.content, NodeContent::Map(keys) if keys.keys().any(|key| self.child(key.as_str()).is_some()))
     }
 
     pub fn to<T: DeserializeOwned>(&self) -> Result<T> {
@@ -176,7 +176,7 @@ impl Node {
     pub fn locate(&self, keys: &[impl AsRef<str>], error: Error) -> Error {
         let (mut node, mut named) = (self, Vec::new());
         for (key, child) in self.way_to(keys) {
-            named.extend(matches!(node.content, Content::Map(_)).then_some(key));
+            named.extend(matches!(node.content, NodeContent::Map(_)).then_some(key));
             node = child;
         }
         let error = if named.is_empty() { error } else { error.context(named.join(".")) };
@@ -194,7 +194,7 @@ pub fn to_text(data: &impl serde::Serialize) -> Result<String> {
     Ok(serde_yaml::to_string(data)?)
 }
 
-struct Reader<'a> {
+struct YamlReader<'a> {
     file: Arc<str>,
     events: Parser<'a, saphyr_parser::StrInput<'a>>,
     text: &'a str,
@@ -202,7 +202,7 @@ struct Reader<'a> {
     nodes: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> YamlReader<'a> {
     fn next(&mut self) -> Result<Event<'a>> {
         match self.events.next() {
             None => Ok(Event::StreamEnd),
@@ -235,11 +235,11 @@ impl<'a> Reader<'a> {
         let line = self.line;
         self.nodes += 1;
         let content = match event {
-            _ if self.nodes > MOST_NODES => {
-                return Err(self.error(format!("a file has at most {MOST_NODES} values")));
+            _ if self.nodes > MAX_NODES => {
+                return Err(self.error(format!("a file has at most {MAX_NODES} values")));
             }
-            _ if depth > DEEPEST => {
-                return Err(self.error(format!("nesting goes deeper than {DEEPEST} levels")));
+            _ if depth > MAX_DEPTH => {
+                return Err(self.error(format!("nesting goes deeper than {MAX_DEPTH} levels")));
             }
             Event::Alias(_) => {
                 return Err(self.error("aliases are not supported").hint("use `values` or `extends`"));
@@ -249,13 +249,13 @@ impl<'a> Reader<'a> {
             | Event::MappingStart(_, Some(_)) => {
                 return Err(self.error("YAML reads `!` as a tag").hint("write `not` in place of `!`"));
             }
-            Event::Scalar(text, ScalarStyle::Plain, ..) if text == "~" => Content::Removed,
-            Event::Scalar(text, ..) => Content::Text(text.into_owned()),
-            Event::SequenceStart(..) => Content::List(self.items(depth)?),
-            Event::MappingStart(..) => Content::Map(self.entries(depth)?),
+            Event::Scalar(text, ScalarStyle::Plain, ..) if text == "~" => NodeContent::Removed,
+            Event::Scalar(text, ..) => NodeContent::Text(text.into_owned()),
+            Event::SequenceStart(..) => NodeContent::List(self.items(depth)?),
+            Event::MappingStart(..) => NodeContent::Map(self.entries(depth)?),
             _ => return Err(self.error("the file ends too early")),
         };
-        Ok(Node { file: self.file.clone(), line, content, is_maimed: false })
+        Ok(Node { file: self.file.clone(), line, content, is_pruned: false })
     }
 
     fn items(&mut self, depth: usize) -> Result<Vec<Node>> {
@@ -279,8 +279,8 @@ impl<'a> Reader<'a> {
             if let Some(first) = entries.get(&key) {
                 return Err(self.error(format!("`{key}` is already given on line {}", first.line)));
             }
-            if entries.len() == MOST_KEYS {
-                return Err(self.error(format!("a map has at most {MOST_KEYS} keys")));
+            if entries.len() == MAX_KEYS {
+                return Err(self.error(format!("a map has at most {MAX_KEYS} keys")));
             }
             let (line, event) = (self.line, self.next()?);
             entries.insert(key, Node { line, ..self.node(event, depth + 1)? });

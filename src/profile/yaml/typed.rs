@@ -6,7 +6,7 @@
 use serde::de::value::{Error, MapDeserializer, SeqDeserializer};
 use serde::de::{Deserializer, IntoDeserializer, Visitor};
 
-use super::{Content, Node};
+use super::{Node, NodeContent};
 
 #[derive(Clone, Copy)]
 pub enum Typed<'a> {
@@ -18,7 +18,7 @@ impl<'a> Typed<'a> {
     fn text(self) -> Option<&'a str> {
         match self {
             Self::Text(text) => Some(text),
-            Self::Node(Node { content: Content::Text(text), .. }) => Some(text),
+            Self::Node(Node { content: NodeContent::Text(text), .. }) => Some(text),
             Self::Node(_) => None,
         }
     }
@@ -31,13 +31,14 @@ impl<'de> Deserializer<'de> for Typed<'_> {
         match self {
             Self::Text(text) => visitor.visit_str(text),
             Self::Node(node) => match &node.content {
-                Content::Removed => visitor.visit_unit(),
-                Content::Text(text) => visitor.visit_str(text),
-                Content::List(items) => {
+                NodeContent::Removed => visitor.visit_unit(),
+                NodeContent::Text(text) => visitor.visit_str(text),
+                NodeContent::List(items) => {
                     SeqDeserializer::new(items.iter().map(Typed::Node)).deserialize_any(visitor)
                 }
-                Content::Map(entries) => {
-                    let kept = entries.iter().filter(|(_, node)| !matches!(node.content, Content::Removed));
+                NodeContent::Map(entries) => {
+                    let kept =
+                        entries.iter().filter(|(_, node)| !matches!(node.content, NodeContent::Removed));
                     let kept = kept.map(|(key, node)| (Typed::Text(key.as_str()), Typed::Node(node)));
                     MapDeserializer::new(kept).deserialize_any(visitor)
                 }
@@ -66,7 +67,7 @@ impl<'de> Deserializer<'de> for Typed<'_> {
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         match self {
-            Self::Node(Node { content: Content::Removed, .. }) => visitor.visit_none(),
+            Self::Node(Node { content: NodeContent::Removed, .. }) => visitor.visit_none(),
             _ => visitor.visit_some(self),
         }
     }
@@ -87,7 +88,7 @@ impl<'de> Deserializer<'de> for Typed<'_> {
     ) -> Result<V::Value, Error> {
         match self {
             // serde would take its items for the keys, in their order.
-            Self::Node(Node { content: Content::List(_), .. }) => {
+            Self::Node(Node { content: NodeContent::List(_), .. }) => {
                 Err(serde::de::Error::custom("expected a map, not a list"))
             }
             _ => self.deserialize_any(visitor),

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::format::Format;
+use super::format::Ov511Format;
 use super::registers::*;
 use crate::sim::random::Random;
 
@@ -21,30 +21,30 @@ const UNKNOWN_FLAGS: u8 = 0x31;
 const UNITS_PER_PADDING: usize = 24;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum SegmentKind {
     Start,
     End,
     Other,
 }
 
 #[derive(Default)]
-pub struct Fifo {
-    waiting: VecDeque<(Kind, Vec<u8>)>,
+pub struct Ov511Fifo {
+    waiting: VecDeque<(SegmentKind, Vec<u8>)>,
     packet_number: u8,
 }
 
 /// The bytes of picture data in each packet.
-fn payload_size(registers: &Registers) -> usize {
+fn payload_size(registers: &Ov511Registers) -> usize {
     usize::from(registers.get(PACKET_SIZE)) * UNIT
 }
 
 /// Whether the registers make the packets that an alternate setting is meant for.
-pub fn suits_setting(registers: &Registers, max_size: usize) -> bool {
+pub fn suits_setting(registers: &Ov511Registers, max_size: usize) -> bool {
     let payload = payload_size(registers);
     payload == max_size / UNIT * UNIT && payload + usize::from(registers.any(NUMBER_PACKETS)) <= max_size
 }
 
-impl Fifo {
+impl Ov511Fifo {
     pub fn is_empty(&self) -> bool {
         self.waiting.is_empty()
     }
@@ -57,9 +57,9 @@ impl Fifo {
     pub fn load(
         &mut self,
         data: &[u8],
-        format: &Format,
+        format: &Ov511Format,
         period: f64,
-        registers: &Registers,
+        registers: &Ov511Registers,
         random: &mut Random,
     ) {
         let payload = payload_size(registers);
@@ -69,9 +69,9 @@ impl Fifo {
         };
         let frame = marker(flags, data);
         let size = [format.width, format.height].map(|pixels| (pixels / 8 - 1) as u8);
-        let mut tail = vec![(Kind::End, marker(flags | END_OF_FRAME, &size))];
+        let mut tail = vec![(SegmentKind::End, marker(flags | END_OF_FRAME, &size))];
         if registers.any(EMPTY_PACKET_AFTER_FRAME) {
-            tail.push((Kind::Other, Vec::new()));
+            tail.push((SegmentKind::Other, Vec::new()));
         }
 
         // Padding means that the chip had nothing to send, so it only fills time that is left over.
@@ -79,19 +79,19 @@ impl Fifo {
         let spare = (((needed as f64 / period).ceil() * period) as usize).saturating_sub(needed);
         let padded = pad(&frame, spare * payload / UNIT, payload, random);
 
-        let kind = |number| if number == 0 { Kind::Start } else { Kind::Other };
+        let kind = |number| if number == 0 { SegmentKind::Start } else { SegmentKind::Other };
         let body = padded.chunks(payload).enumerate().map(|(number, bytes)| (kind(number), bytes.to_vec()));
         self.waiting = body.chain(tail).collect();
     }
 
     /// The next packet, which is zeros if nothing is waiting.
-    pub fn next_packet(&mut self, registers: &Registers) -> (Kind, Vec<u8>) {
-        let (kind, mut packet) = self.waiting.pop_front().unwrap_or((Kind::Other, Vec::new()));
-        if kind != Kind::Other && registers.any(BUTTON_LATCH) {
+    pub fn next_packet(&mut self, registers: &Ov511Registers) -> (SegmentKind, Vec<u8>) {
+        let (kind, mut packet) = self.waiting.pop_front().unwrap_or((SegmentKind::Other, Vec::new()));
+        if kind != SegmentKind::Other && registers.any(BUTTON_LATCH) {
             packet[FLAGS_AT] |= BUTTON;
         }
         packet.resize(payload_size(registers), 0);
-        self.packet_number = if kind == Kind::Start { 0 } else { self.packet_number % u8::MAX + 1 };
+        self.packet_number = if kind == SegmentKind::Start { 0 } else { self.packet_number % u8::MAX + 1 };
         if registers.any(NUMBER_PACKETS) {
             packet.push(self.packet_number);
         }

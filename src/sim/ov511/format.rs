@@ -1,9 +1,9 @@
 //! The OV511's picture path: scales and crops the sensor's picture, and puts it in blocks of 8x8.
 
-use super::omnice::{self, Block, Quantiser};
+use super::omnice::{self, OmniceBlock, OmniceQuantiser};
 use super::registers::*;
 use crate::sim::random::Random;
-use crate::sim::sensor::{Picture, Sensor};
+use crate::sim::sensor::{Sensor, SensorImage};
 
 const LUMA: usize = 0;
 const U: usize = 1;
@@ -13,7 +13,7 @@ const STRIP_LINES: usize = 16;
 
 /// The settings that the chip takes up as it leaves reset.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Format {
+pub struct Ov511Format {
     pub width: usize,
     pub height: usize,
     /// Sensor pixels to one of ours, across and down.
@@ -21,12 +21,12 @@ pub struct Format {
     filter_luma: bool,
     colour: bool,
     /// For luma and for chroma, if the frames are compressed.
-    quantisers: Option<[Quantiser; 2]>,
+    quantisers: Option<[OmniceQuantiser; 2]>,
 }
 
-impl Format {
+impl Ov511Format {
     /// `None` for settings that give no picture, or none whose layout is known.
-    pub fn of(registers: &Registers) -> Option<Self> {
+    pub fn of(registers: &Ov511Registers) -> Option<Self> {
         let (colour, compress) = (registers.any(COLOUR_INPUT), registers.any(COMPRESS));
         let input_works =
             registers.get(INPUT_DELAY) == 0 && registers.any(RISING_EDGE) && !registers.any(PARALLEL_IO_ON);
@@ -38,7 +38,8 @@ impl Format {
         }
 
         let pixels = |address| (usize::from(registers.get(address)) + 1) * 8;
-        let table = |first: u8| Quantiser::unpack(std::array::from_fn(|at| registers.get(first + at as u8)));
+        let table =
+            |first: u8| OmniceQuantiser::unpack(std::array::from_fn(|at| registers.get(first + at as u8)));
         Some(Self {
             width: pixels(WIDTH),
             height: pixels(HEIGHT),
@@ -69,9 +70,9 @@ impl Format {
         (covered && height > 0).then(|| (format, format.encode(&picture, random)))
     }
 
-    fn encode(&self, picture: &Picture, random: &mut Random) -> Vec<u8> {
+    fn encode(&self, picture: &SensorImage, random: &mut Random) -> Vec<u8> {
         let mut data = Vec::new();
-        let mut send = |plane: &Plane, number: usize| match &self.quantisers {
+        let mut send = |plane: &Ov511Plane, number: usize| match &self.quantisers {
             Some([luma, chroma]) => {
                 let quantiser = if plane.channel == LUMA { luma } else { chroma };
                 omnice::encode(&plane.block(number), quantiser, random, &mut data);
@@ -95,7 +96,7 @@ impl Format {
         data
     }
 
-    fn plane(&self, picture: &Picture, channel: usize) -> Plane {
+    fn plane(&self, picture: &SensorImage, channel: usize) -> Ov511Plane {
         let shrink = if channel == LUMA { 1 } else { 2 };
         let (width, height) = (self.width / shrink, self.height / shrink);
         let (across, down) = (self.divisor.0 * shrink, self.divisor.1 * shrink);
@@ -116,20 +117,20 @@ impl Format {
             }
             samples.extend(sums.iter().map(|sum| (sum >> count_bits) as u8));
         }
-        Plane { channel, width, height, samples }
+        Ov511Plane { channel, width, height, samples }
     }
 }
 
-struct Plane {
+struct Ov511Plane {
     channel: usize,
     width: usize,
     height: usize,
     samples: Vec<u8>,
 }
 
-impl Plane {
+impl Ov511Plane {
     /// Blocks are numbered in raster order. One that overhangs the plane repeats its edge.
-    fn block(&self, number: usize) -> Block {
+    fn block(&self, number: usize) -> OmniceBlock {
         let per_row = (self.width / 8).max(1);
         let (left, top) = (number % per_row * 8, number / per_row * 8);
         std::array::from_fn(|y| {

@@ -16,14 +16,14 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::coded::garble;
-use super::random::{Purpose, Random};
-use super::sensor::SensorBus;
-use super::spec::Spec;
+use super::random::{Random, RandomStream};
+use super::sensor::I2cBusModel;
+use super::spec::SimSpec;
 use super::state::{Changes, Stateful};
-use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VENDOR_CLASS, VideoPacket};
-use crate::link::{Fault, PacketError, Setup, UsbId};
-use fifo::{Fifo, Kind};
-use format::Format;
+use super::usb::{CameraDescriptors, Extras, PACKET_INTERVAL, UsbModel, VENDOR_CLASS, VideoPacket};
+use crate::link::{LinkFault, PacketError, SetupPacket, UsbId};
+use fifo::{Ov511Fifo, SegmentKind};
+use format::Ov511Format;
 use registers::*;
 
 // Vendor requests, as bmRequestType and bRequest.
@@ -51,12 +51,12 @@ impl Variant {
 
 pub struct Ov511 {
     variant: Variant,
-    registers: Registers,
-    sccb: sccb::Master,
-    bus: SensorBus,
+    registers: Ov511Registers,
+    sccb: sccb::SccbMaster,
+    bus: I2cBusModel,
     /// As the registers were when the video path last left reset.
-    format: Option<Format>,
-    fifo: Fifo,
+    format: Option<Ov511Format>,
+    fifo: Ov511Fifo,
     frames_sent: u64,
     sent_marker: bool,
     garbled: bool,
@@ -67,20 +67,20 @@ pub struct Ov511 {
 }
 
 impl Ov511 {
-    pub fn new(variant: Variant, spec: &Spec, bus: SensorBus) -> Self {
+    pub fn new(variant: Variant, spec: &SimSpec, bus: I2cBusModel) -> Self {
         Self {
             variant,
-            registers: Registers::new(variant),
-            sccb: sccb::Master::default(),
+            registers: Ov511Registers::new(variant),
+            sccb: sccb::SccbMaster::default(),
             bus,
             format: None,
-            fifo: Fifo::default(),
+            fifo: Ov511Fifo::default(),
             frames_sent: 0,
             sent_marker: false,
             garbled: spec.faults.garbled,
             button_frame: spec.button,
             button_down: false,
-            random: Random::new(spec.seed, Purpose::IgnoredBits),
+            random: Random::new(spec.seed, RandomStream::IgnoredBits),
         }
     }
 
@@ -100,14 +100,14 @@ impl Ov511 {
 
     fn reset_blocks(&mut self, video_was_held: bool) {
         if self.registers.any(HOLD_SCCB) {
-            self.sccb = sccb::Master::default();
+            self.sccb = sccb::SccbMaster::default();
             self.registers.set(SCCB_CONTROL, 0);
         }
         if self.registers.any(HOLD_VIDEO) {
             self.fifo.clear();
             self.button_down = false;
         } else if video_was_held {
-            self.format = Format::of(&self.registers);
+            self.format = Ov511Format::of(&self.registers);
         }
     }
 
@@ -123,7 +123,7 @@ impl Ov511 {
             return;
         }
         // A change of format needs a reset; until then there is no picture.
-        if self.format != Format::of(&self.registers) {
+        if self.format != Ov511Format::of(&self.registers) {
             return;
         }
         if let (Some(format), Some(sensor)) = (&self.format, self.bus.video_source())
@@ -139,29 +139,31 @@ impl Ov511 {
 
     fn send_packet(&mut self) -> Vec<u8> {
         let (kind, packet) = self.fifo.next_packet(&self.registers);
-        self.sent_marker = kind != Kind::Other;
+        self.sent_marker = kind != SegmentKind::Other;
         match kind {
-            Kind::Start if self.button_frame.is_some_and(|frame| frame.get() == self.frames_sent + 1) => {
+            SegmentKind::Start
+                if self.button_frame.is_some_and(|frame| frame.get() == self.frames_sent + 1) =>
+            {
                 self.button_down = true;
                 self.registers.switch(BUTTON_LATCH, true);
             }
-            Kind::End => {
+            SegmentKind::End => {
                 self.button_down = false;
                 self.frames_sent += 1;
             }
-            Kind::Start | Kind::Other => {}
+            SegmentKind::Start | SegmentKind::Other => {}
         }
         packet
     }
 }
 
-impl Device for Ov511 {
-    fn descriptors(&self) -> Descriptors {
+impl UsbModel for Ov511 {
+    fn descriptors(&self) -> CameraDescriptors {
         let packet_sizes = match self.variant {
             Variant::Plus => &[0, 33, 129, 257, 385, 513, 769, 961],
             Variant::Plain => &[992, 993, 768, 769, 512, 513, 257, 0],
         };
-        Descriptors {
+        CameraDescriptors {
             usb_version: 0x0100,
             id: self.variant.ids()[0],
             release: 0x0100,
@@ -172,15 +174,15 @@ impl Device for Ov511 {
         }
     }
 
-    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         let (Ok(address), 0, [byte]) = (u8::try_from(setup.index), setup.value, data) else {
-            return Err(Fault::Stall);
+            return Err(LinkFault::Stall);
         };
         self.sccb.catch_up(now, &mut self.registers);
         match (setup.request_type, setup.request) {
             WRITE_REGISTER => self.write(now, address, *byte),
             READ_REGISTER | READ_REGISTER_TOO => *byte = self.registers.read(address),
-            _ => return Err(Fault::Stall),
+            _ => return Err(LinkFault::Stall),
         }
         Ok(1)
     }
@@ -192,7 +194,7 @@ impl Device for Ov511 {
             return Ok(Vec::new());
         }
         if !fifo::suits_setting(&self.registers, max_size) {
-            return Err(PacketError::Spoilt);
+            return Err(PacketError::Corrupt);
         }
         if frame_began {
             self.take_frame();
@@ -223,7 +225,7 @@ impl Stateful for Ov511 {
         let [bridge, sensor] = changes.banks(BANKS)?;
         self.registers.restore(&bridge.entries()?);
         self.bus.sensor.restore(&sensor.entries()?);
-        self.format = Format::of(&self.registers);
+        self.format = Ov511Format::of(&self.registers);
         Ok(())
     }
 }

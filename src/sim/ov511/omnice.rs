@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 use crate::sim::random::Random;
 
 /// Eight rows of eight samples.
-pub type Block = [[u8; 8]; 8];
-type Matrix = [[f32; 8]; 8];
+pub type OmniceBlock = [[u8; 8]; 8];
+type DctMatrix = [[f32; 8]; 8];
 
 const HAS_MAP: u8 = 0x80;
 const BYTE_VALUES: u8 = 0x40;
@@ -18,7 +18,7 @@ const RISKY_ZERO_RUN: usize = 6;
 const DEAD_ZONE: f32 = 3.0;
 
 /// The cosine of each frequency (columns) at each sample (rows), orthonormal.
-static COSINES: LazyLock<Matrix> = LazyLock::new(|| {
+static COSINES: LazyLock<DctMatrix> = LazyLock::new(|| {
     let weight = |frequency| if frequency == 0 { 0.125f32.sqrt() } else { 0.5 };
     let cosine =
         |at: usize, frequency| weight(frequency) * (((2 * at + 1) * frequency) as f32 * PI / 16.0).cos();
@@ -34,15 +34,15 @@ static SCAN: LazyLock<[(usize, usize); 64]> = LazyLock::new(|| {
 
 /// By how many bits each coefficient is shifted down, row by row.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Quantiser([u8; 64]);
+pub struct OmniceQuantiser([u8; 64]);
 
-impl Quantiser {
+impl OmniceQuantiser {
     /// From the table's registers, which hold two shifts each, the earlier one in the low half.
     pub fn unpack(registers: [u8; 32]) -> Self {
         Self(std::array::from_fn(|at| (registers[at / 2] >> (at % 2 * 4)) & 0x0F))
     }
 
-    fn quantise(&self, spectrum: &Matrix) -> [i16; 64] {
+    fn quantise(&self, spectrum: &DctMatrix) -> [i16; 64] {
         SCAN.map(|(v, u)| match spectrum[u][v] {
             value if v + u > 0 && value.abs() < DEAD_ZONE + (v + u) as f32 => 0,
             value => (value / f32::from(1u16 << self.0[v * 8 + u])).round() as i16,
@@ -51,7 +51,7 @@ impl Quantiser {
 }
 
 /// Appends one compressed block. Every bit that a decoder must ignore is random.
-pub fn encode(block: &Block, quantiser: &Quantiser, random: &mut Random, out: &mut Vec<u8>) {
+pub fn encode(block: &OmniceBlock, quantiser: &OmniceQuantiser, random: &mut Random, out: &mut Vec<u8>) {
     let centred = block.map(|row| row.map(|sample| f32::from(sample) - 128.0));
     let coefficients = quantiser.quantise(&transform_rows(&transposed(&transform_rows(&centred))));
     let count = coefficients.iter().rposition(|&value| value != 0).map_or(1, |last| last + 1);
@@ -67,9 +67,9 @@ pub fn encode(block: &Block, quantiser: &Quantiser, random: &mut Random, out: &m
     out.drain(unwanted);
 }
 
-fn transform_rows(matrix: &Matrix) -> Matrix {
+fn transform_rows(matrix: &DctMatrix) -> DctMatrix {
     let cosines = &*COSINES;
-    let mut spectra = Matrix::default();
+    let mut spectra = DctMatrix::default();
     for (spectrum, row) in spectra.iter_mut().zip(matrix) {
         for (sample, cosines) in row.iter().zip(cosines) {
             spectrum.iter_mut().zip(cosines).for_each(|(sum, cosine)| *sum += sample * cosine);
@@ -78,7 +78,7 @@ fn transform_rows(matrix: &Matrix) -> Matrix {
     spectra
 }
 
-fn transposed(matrix: &Matrix) -> Matrix {
+fn transposed(matrix: &DctMatrix) -> DctMatrix {
     std::array::from_fn(|row| std::array::from_fn(|column| matrix[column][row]))
 }
 

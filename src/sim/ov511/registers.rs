@@ -36,29 +36,29 @@ pub const LUMA_TABLE: u8 = 0x80;
 pub const CHROMA_TABLE: u8 = 0xA0;
 const TABLES: RangeInclusive<u8> = LUMA_TABLE..=0xBF;
 
-pub const RISING_EDGE: Bits = Bits(CLOCK_EDGE, 0x01);
-pub const COLOUR_INPUT: Bits = Bits(WIDE_INPUT, 0x01);
-pub const LUMA_FILTER: Bits = Bits(SAMPLING, 0x01);
-pub const SAMPLE_420: Bits = Bits(SAMPLING, 0x02);
-pub const WHOLE_FRAMES: Bits = Bits(FLOW_CONTROL, 0x01);
-pub const NUMBER_PACKETS: Bits = Bits(PACKET_OPTIONS, 0x02);
-pub const EMPTY_PACKET_AFTER_FRAME: Bits = Bits(PACKET_OPTIONS, 0x08);
-pub const PARALLEL_IO_ON: Bits = Bits(PARALLEL_IO, 0x80);
-pub const HOLD_SCCB: Bits = Bits(RESET, 0x02);
-pub const HOLD_VIDEO: Bits = Bits(RESET, 0x7D);
-const HOLD_REGISTERS: Bits = Bits(RESET, 0x40);
-pub const RELEASE_BUTTON: Bits = Bits(SNAPSHOT, 0x02);
-pub const BUTTON_LATCH: Bits = Bits(SNAPSHOT, 0x08);
-pub const POWERED: Bits = Bits(SYSTEM, 0x01);
-pub const COMPRESS: Bits = Bits(COMPRESSOR, 0x01);
-pub const COMPRESS_LUMA: Bits = Bits(COMPRESSOR, 0x02);
-pub const COMPRESS_CHROMA: Bits = Bits(COMPRESSOR, 0x04);
-pub const LUMA_TABLE_ON: Bits = Bits(TABLE_ENABLE, 0x01);
-pub const CHROMA_TABLE_ON: Bits = Bits(TABLE_ENABLE, 0x02);
+pub const RISING_EDGE: Ov511Field = Ov511Field(CLOCK_EDGE, 0x01);
+pub const COLOUR_INPUT: Ov511Field = Ov511Field(WIDE_INPUT, 0x01);
+pub const LUMA_FILTER: Ov511Field = Ov511Field(SAMPLING, 0x01);
+pub const SAMPLE_420: Ov511Field = Ov511Field(SAMPLING, 0x02);
+pub const WHOLE_FRAMES: Ov511Field = Ov511Field(FLOW_CONTROL, 0x01);
+pub const NUMBER_PACKETS: Ov511Field = Ov511Field(PACKET_OPTIONS, 0x02);
+pub const EMPTY_PACKET_AFTER_FRAME: Ov511Field = Ov511Field(PACKET_OPTIONS, 0x08);
+pub const PARALLEL_IO_ON: Ov511Field = Ov511Field(PARALLEL_IO, 0x80);
+pub const HOLD_SCCB: Ov511Field = Ov511Field(RESET, 0x02);
+pub const HOLD_VIDEO: Ov511Field = Ov511Field(RESET, 0x7D);
+const HOLD_REGISTERS: Ov511Field = Ov511Field(RESET, 0x40);
+pub const RELEASE_BUTTON: Ov511Field = Ov511Field(SNAPSHOT, 0x02);
+pub const BUTTON_LATCH: Ov511Field = Ov511Field(SNAPSHOT, 0x08);
+pub const POWERED: Ov511Field = Ov511Field(SYSTEM, 0x01);
+pub const COMPRESS: Ov511Field = Ov511Field(COMPRESSOR, 0x01);
+pub const COMPRESS_LUMA: Ov511Field = Ov511Field(COMPRESSOR, 0x02);
+pub const COMPRESS_CHROMA: Ov511Field = Ov511Field(COMPRESSOR, 0x04);
+pub const LUMA_TABLE_ON: Ov511Field = Ov511Field(TABLE_ENABLE, 0x01);
+pub const CHROMA_TABLE_ON: Ov511Field = Ov511Field(TABLE_ENABLE, 0x02);
 
 /// A register, and a mask within it.
 #[derive(Clone, Copy)]
-pub struct Bits(u8, u8);
+pub struct Ov511Field(u8, u8);
 
 /// Address, value after reset, and the bits that a write can change.
 #[rustfmt::skip]
@@ -88,13 +88,13 @@ const ONLY_ON_PLUS: [u8; 2] = [POWER_CLOCK, LED];
 /// The tables have no defined content at first. This one spoils any picture compressed with it.
 const UNLOADED_TABLE: u8 = 0xA7;
 
-pub struct Registers {
+pub struct Ov511Registers {
     values: [u8; 256],
     power_on: [u8; 256],
     writable: [u8; 256],
 }
 
-impl Registers {
+impl Ov511Registers {
     pub fn new(variant: Variant) -> Self {
         let (mut power_on, mut writable) = ([0; 256], [0; 256]);
         let tables = TABLES.map(|address| (address, UNLOADED_TABLE, 0xFF));
@@ -135,11 +135,11 @@ impl Registers {
         self.values[usize::from(address)] = value;
     }
 
-    pub fn any(&self, Bits(address, mask): Bits) -> bool {
+    pub fn any(&self, Ov511Field(address, mask): Ov511Field) -> bool {
         self.get(address) & mask != 0
     }
 
-    pub fn switch(&mut self, Bits(address, mask): Bits, on: bool) {
+    pub fn switch(&mut self, Ov511Field(address, mask): Ov511Field, on: bool) {
         self.set(address, if on { self.get(address) | mask } else { self.get(address) & !mask });
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::registers::*;
-use crate::sim::sensor::SensorBus;
+use crate::sim::sensor::I2cBusModel;
 
 // Written to register 40.
 const START: u8 = 0x01;
@@ -19,21 +19,27 @@ const NOT_ACKNOWLEDGED: u8 = 0x02;
 const BYTE_TIME: Duration = Duration::from_nanos(9 * 1_000_000_000 / 93_500);
 
 #[derive(Default)]
-pub struct Master {
-    cycle: Option<Cycle>,
+pub struct SccbMaster {
+    cycle: Option<SccbCycle>,
     /// A read has not been followed by the second one that the chip needs.
     owes_dummy_read: bool,
 }
 
 /// A cycle under way, with the outcome that the host will see at its end.
-struct Cycle {
+struct SccbCycle {
     ends: Duration,
     acknowledged: bool,
     received: Option<u8>,
 }
 
-impl Master {
-    pub fn command(&mut self, command: u8, now: Duration, registers: &mut Registers, bus: &mut SensorBus) {
+impl SccbMaster {
+    pub fn command(
+        &mut self,
+        command: u8,
+        now: Duration,
+        registers: &mut Ov511Registers,
+        bus: &mut I2cBusModel,
+    ) {
         if command & START == 0 || self.cycle.is_some() || registers.any(HOLD_SCCB) {
             return;
         }
@@ -49,12 +55,12 @@ impl Master {
             (self.write(command, registers, bus).is_some(), None)
         };
         let ends = if bus.is_blocked() { Duration::MAX } else { now.saturating_add(time) };
-        self.cycle = Some(Cycle { ends, acknowledged, received });
+        self.cycle = Some(SccbCycle { ends, acknowledged, received });
         registers.set(SCCB_CONTROL, BUSY);
     }
 
     /// Shows the outcome of a cycle that is over by `now`.
-    pub fn catch_up(&mut self, now: Duration, registers: &mut Registers) {
+    pub fn catch_up(&mut self, now: Duration, registers: &mut Ov511Registers) {
         if let Some(cycle) = self.cycle.take_if(|cycle| cycle.ends <= now) {
             registers.set(SCCB_CONTROL, if cycle.acknowledged { IDLE } else { IDLE | NOT_ACKNOWLEDGED });
             if let Some(byte) = cycle.received {
@@ -63,14 +69,14 @@ impl Master {
         }
     }
 
-    fn write(&mut self, command: u8, registers: &Registers, bus: &mut SensorBus) -> Option<()> {
+    fn write(&mut self, command: u8, registers: &Ov511Registers, bus: &mut I2cBusModel) -> Option<()> {
         let address = registers.get(SCCB_WRITE_ADDRESS);
-        let spoilt = std::mem::take(&mut self.owes_dummy_read);
+        let corrupt = std::mem::take(&mut self.owes_dummy_read);
         if command & TWO_BYTE_WRITE != 0 {
             return bus.write(address, registers.get(SCCB_READ_REGISTER), None);
         }
         // Lost without a sign: were it refused, a driver's retry would hide the missing dummy read.
-        let value = (!spoilt).then(|| registers.get(SCCB_DATA));
+        let value = (!corrupt).then(|| registers.get(SCCB_DATA));
         bus.write(address, registers.get(SCCB_WRITE_REGISTER), value)
     }
 }

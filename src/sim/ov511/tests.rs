@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::link::{Fault, Link, Setup};
+use crate::link::{Link, LinkFault, SetupPacket};
 
 const PACKET_SIZE: usize = 961;
 
@@ -15,7 +15,7 @@ const BRIDGE_SETUP: &[(u8, u8)] = &[
 const SENSOR_SETUP: &[(u8, u8)] =
     &[(0x14, 0x20), (0x11, 10), (0x17, 0x2F), (0x18, 0xCF), (0x19, 0x05), (0x1A, 0xF5)];
 
-struct Host(Box<dyn Link>);
+struct Ov511Driver(Box<dyn Link>);
 
 #[derive(Debug, Default)]
 struct Seen {
@@ -23,11 +23,11 @@ struct Seen {
     starts: Vec<usize>,
     ends: usize,
     ends_with_button: usize,
-    spoilt: usize,
+    corrupt: usize,
     has_data: bool,
 }
 
-impl Host {
+impl Ov511Driver {
     fn ready(options: &str) -> Self {
         let mut host = Self(crate::sim::open(&format!("ov511plus{options}"), Default::default()).unwrap());
         host.write(BRIDGE_SETUP);
@@ -36,7 +36,7 @@ impl Host {
     }
 
     fn request(&mut self, request_type: u8, request: u8, address: u8, value: u8) -> u8 {
-        let setup = Setup { request_type, request, value: 0, index: address.into(), length: 1 };
+        let setup = SetupPacket { request_type, request, value: 0, index: address.into(), length: 1 };
         let mut data = [value];
         self.0.control(setup, &mut data, Duration::ZERO).unwrap();
         data[0]
@@ -90,7 +90,7 @@ impl Host {
                     seen.ends_with_button += usize::from(flags & 0x04 != 0);
                 }
                 Ok(bytes) => seen.has_data |= bytes.iter().take(PACKET_SIZE - 1).any(|&byte| byte != 0),
-                Err(_) => seen.spoilt += 1,
+                Err(_) => seen.corrupt += 1,
             }
         }
         seen
@@ -98,7 +98,7 @@ impl Host {
 }
 
 fn video_after(bridge: &[(u8, u8)], sensor: &[(u8, u8)]) -> Seen {
-    let mut host = Host::ready("");
+    let mut host = Ov511Driver::ready("");
     host.write(bridge);
     host.write_sensor(sensor);
     host.start();
@@ -146,18 +146,18 @@ fn a_wrong_set_up_gives_only_zeros() {
     let bridge = bridge.map(|(case, write)| (case, video_after(&[write], &[])));
     let sensor = sensor.map(|(case, write)| (case, video_after(&[], &[write])));
     for (case, seen) in bridge.iter().chain(&sensor) {
-        assert!(!seen.has_data && seen.starts.is_empty() && seen.spoilt == 0, "{case}: {seen:?}");
+        assert!(!seen.has_data && seen.starts.is_empty() && seen.corrupt == 0, "{case}: {seen:?}");
     }
 }
 
 #[test]
 fn a_fifo_size_that_is_not_the_settings_spoils_every_packet() {
-    assert_eq!(video_after(&[(0x30, 0x18)], &[]).spoilt, 1024);
+    assert_eq!(video_after(&[(0x30, 0x18)], &[]).corrupt, 1024);
 }
 
 #[test]
 fn a_new_format_needs_a_reset() {
-    let mut host = Host::ready("");
+    let mut host = Ov511Driver::ready("");
     host.start();
     host.write(&[(0x12, 0x13)]);
     assert_eq!(host.watch().ends, 0);
@@ -167,7 +167,7 @@ fn a_new_format_needs_a_reset() {
 
 #[test]
 fn a_write_after_a_read_is_lost_without_the_dummy_cycle() {
-    let mut host = Host::ready("");
+    let mut host = Ov511Driver::ready("");
     assert_eq!(host.read_sensor_without_dummy(0x06), 0x80);
     host.write_sensor(&[(0x06, 0x55)]);
     assert_eq!(host.read_sensor_without_dummy(0x06), 0x80);
@@ -179,7 +179,7 @@ fn a_write_after_a_read_is_lost_without_the_dummy_cycle() {
 #[test]
 fn the_sensor_answers_only_at_its_address_and_with_power() {
     for write in [(0x41, 0xC0), (0x41, 0x43), (0x53, 0x00)] {
-        let mut host = Host::ready("");
+        let mut host = Ov511Driver::ready("");
         host.write(&[write]);
         assert!(!host.cycle(0x03), "{write:02X?}");
     }
@@ -187,21 +187,21 @@ fn the_sensor_answers_only_at_its_address_and_with_power() {
 
 #[test]
 fn a_flaky_sensor_misses_at_most_two_cycles_in_a_row() {
-    let mut host = Host::ready(",fault=flaky-ack,fault=slow-bus");
+    let mut host = Ov511Driver::ready(",fault=flaky-ack,fault=slow-bus");
     let answers: Vec<_> = (0..2000).map(|_| host.cycle(0x03)).collect();
     assert_eq!(answers.split(|&acknowledged| acknowledged).map(<[_]>::len).max(), Some(2));
 }
 
 #[test]
 fn the_tables_read_as_register_79() {
-    let mut host = Host::ready("");
+    let mut host = Ov511Driver::ready("");
     host.write(&[(0x79, 0x03), (0x80, 0x10)]);
     assert_eq!(host.read(0x80), 0x03);
 }
 
 #[test]
 fn a_button_press_is_latched_until_released() {
-    let mut host = Host::ready(",button=2");
+    let mut host = Ov511Driver::ready(",button=2");
     host.start();
     let seen = host.watch();
     assert_eq!(seen.ends_with_button, seen.ends - 1);
@@ -212,7 +212,7 @@ fn a_button_press_is_latched_until_released() {
 
 #[test]
 fn vanished_markers_leave_only_picture_data() {
-    let mut host = Host::ready(",fault=vanished-markers:100");
+    let mut host = Ov511Driver::ready(",fault=vanished-markers:100");
     host.start();
     let seen = host.watch();
     assert!(seen.has_data && seen.starts.is_empty() && seen.ends == 0, "{seen:?}");
@@ -220,7 +220,7 @@ fn vanished_markers_leave_only_picture_data() {
 
 #[test]
 fn the_next_packet_takes_the_place_of_a_vanished_one() {
-    let mut host = Host::ready(",fault=vanished-packets:20");
+    let mut host = Ov511Driver::ready(",fault=vanished-packets:20");
     host.start();
     let transfers: Vec<_> = (0..8).map(|_| host.0.next_transfer().unwrap().unwrap()).collect();
     let packets = transfers.iter().flat_map(|transfer| transfer.packets());
@@ -230,19 +230,19 @@ fn the_next_packet_takes_the_place_of_a_vanished_one() {
 
 #[test]
 fn unplugging_delivers_the_frames_before_it() {
-    let mut host = Host::ready(",fault=unplug:2");
+    let mut host = Ov511Driver::ready(",fault=unplug:2");
     host.start();
     assert_eq!(host.watch().ends, 2);
-    assert_eq!(Fault::of(&host.0.next_transfer().unwrap_err()), Some(Fault::Unplugged));
+    assert_eq!(LinkFault::of(&host.0.next_transfer().unwrap_err()), Some(LinkFault::Unplugged));
 }
 
 #[test]
 fn a_saved_camera_streams_with_no_new_set_up() {
     let folder = tempfile::tempdir().unwrap();
     let option = format!(",state={}", folder.path().join("state.json").display());
-    Host::ready(&option).0.close().unwrap();
+    Ov511Driver::ready(&option).0.close().unwrap();
 
-    let mut host = Host(crate::sim::open(&format!("ov511plus{option}"), Default::default()).unwrap());
+    let mut host = Ov511Driver(crate::sim::open(&format!("ov511plus{option}"), Default::default()).unwrap());
     host.start();
     assert!(host.watch().ends > 0);
     assert!(crate::sim::open(&format!("ov511{option}"), Default::default()).is_err());

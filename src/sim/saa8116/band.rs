@@ -7,7 +7,7 @@ use super::mode::Compression;
 use crate::sim::random::Random;
 
 /// Samples, row by row.
-pub type Block = [[u8; 4]; 4];
+pub type BandSamples = [[u8; 4]; 4];
 
 const SHIFTS: &str = include_str!("shifts.txt");
 const STRATEGIES: usize = 15;
@@ -35,16 +35,16 @@ const SCAN: [(usize, usize); POSITIONS] = [
 ];
 
 /// Bits as a number and their count. The lowest goes first.
-type Code = (u32, u32);
+type BandCode = (u32, u32);
 
 /// Ends a block; straight after the DC, it makes the block flat.
-const END: Code = (0b00, 2);
-const ESCAPE: Code = (0b111, 3);
+const END: BandCode = (0b00, 2);
+const ESCAPE: BandCode = (0b111, 3);
 const RUN_BITS: u32 = 4;
 const STRATEGY_BITS: u32 = 4;
 
 /// For a magnitude that follows a run of zeros.
-fn short_code(run: u32, magnitude: u32) -> Option<Code> {
+fn short_code(run: u32, magnitude: u32) -> Option<BandCode> {
     Some(match (run, magnitude) {
         (0, 1) => (0b01, 2),
         (0, 2) => (0b010, 3),
@@ -58,9 +58,9 @@ fn short_code(run: u32, magnitude: u32) -> Option<Code> {
 }
 
 /// For each class of block, the shift at each position.
-type Quantiser = [[u8; POSITIONS]; CLASSES];
+type BandQuantiser = [[u8; POSITIONS]; CLASSES];
 
-pub struct Encoder {
+pub struct BandEncoder {
     compression: Compression,
     /// `BASIS`, scaled so that two passes give the coefficients.
     analysis: [[f32; 4]; 4],
@@ -70,7 +70,7 @@ pub struct Encoder {
 
 struct Attempt {
     strategy: u32,
-    quantisers: [Quantiser; PLANES],
+    quantisers: [BandQuantiser; PLANES],
     /// Positions from this one on are dropped.
     positions: usize,
 }
@@ -86,7 +86,7 @@ struct Spectrum {
     negative: u32,
 }
 
-impl Encoder {
+impl BandEncoder {
     pub fn new(compression: Compression) -> Self {
         let scale = ((1 << (SCALE_BITS + compression.dc_bits)) as f32).sqrt();
         let analysis = BASIS.map(|wave| wave.map(|weight| weight * scale / dot(wave, wave)));
@@ -108,7 +108,7 @@ impl Encoder {
     }
 
     /// One band, from the blocks of its two planes. What a decoder must ignore is random.
-    pub fn encode(&self, planes: &[Vec<Block>; PLANES], random: &mut Random) -> Vec<u8> {
+    pub fn encode(&self, planes: &[Vec<BandSamples>; PLANES], random: &mut Random) -> Vec<u8> {
         let spectra =
             planes.each_ref().map(|blocks| blocks.iter().map(|block| self.transform(block)).collect());
         let fits = |attempt: &Attempt| {
@@ -128,7 +128,7 @@ impl Encoder {
         bytes
     }
 
-    fn transform(&self, block: &Block) -> Spectrum {
+    fn transform(&self, block: &BandSamples) -> Spectrum {
         // The decoder rounds down, so each sample aims for the middle of its step.
         let rows = block.map(|row| row.map(|sample| f32::from(sample) + 0.5));
         let across = self.analysis.map(|wave| rows.map(|row| dot(row, wave)));
@@ -145,7 +145,7 @@ impl Encoder {
         }
     }
 
-    fn write(&self, spectra: &[Vec<Spectrum>; PLANES], attempt: &Attempt, emit: &mut impl FnMut(Code)) {
+    fn write(&self, spectra: &[Vec<Spectrum>; PLANES], attempt: &Attempt, emit: &mut impl FnMut(BandCode)) {
         emit((attempt.strategy, STRATEGY_BITS));
         for (plane, quantiser) in spectra.iter().zip(&attempt.quantisers) {
             for spectrum in plane {
@@ -160,7 +160,7 @@ impl Encoder {
 
 impl Spectrum {
     /// Writes nothing for a block that the shifts leave flat.
-    fn write_detail(&self, shifts: &[u8], emit: &mut impl FnMut(Code)) {
+    fn write_detail(&self, shifts: &[u8], emit: &mut impl FnMut(BandCode)) {
         let mut next = 0;
         for (position, (&halves, &shift)) in (0..).zip(self.halves.iter().zip(shifts)) {
             let bits = self.class.saturating_sub(shift.into());
@@ -184,7 +184,7 @@ impl Spectrum {
 }
 
 /// Spreads one line of the table, which has a shift for each diagonal, over the positions.
-fn quantisers(line: &str) -> [Quantiser; PLANES] {
+fn quantisers(line: &str) -> [BandQuantiser; PLANES] {
     let mut digits = line.chars().filter_map(|digit| digit.to_digit(10));
     let mut class = |_| {
         let diagonals: [u8; DIAGONALS] = std::array::from_fn(|_| digits.next().unwrap_or(0) as u8);
@@ -205,7 +205,7 @@ struct BitWriter {
 }
 
 impl BitWriter {
-    fn push(&mut self, (bits, count): Code) {
+    fn push(&mut self, (bits, count): BandCode) {
         self.pending |= bits << self.count;
         self.count += count;
         while self.count >= u8::BITS {

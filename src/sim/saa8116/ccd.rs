@@ -8,10 +8,10 @@ use super::controls::*;
 use super::motor::Motor;
 use crate::sim::lines::DataLines;
 use crate::sim::optics::{Optics, Shutter};
-use crate::sim::random::{Purpose, Random};
+use crate::sim::random::{Random, RandomStream};
 use crate::sim::scene::{Scene, View};
-use crate::sim::sensor::{Picture, Process, Response, TARGET_LIGHT, Treatment, approach};
-use crate::sim::spec::Spec;
+use crate::sim::sensor::{Process, Response, SensorImage, TARGET_LIGHT, Treatment, approach};
+use crate::sim::spec::SimSpec;
 
 /// Shutter steps times gain that show the scene as it is.
 const UNIT_EXPOSURE: f32 = 356.0;
@@ -38,12 +38,12 @@ pub struct Ccd {
 }
 
 impl Ccd {
-    pub fn new(spec @ &Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec @ &SimSpec { seed, ref faults, .. }: &SimSpec, scene: Arc<Scene>) -> Self {
         Self {
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Global),
             response: if faults.bus.no_sensor { [f32::EPSILON; 3] } else { Response::of_unit(seed).0 },
-            noise: Random::new(seed, Purpose::Noise),
+            noise: Random::new(seed, RandomStream::Noise),
             lines: DataLines::new(&faults.lines),
         }
     }
@@ -62,7 +62,13 @@ impl Ccd {
         }
     }
 
-    pub fn picture(&mut self, frame: u64, size: (u32, u32), controls: &Controls, motor: &Motor) -> Picture {
+    pub fn picture(
+        &mut self,
+        frame: u64,
+        size: (u32, u32),
+        controls: &Controls,
+        motor: &Motor,
+    ) -> SensorImage {
         let mut scan = self.optics.pass(motor.aim(self.view.at_frame(frame, size)), frame);
         let mut treatment = self.treatment(controls);
         // Over sound lines, one pass does the work of both the converter and the chip.

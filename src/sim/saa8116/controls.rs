@@ -57,26 +57,26 @@ enum Values {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Access {
+enum ControlAccess {
     Both,
     ReadOnly,
     WriteOnly,
 }
 
-struct Control {
+struct VendorControl {
     group: Group,
     selector: u8,
     bytes: usize,
     values: Values,
     factory: u16,
-    access: Access,
+    access: ControlAccess,
 }
 
 #[rustfmt::skip]
-const CONTROLS: [Control; 26] = {
-    use {Access::*, Group::*, Values::*};
-    const fn control(group: Group, selector: u8, bytes: usize, values: Values, factory: u16, access: Access) -> Control {
-        Control { group, selector, bytes, values, factory, access }
+const CONTROLS: [VendorControl; 26] = {
+    use {ControlAccess::*, Group::*, Values::*};
+    const fn control(group: Group, selector: u8, bytes: usize, values: Values, factory: u16, access: ControlAccess) -> VendorControl {
+        VendorControl { group, selector, bytes, values, factory, access }
     }
     [
         control(Luminance,   MANUAL_EXPOSURE, 1, Switch,                      OFF,          Both),
@@ -111,7 +111,7 @@ const CONTROLS: [Control; 26] = {
 /// The colour gains of the presets: incandescent, daylight and fluorescent.
 const PRESETS: [(u16, u16); 3] = [(110, 155), (127, 127), (119, 143)];
 
-impl Control {
+impl VendorControl {
     fn find(group: Group, selector: u8, bytes: usize) -> Option<&'static Self> {
         CONTROLS.iter().find(|found| (found.group, found.selector, found.bytes) == (group, selector, bytes))
     }
@@ -156,16 +156,17 @@ impl Controls {
 
     /// The host's request to get a control; `None` if it is refused.
     pub fn read(&self, group: Group, selector: u8, data: &mut [u8]) -> Option<()> {
-        Control::find(group, selector, data.len()).filter(|control| control.access != Access::WriteOnly)?;
+        VendorControl::find(group, selector, data.len())
+            .filter(|control| control.access != ControlAccess::WriteOnly)?;
         data.copy_from_slice(&self.get(selector).to_le_bytes()[..data.len()]);
         Some(())
     }
 
     /// The host's request to set a control; `None` if it is refused.
     pub fn write(&mut self, group: Group, selector: u8, data: &[u8]) -> Option<()> {
-        let control = Control::find(group, selector, data.len())?;
+        let control = VendorControl::find(group, selector, data.len())?;
         let value = data.iter().rev().fold(0, |value, &byte| value << 8 | u16::from(byte));
-        if control.access == Access::ReadOnly || !control.takes(value) {
+        if control.access == ControlAccess::ReadOnly || !control.takes(value) {
             return None;
         }
         if !self.is_regulated(selector) {

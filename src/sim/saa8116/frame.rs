@@ -2,11 +2,11 @@
 
 use std::array;
 
-use super::band::{Block, Encoder};
-use super::mode::{Format, Mode};
+use super::band::{BandEncoder, BandSamples};
+use super::mode::{Saa8116Format, Saa8116Mode};
 use crate::sim::coded::garble;
 use crate::sim::random::Random;
-use crate::sim::sensor::{Picture, rgb};
+use crate::sim::sensor::{SensorImage, rgb};
 
 const HEADER_SIZE: usize = 8;
 const TRAILER_SIZE: usize = 4;
@@ -24,29 +24,29 @@ const RED: usize = 0;
 const GREEN: usize = 1;
 const BLUE: usize = 2;
 
-type Line = [[u8; 3]];
-type Band<'a> = [&'a Line; BAND_LINES];
+type PixelLine = [[u8; 3]];
+type Band<'a> = [&'a PixelLine; BAND_LINES];
 
 /// Bytes whose meaning is unknown are random.
-pub fn build(picture: &Picture, mode: &Mode, button_down: bool, random: &mut Random) -> Vec<u8> {
+pub fn build(picture: &SensorImage, mode: &Saa8116Mode, button_down: bool, random: &mut Random) -> Vec<u8> {
     let mut frame: Vec<_> = (0..HEADER_SIZE).map(|_| random.nonzero_byte()).collect();
     frame[0] = frame[0] & !(BUTTON | MIRRORED | BAD_FRAMES_FOLLOW) | if button_down { BUTTON } else { 0 };
 
-    let encoder = Encoder::new(mode.compression);
+    let encoder = BandEncoder::new(mode.compression);
     let lines: Vec<_> = picture.pixels.chunks(picture.width).collect();
     for band in lines.as_chunks().0 {
         frame.extend(match mode.format {
-            Format::Plain => plain_lines(band),
-            Format::Bands => encoder.encode(&yuv_blocks(band), random),
-            Format::BayerBands => encoder.encode(&bayer_blocks(band), random),
+            Saa8116Format::Plain => plain_lines(band),
+            Saa8116Format::Bands => encoder.encode(&yuv_blocks(band), random),
+            Saa8116Format::BayerBands => encoder.encode(&bayer_blocks(band), random),
         });
     }
     frame.extend((0..TRAILER_SIZE).map(|_| random.nonzero_byte()));
     frame
 }
 
-pub fn garble_bands(frame: &mut [u8], mode: &Mode) {
-    if !matches!(mode.format, Format::Plain) {
+pub fn garble_bands(frame: &mut [u8], mode: &Saa8116Mode) {
+    if !matches!(mode.format, Saa8116Format::Plain) {
         let end = frame.len() - TRAILER_SIZE;
         garble(&mut frame[HEADER_SIZE..end]);
     }
@@ -64,7 +64,7 @@ fn plain_lines(band: &Band) -> Vec<u8> {
     bytes
 }
 
-fn yuv_blocks(band: &Band) -> [Vec<Block>; 2] {
+fn yuv_blocks(band: &Band) -> [Vec<BandSamples>; 2] {
     let width = band[0].len();
     let luma = (0..width / 4).map(|number| block(|x, y| band[y][4 * number + x][Y]));
     // Two rows of eight are folded into a block: even columns outside, odd ones inside.
@@ -75,7 +75,7 @@ fn yuv_blocks(band: &Band) -> [Vec<Block>; 2] {
 }
 
 /// A GRBG mosaic: green, then red and blue in turn. This is a hypothesis; no real frame is known.
-fn bayer_blocks(band: &Band) -> [Vec<Block>; 2] {
+fn bayer_blocks(band: &Band) -> [Vec<BandSamples>; 2] {
     let width = band[0].len();
     let green = (0..width / 8).map(|number| block(|x, y| level(band[y][8 * number + 2 * x + y % 2], GREEN)));
     // Two rows of eight fill a block in raster order.
@@ -86,13 +86,13 @@ fn bayer_blocks(band: &Band) -> [Vec<Block>; 2] {
     [green.collect(), others.collect()]
 }
 
-fn block(sample: impl Fn(usize, usize) -> u8) -> Block {
+fn block(sample: impl Fn(usize, usize) -> u8) -> BandSamples {
     array::from_fn(|y| array::from_fn(|x| sample(x, y)))
 }
 
 /// The mean of the four pixels that a chroma sample stands for.
 fn chroma(band: &Band, channel: usize, x: usize, y: usize) -> u8 {
-    let pair = |line: &Line| u16::from(line[2 * x][channel]) + u16::from(line[2 * x + 1][channel]);
+    let pair = |line: &PixelLine| u16::from(line[2 * x][channel]) + u16::from(line[2 * x + 1][channel]);
     ((pair(band[2 * y]) + pair(band[2 * y + 1]) + 2) / 4) as u8
 }
 

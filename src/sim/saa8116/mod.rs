@@ -18,14 +18,14 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::random::{Purpose, Random};
+use super::random::{Random, RandomStream};
 use super::sensor::FRAMES_TO_REST;
-use super::spec::Spec;
+use super::spec::SimSpec;
 use super::state::{Bank, Changes, Stateful};
-use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VENDOR_CLASS, VideoPacket};
-use crate::link::{Fault, Setup, UsbId};
+use super::usb::{CameraDescriptors, Extras, PACKET_INTERVAL, UsbModel, VENDOR_CLASS, VideoPacket};
+use crate::link::{LinkFault, SetupPacket, UsbId};
 use controls::{Controls, Group, POWER_SAVE};
-use mode::{Command, Mode};
+use mode::{ModeCommand, Saa8116Mode};
 use motor::Motor;
 
 pub use ccd::Ccd;
@@ -70,7 +70,7 @@ const IDLE_FRAMES_PER_SECOND: u32 = 30;
 const WHOLE_FRAME: u128 = Duration::from_secs(1).as_nanos();
 
 const BANKS: [&str; 4] = ["saved", "control", "mode", "motor"];
-const NO_COMMAND: Command = [0; 12];
+const NO_COMMAND: ModeCommand = [0; 12];
 
 const fn id(vendor: u16, product: u16) -> UsbId {
     UsbId { vendor, product }
@@ -84,7 +84,7 @@ pub struct Saa8116 {
     /// What the EEPROM holds, and the controls are at power-on.
     saved: Controls,
     motor: Motor,
-    mode: Option<Mode>,
+    mode: Option<Saa8116Mode>,
     setting: u8,
     frame: u64,
     /// Time into the frame, in nanoseconds times the rate, so that nothing is rounded.
@@ -105,10 +105,10 @@ struct Sending {
 }
 
 impl Saa8116 {
-    pub fn new(spec @ &Spec { seed, .. }: &Spec, ccd: Ccd) -> Self {
+    pub fn new(spec @ &SimSpec { seed, .. }: &SimSpec, ccd: Ccd) -> Self {
         Self {
             id: spec.usb_id(),
-            serial_number: Random::new(seed, Purpose::SerialNumber).bits(),
+            serial_number: Random::new(seed, RandomStream::SerialNumber).bits(),
             ccd,
             controls: Controls::factory(),
             saved: Controls::factory(),
@@ -121,12 +121,12 @@ impl Saa8116 {
             frames_sent: 0,
             garbled: spec.faults.garbled,
             button_frame: spec.button,
-            random: Random::new(seed, Purpose::IgnoredBits),
+            random: Random::new(seed, RandomStream::IgnoredBits),
         }
     }
 
     /// `None` is a stall.
-    fn request(&mut self, setup: Setup, data: &mut [u8]) -> Option<()> {
+    fn request(&mut self, setup: SetupPacket, data: &mut [u8]) -> Option<()> {
         let has_motor = self.id == QUICKCAM_ORBIT;
         match ((setup.request_type, setup.request), setup.index, setup.value.to_be_bytes()) {
             (SET_STREAM, STREAM_INDEX, [MODE, 0]) => self.set_mode(data),
@@ -147,7 +147,7 @@ impl Saa8116 {
     }
 
     fn set_mode(&mut self, command: &[u8]) -> Option<()> {
-        let mode = Mode::of(command.try_into().ok()?).filter(|_| self.setting == 0)?;
+        let mode = Saa8116Mode::of(command.try_into().ok()?).filter(|_| self.setting == 0)?;
         if mode.freezes_loops {
             // A real camera has had seconds since it was plugged in, which a model has not.
             self.regulate(FRAMES_TO_REST);
@@ -183,7 +183,7 @@ impl Saa8116 {
         }
     }
 
-    fn take_frame(&mut self, mode: &Mode) {
+    fn take_frame(&mut self, mode: &Saa8116Mode) {
         let whole = self.sending.is_some();
         let button_down = whole && self.button_frame.is_some_and(|frame| frame.get() == self.frames_sent + 1);
         let picture = self.ccd.picture(self.frame, mode.size, &self.controls, &self.motor);
@@ -200,10 +200,10 @@ impl Saa8116 {
     }
 }
 
-impl Device for Saa8116 {
-    fn descriptors(&self) -> Descriptors {
+impl UsbModel for Saa8116 {
+    fn descriptors(&self) -> CameraDescriptors {
         let is_toucam = self.id == TOUCAM_PRO;
-        Descriptors {
+        CameraDescriptors {
             usb_version: 0x0110,
             id: self.id,
             release: if is_toucam { 0x0003 } else { 0x0000 },
@@ -220,8 +220,8 @@ impl Device for Saa8116 {
         }
     }
 
-    fn control(&mut self, _now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
-        self.request(setup, data).map(|()| data.len()).ok_or(Fault::Stall)
+    fn control(&mut self, _now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
+        self.request(setup, data).map(|()| data.len()).ok_or(LinkFault::Stall)
     }
 
     fn select_setting(&mut self, setting: u8) {
@@ -268,7 +268,7 @@ impl Stateful for Saa8116 {
         self.controls.restore(&controls)?;
         let command = mode.over(NO_COMMAND)?;
         if command != NO_COMMAND {
-            self.mode = Some(Mode::of(command).context("its mode command is unknown")?);
+            self.mode = Some(Saa8116Mode::of(command).context("its mode command is unknown")?);
         }
         self.motor.restore(&motor)
     }

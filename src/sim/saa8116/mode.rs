@@ -1,6 +1,6 @@
 //! The SAA8116's mode command. Only those that drivers are known to send are understood.
 
-pub type Command = [u8; 12];
+pub type ModeCommand = [u8; 12];
 
 const KNOWN: &str = include_str!("modes.txt");
 
@@ -8,21 +8,21 @@ const QSIF: (u32, u32) = (160, 120);
 const SIF: (u32, u32) = (320, 240);
 const VGA: (u32, u32) = (640, 480);
 /// By format code.
-const FORMATS: [((u32, u32), Format); 6] = [
-    (SIF, Format::Bands),
-    (SIF, Format::Plain),
-    (QSIF, Format::Bands),
-    (QSIF, Format::Plain),
-    (VGA, Format::Bands),
-    (VGA, Format::BayerBands),
+const FORMATS: [((u32, u32), Saa8116Format); 6] = [
+    (SIF, Saa8116Format::Bands),
+    (SIF, Saa8116Format::Plain),
+    (QSIF, Saa8116Format::Bands),
+    (QSIF, Saa8116Format::Plain),
+    (VGA, Saa8116Format::Bands),
+    (VGA, Saa8116Format::BayerBands),
 ];
 /// By rate code.
 const RATES: [u32; 6] = [30, 24, 20, 15, 10, 5];
 const FREEZE_LOOPS: u8 = 0x80;
-const LEAST_DC_BITS: u32 = 6;
+const MIN_DC_BITS: u32 = 6;
 
 #[derive(Clone, Copy)]
-pub enum Format {
+pub enum Saa8116Format {
     Plain,
     Bands,
     BayerBands,
@@ -37,18 +37,18 @@ pub struct Compression {
 }
 
 #[derive(Clone, Copy)]
-pub struct Mode {
-    pub command: Command,
+pub struct Saa8116Mode {
+    pub command: ModeCommand,
     pub size: (u32, u32),
-    pub format: Format,
+    pub format: Saa8116Format,
     pub frames_per_second: u32,
     pub freezes_loops: bool,
     pub compression: Compression,
     pub packet_size: usize,
 }
 
-impl Mode {
-    pub fn of(command: Command) -> Option<Self> {
+impl Saa8116Mode {
+    pub fn of(command: ModeCommand) -> Option<Self> {
         known_commands().find(|known| *known == command)?;
         let [picture, _, quantiser, budget_high, budget_low, .., packet_low, packet_high, _] = command;
         let (size, format) = *FORMATS.get(usize::from(picture >> 3 & 7))?;
@@ -60,7 +60,7 @@ impl Mode {
             freezes_loops: picture & FREEZE_LOOPS != 0,
             compression: Compression {
                 table: usize::from(quantiser >> 5),
-                dc_bits: LEAST_DC_BITS + u32::from(quantiser >> 3 & 3),
+                dc_bits: MIN_DC_BITS + u32::from(quantiser >> 3 & 3),
                 budget: u16::from_be_bytes([budget_high, budget_low]).into(),
             },
             packet_size: u16::from_le_bytes([packet_low, packet_high]).into(),
@@ -68,7 +68,7 @@ impl Mode {
     }
 }
 
-pub fn known_commands() -> impl Iterator<Item = Command> {
+pub fn known_commands() -> impl Iterator<Item = ModeCommand> {
     KNOWN.lines().filter(|line| !line.starts_with('#')).filter_map(|line| {
         let bytes = line.split_whitespace().skip(1).map(|digits| u8::from_str_radix(digits, 16).ok());
         bytes.collect::<Option<Vec<_>>>()?.try_into().ok()

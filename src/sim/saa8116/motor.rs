@@ -25,7 +25,7 @@ impl Motor {
     /// The host's request; `None` if it is refused.
     pub fn write(&mut self, selector: u16, data: &[u8]) -> Option<()> {
         let [pan, tilt] = self.0;
-        self.turn_to(match (selector, data) {
+        self.select_page(match (selector, data) {
             (MOVE, &[pan_low, pan_high, tilt_low, tilt_high]) => [
                 pan.checked_add(i16::from_le_bytes([pan_low, pan_high]))?,
                 tilt.checked_add(i16::from_le_bytes([tilt_low, tilt_high]))?,
@@ -62,11 +62,11 @@ impl Motor {
 
     pub fn restore(&mut self, changes: &Bank) -> Result<()> {
         let angles = changes.over([0u16; 2])?.map(u16::cast_signed);
-        ensure!(self.turn_to(angles).is_some(), "the motor cannot turn that far");
+        ensure!(self.select_page(angles).is_some(), "the motor cannot turn that far");
         Ok(())
     }
 
-    fn turn_to(&mut self, angles: [i16; 2]) -> Option<()> {
+    fn select_page(&mut self, angles: [i16; 2]) -> Option<()> {
         let reachable = angles.iter().zip(REACH).all(|(angle, reach)| (-reach..=reach).contains(angle));
         reachable.then(|| self.0 = angles)
     }

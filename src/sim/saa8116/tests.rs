@@ -1,10 +1,10 @@
 //! The model's strictness, seen through the link as a driver would see it.
 
-use super::mode::{Command, Format, Mode, known_commands};
-use crate::sim::usb::testing::Host;
+use super::mode::{ModeCommand, Saa8116Format, Saa8116Mode, known_commands};
+use crate::sim::usb::testing::TestHost;
 
 /// 160x120, uncompressed, 30 frames a second, in packets of 874 bytes.
-const PLAIN: Command = [0x18, 0xF4, 0x30, 0, 0, 0, 0, 0x18, 0, 0x6A, 0x03, 0x80];
+const PLAIN: ModeCommand = [0x18, 0xF4, 0x30, 0, 0, 0, 0, 0x18, 0, 0x6A, 0x03, 0x80];
 const PLAIN_FRAME_SIZE: usize = 28_812;
 
 // The requests that set a group of controls; the next number gets them.
@@ -13,16 +13,16 @@ const CHROMINANCE: u8 = 3;
 const STATUS: u8 = 5;
 const MOTOR: u8 = 13;
 
-type Write<'a> = (u8, u16, &'a [u8]);
+type VendorWrite<'a> = (u8, u16, &'a [u8]);
 
-struct Camera(Host);
+struct Saa8116Driver(TestHost);
 
-impl Camera {
+impl Saa8116Driver {
     fn new(options: &str) -> Self {
-        Self(Host::open(&format!("saa8116{options}")))
+        Self(TestHost::open(&format!("saa8116{options}")))
     }
 
-    fn set(&mut self, (group, selector, data): Write) -> Option<()> {
+    fn set(&mut self, (group, selector, data): VendorWrite) -> Option<()> {
         self.0.send(group, selector, 3, data)
     }
 
@@ -35,8 +35,8 @@ impl Camera {
     }
 
     /// All that ends in a short packet while the camera takes so many frames.
-    fn frames(&mut self, command: Command, count: usize) -> Vec<Vec<u8>> {
-        let mode = Mode::of(command).unwrap();
+    fn frames(&mut self, command: ModeCommand, count: usize) -> Vec<Vec<u8>> {
+        let mode = Saa8116Mode::of(command).unwrap();
         self.set_mode(&command).unwrap();
         let packets = self.0.watch(9, 0x85, 960, count * 1000 / mode.frames_per_second as usize);
         let frames = packets.split_inclusive(|packet| packet.len() < mode.packet_size).map(<[_]>::concat);
@@ -55,12 +55,13 @@ impl Camera {
 fn every_mode_starts_in_mid_frame_and_then_sends_frames_of_its_length() {
     assert_eq!(known_commands().count(), 46);
     for command in known_commands() {
-        let Mode { size: (width, height), format, compression, .. } = Mode::of(command).unwrap();
+        let Saa8116Mode { size: (width, height), format, compression, .. } =
+            Saa8116Mode::of(command).unwrap();
         let band = match format {
-            Format::Plain => 6 * width as usize,
-            Format::Bands | Format::BayerBands => compression.budget.next_multiple_of(16) / 8,
+            Saa8116Format::Plain => 6 * width as usize,
+            Saa8116Format::Bands | Saa8116Format::BayerBands => compression.budget.next_multiple_of(16) / 8,
         };
-        let lengths: Vec<_> = Camera::new("").frames(command, 2).iter().map(Vec::len).collect();
+        let lengths: Vec<_> = Saa8116Driver::new("").frames(command, 2).iter().map(Vec::len).collect();
         assert!(lengths[0] < lengths[1], "{command:02X?}");
         assert_eq!(lengths[1], 8 + band * height as usize / 4 + 4, "{command:02X?}");
     }
@@ -68,8 +69,8 @@ fn every_mode_starts_in_mid_frame_and_then_sends_frames_of_its_length() {
 
 #[test]
 fn what_no_driver_sends_stalls() {
-    let mut camera = Camera::new("");
-    let writes: [(&str, Write); 7] = [
+    let mut camera = Saa8116Driver::new("");
+    let writes: [(&str, VendorWrite); 7] = [
         ("out of range", (LUMINANCE, 0x2B00, &[128])),
         ("neither on nor off", (LUMINANCE, 0x2000, &[1])),
         ("too short", (LUMINANCE, 0x2300, &[1])),
@@ -89,7 +90,7 @@ fn what_no_driver_sends_stalls() {
 
 #[test]
 fn video_needs_a_mode_a_setting_that_holds_it_and_power() {
-    let mut camera = Camera::new("");
+    let mut camera = Saa8116Driver::new("");
     assert!(camera.0.watch(9, 0x85, 960, 64).concat().is_empty());
     camera.set_mode(&PLAIN);
     assert!(camera.0.watch(7, 0x85, 840, 64).concat().is_empty());
@@ -99,9 +100,11 @@ fn video_needs_a_mode_a_setting_that_holds_it_and_power() {
 
 #[test]
 fn controls_act_on_the_grey_patch() {
-    let (manual, manual_colour): (Write, Write) = ((LUMINANCE, 0x2000, &[0xFF]), (CHROMINANCE, 0x1000, &[3]));
-    let (shutter, gain): (Write, Write) = ((LUMINANCE, 0x2300, &[63, 0]), (LUMINANCE, 0x2100, &[10]));
-    let cases: [(&str, &[Write], [u8; 3]); 8] = [
+    let (manual, manual_colour): (VendorWrite, VendorWrite) =
+        ((LUMINANCE, 0x2000, &[0xFF]), (CHROMINANCE, 0x1000, &[3]));
+    let (shutter, gain): (VendorWrite, VendorWrite) =
+        ((LUMINANCE, 0x2300, &[63, 0]), (LUMINANCE, 0x2100, &[10]));
+    let cases: [(&str, &[VendorWrite], [u8; 3]); 8] = [
         ("automatic", &[], [128, 128, 128]),
         ("manual", &[manual], [175, 128, 128]),
         ("a quarter of the shutter", &[manual, shutter], [93, 128, 128]),
@@ -112,7 +115,7 @@ fn controls_act_on_the_grey_patch() {
         ("grey", &[manual_colour, (CHROMINANCE, 0x1500, &[0])], [129, 128, 128]),
     ];
     for (case, writes, expected) in cases {
-        let mut camera = Camera::new("");
+        let mut camera = Saa8116Driver::new("");
         writes.iter().for_each(|&write| camera.set(write).unwrap());
         let seen = camera.colour(80, 60);
         assert!(
@@ -124,7 +127,7 @@ fn controls_act_on_the_grey_patch() {
 
 #[test]
 fn the_motor_moves_the_picture_within_its_reach() {
-    let mut camera = Camera::new(",id=046d:08b5");
+    let mut camera = Saa8116Driver::new(",id=046d:08b5");
     let pan = |degrees: i16| [(degrees * 64).to_le_bytes(), [0, 0]].concat();
     camera.set((MOTOR, 1, &pan(10))).unwrap();
     assert!(camera.colour(40, 60)[0].abs_diff(128) <= 5);
@@ -133,7 +136,7 @@ fn the_motor_moves_the_picture_within_its_reach() {
 
 #[test]
 fn the_button_shows_in_one_frames_header() {
-    let frames = Camera::new(",button=2").frames(PLAIN, 4);
+    let frames = Saa8116Driver::new(",button=2").frames(PLAIN, 4);
     let whole = frames.iter().filter(|frame| frame.len() == PLAIN_FRAME_SIZE);
     assert_eq!(whole.take(3).map(|frame| frame[0] & 0x13).collect::<Vec<_>>(), [0, 1, 0]);
 }
@@ -142,14 +145,14 @@ fn the_button_shows_in_one_frames_header() {
 fn saved_settings_last_beside_the_current_ones() {
     let folder = tempfile::tempdir().unwrap();
     let option = format!(",state={}", folder.path().join("state.json").display());
-    let mut camera = Camera::new(&option);
+    let mut camera = Saa8116Driver::new(&option);
     camera.set((LUMINANCE, 0x2B00, &[10]));
     camera.set((STATUS, 0x0200, &[]));
     camera.set((LUMINANCE, 0x2B00, &[20]));
     camera.set_mode(&PLAIN);
     camera.0.0.close().unwrap();
 
-    let mut camera = Camera::new(&option);
+    let mut camera = Saa8116Driver::new(&option);
     assert_eq!(camera.brightness(), 20);
     camera.set((STATUS, 0x0400, &[]));
     assert_eq!(camera.brightness(), 63);
@@ -159,5 +162,5 @@ fn saved_settings_last_beside_the_current_ones() {
 
 #[test]
 fn the_configuration_is_as_long_as_a_real_cameras() {
-    assert_eq!(Camera::new("").0.0.identity().descriptors.len(), 18 + 490);
+    assert_eq!(Saa8116Driver::new("").0.0.identity().descriptors.len(), 18 + 490);
 }

@@ -22,11 +22,11 @@ const PATCHES: [Colour; 6] = [
 ];
 const STEPS: [f32; 9] = [8.0, 38.0, 68.0, 98.0, 128.0, 158.0, 188.0, 218.0, 248.0];
 
-const PATCH_ROW: Area = Area { left: 0.05, right: 0.95, top: 0.05, bottom: 0.25 };
-const GREY_PATCH: Area = Area { left: 0.4, right: 0.6, top: 0.35, bottom: 0.65 };
-const GREY_MOUNT: Area = Area { left: 0.3875, right: 0.6125, top: 1.0 / 3.0, bottom: 2.0 / 3.0 };
-const STEP_ROW: Area = Area { left: 0.05, right: 0.95, top: 0.75, bottom: 0.875 };
-const SWEEP_ROW: Area = Area { left: 0.05, right: 0.95, top: 0.9, bottom: 0.95 };
+const PATCH_ROW: ChartArea = ChartArea { left: 0.05, right: 0.95, top: 0.05, bottom: 0.25 };
+const GREY_PATCH: ChartArea = ChartArea { left: 0.4, right: 0.6, top: 0.35, bottom: 0.65 };
+const GREY_MOUNT: ChartArea = ChartArea { left: 0.3875, right: 0.6125, top: 1.0 / 3.0, bottom: 2.0 / 3.0 };
+const STEP_ROW: ChartArea = ChartArea { left: 0.05, right: 0.95, top: 0.75, bottom: 0.875 };
+const SWEEP_ROW: ChartArea = ChartArea { left: 0.05, right: 0.95, top: 0.9, bottom: 0.95 };
 const STAR: Disc = Disc { x: 0.2, y: 0.5, radius: 0.2 };
 const DIAL: Disc = Disc { x: 0.8, y: 0.5, radius: 0.2 };
 
@@ -41,14 +41,14 @@ const BALL_RADIUS: f32 = 0.035;
 /// A prime, so that the ball still moves when only every nth frame is sent.
 const FRAMES_PER_ORBIT: u64 = 31;
 
-struct Area {
+struct ChartArea {
     left: f32,
     right: f32,
     top: f32,
     bottom: f32,
 }
 
-impl Area {
+impl ChartArea {
     /// How far across the area a point lies, from 0 to 1, if it is inside.
     fn across(&self, x: f32, y: f32) -> Option<f32> {
         let inside = (self.top..self.bottom).contains(&y) && (self.left..self.right).contains(&x);

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Levels, Sensor};
+use super::{PinLevels, Sensor};
 use crate::sim::faults::BusFaults;
-use crate::sim::random::{Purpose, Random};
+use crate::sim::random::{Random, RandomStream};
 
 /// Long enough for several polls, which take about a millisecond each.
 const SLOW_BUS_DELAY: Duration = Duration::from_millis(4);
@@ -19,7 +19,7 @@ const OTHER_IDENTITY: u8 = 0x25;
 pub const READ_BIT: u8 = 0x01;
 
 /// A chip with 8-bit registers, as the bus sees it.
-pub trait Target {
+pub trait I2cTarget {
     /// In 7 bits.
     fn address(&self) -> u8;
     /// Takes one byte of a register's index.
@@ -42,7 +42,7 @@ enum Listener {
 }
 
 /// A first byte is as it is on the wire: 7 address bits, then the direction.
-pub struct SensorBus<T = Sensor> {
+pub struct I2cBusModel<T = Sensor> {
     pub sensor: T,
     listener: Option<Listener>,
     faults: BusFaults,
@@ -50,9 +50,9 @@ pub struct SensorBus<T = Sensor> {
     misses_in_a_row: u8,
 }
 
-impl<T: Target> SensorBus<T> {
+impl<T: I2cTarget> I2cBusModel<T> {
     pub fn new(sensor: T, faults: BusFaults, seed: u64) -> Self {
-        let random = Random::new(seed, Purpose::BusFaults);
+        let random = Random::new(seed, RandomStream::BusFaults);
         Self { sensor, listener: None, faults, random, misses_in_a_row: 0 }
     }
 
@@ -72,8 +72,8 @@ impl<T: Target> SensorBus<T> {
     }
 
     /// What the wires make of the levels that a master drives.
-    pub fn levels(&self, Levels { clock, data }: Levels) -> Levels {
-        Levels { clock: clock && !self.faults.clock_low, data: data && !self.faults.data_low }
+    pub fn levels(&self, PinLevels { clock, data }: PinLevels) -> PinLevels {
+        PinLevels { clock: clock && !self.faults.clock_low, data: data && !self.faults.data_low }
     }
 
     /// A whole cycle that selects a register, and writes it if there is a value. `None` is no acknowledge.

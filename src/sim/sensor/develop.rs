@@ -3,10 +3,10 @@
 use image::RgbImage;
 
 use super::exposure::gain_factor;
-use super::parts::Part;
-use super::picture::Picture;
+use super::parts::SensorPart;
+use super::picture::SensorImage;
 use super::readout::Readout;
-use super::registers::{BRIGHTNESS, GAIN, Registers};
+use super::registers::{BRIGHTNESS, GAIN, SensorRegisters};
 use crate::sim::random::Random;
 use crate::sim::scene::{GAMMA, LUMA_WEIGHTS};
 
@@ -48,7 +48,7 @@ impl Treatment {
         flip: false,
     };
 
-    pub(super) fn of(part: &Part, registers: &Registers, gains: [f32; 3]) -> Self {
+    pub(super) fn of(part: &SensorPart, registers: &SensorRegisters, gains: [f32; 3]) -> Self {
         let lift = match registers.is(part.auto_brightness) {
             true => 0.0,
             false => (f32::from(registers.get(BRIGHTNESS)) - MIDDLE) * BRIGHTNESS_STEP,
@@ -91,7 +91,7 @@ impl Process {
         Self { curves: gains.map(curve), saturation, noise_peak: NOISE_PEAK * noise, mirror, flip }
     }
 
-    pub fn develop_whole(&self, scan: &RgbImage, noise: &mut Random) -> Picture {
+    pub fn develop_whole(&self, scan: &RgbImage, noise: &mut Random) -> SensorImage {
         let (width, height) = scan.dimensions();
         let whole =
             Readout { scan: (width, height), columns: 0..width, rows: 0..height, swapped_chroma: false };
@@ -99,13 +99,13 @@ impl Process {
     }
 
     /// Red, green and blue in the place of Y, U and V, as a converter gives them.
-    pub fn digitise(&self, scan: &RgbImage, noise: &mut Random) -> Picture {
+    pub fn digitise(&self, scan: &RgbImage, noise: &mut Random) -> SensorImage {
         let pixels = scan.pixels().map(|colour| self.add_noise(self.levels(colour.0), noise)).collect();
         let (width, height) = (scan.width() as usize, scan.height() as usize);
-        Picture { left: 0, top: 0, width, height, missing_rows: 0, pixels }
+        SensorImage { left: 0, top: 0, width, height, missing_rows: 0, pixels }
     }
 
-    pub(super) fn develop(&self, scan: &RgbImage, readout: &Readout, noise: &mut Random) -> Picture {
+    pub(super) fn develop(&self, scan: &RgbImage, readout: &Readout, noise: &mut Random) -> SensorImage {
         let (width, height) = (readout.columns.len(), readout.rows.len());
         let mut pixels = Vec::with_capacity(width * height);
         for row in readout.rows.clone() {
@@ -116,7 +116,7 @@ impl Process {
                 if readout.swapped_chroma { [luma, v, u] } else { [luma, u, v] }
             }));
         }
-        Picture {
+        SensorImage {
             left: readout.columns.start as usize,
             top: readout.rows.start as usize,
             width,

@@ -1,9 +1,9 @@
 //! How much of the scene's light reaches the output, and the automatic loops that regulate it.
 
-use super::parts::Part;
+use super::parts::SensorPart;
 use super::readout;
 use super::registers::*;
-use crate::sim::random::{Purpose, Random};
+use crate::sim::random::{Random, RandomStream};
 
 /// The exposure that shows the scene as it is, at full clock and a gain of 1.
 const UNIT_EXPOSURE: f32 = 480.0;
@@ -32,7 +32,7 @@ pub struct Response(pub [f32; 3]);
 impl Response {
     /// Seed 0 is the unit with no deviation at all.
     pub fn of_unit(seed: u64) -> Self {
-        let mut random = Random::new(seed, Purpose::Tolerances);
+        let mut random = Random::new(seed, RandomStream::Tolerances);
         let mut deviate = |tolerance: f32| match seed {
             0 => 1.0,
             _ => 1.0 + tolerance * (2.0 * random.fraction() as f32 - 1.0),
@@ -45,14 +45,19 @@ impl Response {
 
 /// The path from light to signal, apart from the registers that the loops move.
 pub struct LightPath {
-    part: &'static Part,
+    part: &'static SensorPart,
     /// Red, green and blue, for one count of exposure.
     per_count: [f32; 3],
     max_exposure: u8,
 }
 
 impl LightPath {
-    pub fn new(part: &'static Part, response: &Response, registers: &Registers, input_divisor: u32) -> Self {
+    pub fn new(
+        part: &'static SensorPart,
+        response: &Response,
+        registers: &SensorRegisters,
+        input_divisor: u32,
+    ) -> Self {
         // Exposure counts lines, and a slower clock makes each line longer.
         let line_time = readout::slowdown(registers, input_divisor) as f32;
         let boost = if registers.is(part.double_gain) { 2.0 } else { 1.0 };
@@ -65,7 +70,7 @@ impl LightPath {
     }
 
     /// By what the scene's red, green and blue light is multiplied.
-    pub fn gains(&self, registers: &Registers) -> [f32; 3] {
+    pub fn gains(&self, registers: &SensorRegisters) -> [f32; 3] {
         let common = self.exposure(registers) * gain_factor(registers.get(GAIN));
         let colour = |address| f32::from(registers.get(address)) / UNIT_COLOUR_GAIN;
         let [red, green, blue] = self.per_count;
@@ -73,7 +78,7 @@ impl LightPath {
     }
 
     /// One frame's step of each loop that is switched on.
-    pub fn regulate(&self, registers: &mut Registers, mean_light: f32) {
+    pub fn regulate(&self, registers: &mut SensorRegisters, mean_light: f32) {
         self.regulate_brightness(registers, mean_light);
         if registers.all(self.part.loops.white_balance) {
             let [red, green, blue] = self.per_count;
@@ -85,7 +90,7 @@ impl LightPath {
     }
 
     /// Prefers exposure to gain, which costs noise.
-    fn regulate_brightness(&self, registers: &mut Registers, mean_light: f32) {
+    fn regulate_brightness(&self, registers: &mut SensorRegisters, mean_light: f32) {
         let ideal = TARGET_LIGHT / (mean_light.max(f32::EPSILON) * self.per_count[1]);
         let wanted = approach(self.exposure(registers) * gain_factor(registers.get(GAIN)), ideal);
         let auto_exposure = registers.all(self.part.loops.exposure);
@@ -105,13 +110,13 @@ impl LightPath {
         }
     }
 
-    fn exposure(&self, registers: &Registers) -> f32 {
+    fn exposure(&self, registers: &SensorRegisters) -> f32 {
         counts(registers.get(EXPOSURE).min(self.max_exposure))
     }
 }
 
 /// Whether a running loop owns this register, so that writes to it are lost.
-pub fn is_regulated(part: &Part, registers: &Registers, address: u8) -> bool {
+pub fn is_regulated(part: &SensorPart, registers: &SensorRegisters, address: u8) -> bool {
     match address {
         EXPOSURE => registers.all(part.loops.exposure),
         GAIN => registers.all(part.loops.gain),

@@ -14,26 +14,26 @@ use std::time::Duration;
 
 use super::lines::DataLines;
 use super::optics::{Optics, Shutter};
-use super::random::{Purpose, Random};
+use super::random::{Random, RandomStream};
 use super::scene::{Scene, View};
-use super::spec::Spec;
+use super::spec::SimSpec;
 use super::state::Bank;
 use exposure::LightPath;
 use readout::Readout;
-use registers::{IDENTITY, RATE_TRIM, RESET, Registers, TRIM_RATE};
+use registers::{IDENTITY, RATE_TRIM, RESET, SensorRegisters, TRIM_RATE};
 
-pub use bus::{SensorBus, Target};
+pub use bus::{I2cBusModel, I2cTarget};
 pub use develop::{Process, Treatment};
 pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
-pub use parts::{DEFAULT_PART, PARTS, Part, Timing};
-pub use picture::{Picture, rgb};
-pub use pins::{Levels, Pins};
+pub use parts::{DEFAULT_PART, PARTS, SensorPart, Timing};
+pub use picture::{SensorImage, rgb};
+pub use pins::{I2cPins, PinLevels};
 
 const NANOS_PER_SECOND: u128 = 1_000_000_000;
 
 pub struct Sensor {
-    part: &'static Part,
-    registers: Registers,
+    part: &'static SensorPart,
+    registers: SensorRegisters,
     /// The register that the bus reaches.
     pointer: u8,
     lines: DataLines,
@@ -49,7 +49,7 @@ pub struct Sensor {
 }
 
 impl Sensor {
-    pub fn new(spec @ &Spec { sensor: part, seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec @ &SimSpec { sensor: part, seed, ref faults, .. }: &SimSpec, scene: Arc<Scene>) -> Self {
         Self {
             part,
             registers: part.reset_values(),
@@ -58,7 +58,7 @@ impl Sensor {
             response: Response::of_unit(seed),
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Rolling),
-            noise: Random::new(seed, Purpose::Noise),
+            noise: Random::new(seed, RandomStream::Noise),
             input_divisor: 1,
             frame: 0,
             phase: 0,
@@ -98,7 +98,7 @@ impl Sensor {
     }
 
     /// The current frame as the bridge gets it, unless mode or window are wrong. Only this call costs real time.
-    pub fn picture(&mut self) -> Option<Picture> {
+    pub fn picture(&mut self) -> Option<SensorImage> {
         let readout = Readout::of(self.part, &self.registers).filter(|_| self.lines.have_clock())?;
         let (scan, process) = if self.registers.is(self.part.output.colour_bars) {
             (develop::colour_bars(readout.scan), Process::new(&Treatment::NONE))
@@ -140,7 +140,7 @@ impl Sensor {
     }
 }
 
-impl Target for Sensor {
+impl I2cTarget for Sensor {
     fn address(&self) -> u8 {
         self.part.address
     }

@@ -3,11 +3,11 @@
 use super::registers::Switch::{Clear, Never, Set};
 use super::registers::*;
 
-pub const DEFAULT_PART: &Part = &OV7620;
-pub static PARTS: [Part; 10] =
+pub const DEFAULT_PART: &SensorPart = &OV7620;
+pub static PARTS: [SensorPart; 10] =
     [OV7610, OV76BE, OV7620, OV7620AE, OV7640, OV7648, OV6620, OV6630, OV6630AF, UNKNOWN];
 
-pub struct Part {
+pub struct SensorPart {
     pub name: &'static str,
     /// On the bus, in 7 bits.
     pub address: u8,
@@ -15,7 +15,7 @@ pub struct Part {
     family_reset: &'static [(u8, u8)],
     own_reset: &'static [(u8, u8)],
     pub read_only: &'static [u8],
-    pub array: Array,
+    pub array: PixelArray,
     pub timing: Timing,
     pub output: OutputSwitches,
     pub loops: Loops,
@@ -25,9 +25,9 @@ pub struct Part {
     pub contrast: Option<Knob>,
 }
 
-impl Part {
-    pub fn reset_values(&self) -> Registers {
-        let mut registers = Registers([0; 256]);
+impl SensorPart {
+    pub fn reset_values(&self) -> SensorRegisters {
+        let mut registers = SensorRegisters([0; 256]);
         for &(address, value) in self.family_reset.iter().chain(self.own_reset) {
             registers.set(address, value);
         }
@@ -36,7 +36,7 @@ impl Part {
 }
 
 /// The pixels, and how the window registers count them.
-pub struct Array {
+pub struct PixelArray {
     pub size: (u32, u32),
     /// HSTART and HEND of an empty window at the left edge.
     pub left_edge: (u8, u8),
@@ -87,7 +87,7 @@ pub struct Knob {
 }
 
 impl Knob {
-    pub fn factor(&self, registers: &Registers) -> f32 {
+    pub fn factor(&self, registers: &SensorRegisters) -> f32 {
         f32::from(registers.get(self.address) & self.mask) / f32::from(self.neutral)
     }
 }
@@ -122,13 +122,13 @@ const OV7648_RESET: &[(u8, u8)] = &[
     (0x6D, 0x01), (0x6E, 0x06), (0x72, 0x10), (0x73, 0x50), (0x74, 0x20), (0x75, 0x02),
 ];
 
-const OV7610: Part = Part {
+const OV7610: SensorPart = SensorPart {
     name: "ov7610",
     address: 0x21,
     family_reset: OLDER_RESET,
     own_reset: &[(0x0F, 0xA5), (COMI, 0x03)],
     read_only: &IDENTITY,
-    array: Array {
+    array: PixelArray {
         size: (640, 480),
         left_edge: (0x38, 0x3A),
         top_edge: (0x05, 0x05),
@@ -158,18 +158,18 @@ const OV7610: Part = Part {
     contrast: Some(Knob { address: CONTRAST, mask: 0xFF, neutral: 0x80 }),
 };
 
-const OV76BE: Part = Part {
+const OV76BE: SensorPart = SensorPart {
     name: "ov76be",
     own_reset: &[(COMD, 0x00), (COMI, 0x01)],
-    array: Array { sends_fields: true, ..OV7610.array },
+    array: PixelArray { sends_fields: true, ..OV7610.array },
     loops: Loops { exposure: &[AUTOMATIC], ..OV7610.loops },
     ..OV7610
 };
 
-const OV7620: Part = Part {
+const OV7620: SensorPart = SensorPart {
     name: "ov7620",
     own_reset: &[(LUMA_GAMMA, 0x57)],
-    array: Array { left_edge: (0x2F, 0x2F), sends_fields: true, ..OV7610.array },
+    array: PixelArray { left_edge: (0x2F, 0x2F), sends_fields: true, ..OV7610.array },
     timing: Timing { left: 105, top: 37, positive_line_sync: true, trim_delays_lines: true },
     output: OutputSwitches { monochrome: Never, ..OV7610.output },
     double_gain: Set(COMH, 1),
@@ -178,23 +178,27 @@ const OV7620: Part = Part {
     ..OV7610
 };
 
-const OV7620AE: Part =
-    Part { name: "ov7620ae", own_reset: &[(COMI, 0x01), (LUMA_GAMMA, 0x57)], timing: USUAL_TIMING, ..OV7620 };
+const OV7620AE: SensorPart = SensorPart {
+    name: "ov7620ae",
+    own_reset: &[(COMI, 0x01), (LUMA_GAMMA, 0x57)],
+    timing: USUAL_TIMING,
+    ..OV7620
+};
 
 /// An OV7620 in all but its identity.
-const UNKNOWN: Part = Part {
+const UNKNOWN: SensorPart = SensorPart {
     name: "unknown",
     own_reset: &[(MAKER_HIGH, 0x5A), (MAKER_LOW, 0xC3), (COMI, 0x02), (LUMA_GAMMA, 0x57)],
     ..OV7620
 };
 
-const OV7648: Part = Part {
+const OV7648: SensorPart = SensorPart {
     name: "ov7648",
     address: 0x21,
     family_reset: OV7648_RESET,
     own_reset: &[],
     read_only: &[PRODUCT, PRODUCT_VERSION, MAKER_HIGH, MAKER_LOW, COMI],
-    array: Array { left_edge: (0x1A, 0x1A), top_edge: (0x03, 0x03), ..OV7620.array },
+    array: PixelArray { left_edge: (0x1A, 0x1A), top_edge: (0x03, 0x03), ..OV7620.array },
     timing: USUAL_TIMING,
     output: OutputSwitches {
         halted: Set(COMO, 5),
@@ -213,13 +217,13 @@ const OV7648: Part = Part {
     contrast: None,
 };
 
-const OV7640: Part = Part { name: "ov7640", own_reset: &[(PRODUCT_VERSION, 0x40)], ..OV7648 };
+const OV7640: SensorPart = SensorPart { name: "ov7640", own_reset: &[(PRODUCT_VERSION, 0x40)], ..OV7648 };
 
-const OV6620: Part = Part {
+const OV6620: SensorPart = SensorPart {
     name: "ov6620",
     address: 0x60,
     own_reset: &[(0x21, 0x80), (COMI, 0x01)],
-    array: Array { size: (352, 288), top_edge: (0x05, 0x06), step: (2, 2), ..OV7610.array },
+    array: PixelArray { size: (352, 288), top_edge: (0x05, 0x06), step: (2, 2), ..OV7610.array },
     output: OutputSwitches { interlaced: Never, monochrome: Never, ..OV7610.output },
     loops: Loops { exposure: &[AUTOMATIC], ..OV7610.loops },
     saturation: Knob { address: SATURATION, mask: 0xFF, neutral: 0x60 },
@@ -227,7 +231,7 @@ const OV6620: Part = Part {
     ..OV7610
 };
 
-const OV6630: Part = Part {
+const OV6630: SensorPart = SensorPart {
     name: "ov6630",
     own_reset: &[(CONTRAST, 0x0A)],
     loops: Loops { exposure: &[AUTOMATIC, Clear(COMH, 4)], ..OV6620.loops },
@@ -237,9 +241,9 @@ const OV6630: Part = Part {
     ..OV6620
 };
 
-const OV6630AF: Part = Part {
+const OV6630AF: SensorPart = SensorPart {
     name: "ov6630af",
     own_reset: &[(CONTRAST, 0x0A), (COMI, 0x03)],
-    array: Array { late_chroma: true, ..OV6630.array },
+    array: PixelArray { late_chroma: true, ..OV6630.array },
     ..OV6630
 };

@@ -4,7 +4,7 @@ use crate::sim::scene::LUMA_WEIGHTS;
 
 /// Y, U and V of each pixel, row by row, in the full range of JPEG.
 #[derive(Clone)]
-pub struct Picture {
+pub struct SensorImage {
     /// Where the window begins on the array.
     pub left: usize,
     pub top: usize,
@@ -15,7 +15,7 @@ pub struct Picture {
     pub pixels: Vec<[u8; 3]>,
 }
 
-impl Picture {
+impl SensorImage {
     /// Filters each row. The taps' sum must be positive; it stands for a gain of 1.
     pub fn filter_luma(&mut self, taps: [i32; 5]) {
         let total: i32 = taps.iter().sum();

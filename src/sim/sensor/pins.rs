@@ -1,19 +1,19 @@
 //! A sensor's end of the two-wire bus, edge by edge, for bridges that leave the protocol to the host.
 
-use super::bus::{READ_BIT, SensorBus, Target};
+use super::bus::{I2cBusModel, I2cTarget, READ_BIT};
 
 const DATA_BITS: u8 = 8;
 
 /// The two wires. High means that nobody pulls the wire low.
 #[derive(Clone, Copy, Default)]
-pub struct Levels {
+pub struct PinLevels {
     pub clock: bool,
     pub data: bool,
 }
 
 /// What the byte on the wires is.
 #[derive(Clone, Copy)]
-enum Role {
+enum I2cPhase {
     Address,
     Register,
     Value,
@@ -24,28 +24,28 @@ enum Role {
 }
 
 #[derive(Default)]
-pub struct Pins {
-    host: Levels,
+pub struct I2cPins {
+    host: PinLevels,
     sensor_pulls_low: bool,
     /// `None` while the sensor waits for a start.
-    role: Option<Role>,
-    next_role: Option<Role>,
+    role: Option<I2cPhase>,
+    next_role: Option<I2cPhase>,
     /// Clock pulses since the byte began; the ninth is the acknowledge.
     pulses: u8,
     last_bits: u8,
 }
 
-impl Pins {
-    pub fn driven(&self) -> Levels {
+impl I2cPins {
+    pub fn driven(&self) -> PinLevels {
         self.host
     }
 
-    pub fn levels(&self) -> Levels {
-        Levels { data: self.host.data && !self.sensor_pulls_low, ..self.host }
+    pub fn levels(&self) -> PinLevels {
+        PinLevels { data: self.host.data && !self.sensor_pulls_low, ..self.host }
     }
 
     /// If both wires change at once, the data counts as changing while the clock is low.
-    pub fn drive(&mut self, host: Levels, bus: &mut SensorBus<impl Target>) {
+    pub fn drive(&mut self, host: PinLevels, bus: &mut I2cBusModel<impl I2cTarget>) {
         let before = self.levels();
         let host = bus.levels(host);
         self.host = host;
@@ -53,7 +53,7 @@ impl Pins {
         match (before.clock, now.clock) {
             (true, true) if before.data != now.data => {
                 let is_start = !now.data;
-                *self = Self { host, role: is_start.then_some(Role::Address), ..Self::default() };
+                *self = Self { host, role: is_start.then_some(I2cPhase::Address), ..Self::default() };
             }
             (false, true) if self.role.is_some() => {
                 self.last_bits = self.last_bits << 1 | u8::from(now.data);
@@ -69,7 +69,7 @@ impl Pins {
         *self = Self { host: self.host, ..Self::default() };
     }
 
-    fn clock_fell(&mut self, bus: &mut SensorBus<impl Target>) {
+    fn clock_fell(&mut self, bus: &mut I2cBusModel<impl I2cTarget>) {
         if self.pulses == DATA_BITS {
             self.next_role = self.role.and_then(|role| take_byte(role, self.last_bits, bus));
         } else if self.pulses > DATA_BITS {
@@ -78,7 +78,7 @@ impl Pins {
             self.pulses = 0;
         }
         self.sensor_pulls_low = match self.role {
-            Some(Role::Answer(byte)) => self.pulses < DATA_BITS && byte & (0x80 >> self.pulses) == 0,
+            Some(I2cPhase::Answer(byte)) => self.pulses < DATA_BITS && byte & (0x80 >> self.pulses) == 0,
             Some(_) => self.pulses == DATA_BITS && self.next_role.is_some(),
             None => false,
         };
@@ -86,20 +86,22 @@ impl Pins {
 }
 
 /// Acts on a whole byte, and gives the role of the next one unless this one is refused.
-fn take_byte(role: Role, byte: u8, bus: &mut SensorBus<impl Target>) -> Option<Role> {
+fn take_byte(role: I2cPhase, byte: u8, bus: &mut I2cBusModel<impl I2cTarget>) -> Option<I2cPhase> {
     match role {
-        Role::Address if !bus.is_addressed(byte) => None,
-        Role::Address if byte & READ_BIT != 0 => Some(Role::Answer(bus.read_selected())),
-        Role::Address => Some(Role::Register),
-        Role::Register => {
+        I2cPhase::Address if !bus.is_addressed(byte) => None,
+        I2cPhase::Address if byte & READ_BIT != 0 => Some(I2cPhase::Answer(bus.read_selected())),
+        I2cPhase::Address => Some(I2cPhase::Register),
+        I2cPhase::Register => {
             bus.select(byte);
-            Some(Role::Value)
+            Some(I2cPhase::Value)
         }
-        Role::Value => {
+        I2cPhase::Value => {
             bus.write_selected(byte);
-            Some(if bus.select_next() { Role::Value } else { Role::Surplus })
+            Some(if bus.select_next() { I2cPhase::Value } else { I2cPhase::Surplus })
         }
-        Role::Surplus => None,
-        Role::Answer(_) => Some(if bus.select_next() { Role::Answer(bus.read_selected()) } else { role }),
+        I2cPhase::Surplus => None,
+        I2cPhase::Answer(_) => {
+            Some(if bus.select_next() { I2cPhase::Answer(bus.read_selected()) } else { role })
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::parts::Part;
+use super::parts::SensorPart;
 use super::registers::*;
 
 const FRAMES_PER_SECOND: u32 = 30;
@@ -11,7 +11,7 @@ const MAX_FIELD_DIVIDER: u8 = 10;
 
 /// The picture rate as an exact fraction.
 #[derive(Clone, Copy)]
-pub struct Rate {
+pub struct ReadoutRate {
     pub frames: u32,
     pub seconds: u32,
 }
@@ -25,18 +25,18 @@ pub struct Readout {
 }
 
 /// How many times slower than at full speed the sensor runs, if its input clock is divided too.
-pub fn slowdown(registers: &Registers, input_divisor: u32) -> u32 {
+pub fn slowdown(registers: &SensorRegisters, input_divisor: u32) -> u32 {
     (u32::from(divider(registers)) + 1) * input_divisor
 }
 
-pub fn rate(part: &Part, registers: &Registers, input_divisor: u32) -> Rate {
+pub fn rate(part: &SensorPart, registers: &SensorRegisters, input_divisor: u32) -> ReadoutRate {
     let frames = if sends_fields(part, registers) { 2 * FRAMES_PER_SECOND } else { FRAMES_PER_SECOND };
-    Rate { frames, seconds: slowdown(registers, input_divisor) }
+    ReadoutRate { frames, seconds: slowdown(registers, input_divisor) }
 }
 
 impl Readout {
     /// `None` if mode or window make no picture that a bridge could use.
-    pub fn of(part: &Part, registers: &Registers) -> Option<Self> {
+    pub fn of(part: &SensorPart, registers: &SensorRegisters) -> Option<Self> {
         let (array, quarter) = (&part.array, registers.is(QUARTER_SIZE));
         let unusable = registers.is(part.output.halted)
             || registers.is(RGB_OUTPUT)
@@ -64,11 +64,11 @@ impl Readout {
     }
 }
 
-fn divider(registers: &Registers) -> u8 {
+fn divider(registers: &SensorRegisters) -> u8 {
     registers.get(CLOCK) & CLOCK_DIVIDER_MASK
 }
 
-fn sends_fields(part: &Part, registers: &Registers) -> bool {
+fn sends_fields(part: &SensorPart, registers: &SensorRegisters) -> bool {
     part.array.sends_fields && registers.is(part.output.interlaced)
 }
 

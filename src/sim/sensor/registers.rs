@@ -47,9 +47,9 @@ pub enum Switch {
 }
 
 #[derive(Clone)]
-pub struct Registers(pub [u8; 256]);
+pub struct SensorRegisters(pub [u8; 256]);
 
-impl Registers {
+impl SensorRegisters {
     pub fn get(&self, address: u8) -> u8 {
         self.0[usize::from(address)]
     }

@@ -2,12 +2,12 @@
 
 use anyhow::{Result, ensure};
 
-use super::chip::Chip;
+use super::chip::Spca554a;
 use super::eeprom::Eeprom;
 use super::options::{Options, USUAL_ADDRESS};
-use crate::link::{Fault, Message};
-use crate::sim::sensor::SensorBus;
-use crate::sim::spec::Spec;
+use crate::link::{LinkFault, Message};
+use crate::sim::sensor::I2cBusModel;
+use crate::sim::spec::SimSpec;
 use crate::sim::state::StateFile;
 
 const ADDRESS_BITS: u8 = 0x7F;
@@ -18,8 +18,8 @@ const SERIAL_READ: u8 = 0x80;
 /// What a line gives that nothing drives.
 const FLOATING: u8 = 0xFF;
 
-pub struct Board {
-    pub chip: Chip,
+pub struct Spca554aBoard {
+    pub chip: Spca554a,
     pub options: Options,
     state: StateFile,
     answers: bool,
@@ -30,9 +30,9 @@ pub struct Board {
     takes_data: bool,
 }
 
-impl Board {
-    pub fn new(spec: &Spec, bus: SensorBus) -> Result<Self> {
-        let mut chip = Chip::new(spec, bus);
+impl Spca554aBoard {
+    pub fn new(spec: &SimSpec, bus: I2cBusModel) -> Result<Self> {
+        let mut chip = Spca554a::new(spec, bus);
         let state = StateFile::open(spec, &mut chip)?;
         let (options, answers) = (spec.board, !spec.faults.port.no_answer);
         let eeprom = spec.faults.eeprom.then(Eeprom::new);
@@ -40,11 +40,11 @@ impl Board {
     }
 
     /// One message, from its start to its stop or repeated start.
-    pub fn i2c(&mut self, message: &mut Message) -> Result<(), Fault> {
+    pub fn i2c(&mut self, message: &mut Message) -> Result<(), LinkFault> {
         if let Some(eeprom) = self.eeprom.as_mut().filter(|_| message.head == USUAL_ADDRESS) {
             eeprom.exchange(message);
         } else if !self.answers || message.head != self.options.address.unwrap_or(USUAL_ADDRESS) {
-            return Err(Fault::NoAcknowledge);
+            return Err(LinkFault::NoAcknowledge);
         } else if message.is_read {
             message.data.fill_with(|| self.clock_out());
         } else if let Some((&address, values)) = message.data.split_first() {

@@ -8,8 +8,8 @@ use super::firmware::{Firmware, PAGE_SIZE};
 use super::memory::Memory;
 use super::options::Boot;
 use super::port::DataPort;
-use crate::sim::sensor::SensorBus;
-use crate::sim::spec::Spec;
+use crate::sim::sensor::I2cBusModel;
+use crate::sim::spec::SimSpec;
 use crate::sim::state::{Bank, Changes, Stateful};
 
 const ADDRESSES: usize = 0x80;
@@ -44,7 +44,7 @@ const DOORBELL: u8 = 0x80;
 
 const BANKS: [&str; 8] = ["bridge", "reply", "cpu", "sensor", "internal", "data_ram", "sdram", "picture"];
 
-pub struct Chip {
+pub struct Spca554a {
     /// The main page, and the control registers that keep a value.
     registers: [u8; ADDRESSES],
     reply: [u8; PAGE_SIZE],
@@ -56,8 +56,8 @@ pub struct Chip {
     now: Duration,
 }
 
-impl Chip {
-    pub fn new(Spec { board: options, faults, .. }: &Spec, bus: SensorBus) -> Self {
+impl Spca554a {
+    pub fn new(SimSpec { board: options, faults, .. }: &SimSpec, bus: I2cBusModel) -> Self {
         Self {
             registers: power_on(options.boot),
             reply: [0; PAGE_SIZE],
@@ -165,7 +165,7 @@ impl Chip {
     }
 }
 
-impl Stateful for Chip {
+impl Stateful for Spca554a {
     fn save(&mut self) -> Changes {
         self.finish_work(Duration::MAX);
         let mut bridge = self.registers;

@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::board::Board;
+use super::board::Spca554aBoard;
 use super::link::frame_time;
 use super::options::SerialAdapter;
-use crate::link::{Fault, Setup, UsbId};
-use crate::sim::usb::{Adapter, Endpoint, Extras, Outline, VENDOR_CLASS};
+use crate::link::{LinkFault, SetupPacket, UsbId};
+use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, VENDOR_CLASS};
 
 const ID: UsbId = UsbId { vendor: 0x10C4, product: 0xEA60 };
 const SEND_BUFFER: usize = 640;
@@ -33,7 +33,7 @@ const SPACE: u8 = 4;
 
 pub struct Cp210x {
     part: SerialAdapter,
-    board: Board,
+    board: Spca554aBoard,
     baud: u32,
     data_bits: u8,
     parity: u8,
@@ -45,7 +45,7 @@ pub struct Cp210x {
 }
 
 impl Cp210x {
-    pub fn new(part: SerialAdapter, board: Board) -> Self {
+    pub fn new(part: SerialAdapter, board: Spca554aBoard) -> Self {
         let (unsent, free_at, received) = Default::default();
         Self { part, board, baud: 115_200, data_bits: 8, parity: 0, unsent, free_at, received }
     }
@@ -86,24 +86,24 @@ impl Adapter for Cp210x {
             id: ID,
             release: 0x0100,
             class: VENDOR_CLASS,
-            settings: vec![vec![Endpoint::bulk(0x81, 64), Endpoint::bulk(0x01, 64)]],
+            settings: vec![vec![EndpointOutline::bulk(0x81, 64), EndpointOutline::bulk(0x01, 64)]],
             extras: Extras::default(),
         }
     }
 
     /// Requests about modem lines and flow control are accepted, and read as zeros.
-    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         self.run_until(now);
         if setup.is_read() {
             data.fill(0);
         }
         match setup.request {
             SET_LINE => [self.data_bits, self.parity] = [(setup.value >> 8) as u8, setup.value as u8 >> 4],
-            SET_BAUD => self.baud = u32::from_le_bytes(data.try_into().map_err(|_| Fault::Stall)?),
+            SET_BAUD => self.baud = u32::from_le_bytes(data.try_into().map_err(|_| LinkFault::Stall)?),
             GET_PART => data.fill(self.part as u8),
             GET_STATUS => {
                 data.get_mut(UNSENT)
-                    .ok_or(Fault::Stall)?
+                    .ok_or(LinkFault::Stall)?
                     .copy_from_slice(&(self.unsent.len() as u32).to_le_bytes());
             }
             _ => {}

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::options::Boot;
-use super::picture::Order;
+use super::picture::CaptureCommand;
 use crate::sim::faults::Faults;
-use crate::sim::sensor::SensorBus;
+use crate::sim::sensor::I2cBusModel;
 
 pub const PAGE_SIZE: usize = 0x50;
 
@@ -26,7 +26,7 @@ const FRAME_SYNC_POLL: Duration = Duration::from_millis(1);
 
 /// Byte 0 of the reply.
 #[derive(Clone, Copy)]
-pub enum Failure {
+pub enum FirmwareError {
     UnknownCommand = 1,
     BadArguments = 2,
     NoAcknowledge = 3,
@@ -35,7 +35,7 @@ pub enum Failure {
 
 /// What the host sees once a piece of work is done.
 #[derive(Default)]
-pub struct Outcome {
+pub struct FirmwareReply {
     pub reply: Vec<u8>,
     pub picture: Option<Vec<u8>>,
 }
@@ -44,30 +44,30 @@ enum State {
     Stopped,
     Starting { until: Duration },
     Waiting,
-    Working { until: Duration, outcome: Outcome },
+    Working { until: Duration, outcome: FirmwareReply },
 }
 
 pub struct Firmware {
     state: State,
     is_hung: bool,
     garbled: bool,
-    bus: SensorBus,
+    bus: I2cBusModel,
     /// The sensor is run only when it is looked at, so a long wait costs nothing.
     sensor_time: Duration,
 }
 
-impl Outcome {
+impl FirmwareReply {
     fn done(reply: &[u8]) -> Self {
         Self { reply: [&[DONE], reply].concat(), picture: None }
     }
 
-    fn failed(failure: Failure) -> Self {
+    fn failed(failure: FirmwareError) -> Self {
         Self { reply: vec![failure as u8], picture: None }
     }
 }
 
 impl Firmware {
-    pub fn new(boot: Boot, faults: &Faults, bus: SensorBus) -> Self {
+    pub fn new(boot: Boot, faults: &Faults, bus: I2cBusModel) -> Self {
         let state = if boot == Boot::Rom { State::Waiting } else { State::Stopped };
         Self {
             state,
@@ -100,19 +100,19 @@ impl Firmware {
             // Its engine waits for the sensor bus's clock with no time limit.
             State::Waiting if self.bus.is_blocked() && uses_sensor_bus(page) => {}
             State::Waiting if !self.is_hung => {
-                let outcome = self.obey(now, page).unwrap_or_else(Outcome::failed);
+                let outcome = self.obey(now, page).unwrap_or_else(FirmwareReply::failed);
                 let until = now.max(self.sensor_time).saturating_add(COMMAND_TIME);
                 self.state = State::Working { until, outcome };
             }
-            State::Working { outcome, .. } => *outcome = Outcome::failed(Failure::BadArguments),
+            State::Working { outcome, .. } => *outcome = FirmwareReply::failed(FirmwareError::BadArguments),
             _ => {}
         }
     }
 
     /// The outcome of the start or the command that has ended by `now`, if one has.
-    pub fn finish(&mut self, now: Duration) -> Option<Outcome> {
+    pub fn finish(&mut self, now: Duration) -> Option<FirmwareReply> {
         let outcome = match &mut self.state {
-            State::Starting { until } if *until <= now => Outcome::default(),
+            State::Starting { until } if *until <= now => FirmwareReply::default(),
             State::Working { until, outcome } if *until <= now => std::mem::take(outcome),
             _ => return None,
         };
@@ -120,12 +120,12 @@ impl Firmware {
         Some(outcome)
     }
 
-    pub fn bus_at(&mut self, now: Duration) -> &mut SensorBus {
+    pub fn bus_at(&mut self, now: Duration) -> &mut I2cBusModel {
         self.run_sensor(now.saturating_sub(self.sensor_time));
         &mut self.bus
     }
 
-    fn obey(&mut self, now: Duration, page: &[u8]) -> Result<Outcome, Failure> {
+    fn obey(&mut self, now: Duration, page: &[u8]) -> Result<FirmwareReply, FirmwareError> {
         let word = |at: usize| u16::from_le_bytes([page[at], page[at + 1]]);
         let (id, arguments) = (word(0), page[4..].get(..word(2).into()));
         let bus = self.bus_at(now);
@@ -140,22 +140,22 @@ impl Firmware {
             (SENSOR_FETCH, Some(&[device @ ..=LAST_DEVICE])) => {
                 bus.read(device << 1 | 1).map(|value| vec![value])
             }
-            (CAPTURE, Some(arguments)) => return self.capture(&Order::of(arguments)?),
+            (CAPTURE, Some(arguments)) => return self.capture(&CaptureCommand::of(arguments)?),
             (VERSION | SENSOR_WRITE | SENSOR_POINT | SENSOR_FETCH | CAPTURE, _) => {
-                return Err(Failure::BadArguments);
+                return Err(FirmwareError::BadArguments);
             }
-            _ => return Err(Failure::UnknownCommand),
+            _ => return Err(FirmwareError::UnknownCommand),
         };
-        answer.map(|reply| Outcome::done(&reply)).ok_or(Failure::NoAcknowledge)
+        answer.map(|reply| FirmwareReply::done(&reply)).ok_or(FirmwareError::NoAcknowledge)
     }
 
-    fn capture(&mut self, order: &Order) -> Result<Outcome, Failure> {
-        self.bus.video_source().ok_or(Failure::NoPicture)?;
+    fn capture(&mut self, order: &CaptureCommand) -> Result<FirmwareReply, FirmwareError> {
+        self.bus.video_source().ok_or(FirmwareError::NoPicture)?;
         while !self.run_sensor(FRAME_SYNC_POLL) {}
         let picture = order.take(&mut self.bus.sensor, self.garbled)?;
         self.run_sensor(self.bus.sensor.frame_period());
-        let reply = Outcome::done(&picture.len().to_le_bytes()[..LENGTH_BYTES]).reply;
-        Ok(Outcome { reply, picture: Some(picture) })
+        let reply = FirmwareReply::done(&picture.len().to_le_bytes()[..LENGTH_BYTES]).reply;
+        Ok(FirmwareReply { reply, picture: Some(picture) })
     }
 
     /// Tells whether a frame began.

@@ -4,32 +4,32 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::board::Board;
-use super::options::Wiring;
+use super::board::Spca554aBoard;
+use super::options::HostInterface;
 use crate::error::Status;
-use crate::link::{Identity, Link, LinkKind, Longest, Message, Settings};
+use crate::link::{Identity, Link, LinkKind, LinkSettings, Message, MessageLimits};
 use crate::sim::bare_bus::BYTE_TIME;
 
 /// What Linux's i2c-dev and spidev allow.
-const I2C_LONGEST: Longest = Longest { read: 8192, write: 8192 };
-const SMBUS_LONGEST: Longest = Longest { read: 1, write: 33 };
-const SPI_LONGEST: Longest = Longest { read: 4095, write: 4095 };
+const I2C_LONGEST: MessageLimits = MessageLimits { read: 8192, write: 8192 };
+const SMBUS_LONGEST: MessageLimits = MessageLimits { read: 1, write: 33 };
+const SPI_LONGEST: MessageLimits = MessageLimits { read: 4095, write: 4095 };
 /// A start bit, nine of data, and a stop bit.
 const FRAME_BITS: u32 = 11;
 
 pub struct WiredLink {
     identity: Identity,
-    settings: Settings,
-    board: Board,
+    settings: LinkSettings,
+    board: Spca554aBoard,
     now: Duration,
 }
 
 impl WiredLink {
-    pub fn new(name: String, board: Board, settings: Settings) -> Self {
+    pub fn new(name: String, board: Spca554aBoard, settings: LinkSettings) -> Self {
         let (link, longest) = match board.options.wiring {
-            Wiring::Spi => (LinkKind::Spi, SPI_LONGEST),
-            Wiring::Serial => (LinkKind::Serial, Longest::default()),
-            Wiring::Smbus => (LinkKind::I2c, SMBUS_LONGEST),
+            HostInterface::Spi => (LinkKind::Spi, SPI_LONGEST),
+            HostInterface::Serial => (LinkKind::Serial, MessageLimits::default()),
+            HostInterface::Smbus => (LinkKind::I2c, SMBUS_LONGEST),
             _ => (LinkKind::I2c, I2C_LONGEST),
         };
         let identity = Identity { name, link, longest, simulated: true, ..Identity::default() };
@@ -41,7 +41,7 @@ impl WiredLink {
         &mut self,
         byte_time: Duration,
         message: &mut Message,
-        act: impl FnOnce(&mut Board, &mut Message) -> T,
+        act: impl FnOnce(&mut Spca554aBoard, &mut Message) -> T,
     ) -> T {
         let data_time = byte_time * message.data.len() as u32;
         let after = if message.is_read { data_time } else { Duration::ZERO };
@@ -53,7 +53,7 @@ impl WiredLink {
 
     fn i2c(&mut self, message: &mut Message) -> Result<()> {
         for part in message.preface().iter_mut().chain([message]) {
-            self.clocked(BYTE_TIME, part, Board::i2c)?;
+            self.clocked(BYTE_TIME, part, Spca554aBoard::i2c)?;
         }
         Ok(())
     }
@@ -120,7 +120,7 @@ impl Link for WiredLink {
     }
 
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        let Longest { read, write } = self.identity.longest;
+        let MessageLimits { read, write } = self.identity.longest;
         let longest = if message.is_read { read } else { write };
         if message.data.len() > longest {
             return Err(

@@ -22,17 +22,17 @@ use anyhow::Result;
 use super::tiny_usb::TinyUsb;
 use super::usb::Plugged;
 use crate::error::Status;
-use crate::link::{Link, Settings};
+use crate::link::{Link, LinkSettings};
 use cp210x::Cp210x;
 use link::WiredLink;
 use spi_adapter::SpiAdapter;
 
-pub use board::Board;
-pub use chip::Chip;
-pub use options::{Options, Wiring};
+pub use board::Spca554aBoard;
+pub use chip::Spca554a;
+pub use options::{HostInterface, Options};
 
 /// A link of any kind but USB, in virtual time.
-pub fn open(name: String, board: Board, settings: Settings) -> Result<Box<dyn Link>> {
+pub fn open(name: String, board: Spca554aBoard, settings: LinkSettings) -> Result<Box<dyn Link>> {
     if board.options.adapter.is_some() {
         return Err(Status::Usage.error("simulator option `adapter` applies only to `sim serve`"));
     }
@@ -40,12 +40,14 @@ pub fn open(name: String, board: Board, settings: Settings) -> Result<Box<dyn Li
 }
 
 /// The same link, behind a USB adapter.
-pub fn offer(board: Board) -> Plugged {
+pub fn offer(board: Spca554aBoard) -> Plugged {
     match board.options.wiring {
-        Wiring::Spi => Plugged::adapter(SpiAdapter::new(board)),
-        Wiring::Serial => Plugged::adapter(Cp210x::new(board.options.adapter.unwrap_or_default(), board)),
+        HostInterface::Spi => Plugged::adapter(SpiAdapter::new(board)),
+        HostInterface::Serial => {
+            Plugged::adapter(Cp210x::new(board.options.adapter.unwrap_or_default(), board))
+        }
         _ => {
-            let bus = WiredLink::new(String::new(), board, Settings::default());
+            let bus = WiredLink::new(String::new(), board, LinkSettings::default());
             Plugged::adapter(TinyUsb::new(Box::new(bus)))
         }
     }

@@ -8,12 +8,12 @@ use crate::sim::spec::find;
 
 pub const USUAL_ADDRESS: u8 = 0x56;
 
-const WIRINGS: [(&str, Wiring); 5] = [
-    ("i2c", Wiring::I2c),
-    ("smbus", Wiring::Smbus),
-    ("spi", Wiring::Spi),
-    ("serial", Wiring::Serial),
-    ("usb", Wiring::Usb),
+const WIRINGS: [(&str, HostInterface); 5] = [
+    ("i2c", HostInterface::I2c),
+    ("smbus", HostInterface::Smbus),
+    ("spi", HostInterface::Spi),
+    ("serial", HostInterface::Serial),
+    ("usb", HostInterface::Usb),
 ];
 const BOOTS: [(&str, Boot); 2] = [("rom", Boot::Rom), ("host", Boot::Host)];
 const ADDRESSES: [(&str, u8); 2] = [("0x56", USUAL_ADDRESS), ("0x65", 0x65)];
@@ -22,7 +22,7 @@ const ADAPTERS: [(&str, SerialAdapter); 2] =
     [("cp2102", SerialAdapter::Cp2102), ("cp2101", SerialAdapter::Cp2101)];
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Wiring {
+pub enum HostInterface {
     #[default]
     I2c,
     Smbus,
@@ -56,7 +56,7 @@ pub enum SerialAdapter {
 
 #[derive(Clone, Copy, Default)]
 pub struct Options {
-    pub wiring: Wiring,
+    pub wiring: HostInterface,
     pub boot: Boot,
     pub address: Option<u8>,
     pub sum: Sum,
@@ -89,11 +89,11 @@ impl Options {
     /// Refuses a `word` of the spec that would do nothing on the link that was chosen.
     pub fn check_applies(&self, word: &str) -> Result<()> {
         let applies = match name_in(word.strip_prefix("fault=").unwrap_or(word)) {
-            "address" | "eeprom" => matches!(self.wiring, Wiring::I2c | Wiring::Smbus),
-            "adapter" => self.wiring == Wiring::Serial,
+            "address" | "eeprom" => matches!(self.wiring, HostInterface::I2c | HostInterface::Smbus),
+            "adapter" => self.wiring == HostInterface::Serial,
             "link" | "boot" | "state" | "bridge-bit" => true,
             "stall" | "timeout" | "lost-reply" | "short-transfer" | "hang-at" | "unplug-at" => true,
-            _ => self.wiring != Wiring::Usb,
+            _ => self.wiring != HostInterface::Usb,
         };
         match WIRINGS.iter().find(|entry| !applies && entry.1 == self.wiring) {
             Some((link, _)) => Err(Status::Usage.error(format!("`{word}` does not apply with link={link}"))),

@@ -4,9 +4,9 @@
 
 use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 
-use super::firmware::Failure;
+use super::firmware::FirmwareError;
 use crate::sim::coded::garble_jpeg;
-use crate::sim::sensor::{Picture, Sensor, rgb};
+use crate::sim::sensor::{Sensor, SensorImage, rgb};
 
 const SIZE_STEP: usize = 16;
 const RAW_BITS: usize = 10;
@@ -19,7 +19,7 @@ const MOSAIC: [[usize; 2]; 2] = [[1, 0], [2, 1]];
 type Pixel = [u8; 3];
 
 #[derive(Clone, Copy)]
-enum Format {
+enum Spca554aFormat {
     Jpeg { quality: u8 },
     Yuv422,
     Yuv420,
@@ -27,54 +27,60 @@ enum Format {
 }
 
 /// The arguments of the made-up capture command.
-pub struct Order {
-    format: Format,
+pub struct CaptureCommand {
+    format: Spca554aFormat,
     width: usize,
     height: usize,
 }
 
-impl Order {
-    pub fn of(arguments: &[u8]) -> Result<Self, Failure> {
+impl CaptureCommand {
+    pub fn of(arguments: &[u8]) -> Result<Self, FirmwareError> {
         let &[format, width_low, width_high, height_low, height_high, quality] = arguments else {
-            return Err(Failure::BadArguments);
+            return Err(FirmwareError::BadArguments);
         };
         let side = |bytes| match usize::from(u16::from_le_bytes(bytes)) {
             pixels @ 1.. if pixels % SIZE_STEP == 0 => Ok(pixels),
-            _ => Err(Failure::BadArguments),
+            _ => Err(FirmwareError::BadArguments),
         };
         let format = match (format, quality) {
-            (0, 1..=100) => Format::Jpeg { quality },
-            (1, _) => Format::Yuv422,
-            (2, _) => Format::Yuv420,
-            (3, _) => Format::Bayer,
-            _ => return Err(Failure::BadArguments),
+            (0, 1..=100) => Spca554aFormat::Jpeg { quality },
+            (1, _) => Spca554aFormat::Yuv422,
+            (2, _) => Spca554aFormat::Yuv420,
+            (3, _) => Spca554aFormat::Bayer,
+            _ => return Err(FirmwareError::BadArguments),
         };
         Ok(Self { format, width: side([width_low, width_high])?, height: side([height_low, height_high])? })
     }
 
-    pub fn take(&self, sensor: &mut Sensor, garbled: bool) -> Result<Vec<u8>, Failure> {
-        let frame = sample_data_lines(sensor).ok_or(Failure::NoPicture)?;
+    pub fn take(&self, sensor: &mut Sensor, garbled: bool) -> Result<Vec<u8>, FirmwareError> {
+        let frame = sample_data_lines(sensor).ok_or(FirmwareError::NoPicture)?;
         let rows = frame.height + frame.missing_rows;
         if self.width > frame.width || self.height > rows {
-            return Err(Failure::BadArguments);
+            return Err(FirmwareError::BadArguments);
         }
         // The scale is set for a whole frame, so one that ends early gives fewer lines.
         Self { height: self.height * frame.height / rows, ..*self }.encode(&frame, garbled)
     }
 
-    fn encode(&self, frame: &Picture, garbled: bool) -> Result<Vec<u8>, Failure> {
+    fn encode(&self, frame: &SensorImage, garbled: bool) -> Result<Vec<u8>, FirmwareError> {
         let pixels = self.shrink(frame);
         let rows = pixels.chunks(self.width);
         Ok(match self.format {
-            Format::Jpeg { quality } => self.jpeg(&pixels, quality, garbled).ok_or(Failure::NoPicture)?,
-            Format::Yuv422 => rows.flat_map(|row| yuv_row(row, true)).collect(),
-            Format::Yuv420 => rows.enumerate().flat_map(|(y, row)| yuv_row(row, y % 2 == 0)).collect(),
-            Format::Bayer => rows.enumerate().flat_map(|(y, row)| bayer_row(row, MOSAIC[y % 2])).collect(),
+            Spca554aFormat::Jpeg { quality } => {
+                self.jpeg(&pixels, quality, garbled).ok_or(FirmwareError::NoPicture)?
+            }
+            Spca554aFormat::Yuv422 => rows.flat_map(|row| yuv_row(row, true)).collect(),
+            Spca554aFormat::Yuv420 => {
+                rows.enumerate().flat_map(|(y, row)| yuv_row(row, y % 2 == 0)).collect()
+            }
+            Spca554aFormat::Bayer => {
+                rows.enumerate().flat_map(|(y, row)| bayer_row(row, MOSAIC[y % 2])).collect()
+            }
         })
     }
 
     /// Each pixel is the mean of those that it covers.
-    fn shrink(&self, frame: &Picture) -> Vec<Pixel> {
+    fn shrink(&self, frame: &SensorImage) -> Vec<Pixel> {
         let covered = |place: usize, from: usize, to: usize| place * from / to..(place + 1) * from / to;
         let mean = |x, y| {
             let (columns, rows) =
@@ -103,7 +109,7 @@ impl Order {
 }
 
 /// The chip has 8 data lines. The made-up board has a 16-bit sensor, whose luma and chroma it puts on them in turn.
-fn sample_data_lines(sensor: &mut Sensor) -> Option<Picture> {
+fn sample_data_lines(sensor: &mut Sensor) -> Option<SensorImage> {
     if sensor.has_narrow_bus() { None } else { sensor.picture() }
 }
 

@@ -19,7 +19,7 @@ const DISPLAY_READY: u8 = 0x02;
 const READ_LATENCY: Duration = Duration::from_micros(500);
 const FLIPPED_BIT: u8 = 0x04;
 
-struct Transfer {
+struct DataPortTransfer {
     buffer: Buffer,
     is_read: bool,
     swaps: bool,
@@ -29,7 +29,7 @@ struct Transfer {
 }
 
 pub struct DataPort {
-    transfer: Option<Transfer>,
+    transfer: Option<DataPortTransfer>,
     /// The last byte that was written.
     pub echo: u8,
     /// The first half of a word.
@@ -42,7 +42,7 @@ pub struct DataPort {
     passed: u64,
 }
 
-impl Transfer {
+impl DataPortTransfer {
     fn is_ready(&self, now: Duration, memory: &Memory) -> bool {
         let has_waited = now.saturating_sub(self.began) >= READ_LATENCY;
         self.is_read
@@ -75,7 +75,7 @@ impl DataPort {
             0 => {}
             start @ (START_WRITE | START_READ) => {
                 (self.count, self.sum) = (0, 0);
-                self.transfer = Some(Transfer {
+                self.transfer = Some(DataPortTransfer {
                     buffer,
                     is_read: start == START_READ,
                     swaps: selection & SWAP_BYTES != 0,
@@ -90,8 +90,8 @@ impl DataPort {
 
     pub fn ready_flags(&self, now: Duration, memory: &Memory) -> u8 {
         match self.transfer.as_ref().filter(|transfer| transfer.is_ready(now, memory)) {
-            Some(Transfer { buffer: Buffer::Sdram, .. }) => SDRAM_READY,
-            Some(Transfer { buffer: Buffer::Display, .. }) => DISPLAY_READY,
+            Some(DataPortTransfer { buffer: Buffer::Sdram, .. }) => SDRAM_READY,
+            Some(DataPortTransfer { buffer: Buffer::Display, .. }) => DISPLAY_READY,
             _ => 0,
         }
     }

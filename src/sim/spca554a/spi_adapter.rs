@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::board::Board;
-use crate::link::{Fault, Setup, UsbId};
+use super::board::Spca554aBoard;
+use crate::link::{LinkFault, SetupPacket, UsbId};
 use crate::sim::usb::{Adapter, Extras, Outline, VENDOR_CLASS};
 
 const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 1 };
@@ -16,12 +16,12 @@ const EXCHANGE: (u8, u8) = (0x40, 0);
 const FETCH: (u8, u8) = (0xC0, 0);
 
 pub struct SpiAdapter {
-    board: Board,
+    board: Spca554aBoard,
     received: Vec<u8>,
 }
 
 impl SpiAdapter {
-    pub fn new(board: Board) -> Self {
+    pub fn new(board: Spca554aBoard) -> Self {
         Self { board, received: Vec::new() }
     }
 }
@@ -38,7 +38,7 @@ impl Adapter for SpiAdapter {
         }
     }
 
-    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         self.board.chip.run_until(now);
         match (setup.request_type, setup.request) {
             EXCHANGE => {
@@ -46,7 +46,7 @@ impl Adapter for SpiAdapter {
                 self.board.spi(setup.value as u8, &mut self.received);
             }
             FETCH if data.len() == self.received.len() => data.copy_from_slice(&self.received),
-            _ => return Err(Fault::Stall),
+            _ => return Err(LinkFault::Stall),
         }
         Ok(data.len())
     }

@@ -1,19 +1,19 @@
 use std::time::Duration;
 
-use crate::link::{Fault, Link, LinkKind, Message, Settings, Start};
+use crate::link::{Link, LinkFault, LinkKind, LinkSettings, Message, MessageStart};
 use crate::sim::usb::testing;
 
 const LINKS: [&str; 4] = ["i2c", "smbus", "spi", "serial"];
 const SENSOR: u8 = 0x21;
 
-struct Host(Box<dyn Link>);
+struct Spca554aDriver(Box<dyn Link>);
 
-impl Host {
+impl Spca554aDriver {
     fn open(options: &str) -> Self {
-        Self::with(options, Settings::default())
+        Self::with(options, LinkSettings::default())
     }
 
-    fn with(options: &str, settings: Settings) -> Self {
+    fn with(options: &str, settings: LinkSettings) -> Self {
         Self(crate::sim::open(&format!("spca554a,{options}"), settings).unwrap())
     }
 
@@ -36,7 +36,9 @@ impl Host {
 
     fn burst(&mut self, address: u8, length: usize) -> Vec<u8> {
         self.send(match self.0.identity().link {
-            LinkKind::I2c => Message { start: Start::After(vec![address]), ..Message::read(0x56, length) },
+            LinkKind::I2c => {
+                Message { start: MessageStart::After(vec![address]), ..Message::read(0x56, length) }
+            }
             LinkKind::Spi => Message::read(address << 1 | 1, length),
             _ => Message::read(address | 0x80, length),
         })
@@ -106,48 +108,51 @@ impl Host {
 #[test]
 fn every_link_carries_commands_and_buffers() {
     for link in LINKS {
-        let mut host = Host::open(&format!("link={link}"));
+        let mut host = Spca554aDriver::open(&format!("link={link}"));
         assert_eq!(host.command(0x0100, &[]), b"\0mad");
         assert_eq!(host.upload(0, &[1, 2, 3, 4]), [0x04, 0x06, 4, 0, 0]);
         assert_eq!(host.download(0, 4), [1, 2, 3, 4]);
         assert_eq!(host.download(0x10, 4), [2, 1, 4, 3]);
     }
-    assert_eq!(Host::open("sum=bytes").upload(0, &[1, 2, 3, 4]), [0x0A, 0, 4, 0, 0]);
+    assert_eq!(Spca554aDriver::open("sum=bytes").upload(0, &[1, 2, 3, 4]), [0x0A, 0, 4, 0, 0]);
 }
 
 #[test]
 fn i2c_stays_on_one_address_of_seven_bits() {
-    let mut host = Host::open("link=i2c");
+    let mut host = Spca554aDriver::open("link=i2c");
     assert_eq!(host.burst(0xFA, 4), [0x5A; 4]);
     assert_eq!(host.0.now(), Duration::from_micros(7 * 90));
-    assert!(Host::open("link=smbus").0.exchange(&mut Message::read(0x56, 2)).is_err());
+    assert!(Spca554aDriver::open("link=smbus").0.exchange(&mut Message::read(0x56, 2)).is_err());
     for options in ["address=0x65", "fault=no-answer"] {
-        let error = Host::open(options).0.exchange(&mut Message::read(0x56, 1)).unwrap_err();
-        assert_eq!(Fault::of(&error), Some(Fault::NoAcknowledge));
+        let error = Spca554aDriver::open(options).0.exchange(&mut Message::read(0x56, 1)).unwrap_err();
+        assert_eq!(LinkFault::of(&error), Some(LinkFault::NoAcknowledge));
     }
 }
 
 #[test]
 fn wrong_settings_give_garbage_or_silence() {
-    let changed = |change: fn(&mut Settings)| {
-        let mut settings = Settings::default();
+    let changed = |change: fn(&mut LinkSettings)| {
+        let mut settings = LinkSettings::default();
         change(&mut settings);
         settings
     };
-    assert_ne!(Host::with("link=spi", changed(|settings| settings.spi.mode = 1)).read([0x7A]), [0x5A]);
-    assert_eq!(Host::open("link=spi,fault=no-answer").read([0x7A]), [0xFF]);
+    assert_ne!(
+        Spca554aDriver::with("link=spi", changed(|settings| settings.spi.mode = 1)).read([0x7A]),
+        [0x5A]
+    );
+    assert_eq!(Spca554aDriver::open("link=spi,fault=no-answer").read([0x7A]), [0xFF]);
     for settings in
         [changed(|wrong| wrong.serial.baud = 19200), changed(|wrong| wrong.serial.command_bit = false)]
     {
-        let mut host = Host::with("link=serial", settings);
+        let mut host = Spca554aDriver::with("link=serial", settings);
         assert!(host.read([0x7A]).is_empty() && host.0.now() > settings.serial.timeout);
     }
-    assert_eq!(Host::open("link=serial").burst(0x7A, 2), [0x5A]);
+    assert_eq!(Spca554aDriver::open("link=serial").burst(0x7A, 2), [0x5A]);
 }
 
 #[test]
 fn the_eeprom_reports_a_write() {
-    let mut host = Host::open("fault=eeprom");
+    let mut host = Spca554aDriver::open("fault=eeprom");
     assert_eq!(host.burst(0x7A, 2), [0x5A, 0x5B]);
     assert!(host.0.close().is_ok());
     host.set(&[(0x7F, 0)]);
@@ -156,7 +161,7 @@ fn the_eeprom_reports_a_write() {
 
 #[test]
 fn commands_take_time_and_refuse_mistakes() {
-    let mut host = Host::open("link=spi");
+    let mut host = Spca554aDriver::open("link=spi");
     host.ring(0x0100, &[]);
     assert!(!host.is_ready_after(0));
     host.set(&[(0x7B, 0x80)]);
@@ -169,7 +174,7 @@ fn commands_take_time_and_refuse_mistakes() {
     host.command(0x0111, &[SENSOR, 0x1C]);
     assert_eq!(host.command(0x0112, &[SENSOR])[..2], [0, 0x7F]);
 
-    let mut hung = Host::open("fault=hung-firmware");
+    let mut hung = Spca554aDriver::open("fault=hung-firmware");
     hung.ring(0x0100, &[]);
     assert!(!hung.is_ready_after(10_000));
 }
@@ -177,7 +182,7 @@ fn commands_take_time_and_refuse_mistakes() {
 #[test]
 fn indirect_access_needs_the_cpu_held() {
     for (held, mode, wanted) in [(0, 0, 0), (1, 1, 0), (1, 0, 0xA5)] {
-        let mut host = Host::open("link=i2c");
+        let mut host = Spca554aDriver::open("link=i2c");
         host.set(&[(0x5D, held), (0x7E, mode)]);
         host.set_internal(&[(0x2000, 0xA5)]);
         host.set(&[(0x5D, 1), (0x7E, 0), (0x54, 1)]);
@@ -190,7 +195,7 @@ fn indirect_access_needs_the_cpu_held() {
 #[test]
 fn a_boot_needs_every_step() {
     let boots = |fault: &str, [sdram, shadow, start, mark]: [u8; 4], image: &[u8]| {
-        let mut host = Host::open(&format!("boot=host{fault}"));
+        let mut host = Spca554aDriver::open(&format!("boot=host{fault}"));
         host.set_internal(&[(0x7010, sdram), (0x1008, shadow), (0x7020, start)]);
         host.upload(1, image);
         host.set(&[(0x7A, mark), (0x5D, 0)]);
@@ -210,8 +215,9 @@ fn a_boot_needs_every_step() {
 
 #[test]
 fn damage_shows_in_sum_or_count() {
-    let mut host =
-        Host::open("fault=corrupt-byte:1,fault=lost-byte:6,fault=corrupt-byte:12,fault=lost-byte:13");
+    let mut host = Spca554aDriver::open(
+        "fault=corrupt-byte:1,fault=lost-byte:6,fault=corrupt-byte:12,fault=lost-byte:13",
+    );
     assert_eq!(host.upload(0, &[1, 2, 3, 4]), [0x08, 0x06, 4, 0, 0]);
     assert_eq!(host.upload(0, &[1, 2, 3, 4]), [0x01, 0x03, 3, 0, 0]);
     assert_eq!(host.download(0, 5), [1, 3, 3, 0, 0]);
@@ -220,7 +226,7 @@ fn damage_shows_in_sum_or_count() {
 
 #[test]
 fn the_sdram_is_not_ready_at_once() {
-    let mut host = Host::open("link=i2c");
+    let mut host = Spca554aDriver::open("link=i2c");
     host.upload(1, &[1, 2]);
     host.set(&[(0x73, 2)]);
     assert_eq!(host.read([0x70, 0x5C, 0x70]), [0, 1, 1]);
@@ -228,7 +234,7 @@ fn the_sdram_is_not_ready_at_once() {
 
 #[test]
 fn pictures_have_their_layouts() {
-    let mut host = Host::open("link=spi");
+    let mut host = Spca554aDriver::open("link=spi");
     host.set_sensor_up();
     let is_near =
         |seen: &[u8], wanted: &[u8]| seen.iter().zip(wanted).all(|(seen, &to)| seen.abs_diff(to) < 8);
@@ -253,21 +259,21 @@ fn pictures_have_their_layouts() {
 fn state_lasts() {
     let folder = tempfile::tempdir().unwrap();
     let options = format!("boot=host,state={}", folder.path().join("state.json").display());
-    let mut host = Host::open(&options);
+    let mut host = Spca554aDriver::open(&options);
     host.set_internal(&[(0x7010, 1), (0x1008, 1)]);
     host.upload(1, b"code");
     host.0.close().unwrap();
-    let mut host = Host::open(&options);
+    let mut host = Spca554aDriver::open(&options);
     host.set(&[(0x5D, 0)]);
     host.0.close().unwrap();
-    let mut host = Host::open(&options);
+    let mut host = Spca554aDriver::open(&options);
     assert_eq!(host.command(0x0100, &[])[0], 0);
     assert_eq!(host.download(1, 4), b"code");
 }
 
 #[test]
 fn usb_reaches_the_internal_registers() {
-    let mut host = testing::Host::open("spca554a,link=usb");
+    let mut host = testing::TestHost::open("spca554a,link=usb");
     assert_eq!(host.send(0, 0xA5, 0x2000, &[]), Some(()));
     assert_eq!(host.fetch(0, 0, 0x2000), Some([0xA5]));
     assert_eq!(host.fetch::<1>(0, 0, 0xD000), None);
@@ -279,6 +285,9 @@ fn options_that_would_do_nothing_are_refused() {
     for options in
         ["fault=eeprom,link=spi", "link=usb,fault=lost-byte:1", "link=serial,adapter=cp2101", "button=1"]
     {
-        assert!(crate::sim::open(&format!("spca554a,{options}"), Settings::default()).is_err(), "{options}");
+        assert!(
+            crate::sim::open(&format!("spca554a,{options}"), LinkSettings::default()).is_err(),
+            "{options}"
+        );
     }
 }

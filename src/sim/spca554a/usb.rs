@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::chip::Chip;
-use crate::link::{Fault, Setup, UsbId};
-use crate::sim::usb::{Descriptors, Device, Extras, VENDOR_CLASS, VideoPacket};
+use super::chip::Spca554a;
+use crate::link::{LinkFault, SetupPacket, UsbId};
+use crate::sim::usb::{CameraDescriptors, Extras, UsbModel, VENDOR_CLASS, VideoPacket};
 
 /// The real one is unknown.
 const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 0 };
@@ -13,9 +13,9 @@ const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 0 };
 const WRITE_REGISTER: (u8, u8) = (0x40, 0);
 const READ_REGISTER: (u8, u8) = (0xC0, 0);
 
-impl Device for Chip {
-    fn descriptors(&self) -> Descriptors {
-        Descriptors {
+impl UsbModel for Spca554a {
+    fn descriptors(&self) -> CameraDescriptors {
+        CameraDescriptors {
             usb_version: 0x0110,
             id: MADE_UP_ID,
             release: 0x0100,
@@ -27,16 +27,16 @@ impl Device for Chip {
     }
 
     /// Each USB packet interrupts the CPU, so we take it that the firmware answers.
-    fn control(&mut self, _now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    fn control(&mut self, _now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         if !self.has_firmware_running() {
-            return Err(Fault::Stall);
+            return Err(LinkFault::Stall);
         }
         match ((setup.request_type, setup.request), &mut *data) {
             (WRITE_REGISTER, []) => {
-                self.memory.set_register(setup.index, setup.value as u8).ok_or(Fault::Stall)?
+                self.memory.set_register(setup.index, setup.value as u8).ok_or(LinkFault::Stall)?
             }
-            (READ_REGISTER, [byte]) => *byte = self.memory.register(setup.index).ok_or(Fault::Stall)?,
-            _ => return Err(Fault::Stall),
+            (READ_REGISTER, [byte]) => *byte = self.memory.register(setup.index).ok_or(LinkFault::Stall)?,
+            _ => return Err(LinkFault::Stall),
         }
         Ok(data.len())
     }

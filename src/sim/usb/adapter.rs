@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Outline;
 use super::standard::{Standard, is_standard};
-use crate::link::{Fault, Setup};
+use crate::link::{LinkFault, SetupPacket};
 
 /// What is particular to one model of an adapter. `now` is the real time since it was plugged in.
 ///
@@ -16,7 +16,7 @@ pub trait Adapter: Send {
     fn outline(&self) -> Outline;
 
     /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
-    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault>;
+    fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault>;
 
     /// An OUT transfer. Tells whether it is done; if not, all of it is offered again.
     fn take(&mut self, _now: Duration, _endpoint: u8, _data: &[u8]) -> bool {
@@ -41,8 +41,13 @@ pub struct AdapterPort {
 }
 
 impl AdapterPort {
-    pub fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
-        let data = data.get_mut(..usize::from(setup.length)).ok_or(Fault::Stall)?;
+    pub fn control(
+        &mut self,
+        now: Duration,
+        setup: SetupPacket,
+        data: &mut [u8],
+    ) -> Result<usize, LinkFault> {
+        let data = data.get_mut(..usize::from(setup.length)).ok_or(LinkFault::Stall)?;
         if is_standard(setup) {
             self.standard.answer(setup, data)
         } else {

@@ -34,12 +34,12 @@ pub struct Outline {
     pub release: u16,
     /// Interface 0's class, and its endpoints in each alternate setting.
     pub class: u8,
-    pub settings: Vec<Vec<Endpoint>>,
+    pub settings: Vec<Vec<EndpointOutline>>,
     pub extras: Extras,
 }
 
 #[derive(Clone, Copy)]
-pub struct Endpoint {
+pub struct EndpointOutline {
     /// With its direction in bit 7.
     pub address: u8,
     kind: u8,
@@ -49,7 +49,7 @@ pub struct Endpoint {
 
 /// A camera's outline, in short.
 #[derive(Clone, Copy)]
-pub struct Descriptors {
+pub struct CameraDescriptors {
     pub usb_version: u16,
     pub id: UsbId,
     pub release: u16,
@@ -73,13 +73,13 @@ pub struct Extras {
 }
 
 #[derive(Clone, Copy)]
-pub struct Interface {
+pub struct InterfaceOutline {
     pub class: u8,
     pub subclass: u8,
     pub settings: usize,
 }
 
-impl Endpoint {
+impl EndpointOutline {
     pub fn bulk(address: u8, packet_size: u16) -> Self {
         Self { address, kind: BULK, packet_size, interval: 0 }
     }
@@ -93,14 +93,15 @@ impl Endpoint {
     }
 }
 
-impl Descriptors {
+impl CameraDescriptors {
     pub fn outline(&self) -> Outline {
         let Self { usb_version, id, release, video_class: class, video_endpoint: address, extras, .. } =
             *self;
-        let interrupt =
-            extras.interrupt_endpoint.map(|address| Endpoint::interrupt(address, INTERRUPT_PACKET_SIZE));
+        let interrupt = extras
+            .interrupt_endpoint
+            .map(|address| EndpointOutline::interrupt(address, INTERRUPT_PACKET_SIZE));
         let setting = |&packet_size| {
-            let video = Endpoint { address, kind: ISOCHRONOUS, packet_size, interval: 1 };
+            let video = EndpointOutline { address, kind: ISOCHRONOUS, packet_size, interval: 1 };
             interrupt.into_iter().chain((address != NO_ENDPOINT).then_some(video)).collect()
         };
         Outline {
@@ -159,8 +160,8 @@ impl Outline {
         Some(descriptor(STRING, &[&units.into_iter().flat_map(u16::to_le_bytes).collect::<Vec<_>>()]))
     }
 
-    pub fn interfaces(&self) -> Vec<Interface> {
-        let first = Interface { class: self.class, subclass: 0, settings: self.settings.len() };
+    pub fn interfaces(&self) -> Vec<InterfaceOutline> {
+        let first = InterfaceOutline { class: self.class, subclass: 0, settings: self.settings.len() };
         let audio = microphone::INTERFACES.into_iter().filter(|_| self.extras.microphone);
         [first].into_iter().chain(audio).collect()
     }
@@ -171,10 +172,13 @@ impl Outline {
         [maker_name.map(String::from), product_name.map(String::from), serial_number]
     }
 
-    fn setting(&self, number: u8, endpoints: &[Endpoint]) -> Vec<u8> {
+    fn setting(&self, number: u8, endpoints: &[EndpointOutline]) -> Vec<u8> {
         let interface = [0, number, endpoints.len() as u8, self.class, 0, 0, 0];
-        [descriptor(INTERFACE, &[&interface]), endpoints.iter().flat_map(Endpoint::descriptor).collect()]
-            .concat()
+        [
+            descriptor(INTERFACE, &[&interface]),
+            endpoints.iter().flat_map(EndpointOutline::descriptor).collect(),
+        ]
+        .concat()
     }
 }
 

@@ -6,28 +6,28 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{PACKET_INTERVAL, Port};
-use crate::link::{Identity, Link, Setup, Transfer};
+use super::{HubPort, PACKET_INTERVAL};
+use crate::link::{Identity, IsoTransfer, Link, SetupPacket};
 
 const CONTROL_TIME: Duration = Duration::from_millis(1);
 const PACKETS_PER_TRANSFER: usize = 32;
 
 pub struct VirtualLink {
     identity: Identity,
-    port: Port,
+    port: HubPort,
     now: Duration,
     claimed: bool,
-    video: Option<Video>,
+    video: Option<RunningVideo>,
 }
 
-struct Video {
+struct RunningVideo {
     packet_size: usize,
     /// When the last packet arrived. Packets wait for the caller, so this can be behind the clock.
     time: Duration,
 }
 
 impl VirtualLink {
-    pub fn new(name: String, port: Port) -> Self {
+    pub fn new(name: String, port: HubPort) -> Self {
         let outline = port.descriptors().outline();
         let descriptors = [outline.device(), outline.configuration()].concat();
         let identity = Identity { name, simulated: true, descriptors, ..Identity::default() };
@@ -56,7 +56,7 @@ impl Link for VirtualLink {
         }
     }
 
-    fn control(&mut self, setup: Setup, data: &mut [u8], _timeout: Duration) -> Result<usize> {
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], _timeout: Duration) -> Result<usize> {
         // A read is answered as its transfer begins and a write acts as it ends. So a poll straight
         // after a command finds the chip still busy, as it can on a fast host.
         let (before, after) =
@@ -99,14 +99,14 @@ impl Link for VirtualLink {
             (1..=largest).contains(&packet_size),
             "cannot ask for packets of {packet_size} bytes in a setting whose packets hold {largest}"
         );
-        self.video = Some(Video { packet_size, time: self.now });
+        self.video = Some(RunningVideo { packet_size, time: self.now });
         Ok(())
     }
 
-    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
         self.port.check_plugged_in()?;
         let video = self.video.as_mut().context("video is not started")?;
-        let mut transfer = Transfer::default();
+        let mut transfer = IsoTransfer::default();
         for _ in 0..PACKETS_PER_TRANSFER {
             // What arrived before the plug was pulled is still delivered; the next call fails.
             let Ok(packet) = self.port.next_packet(video.packet_size) else { break };

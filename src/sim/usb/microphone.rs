@@ -1,6 +1,6 @@
 //! The descriptors of a mono microphone on interfaces 1 and 2 (USB Audio 1.0). It sends no sound.
 
-use super::descriptors::{ENDPOINT, INTERFACE, ISOCHRONOUS, Interface, descriptor};
+use super::descriptors::{ENDPOINT, INTERFACE, ISOCHRONOUS, InterfaceOutline, descriptor};
 
 const AUDIO: u8 = 0x01;
 const CONTROL: u8 = 0x01;
@@ -12,9 +12,9 @@ const SOUND_ENDPOINT: u8 = 0x84;
 /// The sample rate and the packet size of each setting but the first.
 const RATES: [(u32, u16); 4] = [(44_100, 90), (22_050, 46), (11_025, 25), (8_000, 16)];
 
-pub const INTERFACES: [Interface; 2] = [
-    Interface { class: AUDIO, subclass: CONTROL, settings: 1 },
-    Interface { class: AUDIO, subclass: STREAMING, settings: 1 + RATES.len() },
+pub const INTERFACES: [InterfaceOutline; 2] = [
+    InterfaceOutline { class: AUDIO, subclass: CONTROL, settings: 1 },
+    InterfaceOutline { class: AUDIO, subclass: STREAMING, settings: 1 + RATES.len() },
 ];
 
 const HEADER: &[u8] = &[0x01, 0x00, 0x01, 0x26, 0x00, 0x01, 0x02];

@@ -13,13 +13,13 @@ pub mod testing;
 use std::time::Duration;
 
 use super::state::Stateful;
-use crate::link::{Fault, PacketError, Setup};
+use crate::link::{LinkFault, PacketError, SetupPacket};
 
 pub use adapter::{Adapter, AdapterPort};
-pub use descriptors::{Descriptors, Endpoint, Extras, Outline, VENDOR_CLASS};
+pub use descriptors::{CameraDescriptors, EndpointOutline, Extras, Outline, VENDOR_CLASS};
 pub use link::VirtualLink;
 pub use plugged::Plugged;
-pub use port::Port;
+pub use port::HubPort;
 pub use standard::is_standard;
 
 /// A full-speed bus carries one isochronous packet per endpoint in this time.
@@ -31,11 +31,11 @@ pub type VideoPacket = Result<Vec<u8>, PacketError>;
 ///
 /// Video runs on a time of its own, which only `next_packet` and `idle` advance. A slow host then
 /// loses nothing, and runs repeat exactly.
-pub trait Device: Stateful + Send {
-    fn descriptors(&self) -> Descriptors;
+pub trait UsbModel: Stateful + Send {
+    fn descriptors(&self) -> CameraDescriptors;
 
     /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
-    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault>;
+    fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault>;
 
     /// Tells of the video interface's new alternate setting.
     fn select_setting(&mut self, _setting: u8) {}

@@ -5,11 +5,11 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::standard::Standard;
-use super::{Adapter, AdapterPort, Outline, Port};
-use crate::link::{Fault, Setup};
+use super::{Adapter, AdapterPort, HubPort, Outline};
+use crate::link::{LinkFault, SetupPacket};
 
 pub enum Plugged {
-    Camera(Box<Port>),
+    Camera(Box<HubPort>),
     Adapter(Box<AdapterPort>),
 }
 
@@ -30,7 +30,12 @@ impl Plugged {
         !matches!(self, Self::Camera(port) if port.check_plugged_in().is_err())
     }
 
-    pub fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    pub fn control(
+        &mut self,
+        now: Duration,
+        setup: SetupPacket,
+        data: &mut [u8],
+    ) -> Result<usize, LinkFault> {
         match self {
             Self::Camera(port) => port.control(now, setup, data),
             Self::Adapter(port) => port.control(now, setup, data),

@@ -6,22 +6,22 @@ use anyhow::Result;
 
 use super::descriptors::NO_ENDPOINT;
 use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard, is_standard};
-use super::{Descriptors, Device, VideoPacket};
-use crate::link::{Fault, PacketError, Setup};
+use super::{CameraDescriptors, UsbModel, VideoPacket};
+use crate::link::{LinkFault, PacketError, SetupPacket};
 use crate::sim::faults::WireFaults;
-use crate::sim::random::{Purpose, Random};
-use crate::sim::spec::Spec;
+use crate::sim::random::{Random, RandomStream};
+use crate::sim::spec::SimSpec;
 use crate::sim::state::StateFile;
 
 const VIDEO_INTERFACE: u16 = 0;
 
 /// After so many lost packets an empty one arrives, so that even a total loss lets time pass.
-const MOST_LOST_IN_A_ROW: usize = 16;
+const MAX_LOST_IN_A_ROW: usize = 16;
 
-pub struct Port {
-    device: Box<dyn Device>,
+pub struct HubPort {
+    device: Box<dyn UsbModel>,
     standard: Standard,
-    descriptors: Descriptors,
+    descriptors: CameraDescriptors,
     faults: WireFaults,
     dead_bits: u16,
     random: Random,
@@ -32,8 +32,8 @@ pub struct Port {
     state: StateFile,
 }
 
-impl Port {
-    pub fn new(spec: &Spec, mut device: Box<dyn Device>) -> Result<Self> {
+impl HubPort {
+    pub fn new(spec: &SimSpec, mut device: Box<dyn UsbModel>) -> Result<Self> {
         let mut descriptors = device.descriptors();
         if spec.faults.wire.no_endpoint {
             descriptors.video_endpoint = NO_ENDPOINT;
@@ -45,9 +45,9 @@ impl Port {
             descriptors,
             faults: spec.faults.wire,
             dead_bits: spec.faults.dead_bits,
-            random: Random::new(spec.seed, Purpose::WireFaults),
-            losses: Random::new(spec.seed, Purpose::LostPackets),
-            mangling: Random::new(spec.seed, Purpose::MangledPackets),
+            random: Random::new(spec.seed, RandomStream::WireFaults),
+            losses: Random::new(spec.seed, RandomStream::LostPackets),
+            mangling: Random::new(spec.seed, RandomStream::MangledPackets),
             repeated: None,
         })
     }
@@ -56,20 +56,25 @@ impl Port {
         self.state.save(&mut *self.device)
     }
 
-    pub fn descriptors(&self) -> Descriptors {
+    pub fn descriptors(&self) -> CameraDescriptors {
         self.descriptors
     }
 
-    pub fn check_plugged_in(&self) -> Result<(), Fault> {
+    pub fn check_plugged_in(&self) -> Result<(), LinkFault> {
         match self.faults.unplug_after_frames {
-            Some(frames) if self.device.frames_sent() >= frames => Err(Fault::Unplugged),
+            Some(frames) if self.device.frames_sent() >= frames => Err(LinkFault::Unplugged),
             _ => Ok(()),
         }
     }
 
-    pub fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    pub fn control(
+        &mut self,
+        now: Duration,
+        setup: SetupPacket,
+        data: &mut [u8],
+    ) -> Result<usize, LinkFault> {
         self.check_plugged_in()?;
-        let data = data.get_mut(..usize::from(setup.length)).ok_or(Fault::Stall)?;
+        let data = data.get_mut(..usize::from(setup.length)).ok_or(LinkFault::Stall)?;
         match (setup.request_type, setup.request) {
             _ if !is_standard(setup) => self.ask_device(now, setup, data),
             SET_INTERFACE => self.select_setting(setup.index, setup.value).map(|()| 0),
@@ -78,11 +83,11 @@ impl Port {
         }
     }
 
-    pub fn select_setting(&mut self, interface: u16, setting: u16) -> Result<(), Fault> {
+    pub fn select_setting(&mut self, interface: u16, setting: u16) -> Result<(), LinkFault> {
         self.check_plugged_in()?;
         if interface == VIDEO_INTERFACE {
             let packet_size =
-                *self.descriptors().packet_sizes.get(usize::from(setting)).ok_or(Fault::Stall)?;
+                *self.descriptors().packet_sizes.get(usize::from(setting)).ok_or(LinkFault::Stall)?;
             within(self.faults.setting_limit, packet_size.into())?;
             self.device.select_setting(setting as u8);
         }
@@ -100,13 +105,13 @@ impl Port {
     }
 
     /// Whether the host would schedule video transfers in the current setting.
-    pub fn check_submit(&self) -> Result<(), Fault> {
+    pub fn check_submit(&self) -> Result<(), LinkFault> {
         self.check_plugged_in()?;
         within(self.faults.submit_limit, self.packet_size())
     }
 
     /// The next packet, as it arrives in a buffer of `room` bytes.
-    pub fn next_packet(&mut self, room: usize) -> Result<VideoPacket, Fault> {
+    pub fn next_packet(&mut self, room: usize) -> Result<VideoPacket, LinkFault> {
         self.check_plugged_in()?;
         let packet = match self.repeated.take() {
             Some(again) => Ok(again),
@@ -116,7 +121,7 @@ impl Port {
         Ok(if self.random.chance(self.faults.packet_loss) {
             Ok(Vec::new())
         } else if self.random.chance(self.faults.packet_errors) || overflows {
-            Err(PacketError::Spoilt)
+            Err(PacketError::Corrupt)
         } else {
             packet
         })
@@ -127,7 +132,7 @@ impl Port {
     }
 
     /// Every bridge gives a register as one byte, or as a word with its low byte first.
-    fn ask_device(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    fn ask_device(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         let moved = self.device.control(now, setup, data)?;
         if setup.is_read() {
             let dead_bits = self.dead_bits.to_le_bytes().into_iter().cycle();
@@ -150,7 +155,7 @@ impl Port {
     }
 
     fn next_surviving_packet(&mut self) -> VideoPacket {
-        for _ in 0..MOST_LOST_IN_A_ROW {
+        for _ in 0..MAX_LOST_IN_A_ROW {
             let packet = self.device.next_packet(self.packet_size());
             let lost = self.losses.chance(self.faults.vanished_packets)
                 || (self.device.sent_marker() && self.losses.chance(self.faults.vanished_markers));
@@ -162,6 +167,6 @@ impl Port {
     }
 }
 
-fn within(limit: Option<usize>, packet_size: usize) -> Result<(), Fault> {
-    if limit.is_some_and(|limit| packet_size > limit) { Err(Fault::NoBandwidth) } else { Ok(()) }
+fn within(limit: Option<usize>, packet_size: usize) -> Result<(), LinkFault> {
+    if limit.is_some_and(|limit| packet_size > limit) { Err(LinkFault::NoBandwidth) } else { Ok(()) }
 }

@@ -1,7 +1,7 @@
 //! Answers the standard requests of any simulated device (USB 2.0, section 9.4).
 
 use super::descriptors::{CONFIGURATION, CONFIGURATION_VALUE, DEVICE, Outline, STRING};
-use crate::link::{Fault, Setup};
+use crate::link::{LinkFault, SetupPacket};
 
 /// The bits of bmRequestType that are 0 in a standard request.
 const REQUEST_KIND: u8 = 0x60;
@@ -24,7 +24,7 @@ pub struct Standard {
     settings: Vec<u8>,
 }
 
-pub fn is_standard(setup: Setup) -> bool {
+pub fn is_standard(setup: SetupPacket) -> bool {
     setup.request_type & REQUEST_KIND == 0
 }
 
@@ -42,24 +42,24 @@ impl Standard {
         self.settings[0] = 0;
     }
 
-    pub fn select_setting(&mut self, interface: u16, setting: u16) -> Result<(), Fault> {
-        let found = *self.outline.interfaces().get(usize::from(interface)).ok_or(Fault::Stall)?;
+    pub fn select_setting(&mut self, interface: u16, setting: u16) -> Result<(), LinkFault> {
+        let found = *self.outline.interfaces().get(usize::from(interface)).ok_or(LinkFault::Stall)?;
         if usize::from(setting) >= found.settings {
-            return Err(Fault::Stall);
+            return Err(LinkFault::Stall);
         }
         self.settings[usize::from(interface)] = setting as u8;
         Ok(())
     }
 
     /// Gives the bytes moved.
-    pub fn answer(&mut self, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    pub fn answer(&mut self, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         let reply = match ((setup.request_type, setup.request), setup.value.to_be_bytes()) {
             (GET_DESCRIPTOR, [DEVICE, 0]) => self.outline.device(),
             (GET_DESCRIPTOR, [CONFIGURATION, 0]) => self.outline.configuration(),
-            (GET_DESCRIPTOR, [STRING, index]) => self.outline.string(index).ok_or(Fault::Stall)?,
+            (GET_DESCRIPTOR, [STRING, index]) => self.outline.string(index).ok_or(LinkFault::Stall)?,
             (GET_DEVICE_STATUS | GET_INTERFACE_STATUS | GET_ENDPOINT_STATUS, _) => vec![0, 0],
             (GET_CONFIGURATION, _) => vec![self.configuration],
-            (GET_INTERFACE, _) => vec![*self.settings.get(usize::from(setup.index)).ok_or(Fault::Stall)?],
+            (GET_INTERFACE, _) => vec![*self.settings.get(usize::from(setup.index)).ok_or(LinkFault::Stall)?],
             (CLEAR_ENDPOINT_FEATURE, _) => Vec::new(),
             (SET_CONFIGURATION, [0, value @ (0 | CONFIGURATION_VALUE)]) => {
                 self.configuration = value;
@@ -67,7 +67,7 @@ impl Standard {
                 Vec::new()
             }
             (SET_INTERFACE, _) => self.select_setting(setup.index, setup.value).map(|()| Vec::new())?,
-            _ => return Err(Fault::Stall),
+            _ => return Err(LinkFault::Stall),
         };
         let length = reply.len().min(data.len());
         data[..length].copy_from_slice(&reply[..length]);

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use crate::link::{Link, Setup};
+use crate::link::{Link, SetupPacket};
 
-pub struct Host(pub Box<dyn Link>);
+pub struct TestHost(pub Box<dyn Link>);
 
-impl Host {
+impl TestHost {
     pub fn open(spec: &str) -> Self {
         let mut link = crate::sim::open(spec, Default::default()).unwrap();
         link.claim(0).unwrap();
@@ -15,13 +15,13 @@ impl Host {
 
     /// A vendor request. `None` is a stall.
     pub fn send(&mut self, request: u8, value: u16, index: u16, data: &[u8]) -> Option<()> {
-        let setup = Setup { request_type: 0x40, request, value, index, length: data.len() as u16 };
+        let setup = SetupPacket { request_type: 0x40, request, value, index, length: data.len() as u16 };
         self.0.control(setup, &mut data.to_vec(), Duration::ZERO).ok().map(drop)
     }
 
     /// A vendor request. `None` is a stall.
     pub fn fetch<const N: usize>(&mut self, request: u8, value: u16, index: u16) -> Option<[u8; N]> {
-        let setup = Setup { request_type: 0xC0, request, value, index, length: N as u16 };
+        let setup = SetupPacket { request_type: 0xC0, request, value, index, length: N as u16 };
         let mut data = [0; N];
         self.0.control(setup, &mut data, Duration::ZERO).ok().map(|_| data)
     }

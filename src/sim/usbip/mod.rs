@@ -11,12 +11,12 @@ use std::time::Duration;
 use anyhow::{Context, Error, Result, anyhow};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::Camera;
+use super::SimCamera;
 use super::usb::Outline;
 use crate::error::{self, Advise, Status};
 #[cfg(fuzzing)]
 pub use attachment::offline::answer_offline;
-use protocol::{Greeting, Refusal};
+use protocol::{Greeting, UsbipRefusal};
 
 /// The name by which `usbip attach` asks for the camera.
 pub const BUS_ID: &str = "1-1";
@@ -30,7 +30,7 @@ const MAX_CLIENTS: usize = 16;
 pub struct Server {
     listener: TcpListener,
     port: u16,
-    camera: Camera,
+    camera: SimCamera,
     outline: Outline,
     /// A channel with room for one, which the client that has the camera fills.
     in_use: (Sender<()>, Receiver<()>),
@@ -44,7 +44,7 @@ struct Client<'scope> {
 impl Server {
     /// Listens on 127.0.0.1. Port 0 picks a free one.
     pub fn bind(spec: &str, port: u16) -> Result<Self> {
-        let camera = Camera::new(spec)?;
+        let camera = SimCamera::new(spec)?;
         let outline = camera.offer()?.outline();
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
             .with_context(|| format!("cannot listen on 127.0.0.1:{port}"))
@@ -97,14 +97,14 @@ impl Server {
         let reply = match greet(client) {
             Ok(Greeting::List) => protocol::list_reply(&self.outline),
             Ok(Greeting::Import { bus_id }) if bus_id != BUS_ID => {
-                protocol::import_reply(Err(Refusal::NoSuchDevice))
+                protocol::import_reply(Err(UsbipRefusal::NoSuchDevice))
             }
             Ok(Greeting::Import { .. }) if self.in_use.0.send_timeout((), HANDOVER_TIMEOUT).is_ok() => {
                 let saved = self.attach(client);
                 self.in_use.1.recv()?;
                 return saved;
             }
-            Ok(Greeting::Import { .. }) => protocol::import_reply(Err(Refusal::Busy)),
+            Ok(Greeting::Import { .. }) => protocol::import_reply(Err(UsbipRefusal::Busy)),
             Err(error) => {
                 report(&error);
                 return Ok(());
@@ -117,7 +117,7 @@ impl Server {
     fn attach(&self, client: &TcpStream) -> Result<()> {
         let mut device = self.camera.offer()?;
         send(client, &protocol::import_reply(Ok(&self.outline)))
-            .and_then(|()| attachment::serve(client, &mut device, self.camera.spec.faults.upsets.clone()))
+            .and_then(|()| attachment::serve(client, &mut device, self.camera.spec.faults.injected.clone()))
             .unwrap_or_else(|error| report(&error));
         device.close()
     }

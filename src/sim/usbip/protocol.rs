@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use anyhow::{Result, bail, ensure};
 
 use super::BUS_ID;
-use crate::link::Setup;
+use crate::link::SetupPacket;
 use crate::sim::usb::{Outline, VideoPacket};
 
 const VERSION: u32 = 0x0111 << 16;
@@ -36,16 +36,16 @@ const MAX_CONTROL_LENGTH: u32 = u16::MAX as u32;
 
 /// How a transfer or packet ended: Linux's error numbers, negated.
 #[derive(Clone, Copy)]
-pub enum Outcome {
+pub enum UsbipOutcome {
     Done = 0,
     NoEndpoint = -2,
     NoBandwidth = -28,
     Stalled = -32,
-    Spoilt = -71,
+    Corrupt = -71,
     Unlinked = -104,
 }
 
-pub enum Refusal {
+pub enum UsbipRefusal {
     Busy = 2,
     NoSuchDevice = 4,
 }
@@ -57,21 +57,21 @@ pub enum Greeting {
 }
 
 /// A message to an imported device.
-pub struct Command {
+pub struct UsbipCommand {
     pub sequence: u32,
-    pub request: Request,
+    pub request: UsbipRequest,
 }
 
-pub enum Request {
+pub enum UsbipRequest {
     /// `data` holds what is written, or is the buffer to read into.
     Control {
-        setup: Setup,
+        setup: SetupPacket,
         data: Vec<u8>,
     },
     /// An isochronous read. Here and below, an endpoint has its direction in bit 7.
     Stream {
         endpoint: u8,
-        slots: Vec<Slot>,
+        slots: Vec<IsoSlot>,
     },
     /// For a bulk or interrupt endpoint.
     Data {
@@ -89,7 +89,7 @@ pub enum Flow {
 }
 
 /// The place of one isochronous packet in the client's buffer.
-pub struct Slot {
+pub struct IsoSlot {
     offset: u32,
     pub length: u32,
 }
@@ -107,13 +107,13 @@ pub fn read_greeting(client: &mut impl Read) -> Result<Greeting> {
     }
 }
 
-pub fn read_command(client: &mut impl Read) -> Result<Command> {
+pub fn read_command(client: &mut impl Read) -> Result<UsbipCommand> {
     let [code, sequence, _device, direction, endpoint] = read_words(client)?;
     let [flags_or_target, length, _start_frame, packets, _interval] = read_words(client)?;
-    let setup = Setup::from_bytes(read_bytes(client)?);
+    let setup = SetupPacket::from_bytes(read_bytes(client)?);
     let reads = direction == DIRECTION_IN;
     let request = match code {
-        UNLINK => Request::Unlink { sequence: flags_or_target },
+        UNLINK => UsbipRequest::Unlink { sequence: flags_or_target },
         SUBMIT if endpoint == 0 => {
             ensure!(length <= MAX_CONTROL_LENGTH, "a control transfer cannot have {length} bytes");
             ensure!(length == 0 || reads == setup.is_read(), "a control transfer goes both ways");
@@ -121,25 +121,25 @@ pub fn read_command(client: &mut impl Read) -> Result<Command> {
             if !reads {
                 client.read_exact(&mut data)?;
             }
-            Request::Control { setup, data }
+            UsbipRequest::Control { setup, data }
         }
         SUBMIT if endpoint > MAX_ENDPOINT => bail!("there is no endpoint {endpoint}"),
         SUBMIT if reads && NO_PACKETS.contains(&packets) => {
-            Request::Data { endpoint: endpoint as u8 | 0x80, flow: Flow::In { room: length as usize } }
+            UsbipRequest::Data { endpoint: endpoint as u8 | 0x80, flow: Flow::In { room: length as usize } }
         }
         SUBMIT if reads => {
-            Request::Stream { endpoint: endpoint as u8 | 0x80, slots: read_slots(client, packets)? }
+            UsbipRequest::Stream { endpoint: endpoint as u8 | 0x80, slots: read_slots(client, packets)? }
         }
         SUBMIT => {
             ensure!(NO_PACKETS.contains(&packets), "endpoint {endpoint} takes no isochronous packets");
             ensure!(length <= MAX_BULK_LENGTH, "a transfer cannot have {length} bytes");
             let mut data = vec![0; length as usize];
             client.read_exact(&mut data)?;
-            Request::Data { endpoint: endpoint as u8, flow: Flow::Out(data) }
+            UsbipRequest::Data { endpoint: endpoint as u8, flow: Flow::Out(data) }
         }
         _ => bail!("{code} is no USB/IP command"),
     };
-    Ok(Command { sequence, request })
+    Ok(UsbipCommand { sequence, request })
 }
 
 pub fn list_reply(device: &Outline) -> Vec<u8> {
@@ -148,7 +148,7 @@ pub fn list_reply(device: &Outline) -> Vec<u8> {
     [words([REPLY_LIST, 0, 1]), describe(device), interfaces].concat()
 }
 
-pub fn import_reply(answer: Result<&Outline, Refusal>) -> Vec<u8> {
+pub fn import_reply(answer: Result<&Outline, UsbipRefusal>) -> Vec<u8> {
     match answer {
         Ok(device) => [words([REPLY_IMPORT, 0]), describe(device)].concat(),
         Err(refusal) => words([REPLY_IMPORT, refusal as u32]),
@@ -156,19 +156,24 @@ pub fn import_reply(answer: Result<&Outline, Refusal>) -> Vec<u8> {
 }
 
 /// `moved` counts the bytes in either direction, but only those read by the host are in `data`.
-pub fn data_reply(sequence: u32, outcome: Outcome, moved: usize, data: &[u8]) -> Vec<u8> {
+pub fn data_reply(sequence: u32, outcome: UsbipOutcome, moved: usize, data: &[u8]) -> Vec<u8> {
     [&header([SUBMIT_REPLY, sequence, 0, 0, 0, outcome as u32, moved as u32]), data].concat()
 }
 
 /// The payloads go without gaps, yet each packet keeps the offset that was asked for.
-pub fn stream_reply(sequence: u32, outcome: Outcome, slots: &[Slot], packets: &[VideoPacket]) -> Vec<u8> {
+pub fn stream_reply(
+    sequence: u32,
+    outcome: UsbipOutcome,
+    slots: &[IsoSlot],
+    packets: &[VideoPacket],
+) -> Vec<u8> {
     let (mut data, mut table, mut errors) = (Vec::new(), Vec::new(), 0);
     for (number, slot) in slots.iter().enumerate() {
         let (payload, outcome) = match packets.get(number) {
-            Some(Ok(payload)) => (payload.as_slice(), Outcome::Done),
-            Some(Err(_)) | None => (&[][..], Outcome::Spoilt),
+            Some(Ok(payload)) => (payload.as_slice(), UsbipOutcome::Done),
+            Some(Err(_)) | None => (&[][..], UsbipOutcome::Corrupt),
         };
-        errors += u32::from(matches!(outcome, Outcome::Spoilt));
+        errors += u32::from(matches!(outcome, UsbipOutcome::Corrupt));
         data.extend_from_slice(payload);
         table.extend(words([slot.offset, slot.length, payload.len() as u32, outcome as u32]));
     }
@@ -177,7 +182,7 @@ pub fn stream_reply(sequence: u32, outcome: Outcome, slots: &[Slot], packets: &[
         .concat()
 }
 
-pub fn unlink_reply(sequence: u32, outcome: Outcome) -> Vec<u8> {
+pub fn unlink_reply(sequence: u32, outcome: UsbipOutcome) -> Vec<u8> {
     header([UNLINK_REPLY, sequence, 0, 0, 0, outcome as u32])
 }
 
@@ -194,9 +199,9 @@ fn describe(device: &Outline) -> Vec<u8> {
     .concat()
 }
 
-fn read_slots(client: &mut impl Read, count: u32) -> Result<Vec<Slot>> {
+fn read_slots(client: &mut impl Read, count: u32) -> Result<Vec<IsoSlot>> {
     ensure!(count <= MAX_PACKETS, "a transfer cannot have {count} packets");
-    let read_slot = |_| read_words(client).map(|[offset, length, _, _]| Slot { offset, length });
+    let read_slot = |_| read_words(client).map(|[offset, length, _, _]| IsoSlot { offset, length });
     Ok((0..count).map(read_slot).collect::<io::Result<_>>()?)
 }
 

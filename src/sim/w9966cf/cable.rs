@@ -6,18 +6,18 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::peripheral::{Cycle, Peripheral};
+use super::peripheral::{ParportCycle, Peripheral};
 use super::pins::Connector;
-use crate::link::parport::Mode;
-use crate::link::{Fault, Setup, UsbId};
-use crate::sim::usb::{Adapter, Endpoint, Extras, Outline, VENDOR_CLASS};
+use crate::link::parport::Ieee1284Mode;
+use crate::link::{LinkFault, SetupPacket, UsbId};
+use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, VENDOR_CLASS};
 
 const ID: UsbId = UsbId { vendor: 0x047E, product: 0x1001 };
 const DATA_OUT: u8 = 0x01;
 const DATA_IN: u8 = 0x82;
 const INTERRUPTS: u8 = 0x83;
 const PACKET_SIZE: u16 = 64;
-const LONGEST_READ: usize = 4096;
+const MAX_READ: usize = 4096;
 
 // Requests, as bmRequestType and bRequest.
 const GET_REGISTERS: (u8, u8) = (0xC0, 3);
@@ -44,23 +44,23 @@ impl Cable {
     }
 
     fn camera_in_ecp(&mut self) -> Option<&mut Peripheral> {
-        Some(&mut self.connector.camera).filter(|camera| camera.mode() == Mode::Ecp)
+        Some(&mut self.connector.camera).filter(|camera| camera.mode() == Ieee1284Mode::Ecp)
     }
 }
 
 impl Adapter for Cable {
     fn outline(&self) -> Outline {
         let endpoints = [
-            Endpoint::bulk(DATA_OUT, PACKET_SIZE),
-            Endpoint::bulk(DATA_IN, PACKET_SIZE),
-            Endpoint::interrupt(INTERRUPTS, 4),
+            EndpointOutline::bulk(DATA_OUT, PACKET_SIZE),
+            EndpointOutline::bulk(DATA_IN, PACKET_SIZE),
+            EndpointOutline::interrupt(INTERRUPTS, 4),
         ];
         let settings = (1..=endpoints.len()).map(|count| endpoints[..count].to_vec()).collect();
         let extras = Extras::default();
         Outline { usb_version: 0x0100, id: ID, release: 0x0100, class: VENDOR_CLASS, settings, extras }
     }
 
-    fn control(&mut self, now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
+    fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         match ((setup.request_type, setup.request), setup.value.to_be_bytes(), &mut *data) {
             (GET_REGISTERS, _, data @ [_, _, _, _, _, _, _]) => {
                 let status = self.connector.status(now);
@@ -74,24 +74,24 @@ impl Adapter for Cable {
             }
             (SET_REGISTER, [ECP_ADDRESS, address], []) => {
                 if let Some(camera) = self.camera_in_ecp() {
-                    camera.write(now, Cycle::Address, address);
+                    camera.write(now, ParportCycle::Address, address);
                 }
             }
             (SET_REGISTER, [MODE, mode], []) => self.mode = mode & MODE_BITS,
             (SET_REGISTER, [OPTIONS, _], []) => {}
-            _ => return Err(Fault::Stall),
+            _ => return Err(LinkFault::Stall),
         }
         Ok(data.len())
     }
 
     fn take(&mut self, now: Duration, _endpoint: u8, data: &[u8]) -> bool {
         self.camera_in_ecp()
-            .is_some_and(|camera| data.iter().all(|&byte| camera.write(now, Cycle::Data, byte)))
+            .is_some_and(|camera| data.iter().all(|&byte| camera.write(now, ParportCycle::Data, byte)))
     }
 
     fn give(&mut self, now: Duration, endpoint: u8, room: usize) -> Option<Vec<u8>> {
         let camera = self.camera_in_ecp().filter(|_| endpoint == DATA_IN)?;
-        let data: Vec<_> = std::iter::from_fn(|| camera.read(now)).take(room.min(LONGEST_READ)).collect();
+        let data: Vec<_> = std::iter::from_fn(|| camera.read(now)).take(room.min(MAX_READ)).collect();
         (!data.is_empty()).then_some(data)
     }
 

@@ -15,7 +15,7 @@ const FIELD_SYNC_LINES: usize = 12;
 /// The bytes that one field leaves in the buffer. `data_lines` gives DIN15-0 at a pixel of a line.
 /// A field that is cut short has only so many `rows`.
 pub fn frame(
-    registers: &Registers,
+    registers: &W9966cfRegisters,
     rows: Option<usize>,
     mut data_lines: impl FnMut(usize, usize) -> u16,
 ) -> Vec<u8> {
@@ -48,7 +48,7 @@ pub fn frame(
 }
 
 /// The places in the window, along one axis, that the scaler does not drop.
-fn kept(registers: &Registers, start: Number, end: Number, scale: u8) -> Vec<usize> {
+fn kept(registers: &W9966cfRegisters, start: Number, end: Number, scale: u8) -> Vec<usize> {
     let length = (registers.number(end) + 1).saturating_sub(registers.number(start));
     let scale = registers.read(scale);
     let factor = if scale & SCALER_ON == 0 { FULL_SCALE } else { usize::from(scale) % FULL_SCALE };
@@ -56,7 +56,7 @@ fn kept(registers: &Registers, start: Number, end: Number, scale: u8) -> Vec<usi
 }
 
 /// Where the registers speak of memory that is not fitted, addresses wrap and later bytes replace earlier ones.
-fn through_sram(registers: &Registers, mut bytes: Vec<u8>) -> Vec<u8> {
+fn through_sram(registers: &W9966cfRegisters, mut bytes: Vec<u8>) -> Vec<u8> {
     let end = registers.number(BUFFER_END);
     bytes.truncate(end.saturating_sub(registers.number(BUFFER_START)));
     if registers.read(SRAM_TYPE) != ONE_SRAM_OF_128_KIB || end > SRAM_SIZE {

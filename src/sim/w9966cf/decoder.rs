@@ -8,10 +8,10 @@ use anyhow::Result;
 use image::RgbImage;
 
 use crate::sim::optics::{Optics, Shutter};
-use crate::sim::random::{Purpose, Random};
+use crate::sim::random::{Random, RandomStream};
 use crate::sim::scene::{LUMA_WEIGHTS, Scene, View};
-use crate::sim::sensor::Target;
-use crate::sim::spec::Spec;
+use crate::sim::sensor::I2cTarget;
+use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
 
 pub const FIELD_TIME: Duration = Duration::from_nanos(16_683_333);
@@ -67,20 +67,20 @@ pub struct Decoder {
 }
 
 /// One field, as it leaves the decoder.
-pub struct Field<'a> {
+pub struct VideoField<'a> {
     decoder: &'a mut Decoder,
     picture: RgbImage,
 }
 
 impl Decoder {
-    pub fn new(spec: &Spec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec: &SimSpec, scene: Arc<Scene>) -> Self {
         Self {
             registers: [0; COUNT],
             pointer: 0,
             no_signal: spec.faults.no_signal,
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Global),
-            random: Random::new(spec.seed, Purpose::Noise),
+            random: Random::new(spec.seed, RandomStream::Noise),
         }
     }
 
@@ -88,9 +88,9 @@ impl Decoder {
         self.registers[OUTPUTS] & DATA_AND_SYNC_ON == DATA_AND_SYNC_ON
     }
 
-    pub fn field(&mut self, number: u64) -> Field<'_> {
+    pub fn field(&mut self, number: u64) -> VideoField<'_> {
         let frame = number / 2;
-        Field { picture: self.optics.pass(self.view.at_frame(frame, SIZE), frame), decoder: self }
+        VideoField { picture: self.optics.pass(self.view.at_frame(frame, SIZE), frame), decoder: self }
     }
 
     pub fn save(&self) -> Bank {
@@ -134,7 +134,7 @@ impl Decoder {
     }
 }
 
-impl Field<'_> {
+impl VideoField<'_> {
     /// Luma in the high byte. The low one has U at even pixels, and V at odd ones.
     pub fn data_lines(&mut self, x: usize, y: usize) -> u16 {
         let decoder = &mut *self.decoder;
@@ -155,7 +155,7 @@ impl Field<'_> {
     }
 }
 
-impl Target for Decoder {
+impl I2cTarget for Decoder {
     fn address(&self) -> u8 {
         BUS_ADDRESS
     }

@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use crate::sim::faults::PortFaults;
-use crate::sim::random::{Purpose, Random};
+use crate::sim::random::{Random, RandomStream};
 
 const DEPTH: usize = 16;
 /// Several times what a port waits for a byte.
 const PAUSE: Duration = Duration::from_millis(200);
 
-pub struct Fifo {
+pub struct W9966cfFifo {
     /// The FIFO's bytes, and behind them the rest of the frame.
     unread: VecDeque<u8>,
     /// How many bytes are still unread when the pause begins.
@@ -20,9 +20,9 @@ pub struct Fifo {
     random: Random,
 }
 
-impl Fifo {
+impl W9966cfFifo {
     pub fn new(faults: PortFaults, seed: u64) -> Self {
-        let random = Random::new(seed, Purpose::WireFaults);
+        let random = Random::new(seed, RandomStream::WireFaults);
         Self { unread: VecDeque::new(), pause_at: None, paused_until: Duration::ZERO, faults, random }
     }
 

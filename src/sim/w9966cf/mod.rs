@@ -21,11 +21,11 @@ use anyhow::Result;
 
 use super::lines::DataLines;
 use super::scene::Scene;
-use super::sensor::{Levels, Pins, SensorBus};
-use super::spec::Spec;
+use super::sensor::{I2cBusModel, I2cPins, PinLevels};
+use super::spec::SimSpec;
 use super::state::{Changes, Stateful};
 use decoder::{Decoder, FIELD_ROWS, FIELD_TIME};
-use fifo::Fifo;
+use fifo::W9966cfFifo;
 use registers::*;
 
 pub use cable::Cable;
@@ -45,28 +45,28 @@ enum Selected {
 }
 
 pub struct W9966cf {
-    registers: Registers,
+    registers: W9966cfRegisters,
     selected: Selected,
-    serial_bus: Pins,
-    bus: SensorBus<Decoder>,
+    serial_bus: I2cPins,
+    bus: I2cBusModel<Decoder>,
     lines: DataLines,
     dead_bits: u8,
     /// The number of the field that is being captured, counted from power-on.
     awaited_field: Option<u64>,
-    fifo: Fifo,
+    fifo: W9966cfFifo,
 }
 
 impl W9966cf {
-    pub fn new(spec @ &Spec { seed, ref faults, .. }: &Spec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec @ &SimSpec { seed, ref faults, .. }: &SimSpec, scene: Arc<Scene>) -> Self {
         let mut chip = Self {
-            registers: Registers::new(seed),
+            registers: W9966cfRegisters::new(seed),
             selected: Selected::Nothing,
-            serial_bus: Pins::default(),
-            bus: SensorBus::new(Decoder::new(spec, scene), faults.bus, seed),
+            serial_bus: I2cPins::default(),
+            bus: I2cBusModel::new(Decoder::new(spec, scene), faults.bus, seed),
             lines: DataLines::new(&faults.lines),
             dead_bits: faults.dead_bits as u8,
             awaited_field: None,
-            fifo: Fifo::new(faults.port, seed),
+            fifo: W9966cfFifo::new(faults.port, seed),
         };
         chip.drive_serial_bus();
         chip
@@ -117,7 +117,7 @@ impl W9966cf {
     }
 
     fn read(&self, register: u8) -> u8 {
-        let Levels { clock, data } = self.serial_bus.levels();
+        let PinLevels { clock, data } = self.serial_bus.levels();
         let pins = if register == SERIAL_BUS { u8::from(data) << 3 | u8::from(clock) << 2 } else { 0 };
         self.registers.read(register) | pins
     }
@@ -131,7 +131,7 @@ impl W9966cf {
     fn drive_serial_bus(&mut self) {
         let before = self.serial_bus.driven();
         let after =
-            Levels { clock: self.registers.has(RELEASE_CLOCK), data: self.registers.has(RELEASE_DATA) };
+            PinLevels { clock: self.registers.has(RELEASE_CLOCK), data: self.registers.has(RELEASE_DATA) };
         // Nobody can tell which of two edges the decoder would see first.
         if before.clock != after.clock && before.data != after.data {
             self.serial_bus.abandon();

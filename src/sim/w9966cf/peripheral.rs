@@ -7,9 +7,9 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::W9966cf;
-use crate::link::parport::{Answer, Mode};
+use crate::link::parport::{Ieee1284Mode, Negotiation};
 use crate::sim::faults::PortFaults;
-use crate::sim::spec::Spec;
+use crate::sim::spec::SimSpec;
 use crate::sim::state::StateFile;
 
 pub const REQUEST_DEVICE_ID: u8 = 0x04;
@@ -22,14 +22,14 @@ const DEVICE_ID: &[u8] =
 const PRINTER_ID: &[u8] = b"\x00\x25MFG:bridgecam;MDL:None;CLS:PRINTER;";
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Cycle {
+pub enum ParportCycle {
     Address,
     Data,
 }
 
 pub struct Peripheral {
     chip: W9966cf,
-    mode: Mode,
+    mode: Ieee1284Mode,
     unread_id: VecDeque<u8>,
     faults: PortFaults,
     data_bytes_taken: u64,
@@ -39,11 +39,11 @@ pub struct Peripheral {
 }
 
 impl Peripheral {
-    pub fn new(spec: &Spec, mut chip: W9966cf) -> Result<Self> {
+    pub fn new(spec: &SimSpec, mut chip: W9966cf) -> Result<Self> {
         Ok(Self {
             state: StateFile::open(spec, &mut chip)?,
             chip,
-            mode: Mode::Compatible,
+            mode: Ieee1284Mode::Compatible,
             unread_id: VecDeque::new(),
             faults: spec.faults.port,
             data_bytes_taken: 0,
@@ -55,7 +55,7 @@ impl Peripheral {
         self.state.save(&mut self.chip)
     }
 
-    pub fn mode(&self) -> Mode {
+    pub fn mode(&self) -> Ieee1284Mode {
         self.mode
     }
 
@@ -63,40 +63,40 @@ impl Peripheral {
         self.faults.no_answer
     }
 
-    pub fn negotiate(&mut self, request: u8) -> Answer {
+    pub fn negotiate(&mut self, request: u8) -> Negotiation {
         self.leave_mode();
         self.mode = match request {
-            _ if self.is_silent() => return Answer::Silence,
-            REQUEST_DEVICE_ID if !self.faults.no_id => Mode::DeviceId,
-            REQUEST_ECP if !self.faults.no_ecp => Mode::Ecp,
-            REQUEST_EPP => Mode::Epp,
-            _ => return Answer::Refused,
+            _ if self.is_silent() => return Negotiation::Silence,
+            REQUEST_DEVICE_ID if !self.faults.no_id => Ieee1284Mode::DeviceId,
+            REQUEST_ECP if !self.faults.no_ecp => Ieee1284Mode::Ecp,
+            REQUEST_EPP => Ieee1284Mode::Epp,
+            _ => return Negotiation::Refused,
         };
         self.unread_id = if self.faults.printer { PRINTER_ID } else { DEVICE_ID }.to_vec().into();
-        Answer::Accepted
+        Negotiation::Accepted
     }
 
     /// Also what the interface reset does. The registers stay.
     pub fn leave_mode(&mut self) {
-        (self.mode, self.is_stalled) = (Mode::Compatible, false);
+        (self.mode, self.is_stalled) = (Ieee1284Mode::Compatible, false);
         self.chip.forget_address();
     }
 
     /// Whether the first half of a write's handshake is answered.
-    pub fn begin_write(&mut self, cycle: Cycle) -> bool {
+    pub fn begin_write(&mut self, cycle: ParportCycle) -> bool {
         let is_due = |number: &mut NonZeroU64| number.get() == self.data_bytes_taken + 1;
-        self.is_stalled |= cycle == Cycle::Data && self.faults.stalled_write.take_if(is_due).is_some();
-        !(self.is_silent() || self.is_stalled || self.mode == Mode::DeviceId)
+        self.is_stalled |= cycle == ParportCycle::Data && self.faults.stalled_write.take_if(is_due).is_some();
+        !(self.is_silent() || self.is_stalled || self.mode == Ieee1284Mode::DeviceId)
     }
 
     /// Tells whether the byte was taken.
-    pub fn write(&mut self, now: Duration, cycle: Cycle, byte: u8) -> bool {
+    pub fn write(&mut self, now: Duration, cycle: ParportCycle, byte: u8) -> bool {
         if !self.begin_write(cycle) {
             return false;
         }
         match cycle {
-            Cycle::Address => self.chip.address(byte),
-            Cycle::Data => {
+            ParportCycle::Address => self.chip.address(byte),
+            ParportCycle::Data => {
                 self.data_bytes_taken += 1;
                 self.chip.write(now, byte);
             }
@@ -107,15 +107,15 @@ impl Peripheral {
     /// The first half of a read's handshake. The byte is used up only by `acknowledge`.
     pub fn offer(&mut self, now: Duration) -> Option<u8> {
         match self.mode {
-            Mode::DeviceId => self.unread_id.front().copied(),
-            Mode::Ecp | Mode::Epp if !self.is_stalled => self.chip.offer(now),
+            Ieee1284Mode::DeviceId => self.unread_id.front().copied(),
+            Ieee1284Mode::Ecp | Ieee1284Mode::Epp if !self.is_stalled => self.chip.offer(now),
             _ => None,
         }
     }
 
     pub fn acknowledge(&mut self) {
         match self.mode {
-            Mode::DeviceId => drop(self.unread_id.pop_front()),
+            Ieee1284Mode::DeviceId => drop(self.unread_id.pop_front()),
             _ => self.chip.acknowledge(),
         }
     }

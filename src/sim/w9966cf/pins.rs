@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::peripheral::{Cycle, Peripheral};
-use crate::link::parport::Mode;
+use super::peripheral::{ParportCycle, Peripheral};
+use crate::link::parport::Ieee1284Mode;
 
 // The control register. A set bit is a low pin, except for nInit.
 const STROBE: u8 = 0x01;
@@ -149,10 +149,10 @@ impl Connector {
     fn enter(&mut self, request: u8) -> Phase {
         self.camera.negotiate(request);
         match self.camera.mode() {
-            Mode::Compatible => Phase::Refused,
-            Mode::DeviceId => Phase::Nibbles { is_high: false },
-            Mode::Ecp => Phase::EcpSetUp,
-            Mode::Epp => Phase::Epp,
+            Ieee1284Mode::Compatible => Phase::Refused,
+            Ieee1284Mode::DeviceId => Phase::Nibbles { is_high: false },
+            Ieee1284Mode::Ecp => Phase::EcpSetUp,
+            Ieee1284Mode::Epp => Phase::Epp,
         }
     }
 
@@ -163,7 +163,7 @@ impl Connector {
 
     /// A write in compatibility mode or ECP, which is taken as the strobe ends.
     fn follow_strobe(&mut self, now: Duration, set: u8, cleared: u8) -> Phase {
-        let cycle = if self.has(AUTO_FEED) { Cycle::Address } else { Cycle::Data };
+        let cycle = if self.has(AUTO_FEED) { ParportCycle::Address } else { ParportCycle::Data };
         if set & STROBE != 0 {
             self.is_taking_a_byte = self.camera.begin_write(cycle);
         } else if cleared & STROBE != 0 && std::mem::take(&mut self.is_taking_a_byte) {
@@ -179,7 +179,7 @@ impl Connector {
         if !self.has(SELECT_IN | AUTO_FEED) {
             self.is_taking_a_byte = false;
         } else if set & (SELECT_IN | AUTO_FEED) != 0 && self.has(STROBE) {
-            let cycle = if self.has(SELECT_IN) { Cycle::Address } else { Cycle::Data };
+            let cycle = if self.has(SELECT_IN) { ParportCycle::Address } else { ParportCycle::Data };
             self.is_taking_a_byte = self.camera.write(now, cycle, self.data());
         }
         Phase::Epp

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::peripheral::{Cycle, Peripheral, REQUEST_DEVICE_ID, REQUEST_ECP, REQUEST_EPP};
-use crate::link::parport::{Answer, Mode, Port};
-use crate::sim::random::{Purpose, Random};
+use super::peripheral::{ParportCycle, Peripheral, REQUEST_DEVICE_ID, REQUEST_ECP, REQUEST_EPP};
+use crate::link::parport::{Ieee1284Mode, Negotiation, ParallelPort};
+use crate::sim::random::{Random, RandomStream};
 
 const BYTE_TIME: Duration = Duration::from_micros(6);
 const NEGOTIATION_TIME: Duration = Duration::from_micros(400);
@@ -16,7 +16,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(1);
 const PATIENCE: Duration = Duration::from_millis(40);
 const WRITE_PATIENCE: Duration = Duration::from_secs(4);
 
-const LONGEST_READ: usize = 1024;
+const MAX_READ: usize = 1024;
 const SHORT_READ_CHANCE: f64 = 0.125;
 
 pub struct VirtualPort {
@@ -27,10 +27,10 @@ pub struct VirtualPort {
 
 impl VirtualPort {
     pub fn new(camera: Peripheral, seed: u64) -> Self {
-        Self { camera, now: Duration::ZERO, random: Random::new(seed, Purpose::PacketTiming) }
+        Self { camera, now: Duration::ZERO, random: Random::new(seed, RandomStream::PacketTiming) }
     }
 
-    fn write_byte(&mut self, cycle: Cycle, byte: u8) -> bool {
+    fn write_byte(&mut self, cycle: ParportCycle, byte: u8) -> bool {
         let is_taken = self.camera.write(self.now, cycle, byte);
         self.sleep(if is_taken { BYTE_TIME } else { WRITE_PATIENCE });
         is_taken
@@ -44,7 +44,7 @@ impl VirtualPort {
                 return Some(byte);
             }
             // The end of a device ID shows on a status line.
-            if self.now - began >= PATIENCE || self.camera.mode() == Mode::DeviceId {
+            if self.now - began >= PATIENCE || self.camera.mode() == Ieee1284Mode::DeviceId {
                 return None;
             }
             self.sleep(POLL_INTERVAL);
@@ -52,32 +52,32 @@ impl VirtualPort {
     }
 }
 
-impl Port for VirtualPort {
-    fn negotiate(&mut self, mode: Mode) -> Result<Answer> {
+impl ParallelPort for VirtualPort {
+    fn negotiate(&mut self, mode: Ieee1284Mode) -> Result<Negotiation> {
         let answer = match mode {
-            Mode::Compatible => {
+            Ieee1284Mode::Compatible => {
                 self.camera.leave_mode();
-                Answer::Accepted
+                Negotiation::Accepted
             }
-            Mode::DeviceId => self.camera.negotiate(REQUEST_DEVICE_ID),
-            Mode::Ecp => self.camera.negotiate(REQUEST_ECP),
-            Mode::Epp => self.camera.negotiate(REQUEST_EPP),
+            Ieee1284Mode::DeviceId => self.camera.negotiate(REQUEST_DEVICE_ID),
+            Ieee1284Mode::Ecp => self.camera.negotiate(REQUEST_ECP),
+            Ieee1284Mode::Epp => self.camera.negotiate(REQUEST_EPP),
         };
-        self.sleep(if answer == Answer::Silence { PATIENCE } else { NEGOTIATION_TIME });
+        self.sleep(if answer == Negotiation::Silence { PATIENCE } else { NEGOTIATION_TIME });
         Ok(answer)
     }
 
     fn write_address(&mut self, address: u8) -> Result<usize> {
-        Ok(self.write_byte(Cycle::Address, address).into())
+        Ok(self.write_byte(ParportCycle::Address, address).into())
     }
 
     fn write(&mut self, data: &[u8]) -> Result<usize> {
-        Ok(data.iter().take_while(|&&byte| self.write_byte(Cycle::Data, byte)).count())
+        Ok(data.iter().take_while(|&&byte| self.write_byte(ParportCycle::Data, byte)).count())
     }
 
     fn read(&mut self, data: &mut [u8]) -> Result<usize> {
         let is_short = self.random.chance(SHORT_READ_CHANCE);
-        let limit = if is_short { 1 + self.random.below(LONGEST_READ) } else { LONGEST_READ };
+        let limit = if is_short { 1 + self.random.below(MAX_READ) } else { MAX_READ };
         Ok(data.iter_mut().take(limit).map_while(|place| self.read_byte().map(|byte| *place = byte)).count())
     }
 

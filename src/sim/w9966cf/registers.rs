@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::sim::random::{Purpose, Random};
+use crate::sim::random::{Random, RandomStream};
 use crate::sim::state::Bank;
 
 pub const RESET: u8 = 0x00;
@@ -19,36 +19,36 @@ pub const BUFFER_END: Number = Number(0x10, 3);
 const ENCODER: u8 = 0x13;
 pub const SERIAL_BUS: u8 = 0x18;
 
-pub const RESET_FIFO: Bits = Bits(RESET, 0x02);
-pub const CAPTURE_ON: Bits = Bits(CAPTURE, 0x80);
-pub const SKIP_FIELDS: Bits = Bits(CAPTURE, 0x10);
-pub const FIELD_SYNC_HIGH: Bits = Bits(CAPTURE, 0x08);
-pub const LINE_SYNC_HIGH: Bits = Bits(CAPTURE, 0x04);
-pub const RAW_INPUT: Bits = Bits(CAPTURE, 0x02);
-pub const V_FIRST: Bits = Bits(CAPTURE, 0x01);
-pub const OUTPUT_420: Bits = Bits(ENCODER, 0x04);
-pub const RELEASE_DATA: Bits = Bits(SERIAL_BUS, 0x02);
-pub const RELEASE_CLOCK: Bits = Bits(SERIAL_BUS, 0x01);
+pub const RESET_FIFO: W9966cfField = W9966cfField(RESET, 0x02);
+pub const CAPTURE_ON: W9966cfField = W9966cfField(CAPTURE, 0x80);
+pub const SKIP_FIELDS: W9966cfField = W9966cfField(CAPTURE, 0x10);
+pub const FIELD_SYNC_HIGH: W9966cfField = W9966cfField(CAPTURE, 0x08);
+pub const LINE_SYNC_HIGH: W9966cfField = W9966cfField(CAPTURE, 0x04);
+pub const RAW_INPUT: W9966cfField = W9966cfField(CAPTURE, 0x02);
+pub const V_FIRST: W9966cfField = W9966cfField(CAPTURE, 0x01);
+pub const OUTPUT_420: W9966cfField = W9966cfField(ENCODER, 0x04);
+pub const RELEASE_DATA: W9966cfField = W9966cfField(SERIAL_BUS, 0x02);
+pub const RELEASE_CLOCK: W9966cfField = W9966cfField(SERIAL_BUS, 0x01);
 
 /// A register, and a mask within it.
 #[derive(Clone, Copy)]
-pub struct Bits(u8, u8);
+pub struct W9966cfField(u8, u8);
 
 /// The register of its lowest byte, and the count of its bytes.
 #[derive(Clone, Copy)]
 pub struct Number(u8, usize);
 
 /// No video flows unless each of these has the value beside it.
-const NEEDED_FOR_VIDEO: [(Bits, u8); 6] = [
-    (Bits(RESET, 0x03), 0x00),
+const NEEDED_FOR_VIDEO: [(W9966cfField, u8); 6] = [
+    (W9966cfField(RESET, 0x03), 0x00),
     // On, and not interlaced.
-    (Bits(CAPTURE, 0xA0), 0x80),
+    (W9966cfField(CAPTURE, 0xA0), 0x80),
     // Not compressed.
-    (Bits(ENCODER, 0xE0), 0x40),
+    (W9966cfField(ENCODER, 0xE0), 0x40),
     // Drivers write these, and nobody knows which of them matter.
-    (Bits(0x19, 0xFF), 0xFF),
-    (Bits(0x1A, 0xFF), 0xFF),
-    (Bits(0x1B, 0xFF), 0x10),
+    (W9966cfField(0x19, 0xFF), 0xFF),
+    (W9966cfField(0x1A, 0xFF), 0xFF),
+    (W9966cfField(0x1B, 0xFF), 0x10),
 ];
 
 const COUNT: usize = 32;
@@ -69,14 +69,14 @@ fn layout(register: u8) -> Option<(Option<u8>, u8)> {
     })
 }
 
-pub struct Registers {
+pub struct W9966cfRegisters {
     values: [u8; COUNT],
     power_on: [u8; COUNT],
 }
 
-impl Registers {
+impl W9966cfRegisters {
     pub fn new(seed: u64) -> Self {
-        let mut random = Random::new(seed, Purpose::IgnoredBits);
+        let mut random = Random::new(seed, RandomStream::IgnoredBits);
         let power_on = std::array::from_fn(|register| {
             layout(register as u8).map_or(0, |(value, bits)| value.unwrap_or_else(|| random.byte() & bits))
         });
@@ -91,7 +91,7 @@ impl Registers {
         self.values[usize::from(register)] = value & layout(register).map_or(0xFF, |(_, bits)| bits);
     }
 
-    pub fn has(&self, bits: Bits) -> bool {
+    pub fn has(&self, bits: W9966cfField) -> bool {
         self.masked(bits) != 0
     }
 
@@ -114,7 +114,7 @@ impl Registers {
         Ok(())
     }
 
-    fn masked(&self, Bits(register, mask): Bits) -> u8 {
+    fn masked(&self, W9966cfField(register, mask): W9966cfField) -> u8 {
         self.values[usize::from(register)] & mask
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::link::{Link, Message, Settings};
+use crate::link::{Link, LinkSettings, Message};
 
 const WIDTH: usize = 160;
 const HEIGHT: usize = 120;
@@ -19,11 +19,11 @@ const BRIDGE: [(u8, u8); 23] = [
 const DECODER: [u8; 18] =
     [0, 0xD8, 0x23, 0, 0x80, 0x80, 0, 0x88, 0x10, 0x80, 0x40, 0x40, 0, 0x01, 0, 0x48, 0x0C, 0];
 
-struct Host(Box<dyn Link>);
+struct W9966cfDriver(Box<dyn Link>);
 
-impl Host {
+impl W9966cfDriver {
     fn open(options: &str) -> Self {
-        Self(crate::sim::open(&format!("w9966cf{options}"), Settings::default()).unwrap())
+        Self(crate::sim::open(&format!("w9966cf{options}"), LinkSettings::default()).unwrap())
     }
 
     fn set_up(options: &str) -> Self {
@@ -95,7 +95,7 @@ impl Host {
 }
 
 fn changed(bridge: &[(u8, u8)], decoder: &[(u8, u8)]) -> Vec<u8> {
-    let mut host = Host::set_up("");
+    let mut host = W9966cfDriver::set_up("");
     bridge.iter().for_each(|&(register, value)| host.write(register, value));
     decoder.iter().for_each(|&(register, value)| assert!(host.send(&[0x48, register, value])));
     host.picture()
@@ -120,13 +120,13 @@ fn differing(one: &[u8], other: &[u8]) -> usize {
 
 #[test]
 fn registers_start_as_in_the_data_sheet_and_keep_only_their_own_bits() {
-    let mut host = Host::open("");
+    let mut host = W9966cfDriver::open("");
     assert_eq!(host.0.identity().device_id.as_ref().map(String::len), Some(93));
     assert_eq!(
         [0x00, 0x01, 0x0C, 0x13, 0x18, 0x1B].map(|register| host.read(register)),
         [1, 0, 0x1F, 0, 0x0F, 0xFF]
     );
-    assert_ne!(host.read(0x04), Host::open(",seed=1").read(0x04));
+    assert_ne!(host.read(0x04), W9966cfDriver::open(",seed=1").read(0x04));
 
     host.0.exchange(&mut Message::write(0xC5, vec![0x01, 0xFE])).unwrap();
     host.0.exchange(&mut Message::write(0x85, vec![0x01])).unwrap();
@@ -136,26 +136,29 @@ fn registers_start_as_in_the_data_sheet_and_keep_only_their_own_bits() {
 
 #[test]
 fn the_decoder_spells_its_identity_and_answers_only_at_its_address() {
-    let mut host = Host::open("");
+    let mut host = W9966cfDriver::open("");
     let digits =
         [0, 1, 2, 3, 4, 5, 6].map(|place| host.send(&[0x48, 0, place]).then(|| host.read_decoder(0)));
     assert_eq!(digits, [0x21, 0x2F, 0x27, 0x21, 0x21, 0x21, 0x20].map(Some));
-    assert!(!host.send(&[0x4A]) && !Host::open(",fault=no-sensor").send(&[0x48]));
-    assert_eq!([host.read_decoder(0x1F), Host::set_up("").read_decoder(0x1F)], [0x40, 0x21]);
+    assert!(!host.send(&[0x4A]) && !W9966cfDriver::open(",fault=no-sensor").send(&[0x48]));
+    assert_eq!([host.read_decoder(0x1F), W9966cfDriver::set_up("").read_decoder(0x1F)], [0x40, 0x21]);
 }
 
 #[test]
 fn two_edges_at_once_break_a_transfer_and_stuck_wires_read_low() {
-    let mut host = Host::open("");
+    let mut host = W9966cfDriver::open("");
     assert!(host.start(&[0x48]));
     host.drive(&[1, 0]);
     assert!((0..2).all(|_| host.clock(0x001) & 1 == 1));
-    assert_eq!([",fault=scl-low", ",fault=sda-low"].map(|fault| Host::open(fault).read(0x18)), [0x0B, 0x07]);
+    assert_eq!(
+        [",fault=scl-low", ",fault=sda-low"].map(|fault| W9966cfDriver::open(fault).read(0x18)),
+        [0x0B, 0x07]
+    );
 }
 
 #[test]
 fn one_field_comes_once_and_no_sooner_than_it_was_captured() {
-    let mut host = Host::set_up("");
+    let mut host = W9966cfDriver::set_up("");
     let began = host.0.now();
     host.capture(1);
     assert!((16..=51).contains(&(host.0.now() - began).as_millis()));
@@ -205,7 +208,7 @@ fn the_picture_controls_act() {
 
 #[test]
 fn unread_bytes_come_first_until_the_fifo_is_reset() {
-    let mut host = Host::set_up("");
+    let mut host = W9966cfDriver::set_up("");
     host.capture(100);
     assert_eq!(host.picture().len(), LENGTH + 16);
     host.capture(100);
@@ -217,16 +220,16 @@ fn unread_bytes_come_first_until_the_fifo_is_reset() {
 #[test]
 fn a_pause_loses_nothing_and_a_short_frame_does() {
     let [(whole, usual), (paused, longer)] = ["", ",fault=paused-frames:100"].map(|options| {
-        let mut host = Host::set_up(options);
+        let mut host = W9966cfDriver::set_up(options);
         (host.capture(LENGTH), host.0.now())
     });
     assert!(whole == paused && longer - usual >= Duration::from_millis(200));
-    assert!(Host::set_up(",fault=short-frames:100").picture().len() < LENGTH);
+    assert!(W9966cfDriver::set_up(",fault=short-frames:100").picture().len() < LENGTH);
 }
 
 #[test]
 fn a_stalled_write_is_lost_and_the_port_recovers() {
-    let mut host = Host::open(",fault=stalled-write:2");
+    let mut host = W9966cfDriver::open(",fault=stalled-write:2");
     host.write(0x04, 1);
     assert!(host.0.exchange(&mut Message::write(0xC4, vec![2])).is_err());
     assert_eq!(host.read(0x04), 1);
@@ -236,6 +239,6 @@ fn a_stalled_write_is_lost_and_the_port_recovers() {
 fn registers_last_in_the_state_file() {
     let folder = tempfile::tempdir().unwrap();
     let options = format!(",state={}", folder.path().join("state.json").display());
-    Host::set_up(&options).0.close().unwrap();
-    assert_near(red_patch(&Host::open(&options).picture()), [91, 104, 198]);
+    W9966cfDriver::set_up(&options).0.close().unwrap();
+    assert_near(red_patch(&W9966cfDriver::open(&options).picture()), [91, 104, 198]);
 }

@@ -2,22 +2,22 @@
 
 use std::collections::VecDeque;
 
-use crate::sim::random::{Purpose, Random};
+use crate::sim::random::{Random, RandomStream};
 
 /// The most empty packets before a frame that was ready in time.
-const LONGEST_GAP: usize = 3;
+const MAX_GAP: usize = 3;
 const PAUSE_CHANCE: f64 = 1.0 / 16.0;
 const SHORT_PACKET_CHANCE: f64 = 1.0 / 32.0;
 /// Room for the marker that starts a JPEG frame.
-const SHORTEST_PACKET: usize = 2;
+const MIN_PACKET: usize = 2;
 
-pub struct Fifo {
-    frame: Option<Frame>,
+pub struct W99681cfFifo {
+    frame: Option<QueuedFrame>,
     frames_sent: u64,
     random: Random,
 }
 
-struct Frame {
+struct QueuedFrame {
     /// Empty packets still to come before the data.
     gap: usize,
     data: VecDeque<u8>,
@@ -25,9 +25,9 @@ struct Frame {
     pauses: bool,
 }
 
-impl Fifo {
+impl W99681cfFifo {
     pub fn new(seed: u64) -> Self {
-        Self { frame: None, frames_sent: 0, random: Random::new(seed, Purpose::PacketTiming) }
+        Self { frame: None, frames_sent: 0, random: Random::new(seed, RandomStream::PacketTiming) }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -44,7 +44,7 @@ impl Fifo {
 
     /// The caller sees to the one empty packet that must come first.
     pub fn load(&mut self, data: Vec<u8>, pauses: bool) {
-        self.frame = Some(Frame { gap: self.random.below(LONGEST_GAP), data: data.into(), pauses });
+        self.frame = Some(QueuedFrame { gap: self.random.below(MAX_GAP), data: data.into(), pauses });
     }
 
     /// A frame stays until the empty packet after it is sent.
@@ -59,7 +59,7 @@ impl Fifo {
         } else if frame.pauses && self.random.chance(PAUSE_CHANCE) {
             0
         } else if self.random.chance(SHORT_PACKET_CHANCE) {
-            self.random.below(max_size).max(SHORTEST_PACKET)
+            self.random.below(max_size).max(MIN_PACKET)
         } else {
             max_size
         };

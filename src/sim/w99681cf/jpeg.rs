@@ -8,7 +8,7 @@ use std::ops::Range;
 use jpeg_encoder::{ColorType, Encoder, QuantizationTableType, SamplingFactor};
 
 use super::registers::*;
-use super::scaler::{Plane, Scaler};
+use super::scaler::{ScaledPlane, Scaler};
 use crate::sim::coded::{END_OF_IMAGE, MARKER, START_OF_IMAGE, START_OF_SCAN, scans};
 
 const START_OF_FRAME: u8 = 0xC0;
@@ -29,7 +29,7 @@ pub struct Jpeg {
 
 impl Jpeg {
     /// `None` unless the encoder is running, and set up for this picture.
-    pub fn of(registers: &Registers, picture: &Scaler) -> Option<Self> {
+    pub fn of(registers: &W99681cfRegisters, picture: &Scaler) -> Option<Self> {
         let running = registers.any(ENCODER_ON)
             && registers.any(ENCODER_CLOCK)
             && !registers.any(ENCODER_TEST)
@@ -43,7 +43,7 @@ impl Jpeg {
     }
 
     /// One frame, padded to whole words.
-    pub fn encode(&self, [y, u, v]: &[Plane; 3]) -> Option<Vec<u8>> {
+    pub fn encode(&self, [y, u, v]: &[ScaledPlane; 3]) -> Option<Vec<u8>> {
         let luma_file = self.file(&y.samples, (y.width, y.height), ColorType::Luma)?;
         let pixels: Vec<_> =
             u.samples.iter().zip(&v.samples).map(|(&u, &v)| [[0, u, v]; CHROMA_REPEATS]).collect();
@@ -83,7 +83,7 @@ impl Jpeg {
 }
 
 /// The registers hold two entries each, low byte first, in zig-zag order.
-fn table(registers: &Registers, addresses: Range<u8>) -> [u16; 64] {
+fn table(registers: &W99681cfRegisters, addresses: Range<u8>) -> [u16; 64] {
     let mut zig_zag: [usize; 64] = std::array::from_fn(|place| place);
     zig_zag.sort_by_key(|place| {
         let (row, column) = (place / 8, place % 8);

@@ -12,7 +12,7 @@ pub struct Buffers(Vec<Range<usize>>);
 
 impl Buffers {
     /// `None` if lines or buffers overlap, or the memory ends too soon.
-    pub fn of(registers: &Registers, picture: &Scaler) -> Option<Self> {
+    pub fn of(registers: &W99681cfRegisters, picture: &Scaler) -> Option<Self> {
         let &Scaler { width, height, chroma_height, .. } = picture;
         // Each with its stride's register, the words in a line, and the lines.
         let planes = match registers.any(PLANAR) {
@@ -23,12 +23,12 @@ impl Buffers {
                 (V_BUFFERS, CHROMA_STRIDE, width / 4, chroma_height),
             ],
         };
-        let copies = if registers.any(DOUBLE_BUFFER) { 2 } else { 1 };
+        let duplicates = if registers.any(DOUBLE_BUFFER) { 2 } else { 1 };
 
         let mut buffers = Self(Vec::new());
         for (starts, stride, line, lines) in planes {
             let stride = Some(usize::from(registers.get(stride))).filter(|&stride| stride >= line)?;
-            for &start in &starts[..copies] {
+            for &start in &starts[..duplicates] {
                 buffers.add(registers.pair(start), stride * lines)?;
             }
         }
@@ -36,7 +36,7 @@ impl Buffers {
     }
 
     /// Whether the two JPEG buffers, which may be one and the same, hold so many words.
-    pub fn have_room_for_jpeg(mut self, registers: &Registers, words: usize) -> bool {
+    pub fn have_room_for_jpeg(mut self, registers: &W99681cfRegisters, words: usize) -> bool {
         let [first, second] = JPEG_BUFFERS.map(|start| registers.pair(start));
         self.add(first, words).is_some() && (first == second || self.add(second, words).is_some())
     }

@@ -15,16 +15,16 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::coded::garble_jpeg;
-use super::sensor::{Levels, Pins, SensorBus};
-use super::spec::Spec;
+use super::sensor::{I2cBusModel, I2cPins, PinLevels};
+use super::spec::SimSpec;
 use super::state::{Changes, Stateful};
-use super::usb::{Descriptors, Device, Extras, PACKET_INTERVAL, VideoPacket};
-use crate::link::{Fault, Setup, UsbId};
-use fifo::Fifo;
+use super::usb::{CameraDescriptors, Extras, PACKET_INTERVAL, UsbModel, VideoPacket};
+use crate::link::{LinkFault, SetupPacket, UsbId};
+use fifo::W99681cfFifo;
 use jpeg::Jpeg;
 use memory::Buffers;
 use registers::*;
-use scaler::{Plane, Scaler};
+use scaler::{ScaledPlane, Scaler};
 
 /// Without an EEPROM.
 const OWN_ID: UsbId = UsbId { vendor: 0x1046, product: 0x9967 };
@@ -40,33 +40,33 @@ const BANKS: [&str; 2] = ["bridge", "sensor"];
 
 pub struct W99681cf {
     id: UsbId,
-    registers: Registers,
-    pins: Pins,
-    bus: SensorBus,
+    registers: W99681cfRegisters,
+    pins: I2cPins,
+    bus: I2cBusModel,
     /// The sensor's frames since the capture register was written.
     frames_seen: u64,
     /// The memory holds a frame that has not been sent.
     frame_waits: bool,
     garbled: bool,
-    fifo: Fifo,
+    fifo: W99681cfFifo,
 }
 
 impl W99681cf {
-    pub fn new(spec: &Spec, bus: SensorBus) -> Self {
-        let (id, mut registers) = (spec.usb_id(), Registers::new());
+    pub fn new(spec: &SimSpec, bus: I2cBusModel) -> Self {
+        let (id, mut registers) = (spec.usb_id(), W99681cfRegisters::new());
         registers.switch(HAS_EEPROM, id != OWN_ID);
-        let at_rest = bus.levels(Levels { clock: registers.any(CLOCK_IN), data: registers.any(DATA_IN) });
+        let at_rest = bus.levels(PinLevels { clock: registers.any(CLOCK_IN), data: registers.any(DATA_IN) });
         registers.switch(CLOCK_IN, at_rest.clock);
         registers.switch(DATA_IN, at_rest.data);
         Self {
             id,
             registers,
-            pins: Pins::default(),
+            pins: I2cPins::default(),
             bus,
             frames_seen: 0,
             frame_waits: false,
             garbled: spec.faults.garbled,
-            fifo: Fifo::new(spec.seed),
+            fifo: W99681cfFifo::new(spec.seed),
         }
     }
 
@@ -89,7 +89,7 @@ impl W99681cf {
 
     fn follow_bus_register(&mut self) {
         if !self.registers.any(FAST_BUS) {
-            self.drive_pins(Levels {
+            self.drive_pins(PinLevels {
                 clock: self.registers.any(CLOCK_OUT),
                 data: self.registers.any(DATA_OUT),
             });
@@ -101,17 +101,17 @@ impl W99681cf {
         for address in WAVEFORM {
             let word = self.registers.get(address);
             for slot in (0..u16::BITS).step_by(2).map(|place| word >> place) {
-                self.drive_pins(Levels { data: slot & 1 != 0, clock: slot & 2 != 0 });
+                self.drive_pins(PinLevels { data: slot & 1 != 0, clock: slot & 2 != 0 });
             }
         }
     }
 
-    fn drive_pins(&mut self, host: Levels) {
+    fn drive_pins(&mut self, host: PinLevels) {
         self.pins.drive(host, &mut self.bus);
         if !self.registers.any(POWERED) {
             self.pins.abandon();
         }
-        let Levels { clock, data } = self.pins.levels();
+        let PinLevels { clock, data } = self.pins.levels();
         self.registers.switch(CLOCK_IN, clock);
         self.registers.switch(DATA_IN, data);
     }
@@ -170,14 +170,14 @@ impl W99681cf {
     }
 }
 
-fn uyvy([y, u, v]: &[Plane; 3]) -> Vec<u8> {
+fn uyvy([y, u, v]: &[ScaledPlane; 3]) -> Vec<u8> {
     let pairs = y.samples.chunks_exact(2).zip(&u.samples).zip(&v.samples);
     pairs.flat_map(|((y, &u), &v)| [u, y[0], v, y[1]]).collect()
 }
 
-impl Device for W99681cf {
-    fn descriptors(&self) -> Descriptors {
-        Descriptors {
+impl UsbModel for W99681cf {
+    fn descriptors(&self) -> CameraDescriptors {
+        CameraDescriptors {
             usb_version: 0x0110,
             id: self.id,
             release: 0x0110,
@@ -192,11 +192,11 @@ impl Device for W99681cf {
         }
     }
 
-    fn control(&mut self, _now: Duration, setup: Setup, data: &mut [u8]) -> Result<usize, Fault> {
-        let (words, []) = data.as_chunks_mut::<2>() else { return Err(Fault::Stall) };
+    fn control(&mut self, _now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
+        let (words, []) = data.as_chunks_mut::<2>() else { return Err(LinkFault::Stall) };
         let addresses = |count: usize| match usize::from(setup.index) + count {
             end @ ..=COUNT if count > 0 => Ok(setup.index as u8..end as u8),
-            _ => Err(Fault::Stall),
+            _ => Err(LinkFault::Stall),
         };
         match (setup.request_type, setup.request) {
             WRITE_REGISTERS => {
@@ -210,7 +210,7 @@ impl Device for W99681cf {
                     *word = self.registers.read(address).to_le_bytes();
                 }
             }
-            _ => return Err(Fault::Stall),
+            _ => return Err(LinkFault::Stall),
         }
         Ok(data.len())
     }
@@ -259,7 +259,7 @@ impl Stateful for W99681cf {
         self.registers.restore(&bridge.entries()?);
         self.bus.sensor.restore(&sensor.entries()?);
         // Under the fast bus the register does not tell the levels, so they are those of a bus at rest.
-        self.drive_pins(Levels { clock: true, data: true });
+        self.drive_pins(PinLevels { clock: true, data: true });
         self.follow_bus_register();
         Ok(())
     }

@@ -30,57 +30,57 @@ const USB_FIFO: u8 = 0x3C;
 pub const LUMA_TABLE: Range<u8> = 0x40..0x60;
 pub const CHROMA_TABLE: Range<u8> = 0x60..0x80;
 
-pub const Y_BUFFERS: [Pair; 2] = [Pair(0x20), Pair(0x22)];
-pub const U_BUFFERS: [Pair; 2] = [Pair(0x24), Pair(0x26)];
-pub const V_BUFFERS: [Pair; 2] = [Pair(0x28), Pair(0x2A)];
-pub const JPEG_BUFFERS: [Pair; 2] = [Pair(0x32), Pair(0x34)];
-pub const JPEG_WORDS: Pair = Pair(0x3A);
-pub const TRANSFER_WORDS: Pair = Pair(0x3D);
+pub const Y_BUFFERS: [RegisterPair; 2] = [RegisterPair(0x20), RegisterPair(0x22)];
+pub const U_BUFFERS: [RegisterPair; 2] = [RegisterPair(0x24), RegisterPair(0x26)];
+pub const V_BUFFERS: [RegisterPair; 2] = [RegisterPair(0x28), RegisterPair(0x2A)];
+pub const JPEG_BUFFERS: [RegisterPair; 2] = [RegisterPair(0x32), RegisterPair(0x34)];
+pub const JPEG_WORDS: RegisterPair = RegisterPair(0x3A);
+pub const TRANSFER_WORDS: RegisterPair = RegisterPair(0x3D);
 
 /// The PLL, and SDRAM of 1M words: what the board is built for.
-pub const BOARD_STRAPS: Bits = Bits(SYSTEM, 0x0B00);
-pub const POWERED: Bits = Bits(SYSTEM, 0x0010);
-pub const HOLD_VIDEO: Bits = Bits(SYSTEM, 0x0007);
-pub const HAS_EEPROM: Bits = Bits(SERIAL_BUS, 0x0400);
-pub const FAST_BUS: Bits = Bits(SERIAL_BUS, 0x0020);
-pub const DATA_IN: Bits = Bits(SERIAL_BUS, 0x0008);
-pub const CLOCK_IN: Bits = Bits(SERIAL_BUS, 0x0004);
-pub const DATA_OUT: Bits = Bits(SERIAL_BUS, 0x0002);
-pub const CLOCK_OUT: Bits = Bits(SERIAL_BUS, 0x0001);
-pub const MEMORY_HALTED: Bits = Bits(MEMORY_TEST, 0x00E0);
-pub const CAPTURE_ON: Bits = Bits(CAPTURE, 0x8000);
-pub const HOLD_AFTER_ONE: Bits = Bits(CAPTURE, 0x4000);
-pub const EVERY_OTHER: Bits = Bits(CAPTURE, 0x2000);
-pub const POSITIVE_FRAME_SYNC: Bits = Bits(CAPTURE, 0x1000);
-pub const POSITIVE_LINE_SYNC: Bits = Bits(CAPTURE, 0x0800);
-pub const NARROW_INPUT: Bits = Bits(CAPTURE, 0x0400);
-pub const V_FIRST: Bits = Bits(CAPTURE, 0x0200);
-pub const DOUBLE_BUFFER: Bits = Bits(CAPTURE, 0x0080);
-pub const SECOND_BUFFER_ACTIVE: Bits = Bits(CAPTURE, 0x0040);
-pub const CLAMP: Bits = Bits(CAPTURE, 0x0020);
-pub const FALLING_EDGE: Bits = Bits(CAPTURE, 0x0010);
-pub const FILTER: Bits = Bits(CAPTURE, 0x0008);
-pub const WIDE_FILTER: Bits = Bits(CAPTURE, 0x0004);
-pub const PLANAR: Bits = Bits(CAPTURE, 0x0002);
-pub const SAMPLE_420: Bits = Bits(CAPTURE, 0x0001);
-pub const CAPTURE_TEST_ON: Bits = Bits(CAPTURE_TEST, 0x0080);
-pub const UPSCALE: Bits = Bits(UPSCALER, 0x8000);
-const TABLES_READABLE: Bits = Bits(ENCODER, 0x0100);
-pub const ENCODER_CLOCK: Bits = Bits(ENCODER, 0x0010);
-pub const ENCODER_TEST: Bits = Bits(ENCODER, 0x000C);
-pub const ENCODER_ON: Bits = Bits(ENCODER, 0x0002);
-pub const TRANSFER_ON: Bits = Bits(USB_FIFO, 0x8000);
+pub const BOARD_STRAPS: W99681cfField = W99681cfField(SYSTEM, 0x0B00);
+pub const POWERED: W99681cfField = W99681cfField(SYSTEM, 0x0010);
+pub const HOLD_VIDEO: W99681cfField = W99681cfField(SYSTEM, 0x0007);
+pub const HAS_EEPROM: W99681cfField = W99681cfField(SERIAL_BUS, 0x0400);
+pub const FAST_BUS: W99681cfField = W99681cfField(SERIAL_BUS, 0x0020);
+pub const DATA_IN: W99681cfField = W99681cfField(SERIAL_BUS, 0x0008);
+pub const CLOCK_IN: W99681cfField = W99681cfField(SERIAL_BUS, 0x0004);
+pub const DATA_OUT: W99681cfField = W99681cfField(SERIAL_BUS, 0x0002);
+pub const CLOCK_OUT: W99681cfField = W99681cfField(SERIAL_BUS, 0x0001);
+pub const MEMORY_HALTED: W99681cfField = W99681cfField(MEMORY_TEST, 0x00E0);
+pub const CAPTURE_ON: W99681cfField = W99681cfField(CAPTURE, 0x8000);
+pub const HOLD_AFTER_ONE: W99681cfField = W99681cfField(CAPTURE, 0x4000);
+pub const EVERY_OTHER: W99681cfField = W99681cfField(CAPTURE, 0x2000);
+pub const POSITIVE_FRAME_SYNC: W99681cfField = W99681cfField(CAPTURE, 0x1000);
+pub const POSITIVE_LINE_SYNC: W99681cfField = W99681cfField(CAPTURE, 0x0800);
+pub const NARROW_INPUT: W99681cfField = W99681cfField(CAPTURE, 0x0400);
+pub const V_FIRST: W99681cfField = W99681cfField(CAPTURE, 0x0200);
+pub const DOUBLE_BUFFER: W99681cfField = W99681cfField(CAPTURE, 0x0080);
+pub const SECOND_BUFFER_ACTIVE: W99681cfField = W99681cfField(CAPTURE, 0x0040);
+pub const CLAMP: W99681cfField = W99681cfField(CAPTURE, 0x0020);
+pub const FALLING_EDGE: W99681cfField = W99681cfField(CAPTURE, 0x0010);
+pub const FILTER: W99681cfField = W99681cfField(CAPTURE, 0x0008);
+pub const WIDE_FILTER: W99681cfField = W99681cfField(CAPTURE, 0x0004);
+pub const PLANAR: W99681cfField = W99681cfField(CAPTURE, 0x0002);
+pub const SAMPLE_420: W99681cfField = W99681cfField(CAPTURE, 0x0001);
+pub const CAPTURE_TEST_ON: W99681cfField = W99681cfField(CAPTURE_TEST, 0x0080);
+pub const UPSCALE: W99681cfField = W99681cfField(UPSCALER, 0x8000);
+const TABLES_READABLE: W99681cfField = W99681cfField(ENCODER, 0x0100);
+pub const ENCODER_CLOCK: W99681cfField = W99681cfField(ENCODER, 0x0010);
+pub const ENCODER_TEST: W99681cfField = W99681cfField(ENCODER, 0x000C);
+pub const ENCODER_ON: W99681cfField = W99681cfField(ENCODER, 0x0002);
+pub const TRANSFER_ON: W99681cfField = W99681cfField(USB_FIFO, 0x8000);
 
 /// What a register holds whose value at power-on is undefined.
 const JUNK: u16 = 0xA5A5;
 
 /// A register, and a mask within it.
 #[derive(Clone, Copy)]
-pub struct Bits(u8, u16);
+pub struct W99681cfField(u8, u16);
 
 /// The first of two registers that hold a number of 21 bits, low word first.
 #[derive(Clone, Copy)]
-pub struct Pair(u8);
+pub struct RegisterPair(u8);
 
 /// A register's value at power-on, and the bits that the host can write.
 fn layout(address: u8) -> (u16, u16) {
@@ -113,9 +113,9 @@ fn layout(address: u8) -> (u16, u16) {
 }
 
 /// Every address given to it is below `COUNT`.
-pub struct Registers([u16; COUNT]);
+pub struct W99681cfRegisters([u16; COUNT]);
 
-impl Registers {
+impl W99681cfRegisters {
     pub fn new() -> Self {
         Self(std::array::from_fn(|address| layout(address as u8).0))
     }
@@ -124,23 +124,23 @@ impl Registers {
         self.0[usize::from(address)]
     }
 
-    pub fn any(&self, Bits(address, mask): Bits) -> bool {
+    pub fn any(&self, W99681cfField(address, mask): W99681cfField) -> bool {
         self.get(address) & mask != 0
     }
 
-    pub fn all(&self, Bits(address, mask): Bits) -> bool {
+    pub fn all(&self, W99681cfField(address, mask): W99681cfField) -> bool {
         self.get(address) & mask == mask
     }
 
-    pub fn switch(&mut self, Bits(address, mask): Bits, on: bool) {
+    pub fn switch(&mut self, W99681cfField(address, mask): W99681cfField, on: bool) {
         self.merge(address, if on { mask } else { 0 }, mask);
     }
 
-    pub fn pair(&self, Pair(low): Pair) -> usize {
+    pub fn pair(&self, RegisterPair(low): RegisterPair) -> usize {
         usize::from(self.get(low)) | usize::from(self.get(low + 1)) << 16
     }
 
-    pub fn set_pair(&mut self, Pair(low): Pair, number: usize) {
+    pub fn set_pair(&mut self, RegisterPair(low): RegisterPair, number: usize) {
         self.merge(low, number as u16, 0xFFFF);
         self.merge(low + 1, (number >> 16) as u16, 0x001F);
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::registers::*;
-use crate::sim::sensor::{Picture, Sensor};
+use crate::sim::sensor::{Sensor, SensorImage};
 
 /// What the data lines carry outside the sensor's window.
 const BLANK: [u8; 3] = [0, 128, 128];
@@ -13,7 +13,7 @@ const CHROMA_LIMITS: (u8, u8) = (16, 240);
 const NARROW_TAPS: [i32; 5] = [0, 1, 2, 1, 0];
 const WIDE_TAPS: [i32; 5] = [2, 3, 6, 3, 2];
 
-pub struct Plane {
+pub struct ScaledPlane {
     pub width: usize,
     pub height: usize,
     pub samples: Vec<u8>,
@@ -35,7 +35,7 @@ pub struct Scaler {
 
 impl Scaler {
     /// `None` for settings that fit no sensor here, or that would scale up.
-    pub fn of(registers: &Registers) -> Option<Self> {
+    pub fn of(registers: &W99681cfRegisters) -> Option<Self> {
         let number = |address| usize::from(registers.get(address));
         let (width, height) = (number(WIDTH), number(HEIGHT));
         let (columns, rows) = (number(CROP_LEFT)..number(CROP_RIGHT), number(CROP_TOP)..number(CROP_BOTTOM));
@@ -58,7 +58,7 @@ impl Scaler {
     }
 
     /// Y, U and V of the sensor's current frame, if its signal can be followed.
-    pub fn capture(&self, sensor: &mut Sensor) -> Option<[Plane; 3]> {
+    pub fn capture(&self, sensor: &mut Sensor) -> Option<[ScaledPlane; 3]> {
         let timing = sensor.timing();
         if sensor.has_narrow_bus() || timing.positive_line_sync != self.positive_line_sync {
             return None;
@@ -78,7 +78,13 @@ impl Scaler {
         Some([self.plane(&signal, 0, (self.width, self.height), LUMA_LIMITS), chroma(u), chroma(v)])
     }
 
-    fn plane(&self, signal: &Picture, channel: usize, size: (usize, usize), limits: (u8, u8)) -> Plane {
+    fn plane(
+        &self,
+        signal: &SensorImage,
+        channel: usize,
+        size: (usize, usize),
+        limits: (u8, u8),
+    ) -> ScaledPlane {
         let (width, height) = size;
         let (least, most) = if self.clamp { limits } else { (u8::MIN, u8::MAX) };
         let columns = kept(&self.columns, width, signal.left..signal.left + signal.width);
@@ -90,7 +96,7 @@ impl Scaler {
                 pixel[channel].clamp(least, most)
             }));
         }
-        Plane { width, height, samples }
+        ScaledPlane { width, height, samples }
     }
 }
 

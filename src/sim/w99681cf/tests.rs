@@ -1,6 +1,6 @@
 //! The model's strictness, seen through the link as a driver would see it.
 
-use crate::sim::usb::testing::Host;
+use crate::sim::usb::testing::TestHost;
 
 type Writes<'a> = &'a [(u16, u16)];
 
@@ -19,11 +19,11 @@ const JPEG: Writes = &[(0x39, 0x0012), (0x16, 0x9803)];
 const SENSOR_SETUP: [[u8; 2]; 5] = [[0x28, 0x20], [0x17, 0x2F], [0x18, 0xCF], [0x19, 0x05], [0x1A, 0xF5]];
 const SENSOR: u8 = 0x42;
 
-struct Camera(Host);
+struct W99681cfDriver(TestHost);
 
-impl Camera {
+impl W99681cfDriver {
     fn powered(options: &str) -> Self {
-        let mut camera = Self(Host::open(&format!("w99681cf{options}")));
+        let mut camera = Self(TestHost::open(&format!("w99681cf{options}")));
         camera.write(&[(0x00, 0xBF10)]);
         camera
     }
@@ -91,7 +91,7 @@ impl Camera {
 
 #[test]
 fn requests_of_another_shape_stall() {
-    let Camera(mut host) = Camera::powered("");
+    let W99681cfDriver(mut host) = W99681cfDriver::powered("");
     assert_eq!(host.fetch(1, 0, 0x03), Some([0x5D, 0x40, 0x30, 0x00]));
     assert_eq!(host.fetch::<1>(1, 0, 0x03), None);
     assert_eq!(host.fetch::<4>(1, 0, 0x7F), None);
@@ -101,7 +101,7 @@ fn requests_of_another_shape_stall() {
 
 #[test]
 fn the_sensor_answers_only_at_its_address_and_forgets_without_power() {
-    let mut camera = Camera::powered("");
+    let mut camera = W99681cfDriver::powered("");
     assert_eq!([camera.read_sensor(0x1C), camera.read_sensor(0x1D)], [0x7F, 0xA2]);
     assert!(!camera.send_on_pins(&[0xC0]));
     assert!(camera.send_on_pins(&[SENSOR, 0x06, 0x55]));
@@ -119,7 +119,7 @@ fn a_waveform_plays_only_on_the_fast_bus() {
         [0x821D, 0x0820, 0x2082, 0xFE1D],
     ];
     for (bus_control, expected) in [(0x0010, 0x55), (0x0030, 0x80)] {
-        let mut camera = Camera::powered("");
+        let mut camera = W99681cfDriver::powered("");
         camera.send_on_pins(&[SENSOR, 0x06, 0x55]);
         camera.write(&[(0x01, bus_control)]);
         reset_sensor.iter().for_each(|words| camera.burst(0x06, words));
@@ -144,7 +144,7 @@ fn a_wrong_set_up_gives_only_empty_packets() {
         ("JPEG on top of the picture", JPEG, (0x35, 4)),
     ];
     for (case, format, mistake) in cases {
-        let mut camera = Camera::ready("");
+        let mut camera = W99681cfDriver::ready("");
         camera.write(format);
         assert!(!camera.packets().concat().is_empty(), "{case}");
         camera.write(&[mistake]);
@@ -154,7 +154,7 @@ fn a_wrong_set_up_gives_only_empty_packets() {
 
 #[test]
 fn a_crop_before_the_sensors_origin_shows_black() {
-    let mut camera = Camera::ready("");
+    let mut camera = W99681cfDriver::ready("");
     assert_ne!(camera.first_plain_frame()[1], 0);
     camera.write(&[(0x10, 5)]);
     let frame = camera.first_plain_frame();
@@ -163,7 +163,7 @@ fn a_crop_before_the_sensors_origin_shows_black() {
 
 #[test]
 fn jpeg_has_three_scans_with_restart_markers_and_no_tables() {
-    let mut camera = Camera::ready("");
+    let mut camera = W99681cfDriver::ready("");
     camera.write(JPEG);
     camera.write(&[(0x36, 5)]);
     let data = camera.packets().concat();
@@ -176,7 +176,7 @@ fn jpeg_has_three_scans_with_restart_markers_and_no_tables() {
 
 #[test]
 fn the_tables_need_the_encoders_clock_and_its_read_switch() {
-    let mut camera = Camera::powered("");
+    let mut camera = W99681cfDriver::powered("");
     camera.write(&[(0x39, 0x0010), (0x40, 0x0B10), (0x39, 0x0000), (0x40, 0x0101)]);
     assert_eq!(camera.read(0x40), 0);
     camera.write(&[(0x39, 0x0110)]);
@@ -187,6 +187,6 @@ fn the_tables_need_the_encoders_clock_and_its_read_switch() {
 fn a_saved_camera_streams_with_no_new_set_up() {
     let folder = tempfile::tempdir().unwrap();
     let option = format!(",state={}", folder.path().join("state.json").display());
-    Camera::ready(&option).0.0.close().unwrap();
-    assert_eq!(Camera::powered(&option).first_plain_frame().len(), 2 * WIDTH * HEIGHT);
+    W99681cfDriver::ready(&option).0.0.close().unwrap();
+    assert_eq!(W99681cfDriver::powered(&option).first_plain_frame().len(), 2 * WIDTH * HEIGHT);
 }

@@ -3,13 +3,13 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::preprocess::{Macro, Macros};
-use super::tokens::Token;
+use super::tokens::CToken;
 use crate::error::Advise;
 use crate::tables::cell::c_number;
 use crate::tables::quoted;
 
 /// Bounds the stack, and macros that double at each level.
-pub const MOST_TOKENS: usize = 256;
+pub const MAX_TOKENS: usize = 256;
 /// From the loosest to the tightest.
 const OPERATORS: [&[&str]; 6] = [&["|"], &["^"], &["&"], &["<<", ">>"], &["+", "-"], &["*", "/", "%"]];
 const CASTS: [(&str, i64); 6] = [
@@ -21,10 +21,10 @@ const CASTS: [(&str, i64); 6] = [
     ("uint16_t", 0xFFFF),
 ];
 
-pub fn evaluate(tokens: &[Token], macros: &Macros) -> Result<u32> {
+pub fn evaluate(tokens: &[CToken], macros: &Macros) -> Result<u32> {
     let mut words = Vec::new();
     expand(tokens, macros, &mut words, &mut 0)?;
-    let mut parser = Parser(&words);
+    let mut parser = CExprParser(&words);
     let value = parser.binary(0)?;
     ensure!(parser.0.is_empty(), "{} is not expected here: a comma may be missing", quoted(parser.0[0]));
     u32::try_from(value)
@@ -33,14 +33,14 @@ pub fn evaluate(tokens: &[Token], macros: &Macros) -> Result<u32> {
 }
 
 fn expand<'a>(
-    tokens: &[Token<'a>],
+    tokens: &[CToken<'a>],
     macros: &Macros<'a>,
     words: &mut Vec<&'a str>,
     seen: &mut usize,
 ) -> Result<()> {
     for (index, token) in tokens.iter().enumerate() {
         *seen += 1;
-        ensure!(*seen <= MOST_TOKENS, "the expression is too long, or its macros never end");
+        ensure!(*seen <= MAX_TOKENS, "the expression is too long, or its macros never end");
         let is_called = token.is_a_name() && tokens.get(index + 1).is_some_and(|next| next.text == "(");
         let problem = match macros.get(token.text) {
             Some(Macro::Plain(body)) => {
@@ -64,9 +64,9 @@ fn expand<'a>(
     Ok(())
 }
 
-struct Parser<'a>(&'a [&'a str]);
+struct CExprParser<'a>(&'a [&'a str]);
 
-impl<'a> Parser<'a> {
+impl<'a> CExprParser<'a> {
     fn next(&mut self) -> Result<&'a str> {
         self.0.split_off_first().copied().context("a number is missing")
     }

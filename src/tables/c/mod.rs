@@ -7,22 +7,22 @@ mod tokens;
 
 use anyhow::anyhow;
 
-use super::columns::{ASK_FOR_COLUMNS, Columns, Role};
-use super::entry::{Action, Refusal};
-use super::found::Tables;
-use super::{Guidance, quoted};
+use super::columns::{ASK_FOR_COLUMNS, ColumnRole, Columns};
+use super::entry::{TableAction, TableRefusal};
+use super::found::FoundTables;
+use super::{TableOptions, quoted};
 use crate::error::Advise;
 use preprocess::{Macro, Macros, preprocess};
-use row::{Cell, Row};
-use tokens::Token;
+use row::{CCell, CRow};
+use tokens::CToken;
 
 /// In tokens. Each use of it becomes a row of cells.
-const LONGEST_ENTRY_MACRO: usize = 32;
+const MAX_ENTRY_MACRO: usize = 32;
 
-struct Array<'a> {
-    name: &'a Token<'a>,
+struct CArray<'a> {
+    name: &'a CToken<'a>,
     /// What stands between its braces, if they close.
-    body: Option<Cell<'a>>,
+    body: Option<CCell<'a>>,
 }
 
 pub fn declares_an_array(text: &str) -> bool {
@@ -34,7 +34,7 @@ pub fn is_a_fragment(text: &str) -> bool {
     let code = preprocess(text);
     let Some(first) = code.tokens.first() else { return false };
     let first_line: Vec<_> = code.tokens.iter().take_while(|token| token.line == first.line).collect();
-    let is_hex_or_comma = |token: &&Token| token.text == "," || token.text.to_lowercase().starts_with("0x");
+    let is_hex_or_comma = |token: &&CToken| token.text == "," || token.text.to_lowercase().starts_with("0x");
     let is_spaced = text.lines().nth(first.line - 1).is_some_and(|line| line.contains(", "));
     let runs_on = first_line.len() > 8 || first_line.last().is_some_and(|token| token.text == ",");
     first.text == "{" || first_line.iter().all(is_hex_or_comma) && is_spaced && runs_on
@@ -43,19 +43,20 @@ pub fn is_a_fragment(text: &str) -> bool {
 /// The line of the first statement such as `wr(0x06, 0x70);`.
 pub fn first_call(text: &str) -> Option<usize> {
     let tokens = preprocess(text).tokens;
-    let ends_a_call = |three: &&[Token]| three[0].text != "(" && (three[1].text, three[2].text) == (")", ";");
+    let ends_a_call =
+        |three: &&[CToken]| three[0].text != "(" && (three[1].text, three[2].text) == (")", ";");
     tokens.windows(3).find(ends_a_call).map(|three| three[0].line)
 }
 
-pub fn read(text: &str, guidance: &Guidance) -> Tables {
+pub fn read(text: &str, guidance: &TableOptions) -> FoundTables {
     let code = preprocess(text);
-    let mut tables = Tables::default();
-    if let Some(Refusal { line, error }) = code.unclosed {
+    let mut tables = FoundTables::default();
+    if let Some(TableRefusal { line, error }) = code.unclosed {
         tables.refuse(line, error);
         return tables;
     }
     let given = guidance.columns.as_ref().and_then(Columns::in_order);
-    let mut reader = Reader { macros: &code.macros, given, tables: &mut tables };
+    let mut reader = CReader { macros: &code.macros, given, tables: &mut tables };
     let arrays = arrays(&code.tokens);
     if arrays.is_empty() {
         let ends = code.tokens.iter().rposition(|token| token.text != ";").map_or(0, |last| last + 1);
@@ -66,7 +67,7 @@ pub fn read(text: &str, guidance: &Guidance) -> Tables {
 }
 
 /// Every `NAME[…] = {…}`.
-fn arrays<'a>(tokens: &'a [Token<'a>]) -> Vec<Array<'a>> {
+fn arrays<'a>(tokens: &'a [CToken<'a>]) -> Vec<CArray<'a>> {
     let (mut arrays, mut name, mut at) = (Vec::new(), None, 0);
     while let [token, next, ..] = &tokens[at.min(tokens.len())..] {
         match (token.text, next.text) {
@@ -76,7 +77,7 @@ fn arrays<'a>(tokens: &'a [Token<'a>]) -> Vec<Array<'a>> {
                 if let Some(name) = name.take() {
                     let body = group(&tokens[at + 1..]);
                     at += body.map_or(tokens.len(), |body| body.len() + 1);
-                    arrays.push(Array { name, body });
+                    arrays.push(CArray { name, body });
                 }
             }
             _ => {}
@@ -87,7 +88,7 @@ fn arrays<'a>(tokens: &'a [Token<'a>]) -> Vec<Array<'a>> {
 }
 
 /// What stands within the braces that `tokens` starts with.
-fn group<'a>(tokens: Cell<'a>) -> Option<Cell<'a>> {
+fn group<'a>(tokens: CCell<'a>) -> Option<CCell<'a>> {
     tokens.first().filter(|first| first.text == "{")?;
     let mut depth = 0;
     let end = tokens.iter().position(|token| {
@@ -98,12 +99,12 @@ fn group<'a>(tokens: Cell<'a>) -> Option<Cell<'a>> {
 }
 
 /// The same, if nothing follows those braces.
-fn braced<'a>(tokens: Cell<'a>) -> Option<Cell<'a>> {
+fn braced<'a>(tokens: CCell<'a>) -> Option<CCell<'a>> {
     group(tokens).filter(|inner| inner.len() + 2 == tokens.len())
 }
 
 /// Splits at the commas that no bracket encloses. A last comma ends no item.
-fn items<'a>(tokens: Cell<'a>) -> Vec<Cell<'a>> {
+fn items<'a>(tokens: CCell<'a>) -> Vec<CCell<'a>> {
     let mut depth = 0;
     let mut items: Vec<_> = tokens
         .split(|token| {
@@ -116,26 +117,26 @@ fn items<'a>(tokens: Cell<'a>) -> Vec<Cell<'a>> {
     items
 }
 
-struct Reader<'a> {
+struct CReader<'a> {
     macros: &'a Macros<'a>,
-    given: Option<&'a [Role]>,
-    tables: &'a mut Tables,
+    given: Option<&'a [ColumnRole]>,
+    tables: &'a mut FoundTables,
 }
 
-impl<'a> Reader<'a> {
-    fn array(&mut self, Array { name, body }: &Array<'a>) {
+impl<'a> CReader<'a> {
+    fn array(&mut self, CArray { name, body }: &CArray<'a>) {
         let Some(body) = *body else {
             self.tables.begin(name.text, name.line);
             return self.tables.refuse(name.line, anyhow!("the braces of {} never close", quoted(name.text)));
         };
         // Strings and pointers make it something else, such as a list of modes.
-        let is_foreign = |pair: &[Token]| {
+        let is_foreign = |pair: &[CToken]| {
             pair[1].text.starts_with('"') || pair[1].text == "&" && ["=", ",", "{"].contains(&pair[0].text)
         };
         if body.first().is_some_and(|first| first.text.starts_with('"')) || body.windows(2).any(is_foreign) {
             return;
         }
-        let holds_entries = |item: &Cell<'a>| braced(item).filter(|inner| group(inner).is_some());
+        let holds_entries = |item: &CCell<'a>| braced(item).filter(|inner| group(inner).is_some());
         match items(body).iter().map(holds_entries).collect::<Option<Vec<_>>>() {
             Some(inner) => inner.iter().enumerate().for_each(|(index, body)| {
                 self.tables.begin(&format!("{}[{index}]", name.text), name.line);
@@ -149,7 +150,7 @@ impl<'a> Reader<'a> {
     }
 
     /// It may have been cut out with its outer braces, or with only the closing one.
-    fn fragment(&mut self, tokens: Cell<'a>) {
+    fn fragment(&mut self, tokens: CCell<'a>) {
         let count = |brace| tokens.iter().filter(|token| token.text == brace).count();
         match (braced(tokens).filter(|inner| group(inner).is_some()), tokens.split_last()) {
             (Some(inner), _) => self.entries(inner),
@@ -158,16 +159,16 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn entries(&mut self, body: Cell<'a>) {
+    fn entries(&mut self, body: CCell<'a>) {
         let rows = match self.rows(body) {
             Ok(rows) => rows,
-            Err(Refusal { line, error }) => return self.tables.refuse(line, error),
+            Err(TableRefusal { line, error }) => return self.tables.refuse(line, error),
         };
         let mut has_ended = false;
         for (index, (line, cells)) in rows.iter().enumerate() {
-            let actions = Row::new(cells, self.given, self.macros).and_then(|row| {
+            let actions = CRow::new(cells, self.given, self.macros).and_then(|row| {
                 if has_ended {
-                    return Ok(vec![Action::skipped("it follows the end marker")]);
+                    return Ok(vec![TableAction::skipped("it follows the end marker")]);
                 }
                 has_ended = row.ends_the_table();
                 row.actions(index + 1 == rows.len())
@@ -177,22 +178,22 @@ impl<'a> Reader<'a> {
     }
 
     /// Each entry's line and cells.
-    fn rows(&self, body: Cell<'a>) -> Result<Vec<(usize, Vec<Cell<'a>>)>, Refusal> {
+    fn rows(&self, body: CCell<'a>) -> Result<Vec<(usize, Vec<CCell<'a>>)>, TableRefusal> {
         if let Some(doubt) = body.iter().find_map(|token| token.doubt) {
             return Err(doubt.refusal());
         }
         let all = items(body);
         let first_line = body.first().map_or(1, |token| token.line);
-        let line_of = |item: Cell| item.first().map_or(first_line, |token| token.line);
+        let line_of = |item: CCell| item.first().map_or(first_line, |token| token.line);
         // A macro such as ENDMARKER stands for a whole entry.
-        let entry = |item: Cell<'a>| match (item, item.first().and_then(|name| self.macros.get(name.text))) {
-            ([_], Some(Macro::Plain(body))) if body.len() <= LONGEST_ENTRY_MACRO => braced(body),
+        let entry = |item: CCell<'a>| match (item, item.first().and_then(|name| self.macros.get(name.text))) {
+            ([_], Some(Macro::Plain(body))) if body.len() <= MAX_ENTRY_MACRO => braced(body),
             _ => braced(item),
         };
         let is_a_call =
-            |item: &Cell| matches!(item, [name, open, ..] if name.is_a_name() && open.text == "(");
+            |item: &CCell| matches!(item, [name, open, ..] if name.is_a_name() && open.text == "(");
         if all.iter().any(|item| group(item).is_some() || entry(item).is_some() || is_a_call(item)) {
-            let row = |item: &Cell<'a>| {
+            let row = |item: &CCell<'a>| {
                 let cells = entry(item).map(items);
                 cells.map(|cells| (line_of(item), cells)).ok_or_else(|| {
                     let shown = quoted(&item.iter().take(24).map(|token| token.text).collect::<String>());
@@ -200,7 +201,7 @@ impl<'a> Reader<'a> {
                         true => anyhow!("{shown} is a macro with arguments, which is not expanded"),
                         false => anyhow!("{shown} is not one entry in braces"),
                     };
-                    Refusal {
+                    TableRefusal {
                         line: line_of(item),
                         error: error.hint("write each entry as {ADDRESS, VALUE},"),
                     }
@@ -221,6 +222,6 @@ impl<'a> Reader<'a> {
                 anyhow!("without inner braces, these numbers could be pairs or threes").hint(ASK_FOR_COLUMNS)
             }
         };
-        Err(Refusal { line: first_line, error })
+        Err(TableRefusal { line: first_line, error })
     }
 }

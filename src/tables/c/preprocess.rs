@@ -4,12 +4,12 @@ use std::collections::HashMap;
 
 use anyhow::anyhow;
 
-use super::expr::MOST_TOKENS;
-use super::tokens::{Doubt, Lexer, Token};
-use crate::tables::entry::Refusal;
+use super::expr::MAX_TOKENS;
+use super::tokens::{CToken, Doubt, Lexer};
+use crate::tables::entry::TableRefusal;
 
 pub enum Macro<'a> {
-    Plain(Vec<Token<'a>>),
+    Plain(Vec<CToken<'a>>),
     WithArguments,
     /// It has several definitions, or one under an open condition.
     Unsettled,
@@ -17,11 +17,11 @@ pub enum Macro<'a> {
 
 pub type Macros<'a> = HashMap<&'a str, Macro<'a>>;
 
-pub struct Code<'a> {
-    pub tokens: Vec<Token<'a>>,
+pub struct Preprocessed<'a> {
+    pub tokens: Vec<CToken<'a>>,
     pub macros: Macros<'a>,
     /// A comment or a condition that never ends, or a file too long: entries may be hidden.
-    pub unclosed: Option<Refusal>,
+    pub unclosed: Option<TableRefusal>,
 }
 
 /// One `#if`, and the branch of it that we are in.
@@ -35,7 +35,7 @@ struct Branch<'a> {
     doubt: Option<Doubt<'a>>,
 }
 
-pub fn preprocess(text: &str) -> Code<'_> {
+pub fn preprocess(text: &str) -> Preprocessed<'_> {
     let mut lexer = Lexer::new(text);
     let mut lines = lexer.by_ref().peekable();
     let (mut tokens, mut macros, mut branches) = (Vec::new(), Macros::new(), Vec::<Branch>::new());
@@ -74,26 +74,27 @@ pub fn preprocess(text: &str) -> Code<'_> {
                     Some(_) => Macro::WithArguments,
                     None if doubt.is_some() || macros.get(name).is_some_and(differs) => Macro::Unsettled,
                     // What is longer is refused where it is used.
-                    None => Macro::Plain(line[3..].iter().take(MOST_TOKENS + 1).copied().collect()),
+                    None => Macro::Plain(line[3..].iter().take(MAX_TOKENS + 1).copied().collect()),
                 };
                 macros.insert(name.trim_end_matches('('), definition);
             }
             // It is left in, so that a table with a part in another file is refused.
-            ["#", "include", ..] => tokens.push(Token { text: "#include", line: number, doubt }),
+            ["#", "include", ..] => tokens.push(CToken { text: "#include", line: number, doubt }),
             ["#", ..] => {}
-            _ => tokens.extend(line.iter().map(|token| Token { doubt, ..*token })),
+            _ => tokens.extend(line.iter().map(|token| CToken { doubt, ..*token })),
         }
     }
-    let open =
-        branches.last().map(|branch| Refusal { line: branch.line, error: anyhow!("this #if has no #endif") });
-    Code { tokens, macros, unclosed: lexer.unclosed.or(open) }
+    let open = branches
+        .last()
+        .map(|branch| TableRefusal { line: branch.line, error: anyhow!("this #if has no #endif") });
+    Preprocessed { tokens, macros, unclosed: lexer.unclosed.or(open) }
 }
 
-fn defines(line: &[Token], name: &[&str]) -> bool {
+fn defines(line: &[CToken], name: &[&str]) -> bool {
     matches!(&texts(line)[..], ["#", "define", defined, ..] if [*defined] == name)
 }
 
-fn texts<'a>(tokens: &[Token<'a>]) -> Vec<&'a str> {
+fn texts<'a>(tokens: &[CToken<'a>]) -> Vec<&'a str> {
     tokens.iter().map(|token| token.text).collect()
 }
 

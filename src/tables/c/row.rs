@@ -4,11 +4,11 @@ use anyhow::{Result, anyhow, bail};
 
 use super::expr::evaluate;
 use super::preprocess::Macros;
-use super::tokens::Token;
+use super::tokens::CToken;
 use crate::error::Advise;
 use crate::profile::Side;
-use crate::tables::columns::{ASK_FOR_COLUMNS, Role, joined_address};
-use crate::tables::entry::{Action, Chip, Index, Write};
+use crate::tables::columns::{ASK_FOR_COLUMNS, ColumnRole, joined_address};
+use crate::tables::entry::{Index, TableAction, TableChip, TableWrite};
 use crate::tables::{header, quoted};
 
 /// Addresses that stand for a wait in some drivers. The first ends the table in others.
@@ -16,14 +16,14 @@ const MARKERS: [u32; 3] = [0xFFFF, 0xFFFE, 0xEEEE];
 const WAIT_NAMES: [&str; 6] = ["REG_DELAY", "REG_DLY", "DELAY_REG", "DELAY_MS", "WAIT_MS", "TOK_DELAY"];
 const END_NAMES: [&str; 6] = ["REG_NULL", "REG_END", "REG_TERM", "TABLE_END", "LIST_TAIL", "TOK_TERM"];
 
-pub type Cell<'a> = &'a [Token<'a>];
+pub type CCell<'a> = &'a [CToken<'a>];
 
-pub struct Row<'a> {
-    cells: Vec<(Role, Cell<'a>)>,
+pub struct CRow<'a> {
+    cells: Vec<(ColumnRole, CCell<'a>)>,
     macros: &'a Macros<'a>,
 }
 
-fn name_of<'a>(cell: Cell<'a>) -> Option<&'a str> {
+fn name_of<'a>(cell: CCell<'a>) -> Option<&'a str> {
     if let [token] = cell { token.is_a_name().then_some(token.text) } else { None }
 }
 
@@ -31,12 +31,12 @@ fn ends_in(name: &str, endings: &[&str]) -> bool {
     endings.iter().any(|ending| name.to_uppercase().ends_with(ending))
 }
 
-impl<'a> Row<'a> {
-    pub fn new(cells: &[Cell<'a>], given: Option<&[Role]>, macros: &'a Macros<'a>) -> Result<Self> {
-        let member = |cell: &Cell<'a>| match cell {
+impl<'a> CRow<'a> {
+    pub fn new(cells: &[CCell<'a>], given: Option<&[ColumnRole]>, macros: &'a Macros<'a>) -> Result<Self> {
+        let member = |cell: &CCell<'a>| match cell {
             [dot, name, equals, value @ ..] if (dot.text, equals.text) == (".", "=") => {
                 let role = header::role_of(name.text).map(|role| role.0);
-                Some((role.filter(|role| !matches!(role, Role::Device7 | Role::Bits))?, value))
+                Some((role.filter(|role| !matches!(role, ColumnRole::Device7 | ColumnRole::Bits))?, value))
             }
             _ => None,
         };
@@ -45,14 +45,16 @@ impl<'a> Row<'a> {
         }
         let starts_with_a_bus =
             cells.first().and_then(|cell| name_of(cell)).is_some_and(|name| ends_in(name, &["_BUS"]));
-        let roles: &[Role] = match (given, cells.len()) {
+        let roles: &[ColumnRole] = match (given, cells.len()) {
             (Some(roles), count) if count == roles.len() => roles,
             (Some(roles), count) => {
                 bail!("this entry has {count} numbers, and --columns names {}", roles.len())
             }
-            (None, 3) if starts_with_a_bus => &[Role::Chip, Role::Address, Role::Value],
-            (None, 2) => &[Role::Address, Role::Value],
-            (None, 4) if !starts_with_a_bus => &[Role::Address, Role::Value, Role::Mask, Role::Wait],
+            (None, 3) if starts_with_a_bus => &[ColumnRole::Chip, ColumnRole::Address, ColumnRole::Value],
+            (None, 2) => &[ColumnRole::Address, ColumnRole::Value],
+            (None, 4) if !starts_with_a_bus => {
+                &[ColumnRole::Address, ColumnRole::Value, ColumnRole::Mask, ColumnRole::Wait]
+            }
             (None, 1) if evaluate(cells[0], macros)? == 0 => &[],
             (None, 3) => {
                 return Err(anyhow!(
@@ -67,38 +69,38 @@ impl<'a> Row<'a> {
         Ok(Self { cells: roles.iter().copied().zip(cells.iter().copied()).collect(), macros })
     }
 
-    fn cell(&self, role: Role) -> Option<Cell<'a>> {
+    fn cell(&self, role: ColumnRole) -> Option<CCell<'a>> {
         self.cells.iter().find(|cell| cell.0 == role).map(|cell| cell.1)
     }
 
-    fn name(&self, role: Role) -> Option<&'a str> {
+    fn name(&self, role: ColumnRole) -> Option<&'a str> {
         name_of(self.cell(role)?)
     }
 
-    fn number(&self, role: Role) -> Result<Option<u32>> {
+    fn number(&self, role: ColumnRole) -> Result<Option<u32>> {
         self.cell(role).map(|cell| evaluate(cell, self.macros)).transpose()
     }
 
     /// Whether a driver stops here, wherever it stands.
     pub fn ends_the_table(&self) -> bool {
-        self.name(Role::Chip).is_some_and(|name| ends_in(name, &["DONE_BUS"]))
+        self.name(ColumnRole::Chip).is_some_and(|name| ends_in(name, &["DONE_BUS"]))
     }
 
-    pub fn actions(&self, is_last: bool) -> Result<Vec<Action>> {
-        let end = || Ok(vec![Action::skipped("the table's end marker")]);
-        let name = self.name(Role::Address);
+    pub fn actions(&self, is_last: bool) -> Result<Vec<TableAction>> {
+        let end = || Ok(vec![TableAction::skipped("the table's end marker")]);
+        let name = self.name(ColumnRole::Address);
         if self.ends_the_table()
             || is_last && (self.cells.is_empty() || name.is_some_and(|name| ends_in(name, &END_NAMES)))
         {
             return end();
         }
-        let Some(value) = self.number(Role::Value)? else { bail!("this entry has no value") };
+        let Some(value) = self.number(ColumnRole::Value)? else { bail!("this entry has no value") };
         if name.is_some_and(|name| self.is_a_wait(name)) {
-            return Ok(vec![Action::wait_ms(value)?]);
+            return Ok(vec![TableAction::wait_ms(value)?]);
         }
         let index = self.index()?;
         match index {
-            _ if self.cell(Role::Chip).is_some() => {}
+            _ if self.cell(ColumnRole::Chip).is_some() => {}
             Index::Address(0xFFFF) if is_last => return end(),
             Index::Address(address) if is_last && matches!((address, value), (0, 0) | (0xFF, 0xFF)) => {
                 return end();
@@ -112,9 +114,10 @@ impl<'a> Row<'a> {
             _ => {}
         }
         // To the drivers that have this column, 0 means the whole register.
-        let mask = self.number(Role::Mask)?.filter(|&mask| mask != 0);
-        let wait = self.number(Role::Wait)?.filter(|&time| time != 0).map(Action::wait_ms).transpose()?;
-        Ok([Action::Write(Write { chip: self.chip()?, index, value, mask })]
+        let mask = self.number(ColumnRole::Mask)?.filter(|&mask| mask != 0);
+        let wait =
+            self.number(ColumnRole::Wait)?.filter(|&time| time != 0).map(TableAction::wait_ms).transpose()?;
+        Ok([TableAction::Write(TableWrite { chip: self.chip()?, index, value, mask })]
             .into_iter()
             .chain(wait)
             .collect())
@@ -122,34 +125,39 @@ impl<'a> Row<'a> {
 
     /// A register may have DELAY in its name too.
     fn is_a_wait(&self, name: &str) -> bool {
-        let is_a_marker =
-            || self.number(Role::Address).ok().flatten().is_some_and(|address| MARKERS.contains(&address));
+        let is_a_marker = || {
+            self.number(ColumnRole::Address).ok().flatten().is_some_and(|address| MARKERS.contains(&address))
+        };
         ends_in(name, &WAIT_NAMES)
             || name == "DELAY"
             || name.to_uppercase().contains("DELAY") && is_a_marker()
     }
 
     fn index(&self) -> Result<Index> {
-        if let Some(name) = self.name(Role::Address).filter(|name| !self.macros.contains_key(name)) {
+        if let Some(name) = self.name(ColumnRole::Address).filter(|name| !self.macros.contains_key(name)) {
             return Ok(Index::Symbol(name.into()));
         }
-        match (self.number(Role::Address)?, self.number(Role::AddressHigh)?, self.number(Role::AddressLow)?) {
+        match (
+            self.number(ColumnRole::Address)?,
+            self.number(ColumnRole::AddressHigh)?,
+            self.number(ColumnRole::AddressLow)?,
+        ) {
             (Some(address), ..) => Ok(Index::Address(address)),
             (_, Some(high), Some(low)) => joined_address(high, low).map(Index::Address),
             _ => bail!("this entry has no address"),
         }
     }
 
-    fn chip(&self) -> Result<Chip> {
-        if let Some(cell) = self.cell(Role::Chip) {
+    fn chip(&self) -> Result<TableChip> {
+        if let Some(cell) = self.cell(ColumnRole::Chip) {
             return match name_of(cell) {
-                Some(name) if ends_in(name, &["I2C_BUS"]) => Ok(Chip::Side(Side::Sensor)),
-                Some(name) if ends_in(name, &["REG_BUS"]) => Ok(Chip::Side(Side::Bridge)),
+                Some(name) if ends_in(name, &["I2C_BUS"]) => Ok(TableChip::Side(Side::Sensor)),
+                Some(name) if ends_in(name, &["REG_BUS"]) => Ok(TableChip::Side(Side::Bridge)),
                 name => {
                     bail!("the bus {} ends in neither I2C_BUS nor REG_BUS", quoted(name.unwrap_or("here")))
                 }
             };
         }
-        Chip::at(self.number(Role::Device7)?, self.number(Role::Device8)?)
+        TableChip::at(self.number(ColumnRole::Device7)?, self.number(ColumnRole::Device8)?)
     }
 }

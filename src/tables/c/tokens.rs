@@ -3,14 +3,14 @@
 use anyhow::anyhow;
 
 use crate::error::Advise;
-use crate::tables::entry::Refusal;
+use crate::tables::entry::TableRefusal;
 use crate::tables::quoted;
 
 /// In tokens.
-const LONGEST_FILE: usize = 1_000_000;
+const MAX_FILE: usize = 1_000_000;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Token<'a> {
+pub struct CToken<'a> {
     pub text: &'a str,
     pub line: usize,
     /// The condition that it stands under, if only a compiler could decide that.
@@ -25,13 +25,13 @@ pub struct Doubt<'a> {
 }
 
 impl Doubt<'_> {
-    pub fn refusal(self) -> Refusal {
+    pub fn refusal(self) -> TableRefusal {
         let error = anyhow!("the table depends on this #if condition, about {}", quoted(self.subject));
-        Refusal { line: self.line, error: error.hint("change it to #if 0 or #if 1") }
+        TableRefusal { line: self.line, error: error.hint("change it to #if 0 or #if 1") }
     }
 }
 
-impl Token<'_> {
+impl CToken<'_> {
     pub fn is_a_name(&self) -> bool {
         self.text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
     }
@@ -43,11 +43,11 @@ pub struct Lexer<'a> {
     line: usize,
     count: usize,
     /// A comment that never ends, or a file too long.
-    pub unclosed: Option<Refusal>,
+    pub unclosed: Option<TableRefusal>,
 }
 
 impl<'a> Iterator for Lexer<'a> {
-    type Item = Vec<Token<'a>>;
+    type Item = Vec<CToken<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
         while !self.rest.is_empty() {
@@ -73,8 +73,8 @@ impl<'a> Lexer<'a> {
     }
 
     /// The tokens up to the next line end that is neither escaped nor in a comment.
-    fn logical_line(&mut self) -> Vec<Token<'a>> {
-        let mut tokens: Vec<Token> = Vec::new();
+    fn logical_line(&mut self) -> Vec<CToken<'a>> {
+        let mut tokens: Vec<CToken> = Vec::new();
         while let Some(first) = self.rest.chars().next() {
             let (rest, line) = (self.rest, self.line);
             let line_end = || rest.find('\n').unwrap_or(rest.len());
@@ -91,7 +91,7 @@ impl<'a> Lexer<'a> {
             } else if let Some(comment) = rest.strip_prefix("/*") {
                 let end = comment.find("*/").map(|end| end + 4);
                 if end.is_none() {
-                    self.unclosed = Some(Refusal { line, error: anyhow!("this comment never ends") });
+                    self.unclosed = Some(TableRefusal { line, error: anyhow!("this comment never ends") });
                 }
                 self.advance(end.unwrap_or(rest.len()));
             } else {
@@ -107,11 +107,11 @@ impl<'a> Lexer<'a> {
                     _ if rest.starts_with("<<") || rest.starts_with(">>") => 2,
                     _ => first.len_utf8(),
                 };
-                tokens.push(Token { text: self.advance(length), line, doubt: None });
+                tokens.push(CToken { text: self.advance(length), line, doubt: None });
                 self.count += 1;
-                if self.count > LONGEST_FILE {
-                    let error = anyhow!("a C file has at most {LONGEST_FILE} tokens");
-                    (self.rest, self.unclosed) = ("", Some(Refusal { line, error }));
+                if self.count > MAX_FILE {
+                    let error = anyhow!("a C file has at most {MAX_FILE} tokens");
+                    (self.rest, self.unclosed) = ("", Some(TableRefusal { line, error }));
                 }
             }
         }

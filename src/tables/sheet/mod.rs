@@ -5,25 +5,25 @@ mod row;
 use anyhow::anyhow;
 
 use super::cell::is_numeric;
-use super::columns::{ASK_FOR_COLUMNS, Columns, Role};
-use super::entry::Action;
-use super::found::Tables;
+use super::columns::{ASK_FOR_COLUMNS, ColumnRole, Columns};
+use super::entry::TableAction;
+use super::found::FoundTables;
 use super::header::{self, Column, Fitness};
-use super::{Guidance, quoted};
+use super::{TableOptions, quoted};
 use crate::error::Advise;
 use crate::notation::Reference;
 use row::Cells;
 
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
 /// Wider sheets are cut here, since headings are compared pair by pair.
-const MOST_COLUMNS: usize = 256;
+const MAX_COLUMNS: usize = 256;
 
-struct Row {
+struct SheetRow {
     line: usize,
     cells: Vec<String>,
 }
 
-impl Row {
+impl SheetRow {
     fn filled(&self) -> impl Iterator<Item = &str> {
         self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
     }
@@ -49,7 +49,7 @@ impl Row {
     }
 }
 
-fn rows(text: &str, separator: u8) -> Vec<Row> {
+fn rows(text: &str, separator: u8) -> Vec<SheetRow> {
     let mut reader = csv::ReaderBuilder::new();
     reader.has_headers(false).flexible(true).delimiter(separator);
     let mut rows = Vec::new();
@@ -58,7 +58,7 @@ fn rows(text: &str, separator: u8) -> Vec<Row> {
         let (line, start) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let empty_lines = text.bytes().skip(start).take_while(|&byte| byte == b'\n').count();
         let cells = record.iter().map(plain).filter(|cell| separator != b' ' || !cell.is_empty());
-        rows.push(Row { line: line + empty_lines, cells: cells.take(MOST_COLUMNS).collect() });
+        rows.push(SheetRow { line: line + empty_lines, cells: cells.take(MAX_COLUMNS).collect() });
     }
     // Markdown rules a line under the header.
     rows.retain(|row| row.filled().any(|cell| !cell.chars().all(|c| "-=:+".contains(c))));
@@ -73,12 +73,12 @@ fn plain(cell: &str) -> String {
 }
 
 /// The rows by the separator that gives the best header, and that header's place.
-fn headed(text: &str, given: Option<&Columns>) -> Option<(Vec<Row>, usize)> {
+fn headed(text: &str, given: Option<&Columns>) -> Option<(Vec<SheetRow>, usize)> {
     let candidates = SEPARATORS.into_iter().filter_map(|separator| {
         let rows = rows(text, separator);
         // Any prose has words that could be headings, so there only a header just above the data counts.
-        let heads_data = |index: usize| rows.get(index + 1).is_some_and(Row::is_data);
-        let starts_data = |row: &Row| row.filled().filter(|cell| cell.starts_with("0x")).count() >= 2;
+        let heads_data = |index: usize| rows.get(index + 1).is_some_and(SheetRow::is_data);
+        let starts_data = |row: &SheetRow| row.filled().filter(|cell| cell.starts_with("0x")).count() >= 2;
         let above_data = rows.iter().take_while(|row| !starts_data(row)).enumerate();
         let scored = above_data.map(|(index, row)| (header::fitness(&row.cells, given), index));
         let plausible = scored.filter(|&(fitness, index)| match (separator, fitness) {
@@ -93,12 +93,12 @@ fn headed(text: &str, given: Option<&Columns>) -> Option<(Vec<Row>, usize)> {
     candidates.min_by_key(|candidate| candidate.0).map(|(_, rows, index)| (rows, index))
 }
 
-pub fn has_a_header(text: &str, guidance: &Guidance) -> bool {
+pub fn has_a_header(text: &str, guidance: &TableOptions) -> bool {
     headed(text, guidance.columns.as_ref()).is_some()
 }
 
-pub fn read(text: &str, guidance: &Guidance) -> Tables {
-    let mut tables = Tables::default();
+pub fn read(text: &str, guidance: &TableOptions) -> FoundTables {
+    let mut tables = FoundTables::default();
     match headed(text, guidance.columns.as_ref()) {
         Some((rows, header)) => read_headed(&rows, header, guidance, &mut tables),
         None => read_bare(text, guidance, &mut tables),
@@ -107,7 +107,7 @@ pub fn read(text: &str, guidance: &Guidance) -> Tables {
 }
 
 /// Each repeat of the header starts another table, which is named by the title above it.
-fn read_headed(rows: &[Row], first: usize, guidance: &Guidance, tables: &mut Tables) {
+fn read_headed(rows: &[SheetRow], first: usize, guidance: &TableOptions, tables: &mut FoundTables) {
     let given = guidance.columns.as_ref();
     let is_a_header = |index: usize| {
         index == first
@@ -135,10 +135,10 @@ fn read_headed(rows: &[Row], first: usize, guidance: &Guidance, tables: &mut Tab
     }
 }
 
-fn read_bare(text: &str, guidance: &Guidance, tables: &mut Tables) {
+fn read_bare(text: &str, guidance: &TableOptions, tables: &mut FoundTables) {
     let by_each = SEPARATORS.into_iter().rev().map(|separator| rows(text, separator));
     let rows = by_each.max_by_key(|rows| rows.iter().filter(|row| row.is_data()).count()).unwrap_or_default();
-    let Some(first) = rows.iter().position(Row::is_data) else {
+    let Some(first) = rows.iter().position(SheetRow::is_data) else {
         let error = anyhow!("this is no register table of a known form").hint(
             "a sheet needs columns headed address and value; the others are C arrays, OmniVision's text and .set \
              files, i2cset and i2ctransfer lines, i2cdump grids, and steps that start with `format: 1`",
@@ -154,15 +154,15 @@ fn read_bare(text: &str, guidance: &Guidance, tables: &mut Tables) {
             anyhow!("--columns names headings, and no row above this one has them with an address column");
         return tables.refuse(rows[first].line, error);
     }
-    let roles = given.and_then(Columns::in_order).map(<[Role]>::to_vec).unwrap_or_else(|| {
-        let margin = rows[first].cells.iter().take_while(|cell| cell.is_empty()).map(|_| Role::Ignored);
-        margin.chain([Role::Address, Role::Value]).collect()
+    let roles = given.and_then(Columns::in_order).map(<[ColumnRole]>::to_vec).unwrap_or_else(|| {
+        let margin = rows[first].cells.iter().take_while(|cell| cell.is_empty()).map(|_| ColumnRole::Ignored);
+        margin.chain([ColumnRole::Address, ColumnRole::Value]).collect()
     });
     let columns: Vec<_> = roles.into_iter().map(Column::from).collect();
     for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_a_comment()) {
         if index < first {
             let why = format!("{} is taken for a title", quoted(&row.cells.join(" ")));
-            tables.add(row.line, Ok([Action::Skipped(why)]));
+            tables.add(row.line, Ok([TableAction::Skipped(why)]));
         } else if row.has_a_number_beyond(columns.len()) {
             let error =
                 anyhow!("this row has more than {} numbers, and no header says what they are", columns.len());

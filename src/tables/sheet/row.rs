@@ -2,14 +2,14 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::{Row, is_a_wait};
+use super::{SheetRow, is_a_wait};
 use crate::error::Advise;
-use crate::notation::{Bits, Reference};
+use crate::notation::{BitRange, Reference};
 use crate::profile::Side;
 use crate::tables::cell::{self, Radix, is_numeric};
-use crate::tables::columns::{Role, joined_address};
-use crate::tables::entry::{Action, Chip, Index, Write};
-use crate::tables::found::Tables;
+use crate::tables::columns::{ColumnRole, joined_address};
+use crate::tables::entry::{Index, TableAction, TableChip, TableWrite};
+use crate::tables::found::FoundTables;
 use crate::tables::header::Column;
 use crate::tables::quoted;
 
@@ -22,32 +22,32 @@ fn is_a_row_in_itself(cell: &str) -> bool {
 
 /// A row, seen through its columns.
 pub struct Cells<'a> {
-    pub row: &'a Row,
+    pub row: &'a SheetRow,
     pub columns: &'a [Column],
     pub radix: Option<Radix>,
 }
 
 impl Cells<'_> {
-    pub fn add_to(&self, tables: &mut Tables) {
+    pub fn add_to(&self, tables: &mut FoundTables) {
         if !self.row.is_a_comment() {
-            if let Some((name, _)) = self.get(Role::Table) {
+            if let Some((name, _)) = self.get(ColumnRole::Table) {
                 tables.resume(name);
             }
             tables.add(self.row.line, self.actions());
         }
     }
 
-    fn get(&self, role: Role) -> Option<(&str, &Column)> {
+    fn get(&self, role: ColumnRole) -> Option<(&str, &Column)> {
         let (cell, column) =
             self.row.cells.iter().zip(self.columns).find(|(_, column)| column.role == role)?;
         (!["", "-"].contains(&cell.as_str())).then_some((cell, column))
     }
 
-    fn number(&self, role: Role) -> Result<Option<u32>> {
+    fn number(&self, role: ColumnRole) -> Result<Option<u32>> {
         self.get(role).map(|(cell, column)| cell::in_sheet(cell, column.radix.or(self.radix))).transpose()
     }
 
-    fn actions(&self) -> Result<Vec<Action>> {
+    fn actions(&self) -> Result<Vec<TableAction>> {
         // A quote that is never closed takes all the rows after it into one cell.
         let holds_rows = |cell: &str| {
             let starts_a_row = |line: &str| {
@@ -59,53 +59,57 @@ impl Cells<'_> {
             !self.row.filled().any(holds_rows),
             "a quote opens here and takes in the rows below: close it"
         );
-        let register = self.get(Role::Address).or(self.get(Role::AddressLow)).map(|(cell, _)| cell);
+        let register =
+            self.get(ColumnRole::Address).or(self.get(ColumnRole::AddressLow)).map(|(cell, _)| cell);
         let is_a_read =
             |(cell, _): (&str, _)| ["r", "ro", "rd", "read"].contains(&cell.to_lowercase().as_str());
-        let mut actions = match (register, self.get(Role::Value)) {
+        let mut actions = match (register, self.get(ColumnRole::Value)) {
             (None, None) => Vec::new(),
             (None, Some((value, _))) => bail!("the value {} has no address", quoted(value)),
             (Some(word), Some((time, _))) if is_a_wait(word) => self.wait(time, None)?,
-            (Some(word), None) if is_a_wait(word) && self.get(Role::Wait).is_some() => Vec::new(),
+            (Some(word), None) if is_a_wait(word) && self.get(ColumnRole::Wait).is_some() => Vec::new(),
             (Some(cells), None) if is_a_row_in_itself(cells) => {
                 bail!("{} has another separator than the rows above it", quoted(cells))
             }
-            (Some(register), None) => vec![Action::skipped(format!("{} has no value", quoted(register)))],
-            (Some(register), _) if self.get(Role::Access).is_some_and(is_a_read) => {
-                vec![Action::skipped(format!("{} is marked as only read", quoted(register)))]
+            (Some(register), None) => {
+                vec![TableAction::skipped(format!("{} has no value", quoted(register)))]
             }
-            (Some(register), Some(_)) => vec![Action::Write(self.write(register)?)],
+            (Some(register), _) if self.get(ColumnRole::Access).is_some_and(is_a_read) => {
+                vec![TableAction::skipped(format!("{} is marked as only read", quoted(register)))]
+            }
+            (Some(register), Some(_)) => vec![TableAction::Write(self.write(register)?)],
         };
-        if let Some((time, column)) = self.get(Role::Wait).filter(|(time, _)| *time != "0") {
+        if let Some((time, column)) = self.get(ColumnRole::Wait).filter(|(time, _)| *time != "0") {
             actions.extend(self.wait(time, column.unit)?);
         }
         Ok(actions)
     }
 
-    fn wait(&self, text: &str, unit: Option<&str>) -> Result<Vec<Action>> {
+    fn wait(&self, text: &str, unit: Option<&str>) -> Result<Vec<TableAction>> {
         let time = cell::time(text, unit.unwrap_or("ms"))?;
         let is_assumed = unit.is_none() && !text.ends_with('s');
-        let remark =
-            is_assumed.then(|| Action::Remark(format!("the wait {} is taken as {time:?}", quoted(text))));
-        Ok(remark.into_iter().chain([Action::wait(time)?]).collect())
+        let remark = is_assumed
+            .then(|| TableAction::Remark(format!("the wait {} is taken as {time:?}", quoted(text))));
+        Ok(remark.into_iter().chain([TableAction::wait(time)?]).collect())
     }
 
-    fn write(&self, register: &str) -> Result<Write> {
-        let index = match (self.number(Role::AddressHigh)?, register.parse::<Reference>()) {
+    fn write(&self, register: &str) -> Result<TableWrite> {
+        let index = match (self.number(ColumnRole::AddressHigh)?, register.parse::<Reference>()) {
             (Some(high), _) => {
-                Index::Address(joined_address(high, self.number(Role::AddressLow)?.unwrap_or(0))?)
+                Index::Address(joined_address(high, self.number(ColumnRole::AddressLow)?.unwrap_or(0))?)
             }
-            (None, _) if self.get(Role::Address).is_none() => bail!("the address lacks its high half"),
+            (None, _) if self.get(ColumnRole::Address).is_none() => bail!("the address lacks its high half"),
             (None, Ok(name)) if name.bits.is_some() || self.is_a_name(register) => Index::Named(name),
-            (None, _) => Index::Address(self.number(Role::Address)?.unwrap_or_default()),
+            (None, _) => Index::Address(self.number(ColumnRole::Address)?.unwrap_or_default()),
         };
-        let (mut value, mut mask) = (self.number(Role::Value)?.unwrap_or_default(), self.number(Role::Mask)?);
+        let (mut value, mut mask) =
+            (self.number(ColumnRole::Value)?.unwrap_or_default(), self.number(ColumnRole::Mask)?);
         if mask == Some(0) {
             return Err(anyhow!("a mask of 0 could mean no bits, or as in C tables all of them")
                 .hint("leave the cell empty for the whole register"));
         }
-        if let Some((bits, _)) = self.get(Role::Bits) {
-            let bits: Bits = bits
+        if let Some((bits, _)) = self.get(ColumnRole::Bits) {
+            let bits: BitRange = bits
                 .trim_matches(['[', ']'])
                 .parse()
                 .with_context(|| format!("the bits {}", quoted(bits)))?;
@@ -113,34 +117,34 @@ impl Cells<'_> {
             ensure!(value <= bits.get(u32::MAX), "{value:#04X} is too wide for the bits {bits}");
             (value, mask) = (bits.set(0, value), Some(bits.mask()));
         }
-        Ok(Write { chip: self.chip()?, index, value, mask })
+        Ok(TableWrite { chip: self.chip()?, index, value, mask })
     }
 
     /// `FD` and `AECH` are names on some sensors, and numbers only where a heading or the user says hex.
     fn is_a_name(&self, register: &str) -> bool {
-        let says_hex =
-            self.get(Role::Address).and_then(|(_, column)| column.radix.or(self.radix)) == Some(Radix::Hex);
+        let says_hex = self.get(ColumnRole::Address).and_then(|(_, column)| column.radix.or(self.radix))
+            == Some(Radix::Hex);
         let is_a_number = says_hex && cell::is_bare_hex(register);
         register.starts_with(|c: char| c.is_ascii_alphabetic()) && !is_a_number
     }
 
-    fn chip(&self) -> Result<Chip> {
+    fn chip(&self) -> Result<TableChip> {
         let side = |(cell, _): (&str, _)| match cell.to_lowercase().as_str() {
             "bridge" | "usb" | "reg" => Some(Side::Bridge),
             "sensor" | "camera" | "i2c" | "sccb" => Some(Side::Sensor),
             _ => None,
         };
-        if let Some(side) = self.get(Role::Chip).or(self.get(Role::Device7)).and_then(side) {
-            return Ok(Chip::Side(side));
+        if let Some(side) = self.get(ColumnRole::Chip).or(self.get(ColumnRole::Device7)).and_then(side) {
+            return Ok(TableChip::Side(side));
         }
-        if let Some((cell, _)) = self.get(Role::Chip) {
+        if let Some((cell, _)) = self.get(ColumnRole::Chip) {
             return Err(anyhow!("{} is neither `bridge` nor `sensor`", quoted(cell))
                 .hint("if the column means something else, add --columns skip=HEADING"));
         }
-        if let Some((cell, _)) = self.get(Role::Device7).filter(|(_, column)| column.is_open) {
+        if let Some((cell, _)) = self.get(ColumnRole::Device7).filter(|(_, column)| column.is_open) {
             return Err(anyhow!("the device {} could be a 7-bit or an 8-bit address", quoted(cell))
                 .hint("add --columns device=HEADING for 7 bits, device8=HEADING for 8, or skip=HEADING"));
         }
-        Chip::at(self.number(Role::Device7)?, self.number(Role::Device8)?)
+        TableChip::at(self.number(ColumnRole::Device7)?, self.number(ColumnRole::Device8)?)
     }
 }

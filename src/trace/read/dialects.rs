@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::flaws::{Cut, Flaw};
+use super::flaws::{Flaw, Truncation};
 use super::pairing::Pairing;
 use super::sniffer::Sniffer;
-use super::urb::Record;
-use super::usbmon::{Header, Usbmon};
+use super::urb::CaptureRecord;
+use super::usbmon::{Usbmon, UsbmonHeader};
 use super::{darwin, usbpcap::Usbpcap};
 use crate::trace::messages;
 
 #[derive(Clone, Copy)]
 enum Dialect {
-    Usbmon(Header),
+    Usbmon(UsbmonHeader),
     Usbpcap,
     Darwin,
     Sniffer,
@@ -23,10 +23,10 @@ enum Dialect {
 impl Dialect {
     fn of(link_type: i32) -> Option<Self> {
         match link_type {
-            189 => Some(Self::Usbmon(Header::Short)),
+            189 => Some(Self::Usbmon(UsbmonHeader::Short)),
             messages::I2C => Some(Self::I2c),
             messages::PRIVATE => Some(Self::Private),
-            220 => Some(Self::Usbmon(Header::Long)),
+            220 => Some(Self::Usbmon(UsbmonHeader::Long)),
             249 => Some(Self::Usbpcap),
             266 => Some(Self::Darwin),
             288 | 293..=295 => Some(Self::Sniffer),
@@ -62,7 +62,7 @@ pub struct Dialects {
 }
 
 impl Dialects {
-    pub fn read(&mut self, record: &Record, pairing: &mut Pairing) {
+    pub fn read(&mut self, record: &CaptureRecord, pairing: &mut Pairing) {
         let understood = match Dialect::of(record.link_type) {
             Some(Dialect::Usbmon(header)) => self.usbmon.read(record, header, pairing),
             Some(Dialect::Usbpcap) => self.usbpcap.read(record, pairing),
@@ -82,7 +82,11 @@ impl Dialects {
             None => return pairing.flaws.note(Flaw::NotUsb),
         };
         if understood.is_none() {
-            pairing.flaws.note(if record.is_cut() { Flaw::Cut(Cut::SnapLength) } else { Flaw::Malformed });
+            pairing.flaws.note(if record.is_cut() {
+                Flaw::Cut(Truncation::SnapLength)
+            } else {
+                Flaw::Malformed
+            });
         }
     }
 

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Flaw {
-    Cut(Cut),
+    Cut(Truncation),
     MissingHalf,
     UnknownEndpoint,
     Doubled,
@@ -18,7 +18,7 @@ pub enum Flaw {
 
 /// What kept a payload out of the capture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Cut {
+pub enum Truncation {
     SnapLength,
     /// usbmon keeps no more of a transfer than a fifth of its ring, and no more than 128 packets.
     UsbmonLimit,
@@ -47,26 +47,26 @@ impl Flaw {
     /// What is counted, and what befell it.
     fn words(self) -> (&'static str, &'static str) {
         match self {
-            Self::Cut(Cut::SnapLength) => (
+            Self::Cut(Truncation::SnapLength) => (
                 "transfer",
                 "had data cut by the snap length; capture again without one, as with `tcpdump -s 0`",
             ),
-            Self::Cut(Cut::UsbmonLimit) => (
+            Self::Cut(Truncation::UsbmonLimit) => (
                 "transfer",
                 "had data cut by usbmon's limit, a fifth of its buffer or 128 packets; capture again with \
                  `tcpdump -s 0`, which asks for the largest buffer, or have the driver use shorter transfers",
             ),
-            Self::Cut(Cut::UsbmonText) => (
+            Self::Cut(Truncation::UsbmonText) => (
                 "transfer",
                 "had data cut by usbmon's text form, which keeps 32 bytes of each; for pictures, capture \
                  again with `tcpdump -i usbmon0 -s 0 -w FILE`",
             ),
-            Self::Cut(Cut::UsbpcapDefault) => (
+            Self::Cut(Truncation::UsbpcapDefault) => (
                 "transfer",
                 "had data cut by USBPcap's default snap length of 65535 bytes; capture again with \
                  `USBPcapCMD --snaplen 1048576 --bufferlen 134217728`",
             ),
-            Self::Cut(Cut::OnPurpose) => ("transfer", "had the video left out on purpose"),
+            Self::Cut(Truncation::OnPurpose) => ("transfer", "had the video left out on purpose"),
             Self::MissingHalf => {
                 ("transfer", "lacked a submission or a completion, so the capture dropped records")
             }

@@ -6,19 +6,19 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 use super::pcap::{self, Pcap};
-use super::stream::{self, Stream, Unpacked};
+use super::stream::{self, ByteStream, Unpacked};
 use super::usbmon_text::{self, UsbmonText};
-use super::{Container, Reader, foreign};
+use super::{CaptureReader, Container, foreign};
 use crate::error::{Advise, Status};
 
 /// Enough to recognise any format.
 const SNIFFED: usize = 4096;
 
 pub enum Input {
-    Capture(Box<Reader>),
+    Capture(Box<CaptureReader>),
     /// No capture of a known kind, so perhaps undecoded frames.
     Other {
-        stream: Stream,
+        stream: ByteStream,
         /// A guess such as "a JPEG picture". It is no refusal, since a camera's frames may look the same.
         looks_like: Option<&'static str>,
     },
@@ -31,7 +31,7 @@ impl Input {
         open().with_context(|| format!("cannot read {}", path.display())).status(Status::File)
     }
 
-    pub(super) fn recognise(stream: Stream) -> Result<Self> {
+    pub(super) fn recognise(stream: ByteStream) -> Result<Self> {
         let Unpacked { stream, is_gzipped, breakage } = stream::unpack(stream)?;
         let (start, stream) = stream::peek(stream, SNIFFED)?;
         if start.is_empty() {
@@ -47,6 +47,6 @@ impl Input {
             let looks_like = foreign::picture(&start);
             return Ok(Self::Other { stream: Box::new(stream.chain(breakage)), looks_like });
         };
-        Ok(Self::Capture(Reader::new(container, is_gzipped, breakage).into()))
+        Ok(Self::Capture(CaptureReader::new(container, is_gzipped, breakage).into()))
     }
 }

@@ -3,9 +3,9 @@
 //! A container gives records. The dialect for their link type makes each into half of a transfer,
 //! its submission or its completion. Those are then paired.
 
-mod copies;
 mod darwin;
 mod dialects;
+mod duplicates;
 mod flaws;
 mod foreign;
 mod input;
@@ -27,14 +27,14 @@ use anyhow::Result;
 pub use input::Input;
 
 use super::Event;
-use super::event::Content;
+use super::event::EventContent;
 use dialects::Dialects;
 use pairing::Pairing;
 use pcap::Pcap;
 use stream::Breakage;
 use usbmon_text::UsbmonText;
 
-pub struct Reader {
+pub struct CaptureReader {
     /// How many have been read, whether or not they hold USB traffic.
     pub records: u64,
     container: Container,
@@ -51,7 +51,7 @@ enum Container {
     Text(UsbmonText),
 }
 
-impl Reader {
+impl CaptureReader {
     fn new(container: Container, is_gzipped: bool, breakage: Breakage) -> Self {
         let pairing = Pairing::default();
         Self { records: 0, container, is_gzipped, breakage, pairing, start: None, has_ended: false }
@@ -97,7 +97,7 @@ impl Reader {
         }
         let Some(mut event) = self.pairing.events.pop_front() else { return Ok(None) };
         event.time = event.time.saturating_sub(self.start.unwrap_or_default());
-        if let Content::Isochronous(transfer) = &mut event.content {
+        if let EventContent::Isochronous(transfer) = &mut event.content {
             transfer.time = event.time;
         }
         Ok(Some(event))

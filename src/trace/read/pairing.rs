@@ -6,28 +6,28 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::flaws::{Flaw, Flaws};
-use super::urb::{Kind, Urb};
-use crate::link::{PacketError, Setup, Transfer};
-use crate::trace::event::{Content, Outcome};
-use crate::trace::{Address, Event};
+use super::urb::{TransferType, Urb};
+use crate::link::{IsoTransfer, PacketError, SetupPacket};
+use crate::trace::event::{EventContent, TransferStatus};
+use crate::trace::{Event, UsbAddress};
 
 /// Per endpoint. Drivers queue a few dozen transfers at most.
-const MOST_PENDING: usize = 256;
-const MOST_ENDPOINTS: usize = 4096;
+const MAX_PENDING: usize = 256;
+const MAX_ENDPOINTS: usize = 4096;
 /// Of the data in all submissions that wait.
-const MOST_BYTES: usize = 64 << 20;
+const MAX_BYTES: usize = 64 << 20;
 
 #[derive(Default)]
 pub struct Pairing {
     /// The finished transfers, until somebody takes them.
     pub events: VecDeque<Event>,
     pub flaws: Flaws,
-    endpoints: HashMap<(Address, u8), Endpoint>,
+    endpoints: HashMap<(UsbAddress, u8), EndpointQueue>,
     bytes_held: usize,
 }
 
 #[derive(Default)]
-struct Endpoint {
+struct EndpointQueue {
     pending: VecDeque<Submission>,
     /// Until then, a completion may belong to a submission from before the capture.
     has_paired: bool,
@@ -36,7 +36,7 @@ struct Endpoint {
 
 struct Submission {
     id: u64,
-    setup: Option<Setup>,
+    setup: Option<SetupPacket>,
     data: Vec<u8>,
 }
 
@@ -47,7 +47,7 @@ impl Pairing {
             self.flaws.note(Flaw::Cut(cut));
         }
         // Only a damaged file gets this far.
-        if self.endpoints.len() > MOST_ENDPOINTS || self.bytes_held > MOST_BYTES {
+        if self.endpoints.len() > MAX_ENDPOINTS || self.bytes_held > MAX_BYTES {
             (self.endpoints, self.bytes_held) = Default::default();
         }
         match urb.outcome {
@@ -58,7 +58,7 @@ impl Pairing {
 
     fn submit(&mut self, urb: &Urb) {
         let endpoint = self.endpoints.entry(pipe(urb)).or_default();
-        let stale = endpoint.place_of(urb).or((endpoint.pending.len() >= MOST_PENDING).then_some(0));
+        let stale = endpoint.place_of(urb).or((endpoint.pending.len() >= MAX_PENDING).then_some(0));
         if let Some(stale) = stale.and_then(|stale| endpoint.pending.remove(stale)) {
             endpoint.lost_a_completion = true;
             self.bytes_held -= stale.data.len();
@@ -68,7 +68,7 @@ impl Pairing {
         endpoint.pending.push_back(Submission { id: urb.id, setup: urb.setup, data: urb.data.to_vec() });
     }
 
-    fn complete(&mut self, urb: Urb, outcome: Outcome) {
+    fn complete(&mut self, urb: Urb, outcome: TransferStatus) {
         let endpoint = self.endpoints.entry(pipe(&urb)).or_default();
         let place = endpoint.place_of(&urb);
         let is_in_turn = ends_in_turn(&urb, outcome);
@@ -81,7 +81,7 @@ impl Pairing {
             submission.map(|submission| (submission.setup, submission.data)).unwrap_or_default();
         self.bytes_held -= sent.len();
         // Bulk transfers are left alone, since with USB 3's streams they end in any order.
-        let is_ordered = is_in_turn && urb.kind != Kind::Bulk;
+        let is_ordered = is_in_turn && urb.kind != TransferType::Bulk;
         for overtaken in endpoint.pending.drain(..place.filter(|_| is_ordered).unwrap_or(0)) {
             endpoint.lost_a_completion = true;
             self.bytes_held -= overtaken.data.len();
@@ -90,19 +90,21 @@ impl Pairing {
         let data = if urb.data.is_empty() { sent } else { urb.data.to_vec() };
 
         let content = match (urb.kind, setup) {
-            (Kind::Bulk, _) => Content::Bulk(data),
-            (Kind::Interrupt, _) => Content::Interrupt(data),
-            (Kind::Control, Some(setup)) => Content::Control { setup, data },
-            (Kind::Control, None) => return,
+            (TransferType::Bulk, _) => EventContent::Bulk(data),
+            (TransferType::Interrupt, _) => EventContent::Interrupt(data),
+            (TransferType::Control, Some(setup)) => EventContent::Control { setup, data },
+            (TransferType::Control, None) => return,
             // Its buffer is stale.
-            (Kind::Isochronous, _) if !is_in_turn => Content::Isochronous(Transfer::default()),
-            (Kind::Isochronous, _) => {
+            (TransferType::Isochronous, _) if !is_in_turn => {
+                EventContent::Isochronous(IsoTransfer::default())
+            }
+            (TransferType::Isochronous, _) => {
                 let gap = std::mem::take(&mut endpoint.lost_a_completion).then_some(Err(PacketError::Missed));
-                Content::Isochronous(Transfer::of(urb.time, gap.into_iter().chain(urb.packets)))
+                EventContent::Isochronous(IsoTransfer::of(urb.time, gap.into_iter().chain(urb.packets)))
             }
         };
         let endpoint = match content {
-            Content::Control { setup, .. } => urb.endpoint & 0x7F | setup.request_type & 0x80,
+            EventContent::Control { setup, .. } => urb.endpoint & 0x7F | setup.request_type & 0x80,
             _ => urb.endpoint,
         };
         self.events.push_back(Event { time: urb.time, device: urb.device, endpoint, outcome, content });
@@ -111,20 +113,20 @@ impl Pairing {
 
 /// A transfer ends ahead of older ones if it is cancelled, if the host refuses it, or if its endpoint is shut
 /// down, which Linux does from the newest to the oldest.
-fn ends_in_turn(urb: &Urb, outcome: Outcome) -> bool {
+fn ends_in_turn(urb: &Urb, outcome: TransferStatus) -> bool {
     match outcome {
-        Outcome::Cancelled | Outcome::Unplugged => false,
-        Outcome::Failed => !urb.packets.is_empty(),
+        TransferStatus::Cancelled | TransferStatus::Unplugged => false,
+        TransferStatus::Failed => !urb.packets.is_empty(),
         _ => true,
     }
 }
 
 /// Not every dialect gives both halves of a control transfer the same direction.
-fn pipe(urb: &Urb) -> (Address, u8) {
-    (urb.device, if urb.kind == Kind::Control { urb.endpoint & 0x7F } else { urb.endpoint })
+fn pipe(urb: &Urb) -> (UsbAddress, u8) {
+    (urb.device, if urb.kind == TransferType::Control { urb.endpoint & 0x7F } else { urb.endpoint })
 }
 
-impl Endpoint {
+impl EndpointQueue {
     fn place_of(&self, urb: &Urb) -> Option<usize> {
         self.pending.iter().position(|submission| submission.id == urb.id)
     }

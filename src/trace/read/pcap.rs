@@ -8,8 +8,8 @@ use pcap_parser::traits::PcapReaderIterator;
 use pcap_parser::{Block, OptionCode, PcapBlockOwned, PcapError};
 
 use super::flaws::EarlyEnd;
-use super::stream::{self, Stream};
-use super::urb::{Fields, Record};
+use super::stream::{self, ByteStream};
+use super::urb::{CaptureRecord, Fields};
 use crate::trace::NOTE_PREFIX;
 
 const SECTION_HEADER: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
@@ -17,10 +17,10 @@ const SECTION_HEADER: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
 const OBSOLETE_PACKET_BLOCK: [u32; 2] = [2, 2_u32.swap_bytes()];
 const PCAP_HEADER_LENGTH: usize = 24;
 const FIRST_BUFFER: usize = 1 << 20;
-const LARGEST_RECORD: usize = 32 << 20;
+const MAX_RECORD: usize = 32 << 20;
 /// Between two records.
-const MOST_NOTES: usize = 4096;
-const MOST_INTERFACES: usize = 1024;
+const MAX_NOTES: usize = 4096;
+const MAX_INTERFACES: usize = 1024;
 const MICROSECONDS: u64 = 1_000_000;
 const NANOSECONDS: u64 = 1_000_000_000;
 
@@ -48,10 +48,10 @@ pub struct Pcap {
 #[derive(Default)]
 struct Section {
     big_endian: bool,
-    interfaces: Vec<Interface>,
+    interfaces: Vec<CaptureInterface>,
 }
 
-struct Interface {
+struct CaptureInterface {
     link_type: i32,
     ticks_per_second: u64,
     /// What to add to each time.
@@ -61,16 +61,16 @@ struct Interface {
 }
 
 /// The block contradicts itself or its section.
-struct Damaged;
+struct DamagedBlock;
 
 impl Pcap {
     /// `start` is a copy of the first bytes of `stream`.
-    pub fn new(start: &[u8], stream: Stream) -> Result<Self> {
+    pub fn new(start: &[u8], stream: ByteStream) -> Result<Self> {
         let (name, header_length) = if start.starts_with(&SECTION_HEADER) {
             let header = Fields { bytes: start, big_endian: start.get(8) == Some(&0x1A) };
             let version = header.u16(12).unwrap_or(1);
             ensure!(version == 1, "it is in version {version} of pcapng, and only version 1 is known");
-            ("pcapng", header.size(4).unwrap_or(0).min(LARGEST_RECORD))
+            ("pcapng", header.size(4).unwrap_or(0).min(MAX_RECORD))
         } else {
             ("pcap", PCAP_HEADER_LENGTH)
         };
@@ -84,19 +84,19 @@ impl Pcap {
     }
 
     /// Reads one block, which may be a record. False at the end.
-    pub fn read(&mut self, on_record: &mut dyn FnMut(Record)) -> bool {
+    pub fn read(&mut self, on_record: &mut dyn FnMut(CaptureRecord)) -> bool {
         let at = self.blocks.consumed();
         let problem = match self.blocks.next() {
             Ok((length, block)) => {
                 self.notes.extend(notes(&block));
                 self.is_ours |= !self.notes.is_empty();
                 match self.section.read(&block) {
-                    _ if self.notes.len() > MOST_NOTES => self.early_end = Some(EarlyEnd::Damaged(at)),
+                    _ if self.notes.len() > MAX_NOTES => self.early_end = Some(EarlyEnd::Damaged(at)),
                     Ok(Some(record)) => on_record(record),
                     Ok(None) => {
                         self.link_types.extend(self.section.interfaces.last().map(|new| new.link_type))
                     }
-                    Err(Damaged) => self.early_end = Some(EarlyEnd::Damaged(at)),
+                    Err(DamagedBlock) => self.early_end = Some(EarlyEnd::Damaged(at)),
                 }
                 self.blocks.consume_noshift(length);
                 return self.early_end.is_none();
@@ -108,7 +108,7 @@ impl Pcap {
             PcapError::UnexpectedEof if self.blocks.data().is_empty() => None,
             PcapError::UnexpectedEof => Some(EarlyEnd::CutOff(at)),
             PcapError::Incomplete(_) if self.blocks.refill().is_ok() => return true,
-            PcapError::BufferTooSmall if self.capacity < LARGEST_RECORD => {
+            PcapError::BufferTooSmall if self.capacity < MAX_RECORD => {
                 self.capacity *= 2;
                 self.blocks.grow(self.capacity);
                 return true;
@@ -130,7 +130,7 @@ fn notes<'a>(block: &'a PcapBlockOwned) -> impl Iterator<Item = String> + 'a {
 }
 
 impl Section {
-    fn read<'a>(&mut self, block: &'a PcapBlockOwned) -> Result<Option<Record<'a>>, Damaged> {
+    fn read<'a>(&mut self, block: &'a PcapBlockOwned) -> Result<Option<CaptureRecord<'a>>, DamagedBlock> {
         let record = match block {
             PcapBlockOwned::Legacy(packet) => self.interfaces.first().and_then(|interface| {
                 let ticks = u64::from(packet.ts_sec) * interface.ticks_per_second + u64::from(packet.ts_usec);
@@ -159,13 +159,13 @@ impl Section {
             }
             _ => return self.describe(block).map(|()| None),
         };
-        record.map(Some).ok_or(Damaged)
+        record.map(Some).ok_or(DamagedBlock)
     }
 
-    fn describe(&mut self, block: &PcapBlockOwned) -> Result<(), Damaged> {
+    fn describe(&mut self, block: &PcapBlockOwned) -> Result<(), DamagedBlock> {
         match block {
             PcapBlockOwned::LegacyHeader(header) => {
-                let interface = Interface {
+                let interface = CaptureInterface {
                     link_type: header.network.0 & 0xFFFF,
                     ticks_per_second: if header.is_nanosecond_precision() {
                         NANOSECONDS
@@ -178,33 +178,33 @@ impl Section {
                 *self = Self { big_endian: header.is_bigendian(), interfaces: vec![interface] };
             }
             PcapBlockOwned::NG(Block::SectionHeader(header)) if header.major_version != 1 => {
-                return Err(Damaged);
+                return Err(DamagedBlock);
             }
             PcapBlockOwned::NG(Block::SectionHeader(header)) => {
                 *self = Self { big_endian: header.big_endian(), interfaces: Vec::new() };
             }
-            PcapBlockOwned::NG(Block::InterfaceDescription(_))
-                if self.interfaces.len() >= MOST_INTERFACES =>
-            {
-                return Err(Damaged);
+            PcapBlockOwned::NG(Block::InterfaceDescription(_)) if self.interfaces.len() >= MAX_INTERFACES => {
+                return Err(DamagedBlock);
             }
-            PcapBlockOwned::NG(Block::InterfaceDescription(description)) => self.interfaces.push(Interface {
-                link_type: description.linktype.0,
-                ticks_per_second: ticks_per_second(description.if_tsresol).ok_or(Damaged)?,
-                // pcap-parser reads it as little-endian, whatever the file's order.
-                offset_seconds: if self.big_endian {
-                    description.if_tsoffset.swap_bytes()
-                } else {
-                    description.if_tsoffset
-                },
-                snap_length: description.snaplen,
-            }),
+            PcapBlockOwned::NG(Block::InterfaceDescription(description)) => {
+                self.interfaces.push(CaptureInterface {
+                    link_type: description.linktype.0,
+                    ticks_per_second: ticks_per_second(description.if_tsresol).ok_or(DamagedBlock)?,
+                    // pcap-parser reads it as little-endian, whatever the file's order.
+                    offset_seconds: if self.big_endian {
+                        description.if_tsoffset.swap_bytes()
+                    } else {
+                        description.if_tsoffset
+                    },
+                    snap_length: description.snaplen,
+                })
+            }
             _ => {}
         }
         Ok(())
     }
 
-    fn obsolete_packet<'a>(&self, body: Fields<'a>) -> Option<Record<'a>> {
+    fn obsolete_packet<'a>(&self, body: Fields<'a>) -> Option<CaptureRecord<'a>> {
         let data = body.bytes.get(20..)?.get(..body.size(12)?)?;
         self.record(body.u16(0)?.into(), ticks(body.u32(4)?, body.u32(8)?), data, body.u32(16)?)
     }
@@ -215,12 +215,12 @@ impl Section {
         ticks: u64,
         data: &'a [u8],
         original_length: u32,
-    ) -> Option<Record<'a>> {
-        let Interface { link_type, ticks_per_second, offset_seconds, snap_length } =
+    ) -> Option<CaptureRecord<'a>> {
+        let CaptureInterface { link_type, ticks_per_second, offset_seconds, snap_length } =
             *self.interfaces.get(interface as usize)?;
         let nanoseconds = i128::from(ticks) * i128::from(NANOSECONDS) / i128::from(ticks_per_second)
             + i128::from(offset_seconds) * i128::from(NANOSECONDS);
-        Some(Record {
+        Some(CaptureRecord {
             time: Duration::from_nanos(nanoseconds.clamp(0, u64::MAX.into()) as u64),
             interface,
             link_type,

@@ -10,17 +10,17 @@ use flate2::read::MultiGzDecoder;
 
 pub const GZIP_MAGIC: &[u8] = b"\x1F\x8B\x08";
 /// A read that meets damaged compressed data loses all that it had unpacked, so reads are kept short.
-const LONGEST_READ: usize = 32 << 10;
+const MAX_READ: usize = 32 << 10;
 
-pub type Stream = Box<dyn Read + Send>;
+pub type ByteStream = Box<dyn Read + Send>;
 
 pub struct Unpacked {
-    pub stream: Stream,
+    pub stream: ByteStream,
     pub is_gzipped: bool,
     pub breakage: Breakage,
 }
 
-pub fn unpack(stream: Stream) -> io::Result<Unpacked> {
+pub fn unpack(stream: ByteStream) -> io::Result<Unpacked> {
     let (start, stream) = peek(stream, GZIP_MAGIC.len())?;
     let is_gzipped = start == GZIP_MAGIC;
     let inner = if is_gzipped { Box::new(MultiGzDecoder::new(stream)) } else { stream };
@@ -30,7 +30,7 @@ pub fn unpack(stream: Stream) -> io::Result<Unpacked> {
 }
 
 /// The first bytes, and the whole stream again. Its first read gives all of those bytes, even from a pipe.
-pub fn peek(mut stream: Stream, length: usize) -> io::Result<(Vec<u8>, Stream)> {
+pub fn peek(mut stream: ByteStream, length: usize) -> io::Result<(Vec<u8>, ByteStream)> {
     let mut start = Vec::new();
     stream.by_ref().take(length as u64).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
@@ -54,7 +54,7 @@ impl Read for Breakage {
 }
 
 struct UntilBroken {
-    inner: Stream,
+    inner: ByteStream,
     position: u64,
     is_gzipped: bool,
     breakage: Breakage,
@@ -62,7 +62,7 @@ struct UntilBroken {
 
 impl Read for UntilBroken {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let room = buffer.len().min(LONGEST_READ);
+        let room = buffer.len().min(MAX_READ);
         while room > 0 && self.breakage.0.get().is_none() {
             match self.inner.read(&mut buffer[..room]) {
                 Ok(count) => {

@@ -7,10 +7,10 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::{Input, Reader};
+use super::{CaptureReader, Input};
 use crate::seeded;
 use crate::trace::Event;
-use crate::trace::event::{Content, Outcome};
+use crate::trace::event::{EventContent, TransferStatus};
 
 const PCAP: &[u8] = include_bytes!("../../../tests/data/ov511-linux-driver.pcap");
 const PCAPNG: &[u8] = include_bytes!("../../../tests/data/ov511-linux-driver.pcapng");
@@ -27,16 +27,16 @@ const ACK: &[u8] = &[0xD2];
 const NAK: &[u8] = &[0x5A];
 const STALL: &[u8] = &[0x1E];
 
-fn read_all(mut reader: Box<Reader>) -> (Vec<Event>, Box<Reader>) {
+fn read_all(mut reader: Box<CaptureReader>) -> (Vec<Event>, Box<CaptureReader>) {
     (std::iter::from_fn(|| reader.next_event().ok()?).collect(), reader)
 }
 
-fn read_stream(stream: impl Read + Send + 'static) -> (Vec<Event>, Box<Reader>) {
+fn read_stream(stream: impl Read + Send + 'static) -> (Vec<Event>, Box<CaptureReader>) {
     let Ok(Input::Capture(reader)) = Input::recognise(Box::new(stream)) else { panic!("not a capture") };
     read_all(reader)
 }
 
-fn read(bytes: impl Into<Vec<u8>>) -> (Vec<Event>, Box<Reader>) {
+fn read(bytes: impl Into<Vec<u8>>) -> (Vec<Event>, Box<CaptureReader>) {
     read_stream(Cursor::new(bytes.into()))
 }
 
@@ -78,7 +78,7 @@ fn pcapng_is_read_by_its_version_its_clock_offsets_and_its_snap_length() {
 /// The vendor requests, with their data.
 fn registers(events: &[Event]) -> Vec<String> {
     let access = |event: &Event| match &event.content {
-        Content::Control { setup, data } if setup.request_type & 0x40 != 0 => {
+        EventContent::Control { setup, data } if setup.request_type & 0x40 != 0 => {
             Some(format!("{setup:?} {data:?}"))
         }
         _ => None,
@@ -110,7 +110,7 @@ fn the_older_text_form_is_read_across_a_wrap_of_its_clock() {
     );
     assert_eq!((events.len(), events[0].time), (2, Duration::from_micros(250)));
     assert!(
-        matches!(&events[0].content, Content::Control { setup, data } if setup.index == 0x40 && data == &[0x5A])
+        matches!(&events[0].content, EventContent::Control { setup, data } if setup.index == 0x40 && data == &[0x5A])
     );
     assert!(reader.flaws()[0].contains("cut off"), "{:?}", reader.flaws());
 }
@@ -121,15 +121,16 @@ fn a_sniffer_tells_endpoints_apart_by_their_handshakes() {
         read(pcap(288, &[IN_1, NAK, IN_1, EMPTY_0, ACK, IN_1, EMPTY_0, ACK, IN_1, EMPTY_1, ACK]));
     assert!(matches!(
         events[..],
-        [Event { content: Content::Bulk(_), .. }, Event { content: Content::Bulk(_), .. }]
+        [Event { content: EventContent::Bulk(_), .. }, Event { content: EventContent::Bulk(_), .. }]
     ));
 
     let (events, _) =
         read(pcap(288, &[IN_1, EMPTY_0, IN_1, IN_1, EMPTY_0, SETUP, GET_DESCRIPTOR, ACK, IN_0, STALL]));
-    let [Event { content: Content::Isochronous(transfer), endpoint: 0x81, .. }, control] = &events[..] else {
+    let [Event { content: EventContent::Isochronous(transfer), endpoint: 0x81, .. }, control] = &events[..]
+    else {
         panic!("{events:?}");
     };
-    assert_eq!((transfer.packets().len(), control.outcome), (3, Outcome::Stalled));
+    assert_eq!((transfer.packets().len(), control.outcome), (3, TransferStatus::Stalled));
 }
 
 #[test]
@@ -141,7 +142,9 @@ fn a_bulk_write_is_one_event_in_every_version_of_usbpcap() {
     for records in [&[&write, &write][..], &[&write, &done, &write, &done]] {
         let (events, reader) = read(pcap(249, records));
         assert_eq!((events.len(), reader.flaws()), (2, vec![]));
-        assert!(events.iter().all(|event| matches!(&event.content, Content::Bulk(data) if data == &[7])));
+        assert!(
+            events.iter().all(|event| matches!(&event.content, EventContent::Bulk(data) if data == &[7]))
+        );
     }
 }
 

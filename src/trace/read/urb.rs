@@ -2,16 +2,16 @@
 
 use std::time::Duration;
 
-use super::flaws::Cut;
-use crate::link::{Packet, PacketError, Setup};
-use crate::trace::Address;
-use crate::trace::event::Outcome;
+use super::flaws::Truncation;
+use crate::link::{Packet, PacketError, SetupPacket};
+use crate::trace::UsbAddress;
+use crate::trace::event::TransferStatus;
 
 /// No host takes more isochronous packets in one transfer.
-pub const MOST_PACKETS: usize = 1024;
+pub const MAX_PACKETS: usize = 1024;
 
 /// One record of a capture file.
-pub struct Record<'a> {
+pub struct CaptureRecord<'a> {
     pub time: Duration,
     pub interface: u32,
     pub link_type: i32,
@@ -22,7 +22,7 @@ pub struct Record<'a> {
     pub snap_length: usize,
 }
 
-impl Record<'_> {
+impl CaptureRecord<'_> {
     pub fn is_cut(&self) -> bool {
         self.data.len() < self.original_length
     }
@@ -31,27 +31,27 @@ impl Record<'_> {
 /// Half of a transfer: its submission or its completion.
 pub struct Urb<'a> {
     pub time: Duration,
-    pub device: Address,
+    pub device: UsbAddress,
     /// The same in both halves, and free to be used again afterwards.
     pub id: u64,
     /// With the direction in bit 7.
     pub endpoint: u8,
-    pub kind: Kind,
+    pub kind: TransferType,
     /// `None` in a submission.
-    pub outcome: Option<Outcome>,
+    pub outcome: Option<TransferStatus>,
     /// In a control transfer's submission.
-    pub setup: Option<Setup>,
+    pub setup: Option<SetupPacket>,
     /// What came in is in the completion; what went out may be in either half. Empty if isochronous.
     pub data: &'a [u8],
     /// In an isochronous completion.
     pub packets: Vec<Packet<'a>>,
     /// Some of the data or packets crossed the bus, but are not in the capture.
-    pub cut: Option<Cut>,
+    pub cut: Option<Truncation>,
 }
 
 impl Urb<'_> {
     /// A submission with nothing in it.
-    pub fn new(time: Duration, device: Address, id: u64, endpoint: u8, kind: Kind) -> Self {
+    pub fn new(time: Duration, device: UsbAddress, id: u64, endpoint: u8, kind: TransferType) -> Self {
         let (outcome, setup, cut) = (None, None, None);
         Self { time, device, id, endpoint, kind, outcome, setup, data: &[], packets: Vec::new(), cut }
     }
@@ -66,14 +66,14 @@ impl Urb<'_> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum TransferType {
     Control,
     Isochronous,
     Bulk,
     Interrupt,
 }
 
-impl Kind {
+impl TransferType {
     /// As an endpoint descriptor numbers them.
     pub fn from_usb(number: u8) -> Option<Self> {
         [Self::Control, Self::Isochronous, Self::Bulk, Self::Interrupt].get(usize::from(number)).copied()
@@ -143,7 +143,7 @@ impl<'a> PacketBuffer<'a> {
         }
         let packet = self.data.get(offset..offset.saturating_add(length)).ok_or(PacketError::Cut)?;
         // Packets that overlap could make a small record take any amount of memory.
-        self.unclaimed = self.unclaimed.checked_sub(length).ok_or(PacketError::Spoilt)?;
+        self.unclaimed = self.unclaimed.checked_sub(length).ok_or(PacketError::Corrupt)?;
         Ok(packet)
     }
 }

@@ -5,18 +5,18 @@
 use std::io::{BufRead, BufReader, Read};
 use std::time::Duration;
 
-use super::flaws::{Cut, EarlyEnd, Flaw};
+use super::flaws::{EarlyEnd, Flaw, Truncation};
 use super::pairing::Pairing;
-use super::stream::Stream;
-use super::urb::{Kind, MOST_PACKETS, Urb};
+use super::stream::ByteStream;
+use super::urb::{MAX_PACKETS, TransferType, Urb};
 use super::usbmon::outcome;
-use crate::link::{PacketError, Setup};
-use crate::trace::Address;
-use crate::trace::event::Outcome;
+use crate::link::{PacketError, SetupPacket};
+use crate::trace::UsbAddress;
+use crate::trace::event::TransferStatus;
 
-const LONGEST_LINE: u64 = 4096;
-const MOST_DATA: usize = 32;
-const MOST_DESCRIPTORS: usize = 5;
+const MAX_LINE: u64 = 4096;
+const MAX_DATA: usize = 32;
+const MAX_DESCRIPTORS: usize = 5;
 const CLOCK_PERIOD: Duration = Duration::from_secs(4096);
 
 /// A pasted log may start with a prompt, or in the middle of a line.
@@ -32,14 +32,14 @@ pub fn ascii(bytes: &[u8]) -> String {
 
 pub struct UsbmonText {
     pub early_end: Option<EarlyEnd>,
-    lines: BufReader<Stream>,
+    lines: BufReader<ByteStream>,
     position: usize,
     last_stamp: Duration,
     wraps: u32,
 }
 
 impl UsbmonText {
-    pub fn new(stream: Stream) -> Self {
+    pub fn new(stream: ByteStream) -> Self {
         let lines = BufReader::new(stream);
         Self { early_end: None, lines, position: 0, last_stamp: Duration::ZERO, wraps: 0 }
     }
@@ -47,17 +47,17 @@ impl UsbmonText {
     /// Reads one line, and gives its time to `on_record` if it is an event. False at the end.
     pub fn read(&mut self, pairing: &mut Pairing, on_record: impl FnOnce(Duration)) -> bool {
         let (at, mut bytes, mut data) = (self.position, Vec::new(), Vec::new());
-        let Ok(length @ 1..) = self.lines.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut bytes) else {
+        let Ok(length @ 1..) = self.lines.by_ref().take(MAX_LINE).read_until(b'\n', &mut bytes) else {
             return false;
         };
         self.position = at.saturating_add(length);
         let line = ascii(&bytes);
-        let is_unfinished = !line.ends_with('\n') && (length as u64) < LONGEST_LINE;
+        let is_unfinished = !line.ends_with('\n') && (length as u64) < MAX_LINE;
         let may_be_whole = |urb: &Urb| {
             !is_unfinished
                 || urb.cut.is_none()
-                || urb.data.len() == MOST_DATA
-                || urb.kind == Kind::Isochronous
+                || urb.data.len() == MAX_DATA
+                || urb.kind == TransferType::Isochronous
         };
         match parse(&line, &mut data).filter(may_be_whole) {
             Some(urb) => {
@@ -87,8 +87,8 @@ fn parse<'a>(line: &str, data: &'a mut Vec<u8>) -> Option<Urb<'a>> {
     let id = u64::from_str_radix(words.next()?, 16).ok()?;
     let time = Duration::from_micros(words.next()?.parse().ok()?);
     let stage = words.next()?;
-    let pipe = Pipe::parse(words.next()?)?;
-    let device = Address { bus: pipe.bus.unwrap_or(0), address: pipe.address };
+    let pipe = UsbmonPipe::parse(words.next()?)?;
+    let device = UsbAddress { bus: pipe.bus.unwrap_or(0), address: pipe.address };
     let mut urb = Urb::new(time, device, id, pipe.endpoint, pipe.kind);
 
     let status = words.next()?;
@@ -100,15 +100,15 @@ fn parse<'a>(line: &str, data: &'a mut Vec<u8>) -> Option<Urb<'a>> {
             urb.setup = if status == "s" { Some(setup(&fields)?) } else { None };
         }
         ("C", Ok(status)) => urb.outcome = Some(outcome(status)),
-        ("E", Ok(_)) => urb.outcome = Some(Outcome::Failed),
+        ("E", Ok(_)) => urb.outcome = Some(TransferStatus::Failed),
         _ => return None,
     }
 
     // `1t` does not say how many packets there were.
     let mut packets = 1;
-    if urb.kind == Kind::Isochronous && pipe.bus.is_some() && stage != "E" {
+    if urb.kind == TransferType::Isochronous && pipe.bus.is_some() && stage != "E" {
         packets = words.next()?.parse().ok()?;
-        words.by_ref().take(MOST_DESCRIPTORS.min(packets)).for_each(drop);
+        words.by_ref().take(MAX_DESCRIPTORS.min(packets)).for_each(drop);
     }
     let length: usize = words.next()?.parse().ok()?;
     match words.next() {
@@ -118,25 +118,25 @@ fn parse<'a>(line: &str, data: &'a mut Vec<u8>) -> Option<Urb<'a>> {
     }
 
     let carries_data = stage == if urb.is_in() { "C" } else { "S" };
-    if urb.kind != Kind::Isochronous {
-        urb.cut = (carries_data && data.len() < length).then_some(Cut::UsbmonText);
+    if urb.kind != TransferType::Isochronous {
+        urb.cut = (carries_data && data.len() < length).then_some(Truncation::UsbmonText);
         urb.data = data;
     } else if stage == "C" {
-        urb.cut = Some(Cut::UsbmonText);
-        urb.packets = vec![Err(PacketError::Cut); packets.min(MOST_PACKETS)];
+        urb.cut = Some(Truncation::UsbmonText);
+        urb.packets = vec![Err(PacketError::Cut); packets.min(MAX_PACKETS)];
     }
     Some(urb)
 }
 
 /// `Ci:1:002:0`, or `Ci:002:00` in `1t`, which has a file for each bus.
-struct Pipe {
-    kind: Kind,
+struct UsbmonPipe {
+    kind: TransferType,
     bus: Option<u16>,
     address: u16,
     endpoint: u8,
 }
 
-impl Pipe {
+impl UsbmonPipe {
     fn parse(word: &str) -> Option<Self> {
         let (letters, bus, address, number) = match word.split(':').collect::<Vec<_>>()[..] {
             [letters, bus, address, number] => (letters, Some(bus.parse().ok()?), address, number),
@@ -144,7 +144,8 @@ impl Pipe {
             _ => return None,
         };
         let (kind, direction) = letters.split_at_checked(1)?;
-        let kind = Kind::from_usb(["C", "Z", "B", "I"].iter().position(|&letter| letter == kind)? as u8)?;
+        let kind =
+            TransferType::from_usb(["C", "Z", "B", "I"].iter().position(|&letter| letter == kind)? as u8)?;
         let direction = match direction {
             "i" => 0x80,
             "o" => 0x00,
@@ -159,10 +160,10 @@ impl Pipe {
     }
 }
 
-fn setup(words: &[&str]) -> Option<Setup> {
+fn setup(words: &[&str]) -> Option<SetupPacket> {
     let byte = |index: usize| u8::from_str_radix(words.get(index)?, 16).ok();
     let word = |index: usize| u16::from_str_radix(words.get(index)?, 16).ok();
-    Some(Setup {
+    Some(SetupPacket {
         request_type: byte(0)?,
         request: byte(1)?,
         value: word(2)?,

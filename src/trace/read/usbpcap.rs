@@ -6,18 +6,18 @@
 
 use std::collections::VecDeque;
 
-use super::flaws::{Cut, Flaw};
+use super::flaws::{Flaw, Truncation};
 use super::pairing::Pairing;
-use super::urb::{Fields, Kind, MOST_PACKETS, PacketBuffer, Record, Urb};
-use crate::link::{Packet, PacketError, Setup};
-use crate::trace::Address;
-use crate::trace::event::Outcome;
+use super::urb::{CaptureRecord, Fields, MAX_PACKETS, PacketBuffer, TransferType, Urb};
+use crate::link::{Packet, PacketError, SetupPacket};
+use crate::trace::UsbAddress;
+use crate::trace::event::TransferStatus;
 
 const DEFAULT_SNAP_LENGTH: usize = 65_535;
 const UNKNOWN_ENDPOINT: u8 = 0xFF;
 const FIRST_DESCRIPTOR: usize = 39;
 const DESCRIPTOR_LENGTH: usize = 12;
-const MOST_DATA_STAGES: usize = 64;
+const MAX_DATA_STAGES: usize = 64;
 
 const SETUP_STAGE: u8 = 0;
 const DATA_STAGE: u8 = 1;
@@ -34,14 +34,14 @@ pub struct Usbpcap {
 
 impl Usbpcap {
     /// `None` if the record makes no sense.
-    pub fn read(&mut self, record: &Record, pairing: &mut Pairing) -> Option<()> {
+    pub fn read(&mut self, record: &CaptureRecord, pairing: &mut Pairing) -> Option<()> {
         let header = Fields::little_endian(record.data);
         let kind = match header.u8(22)? {
             // Requests to the driver stack, such as a reset of a pipe, that are no transfer.
             0xFE | 0xFF => return Some(()),
-            kind => Kind::from_usbmon(kind)?,
+            kind => TransferType::from_usbmon(kind)?,
         };
-        let device = Address { bus: header.u16(17)?, address: header.u16(19)? };
+        let device = UsbAddress { bus: header.u16(17)?, address: header.u16(19)? };
         let mut urb = Urb::new(record.time, device, header.u64(2)?, header.u8(21)?, kind);
         let (status, is_completion) = (outcome(header.u32(10)?), header.u8(16)? & 1 != 0);
         let payload = record.data.get(header.u16(0)?.into()..).unwrap_or_default();
@@ -49,7 +49,7 @@ impl Usbpcap {
         let data = payload.get(..length).unwrap_or(payload);
 
         urb.outcome = is_completion.then_some(status);
-        let is_cut = if kind == Kind::Isochronous {
+        let is_cut = if kind == TransferType::Isochronous {
             if is_completion {
                 urb.packets = packets(header, data, urb.is_in())?;
             }
@@ -59,14 +59,15 @@ impl Usbpcap {
             data.len() < length
         };
         let is_default = record.data.len() == DEFAULT_SNAP_LENGTH;
-        urb.cut = is_cut.then_some(if is_default { Cut::UsbpcapDefault } else { Cut::SnapLength });
+        urb.cut =
+            is_cut.then_some(if is_default { Truncation::UsbpcapDefault } else { Truncation::SnapLength });
         if is_completion && urb.endpoint == UNKNOWN_ENDPOINT {
             pairing.flaws.note(Flaw::UnknownEndpoint);
         }
         match kind {
-            Kind::Control => self.control(urb, header.u8(27)?, status, pairing)?,
-            Kind::Isochronous => pairing.add(urb),
-            Kind::Bulk | Kind::Interrupt => self.bulk_or_interrupt(urb, pairing),
+            TransferType::Control => self.control(urb, header.u8(27)?, status, pairing)?,
+            TransferType::Isochronous => pairing.add(urb),
+            TransferType::Bulk | TransferType::Interrupt => self.bulk_or_interrupt(urb, pairing),
         }
         Some(())
     }
@@ -76,7 +77,7 @@ impl Usbpcap {
         if self.keeps_both_halves {
             pairing.add(urb);
         } else if is_data_half {
-            pairing.add(Urb { outcome: urb.outcome.or(Some(Outcome::Done)), ..urb });
+            pairing.add(Urb { outcome: urb.outcome.or(Some(TransferStatus::Done)), ..urb });
         } else {
             self.keeps_both_halves = true;
             // A completion's transfer has been counted already.
@@ -86,19 +87,19 @@ impl Usbpcap {
         }
     }
 
-    fn control(&mut self, urb: Urb, stage: u8, status: Outcome, pairing: &mut Pairing) -> Option<()> {
+    fn control(&mut self, urb: Urb, stage: u8, status: TransferStatus, pairing: &mut Pairing) -> Option<()> {
         let place = self.data_stages.iter().position(|&(id, _)| id == urb.id);
         let (_, data_stage) = place.and_then(|place| self.data_stages.remove(place)).unwrap_or_default();
         match stage {
             SETUP_STAGE => {
                 let (&setup, data) = urb.data.split_first_chunk()?;
-                pairing.add(Urb { outcome: None, setup: Some(Setup::from_bytes(setup)), data, ..urb });
+                pairing.add(Urb { outcome: None, setup: Some(SetupPacket::from_bytes(setup)), data, ..urb });
             }
             DATA_STAGE => {
                 if let Some(cut) = urb.cut {
                     pairing.flaws.note(Flaw::Cut(cut));
                 }
-                self.data_stages.truncate(MOST_DATA_STAGES);
+                self.data_stages.truncate(MAX_DATA_STAGES);
                 self.data_stages.push_front((urb.id, urb.data.get(..0xFFFF).unwrap_or(urb.data).to_vec()));
             }
             STATUS_STAGE => pairing.add(Urb { outcome: Some(status), data: &data_stage, ..urb }),
@@ -116,18 +117,17 @@ fn packets<'a>(header: Fields, data: &'a [u8], is_in: bool) -> Option<Vec<Packet
     let mut buffer = PacketBuffer::new(data);
     let mut packet = |at: usize| {
         Some(match outcome(header.u32(at + 8)?) {
-            Outcome::Done if is_in => buffer.packet(header.size(at)?, header.size(at + 4)?),
-            Outcome::Done => Ok(&[][..]),
-            _ => Err(PacketError::Spoilt),
+            TransferStatus::Done if is_in => buffer.packet(header.size(at)?, header.size(at + 4)?),
+            TransferStatus::Done => Ok(&[][..]),
+            _ => Err(PacketError::Corrupt),
         })
     };
-    let descriptors =
-        (FIRST_DESCRIPTOR..).step_by(DESCRIPTOR_LENGTH).take(header.size(31)?.min(MOST_PACKETS));
+    let descriptors = (FIRST_DESCRIPTOR..).step_by(DESCRIPTOR_LENGTH).take(header.size(31)?.min(MAX_PACKETS));
     Some(descriptors.map(|at| packet(at).unwrap_or(Err(PacketError::Cut))).collect())
 }
 
 /// Windows' `USBD_STATUS` codes.
-fn outcome(status: u32) -> Outcome {
+fn outcome(status: u32) -> TransferStatus {
     const SUCCESS: u32 = 0;
     const ERROR_SHORT_TRANSFER: u32 = 0x8000_0900;
     const STALL_PID: u32 = 0xC000_0004;
@@ -137,10 +137,10 @@ fn outcome(status: u32) -> Outcome {
     const DEVICE_GONE: u32 = 0xC000_7000;
     const CANCELED: u32 = 0xC001_0000;
     match status {
-        SUCCESS | ERROR_SHORT_TRANSFER | DATA_UNDERRUN => Outcome::Done,
-        STALL_PID | ENDPOINT_HALTED => Outcome::Stalled,
-        TIMEOUT | CANCELED => Outcome::Cancelled,
-        DEVICE_GONE => Outcome::Unplugged,
-        _ => Outcome::Failed,
+        SUCCESS | ERROR_SHORT_TRANSFER | DATA_UNDERRUN => TransferStatus::Done,
+        STALL_PID | ENDPOINT_HALTED => TransferStatus::Stalled,
+        TIMEOUT | CANCELED => TransferStatus::Cancelled,
+        DEVICE_GONE => TransferStatus::Unplugged,
+        _ => TransferStatus::Failed,
     }
 }

@@ -9,9 +9,9 @@ use super::pcapng::Encoder;
 use crate::error::{Advise, Status};
 use crate::files::OutputFile;
 use crate::link::descriptors::STRING;
-use crate::link::{LinkKind, Request};
+use crate::link::{LinkKind, StandardRequest};
 use crate::trace::Event;
-use crate::trace::event::Content;
+use crate::trace::event::EventContent;
 
 pub struct Export {
     pub transfers: u64,
@@ -30,16 +30,19 @@ impl Export {
 
     /// Outside the chosen time, only the descriptors are kept: they say which camera this is.
     pub fn add(&mut self, event: &Event, is_in_time: bool) -> Result<()> {
-        if let Content::Message(..) = event.content {
+        if let EventContent::Message(..) = event.content {
             return Err(Status::Usage
                 .error("only USB traffic can be exported")
                 .hint("editcap cuts any capture"));
         }
-        let request =
-            if let Content::Control { setup, .. } = event.content { Request::of(setup) } else { None };
+        let request = if let EventContent::Control { setup, .. } = event.content {
+            StandardRequest::of(setup)
+        } else {
+            None
+        };
         let is_wanted = match request {
-            Some(Request::GetDescriptor { kind: STRING }) => is_in_time && self.with_video,
-            Some(Request::GetDescriptor { .. }) => true,
+            Some(StandardRequest::GetDescriptor { kind: STRING }) => is_in_time && self.with_video,
+            Some(StandardRequest::GetDescriptor { .. }) => true,
             _ => is_in_time,
         };
         if is_wanted {

@@ -12,11 +12,11 @@ use pcap_file::pcapng::blocks::interface_description::{
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 
-use crate::link::{LinkKind, Packet, PacketError, Setup};
+use crate::link::{LinkKind, Packet, PacketError, SetupPacket};
 use crate::trace::Event;
-use crate::trace::event::{Content, Outcome};
+use crate::trace::event::{EventContent, TransferStatus};
 use crate::trace::messages;
-use crate::trace::read::usbmon::{LEFT_OUT, MOST_DESCRIPTORS, NO_DATA};
+use crate::trace::read::usbmon::{LEFT_OUT, MAX_DESCRIPTORS, NO_DATA};
 
 const ISOCHRONOUS: u8 = 0;
 const INTERRUPT: u8 = 1;
@@ -45,7 +45,7 @@ pub struct Encoder {
 struct Half<'a> {
     time: Duration,
     status: Option<i32>,
-    setup: Option<Setup>,
+    setup: Option<SetupPacket>,
     /// The bytes that were asked for, or moved.
     length: usize,
     data: &'a [u8],
@@ -93,16 +93,16 @@ impl Encoder {
     /// Both halves of a transfer that began at `began`. The comments go on the first.
     pub fn transfer(&mut self, event: &Event, began: Duration, comments: Vec<String>) -> Result<()> {
         let errno = match event.outcome {
-            Outcome::Done | Outcome::Blanked => 0,
-            Outcome::Stalled => EPIPE,
-            Outcome::Cancelled => ENOENT,
-            Outcome::Unplugged => ENODEV,
-            Outcome::Failed => EPROTO,
+            TransferStatus::Done | TransferStatus::Blanked => 0,
+            TransferStatus::Stalled => EPIPE,
+            TransferStatus::Cancelled => ENOENT,
+            TransferStatus::Unplugged => ENODEV,
+            TransferStatus::Failed => EPROTO,
         };
         let mut submission = Half { time: began, comments, ..Half::default() };
         let mut completion = Half { time: event.time, status: Some(-errno), ..Half::default() };
         let data = match &event.content {
-            Content::Isochronous(transfer) => {
+            EventContent::Isochronous(transfer) => {
                 return self.isochronous(
                     event,
                     &transfer.packets().collect::<Vec<_>>(),
@@ -110,17 +110,17 @@ impl Encoder {
                     completion,
                 );
             }
-            Content::Control { setup, data } => {
+            EventContent::Control { setup, data } => {
                 submission.setup = Some(*setup);
                 data
             }
-            Content::Bulk(data) | Content::Interrupt(data) => data,
-            Content::Message(link, message) => {
+            EventContent::Bulk(data) | EventContent::Interrupt(data) => data,
+            EventContent::Message(link, message) => {
                 let is_blanked = message.is_private && !self.with_video && errno == 0;
                 let record = messages::encode(
                     *link,
                     message,
-                    if is_blanked { Outcome::Blanked } else { event.outcome },
+                    if is_blanked { TransferStatus::Blanked } else { event.outcome },
                 );
                 return self.packet(self.epoch.saturating_add(event.time), record, submission.comments);
             }
@@ -154,7 +154,7 @@ impl Encoder {
                 )?;
             }
             let is_all = run.len() == packets.len();
-            for packets in run.chunks(MOST_DESCRIPTORS).chain((is_all && run.is_empty()).then_some(run)) {
+            for packets in run.chunks(MAX_DESCRIPTORS).chain((is_all && run.is_empty()).then_some(run)) {
                 let data = packets.iter().flatten().copied().collect::<Vec<_>>().concat();
                 let comments = std::mem::take(&mut submission.comments);
                 self.transfers += 1;
@@ -173,10 +173,10 @@ impl Encoder {
 
     fn record(&mut self, event: &Event, half: Half) -> Result<()> {
         let kind = match event.content {
-            Content::Control { .. } => CONTROL,
-            Content::Isochronous(_) => ISOCHRONOUS,
-            Content::Bulk(_) | Content::Message(..) => BULK,
-            Content::Interrupt(_) => INTERRUPT,
+            EventContent::Control { .. } => CONTROL,
+            EventContent::Isochronous(_) => ISOCHRONOUS,
+            EventContent::Bulk(_) | EventContent::Message(..) => BULK,
+            EventContent::Interrupt(_) => INTERRUPT,
         };
         let (data, data_flag) = match half.status {
             None if is_in(event) => (&[][..], b'<'),
@@ -245,7 +245,7 @@ impl Encoder {
 }
 
 fn is_in(event: &Event) -> bool {
-    if let Content::Control { setup, .. } = event.content {
+    if let EventContent::Control { setup, .. } = event.content {
         setup.is_read()
     } else {
         event.endpoint & 0x80 != 0

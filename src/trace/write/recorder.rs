@@ -11,13 +11,15 @@ use anyhow::Result;
 use super::Trace;
 use crate::error::Failure;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
-use crate::link::{Fault, Identity, Link, LinkKind, Message, Mishap, Request, Setup, Transfer};
-use crate::trace::event::{Content, Outcome};
+use crate::link::{
+    HostEvent, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, SetupPacket, StandardRequest,
+};
+use crate::trace::event::{EventContent, TransferStatus};
 use crate::trace::notes::{Call, Note};
-use crate::trace::{Address, Event};
+use crate::trace::{Event, UsbAddress};
 
 /// Where the device appears to be. Its real place would only tell about the reporter's machine.
-const PLACE: Address = Address { bus: 1, address: 2 };
+const PLACE: UsbAddress = UsbAddress { bus: 1, address: 2 };
 const DEVICE_DESCRIPTOR_LENGTH: usize = 18;
 
 pub struct Recorder {
@@ -27,7 +29,7 @@ pub struct Recorder {
     began: Duration,
     now: Duration,
     video_endpoint: u8,
-    looks: HashMap<Mishap, u64>,
+    looks: HashMap<HostEvent, u64>,
 }
 
 impl Recorder {
@@ -47,11 +49,11 @@ impl Recorder {
         let (device, configuration) = all.split_at(DEVICE_DESCRIPTOR_LENGTH.min(all.len()));
         for (kind, data) in [(DEVICE, device), (CONFIGURATION, configuration)] {
             recorder.trace.comment("the system's copy of the descriptor; the device was not asked".into());
-            let content = Content::Control {
-                setup: Request::GetDescriptor { kind }.setup(data.len()),
+            let content = EventContent::Control {
+                setup: StandardRequest::GetDescriptor { kind }.setup(data.len()),
                 data: data.into(),
             };
-            recorder.write(Duration::ZERO, 0, Outcome::Done, content);
+            recorder.write(Duration::ZERO, 0, TransferStatus::Done, content);
         }
         recorder
     }
@@ -62,7 +64,7 @@ impl Recorder {
         std::mem::replace(&mut self.now, now)
     }
 
-    fn write(&self, began: Duration, endpoint: u8, outcome: Outcome, content: Content) {
+    fn write(&self, began: Duration, endpoint: u8, outcome: TransferStatus, content: EventContent) {
         let event = Event { time: self.now, device: PLACE, endpoint, outcome, content };
         self.trace.write(event, began, self.identity().real_time);
     }
@@ -72,25 +74,25 @@ impl Recorder {
             self.tick();
             self.trace.note(&Note::Failed {
                 call,
-                fault: Fault::of(error),
+                fault: LinkFault::of(error),
                 error: Failure::from(error),
                 time: self.now.as_nanos() as u64,
             });
         })
     }
 
-    fn request<T>(&mut self, call: Call, setup: Setup, data: &[u8], result: Result<T>) -> Result<T> {
+    fn request<T>(&mut self, call: Call, setup: SetupPacket, data: &[u8], result: Result<T>) -> Result<T> {
         let began = self.now;
         let result = self.noting_failure(call, result);
-        let outcome = match result.as_ref().map_err(Fault::of) {
-            Ok(_) => Outcome::Done,
-            Err(Some(Fault::Stall)) => Outcome::Stalled,
-            Err(Some(Fault::Timeout)) => Outcome::Cancelled,
-            Err(Some(Fault::Unplugged)) => Outcome::Unplugged,
-            Err(_) => Outcome::Failed,
+        let outcome = match result.as_ref().map_err(LinkFault::of) {
+            Ok(_) => TransferStatus::Done,
+            Err(Some(LinkFault::Stall)) => TransferStatus::Stalled,
+            Err(Some(LinkFault::Timeout)) => TransferStatus::Cancelled,
+            Err(Some(LinkFault::Unplugged)) => TransferStatus::Unplugged,
+            Err(_) => TransferStatus::Failed,
         };
         self.tick();
-        self.write(began, 0, outcome, Content::Control { setup, data: data.into() });
+        self.write(began, 0, outcome, EventContent::Control { setup, data: data.into() });
         result
     }
 }
@@ -109,7 +111,7 @@ impl Link for Recorder {
         self.now += time;
     }
 
-    fn control(&mut self, setup: Setup, data: &mut [u8], timeout: Duration) -> Result<usize> {
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
         let moved = self.link.control(setup, data, timeout);
         let recorded = if setup.is_read() {
             *moved.as_ref().unwrap_or(&0)
@@ -122,10 +124,10 @@ impl Link for Recorder {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         let (began, asked) = (self.now, message.data.len());
         let result = self.link.exchange(message);
-        let outcome = match result.as_ref().map_err(Fault::of) {
-            Ok(()) if message.data.len() < asked => Outcome::Cancelled,
-            Ok(()) => Outcome::Done,
-            Err(Some(Fault::NoAcknowledge)) => Outcome::Failed,
+        let outcome = match result.as_ref().map_err(LinkFault::of) {
+            Ok(()) if message.data.len() < asked => TransferStatus::Cancelled,
+            Ok(()) => TransferStatus::Done,
+            Err(Some(LinkFault::NoAcknowledge)) => TransferStatus::Failed,
             Err(_) => return self.noting_failure(Call::Exchange, result),
         };
         self.tick();
@@ -133,9 +135,9 @@ impl Link for Recorder {
         message
             .preface()
             .into_iter()
-            .for_each(|preface| self.write(began, 0, outcome, Content::Message(link, preface)));
+            .for_each(|preface| self.write(began, 0, outcome, EventContent::Message(link, preface)));
         if result.is_ok() || message.preface().is_none() {
-            self.write(began, 0, outcome, Content::Message(link, message.clone()));
+            self.write(began, 0, outcome, EventContent::Message(link, message.clone()));
         }
         result
     }
@@ -161,7 +163,12 @@ impl Link for Recorder {
 
     fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
         let result = self.link.select_setting(interface, setting);
-        self.request(Call::SelectSetting, Request::SetInterface { interface, setting }.setup(0), &[], result)
+        self.request(
+            Call::SelectSetting,
+            StandardRequest::SetInterface { interface, setting }.setup(0),
+            &[],
+            result,
+        )
     }
 
     fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
@@ -170,7 +177,7 @@ impl Link for Recorder {
         self.noting_failure(Call::StartVideo, result)
     }
 
-    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
+    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
         let result = self.link.next_transfer();
         let mut received = self.noting_failure(Call::NextTransfer, result)?;
         let began = self.tick();
@@ -178,7 +185,12 @@ impl Link for Recorder {
             Some(transfer) => {
                 // A record has one time, and the replay's clock needs this one.
                 transfer.time = self.now;
-                self.write(began, self.video_endpoint, Outcome::Done, Content::Isochronous(transfer.clone()));
+                self.write(
+                    began,
+                    self.video_endpoint,
+                    TransferStatus::Done,
+                    EventContent::Isochronous(transfer.clone()),
+                );
             }
             None => self.trace.note(&Note::Idle { time: self.now.as_nanos() as u64 }),
         }
@@ -200,11 +212,11 @@ impl Link for Recorder {
         self.trace.comment(purpose());
     }
 
-    fn notice(&mut self, what: Mishap, happened: bool) -> bool {
+    fn poll_event(&mut self, what: HostEvent, happened: bool) -> bool {
         let look = *self.looks.entry(what).and_modify(|looks| *looks += 1).or_insert(1);
         // The trace is an output too.
-        let happened = happened || (what == Mishap::OutputClosed && self.trace.has_ended());
-        let happened = self.link.notice(what, happened);
+        let happened = happened || (what == HostEvent::OutputClosed && self.trace.has_ended());
+        let happened = self.link.poll_event(what, happened);
         if happened {
             self.trace.note(&Note::Mishap { what, look });
         }

@@ -12,29 +12,29 @@ use anyhow::Result;
 
 use super::pcapng::Encoder;
 use super::recorder::Recorder;
-use crate::background::Background;
+use crate::background::WriterThread;
 use crate::error::Failure;
 use crate::files::{OutputFile, is_closed_pipe};
-use crate::link::{Link, LinkKind, PacketError, Transfer};
+use crate::link::{IsoTransfer, Link, LinkKind, PacketError};
 use crate::profile::Library;
 use crate::signals;
-use crate::trace::event::Content;
+use crate::trace::event::EventContent;
 use crate::trace::notes::{FORMAT, Note};
-use crate::trace::{Event, Header};
+use crate::trace::{Event, TraceHeader};
 
 /// Eight seconds of full-speed video.
-const LARGEST_BACKLOG: usize = 8 << 20;
+const MAX_BACKLOG: usize = 8 << 20;
 
 /// Clones write to the same file.
 #[derive(Clone)]
 pub struct Trace(Arc<Mutex<Spool>>);
 
 struct Spool {
-    header: Header,
+    header: TraceHeader,
     /// `None` until the header has been written.
     encoder: Option<Encoder>,
     /// `None` once the trace has ended.
-    writer: Option<Background<Records, ()>>,
+    writer: Option<WriterThread<Records, ()>>,
     has_a_device: bool,
     backlog: Arc<AtomicUsize>,
     /// For the next record.
@@ -50,10 +50,10 @@ struct Records {
 }
 
 impl Trace {
-    pub fn create(path: &Path, header: Header) -> Self {
+    pub fn create(path: &Path, header: TraceHeader) -> Self {
         let (mut file, backlog) = (OutputFile::new(path), Arc::new(AtomicUsize::new(0)));
         let written = backlog.clone();
-        let writer = Background::start(None, move |records: &mut dyn Iterator<Item = Records>| {
+        let writer = WriterThread::start(None, move |records: &mut dyn Iterator<Item = Records>| {
             for Records { bytes, may_replace } in records {
                 if may_replace {
                     file.append(&[&bytes])?
@@ -65,8 +65,12 @@ impl Trace {
             file.warn_if_spared();
             Ok(())
         });
-        let header =
-            Header { format: FORMAT, version: env!("CARGO_PKG_VERSION").into(), system: system(), ..header };
+        let header = TraceHeader {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            system: system(),
+            ..header
+        };
         let spool = Spool {
             header,
             encoder: None,
@@ -109,13 +113,13 @@ impl Trace {
             // Wireshark's tools copy only the first section's comments, and this error is all there is to replay.
             spool.begin(library, None);
         }
-        let written = spool.writer.take().map_or(Ok(()), Background::finish);
+        let written = spool.writer.take().map_or(Ok(()), WriterThread::finish);
         let written = written.or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) });
         spool.failure.take().map_or(written, Err)
     }
 
     pub(super) fn has_ended(&self) -> bool {
-        self.spool().writer.as_ref().is_none_or(Background::has_ended)
+        self.spool().writer.as_ref().is_none_or(WriterThread::has_ended)
     }
 
     pub(super) fn comment(&self, text: String) {
@@ -129,7 +133,7 @@ impl Trace {
     /// Video from a `real_time` device does not wait for the disk.
     pub(super) fn write(&self, mut event: Event, began: Duration, real_time: bool) {
         let mut spool = self.spool();
-        if let Content::Isochronous(transfer) = &mut event.content {
+        if let EventContent::Isochronous(transfer) = &mut event.content {
             while spool.is_behind() && !real_time && !signals::interrupted() {
                 std::thread::sleep(Duration::from_millis(1));
             }
@@ -138,7 +142,7 @@ impl Trace {
                 return;
             }
             if spool.mark_gap() {
-                *transfer = Transfer::of(
+                *transfer = IsoTransfer::of(
                     transfer.time,
                     std::iter::once(Err(PacketError::Missed)).chain(transfer.packets()),
                 );
@@ -187,7 +191,7 @@ impl Spool {
     }
 
     fn is_behind(&self) -> bool {
-        self.backlog.load(Ordering::Relaxed) > LARGEST_BACKLOG
+        self.backlog.load(Ordering::Relaxed) > MAX_BACKLOG
             && self.writer.as_ref().is_some_and(|writer| !writer.has_ended())
     }
 

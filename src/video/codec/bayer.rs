@@ -6,7 +6,7 @@ use super::raster::Raster;
 use crate::video::mosaic::{BayerOrder, Mosaic};
 use crate::video::picture::Layout;
 use crate::video::word::Word;
-use crate::video::{Decoded, Picture};
+use crate::video::{DecodeProgress, Picture};
 
 const GROUP_SAMPLES: usize = 8;
 const GROUP_BYTES: usize = 10;
@@ -27,7 +27,12 @@ impl Word for Packing {
     const ALL: &[(&str, Self)] = &[("lsb", Self::Lsb), ("split", Self::Split), ("msb", Self::Msb)];
 }
 
-pub fn decode(order: BayerOrder, bits: i64, packing: Packing, raster: &Raster) -> Result<(Picture, Decoded)> {
+pub fn decode(
+    order: BayerOrder,
+    bits: i64,
+    packing: Packing,
+    raster: &Raster,
+) -> Result<(Picture, DecodeProgress)> {
     ensure!(matches!(bits, 8 | 10), "a Bayer sample has 8 or 10 bits, not {bits}");
     let mut picture = Picture::blank(raster.size(), Layout::Mosaic(Mosaic { order, bits: bits as u32 }));
     let width = picture.size.width;

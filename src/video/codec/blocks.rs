@@ -6,7 +6,7 @@
 use crate::notation::Size;
 use crate::profile::BlockOrder;
 use crate::video::picture::{Layout, Plane};
-use crate::video::{Decoded, Picture};
+use crate::video::{DecodeProgress, Picture};
 
 const SIDE: usize = 8;
 
@@ -21,7 +21,7 @@ pub fn decode(
     size: Size,
     mut data: &[u8],
     mut next_block: impl FnMut(&mut &[u8], usize) -> Option<Block>,
-) -> (Picture, Decoded) {
+) -> (Picture, DecodeProgress) {
     let luma_per_round = order.0.iter().filter(|&&plane| plane == 0).count();
     let mut picture =
         Picture::blank(size, if luma_per_round < order.0.len() { Layout::Yuv420 } else { Layout::Grey });
@@ -44,7 +44,7 @@ pub fn decode(
         next[plane] = if column + 1 < across { (column + 1, row) } else { (0, row + 1) };
         count += 1;
     }
-    (picture, Decoded { unit: "blocks", count, expected: blocks })
+    (picture, DecodeProgress { unit: "blocks", count, expected: blocks })
 }
 
 /// A block as 64 samples, row by row.

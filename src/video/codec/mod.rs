@@ -75,7 +75,7 @@ pub fn decode(
     };
     (frame.picture, frame.decoded) = (Some(picture), Some(decoded));
     if let Some(damage) = decoded.shortfall() {
-        frame.raw.harm(damage);
+        frame.raw.mark_damaged(damage);
     }
     Ok(())
 }

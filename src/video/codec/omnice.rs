@@ -12,7 +12,7 @@ use super::blocks::{self, Block};
 use super::transform::{self, Wave};
 use crate::notation::Size;
 use crate::profile::BlockOrder;
-use crate::video::{Decoded, Picture};
+use crate::video::{DecodeProgress, Picture};
 
 const KEPT: usize = 4;
 
@@ -50,7 +50,7 @@ impl Waves {
 }
 
 /// `waves` are those of luma and chroma.
-pub fn decode(order: &BlockOrder, size: Size, data: &[u8], waves: &[Waves; 2]) -> (Picture, Decoded) {
+pub fn decode(order: &BlockOrder, size: Size, data: &[u8], waves: &[Waves; 2]) -> (Picture, DecodeProgress) {
     dispatch!(Level::new(), simd => blocks::decode(
         order,
         size,

@@ -5,9 +5,9 @@
 use anyhow::Result;
 
 use super::raster::Raster;
-use crate::profile::Lines;
+use crate::profile::LinePatterns;
 use crate::video::picture::Layout;
-use crate::video::{Decoded, Picture};
+use crate::video::{DecodeProgress, Picture};
 
 /// What the bytes mean.
 pub struct Samples {
@@ -17,7 +17,7 @@ pub struct Samples {
     pub limited: bool,
 }
 
-pub fn decode(lines: &Lines, samples: &Samples, raster: &Raster) -> Result<(Picture, Decoded)> {
+pub fn decode(lines: &LinePatterns, samples: &Samples, raster: &Raster) -> Result<(Picture, DecodeProgress)> {
     let layout = lines.subsampling.and_then(Layout::with_subsampling).unwrap_or(Layout::Grey);
     let mut picture = Picture { is_limited: samples.limited, ..Picture::blank(raster.size(), layout) };
     let mut planes = picture.planes_mut();

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use anyhow::{Context, Result, ensure};
 
 use crate::notation::Size;
-use crate::video::Decoded;
+use crate::video::DecodeProgress;
 
 pub struct Raster<'a> {
     data: Cow<'a, [u8]>,
@@ -30,7 +30,7 @@ impl<'a> Raster<'a> {
     }
 
     /// Gives `take` each line that is there in full, with its number. The lines have these `lengths` in turn.
-    pub fn each_line(&self, lengths: &[usize], mut take: impl FnMut(usize, &[u8])) -> Result<Decoded> {
+    pub fn each_line(&self, lengths: &[usize], mut take: impl FnMut(usize, &[u8])) -> Result<DecodeProgress> {
         let (Size { width, height }, mut rest) = (self.size, &*self.data);
         if let Some((stride, &longest)) = self.stride.zip(lengths.iter().max()) {
             ensure!(
@@ -38,7 +38,7 @@ impl<'a> Raster<'a> {
                 "a line of {width} pixels has {longest} bytes, so the stride cannot be {stride}"
             );
         }
-        let lines = |count| Decoded { unit: "lines", count, expected: height };
+        let lines = |count| DecodeProgress { unit: "lines", count, expected: height };
         for (y, &length) in lengths.iter().cycle().take(height).enumerate() {
             let Some(line) = rest.get(..length) else { return Ok(lines(y)) };
             take(y, line);

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 /// More than a full queue of transfers can be late by.
-const LARGEST_DRIFT: Duration = Duration::from_millis(500);
+const MAX_DRIFT: Duration = Duration::from_millis(500);
 
 pub struct BusClock {
     interval: Duration,
@@ -27,10 +27,8 @@ impl BusClock {
     pub fn times(&mut self, arrival: Duration, packets: u32) -> impl Iterator<Item = Duration> + use<> {
         let interval = self.interval;
         let by_arrival = arrival.saturating_sub(interval * packets);
-        let first = self
-            .next_packet
-            .filter(|counted| counted.abs_diff(by_arrival) < LARGEST_DRIFT)
-            .unwrap_or(by_arrival);
+        let first =
+            self.next_packet.filter(|counted| counted.abs_diff(by_arrival) < MAX_DRIFT).unwrap_or(by_arrival);
         self.next_packet = Some(first.saturating_add(interval * packets));
         (0..packets).map(move |index| first.saturating_add(interval * index))
     }

@@ -1,21 +1,21 @@
 //! JPEG frames: from a packet that opens with the start marker, to the end marker wherever it falls.
 
 use super::framer::Assembly;
-use crate::video::Harm;
-use crate::video::jpeg::{Ending, START, Walk};
+use crate::video::DamageKind;
+use crate::video::jpeg::{JpegEnd, START, Walk};
 
 #[derive(Default)]
-pub struct Cutter {
+pub struct JpegSplitter {
     walk: Walk,
     /// Between frames: the byte before, since an end marker may straddle two packets.
     last_byte: u8,
 }
 
-impl Cutter {
+impl JpegSplitter {
     pub fn packet<'a>(&mut self, packet: &'a [u8], assembly: &mut Assembly) -> &'a [u8] {
         if packet.starts_with(&START) {
             assembly.start();
-            (assembly.is_in_step, self.walk) = (true, Walk::default());
+            (assembly.is_synchronised, self.walk) = (true, Walk::default());
         }
         assembly.add(packet);
         let Some(frame) = &mut assembly.frame else {
@@ -28,12 +28,14 @@ impl Cutter {
             return packet;
         };
         match self.walk.find_end(&frame.bytes) {
-            Some(Ending::Marker(length)) => {
+            Some(JpegEnd::Marker(length)) => {
                 frame.bytes.truncate(length);
                 (frame.has_tail, self.last_byte) = (true, 0);
                 assembly.end();
             }
-            Some(Ending::NextStart(_)) => frame.harm(Harm::NoEnd.because("another frame starts within it")),
+            Some(JpegEnd::NextStart(_)) => {
+                frame.mark_damaged(DamageKind::NoEnd.because("another frame starts within it"))
+            }
             None => {}
         }
         packet

@@ -3,9 +3,9 @@
 use super::framer::Assembly;
 use super::{check_length, is_all_zeros};
 use crate::profile::{CounterPlace, Markers};
-use crate::video::{Damage, Harm, RawFrame};
+use crate::video::{Damage, DamageKind, RawFrame};
 
-pub struct Cutter {
+pub struct MarkerSplitter {
     markers: Markers,
     length: Option<usize>,
     tail: usize,
@@ -16,7 +16,7 @@ pub struct Cutter {
     undecided: Vec<u8>,
 }
 
-impl Cutter {
+impl MarkerSplitter {
     pub fn new(markers: Markers, length: Option<usize>, tail: usize) -> Self {
         Self { markers, length, tail, last_count: 0, zero_packets: 0, undecided: Vec::new() }
     }
@@ -55,7 +55,7 @@ impl Cutter {
     fn start(&self, assembly: &mut Assembly) {
         self.end_unless_marked(assembly);
         assembly.start();
-        assembly.is_in_step = true;
+        assembly.is_synchronised = true;
     }
 
     /// Adds `payload`, and starts a frame at each marker in it.
@@ -86,7 +86,7 @@ impl Cutter {
             .into_iter()
             .all(|steps| self.count_after(steps).is_some_and(|expected| expected != count))
         {
-            assembly.harm(self.gap(count));
+            assembly.mark_damaged(self.gap(count));
         }
         (self.last_count, self.zero_packets) = (count, 0);
     }
@@ -96,14 +96,16 @@ impl Cutter {
         let steps_too_far =
             self.count_after(self.zero_packets + 1).map(|expected| count.wrapping_sub(expected));
         if count != 0 && steps_too_far.is_some_and(|steps| (1..=8).contains(&steps)) {
-            assembly.harm(self.gap(count));
+            assembly.mark_damaged(self.gap(count));
         }
         match (assembly.end(), payload.get(..self.tail)) {
             (Some(frame), Some(tail)) => {
                 frame.bytes.extend(tail);
                 self.close(frame);
             }
-            (Some(frame), None) => frame.harm(Harm::NoEnd.because("its end packet is too short")),
+            (Some(frame), None) => {
+                frame.mark_damaged(DamageKind::NoEnd.because("its end packet is too short"))
+            }
             (None, _) => {}
         }
     }
@@ -126,6 +128,6 @@ impl Cutter {
     }
 
     fn gap(&self, count: u8) -> Damage {
-        Harm::LostPacket.because(format!("packet {count} came after packet {}", self.last_count))
+        DamageKind::LostPacket.because(format!("packet {count} came after packet {}", self.last_count))
     }
 }

@@ -12,15 +12,15 @@ pub use stored::StoredFrames;
 
 use std::borrow::Cow;
 
-use super::{Gap, Harm, RawFrame};
+use super::{DamageKind, Gap, RawFrame};
 use crate::profile::{Markers, Video};
 
 /// Far above any frame of these chips. It bounds our memory when a frame never ends.
-pub const LONGEST_FRAME: usize = 8 << 20;
+pub const MAX_FRAME_BYTES: usize = 8 << 20;
 
 /// A profile's framing, with its expressions worked out for one stream.
 #[derive(Clone)]
-pub enum Rule {
+pub enum FramingRule {
     Markers {
         markers: Markers,
         length: Option<usize>,
@@ -48,7 +48,7 @@ pub fn picture_data(frame: &mut RawFrame, video: &Video) -> Vec<u8> {
     body[first_run..].chunks(run).filter(|unit| !is_all_zeros(unit)).for_each(|unit| data.extend(unit));
     if !body.len().is_multiple_of(run) {
         let detail = format!("{} bytes are not a whole number of {run}-byte units", body.len());
-        frame.damage.get_or_insert(Harm::WrongLength.because(detail));
+        frame.damage.get_or_insert(DamageKind::WrongLength.because(detail));
     }
     // The last unit of real data may have been all zeros too.
     data.resize(data.len() + run, 0);
@@ -72,6 +72,8 @@ fn is_all_zeros(bytes: &[u8]) -> bool {
 pub fn check_length(frame: &mut RawFrame, length: usize) {
     (frame.expected_length, frame.has_tail) = (Some(length), frame.bytes.len() == length);
     if !frame.has_tail {
-        frame.harm(Harm::WrongLength.because(format!("it has {} bytes, not {length}", frame.bytes.len())));
+        frame.mark_damaged(
+            DamageKind::WrongLength.because(format!("it has {} bytes, not {length}", frame.bytes.len())),
+        );
     }
 }

@@ -5,24 +5,24 @@
 
 use super::check_length;
 use super::framer::Assembly;
-use crate::video::{Gap, Harm, RawFrame};
+use crate::video::{DamageKind, Gap, RawFrame};
 
-pub struct Cutter {
+pub struct ShortPacketSplitter {
     below: usize,
     length: usize,
     /// What a lost packet is taken to have held.
     longest_packet: usize,
-    held: Option<Held>,
+    held: Option<PartialFrame>,
 }
 
 /// A frame that ended early, for as long as more of it may follow.
-struct Held {
+struct PartialFrame {
     frame: RawFrame,
     /// What the empty packets since its last piece would have held.
     gap: usize,
 }
 
-impl Cutter {
+impl ShortPacketSplitter {
     pub fn new(below: usize, length: usize) -> Self {
         Self { below, length, longest_packet: 0, held: None }
     }
@@ -58,12 +58,12 @@ impl Cutter {
         let Some(received) = assembly.frame.as_ref().map(|frame| frame.bytes.len()) else { return };
         if let Some(held) = &mut self.held {
             held.join(assembly.frame.take());
-        } else if !assembly.is_in_step && received < self.length {
+        } else if !assembly.is_synchronised && received < self.length {
             // It began before the stream did.
-            (assembly.frame, assembly.is_in_step) = (None, true);
+            (assembly.frame, assembly.is_synchronised) = (None, true);
         } else if let Some(frame) = assembly.end() {
             check_length(frame, self.length);
-            self.held = assembly.ended.pop().map(|frame| Held { frame, gap: 0 });
+            self.held = assembly.ended.pop().map(|frame| PartialFrame { frame, gap: 0 });
         }
     }
 
@@ -84,7 +84,7 @@ impl Cutter {
         let mut frame = self.held.take()?.frame;
         let pieces = frame.gaps.len() + 1;
         if let Some(damage) =
-            frame.damage.as_mut().filter(|damage| damage.harm == Harm::WrongLength && pieces > 1)
+            frame.damage.as_mut().filter(|damage| damage.kind == DamageKind::WrongLength && pieces > 1)
         {
             damage.detail = format!("empty packets cut it into {pieces} pieces");
         }
@@ -92,7 +92,7 @@ impl Cutter {
     }
 }
 
-impl Held {
+impl PartialFrame {
     fn join(&mut self, piece: Option<RawFrame>) {
         let Some(piece) = piece else { return };
         self.frame.gaps.push(Gap { at: self.frame.bytes.len(), length: std::mem::take(&mut self.gap) });

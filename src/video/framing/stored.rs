@@ -2,16 +2,16 @@
 
 use std::io::{self, Read};
 
-use super::{LONGEST_FRAME, Rule, check_length};
-use crate::profile::{Markers, Pattern, Video};
-use crate::video::jpeg::{self, Ending, Walk};
-use crate::video::{Harm, RawFrame};
+use super::{FramingRule, MAX_FRAME_BYTES, check_length};
+use crate::profile::{BytePattern, Markers, Video};
+use crate::video::jpeg::{self, JpegEnd, Walk};
+use crate::video::{DamageKind, RawFrame};
 
 const READ_AT_ONCE: u64 = 64 << 10;
 
 pub struct StoredFrames<R> {
     input: R,
-    rule: Rule,
+    rule: FramingRule,
     pending: Pending,
 }
 
@@ -29,7 +29,7 @@ struct Pending {
 }
 
 impl<R: Read> StoredFrames<R> {
-    pub fn new(input: R, video: &Video, rule: Rule) -> Self {
+    pub fn new(input: R, video: &Video, rule: FramingRule) -> Self {
         Self {
             input,
             rule,
@@ -45,9 +45,9 @@ impl<R: Read> StoredFrames<R> {
         loop {
             let pending = &mut self.pending;
             let found = match &self.rule {
-                Rule::Markers { markers, length } => pending.by_markers(markers, *length),
-                Rule::Short { length, .. } => pending.of_length(*length),
-                Rule::Jpeg => pending.jpeg(),
+                FramingRule::Markers { markers, length } => pending.by_markers(markers, *length),
+                FramingRule::Short { length, .. } => pending.of_length(*length),
+                FramingRule::Jpeg => pending.jpeg(),
             };
             if found.is_some() || pending.at_end {
                 return Ok(found);
@@ -72,7 +72,7 @@ impl Pending {
     }
 
     /// Picture data can imitate the marker, so one that lies where the frame's length says is preferred.
-    fn up_to_the_next_start(&mut self, start: &Pattern, length: Option<usize>) -> Option<RawFrame> {
+    fn up_to_the_next_start(&mut self, start: &BytePattern, length: Option<usize>) -> Option<RawFrame> {
         let has_head = start.opens(&self.bytes);
         if let Some(length) = length {
             if !self.at_end && self.bytes.len() < length + start.length() {
@@ -95,7 +95,7 @@ impl Pending {
 
     /// Picture data can imitate one marker. So a frame ends only where an end marker is followed by the
     /// next start marker or by the end of the file.
-    fn between_markers(&mut self, start: &Pattern, end: &Pattern) -> Option<RawFrame> {
+    fn between_markers(&mut self, start: &BytePattern, end: &BytePattern) -> Option<RawFrame> {
         let (bytes, tail) = (&self.bytes, self.tail.max(end.length()));
         let lookahead = tail + if self.at_end { 0 } else { start.length() };
         let limit = (bytes.len() + 1).saturating_sub(lookahead);
@@ -120,8 +120,8 @@ impl Pending {
         self.bytes.drain(..padding);
         let has_head = self.bytes.starts_with(&jpeg::START);
         match Walk::default().find_end(&self.bytes) {
-            Some(Ending::Marker(length)) => Some(self.marked(length, has_head, true)),
-            Some(Ending::NextStart(length)) => Some(self.marked(length, has_head, false)),
+            Some(JpegEnd::Marker(length)) => Some(self.marked(length, has_head, true)),
+            Some(JpegEnd::NextStart(length)) => Some(self.marked(length, has_head, false)),
             None => self.unended(has_head),
         }
     }
@@ -148,18 +148,19 @@ impl Pending {
 
     /// All that is left, once no end can come any more.
     fn unended(&mut self, has_head: bool) -> Option<RawFrame> {
-        let is_hopeless = self.at_end || self.bytes.len() > LONGEST_FRAME;
-        (is_hopeless && !self.bytes.is_empty()).then(|| self.marked(self.bytes.len(), has_head, false))
+        let is_too_damaged = self.at_end || self.bytes.len() > MAX_FRAME_BYTES;
+        (is_too_damaged && !self.bytes.is_empty()).then(|| self.marked(self.bytes.len(), has_head, false))
     }
 
     fn marked(&mut self, length: usize, has_head: bool, has_tail: bool) -> RawFrame {
         let mut frame = RawFrame { has_head, has_tail, ..self.take(length) };
         if !has_head {
-            frame.harm(Harm::NoStart.because("it does not begin with a start marker"));
+            frame.mark_damaged(DamageKind::NoStart.because("it does not begin with a start marker"));
         }
         if !has_tail {
-            frame.harm(
-                Harm::NoEnd.because(format!("it is cut off after {length} bytes, before its end marker")),
+            frame.mark_damaged(
+                DamageKind::NoEnd
+                    .because(format!("it is cut off after {length} bytes, before its end marker")),
             );
         }
         frame

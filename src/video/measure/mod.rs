@@ -170,10 +170,10 @@ mod tests {
         for region in [Region::whole(SIZE), region(31, 15, 4, 4), region(32, 0, 4, 4), region(0, 16, 4, 4)] {
             let Temporal { noise, flicker } = temporal(&[&black, &black], region);
             let is_whole = region == Region::whole(SIZE);
-            assert!([noise, flicker].iter().all(|figure| if is_whole {
-                *figure == 0.0
+            assert!([noise, flicker].iter().all(|metric| if is_whole {
+                *metric == 0.0
             } else {
-                figure.is_nan()
+                metric.is_nan()
             }));
             assert_eq!((shading(&black, region), defects(&[&black], region)), (0.0, 0));
         }

@@ -3,7 +3,7 @@
 use crossbeam_channel::{Receiver, bounded};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::{Kind, Output, png};
+use super::{Output, OutputFormat, png};
 use crate::video::Frame;
 
 #[derive(Default)]
@@ -18,7 +18,7 @@ pub struct Queued(Receiver<(Frame, Option<Vec<u8>>)>);
 
 impl Encoders {
     pub fn of(output: &Output) -> Self {
-        let has_work = output.kind == Kind::Png && !output.is_single();
+        let has_work = output.kind == OutputFormat::Png && !output.is_single();
         Self {
             pool: has_work.then(|| ThreadPoolBuilder::new().build().ok()).flatten(),
             demosaic: output.demosaic,

@@ -17,10 +17,10 @@ use super::{Frame, Picture};
 use crate::error::{Advise, Status};
 use crate::files::{OutputFile, is_standard_stream};
 use crate::notation::Rate;
-use names::Names;
+use names::FileNames;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum OutputFormat {
     Png,
     /// A JPEG chip's own data, not compressed again.
     Jpg,
@@ -31,7 +31,7 @@ pub enum Kind {
     Bin,
 }
 
-impl Kind {
+impl OutputFormat {
     fn holds_one_frame(self) -> bool {
         matches!(self, Self::Png | Self::Jpg)
     }
@@ -53,34 +53,34 @@ impl Kind {
 }
 
 pub struct Output {
-    pub kind: Kind,
+    pub kind: OutputFormat,
     /// The rate that the mode states. A Y4M header has the rate that was measured, if there is one.
     pub nominal_rate: Option<Rate>,
     /// Whether a PNG shows a mosaic in colour. If not, only mosaics are accepted.
     pub demosaic: bool,
-    names: Names,
+    names: FileNames,
     /// The file that frames are being added to, with the shape of its pictures.
-    current: Option<(Film, Option<Shape>)>,
+    current: Option<(VideoFile, Option<Shape>)>,
     written: Vec<PathBuf>,
     frames: u64,
 }
 
 /// A file of many frames.
-enum Film {
+enum VideoFile {
     Y4m(y4m::Writer),
     Bare(OutputFile),
 }
 
 impl Output {
     /// Checks that `path` can be written, and leaves it as it is. `-` is stdout, in `kind_of_stdout`.
-    pub fn new(path: &Path, kind_of_stdout: Kind) -> Result<Self> {
-        let kind = if is_standard_stream(path) { kind_of_stdout } else { Kind::of(path)? };
+    pub fn new(path: &Path, kind_of_stdout: OutputFormat) -> Result<Self> {
+        let kind = if is_standard_stream(path) { kind_of_stdout } else { OutputFormat::of(path)? };
         if is_standard_stream(path) && std::io::stdout().is_terminal() {
             return Err(Status::Usage
                 .error("pictures are not written to a terminal")
                 .hint("pipe them into a player, or name a file"));
         }
-        let names = Names::new(path);
+        let names = FileNames::new(path);
         if names.is_pattern() && !kind.holds_one_frame() {
             return Err(Status::Usage
                 .error("only PNG and JPEG files are numbered with %d")
@@ -112,7 +112,7 @@ impl Output {
         let format = frame.format.clone().unwrap_or_default();
         let demosaic = self.demosaic;
         match (self.kind, &frame.picture, &frame.jpeg, &frame.refusal) {
-            (Kind::Bin, ..) => self.add_to_film(frame),
+            (OutputFormat::Bin, ..) => self.add_to_film(frame),
             (.., Some(reason)) => Err(Status::Device
                 .error(format!("cannot decode {format}: {reason}"))
                 .hint("a .bin output keeps the frames undecoded")),
@@ -122,11 +122,11 @@ impl Output {
                     .error(format!("--no-demosaic is for a Bayer mosaic, and {format} is none"))
                     .hint("leave it out, or choose a Bayer format with --format or --mode"))
             }
-            (Kind::Png, Some(picture), ..) => {
+            (OutputFormat::Png, Some(picture), ..) => {
                 self.write_single(|| png.map_or_else(|| png::encode(picture, &frame, demosaic), Ok))
             }
-            (Kind::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpeg.clone())),
-            (Kind::Jpg, ..) => Err(not_jpeg(format)),
+            (OutputFormat::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpeg.clone())),
+            (OutputFormat::Jpg, ..) => Err(not_jpeg(format)),
             _ => self.add_to_film(frame),
         }
     }
@@ -148,7 +148,7 @@ impl Output {
     }
 
     fn add_to_film(&mut self, frame: Frame) -> Result<()> {
-        let picture = frame.picture.as_ref().filter(|_| self.kind != Kind::Bin);
+        let picture = frame.picture.as_ref().filter(|_| self.kind != OutputFormat::Bin);
         let shape = picture.map(Picture::shape);
         let mut film = match self.current.take() {
             Some((film, held)) if held == shape => film,
@@ -167,16 +167,16 @@ impl Output {
             None => self.next_film(None)?,
         };
         let result = match (&mut film, picture) {
-            (Film::Bare(file), Some(picture)) => file.append(&[&picture.samples]),
-            (Film::Bare(file), None) => file.append(&[&frame.raw.bytes]),
-            (Film::Y4m(writer), _) => writer.write(frame),
+            (VideoFile::Bare(file), Some(picture)) => file.append(&[&picture.samples]),
+            (VideoFile::Bare(file), None) => file.append(&[&frame.raw.bytes]),
+            (VideoFile::Y4m(writer), _) => writer.write(frame),
         };
         self.current = Some((film, shape));
         result
     }
 
     /// `changed_to` is the picture that did not fit the file before.
-    fn next_film(&mut self, changed_to: Option<&Picture>) -> Result<Film> {
+    fn next_film(&mut self, changed_to: Option<&Picture>) -> Result<VideoFile> {
         let path = self.names.get(self.written.len() as u64);
         if let Some(picture) = changed_to {
             let change = format!("the picture changed to {}", picture.shape());
@@ -187,10 +187,10 @@ impl Output {
         }
         let file = OutputFile::new(&path);
         self.written.push(path);
-        Ok(if self.kind == Kind::Y4m {
-            Film::Y4m(y4m::Writer::new(file, self.nominal_rate))
+        Ok(if self.kind == OutputFormat::Y4m {
+            VideoFile::Y4m(y4m::Writer::new(file, self.nominal_rate))
         } else {
-            Film::Bare(file)
+            VideoFile::Bare(file)
         })
     }
 
@@ -206,7 +206,7 @@ pub fn not_jpeg(what: impl std::fmt::Display) -> anyhow::Error {
         .hint("name the output .png")
 }
 
-impl Film {
+impl VideoFile {
     fn finish(self) -> Result<()> {
         match self {
             Self::Y4m(writer) => writer.finish(),

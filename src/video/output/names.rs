@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use crate::files::is_standard_stream;
 
-pub struct Names {
+pub struct FileNames {
     path: PathBuf,
     /// The file name before and after a `%d` or `%04d`, and the number's width.
     pattern: Option<(String, usize, String)>,
 }
 
-impl Names {
+impl FileNames {
     pub fn new(path: &Path) -> Self {
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let pattern = name.match_indices('%').find_map(|(at, _)| {

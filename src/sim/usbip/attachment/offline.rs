@@ -1,13 +1,13 @@
 //! A client's messages without a connection or a clock, for property tests and the fuzzer.
 
 use super::*;
-use crate::sim::Camera;
+use crate::sim::SimCamera;
 
 /// The replies of a fresh camera to a greeting and the commands after it, up to the first that is refused.
 pub fn answer_offline(spec: &str, mut messages: &[u8]) -> Result<Vec<Vec<u8>>> {
     protocol::read_greeting(&mut messages)?;
-    let mut device = Camera::new(spec)?.offer()?;
-    let mut attachment = Attachment::new(&mut device, Schedule::default());
+    let mut device = SimCamera::new(spec)?.offer()?;
+    let mut attachment = Attachment::new(&mut device, FaultSchedule::default());
     let mut replies = Vec::new();
     while let Ok(command) = protocol::read_command(&mut messages) {
         let at_once = attachment.obey(command)?;

@@ -1,12 +1,12 @@
 //! Follows a control transfer through its stages (USB 2.0, sections 8.5.3 and 8.6).
 
-use super::packet::{Handshake, Purpose};
+use super::packet::{Handshake, TokenKind};
 use super::{Data, Transaction};
-use crate::link::Setup;
-use crate::trace::event::Outcome;
+use crate::link::SetupPacket;
+use crate::trace::event::TransferStatus;
 
-pub struct Control {
-    pub setup: Setup,
+pub struct ControlTransfer {
+    pub setup: SetupPacket,
     pub data: Vec<u8>,
     /// If not, the host will send the setup packet again.
     pub was_taken: bool,
@@ -15,11 +15,11 @@ pub struct Control {
     has_a_hole: bool,
 }
 
-impl Control {
+impl ControlTransfer {
     pub fn begin(transaction: &Transaction) -> Option<Self> {
         let Some(Ok(Data { payload, .. })) = &transaction.data else { return None };
         Some(Self {
-            setup: Setup::from_bytes(payload[..].try_into().ok()?),
+            setup: SetupPacket::from_bytes(payload[..].try_into().ok()?),
             data: Vec::new(),
             was_taken: transaction.handshake == Some(Handshake::Taken),
             next_toggle: true,
@@ -28,13 +28,13 @@ impl Control {
     }
 
     /// Gives the outcome if the transfer ends with this transaction.
-    pub fn advance(&mut self, purpose: Purpose, transaction: &Transaction) -> Option<Outcome> {
-        let is_data_stage = self.setup.length > 0 && (purpose == Purpose::In) == self.setup.is_read();
+    pub fn advance(&mut self, purpose: TokenKind, transaction: &Transaction) -> Option<TransferStatus> {
+        let is_data_stage = self.setup.length > 0 && (purpose == TokenKind::In) == self.setup.is_read();
         match (transaction.handshake, &transaction.data) {
-            (Some(Handshake::Stall), _) => return Some(Outcome::Stalled),
+            (Some(Handshake::Stall), _) => return Some(TransferStatus::Stalled),
             (Some(Handshake::Nak), _) | (_, None) => {}
             (Some(Handshake::Taken), Some(_)) if !is_data_stage => {
-                return Some(if self.has_a_hole { Outcome::Failed } else { Outcome::Done });
+                return Some(if self.has_a_hole { TransferStatus::Failed } else { TransferStatus::Done });
             }
             // A packet that is sent again keeps its toggle.
             (_, Some(Ok(data))) if is_data_stage && data.toggle == self.next_toggle => {

@@ -8,15 +8,15 @@ mod transfers;
 
 use std::time::Duration;
 
-use super::flaws::{Cut, Flaw};
+use super::flaws::{Flaw, Truncation};
 use super::pairing::Pairing;
-use super::urb::Record;
+use super::urb::CaptureRecord;
 use crate::link::PacketError;
 use packet::{BusPacket, Handshake, Token};
 use transfers::Transfers;
 
 /// A PID, the largest payload and a CRC.
-const LONGEST_PACKET: usize = 1 + 1024 + 2;
+const MAX_PACKET: usize = 1 + 1024 + 2;
 
 pub struct Sniffer {
     open: Transaction,
@@ -47,12 +47,12 @@ impl Sniffer {
         Self { open: Transaction::default(), prefix: None, transfers: Transfers::new(bus) }
     }
 
-    pub fn read(&mut self, record: &Record, pairing: &mut Pairing) {
+    pub fn read(&mut self, record: &CaptureRecord, pairing: &mut Pairing) {
         let prefix = self.prefix.take();
         if prefix == Some(BusPacket::Extension) {
             return;
         }
-        let is_plausible = !record.is_cut() && record.data.len() <= LONGEST_PACKET;
+        let is_plausible = !record.is_cut() && record.data.len() <= MAX_PACKET;
         match BusPacket::parse(record.data).filter(|_| is_plausible) {
             Some(BusPacket::Token(token)) => {
                 self.close(pairing);
@@ -91,12 +91,12 @@ impl Sniffer {
         self.transfers.flush(pairing);
     }
 
-    fn unreadable(&mut self, record: &Record, pairing: &mut Pairing) {
+    fn unreadable(&mut self, record: &CaptureRecord, pairing: &mut Pairing) {
         const TOKEN_LENGTH: usize = 3;
         let (flaw, error) = if record.is_cut() {
-            (Flaw::Cut(Cut::SnapLength), PacketError::Cut)
+            (Flaw::Cut(Truncation::SnapLength), PacketError::Cut)
         } else {
-            (Flaw::BadCrc, PacketError::Spoilt)
+            (Flaw::BadCrc, PacketError::Corrupt)
         };
         pairing.flaws.note(flaw);
         let awaits_data = self.open.token.is_some() && self.open.data.is_none();

@@ -19,13 +19,13 @@ pub enum BusPacket<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Token {
-    pub purpose: Purpose,
+    pub purpose: TokenKind,
     pub address: u8,
     pub endpoint: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Purpose {
+pub enum TokenKind {
     Setup,
     In,
     /// Also PING, which is an OUT without its data.
@@ -55,9 +55,9 @@ impl<'a> BusPacket<'a> {
         let alone = |packet| body.is_empty().then_some(packet);
         // The upper half of a PID is the complement of the lower.
         match pid {
-            0x2D => token(Purpose::Setup),
-            0x69 => token(Purpose::In),
-            0xE1 | 0xB4 => token(Purpose::Out),
+            0x2D => token(TokenKind::Setup),
+            0x69 => token(TokenKind::In),
+            0xE1 | 0xB4 => token(TokenKind::Out),
             0xA5 => checked_bits(body, 2).map(|_| Self::StartOfFrame),
             0xF0 => checked_bits(body, 2).map(|_| Self::Extension),
             0x78 => checked_bits(body, 3).map(|_| Self::Split),

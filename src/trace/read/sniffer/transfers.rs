@@ -6,32 +6,32 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
-use super::control::Control;
-use super::packet::{Handshake, Purpose, Token};
+use super::control::ControlTransfer;
+use super::packet::{Handshake, Token, TokenKind};
 use super::{Data, Transaction};
-use crate::link::{Packet, PacketError, Setup, Transfer};
-use crate::trace::Address;
-use crate::trace::event::Outcome;
+use crate::link::{IsoTransfer, Packet, PacketError, SetupPacket};
+use crate::trace::UsbAddress;
+use crate::trace::event::TransferStatus;
 use crate::trace::read::pairing::Pairing;
-use crate::trace::read::urb::{Kind, Urb};
+use crate::trace::read::urb::{TransferType, Urb};
 
 const PACKETS_PER_TRANSFER: usize = 32;
 
 /// A device's address, and an endpoint's with its direction in bit 7.
-type Pipe = (u8, u8);
+type SnifferPipe = (u8, u8);
 
 #[derive(Default)]
 pub struct Transfers {
     bus: u16,
     /// From descriptors, or else from whether there are handshakes.
-    kinds: HashMap<Pipe, Kind>,
+    kinds: HashMap<SnifferPipe, TransferType>,
     /// By address and endpoint number. `None` between transfers.
-    controls: HashMap<(u8, u8), Option<Control>>,
-    last_taken: HashMap<Pipe, Data>,
-    gathered: BTreeMap<Pipe, Transfer>,
+    controls: HashMap<(u8, u8), Option<ControlTransfer>>,
+    last_taken: HashMap<SnifferPipe, Data>,
+    gathered: BTreeMap<SnifferPipe, IsoTransfer>,
     /// How many isochronous packets have lost their token: in all, and up to each endpoint's last packet.
     orphans: u64,
-    orphans_before: HashMap<Pipe, u64>,
+    orphans_before: HashMap<SnifferPipe, u64>,
 }
 
 impl Transfers {
@@ -40,7 +40,7 @@ impl Transfers {
     }
 
     pub fn is_isochronous(&self, token: Token) -> bool {
-        self.kinds.get(&pipe(token)) == Some(&Kind::Isochronous)
+        self.kinds.get(&pipe(token)) == Some(&TransferType::Isochronous)
     }
 
     pub fn add(&mut self, transaction: Transaction, pairing: &mut Pairing) {
@@ -52,14 +52,14 @@ impl Transfers {
             return;
         };
         let is_control = token.endpoint == 0 || self.controls.contains_key(&(token.address, token.endpoint));
-        if is_control || token.purpose == Purpose::Setup {
+        if is_control || token.purpose == TokenKind::Setup {
             return self.control(token, &transaction, pairing);
         }
         if transaction.handshake.is_some() {
             return self.bulk_or_interrupt(pipe(token), transaction, pairing);
         }
         if let Some(Ok(_) | Err(PacketError::Cut)) = transaction.data {
-            self.kinds.entry(pipe(token)).or_insert(Kind::Isochronous);
+            self.kinds.entry(pipe(token)).or_insert(TransferType::Isochronous);
         }
         if self.is_isochronous(token) {
             let packet = match &transaction.data {
@@ -76,12 +76,16 @@ impl Transfers {
         let mut gathered: Vec<_> = std::mem::take(&mut self.gathered).into_iter().collect();
         gathered.sort_by_key(|(_, transfer)| transfer.time);
         for (pipe, transfer) in gathered {
-            let urb = self.urb(pipe, transfer.time, Kind::Isochronous);
-            pairing.add(Urb { outcome: Some(Outcome::Done), packets: transfer.packets().collect(), ..urb });
+            let urb = self.urb(pipe, transfer.time, TransferType::Isochronous);
+            pairing.add(Urb {
+                outcome: Some(TransferStatus::Done),
+                packets: transfer.packets().collect(),
+                ..urb
+            });
         }
     }
 
-    fn gather(&mut self, pipe: Pipe, time: Duration, packet: Packet, pairing: &mut Pairing) {
+    fn gather(&mut self, pipe: SnifferPipe, time: Duration, packet: Packet, pairing: &mut Pairing) {
         let transfer = self.gathered.entry(pipe).or_default();
         transfer.time = time;
         if self.orphans_before.insert(pipe, self.orphans).is_some_and(|before| before < self.orphans) {
@@ -93,21 +97,25 @@ impl Transfers {
         }
     }
 
-    fn bulk_or_interrupt(&mut self, pipe: Pipe, transaction: Transaction, pairing: &mut Pairing) {
-        let kind = if self.kinds.get(&pipe) == Some(&Kind::Interrupt) { Kind::Interrupt } else { Kind::Bulk };
+    fn bulk_or_interrupt(&mut self, pipe: SnifferPipe, transaction: Transaction, pairing: &mut Pairing) {
+        let kind = if self.kinds.get(&pipe) == Some(&TransferType::Interrupt) {
+            TransferType::Interrupt
+        } else {
+            TransferType::Bulk
+        };
         self.kinds.insert(pipe, kind);
         let (outcome, payload) = match (transaction.handshake, transaction.data) {
-            (Some(Handshake::Stall), _) => (Outcome::Stalled, Vec::new()),
+            (Some(Handshake::Stall), _) => (TransferStatus::Stalled, Vec::new()),
             (Some(Handshake::Taken), Some(Ok(data))) => {
                 // The sender missed the handshake, and has sent the packet again.
                 if self.last_taken.insert(pipe, data.clone()).as_ref() == Some(&data) {
                     return;
                 }
-                (Outcome::Done, data.payload)
+                (TransferStatus::Done, data.payload)
             }
             (Some(Handshake::Taken), Some(Err(_))) => {
                 self.last_taken.remove(&pipe);
-                (Outcome::Failed, Vec::new())
+                (TransferStatus::Failed, Vec::new())
             }
             _ => return,
         };
@@ -117,25 +125,25 @@ impl Transfers {
 
     fn control(&mut self, token: Token, transaction: &Transaction, pairing: &mut Pairing) {
         let current = self.controls.entry((token.address, token.endpoint)).or_default();
-        let ended = if token.purpose == Purpose::Setup {
-            let abandoned = std::mem::replace(current, Control::begin(transaction));
-            abandoned.filter(|control| control.was_taken).zip(Some(Outcome::Cancelled))
+        let ended = if token.purpose == TokenKind::Setup {
+            let abandoned = std::mem::replace(current, ControlTransfer::begin(transaction));
+            abandoned.filter(|control| control.was_taken).zip(Some(TransferStatus::Cancelled))
         } else {
             let outcome = current.as_mut().and_then(|control| control.advance(token.purpose, transaction));
             current.take_if(|_| outcome.is_some()).zip(outcome)
         };
-        let Some((Control { setup, data, .. }, outcome)) = ended else { return };
+        let Some((ControlTransfer { setup, data, .. }, outcome)) = ended else { return };
         self.flush(pairing);
-        let urb = || self.urb(pipe(token), transaction.time, Kind::Control);
+        let urb = || self.urb(pipe(token), transaction.time, TransferType::Control);
         pairing.add(Urb { setup: Some(setup), ..urb() });
         pairing.add(Urb { outcome: Some(outcome), data: &data, ..urb() });
-        if outcome == Outcome::Done {
+        if outcome == TransferStatus::Done {
             self.learn(token.address, setup, &data);
         }
     }
 
     /// Notes what a standard request tells of a device's endpoints, or does to them.
-    fn learn(&mut self, address: u8, setup: Setup, data: &[u8]) {
+    fn learn(&mut self, address: u8, setup: SetupPacket, data: &[u8]) {
         const CLEAR_FEATURE: u8 = 1;
         const SET_ADDRESS: u8 = 5;
         const GET_DESCRIPTOR: u8 = 6;
@@ -154,21 +162,21 @@ impl Transfers {
         }
     }
 
-    fn urb<'a>(&self, (address, endpoint): Pipe, time: Duration, kind: Kind) -> Urb<'a> {
-        Urb::new(time, Address { bus: self.bus, address: address.into() }, 0, endpoint, kind)
+    fn urb<'a>(&self, (address, endpoint): SnifferPipe, time: Duration, kind: TransferType) -> Urb<'a> {
+        Urb::new(time, UsbAddress { bus: self.bus, address: address.into() }, 0, endpoint, kind)
     }
 }
 
-fn pipe(token: Token) -> Pipe {
-    (token.address, token.endpoint | if token.purpose == Purpose::In { 0x80 } else { 0 })
+fn pipe(token: Token) -> SnifferPipe {
+    (token.address, token.endpoint | if token.purpose == TokenKind::In { 0x80 } else { 0 })
 }
 
-fn endpoints(mut descriptors: &[u8]) -> impl Iterator<Item = (u8, Kind)> {
+fn endpoints(mut descriptors: &[u8]) -> impl Iterator<Item = (u8, TransferType)> {
     const ENDPOINT: u8 = 5;
     let next =
         move || descriptors.split_off(..usize::from(*descriptors.first().filter(|&&length| length >= 2)?));
     std::iter::from_fn(next).filter_map(|descriptor| match *descriptor {
-        [_, ENDPOINT, address, attributes, ..] => Some((address, Kind::from_usb(attributes & 3)?)),
+        [_, ENDPOINT, address, attributes, ..] => Some((address, TransferType::from_usb(attributes & 3)?)),
         _ => None,
     })
 }

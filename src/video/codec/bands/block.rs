@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 
 use crate::video::codec::transform;
 
-pub type Block = [[u8; 4]; 4];
+pub type BandBlock = [[u8; 4]; 4];
 
 /// The shift on each diagonal, for each block class from 2 to 7.
 pub type Shifts = [[u8; 6]; 6];
@@ -42,7 +42,7 @@ const END_OF_BLOCK_BITS: u32 = 2;
 
 #[derive(Clone, Copy)]
 #[repr(align(4))]
-struct Code {
+struct RunLevelCode {
     length: u8,
     advance: u8,
     /// 0 in a long code.
@@ -52,7 +52,7 @@ struct Code {
 pub struct BlockDecoder {
     dc_bits: u32,
     /// By the next seven bits.
-    codes: [Code; 1 << LONG_CODE_BITS],
+    codes: [RunLevelCode; 1 << LONG_CODE_BITS],
     /// What a coefficient of 1 at each position adds to the samples.
     waves: [[i32; 16]; SCAN.len()],
 }
@@ -60,9 +60,9 @@ pub struct BlockDecoder {
 impl BlockDecoder {
     pub fn new(dc_bits: u32) -> Self {
         let codes = std::array::from_fn(|bits| {
-            let long = Code { length: LONG_CODE_BITS, advance: (bits >> 3) as u8 + 1, magnitude: 0 };
+            let long = RunLevelCode { length: LONG_CODE_BITS, advance: (bits >> 3) as u8 + 1, magnitude: 0 };
             let short = SHORT_CODES.into_iter().find(|&(code, length, ..)| bits % (1 << length) == code);
-            short.map_or(long, |(_, length, advance, magnitude)| Code { length, advance, magnitude })
+            short.map_or(long, |(_, length, advance, magnitude)| RunLevelCode { length, advance, magnitude })
         });
         let waves = SCAN.map(|(v, u)| std::array::from_fn(|at| BASIS[v][at / 4] * BASIS[u][at % 4]));
         Self { dc_bits, codes, waves }
@@ -70,7 +70,7 @@ impl BlockDecoder {
 
     /// `None` if it has too many coefficients, or runs past the end of its band.
     #[inline(always)]
-    pub fn decode<S: Simd>(&self, simd: S, bits: &mut Bits, shifts: &Shifts) -> Option<Block> {
+    pub fn decode<S: Simd>(&self, simd: S, bits: &mut BandReader, shifts: &Shifts) -> Option<BandBlock> {
         bits.refill();
         let level = DC_GAIN * bits.take(self.dc_bits) as i32;
         let scale = 7 + self.dc_bits;
@@ -100,21 +100,21 @@ impl BlockDecoder {
         }
         bits.take(END_OF_BLOCK_BITS);
         let (upper, lower) = (sums >> scale).split();
-        let ((upper, lower), mut block) = (transform::levels(upper, lower).split(), Block::default());
+        let ((upper, lower), mut block) = (transform::levels(upper, lower).split(), BandBlock::default());
         upper.relaxed_narrow(lower).store_slice(block.as_flattened_mut());
         bits.is_within().then_some(block)
     }
 }
 
 /// Reads each byte from its lowest bit up. Beyond the end it reads zeros.
-pub struct Bits<'a> {
+pub struct BandReader<'a> {
     bytes: &'a [u8],
     position: usize,
     /// The bits from `position` on.
     window: u64,
 }
 
-impl<'a> Bits<'a> {
+impl<'a> BandReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         let mut bits = Self { bytes, position: 0, window: 0 };
         bits.refill();

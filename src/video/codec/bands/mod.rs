@@ -15,8 +15,8 @@ use rayon::prelude::*;
 use crate::notation::Size;
 use crate::video::mosaic::{BayerOrder, Mosaic};
 use crate::video::picture::Layout;
-use crate::video::{Decoded, Harm, Picture, RawFrame};
-use block::{Bits, BlockDecoder, Shifts};
+use crate::video::{DamageKind, DecodeProgress, Picture, RawFrame};
+use block::{BandReader, BlockDecoder, Shifts};
 
 const LINES: usize = 4;
 const TABLES: usize = 8;
@@ -52,7 +52,7 @@ impl Bands {
     }
 
     /// An invalid band keeps what was decoded of it, and the rest stays grey.
-    pub fn decode(&self, size: Size, data: &[u8], frame: &mut RawFrame) -> Result<(Picture, Decoded)> {
+    pub fn decode(&self, size: Size, data: &[u8], frame: &mut RawFrame) -> Result<(Picture, DecodeProgress)> {
         ensure!(
             size.width.is_multiple_of(16) && size.height.is_multiple_of(LINES),
             "bands cannot hold a picture of {size}"
@@ -69,10 +69,10 @@ impl Bands {
             bands.zip(chroma).map(|((bytes, luma), (u, v))| self.decode_yuv(bytes, luma, [u, v])).collect()
         };
         if let Some(number) = are_valid.iter().position(Option::is_none) {
-            frame.harm(Harm::BadData.because(format!("band {number} is invalid")));
+            frame.mark_damaged(DamageKind::BadData.because(format!("band {number} is invalid")));
         }
         let count = are_valid.iter().flatten().count();
-        Ok((picture, Decoded { unit: "bands", count, expected: size.height / LINES }))
+        Ok((picture, DecodeProgress { unit: "bands", count, expected: size.height / LINES }))
     }
 
     fn decode_yuv(&self, bytes: &[u8], luma: &mut [u8], chroma: [&mut [u8]; 2]) -> Option<()> {
@@ -84,8 +84,8 @@ impl Bands {
     }
 
     /// A band's blocks, and the shifts of its first and its second kind of block.
-    fn open<'a>(&self, bytes: &'a [u8]) -> (Bits<'a>, [&'static Shifts; 2]) {
-        let mut bits = Bits::new(bytes);
+    fn open<'a>(&self, bytes: &'a [u8]) -> (BandReader<'a>, [&'static Shifts; 2]) {
+        let mut bits = BandReader::new(bytes);
         // Nobody knows what the first byte is for.
         bits.take(8);
         let strategy = bits.take(4) as usize;

@@ -4,7 +4,7 @@ use fearless_simd::i32x8;
 use fearless_simd::prelude::*;
 
 use super::headers::Scanned;
-use super::huffman::Bits;
+use super::huffman::HuffmanReader;
 use crate::video::codec::blocks::Block;
 use crate::video::codec::transform::{self, Wave};
 
@@ -46,7 +46,7 @@ const ZIG_ZAG: [u8; 64] = [
 
 /// `dc` is that of the component's block before. `None` if the data is no block.
 #[inline(always)]
-pub fn decode<S: Simd>(simd: S, bits: &mut Bits, scanned: &Scanned, dc: &mut i16) -> Option<Block> {
+pub fn decode<S: Simd>(simd: S, bits: &mut HuffmanReader, scanned: &Scanned, dc: &mut i16) -> Option<Block> {
     let mut sums = [i32x8::splat(simd, 1 << (COLUMN_SCALE - 1)); 8];
     // Most blocks have only the lowest frequencies.
     let mut highest = 0;

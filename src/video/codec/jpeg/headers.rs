@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::huffman::{Code, nibbles};
+use super::huffman::{HuffmanTable, nibbles};
 use crate::notation::Size;
 use crate::video::jpeg::{self, HUFFMAN_TABLES, QUANTISERS};
 use crate::video::picture::Layout;
@@ -55,12 +55,12 @@ impl FrameHeader {
 
 /// What the segments so far have defined.
 #[derive(Default)]
-pub struct Tables {
+pub struct JpegTables {
     /// The coded units from one restart marker to the next, or 0.
     pub interval: usize,
     quantisers: [Option<[u16; 64]>; 4],
     /// For DC values, then for the others.
-    codes: [[Option<Code>; 4]; 2],
+    codes: [[Option<HuffmanTable>; 4]; 2],
 }
 
 /// A component in a scan.
@@ -70,11 +70,11 @@ pub struct Scanned<'a> {
     pub factors: (usize, usize),
     /// In zig-zag order.
     pub quantiser: &'a [u16; 64],
-    pub dc: &'a Code,
-    pub ac: &'a Code,
+    pub dc: &'a HuffmanTable,
+    pub ac: &'a HuffmanTable,
 }
 
-impl Tables {
+impl JpegTables {
     /// `None` if the segment makes no sense.
     pub fn see(&mut self, code: u8, mut segment: &[u8]) -> Option<()> {
         if code == RESTART_INTERVAL {
@@ -94,7 +94,7 @@ impl Tables {
             } else {
                 let counts = segment.split_off(..16)?;
                 let symbols = segment.split_off(..counts.iter().map(|&count| usize::from(count)).sum())?;
-                *self.codes.get_mut(kind)?.get_mut(number)? = Some(Code::new(counts, symbols));
+                *self.codes.get_mut(kind)?.get_mut(number)? = Some(HuffmanTable::new(counts, symbols));
             }
         }
         Some(())

@@ -5,7 +5,7 @@ use std::iter::repeat_n;
 /// Codes up to this length are looked up at once.
 const SHORT: u32 = 9;
 
-pub struct Code {
+pub struct HuffmanTable {
     /// By the next bits: a short code's length and symbol, or zeros.
     short: [(u8, u8); 1 << SHORT],
     /// How many codes have each length, and what they stand for.
@@ -13,7 +13,7 @@ pub struct Code {
     symbols: Vec<u8>,
 }
 
-impl Code {
+impl HuffmanTable {
     pub fn new(counts: &[u8], symbols: &[u8]) -> Self {
         let lengths =
             (1..=SHORT as u8).zip(counts).flat_map(|(length, &count)| repeat_n(length, count.into()));
@@ -45,13 +45,13 @@ impl Code {
 }
 
 /// Coded data up to the next marker, without its stuffed zeros.
-pub struct Bits {
+pub struct HuffmanReader {
     /// Eight zeros follow the data, so that a word can be read anywhere in it.
     bytes: Vec<u8>,
     position: usize,
 }
 
-impl Bits {
+impl HuffmanReader {
     pub fn new(mut data: &[u8]) -> Self {
         let mut bytes = Vec::new();
         loop {
@@ -74,8 +74,8 @@ impl Bits {
     #[inline(always)]
     pub fn block(
         &mut self,
-        dc: &Code,
-        ac: &Code,
+        dc: &HuffmanTable,
+        ac: &HuffmanTable,
         dc_value: &mut i16,
         mut add: impl FnMut(usize, i16),
     ) -> Option<()> {
@@ -96,7 +96,7 @@ impl Bits {
 
     /// A symbol, and the value whose length is in its low half.
     #[inline(always)]
-    fn coefficient(&mut self, code: &Code) -> Option<(u8, i16)> {
+    fn coefficient(&mut self, code: &HuffmanTable) -> Option<(u8, i16)> {
         let bits =
             u64::from_be_bytes(*self.bytes.get(self.position / 8..)?.first_chunk()?) << (self.position % 8);
         let (code_length, symbol) = code.find(bits)?;

@@ -14,7 +14,7 @@ use anyhow::{Context, Result};
 
 use crate::notation::Size;
 use crate::video::picture::Layout;
-use crate::video::{Decoded, Frame, Harm, Picture, jpeg};
+use crate::video::{DamageKind, DecodeProgress, Frame, Picture, jpeg};
 use headers::FrameHeader;
 
 /// A table in zig-zag order, as a JPEG file holds it.
@@ -37,18 +37,18 @@ pub fn decode(
     let has_its_own = jpeg::has_segment(data, jpeg::QUANTISERS);
     let tables = if has_its_own { Vec::new() } else { tables.collect::<Result<_>>()? };
     let file = jpeg::completed(data, &tables);
-    let invalid = |why: &dyn Display| Harm::BadData.because(format!("its JPEG data is invalid: {why}"));
+    let invalid = |why: &dyn Display| DamageKind::BadData.because(format!("its JPEG data is invalid: {why}"));
     match FrameHeader::of(&file) {
         Ok(header) => {
             let picture = frame.picture.insert(Picture::blank(header.size, header.layout));
             let outcome = scans::decode(&file, &header, picture);
             frame.decoded = Some(decoded(outcome.blocks, picture));
             if let Some(fault) = outcome.fault {
-                frame.raw.harm(invalid(&fault));
+                frame.raw.mark_damaged(invalid(&fault));
             }
         }
         Err(error) => {
-            frame.raw.harm(invalid(&error));
+            frame.raw.mark_damaged(invalid(&error));
             frame.obstacle = Some(format!("its JPEG headers are unusable: {error}"));
             frame.decoded =
                 expected.zip(expected_layout).map(|(size, layout)| decoded(0, &Picture::blank(size, layout)));
@@ -58,17 +58,19 @@ pub fn decode(
     if let Some(Picture { size, layout, .. }) = frame.picture {
         frame.size = Some(size);
         if expected_layout.is_some_and(|expected| expected != layout) {
-            frame.raw.harm(Harm::BadHeader.because("its subsampling is not the one that was set up"));
+            frame.raw.mark_damaged(
+                DamageKind::BadHeader.because("its subsampling is not the one that was set up"),
+            );
         }
         if let Some(expected) = expected.filter(|&expected| expected != size) {
             let detail = format!("it is {size}, not the {expected} that was set up");
-            frame.raw.harm(Harm::BadHeader.because(detail));
+            frame.raw.mark_damaged(DamageKind::BadHeader.because(detail));
         }
     }
     Ok(())
 }
 
-fn decoded(blocks: usize, picture: &Picture) -> Decoded {
+fn decoded(blocks: usize, picture: &Picture) -> DecodeProgress {
     let expected = picture.planes().iter().map(scans::blocks_in).map(|(across, down)| across * down).sum();
-    Decoded { unit: "blocks", count: blocks.min(expected), expected }
+    DecodeProgress { unit: "blocks", count: blocks.min(expected), expected }
 }

@@ -8,8 +8,8 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::block;
-use super::headers::{FrameHeader, Scanned, Tables};
-use super::huffman::Bits;
+use super::headers::{FrameHeader, JpegTables, Scanned};
+use super::huffman::HuffmanReader;
 use crate::video::Picture;
 use crate::video::codec::blocks;
 use crate::video::jpeg::{self, END, SCAN};
@@ -20,22 +20,23 @@ const LAST_RESTART: u8 = 0xD7;
 const ENDS_EARLY: &str = "a scan ends early, or has a code that cannot occur";
 
 #[derive(Default)]
-pub struct Outcome {
+pub struct ScanOutcome {
     /// Without those that only pad a coded unit.
     pub blocks: usize,
     /// The first thing that was wrong.
     pub fault: Option<&'static str>,
 }
 
-impl Outcome {
+impl ScanOutcome {
     fn require(&mut self, holds: bool, otherwise: &'static str) {
         self.fault = self.fault.or((!holds).then_some(otherwise));
     }
 }
 
 /// `picture` is blank, and of the size and layout that `frame` states.
-pub fn decode(file: &[u8], frame: &FrameHeader, picture: &mut Picture) -> Outcome {
-    let (mut planes, mut tables, mut outcome) = (picture.planes_mut(), Tables::default(), Outcome::default());
+pub fn decode(file: &[u8], frame: &FrameHeader, picture: &mut Picture) -> ScanOutcome {
+    let (mut planes, mut tables, mut outcome) =
+        (picture.planes_mut(), JpegTables::default(), ScanOutcome::default());
     let (mut scans_of, mut has_ended) = (vec![0_usize; planes.len()], false);
     let mut markers = jpeg::markers(file).peekable();
     while let Some((code, segment, following)) = markers.next() {
@@ -73,7 +74,7 @@ pub fn blocks_in<Samples>(plane: &Plane<Samples>) -> (usize, usize) {
 struct Scan<'a, 'p> {
     components: Vec<Scanned<'a>>,
     planes: &'a mut [Plane<&'p mut [u8]>],
-    outcome: &'a mut Outcome,
+    outcome: &'a mut ScanOutcome,
 }
 
 impl Scan<'_, '_> {
@@ -96,7 +97,7 @@ impl Scan<'_, '_> {
             self.outcome.require(number == next && number * length < all, "a restart marker is out of turn");
             next = number + 1;
 
-            let (mut bits, units) = (Bits::new(data), number * length..all.min(next * length));
+            let (mut bits, units) = (HuffmanReader::new(data), number * length..all.min(next * length));
             let read = dispatch!(Level::new(), simd => self.units(simd, units, across, &mut bits));
             self.outcome.require(read.is_some(), ENDS_EARLY);
             // Some chips pad with zeros. In a scan of one component, zeros can be blocks.
@@ -108,7 +109,13 @@ impl Scan<'_, '_> {
     }
 
     #[inline(always)]
-    fn units(&mut self, simd: impl Simd, units: Range<usize>, across: usize, bits: &mut Bits) -> Option<()> {
+    fn units(
+        &mut self,
+        simd: impl Simd,
+        units: Range<usize>,
+        across: usize,
+        bits: &mut HuffmanReader,
+    ) -> Option<()> {
         let mut dc_values = vec![0; self.components.len()];
         for unit in units {
             for (scanned, dc) in self.components.iter().zip(&mut dc_values) {

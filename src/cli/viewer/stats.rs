@@ -6,7 +6,7 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::{Sight, terminal};
+use super::{ShownFrame, terminal};
 use crate::video::measure::{self, Channels, Histogram, Region};
 
 const HISTOGRAM_COLUMNS: usize = 32;
@@ -18,11 +18,11 @@ pub struct Stats {
     damaged: bool,
     sharpness: f64,
     #[serde(flatten)]
-    channels: IndexMap<&'static str, Levels>,
+    channels: IndexMap<&'static str, ChannelStats>,
 }
 
 #[derive(Serialize)]
-struct Levels {
+struct ChannelStats {
     mean: f64,
     clipped_low: f64,
     clipped_high: f64,
@@ -31,9 +31,9 @@ struct Levels {
 
 /// The highest sharpness so far.
 #[derive(Clone, Copy, Default)]
-pub struct Best(f64);
+pub struct BestSharpness(f64);
 
-impl Best {
+impl BestSharpness {
     /// Damage makes edges of its own, so it does not count.
     pub fn count(&mut self, stats: &Stats) {
         if !stats.damaged {
@@ -43,10 +43,11 @@ impl Best {
 }
 
 impl Stats {
-    pub fn of(sight: &Sight, channels: &Channels) -> Self {
+    pub fn of(sight: &ShownFrame, channels: &Channels) -> Self {
         let region = Region::whole(sight.picture.size);
-        let levels =
-            channels.all().map(|channel| (channel.name, Levels::of(&measure::histogram(channel, region))));
+        let levels = channels
+            .all()
+            .map(|channel| (channel.name, ChannelStats::of(&measure::histogram(channel, region))));
         Self {
             frame: sight.number,
             damaged: sight.extent.is_some(),
@@ -59,10 +60,15 @@ impl Stats {
         Keyed { stats: self }
     }
 
-    pub fn in_a_line(&self, time: Duration, Best(best): Best) -> String {
-        let channels = self.channels.iter().map(|(name, Levels { mean, clipped_low, clipped_high, .. })| {
-            format!("  {name} {mean:.1} ({:.1}% low, {:.1}% high)", 100.0 * clipped_low, 100.0 * clipped_high)
-        });
+    pub fn in_a_line(&self, time: Duration, BestSharpness(best): BestSharpness) -> String {
+        let channels =
+            self.channels.iter().map(|(name, ChannelStats { mean, clipped_low, clipped_high, .. })| {
+                format!(
+                    "  {name} {mean:.1} ({:.1}% low, {:.1}% high)",
+                    100.0 * clipped_low,
+                    100.0 * clipped_high
+                )
+            });
         format!(
             "{:.2}s  frame {}  sharpness {:.2}  best {best:.2}{}{}",
             time.as_secs_f64(),
@@ -74,7 +80,7 @@ impl Stats {
     }
 
     /// The table, and a gauge that is full at the best focus so far.
-    pub fn to_focus_by(&self, Best(best): Best) -> Vec<String> {
+    pub fn to_focus_by(&self, BestSharpness(best): BestSharpness) -> Vec<String> {
         let share = if best > 0.0 { (self.sharpness / best).min(1.0) } else { 0.0 };
         let filled = "#".repeat((share * GAUGE_COLUMNS as f64).round() as usize);
         let mut lines = self.table();
@@ -84,11 +90,12 @@ impl Stats {
 
     fn table(&self) -> Vec<String> {
         let heading = format!("        mean    low   high   0{:>1$}", 255, HISTOGRAM_COLUMNS - 1);
-        let rows =
-            self.channels.iter().map(|(name, Levels { mean, clipped_low, clipped_high, histogram })| {
+        let rows = self.channels.iter().map(
+            |(name, ChannelStats { mean, clipped_low, clipped_high, histogram })| {
                 let (low, high) = (100.0 * clipped_low, 100.0 * clipped_high);
                 format!("{name:5} {mean:6.1} {low:5.1}% {high:5.1}%  |{}|", bar(histogram))
-            });
+            },
+        );
         std::iter::once(heading).chain(rows).collect()
     }
 }
@@ -112,7 +119,7 @@ impl Display for Keyed<'_> {
     }
 }
 
-impl Levels {
+impl ChannelStats {
     fn of(histogram: &Histogram) -> Self {
         Self {
             mean: rounded(histogram.mean(), 3),

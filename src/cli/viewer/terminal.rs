@@ -3,7 +3,7 @@
 use console::Term;
 
 const USUAL_SIZE: (usize, usize) = (80, 24);
-const LARGEST_SIDE: usize = 1000;
+const MAX_SIDE: usize = 1000;
 /// Parts of `TERM`, which ssh passes on as it does not `COLORTERM`. tmux converts for whatever is outside it.
 const WITH_TRUE_COLOUR: [&str; 10] =
     ["direct", "truecolor", "24bit", "tmux", "kitty", "alacritty", "foot", "ghostty", "wezterm", "iterm"];
@@ -37,8 +37,8 @@ impl Terminal {
             None => (stated("COLUMNS", USUAL_SIZE.0), stated("LINES", USUAL_SIZE.1)),
         };
         Self {
-            columns: columns.min(LARGEST_SIDE),
-            rows: rows.min(LARGEST_SIDE),
+            columns: columns.min(MAX_SIDE),
+            rows: rows.min(MAX_SIDE),
             palette: palette(can_redraw),
             can_redraw,
             is_remote: is_set("SSH_CONNECTION") || is_set("SSH_TTY"),

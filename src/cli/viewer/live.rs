@@ -10,27 +10,27 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::panel::Panel;
-use super::{LookOptions, Sight};
+use super::{ShownFrame, ViewerArgs};
 use crate::{progress, signals};
 
 const BETWEEN_REDRAWS: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 struct Newest {
-    sight: Option<Arc<Sight>>,
+    sight: Option<Arc<ShownFrame>>,
     status: Option<String>,
 }
 
-pub struct Live {
+pub struct LiveView {
     newest: Arc<Mutex<Newest>>,
     /// Nothing is sent on these: each says its word by closing.
     running: Sender<()>,
     painting: Receiver<()>,
 }
 
-impl Live {
+impl LiveView {
     /// Unless it `redraws`, it only passes lines on.
-    pub fn start(options: LookOptions, redraws: bool) -> Self {
+    pub fn start(options: ViewerArgs, redraws: bool) -> Self {
         let newest = Arc::new(Mutex::new(Newest::default()));
         let ((running, stop), (done, painting)) =
             (crossbeam_channel::bounded(0), crossbeam_channel::bounded(0));
@@ -42,7 +42,7 @@ impl Live {
         Self { newest, running, painting }
     }
 
-    pub fn show(&self, sight: Arc<Sight>) {
+    pub fn show(&self, sight: Arc<ShownFrame>) {
         lock(&self.newest).sight = Some(sight);
     }
 

@@ -6,13 +6,13 @@ use anyhow::Result;
 
 use super::Registers;
 use crate::notation::Name;
-use crate::profile::{Quality, Register};
+use crate::profile::{Attribute, Register};
 
 #[derive(Clone, Debug, Default)]
-pub struct Known(HashMap<Cell, u32>);
+pub struct RegisterCache(HashMap<CacheKey, u32>);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Cell {
+struct CacheKey {
     space: Name,
     address: u32,
     /// Which of the cells at that address, where there are several.
@@ -21,40 +21,40 @@ struct Cell {
     write_only: bool,
 }
 
-fn cells(register: &Register) -> impl Iterator<Item = Cell> {
-    let write_only = register.is(Quality::WriteOnly);
+fn cells(register: &Register) -> impl Iterator<Item = CacheKey> {
+    let write_only = register.is(Attribute::WriteOnly);
     // What passes through a port does not stay.
-    let kept = if register.is(Quality::Port) { 0 } else { register.cells() };
+    let kept = if register.is(Attribute::Port) { 0 } else { register.cells() };
     (0..kept).map(move |cell| {
         let (address, index) =
             if register.is_at_one_address { (register.address, cell) } else { (register.address + cell, 0) };
-        Cell { space: register.space.clone(), address, index, write_only }
+        CacheKey { space: register.space.clone(), address, index, write_only }
     })
 }
 
-impl Known {
+impl RegisterCache {
     pub fn get(&self, register: &Register) -> Option<Vec<u32>> {
         let stored = cells(register).map(|cell| self.0.get(&cell).copied()).collect::<Option<_>>()?;
-        (!register.is(Quality::Port)).then(|| register.unpack(stored))
+        (!register.is(Attribute::Port)).then(|| register.unpack(stored))
     }
 
     /// Whether a read would only give what is known, which may be what was written.
     pub fn can_answer_for(&self, register: &Register) -> bool {
-        let unlike = [Quality::Volatile, Quality::ReadOnly, Quality::ReadEffect, Quality::Trigger];
-        unlike.iter().all(|&quality| register.bits_that_are(quality) == 0) && self.get(register).is_some()
+        let unlike = [Attribute::Volatile, Attribute::ReadOnly, Attribute::ReadEffect, Attribute::Trigger];
+        unlike.iter().all(|&attribute| register.bits_with(attribute) == 0) && self.get(register).is_some()
     }
 
     /// Whether a write of `items` would only store what the register holds already.
     pub fn is_unchanged_by(&self, register: &Register, items: &[u32]) -> bool {
-        let acting = register.bits_that_are(Quality::Trigger) | register.bits_that_are(Quality::Resets);
-        !register.is(Quality::Trigger)
+        let acting = register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets);
+        !register.is(Attribute::Trigger)
             && items.iter().all(|item| item & acting == 0)
-            && register.bits_that_are(Quality::Volatile) == 0
+            && register.bits_with(Attribute::Volatile) == 0
             && self.get(register).is_some_and(|held| held == items)
     }
 
     pub fn note_read(&mut self, register: &Register, items: &[u32]) {
-        if !register.is(Quality::WriteOnly) {
+        if !register.is(Attribute::WriteOnly) {
             self.0.extend(cells(register).zip(register.pack(items)));
         }
     }
@@ -62,7 +62,7 @@ impl Known {
     pub fn note_write(&mut self, register: &Register, items: &[u32]) {
         if register.is_reset_by(items) {
             self.forget_space(&register.space);
-        } else if !register.is(Quality::ReadOnly) {
+        } else if !register.is(Attribute::ReadOnly) {
             self.0.extend(cells(register).zip(register.pack(items)));
         }
     }
@@ -78,7 +78,7 @@ impl Known {
     }
 }
 
-impl Registers for Known {
+impl Registers for RegisterCache {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
         Ok(self.get(register))
     }
@@ -91,7 +91,7 @@ impl Registers for Known {
         Ok(())
     }
 
-    fn known(&self) -> &Known {
+    fn cache(&self) -> &RegisterCache {
         self
     }
 }

@@ -8,7 +8,7 @@ use crate::camera::{Camera, SensorChoice};
 use crate::profile::{BusAddress, I2c, Profile, Side};
 
 #[derive(Args)]
-pub struct Aim {
+pub struct I2cTargetArgs {
     /// Reach the device at this 7-bit address on the sensor bus, known or not
     #[arg(long, global = true)]
     pub address: Option<BusAddress>,
@@ -24,7 +24,7 @@ fn eight_or_sixteen(text: &str) -> Result<u32, &'static str> {
     text.parse().ok().filter(|bits| [8, 16].contains(bits)).ok_or("it is 8 or 16")
 }
 
-impl Aim {
+impl I2cTargetArgs {
     pub fn has_widths(&self) -> bool {
         self.index_bits.or(self.value_bits).is_some()
     }

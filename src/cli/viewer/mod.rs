@@ -18,8 +18,8 @@ use super::Console;
 use crate::progress;
 use crate::video::measure::Channels;
 use crate::video::{Extent, Frame, Picture};
-use live::Live;
-use stats::{Best, Stats};
+use live::LiveView;
+use stats::{BestSharpness, Stats};
 use terminal::Terminal;
 
 /// In the frames' own time, where nothing can be redrawn.
@@ -28,7 +28,7 @@ const BETWEEN_LINES: Duration = Duration::from_millis(500);
 const ROWS_BELOW_A_PREVIEW: usize = 4;
 
 #[derive(Args, Clone, Copy)]
-pub struct LookOptions {
+pub struct ViewerArgs {
     /// Draw the picture in the terminal, on stderr
     #[arg(long)]
     preview: bool,
@@ -37,7 +37,7 @@ pub struct LookOptions {
     stats: bool,
 }
 
-impl LookOptions {
+impl ViewerArgs {
     pub fn is_asked_for(self) -> bool {
         self.preview || self.stats
     }
@@ -48,14 +48,14 @@ impl LookOptions {
 }
 
 /// As much of a frame as it takes to show it.
-struct Sight {
+struct ShownFrame {
     number: u64,
     picture: Picture,
     /// Only of a damaged frame.
     extent: Option<Extent>,
 }
 
-impl Sight {
+impl ShownFrame {
     fn caption(&self) -> String {
         let damage = self.extent.map(|extent| format!(", damaged: {extent}")).unwrap_or_default();
         format!("frame {}, {}{damage}", self.number, self.picture.size)
@@ -63,13 +63,13 @@ impl Sight {
 }
 
 pub struct Viewer {
-    options: LookOptions,
+    options: ViewerArgs,
     /// The last whole frame, or else the last damaged one.
-    last: Option<Arc<Sight>>,
-    first_damaged: Option<Arc<Sight>>,
-    live: Option<Live>,
+    last: Option<Arc<ShownFrame>>,
+    first_damaged: Option<Arc<ShownFrame>>,
+    live: Option<LiveView>,
     /// If figures come in lines: when the next is due.
-    lines: Option<(Duration, Best)>,
+    lines: Option<(Duration, BestSharpness)>,
 }
 
 impl Viewer {
@@ -82,7 +82,7 @@ impl Viewer {
         let is_shared = console.stdout_is_taken && io::stdout().is_terminal();
         let redraws = Terminal::detect().can_redraw && !is_shared;
         self.lines = (self.options.stats && !redraws).then(Default::default);
-        self.live = (redraws || self.options.stats).then(|| Live::start(self.options, redraws));
+        self.live = (redraws || self.options.stats).then(|| LiveView::start(self.options, redraws));
     }
 
     pub fn see(&mut self, frame: &Frame) {
@@ -94,7 +94,7 @@ impl Viewer {
         }
         let Some(picture) = frame.picture.clone() else { return };
         let extent = (!frame.is_whole()).then(|| Extent::of(frame));
-        let sight = Arc::new(Sight { number: frame.number, picture, extent });
+        let sight = Arc::new(ShownFrame { number: frame.number, picture, extent });
         match (&mut self.lines, frame.raw.time, &self.live) {
             (Some((due, best)), Some(time), _) if time >= *due => {
                 let stats = Stats::of(&sight, &Channels::of(&sight.picture));
@@ -120,7 +120,7 @@ impl Viewer {
 
     /// Takes the live view away, and leaves what should stay on the screen.
     pub fn finish(&mut self, console: &mut Console) {
-        let is_read = self.live.take().is_none_or(Live::finish);
+        let is_read = self.live.take().is_none_or(LiveView::finish);
         let Some(last) = self.last.take() else { return };
         let channels = Channels::of(&last.picture);
         let stats = self.options.stats.then(|| Stats::of(&last, &channels));
@@ -136,7 +136,7 @@ impl Viewer {
     }
 }
 
-fn draw(sight: &Sight, channels: &Channels, rows_below: usize) {
+fn draw(sight: &ShownFrame, channels: &Channels, rows_below: usize) {
     let terminal = Terminal::detect();
     // In a low window, scrolling is better than a stamp.
     let rows = terminal.rows.saturating_sub(rows_below).max(terminal.rows / 2);

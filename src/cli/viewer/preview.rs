@@ -74,12 +74,12 @@ fn half_blocks(upper: &[Rgb], lower: &[Rgb], palette: Palette) -> String {
         (Palette::TrueColour, [red, green, blue]) => format!("2;{red};{green};{blue}"),
         _ => format!("5;{}", nearest_index(colour)),
     };
-    let (mut line, mut ink, mut paper) = (String::new(), String::new(), String::new());
+    let (mut line, mut ink, mut offline) = (String::new(), String::new(), String::new());
     for (upper, lower) in upper.iter().map(code).zip(lower.iter().map(code)) {
         let is_plain = upper == lower;
-        if lower != paper {
-            paper = lower;
-            let _ = write!(line, "\x1b[48;{paper}m");
+        if lower != offline {
+            offline = lower;
+            let _ = write!(line, "\x1b[48;{offline}m");
         }
         if upper != ink && !is_plain {
             ink = upper;

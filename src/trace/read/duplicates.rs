@@ -9,48 +9,48 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Duration;
 
 use super::urb::Urb;
-use crate::trace::Address;
+use crate::trace::UsbAddress;
 
 /// One interface can lag by what libpcap's buffer holds: 1200 KiB, in events of 64 bytes or more.
-const MOST_REMEMBERED: usize = 20_000;
-const MOST_TRANSFERS: usize = 1024;
+const MAX_REMEMBERED: usize = 20_000;
+const MAX_TRANSFERS: usize = 1024;
 /// Between the time stamps that two interfaces give one event.
-const LARGEST_SKEW: Duration = Duration::from_millis(5);
+const MAX_SKEW: Duration = Duration::from_millis(5);
 /// More equal events than a bus can carry within that skew.
-const MOST_CANDIDATES: usize = 256;
+const MAX_CANDIDATES: usize = 256;
 
 /// An event's fingerprint and time.
-type Sighting = (u64, Duration);
+type SeenEvent = (u64, Duration);
 
 #[derive(Default)]
-pub struct Copies {
+pub struct Duplicates {
     /// With its interface, for as long as no other interface has repeated it.
-    seen: BTreeMap<Sighting, Option<u32>>,
-    oldest_first: VecDeque<Sighting>,
-    latest_of_transfer: HashMap<(u32, Address, u64), Sighting>,
+    seen: BTreeMap<SeenEvent, Option<u32>>,
+    oldest_first: VecDeque<SeenEvent>,
+    latest_of_transfer: HashMap<(u32, UsbAddress, u64), SeenEvent>,
 }
 
-impl Copies {
-    pub fn is_a_copy(&mut self, urb: &Urb, interface: u32) -> bool {
+impl Duplicates {
+    pub fn is_duplicate(&mut self, urb: &Urb, interface: u32) -> bool {
         // A simple packet block has no time to go by.
         if urb.time.is_zero() {
             return false;
         }
         let sighting = (fingerprint(urb), urb.time);
-        let is_a_copy = self.follows_itself(urb, interface, sighting)
+        let is_duplicate = self.follows_itself(urb, interface, sighting)
             || self.repeats_another_interface(interface, sighting)
             || self.seen.contains_key(&sighting);
-        self.remember(sighting, (!is_a_copy).then_some(interface));
-        is_a_copy
+        self.remember(sighting, (!is_duplicate).then_some(interface));
+        is_duplicate
     }
 
     /// Merging can put two interfaces into one. A real repeat has the transfer's other half in between.
-    fn follows_itself(&mut self, urb: &Urb, interface: u32, sighting: Sighting) -> bool {
-        let is_recent = |time: Duration| time.abs_diff(urb.time) <= LARGEST_SKEW;
-        if self.latest_of_transfer.len() >= MOST_TRANSFERS {
+    fn follows_itself(&mut self, urb: &Urb, interface: u32, sighting: SeenEvent) -> bool {
+        let is_recent = |time: Duration| time.abs_diff(urb.time) <= MAX_SKEW;
+        if self.latest_of_transfer.len() >= MAX_TRANSFERS {
             self.latest_of_transfer.retain(|_, (_, time)| is_recent(*time));
             // Only false times leave so many.
-            if self.latest_of_transfer.len() >= MOST_TRANSFERS / 2 {
+            if self.latest_of_transfer.len() >= MAX_TRANSFERS / 2 {
                 self.latest_of_transfer.clear();
             }
         }
@@ -59,16 +59,16 @@ impl Copies {
     }
 
     /// Each original answers for one copy only.
-    fn repeats_another_interface(&mut self, interface: u32, (print, time): Sighting) -> bool {
-        let around = (print, time.saturating_sub(LARGEST_SKEW))..=(print, time.saturating_add(LARGEST_SKEW));
-        let mut candidates = self.seen.range_mut(around).take(MOST_CANDIDATES);
+    fn repeats_another_interface(&mut self, interface: u32, (print, time): SeenEvent) -> bool {
+        let around = (print, time.saturating_sub(MAX_SKEW))..=(print, time.saturating_add(MAX_SKEW));
+        let mut candidates = self.seen.range_mut(around).take(MAX_CANDIDATES);
         candidates.any(|(_, first_on)| first_on.take_if(|first_on| *first_on != interface).is_some())
     }
 
-    fn remember(&mut self, sighting: Sighting, first_on: Option<u32>) {
+    fn remember(&mut self, sighting: SeenEvent, first_on: Option<u32>) {
         self.seen.entry(sighting).or_insert(first_on);
         self.oldest_first.push_back(sighting);
-        if self.oldest_first.len() > MOST_REMEMBERED
+        if self.oldest_first.len() > MAX_REMEMBERED
             && let Some(oldest) = self.oldest_first.pop_front()
         {
             self.seen.remove(&oldest);

@@ -5,9 +5,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::stats::{Best, Stats};
+use super::stats::{BestSharpness, Stats};
 use super::terminal::Terminal;
-use super::{LookOptions, Sight, preview};
+use super::{ShownFrame, ViewerArgs, preview};
 use crate::progress;
 use crate::video::measure::Channels;
 
@@ -21,8 +21,8 @@ const CLEAR_BELOW: &str = " \x1b[J\r\x1b[K";
 const TO_THE_TOP: &str = "\x1b[H";
 
 pub struct Panel {
-    options: LookOptions,
-    best: Best,
+    options: ViewerArgs,
+    best: BestSharpness,
     /// Of the newest frame.
     channels: Option<Channels>,
     figures: Vec<String>,
@@ -35,10 +35,10 @@ pub struct Panel {
 }
 
 impl Panel {
-    pub fn new(options: LookOptions) -> Self {
+    pub fn new(options: ViewerArgs) -> Self {
         Self {
             options,
-            best: Best::default(),
+            best: BestSharpness::default(),
             channels: None,
             figures: Vec::new(),
             is_picture_stale: false,
@@ -50,7 +50,7 @@ impl Panel {
     }
 
     /// What to write to bring the screen up to date. The figures keep their pace when the picture cannot.
-    pub fn redraw(&mut self, sight: Option<Arc<Sight>>, status: String) -> String {
+    pub fn redraw(&mut self, sight: Option<Arc<ShownFrame>>, status: String) -> String {
         sight.iter().for_each(|sight| self.measure(sight));
         let terminal = Terminal::detect();
         let window = (terminal.columns, terminal.rows);
@@ -86,7 +86,7 @@ impl Panel {
         up(self.picture_rows + self.text.len()) + CLEAR_BELOW
     }
 
-    fn measure(&mut self, sight: &Sight) {
+    fn measure(&mut self, sight: &ShownFrame) {
         let channels = Channels::of(&sight.picture);
         self.figures = vec![sight.caption()];
         if self.options.stats {

@@ -5,17 +5,17 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::random::{Purpose, Random};
-use crate::link::{Fault, Identity, Link, LinkKind, Message, PacketError, Setup, Transfer};
+use super::random::{Random, RandomStream};
+use crate::link::{Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, PacketError, SetupPacket};
 
 const MESSAGE_TIMEOUT: Duration = Duration::from_secs(1);
 /// What Linux allows the requests that it makes for us.
 const KERNEL_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a real link waits for video before it says that there was none.
-const A_MOMENT: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Upset {
+pub enum InjectedFault {
     Stall,
     Timeout,
     /// The chip acts, and the host never hears of it.
@@ -27,23 +27,24 @@ pub enum Upset {
 
 /// Counts transfers from 1, and says what strikes each.
 #[derive(Clone, Default)]
-pub struct Schedule {
-    planned: Vec<(NonZeroU64, Upset)>,
+pub struct FaultSchedule {
+    planned: Vec<(NonZeroU64, InjectedFault)>,
     transfers: u64,
     /// What has struck, and holds for every transfer from now on.
-    pub lasting: Option<Upset>,
+    pub lasting: Option<InjectedFault>,
 }
 
-impl Schedule {
-    pub fn add(&mut self, transfer: NonZeroU64, upset: Upset) {
-        self.planned.push((transfer, upset));
+impl FaultSchedule {
+    pub fn add(&mut self, transfer: NonZeroU64, fault: InjectedFault) {
+        self.planned.push((transfer, fault));
     }
 
-    pub fn count_one(&mut self) -> Option<Upset> {
+    pub fn count_one(&mut self) -> Option<InjectedFault> {
         self.transfers += 1;
         let due = self.planned.iter().find(|(transfer, _)| transfer.get() == self.transfers);
-        let due = due.map(|&(_, upset)| upset);
-        self.lasting = due.filter(|upset| matches!(upset, Upset::Hang | Upset::Unplug)).or(self.lasting);
+        let due = due.map(|&(_, fault)| fault);
+        self.lasting =
+            due.filter(|fault| matches!(fault, InjectedFault::Hang | InjectedFault::Unplug)).or(self.lasting);
         self.lasting.or(due)
     }
 
@@ -51,62 +52,62 @@ impl Schedule {
         if self.planned.is_empty() {
             return link;
         }
-        let random = Random::new(seed ^ self.planned[0].0.get(), Purpose::Upsets);
-        Box::new(UpsetLink { link, schedule: self, random, struck_at: None })
+        let random = Random::new(seed ^ self.planned[0].0.get(), RandomStream::Upsets);
+        Box::new(FaultyLink { link, schedule: self, random, struck_at: None })
     }
 }
 
-struct UpsetLink {
+struct FaultyLink {
     link: Box<dyn Link>,
-    schedule: Schedule,
+    schedule: FaultSchedule,
     random: Random,
     struck_at: Option<Duration>,
 }
 
-impl UpsetLink {
-    fn count_one(&mut self) -> Option<Upset> {
-        let upset = self.schedule.count_one()?;
+impl FaultyLink {
+    fn count_one(&mut self) -> Option<InjectedFault> {
+        let fault = self.schedule.count_one()?;
         self.struck_at.get_or_insert(self.link.now());
-        Some(upset)
+        Some(fault)
     }
 
-    /// Passes `call` on, unless `upset` keeps it from the chip.
-    fn suffer<T>(
+    /// Passes `call` on, unless `fault` keeps it from the chip.
+    fn apply<T>(
         &mut self,
-        upset: Option<Upset>,
+        fault: Option<InjectedFault>,
         timeout: Duration,
         call: impl FnOnce(&mut dyn Link) -> Result<T>,
     ) -> Result<T> {
-        match upset {
-            None | Some(Upset::Short) => return call(&mut *self.link),
-            Some(Upset::Stall) if self.identity().link == LinkKind::I2c => {
-                return Err(Fault::NoAcknowledge.into());
+        match fault {
+            None | Some(InjectedFault::Short) => return call(&mut *self.link),
+            Some(InjectedFault::Stall) if self.identity().link == LinkKind::I2c => {
+                return Err(LinkFault::NoAcknowledge.into());
             }
-            Some(Upset::Stall) => return Err(Fault::Stall.into()),
-            Some(Upset::Unplug) => return Err(Fault::Unplugged.into()),
-            Some(Upset::LostReply) => drop(call(&mut *self.link)),
-            Some(Upset::Timeout | Upset::Hang) => {}
+            Some(InjectedFault::Stall) => return Err(LinkFault::Stall.into()),
+            Some(InjectedFault::Unplug) => return Err(LinkFault::Unplugged.into()),
+            Some(InjectedFault::LostReply) => drop(call(&mut *self.link)),
+            Some(InjectedFault::Timeout | InjectedFault::Hang) => {}
         }
         self.link.sleep(timeout);
-        Err(Fault::Timeout.into())
+        Err(LinkFault::Timeout.into())
     }
 
     /// For a call on USB that moves no data.
     fn request(&mut self, call: impl FnOnce(&mut dyn Link) -> Result<()>) -> Result<()> {
-        let upset = if self.identity().link == LinkKind::Usb { self.count_one() } else { None };
-        self.suffer(upset, KERNEL_TIMEOUT, call)
+        let fault = if self.identity().link == LinkKind::Usb { self.count_one() } else { None };
+        self.apply(fault, KERNEL_TIMEOUT, call)
     }
 
-    fn with_a_short_packet(&mut self, transfer: &Transfer) -> Transfer {
+    fn with_a_short_packet(&mut self, transfer: &IsoTransfer) -> IsoTransfer {
         let chosen = self.random.below(transfer.packets().len());
         let packets = transfer.packets().enumerate().map(|(index, packet)| {
             packet.map(|data| if index == chosen { &data[..self.random.below(data.len())] } else { data })
         });
-        Transfer::of(transfer.time, packets)
+        IsoTransfer::of(transfer.time, packets)
     }
 }
 
-impl Link for UpsetLink {
+impl Link for FaultyLink {
     fn identity(&self) -> &Identity {
         self.link.identity()
     }
@@ -119,26 +120,30 @@ impl Link for UpsetLink {
         self.link.sleep(time);
     }
 
-    fn control(&mut self, setup: Setup, data: &mut [u8], timeout: Duration) -> Result<usize> {
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
         match self.count_one() {
             // A chip does not act on a part of a request.
-            Some(Upset::Short) if !setup.is_read() && !data.is_empty() => Ok(self.random.below(data.len())),
-            Some(Upset::Short) => self.link.control(setup, data, timeout).map(|all| self.random.below(all)),
-            upset => self.suffer(upset, timeout, |link| link.control(setup, data, timeout)),
+            Some(InjectedFault::Short) if !setup.is_read() && !data.is_empty() => {
+                Ok(self.random.below(data.len()))
+            }
+            Some(InjectedFault::Short) => {
+                self.link.control(setup, data, timeout).map(|all| self.random.below(all))
+            }
+            fault => self.apply(fault, timeout, |link| link.control(setup, data, timeout)),
         }
     }
 
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        let upset = self.count_one();
-        if upset != Some(Upset::Short) {
-            return self.suffer(upset, MESSAGE_TIMEOUT, |link| link.exchange(message));
+        let fault = self.count_one();
+        if fault != Some(InjectedFault::Short) {
+            return self.apply(fault, MESSAGE_TIMEOUT, |link| link.exchange(message));
         }
         let length = self.random.below(message.data.len());
         if message.is_read {
             return self.link.exchange(message).map(|()| message.data.truncate(length));
         }
         let mut part = Message { data: message.data[..length].into(), ..message.clone() };
-        self.suffer(Some(Upset::LostReply), MESSAGE_TIMEOUT, |link| link.exchange(&mut part))
+        self.apply(Some(InjectedFault::LostReply), MESSAGE_TIMEOUT, |link| link.exchange(&mut part))
     }
 
     fn claim(&mut self, interface: u8) -> Result<()> {
@@ -157,22 +162,22 @@ impl Link for UpsetLink {
         self.request(|link| link.start_video(endpoint, packet_size))
     }
 
-    fn next_transfer(&mut self) -> Result<Option<Transfer>> {
-        let upset = match self.count_one() {
+    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
+        let fault = match self.count_one() {
             None => return self.link.next_transfer(),
-            Some(Upset::Unplug) => return Err(Fault::Unplugged.into()),
-            Some(Upset::Hang) => {
-                self.link.sleep(A_MOMENT);
+            Some(InjectedFault::Unplug) => return Err(LinkFault::Unplugged.into()),
+            Some(InjectedFault::Hang) => {
+                self.link.sleep(POLL_INTERVAL);
                 return Ok(None);
             }
-            Some(upset) => upset,
+            Some(fault) => fault,
         };
         // Isochronous packets have no handshake, so they can only be spoilt, cut or missed without a sign.
-        Ok(self.link.next_transfer()?.and_then(|transfer| match upset {
-            Upset::Stall => {
-                Some(Transfer::of(transfer.time, transfer.packets().map(|_| Err(PacketError::Spoilt))))
+        Ok(self.link.next_transfer()?.and_then(|transfer| match fault {
+            InjectedFault::Stall => {
+                Some(IsoTransfer::of(transfer.time, transfer.packets().map(|_| Err(PacketError::Corrupt))))
             }
-            Upset::Short => Some(self.with_a_short_packet(&transfer)),
+            InjectedFault::Short => Some(self.with_a_short_packet(&transfer)),
             _ => None,
         }))
     }
