@@ -2,25 +2,24 @@
 //!
 //! `ARCHITECTURE.md` is the map of these modules.
 
-mod background;
+mod analysis;
 mod bus;
 mod calibration;
 mod camera;
+mod capture;
 mod cli;
-mod device;
 mod diagnose;
 mod error;
-mod files;
 #[cfg(fuzzing)]
 #[path = "../tests/fuzz/mod.rs"]
 mod fuzz;
-mod harmless;
-mod inputs;
+mod host;
 mod link;
+mod measure;
 mod notation;
 mod profile;
-mod progress;
-mod signals;
+mod registers;
+mod session;
 mod sim;
 mod steps;
 mod tables;
@@ -30,7 +29,7 @@ mod video;
 fn main() -> std::process::ExitCode {
     #[cfg(fuzzing)]
     fuzz::run_if_asked();
-    signals::survive_file_limit();
+    host::signals::survive_file_limit();
     keep_freed_frames();
     cli::run()
 }

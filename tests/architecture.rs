@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// It stands last but for the small shared files, and only these may use it.
 const SIMULATOR: &str = "sim";
-const USERS_OF_THE_SIMULATOR: [&str; 2] = ["cli", "device"];
+const USERS_OF_THE_SIMULATOR: [&str; 2] = ["cli", "session"];
 
 /// The modules in the first column of the table, from the top.
 fn modules(page: &str) -> Vec<&str> {

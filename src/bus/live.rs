@@ -247,7 +247,7 @@ impl Registers for Bus {
     }
 
     fn is_interrupted(&mut self) -> bool {
-        self.link.poll_event(crate::link::HostEvent::Interrupted, crate::signals::interrupted())
+        self.link.poll_event(crate::link::HostEvent::Interrupted, crate::host::signals::interrupted())
     }
 }
 

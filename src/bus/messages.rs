@@ -6,9 +6,9 @@ use super::Bus;
 use super::pins::PinDriver;
 use super::route::{Carrier, Route};
 use crate::error::Status;
+use crate::host::{progress, signals};
 use crate::link::{HostEvent, LinkFault, LinkKind, Message, MessageStart};
 use crate::profile::{Attribute, BusAddress, BusMaster, Direction, Register, Slots};
-use crate::{progress, signals};
 
 /// A number as an I2C device takes it.
 pub(super) fn high_first(number: u32, bits: u32) -> Vec<u8> {

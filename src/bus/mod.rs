@@ -1,31 +1,31 @@
 //! Register access: performs it on a link, and recognises it in a capture.
 
 mod cache;
+mod cached_reads;
+mod dissect;
 mod dry_run;
 mod engine;
 mod live;
 mod messages;
 mod pins;
-mod recall;
 mod route;
-mod turns;
+mod transaction;
 mod usb;
-mod watch;
 
 use std::time::Duration;
 
 use anyhow::Result;
 
 pub use cache::RegisterCache;
+pub use cached_reads::{CachedReads, ReadCache};
+pub use dissect::{
+    Access, BusRole, EngineDissector, I2cDissector, LinkDissector, RegisterWidths, SensorBusAccess,
+    SensorBusDissector, recognise,
+};
 pub use dry_run::{DryRunLog, PlannedAccess, PlannedTransfer};
 pub use engine::CycleTimeout;
 pub use live::{Bus, SilentBridge};
 pub use messages::PortTransferEnd;
-pub use recall::{CachedReads, ReadCache};
-pub use watch::{
-    Access, BusRole, EngineDissector, I2cDissector, LinkDissector, RegisterWidths, SensorBusAccess,
-    SensorBusDissector, recognise,
-};
 
 use crate::profile::Register;
 

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use super::Record;
 use crate::error::{Advise, Status};
-use crate::files::OutputFile;
+use crate::host::files::OutputFile;
 use crate::profile::{MadeWith, StepsFile};
 use crate::video::Frame;
 use crate::video::output::{Output, OutputFormat};

@@ -6,7 +6,8 @@ use std::time::Duration;
 use anyhow::{Context, Error, Result};
 
 use super::{Measurement, Record, Station, UnitFolder, UnitOutcome};
-use crate::camera::{Camera, CapturePlan};
+use crate::camera::Camera;
+use crate::capture::CapturePlan;
 use crate::error::{Advise, Status, message};
 use crate::link::LinkKind;
 use crate::profile::{ModeRequest, Script};

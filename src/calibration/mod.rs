@@ -1,11 +1,12 @@
 //! `bridgecam run`: carries a script out on one unit, and keeps the record. `docs/calibration.md` is its manual.
 
 mod folder;
-mod held;
+mod frames;
 mod job;
 mod record;
 pub mod report;
 mod schedule;
+mod script;
 mod search;
 mod station;
 mod tune;

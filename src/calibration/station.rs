@@ -2,11 +2,11 @@
 
 use anyhow::{Context, Result};
 
-use super::held::CapturedFrames;
+use super::frames::CapturedFrames;
 use super::job::rejected;
-use super::record::{sha256, shown};
-use super::{Job, Measurement, Record};
-use crate::camera::Capture;
+use super::record::shown;
+use super::{Job, Measurement, Record, sha256};
+use crate::capture::Capture;
 use crate::error::{Advise, Status, interrupted, message};
 use crate::notation::{Map, Reference, Value};
 use crate::profile::actions::{

@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 
-use super::{Camera, CapturePlan, DetectedSensor, SensorChoice};
+use super::{Camera, DetectedSensor, SensorChoice};
 use crate::bus::{Bus, DryRunLog, PlannedAccess, RegisterCache, Registers};
+use crate::capture::CapturePlan;
 use crate::profile::{Side, VideoSource};
 
 impl Camera {

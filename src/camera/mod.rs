@@ -1,33 +1,13 @@
 //! A bridge on an open link: finds its sensor, reads and writes by name, chooses a mode and captures.
 
-mod apply;
-mod capture;
 mod dry_run;
-pub mod dump;
-mod fetch;
-mod frames;
-pub mod modes;
-mod patterns;
-mod pipe;
-mod poke;
-mod scripted;
 mod sensor;
-mod sequences;
-mod setup;
-mod still;
 
 use std::time::Duration;
 
 use anyhow::Result;
 
-pub use apply::{Applied, WriteOrigin};
-pub use capture::{Capture, Silence};
-pub use frames::FrameReader;
-pub use patterns::RegisterPattern;
-pub use poke::{PokeOptions, ReadBack, Reading, RegisterOp};
 pub use sensor::{DetectedSensor, SensorChoice};
-pub use setup::CapturePlan;
-pub use still::Still;
 
 use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
@@ -38,16 +18,16 @@ use crate::steps::{CheckFailed, Interpreter, RunLog, Variables, Written};
 
 pub struct Camera {
     pub bus: Bus,
-    library: Library,
+    pub library: Library,
     pub choice: SensorChoice,
     /// `None` until somebody needs the sensor.
-    fitted: Option<DetectedSensor>,
-    variables: Variables,
+    pub fitted: Option<DetectedSensor>,
+    pub variables: Variables,
     /// Whether the bridge has had its `identify`.
-    identified: bool,
-    awake: bool,
+    pub identified: bool,
+    pub awake: bool,
     /// When video was last started, on the link's clock.
-    video_started: Duration,
+    pub video_started: Duration,
 }
 
 impl Camera {
@@ -133,12 +113,12 @@ impl Camera {
         Ok(())
     }
 
-    fn run(&mut self, side: Side, sequence: &str) -> Result<()> {
+    pub fn run(&mut self, side: Side, sequence: &str) -> Result<()> {
         self.live(|interpreter| interpreter.run(side, sequence))
     }
 
     /// Runs steps on the device.
-    fn live<T>(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
+    pub fn live<T>(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
         let mut interpreter = Interpreter::new(self.bus.board().clone(), &mut self.bus, &self.variables);
         let result = steps(&mut interpreter);
         interpreter.findings.report();
@@ -146,14 +126,14 @@ impl Camera {
     }
 
     /// Runs steps on the device, and gives the writes that they made.
-    fn writes_of(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<Vec<Written>> {
+    pub fn writes_of(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<Vec<Written>> {
         self.live(|interpreter| {
             steps(interpreter).map(|()| std::mem::take(&mut interpreter.findings.written))
         })
     }
 
     /// Runs steps on paper, to find what is wrong or lacking before the first of them is sent.
-    fn rehearse(&self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<RunLog> {
+    pub fn rehearse(&self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<RunLog> {
         let mut offline = self.bus.cache().clone();
         let mut interpreter = Interpreter::new(self.board().clone(), &mut offline, &self.variables);
         steps(&mut interpreter)?;

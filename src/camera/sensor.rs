@@ -83,7 +83,7 @@ impl Camera {
     }
 
     /// Resets and identifies the sensor, for a capture.
-    pub(super) fn reset_sensor(&mut self) -> Result<()> {
+    pub fn reset_sensor(&mut self) -> Result<()> {
         let fitted = self.find_sensor_after_a_reset()?;
         match (fitted, &self.choice) {
             (DetectedSensor::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),

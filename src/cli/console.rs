@@ -13,9 +13,9 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::error::{Advise, Failure, Status};
-use crate::files::{OutputFile, is_standard_stream};
-use crate::harmless::escape_controls;
-use crate::progress;
+use crate::host::escape::escape_controls;
+use crate::host::files::{OutputFile, is_standard_stream};
+use crate::host::progress;
 
 /// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
 const MAX_WARNINGS: usize = 100;
@@ -95,7 +95,7 @@ impl Console {
     }
 
     fn print(&mut self, text: &str) {
-        if !text.is_empty() && !crate::signals::wait_for_room(&io::stdout()) {
+        if !text.is_empty() && !crate::host::signals::wait_for_room(&io::stdout()) {
             self.went_well(Err(io::Error::other("interrupted while it was not read")));
             return;
         }
@@ -177,7 +177,7 @@ impl log::Log for Logger {
 }
 
 fn to_stderr(line: &str) {
-    if crate::signals::wait_for_room(&io::stderr()) {
+    if crate::host::signals::wait_for_room(&io::stderr()) {
         let _ = writeln!(io::stderr(), "{}", escape_controls(line));
     }
 }

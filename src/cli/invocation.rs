@@ -9,18 +9,19 @@ use anyhow::{Context, Error, Result};
 use clap::Args;
 use log::LevelFilter;
 
-use super::options::take_stdout_for;
-use super::{Console, DeviceCommand};
+use super::DeviceCommand;
+use super::args::take_stdout_for;
+use super::console::Console;
 use crate::bus::{Bus, RegisterCache};
 use crate::camera::{Camera, SensorChoice};
-use crate::device::DeviceSpec;
 use crate::error::{Advise, Failure, Status, message};
-use crate::files::OutputFile;
+use crate::host::files::OutputFile;
+use crate::host::signals;
 use crate::link::{Identity, LinkFault, LinkKind};
 use crate::notation::{self, Map, Name, Value};
 use crate::profile::{Board, BusAddress, Library, Profile, Side};
+use crate::session::{DeviceSpec, device};
 use crate::trace::{Recording, Replay, Trace, TraceHeader};
-use crate::{device, signals};
 
 const DEVICE_VARIABLE: &str = "BRIDGECAM_DEVICE";
 

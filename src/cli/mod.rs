@@ -1,36 +1,14 @@
 //! The command line: arguments in, results and an exit status out. Each command has a file.
 
-mod check;
-mod comparison;
-mod completions;
+mod args;
+mod commands;
 mod console;
-mod damage;
-mod decode;
-mod dry_run;
-mod dump_regs;
 mod invocation;
-mod man_pages;
-mod options;
-mod poke;
-mod probe;
-mod profile;
-mod readings;
-mod run;
-mod sccb;
-mod shell;
-mod sim;
+mod report;
 mod sink;
-mod snapshot;
-mod stream;
-mod summary;
-mod table_options;
-mod target;
 mod times;
-mod udev_rules;
 mod viewer;
 mod watch;
-mod word_order;
-mod write_options;
 
 use std::process::ExitCode;
 
@@ -38,7 +16,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Advise, Status};
-use crate::harmless::is_one_plain_line;
+use crate::host::escape::is_one_plain_line;
 use console::Console;
 use invocation::{GlobalArgs, Invocation};
 
@@ -65,21 +43,21 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Probe(probe::Probe),
-    DumpRegs(dump_regs::DumpRegs),
-    Poke(poke::Poke),
-    Sccb(sccb::Sccb),
-    Stream(stream::StreamCommand),
-    Snapshot(snapshot::Snapshot),
-    Decode(decode::Decode),
-    Run(run::Run),
+    Probe(commands::probe::Probe),
+    DumpRegs(commands::dump_regs::DumpRegs),
+    Poke(commands::poke::Poke),
+    Sccb(commands::sccb::Sccb),
+    Stream(commands::stream::StreamCommand),
+    Snapshot(commands::snapshot::Snapshot),
+    Decode(commands::decode::Decode),
+    Run(commands::run::Run),
     #[command(subcommand)]
-    Profile(profile::ProfileCommand),
+    Profile(commands::profile::ProfileCommand),
     #[command(subcommand)]
-    Sim(sim::Sim),
-    Completions(completions::Completions),
-    ManPages(man_pages::ManPages),
-    UdevRules(udev_rules::UdevRules),
+    Sim(commands::sim::Sim),
+    Completions(commands::completions::Completions),
+    ManPages(commands::man_pages::ManPages),
+    UdevRules(commands::udev_rules::UdevRules),
 }
 
 /// A command that can be traced and replayed.
@@ -88,7 +66,7 @@ trait DeviceCommand {
 }
 
 pub fn run() -> ExitCode {
-    match Cli::try_parse_from(word_order::names_first(&Cli::command(), std::env::args_os())) {
+    match Cli::try_parse_from(args::names_first(&Cli::command(), std::env::args_os())) {
         Ok(Cli { command, global }) => {
             let mut console = Console::new(global.json, global.log_level());
             let result = command.run(global, &mut console);

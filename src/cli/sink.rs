@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Args;
 
-use super::Console;
-use super::damage::{DamageArgs, KeptDamage};
-use super::options::open_output;
+use super::args::{DamageArgs, KeptDamage, open_output};
+use super::console::Console;
 use super::viewer::Viewer;
-use crate::background::WriterThread;
-use crate::camera::modes::Mode;
-use crate::files::is_closed_pipe;
+use crate::capture::Mode;
+use crate::host::files::is_closed_pipe;
+use crate::host::writer_thread::WriterThread;
 use crate::link::HostEvent;
 use crate::video::output::{Encoders, Output, OutputFormat, Queued};
 use crate::video::{DamageKind, Frame, Tally};

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::Console;
-use super::options::take_stdout_for;
-use crate::background::WriterThread;
-use crate::files::{OutputFile, is_closed_pipe};
+use super::args::take_stdout_for;
+use super::console::Console;
+use crate::host::files::{OutputFile, is_closed_pipe};
+use crate::host::writer_thread::WriterThread;
 use crate::video::Frame;
 
 /// Half an hour of frames. A reader that is further behind holds the stream up.

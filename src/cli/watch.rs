@@ -7,14 +7,13 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use super::console::counted;
-use crate::camera::dump::Behaviour;
-use crate::camera::{Camera, Reading, RegisterPattern};
+use crate::camera::Camera;
 use crate::error::{Advise, Status};
-use crate::harmless::escape_controls;
+use crate::host::escape::escape_controls;
+use crate::host::signals;
 use crate::link::HostEvent;
 use crate::profile::{Place, Side};
-use crate::signals;
-use crate::trace::Difference;
+use crate::registers::{Behaviour, Difference, Reading, RegisterPattern};
 
 /// How soon Ctrl-C and a closed pipe are noticed during a pause.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);

@@ -6,7 +6,7 @@ use anyhow::Error;
 use serde::Serialize;
 
 use crate::bus::CycleTimeout;
-use crate::camera::Silence;
+use crate::capture::Silence;
 use crate::error::{Failure, Status};
 use crate::link::LinkFault;
 use crate::profile::DataBus;

@@ -6,16 +6,17 @@ mod bridge;
 mod causes;
 mod lines;
 mod picture;
+mod sample;
 mod sensor;
 mod video;
-mod watch;
 
 use anyhow::{Error, Result};
 use serde::Serialize;
 
 pub use causes::{Cause, NextCommand, StageFailure};
 
-use crate::camera::{Camera, CapturePlan};
+use crate::camera::Camera;
+use crate::capture::CapturePlan;
 use crate::error::{Advise, Status, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 
-use super::watch::{MAX_SAMPLE_TIME, MIN_FRAMES, VideoSample, sample_video};
+use super::sample::{MAX_SAMPLE_TIME, MIN_FRAMES, VideoSample, sample_video};
 use super::{Cause, Stage, StageFailure, StageResults, StageVerdict, picture};
-use crate::camera::{Camera, CapturePlan, RegisterOp};
+use crate::camera::Camera;
+use crate::capture::CapturePlan;
 use crate::error::message;
 use crate::link::LinkFault;
 use crate::notation::Destination;
 use crate::profile::Framing;
+use crate::registers::RegisterOp;
 use crate::steps::CheckFailed;
 use crate::video::DamageKind;
 use crate::video::framing::PacketCounts;

@@ -5,8 +5,10 @@ use std::str::FromStr;
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 
 use super::expr::UnaryOp;
-use super::{Assignment, Assignments, BinaryOp, BitRange, Destination, Expr, Function, Name, Value};
-use super::{parse_number, parse_time};
+use super::{
+    Assignment, Assignments, BinaryOp, BitRange, Destination, Expr, Function, Name, Value, parse_number,
+    parse_time,
+};
 
 /// Trees are walked recursively, so this bounds the stack. Real expressions have a few dozen at most.
 const MAX_OPERATORS: usize = 100;

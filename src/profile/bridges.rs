@@ -6,7 +6,8 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::library::ProfileOrigin;
-use super::{Library, Profile, Side, UsbId, unless_broken};
+use super::{Library, Profile, Side, unless_broken};
+use crate::link::UsbId;
 
 #[derive(Clone)]
 pub struct Bridges {

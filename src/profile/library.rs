@@ -15,7 +15,7 @@ use include_dir::{Dir, include_dir};
 use super::yaml::Node;
 use super::{Bridges, Profile, Side};
 use crate::error::{Advise, Status, message};
-use crate::inputs::Inputs;
+use crate::host::inputs::Inputs;
 use crate::notation::did_you_mean;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/profiles");

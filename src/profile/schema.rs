@@ -10,8 +10,8 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Value, json};
 
 use super::actions::{Area, Rectangle};
-use super::script::StepsFileKeys;
 use super::steps::StepKeys;
+use super::steps_file::StepsFileKeys;
 use super::{LinePatterns, ModeCell, Profile, Script, Step, Wiring};
 use crate::notation::{Expr, Name};
 

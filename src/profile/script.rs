@@ -1,99 +1,91 @@
-//! A file of steps on its own, as `decode --steps` and `dump-regs --save` write it and `poke --from` applies it.
+//! A calibration script: what `run` does to each unit. `docs/calibration.md` describes it.
 
 use anyhow::Result;
 use schemars::JsonSchema;
+use serde::Deserialize;
 use serde::de::IgnoredAny;
-use serde::{Deserialize, Serialize};
 
+use super::actions::{Action, Rectangle};
 use super::shorthand::any_form;
 use super::yaml::{self, Node};
-use super::{Board, BusAddress, Located, Sequence, Side, Step, check};
-use crate::notation::Assignments;
+use super::{Board, Located, ModeRequest, Step, check};
+use crate::notation::{self, Map, Name, Value};
 
-pub struct StepsFile {
-    pub file: String,
-    pub made_with: MadeWith,
-    /// The device on the sensor bus that `sensor` means in it, if the user chose that.
-    pub address: Option<BusAddress>,
-    pub sequence: Sequence,
-    /// In a dump: the values that are compared, and never written.
-    pub seen: Option<Vec<Assignments>>,
-    source: Node,
-}
-
-/// The profiles whose names the steps use.
-#[derive(Clone, Default, Serialize)]
-pub struct MadeWith {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub profile: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub sensor: Option<String>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct StepsFileKeys {
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct Script {
+    /// What records call it.
+    pub name: Option<String>,
+    /// What it is for.
+    pub about: Option<String>,
+    /// The mode to capture in.
+    pub mode: ModeRequest,
+    /// Defaults for --var. They stay as they were written, since one may be a station's name.
+    pub values: Map<String>,
+    /// Rectangles by name.
+    pub regions: Map<Rectangle>,
+    /// What is done to each unit.
+    #[serde(deserialize_with = "any_form")]
+    pub steps: Vec<Step>,
+    /// They run once the video has stopped, whatever happened.
+    #[serde(deserialize_with = "any_form")]
+    pub finally: Vec<Step>,
+    #[serde(skip)]
+    source: Option<Node>,
     /// The version of the language: 1.
     #[serde(rename = "format")]
     #[schemars(with = "u32")]
     _format: IgnoredAny,
-    /// The profiles whose names it uses.
-    #[serde(default)]
-    made_with: MadeWithKeys,
-    /// What `poke --from` does.
-    #[serde(deserialize_with = "any_form")]
-    steps: Vec<Step>,
-    /// In a dump: the values that are compared, and never written.
-    seen: Option<Vec<Assignments>>,
+    // A file of steps is a script too.
+    #[serde(rename = "made_with")]
+    #[schemars(skip)]
+    _made_with: IgnoredAny,
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct MadeWithKeys {
-    /// The bridge's.
-    profile: Option<String>,
-    /// The sensor's.
-    sensor: Option<String>,
-    /// The device on the sensor bus that `sensor` means.
-    address: Option<BusAddress>,
-}
-
-impl StepsFile {
+impl Script {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
         let source = Node::parse(file, text)?;
-        let StepsFileKeys { made_with: MadeWithKeys { profile, sensor, address }, steps, seen, .. } =
-            source.to()?;
-        let (made_with, sequence) = (MadeWith { profile, sensor }, Sequence { steps, ..Sequence::default() });
-        Ok(Self { file: file.into(), made_with, address, sequence, seen, source })
+        Ok(Self { source: Some(source.clone()), ..source.to()? })
     }
 
-    pub fn line_of_step(&self, index: usize) -> usize {
-        self.source.line_of_item("steps", index)
+    /// The same script, with one line in place of its steps.
+    pub fn with_step(&self, line: &str) -> Result<Self> {
+        let line = line.trim().strip_prefix("- ").unwrap_or(line);
+        let one = Self::parse("", &format!("format: {}\nsteps:\n- {line}", yaml::FORMAT))?;
+        Ok(Self { steps: one.steps, source: None, ..self.clone() })
     }
 
-    pub fn line_of_seen(&self, index: usize) -> usize {
-        self.source.line_of_item("seen", index)
+    /// What is no whole number stays a word, which a limit may read as a decimal.
+    pub fn variable(&self, name: &Name) -> Option<Value> {
+        let text = self.values.get(name)?;
+        let value = text.parse().and_then(|expr| notation::constant(&expr));
+        Some(value.unwrap_or_else(|_| Value::Word(text.as_str().into())))
     }
 
-    /// Checks its names, which are looked up from `home`.
-    pub fn check(&self, board: &Board, home: Side) -> Result<()> {
-        check::script(board, home, &self.sequence.steps)
-            .map_err(|Located { keys, error }| self.source.locate(&keys, error))
+    pub fn variables(&self) -> Map<Value> {
+        self.values.keys().filter_map(|name| Some((name.clone(), self.variable(name)?))).collect()
     }
 
-    /// The text that comes before the first step.
-    pub fn preamble(made_with: &MadeWith) -> Result<String> {
-        Self::preamble_for(made_with, None)
-    }
-
-    /// The same, where `sensor` means the device at `address`.
-    pub fn preamble_for(made_with: &MadeWith, address: Option<BusAddress>) -> Result<String> {
-        #[derive(Serialize)]
-        struct Preamble<'a> {
-            format: u32,
-            made_with: &'a MadeWith,
+    /// In every branch.
+    pub fn actions(&self) -> Vec<&Action> {
+        fn within(steps: &[Step]) -> Vec<&Action> {
+            steps
+                .iter()
+                .flat_map(|step| match step {
+                    Step::Action(action) => vec![&**action],
+                    Step::If { then, otherwise, .. } => [within(then), within(otherwise)].concat(),
+                    _ => Vec::new(),
+                })
+                .collect()
         }
-        let address = address.map(|address| format!("  address: {address}\n")).unwrap_or_default();
-        Ok(yaml::to_text(&Preamble { format: yaml::FORMAT, made_with })? + &address + "steps:")
+        within(&self.steps)
+    }
+
+    /// `assigned` are the variables that earlier steps have set.
+    pub fn check(&self, board: &Board, assigned: &Map<Value>) -> Result<()> {
+        check::procedure(board, self, assigned).map_err(|Located { keys, error }| match &self.source {
+            Some(source) => source.locate(&keys, error),
+            None => error,
+        })
     }
 }

@@ -7,9 +7,9 @@ use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::engine::{Engine, EngineText, whole_register};
+use super::engine::{EngineText, whole_register};
 use super::shorthand::{number, some_number, time};
-use super::{Board, Direction, Register, Side};
+use super::{Board, Direction, Engine, Register, Side};
 use crate::notation::Reference;
 
 /// As the profile states it.

@@ -13,8 +13,9 @@ use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAcces
 
 use super::yaml::Typed;
 use crate::error::message;
-use crate::notation::{Assignments, BitRange, Expr, Map, NamedValues, Range, Reference};
-use crate::notation::{parse_address, parse_number, parse_time};
+use crate::notation::{
+    Assignments, BitRange, Expr, Map, NamedValues, Range, Reference, parse_address, parse_number, parse_time,
+};
 
 /// No profile has a reason to wait longer, and a typo should not look like a hang.
 const MAX_WAIT: Duration = Duration::from_secs(600);

@@ -5,7 +5,7 @@ use proptest::sample::{Index, select};
 
 use super::*;
 use crate::error::Failure;
-use crate::inputs::Inputs;
+use crate::host::inputs::Inputs;
 use crate::seeded;
 
 const FILE: &str = "damaged.yaml";

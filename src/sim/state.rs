@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spec::SimSpec;
 use crate::error::{Advise, Status};
-use crate::files;
+use crate::host::files;
 
 const FORMAT: u64 = 1;
 const MAX_FILE_SIZE: u64 = 1 << 20;

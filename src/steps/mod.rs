@@ -15,13 +15,13 @@ use anyhow::{Context, Result, bail, ensure};
 use indexmap::IndexSet;
 
 pub use access::Written;
-use budget::Budget;
 pub use scope::Variables;
 
 use crate::bus::Registers;
 use crate::error::{Status, lacking};
 use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
 use crate::profile::{Board, Check, Direction, MAX_CALL, Piece, Remark, Sequence, Side, Step};
+use budget::Budget;
 
 /// After the first second, a thousandth of the time so far.
 const POLL_EVERY: Duration = Duration::from_millis(1);

@@ -2,9 +2,9 @@
 
 use anyhow::{Result, anyhow};
 
-use super::cell::{Radix, is_numeric};
-use super::columns::{ColumnRole, Columns};
-use super::quoted;
+use super::cell::is_numeric;
+use super::columns::ColumnRole;
+use super::{Columns, Radix, quoted};
 use crate::error::Advise;
 
 #[derive(Clone, Debug)]

@@ -29,7 +29,7 @@ pub use cell::Radix;
 pub use columns::Columns;
 
 use crate::error::{Advise, Status};
-use crate::inputs::Inputs;
+use crate::host::inputs::Inputs;
 use crate::profile::StepsFile;
 use entry::TableEntry;
 use form::Form;

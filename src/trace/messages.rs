@@ -4,8 +4,7 @@
 
 use std::time::Duration;
 
-use super::event::{EventContent, TransferStatus};
-use super::{Event, UsbAddress};
+use super::{Event, EventContent, TransferStatus, UsbAddress};
 use crate::link::{LinkKind, Message, MessageStart};
 
 pub const I2C: i32 = 209;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{CaptureReader, NOTE_PREFIX};
 use crate::error::{Advise, Failure, Status};
-use crate::inputs::Inputs;
+use crate::host::inputs::Inputs;
 use crate::link::{HostEvent, LinkFault, LinkKind, MessageLimits};
 use crate::profile::Library;
 

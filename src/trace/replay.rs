@@ -10,9 +10,8 @@ use std::time::Duration;
 
 use anyhow::{Error, Result};
 
-use super::event::{EventContent, TransferStatus};
 use super::notes::{Call, Note};
-use super::{CaptureReader, Event, Input, NoteReader, Recording};
+use super::{CaptureReader, Event, EventContent, Input, NoteReader, Recording, TransferStatus};
 use crate::error::{Advise, Failure, Status};
 use crate::link::{
     HostEvent, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, PacketError, SetupPacket,

@@ -9,20 +9,21 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
+use crate::analysis::{
+    CandidateProfiles, DeviceTracker, InitialState, LogFolder, LogLine, Observation, StepExporter,
+};
 use crate::bus::{Bus, RegisterCache};
 use crate::calibration::{Job, Record};
-use crate::camera::dump::Dump;
-use crate::camera::{Camera, CapturePlan, FrameReader, PokeOptions, RegisterPattern, SensorChoice, modes};
-use crate::inputs::Inputs;
+use crate::camera::{Camera, SensorChoice};
+use crate::capture::{CapturePlan, FrameReader, modes};
+use crate::host::inputs::Inputs;
 use crate::notation::{Assignments, Expr, Map, Rate, Value, parse_time};
 use crate::profile::{Board, Library, ModeRequest, Profile, Script, Side, check};
+use crate::registers::{Dump, PokeOptions, RegisterPattern};
 use crate::sim;
 use crate::steps::{Interpreter, Variables};
 use crate::tables::{Radix, RegisterFile, TableOptions};
-use crate::trace::{
-    CandidateProfiles, DeviceTracker, InitialState, Input, LogFolder, LogLine, NoteReader, Observation,
-    Replay, StepExporter,
-};
+use crate::trace::{Input, NoteReader, Replay};
 use crate::video::Frame;
 use crate::video::framing::StoredFrames;
 
@@ -231,7 +232,7 @@ fn bridge(name: &str) -> Result<Arc<Profile>> {
 
 fn camera(chip: &str, board: &Board) -> Result<Camera> {
     let link = sim::open(chip, board.bridge.links.settings())?;
-    crate::device::check_suits(&board.bridge, link.identity().link, true)?;
+    crate::session::device::check_suits(&board.bridge, link.identity().link, true)?;
     let sensor = board.sensor.clone().map_or(SensorChoice::None, SensorChoice::Given);
     Ok(Camera::new(Bus::new(link, board.bridge.clone())?, sensor, library(b"")))
 }

@@ -8,7 +8,7 @@ use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::calibration::record::shown;
 use crate::calibration::{Record, UnitOutcome};
-use crate::files::OutputFile;
+use crate::host::files::OutputFile;
 
 pub fn write(path: &Path, units: &[Record]) -> Result<()> {
     let mut report = Report::new("bridgecam");

@@ -11,7 +11,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::panel::Panel;
 use super::{ShownFrame, ViewerArgs};
-use crate::{progress, signals};
+use crate::host::{progress, signals};
 
 const BETWEEN_REDRAWS: Duration = Duration::from_millis(100);
 

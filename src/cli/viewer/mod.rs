@@ -14,9 +14,9 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::Console;
-use crate::progress;
-use crate::video::measure::Channels;
+use super::console::Console;
+use crate::host::progress;
+use crate::measure::Channels;
 use crate::video::{Extent, Frame, Picture};
 use live::LiveView;
 use stats::{BestSharpness, Stats};

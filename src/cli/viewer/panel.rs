@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use super::stats::{BestSharpness, Stats};
 use super::terminal::Terminal;
 use super::{ShownFrame, ViewerArgs, preview};
-use crate::progress;
-use crate::video::measure::Channels;
+use crate::host::progress;
+use crate::measure::Channels;
 
 /// For the picture. ssh buffers megabytes, so a slow line would show the past long before a write blocked.
 const REMOTE_BYTES_PER_SECOND: f64 = 100e3;

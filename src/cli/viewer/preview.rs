@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use super::terminal::Palette;
+use crate::measure::{Channel, Channels, Region};
 use crate::notation::Size;
-use crate::video::measure::{Channel, Channels, Region};
 
 /// From dark to light, on a dark background.
 const SHADES: &[u8] = b" .:-=+*#%@";

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::{ShownFrame, terminal};
-use crate::video::measure::{self, Channels, Histogram, Region};
+use crate::measure::{self, Channels, Histogram, Region};
 
 const HISTOGRAM_COLUMNS: usize = 32;
 const GAUGE_COLUMNS: usize = 32;

@@ -75,7 +75,8 @@ impl Os {
 mod tests {
     use super::*;
     use crate::error::Failure;
-    use crate::link::descriptors::{ENDPOINT, INTERFACE};
+    use crate::link::descriptors::ENDPOINT;
+    use crate::link::descriptors::INTERFACE;
 
     const ISOCHRONOUS: u8 = 0x01;
     const ASYNCHRONOUS: u8 = 0x04;

@@ -7,7 +7,6 @@ use anyhow::{Result, bail, ensure};
 use indexmap::IndexSet;
 
 pub use actions::procedure;
-use nesting::Nesting;
 pub(super) use nesting::called_by;
 
 use super::{
@@ -19,6 +18,7 @@ use crate::link::LinkKind;
 use crate::notation::{
     Destination, Expr, Map, Name, NamedValues, Path, Reference, did_you_mean, parse_number,
 };
+use nesting::Nesting;
 
 /// The variables that the tool supplies.
 const GIVEN: [&str; 8] = ["link", "id", "packet", "head", "tail", "data", "width", "height"];

@@ -10,7 +10,7 @@ use image::imageops::{self, FilterType};
 use image::{ImageReader, Rgb, RgbImage};
 
 use crate::error::{Advise, Status};
-use crate::files;
+use crate::host::files;
 
 /// A sample is the light that it stands for, to the power of 1 / `GAMMA`.
 pub const GAMMA: f32 = 2.2;

@@ -3,10 +3,9 @@
 use image::RgbImage;
 
 use super::exposure::gain_factor;
-use super::parts::SensorPart;
-use super::picture::SensorImage;
 use super::readout::Readout;
 use super::registers::{BRIGHTNESS, GAIN, SensorRegisters};
+use super::{SensorImage, SensorPart};
 use crate::sim::random::Random;
 use crate::sim::scene::{GAMMA, LUMA_WEIGHTS};
 

@@ -1,8 +1,7 @@
 //! How much of the scene's light reaches the output, and the automatic loops that regulate it.
 
-use super::parts::SensorPart;
-use super::readout;
 use super::registers::*;
+use super::{SensorPart, readout};
 use crate::sim::random::{Random, RandomStream};
 
 /// The exposure that shows the scene as it is, at full clock and a gain of 1.

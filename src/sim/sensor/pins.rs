@@ -1,6 +1,7 @@
 //! A sensor's end of the two-wire bus, edge by edge, for bridges that leave the protocol to the host.
 
-use super::bus::{I2cBusModel, I2cTarget, READ_BIT};
+use super::bus::READ_BIT;
+use super::{I2cBusModel, I2cTarget};
 
 const DATA_BITS: u8 = 8;
 

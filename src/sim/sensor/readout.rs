@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::parts::SensorPart;
+use super::SensorPart;
 use super::registers::*;
 
 const FRAMES_PER_SECOND: u32 = 30;

@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 
-use super::chip::Spca554a;
 use super::eeprom::Eeprom;
-use super::options::{Options, USUAL_ADDRESS};
+use super::options::USUAL_ADDRESS;
+use super::{Options, Spca554a};
 use crate::link::{LinkFault, Message};
 use crate::sim::sensor::I2cBusModel;
 use crate::sim::spec::SimSpec;

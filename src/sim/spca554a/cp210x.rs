@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::board::Spca554aBoard;
+use super::Spca554aBoard;
 use super::link::frame_time;
 use super::options::SerialAdapter;
 use crate::link::{LinkFault, SetupPacket, UsbId};

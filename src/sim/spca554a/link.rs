@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::board::Spca554aBoard;
-use super::options::HostInterface;
+use super::{HostInterface, Spca554aBoard};
 use crate::error::Status;
 use crate::link::{Identity, Link, LinkKind, LinkSettings, Message, MessageLimits};
 use crate::sim::bare_bus::BYTE_TIME;

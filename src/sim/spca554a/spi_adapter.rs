@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::board::Spca554aBoard;
+use super::Spca554aBoard;
 use crate::link::{LinkFault, SetupPacket, UsbId};
 use crate::sim::usb::{Adapter, Extras, Outline, VENDOR_CLASS};
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::chip::Spca554a;
+use super::Spca554a;
 use crate::link::{LinkFault, SetupPacket, UsbId};
 use crate::sim::usb::{CameraDescriptors, Extras, UsbModel, VENDOR_CLASS, VideoPacket};
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Outline;
-use super::standard::{Standard, is_standard};
+use super::standard::Standard;
+use super::{Outline, is_standard};
 use crate::link::{LinkFault, SetupPacket};
 
 /// What is particular to one model of an adapter. `now` is the real time since it was plugged in.

@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::descriptors::NO_ENDPOINT;
-use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard, is_standard};
-use super::{CameraDescriptors, UsbModel, VideoPacket};
+use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard};
+use super::{CameraDescriptors, UsbModel, VideoPacket, is_standard};
 use crate::link::{LinkFault, PacketError, SetupPacket};
 use crate::sim::faults::WireFaults;
 use crate::sim::random::{Random, RandomStream};

@@ -1,6 +1,7 @@
 //! Answers the standard requests of any simulated device (USB 2.0, section 9.4).
 
-use super::descriptors::{CONFIGURATION, CONFIGURATION_VALUE, DEVICE, Outline, STRING};
+use super::Outline;
+use super::descriptors::{CONFIGURATION, CONFIGURATION_VALUE, DEVICE, STRING};
 use crate::link::{LinkFault, SetupPacket};
 
 /// The bits of bmRequestType that are 0 in a standard request.

@@ -4,8 +4,8 @@ use std::io::{self, Read};
 
 use anyhow::{Result, bail, ensure};
 
-use super::BUS_ID;
 use crate::link::SetupPacket;
+use crate::sim::BUS_ID;
 use crate::sim::usb::{Outline, VideoPacket};
 
 const VERSION: u32 = 0x0111 << 16;

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::peripheral::{ParportCycle, Peripheral};
+use super::Peripheral;
+use super::peripheral::ParportCycle;
 use super::pins::Connector;
 use crate::link::parport::Ieee1284Mode;
 use crate::link::{LinkFault, SetupPacket, UsbId};

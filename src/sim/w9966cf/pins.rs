@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::peripheral::{ParportCycle, Peripheral};
+use super::Peripheral;
+use super::peripheral::ParportCycle;
 use crate::link::parport::Ieee1284Mode;
 
 // The control register. A set bit is a low pin, except for nInit.

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::peripheral::{ParportCycle, Peripheral, REQUEST_DEVICE_ID, REQUEST_ECP, REQUEST_EPP};
+use super::Peripheral;
+use super::peripheral::{ParportCycle, REQUEST_DEVICE_ID, REQUEST_ECP, REQUEST_EPP};
 use crate::link::parport::{Ieee1284Mode, Negotiation, ParallelPort};
 use crate::sim::random::{Random, RandomStream};
 

@@ -7,10 +7,10 @@ mod tokens;
 
 use anyhow::anyhow;
 
-use super::columns::{ASK_FOR_COLUMNS, ColumnRole, Columns};
+use super::columns::{ASK_FOR_COLUMNS, ColumnRole};
 use super::entry::{TableAction, TableRefusal};
 use super::found::FoundTables;
-use super::{TableOptions, quoted};
+use super::{Columns, TableOptions, quoted};
 use crate::error::Advise;
 use preprocess::{Macro, Macros, preprocess};
 use row::{CCell, CRow};

@@ -5,11 +5,11 @@ mod row;
 use anyhow::anyhow;
 
 use super::cell::is_numeric;
-use super::columns::{ASK_FOR_COLUMNS, ColumnRole, Columns};
+use super::columns::{ASK_FOR_COLUMNS, ColumnRole};
 use super::entry::TableAction;
 use super::found::FoundTables;
 use super::header::{self, Column, Fitness};
-use super::{TableOptions, quoted};
+use super::{Columns, TableOptions, quoted};
 use crate::error::Advise;
 use crate::notation::Reference;
 use row::Cells;

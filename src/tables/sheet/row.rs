@@ -6,12 +6,12 @@ use super::{SheetRow, is_a_wait};
 use crate::error::Advise;
 use crate::notation::{BitRange, Reference};
 use crate::profile::Side;
-use crate::tables::cell::{self, Radix, is_numeric};
+use crate::tables::cell::{self, is_numeric};
 use crate::tables::columns::{ColumnRole, joined_address};
 use crate::tables::entry::{Index, TableAction, TableChip, TableWrite};
 use crate::tables::found::FoundTables;
 use crate::tables::header::Column;
-use crate::tables::quoted;
+use crate::tables::{Radix, quoted};
 
 /// Such as `07;10` in a file of commas, which must not pass for a subheading.
 fn is_a_row_in_itself(cell: &str) -> bool {

@@ -5,8 +5,7 @@
 use super::flaws::Truncation;
 use super::urb::{CaptureRecord, Fields, MAX_PACKETS, TransferType, Urb};
 use crate::link::{Packet, PacketError, SetupPacket};
-use crate::trace::UsbAddress;
-use crate::trace::event::TransferStatus;
+use crate::trace::{TransferStatus, UsbAddress};
 
 const MIN_PACKET_HEADER: usize = 20;
 

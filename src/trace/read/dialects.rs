@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::darwin;
 use super::flaws::{Flaw, Truncation};
 use super::pairing::Pairing;
 use super::sniffer::Sniffer;
 use super::urb::CaptureRecord;
 use super::usbmon::{Usbmon, UsbmonHeader};
-use super::{darwin, usbpcap::Usbpcap};
+use super::usbpcap::Usbpcap;
 use crate::trace::messages;
 
 #[derive(Clone, Copy)]

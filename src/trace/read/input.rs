@@ -8,8 +8,9 @@ use anyhow::{Context, Result, bail};
 use super::pcap::{self, Pcap};
 use super::stream::{self, ByteStream, Unpacked};
 use super::usbmon_text::{self, UsbmonText};
-use super::{CaptureReader, Container, foreign};
+use super::{Container, foreign};
 use crate::error::{Advise, Status};
+use crate::trace::CaptureReader;
 
 /// Enough to recognise any format.
 const SNIFFED: usize = 4096;
@@ -27,7 +28,7 @@ pub enum Input {
 impl Input {
     /// `-` is stdin.
     pub fn open(path: &Path) -> Result<Self> {
-        let open = || Self::recognise(crate::files::open_input(path)?);
+        let open = || Self::recognise(crate::host::files::open_input(path)?);
         open().with_context(|| format!("cannot read {}", path.display())).status(Status::File)
     }
 

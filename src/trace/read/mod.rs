@@ -26,8 +26,7 @@ use anyhow::Result;
 
 pub use input::Input;
 
-use super::Event;
-use super::event::EventContent;
+use super::{Event, EventContent};
 use dialects::Dialects;
 use pairing::Pairing;
 use pcap::Pcap;

@@ -8,8 +8,7 @@ use std::collections::{HashMap, VecDeque};
 use super::flaws::{Flaw, Flaws};
 use super::urb::{TransferType, Urb};
 use crate::link::{IsoTransfer, PacketError, SetupPacket};
-use crate::trace::event::{EventContent, TransferStatus};
-use crate::trace::{Event, UsbAddress};
+use crate::trace::{Event, EventContent, TransferStatus, UsbAddress};
 
 /// Per endpoint. Drivers queue a few dozen transfers at most.
 const MAX_PENDING: usize = 256;

@@ -7,10 +7,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::{CaptureReader, Input};
 use crate::seeded;
-use crate::trace::Event;
-use crate::trace::event::{EventContent, TransferStatus};
+use crate::trace::{CaptureReader, Event, EventContent, Input, TransferStatus};
 
 const PCAP: &[u8] = include_bytes!("../../../tests/data/ov511-linux-driver.pcap");
 const PCAPNG: &[u8] = include_bytes!("../../../tests/data/ov511-linux-driver.pcapng");

@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use super::flaws::Truncation;
 use crate::link::{Packet, PacketError, SetupPacket};
-use crate::trace::UsbAddress;
-use crate::trace::event::TransferStatus;
+use crate::trace::{TransferStatus, UsbAddress};
 
 /// No host takes more isochronous packets in one transfer.
 pub const MAX_PACKETS: usize = 1024;

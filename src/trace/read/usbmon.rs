@@ -5,8 +5,7 @@ use super::flaws::{Flaw, Truncation};
 use super::pairing::Pairing;
 use super::urb::{CaptureRecord, Fields, MAX_PACKETS, PacketBuffer, TransferType, Urb};
 use crate::link::{Packet, PacketError, SetupPacket};
-use crate::trace::UsbAddress;
-use crate::trace::event::TransferStatus;
+use crate::trace::{TransferStatus, UsbAddress};
 
 const DESCRIPTOR_LENGTH: usize = 16;
 pub const MAX_DESCRIPTORS: usize = 128;

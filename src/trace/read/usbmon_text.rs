@@ -11,8 +11,7 @@ use super::stream::ByteStream;
 use super::urb::{MAX_PACKETS, TransferType, Urb};
 use super::usbmon::outcome;
 use crate::link::{PacketError, SetupPacket};
-use crate::trace::UsbAddress;
-use crate::trace::event::TransferStatus;
+use crate::trace::{TransferStatus, UsbAddress};
 
 const MAX_LINE: u64 = 4096;
 const MAX_DATA: usize = 32;

@@ -10,8 +10,7 @@ use super::flaws::{Flaw, Truncation};
 use super::pairing::Pairing;
 use super::urb::{CaptureRecord, Fields, MAX_PACKETS, PacketBuffer, TransferType, Urb};
 use crate::link::{Packet, PacketError, SetupPacket};
-use crate::trace::UsbAddress;
-use crate::trace::event::TransferStatus;
+use crate::trace::{TransferStatus, UsbAddress};
 
 const DEFAULT_SNAP_LENGTH: usize = 65_535;
 const UNKNOWN_ENDPOINT: u8 = 0xFF;

@@ -7,11 +7,10 @@ use anyhow::Result;
 
 use super::pcapng::Encoder;
 use crate::error::{Advise, Status};
-use crate::files::OutputFile;
+use crate::host::files::OutputFile;
 use crate::link::descriptors::STRING;
 use crate::link::{LinkKind, StandardRequest};
-use crate::trace::Event;
-use crate::trace::event::EventContent;
+use crate::trace::{Event, EventContent};
 
 pub struct Export {
     pub transfers: u64,

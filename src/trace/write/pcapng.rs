@@ -13,10 +13,8 @@ use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 
 use crate::link::{LinkKind, Packet, PacketError, SetupPacket};
-use crate::trace::Event;
-use crate::trace::event::{EventContent, TransferStatus};
-use crate::trace::messages;
 use crate::trace::read::usbmon::{LEFT_OUT, MAX_DESCRIPTORS, NO_DATA};
+use crate::trace::{Event, EventContent, TransferStatus, messages};
 
 const ISOCHRONOUS: u8 = 0;
 const INTERRUPT: u8 = 1;

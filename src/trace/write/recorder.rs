@@ -8,15 +8,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Trace;
 use crate::error::Failure;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
 use crate::link::{
     HostEvent, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, SetupPacket, StandardRequest,
 };
-use crate::trace::event::{EventContent, TransferStatus};
 use crate::trace::notes::{Call, Note};
-use crate::trace::{Event, UsbAddress};
+use crate::trace::{Event, EventContent, Trace, TransferStatus, UsbAddress};
 
 /// Where the device appears to be. Its real place would only tell about the reporter's machine.
 const PLACE: UsbAddress = UsbAddress { bus: 1, address: 2 };

@@ -12,15 +12,14 @@ use anyhow::Result;
 
 use super::pcapng::Encoder;
 use super::recorder::Recorder;
-use crate::background::WriterThread;
 use crate::error::Failure;
-use crate::files::{OutputFile, is_closed_pipe};
+use crate::host::files::{OutputFile, is_closed_pipe};
+use crate::host::signals;
+use crate::host::writer_thread::WriterThread;
 use crate::link::{IsoTransfer, Link, LinkKind, PacketError};
 use crate::profile::Library;
-use crate::signals;
-use crate::trace::event::EventContent;
 use crate::trace::notes::{FORMAT, Note};
-use crate::trace::{Event, TraceHeader};
+use crate::trace::{Event, EventContent, TraceHeader};
 
 /// Eight seconds of full-speed video.
 const MAX_BACKLOG: usize = 8 << 20;

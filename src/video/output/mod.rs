@@ -15,7 +15,7 @@ pub use encoders::{Encoders, Queued};
 use super::picture::{Layout, Shape};
 use super::{Frame, Picture};
 use crate::error::{Advise, Status};
-use crate::files::{OutputFile, is_standard_stream};
+use crate::host::files::{OutputFile, is_standard_stream};
 use crate::notation::Rate;
 use names::FileNames;
 

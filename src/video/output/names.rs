@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::files::is_standard_stream;
+use crate::host::files::is_standard_stream;
 
 pub struct FileNames {
     path: PathBuf,

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::files::OutputFile;
+use crate::host::files::OutputFile;
 use crate::notation::Rate;
 use crate::video::mosaic::Mosaic;
 use crate::video::picture::Layout;

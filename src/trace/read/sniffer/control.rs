@@ -3,7 +3,7 @@
 use super::packet::{Handshake, TokenKind};
 use super::{Data, Transaction};
 use crate::link::SetupPacket;
-use crate::trace::event::TransferStatus;
+use crate::trace::TransferStatus;
 
 pub struct ControlTransfer {
     pub setup: SetupPacket,

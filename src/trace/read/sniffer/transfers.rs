@@ -10,10 +10,9 @@ use super::control::ControlTransfer;
 use super::packet::{Handshake, Token, TokenKind};
 use super::{Data, Transaction};
 use crate::link::{IsoTransfer, Packet, PacketError, SetupPacket};
-use crate::trace::UsbAddress;
-use crate::trace::event::TransferStatus;
 use crate::trace::read::pairing::Pairing;
 use crate::trace::read::urb::{TransferType, Urb};
+use crate::trace::{TransferStatus, UsbAddress};
 
 const PACKETS_PER_TRANSFER: usize = 32;
 

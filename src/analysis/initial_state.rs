@@ -1,0 +1,103 @@
+//! How a capture sets a camera up, and where two differ in that.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::log::{LogSubject, LoggedAccess};
+use super::tracker::Observation;
+use crate::bus::BusRole;
+use crate::notation::{Name, Value};
+use crate::profile::{Attribute, Board, Direction, Register};
+use crate::registers::{Difference, ValuePair};
+use crate::trace::EventContent;
+
+type RegisterKey = (Name, u32);
+
+/// What a capture had set up when its video began, or at its end if there was none.
+#[derive(Default)]
+pub struct InitialState {
+    written: HashMap<RegisterKey, Vec<u32>>,
+    /// The registers that were written, as they were known at the time.
+    targets: HashMap<RegisterKey, Arc<Register>>,
+    read: HashMap<RegisterKey, Vec<u32>>,
+    /// The spaces that were reset, in which all else has its reset value.
+    reset: Vec<Name>,
+    packet_size: Option<usize>,
+    video_began: bool,
+}
+
+impl InitialState {
+    pub fn see(&mut self, finding: &Observation) {
+        match finding {
+            _ if self.video_began => {}
+            Observation::Transfer(event) => {
+                self.video_began = matches!(&event.content, EventContent::Isochronous(transfer) if transfer.packets().len() > 0)
+            }
+            Observation::Entry(entry) => match &entry.subject {
+                LogSubject::Access(LoggedAccess { access, .. }) if access.register.is(Attribute::Port) => {
+                    self.video_began = access.direction == Direction::Read && !self.written.is_empty()
+                }
+                LogSubject::Access(accessed) if accessed.role == BusRole::Unrelated => self.note(accessed),
+                LogSubject::Setting { packet_size, .. } => self.packet_size = *packet_size,
+                _ => {}
+            },
+            Observation::Frame(_) => {}
+        }
+    }
+
+    fn note(&mut self, LoggedAccess { access, .. }: &LoggedAccess) {
+        let (register, value) = (&access.register, access.items.clone());
+        let place = (register.space.clone(), register.address);
+        if access.direction == Direction::Read {
+            self.read.extend(register.allows(Direction::Read).then_some((place, value)));
+        } else if register.is_reset_by(&value) {
+            [&mut self.written, &mut self.read]
+                .into_iter()
+                .for_each(|values| values.retain(|(space, _), _| *space != register.space));
+            self.targets.retain(|(space, _), _| *space != register.space);
+            self.reset.push(register.space.clone());
+        } else if !register.is(Attribute::Trigger) {
+            self.targets.insert(place.clone(), register.clone());
+            self.written.insert(place, value);
+        }
+    }
+
+    fn value(&self, place: &RegisterKey, register: &Register) -> Option<Vec<u32>> {
+        let after_reset = register.reset.filter(|_| self.reset.contains(&place.0)).map(|reset| vec![reset]);
+        self.written.get(place).or(self.read.get(place)).cloned().or(after_reset)
+    }
+
+    /// Compares the addresses that either has written, under the names of `board`.
+    pub fn differences(&self, other: &Self, board: &Board) -> Vec<Difference> {
+        let mut places: Vec<_> =
+            other.targets.iter().chain(&self.targets).collect::<HashMap<_, _>>().into_iter().collect();
+        places.sort_by_key(|((space, address), _)| {
+            (
+                board.spaces().position(|known| known.name == *space).unwrap_or(usize::MAX),
+                space.to_string(),
+                *address,
+            )
+        });
+        let mut differences = Vec::new();
+        for (place @ (space, address), seen) in places {
+            // The other capture may be of another chip, whose spaces this board lacks.
+            let register = match board.space(space) {
+                Ok(space) => space.at(*address, Direction::Write),
+                Err(_) => seen.clone(),
+            };
+            let values = [self, other].map(|set_up| set_up.value(place, &register));
+            if values[0] != values[1] {
+                differences.push(Difference::of_register(register.into(), &values));
+            }
+        }
+        let sizes = [self, other].map(|set_up| set_up.packet_size.map(|size| size as i64));
+        if let [Some(value), Some(other)] = sizes
+            && value != other
+        {
+            let text = format!("the packets have {value} bytes, against {other}");
+            let values = ValuePair { value: Value::Number(value), other: Value::Number(other) };
+            differences.push(Difference::of_setting("usb", "packet_size".into(), values, text));
+        }
+        differences
+    }
+}

@@ -1,0 +1,305 @@
+//! The register log: one line for each access, in the notation that `poke` takes.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+use serde::ser::{SerializeMap, Serializer};
+
+use crate::bus::{Access, BusRole, SensorBusAccess};
+use crate::link::{Message, SetupPacket};
+use crate::notation::{BitRange, Hex, Name, Value};
+use crate::profile::{Attribute, BusAddress, Direction, Register, Target};
+use crate::trace::{TransferStatus, UsbAddress};
+
+/// More accesses than any one cycle needs to be prepared.
+const MAX_HELD: usize = 32;
+
+#[derive(Clone, Debug)]
+pub struct LogEntry {
+    pub time: Duration,
+    pub subject: LogSubject,
+}
+
+#[derive(Clone, Debug)]
+pub enum LogSubject {
+    Access(LoggedAccess),
+    /// A sensor access that nobody acknowledged.
+    Unanswered(SensorBusAccess),
+    /// An alternate setting was selected.
+    Setting {
+        number: u8,
+        packet_size: Option<usize>,
+    },
+    /// A request that no profile explains, or that failed.
+    Request {
+        setup: SetupPacket,
+        data: Vec<u8>,
+        outcome: TransferStatus,
+    },
+    /// The same, on a link other than USB.
+    Message(Message, TransferStatus),
+}
+
+#[derive(Clone, Debug)]
+pub struct LoggedAccess {
+    pub access: Access,
+    /// What the register was last seen to hold.
+    pub before: Option<u32>,
+    pub role: BusRole,
+    /// The space whose engine it has that role for, unless it is for the sensor bus.
+    pub serves: Option<Name>,
+    /// Where it is on the sensor bus, if it is there.
+    pub device: Option<BusAddress>,
+}
+
+impl LoggedAccess {
+    /// The fields whose value is news.
+    fn changed_fields(&self) -> impl Iterator<Item = (&Name, Target, Value)> {
+        let (register, value) =
+            (&self.access.register, self.access.items.first().copied().unwrap_or_default());
+        let is_news =
+            move |bits: BitRange| self.before.is_none_or(|before| bits.get(before) != bits.get(value));
+        register.fields.iter().filter(move |(_, field)| is_news(field.bits)).filter_map(move |(name, _)| {
+            let field = Target::from(register.clone()).with_field(name)?;
+            Some((name, field.clone(), field.value_in(&[value])))
+        })
+    }
+}
+
+/// Leaves out the bridge traffic that carries a sensor access, and counts repeats instead of listing them.
+#[derive(Default)]
+pub struct LogFolder {
+    /// Accesses that belong to the sensor bus if a cycle follows them.
+    held: Vec<LogEntry>,
+    last: Option<(LogEntry, u64)>,
+}
+
+impl LogFolder {
+    /// Gives the entries that are now final, each with the number of times that it came.
+    pub fn push(&mut self, entry: LogEntry) -> Vec<(LogEntry, u64)> {
+        let (role, serves) = entry.subject.role();
+        self.held.push(entry);
+        match role {
+            BusRole::Driving => {
+                // What prepared another engine was no part of this cycle.
+                self.held.retain(|held| held.subject.role().1 != serves);
+                return self.release();
+            }
+            BusRole::Preparing if self.held.len() < MAX_HELD => {}
+            _ => return self.release(),
+        }
+        Vec::new()
+    }
+
+    pub fn finish(&mut self) -> Vec<(LogEntry, u64)> {
+        let mut rest = self.release();
+        rest.extend(self.last.take());
+        rest
+    }
+
+    fn release(&mut self) -> Vec<(LogEntry, u64)> {
+        let mut released = Vec::new();
+        for entry in self.held.drain(..) {
+            if self.last.as_mut().is_some_and(|(last, _)| last.subject.absorbs(&entry.subject)) {
+                continue;
+            }
+            match &mut self.last {
+                Some((last, count)) if last.subject.is_repeated_by(&entry.subject) => *count += 1,
+                last => released.extend(last.replace((entry, 1))),
+            }
+        }
+        released
+    }
+}
+
+impl LogSubject {
+    fn role(&self) -> (BusRole, Option<Name>) {
+        if let Self::Access(accessed) = self {
+            (accessed.role, accessed.serves.clone())
+        } else {
+            (BusRole::Unrelated, None)
+        }
+    }
+
+    /// Joins the chunks of one transfer through a port.
+    fn absorbs(&mut self, next: &Self) -> bool {
+        let (
+            Self::Access(LoggedAccess { access: one, .. }),
+            Self::Access(LoggedAccess { access: other, .. }),
+        ) = (self, next)
+        else {
+            return false;
+        };
+        let goes_on = [&*one, other].iter().all(|access| access.register.is(Attribute::Port))
+            && one.direction == other.direction
+            && one.register.overlaps(&other.register)
+            && one.items.len() + other.items.len() <= Register::MAX_TRANSFER;
+        if goes_on {
+            one.items.extend(&other.items);
+        }
+        goes_on
+    }
+
+    /// A repeated write may well do something, so only reads and failures are folded.
+    fn is_repeated_by(&self, next: &Self) -> bool {
+        match (self, next) {
+            (
+                Self::Access(LoggedAccess { access: one, .. }),
+                Self::Access(LoggedAccess { access: other, .. }),
+            ) => {
+                [one.direction, other.direction] == [Direction::Read; 2]
+                    && one.register.overlaps(&other.register)
+                    && one.items == other.items
+            }
+            (Self::Unanswered(one), Self::Unanswered(other)) => {
+                (one.direction, one.device, one.address) == (other.direction, other.device, other.address)
+            }
+            (
+                Self::Request { setup, data, outcome },
+                Self::Request { setup: next_setup, data: next_data, outcome: next_outcome },
+            ) => setup.is_read() && (setup, data, outcome) == (next_setup, next_data, next_outcome),
+            _ => false,
+        }
+    }
+
+    fn direction(&self) -> Direction {
+        match self {
+            Self::Access(accessed) => accessed.access.direction,
+            Self::Unanswered(access) => access.direction,
+            Self::Request { setup, .. } if setup.is_read() => Direction::Read,
+            Self::Message(message, _) if message.is_read => Direction::Read,
+            Self::Request { .. } | Self::Setting { .. } | Self::Message(..) => Direction::Write,
+        }
+    }
+}
+
+/// An entry as it is printed.
+pub struct LogLine<'a> {
+    pub device: UsbAddress,
+    pub entry: &'a LogEntry,
+    pub repeats: u64,
+}
+
+impl LogLine<'_> {
+    /// The JSON log holds reads and writes only.
+    pub fn is_an_access(&self) -> bool {
+        !matches!(self.entry.subject, LogSubject::Setting { .. })
+    }
+}
+
+impl Display for LogLine<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let LogEntry { time, subject } = self.entry;
+        let op = if self.is_an_access() { subject.direction().to_string() } else { "usb".into() };
+        write!(f, "{:11.6}  {}  {op:5} ", time.as_secs_f64(), self.device)?;
+        let mut remarks = Vec::new();
+        let what = match subject {
+            LogSubject::Access(accessed @ LoggedAccess { access: Access { register, items, .. }, .. }) => {
+                remarks.extend(
+                    register
+                        .name
+                        .as_ref()
+                        .map(|_| Hex(register.address, 8).to_string())
+                        .or(register.about.clone()),
+                );
+                remarks.extend(
+                    accessed.changed_fields().map(|(name, field, value)| {
+                        format!("{name}={}", value.by_name(field.named_values()))
+                    }),
+                );
+                register.assignment(items)
+            }
+            LogSubject::Unanswered(SensorBusAccess { device, address, .. }) => {
+                remarks.push(
+                    device.map_or("no acknowledge".into(), |device| format!("no acknowledge from {device}")),
+                );
+                address.map_or("sensor".into(), |address| format!("sensor.{}", Hex(address, 8)))
+            }
+            LogSubject::Message(message, outcome) => {
+                remarks.extend((*outcome != TransferStatus::Done).then(|| outcome.to_string()));
+                message.to_string()
+            }
+            LogSubject::Setting { number, packet_size } => {
+                remarks.extend(packet_size.map(|size| format!("packets of {size} bytes")));
+                format!("setting {number}")
+            }
+            LogSubject::Request { setup, data, outcome } => {
+                remarks.extend((*outcome != TransferStatus::Done).then(|| outcome.to_string()));
+                if data.is_empty() {
+                    setup.to_string()
+                } else {
+                    format!("{setup} data={}", Value::bytes(data))
+                }
+            }
+        };
+        remarks.extend((self.repeats > 1).then(|| format!("({} times)", self.repeats)));
+        if remarks.is_empty() {
+            writeln!(f, "{what}")
+        } else {
+            writeln!(f, "{what:28}  # {}", remarks.join(" "))
+        }
+    }
+}
+
+impl Serialize for LogLine<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (subject, sensor) = (&self.entry.subject, Name::from("sensor"));
+        let (space, address, name, value) = match subject {
+            LogSubject::Access(LoggedAccess { access: Access { register, items, .. }, .. }) => (
+                Some(&register.space),
+                Some(register.address),
+                register.name.as_ref(),
+                register.number(items),
+            ),
+            LogSubject::Unanswered(access) => (Some(&sensor), access.address, None, None),
+            LogSubject::Request { .. } | LogSubject::Setting { .. } | LogSubject::Message(..) => {
+                (None, None, None, None)
+            }
+        };
+        let mut keys = serializer.serialize_map(None)?;
+        keys.serialize_entry("time", &(self.entry.time.as_micros() as f64 / 1e6))?;
+        keys.serialize_entry("op", &subject.direction())?;
+        keys.serialize_entry("space", &space)?;
+        keys.serialize_entry("address", &address)?;
+        keys.serialize_entry("name", &name)?;
+        keys.serialize_entry("value", &value)?;
+        keys.serialize_entry("device", &self.device.to_string())?;
+        keys.serialize_entry("repeats", &self.repeats)?;
+        match subject {
+            LogSubject::Access(accessed) => {
+                keys.serialize_entry(
+                    "changed",
+                    &accessed
+                        .changed_fields()
+                        .map(|(name, _, value)| (name, value))
+                        .collect::<IndexMap<_, _>>(),
+                )?;
+                let Access { register, items, .. } = &accessed.access;
+                if register.is_too_long_to_show(items) {
+                    keys.serialize_entry("length", &items.len())?;
+                } else if register.number(items).is_none() {
+                    keys.serialize_entry("bytes", &register.bytes(items))?;
+                }
+                accessed.device.iter().try_for_each(|device| keys.serialize_entry("bus_address", device))?;
+            }
+            LogSubject::Unanswered(access) => {
+                keys.serialize_entry("bus_address", &access.device)?;
+                keys.serialize_entry("outcome", "not_acknowledged")?;
+            }
+            LogSubject::Request { setup, data, outcome } => {
+                keys.serialize_entry("setup", setup)?;
+                keys.serialize_entry("data", data)?;
+                keys.serialize_entry("outcome", &outcome.to_string())?;
+            }
+            LogSubject::Message(message, outcome) => {
+                keys.serialize_entry("head", &message.head)?;
+                keys.serialize_entry("data", &message.data)?;
+                keys.serialize_entry("outcome", &outcome.to_string())?;
+            }
+            LogSubject::Setting { .. } => {}
+        }
+        keys.end()
+    }
+}

@@ -1,0 +1,52 @@
+//! Collects the frames that a trace's reads of a port hold.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use crate::bus::{Access, RegisterCache};
+use crate::capture::FrameReader;
+use crate::profile::Direction;
+use crate::trace::TransferStatus;
+use crate::video::{DamageKind, Frame, RawFrame, framing};
+
+/// The frame under way, and the length that it should have.
+#[derive(Default)]
+pub struct PortFrames(Option<(RawFrame, usize)>);
+
+impl PortFrames {
+    pub fn see(
+        &mut self,
+        time: Duration,
+        access: &Access,
+        outcome: TransferStatus,
+        reader: &mut FrameReader,
+        cache: &RegisterCache,
+    ) -> Result<Option<Frame>> {
+        if access.direction != Direction::Read
+            || !reader.port()?.is_some_and(|port| port.overlaps(&access.register))
+        {
+            // The host gave the frame up, as it does on Ctrl-C.
+            self.0 = None;
+            return Ok(None);
+        }
+        let (mut raw, length) = match self.0.take() {
+            Some(under_way) => under_way,
+            None => match reader.length(&mut cache.clone()) {
+                Ok(length) => (RawFrame { time: Some(time), has_head: true, ..RawFrame::default() }, length),
+                // Nothing says that this is a picture.
+                Err(_) => return Ok(None),
+            },
+        };
+        raw.bytes.extend(access.items.iter().map(|&item| item as u8));
+        if outcome == TransferStatus::Blanked {
+            raw.mark_damaged(DamageKind::CutPacket.because("the trace was recorded without its video"));
+        }
+        if raw.bytes.len() < length && outcome != TransferStatus::Cancelled {
+            self.0 = Some((raw, length));
+            return Ok(None);
+        }
+        framing::check_length(&mut raw, length);
+        reader.read(raw, cache).map(Some)
+    }
+}

@@ -1,0 +1,248 @@
+//! Follows one camera's register traffic: what the bridge holds, which sensor is fitted, and what that holds.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::log::{LogEntry, LogSubject, LoggedAccess};
+use super::recorded_reads::RecordedReads;
+use crate::bus::{
+    self, Access, BusRole, EngineDissector, I2cDissector, LinkDissector, RegisterCache, RegisterWidths,
+    SensorBusAccess, SensorBusDissector,
+};
+use crate::link::{LinkKind, Message, SetupPacket};
+use crate::notation::Name;
+use crate::profile::{Board, BusAddress, BusMaster, Direction, I2c, Page, Profile, Side, Space};
+use crate::steps::{Interpreter, Variables};
+
+pub struct RegisterTracker {
+    /// Its sensor is our best guess at the device that answered last.
+    pub board: Board,
+    pub cache: RegisterCache,
+    /// Whether the user named the sensor, or the capture shows its identity.
+    pub sensor_is_certain: bool,
+    /// Sensor accesses that were seen to succeed.
+    pub sensor_accesses: u64,
+    candidates: Vec<Arc<Profile>>,
+    /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
+    answers: RecordedReads,
+    bus: Option<SensorBusDissector>,
+    /// One for each space that is behind an engine.
+    engines: Vec<(Name, EngineDissector)>,
+    link: LinkDissector,
+    messages: I2cDissector,
+    last_time: Duration,
+}
+
+impl RegisterTracker {
+    /// `candidates` are the sensors that may be fitted, unless `board` has one.
+    pub fn new(board: Board, cache: RegisterCache, candidates: Vec<Arc<Profile>>) -> Result<Self> {
+        let sensor_is_certain = board.sensor.is_some();
+        let candidates = board.sensor.clone().map_or(candidates, |given| vec![given]);
+        let bus = BusMaster::of(&board)?.and_then(SensorBusDissector::new);
+        let engine_of =
+            |space: &Space| Some((space.name.clone(), EngineDissector::new(space.engine.clone()?)));
+        let engines = board.bridge.spaces.values().filter_map(engine_of).collect();
+        let (sensor_accesses, answers, link, messages, last_time) = Default::default();
+        Ok(Self {
+            board,
+            cache,
+            sensor_is_certain,
+            sensor_accesses,
+            candidates,
+            answers,
+            bus,
+            engines,
+            link,
+            messages,
+            last_time,
+        })
+    }
+
+    /// Takes a request that succeeded. Gives `None` if the profile does not explain it.
+    pub fn see(&mut self, time: Duration, setup: SetupPacket, data: &[u8]) -> Option<Vec<LogEntry>> {
+        let accesses = bus::recognise(&self.board.bridge, setup, data)?;
+        Some(accesses.into_iter().flat_map(|access| self.see_access(time, access)).collect())
+    }
+
+    /// Like `see`, on any other link.
+    pub fn see_message(
+        &mut self,
+        time: Duration,
+        link: LinkKind,
+        message: &Message,
+        is_acknowledged: bool,
+    ) -> Option<Vec<LogEntry>> {
+        if self.board.bridge.is_a_bare_bus() {
+            let layout_of = |device| layout(&self.board, &self.candidates, device);
+            let accesses = self.messages.see(message, is_acknowledged, &layout_of);
+            return Some(
+                accesses.into_iter().map(|access| LogEntry { time, subject: self.lift(access) }).collect(),
+            );
+        }
+        let accesses = self.link.see(&self.board.bridge, link, message).filter(|_| is_acknowledged)?;
+        Some(accesses.into_iter().flat_map(|access| self.see_access(time, access)).collect())
+    }
+
+    /// Gives an access to the bridge, and those that it completes behind an engine or on the sensor bus.
+    fn see_access(&mut self, time: Duration, mut access: Access) -> Vec<LogEntry> {
+        if let Some(page) = self.page_of(&access.register.space, access.register.address) {
+            access.register = page.at(access.register.address, access.direction);
+        }
+        let before = self.note(&access);
+        let turns_a_page = self
+            .board
+            .pages_of(&access.register.space)
+            .any(|(_, page)| page.selector.overlaps(&access.register));
+        let (mut role, mut serves, mut behind, mut on_the_bus) =
+            (BusRole::Unrelated, None, Vec::new(), Vec::new());
+        if turns_a_page {
+            role = BusRole::Preparing;
+        } else if self.engines.iter().all(|(space, _)| *space != access.register.space) {
+            for (space, engine) in &mut self.engines {
+                let (its_role, ended) = engine.see(&access, &self.cache);
+                if its_role > role {
+                    (role, serves) = (its_role, Some(space.clone()));
+                }
+                behind.extend(ended.and_then(|ended| lift_into(&self.board, space, ended)));
+            }
+        }
+        if let (BusRole::Unrelated, Some(bus)) = (role, &mut self.bus) {
+            (role, on_the_bus) =
+                bus.see(&access, &self.cache, &|device| layout(&self.board, &self.candidates, device));
+        }
+
+        // A write that nobody waited for is over only by the time that something else is done.
+        let ended_earlier = (!behind.is_empty() || matches!(self.bus, Some(SensorBusDissector::Engine(_))))
+            && (access.direction == Direction::Write || role != BusRole::Driving);
+        let lifted_time = if ended_earlier { self.last_time } else { time };
+        let mut lifted: Vec<_> =
+            behind.into_iter().flat_map(|access| self.see_access(lifted_time, access)).collect();
+        lifted.extend(
+            on_the_bus.into_iter().map(|ended| LogEntry { time: lifted_time, subject: self.lift(ended) }),
+        );
+        let own = LogEntry {
+            time,
+            subject: LogSubject::Access(LoggedAccess { access, before, role, serves, device: None }),
+        };
+        lifted.insert(if ended_earlier { lifted.len() } else { 0 }, own);
+        self.last_time = time;
+        lifted
+    }
+
+    pub fn finish(&mut self) -> Vec<LogEntry> {
+        let time = self.last_time;
+        let behind: Vec<_> = self
+            .engines
+            .iter_mut()
+            .filter_map(|(space, engine)| lift_into(&self.board, space, engine.finish()?))
+            .collect();
+        let mut entries: Vec<_> =
+            behind.into_iter().flat_map(|access| self.see_access(time, access)).collect();
+        entries.extend(
+            self.bus
+                .as_mut()
+                .and_then(SensorBusDissector::finish)
+                .map(|ended| LogEntry { time, subject: self.lift(ended) }),
+        );
+        entries
+    }
+
+    /// The page that has taken over this address, as far as its selector is known.
+    fn page_of<'s>(&'s self, parent: &'s Name, address: u32) -> Option<&'s Space> {
+        let is_shown = |(_, page): &(&Space, &Page)| {
+            self.cache.get(&page.selector).is_some_and(|items| page.bits.get(items[0]) == page.value)
+        };
+        let is_on_every_page = self.board.space(parent).ok()?.covering(address, Direction::Read).is_some();
+        self.board.pages_of(parent).find(is_shown).filter(|_| !is_on_every_page).map(|(space, _)| space)
+    }
+
+    /// Gives what the register held before.
+    fn note(&mut self, Access { direction, register, items }: &Access) -> Option<u32> {
+        let before = self.cache.get(register).and_then(|items| items.first().copied());
+        match direction {
+            Direction::Read => self.cache.note_read(register, items),
+            Direction::Write => self.cache.note_write(register, items),
+        }
+        before
+    }
+
+    fn lift(&mut self, seen: SensorBusAccess) -> LogSubject {
+        let (Some(address), Some(value)) = (seen.address, seen.value) else {
+            return LogSubject::Unanswered(seen);
+        };
+        self.sensor_accesses += 1;
+        let sensor = self.sensor_at(seen.device);
+        let Some(space) =
+            sensor.spaces.values().find(|space| space.via.i2c.is_some() && space.via.page.is_none())
+        else {
+            return LogSubject::Unanswered(seen);
+        };
+        let space = self.page_of(&space.name, address).unwrap_or(space);
+        let access = Access {
+            direction: seen.direction,
+            register: space.at(address, seen.direction),
+            items: vec![value],
+        };
+        if seen.direction == Direction::Read && !self.sensor_is_certain {
+            self.answers.note(&access.register, value);
+            self.identify(sensor.bus_address());
+        }
+        LogSubject::Access(LoggedAccess {
+            before: self.note(&access),
+            access,
+            role: BusRole::Unrelated,
+            serves: None,
+            device: sensor.bus_address(),
+        })
+    }
+
+    fn sensor_at(&mut self, device: Option<BusAddress>) -> Arc<Profile> {
+        let fits = |sensor: &&Arc<Profile>| device.is_none() || sensor.bus_address() == device;
+        if let Some(same) = self.board.sensor.as_ref().filter(fits) {
+            return same.clone();
+        }
+        let sensor = self.candidates.iter().find(fits).cloned().unwrap_or_else(|| anonymous(device));
+        if let Some(other) = self.board.sensor.replace(sensor.clone()) {
+            other.spaces.keys().for_each(|space| self.cache.forget_space(space));
+            (self.answers, self.sensor_is_certain) = Default::default();
+        }
+        sensor
+    }
+
+    /// Runs each candidate's `identify` on paper. One that holds wins, or else the first that still may.
+    fn identify(&mut self, device: Option<BusAddress>) {
+        let variables = Variables::default();
+        let open_checks = |candidate: &Arc<Profile>| {
+            let (board, mut offline) =
+                (Board { sensor: Some(candidate.clone()), ..self.board.clone() }, self.answers.clone());
+            let mut interpreter = Interpreter::new(board, &mut offline, &variables);
+            interpreter.run(Side::Sensor, "identify").ok()?;
+            (interpreter.findings.failed_checks == 0).then_some(interpreter.findings.open_checks)
+        };
+        let there = self.candidates.iter().filter(|candidate| candidate.bus_address() == device);
+        let best = there
+            .filter_map(|candidate| Some((open_checks(candidate)? > 0, candidate)))
+            .min_by_key(|(is_open, _)| *is_open);
+        self.sensor_is_certain = best.is_some_and(|(is_open, _)| !is_open);
+        self.board.sensor = Some(best.map_or_else(|| anonymous(device), |(_, sensor)| sensor.clone()));
+    }
+}
+
+fn lift_into(board: &Board, space: &Name, seen: SensorBusAccess) -> Option<Access> {
+    let register = board.space(space).ok()?.at(seen.address?, seen.direction);
+    Some(Access { direction: seen.direction, register, items: vec![seen.value?] })
+}
+
+/// An unknown device is taken to have the commonest layout.
+fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> RegisterWidths {
+    let sensor = board.sensor.iter().chain(candidates).find(|sensor| sensor.bus_address() == Some(device));
+    let layout =
+        |space: &Space| Some((space.via.i2c?.index_bits as usize / 8, space.cell_bits() as usize / 8));
+    sensor.and_then(|sensor| sensor.spaces.values().find_map(layout)).unwrap_or((1, 1))
+}
+
+fn anonymous(device: Option<BusAddress>) -> Arc<Profile> {
+    Profile::anonymous(I2c::at(device.unwrap_or(BusAddress(0))), 8).into()
+}

@@ -1,0 +1,154 @@
+//! A capture's writes, with its pauses, as steps that `poke --from` applies.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::ser::{SerializeMap, Serializer};
+
+use super::log::{LogEntry, LogFolder, LogSubject, LoggedAccess};
+use crate::notation::{Hex, Value};
+use crate::profile::{Board, Direction, MadeWith, StepsFile, Target};
+
+/// A shorter silence is taken for the bus's own slowness.
+const MIN_PAUSE: Duration = Duration::from_millis(10);
+/// A longer one is a stream that runs, or a user who thinks, and no chip's need.
+const MAX_PAUSE: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+pub struct StepExporter {
+    folder: LogFolder,
+    last_time: Option<Duration>,
+    /// The longest silence before each entry that has not come out of the folder yet.
+    silences: Vec<(Duration, Duration)>,
+    entries: Vec<(Option<Duration>, LogSubject)>,
+}
+
+impl StepExporter {
+    pub fn push(&mut self, entry: LogEntry) {
+        let silence = self.last_time.replace(entry.time).map(|last| entry.time.saturating_sub(last));
+        self.silences
+            .extend(silence.filter(|&silence| silence >= MIN_PAUSE).map(|silence| (entry.time, silence)));
+        self.folder.push(entry).into_iter().for_each(|(entry, _)| self.keep(entry));
+    }
+
+    fn keep(&mut self, LogEntry { time, subject }: LogEntry) {
+        let writes = match &subject {
+            LogSubject::Access(accessed) => accessed.access.direction == Direction::Write,
+            LogSubject::Request { setup, .. } => setup.is_vendor() && !setup.is_read(),
+            LogSubject::Message(message, _) => !message.is_read,
+            LogSubject::Setting { .. } => true,
+            LogSubject::Unanswered(_) => false,
+        };
+        if writes {
+            let before =
+                self.silences.extract_if(.., |(ended, _)| *ended <= time).map(|(_, silence)| silence);
+            let pause = before.reduce(|sum, silence| sum + silence).filter(|_| !self.entries.is_empty());
+            self.entries.push((pause.map(|pause| pause.min(MAX_PAUSE)), subject));
+        }
+    }
+
+    /// Names the registers by `board`, which has the sensor that the whole capture points to.
+    pub fn finish(mut self, board: &Board) -> anyhow::Result<ExportedSteps> {
+        self.folder.finish().into_iter().for_each(|(entry, _)| self.keep(entry));
+        let mut steps = Vec::new();
+        for (pause, subject) in self.entries {
+            steps.extend(pause.map(ExportedStep::Wait));
+            steps.push(match subject {
+                LogSubject::Access(accessed) => write(&accessed, board),
+                LogSubject::Setting { number, .. } => {
+                    ExportedStep::Remark(format!("the host selects setting {number}"))
+                }
+                LogSubject::Request { setup, .. } => ExportedStep::Remark(format!(
+                    "left out, since no profile explains it or it failed: {setup}"
+                )),
+                LogSubject::Message(message, _) => ExportedStep::Remark(format!(
+                    "left out, since no profile explains it or it failed: {message}"
+                )),
+                LogSubject::Unanswered(_) => continue,
+            });
+        }
+        let sensor =
+            board.sensor.as_ref().filter(|sensor| sensor.generation() > 0).map(|sensor| sensor.name.clone());
+        let made_with = MadeWith { profile: Some(board.bridge.name.clone()), sensor };
+        Ok(ExportedSteps { preamble: StepsFile::preamble(&made_with)?, made_with, steps })
+    }
+}
+
+fn write(LoggedAccess { access, device, .. }: &LoggedAccess, board: &Board) -> ExportedStep {
+    let (seen, items) = (&access.register, &access.items);
+    // An early access may have been named after another sensor.
+    let register = board
+        .space(&seen.space)
+        .ok()
+        .filter(|_| device.is_some())
+        .map_or(seen.clone(), |space| space.at(seen.address, Direction::Write));
+    // A name takes only the values that its register documents. An address takes any.
+    let named = register
+        .name
+        .as_ref()
+        .and_then(|name| board.space(&register.space).ok()?.find(name).cloned())
+        .map(Target::from);
+    let value = Target::from(register.clone()).value_in(items);
+    let assignment =
+        match named.filter(|named| named.filled_by(&value).and_then(|named| named.encode(&value)).is_ok()) {
+            Some(_) if matches!(value, Value::Number(..0)) => format!("{register} = {value}"),
+            Some(_) => format!("{register} = {}", register.show(items)),
+            None => format!("{}.{} = {}", register.space, Hex(register.address, 8), register.show(items)),
+        };
+    match device
+        .filter(|&device| Some(device) != board.sensor.as_ref().and_then(|sensor| sensor.bus_address()))
+    {
+        Some(other) => {
+            ExportedStep::Remark(format!("left out, since it is for the device at {other}: {assignment}"))
+        }
+        None if !register.allows(Direction::Write) => {
+            ExportedStep::Remark(format!("left out, since it is read-only: {assignment}"))
+        }
+        None => ExportedStep::Write(assignment),
+    }
+}
+
+#[derive(Serialize)]
+pub struct ExportedSteps {
+    #[serde(skip)]
+    preamble: String,
+    made_with: MadeWith,
+    #[serde(serialize_with = "without_remarks")]
+    steps: Vec<ExportedStep>,
+}
+
+enum ExportedStep {
+    Write(String),
+    Wait(Duration),
+    Remark(String),
+}
+
+fn without_remarks<S: Serializer>(steps: &[ExportedStep], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(steps.iter().filter(|step| !matches!(step, ExportedStep::Remark(_))))
+}
+
+impl Serialize for ExportedStep {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Write(text) | Self::Remark(text) => serializer.serialize_str(text),
+            Self::Wait(time) => {
+                let mut step = serializer.serialize_map(Some(1))?;
+                step.serialize_entry("wait", &format!("{}ms", time.as_millis()))?;
+                step.end()
+            }
+        }
+    }
+}
+
+impl Display for ExportedSteps {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let is_empty = self.steps.iter().all(|step| matches!(step, ExportedStep::Remark(_)));
+        writeln!(f, "{}{}", self.preamble, if is_empty { " []" } else { "" })?;
+        self.steps.iter().try_for_each(|step| match step {
+            ExportedStep::Write(assignment) => writeln!(f, "  - {assignment}"),
+            ExportedStep::Wait(time) => writeln!(f, "  - wait: {}ms", time.as_millis()),
+            ExportedStep::Remark(text) => writeln!(f, "  # {text}"),
+        })
+    }
+}

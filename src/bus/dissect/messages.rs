@@ -1,0 +1,42 @@
+//! From whole I2C messages to register accesses.
+
+use std::collections::HashMap;
+
+use crate::bus::messages::number;
+use crate::bus::{RegisterWidths, SensorBusAccess};
+use crate::link::Message;
+use crate::profile::{BusAddress, Direction};
+
+/// The register that each device will give next.
+#[derive(Default)]
+pub struct I2cDissector(HashMap<u8, u32>);
+
+impl I2cDissector {
+    pub fn see(
+        &mut self,
+        message: &Message,
+        is_acknowledged: bool,
+        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+    ) -> Vec<SensorBusAccess> {
+        let device = BusAddress(message.head);
+        let direction = if message.is_read { Direction::Read } else { Direction::Write };
+        let (index_bytes, value_bytes) = layout_of(device);
+
+        let access = |address, value| SensorBusAccess { direction, device: Some(device), address, value };
+
+        let (address, values) = match (direction, message.data.split_at_checked(index_bytes)) {
+            (Direction::Read, _) => (self.0.get(&device.0).copied(), &message.data[..]),
+            (Direction::Write, Some((index, values))) => (Some(number(index)), values),
+            (Direction::Write, None) => (None, &[][..]),
+        };
+        if !is_acknowledged {
+            return vec![access(address, None)];
+        }
+        let Some(address) = address else { return Vec::new() };
+        self.0.insert(device.0, address);
+        (address..)
+            .zip(values.chunks_exact(value_bytes))
+            .map(|(address, value)| access(Some(address), Some(number(value))))
+            .collect()
+    }
+}

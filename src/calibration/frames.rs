@@ -1,0 +1,138 @@
+//! The frames of one capture step, and the figures that are measured on them.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::capture::{Capture, Still};
+use crate::error::{Advise, Status};
+use crate::measure::{self, Channel, Channels, Region};
+use crate::notation::{Rate, Size};
+use crate::profile::actions::{CaptureStep, Length, Metric, Rectangle};
+use crate::video::{Frame, Tally};
+
+/// A write takes effect as a frame begins, and that frame's exposure began a period earlier.
+const PERIODS_OF_LATENCY: u32 = 2;
+/// For a mode that does not state its rate.
+const ASSUMED_PERIOD: Duration = Duration::from_millis(100);
+/// In a row, before a capture gives up.
+const MAX_DROPS: u64 = 30;
+
+pub struct CapturedFrames {
+    pub frames: Vec<Frame>,
+    channels: Vec<Channels>,
+    /// From the first frame that could have been used.
+    tally: Tally,
+    /// The frames that went by unused.
+    pub discarded: u64,
+}
+
+impl CapturedFrames {
+    /// Every frame of it is exposed after this call.
+    pub fn take(capture: &mut Capture, shot: &CaptureStep) -> Result<Self> {
+        let mut unused = Tally::default();
+        if shot.settle {
+            capture.drop_backlog()?;
+            Still::default().take(capture, &mut unused)?;
+        }
+        capture.drop_backlog()?;
+        let latency = PERIODS_OF_LATENCY * capture.mode.rate.map_or(ASSUMED_PERIOD, Rate::period);
+        let fresh_from = capture.elapsed() + latency;
+        if capture.packets().is_none() {
+            capture.camera.bus.link.sleep(latency);
+        }
+        let mut to_skip = u32::from(capture.camera.board().bridge.video()?.buffered) + u32::from(shot.skip);
+        let (mut frames, mut tally) = (Vec::new(), Tally::default());
+        while frames.len() < shot.count() {
+            ensure!(!capture.camera.is_interrupted(), crate::error::interrupted("during a capture"));
+            let Some(frame) = capture.next_frame()? else { continue };
+            let is_fresh = frame.raw.time.is_some_and(|time| time >= fresh_from);
+            if !is_fresh || to_skip > 0 {
+                to_skip -= u32::from(is_fresh);
+                unused.count(&frame);
+                continue;
+            }
+            tally.count(&frame);
+            if let Some(reason) = &frame.refusal {
+                return Err(Status::Device
+                    .error(format!("its frames cannot be decoded: {reason}"))
+                    .hint("choose another mode, in the script or with --format"));
+            }
+            frames.extend(frame.is_whole().then_some(frame));
+            if tally.dropped() >= MAX_DROPS + 10 * tally.whole {
+                return Err(Status::Device.error(format!("its frames stay damaged: {}", tally.losses())))
+                    .hint("`bridgecam probe --check` looks for the cause");
+            }
+        }
+        let channels = frames.iter().filter_map(|frame| frame.picture.as_ref()).map(Channels::of).collect();
+        Ok(Self { frames, channels, tally, discarded: unused.whole + unused.dropped() })
+    }
+
+    /// Not finite if it has no meaning here, as a ratio to no green.
+    pub fn measure(&self, metric: Metric, rectangle: Option<Rectangle>) -> Result<f64> {
+        let (fewest, count) = (metric.fewest_frames(), self.channels.len());
+        if count < fewest {
+            return Err(Status::Usage.error(format!(
+                "{} needs {fewest} frames or more, and the capture has {count}",
+                metric.name()
+            )))
+            .hint("put `capture: {frames: 8}` before it");
+        }
+        let region = region_of(rectangle, self.channels[0].luma.size).status(Status::Usage)?;
+        let mean = |of: &dyn Fn(&Channels) -> Result<f64>| {
+            Ok(self.channels.iter().map(of).sum::<Result<f64>>()? / count as f64)
+        };
+        let level = |channel: &Channel| measure::histogram(channel, region).mean();
+        let colour = |index: usize| {
+            mean(&|channels| {
+                Ok(level(
+                    &channels
+                        .colours
+                        .as_ref()
+                        .context("a grey picture has no colours")
+                        .status(Status::Usage)?[index],
+                ))
+            })
+        };
+        let clipped = |channel: &Channel| {
+            let histogram = measure::histogram(channel, region);
+            100.0 * (histogram.clipped_low() + histogram.clipped_high())
+        };
+        let lumas: Vec<_> = self.channels.iter().map(|channels| &channels.luma).collect();
+        match metric {
+            Metric::Luma => mean(&|channels| Ok(level(&channels.luma))),
+            Metric::Red => colour(0),
+            Metric::Green => colour(1),
+            Metric::Blue => colour(2),
+            Metric::RedOverGreen => Ok(colour(0)? / colour(1)?),
+            Metric::BlueOverGreen => Ok(colour(2)? / colour(1)?),
+            Metric::Clipping => mean(&|channels| Ok(channels.all().map(clipped).fold(0.0, f64::max))),
+            Metric::Sharpness => mean(&|channels| Ok(measure::sharpness(&channels.luma, region))),
+            Metric::Shading => mean(&|channels| Ok(measure::shading(&channels.luma, region))),
+            Metric::Noise => Ok(measure::temporal(&lumas, region).noise),
+            Metric::Flicker => Ok(measure::temporal(&lumas, region).flicker),
+            Metric::Defects => Ok(measure::defects(&lumas, region) as f64),
+            Metric::Fps => Ok(self.tally.rate().map_or(f64::NAN, |rate| rate.0)),
+            Metric::Drops => Ok(self.tally.dropped() as f64),
+        }
+    }
+}
+
+fn region_of(rectangle: Option<Rectangle>, size: Size) -> Result<Region> {
+    let Some(Rectangle { x, y, width, height }) = rectangle else { return Ok(Region::whole(size)) };
+    let pixels = |length, whole: usize| match length {
+        Length::Pixels(pixels) => pixels as f64,
+        Length::Fraction(fraction) => fraction * whole as f64,
+    };
+    // Both edges are rounded, so that regions that meet as fractions meet as pixels.
+    let edges = |start, length, whole| {
+        [pixels(start, whole), pixels(start, whole) + pixels(length, whole)].map(|edge| edge.round() as usize)
+    };
+    let ([left, right], [top, bottom]) = (edges(x, width, size.width), edges(y, height, size.height));
+    let inside = Size { width: right - left, height: bottom - top };
+    ensure!(
+        right <= size.width && bottom <= size.height && inside.area() > 0,
+        "the region of {inside} at {left},{top} is empty, or not within the picture of {size}"
+    );
+    Ok(Region { left, top, size: inside })
+}

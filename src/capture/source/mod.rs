@@ -1,0 +1,6 @@
+//! Where a camera's frames come from.
+
+mod port;
+mod usb;
+
+pub use usb::VideoEndpoint;

@@ -1,0 +1,15 @@
+//! The groups of options that commands share.
+
+mod damage;
+mod i2c_target;
+mod setup;
+mod table;
+mod word_order;
+mod write;
+
+pub use damage::{DamageArgs, KeptDamage};
+pub use i2c_target::I2cTargetArgs;
+pub use setup::{ModeArgs, SetupArgs, open_output, take_stdout_for, write_order};
+pub use table::TableArgs;
+pub use word_order::names_first;
+pub use write::WriteArgs;

@@ -1,0 +1,102 @@
+//! Options that several commands share.
+
+use std::path::Path;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::capture::CapturePlan;
+use crate::cli::console::Console;
+use crate::error::{Advise, Status};
+use crate::host::files::is_standard_stream;
+use crate::notation::{Name, Rate, Size};
+use crate::profile::ModeRequest;
+use crate::registers::RegisterOp;
+use crate::video::output::{Output, OutputFormat};
+
+#[derive(Args)]
+#[command(next_help_heading = "Mode")]
+pub struct ModeArgs {
+    /// A mode by name, such as 640x480-15-omnice or qvga; a wrong name lists them
+    #[arg(long, value_name = "NAME")]
+    mode: Option<Name>,
+    /// The picture's size
+    #[arg(long, value_name = "WxH")]
+    size: Option<Size>,
+    /// The sensor's frames per second
+    #[arg(long)]
+    fps: Option<Rate>,
+    /// The chip's own format, such as raw420, omnice, uyvy or jpeg420
+    #[arg(long)]
+    format: Option<Name>,
+    /// The quality of a JPEG chip's compression
+    #[arg(long, value_name = "Q")]
+    quality: Option<i64>,
+}
+
+impl ModeArgs {
+    pub fn request(&self) -> ModeRequest {
+        ModeRequest {
+            row: self.mode.clone(),
+            size: self.size,
+            fps: self.fps,
+            format: self.format.clone(),
+            quality: self.quality,
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Set-up")]
+pub struct SetupArgs {
+    /// Write a register or control after all else, so that it holds; may be repeated
+    #[arg(long, value_name = "REG=VALUE", value_parser = write_order)]
+    set: Vec<RegisterOp>,
+    /// Write only what starts and stops the stream, to see what was poked earlier; implies --keep-detached
+    #[arg(long)]
+    no_init: bool,
+    /// Leave the kernel's driver detached; binding it again resets the camera's registers
+    #[arg(long)]
+    keep_detached: bool,
+    /// List the transfers that would start and stop the video, and make none; with -p, no camera is needed
+    #[arg(long)]
+    pub dry_run: bool,
+    #[command(flatten)]
+    mode: ModeArgs,
+}
+
+impl SetupArgs {
+    pub fn plan(self, output: Option<OutputFormat>) -> CapturePlan {
+        let Self { set, no_init, keep_detached, mode, .. } = self;
+        CapturePlan {
+            request: mode.request(),
+            needs_jpeg: output == Some(OutputFormat::Jpg),
+            no_init,
+            keep_detached,
+            set,
+            ..CapturePlan::default()
+        }
+    }
+}
+
+pub fn write_order(text: &str) -> Result<RegisterOp> {
+    let order: RegisterOp = text.parse()?;
+    anyhow::ensure!(order.value.is_some(), "a write needs a value: {text}=VALUE");
+    Ok(order)
+}
+
+/// Prepares the output that `-o` names.
+pub fn open_output(path: &Path, kind_of_stdout: OutputFormat, console: &mut Console) -> Result<Output> {
+    take_stdout_for(path, console)?;
+    Output::new(path, kind_of_stdout)
+}
+
+/// If `path` is `-`, keeps the results out of its way.
+pub fn take_stdout_for(path: &Path, console: &mut Console) -> Result<()> {
+    if is_standard_stream(path) && (console.json || std::mem::replace(&mut console.stdout_is_taken, true)) {
+        return Err(Status::Usage
+            .error("stdout cannot carry two things at once")
+            .hint("name a file in place of `-`"));
+    }
+    Ok(())
+}

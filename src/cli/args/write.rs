@@ -1,0 +1,83 @@
+//! The options that `poke` and `sccb write` share.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+
+use super::table::TableArgs;
+use crate::camera::Camera;
+use crate::cli::console::Console;
+use crate::cli::invocation::Invocation;
+use crate::cli::report::{dry_run, readings};
+use crate::profile::Side;
+use crate::registers::{PokeOptions, RegisterOp};
+use crate::tables::RegisterFile;
+
+#[derive(Args)]
+pub struct WriteArgs {
+    /// Apply a saved dump, steps, or a register table: CSV, C arrays, OmniVision's text or .set, i2c-tools' lines or grid
+    #[arg(long, value_name = "FILE", conflicts_with = "orders")]
+    from: Option<PathBuf>,
+    /// Show what would be written and by which transfers, and write none of it; with -p, no camera is needed
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Do not read back what was written
+    #[arg(long)]
+    no_verify: bool,
+    /// Allow a write that outlasts the power
+    #[arg(long)]
+    persist: bool,
+    #[command(flatten)]
+    table: TableArgs,
+}
+
+impl WriteArgs {
+    pub fn source(&self, invocation: &Invocation) -> Result<Option<RegisterFile>> {
+        self.table.load([self.from.as_deref()], invocation).map(|[source]| source)
+    }
+
+    /// Carries out the file's writes if there is one, or else `orders`, and reports how far it got.
+    pub fn poke(
+        &self,
+        camera: &mut Camera,
+        source: Option<&RegisterFile>,
+        orders: &[RegisterOp],
+        home: Side,
+        console: &mut Console,
+    ) -> Result<()> {
+        let Some(source) = source else {
+            let (readings, result) = self.carry_out(camera, console, |camera, options, readings| {
+                camera.poke(orders, home, options, readings)
+            });
+            readings::show(console, false, &readings);
+            return result;
+        };
+        let (applied, result) = self.carry_out(camera, console, |camera, options, applied| {
+            camera.apply(source, home, options, applied)
+        });
+        readings::show_applied(console, &applied);
+        result
+    }
+
+    /// Gives what `write` has noted, and how it ended. A dry run then repeats it on paper, for the transfers.
+    pub fn carry_out<N: Default, T>(
+        &self,
+        camera: &mut Camera,
+        console: &mut Console,
+        write: impl Fn(&mut Camera, PokeOptions, &mut N) -> Result<T>,
+    ) -> (N, Result<T>) {
+        let options = PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist };
+        let mut notes = N::default();
+        let result = camera.transaction(|camera| write(camera, options, &mut notes)).and_then(|value| {
+            if self.dry_run {
+                let for_real = PokeOptions { dry_run: false, persist: true, ..options };
+                let acts = camera
+                    .dry_run(|dry_run_clone| write(dry_run_clone, for_real, &mut N::default()).map(drop))?;
+                dry_run::report(acts, console);
+            }
+            Ok(value)
+        });
+        (notes, result)
+    }
+}

@@ -1,0 +1,73 @@
+//! Completes what `-d` takes.
+
+use super::line::PartialLine;
+use super::offers::{Completion, after, files, fitting};
+use crate::link::LinkKind;
+use crate::profile::Library;
+use crate::session::device;
+use crate::sim;
+
+/// How the device files of each link begin.
+const NODES: [(LinkKind, &[&str]); 5] = [
+    (LinkKind::Usb, &["/dev/video"]),
+    (LinkKind::I2c, &["/dev/i2c-"]),
+    (LinkKind::Parport, &["/dev/parport"]),
+    (LinkKind::Spi, &["/dev/spidev"]),
+    (LinkKind::Serial, &["/dev/ttyUSB", "/dev/ttyACM", "/dev/ttyAMA", "/dev/ttyS", "/dev/serial/by-id/"]),
+];
+
+pub fn devices(_: &PartialLine, typed: &str) -> Vec<Completion> {
+    // `run` takes a label before the device.
+    let label =
+        typed.split_inclusive('=').next().filter(|start| start.ends_with('=') && !start.contains([':', '/']));
+    let typed = match device::split_label(typed) {
+        (Some(_), device) => (&typed[..typed.len() - device.len()], device),
+        _ => typed.split_at(label.map_or(0, str::len)),
+    };
+    after(typed.0, unlabelled(typed.1))
+}
+
+fn unlabelled(typed: &str) -> Vec<Completion> {
+    let prefix = typed.split_once(':');
+    let link =
+        prefix.and_then(|(prefix, path)| Some((NODES.iter().find(|link| link.0.name() == prefix)?, path)));
+    match (prefix, link) {
+        (Some(("sim", spec)), _) => after("sim:", simulated(spec)),
+        (Some(("replay", path)), _) => after("replay:", files(path)),
+        (Some(("usb", _)), _) => fitting(typed, cameras()),
+        (_, Some(((link, starts), path))) => after(&format!("{}:", link.name()), nodes(path, starts)),
+        _ if typed.starts_with('/') => nodes(typed, &NODES.map(|link| link.1).concat()),
+        _ => {
+            let others = [
+                Completion::new("sim:", Some("a simulated camera")),
+                Completion::new("replay:", Some("a trace")),
+            ];
+            let wired = NODES.iter().filter(|link| link.0 != LinkKind::Usb && !nodes("", link.1).is_empty());
+            let wired = wired.map(|link| format!("{}:", link.0.name()).into());
+            fitting(typed, cameras().into_iter().chain(others).chain(wired))
+        }
+    }
+}
+
+pub fn simulated(typed: &str) -> Vec<Completion> {
+    let files = |path: &str| files(path).into_iter().map(|file| file.word).collect();
+    fitting(
+        typed,
+        sim::continuations(typed, files).into_iter().map(|(spec, form)| Completion::new(spec, form)),
+    )
+}
+
+fn cameras() -> Vec<Completion> {
+    let cameras = device::cameras(&Library::new().bridges_or(None)).into_iter();
+    cameras
+        .map(|(camera, bridge)| {
+            Completion::new(camera.name(), Some(format!("{} {}", camera.id, bridge.name)))
+        })
+        .collect()
+}
+
+/// The device files with a usual name, or else any file.
+fn nodes(typed: &str, starts: &[&str]) -> Vec<Completion> {
+    let usual = fitting(typed, starts.iter().flat_map(|start| files(start)));
+    if usual.is_empty() && !typed.is_empty() { files(typed) } else { usual }
+}

@@ -1,0 +1,204 @@
+//! What `decode` does with a capture: pictures, a summary, a log, steps, a comparison, or a smaller capture.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use super::Decode;
+use super::contents::TransferCounts;
+use super::reading::CameraSelector;
+use crate::analysis::{
+    InitialState, LogEntry, LogFolder, LogLine, LogSubject, Observation, StepExporter, TrackedDevice,
+};
+use crate::capture::Mode;
+use crate::cli::args::take_stdout_for;
+use crate::cli::console::{Console, counted};
+use crate::cli::invocation::Invocation;
+use crate::cli::sink::Sink;
+use crate::error::Status;
+use crate::registers::Difference;
+use crate::trace::{CaptureReader, Export, Input};
+
+impl Decode {
+    pub(super) fn capture(
+        &self,
+        reader: CaptureReader,
+        invocation: &mut Invocation,
+        console: &mut Console,
+    ) -> Result<()> {
+        match (&self.diff, &self.output) {
+            _ if self.log => self.log(reader, invocation, console),
+            _ if self.packets => self.packets(reader, invocation, console),
+            _ if self.steps => self.steps(reader, invocation, console),
+            (Some(other), _) => self.diff(reader, other, invocation, console),
+            (_, Some(output)) if self.exports() => self.export(reader, output, invocation, console),
+            _ => self.pictures(reader, invocation, console),
+        }
+    }
+
+    fn pictures(
+        &self,
+        reader: CaptureReader,
+        invocation: &mut Invocation,
+        console: &mut Console,
+    ) -> Result<()> {
+        let wants_pictures = self.output.is_some() || self.viewer.is_asked_for();
+        let tally = self.with_sink(&Mode::default(), console, |sink: &mut Sink, console| {
+            let (mut contents, mut camera) = (TransferCounts::default(), CameraSelector::default());
+            let read = self.read(reader, invocation, true, |devices, index, finding| match finding {
+                Observation::Frame(frame) if camera.accepts(devices, index) => {
+                    Ok(sink.take_from_file(*frame))
+                }
+                Observation::Transfer(event) if self.is_in_time(event.time) => {
+                    contents.count(index, &event);
+                    Ok(true)
+                }
+                _ => Ok(true),
+            })?;
+            console.report(&contents.of(&read, self.only, &self.input));
+            if wants_pictures && sink.tally.whole + sink.tally.dropped() == 0 {
+                return Err(read.lacks(&self.input, "frame"));
+            }
+            Ok(())
+        })?;
+        // A summary of damage is still a summary.
+        if wants_pictures || self.damage.strict { self.damage.judge(&tally) } else { Ok(()) }
+    }
+
+    fn log(&self, reader: CaptureReader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        console.expect_lines();
+        let mut folders = std::collections::BTreeMap::<usize, LogFolder>::new();
+        let mut print = |device: &TrackedDevice, entries: Vec<(LogEntry, u64)>| {
+            entries.iter().filter(|(entry, _)| self.is_in_time(entry.time)).all(|(entry, repeats)| {
+                let line = LogLine { device: device.address, entry, repeats: *repeats };
+                (console.json && !line.is_an_access()) || console.line(&line)
+            })
+        };
+        let read = self.read(reader, invocation, false, |devices, index, finding| {
+            let Observation::Entry(entry) = finding else { return Ok(true) };
+            let entries = match &entry.subject {
+                _ if self.raw => vec![(entry, 1)],
+                LogSubject::Request { setup, .. } if !setup.is_vendor() => Vec::new(),
+                _ => folders.entry(index).or_default().push(entry),
+            };
+            Ok(print(&devices[index], entries))
+        })?;
+        folders.iter_mut().for_each(|(&index, folder)| _ = print(&read.devices[index], folder.finish()));
+        read.warn_of_guessed_sensors();
+        Ok(())
+    }
+
+    fn steps(&self, reader: CaptureReader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        let mut steps = StepExporter::default();
+        let board = self.read_camera(reader, &self.input, invocation, |finding| match finding {
+            Observation::Entry(entry) if self.is_in_time(entry.time) => steps.push(entry),
+            _ => {}
+        })?;
+        let file = steps.finish(&board)?;
+        match &self.output {
+            Some(path) => take_stdout_for(path, console)
+                .and_then(|()| console.store(path, file.to_string().as_bytes()))?,
+            None => console.report(&file),
+        }
+        Ok(())
+    }
+
+    fn diff(
+        &self,
+        reader: CaptureReader,
+        other: &Path,
+        invocation: &mut Invocation,
+        console: &mut Console,
+    ) -> Result<()> {
+        let Input::Capture(other_reader) = Input::open(other)? else {
+            return Err(Status::File.error(format!("{} is no USB capture of a known kind", other.display())));
+        };
+        let set_up = |reader, input: &Path| {
+            let mut set_up = InitialState::default();
+            let board =
+                self.read_camera(reader, input, &mut invocation.without_trace(), |finding| match &finding {
+                    Observation::Entry(entry) if !self.is_in_time(entry.time) => {}
+                    Observation::Transfer(event) if !self.is_in_time(event.time) => {}
+                    _ => set_up.see(&finding),
+                });
+            board.with_context(|| format!("in {}", input.display())).map(|board| (set_up, board))
+        };
+        let ((first, mut board), (second, other_board)) =
+            (set_up(reader, &self.input)?, set_up(*other_reader, other)?);
+        if board.to_string() != other_board.to_string() {
+            log::warn!("the captures are of different cameras: {board}, and {other_board}");
+        }
+        board.sensor = board.sensor.or(other_board.sensor);
+        let differences = first.differences(&second, &board);
+        let count = differences.len() as u64;
+        console.report(&SetupComparison { differences, inputs: [&self.input, other] });
+        if count == 0 {
+            Ok(())
+        } else {
+            Err(Status::Check.error(format!("the set-ups differ in {}", counted(count, "place"))))
+        }
+    }
+
+    fn export(
+        &self,
+        reader: CaptureReader,
+        output: &Path,
+        invocation: &mut Invocation,
+        console: &mut Console,
+    ) -> Result<()> {
+        let mut export = Export::new(output, !self.no_video)?;
+        let read = self.read(reader, invocation, false, |devices, index, finding| match finding {
+            // Unless it is asked for, no other device is: it may be a keyboard.
+            Observation::Transfer(event) if self.only.is_some() || devices[index].board().is_some() => {
+                export.add(&event, self.is_in_time(event.time)).map(|()| true)
+            }
+            _ => Ok(true),
+        })?;
+        if export.transfers == 0 {
+            return Err(read.lacks(&self.input, "transfer"));
+        }
+        console.report(&Exported {
+            records: read.reader.records,
+            exported_transfers: export.transfers,
+            files: [output.display().to_string()],
+        });
+        Ok(())
+    }
+}
+
+#[derive(Serialize)]
+struct SetupComparison<'a> {
+    differences: Vec<Difference>,
+    #[serde(skip)]
+    inputs: [&'a Path; 2],
+}
+
+impl Display for SetupComparison<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.differences.is_empty() {
+            return writeln!(f, "both set the camera up alike");
+        }
+        writeln!(
+            f,
+            "# when video began: first {}, then {}",
+            self.inputs[0].display(),
+            self.inputs[1].display()
+        )?;
+        self.differences.iter().try_for_each(|difference| writeln!(f, "{difference}"))
+    }
+}
+
+#[derive(Serialize)]
+struct Exported {
+    records: u64,
+    exported_transfers: u64,
+    files: [String; 1],
+}
+
+impl Display for Exported {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "{}, in {}", counted(self.exported_transfers, "transfer"), self.files[0])
+    }
+}

@@ -1,0 +1,165 @@
+//! The summary of a capture: its devices, their transfers and their streams.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::reading::AnalysedCapture;
+use super::replay_command::replay_command;
+use crate::analysis::{DeviceFilter, TrackedDevice};
+use crate::capture::Mode;
+use crate::cli::console::counted;
+use crate::cli::report::Summary;
+use crate::error::Failure;
+use crate::link::{LinkKind, UsbId};
+use crate::trace::{Event, EventContent, TraceHeader, TransferStatus, UsbAddress};
+
+/// Each device's transfers, by kind.
+#[derive(Default)]
+pub struct TransferCounts(HashMap<usize, BTreeMap<&'static str, u64>>);
+
+#[derive(Serialize)]
+pub struct CaptureReport {
+    records: u64,
+    capture_format: String,
+    devices: Vec<DeviceReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trace: Option<TraceReport>,
+}
+
+#[derive(Serialize)]
+struct DeviceReport {
+    #[serde(flatten)]
+    address: UsbAddress,
+    id: Option<UsbId>,
+    profile: Option<String>,
+    sensor: Option<String>,
+    #[serde(rename = "transfer_counts")]
+    transfers: BTreeMap<&'static str, u64>,
+    streams: Vec<StreamReport>,
+}
+
+#[derive(Serialize)]
+struct StreamReport {
+    time: f64,
+    #[serde(flatten)]
+    summary: Summary,
+}
+
+#[derive(Serialize)]
+struct TraceReport {
+    #[serde(flatten)]
+    header: TraceHeader,
+    /// Null if the run was killed, or the file is cut.
+    status: Option<u8>,
+    error: Option<Failure>,
+    replay: Option<String>,
+}
+
+impl TransferCounts {
+    pub fn count(&mut self, device: usize, event: &Event) {
+        let kind = match event.content {
+            _ if ![TransferStatus::Done, TransferStatus::Cancelled, TransferStatus::Blanked]
+                .contains(&event.outcome) =>
+            {
+                "failed"
+            }
+            EventContent::Control { .. } => "control",
+            EventContent::Isochronous(_) => "isochronous",
+            EventContent::Bulk(_) => "bulk",
+            EventContent::Interrupt(_) => "interrupt",
+            EventContent::Message(link, _) => link.name(),
+        };
+        *self.0.entry(device).or_default().entry(kind).or_default() += 1;
+    }
+
+    pub fn of(mut self, read: &AnalysedCapture, only: Option<DeviceFilter>, input: &Path) -> CaptureReport {
+        let chosen = read
+            .devices
+            .iter()
+            .enumerate()
+            .filter(|(_, device)| only.is_none_or(|only| only.includes(device)));
+        let recording = &read.notes.recording;
+        let trace = recording.header.clone().map(|header| TraceReport {
+            status: recording.end.as_ref().map(|error| error.as_ref().map_or(0, |error| error.status)),
+            error: recording.end.clone().flatten(),
+            replay: replay_command(&header.command, input),
+            header,
+        });
+        let devices = chosen
+            .map(|(index, device)| DeviceReport::new(device, self.0.remove(&index).unwrap_or_default()))
+            .collect();
+        CaptureReport { records: read.reader.records, capture_format: read.reader.format(), devices, trace }
+    }
+}
+
+impl DeviceReport {
+    fn new(device: &TrackedDevice, transfers: BTreeMap<&'static str, u64>) -> Self {
+        let streams = device.streams.iter().map(|stream| StreamReport {
+            time: stream.start.as_millis() as f64 / 1e3,
+            summary: Summary::new(&stream.tally, &Mode::default(), &[]),
+        });
+        Self {
+            address: device.address,
+            id: device.id,
+            profile: device.board().map(|board| board.bridge.name.clone()),
+            sensor: device.certain_sensor().map(|sensor| sensor.name.clone()),
+            transfers,
+            streams: streams.collect(),
+        }
+    }
+}
+
+impl Display for CaptureReport {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "{} ({})", counted(self.records, "record"), self.capture_format)?;
+        self.trace.iter().try_for_each(|trace| trace.fmt(f))?;
+        self.devices.iter().try_for_each(|device| device.fmt(f))
+    }
+}
+
+impl Display for TraceReport {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        // A line break would let a stranger's text pass for the command to type.
+        let one_line = |text: &str| text.replace('\n', "\\n");
+        let TraceHeader { version, system, command, has_video, .. } = &self.header;
+        let video = if *has_video { "" } else { ", without video" };
+        writeln!(f, "recorded by bridgecam {} on {}{video}", one_line(version), one_line(system))?;
+        writeln!(f, "  command  {}", one_line(&command.join(" ")))?;
+        match (self.status, &self.error) {
+            (None, _) => writeln!(
+                f,
+                "  status   none: the run was killed, or the file was cut or saved by another program"
+            )?,
+            (Some(status), None) => writeln!(f, "  status   {status}")?,
+            (Some(status), Some(error)) => writeln!(f, "  status   {status}: {}", one_line(&error.message))?,
+        }
+        self.replay.iter().try_for_each(|replay| writeln!(f, "  replay   {replay}"))
+    }
+}
+
+impl Display for DeviceReport {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let is_on_usb = LinkKind::ALL.iter().all(|link| !self.transfers.contains_key(link.name()));
+        let id = self
+            .id
+            .map(|id| format!("{id}  "))
+            .or(is_on_usb.then(|| "????:????  ".into()))
+            .unwrap_or_default();
+        let sensor = self.sensor.as_ref().map(|sensor| format!(" with {sensor}")).unwrap_or_default();
+        let transfers: Vec<_> =
+            self.transfers.iter().map(|(kind, count)| format!("{count} {kind}")).collect();
+        let transfers = if transfers.is_empty() { "no".into() } else { transfers.join(", ") };
+        writeln!(
+            f,
+            "device {}  {id}{}{sensor}: {transfers} transfers",
+            self.address,
+            self.profile.as_deref().unwrap_or("no profile")
+        )?;
+        self.streams.iter().try_for_each(|StreamReport { time, summary }| {
+            writeln!(f, "  from {time:.3} s: {}", summary.to_string().trim_end().replace('\n', "\n    "))
+        })
+    }
+}

@@ -1,0 +1,176 @@
+mod capture;
+mod contents;
+mod packets;
+mod reading;
+mod replay_command;
+
+use std::io::Read;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use crate::analysis::DeviceFilter;
+use crate::capture::{FrameReader, Mode, modes};
+use crate::cli::args::{DamageArgs, ModeArgs};
+use crate::cli::console::Console;
+use crate::cli::invocation::Invocation;
+use crate::cli::report::Summary;
+use crate::cli::sink::{PictureArgs, Sink};
+use crate::cli::viewer::ViewerArgs;
+use crate::error::{Advise, Status};
+use crate::notation::parse_time;
+use crate::profile::{Board, ModeRequest};
+use crate::trace::Input;
+use crate::video::Tally;
+use crate::video::framing::StoredFrames;
+use crate::video::output::OutputFormat;
+
+/// Read a USB capture, a trace or undecoded frames as pictures or registers; with no option, sum it up
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam decode capture.pcapng
+  bridgecam decode capture.pcapng -o film.y4m
+  bridgecam decode capture.pcapng --until 2s --preview --stats
+  bridgecam decode capture.pcapng --log
+  bridgecam decode unknown-camera.pcap --packets
+  bridgecam decode working.pcap --diff failing.pcapng
+  bridgecam decode whole-bus.pcapng --only 1.2 --no-video -o small.pcapng
+  bridgecam decode frames.bin -p ov511plus -o frame-%04d.png")]
+pub struct Decode {
+    /// A capture from Linux, Windows, macOS or a sniffer, or undecoded frames, which need -p; - is stdin
+    input: PathBuf,
+    /// film.y4m, film.yuv, frame-%04d.png, undecoded frames.bin, a smaller capture.pcapng, or - for Y4M on stdout
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// List every register access
+    #[arg(long, group = "listing", conflicts_with = "output")]
+    log: bool,
+    /// In the log, show the bridge's bus traffic, each poll, and requests of every kind
+    #[arg(long, requires = "log")]
+    raw: bool,
+    /// List the packets of video and of other endpoints, with their first and last bytes
+    #[arg(long, group = "listing", conflicts_with = "output")]
+    packets: bool,
+    /// Print the writes and pauses as steps for `poke --from`; -o stores them
+    #[arg(long, group = "listing")]
+    steps: bool,
+    /// Show how another capture sets the camera up differently; status 1 if it does
+    #[arg(long, value_name = "OTHER", group = "listing", conflicts_with = "output")]
+    diff: Option<PathBuf>,
+    #[command(flatten)]
+    viewer: ViewerArgs,
+    #[command(flatten)]
+    picture: PictureArgs,
+    #[command(flatten)]
+    damage: DamageArgs,
+    /// Only this device: BUS.ADDRESS such as 1.2, or an id such as 05a9:a511
+    #[arg(long, value_name = "DEVICE", help_heading = "Choice")]
+    only: Option<DeviceFilter>,
+    /// Only from this time in the capture, such as 1.5s
+    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
+    since: Option<Duration>,
+    /// Only up to this time
+    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
+    until: Option<Duration>,
+    /// Leave picture data and serial numbers out of a .pcapng output
+    #[arg(long, requires = "output", help_heading = "Choice")]
+    no_video: bool,
+    #[command(flatten)]
+    mode: ModeArgs,
+}
+
+impl Decode {
+    pub fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        if self.since.zip(self.until).is_some_and(|(since, until)| since > until) {
+            return Err(Status::Usage.error("--since is later than --until"));
+        }
+        if self.no_video && !self.exports() {
+            return Err(Status::Usage.error("--no-video is for a .pcapng output"));
+        }
+        if self.viewer.is_asked_for() && !self.gives_pictures() {
+            return Err(Status::Usage
+                .error("--preview and --stats are for pictures")
+                .hint("leave out --log, --packets, --steps, --diff and a .pcapng output"));
+        }
+        match Input::open(&self.input)? {
+            Input::Capture(reader) => self.capture(*reader, invocation, console),
+            Input::Other { stream, looks_like } => self.frames(stream, looks_like, invocation, console),
+        }
+    }
+
+    fn gives_pictures(&self) -> bool {
+        !(self.log || self.packets || self.steps || self.diff.is_some() || self.exports())
+    }
+
+    fn exports(&self) -> bool {
+        self.output
+            .as_ref()
+            .and_then(|output| output.extension())
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("pcapng"))
+    }
+
+    fn frames(
+        &self,
+        stream: impl Read,
+        looks_like: Option<&str>,
+        invocation: &Invocation,
+        console: &mut Console,
+    ) -> Result<()> {
+        let name = self.input.display();
+        let needs_a_capture =
+            !self.gives_pictures() || self.only.is_some() || self.since.or(self.until).is_some();
+        let Some(bridge) = invocation.bridge()?.filter(|_| !needs_a_capture) else {
+            let instead = looks_like.map(|kind| format!(": it looks like {kind}")).unwrap_or_default();
+            let hint = match needs_a_capture {
+                true => "registers, packets, devices and times are only in a capture",
+                false => "if it holds undecoded frames, name their chip, as in -p ov511plus",
+            };
+            return Err(Status::File
+                .error(format!("{name} is no USB capture of a known kind{instead}"))
+                .hint(hint));
+        };
+        let board = Board { bridge: bridge.clone(), sensor: invocation.sensor()? };
+        let (mode, known) = modes::offline(&board, &self.mode.request())?;
+        let mut reader = FrameReader::for_input(board, &mode, &known);
+        let mut frames = StoredFrames::new(stream, bridge.video()?, reader.framing(&known)?);
+        let tally = self.with_sink(&mode, console, |sink, _| {
+            while let Some(raw) =
+                frames.next_frame().with_context(|| format!("cannot read {name}")).status(Status::File)?
+                && sink.take_from_file(reader.read(raw, &known)?)
+            {}
+            Ok(())
+        })?;
+        if tally.whole == 0 && self.mode.request() == ModeRequest::default() {
+            let otherwise =
+                if self.damage.keep_damaged { "" } else { "; --keep-damaged shows what there is" };
+            return self
+                .damage
+                .verdict(&tally)
+                .hint(format!("say what the file holds with --size and --format{otherwise}"));
+        }
+        self.damage.judge(&tally)
+    }
+
+    /// Sends the frames that `decode` finds to the output, and sums them up.
+    fn with_sink(
+        &self,
+        mode: &Mode,
+        console: &mut Console,
+        decode: impl FnOnce(&mut Sink, &mut Console) -> Result<()>,
+    ) -> Result<Tally> {
+        let output = self
+            .output
+            .as_ref()
+            .map(|path| self.picture.open(path, OutputFormat::Y4m, console))
+            .transpose()?;
+        let mut sink = Sink::new(output, &self.damage, self.viewer.viewer(), console);
+        sink.begin(mode);
+        let decoded = crate::host::signals::during(|| decode(&mut sink, console));
+        let files = sink.finish(console);
+        console.report(&Summary::new(&sink.tally, mode, files.as_deref().unwrap_or_default()));
+        decoded.and(files.map(drop)).map(|()| sink.tally)
+    }
+}

@@ -1,0 +1,15 @@
+//! One file or folder for each command.
+
+pub mod completions;
+pub mod decode;
+pub mod dump_regs;
+pub mod man_pages;
+pub mod poke;
+pub mod probe;
+pub mod profile;
+pub mod run;
+pub mod sccb;
+pub mod sim;
+pub mod snapshot;
+pub mod stream;
+pub mod udev_rules;

@@ -1,0 +1,86 @@
+use std::fmt::{self, Display};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use serde::Serialize;
+
+use crate::cli::DeviceCommand;
+use crate::cli::args::{I2cTargetArgs, WriteArgs, take_stdout_for};
+use crate::cli::console::Console;
+use crate::cli::invocation::Invocation;
+use crate::cli::report::readings;
+use crate::host::files::OutputFile;
+use crate::notation::{self, Value};
+use crate::registers::RegisterOp;
+
+/// Write registers and verify them; without `=`, read
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam poke -d sim:ov511plus led=1 sensor.COMA.MIRROR=1 '0x31[3]=1'
+  bridgecam poke -d sim:ov511plus CUSTOM_ID
+  bridgecam poke -p ov511plus --sequence init --dry-run
+  bridgecam poke --from ov511.c --table init --dry-run")]
+pub struct Poke {
+    /// A register, field, bit range or control, with the value to write
+    #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]
+    orders: Vec<RegisterOp>,
+    /// Run one of the profile's sequences, with --var for what it takes; sensor.NAME is the sensor's
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from", "TableArgs"])]
+    sequence: Option<notation::Path>,
+    /// Store the bytes that the sequence gives
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["orders", "from"])]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    write: WriteArgs,
+    #[command(flatten)]
+    target: I2cTargetArgs,
+}
+
+impl DeviceCommand for Poke {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        invocation.is_a_dry_run = self.write.dry_run;
+        let Some(sequence) = &self.sequence else {
+            let source = self.write.source(invocation)?;
+            return invocation.with_camera(|camera| {
+                let home = self.target.at(camera);
+                self.write.poke(camera, source.as_ref(), &self.orders, home, console)
+            });
+        };
+        let arguments = invocation.variables()?;
+        self.output
+            .iter()
+            .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
+        invocation.with_camera(|camera| {
+            self.target.at(camera);
+            let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {
+                camera.run_sequence(sequence, &arguments, options, readings)
+            });
+            readings::show(console, false, &readings);
+            match (given?, &self.output) {
+                (Some(Value::List(items)), Some(path)) => {
+                    console.store(path, &items.iter().map(|&item| item as u8).collect::<Vec<_>>())?;
+                }
+                (given, output) => {
+                    output.iter().for_each(|path| {
+                        log::warn!("the sequence gave no bytes, so {} was not written", path.display())
+                    });
+                    given.into_iter().for_each(|gives| console.report(&SequenceResult { gives }));
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+#[derive(Serialize)]
+struct SequenceResult {
+    gives: Value,
+}
+
+impl Display for SequenceResult {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "{}", self.gives)
+    }
+}

@@ -1,0 +1,54 @@
+//! `profile check`. As text, a finding has the form that editors read from a compiler.
+
+use std::fmt::{self, Display};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::cli::console::Console;
+use crate::error::Status;
+use crate::profile::{Library, ReviewFinding, Severity};
+
+#[derive(Default, Serialize)]
+struct ReviewReport {
+    findings: Vec<ReviewFinding>,
+    #[serde(skip)]
+    faultless: Vec<String>,
+}
+
+pub fn run(files: &[String], library: &Library, console: &mut Console) -> Result<()> {
+    let mut report = ReviewReport::default();
+    let reviewed = files.iter().try_for_each(|file| {
+        let review = library.review(file)?;
+        if !review.is_complete {
+            log::warn!("the rest of {file} can be checked only once these are mended");
+        }
+        report.faultless.extend(review.findings.is_empty().then(|| file.clone()));
+        report.findings.extend(review.findings);
+        anyhow::Ok(())
+    });
+    console.report(&report);
+    reviewed?;
+    let errors = report.findings.iter().filter(|finding| finding.severity == Severity::Error).count();
+    let counted = |count, what| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
+    match (errors, report.findings.len() - errors) {
+        (0, 0) => Ok(()),
+        (0, warnings) => Err(Status::Check.error(format!("found {}", counted(warnings, "warning")))),
+        (_, warnings) => Err(Status::Usage.error(format!(
+            "found {} and {}",
+            counted(errors, "error"),
+            counted(warnings, "warning")
+        ))),
+    }
+}
+
+impl Display for ReviewReport {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        for ReviewFinding { file, line, severity, message, hint } in &self.findings {
+            let severity = if *severity == Severity::Error { "error" } else { "warning" };
+            writeln!(f, "{file}:{line}: {severity}: {message}")?;
+            hint.iter().try_for_each(|hint| writeln!(f, "  hint: {hint}"))?;
+        }
+        self.faultless.iter().try_for_each(|file| writeln!(f, "{file}: no findings"))
+    }
+}

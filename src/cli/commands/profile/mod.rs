@@ -1,0 +1,129 @@
+//! `profile`: what can be done with profiles and no camera.
+
+mod check;
+mod list;
+mod reference;
+mod registers;
+
+use std::fmt::{self, Display};
+
+use anyhow::Result;
+use clap::Subcommand;
+use serde::Serialize;
+
+use crate::cli::console::Console;
+use crate::cli::invocation::Invocation;
+use crate::profile;
+use crate::registers::RegisterPattern;
+
+/// List, show and check profiles
+#[derive(Subcommand)]
+#[command(after_help = "\
+Examples:
+  bridgecam profile list
+  bridgecam profile show ov7620 COMA
+  bridgecam profile check my-board.yaml")]
+pub enum ProfileCommand {
+    /// List the profiles that have a name, your own included
+    #[command(after_help = "Example:\n  bridgecam profile list")]
+    List,
+    /// Show a profile's registers, controls, modes and sequences
+    #[command(after_help = "\
+Examples:
+  bridgecam profile show ov511plus --sensor ov7640
+  bridgecam profile show ov7620 COMA
+  bridgecam profile show ov511plus 'BUS_*'
+  bridgecam profile show ov7620 --yaml > my-sensor.yaml")]
+    Show {
+        /// The profile's name or path
+        name: String,
+        /// Only these: a register, field or control, an address, a glob, a range or a space
+        #[arg(value_name = "REGISTER")]
+        pattern: Option<RegisterPattern>,
+        /// Print its file as it is, for a copy to edit
+        #[arg(long, conflicts_with = "pattern")]
+        yaml: bool,
+    },
+    /// Find all of a profile's mistakes, each with its line
+    #[command(after_help = "\
+Example:
+  bridgecam profile check my-board.yaml
+
+The status is 2 if there is an error, and 1 if there are only warnings.")]
+    Check {
+        /// A profile's path or name
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<String>,
+    },
+    /// Print a JSON Schema of profiles and scripts, for completion in an editor
+    #[command(after_help = "\
+Example:
+  bridgecam profile schema > bridgecam.schema.json
+
+Editors that use the YAML language server then need this first line in a profile or script:
+  # yaml-language-server: $schema=bridgecam.schema.json")]
+    Schema,
+}
+
+impl ProfileCommand {
+    pub fn run(self, invocation: &Invocation, console: &mut Console) -> Result<()> {
+        let library = &invocation.library;
+        match self {
+            Self::List => console.report(&list::ProfileList::of(library)),
+            Self::Show { name, yaml: true, .. } => {
+                console.report(&ProfileText { yaml: library.text(&name)? })
+            }
+            Self::Show { name, pattern: Some(pattern), .. } => {
+                console.report(&registers::RegisterReference::picked(
+                    &reference::board(&name, invocation)?,
+                    &pattern,
+                )?);
+            }
+            Self::Show { name, .. } => console.report(&reference::ProfileReference::of(&name, invocation)?),
+            Self::Check { files } => check::run(&files, library, console)?,
+            Self::Schema => console.report(&Schema(profile::schema())),
+        }
+        Ok(())
+    }
+}
+
+#[derive(Serialize)]
+struct ProfileText {
+    yaml: String,
+}
+
+impl Display for ProfileText {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        // A tab would be printed as an escape.
+        f.write_str(&self.yaml.replace('\t', " "))
+    }
+}
+
+#[derive(Serialize)]
+struct Schema(schemars::Schema);
+
+impl Display for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "{:#}", self.0.as_value())
+    }
+}
+
+/// Writes rows with their columns aligned.
+fn write_table<const N: usize>(f: &mut fmt::Formatter, rows: &[[String; N]]) -> fmt::Result {
+    const WIDEST: usize = 40;
+    let widths: [_; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count()).filter(|&width| width <= WIDEST).max().unwrap_or(0)
+    });
+    rows.iter().try_for_each(|row| {
+        let cells = row.iter().zip(widths).filter(|(cell, width)| *width > 0 || !cell.is_empty());
+        writeln!(
+            f,
+            "{}",
+            cells.map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end()
+        )
+    })
+}
+
+fn joined(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}

@@ -1,0 +1,225 @@
+//! Registers and controls as a data sheet would list them.
+
+use std::fmt::{self, Display};
+
+use anyhow::Result;
+use serde::Serialize;
+use wildmatch::WildMatch;
+
+use super::{joined, write_table};
+use crate::error::{Advise, Status};
+use crate::notation::{BitRange, Hex, Name, NamedValues, Range};
+use crate::profile::{Attribute, Board, ControlPlace, Direction, Field, Place, Register, Side};
+use crate::registers::RegisterPattern;
+
+#[derive(Serialize)]
+pub struct RegisterReference {
+    registers: Vec<RegisterEntry>,
+    controls: Vec<ControlEntry>,
+}
+
+#[derive(Serialize)]
+struct RegisterEntry {
+    space: Name,
+    address: u32,
+    name: Option<Name>,
+    width: u32,
+    count: Option<u32>,
+    reset: Option<u32>,
+    #[serde(flatten)]
+    notes: EntryNotes,
+    fields: Vec<FieldEntry>,
+}
+
+#[derive(Serialize)]
+struct FieldEntry {
+    name: Name,
+    high: u32,
+    low: u32,
+    #[serde(flatten)]
+    notes: EntryNotes,
+}
+
+#[derive(Serialize)]
+struct ControlEntry {
+    name: Name,
+    /// The register or field that holds it.
+    register: Option<String>,
+    #[serde(flatten)]
+    notes: EntryNotes,
+}
+
+/// What registers, fields and controls have alike.
+#[derive(Default, Serialize)]
+struct EntryNotes {
+    also: Option<Name>,
+    about: Option<String>,
+    assumed: Option<String>,
+    is: Vec<Attribute>,
+    min: Option<i64>,
+    max: Option<i64>,
+    values: NamedValues,
+}
+
+impl RegisterReference {
+    pub fn all(board: &Board) -> Self {
+        Self::those(board, |_| true, |_| true)
+    }
+
+    pub fn picked(board: &Board, pattern: &RegisterPattern) -> Result<Self> {
+        let home = if board.bridge.spaces.is_empty() { Side::Sensor } else { Side::Bridge };
+        let in_space = |space: &Option<Name>, own: &Name| space.as_ref().is_none_or(|space| space == own);
+        let picked = match pattern {
+            RegisterPattern::Name(reference) => match reference.path.word() {
+                Some(word) if *word == *"control" => Self::those(board, |_| false, |_| true),
+                Some(word) if board.space(word).is_ok() => {
+                    Self::those(board, |register| register.space == *word, |_| false)
+                }
+                _ => match board.resolve(reference, home, Direction::Read)? {
+                    Place::Control(place) => Self::those(board, |_| false, |name| *name == place.name),
+                    Place::Register(target) => {
+                        Self::those(board, |register| register.overlaps(&target.register), |_| false)
+                    }
+                },
+            },
+            RegisterPattern::Glob { space, glob } => {
+                let glob = WildMatch::new_case_insensitive(glob);
+                let matches = |name: &Name| glob.matches(name.as_str());
+                let is_named = |register: &Register| register.name.iter().chain(&register.also).any(matches);
+                Self::those(
+                    board,
+                    |register| in_space(space, &register.space) && is_named(register),
+                    |name| in_space(space, &"control".into()) && matches(name),
+                )
+            }
+            RegisterPattern::Range { space, addresses } => Self::those(
+                board,
+                |register| in_space(space, &register.space) && addresses.contains(&register.address),
+                |_| false,
+            ),
+        };
+        if picked.registers.is_empty() && picked.controls.is_empty() {
+            return Err(Status::Usage
+                .error(format!("{board} lists nothing that matches `{pattern}`"))
+                .hint("leave it out to see all that the profile lists"));
+        }
+        Ok(picked)
+    }
+
+    fn those(board: &Board, register: impl Fn(&Register) -> bool, control: impl Fn(&Name) -> bool) -> Self {
+        let mut registers = Vec::new();
+        for space in board.spaces() {
+            let mut own: Vec<_> = space.registers.values().filter(|listed| register(listed)).collect();
+            own.sort_by_key(|register| register.address);
+            registers.extend(own.into_iter().map(|register| RegisterEntry::of(register)));
+        }
+        let controls = board.controls().into_iter().filter(|place| control(&place.name));
+        Self { registers, controls: controls.map(|place| ControlEntry::of(&place, board)).collect() }
+    }
+}
+
+impl RegisterEntry {
+    fn of(register: &Register) -> Self {
+        let Register { space, address, name, width, count, reset, also, about, assumed, is, values, .. } =
+            register.clone();
+        let field = |(name, field): (&Name, &Field)| {
+            let Field { bits: BitRange { high, low }, also, about, is, values, range, .. } = field.clone();
+            FieldEntry {
+                name: name.clone(),
+                high,
+                low,
+                notes: EntryNotes { also, about, is, values, ..EntryNotes::within(range) },
+            }
+        };
+        let notes = EntryNotes { also, about, assumed, is, values, ..EntryNotes::within(register.range) };
+        let mut fields: Vec<_> = register.fields.iter().map(field).collect();
+        fields.sort_by_key(|field| field.low);
+        let width = if register.cells() == 0 { 0 } else { width };
+        Self { space, address, name, width, count, reset, notes, fields }
+    }
+
+    fn rows(&self) -> impl Iterator<Item = [String; 5]> {
+        let bits =
+            format!("{}{}", self.count.map(|count| format!("{count}x")).unwrap_or_default(), self.width);
+        let reset = self.reset.map(|reset| Hex(reset, self.width.max(8)).to_string()).unwrap_or_default();
+        let own = [
+            format!("  {}", Hex(self.address, 8)),
+            joined(&self.name, ""),
+            bits,
+            reset,
+            self.notes.to_string(),
+        ];
+        let fields = self.fields.iter().map(|&FieldEntry { ref name, high, low, ref notes }| {
+            [
+                String::new(),
+                format!("  .{name}"),
+                format!("[{}]", BitRange { high, low }),
+                String::new(),
+                notes.to_string(),
+            ]
+        });
+        std::iter::once(own).chain(fields)
+    }
+}
+
+impl ControlEntry {
+    fn of(place: &ControlPlace, board: &Board) -> Self {
+        let control = place.control();
+        let access = match (control.is_readable(), control.register.is_some() || !control.set.is_empty()) {
+            (false, _) => vec![Attribute::WriteOnly],
+            (_, false) => vec![Attribute::ReadOnly],
+            _ => Vec::new(),
+        };
+        let notes = EntryNotes {
+            about: control.about.clone(),
+            assumed: control.assumed.clone(),
+            is: access,
+            values: control.values.clone(),
+            ..EntryNotes::within(board.range_of(place))
+        };
+        Self { name: place.name.clone(), register: control.register.as_ref().map(ToString::to_string), notes }
+    }
+}
+
+impl EntryNotes {
+    fn within(range: Option<Range>) -> Self {
+        Self { min: range.map(|range| range.low), max: range.map(|range| range.high), ..Self::default() }
+    }
+}
+
+impl Display for EntryNotes {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let qualities =
+            self.is.iter().filter_map(|quality| Some(serde_json::json!(quality).as_str()?.to_owned()));
+        let details = [
+            joined(self.min.zip(self.max).map(|(low, high)| Range { low, high }), ""),
+            joined(self.values.iter().map(|(name, number)| format!("{name}={number}")), " "),
+            joined(qualities, ", "),
+            joined(self.also.iter().map(|also| format!("also {also}")), ""),
+            joined(self.assumed.iter().map(|why| format!("assumed: {why}")), ""),
+        ];
+        let details = joined(details.iter().filter(|detail| !detail.is_empty()), "; ");
+        let details = (!details.is_empty()).then(|| format!("({details})"));
+        f.write_str(&joined(self.about.iter().chain(&details), " "))
+    }
+}
+
+impl Display for RegisterReference {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut gap = "";
+        for space in self.registers.chunk_by(|one, next| one.space == next.space) {
+            writeln!(f, "{}Space {}", std::mem::replace(&mut gap, "\n"), space[0].space)?;
+            let headings = ["  address", "name", "bits", "reset", ""].map(String::from);
+            let rows = std::iter::once(headings).chain(space.iter().flat_map(RegisterEntry::rows));
+            write_table(f, &rows.collect::<Vec<_>>())?;
+        }
+        if !self.controls.is_empty() {
+            writeln!(f, "{gap}Controls")?;
+            let row = |ControlEntry { name, register, notes }: &ControlEntry| {
+                [format!("  {name}"), register.clone().unwrap_or_default(), notes.to_string()]
+            };
+            write_table(f, &self.controls.iter().map(row).collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,74 @@
+mod batch;
+mod dialogue;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::calibration::report::Results;
+use crate::cli::args::ModeArgs;
+use crate::cli::console::Console;
+use crate::cli::invocation::GlobalArgs;
+use crate::host::files::is_standard_stream;
+use batch::Batch;
+use dialogue::Dialogue;
+
+/// Run a calibration or test script on one or more units
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam run calibrate.yaml -o records
+  bridgecam run calibrate.yaml -d SN123=usb:1-4.2 -d SN124=usb:2-1 --var station=A --csv line.csv
+  bridgecam run end-of-line.yaml --all --junit results.xml
+  echo 'measure: {of: luma}' | bridgecam run -")]
+pub struct Run {
+    /// The script, or - to take one step from each line of stdin and answer each with a line of JSON
+    script: PathBuf,
+    /// Give each unit a new folder here, for its record, tuned registers, pictures and, unless it passes, trace
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Take every attached camera
+    #[arg(long)]
+    all: bool,
+    /// Run at most so many units at once [default: all, but one on each bus]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    jobs: Option<u16>,
+    /// Write the results as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Add a row for each unit to this file, which several runs may share
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Store the settings in each unit that passes, if its chip can
+    #[arg(long)]
+    persist: bool,
+    /// Leave the kernel's driver detached; binding it again resets the tuned registers
+    #[arg(long)]
+    keep_detached: bool,
+    #[command(flatten)]
+    mode: ModeArgs,
+}
+
+impl Run {
+    pub fn run(self, global: &GlobalArgs, console: &mut Console) -> Result<()> {
+        if !self.is_a_dialogue() {
+            let batch = Batch::prepare(&self, global)?;
+            let units = batch.test_all();
+            console.report(&Results::of(&units));
+            return batch.conclude(&units);
+        }
+        // The answers are all that stdout carries.
+        console.json = false;
+        let mut dialogue = Dialogue::default();
+        let result = Batch::prepare(&self, global).and_then(|batch| {
+            let unit = batch.test(&batch.devices[0], |station| dialogue.hold(station, &batch.script));
+            batch.conclude(&[unit])
+        });
+        result.inspect_err(|error| dialogue.end_with(error))
+    }
+
+    fn is_a_dialogue(&self) -> bool {
+        is_standard_stream(&self.script)
+    }
+}

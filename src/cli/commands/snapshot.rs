@@ -1,0 +1,130 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::capture::{CapturePlan, Silence, Still};
+use crate::cli::DeviceCommand;
+use crate::cli::args::{DamageArgs, KeptDamage, SetupArgs};
+use crate::cli::console::Console;
+use crate::cli::invocation::Invocation;
+use crate::cli::report::{Summary, dry_run};
+use crate::cli::sink::PictureArgs;
+use crate::cli::viewer::ViewerArgs;
+use crate::error::{Advise, Status};
+use crate::host::files::is_closed_pipe;
+use crate::host::{progress, writer_thread};
+use crate::notation::parse_time;
+use crate::video::Tally;
+use crate::video::output::OutputFormat;
+
+/// Take one picture: the best that the chip can give, once exposure has settled
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam snapshot -d sim:ov511plus -o shot.png
+  bridgecam snapshot -d sim:ov511plus --preview --stats
+  bridgecam snapshot -d sim:ov511plus --size 320x240 --set exposure=0x30 --average 4
+  bridgecam snapshot -p ov511plus --sensor ov7620 --dry-run")]
+pub struct Snapshot {
+    /// shot.png, shot.jpg, shot.y4m, shot.yuv, undecoded shot.bin, or - for PNG on stdout [default: an unused snapshot-N.png]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Let this many frames go by [default: wait until exposure has settled]
+    #[arg(long, value_name = "N")]
+    skip: Option<u64>,
+    /// Average this many frames, against noise
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    average: u32,
+    /// Wait for the camera's button
+    #[arg(long)]
+    button: bool,
+    /// How long to wait for the button
+    #[arg(long, value_name = "T", default_value = "60s", requires = "button", value_parser = parse_time)]
+    within: Duration,
+    #[command(flatten)]
+    viewer: ViewerArgs,
+    #[command(flatten)]
+    picture: PictureArgs,
+    #[command(flatten)]
+    damage: DamageArgs,
+    #[command(flatten)]
+    setup: SetupArgs,
+}
+
+impl DeviceCommand for Snapshot {
+    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+        writer_thread::limit_stalls();
+        let name = self.output.clone().unwrap_or_else(unused_name);
+        let mut output = self.picture.open(&name, OutputFormat::Png, console)?;
+        if [OutputFormat::Bin, OutputFormat::Jpg].contains(&output.kind) && self.average > 1 {
+            return Err(Status::Usage
+                .error("the chip's own data cannot be an average")
+                .hint("leave out --average, or write a .png"));
+        }
+        let button_within = self.button.then_some(self.within);
+        let still = Still {
+            skip: self.skip,
+            average: self.average,
+            button_within,
+            keep_damaged: self.damage.keep_damaged,
+        };
+        let is_a_dry_run = self.setup.dry_run;
+        let plan =
+            CapturePlan { still: true, needs_button: self.button, ..self.setup.plan(Some(output.kind)) };
+        if is_a_dry_run {
+            return dry_run::capture(&plan, invocation, console);
+        }
+
+        let (mut tally, mut taken) = (Tally::default(), None);
+        let captured = invocation.with_camera(|camera| {
+            camera.capture(&plan, |capture| {
+                let progress = progress::spinner().with_message("taking a picture");
+                progress.enable_steady_tick(Duration::from_millis(100));
+                let result = still.take(capture, &mut tally);
+                if still.keep_damaged
+                    && result.as_ref().is_err_and(|error| error.is::<Silence>())
+                    && let Some(mut unfinished) = capture.leftovers().pop()
+                {
+                    tally.count(&unfinished);
+                    capture.label(&mut unfinished, None);
+                    taken = Some((Some(unfinished), capture.mode.clone()));
+                }
+                result.map(|frame| taken = Some((frame, capture.mode.clone())))
+            })
+        });
+        // A picture that was taken is kept, even if stopping the camera then failed.
+        let Some((frame, mode)) = taken else { return captured };
+        let frames = u64::from(frame.as_ref().is_some_and(|frame| frame.is_whole()));
+        let Some(frame) = frame else {
+            console.report(&Summary::new(&tally, &mode, &[]).of(frames));
+            return Err(Status::Check
+                .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
+            .hint("try another cable or port; --keep-damaged shows what arrives");
+        };
+        if self.output.is_none() && unused_name() != name {
+            // Another run may have taken the name meanwhile.
+            output = self.picture.open(&unused_name(), OutputFormat::Png, console)?;
+        }
+        output.nominal_rate = tally.rate().or(mode.rate);
+        let (mut viewer, mut damaged) = (self.viewer.viewer(), KeptDamage::new(&self.damage, console));
+        viewer.see(&frame);
+        damaged.tell(&frame);
+        // The file comes first, since a terminal may be slow.
+        let written = writer_thread::unless_stuck(move || output.write(frame).and_then(|()| output.finish()));
+        viewer.finish(console);
+        damaged.report(console);
+        let files = match written {
+            Err(error) if is_closed_pipe(&error) => Vec::new(),
+            written => written?,
+        };
+        console.report(&Summary::new(&tally, &mode, &files).of(frames));
+        captured.and_then(|()| self.damage.judge(&tally))
+    }
+}
+
+fn unused_name() -> PathBuf {
+    let mut names = (1_u64..).map(|number| PathBuf::from(format!("snapshot-{number}.png")));
+    names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
+}

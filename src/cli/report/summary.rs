@@ -1,0 +1,78 @@
+//! How the three picture commands sum their frames up.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::capture::Mode;
+use crate::cli::console::counted;
+use crate::notation::Name;
+use crate::video::Tally;
+
+#[derive(Serialize)]
+pub struct Summary {
+    frames: u64,
+    dropped: u64,
+    width: Option<usize>,
+    height: Option<usize>,
+    mode: Option<String>,
+    format: Option<Name>,
+    measured_fps: Option<f64>,
+    /// The dropped frames, by kind.
+    drops: BTreeMap<&'static str, u64>,
+    button_presses: u64,
+    files: Vec<String>,
+    #[serde(skip)]
+    losses: String,
+}
+
+impl Summary {
+    pub fn new(tally: &Tally, mode: &Mode, files: &[PathBuf]) -> Self {
+        let alike = if tally.is_mixed { &Tally::default() } else { tally };
+        Self {
+            frames: tally.whole,
+            dropped: tally.dropped(),
+            width: alike.size.map(|size| size.width),
+            height: alike.size.map(|size| size.height),
+            mode: alike
+                .mode
+                .as_ref()
+                .map(Name::to_string)
+                .or_else(|| mode.name(alike.size, alike.format.as_ref())),
+            format: alike.format.clone(),
+            measured_fps: tally.rate().map(|rate| (rate.0 * 1000.0).round() / 1000.0),
+            drops: tally.lost.iter().map(|(kind, (count, _))| (kind.key(), *count)).collect(),
+            button_presses: tally.button_presses,
+            files: files.iter().map(|path| path.display().to_string()).collect(),
+            losses: tally.losses(),
+        }
+    }
+
+    /// For a command that keeps only so many of the frames that it saw.
+    pub fn of(self, frames: u64) -> Self {
+        Self { frames, ..self }
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}", counted(self.frames, "frame"))?;
+        self.mode.iter().try_for_each(|mode| write!(f, " of {mode}"))?;
+        self.measured_fps
+            .filter(|_| self.frames > 1)
+            .iter()
+            .try_for_each(|rate| write!(f, " at {rate:.2} frames/s"))?;
+        write!(f, ", {} dropped", self.dropped)?;
+        if self.button_presses > 0 {
+            write!(f, ", button pressed {}", counted(self.button_presses, "time"))?;
+        }
+        let files: Vec<_> = self.files.iter().map(String::as_str).filter(|&file| file != "-").collect();
+        if !files.is_empty() {
+            write!(f, ", in {}", files.join(", "))?;
+        }
+        writeln!(f)?;
+        if self.dropped > 0 { writeln!(f, "dropped: {}", self.losses) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,134 @@
+//! A file that replaces an earlier one only once it has something whole in it, and stays whole after that.
+
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Error, Result};
+use tempfile::NamedTempFile;
+
+use super::{allow_writing, claim_output, followed, is_standard_stream};
+use crate::error::{Advise, Status};
+use crate::host::escape::escape_controls;
+
+pub struct OutputFile {
+    path: PathBuf,
+    file: Option<File>,
+    /// The bytes of the records that were written in full.
+    whole_length: u64,
+    /// What goes before the first record that replaces an earlier file.
+    held: Vec<u8>,
+}
+
+impl OutputFile {
+    /// Nothing is touched before the first record.
+    pub fn new(path: &Path) -> Self {
+        Self { path: path.to_owned(), file: None, whole_length: 0, held: Vec::new() }
+    }
+
+    /// Finds out early, before a camera is set up, whether `path` could be written. Only one output may ask.
+    pub fn check(path: &Path) -> Result<()> {
+        claim_output(path)?;
+        let checked = match fs::metadata(path) {
+            _ if is_standard_stream(path) => Ok(()),
+            Ok(existing) if existing.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+            // Opening a pipe would wait for its reader.
+            Ok(existing) if !existing.is_file() => Ok(()),
+            Ok(_) => File::options().write(true).open(path).and_then(|_| draft_of(path)).map(drop),
+            Err(_) => draft_of(path).map(drop),
+        };
+        explain(checked, path)
+    }
+
+    /// Adds one record, which is given in pieces.
+    pub fn append(&mut self, record: &[&[u8]]) -> Result<()> {
+        if self.whole_length == 0 {
+            allow_writing(&self.path)?;
+        }
+        let held = std::mem::take(&mut self.held);
+        let record = &[&[&held[..]], record].concat();
+        let written = match &mut self.file {
+            None if is_standard_stream(&self.path) && io::stdout().is_terminal() => write_all(
+                &mut io::stdout(),
+                &[escape_controls(&String::from_utf8_lossy(&record.concat())).as_bytes()],
+            ),
+            None if is_standard_stream(&self.path) => write_all(&mut io::stdout().lock(), record),
+            None => self.create(record).map(|file| self.file = Some(file)),
+            // On a full disk, half a frame would be left. A pipe cannot be cut, and need not be.
+            Some(file) => write_all(file, record).inspect_err(|_| drop(file.set_len(self.whole_length))),
+        };
+        explain(written, &self.path)?;
+        self.whole_length += record.iter().map(|piece| piece.len() as u64).sum::<u64>();
+        Ok(())
+    }
+
+    /// Like `append`, for a record that alone is not worth an earlier file. If there is one, it waits for `append`.
+    pub fn append_without_replacing(&mut self, record: &[&[u8]]) -> Result<()> {
+        let has_content = |earlier: fs::Metadata| earlier.is_file() && earlier.len() > 0;
+        if self.file.is_some()
+            || is_standard_stream(&self.path)
+            || !fs::metadata(&self.path).is_ok_and(has_content)
+        {
+            return self.append(record);
+        }
+        self.held.extend(record.concat());
+        Ok(())
+    }
+
+    /// So that nobody takes the earlier file for this run's.
+    pub fn warn_if_spared(self) {
+        if !self.held.is_empty() {
+            log::warn!("{} is left as an earlier run wrote it", self.path.display());
+        }
+    }
+
+    fn create(&self, record: &[&[u8]]) -> io::Result<File> {
+        if fs::metadata(&self.path).is_ok_and(|earlier| !earlier.is_file()) {
+            // A pipe or a device is written to, never renamed over.
+            let mut file = File::options().write(true).open(&self.path)?;
+            return write_all(&mut file, record).map(|()| file);
+        }
+        replace(&self.path, record)
+    }
+}
+
+/// Puts a file with this content in place in one step: through a symbolic link, not over it.
+pub fn replace(path: &Path, content: &[&[u8]]) -> io::Result<File> {
+    let mut draft = draft_of(path)?;
+    if let Ok(earlier) = fs::metadata(path) {
+        // A private file stays so, where the file system can say it.
+        let _ = draft.as_file().set_permissions(earlier.permissions());
+    }
+    write_all(draft.as_file_mut(), content)?;
+    Ok(draft.persist(followed(path))?)
+}
+
+/// Whether the reader of our output has gone, which is an ordinary way for a stream to end.
+pub fn is_closed_pipe(error: &Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+fn write_all(sink: &mut impl Write, record: &[&[u8]]) -> io::Result<()> {
+    record.iter().try_for_each(|piece| sink.write_all(piece))?;
+    sink.flush()
+}
+
+/// A temporary file beside `path`, with the permissions that a new file would get.
+fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
+    let path = followed(path);
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let create = |name: &Path| File::options().write(true).create_new(true).open(name);
+    tempfile::Builder::new().prefix(".bridgecam-").make_in(folder, create)
+}
+
+fn explain(result: io::Result<()>, path: &Path) -> Result<()> {
+    let name = if is_standard_stream(path) { "stdout".into() } else { path.display().to_string() };
+    let hint = match result.as_ref().map_err(io::Error::kind) {
+        Err(io::ErrorKind::NotFound) => "create its folder first",
+        Err(io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge) => {
+            "free some space, or choose another place; what was written in full is kept"
+        }
+        _ => "choose another place for the output",
+    };
+    result.with_context(|| format!("cannot write {name}")).status(Status::File).hint(hint)
+}

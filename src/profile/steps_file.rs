@@ -1,0 +1,99 @@
+//! A file of steps on its own, as `decode --steps` and `dump-regs --save` write it and `poke --from` applies it.
+
+use anyhow::Result;
+use schemars::JsonSchema;
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+
+use super::shorthand::any_form;
+use super::yaml::{self, Node};
+use super::{Board, BusAddress, Located, Sequence, Side, Step, check};
+use crate::notation::Assignments;
+
+pub struct StepsFile {
+    pub file: String,
+    pub made_with: MadeWith,
+    /// The device on the sensor bus that `sensor` means in it, if the user chose that.
+    pub address: Option<BusAddress>,
+    pub sequence: Sequence,
+    /// In a dump: the values that are compared, and never written.
+    pub seen: Option<Vec<Assignments>>,
+    source: Node,
+}
+
+/// The profiles whose names the steps use.
+#[derive(Clone, Default, Serialize)]
+pub struct MadeWith {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub profile: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sensor: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct StepsFileKeys {
+    /// The version of the language: 1.
+    #[serde(rename = "format")]
+    #[schemars(with = "u32")]
+    _format: IgnoredAny,
+    /// The profiles whose names it uses.
+    #[serde(default)]
+    made_with: MadeWithKeys,
+    /// What `poke --from` does.
+    #[serde(deserialize_with = "any_form")]
+    steps: Vec<Step>,
+    /// In a dump: the values that are compared, and never written.
+    seen: Option<Vec<Assignments>>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct MadeWithKeys {
+    /// The bridge's.
+    profile: Option<String>,
+    /// The sensor's.
+    sensor: Option<String>,
+    /// The device on the sensor bus that `sensor` means.
+    address: Option<BusAddress>,
+}
+
+impl StepsFile {
+    pub fn parse(file: &str, text: &str) -> Result<Self> {
+        let source = Node::parse(file, text)?;
+        let StepsFileKeys { made_with: MadeWithKeys { profile, sensor, address }, steps, seen, .. } =
+            source.to()?;
+        let (made_with, sequence) = (MadeWith { profile, sensor }, Sequence { steps, ..Sequence::default() });
+        Ok(Self { file: file.into(), made_with, address, sequence, seen, source })
+    }
+
+    pub fn line_of_step(&self, index: usize) -> usize {
+        self.source.line_of_item("steps", index)
+    }
+
+    pub fn line_of_seen(&self, index: usize) -> usize {
+        self.source.line_of_item("seen", index)
+    }
+
+    /// Checks its names, which are looked up from `home`.
+    pub fn check(&self, board: &Board, home: Side) -> Result<()> {
+        check::script(board, home, &self.sequence.steps)
+            .map_err(|Located { keys, error }| self.source.locate(&keys, error))
+    }
+
+    /// The text that comes before the first step.
+    pub fn preamble(made_with: &MadeWith) -> Result<String> {
+        Self::preamble_for(made_with, None)
+    }
+
+    /// The same, where `sensor` means the device at `address`.
+    pub fn preamble_for(made_with: &MadeWith, address: Option<BusAddress>) -> Result<String> {
+        #[derive(Serialize)]
+        struct Preamble<'a> {
+            format: u32,
+            made_with: &'a MadeWith,
+        }
+        let address = address.map(|address| format!("  address: {address}\n")).unwrap_or_default();
+        Ok(yaml::to_text(&Preamble { format: yaml::FORMAT, made_with })? + &address + "steps:")
+    }
+}

@@ -1,0 +1,216 @@
+//! What some registers held at one time: read from a camera or a file, compared, and turned into the steps
+//! that restore it.
+
+mod behaviour;
+mod load;
+mod pick;
+mod restore;
+mod text;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+pub use behaviour::{Behaviour, assignments_in};
+
+use super::poke::{ReadBack, Reading};
+use crate::bus::RegisterCache;
+use crate::notation::{BitRange, Name};
+use crate::profile::{Attribute, Board, Direction, Register, Target};
+
+/// One number at one address, so that a register can be found whether it was listed whole or in parts.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct DumpKey {
+    space: Name,
+    address: u32,
+    /// Which of the cells at that address, where there are several.
+    index: u32,
+    /// A read-only register may share the address.
+    is_write_only: bool,
+}
+
+fn cell(register: &Register, offset: u32) -> DumpKey {
+    let (address, index) =
+        if register.is_at_one_address { (register.address, offset) } else { (register.address + offset, 0) };
+    DumpKey {
+        space: register.space.clone(),
+        address,
+        index,
+        is_write_only: register.is(Attribute::WriteOnly),
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct MaskedCell {
+    value: u32,
+    /// The bits of `value` that mean something.
+    known: u32,
+}
+
+#[derive(Default)]
+pub struct Dump {
+    cells: HashMap<DumpKey, MaskedCell>,
+    /// In the order of their first mention, by their first cell.
+    registers: IndexMap<DumpKey, Arc<Register>>,
+}
+
+/// A register's value, of which a field or a masked write gives only some bits.
+pub struct MaskedValue {
+    pub items: Vec<u32>,
+    known: Vec<u32>,
+}
+
+impl MaskedValue {
+    fn is_whole(&self, register: &Register) -> bool {
+        self.known.iter().all(|&known| known == BitRange::lowest(register.width).mask())
+    }
+
+    /// The register, or the runs of its bits that are known and in `wanted`, each by its field's name if it has one.
+    fn parts(&self, register: &Arc<Register>, wanted: u32) -> Vec<Target> {
+        let whole = Target::from(register.clone());
+        if self.is_whole(register) {
+            return vec![whole];
+        }
+        // A write of some bits leaves the triggers at 0, which says nothing.
+        let wanted = wanted & !register.bits_with(Attribute::Trigger);
+        let (mut left, mut parts) =
+            (if register.count.is_none() { self.known[0] & wanted } else { 0 }, Vec::new());
+        for (name, field) in &register.fields {
+            if field.bits.mask() & !left == 0 {
+                left &= !field.bits.mask();
+                parts.extend(whole.with_field(name));
+            }
+        }
+        while left != 0 {
+            let low = left.trailing_zeros();
+            let bits = BitRange { high: low + (left >> low).trailing_ones() - 1, low };
+            left &= !bits.mask();
+            parts.extend(whole.clone().with_bits(bits));
+        }
+        parts
+    }
+}
+
+/// Two values of one register that differ in bits which both sides know.
+pub struct Mismatch {
+    pub register: Arc<Register>,
+    pub both: [Option<Vec<u32>>; 2],
+    /// Only in bits that change without being written.
+    pub is_volatile: bool,
+}
+
+impl Dump {
+    pub fn of_readings(readings: &[Reading]) -> Self {
+        let mut dump = Self::default();
+        for reading in readings {
+            if let Reading::Register { target, items: Some(items), .. } = reading {
+                dump.put(&target.register, items, target.bits().mask());
+            }
+        }
+        dump
+    }
+
+    /// The reset values that the profiles state.
+    pub fn after_reset(board: &Board) -> Self {
+        let mut dump = Self::default();
+        for register in board.spaces().flat_map(|space| space.registers.values()) {
+            if let Some(reset) = register.reset {
+                dump.put(register, &vec![reset; register.count.unwrap_or(1) as usize], u32::MAX);
+            }
+        }
+        dump
+    }
+
+    /// Sets these `bits` of each item.
+    fn put(&mut self, register: &Arc<Register>, items: &[u32], bits: u32) {
+        if register.is(Attribute::Port) || register.cells() == 0 {
+            return;
+        }
+        let masks = register.pack(&vec![bits; items.len()]);
+        for (offset, (value, mask)) in (0..).zip(register.pack(items).into_iter().zip(masks)) {
+            let content = self.cells.entry(cell(register, offset)).or_default();
+            *content =
+                MaskedCell { value: content.value & !mask | value & mask, known: content.known | mask };
+        }
+        let listed = self.registers.entry(cell(register, 0)).or_insert_with(|| register.clone());
+        if register.cells() > listed.cells() {
+            *listed = register.clone();
+        }
+    }
+
+    pub fn get(&self, register: &Register) -> Option<MaskedValue> {
+        let contents = (0..register.cells())
+            .map(|offset| self.cells.get(&cell(register, offset)).copied().unwrap_or_default());
+        let (values, known) = contents.map(|MaskedCell { value, known }| (value & known, known)).unzip();
+        let held = MaskedValue { items: register.unpack(values), known: register.unpack(known) };
+        held.known.iter().any(|&known| known != 0).then_some(held)
+    }
+
+    pub fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
+        self.registers.values()
+    }
+
+    /// For running controls on paper.
+    fn cache(&self) -> RegisterCache {
+        let mut known = RegisterCache::default();
+        for register in self.registers() {
+            self.get(register)
+                .filter(|held| held.is_whole(register))
+                .iter()
+                .for_each(|held| known.note_read(register, &held.items));
+        }
+        known
+    }
+
+    /// Lists a register of several addresses by its name, where all of it is there.
+    fn join_parts(&mut self, board: &Board) {
+        let whole_of = |part: &Arc<Register>| {
+            let direction = if part.allows(Direction::Read) { Direction::Read } else { Direction::Write };
+            let whole = board.space(&part.space).ok()?.covering(part.address, direction)?;
+            (whole.cells() > 1 && self.get(whole)?.is_whole(whole)).then(|| whole.clone())
+        };
+        let joined = self.registers().map(|register| whole_of(register).unwrap_or_else(|| register.clone()));
+        self.registers = joined.map(|register| (cell(&register, 0), register)).collect();
+    }
+
+    /// What it holds of `target`, as a camera would have given it.
+    fn readings_of(&self, target: &Target) -> Vec<Reading> {
+        let Some(held) = self.get(&target.register) else { return Vec::new() };
+        let parts = match held.is_whole(&target.register) {
+            true => vec![target.clone()],
+            false => held.parts(&target.register, target.bits().mask()),
+        };
+        let verdict = if held.is_whole(&target.register) { ReadBack::Read } else { ReadBack::Partial };
+        parts
+            .into_iter()
+            .map(|target| Reading::Register { target, items: Some(held.items.clone()), verdict })
+            .collect()
+    }
+
+    /// Compares what both hold. Gives also how many registers that was.
+    pub fn compare(&self, other: &Self, board: &Board) -> (Vec<Mismatch>, usize) {
+        let behaviour = Behaviour::of(board);
+        let (mut mismatches, mut compared) = (Vec::new(), 0);
+        for register in self.registers() {
+            let Some((ours, theirs)) = self.get(register).zip(other.get(register)) else { continue };
+            compared += 1;
+            let each = || 0..ours.items.len();
+            let differing =
+                |at: usize| (ours.items[at] ^ theirs.items[at]) & ours.known[at] & theirs.known[at];
+            let bits = each().fold(0, |bits, at| bits | differing(at));
+            if bits != 0 {
+                // A bit that only one side knows is shown alike on both.
+                let filled = |held: &MaskedValue, from: &MaskedValue| {
+                    Some(each().map(|at| held.items[at] | from.items[at] & !held.known[at]).collect())
+                };
+                mismatches.push(Mismatch {
+                    register: register.clone(),
+                    both: [filled(&ours, &theirs), filled(&theirs, &ours)],
+                    is_volatile: bits & !behaviour.restless_bits(register, [self, other]) == 0,
+                });
+            }
+        }
+        (mismatches, compared)
+    }
+}
