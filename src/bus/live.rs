@@ -8,13 +8,16 @@ use anyhow::{Context, Error, Result, ensure};
 
 use super::messages::{high_first, number};
 use super::route::{Carrier, Route};
-use super::{DryRunLog, RegisterCache, Registers, usb};
+use super::{RegisterCache, Registers, usb};
 use crate::error::{Advise, Status};
-use crate::link::{Identity, Link, LinkFault, LinkKind, Message};
+use crate::link::DryRunLog;
+use crate::link::{Identity, Journal, Link, LinkFault, LinkKind, Message};
 use crate::profile::{Attribute, Board, BusAddress, BusMaster, Direction, Profile, Register, Slots, Space};
 
+/// The registers of a board, reached over an open link.
 pub struct Bus {
     pub link: Box<dyn Link>,
+    pub journal: Journal,
     /// Whether a kernel driver may be using the registers too, and the user has yet to hear of it.
     pub beside_a_driver: bool,
     /// In a dry run: where its transfers go.
@@ -39,12 +42,13 @@ impl std::fmt::Display for SilentBridge {
 }
 
 impl Bus {
-    pub fn new(link: Box<dyn Link>, bridge: Arc<Profile>) -> Result<Self> {
+    pub fn new(link: Box<dyn Link>, journal: Journal, bridge: Arc<Profile>) -> Result<Self> {
         let board = Board::new(bridge);
         let master = BusMaster::of(&board)?;
         let beside_a_driver = link.identity().driver.is_some();
         Ok(Self {
             link,
+            journal,
             beside_a_driver,
             dry_run: None,
             board,
@@ -58,7 +62,11 @@ impl Bus {
     /// A bus that lists its transfers and makes none. It starts from what is `cache`.
     pub fn offline(identity: Identity, board: Board, cache: RegisterCache) -> Result<Self> {
         let dry_run = DryRunLog::default();
-        let bus = Self::new(dry_run.link(Identity { driver: None, ..identity }), board.bridge.clone())?;
+        let bus = Self::new(
+            dry_run.link(Identity { driver: None, ..identity }),
+            Journal::default(),
+            board.bridge.clone(),
+        )?;
         Ok(Self { dry_run: Some(dry_run), board, cache, ..bus })
     }
 
@@ -109,13 +117,13 @@ impl Bus {
         direction: Direction,
         cells: &[u32],
     ) -> Result<Vec<u32>> {
-        self.link.describe(&|| purpose(register, direction, cells));
+        self.journal.describe(|| purpose(register, direction, cells));
         let (address, bits) = (register.address, space.cell_bits());
         let (device, accessed) = match route {
             Route::Usb(template, settings) => {
                 let (setup, mut stage) = usb::build(template, direction, address, cells, bits)?;
                 self.link.sleep(settings.gap);
-                let moved = self.link.control(setup, &mut stage, settings.timeout)?;
+                let moved = self.link.usb()?.control(setup, &mut stage, settings.timeout)?;
                 ensure!(moved == stage.len(), "the device moved {moved} of {} bytes", stage.len());
                 return Ok(usb::cells(&stage, bits));
             }
@@ -247,7 +255,7 @@ impl Registers for Bus {
     }
 
     fn is_interrupted(&mut self) -> bool {
-        self.link.poll_event(crate::link::HostEvent::Interrupted, crate::host::signals::interrupted())
+        self.journal.is_interrupted()
     }
 }
 

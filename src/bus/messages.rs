@@ -6,8 +6,8 @@ use super::Bus;
 use super::pins::PinDriver;
 use super::route::{Carrier, Route};
 use crate::error::Status;
-use crate::host::{progress, signals};
-use crate::link::{HostEvent, LinkFault, LinkKind, Message, MessageStart};
+use crate::host::progress;
+use crate::link::{LinkFault, LinkKind, Message, MessageStart};
 use crate::profile::{Attribute, BusAddress, BusMaster, Direction, Register, Slots};
 
 /// A number as an I2C device takes it.
@@ -44,7 +44,9 @@ impl Bus {
                 // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
                 let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);
                 acknowledged(
-                    bus.link.exchange(&mut Message { is_read, ..Message::read(device.0, is_read.into()) }),
+                    bus.link
+                        .messages()?
+                        .exchange(&mut Message { is_read, ..Message::read(device.0, is_read.into()) }),
                 )
             }
         };
@@ -69,7 +71,7 @@ impl Bus {
             Carrier::I2c(i2c, pins) => (i2c, pins),
             Carrier::Command(command) => {
                 message.head = command.encode(Slots { address, ..Slots::default() }, 8) as u8;
-                return self.link.exchange(message);
+                return self.link.messages()?.exchange(message);
             }
         };
         let index = high_first(address, i2c.index_bits);
@@ -90,7 +92,7 @@ impl Bus {
         };
         match pins {
             Some(pins) => PinDriver { bus: self, pins }.exchange(&mut messages)?,
-            None => messages.iter_mut().try_for_each(|message| self.link.exchange(message))?,
+            None => messages.iter_mut().try_for_each(|message| self.link.messages()?.exchange(message))?,
         }
         if message.is_read {
             message.data = messages
@@ -132,11 +134,11 @@ impl Bus {
 
         let transfer = |bus: &mut Self| {
             bus.select_page(&board, space, port)?;
-            bus.link.describe(&|| format!("{direction} {length} bytes at {port}"));
+            bus.journal.describe(|| format!("{direction} {length} bytes at {port}"));
             let bar = progress::of_bytes(length, if is_read { "reading" } else { "writing" });
             let mut moved = 0;
             for piece in data.chunks_mut(chunk) {
-                if bus.link.poll_event(HostEvent::Interrupted, signals::interrupted()) {
+                if bus.journal.is_interrupted() {
                     return Ok((moved, PortTransferEnd::Interrupted));
                 }
                 let start = if resumes && moved > 0 { MessageStart::Resumed } else { MessageStart::Fresh };

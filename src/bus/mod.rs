@@ -3,7 +3,7 @@
 mod cache;
 mod cached_reads;
 mod dissect;
-mod dry_run;
+
 mod engine;
 mod live;
 mod messages;
@@ -22,7 +22,7 @@ pub use dissect::{
     Access, BusRole, EngineDissector, I2cDissector, LinkDissector, RegisterWidths, SensorBusAccess,
     SensorBusDissector, recognise,
 };
-pub use dry_run::{DryRunLog, PlannedAccess, PlannedTransfer};
+
 pub use engine::CycleTimeout;
 pub use live::{Bus, SilentBridge};
 pub use messages::PortTransferEnd;

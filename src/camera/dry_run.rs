@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::{Camera, DetectedSensor, SensorChoice};
-use crate::bus::{Bus, DryRunLog, PlannedAccess, RegisterCache, Registers};
+use crate::bus::{Bus, RegisterCache, Registers};
 use crate::capture::CapturePlan;
+use crate::link::{DryRunLog, PlannedAccess};
 use crate::profile::{Side, VideoSource};
 
 impl Camera {

@@ -12,7 +12,7 @@ use super::reader::FrameReader;
 use crate::bus::Registers;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
-use crate::link::HostEvent;
+use crate::link::{HostEvent, Port, VideoTransfer};
 use crate::notation::Value;
 use crate::profile::{Direction, Register, Side};
 use crate::steps::Interpreter;
@@ -113,9 +113,9 @@ impl<'a> Capture<'a> {
     }
 
     /// Passes on what happened to the output. Only a camera that cannot wait loses frames to a full one.
-    pub fn poll_event(&mut self, event: HostEvent, happened: bool) -> bool {
+    pub fn poll_event(&mut self, event: HostEvent, nth_frame: u64, happened: bool) -> bool {
         let counts = happened && (event != HostEvent::OutputFull || self.camera.identity().real_time);
-        self.camera.bus.link.poll_event(event, counts)
+        self.camera.bus.journal.poll_event(event, Some(nth_frame), counts)
     }
 
     /// The time since the video started.
@@ -150,9 +150,12 @@ impl<'a> Capture<'a> {
             FrameFeed::Packets(framer, arrived) => {
                 let link = &mut self.camera.bus.link;
                 let transfer = link
+                    .usb()?
                     .next_transfer()
                     .map_err(|error| error.context(format!("the video from {} ended", link.identity().name)));
-                if let Some(transfer) = transfer.hint("check the cable and the power, and see `dmesg`")? {
+                if let Some(VideoTransfer::Isochronous(transfer)) =
+                    transfer.hint("check the cable and the power, and see `dmesg`")?
+                {
                     self.last_arrival = transfer.time;
                     arrived.extend(framer.push(&transfer));
                 }
@@ -175,7 +178,9 @@ impl<'a> Capture<'a> {
 
     /// Forgets all video that has come so far. What is left is no older than the link's latency.
     pub fn drop_backlog(&mut self) -> Result<()> {
-        self.camera.bus.link.drop_backlog();
+        if let Port::Usb(port) = self.camera.bus.link.port() {
+            port.drop_backlog();
+        }
         self.last_end = self.camera.bus.link.now();
         self.last_progress.0 = self.last_end;
         self.reset_framer().map(drop)

@@ -10,7 +10,7 @@ use super::source::VideoEndpoint;
 use crate::bus::Registers;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
-use crate::link::{AltSetting, LinkKind};
+use crate::link::{AltSetting, LinkKind, Port, VideoPipe};
 use crate::notation::{Assignment, Destination, Expr, Name};
 use crate::profile::{Codec, Direction, ModeRequest, Side, VideoSource};
 use crate::registers::{PokeOptions, RegisterOp};
@@ -54,10 +54,16 @@ impl Camera {
             return body(self);
         };
         let _guard = crate::host::signals::ShutdownGuard::begin();
-        self.bus.link.claim(interface)?;
+        match self.bus.link.port() {
+            Port::Usb(port) => port.claim(interface)?,
+            Port::Message(port) => port.lock_capture()?,
+        }
         self.bus.beside_a_driver = false;
         let result = body(self);
-        let released = self.bus.link.release(interface, !(plan.keep_detached || plan.no_init));
+        let released = match self.bus.link.port() {
+            Port::Usb(port) => port.release(interface, !(plan.keep_detached || plan.no_init)),
+            Port::Message(_) => Ok(()),
+        };
         result.and_then(|value| released.map(|()| value))
     }
 
@@ -210,8 +216,9 @@ impl Camera {
             self.run(Side::Bridge, "configure")?;
             self.run(Side::Sensor, "configure")?;
         }
-        usb.iter()
-            .try_for_each(|(pipe, setting)| self.bus.link.select_setting(pipe.interface, setting.number))?;
+        usb.iter().try_for_each(|(pipe, setting)| {
+            self.bus.link.usb()?.select_setting(pipe.interface, setting.number)
+        })?;
         self.light_led(plan, true)?;
         // A chip takes a new format only when it starts, so the user's writes come before that. Those
         // that starting overwrites are then made again.
@@ -235,18 +242,23 @@ impl Camera {
             }
         }
         self.video_started = self.bus.link.now();
-        usb.iter()
-            .try_for_each(|(pipe, setting)| self.bus.link.start_video(pipe.endpoint, setting.packet_size))
+        usb.iter().try_for_each(|(pipe, setting)| {
+            self.bus.link.usb()?.start_video(VideoPipe::Isochronous {
+                endpoint: pipe.endpoint,
+                packet_size: setting.packet_size,
+            })
+        })
     }
 
     /// Does all that it can, and gives the first error.
     pub fn stop(&mut self, plan: &CapturePlan, pipe: Option<&VideoEndpoint>) -> Result<()> {
         let stopped = self.run(Side::Bridge, "stop").and_then(|()| self.light_led(plan, false));
         let Some(pipe) = pipe else { return stopped };
-        self.bus.link.stop_video();
+        self.bus.link.usb()?.stop_video();
         // By size, since on some chips setting 0 takes the most bandwidth.
         let idle = pipe.settings.iter().min_by_key(|setting| setting.packet_size);
-        stopped.and(idle.map_or(Ok(()), |idle| self.bus.link.select_setting(pipe.interface, idle.number)))
+        stopped
+            .and(idle.map_or(Ok(()), |idle| self.bus.link.usb()?.select_setting(pipe.interface, idle.number)))
     }
 
     fn light_led(&mut self, plan: &CapturePlan, lit: bool) -> Result<()> {

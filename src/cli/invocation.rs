@@ -17,7 +17,8 @@ use crate::camera::{Camera, SensorChoice};
 use crate::error::{Advise, Failure, Status, message};
 use crate::host::files::OutputFile;
 use crate::host::signals;
-use crate::link::{Identity, LinkFault, LinkKind};
+use crate::host::signals::Interrupt;
+use crate::link::{Identity, Journal, LinkFault, LinkKind};
 use crate::notation::{self, Map, Name, Value};
 use crate::profile::{Board, BusAddress, Library, Profile, Side};
 use crate::session::{DeviceSpec, device};
@@ -318,8 +319,9 @@ impl Invocation {
         let bridges = self.library.bridges_or(bridge.clone());
         self.used.camera.set(true);
         signals::catch()?;
+        let mut journal = Journal::new(Interrupt::default());
         let mut link = match self.replay.take() {
-            Some(replay) => replay.into_link()?,
+            Some(replay) => replay.into_link(&mut journal)?,
             None => {
                 DeviceSpec::parse(self.device())?.open(bridge.as_deref(), &bridges, self.options.force)?
             }
@@ -328,13 +330,13 @@ impl Invocation {
             bridge.map_or_else(|| self.adjusted(device::profile_for(link.identity(), &bridges)?), Ok);
         if let Some(trace) = &self.trace {
             bridge.iter().for_each(|bridge| self.library.note_use_of(bridge));
-            link = trace.record(link, &self.library);
+            link = trace.record(link, &mut journal, &self.library);
         }
         let bridge = bridge?;
         device::check_suits(&bridge, link.identity().link, link.identity().simulated)?;
         bridge.made_up.iter().for_each(|what| log::warn!("the profile {} makes up {what}", bridge.name));
         bridge.links.assumed(link.identity().link).iter().for_each(|what| log::warn!("assumed: {what}"));
-        let mut camera = Camera::new(Bus::new(link, bridge)?, sensor, self.library.clone());
+        let mut camera = Camera::new(Bus::new(link, journal, bridge)?, sensor, self.library.clone());
 
         let result = body(&mut camera);
         result.and(camera.bus.link.close())

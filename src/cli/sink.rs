@@ -36,6 +36,8 @@ pub struct Sink {
     pub tally: Tally,
     /// The frames that went to the output, or would have.
     pub kept: u64,
+    /// Those, and the ones that the output was too slow for.
+    offered: u64,
     pub viewer: Viewer,
     damaged: KeptDamage,
     output: Option<Output>,
@@ -49,6 +51,7 @@ impl Sink {
         Self {
             tally: Tally::default(),
             kept: 0,
+            offered: 0,
             viewer,
             damaged: KeptDamage::new(damage, console),
             encoders: output.as_ref().map(Encoders::of).unwrap_or_default(),
@@ -79,18 +82,23 @@ impl Sink {
 
     /// A file waits for a slow output. False once the output has ended.
     pub fn take_from_file(&mut self, frame: Frame) -> bool {
-        self.take(frame, |event, happened| happened && event != HostEvent::OutputFull)
+        self.take(frame, |event, _, happened| happened && event != HostEvent::OutputFull)
     }
 
     /// Counts a frame and passes it on. `poll_event` says whether the output's trouble counts. False once it has ended.
-    pub fn take(&mut self, frame: Frame, mut poll_event: impl FnMut(HostEvent, bool) -> bool) -> bool {
+    pub fn take(&mut self, frame: Frame, mut poll_event: impl FnMut(HostEvent, u64, bool) -> bool) -> bool {
         let mut counted = frame.without_data();
         let writer = self.writer.as_ref();
-        if poll_event(HostEvent::OutputClosed, writer.is_some_and(WriterThread::has_ended)) {
+        if poll_event(
+            HostEvent::OutputClosed,
+            self.tally.total() + 1,
+            writer.is_some_and(WriterThread::has_ended),
+        ) {
             return false;
         }
         if frame.is_whole() || self.keep_damaged {
-            if poll_event(HostEvent::OutputFull, writer.is_some_and(WriterThread::is_full)) {
+            self.offered += 1;
+            if poll_event(HostEvent::OutputFull, self.offered, writer.is_some_and(WriterThread::is_full)) {
                 counted.raw.mark_damaged(DamageKind::SlowOutput.because("the output could not keep up"));
             } else {
                 self.damaged.tell(&frame);

@@ -77,7 +77,7 @@ impl RegisterWatcher {
             });
             // Outside the turn, so that a slow reader keeps nobody off the registers.
             let is_closed = !self.print(&changes)?;
-            if !passed? || camera.bus.link.poll_event(HostEvent::OutputClosed, is_closed) {
+            if !passed? || camera.bus.journal.poll_event(HostEvent::OutputClosed, None, is_closed) {
                 return Ok(());
             }
             let due = due.max(clock(camera) + MIN_PAUSE);
@@ -88,7 +88,7 @@ impl RegisterWatcher {
                 camera.bus.link.sleep(left.min(POLL_INTERVAL));
                 wall.into_iter().for_each(|wall| keep_pace(wall, clock(camera)));
                 if camera.is_interrupted()
-                    || camera.bus.link.poll_event(HostEvent::OutputClosed, nobody_reads())
+                    || camera.bus.journal.poll_event(HostEvent::OutputClosed, None, nobody_reads())
                 {
                     return Ok(());
                 }

@@ -11,6 +11,10 @@ pub const STRING: u8 = 3;
 pub const INTERFACE: u8 = 4;
 pub const ENDPOINT: u8 = 5;
 
+// Transfer types.
+const ISOCHRONOUS: u8 = 1;
+const BULK: u8 = 2;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct UsbId {
     pub vendor: u16,
@@ -53,7 +57,7 @@ pub struct AltSetting {
 pub struct Descriptors<'a>(pub &'a [u8]);
 
 impl<'a> Descriptors<'a> {
-    fn each(self) -> impl Iterator<Item = &'a [u8]> {
+    pub fn each(self) -> impl Iterator<Item = &'a [u8]> {
         let mut rest = self.0;
         std::iter::from_fn(move || {
             rest.split_off(..usize::from(*rest.first().filter(|&&length| length >= 2)?))
@@ -89,9 +93,25 @@ impl<'a> Descriptors<'a> {
     /// Whether `interface` has an isochronous endpoint, of any size, in the setting that it starts in.
     pub fn is_isochronous_in_setting_0(self, interface: u8) -> bool {
         let is_so = |(number, endpoints): (u8, Vec<Endpoint>)| {
-            number == 0 && endpoints.iter().any(|endpoint| endpoint.is_isochronous)
+            number == 0 && endpoints.iter().any(|endpoint| endpoint.transfer_type == ISOCHRONOUS)
         };
         self.endpoints_by_setting(interface).into_iter().any(is_so)
+    }
+
+    /// The bus frames from one isochronous packet to the next, in the setting with this packet size.
+    pub fn bus_frames_per_packet(self, endpoint: u8, packet_size: usize) -> u32 {
+        let found = self
+            .each()
+            .filter_map(Endpoint::parse)
+            .find(|found| (found.address, found.packet_size) == (endpoint, packet_size));
+        found.map_or(1, |found| 1 << (found.interval.clamp(1, 16) - 1))
+    }
+
+    /// The first setting of `interface` that has this endpoint says whether it is a bulk endpoint.
+    pub fn is_bulk(self, interface: u8, endpoint: u8) -> bool {
+        let mut endpoints =
+            self.endpoints_by_setting(interface).into_iter().flat_map(|(_, endpoints)| endpoints);
+        endpoints.find(|found| found.address == endpoint).is_some_and(|found| found.transfer_type == BULK)
     }
 
     fn endpoints_by_setting(self, interface: u8) -> Vec<(u8, Vec<Endpoint>)> {
@@ -103,12 +123,7 @@ impl<'a> Descriptors<'a> {
                     ours = owner == interface;
                     settings.extend(ours.then_some((number, Vec::new())));
                 }
-                (&[_, ENDPOINT, address, attributes, low, high, ..], Some((_, endpoints))) if ours => {
-                    // At high speed, bits 12-11 count further transactions in each interval.
-                    let size = usize::from(u16::from_le_bytes([low, high]));
-                    let packet_size = (size & 0x7FF) * (1 + (size >> 11 & 3));
-                    endpoints.push(Endpoint { address, is_isochronous: attributes & 3 == 1, packet_size });
-                }
+                (_, Some((_, endpoints))) if ours => endpoints.extend(Endpoint::parse(descriptor)),
                 _ => {}
             }
         }
@@ -118,6 +133,17 @@ impl<'a> Descriptors<'a> {
 
 struct Endpoint {
     address: u8,
-    is_isochronous: bool,
+    transfer_type: u8,
     packet_size: usize,
+    interval: u8,
+}
+
+impl Endpoint {
+    fn parse(descriptor: &[u8]) -> Option<Self> {
+        let &[_, ENDPOINT, address, attributes, low, high, interval, ..] = descriptor else { return None };
+        // At high speed, bits 12-11 count further transactions in each interval.
+        let size = usize::from(u16::from_le_bytes([low, high]));
+        let packet_size = (size & 0x7FF) * (1 + (size >> 11 & 3));
+        Some(Self { address, transfer_type: attributes & 3, packet_size, interval })
+    }
 }

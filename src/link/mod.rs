@@ -4,15 +4,17 @@
 //! device is real or simulated.
 
 pub mod descriptors;
+mod dry_run;
 mod fault;
+mod journal;
 #[cfg(target_os = "linux")]
 pub mod linux;
 mod locks;
 mod message;
 pub mod parport;
 mod settings;
+mod transfer;
 pub mod usb;
-mod wire;
 
 use std::time::Duration;
 
@@ -21,84 +23,96 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Status;
 pub use descriptors::{AltSetting, Descriptors, UsbId};
+pub use dry_run::{DryRunLog, PlannedAccess, PlannedTransfer};
 pub use fault::LinkFault;
+pub use journal::{HostEvent, Journal, JournalBackend};
 pub use message::{Message, MessageLimits, MessageStart};
 pub use settings::{LinkSettings, ParportSettings, SerialSettings, SpiSettings};
-pub use wire::{IsoTransfer, Packet, PacketError, SetupPacket, StandardRequest};
+pub use transfer::{
+    BulkTransfer, IsoTransfer, Packet, PacketError, SetupPacket, StandardRequest, VideoPipe, VideoTransfer,
+};
 
-/// An open device. One thread makes all the calls. Those of another kind of link fail.
+/// An open device: its identity, its clock and its lock. Bytes move through the port that it offers.
 ///
-/// An error that callers may act on has a [`LinkFault`] in its chain.
+/// One thread makes all the calls. An error that callers may act on has a [`LinkFault`] in its chain. No method of
+/// these traits has a default, so that a link which wraps another cannot forget to pass one on.
 pub trait Link: Send {
     fn identity(&self) -> &Identity;
 
     /// Time since the link was opened. Every limit and rate is measured on this clock.
     fn now(&self) -> Duration;
+
     fn sleep(&mut self, time: Duration);
 
-    /// One control transfer: `data` is sent or filled, as `setup` says. Gives the bytes moved.
-    fn control(&mut self, _setup: SetupPacket, _data: &mut [u8], _timeout: Duration) -> Result<usize> {
-        self.identity().is_not_usb()
-    }
-
-    /// One message, on any link but USB. A read fills its data, and shortens it if the device falls silent.
-    fn exchange(&mut self, _message: &mut Message) -> Result<()> {
-        Err(Status::Usage.error(format!("{} takes only USB requests", self.identity().name)))
-    }
-
     /// Keeps other processes off the registers during an access of several steps.
-    fn lock(&mut self) -> Result<()> {
-        Ok(())
-    }
-    fn unlock(&mut self) {}
+    fn lock(&mut self) -> Result<()>;
 
-    /// Takes the device for capture: on USB an interface, from the kernel's driver if need be.
-    fn claim(&mut self, _interface: u8) -> Result<()> {
-        Ok(())
-    }
-    /// Gives up the claim. With `rebind`, a driver that was detached gets the device back.
-    fn release(&mut self, _interface: u8, _rebind: bool) -> Result<()> {
-        Ok(())
-    }
+    fn unlock(&mut self);
 
-    /// Selects an alternate setting of a claimed interface. May fail with [`LinkFault::NoBandwidth`].
-    fn select_setting(&mut self, _interface: u8, _setting: u8) -> Result<()> {
-        self.identity().is_not_usb()
-    }
-
-    /// Starts receiving isochronous packets. May fail with [`LinkFault::NoBandwidth`].
-    fn start_video(&mut self, _endpoint: u8, _packet_size: usize) -> Result<()> {
-        self.identity().is_not_usb()
-    }
-    /// The next completed transfer, or `None` if there was none for a moment.
-    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
-        self.identity().is_not_usb()
-    }
-    /// Forgets the transfers that have completed and not been taken. Only a real device has any.
-    fn drop_backlog(&mut self) {}
-    fn stop_video(&mut self) {}
-
-    /// Hears what the next transfers are for. A trace shows it beside them.
-    fn describe(&mut self, _purpose: &dyn Fn() -> String) {}
-
-    /// Whether `event` counts as having happened. A trace records it, and a replay repeats it.
-    fn poll_event(&mut self, _mishap: HostEvent, happened: bool) -> bool {
-        happened
-    }
+    fn port(&mut self) -> Port<'_>;
 
     /// The last call: finishes whatever could fail and so cannot be left to `Drop`.
-    fn close(&mut self) -> Result<()> {
-        Ok(())
-    }
+    fn close(&mut self) -> Result<()>;
 }
 
-/// What changes the course of a run, yet never reaches the wire.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum HostEvent {
-    Interrupted,
-    OutputFull,
-    OutputClosed,
+/// The way in which a link moves bytes.
+pub enum Port<'a> {
+    Usb(&'a mut dyn UsbPort),
+    Message(&'a mut dyn MessagePort),
+}
+
+/// Control requests and a video endpoint.
+pub trait UsbPort {
+    /// One control transfer: `data` is sent or filled, as `setup` says. Returns the bytes moved.
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize>;
+
+    /// Takes an interface for capture, from the kernel's driver if need be.
+    fn claim(&mut self, interface: u8) -> Result<()>;
+
+    /// Gives up the claim. With `rebind`, a driver that was detached gets the device back.
+    fn release(&mut self, interface: u8, rebind: bool) -> Result<()>;
+
+    /// Selects an alternate setting of a claimed interface. May fail with [`LinkFault::NoBandwidth`].
+    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()>;
+
+    /// Ends a stall of a claimed endpoint, and resets its data toggle on both sides.
+    fn clear_halt(&mut self, endpoint: u8) -> Result<()>;
+
+    /// Queues transfers on a claimed endpoint. May fail with [`LinkFault::NoBandwidth`].
+    fn start_video(&mut self, pipe: VideoPipe) -> Result<()>;
+
+    /// The next completed transfer, or `None` if there was none for about 100 ms.
+    fn next_transfer(&mut self) -> Result<Option<VideoTransfer>>;
+
+    /// Forgets the transfers that have completed and not been taken. Only a real device has any.
+    fn drop_backlog(&mut self);
+
+    fn stop_video(&mut self);
+}
+
+/// Messages on I2C, SPI, a parallel port or a serial line.
+pub trait MessagePort {
+    /// Sends one message. A read fills its data, and shortens it if the device falls silent.
+    fn exchange(&mut self, message: &mut Message) -> Result<()>;
+
+    /// Marks this process as the one that captures from the device, until the link is closed.
+    fn lock_capture(&mut self) -> Result<()>;
+}
+
+impl dyn Link + '_ {
+    pub fn usb(&mut self) -> Result<&mut dyn UsbPort> {
+        match self.port() {
+            Port::Usb(port) => Ok(port),
+            Port::Message(_) => Err(Status::Usage.error("the device is not on USB")),
+        }
+    }
+
+    pub fn messages(&mut self) -> Result<&mut dyn MessagePort> {
+        match self.port() {
+            Port::Message(port) => Ok(port),
+            Port::Usb(_) => Err(Status::Usage.error("the device takes only USB requests")),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -143,10 +157,4 @@ pub struct Identity {
     /// What a device on a parallel port says of itself.
     pub device_id: Option<String>,
     pub longest: MessageLimits,
-}
-
-impl Identity {
-    fn is_not_usb<T>(&self) -> Result<T> {
-        Err(Status::Usage.error(format!("{} is not on USB", self.name)))
-    }
 }

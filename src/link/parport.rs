@@ -8,6 +8,7 @@ use anyhow::{Result, bail};
 
 use super::{Identity, Link, LinkFault, Message, MessageStart, ParportSettings};
 use crate::error::{Advise, Status};
+use crate::link::{MessagePort, Port};
 
 /// Far above any real one. It ends the reading of a device that never stops.
 const MAX_DEVICE_ID: usize = 2048;
@@ -151,6 +152,23 @@ impl<P: ParallelPort> Link for ParportLink<P> {
         self.port.sleep(time);
     }
 
+    fn close(&mut self) -> Result<()> {
+        self.port.negotiate(Ieee1284Mode::Compatible)?;
+        self.port.close()
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn unlock(&mut self) {}
+
+    fn port(&mut self) -> Port<'_> {
+        Port::Message(self)
+    }
+}
+
+impl<P: ParallelPort> MessagePort for ParportLink<P> {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         if !std::mem::replace(&mut self.is_synchronised, false) {
             self.recover()?;
@@ -165,8 +183,8 @@ impl<P: ParallelPort> Link for ParportLink<P> {
         Ok(())
     }
 
-    fn close(&mut self) -> Result<()> {
-        self.port.negotiate(Ieee1284Mode::Compatible)?;
-        self.port.close()
+    /// The claim on the port keeps other processes off already.
+    fn lock_capture(&mut self) -> Result<()> {
+        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use super::faults::BusFaults;
 use super::sensor::{I2cBusModel, I2cTarget};
 use super::spec::SimSpec;
-use crate::link::{Identity, Link, LinkFault, LinkKind, Message};
+use crate::link::{Identity, Link, LinkFault, LinkKind, Message, MessagePort, Port};
 
 /// Nine clocks at 100 kHz.
 pub const BYTE_TIME: Duration = Duration::from_micros(90);
@@ -118,6 +118,22 @@ impl Link for BareBus {
         self.now += time;
     }
 
+    fn lock(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn unlock(&mut self) {}
+
+    fn port(&mut self) -> Port<'_> {
+        Port::Message(self)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl MessagePort for BareBus {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         if let Some(mut preface) = message.preface() {
             self.exchange(&mut preface)?;
@@ -139,6 +155,10 @@ impl Link for BareBus {
                 bus.select_next();
             }
         }
+        Ok(())
+    }
+
+    fn lock_capture(&mut self) -> Result<()> {
         Ok(())
     }
 }

@@ -6,7 +6,10 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::random::{Random, RandomStream};
-use crate::link::{Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, PacketError, SetupPacket};
+use crate::link::{
+    BulkTransfer, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, MessagePort, PacketError, Port,
+    SetupPacket, UsbPort, VideoPipe, VideoTransfer,
+};
 
 const MESSAGE_TIMEOUT: Duration = Duration::from_secs(1);
 /// What Linux allows the requests that it makes for us.
@@ -93,9 +96,29 @@ impl FaultyLink {
     }
 
     /// For a call on USB that moves no data.
-    fn request(&mut self, call: impl FnOnce(&mut dyn Link) -> Result<()>) -> Result<()> {
-        let fault = if self.identity().link == LinkKind::Usb { self.count_one() } else { None };
-        self.apply(fault, KERNEL_TIMEOUT, call)
+    fn request(&mut self, call: impl FnOnce(&mut dyn UsbPort) -> Result<()>) -> Result<()> {
+        let fault = self.count_one();
+        self.apply(fault, KERNEL_TIMEOUT, |link| call(link.usb()?))
+    }
+
+    /// A video transfer is not retried, so it can only be corrupt, cut, or missed without a sign.
+    fn damage(&mut self, transfer: VideoTransfer, fault: InjectedFault) -> Option<VideoTransfer> {
+        Some(match (transfer, fault) {
+            (VideoTransfer::Isochronous(transfer), InjectedFault::Stall) => VideoTransfer::Isochronous(
+                IsoTransfer::of(transfer.time, transfer.packets().map(|_| Err(PacketError::Corrupt))),
+            ),
+            (VideoTransfer::Isochronous(transfer), InjectedFault::Short) => {
+                VideoTransfer::Isochronous(self.with_a_short_packet(&transfer))
+            }
+            (VideoTransfer::Bulk(transfer), InjectedFault::Stall) => {
+                VideoTransfer::Bulk(BulkTransfer { is_corrupt: true, ..transfer })
+            }
+            (VideoTransfer::Bulk(mut transfer), InjectedFault::Short) => {
+                transfer.data.truncate(self.random.below(transfer.data.len()));
+                VideoTransfer::Bulk(transfer)
+            }
+            _ => return None,
+        })
     }
 
     fn with_a_short_packet(&mut self, transfer: &IsoTransfer) -> IsoTransfer {
@@ -120,70 +143,16 @@ impl Link for FaultyLink {
         self.link.sleep(time);
     }
 
-    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
-        match self.count_one() {
-            // A chip does not act on a part of a request.
-            Some(InjectedFault::Short) if !setup.is_read() && !data.is_empty() => {
-                Ok(self.random.below(data.len()))
-            }
-            Some(InjectedFault::Short) => {
-                self.link.control(setup, data, timeout).map(|all| self.random.below(all))
-            }
-            fault => self.apply(fault, timeout, |link| link.control(setup, data, timeout)),
-        }
+    fn lock(&mut self) -> Result<()> {
+        self.link.lock()
     }
 
-    fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        let fault = self.count_one();
-        if fault != Some(InjectedFault::Short) {
-            return self.apply(fault, MESSAGE_TIMEOUT, |link| link.exchange(message));
-        }
-        let length = self.random.below(message.data.len());
-        if message.is_read {
-            return self.link.exchange(message).map(|()| message.data.truncate(length));
-        }
-        let mut part = Message { data: message.data[..length].into(), ..message.clone() };
-        self.apply(Some(InjectedFault::LostReply), MESSAGE_TIMEOUT, |link| link.exchange(&mut part))
+    fn unlock(&mut self) {
+        self.link.unlock();
     }
 
-    fn claim(&mut self, interface: u8) -> Result<()> {
-        self.request(|link| link.claim(interface))
-    }
-
-    fn release(&mut self, interface: u8, rebind: bool) -> Result<()> {
-        self.request(|link| link.release(interface, rebind))
-    }
-
-    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
-        self.request(|link| link.select_setting(interface, setting))
-    }
-
-    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
-        self.request(|link| link.start_video(endpoint, packet_size))
-    }
-
-    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
-        let fault = match self.count_one() {
-            None => return self.link.next_transfer(),
-            Some(InjectedFault::Unplug) => return Err(LinkFault::Unplugged.into()),
-            Some(InjectedFault::Hang) => {
-                self.link.sleep(POLL_INTERVAL);
-                return Ok(None);
-            }
-            Some(fault) => fault,
-        };
-        // Isochronous packets have no handshake, so they can only be spoilt, cut or missed without a sign.
-        Ok(self.link.next_transfer()?.and_then(|transfer| match fault {
-            InjectedFault::Stall => {
-                Some(IsoTransfer::of(transfer.time, transfer.packets().map(|_| Err(PacketError::Corrupt))))
-            }
-            InjectedFault::Short => Some(self.with_a_short_packet(&transfer)),
-            _ => None,
-        }))
-    }
-
-    fn stop_video(&mut self) {
-        self.link.stop_video();
+    fn port(&mut self) -> Port<'_> {
+        if self.identity().link == LinkKind::Usb { Port::Usb(self) } else { Port::Message(self) }
     }
 
     fn close(&mut self) -> Result<()> {
@@ -196,5 +165,86 @@ impl Link for FaultyLink {
             None => log::warn!("the simulated fault never struck: there were only {transfers} transfers"),
         }
         self.link.close()
+    }
+}
+
+impl UsbPort for FaultyLink {
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
+        match self.count_one() {
+            // A chip does not act on a part of a request.
+            Some(InjectedFault::Short) if !setup.is_read() && !data.is_empty() => {
+                Ok(self.random.below(data.len()))
+            }
+            Some(InjectedFault::Short) => {
+                self.link.usb()?.control(setup, data, timeout).map(|all| self.random.below(all))
+            }
+            fault => self.apply(fault, timeout, |link| link.usb()?.control(setup, data, timeout)),
+        }
+    }
+
+    fn claim(&mut self, interface: u8) -> Result<()> {
+        self.request(|port| port.claim(interface))
+    }
+
+    fn release(&mut self, interface: u8, rebind: bool) -> Result<()> {
+        self.request(|port| port.release(interface, rebind))
+    }
+
+    fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
+        self.request(|port| port.select_setting(interface, setting))
+    }
+
+    fn start_video(&mut self, pipe: VideoPipe) -> Result<()> {
+        self.request(|port| port.start_video(pipe))
+    }
+
+    fn next_transfer(&mut self) -> Result<Option<VideoTransfer>> {
+        let fault = match self.count_one() {
+            None => return self.link.usb()?.next_transfer(),
+            Some(InjectedFault::Unplug) => return Err(LinkFault::Unplugged.into()),
+            Some(InjectedFault::Hang) => {
+                self.link.sleep(POLL_INTERVAL);
+                return Ok(None);
+            }
+            Some(fault) => fault,
+        };
+        Ok(self.link.usb()?.next_transfer()?.and_then(|transfer| self.damage(transfer, fault)))
+    }
+
+    fn stop_video(&mut self) {
+        if let Port::Usb(port) = self.link.port() {
+            port.stop_video();
+        }
+    }
+
+    fn clear_halt(&mut self, endpoint: u8) -> Result<()> {
+        self.request(|port| port.clear_halt(endpoint))
+    }
+
+    fn drop_backlog(&mut self) {
+        if let Port::Usb(port) = self.link.port() {
+            port.drop_backlog();
+        }
+    }
+}
+
+impl MessagePort for FaultyLink {
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        let fault = self.count_one();
+        if fault != Some(InjectedFault::Short) {
+            return self.apply(fault, MESSAGE_TIMEOUT, |link| link.messages()?.exchange(message));
+        }
+        let length = self.random.below(message.data.len());
+        if message.is_read {
+            return self.link.messages()?.exchange(message).map(|()| message.data.truncate(length));
+        }
+        let mut part = Message { data: message.data[..length].into(), ..message.clone() };
+        self.apply(Some(InjectedFault::LostReply), MESSAGE_TIMEOUT, |link| {
+            link.messages()?.exchange(&mut part)
+        })
+    }
+
+    fn lock_capture(&mut self) -> Result<()> {
+        self.link.messages()?.lock_capture()
     }
 }

@@ -36,7 +36,7 @@ impl TinyUsb {
     fn carry(&mut self, setup: SetupPacket, data: &mut [u8]) -> Result<(), LinkFault> {
         let mut message =
             Message { is_read: setup.is_read(), ..Message::write(setup.index as u8, data.to_vec()) };
-        self.status = match self.bus.exchange(&mut message) {
+        self.status = match self.bus.messages().and_then(|port| port.exchange(&mut message)) {
             Ok(()) => ACKNOWLEDGED,
             Err(error) if LinkFault::of(&error) == Some(LinkFault::NoAcknowledge) => NOT_ACKNOWLEDGED,
             Err(_) => return Err(LinkFault::Stall),

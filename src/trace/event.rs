@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use crate::link::{IsoTransfer, LinkKind, Message, SetupPacket};
+use crate::link::{BulkTransfer, IsoTransfer, LinkKind, Message, SetupPacket, VideoTransfer};
 
 /// A device's place in a capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
@@ -35,9 +35,8 @@ impl Event {
     /// Roughly the memory that it takes.
     pub fn size(&self) -> usize {
         let data = match &self.content {
-            EventContent::Control { data, .. } | EventContent::Bulk(data) | EventContent::Interrupt(data) => {
-                data.len()
-            }
+            EventContent::Control { data, .. } | EventContent::Interrupt(data) => data.len(),
+            EventContent::Bulk(transfer) => transfer.data.len(),
             EventContent::Isochronous(transfer) => {
                 transfer.packets().map(|packet| 16 + packet.map_or(0, <[u8]>::len)).sum()
             }
@@ -55,9 +54,29 @@ pub enum EventContent {
         data: Vec<u8>,
     },
     Isochronous(IsoTransfer),
-    Bulk(Vec<u8>),
+    Bulk(BulkTransfer),
     Interrupt(Vec<u8>),
     Message(LinkKind, Message),
+}
+
+impl EventContent {
+    /// The transfer, if it is of a type that can carry video.
+    pub fn into_video(self) -> Option<VideoTransfer> {
+        match self {
+            Self::Isochronous(transfer) => Some(VideoTransfer::Isochronous(transfer)),
+            Self::Bulk(transfer) => Some(VideoTransfer::Bulk(transfer)),
+            _ => None,
+        }
+    }
+}
+
+impl From<VideoTransfer> for EventContent {
+    fn from(transfer: VideoTransfer) -> Self {
+        match transfer {
+            VideoTransfer::Isochronous(transfer) => Self::Isochronous(transfer),
+            VideoTransfer::Bulk(transfer) => Self::Bulk(transfer),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

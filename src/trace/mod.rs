@@ -3,6 +3,7 @@
 //! `docs/traces.md` describes what a trace of ours holds.
 
 mod event;
+mod host_events;
 mod messages;
 mod notes;
 mod read;

@@ -12,7 +12,7 @@ use crate::host::inputs::Inputs;
 use crate::link::{HostEvent, LinkFault, LinkKind, MessageLimits};
 use crate::profile::Library;
 
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 /// A comment holds 65,535 bytes. The pieces of a longer note start with `CONTINUED`, and the last with `LAST`.
 const MAX_PIECE: usize = 60_000;
 const CONTINUED: char = '+';
@@ -60,11 +60,8 @@ pub enum Note {
     Skip {
         time: u64,
     },
-    /// It had happened when it was looked for this many times.
-    Mishap {
-        what: HostEvent,
-        look: u64,
-    },
+    #[serde(rename = "mishap")]
+    HostEvent(HostEventNote),
     /// So many video transfers were left out, because the disk was slow.
     Gap {
         transfers: u64,
@@ -72,6 +69,19 @@ pub enum Note {
     End {
         error: Option<Failure>,
     },
+}
+
+/// A host event. It stands between the two transfers, or timed notes, between which it happened.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct HostEventNote {
+    pub what: HostEvent,
+    /// The frame that it befell: see `Journal::poll_event`. Format 1 counted polls, which for an output's events is
+    /// the same number. Its count for Ctrl-C is not used.
+    #[serde(default, alias = "look", skip_serializing_if = "Option::is_none")]
+    pub frame: Option<u64>,
+    /// The nanoseconds that the run had slept since that transfer or note.
+    #[serde(default)]
+    pub slept: u64,
 }
 
 /// What the first note has in every format.
@@ -122,6 +132,7 @@ pub enum Call {
     Claim,
     Release,
     SelectSetting,
+    ClearHalt,
     StartVideo,
     NextTransfer,
 }
@@ -197,7 +208,7 @@ impl NoteReader {
             && newer > FORMAT.into()
         {
             return Err(Status::File
-                .error(format!("this bridgecam reads traces of format {FORMAT}, not {newer}"))
+                .error(format!("this bridgecam reads traces up to format {FORMAT}, not {newer}"))
                 .hint("a newer bridgecam may read it"));
         }
         let recording = &mut self.recording;

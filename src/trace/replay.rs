@@ -3,9 +3,10 @@
 //! The run must ask for what was recorded, in the same order. Where it does not, it ends with an error
 //! that names the transfer.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Error, Result};
@@ -14,10 +15,11 @@ use super::notes::{Call, Note};
 use super::{CaptureReader, Event, EventContent, Input, NoteReader, Recording, TransferStatus};
 use crate::error::{Advise, Failure, Status};
 use crate::link::{
-    HostEvent, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, PacketError, SetupPacket,
-    StandardRequest,
+    HostEvent, Identity, Journal, JournalBackend, Link, LinkFault, LinkKind, Message, MessagePort, Port,
+    SetupPacket, StandardRequest, UsbPort, VideoPipe, VideoTransfer,
 };
 use crate::notation::Value;
+use crate::trace::host_events::ReplayedEvents;
 
 pub struct Replay {
     identity: Identity,
@@ -28,11 +30,32 @@ pub struct Replay {
     next: Option<Event>,
     transfers: u64,
     now: Duration,
-    looks: HashMap<HostEvent, u64>,
-    /// What the run means by the transfer that it is about to make.
-    purpose: Option<String>,
+    journal: Arc<ReplayJournal>,
     /// Once the replay has broken down, every call fails in the same way.
     breakdown: Option<Failure>,
+}
+
+/// What a replay shares with the session's journal.
+#[derive(Default)]
+struct ReplayJournal {
+    host_events: Mutex<ReplayedEvents>,
+    /// What the run means by the transfer that it is about to make.
+    purpose: Mutex<Option<String>>,
+}
+
+impl JournalBackend for ReplayJournal {
+    fn describe(&self, purpose: &str) {
+        let mut known = locked(&self.purpose);
+        *known = Some(known.take().map_or_else(|| purpose.into(), |outer| format!("{purpose}, to {outer}")));
+    }
+
+    fn poll_event(&self, event: HostEvent, nth_frame: Option<u64>, happened: bool) -> bool {
+        locked(&self.host_events).poll(event, nth_frame) || happened
+    }
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Replay {
@@ -43,18 +66,16 @@ impl Replay {
                 .hint("only what --trace recorded can be replayed; `bridgecam decode` reads other captures")
         };
         let Input::Capture(reader) = Input::open(path)? else { return Err(foreign()) };
-        let (identity, notes, upcoming, next, transfers, now, looks, purpose, breakdown) = Default::default();
         let mut replay = Self {
-            identity,
+            identity: Identity::default(),
             reader: *reader,
-            notes,
-            upcoming,
-            next,
-            transfers,
-            now,
-            looks,
-            purpose,
-            breakdown,
+            notes: NoteReader::default(),
+            upcoming: VecDeque::new(),
+            next: None,
+            transfers: 0,
+            now: Duration::ZERO,
+            journal: Arc::default(),
+            breakdown: None,
         };
         replay.advance()?;
         if replay.recording().header.is_none() { Err(foreign()) } else { Ok(replay) }
@@ -65,7 +86,7 @@ impl Replay {
     }
 
     /// Opens the recorded device, or fails as the recorded run did.
-    pub fn into_link(mut self) -> Result<Box<dyn Link>> {
+    pub fn into_link(mut self, journal: &mut Journal) -> Result<Box<dyn Link>> {
         let Some(Note::Device { name, link, simulated, driver, device_id, longest }) =
             self.upcoming.pop_front()
         else {
@@ -75,11 +96,14 @@ impl Replay {
             );
         };
         self.identity = Identity { name, link, simulated, driver, device_id, longest, ..self.identity };
-        for _ in ["device", "configuration"].iter().filter(|_| link == LinkKind::Usb) {
+        let descriptors = if link == LinkKind::Usb { ["device", "configuration"].len() } else { 0 };
+        for _ in 0..descriptors {
             if let Some(Event { content: EventContent::Control { data, .. }, .. }) = self.advance()? {
                 self.identity.descriptors.extend(data);
             }
         }
+        self.take_host_events();
+        journal.attach(self.journal.clone());
         Ok(Box::new(self))
     }
 
@@ -91,7 +115,28 @@ impl Replay {
         if let Some(event) = &event {
             (self.now, self.transfers) = (event.time, self.transfers + 1);
         }
+        self.pass_entry();
         Ok(event)
+    }
+
+    /// Moves past the first upcoming note, which has this time in nanoseconds.
+    fn pass_note(&mut self, time: u64) {
+        self.upcoming.pop_front();
+        self.now = Duration::from_nanos(time);
+        self.pass_entry();
+    }
+
+    fn pass_entry(&mut self) {
+        locked(&self.journal.host_events).pass_entry();
+        self.take_host_events();
+    }
+
+    /// Hands the journal the host events that come before the next entry.
+    fn take_host_events(&mut self) {
+        while let Some(&Note::HostEvent(note)) = self.upcoming.front() {
+            self.upcoming.pop_front();
+            locked(&self.journal.host_events).expect(note);
+        }
     }
 
     /// The error with which this call failed in the recording, if it did.
@@ -105,8 +150,7 @@ impl Replay {
         if failed != call {
             return Ok(None);
         }
-        self.upcoming.pop_front();
-        self.now = Duration::from_nanos(time);
+        self.pass_note(time);
         Ok(Some(with_fault(error, fault)))
     }
 
@@ -155,7 +199,7 @@ impl Replay {
 
     /// As a remark, for the end of a sentence.
     fn take_purpose(&mut self) -> String {
-        self.purpose.take().map(|purpose| format!(" ({purpose})")).unwrap_or_default()
+        locked(&self.journal.purpose).take().map(|purpose| format!(" ({purpose})")).unwrap_or_default()
     }
 
     fn lack_video(&mut self) -> Error {
@@ -164,10 +208,11 @@ impl Replay {
     }
 
     fn depart(&mut self, this_run: impl Display) -> Error {
+        let host_event = locked(&self.journal.host_events).noted_here;
         let recorded = match (self.upcoming.front(), self.next.as_ref().map(|event| &event.content)) {
             (Some(Note::Failed { error, .. }), _) => format!("has a failure here ({})", error.message),
-            (Some(Note::Mishap { what: HostEvent::Interrupted, .. }), _) => "was interrupted here".into(),
-            (Some(Note::Mishap { .. }), _) => "has trouble with its output here".into(),
+            _ if host_event == Some(HostEvent::Interrupted) => "was interrupted here".into(),
+            _ if host_event.is_some() => "has trouble with its output here".into(),
             (_, Some(EventContent::Control { setup, data })) => format!("has {}", shown(*setup, data)),
             (_, Some(EventContent::Message(_, message))) => format!("has {message}"),
             (Some(_), _) | (_, Some(_)) => "has video".into(),
@@ -222,22 +267,36 @@ impl Link for Replay {
 
     fn sleep(&mut self, time: Duration) {
         self.now = self.now.saturating_add(time);
+        locked(&self.journal.host_events).sleep(time);
     }
 
+    fn lock(&mut self) -> Result<()> {
+        self.call(Call::Lock)
+    }
+
+    fn unlock(&mut self) {}
+
+    fn port(&mut self) -> Port<'_> {
+        if self.identity.link == LinkKind::Usb { Port::Usb(self) } else { Port::Message(self) }
+    }
+
+    fn close(&mut self) -> Result<()> {
+        if self.breakdown.is_none() && (self.next.is_some() || !self.upcoming.is_empty()) {
+            return Err(self.depart("ends"));
+        }
+        if let Some(Some(Failure { message, status, .. })) = &self.recording().end {
+            log::info!("the recorded run ended with status {status}: {message}");
+        }
+        Ok(())
+    }
+}
+
+impl UsbPort for Replay {
     fn control(&mut self, setup: SetupPacket, data: &mut [u8], _timeout: Duration) -> Result<usize> {
         let recorded = self.request(Call::Control, setup, data)?;
         let moved = recorded.len().min(data.len());
         data[..moved].copy_from_slice(&recorded[..moved]);
         Ok(moved)
-    }
-
-    fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        self.call(Call::Exchange)?;
-        message.preface().iter_mut().chain([message]).try_for_each(|message| self.message(message))
-    }
-
-    fn lock(&mut self) -> Result<()> {
-        self.call(Call::Lock)
     }
 
     fn claim(&mut self, _interface: u8) -> Result<()> {
@@ -249,65 +308,53 @@ impl Link for Replay {
     }
 
     fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
-        self.purpose = Some(format!("select setting {setting}"));
+        *locked(&self.journal.purpose) = Some(format!("select setting {setting}"));
         self.request(Call::SelectSetting, StandardRequest::SetInterface { interface, setting }.setup(0), &[])
             .map(drop)
     }
 
-    fn start_video(&mut self, _endpoint: u8, _packet_size: usize) -> Result<()> {
+    fn clear_halt(&mut self, endpoint: u8) -> Result<()> {
+        *locked(&self.journal.purpose) = Some(format!("clear the halt of endpoint {endpoint:#04X}"));
+        self.request(Call::ClearHalt, StandardRequest::ClearHalt { endpoint }.setup(0), &[]).map(drop)
+    }
+
+    fn start_video(&mut self, _pipe: VideoPipe) -> Result<()> {
         self.call(Call::StartVideo)
     }
 
-    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
+    fn next_transfer(&mut self) -> Result<Option<VideoTransfer>> {
         self.call(Call::NextTransfer)?;
         match (self.upcoming.front(), self.next.as_ref().map(|event| &event.content)) {
             (Some(&Note::Idle { time }), _) => {
-                self.upcoming.pop_front();
-                self.now = Duration::from_nanos(time);
+                self.pass_note(time);
                 Ok(None)
             }
-            (None, Some(EventContent::Isochronous(transfer)))
-                if transfer.packets().any(|packet| packet == Err(PacketError::Cut)) =>
-            {
-                Err(self.lack_video())
+            (None, Some(EventContent::Isochronous(_) | EventContent::Bulk(_))) => {
+                match self.advance()?.and_then(|event| event.content.into_video()) {
+                    Some(transfer) if transfer.is_cut() => Err(self.lack_video()),
+                    transfer => Ok(transfer),
+                }
             }
-            (None, Some(EventContent::Isochronous(_))) => match self.advance()? {
-                Some(Event { content: EventContent::Isochronous(transfer), .. }) => Ok(Some(transfer)),
-                _ => Ok(None),
-            },
             _ => Err(self.depart("waits for video")),
         }
     }
 
     fn drop_backlog(&mut self) {
         if let Some(&Note::Skip { time }) = self.upcoming.front() {
-            self.upcoming.pop_front();
-            self.now = Duration::from_nanos(time);
+            self.pass_note(time);
         }
     }
 
-    fn describe(&mut self, purpose: &dyn Fn() -> String) {
-        let purpose = purpose();
-        self.purpose =
-            Some(self.purpose.take().map_or(purpose.clone(), |outer| format!("{purpose}, to {outer}")));
+    fn stop_video(&mut self) {}
+}
+
+impl MessagePort for Replay {
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        self.call(Call::Exchange)?;
+        message.preface().iter_mut().chain([message]).try_for_each(|message| self.message(message))
     }
 
-    fn poll_event(&mut self, event: HostEvent, happened: bool) -> bool {
-        let looks = *self.looks.entry(event).and_modify(|looks| *looks += 1).or_insert(1);
-        let recorded = matches!(self.upcoming.front(), Some(&Note::Mishap { what, look }) if (what, look) == (event, looks));
-        if recorded {
-            self.upcoming.pop_front();
-        }
-        recorded || happened
-    }
-
-    fn close(&mut self) -> Result<()> {
-        if self.breakdown.is_none() && (self.next.is_some() || !self.upcoming.is_empty()) {
-            return Err(self.depart("ends"));
-        }
-        if let Some(Some(Failure { message, status, .. })) = &self.recording().end {
-            log::info!("the recorded run ended with status {status}: {message}");
-        }
-        Ok(())
+    fn lock_capture(&mut self) -> Result<()> {
+        self.call(Call::Claim)
     }
 }

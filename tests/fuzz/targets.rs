@@ -161,8 +161,11 @@ fn capture(input: &[u8]) -> Result<()> {
     let path = std::env::temp_dir().join(format!("bridgecam-fuzz-{}", std::process::id()));
     std::fs::write(&path, input)?;
     if let Some(link) = Replay::open(&path).and_then(Replay::into_link).ok().filter(|_| seldom(input)) {
-        let mut camera =
-            Camera::new(Bus::new(link, BOARD.bridge.clone())?, SensorChoice::Detect, library(b""));
+        let mut camera = Camera::new(
+            Bus::new(link, crate::link::Journal::default(), BOARD.bridge.clone())?,
+            SensorChoice::Detect,
+            library(b""),
+        );
         let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
     }
     let Input::Capture(mut reader) = Input::open(&path)? else { return Ok(()) };
@@ -234,7 +237,11 @@ fn camera(chip: &str, board: &Board) -> Result<Camera> {
     let link = sim::open(chip, board.bridge.links.settings())?;
     crate::session::device::check_suits(&board.bridge, link.identity().link, true)?;
     let sensor = board.sensor.clone().map_or(SensorChoice::None, SensorChoice::Given);
-    Ok(Camera::new(Bus::new(link, board.bridge.clone())?, sensor, library(b"")))
+    Ok(Camera::new(
+        Bus::new(link, crate::link::Journal::default(), board.bridge.clone())?,
+        sensor,
+        library(b""),
+    ))
 }
 
 /// Picks the inputs that get the slow part of a target too.

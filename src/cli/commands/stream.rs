@@ -173,10 +173,10 @@ impl Pump<'_, '_> {
             self.capture.label(&mut frame, exposure);
         }
         let (mut listed, kept_before) = (frame.without_data(), self.sink.kept);
-        let goes_on = self.sink.take(frame, |event, happened| {
+        let goes_on = self.sink.take(frame, |event, nth_frame, happened| {
             let list_has_ended =
                 event == HostEvent::OutputClosed && self.times.is_some_and(FrameTimes::has_ended);
-            let counts = self.capture.poll_event(event, happened || list_has_ended);
+            let counts = self.capture.poll_event(event, nth_frame, happened || list_has_ended);
             if counts && event == HostEvent::OutputFull {
                 listed.raw.mark_damaged(DamageKind::SlowOutput.because("the output could not keep up"));
             }

@@ -5,11 +5,11 @@ use std::fmt::{self, Display};
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::bus::{PlannedAccess, PlannedTransfer};
 use crate::capture::CapturePlan;
 use crate::cli::console::Console;
 use crate::cli::invocation::Invocation;
 use crate::link::{Message, SetupPacket};
+use crate::link::{PlannedAccess, PlannedTransfer};
 use crate::profile::Direction;
 
 const SHOWN_BYTES: usize = 32;

@@ -84,6 +84,16 @@ pub fn survive_file_limit() {
     let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
 }
 
+/// Whether the user has asked the command to stop.
+#[derive(Clone, Default)]
+pub struct Interrupt(());
+
+impl Interrupt {
+    pub fn is_raised(&self) -> bool {
+        interrupted()
+    }
+}
+
 pub fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
 }

@@ -5,9 +5,9 @@ use std::io::{self, ErrorKind};
 use anyhow::{Error, Result};
 use libc::{Ioctl, c_ulong};
 
-use super::node::{DeviceNode, as_its_node};
+use super::node::{DeviceNode, link_methods_of_node};
 use crate::error::{Advise, Status};
-use crate::link::{Link, LinkFault, Message, MessageLimits, MessageStart};
+use crate::link::{Link, LinkFault, Message, MessageLimits, MessagePort, MessageStart};
 
 const I2C_SLAVE: Ioctl = 0x0703;
 const I2C_FUNCS: Ioctl = 0x0705;
@@ -162,8 +162,10 @@ impl I2cLink {
 }
 
 impl Link for I2cLink {
-    as_its_node!();
+    link_methods_of_node!();
+}
 
+impl MessagePort for I2cLink {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         self.select(message.head).map_err(|error| match error.raw_os_error() {
             Some(libc::EBUSY) => LinkFault::Owned.into(),
@@ -177,5 +179,9 @@ impl Link for I2cLink {
             sent => sent,
         }
         .map_err(|error| self.node.unless_gone(self.explain(error, message)))
+    }
+
+    fn lock_capture(&mut self) -> Result<()> {
+        self.node.locks.lock_capture()
     }
 }

@@ -82,8 +82,8 @@ impl DeviceNode {
     }
 }
 
-/// The methods of `Link` that a link with a field `node` leaves to it.
-macro_rules! as_its_node {
+/// Implements the methods of `Link` for a message port that has a field `node`.
+macro_rules! link_methods_of_node {
     () => {
         fn identity(&self) -> &$crate::link::Identity {
             &self.node.identity
@@ -105,9 +105,13 @@ macro_rules! as_its_node {
             self.node.locks.unlock_registers();
         }
 
-        fn claim(&mut self, _interface: u8) -> anyhow::Result<()> {
-            self.node.locks.lock_capture()
+        fn port(&mut self) -> $crate::link::Port<'_> {
+            $crate::link::Port::Message(self)
+        }
+
+        fn close(&mut self) -> anyhow::Result<()> {
+            Ok(())
         }
     };
 }
-pub(super) use as_its_node;
+pub(super) use link_methods_of_node;

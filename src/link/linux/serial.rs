@@ -8,9 +8,9 @@ use anyhow::{Context, Result};
 use libc::{CMSPAR, IGNPAR, INPCK, PARENB, PARODD, tcflag_t};
 use serial2::{SerialPort, Settings};
 
-use super::node::{DeviceNode, as_its_node};
+use super::node::{DeviceNode, link_methods_of_node};
 use crate::error::{Advise, Status};
-use crate::link::{Link, Message, SerialSettings};
+use crate::link::{Link, Message, MessagePort, SerialSettings};
 
 /// A start bit, eight of data, the ninth, and a stop bit.
 const FRAME_BITS: u32 = 11;
@@ -106,10 +106,16 @@ impl SerialLink {
 }
 
 impl Link for SerialLink {
-    as_its_node!();
+    link_methods_of_node!();
+}
 
+impl MessagePort for SerialLink {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         self.converse(message).context("the serial port failed").map_err(|error| self.node.unless_gone(error))
+    }
+
+    fn lock_capture(&mut self) -> Result<()> {
+        self.node.locks.lock_capture()
     }
 }
 

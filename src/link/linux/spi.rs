@@ -3,9 +3,9 @@
 use anyhow::{Context, Error, Result};
 use libc::{_IOR, _IOW, Ioctl};
 
-use super::node::{DeviceNode, as_its_node};
+use super::node::{DeviceNode, link_methods_of_node};
 use crate::error::{Advise, Status};
-use crate::link::{Link, LinkFault, Message, MessageLimits, SpiSettings};
+use crate::link::{Link, LinkFault, Message, MessageLimits, MessagePort, SpiSettings};
 
 const SPI: u32 = b'k' as u32;
 const SPI_IOC_MESSAGE_1: Ioctl = _IOW::<SpiTransfer>(SPI, 0);
@@ -77,8 +77,10 @@ fn explain(error: std::io::Error) -> Error {
 }
 
 impl Link for SpiLink {
-    as_its_node!();
+    link_methods_of_node!();
+}
 
+impl MessagePort for SpiLink {
     /// In one transfer, since the chip select is released between two.
     fn exchange(&mut self, Message { head, is_read, data, .. }: &mut Message) -> Result<()> {
         if *is_read {
@@ -102,5 +104,9 @@ impl Link for SpiLink {
             data.copy_from_slice(&received[1..]);
         }
         Ok(())
+    }
+
+    fn lock_capture(&mut self) -> Result<()> {
+        self.node.locks.lock_capture()
     }
 }

@@ -6,6 +6,7 @@
 mod attached;
 mod errors;
 mod host;
+mod plan;
 mod queue;
 mod rebuild;
 mod sysfs;
@@ -22,10 +23,12 @@ pub use attached::{UsbDevice, attached};
 pub use sysfs::port_of_video_node;
 
 use super::locks::Locks;
-use super::{Descriptors, Identity, IsoTransfer, Link, LinkKind, SetupPacket};
+use super::{Descriptors, Identity, Link, LinkKind, SetupPacket};
 use crate::error::{Advise, Status};
+use crate::link::{Port, UsbPort, VideoPipe, VideoTransfer};
 use errors::fault;
 use host::Os;
+use plan::QueuePlan;
 use queue::VideoQueue;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
@@ -33,7 +36,7 @@ type Handle = Arc<DeviceHandle<rusb::Context>>;
 pub struct UsbLink {
     identity: Identity,
     opened: Instant,
-    stream: Option<VideoQueue>,
+    queue: Option<VideoQueue>,
     handle: Handle,
     locks: Locks,
     detached_a_driver: bool,
@@ -56,7 +59,7 @@ impl UsbLink {
         Ok(Self {
             identity,
             opened: Instant::now(),
-            stream: None,
+            queue: None,
             handle: handle.into(),
             locks,
             detached_a_driver: false,
@@ -92,6 +95,24 @@ impl Link for UsbLink {
         thread::sleep(time);
     }
 
+    fn lock(&mut self) -> Result<()> {
+        self.locks.lock_registers()
+    }
+
+    fn unlock(&mut self) {
+        self.locks.unlock_registers();
+    }
+
+    fn port(&mut self) -> Port<'_> {
+        Port::Usb(self)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl UsbPort for UsbLink {
     fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
         let SetupPacket { request_type, request, value, index, .. } = setup;
         // libusb takes 0 to mean no limit.
@@ -101,14 +122,6 @@ impl Link for UsbLink {
             false => self.handle.write_control(request_type, request, value, index, data, timeout),
         };
         moved.map_err(|error| Os::THIS.lacks_a_driver(error).unwrap_or_else(|| errors::of_a_request(error)))
-    }
-
-    fn lock(&mut self) -> Result<()> {
-        self.locks.lock_registers()
-    }
-
-    fn unlock(&mut self) {
-        self.locks.unlock_registers();
     }
 
     fn claim(&mut self, interface: u8) -> Result<()> {
@@ -154,21 +167,32 @@ impl Link for UsbLink {
         })
     }
 
-    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
+    fn start_video(&mut self, pipe: VideoPipe) -> Result<()> {
         self.stop_video();
-        self.stream = Some(VideoQueue::start(self.handle.clone(), endpoint, packet_size, self.opened)?);
+        let plan =
+            QueuePlan::new(pipe, self.handle.device().speed(), Descriptors(&self.identity.descriptors));
+        self.queue = Some(VideoQueue::start(self.handle.clone(), plan, self.opened)?);
         Ok(())
     }
 
-    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
-        self.stream.as_ref().context("video was not started")?.next()
+    fn next_transfer(&mut self) -> Result<Option<VideoTransfer>> {
+        self.queue.as_ref().context("video was not started")?.next()
     }
 
     fn drop_backlog(&mut self) {
-        self.stream.iter().for_each(|stream| stream.drop_backlog());
+        if let Some(queue) = &self.queue {
+            queue.drop_backlog();
+        }
     }
 
     fn stop_video(&mut self) {
-        self.stream = None;
+        self.queue = None;
+    }
+
+    fn clear_halt(&mut self, endpoint: u8) -> Result<()> {
+        self.handle
+            .clear_halt(endpoint)
+            .map_err(errors::of_a_request)
+            .context("cannot reset the video endpoint")
     }
 }

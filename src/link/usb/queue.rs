@@ -1,4 +1,4 @@
-//! Keeps isochronous transfers queued, on a thread that does nothing else. rusb has no calls for them.
+//! Keeps video transfers queued, on a thread that does nothing else. rusb has no calls for them.
 //!
 //! If the queue ever runs dry, the packets in between are lost with no error. So a completion only
 //! copies the data and submits the transfer again; it never waits for the consumer.
@@ -19,26 +19,23 @@ use rusb::constants::*;
 use rusb::ffi::{self, libusb_iso_packet_descriptor, libusb_transfer};
 
 use super::{Handle, errors};
-use crate::link::{IsoTransfer, LinkFault, PacketError};
+use crate::error::Advise;
+use crate::link::usb::QueuePlan;
+use crate::link::{BulkTransfer, IsoTransfer, LinkFault, PacketError, VideoTransfer};
 
-/// Together 256 ms at full speed. EHCI schedules no more than about 512 ms ahead.
-const TRANSFERS: usize = 8;
-const PACKETS: usize = 32;
-/// Completed transfers that may wait for the consumer: four seconds, or 4 MB.
-const BACKLOG: usize = 128;
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const CANCEL_WITHIN: Duration = Duration::from_secs(3);
 
 /// Running video. Dropping it cancels the transfers and waits for them.
 pub struct VideoQueue {
-    completed: Receiver<IsoTransfer>,
+    completed: Receiver<VideoTransfer>,
     shared: Arc<QueueState>,
     pump: Option<JoinHandle<()>>,
 }
 
 /// What completions need. They run on the pump's thread, or on one that makes a control request.
 struct QueueState {
-    completed: Sender<IsoTransfer>,
+    completed: Sender<VideoTransfer>,
     epoch: Instant,
     in_flight: AtomicUsize,
     stopping: AtomicBool,
@@ -50,8 +47,8 @@ struct QueueState {
 
 impl VideoQueue {
     /// Times are counted from `epoch`.
-    pub fn start(handle: Handle, endpoint: u8, packet_size: usize, epoch: Instant) -> Result<Self> {
-        let (sender, completed) = crossbeam_channel::bounded(BACKLOG);
+    pub fn start(handle: Handle, plan: QueuePlan, epoch: Instant) -> Result<Self> {
+        let (sender, completed) = crossbeam_channel::bounded(plan.backlog);
         let (in_flight, stopping, overflowed, failure) = Default::default();
         let shared =
             Arc::new(QueueState { completed: sender, epoch, in_flight, stopping, overflowed, failure });
@@ -60,8 +57,8 @@ impl VideoQueue {
             handle: ManuallyDrop::new(handle),
             slots: Vec::new(),
         };
-        for _ in 0..TRANSFERS {
-            queue.submit_another(endpoint, packet_size)?;
+        for _ in 0..plan.transfers {
+            queue.submit_another(plan)?;
         }
         let pump = thread::Builder::new().name("usb".into()).spawn(move || queue.pump())?;
         Ok(Self { completed, shared, pump: Some(pump) })
@@ -71,7 +68,7 @@ impl VideoQueue {
         self.completed.try_iter().for_each(drop);
     }
 
-    pub fn next(&self) -> Result<Option<IsoTransfer>> {
+    pub fn next(&self) -> Result<Option<VideoTransfer>> {
         match (self.completed.recv_timeout(POLL_INTERVAL), self.shared.failure.load(SeqCst)) {
             (Ok(transfer), _) => Ok(Some(transfer)),
             (Err(RecvTimeoutError::Timeout), 0) => Ok(None),
@@ -104,31 +101,45 @@ struct QueueSlot {
 unsafe impl Send for QueueSlot {}
 
 impl TransferPool {
-    fn submit_another(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
+    fn submit_another(&mut self, plan: QueuePlan) -> Result<()> {
+        let (endpoint, packets) = (plan.endpoint, plan.iso_packets as c_int);
         // SAFETY: allocation has no preconditions.
         let transfer =
-            NonNull::new(unsafe { ffi::libusb_alloc_transfer(PACKETS as c_int) }).context("out of memory")?;
-        let mut buffer = vec![0; PACKETS * packet_size];
+            NonNull::new(unsafe { ffi::libusb_alloc_transfer(packets) }).context("out of memory")?;
+        let mut buffer = vec![0; plan.transfer_bytes];
         let (data, length) = (buffer.as_mut_ptr(), buffer.len() as c_int);
         self.slots.push(QueueSlot { transfer, _buffer: buffer });
         let shared = Arc::as_ptr(&self.shared).cast_mut().cast();
         self.shared.in_flight.fetch_add(1, SeqCst);
-        // SAFETY: the transfer is ours until it is submitted, and has room for PACKETS descriptors.
+        // SAFETY: the transfer is ours until it is submitted, and has room for `packets` descriptors.
         // From then on libusb owns it and the buffer; `drop` keeps both, `shared` and the handle alive.
         let code = unsafe {
             let (transfer, handle) = (transfer.as_ptr(), self.handle.as_raw());
-            ffi::libusb_fill_iso_transfer(
-                transfer,
-                handle,
-                endpoint,
-                data,
-                length,
-                PACKETS as c_int,
-                on_completion,
-                shared,
-                0,
-            );
-            ffi::libusb_set_iso_packet_lengths(transfer, packet_size as _);
+            if packets == 0 {
+                ffi::libusb_fill_bulk_transfer(
+                    transfer,
+                    handle,
+                    endpoint,
+                    data,
+                    length,
+                    on_completion,
+                    shared,
+                    0,
+                );
+            } else {
+                ffi::libusb_fill_iso_transfer(
+                    transfer,
+                    handle,
+                    endpoint,
+                    data,
+                    length,
+                    packets,
+                    on_completion,
+                    shared,
+                    0,
+                );
+                ffi::libusb_set_iso_packet_lengths(transfer, (length / packets) as _);
+            }
             ffi::libusb_submit_transfer(transfer)
         };
         if code != 0 {
@@ -136,7 +147,7 @@ impl TransferPool {
         }
         match code {
             0 => Ok(()),
-            LIBUSB_ERROR_IO | LIBUSB_ERROR_OTHER => Err(errors::refusal()),
+            LIBUSB_ERROR_IO | LIBUSB_ERROR_OTHER if packets > 0 => Err(errors::refusal()),
             _ => Err(submit_error(code)),
         }
     }
@@ -163,7 +174,8 @@ impl Drop for TransferPool {
         while self.shared.in_flight.load(SeqCst) > 0 {
             if started.elapsed() > CANCEL_WITHIN {
                 // The kernel may still write to the buffers, so everything is leaked.
-                return std::mem::take(&mut self.slots).into_iter().for_each(std::mem::forget);
+                std::mem::forget(std::mem::take(&mut self.slots));
+                return;
             }
             for slot in &self.slots {
                 // SAFETY: the transfer is allocated. If it is not in flight, this only fails.
@@ -183,15 +195,18 @@ impl Drop for TransferPool {
 extern "system" fn on_completion(transfer: *mut libusb_transfer) {
     // SAFETY: libusb has handed the transfer back, and `user_data` comes from the `Arc` that the queue
     // keeps while anything is in flight. Our own count keeps it alive past the last `fetch_sub`.
-    let (shared, status) = unsafe {
+    let (shared, status, is_bulk) = unsafe {
         let shared = (*transfer).user_data.cast_const().cast::<QueueState>();
         Arc::increment_strong_count(shared);
-        (Arc::from_raw(shared), (*transfer).status)
+        (Arc::from_raw(shared), (*transfer).status, (*transfer).num_iso_packets == 0)
     };
     let code = if status == LIBUSB_TRANSFER_NO_DEVICE {
         LIBUSB_ERROR_NO_DEVICE
     } else if status == LIBUSB_TRANSFER_CANCELLED || shared.stopping.load(SeqCst) {
         LIBUSB_ERROR_INTERRUPTED
+    } else if is_bulk && status == LIBUSB_TRANSFER_STALL {
+        // The endpoint is halted, and would refuse every further transfer.
+        LIBUSB_ERROR_PIPE
     } else {
         // SAFETY: the transfer and its buffer are ours until they are submitted again.
         unsafe {
@@ -206,27 +221,41 @@ extern "system" fn on_completion(transfer: *mut libusb_transfer) {
 }
 
 impl QueueState {
+    /// Copies a completed transfer for the consumer.
+    ///
     /// # Safety
-    /// `transfer` is one of the queue's, and not in flight.
+    /// `transfer` is one of the pool's, and not in flight.
     unsafe fn deliver(&self, transfer: *const libusb_transfer) {
-        // SAFETY: `submit_another` gave it a buffer of `length` bytes and PACKETS descriptors. They lie
+        // SAFETY: `submit_another` gave it a buffer of `length` bytes and `num_iso_packets` descriptors. They lie
         // past the end of the struct, so they are reached through the raw pointer.
-        let (buffer, descriptors, status) = unsafe {
-            let descriptors = (&raw const (*transfer).iso_packet_desc).cast::<libusb_iso_packet_descriptor>();
+        let (buffer, descriptors, status, received) = unsafe {
+            let first = (&raw const (*transfer).iso_packet_desc).cast::<libusb_iso_packet_descriptor>();
+            let descriptors = std::slice::from_raw_parts(first, (*transfer).num_iso_packets as usize);
             let buffer = std::slice::from_raw_parts((*transfer).buffer, (*transfer).length as usize);
-            (buffer, std::slice::from_raw_parts(descriptors, PACKETS), (*transfer).status)
+            (buffer, descriptors, (*transfer).status, (*transfer).actual_length as usize)
         };
-        let mut copy = IsoTransfer::default();
-        copy.time = self.epoch.elapsed();
+        let (time, is_good) = (self.epoch.elapsed(), status == LIBUSB_TRANSFER_COMPLETED);
+        let mut copy = if descriptors.is_empty() {
+            VideoTransfer::Bulk(BulkTransfer {
+                time,
+                data: buffer.get(..received).unwrap_or_default().to_vec(),
+                requested: Some(buffer.len()),
+                is_corrupt: !is_good,
+                ..BulkTransfer::default()
+            })
+        } else {
+            // Each packet has a place of the requested length, and a status of its own.
+            let places = buffer.chunks((buffer.len() / descriptors.len()).max(1));
+            let packets = places.zip(descriptors).map(|(place, packet)| {
+                match place.get(..packet.actual_length as usize) {
+                    Some(data) if is_good && packet.status == LIBUSB_TRANSFER_COMPLETED => Ok(data),
+                    _ => Err(PacketError::Corrupt),
+                }
+            });
+            VideoTransfer::Isochronous(IsoTransfer::of(time, packets))
+        };
         if self.overflowed.load(SeqCst) {
-            copy.push(Err(PacketError::Missed));
-        }
-        // Each packet has a place of the requested length, and a status of its own.
-        for (place, packet) in buffer.chunks(buffer.len().div_ceil(PACKETS).max(1)).zip(descriptors) {
-            let good = status == LIBUSB_TRANSFER_COMPLETED && packet.status == LIBUSB_TRANSFER_COMPLETED;
-            copy.push(
-                place.get(..packet.actual_length as usize).filter(|_| good).ok_or(PacketError::Corrupt),
-            );
+            copy.mark_gap();
         }
         self.overflowed.store(self.completed.try_send(copy).is_err(), SeqCst);
     }
@@ -235,7 +264,12 @@ impl QueueState {
 fn submit_error(code: c_int) -> Error {
     match code {
         LIBUSB_ERROR_NO_DEVICE => LinkFault::Unplugged.into(),
+        LIBUSB_ERROR_PIPE => LinkFault::Stall.into(),
         LIBUSB_ERROR_INTERRUPTED => anyhow!("the video transfers were cancelled by the system"),
+        LIBUSB_ERROR_NO_MEM | LIBUSB_ERROR_IO => anyhow!(
+            "libusb cannot queue a video transfer (error {code})"
+        )
+        .hint("stop other programs that use USB, or raise /sys/module/usbcore/parameters/usbfs_memory_mb"),
         _ => anyhow!("libusb cannot queue a video transfer (error {code})"),
     }
 }

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::link::{Link, LinkFault, SetupPacket};
+use crate::link::{Link, LinkFault, SetupPacket, VideoPipe};
+use crate::sim::usb::testing::isochronous;
 
 const PACKET_SIZE: usize = 961;
 
@@ -38,7 +39,7 @@ impl Ov511Driver {
     fn request(&mut self, request_type: u8, request: u8, address: u8, value: u8) -> u8 {
         let setup = SetupPacket { request_type, request, value: 0, index: address.into(), length: 1 };
         let mut data = [value];
-        self.0.control(setup, &mut data, Duration::ZERO).unwrap();
+        self.0.usb().unwrap().control(setup, &mut data, Duration::ZERO).unwrap();
         data[0]
     }
 
@@ -72,15 +73,22 @@ impl Ov511Driver {
     }
 
     fn start(&mut self) {
-        self.0.claim(0).unwrap();
-        self.0.select_setting(0, 7).unwrap();
+        self.0.usb().unwrap().claim(0).unwrap();
+        self.0.usb().unwrap().select_setting(0, 7).unwrap();
         self.write(&[(0x50, 0x3F), (0x50, 0x00)]);
-        self.0.start_video(0x81, PACKET_SIZE).unwrap();
+        self.0
+            .usb()
+            .unwrap()
+            .start_video(VideoPipe::Isochronous { endpoint: 0x81, packet_size: PACKET_SIZE })
+            .unwrap();
     }
 
     /// Watches about a second of video.
     fn watch(&mut self) -> Seen {
-        let transfers: Vec<_> = (0..32).map_while(|_| self.0.next_transfer().ok().flatten()).collect();
+        let transfers: Vec<_> = (0..32)
+            .map_while(|_| self.0.usb().unwrap().next_transfer().ok().flatten())
+            .map(isochronous)
+            .collect();
         let mut seen = Seen::default();
         for (place, packet) in transfers.iter().flat_map(|transfer| transfer.packets()).enumerate() {
             match packet {
@@ -222,7 +230,8 @@ fn vanished_markers_leave_only_picture_data() {
 fn the_next_packet_takes_the_place_of_a_vanished_one() {
     let mut host = Ov511Driver::ready(",fault=vanished-packets:20");
     host.start();
-    let transfers: Vec<_> = (0..8).map(|_| host.0.next_transfer().unwrap().unwrap()).collect();
+    let transfers: Vec<_> =
+        (0..8).map(|_| host.0.usb().unwrap().next_transfer().unwrap().unwrap()).map(isochronous).collect();
     let packets = transfers.iter().flat_map(|transfer| transfer.packets());
     let numbers: Vec<_> = packets.map(|packet| packet.unwrap()[PACKET_SIZE - 1]).collect();
     assert!(numbers.windows(2).any(|pair| pair[1].checked_sub(pair[0]) == Some(2)));
@@ -233,7 +242,10 @@ fn unplugging_delivers_the_frames_before_it() {
     let mut host = Ov511Driver::ready(",fault=unplug:2");
     host.start();
     assert_eq!(host.watch().ends, 2);
-    assert_eq!(LinkFault::of(&host.0.next_transfer().unwrap_err()), Some(LinkFault::Unplugged));
+    assert_eq!(
+        LinkFault::of(&host.0.usb().unwrap().next_transfer().unwrap_err()),
+        Some(LinkFault::Unplugged)
+    );
 }
 
 #[test]

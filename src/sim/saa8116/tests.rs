@@ -84,7 +84,7 @@ fn what_no_driver_sends_stalls() {
     }
     assert_eq!(camera.0.send(LUMINANCE, 0x2B00, 0, &[1]), None);
     assert_eq!(camera.set_mode(&[0; 12]), None);
-    camera.0.0.select_setting(0, 1).unwrap();
+    camera.0.0.usb().unwrap().select_setting(0, 1).unwrap();
     assert_eq!(camera.set_mode(&PLAIN), None);
 }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::{HostInterface, Spca554aBoard};
 use crate::error::Status;
-use crate::link::{Identity, Link, LinkKind, LinkSettings, Message, MessageLimits};
+use crate::link::{Identity, Link, LinkKind, LinkSettings, Message, MessageLimits, MessagePort, Port};
 use crate::sim::bare_bus::BYTE_TIME;
 
 /// What Linux's i2c-dev and spidev allow.
@@ -118,6 +118,22 @@ impl Link for WiredLink {
         self.board.chip.run_until(self.now);
     }
 
+    fn close(&mut self) -> Result<()> {
+        self.board.close()
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn unlock(&mut self) {}
+
+    fn port(&mut self) -> Port<'_> {
+        Port::Message(self)
+    }
+}
+
+impl MessagePort for WiredLink {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         let MessageLimits { read, write } = self.identity.longest;
         let longest = if message.is_read { read } else { write };
@@ -134,7 +150,7 @@ impl Link for WiredLink {
         Ok(())
     }
 
-    fn close(&mut self) -> Result<()> {
-        self.board.close()
+    fn lock_capture(&mut self) -> Result<()> {
+        Ok(())
     }
 }

@@ -18,7 +18,7 @@ impl Spca554aDriver {
     }
 
     fn send(&mut self, mut message: Message) -> Vec<u8> {
-        self.0.exchange(&mut message).unwrap();
+        self.0.messages().unwrap().exchange(&mut message).unwrap();
         message.data
     }
 
@@ -122,9 +122,21 @@ fn i2c_stays_on_one_address_of_seven_bits() {
     let mut host = Spca554aDriver::open("link=i2c");
     assert_eq!(host.burst(0xFA, 4), [0x5A; 4]);
     assert_eq!(host.0.now(), Duration::from_micros(7 * 90));
-    assert!(Spca554aDriver::open("link=smbus").0.exchange(&mut Message::read(0x56, 2)).is_err());
+    assert!(
+        Spca554aDriver::open("link=smbus")
+            .0
+            .messages()
+            .unwrap()
+            .exchange(&mut Message::read(0x56, 2))
+            .is_err()
+    );
     for options in ["address=0x65", "fault=no-answer"] {
-        let error = Spca554aDriver::open(options).0.exchange(&mut Message::read(0x56, 1)).unwrap_err();
+        let error = Spca554aDriver::open(options)
+            .0
+            .messages()
+            .unwrap()
+            .exchange(&mut Message::read(0x56, 1))
+            .unwrap_err();
         assert_eq!(LinkFault::of(&error), Some(LinkFault::NoAcknowledge));
     }
 }

@@ -7,7 +7,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 
 use super::{HubPort, PACKET_INTERVAL};
-use crate::link::{Identity, IsoTransfer, Link, SetupPacket};
+use crate::link::{
+    Identity, IsoTransfer, Link, Port, SetupPacket, StandardRequest, UsbPort, VideoPipe, VideoTransfer,
+};
 
 const CONTROL_TIME: Duration = Duration::from_millis(1);
 const PACKETS_PER_TRANSFER: usize = 32;
@@ -56,6 +58,22 @@ impl Link for VirtualLink {
         }
     }
 
+    fn close(&mut self) -> Result<()> {
+        self.port.save_state()
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn unlock(&mut self) {}
+
+    fn port(&mut self) -> Port<'_> {
+        Port::Usb(self)
+    }
+}
+
+impl UsbPort for VirtualLink {
     fn control(&mut self, setup: SetupPacket, data: &mut [u8], _timeout: Duration) -> Result<usize> {
         // A read is answered as its transfer begins and a write acts as it ends. So a poll straight
         // after a command finds the chip still busy, as it can on a fast host.
@@ -89,7 +107,10 @@ impl Link for VirtualLink {
         Ok(self.port.select_setting(interface.into(), setting.into())?)
     }
 
-    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
+    fn start_video(&mut self, pipe: VideoPipe) -> Result<()> {
+        let VideoPipe::Isochronous { endpoint, packet_size } = pipe else {
+            anyhow::bail!("the device has no bulk endpoint {:#04X}", pipe.endpoint())
+        };
         self.check_claimed(0)?;
         self.port.check_submit()?;
         let is_video = endpoint == self.port.descriptors().video_endpoint;
@@ -103,7 +124,7 @@ impl Link for VirtualLink {
         Ok(())
     }
 
-    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
+    fn next_transfer(&mut self) -> Result<Option<VideoTransfer>> {
         self.port.check_plugged_in()?;
         let video = self.video.as_mut().context("video is not started")?;
         let mut transfer = IsoTransfer::default();
@@ -115,14 +136,17 @@ impl Link for VirtualLink {
         }
         transfer.time = video.time;
         self.now = self.now.max(video.time);
-        Ok(Some(transfer))
+        Ok(Some(VideoTransfer::Isochronous(transfer)))
     }
 
     fn stop_video(&mut self) {
         self.video = None;
     }
 
-    fn close(&mut self) -> Result<()> {
-        self.port.save_state()
+    fn clear_halt(&mut self, endpoint: u8) -> Result<()> {
+        self.check_claimed(0)?;
+        self.control(StandardRequest::ClearHalt { endpoint }.setup(0), &mut [], Duration::ZERO).map(drop)
     }
+
+    fn drop_backlog(&mut self) {}
 }

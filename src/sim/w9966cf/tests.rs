@@ -34,12 +34,12 @@ impl W9966cfDriver {
     }
 
     fn write(&mut self, register: u8, value: u8) {
-        self.0.exchange(&mut Message::write(0xC0 | register, vec![value])).unwrap();
+        self.0.messages().unwrap().exchange(&mut Message::write(0xC0 | register, vec![value])).unwrap();
     }
 
     fn fetch(&mut self, address: u8, length: usize) -> Vec<u8> {
         let mut message = Message::read(address, length);
-        self.0.exchange(&mut message).unwrap();
+        self.0.messages().unwrap().exchange(&mut message).unwrap();
         message.data
     }
 
@@ -128,8 +128,8 @@ fn registers_start_as_in_the_data_sheet_and_keep_only_their_own_bits() {
     );
     assert_ne!(host.read(0x04), W9966cfDriver::open(",seed=1").read(0x04));
 
-    host.0.exchange(&mut Message::write(0xC5, vec![0x01, 0xFE])).unwrap();
-    host.0.exchange(&mut Message::write(0x85, vec![0x01])).unwrap();
+    host.0.messages().unwrap().exchange(&mut Message::write(0xC5, vec![0x01, 0xFE])).unwrap();
+    host.0.messages().unwrap().exchange(&mut Message::write(0x85, vec![0x01])).unwrap();
     assert_eq!(host.fetch(0x85, 2), [2, 2]);
     assert_eq!(host.fetch(0xC5, 1), [0u8; 0]);
 }
@@ -231,7 +231,7 @@ fn a_pause_loses_nothing_and_a_short_frame_does() {
 fn a_stalled_write_is_lost_and_the_port_recovers() {
     let mut host = W9966cfDriver::open(",fault=stalled-write:2");
     host.write(0x04, 1);
-    assert!(host.0.exchange(&mut Message::write(0xC4, vec![2])).is_err());
+    assert!(host.0.messages().unwrap().exchange(&mut Message::write(0xC4, vec![2])).is_err());
     assert_eq!(host.read(0x04), 1);
 }
 

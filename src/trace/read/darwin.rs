@@ -27,7 +27,7 @@ pub fn read<'a>(record: &CaptureRecord<'a>) -> Option<Urb<'a>> {
         if urb.kind == TransferType::Control {
             urb.setup = Some(SetupPacket::from_bytes(*payload.first_chunk()?));
         }
-        return Some(urb);
+        return Some(Urb { length: header.size(4).filter(|&length| length > 0), ..urb });
     }
     urb.outcome = Some(outcome(header.u32(8)?));
     let is_cut = if urb.kind == TransferType::Isochronous {
@@ -37,6 +37,7 @@ pub fn read<'a>(record: &CaptureRecord<'a>) -> Option<Urb<'a>> {
         urb.has_cut_packets()
     } else {
         let length = header.size(4)?;
+        urb.length = Some(length);
         urb.data = payload.get(..length).unwrap_or(payload);
         urb.data.len() < length
     };

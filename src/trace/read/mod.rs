@@ -96,8 +96,10 @@ impl CaptureReader {
         }
         let Some(mut event) = self.pairing.events.pop_front() else { return Ok(None) };
         event.time = event.time.saturating_sub(self.start.unwrap_or_default());
-        if let EventContent::Isochronous(transfer) = &mut event.content {
-            transfer.time = event.time;
+        match &mut event.content {
+            EventContent::Isochronous(transfer) => transfer.time = event.time,
+            EventContent::Bulk(transfer) => transfer.time = event.time,
+            _ => {}
         }
         Ok(Some(event))
     }

@@ -7,7 +7,7 @@ use std::collections::{HashMap, VecDeque};
 
 use super::flaws::{Flaw, Flaws};
 use super::urb::{TransferType, Urb};
-use crate::link::{IsoTransfer, PacketError, SetupPacket};
+use crate::link::{BulkTransfer, IsoTransfer, PacketError, SetupPacket};
 use crate::trace::{Event, EventContent, TransferStatus, UsbAddress};
 
 /// Per endpoint. Drivers queue a few dozen transfers at most.
@@ -33,10 +33,14 @@ struct EndpointQueue {
     lost_a_completion: bool,
 }
 
+#[derive(Default)]
 struct Submission {
     id: u64,
     setup: Option<SetupPacket>,
+    requested: Option<usize>,
     data: Vec<u8>,
+    /// A later transfer has completed, and the gap has been marked there.
+    is_overtaken: bool,
 }
 
 impl Pairing {
@@ -59,12 +63,18 @@ impl Pairing {
         let endpoint = self.endpoints.entry(pipe(urb)).or_default();
         let stale = endpoint.place_of(urb).or((endpoint.pending.len() >= MAX_PENDING).then_some(0));
         if let Some(stale) = stale.and_then(|stale| endpoint.pending.remove(stale)) {
-            endpoint.lost_a_completion = true;
+            endpoint.lost_a_completion |= !stale.is_overtaken;
             self.bytes_held -= stale.data.len();
             self.flaws.note(Flaw::MissingHalf);
         }
         self.bytes_held += urb.data.len();
-        endpoint.pending.push_back(Submission { id: urb.id, setup: urb.setup, data: urb.data.to_vec() });
+        endpoint.pending.push_back(Submission {
+            id: urb.id,
+            setup: urb.setup,
+            requested: urb.length,
+            data: urb.data.to_vec(),
+            is_overtaken: false,
+        });
     }
 
     fn complete(&mut self, urb: Urb, outcome: TransferStatus) {
@@ -76,12 +86,18 @@ impl Pairing {
         }
         endpoint.has_paired |= place.is_some();
         let submission = place.and_then(|place| endpoint.pending.remove(place));
-        let (setup, sent) =
-            submission.map(|submission| (submission.setup, submission.data)).unwrap_or_default();
+        let Submission { setup, requested, data: sent, .. } = submission.unwrap_or_default();
         self.bytes_held -= sent.len();
-        // Bulk transfers are left alone, since with USB 3's streams they end in any order.
-        let is_ordered = is_in_turn && urb.kind != TransferType::Bulk;
-        for overtaken in endpoint.pending.drain(..place.filter(|_| is_ordered).unwrap_or(0)) {
+        let overtaken = if is_in_turn { place.unwrap_or(0) } else { 0 };
+        // With USB 3's streams, bulk transfers end in any order, so one that is overtaken may yet complete.
+        // Video uses no streams: for a framer it is lost.
+        if urb.kind == TransferType::Bulk {
+            for submission in endpoint.pending.range_mut(..overtaken) {
+                endpoint.lost_a_completion |= !std::mem::replace(&mut submission.is_overtaken, true);
+            }
+        }
+        let lost = if urb.kind == TransferType::Bulk { 0 } else { overtaken };
+        for overtaken in endpoint.pending.drain(..lost) {
             endpoint.lost_a_completion = true;
             self.bytes_held -= overtaken.data.len();
             self.flaws.note(Flaw::MissingHalf);
@@ -89,7 +105,14 @@ impl Pairing {
         let data = if urb.data.is_empty() { sent } else { urb.data.to_vec() };
 
         let content = match (urb.kind, setup) {
-            (TransferType::Bulk, _) => EventContent::Bulk(data),
+            (TransferType::Bulk, _) => EventContent::Bulk(BulkTransfer {
+                time: urb.time,
+                cut_bytes: urb.length.unwrap_or(0).saturating_sub(data.len()),
+                data,
+                requested,
+                follows_gap: std::mem::take(&mut endpoint.lost_a_completion),
+                is_corrupt: matches!(outcome, TransferStatus::Failed | TransferStatus::Stalled),
+            }),
             (TransferType::Interrupt, _) => EventContent::Interrupt(data),
             (TransferType::Control, Some(setup)) => EventContent::Control { setup, data },
             (TransferType::Control, None) => return,

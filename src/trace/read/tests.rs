@@ -141,7 +141,9 @@ fn a_bulk_write_is_one_event_in_every_version_of_usbpcap() {
         let (events, reader) = read(pcap(249, records));
         assert_eq!((events.len(), reader.flaws()), (2, vec![]));
         assert!(
-            events.iter().all(|event| matches!(&event.content, EventContent::Bulk(data) if data == &[7]))
+            events
+                .iter()
+                .all(|event| matches!(&event.content, EventContent::Bulk(transfer) if transfer.data == [7]))
         );
     }
 }

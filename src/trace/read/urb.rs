@@ -42,6 +42,8 @@ pub struct Urb<'a> {
     pub setup: Option<SetupPacket>,
     /// What came in is in the completion; what went out may be in either half. Empty if isochronous.
     pub data: &'a [u8],
+    /// The bytes that a submission asks for, or that a completion has moved. `None` if the capture does not say.
+    pub length: Option<usize>,
     /// In an isochronous completion.
     pub packets: Vec<Packet<'a>>,
     /// Some of the data or packets crossed the bus, but are not in the capture.
@@ -51,8 +53,8 @@ pub struct Urb<'a> {
 impl Urb<'_> {
     /// A submission with nothing in it.
     pub fn new(time: Duration, device: UsbAddress, id: u64, endpoint: u8, kind: TransferType) -> Self {
-        let (outcome, setup, cut) = (None, None, None);
-        Self { time, device, id, endpoint, kind, outcome, setup, data: &[], packets: Vec::new(), cut }
+        let (outcome, setup, length, cut) = (None, None, None, None);
+        Self { time, device, id, endpoint, kind, outcome, setup, data: &[], length, packets: Vec::new(), cut }
     }
 
     pub fn is_in(&self) -> bool {

@@ -81,6 +81,8 @@ fn parse<'a>(record: &CaptureRecord<'a>, form: UsbmonHeader) -> Option<Urb<'a>> 
     } else {
         let carries_data = stage == if urb.is_in() { b'C' } else { b'S' };
         let length = if carries_data { header.size(32)? } else { 0 };
+        // An export of ours writes 0 where its source did not say how much was asked for.
+        urb.length = header.size(32).filter(|&length| length > 0);
         urb.data = payload.get(..length).unwrap_or(payload);
         urb.data.len() < length
     };

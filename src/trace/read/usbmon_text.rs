@@ -119,7 +119,7 @@ fn parse<'a>(line: &str, data: &'a mut Vec<u8>) -> Option<Urb<'a>> {
     let carries_data = stage == if urb.is_in() { "C" } else { "S" };
     if urb.kind != TransferType::Isochronous {
         urb.cut = (carries_data && data.len() < length).then_some(Truncation::UsbmonText);
-        urb.data = data;
+        (urb.data, urb.length) = (data, Some(length));
     } else if stage == "C" {
         urb.cut = Some(Truncation::UsbmonText);
         urb.packets = vec![Err(PacketError::Cut); packets.min(MAX_PACKETS)];

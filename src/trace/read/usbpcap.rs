@@ -55,6 +55,8 @@ impl Usbpcap {
             urb.has_cut_packets()
         } else {
             urb.data = data;
+            // The header counts the data in this record, so a submission does not show what it asks for.
+            urb.length = is_completion.then_some(length);
             data.len() < length
         };
         let is_default = record.data.len() == DEFAULT_SNAP_LENGTH;

@@ -12,7 +12,7 @@ use pcap_file::pcapng::blocks::interface_description::{
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 
-use crate::link::{LinkKind, Packet, PacketError, SetupPacket};
+use crate::link::{BulkTransfer, LinkKind, Packet, PacketError, SetupPacket};
 use crate::trace::read::usbmon::{LEFT_OUT, MAX_DESCRIPTORS, NO_DATA};
 use crate::trace::{Event, EventContent, TransferStatus, messages};
 
@@ -112,7 +112,10 @@ impl Encoder {
                 submission.setup = Some(*setup);
                 data
             }
-            EventContent::Bulk(data) | EventContent::Interrupt(data) => data,
+            EventContent::Bulk(transfer) if is_in(event) => {
+                return self.bulk_in(event, transfer, submission, completion);
+            }
+            EventContent::Bulk(BulkTransfer { data, .. }) | EventContent::Interrupt(data) => data,
             EventContent::Message(link, message) => {
                 let is_blanked = message.is_private && !self.with_video && errno == 0;
                 let record = messages::encode(
@@ -131,6 +134,32 @@ impl Encoder {
         self.record(event, submission).and_then(|()| self.record(event, completion))
     }
 
+    fn bulk_in(
+        &mut self,
+        event: &Event,
+        transfer: &BulkTransfer,
+        submission: Half,
+        completion: Half,
+    ) -> Result<()> {
+        if transfer.follows_gap {
+            self.gap(event, submission.time)?;
+        }
+        let status = if transfer.is_corrupt && event.outcome == TransferStatus::Done {
+            Some(-EPROTO)
+        } else {
+            completion.status
+        };
+        self.transfers += 1;
+        self.record(event, Half { length: transfer.requested.unwrap_or(0), ..submission })?;
+        self.record(event, Half { status, length: transfer.length(), data: &transfer.data, ..completion })
+    }
+
+    /// A submission that never completes is how any usbmon capture shows a gap.
+    fn gap(&mut self, event: &Event, time: Duration) -> Result<()> {
+        self.transfers += 1;
+        self.record(event, Half { time, comments: vec!["video is missing here".into()], ..Half::default() })
+    }
+
     fn isochronous(
         &mut self,
         event: &Event,
@@ -140,16 +169,7 @@ impl Encoder {
     ) -> Result<()> {
         for (index, run) in packets.split(|packet| *packet == Err(PacketError::Missed)).enumerate() {
             if index > 0 {
-                // A submission that never completes is how any usbmon capture shows a gap.
-                self.transfers += 1;
-                self.record(
-                    event,
-                    Half {
-                        time: submission.time,
-                        comments: vec!["video is missing here".into()],
-                        ..Half::default()
-                    },
-                )?;
+                self.gap(event, submission.time)?;
             }
             let is_all = run.len() == packets.len();
             for packets in run.chunks(MAX_DESCRIPTORS).chain((is_all && run.is_empty()).then_some(run)) {

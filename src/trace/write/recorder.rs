@@ -3,7 +3,6 @@
 //! Its clock moves only with what is recorded and with sleeps, exactly as a replay's will. So every time
 //! limit ends at the same transfer in both.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -11,7 +10,8 @@ use anyhow::Result;
 use crate::error::Failure;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
 use crate::link::{
-    HostEvent, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, SetupPacket, StandardRequest,
+    Identity, Link, LinkFault, LinkKind, Message, MessagePort, Port, SetupPacket, StandardRequest, UsbPort,
+    VideoPipe, VideoTransfer,
 };
 use crate::trace::notes::{Call, Note};
 use crate::trace::{Event, EventContent, Trace, TransferStatus, UsbAddress};
@@ -27,19 +27,11 @@ pub struct Recorder {
     began: Duration,
     now: Duration,
     video_endpoint: u8,
-    looks: HashMap<HostEvent, u64>,
 }
 
 impl Recorder {
     pub fn new(link: Box<dyn Link>, trace: Trace) -> Self {
-        let recorder = Self {
-            began: link.now(),
-            now: Duration::ZERO,
-            video_endpoint: 0,
-            looks: HashMap::new(),
-            link,
-            trace,
-        };
+        let recorder = Self { began: link.now(), now: Duration::ZERO, video_endpoint: 0, link, trace };
         if recorder.identity().link != LinkKind::Usb {
             return recorder;
         }
@@ -64,7 +56,7 @@ impl Recorder {
 
     fn write(&self, began: Duration, endpoint: u8, outcome: TransferStatus, content: EventContent) {
         let event = Event { time: self.now, device: PLACE, endpoint, outcome, content };
-        self.trace.write(event, began, self.identity().real_time);
+        self.trace.write(&event, began);
     }
 
     fn noting_failure<T>(&mut self, call: Call, result: Result<T>) -> Result<T> {
@@ -106,38 +98,8 @@ impl Link for Recorder {
 
     fn sleep(&mut self, time: Duration) {
         self.link.sleep(time);
+        self.trace.sleep(time);
         self.now += time;
-    }
-
-    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
-        let moved = self.link.control(setup, data, timeout);
-        let recorded = if setup.is_read() {
-            *moved.as_ref().unwrap_or(&0)
-        } else {
-            *moved.as_ref().unwrap_or(&data.len())
-        };
-        self.request(Call::Control, setup, &data[..recorded.min(data.len())], moved)
-    }
-
-    fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        let (began, asked) = (self.now, message.data.len());
-        let result = self.link.exchange(message);
-        let outcome = match result.as_ref().map_err(LinkFault::of) {
-            Ok(()) if message.data.len() < asked => TransferStatus::Cancelled,
-            Ok(()) => TransferStatus::Done,
-            Err(Some(LinkFault::NoAcknowledge)) => TransferStatus::Failed,
-            Err(_) => return self.noting_failure(Call::Exchange, result),
-        };
-        self.tick();
-        let link = self.identity().link;
-        message
-            .preface()
-            .into_iter()
-            .for_each(|preface| self.write(began, 0, outcome, EventContent::Message(link, preface)));
-        if result.is_ok() || message.preface().is_none() {
-            self.write(began, 0, outcome, EventContent::Message(link, message.clone()));
-        }
-        result
     }
 
     fn lock(&mut self) -> Result<()> {
@@ -149,18 +111,41 @@ impl Link for Recorder {
         self.link.unlock();
     }
 
+    fn port(&mut self) -> Port<'_> {
+        match self.link.port() {
+            Port::Usb(_) => Port::Usb(self),
+            Port::Message(_) => Port::Message(self),
+        }
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.link.close()
+    }
+}
+
+impl UsbPort for Recorder {
+    fn control(&mut self, setup: SetupPacket, data: &mut [u8], timeout: Duration) -> Result<usize> {
+        let moved = self.link.usb()?.control(setup, data, timeout);
+        let recorded = if setup.is_read() {
+            *moved.as_ref().unwrap_or(&0)
+        } else {
+            *moved.as_ref().unwrap_or(&data.len())
+        };
+        self.request(Call::Control, setup, &data[..recorded.min(data.len())], moved)
+    }
+
     fn claim(&mut self, interface: u8) -> Result<()> {
-        let result = self.link.claim(interface);
+        let result = self.link.usb()?.claim(interface);
         self.noting_failure(Call::Claim, result)
     }
 
     fn release(&mut self, interface: u8, rebind: bool) -> Result<()> {
-        let result = self.link.release(interface, rebind);
+        let result = self.link.usb()?.release(interface, rebind);
         self.noting_failure(Call::Release, result)
     }
 
     fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
-        let result = self.link.select_setting(interface, setting);
+        let result = self.link.usb()?.select_setting(interface, setting);
         self.request(
             Call::SelectSetting,
             StandardRequest::SetInterface { interface, setting }.setup(0),
@@ -169,59 +154,72 @@ impl Link for Recorder {
         )
     }
 
-    fn start_video(&mut self, endpoint: u8, packet_size: usize) -> Result<()> {
-        self.video_endpoint = endpoint;
-        let result = self.link.start_video(endpoint, packet_size);
+    fn clear_halt(&mut self, endpoint: u8) -> Result<()> {
+        let result = self.link.usb()?.clear_halt(endpoint);
+        self.request(Call::ClearHalt, StandardRequest::ClearHalt { endpoint }.setup(0), &[], result)
+    }
+
+    fn start_video(&mut self, pipe: VideoPipe) -> Result<()> {
+        self.video_endpoint = pipe.endpoint();
+        let result = self.link.usb()?.start_video(pipe);
         self.noting_failure(Call::StartVideo, result)
     }
 
-    fn next_transfer(&mut self) -> Result<Option<IsoTransfer>> {
-        let result = self.link.next_transfer();
-        let mut received = self.noting_failure(Call::NextTransfer, result)?;
+    fn next_transfer(&mut self) -> Result<Option<VideoTransfer>> {
+        let result = self.link.usb()?.next_transfer();
+        let received = self.noting_failure(Call::NextTransfer, result)?;
         let began = self.tick();
-        match &mut received {
-            Some(transfer) => {
-                // A record has one time, and the replay's clock needs this one.
-                transfer.time = self.now;
-                self.write(
-                    began,
-                    self.video_endpoint,
-                    TransferStatus::Done,
-                    EventContent::Isochronous(transfer.clone()),
-                );
-            }
-            None => self.trace.note(&Note::Idle { time: self.now.as_nanos() as u64 }),
+        let Some(mut transfer) = received else {
+            self.trace.note(&Note::Idle { time: self.now.as_nanos() as u64 });
+            return Ok(None);
+        };
+        // A record has one time, and the replay's clock needs this one.
+        transfer.set_time(self.now);
+        if let Some(copy) = self.trace.admit_video(&transfer, self.identity().real_time) {
+            self.write(began, self.video_endpoint, TransferStatus::Done, copy.into());
         }
-        Ok(received)
+        Ok(Some(transfer))
     }
 
     fn drop_backlog(&mut self) {
-        self.link.drop_backlog();
+        if let Port::Usb(port) = self.link.port() {
+            port.drop_backlog();
+        }
         // Time may have passed that no transfer shows, and frames are told by it from now on.
         self.tick();
         self.trace.note(&Note::Skip { time: self.now.as_nanos() as u64 });
     }
 
     fn stop_video(&mut self) {
-        self.link.stop_video();
-    }
-
-    fn describe(&mut self, purpose: &dyn Fn() -> String) {
-        self.trace.comment(purpose());
-    }
-
-    fn poll_event(&mut self, what: HostEvent, happened: bool) -> bool {
-        let look = *self.looks.entry(what).and_modify(|looks| *looks += 1).or_insert(1);
-        // The trace is an output too.
-        let happened = happened || (what == HostEvent::OutputClosed && self.trace.has_ended());
-        let happened = self.link.poll_event(what, happened);
-        if happened {
-            self.trace.note(&Note::Mishap { what, look });
+        if let Port::Usb(port) = self.link.port() {
+            port.stop_video();
         }
-        happened
+    }
+}
+
+impl MessagePort for Recorder {
+    fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        let (began, asked) = (self.now, message.data.len());
+        let result = self.link.messages()?.exchange(message);
+        let outcome = match result.as_ref().map_err(LinkFault::of) {
+            Ok(()) if message.data.len() < asked => TransferStatus::Cancelled,
+            Ok(()) => TransferStatus::Done,
+            Err(Some(LinkFault::NoAcknowledge)) => TransferStatus::Failed,
+            Err(_) => return self.noting_failure(Call::Exchange, result),
+        };
+        self.tick();
+        let link = self.identity().link;
+        if let Some(preface) = message.preface() {
+            self.write(began, 0, outcome, EventContent::Message(link, preface));
+        }
+        if result.is_ok() || message.preface().is_none() {
+            self.write(began, 0, outcome, EventContent::Message(link, message.clone()));
+        }
+        result
     }
 
-    fn close(&mut self) -> Result<()> {
-        self.link.close()
+    fn lock_capture(&mut self) -> Result<()> {
+        let result = self.link.messages()?.lock_capture();
+        self.noting_failure(Call::Claim, result)
     }
 }

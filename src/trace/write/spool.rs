@@ -6,7 +6,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
 
@@ -16,13 +16,17 @@ use crate::error::Failure;
 use crate::host::files::{OutputFile, is_closed_pipe};
 use crate::host::signals;
 use crate::host::writer_thread::WriterThread;
-use crate::link::{IsoTransfer, Link, LinkKind, PacketError};
+use crate::link::{HostEvent, Journal, JournalBackend, Link, LinkKind, VideoTransfer};
 use crate::profile::Library;
+use crate::trace::host_events::RecordedEvents;
 use crate::trace::notes::{FORMAT, Note};
-use crate::trace::{Event, EventContent, TraceHeader};
+use crate::trace::{Event, TraceHeader};
 
-/// Eight seconds of full-speed video.
-const MAX_BACKLOG: usize = 8 << 20;
+/// The bytes that may always wait for the disk: eight seconds of full-speed video.
+const SMALL_BACKLOG: usize = 8 << 20;
+/// Faster video may go beyond that for this long, up to `MAX_BACKLOG`.
+const MAX_LAG: Duration = Duration::from_secs(4);
+const MAX_BACKLOG: usize = 128 << 20;
 
 /// Clones write to the same file.
 #[derive(Clone)]
@@ -36,6 +40,9 @@ struct Spool {
     writer: Option<WriterThread<Records, ()>>,
     has_a_device: bool,
     backlog: Arc<AtomicUsize>,
+    /// Since when the backlog has been more than small.
+    lagging_since: Option<Instant>,
+    host_events: RecordedEvents,
     /// For the next record.
     comments: Vec<String>,
     left_out: u64,
@@ -76,6 +83,8 @@ impl Trace {
             writer: Some(writer),
             has_a_device: false,
             backlog,
+            lagging_since: None,
+            host_events: RecordedEvents::default(),
             comments: Vec::new(),
             left_out: 0,
             failure: None,
@@ -84,7 +93,8 @@ impl Trace {
     }
 
     /// Records all that passes through `link`. By now `library` has read every file that the run needs.
-    pub fn record(&self, link: Box<dyn Link>, library: &Library) -> Box<dyn Link> {
+    pub fn record(&self, link: Box<dyn Link>, journal: &mut Journal, library: &Library) -> Box<dyn Link> {
+        journal.attach(Arc::new(self.clone()));
         let identity = link.identity().clone();
         self.spool().begin(
             library,
@@ -117,42 +127,67 @@ impl Trace {
         spool.failure.take().map_or(written, Err)
     }
 
-    pub(super) fn has_ended(&self) -> bool {
-        self.spool().writer.as_ref().is_none_or(WriterThread::has_ended)
-    }
-
     pub(super) fn comment(&self, text: String) {
         self.spool().comments.push(text);
     }
 
+    /// Writes a note that has a time, and so counts as an entry.
     pub(super) fn note(&self, note: &Note) {
-        self.spool().comments.extend(note.comments());
+        let mut spool = self.spool();
+        spool.comments.extend(note.comments());
+        spool.host_events.pass_entry();
     }
 
-    /// Video from a `real_time` device does not wait for the disk.
-    pub(super) fn write(&self, mut event: Event, began: Duration, real_time: bool) {
+    pub(super) fn sleep(&self, time: Duration) {
+        self.spool().host_events.sleep(time);
+    }
+
+    /// Writes a transfer that began at `began`.
+    pub(super) fn write(&self, event: &Event, began: Duration) {
         let mut spool = self.spool();
-        if let EventContent::Isochronous(transfer) = &mut event.content {
-            while spool.is_behind() && !real_time && !signals::interrupted() {
-                std::thread::sleep(Duration::from_millis(1));
-            }
-            if spool.is_behind() {
-                spool.left_out += 1;
-                return;
-            }
-            if spool.mark_gap() {
-                *transfer = IsoTransfer::of(
-                    transfer.time,
-                    std::iter::once(Err(PacketError::Missed)).chain(transfer.packets()),
-                );
-            }
-        }
         let comments = std::mem::take(&mut spool.comments);
-        spool.encode(|encoder| encoder.transfer(&event, began, comments));
+        spool.encode(|encoder| encoder.transfer(event, began, comments));
+        spool.host_events.pass_entry();
+    }
+
+    /// Returns a copy of a video transfer to write, or `None` if it is left out because the disk is behind.
+    /// Only a `real_time` device cannot wait for the disk.
+    pub(super) fn admit_video(&self, transfer: &VideoTransfer, real_time: bool) -> Option<VideoTransfer> {
+        let mut spool = self.spool();
+        while !real_time && spool.backlog() > SMALL_BACKLOG && !signals::interrupted() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        if spool.is_behind() {
+            spool.left_out += 1;
+            spool.host_events.pass_entry();
+            return None;
+        }
+        let mut copy = transfer.clone();
+        if spool.mark_gap() {
+            copy.mark_gap();
+        }
+        Some(copy)
     }
 
     fn spool(&self) -> MutexGuard<'_, Spool> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl JournalBackend for Trace {
+    fn describe(&self, purpose: &str) {
+        self.comment(purpose.into());
+    }
+
+    fn poll_event(&self, event: HostEvent, nth_frame: Option<u64>, happened: bool) -> bool {
+        let mut spool = self.spool();
+        // The trace is an output too.
+        let happened = happened || (event == HostEvent::OutputClosed && spool.has_ended());
+        let (counts, note) = spool.host_events.poll(event, nth_frame, happened);
+        if let Some(note) = note {
+            spool.comments.extend(Note::HostEvent(note).comments());
+        }
+        counts
     }
 }
 
@@ -189,9 +224,22 @@ impl Spool {
         writer.send(Records { bytes, may_replace: self.has_a_device });
     }
 
-    fn is_behind(&self) -> bool {
-        self.backlog.load(Ordering::Relaxed) > MAX_BACKLOG
-            && self.writer.as_ref().is_some_and(|writer| !writer.has_ended())
+    fn has_ended(&self) -> bool {
+        self.writer.as_ref().is_none_or(WriterThread::has_ended)
+    }
+
+    /// The bytes that wait for the disk.
+    fn backlog(&self) -> usize {
+        if self.has_ended() { 0 } else { self.backlog.load(Ordering::Relaxed) }
+    }
+
+    fn is_behind(&mut self) -> bool {
+        let backlog = self.backlog();
+        if backlog <= SMALL_BACKLOG {
+            self.lagging_since = None;
+            return false;
+        }
+        backlog > MAX_BACKLOG || self.lagging_since.get_or_insert_with(Instant::now).elapsed() > MAX_LAG
     }
 
     /// Notes the video that was left out since the last that was kept, and says whether there was any.

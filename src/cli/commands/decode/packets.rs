@@ -76,7 +76,7 @@ fn lines(event: &Event) -> Vec<PacketLine> {
     };
     let (kind, packets): (_, Vec<Packet>) = match &event.content {
         EventContent::Isochronous(transfer) => ("isochronous", transfer.packets().collect()),
-        EventContent::Bulk(data) => ("bulk", vec![whole(&data[..])]),
+        EventContent::Bulk(transfer) => ("bulk", vec![whole(&transfer.data[..])]),
         EventContent::Interrupt(data) => ("interrupt", vec![whole(&data[..])]),
         EventContent::Control { .. } | EventContent::Message(..) => return Vec::new(),
     };

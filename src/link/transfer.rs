@@ -1,4 +1,4 @@
-//! What travels on a USB cable: setup packets and isochronous data (USB 2.0, chapters 5 and 9).
+//! What travels on a USB cable: setup packets, and isochronous and bulk data (USB 2.0, chapters 5 and 9).
 
 use std::fmt;
 use std::ops::Range;
@@ -52,6 +52,7 @@ pub enum StandardRequest {
     SetAddress(u16),
     GetDescriptor { kind: u8 },
     SetInterface { interface: u8, setting: u8 },
+    ClearHalt { endpoint: u8 },
 }
 
 impl StandardRequest {
@@ -62,6 +63,7 @@ impl StandardRequest {
             (0x01, 11) => {
                 Some(Self::SetInterface { interface: setup.index as u8, setting: setup.value as u8 })
             }
+            (0x02, 1) if setup.value == 0 => Some(Self::ClearHalt { endpoint: setup.index as u8 }),
             _ => None,
         }
     }
@@ -72,12 +74,13 @@ impl StandardRequest {
             Self::SetAddress(address) => (0x00, 5, address, 0),
             Self::GetDescriptor { kind } => (0x80, 6, u16::from(kind) << 8, 0),
             Self::SetInterface { interface, setting } => (0x01, 11, setting.into(), interface.into()),
+            Self::ClearHalt { endpoint } => (0x02, 1, 0, endpoint.into()),
         };
         SetupPacket { request_type, request, value, index, length: length as u16 }
     }
 }
 
-/// Why an isochronous packet cannot be trusted. USB never resends one.
+/// Why a packet of video cannot be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum PacketError {
     /// The host controller saw a bad checksum, a protocol error or too much data.
@@ -115,5 +118,84 @@ impl IsoTransfer {
 
     pub fn packets(&self) -> impl ExactSizeIterator<Item = Packet<'_>> {
         self.packets.iter().map(|packet| packet.clone().map(|range| &self.data[range]))
+    }
+}
+
+/// One finished bulk transfer.
+#[derive(Clone, Debug, Default)]
+pub struct BulkTransfer {
+    /// When it ended, on the link's clock.
+    pub time: Duration,
+    pub data: Vec<u8>,
+    /// The bytes that followed `data` on the bus, and that a capture did not keep.
+    pub cut_bytes: usize,
+    /// The bytes that the host asked for. Some captures do not say.
+    pub requested: Option<usize>,
+    /// Transfers before this one went by unseen.
+    pub follows_gap: bool,
+    /// The host controller ended it with an error.
+    pub is_corrupt: bool,
+}
+
+impl BulkTransfer {
+    /// The bytes that crossed the bus.
+    pub fn length(&self) -> usize {
+        self.data.len() + self.cut_bytes
+    }
+}
+
+/// One finished transfer on a video endpoint.
+#[derive(Clone, Debug)]
+pub enum VideoTransfer {
+    Isochronous(IsoTransfer),
+    Bulk(BulkTransfer),
+}
+
+impl VideoTransfer {
+    pub fn time(&self) -> Duration {
+        match self {
+            Self::Isochronous(transfer) => transfer.time,
+            Self::Bulk(transfer) => transfer.time,
+        }
+    }
+
+    pub fn set_time(&mut self, time: Duration) {
+        match self {
+            Self::Isochronous(transfer) => transfer.time = time,
+            Self::Bulk(transfer) => transfer.time = time,
+        }
+    }
+
+    /// Records that transfers before this one went by unseen.
+    pub fn mark_gap(&mut self) {
+        match self {
+            Self::Isochronous(transfer) => transfer.packets.insert(0, Err(PacketError::Missed)),
+            Self::Bulk(transfer) => transfer.follows_gap = true,
+        }
+    }
+
+    /// Whether a capture lacks some of its data.
+    pub fn is_cut(&self) -> bool {
+        match self {
+            Self::Isochronous(transfer) => transfer.packets.contains(&Err(PacketError::Cut)),
+            Self::Bulk(transfer) => transfer.cut_bytes > 0,
+        }
+    }
+}
+
+/// An endpoint to receive video from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VideoPipe {
+    /// `packet_size` is what the selected setting carries in one interval.
+    Isochronous { endpoint: u8, packet_size: usize },
+    /// The link picks a transfer length that holds whole payloads.
+    Bulk { endpoint: u8, payload_size: usize },
+}
+
+impl VideoPipe {
+    pub fn endpoint(self) -> u8 {
+        match self {
+            Self::Isochronous { endpoint, .. } | Self::Bulk { endpoint, .. } => endpoint,
+        }
     }
 }

@@ -1,0 +1,77 @@
+//! What a run depends on beside its transfers, so that a trace can record it and a replay can repeat it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::host::signals::Interrupt;
+
+/// Something on the host that changes the course of a run, yet never reaches the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum HostEvent {
+    Interrupted,
+    OutputFull,
+    OutputClosed,
+}
+
+impl HostEvent {
+    /// Whether it holds for the rest of the run.
+    pub fn is_permanent(self) -> bool {
+        self != Self::OutputFull
+    }
+}
+
+/// A trace that is being written or replayed.
+pub trait JournalBackend: Send + Sync {
+    fn describe(&self, purpose: &str);
+
+    /// Returns whether the run is to act on `event`. The arguments are those of [`Journal::poll_event`].
+    fn poll_event(&self, event: HostEvent, nth_frame: Option<u64>, happened: bool) -> bool;
+}
+
+/// A session's trace comments and host events. Clones share them.
+///
+/// Code that decides by a host event asks here and never the host itself, or a replay would decide otherwise.
+#[derive(Clone, Default)]
+pub struct Journal {
+    interrupt: Interrupt,
+    backends: Vec<Arc<dyn JournalBackend>>,
+}
+
+impl Journal {
+    pub fn new(interrupt: Interrupt) -> Self {
+        Self { interrupt, backends: Vec::new() }
+    }
+
+    /// Each backend hears the answer of the one before, so a replay is attached before a trace of that replay.
+    pub fn attach(&mut self, backend: Arc<dyn JournalBackend>) {
+        self.backends.push(backend);
+    }
+
+    pub fn interrupt(&self) -> &Interrupt {
+        &self.interrupt
+    }
+
+    /// Says what the next transfers are for. A trace shows it beside them.
+    pub fn describe(&self, purpose: impl FnOnce() -> String) {
+        if !self.backends.is_empty() {
+            let purpose = purpose();
+            self.backends.iter().for_each(|backend| backend.describe(&purpose));
+        }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.poll_event(HostEvent::Interrupted, None, self.interrupt.is_raised())
+    }
+
+    /// Returns whether the run is to act on `event`, which the host says has `happened`.
+    ///
+    /// One transfer may end several frames. So an event that befalls a frame says which: `nth_frame` counts, from 1,
+    /// the frames that it could have befallen.
+    pub fn poll_event(&self, event: HostEvent, nth_frame: Option<u64>, happened: bool) -> bool {
+        self.backends
+            .iter()
+            .fold(happened, |happened, backend| backend.poll_event(event, nth_frame, happened))
+    }
+}
