@@ -14,7 +14,7 @@ use crate::capture::{FrameReader, modes};
 use crate::error::message;
 use crate::link::{Descriptors, StandardRequest};
 use crate::notation::Name;
-use crate::profile::{self, Board, Direction, Profile, Side};
+use crate::profile::{self, Board, Direction, Hook, Profile, Side};
 use crate::steps::{Interpreter, Variables, Written};
 use crate::trace::{Event, EventContent, TransferStatus};
 use crate::video::framing::Framer;
@@ -61,7 +61,7 @@ impl VideoDecoder {
 fn first_write_of_stop(board: &Board) -> Option<Written> {
     let (mut offline, variables) = (RegisterCache::default(), Variables::default());
     let mut interpreter = Interpreter::new(board.clone(), &mut offline, &variables);
-    interpreter.run(Side::Bridge, "stop").ok()?;
+    interpreter.run(Side::Bridge, Hook::Stop).ok()?;
     interpreter.findings.written.into_iter().next()
 }
 

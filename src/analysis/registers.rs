@@ -13,7 +13,7 @@ use crate::bus::{
 };
 use crate::link::{LinkKind, Message, SetupPacket};
 use crate::notation::Name;
-use crate::profile::{Board, BusAddress, BusMaster, Direction, I2c, Page, Profile, Side, Space};
+use crate::profile::{Board, BusAddress, BusMaster, Direction, Hook, I2c, Page, Profile, Side, Space};
 use crate::steps::{Interpreter, Variables};
 
 pub struct RegisterTracker {
@@ -218,7 +218,7 @@ impl RegisterTracker {
             let (board, mut offline) =
                 (Board { sensor: Some(candidate.clone()), ..self.board.clone() }, self.answers.clone());
             let mut interpreter = Interpreter::new(board, &mut offline, &variables);
-            interpreter.run(Side::Sensor, "identify").ok()?;
+            interpreter.run(Side::Sensor, Hook::Identify).ok()?;
             (interpreter.findings.failed_checks == 0).then_some(interpreter.findings.open_checks)
         };
         let there = self.candidates.iter().filter(|candidate| candidate.bus_address() == device);

@@ -5,11 +5,8 @@ use anyhow::{Context, Result};
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Destination, Expr, Map, Reference, Value};
-use crate::profile::{Board, Direction, Script, Side, Step};
+use crate::profile::{Board, Direction, Hook, Script, Side, Step};
 use crate::registers::{PokeOptions, check_persistence};
-
-/// The sequence with which a chip keeps its settings when the power goes.
-const STORE: &str = "store";
 
 impl Camera {
     /// Sends nothing, so the script need only fit one of the sensors that may be fitted.
@@ -73,11 +70,11 @@ impl Camera {
     }
 
     pub fn can_store(&self) -> bool {
-        self.board().bridge.sequence(STORE).is_some()
+        self.board().bridge.hook(Hook::Store).is_some()
     }
 
     pub fn store(&mut self) -> Result<()> {
-        self.transaction(|camera| camera.run(Side::Bridge, STORE))
+        self.transaction(|camera| camera.run(Side::Bridge, Hook::Store))
     }
 
     /// The text of each profile in use.

@@ -6,7 +6,7 @@ use super::{Camera, DetectedSensor, SensorChoice};
 use crate::bus::{Bus, RegisterCache, Registers};
 use crate::capture::CapturePlan;
 use crate::link::{DryRunLog, PlannedAccess};
-use crate::profile::{Side, VideoSource};
+use crate::profile::{Hook, Side, VideoSource};
 
 impl Camera {
     /// What `body` would send, from the state that this camera is known to be in.
@@ -28,9 +28,9 @@ impl Camera {
             dry_run_clone.transaction(|dry_run_clone| dry_run_clone.set_up(plan, pipe.as_ref()))?;
             match dry_run_clone.board().bridge.video()?.source.clone() {
                 VideoSource::Port { register, .. } => {
-                    dry_run_clone.run(Side::Bridge, "before_frame")?;
+                    dry_run_clone.run(Side::Bridge, Hook::BeforeFrame)?;
                     paper.note_unknown(format!("read a frame from {register}"));
-                    dry_run_clone.run(Side::Bridge, "after_frame")?;
+                    dry_run_clone.run(Side::Bridge, Hook::AfterFrame)?;
                 }
                 VideoSource::Iso(_) if pipe.is_none() => {
                     log::warn!("only a camera tells its packet sizes, so what depends on them is unknown");

@@ -13,7 +13,7 @@ use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
 use crate::link::{Descriptors, Identity, LinkFault, UsbId};
 use crate::notation::{Map, Value};
-use crate::profile::{Board, Library, Side};
+use crate::profile::{Board, Hook, Library, Side};
 use crate::steps::{CheckFailed, Interpreter, RunLog, Variables, Written};
 
 pub struct Camera {
@@ -76,7 +76,7 @@ impl Camera {
     pub fn identify_bridge(&mut self) -> Result<()> {
         let bridge = self.board().bridge.clone();
         let Some(identify) =
-            bridge.sequence("identify").filter(|_| !std::mem::replace(&mut self.identified, true))
+            bridge.hook(Hook::Identify).filter(|_| !std::mem::replace(&mut self.identified, true))
         else {
             return Ok(());
         };
@@ -95,7 +95,9 @@ impl Camera {
     /// What the profile's `describe` has to say about the bridge's state.
     pub fn describe(&mut self) -> Result<Vec<String>> {
         self.live(|interpreter| {
-            interpreter.run(Side::Bridge, "describe").map(|()| std::mem::take(&mut interpreter.findings.said))
+            interpreter
+                .run(Side::Bridge, Hook::Describe)
+                .map(|()| std::mem::take(&mut interpreter.findings.said))
         })
     }
 
@@ -108,13 +110,13 @@ impl Camera {
     pub fn wake(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.awake, true) {
             self.identify_bridge()?;
-            self.run(Side::Bridge, "wake")?;
+            self.run(Side::Bridge, Hook::Wake)?;
         }
         Ok(())
     }
 
-    pub fn run(&mut self, side: Side, sequence: &str) -> Result<()> {
-        self.live(|interpreter| interpreter.run(side, sequence))
+    pub fn run(&mut self, side: Side, hook: Hook) -> Result<()> {
+        self.live(|interpreter| interpreter.run(side, hook))
     }
 
     /// Runs steps on the device.

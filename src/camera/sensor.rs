@@ -8,7 +8,7 @@ use super::Camera;
 use crate::bus::{CachedReads, ReadCache, Registers, SilentBridge};
 use crate::error::{Advise, Status, message};
 use crate::link::LinkFault;
-use crate::profile::{Attribute, BusAddress, I2c, Profile, Register, Side};
+use crate::profile::{Attribute, BusAddress, Hook, I2c, Profile, Register, Side};
 use crate::steps::{CheckFailed, Interpreter};
 
 /// A sensor that has just been powered may need several resets before it gives its identity.
@@ -77,7 +77,7 @@ impl Camera {
             }
         }
         if let SensorChoice::Given(_) = self.choice {
-            self.run(Side::Sensor, "reset")?;
+            self.run(Side::Sensor, Hook::Reset)?;
         }
         Ok(fitted)
     }
@@ -162,8 +162,8 @@ impl Camera {
 
     /// Checks the identity of a sensor that the user named. Gives false if its profile states none.
     pub fn confirm_sensor(&mut self, sensor: &Profile) -> Result<bool> {
-        let Err(error) = self.run(Side::Sensor, "identify") else {
-            return Ok(sensor.sequence("identify").is_some());
+        let Err(error) = self.run(Side::Sensor, Hook::Identify) else {
+            return Ok(sensor.hook(Hook::Identify).is_some());
         };
         if !error.is::<CheckFailed>() {
             return Err(error);
@@ -193,7 +193,7 @@ impl Camera {
                 continue;
             }
             // Relatives inherit one reset, which then serves them all.
-            let its_reset = candidate.sequence("reset").map(|sequence| (address, sequence.steps.clone()));
+            let its_reset = candidate.hook(Hook::Reset).map(|sequence| (address, sequence.steps.clone()));
             let resets_now = reset && !resets_done.contains(&its_reset);
             let confirmed = reset || its_reset.is_none();
             resets_done.push(its_reset);
@@ -219,8 +219,8 @@ impl Camera {
         let board = self.board().clone();
         let mut bus = CachedReads { bus: &mut self.bus, readings };
         let mut interpreter = Interpreter::new(board, &mut bus, &self.variables);
-        let mut sequences = reset.then_some("reset").into_iter().chain(["identify"]);
-        let result = sequences.try_for_each(|sequence| interpreter.run(Side::Sensor, sequence));
+        let mut hooks = reset.then_some(Hook::Reset).into_iter().chain([Hook::Identify]);
+        let result = hooks.try_for_each(|hook| interpreter.run(Side::Sensor, hook));
         interpreter.findings.report();
         result
     }

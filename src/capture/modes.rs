@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 use crate::bus::RegisterCache;
 use crate::error::{Advise, Status};
 use crate::notation::{Expr, Name, Rate, Size, Value};
-use crate::profile::{Board, ModeCell, ModeRequest, Side};
+use crate::profile::{Board, Hook, ModeCell, ModeRequest, Side};
 use crate::steps::{Interpreter, Variables, Written};
 
 /// Whole and partial ones.
@@ -92,7 +92,7 @@ pub fn offline(board: &Board, request: &ModeRequest) -> Result<(Mode, RegisterCa
         .reduce(Mode::in_common_with)
         .unwrap_or_default();
     let mut cache = RegisterCache::default();
-    Interpreter::new(board.clone(), &mut cache, &agreed.variables).run(Side::Bridge, "configure")?;
+    Interpreter::new(board.clone(), &mut cache, &agreed.variables).run(Side::Bridge, Hook::Configure)?;
     Ok((agreed, cache))
 }
 
@@ -105,7 +105,7 @@ pub fn row_that_gives(board: &Board, cache: &RegisterCache) -> Option<Name> {
     for mode in modes {
         let mut offline = RegisterCache::default();
         let mut interpreter = Interpreter::new(board.clone(), &mut offline, &mode.variables);
-        if interpreter.run(Side::Bridge, "configure").is_ok()
+        if interpreter.run(Side::Bridge, Hook::Configure).is_ok()
             && interpreter.findings.written.iter().all(is_seen)
         {
             return mode.row;

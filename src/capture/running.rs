@@ -14,7 +14,7 @@ use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::link::{HostEvent, Port, VideoTransfer};
 use crate::notation::Value;
-use crate::profile::{Direction, Register, Side};
+use crate::profile::{Direction, Hook, Register, Side};
 use crate::steps::Interpreter;
 use crate::video::framing::{Framer, MAX_FRAME_BYTES, PacketCounts};
 use crate::video::{Frame, RawFrame};
@@ -219,7 +219,7 @@ impl<'a> Capture<'a> {
         if has_head {
             let board = self.camera.board().clone();
             Interpreter::new(board, &mut self.camera.bus, &self.reader.variables)
-                .run(Side::Bridge, "after_frame")?;
+                .run(Side::Bridge, Hook::AfterFrame)?;
         }
         Ok(self.withheld.take())
     }

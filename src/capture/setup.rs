@@ -12,7 +12,7 @@ use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::link::{AltSetting, LinkKind, Port, VideoPipe};
 use crate::notation::{Assignment, Destination, Expr, Name};
-use crate::profile::{Codec, Direction, ModeRequest, Side, VideoSource};
+use crate::profile::{Codec, Direction, Hook, ModeRequest, Side, VideoSource};
 use crate::registers::{PokeOptions, RegisterOp};
 use crate::video::output::not_jpeg;
 
@@ -88,7 +88,7 @@ impl Camera {
                 .error(format!("{} has no button that can be read", self.board().bridge.name))
                 .hint("leave out --button"));
         }
-        let set_up: &[_] = if plan.no_init { &["resume"] } else { &["init", "configure"] };
+        let set_up: &[_] = if plan.no_init { &[Hook::Resume] } else { &[Hook::Init, Hook::Configure] };
         let source = &self.board().bridge.video()?.source;
         if let VideoSource::Port { register, .. } = source {
             self.bus.check_reach(
@@ -97,8 +97,8 @@ impl Camera {
             )?;
         }
         let rehearsal = self.rehearse(|interpreter| {
-            let sequences = set_up.iter().chain(&["start", "before_frame", "after_frame", "stop"]);
-            sequences.into_iter().try_for_each(|sequence| interpreter.run(Side::Bridge, sequence))?;
+            let hooks = set_up.iter().chain(&[Hook::Start, Hook::BeforeFrame, Hook::AfterFrame, Hook::Stop]);
+            hooks.into_iter().try_for_each(|&hook| interpreter.run(Side::Bridge, hook))?;
             let VideoSource::Port { length, .. } = source else { return Ok(()) };
             interpreter.evaluate(Side::Bridge, length).map(drop)
         });
@@ -109,7 +109,7 @@ impl Camera {
     pub fn initialise(&mut self) -> Result<()> {
         self.identify_bridge()?;
         self.awake = true;
-        self.run(Side::Bridge, "init")
+        self.run(Side::Bridge, Hook::Init)
     }
 
     /// The mode that `plan` would try first, once the sensor is known.
@@ -128,7 +128,7 @@ impl Camera {
         let candidates = self.candidates(plan, pipe)?;
         self.check_orders(&plan.set, Side::Bridge, PokeOptions::default())?;
         if !plan.no_init {
-            self.run(Side::Sensor, "init")?;
+            self.run(Side::Sensor, Hook::Init)?;
         }
 
         match (pipe, candidates.first()) {
@@ -196,10 +196,9 @@ impl Camera {
 
     /// Whether even `--no-init` must send a mode, because the chip does not tell which one it is in.
     fn resumes_with_a_mode(&self) -> Result<bool> {
-        let sequences = ["resume", "before_frame"];
-        let rehearsal = self.rehearse(|interpreter| {
-            sequences.iter().try_for_each(|sequence| interpreter.run(Side::Bridge, sequence))
-        })?;
+        let hooks = [Hook::Resume, Hook::BeforeFrame];
+        let rehearsal = self
+            .rehearse(|interpreter| hooks.iter().try_for_each(|&hook| interpreter.run(Side::Bridge, hook)))?;
         Ok(rehearsal.written.iter().any(|write| write.items.is_none()))
     }
 
@@ -211,10 +210,10 @@ impl Camera {
     ) -> Result<()> {
         self.variables = mode.variables.clone();
         if plan.no_init {
-            self.run(Side::Bridge, "resume")?;
+            self.run(Side::Bridge, Hook::Resume)?;
         } else {
-            self.run(Side::Bridge, "configure")?;
-            self.run(Side::Sensor, "configure")?;
+            self.run(Side::Bridge, Hook::Configure)?;
+            self.run(Side::Sensor, Hook::Configure)?;
         }
         usb.iter().try_for_each(|(pipe, setting)| {
             self.bus.link.usb()?.select_setting(pipe.interface, setting.number)
@@ -223,7 +222,7 @@ impl Camera {
         // A chip takes a new format only when it starts, so the user's writes come before that. Those
         // that starting overwrites are then made again.
         self.poke(&plan.set, Side::Bridge, PokeOptions::default(), &mut Vec::new())?;
-        let started = self.writes_of(|interpreter| interpreter.run(Side::Bridge, "start"))?;
+        let started = self.writes_of(|interpreter| interpreter.run(Side::Bridge, Hook::Start))?;
         for order in &plan.set {
             let own = self.rehearse(|interpreter| {
                 order.assignment().iter().try_for_each(|set| interpreter.assign(Side::Bridge, set))
@@ -252,7 +251,7 @@ impl Camera {
 
     /// Does all that it can, and gives the first error.
     pub fn stop(&mut self, plan: &CapturePlan, pipe: Option<&VideoEndpoint>) -> Result<()> {
-        let stopped = self.run(Side::Bridge, "stop").and_then(|()| self.light_led(plan, false));
+        let stopped = self.run(Side::Bridge, Hook::Stop).and_then(|()| self.light_led(plan, false));
         let Some(pipe) = pipe else { return stopped };
         self.bus.link.usb()?.stop_video();
         // By size, since on some chips setting 0 takes the most bandwidth.

@@ -9,6 +9,7 @@ pub mod check;
 pub mod codec;
 mod diagnosis;
 mod engine;
+mod hook;
 mod library;
 mod links;
 mod modes;
@@ -43,6 +44,7 @@ pub use bridges::Bridges;
 pub use codec::{BlockOrder, Codec, LinePatterns};
 pub use diagnosis::{DataBus, Diagnosis};
 pub use engine::{Engine, Wire};
+pub use hook::Hook;
 pub use library::{Library, Listed, unless_broken};
 pub use links::{Links, UsbConfig};
 pub use modes::{ModeCell, ModeRequest, Modes};
@@ -235,6 +237,10 @@ impl Profile {
 
     pub fn sequence(&self, name: &str) -> Option<&Sequence> {
         self.sequences.get(&Name::from(name))
+    }
+
+    pub fn hook(&self, hook: Hook) -> Option<&Sequence> {
+        self.sequence(hook.name())
     }
 
     /// What it marks as `required` and has not been given.

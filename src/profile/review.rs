@@ -14,13 +14,9 @@ use super::yaml::{Node, Position, Pruning};
 use super::{Board, Library, Located, Profile, Side, VideoSource};
 use crate::error::{Advise, Failure, Status, message};
 use crate::notation::{Name, did_you_mean};
+use crate::profile::Hook;
 
 const MAX_CUTS: usize = 200;
-/// The sequences that the tool runs by name.
-const OF_A_SENSOR: [&str; 4] = ["reset", "identify", "init", "configure"];
-const OF_A_BRIDGE: [&str; 10] =
-    ["identify", "describe", "wake", "init", "configure", "resume", "start", "after_frame", "stop", "store"];
-const OF_A_PORT: &str = "before_frame";
 
 pub struct Review {
     /// By file and line.
@@ -148,11 +144,10 @@ fn defines(cut: &Pruning, name: &Name) -> bool {
 
 /// The sequences that neither the tool, a control, nor one that is meant for the shell ever comes to.
 fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
-    let mut by_the_tool =
-        if profile.side() == Side::Sensor { OF_A_SENSOR.to_vec() } else { OF_A_BRIDGE.to_vec() };
+    let mut by_the_tool: Vec<_> = Hook::of(profile.side()).iter().map(|hook| hook.name()).collect();
     let has_a_port =
         profile.video.as_ref().is_some_and(|video| matches!(video.source, VideoSource::Port { .. }));
-    by_the_tool.extend(has_a_port.then_some(OF_A_PORT));
+    by_the_tool.extend(has_a_port.then_some(Hook::BeforeFrame.name()));
 
     let by_cuts =
         cuts.iter().flat_map(Pruning::entries).filter_map(|(key, text)| text.filter(|_| *key == *"do"));

@@ -20,7 +20,7 @@ pub use scope::Variables;
 use crate::bus::Registers;
 use crate::error::{Status, lacking};
 use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
-use crate::profile::{Board, Check, Direction, MAX_CALL, Piece, Remark, Sequence, Side, Step};
+use crate::profile::{Board, Check, Direction, Hook, MAX_CALL, Piece, Remark, Sequence, Side, Step};
 use budget::Budget;
 
 /// After the first second, a thousandth of the time so far.
@@ -115,12 +115,12 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Runs the sequence of this name, if that side has one.
-    pub fn run(&mut self, side: Side, name: &str) -> Result<()> {
+    pub fn run(&mut self, side: Side, hook: Hook) -> Result<()> {
         let Some(profile) = self.board.profile(side).cloned() else { return Ok(()) };
-        let Some(sequence) = profile.sequence(name) else { return Ok(()) };
+        let Some(sequence) = profile.hook(hook) else { return Ok(()) };
         self.perform(side, sequence, Map::new(), None)
             .map(drop)
-            .with_context(|| format!("in `{name}` of {}", profile.name))
+            .with_context(|| format!("in `{}` of {}", hook.name(), profile.name))
     }
 
     /// Runs a sequence, and gives what it `gives`.

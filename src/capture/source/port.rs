@@ -6,7 +6,7 @@ use crate::bus::{PortTransferEnd, Registers};
 use crate::camera::Camera;
 use crate::capture::reader::FrameReader;
 use crate::notation::Value;
-use crate::profile::{Direction, Register, Side};
+use crate::profile::{Direction, Hook, Register, Side};
 use crate::steps::{CheckFailed, Interpreter};
 use crate::video::{DamageKind, Frame, RawFrame, framing};
 
@@ -16,7 +16,7 @@ impl Camera {
         self.transaction(|camera| {
             let time = camera.bus.link.now().saturating_sub(camera.video_started);
             let received =
-                camera.run(Side::Bridge, "before_frame").and_then(|()| camera.receive(port, reader));
+                camera.run(Side::Bridge, Hook::BeforeFrame).and_then(|()| camera.receive(port, reader));
             // Ending the transfer may overwrite what says the frame's format.
             let cache = camera.bus.cache().clone();
 
@@ -24,7 +24,7 @@ impl Camera {
             let raw = received.as_ref().ok().and_then(Option::as_ref);
             variables.give("data", Value::bytes(raw.map_or(&[], |raw| &raw.bytes)));
             let mut interpreter = Interpreter::new(camera.board().clone(), &mut camera.bus, &variables);
-            let ended = interpreter.run(Side::Bridge, "after_frame");
+            let ended = interpreter.run(Side::Bridge, Hook::AfterFrame);
             interpreter.findings.report();
 
             let Some(mut raw) = received? else { return Ok(None) };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Dump;
 use crate::notation::{Assignment, Destination, Expr, Reference, Value};
 use crate::profile::{
-    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Place, Register, Side, Step, Target,
+    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Hook, Place, Register, Side, Step, Target,
 };
 use crate::steps::{Interpreter, Variables, Written};
 
@@ -176,9 +176,9 @@ impl<'a> Behaviour<'a> {
     }
 
     /// The registers that one side's sequences write: all of them, or the one of this name.
-    pub(super) fn written_by(&self, side: Side, sequence: Option<&str>) -> Vec<Arc<Register>> {
+    pub(super) fn written_by(&self, side: Side, hook: Option<Hook>) -> Vec<Arc<Register>> {
         let sequences = self.board.profile(side).into_iter().flat_map(|profile| &profile.sequences);
-        let chosen = sequences.filter(|(name, _)| sequence.is_none_or(|wanted| **name == *wanted));
+        let chosen = sequences.filter(|(name, _)| hook.is_none_or(|hook| **name == *hook.name()));
         let assignments = chosen.flat_map(|(_, sequence)| assignments_in(&sequence.steps));
         let registers =
             assignments.filter_map(|assignment| match destination(self.board, side, assignment)? {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::behaviour::{AutoControlled, AutoLoopState};
 use super::{Behaviour, Dump, MaskedValue};
 use crate::notation::{Hex, Value};
-use crate::profile::{Attribute, Board, Register, Side, Step, Target};
+use crate::profile::{Attribute, Board, Hook, Register, Side, Step, Target};
 use crate::tables::{Bound, Table};
 
 /// The parts of a restoration, in their order. Within each, the bridge comes first: it leads to the sensor.
@@ -95,7 +95,7 @@ struct Planner<'a> {
 impl<'a> Planner<'a> {
     fn new(dump: &'a Dump, board: &'a Board) -> Self {
         let behaviour = Behaviour::of(board);
-        let initialised = behaviour.written_by(Side::Bridge, Some("init"));
+        let initialised = behaviour.written_by(Side::Bridge, Some(Hook::Init));
         Self { dump, behaviour, initialised }
     }
 
