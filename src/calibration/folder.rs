@@ -7,14 +7,18 @@ use anyhow::{Context, Result};
 
 use super::Record;
 use crate::error::{Advise, Status};
-use crate::host::files::OutputFile;
+use crate::host::files::{FileClaims, OutputFile};
 use crate::profile::{MadeWith, StepsFile};
 use crate::video::Frame;
 use crate::video::output::{Output, OutputFormat};
 
 const MAX_NAME: usize = 60;
 
-pub struct UnitFolder(PathBuf);
+/// Where one unit's record, tuned registers, pictures and trace go.
+pub struct UnitFolder {
+    path: PathBuf,
+    claims: FileClaims,
+}
 
 /// Nothing in it can lead elsewhere, or pass for an option.
 fn file_name(text: &str) -> String {
@@ -30,7 +34,7 @@ impl UnitFolder {
             .status(Status::File)
     }
 
-    pub fn create(parent: &Path, record: &mut Record) -> Result<Self> {
+    pub fn create(parent: &Path, record: &mut Record, claims: &FileClaims) -> Result<Self> {
         let stem = format!("{}-{}", file_name(record.name()), record.time.replace(['-', ':'], ""));
         let create = || {
             let mut names =
@@ -43,17 +47,16 @@ impl UnitFolder {
                 }
             }
         };
-        let folder = Self(
-            create()
-                .with_context(|| format!("cannot make a folder in {}", parent.display()))
-                .status(Status::File)?,
-        );
-        record.folder = Some(folder.0.display().to_string());
+        let path = create()
+            .with_context(|| format!("cannot make a folder in {}", parent.display()))
+            .status(Status::File)?;
+        let folder = Self { path, claims: claims.clone() };
+        record.folder = Some(folder.path.display().to_string());
         folder.write_record(record).map(|()| folder)
     }
 
     pub fn trace(&self) -> PathBuf {
-        self.0.join("trace.pcapng")
+        self.path.join("trace.pcapng")
     }
 
     /// Gives the file's name.
@@ -61,8 +64,8 @@ impl UnitFolder {
         let stem = file_name(name);
         let mut names = std::iter::once(format!("{stem}.png"))
             .chain((2_u64..).map(|number| format!("{stem}_{number}.png")));
-        let name = names.find(|name| !self.0.join(name).exists()).unwrap_or_default();
-        let mut output = Output::new(&self.0.join(&name), OutputFormat::Png)?;
+        let name = names.find(|name| !self.path.join(name).exists()).unwrap_or_default();
+        let mut output = Output::new(&self.path.join(&name), OutputFormat::Png, &self.claims)?;
         output.write(frame).and_then(|()| output.finish()).map(|_| name)
     }
 
@@ -76,7 +79,7 @@ impl UnitFolder {
             let steps = record.tuned.iter().map(|(place, value)| format!("\n  - {place} = {value}"));
             let text: String =
                 mode.chain([StepsFile::preamble(&made_with)?]).chain(steps).chain(["\n".into()]).collect();
-            OutputFile::new(&self.0.join("tuned.yaml")).append(&[text.as_bytes()])?;
+            OutputFile::new(&self.path.join("tuned.yaml"), &self.claims).append(&[text.as_bytes()])?;
             record.files.push("tuned.yaml".into());
         }
         if record.passed {
@@ -89,6 +92,7 @@ impl UnitFolder {
 
     /// Replaces the last in one step.
     pub fn write_record(&self, record: &Record) -> Result<()> {
-        OutputFile::new(&self.0.join("record.json")).append(&[&serde_json::to_vec_pretty(record)?, b"\n"])
+        OutputFile::new(&self.path.join("record.json"), &self.claims)
+            .append(&[&serde_json::to_vec_pretty(record)?, b"\n"])
     }
 }

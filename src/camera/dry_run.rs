@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{Camera, DetectedSensor, SensorChoice};
 use crate::bus::{Bus, RegisterCache, Registers};
 use crate::capture::CapturePlan;
-use crate::link::{DryRunLog, PlannedAccess};
+use crate::link::{DryRunLog, Journal, PlannedAccess};
 use crate::profile::{Hook, Side, VideoSource};
 
 impl Camera {
@@ -45,7 +45,8 @@ impl Camera {
     /// The same camera on paper, where no sensor is looked for again.
     fn dry_run_clone(&self, cache: RegisterCache) -> Result<Self> {
         self.warn_of_a_guessed_sensor();
-        let bus = Bus::offline(self.identity().clone(), self.board().clone(), cache)?;
+        let mut bus = Bus::offline(self.identity().clone(), self.board().clone(), cache)?;
+        bus.journal = Journal::new(self.bus.journal.interrupt().clone());
         Ok(Self { fitted: self.fitted.clone(), ..Self::new(bus, self.choice.clone(), self.library.clone()) })
     }
 

@@ -53,7 +53,7 @@ impl Camera {
         let Some(interface) = pipe.map(|pipe| pipe.interface).or((!is_on_usb).then_some(0)) else {
             return body(self);
         };
-        let _guard = crate::host::signals::ShutdownGuard::begin();
+        let _guard = self.bus.journal.interrupt().shutdown_guard();
         match self.bus.link.port() {
             Port::Usb(port) => port.claim(interface)?,
             Port::Message(port) => port.lock_capture()?,

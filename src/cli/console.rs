@@ -4,22 +4,19 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Stdout, Write};
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Mutex;
 
-use anyhow::{Context, Result};
-use indexmap::IndexSet;
-use log::{Level, LevelFilter};
+use anyhow::{Error, Result};
+use log::LevelFilter;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::error::{Advise, Failure, Status};
+use crate::host::Host;
 use crate::host::escape::escape_controls;
 use crate::host::files::{OutputFile, is_standard_stream};
-use crate::host::progress;
+use crate::host::messages::{ActiveMessages, Messages};
 
-/// Distinct warnings beyond this many are dropped, so that a bad input cannot flood the terminal.
-const MAX_WARNINGS: usize = 100;
-
+/// One command's output, and the owner of its [`Host`] and its [`Messages`].
 pub struct Console {
     pub json: bool,
     /// Stdout carries pictures, so results go to stderr.
@@ -30,18 +27,16 @@ pub struct Console {
     stdout: BufWriter<Stdout>,
     /// The first failure to print a result.
     broken: Option<io::Error>,
-    logger: &'static Logger,
+    pub messages: Messages,
+    _log_route: ActiveMessages,
+    /// Last, so that signals are still caught while `stdout` is dropped.
+    pub host: Host,
 }
 
 impl Console {
     pub fn new(json: bool, level: LevelFilter) -> Self {
-        let logger = Box::leak(Box::new(Logger { level, warnings: Mutex::default() }));
-        if level < LevelFilter::Info {
-            progress::hide();
-        }
-        let _ = log::set_logger(logger);
-        // Even with -q, warnings are collected for the JSON.
-        log::set_max_level(level.max(LevelFilter::Warn));
+        let host = Host::default();
+        let messages = Messages::new(level, host.interrupt.clone());
         Self {
             json,
             stdout_is_taken: false,
@@ -49,7 +44,9 @@ impl Console {
             in_lines: false,
             stdout: BufWriter::new(io::stdout()),
             broken: None,
-            logger,
+            _log_route: messages.activate(),
+            messages,
+            host,
         }
     }
 
@@ -64,7 +61,7 @@ impl Console {
 
     /// Writes a whole file, or stdout for `-`, and says so.
     pub fn store(&mut self, path: &Path, content: &[u8]) -> Result<()> {
-        OutputFile::new(path).append(&[content])?;
+        OutputFile::new(path, &self.host.files).append(&[content])?;
         if self.json {
             self.document.insert("files".into(), [path.display().to_string()].into());
         }
@@ -95,7 +92,7 @@ impl Console {
     }
 
     fn print(&mut self, text: &str) {
-        if !text.is_empty() && !crate::host::signals::wait_for_room(&io::stdout()) {
+        if !text.is_empty() && !self.host.interrupt.wait_until_writable(&io::stdout()) {
             self.went_well(Err(io::Error::other("interrupted while it was not read")));
             return;
         }
@@ -115,7 +112,7 @@ impl Console {
     pub fn finish(mut self, result: Result<()>) -> ExitCode {
         let mut failure = result.err().map(|error| Failure::from(&error));
         if self.json {
-            let warnings = self.logger.warnings.lock().map(|warnings| warnings.clone()).unwrap_or_default();
+            let warnings = self.messages.warnings();
             if !warnings.is_empty() && !self.in_lines {
                 self.document.insert("warnings".into(), warnings.into_iter().collect());
             }
@@ -128,56 +125,25 @@ impl Console {
         if self.in_lines {
             self.print("");
         }
-        if let (None, Some(error)) = (&failure, self.broken) {
-            failure = Err::<(), _>(error)
-                .context("cannot write stdout")
-                .status(Status::File)
-                .err()
-                .as_ref()
-                .map(Failure::from);
+        if let (None, Some(error)) = (&failure, self.broken.take()) {
+            failure =
+                Some(Failure::from(&Error::new(error).context("cannot write stdout").status(Status::File)));
         }
         let Some(Failure { message, hint, status }) = failure else { return ExitCode::SUCCESS };
-        to_stderr(&format!("error: {message}"));
-        hint.into_iter().for_each(|hint| to_stderr(&format!("hint: {hint}")));
+        self.print_to_stderr(&format!("error: {message}"));
+        if let Some(hint) = hint {
+            self.print_to_stderr(&format!("hint: {hint}"));
+        }
         status.into()
+    }
+
+    fn print_to_stderr(&self, line: &str) {
+        if self.host.interrupt.wait_until_writable(&io::stderr()) {
+            let _ = writeln!(io::stderr(), "{}", escape_controls(line));
+        }
     }
 }
 
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-struct Logger {
-    level: LevelFilter,
-    warnings: Mutex<IndexSet<String>>,
-}
-
-impl log::Log for Logger {
-    fn enabled(&self, metadata: &log::Metadata) -> bool {
-        metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
-    }
-
-    fn log(&self, record: &log::Record) {
-        let mut text = record.args().to_string();
-        if record.level() == Level::Warn {
-            // Each is said once, however many frames or packets it is true of.
-            let is_new =
-                |warnings: &mut IndexSet<_>| warnings.len() < MAX_WARNINGS && warnings.insert(text.clone());
-            if !self.warnings.lock().is_ok_and(|mut warnings| is_new(&mut warnings)) {
-                return;
-            }
-            text.insert_str(0, "warning: ");
-        }
-        if self.enabled(record.metadata()) && record.level() <= self.level {
-            progress::say(text);
-        }
-    }
-
-    fn flush(&self) {}
-}
-
-fn to_stderr(line: &str) {
-    if crate::host::signals::wait_for_room(&io::stderr()) {
-        let _ = writeln!(io::stderr(), "{}", escape_controls(line));
-    }
 }

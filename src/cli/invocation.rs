@@ -15,9 +15,8 @@ use super::console::Console;
 use crate::bus::{Bus, RegisterCache};
 use crate::camera::{Camera, SensorChoice};
 use crate::error::{Advise, Failure, Status, message};
+use crate::host::Host;
 use crate::host::files::OutputFile;
-use crate::host::signals;
-use crate::host::signals::Interrupt;
 use crate::link::{Identity, Journal, LinkFault, LinkKind};
 use crate::notation::{self, Map, Name, Value};
 use crate::profile::{Board, BusAddress, Library, Profile, Side};
@@ -72,6 +71,7 @@ impl GlobalArgs {
 
 pub struct Invocation {
     pub library: Library,
+    host: Host,
     /// With a profile and no device, no camera is then looked for.
     pub is_a_dry_run: bool,
     /// As the user gave them.
@@ -95,9 +95,10 @@ struct Used {
 }
 
 impl Invocation {
-    pub fn new(options: GlobalArgs) -> Self {
+    pub fn new(options: GlobalArgs, host: &Host) -> Self {
         Self {
-            library: Library::new(),
+            library: Library::new(&host.files),
+            host: host.clone(),
             is_a_dry_run: false,
             given: options.clone(),
             options,
@@ -110,7 +111,7 @@ impl Invocation {
 
     /// With the same options, and nothing that an earlier trace brought along.
     pub fn without_trace(&self) -> Self {
-        Self { used: self.used.clone(), ..Self::new(self.options.clone()) }
+        Self { used: self.used.clone(), ..Self::new(self.options.clone(), &self.host) }
     }
 
     /// Only a warning, since a script may pass the same global options to every command.
@@ -139,7 +140,7 @@ impl Invocation {
         }
         if let Some(path) = &self.options.trace {
             take_stdout_for(path, console)?;
-            OutputFile::check(path)?;
+            OutputFile::check(path, &console.host.files)?;
         }
         self.traced(|invocation| command.run(invocation, console))
     }
@@ -170,7 +171,7 @@ impl Invocation {
         else {
             return Ok(());
         };
-        let replay = Replay::open(&path)?;
+        let replay = Replay::open(&path, &self.host)?;
         self.adopt(replay.recording());
         self.replay = Some(replay);
         Ok(())
@@ -187,13 +188,13 @@ impl Invocation {
             has_video: !self.options.trace_no_video,
             ..TraceHeader::default()
         };
-        Trace::create(path, header)
+        Trace::create(path, header, &self.host)
     }
 
     /// Takes over the profiles of a trace of ours, unless the user names others.
     fn adopt(&mut self, recording: &Recording) {
         let Some(header) = &recording.header else { return };
-        self.library = recording.library();
+        self.library = recording.library(&self.host.files);
         self.address = header.address.filter(|&address| address < 0x80).map(BusAddress);
         if self.options.var.is_empty() {
             // A stranger wrote them, so none may lead to a file.
@@ -318,13 +319,16 @@ impl Invocation {
         }
         let bridges = self.library.bridges_or(bridge.clone());
         self.used.camera.set(true);
-        signals::catch()?;
-        let mut journal = Journal::new(Interrupt::default());
+        self.host.interrupt.catch_signals()?;
+        let mut journal = Journal::new(self.host.interrupt.clone());
         let mut link = match self.replay.take() {
             Some(replay) => replay.into_link(&mut journal)?,
-            None => {
-                DeviceSpec::parse(self.device())?.open(bridge.as_deref(), &bridges, self.options.force)?
-            }
+            None => DeviceSpec::parse(self.device())?.open(
+                bridge.as_deref(),
+                &bridges,
+                self.options.force,
+                &self.host.files,
+            )?,
         };
         let bridge =
             bridge.map_or_else(|| self.adjusted(device::profile_for(link.identity(), &bridges)?), Ok);

@@ -6,6 +6,8 @@ mod console;
 mod invocation;
 mod report;
 mod sink;
+#[cfg(test)]
+mod tests;
 mod times;
 mod viewer;
 mod watch;
@@ -78,7 +80,8 @@ pub fn run() -> ExitCode {
 
 impl Command {
     fn run(self, global: GlobalArgs, console: &mut Console) -> Result<()> {
-        let (is_traced, mut invocation) = (global.trace.is_some(), Invocation::new(global.clone()));
+        let (is_traced, mut invocation) =
+            (global.trace.is_some(), Invocation::new(global.clone(), &console.host));
         match self {
             Self::Run(command) => return command.run(&global, console),
             Self::Probe(command) => invocation.on_device(command, console),

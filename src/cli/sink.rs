@@ -9,6 +9,7 @@ use super::args::{DamageArgs, KeptDamage, open_output};
 use super::console::Console;
 use super::viewer::Viewer;
 use crate::capture::Mode;
+use crate::host::Host;
 use crate::host::files::is_closed_pipe;
 use crate::host::writer_thread::WriterThread;
 use crate::link::HostEvent;
@@ -44,6 +45,7 @@ pub struct Sink {
     encoders: Encoders,
     writer: Option<WriterThread<Queued, Vec<PathBuf>>>,
     keep_damaged: bool,
+    host: Host,
 }
 
 impl Sink {
@@ -58,6 +60,7 @@ impl Sink {
             output,
             writer: None,
             keep_damaged: damage.keep_damaged,
+            host: console.host.clone(),
         }
     }
 
@@ -71,6 +74,7 @@ impl Sink {
         if let Some(mut output) = self.output.take() {
             output.nominal_rate = mode.rate;
             self.writer = Some(WriterThread::start(
+                &self.host,
                 Some(QUEUED_FRAMES),
                 move |mut frames: &mut dyn Iterator<Item = Queued>| {
                     let written = (&mut frames).try_for_each(|frame| output.write_queued(frame));

@@ -24,9 +24,10 @@ struct TimesLine {
 impl FrameTimes {
     pub fn open(path: &Path, console: &mut Console) -> Result<Self> {
         take_stdout_for(path, console)?;
-        OutputFile::check(path)?;
-        let mut file = OutputFile::new(path);
+        OutputFile::check(path, &console.host.files)?;
+        let mut file = OutputFile::new(path, &console.host.files);
         Ok(Self(WriterThread::start(
+            &console.host,
             Some(QUEUED_LINES),
             move |lines: &mut dyn Iterator<Item = TimesLine>| {
                 let mut header = "frame,time,state,button\n";

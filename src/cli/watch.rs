@@ -11,6 +11,7 @@ use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::host::escape::escape_controls;
 use crate::host::signals;
+use crate::host::signals::Interrupt;
 use crate::link::HostEvent;
 use crate::profile::{Place, Side};
 use crate::registers::{Behaviour, Difference, Reading, RegisterPattern};
@@ -76,7 +77,7 @@ impl RegisterWatcher {
                 Ok(true)
             });
             // Outside the turn, so that a slow reader keeps nobody off the registers.
-            let is_closed = !self.print(&changes)?;
+            let is_closed = !self.print(&changes, camera.bus.journal.interrupt())?;
             if !passed? || camera.bus.journal.poll_event(HostEvent::OutputClosed, None, is_closed) {
                 return Ok(());
             }
@@ -86,9 +87,14 @@ impl RegisterWatcher {
             }
             while let Some(left) = due.checked_sub(clock(camera)).filter(|left| !left.is_zero()) {
                 camera.bus.link.sleep(left.min(POLL_INTERVAL));
-                wall.into_iter().for_each(|wall| keep_pace(wall, clock(camera)));
+                wall.into_iter()
+                    .for_each(|wall| keep_pace(wall, clock(camera), camera.bus.journal.interrupt()));
                 if camera.is_interrupted()
-                    || camera.bus.journal.poll_event(HostEvent::OutputClosed, None, nobody_reads())
+                    || camera.bus.journal.poll_event(
+                        HostEvent::OutputClosed,
+                        None,
+                        signals::is_stdout_closed(),
+                    )
                 {
                     return Ok(());
                 }
@@ -97,13 +103,13 @@ impl RegisterWatcher {
     }
 
     /// False once nobody reads.
-    fn print(&self, changes: &[Change]) -> Result<bool> {
+    fn print(&self, changes: &[Change], interrupt: &Interrupt) -> Result<bool> {
         let line = |change: &Change| match self.json {
             true => serde_json::to_string(change).unwrap_or_default(),
             false => format!("{:9.3}  {}", change.time, change.difference.as_change()),
         };
         let mut stdout = io::stdout().lock();
-        let mut printable = changes.iter().take_while(|_| signals::wait_for_room(&io::stdout()));
+        let mut printable = changes.iter().take_while(|_| interrupt.wait_until_writable(&io::stdout()));
         match printable.try_for_each(|change| writeln!(stdout, "{}", escape_controls(&line(change)))) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
             written => written.map(|()| true).context("cannot write stdout").status(Status::File),
@@ -126,23 +132,8 @@ fn difference(now: &Reading, before: &Reading) -> Option<Difference> {
     }
 }
 
-fn keep_pace(started: Instant, virtual_time: Duration) {
-    while let Some(left) = virtual_time.checked_sub(started.elapsed()).filter(|_| !signals::interrupted()) {
+fn keep_pace(started: Instant, virtual_time: Duration, interrupt: &Interrupt) {
+    while let Some(left) = virtual_time.checked_sub(started.elapsed()).filter(|_| !interrupt.is_raised()) {
         std::thread::sleep(left.min(POLL_INTERVAL));
     }
-}
-
-/// Registers may rest for ever, so `| head -1` cannot wait for a write to fail.
-#[cfg(unix)]
-fn nobody_reads() -> bool {
-    use filedescriptor::{POLLERR, POLLHUP, poll, pollfd};
-    use std::os::fd::AsRawFd;
-
-    let mut polled = [pollfd { fd: io::stdout().as_raw_fd(), events: 0, revents: 0 }];
-    poll(&mut polled, Some(Duration::ZERO)).is_ok() && polled[0].revents & (POLLERR | POLLHUP) != 0
-}
-
-#[cfg(not(unix))]
-fn nobody_reads() -> bool {
-    false
 }

@@ -12,6 +12,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use indexmap::IndexMap;
 
 use crate::error::{Advise, Status};
+use crate::host::files::FileClaims;
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 /// Parsed, it may take a hundred times as much memory.
@@ -20,22 +21,30 @@ const END_OF_A_DOS_FILE: char = '\u{1A}';
 
 /// Clones share what has been read.
 #[derive(Clone, Default)]
-pub struct Inputs(Rc<RefCell<IndexMap<PathBuf, Vec<u8>>>>);
+pub struct Inputs {
+    claims: FileClaims,
+    read: Rc<RefCell<IndexMap<PathBuf, Vec<u8>>>>,
+}
 
 impl Inputs {
-    pub fn holding(files: IndexMap<PathBuf, Vec<u8>>) -> Self {
-        Self(Rc::new(files.into()))
+    pub fn new(claims: &FileClaims) -> Self {
+        Self { claims: claims.clone(), read: Rc::default() }
+    }
+
+    /// Other inputs of the same command, which start out with `files` as if they had been read.
+    pub fn holding(&self, files: IndexMap<PathBuf, Vec<u8>>) -> Self {
+        Self { claims: self.claims.clone(), read: Rc::new(files.into()) }
     }
 
     pub fn files(&self) -> IndexMap<PathBuf, Vec<u8>> {
-        self.0.borrow().clone()
+        self.read.borrow().clone()
     }
 
     pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
-        if let Some(bytes) = self.0.borrow().get(path) {
+        if let Some(bytes) = self.read.borrow().get(path) {
             return Ok(bytes.clone());
         }
-        crate::host::files::claim_input(path)?;
+        self.claims.claim_input(path)?;
         let read = || {
             let mut bytes = Vec::new();
             File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
@@ -43,7 +52,7 @@ impl Inputs {
             Ok(bytes)
         };
         let bytes = read().with_context(|| format!("cannot read {}", path.display())).status(Status::File)?;
-        self.0.borrow_mut().insert(path.into(), bytes.clone());
+        self.read.borrow_mut().insert(path.into(), bytes.clone());
         Ok(bytes)
     }
 

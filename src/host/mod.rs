@@ -3,7 +3,20 @@
 pub mod escape;
 pub mod files;
 pub mod inputs;
+pub mod messages;
 pub mod progress;
 pub mod shell;
 pub mod signals;
 pub mod writer_thread;
+
+use files::FileClaims;
+use signals::Interrupt;
+use writer_thread::StallLimit;
+
+/// One command's state on the host. Clones share it. Another command in the same process has its own.
+#[derive(Clone, Default)]
+pub struct Host {
+    pub files: FileClaims,
+    pub interrupt: Interrupt,
+    pub stall_limit: StallLimit,
+}

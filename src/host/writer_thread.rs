@@ -8,20 +8,29 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use crossbeam_channel::{Receiver, RecvTimeoutError, SendTimeoutError, Sender};
 
-use super::signals;
+use super::{Host, signals};
 use crate::error::{Advise, Status, interrupted};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const WARN_AFTER: Duration = Duration::from_secs(3);
 const MAX_STALL: Duration = Duration::from_secs(30);
 
-static STALLS_ARE_LIMITED: AtomicBool = AtomicBool::new(false);
+/// Whether a command gives up on an output that is stalled for `MAX_STALL`. Clones share the setting.
+#[derive(Clone, Default)]
+pub struct StallLimit(Arc<AtomicBool>);
 
-/// For a capture that must end by itself. Otherwise a reader may pause for as long as it likes.
-pub fn limit_stalls() {
-    STALLS_ARE_LIMITED.store(true, Ordering::Relaxed);
+impl StallLimit {
+    /// For a capture that must end by itself. Without the limit, a reader may pause for as long as it likes.
+    pub fn enable(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    fn is_enabled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
 }
 
+/// A queue of items, and the thread that writes them.
 pub struct WriterThread<Item, Outcome> {
     items: Sender<Item>,
     outcome: Receiver<Result<Outcome>>,
@@ -29,8 +38,8 @@ pub struct WriterThread<Item, Outcome> {
 }
 
 /// A write to a stalled pipe never returns, so all that we can do is to stop waiting for it.
-#[derive(Default)]
 struct StallWatch {
+    host: Host,
     /// `None` while the work waits for an item.
     busy_since: Mutex<Option<Instant>>,
     given_up: OnceLock<GiveUpReason>,
@@ -45,12 +54,17 @@ enum GiveUpReason {
 impl<Item: Send + 'static, Outcome: Default + Send + 'static> WriterThread<Item, Outcome> {
     /// Up to `capacity` items wait for `work`, or any number.
     pub fn start(
+        host: &Host,
         capacity: Option<usize>,
         work: impl FnOnce(&mut dyn Iterator<Item = Item>) -> Result<Outcome> + Send + 'static,
     ) -> Self {
         let (items, queue) = capacity.map_or_else(crossbeam_channel::unbounded, crossbeam_channel::bounded);
         let (report, outcome) = crossbeam_channel::bounded(1);
-        let watch = Arc::new(StallWatch::default());
+        let watch = Arc::new(StallWatch {
+            host: host.clone(),
+            busy_since: Mutex::default(),
+            given_up: OnceLock::new(),
+        });
         let watched = watch.clone();
         thread::spawn(move || {
             let outcome = work(&mut std::iter::from_fn(|| watched.idle_during(|| queue.recv().ok())));
@@ -106,9 +120,13 @@ impl<Item: Send + 'static, Outcome: Default + Send + 'static> WriterThread<Item,
 }
 
 /// Does one piece of writing that may block for ever.
-pub fn unless_stuck<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-    let writer = WriterThread::<(), _>::start(None, |nothing| {
-        nothing.for_each(drop);
+pub fn unless_stuck<T: Send + 'static>(
+    host: &Host,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let writer = WriterThread::<(), _>::start(host, None, |no_items| {
+        // The stall timer starts when the queue ends.
+        no_items.for_each(drop);
         work().map(Some)
     });
     writer.finish()?.ok_or_else(|| interrupted("before the output was written"))
@@ -128,9 +146,9 @@ impl StallWatch {
 
     fn gives_up(&self) -> Option<GiveUpReason> {
         let stalled = self.busy_since().map(|since| since.elapsed()).unwrap_or_default();
-        if signals::since_interrupted().is_some_and(|time| time.min(stalled) > signals::GRACE) {
+        if self.host.interrupt.elapsed().is_some_and(|time| time.min(stalled) > signals::GRACE) {
             let _ = self.given_up.set(GiveUpReason::Interrupted);
-        } else if stalled > MAX_STALL && STALLS_ARE_LIMITED.load(Ordering::Relaxed) {
+        } else if stalled > MAX_STALL && self.host.stall_limit.is_enabled() {
             let _ = self.given_up.set(GiveUpReason::TooLong);
         } else if stalled > WARN_AFTER {
             log::warn!("an output has not been read for {WARN_AFTER:?}");

@@ -15,6 +15,7 @@ use include_dir::{Dir, include_dir};
 use super::yaml::Node;
 use super::{Bridges, Profile, Side};
 use crate::error::{Advise, Status, message};
+use crate::host::files::FileClaims;
 use crate::host::inputs::Inputs;
 use crate::notation::did_you_mean;
 
@@ -77,13 +78,13 @@ pub struct Library {
 }
 
 impl Library {
-    pub fn new() -> Self {
+    pub fn new(claims: &FileClaims) -> Self {
         let mut folders: Vec<_> =
             env::var_os("BRIDGECAM_PROFILES").iter().flat_map(env::split_paths).collect();
         folders.extend(configuration_folder().map(|folder| folder.join("bridgecam").join("profiles")));
         let folders =
             folders.iter().flat_map(|folder| ["", "bridges", "sensors"].map(|inner| folder.join(inner)));
-        Self::of(Inputs::default(), folders.flat_map(|folder| yaml_files(&folder)).collect())
+        Self::of(Inputs::new(claims), folders.flat_map(|folder| yaml_files(&folder)).collect())
     }
 
     /// The built-in profiles, after the files in `named`. What `inputs` already holds came in a trace.
@@ -163,7 +164,7 @@ impl Library {
     /// The one that the user named, or else every bridge profile.
     pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Bridges {
         // Only the one that is then used belongs in a trace: see `note_use_of`.
-        let library = Self { inputs: Inputs::holding(self.inputs.files()), ..self.clone() };
+        let library = Self { inputs: self.inputs.holding(self.inputs.files()), ..self.clone() };
         let built_in_sensor = |origin: &ProfileOrigin| matches!(origin, ProfileOrigin::BuiltIn(file) if file.path().starts_with("sensors"));
         let origins = self.unhidden().filter(|origin| !built_in_sensor(origin));
         Bridges::new(library, given, origins.cloned())

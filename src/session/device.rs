@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::{Error, Result};
 
 use crate::error::{Advise, Status};
+use crate::host::files::FileClaims;
 use crate::link::usb::{self, UsbDevice, UsbLink};
 use crate::link::{Descriptors, Identity, Link, LinkKind, LinkSettings, UsbId};
 use crate::profile::{Bridges, BusAddress, Library, Profile, Side};
@@ -89,10 +90,21 @@ impl<'a> DeviceSpec<'a> {
     }
 
     /// `bridges` are those that it may be, unless it is `given`. `force` is `-f`.
-    pub fn open(&self, given: Option<&Profile>, bridges: &Bridges, force: bool) -> Result<Box<dyn Link>> {
+    pub fn open(
+        &self,
+        given: Option<&Profile>,
+        bridges: &Bridges,
+        force: bool,
+        claims: &FileClaims,
+    ) -> Result<Box<dyn Link>> {
         let settings = given.map(|bridge| bridge.links.settings()).unwrap_or_default();
         match (&self.place, given) {
-            (DeviceLocation::Simulated(model), _) => sim::open(model, settings),
+            (DeviceLocation::Simulated(model), _) => {
+                for file in sim::input_files(model)? {
+                    claims.claim_input(&file)?;
+                }
+                sim::open(model, settings)
+            }
             (DeviceLocation::Usb(name), _) => Ok(Box::new(UsbLink::open(&find_usb(*name, bridges)?, force)?)),
             (&DeviceLocation::Node(link, path), Some(bridge)) => {
                 check_suits(bridge, link, false).and_then(|()| open_node(link, path, settings, force))

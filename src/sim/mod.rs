@@ -25,6 +25,7 @@ mod usbip;
 mod w9966cf;
 mod w99681cf;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -64,6 +65,12 @@ pub fn open(spec: &str, settings: LinkSettings) -> Result<Box<dyn Link>> {
         Model::BareBus(bus) => Box::new(bus.named(name)),
     };
     Ok(camera.spec.faults.injected.around(link, camera.spec.seed))
+}
+
+/// The files that `open` reads for `spec`: its scene and its state.
+pub fn input_files(spec: &str) -> Result<Vec<PathBuf>> {
+    let SimSpec { scene, state, .. } = SimSpec::parse(spec)?;
+    Ok(scene.filter(|name| Scene::is_file(name)).into_iter().chain(state).collect())
 }
 
 /// A camera with power, by the link that it waits on.

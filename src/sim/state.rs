@@ -121,7 +121,6 @@ impl StateFile {
     pub fn open(spec: &SimSpec, model: &mut dyn Stateful) -> Result<Self> {
         let file = Self { path: spec.state.clone(), chip: spec.chip.name(), sensor: spec.sensor_name() };
         let Some(path) = &file.path else { return Ok(file) };
-        files::claim_input(path)?;
         let restored = file
             .read(path)
             .and_then(|stored| stored.map(|changes| model.restore(&changes)).transpose())

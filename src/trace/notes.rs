@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{CaptureReader, NOTE_PREFIX};
 use crate::error::{Advise, Failure, Status};
+use crate::host::files::FileClaims;
 use crate::host::inputs::Inputs;
 use crate::link::{HostEvent, LinkFault, LinkKind, MessageLimits};
 use crate::profile::Library;
@@ -169,8 +170,8 @@ pub struct Recording {
 
 impl Recording {
     /// The profiles and inputs as the recorded run saw them.
-    pub fn library(&self) -> Library {
-        Library::of(Inputs::holding(self.files.clone()), self.named.clone())
+    pub fn library(&self, claims: &FileClaims) -> Library {
+        Library::of(Inputs::new(claims).holding(self.files.clone()), self.named.clone())
     }
 }
 

@@ -14,6 +14,7 @@ use anyhow::{Error, Result};
 use super::notes::{Call, Note};
 use super::{CaptureReader, Event, EventContent, Input, NoteReader, Recording, TransferStatus};
 use crate::error::{Advise, Failure, Status};
+use crate::host::Host;
 use crate::link::{
     HostEvent, Identity, Journal, JournalBackend, Link, LinkFault, LinkKind, Message, MessagePort, Port,
     SetupPacket, StandardRequest, UsbPort, VideoPipe, VideoTransfer,
@@ -59,13 +60,13 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Replay {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, host: &Host) -> Result<Self> {
         let foreign = || {
             Status::File
                 .error(format!("{} is no trace of bridgecam's", path.display()))
                 .hint("only what --trace recorded can be replayed; `bridgecam decode` reads other captures")
         };
-        let Input::Capture(reader) = Input::open(path)? else { return Err(foreign()) };
+        let Input::Capture(reader) = Input::open(path, host)? else { return Err(foreign()) };
         let mut replay = Self {
             identity: Identity::default(),
             reader: *reader,

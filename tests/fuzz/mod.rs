@@ -25,7 +25,6 @@ pub fn run_if_asked() {
     TARGET.get_or_init(|| targets::ALL.iter().find(|target| target.name == name).expect("no such target"));
     // Nothing listens, but each warning's arguments are worked out.
     log::set_max_level(log::LevelFilter::Warn);
-    crate::host::progress::hide();
     let mut arguments: Vec<_> = env::args().map(|word| CString::new(word).unwrap().into_raw()).collect();
     // SAFETY: the count is the list's, and its strings are never freed.
     let status =

@@ -160,7 +160,11 @@ fn capture(input: &[u8]) -> Result<()> {
     }
     let path = std::env::temp_dir().join(format!("bridgecam-fuzz-{}", std::process::id()));
     std::fs::write(&path, input)?;
-    if let Some(link) = Replay::open(&path).and_then(Replay::into_link).ok().filter(|_| seldom(input)) {
+    if let Some(link) = Replay::open(&path, &crate::host::Host::default())
+        .and_then(Replay::into_link)
+        .ok()
+        .filter(|_| seldom(input))
+    {
         let mut camera = Camera::new(
             Bus::new(link, crate::link::Journal::default(), BOARD.bridge.clone())?,
             SensorChoice::Detect,
@@ -168,7 +172,9 @@ fn capture(input: &[u8]) -> Result<()> {
         );
         let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
     }
-    let Input::Capture(mut reader) = Input::open(&path)? else { return Ok(()) };
+    let Input::Capture(mut reader) = Input::open(&path, &crate::host::Host::default())? else {
+        return Ok(());
+    };
     let (mut notes, mut event) = (NoteReader::default(), reader.next_event()?);
     notes.read(&mut reader)?;
     let name = notes.recording.header.as_ref().and_then(|header| header.profile.clone());
@@ -226,7 +232,7 @@ fn look_at(frame: &Frame) {
 
 /// The built-in profiles and `input`, which cannot lead to another file, as if it came in a trace.
 fn library(input: &[u8]) -> Library {
-    Library::of(Inputs::holding([(FILE.into(), input.into())].into()), Vec::new())
+    Library::of(Inputs::default().holding([(FILE.into(), input.into())].into()), Vec::new())
 }
 
 fn bridge(name: &str) -> Result<Arc<Profile>> {

@@ -8,16 +8,16 @@ use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use crate::calibration::record::shown;
 use crate::calibration::{Record, UnitOutcome};
-use crate::host::files::OutputFile;
+use crate::host::files::{FileClaims, OutputFile};
 
-pub fn write(path: &Path, units: &[Record]) -> Result<()> {
+pub fn write(path: &Path, units: &[Record], claims: &FileClaims) -> Result<()> {
     let mut report = Report::new("bridgecam");
     report.add_test_suites(units.iter().map(suite));
     // XML cannot hold these, and the crate leaves out only control characters.
     let text = report.to_string()?.replace(['\u{FFFE}', '\u{FFFF}'], "");
     // The first is on the root, where Jenkins' schema does not allow it.
     let text = text.replacen(r#" skipped="0""#, "", 1);
-    OutputFile::new(path).append(&[text.as_bytes()])
+    OutputFile::new(path, claims).append(&[text.as_bytes()])
 }
 
 fn suite(unit: &Record) -> TestSuite {

@@ -88,7 +88,7 @@ pub fn write_order(text: &str) -> Result<RegisterOp> {
 /// Prepares the output that `-o` names.
 pub fn open_output(path: &Path, kind_of_stdout: OutputFormat, console: &mut Console) -> Result<Output> {
     take_stdout_for(path, console)?;
-    Output::new(path, kind_of_stdout)
+    Output::new(path, kind_of_stdout, &console.host.files)
 }
 
 /// If `path` is `-`, keeps the results out of its way.

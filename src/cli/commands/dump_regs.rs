@@ -72,7 +72,7 @@ impl DeviceCommand for DumpRegs {
         let [from, other] = self.table.load([self.from.as_deref(), other], invocation)?;
         if let Some(path) = &self.save {
             take_stdout_for(path, console)?;
-            OutputFile::check(path)?;
+            OutputFile::check(path, &console.host.files)?;
         }
         if let Some(from) = &from {
             return self.of_file(from, other.as_ref(), invocation, console).map_err(|error| {

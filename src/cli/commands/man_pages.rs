@@ -33,7 +33,7 @@ impl ManPages {
         for command in with_descendants(&program) {
             let (name, page) = page(command)?;
             let path = self.output.join(name);
-            OutputFile::new(&path).append(&[&page])?;
+            OutputFile::new(&path, &console.host.files).append(&[&page])?;
             files.push(path.display().to_string());
         }
         console.report(&WrittenPages { files });

@@ -49,9 +49,9 @@ impl DeviceCommand for Poke {
             });
         };
         let arguments = invocation.variables()?;
-        self.output
-            .iter()
-            .try_for_each(|path| take_stdout_for(path, console).and_then(|()| OutputFile::check(path)))?;
+        self.output.iter().try_for_each(|path| {
+            take_stdout_for(path, console).and_then(|()| OutputFile::check(path, &console.host.files))
+        })?;
         invocation.with_camera(|camera| {
             self.target.at(camera);
             let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {

@@ -5,7 +5,6 @@ use clap::Subcommand;
 use serde::Serialize;
 
 use crate::cli::console::Console;
-use crate::host::signals;
 use crate::sim;
 
 /// Work with simulated cameras
@@ -37,11 +36,11 @@ impl Sim {
     pub fn run(self, console: &mut Console) -> Result<()> {
         let Self::Serve { chip, port } = self;
         let chip = chip.strip_prefix("sim:").unwrap_or(&chip);
-        signals::catch()?;
+        console.host.interrupt.catch_signals()?;
         let server = sim::Server::bind(chip, port)?;
         console.report(&Serving { chip, port: server.port(), bus_id: sim::BUS_ID });
         console.flush();
-        server.run(signals::interrupted)
+        server.run(|| console.host.interrupt.is_raised())
     }
 }
 

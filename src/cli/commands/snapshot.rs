@@ -55,7 +55,7 @@ pub struct Snapshot {
 
 impl DeviceCommand for Snapshot {
     fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        writer_thread::limit_stalls();
+        console.host.stall_limit.enable();
         let name = self.output.clone().unwrap_or_else(unused_name);
         let mut output = self.picture.open(&name, OutputFormat::Png, console)?;
         if [OutputFormat::Bin, OutputFormat::Jpg].contains(&output.kind) && self.average > 1 {
@@ -112,7 +112,9 @@ impl DeviceCommand for Snapshot {
         viewer.see(&frame);
         damaged.tell(&frame);
         // The file comes first, since a terminal may be slow.
-        let written = writer_thread::unless_stuck(move || output.write(frame).and_then(|()| output.finish()));
+        let written = writer_thread::unless_stuck(&console.host, move || {
+            output.write(frame).and_then(|()| output.finish())
+        });
         viewer.finish(console);
         damaged.report(console);
         let files = match written {

@@ -16,7 +16,7 @@ use crate::cli::sink::{PictureArgs, Sink};
 use crate::cli::times::FrameTimes;
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
-use crate::host::{progress, writer_thread};
+use crate::host::progress;
 use crate::link::HostEvent;
 use crate::notation::parse_time;
 use crate::video::output::{Output, OutputFormat};
@@ -81,7 +81,7 @@ impl DeviceCommand for StreamCommand {
         let mut sink = Sink::new(output, &self.damage, self.viewer.viewer(), console);
         let (frames, duration, plan) = (self.frames, self.duration, self.setup.plan(kind));
         if frames.is_some() || duration.is_some() {
-            writer_thread::limit_stalls();
+            console.host.stall_limit.enable();
         }
 
         let mut ran = None;

@@ -11,7 +11,10 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::panel::Panel;
 use super::{ShownFrame, ViewerArgs};
-use crate::host::{progress, signals};
+use crate::cli::Console;
+use crate::host::messages::Messages;
+use crate::host::signals;
+use crate::host::signals::Interrupt;
 
 const BETWEEN_REDRAWS: Duration = Duration::from_millis(100);
 
@@ -21,7 +24,10 @@ struct Newest {
     status: Option<String>,
 }
 
+/// The handle of the thread that draws.
 pub struct LiveView {
+    messages: Messages,
+    interrupt: Interrupt,
     newest: Arc<Mutex<Newest>>,
     /// Nothing is sent on these: each says its word by closing.
     running: Sender<()>,
@@ -30,16 +36,26 @@ pub struct LiveView {
 
 impl LiveView {
     /// Unless it `redraws`, it only passes lines on.
-    pub fn start(options: ViewerArgs, redraws: bool) -> Self {
+    pub fn start(options: ViewerArgs, redraws: bool, console: &Console) -> Self {
         let newest = Arc::new(Mutex::new(Newest::default()));
         let ((running, stop), (done, painting)) =
             (crossbeam_channel::bounded(0), crossbeam_channel::bounded(0));
-        let shared = newest.clone();
+        let (shared, messages) = (newest.clone(), console.messages.clone());
         thread::spawn(move || {
-            paint(&shared, redraws.then(|| Panel::new(options)), &stop);
+            paint(&shared, redraws.then(|| Panel::new(options)), &stop, &messages);
             drop(done);
         });
-        Self { newest, running, painting }
+        Self {
+            messages: console.messages.clone(),
+            interrupt: console.host.interrupt.clone(),
+            newest,
+            running,
+            painting,
+        }
+    }
+
+    pub fn print_line(&self, line: &str) {
+        self.messages.print_line(line);
     }
 
     pub fn show(&self, sight: Arc<ShownFrame>) {
@@ -48,8 +64,8 @@ impl LiveView {
 
     /// The first status takes stderr over. Until then a bar may show a slow frame's progress.
     pub fn show_status(&self, status: &str) {
-        progress::hide();
-        progress::hold_lines();
+        self.messages.hide_bars();
+        self.messages.hold_lines();
         lock(&self.newest).status = Some(status.into());
     }
 
@@ -58,7 +74,7 @@ impl LiveView {
         drop(self.running);
         let since = Instant::now();
         while self.painting.recv_timeout(BETWEEN_REDRAWS) == Err(RecvTimeoutError::Timeout) {
-            if signals::interrupted() && since.elapsed() > signals::GRACE {
+            if self.interrupt.is_raised() && since.elapsed() > signals::GRACE {
                 return false;
             }
         }
@@ -66,7 +82,7 @@ impl LiveView {
     }
 }
 
-fn paint(newest: &Mutex<Newest>, mut panel: Option<Panel>, stop: &Receiver<()>) {
+fn paint(newest: &Mutex<Newest>, mut panel: Option<Panel>, stop: &Receiver<()>, messages: &Messages) {
     // A terminal that has gone is no reason to end a recording.
     let write = |text: String| _ = io::stderr().write_all(text.as_bytes());
     while stop.recv_timeout(BETWEEN_REDRAWS) == Err(RecvTimeoutError::Timeout) {
@@ -75,12 +91,12 @@ fn paint(newest: &Mutex<Newest>, mut panel: Option<Panel>, stop: &Receiver<()>) 
         let sight = newest.sight.take();
         drop(newest);
         write(match &mut panel {
-            Some(panel) => panel.redraw(sight, status),
-            None => progress::take_lines(true),
+            Some(panel) => panel.redraw(sight, status, messages),
+            None => messages.take_lines(true),
         });
     }
-    write(panel.map(Panel::clear).unwrap_or_default() + &progress::take_lines(true));
-    write(progress::take_lines(false));
+    write(panel.map(Panel::clear).unwrap_or_default() + &messages.take_lines(true));
+    write(messages.take_lines(false));
 }
 
 fn lock(newest: &Mutex<Newest>) -> MutexGuard<'_, Newest> {

@@ -15,7 +15,6 @@ use std::time::Duration;
 use clap::Args;
 
 use super::console::Console;
-use crate::host::progress;
 use crate::measure::Channels;
 use crate::video::{Extent, Frame, Picture};
 use live::LiveView;
@@ -82,7 +81,7 @@ impl Viewer {
         let is_shared = console.stdout_is_taken && io::stdout().is_terminal();
         let redraws = Terminal::detect().can_redraw && !is_shared;
         self.lines = (self.options.stats && !redraws).then(Default::default);
-        self.live = (redraws || self.options.stats).then(|| LiveView::start(self.options, redraws));
+        self.live = (redraws || self.options.stats).then(|| LiveView::start(self.options, redraws, console));
     }
 
     pub fn see(&mut self, frame: &Frame) {
@@ -96,10 +95,10 @@ impl Viewer {
         let extent = (!frame.is_whole()).then(|| Extent::of(frame));
         let sight = Arc::new(ShownFrame { number: frame.number, picture, extent });
         match (&mut self.lines, frame.raw.time, &self.live) {
-            (Some((due, best)), Some(time), _) if time >= *due => {
+            (Some((due, best)), Some(time), Some(live)) if time >= *due => {
                 let stats = Stats::of(&sight, &Channels::of(&sight.picture));
                 best.count(&stats);
-                progress::say(stats.in_a_line(time, *best));
+                live.print_line(&stats.in_a_line(time, *best));
                 *due = BETWEEN_LINES * (time.div_duration_f64(BETWEEN_LINES) as u32).saturating_add(1);
             }
             (None, _, Some(live)) => live.show(sight.clone()),

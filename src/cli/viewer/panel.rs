@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::stats::{BestSharpness, Stats};
 use super::terminal::Terminal;
 use super::{ShownFrame, ViewerArgs, preview};
-use crate::host::progress;
+use crate::host::messages::Messages;
 use crate::measure::Channels;
 
 /// For the picture. ssh buffers megabytes, so a slow line would show the past long before a write blocked.
@@ -50,7 +50,7 @@ impl Panel {
     }
 
     /// What to write to bring the screen up to date. The figures keep their pace when the picture cannot.
-    pub fn redraw(&mut self, sight: Option<Arc<ShownFrame>>, status: String) -> String {
+    pub fn redraw(&mut self, sight: Option<Arc<ShownFrame>>, status: String, messages: &Messages) -> String {
         sight.iter().for_each(|sight| self.measure(sight));
         let terminal = Terminal::detect();
         let window = (terminal.columns, terminal.rows);
@@ -61,7 +61,7 @@ impl Panel {
 
         let must_move = window != self.window || text.len() != self.text.len();
         let is_due = must_move || Instant::now() >= self.picture_due;
-        let said = if is_due { progress::take_lines(true) } else { String::new() };
+        let said = if is_due { messages.take_lines(true) } else { String::new() };
         let mut out = String::new();
         if must_move || !said.is_empty() || (is_due && self.is_picture_stale) {
             let has_shrunk = window.0 < self.window.0 || window.1 < self.window.1;

@@ -7,28 +7,31 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Error, Result};
 use tempfile::NamedTempFile;
 
-use super::{allow_writing, claim_output, followed, is_standard_stream};
+use super::claims::follow_links;
+use super::{FileClaims, is_standard_stream};
 use crate::error::{Advise, Status};
 use crate::host::escape::escape_controls;
 
+/// An output that is written in records, such as frames. After any failure it holds only whole ones.
 pub struct OutputFile {
     path: PathBuf,
+    claims: FileClaims,
     file: Option<File>,
     /// The bytes of the records that were written in full.
     whole_length: u64,
-    /// What goes before the first record that replaces an earlier file.
+    /// Records from `append_without_replacing`, which wait for the first `append`.
     held: Vec<u8>,
 }
 
 impl OutputFile {
     /// Nothing is touched before the first record.
-    pub fn new(path: &Path) -> Self {
-        Self { path: path.to_owned(), file: None, whole_length: 0, held: Vec::new() }
+    pub fn new(path: &Path, claims: &FileClaims) -> Self {
+        Self { path: path.to_owned(), claims: claims.clone(), file: None, whole_length: 0, held: Vec::new() }
     }
 
-    /// Finds out early, before a camera is set up, whether `path` could be written. Only one output may ask.
-    pub fn check(path: &Path) -> Result<()> {
-        claim_output(path)?;
+    /// Claims `path` for one output, and checks that it could be written. Call it before a camera is set up.
+    pub fn check(path: &Path, claims: &FileClaims) -> Result<()> {
+        claims.claim_output(path)?;
         let checked = match fs::metadata(path) {
             _ if is_standard_stream(path) => Ok(()),
             Ok(existing) if existing.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
@@ -43,7 +46,7 @@ impl OutputFile {
     /// Adds one record, which is given in pieces.
     pub fn append(&mut self, record: &[&[u8]]) -> Result<()> {
         if self.whole_length == 0 {
-            allow_writing(&self.path)?;
+            self.claims.allow_writing(&self.path)?;
         }
         let held = std::mem::take(&mut self.held);
         let record = &[&[&held[..]], record].concat();
@@ -75,7 +78,7 @@ impl OutputFile {
         Ok(())
     }
 
-    /// So that nobody takes the earlier file for this run's.
+    /// Warns if an earlier file was left in place, so that nobody takes it for this run's.
     pub fn warn_if_spared(self) {
         if !self.held.is_empty() {
             log::warn!("{} is left as an earlier run wrote it", self.path.display());
@@ -96,11 +99,11 @@ impl OutputFile {
 pub fn replace(path: &Path, content: &[&[u8]]) -> io::Result<File> {
     let mut draft = draft_of(path)?;
     if let Ok(earlier) = fs::metadata(path) {
-        // A private file stays so, where the file system can say it.
+        // A private file stays private. Some file systems have no permissions.
         let _ = draft.as_file().set_permissions(earlier.permissions());
     }
     write_all(draft.as_file_mut(), content)?;
-    Ok(draft.persist(followed(path))?)
+    Ok(draft.persist(follow_links(path))?)
 }
 
 /// Whether the reader of our output has gone, which is an ordinary way for a stream to end.
@@ -115,7 +118,7 @@ fn write_all(sink: &mut impl Write, record: &[&[u8]]) -> io::Result<()> {
 
 /// A temporary file beside `path`, with the permissions that a new file would get.
 fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
-    let path = followed(path);
+    let path = follow_links(path);
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |name: &Path| File::options().write(true).create_new(true).open(name);
     tempfile::Builder::new().prefix(".bridgecam-").make_in(folder, create)

@@ -1,63 +1,90 @@
-//! A signal ends no blocked read or write, so whatever may block for long first waits here.
+//! A signal does not end a blocked read or write, so any that may block for long first waits here with poll(2).
 //!
-//! Windows cannot be asked whether a file is ready. There a blocked command ends with the farewell's limit.
+//! Windows has no such call for files. There a blocked command ends after `MAX_SHUTDOWN_TIME`.
 
 use std::io::{self, Read};
 
-use super::{GRACE, interrupted, since_interrupted};
+#[cfg(unix)]
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use super::{GRACE, Interrupt};
 
 #[cfg(unix)]
-pub use std::os::fd::AsRawFd as Pollable;
+pub use std::os::fd::AsFd as Pollable;
 
 #[cfg(not(unix))]
 pub trait Pollable {}
 #[cfg(not(unix))]
 impl<T> Pollable for T {}
 
-/// Waits until a line can be written without blocking. False if the user will wait no longer.
-pub fn wait_for_room(output: &impl Pollable) -> bool {
-    while !is_ready(output, true) {
-        if since_interrupted().is_some_and(|time| time > GRACE) {
-            return false;
-        }
-    }
-    true
+enum Readiness {
+    Readable,
+    Writable,
 }
 
-/// An input that Ctrl-C ends, even while it is silent. It must have no buffer of its own.
-pub struct Interruptible<R>(pub R);
+impl Interrupt {
+    /// Waits until a line can be written without blocking. Returns false if an interrupt's `GRACE` ends first.
+    pub fn wait_until_writable(&self, output: &impl Pollable) -> bool {
+        while !self.poll(output, Readiness::Writable) {
+            if self.is_past_grace() {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn is_past_grace(&self) -> bool {
+        self.elapsed().is_some_and(|time| time > GRACE)
+    }
+
+    /// Waits briefly, and returns whether the file is ready. An error is left to the read or write that follows.
+    #[cfg(unix)]
+    fn poll(&self, file: &impl Pollable, wanted: Readiness) -> bool {
+        let events = match wanted {
+            Readiness::Readable => PollFlags::IN,
+            Readiness::Writable => PollFlags::OUT,
+        };
+        let wait = if self.is_past_grace() { std::time::Duration::ZERO } else { super::POLL_INTERVAL };
+        match poll(&mut [PollFd::new(file, events)], Some(&wait.try_into().unwrap_or_default())) {
+            Ok(ready) => ready > 0,
+            Err(_) => !self.is_raised(),
+        }
+    }
+
+    #[cfg(not(unix))]
+    fn poll(&self, _: &impl Pollable, _: Readiness) -> bool {
+        true
+    }
+}
+
+/// An input that ends on an interrupt, even while no data comes.
+pub struct Interruptible<R> {
+    /// It must be unbuffered, or poll(2) would not see all that can be read.
+    pub input: R,
+    pub interrupt: Interrupt,
+}
 
 impl<R: Read + Pollable> Read for Interruptible<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while !interrupted() {
-            if is_ready(&self.0, false) {
-                return self.0.read(buffer);
+        while !self.interrupt.is_raised() {
+            if self.interrupt.poll(&self.input, Readiness::Readable) {
+                return self.input.read(buffer);
             }
         }
         Ok(0)
     }
 }
 
-/// Waits a moment, unless the user's patience has run out. An error is left to the read or write that follows.
+/// Whether the reader of stdout has gone. This finds it out without a write.
 #[cfg(unix)]
-fn is_ready(file: &impl Pollable, to_write: bool) -> bool {
-    use std::time::Duration;
-
-    use filedescriptor::{POLLIN, POLLOUT, poll, pollfd};
-
-    let events = if to_write { POLLOUT } else { POLLIN };
-    let wait = if since_interrupted().is_some_and(|time| time > GRACE) {
-        Duration::ZERO
-    } else {
-        crate::host::signals::POLL_INTERVAL
-    };
-    match poll(&mut [pollfd { fd: file.as_raw_fd(), events, revents: 0 }], Some(wait)) {
-        Ok(ready) => ready > 0,
-        Err(_) => !interrupted(),
-    }
+pub fn is_stdout_closed() -> bool {
+    let stdout = io::stdout();
+    let mut polled = [PollFd::new(&stdout, PollFlags::empty())];
+    poll(&mut polled, Some(&Timespec::default())).is_ok()
+        && polled[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
 }
 
 #[cfg(not(unix))]
-fn is_ready(_: &impl Pollable, _: bool) -> bool {
-    true
+pub fn is_stdout_closed() -> bool {
+    false
 }

@@ -10,7 +10,6 @@ use image::imageops::{self, FilterType};
 use image::{ImageReader, Rgb, RgbImage};
 
 use crate::error::{Advise, Status};
-use crate::host::files;
 
 /// A sample is the light that it stands for, to the power of 1 / `GAMMA`.
 pub const GAMMA: f32 = 2.2;
@@ -31,11 +30,14 @@ pub enum Scene {
 impl Scene {
     /// `flat`, or else a file.
     pub fn named(name: &Path) -> Result<Self> {
-        if name.as_os_str() == "flat" { Ok(Self::Flat) } else { Self::load(name) }
+        if Self::is_file(name) { Self::load(name) } else { Ok(Self::Flat) }
+    }
+
+    pub fn is_file(name: &Path) -> bool {
+        name.as_os_str() != "flat"
     }
 
     fn load(path: &Path) -> Result<Self> {
-        files::claim_input(path)?;
         let decode = || anyhow::Ok(ImageReader::open(path)?.with_guessed_format()?.decode()?.into_rgb8());
         decode()
             .map(Self::Picture)

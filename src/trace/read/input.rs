@@ -10,6 +10,7 @@ use super::stream::{self, ByteStream, Unpacked};
 use super::usbmon_text::{self, UsbmonText};
 use super::{Container, foreign};
 use crate::error::{Advise, Status};
+use crate::host::Host;
 use crate::trace::CaptureReader;
 
 /// Enough to recognise any format.
@@ -27,8 +28,8 @@ pub enum Input {
 
 impl Input {
     /// `-` is stdin.
-    pub fn open(path: &Path) -> Result<Self> {
-        let open = || Self::recognise(crate::host::files::open_input(path)?);
+    pub fn open(path: &Path, host: &Host) -> Result<Self> {
+        let open = || Self::recognise(crate::host::files::open_input(path, host)?);
         open().with_context(|| format!("cannot read {}", path.display())).status(Status::File)
     }
 

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::pcapng::Encoder;
 use crate::error::{Advise, Status};
-use crate::host::files::OutputFile;
+use crate::host::files::{FileClaims, OutputFile};
 use crate::link::descriptors::STRING;
 use crate::link::{LinkKind, StandardRequest};
 use crate::trace::{Event, EventContent};
@@ -21,10 +21,10 @@ pub struct Export {
 
 impl Export {
     /// Without video, the strings go too, since one is the serial number.
-    pub fn new(path: &Path, with_video: bool) -> Result<Self> {
-        OutputFile::check(path)?;
+    pub fn new(path: &Path, with_video: bool, claims: &FileClaims) -> Result<Self> {
+        OutputFile::check(path, claims)?;
         let encoder = Encoder::new(LinkKind::Usb, Duration::ZERO, with_video, Vec::new())?;
-        Ok(Self { transfers: 0, file: OutputFile::new(path), encoder, with_video })
+        Ok(Self { transfers: 0, file: OutputFile::new(path, claims), encoder, with_video })
     }
 
     /// Outside the chosen time, only the descriptors are kept: they say which camera this is.

@@ -13,8 +13,9 @@ use anyhow::Result;
 use super::pcapng::Encoder;
 use super::recorder::Recorder;
 use crate::error::Failure;
+use crate::host::Host;
 use crate::host::files::{OutputFile, is_closed_pipe};
-use crate::host::signals;
+use crate::host::signals::Interrupt;
 use crate::host::writer_thread::WriterThread;
 use crate::link::{HostEvent, Journal, JournalBackend, Link, LinkKind, VideoTransfer};
 use crate::profile::Library;
@@ -34,6 +35,7 @@ pub struct Trace(Arc<Mutex<Spool>>);
 
 struct Spool {
     header: TraceHeader,
+    interrupt: Interrupt,
     /// `None` until the header has been written.
     encoder: Option<Encoder>,
     /// `None` once the trace has ended.
@@ -56,10 +58,10 @@ struct Records {
 }
 
 impl Trace {
-    pub fn create(path: &Path, header: TraceHeader) -> Self {
-        let (mut file, backlog) = (OutputFile::new(path), Arc::new(AtomicUsize::new(0)));
+    pub fn create(path: &Path, header: TraceHeader, host: &Host) -> Self {
+        let (mut file, backlog) = (OutputFile::new(path, &host.files), Arc::new(AtomicUsize::new(0)));
         let written = backlog.clone();
-        let writer = WriterThread::start(None, move |records: &mut dyn Iterator<Item = Records>| {
+        let writer = WriterThread::start(host, None, move |records: &mut dyn Iterator<Item = Records>| {
             for Records { bytes, may_replace } in records {
                 if may_replace {
                     file.append(&[&bytes])?
@@ -79,6 +81,7 @@ impl Trace {
         };
         let spool = Spool {
             header,
+            interrupt: host.interrupt.clone(),
             encoder: None,
             writer: Some(writer),
             has_a_device: false,
@@ -154,7 +157,7 @@ impl Trace {
     /// Only a `real_time` device cannot wait for the disk.
     pub(super) fn admit_video(&self, transfer: &VideoTransfer, real_time: bool) -> Option<VideoTransfer> {
         let mut spool = self.spool();
-        while !real_time && spool.backlog() > SMALL_BACKLOG && !signals::interrupted() {
+        while !real_time && spool.backlog() > SMALL_BACKLOG && !spool.interrupt.is_raised() {
             std::thread::sleep(Duration::from_millis(1));
         }
         if spool.is_behind() {

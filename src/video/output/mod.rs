@@ -15,7 +15,7 @@ pub use encoders::{Encoders, Queued};
 use super::picture::{Layout, Shape};
 use super::{Frame, Picture};
 use crate::error::{Advise, Status};
-use crate::host::files::{OutputFile, is_standard_stream};
+use crate::host::files::{FileClaims, OutputFile, is_standard_stream};
 use crate::notation::Rate;
 use names::FileNames;
 
@@ -59,6 +59,7 @@ pub struct Output {
     /// Whether a PNG shows a mosaic in colour. If not, only mosaics are accepted.
     pub demosaic: bool,
     names: FileNames,
+    claims: FileClaims,
     /// The file that frames are being added to, with the shape of its pictures.
     current: Option<(VideoFile, Option<Shape>)>,
     written: Vec<PathBuf>,
@@ -73,7 +74,7 @@ enum VideoFile {
 
 impl Output {
     /// Checks that `path` can be written, and leaves it as it is. `-` is stdout, in `kind_of_stdout`.
-    pub fn new(path: &Path, kind_of_stdout: OutputFormat) -> Result<Self> {
+    pub fn new(path: &Path, kind_of_stdout: OutputFormat, claims: &FileClaims) -> Result<Self> {
         let kind = if is_standard_stream(path) { kind_of_stdout } else { OutputFormat::of(path)? };
         if is_standard_stream(path) && std::io::stdout().is_terminal() {
             return Err(Status::Usage
@@ -86,12 +87,13 @@ impl Output {
                 .error("only PNG and JPEG files are numbered with %d")
                 .hint("the other formats hold many frames in one file"));
         }
-        OutputFile::check(&names.get(0))?;
+        OutputFile::check(&names.get(0), claims)?;
         Ok(Self {
             kind,
             nominal_rate: None,
             demosaic: true,
             names,
+            claims: claims.clone(),
             current: None,
             written: Vec::new(),
             frames: 0,
@@ -138,7 +140,7 @@ impl Output {
             );
             return Ok(());
         }
-        OutputFile::new(&self.names.get(self.frames)).append(&[&file()?])?;
+        OutputFile::new(&self.names.get(self.frames), &self.claims).append(&[&file()?])?;
         // A long stream has too many to list.
         if self.frames == 0 {
             self.written.push(self.names.as_given().into());
@@ -185,7 +187,7 @@ impl Output {
             }
             log::warn!("{change}: going on in {}", path.display());
         }
-        let file = OutputFile::new(&path);
+        let file = OutputFile::new(&path, &self.claims);
         self.written.push(path);
         Ok(if self.kind == OutputFormat::Y4m {
             VideoFile::Y4m(y4m::Writer::new(file, self.nominal_rate))

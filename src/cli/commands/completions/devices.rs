@@ -2,6 +2,7 @@
 
 use super::line::PartialLine;
 use super::offers::{Completion, after, files, fitting};
+use crate::host::files::FileClaims;
 use crate::link::LinkKind;
 use crate::profile::Library;
 use crate::session::device;
@@ -58,7 +59,7 @@ pub fn simulated(typed: &str) -> Vec<Completion> {
 }
 
 fn cameras() -> Vec<Completion> {
-    let cameras = device::cameras(&Library::new().bridges_or(None)).into_iter();
+    let cameras = device::cameras(&Library::new(&FileClaims::default()).bridges_or(None)).into_iter();
     cameras
         .map(|(camera, bridge)| {
             Completion::new(camera.name(), Some(format!("{} {}", camera.id, bridge.name)))

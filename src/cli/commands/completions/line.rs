@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use clap::{ArgMatches, Command, value_parser};
 
+use crate::host::files::FileClaims;
 use crate::link::{UsbId, usb};
 use crate::profile::{Board, Library, Profile, Side};
 use crate::session::{DeviceSpec, device};
@@ -54,7 +55,7 @@ impl PartialLine {
 
     /// One for each sensor that could be fitted, since only the camera could tell which is.
     pub fn boards(&self) -> Vec<Board> {
-        let library = Library::new();
+        let library = Library::new(&FileClaims::default());
         let bridge = self.bridge(&library);
         let simulated = || load(&library, self.simulated()?.sensor, Side::Sensor);
         let sensors: Vec<_> = match (self.value("sensor"), &bridge) {
@@ -76,7 +77,7 @@ impl PartialLine {
 
     /// What `profile show` names, and which side that is.
     pub fn shown(&self) -> Option<(Board, Side)> {
-        let (library, name) = (Library::new(), self.value("name")?);
+        let (library, name) = (Library::new(&FileClaims::default()), self.value("name")?);
         let sensor = |name| load(&library, name, Side::Sensor);
         Some(match load(&library, name, Side::Bridge) {
             Some(bridge) => (Board { bridge, sensor: self.value("sensor").and_then(sensor) }, Side::Bridge),

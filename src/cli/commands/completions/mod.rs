@@ -20,6 +20,7 @@ use serde::Serialize;
 
 use crate::cli::console::Console;
 use crate::host::escape::is_one_plain_line;
+use crate::host::messages::Messages;
 use line::{CURSOR, PartialLine};
 use offers::Completion;
 use registers::RegisterUse;
@@ -45,7 +46,9 @@ impl Completions {
     pub fn run(self, program: Command, console: &mut Console) -> Result<()> {
         match &self.question[..] {
             [kept, replaced, rest] => {
-                log::set_max_level(log::LevelFilter::Off);
+                // A warning would land in the middle of the line that is being typed.
+                let _silenced =
+                    Messages::new(log::LevelFilter::Off, console.host.interrupt.clone()).activate();
                 console.report(&answer(program, self.shell, kept, replaced, rest));
             }
             _ => console.report(&CompletionScript { script: self.shell.script() }),

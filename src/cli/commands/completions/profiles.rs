@@ -5,6 +5,7 @@ use std::fmt::Display;
 use super::line::PartialLine;
 use super::offers::{Completion, after, files, fitting};
 use crate::capture::{Mode, modes};
+use crate::host::files::FileClaims;
 use crate::profile::{Board, Library, ModeRequest, Side};
 use crate::steps::Variables;
 
@@ -23,7 +24,7 @@ pub fn sensors(_: &PartialLine, typed: &str) -> Vec<Completion> {
 
 /// A broken one is offered for either side, so that the command can say what is wrong with it.
 fn named(is_wanted: fn(Side) -> bool) -> Vec<Completion> {
-    let library = Library::new();
+    let library = Library::new(&FileClaims::default());
     let offers = library.list().filter_map(|listed| match listed.profile {
         Ok(profile) => {
             is_wanted(profile.side()).then(|| Completion::new(listed.name, profile.about.as_ref()))

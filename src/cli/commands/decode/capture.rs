@@ -112,7 +112,7 @@ impl Decode {
         invocation: &mut Invocation,
         console: &mut Console,
     ) -> Result<()> {
-        let Input::Capture(other_reader) = Input::open(other)? else {
+        let Input::Capture(other_reader) = Input::open(other, &console.host)? else {
             return Err(Status::File.error(format!("{} is no USB capture of a known kind", other.display())));
         };
         let set_up = |reader, input: &Path| {
@@ -148,7 +148,7 @@ impl Decode {
         invocation: &mut Invocation,
         console: &mut Console,
     ) -> Result<()> {
-        let mut export = Export::new(output, !self.no_video)?;
+        let mut export = Export::new(output, !self.no_video, &console.host.files)?;
         let read = self.read(reader, invocation, false, |devices, index, finding| match finding {
             // Unless it is asked for, no other device is: it may be a keyboard.
             Observation::Transfer(event) if self.only.is_some() || devices[index].board().is_some() => {

@@ -95,7 +95,7 @@ impl Decode {
                 .error("--preview and --stats are for pictures")
                 .hint("leave out --log, --packets, --steps, --diff and a .pcapng output"));
         }
-        match Input::open(&self.input)? {
+        match Input::open(&self.input, &console.host)? {
             Input::Capture(reader) => self.capture(*reader, invocation, console),
             Input::Other { stream, looks_like } => self.frames(stream, looks_like, invocation, console),
         }
@@ -168,7 +168,7 @@ impl Decode {
             .transpose()?;
         let mut sink = Sink::new(output, &self.damage, self.viewer.viewer(), console);
         sink.begin(mode);
-        let decoded = crate::host::signals::during(|| decode(&mut sink, console));
+        let decoded = console.host.interrupt.clone().while_reading(|| decode(&mut sink, console));
         let files = sink.finish(console);
         console.report(&Summary::new(&sink.tally, mode, files.as_deref().unwrap_or_default()));
         decoded.and(files.map(drop)).map(|()| sink.tally)

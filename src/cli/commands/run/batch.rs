@@ -12,13 +12,14 @@ use crate::calibration::{Job, Record, Station, UnitFolder, UnitOutcome, sha256, 
 use crate::cli::invocation::{GlobalArgs, Invocation, split_variable};
 use crate::error::{Advise, Failure, Status, interrupted};
 use crate::host::files::{OutputFile, is_standard_stream};
-use crate::host::{progress, signals};
+use crate::host::{Host, progress};
 use crate::notation::did_you_mean;
 use crate::profile::{Bridges, Script};
 use crate::session::{DeviceSpec, device};
 
 pub struct Batch<'a> {
     options: &'a Run,
+    host: Host,
     /// With only those of `--var` that are the profile's.
     global: GlobalArgs,
     /// As `-d` takes them. An empty one is the one attached camera.
@@ -31,7 +32,7 @@ pub struct Batch<'a> {
 }
 
 impl Run {
-    fn check_outputs(&self, global: &GlobalArgs) -> Result<()> {
+    fn check_outputs(&self, global: &GlobalArgs, host: &Host) -> Result<()> {
         // First, since the other files may be meant to go in it.
         self.output.iter().try_for_each(|parent| UnitFolder::create_parent(parent))?;
         for output in self.junit.iter().chain(&self.csv).chain(&global.trace) {
@@ -40,7 +41,7 @@ impl Run {
                     .error("stdout carries the results")
                     .hint("name a file in place of `-`"));
             }
-            OutputFile::check(output)?;
+            OutputFile::check(output, &host.files)?;
         }
         Ok(())
     }
@@ -86,10 +87,10 @@ impl Run {
 
 impl<'a> Batch<'a> {
     /// Finds the mistakes that would spoil every unit's run.
-    pub fn prepare(options: &'a Run, global: &GlobalArgs) -> Result<Self> {
-        let mut invocation = Invocation::new(global.clone());
+    pub fn prepare(options: &'a Run, global: &GlobalArgs, host: &Host) -> Result<Self> {
+        let mut invocation = Invocation::new(global.clone(), host);
         invocation.open_replay()?;
-        options.check_outputs(global)?;
+        options.check_outputs(global, host)?;
         let (mut script, mut digest) = (Script::default(), None);
         if !options.is_a_dialogue() {
             let text = invocation.library.inputs.text(&options.script)?;
@@ -107,8 +108,8 @@ impl<'a> Batch<'a> {
             DeviceSpec::parse(name).ok()?.bus(&bridges)
         };
         let buses = devices.iter().map(bus_of).collect();
-        signals::catch()?;
-        Ok(Self { options, global, devices, buses, script, digest, sheet })
+        host.interrupt.catch_signals()?;
+        Ok(Self { options, host: host.clone(), global, devices, buses, script, digest, sheet })
     }
 
     pub fn test_all(&self) -> Vec<Record> {
@@ -128,7 +129,7 @@ impl<'a> Batch<'a> {
                 "tuned registers die with the power, and with the next set-up: keep the unit's tuned.yaml (-o), or use --persist on a chip that can store them"
             );
         }
-        self.options.junit.iter().try_for_each(|path| junit::write(path, units))?;
+        self.options.junit.iter().try_for_each(|path| junit::write(path, units, &self.host.files))?;
         verdict(units)
     }
 
@@ -142,7 +143,7 @@ impl<'a> Batch<'a> {
             .options
             .output
             .as_ref()
-            .map(|parent| UnitFolder::create(parent, &mut record))
+            .map(|parent| UnitFolder::create(parent, &mut record, &self.host.files))
             .transpose()
         {
             Err(error) => (None, Err(error)),
@@ -180,12 +181,12 @@ impl<'a> Batch<'a> {
         record: &mut Record,
         body: impl FnOnce(&mut Station) -> Result<()>,
     ) -> Result<()> {
-        anyhow::ensure!(!signals::interrupted(), interrupted("before its turn"));
+        anyhow::ensure!(!self.host.interrupt.is_raised(), interrupted("before its turn"));
         let Run { persist, keep_detached, mode, script: path, .. } = self.options;
         let mut global = self.global.clone();
         (global.device, global.trace) =
             (vec![device.into()], global.trace.take().or(folder.map(UnitFolder::trace)));
-        Invocation::new(global).traced(|invocation| {
+        Invocation::new(global, &self.host).traced(|invocation| {
             note_in_the_trace(path, invocation);
             let job = Job {
                 script: &self.script,

@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::calibration::{Measurement, Station, UnitOutcome};
 use crate::error::{Advise, Failure, Status, interrupted};
 use crate::host::escape::escape_controls;
-use crate::host::signals;
+use crate::host::signals::Interrupt;
 use crate::notation::Value;
 use crate::profile::Script;
 
@@ -30,19 +30,23 @@ struct StepReply {
     error: Option<Failure>,
 }
 
-#[derive(Default)]
 pub struct Dialogue {
+    interrupt: Interrupt,
     /// The exit statuses that its answers account for.
     told: HashSet<u8>,
 }
 
 impl Dialogue {
+    pub fn new(interrupt: Interrupt) -> Self {
+        Self { interrupt, told: HashSet::new() }
+    }
+
     /// Goes on after a step that fails or is mistyped, but the unit then cannot pass.
     pub fn hold(&mut self, station: &mut Station, script: &Script) -> Result<()> {
         let (lines, mut verdict) = (lines_of_stdin(), Ok(()));
         loop {
             let line = match lines.recv_timeout(LOOK_FOR_SIGNALS_EVERY) {
-                _ if signals::interrupted() => bail!(interrupted("between two steps")),
+                _ if self.interrupt.is_raised() => bail!(interrupted("between two steps")),
                 Ok(line) => line,
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return verdict,
@@ -82,7 +86,10 @@ impl Dialogue {
         if !answer.ok {
             self.told.insert(answer.error.as_ref().map_or(Status::Check as u8, |error| error.status));
         }
-        ensure!(signals::wait_for_room(&std::io::stdout()), interrupted("while stdout was not read"));
+        ensure!(
+            self.interrupt.wait_until_writable(&std::io::stdout()),
+            interrupted("while stdout was not read")
+        );
         writeln!(std::io::stdout(), "{}", escape_controls(&serde_json::to_string(answer)?))
             .context("cannot write stdout")
             .status(Status::File)

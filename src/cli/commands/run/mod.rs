@@ -53,15 +53,15 @@ pub struct Run {
 impl Run {
     pub fn run(self, global: &GlobalArgs, console: &mut Console) -> Result<()> {
         if !self.is_a_dialogue() {
-            let batch = Batch::prepare(&self, global)?;
+            let batch = Batch::prepare(&self, global, &console.host)?;
             let units = batch.test_all();
             console.report(&Results::of(&units));
             return batch.conclude(&units);
         }
         // The answers are all that stdout carries.
         console.json = false;
-        let mut dialogue = Dialogue::default();
-        let result = Batch::prepare(&self, global).and_then(|batch| {
+        let mut dialogue = Dialogue::new(console.host.interrupt.clone());
+        let result = Batch::prepare(&self, global, &console.host).and_then(|batch| {
             let unit = batch.test(&batch.devices[0], |station| dialogue.hold(station, &batch.script));
             batch.conclude(&[unit])
         });

@@ -1,0 +1,37 @@
+//! Several commands in one process, which no test of the binary can show.
+
+use super::*;
+
+/// Returns the console unfinished, so that nothing is printed.
+fn run_command(words: &[&str]) -> (Console, Result<()>) {
+    let Cli { command, global } = Cli::parse_from([&["bridgecam"], words, &["--json", "-q"]].concat());
+    let mut console = Console::new(global.json, global.log_level());
+    let result = command.run(global, &mut console);
+    (console, result)
+}
+
+#[test]
+fn commands_share_no_claims_warnings_or_interrupt() {
+    let folder = tempfile::tempdir().unwrap();
+    let dump = folder.path().join("dump.yaml");
+    let dump_name = dump.to_str().unwrap();
+    let has_warning = |console: &Console, text: &str| {
+        console.messages.warnings().iter().any(|warning| warning.contains(text))
+    };
+
+    let (first, result) = run_command(&["dump-regs", "-d", "sim:spca554a,link=usb", "--save", dump_name]);
+    result.unwrap();
+    signal_hook::low_level::raise(signal_hook::consts::SIGINT).unwrap();
+    assert!(first.host.interrupt.is_raised());
+    assert!(first.host.files.claim_input(&dump).is_err());
+
+    // The second would stop at the first one's interrupt, and the third reads the first one's output.
+    let (second, result) = run_command(&["dump-regs", "-d", "sim:ov511plus"]);
+    result.unwrap();
+    let (third, result) = run_command(&["dump-regs", "--from", dump_name, "-f"]);
+    result.unwrap();
+
+    assert!(!second.host.interrupt.is_raised());
+    assert!(has_warning(&first, "makes up") && !has_warning(&first, "-f has no effect"));
+    assert!(has_warning(&third, "-f has no effect") && !has_warning(&third, "makes up"));
+}
