@@ -1,5 +1,6 @@
-//! `bridgecam run`: carries a script out on one unit, and keeps the record. `docs/calibration.md` is its manual.
+//! `bridgecam run`: carries a script out on each unit, and keeps the records. `docs/calibration.md` is its manual.
 
+mod batch;
 mod folder;
 mod frames;
 mod job;
@@ -11,8 +12,10 @@ mod search;
 mod station;
 mod tune;
 
-pub use folder::UnitFolder;
-pub use job::Job;
-pub use record::{Measurement, Record, UnitOutcome, sha256};
-pub use schedule::side_by_side;
+pub use batch::{Batch, BatchOptions};
+pub use record::{Measurement, UnitOutcome};
 pub use station::Station;
+
+use folder::UnitFolder;
+use job::Job;
+use record::{Record, sha256};

@@ -3,7 +3,6 @@
 mod args;
 mod commands;
 mod console;
-mod invocation;
 mod report;
 mod sink;
 #[cfg(test)]
@@ -12,6 +11,7 @@ mod times;
 mod viewer;
 mod watch;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -19,8 +19,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Advise, Status};
 use crate::host::escape::is_one_plain_line;
+use crate::host::files::OutputFile;
+use crate::session::{ProfileChoice, Session};
+use args::{GlobalArgs, take_stdout_for};
 use console::Console;
-use invocation::{GlobalArgs, Invocation};
 
 /// Capture pictures from camera bridge chips and debug their registers
 #[derive(Parser)]
@@ -64,48 +66,73 @@ enum Command {
 
 /// A command that can be traced and replayed.
 trait DeviceCommand {
-    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()>;
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()>;
 }
 
 pub fn run() -> ExitCode {
-    match Cli::try_parse_from(args::names_first(&Cli::command(), std::env::args_os())) {
-        Ok(Cli { command, global }) => {
-            let mut console = Console::new(global.json, global.log_level());
-            let result = command.run(global, &mut console);
-            console.finish(result)
-        }
-        Err(error) => refuse(&error),
-    }
+    let words: Vec<_> = std::env::args_os().collect();
+    let Cli { command, mut global } = match Cli::try_parse_from(args::names_first(&Cli::command(), &words)) {
+        Ok(cli) => cli,
+        Err(error) => return refuse(&error, &words),
+    };
+    let arguments = words.iter().skip(1).map(|word| word.to_string_lossy().into_owned());
+    global.command_line = std::iter::once("bridgecam".into()).chain(arguments).collect();
+    let mut console = Console::new(global.json, global.log_level());
+    let result = command.run(&global, &mut console);
+    console.finish(result)
 }
 
 impl Command {
-    fn run(self, global: GlobalArgs, console: &mut Console) -> Result<()> {
-        let (is_traced, mut invocation) =
-            (global.trace.is_some(), Invocation::new(global.clone(), &console.host));
+    fn run(self, global: &GlobalArgs, console: &mut Console) -> Result<()> {
+        let mut profiles = ProfileChoice::new(global.profile_options(), &console.host.files);
+        let used = profiles.used.clone();
         match self {
-            Self::Run(command) => return command.run(&global, console),
-            Self::Probe(command) => invocation.on_device(command, console),
-            Self::DumpRegs(command) => invocation.on_device(command, console),
-            Self::Poke(command) => invocation.on_device(command, console),
-            Self::Sccb(command) => invocation.on_device(command, console),
-            Self::Stream(command) => invocation.on_device(command, console),
-            Self::Snapshot(command) => invocation.on_device(command, console),
-            _ if is_traced => Err(Status::Usage.error("--trace is for the commands that talk to a camera")),
-            Self::Decode(command) => command.run(&mut invocation, console),
-            Self::Profile(command) => command.run(&invocation, console),
+            Self::Run(command) => return command.run(global, console),
+            Self::Probe(command) => {
+                in_session(command.with_device_words(global.device_words()), global, profiles, console)
+            }
+            Self::DumpRegs(command) => in_session(command, global, profiles, console),
+            Self::Poke(command) => in_session(command, global, profiles, console),
+            Self::Sccb(command) => in_session(command, global, profiles, console),
+            Self::Stream(command) => in_session(command, global, profiles, console),
+            Self::Snapshot(command) => in_session(command, global, profiles, console),
+            _ if global.trace.is_some() => {
+                Err(Status::Usage.error("--trace is for the commands that talk to a camera"))
+            }
+            Self::Decode(command) => command.run(&mut profiles, console),
+            Self::Profile(command) => command.run(&profiles, console),
             Self::Sim(command) => command.run(console),
             Self::Completions(command) => command.run(Cli::command(), console),
             Self::ManPages(command) => command.run(Cli::command(), console),
-            Self::UdevRules(command) => command.run(&invocation, console),
-        }
-        .inspect(|()| invocation.warn_of_idle_options())
+            Self::UdevRules(command) => command.run(&profiles, console),
+        }?;
+        global.warn_of_unused(&used);
+        Ok(())
     }
 }
 
+fn in_session(
+    command: impl DeviceCommand,
+    global: &GlobalArgs,
+    profiles: ProfileChoice,
+    console: &mut Console,
+) -> Result<()> {
+    let mut devices = global.devices();
+    if devices.len() > 1 {
+        return Err(Status::Usage.error("only `run` takes several devices").hint("give -d once"));
+    }
+    if let Some(path) = &global.trace {
+        take_stdout_for(path, console)?;
+        OutputFile::check(path, &console.host.files)?;
+    }
+    let (device, host) = (devices.pop().unwrap_or_default(), console.host.clone());
+    Session::run(device, profiles, global.session_options(), &host, |session| command.run(session, console))
+}
+
 /// Shows help or a usage error. A program that asked for JSON gets that error as JSON too.
-fn refuse(error: &clap::Error) -> ExitCode {
-    let json = std::env::args_os().any(|argument| argument == "--json");
-    let is_plain = std::env::args_os().all(|argument| is_one_plain_line(&argument.to_string_lossy()));
+fn refuse(error: &clap::Error, words: &[OsString]) -> ExitCode {
+    let json = words.iter().any(|argument| argument == "--json");
+    let is_plain = words.iter().all(|argument| is_one_plain_line(&argument.to_string_lossy()));
     if !error.use_stderr() || is_plain && !json {
         error.exit();
     }

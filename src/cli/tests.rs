@@ -6,7 +6,7 @@ use super::*;
 fn run_command(words: &[&str]) -> (Console, Result<()>) {
     let Cli { command, global } = Cli::parse_from([&["bridgecam"], words, &["--json", "-q"]].concat());
     let mut console = Console::new(global.json, global.log_level());
-    let result = command.run(global, &mut console);
+    let result = command.run(&global, &mut console);
     (console, result)
 }
 

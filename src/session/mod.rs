@@ -1,5 +1,164 @@
 //! From a device's name to an open camera: real, simulated or replayed, traced or not.
 
-pub mod device;
+mod device;
+mod profiles;
+mod spec;
+mod usb;
 
-pub use device::DeviceSpec;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Error, Result};
+
+pub use profiles::{ProfileChoice, ProfileOptions, UsedOptions, split_variable};
+pub use spec::{DeviceLocation, DeviceSpec, UsbSelector};
+pub use usb::{TRY_THE_SIMULATOR, attached_cameras};
+
+use crate::bus::{Bus, RegisterCache};
+use crate::camera::Camera;
+use crate::error::{Advise, Failure, Status, message};
+use crate::host::Host;
+use crate::link::{Identity, Journal, LinkFault, LinkKind};
+use crate::profile::{Board, Profile};
+use crate::trace::{Replay, Trace, TraceHeader};
+
+/// How a session opens and records its device.
+#[derive(Clone, Default)]
+pub struct SessionOptions {
+    /// `-f`: open it even where that has a risk.
+    pub force: bool,
+    pub trace: Option<PathBuf>,
+    pub trace_no_video: bool,
+    /// The command's words, which a trace stores.
+    pub command_line: Vec<String>,
+}
+
+/// One command's work with one device. It holds the profiles, the journal, and any trace that is written or replayed.
+///
+/// The device is opened only when the command asks for the camera, which it may do once.
+pub struct Session {
+    pub device: DeviceSpec,
+    pub profiles: ProfileChoice,
+    /// In a dry run with a profile and no named device, the camera is offline.
+    pub is_a_dry_run: bool,
+    force: bool,
+    host: Host,
+    journal: Journal,
+    trace: Option<Trace>,
+    replay: Option<Replay>,
+}
+
+impl Session {
+    /// Runs `body` in a new session. The trace is finished however `body` ends.
+    pub fn run(
+        device: DeviceSpec,
+        mut profiles: ProfileChoice,
+        options: SessionOptions,
+        host: &Host,
+        body: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let replay = profiles.open_replay(&device, host)?;
+        if replay.is_none() {
+            profiles.adopt_device(&device)?;
+        }
+        let header = TraceHeader {
+            command: options.command_line,
+            has_video: !options.trace_no_video,
+            ..profiles.trace_header()
+        };
+        let mut session = Self {
+            device,
+            profiles,
+            is_a_dry_run: false,
+            force: options.force,
+            host: host.clone(),
+            journal: Journal::new(host.interrupt.clone()),
+            trace: options.trace.map(|path| Trace::create(&path, header, host)),
+            replay,
+        };
+
+        let result = body(&mut session);
+        let Some(trace) = session.trace else { return result };
+        let finished = trace.finish(&session.profiles.library, result.as_ref().err().map(Failure::from));
+        if let (Err(_), Err(also)) = (&result, &finished) {
+            log::warn!("the trace is not whole: {}", message(also));
+        }
+        result.and(finished)
+    }
+
+    /// Opens the camera for `body`, and closes it whatever happens.
+    pub fn with_camera(&mut self, body: impl FnOnce(&mut Camera) -> Result<()>) -> Result<()> {
+        self.with_unidentified_camera(|camera| {
+            // Only a USB device says what it is. Any other is identified before anything is written to it.
+            if camera.identity().link != LinkKind::Usb {
+                camera.identify_bridge()?;
+            }
+            body(camera).map_err(with_fallback_hint)
+        })
+    }
+
+    /// Like `with_camera`, for a caller that identifies the bridge itself.
+    pub fn with_unidentified_camera(&mut self, body: impl FnOnce(&mut Camera) -> Result<()>) -> Result<()> {
+        let (bridge, sensor) = (self.profiles.bridge()?, self.profiles.sensor_choice()?);
+        let bus = match bridge {
+            Some(bridge) if self.is_a_dry_run && !self.device.is_named() => offline_bus(bridge)?,
+            bridge => self.open_bus(bridge)?,
+        };
+        let mut camera = Camera::new(bus, sensor, self.profiles.library.clone());
+        let result = body(&mut camera);
+        result.and(camera.bus.link.close())
+    }
+
+    /// Without a `given` profile, the device's USB id picks one.
+    fn open_bus(&mut self, given: Option<Arc<Profile>>) -> Result<Bus> {
+        let library = &self.profiles.library;
+        let bridges = library.bridges_or(given.clone());
+        self.profiles.used.device.set(true);
+        self.host.interrupt.catch_signals()?;
+        let mut link = match self.replay.take() {
+            Some(replay) => replay.into_link(&mut self.journal)?,
+            None => self.device.open(given.as_deref(), &bridges, self.force, &self.host.files)?,
+        };
+        let bridge = match given {
+            Some(given) => Ok(given),
+            None => device::profile_for(link.identity(), &bridges)
+                .and_then(|found| self.profiles.apply_options(found)),
+        };
+        // A device that no profile lists is recorded too.
+        if let Some(trace) = &self.trace {
+            if let Ok(bridge) = &bridge {
+                library.note_use_of(bridge);
+            }
+            link = trace.record(link, &mut self.journal, library);
+        }
+        let (bridge, identity) = (bridge?, link.identity());
+        device::check_suits(&bridge, identity.link, identity.simulated)?;
+        if let Some(what) = &bridge.made_up {
+            log::warn!("the profile {} makes up {what}", bridge.name);
+        }
+        if let Some(what) = bridge.links.assumed(identity.link) {
+            log::warn!("assumed: {what}");
+        }
+        Bus::new(link, self.journal.clone(), bridge)
+    }
+}
+
+fn offline_bus(bridge: Arc<Profile>) -> Result<Bus> {
+    let identity = Identity { name: "paper".into(), link: bridge.links.usual(), ..Identity::default() };
+    Bus::offline(identity, Board::new(bridge), RegisterCache::default())
+}
+
+/// Adds general advice to a failure of the device, unless code nearer to the cause has given some.
+fn with_fallback_hint(error: Error) -> Error {
+    match LinkFault::of(&error) {
+        _ if Failure::from(&error).status != Status::Device as u8 => error,
+        // It was refused on purpose, so nothing is broken.
+        None if error.is::<Status>() => error,
+        Some(LinkFault::Timeout | LinkFault::Unplugged) => {
+            error.hint("check the cable and the power, and see `dmesg`")
+        }
+        _ => {
+            error.hint("check the camera's wiring and its input; `bridgecam probe --check` tests each stage")
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! The groups of options that commands share.
 
 mod damage;
+mod global;
 mod i2c_target;
 mod setup;
 mod table;
@@ -8,6 +9,7 @@ mod word_order;
 mod write;
 
 pub use damage::{DamageArgs, KeptDamage};
+pub use global::GlobalArgs;
 pub use i2c_target::I2cTargetArgs;
 pub use setup::{ModeArgs, SetupArgs, open_output, take_stdout_for, write_order};
 pub use table::TableArgs;

@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 use clap::Args;
 
-use crate::cli::invocation::Invocation;
 use crate::error::{Advise, Status};
+use crate::session::ProfileChoice;
 use crate::tables::{Columns, Radix, RegisterFile, TableOptions};
 
 #[derive(Args)]
@@ -27,15 +27,14 @@ impl TableArgs {
     pub fn load<const N: usize>(
         &self,
         paths: [Option<&Path>; N],
-        invocation: &Invocation,
+        profiles: &ProfileChoice,
     ) -> Result<[Option<RegisterFile>; N]> {
         let guidance =
             TableOptions { table: self.table.clone(), radix: self.radix, columns: self.columns.clone() };
         let mut sources = [const { None }; N];
         for (source, path) in sources.iter_mut().zip(paths) {
-            *source = path
-                .map(|path| RegisterFile::load(path, &invocation.library.inputs, &guidance))
-                .transpose()?;
+            *source =
+                path.map(|path| RegisterFile::load(path, &profiles.library.inputs, &guidance)).transpose()?;
         }
         let is_guided = self.table.is_some() || self.radix.is_some() || self.columns.is_some();
         if is_guided && !sources.iter().any(|source| matches!(source, Some(RegisterFile::Table(_)))) {

@@ -8,10 +8,10 @@ use clap::Args;
 use super::table::TableArgs;
 use crate::camera::Camera;
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::cli::report::{dry_run, readings};
 use crate::profile::Side;
 use crate::registers::{PokeOptions, RegisterOp};
+use crate::session::ProfileChoice;
 use crate::tables::RegisterFile;
 
 #[derive(Args)]
@@ -33,8 +33,8 @@ pub struct WriteArgs {
 }
 
 impl WriteArgs {
-    pub fn source(&self, invocation: &Invocation) -> Result<Option<RegisterFile>> {
-        self.table.load([self.from.as_deref()], invocation).map(|[source]| source)
+    pub fn source(&self, profiles: &ProfileChoice) -> Result<Option<RegisterFile>> {
+        self.table.load([self.from.as_deref()], profiles).map(|[source]| source)
     }
 
     /// Carries out the file's writes if there is one, or else `orders`, and reports how far it got.

@@ -9,7 +9,6 @@ use crate::camera::Camera;
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, TableArgs, take_stdout_for};
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::cli::report::{CompareOptions, comparison, readings};
 use crate::cli::watch::RegisterWatcher;
 use crate::error::{Advise, Status};
@@ -17,6 +16,7 @@ use crate::host::files::OutputFile;
 use crate::notation::parse_time;
 use crate::profile::{Board, Profile, Side};
 use crate::registers::{Dump, Reading, RegisterPattern};
+use crate::session::Session;
 use crate::tables::{NoSensor, RegisterFile};
 
 const RESET: &str = "reset";
@@ -67,15 +67,15 @@ pub struct DumpRegs {
 }
 
 impl DeviceCommand for DumpRegs {
-    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         let other = self.diff.as_deref().filter(|path| !path.as_os_str().eq_ignore_ascii_case(RESET));
-        let [from, other] = self.table.load([self.from.as_deref(), other], invocation)?;
+        let [from, other] = self.table.load([self.from.as_deref(), other], &session.profiles)?;
         if let Some(path) = &self.save {
             take_stdout_for(path, console)?;
             OutputFile::check(path, &console.host.files)?;
         }
         if let Some(from) = &from {
-            return self.of_file(from, other.as_ref(), invocation, console).map_err(|error| {
+            return self.of_file(from, other.as_ref(), session, console).map_err(|error| {
                 match error.is::<NoSensor>() {
                     true => {
                         error.hint("name it with --sensor NAME, or with --address if no profile describes it")
@@ -84,8 +84,8 @@ impl DeviceCommand for DumpRegs {
                 }
             });
         }
-        let is_a_replay = invocation.device().is_some_and(|device| device.starts_with("replay:"));
-        invocation.with_camera(|camera| {
+        let is_a_replay = session.device.is_a_replay();
+        session.with_camera(|camera| {
             let home = self.target.at(camera);
             if self.watch {
                 console.expect_lines();
@@ -137,10 +137,10 @@ impl DumpRegs {
         &self,
         from: &RegisterFile,
         other: Option<&RegisterFile>,
-        invocation: &Invocation,
+        session: &Session,
         console: &mut Console,
     ) -> Result<()> {
-        let board = self.board_of(&[from].into_iter().chain(other).collect::<Vec<_>>(), invocation)?;
+        let board = self.board_of(&[from].into_iter().chain(other).collect::<Vec<_>>(), session)?;
         let is_the_sensors = self.target.address.is_some() || board.bridge.is_a_bare_bus();
         let home = if is_the_sensors { Side::Sensor } else { Side::Bridge };
         let dump = Dump::of_file(from, &board, home)?;
@@ -164,7 +164,7 @@ impl DumpRegs {
     }
 
     /// The chips that the user names, or else the first that a file does.
-    fn board_of(&self, sources: &[&RegisterFile], invocation: &Invocation) -> Result<Board> {
+    fn board_of(&self, sources: &[&RegisterFile], session: &Session) -> Result<Board> {
         let scripts = || {
             sources.iter().filter_map(|source| {
                 if let RegisterFile::Steps(script) = source { Some(script) } else { None }
@@ -173,26 +173,26 @@ impl DumpRegs {
         let load = |name: Option<&String>, side, option| -> Result<Option<Arc<Profile>>> {
             match name {
                 // A file's word never leads to a path.
-                Some(name) if !invocation.library.has(name) => Err(Status::Usage
+                Some(name) if !session.profiles.library.has(name) => Err(Status::Usage
                     .error(format!("the file was made with the profile `{name}`, which is not known here"))
                     .hint(format!("give its path with {option}"))),
-                _ => name.map(|name| invocation.library.load(name, side)).transpose(),
+                _ => name.map(|name| session.profiles.library.load(name, side)).transpose(),
             }
         };
-        let sensor = match invocation.sensor()? {
+        let sensor = match session.profiles.sensor()? {
             None => {
                 load(scripts().find_map(|script| script.made_with.sensor.as_ref()), Side::Sensor, "--sensor")?
             }
             named => named,
         };
         let sensor = self.target.without_camera(sensor, scripts().find_map(|script| script.address));
-        let bridge = match invocation.bridge()? {
+        let bridge = match session.profiles.bridge()? {
             None => load(scripts().find_map(|script| script.made_with.profile.as_ref()), Side::Bridge, "-p")?,
             named => named,
         };
         let bridge = match (bridge, &sensor) {
             (Some(bridge), _) => bridge,
-            (None, Some(_)) => invocation.library.load(BARE_BUS, Side::Bridge)?,
+            (None, Some(_)) => session.profiles.library.load(BARE_BUS, Side::Bridge)?,
             (None, None) => {
                 return Err(Status::Usage
                     .error("the file does not say which chip it is for")

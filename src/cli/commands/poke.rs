@@ -8,11 +8,11 @@ use serde::Serialize;
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, WriteArgs, take_stdout_for};
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::cli::report::readings;
 use crate::host::files::OutputFile;
 use crate::notation::{self, Value};
 use crate::registers::RegisterOp;
+use crate::session::Session;
 
 /// Write registers and verify them; without `=`, read
 #[derive(Args)]
@@ -39,20 +39,20 @@ pub struct Poke {
 }
 
 impl DeviceCommand for Poke {
-    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-        invocation.is_a_dry_run = self.write.dry_run;
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+        session.is_a_dry_run = self.write.dry_run;
         let Some(sequence) = &self.sequence else {
-            let source = self.write.source(invocation)?;
-            return invocation.with_camera(|camera| {
+            let source = self.write.source(&session.profiles)?;
+            return session.with_camera(|camera| {
                 let home = self.target.at(camera);
                 self.write.poke(camera, source.as_ref(), &self.orders, home, console)
             });
         };
-        let arguments = invocation.variables()?;
+        let arguments = session.profiles.variables()?;
         self.output.iter().try_for_each(|path| {
             take_stdout_for(path, console).and_then(|()| OutputFile::check(path, &console.host.files))
         })?;
-        invocation.with_camera(|camera| {
+        session.with_camera(|camera| {
             self.target.at(camera);
             let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {
                 camera.run_sequence(sequence, &arguments, options, readings)

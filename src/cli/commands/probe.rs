@@ -7,11 +7,11 @@ use serde::Serialize;
 use crate::camera::{Camera, DetectedSensor};
 use crate::cli::DeviceCommand;
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::error::message;
 use crate::link::{Descriptors, UsbId};
 use crate::profile::{BusAddress, Profile};
-use crate::session::device;
+use crate::session;
+use crate::session::Session;
 
 /// List the attached cameras; with -d, identify one's bridge and sensor
 #[derive(Args)]
@@ -24,6 +24,15 @@ pub struct Probe {
     /// Test each stage from the link to the picture, and name the first that fails; this resets the camera
     #[arg(long)]
     check: bool,
+    /// The global options that a command which `--check` suggests must repeat.
+    #[arg(skip)]
+    device_words: Vec<String>,
+}
+
+impl Probe {
+    pub fn with_device_words(self, device_words: Vec<String>) -> Self {
+        Self { device_words, ..self }
+    }
 }
 
 #[derive(Serialize)]
@@ -64,19 +73,19 @@ struct ProbeDetails {
 }
 
 impl DeviceCommand for Probe {
-    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         if self.check {
-            return crate::cli::report::check::run(invocation, console);
+            return crate::cli::report::check::run(session, &self.device_words, console);
         }
-        if invocation.device().is_some() {
-            return invocation.with_camera(|camera| {
+        if session.device.is_named() {
+            return session.with_camera(|camera| {
                 camera
                     .transaction(identify)
                     .map(|entry| console.report(&ProbeReport { devices: vec![entry] }))
             });
         }
-        let bridges = invocation.library.bridges_or(invocation.bridge()?);
-        let listed = device::cameras(&bridges).into_iter().map(|(device, bridge)| ProbedDevice {
+        let bridges = session.profiles.library.bridges_or(session.profiles.bridge()?);
+        let listed = session::attached_cameras(&bridges).into_iter().map(|(device, bridge)| ProbedDevice {
             device: device.name(),
             id: Some(device.id),
             profile: bridge.name.clone(),
@@ -174,7 +183,7 @@ fn identify(camera: &mut Camera) -> Result<ProbedDevice> {
 impl Display for ProbeReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if self.devices.is_empty() {
-            return writeln!(f, "no camera found; {}", device::TRY_THE_SIMULATOR);
+            return writeln!(f, "no camera found; {}", session::TRY_THE_SIMULATOR);
         }
         self.devices.iter().try_for_each(|entry| {
             let driver = match &entry.driver {

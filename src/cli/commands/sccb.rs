@@ -8,13 +8,13 @@ use crate::camera::{Camera, DetectedSensor};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, WriteArgs, write_order};
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::cli::report::readings;
 use crate::error::{Advise, Status};
 use crate::link::LinkFault;
 use crate::notation::Reference;
 use crate::profile::{BusAddress, Side};
 use crate::registers::{PokeOptions, RegisterOp, RegisterPattern};
+use crate::session::Session;
 
 /// Scan, read and write the sensor bus
 #[derive(Args)]
@@ -63,14 +63,14 @@ enum SccbAction {
 }
 
 impl DeviceCommand for Sccb {
-    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         let write = if let SccbAction::Write { write, .. } = &self.action { Some(write) } else { None };
-        let source = write.map(|write| write.source(invocation)).transpose()?.flatten();
-        invocation.is_a_dry_run = write.is_some_and(|write| write.dry_run);
+        let source = write.map(|write| write.source(&session.profiles)).transpose()?.flatten();
+        session.is_a_dry_run = write.is_some_and(|write| write.dry_run);
         if matches!(self.action, SccbAction::Scan) && self.target.has_widths() {
             log::warn!("--index-bits and --value-bits have no effect on a scan");
         }
-        invocation.with_camera(|camera| {
+        session.with_camera(|camera| {
             self.target.at(camera);
             camera.transaction(|camera| match &self.action {
                 SccbAction::Scan => scan(camera, self.target.address).map(|found| console.report(&found)),

@@ -8,7 +8,6 @@ use crate::capture::{CapturePlan, Silence, Still};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{DamageArgs, KeptDamage, SetupArgs};
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::cli::report::{Summary, dry_run};
 use crate::cli::sink::PictureArgs;
 use crate::cli::viewer::ViewerArgs;
@@ -16,6 +15,7 @@ use crate::error::{Advise, Status};
 use crate::host::files::is_closed_pipe;
 use crate::host::{progress, writer_thread};
 use crate::notation::parse_time;
+use crate::session::Session;
 use crate::video::Tally;
 use crate::video::output::OutputFormat;
 
@@ -54,7 +54,7 @@ pub struct Snapshot {
 }
 
 impl DeviceCommand for Snapshot {
-    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         console.host.stall_limit.enable();
         let name = self.output.clone().unwrap_or_else(unused_name);
         let mut output = self.picture.open(&name, OutputFormat::Png, console)?;
@@ -74,11 +74,11 @@ impl DeviceCommand for Snapshot {
         let plan =
             CapturePlan { still: true, needs_button: self.button, ..self.setup.plan(Some(output.kind)) };
         if is_a_dry_run {
-            return dry_run::capture(&plan, invocation, console);
+            return dry_run::capture(&plan, session, console);
         }
 
         let (mut tally, mut taken) = (Tally::default(), None);
-        let captured = invocation.with_camera(|camera| {
+        let captured = session.with_camera(|camera| {
             camera.capture(&plan, |capture| {
                 let progress = progress::spinner().with_message("taking a picture");
                 progress.enable_steady_tick(Duration::from_millis(100));

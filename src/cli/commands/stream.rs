@@ -10,7 +10,6 @@ use crate::capture::Capture;
 use crate::cli::DeviceCommand;
 use crate::cli::args::{DamageArgs, SetupArgs};
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::cli::report::{Summary, dry_run};
 use crate::cli::sink::{PictureArgs, Sink};
 use crate::cli::times::FrameTimes;
@@ -19,6 +18,7 @@ use crate::error::{Advise, Status};
 use crate::host::progress;
 use crate::link::HostEvent;
 use crate::notation::parse_time;
+use crate::session::Session;
 use crate::video::output::{Output, OutputFormat};
 use crate::video::{DamageKind, Frame};
 
@@ -62,7 +62,7 @@ enum Traffic {
 }
 
 impl DeviceCommand for StreamCommand {
-    fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         let output = self
             .output
             .as_ref()
@@ -75,7 +75,7 @@ impl DeviceCommand for StreamCommand {
         }
         let kind = output.as_ref().map(|output| output.kind);
         if self.setup.dry_run {
-            return dry_run::capture(&self.setup.plan(kind), invocation, console);
+            return dry_run::capture(&self.setup.plan(kind), session, console);
         }
         let times = self.times.as_deref().map(|path| FrameTimes::open(path, console)).transpose()?;
         let mut sink = Sink::new(output, &self.damage, self.viewer.viewer(), console);
@@ -85,7 +85,7 @@ impl DeviceCommand for StreamCommand {
         }
 
         let mut ran = None;
-        let captured = invocation.with_camera(|camera| {
+        let captured = session.with_camera(|camera| {
             camera.capture(&plan, |capture| {
                 sink.viewer.go_live(console);
                 let (wants_labels, times) = (sink.wants_labels(), times.as_ref());

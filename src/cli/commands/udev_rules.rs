@@ -6,10 +6,10 @@ use clap::Args;
 use serde::Serialize;
 
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 use crate::link::usb::udev;
+use crate::session::ProfileChoice;
 
 /// Print the udev rules that let users open each camera that a profile lists; with -p, that profile's
 #[derive(Args)]
@@ -29,9 +29,9 @@ struct UdevRule {
 }
 
 impl UdevRules {
-    pub fn run(self, invocation: &Invocation, console: &mut Console) -> Result<()> {
+    pub fn run(self, profiles: &ProfileChoice, console: &mut Console) -> Result<()> {
         let (mut rules, mut seen) = (Vec::new(), HashSet::new());
-        for bridge in invocation.library.bridges_or(invocation.bridge_alone()?).all() {
+        for bridge in profiles.library.bridges_or(profiles.unmodified_bridge()?).all() {
             let ids = bridge.links.usb.iter().flat_map(|usb| &usb.ids).filter(|&&id| seen.insert(id));
             rules.extend(ids.map(|&id| UdevRule { id, profile: bridge.name.clone(), rule: udev::rule(id) }));
         }

@@ -7,12 +7,12 @@ use serde::Serialize;
 
 use crate::cli::commands::probe;
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::diagnose::{self, Cause, NextCommand, Stage, StageFailure, StageResults, StageVerdict};
 use crate::error::{Advise, Status};
 use crate::host::progress;
 use crate::host::shell::command_line;
 use crate::profile::DataBus;
+use crate::session::Session;
 
 #[derive(Serialize)]
 struct CheckReport {
@@ -39,9 +39,9 @@ struct CheckAdvice {
     next: String,
 }
 
-pub fn run(invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+pub fn run(session: &mut Session, device_words: &[String], console: &mut Console) -> Result<()> {
     let (mut report, mut devices) = (StageResults::default(), Vec::new());
-    let climbed = invocation.with_unidentified_camera(|camera| {
+    let climbed = session.with_unidentified_camera(|camera| {
         let spinner = progress::spinner().with_message("checking; this resets the camera");
         spinner.enable_steady_tick(std::time::Duration::from_millis(100));
         let climbed = diagnose::run_stages(camera, &mut report);
@@ -54,7 +54,7 @@ pub fn run(invocation: &mut Invocation, console: &mut Console) -> Result<()> {
         return climbed;
     }
     let checks: Vec<_> =
-        Stage::ALL.iter().map(|&(stage, _)| CheckRow::new(stage, &report, invocation)).collect();
+        Stage::ALL.iter().map(|&(stage, _)| CheckRow::new(stage, &report, device_words)).collect();
     let failure = checks.iter().find_map(|row| {
         let error = Status::Check.error(format!("{} failed: {}", row.name.name(), row.detail));
         Some(error.hint(format!("next, try: {}", row.advice.as_ref()?.next)))
@@ -64,12 +64,12 @@ pub fn run(invocation: &mut Invocation, console: &mut Console) -> Result<()> {
 }
 
 impl CheckRow {
-    fn new(name: Stage, report: &StageResults, invocation: &Invocation) -> Self {
+    fn new(name: Stage, report: &StageResults, device_words: &[String]) -> Self {
         let (ok, detail, advice) = match (report.verdict(name), &report.failure) {
             (Some(StageVerdict::Passed(evidence)), _) => (Some(true), evidence.clone(), None),
             (Some(StageVerdict::Skipped(reason)), _) => (None, reason.clone(), None),
             (None, Some((failed, finding))) if *failed == name => {
-                (Some(false), finding.evidence.clone(), Some(CheckAdvice::new(finding, invocation)))
+                (Some(false), finding.evidence.clone(), Some(CheckAdvice::new(finding, device_words)))
             }
             (None, _) => (None, "not reached".into(), None),
         };
@@ -78,9 +78,9 @@ impl CheckRow {
 }
 
 impl CheckAdvice {
-    fn new(StageFailure { cause, bus, bits, hint, .. }: &StageFailure, invocation: &Invocation) -> Self {
+    fn new(StageFailure { cause, bus, bits, hint, .. }: &StageFailure, device_words: &[String]) -> Self {
         let (options, arguments) = match cause.next() {
-            NextCommand::ForThisDevice(arguments) => (invocation.device_options(), arguments),
+            NextCommand::ForThisDevice(arguments) => (device_words.to_vec(), arguments),
             NextCommand::Alone(arguments) => (Vec::new(), arguments),
         };
         let words = ["bridgecam"].into_iter().chain(arguments.split(' ')).map(String::from).chain(options);

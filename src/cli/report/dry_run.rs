@@ -7,18 +7,18 @@ use serde::Serialize;
 
 use crate::capture::CapturePlan;
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::link::{Message, SetupPacket};
 use crate::link::{PlannedAccess, PlannedTransfer};
 use crate::profile::Direction;
+use crate::session::Session;
 
 const SHOWN_BYTES: usize = 32;
 const MAX_PURPOSE: usize = 44;
 
 /// Lists what `plan` would send, in place of a capture.
-pub fn capture(plan: &CapturePlan, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
-    invocation.is_a_dry_run = true;
-    invocation.with_camera(|camera| camera.dry_capture(plan).map(|acts| report(acts, console)))
+pub fn capture(plan: &CapturePlan, session: &mut Session, console: &mut Console) -> Result<()> {
+    session.is_a_dry_run = true;
+    session.with_camera(|camera| camera.dry_capture(plan).map(|acts| report(acts, console)))
 }
 
 pub fn report(acts: Vec<PlannedAccess>, console: &mut Console) {

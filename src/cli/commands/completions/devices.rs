@@ -5,7 +5,8 @@ use super::offers::{Completion, after, files, fitting};
 use crate::host::files::FileClaims;
 use crate::link::LinkKind;
 use crate::profile::Library;
-use crate::session::device;
+use crate::session;
+use crate::session::DeviceSpec;
 use crate::sim;
 
 /// How the device files of each link begin.
@@ -19,13 +20,18 @@ const NODES: [(LinkKind, &[&str]); 5] = [
 
 pub fn devices(_: &PartialLine, typed: &str) -> Vec<Completion> {
     // `run` takes a label before the device.
-    let label =
-        typed.split_inclusive('=').next().filter(|start| start.ends_with('=') && !start.contains([':', '/']));
-    let typed = match device::split_label(typed) {
-        (Some(_), device) => (&typed[..typed.len() - device.len()], device),
-        _ => typed.split_at(label.map_or(0, str::len)),
+    let device = DeviceSpec::parse(typed);
+    let label_length = match device.label {
+        Some(_) => typed.len() - device.name.len(),
+        // Too little of the name has been typed to tell where the label ends.
+        None => typed
+            .split_inclusive('=')
+            .next()
+            .filter(|start| start.ends_with('=') && !start.contains([':', '/']))
+            .map_or(0, str::len),
     };
-    after(typed.0, unlabelled(typed.1))
+    let (label, name) = typed.split_at(label_length);
+    after(label, unlabelled(name))
 }
 
 fn unlabelled(typed: &str) -> Vec<Completion> {
@@ -59,7 +65,8 @@ pub fn simulated(typed: &str) -> Vec<Completion> {
 }
 
 fn cameras() -> Vec<Completion> {
-    let cameras = device::cameras(&Library::new(&FileClaims::default()).bridges_or(None)).into_iter();
+    let cameras =
+        session::attached_cameras(&Library::new(&FileClaims::default()).bridges_or(None)).into_iter();
     cameras
         .map(|(camera, bridge)| {
             Completion::new(camera.name(), Some(format!("{} {}", camera.id, bridge.name)))

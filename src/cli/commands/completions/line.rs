@@ -1,14 +1,13 @@
 //! What a half-written command line says about the camera.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::{ArgMatches, Command, value_parser};
 
 use crate::host::files::FileClaims;
-use crate::link::{UsbId, usb};
 use crate::profile::{Board, Library, Profile, Side};
-use crate::session::{DeviceSpec, device};
+use crate::session::{DeviceLocation, DeviceSpec, UsbSelector};
 use crate::sim;
 
 /// Marks the word that is being typed, which may still be empty. No argument can hold this character.
@@ -86,25 +85,27 @@ impl PartialLine {
     }
 
     fn bridge(&self, library: &Library) -> Option<Arc<Profile>> {
-        let implied = || DeviceSpec::parse(self.device()).ok()?.implied_profile(library);
+        let device = self.device();
+        let implied = || device.implied_profile(library);
         if let Some(name) = self.value("profile").map(String::from).or_else(implied) {
             return load(library, &name, Side::Bridge);
         }
         let bridges = library.bridges_or(None);
-        let Some(name) = self.device() else {
-            let [(_, only)] = device::cameras(&bridges).try_into().ok()?;
-            return Some(only);
+        let id = match &device.location {
+            DeviceLocation::Usb(UsbSelector::Id(id)) => *id,
+            DeviceLocation::Usb(selector) => selector.find(&device.name, &bridges).ok()?.id,
+            _ => self.simulated()?.id?,
         };
-        let id = if name.starts_with("sim:") { self.simulated()?.id } else { id_of(name) };
-        bridges.with_id(id?).cloned()
+        bridges.with_id(id).cloned()
     }
 
-    fn device(&self) -> Option<&str> {
-        self.value("device").map(|device| device::split_label(device).1)
+    fn device(&self) -> DeviceSpec {
+        DeviceSpec::parse(self.value("device").unwrap_or_default())
     }
 
     fn simulated(&self) -> Option<sim::Parts> {
-        sim::Parts::of(self.device()?.strip_prefix("sim:")?)
+        let DeviceLocation::Simulator(model) = self.device().location else { return None };
+        sim::Parts::of(&model)
     }
 }
 
@@ -115,14 +116,6 @@ fn lenient(command: Command) -> Command {
         false => argument,
     };
     command.mut_args(take_any).mut_subcommands(lenient)
-}
-
-fn id_of(device: &str) -> Option<UsbId> {
-    let name = device.strip_prefix("usb:").unwrap_or(device);
-    name.parse().ok().or_else(|| {
-        let port = usb::port_of_video_node(Path::new(name)).unwrap_or(name.into());
-        usb::attached().into_iter().find(|attached| attached.port == port).map(|attached| attached.id)
-    })
 }
 
 fn load(library: &Library, name: &str, side: Side) -> Option<Arc<Profile>> {

@@ -15,39 +15,39 @@ use crate::analysis::{
 use crate::capture::Mode;
 use crate::cli::args::take_stdout_for;
 use crate::cli::console::{Console, counted};
-use crate::cli::invocation::Invocation;
 use crate::cli::sink::Sink;
 use crate::error::Status;
 use crate::registers::Difference;
+use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, Export, Input};
 
 impl Decode {
     pub(super) fn capture(
         &self,
         reader: CaptureReader,
-        invocation: &mut Invocation,
+        profiles: &mut ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
         match (&self.diff, &self.output) {
-            _ if self.log => self.log(reader, invocation, console),
-            _ if self.packets => self.packets(reader, invocation, console),
-            _ if self.steps => self.steps(reader, invocation, console),
-            (Some(other), _) => self.diff(reader, other, invocation, console),
-            (_, Some(output)) if self.exports() => self.export(reader, output, invocation, console),
-            _ => self.pictures(reader, invocation, console),
+            _ if self.log => self.log(reader, profiles, console),
+            _ if self.packets => self.packets(reader, profiles, console),
+            _ if self.steps => self.steps(reader, profiles, console),
+            (Some(other), _) => self.diff(reader, other, profiles, console),
+            (_, Some(output)) if self.exports() => self.export(reader, output, profiles, console),
+            _ => self.pictures(reader, profiles, console),
         }
     }
 
     fn pictures(
         &self,
         reader: CaptureReader,
-        invocation: &mut Invocation,
+        profiles: &mut ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
         let wants_pictures = self.output.is_some() || self.viewer.is_asked_for();
         let tally = self.with_sink(&Mode::default(), console, |sink: &mut Sink, console| {
             let (mut contents, mut camera) = (TransferCounts::default(), CameraSelector::default());
-            let read = self.read(reader, invocation, true, |devices, index, finding| match finding {
+            let read = self.read(reader, profiles, true, |devices, index, finding| match finding {
                 Observation::Frame(frame) if camera.accepts(devices, index) => {
                     Ok(sink.take_from_file(*frame))
                 }
@@ -67,7 +67,7 @@ impl Decode {
         if wants_pictures || self.damage.strict { self.damage.judge(&tally) } else { Ok(()) }
     }
 
-    fn log(&self, reader: CaptureReader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn log(&self, reader: CaptureReader, profiles: &mut ProfileChoice, console: &mut Console) -> Result<()> {
         console.expect_lines();
         let mut folders = std::collections::BTreeMap::<usize, LogFolder>::new();
         let mut print = |device: &TrackedDevice, entries: Vec<(LogEntry, u64)>| {
@@ -76,7 +76,7 @@ impl Decode {
                 (console.json && !line.is_an_access()) || console.line(&line)
             })
         };
-        let read = self.read(reader, invocation, false, |devices, index, finding| {
+        let read = self.read(reader, profiles, false, |devices, index, finding| {
             let Observation::Entry(entry) = finding else { return Ok(true) };
             let entries = match &entry.subject {
                 _ if self.raw => vec![(entry, 1)],
@@ -90,9 +90,14 @@ impl Decode {
         Ok(())
     }
 
-    fn steps(&self, reader: CaptureReader, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    fn steps(
+        &self,
+        reader: CaptureReader,
+        profiles: &mut ProfileChoice,
+        console: &mut Console,
+    ) -> Result<()> {
         let mut steps = StepExporter::default();
-        let board = self.read_camera(reader, &self.input, invocation, |finding| match finding {
+        let board = self.read_camera(reader, &self.input, profiles, |finding| match finding {
             Observation::Entry(entry) if self.is_in_time(entry.time) => steps.push(entry),
             _ => {}
         })?;
@@ -109,7 +114,7 @@ impl Decode {
         &self,
         reader: CaptureReader,
         other: &Path,
-        invocation: &mut Invocation,
+        profiles: &mut ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
         let Input::Capture(other_reader) = Input::open(other, &console.host)? else {
@@ -118,7 +123,7 @@ impl Decode {
         let set_up = |reader, input: &Path| {
             let mut set_up = InitialState::default();
             let board =
-                self.read_camera(reader, input, &mut invocation.without_trace(), |finding| match &finding {
+                self.read_camera(reader, input, &mut profiles.without_trace(), |finding| match &finding {
                     Observation::Entry(entry) if !self.is_in_time(entry.time) => {}
                     Observation::Transfer(event) if !self.is_in_time(event.time) => {}
                     _ => set_up.see(&finding),
@@ -145,11 +150,11 @@ impl Decode {
         &self,
         reader: CaptureReader,
         output: &Path,
-        invocation: &mut Invocation,
+        profiles: &mut ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
         let mut export = Export::new(output, !self.no_video, &console.host.files)?;
-        let read = self.read(reader, invocation, false, |devices, index, finding| match finding {
+        let read = self.read(reader, profiles, false, |devices, index, finding| match finding {
             // Unless it is asked for, no other device is: it may be a keyboard.
             Observation::Transfer(event) if self.only.is_some() || devices[index].board().is_some() => {
                 export.add(&event, self.is_in_time(event.time)).map(|()| true)

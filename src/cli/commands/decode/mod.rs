@@ -15,13 +15,13 @@ use crate::analysis::DeviceFilter;
 use crate::capture::{FrameReader, Mode, modes};
 use crate::cli::args::{DamageArgs, ModeArgs};
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::cli::report::Summary;
 use crate::cli::sink::{PictureArgs, Sink};
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
 use crate::profile::{Board, ModeRequest};
+use crate::session::ProfileChoice;
 use crate::trace::Input;
 use crate::video::Tally;
 use crate::video::framing::StoredFrames;
@@ -83,7 +83,7 @@ pub struct Decode {
 }
 
 impl Decode {
-    pub fn run(self, invocation: &mut Invocation, console: &mut Console) -> Result<()> {
+    pub fn run(self, profiles: &mut ProfileChoice, console: &mut Console) -> Result<()> {
         if self.since.zip(self.until).is_some_and(|(since, until)| since > until) {
             return Err(Status::Usage.error("--since is later than --until"));
         }
@@ -96,8 +96,8 @@ impl Decode {
                 .hint("leave out --log, --packets, --steps, --diff and a .pcapng output"));
         }
         match Input::open(&self.input, &console.host)? {
-            Input::Capture(reader) => self.capture(*reader, invocation, console),
-            Input::Other { stream, looks_like } => self.frames(stream, looks_like, invocation, console),
+            Input::Capture(reader) => self.capture(*reader, profiles, console),
+            Input::Other { stream, looks_like } => self.frames(stream, looks_like, profiles, console),
         }
     }
 
@@ -116,13 +116,13 @@ impl Decode {
         &self,
         stream: impl Read,
         looks_like: Option<&str>,
-        invocation: &Invocation,
+        profiles: &ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
         let name = self.input.display();
         let needs_a_capture =
             !self.gives_pictures() || self.only.is_some() || self.since.or(self.until).is_some();
-        let Some(bridge) = invocation.bridge()?.filter(|_| !needs_a_capture) else {
+        let Some(bridge) = profiles.bridge()?.filter(|_| !needs_a_capture) else {
             let instead = looks_like.map(|kind| format!(": it looks like {kind}")).unwrap_or_default();
             let hint = match needs_a_capture {
                 true => "registers, packets, devices and times are only in a capture",
@@ -132,7 +132,7 @@ impl Decode {
                 .error(format!("{name} is no USB capture of a known kind{instead}"))
                 .hint(hint));
         };
-        let board = Board { bridge: bridge.clone(), sensor: invocation.sensor()? };
+        let board = Board { bridge: bridge.clone(), sensor: profiles.sensor()? };
         let (mode, known) = modes::offline(&board, &self.mode.request())?;
         let mut reader = FrameReader::for_input(board, &mode, &known);
         let mut frames = StoredFrames::new(stream, bridge.video()?, reader.framing(&known)?);

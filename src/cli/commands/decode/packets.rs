@@ -8,8 +8,8 @@ use serde::Serialize;
 use super::Decode;
 use crate::analysis::Observation;
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::link::{Packet, PacketError};
+use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, Event, EventContent, TransferStatus};
 
 /// Enough for the markers and headers of the known chips.
@@ -43,12 +43,12 @@ impl Decode {
     pub(super) fn packets(
         &self,
         reader: CaptureReader,
-        invocation: &mut Invocation,
+        profiles: &mut ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
         console.expect_lines();
         let mut held: Option<PacketLine> = None;
-        let read = self.read(reader, invocation, false, |_, _, finding| {
+        let read = self.read(reader, profiles, false, |_, _, finding| {
             let Observation::Transfer(event) = finding else { return Ok(true) };
             let lines = if self.is_in_time(event.time) { lines(&event) } else { Vec::new() };
             Ok(lines.into_iter().all(|line| match &mut held {

@@ -8,9 +8,9 @@ use anyhow::{Error, Result};
 use super::Decode;
 use crate::analysis::{CandidateProfiles, DeviceTracker, LogSubject, Observation, TrackedDevice};
 use crate::cli::console::counted;
-use crate::cli::invocation::Invocation;
 use crate::error::{Advise, Status};
 use crate::profile::Board;
+use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, NoteReader};
 
 /// A capture that has been read to its end.
@@ -49,7 +49,7 @@ impl Decode {
     pub(super) fn read(
         &self,
         mut reader: CaptureReader,
-        invocation: &mut Invocation,
+        profiles: &mut ProfileChoice,
         wants_frames: bool,
         mut take: impl FnMut(&[TrackedDevice], usize, Observation) -> Result<bool>,
     ) -> Result<AnalysedCapture> {
@@ -60,18 +60,18 @@ impl Decode {
         };
         // A trace of ours brings its profiles along, in the notes before its first transfer.
         let mut event = next_event(&mut notes)?;
-        invocation.adopt_what_loads(&notes.recording);
-        let mut profiles =
-            CandidateProfiles::new(invocation.library.clone(), invocation.bridge()?, invocation.sensor()?);
-        (profiles.choice, profiles.request, profiles.wants_frames) =
+        profiles.adopt_what_loads(&notes.recording);
+        let mut candidates =
+            CandidateProfiles::new(profiles.library.clone(), profiles.bridge()?, profiles.sensor()?);
+        (candidates.choice, candidates.request, candidates.wants_frames) =
             (self.only, self.mode.request(), wants_frames);
-        if profiles.bridge.is_none()
+        if candidates.bridge.is_none()
             && notes.recording.header.is_none()
-            && !invocation.variables()?.is_empty()
+            && !profiles.variables()?.is_empty()
         {
             return Err(Status::Usage.error("--var changes a profile, so it needs -p here"));
         }
-        let mut tracker = DeviceTracker::new(profiles, self.span());
+        let mut tracker = DeviceTracker::new(candidates, self.span());
 
         let mut is_wanted = true;
         while is_wanted {
@@ -108,11 +108,11 @@ impl Decode {
         &self,
         reader: CaptureReader,
         input: &Path,
-        invocation: &mut Invocation,
+        profiles: &mut ProfileChoice,
         mut take: impl FnMut(Observation),
     ) -> Result<Board> {
         let mut camera = CameraSelector::default();
-        let read = self.read(reader, invocation, false, |devices, index, finding| {
+        let read = self.read(reader, profiles, false, |devices, index, finding| {
             let is_a_register =
                 matches!(&finding, Observation::Entry(entry) if matches!(entry.subject, LogSubject::Access(_)));
             if camera.0 == Some(index) || (is_a_register && camera.accepts(devices, index)) {

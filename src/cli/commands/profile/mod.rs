@@ -12,9 +12,9 @@ use clap::Subcommand;
 use serde::Serialize;
 
 use crate::cli::console::Console;
-use crate::cli::invocation::Invocation;
 use crate::profile;
 use crate::registers::RegisterPattern;
+use crate::session::ProfileChoice;
 
 /// List, show and check profiles
 #[derive(Subcommand)]
@@ -66,8 +66,8 @@ Editors that use the YAML language server then need this first line in a profile
 }
 
 impl ProfileCommand {
-    pub fn run(self, invocation: &Invocation, console: &mut Console) -> Result<()> {
-        let library = &invocation.library;
+    pub fn run(self, profiles: &ProfileChoice, console: &mut Console) -> Result<()> {
+        let library = &profiles.library;
         match self {
             Self::List => console.report(&list::ProfileList::of(library)),
             Self::Show { name, yaml: true, .. } => {
@@ -75,11 +75,11 @@ impl ProfileCommand {
             }
             Self::Show { name, pattern: Some(pattern), .. } => {
                 console.report(&registers::RegisterReference::picked(
-                    &reference::board(&name, invocation)?,
+                    &reference::board(&name, profiles)?,
                     &pattern,
                 )?);
             }
-            Self::Show { name, .. } => console.report(&reference::ProfileReference::of(&name, invocation)?),
+            Self::Show { name, .. } => console.report(&reference::ProfileReference::of(&name, profiles)?),
             Self::Check { files } => check::run(&files, library, console)?,
             Self::Schema => console.report(&Schema(profile::schema())),
         }

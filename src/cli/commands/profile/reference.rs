@@ -9,9 +9,9 @@ use super::list::ProfileHeading;
 use super::registers::RegisterReference;
 use super::{joined, write_table};
 use crate::capture::{ModeFamily, modes};
-use crate::cli::invocation::Invocation;
 use crate::notation::{Map, Name};
 use crate::profile::{Board, Parameter, Side};
+use crate::session::ProfileChoice;
 use crate::steps::Variables;
 
 #[derive(Serialize)]
@@ -39,19 +39,19 @@ struct SequenceEntry {
 }
 
 /// The profile alone, or a bridge with the sensor of `--sensor`.
-pub fn board(name: &str, invocation: &Invocation) -> Result<Board> {
-    let board = Board::of_one(invocation.library.load_any(name)?);
-    Ok(Board { sensor: board.sensor.or(invocation.sensor()?), ..board })
+pub fn board(name: &str, profiles: &ProfileChoice) -> Result<Board> {
+    let board = Board::of_one(profiles.library.load_any(name)?);
+    Ok(Board { sensor: board.sensor.or(profiles.sensor()?), ..board })
 }
 
 impl ProfileReference {
-    pub fn of(name: &str, invocation: &Invocation) -> Result<Self> {
-        let (profile, board) = (invocation.library.load_any(name)?, board(name, invocation)?);
+    pub fn of(name: &str, profiles: &ProfileChoice) -> Result<Self> {
+        let (profile, board) = (profiles.library.load_any(name)?, board(name, profiles)?);
         let (modes_with, modes) = if profile.side() == Side::Sensor {
             let row = |name: &Name| ModeFamily { name: name.to_string(), formats: Default::default() };
             (None, profile.modes.rows.keys().map(row).collect())
         } else if profile.video.is_some() {
-            let usual = invocation.library.sensors_of(&profile).next().transpose()?;
+            let usual = profiles.library.sensors_of(&profile).next().transpose()?;
             let fitted = Board { sensor: board.sensor.clone().or(usual), ..board.clone() };
             let modes = modes::names(&fitted, &Variables::default(), &[])?;
             (fitted.sensor.map(|sensor| sensor.name.clone()), modes)

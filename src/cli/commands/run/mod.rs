@@ -1,4 +1,3 @@
-mod batch;
 mod dialogue;
 
 use std::path::PathBuf;
@@ -7,11 +6,10 @@ use anyhow::Result;
 use clap::Args;
 
 use crate::calibration::report::Results;
+use crate::calibration::{Batch, BatchOptions};
+use crate::cli::args::GlobalArgs;
 use crate::cli::args::ModeArgs;
 use crate::cli::console::Console;
-use crate::cli::invocation::GlobalArgs;
-use crate::host::files::is_standard_stream;
-use batch::Batch;
 use dialogue::Dialogue;
 
 /// Run a calibration or test script on one or more units
@@ -52,8 +50,9 @@ pub struct Run {
 
 impl Run {
     pub fn run(self, global: &GlobalArgs, console: &mut Console) -> Result<()> {
-        if !self.is_a_dialogue() {
-            let batch = Batch::prepare(&self, global, &console.host)?;
+        let options = self.batch_options(global);
+        if !options.is_a_dialogue() {
+            let batch = Batch::prepare(options, &console.host)?;
             let units = batch.test_all();
             console.report(&Results::of(&units));
             return batch.conclude(&units);
@@ -61,14 +60,28 @@ impl Run {
         // The answers are all that stdout carries.
         console.json = false;
         let mut dialogue = Dialogue::new(console.host.interrupt.clone());
-        let result = Batch::prepare(&self, global, &console.host).and_then(|batch| {
-            let unit = batch.test(&batch.devices[0], |station| dialogue.hold(station, &batch.script));
+        let result = Batch::prepare(options, &console.host).and_then(|batch| {
+            let unit = batch.test(&batch.units[0], |station| dialogue.hold(station, &batch.script));
             batch.conclude(&[unit])
         });
         result.inspect_err(|error| dialogue.end_with(error))
     }
 
-    fn is_a_dialogue(&self) -> bool {
-        is_standard_stream(&self.script)
+    fn batch_options(self, global: &GlobalArgs) -> BatchOptions {
+        let Self { script, output, all, jobs, junit, csv, persist, keep_detached, mode } = self;
+        BatchOptions {
+            script,
+            devices: global.devices(),
+            all,
+            jobs: jobs.map(usize::from),
+            output,
+            junit,
+            csv,
+            persist,
+            keep_detached,
+            mode: mode.request(),
+            profiles: global.profile_options(),
+            session: global.session_options(),
+        }
     }
 }

@@ -1,0 +1,108 @@
+//! The options that every command takes.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use log::LevelFilter;
+
+use crate::session::{DeviceSpec, ProfileOptions, SessionOptions, UsedOptions};
+
+const DEVICE_VARIABLE: &str = "BRIDGECAM_DEVICE";
+
+#[derive(Args)]
+pub struct GlobalArgs {
+    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, i2c:/dev/i2c-1[@0x56], parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus or replay:FILE [default: the one attached]
+    #[arg(short, long, global = true, env = DEVICE_VARIABLE, hide_env_values = true)]
+    device: Vec<String>,
+    /// The bridge's profile, by name or path [default: by USB id]
+    #[arg(short, long, global = true)]
+    profile: Option<String>,
+    /// The sensor's profile, by name or path, or `none` [default: detected]
+    #[arg(long, global = true, value_name = "PROFILE")]
+    sensor: Option<String>,
+    /// Set a value of the profile, or one that a sequence takes: a number, a word, hex(01 02), or @FILE for a file's bytes
+    #[arg(long, global = true, value_name = "NAME=VALUE")]
+    var: Vec<String>,
+    /// Reach an I2C address even if a kernel driver owns it; on macOS, capture even if that may crash the system
+    #[arg(short, long, global = true)]
+    force: bool,
+    /// Print one JSON document, errors included
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Record the whole conversation with the camera as pcapng, for a bug report
+    #[arg(long, global = true, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// Leave picture data and serial numbers out of the trace
+    #[arg(long, global = true, requires = "trace")]
+    trace_no_video: bool,
+    /// Show every register access
+    #[arg(short, long, global = true, conflicts_with = "quiet")]
+    verbose: bool,
+    /// Show no progress and no warnings
+    #[arg(short, long, global = true)]
+    quiet: bool,
+    /// All the words of the command, for a trace.
+    #[arg(skip)]
+    pub command_line: Vec<String>,
+}
+
+impl GlobalArgs {
+    pub fn log_level(&self) -> LevelFilter {
+        match (self.verbose, self.quiet) {
+            (true, _) => LevelFilter::Debug,
+            (_, true) => LevelFilter::Off,
+            _ => LevelFilter::Info,
+        }
+    }
+
+    /// One for each `-d`.
+    pub fn devices(&self) -> Vec<DeviceSpec> {
+        self.device.iter().map(|text| DeviceSpec::parse(text)).collect()
+    }
+
+    pub fn profile_options(&self) -> ProfileOptions {
+        ProfileOptions {
+            bridge: self.profile.clone(),
+            sensor: self.sensor.clone(),
+            variables: self.var.clone(),
+        }
+    }
+
+    pub fn session_options(&self) -> SessionOptions {
+        SessionOptions {
+            force: self.force,
+            trace: self.trace.clone(),
+            trace_no_video: self.trace_no_video,
+            command_line: self.command_line.clone(),
+        }
+    }
+
+    /// The words that make another command reach the same camera.
+    pub fn device_words(&self) -> Vec<String> {
+        let single =
+            [("-d", self.device.first()), ("-p", self.profile.as_ref()), ("--sensor", self.sensor.as_ref())];
+        let given = single.into_iter().filter_map(|(option, value)| Some((option, value?)));
+        given
+            .chain(self.var.iter().map(|value| ("--var", value)))
+            .flat_map(|(option, value)| [option.into(), value.clone()])
+            .collect()
+    }
+
+    /// Only a warning, since a script may pass the same global options to every command.
+    pub fn warn_of_unused(&self, used: &UsedOptions) {
+        let is_typed =
+            |device: &String| !device.is_empty() && std::env::var(DEVICE_VARIABLE).as_ref() != Ok(device);
+        for (option, is_given, is_used) in [
+            ("-d", self.device.iter().any(is_typed), &used.device),
+            ("-f", self.force, &used.device),
+            ("--trace", self.trace.is_some(), &used.device),
+            ("-p", self.profile.is_some(), &used.bridge),
+            ("--sensor", self.sensor.is_some(), &used.sensor),
+            ("--var", !self.var.is_empty(), &used.variables),
+        ] {
+            if is_given && !is_used.get() {
+                log::warn!("{option} has no effect here");
+            }
+        }
+    }
+}
