@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::ov511::Variant;
-use super::{saa8116, w99681cf};
+use super::{ov534, saa8116, w99681cf};
 use crate::error::Status;
 use crate::link::UsbId;
 use Chip::*;
@@ -14,39 +14,47 @@ pub enum Chip {
     Ov511,
     W99681cf,
     Saa8116,
+    Ov534,
     W9966cf,
     Spca554a,
     /// No bridge: a sensor alone on the host's bus.
     I2cBus,
 }
 
-pub const CHIPS: [Chip; 7] = [Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a, I2cBus];
+pub const CHIPS: [Chip; 8] = [Ov511Plus, Ov511, W99681cf, Saa8116, Ov534, W9966cf, Spca554a, I2cBus];
 
 /// The chips that take an option or a fault, and why another does not.
 #[derive(Clone, Copy)]
 pub struct ChipSet(&'static [Chip], &'static str);
 
 pub const ANY_CHIP: ChipSet = ChipSet(&CHIPS, "");
-pub const BRIDGES: ChipSet =
-    ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116, W9966cf, Spca554a], "it has only a sensor's registers");
+pub const BRIDGES: ChipSet = ChipSet(
+    &[Ov511Plus, Ov511, W99681cf, Saa8116, Ov534, W9966cf, Spca554a],
+    "it has only a sensor's registers",
+);
 pub const CHOICE_OF_SENSORS: ChipSet =
     ChipSet(&[Ov511Plus, Ov511, W99681cf, Spca554a, I2cBus], "it has no choice of sensors");
 pub const SENSOR_BUS: ChipSet =
-    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a, I2cBus], "it has no sensor bus");
-pub const LONE_SENSOR: ChipSet =
-    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no sensor bus on which 0x50 is free");
-pub const BUS_ENGINE: ChipSet = ChipSet(&[Ov511Plus, Ov511], "it sets the pace of no sensor bus");
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Ov534, W9966cf, Spca554a, I2cBus], "it has no sensor bus");
+pub const LONE_SENSOR: ChipSet = ChipSet(
+    &[Ov511Plus, Ov511, W99681cf, Ov534, W9966cf, Spca554a],
+    "it has no sensor bus on which 0x50 is free",
+);
+pub const BUS_ENGINE: ChipSet = ChipSet(&[Ov511Plus, Ov511, Ov534], "it sets the pace of no sensor bus");
 pub const VIDEO_DECODER: ChipSet = ChipSet(&[W9966cf], "it has no video decoder");
 pub const YUV_INPUT: ChipSet =
-    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "no sensor sends it a clock and YUV");
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Ov534, W9966cf, Spca554a], "no sensor sends it a clock and YUV");
 pub const FOLLOWS_FIELDS: ChipSet =
-    ChipSet(&[Ov511Plus, Ov511, W9966cf, Spca554a], "no sensor decides the length of its frames");
+    ChipSet(&[Ov511Plus, Ov511, Ov534, W9966cf, Spca554a], "no sensor decides the length of its frames");
 pub const REGISTERS: ChipSet =
-    ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf, Spca554a], "it has no bridge registers to read");
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Ov534, W9966cf, Spca554a], "it has no bridge registers to read");
 pub const COMPRESSOR: ChipSet =
     ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116, Spca554a], "its model does not compress");
 pub const BUTTON: ChipSet = ChipSet(&[Ov511Plus, Ov511, Saa8116], "it has no button that can be read");
-pub const USB_VIDEO: ChipSet = ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116], "it sends no video over USB");
+pub const USB_VIDEO: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116, Ov534], "it sends no video over USB");
+pub const ISOCHRONOUS: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, W99681cf, Saa8116], "it reserves no USB bandwidth");
 pub const MARKER_PACKETS: ChipSet = ChipSet(&[Ov511Plus, Ov511], "it sends no marker packets");
 pub const WIRED_BRIDGE: ChipSet = ChipSet(&[W9966cf, Spca554a], "it is on USB, or has no bridge");
 pub const PARALLEL_PORT: ChipSet = ChipSet(&[W9966cf], "it is not on a parallel port");
@@ -66,6 +74,7 @@ impl Chip {
             Ov511 => "ov511",
             W99681cf => "w99681cf",
             Saa8116 => "saa8116",
+            Ov534 => "ov534",
             W9966cf => "w9966cf",
             Spca554a => "spca554a",
             I2cBus => "i2c-bus",
@@ -79,13 +88,14 @@ impl Chip {
             Ov511 => Variant::Plain.ids(),
             W99681cf => w99681cf::IDS,
             Saa8116 => saa8116::IDS,
+            Ov534 => ov534::IDS,
             W9966cf | Spca554a | I2cBus => &[],
         }
     }
 
     /// Otherwise 8 data lines carry every sample.
     pub fn has_chroma_lines(self) -> bool {
-        !matches!(self, Saa8116 | Spca554a)
+        !matches!(self, Saa8116 | Ov534 | Spca554a)
     }
 
     /// Refuses an option or a fault that would do nothing on this chip.

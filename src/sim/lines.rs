@@ -28,6 +28,7 @@ pub struct DataLines {
     faults: LineFaults,
     frozen_picture: Option<SensorImage>,
     frozen_words: HashMap<(usize, usize), u16>,
+    frozen_samples: Vec<u8>,
 }
 
 /// Reads `3` or `uv3`. The error says what was wanted.
@@ -51,7 +52,12 @@ pub fn pair_mask(names: &str, has_chroma_lines: bool) -> Result<u16, &'static st
 
 impl DataLines {
     pub fn new(faults: &LineFaults) -> Self {
-        Self { faults: faults.clone(), frozen_picture: None, frozen_words: HashMap::new() }
+        Self {
+            faults: faults.clone(),
+            frozen_picture: None,
+            frozen_words: HashMap::new(),
+            frozen_samples: Vec::new(),
+        }
     }
 
     pub fn are_sound(&self) -> bool {
@@ -93,6 +99,25 @@ impl DataLines {
         picture
     }
 
+    /// Turns a frame that 8 lines carry into what arrives. Every second sample is chroma, unless the frame is raw.
+    pub fn carry_samples(&mut self, samples: &mut [u8], is_raw: bool) {
+        if self.are_sound() {
+            return;
+        }
+        if self.faults.frozen {
+            if self.frozen_samples.len() != samples.len() {
+                self.frozen_samples = samples.to_vec();
+            }
+            samples.copy_from_slice(&self.frozen_samples);
+        }
+        for pair in samples.as_chunks_mut().0 {
+            *pair = match self.forced_level() {
+                Some(level) if is_raw => self.miswire([level; 2]),
+                _ => self.carry(*pair),
+            };
+        }
+    }
+
     /// What arrives of the word at one place in a field.
     pub fn carry_word(&mut self, place: (usize, usize), word: u16) -> u16 {
         let word = if self.faults.frozen { *self.frozen_words.entry(place).or_insert(word) } else { word };
@@ -109,12 +134,21 @@ impl DataLines {
     }
 
     fn carry(&self, sent: [u8; 2]) -> [u8; 2] {
+        self.miswire(self.forced_level().map_or(sent, |luma| [luma, NO_COLOUR]))
+    }
+
+    /// The luma of every pixel under `black` or `white`.
+    fn forced_level(&self) -> Option<u8> {
+        match (self.faults.black, self.faults.white) {
+            (true, _) => Some(u8::MIN),
+            (_, true) => Some(u8::MAX),
+            _ => None,
+        }
+    }
+
+    /// Applies the swapped, crossed, shorted and stuck lines.
+    fn miswire(&self, mut buses: [u8; 2]) -> [u8; 2] {
         let faults = &self.faults;
-        let mut buses = match (faults.black, faults.white) {
-            (true, _) => [u8::MIN, NO_COLOUR],
-            (_, true) => [u8::MAX, NO_COLOUR],
-            _ => sent,
-        };
         if faults.swapped_buses {
             buses.reverse();
         }

@@ -12,6 +12,7 @@ mod injected;
 mod lines;
 mod optics;
 mod ov511;
+mod ov534;
 mod random;
 mod saa8116;
 mod scene;
@@ -35,6 +36,7 @@ use crate::link::{Identity, Link, LinkKind, LinkSettings};
 use bare_bus::BareBus;
 use chips::Chip;
 use ov511::{Ov511, Variant};
+use ov534::Ov534;
 use saa8116::{Ccd, Saa8116};
 use scene::Scene;
 use sensor::{I2cBusModel, Sensor};
@@ -115,6 +117,7 @@ impl SimCamera {
             Chip::Ov511 => self.on_usb(Ov511::new(Variant::Plain, spec, bus())),
             Chip::W99681cf => self.on_usb(W99681cf::new(spec, bus())),
             Chip::Saa8116 => self.on_usb(Saa8116::new(spec, Ccd::new(spec, scene()))),
+            Chip::Ov534 => self.on_usb(Ov534::new(spec, scene())),
             Chip::W9966cf => {
                 Ok(Model::Parport(Box::new(Peripheral::new(spec, W9966cf::new(spec, scene()))?)))
             }

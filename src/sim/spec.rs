@@ -89,6 +89,7 @@ impl SimSpec {
     pub fn sensor_name(&self) -> &'static str {
         match self.chip {
             Chip::Saa8116 => "ccd",
+            Chip::Ov534 => "ov772x",
             Chip::I2cBus => self.bare_sensor.name,
             Chip::W9966cf => w9966cf::SENSOR_NAME,
             Chip::Ov511Plus | Chip::Ov511 | Chip::W99681cf | Chip::Spca554a => self.sensor.name,

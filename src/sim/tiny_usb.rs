@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::usb::{Adapter, Extras, Outline, VENDOR_CLASS};
+use super::usb::{Adapter, Extras, Outline, Speed, VENDOR_CLASS};
 use crate::link::{Link, LinkFault, Message, SetupPacket, UsbId};
 
 const ID: UsbId = UsbId { vendor: 0x0403, product: 0xC631 };
@@ -49,7 +49,15 @@ impl TinyUsb {
 impl Adapter for TinyUsb {
     fn outline(&self) -> Outline {
         let (settings, extras) = (vec![Vec::new()], Extras::default());
-        Outline { usb_version: 0x0110, id: ID, release: 0x0100, class: VENDOR_CLASS, settings, extras }
+        Outline {
+            usb_version: 0x0110,
+            speed: Speed::Full,
+            id: ID,
+            release: 0x0100,
+            class: VENDOR_CLASS,
+            settings,
+            extras,
+        }
     }
 
     fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {

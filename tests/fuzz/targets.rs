@@ -44,7 +44,7 @@ pub static ALL: [FuzzTarget; 7] = [
 ];
 
 const FILE: &str = "input.yaml";
-const CHIPS: [&str; 6] = ["ov511plus", "w99681cf", "saa8116", "w9966cf", "spca554a", "i2c-bus"];
+const CHIPS: [&str; 7] = ["ov511plus", "w99681cf", "saa8116", "w9966cf", "spca554a", "i2c-bus", "ov534"];
 
 static BRIDGES: LazyLock<Vec<Arc<Profile>>> =
     LazyLock::new(|| library(b"").bridges_or(None).all().cloned().collect());

@@ -20,6 +20,7 @@ use anyhow::{Context, Result};
 use rusb::DeviceHandle;
 
 pub use attached::{UsbDevice, attached};
+pub use plan::QueuePlan;
 pub use sysfs::port_of_video_node;
 
 use super::locks::Locks;
@@ -28,7 +29,6 @@ use crate::error::{Advise, Status};
 use crate::link::{Port, UsbPort, VideoPipe, VideoTransfer};
 use errors::fault;
 use host::Os;
-use plan::QueuePlan;
 use queue::VideoQueue;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;

@@ -20,7 +20,9 @@ use super::random::{Random, RandomStream};
 use super::sensor::I2cBusModel;
 use super::spec::SimSpec;
 use super::state::{Changes, Stateful};
-use super::usb::{CameraDescriptors, Extras, PACKET_INTERVAL, UsbModel, VENDOR_CLASS, VideoPacket};
+use super::usb::{
+    CameraDescriptors, Extras, PACKET_INTERVAL, Speed, Transport, UsbModel, VENDOR_CLASS, VideoPacket,
+};
 use crate::link::{LinkFault, PacketError, SetupPacket, UsbId};
 use fifo::{Ov511Fifo, SegmentKind};
 use format::Ov511Format;
@@ -165,10 +167,12 @@ impl UsbModel for Ov511 {
         };
         CameraDescriptors {
             usb_version: 0x0100,
+            speed: Speed::Full,
             id: self.variant.ids()[0],
             release: 0x0100,
             video_class: VENDOR_CLASS,
             video_endpoint: 0x81,
+            transport: Transport::Isochronous,
             packet_sizes,
             extras: Extras::default(),
         }

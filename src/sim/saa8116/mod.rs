@@ -22,7 +22,10 @@ use super::random::{Random, RandomStream};
 use super::sensor::FRAMES_TO_REST;
 use super::spec::SimSpec;
 use super::state::{Bank, Changes, Stateful};
-use super::usb::{CameraDescriptors, Extras, PACKET_INTERVAL, UsbModel, VENDOR_CLASS, VideoPacket};
+use super::usb::{
+    CameraDescriptors, Extras, Microphone, PACKET_INTERVAL, Speed, Transport, UsbModel, VENDOR_CLASS,
+    VideoPacket,
+};
 use crate::link::{LinkFault, SetupPacket, UsbId};
 use controls::{Controls, Group, POWER_SAVE};
 use mode::{ModeCommand, Saa8116Mode};
@@ -42,6 +45,8 @@ pub const IDS: &[UsbId] = &[
     id(0x0D81, 0x1900), id(0x0D81, 0x1910),
 ];
 const PACKET_SIZES: &[u16] = &[0, 196, 292, 448, 592, 704, 776, 840, 896, 960, 960];
+const MICROPHONE: Microphone =
+    Microphone { channels: 1, rates: &[(44_100, 90), (22_050, 46), (11_025, 25), (8_000, 16)] };
 
 // Vendor requests, as bmRequestType and bRequest.
 const SET_LUMINANCE: (u8, u8) = (0x40, 0x01);
@@ -205,16 +210,18 @@ impl UsbModel for Saa8116 {
         let is_toucam = self.id == TOUCAM_PRO;
         CameraDescriptors {
             usb_version: 0x0110,
+            speed: Speed::Full,
             id: self.id,
             release: if is_toucam { 0x0003 } else { 0x0000 },
             video_class: VENDOR_CLASS,
             video_endpoint: 0x85,
+            transport: Transport::Isochronous,
             packet_sizes: PACKET_SIZES,
             extras: Extras {
                 serial_number: is_toucam.then_some(self.serial_number),
                 remote_wakeup: true,
                 interrupt_endpoint: Some(0x82),
-                microphone: true,
+                microphone: Some(MICROPHONE),
                 ..Extras::default()
             },
         }

@@ -21,6 +21,7 @@ const BARS: [[u8; 3]; 8] =
     [[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]];
 
 /// What a camera's settings do to the picture. Each number but `lift` is a factor.
+#[derive(Clone, PartialEq)]
 pub struct Treatment {
     /// For the scene's red, green and blue light.
     pub gains: [f32; 3],
@@ -125,18 +126,26 @@ impl Process {
         }
     }
 
-    fn levels(&self, [red, green, blue]: [u8; 3]) -> [f32; 3] {
+    /// The red, green and blue that a colour of the scene gives, without noise.
+    pub fn levels(&self, [red, green, blue]: [u8; 3]) -> [f32; 3] {
         let level = |channel: usize, light: u8| self.curves[channel][usize::from(light)];
         [level(0, red), level(1, green), level(2, blue)]
     }
 
-    fn convert(&self, colour: [u8; 3]) -> [f32; 3] {
+    /// The same as Y, U and V.
+    pub fn convert(&self, colour: [u8; 3]) -> [f32; 3] {
         let [red, green, blue] = self.levels(colour);
         let [red_share, green_share, blue_share] = LUMA_WEIGHTS;
         let luma = red * red_share + green * green_share + blue * blue_share;
         let u = MIDDLE + (blue - luma) * (self.saturation * 0.5 / (1.0 - blue_share));
         let v = MIDDLE + (red - luma) * (self.saturation * 0.5 / (1.0 - red_share));
         [luma, u, v]
+    }
+
+    /// The noise of so many samples, in whole levels.
+    pub fn noise_table(&self, samples: usize, noise: &mut Random) -> Vec<i8> {
+        let sample = |_| (f32::from(self.add_noise([MIDDLE; 3], noise)[0]) - MIDDLE) as i8;
+        (0..samples).map(sample).collect()
     }
 
     fn add_noise(&self, [first, second, third]: [f32; 3], noise: &mut Random) -> [u8; 3] {

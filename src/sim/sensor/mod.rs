@@ -22,8 +22,8 @@ use exposure::LightPath;
 use readout::Readout;
 use registers::{IDENTITY, RATE_TRIM, RESET, SensorRegisters, TRIM_RATE};
 
-pub use bus::{I2cBusModel, I2cTarget};
-pub use develop::{Process, Treatment};
+pub use bus::{I2cBusModel, I2cTarget, READ_BIT};
+pub use develop::{Process, Treatment, colour_bars};
 pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
 pub use parts::{DEFAULT_PART, PARTS, SensorPart, Timing};
 pub use picture::{SensorImage, rgb};
@@ -101,7 +101,7 @@ impl Sensor {
     pub fn picture(&mut self) -> Option<SensorImage> {
         let readout = Readout::of(self.part, &self.registers).filter(|_| self.lines.have_clock())?;
         let (scan, process) = if self.registers.is(self.part.output.colour_bars) {
-            (develop::colour_bars(readout.scan), Process::new(&Treatment::NONE))
+            (colour_bars(readout.scan), Process::new(&Treatment::NONE))
         } else {
             let gains = self.light_path().gains(&self.registers);
             let treatment = Treatment::of(self.part, &self.registers, gains);

@@ -12,7 +12,7 @@ use super::Spca554aBoard;
 use super::link::frame_time;
 use super::options::SerialAdapter;
 use crate::link::{LinkFault, SetupPacket, UsbId};
-use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, VENDOR_CLASS};
+use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, Speed, VENDOR_CLASS};
 
 const ID: UsbId = UsbId { vendor: 0x10C4, product: 0xEA60 };
 const SEND_BUFFER: usize = 640;
@@ -83,6 +83,7 @@ impl Adapter for Cp210x {
     fn outline(&self) -> Outline {
         Outline {
             usb_version: 0x0110,
+            speed: Speed::Full,
             id: ID,
             release: 0x0100,
             class: VENDOR_CLASS,

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Spca554aBoard;
 use crate::link::{LinkFault, SetupPacket, UsbId};
-use crate::sim::usb::{Adapter, Extras, Outline, VENDOR_CLASS};
+use crate::sim::usb::{Adapter, Extras, Outline, Speed, VENDOR_CLASS};
 
 const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 1 };
 
@@ -30,6 +30,7 @@ impl Adapter for SpiAdapter {
     fn outline(&self) -> Outline {
         Outline {
             usb_version: 0x0110,
+            speed: Speed::Full,
             id: MADE_UP_ID,
             release: 0x0100,
             class: VENDOR_CLASS,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Spca554a;
 use crate::link::{LinkFault, SetupPacket, UsbId};
-use crate::sim::usb::{CameraDescriptors, Extras, UsbModel, VENDOR_CLASS, VideoPacket};
+use crate::sim::usb::{CameraDescriptors, Extras, Speed, Transport, UsbModel, VENDOR_CLASS, VideoPacket};
 
 /// The real one is unknown.
 const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 0 };
@@ -17,10 +17,12 @@ impl UsbModel for Spca554a {
     fn descriptors(&self) -> CameraDescriptors {
         CameraDescriptors {
             usb_version: 0x0110,
+            speed: Speed::Full,
             id: MADE_UP_ID,
             release: 0x0100,
             video_class: VENDOR_CLASS,
             video_endpoint: 0x81,
+            transport: Transport::Isochronous,
             packet_sizes: &[0],
             extras: Extras { product_name: Some("SPCA554A model with a made-up id"), ..Extras::default() },
         }

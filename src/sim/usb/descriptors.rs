@@ -1,6 +1,6 @@
-//! The descriptors of a full-speed device whose work is done by interface 0 (USB 2.0, section 9.6).
+//! The descriptors of a device whose work is done by interface 0 (USB 2.0, section 9.6).
 
-use super::microphone;
+use super::{Microphone, Speed};
 use crate::link::UsbId;
 
 pub const DEVICE: u8 = 1;
@@ -15,7 +15,6 @@ pub const ISOCHRONOUS: u8 = 0x01;
 /// In the place of a video endpoint that is missing.
 pub const NO_ENDPOINT: u8 = 0;
 
-const CONTROL_PACKET_SIZE: u8 = 8;
 const BUS_POWERED: u8 = 0x80;
 const REMOTE_WAKEUP: u8 = 0x20;
 /// In units of 2 mA.
@@ -24,12 +23,15 @@ const BULK: u8 = 0x02;
 const INTERRUPT: u8 = 0x03;
 const INTERRUPT_PACKET_SIZE: u16 = 1;
 const INTERRUPT_INTERVAL: u8 = 32;
+/// A high-bandwidth endpoint splits a larger packet into two or three transactions.
+const MAX_TRANSACTION_SIZE: u16 = 1024;
 const US_ENGLISH: u16 = 0x0409;
 
 /// What the descriptors of any device are made from.
 #[derive(Clone)]
 pub struct Outline {
     pub usb_version: u16,
+    pub speed: Speed,
     pub id: UsbId,
     pub release: u16,
     /// Interface 0's class, and its endpoints in each alternate setting.
@@ -38,6 +40,7 @@ pub struct Outline {
     pub extras: Extras,
 }
 
+/// What one endpoint descriptor is made from.
 #[derive(Clone, Copy)]
 pub struct EndpointOutline {
     /// With its direction in bit 7.
@@ -51,13 +54,22 @@ pub struct EndpointOutline {
 #[derive(Clone, Copy)]
 pub struct CameraDescriptors {
     pub usb_version: u16,
+    pub speed: Speed,
     pub id: UsbId,
     pub release: u16,
     pub video_class: u8,
     pub video_endpoint: u8,
-    /// The video endpoint's packet size in each alternate setting.
+    pub transport: Transport,
+    /// The video endpoint's packet size in each alternate setting. If it is isochronous, that is all it sends in one bus frame.
     pub packet_sizes: &'static [u16],
     pub extras: Extras,
+}
+
+/// The transfer type of a video endpoint.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Transport {
+    Isochronous,
+    Bulk,
 }
 
 /// What only some devices have.
@@ -69,9 +81,12 @@ pub struct Extras {
     pub remote_wakeup: bool,
     /// Comes before a camera's video endpoint in each setting.
     pub interrupt_endpoint: Option<u8>,
-    pub microphone: bool,
+    /// These come after it.
+    pub other_endpoints: &'static [EndpointOutline],
+    pub microphone: Option<Microphone>,
 }
 
+/// An interface's class, and the number of its alternate settings.
 #[derive(Clone, Copy)]
 pub struct InterfaceOutline {
     pub class: u8,
@@ -80,12 +95,22 @@ pub struct InterfaceOutline {
 }
 
 impl EndpointOutline {
-    pub fn bulk(address: u8, packet_size: u16) -> Self {
+    pub const fn bulk(address: u8, packet_size: u16) -> Self {
         Self { address, kind: BULK, packet_size, interval: 0 }
     }
 
-    pub fn interrupt(address: u8, packet_size: u16) -> Self {
+    pub const fn interrupt(address: u8, packet_size: u16) -> Self {
         Self { address, kind: INTERRUPT, packet_size, interval: INTERRUPT_INTERVAL }
+    }
+
+    pub const fn with_interval(self, interval: u8) -> Self {
+        Self { interval, ..self }
+    }
+
+    fn isochronous(address: u8, bytes_per_bus_frame: u16) -> Self {
+        let transactions = bytes_per_bus_frame.div_ceil(MAX_TRANSACTION_SIZE).max(1);
+        let packet_size = (transactions - 1) << 11 | bytes_per_bus_frame.div_ceil(transactions);
+        Self { address, kind: ISOCHRONOUS, packet_size, interval: 1 }
     }
 
     fn descriptor(&self) -> Vec<u8> {
@@ -95,23 +120,25 @@ impl EndpointOutline {
 
 impl CameraDescriptors {
     pub fn outline(&self) -> Outline {
-        let Self { usb_version, id, release, video_class: class, video_endpoint: address, extras, .. } =
-            *self;
-        let interrupt = extras
-            .interrupt_endpoint
-            .map(|address| EndpointOutline::interrupt(address, INTERRUPT_PACKET_SIZE));
-        let setting = |&packet_size| {
-            let video = EndpointOutline { address, kind: ISOCHRONOUS, packet_size, interval: 1 };
-            interrupt.into_iter().chain((address != NO_ENDPOINT).then_some(video)).collect()
-        };
-        Outline {
-            usb_version,
-            id,
-            release,
-            class,
-            settings: self.packet_sizes.iter().map(setting).collect(),
-            extras,
+        let Self { usb_version, speed, id, release, video_class: class, extras, .. } = *self;
+        let settings = self.packet_sizes.iter().map(|&size| self.endpoints(size)).collect();
+        Outline { usb_version, speed, id, release, class, settings, extras }
+    }
+
+    /// The endpoints of the setting whose video packets have this size.
+    fn endpoints(&self, packet_size: u16) -> Vec<EndpointOutline> {
+        let mut endpoints = Vec::new();
+        if let Some(address) = self.extras.interrupt_endpoint {
+            endpoints.push(EndpointOutline::interrupt(address, INTERRUPT_PACKET_SIZE));
         }
+        if self.video_endpoint != NO_ENDPOINT {
+            endpoints.push(match self.transport {
+                Transport::Isochronous => EndpointOutline::isochronous(self.video_endpoint, packet_size),
+                Transport::Bulk => EndpointOutline::bulk(self.video_endpoint, packet_size),
+            });
+        }
+        endpoints.extend(self.extras.other_endpoints);
+        endpoints
     }
 }
 
@@ -125,7 +152,7 @@ impl Outline {
             &[
                 &self.usb_version.to_le_bytes(),
                 &no_class,
-                &[CONTROL_PACKET_SIZE],
+                &[self.speed.control_packet_size()],
                 &self.id.vendor.to_le_bytes(),
                 &self.id.product.to_le_bytes(),
                 &self.release.to_le_bytes(),
@@ -141,8 +168,8 @@ impl Outline {
             .zip(&self.settings)
             .flat_map(|(number, endpoints)| self.setting(number, endpoints))
             .collect();
-        if self.extras.microphone {
-            settings.extend(microphone::descriptors());
+        if let Some(microphone) = self.extras.microphone {
+            settings.extend(microphone.descriptors(self.speed));
         }
         let total_length = (9 + settings.len() as u16).to_le_bytes();
         let attributes = BUS_POWERED | if self.extras.remote_wakeup { REMOTE_WAKEUP } else { 0 };
@@ -162,7 +189,7 @@ impl Outline {
 
     pub fn interfaces(&self) -> Vec<InterfaceOutline> {
         let first = InterfaceOutline { class: self.class, subclass: 0, settings: self.settings.len() };
-        let audio = microphone::INTERFACES.into_iter().filter(|_| self.extras.microphone);
+        let audio = self.extras.microphone.iter().flat_map(Microphone::interfaces);
         [first].into_iter().chain(audio).collect()
     }
 
@@ -185,4 +212,19 @@ impl Outline {
 pub fn descriptor(kind: u8, fields: &[&[u8]]) -> Vec<u8> {
     let body = fields.concat();
     [vec![2 + body.len() as u8, kind], body].concat()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::Descriptors;
+
+    #[test]
+    fn a_high_bandwidth_endpoint_states_its_transactions() {
+        let field = |bytes| EndpointOutline::isochronous(0x81, bytes).packet_size;
+        assert_eq!([0, 1023, 1024, 1600, 3060, 3072].map(field), [0, 0x03FF, 0x0400, 0x0B20, 0x13FC, 0x1400]);
+        let setting = descriptor(INTERFACE, &[&[0, 0, 1, VENDOR_CLASS, 0, 0, 0]]);
+        let bytes = [setting, EndpointOutline::isochronous(0x81, 3060).descriptor()].concat();
+        assert_eq!(Descriptors(&bytes).settings(0, 0x81)[0].packet_size, 3060);
+    }
 }

@@ -6,14 +6,18 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{HubPort, PACKET_INTERVAL};
+use super::{BulkRead, BulkStatus, HubPort, Transport};
+use crate::link::usb::QueuePlan;
 use crate::link::{
-    Identity, IsoTransfer, Link, Port, SetupPacket, StandardRequest, UsbPort, VideoPipe, VideoTransfer,
+    BulkTransfer, Descriptors, Identity, IsoTransfer, Link, Port, SetupPacket, StandardRequest, UsbPort,
+    VideoPipe, VideoTransfer,
 };
 
 const CONTROL_TIME: Duration = Duration::from_millis(1);
-const PACKETS_PER_TRANSFER: usize = 32;
+/// How long a real link waits for video before it says that there was none.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// The `Link` behind `-d sim:` for a camera on USB. Its video transfers are as long as the real link's.
 pub struct VirtualLink {
     identity: Identity,
     port: HubPort,
@@ -23,9 +27,50 @@ pub struct VirtualLink {
 }
 
 struct RunningVideo {
-    packet_size: usize,
+    transfers: Transfers,
     /// When the last packet arrived. Packets wait for the caller, so this can be behind the clock.
     time: Duration,
+}
+
+enum Transfers {
+    Isochronous {
+        packets: usize,
+        packet_size: usize,
+    },
+    /// The one that is being filled.
+    Bulk(BulkRead),
+}
+
+impl RunningVideo {
+    fn next_transfer(&mut self, port: &mut HubPort) -> Option<VideoTransfer> {
+        match &mut self.transfers {
+            Transfers::Isochronous { packets, packet_size } => {
+                let mut transfer = IsoTransfer::default();
+                for _ in 0..*packets {
+                    // What arrived before the plug was pulled is still delivered; the next call fails.
+                    let Ok(packet) = port.next_packet(*packet_size) else { break };
+                    transfer.push(packet.as_deref().map_err(|error| *error));
+                    self.time = self.time.saturating_add(port.descriptors().speed.bus_frame());
+                }
+                transfer.time = self.time;
+                Some(VideoTransfer::Isochronous(transfer))
+            }
+            Transfers::Bulk(read) => {
+                self.time = self.time.saturating_add(port.fill_bulk(read, POLL_INTERVAL));
+                if read.status == BulkStatus::Waiting {
+                    return None;
+                }
+                let BulkRead { length, data, status } = std::mem::replace(read, BulkRead::new(read.length));
+                Some(VideoTransfer::Bulk(BulkTransfer {
+                    time: self.time,
+                    data,
+                    requested: Some(length),
+                    is_corrupt: status == BulkStatus::Failed,
+                    ..BulkTransfer::default()
+                }))
+            }
+        }
+    }
 }
 
 impl VirtualLink {
@@ -108,35 +153,37 @@ impl UsbPort for VirtualLink {
     }
 
     fn start_video(&mut self, pipe: VideoPipe) -> Result<()> {
-        let VideoPipe::Isochronous { endpoint, packet_size } = pipe else {
-            anyhow::bail!("the device has no bulk endpoint {:#04X}", pipe.endpoint())
-        };
         self.check_claimed(0)?;
         self.port.check_submit()?;
-        let is_video = endpoint == self.port.descriptors().video_endpoint;
-        ensure!(is_video, "the device has no video endpoint {endpoint:#04X}");
-        let largest = self.port.packet_size();
-        ensure!(
-            (1..=largest).contains(&packet_size),
-            "cannot ask for packets of {packet_size} bytes in a setting whose packets hold {largest}"
-        );
-        self.video = Some(RunningVideo { packet_size, time: self.now });
+        let speed = self.port.descriptors().speed;
+        let plan = QueuePlan::new(pipe, speed.into(), Descriptors(&self.identity.descriptors));
+        let transfers = match pipe {
+            VideoPipe::Isochronous { endpoint, packet_size } => {
+                let is_video = self.port.has_video_endpoint(endpoint, Transport::Isochronous);
+                ensure!(is_video, "the device has no isochronous video endpoint {endpoint:#04X}");
+                let largest = self.port.packet_size();
+                ensure!(
+                    (1..=largest).contains(&packet_size),
+                    "cannot ask for packets of {packet_size} bytes in a setting whose packets hold {largest}"
+                );
+                Transfers::Isochronous { packets: plan.iso_packets, packet_size }
+            }
+            VideoPipe::Bulk { endpoint, .. } => {
+                let is_video = self.port.has_video_endpoint(endpoint, Transport::Bulk);
+                ensure!(is_video, "the device has no bulk video endpoint {endpoint:#04X}");
+                Transfers::Bulk(BulkRead::new(plan.transfer_bytes))
+            }
+        };
+        self.video = Some(RunningVideo { transfers, time: self.now });
         Ok(())
     }
 
     fn next_transfer(&mut self) -> Result<Option<VideoTransfer>> {
         self.port.check_plugged_in()?;
         let video = self.video.as_mut().context("video is not started")?;
-        let mut transfer = IsoTransfer::default();
-        for _ in 0..PACKETS_PER_TRANSFER {
-            // What arrived before the plug was pulled is still delivered; the next call fails.
-            let Ok(packet) = self.port.next_packet(video.packet_size) else { break };
-            transfer.push(packet.as_deref().map_err(|error| *error));
-            video.time = video.time.saturating_add(PACKET_INTERVAL);
-        }
-        transfer.time = video.time;
+        let transfer = video.next_transfer(&mut self.port);
         self.now = self.now.max(video.time);
-        Ok(Some(VideoTransfer::Isochronous(transfer)))
+        Ok(transfer)
     }
 
     fn stop_video(&mut self) {

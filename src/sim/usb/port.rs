@@ -4,31 +4,28 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use super::bulk::BulkEndpoint;
 use super::descriptors::NO_ENDPOINT;
 use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard};
-use super::{CameraDescriptors, UsbModel, VideoPacket, is_standard};
-use crate::link::{LinkFault, PacketError, SetupPacket};
+use super::wire::Wire;
+use super::{BulkRead, BulkStatus, CameraDescriptors, Transport, UsbModel, VideoPacket, is_standard};
+use crate::link::{LinkFault, SetupPacket, StandardRequest};
 use crate::sim::faults::WireFaults;
-use crate::sim::random::{Random, RandomStream};
+
 use crate::sim::spec::SimSpec;
 use crate::sim::state::StateFile;
 
 const VIDEO_INTERFACE: u16 = 0;
 
-/// After so many lost packets an empty one arrives, so that even a total loss lets time pass.
-const MAX_LOST_IN_A_ROW: usize = 16;
-
+/// A camera model on a USB port. The virtual link and the USB/IP server both reach a model through it.
 pub struct HubPort {
     device: Box<dyn UsbModel>,
     standard: Standard,
     descriptors: CameraDescriptors,
     faults: WireFaults,
     dead_bits: u16,
-    random: Random,
-    losses: Random,
-    mangling: Random,
-    /// The last packet, if it is to come again.
-    repeated: Option<Vec<u8>>,
+    wire: Wire,
+    bulk: BulkEndpoint,
     state: StateFile,
 }
 
@@ -45,10 +42,8 @@ impl HubPort {
             descriptors,
             faults: spec.faults.wire,
             dead_bits: spec.faults.dead_bits,
-            random: Random::new(spec.seed, RandomStream::WireFaults),
-            losses: Random::new(spec.seed, RandomStream::LostPackets),
-            mangling: Random::new(spec.seed, RandomStream::MangledPackets),
-            repeated: None,
+            wire: Wire::new(spec.faults.wire, spec.seed),
+            bulk: BulkEndpoint::default(),
         })
     }
 
@@ -62,7 +57,9 @@ impl HubPort {
 
     pub fn check_plugged_in(&self) -> Result<(), LinkFault> {
         match self.faults.unplug_after_frames {
-            Some(frames) if self.device.frames_sent() >= frames => Err(LinkFault::Unplugged),
+            Some(frames) if self.device.frames_sent() >= frames && !self.bulk.is_within_payload() => {
+                Err(LinkFault::Unplugged)
+            }
             _ => Ok(()),
         }
     }
@@ -75,10 +72,19 @@ impl HubPort {
     ) -> Result<usize, LinkFault> {
         self.check_plugged_in()?;
         let data = data.get_mut(..usize::from(setup.length)).ok_or(LinkFault::Stall)?;
+        if StandardRequest::of(setup)
+            == Some(StandardRequest::ClearHalt { endpoint: self.descriptors.video_endpoint })
+        {
+            self.bulk = BulkEndpoint::default();
+        }
         match (setup.request_type, setup.request) {
             _ if !is_standard(setup) => self.ask_device(now, setup, data),
             SET_INTERFACE => self.select_setting(setup.index, setup.value).map(|()| 0),
-            SET_CONFIGURATION => self.standard.answer(setup, data).inspect(|_| self.select_first_setting()),
+            SET_CONFIGURATION => {
+                let moved = self.standard.answer(setup, data)?;
+                self.select_first_setting();
+                Ok(moved)
+            }
             _ => self.standard.answer(setup, data),
         }
     }
@@ -90,6 +96,7 @@ impl HubPort {
                 *self.descriptors().packet_sizes.get(usize::from(setting)).ok_or(LinkFault::Stall)?;
             within(self.faults.setting_limit, packet_size.into())?;
             self.device.select_setting(setting as u8);
+            self.bulk = BulkEndpoint::default();
         }
         self.standard.select_setting(interface, setting)
     }
@@ -98,10 +105,15 @@ impl HubPort {
     pub fn select_first_setting(&mut self) {
         self.standard.select_first_setting();
         self.device.select_setting(0);
+        self.bulk = BulkEndpoint::default();
     }
 
     pub fn packet_size(&self) -> usize {
         self.descriptors().packet_sizes[usize::from(self.standard.setting())].into()
+    }
+
+    pub fn has_video_endpoint(&self, endpoint: u8, transport: Transport) -> bool {
+        (endpoint, transport) == (self.descriptors.video_endpoint, self.descriptors.transport)
     }
 
     /// Whether the host would schedule video transfers in the current setting.
@@ -110,21 +122,28 @@ impl HubPort {
         within(self.faults.submit_limit, self.packet_size())
     }
 
-    /// The next packet, as it arrives in a buffer of `room` bytes.
+    /// The next isochronous packet, as it arrives in a buffer of `room` bytes.
     pub fn next_packet(&mut self, room: usize) -> Result<VideoPacket, LinkFault> {
         self.check_plugged_in()?;
-        let packet = match self.repeated.take() {
-            Some(again) => Ok(again),
-            None => self.next_surviving_packet().map(|payload| self.mangled(payload)),
-        };
-        let overflows = packet.as_ref().is_ok_and(|payload| payload.len() > room);
-        Ok(if self.random.chance(self.faults.packet_loss) {
-            Ok(Vec::new())
-        } else if self.random.chance(self.faults.packet_errors) || overflows {
-            Err(PacketError::Corrupt)
-        } else {
-            packet
-        })
+        let max_size = self.packet_size();
+        Ok(self.wire.next_packet(&mut *self.device, max_size, room))
+    }
+
+    /// Fills a bulk transfer until it ends, or until `limit` has passed for the video. Returns the time that passed.
+    pub fn fill_bulk(&mut self, read: &mut BulkRead, limit: Duration) -> Duration {
+        let (speed, packet_size) = (self.descriptors.speed, self.packet_size());
+        let mut elapsed = Duration::ZERO;
+        while read.status == BulkStatus::Waiting && elapsed < limit {
+            if self.check_plugged_in().is_err() {
+                read.status = BulkStatus::Failed;
+            } else if !self.bulk.send_packet(read, packet_size, || self.wire.next_payload(&mut *self.device))
+            {
+                self.device.idle(speed.bus_frame());
+                self.bulk.begin_bus_frame(speed);
+                elapsed += speed.bus_frame();
+            }
+        }
+        elapsed
     }
 
     pub fn idle(&mut self, time: Duration) {
@@ -136,34 +155,11 @@ impl HubPort {
         let moved = self.device.control(now, setup, data)?;
         if setup.is_read() {
             let dead_bits = self.dead_bits.to_le_bytes().into_iter().cycle();
-            data.iter_mut().zip(dead_bits).for_each(|(byte, dead)| *byte &= !dead);
-        }
-        Ok(moved)
-    }
-
-    fn mangled(&mut self, mut payload: Vec<u8>) -> Vec<u8> {
-        let random = &mut self.mangling;
-        if random.chance(self.faults.short_packets) {
-            payload.truncate(random.below(payload.len()));
-        }
-        if random.chance(self.faults.bit_flips) && !payload.is_empty() {
-            let bit = random.below(8 * payload.len());
-            payload[bit / 8] ^= 1 << (bit % 8);
-        }
-        self.repeated = random.chance(self.faults.repeated_packets).then(|| payload.clone());
-        payload
-    }
-
-    fn next_surviving_packet(&mut self) -> VideoPacket {
-        for _ in 0..MAX_LOST_IN_A_ROW {
-            let packet = self.device.next_packet(self.packet_size());
-            let lost = self.losses.chance(self.faults.vanished_packets)
-                || (self.device.sent_marker() && self.losses.chance(self.faults.vanished_markers));
-            if !lost {
-                return packet;
+            for (byte, dead) in data.iter_mut().zip(dead_bits) {
+                *byte &= !dead;
             }
         }
-        Ok(Vec::new())
+        Ok(moved)
     }
 }
 

@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 
 use crate::link::SetupPacket;
 use crate::sim::BUS_ID;
-use crate::sim::usb::{Outline, VideoPacket};
+use crate::sim::usb::{Outline, Speed, VideoPacket};
 
 const VERSION: u32 = 0x0111 << 16;
 const REQUEST_LIST: u32 = VERSION | 0x8005;
@@ -25,6 +25,7 @@ const BUS_ID_SIZE: usize = 32;
 const BUS_NUMBER: u32 = 1;
 const DEVICE_NUMBER: u32 = 2;
 const FULL_SPEED: u32 = 2;
+const HIGH_SPEED: u32 = 3;
 const DIRECTION_IN: u32 = 1;
 /// Either may stand for the packet count of a transfer that is not isochronous.
 const NO_PACKETS: [u32; 2] = [0, u32::MAX];
@@ -32,6 +33,8 @@ const NO_PACKETS: [u32; 2] = [0, u32::MAX];
 const MAX_PACKETS: u32 = 1024;
 const MAX_ENDPOINT: u32 = 15;
 const MAX_BULK_LENGTH: u32 = 1 << 17;
+/// All the memory that usbfs has by default.
+const MAX_READ_LENGTH: u32 = 16 << 20;
 const MAX_CONTROL_LENGTH: u32 = u16::MAX as u32;
 
 /// How a transfer or packet ended: Linux's error numbers, negated.
@@ -125,6 +128,7 @@ pub fn read_command(client: &mut impl Read) -> Result<UsbipCommand> {
         }
         SUBMIT if endpoint > MAX_ENDPOINT => bail!("there is no endpoint {endpoint}"),
         SUBMIT if reads && NO_PACKETS.contains(&packets) => {
+            ensure!(length <= MAX_READ_LENGTH, "a transfer cannot have {length} bytes");
             UsbipRequest::Data { endpoint: endpoint as u8 | 0x80, flow: Flow::In { room: length as usize } }
         }
         SUBMIT if reads => {
@@ -187,11 +191,15 @@ pub fn unlink_reply(sequence: u32, outcome: UsbipOutcome) -> Vec<u8> {
 }
 
 fn describe(device: &Outline) -> Vec<u8> {
+    let speed = match device.speed {
+        Speed::Full => FULL_SPEED,
+        Speed::High => HIGH_SPEED,
+    };
     let (no_class, configuration_and_counts) = (vec![0; 3], vec![1, 1, device.interfaces().len() as u8]);
     [
         filled(format!("/bridgecam/{BUS_ID}").into(), PATH_SIZE),
         filled(BUS_ID.into(), BUS_ID_SIZE),
-        words([BUS_NUMBER, DEVICE_NUMBER, FULL_SPEED]),
+        words([BUS_NUMBER, DEVICE_NUMBER, speed]),
         [device.id.vendor, device.id.product, device.release].map(u16::to_be_bytes).concat(),
         no_class,
         configuration_and_counts,

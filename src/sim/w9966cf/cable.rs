@@ -11,7 +11,7 @@ use super::peripheral::ParportCycle;
 use super::pins::Connector;
 use crate::link::parport::Ieee1284Mode;
 use crate::link::{LinkFault, SetupPacket, UsbId};
-use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, VENDOR_CLASS};
+use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, Speed, VENDOR_CLASS};
 
 const ID: UsbId = UsbId { vendor: 0x047E, product: 0x1001 };
 const DATA_OUT: u8 = 0x01;
@@ -58,7 +58,15 @@ impl Adapter for Cable {
         ];
         let settings = (1..=endpoints.len()).map(|count| endpoints[..count].to_vec()).collect();
         let extras = Extras::default();
-        Outline { usb_version: 0x0100, id: ID, release: 0x0100, class: VENDOR_CLASS, settings, extras }
+        Outline {
+            usb_version: 0x0100,
+            speed: Speed::Full,
+            id: ID,
+            release: 0x0100,
+            class: VENDOR_CLASS,
+            settings,
+            extras,
+        }
     }
 
     fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {

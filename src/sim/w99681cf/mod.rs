@@ -18,7 +18,7 @@ use super::coded::garble_jpeg;
 use super::sensor::{I2cBusModel, I2cPins, PinLevels};
 use super::spec::SimSpec;
 use super::state::{Changes, Stateful};
-use super::usb::{CameraDescriptors, Extras, PACKET_INTERVAL, UsbModel, VideoPacket};
+use super::usb::{CameraDescriptors, Extras, PACKET_INTERVAL, Speed, Transport, UsbModel, VideoPacket};
 use crate::link::{LinkFault, SetupPacket, UsbId};
 use fifo::W99681cfFifo;
 use jpeg::Jpeg;
@@ -179,10 +179,12 @@ impl UsbModel for W99681cf {
     fn descriptors(&self) -> CameraDescriptors {
         CameraDescriptors {
             usb_version: 0x0110,
+            speed: Speed::Full,
             id: self.id,
             release: 0x0110,
             video_class: 0,
             video_endpoint: 0x81,
+            transport: Transport::Isochronous,
             packet_sizes: PACKET_SIZES,
             extras: Extras {
                 maker_name: Some("WINBOND"),

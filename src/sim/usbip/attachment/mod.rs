@@ -1,11 +1,9 @@
 //! Serves one imported device until its client leaves.
-//!
-//! Linux's virtual host controller keeps no time, so the bus's packet rate is kept here.
 
 #[cfg(any(test, fuzzing))]
 pub mod offline;
+mod video;
 
-use std::collections::VecDeque;
 use std::io::{BufReader, Write};
 use std::net::{Shutdown, TcpStream};
 use std::thread;
@@ -17,25 +15,22 @@ use crossbeam_channel::{Receiver, after, at, bounded, never, select};
 use super::protocol::{self, Flow, IsoSlot, UsbipCommand, UsbipOutcome, UsbipRequest};
 use crate::link::{LinkFault, SetupPacket};
 use crate::sim::injected::{FaultSchedule, InjectedFault};
-use crate::sim::usb::{PACKET_INTERVAL, Plugged, is_standard};
+use crate::sim::usb::{PACKET_INTERVAL, Plugged, Transport, is_standard};
+use video::VideoQueue;
 
 const MAX_WAITING_TRANSFERS: usize = 1024;
 const COMMANDS_READ_AHEAD: usize = 16;
 
+/// A device while a client has it, with the transfers that have no reply yet.
 struct Attachment<'a> {
     device: &'a mut Plugged,
     plugged_in: Instant,
-    waiting: VecDeque<PendingVideo>,
+    video: VideoQueue,
+    /// An adapter's bulk and interrupt transfers.
     pending: Vec<DataTransfer>,
     injected: FaultSchedule,
     /// The transfers that a fault leaves without a reply, until the client takes them back.
     ignored: Vec<u32>,
-}
-
-struct PendingVideo {
-    sequence: u32,
-    slots: Vec<IsoSlot>,
-    due: Instant,
 }
 
 struct DataTransfer {
@@ -44,7 +39,7 @@ struct DataTransfer {
     flow: Flow,
 }
 
-/// Gives the reason why the attachment ended, be it only that the client closed the connection.
+/// Returns the reason why the attachment ended, be it only that the client closed the connection.
 pub fn serve(client: &TcpStream, device: &mut Plugged, injected: FaultSchedule) -> Result<()> {
     thread::scope(|scope| {
         // Requests and unlinks arrive while transfers wait, so reading has a thread of its own.
@@ -68,17 +63,23 @@ pub fn serve(client: &TcpStream, device: &mut Plugged, injected: FaultSchedule) 
 
 impl<'a> Attachment<'a> {
     fn new(device: &'a mut Plugged, injected: FaultSchedule) -> Self {
-        let (waiting, pending, ignored) = Default::default();
-        Self { device, plugged_in: Instant::now(), waiting, pending, injected, ignored }
+        Self {
+            device,
+            plugged_in: Instant::now(),
+            video: VideoQueue::new(),
+            pending: Vec::new(),
+            injected,
+            ignored: Vec::new(),
+        }
     }
 
     fn run(&mut self, mut client: &TcpStream, commands: Receiver<Result<UsbipCommand>>) -> Result<()> {
         while self.device.is_there() && self.injected.lasting != Some(InjectedFault::Unplug) {
-            let due = self.waiting.front().map_or_else(never, |transfer| at(transfer.due));
+            let due = self.video.next_due().map_or_else(never, at);
             let retry = if self.pending.is_empty() { never() } else { after(PACKET_INTERVAL) };
             let reply = select! {
-                recv(commands) -> command => self.obey(command??)?,
-                recv(due) -> _ => self.waiting.pop_front().and_then(|transfer| self.complete(&transfer)),
+                recv(commands) -> command => self.handle(command??)?,
+                recv(due) -> _ => self.serve_video(),
                 recv(retry) -> _ => None,
             };
             let replies = [reply.unwrap_or_default(), self.retry_pending()].concat();
@@ -87,22 +88,28 @@ impl<'a> Attachment<'a> {
         Ok(())
     }
 
-    /// Gives the reply, unless that has to wait.
-    fn obey(&mut self, UsbipCommand { sequence, request }: UsbipCommand) -> Result<Option<Vec<u8>>> {
+    /// Returns the reply, unless that has to wait.
+    fn handle(&mut self, UsbipCommand { sequence, request }: UsbipCommand) -> Result<Option<Vec<u8>>> {
         let queued = self.queued();
         ensure!(queued <= MAX_WAITING_TRANSFERS, "too many transfers are waiting");
         Ok(match request {
-            UsbipRequest::Control { setup, data } => self.upset_control(sequence, setup, data),
+            UsbipRequest::Control { setup, data } => self.control_with_faults(sequence, setup, data),
             UsbipRequest::Stream { endpoint, slots } => self.submit(sequence, endpoint, slots),
-            UsbipRequest::Data { endpoint, flow } => match &self.device {
-                Plugged::Adapter(port) if port.has_endpoint(endpoint) => {
+            UsbipRequest::Data { endpoint, flow } => match (&self.device, flow) {
+                (Plugged::Camera(port), Flow::In { room })
+                    if port.has_video_endpoint(endpoint, Transport::Bulk) =>
+                {
+                    self.video.submit_bulk(sequence, room);
+                    None
+                }
+                (Plugged::Adapter(port), flow) if port.has_endpoint(endpoint) => {
                     self.pending.push(DataTransfer { sequence, endpoint, flow });
                     None
                 }
                 _ => Some(protocol::data_reply(sequence, UsbipOutcome::NoEndpoint, 0, &[])),
             },
             UsbipRequest::Unlink { sequence: target } => {
-                self.waiting.retain(|transfer| transfer.sequence != target);
+                self.video.unlink(target);
                 self.pending.retain(|transfer| transfer.sequence != target);
                 self.ignored.retain(|&ignored| ignored != target);
                 let was_queued = self.queued() < queued;
@@ -115,11 +122,11 @@ impl<'a> Attachment<'a> {
     }
 
     fn queued(&self) -> usize {
-        self.waiting.len() + self.pending.len() + self.ignored.len()
+        self.video.len() + self.pending.len() + self.ignored.len()
     }
 
     /// Standard requests are spared and not counted, since each host makes its own.
-    fn upset_control(&mut self, sequence: u32, setup: SetupPacket, data: Vec<u8>) -> Option<Vec<u8>> {
+    fn control_with_faults(&mut self, sequence: u32, setup: SetupPacket, data: Vec<u8>) -> Option<Vec<u8>> {
         match if is_standard(setup) { None } else { self.injected.count_one() } {
             None => return Some(self.control(sequence, setup, data)),
             Some(InjectedFault::Stall) => {
@@ -151,27 +158,22 @@ impl<'a> Attachment<'a> {
     fn submit(&mut self, sequence: u32, endpoint: u8, slots: Vec<IsoSlot>) -> Option<Vec<u8>> {
         let refuse = |outcome| Some(protocol::stream_reply(sequence, outcome, &slots, &[]));
         let Plugged::Camera(port) = &self.device else { return refuse(UsbipOutcome::NoEndpoint) };
-        if endpoint != port.descriptors().video_endpoint {
+        if !port.has_video_endpoint(endpoint, Transport::Isochronous) {
             return refuse(UsbipOutcome::NoEndpoint);
         }
         if port.check_submit().is_err() {
             return refuse(UsbipOutcome::NoBandwidth);
         }
-        let now = Instant::now();
-        let start = self.waiting.back().map_or(now, |last| last.due.max(now));
-        let due = start + PACKET_INTERVAL * slots.len() as u32;
-        self.waiting.push_back(PendingVideo { sequence, slots, due });
+        self.video.submit_isochronous(sequence, slots, port.descriptors().speed.bus_frame());
         None
     }
 
-    fn complete(&mut self, transfer: &PendingVideo) -> Option<Vec<u8>> {
+    fn serve_video(&mut self) -> Option<Vec<u8>> {
         let Plugged::Camera(port) = self.device else { return None };
-        let receive = |slot: &IsoSlot| port.next_packet(slot.length as usize).ok();
-        let packets: Vec<_> = transfer.slots.iter().map_while(receive).collect();
-        Some(protocol::stream_reply(transfer.sequence, UsbipOutcome::Done, &transfer.slots, &packets))
+        self.video.serve_first(port)
     }
 
-    /// Gives the replies to the bulk and interrupt transfers that can end now.
+    /// Returns the replies to the bulk and interrupt transfers that can end now.
     fn retry_pending(&mut self) -> Vec<u8> {
         let Plugged::Adapter(port) = self.device else { return Vec::new() };
         let (now, mut replies, mut blocked) = (self.plugged_in.elapsed(), Vec::new(), Vec::new());

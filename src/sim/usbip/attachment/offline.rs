@@ -10,8 +10,8 @@ pub fn answer_offline(spec: &str, mut messages: &[u8]) -> Result<Vec<Vec<u8>>> {
     let mut attachment = Attachment::new(&mut device, FaultSchedule::default());
     let mut replies = Vec::new();
     while let Ok(command) = protocol::read_command(&mut messages) {
-        let at_once = attachment.obey(command)?;
-        let video = attachment.waiting.pop_front().and_then(|transfer| attachment.complete(&transfer));
+        let at_once = attachment.handle(command)?;
+        let video = attachment.serve_video();
         replies.push([at_once.or(video).unwrap_or_default(), attachment.retry_pending()].concat());
     }
     Ok(replies)
@@ -48,7 +48,7 @@ mod tests {
 
         #[test]
         fn each_request_gets_its_reply_and_damage_after_it_is_survived(
-            spec in select(&["ov511plus", "w99681cf", "saa8116", "w9966cf", "spca554a,link=serial", "i2c-bus"][..]),
+            spec in select(&["ov511plus", "w99681cf", "saa8116", "ov534", "w9966cf", "spca554a,link=serial", "i2c-bus"][..]),
             whole in vec(submission(), 1..20),
             damaged in vec((submission(), 0..48_usize, select(&[0, 1, 2, 0x80, 0xFF_u8][..])), 0..6),
         ) {
