@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result};
 
-use super::{Measurement, Record, Station, UnitFolder, UnitOutcome};
+use super::{Measurement, Record, Station, UnitFolder, UnitOutcome, script};
 use crate::camera::Camera;
 use crate::capture::CapturePlan;
 use crate::error::{Advise, Status, message};
@@ -73,7 +73,8 @@ impl Job<'_> {
                 .stream(&plan, |capture| body(&mut Station::new(self, capture, record, &mut variables)?));
             let result = streamed.and_then(|()| self.accept(camera, record));
             variables.insert("passed".into(), result.is_ok().into());
-            let ended = camera.run_steps(&self.script.finally, &mut variables).context("in `finally`");
+            let ended =
+                script::run_steps(camera, &self.script.finally, &mut variables).context("in `finally`");
             if let (Err(_), Err(also)) = (&result, &ended) {
                 log::warn!("{}: {}", record.name(), message(also));
             }
@@ -93,9 +94,9 @@ impl Job<'_> {
             wait_for_bandwidth: Some(WAIT_FOR_BANDWIDTH),
             ..CapturePlan::default()
         };
-        camera.check_script_could_fit(self.script)?;
+        script::check_could_fit(camera, self.script)?;
         camera.check_can_capture(&plan)?;
-        if self.persist && !camera.can_store() {
+        if self.persist && !script::can_store(camera) {
             return Err(
                 Status::Device.error(format!("{} cannot store registers", camera.board().bridge.name))
             )
@@ -116,7 +117,7 @@ impl Job<'_> {
             return Err(rejected(complaints.join("; ")));
         }
         if self.persist {
-            camera.store()?;
+            script::store(camera)?;
             record.persisted = true;
         }
         Ok(())

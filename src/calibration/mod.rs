@@ -13,9 +13,9 @@ mod station;
 mod tune;
 
 pub use batch::{Batch, BatchOptions};
-pub use record::{Measurement, UnitOutcome};
+pub use job::Job;
+pub use record::{Measurement, Record, UnitOutcome};
 pub use station::Station;
 
 use folder::UnitFolder;
-use job::Job;
-use record::{Record, sha256};
+use record::sha256;

@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use super::frames::CapturedFrames;
 use super::job::rejected;
 use super::record::shown;
-use super::{Job, Measurement, Record, sha256};
+use super::{Job, Measurement, Record, script, sha256};
 use crate::capture::Capture;
 use crate::error::{Advise, Status, interrupted, message};
 use crate::notation::{Map, Reference, Value};
@@ -39,14 +39,14 @@ impl<'s, 'c> Station<'s, 'c> {
     ) -> Result<Self> {
         let (camera, facts) = (&capture.camera, &mut record.camera);
         facts.sensor = camera.known_sensor().map(|sensor| sensor.name.clone());
-        facts.profile_sha256 = Some(sha256(&camera.profile_texts()?));
+        facts.profile_sha256 = Some(sha256(&script::profile_texts(camera)?));
         (facts.mode, facts.packet_size) = (capture.mode.name(None, None), capture.mode.packet_size);
         Ok(Self { record, capture, job, variables, held: None, shots: 0 })
     }
 
     /// Checks all of `script`, and then carries out its steps.
     pub fn follow(&mut self, script: &Script) -> Result<()> {
-        self.capture.camera.check_script(script, self.variables, self.job.persist)?;
+        script::check(self.capture.camera, script, self.variables, self.job.persist)?;
         self.steps(&script.steps)
     }
 
@@ -60,7 +60,8 @@ impl<'s, 'c> Station<'s, 'c> {
             match step {
                 Step::Action(action) => self.action(action),
                 Step::If { condition, then, otherwise } => {
-                    let holds = self.capture.camera.evaluate(condition, self.variables)?.number()? != 0;
+                    let holds =
+                        script::evaluate(self.capture.camera, condition, self.variables)?.number()? != 0;
                     self.steps(if holds { then } else { otherwise })
                 }
                 _ => self.plain(step),
@@ -69,7 +70,7 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     fn plain(&mut self, step: &Step) -> Result<()> {
-        let wrote = self.capture.camera.run_steps(std::slice::from_ref(step), self.variables);
+        let wrote = script::run_steps(self.capture.camera, std::slice::from_ref(step), self.variables);
         self.held.take_if(|_| !matches!(wrote, Ok(false)));
         match wrote {
             Err(error) if error.is::<CheckFailed>() => Err(rejected(message(&error))),
@@ -82,7 +83,7 @@ impl<'s, 'c> Station<'s, 'c> {
             Action::Capture(shot) => self.take(shot).and_then(|()| self.keep_pictures(shot)),
             Action::Measure(measuring) => self.measure(measuring),
             Action::Limit(limit @ Limit { value, min, max, unit, .. }) => {
-                let value = self.capture.camera.evaluate(value, self.variables)?.number()?;
+                let value = script::evaluate(self.capture.camera, value, self.variables)?.number()?;
                 let limits = self.limits(min, max)?;
                 self.record.measurements.push(Measurement::new(
                     limit.name(),
@@ -93,16 +94,16 @@ impl<'s, 'c> Station<'s, 'c> {
                 Ok(())
             }
             Action::Tune(tunings) => self.tune(tunings),
-            Action::Save(references) => {
-                references.iter().try_for_each(|reference| match self.capture.camera.get(reference)? {
+            Action::Save(references) => references.iter().try_for_each(|reference| {
+                match script::get(self.capture.camera, reference)? {
                     Value::Unknown(_) => Err(Status::Usage
                         .error(format!(
                             "cannot save {reference}: it cannot be read, and has not been written"
                         ))
                         .hint("write it in an earlier step")),
                     value => self.note_tuned(reference, value),
-                })
-            }
+                }
+            }),
         }
     }
 
@@ -179,7 +180,7 @@ impl<'s, 'c> Station<'s, 'c> {
     fn amount(&mut self, amount: &Amount) -> Result<Decimal> {
         match amount {
             Amount::Stated(decimal) => Ok(*decimal),
-            Amount::Computed(expr) => match self.capture.camera.evaluate(expr, self.variables)? {
+            Amount::Computed(expr) => match script::evaluate(self.capture.camera, expr, self.variables)? {
                 Value::Word(text) => text.as_str().parse(),
                 value => value.number().map(|number| Decimal { number: number as f64, is_percent: false }),
             },

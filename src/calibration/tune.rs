@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use super::job::rejected;
 use super::record::shown;
 use super::search::{SearchAdvice, TuningSearch};
-use super::{Measurement, Station};
+use super::{Measurement, Station, script};
 use crate::error::{Advise, Status};
 use crate::notation::{Range, Reference, Value};
 use crate::profile::actions::{CaptureStep, Tuning};
@@ -101,13 +101,14 @@ impl Station<'_, '_> {
             .with_context(|| format!("{reference} has no range"))
             .status(Status::Usage)
             .hint("put it first in `move`, and give `within`")?;
-        let now = self.capture.camera.get(reference)?.number().unwrap_or(range.low.midpoint(range.high));
+        let now =
+            script::get(self.capture.camera, reference)?.number().unwrap_or(range.low.midpoint(range.high));
         let setting = now.clamp(range.low, range.high);
         self.move_to(reference, setting).map(|()| (setting, range))
     }
 
     fn move_to(&mut self, reference: &Reference, setting: i64) -> Result<()> {
-        self.capture.camera.set(reference, setting)?;
+        script::set(self.capture.camera, reference, setting)?;
         self.note_tuned(reference, Value::Number(setting))
     }
 

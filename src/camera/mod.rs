@@ -1,13 +1,17 @@
 //! A bridge on an open link: finds its sensor, reads and writes by name, chooses a mode and captures.
 
 mod dry_run;
+mod scan;
 mod sensor;
+mod target;
 
 use std::time::Duration;
 
 use anyhow::Result;
 
+pub use scan::{ScanGuess, ScannedDevice};
 pub use sensor::{DetectedSensor, SensorChoice};
+pub use target::I2cTarget;
 
 use crate::bus::{Bus, Registers};
 use crate::error::{Advise, Status};
@@ -89,15 +93,6 @@ impl Camera {
                 .context(format!("found no {}", bridge.name))
                 .status(Status::NoDevice)
                 .hint("check the wiring, the power, and that the profile (-p) is this chip's"),
-        })
-    }
-
-    /// What the profile's `describe` has to say about the bridge's state.
-    pub fn describe(&mut self) -> Result<Vec<String>> {
-        self.live(|interpreter| {
-            interpreter
-                .run(Side::Bridge, Hook::Describe)
-                .map(|()| std::mem::take(&mut interpreter.findings.said))
         })
     }
 

@@ -150,16 +150,6 @@ impl Camera {
         fixed.filter_map(|register| Some((&**register, self.bus.cache().get(register)?))).collect()
     }
 
-    /// The names of the bridge's sensors that would answer at this address.
-    pub fn candidates_at(&self, address: BusAddress) -> Result<Vec<String>> {
-        let sensors = self.library.sensors_of(&self.board().bridge).collect::<Result<Vec<_>>>()?;
-        Ok(sensors
-            .iter()
-            .filter(|sensor| sensor.bus_address() == Some(address))
-            .map(|sensor| sensor.name.clone())
-            .collect())
-    }
-
     /// Checks the identity of a sensor that the user named. Gives false if its profile states none.
     pub fn confirm_sensor(&mut self, sensor: &Profile) -> Result<bool> {
         let Err(error) = self.run(Side::Sensor, Hook::Identify) else {
@@ -199,7 +189,7 @@ impl Camera {
             resets_done.push(its_reset);
 
             self.bus.fit(Some(candidate.clone()));
-            match (self.try_fitted(resets_now, &mut readings), address) {
+            match (try_candidate(self, resets_now, &mut readings), address) {
                 (Ok(()), _) => return Ok(DetectedSensor::Known { profile: candidate, confirmed }),
                 (Err(error), _) if error.is::<SilentBridge>() => return Err(error),
                 (Err(error), _) if LinkFault::of(&error) == Some(LinkFault::NoAcknowledge) => {
@@ -213,15 +203,17 @@ impl Camera {
         }
         Ok(found)
     }
+}
 
-    /// Candidates look at much the same registers, and one read can cost more than a hundred requests.
-    fn try_fitted(&mut self, reset: bool, readings: &mut ReadCache) -> Result<()> {
-        let board = self.board().clone();
-        let mut bus = CachedReads { bus: &mut self.bus, readings };
-        let mut interpreter = Interpreter::new(board, &mut bus, &self.variables);
-        let mut hooks = reset.then_some(Hook::Reset).into_iter().chain([Hook::Identify]);
-        let result = hooks.try_for_each(|hook| interpreter.run(Side::Sensor, hook));
-        interpreter.findings.report();
-        result
-    }
+/// Runs the `identify` hook of the sensor on the camera's board, after its `reset` hook if asked.
+///
+/// Reads are cached: candidates look at much the same registers, and one read can cost over a hundred requests.
+fn try_candidate(camera: &mut Camera, reset: bool, readings: &mut ReadCache) -> Result<()> {
+    let board = camera.board().clone();
+    let mut bus = CachedReads { bus: &mut camera.bus, readings };
+    let mut interpreter = Interpreter::new(board, &mut bus, &camera.variables);
+    let hooks: &[_] = if reset { &[Hook::Reset, Hook::Identify] } else { &[Hook::Identify] };
+    let result = hooks.iter().try_for_each(|&hook| interpreter.run(Side::Sensor, hook));
+    interpreter.findings.report();
+    result
 }

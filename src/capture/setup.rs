@@ -13,6 +13,7 @@ use crate::error::{Advise, Status};
 use crate::link::{AltSetting, LinkKind, Port, VideoPipe};
 use crate::notation::{Assignment, Destination, Expr, Name};
 use crate::profile::{Codec, Direction, Hook, ModeRequest, Side, VideoSource};
+use crate::registers;
 use crate::registers::{PokeOptions, RegisterOp};
 use crate::video::output::not_jpeg;
 
@@ -126,7 +127,7 @@ impl Camera {
             self.reset_sensor()?;
         }
         let candidates = self.candidates(plan, pipe)?;
-        self.check_orders(&plan.set, Side::Bridge, PokeOptions::default())?;
+        registers::check_operations(self, &plan.set, Side::Bridge, PokeOptions::default())?;
         if !plan.no_init {
             self.run(Side::Sensor, Hook::Init)?;
         }
@@ -221,7 +222,7 @@ impl Camera {
         self.light_led(plan, true)?;
         // A chip takes a new format only when it starts, so the user's writes come before that. Those
         // that starting overwrites are then made again.
-        self.poke(&plan.set, Side::Bridge, PokeOptions::default(), &mut Vec::new())?;
+        registers::poke(self, &plan.set, Side::Bridge, PokeOptions::default(), &mut Vec::new())?;
         let started = self.writes_of(|interpreter| interpreter.run(Side::Bridge, Hook::Start))?;
         for order in &plan.set {
             let own = self.rehearse(|interpreter| {
@@ -232,7 +233,8 @@ impl Camera {
                 .iter()
                 .any(|own| started.iter().any(|write| write.target.register.overlaps(&own.target.register)))
             {
-                self.poke(
+                registers::poke(
+                    self,
                     std::slice::from_ref(order),
                     Side::Bridge,
                     PokeOptions::default(),

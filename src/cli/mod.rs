@@ -9,7 +9,6 @@ mod sink;
 mod tests;
 mod times;
 mod viewer;
-mod watch;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

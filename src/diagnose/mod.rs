@@ -4,6 +4,7 @@
 
 mod bridge;
 mod causes;
+mod identify;
 mod lines;
 mod picture;
 mod sample;
@@ -14,6 +15,7 @@ use anyhow::{Error, Result};
 use serde::Serialize;
 
 pub use causes::{Cause, NextCommand, StageFailure};
+pub use identify::{Certainty, Identification, SensorReport, identify};
 
 use crate::camera::Camera;
 use crate::capture::CapturePlan;

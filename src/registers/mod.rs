@@ -6,9 +6,14 @@ mod dump;
 mod poke;
 mod select;
 mod sequences;
+mod watch;
+mod write;
 
-pub use apply::{Applied, WriteOrigin};
+pub use apply::{Applied, WriteOrigin, apply, dump_of_file};
 pub use difference::{Difference, ValuePair};
-pub use dump::{Behaviour, Dump, Mismatch};
-pub use poke::{PokeOptions, ReadBack, Reading, RegisterOp, check_persistence};
-pub use select::RegisterPattern;
+pub use dump::{Comparison, Dump, NamedDump, board_of_files, read_to_compare, read_to_save};
+pub use poke::{PokeOptions, ReadBack, Reading, RegisterOp, check_operations, check_persistence, poke};
+pub use select::{RegisterPattern, read_matching};
+pub use sequences::run_sequence;
+pub use watch::{Change, ChangeOutput, RegisterWatcher, WatchOptions};
+pub use write::{WriteOutcome, carry_out};

@@ -3,84 +3,81 @@
 use anyhow::Result;
 
 use super::poke::{PokeOptions, Reading, check_persistence};
+use super::poke::{preview_writes, verify};
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, Path, Value, did_you_mean};
 use crate::profile::{Direction, Parameter, Sequence, Side};
 use crate::steps::{CheckFailed, Interpreter};
 
-impl Camera {
-    /// Gives what the sequence gives. `sensor.NAME` picks the sensor's.
-    pub fn run_sequence(
-        &mut self,
-        name: &Path,
-        arguments: &Map<Value>,
-        options: PokeOptions,
-        readings: &mut Vec<Reading>,
-    ) -> Result<Option<Value>> {
-        let (side, name) = match name.parts() {
-            [name] => Some(self.home()).zip(Some(name)),
-            [side, name] => Side::named(side).zip(Some(name)),
-            _ => None,
-        }
-        .ok_or_else(|| {
-            Status::Usage
-                .error(format!("`{name}` names no sequence"))
-                .hint("write NAME, bridge.NAME or sensor.NAME")
-        })?;
-        if side == Side::Sensor {
-            self.need_sensor()?;
-        }
-        let profile = self.board().profile(side).cloned().unwrap_or_default();
-        let Some(sequence) = profile.sequences.get(name) else {
-            let all: Vec<_> = profile.sequences.keys().map(Name::as_str).collect();
-            let hint =
-                did_you_mean(name.as_str(), &all).unwrap_or_else(|| format!("it has: {}", all.join(", ")));
-            return Err(Status::Usage.error(format!("{} has no sequence `{name}`", profile.name)).hint(hint));
+/// Gives what the sequence gives. `sensor.NAME` picks the sensor's.
+pub fn run_sequence(
+    camera: &mut Camera,
+    name: &Path,
+    arguments: &Map<Value>,
+    options: PokeOptions,
+    readings: &mut Vec<Reading>,
+) -> Result<Option<Value>> {
+    let (side, name) = match name.parts() {
+        [name] => Some(camera.home()).zip(Some(name)),
+        [side, name] => Side::named(side).zip(Some(name)),
+        _ => None,
+    }
+    .ok_or_else(|| {
+        Status::Usage
+            .error(format!("`{name}` names no sequence"))
+            .hint("write NAME, bridge.NAME or sensor.NAME")
+    })?;
+    if side == Side::Sensor {
+        camera.need_sensor()?;
+    }
+    let profile = camera.board().profile(side).cloned().unwrap_or_default();
+    let Some(sequence) = profile.sequences.get(name) else {
+        let all: Vec<_> = profile.sequences.keys().map(Name::as_str).collect();
+        let hint = did_you_mean(name.as_str(), &all).unwrap_or_else(|| format!("it has: {}", all.join(", ")));
+        return Err(Status::Usage.error(format!("{} has no sequence `{name}`", profile.name)).hint(hint));
+    };
+    for (name, parameter) in &sequence.takes {
+        let wanted = match (parameter, arguments.get(name)) {
+            (Parameter::Number, Some(Value::Number(_) | Value::Word(_)))
+            | (Parameter::Bytes, Some(Value::List(_))) => continue,
+            // A value of the same name is its default.
+            (_, None) if profile.values.contains_key(name) => continue,
+            (Parameter::Number, _) => "NUMBER",
+            (Parameter::Bytes, _) => "@FILE or 'hex(01 02)'",
         };
-        for (name, parameter) in &sequence.takes {
-            let wanted = match (parameter, arguments.get(name)) {
-                (Parameter::Number, Some(Value::Number(_) | Value::Word(_)))
-                | (Parameter::Bytes, Some(Value::List(_))) => continue,
-                // A value of the same name is its default.
-                (_, None) if profile.values.contains_key(name) => continue,
-                (Parameter::Number, _) => "NUMBER",
-                (Parameter::Bytes, _) => "@FILE or 'hex(01 02)'",
-            };
-            return Err(Status::Usage.error(format!("the sequence needs --var {name}={wanted}")));
-        }
-        if self
-            .rehearse(|interpreter| interpreter.call(side, sequence, arguments.clone()).map(drop))?
-            .missed_the_sensor
-        {
-            self.need_sensor()?;
-        }
-        self.perform(side, sequence, arguments, options, readings)
+        return Err(Status::Usage.error(format!("the sequence needs --var {name}={wanted}")));
     }
+    if camera
+        .rehearse(|interpreter| interpreter.call(side, sequence, arguments.clone()).map(drop))?
+        .missed_the_sensor
+    {
+        camera.need_sensor()?;
+    }
+    perform(camera, side, sequence, arguments, options, readings)
+}
 
-    fn perform(
-        &mut self,
-        side: Side,
-        sequence: &Sequence,
-        arguments: &Map<Value>,
-        options: PokeOptions,
-        readings: &mut Vec<Reading>,
-    ) -> Result<Option<Value>> {
-        let steps = |interpreter: &mut Interpreter| interpreter.call(side, sequence, arguments.clone());
-        let rehearsed = self.rehearse(|interpreter| steps(interpreter).map(drop))?;
-        check_persistence(&rehearsed.written, options)?;
-        rehearsed
-            .written
-            .iter()
-            .try_for_each(|write| self.bus.check_reach(&write.target.register, Direction::Write))?;
-        if options.dry_run {
-            return self.show_rehearsal(|interpreter| steps(interpreter).map(drop), readings).map(|()| None);
-        }
-        let (given, written) = self.live(|interpreter| {
-            Ok((steps(interpreter), std::mem::take(&mut interpreter.findings.written)))
-        })?;
-        // This only lists the writes: a profile's own steps have checks where they need them.
-        self.verify(&written, PokeOptions { no_verify: true, ..options }, readings)?;
-        given.map_err(|error| if error.is::<CheckFailed>() { error.status(Status::Check) } else { error })
+fn perform(
+    camera: &mut Camera,
+    side: Side,
+    sequence: &Sequence,
+    arguments: &Map<Value>,
+    options: PokeOptions,
+    readings: &mut Vec<Reading>,
+) -> Result<Option<Value>> {
+    let steps = |interpreter: &mut Interpreter| interpreter.call(side, sequence, arguments.clone());
+    let rehearsed = camera.rehearse(|interpreter| steps(interpreter).map(drop))?;
+    check_persistence(&rehearsed.written, options)?;
+    rehearsed
+        .written
+        .iter()
+        .try_for_each(|write| camera.bus.check_reach(&write.target.register, Direction::Write))?;
+    if options.dry_run {
+        return preview_writes(camera, |interpreter| steps(interpreter).map(drop), readings).map(|()| None);
     }
+    let (given, written) = camera
+        .live(|interpreter| Ok((steps(interpreter), std::mem::take(&mut interpreter.findings.written))))?;
+    // This only lists the writes: a profile's own steps have checks where they need them.
+    verify(camera, &written, PokeOptions { no_verify: true, ..options }, readings)?;
+    given.map_err(|error| if error.is::<CheckFailed>() { error.status(Status::Check) } else { error })
 }

@@ -90,7 +90,7 @@ fn needs_a_profile(link: LinkKind, bridges: &Bridges) -> Error {
 }
 
 /// Fails unless this profile may be used on such a device.
-pub(super) fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Result<()> {
+pub fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Result<()> {
     if let Some(what) = bridge.made_up.as_ref().filter(|_| !is_simulated) {
         return Err(Status::Usage
             .error(format!("{} is only for the simulator: it makes up {what}", bridge.name))

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result};
 
+pub use device::check_suits;
 pub use profiles::{ProfileChoice, ProfileOptions, UsedOptions, split_variable};
 pub use spec::{DeviceLocation, DeviceSpec, UsbSelector};
 pub use usb::{TRY_THE_SIMULATOR, attached_cameras};
@@ -132,7 +133,7 @@ impl Session {
             link = trace.record(link, &mut self.journal, library);
         }
         let (bridge, identity) = (bridge?, link.identity());
-        device::check_suits(&bridge, identity.link, identity.simulated)?;
+        check_suits(&bridge, identity.link, identity.simulated)?;
         if let Some(what) = &bridge.made_up {
             log::warn!("the profile {} makes up {what}", bridge.name);
         }

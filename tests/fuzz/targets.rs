@@ -85,7 +85,13 @@ fn table(input: &[u8]) -> Result<()> {
     let source = RegisterFile::load(Path::new(FILE), &library(input).inputs, &guidance)?;
     let saved = Dump::of_file(&source, &BOARD, home).and_then(|dump| dump.to_text(&BOARD));
     if seldom(input) {
-        camera("ov511plus", &BOARD)?.apply(&source, home, PokeOptions::default(), &mut Default::default())?;
+        crate::registers::apply(
+            &mut camera("ov511plus", &BOARD)?,
+            &source,
+            home,
+            PokeOptions::default(),
+            &mut Default::default(),
+        )?;
     }
     saved.map(drop)
 }
@@ -125,7 +131,7 @@ fn profile(input: &[u8]) -> Result<()> {
     ensure!(seldom(input));
     let chip = CHIPS.into_iter().find(|chip| board.bridge.name.starts_with(chip)).unwrap_or(CHIPS[0]);
     let mut camera = camera(chip, &board)?;
-    let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
+    let _ = crate::registers::read_matching(&mut camera, &[], Side::Bridge, &mut Vec::new());
     camera.capture(&CapturePlan::default(), |capture| capture.next_frame().map(drop))
 }
 
@@ -170,7 +176,7 @@ fn capture(input: &[u8]) -> Result<()> {
             SensorChoice::Detect,
             library(b""),
         );
-        let _ = camera.dump(&[], Side::Bridge, &mut Vec::new());
+        let _ = crate::registers::read_matching(&mut camera, &[], Side::Bridge, &mut Vec::new());
     }
     let Input::Capture(mut reader) = Input::open(&path, &crate::host::Host::default())? else {
         return Ok(());
@@ -241,7 +247,7 @@ fn bridge(name: &str) -> Result<Arc<Profile>> {
 
 fn camera(chip: &str, board: &Board) -> Result<Camera> {
     let link = sim::open(chip, board.bridge.links.settings())?;
-    crate::session::device::check_suits(&board.bridge, link.identity().link, true)?;
+    crate::session::check_suits(&board.bridge, link.identity().link, true)?;
     let sensor = board.sensor.clone().map_or(SensorChoice::None, SensorChoice::Given);
     Ok(Camera::new(
         Bus::new(link, crate::link::Journal::default(), board.bridge.clone())?,

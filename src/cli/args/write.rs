@@ -10,7 +10,8 @@ use crate::camera::Camera;
 use crate::cli::console::Console;
 use crate::cli::report::{dry_run, readings};
 use crate::profile::Side;
-use crate::registers::{PokeOptions, RegisterOp};
+use crate::registers;
+use crate::registers::{PokeOptions, RegisterOp, WriteOutcome};
 use crate::session::ProfileChoice;
 use crate::tables::RegisterFile;
 
@@ -48,36 +49,30 @@ impl WriteArgs {
     ) -> Result<()> {
         let Some(source) = source else {
             let (readings, result) = self.carry_out(camera, console, |camera, options, readings| {
-                camera.poke(orders, home, options, readings)
+                registers::poke(camera, orders, home, options, readings)
             });
             readings::show(console, false, &readings);
             return result;
         };
         let (applied, result) = self.carry_out(camera, console, |camera, options, applied| {
-            camera.apply(source, home, options, applied)
+            registers::apply(camera, source, home, options, applied)
         });
         readings::show_applied(console, &applied);
         result
     }
 
-    /// Gives what `write` has noted, and how it ended. A dry run then repeats it on paper, for the transfers.
-    pub fn carry_out<N: Default, T>(
+    /// Runs `write`, and prints a dry run's transfers. Returns how far it got, and how it ended.
+    pub fn carry_out<Progress: Default, T>(
         &self,
         camera: &mut Camera,
         console: &mut Console,
-        write: impl Fn(&mut Camera, PokeOptions, &mut N) -> Result<T>,
-    ) -> (N, Result<T>) {
+        write: impl Fn(&mut Camera, PokeOptions, &mut Progress) -> Result<T>,
+    ) -> (Progress, Result<T>) {
         let options = PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist };
-        let mut notes = N::default();
-        let result = camera.transaction(|camera| write(camera, options, &mut notes)).and_then(|value| {
-            if self.dry_run {
-                let for_real = PokeOptions { dry_run: false, persist: true, ..options };
-                let acts = camera
-                    .dry_run(|dry_run_clone| write(dry_run_clone, for_real, &mut N::default()).map(drop))?;
-                dry_run::report(acts, console);
-            }
-            Ok(value)
-        });
-        (notes, result)
+        let WriteOutcome { progress, planned, result } = registers::carry_out(camera, options, write);
+        if let Some(planned) = planned {
+            dry_run::report(planned, console);
+        }
+        (progress, result)
     }
 }

@@ -1,5 +1,4 @@
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -8,19 +7,21 @@ use clap::Args;
 use crate::camera::Camera;
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, TableArgs, take_stdout_for};
-use crate::cli::console::Console;
+use crate::cli::console::{Console, counted};
+use crate::cli::report::changes::ChangePrinter;
 use crate::cli::report::{CompareOptions, comparison, readings};
-use crate::cli::watch::RegisterWatcher;
 use crate::error::{Advise, Status};
 use crate::host::files::OutputFile;
 use crate::notation::parse_time;
-use crate::profile::{Board, Profile, Side};
-use crate::registers::{Dump, Reading, RegisterPattern};
-use crate::session::Session;
+use crate::profile::{Board, Side};
+use crate::registers;
+use crate::registers::{
+    Comparison, Dump, NamedDump, Reading, RegisterPattern, RegisterWatcher, WatchOptions,
+};
+use crate::session::{ProfileChoice, Session};
 use crate::tables::{NoSensor, RegisterFile};
 
 const RESET: &str = "reset";
-const BARE_BUS: &str = "i2c-bus";
 
 /// Read registers by name, glob, range or space; explain, save, compare or watch them
 #[derive(Args)]
@@ -75,27 +76,23 @@ impl DeviceCommand for DumpRegs {
             OutputFile::check(path, &console.host.files)?;
         }
         if let Some(from) = &from {
-            return self.of_file(from, other.as_ref(), session, console).map_err(|error| {
-                match error.is::<NoSensor>() {
-                    true => {
-                        error.hint("name it with --sensor NAME, or with --address if no profile describes it")
-                    }
-                    false => error,
+            return self.of_file(from, other.as_ref(), &session.profiles, console).map_err(|error| {
+                if error.is::<NoSensor>() {
+                    error.hint("name it with --sensor NAME, or with --address if no profile describes it")
+                } else {
+                    error
                 }
             });
         }
         let is_a_replay = session.device.is_a_replay();
         session.with_camera(|camera| {
-            let home = self.target.at(camera);
+            let home = self.target.parsed().select(camera);
             if self.watch {
                 console.expect_lines();
-                let watch = RegisterWatcher {
-                    every: self.every,
-                    duration: self.duration,
-                    json: console.json,
-                    is_a_replay,
-                };
-                return watch.run(camera, &self.patterns, home);
+                let options = WatchOptions { every: self.every, duration: self.duration, is_a_replay };
+                let watcher = RegisterWatcher::new(camera, &self.patterns, home, options)?;
+                log::info!("watching {}", counted(watcher.count() as u64, "value"));
+                return watcher.run(&mut ChangePrinter(console));
             }
             self.of_camera(camera, other.as_ref(), home, console)
         })
@@ -114,21 +111,29 @@ impl DumpRegs {
         match (other, &self.diff, &self.save) {
             (Some(other), ..) => {
                 let (ours, theirs) = camera.transaction(|camera| {
-                    let theirs = camera.dump_in(other, home)?;
-                    Ok((camera.read_like(&theirs, patterns, home)?, theirs))
+                    let theirs = registers::dump_of_file(camera, other, home)?;
+                    Ok((registers::read_to_compare(camera, &theirs, patterns, home)?, theirs))
                 })?;
-                self.compare((&ours, "the camera"), Some(&theirs), camera.board(), console)
+                self.compare(
+                    NamedDump { dump: &ours, name: "the camera" },
+                    Some(&theirs),
+                    camera.board(),
+                    console,
+                )
             }
             (_, Some(_), _) => {
-                camera.transaction(|camera| camera.dump(patterns, home, &mut readings))?;
-                self.compare((&Dump::of_readings(&readings), "the camera"), None, camera.board(), console)
+                camera
+                    .transaction(|camera| registers::read_matching(camera, patterns, home, &mut readings))?;
+                let ours = Dump::of_readings(&readings);
+                self.compare(NamedDump { dump: &ours, name: "the camera" }, None, camera.board(), console)
             }
             (.., Some(path)) => {
-                camera.transaction(|camera| camera.read_to_save(patterns, home, &mut readings))?;
+                camera
+                    .transaction(|camera| registers::read_to_save(camera, patterns, home, &mut readings))?;
                 self.save(path, readings, camera.board(), console)
             }
             _ => readings::report(console, self.fields, |readings| {
-                camera.transaction(|camera| camera.dump(patterns, home, readings))
+                camera.transaction(|camera| registers::read_matching(camera, patterns, home, readings))
             }),
         }
     }
@@ -137,10 +142,13 @@ impl DumpRegs {
         &self,
         from: &RegisterFile,
         other: Option<&RegisterFile>,
-        session: &Session,
+        profiles: &ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
-        let board = self.board_of(&[from].into_iter().chain(other).collect::<Vec<_>>(), session)?;
+        let files: Vec<_> = [from].into_iter().chain(other).collect();
+        let (sensor, bridge) = (profiles.sensor()?, profiles.bridge()?);
+        let board =
+            registers::board_of_files(&files, bridge, sensor, self.target.parsed(), &profiles.library)?;
         let is_the_sensors = self.target.address.is_some() || board.bridge.is_a_bare_bus();
         let home = if is_the_sensors { Side::Sensor } else { Side::Bridge };
         let dump = Dump::of_file(from, &board, home)?;
@@ -148,7 +156,7 @@ impl DumpRegs {
             let theirs = other.map(|other| Dump::of_file(other, &board, home)).transpose()?;
             let name = self.from.clone().unwrap_or_default().display().to_string();
             let ours = dump.narrowed(&self.patterns, &board, home)?;
-            return self.compare((&ours, &name), theirs.as_ref(), &board, console);
+            return self.compare(NamedDump { dump: &ours, name: &name }, theirs.as_ref(), &board, console);
         }
         match &self.save {
             Some(path) => self.save(
@@ -163,67 +171,20 @@ impl DumpRegs {
         }
     }
 
-    /// The chips that the user names, or else the first that a file does.
-    fn board_of(&self, sources: &[&RegisterFile], session: &Session) -> Result<Board> {
-        let scripts = || {
-            sources.iter().filter_map(|source| {
-                if let RegisterFile::Steps(script) = source { Some(script) } else { None }
-            })
-        };
-        let load = |name: Option<&String>, side, option| -> Result<Option<Arc<Profile>>> {
-            match name {
-                // A file's word never leads to a path.
-                Some(name) if !session.profiles.library.has(name) => Err(Status::Usage
-                    .error(format!("the file was made with the profile `{name}`, which is not known here"))
-                    .hint(format!("give its path with {option}"))),
-                _ => name.map(|name| session.profiles.library.load(name, side)).transpose(),
-            }
-        };
-        let sensor = match session.profiles.sensor()? {
-            None => {
-                load(scripts().find_map(|script| script.made_with.sensor.as_ref()), Side::Sensor, "--sensor")?
-            }
-            named => named,
-        };
-        let sensor = self.target.without_camera(sensor, scripts().find_map(|script| script.address));
-        let bridge = match session.profiles.bridge()? {
-            None => load(scripts().find_map(|script| script.made_with.profile.as_ref()), Side::Bridge, "-p")?,
-            named => named,
-        };
-        let bridge = match (bridge, &sensor) {
-            (Some(bridge), _) => bridge,
-            (None, Some(_)) => session.profiles.library.load(BARE_BUS, Side::Bridge)?,
-            (None, None) => {
-                return Err(Status::Usage
-                    .error("the file does not say which chip it is for")
-                    .hint("name it, as in --sensor ov7620 or -p ov511plus"));
-            }
-        };
-        Ok(Board { bridge, sensor })
-    }
-
-    /// Without `theirs`, with the reset values.
+    /// Without `theirs`, it compares with the reset values.
     fn compare(
         &self,
-        ours: comparison::NamedDump,
+        ours: NamedDump,
         theirs: Option<&Dump>,
         board: &Board,
         console: &mut Console,
     ) -> Result<()> {
-        let (reset, path) =
-            (Dump::after_reset(board), self.diff.clone().unwrap_or_default().display().to_string());
-        if theirs.is_none() && ours.0.registers().all(|register| reset.get(register).is_none()) {
-            return Err(Status::Usage
-                .error(format!("{board} states no reset value for any of these registers"))
-                .hint("--save the registers of a camera just plugged in, and --diff with that file"));
-        }
-        let theirs = theirs.map_or((&reset, "the reset values"), |theirs| (theirs, &path));
-        comparison::report(
-            [ours, theirs],
-            board,
-            CompareOptions { explain: self.fields, strict: self.strict },
-            console,
-        )
+        let name = self.diff.clone().unwrap_or_default().display().to_string();
+        let comparison = match theirs {
+            Some(dump) => Comparison::of(ours, NamedDump { dump, name: &name }, board)?,
+            None => Comparison::with_reset_values(ours, board)?,
+        };
+        comparison::report(&comparison, CompareOptions { explain: self.fields, strict: self.strict }, console)
     }
 
     fn save(&self, path: &Path, read: Vec<Reading>, board: &Board, console: &mut Console) -> Result<()> {
@@ -234,12 +195,9 @@ impl DumpRegs {
                 .hint("name a range, such as sensor.0x00-0xFF"));
         }
         console.store(path, dump.to_text(board)?.as_bytes())?;
-        if console.stdout_is_taken {
-            return Ok(());
+        if !console.stdout_is_taken {
+            readings::show(console, self.fields, &read);
         }
-        readings::report(console, self.fields, |readings| {
-            *readings = read;
-            Ok(())
-        })
+        Ok(())
     }
 }

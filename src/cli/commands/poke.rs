@@ -11,6 +11,7 @@ use crate::cli::console::Console;
 use crate::cli::report::readings;
 use crate::host::files::OutputFile;
 use crate::notation::{self, Value};
+use crate::registers;
 use crate::registers::RegisterOp;
 use crate::session::Session;
 
@@ -44,7 +45,7 @@ impl DeviceCommand for Poke {
         let Some(sequence) = &self.sequence else {
             let source = self.write.source(&session.profiles)?;
             return session.with_camera(|camera| {
-                let home = self.target.at(camera);
+                let home = self.target.parsed().select(camera);
                 self.write.poke(camera, source.as_ref(), &self.orders, home, console)
             });
         };
@@ -53,9 +54,9 @@ impl DeviceCommand for Poke {
             take_stdout_for(path, console).and_then(|()| OutputFile::check(path, &console.host.files))
         })?;
         session.with_camera(|camera| {
-            self.target.at(camera);
+            self.target.parsed().select(camera);
             let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {
-                camera.run_sequence(sequence, &arguments, options, readings)
+                registers::run_sequence(camera, sequence, &arguments, options, readings)
             });
             readings::show(console, false, &readings);
             match (given?, &self.output) {

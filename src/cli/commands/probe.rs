@@ -4,9 +4,10 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use crate::camera::{Camera, DetectedSensor};
+use crate::camera::Camera;
 use crate::cli::DeviceCommand;
 use crate::cli::console::Console;
+use crate::diagnose::{self, Certainty, Identification, SensorReport};
 use crate::error::message;
 use crate::link::{Descriptors, UsbId};
 use crate::profile::{BusAddress, Profile};
@@ -79,9 +80,10 @@ impl DeviceCommand for Probe {
         }
         if session.device.is_named() {
             return session.with_camera(|camera| {
-                camera
-                    .transaction(identify)
-                    .map(|entry| console.report(&ProbeReport { devices: vec![entry] }))
+                let identification = camera.transaction(diagnose::identify)?;
+                console
+                    .report(&ProbeReport { devices: vec![ProbedDevice::identified(camera, identification)] });
+                Ok(())
             });
         }
         let bridges = session.profiles.library.bridges_or(session.profiles.bridge()?);
@@ -115,6 +117,26 @@ impl ProbedDevice {
             details: None,
         }
     }
+
+    fn identified(camera: &Camera, Identification { state, sensor }: Identification) -> Self {
+        let (sensor_address, sensor_confirmed) = match sensor {
+            SensorReport::Known { address, certainty, .. } => (address, certainty == Certainty::Confirmed),
+            SensorReport::Unknown(address) => (Some(address), false),
+            _ => (None, false),
+        };
+        let (identity, bridge) = (camera.identity(), &camera.board().bridge);
+        let about = bridge.about.as_ref().map(|about| format!(": {about}")).unwrap_or_default();
+        let details = ProbeDetails {
+            sensor_address,
+            sensor_confirmed,
+            audio_interfaces: Descriptors(&identity.descriptors).audio_interfaces(),
+            device_id: identity.device_id.clone(),
+            state,
+            bridge: format!("{}{about}", bridge.name),
+            sensor: describe_sensor(&sensor),
+        };
+        Self { details: Some(details), ..Self::of(camera) }
+    }
 }
 
 /// A capture that is killed cannot give the driver back.
@@ -124,60 +146,27 @@ fn bind_command(device: &str, driver: Option<&String>, bridge: &Profile) -> Opti
     Some(format!("echo {port}:1.{interface} | sudo tee /sys/bus/usb/drivers_probe"))
 }
 
-fn identify(camera: &mut Camera) -> Result<ProbedDevice> {
-    let state = camera.describe()?;
-    camera.wake()?;
-    let (mut fitted, mut was_given) = (camera.look_for_sensor()?, camera.choice.is_explicit());
-    // There, naming a sensor is the only way to have it identified.
-    let is_bare = camera.shares_its_bus();
-    if let (true, DetectedSensor::Known { profile, confirmed }) = (is_bare, &mut fitted) {
-        *confirmed = camera.confirm_sensor(profile)?;
-        was_given = !*confirmed;
-    }
-    let (sensor, sensor_address, sensor_confirmed, story) = match &fitted {
-        DetectedSensor::Known { profile, confirmed } => {
-            let doubt = match (was_given, confirmed) {
-                (true, _) => " (as given, not checked)",
-                (_, false) => " (unconfirmed: identified without a reset)",
-                _ => "",
-            };
-            let address = profile.bus_address();
+fn describe_sensor(sensor: &SensorReport) -> String {
+    match sensor {
+        SensorReport::Known { name, address, certainty } => {
             let at = address.map(|address| format!(" at {address}")).unwrap_or_default();
-            (Some(profile.name.clone()), address, *confirmed, format!("{}{at}{doubt}", profile.name))
+            let doubt = match certainty {
+                Certainty::Confirmed => "",
+                Certainty::Unconfirmed => " (unconfirmed: identified without a reset)",
+                Certainty::Given => " (as given, not checked)",
+            };
+            format!("{name}{at}{doubt}")
         }
-        DetectedSensor::Unknown(address) => (
-            None,
-            Some(*address),
-            false,
-            format!("unknown, at {address}; `bridgecam sccb dump` shows its registers"),
-        ),
-        DetectedSensor::Absent if was_given => (None, None, false, "none, as given".into()),
-        DetectedSensor::Absent if is_bare => (
-            None,
-            None,
-            false,
-            "not looked for; `bridgecam sccb scan` suggests some, and --sensor NAME confirms one".into(),
-        ),
-        DetectedSensor::Absent => match camera.bus.sensor_bus_obstacle()? {
-            None => (None, None, false, "none answers; `bridgecam sccb scan` tries every address".into()),
-            Some(obstacle) => (None, None, false, format!("out of reach: {}", message(&obstacle))),
-        },
-    };
-    let (identity, bridge) = (camera.identity(), &camera.board().bridge);
-    let about = bridge.about.as_ref().map(|about| format!(": {about}")).unwrap_or_default();
-    Ok(ProbedDevice {
-        sensor,
-        details: Some(ProbeDetails {
-            sensor_address,
-            sensor_confirmed,
-            audio_interfaces: Descriptors(&identity.descriptors).audio_interfaces(),
-            device_id: identity.device_id.clone(),
-            state,
-            bridge: format!("{}{about}", bridge.name),
-            sensor: story,
-        }),
-        ..ProbedDevice::of(camera)
-    })
+        SensorReport::Unknown(address) => {
+            format!("unknown, at {address}; `bridgecam sccb dump` shows its registers")
+        }
+        SensorReport::LeftOut => "none, as given".into(),
+        SensorReport::NotLookedFor => {
+            "not looked for; `bridgecam sccb scan` suggests some, and --sensor NAME confirms one".into()
+        }
+        SensorReport::NoAnswer => "none answers; `bridgecam sccb scan` tries every address".into(),
+        SensorReport::OutOfReach(obstacle) => format!("out of reach: {}", message(obstacle)),
+    }
 }
 
 impl Display for ProbeReport {
@@ -185,31 +174,56 @@ impl Display for ProbeReport {
         if self.devices.is_empty() {
             return writeln!(f, "no camera found; {}", session::TRY_THE_SIMULATOR);
         }
-        self.devices.iter().try_for_each(|entry| {
-            let driver = match &entry.driver {
-                _ if entry.simulated => Some("simulated".into()),
-                Some(driver) => Some(format!("kernel driver {driver}")),
-                None => entry.id.map(|_| "no kernel driver".into()),
-            };
-            let id: String = entry.id.iter().map(|id| format!("  {id}")).collect();
-            let driver: String = driver.iter().map(|driver| format!("  {driver}")).collect();
-            match &entry.details {
-                None => writeln!(f, "{}{id}  {}{driver}", entry.device, entry.profile),
-                Some(ProbeDetails { bridge, sensor, audio_interfaces, device_id, state, .. }) => {
-                    writeln!(f, "device  {}{id}{driver}", entry.device)?;
-                    device_id.iter().try_for_each(|id| writeln!(f, "id      {id}"))?;
-                    writeln!(f, "bridge  {bridge}")?;
-                    state.iter().try_for_each(|remark| writeln!(f, "state   {remark}"))?;
-                    writeln!(f, "sensor  {sensor}")?;
-                    match audio_interfaces.is_empty() {
-                        true => Ok(()),
-                        false => writeln!(f, "audio   a microphone, as standard USB audio on interfaces {}; left to the system", audio_interfaces.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ")),
-                    }
-                }
-            }?;
-            entry.bind_with.iter().try_for_each(|command| {
-                writeln!(f, "no driver is bound; once no capture runs, plug it in again, or bind one with: {command}")
-            })
-        })
+        self.devices.iter().try_for_each(|device| device.fmt(f))
+    }
+}
+
+impl Display for ProbedDevice {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let id = self.id.map(|id| format!("  {id}")).unwrap_or_default();
+        let driver = match &self.driver {
+            _ if self.simulated => "  simulated".into(),
+            Some(driver) => format!("  kernel driver {driver}"),
+            None if self.id.is_some() => "  no kernel driver".into(),
+            None => String::new(),
+        };
+        match &self.details {
+            None => writeln!(f, "{}{id}  {}{driver}", self.device, self.profile)?,
+            Some(details) => write!(
+                f,
+                "device  {}{id}{driver}
+{details}",
+                self.device
+            )?,
+        }
+        if let Some(command) = &self.bind_with {
+            writeln!(
+                f,
+                "no driver is bound; once no capture runs, plug it in again, or bind one with: {command}"
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for ProbeDetails {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(id) = &self.device_id {
+            writeln!(f, "id      {id}")?;
+        }
+        writeln!(f, "bridge  {}", self.bridge)?;
+        for remark in &self.state {
+            writeln!(f, "state   {remark}")?;
+        }
+        writeln!(f, "sensor  {}", self.sensor)?;
+        if !self.audio_interfaces.is_empty() {
+            let interfaces =
+                self.audio_interfaces.iter().map(u8::to_string).collect::<Vec<_>>().join(" and ");
+            writeln!(
+                f,
+                "audio   a microphone, as standard USB audio on interfaces {interfaces}; left to the system"
+            )?;
+        }
+        Ok(())
     }
 }

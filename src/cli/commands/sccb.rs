@@ -4,15 +4,14 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 use serde::Serialize;
 
-use crate::camera::{Camera, DetectedSensor};
+use crate::camera::{ScanGuess, ScannedDevice};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, WriteArgs, write_order};
 use crate::cli::console::Console;
 use crate::cli::report::readings;
-use crate::error::{Advise, Status};
-use crate::link::LinkFault;
 use crate::notation::Reference;
-use crate::profile::{BusAddress, Side};
+use crate::profile::Side;
+use crate::registers;
 use crate::registers::{PokeOptions, RegisterOp, RegisterPattern};
 use crate::session::Session;
 
@@ -67,23 +66,25 @@ impl DeviceCommand for Sccb {
         let write = if let SccbAction::Write { write, .. } = &self.action { Some(write) } else { None };
         let source = write.map(|write| write.source(&session.profiles)).transpose()?.flatten();
         session.is_a_dry_run = write.is_some_and(|write| write.dry_run);
-        if matches!(self.action, SccbAction::Scan) && self.target.has_widths() {
+        if matches!(self.action, SccbAction::Scan) && self.target.parsed().has_widths() {
             log::warn!("--index-bits and --value-bits have no effect on a scan");
         }
         session.with_camera(|camera| {
-            self.target.at(camera);
+            self.target.parsed().select(camera);
             camera.transaction(|camera| match &self.action {
-                SccbAction::Scan => scan(camera, self.target.address).map(|found| console.report(&found)),
+                SccbAction::Scan => camera
+                    .scan(self.target.address)
+                    .map(|addresses| console.report(&ScanReport { addresses })),
                 SccbAction::Dump { range } => readings::report(console, false, |readings| {
-                    camera.dump(std::slice::from_ref(range), Side::Sensor, readings)
+                    registers::read_matching(camera, std::slice::from_ref(range), Side::Sensor, readings)
                 }),
-                SccbAction::Read { registers } => {
-                    let orders: Vec<_> = registers
+                SccbAction::Read { registers: references } => {
+                    let orders: Vec<_> = references
                         .iter()
                         .map(|reference| RegisterOp { reference: reference.clone(), value: None })
                         .collect();
                     readings::report(console, false, |readings| {
-                        camera.poke(&orders, Side::Sensor, PokeOptions::default(), readings)
+                        registers::poke(camera, &orders, Side::Sensor, PokeOptions::default(), readings)
                     })
                 }
                 SccbAction::Write { orders, write } => {
@@ -96,53 +97,7 @@ impl DeviceCommand for Sccb {
 
 #[derive(Serialize)]
 struct ScanReport {
-    addresses: Vec<ScanRow>,
-}
-
-#[derive(Serialize)]
-struct ScanRow {
-    address: BusAddress,
-    sensor: Option<String>,
-    #[serde(flatten)]
-    guess: Option<ScanGuess>,
-}
-
-/// On a bare bus, where nothing is identified.
-#[derive(Serialize)]
-struct ScanGuess {
-    /// The profiles that could sit there.
-    candidates: Vec<String>,
-    /// A kernel driver owns the address, so it was not tried.
-    owned: bool,
-}
-
-fn scan(camera: &mut Camera, only: Option<BusAddress>) -> Result<ScanReport> {
-    // I2C reserves the addresses outside this range.
-    let addresses = only.map_or(0x08..=0x77, |only| only.0..=only.0);
-    camera.wake()?;
-    let mut found = Vec::new();
-    for address in addresses.clone().map(BusAddress) {
-        let owned = match camera.bus.answers(address) {
-            Ok(false) => continue,
-            Err(error) if LinkFault::of(&error) == Some(LinkFault::Owned) => true,
-            answered => answered.map(|_| false)?,
-        };
-        let sensor = match camera.recognise_at(address)? {
-            DetectedSensor::Known { profile, .. } => Some(profile.name.clone()),
-            _ => None,
-        };
-        let guess = match camera.shares_its_bus() {
-            true => Some(ScanGuess { candidates: camera.candidates_at(address)?, owned }),
-            false => None,
-        };
-        found.push(ScanRow { address, sensor, guess });
-    }
-    if only.is_none() && found.len() == addresses.len() {
-        return Err(Status::Device
-            .error("every address seems to answer, so the bus's data line is held low")
-            .hint("check for a short, the pull-ups, and a device without power"));
-    }
-    Ok(ScanReport { addresses: found })
+    addresses: Vec<ScannedDevice>,
 }
 
 impl Display for ScanReport {
@@ -150,20 +105,18 @@ impl Display for ScanReport {
         if self.addresses.is_empty() {
             return writeln!(f, "no address answers");
         }
-        self.addresses.iter().try_for_each(|ScanRow { address, sensor, guess }| {
-            let mut sensor = sensor.clone().unwrap_or_else(|| "unknown device".into());
+        for ScannedDevice { address, sensor, guess } in &self.addresses {
+            write!(f, "{address}  {}", sensor.as_deref().unwrap_or("unknown device"))?;
             if let Some(ScanGuess { candidates, owned }) = guess {
-                sensor.extend(
-                    (!candidates.is_empty()).then(|| format!(", perhaps {}", candidates.join(" or "))),
-                );
-                sensor.extend(owned.then_some(", owned by a kernel driver"));
+                if !candidates.is_empty() {
+                    write!(f, ", perhaps {}", candidates.join(" or "))?;
+                }
+                if *owned {
+                    write!(f, ", owned by a kernel driver")?;
+                }
             }
-            writeln!(
-                f,
-                "{address}  {sensor}  (8-bit: {:#04X} to write, {:#04X} to read)",
-                address.0 << 1,
-                address.0 << 1 | 1
-            )
-        })
+            writeln!(f, "  (8-bit: {:#04X} to write, {:#04X} to read)", address.0 << 1, address.0 << 1 | 1)?;
+        }
+        Ok(())
     }
 }

@@ -6,12 +6,8 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::cli::console::{Console, counted};
-use crate::error::{Advise, Status};
-use crate::profile::Board;
-use crate::registers::{Difference, Dump, Mismatch};
-
-/// A dump, and what the user calls it.
-pub type NamedDump<'a> = (&'a Dump, &'a str);
+use crate::error::Status;
+use crate::registers::Comparison;
 
 #[derive(Clone, Copy)]
 pub struct CompareOptions {
@@ -21,75 +17,44 @@ pub struct CompareOptions {
 }
 
 #[derive(Serialize)]
-struct DumpComparison<'a> {
-    differences: Vec<DifferenceRow>,
-    compared: usize,
-    #[serde(skip)]
-    names: [&'a str; 2],
+struct ComparisonReport<'a> {
+    #[serde(flatten)]
+    comparison: &'a Comparison,
     #[serde(skip)]
     explain: bool,
 }
 
-#[derive(Serialize)]
-struct DifferenceRow {
-    #[serde(flatten)]
-    difference: Difference,
-    volatile: bool,
-}
-
-/// Fails with status 1 if they differ in anything that counts.
-pub fn report(
-    [first, second]: [NamedDump; 2],
-    board: &Board,
-    manner: CompareOptions,
-    console: &mut Console,
-) -> Result<()> {
-    let (mismatches, compared) = first.0.compare(second.0, board);
-    if compared == 0 {
-        return Err(Status::Usage
-            .error(format!("{} and {} have no register in common", first.1, second.1))
-            .hint("check that both are of one chip, and that no pattern leaves the rest out"));
-    }
-    let uncompared =
-        first.0.registers().filter(|register| first.0.get(register).is_some()).count() - compared;
-    if uncompared > 0 {
+/// Fails with status 1 if the dumps differ in anything that counts.
+pub fn report(comparison: &Comparison, options: CompareOptions, console: &mut Console) -> Result<()> {
+    if comparison.uncompared > 0 {
         log::info!(
             "not compared, for lack of a value in {}: {}",
-            second.1,
-            counted(uncompared as u64, "register")
+            comparison.names[1],
+            counted(comparison.uncompared as u64, "register")
         );
     }
-    let row = |Mismatch { register, both, is_volatile }| DifferenceRow {
-        difference: Difference::of_register(register.into(), &both),
-        volatile: is_volatile,
-    };
-    let differences: Vec<_> = mismatches.into_iter().map(row).collect();
-    let count = differences.iter().filter(|row| manner.strict || !row.volatile).count();
-    console.report(&DumpComparison {
-        differences,
-        compared,
-        names: [first.1, second.1],
-        explain: manner.explain,
-    });
-    match count {
+    console.report(&ComparisonReport { comparison, explain: options.explain });
+    match comparison.failures(options.strict) {
         0 => Ok(()),
-        _ => Err(Status::Check.error(format!("they differ in {}", counted(count as u64, "register")))),
+        count => Err(Status::Check.error(format!("they differ in {}", counted(count as u64, "register")))),
     }
 }
 
-impl Display for DumpComparison<'_> {
+impl Display for ComparisonReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.differences.is_empty() {
-            return writeln!(f, "no difference in {}", counted(self.compared as u64, "register"));
+        let Comparison { differences, compared, names: [first, second], .. } = self.comparison;
+        if differences.is_empty() {
+            return writeln!(f, "no difference in {}", counted(*compared as u64, "register"));
         }
-        writeln!(f, "# first {}, then {}", self.names[0], self.names[1])?;
-        self.differences.iter().try_for_each(|DifferenceRow { difference, volatile }| {
-            let remark = volatile.then_some("(volatile)");
+        writeln!(f, "# first {first}, then {second}")?;
+        for mismatch in differences {
+            let (difference, remark) = (&mismatch.difference, mismatch.volatile.then_some("(volatile)"));
             writeln!(
                 f,
                 "{}",
                 if self.explain { difference.explained(remark) } else { difference.line(remark) }
-            )
-        })
+            )?;
+        }
+        Ok(())
     }
 }

@@ -114,7 +114,7 @@ impl<'a> Behaviour<'a> {
     }
 
     /// The bits that may differ between two dumps though nobody has set anything.
-    pub(super) fn restless_bits(&self, register: &Register, dumps: [&Dump; 2]) -> u32 {
+    pub(super) fn volatile_bits(&self, register: &Register, dumps: [&Dump; 2]) -> u32 {
         let is_held = |regulated: &AutoControlled| {
             !regulated.is_read_elsewhere()
                 && dumps.iter().all(|dump| self.state_of(regulated, dump) == AutoLoopState::Off)

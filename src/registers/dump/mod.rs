@@ -2,6 +2,8 @@
 //! that restore it.
 
 mod behaviour;
+mod board;
+mod compare;
 mod load;
 mod pick;
 mod restore;
@@ -13,6 +15,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 pub use behaviour::{Behaviour, assignments_in};
+pub use board::board_of_files;
+pub use compare::{Comparison, NamedDump};
+pub use pick::{read_to_compare, read_to_save};
 
 use super::poke::{ReadBack, Reading};
 use crate::bus::RegisterCache;
@@ -90,14 +95,6 @@ impl MaskedValue {
         }
         parts
     }
-}
-
-/// Two values of one register that differ in bits which both sides know.
-pub struct Mismatch {
-    pub register: Arc<Register>,
-    pub both: [Option<Vec<u32>>; 2],
-    /// Only in bits that change without being written.
-    pub is_volatile: bool,
 }
 
 impl Dump {
@@ -186,31 +183,5 @@ impl Dump {
             .into_iter()
             .map(|target| Reading::Register { target, items: Some(held.items.clone()), verdict })
             .collect()
-    }
-
-    /// Compares what both hold. Gives also how many registers that was.
-    pub fn compare(&self, other: &Self, board: &Board) -> (Vec<Mismatch>, usize) {
-        let behaviour = Behaviour::of(board);
-        let (mut mismatches, mut compared) = (Vec::new(), 0);
-        for register in self.registers() {
-            let Some((ours, theirs)) = self.get(register).zip(other.get(register)) else { continue };
-            compared += 1;
-            let each = || 0..ours.items.len();
-            let differing =
-                |at: usize| (ours.items[at] ^ theirs.items[at]) & ours.known[at] & theirs.known[at];
-            let bits = each().fold(0, |bits, at| bits | differing(at));
-            if bits != 0 {
-                // A bit that only one side knows is shown alike on both.
-                let filled = |held: &MaskedValue, from: &MaskedValue| {
-                    Some(each().map(|at| held.items[at] | from.items[at] & !held.known[at]).collect())
-                };
-                mismatches.push(Mismatch {
-                    register: register.clone(),
-                    both: [filled(&ours, &theirs), filled(&theirs, &ours)],
-                    is_volatile: bits & !behaviour.restless_bits(register, [self, other]) == 0,
-                });
-            }
-        }
-        (mismatches, compared)
     }
 }

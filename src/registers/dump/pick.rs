@@ -10,6 +10,7 @@ use crate::notation::Name;
 use crate::profile::{Board, Direction, Place, Register, Side, Target};
 use crate::registers::poke::Reading;
 use crate::registers::select::RegisterPattern;
+use crate::registers::select::{read_all, select};
 
 /// With the registers that a control stands on in its place.
 fn registers_of(places: Vec<Place>, behaviour: &Behaviour) -> Vec<Target> {
@@ -20,49 +21,51 @@ fn registers_of(places: Vec<Place>, behaviour: &Behaviour) -> Vec<Target> {
     each.collect()
 }
 
-impl Camera {
-    /// Reads what a saved dump needs. By default that includes the unnamed addresses that the sensor's set-up writes.
-    pub fn read_to_save(
-        &mut self,
-        patterns: &[RegisterPattern],
-        home: Side,
-        readings: &mut Vec<Reading>,
-    ) -> Result<()> {
-        let places = self.places(patterns, home)?;
-        let behaviour = Behaviour::of(self.board());
-        let mut targets = registers_of(places, &behaviour);
-        let set_up = behaviour.written_by(Side::Sensor, None).into_iter().filter(|_| patterns.is_empty());
-        for register in set_up.filter(|register| register.is_safe_to_read()) {
-            if !targets.iter().any(|target| target.register.overlaps(&register)) {
-                targets.push(register.into());
-            }
+/// Reads what a saved dump needs. By default that includes the unnamed addresses that the sensor's set-up writes.
+pub fn read_to_save(
+    camera: &mut Camera,
+    patterns: &[RegisterPattern],
+    home: Side,
+    readings: &mut Vec<Reading>,
+) -> Result<()> {
+    let places = select(camera, patterns, home)?;
+    let behaviour = Behaviour::of(camera.board());
+    let mut targets = registers_of(places, &behaviour);
+    let set_up = behaviour.written_by(Side::Sensor, None).into_iter().filter(|_| patterns.is_empty());
+    for register in set_up.filter(|register| register.is_safe_to_read()) {
+        if !targets.iter().any(|target| target.register.overlaps(&register)) {
+            targets.push(register.into());
         }
-        self.read_targets(targets, readings)
     }
+    read_targets(camera, targets, readings)
+}
 
-    /// Reads what `patterns` pick of another dump's registers, as far as that is safe.
-    pub fn read_like(&mut self, other: &Dump, patterns: &[RegisterPattern], home: Side) -> Result<Dump> {
-        let mut targets = other.targets(patterns, self.board(), home)?;
-        let all = targets.len();
-        targets.retain(|target| {
-            target.register.is_safe_to_read()
-                && self.bus.check_reach(&target.register, Direction::Read).is_ok()
-        });
-        if targets.len() < all {
-            log::warn!(
-                "{} of the file's registers cannot be read safely, and are not compared",
-                all - targets.len()
-            );
-        }
-        let mut readings = Vec::new();
-        self.read_targets(targets, &mut readings).map(|()| Dump::of_readings(&readings))
+/// Reads what `patterns` pick of another dump's registers, as far as that is safe.
+pub fn read_to_compare(
+    camera: &mut Camera,
+    other: &Dump,
+    patterns: &[RegisterPattern],
+    home: Side,
+) -> Result<Dump> {
+    let mut targets = other.targets(patterns, camera.board(), home)?;
+    let all = targets.len();
+    targets.retain(|target| {
+        target.register.is_safe_to_read() && camera.bus.check_reach(&target.register, Direction::Read).is_ok()
+    });
+    if targets.len() < all {
+        log::warn!(
+            "{} of the file's registers cannot be read safely, and are not compared",
+            all - targets.len()
+        );
     }
+    let mut readings = Vec::new();
+    read_targets(camera, targets, &mut readings).map(|()| Dump::of_readings(&readings))
+}
 
-    fn read_targets(&mut self, targets: Vec<Target>, readings: &mut Vec<Reading>) -> Result<()> {
-        let mut seen = std::collections::HashSet::new();
-        let distinct = targets.into_iter().filter(|target| seen.insert(target.to_string()));
-        self.read_all(&distinct.map(Place::Register).collect::<Vec<_>>(), readings)
-    }
+fn read_targets(camera: &mut Camera, targets: Vec<Target>, readings: &mut Vec<Reading>) -> Result<()> {
+    let mut seen = std::collections::HashSet::new();
+    let distinct = targets.into_iter().filter(|target| seen.insert(target.to_string()));
+    read_all(camera, &distinct.map(Place::Register).collect::<Vec<_>>(), readings)
 }
 
 impl Dump {

@@ -1,0 +1,75 @@
+//! `probe -d`: says what a camera is, without resetting it.
+
+use anyhow::{Error, Result};
+
+use crate::camera::{Camera, DetectedSensor};
+use crate::profile::{BusAddress, Hook, Side};
+
+/// What an open camera tells of itself.
+pub struct Identification {
+    /// What the profile's `describe` hook says of the bridge.
+    pub state: Vec<String>,
+    pub sensor: SensorReport,
+}
+
+/// Which sensor a camera has, or why that is not known.
+pub enum SensorReport {
+    Known {
+        name: String,
+        address: Option<BusAddress>,
+        certainty: Certainty,
+    },
+    /// Something answers there, but no profile recognises it.
+    Unknown(BusAddress),
+    /// By `--sensor none`.
+    LeftOut,
+    /// On a shared bus, only a sensor that the user names is identified.
+    NotLookedFor,
+    NoAnswer,
+    /// The sensor bus cannot be used, for this reason.
+    OutOfReach(Error),
+}
+
+/// How far a sensor's name can be trusted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Certainty {
+    Confirmed,
+    /// It was identified without the reset that its profile asks for.
+    Unconfirmed,
+    /// The user named it, and nothing was checked.
+    Given,
+}
+
+pub fn identify(camera: &mut Camera) -> Result<Identification> {
+    let state = camera.live(|interpreter| {
+        interpreter.run(Side::Bridge, Hook::Describe)?;
+        Ok(std::mem::take(&mut interpreter.findings.said))
+    })?;
+    camera.wake()?;
+    Ok(Identification { state, sensor: identify_sensor(camera)? })
+}
+
+fn identify_sensor(camera: &mut Camera) -> Result<SensorReport> {
+    let (is_given, is_shared) = (camera.choice.is_explicit(), camera.shares_its_bus());
+    Ok(match camera.look_for_sensor()? {
+        DetectedSensor::Known { profile, confirmed } => {
+            let certainty = if is_shared {
+                // Here naming a sensor is the only way to have it identified, so the name is checked.
+                if camera.confirm_sensor(&profile)? { Certainty::Confirmed } else { Certainty::Given }
+            } else if is_given {
+                Certainty::Given
+            } else if confirmed {
+                Certainty::Confirmed
+            } else {
+                Certainty::Unconfirmed
+            };
+            SensorReport::Known { name: profile.name.clone(), address: profile.bus_address(), certainty }
+        }
+        DetectedSensor::Unknown(address) => SensorReport::Unknown(address),
+        DetectedSensor::Absent if is_given => SensorReport::LeftOut,
+        DetectedSensor::Absent if is_shared => SensorReport::NotLookedFor,
+        DetectedSensor::Absent => {
+            camera.bus.sensor_bus_obstacle()?.map_or(SensorReport::NoAnswer, SensorReport::OutOfReach)
+        }
+    })
+}

@@ -1,0 +1,34 @@
+//! Carries out a command's writes in one transaction, or lists their transfers for a dry run.
+
+use anyhow::Result;
+
+use super::PokeOptions;
+use crate::camera::Camera;
+use crate::link::PlannedAccess;
+
+/// How a command's writes went.
+pub struct WriteOutcome<Progress, T> {
+    /// What was read and written, up to any failure.
+    pub progress: Progress,
+    /// In a dry run that succeeded: the transfers that the writes would make.
+    pub planned: Option<Vec<PlannedAccess>>,
+    pub result: Result<T>,
+}
+
+/// Runs `write`. A dry run then runs it again, as if for real but on an offline camera, to list its transfers.
+pub fn carry_out<Progress: Default, T>(
+    camera: &mut Camera,
+    options: PokeOptions,
+    write: impl Fn(&mut Camera, PokeOptions, &mut Progress) -> Result<T>,
+) -> WriteOutcome<Progress, T> {
+    let (mut progress, mut planned) = (Progress::default(), None);
+    let mut result = camera.transaction(|camera| write(camera, options, &mut progress));
+    if options.dry_run && result.is_ok() {
+        let for_real = PokeOptions { dry_run: false, persist: true, ..options };
+        match camera.dry_run(|offline| write(offline, for_real, &mut Progress::default()).map(drop)) {
+            Ok(accesses) => planned = Some(accesses),
+            Err(error) => result = Err(error),
+        }
+    }
+    WriteOutcome { progress, planned, result }
+}
