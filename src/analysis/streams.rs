@@ -29,10 +29,14 @@ impl StreamSummary {
                 is_over: false,
             });
         }
-        streams.iter_mut().last().into_iter().for_each(|stream| stream.tally.count(frame));
+        if let Some(stream) = streams.last_mut() {
+            stream.tally.count(frame);
+        }
     }
 
     pub(super) fn end(streams: &mut [Self]) {
-        streams.last_mut().into_iter().for_each(|stream| stream.is_over = true);
+        if let Some(stream) = streams.last_mut() {
+            stream.is_over = true;
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Follows the devices of a capture, and works out which of them are cameras.
 //!
-//! The USB id decides. Where the capture began too late to show it, a device's traffic is held back and
+//! The USB id decides, and after it the USB Video Class. Where the capture began too late to show it, a device's traffic is held back and
 //! tried on each profile, until one explains enough of it or all have failed.
 
 use std::collections::{HashMap, VecDeque};
@@ -13,7 +13,9 @@ use anyhow::{Error, Result, bail};
 use super::decoder::{self, CameraDecoder};
 use super::log::{LogEntry, LogSubject};
 use super::streams::StreamSummary;
+use super::uvc;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
+use crate::link::uvc::streaming_interfaces;
 use crate::link::{Descriptors, StandardRequest, UsbId};
 use crate::profile::{self, Board, Bridges, Library, Profile};
 use crate::trace::{Event, EventContent, TransferStatus, UsbAddress};
@@ -26,6 +28,7 @@ const MAX_HELD_BACK: usize = 1024;
 const MAX_BYTES_HELD_BACK: usize = 48 << 20;
 const MAX_DEVICES: usize = 10_000;
 
+/// Something that a capture shows of one device.
 pub enum Observation {
     Transfer(Event),
     Entry(LogEntry),
@@ -70,6 +73,8 @@ pub struct TrackedDevice {
     /// The profile that it might be, though too little showed to say so.
     pub resembles: Option<String>,
     pub streams: Vec<StreamSummary>,
+    /// Only its class makes it a camera, and the user has not asked for it. It may be the machine's own webcam.
+    pub is_unlisted: bool,
     configuration: Vec<u8>,
     camera: Option<CameraDecoder>,
     /// The profiles that still explain all of `held_back`. `None` before the first need to try them.
@@ -83,6 +88,17 @@ impl TrackedDevice {
         self.camera.as_ref().map(|camera| &camera.registers.board)
     }
 
+    pub fn is_a_known_camera(&self) -> bool {
+        self.camera.is_some() && !self.is_unlisted
+    }
+
+    fn adopt(&mut self, bridge: Arc<Profile>, profiles: &mut CandidateProfiles) -> Result<()> {
+        let is_listed = bridge.links.usb.as_ref().zip(self.id).is_some_and(|(usb, id)| usb.ids.contains(&id));
+        self.is_unlisted = bridge.is_for_uvc() && !is_listed && profiles.bridge.is_none();
+        (self.camera, self.trials) = (Some(profiles.decoder_for(bridge, profiles.wants_frames)?), None);
+        Ok(())
+    }
+
     /// The sensor, if the capture shows which it is.
     pub fn certain_sensor(&self) -> Option<&Arc<Profile>> {
         self.board()?
@@ -92,6 +108,7 @@ impl TrackedDevice {
     }
 }
 
+/// Takes a capture's events in order, and returns what each shows.
 pub struct DeviceTracker {
     pub devices: Vec<TrackedDevice>,
     at: HashMap<UsbAddress, usize>,
@@ -110,6 +127,8 @@ pub struct CandidateProfiles {
     pub choice: Option<DeviceFilter>,
     pub request: profile::ModeRequest,
     pub wants_frames: bool,
+    /// Whether a camera may be recognised by its class alone.
+    pub by_class: bool,
     candidates: Bridges,
     /// Those of each bridge, once they have been loaded.
     sensors: HashMap<String, Vec<Arc<Profile>>>,
@@ -119,10 +138,24 @@ impl CandidateProfiles {
     pub fn new(library: Library, bridge: Option<Arc<Profile>>, sensor: Option<Arc<Profile>>) -> Self {
         let candidates = library.bridges_or(bridge.clone());
         let (choice, request, sensors) = Default::default();
-        Self { library, bridge, sensor, choice, request, wants_frames: true, candidates, sensors }
+        Self {
+            library,
+            bridge,
+            sensor,
+            choice,
+            request,
+            wants_frames: true,
+            by_class: true,
+            candidates,
+            sensors,
+        }
     }
 
-    fn watch(&mut self, bridge: Arc<Profile>, wants_frames: bool) -> Result<CameraDecoder> {
+    fn for_uvc(&self) -> Option<Arc<Profile>> {
+        if self.by_class { self.candidates.for_uvc().cloned() } else { None }
+    }
+
+    fn decoder_for(&mut self, bridge: Arc<Profile>, wants_frames: bool) -> Result<CameraDecoder> {
         let load = || self.library.sensors_of(&bridge).filter_map(profile::unless_broken).collect();
         let sensors = self.sensors.entry(bridge.name.clone()).or_insert_with(load).clone();
         CameraDecoder::new(
@@ -182,6 +215,12 @@ impl DeviceTracker {
             && answer.len() > device.configuration.len()
         {
             device.configuration = answer.into();
+            if device.camera.is_none()
+                && !streaming_interfaces(Descriptors(answer)).is_empty()
+                && let Some(bridge) = self.profiles.for_uvc()
+            {
+                device.adopt(bridge, &mut self.profiles)?;
+            }
         }
         if let (Some(id), None) = (id, device.id) {
             self.identify(index, id)?;
@@ -215,8 +254,8 @@ impl DeviceTracker {
         }
         device.id = Some(id);
         match self.profiles.candidates.with_id(id).cloned() {
-            Some(bridge) if device.camera.is_none() => {
-                device.camera = Some(self.profiles.watch(bridge, self.profiles.wants_frames)?)
+            Some(bridge) if device.camera.is_none() || device.is_unlisted => {
+                device.adopt(bridge, &mut self.profiles)?
             }
             None if !may_be_a_clone => device.trials = Some(Vec::new()),
             _ => {}
@@ -229,7 +268,7 @@ impl DeviceTracker {
         let (device, profiles) = (&mut self.devices[index], &mut self.profiles);
         let is_chosen = profiles.choice.is_some_and(|choice| choice.includes(device));
         if let (None, Some(bridge), true) = (&device.camera, profiles.bridge.clone(), is_chosen) {
-            device.camera = Some(profiles.watch(bridge, profiles.wants_frames)?);
+            device.adopt(bridge, profiles)?;
         }
         // These links have no ids. Without -p, the only candidate that can be meant is the bare bus.
         if let (None, Some(Event { content: EventContent::Message(link, _), .. })) =
@@ -239,12 +278,23 @@ impl DeviceTracker {
                 bridge.links.has(*link) && (profiles.bridge.is_some() || bridge.is_a_bare_bus())
             };
             let bridge = profiles.candidates.all().find(fits).cloned();
-            device.camera = bridge.map(|bridge| profiles.watch(bridge, profiles.wants_frames)).transpose()?;
+            if let Some(bridge) = bridge {
+                device.adopt(bridge, profiles)?;
+            }
         }
         let Some(event) = device.held_back.back().filter(|_| device.camera.is_none()) else { return Ok(()) };
+        // Any device may turn out to be a UVC camera, whatever its id, but only JPEG can show that.
+        let uvc = if uvc::has_a_header(event) {
+            profiles.for_uvc().filter(|bridge| uvc::opens_jpeg(event, bridge))
+        } else {
+            None
+        };
         let is_telling = match &event.content {
             EventContent::Control { setup, .. } => setup.is_vendor(),
-            content => matches!(content, EventContent::Isochronous(_)),
+            EventContent::Isochronous(_) => true,
+            // Disks and network adapters make many, so by itself one starts no trial.
+            EventContent::Bulk(_) => device.trials.is_some() || profiles.bridge.is_some() || uvc.is_some(),
+            _ => false,
         };
         if !is_telling {
             return Ok(());
@@ -252,19 +302,26 @@ impl DeviceTracker {
         if device.trials.is_none() {
             // A variant explains no more than the profile that it extends, which therefore comes first.
             let mut bridges: Vec<_> = profiles.candidates.all().cloned().collect();
+            bridges.retain(|bridge| profiles.bridge.is_some() || !bridge.is_for_uvc());
             bridges.sort_by_key(|bridge| bridge.generation());
-            device.trials =
-                Some(bridges.into_iter().filter_map(|bridge| profiles.watch(bridge, true).ok()).collect());
+            device.trials = Some(
+                bridges.into_iter().filter_map(|bridge| profiles.decoder_for(bridge, true).ok()).collect(),
+            );
         }
-
+        let trials = device.trials.get_or_insert_default();
+        if let Some(bridge) = uvc
+            && !trials.iter().any(|trial| trial.registers.board.bridge.is_for_uvc())
+        {
+            trials.extend(profiles.decoder_for(bridge, true).ok());
+        }
         let is_explicit = profiles.bridge.is_some() && device.id.is_none();
         let mut convincing = None;
-        device.trials.get_or_insert_default().retain_mut(|trial| {
-            let mut findings = Vec::new();
-            let fits = trial.see(event, &device.configuration, &mut findings).is_ok()
+        trials.retain_mut(|trial| {
+            let mut observations = Vec::new();
+            let fits = trial.see(event, &device.configuration, &mut observations).is_ok()
                 && (trial.unexplained == 0 || is_explicit);
-            let has_a_frame = findings.iter().any(
-                |finding| matches!(finding, Observation::Frame(frame) if frame.is_whole() || is_explicit),
+            let has_a_frame = observations.iter().any(
+                |observation| matches!(observation, Observation::Frame(frame) if frame.is_whole() || is_explicit),
             );
             if fits
                 && (has_a_frame
@@ -277,13 +334,14 @@ impl DeviceTracker {
         });
         if let Some(bridge) = convincing {
             if profiles.bridge.is_none() {
+                let lacking = if device.id.is_some() { "its descriptors are" } else { "its id is" };
                 log::warn!(
-                    "assumed: device {} is {}, by its traffic, since its id is not in the capture; -p says otherwise",
+                    "assumed: device {} is {}, by its traffic, since {lacking} not in the capture; -p says otherwise",
                     device.address,
                     bridge.name
                 );
             }
-            (device.camera, device.trials) = (Some(profiles.watch(bridge, profiles.wants_frames)?), None);
+            device.adopt(bridge, profiles)?;
         }
         Ok(())
     }
@@ -298,16 +356,16 @@ impl DeviceTracker {
                 && self.at.get(&device.address) == Some(&index);
         let may_hold = (is_on_trial || may_yet_be_chosen) && self.bytes_held_back <= MAX_BYTES_HELD_BACK;
         let surplus = device.held_back.len().saturating_sub(if may_hold { MAX_HELD_BACK } else { 0 });
-        let mut findings = Vec::new();
+        let mut observations = Vec::new();
         for event in device.held_back.drain(..surplus) {
             self.bytes_held_back -= event.size();
             match &mut device.camera {
-                Some(camera) => camera.see(&event, &device.configuration, &mut findings)?,
-                None => findings.extend(decoder::unexplained(&event)),
+                Some(camera) => camera.see(&event, &device.configuration, &mut observations)?,
+                None => observations.extend(decoder::unexplained(&event)),
             }
-            findings.push(Observation::Transfer(event));
+            observations.push(Observation::Transfer(event));
         }
-        self.pass_on(index, findings, found);
+        self.pass_on(index, observations, found);
         Ok(())
     }
 
@@ -319,16 +377,21 @@ impl DeviceTracker {
             .find(|trial| trial.explained > 0)
             .map(|trial| trial.registers.board.bridge.name.clone());
         self.release(index, found)?;
-        let mut findings = Vec::new();
-        self.devices[index].camera.iter_mut().try_for_each(|camera| camera.finish(&mut findings))?;
-        self.pass_on(index, findings, found);
+        let mut observations = Vec::new();
+        self.devices[index].camera.iter_mut().try_for_each(|camera| camera.finish(&mut observations))?;
+        self.pass_on(index, observations, found);
         Ok(())
     }
 
-    fn pass_on(&mut self, index: usize, findings: Vec<Observation>, found: &mut Vec<(usize, Observation)>) {
+    fn pass_on(
+        &mut self,
+        index: usize,
+        observations: Vec<Observation>,
+        found: &mut Vec<(usize, Observation)>,
+    ) {
         let streams = &mut self.devices[index].streams;
-        for finding in findings {
-            match &finding {
+        for observation in observations {
+            match &observation {
                 Observation::Frame(frame) if !self.span.contains(&frame.raw.time.unwrap_or_default()) => {
                     continue;
                 }
@@ -338,7 +401,7 @@ impl DeviceTracker {
                 }
                 _ => {}
             }
-            found.push((index, finding));
+            found.push((index, observation));
         }
     }
 }

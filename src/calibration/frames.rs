@@ -1,10 +1,10 @@
-//! The frames of one capture step, and the figures that are measured on them.
+//! The frames of one capture step, and the metrics that are measured on them.
 
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::capture::{Capture, Still};
+use crate::capture::{Capture, FrameConsumer, GiveUp, LoopEnd, Still};
 use crate::error::{Advise, Status};
 use crate::measure::{self, Channel, Channels, Region};
 use crate::notation::{Rate, Size};
@@ -15,9 +15,8 @@ use crate::video::{Frame, Tally};
 const PERIODS_OF_LATENCY: u32 = 2;
 /// For a mode that does not state its rate.
 const ASSUMED_PERIOD: Duration = Duration::from_millis(100);
-/// In a row, before a capture gives up.
-const MAX_DROPS: u64 = 30;
 
+/// The whole frames that a capture step took.
 pub struct CapturedFrames {
     pub frames: Vec<Frame>,
     channels: Vec<Channels>,
@@ -33,39 +32,37 @@ impl CapturedFrames {
         let mut unused = Tally::default();
         if shot.settle {
             capture.drop_backlog()?;
-            Still::default().take(capture, &mut unused)?;
+            let (_, settled) = Still::default().take(capture, &mut unused);
+            settled?;
         }
         capture.drop_backlog()?;
         let latency = PERIODS_OF_LATENCY * capture.mode.rate.map_or(ASSUMED_PERIOD, Rate::period);
         let fresh_from = capture.elapsed() + latency;
-        if capture.packets().is_none() {
+        if capture.is_on_request() {
             capture.camera.bus.link.sleep(latency);
         }
-        let mut to_skip = u32::from(capture.camera.board().bridge.video()?.buffered) + u32::from(shot.skip);
-        let (mut frames, mut tally) = (Vec::new(), Tally::default());
-        while frames.len() < shot.count() {
-            ensure!(!capture.camera.is_interrupted(), crate::error::interrupted("during a capture"));
-            let Some(frame) = capture.next_frame()? else { continue };
-            let is_fresh = frame.raw.time.is_some_and(|time| time >= fresh_from);
-            if !is_fresh || to_skip > 0 {
-                to_skip -= u32::from(is_fresh);
-                unused.count(&frame);
-                continue;
-            }
-            tally.count(&frame);
-            if let Some(reason) = &frame.refusal {
-                return Err(Status::Device
-                    .error(format!("its frames cannot be decoded: {reason}"))
-                    .hint("choose another mode, in the script or with --format"));
-            }
-            frames.extend(frame.is_whole().then_some(frame));
-            if tally.dropped() >= MAX_DROPS + 10 * tally.whole {
-                return Err(Status::Device.error(format!("its frames stay damaged: {}", tally.losses())))
-                    .hint("`bridgecam probe --check` looks for the cause");
+        let to_skip = u32::from(capture.camera.board().bridge.video()?.buffered) + u32::from(shot.skip);
+        let mut fresh = FreshFrames {
+            wanted: shot.count(),
+            fresh_from,
+            to_skip,
+            frames: Vec::new(),
+            tally: Tally::default(),
+            unused,
+        };
+        match capture.run(&mut fresh, GiveUp::WhenMostlyDamaged)? {
+            LoopEnd::Done => {}
+            LoopEnd::Interrupted => return Err(crate::error::interrupted("during a capture")),
+            LoopEnd::GaveUp => {
+                return Err(
+                    Status::Device.error(format!("its frames stay damaged: {}", fresh.tally.losses()))
+                )
+                .hint("`bridgecam probe --check` looks for the cause");
             }
         }
+        let FreshFrames { frames, tally, unused, .. } = fresh;
         let channels = frames.iter().filter_map(|frame| frame.picture.as_ref()).map(Channels::of).collect();
-        Ok(Self { frames, channels, tally, discarded: unused.whole + unused.dropped() })
+        Ok(Self { frames, channels, tally, discarded: unused.total() })
     }
 
     /// Not finite if it has no meaning here, as a ratio to no green.
@@ -115,6 +112,46 @@ impl CapturedFrames {
             Metric::Fps => Ok(self.tally.rate().map_or(f64::NAN, |rate| rate.0)),
             Metric::Drops => Ok(self.tally.dropped() as f64),
         }
+    }
+}
+
+/// Collects whole frames that were exposed after a given time.
+struct FreshFrames {
+    wanted: usize,
+    fresh_from: Duration,
+    /// The fresh frames that are still to go by unused.
+    to_skip: u32,
+    frames: Vec<Frame>,
+    tally: Tally,
+    unused: Tally,
+}
+
+impl FrameConsumer for FreshFrames {
+    fn is_done(&self, _: &Capture) -> bool {
+        self.frames.len() >= self.wanted
+    }
+
+    fn take(&mut self, _: &mut Capture, frame: Frame) -> Result<()> {
+        let is_fresh = frame.raw.time.is_some_and(|time| time >= self.fresh_from);
+        if !is_fresh || self.to_skip > 0 {
+            self.to_skip -= u32::from(is_fresh);
+            self.unused.count(&frame);
+            return Ok(());
+        }
+        self.tally.count(&frame);
+        if let Some(reason) = &frame.refusal {
+            return Err(Status::Device
+                .error(format!("its frames cannot be decoded: {reason}"))
+                .hint("choose another mode, in the script or with --format"));
+        }
+        if frame.is_whole() {
+            self.frames.push(frame);
+        }
+        Ok(())
+    }
+
+    fn tally(&self) -> &Tally {
+        &self.tally
     }
 }
 

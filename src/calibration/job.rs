@@ -7,7 +7,7 @@ use anyhow::{Context, Error, Result};
 
 use super::{Measurement, Record, Station, UnitFolder, UnitOutcome, script};
 use crate::camera::Camera;
-use crate::capture::CapturePlan;
+use crate::capture::{self, CapturePlan};
 use crate::error::{Advise, Status, message};
 use crate::link::LinkKind;
 use crate::profile::{ModeRequest, Script};
@@ -68,9 +68,10 @@ impl Job<'_> {
         }
         let mut variables = self.script.variables();
         variables.insert("passed".into(), true.into());
-        let result = camera.claimed(&plan, |camera| {
-            let streamed = camera
-                .stream(&plan, |capture| body(&mut Station::new(self, capture, record, &mut variables)?));
+        let result = capture::claimed(camera, &plan, |camera| {
+            let streamed = capture::stream(camera, &plan, |capture| {
+                body(&mut Station::new(self, capture, record, &mut variables)?)
+            });
             let result = streamed.and_then(|()| self.accept(camera, record));
             variables.insert("passed".into(), result.is_ok().into());
             let ended =
@@ -95,7 +96,7 @@ impl Job<'_> {
             ..CapturePlan::default()
         };
         script::check_could_fit(camera, self.script)?;
-        camera.check_can_capture(&plan)?;
+        capture::check_can_capture(camera, &plan)?;
         if self.persist && !script::can_store(camera) {
             return Err(
                 Status::Device.error(format!("{} cannot store registers", camera.board().bridge.name))

@@ -5,8 +5,6 @@ mod scan;
 mod sensor;
 mod target;
 
-use std::time::Duration;
-
 use anyhow::Result;
 
 pub use scan::{ScanGuess, ScannedDevice};
@@ -30,8 +28,6 @@ pub struct Camera {
     /// Whether the bridge has had its `identify`.
     pub identified: bool,
     pub awake: bool,
-    /// When video was last started, on the link's clock.
-    pub video_started: Duration,
 }
 
 impl Camera {
@@ -42,16 +38,7 @@ impl Camera {
         if let Some(UsbId { vendor, product }) = Descriptors(&identity.descriptors).id() {
             variables.give("id", Value::Number(i64::from(vendor) << 16 | i64::from(product)));
         }
-        Self {
-            bus,
-            library,
-            choice,
-            fitted: None,
-            variables,
-            identified: false,
-            awake: false,
-            video_started: Duration::ZERO,
-        }
+        Self { bus, library, choice, fitted: None, variables, identified: false, awake: false }
     }
 
     pub fn identity(&self) -> &Identity {

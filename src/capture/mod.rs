@@ -1,14 +1,28 @@
 //! Sets a camera up for video, and takes frames from it.
 
+mod dry_run;
+mod format;
+mod frame_loop;
 pub mod modes;
+mod plan;
 mod reader;
 mod running;
 mod setup;
+mod sink;
 mod source;
 mod still;
+mod stream;
+mod times;
 
+pub use dry_run::dry_run;
+pub use frame_loop::{FrameConsumer, GiveUp, LoopEnd};
 pub use modes::{Mode, ModeFamily};
+pub use plan::CapturePlan;
 pub use reader::FrameReader;
-pub use running::{Capture, Silence};
-pub use setup::CapturePlan;
+pub use running::{Capture, capture, claimed, stream};
+pub use setup::{best_mode, check_can_capture, initialise};
+pub use sink::{FrameObserver, FrameSink};
+pub use source::{FileSource, Silence};
 pub use still::Still;
+pub use stream::Stream;
+pub use times::FrameTimes;

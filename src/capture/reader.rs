@@ -4,17 +4,19 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Error, Result, anyhow, bail};
+use anyhow::{Context, Error, Result, bail};
 
+use super::format;
 use super::modes::Mode;
 use crate::bus::{RegisterCache, Registers};
 use crate::error::{Advise, Status, message};
-use crate::notation::{Expr, Name, Size, Value};
-use crate::profile::{Board, Codec, Direction, Format, Framing, Register, Side, Video, VideoSource};
+use crate::notation::{Expr, Name, Size, UnknownValue, Value};
+use crate::profile::{Board, Codec, Direction, Format, Register, Side, Video, VideoSource};
 use crate::steps::{Interpreter, Variables};
-use crate::video::framing::{self, FramingRule};
+use crate::video::framing::{self, FramingRule, Transport};
 use crate::video::{DamageKind, Frame, RawFrame, codec, jpeg};
 
+/// Reads the frames of one stream, in order.
 pub struct FrameReader {
     board: Board,
     /// The mode's, and `$head` and `$tail` of the last frame.
@@ -42,27 +44,37 @@ impl FrameReader {
         Self { stated: Some((mode.clone(), cache.clone())), ..Self::new(board, mode.variables.clone()) }
     }
 
+    /// Sets the mode of the frames to come, for a stream that states it by other means than registers.
+    pub fn set_mode(&mut self, format: &Name, size: Option<Size>) {
+        self.variables.choose(Side::Bridge, &"format".into(), Value::Word(format.clone()));
+        self.variables.choose(
+            Side::Bridge,
+            &"size".into(),
+            size.map_or_else(|| Value::unknown("the picture's size"), Value::Size),
+        );
+    }
+
     /// Where frames begin and end, for a stream that starts with these registers.
     pub fn framing(&self, cache: &RegisterCache) -> Result<FramingRule> {
+        self.about_the_stream(cache, |interpreter, video| {
+            let format = format_of(interpreter, video).ok().map(|(_, format)| format);
+            format::framing_rule(interpreter, video, format)
+        })
+    }
+
+    /// How that stream's packets cross the bus.
+    pub fn transport(&self, cache: &RegisterCache) -> Result<Transport> {
+        self.about_the_stream(cache, format::transport)
+    }
+
+    fn about_the_stream<T>(
+        &self,
+        cache: &RegisterCache,
+        work_out: impl FnOnce(&mut Interpreter, &Video) -> Result<T>,
+    ) -> Result<T> {
         let (video, mut cache) = (self.board.bridge.video()?, cache.clone());
         let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
-        let mut rule = || {
-            let format = format_of(&mut interpreter, video).ok().map(|(_, format)| format);
-            let mut count = |expr| count(&mut interpreter, expr);
-            Ok(match format.and_then(|format| format.framing.as_ref()).unwrap_or(&video.framing) {
-                Framing::Markers(markers) => FramingRule::Markers {
-                    length: markers.length.as_ref().map(&mut count).transpose()?,
-                    markers: markers.clone(),
-                },
-                Framing::Short { below, length } => {
-                    FramingRule::Short { below: count(below)?, length: count(length)? }
-                }
-                Framing::Length(length) => FramingRule::Short { below: 1, length: count(length)? },
-                Framing::Jpeg {} => FramingRule::Jpeg,
-            })
-        };
-        let rule: Result<FramingRule> = rule();
-        rule.context("cannot tell where frames end").map_err(with_advice)
+        work_out(&mut interpreter, video).context("cannot tell where frames end").map_err(with_advice)
     }
 
     /// The register that frames are read from, if they do not come by themselves.
@@ -76,7 +88,7 @@ impl FrameReader {
         let VideoSource::Port { length, .. } = &self.board.bridge.video()?.source else {
             bail!("there is no port")
         };
-        count(&mut Interpreter::new(self.board.clone(), registers, &self.variables), length)
+        format::byte_count(&mut Interpreter::new(self.board.clone(), registers, &self.variables), length)
             .context("cannot tell the frame's length")
     }
 
@@ -144,17 +156,11 @@ fn differ<T: PartialEq>(stated: Option<T>, seen: Option<T>) -> bool {
 
 /// A mode supplies what is unknown, but cannot mend a value that is wrong.
 fn with_advice(error: Error) -> Error {
-    let hint = match message(&error).ends_with(" is unknown") {
+    let hint = match error.root_cause().is::<UnknownValue>() {
         true => "say what it holds with --mode, or with --size and --format",
         false => "correct that value in --var, or else in the profile",
     };
     error.status(Status::Usage).hint(hint)
-}
-
-fn count(interpreter: &mut Interpreter, expr: &Expr) -> Result<usize> {
-    let count = interpreter.evaluate(Side::Bridge, expr)?.number()?;
-    let usable = usize::try_from(count).ok().filter(|count| (1..=framing::MAX_FRAME_BYTES).contains(count));
-    usable.with_context(|| format!("`{expr}` is {count}, which is out of range"))
 }
 
 fn interpret(
@@ -163,7 +169,7 @@ fn interpret(
     earlier: &PreviousFrame,
     frame: &mut Frame,
 ) -> Result<()> {
-    let mut data = framing::picture_data(&mut frame.raw, video);
+    let mut data = framing::picture_data(&mut frame.raw, video.envelope());
     // A frame of the wrong length may have lost its head, and begin with anything.
     let head_is_doubtful =
         frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
@@ -196,11 +202,17 @@ fn interpret(
         data.splice(..0, earlier.jpeg_headers.iter().copied());
     }
     frame.format = Some(name.clone());
-    format.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
-    frame.labels.extend(format.assumed.iter().map(|assumption| ("assumed", assumption.clone())));
-    codec::decode(&format.codec, size, &data, frame, |parameter| {
-        interpreter.evaluate(Side::Bridge, parameter)
-    })
+    if let Some(assumption) = &format.assumed {
+        log::warn!("assumed: {assumption}");
+        frame.labels.push(("assumed", assumption.clone()));
+    }
+    if let Codec::Refuse(reason) = &format.codec {
+        frame.refusal = Some(reason.clone());
+    }
+    if let Some(format) = format::frame_format(interpreter, &format.codec, size, &data)? {
+        frame.fill(codec::decode(&format, &data)?);
+    }
+    Ok(())
 }
 
 /// The format of the frame before, or else the mode's.
@@ -226,5 +238,5 @@ fn format_of<'v>(interpreter: &mut Interpreter, video: &'v Video) -> Result<(&'v
             return Ok((name, format));
         }
     }
-    Err(anyhow!("its format is unknown"))
+    bail!(UnknownValue("its format".into()))
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::running::Capture;
+use crate::capture::{FrameConsumer, GiveUp, LoopEnd, Silence};
 use crate::error::{Advise, Status, interrupted};
 use crate::video::{Average, Frame, Picture, Tally};
 
@@ -15,6 +16,7 @@ const STEADY_FRAMES: u32 = 2;
 /// In levels of 255, for the mean of each plane.
 const STEADY_WITHIN: f64 = 1.5;
 
+/// How to pick one picture from a stream.
 pub struct Still {
     /// Frames to let go by. The default is to wait until exposure has settled.
     pub skip: Option<u64>,
@@ -31,24 +33,38 @@ impl Default for Still {
 }
 
 impl Still {
-    /// `tally` counts every frame that went by. Gives `None` if the frames stay damaged, and those are not kept.
-    pub fn take(&self, capture: &mut Capture, tally: &mut Tally) -> Result<Option<Frame>> {
+    /// `tally` counts every frame that went by. The picture is `None` if the frames stay damaged, and those are not kept.
+    ///
+    /// A camera that falls silent within a frame gives both: what there is of that frame, if damage is kept, and the error.
+    pub fn take(&self, capture: &mut Capture, tally: &mut Tally) -> (Option<Frame>, Result<()>) {
         let mut source = UsableFrames { capture, tally, keep_damaged: self.keep_damaged, last_resort: None };
-        let mut frame = match self.pick(&mut source) {
-            Err(error) if error.is::<TooManyDamaged>() => Ok(source.last_resort),
-            picked => picked.map(Some),
-        }?;
-        if let Some(frame) = &mut frame {
-            let exposure = source.capture.exposure()?;
-            source.capture.label(frame, exposure);
+        let picked = match self.pick(&mut source) {
+            Ok(frame) => Some(frame),
+            Err(error) if error.is::<TooManyDamaged>() => source.last_resort,
+            Err(error) if error.is::<Silence>() && self.keep_damaged => {
+                let mut unfinished = capture.leftovers().pop();
+                if let Some(frame) = &mut unfinished {
+                    tally.count(frame);
+                    capture.label(frame, None);
+                }
+                return (unfinished, Err(error));
+            }
+            Err(error) => return (None, Err(error)),
+        };
+        let Some(mut frame) = picked else { return (None, Ok(())) };
+        match capture.exposure() {
+            Ok(exposure) => {
+                capture.label(&mut frame, exposure);
+                (Some(frame), Ok(()))
+            }
+            Err(error) => (None, Err(error)),
         }
-        Ok(frame)
     }
 
     fn pick(&self, source: &mut UsableFrames) -> Result<Frame> {
         let mut frame = match self.skip {
             Some(skip) => (0..skip).try_fold(source.next()?, |_, _| source.next())?,
-            None if source.capture.packets().is_none() => source.after_exposure_has_settled()?,
+            None if source.capture.is_on_request() => source.after_exposure_has_settled()?,
             None => source.settled()?,
         };
         if let Some(limit) = self.button_within {
@@ -88,6 +104,7 @@ impl std::fmt::Display for TooManyDamaged {
     }
 }
 
+/// The frames of a capture that could become the picture, one at a time.
 struct UsableFrames<'a, 'c> {
     capture: &'a mut Capture<'c>,
     tally: &'a mut Tally,
@@ -98,25 +115,16 @@ struct UsableFrames<'a, 'c> {
 
 impl UsableFrames<'_, '_> {
     fn next(&mut self) -> Result<Frame> {
-        loop {
-            if self.capture.camera.is_interrupted() {
-                return Err(interrupted("before there was a picture"));
-            }
-            let Some(frame) = self.capture.next_frame()? else { continue };
-            self.tally.count(&frame);
-            if frame.is_whole() {
-                return Ok(frame);
-            }
-            if self.keep_damaged {
-                if frame.picture.is_some() {
-                    self.last_resort = Some(frame.clone());
-                    return Ok(frame);
-                }
-                self.last_resort.get_or_insert(frame);
-            }
-            if self.tally.is_too_damaged() {
-                return Err(anyhow::Error::msg(TooManyDamaged));
-            }
+        let mut wait = WaitForUsable {
+            tally: self.tally,
+            keep_damaged: self.keep_damaged,
+            last_resort: &mut self.last_resort,
+            found: None,
+        };
+        match (self.capture.run(&mut wait, GiveUp::AfterLongDamage)?, wait.found) {
+            (_, Some(frame)) => Ok(frame),
+            (LoopEnd::Interrupted, None) => Err(interrupted("before there was a picture")),
+            (_, None) => Err(anyhow::Error::msg(TooManyDamaged)),
         }
     }
 
@@ -161,5 +169,36 @@ impl UsableFrames<'_, '_> {
                 return Ok(frame);
             }
         }
+    }
+}
+
+/// Lets frames go by until one is whole, or is damaged in a way that the user wants to see.
+struct WaitForUsable<'a> {
+    tally: &'a mut Tally,
+    keep_damaged: bool,
+    last_resort: &'a mut Option<Frame>,
+    found: Option<Frame>,
+}
+
+impl FrameConsumer for WaitForUsable<'_> {
+    fn is_done(&self, _: &Capture) -> bool {
+        self.found.is_some()
+    }
+
+    fn take(&mut self, _: &mut Capture, frame: Frame) -> Result<()> {
+        self.tally.count(&frame);
+        if frame.is_whole() {
+            self.found = Some(frame);
+        } else if self.keep_damaged && frame.picture.is_some() {
+            *self.last_resort = Some(frame.clone());
+            self.found = Some(frame);
+        } else if self.keep_damaged {
+            self.last_resort.get_or_insert(frame);
+        }
+        Ok(())
+    }
+
+    fn tally(&self) -> &Tally {
+        self.tally
     }
 }

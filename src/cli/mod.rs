@@ -4,10 +4,9 @@ mod args;
 mod commands;
 mod console;
 mod report;
-mod sink;
+
 #[cfg(test)]
 mod tests;
-mod times;
 mod viewer;
 
 use std::ffi::OsString;

@@ -33,7 +33,7 @@ pub fn descriptors(camera: &Camera) -> Result<StageVerdict> {
     };
     let listed =
         format!("{id} is {}listed in {}", if usb.ids.contains(&id) { "" } else { "not " }, bridge.name);
-    let Some(endpoint) = bridge.video.as_ref().and_then(|video| video.iso()).map(|iso| iso.endpoint) else {
+    let Some(endpoint) = bridge.video.as_ref().and_then(|video| video.endpoint()) else {
         return Ok(StageVerdict::Passed(listed));
     };
     let sizes = descriptors.settings(usb.interface, endpoint).into_iter().map(|setting| setting.packet_size);
@@ -71,7 +71,7 @@ pub fn registers(camera: &mut Camera) -> Result<StageVerdict> {
             board.bridge.name
         )),
     };
-    camera.initialise().map(|()| verdict)
+    crate::capture::initialise(camera).map(|()| verdict)
 }
 
 /// Sets each bit alone, and clears each alone.

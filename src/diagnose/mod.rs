@@ -18,7 +18,7 @@ pub use causes::{Cause, NextCommand, StageFailure};
 pub use identify::{Certainty, Identification, SensorReport, identify};
 
 use crate::camera::Camera;
-use crate::capture::CapturePlan;
+use crate::capture::{self, CapturePlan};
 use crate::error::{Advise, Status, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -124,7 +124,7 @@ pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> 
     report.note(Stage::Access, Ok(bridge::access(camera)))?;
     report.note(Stage::Descriptors, bridge::descriptors(camera))?;
     let mut is_claimed = false;
-    let climbed = camera.claimed(&CapturePlan::default(), |camera| {
+    let climbed = capture::claimed(camera, &CapturePlan::default(), |camera| {
         is_claimed = true;
         camera.transaction(|camera| {
             report.note(Stage::BridgeRegisters, bridge::registers(camera))?;

@@ -7,10 +7,10 @@ use anyhow::{Error, Result};
 
 use super::{check_not_interrupted, picture};
 use crate::camera::Camera;
-use crate::capture::{Capture, CapturePlan, Mode};
+use crate::capture::{self, Capture, CapturePlan, FrameConsumer, GiveUp, Mode};
 use crate::error::Status;
 use crate::video::framing::PacketCounts;
-use crate::video::{DamageKind, Picture, Tally};
+use crate::video::{DamageKind, Frame, Picture, Tally};
 
 /// Automatic exposure may need this long to bring a picture out of black or white.
 pub const MAX_SAMPLE_TIME: Duration = Duration::from_secs(10);
@@ -35,56 +35,65 @@ pub struct VideoSample {
 
 /// Fails only if the video cannot be started.
 pub fn sample_video(camera: &mut Camera, plan: &CapturePlan, time: Duration) -> Result<VideoSample> {
-    let mut watched = None;
-    let stopped = camera.stream(plan, |capture| {
-        let watched = watched.insert(VideoSample { mode: capture.mode.clone(), ..VideoSample::default() });
-        let followed = watched.follow(capture, time);
-        watched.packets = capture.packets();
-        followed
-    });
-    match watched {
-        Some(watched) => Ok(VideoSample { error: stopped.err(), ..watched }),
-        None => Err(stopped.err().unwrap_or_else(|| Status::Device.error("the video did not start"))),
-    }
-}
-
-impl VideoSample {
-    fn follow(&mut self, capture: &mut Capture, time: Duration) -> Result<()> {
-        if capture.packets().is_none() {
+    let mut sample = None;
+    let ended = capture::stream(camera, plan, |capture| {
+        let sample = sample.insert(VideoSample { mode: capture.mode.clone(), ..VideoSample::default() });
+        if capture.is_on_request() {
             // Frames are fetched one by one, so let the exposure settle without any.
             capture.camera.bus.link.sleep(time / 2);
         }
-        let mut is_first = capture.packets().is_some();
-        loop {
-            check_not_interrupted(capture.camera)?;
-            let has_enough = self.tally.total() >= MIN_FRAMES && capture.elapsed() >= time;
-            let may_still_settle =
-                self.pictures.back().is_some_and(|last| picture::only_level(last).is_some());
-            if (has_enough && !may_still_settle)
-                || (capture.elapsed() >= MAX_SAMPLE_TIME
-                    && (has_enough || self.packets_make_no_frames(capture)))
-            {
-                return Ok(());
-            }
-            let Some(frame) = capture.next_frame()? else { continue };
-            // A stream may begin anywhere.
-            if std::mem::take(&mut is_first) && !frame.is_whole() {
-                continue;
-            }
-            self.tally.count(&frame);
-            match &frame.raw.damage {
-                Some(damage) if damage.kind == DamageKind::WrongLength => {
-                    self.wrong_lengths.insert(frame.raw.bytes.len());
-                }
-                Some(_) => {}
-                None => self.pictures.extend(frame.picture),
-            }
-            self.pictures.drain(..self.pictures.len().saturating_sub(PICTURES_KEPT));
-            self.refusal = frame.refusal;
+        let mut sampler = Sampler { sample, time, may_lack_its_start: !capture.is_on_request() };
+        let end = capture.run(&mut sampler, GiveUp::Never);
+        sample.packets = capture.statistics().packets;
+        end.and_then(|_| check_not_interrupted(capture.camera))
+    });
+    match sample {
+        Some(sample) => Ok(VideoSample { error: ended.err(), ..sample }),
+        None => Err(ended.err().unwrap_or_else(|| Status::Device.error("the video did not start"))),
+    }
+}
+
+/// Fills a sample from the frame loop.
+struct Sampler<'a> {
+    sample: &'a mut VideoSample,
+    /// How long to watch at least.
+    time: Duration,
+    /// True of the first frame, since a stream may begin anywhere.
+    may_lack_its_start: bool,
+}
+
+impl FrameConsumer for Sampler<'_> {
+    fn is_done(&self, capture: &Capture) -> bool {
+        let has_frames = self.sample.tally.total() >= MIN_FRAMES;
+        let has_enough = has_frames && capture.elapsed() >= self.time;
+        if capture.elapsed() >= MAX_SAMPLE_TIME {
+            // A frame that is fetched may take minutes. Packets that have made none by now never will.
+            return has_enough || (!has_frames && !capture.is_on_request());
         }
+        let may_still_settle =
+            self.sample.pictures.back().is_some_and(|last| picture::only_level(last).is_some());
+        has_enough && !may_still_settle
     }
 
-    fn packets_make_no_frames(&self, capture: &Capture) -> bool {
-        capture.packets().is_some() && self.tally.total() < MIN_FRAMES
+    fn take(&mut self, _: &mut Capture, frame: Frame) -> Result<()> {
+        if std::mem::take(&mut self.may_lack_its_start) && !frame.is_whole() {
+            return Ok(());
+        }
+        let sample = &mut *self.sample;
+        sample.tally.count(&frame);
+        match &frame.raw.damage {
+            Some(damage) if damage.kind == DamageKind::WrongLength => {
+                sample.wrong_lengths.insert(frame.raw.bytes.len());
+            }
+            Some(_) => {}
+            None => sample.pictures.extend(frame.picture),
+        }
+        sample.pictures.drain(..sample.pictures.len().saturating_sub(PICTURES_KEPT));
+        sample.refusal = frame.refusal;
+        Ok(())
+    }
+
+    fn tally(&self) -> &Tally {
+        &self.sample.tally
     }
 }

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use super::sample::{MAX_SAMPLE_TIME, MIN_FRAMES, VideoSample, sample_video};
 use super::{Cause, Stage, StageFailure, StageResults, StageVerdict, picture};
 use crate::camera::Camera;
-use crate::capture::CapturePlan;
+use crate::capture::{self, CapturePlan};
 use crate::error::message;
 use crate::link::LinkFault;
 use crate::notation::Destination;
@@ -34,7 +34,7 @@ pub fn stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
         set: set.collect(),
         ..CapturePlan::default()
     };
-    if let Err(cannot) = camera.check_can_capture(&plan) {
+    if let Err(cannot) = capture::check_can_capture(camera, &plan) {
         report.skip_from(Stage::SetUp, &cannot);
         return Ok(());
     }
@@ -64,24 +64,23 @@ fn decoding(camera: &mut Camera, plain: &VideoSample) -> Result<StageVerdict> {
         return Ok(StageVerdict::Skipped(refusal.clone()));
     }
     let (usual, bridge) = (CapturePlan::default(), camera.board().bridge.clone());
-    let format = camera
-        .best_mode(&usual)?
+    let format = capture::best_mode(camera, &usual)?
         .and_then(|mode| mode.format)
         .filter(|format| Some(format) != plain.mode.format.as_ref());
     let mut compressed = match bridge.video()?.compresses(format.as_ref()) {
         true => Some(sample_video(camera, &usual, WATCH_COMPRESSED_FOR)?),
         false => None,
     };
-    if let Some(error) = compressed.as_mut().and_then(|watched| watched.error.take()) {
+    if let Some(error) = compressed.as_mut().and_then(|sample| sample.error.take()) {
         return Err(error);
     }
     let mut evidence = Vec::new();
-    for watched in [plain].into_iter().chain(&compressed) {
-        let (whole, mode) = (watched.tally.whole, watched.mode_name());
-        if watched.tally.dropped() > 0 {
+    for sample in [plain].into_iter().chain(&compressed) {
+        let (whole, mode) = (sample.tally.whole, sample.mode_name());
+        if sample.tally.dropped() > 0 {
             bail!(Cause::Undecodable.seen_in(format!(
                 "in mode {mode}, {whole} frames decode and others do not: {}",
-                watched.tally.losses()
+                sample.tally.losses()
             )));
         }
         evidence.push(format!("{whole} frames of {mode}"));
@@ -109,6 +108,9 @@ impl VideoSample {
 
     fn bandwidth(&self) -> Result<StageVerdict> {
         match (self.mode.packet_size, self.mode.refused_packet_size) {
+            (None, _) if self.packets.is_some() => {
+                Ok(StageVerdict::Skipped("bulk transfers reserve none".into()))
+            }
             (None, _) => Ok(StageVerdict::Skipped("only USB reserves bandwidth".into())),
             (Some(size), None) => {
                 Ok(StageVerdict::Passed(format!("the host grants packets of {size} bytes")))

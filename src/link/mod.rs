@@ -15,6 +15,7 @@ pub mod parport;
 mod settings;
 mod transfer;
 pub mod usb;
+pub mod uvc;
 
 use std::time::Duration;
 
@@ -30,6 +31,7 @@ pub use message::{Message, MessageLimits, MessageStart};
 pub use settings::{LinkSettings, ParportSettings, SerialSettings, SpiSettings};
 pub use transfer::{
     BulkTransfer, IsoTransfer, Packet, PacketError, SetupPacket, StandardRequest, VideoPipe, VideoTransfer,
+    VideoTransferRef,
 };
 
 /// An open device: its identity, its clock and its lock. Bytes move through the port that it offers.

@@ -60,7 +60,8 @@ impl StandardRequest {
         match (setup.request_type, setup.request) {
             (0x00, 5) => Some(Self::SetAddress(setup.value)),
             (0x80, 6) => Some(Self::GetDescriptor { kind: (setup.value >> 8) as u8 }),
-            (0x01, 11) => {
+            // USBPcap shows this request as sent to the device, where it really goes to the interface.
+            (0x00 | 0x01, 11) => {
                 Some(Self::SetInterface { interface: setup.index as u8, setting: setup.value as u8 })
             }
             (0x02, 1) if setup.value == 0 => Some(Self::ClearHalt { endpoint: setup.index as u8 }),
@@ -151,7 +152,20 @@ pub enum VideoTransfer {
     Bulk(BulkTransfer),
 }
 
+/// A video transfer that something else owns.
+#[derive(Clone, Copy)]
+pub enum VideoTransferRef<'a> {
+    Isochronous(&'a IsoTransfer),
+    Bulk(&'a BulkTransfer),
+}
+
 impl VideoTransfer {
+    pub fn as_ref(&self) -> VideoTransferRef<'_> {
+        match self {
+            Self::Isochronous(transfer) => VideoTransferRef::Isochronous(transfer),
+            Self::Bulk(transfer) => VideoTransferRef::Bulk(transfer),
+        }
+    }
     pub fn time(&self) -> Duration {
         match self {
             Self::Isochronous(transfer) => transfer.time,

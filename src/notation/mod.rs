@@ -16,4 +16,4 @@ pub use expr::{Assignment, Assignments, BinaryOp, Destination, Expr, Function};
 pub use name::{BitRange, Map, Name, Path, Reference};
 pub use number::{Hex, Range, Rate, Size, parse_address, parse_number, parse_time};
 pub use suggest::did_you_mean;
-pub use value::Value;
+pub use value::{UnknownValue, Value};

@@ -35,7 +35,7 @@ impl Value {
     pub fn number(&self) -> Result<i64> {
         match self {
             Self::Number(number) => Ok(*number),
-            Self::Unknown(what) => bail!("{what} is unknown"),
+            Self::Unknown(what) => bail!(UnknownValue(what.clone())),
             other => bail!("`{other}` is not a number"),
         }
     }
@@ -43,7 +43,7 @@ impl Value {
     pub fn list(&self) -> Result<&[i64]> {
         match self {
             Self::List(items) => Ok(items),
-            Self::Unknown(what) => bail!("{what} is unknown"),
+            Self::Unknown(what) => bail!(UnknownValue(what.clone())),
             other => bail!("`{other}` is not a list such as hex(01 02)"),
         }
     }
@@ -59,6 +59,18 @@ impl Value {
         self.is_known().then(|| Ok(self.number()? != 0)).transpose()
     }
 }
+
+/// The error for a value that is needed, and that nothing has supplied. It names the value.
+#[derive(Debug)]
+pub struct UnknownValue(pub Arc<str>);
+
+impl Display for UnknownValue {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} is unknown", self.0)
+    }
+}
+
+impl std::error::Error for UnknownValue {}
 
 impl From<bool> for Value {
     fn from(truth: bool) -> Self {

@@ -53,6 +53,16 @@ impl Bridges {
         likely.find(|bridge| bridge.links.usb.as_ref().is_some_and(|usb| usb.ids.contains(&id)))
     }
 
+    /// The one that is for any camera of the USB Video Class. A profile that extends it is for particular cameras.
+    pub fn for_uvc(&self) -> Option<&Arc<Profile>> {
+        let may_be_it = |candidate: &&Candidate| match candidate.origin {
+            ProfileOrigin::BuiltIn(file) => file.contents_utf8().is_some_and(|text| text.contains("uvc")),
+            ProfileOrigin::File(_) => true,
+        };
+        let likely = self.candidates.iter().filter(may_be_it).filter_map(|candidate| self.profile(candidate));
+        likely.filter(|bridge| bridge.is_for_uvc()).min_by_key(|bridge| bridge.generation())
+    }
+
     fn profile<'a>(&self, candidate: &'a Candidate) -> Option<&'a Arc<Profile>> {
         let load = || unless_broken(self.library.build(candidate.origin.clone()));
         candidate.loaded.get_or_init(|| load().filter(|profile| profile.side() == Side::Bridge)).as_ref()

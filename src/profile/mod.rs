@@ -14,7 +14,7 @@ mod library;
 mod links;
 mod modes;
 mod page;
-mod pattern;
+
 mod register;
 mod review;
 mod schema;
@@ -41,7 +41,7 @@ use serde::de::IgnoredAny;
 
 pub use board::{Board, ControlPlace, Place, Side};
 pub use bridges::Bridges;
-pub use codec::{BlockOrder, Codec, LinePatterns};
+pub use codec::Codec;
 pub use diagnosis::{DataBus, Diagnosis};
 pub use engine::{Engine, Wire};
 pub use hook::Hook;
@@ -49,7 +49,7 @@ pub use library::{Library, Listed, unless_broken};
 pub use links::{Links, UsbConfig};
 pub use modes::{ModeCell, ModeRequest, Modes};
 pub use page::Page;
-pub use pattern::BytePattern;
+
 pub use register::{Attribute, Direction, Field, Register, regroup};
 pub use review::{ReviewFinding, Severity};
 pub use schema::schema;
@@ -60,7 +60,7 @@ pub use steps::{Check, Control, Definition, MAX_CALL, Parameter, Piece, Remark, 
 pub use steps_file::{MadeWith, StepsFile};
 pub use target::Target;
 pub use via::{BusAddress, I2c, UsbRequest, Via};
-pub use video::{CounterPlace, Format, Framing, Markers, Video, VideoSource};
+pub use video::{Format, Framing, Video, VideoSource};
 pub use wiring::{Slots, Wiring};
 
 use crate::error::{Advise, Status};
@@ -237,6 +237,11 @@ impl Profile {
 
     pub fn sequence(&self, name: &str) -> Option<&Sequence> {
         self.sequences.get(&Name::from(name))
+    }
+
+    /// Whether its video is that of the USB Video Class.
+    pub fn is_for_uvc(&self) -> bool {
+        self.video.as_ref().is_some_and(|video| matches!(video.source, VideoSource::Uvc {}))
     }
 
     pub fn hook(&self, hook: Hook) -> Option<&Sequence> {

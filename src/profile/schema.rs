@@ -12,8 +12,9 @@ use serde_json::{Value, json};
 use super::actions::{Area, Rectangle};
 use super::steps::StepKeys;
 use super::steps_file::StepsFileKeys;
-use super::{LinePatterns, ModeCell, Profile, Script, Step, Wiring};
+use super::{ModeCell, Profile, Script, Step, Wiring};
 use crate::notation::{Expr, Name};
+use crate::video::codec::LinePatterns;
 
 pub fn schema() -> Schema {
     let mut generator = SchemaSettings::draft07().into_generator();

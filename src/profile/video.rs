@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
+use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::shorthand::{self, any_form, kind};
-use super::{BytePattern, Check, Codec};
+use super::shorthand::{self, any_form, kind, shorthand};
+use super::{Check, Codec};
 use crate::notation::{Expr, Map, Name, Reference};
+use crate::video::framing::{BytePattern, Envelope, FrameContent, HeaderRule, MarkerRule, PacketCounter};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -48,6 +50,10 @@ pub struct Video {
 pub enum VideoSource {
     /// An isochronous USB endpoint.
     Iso(IsoSource),
+    /// A bulk USB endpoint.
+    Bulk(BulkSource),
+    /// A camera of the USB Video Class, whose descriptors and commit give the endpoint and the mode. Such a profile is for any camera of the class.
+    Uvc {},
     /// Each frame is asked for by `before_frame`, and then read from a register.
     Port {
         /// One that is a port.
@@ -70,6 +76,16 @@ pub struct IsoSource {
     pub at_least: Option<Expr>,
 }
 
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BulkSource {
+    /// Its address, such as 0x81.
+    #[serde(deserialize_with = "shorthand::number")]
+    pub endpoint: u8,
+    /// The most bytes in one payload, which framing sees as a packet. A short transfer ends one sooner.
+    pub payload: Expr,
+}
+
 impl Video {
     pub fn framing_of(&self, format: Option<&Name>) -> &Framing {
         format.and_then(|name| self.formats.get(name)?.framing.as_ref()).unwrap_or(&self.framing)
@@ -79,6 +95,20 @@ impl Video {
     pub fn compresses(&self, format: Option<&Name>) -> bool {
         let codec = format.and_then(|name| self.formats.get(name)).map(|format| &format.codec);
         matches!(codec, Some(Codec::Jpeg { .. } | Codec::Bands { .. } | Codec::Omnice { .. }))
+    }
+
+    /// The USB endpoint, if the profile names one.
+    pub fn endpoint(&self) -> Option<u8> {
+        match &self.source {
+            VideoSource::Iso(IsoSource { endpoint, .. }) | VideoSource::Bulk(BulkSource { endpoint, .. }) => {
+                Some(*endpoint)
+            }
+            VideoSource::Uvc {} | VideoSource::Port { .. } => None,
+        }
+    }
+
+    pub fn envelope(&self) -> Envelope {
+        Envelope { head: self.head.into(), tail: self.tail.into(), padding: self.padding.map(usize::from) }
     }
 
     pub fn iso(&self) -> Option<&IsoSource> {
@@ -106,6 +136,8 @@ pub enum Framing {
     Length(Expr),
     /// From a packet that opens with JPEG's start marker, to its end marker.
     Jpeg {},
+    /// Each packet or payload opens with a header, whose flags say which frame it belongs to.
+    Headers(Headers),
 }
 
 impl Framing {
@@ -114,6 +146,7 @@ impl Framing {
             Self::Short { below, length } => vec![below, length],
             Self::Length(length) => vec![length],
             Self::Markers(markers) => markers.length.iter().collect(),
+            Self::Headers(headers) => headers.length.iter().collect(),
             Self::Jpeg {} => Vec::new(),
         }
     }
@@ -136,6 +169,100 @@ pub struct Markers {
     pub strip: u16,
     /// A byte in every packet that counts up from the frame's first, and is no part of the frame.
     pub counter: Option<Counter>,
+}
+
+impl Markers {
+    /// The rule for frames of this `length`.
+    pub fn rule(&self, length: Option<usize>) -> MarkerRule {
+        let counter =
+            |Counter { at, wraps_to }| PacketCounter { is_last: matches!(at, CounterPlace::Last), wraps_to };
+        MarkerRule {
+            start: self.start.clone(),
+            anywhere: self.anywhere,
+            end: self.end.clone(),
+            length,
+            strip: self.strip.into(),
+            counter: self.counter.map(counter),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Headers {
+    /// The bytes in a header. With `size_at`, the fewest.
+    #[serde(deserialize_with = "shorthand::number")]
+    pub size: u8,
+    /// The byte that states the header's length, counted from 0.
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub size_at: Option<u8>,
+    /// What every header opens with. Any other damages the frame.
+    pub valid: Option<BytePattern>,
+    /// The byte that holds the flags.
+    #[serde(deserialize_with = "shorthand::number")]
+    pub flags_at: u8,
+    /// The bit of the flags that flips with each frame.
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub toggle_bit: Option<u8>,
+    /// The bit that is set in a frame's last payload.
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub end_bit: Option<u8>,
+    /// The bit that says that the frame is damaged.
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub error_bit: Option<u8>,
+    /// A frame that ends without the end bit is damaged.
+    #[serde(default, deserialize_with = "shorthand::switch")]
+    pub must_end: bool,
+    /// The first of four bytes that are the same throughout a frame, such as a time stamp.
+    #[serde(default, deserialize_with = "shorthand::some_number")]
+    pub stamp_at: Option<u8>,
+    /// The bytes that a frame must have. JPEG needs none, since its own markers are checked.
+    pub length: Option<Expr>,
+}
+
+impl Headers {
+    pub fn rule(&self, content: FrameContent) -> HeaderRule {
+        let mask = |bit: Option<u8>| bit.and_then(|bit| 1_u8.checked_shl(bit.into())).unwrap_or(0);
+        HeaderRule {
+            size: self.size.into(),
+            size_at: self.size_at.map(usize::from),
+            valid: self.valid.clone(),
+            flags_at: self.flags_at.into(),
+            toggle: mask(self.toggle_bit),
+            end: mask(self.end_bit),
+            error: mask(self.error_bit),
+            must_end: self.must_end,
+            stamp_at: self.stamp_at.map(usize::from),
+            content,
+        }
+    }
+
+    /// Fails if the header's parts do not fit together.
+    pub fn check(&self) -> Result<()> {
+        let size = usize::from(self.size);
+        for (key, at, bytes) in [
+            ("size_at", self.size_at, 1),
+            ("flags_at", Some(self.flags_at), 1),
+            ("stamp_at", self.stamp_at, 4),
+        ] {
+            ensure!(
+                at.is_none_or(|at| usize::from(at) + bytes <= size),
+                "`{key}` lies beyond a header of {size} bytes"
+            );
+        }
+        ensure!(
+            self.valid.as_ref().is_none_or(|valid| valid.length() <= size),
+            "`valid` is longer than a header of {size} bytes"
+        );
+        let bits = [self.toggle_bit, self.end_bit, self.error_bit];
+        ensure!(bits.iter().flatten().all(|&bit| bit < 8), "the flags have bits 0 to 7");
+        ensure!(
+            self.toggle_bit.or(self.end_bit).or(self.stamp_at).is_some(),
+            "nothing ends a frame: give `toggle_bit`, `end_bit` or `stamp_at`"
+        );
+        ensure!(!self.must_end || self.end_bit.is_some(), "`must_end` needs an `end_bit`");
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
@@ -169,3 +296,5 @@ pub struct Format {
     /// What is not known about it. Users are warned when it is used.
     pub assumed: Option<String>,
 }
+
+shorthand!(BytePattern => "bytes such as FF FF 0xxx1xxx");

@@ -3,7 +3,9 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use crate::link::{BulkTransfer, IsoTransfer, LinkKind, Message, SetupPacket, VideoTransfer};
+use crate::link::{
+    BulkTransfer, IsoTransfer, LinkKind, Message, SetupPacket, VideoTransfer, VideoTransferRef,
+};
 
 /// A device's place in a capture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
@@ -61,6 +63,14 @@ pub enum EventContent {
 
 impl EventContent {
     /// The transfer, if it is of a type that can carry video.
+    pub fn video(&self) -> Option<VideoTransferRef<'_>> {
+        match self {
+            Self::Isochronous(transfer) => Some(VideoTransferRef::Isochronous(transfer)),
+            Self::Bulk(transfer) => Some(VideoTransferRef::Bulk(transfer)),
+            _ => None,
+        }
+    }
+
     pub fn into_video(self) -> Option<VideoTransfer> {
         match self {
             Self::Isochronous(transfer) => Some(VideoTransfer::Isochronous(transfer)),

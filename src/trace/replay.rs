@@ -134,6 +134,10 @@ impl Replay {
 
     /// Hands the journal the host events that come before the next entry.
     fn take_host_events(&mut self) {
+        if self.identity.link != LinkKind::Usb {
+            // Format 1 noted a flush even on the links that have no video to flush.
+            self.upcoming.retain(|note| !matches!(note, Note::Skip { .. }));
+        }
         while let Some(&Note::HostEvent(note)) = self.upcoming.front() {
             self.upcoming.pop_front();
             locked(&self.journal.host_events).expect(note);

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::{DecodeProgress, Picture};
 use crate::notation::{Name, Size};
+use crate::video::codec::Decoded;
 
 /// Why a frame was lost. Losses are counted by kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -116,6 +117,15 @@ pub struct Frame {
 impl Frame {
     pub fn is_whole(&self) -> bool {
         self.raw.damage.is_none()
+    }
+
+    /// Adds what a codec made of its data.
+    pub fn fill(&mut self, Decoded { picture, progress, damage, obstacle, jpeg }: Decoded) {
+        if let Some(damage) = damage {
+            self.raw.mark_damaged(damage);
+        }
+        self.size = picture.as_ref().map(|picture| picture.size).or(self.size);
+        (self.picture, self.decoded, self.obstacle, self.jpeg) = (picture, progress, obstacle, jpeg);
     }
 
     /// Enough of it to be counted after it has gone to the output.

@@ -59,6 +59,11 @@ pub enum JpegEnd {
     NextStart(usize),
 }
 
+/// Whether `bytes` begin with the start marker and then another marker, as every picture does.
+pub fn opens(bytes: &[u8]) -> bool {
+    matches!(bytes.strip_prefix(&START), Some([0xFF, 0xC0..=0xFF, ..]))
+}
+
 /// Each marker's code, its segment, and all that follows it.
 pub fn markers(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8], &[u8])> {
     let mut walk = Walk::default();

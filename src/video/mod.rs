@@ -16,5 +16,7 @@ mod word;
 pub use average::Average;
 pub use extent::{DecodeProgress, Extent};
 pub use frame::{Damage, DamageKind, Frame, Gap, RawFrame};
+pub use mosaic::BayerOrder;
 pub use picture::{Layout, Picture};
 pub use tally::Tally;
+pub use word::Word;

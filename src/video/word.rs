@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use crate::notation::Value;
+use crate::notation::{UnknownValue, Value};
 
 pub trait Word: Copy + PartialEq + 'static {
     const WHAT: &str;
@@ -12,7 +12,7 @@ pub trait Word: Copy + PartialEq + 'static {
         let words = || Self::ALL.iter().map(|&(word, _)| word).collect::<Vec<_>>().join(", ");
         match (value, Self::ALL.iter().find(|&&(word, _)| *value == Value::Word(word.into()))) {
             (_, Some(&(_, meaning))) => Ok(meaning),
-            (Value::Unknown(what), _) => bail!("{what} is unknown"),
+            (Value::Unknown(what), _) => bail!(UnknownValue(what.clone())),
             _ => bail!("{} is one of {}, not `{value}`", Self::WHAT, words()),
         }
     }

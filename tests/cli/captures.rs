@@ -39,7 +39,11 @@ pub struct Record(pub Vec<u8>);
 
 impl Record {
     pub fn all() -> Vec<Self> {
-        let file = fs::read(data(LINUX)).unwrap();
+        Self::of(&fs::read(data(LINUX)).unwrap())
+    }
+
+    /// The records of any such pcap file.
+    pub fn of(file: &[u8]) -> Vec<Self> {
         let mut rest = &file[24..];
         let mut next = || {
             let length = 16 + u32::from_le_bytes(rest.get(8..12)?.try_into().unwrap()) as usize;

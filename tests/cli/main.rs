@@ -36,5 +36,6 @@ mod support;
 mod tables;
 mod trouble;
 mod usage;
+mod uvc;
 mod w9966cf;
 mod w99681cf;

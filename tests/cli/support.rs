@@ -12,6 +12,14 @@ pub fn data(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
 }
 
+/// The content of `tests/data/NAME.gz`.
+pub fn unzipped(name: &str) -> Vec<u8> {
+    let mut content = Vec::new();
+    let file = fs::File::open(data(&format!("{name}.gz"))).unwrap();
+    std::io::Read::read_to_end(&mut flate2::read::GzDecoder::new(file), &mut content).unwrap();
+    content
+}
+
 pub struct Bench(TempDir);
 
 impl Bench {

@@ -15,7 +15,7 @@ use crate::analysis::{
 use crate::bus::{Bus, RegisterCache};
 use crate::calibration::{Job, Record};
 use crate::camera::{Camera, SensorChoice};
-use crate::capture::{CapturePlan, FrameReader, modes};
+use crate::capture::{CapturePlan, FrameReader, Still, modes};
 use crate::host::inputs::Inputs;
 use crate::notation::{Assignments, Expr, Map, Rate, Value, parse_time};
 use crate::profile::{Board, Library, ModeRequest, Profile, Script, Side, check};
@@ -24,8 +24,8 @@ use crate::sim;
 use crate::steps::{Interpreter, Variables};
 use crate::tables::{Radix, RegisterFile, TableOptions};
 use crate::trace::{Input, NoteReader, Replay};
-use crate::video::Frame;
 use crate::video::framing::StoredFrames;
+use crate::video::{Frame, Tally};
 
 pub struct FuzzTarget {
     pub name: &'static str,
@@ -132,7 +132,10 @@ fn profile(input: &[u8]) -> Result<()> {
     let chip = CHIPS.into_iter().find(|chip| board.bridge.name.starts_with(chip)).unwrap_or(CHIPS[0]);
     let mut camera = camera(chip, &board)?;
     let _ = crate::registers::read_matching(&mut camera, &[], Side::Bridge, &mut Vec::new());
-    camera.capture(&CapturePlan::default(), |capture| capture.next_frame().map(drop))
+    let first_frame = Still { skip: Some(0), keep_damaged: true, ..Still::default() };
+    crate::capture::capture(&mut camera, &CapturePlan::default(), |capture| {
+        first_frame.take(capture, &mut Tally::default()).1
+    })
 }
 
 /// The first line is the camera, as for `sim serve`.
@@ -152,7 +155,7 @@ fn frame(input: &[u8]) -> Result<()> {
         modes::offline(&board, &ModeRequest { row: mode.map(Into::into), ..ModeRequest::default() })?;
     ensure!(mode.size.is_none_or(|size| size.area() <= 640 * 480));
     let mut reader = FrameReader::new(board.clone(), mode.variables);
-    let mut frames = StoredFrames::new(bytes, board.bridge.video()?, reader.framing(&known)?);
+    let mut frames = StoredFrames::new(bytes, reader.framing(&known)?);
     while let Some(raw) = frames.next_frame()? {
         look_at(&reader.read(raw, &known)?);
     }

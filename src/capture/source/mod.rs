@@ -1,6 +1,112 @@
-//! Where a camera's frames come from.
+//! Where frames come from.
 
+mod bandwidth;
+mod file;
+mod packets;
 mod port;
+mod silence;
 mod usb;
 
-pub use usb::VideoEndpoint;
+use std::time::Duration;
+
+use anyhow::{Error, Result};
+
+pub use file::FileSource;
+pub use silence::Silence;
+
+use self::port::PortSource;
+use self::usb::UsbSource;
+use super::{CapturePlan, Mode};
+use crate::camera::Camera;
+use crate::error::{Advise, Status};
+use crate::link::Port;
+use crate::profile::{Direction, Side, VideoSource};
+use crate::video::Frame;
+use crate::video::framing::PacketCounts;
+
+/// One way in which a camera's frames reach us. It owns claiming, bandwidth, framing, and the diagnosis of silence.
+///
+/// Each call gets the camera, since starting video and ending a frame take register traffic.
+pub trait FrameSource {
+    /// Makes us the only program that captures from the device.
+    fn claim(&self, camera: &mut Camera) -> Result<()>;
+
+    /// Gives up the claim. With `rebind`, a kernel driver that was detached gets the device back.
+    fn release(&self, camera: &mut Camera, rebind: bool) -> Result<()>;
+
+    /// The sizes of packet that a mode may choose from, the largest first. Empty if there is no choice.
+    fn packet_sizes(&self) -> Vec<usize>;
+
+    /// Starts video in the first of `candidates` that the link can carry, and returns that mode.
+    fn start(&mut self, camera: &mut Camera, plan: &CapturePlan, candidates: Vec<Mode>) -> Result<Mode>;
+
+    /// When video was started, on the link's clock. A frame's time counts from then.
+    fn started(&self) -> Duration;
+
+    /// The next frame, whole or damaged, or `None` after a moment without one. A long silence is an error.
+    fn next(&mut self, camera: &mut Camera) -> Result<Option<Frame>>;
+
+    /// Forgets the video that has come and not been taken.
+    fn flush(&mut self, camera: &mut Camera) -> Result<()>;
+
+    /// After a failure: the frames that were not taken, and the one that never ended. Sends nothing.
+    fn leftovers(&mut self, camera: &Camera) -> Vec<Frame>;
+
+    /// Also follows a start that failed. It does all that it can, and returns the first error.
+    fn stop(&mut self, camera: &mut Camera, plan: &CapturePlan) -> Result<()>;
+
+    fn statistics(&self) -> SourceStatistics;
+
+    /// The error that says what has come in place of frames.
+    fn silence(&self, camera: &Camera) -> Error;
+
+    /// For a dry run: lists what taking one frame would do.
+    fn rehearse_frame(&self, camera: &mut Camera) -> Result<()>;
+}
+
+/// How a source has used its link.
+#[derive(Clone, Copy, Default)]
+pub struct SourceStatistics {
+    /// `None` if frames do not come in packets.
+    pub packets: Option<PacketCounts>,
+    /// Packets, or else bytes, at the link's rate, however slowly they were decoded.
+    pub per_second: f64,
+}
+
+impl SourceStatistics {
+    fn new(packets: Option<PacketCounts>, moved: u64, time: Duration) -> Self {
+        Self { packets, per_second: moved as f64 / time.as_secs_f64().max(0.001) }
+    }
+}
+
+/// The source that the bridge's profile names. Sends nothing.
+pub fn of(camera: &Camera) -> Result<Box<dyn FrameSource>> {
+    let board = camera.board();
+    let video = board.bridge.video().hint("`probe`, `dump-regs`, `poke` and `sccb` work without it")?;
+    Ok(match &video.source {
+        VideoSource::Iso(iso) => Box::new(UsbSource::isochronous(camera, iso.endpoint)?),
+        VideoSource::Bulk(bulk) => Box::new(UsbSource::bulk(camera, bulk.endpoint)?),
+        VideoSource::Port { register, .. } => {
+            Box::new(PortSource::new(camera, board.target(register, Side::Bridge, Direction::Read)?.register))
+        }
+        VideoSource::Uvc {} => {
+            return Err(Status::Device
+                .error(format!(
+                    "bridgecam cannot start a UVC camera's video, so {} is only for captures",
+                    board.bridge.name
+                ))
+                .hint(
+                    "capture the bus while another program streams, and give the file to `bridgecam decode`",
+                ));
+        }
+    })
+}
+
+/// The claim on a device that has no video endpoint. On USB there is then no interface to take from its driver.
+pub fn lock_capture(camera: &mut Camera) -> Result<()> {
+    if let Port::Message(port) = camera.bus.link.port() {
+        port.lock_capture()?;
+        camera.bus.beside_a_driver = false;
+    }
+    Ok(())
+}

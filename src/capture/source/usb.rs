@@ -1,117 +1,157 @@
-//! The isochronous endpoint that carries video, and the search for a packet size that the host accepts.
+//! Frames from an isochronous or a bulk USB endpoint.
 
 use std::time::Duration;
 
-use anyhow::{Error, Result};
+use anyhow::{Context, Error, Result};
 
+use super::packets::PacketStream;
+use super::{FrameSource, SourceStatistics, bandwidth};
 use crate::camera::Camera;
-use crate::capture::modes::Mode;
-use crate::capture::setup::CapturePlan;
+use crate::capture::{CapturePlan, Mode, setup};
 use crate::error::{Advise, Status};
-use crate::link::{AltSetting, Descriptors, LinkFault};
+use crate::link::{AltSetting, Descriptors, VideoPipe};
+use crate::video::Frame;
 
-/// Linux's driver gives the host this long before it asks for less bandwidth.
-const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
-const BETWEEN_TRIES: Duration = Duration::from_secs(1);
-
-/// The interface and endpoint that carry video.
-pub struct VideoEndpoint {
-    pub interface: u8,
-    pub endpoint: u8,
-    /// From the largest packet size down.
-    pub settings: Vec<AltSetting>,
+pub struct UsbSource {
+    interface: u8,
+    endpoint: u8,
+    kind: EndpointKind,
+    stream: PacketStream,
 }
 
-impl Camera {
-    /// `None` if frames come through a port, or in a dry run without a camera.
-    pub fn pipe(&self) -> Result<Option<VideoEndpoint>> {
-        let bridge = &self.board().bridge;
-        let video = bridge.video().hint("`probe`, `dump-regs`, `poke` and `sccb` work without it")?;
-        let Some(endpoint) = video.iso().map(|iso| iso.endpoint) else { return Ok(None) };
-        if self.bus.is_dry_run() && self.identity().descriptors.is_empty() {
-            return Ok(None);
-        }
-        let interface = bridge.links.usb.as_ref().map_or(0, |usb| usb.interface);
-        let mut settings = Descriptors(&self.identity().descriptors).settings(interface, endpoint);
+enum EndpointKind {
+    /// With the interface's settings, from the largest packet size down. A dry run without a camera knows none.
+    Isochronous(Vec<AltSetting>),
+    Bulk,
+}
+
+impl UsbSource {
+    pub fn isochronous(camera: &Camera, endpoint: u8) -> Result<Self> {
+        let mut settings = Descriptors(&camera.identity().descriptors).settings(interface(camera), endpoint);
         settings.sort_by_key(|setting| std::cmp::Reverse(setting.packet_size));
-        if settings.first().is_none_or(|largest| largest.packet_size == 0) {
-            let missing =
-                format!("{} has no endpoint {endpoint:#04X} on interface {interface}", self.identity().name);
-            return Err(Status::Device.error(missing).hint("check that the profile (-p) is this chip's"));
-        }
-        Ok(Some(VideoEndpoint { interface, endpoint, settings }))
+        let exists = settings.first().is_some_and(|largest| largest.packet_size > 0);
+        Self::new(camera, endpoint, EndpointKind::Isochronous(settings), exists)
     }
 
-    /// Another program's camera may soon be done with the bus.
-    fn retry_for_bandwidth(
-        &mut self,
-        plan: &CapturePlan,
-        pipe: &VideoEndpoint,
-        mode: &Mode,
-        setting: AltSetting,
-        patience: Duration,
-    ) -> Result<()> {
-        let began = self.bus.link.now();
-        loop {
-            match self.start(plan, mode, Some((pipe, setting))) {
-                Err(error) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => {
-                    if self.bus.link.now() - began >= patience || self.is_interrupted() {
-                        return Err(error.context(format!("the bus had no room for packets of {} bytes within {patience:?}", setting.packet_size)))
-                            .hint("this is no fault of the camera: stop the other cameras and audio devices on its bus");
-                    }
-                }
-                other => return other,
-            }
-            self.stop(plan, Some(pipe))?;
-            self.bus.link.sleep(BETWEEN_TRIES);
-        }
+    pub fn bulk(camera: &Camera, endpoint: u8) -> Result<Self> {
+        let exists = Descriptors(&camera.identity().descriptors).is_bulk(interface(camera), endpoint);
+        Self::new(camera, endpoint, EndpointKind::Bulk, exists)
     }
 
-    /// Starts the first of `candidates` for which the host has the bandwidth.
-    pub fn start_within_bandwidth(
-        &mut self,
-        plan: &CapturePlan,
-        pipe: &VideoEndpoint,
-        candidates: Vec<Mode>,
-    ) -> Result<Mode> {
-        let mut refused: Option<(usize, Error)> = None;
-        let mut ceiling = usize::MAX;
-        for mut mode in candidates {
-            let Some(setting) =
-                pipe.settings.iter().find(|setting| Some(setting.packet_size) == mode.packet_size)
-            else {
-                continue;
-            };
-            if setting.packet_size >= ceiling {
-                continue;
-            }
-            if let Some(patience) = plan.wait_for_bandwidth {
-                return self.retry_for_bandwidth(plan, pipe, &mode, *setting, patience).map(|()| mode);
-            }
-            match (self.start(plan, &mode, Some((pipe, *setting))), &refused) {
-                (Ok(()), None) => return Ok(mode),
-                (Ok(()), Some((wanted, _))) => {
-                    log::warn!(
-                        "the host refused packets of {wanted} bytes; using {}{}, which may cost frames or detail",
-                        setting.packet_size,
-                        mode.name(None, None).map(|name| format!(" in mode {name}")).unwrap_or_default()
-                    );
-                    mode.refused_packet_size = Some(*wanted);
-                    return Ok(mode);
-                }
-                (Err(error), _) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => {
-                    ceiling = setting.packet_size;
-                    refused.get_or_insert((ceiling, error));
-                    self.stop(plan, Some(pipe))?;
-                    self.bus.link.sleep(BEFORE_STEPPING_DOWN);
-                }
-                (Err(error), _) => return Err(error),
-            }
+    fn new(camera: &Camera, endpoint: u8, kind: EndpointKind, exists: bool) -> Result<Self> {
+        let (identity, interface) = (camera.identity(), interface(camera));
+        let has_no_camera = camera.bus.is_dry_run() && identity.descriptors.is_empty();
+        if !exists && !has_no_camera {
+            let bulk = if matches!(kind, EndpointKind::Bulk) { "bulk " } else { "" };
+            return Err(Status::Device
+                .error(format!(
+                    "{} has no {bulk}endpoint {endpoint:#04X} on interface {interface}",
+                    identity.name
+                ))
+                .hint("check that the profile (-p) is this chip's"));
         }
-        let (wanted, first_error) = refused.unwrap_or((ceiling, LinkFault::NoBandwidth.into()));
-        let smaller =
-            if ceiling < wanted { format!(", or of any size down to {ceiling}") } else { String::new() };
-        Err(first_error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))
-            .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a lesser mode")
+        Ok(Self { interface, endpoint, kind, stream: PacketStream::new(camera) })
+    }
+
+    /// One try, which may fail for want of bandwidth.
+    pub(super) fn start_mode(&mut self, camera: &mut Camera, plan: &CapturePlan, mode: &Mode) -> Result<()> {
+        let endpoint = self.endpoint;
+        let setting = match &self.kind {
+            EndpointKind::Isochronous(settings) => {
+                settings.iter().find(|setting| Some(setting.packet_size) == mode.packet_size)
+            }
+            EndpointKind::Bulk => {
+                // A stream that was broken off may have left the two sides' data toggles apart.
+                camera.bus.link.usb()?.clear_halt(endpoint)?;
+                None
+            }
+        };
+        setup::configure(camera, plan, mode)?;
+        if let Some(setting) = setting {
+            camera.bus.link.usb()?.select_setting(self.interface, setting.number)?;
+        }
+        setup::start_bridge(camera, plan)?;
+        self.stream = PacketStream::new(camera);
+        let pipe = match (&self.kind, setting) {
+            (EndpointKind::Bulk, _) => {
+                VideoPipe::Bulk { endpoint, payload_size: self.stream.payload_size(camera)? }
+            }
+            (_, Some(setting)) => VideoPipe::Isochronous { endpoint, packet_size: setting.packet_size },
+            (_, None) => return Ok(()),
+        };
+        camera.bus.link.usb()?.start_video(pipe)
+    }
+}
+
+fn interface(camera: &Camera) -> u8 {
+    camera.board().bridge.links.usb.as_ref().map_or(0, |usb| usb.interface)
+}
+
+impl FrameSource for UsbSource {
+    fn claim(&self, camera: &mut Camera) -> Result<()> {
+        camera.bus.link.usb()?.claim(self.interface)?;
+        camera.bus.beside_a_driver = false;
+        Ok(())
+    }
+
+    fn release(&self, camera: &mut Camera, rebind: bool) -> Result<()> {
+        camera.bus.link.usb()?.release(self.interface, rebind)
+    }
+
+    fn packet_sizes(&self) -> Vec<usize> {
+        let EndpointKind::Isochronous(settings) = &self.kind else { return Vec::new() };
+        settings.iter().map(|setting| setting.packet_size).filter(|&size| size > 0).collect()
+    }
+
+    fn start(&mut self, camera: &mut Camera, plan: &CapturePlan, candidates: Vec<Mode>) -> Result<Mode> {
+        if !self.packet_sizes().is_empty() {
+            return bandwidth::start_what_fits(self, camera, plan, candidates);
+        }
+        let mode = candidates.into_iter().next().context("there is no mode")?;
+        self.start_mode(camera, plan, &mode).map(|()| mode)
+    }
+
+    fn started(&self) -> Duration {
+        self.stream.started
+    }
+
+    fn next(&mut self, camera: &mut Camera) -> Result<Option<Frame>> {
+        self.stream.next(camera)
+    }
+
+    fn flush(&mut self, camera: &mut Camera) -> Result<()> {
+        self.stream.flush(camera)
+    }
+
+    fn leftovers(&mut self, camera: &Camera) -> Vec<Frame> {
+        self.stream.leftovers(camera)
+    }
+
+    fn stop(&mut self, camera: &mut Camera, plan: &CapturePlan) -> Result<()> {
+        let stopped = setup::stop_bridge(camera, plan);
+        let port = camera.bus.link.usb()?;
+        port.stop_video();
+        let EndpointKind::Isochronous(settings) = &self.kind else { return stopped };
+        // By size, since on some chips setting 0 takes the most bandwidth.
+        let idle = settings.iter().min_by_key(|setting| setting.packet_size);
+        stopped.and(idle.map_or(Ok(()), |idle| port.select_setting(self.interface, idle.number)))
+    }
+
+    fn statistics(&self) -> SourceStatistics {
+        self.stream.statistics()
+    }
+
+    fn silence(&self, camera: &Camera) -> Error {
+        self.stream.silence(camera)
+    }
+
+    fn rehearse_frame(&self, camera: &mut Camera) -> Result<()> {
+        if let (EndpointKind::Isochronous(settings), Some(log)) = (&self.kind, &camera.bus.dry_run)
+            && settings.is_empty()
+        {
+            log::warn!("only a camera tells its packet sizes, so what depends on them is unknown");
+            log.note_unknown("receive packets".into());
+        }
+        Ok(())
     }
 }

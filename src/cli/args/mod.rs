@@ -3,6 +3,7 @@
 mod damage;
 mod global;
 mod i2c_target;
+mod picture;
 mod setup;
 mod table;
 mod word_order;
@@ -11,6 +12,7 @@ mod write;
 pub use damage::{DamageArgs, KeptDamage};
 pub use global::GlobalArgs;
 pub use i2c_target::I2cTargetArgs;
+pub use picture::PictureArgs;
 pub use setup::{ModeArgs, SetupArgs, open_output, take_stdout_for, write_order};
 pub use table::TableArgs;
 pub use word_order::names_first;

@@ -4,12 +4,11 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Args;
 
-use crate::capture::{CapturePlan, Silence, Still};
+use crate::capture::{self, CapturePlan, FrameObserver, Still};
 use crate::cli::DeviceCommand;
-use crate::cli::args::{DamageArgs, KeptDamage, SetupArgs};
+use crate::cli::args::{DamageArgs, PictureArgs, SetupArgs};
 use crate::cli::console::Console;
-use crate::cli::report::{Summary, dry_run};
-use crate::cli::sink::PictureArgs;
+use crate::cli::report::{FrameDisplay, Summary, dry_run};
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
 use crate::host::files::is_closed_pipe;
@@ -79,19 +78,14 @@ impl DeviceCommand for Snapshot {
 
         let (mut tally, mut taken) = (Tally::default(), None);
         let captured = session.with_camera(|camera| {
-            camera.capture(&plan, |capture| {
+            capture::capture(camera, &plan, |capture| {
                 let progress = progress::spinner().with_message("taking a picture");
                 progress.enable_steady_tick(Duration::from_millis(100));
-                let result = still.take(capture, &mut tally);
-                if still.keep_damaged
-                    && result.as_ref().is_err_and(|error| error.is::<Silence>())
-                    && let Some(mut unfinished) = capture.leftovers().pop()
-                {
-                    tally.count(&unfinished);
-                    capture.label(&mut unfinished, None);
-                    taken = Some((Some(unfinished), capture.mode.clone()));
+                let (frame, result) = still.take(capture, &mut tally);
+                if frame.is_some() || result.is_ok() {
+                    taken = Some((frame, capture.mode.clone()));
                 }
-                result.map(|frame| taken = Some((frame, capture.mode.clone())))
+                result
             })
         });
         // A picture that was taken is kept, even if stopping the camera then failed.
@@ -108,15 +102,13 @@ impl DeviceCommand for Snapshot {
             output = self.picture.open(&unused_name(), OutputFormat::Png, console)?;
         }
         output.nominal_rate = tally.rate().or(mode.rate);
-        let (mut viewer, mut damaged) = (self.viewer.viewer(), KeptDamage::new(&self.damage, console));
-        viewer.see(&frame);
-        damaged.tell(&frame);
+        let mut display = FrameDisplay::new(self.viewer.viewer(), &self.damage, console);
+        display.see(&frame);
         // The file comes first, since a terminal may be slow.
         let written = writer_thread::unless_stuck(&console.host, move || {
             output.write(frame).and_then(|()| output.finish())
         });
-        viewer.finish(console);
-        damaged.report(console);
+        display.finish(console);
         let files = match written {
             Err(error) if is_closed_pipe(&error) => Vec::new(),
             written => written?,

@@ -18,7 +18,7 @@ const MAX_PURPOSE: usize = 44;
 /// Lists what `plan` would send, in place of a capture.
 pub fn capture(plan: &CapturePlan, session: &mut Session, console: &mut Console) -> Result<()> {
     session.is_a_dry_run = true;
-    session.with_camera(|camera| camera.dry_capture(plan).map(|acts| report(acts, console)))
+    session.with_camera(|camera| crate::capture::dry_run(camera, plan).map(|acts| report(acts, console)))
 }
 
 pub fn report(acts: Vec<PlannedAccess>, console: &mut Console) {

@@ -4,8 +4,10 @@ pub mod changes;
 pub mod check;
 pub mod comparison;
 pub mod dry_run;
+mod frames;
 pub mod readings;
 mod summary;
 
 pub use comparison::CompareOptions;
+pub use frames::FrameDisplay;
 pub use summary::Summary;

@@ -152,6 +152,13 @@ impl<'a> Checker<'a> {
         at(&["modes", "prefer"], || modes.prefer.iter().try_for_each(|prefer| self.expr(prefer, None)))
     }
 
+    fn framing(&self, framing: &Framing) -> Result<()> {
+        if let Framing::Headers(headers) = framing {
+            headers.check()?;
+        }
+        framing.expressions().into_iter().try_for_each(|expr| self.expr(expr, None))
+    }
+
     fn video(&self) -> Result<(), Located> {
         let Some(video) = &self.profile.video else { return Ok(()) };
         for (key, expr) in [("width", &video.width), ("height", &video.height), ("button", &video.button)] {
@@ -159,22 +166,22 @@ impl<'a> Checker<'a> {
         }
         at(&["video", "source"], || match &video.source {
             VideoSource::Iso(iso) => iso.at_least.iter().try_for_each(|expr| self.expr(expr, None)),
+            VideoSource::Bulk(bulk) => self.expr(&bulk.payload, None),
+            VideoSource::Uvc {} => Ok(()),
             VideoSource::Port { register, length } => {
                 let port = self.board.target(register, self.side, Direction::Read)?;
                 ensure!(port.register.is(Attribute::Port), "{port} is no port");
                 self.expr(length, None)
             }
         })?;
-        at(&["video", "framing"], || {
-            video.framing.expressions().into_iter().try_for_each(|expr| self.expr(expr, None))
-        })?;
+        at(&["video", "framing"], || self.framing(&video.framing))?;
         for (index, check) in video.whole.iter().enumerate() {
             at(&["video", "whole", &index.to_string()], || self.expr(&check.condition, None))?;
         }
         for (name, format) in &video.formats {
-            let of_framing = format.framing.iter().flat_map(Framing::expressions);
-            let mut expressions = format.when.iter().chain(of_framing).chain(format.codec.expressions());
+            let mut expressions = format.when.iter().chain(format.codec.expressions());
             at(&["video", "formats", name.as_str()], || {
+                format.framing.iter().try_for_each(|framing| self.framing(framing))?;
                 expressions.try_for_each(|expr| self.expr(expr, None))
             })?;
         }

@@ -16,6 +16,8 @@ const MAX_REMEMBERED: usize = 20_000;
 const MAX_TRANSFERS: usize = 1024;
 /// Between the time stamps that two interfaces give one event.
 const MAX_SKEW: Duration = Duration::from_millis(5);
+/// A driver needs longer than this to get a transfer back and submit it again.
+const MAX_SKEW_OF_A_SUBMISSION: Duration = Duration::from_micros(50);
 /// More equal events than a bus can carry within that skew.
 const MAX_CANDIDATES: usize = 256;
 
@@ -28,6 +30,8 @@ pub struct Duplicates {
     seen: BTreeMap<SeenEvent, Option<u32>>,
     oldest_first: VecDeque<SeenEvent>,
     latest_of_transfer: HashMap<(u32, UsbAddress, u64), SeenEvent>,
+    /// Some event has followed itself, so the capture is known to hold copies.
+    is_merged: bool,
 }
 
 impl Duplicates {
@@ -55,7 +59,13 @@ impl Duplicates {
             }
         }
         let latest = self.latest_of_transfer.insert((interface, urb.device, urb.id), sighting);
-        latest.is_some_and(|(print, time)| print == sighting.0 && is_recent(time))
+        // All submissions of one input transfer look alike, and a busy capture loses the completions between them.
+        let is_bare = urb.outcome.is_none() && urb.setup.is_none() && urb.data.is_empty();
+        let skew = if is_bare && !self.is_merged { MAX_SKEW_OF_A_SUBMISSION } else { MAX_SKEW };
+        let is_copy =
+            latest.is_some_and(|(print, time)| print == sighting.0 && time.abs_diff(urb.time) <= skew);
+        self.is_merged |= is_copy && !is_bare;
+        is_copy
     }
 
     /// Each original answers for one copy only.

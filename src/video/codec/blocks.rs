@@ -3,8 +3,8 @@
 //! Each plane is filled in raster order of its own blocks. So the blocks of one round are not a
 //! macroblock: four Y blocks lie side by side, and the U and V blocks belong somewhere else.
 
+use super::BlockOrder;
 use crate::notation::Size;
-use crate::profile::BlockOrder;
 use crate::video::picture::{Layout, Plane};
 use crate::video::{DecodeProgress, Picture};
 

@@ -3,79 +3,71 @@
 mod bands;
 mod bayer;
 mod blocks;
+mod format;
 mod jpeg;
 mod omnice;
+mod order;
 mod packed;
 mod raster;
 mod transform;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
-use super::mosaic::BayerOrder;
-use super::picture::Layout;
-use super::word::Word;
-use super::{Frame, Picture};
-use crate::notation::{Expr, Size, Value};
-use crate::profile::Codec;
-use bands::Bands;
-use bayer::Packing;
-use raster::Raster;
+pub use bayer::Packing;
+pub use format::{Encoding, FrameFormat};
+pub use order::{BlockOrder, LinePatterns, SamplePattern};
+pub use packed::Samples;
+pub use raster::LineLayout;
 
-/// Fills in the frame's picture, as far as its data goes, and any damage that shows in it.
-///
-/// `size` is an error if nothing states it. `parameter` works out the codec's expressions, such as its tables.
-pub fn decode(
-    codec: &Codec,
-    size: Result<Size>,
-    data: &[u8],
-    frame: &mut Frame,
-    mut parameter: impl FnMut(&Expr) -> Result<Value>,
-) -> Result<()> {
-    let mut or_zero = |expr: &Option<Expr>| expr.as_ref().map_or(Ok(0), |expr| parameter(expr)?.number());
-    let (picture, decoded): (Picture, _) = match codec {
-        Codec::Refuse(reason) => {
-            frame.refusal = Some(reason.clone());
-            return Ok(());
+use self::bands::Bands;
+use self::raster::Raster;
+use super::{Damage, DecodeProgress, Picture};
+
+/// All that a codec could make of a frame's data.
+#[derive(Default)]
+pub struct Decoded {
+    /// As much of it as the data held.
+    pub picture: Option<Picture>,
+    pub progress: Option<DecodeProgress>,
+    /// The first damage that showed in the data.
+    pub damage: Option<Damage>,
+    /// Why there is no picture.
+    pub obstacle: Option<String>,
+    /// For JPEG: the data, with the tables that a file needs.
+    pub jpeg: Option<Vec<u8>>,
+}
+
+impl From<(Picture, DecodeProgress)> for Decoded {
+    fn from((picture, progress): (Picture, DecodeProgress)) -> Self {
+        Self {
+            picture: Some(picture),
+            progress: Some(progress),
+            damage: progress.shortfall(),
+            ..Self::default()
         }
-        Codec::Jpeg { luma, chroma, sampling } => {
-            let tables = luma.iter().chain(chroma).map(|expr| jpeg::quantiser(parameter(expr)?.list()?));
-            let layout = sampling.and_then(|sampling| Layout::with_subsampling(sampling.subsampling()));
-            return jpeg::decode(data, size.ok(), layout, tables, frame);
-        }
-        Codec::Packed { lines, signed, signed_chroma, swap_uv, limited, swap_bytes, stride } => {
-            let signed = or_zero(signed)? != 0;
-            let samples = packed::Samples {
-                signed_luma: signed,
-                signed_chroma: signed || or_zero(signed_chroma)? != 0,
-                swap_uv: or_zero(swap_uv)? != 0,
-                limited: or_zero(limited)? != 0,
-            };
-            let raster = Raster::new(data, size?, or_zero(swap_bytes)? != 0, or_zero(stride)?)?;
-            packed::decode(lines, &samples, &raster)?
-        }
-        Codec::Bayer { order, bits, packing, swap_bytes, stride } => {
-            let raster = Raster::new(data, size?, or_zero(swap_bytes)? != 0, or_zero(stride)?)?;
-            let packing =
-                packing.as_ref().map_or(Ok(Packing::Lsb), |expr| Packing::from_value(&parameter(expr)?))?;
-            let order = BayerOrder::from_value(&parameter(order)?)?;
-            bayer::decode(order, parameter(bits)?.number()?, packing, &raster)?
-        }
-        Codec::Blocks { order } => blocks::decode(order, size?, data, |data, _| blocks::plain(data)),
-        Codec::Omnice { order, luma, chroma } => {
-            let mut table = |expr| omnice::Waves::new(parameter(expr)?.list()?);
-            let tables = [table(luma)?, table(chroma.as_ref().unwrap_or(luma))?];
-            omnice::decode(order, size?, data, &tables)
-        }
-        Codec::Bands { table, dc_bits, band_bytes, mosaic } => {
-            let is_mosaic = or_zero(mosaic)? != 0;
-            let mut number = |expr| parameter(expr)?.number();
-            let bands = Bands::new(number(table)?, number(dc_bits)?, number(band_bytes)?, is_mosaic)?;
-            bands.decode(size?, data, &mut frame.raw)?
-        }
-    };
-    (frame.picture, frame.decoded) = (Some(picture), Some(decoded));
-    if let Some(damage) = decoded.shortfall() {
-        frame.raw.mark_damaged(damage);
     }
-    Ok(())
+}
+
+/// Decodes as far as the data goes. Damaged data is no error; a format that makes no sense is.
+pub fn decode(format: &FrameFormat, data: &[u8]) -> Result<Decoded> {
+    Ok(match (&format.encoding, format.size) {
+        (Encoding::Jpeg { quantisers, layout }, size) => jpeg::decode(data, size, *layout, quantisers)?,
+        (_, None) => bail!("only JPEG data states its own size"),
+        (Encoding::Packed { patterns, samples, lines }, Some(size)) => {
+            packed::decode(patterns, samples, &Raster::new(data, size, *lines))?.into()
+        }
+        (&Encoding::Bayer { order, bits, packing, lines }, Some(size)) => {
+            bayer::decode(order, bits, packing, &Raster::new(data, size, lines))?.into()
+        }
+        (Encoding::Blocks { order }, Some(size)) => {
+            blocks::decode(order, size, data, |data, _| blocks::plain(data)).into()
+        }
+        (Encoding::Omnice { order, luma, chroma }, Some(size)) => {
+            omnice::decode(order, size, data, &[omnice::Waves::new(luma)?, omnice::Waves::new(chroma)?])
+                .into()
+        }
+        (&Encoding::Bands { table, dc_bits, band_bytes, is_mosaic }, Some(size)) => {
+            Bands::new(table, dc_bits, band_bytes, is_mosaic)?.decode(size, data)?
+        }
+    })
 }

@@ -8,10 +8,10 @@ use anyhow::{Result, ensure};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i32x8};
 
+use super::BlockOrder;
 use super::blocks::{self, Block};
 use super::transform::{self, Wave};
 use crate::notation::Size;
-use crate::profile::BlockOrder;
 use crate::video::{DecodeProgress, Picture};
 
 const KEPT: usize = 4;

@@ -4,8 +4,8 @@
 
 use anyhow::Result;
 
+use super::LinePatterns;
 use super::raster::Raster;
-use crate::profile::LinePatterns;
 use crate::video::picture::Layout;
 use crate::video::{DecodeProgress, Picture};
 

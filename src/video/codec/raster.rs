@@ -2,27 +2,34 @@
 
 use std::borrow::Cow;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use crate::notation::Size;
 use crate::video::DecodeProgress;
 
+/// How uncompressed lines lie in a frame's data.
+#[derive(Clone, Copy)]
+pub struct LineLayout {
+    /// From the start of one line to the next, if lines are padded.
+    pub stride: Option<usize>,
+    /// The bytes of each 16-bit word change places. Half a word at the end is then not data.
+    pub swap_bytes: bool,
+}
+
+/// A frame's data, to be taken line by line.
 pub struct Raster<'a> {
     data: Cow<'a, [u8]>,
     size: Size,
-    /// From the start of one line to the next, if lines are padded.
     stride: Option<usize>,
 }
 
 impl<'a> Raster<'a> {
-    /// With `swap_bytes`, half a word at the end is not data.
-    pub fn new(data: &'a [u8], size: Size, swap_bytes: bool, stride: i64) -> Result<Self> {
-        let stride = usize::try_from(stride).ok().with_context(|| format!("a stride cannot be {stride}"))?;
+    pub fn new(data: &'a [u8], size: Size, LineLayout { stride, swap_bytes }: LineLayout) -> Self {
         let data = match swap_bytes {
             true => data.as_chunks().0.iter().flat_map(|&[first, second]| [second, first]).collect(),
             false => Cow::Borrowed(data),
         };
-        Ok(Self { data, size, stride: (stride > 0).then_some(stride) })
+        Self { data, size, stride }
     }
 
     pub fn size(&self) -> Size {

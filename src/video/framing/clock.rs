@@ -8,13 +8,17 @@ use std::time::Duration;
 /// More than a full queue of transfers can be late by.
 const MAX_DRIFT: Duration = Duration::from_millis(500);
 
+/// A packet's interval at full speed, which no video endpoint exceeds.
+const MAX_INTERVAL: Duration = Duration::from_millis(1);
+
 pub struct BusClock {
-    interval: Duration,
+    /// `None` if only the arrivals show it.
+    interval: Option<Duration>,
     next_packet: Option<Duration>,
 }
 
 impl BusClock {
-    pub fn new(interval: Duration) -> Self {
+    pub fn new(interval: Option<Duration>) -> Self {
         Self { interval, next_packet: None }
     }
 
@@ -25,10 +29,13 @@ impl BusClock {
 
     /// The times of a transfer's packets, the last of which arrived at `arrival`.
     pub fn times(&mut self, arrival: Duration, packets: u32) -> impl Iterator<Item = Duration> + use<> {
-        let interval = self.interval;
+        let since_the_last = arrival.saturating_sub(self.next_packet.unwrap_or_default());
+        let interval = self.interval.unwrap_or((since_the_last / packets.max(1)).min(MAX_INTERVAL));
         let by_arrival = arrival.saturating_sub(interval * packets);
-        let first =
-            self.next_packet.filter(|counted| counted.abs_diff(by_arrival) < MAX_DRIFT).unwrap_or(by_arrival);
+        let first = match (self.next_packet, self.interval) {
+            (Some(counted), Some(_)) if counted.abs_diff(by_arrival) < MAX_DRIFT => counted,
+            _ => by_arrival,
+        };
         self.next_packet = Some(first.saturating_add(interval * packets));
         (0..packets).map(move |index| first.saturating_add(interval * index))
     }

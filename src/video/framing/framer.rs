@@ -1,16 +1,22 @@
-//! Cuts a stream of video packets into frames.
+//! Cuts a stream of video transfers into frames.
 //!
 //! Every frame that starts is reported once, as whole or as damaged. So is one whose start was lost,
 //! unless the stream itself began in the middle of it.
 
 use std::time::Duration;
 
+use super::assembly::Assembly;
+use super::bulk::PayloadCutter;
 use super::clock::BusClock;
-use super::{FramingRule, MAX_FRAME_BYTES, is_all_zeros, jpeg, markers, short};
-use crate::link::{IsoTransfer, PacketError};
-use crate::profile::Video;
-use crate::video::{Damage, DamageKind, RawFrame};
+use super::headers::HeaderSplitter;
+use super::jpeg::JpegSplitter;
+use super::markers::MarkerSplitter;
+use super::short::ShortPacketSplitter;
+use super::{Boundaries, FramingRule, MAX_FRAME_BYTES, is_all_zeros};
+use crate::link::{BulkTransfer, IsoTransfer, PacketError, VideoTransferRef};
+use crate::video::{DamageKind, RawFrame};
 
+/// Isochronous packets, or bulk payloads.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PacketCounts {
     pub all: u64,
@@ -21,148 +27,139 @@ pub struct PacketCounts {
     pub in_frames: u64,
 }
 
+/// What is known about how a stream's packets cross the bus.
+#[derive(Clone, Copy, Default)]
+pub struct Transport {
+    /// The time from one isochronous packet to the next.
+    pub interval: Option<Duration>,
+    /// The most bytes in one bulk payload.
+    pub payload_size: Option<usize>,
+}
+
+/// Takes a stream's transfers, and returns its frames. A bulk payload counts as a packet.
 pub struct Framer {
-    pub counts: PacketCounts,
     clock: BusClock,
+    payloads: PayloadCutter,
+    packets: PacketFramer,
+}
+
+/// The part of the framer that is the same for both types of transfer.
+struct PacketFramer {
+    counts: PacketCounts,
     assembly: Assembly,
-    cutter: Splitter,
+    splitter: Splitter,
 }
 
 enum Splitter {
-    Markers(markers::MarkerSplitter),
-    Short(short::ShortPacketSplitter),
-    Jpeg(jpeg::JpegSplitter),
-}
-
-/// The frame under way, and those that have ended.
-#[derive(Default)]
-pub(super) struct Assembly {
-    pub frame: Option<RawFrame>,
-    /// A frame's start or end has been seen, so a frame that now lacks its start has lost it.
-    pub is_synchronised: bool,
-    /// The time of the packet at hand.
-    time: Option<Duration>,
-    /// What has come since the last frame ended, in case the next has lost its start.
-    stray: Vec<u8>,
-    pub ended: Vec<RawFrame>,
-}
-
-impl Assembly {
-    /// A frame that is under way has lost its end.
-    pub fn start(&mut self) {
-        self.stray.clear();
-        self.mark_damaged(DamageKind::NoEnd.because("the next frame began before its end marker"));
-        self.ended.extend(self.frame.replace(RawFrame {
-            time: self.time,
-            has_head: true,
-            ..RawFrame::default()
-        }));
-    }
-
-    pub fn add(&mut self, bytes: &[u8]) {
-        match &mut self.frame {
-            Some(frame) => frame.bytes.extend(bytes),
-            None if !self.is_synchronised || self.stray.len() > MAX_FRAME_BYTES => {}
-            // A chip may idle with zeros.
-            None if self.stray.is_empty() && is_all_zeros(bytes) => {}
-            None => self.stray.extend(bytes),
-        }
-    }
-
-    pub fn mark_damaged(&mut self, damage: Damage) {
-        if let Some(frame) = &mut self.frame {
-            frame.mark_damaged(damage);
-        }
-    }
-
-    /// Whether data has come since the last frame ended.
-    pub fn has_data(&self) -> bool {
-        self.frame.is_some() || !self.stray.is_empty()
-    }
-
-    /// Gives the frame that ends here, for last touches.
-    pub fn end(&mut self) -> Option<&mut RawFrame> {
-        let lost_its_start = std::mem::replace(&mut self.is_synchronised, true).then(|| RawFrame {
-            bytes: std::mem::take(&mut self.stray),
-            time: self.time,
-            damage: Some(DamageKind::NoStart.because("it came without a start marker")),
-            ..RawFrame::default()
-        });
-        self.ended.push(self.frame.take().or(lost_its_start)?);
-        self.ended.last_mut()
-    }
+    Markers(MarkerSplitter),
+    Short(ShortPacketSplitter),
+    Jpeg(JpegSplitter),
+    Headers(HeaderSplitter),
 }
 
 impl Framer {
     /// With `is_late`, the stream was running before we came, so even its first frame may count as lost.
-    pub fn new(video: &Video, rule: FramingRule, is_late: bool) -> Self {
-        let every = video.iso().map_or(Duration::ZERO, |iso| iso.every);
-        let cutter = match rule {
-            FramingRule::Markers { markers, length } => {
-                Splitter::Markers(markers::MarkerSplitter::new(markers, length, video.tail.into()))
+    pub fn new(rule: FramingRule, transport: Transport, is_late: bool) -> Self {
+        let splitter = match rule.boundaries {
+            Boundaries::Markers(markers) => {
+                Splitter::Markers(MarkerSplitter::new(markers, rule.envelope.tail))
             }
-            FramingRule::Short { below, length } => {
-                Splitter::Short(short::ShortPacketSplitter::new(below, length))
-            }
-            FramingRule::Jpeg => Splitter::Jpeg(jpeg::JpegSplitter::default()),
+            Boundaries::Short { below, length } => Splitter::Short(ShortPacketSplitter::new(below, length)),
+            Boundaries::Jpeg => Splitter::Jpeg(JpegSplitter::default()),
+            Boundaries::Headers(headers) => Splitter::Headers(HeaderSplitter::new(headers)),
         };
-        let assembly = Assembly { is_synchronised: is_late, ..Assembly::default() };
-        Self { counts: PacketCounts::default(), clock: BusClock::new(every), assembly, cutter }
+        let mut assembly = Assembly::default();
+        assembly.is_synchronised = is_late;
+        Self {
+            clock: BusClock::new(transport.interval),
+            payloads: PayloadCutter::new(transport.payload_size),
+            packets: PacketFramer { counts: PacketCounts::default(), assembly, splitter },
+        }
     }
 
-    /// Gives the frames that end in this transfer.
-    pub fn push(&mut self, transfer: &IsoTransfer) -> Vec<RawFrame> {
+    /// Carries on the counts of the framer that this one replaces.
+    pub fn counting_from(mut self, counts: PacketCounts) -> Self {
+        self.packets.counts = counts;
+        self
+    }
+
+    pub fn counts(&self) -> PacketCounts {
+        self.packets.counts
+    }
+
+    /// Returns the frames that end in this transfer.
+    pub fn push(&mut self, transfer: VideoTransferRef) -> Vec<RawFrame> {
+        match transfer {
+            VideoTransferRef::Isochronous(transfer) => self.push_isochronous(transfer),
+            VideoTransferRef::Bulk(transfer) => self.push_bulk(transfer),
+        }
+        std::mem::take(&mut self.packets.assembly.ended)
+    }
+
+    /// Returns the frames that were under way when the stream ended. One that is incomplete is damaged for the reason `why`.
+    pub fn finish(mut self, why: &str) -> Vec<RawFrame> {
+        self.payloads.end_payload(&mut |data, error| self.packets.push(data, error));
+        let PacketFramer { mut assembly, splitter, .. } = self.packets;
+        assembly.mark_damaged(DamageKind::NoEnd.because(why));
+        assembly.ended.extend(match splitter {
+            Splitter::Short(splitter) => splitter.finish(assembly.frame),
+            Splitter::Headers(splitter) => assembly.frame.map(|frame| splitter.finish(frame)),
+            _ => assembly.frame,
+        });
+        assembly.ended
+    }
+
+    fn push_isochronous(&mut self, transfer: &IsoTransfer) {
         let gaps = transfer.packets().filter(|packet| *packet == Err(PacketError::Missed)).count();
         if gaps > 0 {
             self.clock.lose_count();
         }
-        let on_the_bus = transfer.packets().len() - gaps;
-        self.counts.all += on_the_bus as u64;
-        let mut times = self.clock.times(transfer.time, on_the_bus as u32);
+        let mut times = self.clock.times(transfer.time, (transfer.packets().len() - gaps) as u32);
         for packet in transfer.packets() {
-            self.assembly.time = if packet == Err(PacketError::Missed) { None } else { times.next() };
-            self.counts.corrupt += u64::from(packet == Err(PacketError::Corrupt));
-            match packet {
-                Ok(packet) => self.packet(packet),
-                Err(PacketError::Missed) => {
-                    self.assembly.mark_damaged(DamageKind::LostPacket.because("some transfers were missed"))
-                }
-                Err(PacketError::Cut) => self
-                    .assembly
-                    .mark_damaged(DamageKind::CutPacket.because("the capture did not keep all its packets")),
-                Err(PacketError::Corrupt) => self.assembly.mark_damaged(
-                    DamageKind::CorruptPacket.because("the host reported an error in a packet"),
-                ),
-            }
-        }
-        std::mem::take(&mut self.assembly.ended)
-    }
-
-    /// Gives the frame that the stream ended in the middle of.
-    pub fn finish(mut self, why: &str) -> Option<RawFrame> {
-        self.assembly.mark_damaged(DamageKind::NoEnd.because(why));
-        match self.cutter {
-            Splitter::Short(cutter) => cutter.finish(self.assembly.frame),
-            _ => self.assembly.frame,
+            self.packets.assembly.time = if packet == Err(PacketError::Missed) { None } else { times.next() };
+            self.packets.push(packet.unwrap_or_default(), packet.err());
         }
     }
 
-    fn packet(&mut self, packet: &[u8]) {
-        let was_in_a_frame = self.assembly.frame.is_some();
-        // Without markers, zeros are data like any other.
-        let has_data = match &mut self.cutter {
-            Splitter::Markers(cutter) => !is_all_zeros(cutter.packet(packet, &mut self.assembly)),
-            Splitter::Short(cutter) => !cutter.packet(packet, &mut self.assembly).is_empty(),
-            Splitter::Jpeg(cutter) => !is_all_zeros(cutter.packet(packet, &mut self.assembly)),
+    fn push_bulk(&mut self, transfer: &BulkTransfer) {
+        let opens_a_payload = match &self.packets.splitter {
+            Splitter::Headers(splitter) => Some(splitter.recognises(&transfer.data)),
+            _ => None,
         };
+        self.packets.assembly.time = Some(transfer.time);
+        self.payloads.push(transfer, opens_a_payload, &mut |data, error| self.packets.push(data, error));
+    }
+}
+
+impl PacketFramer {
+    /// Takes one packet. With an `error`, `packet` is the part of it that came before the loss.
+    fn push(&mut self, packet: &[u8], error: Option<PacketError>) {
+        self.counts.all += u64::from(error != Some(PacketError::Missed));
+        self.counts.corrupt += u64::from(error == Some(PacketError::Corrupt));
+        let loss = error.map(|error| match error {
+            PacketError::Missed => DamageKind::LostPacket.because("some transfers were missed"),
+            PacketError::Cut => DamageKind::CutPacket.because("the capture did not keep all its packets"),
+            PacketError::Corrupt => {
+                DamageKind::CorruptPacket.because("the host reported an error in a packet")
+            }
+        });
+        let assembly = &mut self.assembly;
+        let was_in_a_frame = assembly.frame.is_some();
+        // Without markers, zeros are data like any other.
+        let has_data = match (&mut self.splitter, loss) {
+            (Splitter::Headers(splitter), loss) => !splitter.payload(packet, loss, assembly).is_empty(),
+            (_, Some(loss)) => return assembly.mark_damaged(loss),
+            (Splitter::Markers(splitter), None) => !is_all_zeros(splitter.packet(packet, assembly)),
+            (Splitter::Short(splitter), None) => !splitter.packet(packet, assembly).is_empty(),
+            (Splitter::Jpeg(splitter), None) => !is_all_zeros(splitter.packet(packet, assembly)),
+        };
+        let is_in_a_frame = was_in_a_frame || assembly.frame.is_some() || !assembly.ended.is_empty();
         self.counts.with_data += u64::from(has_data);
-        self.counts.in_frames += u64::from(
-            has_data && (was_in_a_frame || self.assembly.frame.is_some() || !self.assembly.ended.is_empty()),
-        );
-        if self.assembly.frame.as_ref().is_some_and(|frame| frame.bytes.len() > MAX_FRAME_BYTES) {
-            self.assembly.mark_damaged(DamageKind::NoEnd.because("it never ended"));
-            self.assembly.end();
-            self.assembly.is_synchronised = false;
+        self.counts.in_frames += u64::from(has_data && is_in_a_frame);
+        if assembly.frame.as_ref().is_some_and(|frame| frame.bytes.len() > MAX_FRAME_BYTES) {
+            assembly.mark_damaged(DamageKind::NoEnd.because("it never ended"));
+            assembly.end();
+            assembly.is_synchronised = false;
         }
     }
 }

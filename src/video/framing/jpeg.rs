@@ -1,6 +1,6 @@
 //! JPEG frames: from a packet that opens with the start marker, to the end marker wherever it falls.
 
-use super::framer::Assembly;
+use super::assembly::Assembly;
 use crate::video::DamageKind;
 use crate::video::jpeg::{JpegEnd, START, Walk};
 

@@ -1,13 +1,12 @@
 //! Frames that start with a pattern, and may end with one. Packets may have a number and a header.
 
-use super::framer::Assembly;
+use super::assembly::Assembly;
 use super::{check_length, is_all_zeros};
-use crate::profile::{CounterPlace, Markers};
+use crate::video::framing::MarkerRule;
 use crate::video::{Damage, DamageKind, RawFrame};
 
 pub struct MarkerSplitter {
-    markers: Markers,
-    length: Option<usize>,
+    markers: MarkerRule,
     tail: usize,
     /// The counter of the frame's last packet with data, and the all-zero packets since.
     last_count: u8,
@@ -17,15 +16,15 @@ pub struct MarkerSplitter {
 }
 
 impl MarkerSplitter {
-    pub fn new(markers: Markers, length: Option<usize>, tail: usize) -> Self {
-        Self { markers, length, tail, last_count: 0, zero_packets: 0, undecided: Vec::new() }
+    pub fn new(markers: MarkerRule, tail: usize) -> Self {
+        Self { markers, tail, last_count: 0, zero_packets: 0, undecided: Vec::new() }
     }
 
     /// Gives the packet without its counter and its header.
     pub fn packet<'a>(&mut self, packet: &'a [u8], assembly: &mut Assembly) -> &'a [u8] {
-        let counted = match self.markers.counter.map(|counter| counter.at) {
-            Some(CounterPlace::First) => packet.split_first(),
-            Some(CounterPlace::Last) => packet.split_last(),
+        let counted = match self.markers.counter {
+            Some(counter) if counter.is_last => packet.split_last(),
+            Some(_) => packet.split_first(),
             None => Some((&0, packet)),
         };
         let Some((&count, mut payload)) = counted else { return packet };
@@ -39,14 +38,14 @@ impl MarkerSplitter {
             (self.last_count, self.zero_packets) = (count, 0);
         } else {
             self.follow(count, payload, assembly);
-            payload = payload.get(self.markers.strip.into()..).unwrap_or_default();
+            payload = payload.get(self.markers.strip..).unwrap_or_default();
         }
         if self.markers.anywhere {
             self.search(payload, assembly)
         } else {
             assembly.add(payload)
         }
-        if assembly.frame.as_ref().is_some_and(|frame| Some(frame.bytes.len()) == self.length) {
+        if assembly.frame.as_ref().is_some_and(|frame| Some(frame.bytes.len()) == self.markers.length) {
             self.end_unless_marked(assembly);
         }
         payload
@@ -111,14 +110,19 @@ impl MarkerSplitter {
     }
 
     fn end_unless_marked(&self, assembly: &mut Assembly) {
-        if self.markers.end.is_none() && assembly.has_data() {
-            assembly.end().into_iter().for_each(|frame| self.close(frame));
+        if self.markers.end.is_none()
+            && assembly.has_data()
+            && let Some(frame) = assembly.end()
+        {
+            self.close(frame);
         }
     }
 
     fn close(&self, frame: &mut RawFrame) {
         frame.has_tail = true;
-        self.length.into_iter().for_each(|length| check_length(frame, length));
+        if let Some(length) = self.markers.length {
+            check_length(frame, length);
+        }
     }
 
     fn count_after(&self, steps: usize) -> Option<u8> {

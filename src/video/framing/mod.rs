@@ -1,51 +1,46 @@
 //! Finds the frames in a stream of packets, or in a file that holds them end to end.
 
+mod assembly;
+mod bulk;
 mod clock;
 mod framer;
+mod headers;
 mod jpeg;
 mod markers;
+mod pattern;
+mod rule;
 mod short;
 mod stored;
+#[cfg(test)]
+mod tests;
 
-pub use framer::{Framer, PacketCounts};
+pub use framer::{Framer, PacketCounts, Transport};
+pub use pattern::BytePattern;
+pub use rule::{Boundaries, Envelope, FrameContent, FramingRule, HeaderRule, MarkerRule, PacketCounter};
 pub use stored::StoredFrames;
 
 use std::borrow::Cow;
 
 use super::{DamageKind, Gap, RawFrame};
-use crate::profile::{Markers, Video};
 
 /// Far above any frame of these chips. It bounds our memory when a frame never ends.
 pub const MAX_FRAME_BYTES: usize = 8 << 20;
 
-/// A profile's framing, with its expressions worked out for one stream.
-#[derive(Clone)]
-pub enum FramingRule {
-    Markers {
-        markers: Markers,
-        length: Option<usize>,
-    },
-    /// A packet of fewer bytes than `below` ends a frame, which must have `length`.
-    Short {
-        below: usize,
-        length: usize,
-    },
-    Jpeg,
-}
-
 /// The picture data of a frame: without head, tail and padding.
-pub fn picture_data(frame: &mut RawFrame, video: &Video) -> Vec<u8> {
-    let tail = if frame.has_tail { video.tail.into() } else { 0 };
+pub fn picture_data(frame: &mut RawFrame, envelope: Envelope) -> Vec<u8> {
+    let tail = if frame.has_tail { envelope.tail } else { 0 };
     let bytes = with_gaps_filled(&frame.bytes, &frame.gaps);
     let body = &bytes[..bytes.len().saturating_sub(tail)];
-    let head = if frame.has_head { body.len().min(video.head.into()) } else { 0 };
-    let Some(run) = video.padding.map(usize::from) else { return body[head..].to_vec() };
+    let head = if frame.has_head { body.len().min(envelope.head) } else { 0 };
+    let Some(run) = envelope.padding else { return body[head..].to_vec() };
 
     // Runs are counted from the start of the head, which itself is never padding.
     let first_run = head.next_multiple_of(run).min(body.len());
     let mut data = Vec::with_capacity(body.len() + run);
     data.extend(&body[head..first_run]);
-    body[first_run..].chunks(run).filter(|unit| !is_all_zeros(unit)).for_each(|unit| data.extend(unit));
+    for unit in body[first_run..].chunks(run).filter(|unit| !is_all_zeros(unit)) {
+        data.extend(unit);
+    }
     if !body.len().is_multiple_of(run) {
         let detail = format!("{} bytes are not a whole number of {run}-byte units", body.len());
         frame.damage.get_or_insert(DamageKind::WrongLength.because(detail));

@@ -3,8 +3,8 @@
 //! A packet that is lost arrives empty, and so cuts its frame in two. The pieces are joined again, as one
 //! damaged frame.
 
+use super::assembly::Assembly;
 use super::check_length;
-use super::framer::Assembly;
 use crate::video::{DamageKind, Gap, RawFrame};
 
 pub struct ShortPacketSplitter {

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::{FramingRule, MAX_FRAME_BYTES, check_length};
-use crate::profile::{BytePattern, Markers, Video};
+use crate::video::framing::{Boundaries, BytePattern, FrameContent, MarkerRule};
 use crate::video::jpeg::{self, JpegEnd, Walk};
 use crate::video::{DamageKind, RawFrame};
 
@@ -11,7 +11,7 @@ const READ_AT_ONCE: u64 = 64 << 10;
 
 pub struct StoredFrames<R> {
     input: R,
-    rule: FramingRule,
+    boundaries: Boundaries,
     pending: Pending,
 }
 
@@ -29,13 +29,13 @@ struct Pending {
 }
 
 impl<R: Read> StoredFrames<R> {
-    pub fn new(input: R, video: &Video, rule: FramingRule) -> Self {
+    pub fn new(input: R, FramingRule { boundaries, envelope }: FramingRule) -> Self {
         Self {
             input,
-            rule,
+            boundaries,
             pending: Pending {
-                tail: video.tail.into(),
-                alignment: video.padding.map_or(1, usize::from),
+                tail: envelope.tail,
+                alignment: envelope.padding.unwrap_or(1),
                 ..Pending::default()
             },
         }
@@ -44,10 +44,15 @@ impl<R: Read> StoredFrames<R> {
     pub fn next_frame(&mut self) -> io::Result<Option<RawFrame>> {
         loop {
             let pending = &mut self.pending;
-            let found = match &self.rule {
-                FramingRule::Markers { markers, length } => pending.by_markers(markers, *length),
-                FramingRule::Short { length, .. } => pending.of_length(*length),
-                FramingRule::Jpeg => pending.jpeg(),
+            let found = match &self.boundaries {
+                Boundaries::Markers(markers) => pending.by_markers(markers),
+                Boundaries::Short { length, .. } => pending.of_length(*length),
+                Boundaries::Jpeg => pending.jpeg(),
+                Boundaries::Headers(headers) => match headers.content {
+                    FrameContent::Length(length) => pending.of_length(length),
+                    FrameContent::Jpeg => pending.jpeg(),
+                    FrameContent::Opaque => pending.unended(true),
+                },
             };
             if found.is_some() || pending.at_end {
                 return Ok(found);
@@ -58,16 +63,14 @@ impl<R: Read> StoredFrames<R> {
 }
 
 impl Pending {
-    fn by_markers(
-        &mut self,
-        Markers { start, end, .. }: &Markers,
-        length: Option<usize>,
-    ) -> Option<RawFrame> {
+    fn by_markers(&mut self, MarkerRule { start, end, length, .. }: &MarkerRule) -> Option<RawFrame> {
         let mut frame = match end {
             Some(end) => self.between_markers(start, end),
-            None => self.up_to_the_next_start(start, length),
+            None => self.up_to_the_next_start(start, *length),
         }?;
-        length.into_iter().for_each(|length| check_length(&mut frame, length));
+        if let Some(length) = *length {
+            check_length(&mut frame, length);
+        }
         Some(frame)
     }
 

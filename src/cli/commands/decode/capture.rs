@@ -8,15 +8,14 @@ use serde::Serialize;
 
 use super::Decode;
 use super::contents::TransferCounts;
-use super::reading::CameraSelector;
 use crate::analysis::{
-    InitialState, LogEntry, LogFolder, LogLine, LogSubject, Observation, StepExporter, TrackedDevice,
+    CameraSelector, InitialState, LogEntry, LogFolder, LogLine, LogSubject, Observation, StepExporter,
+    TrackedDevice,
 };
 use crate::capture::Mode;
 use crate::cli::args::take_stdout_for;
 use crate::cli::console::{Console, counted};
-use crate::cli::sink::Sink;
-use crate::error::Status;
+use crate::error::{Advise, Status, message};
 use crate::registers::Difference;
 use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, Export, Input};
@@ -45,18 +44,28 @@ impl Decode {
         console: &mut Console,
     ) -> Result<()> {
         let wants_pictures = self.output.is_some() || self.viewer.is_asked_for();
-        let tally = self.with_sink(&Mode::default(), console, |sink: &mut Sink, console| {
+        let tally = self.with_sink(&Mode::default(), console, |sink, console| {
+            let (mut ahead, mut has_a_listed_camera) = (profiles.without_trace(), None);
             let (mut contents, mut camera) = (TransferCounts::default(), CameraSelector::default());
-            let read = self.read(reader, profiles, true, |devices, index, finding| match finding {
-                Observation::Frame(frame) if camera.accepts(devices, index) => {
-                    Ok(sink.take_from_file(*frame))
-                }
-                Observation::Transfer(event) if self.is_in_time(event.time) => {
-                    contents.count(index, &event);
-                    Ok(true)
-                }
-                _ => Ok(true),
-            })?;
+            let read =
+                self.read(reader, profiles, true, |devices, index, observation| match observation {
+                    Observation::Frame(frame) => {
+                        // A camera that only its class identifies may be the machine's own webcam, so any other comes first.
+                        if devices[index].is_unlisted && has_a_listed_camera.is_none() {
+                            has_a_listed_camera = Some(self.has_a_listed_camera(&mut ahead, &console.host)?);
+                        }
+                        if devices[index].is_unlisted && has_a_listed_camera == Some(true) {
+                            CameraSelector::leave_out(&devices[index]);
+                            return Ok(true);
+                        }
+                        Ok(!camera.accepts(devices, index) || sink.take_from_file(*frame))
+                    }
+                    Observation::Transfer(event) if self.is_in_time(event.time) => {
+                        contents.count(index, &event);
+                        Ok(true)
+                    }
+                    _ => Ok(true),
+                })?;
             console.report(&contents.of(&read, self.only, &self.input));
             if wants_pictures && sink.tally.whole + sink.tally.dropped() == 0 {
                 return Err(read.lacks(&self.input, "frame"));
@@ -76,8 +85,8 @@ impl Decode {
                 (console.json && !line.is_an_access()) || console.line(&line)
             })
         };
-        let read = self.read(reader, profiles, false, |devices, index, finding| {
-            let Observation::Entry(entry) = finding else { return Ok(true) };
+        let read = self.read(reader, profiles, false, |devices, index, observation| {
+            let Observation::Entry(entry) = observation else { return Ok(true) };
             let entries = match &entry.subject {
                 _ if self.raw => vec![(entry, 1)],
                 LogSubject::Request { setup, .. } if !setup.is_vendor() => Vec::new(),
@@ -97,7 +106,7 @@ impl Decode {
         console: &mut Console,
     ) -> Result<()> {
         let mut steps = StepExporter::default();
-        let board = self.read_camera(reader, &self.input, profiles, |finding| match finding {
+        let board = self.read_camera(reader, &self.input, profiles, |observation| match observation {
             Observation::Entry(entry) if self.is_in_time(entry.time) => steps.push(entry),
             _ => {}
         })?;
@@ -122,12 +131,13 @@ impl Decode {
         };
         let set_up = |reader, input: &Path| {
             let mut set_up = InitialState::default();
-            let board =
-                self.read_camera(reader, input, &mut profiles.without_trace(), |finding| match &finding {
+            let board = self.read_camera(reader, input, &mut profiles.without_trace(), |observation| {
+                match &observation {
                     Observation::Entry(entry) if !self.is_in_time(entry.time) => {}
                     Observation::Transfer(event) if !self.is_in_time(event.time) => {}
-                    _ => set_up.see(&finding),
-                });
+                    _ => set_up.see(&observation),
+                }
+            });
             board.with_context(|| format!("in {}", input.display())).map(|board| (set_up, board))
         };
         let ((first, mut board), (second, other_board)) =
@@ -154,15 +164,22 @@ impl Decode {
         console: &mut Console,
     ) -> Result<()> {
         let mut export = Export::new(output, !self.no_video, &console.host.files)?;
-        let read = self.read(reader, profiles, false, |devices, index, finding| match finding {
-            // Unless it is asked for, no other device is: it may be a keyboard.
-            Observation::Transfer(event) if self.only.is_some() || devices[index].board().is_some() => {
+        let read = self.read(reader, profiles, false, |devices, index, observation| match observation {
+            // Any other device must be asked for: it may be a keyboard, or the reporter's own webcam.
+            Observation::Transfer(event) if self.only.is_some() || devices[index].is_a_known_camera() => {
                 export.add(&event, self.is_in_time(event.time)).map(|()| true)
             }
             _ => Ok(true),
         })?;
         if export.transfers == 0 {
-            return Err(read.lacks(&self.input, "transfer"));
+            let error = read.lacks(&self.input, "transfer");
+            return Err(match read.devices.iter().find(|device| device.is_unlisted) {
+                Some(webcam) => Status::File.error(message(&error)).hint(format!(
+                    "a UVC camera is exported only when asked for, as by --only {}",
+                    webcam.address
+                )),
+                None => error,
+            });
         }
         console.report(&Exported {
             records: read.reader.records,

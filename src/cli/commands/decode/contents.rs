@@ -6,9 +6,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::reading::AnalysedCapture;
 use super::replay_command::replay_command;
-use crate::analysis::{DeviceFilter, TrackedDevice};
+use crate::analysis::{Analysis, DeviceFilter, TrackedDevice};
 use crate::capture::Mode;
 use crate::cli::console::counted;
 use crate::cli::report::Summary;
@@ -75,7 +74,7 @@ impl TransferCounts {
         *self.0.entry(device).or_default().entry(kind).or_default() += 1;
     }
 
-    pub fn of(mut self, read: &AnalysedCapture, only: Option<DeviceFilter>, input: &Path) -> CaptureReport {
+    pub fn of(mut self, read: &Analysis, only: Option<DeviceFilter>, input: &Path) -> CaptureReport {
         let chosen = read
             .devices
             .iter()

@@ -8,15 +8,14 @@ use std::io::Read;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Args;
 
 use crate::analysis::DeviceFilter;
-use crate::capture::{FrameReader, Mode, modes};
-use crate::cli::args::{DamageArgs, ModeArgs};
+use crate::capture::{FileSource, FrameSink, Mode};
+use crate::cli::args::{DamageArgs, ModeArgs, PictureArgs};
 use crate::cli::console::Console;
-use crate::cli::report::Summary;
-use crate::cli::sink::{PictureArgs, Sink};
+use crate::cli::report::{FrameDisplay, Summary};
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
@@ -24,7 +23,6 @@ use crate::profile::{Board, ModeRequest};
 use crate::session::ProfileChoice;
 use crate::trace::Input;
 use crate::video::Tally;
-use crate::video::framing::StoredFrames;
 use crate::video::output::OutputFormat;
 
 /// Read a USB capture, a trace or undecoded frames as pictures or registers; with no option, sum it up
@@ -132,14 +130,11 @@ impl Decode {
                 .error(format!("{name} is no USB capture of a known kind{instead}"))
                 .hint(hint));
         };
-        let board = Board { bridge: bridge.clone(), sensor: profiles.sensor()? };
-        let (mode, known) = modes::offline(&board, &self.mode.request())?;
-        let mut reader = FrameReader::for_input(board, &mode, &known);
-        let mut frames = StoredFrames::new(stream, bridge.video()?, reader.framing(&known)?);
-        let tally = self.with_sink(&mode, console, |sink, _| {
-            while let Some(raw) =
-                frames.next_frame().with_context(|| format!("cannot read {name}")).status(Status::File)?
-                && sink.take_from_file(reader.read(raw, &known)?)
+        let board = Board { bridge, sensor: profiles.sensor()? };
+        let mut source = FileSource::new(name.to_string(), stream, board, &self.mode.request())?;
+        let tally = self.with_sink(&source.mode.clone(), console, |sink, _| {
+            while let Some(frame) = source.next_frame()?
+                && sink.take_from_file(frame)
             {}
             Ok(())
         })?;
@@ -159,17 +154,19 @@ impl Decode {
         &self,
         mode: &Mode,
         console: &mut Console,
-        decode: impl FnOnce(&mut Sink, &mut Console) -> Result<()>,
+        decode: impl FnOnce(&mut FrameSink<FrameDisplay>, &mut Console) -> Result<()>,
     ) -> Result<Tally> {
         let output = self
             .output
             .as_ref()
             .map(|path| self.picture.open(path, OutputFormat::Y4m, console))
             .transpose()?;
-        let mut sink = Sink::new(output, &self.damage, self.viewer.viewer(), console);
+        let display = FrameDisplay::new(self.viewer.viewer(), &self.damage, console);
+        let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &console.host);
         sink.begin(mode);
         let decoded = console.host.interrupt.clone().while_reading(|| decode(&mut sink, console));
-        let files = sink.finish(console);
+        let files = sink.finish();
+        sink.observer.finish(console);
         console.report(&Summary::new(&sink.tally, mode, files.as_deref().unwrap_or_default()));
         decoded.and(files.map(drop)).map(|()| sink.tally)
     }

@@ -48,8 +48,8 @@ impl Decode {
     ) -> Result<()> {
         console.expect_lines();
         let mut held: Option<PacketLine> = None;
-        let read = self.read(reader, profiles, false, |_, _, finding| {
-            let Observation::Transfer(event) = finding else { return Ok(true) };
+        let read = self.read(reader, profiles, false, |_, _, observation| {
+            let Observation::Transfer(event) = observation else { return Ok(true) };
             let lines = if self.is_in_time(event.time) { lines(&event) } else { Vec::new() };
             Ok(lines.into_iter().all(|line| match &mut held {
                 Some(held) if held.packet.length == 0 && held.packet == line.packet => {

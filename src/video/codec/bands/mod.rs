@@ -13,9 +13,10 @@ use fearless_simd::{Level, Simd, dispatch};
 use rayon::prelude::*;
 
 use crate::notation::Size;
+use crate::video::codec::Decoded;
 use crate::video::mosaic::{BayerOrder, Mosaic};
 use crate::video::picture::Layout;
-use crate::video::{DamageKind, DecodeProgress, Picture, RawFrame};
+use crate::video::{DamageKind, DecodeProgress, Picture};
 use block::{BandReader, BlockDecoder, Shifts};
 
 const LINES: usize = 4;
@@ -52,7 +53,7 @@ impl Bands {
     }
 
     /// An invalid band keeps what was decoded of it, and the rest stays grey.
-    pub fn decode(&self, size: Size, data: &[u8], frame: &mut RawFrame) -> Result<(Picture, DecodeProgress)> {
+    pub fn decode(&self, size: Size, data: &[u8]) -> Result<Decoded> {
         ensure!(
             size.width.is_multiple_of(16) && size.height.is_multiple_of(LINES),
             "bands cannot hold a picture of {size}"
@@ -68,11 +69,13 @@ impl Bands {
             let chroma = u.par_chunks_mut(size.width).zip(v.par_chunks_mut(size.width));
             bands.zip(chroma).map(|((bytes, luma), (u, v))| self.decode_yuv(bytes, luma, [u, v])).collect()
         };
-        if let Some(number) = are_valid.iter().position(Option::is_none) {
-            frame.mark_damaged(DamageKind::BadData.because(format!("band {number} is invalid")));
-        }
         let count = are_valid.iter().flatten().count();
-        Ok((picture, DecodeProgress { unit: "bands", count, expected: size.height / LINES }))
+        let mut decoded =
+            Decoded::from((picture, DecodeProgress { unit: "bands", count, expected: size.height / LINES }));
+        if let Some(number) = are_valid.iter().position(Option::is_none) {
+            decoded.damage = Some(DamageKind::BadData.because(format!("band {number} is invalid")));
+        }
+        Ok(decoded)
     }
 
     fn decode_yuv(&self, bytes: &[u8], luma: &mut [u8], chroma: [&mut [u8]; 2]) -> Option<()> {

@@ -13,64 +13,66 @@ use std::fmt::Display;
 use anyhow::{Context, Result};
 
 use crate::notation::Size;
+use crate::video::codec::Decoded;
 use crate::video::picture::Layout;
-use crate::video::{DamageKind, DecodeProgress, Frame, Picture, jpeg};
+use crate::video::{DamageKind, DecodeProgress, Picture, jpeg};
 use headers::FrameHeader;
 
 /// A table in zig-zag order, as a JPEG file holds it.
-pub fn quantiser(entries: &[i64]) -> Result<[u8; 64]> {
+fn quantiser(entries: &[i64]) -> Result<[u8; 64]> {
     let bytes = entries.iter().map(|&entry| u8::try_from(entry).ok()).collect::<Option<Vec<_>>>();
     bytes
         .and_then(|bytes| bytes.try_into().ok())
         .context("a JPEG quantiser table has 64 entries from 0 to 255")
 }
 
-/// `tables` are worked out only if the data lacks its own. The data states its size and layout, which must be
-/// those expected.
+/// The data states its size and layout, which must be those expected.
 pub fn decode(
     data: &[u8],
     expected: Option<Size>,
     expected_layout: Option<Layout>,
-    tables: impl Iterator<Item = Result<[u8; 64]>>,
-    frame: &mut Frame,
-) -> Result<()> {
-    let has_its_own = jpeg::has_segment(data, jpeg::QUANTISERS);
-    let tables = if has_its_own { Vec::new() } else { tables.collect::<Result<_>>()? };
+    quantisers: &[Vec<i64>],
+) -> Result<Decoded> {
+    let tables: Vec<_> = quantisers.iter().map(|entries| quantiser(entries)).collect::<Result<_>>()?;
     let file = jpeg::completed(data, &tables);
     let invalid = |why: &dyn Display| DamageKind::BadData.because(format!("its JPEG data is invalid: {why}"));
-    match FrameHeader::of(&file) {
-        Ok(header) => {
-            let picture = frame.picture.insert(Picture::blank(header.size, header.layout));
-            let outcome = scans::decode(&file, &header, picture);
-            frame.decoded = Some(decoded(outcome.blocks, picture));
-            if let Some(fault) = outcome.fault {
-                frame.raw.mark_damaged(invalid(&fault));
-            }
-        }
+    let header = match FrameHeader::of(&file) {
+        Ok(header) => header,
         Err(error) => {
-            frame.raw.mark_damaged(invalid(&error));
-            frame.obstacle = Some(format!("its JPEG headers are unusable: {error}"));
-            frame.decoded =
-                expected.zip(expected_layout).map(|(size, layout)| decoded(0, &Picture::blank(size, layout)));
+            return Ok(Decoded {
+                picture: None,
+                progress: expected
+                    .zip(expected_layout)
+                    .map(|(size, layout)| progress(0, &Picture::blank(size, layout))),
+                damage: Some(invalid(&error)),
+                obstacle: Some(format!("its JPEG headers are unusable: {error}")),
+                jpeg: Some(file),
+            });
         }
-    }
-    frame.jpeg = Some(file);
-    if let Some(Picture { size, layout, .. }) = frame.picture {
-        frame.size = Some(size);
-        if expected_layout.is_some_and(|expected| expected != layout) {
-            frame.raw.mark_damaged(
-                DamageKind::BadHeader.because("its subsampling is not the one that was set up"),
-            );
+    };
+    let mut picture = Picture::blank(header.size, header.layout);
+    let outcome = scans::decode(&file, &header, &mut picture);
+    let damage = match (outcome.fault, expected) {
+        (Some(fault), _) => Some(invalid(&fault)),
+        _ if expected_layout.is_some_and(|expected| expected != header.layout) => {
+            Some(DamageKind::BadHeader.because("its subsampling is not the one that was set up"))
         }
-        if let Some(expected) = expected.filter(|&expected| expected != size) {
-            let detail = format!("it is {size}, not the {expected} that was set up");
-            frame.raw.mark_damaged(DamageKind::BadHeader.because(detail));
-        }
-    }
-    Ok(())
+        (_, Some(expected)) if expected != header.size => Some(
+            DamageKind::BadHeader
+                .because(format!("it is {}, not the {expected} that was set up", header.size)),
+        ),
+        _ => None,
+    };
+    Ok(Decoded {
+        progress: Some(progress(outcome.blocks, &picture)),
+        picture: Some(picture),
+        damage,
+        obstacle: None,
+        jpeg: Some(file),
+    })
 }
 
-fn decoded(blocks: usize, picture: &Picture) -> DecodeProgress {
+fn progress(blocks: usize, picture: &Picture) -> DecodeProgress {
     let expected = picture.planes().iter().map(scans::blocks_in).map(|(across, down)| across * down).sum();
     DecodeProgress { unit: "blocks", count: blocks.min(expected), expected }
 }

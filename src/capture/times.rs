@@ -4,8 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::args::take_stdout_for;
-use super::console::Console;
+use crate::host::Host;
 use crate::host::files::{OutputFile, is_closed_pipe};
 use crate::host::writer_thread::WriterThread;
 use crate::video::Frame;
@@ -13,6 +12,7 @@ use crate::video::Frame;
 /// Half an hour of frames. A reader that is further behind holds the stream up.
 const QUEUED_LINES: usize = 50_000;
 
+/// The file that lists each frame's time and state.
 pub struct FrameTimes(WriterThread<TimesLine, ()>);
 
 struct TimesLine {
@@ -22,12 +22,11 @@ struct TimesLine {
 }
 
 impl FrameTimes {
-    pub fn open(path: &Path, console: &mut Console) -> Result<Self> {
-        take_stdout_for(path, console)?;
-        OutputFile::check(path, &console.host.files)?;
-        let mut file = OutputFile::new(path, &console.host.files);
+    pub fn open(path: &Path, host: &Host) -> Result<Self> {
+        OutputFile::check(path, &host.files)?;
+        let mut file = OutputFile::new(path, &host.files);
         Ok(Self(WriterThread::start(
-            &console.host,
+            host,
             Some(QUEUED_LINES),
             move |lines: &mut dyn Iterator<Item = TimesLine>| {
                 let mut header = "frame,time,state,button\n";

@@ -4,8 +4,6 @@ use std::str::FromStr;
 
 use anyhow::{Error, Result, bail, ensure};
 
-use super::shorthand::shorthand;
-
 /// Bytes to look for. Each is two hex digits or eight bits, where `x` stands for any.
 #[derive(Clone, Debug)]
 pub struct BytePattern(Vec<MaskedByte>);
@@ -76,5 +74,3 @@ impl FromStr for BytePattern {
         text.to_lowercase().split_whitespace().map(byte).collect::<Result<_>>().map(Self)
     }
 }
-
-shorthand!(BytePattern => "bytes such as FF FF 0xxx1xxx");

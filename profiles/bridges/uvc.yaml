@@ -1,0 +1,34 @@
+# Any camera of the USB Video Class, as `decode` reads it from a capture. docs/chips/uvc.md says what that covers.
+format: 1
+name: uvc
+about: any USB Video Class camera, in a capture
+
+links:
+  usb: {}
+
+# The descriptors and the commit say the mode. These are for a capture that lacks them.
+modes:
+  choose:
+    size: any
+    format: [mjpeg, yuy2, uyvy, y800]
+
+video:
+  source: { uvc: {} }
+  framing:
+    headers: &headers { size: 2, size_at: 0, flags_at: 1, toggle_bit: 0, end_bit: 1, error_bit: 6 }
+  formats:
+    mjpeg:
+      codec: { jpeg: {} }
+    # Nothing in the class states the range of YUV. By custom it is 16 to 235.
+    yuy2:
+      framing: { headers: { <<: *headers, length: $width * $height * 2 } }
+      codec: { packed: { lines: Y U Y V, limited: 1 } }
+    uyvy:
+      framing: { headers: { <<: *headers, length: $width * $height * 2 } }
+      codec: { packed: { lines: U Y V Y, limited: 1 } }
+    y800:
+      framing: { headers: { <<: *headers, length: $width * $height } }
+      codec: { packed: { lines: Y } }
+    other:
+      when: $format != mjpeg
+      codec: { refuse: "of a UVC camera's formats, only MJPEG, YUY2, UYVY and Y800 are decoded" }

@@ -1,0 +1,151 @@
+//! Reads a capture to its end, and hands on what it shows of the devices that the user chose.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Error, Result};
+
+use super::{CandidateProfiles, DeviceTracker, Observation, TrackedDevice};
+use crate::error::{Advise, Status};
+use crate::trace::{CaptureReader, Event, NoteReader, Recording};
+
+/// A capture that has been read up to its first transfer. A trace of ours has by then shown its profiles.
+pub struct CaptureAnalyser {
+    reader: CaptureReader,
+    notes: NoteReader,
+    next: Option<Event>,
+}
+
+/// A capture that has been read to its end, or as far as anybody wanted it.
+pub struct Analysis {
+    pub reader: CaptureReader,
+    pub notes: NoteReader,
+    pub devices: Vec<TrackedDevice>,
+}
+
+impl CaptureAnalyser {
+    pub fn new(reader: CaptureReader) -> Result<Self> {
+        let mut analyser = Self { reader, notes: NoteReader::default(), next: None };
+        analyser.advance()?;
+        Ok(analyser)
+    }
+
+    pub fn recording(&self) -> &Recording {
+        &self.notes.recording
+    }
+
+    /// Gives `take` each observation of the chosen devices, with its device's index, for as long as it returns true.
+    /// Frames outside `span` are left out.
+    pub fn run(
+        self,
+        profiles: CandidateProfiles,
+        span: RangeInclusive<Duration>,
+        take: impl FnMut(&[TrackedDevice], usize, Observation) -> Result<bool>,
+    ) -> Result<Analysis> {
+        let only = profiles.choice;
+        let analysis = self.read(profiles, span, take)?;
+        analysis.warn();
+        if only.is_some_and(|only| !analysis.devices.iter().any(|device| only.includes(device))) {
+            let all: Vec<_> = analysis.devices.iter().map(|device| device.address.to_string()).collect();
+            return Err(Status::Usage
+                .error("the capture has no such device")
+                .hint(format!("--only takes one of {}", all.join(", "))));
+        }
+        Ok(analysis)
+    }
+
+    /// Whether a camera that is known by more than its class gives a frame within `span`.
+    pub fn has_a_listed_camera(
+        self,
+        mut profiles: CandidateProfiles,
+        span: RangeInclusive<Duration>,
+    ) -> Result<bool> {
+        profiles.by_class = false;
+        let mut has_a_frame = false;
+        self.read(profiles, span, |_, _, observation| {
+            has_a_frame = matches!(observation, Observation::Frame(_));
+            Ok(!has_a_frame)
+        })?;
+        Ok(has_a_frame)
+    }
+
+    fn read(
+        mut self,
+        profiles: CandidateProfiles,
+        span: RangeInclusive<Duration>,
+        mut take: impl FnMut(&[TrackedDevice], usize, Observation) -> Result<bool>,
+    ) -> Result<Analysis> {
+        let only = profiles.choice;
+        let mut tracker = DeviceTracker::new(profiles, span);
+        'reading: loop {
+            let (found, is_the_end) = match self.next.take() {
+                Some(event) => (tracker.see(event), false),
+                None => (tracker.finish(), true),
+            };
+            for (index, observation) in found.status(Status::File)? {
+                let is_chosen = only.is_none_or(|only| only.includes(&tracker.devices[index]));
+                if is_chosen && !take(&tracker.devices, index, observation)? {
+                    break 'reading;
+                }
+            }
+            if is_the_end {
+                break;
+            }
+            self.advance()?;
+        }
+        Ok(Analysis { reader: self.reader, notes: self.notes, devices: tracker.devices })
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        self.next = self.reader.next_event().status(Status::File)?;
+        self.notes.read(&mut self.reader).map(drop)
+    }
+}
+
+impl Analysis {
+    fn warn(&self) {
+        let recording = &self.notes.recording;
+        for flaw in self.reader.flaws() {
+            log::warn!("{flaw}");
+        }
+        if recording.left_out > 0 {
+            log::warn!(
+                "the trace lacks {} transfer{} of video, because its disk was too slow",
+                recording.left_out,
+                if recording.left_out == 1 { "" } else { "s" }
+            );
+        }
+        for device in &self.devices {
+            if let Some(profile) = &device.resembles {
+                log::warn!(
+                    "device {} may be {profile}, but the capture shows too little to be sure; -p {profile} takes it for one",
+                    device.address
+                );
+            }
+        }
+    }
+
+    pub fn warn_of_guessed_sensors(&self) {
+        for device in self.devices.iter().filter(|device| device.certain_sensor().is_none()) {
+            if let Some(sensor) = device
+                .board()
+                .and_then(|board| board.sensor.as_ref())
+                .filter(|sensor| sensor.generation() > 0)
+            {
+                log::warn!(
+                    "assumed: the sensor is {}, since the capture does not show its identity; --sensor says otherwise",
+                    sensor.name
+                );
+            }
+        }
+    }
+
+    pub fn lacks(&self, input: &Path, what: &str) -> Error {
+        let hint = match self.devices.iter().any(|device| device.board().is_some()) {
+            true => "without other options, `bridgecam decode` sums up what it does hold",
+            false => "-p names the camera's profile, and --only the device",
+        };
+        Status::File.error(format!("{} holds no {what} of a known camera", input.display())).hint(hint)
+    }
+}

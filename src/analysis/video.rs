@@ -1,0 +1,191 @@
+//! Makes frames of one camera's video transfers, or of its reads of a port, in a capture.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Observation;
+use super::log::LoggedAccess;
+use super::port_frames::PortFrames;
+use super::uvc::{Recognition, UvcObserver};
+use crate::analysis::registers::RegisterTracker;
+use crate::bus::RegisterCache;
+use crate::capture::{FrameReader, Mode, modes};
+use crate::error::message;
+use crate::link::VideoTransferRef;
+use crate::notation::Name;
+use crate::profile::{Board, Direction, Hook, Side};
+use crate::steps::{Interpreter, Variables, Written};
+use crate::trace::{Event, TransferStatus};
+use crate::video::framing::{Framer, Transport};
+use crate::video::{DamageKind, Frame};
+
+/// The video half of a `CameraDecoder`.
+pub struct VideoDecoder {
+    /// What the user says of the mode.
+    stated: Mode,
+    reader: FrameReader,
+    port_frames: PortFrames,
+    /// The first write of the profile's `stop` hook.
+    stop: Option<Written>,
+    /// `None` until the first transfer after a start, by when the registers say how to frame.
+    running: Option<RunningStream>,
+    /// The capture has shown no start, so the stream was running before it began.
+    is_late: bool,
+    /// Why some transfers could not be cut into frames.
+    unframed: Option<String>,
+    /// The first bytes of a stream may come before anything shows its format. They are no loss worth a warning.
+    has_framed: bool,
+}
+
+struct RunningStream {
+    endpoint: u8,
+    framer: Framer,
+    mode: Option<Name>,
+    /// The host has begun to stop the stream, so a frame that is then cut short is no loss.
+    is_stopping: bool,
+}
+
+impl VideoDecoder {
+    /// `cache` holds the registers that setting up the `stated` mode would leave.
+    pub fn new(board: &Board, stated: Mode, cache: &RegisterCache) -> Self {
+        Self {
+            reader: FrameReader::for_input(board.clone(), &stated, cache),
+            stated,
+            port_frames: PortFrames::default(),
+            stop: first_write_of_stop(board),
+            running: None,
+            is_late: true,
+            unframed: None,
+            has_framed: false,
+        }
+    }
+
+    /// Hears that the host has ended the stream on `endpoint`, or on any, or is about to begin one.
+    /// A frame that is under way then is no loss.
+    pub fn restart(&mut self, endpoint: Option<u8>) {
+        self.running.take_if(|running| endpoint.is_none_or(|endpoint| endpoint == running.endpoint));
+        self.is_late = false;
+    }
+
+    pub fn see_write(&mut self, LoggedAccess { access, .. }: &LoggedAccess) {
+        if let (Some(running), Some(stop)) = (&mut self.running, &self.stop)
+            && access.direction == Direction::Write
+            && access.register.overlaps(&stop.target.register)
+        {
+            running.is_stopping = stop.items.as_ref() == Some(&access.items);
+        }
+    }
+
+    /// Returns the frame that this access ends, if it reads the video's port.
+    pub fn see_port(
+        &mut self,
+        time: Duration,
+        logged: &LoggedAccess,
+        outcome: TransferStatus,
+        cache: &RegisterCache,
+    ) -> Result<Option<Frame>> {
+        self.port_frames.see(time, &logged.access, outcome, &mut self.reader, cache)
+    }
+
+    /// Takes an isochronous or bulk transfer, on any endpoint.
+    pub fn see_transfer(
+        &mut self,
+        event: &Event,
+        transfer: VideoTransferRef,
+        registers: &RegisterTracker,
+        uvc: Option<&UvcObserver>,
+    ) -> Result<Vec<Observation>> {
+        let RegisterTracker { board, cache, .. } = registers;
+        if self.running.is_none() {
+            self.running = self.begin(event, board, cache, uvc)?;
+        }
+        let Some(running) = &mut self.running else { return Ok(Vec::new()) };
+        if running.endpoint != event.endpoint {
+            if uvc.is_some_and(|uvc| {
+                matches!(uvc.recognise(event, &board.bridge, &Mode::default()), Recognition::Video(_))
+            }) {
+                log::warn!(
+                    "a second stream of device {}, on endpoint {:#04X}, is left out",
+                    event.device,
+                    event.endpoint
+                );
+            }
+            return Ok(Vec::new());
+        }
+        running.is_stopping |= event.outcome == TransferStatus::Cancelled;
+        let mut frames = Vec::new();
+        for raw in running.framer.push(transfer) {
+            let frame = Frame { mode: running.mode.clone(), ..self.reader.read(raw, cache)? };
+            let is_cut_short =
+                frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
+            if !(running.is_stopping && is_cut_short) {
+                frames.push(Observation::Frame(frame.into()));
+            }
+        }
+        Ok(frames)
+    }
+
+    /// The capture ends, or the camera is gone.
+    pub fn finish(&mut self, cache: &RegisterCache) -> Result<Vec<Observation>> {
+        if let Some(why) = &self.unframed {
+            log::warn!("some video is left out: {why}");
+        }
+        let Some(running) = self.running.take().filter(|running| !running.is_stopping) else {
+            return Ok(Vec::new());
+        };
+        let unfinished = running.framer.finish("the capture or the camera's video ends within it");
+        unfinished
+            .into_iter()
+            .map(|raw| Ok(Observation::Frame(self.reader.read(raw, cache)?.into())))
+            .collect()
+    }
+
+    /// The stream that begins with this transfer, if it is video that can be framed.
+    fn begin(
+        &mut self,
+        event: &Event,
+        board: &Board,
+        cache: &RegisterCache,
+        uvc: Option<&UvcObserver>,
+    ) -> Result<Option<RunningStream>> {
+        let transport = match uvc.map(|uvc| uvc.recognise(event, &board.bridge, &self.stated)) {
+            Some(Recognition::Video(stream)) => {
+                if !std::mem::replace(&mut self.has_framed, true) {
+                    self.unframed = None;
+                }
+                self.reader.set_mode(&stream.format, stream.size);
+                Ok(Transport { interval: None, payload_size: stream.payload_size })
+            }
+            Some(Recognition::UnknownFormat) => {
+                self.unframed = Some(
+                    "the capture does not show its mode; say what it holds with --size and --format".into(),
+                );
+                return Ok(None);
+            }
+            None if board.bridge.video()?.endpoint() == Some(event.endpoint) => self.reader.transport(cache),
+            Some(Recognition::Nothing) | None => return Ok(None),
+        };
+        match transport
+            .and_then(|transport| Ok(Framer::new(self.reader.framing(cache)?, transport, self.is_late)))
+        {
+            Ok(framer) => Ok(Some(RunningStream {
+                endpoint: event.endpoint,
+                framer,
+                mode: modes::row_that_gives(board, cache),
+                is_stopping: false,
+            })),
+            Err(error) => {
+                self.unframed = Some(format!("{}; say what it holds with --mode", message(&error)));
+                Ok(None)
+            }
+        }
+    }
+}
+
+fn first_write_of_stop(board: &Board) -> Option<Written> {
+    let (mut offline, variables) = (RegisterCache::default(), Variables::default());
+    let mut interpreter = Interpreter::new(board.clone(), &mut offline, &variables);
+    interpreter.run(Side::Bridge, Hook::Stop).ok()?;
+    interpreter.findings.written.into_iter().next()
+}

@@ -1,0 +1,148 @@
+//! Works out a profile's framing and codec as plain numbers, from what the registers and the mode say.
+
+use anyhow::{Context, Result};
+
+use crate::notation::{Expr, Size};
+use crate::profile::{Codec, Format, Framing, Side, Video, VideoSource};
+use crate::steps::Interpreter;
+use crate::video::codec::{Encoding, FrameFormat, LineLayout, Packing, Samples};
+use crate::video::framing::{Boundaries, FrameContent, FramingRule, MAX_FRAME_BYTES, Transport};
+use crate::video::{BayerOrder, Layout, Word, jpeg};
+
+/// A number of bytes in a frame or a payload.
+pub fn byte_count(interpreter: &mut Interpreter, expr: &Expr) -> Result<usize> {
+    let count = interpreter.evaluate(Side::Bridge, expr)?.number()?;
+    let usable = usize::try_from(count).ok().filter(|count| (1..=MAX_FRAME_BYTES).contains(count));
+    usable.with_context(|| format!("`{expr}` is {count}, which is out of range"))
+}
+
+pub fn transport(interpreter: &mut Interpreter, video: &Video) -> Result<Transport> {
+    Ok(match &video.source {
+        VideoSource::Iso(iso) => Transport { interval: Some(iso.every), payload_size: None },
+        VideoSource::Bulk(bulk) => {
+            Transport { interval: None, payload_size: Some(byte_count(interpreter, &bulk.payload)?) }
+        }
+        VideoSource::Uvc {} | VideoSource::Port { .. } => Transport::default(),
+    })
+}
+
+/// `format` is the stream's, if that is known before its first frame.
+pub fn framing_rule(
+    interpreter: &mut Interpreter,
+    video: &Video,
+    format: Option<&Format>,
+) -> Result<FramingRule> {
+    let mut count = |expr| byte_count(interpreter, expr);
+    let boundaries = match format.and_then(|format| format.framing.as_ref()).unwrap_or(&video.framing) {
+        Framing::Markers(markers) => {
+            Boundaries::Markers(markers.rule(markers.length.as_ref().map(count).transpose()?))
+        }
+        Framing::Short { below, length } => {
+            Boundaries::Short { below: count(below)?, length: count(length)? }
+        }
+        Framing::Length(length) => Boundaries::Short { below: 1, length: count(length)? },
+        Framing::Jpeg {} => Boundaries::Jpeg,
+        Framing::Headers(headers) => {
+            Boundaries::Headers(headers.rule(match (format.map(|format| &format.codec), &headers.length) {
+                (Some(Codec::Jpeg { .. }), _) => FrameContent::Jpeg,
+                (_, Some(length)) => FrameContent::Length(count(length)?),
+                (_, None) => FrameContent::Opaque,
+            }))
+        }
+    };
+    Ok(FramingRule { boundaries, envelope: video.envelope() })
+}
+
+/// The format of a frame with this `data`, or `None` if its codec refuses. `size` is an error if nothing states it.
+pub fn frame_format(
+    interpreter: &mut Interpreter,
+    codec: &Codec,
+    size: Result<Size>,
+    data: &[u8],
+) -> Result<Option<FrameFormat>> {
+    let size = match codec {
+        Codec::Jpeg { .. } | Codec::Refuse(_) => size.ok(),
+        _ => Some(size?),
+    };
+    let mut parameters = Parameters(interpreter);
+    let encoding = match codec {
+        Codec::Refuse(_) => return Ok(None),
+        Codec::Jpeg { luma, chroma, sampling } => {
+            // The registers behind the tables may be unknown, which matters only if the data lacks its own.
+            let tables =
+                if jpeg::has_segment(data, jpeg::QUANTISERS) { [&None, &None] } else { [luma, chroma] };
+            Encoding::Jpeg {
+                quantisers: tables
+                    .into_iter()
+                    .flatten()
+                    .map(|table| parameters.list(table))
+                    .collect::<Result<_>>()?,
+                layout: sampling.and_then(|sampling| Layout::with_subsampling(sampling.subsampling())),
+            }
+        }
+        Codec::Packed { lines, signed, signed_chroma, swap_uv, limited, swap_bytes, stride } => {
+            let signed = parameters.flag(signed)?;
+            let samples = Samples {
+                signed_luma: signed,
+                signed_chroma: signed || parameters.flag(signed_chroma)?,
+                swap_uv: parameters.flag(swap_uv)?,
+                limited: parameters.flag(limited)?,
+            };
+            Encoding::Packed {
+                patterns: lines.clone(),
+                samples,
+                lines: parameters.lines(swap_bytes, stride)?,
+            }
+        }
+        Codec::Bayer { order, bits, packing, swap_bytes, stride } => Encoding::Bayer {
+            lines: parameters.lines(swap_bytes, stride)?,
+            packing: packing.as_ref().map_or(Ok(Packing::Lsb), |packing| parameters.word(packing))?,
+            order: parameters.word::<BayerOrder>(order)?,
+            bits: parameters.number(bits)?,
+        },
+        Codec::Blocks { order } => Encoding::Blocks { order: order.clone() },
+        Codec::Omnice { order, luma, chroma } => Encoding::Omnice {
+            order: order.clone(),
+            luma: parameters.list(luma)?,
+            chroma: parameters.list(chroma.as_ref().unwrap_or(luma))?,
+        },
+        Codec::Bands { table, dc_bits, band_bytes, mosaic } => Encoding::Bands {
+            is_mosaic: parameters.flag(mosaic)?,
+            table: parameters.number(table)?,
+            dc_bits: parameters.number(dc_bits)?,
+            band_bytes: parameters.number(band_bytes)?,
+        },
+    };
+    Ok(Some(FrameFormat { size, encoding }))
+}
+
+/// Evaluates a codec's parameters, each as the type that it must have.
+struct Parameters<'a, 'i>(&'a mut Interpreter<'i>);
+
+impl Parameters<'_, '_> {
+    fn number(&mut self, expr: &Expr) -> Result<i64> {
+        self.0.evaluate(Side::Bridge, expr)?.number()
+    }
+
+    fn number_or_zero(&mut self, expr: &Option<Expr>) -> Result<i64> {
+        expr.as_ref().map_or(Ok(0), |expr| self.number(expr))
+    }
+
+    fn flag(&mut self, expr: &Option<Expr>) -> Result<bool> {
+        Ok(self.number_or_zero(expr)? != 0)
+    }
+
+    fn list(&mut self, expr: &Expr) -> Result<Vec<i64>> {
+        Ok(self.0.evaluate(Side::Bridge, expr)?.list()?.into())
+    }
+
+    fn word<W: Word>(&mut self, expr: &Expr) -> Result<W> {
+        W::from_value(&self.0.evaluate(Side::Bridge, expr)?)
+    }
+
+    fn lines(&mut self, swap_bytes: &Option<Expr>, stride: &Option<Expr>) -> Result<LineLayout> {
+        let (swap_bytes, stride) = (self.flag(swap_bytes)?, self.number_or_zero(stride)?);
+        let stride = usize::try_from(stride).ok().with_context(|| format!("a stride cannot be {stride}"))?;
+        Ok(LineLayout { stride: (stride > 0).then_some(stride), swap_bytes })
+    }
+}

@@ -1,0 +1,69 @@
+//! The one loop that takes frames from a running camera, for `stream`, `snapshot`, `run` and `probe --check`.
+
+use anyhow::Result;
+
+use super::Capture;
+use crate::video::{Frame, Tally};
+
+/// In a row, before `GiveUp::WhenMostlyDamaged` ends a capture that has no whole frame.
+const MAX_DROPS: u64 = 30;
+/// Each whole frame allows so many more.
+const DROPS_PER_WHOLE_FRAME: u64 = 10;
+
+/// What the frame loop feeds.
+pub trait FrameConsumer {
+    /// Asked before each wait for a frame, so also while none comes.
+    fn is_done(&self, capture: &Capture) -> bool;
+
+    /// Takes a frame, whole or damaged.
+    fn take(&mut self, capture: &mut Capture, frame: Frame) -> Result<()>;
+
+    /// The frames that the rule for giving up goes by.
+    fn tally(&self) -> &Tally;
+}
+
+/// When damaged frames end the loop.
+#[derive(Clone, Copy)]
+pub enum GiveUp {
+    /// For a consumer that has a time limit of its own.
+    Never,
+    /// No frame has been whole for so long that waiting would be a hang.
+    AfterLongDamage,
+    /// Whole frames are too rare to be worth measuring.
+    WhenMostlyDamaged,
+}
+
+#[must_use]
+#[derive(Clone, Copy, PartialEq)]
+pub enum LoopEnd {
+    Done,
+    Interrupted,
+    GaveUp,
+}
+
+impl GiveUp {
+    fn applies_to(self, tally: &Tally) -> bool {
+        match self {
+            Self::Never => false,
+            Self::AfterLongDamage => tally.is_too_damaged(),
+            Self::WhenMostlyDamaged => tally.dropped() >= MAX_DROPS + DROPS_PER_WHOLE_FRAME * tally.whole,
+        }
+    }
+}
+
+impl Capture<'_> {
+    /// Feeds `consumer` until it is done, the user interrupts, or `give_up` applies. A camera that falls silent is an error.
+    pub fn run(&mut self, consumer: &mut impl FrameConsumer, give_up: GiveUp) -> Result<LoopEnd> {
+        while !consumer.is_done(self) {
+            if self.camera.is_interrupted() {
+                return Ok(LoopEnd::Interrupted);
+            }
+            let Some(frame) = self.next_frame()? else { continue };
+            consumer.take(self, frame)?;
+            if give_up.applies_to(consumer.tally()) && !consumer.is_done(self) {
+                return Ok(LoopEnd::GaveUp);
+            }
+        }
+        Ok(LoopEnd::Done)
+    }
+}

@@ -1,0 +1,25 @@
+//! What a command asks of a capture.
+
+use std::time::Duration;
+
+use crate::profile::ModeRequest;
+use crate::registers::RegisterOp;
+
+/// How to set a camera up.
+#[derive(Default)]
+pub struct CapturePlan {
+    pub request: ModeRequest,
+    /// What the request leaves open is the profile's choice for a still picture.
+    pub still: bool,
+    /// The output is a JPEG file, so only a JPEG mode will do.
+    pub needs_jpeg: bool,
+    /// The button will be waited for.
+    pub needs_button: bool,
+    /// Write only what starts and stops the stream.
+    pub no_init: bool,
+    pub keep_detached: bool,
+    /// Wait so long for the bandwidth of the best mode, and take no other.
+    pub wait_for_bandwidth: Option<Duration>,
+    /// Applied last.
+    pub set: Vec<RegisterOp>,
+}

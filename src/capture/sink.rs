@@ -1,0 +1,137 @@
+//! Passes a stream's frames to its output, and decides what a slow output costs.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::Mode;
+use crate::host::Host;
+use crate::host::files::is_closed_pipe;
+use crate::host::writer_thread::WriterThread;
+use crate::link::{HostEvent, Journal};
+use crate::video::output::{Encoders, Output, OutputFormat, Queued};
+use crate::video::{DamageKind, Frame, Tally};
+
+const QUEUED_FRAMES: usize = 16;
+
+/// Shows the user what a stream is doing.
+pub trait FrameObserver {
+    /// Sees each frame that goes to the output, or would if there were one.
+    fn see(&mut self, frame: &Frame);
+
+    /// Hears the counts after each frame from a camera.
+    fn show_progress(&mut self, tally: &Tally);
+}
+
+/// Counts frames, and writes those that are kept on a thread of its own.
+pub struct FrameSink<O> {
+    pub observer: O,
+    pub tally: Tally,
+    /// The frames that went to the output, or would have.
+    pub kept: u64,
+    /// Those, and the ones that the output was too slow for.
+    offered: u64,
+    keep_damaged: bool,
+    output: Option<Output>,
+    wants_labels: bool,
+    encoders: Encoders,
+    host: Host,
+    writer: Option<WriterThread<Queued, Vec<PathBuf>>>,
+}
+
+/// What a sink needs to know of the run that feeds it.
+#[derive(Clone, Copy)]
+pub(super) struct Feed<'a> {
+    pub journal: &'a Journal,
+    /// The frames cannot wait, so one that finds the output full is lost.
+    pub is_real_time: bool,
+    /// Another output of the same run has ended.
+    pub is_closing: bool,
+}
+
+/// What became of a frame.
+pub(super) struct Receipt {
+    /// The frame as it was counted, without its data.
+    pub counted: Frame,
+    pub is_kept: bool,
+}
+
+impl<O: FrameObserver> FrameSink<O> {
+    pub fn new(output: Option<Output>, keep_damaged: bool, observer: O, host: &Host) -> Self {
+        Self {
+            host: host.clone(),
+            observer,
+            tally: Tally::default(),
+            kept: 0,
+            offered: 0,
+            keep_damaged,
+            wants_labels: output.as_ref().is_some_and(|output| output.kind == OutputFormat::Png),
+            encoders: output.as_ref().map(Encoders::of).unwrap_or_default(),
+            output,
+            writer: None,
+        }
+    }
+
+    /// Whether the output records a frame's labels.
+    pub(super) fn wants_labels(&self) -> bool {
+        self.wants_labels
+    }
+
+    /// Must come before the first frame.
+    pub fn begin(&mut self, mode: &Mode) {
+        if let Some(mut output) = self.output.take() {
+            output.nominal_rate = mode.rate;
+            self.writer = Some(WriterThread::start(
+                &self.host,
+                Some(QUEUED_FRAMES),
+                move |mut frames: &mut dyn Iterator<Item = Queued>| {
+                    let written = (&mut frames).try_for_each(|frame| output.write_queued(frame));
+                    written.and(output.finish())
+                },
+            ));
+        }
+    }
+
+    /// For frames from a file, which waits for a slow output. False once the output has ended.
+    pub fn take_from_file(&mut self, frame: Frame) -> bool {
+        self.take(frame, Feed { journal: &Journal::default(), is_real_time: false, is_closing: false })
+            .is_some()
+    }
+
+    /// Counts a frame and passes it on. `None` once an output has ended.
+    pub(super) fn take(&mut self, frame: Frame, feed: Feed) -> Option<Receipt> {
+        let writer = self.writer.as_ref();
+        let is_closed = feed.is_closing || writer.is_some_and(WriterThread::has_ended);
+        if feed.journal.poll_event(HostEvent::OutputClosed, Some(self.tally.total() + 1), is_closed) {
+            return None;
+        }
+        let mut receipt = Receipt { counted: frame.without_data(), is_kept: false };
+        if frame.is_whole() || self.keep_damaged {
+            self.offered += 1;
+            let is_full = feed.is_real_time && writer.is_some_and(WriterThread::is_full);
+            if feed.journal.poll_event(HostEvent::OutputFull, Some(self.offered), is_full) {
+                receipt
+                    .counted
+                    .raw
+                    .mark_damaged(DamageKind::SlowOutput.because("the output could not keep up"));
+            } else {
+                self.observer.see(&frame);
+                if let Some(writer) = writer {
+                    writer.send(self.encoders.begin(frame));
+                }
+                self.kept += 1;
+                receipt.is_kept = true;
+            }
+        }
+        self.tally.count(&receipt.counted);
+        Some(receipt)
+    }
+
+    /// Waits for the output, and returns the files. A reader that has gone is no error.
+    pub fn finish(&mut self) -> Result<Vec<PathBuf>> {
+        match self.writer.take().map_or(Ok(Vec::new()), WriterThread::finish) {
+            Err(error) if is_closed_pipe(&error) => Ok(Vec::new()),
+            finished => finished,
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The search for an isochronous packet size that the host has the bandwidth for.
+
+use std::time::Duration;
+
+use anyhow::{Error, Result};
+
+use super::FrameSource;
+use super::usb::UsbSource;
+use crate::camera::Camera;
+use crate::capture::{CapturePlan, Mode};
+use crate::error::Advise;
+use crate::link::LinkFault;
+
+/// Linux's driver gives the host this long before it asks for less bandwidth.
+const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
+const BETWEEN_TRIES: Duration = Duration::from_secs(1);
+
+/// Starts the first of `candidates` for which the host has the bandwidth.
+pub fn start_what_fits(
+    source: &mut UsbSource,
+    camera: &mut Camera,
+    plan: &CapturePlan,
+    candidates: Vec<Mode>,
+) -> Result<Mode> {
+    // The first size that the host refused, with its error, and the smallest.
+    let mut first_refusal: Option<(usize, Error)> = None;
+    let mut ceiling = usize::MAX;
+    for mut mode in candidates {
+        let Some(size) = mode.packet_size.filter(|&size| size < ceiling) else { continue };
+        if let Some(patience) = plan.wait_for_bandwidth {
+            return retry_for_bandwidth(source, camera, plan, &mode, patience).map(|()| mode);
+        }
+        match source.start_mode(camera, plan, &mode) {
+            Ok(()) => {
+                if let Some((wanted, _)) = first_refusal {
+                    let name =
+                        mode.name(None, None).map(|name| format!(" in mode {name}")).unwrap_or_default();
+                    log::warn!(
+                        "the host refused packets of {wanted} bytes; using {size}{name}, which may cost frames or detail"
+                    );
+                    mode.refused_packet_size = Some(wanted);
+                }
+                return Ok(mode);
+            }
+            Err(error) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => {
+                ceiling = size;
+                first_refusal.get_or_insert((size, error));
+                source.stop(camera, plan)?;
+                camera.bus.link.sleep(BEFORE_STEPPING_DOWN);
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    let (wanted, error) = first_refusal.unwrap_or((ceiling, LinkFault::NoBandwidth.into()));
+    let smaller =
+        if ceiling < wanted { format!(", or of any size down to {ceiling}") } else { String::new() };
+    Err(error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))
+        .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a lesser mode")
+}
+
+/// Keeps trying one mode, since another program's camera may soon be done with the bus.
+fn retry_for_bandwidth(
+    source: &mut UsbSource,
+    camera: &mut Camera,
+    plan: &CapturePlan,
+    mode: &Mode,
+    patience: Duration,
+) -> Result<()> {
+    let began = camera.bus.link.now();
+    loop {
+        let error = match source.start_mode(camera, plan, mode) {
+            Err(error) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => error,
+            other => return other,
+        };
+        if camera.bus.link.now() - began >= patience || camera.is_interrupted() {
+            let size = mode.packet_size.unwrap_or_default();
+            return Err(
+                error.context(format!("the bus had no room for packets of {size} bytes within {patience:?}"))
+            )
+            .hint("this is no fault of the camera: stop the other cameras and audio devices on its bus");
+        }
+        source.stop(camera, plan)?;
+        camera.bus.link.sleep(BETWEEN_TRIES);
+    }
+}

@@ -1,0 +1,47 @@
+//! Frames from a file that holds them undecoded, end to end. It has no camera behind it, so nothing starts or stops.
+
+use std::io::Read;
+
+use anyhow::{Context, Result};
+
+use crate::bus::RegisterCache;
+use crate::capture::{FrameReader, Mode, modes};
+use crate::error::{Advise, Status};
+use crate::profile::{Board, ModeRequest};
+use crate::video::Frame;
+use crate::video::framing::StoredFrames;
+
+pub struct FileSource<R> {
+    pub mode: Mode,
+    /// For messages.
+    name: String,
+    frames: StoredFrames<R>,
+    reader: FrameReader,
+    /// The registers that setting up `mode` would leave.
+    registers: RegisterCache,
+}
+
+impl<R: Read> FileSource<R> {
+    /// `request` says what the frames do not say of themselves.
+    pub fn new(name: String, input: R, board: Board, request: &ModeRequest) -> Result<Self> {
+        let (mode, registers) = modes::offline(&board, request)?;
+        let reader = FrameReader::for_input(board, &mode, &registers);
+        Ok(Self {
+            frames: StoredFrames::new(input, reader.framing(&registers)?),
+            mode,
+            name,
+            reader,
+            registers,
+        })
+    }
+
+    /// `None` at the file's end.
+    pub fn next_frame(&mut self) -> Result<Option<Frame>> {
+        let raw = self
+            .frames
+            .next_frame()
+            .with_context(|| format!("cannot read {}", self.name))
+            .status(Status::File)?;
+        raw.map(|raw| self.reader.read(raw, &self.registers)).transpose()
+    }
+}

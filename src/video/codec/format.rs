@@ -1,0 +1,33 @@
+//! What a decoder must be told about a frame, as plain numbers.
+
+use super::{BlockOrder, LineLayout, LinePatterns, Packing, Samples};
+use crate::notation::Size;
+use crate::video::{BayerOrder, Layout};
+
+/// How one frame's data holds a picture. It names no register and no profile, so anything can supply one.
+pub struct FrameFormat {
+    /// Only JPEG does without. If it is given there, the data must agree.
+    pub size: Option<Size>,
+    pub encoding: Encoding,
+}
+
+/// A codec, with its parameters. The codec checks their ranges.
+pub enum Encoding {
+    /// Plain samples, line by line.
+    Packed { patterns: LinePatterns, samples: Samples, lines: LineLayout },
+    /// Plain samples from behind a colour filter, line by line.
+    Bayer { order: BayerOrder, bits: i64, packing: Packing, lines: LineLayout },
+    /// Baseline JPEG.
+    Jpeg {
+        /// The tables that the data lacks, each in zig-zag order.
+        quantisers: Vec<Vec<i64>>,
+        /// The subsampling that the data must have.
+        layout: Option<Layout>,
+    },
+    /// Philips's bands of four lines, in 4x4 DCT blocks.
+    Bands { table: i64, dc_bits: i64, band_bytes: i64, is_mosaic: bool },
+    /// Plain 8x8 blocks.
+    Blocks { order: BlockOrder },
+    /// OmniVision's 8x8 blocks. Each table says how far the coefficients are shifted.
+    Omnice { order: BlockOrder, luma: Vec<i64>, chroma: Vec<i64> },
+}

@@ -1,0 +1,65 @@
+//! Collects the bytes of one frame after another, for whichever splitter finds their boundaries.
+
+use std::time::Duration;
+
+use super::{MAX_FRAME_BYTES, is_all_zeros};
+use crate::video::{Damage, DamageKind, RawFrame};
+
+/// The frame under way, and those that have ended.
+#[derive(Default)]
+pub struct Assembly {
+    pub frame: Option<RawFrame>,
+    /// A frame's start or end has been seen, so a frame that now lacks its start has lost it.
+    pub is_synchronised: bool,
+    /// The time of the packet at hand.
+    pub time: Option<Duration>,
+    /// What has come since the last frame ended, in case the next has lost its start.
+    stray: Vec<u8>,
+    pub ended: Vec<RawFrame>,
+}
+
+impl Assembly {
+    /// Starts a frame. If one is still under way, that one has lost its end.
+    pub fn start(&mut self) {
+        self.stray.clear();
+        self.mark_damaged(DamageKind::NoEnd.because("the next frame began before its end marker"));
+        self.ended.extend(self.frame.replace(RawFrame {
+            time: self.time,
+            has_head: true,
+            ..RawFrame::default()
+        }));
+    }
+
+    pub fn add(&mut self, bytes: &[u8]) {
+        match &mut self.frame {
+            Some(frame) => frame.bytes.extend(bytes),
+            None if !self.is_synchronised || self.stray.len() > MAX_FRAME_BYTES => {}
+            // A chip may idle with zeros.
+            None if self.stray.is_empty() && is_all_zeros(bytes) => {}
+            None => self.stray.extend(bytes),
+        }
+    }
+
+    pub fn mark_damaged(&mut self, damage: Damage) {
+        if let Some(frame) = &mut self.frame {
+            frame.mark_damaged(damage);
+        }
+    }
+
+    /// Whether data has come since the last frame ended.
+    pub fn has_data(&self) -> bool {
+        self.frame.is_some() || !self.stray.is_empty()
+    }
+
+    /// Ends the frame under way, and returns it so that the caller can check it.
+    pub fn end(&mut self) -> Option<&mut RawFrame> {
+        let lost_its_start = std::mem::replace(&mut self.is_synchronised, true).then(|| RawFrame {
+            bytes: std::mem::take(&mut self.stray),
+            time: self.time,
+            damage: Some(DamageKind::NoStart.because("it came without a start marker")),
+            ..RawFrame::default()
+        });
+        self.ended.push(self.frame.take().or(lost_its_start)?);
+        self.ended.last_mut()
+    }
+}
