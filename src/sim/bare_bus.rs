@@ -15,6 +15,7 @@ pub const BYTE_TIME: Duration = Duration::from_micros(90);
 /// How long an adapter waits for a clock that is held low.
 const TIME_LIMIT: Duration = Duration::from_secs(1);
 
+/// How one kind of sensor on the bare bus is addressed and identified.
 pub struct BusDevice {
     pub name: &'static str,
     address: u8,
@@ -40,6 +41,7 @@ struct BareSensor {
     written: HashMap<(u8, u16), u8>,
 }
 
+/// The `Link` behind `sim:i2c-bus`.
 pub struct BareBus {
     identity: Identity,
     now: Duration,
@@ -149,7 +151,9 @@ impl MessagePort for BareBus {
                 bus.select_next();
             }
         } else if let Some((index, values)) = data.split_at_checked(bus.sensor.part.index_bytes) {
-            index.iter().for_each(|&byte| bus.select(byte));
+            for &byte in index {
+                bus.select(byte);
+            }
             for &value in values {
                 bus.write_selected(value);
                 bus.select_next();

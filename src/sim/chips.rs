@@ -8,6 +8,7 @@ use crate::error::Status;
 use crate::link::UsbId;
 use Chip::*;
 
+/// The first word of a spec: which model is built.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Chip {
     Ov511Plus,
@@ -23,7 +24,7 @@ pub enum Chip {
 
 pub const CHIPS: [Chip; 8] = [Ov511Plus, Ov511, W99681cf, Saa8116, Ov534, W9966cf, Spca554a, I2cBus];
 
-/// The chips that take an option or a fault, and why another does not.
+/// The chips that take an option or a fault, and the reason given to users of any other chip.
 #[derive(Clone, Copy)]
 pub struct ChipSet(&'static [Chip], &'static str);
 
@@ -81,7 +82,7 @@ impl Chip {
         }
     }
 
-    /// The first is the default.
+    /// The ids that `id=` accepts. The first is the default.
     pub fn usb_ids(self) -> &'static [UsbId] {
         match self {
             Ov511Plus => Variant::Plus.ids(),
@@ -93,7 +94,7 @@ impl Chip {
         }
     }
 
-    /// Otherwise 8 data lines carry every sample.
+    /// Whether U and V have data lines of their own. If not, 8 lines carry every sample.
     pub fn has_chroma_lines(self) -> bool {
         !matches!(self, Saa8116 | Ov534 | Spca554a)
     }
@@ -107,7 +108,7 @@ impl Chip {
             .error(format!("simulator {kind} `{name}` does not apply to {}: {reason}", self.name())))
     }
 
-    /// The forms that it takes.
+    /// Those of the options or faults in `forms` that apply to this chip.
     pub fn applicable(self, forms: impl IntoIterator<Item = (&'static str, ChipSet)>) -> Vec<&'static str> {
         forms.into_iter().filter(|(_, scope)| scope.0.contains(&self)).map(|(form, _)| form).collect()
     }

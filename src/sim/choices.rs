@@ -1,10 +1,11 @@
-//! What a camera's description says and how it can go on, for shell completion. No model is built.
+//! Reads and completes a spec for shell completion. No model is built.
 
 use super::chips::{CHIPS, Chip, name_in};
 use super::spec::{OPTIONS, SimSpec};
 use super::{bare_bus, faults, sensor, spca554a};
 use crate::link::UsbId;
 
+/// The USB id and the sensor of the camera that a spec describes.
 pub struct Parts {
     pub id: Option<UsbId>,
     pub sensor: &'static str,
@@ -20,7 +21,7 @@ impl Parts {
     }
 }
 
-/// `typed` with each chip, option or value in place of its last one, and the form of any that needs more.
+/// The completions of `typed`, each as a whole spec. One that needs a value comes with its form, such as `seed=N`.
 pub fn continuations(
     typed: &str,
     files: impl Fn(&str) -> Vec<String>,
@@ -53,7 +54,7 @@ fn opening_of_option(form: &str) -> String {
     format!(",{}=", name_in(form))
 }
 
-/// Some may not suit the chip.
+/// The candidate values of an option. The caller drops those that the chip refuses.
 fn values(chip: Chip, option: &str, files: impl Fn() -> Vec<String>) -> Vec<String> {
     let sensors =
         sensor::PARTS.iter().map(|part| part.name).chain(bare_bus::PARTS.iter().map(|part| part.name));

@@ -11,7 +11,7 @@ use super::optics::OpticalFaults;
 use super::spec::{bad_value, share, unknown};
 use FaultSlot::*;
 
-/// A fault's form, the chips that can have it, and where it is noted.
+/// A fault's form, the chips that can have it, and the field of `Faults` that records it.
 type FaultForm = (&'static str, ChipSet, fn(&mut Faults) -> FaultSlot<'_>);
 
 #[rustfmt::skip]
@@ -71,6 +71,7 @@ const FAULTS: &[FaultForm] = &[
     ("unplug-at:N",              ANY_CHIP,         |f| Transfer(&mut f.injected, InjectedFault::Unplug)),
 ];
 
+/// A field of `Faults`, by the kind of amount that the fault takes.
 enum FaultSlot<'a> {
     Switch(&'a mut bool),
     Share(&'a mut f64),
@@ -87,6 +88,7 @@ enum FaultSlot<'a> {
     Bit(&'a mut u16),
 }
 
+/// Every fault of a spec, grouped by the part of the model that acts on it.
 #[derive(Clone, Default)]
 pub struct Faults {
     pub bus: BusFaults,
@@ -106,7 +108,7 @@ pub struct Faults {
     pub hung_firmware: bool,
 }
 
-/// On the two wires to the sensor's registers.
+/// Faults of the two wires to the sensor's registers.
 #[derive(Clone, Copy, Default)]
 pub struct BusFaults {
     pub no_sensor: bool,
@@ -119,7 +121,7 @@ pub struct BusFaults {
     pub unknown_sensor: bool,
 }
 
-/// Between the host and a bridge on USB.
+/// Faults between the host and a bridge on USB. On a bulk endpoint, those of a packet strike a payload.
 #[derive(Clone, Copy, Default)]
 pub struct WireFaults {
     pub no_endpoint: bool,
@@ -142,7 +144,7 @@ pub struct WireFaults {
     pub submit_limit: Option<usize>,
 }
 
-/// Between the host and a bridge on a parallel port. The first applies to I2C, SPI and serial too.
+/// Faults between the host and a bridge on a parallel port. The first applies to I2C, SPI and serial too.
 #[derive(Clone, Copy, Default)]
 pub struct PortFaults {
     pub no_answer: bool,
@@ -158,7 +160,7 @@ pub struct PortFaults {
     pub short_frames: f64,
 }
 
-/// Places among all the bytes through a data port, counted from 1.
+/// The bytes through a data port that are corrupt or lost, counted from 1 over both directions.
 #[derive(Clone, Default)]
 pub struct DataPortFaults {
     pub corrupt_bytes: Vec<NonZeroU64>,
@@ -187,7 +189,8 @@ impl FaultSlot<'_> {
     fn fill(self, chip: Chip, amount: &str) -> Result<(), &'static str> {
         let place = || amount.parse().or(Err("a number from 1"));
         match self {
-            Switch(switch) => *switch = amount.is_empty().then_some(true).ok_or("no amount")?,
+            Switch(_) if !amount.is_empty() => return Err("no amount"),
+            Switch(switch) => *switch = true,
             Share(part) => *part = share(amount)?,
             Radius(radius) => match amount.parse() {
                 Ok(pixels @ 0.0..=50.0) => *radius = pixels,

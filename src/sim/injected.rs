@@ -17,6 +17,7 @@ const KERNEL_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a real link waits for video before it says that there was none.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// What can happen to one transfer. `Hang` and `Unplug` also hold for all later ones.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum InjectedFault {
     Stall,
@@ -42,20 +43,23 @@ impl FaultSchedule {
         self.planned.push((transfer, fault));
     }
 
+    /// Counts a transfer, and returns the fault that strikes it.
     pub fn count_one(&mut self) -> Option<InjectedFault> {
         self.transfers += 1;
         let due = self.planned.iter().find(|(transfer, _)| transfer.get() == self.transfers);
         let due = due.map(|&(_, fault)| fault);
-        self.lasting =
-            due.filter(|fault| matches!(fault, InjectedFault::Hang | InjectedFault::Unplug)).or(self.lasting);
+        if matches!(due, Some(InjectedFault::Hang | InjectedFault::Unplug)) {
+            self.lasting = due;
+        }
         self.lasting.or(due)
     }
 
+    /// Wraps `link` in the layer that injects these faults, if there are any.
     pub fn around(self, link: Box<dyn Link>, seed: u64) -> Box<dyn Link> {
         if self.planned.is_empty() {
             return link;
         }
-        let random = Random::new(seed ^ self.planned[0].0.get(), RandomStream::Upsets);
+        let random = Random::new(seed ^ self.planned[0].0.get(), RandomStream::InjectedFaults);
         Box::new(FaultyLink { link, schedule: self, random, struck_at: None })
     }
 }

@@ -9,7 +9,7 @@ use super::sensor::SensorImage;
 
 const NO_COLOUR: u8 = 0x80;
 
-/// Lines are masks of a word.
+/// The faults of the data lines. A line, or a pair of them, is given as a mask of the word.
 #[derive(Clone, Default, PartialEq)]
 pub struct LineFaults {
     pub no_clock: bool,
@@ -24,6 +24,7 @@ pub struct LineFaults {
     pub crossed: Vec<u16>,
 }
 
+/// Carries a sensor's samples to its bridge, and applies the faults of the lines.
 pub struct DataLines {
     faults: LineFaults,
     frozen_picture: Option<SensorImage>,
@@ -60,7 +61,7 @@ impl DataLines {
         }
     }
 
-    pub fn are_sound(&self) -> bool {
+    pub fn are_faultless(&self) -> bool {
         self.faults == LineFaults::default()
     }
 
@@ -75,7 +76,7 @@ impl DataLines {
 
     /// What arrives of a picture in Y, U and V.
     pub fn carry_picture(&mut self, picture: SensorImage) -> SensorImage {
-        if self.are_sound() {
+        if self.are_faultless() {
             return picture;
         }
         let mut picture = self.freeze(picture);
@@ -85,7 +86,9 @@ impl DataLines {
         for pair in picture.pixels.chunks_mut(picture.width).flat_map(|row| row.chunks_mut(2)) {
             let ([first, u, _], [second, _, v]) = (pair[0], pair[pair.len() - 1]);
             let ([first, u], [second, v]) = (self.carry([first, u]), self.carry([second, v]));
-            pair.iter_mut().zip([first, second]).for_each(|(pixel, luma)| *pixel = [luma, u, v]);
+            for (pixel, luma) in pair.iter_mut().zip([first, second]) {
+                *pixel = [luma, u, v];
+            }
         }
         picture
     }
@@ -101,7 +104,7 @@ impl DataLines {
 
     /// Turns a frame that 8 lines carry into what arrives. Every second sample is chroma, unless the frame is raw.
     pub fn carry_samples(&mut self, samples: &mut [u8], is_raw: bool) {
-        if self.are_sound() {
+        if self.are_faultless() {
             return;
         }
         if self.faults.frozen {
@@ -124,7 +127,7 @@ impl DataLines {
         u16::from_be_bytes(self.carry(word.to_be_bytes()))
     }
 
-    /// The first picture of each size stays.
+    /// Under `fault=frozen`, returns the first picture of this size in place of `picture`.
     fn freeze(&mut self, picture: SensorImage) -> SensorImage {
         if !self.faults.frozen {
             return picture;
@@ -157,8 +160,10 @@ impl DataLines {
             word ^= differing(word, pair);
         }
         // Once for each short, so that a low level spreads along a chain of them.
-        for &pair in faults.shorted.iter().flat_map(|_| &faults.shorted) {
-            word &= !differing(word, pair);
+        for _ in 0..faults.shorted.len() {
+            for &pair in &faults.shorted {
+                word &= !differing(word, pair);
+            }
         }
         ((word | faults.stuck_high) & !faults.stuck_low).to_be_bytes()
     }

@@ -75,7 +75,7 @@ pub fn input_files(spec: &str) -> Result<Vec<PathBuf>> {
     Ok(scene.filter(|name| Scene::is_file(name)).into_iter().chain(state).collect())
 }
 
-/// A camera with power, by the link that it waits on.
+/// A model that is powered up, by the kind of link that reaches it.
 enum Model {
     Usb(Box<HubPort>),
     Parport(Box<Peripheral>),
@@ -107,11 +107,11 @@ impl SimCamera {
         })
     }
 
-    /// With the registers of its state file, if it has one.
+    /// Builds the model. Its registers come from the state file, if the spec names one.
     fn power_up(&self) -> Result<Model> {
-        let spec @ &SimSpec { seed, ref faults, .. } = &self.spec;
+        let spec = &self.spec;
         let scene = || Arc::clone(&self.scene);
-        let bus = || I2cBusModel::new(Sensor::new(spec, scene()), faults.bus, seed);
+        let bus = || I2cBusModel::new(Sensor::new(spec, scene()), spec.faults.bus, spec.seed);
         match spec.chip {
             Chip::Ov511Plus => self.on_usb(Ov511::new(Variant::Plus, spec, bus())),
             Chip::Ov511 => self.on_usb(Ov511::new(Variant::Plain, spec, bus())),

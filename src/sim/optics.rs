@@ -12,8 +12,9 @@ use super::spec::SimSpec;
 /// still moves when only every nth frame is sent.
 const RIPPLES_PER_FRAME: f64 = 3.382;
 /// The share of each side that has no hot pixel, since bridges crop it and an edge has no neighbours.
-const SOUND_BORDER: f64 = 0.02;
+const CLEAN_BORDER: f64 = 0.02;
 
+/// The faults of the lens and of the pixel array.
 #[derive(Clone, Copy, Default)]
 pub struct OpticalFaults {
     /// A Gaussian's standard deviation, in pixels of the scan.
@@ -25,6 +26,7 @@ pub struct OpticalFaults {
     pub dead_channels: [bool; 3],
 }
 
+/// When the rows of a frame are exposed. This decides how flicker shows.
 #[derive(Clone, Copy)]
 pub enum Shutter {
     /// Each row is exposed a little later than the one above.
@@ -32,6 +34,7 @@ pub enum Shutter {
     Global,
 }
 
+/// Applies flicker and the optical faults to a view of the scene.
 pub struct Optics {
     faults: OpticalFaults,
     shutter: Shutter,
@@ -45,12 +48,12 @@ impl Optics {
     pub fn new(spec: &SimSpec, shutter: Shutter) -> Self {
         let faults = spec.faults.optics;
         let mut random = Random::new(spec.seed, RandomStream::HotPixels);
-        let mut fraction = || SOUND_BORDER + random.fraction() * (1.0 - 2.0 * SOUND_BORDER);
+        let mut fraction = || CLEAN_BORDER + random.fraction() * (1.0 - 2.0 * CLEAN_BORDER);
         let hot_places = (0..faults.hot_pixels).map(|_| [fraction(), fraction()]).collect();
         Self { faults, shutter, flicker: spec.flicker as f32, hot_places }
     }
 
-    /// What the array makes of the view in that frame.
+    /// Applies blur, flicker, the dark corner, hot pixels and dead channels to one frame.
     pub fn pass(&self, mut view: RgbImage, frame: u64) -> RgbImage {
         if self.faults.blur.is_normal() {
             view = imageops::blur(&view, self.faults.blur);
@@ -63,7 +66,9 @@ impl Optics {
             view.put_pixel((x * width) as u32, (y * height) as u32, Rgb([u8::MAX; 3]));
         }
         for channel in (0..3).filter(|&channel| self.faults.dead_channels[channel]) {
-            view.pixels_mut().for_each(|pixel| pixel[channel] = 0);
+            for pixel in view.pixels_mut() {
+                pixel[channel] = 0;
+            }
         }
         view
     }

@@ -1,4 +1,4 @@
-//! Chance that repeats exactly: SplitMix64, which is the same on every platform and in every release.
+//! Random numbers that repeat exactly: SplitMix64, which is the same on every platform and in every release.
 
 /// Each use draws from its own sequence, so that adding a fault leaves the picture's noise alone.
 #[derive(Clone, Copy)]
@@ -12,10 +12,11 @@ pub enum RandomStream {
     PacketTiming = 7,
     SerialNumber = 8,
     HotPixels = 9,
-    Upsets = 10,
+    InjectedFaults = 10,
     MangledPackets = 11,
 }
 
+/// A seeded generator of pseudo-random numbers.
 pub struct Random(u64);
 
 impl Random {

@@ -30,6 +30,7 @@ pub const OPTIONS: [(&str, ChipSet); 13] = [
     ("fault=NAME", ANY_CHIP),
 ];
 
+/// A parsed spec. Every option and fault in it applies to its chip.
 pub struct SimSpec {
     pub chip: Chip,
     id: Option<UsbId>,
@@ -77,7 +78,9 @@ impl SimSpec {
             given.push(option);
             spec.set(option, value)?;
         }
-        text.split(',').skip(1).try_for_each(|word| spec.board.check_applies(word))?;
+        for word in text.split(',').skip(1) {
+            spec.board.check_applies(word)?;
+        }
         Ok(spec)
     }
 

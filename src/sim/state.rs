@@ -109,7 +109,7 @@ pub trait Stateful {
     fn restore(&mut self, changes: &Changes) -> Result<()>;
 }
 
-/// Without `state=` it does nothing.
+/// Loads and saves a model's registers. Without `state=` it does nothing.
 pub struct StateFile {
     path: Option<PathBuf>,
     chip: &'static str,

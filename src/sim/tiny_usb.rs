@@ -22,6 +22,7 @@ const PLAIN_I2C: u32 = 0x0EFF_0009;
 /// Quick, byte and byte data; writes of a word and of a block.
 const SMBUS_ONLY: u32 = 0x085F_0000;
 
+/// The adapter, with the status of its last message.
 pub struct TinyUsb {
     bus: Box<dyn Link>,
     status: u8,
@@ -61,7 +62,8 @@ impl Adapter for TinyUsb {
     }
 
     fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
-        self.bus.sleep(now.saturating_sub(std::mem::replace(&mut self.last_request, now)));
+        self.bus.sleep(now.saturating_sub(self.last_request));
+        self.last_request = now;
         let abilities = if self.bus.identity().longest.read > 1 { PLAIN_I2C } else { SMBUS_ONLY };
         match (setup.request, data.len()) {
             (GET_ABILITIES, 4) => data.copy_from_slice(&abilities.to_le_bytes()),

@@ -20,6 +20,7 @@ const UNKNOWN_FLAGS: u8 = 0x31;
 /// At most one unit in this many is padding within a frame.
 const UNITS_PER_PADDING: usize = 24;
 
+/// Whether a packet holds a frame's start marker, its end marker, or neither.
 #[derive(Clone, Copy, PartialEq)]
 pub enum SegmentKind {
     Start,
@@ -27,6 +28,7 @@ pub enum SegmentKind {
     Other,
 }
 
+/// The packets of the frame that is being sent.
 #[derive(Default)]
 pub struct Ov511Fifo {
     waiting: VecDeque<(SegmentKind, Vec<u8>)>,

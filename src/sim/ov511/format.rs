@@ -88,10 +88,14 @@ impl Ov511Format {
             for segment in 0..luma_blocks / 4 {
                 send(&u, segment);
                 send(&v, segment);
-                (4 * segment..4 * segment + 4).for_each(|number| send(&luma, number));
+                for number in 4 * segment..4 * segment + 4 {
+                    send(&luma, number);
+                }
             }
         } else {
-            (0..luma_blocks).for_each(|number| send(&luma, number));
+            for number in 0..luma_blocks {
+                send(&luma, number);
+            }
         }
         data
     }

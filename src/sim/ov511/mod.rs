@@ -36,6 +36,7 @@ const READ_REGISTER_TOO: (u8, u8) = (0xC0, 2);
 
 const BANKS: [&str; 2] = ["bridge", "sensor"];
 
+/// The OV511+ or the older OV511.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Variant {
     Plus,
@@ -51,6 +52,7 @@ impl Variant {
     }
 }
 
+/// The bridge, with its sensor.
 pub struct Ov511 {
     variant: Variant,
     registers: Ov511Registers,

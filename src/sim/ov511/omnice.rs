@@ -72,7 +72,9 @@ fn transform_rows(matrix: &DctMatrix) -> DctMatrix {
     let mut spectra = DctMatrix::default();
     for (spectrum, row) in spectra.iter_mut().zip(matrix) {
         for (sample, cosines) in row.iter().zip(cosines) {
-            spectrum.iter_mut().zip(cosines).for_each(|(sum, cosine)| *sum += sample * cosine);
+            for (sum, cosine) in spectrum.iter_mut().zip(cosines) {
+                *sum += sample * cosine;
+            }
         }
     }
     spectra

@@ -88,6 +88,7 @@ const ONLY_ON_PLUS: [u8; 2] = [POWER_CLOCK, LED];
 /// The tables have no defined content at first. This one spoils any picture compressed with it.
 const UNLOADED_TABLE: u8 = 0xA7;
 
+/// The bridge's register file.
 pub struct Ov511Registers {
     values: [u8; 256],
     power_on: [u8; 256],

@@ -18,6 +18,7 @@ const NOT_ACKNOWLEDGED: u8 = 0x02;
 /// Eight bits and the acknowledge, at 93.5 kHz.
 const BYTE_TIME: Duration = Duration::from_nanos(9 * 1_000_000_000 / 93_500);
 
+/// The bus master. It holds the outcome of the cycle under way until that cycle ends.
 #[derive(Default)]
 pub struct SccbMaster {
     cycle: Option<SccbCycle>,

@@ -86,6 +86,7 @@ pub enum InputClock {
     Fast,
 }
 
+/// The order of the bytes in a row.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Samples {
     Yuyv,

@@ -60,6 +60,7 @@ fn short_code(run: u32, magnitude: u32) -> Option<BandCode> {
 /// For each class of block, the shift at each position.
 type BandQuantiser = [[u8; POSITIONS]; CLASSES];
 
+/// Compresses the bands of one mode.
 pub struct BandEncoder {
     compression: Compression,
     /// `BASIS`, scaled so that two passes give the coefficients.
@@ -175,7 +176,11 @@ impl Spectrum {
             let run = position - next;
             match short_code(run, magnitude) {
                 Some(code) => emit(code),
-                None => [ESCAPE, (run, RUN_BITS), (magnitude, bits)].into_iter().for_each(&mut *emit),
+                None => {
+                    emit(ESCAPE);
+                    emit((run, RUN_BITS));
+                    emit((magnitude, bits));
+                }
             }
             emit((self.negative >> position & 1, 1));
             next = position + 1;

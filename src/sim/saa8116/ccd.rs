@@ -29,6 +29,7 @@ const CONTRAST_SCALE: f32 = 64.0;
 /// The sum of the contour filter's taps. The softest setting is then nearly a 1-2-1 filter.
 const CONTOUR_SCALE: i32 = 128;
 
+/// Turns the scene into pictures, as the controls ask.
 pub struct Ccd {
     view: View,
     optics: Optics,
@@ -38,7 +39,8 @@ pub struct Ccd {
 }
 
 impl Ccd {
-    pub fn new(spec @ &SimSpec { seed, ref faults, .. }: &SimSpec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec: &SimSpec, scene: Arc<Scene>) -> Self {
+        let (seed, faults) = (spec.seed, &spec.faults);
         Self {
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Global),
@@ -71,8 +73,8 @@ impl Ccd {
     ) -> SensorImage {
         let mut scan = self.optics.pass(motor.aim(self.view.at_frame(frame, size)), frame);
         let mut treatment = self.treatment(controls);
-        // Over sound lines, one pass does the work of both the converter and the chip.
-        if !self.lines.are_sound() {
+        // If the lines have no fault, one pass does the work of both the converter and the chip.
+        if !self.lines.are_faultless() {
             self.cross_lines(&mut scan, controls, treatment.noise);
             treatment = Treatment { gains: colour_gains(controls), noise: 0.0, ..treatment };
         }

@@ -41,6 +41,7 @@ const OFF: u16 = 0x00;
 const ON: u16 = 0xFF;
 const SONY_CCD: u16 = 0x20;
 
+/// Each group of controls has its own pair of set and get requests.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Group {
     Luminance,
@@ -127,14 +128,16 @@ impl VendorControl {
     }
 }
 
-/// Every value is one that its control takes.
+/// The value of each control, by selector. Every value is within its control's range.
 #[derive(Clone)]
 pub struct Controls([u16; SELECTORS]);
 
 impl Controls {
     pub fn factory() -> Self {
         let mut controls = Self([0; SELECTORS]);
-        CONTROLS.iter().for_each(|control| controls.set(control.selector, control.factory));
+        for control in &CONTROLS {
+            controls.set(control.selector, control.factory);
+        }
         controls
     }
 
@@ -199,7 +202,7 @@ impl Controls {
         Ok(())
     }
 
-    /// Whether a manual value is not in charge, so that writes to it are lost.
+    /// Whether an automatic loop or a preset overrides this manual value, so that writes to it are lost.
     fn is_regulated(&self, selector: u8) -> bool {
         match selector {
             GAIN => !self.is_on(MANUAL_EXPOSURE),

@@ -81,6 +81,7 @@ const fn id(vendor: u16, product: u16) -> UsbId {
     UsbId { vendor, product }
 }
 
+/// The camera: firmware, CCD and motor.
 pub struct Saa8116 {
     id: UsbId,
     serial_number: u64,
@@ -110,7 +111,8 @@ struct Sending {
 }
 
 impl Saa8116 {
-    pub fn new(spec @ &SimSpec { seed, .. }: &SimSpec, ccd: Ccd) -> Self {
+    pub fn new(spec: &SimSpec, ccd: Ccd) -> Self {
+        let seed = spec.seed;
         Self {
             id: spec.usb_id(),
             serial_number: Random::new(seed, RandomStream::SerialNumber).bits(),
@@ -152,7 +154,10 @@ impl Saa8116 {
     }
 
     fn set_mode(&mut self, command: &[u8]) -> Option<()> {
-        let mode = Saa8116Mode::of(command.try_into().ok()?).filter(|_| self.setting == 0)?;
+        if self.setting != 0 {
+            return None;
+        }
+        let mode = Saa8116Mode::of(command.try_into().ok()?)?;
         if mode.freezes_loops {
             // A real camera has had seconds since it was plugged in, which a model has not.
             self.regulate(FRAMES_TO_REST);
@@ -184,7 +189,9 @@ impl Saa8116 {
 
     fn regulate(&mut self, frames: u128) {
         if !self.controls.is_on(POWER_SAVE) && !self.mode.is_some_and(|mode| mode.freezes_loops) {
-            (0..frames.min(FRAMES_TO_REST)).for_each(|_| self.ccd.regulate(&mut self.controls));
+            for _ in 0..frames.min(FRAMES_TO_REST) {
+                self.ccd.regulate(&mut self.controls);
+            }
         }
     }
 
@@ -247,7 +254,9 @@ impl UsbModel for Saa8116 {
             _ => self.sending = None,
         }
         let Some(Sending { packets, whole }) = &mut self.sending else { return Ok(Vec::new()) };
-        self.frames_sent += u64::from(*whole && packets.len() == 1);
+        if *whole && packets.len() == 1 {
+            self.frames_sent += 1;
+        }
         Ok(packets.pop_front().unwrap_or_default())
     }
 

@@ -21,6 +21,7 @@ const RATES: [u32; 6] = [30, 24, 20, 15, 10, 5];
 const FREEZE_LOOPS: u8 = 0x80;
 const MIN_DC_BITS: u32 = 6;
 
+/// Whether a frame is uncompressed, or holds compressed bands of YUV or of Bayer samples.
 #[derive(Clone, Copy)]
 pub enum Saa8116Format {
     Plain,
@@ -28,6 +29,7 @@ pub enum Saa8116Format {
     BayerBands,
 }
 
+/// The parameters of the band encoder in one mode.
 #[derive(Clone, Copy)]
 pub struct Compression {
     pub table: usize,
@@ -36,6 +38,7 @@ pub struct Compression {
     pub budget: usize,
 }
 
+/// A mode command, and what it means.
 #[derive(Clone, Copy)]
 pub struct Saa8116Mode {
     pub command: ModeCommand,

@@ -18,6 +18,7 @@ const FIELD_OF_VIEW: [i16; 2] = [40 * DEGREE, 30 * DEGREE];
 /// What the scene hangs on.
 const WALL: Rgb<u8> = Rgb([72; 3]);
 
+/// The pan and the tilt angle, in 1/64 degree.
 #[derive(Default)]
 pub struct Motor([i16; 2]);
 
@@ -25,7 +26,7 @@ impl Motor {
     /// The host's request; `None` if it is refused.
     pub fn write(&mut self, selector: u16, data: &[u8]) -> Option<()> {
         let [pan, tilt] = self.0;
-        self.select_page(match (selector, data) {
+        self.move_to(match (selector, data) {
             (MOVE, &[pan_low, pan_high, tilt_low, tilt_high]) => [
                 pan.checked_add(i16::from_le_bytes([pan_low, pan_high]))?,
                 tilt.checked_add(i16::from_le_bytes([tilt_low, tilt_high]))?,
@@ -62,12 +63,16 @@ impl Motor {
 
     pub fn restore(&mut self, changes: &Bank) -> Result<()> {
         let angles = changes.over([0u16; 2])?.map(u16::cast_signed);
-        ensure!(self.select_page(angles).is_some(), "the motor cannot turn that far");
+        ensure!(self.move_to(angles).is_some(), "the motor cannot turn that far");
         Ok(())
     }
 
-    fn select_page(&mut self, angles: [i16; 2]) -> Option<()> {
+    fn move_to(&mut self, angles: [i16; 2]) -> Option<()> {
         let reachable = angles.iter().zip(REACH).all(|(angle, reach)| (-reach..=reach).contains(angle));
-        reachable.then(|| self.0 = angles)
+        if !reachable {
+            return None;
+        }
+        self.0 = angles;
+        Some(())
     }
 }

@@ -20,6 +20,7 @@ pub const LUMA_WEIGHTS: [f32; 3] = [0.299, 0.587, 0.114];
 const CARD: Rgb<u8> = Rgb([128; 3]);
 const METER_SIZE: (u32, u32) = (80, 60);
 
+/// What `scene=` puts before the camera.
 pub enum Scene {
     Chart,
     /// An even grey card.

@@ -27,7 +27,7 @@ pub trait I2cTarget {
     fn write_selected(&mut self, value: u8);
     fn read_selected(&self) -> u8;
     fn selects_identity(&self) -> bool;
-    /// Moves on after a value, and tells whether it did.
+    /// Selects the next register after a value. Returns false if the chip has no auto-increment.
     fn select_next(&mut self) -> bool {
         false
     }
@@ -41,7 +41,9 @@ enum Listener {
     Constant(u8),
 }
 
-/// A first byte is as it is on the wire: 7 address bits, then the direction.
+/// A sensor bus with its sensor and its faults.
+///
+/// `first_byte` is always as it is on the wire: 7 address bits, then the direction.
 pub struct I2cBusModel<T = Sensor> {
     pub sensor: T,
     listener: Option<Listener>,

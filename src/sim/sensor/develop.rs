@@ -150,7 +150,7 @@ impl Process {
 
     fn add_noise(&self, [first, second, third]: [f32; 3], noise: &mut Random) -> [u8; 3] {
         let dice = noise.bits().to_le_bytes();
-        // The difference of two dice is near enough to a bell curve.
+        // The difference of two uniform bytes is triangular, which is near enough to Gaussian noise.
         let sample = |value: f32, die: usize| {
             let throw = f32::from(i16::from(dice[die]) - i16::from(dice[die + 1]));
             (value + throw * (self.noise_peak / 255.0) + 0.5) as u8

@@ -133,7 +133,7 @@ fn counts(exposure: u8) -> f32 {
     f32::from(exposure) + 1.0
 }
 
-/// Never overshoots, so a loop cannot hunt.
+/// One frame's step from `now` towards `ideal`. It never overshoots, so a loop cannot oscillate.
 pub fn approach(now: f32, ideal: f32) -> f32 {
     now * (ideal / now).powf(LOOP_SPEED)
 }

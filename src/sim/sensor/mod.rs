@@ -31,6 +31,7 @@ pub use pins::{I2cPins, PinLevels};
 
 const NANOS_PER_SECOND: u128 = 1_000_000_000;
 
+/// One OV76xx or OV66x0: its registers, its frame clock, and the pictures that it takes.
 pub struct Sensor {
     part: &'static SensorPart,
     registers: SensorRegisters,
@@ -49,7 +50,8 @@ pub struct Sensor {
 }
 
 impl Sensor {
-    pub fn new(spec @ &SimSpec { sensor: part, seed, ref faults, .. }: &SimSpec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec: &SimSpec, scene: Arc<Scene>) -> Self {
+        let SimSpec { sensor: part, seed, ref faults, .. } = *spec;
         Self {
             part,
             registers: part.reset_values(),
@@ -99,7 +101,10 @@ impl Sensor {
 
     /// The current frame as the bridge gets it, unless mode or window are wrong. Only this call costs real time.
     pub fn picture(&mut self) -> Option<SensorImage> {
-        let readout = Readout::of(self.part, &self.registers).filter(|_| self.lines.have_clock())?;
+        if !self.lines.have_clock() {
+            return None;
+        }
+        let readout = Readout::of(self.part, &self.registers)?;
         let (scan, process) = if self.registers.is(self.part.output.colour_bars) {
             (colour_bars(readout.scan), Process::new(&Treatment::NONE))
         } else {

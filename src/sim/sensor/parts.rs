@@ -7,6 +7,7 @@ pub const DEFAULT_PART: &SensorPart = &OV7620;
 pub static PARTS: [SensorPart; 10] =
     [OV7610, OV76BE, OV7620, OV7620AE, OV7640, OV7648, OV6620, OV6630, OV6630AF, UNKNOWN];
 
+/// Everything in which one sensor of the family differs from the others.
 pub struct SensorPart {
     pub name: &'static str,
     /// On the bus, in 7 bits.
@@ -61,6 +62,7 @@ pub struct Timing {
     pub trim_delays_lines: bool,
 }
 
+/// The register bits that change what a sensor sends.
 pub struct OutputSwitches {
     pub halted: Switch,
     pub interlaced: Switch,

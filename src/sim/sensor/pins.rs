@@ -24,6 +24,7 @@ enum I2cPhase {
     Answer(u8),
 }
 
+/// Follows the levels that a host drives, and answers as the sensor would.
 #[derive(Default)]
 pub struct I2cPins {
     host: PinLevels,
@@ -75,7 +76,7 @@ impl I2cPins {
             self.next_role = self.role.and_then(|role| take_byte(role, self.last_bits, bus));
         } else if self.pulses > DATA_BITS {
             let acknowledged = self.last_bits & 1 == 0;
-            self.role = self.next_role.filter(|_| acknowledged);
+            self.role = if acknowledged { self.next_role } else { None };
             self.pulses = 0;
         }
         self.sensor_pulls_low = match self.role {

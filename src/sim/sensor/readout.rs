@@ -16,6 +16,7 @@ pub struct ReadoutRate {
     pub seconds: u32,
 }
 
+/// The window of the pixel array that a sensor sends.
 pub struct Readout {
     /// The size at which the whole array is scanned.
     pub scan: (u32, u32),

@@ -46,6 +46,7 @@ pub enum Switch {
     Never,
 }
 
+/// A sensor's register file.
 #[derive(Clone)]
 pub struct SensorRegisters(pub [u8; 256]);
 

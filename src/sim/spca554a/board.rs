@@ -15,9 +15,10 @@ const SPI_MODE: u8 = 0;
 const SPI_READ: u8 = 0x01;
 const BAUD: u32 = 9600;
 const SERIAL_READ: u8 = 0x80;
-/// What a line gives that nothing drives.
+/// What is read from a line that nothing drives.
 const FLOATING: u8 = 0xFF;
 
+/// The chip on its board, with the state of the wires to the host.
 pub struct Spca554aBoard {
     pub chip: Spca554a,
     pub options: Options,
@@ -41,7 +42,9 @@ impl Spca554aBoard {
 
     /// One message, from its start to its stop or repeated start.
     pub fn i2c(&mut self, message: &mut Message) -> Result<(), LinkFault> {
-        if let Some(eeprom) = self.eeprom.as_mut().filter(|_| message.head == USUAL_ADDRESS) {
+        if let Some(eeprom) = &mut self.eeprom
+            && message.head == USUAL_ADDRESS
+        {
             eeprom.exchange(message);
         } else if !self.answers || message.head != self.options.address.unwrap_or(USUAL_ADDRESS) {
             return Err(LinkFault::NoAcknowledge);
@@ -49,7 +52,9 @@ impl Spca554aBoard {
             message.data.fill_with(|| self.clock_out());
         } else if let Some((&address, values)) = message.data.split_first() {
             self.selected = address & ADDRESS_BITS;
-            values.iter().for_each(|&value| self.chip.write(self.selected, value));
+            for &value in values {
+                self.chip.write(self.selected, value);
+            }
         }
         Ok(())
     }
@@ -57,7 +62,8 @@ impl Spca554aBoard {
     /// One period of the chip select. The bytes that were sent are replaced by those received.
     pub fn spi(&mut self, mode: u8, bytes: &mut [u8]) {
         if !self.answers {
-            return bytes.fill(FLOATING);
+            bytes.fill(FLOATING);
+            return;
         }
         // On the wrong clock edge, each side sees the other's bits one place late.
         let is_late = mode != SPI_MODE;
@@ -67,9 +73,12 @@ impl Spca554aBoard {
         let Some((command, data)) = bytes.split_first_mut() else { return };
         let command = std::mem::take(command);
         self.selected = command >> 1;
-        match command & SPI_READ {
-            0 => data.iter_mut().for_each(|byte| self.chip.write(self.selected, std::mem::take(byte))),
-            _ => data.fill_with(|| self.clock_out()),
+        if command & SPI_READ == 0 {
+            for byte in data {
+                self.chip.write(self.selected, std::mem::take(byte));
+            }
+        } else {
+            data.fill_with(|| self.clock_out());
         }
         if is_late {
             delay_by_one_bit(bytes);

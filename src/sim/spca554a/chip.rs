@@ -44,6 +44,7 @@ const DOORBELL: u8 = 0x80;
 
 const BANKS: [&str; 8] = ["bridge", "reply", "cpu", "sensor", "internal", "data_ram", "sdram", "picture"];
 
+/// The chip behind any of its links: registers, mailbox, memory and firmware.
 pub struct Spca554a {
     /// The main page, and the control registers that keep a value.
     registers: [u8; ADDRESSES],
@@ -188,7 +189,9 @@ impl Stateful for Spca554a {
     fn restore(&mut self, changes: &Changes) -> Result<()> {
         let [bridge, reply, cpu, sensor, memories @ ..] = changes.banks(BANKS)?;
         let bridge = bridge.over(power_on(self.boot))?;
-        (0..).zip(bridge).for_each(|(address, value)| self.set(address, value));
+        for (address, value) in (0..).zip(bridge) {
+            self.set(address, value);
+        }
         self.port.restore(std::array::from_fn(|place| bridge[usize::from(FIRST_TALLY) + place]));
         self.reply = reply.over([0; PAGE_SIZE])?;
         let [runs, has_whole_image] = cpu.over([u8::from(self.boot == Boot::Rom), 0])?.map(|flag| flag != 0);

@@ -31,6 +31,7 @@ const EVEN: u8 = 2;
 const MARK: u8 = 3;
 const SPACE: u8 = 4;
 
+/// The serial adapter, with the bytes that wait in it in each direction.
 pub struct Cp210x {
     part: SerialAdapter,
     board: Spca554aBoard,
@@ -61,7 +62,9 @@ impl Cp210x {
             self.board.chip.run_until(self.free_at);
             let reply =
                 self.ninth_bit(byte).and_then(|ninth_bit| self.board.serial(self.baud, ninth_bit, byte));
-            if let Some(reply) = reply.filter(|_| self.received.len() < RECEIVE_BUFFER) {
+            if let Some(reply) = reply
+                && self.received.len() < RECEIVE_BUFFER
+            {
                 self.received.push_back((self.free_at + frame_time(self.baud), reply));
             }
         }

@@ -2,6 +2,7 @@
 
 use crate::link::Message;
 
+/// An EEPROM of 256 bytes that counts what is written to it.
 pub struct Eeprom {
     bytes: [u8; 256],
     pointer: u8,
@@ -24,7 +25,9 @@ impl Eeprom {
                 log::warn!("the simulated EEPROM is being overwritten");
             }
             self.bytes_written += values.len();
-            values.iter().for_each(|&value| *self.next_cell() = value);
+            for &value in values {
+                *self.next_cell() = value;
+            }
         }
     }
 

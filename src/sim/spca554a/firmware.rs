@@ -47,6 +47,7 @@ enum State {
     Working { until: Duration, outcome: FirmwareReply },
 }
 
+/// Runs the mailbox commands, one at a time, and owns the sensor bus.
 pub struct Firmware {
     state: State,
     is_hung: bool,
@@ -95,12 +96,13 @@ impl Firmware {
         self.bus.sensor.restore(sensor);
     }
 
+    /// The host has rung the doorbell: starts the command in `page`.
     pub fn ring(&mut self, now: Duration, page: &[u8]) {
         match &mut self.state {
-            // Its engine waits for the sensor bus's clock with no time limit.
+            // The firmware waits for the sensor bus's clock with no time limit.
             State::Waiting if self.bus.is_blocked() && uses_sensor_bus(page) => {}
             State::Waiting if !self.is_hung => {
-                let outcome = self.obey(now, page).unwrap_or_else(FirmwareReply::failed);
+                let outcome = self.run_command(now, page).unwrap_or_else(FirmwareReply::failed);
                 let until = now.max(self.sensor_time).saturating_add(COMMAND_TIME);
                 self.state = State::Working { until, outcome };
             }
@@ -125,7 +127,7 @@ impl Firmware {
         &mut self.bus
     }
 
-    fn obey(&mut self, now: Duration, page: &[u8]) -> Result<FirmwareReply, FirmwareError> {
+    fn run_command(&mut self, now: Duration, page: &[u8]) -> Result<FirmwareReply, FirmwareError> {
         let word = |at: usize| u16::from_le_bytes([page[at], page[at + 1]]);
         let (id, arguments) = (word(0), page[4..].get(..word(2).into()));
         let bus = self.bus_at(now);
@@ -149,10 +151,10 @@ impl Firmware {
         answer.map(|reply| FirmwareReply::done(&reply)).ok_or(FirmwareError::NoAcknowledge)
     }
 
-    fn capture(&mut self, order: &CaptureCommand) -> Result<FirmwareReply, FirmwareError> {
+    fn capture(&mut self, command: &CaptureCommand) -> Result<FirmwareReply, FirmwareError> {
         self.bus.video_source().ok_or(FirmwareError::NoPicture)?;
         while !self.run_sensor(FRAME_SYNC_POLL) {}
-        let picture = order.take(&mut self.bus.sensor, self.garbled)?;
+        let picture = command.take(&mut self.bus.sensor, self.garbled)?;
         self.run_sensor(self.bus.sensor.frame_period());
         let reply = FirmwareReply::done(&picture.len().to_le_bytes()[..LENGTH_BYTES]).reply;
         Ok(FirmwareReply { reply, picture: Some(picture) })

@@ -16,6 +16,7 @@ const SPI_LONGEST: MessageLimits = MessageLimits { read: 4095, write: 4095 };
 /// A start bit, nine of data, and a stop bit.
 const FRAME_BITS: u32 = 11;
 
+/// The `Link` behind `sim:spca554a` on I2C, SPI or a serial line.
 pub struct WiredLink {
     identity: Identity,
     settings: LinkSettings,
@@ -84,7 +85,9 @@ impl WiredLink {
         };
         let reply = send(serial.command_bit, *head);
         if !*is_read {
-            data.iter().for_each(|&byte| _ = send(!serial.command_bit, byte));
+            for &byte in data.iter() {
+                send(!serial.command_bit, byte);
+            }
             return;
         }
         let wanted = data.len();

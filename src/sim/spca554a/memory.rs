@@ -19,6 +19,7 @@ const SDRAM_ADDRESS: usize = 0x7020;
 const SDRAM_ADDRESS_BYTES: usize = 3;
 const ON: u8 = 0x01;
 
+/// What a transfer through the data port reads or writes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Buffer {
     DataRam,
@@ -28,6 +29,7 @@ pub enum Buffer {
     Other,
 }
 
+/// All that the host reaches indirectly or through the data port.
 pub struct Memory {
     registers: Vec<u8>,
     data_ram: Vec<u8>,
@@ -96,13 +98,15 @@ impl Memory {
         }
     }
 
-    /// Hears that the wire has spoilt a transfer to this place.
+    /// Records a corrupt write to this address. A firmware image with one does not run.
     pub fn spoil(&mut self, buffer: Buffer, address: usize) {
         self.has_whole_image &= buffer != Buffer::Sdram || address >= PICTURE_START;
     }
 
     pub fn store_picture(&mut self, picture: &[u8]) {
-        (PICTURE_START..).zip(picture).for_each(|(address, &byte)| self.store(Buffer::Sdram, address, byte));
+        for (address, &byte) in (PICTURE_START..).zip(picture) {
+            self.store(Buffer::Sdram, address, byte);
+        }
         self.registers[SDRAM_ADDRESS..][..SDRAM_ADDRESS_BYTES]
             .copy_from_slice(&PICTURE_START.to_le_bytes()[..SDRAM_ADDRESS_BYTES]);
     }

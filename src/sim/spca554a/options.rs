@@ -21,6 +21,7 @@ const SUMS: [(&str, Sum); 2] = [("words", Sum::Words), ("bytes", Sum::Bytes)];
 const ADAPTERS: [(&str, SerialAdapter); 2] =
     [("cp2102", SerialAdapter::Cp2102), ("cp2101", SerialAdapter::Cp2101)];
 
+/// The value of `link=`.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum HostInterface {
     #[default]
@@ -31,6 +32,7 @@ pub enum HostInterface {
     Usb,
 }
 
+/// The value of `boot=`: where the firmware comes from.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Boot {
     #[default]
@@ -38,6 +40,7 @@ pub enum Boot {
     Host,
 }
 
+/// The value of `sum=`: what the data port's checksum adds up.
 #[derive(Clone, Copy, Default)]
 pub enum Sum {
     #[default]
@@ -54,6 +57,7 @@ pub enum SerialAdapter {
     Cp2102 = 2,
 }
 
+/// How the board is wired and strapped.
 #[derive(Clone, Copy, Default)]
 pub struct Options {
     pub wiring: HostInterface,
@@ -64,7 +68,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// The values of them all.
+    /// The values of all these options, for completion.
     pub fn words() -> impl Iterator<Item = &'static str> {
         let of_the_link = WIRINGS.map(|entry| entry.0).into_iter().chain(ADDRESSES.map(|entry| entry.0));
         of_the_link.chain(

@@ -28,6 +28,7 @@ struct DataPortTransfer {
     is_spoilt: bool,
 }
 
+/// The data port, with the transfer under way.
 pub struct DataPort {
     transfer: Option<DataPortTransfer>,
     /// The last byte that was written.

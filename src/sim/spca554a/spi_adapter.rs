@@ -12,9 +12,10 @@ const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 1 };
 
 /// Sends its data under one chip select. wValue is the SPI mode.
 const EXCHANGE: (u8, u8) = (0x40, 0);
-/// Gives what was received meanwhile.
+/// Returns what was received meanwhile.
 const FETCH: (u8, u8) = (0xC0, 0);
 
+/// The adapter, with the bytes that it received during the last exchange.
 pub struct SpiAdapter {
     board: Spca554aBoard,
     received: Vec<u8>,

@@ -75,7 +75,7 @@ impl Spca554aDriver {
         }
     }
 
-    /// Gives the checksum and the count.
+    /// Returns the checksum and the count.
     fn upload(&mut self, selection: u8, data: &[u8]) -> Vec<u8> {
         self.set(&[(0x71, selection), (0x73, 1)]);
         self.write(0x70, data);

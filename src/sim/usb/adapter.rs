@@ -15,7 +15,7 @@ use crate::link::{LinkFault, SetupPacket};
 pub trait Adapter: Send {
     fn outline(&self) -> Outline;
 
-    /// Any request but a standard one. `data` is as long as `setup` says. Gives the bytes moved.
+    /// Any request but a standard one. `data` is as long as `setup` says. Returns the bytes moved.
     fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault>;
 
     /// An OUT transfer. Tells whether it is done; if not, all of it is offered again.

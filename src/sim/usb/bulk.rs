@@ -19,6 +19,7 @@ impl Payload {
     }
 }
 
+/// Whether a bulk transfer has ended, and how.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum BulkStatus {
     Waiting,

@@ -50,7 +50,7 @@ pub struct EndpointOutline {
     interval: u8,
 }
 
-/// A camera's outline, in short.
+/// What a camera model says of itself. `outline` derives the endpoints of each setting from it.
 #[derive(Clone, Copy)]
 pub struct CameraDescriptors {
     pub usb_version: u16,
@@ -72,7 +72,7 @@ pub enum Transport {
     Bulk,
 }
 
-/// What only some devices have.
+/// The strings, endpoints and interfaces that only some devices have.
 #[derive(Clone, Copy, Default)]
 pub struct Extras {
     pub maker_name: Option<&'static str>,

@@ -8,6 +8,7 @@ use super::standard::Standard;
 use super::{Adapter, AdapterPort, HubPort, Outline};
 use crate::link::{LinkFault, SetupPacket};
 
+/// A USB camera, or an adapter with a chip behind it.
 pub enum Plugged {
     Camera(Box<HubPort>),
     Adapter(Box<AdapterPort>),

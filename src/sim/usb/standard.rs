@@ -18,6 +18,7 @@ pub const SET_CONFIGURATION: (u8, u8) = (0x00, 9);
 const GET_INTERFACE: (u8, u8) = (0x81, 10);
 pub const SET_INTERFACE: (u8, u8) = (0x01, 11);
 
+/// A device's descriptors, and the configuration and settings that the host has selected.
 pub struct Standard {
     pub outline: Outline,
     configuration: u8,
@@ -52,7 +53,7 @@ impl Standard {
         Ok(())
     }
 
-    /// Gives the bytes moved.
+    /// Returns the bytes moved.
     pub fn answer(&mut self, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         let reply = match ((setup.request_type, setup.request), setup.value.to_be_bytes()) {
             (GET_DESCRIPTOR, [DEVICE, 0]) => self.outline.device(),

@@ -27,6 +27,7 @@ const GREETING_TIMEOUT: Duration = Duration::from_secs(10);
 const HANDOVER_TIMEOUT: Duration = Duration::from_millis(500);
 const MAX_CLIENTS: usize = 16;
 
+/// The USB/IP server behind `sim serve`. It offers one camera, to one client at a time.
 pub struct Server {
     listener: TcpListener,
     port: u16,

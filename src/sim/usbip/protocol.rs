@@ -48,6 +48,7 @@ pub enum UsbipOutcome {
     Unlinked = -104,
 }
 
+/// The status of an import that fails.
 pub enum UsbipRefusal {
     Busy = 2,
     NoSuchDevice = 4,
@@ -65,6 +66,7 @@ pub struct UsbipCommand {
     pub request: UsbipRequest,
 }
 
+/// A transfer to submit, or one to cancel.
 pub enum UsbipRequest {
     /// `data` holds what is written, or is the buffer to read into.
     Control {
@@ -86,6 +88,7 @@ pub enum UsbipRequest {
     },
 }
 
+/// The direction of a bulk or interrupt transfer, with its buffer size or its data.
 pub enum Flow {
     In { room: usize },
     Out(Vec<u8>),

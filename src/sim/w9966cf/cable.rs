@@ -33,6 +33,7 @@ const OPTIONS: u8 = 7;
 const MODE_BITS: u8 = 0xE0;
 const FIFO_EMPTY: u8 = 0x01;
 
+/// The cable, with its control and mode registers.
 pub struct Cable {
     connector: Connector,
     control: u8,
@@ -99,7 +100,10 @@ impl Adapter for Cable {
     }
 
     fn give(&mut self, now: Duration, endpoint: u8, room: usize) -> Option<Vec<u8>> {
-        let camera = self.camera_in_ecp().filter(|_| endpoint == DATA_IN)?;
+        if endpoint != DATA_IN {
+            return None;
+        }
+        let camera = self.camera_in_ecp()?;
         let data: Vec<_> = std::iter::from_fn(|| camera.read(now)).take(room.min(MAX_READ)).collect();
         (!data.is_empty()).then_some(data)
     }

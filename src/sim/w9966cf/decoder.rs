@@ -57,6 +57,7 @@ const BLACK: u16 = 0x1080;
 /// The most that noise moves a sample.
 const NOISE: f32 = 1.5;
 
+/// The SAA7111A, with the video camera at its input.
 pub struct Decoder {
     registers: [u8; COUNT],
     pointer: u8,
@@ -143,7 +144,10 @@ impl VideoField<'_> {
         }
         let is_usual = [decoder.registers[SYNC_START], decoder.registers[SYNC_STOP]] == USUAL_SYNC;
         let left = ORIGIN.0 + if is_usual { 0 } else { SHIFT_BY_OTHER_SYNC };
-        let place = x.checked_sub(left).zip(y.checked_sub(ORIGIN.1)).filter(|_| decoder.is_locked());
+        if !decoder.is_locked() {
+            return BLACK;
+        }
+        let place = x.checked_sub(left).zip(y.checked_sub(ORIGIN.1));
         let Some(pixel) = place.and_then(|(x, y)| self.picture.get_pixel_checked(x as u32, y as u32)) else {
             return BLACK;
         };

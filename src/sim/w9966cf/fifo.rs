@@ -1,4 +1,4 @@
-//! Picture bytes on their way from the frame buffer to the port, and the faults that befall them there.
+//! Picture bytes on their way from the frame buffer to the port, and the faults that strike them there.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -10,6 +10,7 @@ const DEPTH: usize = 16;
 /// Several times what a port waits for a byte.
 const PAUSE: Duration = Duration::from_millis(200);
 
+/// The bytes of a frame that the host has not read yet.
 pub struct W9966cfFifo {
     /// The FIFO's bytes, and behind them the rest of the frame.
     unread: VecDeque<u8>,
@@ -35,7 +36,7 @@ impl W9966cfFifo {
         self.unread.extend(frame);
     }
 
-    /// What has left the buffer already stays, and comes before the next frame.
+    /// Drops the rest of the frame. The bytes already in the FIFO stay, and are read before the next frame.
     pub fn end_frame(&mut self) {
         self.unread.truncate(DEPTH);
         self.pause_at = None;
@@ -49,7 +50,7 @@ impl W9966cfFifo {
         if self.pause_at.take_if(|left| *left >= self.unread.len()).is_some() {
             self.paused_until = now + PAUSE;
         }
-        self.unread.front().copied().filter(|_| now >= self.paused_until)
+        if now < self.paused_until { None } else { self.unread.front().copied() }
     }
 
     pub fn acknowledge(&mut self) {

@@ -44,6 +44,7 @@ enum Selected {
     Picture,
 }
 
+/// The bridge, with its video decoder.
 pub struct W9966cf {
     registers: W9966cfRegisters,
     selected: Selected,
@@ -57,7 +58,8 @@ pub struct W9966cf {
 }
 
 impl W9966cf {
-    pub fn new(spec @ &SimSpec { seed, ref faults, .. }: &SimSpec, scene: Arc<Scene>) -> Self {
+    pub fn new(spec: &SimSpec, scene: Arc<Scene>) -> Self {
+        let (seed, faults) = (spec.seed, &spec.faults);
         let mut chip = Self {
             registers: W9966cfRegisters::new(seed),
             selected: Selected::Nothing,
@@ -132,7 +134,7 @@ impl W9966cf {
         let before = self.serial_bus.driven();
         let after =
             PinLevels { clock: self.registers.has(RELEASE_CLOCK), data: self.registers.has(RELEASE_DATA) };
-        // Nobody can tell which of two edges the decoder would see first.
+        // If both wires change at once, their order is undefined. So the decoder drops the transfer.
         if before.clock != after.clock && before.data != after.data {
             self.serial_bus.abandon();
         }
@@ -153,7 +155,9 @@ impl W9966cf {
     /// Stores the awaited field if it has ended. Nothing that shapes it has been written since.
     fn finish_capture(&mut self, now: Duration) {
         let has_ended = |field: &mut u64| now >= FIELD_TIME.mul_f64((*field + 1) as f64);
-        if let Some(field) = self.awaited_field.take_if(has_ended).filter(|_| self.lets_video_through()) {
+        if let Some(field) = self.awaited_field.take_if(has_ended)
+            && self.lets_video_through()
+        {
             let mut field = self.bus.sensor.field(field);
             let rows = Some(self.lines.rows_sent(FIELD_ROWS)).filter(|&rows| rows < FIELD_ROWS);
             // DIN15-0: here, and only here, the decoder's data lines reach the bridge.

@@ -1,7 +1,6 @@
 //! The camera as an IEEE 1284 peripheral, cycle by cycle: its modes, its device ID, and the port's faults.
 
 use std::collections::VecDeque;
-use std::num::NonZeroU64;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -21,12 +20,14 @@ const DEVICE_ID: &[u8] =
     b"\x00\x60MFG:Winbond;MDL:SA5459;CLS:DIGCAM;DES:Winbond's DIGCAM driver can not be found in the system;";
 const PRINTER_ID: &[u8] = b"\x00\x25MFG:bridgecam;MDL:None;CLS:PRINTER;";
 
+/// Whether a byte on the port is an address or data.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ParportCycle {
     Address,
     Data,
 }
 
+/// The camera behind its IEEE 1284 interface. The virtual port and the USB cable both drive it.
 pub struct Peripheral {
     chip: W9966cf,
     mode: Ieee1284Mode,
@@ -76,7 +77,7 @@ impl Peripheral {
         Negotiation::Accepted
     }
 
-    /// Also what the interface reset does. The registers stay.
+    /// Returns to compatibility mode, as a reset of the interface also does. The registers keep their values.
     pub fn leave_mode(&mut self) {
         (self.mode, self.is_stalled) = (Ieee1284Mode::Compatible, false);
         self.chip.forget_address();
@@ -84,8 +85,12 @@ impl Peripheral {
 
     /// Whether the first half of a write's handshake is answered.
     pub fn begin_write(&mut self, cycle: ParportCycle) -> bool {
-        let is_due = |number: &mut NonZeroU64| number.get() == self.data_bytes_taken + 1;
-        self.is_stalled |= cycle == ParportCycle::Data && self.faults.stalled_write.take_if(is_due).is_some();
+        let is_due =
+            self.faults.stalled_write.is_some_and(|number| number.get() == self.data_bytes_taken + 1);
+        if cycle == ParportCycle::Data && is_due {
+            self.faults.stalled_write = None;
+            self.is_stalled = true;
+        }
         !(self.is_silent() || self.is_stalled || self.mode == Ieee1284Mode::DeviceId)
     }
 
@@ -121,6 +126,8 @@ impl Peripheral {
     }
 
     pub fn read(&mut self, now: Duration) -> Option<u8> {
-        self.offer(now).inspect(|_| self.acknowledge())
+        let byte = self.offer(now)?;
+        self.acknowledge();
+        Some(byte)
     }
 }

@@ -37,6 +37,7 @@ enum Phase {
     Leaving,
 }
 
+/// Follows the host's control lines, and drives the status and data lines as the camera would.
 pub struct Connector {
     pub camera: Peripheral,
     phase: Phase,

@@ -14,12 +14,13 @@ const NEGOTIATION_TIME: Duration = Duration::from_micros(400);
 const RESET_TIME: Duration = Duration::from_micros(50);
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
 /// How long Linux waits for an answer, and for a write to be taken.
-const PATIENCE: Duration = Duration::from_millis(40);
-const WRITE_PATIENCE: Duration = Duration::from_secs(4);
+const ANSWER_TIMEOUT: Duration = Duration::from_millis(40);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(4);
 
 const MAX_READ: usize = 1024;
 const SHORT_READ_CHANCE: f64 = 0.125;
 
+/// The `ParallelPort` behind `sim:w9966cf`.
 pub struct VirtualPort {
     camera: Peripheral,
     now: Duration,
@@ -33,7 +34,7 @@ impl VirtualPort {
 
     fn write_byte(&mut self, cycle: ParportCycle, byte: u8) -> bool {
         let is_taken = self.camera.write(self.now, cycle, byte);
-        self.sleep(if is_taken { BYTE_TIME } else { WRITE_PATIENCE });
+        self.sleep(if is_taken { BYTE_TIME } else { WRITE_TIMEOUT });
         is_taken
     }
 
@@ -45,7 +46,7 @@ impl VirtualPort {
                 return Some(byte);
             }
             // The end of a device ID shows on a status line.
-            if self.now - began >= PATIENCE || self.camera.mode() == Ieee1284Mode::DeviceId {
+            if self.now - began >= ANSWER_TIMEOUT || self.camera.mode() == Ieee1284Mode::DeviceId {
                 return None;
             }
             self.sleep(POLL_INTERVAL);
@@ -64,7 +65,7 @@ impl ParallelPort for VirtualPort {
             Ieee1284Mode::Ecp => self.camera.negotiate(REQUEST_ECP),
             Ieee1284Mode::Epp => self.camera.negotiate(REQUEST_EPP),
         };
-        self.sleep(if answer == Negotiation::Silence { PATIENCE } else { NEGOTIATION_TIME });
+        self.sleep(if answer == Negotiation::Silence { ANSWER_TIMEOUT } else { NEGOTIATION_TIME });
         Ok(answer)
     }
 
@@ -73,13 +74,24 @@ impl ParallelPort for VirtualPort {
     }
 
     fn write(&mut self, data: &[u8]) -> Result<usize> {
-        Ok(data.iter().take_while(|&&byte| self.write_byte(ParportCycle::Data, byte)).count())
+        let mut count = 0;
+        while count < data.len() && self.write_byte(ParportCycle::Data, data[count]) {
+            count += 1;
+        }
+        Ok(count)
     }
 
     fn read(&mut self, data: &mut [u8]) -> Result<usize> {
         let is_short = self.random.chance(SHORT_READ_CHANCE);
         let limit = if is_short { 1 + self.random.below(MAX_READ) } else { MAX_READ };
-        Ok(data.iter_mut().take(limit).map_while(|place| self.read_byte().map(|byte| *place = byte)).count())
+        let mut count = 0;
+        while count < data.len().min(limit)
+            && let Some(byte) = self.read_byte()
+        {
+            data[count] = byte;
+            count += 1;
+        }
+        Ok(count)
     }
 
     fn reset(&mut self) -> Result<()> {

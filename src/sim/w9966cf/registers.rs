@@ -69,6 +69,7 @@ fn layout(register: u8) -> Option<(Option<u8>, u8)> {
     })
 }
 
+/// The bridge's register file.
 pub struct W9966cfRegisters {
     values: [u8; COUNT],
     power_on: [u8; COUNT],
@@ -110,7 +111,9 @@ impl W9966cfRegisters {
     }
 
     pub fn restore(&mut self, bank: &Bank) -> Result<()> {
-        (0..).zip(bank.over(self.power_on)?).for_each(|(register, value)| self.write(register, value));
+        for (register, value) in (0..).zip(bank.over(self.power_on)?) {
+            self.write(register, value);
+        }
         Ok(())
     }
 

@@ -11,6 +11,7 @@ const SHORT_PACKET_CHANCE: f64 = 1.0 / 32.0;
 /// Room for the marker that starts a JPEG frame.
 const MIN_PACKET: usize = 2;
 
+/// The frame that is being sent.
 pub struct W99681cfFifo {
     frame: Option<QueuedFrame>,
     frames_sent: u64,
@@ -42,7 +43,7 @@ impl W99681cfFifo {
         self.frames_sent
     }
 
-    /// The caller sees to the one empty packet that must come first.
+    /// Queues a frame. The caller must have sent an empty packet since the frame before.
     pub fn load(&mut self, data: Vec<u8>, pauses: bool) {
         self.frame = Some(QueuedFrame { gap: self.random.below(MAX_GAP), data: data.into(), pauses });
     }

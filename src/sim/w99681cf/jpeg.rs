@@ -21,6 +21,7 @@ const ANY_QUALITY: u8 = 50;
 /// jpeg-encoder gives chroma scans of their own only in 4:1:1, so each sample goes in this many times.
 const CHROMA_REPEATS: usize = 4;
 
+/// The JPEG encoder, as the registers have set it up.
 pub struct Jpeg {
     /// For luma and for chroma, row by row.
     tables: [[u16; 64]; 2],

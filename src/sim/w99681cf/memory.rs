@@ -45,6 +45,10 @@ impl Buffers {
         let end = start + words;
         let is_free =
             end <= MEMORY_WORDS && self.0.iter().all(|taken| end <= taken.start || taken.end <= start);
-        is_free.then(|| self.0.push(start..end))
+        if !is_free {
+            return None;
+        }
+        self.0.push(start..end);
+        Some(())
     }
 }

@@ -38,6 +38,7 @@ const READ_REGISTERS: (u8, u8) = (0xC0, 1);
 
 const BANKS: [&str; 2] = ["bridge", "sensor"];
 
+/// The bridge, with its sensor.
 pub struct W99681cf {
     id: UsbId,
     registers: W99681cfRegisters,
@@ -203,9 +204,9 @@ impl UsbModel for W99681cf {
         match (setup.request_type, setup.request) {
             WRITE_REGISTERS => {
                 let values = [setup.value].into_iter().chain(words.iter().copied().map(u16::from_le_bytes));
-                addresses(1 + words.len())?
-                    .zip(values)
-                    .for_each(|(address, value)| self.write(address, value));
+                for (address, value) in addresses(1 + words.len())?.zip(values) {
+                    self.write(address, value);
+                }
             }
             READ_REGISTERS if setup.value == 0 => {
                 for (address, word) in addresses(words.len())?.zip(words) {

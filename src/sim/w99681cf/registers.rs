@@ -112,7 +112,7 @@ fn layout(address: u8) -> (u16, u16) {
     }
 }
 
-/// Every address given to it is below `COUNT`.
+/// The bridge's register file. Callers pass only addresses below `COUNT`.
 pub struct W99681cfRegisters([u16; COUNT]);
 
 impl W99681cfRegisters {
@@ -145,13 +145,13 @@ impl W99681cfRegisters {
         self.merge(low + 1, (number >> 16) as u16, 0x001F);
     }
 
-    /// As the host reads.
+    /// A read by the host.
     pub fn read(&self, address: u8) -> u16 {
         let tables_open = self.any(ENCODER_CLOCK) && self.any(TABLES_READABLE);
         if address < LUMA_TABLE.start || tables_open { self.get(address) } else { 0 }
     }
 
-    /// As the host writes.
+    /// A write by the host.
     pub fn write(&mut self, address: u8, value: u16) {
         if address < LUMA_TABLE.start || self.any(ENCODER_CLOCK) {
             self.merge(address, value, layout(address).1);

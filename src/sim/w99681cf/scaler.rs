@@ -13,12 +13,14 @@ const CHROMA_LIMITS: (u8, u8) = (16, 240);
 const NARROW_TAPS: [i32; 5] = [0, 1, 2, 1, 0];
 const WIDE_TAPS: [i32; 5] = [2, 3, 6, 3, 2];
 
+/// The Y, U or V samples of a picture, row by row.
 pub struct ScaledPlane {
     pub width: usize,
     pub height: usize,
     pub samples: Vec<u8>,
 }
 
+/// The crop, filter and output size that the registers ask for.
 pub struct Scaler {
     pub width: usize,
     pub height: usize,

@@ -52,7 +52,7 @@ impl W99681cfDriver {
         u16::from_le_bytes(self.0.fetch(1, 0, address).unwrap())
     }
 
-    /// One clock pulse. Gives the data wire's level during it.
+    /// One clock pulse. Returns the data wire's level during it.
     fn pulse(&mut self, bit: bool) -> bool {
         let data = u16::from(bit) << 1;
         self.write(&[(1, data), (1, data | 1)]);

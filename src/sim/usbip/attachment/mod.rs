@@ -176,22 +176,24 @@ impl<'a> Attachment<'a> {
     /// Returns the replies to the bulk and interrupt transfers that can end now.
     fn retry_pending(&mut self) -> Vec<u8> {
         let Plugged::Adapter(port) = self.device else { return Vec::new() };
-        let (now, mut replies, mut blocked) = (self.plugged_in.elapsed(), Vec::new(), Vec::new());
-        self.pending.retain(|&DataTransfer { sequence, endpoint, ref flow }| {
+        let now = self.plugged_in.elapsed();
+        let mut replies = Vec::new();
+        for transfer in std::mem::take(&mut self.pending) {
+            let DataTransfer { sequence, endpoint, ref flow } = transfer;
             let done = |moved, data: &[u8]| protocol::data_reply(sequence, UsbipOutcome::Done, moved, data);
             let reply = match flow {
-                _ if blocked.contains(&endpoint) => return true,
+                // The transfers of one endpoint keep their order.
+                _ if self.pending.iter().any(|earlier| earlier.endpoint == endpoint) => None,
                 Flow::In { room } => {
                     port.adapter.give(now, endpoint, *room).map(|data| done(data.len(), &data))
                 }
                 Flow::Out(data) => port.adapter.take(now, endpoint, data).then(|| done(data.len(), &[])),
             };
-            match &reply {
-                Some(reply) => replies.extend_from_slice(reply),
-                None => blocked.push(endpoint),
+            match reply {
+                Some(reply) => replies.extend(reply),
+                None => self.pending.push(transfer),
             }
-            reply.is_none()
-        });
+        }
         replies
     }
 }
