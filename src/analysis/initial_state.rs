@@ -31,7 +31,11 @@ impl InitialState {
         match finding {
             _ if self.video_began => {}
             Observation::Transfer(event) => {
-                self.video_began = matches!(&event.content, EventContent::Isochronous(transfer) if transfer.packets().len() > 0)
+                self.video_began = match &event.content {
+                    EventContent::Isochronous(transfer) => transfer.packets().len() > 0,
+                    EventContent::Bulk(transfer) => transfer.length() > 0,
+                    _ => false,
+                }
             }
             Observation::Entry(entry) => match &entry.subject {
                 LogSubject::Access(LoggedAccess { access, .. }) if access.register.is(Attribute::Port) => {
