@@ -18,18 +18,41 @@ enum CycleOutcome {
     Presumed,
 }
 
+/// The access that an engine is ready for, if it has moved on to the next address by itself.
+pub(super) struct NextAccess {
+    engine: Arc<Engine>,
+    direction: Direction,
+    device: u32,
+    address: u32,
+}
+
+impl NextAccess {
+    fn is(&self, engine: &Arc<Engine>, direction: Direction, slots: Slots) -> bool {
+        Arc::ptr_eq(&self.engine, engine)
+            && (self.direction, self.device, self.address) == (direction, slots.device, slots.address)
+    }
+}
+
 impl Bus {
     /// Gives the data that was read or written.
     pub(super) fn engine_access(
         &mut self,
-        engine: &Engine,
+        engine: &Arc<Engine>,
         direction: Direction,
         slots: Slots,
     ) -> Result<u32> {
         let access = engine.towards(direction);
+        let has_the_address = self.next_access.take().is_some_and(|next| next.is(engine, direction, slots));
         self.select(engine, slots)?;
         for cycle in &access.cycles {
-            match self.run_until_acknowledged(engine, cycle, &access.abort, slots, engine.attempts)? {
+            match self.run_until_acknowledged(
+                engine,
+                cycle,
+                &access.abort,
+                slots,
+                engine.attempts,
+                has_the_address,
+            )? {
                 CycleOutcome::Done => {}
                 CycleOutcome::NotAcknowledged => bail!(LinkFault::NoAcknowledge),
                 CycleOutcome::Presumed => {
@@ -37,9 +60,16 @@ impl Bus {
                 }
             }
         }
-        let data =
-            if direction == Direction::Read { self.read_items(&engine.result)?[0] } else { slots.data };
-        self.run(engine, &access.dummy, slots).map(|_| data)
+        let data = match (direction, &engine.result) {
+            (Direction::Read, Some(result)) => self.read_items(result)?[0],
+            _ => slots.data,
+        };
+        self.run(engine, &access.dummy, slots, false)?;
+        if engine.increments.is_some() {
+            let (device, address) = (slots.device, slots.address.wrapping_add(1));
+            self.next_access = Some(NextAccess { engine: engine.clone(), direction, device, address });
+        }
+        Ok(data)
     }
 
     /// Only a read's last cycle is run, which writes no data.
@@ -47,8 +77,8 @@ impl Bus {
         let (read, slots) = (&engine.read, Slots { device: device.0.into(), ..Slots::default() });
         self.select(engine, slots)?;
         let last = read.cycles.last().map_or(&[][..], Vec::as_slice);
-        match self.run_until_acknowledged(engine, last, &read.abort, slots, attempts)? {
-            CycleOutcome::Done => self.run(engine, &read.dummy, slots).map(|_| true),
+        match self.run_until_acknowledged(engine, last, &read.abort, slots, attempts, false)? {
+            CycleOutcome::Done => self.run(engine, &read.dummy, slots, false).map(|_| true),
             CycleOutcome::NotAcknowledged => Ok(false),
             CycleOutcome::Presumed => Err(stuck(engine)),
         }
@@ -60,7 +90,7 @@ impl Bus {
             Ok(BusMaster::Engine(engine)) => engine,
             other => return Ok(other.err()),
         };
-        match self.check_reach(&engine.result, Direction::Read) {
+        match engine.result.iter().try_for_each(|result| self.check_reach(result, Direction::Read)) {
             Ok(()) => self.objection(&engine),
             Err(out_of_reach) => Ok(Some(out_of_reach)),
         }
@@ -89,9 +119,11 @@ impl Bus {
         abort: &[Wire],
         slots: Slots,
         attempts: u8,
+        has_the_address: bool,
     ) -> Result<CycleOutcome> {
-        for _ in 0..attempts {
-            match self.run(engine, cycle, slots)? {
+        for attempt in 0..attempts {
+            // A cycle that failed may have moved the address on.
+            match self.run(engine, cycle, slots, has_the_address && attempt == 0)? {
                 CycleOutcome::NotAcknowledged => self.order(abort, slots)?,
                 outcome => return Ok(outcome),
             }
@@ -100,11 +132,20 @@ impl Bus {
     }
 
     /// Starts a cycle and waits for its end, since the engine ignores an order while it is busy.
-    fn run(&mut self, engine: &Engine, cycle: &[Wire], slots: Slots) -> Result<CycleOutcome> {
+    fn run(
+        &mut self,
+        engine: &Engine,
+        cycle: &[Wire],
+        slots: Slots,
+        has_the_address: bool,
+    ) -> Result<CycleOutcome> {
         if cycle.is_empty() {
             return Ok(CycleOutcome::Done);
         }
-        self.order(cycle, slots)?;
+        self.order(
+            cycle.iter().filter(|wire| !(has_the_address && engine.is_incrementing(&wire.register))),
+            slots,
+        )?;
         let (started, is_dry_run) = (self.link.now(), self.is_dry_run());
         loop {
             // The time is taken first, so that a stall of our own process cannot fail the last poll.
@@ -128,8 +169,8 @@ impl Bus {
         }
     }
 
-    fn order(&mut self, wires: &[Wire], slots: Slots) -> Result<()> {
-        wires.iter().try_for_each(|wire| self.write(&wire.register, Some(&wire.encode(slots))))
+    fn order<'w>(&mut self, wires: impl IntoIterator<Item = &'w Wire>, slots: Slots) -> Result<()> {
+        wires.into_iter().try_for_each(|wire| self.write(&wire.register, Some(&wire.encode(slots))))
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result, ensure};
 
+use super::engine::NextAccess;
 use super::messages::{high_first, number};
 use super::route::{Carrier, Route};
 use super::{RegisterCache, Registers, usb};
@@ -29,6 +30,8 @@ pub struct Bus {
     pub(super) cache: RegisterCache,
     /// During a turn: each register that selects something for us, and its own value.
     pub(super) overridden: Option<Vec<(Arc<Register>, u32)>>,
+    /// Any other access, and the end of a turn, make it unknown.
+    pub(super) next_access: Option<NextAccess>,
 }
 
 /// Marks a missing acknowledge as the bridge's own, which says nothing of a sensor behind it.
@@ -56,6 +59,7 @@ impl Bus {
             answered: HashSet::new(),
             cache: RegisterCache::default(),
             overridden: None,
+            next_access: None,
         })
     }
 
@@ -118,6 +122,9 @@ impl Bus {
         cells: &[u32],
     ) -> Result<Vec<u32>> {
         self.journal.describe(|| purpose(register, direction, cells));
+        if !matches!(route, Route::Engine(..)) {
+            self.next_access = None;
+        }
         let (address, bits) = (register.address, space.cell_bits());
         let (device, accessed) = match route {
             Route::Usb(template, settings) => {

@@ -93,7 +93,7 @@ impl Bus {
             Ok((self.over_the_sensor_bus(i2c, space, direction)?, index_of(i2c)))
         } else if let Some(i2c) = via.i2c.filter(|_| link == LinkKind::I2c) {
             Ok((Route::Messages(Carrier::I2c(i2c, None)), index_of(i2c)))
-        } else if let Some(engine) = &space.engine {
+        } else if let Some(engine) = space.engine.as_ref().filter(|engine| engine.can(direction)) {
             Ok((Route::Engine(engine.clone(), None), engine.carried(direction).address))
         } else {
             let unreachable = || format!("this link cannot {direction} the space {}", space.name);

@@ -39,7 +39,7 @@ impl Bus {
             restored = bus.write(&register, Some(&[own]));
             bus.keep_value(&register);
         }
-        bus.overridden = None;
+        (bus.overridden, bus.next_access) = (None, None);
         bus.link.unlock();
         result.and_then(|value| restored.map(|()| value))
     }

@@ -24,8 +24,10 @@ pub struct EngineText {
     select: Assignments,
     /// How it writes $data at $address.
     write: AccessText,
-    /// How it reads from $address.
-    read: AccessText,
+    /// How it reads from $address. Without it, the space can only be written.
+    read: Option<AccessText>,
+    /// The register with $address, if the chip adds 1 to it after each access.
+    increments: Option<Reference>,
     /// The condition that ends a cycle.
     done: Option<Expr>,
     /// Once a cycle is done: whether it was not acknowledged.
@@ -66,9 +68,12 @@ pub struct Engine {
     /// Picks the device. What it changes is put back.
     pub select: Vec<Wire>,
     pub write: Cycles,
+    /// It has no cycles if the engine cannot read.
     pub read: Cycles,
     /// Holds the value once a read's cycles are over.
-    pub result: Arc<Register>,
+    pub result: Option<Arc<Register>>,
+    /// Holds the address, and moves on to the next by itself.
+    pub increments: Option<Arc<Register>>,
     /// Without it, a cycle is over at once.
     done: Option<Condition>,
     failed: Option<Condition>,
@@ -79,7 +84,7 @@ pub struct Engine {
     pub attempts: u8,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Cycles {
     /// The last write of each starts it.
     pub cycles: Vec<Vec<Wire>>,
@@ -103,6 +108,13 @@ impl Wire {
         self.wirings.iter().map(|wiring| wiring.encode(slots, self.bits.width())).collect()
     }
 
+    /// Adds to `slots` a 1 for each of their bits that this wire carries.
+    fn mark_carried(&self, slots: &mut Slots) {
+        for wiring in &self.wirings {
+            wiring.mark_carried(self.bits.width(), slots);
+        }
+    }
+
     /// Adds to `slots` what the register's `items` carry. False if this wire cannot have written them.
     pub fn decode(&self, items: &[u32], slots: &mut Slots) -> bool {
         let mut pairs = self.wirings.iter().zip(items);
@@ -117,8 +129,12 @@ impl Engine {
     pub fn new(text: &EngineText, board: &Board) -> Result<Self> {
         ensure!(text.write.result.is_none(), "a write has no `result`");
         ensure!(text.done.is_none() || !text.within.is_zero(), "`done` needs a time limit: add `within: 1s`");
-        let result =
-            text.read.result.as_ref().context("`read` needs a `result`: the register with the value")?;
+        let result = text.read.as_ref().map(|read| {
+            let result =
+                read.result.as_ref().context("`read` needs a `result`: the register with the value")?;
+            whole_register(result, Direction::Read, board)
+        });
+        let increments = text.increments.as_ref().map(|index| whole_register(index, Direction::Write, board));
         let condition =
             |expr: &Option<Expr>| expr.as_ref().map(|expr| Condition::new(expr, board)).transpose();
         let require = text
@@ -129,8 +145,9 @@ impl Engine {
             require: require.transpose()?,
             select: wires(&text.select, board)?,
             write: Cycles::new(&text.write, board)?,
-            read: Cycles::new(&text.read, board)?,
-            result: whole_register(result, Direction::Read, board)?,
+            read: text.read.as_ref().map(|read| Cycles::new(read, board)).transpose()?.unwrap_or_default(),
+            result: result.transpose()?,
+            increments: increments.transpose()?,
             done: condition(&text.done)?,
             failed: condition(&text.failed)?,
             or_go_on_if: condition(&text.or_go_on_if)?,
@@ -139,11 +156,46 @@ impl Engine {
             attempts: text.attempts.unwrap_or(1).max(1),
         };
         ensure!(engine.select.iter().all(|wire| wire.register.count.is_none()), "`select` cannot set a list");
+        engine.check_increments()?;
         // With nothing to poll, no time would pass on a simulated link.
         let is_never_done =
             engine.done.as_ref().map(|done| done.holds(&mut |_| Ok(None))).transpose()? == Some(Some(false));
         ensure!(!is_never_done, "`done` can never hold");
         Ok(engine)
+    }
+
+    /// The write to that register is left out at times, so it must do nothing but state the address.
+    fn check_increments(&self) -> Result<()> {
+        let Some(index) = &self.increments else { return Ok(()) };
+        let is_index = |wire: &&Wire| wire.register.overlaps(index);
+        ensure!(
+            self.write.wires().any(|wire| is_index(&wire)),
+            "`increments` names {index}, which `write` does not set"
+        );
+        for cycle in self.write.cycles.iter().chain(&self.read.cycles) {
+            ensure!(
+                cycle.last().filter(is_index).is_none(),
+                "{index} starts a cycle, so it cannot be `increments`"
+            );
+            for wire in cycle.iter().filter(is_index) {
+                let mut carried = Slots::default();
+                wire.mark_carried(&mut carried);
+                ensure!(
+                    carried.address != 0 && carried.data == 0,
+                    "{index} increments, so it takes $address and no $data"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether `register` is the one that moves on to the next address by itself.
+    pub fn is_incrementing(&self, register: &Register) -> bool {
+        self.increments.as_ref().is_some_and(|index| index.overlaps(register))
+    }
+
+    pub fn can(&self, direction: Direction) -> bool {
+        !self.towards(direction).cycles.is_empty()
     }
 
     pub fn towards(&self, direction: Direction) -> &Cycles {
@@ -178,17 +230,17 @@ impl Engine {
     pub(super) fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
         let wires = self.read.wires().chain(self.write.wires()).chain(&self.select);
         let required = self.require.iter().flat_map(|(condition, _)| condition.registers());
-        wires.map(|wire| &wire.register).chain(self.status()).chain(required).chain([&self.result])
+        wires.map(|wire| &wire.register).chain(self.status()).chain(required).chain(&self.result)
     }
 
     /// The bits of an access that have a place in its cycles.
     pub fn carried(&self, direction: Direction) -> Slots {
         let mut carried = Slots::default();
         for wire in self.towards(direction).cycles.iter().flatten().chain(&self.select) {
-            wire.wirings.iter().for_each(|wiring| wiring.mark_carried(wire.bits.width(), &mut carried));
+            wire.mark_carried(&mut carried);
         }
-        if direction == Direction::Read {
-            carried.data = BitRange::lowest(self.result.width).mask();
+        if let (Direction::Read, Some(result)) = (direction, &self.result) {
+            carried.data = BitRange::lowest(result.width).mask();
         }
         carried
     }

@@ -39,7 +39,11 @@ pub enum BusMaster {
 impl BusMaster {
     pub fn of(board: &Board) -> Result<Option<Self>> {
         Ok(match &board.bridge.sensor_bus {
-            Some(SensorBus::Engine(text)) => Some(Self::Engine(Engine::new(text, board)?.into())),
+            Some(SensorBus::Engine(text)) => {
+                let engine = Engine::new(text, board)?;
+                anyhow::ensure!(engine.can(Direction::Read), "a sensor bus needs a `read`");
+                Some(Self::Engine(engine.into()))
+            }
             Some(SensorBus::Pins(text)) => Some(Self::Pins(Pins::new(text, board)?.into())),
             Some(SensorBus::Link {}) => Some(Self::Link),
             Some(SensorBus::Refuse(_) | SensorBus::Required(_)) | None => None,

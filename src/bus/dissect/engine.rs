@@ -13,6 +13,8 @@ pub struct EngineDissector {
     polling: bool,
     /// What the polls since that start have shown.
     polled: RegisterCache,
+    /// How far an address register that increments has moved since it was last seen.
+    increments: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -38,12 +40,15 @@ impl RunningCycle {
 
 impl EngineDissector {
     pub fn new(engine: Arc<Engine>) -> Self {
-        Self { engine, running: None, polling: false, polled: RegisterCache::default() }
+        Self { engine, running: None, polling: false, polled: RegisterCache::default(), increments: 0 }
     }
 
     pub fn see(&mut self, access: &Access, cache: &RegisterCache) -> (BusRole, Option<SensorBusAccess>) {
         let was_polling = std::mem::replace(&mut self.polling, true);
         let is = |register: &Register| register.overlaps(&access.register);
+        if self.engine.is_incrementing(&access.register) {
+            self.increments = 0;
+        }
         if access.direction == Direction::Read {
             if was_polling && self.engine.status().any(|status| is(status)) {
                 self.polled.note_read(&access.register, &access.items);
@@ -52,13 +57,14 @@ impl EngineDissector {
             let is_last = |running: &mut RunningCycle| {
                 running.direction == Direction::Read && running.cycle + 1 == self.engine.read.cycles.len()
             };
-            if let Some(read) = self
-                .running
-                .take_if(|running| is(&self.engine.result) && is_last(running) && running.is_complete)
+            let is_result = self.engine.result.as_deref().is_some_and(is);
+            if let Some(read) =
+                self.running.take_if(|running| is_result && is_last(running) && running.is_complete)
             {
                 return (BusRole::Driving, Some(read.with(Some(access.items[0]))));
             }
-        } else if let Some(started) = self.started_by(access, cache) {
+        } else if let Some(mut started) = self.started_by(access, cache) {
+            self.count_increment(&mut started);
             let unpolled = self.finish();
             (self.running, self.polled) = (Some(started), RegisterCache::default());
             return (BusRole::Driving, unpolled);
@@ -84,6 +90,16 @@ impl EngineDissector {
             .take_if(is_sent)
             .filter(|write| write.is_complete)
             .map(|write| write.with(Some(write.slots.data)))
+    }
+
+    /// Adds to an access's address what the chip has added, once the access has come to its last cycle.
+    fn count_increment(&mut self, started: &mut RunningCycle) {
+        let is_last = started.cycle + 1 == self.engine.towards(started.direction).cycles.len();
+        if is_last && self.engine.increments.is_some() {
+            let places = self.engine.carried(started.direction).address;
+            started.slots.address = started.slots.address.wrapping_add(self.increments) & places;
+            self.increments = self.increments.wrapping_add(1);
+        }
     }
 
     fn poll(&mut self) -> Option<SensorBusAccess> {

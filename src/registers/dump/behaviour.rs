@@ -53,7 +53,7 @@ fn destination(board: &Board, side: Side, assignment: &Assignment) -> Option<Pla
 
 fn working_registers(engine: &Engine) -> impl Iterator<Item = Arc<Register>> {
     let wires = [&engine.read, &engine.write].into_iter().flat_map(|access| access.cycles.iter().flatten());
-    wires.map(|wire| &wire.register).chain(engine.status()).chain([&engine.result]).cloned()
+    wires.map(|wire| &wire.register).chain(engine.status()).chain(&engine.result).cloned()
 }
 
 fn regulated_by(board: &Board, control: &ControlPlace) -> Vec<AutoControlled> {
