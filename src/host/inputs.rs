@@ -1,29 +1,38 @@
 //! Reads the small files that users write: profiles, steps, firmware.
 //!
-//! Each is remembered, so that a trace can carry it, and a replay finds it there and not on the disk.
+//! Every file that is read is kept, so that a trace can carry a copy. A replay reads that copy, not the disk.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use indexmap::IndexMap;
 
+use super::files::FileClaims;
+use super::text;
 use crate::error::{Advise, Status};
-use crate::host::files::FileClaims;
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 /// Parsed, it may take a hundred times as much memory.
 const MAX_TEXT_BYTES: usize = 4 << 20;
-const END_OF_A_DOS_FILE: char = '\u{1A}';
 
-/// Clones share what has been read.
+/// The input files of one command, by path. Clones share what has been read.
 #[derive(Clone, Default)]
 pub struct Inputs {
     claims: FileClaims,
-    read: Rc<RefCell<IndexMap<PathBuf, Vec<u8>>>>,
+    read: Rc<RefCell<IndexMap<PathBuf, InputFile>>>,
+}
+
+pub type Decode = fn(&[u8]) -> Cow<'_, str>;
+
+#[derive(Clone)]
+struct InputFile {
+    bytes: Vec<u8>,
+    decode: Decode,
 }
 
 impl Inputs {
@@ -31,18 +40,24 @@ impl Inputs {
         Self { claims: claims.clone(), read: Rc::default() }
     }
 
-    /// Other inputs of the same command, which start out with `files` as if they had been read.
-    pub fn holding(&self, files: IndexMap<PathBuf, Vec<u8>>) -> Self {
-        Self { claims: self.claims.clone(), read: Rc::new(files.into()) }
+    /// Starts with the copies that a trace carries. `decode` is how the recorded run read text.
+    pub fn holding(&self, files: IndexMap<PathBuf, Vec<u8>>, decode: Decode) -> Self {
+        let files = files.into_iter().map(|(path, bytes)| (path, InputFile { bytes, decode }));
+        Self { claims: self.claims.clone(), read: Rc::new(RefCell::new(files.collect())) }
+    }
+
+    /// A copy whose later reads are not shared with this one.
+    pub fn fork(&self) -> Self {
+        Self { claims: self.claims.clone(), read: Rc::new(RefCell::clone(&self.read)) }
     }
 
     pub fn files(&self) -> IndexMap<PathBuf, Vec<u8>> {
-        self.read.borrow().clone()
+        self.read.borrow().iter().map(|(path, file)| (path.clone(), file.bytes.clone())).collect()
     }
 
     pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
-        if let Some(bytes) = self.read.borrow().get(path) {
-            return Ok(bytes.clone());
+        if let Some(file) = self.read.borrow().get(path) {
+            return Ok(file.bytes.clone());
         }
         self.claims.claim_input(path)?;
         let read = || {
@@ -52,37 +67,24 @@ impl Inputs {
             Ok(bytes)
         };
         let bytes = read().with_context(|| format!("cannot read {}", path.display())).status(Status::File)?;
-        self.read.borrow_mut().insert(path.into(), bytes.clone());
+        self.read.borrow_mut().insert(path.into(), InputFile { bytes: bytes.clone(), decode: text::decode });
         Ok(bytes)
     }
 
-    /// As if it had been saved plainly, whatever its encoding, line ends and kinds of space.
+    /// The file's text, decoded and [normalised](text::normalise).
     pub fn text(&self, path: &Path) -> Result<String> {
-        let text =
-            decoded(&self.bytes(path)?).with_context(|| path.display().to_string()).status(Status::Usage)?;
-        // A lone CR is a line end too.
-        let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-        Ok(text.replace(['\u{A0}', '\u{202F}'], " ").replace(['\u{FEFF}', '\u{200B}'], ""))
+        let (bytes, file) = (self.bytes(path)?, path.display());
+        check_may_be_text(&bytes).with_context(|| file.to_string()).status(Status::Usage)?;
+        let decode = self.read.borrow()[path].decode;
+        let text = text::normalise(&decode(&bytes));
+        for (number, line) in (1..).zip(text.lines()) {
+            text::check_no_nul(line).with_context(|| format!("{file}:{number}")).status(Status::Usage)?;
+        }
+        Ok(text)
     }
 }
 
-fn decoded(bytes: &[u8]) -> Result<String> {
+fn check_may_be_text(bytes: &[u8]) -> Result<()> {
     ensure!(bytes.len() <= MAX_TEXT_BYTES, "a text file has at most {} MiB", MAX_TEXT_BYTES >> 20);
-    // `decode` heeds a byte order mark, but some programs write UTF-16 without one.
-    let encoding = match bytes {
-        [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            return Err(anyhow!("this is a workbook or an archive, not text").hint("save the sheet as CSV"));
-        }
-        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
-            return Err(anyhow!("UTF-32 is not read").hint("save the file as UTF-8"));
-        }
-        [1..=0x7F, 0, _, 0, ..] => encoding_rs::UTF_16LE,
-        [0, 1..=0x7F, 0, ..] => encoding_rs::UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        _ => encoding_rs::WINDOWS_1252,
-    };
-    let text = encoding.decode(bytes).0;
-    let text = text.trim_end_matches(['\0', END_OF_A_DOS_FILE]);
-    ensure!(!text.contains('\0'), "this is binary data, not text");
-    Ok(text.into())
+    text::check_no_workbook(bytes)
 }

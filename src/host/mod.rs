@@ -7,6 +7,7 @@ pub mod messages;
 pub mod progress;
 pub mod shell;
 pub mod signals;
+pub mod text;
 pub mod writer_thread;
 
 use files::FileClaims;

@@ -1,11 +1,7 @@
 //! Commands that we print for the user to paste into a shell.
 
+/// The words, quoted for a POSIX shell. Empty if one holds a NUL, which no shell can pass on.
 pub fn command_line(words: impl IntoIterator<Item = String>) -> String {
-    let is_plain = |word: &str| {
-        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=+.,:/%@".contains(c))
-    };
-    let quoted = words
-        .into_iter()
-        .map(|word| if is_plain(&word) { word } else { format!("'{}'", word.replace('\'', r"'\''")) });
-    quoted.collect::<Vec<_>>().join(" ")
+    let words: Vec<_> = words.into_iter().collect();
+    shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
 }

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Error, Result};
 
-use super::{Control, Direction, Profile, Space, Target};
+use super::{Control, Direction, Profile, Space, Target, UnknownName};
 use crate::error::{Advise, Status};
 use crate::notation::{Name, NamedValues, Path, Range, Reference, did_you_mean, parse_address};
 
@@ -97,7 +97,8 @@ impl Board {
     }
 
     pub fn space(&self, name: &Name) -> Result<&Space> {
-        self.spaces().find(|space| space.name == *name).with_context(|| format!("there is no space `{name}`"))
+        let found = self.spaces().find(|space| space.name == *name);
+        found.ok_or_else(|| UnknownName::error(name, format!("there is no space `{name}`")))
     }
 
     /// Every control, but for those of the sensor that the bridge's hide.
@@ -225,7 +226,8 @@ impl Board {
             names.extend(fields.map(|field| format!("{register}.{field}")));
         }
         let text = reference.path.to_string();
-        let error = Status::Usage.error(format!("{self} has no register, field or control `{text}`"));
+        let error = UnknownName::error(&text, format!("{self} has no register, field or control `{text}`"))
+            .status(Status::Usage);
         let last = text.rsplit('.').next().unwrap_or_default();
         if last.len() <= 2 && last.chars().all(|c| c.is_ascii_hexdigit()) {
             return error.hint(format!("for an address in hex, write 0x{last}"));

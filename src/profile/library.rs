@@ -17,6 +17,7 @@ use super::{Bridges, Profile, Side};
 use crate::error::{Advise, Status, message};
 use crate::host::files::FileClaims;
 use crate::host::inputs::Inputs;
+use crate::host::text;
 use crate::notation::did_you_mean;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/profiles");
@@ -48,7 +49,7 @@ impl ProfileOrigin {
     fn text(&self, inputs: &Inputs) -> Result<String> {
         match self {
             Self::File(path) => inputs.text(path),
-            Self::BuiltIn(file) => Ok(String::from_utf8_lossy(file.contents()).into()),
+            Self::BuiltIn(file) => Ok(text::decode(file.contents()).into()),
         }
     }
 
@@ -164,7 +165,7 @@ impl Library {
     /// The one that the user named, or else every bridge profile.
     pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Bridges {
         // Only the one that is then used belongs in a trace: see `note_use_of`.
-        let library = Self { inputs: self.inputs.holding(self.inputs.files()), ..self.clone() };
+        let library = Self { inputs: self.inputs.fork(), ..self.clone() };
         let built_in_sensor = |origin: &ProfileOrigin| matches!(origin, ProfileOrigin::BuiltIn(file) if file.path().starts_with("sensors"));
         let origins = self.unhidden().filter(|origin| !built_in_sensor(origin));
         Bridges::new(library, given, origins.cloned())

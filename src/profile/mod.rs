@@ -27,6 +27,7 @@ mod steps_file;
 mod target;
 #[cfg(test)]
 mod tests;
+mod unknown_name;
 mod via;
 mod video;
 mod wiring;
@@ -68,6 +69,7 @@ use crate::host::escape::is_one_plain_line;
 use crate::link::LinkKind;
 use crate::notation::{Expr, Map, Name, Value, did_you_mean};
 use shorthand::kind;
+use unknown_name::UnknownName;
 
 /// A dump holds them all.
 const MAX_CELLS: usize = 1 << 20;

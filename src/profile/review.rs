@@ -11,8 +11,8 @@ use serde::Serialize;
 
 use super::check::{self, called_by};
 use super::yaml::{Node, Position, Pruning};
-use super::{Board, Library, Located, Profile, Side, VideoSource};
-use crate::error::{Advise, Failure, Status, message};
+use super::{Board, Library, Located, Profile, Side, UnknownName, VideoSource};
+use crate::error::{Advise, Failure, Status};
 use crate::notation::{Name, did_you_mean};
 use crate::profile::Hook;
 
@@ -76,8 +76,7 @@ impl Library {
                     match self.checked(Profile { name: name.clone(), lineage: lineage.clone(), ..read }) {
                         Ok(profile) => break Some(profile),
                         Err(mistake) => {
-                            let misses_a_cut_name = quoted_names(&message(&mistake.error))
-                                .any(|name| cuts.iter().any(|cut| defines(cut, &name)));
+                            let misses_a_cut_name = misses_a_name_in(&cuts, &mistake.error);
                             (mistake, misses_a_cut_name)
                         }
                     }
@@ -124,11 +123,10 @@ fn is_vital(cut: &Pruning) -> bool {
     cut.way.len() <= 2 && (cut.way[0] == *"links" || cut.way[0] == *"spaces")
 }
 
-/// The names in backquotes, and the variables.
-fn quoted_names(message: &str) -> impl Iterator<Item = Name> {
-    let quoted = message.split('`').skip(1).step_by(2);
-    let variables = message.split(' ').filter(|word| word.starts_with('$'));
-    quoted.chain(variables).flat_map(|text| text.split(['.', '$'])).map(Name::from)
+/// Whether the error is about a name that one of the cuts defined.
+fn misses_a_name_in(cuts: &[Pruning], error: &Error) -> bool {
+    let Some(UnknownName { parts, .. }) = error.downcast_ref() else { return false };
+    parts.iter().any(|name| cuts.iter().any(|cut| defines(cut, name)))
 }
 
 fn defines(cut: &Pruning, name: &Name) -> bool {

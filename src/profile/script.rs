@@ -9,6 +9,7 @@ use super::actions::{Action, Rectangle};
 use super::shorthand::any_form;
 use super::yaml::{self, Node};
 use super::{Board, Located, ModeRequest, Step, check};
+use crate::host::text;
 use crate::notation::{self, Map, Name, Value};
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -50,6 +51,7 @@ impl Script {
 
     /// The same script, with one line in place of its steps.
     pub fn with_step(&self, line: &str) -> Result<Self> {
+        text::check_no_nul(line)?;
         let line = line.trim().strip_prefix("- ").unwrap_or(line);
         let one = Self::parse("", &format!("format: {}\nsteps:\n- {line}", yaml::FORMAT))?;
         Ok(Self { steps: one.steps, source: None, ..self.clone() })

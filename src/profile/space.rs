@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Attribute, Board, Direction, Engine, I2c, Located, Page, Register, Side, Via};
+use super::{Attribute, Board, Direction, Engine, I2c, Located, Page, Register, Side, UnknownName, Via};
 use crate::notation::{Map, Name};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -57,7 +57,9 @@ impl Space {
     pub(super) fn reach_like_its_parent(&mut self, name: &Name, spaces: &Map<Self>) -> Result<(), Located> {
         let Some(page) = self.via.page.clone() else { return Ok(()) };
         Located::check(["spaces", name.as_str(), "via"].map(String::from).into(), || {
-            let parent = spaces.get(&page.of).with_context(|| format!("there is no space `{}`", page.of))?;
+            let parent = spaces
+                .get(&page.of)
+                .ok_or_else(|| UnknownName::error(&page.of, format!("there is no space `{}`", page.of)))?;
             ensure!(parent.via.page.is_none(), "{} is a page itself", page.of);
             ensure!(parent.via.engine.is_none(), "{} is behind an engine, where there are no pages", page.of);
             (self.via, self.width) = (Via { page: Some(page), ..parent.via.clone() }, parent.width);

@@ -58,7 +58,10 @@ fn is_taken_or_named(result: Result<()>) -> Result<(), TestCaseError> {
 }
 
 fn library(text: String) -> Library {
-    Library::of(Inputs::default().holding([(FILE.into(), text.into())].into()), Vec::new())
+    Library::of(
+        Inputs::default().holding([(FILE.into(), text.into())].into(), crate::host::text::decode),
+        Vec::new(),
+    )
 }
 
 proptest! {

@@ -5,6 +5,7 @@
 
 use anyhow::{Result, bail};
 
+use super::UnknownName;
 use super::shorthand::{Shorthand, shorthand};
 use crate::notation::{BinaryOp, BitRange, Expr, NamedValues, Value};
 
@@ -53,7 +54,10 @@ impl Wiring {
             Expr::Literal(Value::Number(constant)) => Self::constant(*constant)?,
             Expr::Name(path) => match path.word().and_then(|word| names.get(word)) {
                 Some(&constant) => Self::constant(constant)?,
-                None => bail!("`{path}` is not one of the register's named values"),
+                None => {
+                    let message = format!("`{path}` is not one of the register's named values");
+                    return Err(UnknownName::error(path, message));
+                }
             },
             Expr::Variable(path) => {
                 let slot = match path.to_string().to_lowercase().as_str() {

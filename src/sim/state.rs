@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spec::SimSpec;
 use crate::error::{Advise, Status};
-use crate::host::files;
+use crate::host::{files, text};
 
 const FORMAT: u64 = 1;
 const MAX_FILE_SIZE: u64 = 1 << 20;
@@ -156,11 +156,12 @@ impl StateFile {
             return Ok(None);
         }
 
-        let json = fs::read(path)?;
-        let Version { format } = serde_json::from_slice(&json).context("it is not a state file")?;
+        let json = text::decode(&fs::read(path)?).into_owned();
+        text::check_no_nul(&json).and_then(|()| text::check_decoded(&json))?;
+        let Version { format } = serde_json::from_str(&json).context("it is not a state file")?;
         ensure!(format <= FORMAT, "it has format {format}, from a newer bridgecam; this one reads {FORMAT}");
         ensure!(format == FORMAT, "there is no format {format}");
-        let StateContents { chip, sensor, registers, .. } = serde_json::from_slice(&json)?;
+        let StateContents { chip, sensor, registers, .. } = serde_json::from_str(&json)?;
         ensure!(
             chip == self.chip && sensor == self.sensor,
             "it belongs to {chip} with sensor {sensor}, not to {} with sensor {}",

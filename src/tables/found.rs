@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use super::entry::{TableAction, TableEntry, TableRefusal};
 use super::quoted;
 use crate::error::Advise;
+use crate::host::text::check_decoded;
 
 /// In all of a file's tables. Each byte of an I2C message counts.
 const MAX_ENTRIES: usize = 200_000;
@@ -20,6 +21,8 @@ pub struct FoundTables {
 
 #[derive(Default)]
 struct TableDraft {
+    /// Where its name is.
+    line: usize,
     entries: Vec<TableEntry>,
     refusal: Option<TableRefusal>,
 }
@@ -29,6 +32,7 @@ impl FoundTables {
     pub fn begin(&mut self, name: &str, line: usize) {
         let is_taken = self.all.contains_key(name);
         self.resume(&if is_taken { format!("{name} (line {line})") } else { name.into() });
+        self.all[self.current].line = line;
     }
 
     /// Goes on with the table of this name.
@@ -81,9 +85,16 @@ impl FoundTables {
         };
         let all: Vec<_> = (0..names.len()).collect();
         let matching = wanted.map_or_else(|| all.clone(), |wanted| matching(&names, wanted));
+        if matching.is_empty() {
+            // The wanted table may be one whose name could not be decoded.
+            for (name, draft) in &choices {
+                check_decoded(name)
+                    .map_err(|error| TableRefusal { line: draft.line, error }.in_file(file))?;
+            }
+        }
         let problem = match (&matching[..], wanted.map(quoted)) {
             (&[only], _) => {
-                let TableDraft { entries, refusal } = choices.swap_remove(only).1;
+                let TableDraft { entries, refusal, .. } = choices.swap_remove(only).1;
                 return refusal.map_or(Ok(entries), |refusal| Err(refusal.in_file(file)));
             }
             (_, None) => format!("{file} holds {} tables:{}", names.len(), listed(&all)),

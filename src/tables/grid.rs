@@ -8,19 +8,22 @@ use super::entry::{TableAction, TableChip};
 use super::found::FoundTables;
 use super::{numbered, quoted, shell};
 use crate::error::Advise;
+use crate::host::text::{STRAY, check_decoded};
 use crate::profile::Side;
 
 const UNREADABLE: &str = "XX";
 
 /// The row's first address, and all after its colon.
 fn row(line: &str) -> Option<(u32, &str)> {
-    let (label, cells) = line.trim_start().split_once(':')?;
+    let (label, cells) =
+        line.trim_start_matches(|c: char| c.is_whitespace() || c == STRAY).split_once(':')?;
     (label.len() == 2 && label.ends_with(['0', '8'])).then_some((hex(label).ok()?, cells))
 }
 
 pub fn is_a_row(line: &str) -> bool {
-    let first_cell =
-        row(line).and_then(|(_, cells)| cells.strip_prefix([' ', '\t'])?.split_whitespace().next());
+    let first_cell = row(line).and_then(|(_, cells)| {
+        cells.strip_prefix([' ', '\t', STRAY])?.split([' ', '\t', STRAY]).find(|cell| !cell.is_empty())
+    });
     first_cell.is_some_and(|cell| is_bare_hex(cell) || cell.starts_with(UNREADABLE))
 }
 
@@ -56,6 +59,7 @@ fn actions(chip: TableChip, first: u32, cells: &str) -> Result<Vec<TableAction>>
                 actions.push(TableAction::write(chip, address, hex(digits)?, None));
             }
             _ if is_past_the_range => break,
+            _ if cell.contains(STRAY) => check_decoded(&cell)?,
             _ => bail!(
                 "{} stands where the byte for {address:#04X} should; keep i2cdump's spacing",
                 quoted(&cell)

@@ -6,6 +6,7 @@ use super::cell::is_numeric;
 use super::columns::ColumnRole;
 use super::{Columns, Radix, quoted};
 use crate::error::Advise;
+use crate::host::text::check_decoded;
 
 #[derive(Clone, Debug)]
 pub struct Column {
@@ -99,8 +100,16 @@ pub fn fitness(cells: &[String], given: Option<&Columns>) -> Fitness {
 pub fn columns(headings: &[String], given: Option<&Columns>) -> Result<Vec<Column>> {
     let roles = match given.and_then(Columns::in_order) {
         Some(roles) => roles.to_vec(),
-        None => roles(headings, given)?,
+        // The heading that is missing may be one that could not be decoded.
+        None => roles(headings, given)
+            .map_err(|error| check_decoded(&headings.join(" ")).err().unwrap_or(error))?,
     };
+    // Without its first letter, `µs` would be read as seconds.
+    for (heading, &role) in headings.iter().zip(&roles) {
+        if role != ColumnRole::Ignored {
+            check_decoded(heading)?;
+        }
+    }
     let column = |(index, role): (usize, ColumnRole)| {
         let heading = headings.get(index).map_or("", String::as_str);
         let words = words(heading);

@@ -6,6 +6,7 @@ use super::cell::{c_number, hex};
 use super::entry::{TableAction, TableChip};
 use super::found::FoundTables;
 use super::{numbered, quoted};
+use crate::host::text::{STRAY, check_decoded};
 use crate::profile::Side;
 
 /// The registry's type for bytes.
@@ -16,7 +17,7 @@ const NOTHING_TO_SET: [u32; 3] = [0xFF, 0x00, 0xFF];
 type InfField<'a> = (usize, &'a str);
 
 pub fn is_a_setting(line: &str) -> bool {
-    line.split_once(',').is_some_and(|(root, _)| root.trim().eq_ignore_ascii_case("HKR"))
+    line.split_once(',').is_some_and(|(root, _)| root.replace(STRAY, "").trim().eq_ignore_ascii_case("HKR"))
 }
 
 pub fn read(text: &str) -> FoundTables {
@@ -47,7 +48,7 @@ pub fn read(text: &str) -> FoundTables {
 fn statement(fields: &[InfField], section: &str, tables: &mut FoundTables) {
     let [(line, _), (_, key), (_, name), rest @ ..] = fields else { return };
     tables.resume(format!("{section} {key}").trim());
-    let side = match name.to_lowercase().as_str() {
+    let side = match name.replace(STRAY, "").trim().to_lowercase().as_str() {
         "camerasetting" => Side::Sensor,
         "usbsetting" => Side::Bridge,
         _ => {
@@ -55,6 +56,11 @@ fn statement(fields: &[InfField], section: &str, tables: &mut FoundTables) {
             return tables.add(*line, Ok([TableAction::Skipped(why)]));
         }
     };
+    for &(line, field) in [(*line, section)].iter().chain(fields) {
+        if let Err(error) = check_decoded(field) {
+            return tables.refuse(line, error);
+        }
+    }
     match rest {
         [(_, kind), bytes @ ..] if c_number(kind).is_ok_and(|kind| kind == BINARY) => {
             bytes.chunks(3).for_each(|three| tables.add(three[0].0, write(side, three).map(Some)));

@@ -3,6 +3,7 @@
 use super::entry::TableAction;
 use super::found::FoundTables;
 use super::numbered;
+use crate::host::text::check_decoded;
 use crate::notation::{Assignments, Reference};
 
 pub fn is_an_assignment(line: &str) -> bool {
@@ -16,7 +17,8 @@ pub fn read(text: &str) -> FoundTables {
         let line = line.split('#').next().unwrap_or_default().trim();
         // `--fields` spells out under a register what its own line has said.
         if !line.is_empty() && !line.starts_with('.') {
-            tables.add(number, line.parse().map(|Assignments(all)| all.into_iter().map(TableAction::Assign)));
+            let assignments = check_decoded(line).and_then(|()| line.parse());
+            tables.add(number, assignments.map(|Assignments(all)| all.into_iter().map(TableAction::Assign)));
         }
     }
     tables

@@ -7,6 +7,7 @@ use super::entry::{TableAction, TableChip};
 use super::found::FoundTables;
 use super::{numbered, quoted};
 use crate::error::Advise;
+use crate::host::text::check_decoded;
 
 pub fn is_a_title(line: &str) -> bool {
     line.trim_start().starts_with("@@")
@@ -41,6 +42,7 @@ pub fn read(text: &str) -> FoundTables {
 }
 
 fn actions(line: &str) -> Result<Vec<TableAction>> {
+    check_decoded(without_comment(line))?;
     let shown = quoted(without_comment(line));
     Ok(match &words(line)[..] {
         [] => Vec::new(),

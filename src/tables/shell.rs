@@ -7,6 +7,7 @@ use super::entry::{TableAction, seven_bit};
 use super::found::FoundTables;
 use super::{numbered, quoted};
 use crate::error::Advise;
+use crate::host::text::check_decoded;
 use crate::profile::BusAddress;
 
 /// Commands that change no register.
@@ -113,6 +114,7 @@ fn actions(command: &[String], first_bus: &mut Option<String>) -> Result<Vec<Tab
     if HARMLESS.contains(&name) && !runs_more {
         return Ok(vec![TableAction::skipped(format!("{shown} writes no register"))]);
     }
+    check_decoded(&command.join(" "))?;
     let needs_a_shell = || {
         anyhow!("{shown} needs a shell, and the script is never run")
             .hint("write variables and loops out as plain i2cset, i2ctransfer and sleep lines")

@@ -1,5 +1,6 @@
 //! What a trace of ours says in its comments: all that a replay needs, and that never reached the wire.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
@@ -9,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::{CaptureReader, NOTE_PREFIX};
 use crate::error::{Advise, Failure, Status};
 use crate::host::files::FileClaims;
-use crate::host::inputs::Inputs;
+use crate::host::inputs::{Decode, Inputs};
+use crate::host::text;
 use crate::link::{HostEvent, LinkFault, LinkKind, MessageLimits};
 use crate::profile::Library;
 
@@ -171,8 +173,22 @@ pub struct Recording {
 impl Recording {
     /// The profiles and inputs as the recorded run saw them.
     pub fn library(&self, claims: &FileClaims) -> Library {
-        Library::of(Inputs::new(claims).holding(self.files.clone()), self.named.clone())
+        let is_format_1 = self.header.as_ref().is_some_and(|header| header.format == 1);
+        let decode: Decode = if is_format_1 { decode_as_in_format_1 } else { text::decode };
+        Library::of(Inputs::new(claims).holding(self.files.clone(), decode), self.named.clone())
     }
+}
+
+/// Release 0.1.0 chose a file's encoding by these rules. Nobody can save the copies in its traces again as UTF-8.
+fn decode_as_in_format_1(bytes: &[u8]) -> Cow<'_, str> {
+    let encoding = match bytes {
+        [1..=0x7F, 0, _, 0, ..] => encoding_rs::UTF_16LE,
+        [0, 1..=0x7F, 0, ..] => encoding_rs::UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    // That release did not refuse stray bytes.
+    encoding.decode(bytes).0.replace(text::STRAY, "?").into()
 }
 
 /// Reads the notes of a trace as they go by.

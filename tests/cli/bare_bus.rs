@@ -30,13 +30,14 @@ fn nothing_is_written_on_a_guess() {
         [("sccb scan", 0), ("probe", 0), ("dump-regs", 2), ("poke 0x12=1", 2), ("sccb dump", 2)]
     {
         bench.run(&format!("{line} -d sim:i2c-bus,sensor=ov7670 --trace t.pcapng")).exits(status);
-        let mut records =
-            pcap_file::pcapng::PcapNgReader::new(std::fs::File::open(bench.path("t.pcapng")).unwrap())
-                .unwrap();
+        let trace = bench.read("t.pcapng");
         let mut messages = 0;
-        while let Some(block) = records.next_block() {
-            let Some(packet) = block.unwrap().0.into_enhanced_packet() else { continue };
-            let (is_read, data) = (packet.data[5] & 1 == 1, &packet.data[6..]);
+        for block in pcap_parser::PcapNGSlice::from_slice(&trace).unwrap() {
+            let pcap_parser::PcapBlockOwned::NG(pcap_parser::Block::EnhancedPacket(packet)) = block.unwrap()
+            else {
+                continue;
+            };
+            let (is_read, data) = (packet.data[5] & 1 == 1, &packet.data[6..packet.caplen as usize]);
             assert!(is_read || data.is_empty(), "{line} wrote {data:?}");
             messages += 1;
         }

@@ -259,7 +259,7 @@ fn a_failure_gets_causes_and_a_command_that_runs() {
     let outcome = ["power-down", "reset", "clock", "pull-ups", "the module", "the host controller"]
         .iter()
         .fold(outcome, |outcome, cause| outcome.prints(&format!("- {cause}:")));
-    outcome.says("bridgecam sccb scan -d sim:ov511plus,fault=no-sensor");
+    outcome.says("bridgecam sccb scan -d 'sim:ov511plus,fault=no-sensor'");
     bench.run("probe --check -d usb:9-9").exits(1).prints("FAIL  access");
     bench.run("probe --check -d sim:ov511plus -p nothing").exits(2);
 

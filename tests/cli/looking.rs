@@ -18,8 +18,8 @@ const TRUE_COLOUR: &str = "CLICOLOR_FORCE=1 COLORTERM=truecolor";
 /// With only these of the variables that describe a terminal.
 fn command_in(bench: &Bench, variables: &str, line: &str) -> Command {
     let mut command = bench.command(line);
-    let inherited = "TERM COLORTERM NO_COLOR CLICOLOR_FORCE COLUMNS LINES LANG LC_ALL LC_CTYPE LC_TERMINAL";
-    for name in inherited.split(' ').chain(["STY", "WT_SESSION", "SSH_CONNECTION", "SSH_TTY"]) {
+    let inherited = "TERM COLORTERM NO_COLOR CLICOLOR_FORCE COLUMNS LINES LANG LC_ALL  LC_CTYPE";
+    for name in inherited.split(' ').chain(["SSH_CONNECTION", "SSH_TTY"]) {
         command.env_remove(name);
     }
     command.envs(variables.split_whitespace().map(|variable| variable.split_once('=').unwrap()));
@@ -55,10 +55,10 @@ fn a_preview_has_256_colours_unless_more_are_known() {
         let variables = format!("CLICOLOR_FORCE=1 LINES=50 {variables}");
         run_in(&bench, &variables, "decode shot.bin -p ov511plus --preview").succeeds().stderr
     };
-    for known in ["TERM=xterm-kitty", "TERM=tmux-256color", "TERM=xterm-256color LC_TERMINAL=iTerm2"] {
+    for known in ["COLORTERM=truecolor", "COLORTERM=24bit"] {
         assert!(preview(known).contains("[48;2;"), "{known}");
     }
-    for unknown in ["TERM=xterm-256color", "TERM=screen COLORTERM=truecolor STY=1"] {
+    for unknown in ["TERM=xterm-256color", "TERM=xterm-kitty"] {
         let text = preview(unknown);
         assert!(!text.contains("8;2;"), "{unknown}");
         let picture = Screen::after(&text).picture();

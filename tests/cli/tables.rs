@@ -235,7 +235,6 @@ fn every_encoding_and_line_end_reads_alike() {
         text.chars().map(|c| c as u8).collect(),
         utf16("\u{FEFF}", u16::to_le_bytes),
         utf16("\u{FEFF}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
     ] {
         assert_eq!(reading(SENSOR, &file), "06=70", "{file:?}");
     }

@@ -47,7 +47,7 @@ fn options_on_both_sides_count_together() {
     let bench = Bench::new();
     let sequence = "-d sim:spca554a --var id=0x0100 poke --sequence command --var 'arguments=hex()'";
     assert!(bench.json(&format!("{sequence} --trace poke"))["gives"].is_array());
-    bench.run("decode poke").succeeds().prints("--var id=0x0100 --var 'arguments=hex()'");
+    bench.run("decode poke").succeeds().prints("--var 'id=0x0100' --var 'arguments=hex()'");
 
     bench.write("run", "format: 1\nsteps: LED = 1");
     let units = &bench.json("-qd A=sim:ov511plus run run -d B=sim:ov511plus")["units"];

@@ -241,7 +241,10 @@ fn look_at(frame: &Frame) {
 
 /// The built-in profiles and `input`, which cannot lead to another file, as if it came in a trace.
 fn library(input: &[u8]) -> Library {
-    Library::of(Inputs::default().holding([(FILE.into(), input.into())].into()), Vec::new())
+    Library::of(
+        Inputs::default().holding([(FILE.into(), input.into())].into(), crate::host::text::decode),
+        Vec::new(),
+    )
 }
 
 fn bridge(name: &str) -> Result<Arc<Profile>> {

@@ -1,13 +1,11 @@
-//! What the terminal on stderr can do, as far as it and the environment say. It is never asked.
+//! What the terminal on stderr can do, according to the environment. No query is ever sent to it.
 
 use console::Term;
 
 const USUAL_SIZE: (usize, usize) = (80, 24);
 const MAX_SIDE: usize = 1000;
-/// Parts of `TERM`, which ssh passes on as it does not `COLORTERM`. tmux converts for whatever is outside it.
-const WITH_TRUE_COLOUR: [&str; 10] =
-    ["direct", "truecolor", "24bit", "tmux", "kitty", "alacritty", "foot", "ghostty", "wezterm", "iterm"];
 
+/// The colours that a preview may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Palette {
     TrueColour,
@@ -17,6 +15,7 @@ pub enum Palette {
     Shades,
 }
 
+/// The size and abilities of the terminal on stderr.
 pub struct Terminal {
     pub columns: usize,
     pub rows: usize,
@@ -28,8 +27,8 @@ pub struct Terminal {
 impl Terminal {
     pub fn detect() -> Self {
         let term = Term::stderr();
-        // On Windows, asking is also what switches escape codes on.
-        let has_codes = if cfg!(windows) { term.features().colors_supported() } else { !console::is_dumb() };
+        let has_codes = anstyle_query::windows::enable_ansi_colors() == Some(true)
+            || anstyle_query::term_supports_ansi_color();
         let can_redraw = term.is_term() && has_codes;
         let stated = |name, usual| variable(name).parse().ok().filter(|&side| side > 0).unwrap_or(usual);
         let (columns, rows) = match term.size_checked() {
@@ -46,7 +45,7 @@ impl Terminal {
     }
 }
 
-/// A bare `C` locale is common on boards, and says nothing of the terminal. Only another named encoding does.
+/// False if the locale names an encoding other than UTF-8. A bare `C` locale is common on boards, and does not count.
 pub fn has_block_characters() -> bool {
     let locale = ["LC_ALL", "LC_CTYPE", "LANG"].map(variable).into_iter().find(|locale| !locale.is_empty());
     let is_foreign = locale.is_some_and(|locale| locale.contains('.') && !locale.contains(".utf"));
@@ -54,19 +53,14 @@ pub fn has_block_characters() -> bool {
 }
 
 fn palette(has_codes: bool) -> Palette {
-    let name = variable("TERM");
-    let is_forced = is_set("CLICOLOR_FORCE") && variable("CLICOLOR_FORCE") != "0";
-    let has_colour =
-        has_codes && !name.starts_with("vt1") && !name.starts_with("vt2") && has_block_characters();
-    if is_set("NO_COLOR") || !(is_forced || has_colour) {
-        return Palette::Shades;
+    let has_colour = anstyle_query::clicolor_force() || has_codes && has_block_characters();
+    if anstyle_query::no_color() || !has_colour {
+        Palette::Shades
+    } else if anstyle_query::truecolor() {
+        Palette::TrueColour
+    } else {
+        Palette::Indexed
     }
-    let is_known_to = ["truecolor", "24bit"].contains(&variable("COLORTERM").as_str())
-        || WITH_TRUE_COLOUR.iter().any(|part| name.contains(part))
-        || variable("LC_TERMINAL") == "iterm2"
-        || is_set("WT_SESSION");
-    // GNU screen inherits those variables, but not the colours.
-    if is_known_to && !is_set("STY") { Palette::TrueColour } else { Palette::Indexed }
 }
 
 /// In lower case, and empty if it is not set.

@@ -11,7 +11,7 @@ pub(super) use nesting::called_by;
 
 use super::{
     Attribute, Board, BusMaster, Codec, Definition, Direction, Framing, Located, ModeCell, Piece, Place,
-    Profile, Remark, Script, Side, Step, VideoSource,
+    Profile, Remark, Script, Side, Step, UnknownName, VideoSource,
 };
 use crate::error::Advise;
 use crate::link::LinkKind;
@@ -288,10 +288,12 @@ impl<'a> Checker<'a> {
                 match (self.place(&path.clone().into(), Direction::Read), path.word(), beside) {
                     (Err(_), Some(word), Some(names)) if !names.is_empty() => {
                         let names: Vec<_> = names.keys().map(Name::as_str).collect();
-                        bail!("`{word}` is not one of the named values: {}", names.join(", "))
+                        let message =
+                            format!("`{word}` is not one of the named values: {}", names.join(", "));
+                        Err(UnknownName::error(word, message))
                     }
                     (Err(_), Some(word), _) if word.as_str().chars().all(|c| c.is_ascii_hexdigit()) => {
-                        parse_number(word.as_str()).map(drop)
+                        parse_number(word.as_str()).map(drop).map_err(|error| UnknownName::error(word, error))
                     }
                     (place, ..) => place.map(drop),
                 }
@@ -340,7 +342,7 @@ impl<'a> Checker<'a> {
 }
 
 fn unknown<'n>(message: String, wrong: &Name, right: impl IntoIterator<Item = &'n Name>) -> anyhow::Error {
-    let error = anyhow::Error::msg(message);
+    let error = UnknownName::error(wrong, message);
     match did_you_mean(wrong.as_str(), right) {
         Some(hint) => error.hint(hint),
         None => error,

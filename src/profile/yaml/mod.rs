@@ -20,6 +20,7 @@ pub use typed::Typed;
 
 use super::Located;
 use crate::error::{Advise, Status};
+use crate::host::text::check_decoded;
 use crate::notation::{Map, Name};
 
 /// The version of the language, which every file states.
@@ -29,6 +30,8 @@ const MAX_NODES: usize = 200_000;
 const MAX_KEYS: usize = 10_000;
 /// Keys whose value picks a kind. A child that picks another kind inherits nothing of its parent's.
 const KINDS: [&str; 5] = ["via", "sensor_bus", "source", "framing", "codec"];
+/// The key whose text is only a remark, so that stray bytes in it are harmless.
+const REMARK: &str = "about";
 const QUOTE_IT: &str = "inside [...] and {...}, quote whatever has a comma, a colon or a bracket";
 
 #[derive(Clone, Debug)]
@@ -78,7 +81,7 @@ impl Node {
                     return Err(reader.error("a second document starts here: put it in a file of its own"));
                 }
                 Event::StreamStart | Event::DocumentStart(_) | Event::DocumentEnd => {}
-                event => documents.push(reader.node(event, 0)?),
+                event => documents.push(reader.node(event, 0, "")?),
             }
         }
     }
@@ -157,8 +160,7 @@ impl Node {
                 Segment::Map { key } | Segment::Enum { variant: key } => Some(key.clone()),
                 Segment::Unknown => None,
             });
-            let message = error.inner().to_string().replace("field", "key").replace("variant", "word");
-            Located { keys: keys.collect(), error: Error::msg(message) }
+            Located { keys: keys.collect(), error: error.into_inner().into() }
         })
     }
 
@@ -212,26 +214,41 @@ impl<'a> YamlReader<'a> {
             }
             Some(Err(error)) => {
                 self.line = error.marker().line();
-                Err(self
-                    .error(format!("not valid YAML: {}", error.info()))
-                    .hint(self.likely_cure(error.info())))
+                Err(self.syntax_error(error.info()))
             }
         }
     }
 
-    fn likely_cure(&self, complaint: &str) -> &'static str {
+    /// The parser's complaint, with its likely cause.
+    fn syntax_error(&self, complaint: &str) -> Error {
         // The parser may notice a line late.
-        let near = || self.text.lines().skip(self.line.saturating_sub(2)).take(2);
-        if self.text.lines().any(|line| line.starts_with("```")) {
+        let near: Vec<_> = (1..).zip(self.text.lines()).skip(self.line.saturating_sub(2)).take(2).collect();
+        for &(number, line) in &near {
+            let code = line.split('#').next().and_then(|code| code.split(REMARK).next());
+            if let Err(error) = check_decoded(code.unwrap_or_default()) {
+                return at(&self.file, number, error);
+            }
+        }
+        // It may also name the start of a value that runs on into a line indented by a tab.
+        let mut later = self.text.lines().skip(self.line);
+        let has_a_tab = near.iter().any(|(_, line)| line.contains('\t'))
+            || later.any(|line| line.trim_start_matches(' ').starts_with('\t'));
+        let hint = if self.text.lines().any(|line| line.starts_with("```")) {
             "remove Markdown's ``` lines"
-        } else if complaint.contains("tab") || near().any(|line| line.contains('\t')) {
+        } else if has_a_tab {
             "write spaces in place of tabs"
         } else {
             QUOTE_IT
-        }
+        };
+        self.error(format!("not valid YAML: {complaint}")).hint(hint)
     }
 
-    fn node(&mut self, event: Event, depth: usize) -> Result<Node> {
+    fn check_decoded(&self, scalar: &str) -> Result<()> {
+        check_decoded(scalar).map_err(|error| at(&self.file, self.line, error))
+    }
+
+    /// Reads the node that `event` starts. `key` is its key in a map, or else empty.
+    fn node(&mut self, event: Event, depth: usize, key: &str) -> Result<Node> {
         let line = self.line;
         self.nodes += 1;
         let content = match event {
@@ -250,7 +267,12 @@ impl<'a> YamlReader<'a> {
                 return Err(self.error("YAML reads `!` as a tag").hint("write `not` in place of `!`"));
             }
             Event::Scalar(text, ScalarStyle::Plain, ..) if text == "~" => NodeContent::Removed,
-            Event::Scalar(text, ..) => NodeContent::Text(text.into_owned()),
+            Event::Scalar(text, ..) => {
+                if !key.eq_ignore_ascii_case(REMARK) {
+                    self.check_decoded(&text)?;
+                }
+                NodeContent::Text(text.into_owned())
+            }
             Event::SequenceStart(..) => NodeContent::List(self.items(depth)?),
             Event::MappingStart(..) => NodeContent::Map(self.entries(depth)?),
             _ => return Err(self.error("the file ends too early")),
@@ -263,7 +285,7 @@ impl<'a> YamlReader<'a> {
         loop {
             match self.next()? {
                 Event::SequenceEnd => return Ok(items),
-                event => items.push(self.node(event, depth + 1)?),
+                event => items.push(self.node(event, depth + 1, "")?),
             }
         }
     }
@@ -276,6 +298,7 @@ impl<'a> YamlReader<'a> {
                 Event::Scalar(key, ..) => Name::from(&*key),
                 _ => return Err(self.error("a key must be plain text").hint(QUOTE_IT)),
             };
+            self.check_decoded(key.as_str())?;
             if let Some(first) = entries.get(&key) {
                 return Err(self.error(format!("`{key}` is already given on line {}", first.line)));
             }
@@ -283,7 +306,8 @@ impl<'a> YamlReader<'a> {
                 return Err(self.error(format!("a map has at most {MAX_KEYS} keys")));
             }
             let (line, event) = (self.line, self.next()?);
-            entries.insert(key, Node { line, ..self.node(event, depth + 1)? });
+            let node = self.node(event, depth + 1, key.as_str())?;
+            entries.insert(key, Node { line, ..node });
         }
     }
 

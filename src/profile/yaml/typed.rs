@@ -3,11 +3,14 @@
 //! Every scalar is text. The language's own words, such as keys and kinds, are read in any letter case,
 //! and the user's names keep their spelling.
 
-use serde::de::value::{Error, MapDeserializer, SeqDeserializer};
+use std::fmt::{self, Display};
+
+use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{Deserializer, IntoDeserializer, Visitor};
 
 use super::{Node, NodeContent};
 
+/// A node, or a key, as a serde deserializer.
 #[derive(Clone, Copy)]
 pub enum Typed<'a> {
     Node(&'a Node),
@@ -25,9 +28,9 @@ impl<'a> Typed<'a> {
 }
 
 impl<'de> Deserializer<'de> for Typed<'_> {
-    type Error = Error;
+    type Error = ShapeError;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ShapeError> {
         match self {
             Self::Text(text) => visitor.visit_str(text),
             Self::Node(node) => match &node.content {
@@ -46,7 +49,7 @@ impl<'de> Deserializer<'de> for Typed<'_> {
         }
     }
 
-    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ShapeError> {
         match self.text().filter(|word| word.contains(|c: char| c.is_ascii_uppercase())) {
             Some(word) => visitor.visit_str(&word.to_ascii_lowercase()),
             None => self.deserialize_any(visitor),
@@ -58,14 +61,14 @@ impl<'de> Deserializer<'de> for Typed<'_> {
         _: &'static str,
         _: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Error> {
+    ) -> Result<V::Value, ShapeError> {
         match self.text() {
             Some(word) => visitor.visit_enum(word.to_ascii_lowercase().into_deserializer()),
             None => self.deserialize_any(visitor),
         }
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ShapeError> {
         match self {
             Self::Node(Node { content: NodeContent::Removed, .. }) => visitor.visit_none(),
             _ => visitor.visit_some(self),
@@ -76,7 +79,7 @@ impl<'de> Deserializer<'de> for Typed<'_> {
         self,
         _: &'static str,
         visitor: V,
-    ) -> Result<V::Value, Error> {
+    ) -> Result<V::Value, ShapeError> {
         visitor.visit_newtype_struct(self)
     }
 
@@ -85,7 +88,7 @@ impl<'de> Deserializer<'de> for Typed<'_> {
         _: &'static str,
         _: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Error> {
+    ) -> Result<V::Value, ShapeError> {
         match self {
             // serde would take its items for the keys, in their order.
             Self::Node(Node { content: NodeContent::List(_), .. }) => {
@@ -101,10 +104,54 @@ impl<'de> Deserializer<'de> for Typed<'_> {
     }
 }
 
-impl IntoDeserializer<'_> for Typed<'_> {
+impl IntoDeserializer<'_, ShapeError> for Typed<'_> {
     type Deserializer = Self;
 
     fn into_deserializer(self) -> Self {
         self
     }
 }
+
+/// Why a node does not fit its type. It says "key" and "word" where serde would say "field" and "variant",
+/// since a field is part of a register here.
+#[derive(Debug)]
+pub struct ShapeError(String);
+
+impl serde::de::Error for ShapeError {
+    fn custom<T: Display>(message: T) -> Self {
+        Self(message.to_string())
+    }
+
+    fn unknown_variant(word: &str, expected: &'static [&'static str]) -> Self {
+        Self(format!("unknown word `{word}`, expected {}", one_of(expected)))
+    }
+
+    fn unknown_field(key: &str, expected: &'static [&'static str]) -> Self {
+        Self(format!("unknown key `{key}`, expected {}", one_of(expected)))
+    }
+
+    fn missing_field(key: &'static str) -> Self {
+        Self(format!("missing key `{key}`"))
+    }
+
+    fn duplicate_field(key: &'static str) -> Self {
+        Self(format!("duplicate key `{key}`"))
+    }
+}
+
+fn one_of(words: &[&str]) -> String {
+    match words {
+        [] => "none".into(),
+        [only] => format!("`{only}`"),
+        [first, second] => format!("`{first}` or `{second}`"),
+        _ => format!("one of `{}`", words.join("`, `")),
+    }
+}
+
+impl Display for ShapeError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for ShapeError {}

@@ -51,7 +51,7 @@ pub fn first_call(text: &str) -> Option<usize> {
 pub fn read(text: &str, guidance: &TableOptions) -> FoundTables {
     let code = preprocess(text);
     let mut tables = FoundTables::default();
-    if let Some(TableRefusal { line, error }) = code.unclosed {
+    if let Some(TableRefusal { line, error }) = code.refusal {
         tables.refuse(line, error);
         return tables;
     }

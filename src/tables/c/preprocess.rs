@@ -6,6 +6,7 @@ use anyhow::anyhow;
 
 use super::expr::MAX_TOKENS;
 use super::tokens::{CToken, Doubt, Lexer};
+use crate::host::text::check_decoded;
 use crate::tables::entry::TableRefusal;
 
 pub enum Macro<'a> {
@@ -20,8 +21,8 @@ pub type Macros<'a> = HashMap<&'a str, Macro<'a>>;
 pub struct Preprocessed<'a> {
     pub tokens: Vec<CToken<'a>>,
     pub macros: Macros<'a>,
-    /// A comment or a condition that never ends, or a file too long: entries may be hidden.
-    pub unclosed: Option<TableRefusal>,
+    /// Why the file cannot be trusted at all, such as a comment or an `#if` that never ends.
+    pub refusal: Option<TableRefusal>,
 }
 
 /// One `#if`, and the branch of it that we are in.
@@ -39,10 +40,14 @@ pub fn preprocess(text: &str) -> Preprocessed<'_> {
     let mut lexer = Lexer::new(text);
     let mut lines = lexer.by_ref().peekable();
     let (mut tokens, mut macros, mut branches) = (Vec::new(), Macros::new(), Vec::<Branch>::new());
+    let mut stray = None;
     while let Some(line) = lines.next() {
         let (is_skipped, doubt) =
             branches.last().map_or((false, None), |branch| (branch.is_skipped, branch.doubt));
         let number = line[0].line;
+        if !is_skipped && stray.is_none() {
+            stray = stray_bytes(&line);
+        }
         match &texts(&line)[..] {
             ["#", directive @ ("if" | "ifdef" | "ifndef"), condition @ ..] => {
                 let guards =
@@ -87,7 +92,16 @@ pub fn preprocess(text: &str) -> Preprocessed<'_> {
     let open = branches
         .last()
         .map(|branch| TableRefusal { line: branch.line, error: anyhow!("this #if has no #endif") });
-    Preprocessed { tokens, macros, unclosed: lexer.unclosed.or(open) }
+    Preprocessed { tokens, macros, refusal: stray.or(lexer.unclosed).or(open) }
+}
+
+/// Bytes that are not UTF-8, outside comments and strings. They could hide a directive or a whole array.
+fn stray_bytes(line: &[CToken]) -> Option<TableRefusal> {
+    if matches!(texts(line)[..], ["#", "error" | "warning" | "pragma", ..]) {
+        return None;
+    }
+    let mut code = line.iter().filter(|token| !token.text.starts_with(['"', '\'']));
+    code.find_map(|token| Some(TableRefusal { line: token.line, error: check_decoded(token.text).err()? }))
 }
 
 fn defines(line: &[CToken], name: &[&str]) -> bool {

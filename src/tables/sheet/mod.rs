@@ -2,7 +2,7 @@
 
 mod row;
 
-use anyhow::anyhow;
+use anyhow::{Result, anyhow};
 
 use super::cell::is_numeric;
 use super::columns::{ASK_FOR_COLUMNS, ColumnRole};
@@ -11,6 +11,7 @@ use super::found::FoundTables;
 use super::header::{self, Column, Fitness};
 use super::{Columns, TableOptions, quoted};
 use crate::error::Advise;
+use crate::host::text::{STRAY, check_decoded};
 use crate::notation::Reference;
 use row::Cells;
 
@@ -34,7 +35,21 @@ impl SheetRow {
 
     fn has_a_number_beyond(&self, columns: usize) -> bool {
         let beyond = self.cells.iter().skip(columns);
-        beyond.take_while(|cell| !super::form::is_a_comment(cell)).any(|cell| is_numeric(cell))
+        beyond
+            .take_while(|cell| !super::form::is_a_comment(cell))
+            .any(|cell| is_numeric(cell.trim_matches(STRAY)))
+    }
+
+    fn check_decoded(&self) -> Result<()> {
+        check_decoded(&self.cells.join(" "))
+    }
+
+    /// Fails for what looks like a title only because of stray bytes, such as no-break spaces.
+    fn check_hides_no_data(&self) -> Result<()> {
+        let cells = self.cells.iter().flat_map(|cell| cell.split(STRAY)).map(plain).collect();
+        let cleaned = Self { line: self.line, cells };
+        let has_a_digit = cleaned.filled().take(2).any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+        if cleaned.is_data() && has_a_digit { self.check_decoded() } else { Ok(()) }
     }
 
     /// Without a header: a register, or a wait, and then a number.
@@ -143,6 +158,7 @@ fn read_bare(text: &str, guidance: &TableOptions, tables: &mut FoundTables) {
             "a sheet needs columns headed address and value; the others are C arrays, OmniVision's text and .set \
              files, i2cset and i2ctransfer lines, i2cdump grids, and steps that start with `format: 1`",
         );
+        refuse_stray_bytes(&rows, tables);
         if let Some(row) = rows.iter().find(|row| !row.is_a_comment()) {
             tables.refuse(row.line, error);
         }
@@ -152,6 +168,7 @@ fn read_bare(text: &str, guidance: &TableOptions, tables: &mut FoundTables) {
     if given.is_some_and(|given| given.in_order().is_none()) {
         let error =
             anyhow!("--columns names headings, and no row above this one has them with an address column");
+        refuse_stray_bytes(&rows[..first], tables);
         return tables.refuse(rows[first].line, error);
     }
     let roles = given.and_then(Columns::in_order).map(<[ColumnRole]>::to_vec).unwrap_or_else(|| {
@@ -162,13 +179,22 @@ fn read_bare(text: &str, guidance: &TableOptions, tables: &mut FoundTables) {
     for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_a_comment()) {
         if index < first {
             let why = format!("{} is taken for a title", quoted(&row.cells.join(" ")));
-            tables.add(row.line, Ok([TableAction::Skipped(why)]));
+            tables.add(row.line, row.check_hides_no_data().map(|()| [TableAction::Skipped(why)]));
         } else if row.has_a_number_beyond(columns.len()) {
             let error =
                 anyhow!("this row has more than {} numbers, and no header says what they are", columns.len());
             tables.refuse(row.line, error.hint(ASK_FOR_COLUMNS));
         } else {
             Cells { row, columns: &columns, radix: guidance.radix }.add_to(tables);
+        }
+    }
+}
+
+/// For a file that makes no sense: stray bytes are the likely cause, and a table's first refusal is the one shown.
+fn refuse_stray_bytes(rows: &[SheetRow], tables: &mut FoundTables) {
+    for row in rows.iter().filter(|row| !row.is_a_comment()) {
+        if let Err(error) = row.check_decoded() {
+            tables.refuse(row.line, error);
         }
     }
 }

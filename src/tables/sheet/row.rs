@@ -4,6 +4,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::{SheetRow, is_a_wait};
 use crate::error::Advise;
+use crate::host::text::check_decoded;
 use crate::notation::{BitRange, Reference};
 use crate::profile::Side;
 use crate::tables::cell::{self, is_numeric};
@@ -47,6 +48,19 @@ impl Cells<'_> {
         self.get(role).map(|(cell, column)| cell::in_sheet(cell, column.radix.or(self.radix))).transpose()
     }
 
+    /// Stray bytes are harmless only in a subheading, and in a column that is not read.
+    fn check_decoded(&self) -> Result<()> {
+        if self.get(ColumnRole::Value).is_none() && self.get(ColumnRole::Wait).is_none() {
+            return self.row.check_hides_no_data();
+        }
+        for (cell, column) in self.row.cells.iter().zip(self.columns) {
+            if column.role != ColumnRole::Ignored {
+                check_decoded(cell)?;
+            }
+        }
+        Ok(())
+    }
+
     fn actions(&self) -> Result<Vec<TableAction>> {
         // A quote that is never closed takes all the rows after it into one cell.
         let holds_rows = |cell: &str| {
@@ -59,6 +73,7 @@ impl Cells<'_> {
             !self.row.filled().any(holds_rows),
             "a quote opens here and takes in the rows below: close it"
         );
+        self.check_decoded()?;
         let register =
             self.get(ColumnRole::Address).or(self.get(ColumnRole::AddressLow)).map(|(cell, _)| cell);
         let is_a_read =

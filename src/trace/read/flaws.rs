@@ -12,6 +12,7 @@ pub enum Flaw {
     NotUsb,
     Malformed,
     StrayLine,
+    NotUtf8 { first_line: u64 },
     BadCrc,
     Split,
 }
@@ -35,10 +36,22 @@ impl Flaws {
         *self.0.entry(flaw).or_default() += 1;
     }
 
+    /// Counts a line that has bytes which are not UTF-8.
+    pub fn note_stray_bytes(&mut self, line: u64) {
+        let earlier = self.0.keys().find(|flaw| matches!(flaw, Flaw::NotUtf8 { .. }));
+        self.note(earlier.copied().unwrap_or(Flaw::NotUtf8 { first_line: line }));
+    }
+
     pub fn sentences(&self) -> impl Iterator<Item = String> {
         self.0.iter().map(|(flaw, &count)| {
             let (noun, predicate) = flaw.words();
-            format!("{count} {noun}{} {predicate}", if count == 1 { "" } else { "s" })
+            let advice = match flaw {
+                Flaw::NotUtf8 { first_line } => {
+                    format!(", first at line {first_line}; save the file as UTF-8")
+                }
+                _ => String::new(),
+            };
+            format!("{count} {noun}{} {predicate}{advice}", if count == 1 { "" } else { "s" })
         })
     }
 }
@@ -79,6 +92,7 @@ impl Flaw {
             Self::NotUsb => ("record", "had a link type that is not USB"),
             Self::Malformed => ("record", "had a header that is cut or makes no sense"),
             Self::StrayLine => ("line", "held no usbmon event"),
+            Self::NotUtf8 { .. } => ("line", "went unread for bytes that are not UTF-8"),
             Self::BadCrc => ("packet", "had a bad CRC; check the cables of the device and the sniffer"),
             Self::Split => {
                 ("split transaction", "went unread; put the sniffer between the hub and the device")
@@ -87,10 +101,11 @@ impl Flaw {
     }
 }
 
-/// Why the rest of a file could not be read, with the offset of the record at which it stopped.
+/// Why the rest of a file could not be read, with the offset or the line of the record at which it stopped.
 #[derive(Clone, Copy)]
 pub enum EarlyEnd {
     CutOff(usize),
+    CutOffInLine(u64),
     Damaged(usize),
 }
 
@@ -98,6 +113,7 @@ impl Display for EarlyEnd {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::CutOff(at) => write!(f, "the file is cut off in the record at byte {at}"),
+            Self::CutOffInLine(line) => write!(f, "the file is cut off in line {line}"),
             Self::Damaged(at) => write!(f, "the record at byte {at} is damaged, and the rest cannot be read"),
         }
     }

@@ -3,14 +3,15 @@
 use anyhow::Error;
 
 use super::stream::GZIP_MAGIC;
-use super::usbmon_text::ascii;
+use super::usbmon_text;
 use crate::error::{Advise, Status};
+use crate::host::text;
 
 const UNPACK: &str = "unpack it, and decode the capture inside; only gzip is read as it is";
 const USE_USBPCAP: &str = "capture again with Wireshark and USBPcap";
 const USE_ANOTHER: &str = "capture again with Wireshark on Linux, Windows or macOS";
 
-/// A name, advice, and the bytes that such a file has at an offset.
+/// For each kind of file: its name, what to do instead, and the offset and bytes of its magic number.
 const SIGNATURES: &[(&str, &str, usize, &[u8])] = &[
     ("a zip archive", UNPACK, 0, b"PK\x03\x04"),
     ("an xz archive", UNPACK, 0, b"\xFD7zXZ\0"),
@@ -27,14 +28,20 @@ const SIGNATURES: &[(&str, &str, usize, &[u8])] = &[
     ("a Total Phase Data Center capture", USE_ANOTHER, 0, b"TPDC"),
 ];
 
+/// The error for a file that starts with these bytes, if it is of a kind that we know and do not read.
 pub fn refusal(start: &[u8]) -> Option<Error> {
     let has = |at: usize, bytes| start.get(at..).is_some_and(|rest| rest.starts_with(bytes));
-    let text = ascii(start);
+    let text = text::decode(start);
+    // UTF-16 without a byte order mark is never read, but this is enough to name it.
+    let without_nuls = text.replace('\0', "");
     let (name, advice) = match SIGNATURES.iter().find(|&&(_, _, at, bytes)| has(at, bytes)) {
         Some(&(name, advice, ..)) => (name, advice),
         None if is_event_trace(start) => ("a Windows event trace (ETL)", USE_USBPCAP),
-        None if ["UsbSnoop", ">>>  URB ", ">>>>>>> URB "].iter().any(|mark| text.contains(mark)) => {
+        None if ["UsbSnoop", ">>>  URB ", ">>>>>>> URB "].iter().any(|mark| without_nuls.contains(mark)) => {
             ("a UsbSnoop or SnoopyPro log", USE_USBPCAP)
+        }
+        None if !usbmon_text::recognises(&text) && usbmon_text::recognises(&without_nuls) => {
+            ("usbmon text in UTF-16 without a byte order mark", text::SAVE_AS_UTF_8)
         }
         None => return None,
     };
@@ -48,6 +55,7 @@ fn is_event_trace(start: &[u8]) -> bool {
     size > 0 && size % 1024 == 0 && matches!(start.get(72..76), Some([1 | 2, 0, 1 | 2, 0xC0]))
 }
 
+/// Names the kind of picture file that starts with these bytes.
 pub fn picture(start: &[u8]) -> Option<&'static str> {
     const PICTURES: [(&str, &[u8]); 3] =
         [("a PNG picture", b"\x89PNG"), ("a JPEG picture", b"\xFF\xD8\xFF"), ("a Y4M film", b"YUV4MPEG2")];

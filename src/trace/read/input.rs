@@ -10,18 +10,19 @@ use super::stream::{self, ByteStream, Unpacked};
 use super::usbmon_text::{self, UsbmonText};
 use super::{Container, foreign};
 use crate::error::{Advise, Status};
-use crate::host::Host;
+use crate::host::{Host, text};
 use crate::trace::CaptureReader;
 
 /// Enough to recognise any format.
 const SNIFFED: usize = 4096;
 
+/// The input of `decode`, opened and recognised.
 pub enum Input {
     Capture(Box<CaptureReader>),
     /// No capture of a known kind, so perhaps undecoded frames.
     Other {
         stream: ByteStream,
-        /// A guess such as "a JPEG picture". It is no refusal, since a camera's frames may look the same.
+        /// A guess such as "a JPEG picture". The file is not refused for it, since a camera's frames may look the same.
         looks_like: Option<&'static str>,
     },
 }
@@ -43,7 +44,7 @@ impl Input {
             Container::Pcap(Pcap::new(&start, stream)?, Box::default())
         } else if let Some(refusal) = foreign::refusal(&start) {
             return Err(refusal);
-        } else if usbmon_text::recognises(&start) {
+        } else if usbmon_text::recognises(&text::decode(&start)) {
             Container::Text(UsbmonText::new(stream))
         } else {
             let looks_like = foreign::picture(&start);

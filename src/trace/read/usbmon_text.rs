@@ -2,7 +2,7 @@
 //!
 //! A line keeps 32 bytes of data: enough for registers, and nothing of a picture.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, Read};
 use std::time::Duration;
 
 use super::flaws::{EarlyEnd, Flaw, Truncation};
@@ -10,6 +10,7 @@ use super::pairing::Pairing;
 use super::stream::ByteStream;
 use super::urb::{MAX_PACKETS, TransferType, Urb};
 use super::usbmon::outcome;
+use crate::host::text;
 use crate::link::{PacketError, SetupPacket};
 use crate::trace::{TransferStatus, UsbAddress};
 
@@ -19,58 +20,60 @@ const MAX_DESCRIPTORS: usize = 5;
 const CLOCK_PERIOD: Duration = Duration::from_secs(4096);
 
 /// A pasted log may start with a prompt, or in the middle of a line.
-pub fn recognises(start: &[u8]) -> bool {
-    ascii(start).lines().any(|line| parse(line, &mut Vec::new()).is_some())
+pub fn recognises(start: &str) -> bool {
+    text::normalise(start).lines().any(|line| parse(line, &mut Vec::new()).is_some())
 }
 
-/// The logs that we look at are ASCII. Without the other bytes, they read the same in UTF-8 and in
-/// UTF-16 of either order, with or without a byte order mark.
-pub fn ascii(bytes: &[u8]) -> String {
-    bytes.iter().filter(|byte| matches!(byte, 1..=0x7F)).map(|&byte| char::from(byte)).collect()
-}
-
+/// Reads a usbmon log, one line at a time.
 pub struct UsbmonText {
     pub early_end: Option<EarlyEnd>,
-    lines: BufReader<ByteStream>,
-    position: usize,
+    lines: Box<dyn BufRead + Send>,
+    line_number: u64,
     last_stamp: Duration,
     wraps: u32,
 }
 
 impl UsbmonText {
     pub fn new(stream: ByteStream) -> Self {
-        let lines = BufReader::new(stream);
-        Self { early_end: None, lines, position: 0, last_stamp: Duration::ZERO, wraps: 0 }
+        let lines = Box::new(text::decode_stream(stream));
+        Self { early_end: None, lines, line_number: 0, last_stamp: Duration::ZERO, wraps: 0 }
     }
 
-    /// Reads one line, and gives its time to `on_record` if it is an event. False at the end.
+    /// Reads one line. If it is an event, `on_record` gets its time. Returns false at the end of the log.
     pub fn read(&mut self, pairing: &mut Pairing, on_record: impl FnOnce(Duration)) -> bool {
-        let (at, mut bytes, mut data) = (self.position, Vec::new(), Vec::new());
+        let (mut bytes, mut data) = (Vec::new(), Vec::new());
         let Ok(length @ 1..) = self.lines.by_ref().take(MAX_LINE).read_until(b'\n', &mut bytes) else {
             return false;
         };
-        self.position = at.saturating_add(length);
-        let line = ascii(&bytes);
-        let is_unfinished = !line.ends_with('\n') && (length as u64) < MAX_LINE;
+        let line = text::normalise(&text::decode(&bytes));
+        let (number, is_unfinished) =
+            (self.line_number + 1, !line.ends_with('\n') && (length as u64) < MAX_LINE);
+        self.line_number += u64::from(line.ends_with('\n'));
+        if line.contains(text::STRAY) {
+            pairing.flaws.note_stray_bytes(number);
+            return true;
+        }
+        // A last line with no line end may have lost data, unless it has all that usbmon would have printed.
         let may_be_whole = |urb: &Urb| {
             !is_unfinished
                 || urb.cut.is_none()
                 || urb.data.len() == MAX_DATA
                 || urb.kind == TransferType::Isochronous
         };
-        match parse(&line, &mut data).filter(may_be_whole) {
+        match parse(line.trim_start_matches('\0'), &mut data).filter(may_be_whole) {
             Some(urb) => {
                 let time = self.unwrap_clock(urb.time);
                 on_record(time);
                 pairing.add(Urb { time, ..urb });
             }
             None if line.trim().is_empty() => {}
-            None if is_unfinished => self.early_end = Some(EarlyEnd::CutOff(at)),
+            None if is_unfinished => self.early_end = Some(EarlyEnd::CutOffInLine(number)),
             None => pairing.flaws.note(Flaw::StrayLine),
         }
         true
     }
 
+    /// usbmon's timestamps wrap round. This gives a time that keeps rising.
     fn unwrap_clock(&mut self, stamp: Duration) -> Duration {
         // Events from two processors can be a little out of order.
         if self.last_stamp.saturating_sub(stamp) > Duration::from_secs(1) {
@@ -107,7 +110,9 @@ fn parse<'a>(line: &str, data: &'a mut Vec<u8>) -> Option<Urb<'a>> {
     let mut packets = 1;
     if urb.kind == TransferType::Isochronous && pipe.bus.is_some() && stage != "E" {
         packets = words.next()?.parse().ok()?;
-        words.by_ref().take(MAX_DESCRIPTORS.min(packets)).for_each(drop);
+        for _descriptor in 0..MAX_DESCRIPTORS.min(packets) {
+            words.next();
+        }
     }
     let length: usize = words.next()?.parse().ok()?;
     match words.next() {
@@ -118,7 +123,9 @@ fn parse<'a>(line: &str, data: &'a mut Vec<u8>) -> Option<Urb<'a>> {
 
     let carries_data = stage == if urb.is_in() { "C" } else { "S" };
     if urb.kind != TransferType::Isochronous {
-        urb.cut = (carries_data && data.len() < length).then_some(Truncation::UsbmonText);
+        if carries_data && data.len() < length {
+            urb.cut = Some(Truncation::UsbmonText);
+        }
         (urb.data, urb.length) = (data, Some(length));
     } else if stage == "C" {
         urb.cut = Some(Truncation::UsbmonText);

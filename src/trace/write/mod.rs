@@ -1,5 +1,6 @@
 //! Writes pcapng that Wireshark opens as ordinary USB traffic: our own traces, and parts of captures.
 
+mod blocks;
 mod export;
 mod pcapng;
 mod recorder;

@@ -3,18 +3,13 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use pcap_file::DataLink;
-use pcap_file::pcapng::PcapNgWriter;
-use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
-use pcap_file::pcapng::blocks::interface_description::{
-    InterfaceDescriptionBlock, InterfaceDescriptionOption, InterfaceTsResolution,
-};
-use pcap_file::pcapng::blocks::opt_common::CommonOption;
-use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 
+use super::blocks::Blocks;
 use crate::link::{BulkTransfer, LinkKind, Packet, PacketError, SetupPacket};
 use crate::trace::read::usbmon::{LEFT_OUT, MAX_DESCRIPTORS, NO_DATA};
 use crate::trace::{Event, EventContent, TransferStatus, messages};
+
+const USBMON: u16 = 220;
 
 const ISOCHRONOUS: u8 = 0;
 const INTERRUPT: u8 = 1;
@@ -29,7 +24,7 @@ const EPROTO: i32 = 71;
 const EINPROGRESS: i32 = 115;
 
 pub struct Encoder {
-    writer: PcapNgWriter<Vec<u8>>,
+    blocks: Blocks,
     link: LinkKind,
     /// The wall-clock time that event times count from.
     epoch: Duration,
@@ -53,39 +48,28 @@ struct Half<'a> {
 
 impl Encoder {
     pub fn new(link: LinkKind, epoch: Duration, with_video: bool, comments: Vec<String>) -> Result<Self> {
-        let mut encoder = Self {
-            writer: PcapNgWriter::with_section_header(Vec::new(), section(comments))?,
-            link,
-            epoch,
-            with_video,
-            transfers: 0,
-        };
-        encoder.add_interface().map(|()| encoder)
+        let mut encoder = Self { blocks: Blocks::default(), link, epoch, with_video, transfers: 0 };
+        encoder.section(&comments)?;
+        Ok(encoder)
     }
 
-    fn add_interface(&mut self) -> Result<()> {
-        let options = vec![InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO)];
-        self.writer.write_pcapng_block(InterfaceDescriptionBlock {
-            linktype: match self.link {
-                LinkKind::Usb => DataLink::USB_LINUX_MMAPPED,
-                LinkKind::I2c => DataLink::from(messages::I2C as u32),
-                _ => DataLink::from(messages::PRIVATE as u32),
-            },
-            snaplen: 0,
-            options,
-        })?;
-        Ok(())
+    fn section(&mut self, comments: &[String]) -> Result<()> {
+        let link_type = match self.link {
+            LinkKind::Usb => USBMON,
+            LinkKind::I2c => messages::I2C as u16,
+            _ => messages::PRIVATE as u16,
+        };
+        self.blocks.section(link_type, comments)
     }
 
     /// What has been encoded since the last call.
     pub fn take(&mut self) -> Vec<u8> {
-        std::mem::take(self.writer.get_mut())
+        std::mem::take(&mut self.blocks.0)
     }
 
     /// Comments that are known only at the end get a section of their own.
     pub fn close_with(&mut self, comments: Vec<String>) -> Result<()> {
-        self.writer.write_pcapng_block(section(comments))?;
-        self.add_interface()
+        self.section(&comments)
     }
 
     /// Both halves of a transfer that began at `began`. The comments go on the first.
@@ -123,7 +107,11 @@ impl Encoder {
                     message,
                     if is_blanked { TransferStatus::Blanked } else { event.outcome },
                 );
-                return self.packet(self.epoch.saturating_add(event.time), record, submission.comments);
+                return self.blocks.packet(
+                    self.epoch.saturating_add(event.time),
+                    &record,
+                    &submission.comments,
+                );
             }
         };
         submission.length =
@@ -242,23 +230,7 @@ impl Encoder {
             &descriptors,
             data,
         ];
-        self.packet(time, pieces.concat(), half.comments)
-    }
-
-    fn packet(&mut self, time: Duration, data: Vec<u8>, comments: Vec<String>) -> Result<()> {
-        let options = comments
-            .into_iter()
-            .map(|text| EnhancedPacketOption::Common(CommonOption::Comment(text.into())))
-            .collect();
-        let block = EnhancedPacketBlock {
-            interface_id: 0,
-            timestamp: time,
-            original_len: data.len() as u32,
-            data: data.into(),
-            options,
-        };
-        self.writer.write_pcapng_block(block)?;
-        Ok(())
+        self.blocks.packet(time, &pieces.concat(), &half.comments)
     }
 }
 
@@ -267,19 +239,5 @@ fn is_in(event: &Event) -> bool {
         setup.is_read()
     } else {
         event.endpoint & 0x80 != 0
-    }
-}
-
-fn section(comments: Vec<String>) -> SectionHeaderBlock<'static> {
-    let application =
-        SectionHeaderOption::UserApplication(concat!("bridgecam ", env!("CARGO_PKG_VERSION")).into());
-    let comments =
-        comments.into_iter().map(|text| SectionHeaderOption::Common(CommonOption::Comment(text.into())));
-    // usbmon's numbers are in the file's byte order, and `record` writes them little-endian.
-    let endianness = pcap_file::Endianness::Little;
-    SectionHeaderBlock {
-        endianness,
-        options: std::iter::once(application).chain(comments).collect(),
-        ..SectionHeaderBlock::default()
     }
 }

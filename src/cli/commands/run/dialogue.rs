@@ -13,6 +13,7 @@ use crate::calibration::{Measurement, Station, UnitOutcome};
 use crate::error::{Advise, Failure, Status, interrupted};
 use crate::host::escape::escape_controls;
 use crate::host::signals::Interrupt;
+use crate::host::text;
 use crate::notation::Value;
 use crate::profile::Script;
 
@@ -52,7 +53,7 @@ impl Dialogue {
                 Err(RecvTimeoutError::Disconnected) => return verdict,
             };
             let (measured, saved) = (station.record.measurements.len(), station.record.files.len());
-            let result = match line.trim_start_matches('\u{FEFF}').trim() {
+            let result = match text::normalise(&line).trim() {
                 _ if line.len() as u64 >= MAX_LINE => Err(Status::File.error("a line is longer than 1 MiB")),
                 line if line.is_empty() || line.starts_with('#') => Ok(()),
                 line => script.with_step(line).status(Status::Usage).and_then(|step| station.follow(&step)),
@@ -100,9 +101,9 @@ impl Dialogue {
 fn lines_of_stdin() -> Receiver<String> {
     let (sender, lines) = crossbeam_channel::bounded(0);
     std::thread::spawn(move || {
-        let (mut stdin, mut line) = (std::io::stdin().lock(), Vec::new());
+        let (mut stdin, mut line) = (text::decode_stream(std::io::stdin()), Vec::new());
         while matches!(stdin.by_ref().take(MAX_LINE).read_until(b'\n', &mut line), Ok(1..))
-            && sender.send(String::from_utf8_lossy(&std::mem::take(&mut line)).into_owned()).is_ok()
+            && sender.send(text::decode(&std::mem::take(&mut line)).into_owned()).is_ok()
         {}
     });
     lines

@@ -1,0 +1,30 @@
+//! The error for a name that nothing in the profile defines.
+
+use std::fmt::{self, Display};
+
+use anyhow::Error;
+
+use crate::notation::Name;
+
+/// `profile check` looks for this error, to tell a mistake from the consequence of an earlier one.
+#[derive(Debug)]
+pub struct UnknownName {
+    /// The name as it was written, split at its dots. Any of the parts may be the missing one.
+    pub parts: Vec<Name>,
+    message: String,
+}
+
+impl UnknownName {
+    pub fn error(name: impl Display, message: impl Display) -> Error {
+        let parts = name.to_string().split('.').map(Name::from).collect();
+        Self { parts, message: message.to_string() }.into()
+    }
+}
+
+impl Display for UnknownName {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for UnknownName {}
