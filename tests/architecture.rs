@@ -83,3 +83,13 @@ fn imports_point_down_the_table() {
     }
     assert!(breaches.is_empty(), "against ARCHITECTURE.md:\n{}", breaches.join("\n"));
 }
+
+/// The table could be reordered. These two must hold whatever it says.
+#[test]
+fn video_may_import_no_profile_and_trace_no_camera() {
+    let page = fs::read_to_string("ARCHITECTURE.md").unwrap();
+    let modules = modules(&page);
+    for (user, used) in [("video", "profile"), ("video", "steps"), ("trace", "camera"), ("trace", "capture")] {
+        assert!(!may_import(&modules, user, used), "the table lets `{user}` import `{used}`");
+    }
+}
