@@ -89,7 +89,8 @@ fn imports_point_down_the_table() {
 fn video_may_import_no_profile_and_trace_no_camera() {
     let page = fs::read_to_string("ARCHITECTURE.md").unwrap();
     let modules = modules(&page);
-    for (user, used) in [("video", "profile"), ("video", "steps"), ("trace", "camera"), ("trace", "capture")] {
+    for (user, used) in [("video", "profile"), ("video", "steps"), ("trace", "camera"), ("trace", "capture")]
+    {
         assert!(!may_import(&modules, user, used), "the table lets `{user}` import `{used}`");
     }
 }

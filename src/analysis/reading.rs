@@ -142,7 +142,7 @@ impl Analysis {
     }
 
     pub fn lacks(&self, input: &Path, what: &str) -> Error {
-        let hint = match self.devices.iter().any(|device| device.board().is_some()) {
+        let hint = match self.devices.iter().any(TrackedDevice::is_a_known_camera) {
             true => "without other options, `bridgecam decode` sums up what it does hold",
             false => "-p names the camera's profile, and --only the device",
         };

@@ -114,6 +114,7 @@ fn a_listed_camera_comes_before_a_webcam_even_if_it_streams_later() {
     let bench = beside_a_listed_camera();
     bench.run("decode in.pcap -o out.yuv").succeeds().says("--only 1.9 picks it");
     assert!(bench.read("out.yuv") == reference_frames());
+    bench.run("decode in.pcap -o out.yuv --sensor ov7620 --format omnice").succeeds();
     bench.run("decode in.pcap -o webcam.yuv --only 1.9").succeeds();
     assert!(bench.read("webcam.yuv") == mjpeg_frames());
 }
