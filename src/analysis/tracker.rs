@@ -158,8 +158,9 @@ impl CandidateProfiles {
     fn decoder_for(&mut self, bridge: Arc<Profile>, wants_frames: bool) -> Result<CameraDecoder> {
         if bridge.is_for_uvc() && self.bridge.is_none() {
             // The user's sensor and mode may be meant for another camera in the same capture.
-            let decoder =
-                |request| CameraDecoder::new(Board::new(bridge.clone()), Vec::new(), request, wants_frames);
+            let decoder = |request: &_| {
+                CameraDecoder::new(Board::new(bridge.clone()), Vec::new(), request, wants_frames)
+            };
             return decoder(&self.request).or_else(|_| decoder(&profile::ModeRequest::default()));
         }
         let load = || self.library.sensors_of(&bridge).filter_map(profile::unless_broken).collect();
