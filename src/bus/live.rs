@@ -20,7 +20,7 @@ pub struct Bus {
     pub link: Box<dyn Link>,
     pub journal: Journal,
     /// Whether a kernel driver may be using the registers too, and the user has yet to hear of it.
-    pub beside_a_driver: bool,
+    pub must_warn_of_driver: bool,
     /// In a dry run: where its transfers go.
     pub dry_run: Option<DryRunLog>,
     pub(super) board: Board,
@@ -48,11 +48,11 @@ impl Bus {
     pub fn new(link: Box<dyn Link>, journal: Journal, bridge: Arc<Profile>) -> Result<Self> {
         let board = Board::new(bridge);
         let master = BusMaster::of(&board)?;
-        let beside_a_driver = link.identity().driver.is_some();
+        let must_warn_of_driver = link.identity().driver.is_some();
         Ok(Self {
             link,
             journal,
-            beside_a_driver,
+            must_warn_of_driver,
             dry_run: None,
             board,
             master,
@@ -199,7 +199,7 @@ impl Bus {
 
     fn warn_of_driver(&mut self) {
         let identity = self.link.identity();
-        if let (true, Some(driver)) = (std::mem::take(&mut self.beside_a_driver), &identity.driver) {
+        if let (true, Some(driver)) = (std::mem::take(&mut self.must_warn_of_driver), &identity.driver) {
             log::warn!(
                 "the kernel driver {driver} is bound to {}, and writes can collide with its own",
                 identity.name
@@ -223,7 +223,7 @@ impl Bus {
 
 impl Registers for Bus {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
-        let items = unless_lacking(register, self.read_items(register))?;
+        let items = unless_absent(register, self.read_items(register))?;
         Ok(if self.is_dry_run() { self.cache.get(register) } else { items })
     }
 
@@ -238,7 +238,7 @@ impl Registers for Bus {
         let written = self.access_all(register, Direction::Write, &register.pack(items));
         let written = written
             .map_err(|error| self.explain(error, register, format!("write {}", register.assignment(items))));
-        if unless_lacking(register, written)?.is_none() {
+        if unless_absent(register, written)?.is_none() {
             return Ok(());
         }
         log::debug!("write {}", register.assignment(items));
@@ -274,7 +274,7 @@ fn purpose(register: &Register, direction: Direction, cells: &[u32]) -> String {
 }
 
 /// `None` if the register is optional, and this device has none.
-fn unless_lacking<T>(register: &Register, result: Result<T>) -> Result<Option<T>> {
+fn unless_absent<T>(register: &Register, result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error) if register.is(Attribute::Optional) && LinkFault::of(&error) == Some(LinkFault::Stall) => {
             log::warn!("this camera refuses {register}, so it may not have it");

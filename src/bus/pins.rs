@@ -42,9 +42,7 @@ impl PinDriver<'_> {
     }
 
     pub fn is_clock_held_low(&mut self) -> Result<bool> {
-        self.transaction(|driver| {
-            Ok(driver.levels_once_the_clock_is_high()? >> driver.pins.clock.level & 1 == 0)
-        })
+        self.transaction(|driver| Ok(driver.read_levels()? >> driver.pins.clock.level & 1 == 0))
     }
 
     pub fn exchange(&mut self, messages: &mut [Message]) -> Result<()> {
@@ -63,7 +61,7 @@ impl PinDriver<'_> {
         if !self.bus.answered.contains(&device) && !self.answers(device, self.pins.attempts)? {
             bail!(LinkFault::NoAcknowledge);
         }
-        self.rest()?;
+        self.go_idle()?;
         let all = [&[device.0 << 1], bytes].concat();
         for (index, &value) in all.iter().enumerate() {
             let mut slots = if index == 0 { vec![BOTH, BOTH, CLOCK, LOW] } else { Vec::new() };
@@ -85,10 +83,10 @@ impl PinDriver<'_> {
     fn transaction<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.set([BOTH])?;
         let result = body(self);
-        result.and_then(|value| self.rest().map(|()| value)).inspect_err(|_| drop(self.rest()))
+        result.and_then(|value| self.go_idle().map(|()| value)).inspect_err(|_| drop(self.go_idle()))
     }
 
-    fn rest(&mut self) -> Result<()> {
+    fn go_idle(&mut self) -> Result<()> {
         let idle = vec![self.pins.idle];
         if self.bus.cache().get(&self.pins.register).as_ref() == Some(&idle) {
             Ok(())
@@ -139,7 +137,7 @@ impl PinDriver<'_> {
     /// One clock pulse with data released. Gives the level that the device put on it.
     fn sample(&mut self) -> Result<bool> {
         self.drive(BOTH)?;
-        let levels = self.levels_once_the_clock_is_high()?;
+        let levels = self.read_levels()?;
         self.drive(DATA).map(|()| levels >> self.pins.data.level & 1 == 1)
     }
 
@@ -152,11 +150,7 @@ impl PinDriver<'_> {
                     .get(&self.pins.register)
                     .is_none_or(|items| items[0] >> self.pins.clock.out & 1 == 0);
             self.drive(levels)?;
-            if rises && self.pins.stretch.is_some() {
-                self.levels_once_the_clock_is_high().map(drop)
-            } else {
-                Ok(())
-            }
+            if rises && self.pins.stretch.is_some() { self.read_levels().map(drop) } else { Ok(()) }
         })
     }
 
@@ -167,7 +161,7 @@ impl PinDriver<'_> {
     }
 
     /// A slow device may hold the clock low for a while.
-    fn levels_once_the_clock_is_high(&mut self) -> Result<u32> {
+    fn read_levels(&mut self) -> Result<u32> {
         let started = self.bus.link.now();
         loop {
             let waited = self.bus.link.now() - started;

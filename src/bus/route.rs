@@ -55,13 +55,13 @@ impl Bus {
         direction: Direction,
         address: u32,
     ) -> Result<Route<'a>> {
-        let (route, places) = self.route_to(board, space, direction)?;
+        let (route, mask) = self.route_to(board, space, direction)?;
         let shown = Hex(address, 8);
         if let Some(reason) = space.forbids(address) {
             return Err(Status::Device.error(format!("{}.{shown} is left alone: {reason}", space.name)));
         }
-        if address & !places != 0 {
-            let outside = format!("{} has no address {shown}: the highest is {}", space.name, Hex(places, 8));
+        if address & !mask != 0 {
+            let outside = format!("{} has no address {shown}: the highest is {}", space.name, Hex(mask, 8));
             return Err(Status::Usage.error(outside));
         }
         Ok(route)
@@ -108,11 +108,11 @@ impl Bus {
             BusMaster::Link => return Ok(Route::Messages(Carrier::I2c(i2c, None))),
         };
         let (carried, bridge) = (engine.carried(direction), &self.board.bridge.name);
-        for (what, bits, places) in
+        for (what, bits, mask) in
             [("index", i2c.index_bits, carried.address), ("value", space.cell_bits(), carried.data)]
         {
             ensure!(
-                places == BitRange::lowest(bits).mask(),
+                mask == BitRange::lowest(bits).mask(),
                 "the sensor bus of {bridge} cannot carry a {bits}-bit {what}"
             );
         }

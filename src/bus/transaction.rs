@@ -33,10 +33,10 @@ impl Bus {
         let bus = bus_of(owner);
         let mut restored = Ok(());
         // Putting one back may borrow a page for it.
-        while let Some((register, own)) =
+        while let Some((register, original)) =
             bus.overridden.iter().flatten().next().filter(|_| restored.is_ok()).cloned()
         {
-            restored = bus.write(&register, Some(&[own]));
+            restored = bus.write(&register, Some(&[original]));
             bus.keep_value(&register);
         }
         (bus.overridden, bus.next_access) = (None, None);
@@ -57,11 +57,15 @@ impl Bus {
         };
         let wanted = bits.set(now.unwrap_or_default(), value);
         if now != Some(wanted) {
-            let own = self.original_value(register).map(|(_, own)| own).or(now).filter(|&own| own != wanted);
+            let original = self
+                .original_value(register)
+                .map(|(_, original)| original)
+                .or(now)
+                .filter(|&original| original != wanted);
             self.write(register, Some(&[wanted]))?;
-            self.overridden
-                .iter_mut()
-                .for_each(|overridden| overridden.extend(own.map(|own| (register.clone(), own))));
+            self.overridden.iter_mut().for_each(|overridden| {
+                overridden.extend(original.map(|original| (register.clone(), original)))
+            });
         }
         Ok(())
     }
@@ -73,7 +77,7 @@ impl Bus {
     /// Puts back the value that `register` had before we borrowed it, if we did.
     pub(super) fn restore(&mut self, register: &Register) -> Result<()> {
         self.original_value(register)
-            .map_or(Ok(()), |(overridden, own)| self.write(&overridden, Some(&[own])))
+            .map_or(Ok(()), |(overridden, original)| self.write(&overridden, Some(&[original])))
     }
 
     /// What the register holds now is not undone when the turn ends.

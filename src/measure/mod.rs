@@ -18,7 +18,7 @@ use crate::notation::Size;
 use crate::video::{Layout, Picture};
 
 /// The least level that a percentage is taken of, since near black the ratio would be all noise.
-const LOWEST_MEAN: f64 = 16.0;
+const MIN_MEAN: f64 = 16.0;
 
 /// In pixels from the top left. Whatever lies outside the picture is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,7 +164,7 @@ mod tests {
     }
 
     #[test]
-    fn black_measures_as_zero_and_one_column_has_no_noise_figure() {
+    fn black_measures_as_zero_and_one_column_has_no_noise_metric() {
         let black = drawn(|_, _| 0);
         for region in [Region::whole(SIZE), region(31, 15, 4, 4), region(32, 0, 4, 4), region(0, 16, 4, 4)] {
             let Temporal { noise, flicker } = temporal(&[&black, &black], region);

@@ -1,6 +1,6 @@
 //! How far the darkest corner falls below the centre, in percent.
 
-use super::{Channel, LOWEST_MEAN, Region, histogram};
+use super::{Channel, MIN_MEAN, Region, histogram};
 use crate::notation::Size;
 
 /// A patch has this fraction of the region's width and height.
@@ -18,5 +18,5 @@ pub fn shading(channel: &Channel, region: Region) -> f64 {
     let corners = [(0, 0), (right, 0), (0, bottom), (right, bottom)].map(mean);
     let darkest = corners.into_iter().fold(f64::INFINITY, f64::min);
     let centre = mean((right / 2, bottom / 2));
-    100.0 * (centre - darkest) / centre.max(LOWEST_MEAN)
+    100.0 * (centre - darkest) / centre.max(MIN_MEAN)
 }

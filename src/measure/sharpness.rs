@@ -3,7 +3,7 @@
 //! Squaring a difference would square its noise too. So each is multiplied by the parallel difference
 //! beside it: an edge is in both, while their noise is unrelated and cancels over the region.
 
-use super::{Channel, LOWEST_MEAN, Region, histogram};
+use super::{Channel, MIN_MEAN, Region, histogram};
 
 /// Next neighbours share noise, through demosaicing and compression.
 const SPAN: usize = 2;
@@ -18,5 +18,5 @@ pub fn sharpness(channel: &Channel, region: Region) -> f64 {
         }
     }
     let energy = sum.max(0) as f64 / squares.max(1) as f64;
-    100.0 * energy.sqrt() / histogram(channel, region).mean().max(LOWEST_MEAN)
+    100.0 * energy.sqrt() / histogram(channel, region).mean().max(MIN_MEAN)
 }

@@ -3,7 +3,7 @@
 //! Flicker scales all of a row by one factor, whether the shutter rolls or not. So each row is compared
 //! with its own mean over the frames, scaled to the same brightness, and what is left is noise.
 
-use super::{Channel, LOWEST_MEAN, Region};
+use super::{Channel, MIN_MEAN, Region};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Temporal {
@@ -25,15 +25,15 @@ pub fn temporal(frames: &[&Channel], region: Region) -> Temporal {
     let (mut level, mut row_squares, mut pixel_squares) = (0.0, 0.0, 0.0);
     for y in 0..height {
         let rows: Vec<_> = frames.iter().map(|rows| rows[y]).collect();
-        let usual = mean_row(&rows, width);
-        let usual_level = usual.iter().sum::<f64>() / width as f64;
-        level += usual_level / height as f64;
+        let mean = mean_row(&rows, width);
+        let mean_level = mean.iter().sum::<f64>() / width as f64;
+        level += mean_level / height as f64;
         for row in rows {
             let row_level = row.iter().copied().map(f64::from).sum::<f64>() / width as f64;
-            let factor = if usual_level > 0.0 { row_level / usual_level } else { 1.0 };
-            let square = |(&pixel, usual): (&u8, &f64)| (f64::from(pixel) - factor * usual).powi(2);
-            pixel_squares += row.iter().zip(&usual).map(square).sum::<f64>();
-            row_squares += (row_level - usual_level).powi(2);
+            let factor = if mean_level > 0.0 { row_level / mean_level } else { 1.0 };
+            let square = |(&pixel, mean): (&u8, &f64)| (f64::from(pixel) - factor * mean).powi(2);
+            pixel_squares += row.iter().zip(&mean).map(square).sum::<f64>();
+            row_squares += (row_level - mean_level).powi(2);
         }
     }
 
@@ -43,7 +43,7 @@ pub fn temporal(frames: &[&Channel], region: Region) -> Temporal {
     let flicker_variance = row_squares / free_rows - noise_variance / width as f64;
     Temporal {
         noise: noise_variance.sqrt(),
-        flicker: 100.0 * flicker_variance.max(0.0).sqrt() / level.max(LOWEST_MEAN),
+        flicker: 100.0 * flicker_variance.max(0.0).sqrt() / level.max(MIN_MEAN),
     }
 }
 

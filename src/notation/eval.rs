@@ -33,11 +33,11 @@ pub trait Scope {
 }
 
 /// `beside` holds the named values of the field that the result is for. They hide other names.
-pub fn evaluate(expr: &Expr, scope: &mut dyn Scope, beside: Option<&NamedValues>) -> Result<Value> {
-    let value = Evaluation { scope, beside }.of(expr)?;
+pub fn evaluate(expr: &Expr, scope: &mut dyn Scope, named: Option<&NamedValues>) -> Result<Value> {
+    let value = Evaluation { scope, named }.of(expr)?;
     Ok(match &value {
         Value::Word(word) => {
-            beside.and_then(|names| names.get(word)).map_or(value, |&named| Value::Number(named))
+            named.and_then(|names| names.get(word)).map_or(value, |&named| Value::Number(named))
         }
         _ => value,
     })
@@ -71,7 +71,7 @@ pub fn bare_word(word: &Name) -> Value {
 
 struct Evaluation<'a> {
     scope: &'a mut dyn Scope,
-    beside: Option<&'a NamedValues>,
+    named: Option<&'a NamedValues>,
 }
 
 impl Evaluation<'_> {
@@ -84,7 +84,7 @@ impl Evaluation<'_> {
         match expr {
             Expr::Literal(value) => Ok(value.clone()),
             Expr::Variable(path) => self.scope.variable(path),
-            Expr::Name(path) => match path.word().and_then(|word| self.beside?.get(word)) {
+            Expr::Name(path) => match path.word().and_then(|word| self.named?.get(word)) {
                 Some(&named) => Ok(Value::Number(named)),
                 None => self.scope.name(path),
             },

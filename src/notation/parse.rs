@@ -73,14 +73,18 @@ impl<'a> Parser<'a> {
     fn binding_tighter_than(&mut self, loosest: u8) -> Result<Expr> {
         let mut left = self.unary()?;
         let mut compared = false;
-        while let Some(&(op, symbol, power)) = BinaryOp::ALL.iter().find(|op| self.rest.starts_with(op.1))
-            && power > loosest
+        while let Some(&(op, symbol, precedence)) =
+            BinaryOp::ALL.iter().find(|op| self.rest.starts_with(op.1))
+            && precedence > loosest
         {
-            ensure!(!(compared && power == COMPARISON), "comparisons cannot be chained: join them with &&");
-            compared = power == COMPARISON;
+            ensure!(
+                !(compared && precedence == COMPARISON),
+                "comparisons cannot be chained: join them with &&"
+            );
+            compared = precedence == COMPARISON;
             self.count_operator()?;
             self.eat(symbol);
-            left = Expr::Binary(op, left.into(), self.binding_tighter_than(power)?.into());
+            left = Expr::Binary(op, left.into(), self.binding_tighter_than(precedence)?.into());
         }
         Ok(left)
     }
@@ -273,8 +277,8 @@ mod tests {
                 "%" => wide_left.checked_rem(wide_right).filter(|_| i64::try_from(wide_left / wide_right).is_ok()),
                 _ => (0..63).contains(&right).then(|| wide_left << right),
             };
-            let worked_out = crate::notation::constant(&format!("({left} - 1) {op} {right}").parse().unwrap());
-            prop_assert_eq!(worked_out.ok(), exact.and_then(|exact| exact.try_into().ok()).map(Value::Number));
+            let evaluated = crate::notation::constant(&format!("({left} - 1) {op} {right}").parse().unwrap());
+            prop_assert_eq!(evaluated.ok(), exact.and_then(|exact| exact.try_into().ok()).map(Value::Number));
         }
 
         #[test]

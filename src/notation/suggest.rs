@@ -2,14 +2,15 @@
 
 use std::fmt::Display;
 
-const NEAR: f64 = 0.8;
+const MIN_LIKENESS: f64 = 0.8;
 /// Comparing two names takes the product of their lengths.
-const LONGEST: usize = 100;
+const MAX_NAME_BYTES: usize = 100;
 
 /// "did you mean …?" with the nearest candidates, or `None` if nothing is near.
 pub fn did_you_mean(wrong: &str, candidates: impl IntoIterator<Item = impl Display>) -> Option<String> {
-    let wrong = (wrong.len() <= LONGEST).then(|| wrong.to_lowercase())?;
-    let names = candidates.into_iter().map(|name| name.to_string()).filter(|name| name.len() <= LONGEST);
+    let wrong = (wrong.len() <= MAX_NAME_BYTES).then(|| wrong.to_lowercase())?;
+    let names =
+        candidates.into_iter().map(|name| name.to_string()).filter(|name| name.len() <= MAX_NAME_BYTES);
     let mut near: Vec<_> =
         names.filter_map(|name| Some((likeness(&wrong, &name.to_lowercase())?, name))).collect();
     near.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -23,7 +24,7 @@ fn likeness(wrong: &str, candidate: &str) -> Option<f64> {
     let whole =
         strsim::normalized_damerau_levenshtein(wrong, last_parts(candidate, wrong.split('.').count()));
     let last = strsim::jaro_winkler(last_parts(wrong, 1), last_parts(candidate, 1));
-    (last >= NEAR || whole >= NEAR).then_some(last + whole)
+    (last >= MIN_LIKENESS || whole >= MIN_LIKENESS).then_some(last + whole)
 }
 
 fn last_parts(name: &str, count: usize) -> &str {

@@ -166,7 +166,7 @@ impl Action {
     /// The measurements that it records.
     pub fn names(&self) -> Vec<String> {
         match self {
-            Self::Measure(measuring) => vec![measuring.name()],
+            Self::Measure(measure) => vec![measure.name()],
             Self::Limit(limit) => vec![limit.name()],
             Self::Tune(tunings) => tunings.iter().map(Tuning::name).collect(),
             Self::Capture(_) | Self::Save(_) => Vec::new(),

@@ -32,7 +32,7 @@ impl Side {
         if self == Self::Bridge { "bridge" } else { "sensor" }
     }
 
-    fn then_the_other(self) -> [Self; 2] {
+    fn search_order(self) -> [Self; 2] {
         if self == Self::Bridge { [Self::Bridge, Self::Sensor] } else { [Self::Sensor, Self::Bridge] }
     }
 }
@@ -109,7 +109,7 @@ impl Board {
             .controls
             .keys()
             .chain(of_sensor.filter(|&name| !self.bridge.controls.contains_key(name)));
-        names.filter_map(|name| self.control(name, &Side::Bridge.then_the_other())).collect()
+        names.filter_map(|name| self.control(name, &Side::Bridge.search_order())).collect()
     }
 
     fn control(&self, name: &Name, sides: &[Side]) -> Option<ControlPlace> {
@@ -141,12 +141,12 @@ impl Board {
     /// Whether a register or control has this name. In an expression, any other word stands for itself.
     pub fn has_named(&self, name: &Name) -> bool {
         self.spaces().any(|space| space.find(name).is_some())
-            || self.control(name, &Side::Bridge.then_the_other()).is_some()
+            || self.control(name, &Side::Bridge.search_order()).is_some()
     }
 
     /// Looks a reference up: as a control in its own spelling, in the main space of `home`, then anywhere.
     pub fn resolve(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Place> {
-        self.find(reference, home, direction)?.ok_or_else(|| self.no_such(reference))
+        self.find(reference, home, direction)?.ok_or_else(|| self.unknown_name(reference))
     }
 
     /// Like `resolve`, where only a register will do.
@@ -181,7 +181,7 @@ impl Board {
     fn find_path(&self, parts: &[Name], home: Side, direction: Direction) -> Result<Option<Place>> {
         let control = |name, sides: &[Side]| self.control(name, sides).map(Place::Control);
         match parts {
-            [first, name] if *first == *"control" => return Ok(control(name, &home.then_the_other())),
+            [first, name] if *first == *"control" => return Ok(control(name, &home.search_order())),
             [side, second, name] if *second == *"control" => {
                 return Ok(control(name, Side::named(side).as_slice()));
             }
@@ -193,7 +193,7 @@ impl Board {
             }
             _ => {}
         }
-        let namesake = if let [name] = parts { self.control(name, &home.then_the_other()) } else { None };
+        let namesake = if let [name] = parts { self.control(name, &home.search_order()) } else { None };
         // A control `gain` often stands on a register GAIN, and only the spelling tells them apart.
         if let Some(control) = namesake.clone().filter(|control| control.name.as_str() == parts[0].as_str()) {
             return Ok(Some(Place::Control(control)));
@@ -212,7 +212,7 @@ impl Board {
         }
     }
 
-    fn no_such(&self, reference: &Reference) -> Error {
+    fn unknown_name(&self, reference: &Reference) -> Error {
         if let Some(reason) = self.space(&reference.path.parts()[0]).ok().and_then(Space::refusal) {
             return Status::Device.error(reason);
         }

@@ -106,7 +106,7 @@ impl Library {
     }
 
     /// Whether `name` can be loaded without opening a file on this machine that a trace chose.
-    pub fn vouches_for(&self, name: &str) -> bool {
+    pub fn is_safe_to_load(&self, name: &str) -> bool {
         !is_a_path(name) || self.from_trace.contains(&name.into())
     }
 
@@ -125,13 +125,13 @@ impl Library {
     }
 
     /// Each name once, as it would be found.
-    fn unhidden(&self) -> impl Iterator<Item = &ProfileOrigin> {
+    fn visible(&self) -> impl Iterator<Item = &ProfileOrigin> {
         let mut seen = std::collections::HashSet::new();
         self.named.iter().filter(move |origin| seen.insert(origin.name()))
     }
 
     pub fn list(&self) -> impl Iterator<Item = Listed> {
-        self.unhidden().map(|origin| Listed {
+        self.visible().map(|origin| Listed {
             name: origin.name(),
             file: (!origin.is_built_in()).then(|| origin.path().into()),
             profile: self.build(origin.clone()),
@@ -153,7 +153,7 @@ impl Library {
 
     /// The sensors that a bridge looks for.
     pub fn sensors_of(&self, bridge: &Profile) -> impl Iterator<Item = Result<Arc<Profile>>> {
-        bridge.sensors.keys().map(|name| match self.vouches_for(name.as_str()) {
+        bridge.sensors.keys().map(|name| match self.is_safe_to_load(name.as_str()) {
             true => self.load(name.as_str(), Side::Sensor),
             false => {
                 Err(Status::Usage.error(format!("{} lists the sensor `{name}` by its path", bridge.name)))
@@ -167,7 +167,7 @@ impl Library {
         // Only the one that is then used belongs in a trace: see `note_use_of`.
         let library = Self { inputs: self.inputs.fork(), ..self.clone() };
         let built_in_sensor = |origin: &ProfileOrigin| matches!(origin, ProfileOrigin::BuiltIn(file) if file.path().starts_with("sensors"));
-        let origins = self.unhidden().filter(|origin| !built_in_sensor(origin));
+        let origins = self.visible().filter(|origin| !built_in_sensor(origin));
         Bridges::new(library, given, origins.cloned())
     }
 

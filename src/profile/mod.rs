@@ -57,7 +57,7 @@ pub use schema::schema;
 pub use script::Script;
 pub use sensor_bus::{BusMaster, Pins, SensorBus, Waveform};
 pub use space::Space;
-pub use steps::{Check, Control, Definition, MAX_CALL, Parameter, Piece, Remark, Sequence, Step};
+pub use steps::{Check, Control, Definition, MAX_CALL_DEPTH, Parameter, Piece, Remark, Sequence, Step};
 pub use steps_file::{MadeWith, StepsFile};
 pub use target::Target;
 pub use via::{BusAddress, I2c, UsbRequest, Via};
@@ -134,7 +134,7 @@ impl Profile {
         })?;
         let stated = self.spaces.clone();
         for (name, space) in &mut self.spaces {
-            space.reach_like_its_parent(name, &stated)?;
+            space.inherit_via(name, &stated)?;
             space.complete(name, self.links.has(LinkKind::I2c))?;
         }
         let side = self.side();

@@ -83,10 +83,10 @@ impl Library {
                 }
             };
             let (error, cut) = (tree.locate(&keys, error), tree.cut(&keys));
-            if !is_a_consequence && !cut.as_ref().is_some_and(Pruning::was_maimed) {
+            if !is_a_consequence && !cut.as_ref().is_some_and(Pruning::had_lost_a_child) {
                 findings.push(ReviewFinding::new(error, Severity::Error)?);
             }
-            match cut.filter(|cut| !is_vital(cut) && cuts.len() < MAX_CUTS) {
+            match cut.filter(|cut| !is_essential(cut) && cuts.len() < MAX_CUTS) {
                 Some(cut) => cuts.push(cut),
                 None => break None,
             }
@@ -119,8 +119,8 @@ impl Library {
 }
 
 /// Without a link or a space, little else would make sense.
-fn is_vital(cut: &Pruning) -> bool {
-    cut.way.len() <= 2 && (cut.way[0] == *"links" || cut.way[0] == *"spaces")
+fn is_essential(cut: &Pruning) -> bool {
+    cut.path.len() <= 2 && (cut.path[0] == *"links" || cut.path[0] == *"spaces")
 }
 
 /// Whether the error is about a name that one of the cuts defined.
@@ -142,14 +142,14 @@ fn defines(cut: &Pruning, name: &Name) -> bool {
 
 /// The sequences that neither the tool, a control, nor one that is meant for the shell ever comes to.
 fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
-    let mut by_the_tool: Vec<_> = Hook::of(profile.side()).iter().map(|hook| hook.name()).collect();
+    let mut hooks: Vec<_> = Hook::of(profile.side()).iter().map(|hook| hook.name()).collect();
     let has_a_port =
         profile.video.as_ref().is_some_and(|video| matches!(video.source, VideoSource::Port { .. }));
-    by_the_tool.extend(has_a_port.then_some(Hook::BeforeFrame.name()));
+    hooks.extend(has_a_port.then_some(Hook::BeforeFrame.name()));
 
     let by_cuts =
         cuts.iter().flat_map(Pruning::entries).filter_map(|(key, text)| text.filter(|_| *key == *"do"));
-    let mut pending: Vec<_> = by_the_tool.iter().copied().chain(by_cuts).map(Name::from).collect();
+    let mut pending: Vec<_> = hooks.iter().copied().chain(by_cuts).map(Name::from).collect();
     pending.extend(profile.controls.values().flat_map(|control| called_by(&control.set)).cloned());
     pending.extend(
         profile.sequences.iter().filter(|entry| entry.1.about.is_some()).map(|entry| entry.0.clone()),
@@ -161,7 +161,7 @@ fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
         }
     }
     let complaint = |name: &Name| {
-        let hint = did_you_mean(name.as_str(), &by_the_tool).unwrap_or_else(|| {
+        let hint = did_you_mean(name.as_str(), &hooks).unwrap_or_else(|| {
             "run it with `do`, or if it is meant for `poke --sequence`, give it an `about`".into()
         });
         let error = anyhow!("it is unreachable: neither the tool nor any step that runs comes to it");

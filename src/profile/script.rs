@@ -85,7 +85,7 @@ impl Script {
 
     /// `assigned` are the variables that earlier steps have set.
     pub fn check(&self, board: &Board, assigned: &Map<Value>) -> Result<()> {
-        check::procedure(board, self, assigned).map_err(|Located { keys, error }| match &self.source {
+        check::script(board, self, assigned).map_err(|Located { keys, error }| match &self.source {
             Some(source) => source.locate(&keys, error),
             None => error,
         })

@@ -54,7 +54,7 @@ impl Space {
         Self { name, via, width, unlisted, registers, is_on_the_link, page, engine }
     }
 
-    pub(super) fn reach_like_its_parent(&mut self, name: &Name, spaces: &Map<Self>) -> Result<(), Located> {
+    pub(super) fn inherit_via(&mut self, name: &Name, spaces: &Map<Self>) -> Result<(), Located> {
         let Some(page) = self.via.page.clone() else { return Ok(()) };
         Located::check(["spaces", name.as_str(), "via"].map(String::from).into(), || {
             let parent = spaces
@@ -167,7 +167,7 @@ impl Space {
             Some(register) if is_at_one_address => register.clone(),
             Some(whole) if whole.cells() > 1 || whole.count.is_some() => {
                 let layout = [Attribute::Signed, Attribute::BigEndian, Attribute::Burst, Attribute::Partial];
-                let is = whole.is.iter().copied().filter(|quality| !layout.contains(quality)).collect();
+                let is = whole.is.iter().copied().filter(|attribute| !layout.contains(attribute)).collect();
                 Register { is, about: Some(format!("Part of {whole}")), ..unlisted }.into()
             }
             Some(narrow) if narrow.width < width => Register { width, ..Register::clone(narrow) }.into(),

@@ -11,7 +11,7 @@ use super::shorthand::{self, Shorthand, any_form, invalid, shorthand};
 use crate::notation::{Assignments, Expr, Map, Name, NamedValues, Range, Reference};
 
 /// How deep values, controls and sequences may use each other.
-pub const MAX_CALL: usize = 24;
+pub const MAX_CALL_DEPTH: usize = 24;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {

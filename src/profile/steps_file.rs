@@ -77,7 +77,7 @@ impl StepsFile {
 
     /// Checks its names, which are looked up from `home`.
     pub fn check(&self, board: &Board, home: Side) -> Result<()> {
-        check::script(board, home, &self.sequence.steps)
+        check::steps_file(board, home, &self.sequence.steps)
             .map_err(|Located { keys, error }| self.source.locate(&keys, error))
     }
 

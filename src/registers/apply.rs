@@ -65,7 +65,7 @@ pub fn apply(
             };
             (&script.file, Ok(script.sequence.steps.iter().enumerate().map(bound).collect()))
         }
-        RegisterFile::Table(table) if table.is_a_state => {
+        RegisterFile::Table(table) if table.is_a_dump => {
             (&table.file, Dump::steps_for(table, camera.board(), home))
         }
         RegisterFile::Table(table) => (&table.file, table.steps(camera.board(), home)),

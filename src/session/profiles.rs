@@ -93,7 +93,7 @@ impl ProfileChoice {
             [(&mut self.options.bridge, &header.profile), (&mut self.options.sensor, &header.sensor)]
         {
             if option.is_none() {
-                *option = recorded.clone().filter(|name| self.library.vouches_for(name));
+                *option = recorded.clone().filter(|name| self.library.is_safe_to_load(name));
             }
         }
     }

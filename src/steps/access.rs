@@ -22,7 +22,7 @@ impl Interpreter<'_> {
         };
         let register = &target.register;
         self.budget.spend(register.cells() as usize)?;
-        self.assume_if(register.assumed.as_ref());
+        self.note_assumption(register.assumed.as_ref());
         let is_cached = self.cached && self.registers.cache().can_answer_for(register);
         let items = match register.allows(Direction::Read) && !is_cached {
             true => self.registers.read(register)?,
@@ -43,7 +43,7 @@ impl Interpreter<'_> {
             return Ok(());
         }
         target.check_allows(Direction::Write)?;
-        self.assume_if(target.register.assumed.as_ref());
+        self.note_assumption(target.register.assumed.as_ref());
         let mut items = value.is_known().then(|| target.encode(&value)).transpose()?;
         if let Some(part) = items.as_ref().filter(|_| !target.is_whole()) {
             items = self.other_bits(target)?.map(|whole| vec![target.bits().set(whole, part[0])]);
@@ -54,7 +54,7 @@ impl Interpreter<'_> {
         if !(self.cached && items.as_deref().is_some_and(is_a_repeat)) {
             self.registers.write(&target.register, items.as_deref())?;
         }
-        self.findings.written.push(Written { target: target.clone(), items });
+        self.log.written.push(Written { target: target.clone(), items });
         Ok(())
     }
 
@@ -63,9 +63,9 @@ impl Interpreter<'_> {
         let register = &target.register;
         let triggers = register.bits_with(Attribute::Trigger);
         let kept = register.defined_bits() & !triggers & !target.bits().mask();
-        let remembered =
+        let cached =
             self.registers.cache().get(register).filter(|_| register.bits_with(Attribute::Volatile) == 0);
-        let items = match remembered {
+        let items = match cached {
             None if register.allows(Direction::Read) => self.registers.read(register)?,
             None if kept == 0 => Some(vec![0]),
             None if self.is_live() => {
@@ -73,7 +73,7 @@ impl Interpreter<'_> {
                     .error(format!("the other bits of {register} are unknown, as it is write-only")))
                 .hint(format!("write the whole register: {register}=VALUE"));
             }
-            remembered => remembered,
+            cached => cached,
         };
         // A trigger that is written back would fire again.
         Ok(items.map(|items| items[0] & !triggers))
@@ -81,7 +81,7 @@ impl Interpreter<'_> {
 
     fn read_control(&mut self, place: &ControlPlace) -> Result<Value> {
         let control = place.control();
-        self.assume_if(control.assumed.as_ref());
+        self.note_assumption(control.assumed.as_ref());
         match (&control.get, &control.register) {
             (Some(get), _) => self.evaluate(place.side, get),
             (None, Some(register)) => {
@@ -94,7 +94,7 @@ impl Interpreter<'_> {
 
     fn write_control(&mut self, place: &ControlPlace, value: Value) -> Result<()> {
         let (control, name) = (place.control(), &place.name);
-        self.assume_if(control.assumed.as_ref());
+        self.note_assumption(control.assumed.as_ref());
         if value.is_known() {
             let number = value.number().status(Status::Usage)?;
             match self.board.range_of(place) {

@@ -9,7 +9,7 @@ use crate::error::Status;
 
 /// A step, a call and each part of an expression count as one.
 const MAX_WORK: usize = 2_000_000;
-const ITEMS_THAT_COUNT_AS_ONE: usize = 16;
+const ITEMS_PER_OPERATION: usize = 16;
 const MAX_WAITING: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Default)]
@@ -21,7 +21,7 @@ pub struct Budget {
 impl Budget {
     /// Counts one operation, which handles so many items of a list or bytes of text.
     pub fn spend(&mut self, items: usize) -> Result<()> {
-        self.work += 1 + items / ITEMS_THAT_COUNT_AS_ONE;
+        self.work += 1 + items / ITEMS_PER_OPERATION;
         if self.work > MAX_WORK {
             return Err(Status::Usage.error(format!("the steps take more than {MAX_WORK} operations")));
         }

@@ -20,11 +20,11 @@ pub use scope::Variables;
 use crate::bus::Registers;
 use crate::error::{Status, lacking};
 use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
-use crate::profile::{Board, Check, Direction, Hook, MAX_CALL, Piece, Remark, Sequence, Side, Step};
+use crate::profile::{Board, Check, Direction, Hook, MAX_CALL_DEPTH, Piece, Remark, Sequence, Side, Step};
 use budget::Budget;
 
 /// After the first second, a thousandth of the time so far.
-const POLL_EVERY: Duration = Duration::from_millis(1);
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 /// The error of a `check` that does not hold.
 #[derive(Debug)]
@@ -82,7 +82,7 @@ fn joined(texts: &IndexSet<String>, separator: &str) -> String {
 }
 
 pub struct Interpreter<'a> {
-    pub findings: RunLog,
+    pub log: RunLog,
     board: Board,
     registers: &'a mut dyn Registers,
     variables: &'a Variables,
@@ -99,9 +99,9 @@ pub struct Interpreter<'a> {
 
 impl<'a> Interpreter<'a> {
     pub fn new(board: Board, registers: &'a mut dyn Registers, variables: &'a Variables) -> Self {
-        let (findings, locals) = Default::default();
+        let (log, locals) = Default::default();
         Self {
-            findings,
+            log,
             board,
             registers,
             variables,
@@ -136,8 +136,8 @@ impl<'a> Interpreter<'a> {
         arguments: Map<Value>,
         gives: Option<&Expr>,
     ) -> Result<Option<Value>> {
-        self.lack(sequence.required.as_ref().filter(|_| sequence.steps.is_empty()))?;
-        self.assume_if(sequence.assumed.as_ref());
+        self.note_required(sequence.required.as_ref().filter(|_| sequence.steps.is_empty()))?;
+        self.note_assumption(sequence.assumed.as_ref());
         self.within(side, arguments, |interpreter| {
             let outer = interpreter.cached;
             interpreter.cached |= sequence.cached;
@@ -190,9 +190,9 @@ impl<'a> Interpreter<'a> {
         body: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         self.budget.spend(0)?;
-        if self.depth >= MAX_CALL {
+        if self.depth >= MAX_CALL_DEPTH {
             return Err(Status::Usage.error(format!(
-                "the profile's values, controls or sequences use each other more than {MAX_CALL} deep"
+                "the profile's values, controls or sequences use each other more than {MAX_CALL_DEPTH} deep"
             )));
         }
         let outer = (std::mem::replace(&mut self.side, side), std::mem::replace(&mut self.locals, locals));
@@ -222,9 +222,9 @@ impl<'a> Interpreter<'a> {
             Step::Check(check) => self.check(check),
             // A script's runner carries these out. Here they are only met in its rehearsal.
             Step::Action(_) => Ok(()),
-            Step::Say(remark) => self.spell_out(remark).map(|text| self.findings.said.push(text)),
-            Step::If { condition, then, otherwise } => self.choose(condition, then, otherwise),
-            Step::Do { sequence, with } => self.run_own(sequence, with),
+            Step::Say(remark) => self.format_remark(remark).map(|text| self.log.said.push(text)),
+            Step::If { condition, then, otherwise } => self.branch(condition, then, otherwise),
+            Step::Do { sequence, with } => self.call_by_name(sequence, with),
         }
     }
 
@@ -251,7 +251,7 @@ impl<'a> Interpreter<'a> {
 
     fn misses_sensor(&mut self, path: &Path) -> Result<bool> {
         let missed = self.board.awaits_sensor_for(path, self.side)?;
-        self.findings.missed_the_sensor |= missed;
+        self.log.missed_the_sensor |= missed;
         Ok(missed)
     }
 
@@ -269,11 +269,11 @@ impl<'a> Interpreter<'a> {
                 return Ok(());
             }
             if waited >= within {
-                let complaint = or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
+                let message = or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
                 ensure!(within.is_zero(), "{complaint} within {within:?}");
-                bail!(complaint);
+                bail!(message);
             }
-            self.wait(POLL_EVERY.max(waited / 1000), waited)?;
+            self.wait(POLL_INTERVAL.max(waited / 1000), waited)?;
         }
     }
 
@@ -282,16 +282,16 @@ impl<'a> Interpreter<'a> {
         match self.decide(&check.condition)? {
             Some(true) => {}
             Some(false) if self.is_live() => bail!(CheckFailed(match &check.or {
-                Some(text) => self.spell_out(&text.parse()?)?,
+                Some(text) => self.format_remark(&text.parse()?)?,
                 None => check.complaint(),
             })),
-            Some(false) => self.findings.failed_checks += 1,
-            None => self.findings.open_checks += 1,
+            Some(false) => self.log.failed_checks += 1,
+            None => self.log.open_checks += 1,
         }
         Ok(())
     }
 
-    fn spell_out(&mut self, remark: &Remark) -> Result<String> {
+    fn format_remark(&mut self, remark: &Remark) -> Result<String> {
         let piece = |piece: &Piece| match piece {
             Piece::Words(words) => self.budget.spend(words.len()).map(|()| words.clone()),
             Piece::Hex(expr) => evaluate(expr, self, None).map(|value| value.to_string()),
@@ -301,7 +301,7 @@ impl<'a> Interpreter<'a> {
         remark.0.iter().map(piece).collect()
     }
 
-    fn choose(&mut self, condition: &Expr, then: &[Step], otherwise: &[Step]) -> Result<()> {
+    fn branch(&mut self, condition: &Expr, then: &[Step], otherwise: &[Step]) -> Result<()> {
         if let Some(holds) = self.decide(condition)? {
             return self.steps(if holds { then } else { otherwise });
         }
@@ -311,7 +311,7 @@ impl<'a> Interpreter<'a> {
         result
     }
 
-    fn run_own(&mut self, name: &Name, with: &Map<Expr>) -> Result<()> {
+    fn call_by_name(&mut self, name: &Name, with: &Map<Expr>) -> Result<()> {
         let profile = self.board.profile(self.side).cloned().unwrap_or_default();
         let sequence =
             profile.sequences.get(name).with_context(|| format!("there is no sequence `{name}`"))?;
@@ -321,16 +321,16 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Notes a `required` entry. A device is not left to find out what happens without it.
-    fn lack(&mut self, required: Option<&String>) -> Result<()> {
+    fn note_required(&mut self, required: Option<&String>) -> Result<()> {
         let Some(what) = required else { return Ok(()) };
-        self.findings.lacking.insert(what.clone());
-        if self.is_live() { self.findings.require_nothing() } else { Ok(()) }
+        self.log.lacking.insert(what.clone());
+        if self.is_live() { self.log.require_nothing() } else { Ok(()) }
     }
 
-    fn assume_if(&mut self, assumed: Option<&String>) {
+    fn note_assumption(&mut self, assumed: Option<&String>) {
         let Some(assumption) = assumed else { return };
         // If that was too much, the next step says so.
         _ = self.budget.spend(assumption.len());
-        self.findings.assumed.insert(assumption.clone());
+        self.log.assumed.insert(assumption.clone());
     }
 }

@@ -69,10 +69,12 @@ impl Interpreter<'_> {
         let Some(profile) = board.profile(side) else { return Ok(Value::unknown("the sensor")) };
         let for_this_sensor = board.sensor.as_ref().and_then(|sensor| profile.values_for(sensor)?.get(name));
         if let Some(definition) = for_this_sensor.or_else(|| profile.values.get(name)) {
-            self.assume_if(definition.assumed.as_ref());
+            self.note_assumption(definition.assumed.as_ref());
             return match &definition.value {
                 Some(expr) => self.evaluate(side, expr),
-                None => self.lack(definition.required.as_ref()).map(|()| Value::unknown(format!("${name}"))),
+                None => self
+                    .note_required(definition.required.as_ref())
+                    .map(|()| Value::unknown(format!("${name}"))),
             };
         }
         Ok(match (name.as_str().to_lowercase().as_str(), side) {
@@ -132,6 +134,6 @@ impl Scope for Interpreter<'_> {
     }
 
     fn defaulted(&mut self, unknown: &str) {
-        self.findings.defaulted.insert(unknown.into());
+        self.log.defaulted.insert(unknown.into());
     }
 }

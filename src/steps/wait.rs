@@ -7,8 +7,8 @@ use anyhow::Result;
 use super::Interpreter;
 use crate::error::interrupted;
 
-const ALWAYS_WAITED: Duration = Duration::from_secs(1);
-const NAP: Duration = Duration::from_millis(100);
+const UNINTERRUPTIBLE: Duration = Duration::from_secs(1);
+const MAX_SLEEP: Duration = Duration::from_millis(100);
 
 impl Interpreter<'_> {
     /// Adds `time` to a wait that has `lasted` so long.
@@ -20,12 +20,12 @@ impl Interpreter<'_> {
         }
         let mut waited = Duration::ZERO;
         while waited < time {
-            if lasted + waited >= ALWAYS_WAITED && self.registers.is_interrupted() {
+            if lasted + waited >= UNINTERRUPTIBLE && self.registers.is_interrupted() {
                 return Err(interrupted("during a wait"));
             }
-            let nap = NAP.min(time - waited);
-            self.registers.sleep(nap);
-            waited += nap;
+            let slice = MAX_SLEEP.min(time - waited);
+            self.registers.sleep(slice);
+            waited += slice;
         }
         Ok(())
     }

@@ -83,7 +83,7 @@ impl Table {
             for TableEntry { line, action } in &self.entries {
                 match action {
                     TableAction::Write(write) => {
-                        let register = binder.note_state(write);
+                        let register = binder.note_dumped_value(write);
                         let register = register
                             .map_err(|error| TableRefusal { line: *line, error }.in_file(&self.file))?;
                         values.push((*line, register, write.value));
@@ -176,7 +176,7 @@ impl<'a> Binder<'a> {
         page.map_or(main, |(page, _)| page).at(address, direction)
     }
 
-    fn note_state(&mut self, write: &TableWrite) -> Result<Arc<Register>> {
+    fn note_dumped_value(&mut self, write: &TableWrite) -> Result<Arc<Register>> {
         let main = self.main_space(write.chip)?;
         let Index::Address(address) = write.index else { bail!("a dump has addresses, not names") };
         ensure!(

@@ -48,7 +48,7 @@ pub fn c_number(text: &str) -> Result<u32> {
 
 /// Whether a cell was meant as a number, in whatever radix.
 pub fn is_numeric(text: &str) -> bool {
-    in_sheet(text, Some(Radix::Hex)).is_ok()
+    csv_number(text, Some(Radix::Hex)).is_ok()
         || text.to_ascii_lowercase().starts_with("0x") && !text.contains([' ', ',', ';', '\t', '|'])
         || is_reformatted(text)
 }
@@ -59,7 +59,7 @@ fn is_reformatted(text: &str) -> bool {
 }
 
 /// A spreadsheet's cell. Bare digits need `radix`, unless they mean the same in both.
-pub fn in_sheet(text: &str, radix: Option<Radix>) -> Result<u32> {
+pub fn csv_number(text: &str, radix: Option<Radix>) -> Result<u32> {
     let lower = text.to_ascii_lowercase();
     let marked = ["0x", "$", "&h", "8'h", "16'h"].iter().find_map(|mark| lower.strip_prefix(mark));
     if let Some(digits) = marked.or(lower.strip_suffix('h')) {

@@ -3,29 +3,29 @@
 use anyhow::anyhow;
 
 use super::entry::TableRefusal;
-use super::{TableOptions, c, grid, inf, listing, numbered, omnivision, sheet, shell};
+use super::{TableOptions, c, csv, i2cdump, inf, listing, numbered, omnivision, shell};
 use crate::error::Advise;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Steps,
     Listing,
-    Sheet,
+    Csv,
     C,
     OmniVision,
     Inf,
     Shell,
-    Grid,
+    I2cdump,
 }
 
 impl Form {
     /// A comment or a cell may quote another form, so the marks that are hardest to quote come first.
-    pub fn of(text: &str, guidance: &TableOptions) -> Result<Self, TableRefusal> {
+    pub fn of(text: &str, options: &TableOptions) -> Result<Self, TableRefusal> {
         let any = |test: fn(&str) -> bool| text.lines().any(test);
         let first_statement =
             text.lines().map(str::trim).find(|line| !line.is_empty() && !is_a_comment(line));
         let starts = |test: fn(&str) -> bool| first_statement.is_some_and(test);
-        let could_be_omnivision = guidance.columns.is_none();
+        let could_be_omnivision = options.columns.is_none();
         let form = if is_ours(text) {
             Self::Steps
         } else if any(inf::is_a_setting) {
@@ -36,22 +36,22 @@ impl Form {
             Self::C
         } else if any(shell::writes) || starts(shell::waits) {
             Self::Shell
-        } else if any(grid::is_a_row) {
-            Self::Grid
-        } else if let Some(refusal) = unread_form(text) {
+        } else if any(i2cdump::is_a_row) {
+            Self::I2cdump
+        } else if let Some(refusal) = unsupported_form(text) {
             return Err(refusal);
         } else if starts(listing::is_an_assignment) {
             Self::Listing
         } else if c::is_a_fragment(text) {
             Self::C
-        } else if sheet::has_a_header(text, guidance) {
-            Self::Sheet
+        } else if csv::has_a_header(text, options) {
+            Self::Csv
         } else if could_be_omnivision && any(omnivision::is_a_setting) {
             Self::OmniVision
         } else if let Some(line) = c::first_call(text) {
-            return Err(unread(line, "C function calls"));
+            return Err(unsupported(line, "C function calls"));
         } else {
-            Self::Sheet
+            Self::Csv
         };
         Ok(form)
     }
@@ -78,24 +78,24 @@ fn is_ours(text: &str) -> bool {
 }
 
 /// The forms that are known by sight and not read.
-fn unread_form(text: &str) -> Option<TableRefusal> {
+fn unsupported_form(text: &str) -> Option<TableRefusal> {
     numbered(text).find_map(|(number, line)| {
         let line = line.trim().to_uppercase();
         let keyword = line.split_once('=').map(|(keyword, _)| keyword.trim());
         if is_a_comment(&line) {
             None
         } else if line.contains("'H") && line.contains('=') {
-            Some(unread(number, "a Verilog ROM"))
+            Some(unsupported(number, "a Verilog ROM"))
         } else if matches!(keyword, Some("REG" | "BITFIELD" | "FIELD_WR" | "REG_BURST")) && line.contains(',')
         {
-            Some(unread(number, "an Aptina (DevWare) register script"))
+            Some(unsupported(number, "an Aptina (DevWare) register script"))
         } else {
             None
         }
     })
 }
 
-fn unread(line: usize, form: &str) -> TableRefusal {
+fn unsupported(line: usize, form: &str) -> TableRefusal {
     let error = anyhow!("this looks like {form}, a form that is not read")
         .hint("copy the values into a CSV file with the columns address, value, mask and wait");
     TableRefusal { line, error }

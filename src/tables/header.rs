@@ -15,12 +15,12 @@ pub struct Column {
     pub radix: Option<Radix>,
     pub unit: Option<&'static str>,
     /// A device's address, of which the heading does not say whether it has 7 bits or 8.
-    pub is_open: bool,
+    pub has_unknown_width: bool,
 }
 
 impl From<ColumnRole> for Column {
     fn from(role: ColumnRole) -> Self {
-        Self { role, radix: None, unit: None, is_open: false }
+        Self { role, radix: None, unit: None, has_unknown_width: false }
     }
 }
 
@@ -37,12 +37,12 @@ fn words(heading: &str) -> Vec<String> {
 
 /// What a heading suggests. Of two columns with one role, the lower rank wins.
 pub fn role_of(heading: &str) -> Option<(ColumnRole, u8)> {
-    const LONGEST: usize = 4;
+    const MAX_WORDS: usize = 4;
     let words = words(heading);
     let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
     let is = |any: &[&str]| any.contains(&words.concat().as_str());
     Some(match () {
-        _ if words.len() > LONGEST => return None,
+        _ if words.len() > MAX_WORDS => return None,
         _ if has(&["default", "reset", "por", "old", "previous", "comment", "description", "note"]) => {
             return None;
         }
@@ -120,8 +120,13 @@ pub fn columns(headings: &[String], given: Option<&Columns>) -> Result<Vec<Colum
             _ => None,
         };
         let is_given = given.and_then(Columns::in_order).is_some() || named_role(heading, given).is_some();
-        let is_open = role == ColumnRole::Device7 && !is_given && !has(&["7", "7bit"]);
-        Column { role, radix, unit: ["ms", "us", "µs", "s"].into_iter().find(|unit| has(&[unit])), is_open }
+        let has_unknown_width = role == ColumnRole::Device7 && !is_given && !has(&["7", "7bit"]);
+        Column {
+            role,
+            radix,
+            unit: ["ms", "us", "µs", "s"].into_iter().find(|unit| has(&[unit])),
+            has_unknown_width,
+        }
     };
     Ok(roles.into_iter().enumerate().map(column).collect())
 }

@@ -7,15 +7,15 @@ mod bind;
 mod c;
 mod cell;
 mod columns;
+mod csv;
 mod entry;
 mod form;
 mod found;
-mod grid;
 mod header;
+mod i2cdump;
 mod inf;
 mod listing;
 mod omnivision;
-mod sheet;
 mod shell;
 #[cfg(test)]
 mod tests;
@@ -53,32 +53,32 @@ pub enum RegisterFile {
 pub struct Table {
     pub file: String,
     /// It shows what a chip held, and is no program.
-    pub is_a_state: bool,
+    pub is_a_dump: bool,
     entries: Vec<TableEntry>,
 }
 
 impl RegisterFile {
-    pub fn load(path: &Path, inputs: &Inputs, guidance: &TableOptions) -> Result<Self> {
+    pub fn load(path: &Path, inputs: &Inputs, options: &TableOptions) -> Result<Self> {
         let file = path.display().to_string();
         let text = inputs.text(path)?;
-        Self::parse(file, &text, guidance).status(Status::Usage)
+        Self::parse(file, &text, options).status(Status::Usage)
     }
 
-    fn parse(file: String, text: &str, guidance: &TableOptions) -> Result<Self> {
+    fn parse(file: String, text: &str, options: &TableOptions) -> Result<Self> {
         ensure!(text.lines().count() <= MAX_LINES, "{file} has more than {MAX_LINES} lines");
-        let form = Form::of(text, guidance).map_err(|refusal| refusal.in_file(&file))?;
+        let form = Form::of(text, options).map_err(|refusal| refusal.in_file(&file))?;
         let tables = match form {
             Form::Steps => return StepsFile::parse(&file, text).map(|script| Self::Steps(script.into())),
-            Form::C => c::read(text, guidance),
-            Form::Grid => grid::read(text),
+            Form::C => c::read(text, options),
+            Form::I2cdump => i2cdump::read(text),
             Form::Inf => inf::read(text),
             Form::Listing => listing::read(text),
             Form::OmniVision => omnivision::read(text),
-            Form::Sheet => sheet::read(text, guidance),
+            Form::Csv => csv::read(text, options),
             Form::Shell => shell::read(text),
         };
-        let entries = tables.choose(&file, guidance.table.as_deref())?;
-        Ok(Self::Table(Table { file, is_a_state: form == Form::Grid, entries }))
+        let entries = tables.choose(&file, options.table.as_deref())?;
+        Ok(Self::Table(Table { file, is_a_dump: form == Form::I2cdump, entries }))
     }
 }
 
@@ -89,8 +89,8 @@ fn numbered(text: &str) -> impl Iterator<Item = (usize, &str)> {
 
 /// The user's text in a message, cut to a length that a terminal can show.
 fn quoted(text: &str) -> String {
-    const LONGEST: usize = 48;
+    const MAX_CHARS: usize = 48;
     let text = text.trim();
-    let more = if text.chars().count() > LONGEST { "…" } else { "" };
-    format!("`{}{more}`", text.chars().take(LONGEST).collect::<String>().replace('\n', " "))
+    let more = if text.chars().count() > MAX_CHARS { "…" } else { "" };
+    format!("`{}{more}`", text.chars().take(MAX_CHARS).collect::<String>().replace('\n', " "))
 }

@@ -11,7 +11,7 @@ use crate::host::text::check_decoded;
 use crate::profile::BusAddress;
 
 /// Commands that change no register.
-const HARMLESS: [&str; 7] = ["i2cget", "i2cdump", "i2cdetect", "echo", "printf", "set", "true"];
+const READ_ONLY_COMMANDS: [&str; 7] = ["i2cget", "i2cdump", "i2cdetect", "echo", "printf", "set", "true"];
 /// Words that may stand before a command: a pasted prompt, or a wrapper.
 const PREFIXES: [&str; 3] = ["$", "sudo", "busybox"];
 const WHOLE: u8 = 0xFF;
@@ -78,12 +78,12 @@ fn commands(line: &str) -> Vec<ShellCommand> {
     }
     command.extend((!word.is_empty()).then_some(word));
     all.push(command);
-    all.into_iter().filter_map(bare).collect()
+    all.into_iter().filter_map(without_wrapping).collect()
 }
 
-fn bare(command: ShellCommand) -> Option<ShellCommand> {
-    let gives_up = |pair: &[String]| pair[0] == "||" && pair[1] == "exit";
-    let end = command.windows(2).position(gives_up).unwrap_or(command.len());
+fn without_wrapping(command: ShellCommand) -> Option<ShellCommand> {
+    let is_or_exit = |pair: &[String]| pair[0] == "||" && pair[1] == "exit";
+    let end = command.windows(2).position(is_or_exit).unwrap_or(command.len());
     let words = command.into_iter().take(end).skip_while(|word| PREFIXES.contains(&word.as_str()));
     let mut words: ShellCommand =
         words.take_while(|word| !word.trim_start_matches(['1', '2']).starts_with('>')).collect();
@@ -111,7 +111,7 @@ fn operands(words: &[String], option: char) -> (Option<&str>, Vec<&str>) {
 fn actions(command: &[String], first_bus: &mut Option<String>) -> Result<Vec<TableAction>> {
     let (name, shown) = (command[0].as_str(), quoted(&command.join(" ")));
     let runs_more = command.iter().any(|word| word.contains(['|', '`']) || word.contains("$("));
-    if HARMLESS.contains(&name) && !runs_more {
+    if READ_ONLY_COMMANDS.contains(&name) && !runs_more {
         return Ok(vec![TableAction::skipped(format!("{shown} writes no register"))]);
     }
     check_decoded(&command.join(" "))?;

@@ -48,8 +48,8 @@ proptest! {
             let start = place.index(text.len() + 1);
             text.splice(start..(start + cut).min(text.len()), added.chars());
         }
-        let guidance = TableOptions { columns: columns.map(|text| text.parse().unwrap()), ..TableOptions::default() };
-        if let Err(error) = RegisterFile::parse("name.txt".into(), &String::from_iter(text), &guidance) {
+        let options = TableOptions { columns: columns.map(|text| text.parse().unwrap()), ..TableOptions::default() };
+        if let Err(error) = RegisterFile::parse("name.txt".into(), &String::from_iter(text), &options) {
             prop_assert!(Failure::from(&error).message.contains("name.txt"));
         }
     }

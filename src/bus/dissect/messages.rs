@@ -16,11 +16,11 @@ impl I2cDissector {
         &mut self,
         message: &Message,
         is_acknowledged: bool,
-        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
     ) -> Vec<SensorBusAccess> {
         let device = BusAddress(message.head);
         let direction = if message.is_read { Direction::Read } else { Direction::Write };
-        let (index_bytes, value_bytes) = layout_of(device);
+        let (index_bytes, value_bytes) = widths_of(device);
 
         let access = |address, value| SensorBusAccess { direction, device: Some(device), address, value };
 

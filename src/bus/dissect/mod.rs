@@ -109,21 +109,21 @@ impl SensorBusDissector {
         &mut self,
         access: &Access,
         cache: &RegisterCache,
-        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
     ) -> (BusRole, Vec<SensorBusAccess>) {
         match self {
-            Self::Engine(watch) => {
-                let (role, ended) = watch.see(access, cache);
+            Self::Engine(dissector) => {
+                let (role, ended) = dissector.see(access, cache);
                 (role, ended.into_iter().collect())
             }
-            Self::Pins(watch) => watch.see(access, cache, layout_of),
+            Self::Pins(dissector) => dissector.see(access, cache, widths_of),
         }
     }
 
     /// The access that was under way when the capture ended, if it is complete.
     pub fn finish(&mut self) -> Option<SensorBusAccess> {
         match self {
-            Self::Engine(watch) => watch.finish(),
+            Self::Engine(dissector) => dissector.finish(),
             Self::Pins(_) => None,
         }
     }

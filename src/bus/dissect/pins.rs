@@ -51,7 +51,7 @@ impl PinsDissector {
         &mut self,
         access: &Access,
         cache: &RegisterCache,
-        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
     ) -> (BusRole, Vec<SensorBusAccess>) {
         let pins = self.pins.clone();
         let is_pins = access.register.overlaps(&pins.register);
@@ -71,10 +71,10 @@ impl PinsDissector {
                 );
             }
             (Direction::Write, Some(waveform)) => {
-                let sets_it_off = self.plays_waveform
+                let starts_playing = self.plays_waveform
                     && access.register.addresses().end == waveform.register.addresses().end;
                 let pairs = regroup(
-                    &cache.get(&waveform.register).filter(|_| sets_it_off).unwrap_or_default(),
+                    &cache.get(&waveform.register).filter(|_| starts_playing).unwrap_or_default(),
                     waveform.register.width,
                     2,
                 );
@@ -88,10 +88,10 @@ impl PinsDissector {
         let messages: Vec<_> =
             levels.into_iter().filter_map(|(clock, data)| self.set(clock == 1, data == 1)).collect();
         let in_a_message = was_in_a_message || self.message.is_some() || !messages.is_empty();
-        let comes_to_rest =
+        let goes_idle =
             std::mem::replace(&mut self.was_driving, in_a_message) && is_pins && value == pins.idle;
-        let accesses = messages.iter().flat_map(|bits| self.interpret(bits, layout_of)).collect();
-        (if in_a_message || comes_to_rest { BusRole::Driving } else { BusRole::Preparing }, accesses)
+        let accesses = messages.iter().flat_map(|bits| self.interpret(bits, widths_of)).collect();
+        (if in_a_message || goes_idle { BusRole::Driving } else { BusRole::Preparing }, accesses)
     }
 
     /// Gives the message that this change ends. When both lines change at once, data does so while the clock is low.
@@ -121,14 +121,14 @@ impl PinsDissector {
     fn interpret(
         &mut self,
         bits: &[SampledBit],
-        layout_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
     ) -> Vec<SensorBusAccess> {
         let byte = |nine: &[SampledBit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u8::from(bit.high));
         let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();
         let Some((&first, data)) = bytes.split_first() else { return Vec::new() };
         let message = Message { is_read: first & 1 == 1, ..Message::write(first >> 1, data.into()) };
         // In a read, all acknowledges but the first are the host's.
-        let mut its_own = bits.chunks_exact(9).take(if message.is_read { 1 } else { bytes.len() });
-        self.messages.see(&message, !its_own.any(|nine| nine[8].sampled && nine[8].high), layout_of)
+        let mut from_device = bits.chunks_exact(9).take(if message.is_read { 1 } else { bytes.len() });
+        self.messages.see(&message, !from_device.any(|nine| nine[8].sampled && nine[8].high), widths_of)
     }
 }

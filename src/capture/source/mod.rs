@@ -106,7 +106,7 @@ pub fn of(camera: &Camera) -> Result<Box<dyn FrameSource>> {
 pub fn lock_capture(camera: &mut Camera) -> Result<()> {
     if let Port::Message(port) = camera.bus.link.port() {
         port.lock_capture()?;
-        camera.bus.beside_a_driver = false;
+        camera.bus.must_warn_of_driver = false;
     }
     Ok(())
 }

@@ -90,7 +90,7 @@ fn interface(camera: &Camera) -> u8 {
 impl FrameSource for UsbSource {
     fn claim(&self, camera: &mut Camera) -> Result<()> {
         camera.bus.link.usb()?.claim(self.interface)?;
-        camera.bus.beside_a_driver = false;
+        camera.bus.must_warn_of_driver = false;
         Ok(())
     }
 

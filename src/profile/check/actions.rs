@@ -7,40 +7,39 @@ use crate::notation::{Expr, Map, Value};
 use crate::profile::actions::{Action, Amount, Area, CaptureStep, Decimal, MeasureStep};
 use crate::profile::{Board, Direction, Located, Place, Script, Side};
 
-pub fn procedure(board: &Board, procedure: &Script, assigned: &Map<Value>) -> Result<(), Located> {
+pub fn script(board: &Board, script: &Script, assigned: &Map<Value>) -> Result<(), Located> {
     let mut checker = Checker::new(board, Side::Bridge, &board.bridge);
-    checker.locals =
-        procedure.values.keys().chain(assigned.keys()).cloned().chain(["passed".into()]).collect();
-    checker.procedure = Some(procedure);
-    checker.steps(&["steps"], &procedure.steps)?;
-    checker.procedure = None;
-    checker.steps(&["finally"], &procedure.finally)
+    checker.locals = script.values.keys().chain(assigned.keys()).cloned().chain(["passed".into()]).collect();
+    checker.script = Some(script);
+    checker.steps(&["steps"], &script.steps)?;
+    checker.script = None;
+    checker.steps(&["finally"], &script.finally)
 }
 
 impl Checker<'_> {
     pub(super) fn action(&self, action: &Action) -> Result<()> {
-        let procedure = self
-            .procedure
+        let script = self
+            .script
             .context("only the `steps` of a script for `bridgecam run` can capture, measure, tune or save")?;
         let area = |area: &Option<Area>| match area {
-            Some(Area::Named(name)) if !procedure.regions.contains_key(name) => {
-                Err(unknown(format!("there is no region `{name}`"), name, procedure.regions.keys()))
+            Some(Area::Named(name)) if !script.regions.contains_key(name) => {
+                Err(unknown(format!("there is no region `{name}`"), name, script.regions.keys()))
             }
             _ => Ok(()),
         };
-        action.amounts().into_iter().try_for_each(|amount| self.amount(amount, procedure))?;
+        action.amounts().into_iter().try_for_each(|amount| self.amount(amount, script))?;
         match action {
             Action::Capture(CaptureStep { average: Some(_), frames: Some(_), .. }) => {
                 bail!("give `average` or `frames`, not both")
             }
-            Action::Capture(shot) => ensure!(shot.count() > 0, "a capture has at least one frame"),
-            Action::Measure(measuring @ MeasureStep { min, max, target, tolerance, .. }) => {
+            Action::Capture(capture) => ensure!(capture.count() > 0, "a capture has at least one frame"),
+            Action::Measure(measure @ MeasureStep { min, max, target, tolerance, .. }) => {
                 ensure!(target.is_some() == tolerance.is_some(), "`target` and `tolerance` go together");
                 ensure!(
                     target.is_none() || (min, max) == (&None, &None),
                     "give `min` and `max`, or `target`, not both"
                 );
-                area(&measuring.area)?;
+                area(&measure.area)?;
             }
             Action::Limit(limit) => self.expr(&limit.value, None)?,
             Action::Save(references) => {
@@ -84,10 +83,10 @@ impl Checker<'_> {
         }
     }
 
-    fn amount(&self, amount: &Amount, procedure: &Script) -> Result<()> {
+    fn amount(&self, amount: &Amount, script: &Script) -> Result<()> {
         let Amount::Computed(expr) = amount else { return Ok(()) };
         if let Expr::Variable(path) = expr
-            && let Some(Value::Word(text)) = path.word().and_then(|name| procedure.variable(name))
+            && let Some(Value::Word(text)) = path.word().and_then(|name| script.variable(name))
         {
             text.as_str().parse::<Decimal>().with_context(|| format!("${path}"))?;
         }

@@ -6,7 +6,7 @@ mod nesting;
 use anyhow::{Result, bail, ensure};
 use indexmap::IndexSet;
 
-pub use actions::procedure;
+pub use actions::script;
 pub(super) use nesting::called_by;
 
 use super::{
@@ -58,7 +58,7 @@ pub fn expression(board: &Board, side: Side, expr: &Expr, place: Option<&Place>)
     Checker::new(board, side, profile).expr(expr, place.map(Place::named_values))
 }
 
-pub fn script(board: &Board, side: Side, steps: &[Step]) -> Result<(), Located> {
+pub fn steps_file(board: &Board, side: Side, steps: &[Step]) -> Result<(), Located> {
     Checker::new(board, side, board.profile(side).unwrap_or(&board.bridge)).steps(&["steps"], steps)
 }
 
@@ -73,12 +73,12 @@ struct Checker<'a> {
     /// The variables that the steps so far have set.
     locals: IndexSet<Name>,
     /// The script whose steps these are, if they may capture.
-    procedure: Option<&'a Script>,
+    script: Option<&'a Script>,
 }
 
 impl<'a> Checker<'a> {
     fn new(board: &'a Board, side: Side, profile: &'a Profile) -> Self {
-        Self { board, side, profile, locals: IndexSet::new(), procedure: None }
+        Self { board, side, profile, locals: IndexSet::new(), script: None }
     }
 
     fn values(&self, keys: &[&str], values: &Map<Definition>) -> Result<(), Located> {
@@ -118,8 +118,8 @@ impl<'a> Checker<'a> {
             self.locals.clear();
             at(&["controls", name.as_str()], || {
                 ensure!(name.is_identifier(), "`{name}` cannot name a control: use letters, digits and _");
-                let has_a_way = control.is_readable() || !control.set.is_empty();
-                ensure!(has_a_way, "a control needs a `register`, or `get` or `set`");
+                let is_usable = control.is_readable() || !control.set.is_empty();
+                ensure!(is_usable, "a control needs a `register`, or `get` or `set`");
                 control
                     .register
                     .iter()
@@ -280,12 +280,12 @@ impl<'a> Checker<'a> {
         self.board.resolve(reference, self.side, direction).map(Some)
     }
 
-    fn expr(&self, expr: &Expr, beside: Option<&NamedValues>) -> Result<()> {
+    fn expr(&self, expr: &Expr, named: Option<&NamedValues>) -> Result<()> {
         match expr {
             Expr::Variable(path) => self.variable(path),
-            Expr::Name(path) if path.word().is_some_and(|word| self.is_constant(word, beside)) => Ok(()),
+            Expr::Name(path) if path.word().is_some_and(|word| self.is_constant(word, named)) => Ok(()),
             Expr::Name(path) => {
-                match (self.place(&path.clone().into(), Direction::Read), path.word(), beside) {
+                match (self.place(&path.clone().into(), Direction::Read), path.word(), named) {
                     (Err(_), Some(word), Some(names)) if !names.is_empty() => {
                         let names: Vec<_> = names.keys().map(Name::as_str).collect();
                         let message =
@@ -307,12 +307,12 @@ impl<'a> Checker<'a> {
                     .iter()
                     .try_for_each(|side| self.expr(side, compared.as_ref().map(Place::named_values)))
             }
-            _ => expr.operands().into_iter().try_for_each(|operand| self.expr(operand, beside)),
+            _ => expr.operands().into_iter().try_for_each(|operand| self.expr(operand, named)),
         }
     }
 
-    fn is_constant(&self, word: &Name, beside: Option<&NamedValues>) -> bool {
-        beside.is_some_and(|names| names.contains_key(word))
+    fn is_constant(&self, word: &Name, named: Option<&NamedValues>) -> bool {
+        named.is_some_and(|names| names.contains_key(word))
             || self.profile.video.as_ref().is_some_and(|video| video.formats.contains_key(word))
             || LinkKind::ALL
                 .map(LinkKind::name)

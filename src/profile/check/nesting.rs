@@ -5,12 +5,12 @@ use std::collections::HashSet;
 use anyhow::{Result, ensure};
 
 use crate::notation::{Expr, Map, Name};
-use crate::profile::{Definition, MAX_CALL, Sequence, Step};
+use crate::profile::{Definition, MAX_CALL_DEPTH, Sequence, Step};
 
 pub trait Uses {
     /// The others of its kind that it names.
     fn uses(&self) -> Vec<&Name>;
-    fn circle(name: &Name) -> String;
+    fn cycle_message(name: &Name) -> String;
 }
 
 impl Uses for Definition {
@@ -19,7 +19,7 @@ impl Uses for Definition {
         parts.filter_map(|part| if let Expr::Variable(path) = part { path.word() } else { None }).collect()
     }
 
-    fn circle(name: &Name) -> String {
+    fn cycle_message(name: &Name) -> String {
         format!("${name} is defined in terms of itself")
     }
 }
@@ -29,7 +29,7 @@ impl Uses for Sequence {
         called_by(&self.steps)
     }
 
-    fn circle(name: &Name) -> String {
+    fn cycle_message(name: &Name) -> String {
         format!("`{name}` runs itself, and sequences cannot recurse")
     }
 }
@@ -57,8 +57,8 @@ impl<'a, T: Uses> Nesting<'a, T> {
 
     pub fn check(&mut self, name: &'a Name) -> Result<()> {
         let Some(entry) = self.all.get(name).filter(|_| !self.cleared.contains(name)) else { return Ok(()) };
-        ensure!(!self.path.contains(&name), T::circle(name));
-        ensure!(self.path.len() < MAX_CALL, "it uses others more than {MAX_CALL} deep");
+        ensure!(!self.path.contains(&name), T::cycle_message(name));
+        ensure!(self.path.len() < MAX_CALL_DEPTH, "it uses others more than {MAX_CALL_DEPTH} deep");
         self.path.push(name);
         entry.uses().into_iter().try_for_each(|used| self.check(used))?;
         self.cleared.extend(self.path.pop());

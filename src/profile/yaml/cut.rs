@@ -5,15 +5,15 @@ use crate::notation::Name;
 
 pub struct Pruning {
     /// The keys that led to it.
-    pub way: Vec<Name>,
+    pub path: Vec<Name>,
     node: Node,
 }
 
 impl Node {
     /// Takes out the node that `locate` would name, unless that is the whole tree.
     pub fn cut(&mut self, keys: &[String]) -> Option<Pruning> {
-        let way: Vec<_> = self.way_to(keys).into_iter().map(|(key, _)| Name::from(key)).collect();
-        let (last, above) = way.split_last()?;
+        let path: Vec<_> = self.path_to(keys).into_iter().map(|(key, _)| Name::from(key)).collect();
+        let (last, above) = path.split_last()?;
         let parent = above.iter().try_fold(self, |node, key| match &mut node.content {
             NodeContent::Map(entries) => entries.get_mut(key),
             NodeContent::List(items) => items.get_mut(key.as_str().parse::<usize>().ok()?),
@@ -25,7 +25,7 @@ impl Node {
             NodeContent::List(items) => items.remove(last.as_str().parse().ok()?),
             _ => return None,
         };
-        Some(Pruning { way, node })
+        Some(Pruning { path, node })
     }
 
     /// Each node below this one, and this one, with the key that it or its list has.
@@ -41,13 +41,13 @@ impl Node {
 
 impl Pruning {
     /// Whether it had lost a part already, so that its own fault may come from that.
-    pub fn was_maimed(&self) -> bool {
+    pub fn had_lost_a_child(&self) -> bool {
         self.node.is_pruned
     }
 
     /// Every key in it, with its text if it has one.
     pub fn entries(&self) -> impl Iterator<Item = (&Name, Option<&str>)> {
-        let all = self.way.last().into_iter().flat_map(|key| self.node.all(key));
+        let all = self.path.last().into_iter().flat_map(|key| self.node.all(key));
         all.map(|(key, node)| (key, node.as_text()))
     }
 }

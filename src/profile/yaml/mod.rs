@@ -165,19 +165,19 @@ impl Node {
     }
 
     /// The nodes on the way to `keys`, each with its key.
-    fn way_to<'k>(&self, keys: &'k [impl AsRef<str>]) -> Vec<(&'k str, &Self)> {
-        let mut way: Vec<(_, &Self)> = Vec::new();
+    fn path_to<'k>(&self, keys: &'k [impl AsRef<str>]) -> Vec<(&'k str, &Self)> {
+        let mut path: Vec<(_, &Self)> = Vec::new();
         for key in keys.iter().map(AsRef::as_ref) {
             // A shorthand leaves out a level, so a key that is not there does not end the search.
-            way.extend(way.last().map_or(self, |last| last.1).child(key).map(|child| (key, child)));
+            path.extend(path.last().map_or(self, |last| last.1).child(key).map(|child| (key, child)));
         }
-        way
+        path
     }
 
     /// Puts before `error` the file and line of the node at `keys`, or of the nearest one above it.
     pub fn locate(&self, keys: &[impl AsRef<str>], error: Error) -> Error {
         let (mut node, mut named) = (self, Vec::new());
-        for (key, child) in self.way_to(keys) {
+        for (key, child) in self.path_to(keys) {
             named.extend(matches!(node.content, NodeContent::Map(_)).then_some(key));
             node = child;
         }

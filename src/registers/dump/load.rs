@@ -41,7 +41,7 @@ impl Dump {
     pub fn of_file(source: &RegisterFile, board: &Board, home: Side) -> Result<Self> {
         let mut dump = match source {
             RegisterFile::Steps(script) => Self::of_script(script, board, home)?,
-            RegisterFile::Table(table) if table.is_a_state => Self::of_state(table, board, home)?.0,
+            RegisterFile::Table(table) if table.is_a_dump => Self::of_state(table, board, home)?.0,
             RegisterFile::Table(table) => {
                 let steps = table.steps(board, home)?.into_iter().map(|bound| bound.step).collect();
                 Self::left_by(steps, board, home).with_context(|| table.file.clone())?

@@ -47,7 +47,7 @@ fn expand<'a>(
                 expand(body, macros, words, seen)?;
                 continue;
             }
-            Some(Macro::Unsettled) => "is defined more than once, or under a condition",
+            Some(Macro::Ambiguous) => "is defined more than once, or under a condition",
             Some(Macro::WithArguments) => "is a macro with arguments, which is not expanded",
             None if is_called => "is a macro with arguments, which is not expanded",
             None if token.is_a_name() && CASTS.iter().all(|cast| cast.0 != token.text) => {

@@ -48,14 +48,14 @@ pub fn first_call(text: &str) -> Option<usize> {
     tokens.windows(3).find(ends_a_call).map(|three| three[0].line)
 }
 
-pub fn read(text: &str, guidance: &TableOptions) -> FoundTables {
+pub fn read(text: &str, options: &TableOptions) -> FoundTables {
     let code = preprocess(text);
     let mut tables = FoundTables::default();
     if let Some(TableRefusal { line, error }) = code.refusal {
         tables.refuse(line, error);
         return tables;
     }
-    let given = guidance.columns.as_ref().and_then(Columns::in_order);
+    let given = options.columns.as_ref().and_then(Columns::in_order);
     let mut reader = CReader { macros: &code.macros, given, tables: &mut tables };
     let arrays = arrays(&code.tokens);
     if arrays.is_empty() {
@@ -179,8 +179,8 @@ impl<'a> CReader<'a> {
 
     /// Each entry's line and cells.
     fn rows(&self, body: CCell<'a>) -> Result<Vec<(usize, Vec<CCell<'a>>)>, TableRefusal> {
-        if let Some(doubt) = body.iter().find_map(|token| token.doubt) {
-            return Err(doubt.refusal());
+        if let Some(undecided) = body.iter().find_map(|token| token.undecided) {
+            return Err(undecided.refusal());
         }
         let all = items(body);
         let first_line = body.first().map_or(1, |token| token.line);

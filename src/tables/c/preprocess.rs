@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use anyhow::anyhow;
 
 use super::expr::MAX_TOKENS;
-use super::tokens::{CToken, Doubt, Lexer};
+use super::tokens::{CToken, Lexer, UndecidedIf};
 use crate::host::text::check_decoded;
 use crate::tables::entry::TableRefusal;
 
@@ -13,7 +13,7 @@ pub enum Macro<'a> {
     Plain(Vec<CToken<'a>>),
     WithArguments,
     /// It has several definitions, or one under an open condition.
-    Unsettled,
+    Ambiguous,
 }
 
 pub type Macros<'a> = HashMap<&'a str, Macro<'a>>;
@@ -33,7 +33,7 @@ struct Branch<'a> {
     /// This branch or an earlier one holds.
     is_settled: bool,
     is_within_skipped: bool,
-    doubt: Option<Doubt<'a>>,
+    undecided: Option<UndecidedIf<'a>>,
 }
 
 pub fn preprocess(text: &str) -> Preprocessed<'_> {
@@ -42,8 +42,8 @@ pub fn preprocess(text: &str) -> Preprocessed<'_> {
     let (mut tokens, mut macros, mut branches) = (Vec::new(), Macros::new(), Vec::<Branch>::new());
     let mut stray = None;
     while let Some(line) = lines.next() {
-        let (is_skipped, doubt) =
-            branches.last().map_or((false, None), |branch| (branch.is_skipped, branch.doubt));
+        let (is_skipped, undecided) =
+            branches.last().map_or((false, None), |branch| (branch.is_skipped, branch.undecided));
         let number = line[0].line;
         if !is_skipped && stray.is_none() {
             stray = stray_bytes(&line);
@@ -62,7 +62,7 @@ pub fn preprocess(text: &str) -> Preprocessed<'_> {
                     is_skipped,
                     is_settled: false,
                     is_within_skipped: is_skipped,
-                    doubt,
+                    undecided,
                 };
                 branches.push(fresh.entered(condition, number));
             }
@@ -77,22 +77,22 @@ pub fn preprocess(text: &str) -> Preprocessed<'_> {
                 let differs = |old: &Macro| !matches!(old, Macro::Plain(old) if texts(old) == body);
                 let definition = match name.strip_suffix('(') {
                     Some(_) => Macro::WithArguments,
-                    None if doubt.is_some() || macros.get(name).is_some_and(differs) => Macro::Unsettled,
+                    None if undecided.is_some() || macros.get(name).is_some_and(differs) => Macro::Ambiguous,
                     // What is longer is refused where it is used.
                     None => Macro::Plain(line[3..].iter().take(MAX_TOKENS + 1).copied().collect()),
                 };
                 macros.insert(name.trim_end_matches('('), definition);
             }
             // It is left in, so that a table with a part in another file is refused.
-            ["#", "include", ..] => tokens.push(CToken { text: "#include", line: number, doubt }),
+            ["#", "include", ..] => tokens.push(CToken { text: "#include", line: number, undecided }),
             ["#", ..] => {}
-            _ => tokens.extend(line.iter().map(|token| CToken { doubt, ..*token })),
+            _ => tokens.extend(line.iter().map(|token| CToken { undecided, ..*token })),
         }
     }
     let open = branches
         .last()
         .map(|branch| TableRefusal { line: branch.line, error: anyhow!("this #if has no #endif") });
-    Preprocessed { tokens, macros, refusal: stray.or(lexer.unclosed).or(open) }
+    Preprocessed { tokens, macros, refusal: stray.or(lexer.refusal).or(open) }
 }
 
 /// Bytes that are not UTF-8, outside comments and strings. They could hide a directive or a whole array.
@@ -120,8 +120,8 @@ impl<'a> Branch<'a> {
             ["1"] | ["(", "1", ")"] => Self { is_skipped: false, is_settled: true, ..self },
             _ => {
                 let subject = condition.iter().find(|word| !["defined", "(", "!"].contains(word));
-                let doubt = Doubt { line, subject: subject.copied().unwrap_or_default() };
-                Self { is_skipped: false, doubt: self.doubt.or(Some(doubt)), ..self }
+                let undecided = UndecidedIf { line, subject: subject.copied().unwrap_or_default() };
+                Self { is_skipped: false, undecided: self.undecided.or(Some(undecided)), ..self }
             }
         }
     }

@@ -7,24 +7,24 @@ use crate::tables::entry::TableRefusal;
 use crate::tables::quoted;
 
 /// In tokens.
-const MAX_FILE: usize = 1_000_000;
+const MAX_FILE_TOKENS: usize = 1_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct CToken<'a> {
     pub text: &'a str,
     pub line: usize,
     /// The condition that it stands under, if only a compiler could decide that.
-    pub doubt: Option<Doubt<'a>>,
+    pub undecided: Option<UndecidedIf<'a>>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Doubt<'a> {
+pub struct UndecidedIf<'a> {
     pub line: usize,
     /// The name that the condition starts with.
     pub subject: &'a str,
 }
 
-impl Doubt<'_> {
+impl UndecidedIf<'_> {
     pub fn refusal(self) -> TableRefusal {
         let error = anyhow!("the table depends on this #if condition, about {}", quoted(self.subject));
         TableRefusal { line: self.line, error: error.hint("change it to #if 0 or #if 1") }
@@ -43,7 +43,7 @@ pub struct Lexer<'a> {
     line: usize,
     count: usize,
     /// A comment that never ends, or a file too long.
-    pub unclosed: Option<TableRefusal>,
+    pub refusal: Option<TableRefusal>,
 }
 
 impl<'a> Iterator for Lexer<'a> {
@@ -62,7 +62,7 @@ impl<'a> Iterator for Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { rest: text, line: 1, count: 0, unclosed: None }
+        Self { rest: text, line: 1, count: 0, refusal: None }
     }
 
     fn advance(&mut self, length: usize) -> &'a str {
@@ -91,7 +91,7 @@ impl<'a> Lexer<'a> {
             } else if let Some(comment) = rest.strip_prefix("/*") {
                 let end = comment.find("*/").map(|end| end + 4);
                 if end.is_none() {
-                    self.unclosed = Some(TableRefusal { line, error: anyhow!("this comment never ends") });
+                    self.refusal = Some(TableRefusal { line, error: anyhow!("this comment never ends") });
                 }
                 self.advance(end.unwrap_or(rest.len()));
             } else {
@@ -107,11 +107,11 @@ impl<'a> Lexer<'a> {
                     _ if rest.starts_with("<<") || rest.starts_with(">>") => 2,
                     _ => first.len_utf8(),
                 };
-                tokens.push(CToken { text: self.advance(length), line, doubt: None });
+                tokens.push(CToken { text: self.advance(length), line, undecided: None });
                 self.count += 1;
-                if self.count > MAX_FILE {
-                    let error = anyhow!("a C file has at most {MAX_FILE} tokens");
-                    (self.rest, self.unclosed) = ("", Some(TableRefusal { line, error }));
+                if self.count > MAX_FILE_TOKENS {
+                    let error = anyhow!("a C file has at most {MAX_FILE_TOKENS} tokens");
+                    (self.rest, self.refusal) = ("", Some(TableRefusal { line, error }));
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::{SheetRow, is_a_wait};
+use super::{CsvRow, is_a_wait};
 use crate::error::Advise;
 use crate::host::text::check_decoded;
 use crate::notation::{BitRange, Reference};
@@ -15,20 +15,20 @@ use crate::tables::header::Column;
 use crate::tables::{Radix, quoted};
 
 /// Such as `07;10` in a file of commas, which must not pass for a subheading.
-fn is_a_row_in_itself(cell: &str) -> bool {
+fn is_a_whole_row(cell: &str) -> bool {
     let mut parts = cell.split([',', ';', '\t', '|', ' ']).filter(|part| !part.is_empty());
     let (Some(first), Some(second)) = (parts.next(), parts.next()) else { return false };
     is_numeric(first) && is_numeric(second) || is_a_wait(first) && cell::time(second, "ms").is_ok()
 }
 
 /// A row, seen through its columns.
-pub struct Cells<'a> {
-    pub row: &'a SheetRow,
+pub struct RowReader<'a> {
+    pub row: &'a CsvRow,
     pub columns: &'a [Column],
     pub radix: Option<Radix>,
 }
 
-impl Cells<'_> {
+impl RowReader<'_> {
     pub fn add_to(&self, tables: &mut FoundTables) {
         if !self.row.is_a_comment() {
             if let Some((name, _)) = self.get(ColumnRole::Table) {
@@ -45,7 +45,7 @@ impl Cells<'_> {
     }
 
     fn number(&self, role: ColumnRole) -> Result<Option<u32>> {
-        self.get(role).map(|(cell, column)| cell::in_sheet(cell, column.radix.or(self.radix))).transpose()
+        self.get(role).map(|(cell, column)| cell::csv_number(cell, column.radix.or(self.radix))).transpose()
     }
 
     /// Stray bytes are harmless only in a subheading, and in a column that is not read.
@@ -83,7 +83,7 @@ impl Cells<'_> {
             (None, Some((value, _))) => bail!("the value {} has no address", quoted(value)),
             (Some(word), Some((time, _))) if is_a_wait(word) => self.wait(time, None)?,
             (Some(word), None) if is_a_wait(word) && self.get(ColumnRole::Wait).is_some() => Vec::new(),
-            (Some(cells), None) if is_a_row_in_itself(cells) => {
+            (Some(cells), None) if is_a_whole_row(cells) => {
                 bail!("{} has another separator than the rows above it", quoted(cells))
             }
             (Some(register), None) => {
@@ -156,7 +156,8 @@ impl Cells<'_> {
             return Err(anyhow!("{} is neither `bridge` nor `sensor`", quoted(cell))
                 .hint("if the column means something else, add --columns skip=HEADING"));
         }
-        if let Some((cell, _)) = self.get(ColumnRole::Device7).filter(|(_, column)| column.is_open) {
+        if let Some((cell, _)) = self.get(ColumnRole::Device7).filter(|(_, column)| column.has_unknown_width)
+        {
             return Err(anyhow!("the device {} could be a 7-bit or an 8-bit address", quoted(cell))
                 .hint("add --columns device=HEADING for 7 bits, device8=HEADING for 8, or skip=HEADING"));
         }

@@ -13,18 +13,18 @@ use super::{Columns, TableOptions, quoted};
 use crate::error::Advise;
 use crate::host::text::{STRAY, check_decoded};
 use crate::notation::Reference;
-use row::Cells;
+use row::RowReader;
 
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
 /// Wider sheets are cut here, since headings are compared pair by pair.
 const MAX_COLUMNS: usize = 256;
 
-struct SheetRow {
+struct CsvRow {
     line: usize,
     cells: Vec<String>,
 }
 
-impl SheetRow {
+impl CsvRow {
     fn filled(&self) -> impl Iterator<Item = &str> {
         self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
     }
@@ -46,7 +46,7 @@ impl SheetRow {
 
     /// Fails for what looks like a title only because of stray bytes, such as no-break spaces.
     fn check_hides_no_data(&self) -> Result<()> {
-        let cells = self.cells.iter().flat_map(|cell| cell.split(STRAY)).map(plain).collect();
+        let cells = self.cells.iter().flat_map(|cell| cell.split(STRAY)).map(unquoted).collect();
         let cleaned = Self { line: self.line, cells };
         let has_a_digit = cleaned.filled().take(2).any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
         if cleaned.is_data() && has_a_digit { self.check_decoded() } else { Ok(()) }
@@ -64,16 +64,16 @@ impl SheetRow {
     }
 }
 
-fn rows(text: &str, separator: u8) -> Vec<SheetRow> {
-    let mut reader = csv::ReaderBuilder::new();
+fn rows(text: &str, separator: u8) -> Vec<CsvRow> {
+    let mut reader = ::csv::ReaderBuilder::new();
     reader.has_headers(false).flexible(true).delimiter(separator);
     let mut rows = Vec::new();
     for record in reader.from_reader(text.as_bytes()).into_records().flatten() {
         // A record's position is before the empty lines that lead up to it.
         let (line, start) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let empty_lines = text.bytes().skip(start).take_while(|&byte| byte == b'\n').count();
-        let cells = record.iter().map(plain).filter(|cell| separator != b' ' || !cell.is_empty());
-        rows.push(SheetRow { line: line + empty_lines, cells: cells.take(MAX_COLUMNS).collect() });
+        let cells = record.iter().map(unquoted).filter(|cell| separator != b' ' || !cell.is_empty());
+        rows.push(CsvRow { line: line + empty_lines, cells: cells.take(MAX_COLUMNS).collect() });
     }
     // Markdown rules a line under the header.
     rows.retain(|row| row.filled().any(|cell| !cell.chars().all(|c| "-=:+".contains(c))));
@@ -81,19 +81,19 @@ fn rows(text: &str, separator: u8) -> Vec<SheetRow> {
 }
 
 /// Without the marks that make a spreadsheet keep a cell as text.
-fn plain(cell: &str) -> String {
+fn unquoted(cell: &str) -> String {
     // A comma may have a tab after it, to line the columns up.
     let cell = cell.trim().trim_end_matches([',', ';']);
     cell.strip_prefix("=\"").unwrap_or(cell).trim_matches(['"', '\'', '“', '”']).trim().into()
 }
 
 /// The rows by the separator that gives the best header, and that header's place.
-fn headed(text: &str, given: Option<&Columns>) -> Option<(Vec<SheetRow>, usize)> {
+fn find_header(text: &str, given: Option<&Columns>) -> Option<(Vec<CsvRow>, usize)> {
     let candidates = SEPARATORS.into_iter().filter_map(|separator| {
         let rows = rows(text, separator);
         // Any prose has words that could be headings, so there only a header just above the data counts.
-        let heads_data = |index: usize| rows.get(index + 1).is_some_and(SheetRow::is_data);
-        let starts_data = |row: &SheetRow| row.filled().filter(|cell| cell.starts_with("0x")).count() >= 2;
+        let heads_data = |index: usize| rows.get(index + 1).is_some_and(CsvRow::is_data);
+        let starts_data = |row: &CsvRow| row.filled().filter(|cell| cell.starts_with("0x")).count() >= 2;
         let above_data = rows.iter().take_while(|row| !starts_data(row)).enumerate();
         let scored = above_data.map(|(index, row)| (header::fitness(&row.cells, given), index));
         let plausible = scored.filter(|&(fitness, index)| match (separator, fitness) {
@@ -102,28 +102,28 @@ fn headed(text: &str, given: Option<&Columns>) -> Option<(Vec<SheetRow>, usize)>
             _ => true,
         });
         let (fitness, index) = plausible.min()?;
-        let is_borne_out = rows[index + 1..].iter().any(|row| row.filled().count() > 1);
-        Some(((!is_borne_out, separator == b' ', fitness), rows, index))
+        let has_rows_below = rows[index + 1..].iter().any(|row| row.filled().count() > 1);
+        Some(((!has_rows_below, separator == b' ', fitness), rows, index))
     });
     candidates.min_by_key(|candidate| candidate.0).map(|(_, rows, index)| (rows, index))
 }
 
-pub fn has_a_header(text: &str, guidance: &TableOptions) -> bool {
-    headed(text, guidance.columns.as_ref()).is_some()
+pub fn has_a_header(text: &str, options: &TableOptions) -> bool {
+    find_header(text, options.columns.as_ref()).is_some()
 }
 
-pub fn read(text: &str, guidance: &TableOptions) -> FoundTables {
+pub fn read(text: &str, options: &TableOptions) -> FoundTables {
     let mut tables = FoundTables::default();
-    match headed(text, guidance.columns.as_ref()) {
-        Some((rows, header)) => read_headed(&rows, header, guidance, &mut tables),
-        None => read_bare(text, guidance, &mut tables),
+    match find_header(text, options.columns.as_ref()) {
+        Some((rows, header)) => read_with_header(&rows, header, options, &mut tables),
+        None => read_headless(text, options, &mut tables),
     }
     tables
 }
 
 /// Each repeat of the header starts another table, which is named by the title above it.
-fn read_headed(rows: &[SheetRow], first: usize, guidance: &TableOptions, tables: &mut FoundTables) {
-    let given = guidance.columns.as_ref();
+fn read_with_header(rows: &[CsvRow], first: usize, options: &TableOptions, tables: &mut FoundTables) {
+    let given = options.columns.as_ref();
     let is_a_header = |index: usize| {
         index == first
             || rows
@@ -145,15 +145,15 @@ fn read_headed(rows: &[SheetRow], first: usize, guidance: &TableOptions, tables:
                 let error = anyhow!("this row has a number beyond the last heading");
                 tables.refuse(row.line, error.hint("give that column a heading, such as mask or comment"));
             }
-            Cells { row, columns, radix: guidance.radix }.add_to(tables);
+            RowReader { row, columns, radix: options.radix }.add_to(tables);
         }
     }
 }
 
-fn read_bare(text: &str, guidance: &TableOptions, tables: &mut FoundTables) {
+fn read_headless(text: &str, options: &TableOptions, tables: &mut FoundTables) {
     let by_each = SEPARATORS.into_iter().rev().map(|separator| rows(text, separator));
     let rows = by_each.max_by_key(|rows| rows.iter().filter(|row| row.is_data()).count()).unwrap_or_default();
-    let Some(first) = rows.iter().position(SheetRow::is_data) else {
+    let Some(first) = rows.iter().position(CsvRow::is_data) else {
         let error = anyhow!("this is no register table of a known form").hint(
             "a sheet needs columns headed address and value; the others are C arrays, OmniVision's text and .set \
              files, i2cset and i2ctransfer lines, i2cdump grids, and steps that start with `format: 1`",
@@ -164,7 +164,7 @@ fn read_bare(text: &str, guidance: &TableOptions, tables: &mut FoundTables) {
         }
         return;
     };
-    let given = guidance.columns.as_ref();
+    let given = options.columns.as_ref();
     if given.is_some_and(|given| given.in_order().is_none()) {
         let error =
             anyhow!("--columns names headings, and no row above this one has them with an address column");
@@ -185,13 +185,13 @@ fn read_bare(text: &str, guidance: &TableOptions, tables: &mut FoundTables) {
                 anyhow!("this row has more than {} numbers, and no header says what they are", columns.len());
             tables.refuse(row.line, error.hint(ASK_FOR_COLUMNS));
         } else {
-            Cells { row, columns: &columns, radix: guidance.radix }.add_to(tables);
+            RowReader { row, columns: &columns, radix: options.radix }.add_to(tables);
         }
     }
 }
 
 /// For a file that makes no sense: stray bytes are the likely cause, and a table's first refusal is the one shown.
-fn refuse_stray_bytes(rows: &[SheetRow], tables: &mut FoundTables) {
+fn refuse_stray_bytes(rows: &[CsvRow], tables: &mut FoundTables) {
     for row in rows.iter().filter(|row| !row.is_a_comment()) {
         if let Err(error) = row.check_decoded() {
             tables.refuse(row.line, error);
