@@ -1,4 +1,4 @@
-//! The register values that have been seen. All others are unknown.
+//! Shadow registers.
 
 use std::collections::HashMap;
 
@@ -8,6 +8,7 @@ use super::Registers;
 use crate::notation::Name;
 use crate::profile::{Attribute, Register};
 
+/// The last value that was read from or written to each address. All other values are unknown.
 #[derive(Clone, Debug, Default)]
 pub struct RegisterCache(HashMap<CacheKey, u32>);
 
@@ -15,7 +16,7 @@ pub struct RegisterCache(HashMap<CacheKey, u32>);
 struct CacheKey {
     space: Name,
     address: u32,
-    /// Which of the cells at that address, where there are several.
+    /// Tells the cells apart where one address holds several.
     index: u32,
     /// A read at a write-only register's address says nothing about that register.
     write_only: bool,
@@ -23,7 +24,7 @@ struct CacheKey {
 
 fn cells(register: &Register) -> impl Iterator<Item = CacheKey> {
     let write_only = register.is(Attribute::WriteOnly);
-    // What passes through a port does not stay.
+    // Data that passes through a port is not stored there.
     let kept = if register.is(Attribute::Port) { 0 } else { register.cells() };
     (0..kept).map(move |cell| {
         let (address, index) =
@@ -34,17 +35,20 @@ fn cells(register: &Register) -> impl Iterator<Item = CacheKey> {
 
 impl RegisterCache {
     pub fn get(&self, register: &Register) -> Option<Vec<u32>> {
+        if register.is(Attribute::Port) {
+            return None;
+        }
         let stored = cells(register).map(|cell| self.0.get(&cell).copied()).collect::<Option<_>>()?;
-        (!register.is(Attribute::Port)).then(|| register.unpack(stored))
+        Some(register.unpack(stored))
     }
 
-    /// Whether a read would only give what is known, which may be what was written.
+    /// Whether a read can be skipped: the value is cached, the chip does not change it, and reading has no effect.
     pub fn can_answer_for(&self, register: &Register) -> bool {
         let unlike = [Attribute::Volatile, Attribute::ReadOnly, Attribute::ReadEffect, Attribute::Trigger];
         unlike.iter().all(|&attribute| register.bits_with(attribute) == 0) && self.get(register).is_some()
     }
 
-    /// Whether a write of `items` would only store what the register holds already.
+    /// Whether a write of `items` can be skipped: the register already holds them, and writing has no other effect.
     pub fn is_unchanged_by(&self, register: &Register, items: &[u32]) -> bool {
         let acting = register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets);
         !register.is(Attribute::Trigger)

@@ -1,4 +1,4 @@
-//! Spares a sensor bus the reading of what it has just read, when several profiles ask the same of one device.
+//! Avoids repeated reads on a sensor bus, when several sensor profiles try to identify the same device.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -19,7 +19,7 @@ struct ReadCacheKey {
     value_bits: u32,
 }
 
-/// A bus that answers from `readings` where it can.
+/// A bus that answers reads from `readings` where it can.
 pub struct CachedReads<'a> {
     pub bus: &'a mut Bus,
     pub readings: &'a mut ReadCache,
@@ -27,9 +27,10 @@ pub struct CachedReads<'a> {
 
 impl Registers for CachedReads<'_> {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
-        let stays = register.is_safe_to_read() && register.bits_with(Attribute::Volatile) == 0;
-        let Some(i2c) = self.bus.board().space(&register.space)?.on_the_sensor_bus().filter(|_| stays) else {
-            return self.bus.read(register);
+        let is_cacheable = register.is_safe_to_read() && register.bits_with(Attribute::Volatile) == 0;
+        let i2c = match self.bus.board().space(&register.space)?.on_the_sensor_bus() {
+            Some(i2c) if is_cacheable => i2c,
+            _ => return self.bus.read(register),
         };
         let addressing =
             ReadCacheKey { device: i2c.address, index_bits: i2c.index_bits, value_bits: register.cell_bits };

@@ -1,4 +1,4 @@
-//! The registers of a device on an open link.
+//! Reads and writes the registers of a live device.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -19,22 +19,22 @@ use crate::profile::{Attribute, Board, BusAddress, BusMaster, Direction, Profile
 pub struct Bus {
     pub link: Box<dyn Link>,
     pub journal: Journal,
-    /// Whether a kernel driver may be using the registers too, and the user has yet to hear of it.
+    /// A kernel driver may be using the registers too, and the user has not been warned yet.
     pub must_warn_of_driver: bool,
-    /// In a dry run: where its transfers go.
+    /// In a dry run, the log that lists the transfers.
     pub dry_run: Option<DryRunLog>,
     pub(super) board: Board,
     pub(super) master: Option<BusMaster>,
     /// The devices that have acknowledged something.
     pub(super) answered: HashSet<BusAddress>,
     pub(super) cache: RegisterCache,
-    /// During a turn: each register that selects something for us, and its own value.
+    /// During a transaction: each selector that we changed, with the value to restore. `None` outside one.
     pub(super) overridden: Option<Vec<(Arc<Register>, u32)>>,
     /// Any other access, and the end of a turn, make it unknown.
     pub(super) next_access: Option<NextAccess>,
 }
 
-/// Marks a missing acknowledge as the bridge's own, which says nothing of a sensor behind it.
+/// Error context: it was the bridge that did not acknowledge, so nothing is known about the sensor behind it.
 #[derive(Debug)]
 pub struct SilentBridge;
 
@@ -63,7 +63,7 @@ impl Bus {
         })
     }
 
-    /// A bus that lists its transfers and makes none. It starts from what is `cache`.
+    /// A bus for a dry run, which lists its transfers and makes none. Its registers start with the values in `cache`.
     pub fn offline(identity: Identity, board: Board, cache: RegisterCache) -> Result<Self> {
         let dry_run = DryRunLog::default();
         let bus = Self::new(
@@ -82,14 +82,17 @@ impl Bus {
         &self.board
     }
 
-    /// Says which sensor is fitted. What is known of another device on the bus is forgotten.
+    /// Sets the board's sensor, and forgets the cached registers of the previous one.
     pub fn fit(&mut self, sensor: Option<Arc<Profile>>) {
         if let Some(old) = std::mem::replace(&mut self.board.sensor, sensor) {
-            old.spaces.keys().for_each(|space| self.cache.forget_space(space));
+            for space in old.spaces.keys() {
+                self.cache.forget_space(space);
+            }
         }
     }
 
-    /// Reads or writes all of a register, in one request if it is a burst. A read's `cells` only say how many.
+    /// Reads or writes a whole register, in one request if it is a burst. For a read, only the length of `cells`
+    /// counts.
     fn access_all(&mut self, register: &Register, direction: Direction, cells: &[u32]) -> Result<Vec<u32>> {
         let _listed = self.dry_run.as_ref().map(|dry_run| dry_run.begin(purpose(register, direction, cells)));
         if register.is(Attribute::Port) {
@@ -104,15 +107,23 @@ impl Bus {
             if register.is(Attribute::Burst) && takes_bursts {
                 return bus.access(&route, space, register, direction, cells);
             }
-            let each = register.addresses().zip(cells).map(|(address, &cell)| {
+            let mut accessed = Vec::new();
+            for (address, &cell) in register.addresses().zip(cells) {
                 let route = bus.route(&board, space, direction, address)?;
-                bus.access(&route, space, &space.at(address, direction), direction, &[cell])
-            });
-            each.collect::<Result<Vec<_>>>().map(|cells| cells.concat())
+                accessed.extend(bus.access(
+                    &route,
+                    space,
+                    &space.at(address, direction),
+                    direction,
+                    &[cell],
+                )?);
+            }
+            Ok(accessed)
         };
         if space.page.is_some() { Self::transaction(self, |bus| bus, access) } else { access(self) }
     }
 
+    /// Makes one access along `route`.
     fn access(
         &mut self,
         route: &Route,
@@ -159,31 +170,11 @@ impl Bus {
         }
     }
 
+    /// Adds what was being done, and a hint that suits the link's fault.
     pub fn explain(&self, error: Error, register: &Register, action: String) -> Error {
         let error = error.context(format!("cannot {action} on {}", self.link.identity().name));
         match LinkFault::of(&error) {
-            Some(LinkFault::NoAcknowledge) => {
-                let is_the_bridges = self.board.bridge.spaces.contains_key(&register.space);
-                let chip = if is_the_bridges { Some(&self.board.bridge) } else { self.board.sensor.as_ref() };
-                let i2c = self.board.space(&register.space).ok().and_then(|space| space.via.i2c);
-                let given = i2c
-                    .filter(|_| chip.is_some_and(|chip| chip.is_at_a_given_address))
-                    .map(|i2c| i2c.address);
-                let doubled = given.filter(|address| address.0.is_multiple_of(2) && address.0 >= 0x10);
-                let halved = doubled.map(|address| {
-                    format!(
-                        "; if {address} is a data sheet's 8-bit address, use {}",
-                        BusAddress(address.0 / 2)
-                    )
-                });
-                let error = if is_the_bridges { error.context(SilentBridge) } else { error };
-                let scan = if is_the_bridges && self.board.bridge.links.has(LinkKind::I2c) {
-                    "`bridgecam sccb scan` on the adapter, without -p,"
-                } else {
-                    "`bridgecam sccb scan`"
-                };
-                error.hint(format!("run {scan} to see which addresses answer{}", halved.unwrap_or_default()))
-            }
+            Some(LinkFault::NoAcknowledge) => self.explain_no_acknowledge(error, register),
             Some(LinkFault::Owned) => Status::NoDevice
                 .error(crate::error::message(&error))
                 .hint("-f reaches it all the same, though the driver may then be confused"),
@@ -197,17 +188,44 @@ impl Bus {
         }
     }
 
+    fn explain_no_acknowledge(&self, error: Error, register: &Register) -> Error {
+        let is_the_bridges = self.board.bridge.spaces.contains_key(&register.space);
+        let scan = if is_the_bridges && self.board.bridge.links.has(LinkKind::I2c) {
+            "`bridgecam sccb scan` on the adapter, without -p,"
+        } else {
+            "`bridgecam sccb scan`"
+        };
+        let mut hint = format!("run {scan} to see which addresses answer");
+
+        let chip = if is_the_bridges { Some(&self.board.bridge) } else { self.board.sensor.as_ref() };
+        let i2c = self.board.space(&register.space).ok().and_then(|space| space.via.i2c);
+        if chip.is_some_and(|chip| chip.is_at_a_given_address)
+            && let Some(address) = i2c.map(|i2c| i2c.address)
+            && address.0.is_multiple_of(2)
+            && address.0 >= 0x10
+        {
+            let halved = BusAddress(address.0 / 2);
+            hint += &format!("; if {address} is a data sheet's 8-bit address, use {halved}");
+        }
+        let error = if is_the_bridges { error.context(SilentBridge) } else { error };
+        error.hint(hint)
+    }
+
+    /// Warns once, at the first write.
     fn warn_of_driver(&mut self) {
         let identity = self.link.identity();
-        if let (true, Some(driver)) = (std::mem::take(&mut self.must_warn_of_driver), &identity.driver) {
+        if self.must_warn_of_driver
+            && let Some(driver) = &identity.driver
+        {
             log::warn!(
                 "the kernel driver {driver} is bound to {}, and writes can collide with its own",
                 identity.name
             );
         }
+        self.must_warn_of_driver = false;
     }
 
-    /// Like [`Registers::read`], for callers who need an answer. On paper it is zeros.
+    /// Like [`Registers::read`], for callers that need a value. A dry run gives zeros.
     pub fn read_items(&mut self, register: &Register) -> Result<Vec<u32>> {
         self.restore(register)?;
         let cells = self.access_all(register, Direction::Read, &vec![0; register.cells() as usize]);
@@ -266,6 +284,7 @@ impl Registers for Bus {
     }
 }
 
+/// Describes an access for a trace or a dry run.
 fn purpose(register: &Register, direction: Direction, cells: &[u32]) -> String {
     match direction {
         Direction::Read => format!("read {register}"),
@@ -273,7 +292,7 @@ fn purpose(register: &Register, direction: Direction, cells: &[u32]) -> String {
     }
 }
 
-/// `None` if the register is optional, and this device has none.
+/// Turns the stall of an `optional` register into `None`, with a warning.
 fn unless_absent<T>(register: &Register, result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error) if register.is(Attribute::Optional) && LinkFault::of(&error) == Some(LinkFault::Stall) => {

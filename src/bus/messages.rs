@@ -10,7 +10,7 @@ use crate::host::progress;
 use crate::link::{LinkFault, LinkKind, Message, MessageStart};
 use crate::profile::{Attribute, BusAddress, BusMaster, Direction, Register, Slots};
 
-/// A number as an I2C device takes it.
+/// The big-endian bytes of a number, as I2C devices take them.
 pub(super) fn high_first(number: u32, bits: u32) -> Vec<u8> {
     number.to_be_bytes()[(4 - bits / 8) as usize..].to_vec()
 }
@@ -23,6 +23,7 @@ pub(super) fn number(high_first: &[u8]) -> u32 {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum PortTransferEnd {
     Whole,
+    /// The device stopped sending or accepting data.
     Silence,
     Interrupted,
 }
@@ -34,7 +35,7 @@ impl Bus {
         self.answers_within(device, 2)
     }
 
-    /// An adapter of the host's makes its own retries.
+    /// Like `answers`, with up to `attempts` tries. A host's I2C adapter ignores that, and makes its own retries.
     pub fn answers_within(&mut self, device: BusAddress, attempts: u8) -> Result<bool> {
         let master = self.master()?;
         let ask = |bus: &mut Self| match &master {
@@ -53,7 +54,7 @@ impl Bus {
         Self::transaction(self, |bus| bus, ask)
     }
 
-    /// False also if the sensor bus's lines cannot be seen.
+    /// Whether a device holds the sensor bus's clock low. False if the bridge does not show the lines.
     pub fn is_clock_held_low(&mut self) -> Result<bool> {
         let BusMaster::Pins(pins) = self.master()? else { return Ok(false) };
         Self::transaction(self, |bus| bus, |bus| PinDriver { bus, pins: &pins }.is_clock_held_low())
@@ -80,7 +81,7 @@ impl Bus {
             (false, _) => vec![Message { data: [&index[..], &message.data].concat(), ..message.clone() }],
             (true, true) => vec![Message { start: MessageStart::After(index), ..message.clone() }],
             (true, false) => {
-                // A port gives its next byte to each read, so an adapter's short reads add up.
+                // Each read of a port continues where the last ended, so it can be split for an adapter's limit.
                 let piece =
                     if register.is(Attribute::Port) { self.link.identity().longest.read } else { usize::MAX };
                 let reads = message.data.chunks(piece.max(1)).map(|data| Message {
@@ -104,7 +105,7 @@ impl Bus {
         Ok(())
     }
 
-    /// Reads or writes `data` at a port, a chunk at a time. Unless it ends whole, `data` is cut to what was moved.
+    /// Reads or writes `data` at a port, a chunk at a time. If that ends early, `data` is cut to what was moved.
     pub fn through_port(
         &mut self,
         port: &Register,
@@ -127,7 +128,7 @@ impl Bus {
             (_, false) => identity.longest.write,
         };
         let chunk = board.bridge.links.chunk(identity.link, direction).min(longest).max(1);
-        // Whether a new address cycle in mid-transfer loses data is up to the chip, so none is made.
+        // Some chips may lose data on a new address cycle in mid-transfer, so none is made.
         let resumes = identity.link == LinkKind::Parport && matches!(carrier, Carrier::Command(_));
 
         let is_private = is_read && space.at(port.address, direction).is(Attribute::Port);
@@ -158,7 +159,7 @@ impl Bus {
         Ok(ending)
     }
 
-    /// Like `through_port`, for a caller that needs all of it.
+    /// Like `through_port`, but an early end is an error.
     pub(super) fn all_through_port(
         &mut self,
         port: &Register,
@@ -176,6 +177,7 @@ impl Bus {
     }
 }
 
+/// Turns a missing acknowledge into `false`.
 pub(super) fn acknowledged(result: Result<()>) -> Result<bool> {
     match result {
         Err(error) if LinkFault::of(&error) == Some(LinkFault::NoAcknowledge) => Ok(false),

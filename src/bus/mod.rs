@@ -29,17 +29,17 @@ pub use messages::PortTransferEnd;
 
 use crate::profile::Register;
 
-/// Registers that steps can run on: a device's, or those known from a capture or on paper.
+/// The registers that steps run on: a device's, or offline the values known from a capture or from earlier steps.
 ///
-/// A register's value is a list of items, of which most have one. `None` is an unknown value.
+/// A register's value is a list of items. Most registers have just one. `None` is an unknown value.
 pub trait Registers {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>>;
     fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()>;
 
-    /// What was last written or read.
+    /// The values that were last written or read.
     fn cache(&self) -> &RegisterCache;
 
-    /// The device's clock. On paper there is none: nothing changes by itself, so nothing is waited for.
+    /// The device's clock, or `None` offline, where nothing changes by itself and so nothing is waited for.
     fn now(&self) -> Option<Duration> {
         None
     }

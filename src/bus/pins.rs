@@ -1,7 +1,7 @@
-//! Puts I2C messages on two bare lines.
+//! Bit-bangs I2C on two lines of the bridge.
 //!
-//! Every change of a line is one request, so a read takes more than a hundred. Writes go by the chip's
-//! waveform player where it has one, in one request a byte.
+//! Every change of a line is one request, so a read takes more than a hundred. If the chip has a waveform player,
+//! writes use that, at one request for each byte.
 
 use anyhow::{Error, Result, bail};
 
@@ -28,6 +28,7 @@ fn byte(value: u8) -> impl Iterator<Item = LineLevels> {
     (0..8).rev().flat_map(move |place| bit(value >> place & 1 == 1))
 }
 
+/// An I2C master that drives `pins` through `bus`.
 pub struct PinDriver<'a> {
     pub bus: &'a mut Bus,
     pub pins: &'a Pins,
@@ -79,11 +80,15 @@ impl PinDriver<'_> {
         Ok(())
     }
 
-    /// Takes the lines for `body`, and leaves them at rest whatever the device did.
+    /// Takes control of the lines for `body`, and leaves them idle even if it fails.
     fn transaction<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.set([BOTH])?;
-        let result = body(self);
-        result.and_then(|value| self.go_idle().map(|()| value)).inspect_err(|_| drop(self.go_idle()))
+        let result = body(self).and_then(|value| self.go_idle().map(|()| value));
+        if result.is_err() {
+            // The first error is the one to report.
+            _ = self.go_idle();
+        }
+        result
     }
 
     fn go_idle(&mut self) -> Result<()> {
@@ -95,14 +100,10 @@ impl PinDriver<'_> {
         }
     }
 
-    /// Tries until it is acknowledged.
+    /// Sends a message up to `attempts` times, until it is acknowledged.
     fn message(&mut self, message: &mut Message, attempts: u8) -> Result<()> {
         for _ in 0..attempts.max(1) {
-            let is_prepared = match message.preface() {
-                Some(mut preface) => self.attempt(&mut preface)? && self.set([BOTH]).map(|()| true)?,
-                None => true,
-            };
-            let acknowledged = is_prepared && self.attempt(message)?;
+            let acknowledged = self.send_preface(message)? && self.attempt(message)?;
             self.set([LOW, CLOCK, BOTH])?;
             if acknowledged {
                 self.bus.answered.insert(BusAddress(message.head));
@@ -112,7 +113,17 @@ impl PinDriver<'_> {
         bail!(LinkFault::NoAcknowledge)
     }
 
-    /// From a start, up to where a stop or another start may come. False if it is not acknowledged.
+    /// Sends the index that comes before a repeated start, if the message has one. Returns false if it is refused.
+    fn send_preface(&mut self, message: &Message) -> Result<bool> {
+        let Some(mut preface) = message.preface() else { return Ok(true) };
+        let acknowledged = self.attempt(&mut preface)?;
+        if acknowledged {
+            self.set([BOTH])?;
+        }
+        Ok(acknowledged)
+    }
+
+    /// Sends a start and the message, but no stop. Returns false if a byte is not acknowledged.
     fn attempt(&mut self, Message { head, is_read, data, .. }: &mut Message) -> Result<bool> {
         self.set([CLOCK, LOW])?;
         let (sent, wanted) = if *is_read { (&[][..], data.len()) } else { (&data[..], 0) };
@@ -123,7 +134,10 @@ impl PinDriver<'_> {
             }
         }
         for (index, value) in data[..wanted].iter_mut().enumerate() {
-            *value = (0..8).try_fold(0, |value, _| self.sample().map(|high| value << 1 | u8::from(high)))?;
+            *value = 0;
+            for _ in 0..8 {
+                *value = *value << 1 | u8::from(self.sample()?);
+            }
             // Acknowledging the last byte would make the device send another, and hold the line against the stop.
             if index + 1 == wanted {
                 self.set([BOTH, DATA])?
@@ -134,48 +148,52 @@ impl PinDriver<'_> {
         Ok(true)
     }
 
-    /// One clock pulse with data released. Gives the level that the device put on it.
+    /// Gives one clock pulse with data released, and returns the level that the device drove.
     fn sample(&mut self) -> Result<bool> {
         self.drive(BOTH)?;
         let levels = self.read_levels()?;
-        self.drive(DATA).map(|()| levels >> self.pins.data.level & 1 == 1)
+        self.drive(DATA)?;
+        Ok(levels >> self.pins.data.level & 1 == 1)
     }
 
+    /// Drives each pair of levels in order, waiting out clock stretching if the profile allows for it.
     fn set(&mut self, sequence: impl IntoIterator<Item = LineLevels>) -> Result<()> {
-        sequence.into_iter().try_for_each(|levels @ (clock, _)| {
-            let rises = clock
-                && self
-                    .bus
-                    .cache()
-                    .get(&self.pins.register)
-                    .is_none_or(|items| items[0] >> self.pins.clock.out & 1 == 0);
+        for levels @ (clock, _) in sequence {
+            let driven = self.bus.cache().get(&self.pins.register);
+            let clock_rises = clock && driven.is_none_or(|items| items[0] >> self.pins.clock.out & 1 == 0);
             self.drive(levels)?;
-            if rises && self.pins.stretch.is_some() { self.read_levels().map(drop) } else { Ok(()) }
-        })
+            if clock_rises && self.pins.stretch.is_some() {
+                self.read_levels()?;
+            }
+        }
+        Ok(())
     }
 
     fn drive(&mut self, (clock, data): LineLevels) -> Result<()> {
         let pins = self.pins;
         let value = pins.base | u32::from(clock) << pins.clock.out | u32::from(data) << pins.data.out;
-        self.bus.write(&pins.register, Some(&[value])).map(|()| self.bus.sleep(pins.pause))
+        self.bus.write(&pins.register, Some(&[value]))?;
+        self.bus.sleep(pins.pause);
+        Ok(())
     }
 
-    /// A slow device may hold the clock low for a while.
+    /// Reads the pin register, after waiting for a device that stretches the clock.
     fn read_levels(&mut self) -> Result<u32> {
         let started = self.bus.link.now();
         loop {
             let waited = self.bus.link.now() - started;
             let levels = self.bus.read_items(&self.pins.register)?[0];
             let is_held = levels >> self.pins.clock.level & 1 == 0 && !self.bus.is_dry_run();
-            match self.pins.stretch.filter(|_| is_held) {
-                None => return Ok(levels),
-                Some(limit) if waited <= limit => self.bus.sleep(limit / 100),
-                Some(limit) => {
-                    return Err(Error::new(LinkFault::BusStuck)
-                        .context(format!("the clock line stayed low for {limit:?}")))
-                    .hint("check its pull-up, and look for a short or a device without power");
-                }
+            let limit = match self.pins.stretch {
+                Some(limit) if is_held => limit,
+                _ => return Ok(levels),
+            };
+            if waited > limit {
+                return Err(Error::new(LinkFault::BusStuck)
+                    .context(format!("the clock line stayed low for {limit:?}")))
+                .hint("check its pull-up, and look for a short or a device without power");
             }
+            self.bus.sleep(limit / 100);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Picks the way in which the open link reaches an address.
+//! Chooses how the open link reaches an address.
 
 use std::sync::Arc;
 
@@ -13,18 +13,19 @@ use crate::profile::{
     UsbRequest, Wiring,
 };
 
+/// How one access is made.
 pub(super) enum Route<'a> {
     Usb(&'a UsbRequest, &'a UsbConfig),
-    /// With the device's address, if the engine drives a sensor bus.
+    /// Through an engine, with the device's address if the engine drives a sensor bus.
     Engine(Arc<Engine>, Option<I2c>),
     Messages(Carrier<'a>),
 }
 
 /// What carries an access as messages.
 pub(super) enum Carrier<'a> {
-    /// The link, with this command byte.
+    /// The link itself, with this command byte before the data.
     Command(&'a Wiring),
-    /// The link, or else the bridge's pins.
+    /// I2C: bit-banged on these pins, or else on the link itself.
     I2c(I2c, Option<Arc<Pins>>),
 }
 
@@ -72,7 +73,7 @@ impl Bus {
         self.route_to(&self.board, space, Direction::Read).map(drop)
     }
 
-    /// Gives also the bits of an address that the route has a place for.
+    /// Returns the route, and a mask of the address bits that it can carry.
     fn route_to<'a>(
         &self,
         board: &'a Board,
@@ -80,10 +81,11 @@ impl Bus {
         direction: Direction,
     ) -> Result<(Route<'a>, u32)> {
         let (link, via) = (self.link.identity().link, &space.via);
-        let request =
-            via.usb.as_ref().filter(|_| link == LinkKind::Usb).and_then(|usb| usb.towards(direction));
+        let request = via.usb.as_ref().and_then(|usb| usb.towards(direction));
         let index_of = |i2c: I2c| BitRange::lowest(i2c.index_bits).mask();
-        if let (Some(request), Some(settings)) = (request, &board.bridge.links.usb) {
+        if link == LinkKind::Usb
+            && let (Some(request), Some(settings)) = (request, &board.bridge.links.usb)
+        {
             Ok((Route::Usb(request, settings), usb::carried(request).address))
         } else if let Some(command) = via.command(link, direction) {
             let mut carried = Slots::default();
@@ -91,7 +93,9 @@ impl Bus {
             Ok((Route::Messages(Carrier::Command(command)), carried.address))
         } else if let Some(i2c) = space.on_the_sensor_bus() {
             Ok((self.over_the_sensor_bus(i2c, space, direction)?, index_of(i2c)))
-        } else if let Some(i2c) = via.i2c.filter(|_| link == LinkKind::I2c) {
+        } else if link == LinkKind::I2c
+            && let Some(i2c) = via.i2c
+        {
             Ok((Route::Messages(Carrier::I2c(i2c, None)), index_of(i2c)))
         } else if let Some(engine) = space.engine.as_ref().filter(|engine| engine.can(direction)) {
             Ok((Route::Engine(engine.clone(), None), engine.carried(direction).address))

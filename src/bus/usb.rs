@@ -1,4 +1,4 @@
-//! A register access as a USB control request, in both directions.
+//! Builds the USB control request for a register access, and recognises one.
 //!
 //! A request carries the values of one or more neighbouring cells, each low byte first. If the template
 //! has a place for `$data`, a write's first value travels in the setup packet.
@@ -12,7 +12,7 @@ use crate::profile::{Direction, Slots, UsbRequest, regroup};
 /// libusb takes no more in one request, on Linux and on Windows.
 const MAX_DATA_STAGE: usize = 4096;
 
-/// The bits of an access that the setup packet has a place for.
+/// Masks of the address and data bits that the setup packet carries.
 pub fn carried(template: &UsbRequest) -> Slots {
     let mut carried = Slots::default();
     template.request.mark_carried(8, &mut carried);
@@ -31,7 +31,7 @@ fn has_data_in_setup(template: &UsbRequest, direction: Direction) -> bool {
     direction == Direction::Write && carried(template).data != 0
 }
 
-/// The setup packet and the data stage for `cells` of `width` bits. A read's cells only say how many.
+/// The setup packet and the data stage for `cells` of `width` bits. For a read, only the length of `cells` counts.
 pub fn build(
     template: &UsbRequest,
     direction: Direction,
@@ -39,9 +39,11 @@ pub fn build(
     cells: &[u32],
     width: u32,
 ) -> Result<(SetupPacket, Vec<u8>)> {
-    let (data, rest) =
-        cells.split_first().filter(|_| has_data_in_setup(template, direction)).unwrap_or((&0, cells));
-    let (slots, stage) = (Slots { address, data: *data, device: 0 }, regroup(rest, width, 8));
+    let (data, rest) = match cells {
+        [first, rest @ ..] if has_data_in_setup(template, direction) => (*first, rest),
+        _ => (0, cells),
+    };
+    let (slots, stage) = (Slots { address, data, device: 0 }, regroup(rest, width, 8));
     let setup = SetupPacket {
         request_type: request_type(template, direction),
         request: template.request.encode(slots, 8) as u8,
@@ -62,7 +64,7 @@ pub fn build(
     Ok((setup, stage.into_iter().map(|byte| byte as u8).collect()))
 }
 
-/// The address and cells that [`build`] would have made this request for, if there are any.
+/// The inverse of [`build`]: the address and the cells, if the request fits the template.
 pub fn recognise(
     template: &UsbRequest,
     direction: Direction,
@@ -77,8 +79,14 @@ pub fn recognise(
         && template.index.decode(setup.index.into(), 16, &mut slots)
         && stage.len() == usize::from(setup.length)
         && (u32::from(setup.length) * 8).is_multiple_of(width);
-    let first = || has_data_in_setup(template, direction).then_some(slots.data);
-    fits.then(|| (slots.address, first().into_iter().chain(cells(stage, width)).collect()))
+    if !fits {
+        return None;
+    }
+    let mut cells = cells(stage, width);
+    if has_data_in_setup(template, direction) {
+        cells.insert(0, slots.data);
+    }
+    Some((slots.address, cells))
 }
 
 pub fn cells(stage: &[u8], width: u32) -> Vec<u32> {

@@ -1,11 +1,11 @@
 //! Counts the pixels that are hot in every frame, or dead in every frame.
 //!
-//! Where fine detail meets the pixel grid, a sound pixel can outshine all its neighbours too. But those
-//! then differ among themselves, so their spread is added to the margin.
+//! In fine detail, a good pixel can also be brighter than all its neighbours. But then the neighbours differ among
+//! themselves, so their spread is added to the margin.
 
 use super::{Channel, Region};
 
-/// In levels. The hub of a Siemens star can stand out by 50 from even neighbours.
+/// How many levels a defect must stand out by. The centre of a Siemens star can stand out by 50.
 const MARGIN: i16 = 64;
 
 #[derive(PartialEq)]
@@ -14,7 +14,7 @@ enum Defect {
     Dead,
 }
 
-/// The region's outermost pixels serve only as neighbours. The frames have one size.
+/// The pixels on the region's border are only used as neighbours. All frames must have the same size.
 pub fn defects(frames: &[&Channel], region: Region) -> u64 {
     let frames: Vec<Vec<_>> = frames.iter().map(|frame| frame.rows(region).collect()).collect();
     let Some((first, others)) = frames.split_first() else { return 0 };

@@ -1,15 +1,20 @@
-//! How many pixels have each level, and the figures that follow from that.
+//! A histogram of levels, and the metrics that follow from it.
 
 use super::{Channel, Region};
 
-/// Noise in the chroma, and compression, move a clipped pixel a little off the end of the scale.
+/// How many levels count as clipped. Chroma noise and compression move a clipped pixel a little off the end.
 const LEVELS_AT_EACH_END: usize = 3;
 
+/// The number of pixels at each level.
 pub struct Histogram([u64; 256]);
 
 pub fn histogram(channel: &Channel, region: Region) -> Histogram {
     let mut counts = [0; 256];
-    channel.rows(region).flatten().for_each(|&level| counts[usize::from(level)] += 1);
+    for row in channel.rows(region) {
+        for &level in row {
+            counts[usize::from(level)] += 1;
+        }
+    }
     Histogram(counts)
 }
 

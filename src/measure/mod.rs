@@ -1,6 +1,6 @@
-//! Figures of a rectangle of a picture. `docs/measurements.md` defines each.
+//! Metrics of a rectangle of a picture. `docs/measurements.md` defines each.
 //!
-//! They are taken from the 8-bit pixels that a PNG would hold, so that anyone can work them out again.
+//! They are computed from the 8-bit pixels that a PNG would hold, so that anyone can reproduce them.
 
 mod defects;
 mod histogram;
@@ -17,10 +17,10 @@ pub use temporal::temporal;
 use crate::notation::Size;
 use crate::video::{Layout, Picture};
 
-/// The least level that a percentage is taken of, since near black the ratio would be all noise.
+/// Percentages are relative to the mean level, but to no less than this: near black, the ratio would be all noise.
 const MIN_MEAN: f64 = 16.0;
 
-/// In pixels from the top left. Whatever lies outside the picture is left out.
+/// A rectangle, in pixels from the top left. Any part of it outside the picture is ignored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Region {
     pub left: usize,
@@ -34,7 +34,7 @@ impl Region {
     }
 }
 
-/// One level from 0 to 255 for each pixel.
+/// One channel of a picture: a level from 0 to 255 for each pixel.
 pub struct Channel {
     pub name: &'static str,
     pub size: Size,
@@ -51,10 +51,11 @@ impl Channel {
     }
 }
 
+/// The channels of a picture that can be measured.
 pub struct Channels {
     /// Red, green and blue, unless the picture is grey.
     pub colours: Option<[Channel; 3]>,
-    /// For a grey picture, its own levels.
+    /// Computed from the colours, or a grey picture's own levels.
     pub luma: Channel,
 }
 
@@ -76,7 +77,7 @@ impl Channels {
     }
 }
 
-/// By the weights of BT.601.
+/// Luma by the weights of BT.601.
 fn luma(&[red, green, blue]: &[u8; 3]) -> u8 {
     ((299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue) + 500) / 1000) as u8
 }

@@ -3,7 +3,7 @@
 use super::{Channel, MIN_MEAN, Region, histogram};
 use crate::notation::Size;
 
-/// A patch has this fraction of the region's width and height.
+/// Each corner and the centre are measured in a patch of one eighth of the region's width and height.
 const PATCHES_ACROSS: usize = 8;
 
 /// Negative if every corner is brighter than the centre.

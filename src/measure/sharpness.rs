@@ -1,11 +1,11 @@
-//! A figure to focus by: the strength of edges, in percent of the mean level.
+//! A metric for focusing: the strength of edges, in percent of the mean level.
 //!
-//! Squaring a difference would square its noise too. So each is multiplied by the parallel difference
-//! beside it: an edge is in both, while their noise is unrelated and cancels over the region.
+//! Squaring a difference would square its noise too. So each difference is multiplied by the parallel one beside it.
+//! An edge shows in both, while their noise is independent and cancels over the region.
 
 use super::{Channel, MIN_MEAN, Region, histogram};
 
-/// Next neighbours share noise, through demosaicing and compression.
+/// The distance between compared pixels. Adjacent ones share noise, through demosaicing and compression.
 const SPAN: usize = 2;
 
 pub fn sharpness(channel: &Channel, region: Region) -> f64 {

@@ -1,10 +1,11 @@
 //! What changes from frame to frame in a still scene: the unit's noise, and the light's flicker.
 //!
-//! Flicker scales all of a row by one factor, whether the shutter rolls or not. So each row is compared
-//! with its own mean over the frames, scaled to the same brightness, and what is left is noise.
+//! Flicker scales a whole row by one factor, with a rolling or a global shutter. So each row is compared with its mean
+//! over all frames, scaled to the same brightness. The difference that remains is noise.
 
 use super::{Channel, MIN_MEAN, Region};
 
+/// The metrics that need several frames.
 #[derive(Clone, Copy, Debug)]
 pub struct Temporal {
     /// A pixel's standard deviation, in levels.
@@ -13,7 +14,8 @@ pub struct Temporal {
     pub flicker: f64,
 }
 
-/// Both are NaN with fewer than two frames or two columns, since 0 would pass any limit. The frames have one size.
+/// With fewer than two frames or two columns both metrics are NaN, since 0 would pass any limit. All frames must have
+/// the same size.
 pub fn temporal(frames: &[&Channel], region: Region) -> Temporal {
     let frames: Vec<Vec<_>> = frames.iter().map(|frame| frame.rows(region).collect()).collect();
     let height = frames.iter().map(Vec::len).min().unwrap_or(0);
@@ -37,7 +39,7 @@ pub fn temporal(frames: &[&Channel], region: Region) -> Temporal {
         }
     }
 
-    // The means were fitted to these same samples, which takes the freedom of one frame and one column.
+    // The means were fitted to these same samples, which costs the degrees of freedom of one frame and one column.
     let free_rows = ((frames.len() - 1) * height) as f64;
     let noise_variance = pixel_squares / (free_rows * (width - 1) as f64);
     let flicker_variance = row_squares / free_rows - noise_variance / width as f64;
@@ -50,7 +52,9 @@ pub fn temporal(frames: &[&Channel], region: Region) -> Temporal {
 fn mean_row(rows: &[&[u8]], width: usize) -> Vec<f64> {
     let mut sums = vec![0.0; width];
     for row in rows {
-        sums.iter_mut().zip(*row).for_each(|(sum, &pixel)| *sum += f64::from(pixel));
+        for (sum, &pixel) in sums.iter_mut().zip(*row) {
+            *sum += f64::from(pixel);
+        }
     }
     sums.into_iter().map(|sum| sum / rows.len() as f64).collect()
 }

@@ -1,6 +1,7 @@
-//! Works out an expression's value.
+//! Evaluates expressions.
 //!
-//! An unknown operand makes the result unknown, unless the other one settles it. Overflow is an error.
+//! An unknown operand makes the result unknown, except where the other operand of `&&` or `||` decides it. Overflow is
+//! an error.
 
 use anyhow::{Context, Result, bail};
 
@@ -18,29 +19,30 @@ pub trait Scope {
     /// The named values of the register or field at `path`, if it is one.
     fn named_values(&self, path: &Path) -> Option<NamedValues>;
 
-    /// Reads one address so many times over, in one go.
+    /// Reads `length` bytes from one address in a single access.
     fn burst(&mut self, path: &Path, _length: usize) -> Result<Value> {
         bail!("{path} cannot be read here")
     }
 
-    /// Hears that a constant stood in for this unknown.
+    /// Called when `either(…)` used a constant in place of this unknown.
     fn defaulted(&mut self, _unknown: &str) {}
 
-    /// Hears of each part that is worked out, and of how many items it gave. An error ends the work.
+    /// Called after each subexpression, with the length of its result if that is a list. An error stops the
+    /// evaluation.
     fn spend(&mut self, _items: usize) -> Result<()> {
         Ok(())
     }
 }
 
-/// `beside` holds the named values of the field that the result is for. They hide other names.
+/// Evaluates `expr`. `named` holds the named values of the field that the result is for; they shadow other names.
 pub fn evaluate(expr: &Expr, scope: &mut dyn Scope, named: Option<&NamedValues>) -> Result<Value> {
     let value = Evaluation { scope, named }.of(expr)?;
-    Ok(match &value {
-        Value::Word(word) => {
-            named.and_then(|names| names.get(word)).map_or(value, |&named| Value::Number(named))
-        }
-        _ => value,
-    })
+    if let Value::Word(word) = &value
+        && let Some(&number) = named.and_then(|names| names.get(word))
+    {
+        return Ok(Value::Number(number));
+    }
+    Ok(value)
 }
 
 /// The value of an expression that names no register and no variable.
@@ -64,7 +66,7 @@ pub fn constant(expr: &Expr) -> Result<Value> {
     evaluate(expr, &mut OnlyWords, None)
 }
 
-/// What a word means if nothing has it as a name: a number such as `FFh`, or else itself.
+/// The value of a word that names no register or control: a number such as `FFh`, or else the word itself.
 pub fn bare_word(word: &Name) -> Value {
     parse_number(word.as_str()).map_or_else(|_| Value::Word(word.clone()), Value::Number)
 }
@@ -75,9 +77,12 @@ struct Evaluation<'a> {
 }
 
 impl Evaluation<'_> {
+    /// Evaluates `expr`, and charges the work to the scope.
     fn of(&mut self, expr: &Expr) -> Result<Value> {
         let value = self.evaluate(expr)?;
-        self.scope.spend(if let Value::List(items) = &value { items.len() } else { 0 }).map(|()| value)
+        let items = if let Value::List(items) = &value { items.len() } else { 0 };
+        self.scope.spend(items)?;
+        Ok(value)
     }
 
     fn evaluate(&mut self, expr: &Expr) -> Result<Value> {
@@ -85,7 +90,7 @@ impl Evaluation<'_> {
             Expr::Literal(value) => Ok(value.clone()),
             Expr::Variable(path) => self.scope.variable(path),
             Expr::Name(path) => match path.word().and_then(|word| self.named?.get(word)) {
-                Some(&named) => Ok(Value::Number(named)),
+                Some(&number) => Ok(Value::Number(number)),
                 None => self.scope.name(path),
             },
             Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => self.logic(*op, left, right),
@@ -113,6 +118,7 @@ impl Evaluation<'_> {
         }
     }
 
+    /// `&&` and `||`, which short-circuit.
     fn logic(&mut self, op: BinaryOp, left: &Expr, right: &Expr) -> Result<Value> {
         let decisive = op == BinaryOp::Or;
         let mut result = Value::from(!decisive);
@@ -127,6 +133,7 @@ impl Evaluation<'_> {
         Ok(result)
     }
 
+    /// `==` and `!=`. A field on one side lends its named values to the other, as in `RATE == khz24`.
     fn equality(&mut self, op: BinaryOp, left: &Expr, right: &Expr) -> Result<Value> {
         let names = [left, right].into_iter().find_map(|side| match side {
             Expr::Name(path) => self.scope.named_values(path),
@@ -140,6 +147,7 @@ impl Evaluation<'_> {
         })
     }
 
+    /// `either(…)`.
     fn first_known(&mut self, choices: &[Expr]) -> Result<Value> {
         let first = self.of(&choices[0])?;
         let Value::Unknown(what) = &first else { return Ok(first) };
@@ -216,7 +224,7 @@ fn item(whole: &Value, index: i64) -> Result<i64> {
     }
 }
 
-/// `None` is overflow.
+/// Returns `None` on overflow.
 fn arithmetic(op: BinaryOp, left: i64, right: i64) -> Result<Option<i64>> {
     let shift = u32::try_from(right).ok().filter(|&by| by < 63);
     Ok(match op {

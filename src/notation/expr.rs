@@ -1,9 +1,10 @@
-//! Expressions and assignments as trees, and back to text.
+//! The syntax trees of expressions and assignments, and how they are printed.
 
 use std::fmt::{self, Display};
 
 use super::{BitRange, Name, Path, Reference, Value};
 
+/// A parsed expression.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
     Literal(Value),
@@ -49,7 +50,7 @@ pub enum BinaryOp {
 }
 
 impl BinaryOp {
-    /// Each operator's symbol, and how tightly it binds. The order is Rust's, not C's.
+    /// Each operator with its symbol and its precedence. The precedences are Rust's, not C's.
     pub const ALL: [(Self, &str, u8); 18] = [
         (Self::ShiftLeft, "<<", 7),
         (Self::ShiftRight, ">>", 7),
@@ -79,10 +80,12 @@ impl BinaryOp {
 
 impl Display for BinaryOp {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        Self::ALL.iter().filter(|(op, ..)| op == self).try_for_each(|(_, symbol, _)| f.write_str(symbol))
+        let (_, symbol, _) = Self::ALL.iter().find(|(op, ..)| op == self).ok_or(fmt::Error)?;
+        f.write_str(symbol)
     }
 }
 
+/// The built-in functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Function {
     If,
@@ -111,10 +114,8 @@ impl Function {
 
 impl Display for Function {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        Self::ALL
-            .iter()
-            .filter(|(function, ..)| function == self)
-            .try_for_each(|(_, name, ..)| f.write_str(name))
+        let (_, name, ..) = Self::ALL.iter().find(|(function, ..)| function == self).ok_or(fmt::Error)?;
+        f.write_str(name)
     }
 }
 
@@ -129,7 +130,7 @@ impl Expr {
         }
     }
 
-    /// This expression and all that it holds, at any depth.
+    /// This expression and all its subexpressions, at any depth.
     pub fn all(&self) -> Vec<&Self> {
         std::iter::once(self).chain(self.operands().into_iter().flat_map(Self::all)).collect()
     }
@@ -152,19 +153,21 @@ impl Display for Expr {
             Self::Unary(UnaryOp::Not, inner) => write!(f, "not {}", operand(inner)),
             Self::Binary(op, left, right) => write!(f, "{} {op} {}", operand(left), operand(right)),
             Self::Index(whole, index) => write!(f, "{}[{index}]", operand(whole)),
-            // `x[7]` would be a list's item.
+            // Always with a colon, since `x[7]` would parse as an index.
             Self::Slice(whole, BitRange { high, low }) => write!(f, "{}[{high}:{low}]", operand(whole)),
             Self::Call(function, arguments) => write!(f, "{function}({})", listed(arguments)),
         }
     }
 }
 
+/// The left side of an assignment.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Destination {
     Register(Reference),
     Variable(Name),
 }
 
+/// `REG = EXPR` or `$name = EXPR`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Assignment {
     pub to: Destination,

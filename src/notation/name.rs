@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::parse_number;
 
-/// Keeps its spelling for display, and compares without regard to case.
+/// A name that compares without regard to letter case, and is displayed as it was written.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Name(Arc<str>);
@@ -24,7 +24,7 @@ impl Name {
         &self.0
     }
 
-    /// Whether an expression could spell it.
+    /// Whether it can be written in an expression.
     pub fn is_identifier(&self) -> bool {
         self.0.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
             && self.0.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
@@ -73,7 +73,7 @@ impl Path {
         &self.0
     }
 
-    /// The name, if there is only one.
+    /// The name, if the path has only one part.
     pub fn word(&self) -> Option<&Name> {
         match self.parts() {
             [word] => Some(word),
@@ -102,7 +102,7 @@ impl Display for Path {
     }
 }
 
-/// Neighbouring bits of a number of at most 32: `7:4`, or just `7`.
+/// Adjacent bits of a 32-bit number: `7:4`, or just `7`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BitRange {
     pub high: u32,
@@ -129,10 +129,12 @@ impl BitRange {
         (u32::MAX >> (32 - self.width())) << self.low
     }
 
+    /// Extracts these bits from `whole`.
     pub fn get(self, whole: u32) -> u32 {
         (whole & self.mask()) >> self.low
     }
 
+    /// Returns `whole` with these bits replaced by `part`.
     pub fn set(self, whole: u32, part: u32) -> u32 {
         whole & !self.mask() | (part << self.low) & self.mask()
     }
@@ -157,7 +159,7 @@ impl Display for BitRange {
     }
 }
 
-/// What stands left of `=`: a register, field or control, or some of its bits.
+/// A register, field or control as the user wrote it, perhaps with a bit range. `Board::resolve` looks it up.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reference {
     pub path: Path,
@@ -184,7 +186,9 @@ impl FromStr for Reference {
 
 impl Display for Reference {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}", self.path)?;
-        self.bits.map_or(Ok(()), |bits| write!(f, "[{bits}]"))
+        match self.bits {
+            Some(bits) => write!(f, "{}[{bits}]", self.path),
+            None => write!(f, "{}", self.path),
+        }
     }
 }

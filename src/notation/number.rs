@@ -1,6 +1,6 @@
 //! Numbers, times, sizes and rates as people write them.
 //!
-//! Datasheets print bare hex, so whatever could be read in two ways is refused, with both readings.
+//! Data sheets print bare hex, so a number that could be hex or decimal is refused, and the error shows both readings.
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
@@ -31,7 +31,7 @@ pub fn parse_number(text: &str) -> Result<i64> {
     Ok(sign * value)
 }
 
-/// A number that is an address, where bare decimal above 9 is refused too.
+/// Parses an address. Bare decimal above 9 is refused, since it was probably meant as hex.
 pub fn parse_address(text: &str) -> Result<u32> {
     let value = parse_number(text)?;
     if value > 9 && text.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -39,7 +39,7 @@ pub fn parse_address(text: &str) -> Result<u32> {
             "address `{text}` could be hex or decimal: write 0x{text} for hex, or {value:#04X} for decimal {value}"
         );
     }
-    // A register's addresses end before the next number, which the last does not have.
+    // Address ranges are half-open, so `u32::MAX` cannot be an address.
     u32::try_from(value)
         .ok()
         .filter(|&address| address < u32::MAX)
@@ -65,7 +65,7 @@ pub fn parse_time(text: &str) -> Result<Duration> {
     Ok(Duration::from_nanos(nanoseconds as u64))
 }
 
-/// Shows a number of so many bits in hex, with all its digits.
+/// `Hex(value, bits)` displays `value` in hex, padded with zeros to that many bits.
 pub struct Hex(pub u32, pub u32);
 
 impl Display for Hex {
@@ -160,7 +160,7 @@ impl Rate {
         Duration::from_secs_f64(1.0 / self.0)
     }
 
-    /// Whether `exact`, rounded as coarsely as this rate was written, gives this rate: 5 stands for 5.45.
+    /// Whether `exact` rounds to this rate at some number of decimals: 5 stands for 5.45.
     pub fn stands_for(self, exact: Self) -> bool {
         let same_at = |scale: f64| ((exact.0 * scale).round() / scale - self.0).abs() < 1e-6;
         [1.0, 10.0, 100.0, 1000.0].into_iter().any(same_at)

@@ -10,10 +10,11 @@ use super::{
     parse_time,
 };
 
-/// Trees are walked recursively, so this bounds the stack. Real expressions have a few dozen at most.
+/// Trees are walked recursively, so this bounds the stack. Real expressions have a few dozen operators at most.
 const MAX_OPERATORS: usize = 100;
-/// In a list, or a line of assignments. `hex(…)` is not limited, since it is compact.
+/// The limit for a list, and for a line of assignments. `hex(…)` has none, since its items take little memory.
 const MAX_ITEMS: usize = 65_536;
+/// The precedence of the comparison operators.
 const COMPARISON: u8 = 3;
 
 impl FromStr for Expr {
@@ -39,12 +40,14 @@ impl FromStr for Assignments {
     }
 }
 
+/// The text that is still to be parsed, and the operators seen so far in this expression.
 struct Parser<'a> {
     rest: &'a str,
     operators: usize,
 }
 
 impl<'a> Parser<'a> {
+    /// Runs `parse`, and fails if any text is left over.
     fn whole<T>(text: &'a str, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let mut parser = Self { rest: text.trim_start(), operators: 0 };
         let parsed = parse(&mut parser)?;
@@ -124,7 +127,8 @@ impl<'a> Parser<'a> {
         if self.eat("(") {
             self.count_operator()?;
             let inner = self.expression()?;
-            return self.expect(")").map(|()| inner);
+            self.expect(")")?;
+            return Ok(inner);
         }
         if self.eat("[") {
             return self.items_until("]").map(Expr::List);
@@ -205,8 +209,11 @@ impl<'a> Parser<'a> {
         word
     }
 
+    /// Consumes `token` and the spaces after it, if the text starts with it.
     fn eat(&mut self, token: &str) -> bool {
-        self.rest.strip_prefix(token).map(|rest| self.rest = rest.trim_start()).is_some()
+        let Some(rest) = self.rest.strip_prefix(token) else { return false };
+        self.rest = rest.trim_start();
+        true
     }
 
     fn expect(&mut self, token: &str) -> Result<()> {
@@ -224,10 +231,17 @@ impl<'a> Parser<'a> {
 
 /// A word that starts with a digit: a number, a size or a time.
 fn literal(word: &str) -> Result<Value> {
-    parse_number(word).map(Value::Number).or_else(|not_a_number| {
-        let time = || parse_time(word).map(|time| Value::Number(time.as_nanos() as i64));
-        word.parse().map(Value::Size).or_else(|_| time()).map_err(|_| not_a_number)
-    })
+    let not_a_number = match parse_number(word) {
+        Ok(number) => return Ok(Value::Number(number)),
+        Err(error) => error,
+    };
+    if let Ok(size) = word.parse() {
+        Ok(Value::Size(size))
+    } else if let Ok(time) = parse_time(word) {
+        Ok(Value::Number(time.as_nanos() as i64))
+    } else {
+        Err(not_a_number)
+    }
 }
 
 #[cfg(test)]

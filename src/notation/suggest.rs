@@ -2,13 +2,17 @@
 
 use std::fmt::Display;
 
+/// On a scale from 0 to 1.
 const MIN_LIKENESS: f64 = 0.8;
-/// Comparing two names takes the product of their lengths.
+/// Longer names are ignored, since a comparison takes time in the product of the two lengths.
 const MAX_NAME_BYTES: usize = 100;
 
 /// "did you mean …?" with the nearest candidates, or `None` if nothing is near.
 pub fn did_you_mean(wrong: &str, candidates: impl IntoIterator<Item = impl Display>) -> Option<String> {
-    let wrong = (wrong.len() <= MAX_NAME_BYTES).then(|| wrong.to_lowercase())?;
+    if wrong.len() > MAX_NAME_BYTES {
+        return None;
+    }
+    let wrong = wrong.to_lowercase();
     let names =
         candidates.into_iter().map(|name| name.to_string()).filter(|name| name.len() <= MAX_NAME_BYTES);
     let mut near: Vec<_> =

@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::shorthand::{Shorthand, any_form, number, shorthand, some_number, switch};
 use crate::notation::{Expr, Name, Range, Reference};
 
+/// A step that needs frames or a unit's record, so that only `run` can perform it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     Capture(CaptureStep),
@@ -19,21 +20,22 @@ pub enum Action {
     Save(Vec<Reference>),
 }
 
+/// Takes frames to measure.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct CaptureStep {
-    /// What its picture is saved as.
+    /// The name under which the picture is saved.
     pub name: Option<String>,
     /// Wait until automatic exposure is steady.
     #[serde(deserialize_with = "switch")]
     pub settle: bool,
-    /// Frames to let go by first.
+    /// How many frames to skip first.
     #[serde(deserialize_with = "number")]
     pub skip: u16,
-    /// How many frames, of which the mean is saved.
+    /// How many frames to take. Their mean is saved.
     #[serde(deserialize_with = "some_number")]
     pub average: Option<u8>,
-    /// The same, but each is saved.
+    /// How many frames to take. Each is saved.
     #[serde(deserialize_with = "some_number")]
     pub frames: Option<u8>,
 }
@@ -44,6 +46,7 @@ impl CaptureStep {
     }
 }
 
+/// What can be measured in captured frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Metric {
@@ -84,12 +87,13 @@ impl Metric {
     }
 }
 
+/// Measures the last capture, and judges the result.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MeasureStep {
     /// What the record calls it.
     name: Option<String>,
-    /// The figure to measure.
+    /// The metric to measure.
     pub of: Metric,
     /// A region's name, or a rectangle. The default is the whole picture.
     #[serde(rename = "in")]
@@ -116,10 +120,11 @@ pub struct Limit {
     pub min: Option<Amount>,
     /// The most that passes.
     pub max: Option<Amount>,
-    /// For the record.
+    /// The unit that the record states.
     pub unit: Option<String>,
 }
 
+/// Moves settings until a metric meets a target.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Tuning {
@@ -128,18 +133,18 @@ pub struct Tuning {
     /// Registers or controls. Each is moved only once the one before has reached its end.
     #[serde(rename = "move", deserialize_with = "any_form")]
     pub moves: Vec<Reference>,
-    /// The values that the first may take, if not all.
+    /// Limits the values of the first of them.
     pub within: Option<Range>,
-    /// The figure to watch.
+    /// The metric to watch.
     pub measure: Metric,
     /// A region's name, or a rectangle. The default is the whole picture.
     #[serde(rename = "in")]
     pub area: Option<Area>,
-    /// What it should be.
+    /// The value that the metric should have.
     pub target: Amount,
     /// A number, or a percentage of the target.
     pub tolerance: Amount,
-    /// Frames for each try.
+    /// How many frames to average for each try.
     #[serde(default, deserialize_with = "some_number")]
     pub average: Option<u8>,
 }
@@ -163,7 +168,7 @@ impl Tuning {
 }
 
 impl Action {
-    /// The measurements that it records.
+    /// The names of the measurements that it records.
     pub fn names(&self) -> Vec<String> {
         match self {
             Self::Measure(measure) => vec![measure.name()],
@@ -187,7 +192,7 @@ impl Action {
     }
 }
 
-/// A number that need not be whole.
+/// A decimal number, perhaps with `%`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Decimal {
     pub number: f64,
@@ -206,6 +211,7 @@ impl FromStr for Decimal {
     }
 }
 
+/// A limit, target or tolerance: a decimal, or an expression in whole numbers.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Amount {
     Stated(Decimal),
@@ -251,6 +257,7 @@ impl FromStr for Length {
 
 shorthand!(Length => "pixels, or a share such as 45% or 0.45");
 
+/// A part of the picture.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rectangle {
@@ -264,6 +271,7 @@ pub struct Rectangle {
     pub height: Length,
 }
 
+/// Where to measure: one of the script's `regions`, or a rectangle given in place.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Area {
     Named(Name),

@@ -9,13 +9,14 @@ use super::{Control, Direction, Profile, Space, Target, UnknownName};
 use crate::error::{Advise, Status};
 use crate::notation::{Name, NamedValues, Path, Range, Reference, did_you_mean, parse_address};
 
+/// The profiles of a bridge and of its sensor. Names are looked up here.
 #[derive(Clone, Debug)]
 pub struct Board {
     pub bridge: Arc<Profile>,
     pub sensor: Option<Arc<Profile>>,
 }
 
-/// Whose names, values and sequences are meant.
+/// One of the two chips of a board.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     Bridge,
@@ -37,13 +38,14 @@ impl Side {
     }
 }
 
-/// What a reference stands for.
+/// What a `Reference` resolves to.
 #[derive(Clone, Debug)]
 pub enum Place {
     Register(Target),
     Control(ControlPlace),
 }
 
+/// A control, with the profile that defines it.
 #[derive(Clone, Debug)]
 pub struct ControlPlace {
     pub side: Side,
@@ -80,7 +82,7 @@ impl Board {
         Self { bridge, sensor: None }
     }
 
-    /// A profile by itself, whichever side it is for.
+    /// A board with only this profile, on whichever side it belongs.
     pub fn of_one(profile: Arc<Profile>) -> Self {
         match profile.side() {
             Side::Bridge => Self::new(profile),
@@ -101,7 +103,7 @@ impl Board {
         found.ok_or_else(|| UnknownName::error(name, format!("there is no space `{name}`")))
     }
 
-    /// Every control, but for those of the sensor that the bridge's hide.
+    /// Every control. A bridge's control hides the sensor's of the same name.
     pub fn controls(&self) -> Vec<ControlPlace> {
         let of_sensor = self.sensor.iter().flat_map(|sensor| sensor.controls.keys());
         let names = self
@@ -123,7 +125,7 @@ impl Board {
         })
     }
 
-    /// The values that a control takes: those that it states, or else those of its register.
+    /// The range that a control states, or else that of its register.
     pub fn range_of(&self, place: &ControlPlace) -> Option<Range> {
         let control = place.control();
         control.range.or_else(|| {
@@ -144,12 +146,13 @@ impl Board {
             || self.control(name, &Side::Bridge.search_order()).is_some()
     }
 
-    /// Looks a reference up: as a control in its own spelling, in the main space of `home`, then anywhere.
+    /// Looks a reference up: first as a control with exactly that spelling, then in the main space of `home`, then in
+    /// every space.
     pub fn resolve(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Place> {
         self.find(reference, home, direction)?.ok_or_else(|| self.unknown_name(reference))
     }
 
-    /// Like `resolve`, where only a register will do.
+    /// Like `resolve`, but a control is an error.
     pub fn target(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Target> {
         match self.resolve(reference, home, direction)? {
             Place::Register(target) => Ok(target),
@@ -157,7 +160,7 @@ impl Board {
         }
     }
 
-    /// Like `resolve`, but a name that nothing has is `None`.
+    /// Like `resolve`, but an unknown name gives `None`.
     pub fn find(&self, reference: &Reference, home: Side, direction: Direction) -> Result<Option<Place>> {
         let found = self.find_path(reference.path.parts(), home, direction).status(Status::Usage)?;
         match (found, reference.bits) {
@@ -169,7 +172,7 @@ impl Board {
         }
     }
 
-    /// Whether `path` is something that only a sensor could have, while none is fitted.
+    /// Whether the board has no sensor yet, and `path` could only be a sensor's.
     pub fn awaits_sensor_for(&self, path: &Path, home: Side) -> Result<bool> {
         let could_be_the_sensors =
             matches!(path.parts(), [first, _, ..] if *first == *"sensor" || *first == *"control");
@@ -187,14 +190,16 @@ impl Board {
             }
             [first, rest @ ..] if !rest.is_empty() => {
                 if let Ok(space) = self.space(first) {
-                    return by_name(space, rest)
-                        .map_or_else(|| by_address(space, rest, direction), |place| Ok(Some(place)));
+                    return match by_name(space, rest) {
+                        Some(place) => Ok(Some(place)),
+                        None => by_address(space, rest, direction),
+                    };
                 }
             }
             _ => {}
         }
         let namesake = if let [name] = parts { self.control(name, &home.search_order()) } else { None };
-        // A control `gain` often stands on a register GAIN, and only the spelling tells them apart.
+        // A control `gain` often stands for a register GAIN, and only letter case tells them apart.
         if let Some(control) = namesake.clone().filter(|control| control.name.as_str() == parts[0].as_str()) {
             return Ok(Some(Place::Control(control)));
         }
@@ -254,7 +259,7 @@ fn by_name(space: &Space, parts: &[Name]) -> Option<Place> {
     with_field(space.find(&parts[0])?.clone().into(), &parts[1..])
 }
 
-/// `0x50` or `0x50.FIELD`. A word such as `FFh` is a number only because no name took it.
+/// `0x50` or `0x50.FIELD`. Try names first, since a word such as `FFh` could be either.
 fn by_address(space: &Space, parts: &[Name], direction: Direction) -> Result<Option<Place>> {
     match parse_address(parts[0].as_str()) {
         Ok(address) => Ok(with_field(space.at(address, direction).into(), &parts[1..])),

@@ -7,6 +7,7 @@ use super::shorthand::any_form;
 use super::{BusAddress, ModeRequest};
 use crate::notation::{Assignments, Reference};
 
+/// What `probe --check` may do to a bridge, and what it can conclude.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Diagnosis {
@@ -15,15 +16,16 @@ pub struct Diagnosis {
     /// Other devices that belong on the sensor bus.
     #[serde(deserialize_with = "any_form")]
     pub neighbours: Vec<BusAddress>,
-    /// The mode that hides least. What it leaves open is as for a still picture.
+    /// The mode that shows the sensor's data with the least processing. What it leaves open is chosen as for a still.
     pub mode: ModeRequest,
     /// Written last, as by `--set`.
     pub set: Assignments,
-    /// What then arrives just as it was on the sensor's data lines.
+    /// The data buses whose values arrive unchanged in that mode.
     #[serde(deserialize_with = "any_form")]
     pub exact: Vec<DataBus>,
 }
 
+/// A set of data lines from the sensor to the bridge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum DataBus {

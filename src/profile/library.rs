@@ -67,14 +67,15 @@ pub struct Listed {
     pub profile: Result<Arc<Profile>>,
 }
 
+/// Finds, loads and checks profiles: the user's, a trace's, and the built-in ones.
 #[derive(Clone)]
 pub struct Library {
     pub inputs: Inputs,
     /// Every profile that has a name, in the order in which they are searched.
     named: Vec<ProfileOrigin>,
-    /// The files that came in a trace. A stranger wrote them, so they cannot lead to one on this machine.
+    /// The files that came in a trace. They are untrusted, so they may not refer to a file on this machine.
     from_trace: Vec<PathBuf>,
-    /// The loaded profiles that owe nothing to a file.
+    /// A cache of the loaded profiles that are wholly built in.
     built: Rc<RefCell<Vec<Arc<Profile>>>>,
 }
 
@@ -88,7 +89,8 @@ impl Library {
         Self::of(Inputs::new(claims), folders.flat_map(|folder| yaml_files(&folder)).collect())
     }
 
-    /// The built-in profiles, after the files in `named`. What `inputs` already holds came in a trace.
+    /// A library that searches the files in `named`, and then the built-in profiles. Any file that `inputs` already
+    /// holds is taken to be from a trace.
     pub fn of(inputs: Inputs, named: Vec<PathBuf>) -> Self {
         let built_in = BUILT_IN.dirs().flat_map(Dir::files).map(ProfileOrigin::BuiltIn);
         let from_trace = inputs.files().into_keys().collect();
@@ -119,15 +121,18 @@ impl Library {
         self.build(self.origin(name)?)
     }
 
-    /// The text of its own file, even if that has mistakes.
+    /// The text of a profile's own file, even if it has mistakes.
     pub fn text(&self, name: &str) -> Result<String> {
         self.origin(name)?.text(&self.inputs)
     }
 
-    /// Each name once, as it would be found.
+    /// The profiles that no earlier one of the same name hides.
     fn visible(&self) -> impl Iterator<Item = &ProfileOrigin> {
-        let mut seen = std::collections::HashSet::new();
-        self.named.iter().filter(move |origin| seen.insert(origin.name()))
+        let mut by_name = indexmap::IndexMap::new();
+        for origin in &self.named {
+            by_name.entry(origin.name()).or_insert(origin);
+        }
+        by_name.into_values()
     }
 
     pub fn list(&self) -> impl Iterator<Item = Listed> {
@@ -138,7 +143,7 @@ impl Library {
         })
     }
 
-    /// Like `load_any`, for one that must be for `side`.
+    /// Like `load_any`, but the profile must be for `side`.
     pub fn load(&self, name: &str, side: Side) -> Result<Arc<Profile>> {
         let profile = self.load_any(name)?;
         if profile.side() != side {
@@ -153,29 +158,33 @@ impl Library {
 
     /// The sensors that a bridge looks for.
     pub fn sensors_of(&self, bridge: &Profile) -> impl Iterator<Item = Result<Arc<Profile>>> {
-        bridge.sensors.keys().map(|name| match self.is_safe_to_load(name.as_str()) {
-            true => self.load(name.as_str(), Side::Sensor),
-            false => {
-                Err(Status::Usage.error(format!("{} lists the sensor `{name}` by its path", bridge.name)))
-                    .hint("put the file in a folder of BRIDGECAM_PROFILES, and list its name")
+        bridge.sensors.keys().map(|name| {
+            if !self.is_safe_to_load(name.as_str()) {
+                return Err(
+                    Status::Usage.error(format!("{} lists the sensor `{name}` by its path", bridge.name))
+                )
+                .hint("put the file in a folder of BRIDGECAM_PROFILES, and list its name");
             }
+            self.load(name.as_str(), Side::Sensor)
         })
     }
 
-    /// The one that the user named, or else every bridge profile.
+    /// The candidate bridges: the one that the user named, or else all of them.
     pub fn bridges_or(&self, given: Option<Arc<Profile>>) -> Bridges {
-        // Only the one that is then used belongs in a trace: see `note_use_of`.
+        // A fork, since only the profile that is finally used belongs in a trace: see `note_use_of`.
         let library = Self { inputs: self.inputs.fork(), ..self.clone() };
         let built_in_sensor = |origin: &ProfileOrigin| matches!(origin, ProfileOrigin::BuiltIn(file) if file.path().starts_with("sensors"));
         let origins = self.visible().filter(|origin| !built_in_sensor(origin));
         Bridges::new(library, given, origins.cloned())
     }
 
-    /// Adds to the inputs every file that a camera with this bridge could come to need.
+    /// Reads every file that a camera with this bridge may need, so that a trace carries them.
     pub fn note_use_of(&self, bridge: &Profile) {
         // What cannot be read is reported when it is needed.
-        bridge.lineage.iter().for_each(|origin| drop(origin.read(&self.inputs)));
-        self.sensors_of(bridge).for_each(drop);
+        for origin in &bridge.lineage {
+            _ = origin.read(&self.inputs);
+        }
+        for _loaded in self.sensors_of(bridge) {}
     }
 
     /// The text of a profile, and of those that it extends.
@@ -188,9 +197,9 @@ impl Library {
             return Ok(profile.clone());
         }
         let profile = self.assemble(origin)?;
-        self.built
-            .borrow_mut()
-            .extend(profile.lineage.iter().all(ProfileOrigin::is_built_in).then(|| profile.clone()));
+        if profile.lineage.iter().all(ProfileOrigin::is_built_in) {
+            self.built.borrow_mut().push(profile.clone());
+        }
         Ok(profile)
     }
 
@@ -199,7 +208,8 @@ impl Library {
         Profile::new(&node, name, lineage)
     }
 
-    /// The profile's tree, laid over those that it extends, with its name and its lineage.
+    /// Merges a profile's YAML over the profiles that it extends. Returns the tree, the profile's name and its
+    /// lineage.
     pub(super) fn merge(&self, origin: ProfileOrigin) -> Result<(Node, String, Vec<ProfileOrigin>)> {
         let mut node = origin.read(&self.inputs)?;
         let name = node.text("name").map_or_else(|| origin.name(), String::from);
@@ -209,7 +219,9 @@ impl Library {
             children.push(std::mem::replace(&mut node, origin.read(&self.inputs)?));
             lineage.push(origin);
         }
-        children.into_iter().rev().for_each(|child| node.extend(child));
+        for child in children.into_iter().rev() {
+            node.extend(child);
+        }
         Ok((node, name, lineage))
     }
 
@@ -218,7 +230,7 @@ impl Library {
             lineage.len() <= MAX_LINEAGE,
             "`extends` goes round in a circle, or through more than {MAX_LINEAGE} profiles"
         );
-        // Whatever is read goes into a trace, which a stranger may ask for.
+        // Every file that is read goes into traces, which users share. So a profile must not pull in just any file.
         ensure!(!is_a_path(name) || is_yaml(Path::new(name)), "a profile extends only a .yaml file");
         let child = lineage.last().map_or(Path::new(""), ProfileOrigin::path);
         let parent = self.find(name, child.parent().unwrap_or(child), lineage)?;
@@ -247,7 +259,7 @@ impl Library {
     }
 }
 
-/// For a profile that nobody asked for by name, and that should not stop the others from being used.
+/// Warns of a profile that fails to load, and goes on. Use it where the user did not ask for that profile by name.
 pub fn unless_broken(loaded: Result<Arc<Profile>>) -> Option<Arc<Profile>> {
     loaded.inspect_err(|error| log::warn!("a profile was left out: {}", message(error))).ok()
 }

@@ -71,9 +71,10 @@ use crate::notation::{Expr, Map, Name, Value, did_you_mean};
 use shorthand::kind;
 use unknown_name::UnknownName;
 
-/// A dump holds them all.
+/// Limits the size of a dump, which holds every register.
 const MAX_CELLS: usize = 1 << 20;
 
+/// The description of one bridge or sensor.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Profile {
@@ -82,18 +83,18 @@ pub struct Profile {
     /// This profile's file, then those that it extends.
     #[serde(skip)]
     lineage: Vec<library::ProfileOrigin>,
-    /// The user gave its bus address, which may be a data sheet's 8-bit one.
+    /// The user gave the bus address, and so may have copied a data sheet's 8-bit one.
     #[serde(skip)]
     pub is_at_a_given_address: bool,
     /// One line for lists.
     pub about: Option<String>,
-    /// Says what in it is fiction. Only a simulated device then gets this profile.
+    /// Says what in the profile is invented. Such a profile is used only for a simulated device.
     pub made_up: Option<String>,
     /// The links that a bridge can be on. Without any, this is a sensor.
     pub links: Links,
     /// Sets of registers. A bridge's main one is `bridge`, and a sensor's is `sensor`.
     pub spaces: Map<Space>,
-    /// A bridge's way to its sensor.
+    /// How a bridge reaches its sensor.
     #[serde(deserialize_with = "kind::<SensorBus, _, _>")]
     pub sensor_bus: Option<SensorBus>,
     /// The sensors to look for, in order, each with the values that change when it is fitted.
@@ -126,6 +127,7 @@ impl Profile {
         profile.checked().map_err(|Located { keys, error }| node.locate(&keys, error))
     }
 
+    /// Fills in what follows from the YAML, and checks the whole profile.
     fn checked(mut self) -> Result<Arc<Self>, Located> {
         Located::check(vec!["links".into()], || self.links.check())?;
         Located::check(vec!["name".into()], || {
@@ -154,10 +156,11 @@ impl Profile {
             self.spaces.values_mut().try_for_each(|space| space.look_up_names(&board, side))?;
         }
         let profile = Arc::new(self);
-        check::profile(&Board::of_one(profile.clone()), side, &profile).map(|()| profile)
+        check::profile(&Board::of_one(profile.clone()), side, &profile)?;
+        Ok(profile)
     }
 
-    /// A device on the sensor bus of which nothing is known but how to address it.
+    /// A profile for an unknown device on the sensor bus. It says only how to address it.
     pub fn anonymous(i2c: I2c, value_bits: u32) -> Self {
         let space = Space::on_a_sensor_bus(i2c, value_bits);
         Self {
@@ -168,7 +171,8 @@ impl Profile {
         }
     }
 
-    /// The same profile with some of its values replaced. A name may also be one that its or a sensor's sequences take.
+    /// A copy with some values replaced, as by `--var`. A name may also be a parameter of a sequence, here or in
+    /// `sensors`.
     pub fn with_values(&self, values: &Map<Value>, sensors: &[Arc<Self>]) -> Result<Self> {
         let mut changed = self.clone();
         let parameters = || {
@@ -183,7 +187,9 @@ impl Profile {
             if let Some(definition) = changed.values.get_mut(name) {
                 *definition =
                     Definition { value: Some(Expr::Literal(value.clone())), ..Definition::default() };
-                changed.sensors.values_mut().for_each(|values| drop(values.shift_remove(name)));
+                for for_a_sensor in changed.sensors.values_mut() {
+                    for_a_sensor.shift_remove(name);
+                }
             } else if !parameters().any(|parameter| parameter == name) {
                 let mut names: Vec<_> = self.values.keys().chain(parameters()).map(Name::as_str).collect();
                 names.sort_unstable();
@@ -201,7 +207,7 @@ impl Profile {
         self.lineage.iter().skip(1).map(library::ProfileOrigin::name).collect()
     }
 
-    /// How many profiles it extends.
+    /// The length of its lineage: 1 for a profile that extends none.
     pub fn generation(&self) -> usize {
         self.lineage.len()
     }
@@ -210,12 +216,13 @@ impl Profile {
         if self.links.all().next().is_some() { Side::Bridge } else { Side::Sensor }
     }
 
-    /// Whether the link itself is the sensor's bus. Other devices may share that, so none is written to on a guess.
+    /// Whether the link itself is the sensor's bus. Other devices may share that bus, so nothing is written on a
+    /// guess.
     pub fn is_a_bare_bus(&self) -> bool {
         matches!(self.sensor_bus, Some(SensorBus::Link {}))
     }
 
-    /// Where a sensor answers.
+    /// A sensor's address on its bus.
     pub fn bus_address(&self) -> Option<BusAddress> {
         Some(self.spaces.get(&Name::from("sensor"))?.via.i2c?.address)
     }
@@ -223,11 +230,11 @@ impl Profile {
     /// The same chip on a board that straps it to another address.
     pub fn moved_to(&self, address: BusAddress) -> Self {
         let mut moved = Self { is_at_a_given_address: true, ..self.clone() };
-        moved
-            .spaces
-            .values_mut()
-            .filter_map(|space| space.via.i2c.as_mut())
-            .for_each(|i2c| i2c.address = address);
+        for space in moved.spaces.values_mut() {
+            if let Some(i2c) = &mut space.via.i2c {
+                i2c.address = address;
+            }
+        }
         moved
     }
 
@@ -250,7 +257,7 @@ impl Profile {
         self.sequence(hook.name())
     }
 
-    /// What it marks as `required` and has not been given.
+    /// The `required` entries that have not been supplied.
     pub fn lacks(&self) -> impl Iterator<Item = &String> {
         let values = self.values.values().filter(|definition| definition.value.is_none());
         let sequences = self.sequences.values().filter(|sequence| sequence.steps.is_empty());

@@ -10,6 +10,7 @@ use super::Check;
 use super::shorthand::{Shorthand, any_form, shorthand};
 use crate::notation::{Expr, Map, Name, Range, Rate, Size};
 
+/// A table of modes, and the rules for choosing among them.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Modes {
@@ -22,7 +23,7 @@ pub struct Modes {
     /// Checks that rule a mode out.
     #[serde(rename = "where", deserialize_with = "any_form")]
     pub checks: Vec<Check>,
-    /// Modes for which this holds come first. The others must be asked for.
+    /// Modes for which this holds come first. The others are used only on request.
     pub prefer: Option<Expr>,
     /// What `snapshot` asks for unless the user says otherwise.
     pub still: ModeRequest,
@@ -59,7 +60,7 @@ impl Shorthand for ModeCell {
     }
 }
 
-/// What is asked of a mode. Whatever is left out is the profile's choice.
+/// The mode that a user or a script asks for. The profile chooses whatever is left out.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(remote = "Self", deny_unknown_fields, default)]
 #[schemars(rename = "Request", extend("type" = ["object", "string", "number"]))]
@@ -71,9 +72,9 @@ pub struct ModeRequest {
     pub size: Option<Size>,
     /// The sensor's frames per second.
     pub fps: Option<Rate>,
-    /// One of the chip's own.
+    /// The name of one of the chip's formats.
     pub format: Option<Name>,
-    /// That of a JPEG chip's compression.
+    /// The quality of a JPEG chip's compression.
     #[serde(deserialize_with = "super::shorthand::some_number")]
     pub quality: Option<i64>,
 }
@@ -108,7 +109,7 @@ impl ModeRequest {
     }
 }
 
-/// As the options that would ask for it.
+/// Shown as the command-line options that would ask for it.
 impl fmt::Display for ModeRequest {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let options = [

@@ -9,16 +9,17 @@ use serde::Deserialize;
 use super::{Board, Direction, Register, Side, Space};
 use crate::notation::{Assignment, Assignments, BitRange, Destination, Expr, Name};
 
-/// As the profile states it.
+/// A page as the profile states it.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PageText {
     /// The space whose addresses it takes over.
     pub of: Name,
-    /// The assignment that turns to it, such as BANK = 1.
+    /// The assignment that selects the page, such as BANK = 1.
     select: Assignments,
 }
 
+/// A page with its names looked up. It is selected while `bits` of `selector` hold `value`.
 #[derive(Clone, Debug)]
 pub struct Page {
     pub of: Name,

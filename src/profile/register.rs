@@ -54,6 +54,7 @@ impl Display for Direction {
     }
 }
 
+/// A named value in a space. It may span several addresses, or be a list.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
 #[schemars(rename = "Register", extend("type" = ["object", "string", "number"]))]
@@ -63,10 +64,10 @@ pub struct Register {
     /// `None` for an address that the profile does not list.
     #[serde(skip)]
     pub name: Option<Name>,
-    /// The bits at one address of its space.
+    /// The width of a cell, which is what one address of its space holds.
     #[serde(skip)]
     pub cell_bits: u32,
-    /// It has one address, however long it is.
+    /// The whole register is at one address, however long it is.
     #[serde(skip)]
     pub is_at_one_address: bool,
     /// The bits in its value, or in each item of a list.
@@ -85,7 +86,7 @@ pub struct Register {
     pub about: Option<String>,
     /// What is not known about it. Users are warned when it is used.
     pub assumed: Option<String>,
-    /// Its bits, which may span addresses, low first. 0 makes it a command that carries no data.
+    /// Its width in bits. A wide register spans addresses, low part first. 0 makes it a command with no data.
     #[serde(default, rename = "width", deserialize_with = "shorthand::some_number")]
     pub(super) stated_width: Option<u32>,
     /// Makes it a list, packed low first.
@@ -105,11 +106,12 @@ pub struct Register {
     /// A pause after a write.
     #[serde(default, deserialize_with = "shorthand::time")]
     pub settle: Duration,
-    /// What dumps and verification must know of it.
+    /// Its attributes, which dumps and verification respect.
     #[serde(default, deserialize_with = "any_form")]
     pub is: Vec<Attribute>,
 }
 
+/// Some named bits of a register.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
 #[schemars(rename = "Field", extend("type" = ["object", "string", "number"]))]
@@ -128,11 +130,12 @@ pub struct Field {
     /// A pause after anything but 0 is written to it.
     #[serde(default, deserialize_with = "shorthand::time")]
     pub settle: Duration,
-    /// What dumps and verification must know of it.
+    /// Its attributes, which dumps and verification respect.
     #[serde(default, deserialize_with = "any_form")]
     pub is: Vec<Attribute>,
 }
 
+/// Bits with any of these attributes may not read back as they were written.
 const UNSTEADY: [Attribute; 6] = [
     Attribute::Port,
     Attribute::ReadOnly,
@@ -151,7 +154,9 @@ impl Register {
         (self.space, self.name) = (space.clone(), Some(name.clone()));
         (self.cell_bits, self.is_at_one_address) = (cell_bits.unwrap_or(8), cell_bits.is_none());
         self.width = self.stated_width.unwrap_or(self.cell_bits).max(1);
-        self.is.extend(self.is_at_one_address.then_some(Attribute::Burst));
+        if self.is_at_one_address {
+            self.is.push(Attribute::Burst);
+        }
         let is_a_command = self.is_at_one_address && self.is(Attribute::WriteOnly);
         ensure!(
             self.stated_width != Some(0) || is_a_command,
@@ -197,7 +202,7 @@ impl Register {
         }
     }
 
-    /// All its bits, or if it has fields, theirs: nobody knows what the bits between them do.
+    /// The bits of its fields, or all its bits if it has none. What the bits between fields do is unknown.
     pub fn defined_bits(&self) -> u32 {
         let of_fields = self.fields.values().map(|field| field.bits.mask()).reduce(|all, bits| all | bits);
         of_fields.unwrap_or(BitRange::lowest(self.width).mask())
@@ -217,7 +222,7 @@ impl Register {
         !self.is(if direction == Direction::Read { Attribute::WriteOnly } else { Attribute::ReadOnly })
     }
 
-    /// Whether a dump may read it unasked.
+    /// Whether a dump may read it without being asked to by name.
     pub fn is_safe_to_read(&self) -> bool {
         self.allows(Direction::Read)
             && self.bits_with(Attribute::ReadEffect) == 0
@@ -243,6 +248,7 @@ impl Register {
         })
     }
 
+    /// Whether `name` is its name or its `also`.
     pub fn answers_to(&self, name: &Name) -> bool {
         self.name.as_ref() == Some(name) || self.also.as_ref() == Some(name)
     }
@@ -258,7 +264,7 @@ impl Register {
         touched.map(|field| field.settle).fold(self.settle, Duration::max)
     }
 
-    /// How many numbers of `cell_bits` it takes. As a rule each has an address.
+    /// How many cells it takes. Each has its own address, unless `is_at_one_address`.
     pub fn cells(&self) -> u32 {
         if self.stated_width == Some(0) {
             0
@@ -291,7 +297,7 @@ impl Register {
         }
     }
 
-    /// `REG=VALUE`, unless so much passes through a port that only its length is of use.
+    /// `REG=VALUE`, or only the length for a long transfer through a port.
     pub fn assignment(&self, items: &[u32]) -> String {
         if self.is_too_long_to_show(items) {
             format!("{self} ({} bytes)", items.len())
@@ -306,22 +312,23 @@ impl Register {
 
     /// Its value as one number, unless it has more than 32 bits.
     pub fn number(&self, items: &[u32]) -> Option<i64> {
-        let unused = 64
-            - self.width
-                * u32::try_from(items.len()).ok().filter(|&count| (1..=32 / self.width).contains(&count))?;
+        if !(1..=32 / self.width as usize).contains(&items.len()) {
+            return None;
+        }
         let number = i64::from(regroup(items, self.width, 32)[0]);
-        Some(if self.is(Attribute::Signed) && self.count.is_none() {
-            number << unused >> unused
-        } else {
-            number
-        })
+        if self.is(Attribute::Signed) && self.count.is_none() {
+            // Extend the sign.
+            let unused = 64 - self.width * items.len() as u32;
+            return Some(number << unused >> unused);
+        }
+        Some(number)
     }
 
     pub fn bytes(&self, items: &[u32]) -> Vec<u32> {
         regroup(items, self.width, 8)
     }
 
-    /// What to store at each of its addresses for these items, of which a plain register has one.
+    /// Converts its items into cells, in the order of their addresses.
     pub fn pack(&self, items: &[u32]) -> Vec<u32> {
         let mut cells = regroup(items, self.width, self.cell_bits);
         cells.truncate(self.cells() as usize);
@@ -331,6 +338,7 @@ impl Register {
         cells
     }
 
+    /// The inverse of `pack`.
     pub fn unpack(&self, mut cells: Vec<u32>) -> Vec<u32> {
         if self.is(Attribute::BigEndian) {
             cells.reverse();
@@ -353,7 +361,9 @@ pub fn regroup(numbers: &[u32], from: u32, to: u32) -> Vec<u32> {
             (pending, length) = (pending >> to, length - to);
         }
     }
-    regrouped.extend((length > 0).then_some(pending as u32));
+    if length > 0 {
+        regrouped.push(pending as u32);
+    }
     regrouped
 }
 

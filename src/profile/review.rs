@@ -1,7 +1,7 @@
 //! Finds all of a profile's mistakes at once, for `profile check`.
 //!
-//! Loading stops at the first. So that part is cut out and the rest is loaded again, until it loads. What is wrong only
-//! because of a cut is not reported.
+//! Loading stops at the first mistake. So the faulty part is cut out and the rest is loaded again, until it loads.
+//! Mistakes that only follow from a cut are not reported.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -18,13 +18,15 @@ use crate::profile::Hook;
 
 const MAX_CUTS: usize = 200;
 
+/// The result of `profile check` for one profile.
 pub struct Review {
-    /// By file and line.
+    /// Sorted by file and line.
     pub findings: Vec<ReviewFinding>,
     /// False if a mistake kept the rest from being checked.
     pub is_complete: bool,
 }
 
+/// One mistake or warning, with its place.
 #[derive(Serialize)]
 pub struct ReviewFinding {
     pub file: Arc<str>,
@@ -43,7 +45,7 @@ pub enum Severity {
 }
 
 impl ReviewFinding {
-    /// An error that has no line is given back.
+    /// Fails with `error` itself if that has no line.
     fn new(error: Error, severity: Severity) -> Result<Self> {
         let Some(position) = error.downcast_ref::<Position>().cloned() else { return Err(error) };
         let Failure { message, hint, .. } = Failure::from(&error);
@@ -86,19 +88,22 @@ impl Library {
             if !is_a_consequence && !cut.as_ref().is_some_and(Pruning::had_lost_a_child) {
                 findings.push(ReviewFinding::new(error, Severity::Error)?);
             }
-            match cut.filter(|cut| !is_essential(cut) && cuts.len() < MAX_CUTS) {
-                Some(cut) => cuts.push(cut),
-                None => break None,
+            match cut {
+                Some(cut) if !is_essential(&cut) && cuts.len() < MAX_CUTS => cuts.push(cut),
+                _ => break None,
             }
         };
-        for unreachable in profile.iter().flat_map(|profile| unreachable(profile, &tree, &cuts)) {
-            findings.push(ReviewFinding::new(unreachable, Severity::Warning)?);
+        if let Some(profile) = &profile {
+            for warning in unreachable(profile, &tree, &cuts) {
+                findings.push(ReviewFinding::new(warning, Severity::Warning)?);
+            }
         }
         findings.sort_by_key(|finding| (finding.file.clone(), finding.line));
         Ok(Review { findings, is_complete: profile.is_some() })
     }
 
-    /// Goes further than loading: a bridge's sensors must load too, and what it says of a sensor must suit one of them.
+    /// Checks more than loading does: a bridge's sensors must load, and its references to a sensor must fit one of
+    /// them.
     fn checked(&self, profile: Profile) -> Result<Arc<Profile>, Located> {
         let bridge = profile.checked()?;
         let (mut first_mistake, mut suits_one) = (None, false);
@@ -111,14 +116,17 @@ impl Library {
                 &bridge,
             ) {
                 Ok(()) => suits_one = true,
-                Err(mistake) => _ = first_mistake.get_or_insert(mistake),
+                Err(mistake) => first_mistake = first_mistake.or(Some(mistake)),
             }
         }
-        first_mistake.filter(|_| !suits_one).map_or(Ok(bridge), Err)
+        match first_mistake {
+            Some(mistake) if !suits_one => Err(mistake),
+            _ => Ok(bridge),
+        }
     }
 }
 
-/// Without a link or a space, little else would make sense.
+/// Whether a link or a whole space was cut. Without that, checking the rest would only give false errors.
 fn is_essential(cut: &Pruning) -> bool {
     cut.path.len() <= 2 && (cut.path[0] == *"links" || cut.path[0] == *"spaces")
 }
@@ -129,6 +137,7 @@ fn misses_a_name_in(cuts: &[Pruning], error: &Error) -> bool {
     parts.iter().any(|name| cuts.iter().any(|cut| defines(cut, name)))
 }
 
+/// Whether the cut part defined `name`: as a key, as an `also`, or by assigning to a variable.
 fn defines(cut: &Pruning, name: &Name) -> bool {
     let sets_it = |assignment: &str| {
         let variable = assignment.split_once('=').and_then(|(left, _)| left.trim().strip_prefix('$'));
@@ -140,15 +149,17 @@ fn defines(cut: &Pruning, name: &Name) -> bool {
     })
 }
 
-/// The sequences that neither the tool, a control, nor one that is meant for the shell ever comes to.
+/// A warning for each sequence that nothing runs. The roots are hooks, controls, and sequences with an `about`.
 fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
     let mut hooks: Vec<_> = Hook::of(profile.side()).iter().map(|hook| hook.name()).collect();
     let has_a_port =
         profile.video.as_ref().is_some_and(|video| matches!(video.source, VideoSource::Port { .. }));
-    hooks.extend(has_a_port.then_some(Hook::BeforeFrame.name()));
+    if has_a_port {
+        hooks.push(Hook::BeforeFrame.name());
+    }
 
     let by_cuts =
-        cuts.iter().flat_map(Pruning::entries).filter_map(|(key, text)| text.filter(|_| *key == *"do"));
+        cuts.iter().flat_map(Pruning::entries).filter(|(key, _)| **key == *"do").filter_map(|(_, text)| text);
     let mut pending: Vec<_> = hooks.iter().copied().chain(by_cuts).map(Name::from).collect();
     pending.extend(profile.controls.values().flat_map(|control| called_by(&control.set)).cloned());
     pending.extend(
@@ -156,7 +167,10 @@ fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
     );
     let mut reached = HashSet::new();
     while let Some(name) = pending.pop() {
-        if let Some(sequence) = profile.sequences.get(&name).filter(|_| reached.insert(name.clone())) {
+        if let Some(sequence) = profile.sequences.get(&name)
+            && !reached.contains(&name)
+        {
+            reached.insert(name);
             pending.extend(called_by(&sequence.steps).into_iter().cloned());
         }
     }

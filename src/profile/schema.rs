@@ -1,6 +1,6 @@
 //! A JSON Schema of profiles and scripts, for editors. Its texts are the doc comments of their keys.
 //!
-//! It is derived from the types, and then loosened to what the language allows. It knows the shape of a file, and not
+//! It is derived from the types, and then loosened to what the language allows. It checks the shape of a file, but not
 //! its names or expressions.
 
 use std::borrow::Cow;
@@ -47,7 +47,7 @@ fn loosen(schema: &mut Schema) {
     if let Some(kinds) = schema.remove("oneOf") {
         schema.insert("anyOf".into(), kinds);
     }
-    // A kind is a map of one key, and an editor looks for its text on that key.
+    // A kind is written as a map with one key, and editors look for the description on that key.
     let text = schema.get("description").cloned();
     let keys = schema.get_mut("properties").and_then(Value::as_object_mut).filter(|keys| keys.len() == 1);
     if let Some((Value::Object(key), text)) = keys.and_then(|keys| keys.values_mut().next()).zip(text) {

@@ -12,6 +12,7 @@ use super::{Board, Located, ModeRequest, Step, check};
 use crate::host::text;
 use crate::notation::{self, Map, Name, Value};
 
+/// A calibration script.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Script {
@@ -21,14 +22,14 @@ pub struct Script {
     pub about: Option<String>,
     /// The mode to capture in.
     pub mode: ModeRequest,
-    /// Defaults for --var. They stay as they were written, since one may be a station's name.
+    /// Defaults for --var. They are kept as text, since one may be a station's name such as 007.
     pub values: Map<String>,
     /// Rectangles by name.
     pub regions: Map<Rectangle>,
     /// What is done to each unit.
     #[serde(deserialize_with = "any_form")]
     pub steps: Vec<Step>,
-    /// They run once the video has stopped, whatever happened.
+    /// Steps that run after the video has stopped, whatever happened.
     #[serde(deserialize_with = "any_form")]
     pub finally: Vec<Step>,
     #[serde(skip)]
@@ -49,7 +50,7 @@ impl Script {
         Ok(Self { source: Some(source.clone()), ..source.to()? })
     }
 
-    /// The same script, with one line in place of its steps.
+    /// A copy of the script whose only step is `line`, for `run -`.
     pub fn with_step(&self, line: &str) -> Result<Self> {
         text::check_no_nul(line)?;
         let line = line.trim().strip_prefix("- ").unwrap_or(line);
@@ -57,7 +58,8 @@ impl Script {
         Ok(Self { steps: one.steps, source: None, ..self.clone() })
     }
 
-    /// What is no whole number stays a word, which a limit may read as a decimal.
+    /// The value of one of `values`. Text that is no constant expression stays a word, which a limit may read as a
+    /// decimal.
     pub fn variable(&self, name: &Name) -> Option<Value> {
         let text = self.values.get(name)?;
         let value = text.parse().and_then(|expr| notation::constant(&expr));
@@ -68,7 +70,7 @@ impl Script {
         self.values.keys().filter_map(|name| Some((name.clone(), self.variable(name)?))).collect()
     }
 
-    /// In every branch.
+    /// Every action in its steps, in both branches of each `if`.
     pub fn actions(&self) -> Vec<&Action> {
         fn within(steps: &[Step]) -> Vec<&Action> {
             steps
@@ -83,7 +85,7 @@ impl Script {
         within(&self.steps)
     }
 
-    /// `assigned` are the variables that earlier steps have set.
+    /// Checks its names against the board. `assigned` holds the variables that earlier steps have set.
     pub fn check(&self, board: &Board, assigned: &Map<Value>) -> Result<()> {
         check::script(board, self, assigned).map_err(|Located { keys, error }| match &self.source {
             Some(source) => source.locate(&keys, error),

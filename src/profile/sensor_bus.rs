@@ -12,11 +12,11 @@ use super::shorthand::{number, some_number, time};
 use super::{Board, Direction, Engine, Register, Side};
 use crate::notation::Reference;
 
-/// As the profile states it.
+/// A sensor bus as the profile states it.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum SensorBus {
-    /// The bridge runs each cycle, on orders given through registers.
+    /// The bridge runs each bus cycle itself, on commands written to its registers.
     Engine(Box<EngineText>),
     /// The host drives clock and data through a register.
     Pins(Box<PinsText>),
@@ -50,7 +50,7 @@ impl BusMaster {
         })
     }
 
-    /// The registers that another process may have changed between two of our turns, and that we rely on.
+    /// The registers that we rely on, and that another process may change between two transactions.
     pub fn shared_registers(&self) -> Vec<&Register> {
         match self {
             Self::Engine(engine) => engine.select.iter().map(|wire| &*wire.register).collect(),
@@ -60,10 +60,11 @@ impl BusMaster {
     }
 }
 
+/// A bit-banged bus as the profile states it.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PinsText {
-    /// The one that drives and shows both lines.
+    /// The register that drives both lines and shows their levels.
     register: Reference,
     /// The clock line's bits.
     clock: Pin,
@@ -78,7 +79,7 @@ pub struct PinsText {
     /// How often an access is tried, while it is not acknowledged.
     #[serde(default, deserialize_with = "some_number")]
     attempts: Option<u8>,
-    /// After each change of a line.
+    /// The pause after each change of a line.
     #[serde(default, deserialize_with = "time")]
     pause: Duration,
     /// How long a device may hold the clock low.
@@ -88,6 +89,7 @@ pub struct PinsText {
     waveform: Option<WaveformText>,
 }
 
+/// The two bits of the register that belong to one line.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Pin {
@@ -102,7 +104,7 @@ pub struct Pin {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct WaveformText {
-    /// It holds 32 pairs.
+    /// The register, which holds 32 pairs of bits.
     register: Reference,
     /// The clock's place in a pair: 0 or 1.
     #[serde(deserialize_with = "number")]
@@ -124,9 +126,9 @@ pub struct Pins {
     pub idle: u32,
     /// How often an access is tried, while it is not acknowledged.
     pub attempts: u8,
-    /// After each change of a line.
+    /// The pause after each change of a line.
     pub pause: Duration,
-    /// How long a device may hold the clock low. Without it, the clock is not looked at.
+    /// How long a device may hold the clock low. With `None`, the clock is never read back.
     pub stretch: Option<Duration>,
     pub waveform: Option<Waveform>,
 }

@@ -20,7 +20,7 @@ use crate::notation::{
 /// No profile has a reason to wait longer, and a typo should not look like a hang.
 const MAX_WAIT: Duration = Duration::from_secs(600);
 
-/// A type that can be written as text, as a list or as a map. It overrides those that it allows.
+/// A type that can be written as text, as a list or as a map. Implement the methods for the forms that it allows.
 pub trait Shorthand: Sized {
     const EXPECTING: &str;
 
@@ -37,6 +37,7 @@ pub trait Shorthand: Sized {
     }
 }
 
+/// Deserializes a [`Shorthand`] from whichever form the YAML has.
 pub fn any_form<'de, T: Shorthand, D: Deserializer<'de>>(deserializer: D) -> Result<T, D::Error> {
     struct Forms<T>(PhantomData<T>);
 

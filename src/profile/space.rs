@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::{Attribute, Board, Direction, Engine, I2c, Located, Page, Register, Side, UnknownName, Via};
 use crate::notation::{Map, Name};
 
+/// A set of registers that are reached in the same way.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Space {
@@ -16,7 +17,7 @@ pub struct Space {
     pub name: Name,
     /// How its addresses are reached.
     pub via: Via,
-    /// The bits at one address: 8 or 16, or `any` for one address to a register of whatever length.
+    /// The bits at one address: 8 or 16. With `any`, each register has one address, however long it is.
     #[serde(default = "a_byte", deserialize_with = "bits_or_any")]
     pub width: Option<u32>,
     /// Why addresses that are not listed must be left alone.
@@ -24,10 +25,10 @@ pub struct Space {
     /// By name. A register may be just its address.
     #[serde(default)]
     pub registers: Map<Arc<Register>>,
-    /// Its `via.i2c` is the bridge's own address on the link, and no place on the sensor bus.
+    /// True if `via.i2c` is the bridge's own address on the link, and not an address on the sensor bus.
     #[serde(skip)]
     is_on_the_link: bool,
-    // These two are `via`'s, with their names looked up.
+    // `via.page` and `via.engine`, with their names looked up.
     #[serde(skip)]
     pub page: Option<Page>,
     #[serde(skip)]
@@ -54,6 +55,7 @@ impl Space {
         Self { name, via, width, unlisted, registers, is_on_the_link, page, engine }
     }
 
+    /// Gives a page the `via` and the width of its parent space.
     pub(super) fn inherit_via(&mut self, name: &Name, spaces: &Map<Self>) -> Result<(), Located> {
         let Some(page) = self.via.page.clone() else { return Ok(()) };
         Located::check(["spaces", name.as_str(), "via"].map(String::from).into(), || {
@@ -67,6 +69,7 @@ impl Space {
         })
     }
 
+    /// Fills in the names of the space and its registers, and checks that no two overlap.
     pub(super) fn complete(&mut self, name: &Name, has_an_i2c_link: bool) -> Result<(), Located> {
         (self.name, self.is_on_the_link) = (name.clone(), has_an_i2c_link);
         let here = |key: &str| ["spaces", name.as_str(), key].map(String::from).to_vec();
@@ -104,6 +107,7 @@ impl Space {
         Ok(())
     }
 
+    /// Whether its `via` names registers, which `look_up_names` must resolve.
     pub(super) fn names_registers(&self) -> bool {
         self.via.page.is_some() || self.via.engine.is_some()
     }
@@ -127,7 +131,7 @@ impl Space {
 
     /// Its place on the sensor bus, if it is there.
     pub fn on_the_sensor_bus(&self) -> Option<I2c> {
-        self.via.i2c.filter(|_| !self.is_on_the_link)
+        if self.is_on_the_link { None } else { self.via.i2c }
     }
 
     pub fn cell_bits(&self) -> u32 {
@@ -136,12 +140,13 @@ impl Space {
 
     /// Why it cannot be reached, if nothing reaches it.
     pub fn refusal(&self) -> Option<&String> {
-        self.via.refuse.as_ref().filter(|_| self.via.reaches_nothing())
+        if self.via.reaches_nothing() { self.via.refuse.as_ref() } else { None }
     }
 
     /// Why `address` must be left alone, if it must.
     pub fn forbids(&self, address: u32) -> Option<&String> {
-        self.unlisted.as_ref().filter(|_| self.covering(address, Direction::Read).is_none())
+        let reason = self.unlisted.as_ref()?;
+        if self.covering(address, Direction::Read).is_some() { None } else { Some(reason) }
     }
 
     pub fn find(&self, name: &Name) -> Option<&Arc<Register>> {
@@ -150,13 +155,13 @@ impl Space {
             .or_else(|| self.registers.values().find(|register| register.answers_to(name)))
     }
 
-    /// The register that holds `address`. Of two, the one that allows `direction`.
+    /// The register that holds `address`. If a read-only and a write-only one share it, `direction` chooses.
     pub fn covering(&self, address: u32, direction: Direction) -> Option<&Arc<Register>> {
         let covering = self.registers.values().filter(|register| register.addresses().contains(&address));
         covering.max_by_key(|register| register.allows(direction))
     }
 
-    /// Exactly one address, with all its bits. A piece of a longer register keeps that one's rules.
+    /// A register for exactly one address, with all its bits. Part of a longer register keeps that one's attributes.
     pub fn at(&self, address: u32, direction: Direction) -> Arc<Register> {
         let (space, width) = (self.name.clone(), self.cell_bits());
         let is_at_one_address = self.width.is_none();

@@ -13,6 +13,7 @@ use crate::notation::{Assignments, Expr, Map, Name, NamedValues, Range, Referenc
 /// How deep values, controls and sequences may use each other.
 pub const MAX_CALL_DEPTH: usize = 24;
 
+/// One statement of the profile language.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
     Assign(Assignments),
@@ -39,13 +40,14 @@ pub enum Step {
     Action(Box<Action>),
 }
 
+/// A condition that must hold.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Check {
     /// What must hold.
     #[serde(rename = "check")]
     pub condition: Expr,
-    /// The complaint if it does not.
+    /// The error message if it does not.
     pub or: Option<String>,
 }
 
@@ -59,6 +61,7 @@ impl Check {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Remark(pub Vec<Piece>);
 
+/// A part of a `Remark`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Piece {
     Words(String),
@@ -72,16 +75,15 @@ impl std::str::FromStr for Remark {
     fn from_str(text: &str) -> Result<Self> {
         let mut pieces = Vec::new();
         for part in text.split_inclusive('}') {
-            let (words, expr) = part.strip_suffix('}').and_then(|part| part.rsplit_once('{')).unzip();
-            pieces.push(Piece::Words(words.unwrap_or(part).into()));
-            if let Some(expr) = expr {
-                pieces.push(
-                    expr.strip_suffix(":hex").map_or_else(
-                        || expr.parse().map(Piece::Decimal),
-                        |expr| expr.parse().map(Piece::Hex),
-                    )?,
-                );
-            }
+            let Some((words, expr)) = part.strip_suffix('}').and_then(|part| part.rsplit_once('{')) else {
+                pieces.push(Piece::Words(part.into()));
+                continue;
+            };
+            pieces.push(Piece::Words(words.into()));
+            pieces.push(match expr.strip_suffix(":hex") {
+                Some(expr) => Piece::Hex(expr.parse()?),
+                None => Piece::Decimal(expr.parse()?),
+            });
         }
         Ok(Self(pieces))
     }
@@ -106,7 +108,7 @@ pub(super) struct StepKeys {
     check: Option<Expr>,
     /// Tells the user. {EXPR} and {EXPR:hex} stand for a value.
     say: Option<Remark>,
-    /// The error of `check` or `until`.
+    /// The error message of `check` or `until`.
     or: Option<String>,
     /// Chooses between `then` and `else`.
     r#if: Option<Expr>,
@@ -118,7 +120,7 @@ pub(super) struct StepKeys {
     r#else: Vec<Step>,
     /// Runs a sequence.
     r#do: Option<Name>,
-    /// What that sequence takes.
+    /// The arguments for that sequence.
     with: Map<Expr>,
     /// In a script: takes frames to measure.
     capture: Option<CaptureStep>,
@@ -135,6 +137,7 @@ pub(super) struct StepKeys {
 }
 
 impl StepKeys {
+    /// Takes the keys of one kind of step. Any key that is left over is an error.
     fn into_step(mut self) -> Result<Step> {
         use std::mem::take;
         let (tune, save) = (take(&mut self.tune), take(&mut self.save));
@@ -201,7 +204,7 @@ impl Shorthand for Step {
     }
 }
 
-/// A named expression, which is worked out at each use.
+/// A named expression, which is evaluated at each use.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
 #[schemars(rename = "Definition", extend("type" = ["object", "string", "number", "array"]))]
@@ -232,6 +235,7 @@ impl Shorthand for Definition {
     }
 }
 
+/// Named steps, which may take arguments and give a result.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default, remote = "Self")]
 #[schemars(rename = "Sequence", extend("type" = ["object", "string", "array"], "items" = {"$ref": "#/definitions/Step"}))]
@@ -240,12 +244,12 @@ pub struct Sequence {
     pub about: Option<String>,
     /// Its variables, each a `number` or `bytes`.
     pub takes: Map<Parameter>,
-    /// What it does, in order.
+    /// Its steps, in order.
     #[serde(deserialize_with = "any_form")]
     pub steps: Vec<Step>,
     /// Its result.
     pub gives: Option<Expr>,
-    /// What a register is known to hold is neither read nor written again, also in the sequences that it runs.
+    /// Skips reads of known values and writes that change nothing, also in the sequences that it runs.
     #[serde(deserialize_with = "shorthand::switch")]
     pub cached: bool,
     /// In place of steps: what a profile that extends this one must supply.
@@ -254,6 +258,7 @@ pub struct Sequence {
     pub assumed: Option<String>,
 }
 
+/// The type of a sequence's parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Parameter {
@@ -284,7 +289,7 @@ impl Shorthand for Sequence {
 #[serde(deny_unknown_fields, default, remote = "Self")]
 #[schemars(rename = "Control", extend("type" = ["object", "string", "number"]))]
 pub struct Control {
-    /// The register or field that holds it, which is what `get`, `set` and `range` default to.
+    /// The register or field that holds it. `get`, `set` and `range` default to that.
     pub register: Option<Reference>,
     /// What it does.
     pub about: Option<String>,
@@ -292,10 +297,10 @@ pub struct Control {
     pub assumed: Option<String>,
     /// The expression that reads it.
     pub get: Option<Expr>,
-    /// Steps on `$value`.
+    /// The steps that set it to `$value`.
     #[serde(deserialize_with = "any_form")]
     pub set: Vec<Step>,
-    /// What it takes, as in 0..255.
+    /// The values that it takes, as in 0..255.
     pub range: Option<Range>,
     /// Values by name.
     #[serde(deserialize_with = "shorthand::named_values")]

@@ -10,10 +10,11 @@ use super::yaml::{self, Node};
 use super::{Board, BusAddress, Located, Sequence, Side, Step, check};
 use crate::notation::Assignments;
 
+/// A parsed file of steps, or a saved dump.
 pub struct StepsFile {
     pub file: String,
     pub made_with: MadeWith,
-    /// The device on the sensor bus that `sensor` means in it, if the user chose that.
+    /// The bus address that `sensor` means in this file, if the user chose one.
     pub address: Option<BusAddress>,
     pub sequence: Sequence,
     /// In a dump: the values that are compared, and never written.
@@ -50,9 +51,9 @@ pub(super) struct StepsFileKeys {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct MadeWithKeys {
-    /// The bridge's.
+    /// The bridge's profile.
     profile: Option<String>,
-    /// The sensor's.
+    /// The sensor's profile.
     sensor: Option<String>,
     /// The device on the sensor bus that `sensor` means.
     address: Option<BusAddress>,
@@ -86,7 +87,7 @@ impl StepsFile {
         Self::preamble_for(made_with, None)
     }
 
-    /// The same, where `sensor` means the device at `address`.
+    /// Like `preamble`, for a file in which `sensor` means the device at `address`.
     pub fn preamble_for(made_with: &MadeWith, address: Option<BusAddress>) -> Result<String> {
         #[derive(Serialize)]
         struct Preamble<'a> {

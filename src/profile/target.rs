@@ -9,6 +9,7 @@ use super::{Attribute, Direction, Field, Register};
 use crate::error::{Advise, Status};
 use crate::notation::{BitRange, Name, NamedValues, Range, Value};
 
+/// A register, or the part of one that is read or written.
 #[derive(Clone, Debug)]
 pub struct Target {
     pub register: Arc<Register>,
@@ -35,7 +36,7 @@ impl Target {
         Some(Self { register: self.register.clone(), part: TargetPart::Field(index) })
     }
 
-    /// Some of its bits, counted from its own lowest.
+    /// Narrows it to `bits`, which are counted from its own lowest bit.
     pub fn with_bits(self, bits: BitRange) -> Result<Self> {
         ensure!(self.register.count.is_none(), "{self} is a list: write all of it, or one of its addresses");
         let own = self.bits();
@@ -46,7 +47,7 @@ impl Target {
         })
     }
 
-    /// What a write of `value` touches: as much of a port or of a partial list as it fills.
+    /// The target that a write of `value` touches. A port or a partial list takes the length of `value`.
     pub fn filled_by(&self, value: &Value) -> Result<Self> {
         let register = &self.register;
         Ok(match value {
@@ -95,7 +96,7 @@ impl Target {
         }
     }
 
-    /// The values that it takes. A signed one without a stated range also takes its bits as hex.
+    /// The values that it takes. Without a stated range, a signed target also takes its bit patterns, such as 0xFF.
     pub fn range(&self) -> Range {
         let stated = match self.part {
             TargetPart::Whole => self.register.range,

@@ -1,4 +1,4 @@
-//! How the addresses of a space are reached. None of it has steps, so it can be read backwards.
+//! How the addresses of a space are reached. It is all data and no steps, so dissectors can use it too.
 
 use anyhow::{Context, Result, ensure};
 use schemars::JsonSchema;
@@ -27,7 +27,7 @@ pub struct Via {
     pub serial: Option<Commands>,
     /// Through registers of another space, where the link has no way of its own.
     pub engine: Option<Box<EngineText>>,
-    /// It takes over another space's addresses while a register selects it.
+    /// The space is a page: it takes over another space's addresses while a register selects it.
     pub page: Option<PageText>,
     /// Why nothing else reaches it.
     pub refuse: Option<String>,
@@ -57,6 +57,7 @@ impl Via {
     }
 }
 
+/// The command bytes of a link that opens each access with one.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Commands {
@@ -66,6 +67,7 @@ pub struct Commands {
     read: Option<Wiring>,
 }
 
+/// The control requests that reach a space.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UsbRequests {
@@ -127,7 +129,7 @@ impl I2c {
 pub struct BusAddress(pub u8);
 
 impl BusAddress {
-    /// Those that I2C does not reserve.
+    /// Every address that I2C does not reserve.
     pub fn all() -> impl Iterator<Item = Self> {
         (0x08..=0x77).map(Self)
     }

@@ -1,7 +1,7 @@
 //! Where each bit of a request comes from.
 //!
-//! Every bit is a constant, or one bit of `$address`, `$data` or `$device`. So the text that builds a
-//! request also takes one apart, which is how captures are read.
+//! Every bit is a constant, or one bit of `$address`, `$data` or `$device`. So the expression that builds a request
+//! can also take one apart, which is how captures are read.
 
 use anyhow::{Result, bail};
 
@@ -42,12 +42,12 @@ enum BitSource {
     Bit(Slot, u8),
 }
 
-/// The source of each bit, from bit 0 up.
+/// The source of each bit of a 32-bit number, from bit 0 up.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Wiring([BitSource; 32]);
 
 impl Wiring {
-    /// `names` are the named values of the register that it is written to.
+    /// Compiles `expr`. `names` are the named values of the register that the result is written to.
     pub fn new(expr: &Expr, names: &NamedValues) -> Result<Self> {
         let of = |operand: &Expr| Self::new(operand, names);
         Ok(match expr {
@@ -95,7 +95,8 @@ impl Wiring {
         slice
     }
 
-    /// Where two slots meet, the lower bit wins: in `$address << 8 | $data`, data has eight bits.
+    /// `|` of two wirings. Where two slots overlap, the lower-numbered bit wins: in `$address << 8 | $data`, data has
+    /// eight bits.
     fn joined(&self, other: &Self) -> Self {
         let rank = |source: &BitSource| match source {
             BitSource::One => 0,
@@ -114,19 +115,21 @@ impl Wiring {
         })
     }
 
-    /// Adds to `slots` what `value` carries. False if its constant bits are not this wiring's.
+    /// Adds the bits that `value` carries to `slots`. Returns false if its constant bits do not match.
     pub fn decode(&self, value: u32, width: u32, slots: &mut Slots) -> bool {
-        self.0[..width as usize].iter().enumerate().all(|(bit, source)| match *source {
-            BitSource::Zero => value >> bit & 1 == 0,
-            BitSource::One => value >> bit & 1 == 1,
-            BitSource::Bit(slot, to) => {
-                *slots.of(slot) |= (value >> bit & 1) << to;
-                true
+        for (bit, source) in self.0[..width as usize].iter().enumerate() {
+            let level = value >> bit & 1;
+            match *source {
+                BitSource::Zero if level != 0 => return false,
+                BitSource::One if level != 1 => return false,
+                BitSource::Bit(slot, to) => *slots.of(slot) |= level << to,
+                _ => {}
             }
-        })
+        }
+        true
     }
 
-    /// Adds to `slots` a 1 for each of their bits that has a place in `width` bits.
+    /// Sets each bit of `slots` that the lowest `width` bits of this wiring carry.
     pub fn mark_carried(&self, width: u32, slots: &mut Slots) {
         let all_ones = Slots { address: u32::MAX, data: u32::MAX, device: u32::MAX };
         self.decode(self.encode(all_ones, width), width, slots);

@@ -7,7 +7,7 @@ use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, Value};
 use crate::profile::{Attribute, ControlPlace, Direction, Place, Target};
 
-/// A write that was made, with the whole register's new value. On paper that may be unknown.
+/// A write that was made. `items` is the whole register's new value, which offline may be unknown.
 #[derive(Clone, Debug)]
 pub struct Written {
     pub target: Target,
@@ -24,15 +24,18 @@ impl Interpreter<'_> {
         self.budget.spend(register.cells() as usize)?;
         self.note_assumption(register.assumed.as_ref());
         let is_cached = self.cached && self.registers.cache().can_answer_for(register);
-        let items = match register.allows(Direction::Read) && !is_cached {
-            true => self.registers.read(register)?,
-            false => self.registers.cache().get(register),
+        let items = if register.allows(Direction::Read) && !is_cached {
+            self.registers.read(register)?
+        } else {
+            self.registers.cache().get(register)
         };
         Ok(items.map_or_else(|| Value::unknown(target), |items| target.value_in(&items)))
     }
 
     pub(super) fn write(&mut self, place: &Place, value: Value) -> Result<()> {
-        if let (Value::Unknown(what), true) = (&value, self.is_live()) {
+        if let Value::Unknown(what) = &value
+            && self.is_live()
+        {
             bail!("cannot write {place}: {what} is unknown");
         }
         let target = match place {
@@ -44,8 +47,10 @@ impl Interpreter<'_> {
         }
         target.check_allows(Direction::Write)?;
         self.note_assumption(target.register.assumed.as_ref());
-        let mut items = value.is_known().then(|| target.encode(&value)).transpose()?;
-        if let Some(part) = items.as_ref().filter(|_| !target.is_whole()) {
+        let mut items = if value.is_known() { Some(target.encode(&value)?) } else { None };
+        if let Some(part) = &items
+            && !target.is_whole()
+        {
             items = self.other_bits(target)?.map(|whole| vec![target.bits().set(whole, part[0])]);
         }
         self.budget.spend(target.register.cells() as usize)?;
@@ -58,13 +63,13 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    /// What the rest of the register holds, when only a part of it is written.
+    /// The value into which a write to part of a register is merged: cached if possible, and otherwise read.
     fn other_bits(&mut self, target: &Target) -> Result<Option<u32>> {
         let register = &target.register;
         let triggers = register.bits_with(Attribute::Trigger);
         let kept = register.defined_bits() & !triggers & !target.bits().mask();
-        let cached =
-            self.registers.cache().get(register).filter(|_| register.bits_with(Attribute::Volatile) == 0);
+        let is_volatile = register.bits_with(Attribute::Volatile) != 0;
+        let cached = if is_volatile { None } else { self.registers.cache().get(register) };
         let items = match cached {
             None if register.allows(Direction::Read) => self.registers.read(register)?,
             None if kept == 0 => Some(vec![0]),

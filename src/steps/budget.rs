@@ -1,4 +1,4 @@
-//! What one run of steps may use up. Values and sequences can use each other so often that a short profile
+//! Limits the work and the waiting of one run. Values and sequences can call each other so often that a short profile
 //! would otherwise run for years.
 
 use std::time::Duration;
@@ -7,11 +7,12 @@ use anyhow::Result;
 
 use crate::error::Status;
 
-/// A step, a call and each part of an expression count as one.
+/// A step, a call and a subexpression each count as one operation.
 const MAX_WORK: usize = 2_000_000;
 const ITEMS_PER_OPERATION: usize = 16;
 const MAX_WAITING: Duration = Duration::from_secs(24 * 3600);
 
+/// What a run has used so far.
 #[derive(Default)]
 pub struct Budget {
     pub work: usize,
@@ -19,7 +20,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// Counts one operation, which handles so many items of a list or bytes of text.
+    /// Counts one operation, and more if it handles many `items`: list items, or bytes of text.
     pub fn spend(&mut self, items: usize) -> Result<()> {
         self.work += 1 + items / ITEMS_PER_OPERATION;
         if self.work > MAX_WORK {

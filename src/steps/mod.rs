@@ -1,7 +1,7 @@
-//! Runs a profile's steps and controls, on a device or on paper.
+//! The interpreter: runs a profile's steps and controls, on a device or offline.
 //!
-//! On paper the registers are only what is known of them. An unknown value is then no error: it
-//! spreads to whatever is computed from it, and to whatever an undecided `if` would write.
+//! Offline there is no device, only cached register values. An unknown value is then not an error. It spreads to
+//! everything computed from it, and to everything that an undecided `if` would write.
 
 mod access;
 mod budget;
@@ -11,7 +11,7 @@ mod wait;
 use std::fmt;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use indexmap::IndexSet;
 
 pub use access::Written;
@@ -23,7 +23,7 @@ use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, eva
 use crate::profile::{Board, Check, Direction, Hook, MAX_CALL_DEPTH, Piece, Remark, Sequence, Side, Step};
 use budget::Budget;
 
-/// After the first second, a thousandth of the time so far.
+/// How often `until` polls at first. After one second, the interval is a thousandth of the time waited.
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 /// The error of a `check` that does not hold.
@@ -38,29 +38,34 @@ impl fmt::Display for CheckFailed {
 
 impl std::error::Error for CheckFailed {}
 
-/// What a run came across.
+/// What an interpreter has done and noticed so far.
 #[derive(Debug, Default)]
 pub struct RunLog {
     pub written: Vec<Written>,
     /// The text of each `say`.
     pub said: Vec<String>,
-    /// On paper: how many checks did not hold, and how many could not be decided.
+    /// Offline only: how many checks failed, and how many could not be decided.
     pub failed_checks: usize,
     pub open_checks: usize,
-    /// It named something of a sensor, and none is fitted.
+    /// The steps named a sensor's register or control, and the board has no sensor.
     pub missed_the_sensor: bool,
-    /// The `required` entries that it needed.
+    /// The `required` entries that the steps needed and the profile lacks.
     lacking: IndexSet<String>,
+    /// The `assumed` notes of everything that the steps used.
     assumed: IndexSet<String>,
-    /// The unknowns that a constant stood in for.
+    /// The unknowns for which `either(…)` used a constant.
     defaulted: IndexSet<String>,
 }
 
 impl RunLog {
-    /// Tells the user what was said and assumed.
+    /// Logs the `say` texts, and warns of each assumption.
     pub fn report(&self) {
-        self.said.iter().for_each(|text| log::info!("{text}"));
-        self.assumed.iter().for_each(|assumption| log::warn!("assumed: {assumption}"));
+        for text in &self.said {
+            log::info!("{text}");
+        }
+        for assumption in &self.assumed {
+            log::warn!("assumed: {assumption}");
+        }
         if !self.defaulted.is_empty() {
             log::warn!(
                 "assumed: the profile's usual values, since nothing shows {}",
@@ -69,6 +74,7 @@ impl RunLog {
         }
     }
 
+    /// Fails if the steps needed a `required` entry that the profile lacks.
     pub fn require_nothing(&self) -> Result<()> {
         if self.lacking.is_empty() {
             return Ok(());
@@ -81,17 +87,18 @@ fn joined(texts: &IndexSet<String>, separator: &str) -> String {
     texts.iter().map(String::as_str).collect::<Vec<_>>().join(separator)
 }
 
+/// Runs steps and evaluates expressions against one board's registers.
 pub struct Interpreter<'a> {
     pub log: RunLog,
     board: Board,
     registers: &'a mut dyn Registers,
     variables: &'a Variables,
-    /// Whose names are meant.
+    /// The chip whose profile is running. Its names are looked up first.
     side: Side,
     locals: Map<Value>,
-    /// Inside an `if` that could go either way.
+    /// True inside an `if` whose condition is unknown. Both branches then run, and write unknown values.
     undecided: bool,
-    /// Inside a `cached` sequence.
+    /// True inside a `cached` sequence.
     cached: bool,
     depth: usize,
     budget: Budget,
@@ -99,14 +106,13 @@ pub struct Interpreter<'a> {
 
 impl<'a> Interpreter<'a> {
     pub fn new(board: Board, registers: &'a mut dyn Registers, variables: &'a Variables) -> Self {
-        let (log, locals) = Default::default();
         Self {
-            log,
+            log: RunLog::default(),
             board,
             registers,
             variables,
             side: Side::Bridge,
-            locals,
+            locals: Map::new(),
             undecided: false,
             cached: false,
             depth: 0,
@@ -114,7 +120,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// Runs the sequence of this name, if that side has one.
+    /// Runs a hook, if the profile on that side defines it.
     pub fn run(&mut self, side: Side, hook: Hook) -> Result<()> {
         let Some(profile) = self.board.profile(side).cloned() else { return Ok(()) };
         let Some(sequence) = profile.hook(hook) else { return Ok(()) };
@@ -123,12 +129,12 @@ impl<'a> Interpreter<'a> {
             .with_context(|| format!("in `{}` of {}", hook.name(), profile.name))
     }
 
-    /// Runs a sequence, and gives what it `gives`.
+    /// Runs a sequence, and returns the value of its `gives`.
     pub fn call(&mut self, side: Side, sequence: &Sequence, arguments: Map<Value>) -> Result<Option<Value>> {
         self.perform(side, sequence, arguments, sequence.gives.as_ref())
     }
 
-    /// Working out what it `gives` may take many reads, so that is done only for a caller who wants it.
+    /// Evaluating a sequence's `gives` may take many reads, so only a caller that wants the result passes it.
     fn perform(
         &mut self,
         side: Side,
@@ -136,7 +142,9 @@ impl<'a> Interpreter<'a> {
         arguments: Map<Value>,
         gives: Option<&Expr>,
     ) -> Result<Option<Value>> {
-        self.note_required(sequence.required.as_ref().filter(|_| sequence.steps.is_empty()))?;
+        if sequence.steps.is_empty() {
+            self.note_required(sequence.required.as_ref())?;
+        }
         self.note_assumption(sequence.assumed.as_ref());
         self.within(side, arguments, |interpreter| {
             let outer = interpreter.cached;
@@ -148,7 +156,7 @@ impl<'a> Interpreter<'a> {
         })
     }
 
-    /// The operations so far.
+    /// The operations that have been charged to the budget so far.
     pub fn work(&self) -> usize {
         self.budget.work
     }
@@ -167,7 +175,8 @@ impl<'a> Interpreter<'a> {
         self.within(side, Map::new(), |interpreter| interpreter.assignment(assignment))
     }
 
-    /// Runs a file's steps, and then works out `result`. Its variables last from one call to the next.
+    /// Runs a file's steps, and then evaluates `result`. `variables` carries their variables from one call to the
+    /// next.
     pub fn run_with_variables(
         &mut self,
         side: Side,
@@ -178,11 +187,12 @@ impl<'a> Interpreter<'a> {
         self.within(side, variables.clone(), |interpreter| {
             let done = interpreter.steps(steps);
             variables.clone_from(&interpreter.locals);
-            done.and_then(|()| result.map(|expr| evaluate(expr, interpreter, None)).transpose())
+            done?;
+            result.map(|expr| evaluate(expr, interpreter, None)).transpose()
         })
     }
 
-    /// Runs `body` with its own variables.
+    /// Runs `body` as a nested call, with its own side and local variables.
     fn within<T>(
         &mut self,
         side: Side,
@@ -220,9 +230,13 @@ impl<'a> Interpreter<'a> {
             Step::Wait(time) => self.wait(*time, Duration::ZERO),
             Step::Until { condition, within, or } => self.until(condition, *within, or.as_deref()),
             Step::Check(check) => self.check(check),
-            // A script's runner carries these out. Here they are only met in its rehearsal.
+            // `calibration` performs these itself. The interpreter meets them only in the offline check of a script.
             Step::Action(_) => Ok(()),
-            Step::Say(remark) => self.format_remark(remark).map(|text| self.log.said.push(text)),
+            Step::Say(remark) => {
+                let text = self.format_remark(remark)?;
+                self.log.said.push(text);
+                Ok(())
+            }
             Step::If { condition, then, otherwise } => self.branch(condition, then, otherwise),
             Step::Do { sequence, with } => self.call_by_name(sequence, with),
         }
@@ -249,13 +263,14 @@ impl<'a> Interpreter<'a> {
         }
     }
 
+    /// Whether `path` needs a sensor and the board has none. The log notes it if so.
     fn misses_sensor(&mut self, path: &Path) -> Result<bool> {
         let missed = self.board.awaits_sensor_for(path, self.side)?;
         self.log.missed_the_sensor |= missed;
         Ok(missed)
     }
 
-    /// On a device, a condition cannot be left open.
+    /// Evaluates a condition. An unknown result is `None` offline, and an error on a device.
     fn decide(&mut self, condition: &Expr) -> Result<Option<bool>> {
         let value = evaluate(condition, self, None)?;
         if self.is_live() { Ok(Some(value.number()? != 0)) } else { value.truth() }
@@ -270,14 +285,16 @@ impl<'a> Interpreter<'a> {
             }
             if waited >= within {
                 let message = or.map_or_else(|| format!("`{condition}` did not come true"), String::from);
-                ensure!(within.is_zero(), "{complaint} within {within:?}");
-                bail!(message);
+                if within.is_zero() {
+                    bail!(message);
+                }
+                bail!("{message} within {within:?}");
             }
             self.wait(POLL_INTERVAL.max(waited / 1000), waited)?;
         }
     }
 
-    /// On paper a check never fails: it may be waiting for something that only the chip can do.
+    /// Offline, a failed check is only counted: it may depend on something that only the chip can do.
     fn check(&mut self, check: &Check) -> Result<()> {
         match self.decide(&check.condition)? {
             Some(true) => {}
@@ -292,13 +309,21 @@ impl<'a> Interpreter<'a> {
     }
 
     fn format_remark(&mut self, remark: &Remark) -> Result<String> {
-        let piece = |piece: &Piece| match piece {
-            Piece::Words(words) => self.budget.spend(words.len()).map(|()| words.clone()),
-            Piece::Hex(expr) => evaluate(expr, self, None).map(|value| value.to_string()),
-            Piece::Decimal(expr) => evaluate(expr, self, None)
-                .map(|value| value.number().map_or_else(|_| value.to_string(), |number| number.to_string())),
-        };
-        remark.0.iter().map(piece).collect()
+        let mut text = String::new();
+        for piece in &remark.0 {
+            match piece {
+                Piece::Words(words) => {
+                    self.budget.spend(words.len())?;
+                    text += words;
+                }
+                Piece::Hex(expr) => text += &evaluate(expr, self, None)?.to_string(),
+                Piece::Decimal(expr) => match evaluate(expr, self, None)? {
+                    Value::Number(number) => text += &number.to_string(),
+                    other => text += &other.to_string(),
+                },
+            }
+        }
+        Ok(text)
     }
 
     fn branch(&mut self, condition: &Expr, then: &[Step], otherwise: &[Step]) -> Result<()> {
@@ -320,7 +345,7 @@ impl<'a> Interpreter<'a> {
         self.perform(self.side, sequence, arguments, None).map(drop)
     }
 
-    /// Notes a `required` entry. A device is not left to find out what happens without it.
+    /// Notes a missing `required` entry. On a device that is an error at once, so that nothing is sent without it.
     fn note_required(&mut self, required: Option<&String>) -> Result<()> {
         let Some(what) = required else { return Ok(()) };
         self.log.lacking.insert(what.clone());
@@ -329,7 +354,7 @@ impl<'a> Interpreter<'a> {
 
     fn note_assumption(&mut self, assumed: Option<&String>) {
         let Some(assumption) = assumed else { return };
-        // If that was too much, the next step says so.
+        // If this exhausts the budget, the next step reports it.
         _ = self.budget.spend(assumption.len());
         self.log.assumed.insert(assumption.clone());
     }

@@ -9,10 +9,10 @@ use crate::error::{Advise, Status};
 use crate::notation::{Map, Name, NamedValues, Path, Scope, Value, bare_word};
 use crate::profile::{Direction, Place, Side};
 
-/// What a sensor is told of a bridge whose profile does not say.
+/// `$bridge.bus_bits`, if the bridge's profile does not define it.
 const DEFAULT_BUS_BITS: i64 = 16;
 
-/// The variables that come from outside the steps: each side's mode, and what the tool supplies.
+/// The variables that come from outside the steps: the columns of each side's mode, and those that bridgecam supplies.
 #[derive(Clone, Debug, Default)]
 pub struct Variables {
     bridge: Map<Value>,
@@ -72,9 +72,10 @@ impl Interpreter<'_> {
             self.note_assumption(definition.assumed.as_ref());
             return match &definition.value {
                 Some(expr) => self.evaluate(side, expr),
-                None => self
-                    .note_required(definition.required.as_ref())
-                    .map(|()| Value::unknown(format!("${name}"))),
+                None => {
+                    self.note_required(definition.required.as_ref())?;
+                    Ok(Value::unknown(format!("${name}")))
+                }
             };
         }
         Ok(match (name.as_str().to_lowercase().as_str(), side) {
@@ -93,10 +94,14 @@ impl Interpreter<'_> {
 impl Scope for Interpreter<'_> {
     fn variable(&mut self, path: &Path) -> Result<Value> {
         match path.parts() {
-            [name] => self.locals.get(name).cloned().map_or_else(|| self.variable_of(self.side, name), Ok),
-            [side, name] => {
-                Side::named(side).map_or(Ok(Value::unknown(path)), |side| self.variable_of(side, name))
-            }
+            [name] => match self.locals.get(name) {
+                Some(local) => Ok(local.clone()),
+                None => self.variable_of(self.side, name),
+            },
+            [side, name] => match Side::named(side) {
+                Some(side) => self.variable_of(side, name),
+                None => Ok(Value::unknown(path)),
+            },
             _ => Ok(Value::unknown(path)),
         }
     }

@@ -1,4 +1,4 @@
-//! Waits that give way to Ctrl-C. A short one never does, since stopping a camera may need it.
+//! Waits that Ctrl-C can interrupt. The first second never is, since stopping a camera may need a short wait.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ const UNINTERRUPTIBLE: Duration = Duration::from_secs(1);
 const MAX_SLEEP: Duration = Duration::from_millis(100);
 
 impl Interpreter<'_> {
-    /// Adds `time` to a wait that has `lasted` so long.
+    /// Waits for `time`. `lasted` is how long the same `until` has already waited.
     pub(super) fn wait(&mut self, time: Duration, lasted: Duration) -> Result<()> {
         self.budget.wait(time)?;
         if !self.is_live() {

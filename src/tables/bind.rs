@@ -1,4 +1,4 @@
-//! Makes steps of a table's entries, for the chips that are fitted. All that does not fit them is refused here.
+//! Turns a table's entries into steps for one board, and refuses the entries that do not fit its chips.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -13,23 +13,23 @@ use crate::error::Advise;
 use crate::notation::{Assignment, Assignments, BitRange, Destination, Hex, Name, Reference, did_you_mean};
 use crate::profile::{Attribute, Board, BusAddress, Direction, Place, Register, Side, Space, Step, check};
 
-/// A step, and the line that it came from.
+/// A step, with the line of the table that it came from.
 pub struct Bound {
     pub line: usize,
     pub step: Step,
     pub masked: Option<Masked>,
 }
 
-/// A write that leaves some bits as the chip has them.
+/// A read-modify-write: the bits in `mask` become `bits`, and the others keep their value.
 #[derive(Clone, Copy, Debug)]
 pub struct Masked {
     pub mask: u32,
     pub bits: u32,
-    /// Banks that nobody has described may give its address another meaning than it has now.
+    /// An earlier write may have switched to an undescribed bank, so a read made now may be of another register.
     pub may_be_banked: bool,
 }
 
-/// The error for a line that is for the sensor, when none is known.
+/// The error for a line that writes to the sensor when the board has none.
 #[derive(Debug)]
 pub struct NoSensor;
 
@@ -42,7 +42,7 @@ impl fmt::Display for NoSensor {
 impl std::error::Error for NoSensor {}
 
 impl Table {
-    /// Whether it cannot be understood without the sensor. `board` has none yet.
+    /// Whether the sensor must be identified before the table can be bound. `board` has no sensor yet.
     pub fn needs_the_sensor(&self, board: &Board, home: Side) -> bool {
         let is_unknown =
             |reference: &Reference| !matches!(board.find(reference, home, Direction::Write), Ok(Some(_)));
@@ -60,7 +60,9 @@ impl Table {
         })
     }
 
-    /// The steps that carry it out. What is left out is told as warnings.
+    /// The steps that apply the table. Each skipped line is logged as a warning.
+    ///
+    /// `home` is the chip that a line is for if it names none.
     pub fn steps(&self, board: &Board, home: Side) -> Result<Vec<Bound>> {
         let mut binder = Binder::new(board, home);
         let mut remarks = Vec::new();
@@ -69,15 +71,17 @@ impl Table {
             binder.bind(action).map_err(|error| TableRefusal { line: *line, error }.in_file(&self.file))?;
             remarks.extend(binder.remarks.drain(..).map(|remark| (line, remark)));
         }
-        remarks.iter().for_each(|(line, remark)| log::warn!("{}:{line}: {remark}", self.file));
+        for (line, remark) in remarks {
+            log::warn!("{}:{line}: {remark}", self.file);
+        }
         Ok(binder.steps)
     }
 
-    /// For a state: each register with its line and its value.
+    /// For a dump: the line, the register and the value of each entry.
     pub fn values(&self, board: &Board, home: Side) -> Result<Vec<(usize, Arc<Register>, u32)>> {
         let mut binder = Binder::new(board, home);
         let mut values = Vec::new();
-        // The first pass finds the bank, whose selector may come last.
+        // The bank selector may come after the registers of its bank, so the first pass only finds its value.
         for _ in 0..2 {
             values.clear();
             for TableEntry { line, action } in &self.entries {
@@ -101,6 +105,7 @@ fn bridge_address(board: &Board) -> Option<BusAddress> {
     Some(board.space(&Side::Bridge.name().into()).ok()?.via.i2c?.address)
 }
 
+/// Binds entries in order, tracking the table's own writes so that it knows which page is selected.
 struct Binder<'a> {
     board: &'a Board,
     home: Side,
@@ -163,19 +168,28 @@ impl<'a> Binder<'a> {
             Side::Bridge => space.context("this line is for a bridge, and there is none")?,
             Side::Sensor => space.ok_or(NoSensor)?,
         };
-        space.refusal().map_or(Ok(space), |reason| Err(anyhow!("{reason}")))
+        if let Some(reason) = space.refusal() {
+            bail!("{reason}");
+        }
+        Ok(space)
     }
 
-    /// What an address means on the page that the table has selected, so that the profile's rules for it hold.
+    /// The register at `address` on the page that the table has selected.
     fn register_at(&self, main: &Space, address: u32, direction: Direction) -> Arc<Register> {
         let selected = self.board.pages_of(&main.name).find(|(_, page)| {
             let selector = self.written.get(&(main.name.clone(), page.selector.address));
             selector.is_some_and(|&selector| page.bits.get(selector) == page.value)
         });
-        let page = selected.filter(|_| main.covering(address, Direction::Read).is_none());
-        page.map_or(main, |(page, _)| page).at(address, direction)
+        match selected {
+            // The main space's own registers are on every page.
+            Some((page, _)) if main.covering(address, Direction::Read).is_none() => {
+                page.at(address, direction)
+            }
+            _ => main.at(address, direction),
+        }
     }
 
+    /// Records one value of a dump, and returns its register.
     fn note_dumped_value(&mut self, write: &TableWrite) -> Result<Arc<Register>> {
         let main = self.main_space(write.chip)?;
         let Index::Address(address) = write.index else { bail!("a dump has addresses, not names") };
@@ -231,7 +245,7 @@ impl<'a> Binder<'a> {
         })
     }
 
-    /// Drivers put `REG_`, or the chip's name, before the data sheet's.
+    /// Finds the register for a C symbol. Drivers put `REG_` or the chip's name before the data sheet's name.
     fn register_called(&self, symbol: &str, chip: TableChip) -> Result<Arc<Register>> {
         let profile = self.board.profile(self.side(chip)?).cloned().unwrap_or_default();
         let upper = symbol.to_uppercase();
@@ -272,6 +286,7 @@ impl<'a> Binder<'a> {
         Ok(())
     }
 
+    /// Adds the step for one write, which is a read-modify-write if `mask` keeps some bits.
     fn store(&mut self, register: &Register, value: u32, mask: Option<u32>) -> Result<()> {
         let all = BitRange::lowest(register.width).mask();
         for (what, number) in [("value", value), ("mask", mask.unwrap_or(0))] {
@@ -298,21 +313,18 @@ impl<'a> Binder<'a> {
         let can_be_read = register.allows(Direction::Read)
             && register.bits_with(Attribute::ReadEffect) | register.bits_with(Attribute::Port) == 0;
         let place = format!("{}.{}", register.space, Hex(register.address, 8));
-        match whole {
-            _ if kept != 0 && can_be_read => {
-                let masked = Masked { mask, bits, may_be_banked: self.may_be_banked(register) };
-                self.push(
-                    Step::Assign(format!("{place} = {place} & {kept} | {bits}").parse()?),
-                    Some(masked),
-                );
-            }
-            Some(whole) => self.push(Step::Assign(format!("{place} = {whole}").parse()?), None),
-            None => bail!("{register} cannot be read, so the bits outside the mask {mask:#04X} are unknown"),
+        if kept != 0 && can_be_read {
+            let masked = Masked { mask, bits, may_be_banked: self.may_be_banked(register) };
+            self.push(Step::Assign(format!("{place} = {place} & {kept} | {bits}").parse()?), Some(masked));
+        } else if let Some(whole) = whole {
+            self.push(Step::Assign(format!("{place} = {whole}").parse()?), None);
+        } else {
+            bail!("{register} cannot be read, so the bits outside the mask {mask:#04X} are unknown");
         }
-        match whole {
-            _ if register.is_reset_by(&[bits]) => self.written.clear(),
-            Some(whole) => drop(self.written.insert(key, whole)),
-            None => {}
+        if register.is_reset_by(&[bits]) {
+            self.written.clear();
+        } else if let Some(whole) = whole {
+            self.written.insert(key, whole);
         }
         Ok(())
     }
@@ -328,6 +340,7 @@ impl<'a> Binder<'a> {
         self.board.space(space).is_ok_and(|space| space.registers.is_empty())
     }
 
+    /// Splits a raw I2C write into an index and values, by the widths in the device's profile.
     fn message(&mut self, device: BusAddress, bytes: &[(u8, u8)]) -> Result<()> {
         let chip = TableChip::Device(device);
         let main = self.main_space(chip)?;

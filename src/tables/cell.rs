@@ -8,6 +8,7 @@ use super::quoted;
 use crate::error::Advise;
 use crate::notation::parse_time;
 
+/// How to read a number that has no prefix or suffix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Radix {
     Hex,
@@ -28,12 +29,12 @@ pub fn is_bare_hex(text: &str) -> bool {
     is_in(16, text)
 }
 
-/// In the forms whose numbers are all hex.
+/// Parses a number of a form that is all hex, so `0x` is optional.
 pub fn hex(text: &str) -> Result<u32> {
     in_radix(16, text.strip_prefix("0x").or(text.strip_prefix("0X")).unwrap_or(text), text)
 }
 
-/// By C's rules, in which a leading zero means octal.
+/// Parses a number by C's rules, in which a leading zero means octal.
 pub fn c_number(text: &str) -> Result<u32> {
     let lower = text.to_ascii_lowercase();
     let lower = lower.trim_end_matches(['u', 'l']);
@@ -53,12 +54,12 @@ pub fn is_numeric(text: &str) -> bool {
         || is_reformatted(text)
 }
 
-/// As a spreadsheet shows what it took for a number: hex 1E2 becomes 1.00E+02.
+/// Whether a spreadsheet has rewritten the cell in scientific notation: hex 1E2 becomes 1.00E+02.
 fn is_reformatted(text: &str) -> bool {
     text.to_ascii_uppercase().contains("E+") && text.replace(',', ".").parse::<f64>().is_ok()
 }
 
-/// A spreadsheet's cell. Bare digits need `radix`, unless they mean the same in both.
+/// Parses a number in a CSV cell. Bare digits need `radix`, unless they can only mean one value.
 pub fn csv_number(text: &str, radix: Option<Radix>) -> Result<u32> {
     let lower = text.to_ascii_lowercase();
     let marked = ["0x", "$", "&h", "8'h", "16'h"].iter().find_map(|mark| lower.strip_prefix(mark));
@@ -72,7 +73,7 @@ pub fn csv_number(text: &str, radix: Option<Radix>) -> Result<u32> {
         )
         .hint("format the column as text, or write 0x before each number"));
     }
-    // 0B10 is also a 16-bit address.
+    // `0B10` could be binary, or a 16-bit address in bare hex.
     let binary = lower.strip_prefix("0b").filter(|digits| is_in(2, digits));
     if let Some(digits) = binary.filter(|digits| digits.len() > 2 || radix == Some(Radix::Decimal)) {
         return in_radix(2, digits, text);
@@ -93,7 +94,7 @@ pub fn csv_number(text: &str, radix: Option<Radix>) -> Result<u32> {
     }
 }
 
-/// A time with its own unit, or a decimal count of `unit`.
+/// Parses a time. A bare number is a count of `unit`.
 pub fn time(text: &str, unit: &str) -> Result<Duration> {
     let text = text.replace(',', ".");
     if text.to_ascii_lowercase().starts_with("0x") {

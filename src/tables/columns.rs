@@ -6,6 +6,7 @@ use anyhow::{Context, Error, Result, ensure};
 
 use super::quoted;
 
+/// What the cells of a column hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ColumnRole {
     Address,
@@ -14,10 +15,11 @@ pub enum ColumnRole {
     AddressLow,
     Value,
     Mask,
-    /// Such as `7:4`. The value is then that field's.
+    /// A bit range such as `7:4`. The row's value is then for those bits alone.
     Bits,
     /// A pause after the write.
     Wait,
+    /// The device's bus address, in its 7-bit or its 8-bit form.
     Device7,
     Device8,
     /// `bridge` or `sensor`.
@@ -64,6 +66,7 @@ impl FromStr for ColumnRole {
     }
 }
 
+/// The value of `--columns`.
 #[derive(Clone, Debug)]
 pub enum Columns {
     /// `address,value,mask`: every column, from the left.

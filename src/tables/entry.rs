@@ -1,4 +1,4 @@
-//! What every form of table is read as.
+//! The entries that every form of table is read into.
 
 use std::time::Duration;
 
@@ -10,47 +10,51 @@ use crate::profile::{BusAddress, Side};
 
 const MAX_WAIT: Duration = Duration::from_secs(600);
 
+/// One action of a table, with its line in the file.
 #[derive(Debug)]
 pub struct TableEntry {
     pub line: usize,
     pub action: TableAction,
 }
 
+/// What a table asks for, before it is checked against a chip.
 #[derive(Clone, Debug, PartialEq)]
 pub enum TableAction {
     Write(TableWrite),
-    /// Bytes as they go over I2C, each with its mask. Only the device's profile says where the index ends.
+    /// A raw I2C write: each byte with its mask. Only the device's profile says where the index ends.
     Message {
         device: BusAddress,
         bytes: Vec<(u8, u8)>,
     },
-    /// In our own notation.
+    /// An assignment in our own notation.
     Assign(Assignment),
     Wait(Duration),
-    /// What is left out, and why.
+    /// A line that is not applied, and why.
     Skipped(String),
-    /// A reading of which the user should know.
+    /// A warning about how a line was interpreted.
     Remark(String),
 }
 
+/// A write to one register.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TableWrite {
     pub chip: TableChip,
     pub index: Index,
     pub value: u32,
-    /// The bits that change, unless all do.
+    /// The bits that change. `None` means all of them.
     pub mask: Option<u32>,
 }
 
-/// Whom a line is for.
+/// The chip that a line is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TableChip {
-    /// The file does not say, so it is the command's own.
+    /// The file does not say, so the command decides: the bridge for `poke`, the sensor for `sccb write`.
     Unstated,
     Side(Side),
     Device(BusAddress),
 }
 
+/// How a table names a register.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Index {
     Address(u32),
@@ -83,7 +87,7 @@ impl TableAction {
 }
 
 impl TableChip {
-    /// From a row's columns `device` and `device8`.
+    /// The chip that a row's `device` or `device8` column names.
     pub fn at(in_7_bits: Option<u32>, in_8_bits: Option<u32>) -> Result<Self> {
         match (in_7_bits, in_8_bits) {
             (Some(address), _) => seven_bit(address).map(Self::Device),

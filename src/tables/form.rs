@@ -6,6 +6,7 @@ use super::entry::TableRefusal;
 use super::{TableOptions, c, csv, i2cdump, inf, listing, numbered, omnivision, shell};
 use crate::error::Advise;
 
+/// The kinds of file that `--from` reads. Each but `Steps` has a module of its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Steps,
@@ -19,7 +20,7 @@ pub enum Form {
 }
 
 impl Form {
-    /// A comment or a cell may quote another form, so the marks that are hardest to quote come first.
+    /// A comment or a cell may quote another form, so the least ambiguous signs are tested first.
     pub fn of(text: &str, options: &TableOptions) -> Result<Self, TableRefusal> {
         let any = |test: fn(&str) -> bool| text.lines().any(test);
         let first_statement =
@@ -61,7 +62,9 @@ pub fn is_a_comment(line: &str) -> bool {
     line.starts_with(['#', ';']) || line.starts_with("//")
 }
 
-/// One of our keys starts a line, or stands in a flow map as in JSON. A sheet's title may be `Format: VGA`.
+/// Whether this is one of our YAML files: one of our keys starts a line, or stands in a JSON-style map.
+///
+/// The value of `format` is checked too, since a CSV file's title may be `Format: VGA`.
 fn is_ours(text: &str) -> bool {
     let is_a_key = |part: &str| {
         let Some((key, rest)) = part.split_once(':') else { return false };
@@ -77,7 +80,7 @@ fn is_ours(text: &str) -> bool {
     text.lines().any(is_a_key) || text.trim_start().starts_with('{') && text.split(['{', ',']).any(is_a_key)
 }
 
-/// The forms that are known by sight and not read.
+/// Recognises the forms that we do not read, so that the error can name them.
 fn unsupported_form(text: &str) -> Option<TableRefusal> {
     numbered(text).find_map(|(number, line)| {
         let line = line.trim().to_uppercase();

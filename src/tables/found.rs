@@ -8,60 +8,69 @@ use super::quoted;
 use crate::error::Advise;
 use crate::host::text::check_decoded;
 
-/// In all of a file's tables. Each byte of an I2C message counts.
+/// The limit for all of a file's tables together. Each byte of an I2C message counts as an entry.
 const MAX_ENTRIES: usize = 200_000;
 
-/// A file's tables. A line that is refused counts only against its own table.
+/// The tables of one file, by name. A bad line spoils only its own table, so the others can still be chosen.
 #[derive(Default)]
 pub struct FoundTables {
     all: IndexMap<String, TableDraft>,
+    /// The index of the table that entries are added to.
     current: usize,
     size: usize,
 }
 
+/// A table that is being read. Only its first refusal is kept.
 #[derive(Default)]
 struct TableDraft {
-    /// Where its name is.
+    /// The line of its name.
     line: usize,
     entries: Vec<TableEntry>,
     refusal: Option<TableRefusal>,
 }
 
 impl FoundTables {
-    /// Starts another table, even if its name has been used.
+    /// Starts a new table. A name that is already taken gets the line number added.
     pub fn begin(&mut self, name: &str, line: usize) {
         let is_taken = self.all.contains_key(name);
         self.resume(&if is_taken { format!("{name} (line {line})") } else { name.into() });
         self.all[self.current].line = line;
     }
 
-    /// Goes on with the table of this name.
+    /// Continues the table of this name, or starts it.
     pub fn resume(&mut self, name: &str) {
         let entry = self.all.entry(name.into());
         self.current = entry.index();
         entry.or_default();
     }
 
+    /// Adds a line's actions to the current table, or records why the line cannot be read.
     pub fn add(&mut self, line: usize, actions: Result<impl IntoIterator<Item = TableAction>>) {
         if self.all.is_empty() {
             self.resume("unnamed");
         }
         let draft = &mut self.all[self.current];
-        match actions {
-            _ if draft.refusal.is_some() => {}
-            Ok(actions) => {
-                for action in actions {
-                    self.size +=
-                        if let TableAction::Message { bytes, .. } = &action { bytes.len().max(1) } else { 1 };
-                    if self.size > MAX_ENTRIES {
-                        let error = anyhow!("a file's tables have at most {MAX_ENTRIES} entries");
-                        draft.refusal = Some(TableRefusal { line, error });
-                        return;
-                    }
-                    draft.entries.push(TableEntry { line, action });
-                }
+        if draft.refusal.is_some() {
+            return;
+        }
+        let actions = match actions {
+            Ok(actions) => actions,
+            Err(error) => {
+                draft.refusal = Some(TableRefusal { line, error });
+                return;
             }
-            Err(error) => draft.refusal = Some(TableRefusal { line, error }),
+        };
+        for action in actions {
+            self.size += match &action {
+                TableAction::Message { bytes, .. } => bytes.len().max(1),
+                _ => 1,
+            };
+            if self.size > MAX_ENTRIES {
+                let error = anyhow!("a file's tables have at most {MAX_ENTRIES} entries");
+                draft.refusal = Some(TableRefusal { line, error });
+                return;
+            }
+            draft.entries.push(TableEntry { line, action });
         }
     }
 
@@ -69,7 +78,8 @@ impl FoundTables {
         self.add(line, Err::<[TableAction; 0], _>(error));
     }
 
-    /// The table that `wanted` names, in whole or in part; or else the only one.
+    /// The entries of the table that `wanted` names in whole or in part. Without `wanted`, there must be only one
+    /// table.
     pub fn choose(self, file: &str, wanted: Option<&str>) -> Result<Vec<TableEntry>> {
         let (mut choices, idle): (Vec<_>, Vec<_>) = self.all.into_iter().partition(|(_, draft)| {
             draft.refusal.is_some() || draft.entries.iter().any(|entry| entry.action.does_something())
@@ -95,7 +105,10 @@ impl FoundTables {
         let problem = match (&matching[..], wanted.map(quoted)) {
             (&[only], _) => {
                 let TableDraft { entries, refusal, .. } = choices.swap_remove(only).1;
-                return refusal.map_or(Ok(entries), |refusal| Err(refusal.in_file(file)));
+                return match refusal {
+                    Some(refusal) => Err(refusal.in_file(file)),
+                    None => Ok(entries),
+                };
             }
             (_, None) => format!("{file} holds {} tables:{}", names.len(), listed(&all)),
             ([], Some(wanted)) => format!("{file} has no table {wanted}, only:{}", listed(&all)),
@@ -105,7 +118,7 @@ impl FoundTables {
     }
 }
 
-/// Those with just this name, or else those that end in it, or else those that contain it.
+/// The indexes of the names that equal `wanted`; failing that, of those that end in it; failing that, contain it.
 fn matching(names: &[&str], wanted: &str) -> Vec<usize> {
     let wanted = wanted.trim().to_lowercase();
     let tests: [&dyn Fn(&str) -> bool; 3] = [

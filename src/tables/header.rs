@@ -1,4 +1,4 @@
-//! Finds a sheet's columns by their headings.
+//! Finds a CSV file's columns by their headings.
 
 use anyhow::{Result, anyhow};
 
@@ -8,13 +8,14 @@ use super::{Columns, Radix, quoted};
 use crate::error::Advise;
 use crate::host::text::check_decoded;
 
+/// What is known about one column of a CSV file.
 #[derive(Clone, Debug)]
 pub struct Column {
     pub role: ColumnRole,
-    /// What its heading says of its numbers, as in `Value (hex)` and `Wait (us)`.
+    /// The radix and the unit that the heading states, as in `Value (hex)` and `Wait (us)`.
     pub radix: Option<Radix>,
     pub unit: Option<&'static str>,
-    /// A device's address, of which the heading does not say whether it has 7 bits or 8.
+    /// The column holds a device address, and the heading does not say whether in 7 or 8 bits.
     pub has_unknown_width: bool,
 }
 
@@ -24,18 +25,20 @@ impl From<ColumnRole> for Column {
     }
 }
 
-/// In lower case, split also where `RegAddr` changes case.
+/// The words of a heading, in lower case. `RegAddr` is two words.
 fn words(heading: &str) -> Vec<String> {
     let (mut spaced, mut last) = (String::new(), ' ');
     for c in heading.chars() {
-        spaced.extend((last.is_lowercase() && c.is_uppercase()).then_some(' '));
+        if last.is_lowercase() && c.is_uppercase() {
+            spaced.push(' ');
+        }
         spaced.extend(c.to_lowercase());
         last = c;
     }
     spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
 }
 
-/// What a heading suggests. Of two columns with one role, the lower rank wins.
+/// The role that a heading suggests, and its rank. Of two columns with the same role, the lower rank wins.
 pub fn role_of(heading: &str) -> Option<(ColumnRole, u8)> {
     const MAX_WORDS: usize = 4;
     let words = words(heading);
@@ -59,7 +62,7 @@ pub fn role_of(heading: &str) -> Option<(ColumnRole, u8)> {
         _ if has(&["offset"]) => (ColumnRole::Address, 1),
         _ if has(&["name"]) => (ColumnRole::Address, 3),
         _ if has(&["register", "reg"]) => (ColumnRole::Address, 2),
-        // As often it only numbers the rows.
+        // An "index" column often only numbers the rows.
         _ if has(&["index"]) => (ColumnRole::Address, 4),
         _ if has(&["setting"]) => (ColumnRole::Value, 1),
         _ if is(&["bit", "bits", "bitrange", "bitfield"]) => (ColumnRole::Bits, 0),
@@ -69,12 +72,13 @@ pub fn role_of(heading: &str) -> Option<(ColumnRole, u8)> {
     })
 }
 
+/// The role that `--columns ROLE=HEADING` gives to this heading.
 fn named_role(heading: &str, given: Option<&Columns>) -> Option<ColumnRole> {
     let Some(Columns::ByHeading(pairs)) = given else { return None };
     pairs.iter().find(|(_, name)| name.to_lowercase() == heading.to_lowercase()).map(|pair| pair.0)
 }
 
-/// How well a row would do as a header, the best first.
+/// How much a row looks like a header. The best sorts first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fitness {
     AddressAndValue,
@@ -131,6 +135,7 @@ pub fn columns(headings: &[String], given: Option<&Columns>) -> Result<Vec<Colum
     Ok(roles.into_iter().enumerate().map(column).collect())
 }
 
+/// Gives each role to the heading with the best claim to it. A tie is an error.
 fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<ColumnRole>> {
     let listed = |headings: &mut dyn Iterator<Item = &String>| {
         headings
@@ -146,16 +151,15 @@ fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<ColumnRole>
     {
         return Err(anyhow!("no column is headed {}, only {}", quoted(name), listed(&mut headings.iter())));
     }
-    // The user's word outranks every heading.
+    // `--columns` outranks every guess from a heading.
     let claim = |heading: &String| match named_role(heading, given) {
         Some(role) => Some((role, 0)),
         None => role_of(heading).map(|(role, rank)| (role, rank + 1)),
     };
     let claims: Vec<_> = headings.iter().map(claim).collect();
     let mut roles = vec![ColumnRole::Ignored; headings.len()];
-    for (index, &(role, rank)) in
-        claims.iter().enumerate().filter_map(|(index, claim)| Some((index, claim.as_ref()?)))
-    {
+    for (index, claim) in claims.iter().enumerate() {
+        let Some((role, rank)) = *claim else { continue };
         if role == ColumnRole::Ignored
             || claims.iter().flatten().any(|other| other.0 == role && other.1 < rank)
         {

@@ -1,5 +1,7 @@
-//! What `i2cdump` prints. Cells are found by their column, since a range leaves some blank and the text at
-//! the right can look like hex.
+//! The output of `i2cdump`.
+//!
+//! Cells are found by their position. Splitting at spaces would not do: a range leaves some cells blank, and the ASCII
+//! column at the right can look like hex.
 
 use anyhow::{Result, anyhow, bail};
 
@@ -13,11 +15,14 @@ use crate::profile::Side;
 
 const UNREADABLE: &str = "XX";
 
-/// The row's first address, and all after its colon.
+/// Splits a row into its first address and the text after the colon.
 fn row(line: &str) -> Option<(u32, &str)> {
     let (label, cells) =
         line.trim_start_matches(|c: char| c.is_whitespace() || c == STRAY).split_once(':')?;
-    (label.len() == 2 && label.ends_with(['0', '8'])).then_some((hex(label).ok()?, cells))
+    if label.len() != 2 || !label.ends_with(['0', '8']) {
+        return None;
+    }
+    Some((hex(label).ok()?, cells))
 }
 
 pub fn is_a_row(line: &str) -> bool {
@@ -33,9 +38,11 @@ pub fn read(text: &str) -> FoundTables {
         if let Some(device) = shell::dumped_device(line) {
             chip = TableChip::Device(device);
         } else if let Some((first, cells)) = row(line) {
-            if last.replace(first).is_none_or(|last| first <= last) {
+            // Where the addresses stop rising, another dump begins.
+            if last.is_none_or(|last| first <= last) {
                 tables.begin(&format!("the dump at line {number}"), number);
             }
+            last = Some(first);
             tables.add(number, actions(chip, first, cells));
         }
     }

@@ -9,11 +9,11 @@ use super::{numbered, quoted};
 use crate::host::text::{STRAY, check_decoded};
 use crate::profile::Side;
 
-/// The registry's type for bytes.
+/// `REG_BINARY`, as an INF file states it.
 const BINARY: u32 = 1;
 const NOTHING_TO_SET: [u32; 3] = [0xFF, 0x00, 0xFF];
 
-/// What stands between two commas, and its line.
+/// A comma-separated field, with its line.
 type InfField<'a> = (usize, &'a str);
 
 pub fn is_a_setting(line: &str) -> bool {
@@ -32,19 +32,21 @@ pub fn read(text: &str) -> FoundTables {
         if is_a_setting(line) {
             statement(&std::mem::take(&mut fields), section, &mut tables);
         }
-        // Bytes that follow a setting are its own, even where the `\` before them was lost.
+        // Lines of bytes continue the setting above them, even if its closing `\` was lost.
         let continues = !fields.is_empty() && !line.contains('=');
         if is_a_setting(line) || continues {
             let line = line.trim_end_matches('\\').trim_end().trim_end_matches(',');
             let line = if continues { line.trim_start_matches(',') } else { line };
-            let parts = line.split(',').filter(|_| !line.is_empty());
-            fields.extend(parts.map(|field| (number, field.trim().trim_matches('"'))));
+            if !line.is_empty() {
+                fields.extend(line.split(',').map(|field| (number, field.trim().trim_matches('"'))));
+            }
         }
     }
     statement(&fields, section, &mut tables);
     tables
 }
 
+/// Adds the writes of one `HKR` statement to the table that its section and key name.
 fn statement(fields: &[InfField], section: &str, tables: &mut FoundTables) {
     let [(line, _), (_, key), (_, name), rest @ ..] = fields else { return };
     tables.resume(format!("{section} {key}").trim());
@@ -63,7 +65,9 @@ fn statement(fields: &[InfField], section: &str, tables: &mut FoundTables) {
     }
     match rest {
         [(_, kind), bytes @ ..] if c_number(kind).is_ok_and(|kind| kind == BINARY) => {
-            bytes.chunks(3).for_each(|three| tables.add(three[0].0, write(side, three).map(Some)));
+            for three in bytes.chunks(3) {
+                tables.add(three[0].0, write(side, three).map(|action| [action]));
+            }
         }
         _ => tables.refuse(*line, anyhow::anyhow!("{} is not of type 1, which is bytes", quoted(name))),
     }

@@ -15,7 +15,7 @@ pub fn read(text: &str) -> FoundTables {
     let mut tables = FoundTables::default();
     for (number, line) in numbered(text) {
         let line = line.split('#').next().unwrap_or_default().trim();
-        // `--fields` spells out under a register what its own line has said.
+        // `dump-regs --fields` prints `.FIELD` lines under a register, which only repeat its value.
         if !line.is_empty() && !line.starts_with('.') {
             let assignments = check_decoded(line).and_then(|()| line.parse());
             tables.add(number, assignments.map(|Assignments(all)| all.into_iter().map(TableAction::Assign)));

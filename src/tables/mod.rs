@@ -1,7 +1,7 @@
-//! Reads the register tables that engineers have, each form by its content and never by its file's name.
+//! Reads other people's register tables. A file's form is recognised by its content, never by its name.
 //!
-//! Every form gives the same entries, and `bind` makes steps of them. A table is a program, so its order and
-//! its repeats are kept. Whatever could be read in two ways is refused. `docs/registers.md` lists the forms.
+//! Every form is read into the same entries, which `bind` turns into steps. A table is a program, so its order and its
+//! repeated writes are kept. Anything ambiguous is refused. `docs/registers.md` lists the forms.
 
 mod bind;
 mod c;
@@ -36,7 +36,7 @@ use form::Form;
 
 const MAX_LINES: usize = 250_000;
 
-/// What the user says of a file that does not say it itself.
+/// `--table`, `--radix` and `--columns`: what the user knows about a file that the file does not say.
 #[derive(Clone, Default)]
 pub struct TableOptions {
     pub table: Option<String>,
@@ -44,15 +44,16 @@ pub struct TableOptions {
     pub columns: Option<Columns>,
 }
 
-/// A file of register values.
+/// The argument of `--from`: one of our own steps files, or a foreign table.
 pub enum RegisterFile {
     Steps(Box<StepsFile>),
     Table(Table),
 }
 
+/// One table of a file, parsed but not yet checked against any chip.
 pub struct Table {
     pub file: String,
-    /// It shows what a chip held, and is no program.
+    /// True for `i2cdump` output, which shows what a chip held and is not a list of writes.
     pub is_a_dump: bool,
     entries: Vec<TableEntry>,
 }
@@ -82,7 +83,7 @@ impl RegisterFile {
     }
 }
 
-/// Each line with its number.
+/// Each line with its number, counted from 1.
 fn numbered(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(text.lines())
 }

@@ -19,6 +19,7 @@ const WHOLE: u8 = 0xFF;
 const MAX_MESSAGES: usize = 42;
 const MAX_MESSAGE: usize = 8192;
 
+/// A command's name and arguments. It is never empty.
 type ShellCommand = Vec<String>;
 
 pub fn writes(line: &str) -> bool {
@@ -70,17 +71,24 @@ fn commands(line: &str) -> Vec<ShellCommand> {
             '"' | '\'' => quote = Some(c),
             '#' if word.is_empty() => break,
             ';' | ' ' | '\t' => {
-                command.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
-                all.extend((c == ';').then(|| std::mem::take(&mut command)));
+                if !word.is_empty() {
+                    command.push(std::mem::take(&mut word));
+                }
+                if c == ';' {
+                    all.push(std::mem::take(&mut command));
+                }
             }
             _ => word.push(c),
         }
     }
-    command.extend((!word.is_empty()).then_some(word));
+    if !word.is_empty() {
+        command.push(word);
+    }
     all.push(command);
     all.into_iter().filter_map(without_wrapping).collect()
 }
 
+/// Strips a prompt, `sudo`, the program's folder, redirections and `|| exit`. `None` if no command is left.
 fn without_wrapping(command: ShellCommand) -> Option<ShellCommand> {
     let is_or_exit = |pair: &[String]| pair[0] == "||" && pair[1] == "exit";
     let end = command.windows(2).position(is_or_exit).unwrap_or(command.len());
@@ -94,7 +102,7 @@ fn without_wrapping(command: ShellCommand) -> Option<ShellCommand> {
     Some(words)
 }
 
-/// The value of the one option that takes one, and all that is no option.
+/// Returns the value of `-OPTION`, which is the only option that takes one, and the positional arguments.
 fn operands(words: &[String], option: char) -> (Option<&str>, Vec<&str>) {
     let (mut value, mut rest, mut words) = (None, Vec::new(), words.iter().map(String::as_str));
     while let Some(word) = words.next() {
@@ -196,11 +204,17 @@ fn i2ctransfer(operands: &[&str]) -> Result<Vec<TableAction>> {
                 .next()
                 .with_context(|| format!("{} is followed by {} bytes", quoted(word), bytes.len()))?;
             // A suffix fills the rest of the message.
-            let fill = [('=', 0), ('+', 1), ('-', -1)]
-                .into_iter()
-                .find_map(|(suffix, step)| Some((text.strip_suffix(suffix)?, step)));
-            let (text, step, count) =
-                fill.map_or((*text, 0, 1), |(text, step)| (text, step, length - bytes.len()));
+            let step = match text.chars().last() {
+                Some('=') => Some(0),
+                Some('+') => Some(1),
+                Some('-') => Some(-1),
+                _ => None,
+            };
+            let Some(step) = step else {
+                bytes.push((byte(text)?, WHOLE));
+                continue;
+            };
+            let (text, count) = (&text[..text.len() - 1], length - bytes.len());
             let run = std::iter::successors(Some(byte(text)?), |byte| Some(byte.wrapping_add_signed(step)));
             bytes.extend(run.take(count).map(|byte| (byte, WHOLE)));
         }

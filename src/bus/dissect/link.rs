@@ -1,4 +1,4 @@
-//! From the messages on a bridge's own link to its registers.
+//! Recognises a bridge's register accesses in the messages on its own link: I2C, SPI, serial or parallel.
 
 use std::sync::Arc;
 
@@ -8,6 +8,7 @@ use crate::bus::messages::number;
 use crate::link::{LinkKind, Message};
 use crate::profile::{Attribute, Direction, Profile, Slots, Space};
 
+/// Turns the messages of one link into accesses.
 #[derive(Default)]
 pub struct LinkDissector {
     /// On I2C: the address that the last write named.
@@ -15,7 +16,8 @@ pub struct LinkDissector {
 }
 
 impl LinkDissector {
-    /// `None` if the profile does not explain the message. One that only names an address makes no access.
+    /// The accesses that a message makes, or `None` if the profile does not explain it. A write that only sets the
+    /// address makes none.
     pub fn see(&mut self, bridge: &Profile, link: LinkKind, message: &Message) -> Option<Vec<Access>> {
         let direction = if message.is_read { Direction::Read } else { Direction::Write };
         let mut spaces = bridge.spaces.values().filter(|space| space.page.is_none());
@@ -32,7 +34,7 @@ impl LinkDissector {
         Some(vec![Access { direction, items: register.unpack(cells), register }])
     }
 
-    /// The address in this space that the message is for, and its data.
+    /// The message's address and data, if it is for this space.
     fn locate<'m>(
         &mut self,
         space: &Space,
@@ -42,15 +44,16 @@ impl LinkDissector {
     ) -> Option<(u32, &'m [u8])> {
         if let Some(command) = space.via.command(link, direction) {
             let mut slots = Slots::default();
-            return command
-                .decode(message.head.into(), 8, &mut slots)
-                .then_some((slots.address, &message.data));
+            let fits = command.decode(message.head.into(), 8, &mut slots);
+            return if fits { Some((slots.address, &message.data)) } else { None };
         }
         let i2c = space.via.i2c.filter(|i2c| link == LinkKind::I2c && i2c.address.0 == message.head)?;
         if message.is_read {
             return Some((self.pointer?, &message.data));
         }
         let (index, data) = message.data.split_at_checked(i2c.index_bits as usize / 8)?;
-        Some((*self.pointer.insert(number(index)), data))
+        let address = number(index);
+        self.pointer = Some(address);
+        Some((address, data))
     }
 }

@@ -1,4 +1,4 @@
-//! From whole I2C messages to register accesses.
+//! Recognises register accesses in whole I2C messages.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,7 @@ use crate::bus::{RegisterWidths, SensorBusAccess};
 use crate::link::Message;
 use crate::profile::{BusAddress, Direction};
 
-/// The register that each device will give next.
+/// Turns I2C messages into accesses. It tracks each device's register pointer, by bus address.
 #[derive(Default)]
 pub struct I2cDissector(HashMap<u8, u32>);
 

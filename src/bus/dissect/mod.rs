@@ -1,4 +1,6 @@
-//! Reads a profile backwards: from requests and messages to the bridge's registers, and from those to the sensor's.
+//! Dissectors, which recognise register accesses in captured traffic.
+//!
+//! Requests and messages give the bridge's accesses. Those in turn give the accesses on the sensor bus.
 
 mod engine;
 mod link;
@@ -15,7 +17,7 @@ pub use link::LinkDissector;
 pub use messages::I2cDissector;
 use pins::PinsDissector;
 
-/// A register that was read or written in one go.
+/// One read or write of a whole register.
 #[derive(Clone, Debug)]
 pub struct Access {
     pub direction: Direction,
@@ -36,46 +38,40 @@ pub fn recognise(bridge: &Profile, setup: SetupPacket, data: &[u8]) -> Option<Ve
         )?;
         let access =
             |register: Arc<Register>, cells| Access { direction, items: register.unpack(cells), register };
-        match whole_burst(space, address, cells.len(), direction) {
-            Some(register) => Some(vec![access(register, cells)]),
-            // Only a profile that has bursts says that its chip takes them.
-            None if cells.len() == 1
-                || (!cells.is_empty()
-                    && space.registers.values().any(|register| register.is(Attribute::Burst))) =>
-            {
-                let each = (address..)
-                    .zip(cells)
-                    .map(|(address, cell)| access(space.at(address, direction), vec![cell]));
-                Some(each.collect()).filter(|_| space.width.is_some())
-            }
-            None => None,
+        if let Some(register) = whole_burst(space, address, cells.len(), direction) {
+            return Some(vec![access(register, cells)]);
         }
+        // Several cells are taken as consecutive addresses only if the profile shows that the chip has bursts.
+        let has_bursts = || space.registers.values().any(|register| register.is(Attribute::Burst));
+        if space.width.is_none() || cells.is_empty() || cells.len() > 1 && !has_bursts() {
+            return None;
+        }
+        let each =
+            (address..).zip(cells).map(|(address, cell)| access(space.at(address, direction), vec![cell]));
+        Some(each.collect())
     })
 }
 
+/// The burst register that starts at `address` and has exactly this many cells.
 fn whole_burst(space: &Space, address: u32, cells: usize, direction: Direction) -> Option<Arc<Register>> {
-    let is_all_of_it =
-        |register: &&Arc<Register>| register.address == address && register.cells() as usize == cells;
-    space
-        .covering(address, direction)
-        .filter(|register| register.is(Attribute::Burst))
-        .filter(is_all_of_it)
-        .cloned()
+    let register = space.covering(address, direction)?;
+    let is_all_of_it = register.address == address && register.cells() as usize == cells;
+    (register.is(Attribute::Burst) && is_all_of_it).then(|| register.clone())
 }
 
-/// What crossed the sensor bus.
+/// One access to a device on the sensor bus.
 #[derive(Clone, Copy, Debug)]
 pub struct SensorBusAccess {
     pub direction: Direction,
-    /// Unknown if it was selected before the capture began.
+    /// `None` if the device was selected before the capture began.
     pub device: Option<BusAddress>,
-    /// None in a scan, which names no register.
+    /// `None` in a scan, which names no register.
     pub address: Option<u32>,
-    /// None if nobody acknowledged.
+    /// `None` if the device did not acknowledge.
     pub value: Option<u32>,
 }
 
-/// What a bridge access has to do with the sensor bus, or with an engine.
+/// The part that a bridge access plays in driving the sensor bus or an engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum BusRole {
     Unrelated,
@@ -85,7 +81,7 @@ pub enum BusRole {
     Driving,
 }
 
-/// The bytes in a device's register numbers, and in its registers.
+/// The size in bytes of a device's register addresses, and of its register values.
 pub type RegisterWidths = (usize, usize);
 
 /// Follows a sensor bus through the bridge accesses that drive it.
@@ -104,7 +100,7 @@ impl SensorBusDissector {
         }
     }
 
-    /// `cache` already holds `access`. Gives also the bus accesses that are now known to be over.
+    /// Returns the role of `access`, and the sensor bus accesses that it completes. `cache` must already include it.
     pub fn see(
         &mut self,
         access: &Access,

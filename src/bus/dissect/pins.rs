@@ -1,6 +1,6 @@
-//! Follows two bare lines edge by edge, whether the host sets them or the chip plays a waveform.
+//! Dissects a bit-banged bus edge by edge, whether the host sets the lines or the chip plays a waveform.
 //!
-//! Drivers differ in their exact requests, so none is matched: this is an I2C decoder.
+//! Drivers differ in their exact requests, so this decodes the I2C signals and matches no request pattern.
 
 use std::sync::Arc;
 
@@ -11,14 +11,15 @@ use crate::profile::{BusAddress, Direction, Pins, regroup};
 /// Far more than a register access has.
 const MAX_MESSAGE_BITS: usize = 9 * 4096;
 
+/// The state of the clock and data lines, and the message that is being clocked.
 pub struct PinsDissector {
     pins: Arc<Pins>,
     plays_waveform: bool,
     clock: bool,
     data: bool,
-    /// The bit of the clock pulse under way.
+    /// The data bit of the current clock pulse.
     pulse: Option<SampledBit>,
-    /// The bits since a start.
+    /// The bits since the last start condition, or `None` between messages.
     message: Option<Vec<SampledBit>>,
     was_driving: bool,
     messages: I2cDissector,
@@ -27,13 +28,13 @@ pub struct PinsDissector {
 #[derive(Clone, Copy)]
 struct SampledBit {
     high: bool,
-    /// The host read the line, so the level is the device's too.
+    /// The host read the line back. Only then does `high` show what the device drove.
     sampled: bool,
 }
 
 impl PinsDissector {
     pub fn new(pins: Arc<Pins>) -> Self {
-        // A capture that starts late finds the bus at rest.
+        // A capture that starts late is assumed to start with the bus idle.
         let plays_waveform = pins.plays_waveform(pins.idle);
         Self {
             pins,
@@ -60,48 +61,57 @@ impl PinsDissector {
         let mut levels = Vec::new();
         match (access.direction, waveform) {
             (Direction::Read, _) if is_pins => {
-                self.pulse =
-                    self.pulse.map(|_| SampledBit { high: value >> pins.data.level & 1 == 1, sampled: true });
+                if let Some(pulse) = &mut self.pulse {
+                    *pulse = SampledBit { high: value >> pins.data.level & 1 == 1, sampled: true };
+                }
             }
             (Direction::Write, _) if is_pins => {
                 self.plays_waveform = pins.plays_waveform(value);
-                levels.extend(
-                    (!self.plays_waveform)
-                        .then_some((value >> pins.clock.out & 1, value >> pins.data.out & 1)),
-                );
+                if !self.plays_waveform {
+                    levels.push((value >> pins.clock.out & 1, value >> pins.data.out & 1));
+                }
             }
             (Direction::Write, Some(waveform)) => {
                 let starts_playing = self.plays_waveform
                     && access.register.addresses().end == waveform.register.addresses().end;
-                let pairs = regroup(
-                    &cache.get(&waveform.register).filter(|_| starts_playing).unwrap_or_default(),
-                    waveform.register.width,
-                    2,
-                );
-                levels
-                    .extend(pairs.iter().map(|pair| (pair >> waveform.clock & 1, pair >> waveform.data & 1)));
+                if starts_playing && let Some(items) = cache.get(&waveform.register) {
+                    for pair in regroup(&items, waveform.register.width, 2) {
+                        levels.push((pair >> waveform.clock & 1, pair >> waveform.data & 1));
+                    }
+                }
             }
             _ => return (BusRole::Unrelated, Vec::new()),
         }
 
         let was_in_a_message = self.message.is_some();
-        let messages: Vec<_> =
-            levels.into_iter().filter_map(|(clock, data)| self.set(clock == 1, data == 1)).collect();
+        let mut messages = Vec::new();
+        for (clock, data) in levels {
+            if let Some(ended) = self.set(clock == 1, data == 1) {
+                messages.push(ended);
+            }
+        }
         let in_a_message = was_in_a_message || self.message.is_some() || !messages.is_empty();
-        let goes_idle =
-            std::mem::replace(&mut self.was_driving, in_a_message) && is_pins && value == pins.idle;
+        let goes_idle = self.was_driving && is_pins && value == pins.idle;
+        self.was_driving = in_a_message;
         let accesses = messages.iter().flat_map(|bits| self.interpret(bits, widths_of)).collect();
         (if in_a_message || goes_idle { BusRole::Driving } else { BusRole::Preparing }, accesses)
     }
 
-    /// Gives the message that this change ends. When both lines change at once, data does so while the clock is low.
+    /// Sets the lines, and returns the message that this ends, if any.
+    ///
+    /// If both lines change at once, data is taken to change while the clock is low.
     fn set(&mut self, clock: bool, data: bool) -> Option<Vec<SampledBit>> {
-        let before = (std::mem::replace(&mut self.clock, clock), std::mem::replace(&mut self.data, data));
-        match (before.0, clock) {
-            // Rising data is a stop, and falling data a start, which also ends what went before.
-            (true, true) if data != before.1 => {
+        let (old_clock, old_data) = (self.clock, self.data);
+        (self.clock, self.data) = (clock, data);
+        match (old_clock, clock) {
+            // While the clock is high, rising data is a stop and falling data is a start. Either ends a message.
+            (true, true) if data != old_data => {
                 self.pulse = None;
-                std::mem::replace(&mut self.message, (!data).then(Vec::new))
+                let ended = self.message.take();
+                if !data {
+                    self.message = Some(Vec::new());
+                }
+                ended
             }
             (false, true) => {
                 self.pulse = Some(SampledBit { high: data, sampled: false });
@@ -127,7 +137,7 @@ impl PinsDissector {
         let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();
         let Some((&first, data)) = bytes.split_first() else { return Vec::new() };
         let message = Message { is_read: first & 1 == 1, ..Message::write(first >> 1, data.into()) };
-        // In a read, all acknowledges but the first are the host's.
+        // In a read, only the first acknowledge comes from the device.
         let mut from_device = bits.chunks_exact(9).take(if message.is_read { 1 } else { bytes.len() });
         self.messages.see(&message, !from_device.any(|nine| nine[8].sampled && nine[8].high), widths_of)
     }

@@ -7,6 +7,7 @@ use crate::notation::{Expr, Map, Value};
 use crate::profile::actions::{Action, Amount, Area, CaptureStep, Decimal, MeasureStep};
 use crate::profile::{Board, Direction, Located, Place, Script, Side};
 
+/// Checks a calibration script. `assigned` holds the variables that earlier steps have set.
 pub fn script(board: &Board, script: &Script, assigned: &Map<Value>) -> Result<(), Located> {
     let mut checker = Checker::new(board, Side::Bridge, &board.bridge);
     checker.locals = script.values.keys().chain(assigned.keys()).cloned().chain(["passed".into()]).collect();
@@ -59,7 +60,10 @@ impl Checker<'_> {
                             .board
                             .range_of_place(&place)
                             .with_context(|| format!("{place} has no range to tune within"))?;
-                        let within = tuning.within.filter(|_| *reference == tuning.moves[0]).unwrap_or(range);
+                        let within = match tuning.within {
+                            Some(within) if *reference == tuning.moves[0] => within,
+                            _ => range,
+                        };
                         ensure!(
                             range.contains(within.low) && range.contains(within.high),
                             "{place} takes {range}, not {within}"

@@ -20,14 +20,14 @@ use crate::notation::{
 };
 use nesting::Nesting;
 
-/// The variables that the tool supplies.
+/// The variables that bridgecam supplies.
 const GIVEN: [&str; 8] = ["link", "id", "packet", "head", "tail", "data", "width", "height"];
-/// Each mode that is found holds a value for every column.
+/// Limits memory, since every mode holds a value for each column.
 const MAX_COLUMNS: usize = 32;
-/// Each is loaded, and tried on the camera.
+/// Limits time, since each sensor's profile is loaded and tried on the camera.
 const MAX_SENSORS: usize = 100;
 
-/// Checks the profile on `side` of the board. What it says of an absent other side is taken on trust.
+/// Checks the profile on `side` of the board. If the other side is absent, references to it are not checked.
 pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Located> {
     let mut checker = Checker::new(board, side, profile);
     at(&["sensors"], || {
@@ -58,21 +58,24 @@ pub fn expression(board: &Board, side: Side, expr: &Expr, place: Option<&Place>)
     Checker::new(board, side, profile).expr(expr, place.map(Place::named_values))
 }
 
+/// Checks the steps of a steps file or a dump.
 pub fn steps_file(board: &Board, side: Side, steps: &[Step]) -> Result<(), Located> {
     Checker::new(board, side, board.profile(side).unwrap_or(&board.bridge)).steps(&["steps"], steps)
 }
 
+/// Runs `check`, and locates its error at these YAML keys.
 fn at(keys: &[&str], check: impl FnOnce() -> Result<()>) -> Result<(), Located> {
     Located::check(keys.iter().map(ToString::to_string).collect(), check)
 }
 
+/// Walks steps and expressions, and looks up every name in them.
 struct Checker<'a> {
     board: &'a Board,
     side: Side,
     profile: &'a Profile,
     /// The variables that the steps so far have set.
     locals: IndexSet<Name>,
-    /// The script whose steps these are, if they may capture.
+    /// The script that is being checked, while its steps may capture and measure.
     script: Option<&'a Script>,
 }
 
@@ -105,7 +108,7 @@ impl<'a> Checker<'a> {
             self.steps(&[&keys[..], &["steps"]].concat(), &sequence.steps)?;
             at(&keys, || {
                 nesting.check(name)?;
-                sequence.gives.iter().try_for_each(|gives| self.expr(gives, None))
+                self.optional_expr(sequence.gives.as_ref())
             })?;
         }
         Ok(())
@@ -120,11 +123,10 @@ impl<'a> Checker<'a> {
                 ensure!(name.is_identifier(), "`{name}` cannot name a control: use letters, digits and _");
                 let is_usable = control.is_readable() || !control.set.is_empty();
                 ensure!(is_usable, "a control needs a `register`, or `get` or `set`");
-                control
-                    .register
-                    .iter()
-                    .try_for_each(|register| self.place(register, Direction::Read).map(drop))?;
-                control.get.iter().try_for_each(|get| self.expr(get, None))
+                if let Some(register) = &control.register {
+                    self.place(register, Direction::Read)?;
+                }
+                self.optional_expr(control.get.as_ref())
             })?;
         }
         Ok(())
@@ -149,7 +151,7 @@ impl<'a> Checker<'a> {
         for (index, check) in modes.checks.iter().enumerate() {
             at(&["modes", "where", &index.to_string()], || self.expr(&check.condition, None))?;
         }
-        at(&["modes", "prefer"], || modes.prefer.iter().try_for_each(|prefer| self.expr(prefer, None)))
+        at(&["modes", "prefer"], || self.optional_expr(modes.prefer.as_ref()))
     }
 
     fn framing(&self, framing: &Framing) -> Result<()> {
@@ -162,10 +164,10 @@ impl<'a> Checker<'a> {
     fn video(&self) -> Result<(), Located> {
         let Some(video) = &self.profile.video else { return Ok(()) };
         for (key, expr) in [("width", &video.width), ("height", &video.height), ("button", &video.button)] {
-            at(&["video", key], || expr.iter().try_for_each(|expr| self.expr(expr, None)))?;
+            at(&["video", key], || self.optional_expr(expr.as_ref()))?;
         }
         at(&["video", "source"], || match &video.source {
-            VideoSource::Iso(iso) => iso.at_least.iter().try_for_each(|expr| self.expr(expr, None)),
+            VideoSource::Iso(iso) => self.optional_expr(iso.at_least.as_ref()),
             VideoSource::Bulk(bulk) => self.expr(&bulk.payload, None),
             VideoSource::Uvc {} => Ok(()),
             VideoSource::Port { register, length } => {
@@ -194,14 +196,13 @@ impl<'a> Checker<'a> {
     fn diagnosis(&mut self) -> Result<(), Located> {
         let diagnosis = &self.profile.diagnosis;
         at(&["diagnosis", "scratch"], || {
-            diagnosis.scratch.iter().try_for_each(|scratch| {
-                let register = self.board.target(scratch, self.side, Direction::Write)?.register;
-                ensure!(
-                    register.steady_bits != 0 && register.count.is_none(),
-                    "{register} is no single value that reads back as written"
-                );
-                Ok(())
-            })
+            let Some(scratch) = &diagnosis.scratch else { return Ok(()) };
+            let register = self.board.target(scratch, self.side, Direction::Write)?.register;
+            ensure!(
+                register.steady_bits != 0 && register.count.is_none(),
+                "{register} is no single value that reads back as written"
+            );
+            Ok(())
         })?;
         at(&["diagnosis", "set"], || self.step(&Step::Assign(diagnosis.set.clone())))
     }
@@ -225,17 +226,23 @@ impl<'a> Checker<'a> {
             Step::Action(action) => self.action(action),
             Step::Until { condition, .. } | Step::If { condition, .. } => self.expr(condition, None),
             Step::Check(check) => {
-                check.or.iter().try_for_each(|text| self.remark(&text.parse()?))?;
+                if let Some(text) = &check.or {
+                    self.remark(&text.parse()?)?;
+                }
                 self.expr(&check.condition, None)
             }
             Step::Say(remark) => self.remark(remark),
             Step::Assign(assignments) => {
-                assignments.0.iter().try_for_each(|assignment| match &assignment.to {
-                    Destination::Register(reference) => self.write(reference, &assignment.value),
-                    Destination::Variable(name) => {
-                        self.expr(&assignment.value, None).map(|()| _ = self.locals.insert(name.clone()))
+                for assignment in &assignments.0 {
+                    match &assignment.to {
+                        Destination::Register(reference) => self.write(reference, &assignment.value)?,
+                        Destination::Variable(name) => {
+                            self.expr(&assignment.value, None)?;
+                            self.locals.insert(name.clone());
+                        }
                     }
-                })
+                }
+                Ok(())
             }
             Step::Do { sequence, with } => {
                 let Some(called) = self.profile.sequences.get(sequence) else {
@@ -272,7 +279,7 @@ impl<'a> Checker<'a> {
         self.expr(value, Some(place.named_values()))
     }
 
-    /// `None` if it belongs to a sensor that is not fitted yet.
+    /// Resolves a reference. `None` if it is a sensor's, and the board has no sensor yet.
     fn place(&self, reference: &Reference, direction: Direction) -> Result<Option<Place>> {
         if self.board.awaits_sensor_for(&reference.path, self.side)? {
             return Ok(None);
@@ -280,6 +287,14 @@ impl<'a> Checker<'a> {
         self.board.resolve(reference, self.side, direction).map(Some)
     }
 
+    fn optional_expr(&self, expr: Option<&Expr>) -> Result<()> {
+        match expr {
+            Some(expr) => self.expr(expr, None),
+            None => Ok(()),
+        }
+    }
+
+    /// `named` holds the named values of the field that the result is for.
     fn expr(&self, expr: &Expr, named: Option<&NamedValues>) -> Result<()> {
         match expr {
             Expr::Variable(path) => self.variable(path),

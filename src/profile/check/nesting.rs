@@ -1,4 +1,4 @@
-//! Finds the values and sequences that use themselves, or each other too deeply.
+//! Finds values and sequences that are recursive, or nested too deeply.
 
 use std::collections::HashSet;
 
@@ -7,9 +7,11 @@ use anyhow::{Result, ensure};
 use crate::notation::{Expr, Map, Name};
 use crate::profile::{Definition, MAX_CALL_DEPTH, Sequence, Step};
 
+/// A value or a sequence, as a node in the graph of what uses what.
 pub trait Uses {
-    /// The others of its kind that it names.
+    /// The values that a value names, or the sequences that a sequence calls.
     fn uses(&self) -> Vec<&Name>;
+    /// The error for an entry that uses itself.
     fn cycle_message(name: &Name) -> String;
 }
 
@@ -43,7 +45,8 @@ pub fn called_by(steps: &[Step]) -> Vec<&Name> {
     called.collect()
 }
 
-/// Visits each entry once, however many lead to it. So a long chain may pass, and be refused when it runs.
+/// A depth-first search that visits each entry once. It can therefore miss a long chain, which the interpreter refuses
+/// when it runs.
 pub struct Nesting<'a, T> {
     all: &'a Map<T>,
     path: Vec<&'a Name>,
@@ -56,12 +59,16 @@ impl<'a, T: Uses> Nesting<'a, T> {
     }
 
     pub fn check(&mut self, name: &'a Name) -> Result<()> {
-        let Some(entry) = self.all.get(name).filter(|_| !self.cleared.contains(name)) else { return Ok(()) };
+        let Some(entry) = self.all.get(name) else { return Ok(()) };
+        if self.cleared.contains(name) {
+            return Ok(());
+        }
         ensure!(!self.path.contains(&name), T::cycle_message(name));
         ensure!(self.path.len() < MAX_CALL_DEPTH, "it uses others more than {MAX_CALL_DEPTH} deep");
         self.path.push(name);
         entry.uses().into_iter().try_for_each(|used| self.check(used))?;
-        self.cleared.extend(self.path.pop());
+        self.path.pop();
+        self.cleared.insert(name);
         Ok(())
     }
 }

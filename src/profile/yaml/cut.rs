@@ -3,6 +3,7 @@
 use super::{Node, NodeContent};
 use crate::notation::Name;
 
+/// A part that was cut out of the tree.
 pub struct Pruning {
     /// The keys that led to it.
     pub path: Vec<Name>,
@@ -28,7 +29,7 @@ impl Node {
         Some(Pruning { path, node })
     }
 
-    /// Each node below this one, and this one, with the key that it or its list has.
+    /// This node and all below it, each with its key. The items of a list have the list's key.
     fn all<'a>(&'a self, key: &'a Name) -> Vec<(&'a Name, &'a Self)> {
         let below: Vec<_> = match &self.content {
             NodeContent::Map(entries) => entries.iter().flat_map(|(key, node)| node.all(key)).collect(),
@@ -40,7 +41,7 @@ impl Node {
 }
 
 impl Pruning {
-    /// Whether it had lost a part already, so that its own fault may come from that.
+    /// Whether one of its children was cut earlier, which may be the cause of its own mistake.
     pub fn had_lost_a_child(&self) -> bool {
         self.node.is_pruned
     }

@@ -1,8 +1,8 @@
 //! YAML text to typed data, with a file and line for every error. Only this module names a YAML crate.
 //!
-//! saphyr-parser reads the text into a tree that keeps each node's line and each scalar as it was
-//! written. That pass refuses what would be misread in silence: aliases, tags and repeated keys.
-//! `typed` then turns the tree into our types.
+//! saphyr-parser reads the text into a tree that keeps each node's line, and each scalar as it was written. That pass
+//! refuses what would be silently misread: aliases, tags and repeated keys. `typed` then turns the tree into our
+//! types.
 
 mod cut;
 mod typed;
@@ -28,12 +28,13 @@ pub const FORMAT: u32 = 1;
 const MAX_DEPTH: usize = 32;
 const MAX_NODES: usize = 200_000;
 const MAX_KEYS: usize = 10_000;
-/// Keys whose value picks a kind. A child that picks another kind inherits nothing of its parent's.
+/// Keys whose value picks a kind. A profile that picks another kind than its parent inherits nothing under that key.
 const KINDS: [&str; 5] = ["via", "sensor_bus", "source", "framing", "codec"];
 /// The key whose text is only a remark, so that stray bytes in it are harmless.
 const REMARK: &str = "about";
 const QUOTE_IT: &str = "inside [...] and {...}, quote whatever has a comma, a colon or a bracket";
 
+/// A YAML value, with the file and line that it came from.
 #[derive(Clone, Debug)]
 pub struct Node {
     file: Arc<str>,
@@ -43,7 +44,7 @@ pub struct Node {
     is_pruned: bool,
 }
 
-/// Where in a file an error is. It rides in the error's chain.
+/// The file and line of an error, carried as context in its chain.
 #[derive(Clone, Debug)]
 pub struct Position {
     pub file: Arc<str>,
@@ -73,9 +74,7 @@ impl Node {
         loop {
             match reader.next()? {
                 Event::StreamEnd => {
-                    return documents
-                        .pop()
-                        .map_or_else(|| Err(reader.error("the file is empty")), Self::of_our_format);
+                    return documents.pop().ok_or_else(|| reader.error("the file is empty"))?.of_our_format();
                 }
                 Event::DocumentStart(_) if !documents.is_empty() => {
                     return Err(reader.error("a second document starts here: put it in a file of its own"));
@@ -128,7 +127,7 @@ impl Node {
         }
     }
 
-    /// Lays `child` over this node: maps merge by key, and everything else is replaced.
+    /// Merges `child` over this node: maps merge by key, and everything else is replaced.
     pub fn extend(&mut self, child: Self) {
         match (&mut self.content, child.content) {
             (NodeContent::Map(inherited), NodeContent::Map(own)) => {
@@ -137,7 +136,9 @@ impl Node {
                     let is_kind = KINDS.iter().any(|&kind| key == *kind);
                     match inherited.get_mut(&key) {
                         Some(old) if !is_kind || old.shares_a_key_with(&node) => old.extend(node),
-                        _ => drop(inherited.insert(key, node)),
+                        _ => {
+                            inherited.insert(key, node);
+                        }
                     }
                 }
             }
@@ -169,16 +170,21 @@ impl Node {
         let mut path: Vec<(_, &Self)> = Vec::new();
         for key in keys.iter().map(AsRef::as_ref) {
             // A shorthand leaves out a level, so a key that is not there does not end the search.
-            path.extend(path.last().map_or(self, |last| last.1).child(key).map(|child| (key, child)));
+            let parent = path.last().map_or(self, |last| last.1);
+            if let Some(child) = parent.child(key) {
+                path.push((key, child));
+            }
         }
         path
     }
 
-    /// Puts before `error` the file and line of the node at `keys`, or of the nearest one above it.
+    /// Adds to `error` the file and line of the node at `keys`, or of its nearest ancestor.
     pub fn locate(&self, keys: &[impl AsRef<str>], error: Error) -> Error {
         let (mut node, mut named) = (self, Vec::new());
         for (key, child) in self.path_to(keys) {
-            named.extend(matches!(node.content, NodeContent::Map(_)).then_some(key));
+            if matches!(node.content, NodeContent::Map(_)) {
+                named.push(key);
+            }
             node = child;
         }
         let error = if named.is_empty() { error } else { error.context(named.join(".")) };
@@ -186,16 +192,17 @@ impl Node {
     }
 }
 
-/// Text that is from no file has no lines to name.
+/// Adds a position to `error`, unless the text came from no file.
 fn at(file: &Arc<str>, line: usize, error: Error) -> Error {
-    if file.is_empty() { error } else { error.context(Position { file: file.clone(), line }) }
-        .status(Status::Usage)
+    let error = if file.is_empty() { error } else { error.context(Position { file: file.clone(), line }) };
+    error.status(Status::Usage)
 }
 
 pub fn to_text(data: &impl serde::Serialize) -> Result<String> {
     Ok(serde_yaml::to_string(data)?)
 }
 
+/// Builds the tree from the parser's events.
 struct YamlReader<'a> {
     file: Arc<str>,
     events: Parser<'a, saphyr_parser::StrInput<'a>>,

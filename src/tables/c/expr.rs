@@ -1,4 +1,4 @@
-//! Works out a constant expression by C's rules, with the file's own macros.
+//! Evaluates a constant expression by C's rules, with the file's own macros.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
@@ -8,9 +8,9 @@ use crate::error::Advise;
 use crate::tables::cell::c_number;
 use crate::tables::quoted;
 
-/// Bounds the stack, and macros that double at each level.
+/// Limits recursion, and macros that double in size at each level.
 pub const MAX_TOKENS: usize = 256;
-/// From the loosest to the tightest.
+/// By precedence, lowest first.
 const OPERATORS: [&[&str]; 6] = [&["|"], &["^"], &["&"], &["<<", ">>"], &["+", "-"], &["*", "/", "%"]];
 const CASTS: [(&str, i64); 6] = [
     ("u8", 0xFF),
@@ -32,6 +32,7 @@ pub fn evaluate(tokens: &[CToken], macros: &Macros) -> Result<u32> {
         .with_context(|| format!("{} is {value}, which no register holds", quoted(&words.join(" "))))
 }
 
+/// Appends `tokens` to `words` with their macros expanded. `seen` counts towards `MAX_TOKENS`.
 fn expand<'a>(
     tokens: &[CToken<'a>],
     macros: &Macros<'a>,
@@ -64,6 +65,7 @@ fn expand<'a>(
     Ok(())
 }
 
+/// A recursive-descent parser. It holds the words that are still to be read.
 struct CExprParser<'a>(&'a [&'a str]);
 
 impl<'a> CExprParser<'a> {

@@ -16,12 +16,13 @@ use preprocess::{Macro, Macros, preprocess};
 use row::{CCell, CRow};
 use tokens::CToken;
 
-/// In tokens. Each use of it becomes a row of cells.
+/// The most tokens in a macro that stands for a whole entry. It is expanded at every use.
 const MAX_ENTRY_MACRO: usize = 32;
 
+/// An array declaration with an initialiser.
 struct CArray<'a> {
     name: &'a CToken<'a>,
-    /// What stands between its braces, if they close.
+    /// The tokens between its braces, or `None` if they never close.
     body: Option<CCell<'a>>,
 }
 
@@ -29,7 +30,9 @@ pub fn declares_an_array(text: &str) -> bool {
     text.contains('{') && !arrays(&preprocess(text).tokens).is_empty()
 }
 
-/// Entries without their declaration. Bare numbers count only where no spreadsheet would write them so.
+/// Whether the text is entries pasted without their declaration.
+///
+/// Numbers without braces count only if they are spaced and run on in a way that CSV does not.
 pub fn is_a_fragment(text: &str) -> bool {
     let code = preprocess(text);
     let Some(first) = code.tokens.first() else { return false };
@@ -62,11 +65,13 @@ pub fn read(text: &str, options: &TableOptions) -> FoundTables {
         let ends = code.tokens.iter().rposition(|token| token.text != ";").map_or(0, |last| last + 1);
         reader.fragment(&code.tokens[..ends]);
     }
-    arrays.iter().for_each(|array| reader.array(array));
+    for array in &arrays {
+        reader.array(array);
+    }
     tables
 }
 
-/// Every `NAME[…] = {…}`.
+/// Finds every `NAME[…] = {…}`.
 fn arrays<'a>(tokens: &'a [CToken<'a>]) -> Vec<CArray<'a>> {
     let (mut arrays, mut name, mut at) = (Vec::new(), None, 0);
     while let [token, next, ..] = &tokens[at.min(tokens.len())..] {
@@ -87,38 +92,54 @@ fn arrays<'a>(tokens: &'a [CToken<'a>]) -> Vec<CArray<'a>> {
     arrays
 }
 
-/// What stands within the braces that `tokens` starts with.
+/// The tokens inside the pair of braces that `tokens` starts with.
 fn group<'a>(tokens: CCell<'a>) -> Option<CCell<'a>> {
-    tokens.first().filter(|first| first.text == "{")?;
+    if tokens.first()?.text != "{" {
+        return None;
+    }
     let mut depth = 0;
-    let end = tokens.iter().position(|token| {
-        depth += i32::from(token.text == "{") - i32::from(token.text == "}");
-        depth == 0
-    })?;
-    Some(&tokens[1..end])
+    for (at, token) in tokens.iter().enumerate() {
+        match token.text {
+            "{" => depth += 1,
+            "}" => depth -= 1,
+            _ => {}
+        }
+        if depth == 0 {
+            return Some(&tokens[1..at]);
+        }
+    }
+    None
 }
 
-/// The same, if nothing follows those braces.
+/// Like `group`, but only if nothing follows the closing brace.
 fn braced<'a>(tokens: CCell<'a>) -> Option<CCell<'a>> {
     group(tokens).filter(|inner| inner.len() + 2 == tokens.len())
 }
 
-/// Splits at the commas that no bracket encloses. A last comma ends no item.
+/// Splits at the commas outside brackets. A trailing comma is allowed.
 fn items<'a>(tokens: CCell<'a>) -> Vec<CCell<'a>> {
-    let mut depth = 0;
-    let mut items: Vec<_> = tokens
-        .split(|token| {
-            depth +=
-                i32::from(["{", "("].contains(&token.text)) - i32::from(["}", ")"].contains(&token.text));
-            depth == 0 && token.text == ","
-        })
-        .collect();
-    items.pop_if(|last| last.is_empty());
+    let (mut items, mut start, mut depth) = (Vec::new(), 0, 0);
+    for (at, token) in tokens.iter().enumerate() {
+        match token.text {
+            "{" | "(" => depth += 1,
+            "}" | ")" => depth -= 1,
+            "," if depth == 0 => {
+                items.push(&tokens[start..at]);
+                start = at + 1;
+            }
+            _ => {}
+        }
+    }
+    if start < tokens.len() {
+        items.push(&tokens[start..]);
+    }
     items
 }
 
+/// Reads the arrays of one file into `tables`.
 struct CReader<'a> {
     macros: &'a Macros<'a>,
+    /// The columns that `--columns` names.
     given: Option<&'a [ColumnRole]>,
     tables: &'a mut FoundTables,
 }
@@ -129,7 +150,7 @@ impl<'a> CReader<'a> {
             self.tables.begin(name.text, name.line);
             return self.tables.refuse(name.line, anyhow!("the braces of {} never close", quoted(name.text)));
         };
-        // Strings and pointers make it something else, such as a list of modes.
+        // An array with strings or pointers is no register table. It may be a list of modes.
         let is_foreign = |pair: &[CToken]| {
             pair[1].text.starts_with('"') || pair[1].text == "&" && ["=", ",", "{"].contains(&pair[0].text)
         };
@@ -138,10 +159,13 @@ impl<'a> CReader<'a> {
         }
         let holds_entries = |item: &CCell<'a>| braced(item).filter(|inner| group(inner).is_some());
         match items(body).iter().map(holds_entries).collect::<Option<Vec<_>>>() {
-            Some(inner) => inner.iter().enumerate().for_each(|(index, body)| {
-                self.tables.begin(&format!("{}[{index}]", name.text), name.line);
-                self.entries(body);
-            }),
+            // An array of tables.
+            Some(inner) => {
+                for (index, body) in inner.iter().enumerate() {
+                    self.tables.begin(&format!("{}[{index}]", name.text), name.line);
+                    self.entries(body);
+                }
+            }
             None => {
                 self.tables.begin(name.text, name.line);
                 self.entries(body);
@@ -149,7 +173,7 @@ impl<'a> CReader<'a> {
         }
     }
 
-    /// It may have been cut out with its outer braces, or with only the closing one.
+    /// Reads pasted entries. They may come with both outer braces, with only the closing one, or with neither.
     fn fragment(&mut self, tokens: CCell<'a>) {
         let count = |brace| tokens.iter().filter(|token| token.text == brace).count();
         match (braced(tokens).filter(|inner| group(inner).is_some()), tokens.split_last()) {
@@ -166,13 +190,14 @@ impl<'a> CReader<'a> {
         };
         let mut has_ended = false;
         for (index, (line, cells)) in rows.iter().enumerate() {
-            let actions = CRow::new(cells, self.given, self.macros).and_then(|row| {
-                if has_ended {
-                    return Ok(vec![TableAction::skipped("it follows the end marker")]);
+            let actions = match CRow::new(cells, self.given, self.macros) {
+                Ok(_) if has_ended => Ok(vec![TableAction::skipped("it follows the end marker")]),
+                Ok(row) => {
+                    has_ended = row.ends_the_table();
+                    row.actions(index + 1 == rows.len())
                 }
-                has_ended = row.ends_the_table();
-                row.actions(index + 1 == rows.len())
-            });
+                Err(error) => Err(error),
+            };
             self.tables.add(*line, actions);
         }
     }
@@ -197,9 +222,10 @@ impl<'a> CReader<'a> {
                 let cells = entry(item).map(items);
                 cells.map(|cells| (line_of(item), cells)).ok_or_else(|| {
                     let shown = quoted(&item.iter().take(24).map(|token| token.text).collect::<String>());
-                    let error = match is_a_call(item) {
-                        true => anyhow!("{shown} is a macro with arguments, which is not expanded"),
-                        false => anyhow!("{shown} is not one entry in braces"),
+                    let error = if is_a_call(item) {
+                        anyhow!("{shown} is a macro with arguments, which is not expanded")
+                    } else {
+                        anyhow!("{shown} is not one entry in braces")
                     };
                     TableRefusal {
                         line: line_of(item),

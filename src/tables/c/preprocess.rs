@@ -1,4 +1,4 @@
-//! Does as much of the C preprocessor's work as needs nothing outside the file.
+//! The part of the C preprocessor that needs nothing outside the file: `#define`, `#if 0` and include guards.
 
 use std::collections::HashMap;
 
@@ -9,15 +9,17 @@ use super::tokens::{CToken, Lexer, UndecidedIf};
 use crate::host::text::check_decoded;
 use crate::tables::entry::TableRefusal;
 
+/// What a `#define` made of a name.
 pub enum Macro<'a> {
     Plain(Vec<CToken<'a>>),
     WithArguments,
-    /// It has several definitions, or one under an open condition.
+    /// It has several definitions, or one under an `#if` that cannot be decided.
     Ambiguous,
 }
 
 pub type Macros<'a> = HashMap<&'a str, Macro<'a>>;
 
+/// A file without its directives, comments and skipped branches. Macros are not yet expanded.
 pub struct Preprocessed<'a> {
     pub tokens: Vec<CToken<'a>>,
     pub macros: Macros<'a>,
@@ -30,7 +32,7 @@ pub struct Preprocessed<'a> {
 struct Branch<'a> {
     line: usize,
     is_skipped: bool,
-    /// This branch or an earlier one holds.
+    /// This branch or an earlier one was taken, so all later ones are skipped.
     is_settled: bool,
     is_within_skipped: bool,
     undecided: Option<UndecidedIf<'a>>,
@@ -50,9 +52,9 @@ pub fn preprocess(text: &str) -> Preprocessed<'_> {
         }
         match &texts(&line)[..] {
             ["#", directive @ ("if" | "ifdef" | "ifndef"), condition @ ..] => {
-                let guards =
+                let is_include_guard =
                     *directive == "ifndef" && lines.peek().is_some_and(|next| defines(next, condition));
-                let condition = match guards {
+                let condition = match is_include_guard {
                     true if macros.contains_key(condition[0]) => &["0"],
                     true => &["1"],
                     false => condition,
@@ -71,19 +73,21 @@ pub fn preprocess(text: &str) -> Preprocessed<'_> {
                     *branch = branch.entered(if *directive == "else" { &["1"] } else { condition }, number);
                 }
             }
-            ["#", "endif", ..] => drop(branches.pop()),
+            ["#", "endif", ..] => {
+                branches.pop();
+            }
             _ if is_skipped => {}
             ["#", "define", name, body @ ..] => {
                 let differs = |old: &Macro| !matches!(old, Macro::Plain(old) if texts(old) == body);
                 let definition = match name.strip_suffix('(') {
                     Some(_) => Macro::WithArguments,
                     None if undecided.is_some() || macros.get(name).is_some_and(differs) => Macro::Ambiguous,
-                    // What is longer is refused where it is used.
+                    // A longer body is cut here, and refused where it is used.
                     None => Macro::Plain(line[3..].iter().take(MAX_TOKENS + 1).copied().collect()),
                 };
                 macros.insert(name.trim_end_matches('('), definition);
             }
-            // It is left in, so that a table with a part in another file is refused.
+            // Kept as a token, so that a table which includes another file is refused.
             ["#", "include", ..] => tokens.push(CToken { text: "#include", line: number, undecided }),
             ["#", ..] => {}
             _ => tokens.extend(line.iter().map(|token| CToken { undecided, ..*token })),
@@ -113,6 +117,7 @@ fn texts<'a>(tokens: &[CToken<'a>]) -> Vec<&'a str> {
 }
 
 impl<'a> Branch<'a> {
+    /// The state after an `#if`, `#elif` or `#else` with this condition.
     fn entered(self, condition: &[&'a str], line: usize) -> Self {
         match condition {
             _ if self.is_within_skipped || self.is_settled => Self { is_skipped: true, ..self },

@@ -11,20 +11,25 @@ use crate::tables::columns::{ASK_FOR_COLUMNS, ColumnRole, joined_address};
 use crate::tables::entry::{Index, TableAction, TableChip, TableWrite};
 use crate::tables::{header, quoted};
 
-/// Addresses that stand for a wait in some drivers. The first ends the table in others.
+/// Addresses that mean "wait" in some drivers. In others, 0xFFFF ends the table.
 const MARKERS: [u32; 3] = [0xFFFF, 0xFFFE, 0xEEEE];
 const WAIT_NAMES: [&str; 6] = ["REG_DELAY", "REG_DLY", "DELAY_REG", "DELAY_MS", "WAIT_MS", "TOK_DELAY"];
 const END_NAMES: [&str; 6] = ["REG_NULL", "REG_END", "REG_TERM", "TABLE_END", "LIST_TAIL", "TOK_TERM"];
 
+/// The tokens between two commas.
 pub type CCell<'a> = &'a [CToken<'a>];
 
+/// One entry of an array, with a role for each of its cells.
 pub struct CRow<'a> {
     cells: Vec<(ColumnRole, CCell<'a>)>,
     macros: &'a Macros<'a>,
 }
 
 fn name_of<'a>(cell: CCell<'a>) -> Option<&'a str> {
-    if let [token] = cell { token.is_a_name().then_some(token.text) } else { None }
+    match cell {
+        [token] if token.is_a_name() => Some(token.text),
+        _ => None,
+    }
 }
 
 fn ends_in(name: &str, endings: &[&str]) -> bool {
@@ -32,6 +37,7 @@ fn ends_in(name: &str, endings: &[&str]) -> bool {
 }
 
 impl<'a> CRow<'a> {
+    /// Takes the roles from designated initialisers, or from `--columns`, or else from the number of cells.
     pub fn new(cells: &[CCell<'a>], given: Option<&[ColumnRole]>, macros: &'a Macros<'a>) -> Result<Self> {
         let member = |cell: &CCell<'a>| match cell {
             [dot, name, equals, value @ ..] if (dot.text, equals.text) == (".", "=") => {
@@ -81,7 +87,7 @@ impl<'a> CRow<'a> {
         self.cell(role).map(|cell| evaluate(cell, self.macros)).transpose()
     }
 
-    /// Whether a driver stops here, wherever it stands.
+    /// Whether this entry is an end marker even in the middle of the array.
     pub fn ends_the_table(&self) -> bool {
         self.name(ColumnRole::Chip).is_some_and(|name| ends_in(name, &["DONE_BUS"]))
     }
@@ -113,17 +119,18 @@ impl<'a> CRow<'a> {
             }
             _ => {}
         }
-        // To the drivers that have this column, 0 means the whole register.
+        // In the drivers that have a mask column, 0 means the whole register.
         let mask = self.number(ColumnRole::Mask)?.filter(|&mask| mask != 0);
-        let wait =
-            self.number(ColumnRole::Wait)?.filter(|&time| time != 0).map(TableAction::wait_ms).transpose()?;
-        Ok([TableAction::Write(TableWrite { chip: self.chip()?, index, value, mask })]
-            .into_iter()
-            .chain(wait)
-            .collect())
+        let wait = match self.number(ColumnRole::Wait)? {
+            None | Some(0) => None,
+            Some(time) => Some(TableAction::wait_ms(time)?),
+        };
+        let mut actions = vec![TableAction::Write(TableWrite { chip: self.chip()?, index, value, mask })];
+        actions.extend(wait);
+        Ok(actions)
     }
 
-    /// A register may have DELAY in its name too.
+    /// Whether this name in the address column means a wait. A real register may have DELAY in its name too.
     fn is_a_wait(&self, name: &str) -> bool {
         let is_a_marker = || {
             self.number(ColumnRole::Address).ok().flatten().is_some_and(|address| MARKERS.contains(&address))

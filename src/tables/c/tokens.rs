@@ -1,4 +1,4 @@
-//! Cuts C text into tokens.
+//! Splits C source into tokens.
 
 use anyhow::anyhow;
 
@@ -6,17 +6,19 @@ use crate::error::Advise;
 use crate::tables::entry::TableRefusal;
 use crate::tables::quoted;
 
-/// In tokens.
+/// The most tokens in one file.
 const MAX_FILE_TOKENS: usize = 1_000_000;
 
+/// A word, number, literal or punctuation mark.
 #[derive(Clone, Copy, Debug)]
 pub struct CToken<'a> {
     pub text: &'a str,
     pub line: usize,
-    /// The condition that it stands under, if only a compiler could decide that.
+    /// The enclosing `#if`, if only a compiler could decide it.
     pub undecided: Option<UndecidedIf<'a>>,
 }
 
+/// An `#if` whose condition depends on something outside the file.
 #[derive(Clone, Copy, Debug)]
 pub struct UndecidedIf<'a> {
     pub line: usize,
@@ -37,12 +39,12 @@ impl CToken<'_> {
     }
 }
 
-/// Gives the tokens of each logical line that has any.
+/// Yields the tokens of each logical line, skipping empty lines.
 pub struct Lexer<'a> {
     rest: &'a str,
     line: usize,
     count: usize,
-    /// A comment that never ends, or a file too long.
+    /// Why lexing stopped early: a comment that never ends, or too many tokens.
     pub refusal: Option<TableRefusal>,
 }
 
@@ -119,7 +121,7 @@ impl<'a> Lexer<'a> {
     }
 }
 
-/// A string or a character, which ends with its line at the latest.
+/// The length of a string or character literal. An unclosed one ends with its line.
 fn literal_length(text: &str, quote: char) -> usize {
     let mut is_escaped = false;
     for (at, c) in text.char_indices().skip(1) {

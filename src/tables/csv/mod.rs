@@ -16,15 +16,17 @@ use crate::notation::Reference;
 use row::RowReader;
 
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
-/// Wider sheets are cut here, since headings are compared pair by pair.
+/// Further columns are dropped, since comparing headings takes quadratic time.
 const MAX_COLUMNS: usize = 256;
 
+/// One record, with its cells trimmed and unquoted.
 struct CsvRow {
     line: usize,
     cells: Vec<String>,
 }
 
 impl CsvRow {
+    /// The cells that are not empty.
     fn filled(&self) -> impl Iterator<Item = &str> {
         self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
     }
@@ -52,7 +54,7 @@ impl CsvRow {
         if cleaned.is_data() && has_a_digit { self.check_decoded() } else { Ok(()) }
     }
 
-    /// Without a header: a register, or a wait, and then a number.
+    /// Whether the row looks like a write or a wait, judged without a header.
     fn is_data(&self) -> bool {
         let mut cells = self.filled();
         let (Some(first), Some(second)) = (cells.next(), cells.next()) else { return false };
@@ -69,29 +71,29 @@ fn rows(text: &str, separator: u8) -> Vec<CsvRow> {
     reader.has_headers(false).flexible(true).delimiter(separator);
     let mut rows = Vec::new();
     for record in reader.from_reader(text.as_bytes()).into_records().flatten() {
-        // A record's position is before the empty lines that lead up to it.
+        // The `csv` crate gives a record the position of the empty lines before it.
         let (line, start) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let empty_lines = text.bytes().skip(start).take_while(|&byte| byte == b'\n').count();
         let cells = record.iter().map(unquoted).filter(|cell| separator != b' ' || !cell.is_empty());
         rows.push(CsvRow { line: line + empty_lines, cells: cells.take(MAX_COLUMNS).collect() });
     }
-    // Markdown rules a line under the header.
+    // Drop rules, such as the one under a Markdown table's header.
     rows.retain(|row| row.filled().any(|cell| !cell.chars().all(|c| "-=:+".contains(c))));
     rows
 }
 
-/// Without the marks that make a spreadsheet keep a cell as text.
+/// Strips the quotes and the `="…"` that make a spreadsheet keep a cell as text.
 fn unquoted(cell: &str) -> String {
-    // A comma may have a tab after it, to line the columns up.
+    // Columns that are lined up with tabs may still have a comma before the tab.
     let cell = cell.trim().trim_end_matches([',', ';']);
     cell.strip_prefix("=\"").unwrap_or(cell).trim_matches(['"', '\'', '“', '”']).trim().into()
 }
 
-/// The rows by the separator that gives the best header, and that header's place.
+/// Tries each separator. Returns the rows for the one that gives the best header, and that header's index.
 fn find_header(text: &str, given: Option<&Columns>) -> Option<(Vec<CsvRow>, usize)> {
     let candidates = SEPARATORS.into_iter().filter_map(|separator| {
         let rows = rows(text, separator);
-        // Any prose has words that could be headings, so there only a header just above the data counts.
+        // Split at spaces, any prose could pass for a header. So there a header must be directly above the data.
         let heads_data = |index: usize| rows.get(index + 1).is_some_and(CsvRow::is_data);
         let starts_data = |row: &CsvRow| row.filled().filter(|cell| cell.starts_with("0x")).count() >= 2;
         let above_data = rows.iter().take_while(|row| !starts_data(row)).enumerate();
@@ -121,7 +123,7 @@ pub fn read(text: &str, options: &TableOptions) -> FoundTables {
     tables
 }
 
-/// Each repeat of the header starts another table, which is named by the title above it.
+/// Reads a file with a header. Each repeat of the header starts another table, named by the title above it.
 fn read_with_header(rows: &[CsvRow], first: usize, options: &TableOptions, tables: &mut FoundTables) {
     let given = options.columns.as_ref();
     let is_a_header = |index: usize| {
@@ -137,7 +139,13 @@ fn read_with_header(rows: &[CsvRow], first: usize, options: &TableOptions, table
             let name = title.map_or_else(|| format!("line {}", row.line), |title| title.filled().collect());
             tables.begin(&name, row.line);
             width = row.cells.len();
-            columns = header::columns(&row.cells, given).map_err(|error| tables.refuse(row.line, error)).ok();
+            columns = match header::columns(&row.cells, given) {
+                Ok(columns) => Some(columns),
+                Err(error) => {
+                    tables.refuse(row.line, error);
+                    None
+                }
+            };
         } else if let Some(columns) = &columns
             && !(row.filled().count() == 1 && is_a_header(index + 1))
         {
@@ -150,13 +158,14 @@ fn read_with_header(rows: &[CsvRow], first: usize, options: &TableOptions, table
     }
 }
 
+/// Reads a file with no header. Its columns are address and value, unless `--columns` says otherwise.
 fn read_headless(text: &str, options: &TableOptions, tables: &mut FoundTables) {
     let by_each = SEPARATORS.into_iter().rev().map(|separator| rows(text, separator));
     let rows = by_each.max_by_key(|rows| rows.iter().filter(|row| row.is_data()).count()).unwrap_or_default();
     let Some(first) = rows.iter().position(CsvRow::is_data) else {
         let error = anyhow!("this is no register table of a known form").hint(
-            "a sheet needs columns headed address and value; the others are C arrays, OmniVision's text and .set \
-             files, i2cset and i2ctransfer lines, i2cdump grids, and steps that start with `format: 1`",
+            "a CSV file needs columns headed address and value; the others are C arrays, OmniVision's text and .set \
+             files, i2cset and i2ctransfer lines, i2cdump output, and steps that start with `format: 1`",
         );
         refuse_stray_bytes(&rows, tables);
         if let Some(row) = rows.iter().find(|row| !row.is_a_comment()) {

@@ -1,4 +1,4 @@
-//! What one row of a sheet means.
+//! What one row of a CSV file means.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
@@ -14,14 +14,14 @@ use crate::tables::found::FoundTables;
 use crate::tables::header::Column;
 use crate::tables::{Radix, quoted};
 
-/// Such as `07;10` in a file of commas, which must not pass for a subheading.
+/// Whether one cell is a whole row with another separator, such as `07;10`. It must not be skipped as a subheading.
 fn is_a_whole_row(cell: &str) -> bool {
     let mut parts = cell.split([',', ';', '\t', '|', ' ']).filter(|part| !part.is_empty());
     let (Some(first), Some(second)) = (parts.next(), parts.next()) else { return false };
     is_numeric(first) && is_numeric(second) || is_a_wait(first) && cell::time(second, "ms").is_ok()
 }
 
-/// A row, seen through its columns.
+/// A row together with the roles of its columns.
 pub struct RowReader<'a> {
     pub row: &'a CsvRow,
     pub columns: &'a [Column],
@@ -38,10 +38,11 @@ impl RowReader<'_> {
         }
     }
 
+    /// The cell with this role, unless it is empty or `-`.
     fn get(&self, role: ColumnRole) -> Option<(&str, &Column)> {
         let (cell, column) =
             self.row.cells.iter().zip(self.columns).find(|(_, column)| column.role == role)?;
-        (!["", "-"].contains(&cell.as_str())).then_some((cell, column))
+        if cell.is_empty() || cell == "-" { None } else { Some((cell, column)) }
     }
 
     fn number(&self, role: ColumnRole) -> Result<Option<u32>> {
@@ -102,10 +103,12 @@ impl RowReader<'_> {
 
     fn wait(&self, text: &str, unit: Option<&str>) -> Result<Vec<TableAction>> {
         let time = cell::time(text, unit.unwrap_or("ms"))?;
-        let is_assumed = unit.is_none() && !text.ends_with('s');
-        let remark = is_assumed
-            .then(|| TableAction::Remark(format!("the wait {} is taken as {time:?}", quoted(text))));
-        Ok(remark.into_iter().chain([TableAction::wait(time)?]).collect())
+        let mut actions = Vec::new();
+        if unit.is_none() && !text.ends_with('s') {
+            actions.push(TableAction::Remark(format!("the wait {} is taken as {time:?}", quoted(text))));
+        }
+        actions.push(TableAction::wait(time)?);
+        Ok(actions)
     }
 
     fn write(&self, register: &str) -> Result<TableWrite> {
@@ -135,7 +138,8 @@ impl RowReader<'_> {
         Ok(TableWrite { chip: self.chip()?, index, value, mask })
     }
 
-    /// `FD` and `AECH` are names on some sensors, and numbers only where a heading or the user says hex.
+    /// Whether the address cell is a register's name. `FD` and `AECH` are names on some sensors, so they count as
+    /// numbers only if a heading or `--radix` says hex.
     fn is_a_name(&self, register: &str) -> bool {
         let says_hex = self.get(ColumnRole::Address).and_then(|(_, column)| column.radix.or(self.radix))
             == Some(Radix::Hex);
