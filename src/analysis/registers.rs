@@ -219,7 +219,7 @@ impl RegisterTracker {
                 (Board { sensor: Some(candidate.clone()), ..self.board.clone() }, self.answers.clone());
             let mut interpreter = Interpreter::new(board, &mut offline, &variables);
             interpreter.run(Side::Sensor, Hook::Identify).ok()?;
-            (interpreter.findings.failed_checks == 0).then_some(interpreter.findings.open_checks)
+            (interpreter.log.failed_checks == 0).then_some(interpreter.log.open_checks)
         };
         let there = self.candidates.iter().filter(|candidate| candidate.bus_address() == device);
         let best = there

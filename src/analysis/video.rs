@@ -187,5 +187,5 @@ fn first_write_of_stop(board: &Board) -> Option<Written> {
     let (mut offline, variables) = (RegisterCache::default(), Variables::default());
     let mut interpreter = Interpreter::new(board.clone(), &mut offline, &variables);
     interpreter.run(Side::Bridge, Hook::Stop).ok()?;
-    interpreter.findings.written.into_iter().next()
+    interpreter.log.written.into_iter().next()
 }

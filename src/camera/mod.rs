@@ -36,7 +36,7 @@ impl Camera {
         let identity = bus.link.identity();
         let mut variables = Variables::for_link(identity.link.name());
         if let Some(UsbId { vendor, product }) = Descriptors(&identity.descriptors).id() {
-            variables.give("id", Value::Number(i64::from(vendor) << 16 | i64::from(product)));
+            variables.set("id", Value::Number(i64::from(vendor) << 16 | i64::from(product)));
         }
         Self { bus, library, choice, fitted: None, variables, identified: false, awake: false }
     }
@@ -105,15 +105,13 @@ impl Camera {
     pub fn live<T>(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
         let mut interpreter = Interpreter::new(self.bus.board().clone(), &mut self.bus, &self.variables);
         let result = steps(&mut interpreter);
-        interpreter.findings.report();
+        interpreter.log.report();
         result
     }
 
     /// Runs steps on the device, and gives the writes that they made.
     pub fn writes_of(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<Vec<Written>> {
-        self.live(|interpreter| {
-            steps(interpreter).map(|()| std::mem::take(&mut interpreter.findings.written))
-        })
+        self.live(|interpreter| steps(interpreter).map(|()| std::mem::take(&mut interpreter.log.written)))
     }
 
     /// Runs steps on paper, to find what is wrong or lacking before the first of them is sent.
@@ -121,6 +119,6 @@ impl Camera {
         let mut offline = self.bus.cache().clone();
         let mut interpreter = Interpreter::new(self.board().clone(), &mut offline, &self.variables);
         steps(&mut interpreter)?;
-        interpreter.findings.require_nothing().map(|()| interpreter.findings)
+        interpreter.log.require_nothing().map(|()| interpreter.log)
     }
 }

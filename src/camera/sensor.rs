@@ -214,6 +214,6 @@ fn try_candidate(camera: &mut Camera, reset: bool, readings: &mut ReadCache) -> 
     let mut interpreter = Interpreter::new(board, &mut bus, &camera.variables);
     let hooks: &[_] = if reset { &[Hook::Reset, Hook::Identify] } else { &[Hook::Identify] };
     let result = hooks.iter().try_for_each(|&hook| interpreter.run(Side::Sensor, hook));
-    interpreter.findings.report();
+    interpreter.log.report();
     result
 }

@@ -106,7 +106,7 @@ pub fn row_that_gives(board: &Board, cache: &RegisterCache) -> Option<Name> {
         let mut offline = RegisterCache::default();
         let mut interpreter = Interpreter::new(board.clone(), &mut offline, &mode.variables);
         if interpreter.run(Side::Bridge, Hook::Configure).is_ok()
-            && interpreter.findings.written.iter().all(is_seen)
+            && interpreter.log.written.iter().all(is_seen)
         {
             return mode.row;
         }
@@ -247,11 +247,11 @@ impl<'a> ModeSearch<'a> {
         let Some((&(column, cell), rest)) = cells.split_first() else {
             return if side == Side::Sensor { self.packets(&draft) } else { self.judge(draft) };
         };
-        draft.mode.variables.give("any", self.asked(column).unwrap_or_else(|| Value::unknown(column)));
+        draft.mode.variables.set("any", self.asked(column).unwrap_or_else(|| Value::unknown(column)));
         for value in self.choices(side, cell, &draft.mode.variables)? {
             if side == Side::Sensor || self.was_asked_for(column, &value) {
                 let mut draft = draft.clone();
-                draft.mode.variables.choose(side, column, value);
+                draft.mode.variables.set_column(side, column, value);
                 self.cells(side, rest, draft)?;
             }
         }
@@ -305,7 +305,7 @@ impl<'a> ModeSearch<'a> {
         self.packet_sizes.iter().try_for_each(|&size| {
             let mut draft = draft.clone();
             draft.mode.packet_size = Some(size);
-            draft.mode.variables.give("packet", Value::Number(size as i64));
+            draft.mode.variables.set("packet", Value::Number(size as i64));
             self.rows(Side::Bridge, draft)
         })
     }
@@ -356,7 +356,7 @@ impl<'a> ModeSearch<'a> {
                 return Ok(());
             };
             mode.packet_size = Some(size);
-            mode.variables.give("packet", Value::Number(size as i64));
+            mode.variables.set("packet", Value::Number(size as i64));
         }
         let mut offline = RegisterCache::default();
         let mut interpreter = Interpreter::new(self.board.clone(), &mut offline, &mode.variables);

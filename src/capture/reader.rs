@@ -46,8 +46,8 @@ impl FrameReader {
 
     /// Sets the mode of the frames to come, for a stream that states it by other means than registers.
     pub fn set_mode(&mut self, format: &Name, size: Option<Size>) {
-        self.variables.choose(Side::Bridge, &"format".into(), Value::Word(format.clone()));
-        self.variables.choose(
+        self.variables.set_column(Side::Bridge, &"format".into(), Value::Word(format.clone()));
+        self.variables.set_column(
             Side::Bridge,
             &"size".into(),
             size.map_or_else(|| Value::unknown("the picture's size"), Value::Size),
@@ -101,8 +101,8 @@ impl FrameReader {
             .checked_sub(video.tail.into())
             .filter(|_| raw.has_tail)
             .map(|at| &raw.bytes[at..]);
-        self.variables.give("head", head.map_or_else(|| Value::unknown("the frame's head"), Value::bytes));
-        self.variables.give("tail", tail.map_or_else(|| Value::unknown("the frame's tail"), Value::bytes));
+        self.variables.set("head", head.map_or_else(|| Value::unknown("the frame's head"), Value::bytes));
+        self.variables.set("tail", tail.map_or_else(|| Value::unknown("the frame's tail"), Value::bytes));
 
         let mut frame = Frame { raw, number: self.frames, ..Frame::default() };
         self.frames += 1;
@@ -116,7 +116,7 @@ impl FrameReader {
                 .map_err(with_advice)?,
         }
         if frame.picture.is_some() {
-            interpreter.findings.report();
+            interpreter.log.report();
             self.earlier.format.clone_from(&frame.format);
             if let Some(headers) = frame.jpeg.as_deref().and_then(jpeg::headers) {
                 headers.clone_into(&mut self.earlier.jpeg_headers);

@@ -43,7 +43,7 @@ pub enum Certainty {
 pub fn identify(camera: &mut Camera) -> Result<Identification> {
     let state = camera.live(|interpreter| {
         interpreter.run(Side::Bridge, Hook::Describe)?;
-        Ok(std::mem::take(&mut interpreter.findings.said))
+        Ok(std::mem::take(&mut interpreter.log.said))
     })?;
     camera.wake()?;
     Ok(Identification { state, sensor: identify_sensor(camera)? })

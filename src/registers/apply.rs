@@ -215,7 +215,7 @@ fn run_program(
         }
         let result = camera.live(|interpreter| {
             let result = program.run(bound, interpreter, &mut variables);
-            written.append(&mut interpreter.findings.written);
+            written.append(&mut interpreter.log.written);
             result
         });
         applied.note(bound, written.len());
@@ -284,7 +284,7 @@ impl Program<'_> {
         let mut variables = Map::new();
         self.steps.iter().try_for_each(|bound| {
             self.run(bound, interpreter, &mut variables).with_context(|| self.place(bound.line))?;
-            planned.note(bound, interpreter.findings.written.len());
+            planned.note(bound, interpreter.log.written.len());
             planned.note_wait(bound);
             Ok(())
         })

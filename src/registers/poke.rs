@@ -143,9 +143,9 @@ pub fn check_operations(
         checked.with_context(|| format!("cannot write {place}")).status(Status::Usage)?;
     }
     let mut assignments = orders.iter().filter_map(RegisterOp::assignment);
-    let findings = camera
+    let log = camera
         .rehearse(|interpreter| assignments.try_for_each(|assignment| interpreter.assign(home, &assignment)));
-    check_persistence(&findings.status(Status::Usage)?.written, options)
+    check_persistence(&log.status(Status::Usage)?.written, options)
 }
 
 /// The sensor is left alone unless the name could be its own.

@@ -75,8 +75,8 @@ fn perform(
     if options.dry_run {
         return preview_writes(camera, |interpreter| steps(interpreter).map(drop), readings).map(|()| None);
     }
-    let (given, written) = camera
-        .live(|interpreter| Ok((steps(interpreter), std::mem::take(&mut interpreter.findings.written))))?;
+    let (given, written) =
+        camera.live(|interpreter| Ok((steps(interpreter), std::mem::take(&mut interpreter.log.written))))?;
     // This only lists the writes: a profile's own steps have checks where they need them.
     verify(camera, &written, PokeOptions { no_verify: true, ..options }, readings)?;
     given.map_err(|error| if error.is::<CheckFailed>() { error.status(Status::Check) } else { error })

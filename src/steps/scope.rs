@@ -23,17 +23,17 @@ pub struct Variables {
 impl Variables {
     pub fn for_link(link: &str) -> Self {
         let mut variables = Self::default();
-        variables.give("link", Value::Word(link.into()));
+        variables.set("link", Value::Word(link.into()));
         variables
     }
 
     /// Sets a variable that both sides see.
-    pub fn give(&mut self, name: &str, value: Value) {
+    pub fn set(&mut self, name: &str, value: Value) {
         self.given.insert(name.into(), value);
     }
 
     /// Sets a column of one side's mode.
-    pub fn choose(&mut self, side: Side, column: &Name, value: Value) {
+    pub fn set_column(&mut self, side: Side, column: &Name, value: Value) {
         let mode = if side == Side::Bridge { &mut self.bridge } else { &mut self.sensor };
         mode.insert(column.clone(), value);
     }

@@ -61,7 +61,7 @@ fn expression(input: &[u8]) -> Result<()> {
         text.parse::<RegisterPattern>(),
     ));
     let mut variables = Variables::default();
-    variables.give("head", Value::bytes(&[0, 1, 0xFF]));
+    variables.set("head", Value::bytes(&[0, 1, 0xFF]));
     let mut paper = RegisterCache::default();
     let mut interpreter = Interpreter::new(BOARD.clone(), &mut paper, &variables);
     if let Ok(Assignments(all)) = text.parse() {

@@ -42,10 +42,10 @@ impl PortSource {
 
         let mut variables = camera.variables.clone();
         let data = if let Ok(Some(raw)) = &received { &raw.bytes[..] } else { &[] };
-        variables.give("data", Value::bytes(data));
+        variables.set("data", Value::bytes(data));
         let mut interpreter = Interpreter::new(camera.board().clone(), &mut camera.bus, &variables);
         let ended = interpreter.run(Side::Bridge, Hook::AfterFrame);
-        interpreter.findings.report();
+        interpreter.log.report();
 
         let Some(mut raw) = received? else { return Ok(None) };
         match ended {

@@ -70,7 +70,7 @@ impl Node {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
         let mut reader =
             YamlReader { file: file.into(), events: Parser::new_from_str(text), text, line: 1, nodes: 0 };
-        let mut documents = Vec::new();
+        let mut documents: Vec<Self> = Vec::new();
         loop {
             match reader.next()? {
                 Event::StreamEnd => {

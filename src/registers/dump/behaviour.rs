@@ -165,7 +165,7 @@ impl<'a> Behaviour<'a> {
             let value = Expr::Literal(Value::Number(value));
             interpreter.assign(control.side, &Assignment { to: Destination::Register(name), value })
         });
-        assigned.is_err() || interpreter.findings.written.iter().any(moves)
+        assigned.is_err() || interpreter.log.written.iter().any(moves)
     }
 
     pub(super) fn value_of(&self, control: &ControlPlace, dump: &Dump) -> Value {

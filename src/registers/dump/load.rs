@@ -84,11 +84,11 @@ impl Dump {
             let mut offline = FilledCache { known: RegisterCache::default(), fill };
             let mut interpreter = Interpreter::new(board.clone(), &mut offline, &variables);
             interpreter.call(home, &sequence, Map::new()).status(Status::Usage)?;
-            if interpreter.findings.missed_the_sensor {
+            if interpreter.log.missed_the_sensor {
                 return Err(anyhow::Error::new(NoSensor).status(Status::Usage));
             }
             let mut dump = Self::default();
-            interpreter.findings.written.iter().for_each(|write| dump.note(write, board));
+            interpreter.log.written.iter().for_each(|write| dump.note(write, board));
             Ok(dump)
         };
         let (mut dump, other) = (run(0)?, run(u32::MAX)?);
