@@ -218,7 +218,7 @@ fn a_file_of_steps_is_checked_whole_before_the_first_write() {
 }
 
 #[test]
-fn our_set_up_equals_linuxs_and_a_change_shows_field_by_field() {
+fn our_initialisation_equals_linuxs_and_a_change_shows_field_by_field() {
     let bench = with_capture(Record::all());
     let record = |options: &str| {
         bench.run(&format!("stream --size 320x240 --frames 1 --trace ours.pcapng {options}")).succeeds()

@@ -87,7 +87,7 @@ fn a_capture_is_listed_without_a_camera_and_says_what_it_cannot_know() {
 }
 
 #[test]
-fn a_camera_gives_its_sensor_and_packet_sizes_and_is_not_set_up() {
+fn a_camera_gives_its_sensor_and_packet_sizes_and_is_not_initialised() {
     let (bench, camera) = (Bench::new(), "-d sim:ov511plus,sensor=ov7648,state=camera.json");
     bench.run(&format!("poke {camera} SCRATCH=7 sensor.BRT=9")).succeeds();
     bench

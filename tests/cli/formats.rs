@@ -15,7 +15,7 @@ const KINDS: [(&str, Check); 9] = [
     ("profile", profile),
     ("script", script),
     ("record", record),
-    ("sheet", sheet),
+    ("sheet", csv_report),
     ("steps", steps),
     ("dump", dump),
     ("trace", trace),
@@ -93,8 +93,8 @@ fn assert_has_the_shape_of(today: &Value, sample: &Value, key: &str) {
     }
 }
 
-/// A line's sheet outlasts an upgrade: rows are still added, and fill the same columns.
-fn sheet(bench: &Bench) {
+/// A production line's CSV file outlasts an upgrade: rows are still added, and fill the same columns.
+fn csv_report(bench: &Bench) {
     let before = bench.read("sample");
     bench.run(&format!("{RUN} --csv sample")).succeeds();
     assert!(bench.read("sample").starts_with(&before));

@@ -5,8 +5,8 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::strangers::section;
 use crate::support::{Bench, Outcome};
+use crate::untrusted::section;
 
 const WITH_PROFILE: &str = "-d sim:ov511plus -p input.yaml";
 

@@ -18,8 +18,8 @@ fn probe_names_bridge_and_sensor_without_resetting_them() {
         assert_eq!(device["sensor_confirmed"], false);
     }
     bench.run(&format!("poke {CAMERA} SCRATCH=0x5A WRITE_ID=0x12 READ_ID=0x13 sensor.SHARP=0x33")).succeeds();
-    for looking in ["probe", "dump-regs", "sccb scan", "sccb dump"] {
-        bench.run(&format!("{looking} {CAMERA}")).succeeds();
+    for read_only in ["probe", "dump-regs", "sccb scan", "sccb dump"] {
+        bench.run(&format!("{read_only} {CAMERA}")).succeeds();
     }
     assert_eq!(
         bench.values(&format!("poke {CAMERA} SCRATCH WRITE_ID READ_ID sensor.SHARP")),
@@ -179,7 +179,7 @@ fn a_field_write_keeps_the_other_bits() {
 }
 
 #[test]
-fn a_write_that_does_not_read_back_fails_unless_told_not_to_look() {
+fn a_write_that_does_not_read_back_fails_unless_told_not_to_verify() {
     let bench = Bench::new();
     bench.write(
         "board.yaml",

@@ -214,7 +214,7 @@ fn a_name_stays_text_in_every_report_and_path() {
 }
 
 #[test]
-fn runs_share_a_sheet_and_never_overwrite_a_record() {
+fn runs_share_a_csv_file_and_never_overwrite_a_record() {
     let bench = with_script("steps:\n  - limit: { name: columns, value: COLUMNS }");
     let start = |_| {
         bench

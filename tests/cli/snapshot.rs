@@ -65,7 +65,7 @@ fn grey_formats_have_the_charts_grey_steps() {
 }
 
 #[test]
-fn set_holds_against_the_set_up_and_the_automatic_loops() {
+fn set_holds_against_initialisation_and_the_automatic_loops() {
     let bench = Bench::new();
     let take = |options: &str| {
         bench.run(&format!("snapshot -d sim:ov511plus --size 320x240 {options} -o shot.png")).succeeds();

@@ -163,7 +163,7 @@ fn i2c_tools() {
 }
 
 #[test]
-fn an_i2cdump_grid_is_a_state() {
+fn i2cdump_output_is_restored_as_a_dump() {
     let grid = "     0  1  2  3  4  5  6  7  8  9  a  b  c  d  e  f    0123456789abcdef\n\
                 00:                                           ab 12                  12\n\
                 10: 41 00 a4 XX 04                                     A.?X?           \n";
@@ -176,7 +176,7 @@ fn an_i2cdump_grid_is_a_state() {
 }
 
 #[test]
-fn sheets() {
+fn csv_files() {
     reads(
         SENSOR,
         &[

@@ -94,9 +94,9 @@ fn a_run_that_fails_with_nothing_to_write_spares_the_earlier_file() {
     for (name, line) in writers() {
         bench.write(name, EARLIER);
         // A camera that answers and then fails is just what a trace is for.
-        let trouble = if line.contains("--trace") { "state=." } else { "fault=unplug-at:2" };
+        let fault = if line.contains("--trace") { "state=." } else { "fault=unplug-at:2" };
         let broken = |word: &str| {
-            if word.starts_with("sim:") { format!("{word},{trouble} ") } else { format!("{word} ") }
+            if word.starts_with("sim:") { format!("{word},{fault} ") } else { format!("{word} ") }
         };
         let outcome = bench.run(&line.split(' ').map(broken).collect::<String>());
         assert!(outcome.status > Some(0) && bench.read(name) == EARLIER, "{line}: {}", outcome.stderr);

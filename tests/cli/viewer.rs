@@ -106,7 +106,7 @@ fn stats_are_those_of_the_png() {
 }
 
 #[test]
-fn a_stream_gives_figures_twice_a_second_and_replays_without_them() {
+fn a_stream_gives_metrics_twice_a_second_and_replays_without_them() {
     let bench = Bench::new();
     let live = bench.run(&format!("stream {CAMERA} --duration 2s --stats --preview --trace t.pcapng --json"));
     let (report, lines) = (live.json(), live.stderr.lines().filter(|line| line.contains("  best ")));

@@ -1,4 +1,4 @@
-//! A trace or a profile from a stranger cannot write files, and cannot steer the terminal.
+//! An untrusted trace or profile cannot write files, and cannot steer the terminal.
 
 use serde_json::{Value, json};
 
@@ -50,7 +50,7 @@ sequences:
 }
 
 #[track_caller]
-fn is_harmless(printed: &str, line: &str) {
+fn has_no_control_codes(printed: &str, line: &str) {
     assert!(printed.contains("marked"), "{line} did not show the text at all: {printed}");
     assert!(
         !printed.contains(|c: char| STEERING.contains(c) && !c.is_ascii_graphic()),
@@ -78,13 +78,16 @@ fn text_is_escaped_in_results_warnings_errors_and_json() {
         format!("probe '{STEERING}'"),
     ] {
         let outcome = bench.run(&line);
-        is_harmless(&(outcome.text() + &outcome.stderr), &line);
+        has_no_control_codes(&(outcome.text() + &outcome.stderr), &line);
     }
     let summary = bench.json("decode bug.pcapng");
     assert_eq!((&summary["trace"]["system"], &summary["trace"]["replay"]), (&STEERING.into(), &Value::Null));
 
     let step = bench.text("script.yaml").split_once('[').unwrap().1.trim_end_matches(']').into();
-    is_harmless(&Outcome::of(bench.command("run - -d sim:ov511plus --size 320x240"), step).text(), "run -");
+    has_no_control_codes(
+        &Outcome::of(bench.command("run - -d sim:ov511plus --size 320x240"), step).text(),
+        "run -",
+    );
     bench.write("board.yaml", "format: 1\nextends: ov511plus\nname: \"x\\n  replay   rm\"");
     bench.run(&format!("probe {CAMERA}")).exits(2).says("control characters");
 }
@@ -102,7 +105,7 @@ fn bytes_for_stdout_are_escaped_only_on_a_terminal() {
     );
     let mut seen = [0; 200];
     let length = terminal.read(&mut seen).unwrap();
-    is_harmless(str::from_utf8(&seen[..length]).unwrap(), &line);
+    has_no_control_codes(str::from_utf8(&seen[..length]).unwrap(), &line);
 }
 
 #[test]
