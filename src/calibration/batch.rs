@@ -150,7 +150,7 @@ impl Batch {
     pub fn conclude(&self, units: &[Record]) -> Result<()> {
         if units.iter().any(|unit| !unit.tuned.is_empty() && !unit.persisted) {
             log::warn!(
-                "tuned registers die with the power, and with the next set-up: keep the unit's tuned.yaml (-o), or use --persist on a chip that can store them"
+                "tuned registers die with the power, and with the next initialisation: keep the unit's tuned.yaml (-o), or use --persist on a chip that can store them"
             );
         }
         if let Some(path) = &self.options.junit {

@@ -101,7 +101,7 @@ impl Job<'_> {
             return Err(
                 Status::Device.error(format!("{} cannot store registers", camera.board().bridge.name))
             )
-            .hint("leave out --persist, and apply tuned.yaml with `poke --from` after each set-up");
+            .hint("leave out --persist, and apply tuned.yaml with `poke --from` after each initialisation");
         }
         Ok(plan)
     }

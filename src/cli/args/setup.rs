@@ -47,7 +47,7 @@ impl ModeArgs {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Set-up")]
+#[command(next_help_heading = "Initialisation")]
 pub struct SetupArgs {
     /// Write a register or control after all else, so that it holds; may be repeated
     #[arg(long, value_name = "REG=VALUE", value_parser = write_order)]

@@ -14,7 +14,7 @@ pub struct TableArgs {
     /// Which of the file's tables; a part of its name will do
     #[arg(long, value_name = "NAME", help_heading = "Tables")]
     table: Option<String>,
-    /// How to read a sheet's bare numbers, such as 20
+    /// How to read a CSV file's bare numbers, such as 20
     #[arg(long, ignore_case = true, help_heading = "Tables")]
     radix: Option<Radix>,
     /// What the columns are: all in order, as in address,value,mask, or some by heading, as in value=Night

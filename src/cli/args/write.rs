@@ -17,7 +17,7 @@ use crate::tables::RegisterFile;
 
 #[derive(Args)]
 pub struct WriteArgs {
-    /// Apply a saved dump, steps, or a register table: CSV, C arrays, OmniVision's text or .set, i2c-tools' lines or grid
+    /// Apply a saved dump, steps, or a register table: CSV, C arrays, OmniVision's text or .set, i2c-tools commands or i2cdump output
     #[arg(long, value_name = "FILE", conflicts_with = "orders")]
     from: Option<PathBuf>,
     /// Show what would be written and by which transfers, and write none of it; with -p, no camera is needed

@@ -65,7 +65,7 @@ impl Ppdev {
         unsafe { node.ioctl(PPGETMODES, &raw mut abilities) }?;
         if abilities & (CAN_RELEASE_DATA_LINES | CAN_EPP | CAN_ECP) == 0 {
             log::warn!(
-                "{} may be unable to read: set the port to ECP in the firmware's set-up",
+                "{} may be unable to read: set the port to ECP in the PC's firmware settings",
                 node.identity.name
             );
         }

@@ -85,7 +85,7 @@ impl Flaw {
             }
             Self::UnknownEndpoint => (
                 "transfer",
-                "had no endpoint number, because USBPcap missed the device's set-up; start the capture \
+                "had no endpoint number, because USBPcap missed the device's enumeration; start the capture \
                  first, then plug the device in",
             ),
             Self::Doubled => ("record", "came a second time, and counted once"),

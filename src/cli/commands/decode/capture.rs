@@ -152,7 +152,7 @@ impl Decode {
         if count == 0 {
             Ok(())
         } else {
-            Err(Status::Check.error(format!("the set-ups differ in {}", counted(count, "place"))))
+            Err(Status::Check.error(format!("the initialisations differ in {}", counted(count, "place"))))
         }
     }
 
