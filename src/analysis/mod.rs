@@ -1,5 +1,6 @@
 //! Reads a capture as devices, a register log, steps and frames.
 
+mod candidates;
 mod decoder;
 mod initial_state;
 mod log;
@@ -11,12 +12,14 @@ mod selector;
 mod steps;
 mod streams;
 mod tracker;
+mod trial;
 mod uvc;
 mod video;
 
+pub use candidates::CandidateProfiles;
 pub use initial_state::InitialState;
 pub use log::{LogEntry, LogFolder, LogLine, LogSubject};
 pub use reading::{Analysis, CaptureAnalyser};
 pub use selector::CameraSelector;
 pub use steps::StepExporter;
-pub use tracker::{CandidateProfiles, DeviceFilter, DeviceTracker, Observation, TrackedDevice};
+pub use tracker::{DeviceFilter, DeviceTracker, Observation, TrackedDevice};
