@@ -27,7 +27,7 @@ pub struct CameraDecoder {
 }
 
 impl CameraDecoder {
-    /// `request` says what the capture may not show of the mode.
+    /// `request` supplies the parts of the mode that the capture does not show.
     pub fn new(
         board: Board,
         sensors: Vec<Arc<Profile>>,
@@ -70,7 +70,7 @@ impl CameraDecoder {
         Ok(())
     }
 
-    /// The capture ends, or the camera is gone.
+    /// Adds what was still pending, once the capture has ended or the camera is gone.
     pub fn finish(&mut self, found: &mut Vec<Observation>) -> Result<()> {
         found.extend(self.registers.finish().into_iter().map(Observation::Entry));
         if let Some(video) = &mut self.video {
@@ -89,9 +89,10 @@ impl CameraDecoder {
     ) {
         match StandardRequest::of(setup) {
             Some(StandardRequest::SetInterface { interface, setting }) => {
-                return found.extend(
-                    self.select(event.time, interface, setting, descriptors).map(Observation::Entry),
-                );
+                if let Some(entry) = self.select_setting(event.time, interface, setting, descriptors) {
+                    found.push(Observation::Entry(entry));
+                }
+                return;
             }
             // Hosts do this to start or stop a bulk stream.
             Some(StandardRequest::ClearHalt { endpoint }) if self.is_bulk_video(endpoint) => {
@@ -107,7 +108,8 @@ impl CameraDecoder {
         }
         let Some(entries) = self.registers.see(event.time, setup, data) else {
             self.unexplained += u64::from(setup.is_vendor());
-            return found.extend(unexplained(event));
+            found.extend(unexplained(event));
+            return;
         };
         self.explained += 1;
         for entry in entries {
@@ -156,8 +158,14 @@ impl CameraDecoder {
         }
     }
 
-    /// The log's entry for a change of setting, if it is one of the video's interface.
-    fn select(&mut self, time: Duration, interface: u8, number: u8, descriptors: &[u8]) -> Option<LogEntry> {
+    /// Restarts the video and returns a log entry, if `interface` is the one that carries video.
+    fn select_setting(
+        &mut self,
+        time: Duration,
+        interface: u8,
+        number: u8,
+        descriptors: &[u8],
+    ) -> Option<LogEntry> {
         let bridge = &self.registers.board.bridge;
         let endpoint = match &self.uvc {
             Some(uvc) if uvc.may_stream(interface) => uvc.endpoint_of(interface),
@@ -176,7 +184,7 @@ impl CameraDecoder {
     }
 }
 
-/// A control transfer or a message as it is.
+/// The log entry for a control transfer or a message that is not decoded further.
 pub fn unexplained(event: &Event) -> Option<Observation> {
     let subject = match &event.content {
         EventContent::Control { setup, data } => {

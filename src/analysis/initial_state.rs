@@ -1,4 +1,4 @@
-//! How a capture sets a camera up, and where two differ in that.
+//! The register state that a capture's initialisation leaves, and the differences between two such states.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -20,15 +20,15 @@ pub struct InitialState {
     /// The registers that were written, as they were known at the time.
     targets: HashMap<RegisterKey, Arc<Register>>,
     read: HashMap<RegisterKey, Vec<u32>>,
-    /// The spaces that were reset, in which all else has its reset value.
+    /// The spaces that were reset. A register in one has its reset value until it is accessed.
     reset: Vec<Name>,
     packet_size: Option<usize>,
     video_began: bool,
 }
 
 impl InitialState {
-    pub fn see(&mut self, finding: &Observation) {
-        match finding {
+    pub fn see(&mut self, observation: &Observation) {
+        match observation {
             _ if self.video_began => {}
             Observation::Transfer(event) => {
                 self.video_began = match &event.content {
@@ -41,7 +41,7 @@ impl InitialState {
                 LogSubject::Access(LoggedAccess { access, .. }) if access.register.is(Attribute::Port) => {
                     self.video_began = access.direction == Direction::Read && !self.written.is_empty()
                 }
-                LogSubject::Access(accessed) if accessed.role == BusRole::Unrelated => self.note(accessed),
+                LogSubject::Access(logged) if logged.role == BusRole::Unrelated => self.note(logged),
                 LogSubject::Setting { packet_size, .. } => self.packet_size = *packet_size,
                 _ => {}
             },
@@ -51,31 +51,32 @@ impl InitialState {
 
     fn note(&mut self, LoggedAccess { access, .. }: &LoggedAccess) {
         let (register, value) = (&access.register, access.items.clone());
-        let place = (register.space.clone(), register.address);
+        let key = (register.space.clone(), register.address);
         if access.direction == Direction::Read {
-            self.read.extend(register.allows(Direction::Read).then_some((place, value)));
+            if register.allows(Direction::Read) {
+                self.read.insert(key, value);
+            }
         } else if register.is_reset_by(&value) {
-            [&mut self.written, &mut self.read]
-                .into_iter()
-                .for_each(|values| values.retain(|(space, _), _| *space != register.space));
+            self.written.retain(|(space, _), _| *space != register.space);
+            self.read.retain(|(space, _), _| *space != register.space);
             self.targets.retain(|(space, _), _| *space != register.space);
             self.reset.push(register.space.clone());
         } else if !register.is(Attribute::Trigger) {
-            self.targets.insert(place.clone(), register.clone());
-            self.written.insert(place, value);
+            self.targets.insert(key.clone(), register.clone());
+            self.written.insert(key, value);
         }
     }
 
-    fn value(&self, place: &RegisterKey, register: &Register) -> Option<Vec<u32>> {
-        let after_reset = register.reset.filter(|_| self.reset.contains(&place.0)).map(|reset| vec![reset]);
-        self.written.get(place).or(self.read.get(place)).cloned().or(after_reset)
+    fn value(&self, key: &RegisterKey, register: &Register) -> Option<Vec<u32>> {
+        let after_reset = register.reset.filter(|_| self.reset.contains(&key.0)).map(|reset| vec![reset]);
+        self.written.get(key).or(self.read.get(key)).cloned().or(after_reset)
     }
 
     /// Compares the addresses that either has written, under the names of `board`.
     pub fn differences(&self, other: &Self, board: &Board) -> Vec<Difference> {
-        let mut places: Vec<_> =
+        let mut keys: Vec<_> =
             other.targets.iter().chain(&self.targets).collect::<HashMap<_, _>>().into_iter().collect();
-        places.sort_by_key(|((space, address), _)| {
+        keys.sort_by_key(|((space, address), _)| {
             (
                 board.spaces().position(|known| known.name == *space).unwrap_or(usize::MAX),
                 space.to_string(),
@@ -83,18 +84,18 @@ impl InitialState {
             )
         });
         let mut differences = Vec::new();
-        for (place @ (space, address), seen) in places {
+        for (key @ (space, address), seen) in keys {
             // The other capture may be of another chip, whose spaces this board lacks.
             let register = match board.space(space) {
                 Ok(space) => space.at(*address, Direction::Write),
                 Err(_) => seen.clone(),
             };
-            let values = [self, other].map(|set_up| set_up.value(place, &register));
+            let values = [self, other].map(|state| state.value(key, &register));
             if values[0] != values[1] {
                 differences.push(Difference::of_register(register.into(), &values));
             }
         }
-        let sizes = [self, other].map(|set_up| set_up.packet_size.map(|size| size as i64));
+        let sizes = [self, other].map(|state| state.packet_size.map(|size| size as i64));
         if let [Some(value), Some(other)] = sizes
             && value != other
         {

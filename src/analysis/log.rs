@@ -16,12 +16,14 @@ use crate::trace::{TransferStatus, UsbAddress};
 /// More accesses than any one cycle needs to be prepared.
 const MAX_HELD: usize = 32;
 
+/// One line of the register log, before repeats are folded.
 #[derive(Clone, Debug)]
 pub struct LogEntry {
     pub time: Duration,
     pub subject: LogSubject,
 }
 
+/// What a log entry records.
 #[derive(Clone, Debug)]
 pub enum LogSubject {
     Access(LoggedAccess),
@@ -38,33 +40,36 @@ pub enum LogSubject {
         data: Vec<u8>,
         outcome: TransferStatus,
     },
-    /// The same, on a link other than USB.
+    /// A message on a link other than USB that no profile explains, or that failed.
     Message(Message, TransferStatus),
 }
 
+/// A register access, with the context that the log needs to show or hide it.
 #[derive(Clone, Debug)]
 pub struct LoggedAccess {
     pub access: Access,
     /// What the register was last seen to hold.
     pub before: Option<u32>,
     pub role: BusRole,
-    /// The space whose engine it has that role for, unless it is for the sensor bus.
+    /// The space whose engine `role` refers to. `None` means the sensor bus.
     pub serves: Option<Name>,
-    /// Where it is on the sensor bus, if it is there.
+    /// The chip's address, for an access on the sensor bus.
     pub device: Option<BusAddress>,
 }
 
 impl LoggedAccess {
-    /// The fields whose value is news.
+    /// The fields whose value has changed, or was unknown before.
     fn changed_fields(&self) -> impl Iterator<Item = (&Name, Target, Value)> {
         let (register, value) =
             (&self.access.register, self.access.items.first().copied().unwrap_or_default());
-        let is_news =
+        let has_changed =
             move |bits: BitRange| self.before.is_none_or(|before| bits.get(before) != bits.get(value));
-        register.fields.iter().filter(move |(_, field)| is_news(field.bits)).filter_map(move |(name, _)| {
-            let field = Target::from(register.clone()).with_field(name)?;
-            Some((name, field.clone(), field.value_in(&[value])))
-        })
+        register.fields.iter().filter(move |(_, field)| has_changed(field.bits)).filter_map(
+            move |(name, _)| {
+                let field = Target::from(register.clone()).with_field(name)?;
+                Some((name, field.clone(), field.value_in(&[value])))
+            },
+        )
     }
 }
 
@@ -77,7 +82,7 @@ pub struct LogFolder {
 }
 
 impl LogFolder {
-    /// Gives the entries that are now final, each with the number of times that it came.
+    /// Returns the entries that are now final, each with the number of times that it came.
     pub fn push(&mut self, entry: LogEntry) -> Vec<(LogEntry, u64)> {
         let (role, serves) = entry.subject.role();
         self.held.push(entry);
@@ -102,7 +107,9 @@ impl LogFolder {
     fn release(&mut self) -> Vec<(LogEntry, u64)> {
         let mut released = Vec::new();
         for entry in self.held.drain(..) {
-            if self.last.as_mut().is_some_and(|(last, _)| last.subject.absorbs(&entry.subject)) {
+            if let Some((last, _)) = &mut self.last
+                && last.subject.absorb(&entry.subject)
+            {
                 continue;
             }
             match &mut self.last {
@@ -116,15 +123,15 @@ impl LogFolder {
 
 impl LogSubject {
     fn role(&self) -> (BusRole, Option<Name>) {
-        if let Self::Access(accessed) = self {
-            (accessed.role, accessed.serves.clone())
+        if let Self::Access(logged) = self {
+            (logged.role, logged.serves.clone())
         } else {
             (BusRole::Unrelated, None)
         }
     }
 
-    /// Joins the chunks of one transfer through a port.
-    fn absorbs(&mut self, next: &Self) -> bool {
+    /// Appends `next` if it continues the same transfer through a port. Returns whether it did.
+    fn absorb(&mut self, next: &Self) -> bool {
         let (
             Self::Access(LoggedAccess { access: one, .. }),
             Self::Access(LoggedAccess { access: other, .. }),
@@ -166,7 +173,7 @@ impl LogSubject {
 
     fn direction(&self) -> Direction {
         match self {
-            Self::Access(accessed) => accessed.access.direction,
+            Self::Access(logged) => logged.access.direction,
             Self::Unanswered(access) => access.direction,
             Self::Request { setup, .. } if setup.is_read() => Direction::Read,
             Self::Message(message, _) if message.is_read => Direction::Read,
@@ -196,16 +203,14 @@ impl Display for LogLine<'_> {
         write!(f, "{:11.6}  {}  {op:5} ", time.as_secs_f64(), self.device)?;
         let mut remarks = Vec::new();
         let what = match subject {
-            LogSubject::Access(accessed @ LoggedAccess { access: Access { register, items, .. }, .. }) => {
+            LogSubject::Access(logged @ LoggedAccess { access: Access { register, items, .. }, .. }) => {
+                if register.name.is_some() {
+                    remarks.push(Hex(register.address, 8).to_string());
+                } else if let Some(about) = &register.about {
+                    remarks.push(about.clone());
+                }
                 remarks.extend(
-                    register
-                        .name
-                        .as_ref()
-                        .map(|_| Hex(register.address, 8).to_string())
-                        .or(register.about.clone()),
-                );
-                remarks.extend(
-                    accessed.changed_fields().map(|(name, field, value)| {
+                    logged.changed_fields().map(|(name, field, value)| {
                         format!("{name}={}", value.by_name(field.named_values()))
                     }),
                 );
@@ -218,15 +223,21 @@ impl Display for LogLine<'_> {
                 address.map_or("sensor".into(), |address| format!("sensor.{}", Hex(address, 8)))
             }
             LogSubject::Message(message, outcome) => {
-                remarks.extend((*outcome != TransferStatus::Done).then(|| outcome.to_string()));
+                if *outcome != TransferStatus::Done {
+                    remarks.push(outcome.to_string());
+                }
                 message.to_string()
             }
             LogSubject::Setting { number, packet_size } => {
-                remarks.extend(packet_size.map(|size| format!("packets of {size} bytes")));
+                if let Some(size) = packet_size {
+                    remarks.push(format!("packets of {size} bytes"));
+                }
                 format!("setting {number}")
             }
             LogSubject::Request { setup, data, outcome } => {
-                remarks.extend((*outcome != TransferStatus::Done).then(|| outcome.to_string()));
+                if *outcome != TransferStatus::Done {
+                    remarks.push(outcome.to_string());
+                }
                 if data.is_empty() {
                     setup.to_string()
                 } else {
@@ -234,7 +245,9 @@ impl Display for LogLine<'_> {
                 }
             }
         };
-        remarks.extend((self.repeats > 1).then(|| format!("({} times)", self.repeats)));
+        if self.repeats > 1 {
+            remarks.push(format!("({} times)", self.repeats));
+        }
         if remarks.is_empty() {
             writeln!(f, "{what}")
         } else {
@@ -268,21 +281,23 @@ impl Serialize for LogLine<'_> {
         keys.serialize_entry("device", &self.device.to_string())?;
         keys.serialize_entry("repeats", &self.repeats)?;
         match subject {
-            LogSubject::Access(accessed) => {
+            LogSubject::Access(logged) => {
                 keys.serialize_entry(
                     "changed",
-                    &accessed
+                    &logged
                         .changed_fields()
                         .map(|(name, _, value)| (name, value))
                         .collect::<IndexMap<_, _>>(),
                 )?;
-                let Access { register, items, .. } = &accessed.access;
+                let Access { register, items, .. } = &logged.access;
                 if register.is_too_long_to_show(items) {
                     keys.serialize_entry("length", &items.len())?;
                 } else if register.number(items).is_none() {
                     keys.serialize_entry("bytes", &register.bytes(items))?;
                 }
-                accessed.device.iter().try_for_each(|device| keys.serialize_entry("bus_address", device))?;
+                if let Some(device) = &logged.device {
+                    keys.serialize_entry("bus_address", device)?;
+                }
             }
             LogSubject::Unanswered(access) => {
                 keys.serialize_entry("bus_address", &access.device)?;

@@ -1,4 +1,4 @@
-//! Collects the frames that a trace's reads of a port hold.
+//! Rebuilds frames from a trace's reads of a video port.
 
 use std::time::Duration;
 
@@ -10,9 +10,12 @@ use crate::profile::Direction;
 use crate::trace::TransferStatus;
 use crate::video::{DamageKind, Frame, RawFrame, framing};
 
-/// The frame under way, and the length that it should have.
+/// Joins consecutive reads of the port into frames.
 #[derive(Default)]
-pub struct PortFrames(Option<(RawFrame, usize)>);
+pub struct PortFrames {
+    /// The frame under way, and the length that it should have.
+    unfinished: Option<(RawFrame, usize)>,
+}
 
 impl PortFrames {
     pub fn see(
@@ -27,14 +30,14 @@ impl PortFrames {
             || !reader.port()?.is_some_and(|port| port.overlaps(&access.register))
         {
             // The host gave the frame up, as it does on Ctrl-C.
-            self.0 = None;
+            self.unfinished = None;
             return Ok(None);
         }
-        let (mut raw, length) = match self.0.take() {
+        let (mut raw, length) = match self.unfinished.take() {
             Some(under_way) => under_way,
             None => match reader.length(&mut cache.clone()) {
                 Ok(length) => (RawFrame { time: Some(time), has_head: true, ..RawFrame::default() }, length),
-                // Nothing says that this is a picture.
+                // Without a known length, these bytes may be no picture at all.
                 Err(_) => return Ok(None),
             },
         };
@@ -43,7 +46,7 @@ impl PortFrames {
             raw.mark_damaged(DamageKind::CutPacket.because("the trace was recorded without its video"));
         }
         if raw.bytes.len() < length && outcome != TransferStatus::Cancelled {
-            self.0 = Some((raw, length));
+            self.unfinished = Some((raw, length));
             return Ok(None);
         }
         framing::check_length(&mut raw, length);

@@ -35,7 +35,7 @@ impl CaptureAnalyser {
         &self.notes.recording
     }
 
-    /// Gives `take` each observation of the chosen devices, with its device's index, for as long as it returns true.
+    /// Calls `take` with each observation of the chosen devices, with its device's index, for as long as it returns true.
     /// Frames outside `span` are left out.
     pub fn run(
         self,
@@ -55,7 +55,7 @@ impl CaptureAnalyser {
         Ok(analysis)
     }
 
-    /// Whether a camera that is known by more than its class gives a frame within `span`.
+    /// Whether any camera has a frame within `span`, not counting cameras that only their USB class identifies.
     pub fn has_a_listed_camera(
         self,
         mut profiles: CandidateProfiles,
@@ -141,6 +141,7 @@ impl Analysis {
         }
     }
 
+    /// The error for a capture in which no known camera has any `what`.
     pub fn lacks(&self, input: &Path, what: &str) -> Error {
         let hint = match self.devices.iter().any(TrackedDevice::is_a_known_camera) {
             true => "without other options, `bridgecam decode` sums up what it does hold",

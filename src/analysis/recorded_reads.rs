@@ -1,4 +1,4 @@
-//! What a sensor was heard to answer, so that a profile's `identify` can be run on it.
+//! Replays a sensor's answers from a capture, so that a profile's `identify` can run offline.
 
 use std::sync::Arc;
 
@@ -10,10 +10,11 @@ use crate::profile::{Attribute, Register};
 /// Far more than any identification reads.
 const MAX_REMEMBERED: usize = 64;
 
+/// The values that a capture shows being read from a sensor.
 #[derive(Clone, Default)]
 pub struct RecordedReads {
     last: RegisterCache,
-    /// Registers that change by themselves give their answers in the same order again.
+    /// The first reads, in order. A volatile register is answered from these, one value for each read.
     in_order: Vec<(Arc<Register>, u32)>,
 }
 

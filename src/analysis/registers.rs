@@ -16,6 +16,7 @@ use crate::notation::Name;
 use crate::profile::{Board, BusAddress, BusMaster, Direction, Hook, I2c, Page, Profile, Side, Space};
 use crate::steps::{Interpreter, Variables};
 
+/// Turns one camera's requests into log entries, and keeps the register values that they show.
 pub struct RegisterTracker {
     /// Its sensor is our best guess at the device that answered last.
     pub board: Board,
@@ -25,7 +26,7 @@ pub struct RegisterTracker {
     /// Sensor accesses that were seen to succeed.
     pub sensor_accesses: u64,
     candidates: Vec<Arc<Profile>>,
-    /// What the sensor has been read to hold. A write may hide its identity, so those do not count.
+    /// The values read from the sensor. Writes are left out, since one may overwrite an identity register.
     answers: RecordedReads,
     bus: Option<SensorBusDissector>,
     /// One for each space that is behind an engine.
@@ -44,23 +45,22 @@ impl RegisterTracker {
         let engine_of =
             |space: &Space| Some((space.name.clone(), EngineDissector::new(space.engine.clone()?)));
         let engines = board.bridge.spaces.values().filter_map(engine_of).collect();
-        let (sensor_accesses, answers, link, messages, last_time) = Default::default();
         Ok(Self {
             board,
             cache,
             sensor_is_certain,
-            sensor_accesses,
+            sensor_accesses: 0,
             candidates,
-            answers,
+            answers: RecordedReads::default(),
             bus,
             engines,
-            link,
-            messages,
-            last_time,
+            link: LinkDissector::default(),
+            messages: I2cDissector::default(),
+            last_time: Duration::ZERO,
         })
     }
 
-    /// Takes a request that succeeded. Gives `None` if the profile does not explain it.
+    /// Takes a request that succeeded. Returns `None` if the profile does not explain it.
     pub fn see(&mut self, time: Duration, setup: SetupPacket, data: &[u8]) -> Option<Vec<LogEntry>> {
         let accesses = bus::recognise(&self.board.bridge, setup, data)?;
         Some(accesses.into_iter().flat_map(|access| self.see_access(time, access)).collect())
@@ -78,26 +78,34 @@ impl RegisterTracker {
             let layout_of = |device| layout(&self.board, &self.candidates, device);
             let accesses = self.messages.see(message, is_acknowledged, &layout_of);
             return Some(
-                accesses.into_iter().map(|access| LogEntry { time, subject: self.lift(access) }).collect(),
+                accesses
+                    .into_iter()
+                    .map(|access| LogEntry { time, subject: self.see_sensor_access(access) })
+                    .collect(),
             );
         }
-        let accesses = self.link.see(&self.board.bridge, link, message).filter(|_| is_acknowledged)?;
+        let accesses = self.link.see(&self.board.bridge, link, message)?;
+        if !is_acknowledged {
+            return None;
+        }
         Some(accesses.into_iter().flat_map(|access| self.see_access(time, access)).collect())
     }
 
-    /// Gives an access to the bridge, and those that it completes behind an engine or on the sensor bus.
+    /// Logs an access to the bridge, and the accesses that it completes behind an engine or on the sensor bus.
     fn see_access(&mut self, time: Duration, mut access: Access) -> Vec<LogEntry> {
         if let Some(page) = self.page_of(&access.register.space, access.register.address) {
             access.register = page.at(access.register.address, access.direction);
         }
         let before = self.note(&access);
-        let turns_a_page = self
+        let selects_a_page = self
             .board
             .pages_of(&access.register.space)
             .any(|(_, page)| page.selector.overlaps(&access.register));
-        let (mut role, mut serves, mut behind, mut on_the_bus) =
-            (BusRole::Unrelated, None, Vec::new(), Vec::new());
-        if turns_a_page {
+        let mut role = BusRole::Unrelated;
+        let mut serves = None;
+        let mut behind = Vec::new();
+        let mut on_the_bus = Vec::new();
+        if selects_a_page {
             role = BusRole::Preparing;
         } else if self.engines.iter().all(|(space, _)| *space != access.register.space) {
             for (space, engine) in &mut self.engines {
@@ -105,7 +113,11 @@ impl RegisterTracker {
                 if its_role > role {
                     (role, serves) = (its_role, Some(space.clone()));
                 }
-                behind.extend(ended.and_then(|ended| lift_into(&self.board, space, ended)));
+                if let Some(ended) = ended
+                    && let Some(access) = engine_access(&self.board, space, ended)
+                {
+                    behind.push(access);
+                }
             }
         }
         if let (BusRole::Unrelated, Some(bus)) = (role, &mut self.bus) {
@@ -113,22 +125,28 @@ impl RegisterTracker {
                 bus.see(&access, &self.cache, &|device| layout(&self.board, &self.candidates, device));
         }
 
-        // A write that nobody waited for is over only by the time that something else is done.
+        // If the driver did not poll for a write's end, only the next access reveals it. The write is logged first.
         let ended_earlier = (!behind.is_empty() || matches!(self.bus, Some(SensorBusDissector::Engine(_))))
             && (access.direction == Direction::Write || role != BusRole::Driving);
-        let lifted_time = if ended_earlier { self.last_time } else { time };
-        let mut lifted: Vec<_> =
-            behind.into_iter().flat_map(|access| self.see_access(lifted_time, access)).collect();
-        lifted.extend(
-            on_the_bus.into_iter().map(|ended| LogEntry { time: lifted_time, subject: self.lift(ended) }),
+        let completed_at = if ended_earlier { self.last_time } else { time };
+        let mut entries: Vec<_> =
+            behind.into_iter().flat_map(|access| self.see_access(completed_at, access)).collect();
+        entries.extend(
+            on_the_bus
+                .into_iter()
+                .map(|ended| LogEntry { time: completed_at, subject: self.see_sensor_access(ended) }),
         );
         let own = LogEntry {
             time,
             subject: LogSubject::Access(LoggedAccess { access, before, role, serves, device: None }),
         };
-        lifted.insert(if ended_earlier { lifted.len() } else { 0 }, own);
+        if ended_earlier {
+            entries.push(own);
+        } else {
+            entries.insert(0, own);
+        }
         self.last_time = time;
-        lifted
+        entries
     }
 
     pub fn finish(&mut self) -> Vec<LogEntry> {
@@ -136,29 +154,31 @@ impl RegisterTracker {
         let behind: Vec<_> = self
             .engines
             .iter_mut()
-            .filter_map(|(space, engine)| lift_into(&self.board, space, engine.finish()?))
+            .filter_map(|(space, engine)| engine_access(&self.board, space, engine.finish()?))
             .collect();
         let mut entries: Vec<_> =
             behind.into_iter().flat_map(|access| self.see_access(time, access)).collect();
-        entries.extend(
-            self.bus
-                .as_mut()
-                .and_then(SensorBusDissector::finish)
-                .map(|ended| LogEntry { time, subject: self.lift(ended) }),
-        );
+        if let Some(bus) = &mut self.bus
+            && let Some(ended) = bus.finish()
+        {
+            entries.push(LogEntry { time, subject: self.see_sensor_access(ended) });
+        }
         entries
     }
 
     /// The page that has taken over this address, as far as its selector is known.
     fn page_of<'s>(&'s self, parent: &'s Name, address: u32) -> Option<&'s Space> {
-        let is_shown = |(_, page): &(&Space, &Page)| {
+        let is_selected = |(_, page): &(&Space, &Page)| {
             self.cache.get(&page.selector).is_some_and(|items| page.bits.get(items[0]) == page.value)
         };
         let is_on_every_page = self.board.space(parent).ok()?.covering(address, Direction::Read).is_some();
-        self.board.pages_of(parent).find(is_shown).filter(|_| !is_on_every_page).map(|(space, _)| space)
+        if is_on_every_page {
+            return None;
+        }
+        self.board.pages_of(parent).find(is_selected).map(|(space, _)| space)
     }
 
-    /// Gives what the register held before.
+    /// Updates the cache, and returns what the register held before.
     fn note(&mut self, Access { direction, register, items }: &Access) -> Option<u32> {
         let before = self.cache.get(register).and_then(|items| items.first().copied());
         match direction {
@@ -168,7 +188,8 @@ impl RegisterTracker {
         before
     }
 
-    fn lift(&mut self, seen: SensorBusAccess) -> LogSubject {
+    /// Names a cycle on the sensor bus by the sensor's profile, and notes its value.
+    fn see_sensor_access(&mut self, seen: SensorBusAccess) -> LogSubject {
         let (Some(address), Some(value)) = (seen.address, seen.value) else {
             return LogSubject::Unanswered(seen);
         };
@@ -198,6 +219,7 @@ impl RegisterTracker {
         })
     }
 
+    /// The profile for the chip at `device`. It becomes the board's sensor, and any earlier one is forgotten.
     fn sensor_at(&mut self, device: Option<BusAddress>) -> Arc<Profile> {
         let fits = |sensor: &&Arc<Profile>| device.is_none() || sensor.bus_address() == device;
         if let Some(same) = self.board.sensor.as_ref().filter(fits) {
@@ -205,13 +227,16 @@ impl RegisterTracker {
         }
         let sensor = self.candidates.iter().find(fits).cloned().unwrap_or_else(|| anonymous(device));
         if let Some(other) = self.board.sensor.replace(sensor.clone()) {
-            other.spaces.keys().for_each(|space| self.cache.forget_space(space));
-            (self.answers, self.sensor_is_certain) = Default::default();
+            for space in other.spaces.keys() {
+                self.cache.forget_space(space);
+            }
+            self.answers = RecordedReads::default();
+            self.sensor_is_certain = false;
         }
         sensor
     }
 
-    /// Runs each candidate's `identify` on paper. One that holds wins, or else the first that still may.
+    /// Runs each candidate's `identify` offline. The first that passes wins, or else the first that has not failed.
     fn identify(&mut self, device: Option<BusAddress>) {
         let variables = Variables::default();
         let open_checks = |candidate: &Arc<Profile>| {
@@ -230,7 +255,7 @@ impl RegisterTracker {
     }
 }
 
-fn lift_into(board: &Board, space: &Name, seen: SensorBusAccess) -> Option<Access> {
+fn engine_access(board: &Board, space: &Name, seen: SensorBusAccess) -> Option<Access> {
     let register = board.space(space).ok()?.at(seen.address?, seen.direction);
     Some(Access { direction: seen.direction, register, items: vec![seen.value?] })
 }

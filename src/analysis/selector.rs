@@ -2,7 +2,7 @@
 
 use super::TrackedDevice;
 
-/// Picks the first camera that gives something, and follows it when it is plugged in again.
+/// Picks the first camera that it is asked about, and follows it when it is plugged in again.
 #[derive(Default)]
 pub struct CameraSelector {
     pub chosen: Option<usize>,

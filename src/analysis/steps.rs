@@ -12,29 +12,36 @@ use crate::profile::{Board, Direction, MadeWith, StepsFile, Target};
 
 /// A shorter silence is taken for the bus's own slowness.
 const MIN_PAUSE: Duration = Duration::from_millis(10);
-/// A longer one is a stream that runs, or a user who thinks, and no chip's need.
+/// A longer silence is a running stream or an idle user, not a delay that the chip needs.
 const MAX_PAUSE: Duration = Duration::from_secs(2);
 
+/// Collects the writes of a register log, for `decode --steps`.
 #[derive(Default)]
 pub struct StepExporter {
     folder: LogFolder,
     last_time: Option<Duration>,
-    /// The longest silence before each entry that has not come out of the folder yet.
+    /// The end and the length of each silence that no step has accounted for yet.
     silences: Vec<(Duration, Duration)>,
     entries: Vec<(Option<Duration>, LogSubject)>,
 }
 
 impl StepExporter {
     pub fn push(&mut self, entry: LogEntry) {
-        let silence = self.last_time.replace(entry.time).map(|last| entry.time.saturating_sub(last));
-        self.silences
-            .extend(silence.filter(|&silence| silence >= MIN_PAUSE).map(|silence| (entry.time, silence)));
-        self.folder.push(entry).into_iter().for_each(|(entry, _)| self.keep(entry));
+        if let Some(last) = self.last_time {
+            let silence = entry.time.saturating_sub(last);
+            if silence >= MIN_PAUSE {
+                self.silences.push((entry.time, silence));
+            }
+        }
+        self.last_time = Some(entry.time);
+        for (entry, _) in self.folder.push(entry) {
+            self.keep(entry);
+        }
     }
 
     fn keep(&mut self, LogEntry { time, subject }: LogEntry) {
         let writes = match &subject {
-            LogSubject::Access(accessed) => accessed.access.direction == Direction::Write,
+            LogSubject::Access(logged) => logged.access.direction == Direction::Write,
             LogSubject::Request { setup, .. } => setup.is_vendor() && !setup.is_read(),
             LogSubject::Message(message, _) => !message.is_read,
             LogSubject::Setting { .. } => true,
@@ -50,12 +57,16 @@ impl StepExporter {
 
     /// Names the registers by `board`, which has the sensor that the whole capture points to.
     pub fn finish(mut self, board: &Board) -> anyhow::Result<ExportedSteps> {
-        self.folder.finish().into_iter().for_each(|(entry, _)| self.keep(entry));
+        for (entry, _) in self.folder.finish() {
+            self.keep(entry);
+        }
         let mut steps = Vec::new();
         for (pause, subject) in self.entries {
-            steps.extend(pause.map(ExportedStep::Wait));
+            if let Some(pause) = pause {
+                steps.push(ExportedStep::Wait(pause));
+            }
             steps.push(match subject {
-                LogSubject::Access(accessed) => write(&accessed, board),
+                LogSubject::Access(logged) => write(&logged, board),
                 LogSubject::Setting { number, .. } => {
                     ExportedStep::Remark(format!("the host selects setting {number}"))
                 }
@@ -78,11 +89,10 @@ impl StepExporter {
 fn write(LoggedAccess { access, device, .. }: &LoggedAccess, board: &Board) -> ExportedStep {
     let (seen, items) = (&access.register, &access.items);
     // An early access may have been named after another sensor.
-    let register = board
-        .space(&seen.space)
-        .ok()
-        .filter(|_| device.is_some())
-        .map_or(seen.clone(), |space| space.at(seen.address, Direction::Write));
+    let register = match board.space(&seen.space) {
+        Ok(space) if device.is_some() => space.at(seen.address, Direction::Write),
+        _ => seen.clone(),
+    };
     // A name takes only the values that its register documents. An address takes any.
     let named = register
         .name
@@ -109,6 +119,7 @@ fn write(LoggedAccess { access, device, .. }: &LoggedAccess, board: &Board) -> E
     }
 }
 
+/// A steps file, ready to print as YAML or JSON.
 #[derive(Serialize)]
 pub struct ExportedSteps {
     #[serde(skip)]

@@ -1,7 +1,7 @@
 //! Finds a UVC camera's video in a capture, and works out its mode.
 //!
 //! The descriptors give the endpoint, and with the last commit the mode. Most captures begin too late for one or
-//! both. MJPEG is then recognised by itself, and any other format needs the user's word.
+//! both. MJPEG is then recognised by itself, and any other format must be named by the user.
 
 use std::collections::HashMap;
 
@@ -19,7 +19,7 @@ pub struct UvcObserver {
     interfaces: Vec<StreamingInterface>,
     /// The length of the descriptors that `interfaces` were read from.
     descriptor_bytes: usize,
-    /// The last one of each interface.
+    /// The last commit on each interface.
     commits: HashMap<u8, Commit>,
 }
 
@@ -30,7 +30,7 @@ pub struct UvcStream {
     pub payload_size: Option<usize>,
 }
 
-/// What a transfer shows.
+/// Whether a transfer is UVC video.
 pub enum Recognition {
     Video(UvcStream),
     /// The descriptors say that it is video, but nothing says in which format.
@@ -40,7 +40,8 @@ pub enum Recognition {
 
 impl UvcObserver {
     pub fn see_descriptors(&mut self, descriptors: &[u8]) {
-        if std::mem::replace(&mut self.descriptor_bytes, descriptors.len()) != descriptors.len() {
+        if self.descriptor_bytes != descriptors.len() {
+            self.descriptor_bytes = descriptors.len();
             self.interfaces = uvc::streaming_interfaces(Descriptors(descriptors));
         }
     }
@@ -61,7 +62,7 @@ impl UvcObserver {
         self.interfaces.iter().find(|known| known.number == interface).map(|known| known.endpoint)
     }
 
-    /// `stated` is what the user says of the mode. The capture's own word comes first.
+    /// `stated` is the mode from the user's options. A mode that the capture shows takes precedence.
     pub fn recognise(&self, event: &Event, bridge: &Profile, stated: &Mode) -> Recognition {
         let interface = self.interfaces.iter().find(|interface| interface.endpoint == event.endpoint);
         let commit = match interface {

@@ -22,19 +22,19 @@ use crate::video::{DamageKind, Frame};
 
 /// The video half of a `CameraDecoder`.
 pub struct VideoDecoder {
-    /// What the user says of the mode.
+    /// The mode that the user's options state.
     stated: Mode,
     reader: FrameReader,
     port_frames: PortFrames,
     /// The first write of the profile's `stop` hook.
     stop: Option<Written>,
-    /// `None` until the first transfer after a start, by when the registers say how to frame.
+    /// `None` until the first transfer after a start. Only then do the registers show the framing.
     running: Option<RunningStream>,
     /// The capture has shown no start, so the stream was running before it began.
-    is_late: bool,
+    joined_late: bool,
     /// Why some transfers could not be cut into frames.
     unframed: Option<String>,
-    /// The first bytes of a stream may come before anything shows its format. They are no loss worth a warning.
+    /// Transfers that come before a UVC stream's format is known get no warning, if framing begins later.
     has_framed: bool,
 }
 
@@ -55,17 +55,21 @@ impl VideoDecoder {
             port_frames: PortFrames::default(),
             stop: first_write_of_stop(board),
             running: None,
-            is_late: true,
+            joined_late: true,
             unframed: None,
             has_framed: false,
         }
     }
 
-    /// Hears that the host has ended the stream on `endpoint`, or on any, or is about to begin one.
+    /// Forgets the stream on `endpoint`, or on any if it is `None`, because the host has stopped or restarted it.
     /// A frame that is under way then is no loss.
     pub fn restart(&mut self, endpoint: Option<u8>) {
-        self.running.take_if(|running| endpoint.is_none_or(|endpoint| endpoint == running.endpoint));
-        self.is_late = false;
+        if let Some(running) = &self.running
+            && endpoint.is_none_or(|endpoint| endpoint == running.endpoint)
+        {
+            self.running = None;
+        }
+        self.joined_late = false;
     }
 
     pub fn see_write(&mut self, LoggedAccess { access, .. }: &LoggedAccess) {
@@ -126,7 +130,7 @@ impl VideoDecoder {
         Ok(frames)
     }
 
-    /// The capture ends, or the camera is gone.
+    /// Returns the unfinished frames, once the capture has ended or the camera is gone.
     pub fn finish(&mut self, cache: &RegisterCache) -> Result<Vec<Observation>> {
         if let Some(why) = &self.unframed {
             log::warn!("some video is left out: {why}");
@@ -151,7 +155,8 @@ impl VideoDecoder {
     ) -> Result<Option<RunningStream>> {
         let transport = match uvc.map(|uvc| uvc.recognise(event, &board.bridge, &self.stated)) {
             Some(Recognition::Video(stream)) => {
-                if !std::mem::replace(&mut self.has_framed, true) {
+                if !self.has_framed {
+                    self.has_framed = true;
                     self.unframed = None;
                 }
                 self.reader.set_mode(&stream.format, stream.size);
@@ -167,7 +172,7 @@ impl VideoDecoder {
             Some(Recognition::Nothing) | None => return Ok(None),
         };
         match transport
-            .and_then(|transport| Ok(Framer::new(self.reader.framing(cache)?, transport, self.is_late)))
+            .and_then(|transport| Ok(Framer::new(self.reader.framing(cache)?, transport, self.joined_late)))
         {
             Ok(framer) => Ok(Some(RunningStream {
                 endpoint: event.endpoint,

@@ -20,17 +20,17 @@ const ASSUMED_PERIOD: Duration = Duration::from_millis(100);
 pub struct CapturedFrames {
     pub frames: Vec<Frame>,
     channels: Vec<Channels>,
-    /// From the first frame that could have been used.
+    /// Counts the frames from the first that was fresh enough to use.
     tally: Tally,
     /// The frames that went by unused.
     pub discarded: u64,
 }
 
 impl CapturedFrames {
-    /// Every frame of it is exposed after this call.
-    pub fn take(capture: &mut Capture, shot: &CaptureStep) -> Result<Self> {
+    /// Takes the frames that `step` asks for. All are exposed after this call begins.
+    pub fn take(capture: &mut Capture, step: &CaptureStep) -> Result<Self> {
         let mut unused = Tally::default();
-        if shot.settle {
+        if step.settle {
             capture.drop_backlog()?;
             let (_, settled) = Still::default().take(capture, &mut unused);
             settled?;
@@ -41,9 +41,9 @@ impl CapturedFrames {
         if capture.is_on_request() {
             capture.camera.bus.link.sleep(latency);
         }
-        let to_skip = u32::from(capture.camera.board().bridge.video()?.buffered) + u32::from(shot.skip);
+        let to_skip = u32::from(capture.camera.board().bridge.video()?.buffered) + u32::from(step.skip);
         let mut fresh = FreshFrames {
-            wanted: shot.count(),
+            wanted: step.count(),
             fresh_from,
             to_skip,
             frames: Vec::new(),
@@ -65,7 +65,7 @@ impl CapturedFrames {
         Ok(Self { frames, channels, tally, discarded: unused.total() })
     }
 
-    /// Not finite if it has no meaning here, as a ratio to no green.
+    /// The result is not finite where the metric is undefined, such as a ratio to a green of 0.
     pub fn measure(&self, metric: Metric, rectangle: Option<Rectangle>) -> Result<f64> {
         let (fewest, count) = (metric.fewest_frames(), self.channels.len());
         if count < fewest {
@@ -82,13 +82,8 @@ impl CapturedFrames {
         let level = |channel: &Channel| measure::histogram(channel, region).mean();
         let colour = |index: usize| {
             mean(&|channels| {
-                Ok(level(
-                    &channels
-                        .colours
-                        .as_ref()
-                        .context("a grey picture has no colours")
-                        .status(Status::Usage)?[index],
-                ))
+                let colours = channels.colours.as_ref().context("a grey picture has no colours");
+                Ok(level(&colours.status(Status::Usage)?[index]))
             })
         };
         let clipped = |channel: &Channel| {
@@ -134,7 +129,9 @@ impl FrameConsumer for FreshFrames {
     fn take(&mut self, _: &mut Capture, frame: Frame) -> Result<()> {
         let is_fresh = frame.raw.time.is_some_and(|time| time >= self.fresh_from);
         if !is_fresh || self.to_skip > 0 {
-            self.to_skip -= u32::from(is_fresh);
+            if is_fresh {
+                self.to_skip -= 1;
+            }
             self.unused.count(&frame);
             return Ok(());
         }

@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use crate::notation::{Expr, Size};
 use crate::profile::{Codec, Format, Framing, Side, Video, VideoSource};
 use crate::steps::Interpreter;
-use crate::video::codec::{Encoding, FrameFormat, LineLayout, Packing, Samples};
+use crate::video::codec::{Encoding, FrameFormat, LineLayout, Packing, SampleCoding};
 use crate::video::framing::{Boundaries, FrameContent, FramingRule, MAX_FRAME_BYTES, Transport};
 use crate::video::{BayerOrder, Layout, Word, jpeg};
 
@@ -82,7 +82,7 @@ pub fn frame_format(
         }
         Codec::Packed { lines, signed, signed_chroma, swap_uv, limited, swap_bytes, stride } => {
             let signed = parameters.flag(signed)?;
-            let samples = Samples {
+            let samples = SampleCoding {
                 signed_luma: signed,
                 signed_chroma: signed || parameters.flag(signed_chroma)?,
                 swap_uv: parameters.flag(swap_uv)?,

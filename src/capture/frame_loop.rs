@@ -5,9 +5,9 @@ use anyhow::Result;
 use super::Capture;
 use crate::video::{Frame, Tally};
 
-/// In a row, before `GiveUp::WhenMostlyDamaged` ends a capture that has no whole frame.
+/// `GiveUp::WhenMostlyDamaged` ends a capture that has no whole frame after this many damaged ones.
 const MAX_DROPS: u64 = 30;
-/// Each whole frame allows so many more.
+/// Each whole frame raises that limit by this much.
 const DROPS_PER_WHOLE_FRAME: u64 = 10;
 
 /// What the frame loop feeds.
@@ -18,7 +18,7 @@ pub trait FrameConsumer {
     /// Takes a frame, whole or damaged.
     fn take(&mut self, capture: &mut Capture, frame: Frame) -> Result<()>;
 
-    /// The frames that the rule for giving up goes by.
+    /// The counts to which `GiveUp` is applied.
     fn tally(&self) -> &Tally;
 }
 
@@ -33,6 +33,7 @@ pub enum GiveUp {
     WhenMostlyDamaged,
 }
 
+/// Why the frame loop returned.
 #[must_use]
 #[derive(Clone, Copy, PartialEq)]
 pub enum LoopEnd {

@@ -14,16 +14,17 @@ use crate::notation::{Expr, Name, Rate, Size, Value};
 use crate::profile::{Board, Hook, ModeCell, ModeRequest, Side};
 use crate::steps::{Interpreter, Variables, Written};
 
-/// Whole and partial ones.
+/// The most modes, complete or partial, that one search may try.
 const MAX_CANDIDATES: usize = 100_000;
-/// The operations of all their expressions.
+/// The most expression operations that one search may evaluate.
 const MAX_WORK: usize = 4_000_000;
 
+/// A size, rate and format that the profiles' tables allow, with the variables that `configure` needs.
 #[derive(Clone, Debug, Default)]
 pub struct Mode {
     pub variables: Variables,
     pub packet_size: Option<usize>,
-    /// A larger one that the host would not grant.
+    /// A larger packet size that the host refused.
     pub refused_packet_size: Option<usize>,
     /// The sensor's rate. The bus may carry fewer frames.
     pub rate: Option<Rate>,
@@ -58,7 +59,7 @@ impl Mode {
         }
     }
 
-    /// For a camera that stays as it was set up before, of which a table says nothing.
+    /// Drops all but the packet size. With `--no-init`, the tables do not tell which mode the camera is in.
     pub(super) fn only_its_packet_size(self) -> Self {
         Self { variables: self.variables.without_modes(), packet_size: self.packet_size, ..Self::default() }
     }
@@ -71,7 +72,7 @@ pub fn search(
     request: &ModeRequest,
     packet_sizes: &[usize],
 ) -> Result<Vec<Mode>> {
-    let request = spelled_out(board, request)?;
+    let request = expand_mode_name(board, request)?;
     let mut search = ModeSearch::run(board, base, &request, packet_sizes).status(Status::Usage)?;
     if search.found.is_empty() {
         return Err(nothing_fits(&search, base));
@@ -85,7 +86,7 @@ pub fn search(
 /// Whatever the request leaves open stays unknown: it is not for us to guess which mode was used.
 pub fn offline(board: &Board, request: &ModeRequest) -> Result<(Mode, RegisterCache)> {
     if *request == ModeRequest::default() {
-        return Ok(Default::default());
+        return Ok((Mode::default(), RegisterCache::default()));
     }
     let agreed = search(board, &Variables::default(), request, &[])?
         .into_iter()
@@ -98,8 +99,10 @@ pub fn offline(board: &Board, request: &ModeRequest) -> Result<(Mode, RegisterCa
 
 /// The row of the bridge's table that would leave these registers.
 pub fn row_that_gives(board: &Board, cache: &RegisterCache) -> Option<Name> {
-    let has_rows = !board.bridge.modes.rows.is_empty();
-    let modes = has_rows.then(|| search(board, &Variables::default(), &ModeRequest::default(), &[]))?.ok()?;
+    if board.bridge.modes.rows.is_empty() {
+        return None;
+    }
+    let modes = search(board, &Variables::default(), &ModeRequest::default(), &[]).ok()?;
     let is_seen = |write: &Written| write.items.is_some() && cache.get(&write.target.register) == write.items;
     let mut work = 0;
     for mode in modes {
@@ -110,13 +113,16 @@ pub fn row_that_gives(board: &Board, cache: &RegisterCache) -> Option<Name> {
         {
             return mode.row;
         }
-        work = Some(work + interpreter.work()).filter(|&work| work <= MAX_WORK)?;
+        work += interpreter.work();
+        if work > MAX_WORK {
+            return None;
+        }
     }
     None
 }
 
 /// Takes a name such as `640x480-15-omnice` apart, unless a table has a row of that name.
-fn spelled_out(board: &Board, request: &ModeRequest) -> Result<ModeRequest> {
+fn expand_mode_name(board: &Board, request: &ModeRequest) -> Result<ModeRequest> {
     let is_row = |name: &Name| {
         [Some(&board.bridge), board.sensor.as_ref()]
             .iter()
@@ -144,8 +150,8 @@ fn spelled_out(board: &Board, request: &ModeRequest) -> Result<ModeRequest> {
 
 fn nothing_fits(search: &ModeSearch, base: &Variables) -> Error {
     let mut message = format!("{} has no mode with {}", search.board, search.request);
-    if !search.objections.is_empty() {
-        message += &format!(": {}", search.objections.iter().cloned().collect::<Vec<_>>().join("; "));
+    if !search.rejections.is_empty() {
+        message += &format!(": {}", search.rejections.iter().cloned().collect::<Vec<_>>().join("; "));
     }
     let all = names(search.board, base, search.packet_sizes).unwrap_or_default();
     let lines: String = all.iter().map(|names| format!("\n  {names}")).collect();
@@ -177,19 +183,24 @@ pub fn names(board: &Board, base: &Variables, packet_sizes: &[usize]) -> Result<
     for mode in ModeSearch::run(board, base, &ModeRequest::default(), packet_sizes)?.found {
         let name = Mode { format: None, ..mode.clone() }.name(None, None);
         let formats = all.entry(name.unwrap_or_else(|| "WIDTHxHEIGHT".into())).or_default();
-        formats.extend(mode.format.filter(|_| mode.row.is_none()));
+        if mode.row.is_none()
+            && let Some(format) = mode.format
+        {
+            formats.insert(format);
+        }
     }
     Ok(all.into_iter().map(|(name, formats)| ModeFamily { name, formats }).collect())
 }
 
+/// A depth-first search through the sensor's and the bridge's mode tables.
 struct ModeSearch<'a> {
     board: &'a Board,
     request: &'a ModeRequest,
     packet_sizes: &'a [usize],
     found: Vec<Mode>,
     /// Why modes that were asked for are ruled out.
-    objections: IndexSet<String>,
-    /// How many checks those modes passed first. Earlier objections are to modes that were further off.
+    rejections: IndexSet<String>,
+    /// How many checks those modes passed before failing. Only the nearest misses are reported.
     checks_passed: usize,
     tried: usize,
     work: usize,
@@ -214,7 +225,7 @@ impl<'a> ModeSearch<'a> {
             request,
             packet_sizes,
             found: Vec::new(),
-            objections: IndexSet::new(),
+            rejections: IndexSet::new(),
             checks_passed: 0,
             tried: 0,
             work: 0,
@@ -245,7 +256,7 @@ impl<'a> ModeSearch<'a> {
     fn cells(&mut self, side: Side, cells: &[(&Name, &ModeCell)], mut draft: PartialMode) -> Result<()> {
         self.spend(1, 0)?;
         let Some((&(column, cell), rest)) = cells.split_first() else {
-            return if side == Side::Sensor { self.packets(&draft) } else { self.judge(draft) };
+            return if side == Side::Sensor { self.packets(&draft) } else { self.check_and_add(draft) };
         };
         draft.mode.variables.set("any", self.asked(column).unwrap_or_else(|| Value::unknown(column)));
         for value in self.choices(side, cell, &draft.mode.variables)? {
@@ -259,7 +270,8 @@ impl<'a> ModeSearch<'a> {
     }
 
     fn spend(&mut self, candidates: usize, work: usize) -> Result<()> {
-        (self.tried, self.work) = (self.tried.saturating_add(candidates), self.work + work);
+        self.tried = self.tried.saturating_add(candidates);
+        self.work += work;
         let board = self.board;
         ensure!(
             self.tried <= MAX_CANDIDATES,
@@ -285,17 +297,17 @@ impl<'a> ModeSearch<'a> {
             }
             ModeCell::Choices(choices) => choices,
         };
-        let (mut cache, mut unknown) = (Vec::new(), None);
+        let (mut known, mut unknown) = (Vec::new(), None);
         for choice in choices {
             // Each is compared with those before it.
-            self.spend(0, cache.len())?;
+            self.spend(0, known.len())?;
             match self.evaluate(side, choice, variables)? {
                 value if !value.is_known() => unknown = Some(value),
-                value if !cache.contains(&value) => cache.push(value),
+                value if !known.contains(&value) => known.push(value),
                 _ => {}
             }
         }
-        Ok(if cache.is_empty() { unknown.into_iter().collect() } else { cache })
+        Ok(if known.is_empty() { unknown.into_iter().collect() } else { known })
     }
 
     fn packets(&mut self, draft: &PartialMode) -> Result<()> {
@@ -310,16 +322,19 @@ impl<'a> ModeSearch<'a> {
         })
     }
 
-    /// Where each mode states its need, that picks the setting.
+    /// The profile's formula for the least packet size, if it has one. It then picks the alternate setting.
     fn needed_packet_size(&self) -> Option<&'a Expr> {
         self.board.bridge.video.as_ref()?.iso()?.at_least.as_ref()
     }
 
-    fn object(&mut self, checks_passed: usize, objection: String) {
+    fn reject(&mut self, checks_passed: usize, reason: String) {
         if checks_passed > self.checks_passed {
-            (self.checks_passed, self.objections) = (checks_passed, IndexSet::new());
+            self.checks_passed = checks_passed;
+            self.rejections.clear();
         }
-        self.objections.extend((checks_passed == self.checks_passed).then_some(objection));
+        if checks_passed == self.checks_passed {
+            self.rejections.insert(reason);
+        }
     }
 
     fn asked(&self, column: &Name) -> Option<Value> {
@@ -341,7 +356,8 @@ impl<'a> ModeSearch<'a> {
         }
     }
 
-    fn judge(&mut self, PartialMode { mut mode, has_the_row_asked_for }: PartialMode) -> Result<()> {
+    /// Adds a complete mode to `found`, if it fits the request and passes the profiles' checks.
+    fn check_and_add(&mut self, PartialMode { mut mode, has_the_row_asked_for }: PartialMode) -> Result<()> {
         let lacks =
             |column: &Name| self.asked(column).is_some() && !self.board.bridge.modes.has_column(column);
         if !has_the_row_asked_for || ["size", "period", "format", "quality"].map(Name::from).iter().any(lacks)
@@ -352,7 +368,7 @@ impl<'a> ModeSearch<'a> {
             let need = self.evaluate(Side::Bridge, need, &mode.variables)?.number()?;
             let Some(size) = self.packet_sizes.iter().copied().filter(|&size| size as i64 >= need).min()
             else {
-                self.object(0, format!("the camera has no setting for packets of {need} bytes"));
+                self.reject(0, format!("the camera has no setting for packets of {need} bytes"));
                 return Ok(());
             };
             mode.packet_size = Some(size);
@@ -366,7 +382,7 @@ impl<'a> ModeSearch<'a> {
             let Some(modes) = self.board.profile(side).map(|profile| &profile.modes) else { continue };
             for check in &modes.checks {
                 if interpreter.holds(side, &check.condition)? == Some(false) {
-                    self.object(checks_passed, check.complaint());
+                    self.reject(checks_passed, check.complaint());
                     return self.spend(0, interpreter.work());
                 }
                 checks_passed += 1;

@@ -9,7 +9,7 @@ use crate::registers::RegisterOp;
 #[derive(Default)]
 pub struct CapturePlan {
     pub request: ModeRequest,
-    /// What the request leaves open is the profile's choice for a still picture.
+    /// Where the request leaves a choice, take the profile's mode for still pictures.
     pub still: bool,
     /// The output is a JPEG file, so only a JPEG mode will do.
     pub needs_jpeg: bool,
@@ -20,6 +20,6 @@ pub struct CapturePlan {
     pub keep_detached: bool,
     /// Wait so long for the bandwidth of the best mode, and take no other.
     pub wait_for_bandwidth: Option<Duration>,
-    /// Applied last.
+    /// The writes of `--set`, which are applied last.
     pub set: Vec<RegisterOp>,
 }

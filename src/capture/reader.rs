@@ -19,7 +19,7 @@ use crate::video::{DamageKind, Frame, RawFrame, codec, jpeg};
 /// Reads the frames of one stream, in order.
 pub struct FrameReader {
     board: Board,
-    /// The mode's, and `$head` and `$tail` of the last frame.
+    /// The mode's variables, and `$head` and `$tail` of the last frame.
     pub variables: Variables,
     frames: u64,
     earlier: PreviousFrame,
@@ -27,7 +27,7 @@ pub struct FrameReader {
     stated: Option<(Mode, RegisterCache)>,
 }
 
-/// What earlier frames said of themselves. It stands in where a damaged one has lost its start.
+/// The format and headers of the last decoded frame. They stand in where a damaged frame has lost its start.
 #[derive(Default)]
 struct PreviousFrame {
     format: Option<Name>,
@@ -39,7 +39,7 @@ impl FrameReader {
         Self { board, variables, frames: 0, earlier: PreviousFrame::default(), stated: None }
     }
 
-    /// For a capture or a file. What that shows of itself wins over `mode`, with a warning.
+    /// For a capture or a file. If the input shows another mode than `mode`, its own is used, with a warning.
     pub fn for_input(board: Board, mode: &Mode, cache: &RegisterCache) -> Self {
         Self { stated: Some((mode.clone(), cache.clone())), ..Self::new(board, mode.variables.clone()) }
     }
@@ -56,7 +56,7 @@ impl FrameReader {
 
     /// Where frames begin and end, for a stream that starts with these registers.
     pub fn framing(&self, cache: &RegisterCache) -> Result<FramingRule> {
-        self.about_the_stream(cache, |interpreter, video| {
+        self.evaluate_offline(cache, |interpreter, video| {
             let format = format_of(interpreter, video).ok().map(|(_, format)| format);
             format::framing_rule(interpreter, video, format)
         })
@@ -64,17 +64,17 @@ impl FrameReader {
 
     /// How that stream's packets cross the bus.
     pub fn transport(&self, cache: &RegisterCache) -> Result<Transport> {
-        self.about_the_stream(cache, format::transport)
+        self.evaluate_offline(cache, format::transport)
     }
 
-    fn about_the_stream<T>(
+    fn evaluate_offline<T>(
         &self,
         cache: &RegisterCache,
-        work_out: impl FnOnce(&mut Interpreter, &Video) -> Result<T>,
+        evaluate: impl FnOnce(&mut Interpreter, &Video) -> Result<T>,
     ) -> Result<T> {
         let (video, mut cache) = (self.board.bridge.video()?, cache.clone());
         let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
-        work_out(&mut interpreter, video).context("cannot tell where frames end").map_err(with_advice)
+        evaluate(&mut interpreter, video).context("cannot tell where frames end").map_err(with_hint)
     }
 
     /// The register that frames are read from, if they do not come by themselves.
@@ -92,6 +92,7 @@ impl FrameReader {
             .context("cannot tell the frame's length")
     }
 
+    /// Checks and decodes `raw`, by the registers in `cache`.
     pub fn read(&mut self, raw: RawFrame, cache: &RegisterCache) -> Result<Frame> {
         let video = self.board.bridge.video()?;
         let head = raw.bytes.get(..video.head.into()).filter(|_| raw.has_head);
@@ -109,11 +110,11 @@ impl FrameReader {
         let mut cache = cache.clone();
         let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
         match interpret(&mut interpreter, video, &self.earlier, &mut frame) {
-            // Of a damaged frame, we take what we can get.
+            // A damaged frame that cannot be decoded is still reported.
             Err(error) if !frame.is_whole() => frame.obstacle = Some(message(&error)),
-            result => result
-                .with_context(|| format!("cannot decode frame {}", frame.number))
-                .map_err(with_advice)?,
+            result => {
+                result.with_context(|| format!("cannot decode frame {}", frame.number)).map_err(with_hint)?
+            }
         }
         if frame.picture.is_some() {
             interpreter.log.report();
@@ -123,12 +124,12 @@ impl FrameReader {
             }
         }
         if let Some((mode, offline)) = self.stated.take_if(|_| frame.is_whole()) {
-            self.warn_if_unlike(&frame, &mode, [offline, cache]);
+            self.warn_of_mismatch(&frame, &mode, [offline, cache]);
         }
         Ok(frame)
     }
 
-    fn warn_if_unlike(&self, frame: &Frame, mode: &Mode, stated_and_seen: [RegisterCache; 2]) {
+    fn warn_of_mismatch(&self, frame: &Frame, mode: &Mode, stated_and_seen: [RegisterCache; 2]) {
         let format =
             frame.format.as_ref().and_then(|name| self.board.bridge.video.as_ref()?.formats.get(name));
         let quantiser = |mut cache: RegisterCache| {
@@ -138,12 +139,12 @@ impl FrameReader {
         };
         let [stated, seen] = stated_and_seen.map(quantiser);
         let has_a_quality = self.variables.has_column(Side::Bridge, "quality");
-        for (what, is_unlike) in [
+        for (what, differs) in [
             ("size", differ(mode.size, frame.size)),
             ("format", differ(mode.format.as_ref(), frame.format.as_ref())),
             ("quality", has_a_quality && differ(stated, seen)),
         ] {
-            if is_unlike {
+            if differs {
                 log::warn!("the input shows another {what} than the options say, and its own is used");
             }
         }
@@ -155,7 +156,7 @@ fn differ<T: PartialEq>(stated: Option<T>, seen: Option<T>) -> bool {
 }
 
 /// A mode supplies what is unknown, but cannot mend a value that is wrong.
-fn with_advice(error: Error) -> Error {
+fn with_hint(error: Error) -> Error {
     let hint = match error.root_cause().is::<UnknownValue>() {
         true => "say what it holds with --mode, or with --size and --format",
         false => "correct that value in --var, or else in the profile",

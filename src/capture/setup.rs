@@ -12,7 +12,7 @@ use crate::profile::{Codec, Direction, Hook, ModeRequest, Side, VideoSource};
 use crate::registers::{self, PokeOptions};
 use crate::video::output::not_jpeg;
 
-/// Finds all that the profile or the device lacks for a capture, and sends nothing.
+/// Fails if the profile or the device lacks anything that a capture needs. Sends nothing.
 pub fn check_can_capture(camera: &Camera, plan: &CapturePlan) -> Result<()> {
     source::of(camera)?;
     let board = camera.board();
@@ -82,8 +82,8 @@ pub(super) fn configure(camera: &mut Camera, plan: &CapturePlan, mode: &Mode) ->
 /// Applies the user's writes, and tells the bridge to send video.
 pub(super) fn start_bridge(camera: &mut Camera, plan: &CapturePlan) -> Result<()> {
     light_led(camera, plan, true)?;
-    // A chip takes a new format only when it starts, so the user's writes come before that. Those
-    // that starting overwrites are then made again.
+    // A chip latches its format when it starts, so the user's writes come first.
+    // Any that the `start` hook overwrites are then repeated.
     registers::poke(camera, &plan.set, Side::Bridge, PokeOptions::default(), &mut Vec::new())?;
     let by_start = camera.writes_of(|interpreter| interpreter.run(Side::Bridge, Hook::Start))?;
     for operation in &plan.set {

@@ -19,7 +19,7 @@ pub trait FrameObserver {
     /// Sees each frame that goes to the output, or would if there were one.
     fn see(&mut self, frame: &Frame);
 
-    /// Hears the counts after each frame from a camera.
+    /// Receives the counts after each frame from a camera.
     fn show_progress(&mut self, tally: &Tally);
 }
 
@@ -29,7 +29,7 @@ pub struct FrameSink<O> {
     pub tally: Tally,
     /// The frames that went to the output, or would have.
     pub kept: u64,
-    /// Those, and the ones that the output was too slow for.
+    /// The kept frames, plus those that the output was too slow for.
     offered: u64,
     keep_damaged: bool,
     output: Option<Output>,
@@ -94,8 +94,8 @@ impl<O: FrameObserver> FrameSink<O> {
 
     /// For frames from a file, which waits for a slow output. False once the output has ended.
     pub fn take_from_file(&mut self, frame: Frame) -> bool {
-        self.take(frame, Feed { journal: &Journal::default(), is_real_time: false, is_closing: false })
-            .is_some()
+        let feed = Feed { journal: &Journal::default(), is_real_time: false, is_closing: false };
+        self.take(frame, feed).is_some()
     }
 
     /// Counts a frame and passes it on. `None` once an output has ended.

@@ -7,13 +7,13 @@ use anyhow::Result;
 use super::running::Capture;
 use crate::capture::{FrameConsumer, GiveUp, LoopEnd, Silence};
 use crate::error::{Advise, Status, interrupted};
-use crate::video::{Average, Frame, Picture, Tally};
+use crate::video::{Average, Frame, Tally};
 
 const SETTLE_WITHIN: Duration = Duration::from_secs(10);
 /// Automatic exposure may look steady before it has begun, so steadiness must last.
 const STEADY_FOR: Duration = Duration::from_millis(600);
 const STEADY_FRAMES: u32 = 2;
-/// In levels of 255, for the mean of each plane.
+/// How far the mean of a plane may move, in 8-bit levels.
 const STEADY_WITHIN: f64 = 1.5;
 
 /// How to pick one picture from a stream.
@@ -33,9 +33,9 @@ impl Default for Still {
 }
 
 impl Still {
-    /// `tally` counts every frame that went by. The picture is `None` if the frames stay damaged, and those are not kept.
+    /// Returns the picture, or `None` if every frame is damaged and damage is not kept. `tally` counts all frames.
     ///
-    /// A camera that falls silent within a frame gives both: what there is of that frame, if damage is kept, and the error.
+    /// If the camera falls silent within a frame and damage is kept, that part comes back together with the error.
     pub fn take(&self, capture: &mut Capture, tally: &mut Tally) -> (Option<Frame>, Result<()>) {
         let mut source = UsableFrames { capture, tally, keep_damaged: self.keep_damaged, last_resort: None };
         let picked = match self.pick(&mut source) {
@@ -63,7 +63,12 @@ impl Still {
 
     fn pick(&self, source: &mut UsableFrames) -> Result<Frame> {
         let mut frame = match self.skip {
-            Some(skip) => (0..skip).try_fold(source.next()?, |_, _| source.next())?,
+            Some(skip) => {
+                for _ in 0..skip {
+                    source.next()?;
+                }
+                source.next()?
+            }
             None if source.capture.is_on_request() => source.after_exposure_has_settled()?,
             None => source.settled()?,
         };
@@ -133,7 +138,9 @@ impl UsableFrames<'_, '_> {
         let mut exposure = self.capture.exposure()?;
         while self.capture.elapsed() < SETTLE_WITHIN && !self.capture.camera.is_interrupted() {
             self.capture.camera.bus.link.sleep(STEADY_FOR);
-            if std::mem::replace(&mut exposure, self.capture.exposure()?) == exposure {
+            let before = exposure;
+            exposure = self.capture.exposure()?;
+            if exposure == before {
                 break;
             }
         }
@@ -148,7 +155,11 @@ impl UsableFrames<'_, '_> {
             // A picture that is clipped to white stays the same while exposure is still coming down.
             let mut levels = vec![self.capture.exposure()?.unwrap_or_default() as f64];
             // The means of a damaged frame jump with its damage.
-            levels.extend(frame.picture.iter().filter(|_| frame.is_whole()).flat_map(Picture::means));
+            if frame.is_whole()
+                && let Some(picture) = &frame.picture
+            {
+                levels.extend(picture.means());
+            }
             let now = self.capture.elapsed();
             match &mut steady {
                 Some((since, frames, first))

@@ -32,7 +32,7 @@ impl<'a, O: FrameObserver> Stream<'a, O> {
     pub fn run(mut self, capture: &mut Capture) -> Result<()> {
         self.sink.begin(&capture.mode);
         let give_up = if self.max_duration.is_some() { GiveUp::Never } else { GiveUp::AfterLongDamage };
-        let result = capture.run(&mut self, give_up).and_then(|end| self.judge(capture, end));
+        let result = capture.run(&mut self, give_up).and_then(|end| self.check_end(capture, end));
         if result.is_err() {
             for frame in capture.leftovers() {
                 if self.wants_more() {
@@ -47,13 +47,13 @@ impl<'a, O: FrameObserver> Stream<'a, O> {
         !self.is_closed && self.max_frames.is_none_or(|limit| self.sink.kept < limit)
     }
 
-    fn judge(&self, capture: &Capture, end: LoopEnd) -> Result<()> {
+    fn check_end(&self, capture: &Capture, end: LoopEnd) -> Result<()> {
         let tally = &self.sink.tally;
         match end {
             LoopEnd::GaveUp => Err(Status::Check
                 .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses()))
                 .hint("try another cable or port; --duration with --keep-damaged shows what arrives")),
-            // A time limit that is shorter than our patience must not turn a dead camera into a success.
+            // A time limit that is shorter than `MAX_SILENCE` must not turn a dead camera into a success.
             LoopEnd::Done if tally.total() == 0 && !self.is_closed => {
                 let is_silent = capture.statistics().packets.is_some_and(|packets| packets.in_frames == 0);
                 Err(match is_silent && !capture.elapsed().is_zero() {

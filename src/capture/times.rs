@@ -32,7 +32,7 @@ impl FrameTimes {
                 let mut header = "frame,time,state,button\n";
                 for TimesLine { text, is_kept } in lines {
                     let record = [std::mem::take(&mut header).as_bytes(), text.as_bytes()];
-                    // So an earlier list lasts as long as the film that it describes.
+                    // An existing list is replaced only once a frame replaces the video file that it describes.
                     if is_kept { file.append(&record)? } else { file.append_without_replacing(&record)? }
                 }
                 file.warn_if_spared();

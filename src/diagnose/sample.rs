@@ -14,7 +14,7 @@ use crate::video::{DamageKind, Frame, Picture, Tally};
 
 /// Automatic exposure may need this long to bring a picture out of black or white.
 pub const MAX_SAMPLE_TIME: Duration = Duration::from_secs(10);
-/// On a slow link each may take minutes.
+/// Few, since on a slow link each frame may take minutes.
 pub const MIN_FRAMES: u64 = 2;
 const PICTURES_KEPT: usize = 3;
 
@@ -24,12 +24,12 @@ pub struct VideoSample {
     pub mode: Mode,
     pub tally: Tally,
     pub packets: Option<PacketCounts>,
-    /// Those of the frames whose length was wrong.
+    /// The lengths of the frames whose length was wrong.
     pub wrong_lengths: BTreeSet<usize>,
-    /// The last whole ones.
+    /// The pictures of the last whole frames.
     pub pictures: VecDeque<Picture>,
     pub refusal: Option<String>,
-    /// What ended it early.
+    /// The error that ended the video early.
     pub error: Option<Error>,
 }
 
@@ -67,7 +67,7 @@ impl FrameConsumer for Sampler<'_> {
         let has_frames = self.sample.tally.total() >= MIN_FRAMES;
         let has_enough = has_frames && capture.elapsed() >= self.time;
         if capture.elapsed() >= MAX_SAMPLE_TIME {
-            // A frame that is fetched may take minutes. Packets that have made none by now never will.
+            // A frame from a port may take minutes. A packet stream that has no frames by now will never have any.
             return has_enough || (!has_frames && !capture.is_on_request());
         }
         let may_still_settle =
@@ -76,7 +76,8 @@ impl FrameConsumer for Sampler<'_> {
     }
 
     fn take(&mut self, _: &mut Capture, frame: Frame) -> Result<()> {
-        if std::mem::take(&mut self.may_lack_its_start) && !frame.is_whole() {
+        let is_first = std::mem::take(&mut self.may_lack_its_start);
+        if is_first && !frame.is_whole() {
             return Ok(());
         }
         let sample = &mut *self.sample;

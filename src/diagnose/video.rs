@@ -46,6 +46,7 @@ pub fn stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
     report.note(Stage::SetUp, Ok(StageVerdict::Passed(format!("in mode {}", plain.mode_name()))))?;
     report.note(Stage::Bandwidth, plain.bandwidth())?;
     let framing = bridge.video()?.framing_of(plain.mode.format.as_ref());
+    // Missing markers are blamed on their own stage, not on the packets.
     let lacks_markers = plain.error.take_if(|error| StageFailure::of(error).cause == Cause::NoMarkers);
     report.note(Stage::Packets, plain.packets())?;
     report.note(Stage::FrameMarkers, lacks_markers.map_or_else(|| plain.markers(framing), Err))?;
@@ -146,7 +147,7 @@ impl VideoSample {
             self.require_none(&[DamageKind::LostPacket], Cause::PacketLoss)?;
         }
         self.require_none(&[DamageKind::BadChecksum], Cause::Corruption)?;
-        // A wrong set-up gives the same wrong length every time, and losses do not.
+        // A wrong configuration gives the same wrong length every time, and losses do not.
         if self.wrong_lengths.len() > 1 || self.tally.whole > 0 {
             self.require_none(&[DamageKind::WrongLength], Cause::PacketLoss)?;
         }

@@ -15,6 +15,7 @@ pub const ENDPOINT: u8 = 5;
 const ISOCHRONOUS: u8 = 1;
 const BULK: u8 = 2;
 
+/// A vendor and product id, written as `05a9:a511`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct UsbId {
     pub vendor: u16,
@@ -92,10 +93,10 @@ impl<'a> Descriptors<'a> {
 
     /// Whether `interface` has an isochronous endpoint, of any size, in the setting that it starts in.
     pub fn is_isochronous_in_setting_0(self, interface: u8) -> bool {
-        let is_so = |(number, endpoints): (u8, Vec<Endpoint>)| {
+        let matches = |(number, endpoints): (u8, Vec<Endpoint>)| {
             number == 0 && endpoints.iter().any(|endpoint| endpoint.transfer_type == ISOCHRONOUS)
         };
-        self.endpoints_by_setting(interface).into_iter().any(is_so)
+        self.endpoints_by_setting(interface).into_iter().any(matches)
     }
 
     /// The bus frames from one isochronous packet to the next, in the setting with this packet size.
@@ -121,7 +122,9 @@ impl<'a> Descriptors<'a> {
             match (descriptor, settings.last_mut()) {
                 (&[_, INTERFACE, owner, number, ..], _) => {
                     ours = owner == interface;
-                    settings.extend(ours.then_some((number, Vec::new())));
+                    if ours {
+                        settings.push((number, Vec::new()));
+                    }
                 }
                 (_, Some((_, endpoints))) if ours => endpoints.extend(Endpoint::parse(descriptor)),
                 _ => {}

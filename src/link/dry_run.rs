@@ -1,6 +1,6 @@
 //! A link that leads nowhere, and lists what is sent on it.
 //!
-//! A bus on it builds its requests as for a device, but takes no answer for a fact: what it reads stays unknown.
+//! A bus builds its requests for it as for a device, but treats every value that it reads as unknown.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -50,7 +50,7 @@ impl DryRunLog {
         std::mem::take(&mut self.state().accesses)
     }
 
-    /// Lists an action whose transfers cannot be told.
+    /// Lists an action whose transfers depend on the device.
     pub fn note_unknown(&self, purpose: String) {
         self.state().accesses.push(PlannedAccess { purpose, transfers: None });
     }
@@ -64,7 +64,7 @@ impl DryRunLog {
         AccessGuard(self.clone())
     }
 
-    /// `purpose` is for what is no part of an access.
+    /// Adds a transfer to the access under way. If there is none, it becomes an access with this `purpose`.
     fn note(&self, purpose: String, sent: Option<PlannedTransfer>) {
         let _access = self.begin(purpose);
         if let Some(PlannedAccess { transfers: Some(transfers), .. }) = self.state().accesses.last_mut() {

@@ -44,7 +44,7 @@ impl Journal {
         Self { interrupt, backends: Vec::new() }
     }
 
-    /// Each backend hears the answer of the one before, so a replay is attached before a trace of that replay.
+    /// Each backend receives the answer of the one before, so a replay is attached before a trace of that replay.
     pub fn attach(&mut self, backend: Arc<dyn JournalBackend>) {
         self.backends.push(backend);
     }
@@ -57,7 +57,9 @@ impl Journal {
     pub fn describe(&self, purpose: impl FnOnce() -> String) {
         if !self.backends.is_empty() {
             let purpose = purpose();
-            self.backends.iter().for_each(|backend| backend.describe(&purpose));
+            for backend in &self.backends {
+                backend.describe(&purpose);
+            }
         }
     }
 
@@ -67,11 +69,12 @@ impl Journal {
 
     /// Returns whether the run is to act on `event`, which the host says has `happened`.
     ///
-    /// One transfer may end several frames. So an event that befalls a frame says which: `nth_frame` counts, from 1,
-    /// the frames that it could have befallen.
-    pub fn poll_event(&self, event: HostEvent, nth_frame: Option<u64>, happened: bool) -> bool {
-        self.backends
-            .iter()
-            .fold(happened, |happened, backend| backend.poll_event(event, nth_frame, happened))
+    /// One transfer may end several frames, so an event that affects a frame must say which.
+    /// `nth_frame` counts from 1, over the frames that the event could have affected.
+    pub fn poll_event(&self, event: HostEvent, nth_frame: Option<u64>, mut happened: bool) -> bool {
+        for backend in &self.backends {
+            happened = backend.poll_event(event, nth_frame, happened);
+        }
+        happened
     }
 }

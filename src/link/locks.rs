@@ -1,8 +1,8 @@
 //! Keeps processes from getting in each other's way, by two advisory locks on the device's node.
 //!
-//! `flock` gives turns on the registers, so scripts can join in with flock(1). A POSIX lock marks the
-//! one process that captures, because the kernel can say who holds that kind. Kernel drivers heed
-//! neither. Where there is no node, as on other systems, both always succeed.
+//! `flock` guards each register transaction, so scripts can take part with flock(1). A POSIX lock marks the
+//! one process that captures, because the kernel can say who holds that kind. Kernel drivers ignore
+//! both. Where there is no node, as on other systems, both always succeed.
 
 use std::fs::{File, TryLockError};
 use std::thread;
@@ -15,6 +15,7 @@ use crate::error::{Advise, Status};
 const MAX_LOCK_WAIT: Duration = Duration::from_secs(20);
 const RETRY_AFTER: Duration = Duration::from_millis(2);
 
+/// The register lock and the capture lock of one device.
 pub struct Locks {
     node: Option<File>,
     /// As `-d` takes it.
@@ -42,8 +43,10 @@ impl Locks {
     }
 
     pub fn unlock_registers(&self) {
-        // If this fails, closing the node unlocks it.
-        let _ = self.node.as_ref().map(File::unlock);
+        if let Some(node) = &self.node {
+            // If this fails, closing the node unlocks it.
+            let _ = node.unlock();
+        }
     }
 
     /// Held until the process ends.
@@ -65,7 +68,7 @@ impl Locks {
     }
 }
 
-/// The error is the process that holds it.
+/// Takes the capture lock, or fails with the id of the process that holds it.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn posix_lock(node: &File) -> Result<(), libc::pid_t> {

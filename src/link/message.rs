@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+/// One read or write on I2C, SPI, a parallel port or a serial line.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Message {
     /// On I2C the 7-bit address. Elsewhere the command byte, which the link marks as such.
@@ -15,6 +16,7 @@ pub struct Message {
     pub is_private: bool,
 }
 
+/// How a message begins on the wire.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum MessageStart {
     #[default]

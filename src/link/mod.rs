@@ -117,6 +117,7 @@ impl dyn Link + '_ {
     }
 }
 
+/// The kind of connection to a device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum LinkKind {
@@ -131,7 +132,7 @@ pub enum LinkKind {
 impl LinkKind {
     pub const ALL: [Self; 5] = [Self::Usb, Self::I2c, Self::Parport, Self::Spi, Self::Serial];
 
-    /// As `$link` and a profile's `links` have it.
+    /// Its name in `$link` and in a profile's `links`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Usb => "usb",

@@ -10,7 +10,7 @@ use super::{Identity, Link, LinkFault, Message, MessageStart, ParportSettings};
 use crate::error::{Advise, Status};
 use crate::link::{MessagePort, Port};
 
-/// Far above any real one. It ends the reading of a device that never stops.
+/// Far longer than any real device ID. It ends the reading of a device that never stops.
 const MAX_DEVICE_ID: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +22,7 @@ pub enum Ieee1284Mode {
     Epp,
 }
 
+/// A device's answer to the request for an IEEE 1284 mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Negotiation {
     Accepted,
@@ -46,6 +47,7 @@ pub trait ParallelPort: Send {
     }
 }
 
+/// The `Link` to a device on a parallel port.
 pub struct ParportLink<P: ParallelPort> {
     port: P,
     identity: Identity,
@@ -69,7 +71,7 @@ impl<P: ParallelPort> ParportLink<P> {
         link.enter().map(|()| link)
     }
 
-    /// Many devices have none, and some state a wrong length.
+    /// Reads the IEEE 1284 device ID. Many devices have none, and some state a wrong length.
     fn device_id(&mut self) -> Result<Option<String>> {
         if self.port.negotiate(Ieee1284Mode::DeviceId)? != Negotiation::Accepted {
             return Ok(None);
@@ -105,6 +107,7 @@ impl<P: ParallelPort> ParportLink<P> {
         self.enter()
     }
 
+    /// Returns false, and shortens `data`, if the device falls silent.
     fn read(&mut self, data: &mut Vec<u8>) -> Result<bool> {
         let (mut filled, mut last_byte) = (0, self.port.now());
         while filled < data.len() {
@@ -170,9 +173,11 @@ impl<P: ParallelPort> Link for ParportLink<P> {
 
 impl<P: ParallelPort> MessagePort for ParportLink<P> {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        if !std::mem::replace(&mut self.is_synchronised, false) {
+        if !self.is_synchronised {
             self.recover()?;
         }
+        // It stays false if any step below fails.
+        self.is_synchronised = false;
         if message.start != MessageStart::Resumed && self.port.write_address(message.head)? == 0 {
             bail!(LinkFault::Timeout);
         }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+/// The settings for each kind of link.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LinkSettings {
     pub parport: ParportSettings,

@@ -86,7 +86,7 @@ impl StandardRequest {
 pub enum PacketError {
     /// The host controller saw a bad checksum, a protocol error or too much data.
     Corrupt,
-    /// An unknown number of packets went by while nobody listened.
+    /// An unknown number of packets was lost, because no transfer was queued or recorded.
     Missed,
     /// It crossed the bus, but a capture did not keep its data.
     Cut,
@@ -107,7 +107,9 @@ pub struct IsoTransfer {
 impl IsoTransfer {
     pub fn of<'a>(time: Duration, packets: impl IntoIterator<Item = Packet<'a>>) -> Self {
         let mut transfer = Self { time, ..Self::default() };
-        packets.into_iter().for_each(|packet| transfer.push(packet));
+        for packet in packets {
+            transfer.push(packet);
+        }
         transfer
     }
 

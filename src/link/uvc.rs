@@ -19,7 +19,7 @@ const FRAME_BASED_FRAME: u8 = 0x11;
 const SET_REQUEST: u8 = 0x21;
 const SET_CUR: u8 = 0x01;
 const COMMIT_SELECTOR: u16 = 0x0200;
-/// Of a commit in UVC 1.0, 1.1 and 1.5.
+/// The length of a commit in UVC 1.0, 1.1 and 1.5.
 const COMMIT_LENGTHS: [usize; 3] = [26, 34, 48];
 
 /// The name of the one format that has no GUID.
@@ -29,18 +29,20 @@ pub const MJPEG: &str = "mjpeg";
 pub struct StreamingInterface {
     pub number: u8,
     pub endpoint: u8,
-    pub formats: Vec<StreamFormat>,
+    pub formats: Vec<FormatDescriptor>,
 }
 
-pub struct StreamFormat {
+/// A format that a streaming interface offers.
+pub struct FormatDescriptor {
     pub index: u8,
     /// `mjpeg`, or the four characters that open its GUID, in lower case.
     pub name: String,
-    pub frames: Vec<FrameSize>,
+    pub frames: Vec<FrameDescriptor>,
 }
 
+/// A size in which a format is offered.
 #[derive(Clone, Copy)]
-pub struct FrameSize {
+pub struct FrameDescriptor {
     pub index: u8,
     pub width: u16,
     pub height: u16,
@@ -73,7 +75,7 @@ pub fn streaming_interfaces(descriptors: Descriptors) -> Vec<StreamingInterface>
 
 impl StreamingInterface {
     /// The format and the size that a commit chose.
-    pub fn mode(&self, commit: Commit) -> Option<(&StreamFormat, FrameSize)> {
+    pub fn mode(&self, commit: Commit) -> Option<(&FormatDescriptor, FrameDescriptor)> {
         let format = self.formats.iter().find(|format| format.index == commit.format_index)?;
         Some((format, *format.frames.iter().find(|frame| frame.index == commit.frame_index)?))
     }
@@ -82,16 +84,20 @@ impl StreamingInterface {
     fn add(&mut self, descriptor: &[u8]) {
         match (&descriptor[2..], self.formats.last_mut()) {
             (&[MJPEG_FORMAT, index, ..], _) => {
-                self.formats.push(StreamFormat { index, name: MJPEG.into(), frames: Vec::new() })
+                self.formats.push(FormatDescriptor { index, name: MJPEG.into(), frames: Vec::new() })
             }
             (&[UNCOMPRESSED_FORMAT | FRAME_BASED_FORMAT, index, _, a, b, c, d, ..], _) => {
-                self.formats.push(StreamFormat { index, name: name_of([a, b, c, d]), frames: Vec::new() });
+                self.formats.push(FormatDescriptor {
+                    index,
+                    name: name_of([a, b, c, d]),
+                    frames: Vec::new(),
+                });
             }
             (
                 &[UNCOMPRESSED_FRAME | MJPEG_FRAME | FRAME_BASED_FRAME, index, _, w0, w1, h0, h1, ..],
                 Some(format),
             ) => {
-                format.frames.push(FrameSize {
+                format.frames.push(FrameDescriptor {
                     index,
                     width: u16::from_le_bytes([w0, w1]),
                     height: u16::from_le_bytes([h0, h1]),

@@ -48,6 +48,7 @@ impl Event {
     }
 }
 
+/// A transfer's type, with its data.
 #[derive(Clone, Debug)]
 pub enum EventContent {
     /// `data` is the data stage, in whichever direction.
@@ -89,6 +90,7 @@ impl From<VideoTransfer> for EventContent {
     }
 }
 
+/// How a transfer ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TransferStatus {
     Done,

@@ -9,12 +9,12 @@ use std::time::Duration;
 use super::notes::HostEventNote;
 use crate::link::HostEvent;
 
-/// The recording side.
+/// Decides, while recording, which host events the run acts on and where they are noted.
 #[derive(Default)]
 pub struct RecordedEvents {
     slept: Duration,
-    /// The events that a poll at this place has denied. A replay could not tell a later poll from that one, so the
-    /// answer stands until the run moves on.
+    /// The events that a poll at this place has reported as absent. A replay cannot tell two polls at one place
+    /// apart, so the first answer stands until the run moves on.
     denied: HashSet<HostEvent>,
     permanent: HashSet<HostEvent>,
 }
@@ -32,7 +32,7 @@ impl RecordedEvents {
         }
     }
 
-    /// Returns whether the run is to act on the event, and the note to write if it is news.
+    /// Returns whether the run is to act on the event, and the note to write if the event is new.
     pub fn poll(
         &mut self,
         what: HostEvent,
@@ -53,7 +53,7 @@ impl RecordedEvents {
     }
 }
 
-/// The replaying side.
+/// Delivers a trace's host events at the places where they were recorded.
 #[derive(Default)]
 pub struct ReplayedEvents {
     slept: Duration,
@@ -71,8 +71,13 @@ impl ReplayedEvents {
     }
 
     pub fn pass_entry(&mut self) {
-        self.permanent.extend(self.due.drain(..).map(|note| note.what).filter(|what| what.is_permanent()));
-        (self.slept, self.noted_here) = (Duration::ZERO, None);
+        for note in self.due.drain(..) {
+            if note.what.is_permanent() {
+                self.permanent.insert(note.what);
+            }
+        }
+        self.slept = Duration::ZERO;
+        self.noted_here = None;
     }
 
     pub fn sleep(&mut self, time: Duration) {

@@ -23,7 +23,7 @@ const OUTCOMES: [(u32, TransferStatus); 3] = [
     (1 << 29, TransferStatus::Cancelled),
 ];
 
-/// A link is followed as one device.
+/// All messages on a link count as the traffic of one device, at this address.
 const DEVICE: u16 = 1;
 const BUS: u8 = 1;
 

@@ -20,12 +20,13 @@ pub const FORMAT: u32 = 2;
 const MAX_PIECE: usize = 60_000;
 const CONTINUED: char = '+';
 const LAST: char = '=';
-/// Of all files together too.
+/// The limit for one file's note, and for all files together.
 const MAX_NOTE: usize = 64 << 20;
-/// Parsed, they take far more memory than a file's text does.
+/// Other notes have a lower limit: once parsed, they take far more memory than a file's text does.
 const MAX_OTHER_NOTE: usize = 1 << 20;
 const MAX_FILES: usize = 1000;
 
+/// One fact about a recorded run, stored as JSON in a pcapng comment.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Note {
@@ -78,7 +79,7 @@ pub enum Note {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct HostEventNote {
     pub what: HostEvent,
-    /// The frame that it befell: see `Journal::poll_event`. Format 1 counted polls, which for an output's events is
+    /// The frame that it affected: see `Journal::poll_event`. Format 1 counted polls, which for an output's events is
     /// the same number. Its count for Ctrl-C is not used.
     #[serde(default, alias = "look", skip_serializing_if = "Option::is_none")]
     pub frame: Option<u64>,
@@ -94,6 +95,7 @@ enum AnyVersion {
     Trace { format: u64 },
 }
 
+/// The first note of a trace: what recorded it, and with which options.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct TraceHeader {
     pub format: u32,
@@ -126,6 +128,7 @@ impl From<Vec<u8>> for FileContent {
     }
 }
 
+/// The method of a link that a `Note::Failed` refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Call {
@@ -201,7 +204,7 @@ pub struct NoteReader {
 }
 
 impl NoteReader {
-    /// Gives the notes up to the record that `reader` read last, but for those that `recording` takes.
+    /// Returns the notes up to the record that `reader` read last, but for those that `recording` takes.
     pub fn read(&mut self, reader: &mut CaptureReader) -> Result<Vec<Note>> {
         let mut notes = Vec::new();
         for comment in reader.take_notes() {
@@ -241,13 +244,16 @@ impl NoteReader {
                     FileContent::Hex(digits) => hex::decode(digits)
                         .with_context(|| format!("the trace's copy of {path} is damaged"))?,
                 };
-                (self.files, self.bytes_of_files) = (self.files + 1, self.bytes_of_files + text.len());
+                self.files += 1;
+                self.bytes_of_files += text.len();
                 ensure!(
                     self.files <= MAX_FILES && self.bytes_of_files <= MAX_NOTE,
                     "the trace carries more than {MAX_FILES} files, or more than {} MiB of them",
                     MAX_NOTE >> 20
                 );
-                recording.named.extend(named.then(|| path.clone().into()));
+                if named {
+                    recording.named.push(path.clone().into());
+                }
                 recording.files.insert(path.into(), bytes);
             }
             Ok(other) => return Ok(Some(other)),

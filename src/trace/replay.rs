@@ -22,11 +22,12 @@ use crate::link::{
 use crate::notation::Value;
 use crate::trace::host_events::ReplayedEvents;
 
+/// The `Link` behind `-d replay:FILE`.
 pub struct Replay {
     identity: Identity,
     reader: CaptureReader,
     notes: NoteReader,
-    /// The notes that come before `next`, and have not had their turn.
+    /// The notes that come before `next`, and have not been replayed yet.
     upcoming: VecDeque<Note>,
     next: Option<Event>,
     transfers: u64,
@@ -40,7 +41,7 @@ pub struct Replay {
 #[derive(Default)]
 struct ReplayJournal {
     host_events: Mutex<ReplayedEvents>,
-    /// What the run means by the transfer that it is about to make.
+    /// The purpose of the run's next transfer, for the message if it differs from the recording.
     purpose: Mutex<Option<String>>,
 }
 
@@ -97,7 +98,8 @@ impl Replay {
             );
         };
         self.identity = Identity { name, link, simulated, driver, device_id, longest, ..self.identity };
-        let descriptors = if link == LinkKind::Usb { ["device", "configuration"].len() } else { 0 };
+        // On USB, a trace opens with the device and the configuration descriptor.
+        let descriptors = if link == LinkKind::Usb { 2 } else { 0 };
         for _ in 0..descriptors {
             if let Some(Event { content: EventContent::Control { data, .. }, .. }) = self.advance()? {
                 self.identity.descriptors.extend(data);
@@ -108,13 +110,14 @@ impl Replay {
         Ok(Box::new(self))
     }
 
-    /// Gives the next transfer, and reads the one after it.
+    /// Returns the next transfer, and reads the one after it.
     fn advance(&mut self) -> Result<Option<Event>> {
         let following = self.reader.next_event().status(Status::File)?;
         self.upcoming.extend(self.notes.read(&mut self.reader)?);
         let event = std::mem::replace(&mut self.next, following);
         if let Some(event) = &event {
-            (self.now, self.transfers) = (event.time, self.transfers + 1);
+            self.now = event.time;
+            self.transfers = self.transfers + 1;
         }
         self.pass_entry();
         Ok(event)
@@ -163,7 +166,7 @@ impl Replay {
         self.recorded_failure(call)?.map_or(Ok(()), Err)
     }
 
-    /// Gives the recorded data stage.
+    /// Returns the recorded data stage.
     fn request(&mut self, call: Call, setup: SetupPacket, sent: &[u8]) -> Result<Vec<u8>> {
         let failure = self.recorded_failure(call)?;
         let purpose = self.take_purpose();
@@ -177,7 +180,7 @@ impl Replay {
                 self.advance()?;
                 failure.map_or(Ok(data), Err)
             }
-            _ => Err(self.depart(format!("sends {}{purpose}", shown(setup, sent)))),
+            _ => Err(self.diverge(format!("sends {}{purpose}", shown(setup, sent)))),
         }
     }
 
@@ -190,7 +193,7 @@ impl Replay {
             (false, _) => recorded.data == message.data,
         };
         match self.next.clone().filter(|_| self.upcoming.is_empty()) {
-            Some(Event { outcome: TransferStatus::Blanked, .. }) => Err(self.lack_video()),
+            Some(Event { outcome: TransferStatus::Blanked, .. }) => Err(self.missing_video()),
             Some(Event { content: EventContent::Message(_, recorded), outcome, .. })
                 if fits(&recorded, outcome) =>
             {
@@ -198,21 +201,22 @@ impl Replay {
                 self.advance()?;
                 if outcome == TransferStatus::Failed { Err(LinkFault::NoAcknowledge.into()) } else { Ok(()) }
             }
-            _ => Err(self.depart(format!("makes {message}{purpose}"))),
+            _ => Err(self.diverge(format!("makes {message}{purpose}"))),
         }
     }
 
-    /// As a remark, for the end of a sentence.
+    /// The pending purpose in parentheses, for the end of a message.
     fn take_purpose(&mut self) -> String {
         locked(&self.journal.purpose).take().map(|purpose| format!(" ({purpose})")).unwrap_or_default()
     }
 
-    fn lack_video(&mut self) -> Error {
+    fn missing_video(&mut self) -> Error {
         let error = Status::File.error("the trace was recorded without its video");
         self.break_down(error.hint("`bridgecam decode --log` shows its register traffic"))
     }
 
-    fn depart(&mut self, this_run: impl Display) -> Error {
+    /// Ends the replay, because `this_run` does something other than the recording.
+    fn diverge(&mut self, this_run: impl Display) -> Error {
         let host_event = locked(&self.journal.host_events).noted_here;
         let recorded = match (self.upcoming.front(), self.next.as_ref().map(|event| &event.content)) {
             (Some(Note::Failed { error, .. }), _) => format!("has a failure here ({})", error.message),
@@ -287,7 +291,7 @@ impl Link for Replay {
 
     fn close(&mut self) -> Result<()> {
         if self.breakdown.is_none() && (self.next.is_some() || !self.upcoming.is_empty()) {
-            return Err(self.depart("ends"));
+            return Err(self.diverge("ends"));
         }
         if let Some(Some(Failure { message, status, .. })) = &self.recording().end {
             log::info!("the recorded run ended with status {status}: {message}");
@@ -336,11 +340,11 @@ impl UsbPort for Replay {
             }
             (None, Some(EventContent::Isochronous(_) | EventContent::Bulk(_))) => {
                 match self.advance()?.and_then(|event| event.content.into_video()) {
-                    Some(transfer) if transfer.is_cut() => Err(self.lack_video()),
+                    Some(transfer) if transfer.is_cut() => Err(self.missing_video()),
                     transfer => Ok(transfer),
                 }
             }
-            _ => Err(self.depart("waits for video")),
+            _ => Err(self.diverge("waits for video")),
         }
     }
 
@@ -356,7 +360,10 @@ impl UsbPort for Replay {
 impl MessagePort for Replay {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         self.call(Call::Exchange)?;
-        message.preface().iter_mut().chain([message]).try_for_each(|message| self.message(message))
+        if let Some(mut preface) = message.preface() {
+            self.message(&mut preface)?;
+        }
+        self.message(message)
     }
 
     fn lock_capture(&mut self) -> Result<()> {

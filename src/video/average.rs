@@ -2,6 +2,7 @@
 
 use super::Picture;
 
+/// Sums pictures, sample by sample.
 pub struct Average {
     first: Picture,
     sums: Vec<u32>,
@@ -17,13 +18,15 @@ impl Average {
         self.count
     }
 
-    /// A picture of another shape starts the average afresh.
+    /// A picture of another shape restarts the average.
     pub fn add(&mut self, picture: Picture) {
         if picture.shape() != self.first.shape() {
             *self = Self::starting_with(picture);
             return;
         }
-        self.sums.iter_mut().zip(picture.levels()).for_each(|(sum, sample)| *sum += u32::from(sample));
+        for (sum, sample) in self.sums.iter_mut().zip(picture.levels()) {
+            *sum += u32::from(sample);
+        }
         self.count += 1;
     }
 

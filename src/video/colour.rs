@@ -86,7 +86,9 @@ impl<'a> FullRows<'a> {
         (self.mixed[0], self.mixed[width + 1]) = (self.mixed[1], self.mixed[width]);
 
         if across == 1 {
-            self.full.iter_mut().zip(&self.mixed[1..]).for_each(|(full, mixed)| *full = 4 * mixed);
+            for (full, mixed) in self.full.iter_mut().zip(&self.mixed[1..]) {
+                *full = 4 * mixed;
+            }
         } else {
             for (pair, near) in self.full.as_chunks_mut().0.iter_mut().zip(self.mixed.windows(3)) {
                 *pair = [3 * near[1] + near[0], 3 * near[1] + near[2]];

@@ -28,6 +28,7 @@ impl Display for DecodeProgress {
     }
 }
 
+/// How much of a frame was received and decoded, and how much was expected.
 #[derive(Clone, Copy, Serialize)]
 pub struct Extent {
     received_bytes: usize,
@@ -40,16 +41,17 @@ impl Extent {
     pub fn of(frame: &Frame) -> Self {
         let (received_bytes, expected_bytes, mut decoded) =
             (frame.raw.bytes.len(), frame.raw.expected_length, frame.decoded);
-        if let Some((decoded, length)) =
-            decoded.as_mut().zip(expected_bytes).filter(|_| !frame.raw.gaps.is_empty())
+        if let Some(decoded) = &mut decoded
+            && let Some(length) = expected_bytes
+            && !frame.raw.gaps.is_empty()
         {
-            // The decoder could not tell what filled the gaps from data.
+            // The decoder counted the filler in the gaps as data.
             decoded.count = decoded.count.min(decoded.expected * received_bytes / length);
         }
         Self { received_bytes, expected_bytes, decoded }
     }
 
-    /// As a PNG's text.
+    /// The text chunks that record this in a PNG.
     pub fn labels(self) -> [(&'static str, String); 2] {
         let size = |bytes: Option<usize>, pieces: Option<(usize, &str)>| {
             let amounts = bytes.map(|bytes| (bytes, "bytes")).into_iter().chain(pieces);
@@ -66,7 +68,9 @@ impl Extent {
 impl Display for Extent {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "received {}", self.received_bytes)?;
-        self.expected_bytes.iter().try_for_each(|expected| write!(f, " of {expected}"))?;
+        if let Some(expected) = &self.expected_bytes {
+            write!(f, " of {expected}")?;
+        }
         match self.decoded {
             Some(decoded) => write!(f, " bytes, decoded {decoded}"),
             None => write!(f, " bytes"),

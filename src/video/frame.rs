@@ -47,6 +47,7 @@ impl DamageKind {
     }
 }
 
+/// What is wrong with a frame: a kind to count by, and details for the user.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Damage {
     pub kind: DamageKind,
@@ -83,13 +84,13 @@ pub struct Gap {
 }
 
 impl RawFrame {
-    /// The first damage is the cause, and the rest follows from it.
+    /// Keeps only the first damage, since any later damage follows from it.
     pub fn mark_damaged(&mut self, damage: Damage) {
         self.damage.get_or_insert(damage);
     }
 }
 
-/// A frame with all that could be made of it.
+/// A raw frame, with its picture and whatever else decoding found.
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
     pub raw: RawFrame,
@@ -125,10 +126,13 @@ impl Frame {
             self.raw.mark_damaged(damage);
         }
         self.size = picture.as_ref().map(|picture| picture.size).or(self.size);
-        (self.picture, self.decoded, self.obstacle, self.jpeg) = (picture, progress, obstacle, jpeg);
+        self.picture = picture;
+        self.decoded = progress;
+        self.obstacle = obstacle;
+        self.jpeg = jpeg;
     }
 
-    /// Enough of it to be counted after it has gone to the output.
+    /// A copy without bytes or picture, which can be counted after the frame has gone to the output.
     pub fn without_data(&self) -> Self {
         let raw =
             RawFrame { bytes: Vec::new(), gaps: Vec::new(), damage: self.raw.damage.clone(), ..self.raw };

@@ -11,11 +11,11 @@ const TYPICAL_HUFFMAN_TABLES: &str = include_str!("huffman-tables.txt");
 
 /// Walks from marker to marker. It can go on where it stopped once more bytes have come.
 #[derive(Clone, Copy, Default)]
-pub struct Walk {
+pub struct MarkerParser {
     at: usize,
 }
 
-impl Walk {
+impl MarkerParser {
     /// The next marker's code, and its segment without the length.
     fn next<'a>(&mut self, bytes: &'a [u8]) -> Option<(u8, &'a [u8])> {
         loop {
@@ -53,6 +53,7 @@ impl Walk {
     }
 }
 
+/// Where a JPEG picture ends: after its end marker, or at the next picture's start marker.
 #[derive(Clone, Copy)]
 pub enum JpegEnd {
     Marker(usize),
@@ -66,8 +67,8 @@ pub fn opens(bytes: &[u8]) -> bool {
 
 /// Each marker's code, its segment, and all that follows it.
 pub fn markers(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8], &[u8])> {
-    let mut walk = Walk::default();
-    std::iter::from_fn(move || walk.next(bytes).map(|(code, segment)| (code, segment, &bytes[walk.at..])))
+    let mut parser = MarkerParser::default();
+    std::iter::from_fn(move || parser.next(bytes).map(|(code, segment)| (code, segment, &bytes[parser.at..])))
 }
 
 /// All that comes before the coded data of the first scan.

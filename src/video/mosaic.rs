@@ -21,6 +21,7 @@ impl Word for BayerOrder {
     ];
 }
 
+/// The colour order and bit depth of a Bayer picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mosaic {
     pub order: BayerOrder,
@@ -42,7 +43,7 @@ impl Mosaic {
             }
             (sums[colour_at(x, y)], counts[colour_at(x, y)]) = (levels[y * width + x].into(), 1);
             [0, 1, 2].map(|colour| {
-                // By a power of two, so that 8-bit samples padded with zeros come back exactly.
+                // Depth is reduced by a power of two, so that 8-bit samples padded with zeros come back exactly.
                 let divisor = counts[colour] << (self.bits - 8);
                 (sums[colour] + divisor / 2).checked_div(divisor).unwrap_or(0).min(255) as u8
             })

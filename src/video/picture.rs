@@ -7,6 +7,7 @@ use super::mosaic::Mosaic;
 use super::word::Word;
 use crate::notation::Size;
 
+/// A decoded image: planar YUV, grey or a Bayer mosaic.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Picture {
     pub size: Size,
@@ -17,6 +18,7 @@ pub struct Picture {
     pub samples: Vec<u8>,
 }
 
+/// Which planes a picture has, and how they are subsampled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
     Grey,
@@ -26,7 +28,7 @@ pub enum Layout {
     Yuv444,
 }
 
-/// What pictures must share to be averaged, or to go into one film.
+/// What pictures must share to be averaged, or to go into one video file.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Shape(Size, Layout, bool);
 
@@ -67,9 +69,10 @@ impl Layout {
     }
 }
 
-pub struct Plane<Samples> {
+/// One plane of a picture, borrowed.
+pub struct Plane<S> {
     pub size: Size,
-    pub samples: Samples,
+    pub samples: S,
 }
 
 impl Picture {
@@ -117,7 +120,7 @@ impl Picture {
         }
     }
 
-    /// The mean of each plane, in levels of 255.
+    /// The mean of each plane, in 8-bit levels.
     pub fn means(&self) -> Vec<f64> {
         let mut levels = self.levels().into_iter().map(u64::from);
         let mean = |area: usize| levels.by_ref().take(area).sum::<u64>() as f64 / area as f64;

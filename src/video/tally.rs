@@ -6,17 +6,18 @@ use std::time::Duration;
 use super::{Damage, DamageKind, Frame};
 use crate::notation::{Name, Rate, Size};
 
+/// The running counts of a stream's whole and damaged frames.
 #[derive(Clone, Debug, Default)]
 pub struct Tally {
     pub whole: u64,
-    /// For each kind of loss, how many frames it cost, and the first one's story.
+    /// For each kind of loss, how many frames it cost, and the details of the first.
     pub lost: BTreeMap<DamageKind, (u64, String)>,
     pub button_presses: u64,
-    /// Those of the last whole frame, or else of a damaged one.
+    /// The size, format and mode of the last whole frame, or else of a damaged one.
     pub size: Option<Size>,
     pub format: Option<Name>,
     pub mode: Option<Name>,
-    /// The whole frames differ in those, so no one mode or rate describes them.
+    /// The whole frames differ in size, format or mode, so no one rate describes them.
     pub is_mixed: bool,
     button_was_down: bool,
     first_and_last: Option<(Duration, Duration)>,
@@ -35,18 +36,21 @@ impl Tally {
         if frame.is_whole() || (self.whole == 0 && frame.size.is_some()) {
             self.is_mixed |= self.whole > 0
                 && (self.size, &self.format, &self.mode) != (frame.size, &frame.format, &frame.mode);
-            (self.size, self.format, self.mode) = (frame.size, frame.format.clone(), frame.mode.clone());
+            self.size = frame.size;
+            self.format = frame.format.clone();
+            self.mode = frame.mode.clone();
         }
         match &frame.raw.damage {
-            Some(damage) if damage.kind == DamageKind::SlowOutput => self.lose(damage),
+            Some(damage) if damage.kind == DamageKind::SlowOutput => self.count_loss(damage),
             Some(damage) => {
-                self.lose(damage);
+                self.count_loss(damage);
                 let last_whole = self.first_and_last.unwrap_or_default().1;
                 self.damaged_in_a_row += 1;
                 self.damaged_for = frame.raw.time.unwrap_or_default().saturating_sub(last_whole);
             }
             None => {
-                (self.damaged_in_a_row, self.damaged_for) = (0, Duration::ZERO);
+                self.damaged_in_a_row = 0;
+                self.damaged_for = Duration::ZERO;
                 self.whole += 1;
                 self.first_and_last =
                     frame.raw.time.map(|last| (self.first_and_last.map_or(last, |times| times.0), last));
@@ -54,7 +58,7 @@ impl Tally {
         }
     }
 
-    fn lose(&mut self, damage: &Damage) {
+    fn count_loss(&mut self, damage: &Damage) {
         self.lost.entry(damage.kind).or_insert_with(|| (0, damage.detail.clone())).0 += 1;
     }
 

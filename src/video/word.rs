@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 
 use crate::notation::{UnknownValue, Value};
 
+/// An enum whose variants a profile names by bare words.
 pub trait Word: Copy + PartialEq + 'static {
     const WHAT: &str;
     const ALL: &[(&str, Self)];

@@ -22,13 +22,13 @@ pub fn start_what_fits(
     plan: &CapturePlan,
     candidates: Vec<Mode>,
 ) -> Result<Mode> {
-    // The first size that the host refused, with its error, and the smallest.
+    // The first size that the host refused, with its error.
     let mut first_refusal: Option<(usize, Error)> = None;
-    let mut ceiling = usize::MAX;
+    let mut smallest_refused = usize::MAX;
     for mut mode in candidates {
-        let Some(size) = mode.packet_size.filter(|&size| size < ceiling) else { continue };
-        if let Some(patience) = plan.wait_for_bandwidth {
-            return retry_for_bandwidth(source, camera, plan, &mode, patience).map(|()| mode);
+        let Some(size) = mode.packet_size.filter(|&size| size < smallest_refused) else { continue };
+        if let Some(limit) = plan.wait_for_bandwidth {
+            return retry_for_bandwidth(source, camera, plan, &mode, limit).map(|()| mode);
         }
         match source.start_mode(camera, plan, &mode) {
             Ok(()) => {
@@ -43,7 +43,7 @@ pub fn start_what_fits(
                 return Ok(mode);
             }
             Err(error) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => {
-                ceiling = size;
+                smallest_refused = size;
                 first_refusal.get_or_insert((size, error));
                 source.stop(camera, plan)?;
                 camera.bus.link.sleep(BEFORE_STEPPING_DOWN);
@@ -51,9 +51,12 @@ pub fn start_what_fits(
             Err(error) => return Err(error),
         }
     }
-    let (wanted, error) = first_refusal.unwrap_or((ceiling, LinkFault::NoBandwidth.into()));
-    let smaller =
-        if ceiling < wanted { format!(", or of any size down to {ceiling}") } else { String::new() };
+    let (wanted, error) = first_refusal.unwrap_or((smallest_refused, LinkFault::NoBandwidth.into()));
+    let smaller = if smallest_refused < wanted {
+        format!(", or of any size down to {smallest_refused}")
+    } else {
+        String::new()
+    };
     Err(error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))
         .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a lesser mode")
 }
@@ -64,7 +67,7 @@ fn retry_for_bandwidth(
     camera: &mut Camera,
     plan: &CapturePlan,
     mode: &Mode,
-    patience: Duration,
+    limit: Duration,
 ) -> Result<()> {
     let began = camera.bus.link.now();
     loop {
@@ -72,10 +75,10 @@ fn retry_for_bandwidth(
             Err(error) if LinkFault::of(&error) == Some(LinkFault::NoBandwidth) => error,
             other => return other,
         };
-        if camera.bus.link.now() - began >= patience || camera.is_interrupted() {
+        if camera.bus.link.now() - began >= limit || camera.is_interrupted() {
             let size = mode.packet_size.unwrap_or_default();
             return Err(
-                error.context(format!("the bus had no room for packets of {size} bytes within {patience:?}"))
+                error.context(format!("the bus had no room for packets of {size} bytes within {limit:?}"))
             )
             .hint("this is no fault of the camera: stop the other cameras and audio devices on its bus");
         }

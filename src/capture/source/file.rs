@@ -11,6 +11,7 @@ use crate::profile::{Board, ModeRequest};
 use crate::video::Frame;
 use crate::video::framing::StoredFrames;
 
+/// Reads and decodes the frames of a `.bin` file.
 pub struct FileSource<R> {
     pub mode: Mode,
     /// For messages.
@@ -22,7 +23,7 @@ pub struct FileSource<R> {
 }
 
 impl<R: Read> FileSource<R> {
-    /// `request` says what the frames do not say of themselves.
+    /// `request` supplies the parts of the mode that the frames do not state.
     pub fn new(name: String, input: R, board: Board, request: &ModeRequest) -> Result<Self> {
         let (mode, registers) = modes::offline(&board, request)?;
         let reader = FrameReader::for_input(board, &mode, &registers);

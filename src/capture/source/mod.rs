@@ -52,7 +52,7 @@ pub trait FrameSource {
     /// After a failure: the frames that were not taken, and the one that never ended. Sends nothing.
     fn leftovers(&mut self, camera: &Camera) -> Vec<Frame>;
 
-    /// Also follows a start that failed. It does all that it can, and returns the first error.
+    /// Stops video, also after a failed start. It tries every step, and returns the first error.
     fn stop(&mut self, camera: &mut Camera, plan: &CapturePlan) -> Result<()>;
 
     fn statistics(&self) -> SourceStatistics;
@@ -69,7 +69,7 @@ pub trait FrameSource {
 pub struct SourceStatistics {
     /// `None` if frames do not come in packets.
     pub packets: Option<PacketCounts>,
-    /// Packets, or else bytes, at the link's rate, however slowly they were decoded.
+    /// Packets a second, or bytes if there are no packets. Slow decoding does not lower it.
     pub per_second: f64,
 }
 
@@ -102,7 +102,7 @@ pub fn of(camera: &Camera) -> Result<Box<dyn FrameSource>> {
     })
 }
 
-/// The claim on a device that has no video endpoint. On USB there is then no interface to take from its driver.
+/// Claims a device that has no video endpoint. On USB that takes nothing, since no interface is needed.
 pub fn lock_capture(camera: &mut Camera) -> Result<()> {
     if let Port::Message(port) = camera.bus.link.port() {
         port.lock_capture()?;

@@ -23,7 +23,7 @@ const MAX_FRAME_TIME: Duration = Duration::from_secs(30);
 pub struct PacketStream {
     pub started: Duration,
     reader: FrameReader,
-    /// `None` until the first transfer after a start or a flush, by when the registers say how to frame.
+    /// `None` until the first transfer after a start or a flush. Only then do the registers show the framing.
     framer: Option<Framer>,
     counts: PacketCounts,
     /// The frames that have ended and not been taken.
@@ -32,7 +32,7 @@ pub struct PacketStream {
     withheld: Option<Frame>,
     /// When a frame last got data, and the counts at that time.
     last_progress: (Duration, PacketCounts),
-    /// When a frame last came to an end of its own.
+    /// When a frame last ended without being cut off at `MAX_FRAME_BYTES`.
     last_end: Duration,
     /// When the last transfer that we have taken came in, which is earlier than now if we lag.
     last_arrival: Duration,
@@ -80,7 +80,9 @@ impl PacketStream {
     pub fn flush(&mut self, camera: &mut Camera) -> Result<()> {
         camera.bus.link.usb()?.drop_backlog();
         let now = camera.bus.link.now();
-        (self.framer, self.last_end, self.last_progress.0) = (None, now, now);
+        self.framer = None;
+        self.last_end = now;
+        self.last_progress.0 = now;
         self.arrived.clear();
         Ok(())
     }

@@ -16,6 +16,7 @@ use crate::profile::{Direction, Hook, Register, Side, VideoSource};
 use crate::steps::{CheckFailed, Interpreter};
 use crate::video::{DamageKind, Frame, RawFrame, framing};
 
+/// The `FrameSource` for a register that is read as a port.
 pub struct PortSource {
     port: Arc<Register>,
     reader: FrameReader,
@@ -102,13 +103,16 @@ impl FrameSource for PortSource {
                 return Err(self.silence(camera));
             }
             Some(0) | None => {}
-            Some(length) => (self.bytes, self.last_data) = (self.bytes + length as u64, self.last_fetch),
+            Some(length) => {
+                self.bytes += length as u64;
+                self.last_data = self.last_fetch;
+            }
         }
         Ok(frame)
     }
 
     fn flush(&mut self, camera: &mut Camera) -> Result<()> {
-        // No video waits, but a trace takes the time from this.
+        // A port has no backlog, but a trace records the time of this call.
         if let Port::Usb(port) = camera.bus.link.port() {
             port.drop_backlog();
         }

@@ -23,7 +23,7 @@ pub enum Silence {
 }
 
 impl Silence {
-    /// The error for a camera that has done this `since` then, on its link's clock.
+    /// The error for this symptom, which began at `since` on the link's clock.
     pub(super) fn error(self, camera: &Camera, since: Duration) -> Error {
         let lasted = camera.bus.link.now().saturating_sub(since);
         let context = format!("no picture from {} for {lasted:.1?}", camera.identity().name);

@@ -12,6 +12,7 @@ use crate::error::{Advise, Status};
 use crate::link::{AltSetting, Descriptors, VideoPipe};
 use crate::video::Frame;
 
+/// The `FrameSource` for a USB endpoint. It selects the alternate setting and starts the transfers.
 pub struct UsbSource {
     interface: u8,
     endpoint: u8,
@@ -53,7 +54,7 @@ impl UsbSource {
         Ok(Self { interface, endpoint, kind, stream: PacketStream::new(camera) })
     }
 
-    /// One try, which may fail for want of bandwidth.
+    /// Tries once to start video in `mode`. The host may refuse the bandwidth.
     pub(super) fn start_mode(&mut self, camera: &mut Camera, plan: &CapturePlan, mode: &Mode) -> Result<()> {
         let endpoint = self.endpoint;
         let setting = match &self.kind {
@@ -61,7 +62,7 @@ impl UsbSource {
                 settings.iter().find(|setting| Some(setting.packet_size) == mode.packet_size)
             }
             EndpointKind::Bulk => {
-                // A stream that was broken off may have left the two sides' data toggles apart.
+                // After an aborted stream, the host's and the device's data toggles may differ.
                 camera.bus.link.usb()?.clear_halt(endpoint)?;
                 None
             }
@@ -132,7 +133,7 @@ impl FrameSource for UsbSource {
         let port = camera.bus.link.usb()?;
         port.stop_video();
         let EndpointKind::Isochronous(settings) = &self.kind else { return stopped };
-        // By size, since on some chips setting 0 takes the most bandwidth.
+        // The idle setting is found by its size, since on some chips setting 0 takes the most bandwidth.
         let idle = settings.iter().min_by_key(|setting| setting.packet_size);
         stopped.and(idle.map_or(Ok(()), |idle| port.select_setting(self.interface, idle.number)))
     }

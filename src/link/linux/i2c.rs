@@ -55,9 +55,10 @@ struct SmbusTransfer {
     data: *mut SmbusData,
 }
 
+/// The `Link` to the devices on an I2C adapter.
 pub struct I2cLink {
     node: DeviceNode,
-    /// Otherwise it has only SMBus's fixed shapes of transfer.
+    /// The adapter can send plain I2C messages. If not, it has only SMBus's fixed transfers.
     is_plain: bool,
     force: bool,
 }
@@ -66,7 +67,7 @@ impl I2cLink {
     pub fn new(mut node: DeviceNode, force: bool) -> Result<Self> {
         let mut abilities: c_ulong = 0;
         // SAFETY: this request stores one unsigned long.
-        unsafe { node.ioctl(I2C_FUNCS, &raw mut abilities) }.map_err(|_| node.is_no("I2C adapter"))?;
+        unsafe { node.ioctl(I2C_FUNCS, &raw mut abilities) }.map_err(|_| node.wrong_kind("I2C adapter"))?;
         let is_plain = abilities & I2C_FUNC_I2C != 0;
         node.identity.longest = match (is_plain, abilities & I2C_FUNC_SMBUS_WRITE_I2C_BLOCK) {
             (true, _) => MessageLimits::both(MAX_MESSAGE),
@@ -89,17 +90,18 @@ impl I2cLink {
 
     fn plain(&self, message: &mut Message) -> io::Result<()> {
         let mut preface = message.preface();
-        let parts = preface.iter_mut().chain([message]).map(|Message { head, is_read, data, .. }| {
-            Ok(PlainMessage {
+        let mut parts = Vec::new();
+        for Message { head, is_read, data, .. } in preface.iter_mut().chain([message]) {
+            if data.len() > MAX_MESSAGE {
+                return Err(ErrorKind::Unsupported.into());
+            }
+            parts.push(PlainMessage {
                 address: (*head).into(),
                 is_read: (*is_read).into(),
-                length: Some(data.len())
-                    .filter(|&length| length <= MAX_MESSAGE)
-                    .ok_or(ErrorKind::Unsupported)? as u16,
+                length: data.len() as u16,
                 data: data.as_mut_ptr(),
-            })
-        });
-        let mut parts = parts.collect::<io::Result<Vec<_>>>()?;
+            });
+        }
         let mut transfer = PlainTransfer { messages: parts.as_mut_ptr(), count: parts.len() as u32 };
         // SAFETY: `count` messages, whose buffers have `length` bytes and outlive the call.
         let done = unsafe { self.node.ioctl(I2C_RDWR, &raw mut transfer) }?;
@@ -107,7 +109,7 @@ impl I2cLink {
         if done == parts.len() { Ok(()) } else { Err(io::Error::from_raw_os_error(libc::EIO)) }
     }
 
-    /// By the SMBus transfer that puts the same bytes on the wire.
+    /// Sends a message as the SMBus transfer that puts the same bytes on the wire.
     fn smbus(&self, Message { is_read, data, start, .. }: &mut Message) -> io::Result<()> {
         let mut buffer = SmbusData([0; MAX_BLOCK + 2]);
         let index = if let MessageStart::After(index) = start { &index[..] } else { &[] };
@@ -141,7 +143,7 @@ impl I2cLink {
 
     fn explain(&self, error: io::Error, message: &Message) -> Error {
         match error.raw_os_error() {
-            // Adapters do not agree on how to say it.
+            // Adapters report a missing acknowledge with different error numbers.
             Some(libc::ENXIO | libc::EREMOTEIO | libc::ENODEV | libc::EIO) => LinkFault::NoAcknowledge.into(),
             Some(libc::ETIMEDOUT) => LinkFault::Timeout.into(),
             Some(libc::EBUSY) => Error::new(LinkFault::BusStuck)

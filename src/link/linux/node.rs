@@ -13,6 +13,7 @@ use crate::error::{Advise, Status};
 use crate::link::locks::Locks;
 use crate::link::{Identity, LinkFault, LinkKind};
 
+/// An open file under `/dev`, with its locks and its clock.
 pub struct DeviceNode {
     pub file: File,
     pub identity: Identity,
@@ -57,8 +58,8 @@ impl DeviceNode {
         Ok(Self { locks, file, identity, opened: Instant::now() })
     }
 
-    /// For a file that does not know the first request of its kind.
-    pub fn is_no(&self, what: &str) -> Error {
+    /// The error for a file that rejects the first ioctl, and so is another kind of device.
+    pub fn wrong_kind(&self, what: &str) -> Error {
         Status::NoDevice.error(format!("{} is no {what}", self.identity.name))
     }
 
@@ -71,7 +72,7 @@ impl DeviceNode {
         }
     }
 
-    /// Gives the count that some requests return.
+    /// Returns the count that some requests return.
     ///
     /// # Safety
     /// `argument` is what `request` takes.

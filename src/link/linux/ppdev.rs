@@ -41,10 +41,10 @@ const RESETTING: u8 = 0x08;
 const AT_REST: u8 = 0x0C;
 const RESET_PULSE: Duration = Duration::from_micros(50);
 
-/// If the process dies, the kernel leaves the mode and releases the port.
+/// A claimed port. If the process dies, the kernel leaves the mode and releases the port.
 pub struct Ppdev {
     node: DeviceNode,
-    /// Those of its abilities that we use.
+    /// The hardware modes that we may use.
     abilities: c_uint,
     mode: c_int,
 }
@@ -53,8 +53,8 @@ impl Ppdev {
     pub fn claim(node: DeviceNode, settings: ParportSettings) -> Result<Self> {
         // Without PPEXCL, a claim waits for the holder for ever, and blocks the holder's own requests too.
         // SAFETY: this request takes no argument.
-        unsafe { node.ioctl(PPEXCL, null_mut::<()>()) }.map_err(|_| node.is_no("parallel port"))?;
-        // SAFETY: nor does this one.
+        unsafe { node.ioctl(PPEXCL, null_mut::<()>()) }.map_err(|_| node.wrong_kind("parallel port"))?;
+        // SAFETY: this request takes no argument.
         unsafe { node.ioctl(PPCLAIM, null_mut::<()>()) }.map_err(|error| {
             Status::NoDevice
                 .error(format!("cannot claim {}: it is in use, or there is no such port ({error})", node.identity.name))
@@ -74,7 +74,7 @@ impl Ppdev {
 
     fn request(&self, mut mode: c_int) -> io::Result<()> {
         // SAFETY: this request reads one int.
-        undisturbed(|| unsafe { self.node.ioctl(PPNEGOT, &raw mut mode) }).map(drop)
+        with_signals_blocked(|| unsafe { self.node.ioctl(PPNEGOT, &raw mut mode) }).map(drop)
     }
 
     fn set_control_lines(&self, mut levels: u8) -> io::Result<()> {
@@ -84,7 +84,7 @@ impl Ppdev {
 }
 
 /// A signal would end a handshake half way, and lose a byte.
-fn undisturbed<T>(handshake: impl FnOnce() -> T) -> T {
+fn with_signals_blocked<T>(handshake: impl FnOnce() -> T) -> T {
     // SAFETY: a signal set is plain integers, for which zero is valid.
     let [mut all, mut before]: [libc::sigset_t; 2] = unsafe { std::mem::zeroed() };
     // SAFETY: both sets are valid, and outlive the calls.
@@ -136,11 +136,11 @@ impl ParallelPort for Ppdev {
     }
 
     fn write(&mut self, data: &[u8]) -> Result<usize> {
-        moved(undisturbed(|| self.node.file.write(data)))
+        moved(with_signals_blocked(|| self.node.file.write(data)))
     }
 
     fn read(&mut self, data: &mut [u8]) -> Result<usize> {
-        moved(undisturbed(|| self.node.file.read(data)))
+        moved(with_signals_blocked(|| self.node.file.read(data)))
     }
 
     fn reset(&mut self) -> Result<()> {

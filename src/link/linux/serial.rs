@@ -17,6 +17,7 @@ const FRAME_BITS: u32 = 11;
 /// A USB adapter may begin to send this long after it was given the bytes.
 const ADAPTER_DELAY: Duration = Duration::from_millis(2);
 
+/// The `Link` to a device on a serial line.
 pub struct SerialLink {
     node: DeviceNode,
     port: SerialPort,
@@ -29,7 +30,7 @@ pub struct SerialLink {
 impl SerialLink {
     pub fn new(node: DeviceNode, settings: SerialSettings) -> Result<Self> {
         let mut port = SerialPort::from(OwnedFd::from(node.file.try_clone()?));
-        let mut termios = port.get_configuration().map_err(|_| node.is_no("serial port"))?;
+        let mut termios = port.get_configuration().map_err(|_| node.wrong_kind("serial port"))?;
         port.set_read_timeout(settings.timeout)?;
         port.set_write_timeout(settings.timeout)?;
         termios.set_raw();
@@ -50,7 +51,7 @@ impl SerialLink {
         Ok(link)
     }
 
-    /// Fails if the driver drops a flag, which it does without a word.
+    /// Fails if the driver silently ignores one of the flags.
     fn set_parity(&mut self, flags: tcflag_t) -> io::Result<()> {
         // Several USB adapters report an empty transmitter while it is still sending.
         std::thread::sleep(self.drained_at.saturating_duration_since(Instant::now()));
@@ -94,7 +95,7 @@ impl SerialLink {
         Ok(())
     }
 
-    fn converse(&mut self, Message { head, is_read, data, .. }: &mut Message) -> io::Result<()> {
+    fn transact(&mut self, Message { head, is_read, data, .. }: &mut Message) -> io::Result<()> {
         // Between two of our messages, another process may have left the other parity.
         self.termios = self.port.get_configuration()?;
         if *is_read {
@@ -111,7 +112,7 @@ impl Link for SerialLink {
 
 impl MessagePort for SerialLink {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        self.converse(message).context("the serial port failed").map_err(|error| self.node.unless_gone(error))
+        self.transact(message).context("the serial port failed").map_err(|error| self.node.unless_gone(error))
     }
 
     fn lock_capture(&mut self) -> Result<()> {

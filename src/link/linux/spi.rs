@@ -19,7 +19,7 @@ const LSB_FIRST: u32 = 0x08;
 /// spidev refuses a longer message.
 const BUFFER_SIZE: &str = "/sys/module/spidev/parameters/bufsiz";
 const USUAL_BUFFER_SIZE: usize = 4096;
-/// It first rounds the length up for DMA, to a multiple of this at most.
+/// spidev first rounds the length up for DMA, to a multiple of this at most.
 const ALIGNMENT: usize = 128;
 
 /// `struct spi_ioc_transfer`
@@ -35,6 +35,7 @@ struct SpiTransfer {
     defaults: [u8; 5],
 }
 
+/// The `Link` to a device on SPI.
 pub struct SpiLink {
     node: DeviceNode,
     settings: SpiSettings,
@@ -44,7 +45,7 @@ impl SpiLink {
     pub fn new(mut node: DeviceNode, mut settings: SpiSettings) -> Result<Self> {
         let (mut mode, mut fastest) = (0_u32, 0_u32);
         // SAFETY: this request stores 32 bits.
-        unsafe { node.ioctl(SPI_IOC_RD_MODE32, &raw mut mode) }.map_err(|_| node.is_no("SPI device"))?;
+        unsafe { node.ioctl(SPI_IOC_RD_MODE32, &raw mut mode) }.map_err(|_| node.wrong_kind("SPI device"))?;
         // The other bits say how the board is wired.
         mode = mode & !(CLOCK_MODE | LSB_FIRST) | u32::from(settings.mode);
         // SAFETY: this request reads 32 bits.

@@ -23,13 +23,13 @@ pub fn of_a_request(error: rusb::Error) -> Error {
     }
 }
 
-/// Requests end so also between the pulling of a plug and the hub's noticing it.
+/// Requests also fail like this after an unplugging, until the hub notices it.
 fn garbled() -> Error {
     anyhow!("the device's answer was missing or garbled")
         .hint("check the cable and the power, and see `dmesg`")
 }
 
-/// For `Other` or `Io` from selecting a setting or from a first submit, straight after that call.
+/// Explains `Other` or `Io` from selecting a setting or from a first submit. Call it at once, since it reads `errno`.
 ///
 /// No libusb error means "no bandwidth": xHCI refuses the former call and older hosts the latter. So that is
 /// what they are taken for, unless the system's own error number says otherwise.
@@ -40,7 +40,7 @@ pub fn refusal() -> Error {
         Some(libc::ETIMEDOUT) => return LinkFault::Timeout.into(),
         Some(libc::ESHUTDOWN) => return LinkFault::Unplugged.into(),
         Some(libc::EPROTO | libc::EILSEQ | libc::ETIME) => return garbled(),
-        // Smaller packets need less of it, so stepping down may help here too.
+        // Smaller packets need less memory, so stepping down may help here too.
         Some(libc::ENOMEM) => {
             return Error::new(LinkFault::NoBandwidth).context("the host has no memory left for USB transfers").hint(
                 "stop other programs that use USB, or raise /sys/module/usbcore/parameters/usbfs_memory_mb",

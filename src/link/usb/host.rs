@@ -9,6 +9,7 @@ use super::udev;
 use crate::error::{Advise, Status};
 use crate::link::{Descriptors, UsbId};
 
+/// The operating system that libusb runs on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Os {
     Linux,

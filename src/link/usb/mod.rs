@@ -33,6 +33,7 @@ use queue::VideoQueue;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
 
+/// The `Link` to a USB device.
 pub struct UsbLink {
     identity: Identity,
     opened: Instant,
@@ -67,7 +68,7 @@ impl UsbLink {
         })
     }
 
-    fn give_driver_back(&mut self, interface: u8) -> Result<()> {
+    fn reattach_driver(&mut self, interface: u8) -> Result<()> {
         if !std::mem::take(&mut self.detached_a_driver) {
             return Ok(());
         }
@@ -137,7 +138,7 @@ impl UsbPort for UsbLink {
             self.detached_a_driver = true;
         }
         let Err(refusal) = self.handle.claim_interface(interface) else { return Ok(()) };
-        self.give_driver_back(interface)?;
+        self.reattach_driver(interface)?;
         Err(match refusal {
             rusb::Error::Busy => self.locks.in_use(None),
             rusb::Error::NotFound => Status::Device
@@ -156,7 +157,7 @@ impl UsbPort for UsbLink {
         self.stop_video();
         let released =
             self.handle.release_interface(interface).map_err(fault).context("cannot release the camera");
-        let rebound = if rebind { self.give_driver_back(interface) } else { Ok(()) };
+        let rebound = if rebind { self.reattach_driver(interface) } else { Ok(()) };
         released.and(rebound)
     }
 

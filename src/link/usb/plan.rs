@@ -9,7 +9,7 @@ use rusb::Speed;
 use crate::link::{Descriptors, VideoPipe};
 
 const ISO_TRANSFER_TIME: Duration = Duration::from_millis(32);
-/// At the bus's full rate. At high speed a transfer then fits into the 61,440 bytes that usbmon keeps by default.
+/// Measured at the bus's full rate. At high speed a transfer then fits into the 61,440 bytes that usbmon keeps by default.
 const BULK_TRANSFER_TIME: Duration = Duration::from_millis(1);
 /// EHCI schedules no more than about 512 ms ahead.
 const QUEUE_TIME: Duration = Duration::from_millis(256);
@@ -25,10 +25,11 @@ const MAX_BACKLOG_BYTES: usize = 128 << 20;
 const MAX_TRANSFERS: usize = 256;
 const MIN_TRANSFERS: usize = 4;
 
+/// The number and size of the transfers on one video endpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct QueuePlan {
     pub endpoint: u8,
-    /// In each transfer. 0 for a bulk endpoint.
+    /// The packets in each transfer. 0 for a bulk endpoint.
     pub iso_packets: usize,
     pub transfer_bytes: usize,
     /// How many are in flight.

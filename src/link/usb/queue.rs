@@ -49,9 +49,14 @@ impl VideoQueue {
     /// Times are counted from `epoch`.
     pub fn start(handle: Handle, plan: QueuePlan, epoch: Instant) -> Result<Self> {
         let (sender, completed) = crossbeam_channel::bounded(plan.backlog);
-        let (in_flight, stopping, overflowed, failure) = Default::default();
-        let shared =
-            Arc::new(QueueState { completed: sender, epoch, in_flight, stopping, overflowed, failure });
+        let shared = Arc::new(QueueState {
+            completed: sender,
+            epoch,
+            in_flight: AtomicUsize::new(0),
+            stopping: AtomicBool::new(false),
+            overflowed: AtomicBool::new(false),
+            failure: AtomicI32::new(0),
+        });
         let mut queue = TransferPool {
             shared: ManuallyDrop::new(shared.clone()),
             handle: ManuallyDrop::new(handle),
@@ -80,14 +85,16 @@ impl VideoQueue {
 impl Drop for VideoQueue {
     fn drop(&mut self) {
         self.shared.stopping.store(true, SeqCst);
-        let _ = self.pump.take().map(JoinHandle::join);
+        if let Some(pump) = self.pump.take() {
+            let _ = pump.join();
+        }
     }
 }
 
 /// Owns the transfers and all that they point to.
 struct TransferPool {
     slots: Vec<QueueSlot>,
-    // Like the slots, these must outlive every transfer in flight, so `drop` decides their fate.
+    // Like the slots, these must outlive every transfer in flight, so `drop` frees or leaks them.
     shared: ManuallyDrop<Arc<QueueState>>,
     handle: ManuallyDrop<Handle>,
 }
@@ -185,7 +192,9 @@ impl Drop for TransferPool {
         }
         // SAFETY: nothing is in flight, so all is ours again, and none of it is used after this.
         unsafe {
-            self.slots.iter().for_each(|slot| ffi::libusb_free_transfer(slot.transfer.as_ptr()));
+            for slot in &self.slots {
+                ffi::libusb_free_transfer(slot.transfer.as_ptr());
+            }
             ManuallyDrop::drop(&mut self.shared);
             ManuallyDrop::drop(&mut self.handle);
         }

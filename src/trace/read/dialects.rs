@@ -11,6 +11,7 @@ use super::usbmon::{Usbmon, UsbmonHeader};
 use super::usbpcap::Usbpcap;
 use crate::trace::messages;
 
+/// The record format of one capturing program.
 #[derive(Clone, Copy)]
 enum Dialect {
     Usbmon(UsbmonHeader),
@@ -54,6 +55,7 @@ pub fn names(link_types: &BTreeSet<i32>) -> Vec<&'static str> {
     names
 }
 
+/// The parsers of all dialects, with the state that each keeps between records.
 #[derive(Default)]
 pub struct Dialects {
     usbmon: Usbmon,
@@ -72,9 +74,13 @@ impl Dialects {
                 return pairing.flaws.note(Flaw::NotUsb);
             }
             Some(Dialect::I2c | Dialect::Private) => {
-                messages::decode(record.link_type, record.time, record.data)
-                    .filter(|_| !record.is_cut())
-                    .map(|event| pairing.events.push_back(event))
+                match messages::decode(record.link_type, record.time, record.data) {
+                    Some(event) if !record.is_cut() => {
+                        pairing.events.push_back(event);
+                        Some(())
+                    }
+                    _ => None,
+                }
             }
             Some(Dialect::Sniffer) => {
                 let new = || Sniffer::new(record.interface as u16);
@@ -91,8 +97,10 @@ impl Dialects {
         }
     }
 
-    /// Gives up what was held back for records that never came.
+    /// Releases what was held back for records that never came.
     pub fn finish(&mut self, pairing: &mut Pairing) {
-        self.sniffers.values_mut().for_each(|sniffer| sniffer.finish(pairing));
+        for sniffer in self.sniffers.values_mut() {
+            sniffer.finish(pairing);
+        }
     }
 }

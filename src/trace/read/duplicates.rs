@@ -24,9 +24,10 @@ const MAX_CANDIDATES: usize = 256;
 /// An event's fingerprint and time.
 type SeenEvent = (u64, Duration);
 
+/// Remembers recent events, to recognise their copies.
 #[derive(Default)]
 pub struct Duplicates {
-    /// With its interface, for as long as no other interface has repeated it.
+    /// Each event's interface, or `None` once the event has been matched with a copy.
     seen: BTreeMap<SeenEvent, Option<u32>>,
     oldest_first: VecDeque<SeenEvent>,
     latest_of_transfer: HashMap<(u32, UsbAddress, u64), SeenEvent>,
@@ -40,16 +41,16 @@ impl Duplicates {
         if urb.time.is_zero() {
             return false;
         }
-        let sighting = (fingerprint(urb), urb.time);
-        let is_duplicate = self.follows_itself(urb, interface, sighting)
-            || self.repeats_another_interface(interface, sighting)
-            || self.seen.contains_key(&sighting);
-        self.remember(sighting, (!is_duplicate).then_some(interface));
+        let event = (fingerprint(urb), urb.time);
+        let is_duplicate = self.follows_itself(urb, interface, event)
+            || self.repeats_another_interface(interface, event)
+            || self.seen.contains_key(&event);
+        self.remember(event, (!is_duplicate).then_some(interface));
         is_duplicate
     }
 
     /// Merging can put two interfaces into one. A real repeat has the transfer's other half in between.
-    fn follows_itself(&mut self, urb: &Urb, interface: u32, sighting: SeenEvent) -> bool {
+    fn follows_itself(&mut self, urb: &Urb, interface: u32, event: SeenEvent) -> bool {
         let is_recent = |time: Duration| time.abs_diff(urb.time) <= MAX_SKEW;
         if self.latest_of_transfer.len() >= MAX_TRANSFERS {
             self.latest_of_transfer.retain(|_, (_, time)| is_recent(*time));
@@ -58,26 +59,30 @@ impl Duplicates {
                 self.latest_of_transfer.clear();
             }
         }
-        let latest = self.latest_of_transfer.insert((interface, urb.device, urb.id), sighting);
+        let latest = self.latest_of_transfer.insert((interface, urb.device, urb.id), event);
         // All submissions of one input transfer look alike, and a busy capture loses the completions between them.
         let is_bare = urb.outcome.is_none() && urb.setup.is_none() && urb.data.is_empty();
         let skew = if is_bare && !self.is_merged { MAX_SKEW_OF_A_SUBMISSION } else { MAX_SKEW };
-        let is_copy =
-            latest.is_some_and(|(print, time)| print == sighting.0 && time.abs_diff(urb.time) <= skew);
+        let is_copy = latest.is_some_and(|(hash, time)| hash == event.0 && time.abs_diff(urb.time) <= skew);
         self.is_merged |= is_copy && !is_bare;
         is_copy
     }
 
-    /// Each original answers for one copy only.
-    fn repeats_another_interface(&mut self, interface: u32, (print, time): SeenEvent) -> bool {
-        let around = (print, time.saturating_sub(MAX_SKEW))..=(print, time.saturating_add(MAX_SKEW));
-        let mut candidates = self.seen.range_mut(around).take(MAX_CANDIDATES);
-        candidates.any(|(_, first_on)| first_on.take_if(|first_on| *first_on != interface).is_some())
+    /// Each original is matched with one copy at most.
+    fn repeats_another_interface(&mut self, interface: u32, (hash, time): SeenEvent) -> bool {
+        let around = (hash, time.saturating_sub(MAX_SKEW))..=(hash, time.saturating_add(MAX_SKEW));
+        for (_, first_on) in self.seen.range_mut(around).take(MAX_CANDIDATES) {
+            if first_on.is_some_and(|first_on| first_on != interface) {
+                *first_on = None;
+                return true;
+            }
+        }
+        false
     }
 
-    fn remember(&mut self, sighting: SeenEvent, first_on: Option<u32>) {
-        self.seen.entry(sighting).or_insert(first_on);
-        self.oldest_first.push_back(sighting);
+    fn remember(&mut self, event: SeenEvent, first_on: Option<u32>) {
+        self.seen.entry(event).or_insert(first_on);
+        self.oldest_first.push_back(event);
         if self.oldest_first.len() > MAX_REMEMBERED
             && let Some(oldest) = self.oldest_first.pop_front()
         {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
+/// A defect of a capture that is worth a warning, but does not stop the reading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Flaw {
     Cut(Truncation),
@@ -28,6 +29,7 @@ pub enum Truncation {
     OnPurpose,
 }
 
+/// How often each flaw occurred.
 #[derive(Default)]
 pub struct Flaws(BTreeMap<Flaw, u64>);
 
@@ -57,7 +59,7 @@ impl Flaws {
 }
 
 impl Flaw {
-    /// What is counted, and what befell it.
+    /// The noun that is counted, and the rest of the warning.
     fn words(self) -> (&'static str, &'static str) {
         match self {
             Self::Cut(Truncation::SnapLength) => (

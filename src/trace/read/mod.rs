@@ -33,8 +33,9 @@ use pcap::Pcap;
 use stream::Breakage;
 use usbmon_text::UsbmonText;
 
+/// Reads the events of a capture file of any known format.
 pub struct CaptureReader {
-    /// How many have been read, whether or not they hold USB traffic.
+    /// How many records have been read, whether or not they hold USB traffic.
     pub records: u64,
     container: Container,
     is_gzipped: bool,
@@ -73,7 +74,9 @@ impl CaptureReader {
             Container::Pcap(pcap, _) => [vec![pcap.name], dialects::names(&pcap.link_types)].concat(),
             Container::Text(_) => vec!["usbmon text"],
         };
-        words.extend(self.is_gzipped.then_some("gzip"));
+        if self.is_gzipped {
+            words.push("gzip");
+        }
         words.join(", ")
     }
 

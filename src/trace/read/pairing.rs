@@ -13,9 +13,10 @@ use crate::trace::{Event, EventContent, TransferStatus, UsbAddress};
 /// Per endpoint. Drivers queue a few dozen transfers at most.
 const MAX_PENDING: usize = 256;
 const MAX_ENDPOINTS: usize = 4096;
-/// Of the data in all submissions that wait.
+/// The most data that all pending submissions may hold.
 const MAX_BYTES: usize = 64 << 20;
 
+/// Matches completions with pending submissions, and queues the resulting events.
 #[derive(Default)]
 pub struct Pairing {
     /// The finished transfers, until somebody takes them.
@@ -28,7 +29,7 @@ pub struct Pairing {
 #[derive(Default)]
 struct EndpointQueue {
     pending: VecDeque<Submission>,
-    /// Until then, a completion may belong to a submission from before the capture.
+    /// Until a first pair is found, a completion may belong to a submission from before the capture.
     has_paired: bool,
     lost_a_completion: bool,
 }
@@ -45,13 +46,15 @@ struct Submission {
 
 impl Pairing {
     pub fn add(&mut self, urb: Urb) {
-        // The data of a transfer that ends out of turn is never used, so it is not missed.
-        if let Some(cut) = urb.cut.filter(|_| urb.outcome.is_none_or(|outcome| ends_in_turn(&urb, outcome))) {
+        // The data of a transfer that ends out of order is never used, so it is not missed.
+        if let Some(cut) = urb.cut.filter(|_| urb.outcome.is_none_or(|outcome| ends_in_order(&urb, outcome)))
+        {
             self.flaws.note(Flaw::Cut(cut));
         }
         // Only a damaged file gets this far.
         if self.endpoints.len() > MAX_ENDPOINTS || self.bytes_held > MAX_BYTES {
-            (self.endpoints, self.bytes_held) = Default::default();
+            self.endpoints = HashMap::new();
+            self.bytes_held = 0;
         }
         match urb.outcome {
             None => self.submit(&urb),
@@ -61,7 +64,7 @@ impl Pairing {
 
     fn submit(&mut self, urb: &Urb) {
         let endpoint = self.endpoints.entry(pipe(urb)).or_default();
-        let stale = endpoint.place_of(urb).or((endpoint.pending.len() >= MAX_PENDING).then_some(0));
+        let stale = endpoint.position_of(urb).or((endpoint.pending.len() >= MAX_PENDING).then_some(0));
         if let Some(stale) = stale.and_then(|stale| endpoint.pending.remove(stale)) {
             endpoint.lost_a_completion |= !stale.is_overtaken;
             self.bytes_held -= stale.data.len();
@@ -79,21 +82,22 @@ impl Pairing {
 
     fn complete(&mut self, urb: Urb, outcome: TransferStatus) {
         let endpoint = self.endpoints.entry(pipe(&urb)).or_default();
-        let place = endpoint.place_of(&urb);
-        let is_in_turn = ends_in_turn(&urb, outcome);
-        if place.is_none() && endpoint.has_paired && is_in_turn {
+        let position = endpoint.position_of(&urb);
+        let is_in_order = ends_in_order(&urb, outcome);
+        if position.is_none() && endpoint.has_paired && is_in_order {
             self.flaws.note(Flaw::MissingHalf);
         }
-        endpoint.has_paired |= place.is_some();
-        let submission = place.and_then(|place| endpoint.pending.remove(place));
+        endpoint.has_paired |= position.is_some();
+        let submission = position.and_then(|position| endpoint.pending.remove(position));
         let Submission { setup, requested, data: sent, .. } = submission.unwrap_or_default();
         self.bytes_held -= sent.len();
-        let overtaken = if is_in_turn { place.unwrap_or(0) } else { 0 };
+        let overtaken = if is_in_order { position.unwrap_or(0) } else { 0 };
         // With USB 3's streams, bulk transfers end in any order, so one that is overtaken may yet complete.
         // Video uses no streams: for a framer it is lost.
         if urb.kind == TransferType::Bulk {
             for submission in endpoint.pending.range_mut(..overtaken) {
-                endpoint.lost_a_completion |= !std::mem::replace(&mut submission.is_overtaken, true);
+                endpoint.lost_a_completion |= !submission.is_overtaken;
+                submission.is_overtaken = true;
             }
         }
         let lost = if urb.kind == TransferType::Bulk { 0 } else { overtaken };
@@ -117,7 +121,7 @@ impl Pairing {
             (TransferType::Control, Some(setup)) => EventContent::Control { setup, data },
             (TransferType::Control, None) => return,
             // Its buffer is stale.
-            (TransferType::Isochronous, _) if !is_in_turn => {
+            (TransferType::Isochronous, _) if !is_in_order => {
                 EventContent::Isochronous(IsoTransfer::default())
             }
             (TransferType::Isochronous, _) => {
@@ -135,7 +139,7 @@ impl Pairing {
 
 /// A transfer ends ahead of older ones if it is cancelled, if the host refuses it, or if its endpoint is shut
 /// down, which Linux does from the newest to the oldest.
-fn ends_in_turn(urb: &Urb, outcome: TransferStatus) -> bool {
+fn ends_in_order(urb: &Urb, outcome: TransferStatus) -> bool {
     match outcome {
         TransferStatus::Cancelled | TransferStatus::Unplugged => false,
         TransferStatus::Failed => !urb.packets.is_empty(),
@@ -149,7 +153,7 @@ fn pipe(urb: &Urb) -> (UsbAddress, u8) {
 }
 
 impl EndpointQueue {
-    fn place_of(&self, urb: &Urb) -> Option<usize> {
+    fn position_of(&self, urb: &Urb) -> Option<usize> {
         self.pending.iter().position(|submission| submission.id == urb.id)
     }
 }

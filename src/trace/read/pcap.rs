@@ -18,7 +18,7 @@ const OBSOLETE_PACKET_BLOCK: [u32; 2] = [2, 2_u32.swap_bytes()];
 const PCAP_HEADER_LENGTH: usize = 24;
 const FIRST_BUFFER: usize = 1 << 20;
 const MAX_RECORD: usize = 32 << 20;
-/// Between two records.
+/// The most notes between two records.
 const MAX_NOTES: usize = 4096;
 const MAX_INTERFACES: usize = 1024;
 const MICROSECONDS: u64 = 1_000_000;
@@ -31,9 +31,10 @@ pub fn recognises(start: &[u8]) -> bool {
     start.starts_with(&SECTION_HEADER) || MAGICS.iter().any(opens)
 }
 
+/// Reads a pcap or pcapng file, block by block.
 pub struct Pcap {
     pub name: &'static str,
-    /// Of all interfaces so far.
+    /// The link types of all interfaces so far.
     pub link_types: BTreeSet<i32>,
     pub early_end: Option<EarlyEnd>,
     /// The comments that are meant for us, without their prefix, until somebody takes them.
@@ -79,8 +80,16 @@ impl Pcap {
         let capacity = FIRST_BUFFER + header_length;
         let blocks = pcap_parser::create_reader(capacity, stream);
         let blocks = blocks.map_err(|_| anyhow!("its {name} header is cut off or damaged"))?;
-        let (link_types, notes, section) = Default::default();
-        Ok(Self { name, link_types, early_end: None, notes, is_ours: false, blocks, capacity, section })
+        Ok(Self {
+            name,
+            link_types: BTreeSet::new(),
+            early_end: None,
+            notes: Vec::new(),
+            is_ours: false,
+            blocks,
+            capacity,
+            section: Section::default(),
+        })
     }
 
     /// Reads one block, which may be a record. False at the end.

@@ -1,4 +1,4 @@
-//! What a container gives a dialect, and what the dialect makes of it.
+//! A capture file's records, and the USB request blocks (URBs) that are parsed from them.
 
 use std::time::Duration;
 
@@ -53,8 +53,19 @@ pub struct Urb<'a> {
 impl Urb<'_> {
     /// A submission with nothing in it.
     pub fn new(time: Duration, device: UsbAddress, id: u64, endpoint: u8, kind: TransferType) -> Self {
-        let (outcome, setup, length, cut) = (None, None, None, None);
-        Self { time, device, id, endpoint, kind, outcome, setup, data: &[], length, packets: Vec::new(), cut }
+        Self {
+            time,
+            device,
+            id,
+            endpoint,
+            kind,
+            outcome: None,
+            setup: None,
+            data: &[],
+            length: None,
+            packets: Vec::new(),
+            cut: None,
+        }
     }
 
     pub fn is_in(&self) -> bool {

@@ -14,13 +14,14 @@ pub const LEFT_OUT: u8 = b'V';
 /// ENODATA: the status of a packet that we exported from a capture that lacked its data.
 pub const NO_DATA: i32 = 61;
 
-/// The numbers are their lengths.
+/// The two forms of header. Each one's value is its length in bytes.
 #[derive(Clone, Copy, PartialEq)]
 pub enum UsbmonHeader {
     Short = 48,
     Long = 64,
 }
 
+/// Parses usbmon's binary records.
 #[derive(Default)]
 pub struct Usbmon {
     duplicates: Duplicates,

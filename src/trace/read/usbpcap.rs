@@ -23,9 +23,10 @@ const DATA_STAGE: u8 = 1;
 const STATUS_STAGE: u8 = 2;
 const COMPLETE_STAGE: u8 = 3;
 
+/// Parses USBPcap's records.
 #[derive(Default)]
 pub struct Usbpcap {
-    /// Those that wait for their status stage, by the id of their transfer.
+    /// The data stages that wait for their status stage, by the id of their transfer.
     data_stages: VecDeque<(u64, Vec<u8>)>,
     /// Whether a record has shown that the version is not an early one.
     keeps_both_halves: bool,

@@ -12,6 +12,7 @@ use crate::link::descriptors::STRING;
 use crate::link::{LinkKind, StandardRequest};
 use crate::trace::{Event, EventContent};
 
+/// The smaller capture that `decode -o FILE.pcapng` writes.
 pub struct Export {
     pub transfers: u64,
     file: OutputFile,
@@ -20,7 +21,7 @@ pub struct Export {
 }
 
 impl Export {
-    /// Without video, the strings go too, since one is the serial number.
+    /// Without video, string descriptors are left out too, since one is the serial number.
     pub fn new(path: &Path, with_video: bool, claims: &FileClaims) -> Result<Self> {
         OutputFile::check(path, claims)?;
         let encoder = Encoder::new(LinkKind::Usb, Duration::ZERO, with_video, Vec::new())?;

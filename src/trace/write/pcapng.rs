@@ -23,6 +23,7 @@ const EPIPE: i32 = 32;
 const EPROTO: i32 = 71;
 const EINPROGRESS: i32 = 115;
 
+/// Encodes events as pcapng blocks, in memory.
 pub struct Encoder {
     blocks: Blocks,
     link: LinkKind,
@@ -35,7 +36,7 @@ pub struct Encoder {
 
 /// The parts of a record that differ between a submission and its completion.
 #[derive(Default)]
-struct Half<'a> {
+struct UrbRecord<'a> {
     time: Duration,
     status: Option<i32>,
     setup: Option<SetupPacket>,
@@ -81,8 +82,8 @@ impl Encoder {
             TransferStatus::Unplugged => ENODEV,
             TransferStatus::Failed => EPROTO,
         };
-        let mut submission = Half { time: began, comments, ..Half::default() };
-        let mut completion = Half { time: event.time, status: Some(-errno), ..Half::default() };
+        let mut submission = UrbRecord { time: began, comments, ..UrbRecord::default() };
+        let mut completion = UrbRecord { time: event.time, status: Some(-errno), ..UrbRecord::default() };
         let data = match &event.content {
             EventContent::Isochronous(transfer) => {
                 return self.isochronous(
@@ -117,7 +118,11 @@ impl Encoder {
         submission.length =
             submission.setup.filter(|setup| setup.is_read()).map_or(data.len(), |setup| setup.length.into());
         completion.length = if errno == 0 || is_in(event) { data.len() } else { 0 };
-        (if is_in(event) { &mut completion } else { &mut submission }).data = data;
+        if is_in(event) {
+            completion.data = data;
+        } else {
+            submission.data = data;
+        }
         self.transfers += 1;
         self.record(event, submission).and_then(|()| self.record(event, completion))
     }
@@ -126,8 +131,8 @@ impl Encoder {
         &mut self,
         event: &Event,
         transfer: &BulkTransfer,
-        submission: Half,
-        completion: Half,
+        submission: UrbRecord,
+        completion: UrbRecord,
     ) -> Result<()> {
         if transfer.follows_gap {
             self.gap(event, submission.time)?;
@@ -138,46 +143,66 @@ impl Encoder {
             completion.status
         };
         self.transfers += 1;
-        self.record(event, Half { length: transfer.requested.unwrap_or(0), ..submission })?;
-        self.record(event, Half { status, length: transfer.length(), data: &transfer.data, ..completion })
+        self.record(event, UrbRecord { length: transfer.requested.unwrap_or(0), ..submission })?;
+        self.record(
+            event,
+            UrbRecord { status, length: transfer.length(), data: &transfer.data, ..completion },
+        )
     }
 
     /// A submission that never completes is how any usbmon capture shows a gap.
     fn gap(&mut self, event: &Event, time: Duration) -> Result<()> {
         self.transfers += 1;
-        self.record(event, Half { time, comments: vec!["video is missing here".into()], ..Half::default() })
+        self.record(
+            event,
+            UrbRecord { time, comments: vec!["video is missing here".into()], ..UrbRecord::default() },
+        )
     }
 
     fn isochronous(
         &mut self,
         event: &Event,
         packets: &[Packet],
-        mut submission: Half,
-        completion: Half,
+        mut submission: UrbRecord,
+        completion: UrbRecord,
     ) -> Result<()> {
         for (index, run) in packets.split(|packet| *packet == Err(PacketError::Missed)).enumerate() {
             if index > 0 {
                 self.gap(event, submission.time)?;
             }
-            let is_all = run.len() == packets.len();
-            for packets in run.chunks(MAX_DESCRIPTORS).chain((is_all && run.is_empty()).then_some(run)) {
+            // A transfer without packets still gets its records.
+            let chunks: Vec<_> =
+                if packets.is_empty() { vec![run] } else { run.chunks(MAX_DESCRIPTORS).collect() };
+            for packets in chunks {
                 let data = packets.iter().flatten().copied().collect::<Vec<_>>().concat();
                 let comments = std::mem::take(&mut submission.comments);
                 self.transfers += 1;
                 self.record(
                     event,
-                    Half { time: submission.time, length: data.len(), packets, comments, ..Half::default() },
+                    UrbRecord {
+                        time: submission.time,
+                        length: data.len(),
+                        packets,
+                        comments,
+                        ..UrbRecord::default()
+                    },
                 )?;
                 self.record(
                     event,
-                    Half { length: data.len(), data: &data, packets, comments: Vec::new(), ..completion },
+                    UrbRecord {
+                        length: data.len(),
+                        data: &data,
+                        packets,
+                        comments: Vec::new(),
+                        ..completion
+                    },
                 )?;
             }
         }
         Ok(())
     }
 
-    fn record(&mut self, event: &Event, half: Half) -> Result<()> {
+    fn record(&mut self, event: &Event, half: UrbRecord) -> Result<()> {
         let kind = match event.content {
             EventContent::Control { .. } => CONTROL,
             EventContent::Isochronous(_) => ISOCHRONOUS,

@@ -16,10 +16,11 @@ use crate::link::{
 use crate::trace::notes::{Call, Note};
 use crate::trace::{Event, EventContent, Trace, TransferStatus, UsbAddress};
 
-/// Where the device appears to be. Its real place would only tell about the reporter's machine.
-const PLACE: UsbAddress = UsbAddress { bus: 1, address: 2 };
+/// Every trace uses this address. The real one would only reveal something about the user's machine.
+const RECORDED_ADDRESS: UsbAddress = UsbAddress { bus: 1, address: 2 };
 const DEVICE_DESCRIPTOR_LENGTH: usize = 18;
 
+/// Wraps a link, and records each call on it.
 pub struct Recorder {
     link: Box<dyn Link>,
     trace: Trace,
@@ -48,18 +49,18 @@ impl Recorder {
         recorder
     }
 
-    /// Brings the clock up to date, and gives the time before.
+    /// Brings the clock up to date, and returns the time before.
     fn tick(&mut self) -> Duration {
         let now = self.now.max(self.link.now().saturating_sub(self.began));
         std::mem::replace(&mut self.now, now)
     }
 
     fn write(&self, began: Duration, endpoint: u8, outcome: TransferStatus, content: EventContent) {
-        let event = Event { time: self.now, device: PLACE, endpoint, outcome, content };
+        let event = Event { time: self.now, device: RECORDED_ADDRESS, endpoint, outcome, content };
         self.trace.write(&event, began);
     }
 
-    fn noting_failure<T>(&mut self, call: Call, result: Result<T>) -> Result<T> {
+    fn record_failure<T>(&mut self, call: Call, result: Result<T>) -> Result<T> {
         result.inspect_err(|error| {
             self.tick();
             self.trace.note(&Note::Failed {
@@ -73,7 +74,7 @@ impl Recorder {
 
     fn request<T>(&mut self, call: Call, setup: SetupPacket, data: &[u8], result: Result<T>) -> Result<T> {
         let began = self.now;
-        let result = self.noting_failure(call, result);
+        let result = self.record_failure(call, result);
         let outcome = match result.as_ref().map_err(LinkFault::of) {
             Ok(_) => TransferStatus::Done,
             Err(Some(LinkFault::Stall)) => TransferStatus::Stalled,
@@ -104,7 +105,7 @@ impl Link for Recorder {
 
     fn lock(&mut self) -> Result<()> {
         let result = self.link.lock();
-        self.noting_failure(Call::Lock, result)
+        self.record_failure(Call::Lock, result)
     }
 
     fn unlock(&mut self) {
@@ -136,12 +137,12 @@ impl UsbPort for Recorder {
 
     fn claim(&mut self, interface: u8) -> Result<()> {
         let result = self.link.usb()?.claim(interface);
-        self.noting_failure(Call::Claim, result)
+        self.record_failure(Call::Claim, result)
     }
 
     fn release(&mut self, interface: u8, rebind: bool) -> Result<()> {
         let result = self.link.usb()?.release(interface, rebind);
-        self.noting_failure(Call::Release, result)
+        self.record_failure(Call::Release, result)
     }
 
     fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
@@ -162,12 +163,12 @@ impl UsbPort for Recorder {
     fn start_video(&mut self, pipe: VideoPipe) -> Result<()> {
         self.video_endpoint = pipe.endpoint();
         let result = self.link.usb()?.start_video(pipe);
-        self.noting_failure(Call::StartVideo, result)
+        self.record_failure(Call::StartVideo, result)
     }
 
     fn next_transfer(&mut self) -> Result<Option<VideoTransfer>> {
         let result = self.link.usb()?.next_transfer();
-        let received = self.noting_failure(Call::NextTransfer, result)?;
+        let received = self.record_failure(Call::NextTransfer, result)?;
         let began = self.tick();
         let Some(mut transfer) = received else {
             self.trace.note(&Note::Idle { time: self.now.as_nanos() as u64 });
@@ -185,7 +186,7 @@ impl UsbPort for Recorder {
         if let Port::Usb(port) = self.link.port() {
             port.drop_backlog();
         }
-        // Time may have passed that no transfer shows, and frames are told by it from now on.
+        // Time may have passed that no transfer shows, and later frames are timed from it.
         self.tick();
         self.trace.note(&Note::Skip { time: self.now.as_nanos() as u64 });
     }
@@ -205,7 +206,7 @@ impl MessagePort for Recorder {
             Ok(()) if message.data.len() < asked => TransferStatus::Cancelled,
             Ok(()) => TransferStatus::Done,
             Err(Some(LinkFault::NoAcknowledge)) => TransferStatus::Failed,
-            Err(_) => return self.noting_failure(Call::Exchange, result),
+            Err(_) => return self.record_failure(Call::Exchange, result),
         };
         self.tick();
         let link = self.identity().link;
@@ -220,6 +221,6 @@ impl MessagePort for Recorder {
 
     fn lock_capture(&mut self) -> Result<()> {
         let result = self.link.messages()?.lock_capture();
-        self.noting_failure(Call::Claim, result)
+        self.record_failure(Call::Claim, result)
     }
 }

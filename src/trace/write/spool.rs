@@ -29,10 +29,11 @@ const SMALL_BACKLOG: usize = 8 << 20;
 const MAX_LAG: Duration = Duration::from_secs(4);
 const MAX_BACKLOG: usize = 128 << 20;
 
-/// Clones write to the same file.
+/// The trace file that `--trace` is writing. Clones write to the same file.
 #[derive(Clone)]
 pub struct Trace(Arc<Mutex<Spool>>);
 
+/// The state that the clones of a `Trace` share.
 struct Spool {
     header: TraceHeader,
     interrupt: Interrupt,
@@ -45,7 +46,7 @@ struct Spool {
     /// Since when the backlog has been more than small.
     lagging_since: Option<Instant>,
     host_events: RecordedEvents,
-    /// For the next record.
+    /// The comments for the next record.
     comments: Vec<String>,
     left_out: u64,
     failure: Option<anyhow::Error>,
@@ -53,7 +54,7 @@ struct Spool {
 
 struct Records {
     bytes: Vec<u8>,
-    /// A run that never reached a device is not worth an earlier trace.
+    /// False for a run that never reached a device, which must not overwrite an earlier trace.
     may_replace: bool,
 }
 
@@ -216,7 +217,7 @@ impl Spool {
         self.encode(|_| Ok(()));
     }
 
-    /// A trace that cannot be written breaks off no register access. It fails the command at the end.
+    /// A write error must not interrupt a register access, so it is kept and fails the command at the end.
     fn encode(&mut self, add: impl FnOnce(&mut Encoder) -> Result<()>) {
         let (Some(encoder), Some(writer)) = (&mut self.encoder, &self.writer) else { return };
         if let Err(error) = add(encoder) {

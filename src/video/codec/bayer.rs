@@ -42,10 +42,9 @@ pub fn decode(
         raster.each_line(&[width.div_ceil(GROUP_SAMPLES) * GROUP_BYTES], |y, line| {
             let row = &mut picture.samples.as_chunks_mut().0[y * width..][..width];
             for (places, group) in row.chunks_mut(GROUP_SAMPLES).zip(line.as_chunks().0) {
-                places
-                    .iter_mut()
-                    .zip(unpack(group, packing))
-                    .for_each(|(place, level)| *place = level.to_le_bytes());
+                for (place, level) in places.iter_mut().zip(unpack(group, packing)) {
+                    *place = level.to_le_bytes();
+                }
             }
         })
     }?;

@@ -12,7 +12,7 @@ const SIDE: usize = 8;
 
 pub type Block = [[u8; SIDE]; SIDE];
 
-/// `next_block` takes one block for the given plane off the data, or gives `None` if too little is left.
+/// `next_block` takes one block for the given plane off the data, or returns `None` if too little is left.
 ///
 /// It is inlined to be compiled for its caller's vector instructions.
 #[inline(always)]

@@ -1,12 +1,12 @@
 //! What a decoder must be told about a frame, as plain numbers.
 
-use super::{BlockOrder, LineLayout, LinePatterns, Packing, Samples};
+use super::{BlockOrder, LineLayout, LinePatterns, Packing, SampleCoding};
 use crate::notation::Size;
 use crate::video::{BayerOrder, Layout};
 
 /// How one frame's data holds a picture. It names no register and no profile, so anything can supply one.
 pub struct FrameFormat {
-    /// Only JPEG does without. If it is given there, the data must agree.
+    /// Only JPEG can be decoded without a size. If one is given for JPEG, the data must agree.
     pub size: Option<Size>,
     pub encoding: Encoding,
 }
@@ -14,7 +14,7 @@ pub struct FrameFormat {
 /// A codec, with its parameters. The codec checks their ranges.
 pub enum Encoding {
     /// Plain samples, line by line.
-    Packed { patterns: LinePatterns, samples: Samples, lines: LineLayout },
+    Packed { patterns: LinePatterns, samples: SampleCoding, lines: LineLayout },
     /// Plain samples from behind a colour filter, line by line.
     Bayer { order: BayerOrder, bits: i64, packing: Packing, lines: LineLayout },
     /// Baseline JPEG.

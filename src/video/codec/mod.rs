@@ -16,7 +16,7 @@ use anyhow::{Result, bail};
 pub use bayer::Packing;
 pub use format::{Encoding, FrameFormat};
 pub use order::{BlockOrder, LinePatterns, SamplePattern};
-pub use packed::Samples;
+pub use packed::SampleCoding;
 pub use raster::LineLayout;
 
 use self::bands::Bands;

@@ -49,7 +49,7 @@ impl Waves {
     }
 }
 
-/// `waves` are those of luma and chroma.
+/// `waves` holds the luma table, then the chroma table.
 pub fn decode(order: &BlockOrder, size: Size, data: &[u8], waves: &[Waves; 2]) -> (Picture, DecodeProgress) {
     dispatch!(Level::new(), simd => blocks::decode(
         order,
@@ -96,7 +96,7 @@ fn block<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<Block> {
     Some(rows(simd, sums))
 }
 
-/// What both passes make of a DC value alone.
+/// A shortcut for a block that has only a DC value. It rounds as the two passes do.
 #[inline(always)]
 fn flat(dc: i16, waves: &Waves) -> Block {
     let column = waves.0[0][0][0].wrapping_mul(dc.into()) >> SCALE;

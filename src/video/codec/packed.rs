@@ -1,6 +1,6 @@
 //! Plain samples, with the planes interleaved in a pattern that repeats along each line.
 //!
-//! A line holds whole repeats of its pattern. Samples beyond the picture's width are dropped.
+//! A line holds whole repeats of its pattern. SampleCoding beyond the picture's width are dropped.
 
 use anyhow::Result;
 
@@ -9,15 +9,19 @@ use super::raster::Raster;
 use crate::video::picture::Layout;
 use crate::video::{DecodeProgress, Picture};
 
-/// What the bytes mean.
-pub struct Samples {
+/// How a packed format's bytes are to be interpreted.
+pub struct SampleCoding {
     pub signed_luma: bool,
     pub signed_chroma: bool,
     pub swap_uv: bool,
     pub limited: bool,
 }
 
-pub fn decode(lines: &LinePatterns, samples: &Samples, raster: &Raster) -> Result<(Picture, DecodeProgress)> {
+pub fn decode(
+    lines: &LinePatterns,
+    samples: &SampleCoding,
+    raster: &Raster,
+) -> Result<(Picture, DecodeProgress)> {
     let layout = lines.subsampling.and_then(Layout::with_subsampling).unwrap_or(Layout::Grey);
     let mut picture = Picture { is_limited: samples.limited, ..Picture::blank(raster.size(), layout) };
     let mut planes = picture.planes_mut();

@@ -36,7 +36,7 @@ impl<'a> Raster<'a> {
         self.size
     }
 
-    /// Gives `take` each line that is there in full, with its number. The lines have these `lengths` in turn.
+    /// Calls `take` with each line that is there in full, with its number. The lines have these `lengths` in turn.
     pub fn each_line(&self, lengths: &[usize], mut take: impl FnMut(usize, &[u8])) -> Result<DecodeProgress> {
         let (Size { width, height }, mut rest) = (self.size, &*self.data);
         if let Some((stride, &longest)) = self.stride.zip(lengths.iter().max()) {

@@ -29,7 +29,7 @@ pub fn rows<S: Simd>(simd: S, columns: &[Wave], cosines: &[Wave], start: i32, sc
     block
 }
 
-/// Cut to the range of a byte.
+/// Clamps sixteen samples to the range of a byte.
 #[inline(always)]
 pub fn levels<S: Simd>(first: i32x8<S>, second: i32x8<S>) -> u16x16<S> {
     first.saturating_narrow(second).clamp(0, 255).bitcast()

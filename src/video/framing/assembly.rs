@@ -23,11 +23,10 @@ impl Assembly {
     pub fn start(&mut self) {
         self.stray.clear();
         self.mark_damaged(DamageKind::NoEnd.because("the next frame began before its end marker"));
-        self.ended.extend(self.frame.replace(RawFrame {
-            time: self.time,
-            has_head: true,
-            ..RawFrame::default()
-        }));
+        if let Some(unfinished) = self.frame.take() {
+            self.ended.push(unfinished);
+        }
+        self.frame = Some(RawFrame { time: self.time, has_head: true, ..RawFrame::default() });
     }
 
     pub fn add(&mut self, bytes: &[u8]) {
@@ -53,13 +52,19 @@ impl Assembly {
 
     /// Ends the frame under way, and returns it so that the caller can check it.
     pub fn end(&mut self) -> Option<&mut RawFrame> {
-        let lost_its_start = std::mem::replace(&mut self.is_synchronised, true).then(|| RawFrame {
-            bytes: std::mem::take(&mut self.stray),
-            time: self.time,
-            damage: Some(DamageKind::NoStart.because("it came without a start marker")),
-            ..RawFrame::default()
-        });
-        self.ended.push(self.frame.take().or(lost_its_start)?);
+        let was_synchronised = std::mem::replace(&mut self.is_synchronised, true);
+        let frame = match self.frame.take() {
+            Some(frame) => frame,
+            None if was_synchronised => RawFrame {
+                bytes: std::mem::take(&mut self.stray),
+                time: self.time,
+                damage: Some(DamageKind::NoStart.because("it came without a start marker")),
+                ..RawFrame::default()
+            },
+            // The frame began before the stream did.
+            None => return None,
+        };
+        self.ended.push(frame);
         self.ended.last_mut()
     }
 }

@@ -12,22 +12,23 @@ const MIN_PACKET_SIZE: usize = 64;
 /// Takes one payload. With an error, the bytes are those that came before the loss.
 type PayloadSink<'a> = dyn FnMut(&[u8], Option<PacketError>) + 'a;
 
+/// Cuts and joins bulk transfers into payloads.
 pub struct PayloadCutter {
-    /// `None` if a capture began too late to show it.
+    /// The payload size. `None` if a capture began too late to show it.
     size: Option<usize>,
     /// The payload under way: its bytes up to the first loss, its length on the bus, and that loss.
     kept: Vec<u8>,
     length: usize,
     loss: Option<PacketError>,
     /// False at first and after a gap, until something shows where a payload begins.
-    is_in_step: bool,
+    is_synchronised: bool,
     /// Stands in for the length that was asked for, where a capture does not say that.
     longest_transfer: usize,
 }
 
 impl PayloadCutter {
     pub fn new(size: Option<usize>) -> Self {
-        Self { size, kept: Vec::new(), length: 0, loss: None, is_in_step: false, longest_transfer: 0 }
+        Self { size, kept: Vec::new(), length: 0, loss: None, is_synchronised: false, longest_transfer: 0 }
     }
 
     /// `opens_a_payload` says whether the transfer begins with a payload's header. It is `None` if payloads have none.
@@ -39,13 +40,13 @@ impl PayloadCutter {
             return self.end_damaged(PacketError::Corrupt, take);
         }
         // Picture data can imitate a header, so one is believed only where nothing better is known.
-        if !self.is_in_step {
-            self.is_in_step = opens_a_payload != Some(false);
+        if !self.is_synchronised {
+            self.is_synchronised = opens_a_payload != Some(false);
         } else if self.size.is_none() && opens_a_payload == Some(true) {
             self.end_payload(take);
         }
         let is_short = self.is_short(transfer);
-        if self.is_in_step {
+        if self.is_synchronised {
             self.cut(transfer, is_short, take);
         } else if transfer.length() > 0 {
             // Only its first byte is passed on: that shows that data came, and is too short to pass for a header.
@@ -56,13 +57,14 @@ impl PayloadCutter {
         }
         if is_short {
             self.end_payload(take);
-            self.is_in_step = true;
+            self.is_synchronised = true;
         }
     }
 
     /// Passes on the payload under way, if there is one.
     pub fn end_payload(&mut self, take: &mut PayloadSink) {
-        if std::mem::take(&mut self.length) > 0 {
+        if self.length > 0 {
+            self.length = 0;
             take(&self.kept, self.loss.take());
             self.kept.clear();
         }
@@ -72,7 +74,8 @@ impl PayloadCutter {
         // The start of the payload under way is sound, and says which frame the loss belongs to.
         take(&self.kept, self.loss.take().or(Some(error)));
         self.kept.clear();
-        (self.length, self.is_in_step) = (0, false);
+        self.length = 0;
+        self.is_synchronised = false;
     }
 
     fn is_short(&mut self, transfer: &BulkTransfer) -> bool {
@@ -107,10 +110,12 @@ impl PayloadCutter {
             // All the payloads in the cut part count as one loss, but the next must be found in its place.
             let into_the_next =
                 (self.length + transfer.cut_bytes).checked_sub(size).map(|beyond| beyond % size);
-            (self.length, self.loss) = (self.length + transfer.cut_bytes, Some(PacketError::Cut));
+            self.length = self.length + transfer.cut_bytes;
+            self.loss = Some(PacketError::Cut);
             if let Some(length) = into_the_next {
                 self.end_payload(take);
-                (self.length, self.loss) = (length, (length > 0).then_some(PacketError::Cut));
+                self.length = length;
+                self.loss = (length > 0).then_some(PacketError::Cut);
             }
         }
     }

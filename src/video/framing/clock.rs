@@ -5,14 +5,15 @@
 
 use std::time::Duration;
 
-/// More than a full queue of transfers can be late by.
+/// Beyond this, the count is reset to the arrival time. It exceeds the delay of a full transfer queue.
 const MAX_DRIFT: Duration = Duration::from_millis(500);
 
 /// A packet's interval at full speed, which no video endpoint exceeds.
 const MAX_INTERVAL: Duration = Duration::from_millis(1);
 
+/// Times packets by counting them.
 pub struct BusClock {
-    /// `None` if only the arrivals show it.
+    /// The time between packets. If `None`, it is estimated from the arrival times.
     interval: Option<Duration>,
     next_packet: Option<Duration>,
 }
@@ -22,7 +23,7 @@ impl BusClock {
         Self { interval, next_packet: None }
     }
 
-    /// Packets went by uncounted.
+    /// Restarts the count, after an unknown number of packets was missed.
     pub fn lose_count(&mut self) {
         self.next_packet = None;
     }

@@ -16,14 +16,14 @@ use super::{Boundaries, FramingRule, MAX_FRAME_BYTES, is_all_zeros};
 use crate::link::{BulkTransfer, IsoTransfer, PacketError, VideoTransferRef};
 use crate::video::{DamageKind, RawFrame};
 
-/// Isochronous packets, or bulk payloads.
+/// Counts a stream's isochronous packets or bulk payloads.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PacketCounts {
     pub all: u64,
     pub corrupt: u64,
     /// Those that are neither empty nor all zeros.
     pub with_data: u64,
-    /// Those that took a frame further.
+    /// Those whose data went into a frame.
     pub in_frames: u64,
 }
 
@@ -50,6 +50,7 @@ struct PacketFramer {
     splitter: Splitter,
 }
 
+/// Finds frame boundaries, by one kind of `Boundaries`.
 enum Splitter {
     Markers(MarkerSplitter),
     Short(ShortPacketSplitter),
@@ -58,8 +59,8 @@ enum Splitter {
 }
 
 impl Framer {
-    /// With `is_late`, the stream was running before we came, so even its first frame may count as lost.
-    pub fn new(rule: FramingRule, transport: Transport, is_late: bool) -> Self {
+    /// `joined_late` says that the stream was already running, so a first frame without its start counts as damaged.
+    pub fn new(rule: FramingRule, transport: Transport, joined_late: bool) -> Self {
         let splitter = match rule.boundaries {
             Boundaries::Markers(markers) => {
                 Splitter::Markers(MarkerSplitter::new(markers, rule.envelope.tail))
@@ -69,7 +70,7 @@ impl Framer {
             Boundaries::Headers(headers) => Splitter::Headers(HeaderSplitter::new(headers)),
         };
         let mut assembly = Assembly::default();
-        assembly.is_synchronised = is_late;
+        assembly.is_synchronised = joined_late;
         Self {
             clock: BusClock::new(transport.interval),
             payloads: PayloadCutter::new(transport.payload_size),

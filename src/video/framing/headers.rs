@@ -5,7 +5,7 @@
 
 use super::assembly::Assembly;
 use super::{FrameContent, HeaderRule, check_length};
-use crate::video::jpeg::{self, JpegEnd, Walk};
+use crate::video::jpeg::{self, JpegEnd, MarkerParser};
 use crate::video::{Damage, DamageKind, RawFrame};
 
 /// What the payloads of one frame have in common.
@@ -22,6 +22,7 @@ struct Header {
     frame: FrameId,
 }
 
+/// Finds frame boundaries by the flags in payload headers.
 pub struct HeaderSplitter {
     rule: HeaderRule,
     /// The header of the last payload with data.
@@ -79,15 +80,16 @@ impl HeaderSplitter {
         assembly: &mut Assembly,
     ) -> &'a [u8] {
         let Some(header) = self.rule.parse(payload) else {
-            let invalid = || DamageKind::BadHeader.because("a payload has no valid header");
-            if let Some(damage) = loss.or_else(|| (!payload.is_empty()).then(invalid)) {
-                self.lose(damage, assembly);
+            if let Some(loss) = loss {
+                self.note_loss(loss, assembly);
+            } else if !payload.is_empty() {
+                self.note_loss(DamageKind::BadHeader.because("a payload has no valid header"), assembly);
             }
             return payload;
         };
         let data = &payload[header.size..];
         let last_frame = self.last.map(|last| last.frame);
-        // Some cameras never flip the toggle, and lose end flags too.
+        // Some cameras never flip the toggle, and note_loss end flags too.
         let opens_jpeg = self.rule.content == FrameContent::Jpeg && jpeg::opens(data);
         if last_frame != Some(header.frame) || opens_jpeg {
             if self.rule.must_end {
@@ -109,7 +111,7 @@ impl HeaderSplitter {
             self.flagged = Some(header.frame);
         }
         if let Some(loss) = loss {
-            self.lose(loss, assembly);
+            self.note_loss(loss, assembly);
         }
         if is_flagged {
             assembly
@@ -129,7 +131,7 @@ impl HeaderSplitter {
         }
     }
 
-    fn lose(&mut self, loss: Damage, assembly: &mut Assembly) {
+    fn note_loss(&mut self, loss: Damage, assembly: &mut Assembly) {
         match &mut assembly.frame {
             Some(frame) => frame.mark_damaged(loss),
             None => _ = self.loss_between_frames.get_or_insert(loss),
@@ -138,7 +140,8 @@ impl HeaderSplitter {
 
     fn end(&mut self, assembly: &mut Assembly) {
         let Some(mut frame) = assembly.frame.take() else { return };
-        let is_first = !std::mem::replace(&mut assembly.is_synchronised, true);
+        let is_first = !assembly.is_synchronised;
+        assembly.is_synchronised = true;
         let has_its_start = match self.rule.content {
             FrameContent::Length(length) => Some(frame.bytes.len() >= length),
             FrameContent::Jpeg => Some(frame.bytes.starts_with(&jpeg::START)),
@@ -149,7 +152,9 @@ impl HeaderSplitter {
             // It began before the stream did.
             return;
         }
-        if let Some(loss) = earlier_loss.filter(|_| has_its_start != Some(true)) {
+        if let Some(loss) = earlier_loss
+            && has_its_start != Some(true)
+        {
             frame.mark_damaged(loss);
         }
         match self.rule.content {
@@ -167,7 +172,7 @@ fn check_jpeg(frame: &mut RawFrame) {
     if !frame.has_head {
         frame.mark_damaged(DamageKind::NoStart.because("it came without a start marker"));
     }
-    match Walk::default().find_end(&frame.bytes) {
+    match MarkerParser::default().find_end(&frame.bytes) {
         Some(JpegEnd::Marker(length)) => {
             frame.bytes.truncate(length);
             frame.has_tail = true;

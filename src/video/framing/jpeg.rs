@@ -2,11 +2,12 @@
 
 use super::assembly::Assembly;
 use crate::video::DamageKind;
-use crate::video::jpeg::{JpegEnd, START, Walk};
+use crate::video::jpeg::{JpegEnd, MarkerParser, START};
 
+/// Finds frame boundaries by JPEG's own markers.
 #[derive(Default)]
 pub struct JpegSplitter {
-    walk: Walk,
+    parser: MarkerParser,
     /// Between frames: the byte before, since an end marker may straddle two packets.
     last_byte: u8,
 }
@@ -15,7 +16,8 @@ impl JpegSplitter {
     pub fn packet<'a>(&mut self, packet: &'a [u8], assembly: &mut Assembly) -> &'a [u8] {
         if packet.starts_with(&START) {
             assembly.start();
-            (assembly.is_synchronised, self.walk) = (true, Walk::default());
+            assembly.is_synchronised = true;
+            self.parser = MarkerParser::default();
         }
         assembly.add(packet);
         let Some(frame) = &mut assembly.frame else {
@@ -27,10 +29,11 @@ impl JpegSplitter {
             self.last_byte = packet.last().copied().unwrap_or(self.last_byte);
             return packet;
         };
-        match self.walk.find_end(&frame.bytes) {
+        match self.parser.find_end(&frame.bytes) {
             Some(JpegEnd::Marker(length)) => {
                 frame.bytes.truncate(length);
-                (frame.has_tail, self.last_byte) = (true, 0);
+                frame.has_tail = true;
+                self.last_byte = 0;
                 assembly.end();
             }
             Some(JpegEnd::NextStart(_)) => {

@@ -5,13 +5,14 @@ use super::{check_length, is_all_zeros};
 use crate::video::framing::MarkerRule;
 use crate::video::{Damage, DamageKind, RawFrame};
 
+/// Finds frame boundaries by a `MarkerRule`.
 pub struct MarkerSplitter {
     markers: MarkerRule,
     tail: usize,
     /// The counter of the frame's last packet with data, and the all-zero packets since.
     last_count: u8,
     zero_packets: usize,
-    /// The last bytes so far, which the next packet may show to be a marker's first.
+    /// Trailing bytes that may be the start of a marker which the next packet completes.
     undecided: Vec<u8>,
 }
 
@@ -20,7 +21,7 @@ impl MarkerSplitter {
         Self { markers, tail, last_count: 0, zero_packets: 0, undecided: Vec::new() }
     }
 
-    /// Gives the packet without its counter and its header.
+    /// Returns the packet without its counter and its header.
     pub fn packet<'a>(&mut self, packet: &'a [u8], assembly: &mut Assembly) -> &'a [u8] {
         let counted = match self.markers.counter {
             Some(counter) if counter.is_last => packet.split_last(),
@@ -35,9 +36,10 @@ impl MarkerSplitter {
         }
         if !self.markers.anywhere && self.markers.start.opens(payload) {
             self.start(assembly);
-            (self.last_count, self.zero_packets) = (count, 0);
+            self.last_count = count;
+            self.zero_packets = 0;
         } else {
-            self.follow(count, payload, assembly);
+            self.check_counter(count, payload, assembly);
             payload = payload.get(self.markers.strip..).unwrap_or_default();
         }
         if self.markers.anywhere {
@@ -46,13 +48,13 @@ impl MarkerSplitter {
             assembly.add(payload)
         }
         if assembly.frame.as_ref().is_some_and(|frame| Some(frame.bytes.len()) == self.markers.length) {
-            self.end_unless_marked(assembly);
+            self.end_if_no_end_marker(assembly);
         }
         payload
     }
 
     fn start(&self, assembly: &mut Assembly) {
-        self.end_unless_marked(assembly);
+        self.end_if_no_end_marker(assembly);
         assembly.start();
         assembly.is_synchronised = true;
     }
@@ -75,7 +77,7 @@ impl MarkerSplitter {
     }
 
     /// Checks the counter of a packet within a frame.
-    fn follow(&mut self, count: u8, payload: &[u8], assembly: &mut Assembly) {
+    fn check_counter(&mut self, count: u8, payload: &[u8], assembly: &mut Assembly) {
         if is_all_zeros(payload) {
             self.zero_packets += 1;
             return;
@@ -87,7 +89,8 @@ impl MarkerSplitter {
         {
             assembly.mark_damaged(self.gap(count));
         }
-        (self.last_count, self.zero_packets) = (count, 0);
+        self.last_count = count;
+        self.zero_packets = 0;
     }
 
     fn end_at_marker(&self, payload: &[u8], count: u8, assembly: &mut Assembly) {
@@ -109,7 +112,7 @@ impl MarkerSplitter {
         }
     }
 
-    fn end_unless_marked(&self, assembly: &mut Assembly) {
+    fn end_if_no_end_marker(&self, assembly: &mut Assembly) {
         if self.markers.end.is_none()
             && assembly.has_data()
             && let Some(frame) = assembly.end()

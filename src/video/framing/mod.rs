@@ -50,7 +50,7 @@ pub fn picture_data(frame: &mut RawFrame, envelope: Envelope) -> Vec<u8> {
     data
 }
 
-/// With mid-grey, so that what follows a gap is in its place.
+/// Fills the gaps with mid-grey, so that what follows a gap is in its place.
 fn with_gaps_filled<'a>(bytes: &'a [u8], gaps: &[Gap]) -> Cow<'a, [u8]> {
     let mut filled = Cow::Borrowed(bytes);
     for gap in gaps.iter().rev() {
@@ -63,9 +63,10 @@ fn is_all_zeros(bytes: &[u8]) -> bool {
     bytes.iter().fold(0, |any, byte| any | byte) == 0
 }
 
-/// A frame of another length is damaged, and its last bytes are no tail.
+/// Marks the frame as damaged unless it has `length` bytes. Only then are its last bytes a tail.
 pub fn check_length(frame: &mut RawFrame, length: usize) {
-    (frame.expected_length, frame.has_tail) = (Some(length), frame.bytes.len() == length);
+    frame.expected_length = Some(length);
+    frame.has_tail = frame.bytes.len() == length;
     if !frame.has_tail {
         frame.mark_damaged(
             DamageKind::WrongLength.because(format!("it has {} bytes, not {length}", frame.bytes.len())),

@@ -25,25 +25,24 @@ impl BytePattern {
         self.0.iter().zip(bytes).rev().all(|(wanted, byte)| byte & wanted.mask == wanted.value)
     }
 
-    /// The first place in `bytes` that it opens.
+    /// The offset of the first match in `bytes`.
     pub fn find(&self, bytes: &[u8]) -> Option<usize> {
-        // So many places at once, in loops that become vector instructions.
+        // This many offsets are tested at once, in loops that compile to vector instructions.
         const STRIDE: usize = 64;
-        let is_among = |start: &usize| {
+        let may_match = |start: &usize| {
             let mut wrong_bits = [0; STRIDE];
             // The last few bytes rule out nearly every place.
             for (offset, wanted) in self.0.iter().enumerate().rev().take(3) {
                 let Some(bytes) = bytes.get(start + offset..).and_then(<[u8]>::first_chunk::<STRIDE>) else {
                     return true;
                 };
-                wrong_bits
-                    .iter_mut()
-                    .zip(bytes)
-                    .for_each(|(wrong, byte)| *wrong |= byte & wanted.mask ^ wanted.value);
+                for (wrong, byte) in wrong_bits.iter_mut().zip(bytes) {
+                    *wrong |= byte & wanted.mask ^ wanted.value;
+                }
             }
             wrong_bits.into_iter().fold(u8::MAX, u8::min) == 0
         };
-        let strides = (0..bytes.len()).step_by(STRIDE).filter(is_among);
+        let strides = (0..bytes.len()).step_by(STRIDE).filter(may_match);
         strides.flat_map(|start| start..bytes.len().min(start + STRIDE)).find(|&at| self.opens(&bytes[at..]))
     }
 

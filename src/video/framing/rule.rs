@@ -9,6 +9,7 @@ pub struct FramingRule {
     pub envelope: Envelope,
 }
 
+/// How the start and the end of a frame are recognised.
 #[derive(Clone)]
 pub enum Boundaries {
     Markers(MarkerRule),
@@ -27,7 +28,7 @@ pub enum Boundaries {
 pub struct Envelope {
     pub head: usize,
     pub tail: usize,
-    /// Aligned runs of this many zeros.
+    /// Aligned runs of this many zeros are padding.
     pub padding: Option<usize>,
 }
 
@@ -50,7 +51,7 @@ pub struct MarkerRule {
 pub struct PacketCounter {
     /// It is the packet's last byte, and otherwise its first.
     pub is_last: bool,
-    /// What follows 255.
+    /// The value that follows 255.
     pub wraps_to: u8,
 }
 

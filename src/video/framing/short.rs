@@ -7,6 +7,7 @@ use super::assembly::Assembly;
 use super::check_length;
 use crate::video::{DamageKind, Gap, RawFrame};
 
+/// Finds frame boundaries by short packets.
 pub struct ShortPacketSplitter {
     below: usize,
     length: usize,
@@ -38,7 +39,8 @@ impl ShortPacketSplitter {
         }
         if packet.len() < self.below {
             self.end(assembly);
-            if !(packet.is_empty() && self.widen_gap()) {
+            let may_continue = packet.is_empty() && self.widen_gap();
+            if !may_continue {
                 assembly.ended.extend(self.release());
             }
         }
@@ -60,7 +62,8 @@ impl ShortPacketSplitter {
             held.join(assembly.frame.take());
         } else if !assembly.is_synchronised && received < self.length {
             // It began before the stream did.
-            (assembly.frame, assembly.is_synchronised) = (None, true);
+            assembly.frame = None;
+            assembly.is_synchronised = true;
         } else if let Some(frame) = assembly.end() {
             check_length(frame, self.length);
             self.held = assembly.ended.pop().map(|frame| PartialFrame { frame, gap: 0 });
@@ -74,10 +77,9 @@ impl ShortPacketSplitter {
     /// Counts an empty packet as a lost one. False once those account for all that is missing.
     fn widen_gap(&mut self) -> bool {
         let missing = self.missing();
-        self.held.as_mut().is_some_and(|held| {
-            held.gap += self.longest_packet;
-            held.gap + held.frame.gaps.iter().map(|gap| gap.length).sum::<usize>() < missing
-        })
+        let Some(held) = &mut self.held else { return false };
+        held.gap += self.longest_packet;
+        held.gap + held.frame.gaps.iter().map(|gap| gap.length).sum::<usize>() < missing
     }
 
     fn release(&mut self) -> Option<RawFrame> {

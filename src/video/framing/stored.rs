@@ -4,11 +4,12 @@ use std::io::{self, Read};
 
 use super::{FramingRule, MAX_FRAME_BYTES, check_length};
 use crate::video::framing::{Boundaries, BytePattern, FrameContent, MarkerRule};
-use crate::video::jpeg::{self, JpegEnd, Walk};
+use crate::video::jpeg::{self, JpegEnd, MarkerParser};
 use crate::video::{DamageKind, RawFrame};
 
 const READ_AT_ONCE: u64 = 64 << 10;
 
+/// Reads the raw frames of a `.bin` file, one at a time.
 pub struct StoredFrames<R> {
     input: R,
     boundaries: Boundaries,
@@ -24,7 +25,7 @@ struct Pending {
     /// The marker that ends the next frame is not before this place.
     searched: usize,
     tail: usize,
-    /// Markers opened packets, so within a frame they lie a multiple of this apart.
+    /// A marker starts a packet, so the distance between a frame's markers is a multiple of this.
     alignment: usize,
 }
 
@@ -82,13 +83,13 @@ impl Pending {
                 return None;
             }
             if has_head && self.bytes.get(length..).is_some_and(|next| start.could_open(next)) {
-                return Some(self.marked(length, true, true));
+                return Some(self.take_checked(length, true, true));
             }
         }
         let from = self.searched.max(1);
         match start.find(self.bytes.get(from..)?) {
-            Some(at) => Some(self.marked(from + at, has_head, true)),
-            None if self.at_end => Some(self.marked(self.bytes.len(), has_head, true)),
+            Some(at) => Some(self.take_checked(from + at, has_head, true)),
+            None if self.at_end => Some(self.take_checked(self.bytes.len(), has_head, true)),
             None => {
                 self.searched = self.bytes.len().saturating_sub(start.length());
                 self.unended(has_head)
@@ -114,7 +115,7 @@ impl Pending {
         let later_start = (tail_at % self.alignment..tail_at)
             .step_by(self.alignment)
             .find(|&at| at > 0 && start.opens(&bytes[at..]));
-        Some(self.marked(later_start.unwrap_or(tail_at + tail), has_head, later_start.is_none()))
+        Some(self.take_checked(later_start.unwrap_or(tail_at + tail), has_head, later_start.is_none()))
     }
 
     fn jpeg(&mut self) -> Option<RawFrame> {
@@ -122,9 +123,9 @@ impl Pending {
         let padding = self.bytes.iter().take_while(|&&byte| byte == 0 && self.frames_taken > 0).count();
         self.bytes.drain(..padding);
         let has_head = self.bytes.starts_with(&jpeg::START);
-        match Walk::default().find_end(&self.bytes) {
-            Some(JpegEnd::Marker(length)) => Some(self.marked(length, has_head, true)),
-            Some(JpegEnd::NextStart(length)) => Some(self.marked(length, has_head, false)),
+        match MarkerParser::default().find_end(&self.bytes) {
+            Some(JpegEnd::Marker(length)) => Some(self.take_checked(length, has_head, true)),
+            Some(JpegEnd::NextStart(length)) => Some(self.take_checked(length, has_head, false)),
             None => self.unended(has_head),
         }
     }
@@ -151,11 +152,11 @@ impl Pending {
 
     /// All that is left, once no end can come any more.
     fn unended(&mut self, has_head: bool) -> Option<RawFrame> {
-        let is_too_damaged = self.at_end || self.bytes.len() > MAX_FRAME_BYTES;
-        (is_too_damaged && !self.bytes.is_empty()).then(|| self.marked(self.bytes.len(), has_head, false))
+        let cannot_end = self.at_end || self.bytes.len() > MAX_FRAME_BYTES;
+        (cannot_end && !self.bytes.is_empty()).then(|| self.take_checked(self.bytes.len(), has_head, false))
     }
 
-    fn marked(&mut self, length: usize, has_head: bool, has_tail: bool) -> RawFrame {
+    fn take_checked(&mut self, length: usize, has_head: bool, has_tail: bool) -> RawFrame {
         let mut frame = RawFrame { has_head, has_tail, ..self.take(length) };
         if !has_head {
             frame.mark_damaged(DamageKind::NoStart.because("it does not begin with a start marker"));
@@ -170,7 +171,8 @@ impl Pending {
     }
 
     fn take(&mut self, length: usize) -> RawFrame {
-        (self.searched, self.frames_taken) = (self.searched.saturating_sub(length), self.frames_taken + 1);
+        self.searched = self.searched.saturating_sub(length);
+        self.frames_taken = self.frames_taken + 1;
         let bytes = self.bytes[..length].to_vec();
         self.bytes.drain(..length);
         RawFrame { bytes, ..RawFrame::default() }

@@ -1,4 +1,4 @@
-//! Encodes the PNG files of a stream on all cores, while the frames wait for their turn to be written.
+//! Encodes the PNG files of a stream on all cores, while the frames wait to be written in order.
 
 use crossbeam_channel::{Receiver, bounded};
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -6,6 +6,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::{Output, OutputFormat, png};
 use crate::video::Frame;
 
+/// The thread pool that encodes a stream's PNG files. Other outputs need none.
 #[derive(Default)]
 pub struct Encoders {
     /// Not the codecs' pool, where a live camera's frames would wait behind these.
@@ -20,7 +21,7 @@ impl Encoders {
     pub fn of(output: &Output) -> Self {
         let has_work = output.kind == OutputFormat::Png && !output.is_single();
         Self {
-            pool: has_work.then(|| ThreadPoolBuilder::new().build().ok()).flatten(),
+            pool: if has_work { ThreadPoolBuilder::new().build().ok() } else { None },
             demosaic: output.demosaic,
         }
     }

@@ -19,6 +19,7 @@ use crate::host::files::{FileClaims, OutputFile, is_standard_stream};
 use crate::notation::Rate;
 use names::FileNames;
 
+/// A file format for frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OutputFormat {
     Png,
@@ -52,6 +53,7 @@ impl OutputFormat {
     }
 }
 
+/// The destination of `-o`: one file, numbered files or stdout.
 pub struct Output {
     pub kind: OutputFormat,
     /// The rate that the mode states. A Y4M header has the rate that was measured, if there is one.
@@ -114,7 +116,7 @@ impl Output {
         let format = frame.format.clone().unwrap_or_default();
         let demosaic = self.demosaic;
         match (self.kind, &frame.picture, &frame.jpeg, &frame.refusal) {
-            (OutputFormat::Bin, ..) => self.add_to_film(frame),
+            (OutputFormat::Bin, ..) => self.append_to_video(frame),
             (.., Some(reason)) => Err(Status::Device
                 .error(format!("cannot decode {format}: {reason}"))
                 .hint("a .bin output keeps the frames undecoded")),
@@ -129,7 +131,7 @@ impl Output {
             }
             (OutputFormat::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpeg.clone())),
             (OutputFormat::Jpg, ..) => Err(not_jpeg(format)),
-            _ => self.add_to_film(frame),
+            _ => self.append_to_video(frame),
         }
     }
 
@@ -141,7 +143,7 @@ impl Output {
             return Ok(());
         }
         OutputFile::new(&self.names.get(self.frames), &self.claims).append(&[&file()?])?;
-        // A long stream has too many to list.
+        // A long stream has too many files to list, so only the pattern is recorded.
         if self.frames == 0 {
             self.written.push(self.names.as_given().into());
         }
@@ -149,11 +151,11 @@ impl Output {
         Ok(())
     }
 
-    fn add_to_film(&mut self, frame: Frame) -> Result<()> {
+    fn append_to_video(&mut self, frame: Frame) -> Result<()> {
         let picture = frame.picture.as_ref().filter(|_| self.kind != OutputFormat::Bin);
         let shape = picture.map(Picture::shape);
-        let mut film = match self.current.take() {
-            Some((film, held)) if held == shape => film,
+        let mut video = match self.current.take() {
+            Some((video, held)) if held == shape => video,
             // What a damaged frame says of its size is no reason for a new file.
             Some(current) if !frame.is_whole() => {
                 log::warn!(
@@ -162,23 +164,23 @@ impl Output {
                 self.current = Some(current);
                 return Ok(());
             }
-            Some((film, _)) => {
-                film.finish()?;
-                self.next_film(picture)?
+            Some((video, _)) => {
+                video.finish()?;
+                self.next_video_file(picture)?
             }
-            None => self.next_film(None)?,
+            None => self.next_video_file(None)?,
         };
-        let result = match (&mut film, picture) {
+        let result = match (&mut video, picture) {
             (VideoFile::Bare(file), Some(picture)) => file.append(&[&picture.samples]),
             (VideoFile::Bare(file), None) => file.append(&[&frame.raw.bytes]),
             (VideoFile::Y4m(writer), _) => writer.write(frame),
         };
-        self.current = Some((film, shape));
+        self.current = Some((video, shape));
         result
     }
 
     /// `changed_to` is the picture that did not fit the file before.
-    fn next_film(&mut self, changed_to: Option<&Picture>) -> Result<VideoFile> {
+    fn next_video_file(&mut self, changed_to: Option<&Picture>) -> Result<VideoFile> {
         let path = self.names.get(self.written.len() as u64);
         if let Some(picture) = changed_to {
             let change = format!("the picture changed to {}", picture.shape());
@@ -196,9 +198,9 @@ impl Output {
         })
     }
 
-    /// Gives the files that were written. Numbered pictures are named by their pattern.
+    /// Returns the files that were written. Numbered pictures are named by their pattern.
     pub fn finish(self) -> Result<Vec<PathBuf>> {
-        self.current.map_or(Ok(()), |(film, _)| film.finish()).map(|()| self.written)
+        self.current.map_or(Ok(()), |(video, _)| video.finish()).map(|()| self.written)
     }
 }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::host::files::is_standard_stream;
 
+/// An output's path, which may be a pattern such as `frame-%04d.png`.
 pub struct FileNames {
     path: PathBuf,
     /// The file name before and after a `%d` or `%04d`, and the number's width.

@@ -15,13 +15,14 @@ use crate::video::{Frame, Picture};
 
 const HOLD_FRAMES: usize = 10;
 const HOLD_TIME: Duration = Duration::from_secs(1);
-/// What readers take a film without a rate to have.
+/// The rate that players assume for a file that states none.
 const DEFAULT_RATE: Rate = Rate(25.0);
 
+/// Writes one Y4M file.
 pub struct Writer {
     file: OutputFile,
     nominal_rate: Option<Rate>,
-    /// `None` once the header is written.
+    /// The frames that wait for the header. `None` once it is written.
     held: Option<Vec<Frame>>,
 }
 
@@ -45,7 +46,11 @@ impl Writer {
         let held = self.held.take().unwrap_or_default();
         let Some(picture) = held.first().and_then(|frame| frame.picture.as_ref()) else { return Ok(()) };
         let mut header = header(picture, delivered_rate(&held, self.nominal_rate));
-        held.iter().try_for_each(|frame| self.append(&std::mem::take(&mut header), frame))
+        for frame in &held {
+            self.append(&header, frame)?;
+            header.clear();
+        }
+        Ok(())
     }
 
     fn append(&mut self, header: &str, frame: &Frame) -> Result<()> {
@@ -88,7 +93,7 @@ fn span(frames: &[Frame]) -> Option<(Duration, u64)> {
         .reduce(|sum, step| (sum.0 + step.0, sum.1 + step.1))
 }
 
-/// As frames per so many seconds.
+/// The rate for the header, as a fraction: frames, then seconds.
 fn delivered_rate(frames: &[Frame], nominal: Option<Rate>) -> (u32, u32) {
     let Some((time, count)) = span(frames) else {
         if nominal.is_none() && frames.len() > 1 {

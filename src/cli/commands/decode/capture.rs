@@ -46,8 +46,8 @@ impl Decode {
         let wants_pictures = self.output.is_some() || self.viewer.is_asked_for();
         let tally = self.with_sink(&Mode::default(), console, |sink, console| {
             let (mut ahead, mut has_a_listed_camera) = (profiles.without_trace(), None);
-            let (mut contents, mut camera) = (TransferCounts::default(), CameraSelector::default());
-            let read =
+            let (mut counts, mut camera) = (TransferCounts::default(), CameraSelector::default());
+            let analysis =
                 self.read(reader, profiles, true, |devices, index, observation| match observation {
                     Observation::Frame(frame) => {
                         // A camera that only its class identifies may be the machine's own webcam, so any other comes first.
@@ -61,31 +61,36 @@ impl Decode {
                         Ok(!camera.accepts(devices, index) || sink.take_from_file(*frame))
                     }
                     Observation::Transfer(event) if self.is_in_time(event.time) => {
-                        contents.count(index, &event);
+                        counts.count(index, &event);
                         Ok(true)
                     }
                     _ => Ok(true),
                 })?;
-            console.report(&contents.of(&read, self.only, &self.input));
+            console.report(&counts.into_report(&analysis, self.only, &self.input));
             if wants_pictures && sink.tally.whole + sink.tally.dropped() == 0 {
-                return Err(read.lacks(&self.input, "frame"));
+                return Err(analysis.lacks(&self.input, "frame"));
             }
             Ok(())
         })?;
-        // A summary of damage is still a summary.
+        // Damaged frames do not fail a run that only asks for the summary.
         if wants_pictures || self.damage.strict { self.damage.judge(&tally) } else { Ok(()) }
     }
 
     fn log(&self, reader: CaptureReader, profiles: &mut ProfileChoice, console: &mut Console) -> Result<()> {
         console.expect_lines();
         let mut folders = std::collections::BTreeMap::<usize, LogFolder>::new();
+        // Returns false once the output is closed.
         let mut print = |device: &TrackedDevice, entries: Vec<(LogEntry, u64)>| {
-            entries.iter().filter(|(entry, _)| self.is_in_time(entry.time)).all(|(entry, repeats)| {
+            for (entry, repeats) in &entries {
                 let line = LogLine { device: device.address, entry, repeats: *repeats };
-                (console.json && !line.is_an_access()) || console.line(&line)
-            })
+                let is_shown = self.is_in_time(entry.time) && (line.is_an_access() || !console.json);
+                if is_shown && !console.line(&line) {
+                    return false;
+                }
+            }
+            true
         };
-        let read = self.read(reader, profiles, false, |devices, index, observation| {
+        let analysis = self.read(reader, profiles, false, |devices, index, observation| {
             let Observation::Entry(entry) = observation else { return Ok(true) };
             let entries = match &entry.subject {
                 _ if self.raw => vec![(entry, 1)],
@@ -94,8 +99,10 @@ impl Decode {
             };
             Ok(print(&devices[index], entries))
         })?;
-        folders.iter_mut().for_each(|(&index, folder)| _ = print(&read.devices[index], folder.finish()));
-        read.warn_of_guessed_sensors();
+        for (&index, folder) in &mut folders {
+            print(&analysis.devices[index], folder.finish());
+        }
+        analysis.warn_of_guessed_sensors();
         Ok(())
     }
 
@@ -129,19 +136,19 @@ impl Decode {
         let Input::Capture(other_reader) = Input::open(other, &console.host)? else {
             return Err(Status::File.error(format!("{} is no USB capture of a known kind", other.display())));
         };
-        let set_up = |reader, input: &Path| {
-            let mut set_up = InitialState::default();
+        let initial_state = |reader, input: &Path| {
+            let mut state = InitialState::default();
             let board = self.read_camera(reader, input, &mut profiles.without_trace(), |observation| {
                 match &observation {
                     Observation::Entry(entry) if !self.is_in_time(entry.time) => {}
                     Observation::Transfer(event) if !self.is_in_time(event.time) => {}
-                    _ => set_up.see(&observation),
+                    _ => state.see(&observation),
                 }
             });
-            board.with_context(|| format!("in {}", input.display())).map(|board| (set_up, board))
+            board.with_context(|| format!("in {}", input.display())).map(|board| (state, board))
         };
         let ((first, mut board), (second, other_board)) =
-            (set_up(reader, &self.input)?, set_up(*other_reader, other)?);
+            (initial_state(reader, &self.input)?, initial_state(*other_reader, other)?);
         if board.to_string() != other_board.to_string() {
             log::warn!("the captures are of different cameras: {board}, and {other_board}");
         }
@@ -164,16 +171,17 @@ impl Decode {
         console: &mut Console,
     ) -> Result<()> {
         let mut export = Export::new(output, !self.no_video, &console.host.files)?;
-        let read = self.read(reader, profiles, false, |devices, index, observation| match observation {
-            // Any other device must be asked for: it may be a keyboard, or the reporter's own webcam.
-            Observation::Transfer(event) if self.only.is_some() || devices[index].is_a_known_camera() => {
-                export.add(&event, self.is_in_time(event.time)).map(|()| true)
-            }
-            _ => Ok(true),
-        })?;
+        let analysis =
+            self.read(reader, profiles, false, |devices, index, observation| match observation {
+                // Any other device must be asked for: it may be a keyboard, or the reporter's own webcam.
+                Observation::Transfer(event) if self.only.is_some() || devices[index].is_a_known_camera() => {
+                    export.add(&event, self.is_in_time(event.time)).map(|()| true)
+                }
+                _ => Ok(true),
+            })?;
         if export.transfers == 0 {
-            let error = read.lacks(&self.input, "transfer");
-            return Err(match read.devices.iter().find(|device| device.is_unlisted) {
+            let error = analysis.lacks(&self.input, "transfer");
+            return Err(match analysis.devices.iter().find(|device| device.is_unlisted) {
                 Some(webcam) => Status::File.error(message(&error)).hint(format!(
                     "a UVC camera is exported only when asked for, as by --only {}",
                     webcam.address
@@ -182,7 +190,7 @@ impl Decode {
             });
         }
         console.report(&Exported {
-            records: read.reader.records,
+            records: analysis.reader.records,
             exported_transfers: export.transfers,
             files: [output.display().to_string()],
         });

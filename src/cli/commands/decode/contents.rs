@@ -19,6 +19,7 @@ use crate::trace::{Event, EventContent, TraceHeader, TransferStatus, UsbAddress}
 #[derive(Default)]
 pub struct TransferCounts(HashMap<usize, BTreeMap<&'static str, u64>>);
 
+/// What `decode` prints about a capture when no listing is asked for.
 #[derive(Serialize)]
 pub struct CaptureReport {
     records: u64,
@@ -74,13 +75,18 @@ impl TransferCounts {
         *self.0.entry(device).or_default().entry(kind).or_default() += 1;
     }
 
-    pub fn of(mut self, read: &Analysis, only: Option<DeviceFilter>, input: &Path) -> CaptureReport {
-        let chosen = read
+    pub fn into_report(
+        mut self,
+        analysis: &Analysis,
+        only: Option<DeviceFilter>,
+        input: &Path,
+    ) -> CaptureReport {
+        let chosen = analysis
             .devices
             .iter()
             .enumerate()
             .filter(|(_, device)| only.is_none_or(|only| only.includes(device)));
-        let recording = &read.notes.recording;
+        let recording = &analysis.notes.recording;
         let trace = recording.header.clone().map(|header| TraceReport {
             status: recording.end.as_ref().map(|error| error.as_ref().map_or(0, |error| error.status)),
             error: recording.end.clone().flatten(),
@@ -90,7 +96,12 @@ impl TransferCounts {
         let devices = chosen
             .map(|(index, device)| DeviceReport::new(device, self.0.remove(&index).unwrap_or_default()))
             .collect();
-        CaptureReport { records: read.reader.records, capture_format: read.reader.format(), devices, trace }
+        CaptureReport {
+            records: analysis.reader.records,
+            capture_format: analysis.reader.format(),
+            devices,
+            trace,
+        }
     }
 }
 
@@ -114,7 +125,9 @@ impl DeviceReport {
 impl Display for CaptureReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         writeln!(f, "{} ({})", counted(self.records, "record"), self.capture_format)?;
-        self.trace.iter().try_for_each(|trace| trace.fmt(f))?;
+        if let Some(trace) = &self.trace {
+            trace.fmt(f)?;
+        }
         self.devices.iter().try_for_each(|device| device.fmt(f))
     }
 }
@@ -135,7 +148,10 @@ impl Display for TraceReport {
             (Some(status), None) => writeln!(f, "  status   {status}")?,
             (Some(status), Some(error)) => writeln!(f, "  status   {status}: {}", one_line(&error.message))?,
         }
-        self.replay.iter().try_for_each(|replay| writeln!(f, "  replay   {replay}"))
+        if let Some(replay) = &self.replay {
+            writeln!(f, "  replay   {replay}")?;
+        }
+        Ok(())
     }
 }
 

@@ -33,7 +33,7 @@ struct PacketSummary {
     kind: &'static str,
     length: usize,
     first: Vec<u8>,
-    /// Only those that `first` does not have.
+    /// The last bytes, without any that are in `first`.
     last: Vec<u8>,
     #[serde(rename = "flaw")]
     error: Option<&'static str>,
@@ -47,19 +47,27 @@ impl Decode {
         console: &mut Console,
     ) -> Result<()> {
         console.expect_lines();
-        let mut held: Option<PacketLine> = None;
+        let mut pending: Option<PacketLine> = None;
         let read = self.read(reader, profiles, false, |_, _, observation| {
             let Observation::Transfer(event) = observation else { return Ok(true) };
-            let lines = if self.is_in_time(event.time) { lines(&event) } else { Vec::new() };
-            Ok(lines.into_iter().all(|line| match &mut held {
-                Some(held) if held.packet.length == 0 && held.packet == line.packet => {
-                    held.repeats += 1;
-                    true
+            if !self.is_in_time(event.time) {
+                return Ok(true);
+            }
+            for line in lines(&event) {
+                if let Some(last) = &mut pending
+                    && last.packet.length == 0
+                    && last.packet == line.packet
+                {
+                    last.repeats += 1;
+                } else if let Some(earlier) = pending.replace(line)
+                    && !console.line(&earlier)
+                {
+                    return Ok(false);
                 }
-                held => held.replace(line).is_none_or(|earlier| console.line(&earlier)),
-            }))
+            }
+            Ok(true)
         });
-        match held {
+        match pending {
             Some(last) => _ = console.line(&last),
             None if read.is_ok() => log::warn!("there are no packets but those of control transfers"),
             None => {}

@@ -25,7 +25,7 @@ impl Decode {
         self.since.unwrap_or_default()..=self.until.unwrap_or(Duration::MAX)
     }
 
-    /// Gives `take` all that is found of the chosen devices, for as long as it returns true.
+    /// Calls `take` with each observation of the chosen devices, for as long as it returns true.
     pub(super) fn read(
         &self,
         reader: CaptureReader,
@@ -58,8 +58,9 @@ impl Decode {
         profiles.adopt_what_loads(analyser.recording());
         let mut candidates =
             CandidateProfiles::new(profiles.library.clone(), profiles.bridge()?, profiles.sensor()?);
-        (candidates.choice, candidates.request, candidates.wants_frames) =
-            (self.only, self.mode.request(), wants_frames);
+        candidates.choice = self.only;
+        candidates.request = self.mode.request();
+        candidates.wants_frames = wants_frames;
         if candidates.bridge.is_none()
             && analyser.recording().header.is_none()
             && !profiles.variables()?.is_empty()
@@ -69,7 +70,7 @@ impl Decode {
         Ok(candidates)
     }
 
-    /// Gives `take` what is found of one camera, and returns its board.
+    /// Calls `take` with each observation of one camera, and returns its board.
     pub(super) fn read_camera(
         &self,
         reader: CaptureReader,
@@ -78,7 +79,7 @@ impl Decode {
         mut take: impl FnMut(Observation),
     ) -> Result<Board> {
         let mut camera = CameraSelector::default();
-        let read = self.read(reader, profiles, false, |devices, index, observation| {
+        let analysis = self.read(reader, profiles, false, |devices, index, observation| {
             let is_a_register =
                 matches!(&observation, Observation::Entry(entry) if matches!(entry.subject, LogSubject::Access(_)));
             if camera.chosen == Some(index) || (is_a_register && camera.accepts(devices, index)) {
@@ -86,10 +87,10 @@ impl Decode {
             }
             Ok(true)
         })?;
-        read.warn_of_guessed_sensors();
+        analysis.warn_of_guessed_sensors();
         camera
             .chosen
-            .and_then(|index| read.devices[index].board().cloned())
-            .ok_or_else(|| read.lacks(input, "register access"))
+            .and_then(|index| analysis.devices[index].board().cloned())
+            .ok_or_else(|| analysis.lacks(input, "register access"))
     }
 }

@@ -20,8 +20,11 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
     let (mut command, mut matches) = (&root, &all_matches);
     let mut words = vec!["bridgecam".into(), "-d".into(), format!("replay:{}", trace.display())];
     while let Some((name, inner)) = matches.subcommand() {
-        (command, matches) =
-            (command.find_subcommand(name).filter(|_| !["decode", "sim"].contains(&name))?, inner);
+        if ["decode", "sim"].contains(&name) {
+            return None;
+        }
+        command = command.find_subcommand(name)?;
+        matches = inner;
         words.push(name.into());
     }
 
@@ -42,7 +45,7 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
                 _ => value,
             };
             match argument.get_long() {
-                // Stored after `--`, it would now pass for an option.
+                // A positional value that was stored after `--` would now be taken for an option.
                 None if value.starts_with('-') && value != "-" => return None,
                 None => words.push(value),
                 Some(long) if !argument.get_action().takes_values() => words.push(format!("--{long}")),

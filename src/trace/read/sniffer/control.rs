@@ -5,11 +5,12 @@ use super::{Data, Transaction};
 use crate::link::SetupPacket;
 use crate::trace::TransferStatus;
 
+/// A control transfer whose status stage has not come yet.
 pub struct ControlTransfer {
     pub setup: SetupPacket,
     pub data: Vec<u8>,
-    /// If not, the host will send the setup packet again.
-    pub was_taken: bool,
+    /// The device acknowledged the setup packet. If not, the host will send it again.
+    pub was_acknowledged: bool,
     next_toggle: bool,
     /// The receiver took a packet that the sniffer could not read.
     has_a_hole: bool,
@@ -21,19 +22,19 @@ impl ControlTransfer {
         Some(Self {
             setup: SetupPacket::from_bytes(payload[..].try_into().ok()?),
             data: Vec::new(),
-            was_taken: transaction.handshake == Some(Handshake::Taken),
+            was_acknowledged: transaction.handshake == Some(Handshake::Ack),
             next_toggle: true,
             has_a_hole: false,
         })
     }
 
-    /// Gives the outcome if the transfer ends with this transaction.
+    /// Returns the outcome if the transfer ends with this transaction.
     pub fn advance(&mut self, purpose: TokenKind, transaction: &Transaction) -> Option<TransferStatus> {
         let is_data_stage = self.setup.length > 0 && (purpose == TokenKind::In) == self.setup.is_read();
         match (transaction.handshake, &transaction.data) {
             (Some(Handshake::Stall), _) => return Some(TransferStatus::Stalled),
             (Some(Handshake::Nak), _) | (_, None) => {}
-            (Some(Handshake::Taken), Some(_)) if !is_data_stage => {
+            (Some(Handshake::Ack), Some(_)) if !is_data_stage => {
                 return Some(if self.has_a_hole { TransferStatus::Failed } else { TransferStatus::Done });
             }
             // A packet that is sent again keeps its toggle.
@@ -42,7 +43,7 @@ impl ControlTransfer {
                 self.data.extend(&data.payload);
                 self.data.truncate(self.setup.length.into());
             }
-            (Some(Handshake::Taken), Some(Err(_))) => self.has_a_hole = true,
+            (Some(Handshake::Ack), Some(Err(_))) => self.has_a_hole = true,
             _ => {}
         }
         None

@@ -13,21 +13,23 @@ use super::pairing::Pairing;
 use super::urb::CaptureRecord;
 use crate::link::PacketError;
 use packet::{BusPacket, Handshake, Token};
-use transfers::Transfers;
+use transfers::TransferAssembler;
 
 /// A PID, the largest payload and a CRC.
 const MAX_PACKET: usize = 1 + 1024 + 2;
 
+/// Reads the packets of one cable.
 pub struct Sniffer {
     open: Transaction,
     /// The packet before this one, if it changes what this one means.
     prefix: Option<BusPacket<'static>>,
-    transfers: Transfers,
+    transfers: TransferAssembler,
 }
 
+/// A token, its data and its handshake, as far as they were seen.
 #[derive(Default)]
 struct Transaction {
-    /// Of its last packet.
+    /// The time of its last packet.
     time: Duration,
     /// `None` if it was lost.
     token: Option<Token>,
@@ -44,7 +46,7 @@ struct Data {
 
 impl Sniffer {
     pub fn new(bus: u16) -> Self {
-        Self { open: Transaction::default(), prefix: None, transfers: Transfers::new(bus) }
+        Self { open: Transaction::default(), prefix: None, transfers: TransferAssembler::new(bus) }
     }
 
     pub fn read(&mut self, record: &CaptureRecord, pairing: &mut Pairing) {
@@ -64,7 +66,8 @@ impl Sniffer {
                 self.data(record.time, Ok(Data { toggle, payload: payload.to_vec() }), pairing);
             }
             Some(BusPacket::Handshake(handshake)) => {
-                (self.open.time, self.open.handshake) = (record.time, Some(handshake));
+                self.open.time = record.time;
+                self.open.handshake = Some(handshake);
                 self.close(pairing);
             }
             Some(BusPacket::StartOfFrame) => self.close(pairing),
@@ -111,7 +114,8 @@ impl Sniffer {
         if self.open.data.is_some() {
             self.close(pairing);
         }
-        (self.open.time, self.open.data) = (time, Some(data));
+        self.open.time = time;
+        self.open.data = Some(data);
     }
 
     fn close(&mut self, pairing: &mut Pairing) {

@@ -35,7 +35,7 @@ pub enum TokenKind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Handshake {
     /// ACK, or NYET, which takes this packet and no more.
-    Taken,
+    Ack,
     Nak,
     Stall,
 }
@@ -66,7 +66,7 @@ impl<'a> BusPacket<'a> {
                 (crc16(payload) == u16::from_le_bytes(crc))
                     .then_some(Self::Data { toggle: pid == 0x4B, payload })
             }
-            0xD2 | 0x96 => alone(Self::Handshake(Handshake::Taken)),
+            0xD2 | 0x96 => alone(Self::Handshake(Handshake::Ack)),
             0x5A => alone(Self::Handshake(Handshake::Nak)),
             0x1E => alone(Self::Handshake(Handshake::Stall)),
             0x3C => alone(Self::Preamble),

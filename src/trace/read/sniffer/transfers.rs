@@ -19,21 +19,22 @@ const PACKETS_PER_TRANSFER: usize = 32;
 /// A device's address, and an endpoint's with its direction in bit 7.
 type SnifferPipe = (u8, u8);
 
+/// Groups the transactions on one cable into transfers.
 #[derive(Default)]
-pub struct Transfers {
+pub struct TransferAssembler {
     bus: u16,
-    /// From descriptors, or else from whether there are handshakes.
+    /// Each endpoint's type: from its descriptor, or else guessed from whether it has handshakes.
     kinds: HashMap<SnifferPipe, TransferType>,
     /// By address and endpoint number. `None` between transfers.
     controls: HashMap<(u8, u8), Option<ControlTransfer>>,
-    last_taken: HashMap<SnifferPipe, Data>,
+    last_acknowledged: HashMap<SnifferPipe, Data>,
     gathered: BTreeMap<SnifferPipe, IsoTransfer>,
     /// How many isochronous packets have lost their token: in all, and up to each endpoint's last packet.
     orphans: u64,
     orphans_before: HashMap<SnifferPipe, u64>,
 }
 
-impl Transfers {
+impl TransferAssembler {
     pub fn new(bus: u16) -> Self {
         Self { bus, ..Self::default() }
     }
@@ -87,7 +88,8 @@ impl Transfers {
     fn gather(&mut self, pipe: SnifferPipe, time: Duration, packet: Packet, pairing: &mut Pairing) {
         let transfer = self.gathered.entry(pipe).or_default();
         transfer.time = time;
-        if self.orphans_before.insert(pipe, self.orphans).is_some_and(|before| before < self.orphans) {
+        let orphans_before = self.orphans_before.insert(pipe, self.orphans);
+        if orphans_before.is_some_and(|before| before < self.orphans) {
             transfer.push(Err(PacketError::Missed));
         }
         transfer.push(packet);
@@ -105,15 +107,15 @@ impl Transfers {
         self.kinds.insert(pipe, kind);
         let (outcome, payload) = match (transaction.handshake, transaction.data) {
             (Some(Handshake::Stall), _) => (TransferStatus::Stalled, Vec::new()),
-            (Some(Handshake::Taken), Some(Ok(data))) => {
+            (Some(Handshake::Ack), Some(Ok(data))) => {
                 // The sender missed the handshake, and has sent the packet again.
-                if self.last_taken.insert(pipe, data.clone()).as_ref() == Some(&data) {
+                if self.last_acknowledged.insert(pipe, data.clone()).as_ref() == Some(&data) {
                     return;
                 }
                 (TransferStatus::Done, data.payload)
             }
-            (Some(Handshake::Taken), Some(Err(_))) => {
-                self.last_taken.remove(&pipe);
+            (Some(Handshake::Ack), Some(Err(_))) => {
+                self.last_acknowledged.remove(&pipe);
                 (TransferStatus::Failed, Vec::new())
             }
             _ => return,
@@ -126,10 +128,14 @@ impl Transfers {
         let current = self.controls.entry((token.address, token.endpoint)).or_default();
         let ended = if token.purpose == TokenKind::Setup {
             let abandoned = std::mem::replace(current, ControlTransfer::begin(transaction));
-            abandoned.filter(|control| control.was_taken).zip(Some(TransferStatus::Cancelled))
+            match abandoned {
+                Some(control) if control.was_acknowledged => Some((control, TransferStatus::Cancelled)),
+                _ => None,
+            }
         } else {
-            let outcome = current.as_mut().and_then(|control| control.advance(token.purpose, transaction));
-            current.take_if(|_| outcome.is_some()).zip(outcome)
+            let Some(control) = current else { return };
+            let Some(outcome) = control.advance(token.purpose, transaction) else { return };
+            current.take().map(|control| (control, outcome))
         };
         let Some((ControlTransfer { setup, data, .. }, outcome)) = ended else { return };
         self.flush(pairing);
@@ -155,7 +161,7 @@ impl Transfers {
             }
             // These reset toggles.
             (0x02, CLEAR_FEATURE) | (0x00, SET_CONFIGURATION) | (0x01, SET_INTERFACE) => {
-                self.last_taken.retain(|&(owner, _), _| owner != address);
+                self.last_acknowledged.retain(|&(owner, _), _| owner != address);
             }
             _ => {}
         }

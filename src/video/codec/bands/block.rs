@@ -49,9 +49,10 @@ struct RunLevelCode {
     magnitude: u8,
 }
 
+/// The lookup tables that decode a band's blocks.
 pub struct BlockDecoder {
     dc_bits: u32,
-    /// By the next seven bits.
+    /// Indexed by the next seven bits.
     codes: [RunLevelCode; 1 << LONG_CODE_BITS],
     /// What a coefficient of 1 at each position adds to the samples.
     waves: [[i32; 16]; SCAN.len()],

@@ -32,6 +32,7 @@ static SHIFTS: LazyLock<Vec<Shifts>> = LazyLock::new(|| {
     include_str!("shifts.txt").lines().filter(|line| !line.starts_with('#')).map(shifts).collect()
 });
 
+/// The decoder for one set of band parameters.
 pub struct Bands {
     table: usize,
     blocks: BlockDecoder,
@@ -118,7 +119,9 @@ fn yuv_band(
             // An area of 8x2 samples is folded into the block.
             for (y, rows) in [[0, 1], [3, 2]].into_iter().enumerate() {
                 let line = &mut plane[y * width / 2 + left..][..8];
-                line.iter_mut().enumerate().for_each(|(x, place)| *place = block[rows[x % 2]][x / 2]);
+                for (x, place) in line.iter_mut().enumerate() {
+                    *place = block[rows[x % 2]][x / 2];
+                }
             }
         }
     }

@@ -3,7 +3,7 @@
 use fearless_simd::i32x8;
 use fearless_simd::prelude::*;
 
-use super::headers::Scanned;
+use super::headers::ScanComponent;
 use super::huffman::HuffmanReader;
 use crate::video::codec::blocks::Block;
 use crate::video::codec::transform::{self, Wave};
@@ -44,21 +44,26 @@ const ZIG_ZAG: [u8; 64] = [
     0o77,
 ];
 
-/// `dc` is that of the component's block before. `None` if the data is no block.
+/// `dc` is the DC value of the component's previous block. Returns `None` if the data is invalid.
 #[inline(always)]
-pub fn decode<S: Simd>(simd: S, bits: &mut HuffmanReader, scanned: &Scanned, dc: &mut i16) -> Option<Block> {
+pub fn decode<S: Simd>(
+    simd: S,
+    bits: &mut HuffmanReader,
+    component: &ScanComponent,
+    dc: &mut i16,
+) -> Option<Block> {
     let mut sums = [i32x8::splat(simd, 1 << (COLUMN_SCALE - 1)); 8];
     // Most blocks have only the lowest frequencies.
     let mut highest = 0;
     bits.block(
-        scanned.dc,
-        scanned.ac,
+        component.dc,
+        component.ac,
         dc,
         #[inline(always)]
         |index, value| {
             let (v, u) = (usize::from(ZIG_ZAG[index] >> 3 & 7), usize::from(ZIG_ZAG[index] & 7));
             sums[u] += i32x8::from_slice(simd, &COSINES[v])
-                * (i32::from(value) * i32::from(scanned.quantiser[index]));
+                * (i32::from(value) * i32::from(component.quantiser[index]));
             highest = highest.max(u);
         },
     )?;

@@ -11,6 +11,7 @@ const BASELINE: u8 = 0xC0;
 const EXTENDED: u8 = 0xC1;
 const RESTART_INTERVAL: u8 = 0xDD;
 
+/// The SOF segment: a picture's size, subsampling and components.
 pub struct FrameHeader {
     pub size: Size,
     pub layout: Layout,
@@ -25,9 +26,10 @@ struct Component {
 
 impl FrameHeader {
     pub fn of(file: &[u8]) -> Result<Self> {
-        let is_one = |code: u8| code >> 4 == 0xC && ![HUFFMAN_TABLES, 0xC8, 0xCC].contains(&code);
-        let (code, segment, _) =
-            jpeg::markers(file).find(|&(code, ..)| is_one(code)).context("it has no frame header")?;
+        let is_frame_header = |code: u8| code >> 4 == 0xC && ![HUFFMAN_TABLES, 0xC8, 0xCC].contains(&code);
+        let (code, segment, _) = jpeg::markers(file)
+            .find(|&(code, ..)| is_frame_header(code))
+            .context("it has no frame header")?;
         let (&[bits, h0, h1, w0, w1, count], entries) =
             segment.split_first_chunk().context("its frame header is cut off")?;
         ensure!([BASELINE, EXTENDED].contains(&code) && bits == 8, "only baseline JPEG is decoded");
@@ -38,12 +40,12 @@ impl FrameHeader {
             quantiser: quantiser.into(),
         };
         let components: Vec<_> = entries.as_chunks().0.iter().map(component).collect();
-        let times =
-            |luma: usize, chroma: usize| luma.checked_div(chroma).filter(|times| times * chroma == luma);
+        let ratio =
+            |luma: usize, chroma: usize| luma.checked_div(chroma).filter(|ratio| ratio * chroma == luma);
         let layout = match &components[..] {
             [_] => Some(Layout::Grey),
-            [luma, u, v] if u.factors == v.factors => times(luma.factors.0, u.factors.0)
-                .zip(times(luma.factors.1, u.factors.1))
+            [luma, u, v] if u.factors == v.factors => ratio(luma.factors.0, u.factors.0)
+                .zip(ratio(luma.factors.1, u.factors.1))
                 .and_then(Layout::with_subsampling),
             _ => None,
         };
@@ -56,17 +58,17 @@ impl FrameHeader {
 /// What the segments so far have defined.
 #[derive(Default)]
 pub struct JpegTables {
-    /// The coded units from one restart marker to the next, or 0.
+    /// The MCUs from one restart marker to the next, or 0.
     pub interval: usize,
     quantisers: [Option<[u16; 64]>; 4],
-    /// For DC values, then for the others.
+    /// The DC tables, then the AC tables.
     codes: [[Option<HuffmanTable>; 4]; 2],
 }
 
 /// A component in a scan.
-pub struct Scanned<'a> {
+pub struct ScanComponent<'a> {
     pub plane: usize,
-    /// Its blocks across and down in a coded unit.
+    /// Its blocks across and down in an MCU.
     pub factors: (usize, usize),
     /// In zig-zag order.
     pub quantiser: &'a [u16; 64],
@@ -101,12 +103,12 @@ impl JpegTables {
     }
 
     /// `None` if the scan's header names a component or a table that there is not.
-    pub fn scan(&self, frame: &FrameHeader, header: &[u8]) -> Option<Vec<Scanned<'_>>> {
+    pub fn scan(&self, frame: &FrameHeader, header: &[u8]) -> Option<Vec<ScanComponent<'_>>> {
         let (&count, entries) = header.split_first()?;
         let scanned = |&[id, tables]: &[u8; 2]| {
             let plane = frame.components.iter().position(|component| component.id == id)?;
             let (component, (dc, ac)) = (&frame.components[plane], nibbles(tables));
-            Some(Scanned {
+            Some(ScanComponent {
                 plane,
                 factors: if count == 1 { (1, 1) } else { component.factors },
                 quantiser: self.quantisers.get(component.quantiser)?.as_ref()?,

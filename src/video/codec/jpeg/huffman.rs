@@ -5,6 +5,7 @@ use std::iter::repeat_n;
 /// Codes up to this length are looked up at once.
 const SHORT: u32 = 9;
 
+/// One Huffman code, from a DHT segment.
 pub struct HuffmanTable {
     /// By the next bits: a short code's length and symbol, or zeros.
     short: [(u8, u8); 1 << SHORT],
@@ -31,7 +32,7 @@ impl HuffmanTable {
     }
 
     fn find_long(&self, bits: u64) -> Option<(u8, u8)> {
-        // Among the codes of each length in turn.
+        // `rank` is the code's position among the codes of the current length.
         let (mut rank, mut shorter) = (0, 0);
         for (length, count) in (1..).zip(self.counts.iter().map(|&count| usize::from(count))) {
             rank = 2 * rank + (bits >> (64 - length) & 1) as usize;
@@ -70,7 +71,7 @@ impl HuffmanReader {
         self.bytes.get(self.position.div_ceil(8)..self.bytes.len() - 8).unwrap_or_default()
     }
 
-    /// Gives `add` each coefficient and its place in the zig-zag order. `dc_value` is that of the block before.
+    /// Calls `add` with each coefficient and its place in the zig-zag order. `dc_value` is that of the block before.
     #[inline(always)]
     pub fn block(
         &mut self,
@@ -88,8 +89,12 @@ impl HuffmanReader {
             if length == 0 && zeros < 15 {
                 break;
             }
-            add(Some(index + zeros).filter(|&index| index < 64)?, value);
-            index += zeros + 1;
+            index += zeros;
+            if index >= 64 {
+                return None;
+            }
+            add(index, value);
+            index += 1;
         }
         (self.position <= 8 * (self.bytes.len() - 8)).then_some(())
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::block;
-use super::headers::{FrameHeader, JpegTables, Scanned};
+use super::headers::{FrameHeader, JpegTables, ScanComponent};
 use super::huffman::HuffmanReader;
 use crate::video::Picture;
 use crate::video::codec::blocks;
@@ -19,9 +19,10 @@ const FIRST_RESTART: u8 = 0xD0;
 const LAST_RESTART: u8 = 0xD7;
 const ENDS_EARLY: &str = "a scan ends early, or has a code that cannot occur";
 
+/// How far the scans could be decoded.
 #[derive(Default)]
 pub struct ScanOutcome {
-    /// Without those that only pad a coded unit.
+    /// The blocks that were decoded, without those that only pad an MCU.
     pub blocks: usize,
     /// The first thing that was wrong.
     pub fault: Option<&'static str>,
@@ -29,7 +30,9 @@ pub struct ScanOutcome {
 
 impl ScanOutcome {
     fn require(&mut self, holds: bool, otherwise: &'static str) {
-        self.fault = self.fault.or((!holds).then_some(otherwise));
+        if !holds && self.fault.is_none() {
+            self.fault = Some(otherwise);
+        }
     }
 }
 
@@ -51,7 +54,9 @@ pub fn decode(file: &[u8], frame: &FrameHeader, picture: &mut Picture) -> ScanOu
             outcome.require(false, "a scan lacks its tables");
             continue;
         };
-        components.iter().for_each(|component| scans_of[component.plane] += 1);
+        for component in &components {
+            scans_of[component.plane] += 1;
+        }
         let restarts = std::iter::from_fn(|| markers.next_if(|&(code, ..)| is_a_restart(code)));
         let restarts = restarts.map(|(code, _, data)| (usize::from(code - FIRST_RESTART), data));
         let scan = Scan { components, planes: &mut planes, outcome: &mut outcome };
@@ -66,13 +71,13 @@ fn is_a_restart(code: u8) -> bool {
     (FIRST_RESTART..=LAST_RESTART).contains(&code)
 }
 
-/// Across and down.
-pub fn blocks_in<Samples>(plane: &Plane<Samples>) -> (usize, usize) {
+/// A plane's blocks across and down.
+pub fn blocks_in<S>(plane: &Plane<S>) -> (usize, usize) {
     (plane.size.width.div_ceil(8), plane.size.height.div_ceil(8))
 }
 
 struct Scan<'a, 'p> {
-    components: Vec<Scanned<'a>>,
+    components: Vec<ScanComponent<'a>>,
     planes: &'a mut [Plane<&'p mut [u8]>],
     outcome: &'a mut ScanOutcome,
 }
@@ -92,7 +97,7 @@ impl Scan<'_, '_> {
         let mut next = 0_usize;
         // The first interval has no marker, and is taken to follow the one before marker 0.
         for (marker, data) in std::iter::once((7, data)).chain(restarts) {
-            // They count to eight, which shows how many were lost.
+            // Restart markers count modulo 8, which shows how many intervals were lost.
             let number = next + (marker + 1).wrapping_sub(next) % 8;
             self.outcome.require(number == next && number * length < all, "a restart marker is out of turn");
             next = number + 1;
@@ -118,13 +123,13 @@ impl Scan<'_, '_> {
     ) -> Option<()> {
         let mut dc_values = vec![0; self.components.len()];
         for unit in units {
-            for (scanned, dc) in self.components.iter().zip(&mut dc_values) {
-                let (wide, high) = scanned.factors;
+            for (component, dc) in self.components.iter().zip(&mut dc_values) {
+                let (wide, high) = component.factors;
                 for row in (unit / across * high..).take(high) {
                     for column in (unit % across * wide..).take(wide) {
-                        let block = block::decode(simd, bits, scanned, dc)?;
+                        let block = block::decode(simd, bits, component, dc)?;
                         self.outcome.blocks += usize::from(blocks::place(
-                            &mut self.planes[scanned.plane],
+                            &mut self.planes[component.plane],
                             (column, row),
                             &block,
                         ));
