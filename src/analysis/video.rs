@@ -17,7 +17,7 @@ use crate::notation::Name;
 use crate::profile::{Board, Direction, Hook, Side};
 use crate::steps::{Interpreter, Variables, Written};
 use crate::trace::{Event, TransferStatus};
-use crate::video::framing::{Framer, Transport};
+use crate::video::framing::{Framer, PacketTransport};
 use crate::video::{DamageKind, Frame};
 
 /// The video half of a `CameraDecoder`.
@@ -160,7 +160,7 @@ impl VideoDecoder {
                     self.unframed = None;
                 }
                 self.reader.set_mode(&stream.format, stream.size);
-                Ok(Transport { interval: None, payload_size: stream.payload_size })
+                Ok(PacketTransport { interval: None, payload_size: stream.payload_size })
             }
             Some(Recognition::UnknownFormat) => {
                 self.unframed = Some(

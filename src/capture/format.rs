@@ -6,7 +6,7 @@ use crate::notation::{Expr, Size};
 use crate::profile::{Codec, Format, Framing, Side, Video, VideoSource};
 use crate::steps::Interpreter;
 use crate::video::codec::{Encoding, FrameFormat, LineLayout, Packing, SampleCoding};
-use crate::video::framing::{Boundaries, FrameContent, FramingRule, MAX_FRAME_BYTES, Transport};
+use crate::video::framing::{Boundaries, FrameContent, FramingRule, MAX_FRAME_BYTES, PacketTransport};
 use crate::video::{BayerOrder, Layout, Word, jpeg};
 
 /// A number of bytes in a frame or a payload.
@@ -16,13 +16,13 @@ pub fn byte_count(interpreter: &mut Interpreter, expr: &Expr) -> Result<usize> {
     usable.with_context(|| format!("`{expr}` is {count}, which is out of range"))
 }
 
-pub fn transport(interpreter: &mut Interpreter, video: &Video) -> Result<Transport> {
+pub fn transport(interpreter: &mut Interpreter, video: &Video) -> Result<PacketTransport> {
     Ok(match &video.source {
-        VideoSource::Iso(iso) => Transport { interval: Some(iso.every), payload_size: None },
+        VideoSource::Iso(iso) => PacketTransport { interval: Some(iso.every), payload_size: None },
         VideoSource::Bulk(bulk) => {
-            Transport { interval: None, payload_size: Some(byte_count(interpreter, &bulk.payload)?) }
+            PacketTransport { interval: None, payload_size: Some(byte_count(interpreter, &bulk.payload)?) }
         }
-        VideoSource::Uvc {} | VideoSource::Port { .. } => Transport::default(),
+        VideoSource::Uvc {} | VideoSource::Port { .. } => PacketTransport::default(),
     })
 }
 

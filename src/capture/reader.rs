@@ -13,7 +13,7 @@ use crate::error::{Advise, Status, message};
 use crate::notation::{Expr, Name, Size, UnknownValue, Value};
 use crate::profile::{Board, Codec, Direction, Format, Register, Side, Video, VideoSource};
 use crate::steps::{Interpreter, Variables};
-use crate::video::framing::{self, FramingRule, Transport};
+use crate::video::framing::{self, FramingRule, PacketTransport};
 use crate::video::{DamageKind, Frame, RawFrame, codec, jpeg};
 
 /// Reads the frames of one stream, in order.
@@ -63,7 +63,7 @@ impl FrameReader {
     }
 
     /// How that stream's packets cross the bus.
-    pub fn transport(&self, cache: &RegisterCache) -> Result<Transport> {
+    pub fn transport(&self, cache: &RegisterCache) -> Result<PacketTransport> {
         self.evaluate_offline(cache, format::transport)
     }
 

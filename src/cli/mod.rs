@@ -51,7 +51,7 @@ enum Command {
     Sccb(commands::sccb::Sccb),
     Stream(commands::stream::StreamCommand),
     Snapshot(commands::snapshot::Snapshot),
-    Decode(commands::decode::Decode),
+    Decode(commands::decode::DecodeCommand),
     Run(commands::run::Run),
     #[command(subcommand)]
     Profile(commands::profile::ProfileCommand),

@@ -29,7 +29,7 @@ use crate::error::{Advise, Status};
 use crate::link::{Port, UsbPort, VideoPipe, VideoTransfer};
 use errors::fault;
 use host::Os;
-use queue::VideoQueue;
+use queue::TransferQueue;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
 
@@ -37,7 +37,7 @@ type Handle = Arc<DeviceHandle<rusb::Context>>;
 pub struct UsbLink {
     identity: Identity,
     opened: Instant,
-    queue: Option<VideoQueue>,
+    queue: Option<TransferQueue>,
     handle: Handle,
     locks: Locks,
     detached_a_driver: bool,
@@ -172,7 +172,7 @@ impl UsbPort for UsbLink {
         self.stop_video();
         let plan =
             QueuePlan::new(pipe, self.handle.device().speed(), Descriptors(&self.identity.descriptors));
-        self.queue = Some(VideoQueue::start(self.handle.clone(), plan, self.opened)?);
+        self.queue = Some(TransferQueue::start(self.handle.clone(), plan, self.opened)?);
         Ok(())
     }
 

@@ -27,7 +27,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const CANCEL_WITHIN: Duration = Duration::from_secs(3);
 
 /// Running video. Dropping it cancels the transfers and waits for them.
-pub struct VideoQueue {
+pub struct TransferQueue {
     completed: Receiver<VideoTransfer>,
     shared: Arc<QueueState>,
     pump: Option<JoinHandle<()>>,
@@ -45,7 +45,7 @@ struct QueueState {
     failure: AtomicI32,
 }
 
-impl VideoQueue {
+impl TransferQueue {
     /// Times are counted from `epoch`.
     pub fn start(handle: Handle, plan: QueuePlan, epoch: Instant) -> Result<Self> {
         let (sender, completed) = crossbeam_channel::bounded(plan.backlog);
@@ -82,7 +82,7 @@ impl VideoQueue {
     }
 }
 
-impl Drop for VideoQueue {
+impl Drop for TransferQueue {
     fn drop(&mut self) {
         self.shared.stopping.store(true, SeqCst);
         if let Some(pump) = self.pump.take() {

@@ -29,7 +29,7 @@ pub struct PacketCounts {
 
 /// What is known about how a stream's packets cross the bus.
 #[derive(Clone, Copy, Default)]
-pub struct Transport {
+pub struct PacketTransport {
     /// The time from one isochronous packet to the next.
     pub interval: Option<Duration>,
     /// The most bytes in one bulk payload.
@@ -60,7 +60,7 @@ enum Splitter {
 
 impl Framer {
     /// `joined_late` says that the stream was already running, so a first frame without its start counts as damaged.
-    pub fn new(rule: FramingRule, transport: Transport, joined_late: bool) -> Self {
+    pub fn new(rule: FramingRule, transport: PacketTransport, joined_late: bool) -> Self {
         let splitter = match rule.boundaries {
             Boundaries::Markers(markers) => {
                 Splitter::Markers(MarkerSplitter::new(markers, rule.envelope.tail))

@@ -14,7 +14,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
-pub use framer::{Framer, PacketCounts, Transport};
+pub use framer::{Framer, PacketCounts, PacketTransport};
 pub use pattern::BytePattern;
 pub use rule::{Boundaries, Envelope, FrameContent, FramingRule, HeaderRule, MarkerRule, PacketCounter};
 pub use stored::StoredFrames;

@@ -25,7 +25,7 @@ fn rule(content: FrameContent) -> HeaderRule {
 
 fn framer(rule: HeaderRule, payload_size: Option<usize>) -> Framer {
     let rule = FramingRule { boundaries: Boundaries::Headers(rule), envelope: Envelope::default() };
-    Framer::new(rule, Transport { interval: None, payload_size }, true)
+    Framer::new(rule, PacketTransport { interval: None, payload_size }, true)
 }
 
 fn payload(flags: u8, data: &[u8]) -> Vec<u8> {

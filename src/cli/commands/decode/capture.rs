@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-use super::Decode;
+use super::DecodeCommand;
 use super::contents::TransferCounts;
 use crate::analysis::{
     CameraSelector, InitialState, LogEntry, LogFolder, LogLine, LogSubject, Observation, StepExporter,
@@ -20,7 +20,7 @@ use crate::registers::Difference;
 use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, Export, Input};
 
-impl Decode {
+impl DecodeCommand {
     pub(super) fn capture(
         &self,
         reader: CaptureReader,

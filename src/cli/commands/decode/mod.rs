@@ -37,7 +37,7 @@ Examples:
   bridgecam decode working.pcap --diff failing.pcapng
   bridgecam decode whole-bus.pcapng --only 1.2 --no-video -o small.pcapng
   bridgecam decode frames.bin -p ov511plus -o frame-%04d.png")]
-pub struct Decode {
+pub struct DecodeCommand {
     /// A capture from Linux, Windows, macOS or a sniffer, or undecoded frames, which need -p; - is stdin
     input: PathBuf,
     /// film.y4m, film.yuv, frame-%04d.png, undecoded frames.bin, a smaller capture.pcapng, or - for Y4M on stdout
@@ -80,7 +80,7 @@ pub struct Decode {
     mode: ModeArgs,
 }
 
-impl Decode {
+impl DecodeCommand {
     pub fn run(self, profiles: &mut ProfileChoice, console: &mut Console) -> Result<()> {
         if self.since.zip(self.until).is_some_and(|(since, until)| since > until) {
             return Err(Status::Usage.error("--since is later than --until"));

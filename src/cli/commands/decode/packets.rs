@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use anyhow::Result;
 use serde::Serialize;
 
-use super::Decode;
+use super::DecodeCommand;
 use crate::analysis::Observation;
 use crate::cli::console::Console;
 use crate::link::{Packet, PacketError};
@@ -39,7 +39,7 @@ struct PacketSummary {
     error: Option<&'static str>,
 }
 
-impl Decode {
+impl DecodeCommand {
     pub(super) fn packets(
         &self,
         reader: CaptureReader,

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Decode;
+use super::DecodeCommand;
 use crate::analysis::{
     Analysis, CameraSelector, CandidateProfiles, CaptureAnalyser, LogSubject, Observation, TrackedDevice,
 };
@@ -16,7 +16,7 @@ use crate::profile::Board;
 use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, Input};
 
-impl Decode {
+impl DecodeCommand {
     pub(super) fn is_in_time(&self, time: Duration) -> bool {
         self.span().contains(&time)
     }
