@@ -1,8 +1,7 @@
 # OmniVision OV534, the high-speed USB bridge of the PlayStation Eye.
 #
 # No data sheet was available, so the names are ours. The facts are from Linux 6.1's gspca_ov534 driver and from
-# inspirit's PS3EYEDriver. The purpose of the registers that `init` writes by address is unknown.
-# docs/chips/ov534.md says what was checked, and what else is unknown.
+# inspirit's PS3EYEDriver. docs/chips/ov534.md says what was checked, and what is unknown.
 format: 1
 name: ov534
 about: OmniVision OV534 camera to USB bridge, in the PlayStation Eye
@@ -47,6 +46,21 @@ spaces:
         address: 0xE5
         about: "Scales the frame rate, probably as the sensor's clock"
         values: { fast: 0x02, slow: 0x04 }
+
+      # Drivers write these once.
+      SETUP_1F: { address: 0x1F, about: Its purpose is unknown }
+      SETUP_25: { address: 0x25, about: Its purpose is unknown }
+      SETUP_31: { address: 0x31, about: Its purpose is unknown }
+      SETUP_34: { address: 0x34, about: Its purpose is unknown }
+      SETUP_76: { address: 0x76, about: Its purpose is unknown }
+      SETUP_89: { address: 0x89, about: Its purpose is unknown }
+      SETUP_92: { address: 0x92, about: Its purpose is unknown }
+      SETUP_93: { address: 0x93, about: Its purpose is unknown }
+      SETUP_94: { address: 0x94, about: Its purpose is unknown }
+      SETUP_95: { address: 0x95, about: Its purpose is unknown }
+      SETUP_E2: { address: 0xE2, about: Its purpose is unknown }
+      SETUP_E3: { address: 0xE3, about: Its purpose is unknown }
+      SETUP_E7: { address: 0xE7, about: Its purpose is unknown }
 
       # The SCCB master, which talks to the sensor.
       BUS_DEVICE: { address: 0xF1, about: "The sensor's 8-bit address for writing, which reads use too" }
@@ -125,16 +139,18 @@ modes:
     - { check: $size == 640x480 || $size == 320x240, or: only 640x480 and 320x240 are known to work }
 
 sequences:
-  power_up: [0xE7 = 0x3A, STREAM = resetting, wait: 100ms, BUS_DEVICE = 0x42]
+  power_up: [SETUP_E7 = 0x3A, STREAM = resetting, wait: 100ms, BUS_DEVICE = 0x42]
   # Safe beside a running stream, whose driver has set the sensor's address.
   wake:
     - { if: BUS_DEVICE != 0x42, then: { do: power_up } }
   init:
     - do: power_up
-    - FORMAT_A = 0xF8, 0x89 = 0xFF, 0x76 = 0x03, 0x92 = 0x01, 0x93 = 0x18, 0x94 = 0x10, 0x95 = 0x10, 0xE2 = 0x00, 0xE7 = 0x3E
+    - FORMAT_A = 0xF8, SETUP_89 = 0xFF, SETUP_76 = 0x03, SETUP_92 = 0x01, SETUP_93 = 0x18
+    - SETUP_94 = 0x10, SETUP_95 = 0x10, SETUP_E2 = 0x00, SETUP_E7 = 0x3E
     - table.ENTRIES = hex(20 20 20 0A 3F 4A 20 15 0B)
-    - FORMAT_C = 0x40, 0x1F = 0x81, 0x34 = 0x05, 0xE3 = 0x04, 0x89 = 0x00, 0x76 = 0x00, 0xE7 = 0x2E
-    - 0x31 = 0xF9, 0x25 = 0x42, PINS_DRIVEN = 0xF0, video.HEADERS = 0x080E
+    - FORMAT_C = 0x40, SETUP_1F = 0x81, SETUP_34 = 0x05, SETUP_E3 = 0x04
+    - SETUP_89 = 0x00, SETUP_76 = 0x00, SETUP_E7 = 0x2E
+    - SETUP_31 = 0xF9, SETUP_25 = 0x42, PINS_DRIVEN = 0xF0, video.HEADERS = 0x080E
   configure:
     - STREAM = stopped, FORMAT_A = if($wants_raw, 0x08, 0x00)
     - video.SAMPLES = if($wants_raw, 0x00, 0x40), video.PAYLOAD_SIZE = 2048 / 4
@@ -177,4 +193,4 @@ video:
 diagnosis:
   scratch: BUS_DATA
   mode: { size: 320x240, format: yuyv }
-  exact: luma
+  exact: [luma, chroma]

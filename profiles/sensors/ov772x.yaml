@@ -120,7 +120,7 @@ values:
 controls:
   auto_exposure:
     get: AUTO.EXPOSURE || AUTO.GAIN
-    set: AUTO.EXPOSURE = $value, control.auto_gain = $value
+    set: AUTO.EXPOSURE = $value, AUTO.GAIN = $value, PROCESSING.AUTO_GAIN = 3 * $value
     range: 0..1
     about: The sensor sets exposure and gain
   auto_gain:
