@@ -3,13 +3,14 @@ use serde_json::{Value, json};
 use crate::support::Bench;
 
 /// The smaller sensor keeps the many runs quick.
-const CAMERAS: [&str; 6] = [
+const CAMERAS: [&str; 7] = [
     "ov511plus,sensor=ov6620",
     "ov511,sensor=ov6620",
     "w99681cf,sensor=ov6620",
     "saa8116",
     "w9966cf",
     "spca554a,sensor=ov6620,link=spi",
+    "ov534",
 ];
 const BARE_BUS: &str = "i2c-bus --sensor ov5640";
 const LINE_FAULTS: [(&str, &str); 4] = [
@@ -168,7 +169,12 @@ fn each_fault_of_the_ov511s_is_named() {
 
 #[test]
 fn each_fault_of_the_other_chips_is_named() {
-    CAMERAS[2..].iter().chain([&BARE_BUS]).for_each(|camera| names_each_fault_of(camera));
+    CAMERAS[2..6].iter().chain([&BARE_BUS]).for_each(|camera| names_each_fault_of(camera));
+}
+
+#[test]
+fn each_fault_of_the_ov534_is_named() {
+    names_each_fault_of(CAMERAS[6]);
 }
 
 #[test]
@@ -225,7 +231,8 @@ fn a_healthy_camera_is_never_called_faulty() {
 #[test]
 #[ignore = "takes many minutes: cargo test --release -- --ignored"]
 fn every_combination_is_judged_rightly() {
-    let (bench, cameras) = (Bench::new(), ["ov511plus", "w99681cf", "w9966cf", "spca554a", "saa8116"]);
+    let (bench, cameras) =
+        (Bench::new(), ["ov511plus", "w99681cf", "w9966cf", "spca554a", "saa8116", "ov534"]);
     let scenes = write_scenes(&bench);
     for camera in cameras {
         names_each_fault_of(camera);

@@ -74,6 +74,14 @@ fn the_saa8116_is_restored_whether_its_loops_run_or_not() {
 }
 
 #[test]
+fn the_playstation_eye_is_restored_over_running_loops() {
+    let settings = format!("{CONTROLS} auto_gain hue mirror SETUP_E7 WIDTH sensor.0x94");
+    let loops = "auto_exposure=1 auto_white_balance=1";
+    restores("ov534", &[CAPTURE, MANUAL, "poke hue=-20 mirror=1"], loops, &settings);
+    restores("ov534", &[CAPTURE, MANUAL, "poke auto_gain=1"], loops, "exposure auto_gain red_gain");
+}
+
+#[test]
 fn the_spca554a_is_restored_whether_its_cpu_is_held_or_not() {
     let settings = "PINS_OUT PAGE CPU";
     restores(

@@ -14,10 +14,11 @@ const SAA8116: (&str, &str) = ("saa8116", "--mode qsif-15-none");
 const YUV_INPUTS: [(&str, &str); 5] = [OV511_PLUS, OV511, W99681CF, W9966CF, SPCA554A];
 const WITH_OPTICS: [(&str, &str); 5] = [OV511_PLUS, W99681CF, SAA8116, W9966CF, SPCA554A];
 
-const SENSOR_BUSES: [(&str, u64); 6] = [
+const SENSOR_BUSES: [(&str, u64); 7] = [
     ("ov511plus", 0x21),
     ("ov511", 0x21),
     ("w99681cf", 0x21),
+    ("ov534", 0x21),
     ("w9966cf", 0x24),
     ("spca554a", 0x21),
     ("i2c-bus", 0x3C),

@@ -18,6 +18,7 @@ mod layouts;
 mod limits;
 mod new_chip;
 mod noise;
+mod ov534;
 mod profile_command;
 mod profile_reference;
 mod profiles;
