@@ -20,7 +20,7 @@ pub struct UnitFolder {
     claims: FileClaims,
 }
 
-/// Nothing in it can lead elsewhere, or pass for an option.
+/// Makes `text` safe as a file name: no separators, no dots, and no leading `-`.
 fn file_name(text: &str) -> String {
     let plain = |c: char| if c.is_alphanumeric() || c == '-' { c } else { '_' };
     let name: String = text.chars().take(MAX_NAME).map(plain).collect();
@@ -59,7 +59,7 @@ impl UnitFolder {
         self.path.join("trace.pcapng")
     }
 
-    /// Gives the file's name.
+    /// Returns the file's name.
     pub fn write_picture(&self, name: &str, frame: Frame) -> Result<String> {
         let stem = file_name(name);
         let mut names = std::iter::once(format!("{stem}.png"))
@@ -69,7 +69,7 @@ impl UnitFolder {
         output.write(frame).and_then(|()| output.finish()).map(|_| name)
     }
 
-    /// Keeps the trace only of a unit that did not pass.
+    /// Writes `tuned.yaml`, and removes the trace if the unit passed.
     pub fn finish(&self, record: &mut Record) -> Result<()> {
         if !record.tuned.is_empty() {
             let made_with =
@@ -86,11 +86,13 @@ impl UnitFolder {
             // If it cannot be removed, it is listed below.
             let _ = std::fs::remove_file(self.trace());
         }
-        record.files.extend(self.trace().exists().then(|| "trace.pcapng".into()));
+        if self.trace().exists() {
+            record.files.push("trace.pcapng".into());
+        }
         Ok(())
     }
 
-    /// Replaces the last in one step.
+    /// Replaces `record.json` atomically.
     pub fn write_record(&self, record: &Record) -> Result<()> {
         OutputFile::new(&self.path.join("record.json"), &self.claims)
             .append(&[&serde_json::to_vec_pretty(record)?, b"\n"])

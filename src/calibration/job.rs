@@ -12,7 +12,7 @@ use crate::error::{Advise, Status, message};
 use crate::link::LinkKind;
 use crate::profile::{ModeRequest, Script};
 
-/// For a bus that another program is using.
+/// How long a unit waits for USB bandwidth that another program is using.
 const WAIT_FOR_BANDWIDTH: Duration = Duration::from_secs(60);
 
 /// What is to be done to a unit.
@@ -85,7 +85,7 @@ impl Job<'_> {
         result
     }
 
-    /// Sends nothing.
+    /// Checks that the script and the options suit this camera, and plans the capture. Sends nothing.
     fn check(&self, camera: &Camera) -> Result<CapturePlan> {
         let plan = CapturePlan {
             request: if self.request == ModeRequest::default() { &self.script.mode } else { &self.request }
@@ -106,7 +106,7 @@ impl Job<'_> {
         Ok(plan)
     }
 
-    /// Only a unit that has met every limit is stored.
+    /// Rejects a unit that missed a limit. With `--persist`, one that met them all stores its settings.
     fn accept(&self, camera: &mut Camera, record: &mut Record) -> Result<()> {
         let complaints: Vec<_> = record
             .measurements

@@ -9,6 +9,7 @@ use crate::notation::{Map, Value};
 
 const FORMAT: u32 = 1;
 
+/// The verdict on one unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum UnitOutcome {
@@ -29,6 +30,7 @@ impl UnitOutcome {
     }
 }
 
+/// One measured value, with its limits.
 #[derive(Clone, Debug, Serialize)]
 pub struct Measurement {
     pub name: String,
@@ -57,13 +59,15 @@ impl Measurement {
     }
 
     pub fn complaint(&self) -> String {
-        match self.value.is_finite() {
-            true => format!("{} is {}, and should be {}", self.name, shown(self.value), self.limits()),
-            false => format!("{} cannot be measured", self.name),
+        if self.value.is_finite() {
+            format!("{} is {}, and should be {}", self.name, shown(self.value), self.limits())
+        } else {
+            format!("{} cannot be measured", self.name)
         }
     }
 }
 
+/// Rounds to four decimals for display.
 pub fn shown(number: f64) -> String {
     if number.is_finite() { ((number * 1e4).round() / 1e4).to_string() } else { "none".into() }
 }
@@ -72,6 +76,7 @@ pub fn sha256(texts: &[String]) -> String {
     hex::encode(Sha256::digest(texts.concat()))
 }
 
+/// Everything about one unit's run, as `record.json` stores it.
 #[derive(Clone, Serialize)]
 pub struct Record {
     format: u32,
@@ -87,7 +92,7 @@ pub struct Record {
     pub measurements: Vec<Measurement>,
     /// What `tuned.yaml` writes, in its order.
     pub tuned: IndexMap<String, Value>,
-    /// Whether the camera itself keeps those.
+    /// Whether the tuned values were stored in the camera.
     pub persisted: bool,
     #[serde(flatten)]
     pub camera: CameraFacts,
@@ -102,7 +107,7 @@ pub struct Record {
     pub files: Vec<String>,
 }
 
-/// Each is null if the run ended before it was known.
+/// What was found out about the camera. Each is null if the run ended before it was known.
 #[derive(Clone, Default, Serialize)]
 pub struct CameraFacts {
     pub port: Option<String>,

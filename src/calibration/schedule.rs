@@ -1,4 +1,4 @@
-//! Runs units side by side, except that those on one bus take turns.
+//! Runs units in parallel, except that those on one bus run one after another.
 
 use std::sync::Mutex;
 
@@ -10,6 +10,7 @@ pub fn side_by_side<R: Send>(
     jobs: Option<usize>,
     run: impl Fn(usize) -> R + Sync,
 ) -> Vec<R> {
+    // A lane holds the units of one bus. A unit that shares nothing is keyed by its own index.
     let mut lanes = IndexMap::<_, Vec<usize>>::new();
     for (index, bus) in buses.iter().enumerate() {
         lanes.entry(bus.as_ref().ok_or(index)).or_default().push(index);

@@ -8,7 +8,7 @@ use crate::notation::{Assignment, Destination, Expr, Map, Reference, Value};
 use crate::profile::{Board, Direction, Hook, Script, Side, Step};
 use crate::registers::{PokeOptions, check_persistence};
 
-/// Sends nothing, so the script need only fit one of the sensors that may be fitted.
+/// Checks a script before the sensor is known, so it need only suit one of the expected sensors. Sends nothing.
 pub fn check_could_fit(camera: &Camera, script: &Script) -> Result<()> {
     let (bridge, sensors) = (&camera.board().bridge, camera.expected_sensors()?);
     let sensors: Vec<_> =
@@ -20,7 +20,7 @@ pub fn check_could_fit(camera: &Camera, script: &Script) -> Result<()> {
     if first.is_err() && checked.any(|other| other.is_ok()) { Ok(()) } else { first.status(Status::Usage) }
 }
 
-/// With the sensor that is fitted.
+/// Checks a script against the sensor that was detected. Sends nothing.
 pub fn check(camera: &Camera, script: &Script, variables: &Map<Value>, persist: bool) -> Result<()> {
     script.check(camera.board(), variables).status(Status::Usage)?;
     let steps = [&script.steps[..], &script.finally].concat();
@@ -33,7 +33,7 @@ pub fn check(camera: &Camera, script: &Script, variables: &Map<Value>, persist: 
     )
 }
 
-/// Gives whether any register was written.
+/// Returns whether any register was written.
 pub fn run_steps(camera: &mut Camera, steps: &[Step], variables: &mut Map<Value>) -> Result<bool> {
     let written = camera.transaction(|camera| {
         camera.writes_of(|interpreter| {
@@ -67,6 +67,7 @@ pub fn can_store(camera: &Camera) -> bool {
     camera.board().bridge.hook(Hook::Store).is_some()
 }
 
+/// Makes the camera keep its settings, by the `store` hook.
 pub fn store(camera: &mut Camera) -> Result<()> {
     camera.transaction(|camera| camera.run(Side::Bridge, Hook::Store))
 }

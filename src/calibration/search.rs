@@ -5,14 +5,15 @@
 
 use crate::notation::Range;
 
-/// A camera's levels grow about as the square root of its gains.
+/// The exponent of the first step: a camera's levels grow about as the square root of its gains.
 const FIRST_GUESS: f64 = 2.0;
-/// As a share of the target. A wide tolerance says nothing about the noise.
+/// The most noise that is assumed, as a share of the target. A wide tolerance does not mean much noise.
 const MAX_NOISE: f64 = 0.02;
-/// Within so many times the noise of the target.
+/// A value is near the target if it is within this many times the noise.
 const NEAR: f64 = 6.0;
 const MAX_TRIES: usize = 40;
 
+/// What to do after a try.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SearchAdvice {
     Done,
@@ -26,17 +27,19 @@ pub enum SearchAdvice {
     },
 }
 
+/// One try: a setting, and what was measured with it.
 #[derive(Clone, Copy, Debug)]
 struct Point {
     setting: i64,
     value: f64,
 }
 
+/// The search for one setting. It is told each measurement, and advises the next try.
 pub struct TuningSearch {
     range: Range,
     target: f64,
     tolerance: f64,
-    /// By setting.
+    /// Sorted by setting.
     points: Vec<Point>,
     /// After each try: the distance between the two settings that enclose the target, and the nearer one's miss.
     progress: Vec<(i64, f64)>,
@@ -88,16 +91,18 @@ impl TuningSearch {
     fn between(&mut self, low: Point, high: Point, last: i64, guess: Option<i64>) -> SearchAdvice {
         let gap = high.setting - low.setting;
         if gap == 1 {
-            // One of the two may have been a fluke.
+            // One of the two may have been an outlier, so one more try is made.
             let (under, over) = if low.value < self.target { (low, high) } else { (high, low) };
-            return match std::mem::replace(&mut self.has_looked_twice, true) {
-                false => SearchAdvice::Try(if last == low.setting { high.setting } else { low.setting }),
-                true => SearchAdvice::TooCoarse { under: under.setting, over: over.setting },
-            };
+            if self.has_looked_twice {
+                return SearchAdvice::TooCoarse { under: under.setting, over: over.setting };
+            }
+            self.has_looked_twice = true;
+            return SearchAdvice::Try(if last == low.setting { high.setting } else { low.setting });
         }
         let miss = |point: Point| (point.value - self.target).abs();
         let (nearest, worse) = if miss(low) > miss(high) { (miss(high), low) } else { (miss(low), high) };
-        // Where the picture clips, a line leads nowhere. Near the target, noise can hide a gain for a try or two.
+        // Interpolation fails where the picture clips, so slow progress means bisection. Near the target, noise can
+        // hide progress for a try or two.
         let (patience, gap_counts) = if nearest > NEAR * self.noise() { (1, false) } else { (3, true) };
         let was_twice_this = |&(earlier_gap, miss): &(i64, f64)| {
             miss >= 2.0 * nearest || (gap_counts && earlier_gap >= 2 * gap)
@@ -133,7 +138,7 @@ impl TuningSearch {
         let guess = if (guess - best.setting) * step > 0 { guess } else { best.setting + step };
         let is_sure_of_the_way =
             self.points.iter().any(|point| (point.value - best.value).abs() > 3.0 * self.noise());
-        // At its end from the start, a modest step back shows the way without blinding the sensor.
+        // If the first setting is at the end of the range, a modest step back finds the direction without clipping.
         let step_back = (self.points.len() == 1).then_some(best.setting - step * ((high - low) / 4).max(1));
         let choices = [Some(guess), Some(near_end), step_back, (!is_sure_of_the_way).then_some(far_end)];
         choices
@@ -143,7 +148,7 @@ impl TuningSearch {
             .map_or(SearchAdvice::OutOfReach(best.setting), SearchAdvice::Try)
     }
 
-    /// It is smaller than the tolerance, or no search could succeed.
+    /// The assumed noise. It is at most the tolerance, or no search could succeed.
     fn noise(&self) -> f64 {
         if self.target == 0.0 { self.tolerance } else { self.tolerance.min(MAX_NOISE * self.target.abs()) }
     }

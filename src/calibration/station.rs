@@ -16,9 +16,10 @@ use crate::profile::{Direction, Script, Side, Step};
 use crate::steps::CheckFailed;
 use crate::video::{Average, Frame};
 
-/// For a figure over time, where the script has captured nothing.
+/// The frames to capture for a temporal metric, if the script has captured none.
 const FRAMES_OVER_TIME: u8 = 8;
 
+/// Runs a script's steps on one streaming camera, and adds their results to the unit's record.
 pub struct Station<'s, 'c> {
     pub record: &'s mut Record,
     pub(super) capture: &'s mut Capture<'c>,
@@ -30,7 +31,7 @@ pub struct Station<'s, 'c> {
 }
 
 impl<'s, 'c> Station<'s, 'c> {
-    /// Notes in `record` what the set-up has shown.
+    /// Notes the sensor and the mode in `record`.
     pub(super) fn new(
         job: &'s Job<'s>,
         capture: &'s mut Capture<'c>,
@@ -51,7 +52,7 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     fn steps(&mut self, steps: &[Step]) -> Result<()> {
-        steps.iter().try_for_each(|step| {
+        for step in steps {
             anyhow::ensure!(!self.capture.camera.is_interrupted(), interrupted("between two steps"));
             self.variables.insert(
                 "passed".into(),
@@ -64,14 +65,17 @@ impl<'s, 'c> Station<'s, 'c> {
                         script::evaluate(self.capture.camera, condition, self.variables)?.number()? != 0;
                     self.steps(if holds { then } else { otherwise })
                 }
-                _ => self.plain(step),
-            }
-        })
+                _ => self.register_step(step),
+            }?;
+        }
+        Ok(())
     }
 
-    fn plain(&mut self, step: &Step) -> Result<()> {
+    fn register_step(&mut self, step: &Step) -> Result<()> {
         let wrote = script::run_steps(self.capture.camera, std::slice::from_ref(step), self.variables);
-        self.held.take_if(|_| !matches!(wrote, Ok(false)));
+        if !matches!(wrote, Ok(false)) {
+            self.held = None;
+        }
         match wrote {
             Err(error) if error.is::<CheckFailed>() => Err(rejected(message(&error))),
             other => other.map(drop),
@@ -115,7 +119,7 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     pub(super) fn keep_pictures(&mut self, shot: &CaptureStep) -> Result<()> {
-        // Even with nowhere to keep them, so that a trace replays with and without -o.
+        // Read even without a folder, so that a trace replays with and without -o.
         let exposure = self.capture.read_exposure()?;
         let (Some(folder), Some(held)) = (self.job.folder, &self.held) else { return Ok(()) };
         self.shots += 1;
@@ -148,7 +152,7 @@ impl<'s, 'c> Station<'s, 'c> {
         let value = self.metric(*of, area).with_context(|| format!("cannot measure {}", measuring.name()))?;
         let limits = match measuring.target.as_ref().zip(measuring.tolerance.as_ref()) {
             Some((target, tolerance)) => self
-                .aim(target, tolerance)
+                .target_and_tolerance(target, tolerance)
                 .map(|(target, tolerance)| [target - tolerance, target + tolerance].map(Some))?,
             None => self.limits(min, max)?,
         };
@@ -171,8 +175,8 @@ impl<'s, 'c> Station<'s, 'c> {
         self.held.as_ref().context("nothing has been captured")?.measure(metric, rectangle)
     }
 
-    /// A tolerance in percent is of the target.
-    pub(super) fn aim(&mut self, target: &Amount, tolerance: &Amount) -> Result<(f64, f64)> {
+    /// Evaluates a target and its tolerance. `2%` allows 2% of the target either way.
+    pub(super) fn target_and_tolerance(&mut self, target: &Amount, tolerance: &Amount) -> Result<(f64, f64)> {
         let (target, tolerance) = (self.amount(target)?.number, self.amount(tolerance)?);
         Ok((target, (tolerance.number * if tolerance.is_percent { target / 100.0 } else { 1.0 }).abs()))
     }
@@ -205,6 +209,8 @@ impl<'s, 'c> Station<'s, 'c> {
 fn mean_of(frames: &[Frame]) -> Option<Frame> {
     let mut pictures = frames.iter().filter_map(|frame| frame.picture.clone());
     let mut average = Average::starting_with(pictures.next()?);
-    pictures.for_each(|picture| average.add(picture));
+    for picture in pictures {
+        average.add(picture);
+    }
     Some(Frame { picture: Some(average.finish()), ..frames.last()?.clone() })
 }

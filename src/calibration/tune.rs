@@ -11,26 +11,28 @@ use crate::notation::{Range, Reference, Value};
 use crate::profile::actions::{CaptureStep, Tuning};
 use crate::profile::{Direction, Side};
 
-/// Loops that are tuned together may keep pushing each other out of tolerance.
+/// Loops that are tuned together may keep pushing tuning_loop other out of tolerance.
 const MAX_ROUNDS: usize = 60;
 
+/// The state of one entry of a `tune` step.
 struct TuningLoop<'t> {
     tuning: &'t Tuning,
     target: f64,
     tolerance: f64,
-    /// Which of `moves` is being moved, and its value.
-    mover: usize,
+    /// The index, in the tuning's `moves`, of the register or control that is being adjusted.
+    move_index: usize,
+    /// Its current value.
     setting: i64,
     search: TuningSearch,
-    /// Whether the one before it ran out with the measurement too low.
+    /// Whether the previous register reached the end of its range with the measurement still too low.
     fell_short: bool,
-    /// A coarse mover has been set past the target, and the one before it is taking that back.
+    /// A coarse register has been set past the target, and the previous, finer one is correcting that.
     is_trimming: bool,
 }
 
 impl TuningLoop<'_> {
     fn reference(&self) -> &Reference {
-        &self.tuning.moves[self.mover]
+        &self.tuning.moves[self.move_index]
     }
 
     fn measurement(&self, value: f64) -> Measurement {
@@ -53,15 +55,19 @@ impl Station<'_, '_> {
                 .iter()
                 .map(|tuning| self.metric(tuning.measure, &tuning.area))
                 .collect::<Result<Vec<_>>>()?;
-            let measurements: Vec<_> =
-                loops.iter().zip(&values).map(|(each, &value)| each.measurement(value)).collect();
+            let measurements: Vec<_> = loops
+                .iter()
+                .zip(&values)
+                .map(|(tuning_loop, &value)| tuning_loop.measurement(value))
+                .collect();
             let mut obstacle =
                 (round >= MAX_ROUNDS).then(|| format!("the tuning did not settle in {MAX_ROUNDS} tries"));
-            for (each, measurement) in
+            for (tuning_loop, measurement) in
                 loops.iter_mut().zip(&measurements).filter(|(_, measurement)| !measurement.ok)
             {
-                obstacle = obstacle
-                    .map_or_else(|| self.advance(each, measurement.value), |earlier| Ok(Some(earlier)))?;
+                if obstacle.is_none() {
+                    obstacle = self.advance(tuning_loop, measurement.value)?;
+                }
             }
             if obstacle.is_some() || measurements.iter().all(|measurement| measurement.ok) {
                 self.record.measurements.extend(measurements);
@@ -75,14 +81,14 @@ impl Station<'_, '_> {
     }
 
     fn open_loop<'t>(&mut self, tuning: &'t Tuning) -> Result<TuningLoop<'t>> {
-        let (target, tolerance) = self.aim(&tuning.target, &tuning.tolerance)?;
-        let (setting, range) = self.take_hold(tuning, 0)?;
+        let (target, tolerance) = self.target_and_tolerance(&tuning.target, &tuning.tolerance)?;
+        let (setting, range) = self.take_control(tuning, 0)?;
         let search = TuningSearch::new(range, target, tolerance);
         Ok(TuningLoop {
             tuning,
             target,
             tolerance,
-            mover: 0,
+            move_index: 0,
             setting,
             search,
             fell_short: false,
@@ -90,13 +96,13 @@ impl Station<'_, '_> {
         })
     }
 
-    /// Writes a mover's own value back, which ends any automatic loop on it.
-    fn take_hold(&mut self, tuning: &Tuning, mover: usize) -> Result<(i64, Range)> {
-        let (reference, board) = (&tuning.moves[mover], self.capture.camera.board());
+    /// Writes a register's current value back, which ends any automatic loop on it. Returns that value and its range.
+    fn take_control(&mut self, tuning: &Tuning, move_index: usize) -> Result<(i64, Range)> {
+        let (reference, board) = (&tuning.moves[move_index], self.capture.camera.board());
         let range = board.range_of_place(&board.resolve(reference, Side::Bridge, Direction::Write)?);
         let range = tuning
             .within
-            .filter(|_| mover == 0)
+            .filter(|_| move_index == 0)
             .or(range)
             .with_context(|| format!("{reference} has no range"))
             .status(Status::Usage)
@@ -112,24 +118,27 @@ impl Station<'_, '_> {
         self.note_tuned(reference, Value::Number(setting))
     }
 
-    /// Makes the next move, or else gives the reason why there is none.
-    fn advance(&mut self, each: &mut TuningLoop, value: f64) -> Result<Option<String>> {
-        let (what, reference) = (each.tuning.measure.name(), each.reference().clone());
+    /// Makes the next move, or else returns the reason why there is none.
+    fn advance(&mut self, tuning_loop: &mut TuningLoop, value: f64) -> Result<Option<String>> {
+        let (what, reference) = (tuning_loop.tuning.measure.name(), tuning_loop.reference().clone());
         if !value.is_finite() {
             return Ok(Some(format!("{what} cannot be measured, so {reference} cannot be tuned")));
         }
-        let wanted = format!("{} ± {}", shown(each.target), shown(each.tolerance));
-        let has_a_successor = each.mover + 1 < each.tuning.moves.len() && !each.is_trimming;
-        let (setting, next_mover) = match each.search.see(each.setting, value) {
+        let wanted = format!("{} ± {}", shown(tuning_loop.target), shown(tuning_loop.tolerance));
+        let has_a_successor =
+            tuning_loop.move_index + 1 < tuning_loop.tuning.moves.len() && !tuning_loop.is_trimming;
+        let (setting, next_index) = match tuning_loop.search.see(tuning_loop.setting, value) {
             SearchAdvice::Done => return Ok(None),
             SearchAdvice::Try(setting) => (setting, None),
             SearchAdvice::OutOfReach(best) if has_a_successor => {
-                each.fell_short = value < each.target;
-                (best, Some(each.mover + 1))
+                tuning_loop.fell_short = value < tuning_loop.target;
+                (best, Some(tuning_loop.move_index + 1))
             }
-            SearchAdvice::TooCoarse { under, over } if each.mover > 0 && !each.is_trimming => {
-                each.is_trimming = true;
-                (if each.fell_short { over } else { under }, Some(each.mover - 1))
+            SearchAdvice::TooCoarse { under, over }
+                if tuning_loop.move_index > 0 && !tuning_loop.is_trimming =>
+            {
+                tuning_loop.is_trimming = true;
+                (if tuning_loop.fell_short { over } else { under }, Some(tuning_loop.move_index - 1))
             }
             SearchAdvice::OutOfReach(best) => {
                 return Ok(Some(format!(
@@ -144,11 +153,11 @@ impl Station<'_, '_> {
             }
         };
         self.move_to(&reference, setting)?;
-        each.setting = setting;
-        if let Some(mover) = next_mover {
-            let (setting, range) = self.take_hold(each.tuning, mover)?;
-            (each.mover, each.setting, each.search) =
-                (mover, setting, TuningSearch::new(range, each.target, each.tolerance));
+        tuning_loop.setting = setting;
+        if let Some(move_index) = next_index {
+            let (setting, range) = self.take_control(tuning_loop.tuning, move_index)?;
+            (tuning_loop.move_index, tuning_loop.setting, tuning_loop.search) =
+                (move_index, setting, TuningSearch::new(range, tuning_loop.target, tuning_loop.tolerance));
         }
         Ok(None)
     }

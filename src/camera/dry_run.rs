@@ -15,18 +15,21 @@ impl Camera {
         Ok(offline.bus.dry_run.unwrap_or_default().take())
     }
 
-    /// The same camera offline, where no sensor is looked for again.
+    /// An offline copy of this camera. It keeps the sensor that was detected.
     pub fn dry_run_clone(&self, cache: RegisterCache) -> Result<Self> {
         self.warn_of_a_guessed_sensor();
         let mut bus = Bus::offline(self.identity().clone(), self.board().clone(), cache)?;
         bus.journal = Journal::new(self.bus.journal.interrupt().clone());
-        Ok(Self { fitted: self.fitted.clone(), ..Self::new(bus, self.choice.clone(), self.library.clone()) })
+        Ok(Self {
+            detected: self.detected.clone(),
+            ..Self::new(bus, self.choice.clone(), self.library.clone())
+        })
     }
 
     /// Offline, no check fails, so the first sensor that is tried is found.
     pub fn warn_of_a_guessed_sensor(&self) {
         let is_a_guess = self.bus.is_dry_run() && !self.choice.is_explicit();
-        if let Some(sensor) = self.known_sensor().filter(|_| is_a_guess) {
+        if is_a_guess && let Some(sensor) = self.known_sensor() {
             log::warn!("assumed: the sensor is {}; --sensor names another", sensor.name);
         }
     }

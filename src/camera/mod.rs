@@ -1,4 +1,4 @@
-//! A bridge on an open link: finds its sensor, reads and writes by name, chooses a mode and captures.
+//! A bridge on an open link: identifies it and its sensor, scans the sensor bus, and runs the profiles' hooks.
 
 mod dry_run;
 mod scan;
@@ -18,15 +18,20 @@ use crate::notation::{Map, Value};
 use crate::profile::{Board, Hook, Library, Side};
 use crate::steps::{CheckFailed, Interpreter, RunLog, Variables, Written};
 
+/// An open bridge and its sensor: the register bus, the profiles, and what has been found out so far.
+///
+/// Register operations and capture are functions of their own modules, which take a `&mut Camera`.
 pub struct Camera {
     pub bus: Bus,
     pub library: Library,
     pub choice: SensorChoice,
-    /// `None` until somebody needs the sensor.
-    pub fitted: Option<DetectedSensor>,
+    /// `None` until the sensor has been looked for.
+    pub detected: Option<DetectedSensor>,
+    /// The `$name` values that steps can read.
     pub variables: Variables,
-    /// Whether the bridge has had its `identify`.
+    /// Whether the bridge's `identify` hook has run.
     pub identified: bool,
+    /// Whether the sensor bus has been made usable, by the `wake` hook or by `init`.
     pub awake: bool,
 }
 
@@ -38,7 +43,7 @@ impl Camera {
         if let Some(UsbId { vendor, product }) = Descriptors(&identity.descriptors).id() {
             variables.set("id", Value::Number(i64::from(vendor) << 16 | i64::from(product)));
         }
-        Self { bus, library, choice, fitted: None, variables, identified: false, awake: false }
+        Self { bus, library, choice, detected: None, variables, identified: false, awake: false }
     }
 
     pub fn identity(&self) -> &Identity {
@@ -66,11 +71,11 @@ impl Camera {
     /// Checks, once, that the bridge is what its profile says.
     pub fn identify_bridge(&mut self) -> Result<()> {
         let bridge = self.board().bridge.clone();
-        let Some(identify) =
-            bridge.hook(Hook::Identify).filter(|_| !std::mem::replace(&mut self.identified, true))
-        else {
+        let Some(identify) = bridge.hook(Hook::Identify) else { return Ok(()) };
+        if self.identified {
             return Ok(());
-        };
+        }
+        self.identified = true;
         let identified = self.transaction(|camera| {
             camera.live(|interpreter| interpreter.call(Side::Bridge, identify, Map::new()))
         });
@@ -90,7 +95,8 @@ impl Camera {
 
     /// Makes the sensor bus usable, disturbing as little as it can.
     pub fn wake(&mut self) -> Result<()> {
-        if !std::mem::replace(&mut self.awake, true) {
+        if !self.awake {
+            self.awake = true;
             self.identify_bridge()?;
             self.run(Side::Bridge, Hook::Wake)?;
         }
@@ -109,12 +115,12 @@ impl Camera {
         result
     }
 
-    /// Runs steps on the device, and gives the writes that they made.
+    /// Runs steps on the device, and returns the writes that they made.
     pub fn writes_of(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<Vec<Written>> {
         self.live(|interpreter| steps(interpreter).map(|()| std::mem::take(&mut interpreter.log.written)))
     }
 
-    /// Runs steps on paper, to find what is wrong or lacking before the first of them is sent.
+    /// Runs steps offline, to find what is wrong or missing before any of them is sent.
     pub fn rehearse(&self, steps: impl FnOnce(&mut Interpreter) -> Result<()>) -> Result<RunLog> {
         let mut offline = self.bus.cache().clone();
         let mut interpreter = Interpreter::new(self.board().clone(), &mut offline, &self.variables);

@@ -1,4 +1,4 @@
-//! Finds out which sensor is fitted.
+//! Finds out which sensor is on the board.
 
 use std::sync::Arc;
 
@@ -32,9 +32,10 @@ impl SensorChoice {
     }
 }
 
+/// The result of looking for the sensor.
 #[derive(Clone)]
 pub enum DetectedSensor {
-    /// Unconfirmed if it was not reset first: a set-up may have overwritten what tells the parts apart.
+    /// It is `confirmed` only after a reset, since earlier writes may have changed the registers that identify it.
     Known {
         profile: Arc<Profile>,
         confirmed: bool,
@@ -47,8 +48,8 @@ pub enum DetectedSensor {
 impl Camera {
     /// Identifies the sensor, once, without resetting it.
     pub fn look_for_sensor(&mut self) -> Result<DetectedSensor> {
-        if let Some(fitted) = &self.fitted {
-            return Ok(fitted.clone());
+        if let Some(detected) = &self.detected {
+            return Ok(detected.clone());
         }
         if !matches!(self.choice, SensorChoice::None) {
             self.wake()?;
@@ -58,7 +59,7 @@ impl Camera {
 
     /// The sensor that has been identified or named, if one has.
     pub fn known_sensor(&self) -> Option<&Profile> {
-        if let Some(DetectedSensor::Known { profile, .. }) = &self.fitted { Some(profile) } else { None }
+        if let Some(DetectedSensor::Known { profile, .. }) = &self.detected { Some(profile) } else { None }
     }
 
     /// Like `look_for_sensor`, for a command that cannot do without one.
@@ -69,23 +70,24 @@ impl Camera {
         }
     }
 
+    /// Resets the sensor and identifies it anew.
     pub fn find_sensor_after_a_reset(&mut self) -> Result<DetectedSensor> {
-        let mut fitted = self.find_sensor(true)?;
+        let mut detected = self.find_sensor(true)?;
         for _ in 1..ROUNDS_WITH_RESET {
-            if matches!(fitted, DetectedSensor::Unknown(_)) {
-                fitted = self.find_sensor(true)?;
+            if matches!(detected, DetectedSensor::Unknown(_)) {
+                detected = self.find_sensor(true)?;
             }
         }
         if let SensorChoice::Given(_) = self.choice {
             self.run(Side::Sensor, Hook::Reset)?;
         }
-        Ok(fitted)
+        Ok(detected)
     }
 
     /// Resets and identifies the sensor, for a capture.
     pub fn reset_sensor(&mut self) -> Result<()> {
-        let fitted = self.find_sensor_after_a_reset()?;
-        match (fitted, &self.choice) {
+        let detected = self.find_sensor_after_a_reset()?;
+        match (detected, &self.choice) {
             (DetectedSensor::Known { .. }, _) | (_, SensorChoice::None) => Ok(()),
             // The bridge's firmware looks after the sensor.
             (DetectedSensor::Absent, _) if self.bus.master().is_err() => Ok(()),
@@ -96,6 +98,7 @@ impl Camera {
     }
 
     fn no_sensor(&mut self) -> Error {
+        // A failure to find out is an obstacle too.
         let obstacle = self.bus.sensor_bus_obstacle().unwrap_or_else(Some);
         match (&self.choice, obstacle) {
             (SensorChoice::None, _) => Status::Usage.error("this needs a sensor, and --sensor none leaves it out"),
@@ -110,21 +113,23 @@ impl Camera {
     }
 
     fn find_sensor(&mut self, reset: bool) -> Result<DetectedSensor> {
-        if let Some(fitted) = self.fitted.as_ref().filter(|_| self.bus.is_dry_run()) {
-            return Ok(fitted.clone());
+        if self.bus.is_dry_run()
+            && let Some(detected) = &self.detected
+        {
+            return Ok(detected.clone());
         }
-        let fitted = match self.choice.clone() {
+        let detected = match self.choice.clone() {
             SensorChoice::None => DetectedSensor::Absent,
             SensorChoice::Given(profile) => DetectedSensor::Known { profile, confirmed: false },
             SensorChoice::Detect => self.detect(None, reset)?,
             SensorChoice::At(address) => self.recognise_at(address)?,
         };
-        self.bus.fit(match &fitted {
+        self.bus.fit(match &detected {
             DetectedSensor::Known { profile, .. } => Some(profile.clone()),
             DetectedSensor::Unknown(address) => Some(Profile::anonymous(I2c::at(*address), 8).into()),
             DetectedSensor::Absent => None,
         });
-        Ok(self.fitted.insert(fitted).clone())
+        Ok(self.detected.insert(detected).clone())
     }
 
     /// Identifies the device at one address. Only the profiles that expect a sensor there read from it.
@@ -135,7 +140,7 @@ impl Camera {
         })
     }
 
-    /// The one that the user named, or else all that the bridge looks for.
+    /// The sensor that the user named, or else all that the bridge looks for.
     pub fn expected_sensors(&self) -> Result<Vec<Arc<Profile>>> {
         match &self.choice {
             SensorChoice::Given(sensor) => Ok(vec![sensor.clone()]),
@@ -150,7 +155,7 @@ impl Camera {
         fixed.filter_map(|register| Some((&**register, self.bus.cache().get(register)?))).collect()
     }
 
-    /// Checks the identity of a sensor that the user named. Gives false if its profile states none.
+    /// Checks the identity of a sensor that the user named. Returns false if its profile states none.
     pub fn confirm_sensor(&mut self, sensor: &Profile) -> Result<bool> {
         let Err(error) = self.run(Side::Sensor, Hook::Identify) else {
             return Ok(sensor.hook(Hook::Identify).is_some());
@@ -182,11 +187,11 @@ impl Camera {
             if silent.contains(&address) || only_at.is_some_and(|only| address != Some(only)) {
                 continue;
             }
-            // Relatives inherit one reset, which then serves them all.
-            let its_reset = candidate.hook(Hook::Reset).map(|sequence| (address, sequence.steps.clone()));
-            let resets_now = reset && !resets_done.contains(&its_reset);
-            let confirmed = reset || its_reset.is_none();
-            resets_done.push(its_reset);
+            // Related sensors inherit the same reset hook, which need only run once.
+            let own_reset = candidate.hook(Hook::Reset).map(|sequence| (address, sequence.steps.clone()));
+            let resets_now = reset && !resets_done.contains(&own_reset);
+            let confirmed = reset || own_reset.is_none();
+            resets_done.push(own_reset);
 
             self.bus.fit(Some(candidate.clone()));
             match (try_candidate(self, resets_now, &mut readings), address) {

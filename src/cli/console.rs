@@ -22,11 +22,11 @@ pub struct Console {
     /// Stdout carries pictures, so results go to stderr.
     pub stdout_is_taken: bool,
     document: Map<String, Value>,
-    /// Results come a line at a time, and JSON too.
+    /// Results are printed a line at a time. With `--json`, each line is a document.
     in_lines: bool,
     stdout: BufWriter<Stdout>,
     /// The first failure to print a result.
-    broken: Option<io::Error>,
+    write_error: Option<io::Error>,
     pub messages: Messages,
     _log_route: ActiveMessages,
     /// Last, so that signals are still caught while `stdout` is dropped.
@@ -43,7 +43,7 @@ impl Console {
             document: Map::new(),
             in_lines: false,
             stdout: BufWriter::new(io::stdout()),
-            broken: None,
+            write_error: None,
             _log_route: messages.activate(),
             messages,
             host,
@@ -83,32 +83,34 @@ impl Console {
         self.in_lines = true;
     }
 
-    /// Prints one of many lines. False once nobody reads them.
+    /// Prints one of many lines. Returns false once nobody reads them.
     pub fn line(&mut self, line: &(impl Serialize + Display)) -> bool {
         let text =
             if self.json { serde_json::to_string(line).unwrap_or_default() + "\n" } else { line.to_string() };
         let written = self.stdout.write_all(escape_controls(&text).as_bytes());
-        self.went_well(written)
+        self.note_write(written)
     }
 
     fn print(&mut self, text: &str) {
         if !text.is_empty() && !self.host.interrupt.wait_until_writable(&io::stdout()) {
-            self.went_well(Err(io::Error::other("interrupted while it was not read")));
+            self.note_write(Err(io::Error::other("interrupted while it was not read")));
             return;
         }
         let written =
             self.stdout.write_all(escape_controls(text).as_bytes()).and_then(|()| self.stdout.flush());
-        self.went_well(written);
+        self.note_write(written);
     }
 
-    fn went_well(&mut self, written: io::Result<()>) -> bool {
+    /// Returns whether the write succeeded. A closed pipe is not kept as an error.
+    fn note_write(&mut self, written: io::Result<()>) -> bool {
         let Err(error) = written else { return true };
         if error.kind() != io::ErrorKind::BrokenPipe {
-            self.broken.get_or_insert(error);
+            self.write_error.get_or_insert(error);
         }
         false
     }
 
+    /// Prints the JSON document and any error, and returns the exit status.
     pub fn finish(mut self, result: Result<()>) -> ExitCode {
         let mut failure = result.err().map(|error| Failure::from(&error));
         if self.json {
@@ -125,7 +127,7 @@ impl Console {
         if self.in_lines {
             self.print("");
         }
-        if let (None, Some(error)) = (&failure, self.broken.take()) {
+        if let (None, Some(error)) = (&failure, self.write_error.take()) {
             failure =
                 Some(Failure::from(&Error::new(error).context("cannot write stdout").status(Status::File)));
         }

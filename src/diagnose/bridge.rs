@@ -74,7 +74,7 @@ pub fn registers(camera: &mut Camera) -> Result<StageVerdict> {
     crate::capture::initialise(camera).map(|()| verdict)
 }
 
-/// Sets each bit alone, and clears each alone.
+/// A walking-ones and walking-zeros test of the scratch register, which is restored afterwards.
 fn walk(camera: &mut Camera, scratch: &Register) -> Result<StageVerdict> {
     let (mask, own) = (scratch.steady_bits, camera.bus.read_items(scratch)?);
     let bits_of = |mask: u32| (0..u32::BITS).filter(move |bit| mask >> bit & 1 == 1);

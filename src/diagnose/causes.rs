@@ -11,6 +11,7 @@ use crate::error::{Failure, Status};
 use crate::link::LinkFault;
 use crate::profile::DataBus;
 
+/// The kind of fault that made a stage fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Cause {
@@ -43,11 +44,11 @@ pub enum Cause {
     StuckLow,
     Shorted,
     Crossed,
-    /// The evidence says it all.
+    /// There is no advice beyond the evidence.
     Other,
 }
 
-/// Arguments for bridgecam.
+/// The arguments of the command to try next, with or without the options that name the device.
 pub enum NextCommand {
     ForThisDevice(&'static str),
     Alone(&'static str),
@@ -58,7 +59,7 @@ impl Cause {
         StageFailure { cause: self, evidence: evidence.to_string(), bus: None, bits: Vec::new(), hint: None }
     }
 
-    /// The likeliest first.
+    /// The likely causes, the likeliest first.
     pub fn reasons(self) -> &'static [&'static str] {
         const SILENT_SENSOR: &[&str] = &[
             "power-down: the sensor's PWDN pin is active, or one of its supplies is missing",
@@ -222,8 +223,8 @@ pub struct StageFailure {
 
 impl StageFailure {
     pub(super) fn of(error: &Error) -> Self {
-        if let Some(finding) = error.downcast_ref::<Self>() {
-            return finding.clone();
+        if let Some(failure) = error.downcast_ref::<Self>() {
+            return failure.clone();
         }
         let cause = match (LinkFault::of(error), error.downcast_ref()) {
             (Some(LinkFault::Unplugged), _) => Cause::Unplugged,

@@ -19,13 +19,14 @@ pub fn planes_on(bus: DataBus, picture: &Picture) -> Vec<&[u8]> {
     if bus == DataBus::Luma { planes.take(1).collect() } else { planes.skip(1).collect() }
 }
 
+/// A wiring fault on a data bus.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum LineDefect {
     Stuck {
         bit: u32,
         is_high: bool,
     },
-    /// Where they differ, both go to `high_wins`.
+    /// Where the two lines differ, both read high if `high_wins`, and otherwise low.
     Shorted {
         bits: [u32; 2],
         high_wins: bool,
@@ -56,7 +57,7 @@ impl LineDefect {
     }
 
     /// What arrives when `level` is sent.
-    fn spoil(self, level: u8) -> u8 {
+    fn corrupt(self, level: u8) -> u8 {
         let mask = self.bits().iter().fold(0, |mask, bit| mask | 1 << bit);
         let forced = |is_high: bool| if is_high { level | mask } else { level & !mask };
         match self {
@@ -89,10 +90,10 @@ fn clamped(level: u8) -> usize {
     level.clamp(1, 254).into()
 }
 
-/// How the pairs bear on one defect.
+/// The evidence for and against one defect.
 struct Evidence {
     defect: LineDefect,
-    /// A level arrived that it would never let through.
+    /// A level arrived that this defect would never let through.
     is_impossible: bool,
     /// The pairs that are neighbouring levels only if it is there, and only if it is not.
     joined: u64,
@@ -109,7 +110,7 @@ impl Evidence {
     }
 }
 
-/// By a fifth, and by far more than chance would.
+/// Whether `one` exceeds `other` by a fifth, and by five standard deviations.
 fn outweighs(one: u64, other: u64) -> bool {
     one >= other + other / 5 + CONVINCING && (one - other).pow(2) > 25 * other
 }
@@ -133,9 +134,11 @@ impl LevelPairs {
     }
 
     fn weigh(&self, defect: LineDefect, seen: &[bool; 256]) -> Evidence {
-        let arrives = |level: u8| clamped(defect.spoil(level));
+        let arrives = |level: u8| clamped(defect.corrupt(level));
         let mut is_possible = [false; 256];
-        (0..=u8::MAX).for_each(|level| is_possible[arrives(level)] = true);
+        for level in 0..=u8::MAX {
+            is_possible[arrives(level)] = true;
+        }
         let steps = (0..u8::MAX).map(|level| (arrives(level), arrives(level + 1)));
         let steps: std::collections::BTreeSet<_> =
             steps.map(|(one, other)| (one.min(other), one.max(other))).collect();
@@ -166,7 +169,7 @@ impl LevelPairs {
         }
     }
 
-    /// Says which lines are proved good.
+    /// Fails with the likeliest defect, or else says which lines are proved good.
     pub fn judge(&self) -> Result<String> {
         let seen = std::array::from_fn(|level| {
             (0..256).any(|other| self.counts[level][other] + self.counts[other][level] > 0)

@@ -1,4 +1,5 @@
-//! `probe --check`: climbs from the link to the picture, and names the first stage that fails.
+//! `probe`: identifies a camera. With `--check`, tests each stage from the link to the picture, and names the first
+//! that fails.
 //!
 //! It knows no chip. What it may write, and what a picture can prove, is in the profile's `diagnosis`.
 
@@ -21,6 +22,7 @@ use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
 use crate::error::{Advise, Status, message};
 
+/// One stage of the check. They run in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
     Access,
@@ -71,6 +73,7 @@ pub enum StageVerdict {
     Skipped(String),
 }
 
+/// The verdict of each stage that has run, and the first failure.
 #[derive(Default)]
 pub struct StageResults {
     verdicts: std::collections::BTreeMap<Stage, StageVerdict>,
@@ -83,7 +86,7 @@ impl StageResults {
         self.verdicts.get(&stage).filter(|_| self.failure.as_ref().is_none_or(|failure| stage < failure.0))
     }
 
-    /// Takes a stage's result, and gives an error if the climb ends here.
+    /// Records a stage's result. Returns an error if the check ends here.
     fn note(&mut self, stage: Stage, result: Result<StageVerdict>) -> Result<()> {
         let verdict = result.map_err(|error| self.fail(stage, error))?;
         self.verdicts.insert(stage, verdict);
@@ -92,9 +95,9 @@ impl StageResults {
 
     /// Blames `stage` for the error, unless it is the user's own mistake or an earlier stage has failed.
     pub fn fail(&mut self, stage: Stage, error: Error) -> Error {
-        let is_the_users =
+        let is_a_user_error =
             matches!(error.downcast_ref(), Some(Status::Usage | Status::File)) || error.is::<Interrupted>();
-        if !is_the_users && self.failure.is_none() {
+        if !is_a_user_error && self.failure.is_none() {
             self.failure = Some((stage, StageFailure::of(&error)));
         }
         error
@@ -119,12 +122,12 @@ fn check_not_interrupted(camera: &mut Camera) -> Result<()> {
     if camera.is_interrupted() { Err(Error::msg(Interrupted).status(Status::Check)) } else { Ok(()) }
 }
 
-/// Resets the camera. Gives the error that ended the climb; `report` then says which stage it belongs to, if any.
+/// Resets the camera. Returns the error that ended the check; `report` then says which stage it belongs to, if any.
 pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
     report.note(Stage::Access, Ok(bridge::access(camera)))?;
     report.note(Stage::Descriptors, bridge::descriptors(camera))?;
     let mut is_claimed = false;
-    let climbed = capture::claimed(camera, &CapturePlan::default(), |camera| {
+    let result = capture::claimed(camera, &CapturePlan::default(), |camera| {
         is_claimed = true;
         camera.transaction(|camera| {
             report.note(Stage::BridgeRegisters, bridge::registers(camera))?;
@@ -133,5 +136,5 @@ pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> 
         })?;
         video::stages(camera, report)
     });
-    climbed.map_err(|error| if is_claimed { error } else { report.fail(Stage::Access, error) })
+    result.map_err(|error| if is_claimed { error } else { report.fail(Stage::Access, error) })
 }

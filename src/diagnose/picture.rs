@@ -13,13 +13,13 @@ use crate::video::Picture;
 const FLAT_BELOW: f64 = 8.0;
 const DARK_BELOW: f64 = 24.0;
 
-/// The luma of a picture that has only one.
+/// The luma level, if every pixel has the same.
 pub fn only_level(picture: &Picture) -> Option<u8> {
     let luma = picture.planes().first()?.samples;
     luma.first().copied().filter(|first| luma.iter().all(|sample| sample == first))
 }
 
-/// `pictures` came one after another.
+/// Judges consecutive pictures. `exact` lists the buses whose samples reach the host unchanged.
 pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Result<StageVerdict> {
     let [.., before, last] = pictures else {
         return Ok(StageVerdict::Skipped("there are no two pictures to compare".into()));
@@ -53,12 +53,12 @@ pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Resu
 
     let mut remarks = vec![format!("mean luma {mean:.0}, spread {spread:.0}")];
     if spread < FLAT_BELOW {
-        remarks.push(match mean < DARK_BELOW {
-            true => {
-                "the scene is dark, so it cannot tell a blind sensor from a capped lens, or swapped luma and chroma".into()
-            }
-            false => "the scene is flat, so it cannot tell swapped luma and chroma".into(),
-        });
+        let remark = if mean < DARK_BELOW {
+            "the scene is dark, so it cannot tell a blind sensor from a capped lens, or swapped luma and chroma"
+        } else {
+            "the scene is flat, so it cannot tell swapped luma and chroma"
+        };
+        remarks.push(remark.into());
     }
     if !is_lossless {
         remarks.push(
@@ -87,7 +87,7 @@ fn mean_and_spread(values: impl Iterator<Item = f64>) -> (f64, f64) {
     (mean, (squares / count - mean * mean).max(0.0).sqrt())
 }
 
-/// U and V are then the luma of neighbouring pixels, and so nearly equal, while luma stays near chroma's neutral.
+/// With swapped buses, U and V hold the luma of neighbouring pixels, and so are nearly equal. Luma stays near 128.
 fn has_swapped_buses(picture: &Picture) -> bool {
     let [luma, u, v] = &picture.planes()[..] else { return false };
     let [(luma_mean, luma_spread), (_, chroma_spread)] =

@@ -8,11 +8,11 @@ use crate::error::message;
 use crate::link::LinkFault;
 use crate::profile::BusAddress;
 
-/// Accesses are retried, so only a run of single tries shows a bus that works now and then.
+/// Ordinary accesses are retried, which hides an intermittent bus. So it is tested with this many single tries.
 const TRIES: u32 = 100;
-const FORGIVEN_MISSES: u32 = 2;
+const MAX_MISSES: u32 = 2;
 
-/// Why neither stage can be run, if so.
+/// The verdict of both stages, if they must be skipped.
 fn obstacle(camera: &mut Camera) -> Result<Option<StageVerdict>> {
     let reason = match camera.choice {
         SensorChoice::None => Some("--sensor none leaves the sensor out".into()),
@@ -65,7 +65,7 @@ pub fn bus(camera: &mut Camera) -> Result<StageVerdict> {
         misses += u32::from(!camera.bus.answers_within(sensor, 1)?);
     }
     let evidence = format!("{sensor} acknowledges {} of {TRIES} times", TRIES - misses);
-    if misses > FORGIVEN_MISSES {
+    if misses > MAX_MISSES {
         bail!(Cause::Unreliable.seen_in(evidence));
     }
     Ok(StageVerdict::Passed(evidence))
@@ -87,7 +87,9 @@ fn scan(camera: &mut Camera, expected: &[BusAddress]) -> Result<Vec<BusAddress>>
                         .seen_in("the adapter timed out, as it does when the clock line is held low")
                 )
             }
-            answers => answering.extend(answers?.then_some(address)),
+            Err(error) => return Err(error),
+            Ok(true) => answering.push(address),
+            Ok(false) => {}
         }
     }
     Ok(answering)

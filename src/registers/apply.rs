@@ -20,10 +20,11 @@ pub struct Applied {
     pub readings: Vec<Reading>,
     /// One for each reading.
     pub origins: Vec<WriteOrigin>,
-    /// Each wait, after so many writes.
+    /// Each wait, with the number of writes before it.
     pub waits: Vec<(usize, Duration)>,
 }
 
+/// Where in a file a write comes from.
 #[derive(Clone, Copy)]
 pub struct WriteOrigin {
     pub line: usize,
@@ -31,7 +32,7 @@ pub struct WriteOrigin {
 }
 
 impl Applied {
-    /// `writes` counts all so far, with those of `bound`.
+    /// Records `bound` as the origin of the newest writes. `writes` is the total so far.
     fn note(&mut self, bound: &Bound, writes: usize) {
         self.origins.resize(writes, WriteOrigin { line: bound.line, masked: bound.masked });
     }
@@ -43,7 +44,7 @@ impl Applied {
     }
 }
 
-/// Names that the file leaves open are looked up from `home`.
+/// Writes what a file says. Names without a space are looked up from `home`.
 pub fn apply(
     camera: &mut Camera,
     source: &RegisterFile,
@@ -54,16 +55,16 @@ pub fn apply(
     look_for_sensor_of(camera, source, home)?;
     let mut sensor_is_late = false;
     let (file, steps) = match source {
-        RegisterFile::Steps(script) => {
-            sensor_is_late = assume_sensor_of(camera, script)?;
-            check_made_with(camera, script)?;
-            script.check(camera.board(), home)?;
+        RegisterFile::Steps(steps_file) => {
+            sensor_is_late = assume_sensor_of(camera, steps_file)?;
+            check_made_with(camera, steps_file)?;
+            steps_file.check(camera.board(), home)?;
             let bound = |(index, step): (usize, &Step)| Bound {
-                line: script.line_of_step(index),
+                line: steps_file.line_of_step(index),
                 step: step.clone(),
                 masked: None,
             };
-            (&script.file, Ok(script.sequence.steps.iter().enumerate().map(bound).collect()))
+            (&steps_file.file, Ok(steps_file.sequence.steps.iter().enumerate().map(bound).collect()))
         }
         RegisterFile::Table(table) if table.is_a_dump => {
             (&table.file, Dump::steps_for(table, camera.board(), home))
@@ -83,25 +84,25 @@ pub fn apply(
     }
 }
 
-/// What a file holds, under this camera's names.
+/// Reads a file as a dump of this camera's registers.
 pub fn dump_of_file(camera: &mut Camera, source: &RegisterFile, home: Side) -> Result<Dump> {
     look_for_sensor_of(camera, source, home)?;
-    if let RegisterFile::Steps(script) = source {
-        check_made_with(camera, script)?;
+    if let RegisterFile::Steps(steps_file) = source {
+        check_made_with(camera, steps_file)?;
     }
     let dump = Dump::of_file(source, camera.board(), home);
     explain_missing_sensor(camera, dump)
 }
 
-/// The sensor is left alone unless the file could mean it.
+/// Looks for the sensor only if the file could name one of the sensor's registers.
 fn look_for_sensor_of(camera: &mut Camera, source: &RegisterFile, home: Side) -> Result<()> {
-    let could_mean_it = match source {
+    let may_name_the_sensor = match source {
         _ if home == Side::Sensor => return camera.need_sensor(),
         RegisterFile::Table(table) => table.needs_the_sensor(camera.board(), home),
-        RegisterFile::Steps(script) => {
-            let seen = script.seen.iter().flatten().flat_map(|assignments| &assignments.0);
-            let mut all = assignments_in(&script.sequence.steps).into_iter().chain(seen);
-            script.check(camera.board(), home).is_err()
+        RegisterFile::Steps(steps_file) => {
+            let seen = steps_file.seen.iter().flatten().flat_map(|assignments| &assignments.0);
+            let mut all = assignments_in(&steps_file.sequence.steps).into_iter().chain(seen);
+            steps_file.check(camera.board(), home).is_err()
                 || all.any(|assignment| match &assignment.to {
                     Destination::Register(name) => {
                         !matches!(camera.board().find(name, home, Direction::Write), Ok(Some(_)))
@@ -110,10 +111,10 @@ fn look_for_sensor_of(camera: &mut Camera, source: &RegisterFile, home: Side) ->
                 })
         }
     };
-    if could_mean_it { camera.look_for_sensor().map(drop) } else { Ok(()) }
+    if may_name_the_sensor { camera.look_for_sensor().map(drop) } else { Ok(()) }
 }
 
-/// The camera knows better than the file why there is no sensor.
+/// Replaces a file's `NoSensor` error by the camera's own, which says why there is none.
 fn explain_missing_sensor<T>(camera: &mut Camera, result: Result<T>) -> Result<T> {
     if result.as_ref().is_err_and(Error::is::<NoSensor>) {
         camera.need_sensor()?;
@@ -121,11 +122,11 @@ fn explain_missing_sensor<T>(camera: &mut Camera, result: Result<T>) -> Result<T
     result
 }
 
-/// A dump's own bridge registers may be what brings the sensor within reach, as by releasing a CPU.
-/// Gives whether that is hoped for.
-fn assume_sensor_of(camera: &mut Camera, script: &StepsFile) -> Result<bool> {
+/// The sensor bus may work only once the dump's bridge registers are restored, for example because they start a CPU.
+/// The dump's sensor is then assumed. Returns whether it was.
+fn assume_sensor_of(camera: &mut Camera, steps_file: &StepsFile) -> Result<bool> {
     let (Some(name), Some(_), Some(DetectedSensor::Absent), SensorChoice::Detect) =
-        (&script.made_with.sensor, &script.seen, &camera.fitted, &camera.choice)
+        (&steps_file.made_with.sensor, &steps_file.seen, &camera.detected, &camera.choice)
     else {
         return Ok(false);
     };
@@ -134,14 +135,14 @@ fn assume_sensor_of(camera: &mut Camera, script: &StepsFile) -> Result<bool> {
         log::warn!(
             "assumed: the sensor is the dump's {name}; it is out of reach until the bridge is restored"
         );
-        (camera.choice, camera.fitted) =
+        (camera.choice, camera.detected) =
             (SensorChoice::Given(camera.library.load(name, Side::Sensor)?), None);
         return camera.need_sensor().map(|()| true);
     }
     Ok(false)
 }
 
-/// Gives firmware that has just been started the time of one cycle. If that is too short, the access says why.
+/// Waits up to one bus cycle for firmware that has just been started. If that is too short, the next access fails.
 fn await_sensor_bus(camera: &mut Camera) -> Result<()> {
     let BusMaster::Engine(engine) = camera.bus.master()? else { return Ok(()) };
     let started = camera.bus.link.now();
@@ -152,23 +153,23 @@ fn await_sensor_bus(camera: &mut Camera) -> Result<()> {
     Ok(())
 }
 
-fn check_made_with(camera: &Camera, script: &StepsFile) -> Result<()> {
-    let fitted_at = camera.board().sensor.as_ref().and_then(|sensor| sensor.bus_address());
-    if let Some(address) = script.address.filter(|&address| Some(address) != fitted_at) {
+fn check_made_with(camera: &Camera, steps_file: &StepsFile) -> Result<()> {
+    let sensor_address = camera.board().sensor.as_ref().and_then(|sensor| sensor.bus_address());
+    if let Some(address) = steps_file.address.filter(|&address| Some(address) != sensor_address) {
         return Err(Status::Usage
-            .error(format!("{} was made with the device at {address}", script.file))
+            .error(format!("{} was made with the device at {address}", steps_file.file))
             .hint(format!("add --address {address}")));
     }
     for (side, made_with) in
-        [(Side::Bridge, &script.made_with.profile), (Side::Sensor, &script.made_with.sensor)]
+        [(Side::Bridge, &steps_file.made_with.profile), (Side::Sensor, &steps_file.made_with.sensor)]
     {
-        if let (Some(made_with), Some(fitted)) = (made_with, camera.board().profile(side))
-            && !made_with.eq_ignore_ascii_case(&fitted.name)
+        if let (Some(made_with), Some(in_use)) = (made_with, camera.board().profile(side))
+            && !made_with.eq_ignore_ascii_case(&in_use.name)
         {
             let option = if side == Side::Bridge { "-p" } else { "--sensor" };
             log::warn!(
                 "the steps were made with {made_with}, not {}; {option} {made_with} insists on that",
-                fitted.name
+                in_use.name
             );
         }
     }
@@ -176,26 +177,29 @@ fn check_made_with(camera: &Camera, script: &StepsFile) -> Result<()> {
 }
 
 fn check_program(camera: &mut Camera, program: &Program, options: PokeOptions) -> Result<()> {
-    if camera.rehearse(|interpreter| program.offline(interpreter, &mut Applied::default()))?.missed_the_sensor
+    if camera
+        .rehearse(|interpreter| program.run_offline(interpreter, &mut Applied::default()))?
+        .missed_the_sensor
     {
         camera.need_sensor()?;
     }
     let mut planned = Applied::default();
-    let written = camera.rehearse(|interpreter| program.offline(interpreter, &mut planned))?.written;
-    written.chunks(1).zip(planned.origins).try_for_each(|(write, WriteOrigin { line, .. })| {
-        check_persistence(write, options)
-            .and_then(|()| camera.bus.check_reach(&write[0].target.register, Direction::Write))
-            .with_context(|| program.place(line))
-    })
+    let written = camera.rehearse(|interpreter| program.run_offline(interpreter, &mut planned))?.written;
+    for (write, WriteOrigin { line, .. }) in written.iter().zip(planned.origins) {
+        check_persistence(std::slice::from_ref(write), options)
+            .and_then(|()| camera.bus.check_reach(&write.target.register, Direction::Write))
+            .with_context(|| program.place(line))?;
+    }
+    Ok(())
 }
 
 fn preview_program(camera: &mut Camera, program: &Program, applied: &mut Applied) -> Result<()> {
     preview_writes(
         camera,
-        |interpreter| program.offline(interpreter, &mut Applied::default()),
+        |interpreter| program.run_offline(interpreter, &mut Applied::default()),
         &mut applied.readings,
     )?;
-    camera.rehearse(|interpreter| program.offline(interpreter, applied)).map(drop)
+    camera.rehearse(|interpreter| program.run_offline(interpreter, applied)).map(drop)
 }
 
 fn run_program(
@@ -205,12 +209,12 @@ fn run_program(
     applied: &mut Applied,
 ) -> Result<()> {
     let (mut written, mut variables) = (Vec::new(), Map::new());
-    let late = program.steps.iter().find(|bound| program.sensor_is_late && names_the_sensor(&bound.step));
-    let ran = program.steps.iter().try_for_each(|bound| {
+    let first_sensor_step = program.steps.iter().position(|bound| names_the_sensor(&bound.step));
+    let ran = program.steps.iter().enumerate().try_for_each(|(index, bound)| {
         if camera.is_interrupted() {
             return Err((bound.line, interrupted("between two steps")));
         }
-        if late.is_some_and(|late| std::ptr::eq(late, bound)) {
+        if program.sensor_is_late && first_sensor_step == Some(index) {
             await_sensor_bus(camera).map_err(|error| (bound.line, error))?;
         }
         let result = camera.live(|interpreter| {
@@ -222,7 +226,7 @@ fn run_program(
         applied.note_wait(bound);
         result.map_err(|error| (bound.line, error))
     });
-    // Without a read-back, this only lists the writes.
+    // With these options `verify` only lists the writes.
     let listing = PokeOptions { no_verify: true, ..options };
     if let Err((line, error)) = ran {
         verify(camera, &written, listing, &mut applied.readings)?;
@@ -261,11 +265,12 @@ fn progress(written: &[Written], applied: &Applied) -> String {
     }
 }
 
+/// A file's steps, with their names resolved for one board.
 struct Program<'a> {
     file: &'a str,
     steps: &'a [Bound],
     home: Side,
-    /// The sensor comes within reach only by the steps before its own.
+    /// The sensor can be reached only after the bridge's steps have run.
     sensor_is_late: bool,
 }
 
@@ -280,13 +285,13 @@ impl Program<'_> {
             .map(drop)
     }
 
-    fn offline(&self, interpreter: &mut Interpreter, planned: &mut Applied) -> Result<()> {
+    fn run_offline(&self, interpreter: &mut Interpreter, planned: &mut Applied) -> Result<()> {
         let mut variables = Map::new();
-        self.steps.iter().try_for_each(|bound| {
+        for bound in self.steps {
             self.run(bound, interpreter, &mut variables).with_context(|| self.place(bound.line))?;
             planned.note(bound, interpreter.log.written.len());
             planned.note_wait(bound);
-            Ok(())
-        })
+        }
+        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::notation::{Hex, Name, NamedValues, Value};
 use crate::profile::{ControlPlace, Register, Target};
 
-/// `value` is the first side's. Null means that a side does not show one.
+/// Two values of one thing. `value` is the first side's. In JSON, null means that a side has none.
 #[derive(Serialize)]
 pub struct ValuePair {
     pub value: Value,
@@ -35,6 +35,7 @@ impl DifferenceValues {
     }
 }
 
+/// A register, control or setting with two values, as text and as JSON.
 #[derive(Serialize)]
 pub struct Difference {
     space: Name,
@@ -42,13 +43,13 @@ pub struct Difference {
     name: Option<Name>,
     #[serde(flatten)]
     values: DifferenceValues,
-    /// Those that differ.
+    /// Only the fields that differ.
     fields: IndexMap<Name, ValuePair>,
     #[serde(skip)]
     whole: DifferenceText,
     #[serde(skip)]
     shown_fields: Vec<DifferenceText>,
-    /// In place of the usual line.
+    /// Printed in place of the usual line.
     #[serde(skip)]
     sentence: Option<String>,
 }
@@ -146,7 +147,7 @@ impl Difference {
         [self.whole.line("", remarks)].into_iter().chain(fields).collect::<Vec<_>>().join("\n")
     }
 
-    /// As an assignment of the first value, which has replaced the other.
+    /// For `--watch`: an assignment of the first value, with the other as what it was before.
     pub fn as_change(&self) -> String {
         let DifferenceText { name, both: [value, other], .. } = &self.whole;
         let fields = self

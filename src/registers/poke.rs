@@ -45,6 +45,7 @@ impl RegisterOp {
     }
 }
 
+/// How writes are carried out.
 #[derive(Clone, Copy, Default)]
 pub struct PokeOptions {
     pub dry_run: bool,
@@ -67,6 +68,7 @@ pub enum Reading {
     },
 }
 
+/// Where the value of a [`Reading`] comes from, and for a write, whether it read back the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReadBack {
     Read,
@@ -78,21 +80,21 @@ pub enum ReadBack {
     NotWritten,
 }
 
-/// Carries out `orders`, whose names are looked up from `home`. On failure, `readings` says how far it got.
+/// Carries out `operations`, whose names are looked up from `home`. On failure, `readings` says how far it got.
 pub fn poke(
     camera: &mut Camera,
-    orders: &[RegisterOp],
+    operations: &[RegisterOp],
     home: Side,
     options: PokeOptions,
     readings: &mut Vec<Reading>,
 ) -> Result<()> {
-    check_operations(camera, orders, home, options)?;
+    check_operations(camera, operations, home, options)?;
     if options.dry_run {
-        return preview_operations(camera, orders, home, readings);
+        return preview_operations(camera, operations, home, readings);
     }
-    for order in orders {
-        let place = camera.board().resolve(&order.reference, home, order.direction())?;
-        let Some(assignment) = order.assignment() else {
+    for operation in operations {
+        let place = camera.board().resolve(&operation.reference, home, operation.direction())?;
+        let Some(assignment) = operation.assignment() else {
             readings.push(read(camera, &place)?);
             continue;
         };
@@ -100,13 +102,15 @@ pub fn poke(
         match place {
             Place::Register(_) => verify(camera, &written, options, readings)?,
             Place::Control(_) => {
-                let mut behind_it = Vec::new();
-                verify(camera, &written, options, &mut behind_it)
-                    .inspect_err(|_| readings.append(&mut behind_it))?;
+                let mut register_readings = Vec::new();
+                verify(camera, &written, options, &mut register_readings)
+                    .inspect_err(|_| readings.append(&mut register_readings))?;
                 let reading = read(camera, &place)?;
                 match &reading {
-                    // It cannot be read, so what was written behind it says more.
-                    Reading::Control { value: Value::Unknown(_), .. } => readings.append(&mut behind_it),
+                    // The control cannot be read, so its registers are shown instead.
+                    Reading::Control { value: Value::Unknown(_), .. } => {
+                        readings.append(&mut register_readings)
+                    }
                     _ => readings.push(reading),
                 }
             }
@@ -115,54 +119,54 @@ pub fn poke(
     Ok(())
 }
 
-/// Looks for the sensor if the orders need it, and finds every mistake in them that it can.
+/// Looks for the sensor if the operations need it, and finds every mistake in them that it can.
 pub fn check_operations(
     camera: &mut Camera,
-    orders: &[RegisterOp],
+    operations: &[RegisterOp],
     home: Side,
     options: PokeOptions,
 ) -> Result<()> {
-    for order in orders {
-        look_for_sensor_for(camera, &order.reference.path, home)?;
-        let place = camera.board().resolve(&order.reference, home, order.direction())?;
+    for operation in operations {
+        look_for_sensor_for(camera, &operation.reference.path, home)?;
+        let place = camera.board().resolve(&operation.reference, home, operation.direction())?;
         if let Place::Register(target) = &place {
-            target.check_allows(order.direction())?;
-            camera.bus.check_reach(&target.register, order.direction())?;
+            target.check_allows(operation.direction())?;
+            camera.bus.check_reach(&target.register, operation.direction())?;
         }
-        for part in order.value.iter().flat_map(Expr::all) {
+        for part in operation.value.iter().flat_map(Expr::all) {
             if let Expr::Name(path) = part
                 && !path.word().is_some_and(|word| place.named_values().contains_key(word))
             {
                 look_for_sensor_for(camera, path, home)?;
             }
         }
-        let checked = order
-            .value
-            .iter()
-            .try_for_each(|value| check::expression(camera.board(), home, value, Some(&place)));
-        checked.with_context(|| format!("cannot write {place}")).status(Status::Usage)?;
+        if let Some(value) = &operation.value {
+            check::expression(camera.board(), home, value, Some(&place))
+                .with_context(|| format!("cannot write {place}"))
+                .status(Status::Usage)?;
+        }
     }
-    let mut assignments = orders.iter().filter_map(RegisterOp::assignment);
-    let log = camera
+    let mut assignments = operations.iter().filter_map(RegisterOp::assignment);
+    let rehearsal = camera
         .rehearse(|interpreter| assignments.try_for_each(|assignment| interpreter.assign(home, &assignment)));
-    check_persistence(&log.status(Status::Usage)?.written, options)
+    check_persistence(&rehearsal.status(Status::Usage)?.written, options)
 }
 
-/// The sensor is left alone unless the name could be its own.
+/// Looks for the sensor only if the name could be one of the sensor's.
 pub(super) fn look_for_sensor_for(camera: &mut Camera, path: &Path, home: Side) -> Result<()> {
     let (board, first) = (camera.board(), &path.parts()[0]);
     if *first == *"sensor" || (home == Side::Sensor && *first != *"bridge") {
         return camera.need_sensor();
     }
     // A word such as AECH reads as an address only if no sensor has that name.
-    let is_the_bridges = match board.find(&path.clone().into(), home, Direction::Read)? {
+    let belongs_to_the_bridge = match board.find(&path.clone().into(), home, Direction::Read)? {
         Some(Place::Register(_)) => {
             !first.is_identifier() || board.has_named(first) || board.space(first).is_ok()
         }
         Some(Place::Control(place)) => place.control().set.is_empty() && place.control().get.is_none(),
         None => false,
     };
-    if is_the_bridges { Ok(()) } else { camera.look_for_sensor().map(drop) }
+    if belongs_to_the_bridge { Ok(()) } else { camera.look_for_sensor().map(drop) }
 }
 
 pub(super) fn read(camera: &mut Camera, place: &Place) -> Result<Reading> {
@@ -192,9 +196,9 @@ pub(super) fn verify(
     for (index, write @ Written { target, items }) in written.iter().enumerate() {
         let (register, Some(wrote)) = (&target.register, items) else { continue };
         let mask = register.steady_bits & target.bits().mask();
-        // A later reset or sensor access may have changed it on purpose.
-        let stands = last[&place(write)] == index && camera.bus.cache().get(register) == *items;
-        if options.no_verify || mask == 0 || !stands || !register.is_safe_to_read() {
+        // A later write, reset or sensor access may have changed the register on purpose.
+        let is_current = last[&place(write)] == index && camera.bus.cache().get(register) == *items;
+        if options.no_verify || mask == 0 || !is_current || !register.is_safe_to_read() {
             readings.push(Reading::Register {
                 target: target.clone(),
                 items: items.clone(),
@@ -218,19 +222,21 @@ pub(super) fn verify(
     Ok(())
 }
 
-/// Reads what the orders read or would change, and writes on paper only.
+/// A dry run: makes the reads, and lists the writes without making them.
 fn preview_operations(
     camera: &mut Camera,
-    orders: &[RegisterOp],
+    operations: &[RegisterOp],
     home: Side,
     readings: &mut Vec<Reading>,
 ) -> Result<()> {
     let mut assignments = Vec::new();
-    for order in orders {
-        match order.assignment() {
+    for operation in operations {
+        match operation.assignment() {
             Some(assignment) => assignments.push(assignment),
-            None => readings
-                .push(read(camera, &camera.board().resolve(&order.reference, home, Direction::Read)?)?),
+            None => {
+                let place = camera.board().resolve(&operation.reference, home, Direction::Read)?;
+                readings.push(read(camera, &place)?);
+            }
         }
     }
     preview_writes(
@@ -240,6 +246,7 @@ fn preview_operations(
     )
 }
 
+/// Lists the writes that `steps` would make. Registers that they change only in part are read first.
 pub(super) fn preview_writes(
     camera: &mut Camera,
     steps: impl Fn(&mut Interpreter) -> Result<()>,
@@ -259,11 +266,12 @@ pub(super) fn preview_writes(
     Ok(())
 }
 
+/// Refuses a write to non-volatile memory, unless `--persist` allows it.
 pub fn check_persistence(written: &[Written], options: PokeOptions) -> Result<()> {
-    let lasting = |write: &&Written| {
+    let is_persistent = |write: &&Written| {
         write.target.register.bits_with(Attribute::Persistent) & write.target.bits().mask() != 0
     };
-    match written.iter().find(lasting) {
+    match written.iter().find(is_persistent) {
         Some(write) if !options.persist && !options.dry_run => Err(Status::Usage
             .error(format!("a write to {} outlasts the power", write.target))
             .hint("add --persist if that is meant")),

@@ -16,6 +16,7 @@ use crate::profile::{Direction, Place, Register, Side, Space};
 
 const MAX_RANGE: u32 = 65_536;
 
+/// Picks registers on the command line, such as `COMA`, `BUS_*` or `sensor.0x00-0xFF`.
 #[derive(Clone, Debug)]
 pub enum RegisterPattern {
     /// A register, field, control or space.
@@ -82,7 +83,7 @@ pub fn read_matching(
     read_all(camera, &places, readings)
 }
 
-/// What `dump` would read. The sensor is woken now, so that looking changes nothing between two readings.
+/// What `read_matching` would read. The sensor is looked for now, so that this changes no register between two readings.
 pub(super) fn select(camera: &mut Camera, patterns: &[RegisterPattern], home: Side) -> Result<Vec<Place>> {
     if patterns.is_empty() {
         return Ok([all_of_the_bridge(camera), all_of_the_sensor(camera)?].concat());

@@ -10,7 +10,7 @@ use crate::notation::{Map, Name, Path, Value, did_you_mean};
 use crate::profile::{Direction, Parameter, Sequence, Side};
 use crate::steps::{CheckFailed, Interpreter};
 
-/// Gives what the sequence gives. `sensor.NAME` picks the sensor's.
+/// Runs a sequence by name, and returns the value of its `gives`. `sensor.NAME` picks the sensor's.
 pub fn run_sequence(
     camera: &mut Camera,
     name: &Path,
@@ -41,7 +41,7 @@ pub fn run_sequence(
         let wanted = match (parameter, arguments.get(name)) {
             (Parameter::Number, Some(Value::Number(_) | Value::Word(_)))
             | (Parameter::Bytes, Some(Value::List(_))) => continue,
-            // A value of the same name is its default.
+            // The profile's value of the same name is the default.
             (_, None) if profile.values.contains_key(name) => continue,
             (Parameter::Number, _) => "NUMBER",
             (Parameter::Bytes, _) => "@FILE or 'hex(01 02)'",
@@ -68,10 +68,9 @@ fn perform(
     let steps = |interpreter: &mut Interpreter| interpreter.call(side, sequence, arguments.clone());
     let rehearsed = camera.rehearse(|interpreter| steps(interpreter).map(drop))?;
     check_persistence(&rehearsed.written, options)?;
-    rehearsed
-        .written
-        .iter()
-        .try_for_each(|write| camera.bus.check_reach(&write.target.register, Direction::Write))?;
+    for write in &rehearsed.written {
+        camera.bus.check_reach(&write.target.register, Direction::Write)?;
+    }
     if options.dry_run {
         return preview_writes(camera, |interpreter| steps(interpreter).map(drop), readings).map(|()| None);
     }

@@ -91,7 +91,7 @@ fn needs_a_profile(link: LinkKind, bridges: &Bridges) -> Error {
 
 /// Fails unless this profile may be used on such a device.
 pub fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Result<()> {
-    if let Some(what) = bridge.made_up.as_ref().filter(|_| !is_simulated) {
+    if !is_simulated && let Some(what) = &bridge.made_up {
         return Err(Status::Usage
             .error(format!("{} is only for the simulator: it makes up {what}", bridge.name))
             .hint("write a profile of your own with the real values, and without `made_up`"));

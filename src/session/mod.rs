@@ -145,7 +145,8 @@ impl Session {
 }
 
 fn offline_bus(bridge: Arc<Profile>) -> Result<Bus> {
-    let identity = Identity { name: "paper".into(), link: bridge.links.usual(), ..Identity::default() };
+    let identity =
+        Identity { name: "an offline link".into(), link: bridge.links.usual(), ..Identity::default() };
     Bus::offline(identity, Board::new(bridge), RegisterCache::default())
 }
 

@@ -31,12 +31,12 @@ const FIXED: [(&str, CsvCell); 13] = [
     ("version", |unit| Some(unit.version.into())),
 ];
 
-/// A spreadsheet would take it for a formula otherwise.
+/// Quotes text that a spreadsheet would take for a formula.
 fn as_text(text: &str) -> String {
     if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.into() }
 }
 
-/// Apart from the fixed columns, whatever a script calls it.
+/// A measurement's column. It never clashes with a fixed column or a value's, whatever the script calls it.
 fn measurement_column(name: &str) -> String {
     if FIXED.iter().any(|fixed| fixed.0 == name) || name.starts_with('$') {
         format!("measured {name}")
@@ -45,6 +45,7 @@ fn measurement_column(name: &str) -> String {
     }
 }
 
+/// The file of `--csv`, and the columns that this script's rows need.
 pub struct CsvReport {
     path: PathBuf,
     columns: IndexSet<String>,
@@ -59,11 +60,11 @@ impl CsvReport {
             .into_iter()
             .flat_map(|action| action.names())
             .map(|name| measurement_column(&name));
-        let sheet = Self {
+        let report = Self {
             path: path.into(),
             columns: FIXED.iter().map(|fixed| fixed.0.into()).chain(values).chain(measurements).collect(),
         };
-        sheet.append(None).map(|()| sheet)
+        report.append(None).map(|()| report)
     }
 
     pub fn add(&self, unit: &Record) -> Result<()> {
@@ -77,7 +78,7 @@ impl CsvReport {
         self.append(Some(fixed.chain(values).chain(measured).collect()))
     }
 
-    /// Under a lock, and in one write.
+    /// Appends under a file lock, and in one write. Without a `row` it only checks the columns.
     fn append(&self, row: Option<IndexMap<String, String>>) -> Result<()> {
         let append = || {
             let mut file = File::options().read(true).append(true).create(true).open(&self.path)?;
@@ -100,7 +101,7 @@ impl CsvReport {
             writer.write_record(header.iter().map(|column| row.get(column).map_or("", String::as_str)))?;
             let line_break = if length > 0 && !ends_a_line(&mut file)? { &b"\n"[..] } else { b"" };
             let written = file.write_all(&[line_break, &writer.into_inner()?].concat());
-            // Half a row would spoil the next.
+            // Half a row would corrupt the next one, so it is cut off again.
             written.inspect_err(|_| drop(file.set_len(length))).map_err(anyhow::Error::from)
         };
         append()

@@ -15,13 +15,13 @@ pub fn write(path: &Path, units: &[Record], claims: &FileClaims) -> Result<()> {
     report.add_test_suites(units.iter().map(suite));
     // XML cannot hold these, and the crate leaves out only control characters.
     let text = report.to_string()?.replace(['\u{FFFE}', '\u{FFFF}'], "");
-    // The first is on the root, where Jenkins' schema does not allow it.
+    // Jenkins' schema does not allow `skipped` on the root element, which has the first.
     let text = text.replacen(r#" skipped="0""#, "", 1);
     OutputFile::new(path, claims).append(&[text.as_bytes()])
 }
 
 fn suite(unit: &Record) -> TestSuite {
-    // What a unit with an error measured is no verdict on it.
+    // If the run ended in an error, a missed limit says nothing about the unit, so it is an error too.
     let kind =
         if unit.result == UnitOutcome::Error { NonSuccessKind::Error } else { NonSuccessKind::Failure };
     let case = |name: &str, complaint: Option<String>| {

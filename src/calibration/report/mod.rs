@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::record::shown;
 use super::{Record, UnitOutcome};
 
+/// What `run` prints.
 #[derive(Serialize)]
 pub struct Results<'a> {
     passed: bool,
@@ -53,7 +54,9 @@ impl Display for Results<'_> {
             if let Some(error) = &unit.error {
                 writeln!(f, "  why: {}", one_line(&error.message))?;
             }
-            unit.folder.iter().try_for_each(|folder| writeln!(f, "  record: {}", one_line(folder)))?;
+            if let Some(folder) = &unit.folder {
+                writeln!(f, "  record: {}", one_line(folder))?;
+            }
         }
         let count = |outcome| self.units.iter().filter(|unit| unit.result == outcome).count();
         writeln!(

@@ -13,7 +13,7 @@ pub use damage::{DamageArgs, KeptDamage};
 pub use global::GlobalArgs;
 pub use i2c_target::I2cTargetArgs;
 pub use picture::PictureArgs;
-pub use setup::{ModeArgs, SetupArgs, open_output, take_stdout_for, write_order};
+pub use setup::{ModeArgs, SetupArgs, open_output, parse_write, take_stdout_for};
 pub use table::TableArgs;
 pub use word_order::names_first;
 pub use write::WriteArgs;

@@ -1,4 +1,4 @@
-//! Options that several commands share.
+//! The options that choose a mode and set a camera up for capture.
 
 use std::path::Path;
 
@@ -50,7 +50,7 @@ impl ModeArgs {
 #[command(next_help_heading = "Initialisation")]
 pub struct SetupArgs {
     /// Write a register or control after all else, so that it holds; may be repeated
-    #[arg(long, value_name = "REG=VALUE", value_parser = write_order)]
+    #[arg(long, value_name = "REG=VALUE", value_parser = parse_write)]
     set: Vec<RegisterOp>,
     /// Write only what starts and stops the stream, to see what was poked earlier; implies --keep-detached
     #[arg(long)]
@@ -79,10 +79,10 @@ impl SetupArgs {
     }
 }
 
-pub fn write_order(text: &str) -> Result<RegisterOp> {
-    let order: RegisterOp = text.parse()?;
-    anyhow::ensure!(order.value.is_some(), "a write needs a value: {text}=VALUE");
-    Ok(order)
+pub fn parse_write(text: &str) -> Result<RegisterOp> {
+    let operation: RegisterOp = text.parse()?;
+    anyhow::ensure!(operation.value.is_some(), "a write needs a value: {text}=VALUE");
+    Ok(operation)
 }
 
 /// Prepares the output that `-o` names.
@@ -91,12 +91,16 @@ pub fn open_output(path: &Path, kind_of_stdout: OutputFormat, console: &mut Cons
     Output::new(path, kind_of_stdout, &console.host.files)
 }
 
-/// If `path` is `-`, keeps the results out of its way.
+/// If `path` is `-`, reserves stdout for it. The results then go to stderr.
 pub fn take_stdout_for(path: &Path, console: &mut Console) -> Result<()> {
-    if is_standard_stream(path) && (console.json || std::mem::replace(&mut console.stdout_is_taken, true)) {
+    if !is_standard_stream(path) {
+        return Ok(());
+    }
+    if console.json || console.stdout_is_taken {
         return Err(Status::Usage
             .error("stdout cannot carry two things at once")
             .hint("name a file in place of `-`"));
     }
+    console.stdout_is_taken = true;
     Ok(())
 }

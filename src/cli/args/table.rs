@@ -29,15 +29,15 @@ impl TableArgs {
         paths: [Option<&Path>; N],
         profiles: &ProfileChoice,
     ) -> Result<[Option<RegisterFile>; N]> {
-        let guidance =
+        let options =
             TableOptions { table: self.table.clone(), radix: self.radix, columns: self.columns.clone() };
         let mut sources = [const { None }; N];
         for (source, path) in sources.iter_mut().zip(paths) {
             *source =
-                path.map(|path| RegisterFile::load(path, &profiles.library.inputs, &guidance)).transpose()?;
+                path.map(|path| RegisterFile::load(path, &profiles.library.inputs, &options)).transpose()?;
         }
-        let is_guided = self.table.is_some() || self.radix.is_some() || self.columns.is_some();
-        if is_guided && !sources.iter().any(|source| matches!(source, Some(RegisterFile::Table(_)))) {
+        let has_options = self.table.is_some() || self.radix.is_some() || self.columns.is_some();
+        if has_options && !sources.iter().any(|source| matches!(source, Some(RegisterFile::Table(_)))) {
             return Err(Status::Usage
                 .error("--table, --radix and --columns are for a register table, and none is given")
                 .hint("leave them out: a dump or a file of steps needs none"));

@@ -1,6 +1,6 @@
 //! Lets options stand on either side of a command's name.
 //!
-//! clap reads each side by itself, and keeps one side's values. So the names are moved to the front.
+//! If a global option is repeated on both sides, clap keeps only one side's values. So the names are moved to the front.
 
 use std::ffi::OsString;
 

@@ -18,7 +18,7 @@ use crate::tables::RegisterFile;
 #[derive(Args)]
 pub struct WriteArgs {
     /// Apply a saved dump, steps, or a register table: CSV, C arrays, OmniVision's text or .set, i2c-tools commands or i2cdump output
-    #[arg(long, value_name = "FILE", conflicts_with = "orders")]
+    #[arg(long, value_name = "FILE", conflicts_with = "operations")]
     from: Option<PathBuf>,
     /// Show what would be written and by which transfers, and write none of it; with -p, no camera is needed
     #[arg(long)]
@@ -38,18 +38,18 @@ impl WriteArgs {
         self.table.load([self.from.as_deref()], profiles).map(|[source]| source)
     }
 
-    /// Carries out the file's writes if there is one, or else `orders`, and reports how far it got.
+    /// Carries out the file's writes if there is one, or else `operations`, and reports how far it got.
     pub fn poke(
         &self,
         camera: &mut Camera,
         source: Option<&RegisterFile>,
-        orders: &[RegisterOp],
+        operations: &[RegisterOp],
         home: Side,
         console: &mut Console,
     ) -> Result<()> {
         let Some(source) = source else {
             let (readings, result) = self.carry_out(camera, console, |camera, options, readings| {
-                registers::poke(camera, orders, home, options, readings)
+                registers::poke(camera, operations, home, options, readings)
             });
             readings::show(console, false, &readings);
             return result;

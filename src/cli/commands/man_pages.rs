@@ -45,7 +45,7 @@ fn with_descendants(command: &Command) -> Vec<&Command> {
     std::iter::once(command).chain(command.get_subcommands().flat_map(with_descendants)).collect()
 }
 
-/// Its file's name, and its text.
+/// Returns the page's file name and its text.
 fn page(command: &Command) -> Result<(String, Vec<u8>)> {
     // clap_mangen would run the examples together, and put the source in the place of an empty date.
     let man = Man::new(command.clone().after_help(None::<&str>)).source(SOURCE).date(" ");

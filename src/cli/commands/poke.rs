@@ -26,12 +26,12 @@ Examples:
 pub struct Poke {
     /// A register, field, bit range or control, with the value to write
     #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]
-    orders: Vec<RegisterOp>,
+    operations: Vec<RegisterOp>,
     /// Run one of the profile's sequences, with --var for what it takes; sensor.NAME is the sensor's
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["orders", "from", "TableArgs"])]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["operations", "from", "TableArgs"])]
     sequence: Option<notation::Path>,
     /// Store the bytes that the sequence gives
-    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["orders", "from"])]
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["operations", "from"])]
     output: Option<PathBuf>,
     #[command(flatten)]
     write: WriteArgs,
@@ -46,13 +46,14 @@ impl DeviceCommand for Poke {
             let source = self.write.source(&session.profiles)?;
             return session.with_camera(|camera| {
                 let home = self.target.parsed().select(camera);
-                self.write.poke(camera, source.as_ref(), &self.orders, home, console)
+                self.write.poke(camera, source.as_ref(), &self.operations, home, console)
             });
         };
         let arguments = session.profiles.variables()?;
-        self.output.iter().try_for_each(|path| {
-            take_stdout_for(path, console).and_then(|()| OutputFile::check(path, &console.host.files))
-        })?;
+        if let Some(path) = &self.output {
+            take_stdout_for(path, console)?;
+            OutputFile::check(path, &console.host.files)?;
+        }
         session.with_camera(|camera| {
             self.target.parsed().select(camera);
             let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {
@@ -64,10 +65,12 @@ impl DeviceCommand for Poke {
                     console.store(path, &items.iter().map(|&item| item as u8).collect::<Vec<_>>())?;
                 }
                 (given, output) => {
-                    output.iter().for_each(|path| {
-                        log::warn!("the sequence gave no bytes, so {} was not written", path.display())
-                    });
-                    given.into_iter().for_each(|gives| console.report(&SequenceResult { gives }));
+                    if let Some(path) = output {
+                        log::warn!("the sequence gave no bytes, so {} was not written", path.display());
+                    }
+                    if let Some(gives) = given {
+                        console.report(&SequenceResult { gives });
+                    }
                 }
             }
             Ok(())

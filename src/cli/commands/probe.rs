@@ -103,7 +103,7 @@ impl DeviceCommand for Probe {
 }
 
 impl ProbedDevice {
-    /// By what is known so far.
+    /// From what is known of the camera so far. Sends nothing.
     pub fn of(camera: &Camera) -> Self {
         let identity = camera.identity();
         Self {
@@ -139,7 +139,7 @@ impl ProbedDevice {
     }
 }
 
-/// A capture that is killed cannot give the driver back.
+/// The command that binds a driver again. A capture that is killed leaves the camera without one.
 fn bind_command(device: &str, driver: Option<&String>, bridge: &Profile) -> Option<String> {
     let port = device.strip_prefix("usb:").filter(|_| driver.is_none() && cfg!(target_os = "linux"))?;
     let interface = bridge.links.usb.as_ref()?.interface;

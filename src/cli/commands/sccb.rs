@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::camera::{ScanGuess, ScannedDevice};
 use crate::cli::DeviceCommand;
-use crate::cli::args::{I2cTargetArgs, WriteArgs, write_order};
+use crate::cli::args::{I2cTargetArgs, WriteArgs, parse_write};
 use crate::cli::console::Console;
 use crate::cli::report::readings;
 use crate::notation::Reference;
@@ -47,8 +47,8 @@ enum SccbAction {
         bridgecam sccb write --from table.csv --radix hex")]
     Write {
         /// A register, field or bit range, with the value to write
-        #[arg(value_name = "REG=VALUE", required_unless_present = "from", value_parser = write_order)]
-        orders: Vec<RegisterOp>,
+        #[arg(value_name = "REG=VALUE", required_unless_present = "from", value_parser = parse_write)]
+        operations: Vec<RegisterOp>,
         #[command(flatten)]
         write: WriteArgs,
     },
@@ -79,16 +79,16 @@ impl DeviceCommand for Sccb {
                     registers::read_matching(camera, std::slice::from_ref(range), Side::Sensor, readings)
                 }),
                 SccbAction::Read { registers: references } => {
-                    let orders: Vec<_> = references
+                    let operations: Vec<_> = references
                         .iter()
                         .map(|reference| RegisterOp { reference: reference.clone(), value: None })
                         .collect();
                     readings::report(console, false, |readings| {
-                        registers::poke(camera, &orders, Side::Sensor, PokeOptions::default(), readings)
+                        registers::poke(camera, &operations, Side::Sensor, PokeOptions::default(), readings)
                     })
                 }
-                SccbAction::Write { orders, write } => {
-                    write.poke(camera, source.as_ref(), orders, Side::Sensor, console)
+                SccbAction::Write { operations, write } => {
+                    write.poke(camera, source.as_ref(), operations, Side::Sensor, console)
                 }
             })
         })

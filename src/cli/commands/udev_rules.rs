@@ -53,7 +53,7 @@ impl Display for UdevReport {
             udev::RULES_FILE
         )?;
         for of_one in self.rules.chunk_by(|one, next| one.profile == next.profile) {
-            // A name is one line. It must not end that, where a backslash would swallow the first rule.
+            // The colon keeps a backslash in the name off the end of the line, where it would continue the comment.
             writeln!(f, "\n# {:.80}:", of_one[0].profile)?;
             of_one.iter().try_for_each(|rule| writeln!(f, "{}", rule.rule))?;
         }

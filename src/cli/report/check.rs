@@ -41,17 +41,18 @@ struct CheckAdvice {
 
 pub fn run(session: &mut Session, device_words: &[String], console: &mut Console) -> Result<()> {
     let (mut report, mut devices) = (StageResults::default(), Vec::new());
-    let climbed = session.with_unidentified_camera(|camera| {
+    let result = session.with_unidentified_camera(|camera| {
         let spinner = progress::spinner().with_message("checking; this resets the camera");
         spinner.enable_steady_tick(std::time::Duration::from_millis(100));
-        let climbed = diagnose::run_stages(camera, &mut report);
+        let result = diagnose::run_stages(camera, &mut report);
         devices.push(probe::ProbedDevice::of(camera));
-        climbed
+        result
     });
-    let climbed =
-        climbed.map_err(|error| if devices.is_empty() { report.fail(Stage::Access, error) } else { error });
-    if climbed.is_err() && report.failure.is_none() && devices.is_empty() {
-        return climbed;
+    // With no device listed, the error came from opening it.
+    let result =
+        result.map_err(|error| if devices.is_empty() { report.fail(Stage::Access, error) } else { error });
+    if result.is_err() && report.failure.is_none() && devices.is_empty() {
+        return result;
     }
     let checks: Vec<_> =
         Stage::ALL.iter().map(|&(stage, _)| CheckRow::new(stage, &report, device_words)).collect();
@@ -60,7 +61,7 @@ pub fn run(session: &mut Session, device_words: &[String], console: &mut Console
         Some(error.hint(format!("next, try: {}", row.advice.as_ref()?.next)))
     });
     console.report(&CheckReport { devices, checks });
-    failure.map_or(climbed, Err)
+    failure.map_or(result, Err)
 }
 
 impl CheckRow {
@@ -68,8 +69,8 @@ impl CheckRow {
         let (ok, detail, advice) = match (report.verdict(name), &report.failure) {
             (Some(StageVerdict::Passed(evidence)), _) => (Some(true), evidence.clone(), None),
             (Some(StageVerdict::Skipped(reason)), _) => (None, reason.clone(), None),
-            (None, Some((failed, finding))) if *failed == name => {
-                (Some(false), finding.evidence.clone(), Some(CheckAdvice::new(finding, device_words)))
+            (None, Some((failed, failure))) if *failed == name => {
+                (Some(false), failure.evidence.clone(), Some(CheckAdvice::new(failure, device_words)))
             }
             (None, _) => (None, "not reached".into(), None),
         };

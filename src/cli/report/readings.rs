@@ -36,7 +36,9 @@ pub fn show(console: &mut Console, explain: bool, readings: &[Reading]) {
 pub fn show_applied(console: &mut Console, applied: &Applied) {
     let row = |(reading, origin): (&Reading, &WriteOrigin)| {
         let mut row = ReadingRow { line: Some(origin.line), ..ReadingRow::new(reading) };
-        origin.masked.into_iter().for_each(|masked| row.note_mask(reading, masked));
+        if let Some(masked) = origin.masked {
+            row.note_mask(reading, masked);
+        }
         row
     };
     let registers = applied.readings.iter().zip(&applied.origins).map(row).collect();
@@ -62,6 +64,7 @@ struct ReadingTable {
     explain: bool,
 }
 
+/// One register or control, as JSON and as text.
 #[derive(Default, Serialize)]
 struct ReadingRow {
     space: Name,
@@ -236,18 +239,15 @@ impl Display for ReadingTable {
             waits_before(index, f)?;
             let mut remarks = text.remarks.clone();
             let after_address = remarks.len().min(1);
-            match self.explain {
-                true => remarks.extend(text.about.clone()),
-                false => {
-                    drop(remarks.splice(
-                        after_address..after_address,
-                        text.fields.iter().map(|field| field.0.clone()),
-                    ))
-                }
+            if self.explain {
+                remarks.extend(text.about.clone());
+            } else {
+                remarks.splice(after_address..after_address, text.fields.iter().map(|field| field.0.clone()));
             }
-            match remarks.is_empty() {
-                true => writeln!(f, "{}", text.assignment)?,
-                false => writeln!(f, "{:width$}  # {}", text.assignment, remarks.join(" "))?,
+            if remarks.is_empty() {
+                writeln!(f, "{}", text.assignment)?
+            } else {
+                writeln!(f, "{:width$}  # {}", text.assignment, remarks.join(" "))?
             }
             for (assignment, meaning) in text.fields.iter().filter(|_| self.explain) {
                 writeln!(f, "{:width$}  #   {}", format!("    .{assignment}"), meaning.trim_end())?;

@@ -11,6 +11,7 @@ use crate::cli::console::counted;
 use crate::notation::Name;
 use crate::video::Tally;
 
+/// The frames of one stream: how many were whole, and why the others were dropped.
 #[derive(Serialize)]
 pub struct Summary {
     frames: u64,
@@ -59,11 +60,14 @@ impl Summary {
 impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}", counted(self.frames, "frame"))?;
-        self.mode.iter().try_for_each(|mode| write!(f, " of {mode}"))?;
-        self.measured_fps
-            .filter(|_| self.frames > 1)
-            .iter()
-            .try_for_each(|rate| write!(f, " at {rate:.2} frames/s"))?;
+        if let Some(mode) = &self.mode {
+            write!(f, " of {mode}")?;
+        }
+        if let Some(rate) = self.measured_fps
+            && self.frames > 1
+        {
+            write!(f, " at {rate:.2} frames/s")?;
+        }
         write!(f, ", {} dropped", self.dropped)?;
         if self.button_presses > 0 {
             write!(f, ", button pressed {}", counted(self.button_presses, "time"))?;

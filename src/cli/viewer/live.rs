@@ -1,6 +1,6 @@
-//! The thread that writes to stderr while a stream is being looked at.
+//! The thread that writes to stderr during `stream --preview` or `--stats`.
 //!
-//! Capture only leaves its newest frame and its lines here, so a slow line costs redraws and never frames.
+//! Capture only leaves its newest frame and its lines here, so a slow terminal costs redraws and never frames.
 
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -18,9 +18,10 @@ use crate::host::signals::Interrupt;
 
 const BETWEEN_REDRAWS: Duration = Duration::from_millis(100);
 
+/// What capture has left for the next redraw.
 #[derive(Default)]
 struct Newest {
-    sight: Option<Arc<ShownFrame>>,
+    shown: Option<Arc<ShownFrame>>,
     status: Option<String>,
 }
 
@@ -29,7 +30,7 @@ pub struct LiveView {
     messages: Messages,
     interrupt: Interrupt,
     newest: Arc<Mutex<Newest>>,
-    /// Nothing is sent on these: each says its word by closing.
+    /// Nothing is sent on these. Dropping `running` stops the thread, and `painting` closes when it has ended.
     running: Sender<()>,
     painting: Receiver<()>,
 }
@@ -58,8 +59,8 @@ impl LiveView {
         self.messages.print_line(line);
     }
 
-    pub fn show(&self, sight: Arc<ShownFrame>) {
-        lock(&self.newest).sight = Some(sight);
+    pub fn show(&self, shown: Arc<ShownFrame>) {
+        lock(&self.newest).shown = Some(shown);
     }
 
     /// The first status takes stderr over. Until then a bar may show a slow frame's progress.
@@ -69,7 +70,7 @@ impl LiveView {
         lock(&self.newest).status = Some(status.into());
     }
 
-    /// Clears the panel. False if stderr is stuck, and the user will wait no longer.
+    /// Clears the panel. Returns false if stderr is still blocked after an interrupt.
     pub fn finish(self) -> bool {
         drop(self.running);
         let since = Instant::now();
@@ -88,10 +89,10 @@ fn paint(newest: &Mutex<Newest>, mut panel: Option<Panel>, stop: &Receiver<()>, 
     while stop.recv_timeout(BETWEEN_REDRAWS) == Err(RecvTimeoutError::Timeout) {
         let mut newest = lock(newest);
         let Some(status) = newest.status.clone() else { continue };
-        let sight = newest.sight.take();
+        let shown = newest.shown.take();
         drop(newest);
         write(match &mut panel {
-            Some(panel) => panel.redraw(sight, status, messages),
+            Some(panel) => panel.redraw(shown, status, messages),
             None => messages.take_lines(true),
         });
     }

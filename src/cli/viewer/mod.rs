@@ -1,4 +1,4 @@
-//! `--preview` and `--stats`: looking at frames from a shell.
+//! `--preview` and `--stats`: frames and their metrics in the terminal.
 //!
 //! Nothing here touches the camera or steers a capture, so a replay runs alike with and without it.
 
@@ -21,7 +21,7 @@ use live::LiveView;
 use stats::{BestSharpness, Stats};
 use terminal::Terminal;
 
-/// In the frames' own time, where nothing can be redrawn.
+/// The interval between lines of metrics where nothing can be redrawn, on the frames' own clock.
 const BETWEEN_LINES: Duration = Duration::from_millis(500);
 /// For the caption, the summary and the prompt.
 const ROWS_BELOW_A_PREVIEW: usize = 4;
@@ -61,13 +61,14 @@ impl ShownFrame {
     }
 }
 
+/// Shows frames in the terminal: live while they come, and the last one at the end.
 pub struct Viewer {
     options: ViewerArgs,
     /// The last whole frame, or else the last damaged one.
     last: Option<Arc<ShownFrame>>,
     first_damaged: Option<Arc<ShownFrame>>,
     live: Option<LiveView>,
-    /// If figures come in lines: when the next is due.
+    /// If metrics come in lines: when the next is due.
     lines: Option<(Duration, BestSharpness)>,
 }
 
@@ -93,28 +94,30 @@ impl Viewer {
         }
         let Some(picture) = frame.picture.clone() else { return };
         let extent = (!frame.is_whole()).then(|| Extent::of(frame));
-        let sight = Arc::new(ShownFrame { number: frame.number, picture, extent });
+        let shown = Arc::new(ShownFrame { number: frame.number, picture, extent });
         match (&mut self.lines, frame.raw.time, &self.live) {
             (Some((due, best)), Some(time), Some(live)) if time >= *due => {
-                let stats = Stats::of(&sight, &Channels::of(&sight.picture));
+                let stats = Stats::of(&shown, &Channels::of(&shown.picture));
                 best.count(&stats);
                 live.print_line(&stats.in_a_line(time, *best));
                 *due = BETWEEN_LINES * (time.div_duration_f64(BETWEEN_LINES) as u32).saturating_add(1);
             }
-            (None, _, Some(live)) => live.show(sight.clone()),
+            (None, _, Some(live)) => live.show(shown.clone()),
             _ => {}
         }
         if !frame.is_whole() {
-            self.first_damaged.get_or_insert_with(|| sight.clone());
+            self.first_damaged.get_or_insert_with(|| shown.clone());
         }
         if frame.is_whole() || self.last.as_ref().is_none_or(|last| last.extent.is_some()) {
-            self.last = Some(sight);
+            self.last = Some(shown);
         }
     }
 
     /// False if there is no live view to show it in.
     pub fn show_status(&self, status: &str) -> bool {
-        self.live.as_ref().map(|live| live.show_status(status)).is_some()
+        let Some(live) = &self.live else { return false };
+        live.show_status(status);
+        true
     }
 
     /// Takes the live view away, and leaves what should stay on the screen.
@@ -131,15 +134,17 @@ impl Viewer {
             }
             draw(&last, &channels, below);
         }
-        stats.iter().for_each(|stats| console.report(&stats.as_result()));
+        if let Some(stats) = stats {
+            console.report(&stats.as_result());
+        }
     }
 }
 
-fn draw(sight: &ShownFrame, channels: &Channels, rows_below: usize) {
+fn draw(shown: &ShownFrame, channels: &Channels, rows_below: usize) {
     let terminal = Terminal::detect();
-    // In a low window, scrolling is better than a stamp.
+    // In a low window, scrolling is better than a tiny picture.
     let rows = terminal.rows.saturating_sub(rows_below).max(terminal.rows / 2);
     let mut lines = preview::draw(channels, terminal.columns, rows, terminal.palette);
-    lines.push(sight.caption() + "\n");
+    lines.push(shown.caption() + "\n");
     let _ = io::stderr().write_all(lines.join("\n").as_bytes());
 }

@@ -1,4 +1,4 @@
-//! The picture and figures of a running stream, redrawn in place below whatever else is said.
+//! The picture and metrics of a running stream, redrawn in place below whatever else is said.
 //!
 //! No mode of the terminal is changed, and the cursor rests below the panel. So even `kill -9` leaves it usable.
 
@@ -11,21 +11,22 @@ use super::{ShownFrame, ViewerArgs, preview};
 use crate::host::messages::Messages;
 use crate::measure::Channels;
 
-/// For the picture. ssh buffers megabytes, so a slow line would show the past long before a write blocked.
+/// Limits the picture over ssh, which buffers megabytes. A slow connection would lag long before a write blocked.
 const REMOTE_BYTES_PER_SECOND: f64 = 100e3;
 const LOCAL_BYTES_PER_SECOND: f64 = 2e6;
 
 const CLEAR_LINE_END: &str = "\x1b[K";
-/// By way of the second column: from the top left corner, tmux would first copy the screen to its history.
+/// Clears from the second column. From the top left corner, tmux would first copy the screen to its history.
 const CLEAR_BELOW: &str = " \x1b[J\r\x1b[K";
 const TO_THE_TOP: &str = "\x1b[H";
 
+/// Remembers what is on the screen, so that a redraw sends only what has changed.
 pub struct Panel {
     options: ViewerArgs,
     best: BestSharpness,
     /// Of the newest frame.
     channels: Option<Channels>,
-    figures: Vec<String>,
+    metrics: Vec<String>,
     is_picture_stale: bool,
     picture_due: Instant,
     /// What is on the screen, and the columns and rows that it was drawn for.
@@ -40,7 +41,7 @@ impl Panel {
             options,
             best: BestSharpness::default(),
             channels: None,
-            figures: Vec::new(),
+            metrics: Vec::new(),
             is_picture_stale: false,
             picture_due: Instant::now(),
             picture_rows: 0,
@@ -49,14 +50,16 @@ impl Panel {
         }
     }
 
-    /// What to write to bring the screen up to date. The figures keep their pace when the picture cannot.
-    pub fn redraw(&mut self, sight: Option<Arc<ShownFrame>>, status: String, messages: &Messages) -> String {
-        sight.iter().for_each(|sight| self.measure(sight));
+    /// What to write to bring the screen up to date. The metrics keep their pace when the picture cannot.
+    pub fn redraw(&mut self, shown: Option<Arc<ShownFrame>>, status: String, messages: &Messages) -> String {
+        if let Some(shown) = &shown {
+            self.measure(shown);
+        }
         let terminal = Terminal::detect();
         let window = (terminal.columns, terminal.rows);
         // A line that wrapped, or a panel that scrolled, could not be found again.
         let (columns, rows) = (terminal.columns - 1, terminal.rows - 1);
-        let lines = self.figures.iter().chain([&status]).skip((self.figures.len() + 1).saturating_sub(rows));
+        let lines = self.metrics.iter().chain([&status]).skip((self.metrics.len() + 1).saturating_sub(rows));
         let text: Vec<String> = lines.map(|line| line.chars().take(columns).collect()).collect();
 
         let must_move = window != self.window || text.len() != self.text.len();
@@ -86,13 +89,13 @@ impl Panel {
         up(self.picture_rows + self.text.len()) + CLEAR_BELOW
     }
 
-    fn measure(&mut self, sight: &ShownFrame) {
-        let channels = Channels::of(&sight.picture);
-        self.figures = vec![sight.caption()];
+    fn measure(&mut self, shown: &ShownFrame) {
+        let channels = Channels::of(&shown.picture);
+        self.metrics = vec![shown.caption()];
         if self.options.stats {
-            let stats = Stats::of(sight, &channels);
+            let stats = Stats::of(shown, &channels);
             self.best.count(&stats);
-            self.figures.extend(stats.to_focus_by(self.best));
+            self.metrics.extend(stats.to_focus_by(self.best));
         }
         if self.options.preview {
             (self.channels, self.is_picture_stale) = (Some(channels), true);

@@ -74,16 +74,16 @@ fn half_blocks(upper: &[Rgb], lower: &[Rgb], palette: Palette) -> String {
         (Palette::TrueColour, [red, green, blue]) => format!("2;{red};{green};{blue}"),
         _ => format!("5;{}", nearest_index(colour)),
     };
-    let (mut line, mut ink, mut offline) = (String::new(), String::new(), String::new());
+    let (mut line, mut foreground, mut background) = (String::new(), String::new(), String::new());
     for (upper, lower) in upper.iter().map(code).zip(lower.iter().map(code)) {
         let is_plain = upper == lower;
-        if lower != offline {
-            offline = lower;
-            let _ = write!(line, "\x1b[48;{offline}m");
+        if lower != background {
+            background = lower;
+            let _ = write!(line, "\x1b[48;{background}m");
         }
-        if upper != ink && !is_plain {
-            ink = upper;
-            let _ = write!(line, "\x1b[38;{ink}m");
+        if upper != foreground && !is_plain {
+            foreground = upper;
+            let _ = write!(line, "\x1b[38;{foreground}m");
         }
         line.push(if is_plain { ' ' } else { '▀' });
     }

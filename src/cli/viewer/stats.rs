@@ -1,4 +1,4 @@
-//! A frame's figures as a table, as one line, and as JSON.
+//! A frame's metrics as a table, as one line, and as JSON.
 
 use std::fmt::{self, Display};
 use std::time::Duration;
@@ -12,6 +12,7 @@ use crate::measure::{self, Channels, Histogram, Region};
 const HISTOGRAM_COLUMNS: usize = 32;
 const GAUGE_COLUMNS: usize = 32;
 
+/// One frame's sharpness, and the levels of each channel.
 #[derive(Serialize)]
 pub struct Stats {
     frame: u64,
@@ -43,14 +44,14 @@ impl BestSharpness {
 }
 
 impl Stats {
-    pub fn of(sight: &ShownFrame, channels: &Channels) -> Self {
-        let region = Region::whole(sight.picture.size);
+    pub fn of(shown: &ShownFrame, channels: &Channels) -> Self {
+        let region = Region::whole(shown.picture.size);
         let levels = channels
             .all()
             .map(|channel| (channel.name, ChannelStats::of(&measure::histogram(channel, region))));
         Self {
-            frame: sight.number,
-            damaged: sight.extent.is_some(),
+            frame: shown.number,
+            damaged: shown.extent.is_some(),
             sharpness: rounded(measure::sharpness(&channels.luma, region), 3),
             channels: levels.collect(),
         }
@@ -130,7 +131,7 @@ impl ChannelStats {
     }
 }
 
-/// Heights go by the square root, so that one large flat area does not hide the rest. Only none is blank.
+/// Heights go by the square root, so that one large flat area does not hide the rest. Only a count of 0 is blank.
 fn bar(histogram: &[u64]) -> String {
     let heights = if terminal::has_block_characters() { " ▁▂▃▄▅▆▇█" } else { " .:-=+*#@" };
     let columns: Vec<u64> =

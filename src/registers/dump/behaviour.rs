@@ -9,12 +9,13 @@ use crate::profile::{
 };
 use crate::steps::{Interpreter, Variables, Written};
 
-/// How controls that run an automatic loop are named.
+/// The prefix of the controls that switch an automatic loop, such as `auto_exposure`.
 const AUTOMATIC: &str = "auto_";
 
+/// What a board's profiles imply about the registers that change by themselves.
 pub struct Behaviour<'a> {
     pub(super) board: &'a Board,
-    /// What the buses work with. It holds only the last access, and to write it would make another.
+    /// The registers that drive a bus. They hold only the last access, and writing them back would start another.
     traffic: Vec<Arc<Register>>,
     regulated: Vec<AutoControlled>,
 }
@@ -27,12 +28,13 @@ pub(super) struct AutoControlled {
     pub switch: Option<ControlPlace>,
 }
 
+/// Whether an automatic loop was running when a dump was made.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum AutoLoopState {
     Off,
     /// Its switches are neither all on nor all off.
     Unclear,
-    /// Or the dump does not show its switches.
+    /// Also if the dump does not show its switches.
     On,
 }
 
@@ -126,7 +128,7 @@ impl<'a> Behaviour<'a> {
         }
     }
 
-    /// A loop is off if setting its control by hand would find every switch already as it wants it.
+    /// A loop counts as off if setting its control by hand would change none of the switches in the dump.
     pub(super) fn state_of(
         &self,
         AutoControlled { control, switch, .. }: &AutoControlled,
@@ -189,7 +191,7 @@ impl<'a> Behaviour<'a> {
     }
 
     /// The registers that a control reads or writes, also through other controls.
-    pub(super) fn behind(&self, place: &ControlPlace) -> Vec<Target> {
+    pub(super) fn registers_behind(&self, place: &ControlPlace) -> Vec<Target> {
         let (mut controls, mut targets, mut next) = (vec![place.clone()], Vec::new(), 0);
         while let Some(place) = controls.get(next).cloned() {
             let control = place.control();

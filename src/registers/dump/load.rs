@@ -12,10 +12,10 @@ use crate::profile::{Attribute, Board, Direction, Register, Sequence, Side, Step
 use crate::steps::{Interpreter, Variables, Written};
 use crate::tables::{NoSensor, RegisterFile, Table};
 
-/// Each register, after the line of the file that gives it.
+/// Each register, with the number of the line that gives its value.
 type RegisterLines = Vec<(usize, Arc<Register>)>;
 
-/// Paper on which whatever was not written reads as `fill`.
+/// Offline registers, where any that has not been written reads as `fill`.
 struct FilledCache {
     known: RegisterCache,
     fill: u32,
@@ -40,7 +40,7 @@ impl Registers for FilledCache {
 impl Dump {
     pub fn of_file(source: &RegisterFile, board: &Board, home: Side) -> Result<Self> {
         let mut dump = match source {
-            RegisterFile::Steps(script) => Self::of_script(script, board, home)?,
+            RegisterFile::Steps(steps_file) => Self::of_steps_file(steps_file, board, home)?,
             RegisterFile::Table(table) if table.is_a_dump => Self::of_state(table, board, home)?.0,
             RegisterFile::Table(table) => {
                 let steps = table.steps(board, home)?.into_iter().map(|bound| bound.step).collect();
@@ -51,7 +51,7 @@ impl Dump {
         Ok(dump)
     }
 
-    /// Gives also the line of each register.
+    /// Reads a table that lists values, not writes. Also returns each register's line.
     pub(super) fn of_state(table: &Table, board: &Board, home: Side) -> Result<(Self, RegisterLines)> {
         let (mut dump, mut lines) = (Self::default(), Vec::new());
         for (line, register, value) in table.values(board, home)? {
@@ -62,22 +62,22 @@ impl Dump {
         Ok((dump, lines))
     }
 
-    fn of_script(script: &StepsFile, board: &Board, home: Side) -> Result<Self> {
-        script.check(board, home)?;
-        let mut dump =
-            Self::left_by(script.sequence.steps.clone(), board, home).with_context(|| script.file.clone())?;
-        for (index, assignments) in script.seen.iter().flatten().enumerate() {
+    fn of_steps_file(steps_file: &StepsFile, board: &Board, home: Side) -> Result<Self> {
+        steps_file.check(board, home)?;
+        let mut dump = Self::left_by(steps_file.sequence.steps.clone(), board, home)
+            .with_context(|| steps_file.file.clone())?;
+        for (index, assignments) in steps_file.seen.iter().flatten().enumerate() {
             let seen = assignments.0.iter().try_for_each(|assignment| dump.see(assignment, board, home));
-            seen.with_context(|| format!("{}:{}", script.file, script.line_of_seen(index)))
+            seen.with_context(|| format!("{}:{}", steps_file.file, steps_file.line_of_seen(index)))
                 .status(Status::Usage)?;
         }
-        if script.seen.is_some() {
+        if steps_file.seen.is_some() {
             dump.sort(board);
         }
         Ok(dump)
     }
 
-    /// Runs the steps on registers of all zeros, and of all ones. The bits on which both runs agree are theirs.
+    /// Runs the steps twice, on registers of all zeros and of all ones. The bits on which the runs agree are known.
     fn left_by(steps: Vec<Step>, board: &Board, home: Side) -> Result<Self> {
         let (sequence, variables) = (Sequence { steps, ..Sequence::default() }, Variables::default());
         let run = |fill| {
@@ -88,7 +88,9 @@ impl Dump {
                 return Err(anyhow::Error::new(NoSensor).status(Status::Usage));
             }
             let mut dump = Self::default();
-            interpreter.log.written.iter().for_each(|write| dump.note(write, board));
+            for write in &interpreter.log.written {
+                dump.note(write, board);
+            }
             Ok(dump)
         };
         let (mut dump, other) = (run(0)?, run(u32::MAX)?);
@@ -112,7 +114,7 @@ impl Dump {
         }
     }
 
-    /// What was seen may lie outside the range that can be written.
+    /// Takes a line of the `seen` section. Its value may lie outside the range that can be written.
     fn see(&mut self, Assignment { to, value }: &Assignment, board: &Board, home: Side) -> Result<()> {
         let Destination::Register(reference) = to else { bail!("only a register can be seen") };
         ensure!(!board.awaits_sensor_for(&reference.path, home)?, NoSensor);
@@ -137,7 +139,7 @@ impl Dump {
         Ok(())
     }
 
-    /// Into the order in which a camera is read.
+    /// Sorts the registers into the order in which a camera is read.
     pub(super) fn sort(&mut self, board: &Board) {
         self.registers.sort_by_cached_key(|cell, _| {
             (board.spaces().position(|space| space.name == cell.space), cell.address)

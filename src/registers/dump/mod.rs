@@ -24,7 +24,7 @@ use crate::bus::RegisterCache;
 use crate::notation::{BitRange, Name};
 use crate::profile::{Attribute, Board, Direction, Register, Target};
 
-/// One number at one address, so that a register can be found whether it was listed whole or in parts.
+/// Names one cell. A dump stores cells, so that a register is found whether it was listed whole or in parts.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct DumpKey {
     space: Name,
@@ -46,6 +46,7 @@ fn cell(register: &Register, offset: u32) -> DumpKey {
     }
 }
 
+/// The content of one address, of which only some bits may be known.
 #[derive(Clone, Copy, Default)]
 struct MaskedCell {
     value: u32,
@@ -53,6 +54,7 @@ struct MaskedCell {
     known: u32,
 }
 
+/// The values of some registers at one time. Any of their bits may be unknown.
 #[derive(Default)]
 pub struct Dump {
     cells: HashMap<DumpKey, MaskedCell>,
@@ -77,7 +79,7 @@ impl MaskedValue {
         if self.is_whole(register) {
             return vec![whole];
         }
-        // A write of some bits leaves the triggers at 0, which says nothing.
+        // A partial write always leaves the trigger bits at 0, so they tell nothing.
         let wanted = wanted & !register.bits_with(Attribute::Trigger);
         let (mut left, mut parts) =
             (if register.count.is_none() { self.known[0] & wanted } else { 0 }, Vec::new());
@@ -148,14 +150,15 @@ impl Dump {
         self.registers.values()
     }
 
-    /// For running controls on paper.
+    /// The fully known registers, for evaluating controls offline.
     fn cache(&self) -> RegisterCache {
         let mut known = RegisterCache::default();
         for register in self.registers() {
-            self.get(register)
-                .filter(|held| held.is_whole(register))
-                .iter()
-                .for_each(|held| known.note_read(register, &held.items));
+            if let Some(held) = self.get(register)
+                && held.is_whole(register)
+            {
+                known.note_read(register, &held.items);
+            }
         }
         known
     }
@@ -174,11 +177,11 @@ impl Dump {
     /// What it holds of `target`, as a camera would have given it.
     fn readings_of(&self, target: &Target) -> Vec<Reading> {
         let Some(held) = self.get(&target.register) else { return Vec::new() };
-        let parts = match held.is_whole(&target.register) {
-            true => vec![target.clone()],
-            false => held.parts(&target.register, target.bits().mask()),
+        let (parts, verdict) = if held.is_whole(&target.register) {
+            (vec![target.clone()], ReadBack::Read)
+        } else {
+            (held.parts(&target.register, target.bits().mask()), ReadBack::Partial)
         };
-        let verdict = if held.is_whole(&target.register) { ReadBack::Read } else { ReadBack::Partial };
         parts
             .into_iter()
             .map(|target| Reading::Register { target, items: Some(held.items.clone()), verdict })

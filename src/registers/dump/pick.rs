@@ -12,16 +12,16 @@ use crate::registers::poke::Reading;
 use crate::registers::select::RegisterPattern;
 use crate::registers::select::{read_all, select};
 
-/// With the registers that a control stands on in its place.
+/// Replaces each control by the registers behind it.
 fn registers_of(places: Vec<Place>, behaviour: &Behaviour) -> Vec<Target> {
     let each = places.into_iter().flat_map(|place| match place {
         Place::Register(target) => vec![target],
-        Place::Control(control) => behaviour.behind(&control),
+        Place::Control(control) => behaviour.registers_behind(&control),
     });
     each.collect()
 }
 
-/// Reads what a saved dump needs. By default that includes the unnamed addresses that the sensor's set-up writes.
+/// Reads what a saved dump needs. By default that includes the unnamed addresses that the sensor's hooks write.
 pub fn read_to_save(
     camera: &mut Camera,
     patterns: &[RegisterPattern],
@@ -31,8 +31,8 @@ pub fn read_to_save(
     let places = select(camera, patterns, home)?;
     let behaviour = Behaviour::of(camera.board());
     let mut targets = registers_of(places, &behaviour);
-    let set_up = behaviour.written_by(Side::Sensor, None).into_iter().filter(|_| patterns.is_empty());
-    for register in set_up.filter(|register| register.is_safe_to_read()) {
+    let written = if patterns.is_empty() { behaviour.written_by(Side::Sensor, None) } else { Vec::new() };
+    for register in written.into_iter().filter(|register| register.is_safe_to_read()) {
         if !targets.iter().any(|target| target.register.overlaps(&register)) {
             targets.push(register.into());
         }

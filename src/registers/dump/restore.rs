@@ -10,22 +10,24 @@ use crate::notation::{Hex, Value};
 use crate::profile::{Attribute, Board, Hook, Register, Side, Step, Target};
 use crate::tables::{Bound, Table};
 
-/// The parts of a restoration, in their order. Within each, the bridge comes first: it leads to the sensor.
+/// The parts of a restoration, in their order. Within each the bridge comes first, since the sensor is reached through it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum RestoreStage {
-    /// Set through its control, which stops the loop that would swallow the write. `Settings` starts it again.
+    /// Set through a control, which first stops the automatic loop that would overwrite it. `Settings` restarts the loop.
     Interrupting,
     Settings,
-    /// Taken only once `Settings` has stopped its loop.
+    /// The chip accepts these only after `Settings` has stopped their automatic loop.
     Manual,
 }
 
+/// One register of a dump, with the assignment that would restore it.
 pub(super) struct RestoreLine {
     pub register: Arc<Register>,
     pub held: MaskedValue,
     pub assignment: String,
 }
 
+/// The writes that restore a dump, in order, and the registers that are left out.
 #[derive(Default)]
 pub(super) struct RestorePlan {
     pub writes: Vec<(RestoreStage, RestoreLine)>,
@@ -33,12 +35,13 @@ pub(super) struct RestorePlan {
     pub seen: Vec<(RestoreLine, &'static str)>,
 }
 
-fn starting_bits(register: &Register) -> u32 {
+/// The bits that start something when they are written.
+fn action_bits(register: &Register) -> u32 {
     register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets)
 }
 
 impl Dump {
-    /// The steps that restore somebody else's dump. What is left out is told as warnings.
+    /// The steps that restore another program's dump, such as `i2cdump` output. Each register left out gets a warning.
     pub fn steps_for(table: &Table, board: &Board, home: Side) -> Result<Vec<Bound>> {
         let (dump, lines) = Self::of_state(table, board, home)?;
         let line_of = |register: &Register| {
@@ -63,18 +66,20 @@ impl Dump {
         let mut restoration = RestorePlan::default();
         for register in self.registers() {
             let Some(held) = self.get(register) else { continue };
-            let is_starting = held.items.iter().any(|item| item & starting_bits(register) != 0);
+            let has_action_bits = held.items.iter().any(|item| item & action_bits(register) != 0);
             let why = match planner.write(register, &held) {
                 Ok(write) => {
                     restoration.writes.push(write);
-                    is_starting.then_some("its trigger and reset bits are written as 0")
+                    has_action_bits.then_some("its trigger and reset bits are written as 0")
                 }
                 Err(why) => Some(why),
             };
-            restoration.seen.extend(why.map(|why| (planner.line(register, held, u32::MAX), why)));
+            if let Some(why) = why {
+                restoration.seen.push((planner.line(register, held, u32::MAX), why));
+            }
         }
         let place = |register: &Register| {
-            // A bare address means the page that is selected.
+            // A page selector comes first, since a bare address means the selected page.
             let selects = board.pages_of(&register.space).any(|(_, page)| page.selector.overlaps(register));
             (board.spaces().position(|space| space.name == register.space), !selects, register.address)
         };
@@ -85,6 +90,7 @@ impl Dump {
     }
 }
 
+/// Decides for each register of a dump how it is restored.
 struct Planner<'a> {
     dump: &'a Dump,
     behaviour: Behaviour<'a>,
@@ -109,27 +115,28 @@ impl<'a> Planner<'a> {
         let all_are = |bits: u32| whole.bits().mask() & !bits == 0;
         let (read_only, volatile) =
             (register.bits_with(Attribute::ReadOnly), register.bits_with(Attribute::Volatile));
-        let items: Vec<_> = held.items.iter().map(|item| item & !starting_bits(register)).collect();
+        let items: Vec<_> = held.items.iter().map(|item| item & !action_bits(register)).collect();
         let regulated = self.behaviour.regulator_of(register);
-        match () {
-            _ if all_are(read_only) => return Err("read-only"),
-            _ if self.behaviour.is_traffic(register) => return Err("a bus works with it"),
-            _ if all_are(starting_bits(register)) || register.is(Attribute::ReadEffect) => {
-                return Err("a write starts something");
-            }
-            _ if register.bits_with(Attribute::Persistent) != 0 => {
-                return Err("a write outlasts the power");
-            }
-            _ if held.is_whole(register) && whole.encode(&whole.value_in(&items)).is_err() => {
-                return Err("outside the range that may be written");
-            }
-            _ => {}
+        if all_are(read_only) {
+            return Err("read-only");
+        }
+        if self.behaviour.is_traffic(register) {
+            return Err("a bus works with it");
+        }
+        if all_are(action_bits(register)) || register.is(Attribute::ReadEffect) {
+            return Err("a write starts something");
+        }
+        if register.bits_with(Attribute::Persistent) != 0 {
+            return Err("a write outlasts the power");
+        }
+        if held.is_whole(register) && whole.encode(&whole.value_in(&items)).is_err() {
+            return Err("outside the range that may be written");
         }
         let has_no_setting = register.defined_bits() & !(volatile | read_only) == 0 && volatile != 0;
         let mut line = self.line(
             register,
             MaskedValue { items, known: held.known.clone() },
-            !(read_only | starting_bits(register)),
+            !(read_only | action_bits(register)),
         );
         let stage = match regulated {
             _ if line.assignment.is_empty() => return Err("none of its known bits is a setting"),

@@ -15,9 +15,9 @@ const HEADING: &str = "\
 
 impl Dump {
     pub fn to_text(&self, board: &Board) -> Result<String> {
-        let has_the_sensors =
+        let has_sensor_registers =
             self.registers().any(|register| !board.bridge.spaces.contains_key(&register.space));
-        let sensor = board.sensor.as_ref().filter(|_| has_the_sensors);
+        let sensor = board.sensor.as_ref().filter(|_| has_sensor_registers);
         let made_with = MadeWith {
             profile: Some(board.bridge.name.clone()),
             sensor: sensor.filter(|sensor| sensor.generation() > 0).map(|sensor| sensor.name.clone()),
@@ -47,7 +47,7 @@ impl Dump {
         Ok(text)
     }
 
-    /// The settings that no dump can hold, of the chips that this one has.
+    /// The settings that cannot be read back, for each chip that has a register in this dump.
     fn unreadable(&self, board: &Board) -> Vec<String> {
         let chips = board.sensor.iter().chain([&board.bridge]);
         let chips =
@@ -90,12 +90,13 @@ impl RestoreLine {
             remarks.extend(fields);
         }
         remarks.extend(why.map(|why| format!("({why})")));
-        // A profile's words must not end the comment.
+        // A line break in a profile's text would end the comment.
         let comment =
             remarks.join(" ").replace(|c: char| c.is_control() || "\u{2028}\u{2029}".contains(c), " ");
-        match comment.is_empty() {
-            true => format!("  - {}", self.assignment),
-            false => format!("  - {:36} # {comment}", self.assignment),
+        if comment.is_empty() {
+            format!("  - {}", self.assignment)
+        } else {
+            format!("  - {:36} # {comment}", self.assignment)
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::sim;
 /// Marks the word that is being typed, which may still be empty. No argument can hold this character.
 pub const CURSOR: char = '\0';
 
+/// A command line that is still being typed, parsed as far as it can be.
 pub struct PartialLine {
     /// Such as `sccb` and `read`.
     commands: Vec<String>,
@@ -52,7 +53,7 @@ impl PartialLine {
         }
     }
 
-    /// One for each sensor that could be fitted, since only the camera could tell which is.
+    /// A board for each sensor that the camera could have, since it is not opened to find out.
     pub fn boards(&self) -> Vec<Board> {
         let library = Library::new(&FileClaims::default());
         let bridge = self.bridge(&library);
@@ -65,16 +66,14 @@ impl PartialLine {
             (None, None) => return Vec::new(),
         };
         let bridge = bridge.unwrap_or_default();
-        match sensors.is_empty() {
-            true => vec![Board::new(bridge)],
-            false => sensors
-                .into_iter()
-                .map(|sensor| Board { bridge: bridge.clone(), sensor: Some(sensor) })
-                .collect(),
+        if sensors.is_empty() {
+            vec![Board::new(bridge)]
+        } else {
+            sensors.into_iter().map(|sensor| Board { bridge: bridge.clone(), sensor: Some(sensor) }).collect()
         }
     }
 
-    /// What `profile show` names, and which side that is.
+    /// The profile that `profile show` names, on a board, and its side.
     pub fn shown(&self) -> Option<(Board, Side)> {
         let (library, name) = (Library::new(&FileClaims::default()), self.value("name")?);
         let sensor = |name| load(&library, name, Side::Sensor);
@@ -111,9 +110,12 @@ impl PartialLine {
 
 /// Takes any value, since clap stops reading at the first that it refuses.
 fn lenient(command: Command) -> Command {
-    let take_any = |argument: clap::Arg| match argument.get_action().takes_values() {
-        true => argument.value_parser(value_parser!(String)),
-        false => argument,
+    let take_any = |argument: clap::Arg| {
+        if argument.get_action().takes_values() {
+            argument.value_parser(value_parser!(String))
+        } else {
+            argument
+        }
     };
     command.mut_args(take_any).mut_subcommands(lenient)
 }

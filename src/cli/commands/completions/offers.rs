@@ -7,7 +7,7 @@ use clap_complete::CompletionCandidate;
 use clap_complete::engine::{PathCompleter, ValueCompleter};
 use serde::Serialize;
 
-/// No space is put after a word that ends in one of `=:/.,`.
+/// A word to offer, and its description. The shell puts no space after a word that ends in one of `=:/.,`.
 #[derive(Clone, Serialize)]
 pub struct Completion {
     pub word: String,

@@ -5,6 +5,7 @@ use super::offers::{Completion, after, fitting};
 use crate::notation::Name;
 use crate::profile::{Board, Direction, Place, Side, Space};
 
+/// What the command will do with the register that is being named.
 #[derive(Clone, Copy, PartialEq)]
 pub enum RegisterUse {
     Read,
@@ -49,6 +50,7 @@ fn complete(lookups: &[Lookup], typed: &str, purpose: RegisterUse) -> Vec<Comple
     offers.iter().cloned().chain(to_write).chain(fields).collect()
 }
 
+/// Looks names up on one board.
 struct Lookup<'a> {
     board: &'a Board,
     home: Side,

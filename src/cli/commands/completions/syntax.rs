@@ -40,13 +40,18 @@ impl Shell {
         while let Some(c) = characters.next() {
             match open_quote {
                 None if c.is_ascii_whitespace() => words.extend(word.take()),
-                None if matches!(c, '\'' | '"') => (open_quote, _) = (Some(c), word.get_or_insert_default()),
+                None if matches!(c, '\'' | '"') => {
+                    open_quote = Some(c);
+                    // Even empty quotes make a word.
+                    word.get_or_insert_default();
+                }
                 Some(quote) if c == quote => open_quote = None,
                 None | Some('"') if c == escape => {
-                    characters
-                        .next()
-                        .filter(|&c| c != '\n')
-                        .inspect(|&c| word.get_or_insert_default().push(c));
+                    if let Some(escaped) = characters.next()
+                        && escaped != '\n'
+                    {
+                        word.get_or_insert_default().push(escaped);
+                    }
                 }
                 _ => word.get_or_insert_default().push(c),
             }
@@ -59,7 +64,7 @@ impl Shell {
         }
     }
 
-    /// As it must be written after `open_quote`.
+    /// Escapes `text` for a word that has `open_quote` still open.
     pub fn quote(self, text: &str, open_quote: Option<char>) -> String {
         let is_plain = |c: char| c.is_alphanumeric() || "-_=+.,:/%~".contains(c);
         let escaped = |needs_it: &dyn Fn(char) -> bool, escape: fn(char) -> char| -> String {
@@ -69,7 +74,7 @@ impl Shell {
             // Fish quotes what it inserts.
             (Self::Fish, _) => text.into(),
             (Self::Powershell, _) if text.chars().all(|c| is_plain(c) || c == '\\') => text.into(),
-            // It takes typographic quotes for plain ones.
+            // PowerShell takes typographic quotes for plain ones.
             (Self::Powershell, _) => {
                 format!("'{}'", escaped(&|c| matches!(c, '\'' | '\u{2018}'..='\u{201B}'), |c| c))
             }

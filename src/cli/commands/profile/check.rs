@@ -23,7 +23,9 @@ pub fn run(files: &[String], library: &Library, console: &mut Console) -> Result
         if !review.is_complete {
             log::warn!("the rest of {file} can be checked only once these are mended");
         }
-        report.faultless.extend(review.findings.is_empty().then(|| file.clone()));
+        if review.findings.is_empty() {
+            report.faultless.push(file.clone());
+        }
         report.findings.extend(review.findings);
         anyhow::Ok(())
     });
@@ -47,7 +49,9 @@ impl Display for ReviewReport {
         for ReviewFinding { file, line, severity, message, hint } in &self.findings {
             let severity = if *severity == Severity::Error { "error" } else { "warning" };
             writeln!(f, "{file}:{line}: {severity}: {message}")?;
-            hint.iter().try_for_each(|hint| writeln!(f, "  hint: {hint}"))?;
+            if let Some(hint) = hint {
+                writeln!(f, "  hint: {hint}")?;
+            }
         }
         self.faultless.iter().try_for_each(|file| writeln!(f, "{file}: no findings"))
     }

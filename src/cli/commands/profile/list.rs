@@ -32,7 +32,7 @@ pub struct ProfileHeading {
     pub about: Option<String>,
     links: Vec<LinkKind>,
     ids: Vec<UsbId>,
-    /// A sensor's.
+    /// A sensor's address on its bus.
     address: Option<BusAddress>,
 }
 

@@ -52,9 +52,9 @@ impl ProfileReference {
             (None, profile.modes.rows.keys().map(row).collect())
         } else if profile.video.is_some() {
             let usual = profiles.library.sensors_of(&profile).next().transpose()?;
-            let fitted = Board { sensor: board.sensor.clone().or(usual), ..board.clone() };
-            let modes = modes::names(&fitted, &Variables::default(), &[])?;
-            (fitted.sensor.map(|sensor| sensor.name.clone()), modes)
+            let with_sensor = Board { sensor: board.sensor.clone().or(usual), ..board.clone() };
+            let modes = modes::names(&with_sensor, &Variables::default(), &[])?;
+            (with_sensor.sensor.map(|sensor| sensor.name.clone()), modes)
         } else {
             (None, Vec::new())
         };

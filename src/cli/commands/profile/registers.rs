@@ -63,7 +63,7 @@ struct EntryNotes {
 
 impl RegisterReference {
     pub fn all(board: &Board) -> Self {
-        Self::those(board, |_| true, |_| true)
+        Self::filtered(board, |_| true, |_| true)
     }
 
     pub fn picked(board: &Board, pattern: &RegisterPattern) -> Result<Self> {
@@ -71,14 +71,14 @@ impl RegisterReference {
         let in_space = |space: &Option<Name>, own: &Name| space.as_ref().is_none_or(|space| space == own);
         let picked = match pattern {
             RegisterPattern::Name(reference) => match reference.path.word() {
-                Some(word) if *word == *"control" => Self::those(board, |_| false, |_| true),
+                Some(word) if *word == *"control" => Self::filtered(board, |_| false, |_| true),
                 Some(word) if board.space(word).is_ok() => {
-                    Self::those(board, |register| register.space == *word, |_| false)
+                    Self::filtered(board, |register| register.space == *word, |_| false)
                 }
                 _ => match board.resolve(reference, home, Direction::Read)? {
-                    Place::Control(place) => Self::those(board, |_| false, |name| *name == place.name),
+                    Place::Control(place) => Self::filtered(board, |_| false, |name| *name == place.name),
                     Place::Register(target) => {
-                        Self::those(board, |register| register.overlaps(&target.register), |_| false)
+                        Self::filtered(board, |register| register.overlaps(&target.register), |_| false)
                     }
                 },
             },
@@ -86,13 +86,13 @@ impl RegisterReference {
                 let glob = WildMatch::new_case_insensitive(glob);
                 let matches = |name: &Name| glob.matches(name.as_str());
                 let is_named = |register: &Register| register.name.iter().chain(&register.also).any(matches);
-                Self::those(
+                Self::filtered(
                     board,
                     |register| in_space(space, &register.space) && is_named(register),
                     |name| in_space(space, &"control".into()) && matches(name),
                 )
             }
-            RegisterPattern::Range { space, addresses } => Self::those(
+            RegisterPattern::Range { space, addresses } => Self::filtered(
                 board,
                 |register| in_space(space, &register.space) && addresses.contains(&register.address),
                 |_| false,
@@ -106,7 +106,11 @@ impl RegisterReference {
         Ok(picked)
     }
 
-    fn those(board: &Board, register: impl Fn(&Register) -> bool, control: impl Fn(&Name) -> bool) -> Self {
+    fn filtered(
+        board: &Board,
+        register: impl Fn(&Register) -> bool,
+        control: impl Fn(&Name) -> bool,
+    ) -> Self {
         let mut registers = Vec::new();
         for space in board.spaces() {
             let mut own: Vec<_> = space.registers.values().filter(|listed| register(listed)).collect();
@@ -189,12 +193,12 @@ impl EntryNotes {
 
 impl Display for EntryNotes {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let qualities =
-            self.is.iter().filter_map(|quality| Some(serde_json::json!(quality).as_str()?.to_owned()));
+        let attributes =
+            self.is.iter().filter_map(|attribute| Some(serde_json::json!(attribute).as_str()?.to_owned()));
         let details = [
             joined(self.min.zip(self.max).map(|(low, high)| Range { low, high }), ""),
             joined(self.values.iter().map(|(name, number)| format!("{name}={number}")), " "),
-            joined(qualities, ", "),
+            joined(attributes, ", "),
             joined(self.also.iter().map(|also| format!("also {also}")), ""),
             joined(self.assumed.iter().map(|why| format!("assumed: {why}")), ""),
         ];

@@ -18,8 +18,9 @@ use crate::notation::Value;
 use crate::profile::Script;
 
 const MAX_LINE: u64 = 1 << 20;
-const LOOK_FOR_SIGNALS_EVERY: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// The answer to one line.
 #[derive(Default, Serialize)]
 struct StepReply {
     /// The step was carried out, and its measurements are within their limits.
@@ -31,22 +32,23 @@ struct StepReply {
     error: Option<Failure>,
 }
 
+/// Reads steps from stdin, and answers each on stdout.
 pub struct Dialogue {
     interrupt: Interrupt,
-    /// The exit statuses that its answers account for.
-    told: HashSet<u8>,
+    /// The exit statuses of the failures that it has reported.
+    reported: HashSet<u8>,
 }
 
 impl Dialogue {
     pub fn new(interrupt: Interrupt) -> Self {
-        Self { interrupt, told: HashSet::new() }
+        Self { interrupt, reported: HashSet::new() }
     }
 
     /// Goes on after a step that fails or is mistyped, but the unit then cannot pass.
-    pub fn hold(&mut self, station: &mut Station, script: &Script) -> Result<()> {
+    pub fn run(&mut self, station: &mut Station, script: &Script) -> Result<()> {
         let (lines, mut verdict) = (lines_of_stdin(), Ok(()));
         loop {
-            let line = match lines.recv_timeout(LOOK_FOR_SIGNALS_EVERY) {
+            let line = match lines.recv_timeout(POLL_INTERVAL) {
                 _ if self.interrupt.is_raised() => bail!(interrupted("between two steps")),
                 Ok(line) => line,
                 Err(RecvTimeoutError::Timeout) => continue,
@@ -64,7 +66,7 @@ impl Dialogue {
             let files = record.files[saved..].iter().map(|file| format!("{folder}/{file}")).collect();
             let is_fatal = error.as_ref().is_some_and(|error| error.status > Status::Usage as u8);
             let ok = error.is_none() && measurements.iter().all(|measurement| measurement.ok);
-            self.give(&StepReply { ok, measurements, tuned: record.tuned.clone(), files, error })?;
+            self.reply(&StepReply { ok, measurements, tuned: record.tuned.clone(), files, error })?;
             if is_fatal {
                 return result;
             }
@@ -74,18 +76,18 @@ impl Dialogue {
         }
     }
 
-    /// Adds an answer for an error that none has told, such as a camera that is not there.
+    /// Reports the final error, such as a missing camera, unless an answer has already given its status.
     pub fn end_with(&mut self, error: &Error) {
         let failure = Failure::from(error);
-        if !self.told.contains(&failure.status) {
-            // Stderr has it too.
-            _ = self.give(&StepReply { error: Some(failure), ..StepReply::default() });
+        if !self.reported.contains(&failure.status) {
+            // If this fails, stderr still shows the error.
+            _ = self.reply(&StepReply { error: Some(failure), ..StepReply::default() });
         }
     }
 
-    fn give(&mut self, answer: &StepReply) -> Result<()> {
+    fn reply(&mut self, answer: &StepReply) -> Result<()> {
         if !answer.ok {
-            self.told.insert(answer.error.as_ref().map_or(Status::Check as u8, |error| error.status));
+            self.reported.insert(answer.error.as_ref().map_or(Status::Check as u8, |error| error.status));
         }
         ensure!(
             self.interrupt.wait_until_writable(&std::io::stdout()),
@@ -97,7 +99,7 @@ impl Dialogue {
     }
 }
 
-/// From a thread, since a signal does not end a read.
+/// Reads on another thread, since a signal does not end a blocked read.
 fn lines_of_stdin() -> Receiver<String> {
     let (sender, lines) = crossbeam_channel::bounded(0);
     std::thread::spawn(move || {

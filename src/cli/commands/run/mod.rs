@@ -61,7 +61,7 @@ impl Run {
         console.json = false;
         let mut dialogue = Dialogue::new(console.host.interrupt.clone());
         let result = Batch::prepare(options, &console.host).and_then(|batch| {
-            let unit = batch.test(&batch.units[0], |station| dialogue.hold(station, &batch.script));
+            let unit = batch.test(&batch.units[0], |station| dialogue.run(station, &batch.script));
             batch.conclude(&[unit])
         });
         result.inspect_err(|error| dialogue.end_with(error))
