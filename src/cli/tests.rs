@@ -19,7 +19,7 @@ fn commands_share_no_claims_warnings_or_interrupt() {
         console.messages.warnings().iter().any(|warning| warning.contains(text))
     };
 
-    let (first, result) = run_command(&["dump-regs", "-d", "sim:spca554a,link=usb", "--save", dump_name]);
+    let (first, result) = run_command(&["dump-regs", "-d", "sim:spca554a", "--save", dump_name]);
     result.unwrap();
     signal_hook::low_level::raise(signal_hook::consts::SIGINT).unwrap();
     assert!(first.host.interrupt.is_raised());
