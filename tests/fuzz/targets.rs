@@ -169,16 +169,14 @@ fn capture(input: &[u8]) -> Result<()> {
     }
     let path = std::env::temp_dir().join(format!("bridgecam-fuzz-{}", std::process::id()));
     std::fs::write(&path, input)?;
+    let mut journal = crate::link::Journal::default();
     if let Some(link) = Replay::open(&path, &crate::host::Host::default())
-        .and_then(Replay::into_link)
+        .and_then(|replay| replay.into_link(&mut journal))
         .ok()
         .filter(|_| seldom(input))
     {
-        let mut camera = Camera::new(
-            Bus::new(link, crate::link::Journal::default(), BOARD.bridge.clone())?,
-            SensorChoice::Detect,
-            library(b""),
-        );
+        let mut camera =
+            Camera::new(Bus::new(link, journal, BOARD.bridge.clone())?, SensorChoice::Detect, library(b""));
         let _ = crate::registers::read_matching(&mut camera, &[], Side::Bridge, &mut Vec::new());
     }
     let Input::Capture(mut reader) = Input::open(&path, &crate::host::Host::default())? else {
