@@ -96,7 +96,7 @@ pub fn csv_number(text: &str, radix: Option<Radix>) -> Result<u32> {
 
 /// Parses a time. A bare number is a count of `unit`.
 pub fn time(text: &str, unit: &str) -> Result<Duration> {
-    let text = text.replace(',', ".");
+    let text = text.replace(',', ".").replace('\u{3BC}', "µ");
     if text.to_ascii_lowercase().starts_with("0x") {
         return parse_time(&format!("{}{unit}", hex(&text)?));
     }

@@ -35,6 +35,8 @@ fn words(heading: &str) -> Vec<String> {
         spaced.extend(c.to_lowercase());
         last = c;
     }
+    // A Greek mu looks like the micro sign, and is what that becomes on its way through capitals.
+    let spaced = spaced.replace('\u{3BC}', "µ");
     spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
 }
 

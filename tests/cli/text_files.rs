@@ -101,6 +101,15 @@ fn a_stray_byte_leaves_the_rest_of_a_utf_8_file_as_it_is() {
     assert_eq!(bench.json(APPLY)["waits"][0]["seconds"], 0.0005);
 }
 
+#[test]
+fn a_greek_mu_is_the_micro_sign() {
+    let bench = Bench::new();
+    for table in ["ADDRESS,VALUE,WAIT (\u{39C}S)\n6,1,500", "Address,Value,Wait\n6,1,500\u{3BC}s"] {
+        bench.write("table", table);
+        assert_eq!(bench.json(APPLY)["waits"][0]["seconds"], 0.0005, "{table}");
+    }
+}
+
 const APPLY: &str = "sccb write -d sim:ov511plus --from table --dry-run";
 
 #[test]
