@@ -268,7 +268,7 @@ fn other_mistakes_spoil_the_stream_or_the_picture() {
 fn a_late_host_loses_whole_payloads() {
     let mut eye = EyeDriver::ready("", QVGA_BAYER);
     eye.stream(70);
-    while !eye.listen(1).last().is_some_and(|transfer| transfer.length() % 2048 != 0) {}
+    while eye.listen(1).last().is_none_or(|transfer| transfer.length() % 2048 == 0) {}
     eye.0.0.sleep(Duration::from_millis(20));
     let lengths: Vec<_> = frames(&eye.listen(60)).iter().map(Vec::len).collect();
     assert!(lengths[0] < 76_800 && (76_800 - lengths[0]) % 2036 == 0 && lengths[1] == 76_800, "{lengths:?}");

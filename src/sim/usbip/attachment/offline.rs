@@ -43,6 +43,20 @@ mod tests {
         )
     }
 
+    #[test]
+    fn a_bulk_read_waits_for_video_until_it_is_unlinked() {
+        let message = |words: [u32; 12]| words.map(u32::to_be_bytes).concat();
+        let read = |endpoint| message([1, 7, 0, 1, endpoint, 0, 16_384, 0, 0, 0, 0, 0]);
+        let unlink = message([2, 8, 0, 0, 0, 7, 0, 0, 0, 0, 0, 0]);
+        let messages = [LIST, &read(1), &unlink, &read(5)].concat();
+        let statuses = |spec| {
+            let status = |reply: &Vec<u8>| Some(i32::from_be_bytes(*reply.get(20..)?.first_chunk()?));
+            answer_offline(spec, &messages).unwrap().iter().map(status).collect::<Vec<_>>()
+        };
+        assert_eq!(statuses("ov534"), [None, Some(-104), Some(-2)]);
+        assert_eq!(statuses("ov511plus"), [Some(-2), Some(0), Some(-2)]);
+    }
+
     proptest! {
         #![proptest_config(seeded(150))]
 
