@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::faults::BusFaults;
-use super::sensor::{I2cBusModel, I2cTarget};
+use super::sensor::{I2cBusModel, I2cPeripheral};
 use super::spec::SimSpec;
 use crate::link::{Identity, Link, LinkFault, LinkKind, Message, MessagePort, Port};
 
@@ -55,7 +55,7 @@ impl BareSensor {
     }
 }
 
-impl I2cTarget for BareSensor {
+impl I2cPeripheral for BareSensor {
     fn address(&self) -> u8 {
         self.part.address
     }

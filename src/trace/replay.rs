@@ -117,7 +117,7 @@ impl Replay {
         let event = std::mem::replace(&mut self.next, following);
         if let Some(event) = &event {
             self.now = event.time;
-            self.transfers = self.transfers + 1;
+            self.transfers += 1;
         }
         self.pass_entry();
         Ok(event)

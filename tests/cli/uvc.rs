@@ -35,7 +35,7 @@ fn mjpeg_frames() -> Vec<u8> {
 fn the_commit_gives_the_mode_of_isochronous_yuy2() {
     let bench = with_capture(records("iso-yuy2"));
     let summary = bench.json("decode in.pcap -o out.yuv --strict");
-    assert_eq!(summary["devices"][0]["profile"], "uvc", "{summary}");
+    assert_eq!(summary["devices"][1]["profile"], "uvc", "{summary}");
     assert!(bench.read("out.yuv") == unzipped("uvc/iso-yuy2.yuv"));
 }
 

@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result};
 use rusb::{Context, Device, DeviceHandle, UsbContext};
 
 use super::errors::fault;
-use super::host::Os;
+use super::host::OperatingSystem;
 use super::{rebuild, sysfs};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
@@ -54,7 +54,8 @@ impl UsbDevice {
     }
 
     pub(super) fn open(&self) -> Result<(DeviceHandle<Context>, Locks)> {
-        let opened = self.device.open().map_err(|error| Os::THIS.explain_opening(error, self.id));
+        let opened =
+            self.device.open().map_err(|error| OperatingSystem::THIS.explain_opening(error, self.id));
         let handle = opened
             .with_context(|| format!("cannot open {} ({})", self.name(), self.id))
             .status(Status::NoDevice)?;

@@ -11,14 +11,14 @@ use crate::link::{Descriptors, UsbId};
 
 /// The operating system that libusb runs on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Os {
+pub enum OperatingSystem {
     Linux,
     MacOs,
     Windows,
     Other,
 }
 
-impl Os {
+impl OperatingSystem {
     pub const THIS: Self = match () {
         () if cfg!(target_os = "linux") => Self::Linux,
         () if cfg!(target_os = "macos") => Self::MacOs,
@@ -94,31 +94,39 @@ mod tests {
 
     #[test]
     fn only_macos_needs_force_and_only_for_an_isochronous_setting_0() {
-        let allows =
-            |host: Os, descriptors: &[u8], force| host.allow_claim(Descriptors(descriptors), 0, force);
+        let allows = |host: OperatingSystem, descriptors: &[u8], force| {
+            host.allow_claim(Descriptors(descriptors), 0, force)
+        };
         for attributes in [ISOCHRONOUS, ISOCHRONOUS | ASYNCHRONOUS] {
             let risky = setting(0, 0, attributes);
-            let refusal = Failure::from(&allows(Os::MacOs, &risky, false).unwrap_err());
+            let refusal = Failure::from(&allows(OperatingSystem::MacOs, &risky, false).unwrap_err());
             assert_eq!(refusal.status, 2);
             assert!(refusal.message.contains("panic") && refusal.hint.unwrap().contains("add -f"));
-            assert!(allows(Os::MacOs, &risky, true).is_ok());
-            for host in [Os::Linux, Os::Windows, Os::Other] {
+            assert!(allows(OperatingSystem::MacOs, &risky, true).is_ok());
+            for host in [OperatingSystem::Linux, OperatingSystem::Windows, OperatingSystem::Other] {
                 assert!(allows(host, &risky, false).is_ok(), "{host:?}");
             }
         }
         let safe = [setting(0, 0, INTERRUPT), setting(0, 1, ISOCHRONOUS), setting(1, 0, ISOCHRONOUS)];
-        assert!(allows(Os::MacOs, &safe.concat(), false).is_ok());
+        assert!(allows(OperatingSystem::MacOs, &safe.concat(), false).is_ok());
     }
 
     #[test]
     fn each_system_gets_its_own_advice() {
         let id = UsbId { vendor: 0x05A9, product: 0xA511 };
-        assert!(hint(Os::Linux.explain_opening(rusb::Error::Access, id)).contains(r#"=="05a9""#));
-        assert!(hint(Os::Windows.explain_opening(rusb::Error::Access, id)).contains("one program"));
-        assert!(hint(Os::Windows.explain_opening(rusb::Error::NotSupported, id)).contains("install WinUSB"));
-        assert!(hint(Os::MacOs.explain_detaching(rusb::Error::Access)).contains("sudo"));
-        assert_eq!(hint(Os::MacOs.explain_opening(rusb::Error::Access, id)), "");
-        assert_eq!(hint(Os::Linux.explain_opening(rusb::Error::NotSupported, id)), "");
-        assert_eq!(hint(Os::Linux.explain_detaching(rusb::Error::Access)), "");
+        assert!(
+            hint(OperatingSystem::Linux.explain_opening(rusb::Error::Access, id)).contains(r#"=="05a9""#)
+        );
+        assert!(
+            hint(OperatingSystem::Windows.explain_opening(rusb::Error::Access, id)).contains("one program")
+        );
+        assert!(
+            hint(OperatingSystem::Windows.explain_opening(rusb::Error::NotSupported, id))
+                .contains("install WinUSB")
+        );
+        assert!(hint(OperatingSystem::MacOs.explain_detaching(rusb::Error::Access)).contains("sudo"));
+        assert_eq!(hint(OperatingSystem::MacOs.explain_opening(rusb::Error::Access, id)), "");
+        assert_eq!(hint(OperatingSystem::Linux.explain_opening(rusb::Error::NotSupported, id)), "");
+        assert_eq!(hint(OperatingSystem::Linux.explain_detaching(rusb::Error::Access)), "");
     }
 }

@@ -28,7 +28,7 @@ use super::{Descriptors, Identity, Link, LinkKind, SetupPacket};
 use crate::error::{Advise, Status};
 use crate::link::{Port, UsbPort, VideoPipe, VideoTransfer};
 use errors::fault;
-use host::Os;
+use host::OperatingSystem;
 use queue::TransferQueue;
 
 type Handle = Arc<DeviceHandle<rusb::Context>>;
@@ -122,18 +122,20 @@ impl UsbPort for UsbLink {
             true => self.handle.read_control(request_type, request, value, index, data, timeout),
             false => self.handle.write_control(request_type, request, value, index, data, timeout),
         };
-        moved.map_err(|error| Os::THIS.lacks_a_driver(error).unwrap_or_else(|| errors::of_a_request(error)))
+        moved.map_err(|error| {
+            OperatingSystem::THIS.lacks_a_driver(error).unwrap_or_else(|| errors::of_a_request(error))
+        })
     }
 
     fn claim(&mut self, interface: u8) -> Result<()> {
-        Os::THIS.allow_claim(Descriptors(&self.identity.descriptors), interface, self.force)?;
+        OperatingSystem::THIS.allow_claim(Descriptors(&self.identity.descriptors), interface, self.force)?;
         self.locks.lock_capture()?;
         // Not libusb's auto-detach, which on release binds a driver even where there was none.
         if self.handle.kernel_driver_active(interface) == Ok(true) {
             let detached = self
                 .handle
                 .detach_kernel_driver(interface)
-                .map_err(|error| Os::THIS.explain_detaching(error));
+                .map_err(|error| OperatingSystem::THIS.explain_detaching(error));
             detached.context("cannot detach the kernel's driver").status(Status::NoDevice)?;
             self.detached_a_driver = true;
         }
@@ -146,7 +148,7 @@ impl UsbPort for UsbLink {
                 .hint(
                     "a hub without its own power supply may not give the camera enough current; see `dmesg`",
                 ),
-            other => Os::THIS
+            other => OperatingSystem::THIS
                 .lacks_a_driver(other)
                 .unwrap_or_else(|| fault(other))
                 .context(format!("cannot claim {}", self.identity.name)),

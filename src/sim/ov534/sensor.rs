@@ -8,7 +8,7 @@ use super::picture::{PictureSettings, Renderer};
 use crate::sim::lines::DataLines;
 use crate::sim::optics::{Optics, Shutter};
 use crate::sim::scene::{Scene, View};
-use crate::sim::sensor::{FRAMES_TO_REST, I2cTarget, Response, Treatment, colour_bars};
+use crate::sim::sensor::{FRAMES_TO_REST, I2cPeripheral, Response, Treatment, colour_bars};
 use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
 
@@ -275,7 +275,7 @@ impl Ov772x {
     }
 }
 
-impl I2cTarget for Ov772x {
+impl I2cPeripheral for Ov772x {
     fn address(&self) -> u8 {
         BUS_ADDRESS
     }

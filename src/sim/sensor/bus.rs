@@ -19,7 +19,7 @@ const OTHER_IDENTITY: u8 = 0x25;
 pub const READ_BIT: u8 = 0x01;
 
 /// A chip with 8-bit registers, as the bus sees it.
-pub trait I2cTarget {
+pub trait I2cPeripheral {
     /// In 7 bits.
     fn address(&self) -> u8;
     /// Takes one byte of a register's index.
@@ -52,7 +52,7 @@ pub struct I2cBusModel<T = Sensor> {
     misses_in_a_row: u8,
 }
 
-impl<T: I2cTarget> I2cBusModel<T> {
+impl<T: I2cPeripheral> I2cBusModel<T> {
     pub fn new(sensor: T, faults: BusFaults, seed: u64) -> Self {
         let random = Random::new(seed, RandomStream::BusFaults);
         Self { sensor, listener: None, faults, random, misses_in_a_row: 0 }

@@ -22,7 +22,7 @@ use exposure::LightPath;
 use readout::Readout;
 use registers::{IDENTITY, RATE_TRIM, RESET, SensorRegisters, TRIM_RATE};
 
-pub use bus::{I2cBusModel, I2cTarget, READ_BIT};
+pub use bus::{I2cBusModel, I2cPeripheral, READ_BIT};
 pub use develop::{Process, Treatment, colour_bars};
 pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
 pub use parts::{DEFAULT_PART, PARTS, SensorPart, Timing};
@@ -145,7 +145,7 @@ impl Sensor {
     }
 }
 
-impl I2cTarget for Sensor {
+impl I2cPeripheral for Sensor {
     fn address(&self) -> u8 {
         self.part.address
     }

@@ -1,7 +1,7 @@
 //! A sensor's end of the two-wire bus, edge by edge, for bridges that leave the protocol to the host.
 
 use super::bus::READ_BIT;
-use super::{I2cBusModel, I2cTarget};
+use super::{I2cBusModel, I2cPeripheral};
 
 const DATA_BITS: u8 = 8;
 
@@ -47,7 +47,7 @@ impl I2cPins {
     }
 
     /// If both wires change at once, the data counts as changing while the clock is low.
-    pub fn drive(&mut self, host: PinLevels, bus: &mut I2cBusModel<impl I2cTarget>) {
+    pub fn drive(&mut self, host: PinLevels, bus: &mut I2cBusModel<impl I2cPeripheral>) {
         let before = self.levels();
         let host = bus.levels(host);
         self.host = host;
@@ -71,7 +71,7 @@ impl I2cPins {
         *self = Self { host: self.host, ..Self::default() };
     }
 
-    fn clock_fell(&mut self, bus: &mut I2cBusModel<impl I2cTarget>) {
+    fn clock_fell(&mut self, bus: &mut I2cBusModel<impl I2cPeripheral>) {
         if self.pulses == DATA_BITS {
             self.next_role = self.role.and_then(|role| take_byte(role, self.last_bits, bus));
         } else if self.pulses > DATA_BITS {
@@ -88,7 +88,7 @@ impl I2cPins {
 }
 
 /// Acts on a whole byte, and gives the role of the next one unless this one is refused.
-fn take_byte(role: I2cPhase, byte: u8, bus: &mut I2cBusModel<impl I2cTarget>) -> Option<I2cPhase> {
+fn take_byte(role: I2cPhase, byte: u8, bus: &mut I2cBusModel<impl I2cPeripheral>) -> Option<I2cPhase> {
     match role {
         I2cPhase::Address if !bus.is_addressed(byte) => None,
         I2cPhase::Address if byte & READ_BIT != 0 => Some(I2cPhase::Answer(bus.read_selected())),

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::bulk::BulkEndpoint;
 use super::descriptors::NO_ENDPOINT;
 use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard};
-use super::wire::Wire;
+use super::wire::UsbWire;
 use super::{BulkRead, BulkStatus, CameraDescriptors, Transport, UsbModel, VideoPacket, is_standard};
 use crate::link::{LinkFault, SetupPacket, StandardRequest};
 use crate::sim::faults::WireFaults;
@@ -24,7 +24,7 @@ pub struct HubPort {
     descriptors: CameraDescriptors,
     faults: WireFaults,
     dead_bits: u16,
-    wire: Wire,
+    wire: UsbWire,
     bulk: BulkEndpoint,
     state: StateFile,
 }
@@ -42,7 +42,7 @@ impl HubPort {
             descriptors,
             faults: spec.faults.wire,
             dead_bits: spec.faults.dead_bits,
-            wire: Wire::new(spec.faults.wire, spec.seed),
+            wire: UsbWire::new(spec.faults.wire, spec.seed),
             bulk: BulkEndpoint::default(),
         })
     }

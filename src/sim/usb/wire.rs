@@ -9,7 +9,7 @@ use crate::sim::random::{Random, RandomStream};
 const MAX_LOST_IN_A_ROW: usize = 16;
 
 /// Takes video from a model, and damages it as `fault=` asks.
-pub struct Wire {
+pub struct UsbWire {
     faults: WireFaults,
     errors: Random,
     losses: Random,
@@ -18,7 +18,7 @@ pub struct Wire {
     repeated: Option<Payload>,
 }
 
-impl Wire {
+impl UsbWire {
     pub fn new(faults: WireFaults, seed: u64) -> Self {
         Self {
             faults,

@@ -10,7 +10,7 @@ use image::RgbImage;
 use crate::sim::optics::{Optics, Shutter};
 use crate::sim::random::{Random, RandomStream};
 use crate::sim::scene::{LUMA_WEIGHTS, Scene, View};
-use crate::sim::sensor::I2cTarget;
+use crate::sim::sensor::I2cPeripheral;
 use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
 
@@ -159,7 +159,7 @@ impl VideoField<'_> {
     }
 }
 
-impl I2cTarget for Decoder {
+impl I2cPeripheral for Decoder {
     fn address(&self) -> u8 {
         BUS_ADDRESS
     }

@@ -110,7 +110,7 @@ impl PayloadCutter {
             // All the payloads in the cut part count as one loss, but the next must be found in its place.
             let into_the_next =
                 (self.length + transfer.cut_bytes).checked_sub(size).map(|beyond| beyond % size);
-            self.length = self.length + transfer.cut_bytes;
+            self.length += transfer.cut_bytes;
             self.loss = Some(PacketError::Cut);
             if let Some(length) = into_the_next {
                 self.end_payload(take);

@@ -172,7 +172,7 @@ impl Pending {
 
     fn take(&mut self, length: usize) -> RawFrame {
         self.searched = self.searched.saturating_sub(length);
-        self.frames_taken = self.frames_taken + 1;
+        self.frames_taken += 1;
         let bytes = self.bytes[..length].to_vec();
         self.bytes.drain(..length);
         RawFrame { bytes, ..RawFrame::default() }
