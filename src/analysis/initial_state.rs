@@ -45,7 +45,7 @@ impl InitialState {
                 LogSubject::Setting { packet_size, .. } => self.packet_size = *packet_size,
                 _ => {}
             },
-            Observation::Frame(_) => {}
+            Observation::Frame(_) | Observation::VideoStart => {}
         }
     }
 

@@ -7,7 +7,7 @@ use crate::video::{Frame, Tally};
 /// Enough for any real capture. Beyond it, the last stream takes all further frames.
 const MAX_STREAMS: usize = 1000;
 
-/// Frames of one size and format, with no change of setting between them.
+/// Frames of one size and format, from one start of the video.
 pub struct StreamSummary {
     pub start: Duration,
     pub tally: Tally,

@@ -12,7 +12,7 @@ use anyhow::{Error, Result, bail};
 
 use super::CandidateProfiles;
 use super::decoder::{self, CameraDecoder};
-use super::log::{LogEntry, LogSubject};
+use super::log::LogEntry;
 use super::streams::StreamSummary;
 use super::trial::ProfileTrial;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
@@ -33,6 +33,8 @@ pub enum Observation {
     Transfer(Event),
     Entry(LogEntry),
     Frame(Box<Frame>),
+    /// The frames that follow belong to a new start of the video.
+    VideoStart,
 }
 
 /// Which device is meant: `1.2` as Wireshark shows it, or an id.
@@ -325,9 +327,7 @@ impl DeviceTracker {
                     continue;
                 }
                 Observation::Frame(frame) => StreamSummary::count(streams, frame),
-                Observation::Entry(LogEntry { subject: LogSubject::Setting { .. }, .. }) => {
-                    StreamSummary::end(streams)
-                }
+                Observation::VideoStart => StreamSummary::end(streams),
                 _ => {}
             }
             found.push((index, observation));

@@ -101,7 +101,8 @@ impl VideoDecoder {
         uvc: Option<&UvcObserver>,
     ) -> Result<Vec<Observation>> {
         let RegisterTracker { board, cache, .. } = registers;
-        if self.running.is_none() {
+        let is_new = self.running.is_none();
+        if is_new {
             self.running = self.begin(event, board, cache, uvc)?;
         }
         let Some(running) = &mut self.running else { return Ok(Vec::new()) };
@@ -118,16 +119,16 @@ impl VideoDecoder {
             return Ok(Vec::new());
         }
         running.is_stopping |= event.outcome == TransferStatus::Cancelled;
-        let mut frames = Vec::new();
+        let mut found = if is_new { vec![Observation::VideoStart] } else { Vec::new() };
         for raw in running.framer.push(transfer) {
             let frame = Frame { mode: running.mode.clone(), ..self.reader.read(raw, cache)? };
             let is_cut_short =
                 frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
             if !(running.is_stopping && is_cut_short) {
-                frames.push(Observation::Frame(frame.into()));
+                found.push(Observation::Frame(frame.into()));
             }
         }
-        Ok(frames)
+        Ok(found)
     }
 
     /// Returns the unfinished frames, once the capture has ended or the camera is gone.

@@ -54,6 +54,17 @@ fn bulk_mjpeg_gives_the_whole_frames_and_the_stop_is_no_loss() {
 }
 
 #[test]
+fn each_start_of_bulk_video_is_a_stream_of_its_own() {
+    let first = records("bulk-mjpeg");
+    let again =
+        first.iter().skip_while(|record| !is_a_commit(record)).filter(|record| record.is_the_cameras());
+    let again: Vec<_> = again.map(|record| record.clone().moved(2, 10)).collect();
+    let summary = with_capture([first, again].concat()).json("decode in.pcap");
+    let streams = summary["devices"][1]["streams"].as_array().unwrap();
+    assert_eq!(streams.iter().map(|stream| &stream["frames"]).collect::<Vec<_>>(), [6, 6]);
+}
+
+#[test]
 fn mjpeg_is_found_without_descriptors_or_a_commit() {
     let bench = with_capture(video_alone("bulk-mjpeg"));
     bench.run("decode in.pcap -o out.yuv").succeeds().says("is uvc, by its traffic");
