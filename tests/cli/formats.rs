@@ -127,7 +127,9 @@ fn trace(bench: &Bench) {
     );
 
     let replay = summary["trace"]["replay"].as_str().unwrap().strip_prefix("bridgecam ").unwrap();
-    bench.run(replay).exits(summary["trace"]["status"].as_i64().unwrap() as i32);
+    let replayed = bench.run(replay).exits(summary["trace"]["status"].as_i64().unwrap() as i32);
+    // A departure and Ctrl-C may end with the same status.
+    assert!(!replayed.stderr.contains("departs"), "{}", replayed.stderr);
 }
 
 /// It is written again after each command, from the registers that it was loaded into.
