@@ -205,7 +205,7 @@ fn capture(input: &[u8]) -> Result<()> {
                         black_box((line.to_string(), serde_json::to_string(&line)?));
                     }
                 }
-                Observation::Transfer(_) => {}
+                Observation::Transfer(_) | Observation::VideoStart => {}
             }
         }
         if is_over {

@@ -25,9 +25,11 @@ use crate::trace::{Event, TraceHeader};
 
 /// The bytes that may always wait for the disk: eight seconds of full-speed video.
 const SMALL_BACKLOG: usize = 8 << 20;
-/// Faster video may go beyond that for this long, up to `MAX_BACKLOG`.
+/// Faster video may go beyond that, up to `MAX_BACKLOG`, until the disk has lagged for this long.
 const MAX_LAG: Duration = Duration::from_secs(4);
 const MAX_BACKLOG: usize = 128 << 20;
+/// A disk that has less than this to write is keeping up.
+const USUAL_BACKLOG: usize = 1 << 20;
 
 /// The trace file that `--trace` is writing. Clones write to the same file.
 #[derive(Clone)]
@@ -43,7 +45,7 @@ struct Spool {
     writer: Option<WriterThread<Records, ()>>,
     has_a_device: bool,
     backlog: Arc<AtomicUsize>,
-    /// Since when the backlog has been more than small.
+    /// Since when the backlog has been more than usual.
     lagging_since: Option<Instant>,
     host_events: RecordedEvents,
     /// The comments for the next record.
@@ -239,11 +241,12 @@ impl Spool {
 
     fn is_behind(&mut self) -> bool {
         let backlog = self.backlog();
-        if backlog <= SMALL_BACKLOG {
+        if backlog <= USUAL_BACKLOG {
             self.lagging_since = None;
             return false;
         }
-        backlog > MAX_BACKLOG || self.lagging_since.get_or_insert_with(Instant::now).elapsed() > MAX_LAG
+        let lag = self.lagging_since.get_or_insert_with(Instant::now).elapsed();
+        backlog > MAX_BACKLOG || (backlog > SMALL_BACKLOG && lag > MAX_LAG)
     }
 
     /// Notes the video that was left out since the last that was kept, and says whether there was any.
