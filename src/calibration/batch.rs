@@ -11,7 +11,7 @@ use super::report::junit;
 use super::schedule::side_by_side;
 use super::{Job, Record, Station, UnitFolder, UnitOutcome, sha256};
 use crate::error::{Advise, Failure, Status, interrupted};
-use crate::host::files::{OutputFile, is_standard_stream};
+use crate::host::files::{FileKind, OutputFile, is_standard_stream};
 use crate::host::{Host, progress};
 use crate::notation::did_you_mean;
 use crate::profile::{Bridges, ModeRequest, Script};
@@ -62,13 +62,19 @@ impl BatchOptions {
         if let Some(parent) = &self.output {
             UnitFolder::create_parent(parent)?;
         }
-        for output in self.junit.iter().chain(&self.csv).chain(&self.session.trace) {
+        let outputs = [
+            (&self.junit, FileKind::Junit),
+            (&self.csv, FileKind::Results),
+            (&self.session.trace, FileKind::Capture),
+        ];
+        for (output, kind) in outputs {
+            let Some(output) = output else { continue };
             if is_standard_stream(output) {
                 return Err(Status::Usage
                     .error("stdout carries the results")
                     .hint("name a file in place of `-`"));
             }
-            OutputFile::check(output, &host.files)?;
+            OutputFile::check(output, kind, &host.files)?;
         }
         Ok(())
     }

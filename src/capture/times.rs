@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::host::Host;
-use crate::host::files::{OutputFile, is_closed_pipe};
+use crate::host::files::{FileKind, OutputFile, is_closed_pipe};
 use crate::host::writer_thread::WriterThread;
 use crate::video::Frame;
 
@@ -23,7 +23,7 @@ struct TimesLine {
 
 impl FrameTimes {
     pub fn open(path: &Path, host: &Host) -> Result<Self> {
-        OutputFile::check(path, &host.files)?;
+        OutputFile::check(path, FileKind::Times, &host.files)?;
         let mut file = OutputFile::new(path, &host.files);
         Ok(Self(WriterThread::start(
             host,

@@ -17,7 +17,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Advise, Status};
 use crate::host::escape::is_one_plain_line;
-use crate::host::files::OutputFile;
+use crate::host::files::{FileKind, OutputFile};
 use crate::session::{ProfileChoice, Session};
 use args::{GlobalArgs, take_stdout_for};
 use console::Console;
@@ -121,7 +121,7 @@ fn in_session(
     }
     if let Some(path) = &global.trace {
         take_stdout_for(path, console)?;
-        OutputFile::check(path, &console.host.files)?;
+        OutputFile::check(path, FileKind::Capture, &console.host.files)?;
     }
     let (device, host) = (devices.pop().unwrap_or_default(), console.host.clone());
     Session::run(device, profiles, global.session_options(), &host, |session| command.run(session, console))

@@ -11,7 +11,7 @@ use crate::cli::console::{Console, counted};
 use crate::cli::report::changes::ChangePrinter;
 use crate::cli::report::{CompareOptions, comparison, readings};
 use crate::error::{Advise, Status};
-use crate::host::files::OutputFile;
+use crate::host::files::{FileKind, OutputFile};
 use crate::notation::parse_time;
 use crate::profile::{Board, Side};
 use crate::registers;
@@ -73,7 +73,7 @@ impl DeviceCommand for DumpRegs {
         let [from, other] = self.table.load([self.from.as_deref(), other], &session.profiles)?;
         if let Some(path) = &self.save {
             take_stdout_for(path, console)?;
-            OutputFile::check(path, &console.host.files)?;
+            OutputFile::check(path, FileKind::Steps, &console.host.files)?;
         }
         if let Some(from) = &from {
             return self.of_file(from, other.as_ref(), &session.profiles, console).map_err(|error| {

@@ -9,7 +9,7 @@ use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, WriteArgs, take_stdout_for};
 use crate::cli::console::Console;
 use crate::cli::report::readings;
-use crate::host::files::OutputFile;
+use crate::host::files::{FileKind, OutputFile};
 use crate::notation::{self, Value};
 use crate::registers;
 use crate::registers::RegisterOp;
@@ -52,7 +52,7 @@ impl DeviceCommand for Poke {
         let arguments = session.profiles.variables()?;
         if let Some(path) = &self.output {
             take_stdout_for(path, console)?;
-            OutputFile::check(path, &console.host.files)?;
+            OutputFile::check(path, FileKind::Bytes, &console.host.files)?;
         }
         session.with_camera(|camera| {
             self.target.parsed().select(camera);

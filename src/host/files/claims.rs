@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Error, Result};
 
-use super::is_standard_stream;
+use super::{FileKind, is_standard_stream};
 use crate::error::{Advise, Status};
 
 /// Linux follows no more.
@@ -20,7 +20,7 @@ pub struct FileClaims(Arc<Mutex<Vec<FileClaim>>>);
 enum ClaimKind {
     Input,
     /// An output that has not been written yet.
-    Reserved,
+    Reserved(FileKind),
     Written,
 }
 
@@ -48,8 +48,8 @@ impl FileClaims {
     }
 
     /// Fails if the file has any other use. `-` is stdout.
-    pub(super) fn claim_output(&self, name: &Path) -> Result<()> {
-        let Some(output) = FileClaim::of(name, ClaimKind::Reserved) else { return Ok(()) };
+    pub(super) fn claim_output(&self, name: &Path, kind: FileKind) -> Result<()> {
+        let Some(output) = FileClaim::of(name, ClaimKind::Reserved(kind)) else { return Ok(()) };
         let mut claims = self.list();
         let refusal =
             claims.iter().find(|other| other.is_same_file(&output)).map(|other| refusal(&output, other));
@@ -62,18 +62,37 @@ impl FileClaims {
         refusal.map_or(Ok(()), Err)
     }
 
-    /// Checks again just before a file is replaced. A name such as `frame-0007.png` cannot be claimed beforehand.
-    pub(super) fn allow_writing(&self, name: &Path) -> Result<()> {
+    /// Checks again just before a file is replaced with one that begins with `start`.
+    /// A name such as `frame-0007.png` cannot be claimed beforehand.
+    pub(super) fn allow_writing(&self, name: &Path, start: &[u8]) -> Result<()> {
         let Some(output) = FileClaim::of(name, ClaimKind::Written) else { return Ok(()) };
         let mut claims = self.list();
-        let is_own = |other: &FileClaim| other.kind == ClaimKind::Reserved && other.name == name;
-        if let Some(other) = claims.iter().find(|other| other.is_same_file(&output) && !is_own(other)) {
+        let reserved_for = |other: &FileClaim| match other.kind {
+            ClaimKind::Reserved(kind) if other.name == name => Some(kind),
+            _ => None,
+        };
+        if let Some(other) =
+            claims.iter().find(|other| other.is_same_file(&output) && reserved_for(other).is_none())
+        {
             return Err(refusal(&output, other));
         }
-        for own in claims.iter_mut().filter(|other| is_own(other)) {
+        if !is_standard_stream(name) {
+            claims
+                .iter()
+                .find_map(reserved_for)
+                .unwrap_or_else(|| FileKind::of(start))
+                .check_may_replace(name)?;
+        }
+        for own in claims.iter_mut().filter(|other| reserved_for(other).is_some()) {
             own.kind = ClaimKind::Written;
         }
         Ok(())
+    }
+
+    /// Whether the command has any use for this file, which need not exist yet.
+    pub(super) fn is_claimed(&self, name: &Path) -> bool {
+        FileClaim::of(name, ClaimKind::Written)
+            .is_some_and(|file| self.list().iter().any(|other| other.is_same_file(&file)))
     }
 
     fn list(&self) -> MutexGuard<'_, Vec<FileClaim>> {

@@ -1,6 +1,10 @@
 //! The files that a command reads and writes.
+//!
+//! Every file is created here. One that the user named replaces only an earlier file of its own kind.
+//! One whose name we make up replaces nothing.
 
 mod claims;
+mod kind;
 mod output;
 
 use std::fs::File;
@@ -10,6 +14,7 @@ use std::path::Path;
 use anyhow::Result;
 
 pub use claims::FileClaims;
+pub use kind::FileKind;
 pub use output::{OutputFile, is_closed_pipe, replace};
 
 use super::Host;

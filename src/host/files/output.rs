@@ -8,7 +8,7 @@ use anyhow::{Context, Error, Result};
 use tempfile::NamedTempFile;
 
 use super::claims::follow_links;
-use super::{FileClaims, is_standard_stream};
+use super::{FileClaims, FileKind, is_standard_stream};
 use crate::error::{Advise, Status};
 use crate::host::escape::escape_controls;
 
@@ -21,35 +21,74 @@ pub struct OutputFile {
     whole_length: u64,
     /// Records from `append_without_replacing`, which wait for the first `append`.
     held: Vec<u8>,
+    /// An empty file of ours holds the name until the first record.
+    has_placeholder: bool,
 }
 
 impl OutputFile {
     /// Nothing is touched before the first record.
     pub fn new(path: &Path, claims: &FileClaims) -> Self {
-        Self { path: path.to_owned(), claims: claims.clone(), file: None, whole_length: 0, held: Vec::new() }
+        Self {
+            path: path.to_owned(),
+            claims: claims.clone(),
+            file: None,
+            whole_length: 0,
+            held: Vec::new(),
+            has_placeholder: false,
+        }
+    }
+
+    /// Takes the first of `names` that nothing has. Creating the file is the test, so two programs never get the same one.
+    pub fn unused(names: impl IntoIterator<Item = PathBuf>, claims: &FileClaims) -> Result<Self> {
+        for path in names.into_iter().filter(|path| !claims.is_claimed(path)) {
+            match File::create_new(&path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => continue,
+                created => explain(created.map(drop), &path)?,
+            }
+            let mut file = Self::new(&path, claims);
+            file.has_placeholder = true;
+            return Ok(file);
+        }
+        Err(Status::File.error("every name for the output is taken"))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Whether a whole record has been written.
+    pub fn has_content(&self) -> bool {
+        self.whole_length > 0
     }
 
     /// Claims `path` for one output, and checks that it could be written. Call it before a camera is set up.
-    pub fn check(path: &Path, claims: &FileClaims) -> Result<()> {
-        claims.claim_output(path)?;
+    pub fn check(path: &Path, kind: FileKind, claims: &FileClaims) -> Result<()> {
+        claims.claim_output(path, kind)?;
         let checked = match fs::metadata(path) {
-            _ if is_standard_stream(path) => Ok(()),
+            _ if is_standard_stream(path) => return Ok(()),
             Ok(existing) if existing.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
             // Opening a pipe would wait for its reader.
             Ok(existing) if !existing.is_file() => Ok(()),
             Ok(_) => File::options().write(true).open(path).and_then(|_| draft_of(path)).map(drop),
             Err(_) => draft_of(path).map(drop),
         };
-        explain(checked, path)
+        explain(checked, path)?;
+        kind.check_may_replace(path)
+    }
+
+    /// Checks that a file could be created beside `path`, for an output that will take an unused name.
+    pub fn check_folder_of(path: &Path) -> Result<()> {
+        explain(draft_in(folder_of(path)).map(drop), path)
     }
 
     /// Adds one record, which is given in pieces.
     pub fn append(&mut self, record: &[&[u8]]) -> Result<()> {
-        if self.whole_length == 0 {
-            self.claims.allow_writing(&self.path)?;
-        }
         let held = std::mem::take(&mut self.held);
         let record = &[&[&held[..]], record].concat();
+        if !self.has_content() {
+            let start = record.iter().copied().find(|piece| !piece.is_empty());
+            self.claims.allow_writing(&self.path, start.unwrap_or_default())?;
+        }
         let written = match &mut self.file {
             None if is_standard_stream(&self.path) && io::stdout().is_terminal() => write_all(
                 &mut io::stdout(),
@@ -95,6 +134,17 @@ impl OutputFile {
     }
 }
 
+impl Drop for OutputFile {
+    fn drop(&mut self) {
+        if self.has_placeholder
+            && self.file.is_none()
+            && fs::metadata(&self.path).is_ok_and(|file| file.len() == 0)
+        {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
 /// Puts a file with this content in place in one step: through a symbolic link, not over it.
 pub fn replace(path: &Path, content: &[&[u8]]) -> io::Result<File> {
     let mut draft = draft_of(path)?;
@@ -118,10 +168,16 @@ fn write_all(sink: &mut impl Write, record: &[&[u8]]) -> io::Result<()> {
 
 /// A temporary file beside `path`, with the permissions that a new file would get.
 fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
-    let path = follow_links(path);
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    draft_in(folder_of(&follow_links(path)))
+}
+
+fn draft_in(folder: &Path) -> io::Result<NamedTempFile> {
     let create = |name: &Path| File::options().write(true).create_new(true).open(name);
     tempfile::Builder::new().prefix(".bridgecam-").make_in(folder, create)
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn explain(result: io::Result<()>, path: &Path) -> Result<()> {

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::pcapng::Encoder;
 use crate::error::{Advise, Status};
-use crate::host::files::{FileClaims, OutputFile};
+use crate::host::files::{FileClaims, FileKind, OutputFile};
 use crate::link::descriptors::STRING;
 use crate::link::{LinkKind, StandardRequest};
 use crate::trace::{Event, EventContent};
@@ -23,7 +23,7 @@ pub struct Export {
 impl Export {
     /// Without video, string descriptors are left out too, since one is the serial number.
     pub fn new(path: &Path, with_video: bool, claims: &FileClaims) -> Result<Self> {
-        OutputFile::check(path, claims)?;
+        OutputFile::check(path, FileKind::Capture, claims)?;
         let encoder = Encoder::new(LinkKind::Usb, Duration::ZERO, with_video, Vec::new())?;
         Ok(Self { transfers: 0, file: OutputFile::new(path, claims), encoder, with_video })
     }

@@ -15,7 +15,7 @@ pub use encoders::{Encoders, Queued};
 use super::picture::{Layout, Shape};
 use super::{Frame, Picture};
 use crate::error::{Advise, Status};
-use crate::host::files::{FileClaims, OutputFile, is_standard_stream};
+use crate::host::files::{FileClaims, FileKind, OutputFile, is_standard_stream};
 use crate::notation::Rate;
 use names::FileNames;
 
@@ -35,6 +35,15 @@ pub enum OutputFormat {
 impl OutputFormat {
     fn holds_one_frame(self) -> bool {
         matches!(self, Self::Png | Self::Jpg)
+    }
+
+    fn file_kind(self) -> FileKind {
+        match self {
+            Self::Png => FileKind::Png,
+            Self::Jpg => FileKind::Jpeg,
+            Self::Y4m => FileKind::Y4m,
+            Self::Yuv | Self::Bin => FileKind::Bytes,
+        }
     }
 
     fn of(path: &Path) -> Result<Self> {
@@ -89,7 +98,7 @@ impl Output {
                 .error("only PNG and JPEG files are numbered with %d")
                 .hint("the other formats hold many frames in one file"));
         }
-        OutputFile::check(&names.get(0), claims)?;
+        OutputFile::check(&names.get(0), kind.file_kind(), claims)?;
         Ok(Self {
             kind,
             nominal_rate: None,
