@@ -195,6 +195,10 @@ values:
   band_bytes: ((MODE[3] << 8 | MODE[4]) + 15) / 16 * 2
   payload: if($band_bytes, $band_bytes * $down / 4, $across * $down * 3 / 2)
 
+loops:
+  exposure: { owns: [MANUAL_SHUTTER, MANUAL_GAIN], while: EXPOSURE_MODE == automatic, stop: control.auto_exposure = 0 }
+  white_balance: { owns: [MANUAL_RED, MANUAL_BLUE], while: WHITE_BALANCE != manual, stop: control.auto_white_balance = 0 }
+
 controls:
   auto_exposure:
     get: EXPOSURE_MODE == automatic

@@ -52,6 +52,12 @@ spaces:
       VOFF: { address: 0x2E, about: Offset of V }
       ABIAS: { address: 0x2F, about: Bias of the pixel array }
 
+loops:
+  exposure: { owns: EXP, while: control.auto_exposure, stop: control.auto_exposure = 0 }
+  gain: { owns: GAIN, while: COMA.AGC && COMB.AUTO, stop: control.auto_exposure = 0 }
+  white_balance: { while: COMA.AWB && COMB.AUTO }
+  brightness: { owns: BRT, while: COMJ.AUTO_BRIGHTNESS, stop: COMJ.AUTO_BRIGHTNESS = 0 }
+
 controls:
   auto_exposure:
     get: COMB.AUTO

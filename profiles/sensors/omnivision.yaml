@@ -61,6 +61,9 @@ values:
   top: 0x05
   bottom: $top + $height / if($full, 2, 1)
 
+loops:
+  white_balance: { owns: [RED, BLUE], while: COMA.AWB, stop: control.auto_white_balance = 0 }
+
 controls:
   saturation: { register: SAT, about: Strength of the colours }
   red_gain:

@@ -158,6 +158,10 @@ spaces:
           DIVIDER: { bits: "6:0", about: Divides the system clock }
           AUTO: { bits: 7, about: The sensor chooses the speed }
 
+loops:
+  exposure: { owns: [REG45.EXPOSURE, AEC, REG04.EXPOSURE], while: COM8.AEC, stop: control.auto_exposure = 0 }
+  gain: { owns: GAIN, while: COM8.AGC, stop: control.auto_exposure = 0 }
+
 controls:
   auto_exposure:
     get: COM8.AEC || COM8.AGC

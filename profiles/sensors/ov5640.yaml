@@ -140,6 +140,11 @@ spaces:
         values: { yuv422: 0, rgb: 1, dither: 2, raw_dpc: 3, raw_snr: 4, raw_cip: 5 }
         about: The stage of the image processor that feeds the output
 
+loops:
+  exposure: { owns: EXPOSURE, while: not AEC_MANUAL.EXPOSURE, stop: control.auto_exposure = 0 }
+  gain: { owns: GAIN, while: not AEC_MANUAL.GAIN, stop: control.auto_exposure = 0 }
+  white_balance: { owns: [RED, GREEN, BLUE], while: not AWB_CTRL.MANUAL, stop: control.auto_white_balance = 0 }
+
 controls:
   auto_exposure:
     get: not (AEC_MANUAL.EXPOSURE && AEC_MANUAL.GAIN)

@@ -86,6 +86,10 @@ spaces:
         values: { off: 0x00, bars: 0x80, random: 0x81, squares: 0x82 }
         about: The pattern generator
 
+loops:
+  exposure: { owns: EXPOSURE, while: not AEC_MANUAL.EXPOSURE, stop: control.auto_exposure = 0 }
+  gain: { owns: GAIN, while: not AEC_MANUAL.GAIN, stop: control.auto_exposure = 0 }
+
 controls:
   auto_exposure:
     get: not (AEC_MANUAL.EXPOSURE && AEC_MANUAL.GAIN)

@@ -68,6 +68,9 @@ values:
   left: 0x1A
   top: 0x03
 
+loops:
+  exposure: { owns: [AECH, GAIN], while: COMB.AUTO != 0, stop: control.auto_exposure = 0 }
+
 # How to mirror this part, or to set its contrast, is unknown.
 controls:
   auto_exposure:

@@ -139,6 +139,11 @@ spaces:
           PACKING: { bits: "5:4", values: { rgb565: 1, rgb555: 3 }, about: Bits per colour in RGB }
           RANGE: { bits: "7:6", about: "0: 0x10 to 0xF0; 2: 0x01 to 0xFE; 3: every value" }
 
+loops:
+  exposure: { owns: [AECHH.EXPOSURE, AECH, COM1.EXPOSURE], while: COM8.AEC, stop: control.auto_exposure = 0 }
+  gain: { owns: [GAIN, VREF.MORE_GAIN], while: COM8.AGC, stop: control.auto_exposure = 0 }
+  white_balance: { owns: [RED, BLUE], while: COM8.AWB, stop: control.auto_white_balance = 0 }
+
 controls:
   auto_exposure:
     get: COM8.AEC || COM8.AGC

@@ -117,6 +117,11 @@ values:
         7C 7C 7D 7D 7E 7E 7E 7F 7F 7F 80 80 80 80 80
         80)
 
+loops:
+  exposure: { owns: [EXPOSURE_HIGH, EXPOSURE_LOW], while: AUTO.EXPOSURE, stop: control.auto_exposure = 0 }
+  gain: { owns: GAIN, while: AUTO.GAIN, stop: control.auto_exposure = 0 }
+  white_balance: { owns: [RED, GREEN, BLUE], while: AUTO.WHITE_BALANCE, stop: control.auto_white_balance = 0 }
+
 controls:
   auto_exposure:
     get: AUTO.EXPOSURE || AUTO.GAIN

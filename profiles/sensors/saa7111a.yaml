@@ -121,6 +121,10 @@ spaces:
           HLCK: { bits: 6, about: "1: no signal to lock to" }
           STTC: { bits: 7, about: The line PLL is set for a video recorder }
 
+# Inferred from the names of these fields.
+loops:
+  gain: { owns: [GAI1, GAI2], while: not INPUT_2.GAFIX, stop: INPUT_2.GAFIX = 1 }
+
 controls:
   brightness: { register: BRIG, about: Brightness }
   contrast: { register: CONT, range: -64..127, about: Contrast }

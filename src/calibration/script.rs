@@ -37,7 +37,7 @@ pub fn check(camera: &Camera, script: &Script, variables: &Map<Value>, persist: 
 pub fn run_steps(camera: &mut Camera, steps: &[Step], variables: &mut Map<Value>) -> Result<bool> {
     let written = camera.transaction(|camera| {
         camera.writes_of(|interpreter| {
-            interpreter.run_with_variables(Side::Bridge, variables, steps, None).map(drop)
+            interpreter.stopping_loops().run_with_variables(Side::Bridge, variables, steps, None).map(drop)
         })
     });
     written.map(|written| !written.is_empty())

@@ -84,7 +84,8 @@ pub(super) fn start_bridge(camera: &mut Camera, plan: &CapturePlan) -> Result<()
     light_led(camera, plan, true)?;
     // A chip latches its format when it starts, so the user's writes come first.
     // Any that the `start` hook overwrites are then repeated.
-    registers::poke(camera, &plan.set, Side::Bridge, PokeOptions::default(), &mut Vec::new())?;
+    let options = PokeOptions { stop_loops: true, ..PokeOptions::default() };
+    registers::poke(camera, &plan.set, Side::Bridge, options, &mut Vec::new())?;
     let by_start = camera.writes_of(|interpreter| interpreter.run(Side::Bridge, Hook::Start))?;
     for operation in &plan.set {
         let Some(assignment) = operation.assignment() else { continue };
@@ -93,13 +94,7 @@ pub(super) fn start_bridge(camera: &mut Camera, plan: &CapturePlan) -> Result<()
             .iter()
             .any(|own| by_start.iter().any(|write| write.target.register.overlaps(&own.target.register)))
         {
-            registers::poke(
-                camera,
-                std::slice::from_ref(operation),
-                Side::Bridge,
-                PokeOptions::default(),
-                &mut Vec::new(),
-            )?;
+            registers::poke(camera, std::slice::from_ref(operation), Side::Bridge, options, &mut Vec::new())?;
         }
     }
     Ok(())

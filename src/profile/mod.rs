@@ -12,6 +12,7 @@ mod engine;
 mod hook;
 mod library;
 mod links;
+mod loops;
 mod modes;
 mod page;
 
@@ -48,6 +49,7 @@ pub use engine::{Engine, Wire};
 pub use hook::Hook;
 pub use library::{Library, Listed, unless_broken};
 pub use links::{Links, UsbConfig};
+pub use loops::{AutoLoop, Owner, Ownership, SWITCH_PREFIX};
 pub use modes::{ModeCell, ModeRequest, Modes};
 pub use page::Page;
 
@@ -103,6 +105,8 @@ pub struct Profile {
     pub values: Map<Definition>,
     /// Settings that have one name on every chip, such as `exposure`.
     pub controls: Map<Control>,
+    /// The chip's automatic loops, each with the registers that it owns.
+    pub loops: Map<AutoLoop>,
     /// Named steps. The tool runs those named `init`, `configure`, `start`, `stop` and so on.
     pub sequences: Map<Sequence>,
     /// The table of sizes, rates and formats.

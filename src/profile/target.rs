@@ -76,6 +76,13 @@ impl Target {
         }
     }
 
+    /// Whether they have a bit in common.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let is_one_register = self.register.addresses() == other.register.addresses();
+        self.register.overlaps(&other.register)
+            && (!is_one_register || self.bits().mask() & other.bits().mask() != 0)
+    }
+
     pub fn is_whole(&self) -> bool {
         self.bits().width() == self.register.width
     }

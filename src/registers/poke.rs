@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail};
 
+use super::loops::warn_if_owned;
 use crate::bus::Registers;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
@@ -51,6 +52,8 @@ pub struct PokeOptions {
     pub dry_run: bool,
     pub no_verify: bool,
     pub persist: bool,
+    /// Switches off an automatic loop that would undo a write. Otherwise that loop is only named.
+    pub stop_loops: bool,
 }
 
 /// A value that was read or written.
@@ -98,7 +101,13 @@ pub fn poke(
             readings.push(read(camera, &place)?);
             continue;
         };
-        let written = camera.writes_of(|interpreter| interpreter.assign(home, &assignment))?;
+        if !options.stop_loops {
+            warn_if_owned(camera, &place, options)?;
+        }
+        let written = camera.writes_of(|interpreter| {
+            if options.stop_loops { interpreter.stopping_loops() } else { interpreter }
+                .assign(home, &assignment)
+        })?;
         match place {
             Place::Register(_) => verify(camera, &written, options, readings)?,
             Place::Control(_) => {

@@ -5,9 +5,11 @@
 
 mod access;
 mod budget;
+mod loops;
 mod scope;
 mod wait;
 
+use std::cell::OnceCell;
 use std::fmt;
 use std::time::Duration;
 
@@ -20,7 +22,9 @@ pub use scope::Variables;
 use crate::bus::Registers;
 use crate::error::{Status, lacking};
 use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Value, evaluate};
-use crate::profile::{Board, Check, Direction, Hook, MAX_CALL_DEPTH, Piece, Remark, Sequence, Side, Step};
+use crate::profile::{
+    Board, Check, Direction, Hook, MAX_CALL_DEPTH, Ownership, Piece, Remark, Sequence, Side, Step,
+};
 use budget::Budget;
 
 /// How often `until` polls at first. After one second, the interval is a thousandth of the time waited.
@@ -100,6 +104,9 @@ pub struct Interpreter<'a> {
     undecided: bool,
     /// True inside a `cached` sequence.
     cached: bool,
+    /// See `stopping_loops`.
+    stops_loops: bool,
+    ownership: OnceCell<Ownership>,
     depth: usize,
     budget: Budget,
 }
@@ -115,6 +122,8 @@ impl<'a> Interpreter<'a> {
             locals: Map::new(),
             undecided: false,
             cached: false,
+            stops_loops: false,
+            ownership: OnceCell::new(),
             depth: 0,
             budget: Budget::default(),
         }
@@ -258,6 +267,7 @@ impl<'a> Interpreter<'a> {
             Destination::Register(reference) => {
                 let place = self.board.resolve(reference, self.side, Direction::Write)?;
                 let value = evaluate(&assignment.value, self, Some(place.named_values()))?;
+                self.stop_owner_of(&place)?;
                 self.write(&place, if self.undecided { Value::unknown(&place) } else { value })
             }
         }

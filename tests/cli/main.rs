@@ -25,6 +25,7 @@ mod profiles;
 mod recovery;
 mod registers;
 mod replay;
+mod right_dumps;
 mod round_trips;
 mod run;
 mod saa8116;

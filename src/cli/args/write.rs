@@ -68,7 +68,12 @@ impl WriteArgs {
         console: &mut Console,
         write: impl Fn(&mut Camera, PokeOptions, &mut Progress) -> Result<T>,
     ) -> (Progress, Result<T>) {
-        let options = PokeOptions { dry_run: self.dry_run, no_verify: self.no_verify, persist: self.persist };
+        let options = PokeOptions {
+            dry_run: self.dry_run,
+            no_verify: self.no_verify,
+            persist: self.persist,
+            stop_loops: false,
+        };
         let WriteOutcome { progress, planned, result } = registers::carry_out(camera, options, write);
         if let Some(planned) = planned {
             dry_run::report(planned, console);

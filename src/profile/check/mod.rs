@@ -46,6 +46,7 @@ pub fn profile(board: &Board, side: Side, profile: &Profile) -> Result<(), Locat
 
     checker.sequences()?;
     checker.controls()?;
+    checker.loops()?;
     checker.modes()?;
     checker.video()?;
     checker.diagnosis()?;
@@ -127,6 +128,21 @@ impl<'a> Checker<'a> {
                     self.place(register, Direction::Read)?;
                 }
                 self.optional_expr(control.get.as_ref())
+            })?;
+        }
+        Ok(())
+    }
+
+    fn loops(&mut self) -> Result<(), Located> {
+        for (name, auto_loop) in &self.profile.loops {
+            at(&["loops", name.as_str()], || {
+                for owned in &auto_loop.owns {
+                    if let Some(control @ Place::Control(_)) = self.place(owned, Direction::Write)? {
+                        bail!("{control} is a control: name the registers or fields that the loop sets");
+                    }
+                }
+                self.expr(&auto_loop.condition, None)?;
+                self.step(&Step::Assign(auto_loop.stop.clone()))
             })?;
         }
         Ok(())

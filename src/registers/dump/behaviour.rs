@@ -5,12 +5,10 @@ use std::sync::Arc;
 use super::Dump;
 use crate::notation::{Assignment, Destination, Expr, Reference, Value};
 use crate::profile::{
-    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Hook, Place, Register, Side, Step, Target,
+    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Hook, Place, Register, SWITCH_PREFIX, Side,
+    Step, Target,
 };
 use crate::steps::{Interpreter, Variables, Written};
-
-/// The prefix of the controls that switch an automatic loop, such as `auto_exposure`.
-const AUTOMATIC: &str = "auto_";
 
 /// What a board's profiles imply about the registers that change by themselves.
 pub struct Behaviour<'a> {
@@ -62,22 +60,17 @@ fn regulated_by(board: &Board, control: &ControlPlace) -> Vec<AutoControlled> {
     let sets = assignments_in(&control.control().set);
     let place = |assignment: &Assignment| destination(board, control.side, assignment);
     let switch = sets.iter().find_map(|assignment| match place(assignment)? {
-        Place::Control(switch) if switch.name.as_str().starts_with(AUTOMATIC) => Some(switch),
+        Place::Control(switch) if switch.name.as_str().starts_with(SWITCH_PREFIX) => Some(switch),
         _ => None,
     });
-    let takes_the_value = |assignment: &&&Assignment| {
-        assignment
-            .value
-            .all()
-            .iter()
-            .any(|part| matches!(part, Expr::Variable(path) if path.to_string() == "value"))
-    };
+
     let own = control
         .control()
         .register
         .iter()
         .filter_map(|own| board.resolve(own, control.side, Direction::Write).ok());
-    let places = sets.iter().filter(takes_the_value).filter_map(|assignment| place(assignment)).chain(own);
+    let places =
+        sets.iter().filter(|set| set.takes_the_value()).filter_map(|assignment| place(assignment)).chain(own);
     let regulated = places.filter_map(|place| {
         let Place::Register(target) = place else { return None };
         let is_volatile = target.register.bits_with(Attribute::Volatile) & target.bits().mask() != 0;
@@ -148,7 +141,7 @@ impl<'a> Behaviour<'a> {
                     .board
                     .controls()
                     .into_iter()
-                    .filter(|place| place.name.as_str().starts_with(AUTOMATIC));
+                    .filter(|place| place.name.as_str().starts_with(SWITCH_PREFIX));
                 switches.into_iter().all(|switch| is_off(&switch))
             }
         };
