@@ -29,17 +29,31 @@ fn garbled() -> Error {
         .hint("check the cable and the power, and see `dmesg`")
 }
 
-/// Explains `Other` or `Io` from selecting a setting or from a first submit. Call it at once, since it reads `errno`.
+/// The calls at which a host may refuse a camera's bandwidth.
+#[derive(Clone, Copy)]
+pub enum RefusedCall {
+    SelectSetting,
+    FirstSubmit,
+}
+
+/// Explains `Other` or `Io` from such a call. Call it at once, since it reads `errno`.
 ///
-/// No libusb error means "no bandwidth": xHCI refuses the former call and older hosts the latter. So that is
+/// No libusb error means "no bandwidth": xHCI refuses the setting and older hosts the submit. So that is
 /// what they are taken for, unless the system's own error number says otherwise.
-pub fn refusal() -> Error {
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+pub fn refusal(call: RefusedCall) -> Error {
     #[cfg(target_os = "linux")]
     match std::io::Error::last_os_error().raw_os_error() {
         Some(libc::EPIPE) => return LinkFault::Stall.into(),
         Some(libc::ETIMEDOUT) => return LinkFault::Timeout.into(),
         Some(libc::ESHUTDOWN) => return LinkFault::Unplugged.into(),
         Some(libc::EPROTO | libc::EILSEQ | libc::ETIME) => return garbled(),
+        // This is how xHCI says that the controller has no room for another endpoint.
+        Some(libc::ENOMEM) if matches!(call, RefusedCall::SelectSetting) => {
+            return Error::new(LinkFault::NoBandwidth)
+                .context("the USB controller has no resources left for this setting")
+                .hint("unplug other devices from this controller, or use a port of another; `lsusb -t` lists them");
+        }
         // Smaller packets need less memory, so stepping down may help here too.
         Some(libc::ENOMEM) => {
             return Error::new(LinkFault::NoBandwidth).context("the host has no memory left for USB transfers").hint(

@@ -165,7 +165,7 @@ impl UsbPort for UsbLink {
 
     fn select_setting(&mut self, interface: u8, setting: u8) -> Result<()> {
         self.handle.set_alternate_setting(interface, setting).map_err(|error| match error {
-            rusb::Error::Other | rusb::Error::Io => errors::refusal(),
+            rusb::Error::Other | rusb::Error::Io => errors::refusal(errors::RefusedCall::SelectSetting),
             other => fault(other),
         })
     }

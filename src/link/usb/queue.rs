@@ -154,7 +154,9 @@ impl TransferPool {
         }
         match code {
             0 => Ok(()),
-            LIBUSB_ERROR_IO | LIBUSB_ERROR_OTHER if packets > 0 => Err(errors::refusal()),
+            LIBUSB_ERROR_IO | LIBUSB_ERROR_OTHER if packets > 0 => {
+                Err(errors::refusal(errors::RefusedCall::FirstSubmit))
+            }
             _ => Err(submit_error(code)),
         }
     }
