@@ -1,4 +1,7 @@
 //! A serial line of nine bits, on a Linux terminal. The parity bit serves as the ninth.
+//!
+//! Each byte gets odd or even parity, whichever gives it the wanted bit. Mark and space parity would need fewer changes,
+//! but the drivers of i.MX, STM32, Amlogic and Renesas UARTs accept `CMSPAR` and then ignore it.
 
 use std::io::{self, ErrorKind};
 use std::os::fd::OwnedFd;
@@ -14,6 +17,7 @@ use crate::link::{Link, Message, MessagePort, SerialSettings};
 
 /// A start bit, eight of data, the ninth, and a stop bit.
 const FRAME_BITS: u32 = 11;
+const PARITY_FLAGS: tcflag_t = PARENB | CMSPAR | PARODD;
 /// A USB adapter may begin to send this long after it was given the bytes.
 const ADAPTER_DELAY: Duration = Duration::from_millis(2);
 
@@ -41,7 +45,7 @@ impl SerialLink {
         let mut link = Self { node, port, settings, termios, drained_at: Instant::now() };
         // Another process may be in the middle of a message.
         link.lock()?;
-        let parity = link.set_parity(PARENB | CMSPAR).or_else(|_| link.set_parity(PARENB));
+        let parity = link.set_parity(PARENB);
         link.unlock();
         parity.map_err(|_| {
             Status::Device
@@ -56,17 +60,16 @@ impl SerialLink {
         // Several USB adapters report an empty transmitter while it is still sending.
         std::thread::sleep(self.drained_at.saturating_duration_since(Instant::now()));
         let control = &mut self.termios.as_termios_mut().c_cflag;
-        *control = *control & !(PARENB | CMSPAR | PARODD) | flags;
+        *control = *control & !PARITY_FLAGS | flags;
         self.port.set_configuration(&self.termios)
     }
 
     fn send(&mut self, ninth_bit: bool, bytes: &[u8]) -> io::Result<()> {
-        let fixed = self.termios.as_termios().c_cflag & (PARENB | CMSPAR);
-        // With no mark and space parity, each byte gets the kind of parity that gives it the wanted bit.
-        let is_odd = |byte: &u8| ninth_bit != (fixed & CMSPAR == 0 && byte.count_ones() % 2 == 1);
-        for run in bytes.chunk_by(|one, next| is_odd(one) == is_odd(next)) {
-            if is_odd(&run[0]) != (self.termios.as_termios().c_cflag & PARODD != 0) {
-                self.set_parity(fixed | if is_odd(&run[0]) { PARODD } else { 0 })?;
+        let parity_for =
+            |byte: u8| if ninth_bit == (byte.count_ones() % 2 == 1) { PARENB } else { PARENB | PARODD };
+        for run in bytes.chunk_by(|&one, &next| parity_for(one) == parity_for(next)) {
+            if self.termios.as_termios().c_cflag & PARITY_FLAGS != parity_for(run[0]) {
+                self.set_parity(parity_for(run[0]))?;
             }
             self.port.write_all(run)?;
             let on_the_wire =

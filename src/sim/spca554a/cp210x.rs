@@ -74,8 +74,8 @@ impl Cp210x {
     fn ninth_bit(&self, byte: u8) -> Option<bool> {
         let has_odd_ones = byte.count_ones() % 2 == 1;
         match (self.data_bits, self.parity, self.part) {
-            (8, ODD, _) => Some(!has_odd_ones),
-            (8, EVEN, _) => Some(has_odd_ones),
+            (8, ODD, _) | (8, MARK, SerialAdapter::IgnoresCmspar) => Some(!has_odd_ones),
+            (8, EVEN, _) | (8, SPACE, SerialAdapter::IgnoresCmspar) => Some(has_odd_ones),
             (8, MARK | SPACE, SerialAdapter::Cp2102) => Some(self.parity == MARK),
             _ => None,
         }
@@ -104,7 +104,7 @@ impl Adapter for Cp210x {
         match setup.request {
             SET_LINE => [self.data_bits, self.parity] = [(setup.value >> 8) as u8, setup.value as u8 >> 4],
             SET_BAUD => self.baud = u32::from_le_bytes(data.try_into().map_err(|_| LinkFault::Stall)?),
-            GET_PART => data.fill(self.part as u8),
+            GET_PART => data.fill(if self.part == SerialAdapter::Cp2101 { 1 } else { 2 }),
             GET_STATUS => {
                 data.get_mut(UNSENT)
                     .ok_or(LinkFault::Stall)?

@@ -18,8 +18,11 @@ const WIRINGS: [(&str, HostInterface); 5] = [
 const BOOTS: [(&str, Boot); 2] = [("rom", Boot::Rom), ("host", Boot::Host)];
 const ADDRESSES: [(&str, u8); 2] = [("0x56", USUAL_ADDRESS), ("0x65", 0x65)];
 const SUMS: [(&str, Sum); 2] = [("words", Sum::Words), ("bytes", Sum::Bytes)];
-const ADAPTERS: [(&str, SerialAdapter); 2] =
-    [("cp2102", SerialAdapter::Cp2102), ("cp2101", SerialAdapter::Cp2101)];
+const ADAPTERS: [(&str, SerialAdapter); 3] = [
+    ("cp2102", SerialAdapter::Cp2102),
+    ("cp2101", SerialAdapter::Cp2101),
+    ("ignores-cmspar", SerialAdapter::IgnoresCmspar),
+];
 
 /// The value of `link=`.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -48,13 +51,15 @@ pub enum Sum {
     Bytes,
 }
 
-/// Each is the number that the part reports.
+/// The value of `adapter=`.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum SerialAdapter {
     /// It has no mark and space parity.
-    Cp2101 = 1,
+    Cp2101,
     #[default]
-    Cp2102 = 2,
+    Cp2102,
+    /// A CP2102 that accepts mark and space parity and sends odd and even, as the UARTs of several SoCs do under Linux.
+    IgnoresCmspar,
 }
 
 /// How the board is wired and strapped.
@@ -71,9 +76,8 @@ impl Options {
     /// The values of all these options, for completion.
     pub fn words() -> impl Iterator<Item = &'static str> {
         let of_the_link = WIRINGS.map(|entry| entry.0).into_iter().chain(ADDRESSES.map(|entry| entry.0));
-        of_the_link.chain(
-            [BOOTS.map(|entry| entry.0), SUMS.map(|entry| entry.0), ADAPTERS.map(|entry| entry.0)].concat(),
-        )
+        let of_the_chip = BOOTS.map(|entry| entry.0).into_iter().chain(SUMS.map(|entry| entry.0));
+        of_the_link.chain(of_the_chip).chain(ADAPTERS.map(|entry| entry.0))
     }
 
     /// `None` if it is no option of ours.
