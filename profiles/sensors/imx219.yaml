@@ -9,7 +9,7 @@ about: Sony IMX219, 3280x2464
 
 spaces:
   sensor:
-    via: { i2c: { address: 0x10, index_bits: 16 } }
+    via: { i2c: { address: 0x10, index_bits: 16, restart: true, increments: true } }
     registers:
       # Identity, reset and power
       ID: { address: 0x0000, width: 16, reset: 0x0219, is: [read-only, big-endian], about: The part }

@@ -8,7 +8,8 @@ about: OmniVision OV5640, 2592x1944
 
 spaces:
   sensor:
-    via: { i2c: { address: 0x3C, index_bits: 16 } }
+    # The driver moves a byte at a time. That the index moves on is the rule for every MIPI sensor's control bus.
+    via: { i2c: { address: 0x3C, index_bits: 16, restart: true, increments: true } }
     registers:
       # Identity, reset and power
       ID: { address: 0x300A, width: 16, reset: 0x5640, is: [read-only, big-endian], about: The part }

@@ -9,7 +9,7 @@ about: OmniVision OV5647, 2592x1944
 
 spaces:
   sensor:
-    via: { i2c: { address: 0x36, index_bits: 16 } }
+    via: { i2c: { address: 0x36, index_bits: 16, increments: true } }
     registers:
       # Identity, reset and power
       ID: { address: 0x300A, width: 16, reset: 0x5647, is: [read-only, big-endian], about: The part }

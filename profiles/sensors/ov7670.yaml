@@ -101,6 +101,7 @@ spaces:
       MVFP:
         address: 0x1E
         about: Orientation
+        read_settle: 10ms # the driver waits so long before it writes the register back
         fields:
           FLIP: { bits: 4, about: Swap top and bottom }
           MIRROR: { bits: 5, about: Swap left and right }

@@ -10,7 +10,7 @@ use super::engine::NextAccess;
 use super::messages::{high_first, number};
 use super::route::{Carrier, Route};
 use super::{RegisterCache, Registers, usb};
-use crate::error::{Advise, Status};
+use crate::error::Advise;
 use crate::link::DryRunLog;
 use crate::link::{Identity, Journal, Link, LinkFault, LinkKind, Message};
 use crate::profile::{Attribute, Board, BusAddress, BusMaster, Direction, Profile, Register, Slots, Space};
@@ -21,12 +21,16 @@ pub struct Bus {
     pub journal: Journal,
     /// A kernel driver may be using the registers too, and the user has not been warned yet.
     pub must_warn_of_driver: bool,
+    /// `-f`: the chip's own I2C address is reached, whoever else may be using it.
+    pub force: bool,
     /// In a dry run, the log that lists the transfers.
     pub dry_run: Option<DryRunLog>,
     pub(super) board: Board,
     pub(super) master: Option<BusMaster>,
     /// The devices that have acknowledged something.
     pub(super) answered: HashSet<BusAddress>,
+    /// The devices that were reached although a kernel driver owns them.
+    pub(super) owned: HashSet<BusAddress>,
     pub(super) cache: RegisterCache,
     /// During a transaction: each selector that we changed, with the value to restore. `None` outside one.
     pub(super) overridden: Option<Vec<(Arc<Register>, u32)>>,
@@ -53,10 +57,12 @@ impl Bus {
             link,
             journal,
             must_warn_of_driver,
+            force: false,
             dry_run: None,
             board,
             master,
             answered: HashSet::new(),
+            owned: HashSet::new(),
             cache: RegisterCache::default(),
             overridden: None,
             next_access: None,
@@ -93,7 +99,12 @@ impl Bus {
 
     /// Reads or writes a whole register, in one request if it is a burst. For a read, only the length of `cells`
     /// counts.
-    fn access_all(&mut self, register: &Register, direction: Direction, cells: &[u32]) -> Result<Vec<u32>> {
+    pub(super) fn access_all(
+        &mut self,
+        register: &Register,
+        direction: Direction,
+        cells: &[u32],
+    ) -> Result<Vec<u32>> {
         let _listed = self.dry_run.as_ref().map(|dry_run| dry_run.begin(purpose(register, direction, cells)));
         if register.is(Attribute::Port) {
             return self.all_through_port(register, direction, cells);
@@ -104,7 +115,9 @@ impl Bus {
             bus.select_page(&board, space, register)?;
             let route = bus.route(&board, space, direction, register.address)?;
             let takes_bursts = !matches!(route, Route::Engine(..)) && space.on_the_sensor_bus().is_none();
-            if register.is(Attribute::Burst) && takes_bursts {
+            if (register.is(Attribute::Burst) && takes_bursts)
+                || bus.fits_one_message(&route, register, direction)
+            {
                 return bus.access(&route, space, register, direction, cells);
             }
             let mut accessed = Vec::new();
@@ -120,6 +133,7 @@ impl Bus {
             }
             Ok(accessed)
         };
+        let access = |bus: &mut Self| bus.despite_a_driver(space, register, direction, access);
         if space.page.is_some() { Self::transaction(self, |bus| bus, access) } else { access(self) }
     }
 
@@ -175,9 +189,7 @@ impl Bus {
         let error = error.context(format!("cannot {action} on {}", self.link.identity().name));
         match LinkFault::of(&error) {
             Some(LinkFault::NoAcknowledge) => self.explain_no_acknowledge(error, register),
-            Some(LinkFault::Owned) => Status::NoDevice
-                .error(crate::error::message(&error))
-                .hint("-f reaches it all the same, though the driver may then be confused"),
+
             Some(LinkFault::Stall) => error.hint(
                 "this model may lack it, or not take it now; check also that the profile (-p) is this chip's",
             ),
@@ -231,6 +243,7 @@ impl Bus {
         let cells = self.access_all(register, Direction::Read, &vec![0; register.cells() as usize]);
         let items = register
             .unpack(cells.map_err(|error| self.explain(error, register, format!("read {register}")))?);
+        self.link.sleep(register.read_settle);
         if !self.is_dry_run() {
             log::debug!("read  {}", register.assignment(&items));
             self.cache.note_read(register, &items);
@@ -269,6 +282,11 @@ impl Registers for Bus {
 
     fn cache(&self) -> &RegisterCache {
         &self.cache
+    }
+
+    fn has_another_writer(&self, register: &Register) -> bool {
+        let i2c = self.board.space(&register.space).ok().and_then(|space| space.via.i2c);
+        i2c.is_some_and(|i2c| self.is_owned(i2c.address))
     }
 
     fn now(&self) -> Option<Duration> {

@@ -41,15 +41,7 @@ impl Bus {
         let ask = |bus: &mut Self| match &master {
             BusMaster::Engine(engine) => bus.engine_finds(engine, device, attempts),
             BusMaster::Pins(pins) => PinDriver { bus, pins }.answers(device, attempts),
-            BusMaster::Link => {
-                // An empty write can harm the EEPROMs that live at these addresses, so i2cdetect reads there too.
-                let is_read = matches!(device.0, 0x30..=0x37 | 0x50..=0x5F);
-                acknowledged(
-                    bus.link
-                        .messages()?
-                        .exchange(&mut Message { is_read, ..Message::read(device.0, is_read.into()) }),
-                )
-            }
+            BusMaster::Link => bus.adapter_finds(device),
         };
         Self::transaction(self, |bus| bus, ask)
     }
@@ -77,7 +69,9 @@ impl Bus {
         };
         let index = high_first(address, i2c.index_bits);
         message.head = i2c.address.0;
-        let mut messages = match (message.is_read, i2c.restart) {
+        let restarts =
+            if pins.is_some() { i2c.restart } else { self.adapter_restarts(*i2c, message.data.len()) };
+        let mut messages = match (message.is_read, restarts) {
             (false, _) => vec![Message { data: [&index[..], &message.data].concat(), ..message.clone() }],
             (true, true) => vec![Message { start: MessageStart::After(index), ..message.clone() }],
             (true, false) => {
@@ -93,7 +87,7 @@ impl Bus {
         };
         match pins {
             Some(pins) => PinDriver { bus: self, pins }.exchange(&mut messages)?,
-            None => messages.iter_mut().try_for_each(|message| self.link.messages()?.exchange(message))?,
+            None => messages.iter_mut().try_for_each(|message| self.send_on_adapter(message))?,
         }
         if message.is_read {
             message.data = messages

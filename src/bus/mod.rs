@@ -1,5 +1,7 @@
 //! Register access: performs it on a link, and recognises it in a capture.
 
+mod adapter;
+mod beside_driver;
 mod cache;
 mod cached_reads;
 mod dissect;
@@ -38,6 +40,11 @@ pub trait Registers {
 
     /// The values that were last written or read.
     fn cache(&self) -> &RegisterCache;
+
+    /// Whether a kernel driver may change the register at any time, so that its cached value says nothing.
+    fn has_another_writer(&self, _register: &Register) -> bool {
+        false
+    }
 
     /// The device's clock, or `None` offline, where nothing changes by itself and so nothing is waited for.
     fn now(&self) -> Option<Duration> {

@@ -8,7 +8,7 @@ mod target;
 use anyhow::Result;
 
 pub use scan::{ScanGuess, ScannedDevice};
-pub use sensor::{DetectedSensor, SensorChoice};
+pub use sensor::{DetectedSensor, SensorChoice, WrongIdentity};
 pub use target::I2cTarget;
 
 use crate::bus::{Bus, Registers};

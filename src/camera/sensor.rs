@@ -14,6 +14,16 @@ use crate::steps::{CheckFailed, Interpreter};
 /// A sensor that has just been powered may need several resets before it gives its identity.
 const ROUNDS_WITH_RESET: usize = 3;
 
+/// Error context: the device's identity is not that of the sensor that the user named.
+#[derive(Debug)]
+pub struct WrongIdentity;
+
+impl std::fmt::Display for WrongIdentity {
+    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result {
+        Ok(())
+    }
+}
+
 /// What the user said about the sensor.
 #[derive(Clone)]
 pub enum SensorChoice {
@@ -78,7 +88,10 @@ impl Camera {
                 detected = self.find_sensor(true)?;
             }
         }
-        if let SensorChoice::Given(_) = self.choice {
+        // A reset would end the capture that keeps a driver's sensor powered.
+        if let SensorChoice::Given(sensor) = &self.choice
+            && !sensor.bus_address().is_some_and(|address| self.bus.is_owned(address))
+        {
             self.run(Side::Sensor, Hook::Reset)?;
         }
         Ok(detected)
@@ -120,7 +133,9 @@ impl Camera {
         }
         let detected = match self.choice.clone() {
             SensorChoice::None => DetectedSensor::Absent,
-            SensorChoice::Given(profile) => DetectedSensor::Known { profile, confirmed: false },
+            SensorChoice::Given(profile) => {
+                DetectedSensor::Known { confirmed: self.identify_first(&profile)?, profile }
+            }
             SensorChoice::Detect => self.detect(None, reset)?,
             SensorChoice::At(address) => self.recognise_at(address)?,
         };
@@ -130,6 +145,17 @@ impl Camera {
             DetectedSensor::Absent => None,
         });
         Ok(self.detected.insert(detected).clone())
+    }
+
+    /// On a shared bus the address may be another chip's, which must get nothing but what identifies the sensor.
+    ///
+    /// Returns whether the identity was checked.
+    fn identify_first(&mut self, sensor: &Arc<Profile>) -> Result<bool> {
+        if !self.shares_its_bus() || self.identity().adapter.is_none() || self.bus.is_dry_run() {
+            return Ok(false);
+        }
+        self.bus.fit(Some(sensor.clone()));
+        self.transaction(|camera| camera.confirm_sensor(sensor))
     }
 
     /// Identifies the device at one address. Only the profiles that expect a sensor there read from it.
@@ -165,12 +191,19 @@ impl Camera {
         }
         let read = self.identity_readings(sensor).into_iter();
         let bytes: Vec<_> = read.flat_map(|(register, items)| register.bytes(&items)).collect();
-        Err(match bytes.first().filter(|&&first| bytes.iter().all(|&byte| byte == first)) {
+        let hint = match sensor.bus_address() {
+            Some(address) if self.shares_its_bus() => format!(
+                "`bridgecam sccb scan` lists the sensors that it could be; --address {address} without --sensor reaches any chip"
+            ),
+            _ => "`bridgecam sccb scan` lists the sensors that it could be".into(),
+        };
+        let error = match bytes.first().filter(|&&first| bytes.iter().all(|&byte| byte == first)) {
             Some(level @ (0x00 | 0xFF)) => Status::Device
                 .error(format!("the identity reads as all {level:02X}, which is a fault of the bus and not another sensor"))
                 .hint("check the sensor's power, reset and clock, and the bus's pull-ups"),
-            _ => Status::Check.error(format!("the sensor is no {}: {}", sensor.name, message(&error))).hint("`bridgecam sccb scan` lists the sensors that it could be"),
-        })
+            _ => Status::Check.error(format!("the sensor is no {}: {}", sensor.name, message(&error))).hint(hint),
+        };
+        Err(error.context(WrongIdentity))
     }
 
     /// Tries the bridge's sensors in order.

@@ -6,6 +6,7 @@ use anyhow::Error;
 use serde::Serialize;
 
 use crate::bus::CycleTimeout;
+use crate::camera::WrongIdentity;
 use crate::capture::Silence;
 use crate::error::{Failure, Status};
 use crate::link::LinkFault;
@@ -24,6 +25,7 @@ pub enum Cause {
     DataLow,
     Unfinished,
     NoAcknowledge,
+    PoweredDown,
     WrongAddress,
     SecondChip,
     Unreliable,
@@ -105,6 +107,9 @@ impl Cause {
                 "the sensor's clock line is held low, and the firmware waits for it",
             ],
             Self::NoAcknowledge => SILENT_SENSOR,
+            Self::PoweredDown => &[
+                "its driver powers it only during a capture: start a capture in another program, and check again while it lasts",
+            ],
             Self::WrongAddress => &[
                 "the sensor's address pin is strapped the other way",
                 "it is not one of the profile's sensors",
@@ -188,6 +193,7 @@ impl Cause {
         NextCommand::ForThisDevice(match self {
             Self::NoDevice | Self::Unplugged | Self::WrongDescriptors => return NextCommand::Alone("probe"),
             Self::NoAnswer | Self::Unfinished | Self::Other => "probe --check --trace check.pcapng",
+            Self::PoweredDown => "probe --check -f",
             Self::RegisterBits => "dump-regs bridge",
             Self::ClockLow
             | Self::DataLow
@@ -230,6 +236,8 @@ impl StageFailure {
             (Some(LinkFault::Unplugged), _) => Cause::Unplugged,
             (Some(LinkFault::BusStuck), _) => Cause::ClockLow,
             (Some(LinkFault::NoBandwidth), _) => Cause::NoBandwidth,
+            (Some(LinkFault::PoweredDown), _) => Cause::PoweredDown,
+            _ if error.is::<WrongIdentity>() => Cause::UnknownSensor,
             _ if error.downcast_ref() == Some(&Status::NoDevice) => Cause::NoDevice,
             (Some(LinkFault::NoAcknowledge), _) => Cause::NoAcknowledge,
             (Some(LinkFault::Stall | LinkFault::Timeout), _) => Cause::NoAnswer,
@@ -241,7 +249,7 @@ impl StageFailure {
         };
         let Failure { message, hint, .. } = error.into();
         Self {
-            hint: hint.filter(|_| matches!(cause, Cause::Other | Cause::NoDevice)),
+            hint: hint.filter(|_| matches!(cause, Cause::Other | Cause::NoDevice | Cause::UnknownSensor)),
             ..cause.seen_in(message)
         }
     }

@@ -55,7 +55,11 @@ fn identify_sensor(camera: &mut Camera) -> Result<SensorReport> {
         DetectedSensor::Known { profile, confirmed } => {
             let certainty = if is_shared {
                 // Here naming a sensor is the only way to have it identified, so the name is checked.
-                if camera.confirm_sensor(&profile)? { Certainty::Confirmed } else { Certainty::Given }
+                if confirmed || camera.confirm_sensor(&profile)? {
+                    Certainty::Confirmed
+                } else {
+                    Certainty::Given
+                }
             } else if is_given {
                 Certainty::Given
             } else if confirmed {

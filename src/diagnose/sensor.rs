@@ -31,7 +31,18 @@ pub fn bus(camera: &mut Camera) -> Result<StageVerdict> {
     let mut expected: Vec<_> =
         camera.expected_sensors()?.iter().filter_map(|sensor| sensor.bus_address()).collect();
     expected.dedup();
+    if let SensorChoice::Given(sensor) = &camera.choice
+        && camera.shares_its_bus()
+    {
+        // That tells the bus which address -f covers.
+        camera.bus.fit(Some(sensor.clone()));
+    }
     let mut answering = scan(camera, &expected)?;
+    if let Some(sensor) =
+        expected.iter().find(|&&sensor| camera.bus.is_owned(sensor) && !answering.contains(&sensor))
+    {
+        bail!(Cause::PoweredDown.seen_in(format!("{sensor} is silent, and a kernel driver owns it")));
+    }
     if answering.len() == BusAddress::all().count() {
         bail!(Cause::DataLow.seen_in("every address seems to acknowledge, so the data line is held low"));
     }

@@ -15,6 +15,7 @@ pub enum LinkFault {
     NoAcknowledge,
     Owned,
     BusStuck,
+    PoweredDown,
 }
 
 impl LinkFault {
@@ -33,6 +34,7 @@ impl fmt::Display for LinkFault {
             Self::NoAcknowledge => "no acknowledge",
             Self::BusStuck => "the sensor bus is stuck",
             Self::Owned => "a kernel driver owns this address",
+            Self::PoweredDown => "the sensor is silent, so its kernel driver has probably powered it down",
         })
     }
 }

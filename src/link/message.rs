@@ -14,6 +14,8 @@ pub struct Message {
     pub start: MessageStart,
     /// It may be part of a picture, so a trace without video leaves its data out.
     pub is_private: bool,
+    /// On I2C: it is sent even if a kernel driver owns the address.
+    pub is_forced: bool,
 }
 
 /// How a message begins on the wire.
@@ -39,7 +41,7 @@ impl Message {
     /// The write that comes before its repeated start, if it has one.
     pub fn preface(&self) -> Option<Self> {
         let MessageStart::After(bytes) = &self.start else { return None };
-        Some(Self::write(self.head, bytes.clone()))
+        Some(Self { is_forced: self.is_forced, ..Self::write(self.head, bytes.clone()) })
     }
 }
 
@@ -71,5 +73,23 @@ impl MessageLimits {
 impl Default for MessageLimits {
     fn default() -> Self {
         Self::both(u16::MAX.into())
+    }
+}
+
+/// What one of the host's I2C adapters can put on the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct I2cAdapter {
+    /// It has only SMBus's fixed transfers, and no plain I2C messages.
+    pub is_smbus_only: bool,
+    /// It can send an address with no data, which SMBus calls a quick command.
+    pub has_quick: bool,
+}
+
+impl I2cAdapter {
+    pub const PLAIN: Self = Self { is_smbus_only: false, has_quick: true };
+
+    /// Whether it can join the write of an index to a read by a repeated start.
+    pub fn can_restart(self, index_bytes: usize, data_bytes: usize) -> bool {
+        !self.is_smbus_only || (index_bytes == 1 && data_bytes <= 2)
     }
 }

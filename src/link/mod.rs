@@ -27,7 +27,7 @@ pub use descriptors::{AltSetting, Descriptors, UsbId};
 pub use dry_run::{DryRunLog, PlannedAccess, PlannedTransfer};
 pub use fault::LinkFault;
 pub use journal::{HostEvent, Journal, JournalBackend};
-pub use message::{Message, MessageLimits, MessageStart};
+pub use message::{I2cAdapter, Message, MessageLimits, MessageStart};
 pub use settings::{LinkSettings, ParportSettings, SerialSettings, SpiSettings};
 pub use transfer::{
     BulkTransfer, IsoTransfer, Packet, PacketError, SetupPacket, StandardRequest, VideoPipe, VideoTransfer,
@@ -160,4 +160,6 @@ pub struct Identity {
     /// What a device on a parallel port says of itself.
     pub device_id: Option<String>,
     pub longest: MessageLimits,
+    /// The host's adapter, on I2C. A trace of format 1 has none, and replays without the precautions that go by it.
+    pub adapter: Option<I2cAdapter>,
 }

@@ -106,6 +106,9 @@ pub struct Register {
     /// A pause after a write.
     #[serde(default, deserialize_with = "shorthand::time")]
     pub settle: Duration,
+    /// A pause after a read.
+    #[serde(default, deserialize_with = "shorthand::time")]
+    pub read_settle: Duration,
     /// Its attributes, which dumps and verification respect.
     #[serde(default, deserialize_with = "any_form")]
     pub is: Vec<Attribute>,

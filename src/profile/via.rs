@@ -112,6 +112,9 @@ pub struct I2c {
     /// A read's index is followed by a repeated start. SCCB has a stop there.
     #[serde(default, deserialize_with = "shorthand::switch")]
     pub restart: bool,
+    /// Its index moves on after each value, so a host's adapter moves a wide register in one message.
+    #[serde(default, deserialize_with = "shorthand::switch")]
+    pub increments: bool,
 }
 
 fn eight() -> u32 {
@@ -120,7 +123,7 @@ fn eight() -> u32 {
 
 impl I2c {
     pub fn at(address: BusAddress) -> Self {
-        Self { address, index_bits: 8, restart: false }
+        Self { address, index_bits: 8, restart: false, increments: false }
     }
 }
 

@@ -62,7 +62,7 @@ impl DeviceSpec {
             DeviceLocation::Node(link, path) => {
                 let bridge = given.ok_or_else(|| needs_a_profile(*link, bridges))?;
                 check_suits(bridge, *link, false)?;
-                open_node(*link, path, settings, force)
+                open_node(*link, path, settings)
             }
             DeviceLocation::Simulator(model) => {
                 for file in sim::input_files(model)? {
@@ -109,12 +109,12 @@ pub fn check_suits(bridge: &Profile, link: LinkKind, is_simulated: bool) -> Resu
 }
 
 #[cfg(target_os = "linux")]
-fn open_node(link: LinkKind, path: &Path, settings: LinkSettings, force: bool) -> Result<Box<dyn Link>> {
-    crate::link::linux::open(link, path, settings, force)
+fn open_node(link: LinkKind, path: &Path, settings: LinkSettings) -> Result<Box<dyn Link>> {
+    crate::link::linux::open(link, path, settings)
 }
 
 #[cfg(not(target_os = "linux"))]
-fn open_node(link: LinkKind, _: &Path, _: LinkSettings, _: bool) -> Result<Box<dyn Link>> {
+fn open_node(link: LinkKind, _: &Path, _: LinkSettings) -> Result<Box<dyn Link>> {
     Err(Status::NoDevice.error(format!("{} devices can be reached only on Linux", link.name())))
 }
 

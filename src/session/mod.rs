@@ -19,7 +19,7 @@ use crate::bus::{Bus, RegisterCache};
 use crate::camera::Camera;
 use crate::error::{Advise, Failure, Status, message};
 use crate::host::Host;
-use crate::link::{Identity, Journal, LinkFault, LinkKind};
+use crate::link::{I2cAdapter, Identity, Journal, LinkFault, LinkKind};
 use crate::profile::{Board, Profile};
 use crate::trace::{Replay, Trace, TraceHeader};
 
@@ -140,13 +140,16 @@ impl Session {
         if let Some(what) = bridge.links.assumed(identity.link) {
             log::warn!("assumed: {what}");
         }
-        Bus::new(link, self.journal.clone(), bridge)
+        let mut bus = Bus::new(link, self.journal.clone(), bridge)?;
+        bus.force = self.force;
+        Ok(bus)
     }
 }
 
 fn offline_bus(bridge: Arc<Profile>) -> Result<Bus> {
-    let identity =
-        Identity { name: "an offline link".into(), link: bridge.links.usual(), ..Identity::default() };
+    let link = bridge.links.usual();
+    let adapter = (link == LinkKind::I2c).then_some(I2cAdapter::PLAIN);
+    let identity = Identity { name: "an offline link".into(), link, adapter, ..Identity::default() };
     Bus::offline(identity, Board::new(bridge), RegisterCache::default())
 }
 

@@ -1,4 +1,6 @@
 //! A sensor alone on an I2C bus, beside an EEPROM. It has an identity, and otherwise only keeps what is written.
+//!
+//! The host's side is simulated too: its adapter, and a kernel driver that owns the sensor.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -6,14 +8,52 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::faults::BusFaults;
+use super::random::{Random, RandomStream};
 use super::sensor::{I2cBusModel, I2cPeripheral};
 use super::spec::SimSpec;
-use crate::link::{Identity, Link, LinkFault, LinkKind, Message, MessagePort, Port};
+use crate::link::{
+    I2cAdapter, Identity, Link, LinkFault, LinkKind, Message, MessageLimits, MessagePort, Port,
+};
 
 /// Nine clocks at 100 kHz.
 pub const BYTE_TIME: Duration = Duration::from_micros(90);
 /// How long an adapter waits for a clock that is held low.
 const TIME_LIMIT: Duration = Duration::from_secs(1);
+
+/// The share of the gaps between our transfers in which a streaming driver writes the exposure.
+const DRIVER_WRITE_CHANCE: f64 = 0.01;
+/// A read of one byte, and a write of a command and a block.
+const SMBUS_LONGEST: MessageLimits = MessageLimits { read: 1, write: 33 };
+
+pub const ADAPTERS: [(&str, AdapterModel); 3] =
+    [("plain", AdapterModel::Plain), ("smbus", AdapterModel::Smbus), ("cp2112", AdapterModel::Cp2112)];
+pub const DRIVERS: [(&str, DriverState); 2] =
+    [("idle", DriverState::Idle), ("streaming", DriverState::Streaming)];
+
+/// The options that describe the host.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct HostSide {
+    pub adapter: AdapterModel,
+    pub driver: Option<DriverState>,
+}
+
+/// The value of `adapter=`.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum AdapterModel {
+    #[default]
+    Plain,
+    Smbus,
+    /// It cannot send an address alone, and reports a missing acknowledge as a timeout.
+    Cp2112,
+}
+
+/// The value of `driver=`: what the kernel driver that owns the sensor is doing.
+#[derive(Clone, Copy, PartialEq)]
+pub enum DriverState {
+    /// It has powered the sensor down.
+    Idle,
+    Streaming,
+}
 
 /// How one kind of sensor on the bare bus is addressed and identified.
 pub struct BusDevice {
@@ -23,15 +63,17 @@ pub struct BusDevice {
     /// The register whose lowest bit picks a bank. The identity is then in bank 1.
     bank_select: Option<u16>,
     identity: &'static [(u16, u8)],
+    /// The register that a driver writes while it streams. It is in bank 1, if there are banks.
+    exposure: u16,
 }
 
 #[rustfmt::skip]
 pub static PARTS: [BusDevice; 5] = [
-    BusDevice { name: "ov5640", address: 0x3C, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x40)] },
-    BusDevice { name: "ov5647", address: 0x36, index_bytes: 2, bank_select: None, identity: &[(0x300A, 0x56), (0x300B, 0x47)] },
-    BusDevice { name: "imx219", address: 0x10, index_bytes: 2, bank_select: None, identity: &[(0x0000, 0x02), (0x0001, 0x19)] },
-    BusDevice { name: "ov7670", address: 0x21, index_bytes: 1, bank_select: None, identity: &[(0x0A, 0x76), (0x0B, 0x73), (0x1C, 0x7F), (0x1D, 0xA2)] },
-    BusDevice { name: "ov2640", address: 0x30, index_bytes: 1, bank_select: Some(0xFF), identity: &[(0x0A, 0x26), (0x0B, 0x42), (0x1C, 0x7F), (0x1D, 0xA2)] },
+    BusDevice { name: "ov5640", address: 0x3C, index_bytes: 2, bank_select: None, exposure: 0x3502, identity: &[(0x300A, 0x56), (0x300B, 0x40)] },
+    BusDevice { name: "ov5647", address: 0x36, index_bytes: 2, bank_select: None, exposure: 0x3502, identity: &[(0x300A, 0x56), (0x300B, 0x47)] },
+    BusDevice { name: "imx219", address: 0x10, index_bytes: 2, bank_select: None, exposure: 0x015B, identity: &[(0x0000, 0x02), (0x0001, 0x19)] },
+    BusDevice { name: "ov7670", address: 0x21, index_bytes: 1, bank_select: None, exposure: 0x10, identity: &[(0x0A, 0x76), (0x0B, 0x73), (0x1C, 0x7F), (0x1D, 0xA2)] },
+    BusDevice { name: "ov2640", address: 0x30, index_bytes: 1, bank_select: Some(0xFF), exposure: 0x10, identity: &[(0x0A, 0x26), (0x0B, 0x42), (0x1C, 0x7F), (0x1D, 0xA2)] },
 ];
 
 struct BareSensor {
@@ -46,9 +88,17 @@ pub struct BareBus {
     identity: Identity,
     now: Duration,
     bus: I2cBusModel<BareSensor>,
+    host: HostSide,
+    random: Random,
 }
 
 impl BareSensor {
+    /// What a driver's write of an unchanged exposure leaves behind: its bank, and the index after it.
+    fn rewrite_exposure(&mut self) {
+        self.bank = self.part.bank_select.is_some().into();
+        self.pointer = self.part.exposure + 1;
+    }
+
     fn selected_identity(&self) -> Option<u8> {
         let has_identity = self.part.bank_select.is_none() || self.bank & 1 == 1;
         self.part.identity.iter().find(|entry| has_identity && entry.0 == self.pointer).map(|entry| entry.1)
@@ -94,16 +144,69 @@ impl I2cPeripheral for BareSensor {
 impl BareBus {
     pub fn new(spec: &SimSpec) -> Self {
         let sensor = BareSensor { part: spec.bare_sensor, pointer: 0, bank: 0, written: HashMap::new() };
+        let host = spec.host;
+        let is_smbus_only = host.adapter == AdapterModel::Smbus;
+        let identity = Identity {
+            link: LinkKind::I2c,
+            simulated: true,
+            longest: if is_smbus_only { SMBUS_LONGEST } else { MessageLimits::default() },
+            adapter: Some(I2cAdapter { is_smbus_only, has_quick: host.adapter != AdapterModel::Cp2112 }),
+            ..Identity::default()
+        };
+        let no_sensor = spec.faults.bus.no_sensor || host.driver == Some(DriverState::Idle);
+        let faults = BusFaults { second_chip: true, no_sensor, ..spec.faults.bus };
         Self {
-            identity: Identity { link: LinkKind::I2c, simulated: true, ..Identity::default() },
+            identity,
             now: Duration::ZERO,
-            bus: I2cBusModel::new(sensor, BusFaults { second_chip: true, ..spec.faults.bus }, spec.seed),
+            bus: I2cBusModel::new(sensor, faults, spec.seed),
+            host,
+            random: Random::new(spec.seed, RandomStream::KernelDriver),
         }
     }
 
     pub fn named(mut self, name: String) -> Self {
         self.identity.name = name;
         self
+    }
+
+    fn can_carry(&self, message: &Message) -> bool {
+        match (self.host.adapter, message.preface()) {
+            (AdapterModel::Plain, _) => true,
+            (AdapterModel::Cp2112, _) => !message.data.is_empty(),
+            (AdapterModel::Smbus, Some(index)) => index.data.len() == 1 && message.data.len() <= 2,
+            (AdapterModel::Smbus, None) => {
+                message.data.len() <= if message.is_read { SMBUS_LONGEST.read } else { SMBUS_LONGEST.write }
+            }
+        }
+    }
+
+    /// Puts one message on the wires, from its start to the next start or stop.
+    fn carry(&mut self, message: &mut Message) -> Result<()> {
+        let Message { head: device, is_read, data, .. } = message;
+        let bus = &mut self.bus;
+        self.now += if bus.is_blocked() { TIME_LIMIT } else { BYTE_TIME * (1 + data.len() as u32) };
+        ensure!(!bus.is_blocked(), LinkFault::Timeout);
+        let silence = if self.host.adapter == AdapterModel::Cp2112 {
+            LinkFault::Timeout
+        } else {
+            LinkFault::NoAcknowledge
+        };
+        ensure!(bus.is_addressed(*device << 1 | u8::from(*is_read)), silence);
+        if *is_read {
+            for byte in data {
+                *byte = bus.read_selected();
+                bus.select_next();
+            }
+        } else if let Some((index, values)) = data.split_at_checked(bus.sensor.part.index_bytes) {
+            for &byte in index {
+                bus.select(byte);
+            }
+            for &value in values {
+                bus.write_selected(value);
+                bus.select_next();
+            }
+        }
+        Ok(())
     }
 }
 
@@ -137,29 +240,16 @@ impl Link for BareBus {
 
 impl MessagePort for BareBus {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
+        let is_owned = self.host.driver.is_some() && message.head == self.bus.sensor.part.address;
+        ensure!(!is_owned || message.is_forced, LinkFault::Owned);
+        ensure!(self.can_carry(message), "the adapter cannot carry {message}");
+        if self.host.driver == Some(DriverState::Streaming) && self.random.chance(DRIVER_WRITE_CHANCE) {
+            self.bus.sensor.rewrite_exposure();
+        }
         if let Some(mut preface) = message.preface() {
-            self.exchange(&mut preface)?;
+            self.carry(&mut preface)?;
         }
-        let Message { head: device, is_read, data, .. } = message;
-        let bus = &mut self.bus;
-        self.now += if bus.is_blocked() { TIME_LIMIT } else { BYTE_TIME * (1 + data.len() as u32) };
-        ensure!(!bus.is_blocked(), LinkFault::Timeout);
-        ensure!(bus.is_addressed(*device << 1 | u8::from(*is_read)), LinkFault::NoAcknowledge);
-        if *is_read {
-            for byte in data {
-                *byte = bus.read_selected();
-                bus.select_next();
-            }
-        } else if let Some((index, values)) = data.split_at_checked(bus.sensor.part.index_bytes) {
-            for &byte in index {
-                bus.select(byte);
-            }
-            for &value in values {
-                bus.write_selected(value);
-                bus.select_next();
-            }
-        }
-        Ok(())
+        self.carry(message)
     }
 
     fn lock_capture(&mut self) -> Result<()> {

@@ -60,6 +60,8 @@ pub const MARKER_PACKETS: ChipSet = ChipSet(&[Ov511Plus, Ov511], "it sends no ma
 pub const WIRED_BRIDGE: ChipSet = ChipSet(&[W9966cf, Spca554a], "it is on USB, or has no bridge");
 pub const PARALLEL_PORT: ChipSet = ChipSet(&[W9966cf], "it is not on a parallel port");
 pub const CHOICE_OF_LINKS: ChipSet = ChipSet(&[Spca554a], "it has no choice of links");
+pub const CHOICE_OF_ADAPTERS: ChipSet = ChipSet(&[Spca554a, I2cBus], "it has no choice of adapters");
+pub const BARE_BUS: ChipSet = ChipSet(&[I2cBus], "it has no sensor on the host's own bus");
 pub const FIRMWARE: ChipSet = ChipSet(&[Spca554a], "it has no firmware to load");
 pub const DATA_PORT: ChipSet = ChipSet(&[Spca554a], "it has no data port with a checksum");
 

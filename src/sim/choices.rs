@@ -63,6 +63,8 @@ fn values(chip: Chip, option: &str, files: impl Fn() -> Vec<String>) -> Vec<Stri
         "id" => chip.usb_ids().iter().map(UsbId::to_string).collect(),
         "scene" => [vec!["flat".into()], files()].concat(),
         "state" => files(),
+        "adapter" if chip == Chip::I2cBus => bare_bus::ADAPTERS.map(|entry| entry.0.into()).into(),
+        "driver" => bare_bus::DRIVERS.map(|entry| entry.0.into()).into(),
         _ => spca554a::Options::words().map(String::from).collect(),
     }
 }

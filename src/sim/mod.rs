@@ -31,6 +31,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use crate::error::Status;
 use crate::link::parport::ParportLink;
 use crate::link::{Identity, Link, LinkKind, LinkSettings};
 use bare_bus::BareBus;
@@ -103,6 +104,10 @@ impl SimCamera {
             Model::Usb(port) => Plugged::Camera(port),
             Model::Parport(peripheral) => Plugged::adapter(Cable::new(*peripheral)),
             Model::Wired(board) => spca554a::offer(*board),
+            Model::BareBus(_) if self.spec.host != bare_bus::HostSide::default() => {
+                return Err(Status::Usage
+                    .error("simulator options `adapter` and `driver` do not apply to `sim serve i2c-bus`"));
+            }
             Model::BareBus(bus) => Plugged::adapter(TinyUsb::new(bus)),
         })
     }

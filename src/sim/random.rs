@@ -14,6 +14,7 @@ pub enum RandomStream {
     HotPixels = 9,
     InjectedFaults = 10,
     MangledPackets = 11,
+    KernelDriver = 20,
 }
 
 /// A seeded generator of pseudo-random numbers.

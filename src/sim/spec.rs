@@ -14,10 +14,10 @@ use super::{bare_bus, spca554a, w9966cf};
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 
-pub const OPTIONS: [(&str, ChipSet); 13] = [
+pub const OPTIONS: [(&str, ChipSet); 14] = [
     ("sensor=NAME", CHOICE_OF_SENSORS),
     ("id=VENDOR:PRODUCT", USB_VIDEO),
-    ("seed=N", BRIDGES),
+    ("seed=N", ANY_CHIP),
     ("scene=FILE", BRIDGES),
     ("flicker=PERCENT", BRIDGES),
     ("state=FILE", BRIDGES),
@@ -26,7 +26,8 @@ pub const OPTIONS: [(&str, ChipSet); 13] = [
     ("boot=SOURCE", FIRMWARE),
     ("address=NUMBER", CHOICE_OF_LINKS),
     ("sum=KIND", DATA_PORT),
-    ("adapter=NAME", CHOICE_OF_LINKS),
+    ("adapter=NAME", CHOICE_OF_ADAPTERS),
+    ("driver=STATE", BARE_BUS),
     ("fault=NAME", ANY_CHIP),
 ];
 
@@ -36,6 +37,7 @@ pub struct SimSpec {
     id: Option<UsbId>,
     pub sensor: &'static SensorPart,
     pub bare_sensor: &'static bare_bus::BusDevice,
+    pub host: bare_bus::HostSide,
     pub seed: u64,
     pub scene: Option<PathBuf>,
     /// The amplitude of the lamp's ripple, as a share of its mean light.
@@ -59,6 +61,7 @@ impl SimSpec {
             id: None,
             sensor: DEFAULT_PART,
             bare_sensor: &bare_bus::PARTS[0],
+            host: bare_bus::HostSide::default(),
             seed: 0,
             scene: None,
             flicker: 0.0,
@@ -78,8 +81,10 @@ impl SimSpec {
             given.push(option);
             spec.set(option, value)?;
         }
-        for word in text.split(',').skip(1) {
-            spec.board.check_applies(word)?;
+        if chip == Chip::Spca554a {
+            for word in text.split(',').skip(1) {
+                spec.board.check_applies(word)?;
+            }
         }
         Ok(spec)
     }
@@ -109,6 +114,13 @@ impl SimSpec {
         match option {
             "sensor" if self.chip == Chip::I2cBus => {
                 self.bare_sensor = find("sensor", value, &bare_bus::PARTS, |part| part.name.into())?;
+            }
+            "adapter" if self.chip == Chip::I2cBus => {
+                self.host.adapter = find("adapter", value, &bare_bus::ADAPTERS, |entry| entry.0.into())?.1;
+            }
+            "driver" => {
+                self.host.driver =
+                    Some(find("driver state", value, &bare_bus::DRIVERS, |entry| entry.0.into())?.1)
             }
             "sensor" => self.sensor = find("sensor", value, &PARTS, |part| part.name.into())?,
             "id" => self.id = Some(*find("id", value, self.chip.usb_ids(), UsbId::to_string)?),

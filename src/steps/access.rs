@@ -69,7 +69,8 @@ impl Interpreter<'_> {
         let triggers = register.bits_with(Attribute::Trigger);
         let kept = register.defined_bits() & !triggers & !target.bits().mask();
         let is_volatile = register.bits_with(Attribute::Volatile) != 0;
-        let cached = if is_volatile { None } else { self.registers.cache().get(register) };
+        let is_shared = register.allows(Direction::Read) && self.registers.has_another_writer(register);
+        let cached = if is_volatile || is_shared { None } else { self.registers.cache().get(register) };
         let items = match cached {
             None if register.allows(Direction::Read) => self.registers.read(register)?,
             None if kept == 0 => Some(vec![0]),

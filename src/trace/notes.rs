@@ -12,7 +12,7 @@ use crate::error::{Advise, Failure, Status};
 use crate::host::files::FileClaims;
 use crate::host::inputs::{Decode, Inputs};
 use crate::host::text;
-use crate::link::{HostEvent, LinkFault, LinkKind, MessageLimits};
+use crate::link::{HostEvent, I2cAdapter, LinkFault, LinkKind, MessageLimits};
 use crate::profile::Library;
 
 pub const FORMAT: u32 = 2;
@@ -48,6 +48,8 @@ pub enum Note {
         device_id: Option<String>,
         #[serde(default)]
         longest: MessageLimits,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        adapter: Option<I2cAdapter>,
     },
     /// A call to the link failed, at so many nanoseconds. If it reached the wire, its transfer follows.
     Failed {

@@ -89,7 +89,7 @@ impl Replay {
 
     /// Opens the recorded device, or fails as the recorded run did.
     pub fn into_link(mut self, journal: &mut Journal) -> Result<Box<dyn Link>> {
-        let Some(Note::Device { name, link, simulated, driver, device_id, longest }) =
+        let Some(Note::Device { name, link, simulated, driver, device_id, longest, adapter }) =
             self.upcoming.pop_front()
         else {
             let failure = self.notes.recording.end.flatten();
@@ -97,7 +97,8 @@ impl Replay {
                 failure.map_or_else(|| Status::Check.error("the recorded run opened no device"), Error::from)
             );
         };
-        self.identity = Identity { name, link, simulated, driver, device_id, longest, ..self.identity };
+        self.identity =
+            Identity { name, link, simulated, driver, device_id, longest, adapter, ..self.identity };
         // On USB, a trace opens with the device and the configuration descriptor.
         let descriptors = if link == LinkKind::Usb { 2 } else { 0 };
         for _ in 0..descriptors {

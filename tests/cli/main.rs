@@ -29,6 +29,7 @@ mod right_dumps;
 mod round_trips;
 mod run;
 mod saa8116;
+mod shared_bus;
 mod snapshot;
 mod spca554a;
 mod stream;

@@ -23,7 +23,7 @@ pub struct GlobalArgs {
     /// Set a value of the profile, or one that a sequence takes: a number, a word, hex(01 02), or @FILE for a file's bytes
     #[arg(long, global = true, value_name = "NAME=VALUE")]
     var: Vec<String>,
-    /// Reach an I2C address even if a kernel driver owns it; on macOS, capture even if that may crash the system
+    /// Reach the sensor's I2C address even if a kernel driver owns it, or a memory module may be there; on macOS, capture even if that may crash the system
     #[arg(short, long, global = true)]
     force: bool,
     /// Print one JSON document, errors included

@@ -7,7 +7,7 @@ use libc::{Ioctl, c_ulong};
 
 use super::node::{DeviceNode, link_methods_of_node};
 use crate::error::{Advise, Status};
-use crate::link::{Link, LinkFault, Message, MessageLimits, MessagePort, MessageStart};
+use crate::link::{I2cAdapter, Link, LinkFault, Message, MessageLimits, MessagePort, MessageStart};
 
 const I2C_SLAVE: Ioctl = 0x0703;
 const I2C_FUNCS: Ioctl = 0x0705;
@@ -15,6 +15,7 @@ const I2C_SLAVE_FORCE: Ioctl = 0x0706;
 const I2C_RDWR: Ioctl = 0x0707;
 const I2C_SMBUS: Ioctl = 0x0720;
 const I2C_FUNC_I2C: c_ulong = 1;
+const I2C_FUNC_SMBUS_QUICK: c_ulong = 0x0001_0000;
 const I2C_FUNC_SMBUS_WRITE_I2C_BLOCK: c_ulong = 0x0800_0000;
 const MAX_MESSAGE: usize = 8192;
 
@@ -60,11 +61,10 @@ pub struct I2cLink {
     node: DeviceNode,
     /// The adapter can send plain I2C messages. If not, it has only SMBus's fixed transfers.
     is_plain: bool,
-    force: bool,
 }
 
 impl I2cLink {
-    pub fn new(mut node: DeviceNode, force: bool) -> Result<Self> {
+    pub fn new(mut node: DeviceNode) -> Result<Self> {
         let mut abilities: c_ulong = 0;
         // SAFETY: this request stores one unsigned long.
         unsafe { node.ioctl(I2C_FUNCS, &raw mut abilities) }.map_err(|_| node.wrong_kind("I2C adapter"))?;
@@ -74,14 +74,17 @@ impl I2cLink {
             (false, 0) => MessageLimits { read: 1, write: 2 },
             (false, _) => MessageLimits { read: 1, write: 1 + MAX_BLOCK },
         };
-        Ok(Self { node, is_plain, force })
+        let has_quick = abilities & I2C_FUNC_SMBUS_QUICK != 0;
+        node.identity.adapter = Some(I2cAdapter { is_smbus_only: !is_plain, has_quick });
+        Ok(Self { node, is_plain })
     }
 
     /// Needed before plain transfers too, since only this request tells that a driver owns the address.
-    fn select(&self, device: u8) -> io::Result<()> {
-        let request = if self.force { I2C_SLAVE_FORCE } else { I2C_SLAVE };
+    fn select(&self, message: &Message) -> io::Result<()> {
+        let request = if message.is_forced { I2C_SLAVE_FORCE } else { I2C_SLAVE };
         // SAFETY: this request takes the address itself, in the pointer's place.
-        unsafe { self.node.ioctl(request, std::ptr::without_provenance_mut::<()>(device.into())) }.map(drop)
+        unsafe { self.node.ioctl(request, std::ptr::without_provenance_mut::<()>(message.head.into())) }
+            .map(drop)
     }
 
     fn send(&self, message: &mut Message) -> io::Result<()> {
@@ -143,8 +146,11 @@ impl I2cLink {
 
     fn explain(&self, error: io::Error, message: &Message) -> Error {
         match error.raw_os_error() {
-            // Adapters report a missing acknowledge with different error numbers.
-            Some(libc::ENXIO | libc::EREMOTEIO | libc::ENODEV | libc::EIO) => LinkFault::NoAcknowledge.into(),
+            // Adapters report a missing acknowledge with different error numbers. Some use a timeout's, which only the
+            // time that it took tells apart.
+            Some(libc::ENXIO | libc::EREMOTEIO | libc::ENODEV | libc::EIO | libc::ECONNREFUSED) => {
+                LinkFault::NoAcknowledge.into()
+            }
             Some(libc::ETIMEDOUT) => LinkFault::Timeout.into(),
             Some(libc::EBUSY) => Error::new(LinkFault::BusStuck)
                 .hint("check that its clock and data lines have pull-ups and are not held low"),
@@ -169,12 +175,12 @@ impl Link for I2cLink {
 
 impl MessagePort for I2cLink {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        self.select(message.head).map_err(|error| match error.raw_os_error() {
+        self.select(message).map_err(|error| match error.raw_os_error() {
             Some(libc::EBUSY) => LinkFault::Owned.into(),
             _ => Error::from(error),
         })?;
         match self.send(message) {
-            // Some adapters cannot send an address alone. A read is acknowledged in the same way.
+            // Some adapters claim that they can send an address alone, and cannot. A read is acknowledged in the same way.
             Err(error) if error.kind() == ErrorKind::Unsupported && message.data.is_empty() => {
                 self.send(&mut Message::read(message.head, 1))
             }

@@ -14,11 +14,10 @@ use anyhow::{Result, bail};
 use super::parport::ParportLink;
 use super::{Link, LinkKind, LinkSettings};
 
-/// With `force`, I2C addresses that a kernel driver owns are reached too.
-pub fn open(kind: LinkKind, path: &Path, settings: LinkSettings, force: bool) -> Result<Box<dyn Link>> {
+pub fn open(kind: LinkKind, path: &Path, settings: LinkSettings) -> Result<Box<dyn Link>> {
     let node = node::DeviceNode::open(kind, path)?;
     Ok(match kind {
-        LinkKind::I2c => Box::new(i2c::I2cLink::new(node, force)?),
+        LinkKind::I2c => Box::new(i2c::I2cLink::new(node)?),
         LinkKind::Spi => Box::new(spi::SpiLink::new(node, settings.spi)?),
         LinkKind::Serial => Box::new(serial::SerialLink::new(node, settings.serial)?),
         LinkKind::Parport => {

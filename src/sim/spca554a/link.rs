@@ -6,7 +6,9 @@ use anyhow::Result;
 
 use super::{HostInterface, Spca554aBoard};
 use crate::error::Status;
-use crate::link::{Identity, Link, LinkKind, LinkSettings, Message, MessageLimits, MessagePort, Port};
+use crate::link::{
+    I2cAdapter, Identity, Link, LinkKind, LinkSettings, Message, MessageLimits, MessagePort, Port,
+};
 use crate::sim::bare_bus::BYTE_TIME;
 
 /// What Linux's i2c-dev and spidev allow.
@@ -32,7 +34,9 @@ impl WiredLink {
             HostInterface::Smbus => (LinkKind::I2c, SMBUS_LONGEST),
             _ => (LinkKind::I2c, I2C_LONGEST),
         };
-        let identity = Identity { name, link, longest, simulated: true, ..Identity::default() };
+        let is_smbus_only = board.options.wiring == HostInterface::Smbus;
+        let adapter = (link == LinkKind::I2c).then_some(I2cAdapter { is_smbus_only, has_quick: true });
+        let identity = Identity { name, link, longest, adapter, simulated: true, ..Identity::default() };
         Self { identity, settings, board, now: Duration::ZERO }
     }
 

@@ -111,6 +111,7 @@ impl Trace {
                 driver: identity.driver,
                 device_id: identity.device_id,
                 longest: identity.longest,
+                adapter: identity.adapter,
             }),
         );
         Box::new(Recorder::new(link, self.clone()))

@@ -17,6 +17,8 @@ use_bus() {
     export BRIDGECAM_DEVICE=i2c:/dev/i2c-$BUS
 }
 use_bus stub
+echo '{ format: 1, name: restarts, spaces: { sensor: { via: { i2c: { address: 0x24, restart: true } } } } }' \
+    >/run/r.yaml
 
 get() { i2cget -f -y "$BUS" "$@"; }
 put() { i2cset -f -y "$BUS" "$@"; }
@@ -86,10 +88,10 @@ def bytes_are_in_order(folder: Path) -> None:
 
 
 BANKS = """
-record blank bridgecam probe --sensor ov2640
+record blank bridgecam probe -f --sensor ov2640
 put 0x30 0xff 1; put 0x30 0x0a 0x26; put 0x30 0x0b 0x42; put 0x30 0x1c 0x7f; put 0x30 0x1d 0xa2; put 0x30 0xff 0
-record probe bridgecam --json probe --sensor ov2640
-record write bridgecam poke --sensor ov2640 array.0x55=0x11 dsp.0x55=0x22 array.0x56=0x33
+record probe bridgecam --json probe -f --sensor ov2640
+record write bridgecam poke -f --sensor ov2640 array.0x55=0x11 dsp.0x55=0x22 array.0x56=0x33
 { get 0x30 0xff; get 0x30 0x55; put 0x30 0xff 1; get 0x30 0x55; get 0x30 0x56; } >theirs
 """
 
@@ -121,7 +123,7 @@ def owner_is_respected(folder: Path) -> None:
 
 RESTART = """
 put 0x24 0x0a 0x5a
-kernel_trace calls smbus/smbus_read record read bridgecam --json sccb read --sensor saa7111a 0x0a
+kernel_trace calls smbus/smbus_read record read bridgecam --json sccb read --sensor /run/r.yaml 0x0a
 """
 
 
@@ -135,10 +137,11 @@ PLAIN = """
 wait_until use_bus tiny
 kernel_trace scanned i2c record scan bridgecam --json sccb scan
 record probe bridgecam --json probe --sensor ov5640
+kernel_trace whole i2c record whole bridgecam poke --sensor ov5640 VTS=0x1234
 kernel_trace stopped i2c record wide bridgecam --json poke --address 0x3c --index-bits 16 --value-bits 16 \\
     0x1234=0xabcd 0x1234
 i2ctransfer -y "$BUS" w2@0x3c 0x12 0x34 r2 >theirs
-kernel_trace restarted i2c record restart bridgecam --json sccb read --sensor saa7111a --address 0x3c 0x0a
+kernel_trace restarted i2c record restart bridgecam --json sccb read --sensor /run/r.yaml --address 0x3c 0x0a
 """
 
 
@@ -158,6 +161,9 @@ def plain_messages_agree(folder: Path) -> None:
     require_equal(numbers(folder, "theirs"), [0xAB, 0xCD], "what i2ctransfer read")
     stopped = ["write #0 3c 4 [12-34-ab-cd]", "write #0 3c 2 [12-34]", "read #0 3c 2"]
     require_equal(messages(folder, "stopped")[-3:], stopped, "the last messages")
+    guest.recorded(folder, "whole")
+    whole = ["write #0 3c 4 [38-0e-12-34]", "write #0 3c 2 [38-0e]", "read #1 3c 2"]
+    require_equal(messages(folder, "whole")[-3:], whole, "a wide register's write and read-back")
     guest.recorded(folder, "restart")
     require_equal(messages(folder, "restarted")[-2:], ["write #0 3c 1 [0a]", "read #1 3c 1"], "the last messages")
 
