@@ -26,7 +26,9 @@ steps:
       - { move: control.blue_gain, measure: blue_over_green, in: grey, target: 1, tolerance: 1% }
   - tune: { move: [control.exposure, control.gain], measure: luma, in: grey, target: $level, tolerance: 1% }
 
-  - capture: { name: calibrated, average: 2 }
+  - capture: { name: calibrated, average: 4 }
+  # First, since flicker would spoil the rest. It makes the run an error, and does not fail the unit.
+  - measure: { of: flicker, in: grey, max: 1% }
   - measure: { name: level, of: luma, in: grey, target: $level, tolerance: 2% }
   - measure: { name: red_balance, of: red_over_green, in: grey, target: 1, tolerance: 2% }
   - measure: { name: blue_balance, of: blue_over_green, in: grey, target: 1, tolerance: 2% }

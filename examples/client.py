@@ -36,6 +36,8 @@ def main() -> int:
             step("capture")
             answer = step({"measure": {"name": name, "of": "luma", "in": GREY}})
             print(name, answer["measurements"][0]["value"])
+        # Only this line gives a verdict, so a program that crashes earlier records no pass.
+        step("done")
     return camera.returncode
 
 

@@ -194,6 +194,10 @@ values:
   down: $across * 3 / 4
   band_bytes: ((MODE[3] << 8 | MODE[4]) + 15) / 16 * 2
   payload: if($band_bytes, $band_bytes * $down / 4, $across * $down * 3 / 2)
+  stored_controls: >-
+    [EXPOSURE_MODE, MANUAL_GAIN, if(EXPOSURE_MODE == automatic, 0, SHUTTER_USED), CONTOUR, AUTO_CONTOUR, BACKLIGHT, FLICKER,
+    luminance.CONTRAST, NOISE_REDUCTION, luminance.BRIGHTNESS, GAMMA, WHITE_BALANCE, BALANCE_SPEED, BALANCE_DELAY,
+    MANUAL_RED, MANUAL_BLUE, COLOUR, chrominance.SATURATION]
 
 loops:
   exposure: { owns: [MANUAL_SHUTTER, MANUAL_GAIN], while: EXPOSURE_MODE == automatic, stop: control.auto_exposure = 0 }
@@ -314,7 +318,10 @@ sequences:
   configure: MODE = $command
   # Under --no-init too, since the mode cannot be read back and nothing else starts the video.
   resume: MODE = $command
-  store: SAVE = 0 # for `run --persist`
+  # For `run --persist`. The stored controls cannot be read, but loading them must change nothing.
+  store:
+    - $before = $stored_controls, SAVE = 0, LOAD_SAVED = 0
+    - { check: $stored_controls == $before, or: the camera did not keep its settings }
   need_motor:
     - { check: $has_motor, or: only the QuickCam Orbit and Sphere (046d:08b5) have a motor }
 

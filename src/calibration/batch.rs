@@ -1,17 +1,18 @@
 //! The units of one `run`: finds them, tests each, and keeps their records.
 
+use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Error, Result, ensure};
 
-use super::report::csv::CsvReport;
-use super::report::junit;
+use super::report::ReportFiles;
 use super::schedule::side_by_side;
-use super::{Job, Record, Station, UnitFolder, UnitOutcome, sha256};
+use super::verdict::{Evidence, Stakes, Verdict};
+use super::{Job, Record, Station, UnitFolder, sha256};
 use crate::error::{Advise, Failure, Status, interrupted};
-use crate::host::files::{FileKind, OutputFile, is_standard_stream};
+use crate::host::files::{FileKind, is_standard_stream};
 use crate::host::{Host, progress};
 use crate::notation::did_you_mean;
 use crate::profile::{Bridges, ModeRequest, Script};
@@ -49,7 +50,7 @@ pub struct Batch {
     /// For each unit, the bus that it shares with others.
     buses: Vec<Option<String>>,
     script_sha256: Option<String>,
-    csv: Option<CsvReport>,
+    reports: ReportFiles,
 }
 
 impl BatchOptions {
@@ -57,24 +58,32 @@ impl BatchOptions {
         is_standard_stream(&self.script)
     }
 
-    fn check_outputs(&self, host: &Host) -> Result<()> {
+    fn stakes(&self) -> Stakes {
+        let is_recorded = self.output.is_some() || self.junit.is_some() || self.csv.is_some();
+        Stakes { is_recorded, persist: self.persist }
+    }
+
+    /// Returns the report files that can be written, and the first output that cannot.
+    fn claim_outputs(&self, host: &Host) -> (ReportFiles, Result<()>) {
         // The folder comes first, since the other files may be meant to go in it.
-        if let Some(parent) = &self.output {
-            UnitFolder::create_parent(parent)?;
-        }
-        let outputs = [
-            (&self.junit, FileKind::Junit),
-            (&self.csv, FileKind::Results),
-            (&self.session.trace, FileKind::Capture),
-        ];
-        for (output, kind) in outputs {
-            let Some(output) = output else { continue };
-            if is_standard_stream(output) {
+        let folder = self.output.as_deref().map_or(Ok(()), UnitFolder::create_parent);
+        let (reports, claimed) = ReportFiles::claim(self.junit.as_deref(), self.csv.as_deref(), &host.files);
+        let trace = self
+            .session
+            .trace
+            .as_ref()
+            .map_or(Ok(()), |path| ReportFiles::check_output(path, FileKind::Capture, &host.files));
+        (reports, folder.and(claimed).and(trace))
+    }
+
+    fn check_labels(&self) -> Result<()> {
+        let mut seen = HashSet::new();
+        for label in self.devices.iter().filter_map(|device| device.label.as_ref()) {
+            if !seen.insert(label) {
                 return Err(Status::Usage
-                    .error("stdout carries the results")
-                    .hint("name a file in place of `-`"));
+                    .error(format!("two units have the label `{label}`"))
+                    .hint("give each its own, so that their results can be told apart"));
             }
-            OutputFile::check(output, kind, &host.files)?;
         }
         Ok(())
     }
@@ -118,27 +127,64 @@ impl BatchOptions {
 }
 
 impl Batch {
-    /// Finds the mistakes that would fail every unit, before any is opened.
-    pub fn prepare(mut options: BatchOptions, host: &Host) -> Result<Self> {
+    /// Finds the mistakes that would fail every unit, before any is opened. The report files get that error too.
+    pub fn prepare(options: BatchOptions, host: &Host) -> Result<Self> {
+        let (reports, outputs) = options.claim_outputs(host);
+        let mut batch = Self {
+            units: options.devices.clone(),
+            script: Script::default(),
+            options,
+            host: host.clone(),
+            buses: Vec::new(),
+            script_sha256: None,
+            reports,
+        };
+        if batch.units.is_empty() {
+            batch.units.push(DeviceSpec::default());
+        }
+        let planned = outputs.and_then(|()| batch.plan());
+        let mut records: Vec<_> = batch.units.iter().map(|unit| batch.begin_record(unit)).collect();
+        for record in &mut records {
+            record.name_the_device();
+        }
+        if let Err(error) = planned {
+            for record in &mut records {
+                record.verdict = Verdict::against(&error);
+            }
+            batch.reports.abandon(&records);
+            return Err(error);
+        }
+        batch.reports.begin(&records).map(|()| batch)
+    }
+
+    /// Reads the script, and finds the units.
+    fn plan(&mut self) -> Result<()> {
+        let (options, host) = (&mut self.options, &self.host);
+        options.check_labels()?;
         let mut profiles = ProfileChoice::new(options.profiles.clone(), &host.files);
         if let Some(first) = options.devices.first() {
             // A trace carries the script that it was made with.
             profiles.open_replay(first, host)?;
         }
-        options.check_outputs(host)?;
-        let (mut script, mut script_sha256) = (Script::default(), None);
         if !options.is_a_dialogue() {
             let text = profiles.library.inputs.text(&options.script)?;
-            script = Script::parse(&options.script.display().to_string(), &text).status(Status::Usage)?;
-            script_sha256 = Some(sha256(&[text]));
+            self.script =
+                Script::parse(&options.script.display().to_string(), &text).status(Status::Usage)?;
+            self.script_sha256 = Some(sha256(&[text]));
         }
         let bridges = profiles.library.bridges_or(profiles.unmodified_bridge()?);
-        options.move_variables_into(&mut script, &bridges)?;
-        let csv = options.csv.as_ref().map(|path| CsvReport::open(path, &script)).transpose()?;
-        let units = options.find_units(&bridges)?;
-        let buses = units.iter().map(|unit| unit.shared_bus(&bridges)).collect();
-        host.interrupt.catch_signals()?;
-        Ok(Self { units, script, options, host: host.clone(), buses, script_sha256, csv })
+        options.move_variables_into(&mut self.script, &bridges)?;
+        self.reports.expect(&self.script)?;
+        self.units = options.find_units(&bridges)?;
+        self.buses = self.units.iter().map(|unit| unit.shared_bus(&bridges)).collect();
+        host.interrupt.catch_signals()
+    }
+
+    fn begin_record(&self, unit: &DeviceSpec) -> Record {
+        let mut record =
+            Record::begin(unit.label.clone(), unit.name.clone(), self.options.script.display().to_string());
+        (record.script_sha256, record.values) = (self.script_sha256.clone(), self.script.values.clone());
+        record
     }
 
     pub fn test_all(&self) -> Vec<Record> {
@@ -146,7 +192,8 @@ impl Batch {
         bar.enable_steady_tick(Duration::from_millis(100));
         side_by_side(&self.buses, self.options.jobs, |index| {
             bar.set_message(format!("{} of {} units done", bar.position(), self.units.len()));
-            let record = self.test(&self.units[index], |station| station.follow(&self.script));
+            let record = self
+                .test(&self.units[index], |station| station.follow(&self.script).map(|()| station.finish()));
             bar.inc(1);
             record
         })
@@ -154,22 +201,18 @@ impl Batch {
 
     /// Writes the JUnit report, and fails unless every unit passed.
     pub fn conclude(&self, units: &[Record]) -> Result<()> {
-        if units.iter().any(|unit| !unit.tuned.is_empty() && !unit.persisted) {
+        if units.iter().any(|unit| unit.verdict.passed() && !unit.tuned.is_empty() && !unit.persisted) {
             log::warn!(
                 "tuned registers die with the power, and with the next initialisation: keep the unit's tuned.yaml (-o), or use --persist on a chip that can store them"
             );
         }
-        if let Some(path) = &self.options.junit {
-            junit::write(path, units, &self.host.files)?;
-        }
-        verdict(units)
+        self.reports.finish(units)?;
+        gravest_error(units)
     }
 
     /// Tests one unit with `body`. Any error, even a panic, ends up in its record and leaves the others running.
     pub fn test(&self, unit: &DeviceSpec, body: impl FnOnce(&mut Station) -> Result<()>) -> Record {
-        let mut record =
-            Record::begin(unit.label.clone(), unit.name.clone(), self.options.script.display().to_string());
-        (record.script_sha256, record.values) = (self.script_sha256.clone(), self.script.values.clone());
+        let mut record = self.begin_record(unit);
         let created = self
             .options
             .output
@@ -186,31 +229,26 @@ impl Batch {
                 )
             }
         };
-        if record.device.is_empty() {
-            record.device = record.camera.port.clone().unwrap_or_else(|| "usb".into());
-        }
-        record.conclude(UnitOutcome::of(&result), result.as_ref().err());
+        record.name_the_device();
+        record.verdict = Verdict::of(&result);
         self.store(&mut record, folder.as_ref());
         record
     }
 
-    /// If any part of the record cannot be written, the unit counts as an error, not as a pass. `record.json` comes
-    /// last, so that it says so.
+    /// If any part of the record cannot be written, the unit counts as an error, not as a pass. The CSV row comes
+    /// last, since it alone cannot be taken back.
     fn store(&self, record: &mut Record, folder: Option<&UnitFolder>) {
-        if let Some(folder) = folder
-            && let Err(error) = folder.finish(record)
-        {
-            record.conclude(UnitOutcome::Error, Some(&error));
+        if let Some(folder) = folder {
+            folder.finish(record);
         }
-        if let Some(csv) = &self.csv
-            && let Err(error) = csv.add(record)
-        {
-            record.conclude(UnitOutcome::Error, Some(&error));
+        if let Err(error) = self.reports.add(record) {
+            record.verdict = Verdict::against(&error);
+            if let Some(folder) = folder {
+                folder.finish(record);
+            }
         }
-        if let Some(folder) = folder
-            && let Err(error) = folder.write_record(record)
-        {
-            record.conclude(UnitOutcome::Error, Some(&error));
+        if let Some(folder) = folder.filter(|_| record.verdict.passed()) {
+            folder.remove_trace();
         }
     }
 
@@ -220,39 +258,47 @@ impl Batch {
         folder: Option<&UnitFolder>,
         record: &mut Record,
         body: impl FnOnce(&mut Station) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Option<Evidence>> {
         ensure!(!self.host.interrupt.is_raised(), interrupted("before its turn"));
         let options = &self.options;
-        let job = Job {
+        let mut job = Job {
             script: &self.script,
             request: options.mode.clone(),
-            persist: options.persist,
+            is_a_dialogue: options.is_a_dialogue(),
+            stakes: options.stakes(),
+            replays_format_1: false,
             keep_detached: options.keep_detached,
             folder,
         };
         let profiles = ProfileChoice::new(options.profiles.clone(), &self.host.files);
         let trace = options.session.trace.clone().or(folder.map(UnitFolder::trace));
         let session_options = SessionOptions { trace, ..options.session.clone() };
+        let mut evidence = None;
         Session::run(unit.clone(), profiles, session_options, &self.host, |session| {
             if !options.is_a_dialogue() && options.script.is_file() {
                 // Reading the script puts it in the unit's trace. If that fails, the trace only lacks it.
                 let _ = session.profiles.library.inputs.bytes(&options.script);
             }
-            session.with_unidentified_camera(|camera| job.perform(camera, record, body))
-        })
+            job.replays_format_1 = session.replayed_format() == Some(1);
+            session.with_unidentified_camera(|camera| {
+                evidence = job.perform(camera, record, body)?;
+                Ok(())
+            })
+        })?;
+        Ok(evidence)
     }
 }
 
 /// The error of the unit with the highest status.
-fn verdict(units: &[Record]) -> Result<()> {
+fn gravest_error(units: &[Record]) -> Result<()> {
     let Some((unit, failure)) = units
         .iter()
-        .filter_map(|unit| Some((unit, unit.error.as_ref()?)))
+        .filter_map(|unit| Some((unit, unit.verdict.error()?)))
         .max_by_key(|(unit, _)| unit.status())
     else {
         return Ok(());
     };
-    let failed = units.iter().filter(|unit| !unit.passed).count();
+    let failed = units.iter().filter(|unit| !unit.verdict.passed()).count();
     let count = if units.len() > 1 {
         format!("{failed} of {} units did not pass; ", units.len())
     } else {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::Record;
+use super::verdict::Verdict;
 use crate::error::{Advise, Status};
 use crate::host::files::{FileClaims, OutputFile};
 use crate::profile::{MadeWith, StepsFile};
@@ -13,6 +14,9 @@ use crate::video::Frame;
 use crate::video::output::{Output, OutputFormat};
 
 const MAX_NAME: usize = 60;
+const RECORD: &str = "record.json";
+const TUNED: &str = "tuned.yaml";
+const TRACE: &str = "trace.pcapng";
 
 /// Where one unit's record, tuned registers, pictures and trace go.
 pub struct UnitFolder {
@@ -56,7 +60,7 @@ impl UnitFolder {
     }
 
     pub fn trace(&self) -> PathBuf {
-        self.path.join("trace.pcapng")
+        self.path.join(TRACE)
     }
 
     /// Returns the file's name.
@@ -69,32 +73,58 @@ impl UnitFolder {
         output.write(frame).and_then(|()| output.finish()).map(|_| name)
     }
 
-    /// Writes `tuned.yaml`, and removes the trace if the unit passed.
-    pub fn finish(&self, record: &mut Record) -> Result<()> {
-        if !record.tuned.is_empty() {
-            let made_with =
-                MadeWith { profile: record.camera.profile.clone(), sensor: record.camera.sensor.clone() };
-            let mode =
-                record.camera.mode.iter().map(|mode| format!("# Tuned in mode {}.\n", mode.escape_debug()));
-            let steps = record.tuned.iter().map(|(place, value)| format!("\n  - {place} = {value}"));
-            let text: String =
-                mode.chain([StepsFile::preamble(&made_with)?]).chain(steps).chain(["\n".into()]).collect();
-            OutputFile::new(&self.path.join("tuned.yaml"), &self.claims).append(&[text.as_bytes()])?;
-            record.files.push("tuned.yaml".into());
+    /// Brings the folder in line with the verdict. If that fails, the verdict becomes that error.
+    pub fn finish(&self, record: &mut Record) {
+        if record.verdict.passed() {
+            let Err(error) = self.write_tuned(record).and_then(|()| self.write_record(record)) else {
+                return;
+            };
+            record.verdict = Verdict::against(&error);
         }
-        if record.passed {
-            // If it cannot be removed, it is listed below.
-            let _ = std::fs::remove_file(self.trace());
+        self.mark_not_passed(record);
+        if let Err(error) = self.write_record(record) {
+            record.verdict = Verdict::against(&error);
+            // The record that is there may still say "pass".
+            let _ = std::fs::remove_file(self.path.join(RECORD));
         }
-        if self.trace().exists() {
-            record.files.push("trace.pcapng".into());
+    }
+
+    /// Only a unit that passed gets this file, so that no bad unit's settings are applied by mistake.
+    fn write_tuned(&self, record: &mut Record) -> Result<()> {
+        if record.tuned.is_empty() {
+            return Ok(());
         }
+        let made_with =
+            MadeWith { profile: record.camera.profile.clone(), sensor: record.camera.sensor.clone() };
+        let mode =
+            record.camera.mode.iter().map(|mode| format!("# Tuned in mode {}.\n", mode.escape_debug()));
+        let writes = record.tuned.iter().map(|(place, value)| format!("{place} = {value}"));
+        let steps = record.loop_stops.iter().cloned().chain(writes).map(|step| format!("\n  - {step}"));
+        let text: String =
+            mode.chain([StepsFile::preamble(&made_with)?]).chain(steps).chain(["\n".into()]).collect();
+        OutputFile::new(&self.path.join(TUNED), &self.claims).append(&[text.as_bytes()])?;
+        record.files.push(TUNED.into());
         Ok(())
     }
 
+    /// Lists the trace of a unit that did not pass, and removes whatever an earlier verdict has left.
+    fn mark_not_passed(&self, record: &mut Record) {
+        record.files.retain(|file| ![TUNED, TRACE].contains(&file.as_str()));
+        // Usually there is none.
+        let _ = std::fs::remove_file(self.path.join(TUNED));
+        if self.trace().exists() {
+            record.files.push(TRACE.into());
+        }
+    }
+
+    pub fn remove_trace(&self) {
+        // One that stays only takes up space.
+        let _ = std::fs::remove_file(self.trace());
+    }
+
     /// Replaces `record.json` atomically.
-    pub fn write_record(&self, record: &Record) -> Result<()> {
-        OutputFile::new(&self.path.join("record.json"), &self.claims)
+    fn write_record(&self, record: &Record) -> Result<()> {
+        OutputFile::new(&self.path.join(RECORD), &self.claims)
             .append(&[&serde_json::to_vec_pretty(record)?, b"\n"])
     }
 }

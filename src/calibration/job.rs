@@ -1,14 +1,14 @@
-//! One unit's run from start to end, and what that end means for the unit.
+//! One unit's run from start to end.
 
-use std::fmt;
 use std::time::Duration;
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Result};
 
-use super::{Measurement, Record, Station, UnitFolder, UnitOutcome, script};
+use super::verdict::{self, Evidence, Stakes, Testimony};
+use super::{Record, Station, UnitFolder, script, store};
 use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
-use crate::error::{Advise, Status, message};
+use crate::error::message;
 use crate::link::LinkKind;
 use crate::profile::{ModeRequest, Script};
 
@@ -19,35 +19,12 @@ const WAIT_FOR_BANDWIDTH: Duration = Duration::from_secs(60);
 pub struct Job<'a> {
     pub script: &'a Script,
     pub request: ModeRequest,
-    pub persist: bool,
+    pub is_a_dialogue: bool,
+    pub stakes: Stakes,
+    /// A trace of format 1 lacks the reads and captures that only confirm a result, so its replay leaves them out.
+    pub replays_format_1: bool,
     pub keep_detached: bool,
     pub folder: Option<&'a UnitFolder>,
-}
-
-/// The unit is bad, and nothing is wrong with the station.
-#[derive(Debug)]
-struct Rejected(String);
-
-impl fmt::Display for Rejected {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Rejected {}
-
-pub(super) fn rejected(why: String) -> Error {
-    Error::new(Rejected(why)).status(Status::Check)
-}
-
-impl UnitOutcome {
-    pub fn of(result: &Result<()>) -> Self {
-        match result {
-            Ok(()) => Self::Pass,
-            Err(error) if error.is::<Rejected>() => Self::Fail,
-            Err(_) => Self::Error,
-        }
-    }
 }
 
 impl Job<'_> {
@@ -57,7 +34,7 @@ impl Job<'_> {
         camera: &mut Camera,
         record: &mut Record,
         body: impl FnOnce(&mut Station) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Option<Evidence>> {
         let identity = camera.identity();
         (record.camera.port, record.camera.simulated) =
             (Some(identity.name.clone()), Some(identity.simulated));
@@ -70,16 +47,16 @@ impl Job<'_> {
         variables.insert("passed".into(), true.into());
         let result = capture::claimed(camera, &plan, |camera| {
             let streamed = capture::stream(camera, &plan, |capture| {
-                body(&mut Station::new(self, capture, record, &mut variables)?)
+                Station::new(self, capture, record, &mut variables)?.testify(body)
             });
-            let result = streamed.and_then(|()| self.accept(camera, record));
-            variables.insert("passed".into(), result.is_ok().into());
+            let result = streamed.and_then(|testimony| self.accept(camera, testimony, record));
+            variables.insert("passed".into(), matches!(result, Ok(Some(_))).into());
             let ended =
                 script::run_steps(camera, &self.script.finally, &mut variables).context("in `finally`");
             if let (Err(_), Err(also)) = (&result, &ended) {
                 log::warn!("{}: {}", record.name(), message(also));
             }
-            result.and(ended.map(drop))
+            result.and_then(|evidence| ended.map(|_| evidence))
         });
         record.seconds = camera.bus.link.now().as_millis() as f64 / 1e3;
         result
@@ -96,31 +73,28 @@ impl Job<'_> {
             ..CapturePlan::default()
         };
         script::check_could_fit(camera, self.script)?;
+        if self.script.steps.is_empty() && !self.is_a_dialogue {
+            return Err(verdict::nothing_judged());
+        }
         capture::check_can_capture(camera, &plan)?;
-        if self.persist && !script::can_store(camera) {
-            return Err(
-                Status::Device.error(format!("{} cannot store registers", camera.board().bridge.name))
-            )
-            .hint("leave out --persist, and apply tuned.yaml with `poke --from` after each initialisation");
+        if self.stakes.persist {
+            store::check_has_store(camera)?;
         }
         Ok(plan)
     }
 
-    /// Rejects a unit that missed a limit. With `--persist`, one that met them all stores its settings.
-    fn accept(&self, camera: &mut Camera, record: &mut Record) -> Result<()> {
-        let complaints: Vec<_> = record
-            .measurements
-            .iter()
-            .filter(|measurement| !measurement.ok)
-            .map(Measurement::complaint)
-            .collect();
-        if !complaints.is_empty() {
-            return Err(rejected(complaints.join("; ")));
-        }
-        if self.persist {
-            script::store(camera)?;
+    /// Weighs what the steps found. With `--persist`, a unit that has earned a pass stores its settings.
+    fn accept(
+        &self,
+        camera: &mut Camera,
+        testimony: Testimony,
+        record: &mut Record,
+    ) -> Result<Option<Evidence>> {
+        let evidence = verdict::weigh(testimony, &record.measurements, self.stakes)?;
+        if let Some(evidence) = evidence.as_ref().filter(|_| self.stakes.persist) {
+            store::store(camera, evidence)?;
             record.persisted = true;
         }
-        Ok(())
+        Ok(evidence)
     }
 }

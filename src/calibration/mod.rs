@@ -10,12 +10,16 @@ mod schedule;
 mod script;
 mod search;
 mod station;
+mod store;
 mod tune;
+mod tuned;
+mod verdict;
 
 pub use batch::{Batch, BatchOptions};
 pub use job::Job;
-pub use record::{Measurement, Record, UnitOutcome};
+pub use record::{Measurement, Record};
 pub use station::Station;
+pub use verdict::UnitOutcome;
 
 use folder::UnitFolder;
 use record::sha256;

@@ -1,34 +1,13 @@
 //! What is known of one unit's run: `record.json`, and an entry of `--json`.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use crate::error::{Failure, Status};
+use super::verdict::Verdict;
 use crate::notation::{Map, Value};
 
 const FORMAT: u32 = 1;
-
-/// The verdict on one unit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum UnitOutcome {
-    Pass,
-    /// The unit is bad.
-    Fail,
-    /// Nothing can be said of the unit.
-    Error,
-}
-
-impl UnitOutcome {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Pass => "pass",
-            Self::Fail => "fail",
-            Self::Error => "error",
-        }
-    }
-}
 
 /// One measured value, with its limits.
 #[derive(Clone, Debug, Serialize)]
@@ -47,6 +26,10 @@ impl Measurement {
         let ok =
             value.is_finite() && min.is_none_or(|min| value >= min) && max.is_none_or(|max| value <= max);
         Self { name, value, min, max, unit: unit.into(), ok }
+    }
+
+    pub fn has_limits(&self) -> bool {
+        self.min.is_some() || self.max.is_some()
     }
 
     pub fn limits(&self) -> String {
@@ -85,13 +68,14 @@ pub struct Record {
     pub time: String,
     pub label: Option<String>,
     pub device: String,
-    pub result: UnitOutcome,
-    pub passed: bool,
-    /// Why it did not pass.
-    pub error: Option<Failure>,
+    #[serde(flatten)]
+    pub verdict: Verdict,
     pub measurements: Vec<Measurement>,
     /// What `tuned.yaml` writes, in its order.
     pub tuned: IndexMap<String, Value>,
+    /// The steps that come first in `tuned.yaml`: they switch off the automatic loops that own tuned registers.
+    #[serde(skip)]
+    pub loop_stops: IndexSet<String>,
     /// Whether the tuned values were stored in the camera.
     pub persisted: bool,
     #[serde(flatten)]
@@ -120,7 +104,6 @@ pub struct CameraFacts {
 }
 
 impl Record {
-    /// It is an error until it is concluded, so a crash leaves no pass behind.
     pub fn begin(label: Option<String>, device: String, script: String) -> Self {
         Self {
             format: FORMAT,
@@ -128,11 +111,10 @@ impl Record {
             time: chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Secs, true),
             label,
             device,
-            result: UnitOutcome::Error,
-            passed: false,
-            error: Some((&Status::Device.error("the run did not finish")).into()),
+            verdict: Verdict::unfinished(),
             measurements: Vec::new(),
             tuned: IndexMap::new(),
+            loop_stops: IndexSet::new(),
             persisted: false,
             camera: CameraFacts::default(),
             script,
@@ -150,12 +132,14 @@ impl Record {
         self.label.as_ref().unwrap_or(&self.device)
     }
 
-    pub fn status(&self) -> u8 {
-        self.error.as_ref().map_or(0, |error| error.status)
+    /// Fills in `device` if the user named none.
+    pub fn name_the_device(&mut self) {
+        if self.device.is_empty() {
+            self.device = self.camera.port.clone().unwrap_or_else(|| "usb".into());
+        }
     }
 
-    pub fn conclude(&mut self, result: UnitOutcome, error: Option<&anyhow::Error>) {
-        (self.result, self.passed, self.error) =
-            (result, result == UnitOutcome::Pass, error.map(Failure::from));
+    pub fn status(&self) -> u8 {
+        self.verdict.error().map_or(0, |error| error.status)
     }
 }

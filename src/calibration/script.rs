@@ -2,10 +2,12 @@
 
 use anyhow::{Context, Result};
 
+use super::store;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Destination, Expr, Map, Reference, Value};
-use crate::profile::{Board, Direction, Hook, Script, Side, Step};
+use crate::profile::actions::{Amount, Decimal};
+use crate::profile::{Board, Direction, Script, Side, Step};
 use crate::registers::{PokeOptions, check_persistence};
 
 /// Checks a script before the sensor is known, so it need only suit one of the expected sensors. Sends nothing.
@@ -33,14 +35,47 @@ pub fn check(camera: &Camera, script: &Script, variables: &Map<Value>, persist: 
     )
 }
 
-/// Returns whether any register was written.
-pub fn run_steps(camera: &mut Camera, steps: &[Step], variables: &mut Map<Value>) -> Result<bool> {
-    let written = camera.transaction(|camera| {
-        camera.writes_of(|interpreter| {
-            interpreter.stopping_loops().run_with_variables(Side::Bridge, variables, steps, None).map(drop)
+/// What some steps did.
+pub struct Effect {
+    /// They wrote or waited, so an earlier picture is out of date.
+    pub outdates_pictures: bool,
+    pub checks_held: usize,
+}
+
+/// Runs a profile's kind of steps. What they write to non-volatile memory is read back.
+pub fn run_steps(camera: &mut Camera, steps: &[Step], variables: &mut Map<Value>) -> Result<Effect> {
+    camera.transaction(|camera| {
+        let (mut has_waited, mut checks_held) = (false, 0);
+        let mut written = camera.writes_of(|interpreter| {
+            interpreter.stopping_loops().run_with_variables(Side::Bridge, variables, steps, None)?;
+            (has_waited, checks_held) = (interpreter.log.has_waited, interpreter.log.held_checks);
+            Ok(())
+        })?;
+        let outdates_pictures = has_waited || !written.is_empty();
+        written.retain(store::is_persistent);
+        store::read_back(camera, &written)?;
+        Ok(Effect { outdates_pictures, checks_held })
+    })
+}
+
+/// Works out a limit, a target or the value of a `limit` step, in real numbers.
+pub fn amount(
+    camera: &mut Camera,
+    amount: &Amount,
+    script: &Script,
+    variables: &mut Map<Value>,
+) -> Result<Decimal> {
+    if let Amount::Stated(decimal) = amount {
+        return Ok(*decimal);
+    }
+    camera.transaction(|camera| {
+        camera.live(|interpreter| {
+            amount.evaluate(script, &mut |expr| {
+                let value = interpreter.run_with_variables(Side::Bridge, variables, &[], Some(expr))?;
+                value.context("an expression gave nothing")
+            })
         })
-    });
-    written.map(|written| !written.is_empty())
+    })
 }
 
 pub fn evaluate(camera: &mut Camera, expr: &Expr, variables: &mut Map<Value>) -> Result<Value> {
@@ -60,16 +95,9 @@ pub fn set(camera: &mut Camera, reference: &Reference, value: i64) -> Result<()>
         to: Destination::Register(reference.clone()),
         value: Expr::Literal(Value::Number(value)),
     };
-    camera.transaction(|camera| camera.live(|interpreter| interpreter.assign(Side::Bridge, &assignment)))
-}
-
-pub fn can_store(camera: &Camera) -> bool {
-    camera.board().bridge.hook(Hook::Store).is_some()
-}
-
-/// Makes the camera keep its settings, by the `store` hook.
-pub fn store(camera: &mut Camera) -> Result<()> {
-    camera.transaction(|camera| camera.run(Side::Bridge, Hook::Store))
+    camera.transaction(|camera| {
+        camera.live(|interpreter| interpreter.stopping_loops().assign(Side::Bridge, &assignment))
+    })
 }
 
 /// The text of each profile in use.

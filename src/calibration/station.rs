@@ -1,19 +1,19 @@
 //! Carries out a script's steps on a streaming camera.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result};
+use indexmap::IndexMap;
 
 use super::frames::CapturedFrames;
-use super::job::rejected;
-use super::record::shown;
+use super::verdict::{Testimony, blames_the_unit, flickering_light, reject_failed_check};
 use super::{Job, Measurement, Record, script, sha256};
 use crate::capture::Capture;
-use crate::error::{Advise, Status, interrupted, message};
+use crate::error::{Advise, Status, interrupted};
 use crate::notation::{Map, Reference, Value};
 use crate::profile::actions::{
     Action, Amount, Area, CaptureStep, Decimal, Limit, MeasureStep, Metric, Rectangle,
 };
-use crate::profile::{Direction, Script, Side, Step};
-use crate::steps::CheckFailed;
+use crate::profile::limits;
+use crate::profile::{Script, Step};
 use crate::video::{Average, Frame};
 
 /// The frames to capture for a temporal metric, if the script has captured none.
@@ -23,10 +23,15 @@ const FRAMES_OVER_TIME: u8 = 8;
 pub struct Station<'s, 'c> {
     pub record: &'s mut Record,
     pub(super) capture: &'s mut Capture<'c>,
-    job: &'s Job<'s>,
+    pub(super) job: &'s Job<'s>,
     variables: &'s mut Map<Value>,
-    /// The last capture, until a write outdates it.
+    pub(super) testimony: Testimony,
+    /// The last capture, until a write or a wait outdates it.
     pub(super) held: Option<CapturedFrames>,
+    /// Whether a `capture` step took those frames, and not a step that needed some.
+    held_by_request: bool,
+    /// The registers and controls in `record.tuned`, by the same keys.
+    pub(super) tuned: IndexMap<String, Reference>,
     shots: u32,
 }
 
@@ -42,12 +47,47 @@ impl<'s, 'c> Station<'s, 'c> {
         facts.sensor = camera.known_sensor().map(|sensor| sensor.name.clone());
         facts.profile_sha256 = Some(sha256(&script::profile_texts(camera)?));
         (facts.mode, facts.packet_size) = (capture.mode.name(None, None), capture.mode.packet_size);
-        Ok(Self { record, capture, job, variables, held: None, shots: 0 })
+        Ok(Self {
+            record,
+            capture,
+            job,
+            variables,
+            testimony: Testimony::default(),
+            held: None,
+            held_by_request: false,
+            tuned: IndexMap::new(),
+            shots: 0,
+        })
+    }
+
+    /// Lets `body` carry out the steps, and returns what they showed.
+    pub(super) fn testify(mut self, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<Testimony> {
+        let result = body(&mut self);
+        let camera_still_works = result.as_ref().err().is_none_or(blames_the_unit);
+        let refreshed = if camera_still_works { self.refresh_tuned() } else { Ok(()) };
+        result.and(refreshed).map(|()| self.testimony)
+    }
+
+    /// Says that there are no more steps. No unit passes without it.
+    pub fn finish(&mut self) {
+        self.testimony.is_finished = true;
+    }
+
+    /// Goes on after a step's error. The unit can then no longer pass.
+    pub fn outlive(&mut self, error: Error) {
+        self.testimony.note_setback(error);
+    }
+
+    /// Drops the frames that no `capture` asked for, since the scene may change before the next step.
+    pub fn pause(&mut self) {
+        if !self.held_by_request && !self.job.replays_format_1 {
+            self.held = None;
+        }
     }
 
     /// Checks all of `script`, and then carries out its steps.
     pub fn follow(&mut self, script: &Script) -> Result<()> {
-        script::check(self.capture.camera, script, self.variables, self.job.persist)?;
+        script::check(self.capture.camera, script, self.variables, self.job.stakes.persist)?;
         self.steps(&script.steps)
     }
 
@@ -72,29 +112,35 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     fn register_step(&mut self, step: &Step) -> Result<()> {
-        let wrote = script::run_steps(self.capture.camera, std::slice::from_ref(step), self.variables);
-        if !matches!(wrote, Ok(false)) {
-            self.held = None;
+        let held = self.held.take();
+        self.forget_tuned_by(step)?;
+        let effect = script::run_steps(self.capture.camera, std::slice::from_ref(step), self.variables)
+            .map_err(reject_failed_check)?;
+        if !effect.outdates_pictures {
+            self.held = held;
         }
-        match wrote {
-            Err(error) if error.is::<CheckFailed>() => Err(rejected(message(&error))),
-            other => other.map(drop),
-        }
+        self.testimony.checks_held += match step {
+            Step::Check(_) | Step::Do { .. } => effect.checks_held,
+            Step::Until { .. } => 1,
+            // A check in a control guards the write, and says nothing of the unit.
+            _ => 0,
+        };
+        Ok(())
     }
 
     fn action(&mut self, action: &Action) -> Result<()> {
         match action {
-            Action::Capture(shot) => self.take(shot).and_then(|()| self.keep_pictures(shot)),
+            Action::Capture(shot) => {
+                self.take(shot)?;
+                self.held_by_request = true;
+                self.keep_pictures(shot)
+            }
             Action::Measure(measuring) => self.measure(measuring),
             Action::Limit(limit @ Limit { value, min, max, unit, .. }) => {
-                let value = script::evaluate(self.capture.camera, value, self.variables)?.number()?;
-                let limits = self.limits(min, max)?;
-                self.record.measurements.push(Measurement::new(
-                    limit.name(),
-                    value as f64,
-                    limits,
-                    unit.as_deref().unwrap_or_default(),
-                ));
+                let unit = unit.as_deref().unwrap_or_default();
+                let value = self.amount(&Amount::Computed(value.clone()))?.in_unit(unit)?;
+                let limits = self.limits(min, max, unit)?;
+                self.record.measurements.push(Measurement::new(limit.name(), value, limits, unit));
                 Ok(())
             }
             Action::Tune(tunings) => self.tune(tunings),
@@ -112,6 +158,7 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     pub(super) fn take(&mut self, shot: &CaptureStep) -> Result<()> {
+        (self.held, self.held_by_request) = (None, false);
         let held = self.held.insert(CapturedFrames::take(self.capture, shot)?);
         self.record.frames += held.frames.len() as u64;
         self.record.frames_discarded += held.discarded;
@@ -152,17 +199,15 @@ impl<'s, 'c> Station<'s, 'c> {
         let value = self.metric(*of, area).with_context(|| format!("cannot measure {}", measuring.name()))?;
         let limits = match measuring.target.as_ref().zip(measuring.tolerance.as_ref()) {
             Some((target, tolerance)) => self
-                .target_and_tolerance(target, tolerance)
+                .target_and_tolerance(target, tolerance, of.unit())
                 .map(|(target, tolerance)| [target - tolerance, target + tolerance].map(Some))?,
-            None => self.limits(min, max)?,
+            None => self.limits(min, max, of.unit())?,
         };
         let measurement = Measurement::new(measuring.name(), value, limits, of.unit());
         let blames_the_light = *of == Metric::Flicker && !measurement.ok && value.is_finite();
         self.record.measurements.push(measurement);
         if blames_the_light {
-            return Err(Status::Check
-                .error(format!("the light flickers by {}%, which is no fault of the unit", shown(value))))
-            .hint("light the chart from a steady supply, or set control.mains");
+            return Err(flickering_light(value));
         }
         Ok(())
     }
@@ -176,33 +221,26 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     /// Evaluates a target and its tolerance. `2%` allows 2% of the target either way.
-    pub(super) fn target_and_tolerance(&mut self, target: &Amount, tolerance: &Amount) -> Result<(f64, f64)> {
-        let (target, tolerance) = (self.amount(target)?.number, self.amount(tolerance)?);
+    pub(super) fn target_and_tolerance(
+        &mut self,
+        target: &Amount,
+        tolerance: &Amount,
+        unit: &str,
+    ) -> Result<(f64, f64)> {
+        let (target, tolerance) = (self.amount(target)?.in_unit(unit)?, self.amount(tolerance)?);
         Ok((target, (tolerance.number * if tolerance.is_percent { target / 100.0 } else { 1.0 }).abs()))
     }
 
     fn amount(&mut self, amount: &Amount) -> Result<Decimal> {
-        match amount {
-            Amount::Stated(decimal) => Ok(*decimal),
-            Amount::Computed(expr) => match script::evaluate(self.capture.camera, expr, self.variables)? {
-                Value::Word(text) => text.as_str().parse(),
-                value => value.number().map(|number| Decimal { number: number as f64, is_percent: false }),
-            },
-        }
-        .status(Status::Usage)
+        script::amount(self.capture.camera, amount, self.job.script, self.variables)
     }
 
-    fn limits(&mut self, min: &Option<Amount>, max: &Option<Amount>) -> Result<[Option<f64>; 2]> {
+    fn limits(&mut self, min: &Option<Amount>, max: &Option<Amount>, unit: &str) -> Result<[Option<f64>; 2]> {
         let mut limit = |amount: &Option<Amount>| {
-            amount.as_ref().map(|amount| anyhow::Ok(self.amount(amount)?.number)).transpose()
+            amount.as_ref().map(|amount| self.amount(amount)?.in_unit(unit)).transpose()
         };
-        Ok([limit(min)?, limit(max)?])
-    }
-
-    pub(super) fn note_tuned(&mut self, reference: &Reference, value: Value) -> Result<()> {
-        let place = self.capture.camera.board().resolve(reference, Side::Bridge, Direction::Write)?;
-        self.record.tuned.insert(place.to_string(), value);
-        Ok(())
+        let limits = [limit(min)?, limit(max)?];
+        limits::check_order(limits).map(|()| limits)
     }
 }
 

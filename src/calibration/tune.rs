@@ -2,17 +2,22 @@
 
 use anyhow::{Context, Result};
 
-use super::job::rejected;
 use super::record::shown;
 use super::search::{SearchAdvice, TuningSearch};
+use super::verdict::{flickering_light, rejected};
 use super::{Measurement, Station, script};
 use crate::error::{Advise, Status};
 use crate::notation::{Range, Reference, Value};
-use crate::profile::actions::{CaptureStep, Tuning};
-use crate::profile::{Direction, Side};
+use crate::profile::actions::{CaptureStep, Metric, Tuning};
+use crate::profile::{Direction, Place, Side};
+use crate::registers::running_loop;
 
-/// Loops that are tuned together may keep pushing tuning_loop other out of tolerance.
+/// Loops that are tuned together may keep pushing each other out of tolerance.
 const MAX_ROUNDS: usize = 60;
+/// The frames on which the light is checked after a tuning has failed.
+const FLICKER_FRAMES: u8 = 6;
+/// In percent. A steady lamp measures less.
+const MAX_FLICKER: f64 = 1.0;
 
 /// The state of one entry of a `tune` step.
 struct TuningLoop<'t> {
@@ -73,15 +78,50 @@ impl Station<'_, '_> {
                 self.record.measurements.extend(measurements);
                 let Some(obstacle) = obstacle else { break };
                 self.keep_pictures(&shot)?;
+                let light = self.check_light(&loops);
                 self.held = None;
-                return Err(rejected(obstacle));
+                return light.and(Err(rejected(obstacle)));
             }
         }
         Ok(())
     }
 
+    /// Blames the light if its flicker is enough to throw a measurement out of its tolerance.
+    fn check_light(&mut self, loops: &[TuningLoop]) -> Result<()> {
+        if self.job.replays_format_1 {
+            return Ok(());
+        }
+        self.take(&CaptureStep { average: Some(FLICKER_FRAMES), ..CaptureStep::default() })?;
+        for TuningLoop { tuning, target, tolerance, .. } in loops {
+            // Flicker is a standard deviation, and single frames stray twice as far.
+            let harmless = MAX_FLICKER.max(100.0 * tolerance / target.abs() / 2.0);
+            if let Ok(flicker) = self.metric(Metric::Flicker, &tuning.area)
+                && flicker > harmless
+            {
+                return Err(flickering_light(flicker));
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses a register that a running automatic loop would set back after each try. A control stops its loop itself.
+    fn check_not_owned(&mut self, reference: &Reference) -> Result<()> {
+        let place = self.place_of(reference)?;
+        if self.job.replays_format_1 || matches!(place, Place::Control(_)) {
+            return Ok(());
+        }
+        let Some(owner) = self.capture.camera.transaction(|camera| running_loop(camera, &place))? else {
+            return Ok(());
+        };
+        let stop: Vec<_> = owner.auto_loop.stop.0.iter().map(ToString::to_string).collect();
+        Err(Status::Usage
+            .error(format!("cannot tune {place} while {owner} owns it"))
+            .hint(format!("tune a control, or put the step `{}` first", stop.join(", "))))
+    }
+
     fn open_loop<'t>(&mut self, tuning: &'t Tuning) -> Result<TuningLoop<'t>> {
-        let (target, tolerance) = self.target_and_tolerance(&tuning.target, &tuning.tolerance)?;
+        let (target, tolerance) =
+            self.target_and_tolerance(&tuning.target, &tuning.tolerance, tuning.measure.unit())?;
         let (setting, range) = self.take_control(tuning, 0)?;
         let search = TuningSearch::new(range, target, tolerance);
         Ok(TuningLoop {
@@ -96,8 +136,9 @@ impl Station<'_, '_> {
         })
     }
 
-    /// Writes a register's current value back, which ends any automatic loop on it. Returns that value and its range.
+    /// Writes a setting's current value back, which ends a control's automatic loop. Returns that value and its range.
     fn take_control(&mut self, tuning: &Tuning, move_index: usize) -> Result<(i64, Range)> {
+        self.check_not_owned(&tuning.moves[move_index])?;
         let (reference, board) = (&tuning.moves[move_index], self.capture.camera.board());
         let range = board.range_of_place(&board.resolve(reference, Side::Bridge, Direction::Write)?);
         let range = tuning

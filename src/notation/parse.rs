@@ -25,6 +25,16 @@ impl FromStr for Expr {
     }
 }
 
+impl Expr {
+    /// Like `parse`, but a decimal such as `1.5` is taken too. It becomes a word, for the caller to read.
+    pub fn with_decimals(text: &str) -> Result<Self> {
+        Parser::whole(text, |parser| {
+            parser.takes_decimals = true;
+            parser.expression()
+        })
+    }
+}
+
 impl FromStr for Assignments {
     type Err = Error;
 
@@ -44,12 +54,13 @@ impl FromStr for Assignments {
 struct Parser<'a> {
     rest: &'a str,
     operators: usize,
+    takes_decimals: bool,
 }
 
 impl<'a> Parser<'a> {
     /// Runs `parse`, and fails if any text is left over.
     fn whole<T>(text: &'a str, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let mut parser = Self { rest: text.trim_start(), operators: 0 };
+        let mut parser = Self { rest: text.trim_start(), operators: 0, takes_decimals: false };
         let parsed = parse(&mut parser)?;
         if !parser.rest.is_empty() {
             return Err(parser.expected("an operator"));
@@ -65,7 +76,7 @@ impl<'a> Parser<'a> {
             Some(name) if name.is_identifier() => Destination::Variable(name),
             _ => Destination::Register(left.parse()?),
         };
-        *self = Self { rest: right.trim_start(), operators: 0 };
+        (self.rest, self.operators) = (right.trim_start(), 0);
         Ok(Assignment { to, value: self.expression()? })
     }
 
@@ -139,6 +150,9 @@ impl<'a> Parser<'a> {
         match self.word() {
             "" if self.rest.starts_with('!') => bail!("write `not` in place of `!`"),
             "" => Err(self.expected("a value")),
+            word if self.takes_decimals && word.contains('.') && word.parse::<f64>().is_ok() => {
+                Ok(Expr::Literal(Value::Word(word.into())))
+            }
             word if word.starts_with(|c: char| c.is_ascii_digit()) => literal(word).map(Expr::Literal),
             word if self.eat("(") => self.call(word),
             word => Ok(Expr::Name(word.parse()?)),

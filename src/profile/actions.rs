@@ -211,7 +211,7 @@ impl FromStr for Decimal {
     }
 }
 
-/// A limit, target or tolerance: a decimal, or an expression in whole numbers.
+/// A limit, target or tolerance: a decimal, or an expression. `limits.rs` works it out.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Amount {
     Stated(Decimal),
@@ -224,7 +224,7 @@ impl FromStr for Amount {
     fn from_str(text: &str) -> Result<Self> {
         match text.parse() {
             Ok(decimal) if text.contains(['.', '%']) => Ok(Self::Stated(decimal)),
-            _ => text.parse().map(Self::Computed),
+            _ => Expr::with_decimals(text).map(Self::Computed),
         }
     }
 }

@@ -11,6 +11,7 @@ mod diagnosis;
 mod engine;
 mod hook;
 mod library;
+pub mod limits;
 mod links;
 mod loops;
 mod modes;

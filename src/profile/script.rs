@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::actions::{Action, Rectangle};
+use super::actions::Rectangle;
 use super::shorthand::any_form;
 use super::yaml::{self, Node};
 use super::{Board, Located, ModeRequest, Step, check};
@@ -70,17 +70,24 @@ impl Script {
         self.values.keys().filter_map(|name| Some((name.clone(), self.variable(name)?))).collect()
     }
 
-    /// Every action in its steps, in both branches of each `if`.
-    pub fn actions(&self) -> Vec<&Action> {
-        fn within(steps: &[Step]) -> Vec<&Action> {
-            steps
-                .iter()
-                .flat_map(|step| match step {
-                    Step::Action(action) => vec![&**action],
-                    Step::If { then, otherwise, .. } => [within(then), within(otherwise)].concat(),
-                    _ => Vec::new(),
-                })
-                .collect()
+    /// The names of the measurements that it can record, each as often as one run can.
+    pub fn measurement_names(&self) -> Vec<String> {
+        fn within(steps: &[Step]) -> Vec<String> {
+            let of_step = |step: &Step| match step {
+                Step::Action(action) => action.names(),
+                Step::If { then, otherwise, .. } => {
+                    // Only one branch runs, so a name that both have counts once.
+                    let (then, mut otherwise) = (within(then), within(otherwise));
+                    for name in &then {
+                        if let Some(index) = otherwise.iter().position(|other| other == name) {
+                            otherwise.remove(index);
+                        }
+                    }
+                    [then, otherwise].concat()
+                }
+                _ => Vec::new(),
+            };
+            steps.iter().flat_map(of_step).collect()
         }
         within(&self.steps)
     }

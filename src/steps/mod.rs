@@ -48,6 +48,10 @@ pub struct RunLog {
     pub written: Vec<Written>,
     /// The text of each `say`.
     pub said: Vec<String>,
+    /// How many `check` steps held.
+    pub held_checks: usize,
+    /// Whether the steps let time pass.
+    pub has_waited: bool,
     /// Offline only: how many checks failed, and how many could not be decided.
     pub failed_checks: usize,
     pub open_checks: usize,
@@ -287,6 +291,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn until(&mut self, condition: &Expr, within: Duration, or: Option<&str>) -> Result<()> {
+        self.log.has_waited = true;
         let Some(started) = self.registers.now() else { return self.decide(condition).map(drop) };
         loop {
             let waited = self.registers.now().map_or(within, |now| now.saturating_sub(started));
@@ -307,7 +312,7 @@ impl<'a> Interpreter<'a> {
     /// Offline, a failed check is only counted: it may depend on something that only the chip can do.
     fn check(&mut self, check: &Check) -> Result<()> {
         match self.decide(&check.condition)? {
-            Some(true) => {}
+            Some(true) => self.log.held_checks += 1,
             Some(false) if self.is_live() => bail!(CheckFailed(match &check.or {
                 Some(text) => self.format_remark(&text.parse()?)?,
                 None => check.complaint(),

@@ -14,6 +14,7 @@ impl Interpreter<'_> {
     /// Waits for `time`. `lasted` is how long the same `until` has already waited.
     pub(super) fn wait(&mut self, time: Duration, lasted: Duration) -> Result<()> {
         self.budget.wait(time)?;
+        self.log.has_waited = true;
         if !self.is_live() {
             self.registers.sleep(time);
             return Ok(());

@@ -39,6 +39,7 @@ mod text_files;
 mod untrusted;
 mod usage;
 mod uvc;
+mod verdicts;
 mod viewer;
 mod w9966cf;
 mod w99681cf;

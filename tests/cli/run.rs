@@ -10,20 +10,20 @@ use crate::support::{Bench, Outcome, Png};
 const GREY: &str = "in: { x: 45%, y: 45%, width: 10%, height: 10% }";
 const AWKWARD_NAMES: [&str; 4] = ["<a&\"b\">", "=1+1", "../x", "two\nlines\u{1b}[2J"];
 
-fn with_examples() -> Bench {
+pub fn with_examples() -> Bench {
     let bench = Bench::new();
     bench.fetch_examples();
     bench
 }
 
 /// In `script.yaml`, for a small and quick mode.
-fn with_script(rest: &str) -> Bench {
+pub fn with_script(rest: &str) -> Bench {
     let bench = Bench::new();
     bench.write("script.yaml", format!("format: 1\nmode: 320x240\n{rest}\n"));
     bench
 }
 
-fn units(outcome: Outcome) -> Vec<Value> {
+pub fn units(outcome: Outcome) -> Vec<Value> {
     outcome.json()["units"].as_array().unwrap().clone()
 }
 
@@ -32,11 +32,11 @@ fn failed_limits(unit: &Value) -> Vec<&str> {
     failed.map(|each| each["name"].as_str().unwrap()).collect()
 }
 
-fn file_of(unit: &Value, name: &str) -> String {
+pub fn file_of(unit: &Value, name: &str) -> String {
     format!("{}/{name}", unit["folder"].as_str().unwrap())
 }
 
-fn dialogue(bench: &Bench, options: &str, lines: &[&str]) -> (Outcome, Vec<Value>) {
+pub fn dialogue(bench: &Bench, options: &str, lines: &[&str]) -> (Outcome, Vec<Value>) {
     let outcome = Outcome::of(bench.command(&format!("run - {options}")), lines.join("\n").into());
     let answers = outcome.text().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     (outcome, answers)
@@ -149,7 +149,7 @@ fn a_capture_holds_only_frames_exposed_after_the_last_write() {
             steps +=
                 &format!("  - wait: 1s\n  - control.exposure = {exposure}\n  - capture: {{ frames: 4 }}\n");
         }
-        let bench = with_script(&steps);
+        let bench = with_script(&(steps + "  - measure: { of: luma }"));
         let unit = &units(bench.run(&format!("run script.yaml -d sim:{chip} -o . --json")).succeeds())[0];
         let level = |capture, frame| {
             bench.png(&file_of(unit, &format!("capture-{capture}-{frame}.png"))).colour(0.5, 0.5)[1]
@@ -218,7 +218,7 @@ fn runs_share_a_csv_file_and_never_overwrite_a_record() {
     let bench = with_script("steps:\n  - limit: { name: columns, value: COLUMNS }");
     let start = |_| {
         bench
-            .command("run script.yaml -d A=sim:ov511 -d A=sim:ov511 -o r --csv s.csv")
+            .command("run script.yaml -d A=sim:ov511 -d B=sim:ov511 -o r --csv s.csv")
             .stdout(Stdio::null())
             .spawn()
             .unwrap()

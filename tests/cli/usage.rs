@@ -49,7 +49,7 @@ fn options_on_both_sides_count_together() {
     assert!(bench.json(&format!("{sequence} --trace poke"))["gives"].is_array());
     bench.run("decode poke").succeeds().prints("--var 'id=0x0100' --var 'arguments=hex()'");
 
-    bench.write("run", "format: 1\nsteps: LED = 1");
+    bench.write("run", "format: 1\nsteps: [measure: { of: luma }]");
     let units = &bench.json("-qd A=sim:ov511plus run run -d B=sim:ov511plus")["units"];
     assert_eq!([&units[0]["label"], &units[1]["label"]], ["A", "B"]);
 

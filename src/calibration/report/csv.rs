@@ -3,12 +3,15 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 use indexmap::{IndexMap, IndexSet};
 
-use crate::calibration::Record;
+use super::numbered;
+use crate::calibration::{Record, UnitOutcome};
 use crate::error::{Advise, Status};
+use crate::host::files::{FileClaims, OutputFile};
 use crate::profile::Script;
 
 type CsvCell = fn(&Record) -> Option<String>;
@@ -18,8 +21,8 @@ const FIXED: [(&str, CsvCell); 13] = [
     ("label", |unit| unit.label.clone()),
     ("device", |unit| Some(unit.device.clone())),
     ("port", |unit| unit.camera.port.clone()),
-    ("result", |unit| Some(unit.result.word().into())),
-    ("error", |unit| Some(unit.error.as_ref()?.message.clone())),
+    ("result", |unit| Some(unit.verdict.outcome().word().into())),
+    ("error", |unit| Some(unit.verdict.error()?.message.clone())),
     ("mode", |unit| unit.camera.mode.clone()),
     ("packet_size", |unit| Some(unit.camera.packet_size?.to_string())),
     ("tuned", |unit| {
@@ -45,70 +48,143 @@ fn measurement_column(name: &str) -> String {
     }
 }
 
+/// A unit's cells, by column.
+type Row = IndexMap<String, String>;
+
 /// The file of `--csv`, and the columns that this script's rows need.
 pub struct CsvReport {
     path: PathBuf,
     columns: IndexSet<String>,
+    /// A pipe or a device, which has no earlier rows to read, and whether it has had the header.
+    stream: Option<Mutex<(OutputFile, bool)>>,
 }
 
 impl CsvReport {
-    /// Finds out now, before any unit is tested, whether its row could be added.
-    pub fn open(path: &Path, script: &Script) -> Result<Self> {
-        let values = script.values.keys().map(|name| format!("${name}"));
-        let measurements = script
-            .actions()
-            .into_iter()
-            .flat_map(|action| action.names())
-            .map(|name| measurement_column(&name));
-        let report = Self {
+    pub fn new(path: &Path, claims: &FileClaims) -> Self {
+        let is_a_stream = path.exists() && !path.is_file();
+        Self {
             path: path.into(),
-            columns: FIXED.iter().map(|fixed| fixed.0.into()).chain(values).chain(measurements).collect(),
-        };
-        report.append(None).map(|()| report)
+            columns: FIXED.iter().map(|fixed| fixed.0.into()).collect(),
+            stream: is_a_stream.then(|| Mutex::new((OutputFile::new(path, claims), false))),
+        }
+    }
+
+    /// Takes on the script's columns, and checks that the file can hold them.
+    pub fn expect(&mut self, script: &Script) -> Result<()> {
+        self.columns.extend(script.values.keys().map(|name| format!("${name}")));
+        self.columns.extend(numbered(script.measurement_names().iter().map(|name| measurement_column(name))));
+        if self.stream.is_some() {
+            return Ok(());
+        }
+        self.with_file(|file| Sheet::read(file, &self.columns).map(drop))
     }
 
     pub fn add(&self, unit: &Record) -> Result<()> {
-        let fixed = FIXED.iter().filter_map(|(name, cell)| Some((name.to_string(), as_text(&cell(unit)?))));
-        let values = unit.values.iter().map(|(name, text)| {
-            (format!("${name}"), if text.parse::<f64>().is_ok() { text.clone() } else { as_text(text) })
-        });
-        let measured = unit.measurements.iter().filter(|measurement| measurement.value.is_finite());
-        let measured = measured
-            .map(|measurement| (measurement_column(&measurement.name), measurement.value.to_string()));
-        self.append(Some(fixed.chain(values).chain(measured).collect()))
+        let row = row_of(unit);
+        let columns: IndexSet<_> = self.columns.iter().chain(row.keys()).cloned().collect();
+        let Some(stream) = &self.stream else {
+            return self.with_file(|file| Sheet::read(file, &columns)?.add(file, &row));
+        };
+        let (output, has_header) = &mut *stream.lock().unwrap_or_else(PoisonError::into_inner);
+        let header: Vec<_> = columns.into_iter().collect();
+        let rows = [header.clone(), cells(&header, &row)];
+        output.append(&[&encode(&rows[usize::from(*has_header)..])?])?;
+        *has_header = true;
+        Ok(())
     }
 
-    /// Appends under a file lock, and in one write. Without a `row` it only checks the columns.
-    fn append(&self, row: Option<IndexMap<String, String>>) -> Result<()> {
-        let append = || {
-            let mut file = File::options().read(true).append(true).create(true).open(&self.path)?;
+    /// Runs `body` under the file's lock.
+    fn with_file(&self, body: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
+        let locked = || {
+            let mut file =
+                File::options().read(true).write(true).create(true).truncate(false).open(&self.path)?;
             file.lock()?;
-            let length = file.metadata()?.len();
-            let mut writer = csv::Writer::from_writer(Vec::new());
-            let mut header: Vec<String> =
-                csv::Reader::from_reader(&file).headers()?.iter().map(String::from).collect();
-            let needed = self.columns.iter().chain(row.iter().flat_map(IndexMap::keys));
-            if length == 0 && row.is_some() {
-                header = needed.cloned().collect::<IndexSet<_>>().into_iter().collect();
-                writer.write_record(&header)?;
-            } else if let Some(missing) = needed.into_iter().find(|column| !header.contains(column)) {
-                ensure!(
-                    length == 0,
-                    "it has no column `{missing}`, so it is another script's, or was saved in another form"
-                );
-            }
-            let Some(row) = row else { return Ok(()) };
-            writer.write_record(header.iter().map(|column| row.get(column).map_or("", String::as_str)))?;
-            let line_break = if length > 0 && !ends_a_line(&mut file)? { &b"\n"[..] } else { b"" };
-            let written = file.write_all(&[line_break, &writer.into_inner()?].concat());
-            // Half a row would corrupt the next one, so it is cut off again.
-            written.inspect_err(|_| drop(file.set_len(length))).map_err(anyhow::Error::from)
+            body(&mut file)
         };
-        append()
+        locked()
             .with_context(|| format!("cannot add to {}", self.path.display()))
             .status(Status::File)
             .hint("give --csv another file")
     }
+}
+
+fn row_of(unit: &Record) -> Row {
+    let fixed = FIXED.iter().filter_map(|(name, cell)| Some((name.to_string(), as_text(&cell(unit)?))));
+    let values = unit.values.iter().map(|(name, text)| {
+        (format!("${name}"), if text.parse::<f64>().is_ok() { text.clone() } else { as_text(text) })
+    });
+    let columns = numbered(unit.measurements.iter().map(|measurement| measurement_column(&measurement.name)));
+    let measured = columns.into_iter().zip(&unit.measurements).filter(|(_, each)| each.value.is_finite());
+    fixed.chain(values).chain(measured.map(|(column, each)| (column, each.value.to_string()))).collect()
+}
+
+fn cells(header: &[String], row: &Row) -> Vec<String> {
+    header.iter().map(|column| row.get(column).cloned().unwrap_or_default()).collect()
+}
+
+fn encode(rows: &[Vec<String>]) -> Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        writer.write_record(row)?;
+    }
+    Ok(writer.into_inner()?)
+}
+
+/// What must be known of a file to add a row to it.
+struct Sheet {
+    header: Vec<String>,
+    /// The rows to write again below the header, if the file does not have that header yet.
+    rewritten: Option<Vec<Vec<String>>>,
+}
+
+impl Sheet {
+    /// Fails unless the file has the `needed` columns, or can gain them.
+    ///
+    /// It can while all its rows are errors, since a run that ends early does not know all its columns.
+    fn read(file: &File, needed: &IndexSet<String>) -> Result<Self> {
+        let mut reader = csv::Reader::from_reader(file);
+        let mut header: Vec<String> = reader.headers()?.iter().map(String::from).collect();
+        let missing: Vec<_> = needed.iter().filter(|column| !header.contains(column)).cloned().collect();
+        let Some(first) = missing.first() else { return Ok(Self { header, rewritten: None }) };
+
+        let refusal =
+            || format!("it has no column `{first}`, so it is another script's, or was saved in another form");
+        ensure!(
+            header.is_empty() || FIXED.iter().all(|fixed| header.iter().any(|name| name == fixed.0)),
+            refusal()
+        );
+        let result = header.iter().position(|column| column == "result").unwrap_or_default();
+        let mut rows = Vec::new();
+        for row in reader.records() {
+            let row =
+                row.ok().filter(|row| &row[result] == UnitOutcome::Error.word()).with_context(refusal)?;
+            rows.push(row.iter().chain(missing.iter().map(|_| "")).map(String::from).collect());
+        }
+        header.extend(missing);
+        Ok(Self { header, rewritten: Some(rows) })
+    }
+
+    fn add(self, file: &mut File, row: &Row) -> Result<()> {
+        let (length, row) = (file.metadata()?.len(), cells(&self.header, row));
+        let Some(earlier) = self.rewritten else {
+            let line_break = if ends_a_line(file)? { &b"\n"[..] } else { b"" };
+            return append(file, length, &[line_break, &encode(&[row])?].concat());
+        };
+        // In place, since other runs wait for this file's lock. It grows first, so a full disk loses no row.
+        let content = encode(&[vec![self.header], earlier, vec![row]].concat())?;
+        let (head, tail) = content.split_at(content.len().min(length as usize));
+        append(file, length, tail)?;
+        file.rewind()?;
+        file.write_all(head)?;
+        Ok(file.set_len(content.len() as u64)?)
+    }
+}
+
+/// Adds to a file of this `length`, in one write.
+fn append(file: &mut File, length: u64, bytes: &[u8]) -> Result<()> {
+    file.seek(SeekFrom::End(0))?;
+    // Half a row would corrupt the next one, so it is cut off again.
+    Ok(file.write_all(bytes).inspect_err(|_| drop(file.set_len(length)))?)
 }
 
 fn ends_a_line(file: &mut File) -> std::io::Result<bool> {

@@ -1,11 +1,16 @@
 //! The results of all units: as a table, as JSON, as JUnit XML, and as rows of a shared CSV file.
 
-pub mod csv;
-pub mod junit;
+mod csv;
+mod files;
+mod junit;
 
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 
+use indexmap::IndexSet;
 use serde::Serialize;
+
+pub use files::ReportFiles;
 
 use super::record::shown;
 use super::{Record, UnitOutcome};
@@ -19,7 +24,7 @@ pub struct Results<'a> {
 
 impl<'a> Results<'a> {
     pub fn of(units: &'a [Record]) -> Self {
-        Self { passed: units.iter().all(|unit| unit.passed), units }
+        Self { passed: units.iter().all(|unit| unit.verdict.passed()), units }
     }
 }
 
@@ -32,7 +37,7 @@ impl Display for Results<'_> {
             writeln!(
                 f,
                 "{:5}  {}",
-                unit.result.word().to_uppercase(),
+                unit.verdict.outcome().word().to_uppercase(),
                 one_line(&format!("{}{device}", unit.name()))
             )?;
             let width = unit.measurements.iter().map(|measurement| measurement.name.len()).max().unwrap_or(0);
@@ -51,14 +56,14 @@ impl Display for Results<'_> {
                     unit.tuned.iter().map(|(place, value)| format!("{place}={value}")).collect();
                 writeln!(f, "  tuned: {}", tuned.join(" "))?;
             }
-            if let Some(error) = &unit.error {
+            if let Some(error) = unit.verdict.error() {
                 writeln!(f, "  why: {}", one_line(&error.message))?;
             }
             if let Some(folder) = &unit.folder {
                 writeln!(f, "  record: {}", one_line(folder))?;
             }
         }
-        let count = |outcome| self.units.iter().filter(|unit| unit.result == outcome).count();
+        let count = |outcome| self.units.iter().filter(|unit| unit.verdict.outcome() == outcome).count();
         writeln!(
             f,
             "{} passed, {} failed, {} with errors",
@@ -67,4 +72,18 @@ impl Display for Results<'_> {
             count(UnitOutcome::Error)
         )
     }
+}
+
+/// Tells equal names apart: `luma`, `luma #2`, `luma #3`.
+fn numbered(names: impl IntoIterator<Item = String>) -> IndexSet<String> {
+    let (mut unique, mut counts) = (IndexSet::new(), HashMap::new());
+    for name in names {
+        let count = counts.entry(name.clone()).or_insert(1);
+        let mut candidate = name.clone();
+        while !unique.insert(candidate) {
+            *count += 1;
+            candidate = format!("{name} #{count}");
+        }
+    }
+    unique
 }

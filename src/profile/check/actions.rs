@@ -5,7 +5,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{Checker, unknown};
 use crate::notation::{Expr, Map, Value};
 use crate::profile::actions::{Action, Amount, Area, CaptureStep, Decimal, MeasureStep};
-use crate::profile::{Board, Direction, Located, Place, Script, Side};
+use crate::profile::{Board, Direction, Located, Place, Script, Side, limits};
 
 /// Checks a calibration script. `assigned` holds the variables that earlier steps have set.
 pub fn script(board: &Board, script: &Script, assigned: &Map<Value>) -> Result<(), Located> {
@@ -41,8 +41,13 @@ impl Checker<'_> {
                     "give `min` and `max`, or `target`, not both"
                 );
                 area(&measure.area)?;
+                check_limits([min, max], measure.of.unit())?;
+                check_limits([target, &None], measure.of.unit())?;
             }
-            Action::Limit(limit) => self.expr(&limit.value, None)?,
+            Action::Limit(limit) => {
+                self.expr(&limit.value, None)?;
+                check_limits([&limit.min, &limit.max], limit.unit.as_deref().unwrap_or_default())?;
+            }
             Action::Save(references) => {
                 for reference in references {
                     let place = self.board.resolve(reference, self.side, Direction::Write)?;
@@ -52,6 +57,7 @@ impl Checker<'_> {
             Action::Tune(tunings) => {
                 for tuning in tunings {
                     area(&tuning.area)?;
+                    stated(&tuning.target, tuning.measure.unit())?;
                     ensure!(!tuning.moves.is_empty(), "`move` names nothing");
                     for reference in &tuning.moves {
                         let place = self.board.resolve(reference, self.side, Direction::Write)?;
@@ -92,8 +98,19 @@ impl Checker<'_> {
         if let Expr::Variable(path) = expr
             && let Some(Value::Word(text)) = path.word().and_then(|name| script.variable(name))
         {
-            text.as_str().parse::<Decimal>().with_context(|| format!("${path}"))?;
+            Decimal::of_value(text.as_str()).with_context(|| format!("${path}"))?;
         }
         self.expr(expr, None)
     }
+}
+
+/// Checks the limits that are constants. The others are checked when their step runs.
+fn check_limits(amounts: [&Option<Amount>; 2], unit: &str) -> Result<()> {
+    let [min, max] = amounts.map(|amount| amount.as_ref().map_or(Ok(None), |amount| stated(amount, unit)));
+    limits::check_order([min?, max?])
+}
+
+/// The number of a constant limit or target, which must suit `unit`.
+fn stated(amount: &Amount, unit: &str) -> Result<Option<f64>> {
+    amount.constant().ok().map(|decimal| decimal.in_unit(unit)).transpose()
 }

@@ -9,7 +9,7 @@ use crate::support::{Bench, Outcome, Y4m};
 
 const CAMERA: &str = "-d sim:saa8116";
 const STREAM: &str = "stream -d sim:saa8116 --mode qsif-15-none";
-const SCRIPT: &str = "format: 1\nmode: qsif-15-none\nsteps:\n  - wait: 1ms\n";
+const SCRIPT: &str = "format: 1\nmode: qsif-15-none\nsteps:\n  - measure: { of: luma }\n";
 const READ_BUFFER: &str = "poke --sequence read_buffer --var buffer=data_ram --var length=2048";
 
 /// With a file of each kind that a command reads.
@@ -91,7 +91,8 @@ fn a_run_that_fails_with_nothing_to_write_spares_the_earlier_file() {
     let bench = bench_with_inputs();
     bench.write("bug.pcapng", &bench.read("bug.pcapng")[..100]);
     bench.write("script.yaml", "no script");
-    for (name, line) in writers() {
+    // A JUnit file always has something to report: the error.
+    for (name, line) in writers().into_iter().filter(|writer| writer.0 != "out.xml") {
         bench.write(name, EARLIER);
         // A camera that answers and then fails is just what a trace is for.
         let fault = if line.contains("--trace") { "state=." } else { "fault=unplug-at:2" };

@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use crate::calibration::{Measurement, Station, UnitOutcome};
+use crate::calibration::{Measurement, Record, Station, UnitOutcome};
 use crate::error::{Advise, Failure, Status, interrupted};
 use crate::host::escape::escape_controls;
 use crate::host::signals::Interrupt;
@@ -17,6 +17,8 @@ use crate::host::text;
 use crate::notation::Value;
 use crate::profile::Script;
 
+/// The line that ends a dialogue with a verdict: in YAML, as an item of a list, and in JSON.
+const DONE: [&str; 3] = ["done", "- done", "\"done\""];
 const MAX_LINE: u64 = 1 << 20;
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -30,6 +32,9 @@ struct StepReply {
     /// The pictures that it saved.
     files: Vec<String>,
     error: Option<Failure>,
+    /// Only in the answer to `done`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    result: Option<UnitOutcome>,
 }
 
 /// Reads steps from stdin, and answers each on stdout.
@@ -37,26 +42,33 @@ pub struct Dialogue {
     interrupt: Interrupt,
     /// The exit statuses of the failures that it has reported.
     reported: HashSet<u8>,
+    /// Whether `done` has come, and is still to be answered.
+    is_done: bool,
 }
 
 impl Dialogue {
     pub fn new(interrupt: Interrupt) -> Self {
-        Self { interrupt, reported: HashSet::new() }
+        Self { interrupt, reported: HashSet::new(), is_done: false }
     }
 
     /// Goes on after a step that fails or is mistyped, but the unit then cannot pass.
     pub fn run(&mut self, station: &mut Station, script: &Script) -> Result<()> {
-        let (lines, mut verdict) = (lines_of_stdin(), Ok(()));
+        let lines = lines_of_stdin();
         loop {
             let line = match lines.recv_timeout(POLL_INTERVAL) {
                 _ if self.interrupt.is_raised() => bail!(interrupted("between two steps")),
                 Ok(line) => line,
                 Err(RecvTimeoutError::Timeout) => continue,
-                Err(RecvTimeoutError::Disconnected) => return verdict,
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
             let (measured, saved) = (station.record.measurements.len(), station.record.files.len());
             let result = match text::normalise(&line).trim() {
                 _ if line.len() as u64 >= MAX_LINE => Err(Status::File.error("a line is longer than 1 MiB")),
+                line if DONE.iter().any(|done| line.eq_ignore_ascii_case(done)) => {
+                    self.is_done = true;
+                    station.finish();
+                    return Ok(());
+                }
                 line if line.is_empty() || line.starts_with('#') => Ok(()),
                 line => script.with_step(line).status(Status::Usage).and_then(|step| station.follow(&step)),
             };
@@ -66,14 +78,40 @@ impl Dialogue {
             let files = record.files[saved..].iter().map(|file| format!("{folder}/{file}")).collect();
             let is_fatal = error.as_ref().is_some_and(|error| error.status > Status::Usage as u8);
             let ok = error.is_none() && measurements.iter().all(|measurement| measurement.ok);
-            self.reply(&StepReply { ok, measurements, tuned: record.tuned.clone(), files, error })?;
+            self.reply(&StepReply {
+                ok,
+                measurements,
+                tuned: record.tuned.clone(),
+                files,
+                error,
+                result: None,
+            })?;
             if is_fatal {
                 return result;
             }
-            if result.is_err() && UnitOutcome::of(&verdict) != UnitOutcome::Error {
-                verdict = result;
+            if let Err(error) = result {
+                station.outlive(error);
             }
+            station.pause();
         }
+    }
+
+    /// Answers `done`, if it came. `concluded` is how the command ends, now that every record has been written.
+    pub fn answer_done(&mut self, unit: &Record, concluded: &Result<()>) -> Result<()> {
+        if !self.is_done {
+            return Ok(());
+        }
+        let error = concluded.as_ref().err().map(Failure::from);
+        // The JUnit file is written after the verdict, and can still spoil it.
+        let is_spoilt = error.as_ref().map_or(0, |error| error.status) != unit.status();
+        let result = Some(if is_spoilt { UnitOutcome::Error } else { unit.verdict.outcome() });
+        self.reply(&StepReply {
+            ok: error.is_none(),
+            tuned: unit.tuned.clone(),
+            error,
+            result,
+            ..StepReply::default()
+        })
     }
 
     /// Reports the final error, such as a missing camera, unless an answer has already given its status.

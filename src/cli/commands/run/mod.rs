@@ -21,7 +21,7 @@ Examples:
   bridgecam run end-of-line.yaml --all --junit results.xml
   echo 'measure: {of: luma}' | bridgecam run -")]
 pub struct Run {
-    /// The script, or - to take one step from each line of stdin and answer each with a line of JSON
+    /// The script, or - to take one step from each line of stdin and answer each with a line of JSON, until `done`
     script: PathBuf,
     /// Give each unit a new folder here, for its record, tuned registers, pictures and, unless it passes, trace
     #[arg(short, long, value_name = "DIR")]
@@ -62,7 +62,9 @@ impl Run {
         let mut dialogue = Dialogue::new(console.host.interrupt.clone());
         let result = Batch::prepare(options, &console.host).and_then(|batch| {
             let unit = batch.test(&batch.units[0], |station| dialogue.run(station, &batch.script));
-            batch.conclude(&[unit])
+            let concluded = batch.conclude(std::slice::from_ref(&unit));
+            let answered = dialogue.answer_done(&unit, &concluded);
+            concluded.and(answered)
         });
         result.inspect_err(|error| dialogue.end_with(error))
     }
