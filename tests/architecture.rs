@@ -94,3 +94,23 @@ fn video_may_import_no_profile_and_trace_no_camera() {
         assert!(!may_import(&modules, user, used), "the table lets `{user}` import `{used}`");
     }
 }
+
+/// The rules for what may be replaced are in one place, so nothing else may create a file.
+#[test]
+fn only_host_files_creates_files() {
+    let is_exempt = |file: &str| Path::new(file).starts_with("src/host/files") || file.ends_with("tests.rs");
+    for (file, _) in sources(Path::new("src"), 1).into_iter().filter(|(file, _)| !is_exempt(file)) {
+        let text = fs::read_to_string(&file).unwrap();
+        for call in [
+            "File::create",
+            "fs::write",
+            "fs::copy",
+            "fs::rename",
+            ".create(true)",
+            ".create_new(",
+            ".truncate(true)",
+        ] {
+            assert!(!text.contains(call), "{file} has `{call}`; use `OutputFile`");
+        }
+    }
+}

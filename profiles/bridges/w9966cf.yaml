@@ -158,7 +158,7 @@ modes:
     - { check: $width % 2 == 0, or: the width is even }
     - { check: $format != yuv420 || $height % 2 == 0, or: "for 4:2:0, the height is even" }
     - { check: $frame_bytes <= $memory_bytes, or: the picture must fit in the camera's 128 KiB }
-  still: { size: 280x210 } # of the sizes above, the widest view, and the one whose pixels are square
+  still: { size: 280x210 } # of the sizes above, the widest view, and the one whose pixels are nearly square
 
 sequences:
   # The chip has no identity. Whatever accepts ECP and answers here is taken for it.
@@ -194,6 +194,9 @@ video:
   framing: { length: $buffer_bytes }
   width: (X_END - X_START + 1) * if(X_SCALE.ENABLE, X_SCALE.FACTOR, 64) / 64
   height: (Y_END - Y_START + 1) * if(Y_SCALE.ENABLE, Y_SCALE.FACTOR, 64) / 64
+  # BT.601's pixels are 10:11 in a frame of 525 lines, and a field has half the lines. Scaling one way stretches them that way.
+  pixel_width: 5 * if(Y_SCALE.ENABLE, Y_SCALE.FACTOR, 64)
+  pixel_height: 11 * if(X_SCALE.ENABLE, X_SCALE.FACTOR, 64)
   formats:
     compressed:
       when: CODING.BASE_LAYER || CODING.ERROR_LAYER || $format == compressed

@@ -144,6 +144,14 @@ impl CameraDecoder {
         Ok(())
     }
 
+    /// For a camera whose frames were wanted, and that gave none.
+    pub fn why_no_frames(&self) -> String {
+        match (&self.video, &self.registers.board.bridge.video) {
+            (Some(decoder), Some(video)) => decoder.why_no_frames(video),
+            _ => "its profile describes no video".into(),
+        }
+    }
+
     fn is_bulk_video(&self, endpoint: u8) -> bool {
         match self.registers.board.bridge.video.as_ref().map(|video| &video.source) {
             Some(VideoSource::Bulk(bulk)) => bulk.endpoint == endpoint,

@@ -4,6 +4,7 @@ mod candidates;
 mod decoder;
 mod initial_state;
 mod log;
+mod no_frames;
 mod port_frames;
 mod reading;
 mod recorded_reads;

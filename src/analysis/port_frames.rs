@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::bus::{Access, RegisterCache};
 use crate::capture::FrameReader;
+use crate::error::message;
 use crate::profile::Direction;
 use crate::trace::TransferStatus;
 use crate::video::{DamageKind, Frame, RawFrame, framing};
@@ -15,6 +16,8 @@ use crate::video::{DamageKind, Frame, RawFrame, framing};
 pub struct PortFrames {
     /// The frame under way, and the length that it should have.
     unfinished: Option<(RawFrame, usize)>,
+    /// Why some reads of the port were left out.
+    pub obstacle: Option<String>,
 }
 
 impl PortFrames {
@@ -38,7 +41,10 @@ impl PortFrames {
             None => match reader.length(&mut cache.clone()) {
                 Ok(length) => (RawFrame { time: Some(time), has_head: true, ..RawFrame::default() }, length),
                 // Without a known length, these bytes may be no picture at all.
-                Err(_) => return Ok(None),
+                Err(error) => {
+                    self.obstacle = Some(message(&error));
+                    return Ok(None);
+                }
             },
         };
         raw.bytes.extend(access.items.iter().map(|&item| item as u8));

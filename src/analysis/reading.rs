@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Error, Result};
 
-use super::{CandidateProfiles, DeviceTracker, Observation, TrackedDevice};
+use super::{CandidateProfiles, DeviceFilter, DeviceTracker, Observation, TrackedDevice};
 use crate::error::{Advise, Status};
 use crate::trace::{CaptureReader, Event, NoteReader, Recording};
 
@@ -139,6 +139,20 @@ impl Analysis {
                 );
             }
         }
+    }
+
+    /// The error for a capture without frames. It gives the reason for each camera that `only` includes.
+    pub fn lacks_frames(&self, input: &Path, only: Option<DeviceFilter>) -> Error {
+        let chosen = self.devices.iter().filter(|device| only.is_none_or(|only| only.includes(device)));
+        let reasons: Vec<_> = chosen
+            .filter_map(|device| Some(format!("device {}: {}", device.address, device.why_no_frames()?)))
+            .collect();
+        if reasons.is_empty() {
+            return self.lacks(input, "frame");
+        }
+        Status::File
+            .error(format!("{} holds no frame of a known camera; {}", input.display(), reasons.join("; ")))
+            .hint("without other options, `bridgecam decode` sums up what it does hold")
     }
 
     /// The error for a capture in which no known camera has any `what`.

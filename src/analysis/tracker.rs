@@ -90,6 +90,12 @@ impl TrackedDevice {
         self.camera.as_ref().map(|camera| &camera.registers.board)
     }
 
+    /// `None` if it has frames, or is no camera.
+    pub fn why_no_frames(&self) -> Option<String> {
+        let camera = self.camera.as_ref().filter(|camera| !camera.registers.board.bridge.is_a_bare_bus())?;
+        self.streams.is_empty().then(|| camera.why_no_frames())
+    }
+
     pub fn is_a_known_camera(&self) -> bool {
         self.camera.is_some() && !self.is_unlisted
     }

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::Observation;
 use super::log::LoggedAccess;
+use super::no_frames::VideoEvidence;
 use super::port_frames::PortFrames;
 use super::uvc::{Recognition, UvcObserver};
 use crate::analysis::registers::RegisterTracker;
@@ -14,7 +15,7 @@ use crate::capture::{FrameReader, Mode, modes};
 use crate::error::message;
 use crate::link::VideoTransferRef;
 use crate::notation::Name;
-use crate::profile::{Board, Direction, Hook, Side};
+use crate::profile::{Board, Direction, Hook, Side, Video};
 use crate::steps::{Interpreter, Variables, Written};
 use crate::trace::{Event, TransferStatus};
 use crate::video::framing::{Framer, PacketTransport};
@@ -32,8 +33,7 @@ pub struct VideoDecoder {
     running: Option<RunningStream>,
     /// The capture has shown no start, so the stream was running before it began.
     joined_late: bool,
-    /// Why some transfers could not be cut into frames.
-    unframed: Option<String>,
+    evidence: VideoEvidence,
     /// Transfers that come before a UVC stream's format is known get no warning, if framing begins later.
     has_framed: bool,
 }
@@ -56,7 +56,7 @@ impl VideoDecoder {
             stop: first_write_of_stop(board),
             running: None,
             joined_late: true,
-            unframed: None,
+            evidence: VideoEvidence::default(),
             has_framed: false,
         }
     }
@@ -89,7 +89,9 @@ impl VideoDecoder {
         outcome: TransferStatus,
         cache: &RegisterCache,
     ) -> Result<Option<Frame>> {
-        self.port_frames.see(time, &logged.access, outcome, &mut self.reader, cache)
+        let frame = self.port_frames.see(time, &logged.access, outcome, &mut self.reader, cache)?;
+        self.evidence.frames += u64::from(frame.is_some());
+        Ok(frame)
     }
 
     /// Takes an isochronous or bulk transfer, on any endpoint.
@@ -105,7 +107,10 @@ impl VideoDecoder {
         if is_new {
             self.running = self.begin(event, board, cache, uvc)?;
         }
-        let Some(running) = &mut self.running else { return Ok(Vec::new()) };
+        let Some(running) = &mut self.running else {
+            self.evidence.other_endpoint.get_or_insert(event.endpoint);
+            return Ok(Vec::new());
+        };
         if running.endpoint != event.endpoint {
             if uvc.is_some_and(|uvc| {
                 matches!(uvc.recognise(event, &board.bridge, &Mode::default()), Recognition::Video(_))
@@ -125,21 +130,33 @@ impl VideoDecoder {
             let is_cut_short =
                 frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
             if !(running.is_stopping && is_cut_short) {
+                self.evidence.frames += 1;
                 found.push(Observation::Frame(frame.into()));
             }
         }
+        self.evidence.packets = running.framer.counts();
         Ok(found)
+    }
+
+    pub fn why_no_frames(&self, video: &Video) -> String {
+        match &self.port_frames.obstacle {
+            Some(obstacle) if self.evidence.frames == 0 => {
+                format!("{obstacle}; say what it holds with --size and --format")
+            }
+            _ => self.evidence.why_no_frames(video),
+        }
     }
 
     /// Returns the unfinished frames, once the capture has ended or the camera is gone.
     pub fn finish(&mut self, cache: &RegisterCache) -> Result<Vec<Observation>> {
-        if let Some(why) = &self.unframed {
+        if let Some(why) = &self.evidence.unframed {
             log::warn!("some video is left out: {why}");
         }
         let Some(running) = self.running.take().filter(|running| !running.is_stopping) else {
             return Ok(Vec::new());
         };
         let unfinished = running.framer.finish("the capture or the camera's video ends within it");
+        self.evidence.frames += unfinished.len() as u64;
         unfinished
             .into_iter()
             .map(|raw| Ok(Observation::Frame(self.reader.read(raw, cache)?.into())))
@@ -158,13 +175,13 @@ impl VideoDecoder {
             Some(Recognition::Video(stream)) => {
                 if !self.has_framed {
                     self.has_framed = true;
-                    self.unframed = None;
+                    self.evidence.unframed = None;
                 }
                 self.reader.set_mode(&stream.format, stream.size);
                 Ok(PacketTransport { interval: None, payload_size: stream.payload_size })
             }
             Some(Recognition::UnknownFormat) => {
-                self.unframed = Some(
+                self.evidence.unframed = Some(
                     "the capture does not show its mode; say what it holds with --size and --format".into(),
                 );
                 return Ok(None);
@@ -177,12 +194,12 @@ impl VideoDecoder {
         {
             Ok(framer) => Ok(Some(RunningStream {
                 endpoint: event.endpoint,
-                framer,
+                framer: framer.counting_from(self.evidence.packets),
                 mode: modes::row_that_gives(board, cache),
                 is_stopping: false,
             })),
             Err(error) => {
-                self.unframed = Some(format!("{}; say what it holds with --mode", message(&error)));
+                self.evidence.unframed = Some(format!("{}; say what it holds with --mode", message(&error)));
                 Ok(None)
             }
         }

@@ -11,10 +11,10 @@ use super::modes::Mode;
 use crate::bus::{RegisterCache, Registers};
 use crate::error::{Advise, Status, message};
 use crate::notation::{Expr, Name, Size, UnknownValue, Value};
-use crate::profile::{Board, Codec, Direction, Format, Register, Side, Video, VideoSource};
+use crate::profile::{Board, Codec, Direction, Format, Framing, Register, Side, Video, VideoSource};
 use crate::steps::{Interpreter, Variables};
 use crate::video::framing::{self, FramingRule, PacketTransport};
-use crate::video::{DamageKind, Frame, RawFrame, codec, jpeg};
+use crate::video::{DamageKind, Frame, PixelAspect, RawFrame, codec, jpeg};
 
 /// Reads the frames of one stream, in order.
 pub struct FrameReader {
@@ -116,6 +116,9 @@ impl FrameReader {
                 result.with_context(|| format!("cannot decode frame {}", frame.number)).map_err(with_hint)?
             }
         }
+        if head_is_doubtful(video, &frame) {
+            frame.button = None;
+        }
         if frame.picture.is_some() {
             interpreter.log.report();
             self.earlier.format.clone_from(&frame.format);
@@ -151,6 +154,18 @@ impl FrameReader {
     }
 }
 
+/// Whether the first bytes of a frame may be picture data, or anything else but its head.
+fn head_is_doubtful(video: &Video, frame: &Frame) -> bool {
+    match (frame.raw.damage.as_ref().map(|damage| damage.kind), video.framing_of(frame.format.as_ref())) {
+        (None, _) => false,
+        // Picture data may have imitated the marker.
+        (Some(DamageKind::WrongLength | DamageKind::BadHeader), _) => true,
+        (Some(_), Framing::Markers(_) | Framing::Jpeg {}) => !frame.raw.has_head,
+        // Without a start marker, any loss may have been that of the first packet.
+        (Some(_), _) => true,
+    }
+}
+
 fn differ<T: PartialEq>(stated: Option<T>, seen: Option<T>) -> bool {
     stated.zip(seen).is_some_and(|(stated, seen)| stated != seen)
 }
@@ -171,10 +186,7 @@ fn interpret(
     frame: &mut Frame,
 ) -> Result<()> {
     let mut data = framing::picture_data(&mut frame.raw, video.envelope());
-    // A frame of the wrong length may have lost its head, and begin with anything.
-    let head_is_doubtful =
-        frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
-    if let Some(button) = video.button.as_ref().filter(|_| !head_is_doubtful) {
+    if let Some(button) = &video.button {
         frame.button = interpreter.holds(Side::Bridge, button)?;
     }
     for check in &video.whole {
@@ -194,6 +206,7 @@ fn interpret(
             .inspect_err(|error| frame.raw.mark_damaged(DamageKind::BadHeader.because(error)))
     });
     frame.size = size.as_ref().ok().copied();
+    frame.pixel_aspect = pixel_aspect(interpreter, video)?;
 
     let (name, format) = match format_of(interpreter, video) {
         Err(error) if !frame.raw.has_head => likely_format(interpreter, video, earlier).ok_or(error)?,
@@ -214,6 +227,17 @@ fn interpret(
         frame.fill(codec::decode(&format, &data)?);
     }
     Ok(())
+}
+
+fn pixel_aspect(interpreter: &mut Interpreter, video: &Video) -> Result<Option<PixelAspect>> {
+    let mut length = |stated: &Option<Expr>| {
+        stated.as_ref().map_or(Ok(Value::Number(1)), |expr| interpreter.evaluate(Side::Bridge, expr))
+    };
+    let (width, height) = (length(&video.pixel_width)?, length(&video.pixel_height)?);
+    if !width.is_known() || !height.is_known() {
+        return Ok(None);
+    }
+    Ok(PixelAspect::new(width.number()?, height.number()?))
 }
 
 /// The format of the frame before, or else the mode's.

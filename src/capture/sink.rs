@@ -1,6 +1,7 @@
 //! Passes a stream's frames to its output, and decides what a slow output costs.
 
-use std::path::PathBuf;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
 
@@ -9,7 +10,7 @@ use crate::host::Host;
 use crate::host::files::is_closed_pipe;
 use crate::host::writer_thread::WriterThread;
 use crate::link::{HostEvent, Journal};
-use crate::video::output::{Encoders, Output, OutputFormat, Queued};
+use crate::video::output::{Encoders, Output, OutputFormat, Queued, Written};
 use crate::video::{DamageKind, Frame, Tally};
 
 const QUEUED_FRAMES: usize = 16;
@@ -26,7 +27,10 @@ pub trait FrameObserver {
 /// Counts frames, and writes those that are kept on a thread of its own.
 pub struct FrameSink<O> {
     pub observer: O,
+    /// Every frame that came, whether or not the output has written it.
     pub tally: Tally,
+    /// The bytes in the whole frames.
+    pub whole_bytes: u64,
     /// The frames that went to the output, or would have.
     pub kept: u64,
     /// The kept frames, plus those that the output was too slow for.
@@ -36,7 +40,11 @@ pub struct FrameSink<O> {
     wants_labels: bool,
     encoders: Encoders,
     host: Host,
-    writer: Option<WriterThread<Queued, Vec<PathBuf>>>,
+    writer: Option<WriterThread<Queued, ()>>,
+    /// Kept up to date by the writer, so it is right even if that fails or is stuck.
+    written: Arc<Mutex<Written>>,
+    /// For each frame that the output has not written yet, the tally as it was before that frame.
+    unwritten: VecDeque<Tally>,
 }
 
 /// What a sink needs to know of the run that feeds it.
@@ -62,6 +70,7 @@ impl<O: FrameObserver> FrameSink<O> {
             host: host.clone(),
             observer,
             tally: Tally::default(),
+            whole_bytes: 0,
             kept: 0,
             offered: 0,
             keep_damaged,
@@ -69,6 +78,8 @@ impl<O: FrameObserver> FrameSink<O> {
             encoders: output.as_ref().map(Encoders::of).unwrap_or_default(),
             output,
             writer: None,
+            written: Arc::default(),
+            unwritten: VecDeque::new(),
         }
     }
 
@@ -81,12 +92,17 @@ impl<O: FrameObserver> FrameSink<O> {
     pub fn begin(&mut self, mode: &Mode) {
         if let Some(mut output) = self.output.take() {
             output.nominal_rate = mode.rate;
+            let written = self.written.clone();
             self.writer = Some(WriterThread::start(
                 &self.host,
                 Some(QUEUED_FRAMES),
                 move |mut frames: &mut dyn Iterator<Item = Queued>| {
-                    let written = (&mut frames).try_for_each(|frame| output.write_queued(frame));
-                    written.and(output.finish())
+                    let result = (&mut frames).try_for_each(|frame| {
+                        output.write_queued(frame).map(|()| *lock(&written) = output.written())
+                    });
+                    let finished = output.finish();
+                    *lock(&written) = output.written();
+                    result.and(finished)
                 },
             ));
         }
@@ -105,6 +121,9 @@ impl<O: FrameObserver> FrameSink<O> {
         if feed.journal.poll_event(HostEvent::OutputClosed, Some(self.tally.total() + 1), is_closed) {
             return None;
         }
+        if frame.is_whole() {
+            self.whole_bytes += frame.raw.bytes.len() as u64;
+        }
         let mut receipt = Receipt { counted: frame.without_data(), is_kept: false };
         if frame.is_whole() || self.keep_damaged {
             self.offered += 1;
@@ -118,20 +137,44 @@ impl<O: FrameObserver> FrameSink<O> {
                 self.observer.see(&frame);
                 if let Some(writer) = writer {
                     writer.send(self.encoders.begin(frame));
+                    self.unwritten.push_back(self.tally.clone());
                 }
                 self.kept += 1;
                 receipt.is_kept = true;
             }
         }
         self.tally.count(&receipt.counted);
+        self.forget_written();
         Some(receipt)
     }
 
-    /// Waits for the output, and returns the files. A reader that has gone is no error.
-    pub fn finish(&mut self) -> Result<Vec<PathBuf>> {
-        match self.writer.take().map_or(Ok(Vec::new()), WriterThread::finish) {
-            Err(error) if is_closed_pipe(&error) => Ok(Vec::new()),
-            finished => finished,
-        }
+    fn forget_written(&mut self) {
+        let waiting = self.kept - lock(&self.written).frames;
+        self.unwritten.drain(..self.unwritten.len().saturating_sub(waiting as usize));
     }
+
+    /// The frames up to the first that the output has not written. After `finish`, that is what the files hold.
+    pub fn written_tally(&self) -> &Tally {
+        self.unwritten.front().unwrap_or(&self.tally)
+    }
+
+    pub fn written(&self) -> Written {
+        lock(&self.written).clone()
+    }
+
+    /// Waits for the output. A reader that has gone is no error.
+    pub fn finish(&mut self) -> Result<()> {
+        let finished = self.writer.take().map_or(Ok(()), WriterThread::finish);
+        self.forget_written();
+        if finished.as_ref().is_err_and(is_closed_pipe) {
+            // Nobody knows how much the reader used, so what was offered counts, as it will in a replay.
+            self.unwritten.clear();
+            return Ok(());
+        }
+        finished
+    }
+}
+
+fn lock(written: &Mutex<Written>) -> MutexGuard<'_, Written> {
+    written.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -12,7 +12,7 @@ use crate::video::{Frame, Tally};
 /// One run of `stream`.
 pub struct Stream<'a, O> {
     sink: &'a mut FrameSink<O>,
-    times: Option<&'a FrameTimes>,
+    times: Option<&'a mut FrameTimes>,
     max_frames: Option<u64>,
     max_duration: Option<Duration>,
     is_closed: bool,
@@ -21,7 +21,7 @@ pub struct Stream<'a, O> {
 impl<'a, O: FrameObserver> Stream<'a, O> {
     pub fn new(
         sink: &'a mut FrameSink<O>,
-        times: Option<&'a FrameTimes>,
+        times: Option<&'a mut FrameTimes>,
         max_frames: Option<u64>,
         max_duration: Option<Duration>,
     ) -> Self {
@@ -74,10 +74,13 @@ impl<'a, O: FrameObserver> Stream<'a, O> {
         let feed = Feed {
             journal: &capture.camera.bus.journal,
             is_real_time: capture.camera.identity().real_time,
-            is_closing: self.times.is_some_and(FrameTimes::has_ended),
+            is_closing: self.times.as_deref().is_some_and(FrameTimes::has_ended),
         };
-        match (self.sink.take(frame, feed), self.times) {
-            (Some(receipt), Some(times)) => times.add(&receipt.counted, receipt.is_kept),
+        match (self.sink.take(frame, feed), &mut self.times) {
+            (Some(receipt), Some(times)) => {
+                times.add(&receipt.counted, receipt.is_kept);
+                times.release(self.sink.written_tally());
+            }
             (Some(_), None) => {}
             (None, _) => self.is_closed = true,
         }

@@ -36,6 +36,10 @@ pub struct Video {
     pub width: Option<Expr>,
     /// In lines. The default is the mode's.
     pub height: Option<Expr>,
+    /// A pixel's width, in any unit that `pixel_height` shares. The default is 1.
+    pub pixel_width: Option<Expr>,
+    /// A pixel's height. The default is 1.
+    pub pixel_height: Option<Expr>,
     /// Whether the camera's button was pressed.
     pub button: Option<Expr>,
     /// A frame that fails one of these is damaged.

@@ -1,6 +1,6 @@
 //! From YUV to RGB.
 //!
-//! Colour is taken to be BT.601 with centred chroma, in full range as in JPEG unless the profile says
+//! Colour is taken to be BT.601, in full range as in JPEG unless the profile says
 //! otherwise. The chips' drivers treat it so; the datasheets do not say.
 
 use fearless_simd::{Level, dispatch};
@@ -24,10 +24,16 @@ impl Matrix {
     pub const LIMITED: Self = Self { black: 16, luma: 76_309, chroma: [104_597, -25_675, -53_279, 132_201] };
 
     /// Three bytes for each pixel.
-    pub fn rgb(self, [luma, u, v]: [&Plane<&[u8]>; 3], subsampling: (usize, usize)) -> Vec<u8> {
+    pub fn rgb(
+        self,
+        [luma, u, v]: [&Plane<&[u8]>; 3],
+        subsampling: (usize, usize),
+        is_cosited: bool,
+    ) -> Vec<u8> {
         let width = luma.size.width;
         let mut pixels = vec![[0; 3]; luma.samples.len()];
-        let (mut u, mut v) = (FullRows::new(u, subsampling), FullRows::new(v, subsampling));
+        let (mut u, mut v) =
+            (FullRows::new(u, subsampling, is_cosited), FullRows::new(v, subsampling, is_cosited));
         for (y, (row, luma)) in
             pixels.chunks_exact_mut(width).zip(luma.samples.chunks_exact(width)).enumerate()
         {
@@ -56,19 +62,26 @@ fn convert(matrix: Matrix, luma: &[u8], u: &[i16], v: &[i16], pixels: &mut [[u8;
     }
 }
 
-/// A chroma plane with a sample for each pixel: 3 parts of the nearer sample to 1 of the next, in both directions.
+/// A chroma plane with a sample for each pixel, interpolated linearly in both directions.
 struct FullRows<'a> {
     plane: &'a Plane<&'a [u8]>,
     subsampling: (usize, usize),
+    is_cosited: bool,
     /// Two rows mixed, with the first and the last sample repeated.
     mixed: Vec<i16>,
     full: Vec<i16>,
 }
 
 impl<'a> FullRows<'a> {
-    fn new(plane: &'a Plane<&'a [u8]>, subsampling: (usize, usize)) -> Self {
+    fn new(plane: &'a Plane<&'a [u8]>, subsampling: (usize, usize), is_cosited: bool) -> Self {
         let width = plane.size.width;
-        Self { plane, subsampling, mixed: vec![0; width + 2], full: vec![0; width * subsampling.0] }
+        Self {
+            plane,
+            subsampling,
+            is_cosited,
+            mixed: vec![0; width + 2],
+            full: vec![0; width * subsampling.0],
+        }
     }
 
     /// In sixteenths, and 0 for grey.
@@ -88,6 +101,10 @@ impl<'a> FullRows<'a> {
         if across == 1 {
             for (full, mixed) in self.full.iter_mut().zip(&self.mixed[1..]) {
                 *full = 4 * mixed;
+            }
+        } else if self.is_cosited {
+            for (pair, near) in self.full.as_chunks_mut().0.iter_mut().zip(self.mixed[1..].windows(2)) {
+                *pair = [4 * near[0], 2 * (near[0] + near[1])];
             }
         } else {
             for (pair, near) in self.full.as_chunks_mut().0.iter_mut().zip(self.mixed.windows(3)) {

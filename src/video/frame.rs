@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use super::{DecodeProgress, Picture};
+use super::{DecodeProgress, Picture, PixelAspect};
 use crate::notation::{Name, Size};
 use crate::video::codec::Decoded;
 
@@ -40,6 +40,25 @@ impl DamageKind {
             Self::BadChecksum => "bad_checksum",
             Self::SlowOutput => "slow_output",
         }
+    }
+
+    pub fn with_key(key: &str) -> Option<Self> {
+        use DamageKind::*;
+        [
+            LostPacket,
+            CorruptPacket,
+            CutPacket,
+            NoStart,
+            NoEnd,
+            WrongLength,
+            ShortData,
+            BadData,
+            BadHeader,
+            BadChecksum,
+            SlowOutput,
+        ]
+        .into_iter()
+        .find(|kind| kind.key() == key)
     }
 
     pub fn because(self, detail: impl Display) -> Damage {
@@ -98,6 +117,8 @@ pub struct Frame {
     pub number: u64,
     pub format: Option<Name>,
     pub size: Option<Size>,
+    /// `None` if it depends on something unknown.
+    pub pixel_aspect: Option<PixelAspect>,
     /// The row of the profile's table that the registers show.
     pub mode: Option<Name>,
     /// Whether the button was down, if the frame says.

@@ -5,6 +5,7 @@ pub const END: u8 = 0xD9;
 pub const QUANTISERS: u8 = 0xDB;
 pub const HUFFMAN_TABLES: u8 = 0xC4;
 pub const SCAN: u8 = 0xDA;
+pub const COMMENT: u8 = 0xFE;
 
 /// The typical tables of annex K.3, as one segment.
 const TYPICAL_HUFFMAN_TABLES: &str = include_str!("huffman-tables.txt");

@@ -1,5 +1,6 @@
 //! From packets to frames to pictures to files. Nothing here touches a bus.
 
+mod aspect;
 mod average;
 pub mod codec;
 mod colour;
@@ -13,6 +14,7 @@ mod picture;
 mod tally;
 mod word;
 
+pub use aspect::PixelAspect;
 pub use average::Average;
 pub use extent::{DecodeProgress, Extent};
 pub use frame::{Damage, DamageKind, Frame, Gap, RawFrame};

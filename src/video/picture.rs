@@ -14,6 +14,8 @@ pub struct Picture {
     pub layout: Layout,
     /// Whether luma goes from 16 to 235 and chroma from 16 to 240, as in television.
     pub is_limited: bool,
+    /// Whether each chroma sample lies on the left one of its two pixels. Otherwise it lies between them.
+    pub is_cosited: bool,
     /// The planes, one after another. A sample of more than 8 bits has two bytes, low first.
     pub samples: Vec<u8>,
 }
@@ -78,7 +80,9 @@ pub struct Plane<S> {
 impl Picture {
     /// Mid-grey, which is what shows wherever a decoder has no data.
     pub fn blank(size: Size, layout: Layout) -> Self {
-        let mut picture = Self { size, layout, is_limited: false, samples: Vec::new() };
+        // So BT.601 and Y4M define 4:2:2.
+        let is_cosited = layout == Layout::Yuv422;
+        let mut picture = Self { size, layout, is_limited: false, is_cosited, samples: Vec::new() };
         let grey = (u16::from(NEUTRAL) << (layout.bits() - 8)).to_le_bytes();
         picture.samples = grey[..layout.sample_bytes()].repeat(picture.plane_sizes().map(Size::area).sum());
         picture
@@ -132,7 +136,7 @@ impl Picture {
     pub fn to_pixels(&self) -> Vec<u8> {
         let matrix = if self.is_limited { Matrix::LIMITED } else { Matrix::FULL };
         match (&self.planes()[..], self.layout, self.layout.subsampling()) {
-            ([luma, u, v], _, Some(subsampling)) => matrix.rgb([luma, u, v], subsampling),
+            ([luma, u, v], _, Some(subsampling)) => matrix.rgb([luma, u, v], subsampling, self.is_cosited),
             (_, Layout::Mosaic(mosaic), _) => mosaic.demosaic(self.size, &self.levels()),
             _ => self.samples.iter().map(|&luma| matrix.level(luma, 0)).collect(),
         }

@@ -11,7 +11,7 @@ use crate::support::Bench;
 type Check = fn(&Bench);
 
 /// A sample is `KIND-VERSION[-CASE].EXTENSION`. Each kind's check finds it under the name `sample`.
-const KINDS: [(&str, Check); 9] = [
+const KINDS: [(&str, Check); 10] = [
     ("profile", profile),
     ("script", script),
     ("record", record),
@@ -21,6 +21,7 @@ const KINDS: [(&str, Check); 9] = [
     ("trace", trace),
     ("state", simulator_state),
     ("times", times),
+    ("frames", frames),
 ];
 const RUN: &str = "run script.yaml -d A=sim:ov511plus --var station=007 -o .";
 
@@ -159,4 +160,9 @@ fn times(bench: &Bench) {
             assert!(today[&column] == cell || column == "time" && today["time"].parse::<f64>().is_ok());
         }
     }
+}
+
+fn frames(bench: &Bench) {
+    let summary = bench.json("decode sample -p w9966cf --size 16x8");
+    assert_eq!((&summary["frames"], &summary["drops"]["wrong_length"]), (&2.into(), &1.into()));
 }

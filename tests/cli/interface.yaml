@@ -124,6 +124,10 @@ documents:
     keys: *frames
   - from: [decode frames.bin -p w99681cf --size 320x240 --format jpeg420 -o film.y4m]
     keys: *frames
+  - from: [stream -d sim:w9966cf --size 16x8 --frames 2 -o plain.bin]
+    keys: { <<: *frames, bytes_per_second: number }
+  - from: [decode plain.bin -p w9966cf --size 16x8 -o f%d.png, decode plain.bin -p w9966cf --size 16x16 -o f%d.png]
+    keys: { <<: *frames, size_on_trust: bool, leftover_files: [text] }
 
   - from: ["dump-regs -d sim:w99681cf,state=camera.json --diff dump.yaml -> 1"]
     keys:
@@ -140,13 +144,13 @@ documents:
 
   - from: ["poke -d sim:spca554a,link=i2c@0x56 --sequence write_buffer --var buffer=data_ram --var data=@ram.bin --trace i2c.pcapng"]
     keys: { registers: list }
-  - from: ["decode stream.pcapng -o film.y4m", decode i2c.pcapng]
+  - from: ["decode stream.pcapng -o film.y4m", decode i2c.pcapng, decode stream.pcapng --since 100s]
     keys:
       <<: *frames
       records: number
       capture_format: text
       devices:
-        - { bus: number, address: number, id: text, profile: text, sensor: text, transfer_counts: map, streams: [{ <<: *frames, files: list, time: number }] }
+        - { bus: number, address: number, id: text, profile: text, sensor: text, transfer_counts: map, no_frames: text, streams: [{ <<: *frames, files: list, time: number }] }
       trace:
         format: number
         version: text

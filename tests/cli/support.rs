@@ -83,6 +83,21 @@ impl Bench {
         Outcome::of(self.command(line), Vec::new())
     }
 
+    /// Runs `line` under a shell, which does `first` beforehand.
+    #[cfg(unix)]
+    pub fn run_after(&self, first: &str, line: &str) -> Outcome {
+        let (inner, mut shell) = (self.command(line), Command::new("sh"));
+        shell
+            .args(["-c", &format!("{first}; exec \"$0\" \"$@\"")])
+            .arg(inner.get_program())
+            .args(inner.get_args());
+        shell
+            .current_dir(self.path(""))
+            .env("XDG_CONFIG_HOME", self.path("config"))
+            .env_remove("BRIDGECAM_PROFILES");
+        Outcome::of(shell, Vec::new())
+    }
+
     /// The JSON of a command that must succeed.
     pub fn json(&self, line: &str) -> Value {
         self.run(&format!("{line} --json")).succeeds().json()

@@ -11,7 +11,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::numbered;
 use crate::calibration::{Record, UnitOutcome};
 use crate::error::{Advise, Status};
-use crate::host::files::{FileClaims, OutputFile};
+use crate::host::files::{FileClaims, OutputFile, open_shared};
 use crate::profile::Script;
 
 type CsvCell = fn(&Record) -> Option<String>;
@@ -95,12 +95,7 @@ impl CsvReport {
 
     /// Runs `body` under the file's lock.
     fn with_file(&self, body: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
-        let locked = || {
-            let mut file =
-                File::options().read(true).write(true).create(true).truncate(false).open(&self.path)?;
-            file.lock()?;
-            body(&mut file)
-        };
+        let locked = || body(&mut open_shared(&self.path)?);
         locked()
             .with_context(|| format!("cannot add to {}", self.path.display()))
             .status(Status::File)

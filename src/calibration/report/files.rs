@@ -98,7 +98,7 @@ fn holds_junit(path: &Path) -> bool {
 
 /// Works even on a full disk.
 fn empty(path: &Path) {
-    if let Err(error) = File::create(path) {
+    if let Err(error) = files::empty(path) {
         log::warn!("{} is left as an earlier run wrote it: {error}", path.display());
     }
 }

@@ -36,6 +36,11 @@ impl<R: Read> FileSource<R> {
         })
     }
 
+    /// The length at which frames are cut, if only the stated size gives it.
+    pub fn length_on_trust(&self) -> Option<usize> {
+        self.frames.length_on_trust()
+    }
+
     /// `None` at the file's end.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
         let raw = self

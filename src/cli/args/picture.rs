@@ -18,8 +18,11 @@ pub struct PictureArgs {
 
 impl PictureArgs {
     pub fn open(&self, path: &Path, kind_of_stdout: OutputFormat, console: &mut Console) -> Result<Output> {
-        let mut output = open_output(path, kind_of_stdout, console)?;
+        Ok(self.apply_to(open_output(path, kind_of_stdout, console)?))
+    }
+
+    pub fn apply_to(&self, mut output: Output) -> Output {
         output.demosaic = !self.no_demosaic;
-        Ok(output)
+        output
     }
 }

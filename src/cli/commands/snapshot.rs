@@ -16,7 +16,7 @@ use crate::host::{progress, writer_thread};
 use crate::notation::parse_time;
 use crate::session::Session;
 use crate::video::Tally;
-use crate::video::output::OutputFormat;
+use crate::video::output::{Output, OutputFormat, Written};
 
 /// Take one picture: the best that the chip can give, once exposure has settled
 #[derive(Args)]
@@ -55,8 +55,10 @@ pub struct Snapshot {
 impl DeviceCommand for Snapshot {
     fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         console.host.stall_limit.enable();
-        let name = self.output.clone().unwrap_or_else(unused_name);
-        let mut output = self.picture.open(&name, OutputFormat::Png, console)?;
+        let mut output = match &self.output {
+            Some(path) => self.picture.open(path, OutputFormat::Png, console)?,
+            None => self.picture.apply_to(Output::unused_png("snapshot", &console.host.files)?),
+        };
         if [OutputFormat::Bin, OutputFormat::Jpg].contains(&output.kind) && self.average > 1 {
             return Err(Status::Usage
                 .error("the chip's own data cannot be an average")
@@ -92,33 +94,25 @@ impl DeviceCommand for Snapshot {
         let Some((frame, mode)) = taken else { return captured };
         let frames = u64::from(frame.as_ref().is_some_and(|frame| frame.is_whole()));
         let Some(frame) = frame else {
-            console.report(&Summary::new(&tally, &mode, &[]).of(frames));
+            console.report(&Summary::new(&tally, &mode).of(frames));
             return Err(Status::Check
                 .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
             .hint("try another cable or port; --keep-damaged shows what arrives");
         };
-        if self.output.is_none() && unused_name() != name {
-            // Another run may have taken the name meanwhile.
-            output = self.picture.open(&unused_name(), OutputFormat::Png, console)?;
-        }
+
         output.nominal_rate = tally.rate().or(mode.rate);
         let mut display = FrameDisplay::new(self.viewer.viewer(), &self.damage, console);
         display.see(&frame);
         // The file comes first, since a terminal may be slow.
         let written = writer_thread::unless_stuck(&console.host, move || {
-            output.write(frame).and_then(|()| output.finish())
+            output.write(frame).and_then(|()| output.finish()).map(|()| output.written())
         });
         display.finish(console);
-        let files = match written {
-            Err(error) if is_closed_pipe(&error) => Vec::new(),
+        let written = match written {
+            Err(error) if is_closed_pipe(&error) => Written::default(),
             written => written?,
         };
-        console.report(&Summary::new(&tally, &mode, &files).of(frames));
+        console.report(&Summary::new(&tally, &mode).with_files(&written).of(frames));
         captured.and_then(|()| self.damage.judge(&tally))
     }
-}
-
-fn unused_name() -> PathBuf {
-    let mut names = (1_u64..).map(|number| PathBuf::from(format!("snapshot-{number}.png")));
-    names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
 }

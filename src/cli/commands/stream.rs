@@ -75,7 +75,8 @@ impl DeviceCommand for StreamCommand {
         if let Some(path) = &self.times {
             take_stdout_for(path, console)?;
         }
-        let times = self.times.as_deref().map(|path| FrameTimes::open(path, &console.host)).transpose()?;
+        let mut times =
+            self.times.as_deref().map(|path| FrameTimes::open(path, &console.host)).transpose()?;
         let display = FrameDisplay::new(self.viewer.viewer(), &self.damage, console);
         let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &console.host);
         let (frames, duration, plan) = (self.frames, self.duration, self.setup.plan(kind));
@@ -87,27 +88,42 @@ impl DeviceCommand for StreamCommand {
         let captured = session.with_camera(|camera| {
             capture::capture(camera, &plan, |capture| {
                 sink.observer.viewer.go_live(console);
-                let result = Stream::new(&mut sink, times.as_ref(), frames, duration).run(capture);
-                ran = Some((capture.mode.clone(), Traffic::of(capture)));
+                let result = Stream::new(&mut sink, times.as_mut(), frames, duration).run(capture);
+                ran = Some((capture.mode.clone(), Traffic::of(capture), reserved_bandwidth(capture)));
                 result
             })
         });
         // The camera has stopped by now, so a blocked output holds nothing up.
-        let files = sink.finish();
+        let finished = sink.finish();
         sink.observer.finish(console);
-        let listed = times.map_or(Ok(()), FrameTimes::finish);
-        let Some((mode, traffic)) = ran else { return captured };
-        console.report(&Summary::new(&sink.tally, &mode, files.as_deref().unwrap_or_default()));
+        let listed = times.map_or(Ok(()), |times| times.finish(sink.written_tally()));
+        let Some((mode, traffic, bandwidth)) = ran else { return captured };
+        console.report(&Summary::new(sink.written_tally(), &mode).with_files(&sink.written()));
         console.report(&traffic);
         if let (Some(nominal), Some(measured), 0) = (mode.rate, sink.tally.rate(), sink.tally.dropped())
             && measured.0 < 0.9 * nominal.0
         {
-            log::warn!(
-                "the camera sent {measured} of its sensor's {nominal} frames/s: the bus carries no more in this mode"
-            );
+            let needed = nominal.0 * sink.whole_bytes as f64 / sink.tally.whole as f64;
+            let cause = match bandwidth {
+                Some(bandwidth) if needed > bandwidth => {
+                    format!(
+                        ": all would take {:.0} kB/s, and the bus carries {:.0} in this mode",
+                        needed / 1e3,
+                        bandwidth / 1e3
+                    )
+                }
+                _ => String::new(),
+            };
+            log::warn!("the camera's frames arrived at {measured} of its sensor's {nominal} frames/s{cause}");
         }
-        captured.and(files.map(drop)).and(listed).and_then(|()| self.damage.judge(&sink.tally))
+        captured.and(finished).and(listed).and_then(|()| self.damage.judge(&sink.tally))
     }
+}
+
+/// In bytes a second. Only an isochronous endpoint has a limit that we know.
+fn reserved_bandwidth(capture: &Capture) -> Option<f64> {
+    let every = capture.camera.board().bridge.video.as_ref()?.iso()?.every;
+    Some(capture.mode.packet_size? as f64 / every.as_secs_f64())
 }
 
 impl Traffic {

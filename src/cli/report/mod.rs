@@ -10,4 +10,4 @@ mod summary;
 
 pub use comparison::CompareOptions;
 pub use frames::FrameDisplay;
-pub use summary::Summary;
+pub use summary::{SizeOnTrust, Summary};

@@ -10,6 +10,10 @@ use crate::capture::Mode;
 use crate::cli::console::counted;
 use crate::notation::Name;
 use crate::video::Tally;
+use crate::video::output::Written;
+
+/// More leftover files than this are named by the first and the last.
+const MAX_LISTED: usize = 8;
 
 /// The frames of one stream: how many were whole, and why the others were dropped.
 #[derive(Serialize)]
@@ -25,12 +29,14 @@ pub struct Summary {
     drops: BTreeMap<&'static str, u64>,
     button_presses: u64,
     files: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    leftover_files: Vec<String>,
     #[serde(skip)]
     losses: String,
 }
 
 impl Summary {
-    pub fn new(tally: &Tally, mode: &Mode, files: &[PathBuf]) -> Self {
+    pub fn new(tally: &Tally, mode: &Mode) -> Self {
         let alike = if tally.is_mixed { &Tally::default() } else { tally };
         Self {
             frames: tally.whole,
@@ -46,9 +52,15 @@ impl Summary {
             measured_fps: tally.rate().map(|rate| (rate.0 * 1000.0).round() / 1000.0),
             drops: tally.lost.iter().map(|(kind, (count, _))| (kind.key(), *count)).collect(),
             button_presses: tally.button_presses,
-            files: files.iter().map(|path| path.display().to_string()).collect(),
+            files: Vec::new(),
+            leftover_files: Vec::new(),
             losses: tally.losses(),
         }
+    }
+
+    pub fn with_files(self, written: &Written) -> Self {
+        let names = |paths: &[PathBuf]| paths.iter().map(|path| path.display().to_string()).collect();
+        Self { files: names(&written.files), leftover_files: names(&written.leftovers), ..self }
     }
 
     /// For a command that keeps only so many of the frames that it saw.
@@ -77,6 +89,31 @@ impl Display for Summary {
             write!(f, ", in {}", files.join(", "))?;
         }
         writeln!(f)?;
-        if self.dropped > 0 { writeln!(f, "dropped: {}", self.losses) } else { Ok(()) }
+        if self.dropped > 0 {
+            writeln!(f, "dropped: {}", self.losses)?;
+        }
+        match &self.leftover_files[..] {
+            [] => Ok(()),
+            few if few.len() <= MAX_LISTED => writeln!(f, "left from an earlier run: {}", few.join(", ")),
+            many => writeln!(
+                f,
+                "left from an earlier run: {} files, {} to {}",
+                many.len(),
+                many[0],
+                many[many.len() - 1]
+            ),
+        }
+    }
+}
+
+/// Says that another size would have given other frames, which would look just as whole.
+#[derive(Serialize)]
+pub struct SizeOnTrust {
+    pub size_on_trust: bool,
+}
+
+impl Display for SizeOnTrust {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "the frames' size is taken on trust")
     }
 }

@@ -61,11 +61,7 @@ impl FileKind {
             _ if text.starts_with('<') && text.contains("<testsuite") => Self::Junit,
             _ if text.starts_with('.') && text.contains("\n.TH bridgecam") => Self::ManPage,
             _ if text.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) => Self::Json,
-            _ if has_key("made_with")
-                && yaml_keys(text).all(|key| ["format", "made_with", "steps"].contains(&key)) =>
-            {
-                Self::Steps
-            }
+            _ if has_key("made_with") && !has_grown_into_a_script(text) => Self::Steps,
             _ if has_key("format") => Self::Source,
             _ => Self::Bytes,
         }
@@ -151,6 +147,12 @@ impl FileKind {
 fn yaml_keys(text: &str) -> impl Iterator<Item = &str> {
     let keys = text.split(['\n', '\r']).filter_map(|line| Some(line.split_once(':')?.0));
     keys.filter(|key| !key.is_empty() && key.chars().all(|c| c.is_ascii_lowercase() || c == '_'))
+}
+
+/// Saved steps are often the start of a script, which keeps their `made_with`.
+fn has_grown_into_a_script(text: &str) -> bool {
+    yaml_keys(text).any(|key| !["format", "made_with", "steps", "seen"].contains(&key))
+        || ["measure:", "tune:", "limit:"].iter().any(|step| text.contains(step))
 }
 
 /// Lines of text, in any encoding that has ASCII in it or a byte order mark.

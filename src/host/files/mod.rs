@@ -15,7 +15,7 @@ use anyhow::Result;
 
 pub use claims::FileClaims;
 pub use kind::FileKind;
-pub use output::{OutputFile, is_closed_pipe, replace};
+pub use output::{OutputFile, empty, folder_of, is_closed_pipe, open_shared, replace};
 
 use super::Host;
 use super::signals::Interruptible;

@@ -156,6 +156,17 @@ pub fn replace(path: &Path, content: &[&[u8]]) -> io::Result<File> {
     Ok(draft.persist(follow_links(path))?)
 }
 
+/// Opens a file that several runs add to, and waits for its lock. It is created if need be, and never emptied.
+pub fn open_shared(path: &Path) -> io::Result<File> {
+    let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+    file.lock().map(|()| file)
+}
+
+/// Empties an existing file. Unlike `replace`, that works on a full disk.
+pub fn empty(path: &Path) -> io::Result<()> {
+    File::options().write(true).truncate(true).open(path).map(drop)
+}
+
 /// Whether the reader of our output has gone, which is an ordinary way for a stream to end.
 pub fn is_closed_pipe(error: &Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)

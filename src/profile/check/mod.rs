@@ -179,7 +179,13 @@ impl<'a> Checker<'a> {
 
     fn video(&self) -> Result<(), Located> {
         let Some(video) = &self.profile.video else { return Ok(()) };
-        for (key, expr) in [("width", &video.width), ("height", &video.height), ("button", &video.button)] {
+        for (key, expr) in [
+            ("width", &video.width),
+            ("height", &video.height),
+            ("pixel_width", &video.pixel_width),
+            ("pixel_height", &video.pixel_height),
+            ("button", &video.button),
+        ] {
             at(&["video", key], || self.optional_expr(expr.as_ref()))?;
         }
         at(&["video", "source"], || match &video.source {

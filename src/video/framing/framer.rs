@@ -21,6 +21,8 @@ use crate::video::{DamageKind, RawFrame};
 pub struct PacketCounts {
     pub all: u64,
     pub corrupt: u64,
+    /// Those whose data a capture did not keep.
+    pub cut: u64,
     /// Those that are neither empty nor all zeros.
     pub with_data: u64,
     /// Those whose data went into a frame.
@@ -137,6 +139,7 @@ impl PacketFramer {
     fn push(&mut self, packet: &[u8], error: Option<PacketError>) {
         self.counts.all += u64::from(error != Some(PacketError::Missed));
         self.counts.corrupt += u64::from(error == Some(PacketError::Corrupt));
+        self.counts.cut += u64::from(error == Some(PacketError::Cut));
         let loss = error.map(|error| match error {
             PacketError::Missed => DamageKind::LostPacket.because("some transfers were missed"),
             PacketError::Cut => DamageKind::CutPacket.because("the capture did not keep all its packets"),

@@ -3,6 +3,7 @@
 mod assembly;
 mod bulk;
 mod clock;
+pub mod damaged;
 mod framer;
 mod headers;
 mod jpeg;

@@ -1,9 +1,12 @@
 //! Cuts a `.bin` file into frames. It holds them end to end, with no packet boundaries left.
+//!
+//! The mark of a [damaged] frame ends the bare frames before it, as the end of the file would.
 
-use std::io::{self, Read};
+use std::collections::VecDeque;
+use std::io::{self, BufReader, Read};
 
-use super::{FramingRule, MAX_FRAME_BYTES, check_length};
-use crate::video::framing::{Boundaries, BytePattern, FrameContent, MarkerRule};
+use super::{FramingRule, MAX_FRAME_BYTES, check_length, damaged};
+use crate::video::framing::{Boundaries, BytePattern, FrameContent, HeaderRule, MarkerRule};
 use crate::video::jpeg::{self, JpegEnd, MarkerParser};
 use crate::video::{DamageKind, RawFrame};
 
@@ -11,7 +14,9 @@ const READ_AT_ONCE: u64 = 64 << 10;
 
 /// Reads the raw frames of a `.bin` file, one at a time.
 pub struct StoredFrames<R> {
-    input: R,
+    input: BufReader<R>,
+    /// Read from `input`, and not yet known to be bare frames.
+    ahead: VecDeque<u8>,
     boundaries: Boundaries,
     pending: Pending,
 }
@@ -20,6 +25,7 @@ pub struct StoredFrames<R> {
 #[derive(Default)]
 struct Pending {
     bytes: Vec<u8>,
+    /// The end of the file follows, or a mark.
     at_end: bool,
     frames_taken: u64,
     /// The marker that ends the next frame is not before this place.
@@ -32,13 +38,23 @@ struct Pending {
 impl<R: Read> StoredFrames<R> {
     pub fn new(input: R, FramingRule { boundaries, envelope }: FramingRule) -> Self {
         Self {
-            input,
+            input: BufReader::new(input),
+            ahead: VecDeque::new(),
             boundaries,
             pending: Pending {
                 tail: envelope.tail,
                 alignment: envelope.padding.unwrap_or(1),
                 ..Pending::default()
             },
+        }
+    }
+
+    /// The length at which frames are cut, if nothing in them marks where they begin.
+    pub fn length_on_trust(&self) -> Option<usize> {
+        match self.boundaries {
+            Boundaries::Short { length, .. }
+            | Boundaries::Headers(HeaderRule { content: FrameContent::Length(length), .. }) => Some(length),
+            _ => None,
         }
     }
 
@@ -55,11 +71,38 @@ impl<R: Read> StoredFrames<R> {
                     FrameContent::Opaque => pending.unended(true),
                 },
             };
-            if found.is_some() || pending.at_end {
-                return Ok(found);
+            match (found, pending.at_end) {
+                (Some(frame), _) => return Ok(Some(frame)),
+                (None, false) => self.read_more()?,
+                (None, true) if self.ahead.is_empty() => return Ok(None),
+                (None, true) => return self.marked_frame().map(Some),
             }
-            pending.at_end = self.input.by_ref().take(READ_AT_ONCE).read_to_end(&mut pending.bytes)? == 0;
         }
+    }
+
+    /// Adds to the pending bytes, up to the next mark.
+    fn read_more(&mut self) -> io::Result<()> {
+        let mut bytes = Vec::from(std::mem::take(&mut self.ahead));
+        // Else a file of many short records would be read faster than it is used up.
+        let wanted = READ_AT_ONCE.saturating_sub(bytes.len() as u64).max(1);
+        let is_the_end = self.input.by_ref().take(wanted).read_to_end(&mut bytes)? == 0;
+        let mark = memchr::memmem::find(&bytes, damaged::SIGNATURE);
+        let may_begin_a_mark = |&at: &usize| !is_the_end && damaged::SIGNATURE.starts_with(&bytes[at..]);
+        let last_places = bytes.len().saturating_sub(damaged::SIGNATURE.len())..bytes.len();
+        let bare = mark.or_else(|| last_places.into_iter().find(may_begin_a_mark)).unwrap_or(bytes.len());
+        self.pending.bytes.extend(&bytes[..bare]);
+        self.pending.at_end = is_the_end || mark.is_some();
+        self.ahead = bytes.into();
+        self.ahead.drain(..bare);
+        Ok(())
+    }
+
+    fn marked_frame(&mut self) -> io::Result<RawFrame> {
+        self.ahead.drain(..damaged::SIGNATURE.len());
+        self.pending.at_end = false;
+        self.pending.searched = 0;
+        self.pending.frames_taken += 1;
+        damaged::read(&mut (&mut self.ahead).chain(&mut self.input))
     }
 }
 

@@ -1,6 +1,8 @@
 //! Writes frames to files or to stdout. The name's extension picks the format.
 
 mod encoders;
+mod film;
+mod jpg;
 mod names;
 mod png;
 mod y4m;
@@ -12,11 +14,11 @@ use anyhow::Result;
 
 pub use encoders::{Encoders, Queued};
 
-use super::picture::{Layout, Shape};
-use super::{Frame, Picture};
+use super::{Frame, Layout};
 use crate::error::{Advise, Status};
 use crate::host::files::{FileClaims, FileKind, OutputFile, is_standard_stream};
 use crate::notation::Rate;
+use film::Film;
 use names::FileNames;
 
 /// A file format for frames.
@@ -71,16 +73,26 @@ pub struct Output {
     pub demosaic: bool,
     names: FileNames,
     claims: FileClaims,
-    /// The file that frames are being added to, with the shape of its pictures.
-    current: Option<(VideoFile, Option<Shape>)>,
-    written: Vec<PathBuf>,
+    /// The user gave no name, so each picture takes the first of `names` that is unused.
+    takes_unused_names: bool,
+    /// The file that frames are being added to.
+    film: Option<Film>,
+    /// The files that are complete. Numbered pictures are named by their pattern, since a long stream has too many to list.
+    files: Vec<PathBuf>,
+    leftovers: Vec<PathBuf>,
+    /// The frames that were accepted, including any that had nothing to write.
     frames: u64,
+    pictures: u64,
 }
 
-/// A file of many frames.
-enum VideoFile {
-    Y4m(y4m::Writer),
-    Bare(OutputFile),
+/// What an output has written so far.
+#[derive(Clone, Default)]
+pub struct Written {
+    /// How many of the frames that it was given are done with. Later ones are held back, or were lost to a failure.
+    pub frames: u64,
+    pub files: Vec<PathBuf>,
+    /// Files that were there before, and continue the numbering of this run's pictures.
+    pub leftovers: Vec<PathBuf>,
 }
 
 impl Output {
@@ -99,16 +111,30 @@ impl Output {
                 .hint("the other formats hold many frames in one file"));
         }
         OutputFile::check(&names.get(0), kind.file_kind(), claims)?;
-        Ok(Self {
+        Ok(Self::unchecked(kind, names, claims))
+    }
+
+    /// A PNG file in the working folder, named `STEM-N.png` with the lowest N from 1 that is unused when it is written.
+    pub fn unused_png(stem: &str, claims: &FileClaims) -> Result<Self> {
+        let names = FileNames::new(Path::new(&format!("{stem}-%d.png")));
+        OutputFile::check_folder_of(&names.get(1))?;
+        Ok(Self { takes_unused_names: true, ..Self::unchecked(OutputFormat::Png, names, claims) })
+    }
+
+    fn unchecked(kind: OutputFormat, names: FileNames, claims: &FileClaims) -> Self {
+        Self {
             kind,
             nominal_rate: None,
             demosaic: true,
             names,
             claims: claims.clone(),
-            current: None,
-            written: Vec::new(),
+            takes_unused_names: false,
+            film: None,
+            files: Vec::new(),
+            leftovers: Vec::new(),
             frames: 0,
-        })
+            pictures: 0,
+        }
     }
 
     /// Whether it has room for one frame only.
@@ -125,7 +151,7 @@ impl Output {
         let format = frame.format.clone().unwrap_or_default();
         let demosaic = self.demosaic;
         match (self.kind, &frame.picture, &frame.jpeg, &frame.refusal) {
-            (OutputFormat::Bin, ..) => self.append_to_video(frame),
+            (OutputFormat::Bin, ..) => self.append_to_film(frame),
             (.., Some(reason)) => Err(Status::Device
                 .error(format!("cannot decode {format}: {reason}"))
                 .hint("a .bin output keeps the frames undecoded")),
@@ -138,78 +164,90 @@ impl Output {
             (OutputFormat::Png, Some(picture), ..) => {
                 self.write_single(|| png.map_or_else(|| png::encode(picture, &frame, demosaic), Ok))
             }
-            (OutputFormat::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpeg.clone())),
+            (OutputFormat::Jpg, _, Some(jpeg), _) => self.write_single(|| Ok(jpg::encode(jpeg, &frame))),
             (OutputFormat::Jpg, ..) => Err(not_jpeg(format)),
-            _ => self.append_to_video(frame),
-        }
+            _ => self.append_to_film(frame),
+        }?;
+        self.frames += 1;
+        Ok(())
     }
 
     fn write_single(&mut self, file: impl FnOnce() -> Result<Vec<u8>>) -> Result<()> {
-        if self.is_single() && self.frames > 0 {
+        if self.is_single() && self.pictures > 0 {
             log::warn!(
                 "the output holds one picture, so only the first was written: for all, put %04d in its name"
             );
             return Ok(());
         }
-        OutputFile::new(&self.names.get(self.frames), &self.claims).append(&[&file()?])?;
-        // A long stream has too many files to list, so only the pattern is recorded.
-        if self.frames == 0 {
-            self.written.push(self.names.as_given().into());
+        let content = file()?;
+        if self.takes_unused_names {
+            let mut file = self.unused_file()?;
+            file.append(&[&content])?;
+            self.files.push(file.path().into());
+            return Ok(());
         }
-        self.frames += 1;
+        OutputFile::new(&self.names.get(self.pictures), &self.claims).append(&[&content])?;
+        if self.pictures == 0 {
+            self.files.push(self.names.as_given().into());
+        }
+        self.pictures += 1;
         Ok(())
     }
 
-    fn append_to_video(&mut self, frame: Frame) -> Result<()> {
-        let picture = frame.picture.as_ref().filter(|_| self.kind != OutputFormat::Bin);
-        let shape = picture.map(Picture::shape);
-        let mut video = match self.current.take() {
-            Some((video, held)) if held == shape => video,
+    fn unused_file(&self) -> Result<OutputFile> {
+        OutputFile::unused((1..).map(|index| self.names.get(index)), &self.claims)
+    }
+
+    fn append_to_film(&mut self, frame: Frame) -> Result<()> {
+        let film = match &mut self.film {
+            Some(film) if film.fits(&frame) => film,
             // What a damaged frame says of its size is no reason for a new file.
-            Some(current) if !frame.is_whole() => {
+            Some(_) if !frame.is_whole() => {
                 log::warn!(
                     "damaged frames of another size or layout are left out of the film; PNG files hold any"
                 );
-                self.current = Some(current);
                 return Ok(());
             }
-            Some((video, _)) => {
-                video.finish()?;
-                self.next_video_file(picture)?
+            _ => {
+                let file = self.next_film_file(&frame)?;
+                self.film.insert(Film::new(file, self.kind, &frame, self.nominal_rate))
             }
-            None => self.next_video_file(None)?,
         };
-        let result = match (&mut video, picture) {
-            (VideoFile::Bare(file), Some(picture)) => file.append(&[&picture.samples]),
-            (VideoFile::Bare(file), None) => file.append(&[&frame.raw.bytes]),
-            (VideoFile::Y4m(writer), _) => writer.write(frame),
-        };
-        self.current = Some((video, shape));
-        result
+        film.write(self.frames, frame)
     }
 
-    /// `changed_to` is the picture that did not fit the file before.
-    fn next_video_file(&mut self, changed_to: Option<&Picture>) -> Result<VideoFile> {
-        let path = self.names.get(self.written.len() as u64);
-        if let Some(picture) = changed_to {
-            let change = format!("the picture changed to {}", picture.shape());
-            if is_standard_stream(&path) {
-                return Err(Status::File.error(format!("{change}, which one stream on stdout cannot hold")));
-            }
-            log::warn!("{change}: going on in {}", path.display());
+    /// The file for a film that begins with `frame`. Only the first is the one that the user named.
+    fn next_film_file(&mut self, frame: &Frame) -> Result<OutputFile> {
+        let (Some(film), Some(picture)) = (&mut self.film, &frame.picture) else {
+            return Ok(OutputFile::new(self.names.as_given(), &self.claims));
+        };
+        film.finish()?;
+        self.files.push(film.file().path().into());
+        self.film = None;
+        let change = format!("the picture changed to {}", picture.shape());
+        if is_standard_stream(self.names.as_given()) {
+            return Err(Status::File.error(format!("{change}, which one stream on stdout cannot hold")));
         }
-        let file = OutputFile::new(&path, &self.claims);
-        self.written.push(path);
-        Ok(if self.kind == OutputFormat::Y4m {
-            VideoFile::Y4m(y4m::Writer::new(file, self.nominal_rate))
-        } else {
-            VideoFile::Bare(file)
-        })
+        let file = self.unused_file()?;
+        log::warn!("{change}: going on in {}", file.path().display());
+        Ok(file)
     }
 
-    /// Returns the files that were written. Numbered pictures are named by their pattern.
-    pub fn finish(self) -> Result<Vec<PathBuf>> {
-        self.current.map_or(Ok(()), |(video, _)| video.finish()).map(|()| self.written)
+    /// Writes what is held back.
+    pub fn finish(&mut self) -> Result<()> {
+        if self.pictures > 0 {
+            self.leftovers = self.names.existing_from(self.pictures);
+        }
+        self.film.as_mut().map_or(Ok(()), Film::finish)
+    }
+
+    pub fn written(&self) -> Written {
+        let film = self.film.iter().map(Film::file).filter(|file| file.has_content());
+        Written {
+            frames: self.film.as_ref().and_then(Film::first_held).unwrap_or(self.frames),
+            files: self.files.iter().cloned().chain(film.map(|file| file.path().into())).collect(),
+            leftovers: self.leftovers.clone(),
+        }
     }
 }
 
@@ -217,13 +255,4 @@ pub fn not_jpeg(what: impl std::fmt::Display) -> anyhow::Error {
     Status::Device
         .error(format!("a .jpg file holds a chip's own JPEG data, and {what} has none"))
         .hint("name the output .png")
-}
-
-impl VideoFile {
-    fn finish(self) -> Result<()> {
-        match self {
-            Self::Y4m(writer) => writer.finish(),
-            Self::Bare(_) => Ok(()),
-        }
-    }
 }

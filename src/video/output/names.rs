@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::host::files::is_standard_stream;
+use crate::host::files::folder_of;
 
 /// An output's path, which may be a pattern such as `frame-%04d.png`.
 pub struct FileNames {
@@ -36,7 +36,7 @@ impl FileNames {
             Some((before, width, after)) => {
                 self.path.with_file_name(format!("{before}{index:0width$}{after}"))
             }
-            None if index == 0 || is_standard_stream(&self.path) => self.path.clone(),
+            None if index == 0 => self.path.clone(),
             None => {
                 let mut name = self.path.file_stem().unwrap_or_default().to_owned();
                 name.push(format!("-{}.", index + 1));
@@ -44,5 +44,19 @@ impl FileNames {
                 self.path.with_file_name(name)
             }
         }
+    }
+
+    /// The files that fit the pattern and have the number `first` or a higher one, in order.
+    pub fn existing_from(&self, first: u64) -> Vec<PathBuf> {
+        let Some((before, _, after)) = &self.pattern else { return Vec::new() };
+        let number_of = |name: &str| {
+            let number = name.strip_prefix(before)?.strip_suffix(after)?.parse().ok()?;
+            (number >= first && self.get(number).ends_with(name)).then_some(number)
+        };
+        let entries = folder_of(&self.path).read_dir().into_iter().flatten().flatten();
+        let mut numbers: Vec<u64> =
+            entries.filter_map(|entry| number_of(entry.file_name().to_str()?)).collect();
+        numbers.sort_unstable();
+        numbers.into_iter().map(|number| self.get(number)).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! PNG, with text chunks that say where the picture came from.
 
 use anyhow::Result;
-use png::{BitDepth, ColorType, Compression, Encoder};
+use png::{BitDepth, ColorType, Compression, Encoder, PixelDimensions, Unit};
 
 use crate::video::picture::Layout;
 use crate::video::word::Word;
@@ -30,6 +30,15 @@ pub fn encode(picture: &Picture, frame: &Frame, demosaic: bool) -> Result<Vec<u8
     encoder.set_color(colour);
     encoder.set_depth(depth);
     encoder.set_compression(Compression::Fast);
+
+    if let Some(aspect) = frame.pixel_aspect.filter(|aspect| aspect.width != aspect.height) {
+        // These are pixels per unit, so a wide pixel has the smaller number.
+        encoder.set_pixel_dims(Some(PixelDimensions {
+            xppu: aspect.height,
+            yppu: aspect.width,
+            unit: Unit::Unspecified,
+        }));
+    }
 
     let software = ("Software", concat!("bridgecam ", env!("CARGO_PKG_VERSION")).to_owned());
     if let Some(damage) = &frame.raw.damage {

@@ -3,6 +3,7 @@
 //! The header states one rate, and a full bus makes a chip deliver fewer frames than its mode names.
 //! So the first frames are held back until the rate has been measured.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -11,7 +12,7 @@ use crate::host::files::OutputFile;
 use crate::notation::Rate;
 use crate::video::mosaic::Mosaic;
 use crate::video::picture::Layout;
-use crate::video::{Frame, Picture};
+use crate::video::{Frame, Picture, PixelAspect};
 
 const HOLD_FRAMES: usize = 10;
 const HOLD_TIME: Duration = Duration::from_secs(1);
@@ -20,59 +21,70 @@ const DEFAULT_RATE: Rate = Rate(25.0);
 
 /// Writes one Y4M file.
 pub struct Writer {
-    file: OutputFile,
+    pub file: OutputFile,
     nominal_rate: Option<Rate>,
-    /// The frames that wait for the header. `None` once it is written.
-    held: Option<Vec<Frame>>,
+    /// The frames that wait for the header, or that could not be written.
+    held: VecDeque<Frame>,
+    /// For each of those, the index that it was given with.
+    indices: VecDeque<u64>,
+    has_failed: bool,
 }
 
 impl Writer {
     pub fn new(file: OutputFile, nominal_rate: Option<Rate>) -> Self {
-        Self { file, nominal_rate, held: Some(Vec::new()) }
+        Self { file, nominal_rate, held: VecDeque::new(), indices: VecDeque::new(), has_failed: false }
     }
 
-    pub fn write(&mut self, frame: Frame) -> Result<()> {
-        let Some(held) = &mut self.held else { return self.append("", &frame) };
-        held.push(frame);
+    pub fn write(&mut self, index: u64, frame: Frame) -> Result<()> {
+        self.held.push_back(frame);
+        self.indices.push_back(index);
+        let held = self.held.make_contiguous();
         let enough = held.len() >= HOLD_FRAMES || span(held).is_some_and(|(time, _)| time >= HOLD_TIME);
-        if enough { self.release() } else { Ok(()) }
+        if enough || self.file.has_content() { self.release() } else { Ok(()) }
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        self.release()
+    pub fn first_held(&self) -> Option<u64> {
+        self.indices.front().copied()
     }
 
-    fn release(&mut self) -> Result<()> {
-        let held = self.held.take().unwrap_or_default();
-        let Some(picture) = held.first().and_then(|frame| frame.picture.as_ref()) else { return Ok(()) };
-        let mut header = header(picture, delivered_rate(&held, self.nominal_rate));
-        for frame in &held {
-            self.append(&header, frame)?;
-            header.clear();
+    /// Writes the frames that are held. After a failure it does nothing.
+    pub fn release(&mut self) -> Result<()> {
+        while !self.has_failed && !self.held.is_empty() {
+            self.append_first_held().inspect_err(|_| self.has_failed = true)?;
+            self.held.pop_front();
+            self.indices.pop_front();
         }
         Ok(())
     }
 
-    fn append(&mut self, header: &str, frame: &Frame) -> Result<()> {
-        let Some(picture) = &frame.picture else { return Ok(()) };
+    fn append_first_held(&mut self) -> Result<()> {
+        let held = self.held.make_contiguous();
+        let Some(frame @ Frame { picture: Some(picture), .. }) = held.first() else { return Ok(()) };
+        let header = match self.file.has_content() {
+            true => String::new(),
+            false => header(picture, frame.pixel_aspect, delivered_rate(held, self.nominal_rate)),
+        };
         let mark = if frame.is_whole() { "FRAME\n" } else { "FRAME XDAMAGED\n" };
         self.file.append(&[header.as_bytes(), mark.as_bytes(), &picture.samples])
     }
 }
 
-/// At most 76 bytes: older readers give up at 80.
-fn header(picture: &Picture, (frames, seconds): (u32, u32)) -> String {
+/// Under 80 bytes for every chip, since older readers give up there.
+fn header(picture: &Picture, aspect: Option<PixelAspect>, (frames, seconds): (u32, u32)) -> String {
     let size = picture.size;
     let colour = match picture.layout {
         Layout::Mosaic(Mosaic { bits: 10, .. }) => "mono10",
         Layout::Grey | Layout::Mosaic(_) => "mono",
         Layout::Yuv420 => "420jpeg",
+        // This means co-sited chroma. The format has no word for JPEG's, which lies half a pixel to the right.
         Layout::Yuv422 => "422",
         Layout::Yuv444 => "444",
     };
+    // 0:0 is the format's word for unknown.
+    let (across, down) = aspect.map_or((0, 0), |aspect| (aspect.width, aspect.height));
     let range = if picture.is_limited { "LIMITED" } else { "FULL" };
     format!(
-        "YUV4MPEG2 W{} H{} F{frames}:{seconds} Ip A1:1 C{colour} XCOLORRANGE={range}\n",
+        "YUV4MPEG2 W{} H{} F{frames}:{seconds} Ip A{across}:{down} C{colour} XCOLORRANGE={range}\n",
         size.width, size.height
     )
 }

@@ -2,10 +2,9 @@
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
-use std::process::Command;
 
 use super::EARLIER;
-use crate::support::{Bench, Outcome, Y4m};
+use crate::support::{Bench, Y4m};
 
 const CAMERA: &str = "-d sim:saa8116";
 const STREAM: &str = "stream -d sim:saa8116 --mode qsif-15-none";
@@ -24,20 +23,6 @@ fn bench_with_inputs() -> Bench {
         .run(&format!("snapshot {CAMERA},state=state.json --mode qsif-15-none --skip 0 -o scene.png"))
         .succeeds();
     bench
-}
-
-/// Runs `line` under a shell, which does `first` beforehand.
-fn after(bench: &Bench, first: &str, line: &str) -> Outcome {
-    let (inner, mut shell) = (bench.command(line), Command::new("sh"));
-    shell
-        .args(["-c", &format!("{first}; exec \"$0\" \"$@\"")])
-        .arg(inner.get_program())
-        .args(inner.get_args());
-    shell
-        .current_dir(bench.path(""))
-        .env("XDG_CONFIG_HOME", bench.path("config"))
-        .env_remove("BRIDGECAM_PROFILES");
-    Outcome::of(shell, Vec::new())
 }
 
 /// Each kind of output, by a name for it and a command that writes it there.
@@ -67,7 +52,7 @@ fn a_full_disk_ends_every_command_and_spares_the_earlier_file() {
     for (name, line) in writers() {
         bench.write(name, EARLIER);
         let before = bench.files();
-        after(&bench, "ulimit -f 0", &line).exits(5).says(&format!("cannot write {name}: File too large"));
+        bench.run_after("ulimit -f 0", &line).exits(5).says(&format!("cannot write {name}: File too large"));
         assert!(bench.read(name) == EARLIER && bench.files() == before, "{line}");
     }
 }
@@ -76,13 +61,13 @@ fn a_full_disk_ends_every_command_and_spares_the_earlier_file() {
 fn a_disk_that_fills_up_keeps_what_was_whole_and_the_camera_stops() {
     let bench = Bench::new();
     let stream = "stream -d sim:ov511plus,sensor=ov6620,state=camera.json --size 176x144";
-    after(&bench, "ulimit -f 1000", &format!("{stream} -o film.y4m")).exits(5).says("free some space");
+    bench.run_after("ulimit -f 1000", &format!("{stream} -o film.y4m")).exits(5).says("free some space");
     assert!(Y4m::new(&bench.read("film.y4m")).frames.len() > 10);
     assert_eq!(bench.values("poke -d sim:ov511plus,sensor=ov6620,state=camera.json RESET"), [0x3D]);
 
-    after(&bench, "ulimit -f 1000", &format!("{stream} --trace bug.pcapng")).exits(5).says("bug.pcapng");
+    bench.run_after("ulimit -f 1000", &format!("{stream} --trace bug.pcapng")).exits(5).says("bug.pcapng");
     assert!(bench.json("decode bug.pcapng")["frames"].as_u64() > Some(0));
-    after(&bench, "ulimit -f 1", &format!("{STREAM} --times times.csv")).exits(5).says("times.csv");
+    bench.run_after("ulimit -f 1", &format!("{STREAM} --times times.csv")).exits(5).says("times.csv");
     assert!(bench.text("times.csv").ends_with(",whole,0\n"));
 }
 
@@ -127,8 +112,11 @@ fn an_output_that_is_an_input_is_refused_under_any_name() {
         ("board.yaml", "out.csv", "run script.yaml -d sim:saa8116 -p board.yaml --csv OUT"),
     ] {
         let content = bench.read(input);
+        // An input that has not been read yet is already refused for being of another kind.
+        let is_read_later = ["--save", "--trace", "--junit"].iter().any(|option| line.contains(option));
+        let reason = if is_read_later { "is not replaced" } else { "is also the input" };
         let refuses = |name: &str| {
-            bench.run(&line.replace("OUT", name)).exits(2).says("is also the input");
+            bench.run(&line.replace("OUT", name)).exits(2).says(reason);
             assert!(bench.read(input) == content && bench.read(name) == content, "{line}");
         };
         refuses(&format!("./{input}"));
@@ -138,8 +126,8 @@ fn an_output_that_is_an_input_is_refused_under_any_name() {
             fs::remove_file(bench.path(output)).unwrap();
         }
     }
-    after(&bench, "exec <bug.pcapng", "decode - -o bug.pcapng").exits(2).says("is also the input");
-    after(&bench, "exec >>bug.pcapng", "decode bug.pcapng -o -").exits(2).says("is also the input");
+    bench.run_after("exec <bug.pcapng", "decode - -o bug.pcapng").exits(2).says("is also the input");
+    bench.run_after("exec >>bug.pcapng", "decode bug.pcapng -o -").exits(2).says("is also the input");
 
     fs::copy(bench.path("scene.png"), bench.path("1.png")).unwrap();
     bench

@@ -16,6 +16,7 @@ use crate::capture::Mode;
 use crate::cli::args::take_stdout_for;
 use crate::cli::console::{Console, counted};
 use crate::error::{Advise, Status, message};
+use crate::host::files::{FileKind, OutputFile};
 use crate::registers::Difference;
 use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, Export, Input};
@@ -68,7 +69,7 @@ impl DecodeCommand {
                 })?;
             console.report(&counts.into_report(&analysis, self.only, &self.input));
             if wants_pictures && sink.tally.whole + sink.tally.dropped() == 0 {
-                return Err(analysis.lacks(&self.input, "frame"));
+                return Err(analysis.lacks_frames(&self.input, self.only));
             }
             Ok(())
         })?;
@@ -112,6 +113,9 @@ impl DecodeCommand {
         profiles: &mut ProfileChoice,
         console: &mut Console,
     ) -> Result<()> {
+        if let Some(path) = &self.output {
+            OutputFile::check(path, FileKind::Steps, &console.host.files)?;
+        }
         let mut steps = StepExporter::default();
         let board = self.read_camera(reader, &self.input, profiles, |observation| match observation {
             Observation::Entry(entry) if self.is_in_time(entry.time) => steps.push(entry),

@@ -39,6 +39,9 @@ struct DeviceReport {
     #[serde(rename = "transfer_counts")]
     transfers: BTreeMap<&'static str, u64>,
     streams: Vec<StreamReport>,
+    /// Why a camera has no streams.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    no_frames: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -109,7 +112,7 @@ impl DeviceReport {
     fn new(device: &TrackedDevice, transfers: BTreeMap<&'static str, u64>) -> Self {
         let streams = device.streams.iter().map(|stream| StreamReport {
             time: stream.start.as_millis() as f64 / 1e3,
-            summary: Summary::new(&stream.tally, &Mode::default(), &[]),
+            summary: Summary::new(&stream.tally, &Mode::default()),
         });
         Self {
             address: device.address,
@@ -118,6 +121,7 @@ impl DeviceReport {
             sensor: device.certain_sensor().map(|sensor| sensor.name.clone()),
             transfers,
             streams: streams.collect(),
+            no_frames: device.why_no_frames(),
         }
     }
 }
@@ -173,6 +177,9 @@ impl Display for DeviceReport {
             self.address,
             self.profile.as_deref().unwrap_or("no profile")
         )?;
+        if let Some(why) = &self.no_frames {
+            writeln!(f, "  no frames: {why}")?;
+        }
         self.streams.iter().try_for_each(|StreamReport { time, summary }| {
             writeln!(f, "  from {time:.3} s: {}", summary.to_string().trim_end().replace('\n', "\n    "))
         })

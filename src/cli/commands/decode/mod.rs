@@ -15,7 +15,7 @@ use crate::analysis::DeviceFilter;
 use crate::capture::{FileSource, FrameSink, Mode};
 use crate::cli::args::{DamageArgs, ModeArgs, PictureArgs};
 use crate::cli::console::Console;
-use crate::cli::report::{FrameDisplay, Summary};
+use crate::cli::report::{FrameDisplay, SizeOnTrust, Summary};
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
 use crate::notation::parse_time;
@@ -132,7 +132,11 @@ impl DecodeCommand {
         };
         let board = Board { bridge, sensor: profiles.sensor()? };
         let mut source = FileSource::new(name.to_string(), stream, board, &self.mode.request())?;
-        let tally = self.with_sink(&source.mode.clone(), console, |sink, _| {
+        let tally = self.with_sink(&source.mode.clone(), console, |sink, console| {
+            if let Some(length) = source.length_on_trust() {
+                log::warn!("the size is taken on trust: nothing marks these frames, so the file is cut every {length} bytes");
+                console.report(&SizeOnTrust { size_on_trust: true });
+            }
             while let Some(frame) = source.next_frame()?
                 && sink.take_from_file(frame)
             {}
@@ -165,9 +169,9 @@ impl DecodeCommand {
         let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &console.host);
         sink.begin(mode);
         let decoded = console.host.interrupt.clone().while_reading(|| decode(&mut sink, console));
-        let files = sink.finish();
+        let finished = sink.finish();
         sink.observer.finish(console);
-        console.report(&Summary::new(&sink.tally, mode, files.as_deref().unwrap_or_default()));
-        decoded.and(files.map(drop)).map(|()| sink.tally)
+        console.report(&Summary::new(sink.written_tally(), mode).with_files(&sink.written()));
+        decoded.and(finished).map(|()| sink.tally)
     }
 }

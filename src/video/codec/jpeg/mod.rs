@@ -50,7 +50,7 @@ pub fn decode(
             });
         }
     };
-    let mut picture = Picture::blank(header.size, header.layout);
+    let mut picture = Picture { is_cosited: false, ..Picture::blank(header.size, header.layout) };
     let outcome = scans::decode(&file, &header, &mut picture);
     let damage = match (outcome.fault, expected) {
         (Some(fault), _) => Some(invalid(&fault)),
