@@ -165,15 +165,15 @@ spaces:
         is: [write-only, trigger]
         about: Turns from where it is, in 64ths of a degree. A move past the end stalls
         fields:
-          PAN: { bits: "15:0", is: signed, range: -4480..4480, about: Sideways }
-          TILT: { bits: "31:16", is: signed, range: -1920..1920, about: Downwards }
+          PAN: { bits: "15:0", is: [signed, trigger], range: -4480..4480, about: Sideways }
+          TILT: { bits: "31:16", is: [signed, trigger], range: -1920..1920, about: Downwards }
       HOME:
         address: 0x02
         is: [write-only, trigger]
         about: Returns to the middle
         fields:
-          PAN: { bits: 0, about: Sideways }
-          TILT: { bits: 1, about: Up and down }
+          PAN: { bits: 0, is: trigger, about: Sideways }
+          TILT: { bits: 1, is: trigger, about: Up and down }
       MOTOR_STATUS:
         address: 0x03
         count: 5

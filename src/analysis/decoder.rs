@@ -54,7 +54,7 @@ impl CameraDecoder {
         }
         match (&event.content, &mut self.video) {
             (EventContent::Control { .. }, _) if event.outcome != TransferStatus::Done => {
-                found.extend(unexplained(event))
+                self.see_unexplained(event, found)
             }
             (EventContent::Control { setup, data }, _) => {
                 self.see_request(event, *setup, data, descriptors, found)
@@ -89,6 +89,8 @@ impl CameraDecoder {
     ) {
         match StandardRequest::of(setup) {
             Some(StandardRequest::SetInterface { interface, setting }) => {
+                let pending = self.registers.finish();
+                self.note(pending, found);
                 if let Some(entry) = self.select_setting(event.time, interface, setting, descriptors) {
                     found.push(Observation::Entry(entry));
                 }
@@ -108,10 +110,21 @@ impl CameraDecoder {
         }
         let Some(entries) = self.registers.see(event.time, setup, data) else {
             self.unexplained += u64::from(setup.is_vendor());
-            found.extend(unexplained(event));
+            self.see_unexplained(event, found);
             return;
         };
         self.explained += 1;
+        self.note(entries, found);
+    }
+
+    /// A write that was still pending came earlier, and so is logged first.
+    fn see_unexplained(&mut self, event: &Event, found: &mut Vec<Observation>) {
+        let pending = self.registers.finish();
+        self.note(pending, found);
+        found.extend(unexplained(event));
+    }
+
+    fn note(&mut self, entries: Vec<LogEntry>, found: &mut Vec<Observation>) {
         for entry in entries {
             if let (LogSubject::Access(access), Some(video)) = (&entry.subject, &mut self.video) {
                 video.see_write(access);
@@ -129,7 +142,7 @@ impl CameraDecoder {
     ) -> Result<()> {
         let was_acknowledged = event.outcome != TransferStatus::Failed;
         let Some(entries) = self.registers.see_message(event.time, link, message, was_acknowledged) else {
-            found.extend(unexplained(event));
+            self.see_unexplained(event, found);
             return Ok(());
         };
         for entry in entries {

@@ -1,16 +1,18 @@
 //! The register log: one line for each access, in the notation that `poke` takes.
 
 use std::fmt::{self, Display};
+use std::sync::Arc;
 use std::time::Duration;
 
 use indexmap::IndexMap;
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
-use crate::bus::{Access, BusRole, SensorBusAccess};
+use super::registers::device_space;
+use crate::bus::{Access, BusRole, RegisterWidths, SensorBusAccess};
 use crate::link::{Message, SetupPacket};
 use crate::notation::{BitRange, Hex, Name, Value};
-use crate::profile::{Attribute, BusAddress, Direction, Register, Target};
+use crate::profile::{Attribute, Board, BusAddress, Direction, Register, Space, Target};
 use crate::trace::{TransferStatus, UsbAddress};
 
 /// More accesses than any one cycle needs to be prepared.
@@ -27,8 +29,8 @@ pub struct LogEntry {
 #[derive(Clone, Debug)]
 pub enum LogSubject {
     Access(LoggedAccess),
-    /// A sensor access that nobody acknowledged.
-    Unanswered(SensorBusAccess),
+    /// An access on the sensor bus that nobody acknowledged, with the name of its space.
+    Unanswered(Name, SensorBusAccess),
     /// An alternate setting was selected.
     Setting {
         number: u8,
@@ -53,11 +55,27 @@ pub struct LoggedAccess {
     pub role: BusRole,
     /// The space whose engine `role` refers to. `None` means the sensor bus.
     pub serves: Option<Name>,
-    /// The chip's address, for an access on the sensor bus.
-    pub device: Option<BusAddress>,
+    /// How the chip was addressed, for an access on the sensor bus.
+    pub device: Option<(BusAddress, RegisterWidths)>,
 }
 
 impl LoggedAccess {
+    /// The register under the names of `board`. An early access on the sensor bus may have been named after another
+    /// sensor than the one that the whole capture points to.
+    pub fn register_on(&self, board: &Board) -> Arc<Register> {
+        let seen = &self.access.register;
+        let Some((device, widths)) = self.device.filter(|_| !seen.space.is_a_device()) else {
+            return seen.clone();
+        };
+        let is_there = |space: &&Space| space.on_the_sensor_bus().is_some_and(|i2c| i2c.address == device);
+        match board.space(&seen.space).ok().filter(is_there) {
+            Some(space) => space.at(seen.address, self.access.direction),
+            // No address shows if the device was selected before the capture began.
+            None if device.0 == 0 => seen.clone(),
+            None => device_space(device, widths).at(seen.address, self.access.direction),
+        }
+    }
+
     /// The fields whose value has changed, or was unknown before.
     fn changed_fields(&self) -> impl Iterator<Item = (&Name, Target, Value)> {
         let (register, value) =
@@ -160,7 +178,7 @@ impl LogSubject {
                     && one.register.overlaps(&other.register)
                     && one.items == other.items
             }
-            (Self::Unanswered(one), Self::Unanswered(other)) => {
+            (Self::Unanswered(_, one), Self::Unanswered(_, other)) => {
                 (one.direction, one.device, one.address) == (other.direction, other.device, other.address)
             }
             (
@@ -174,7 +192,7 @@ impl LogSubject {
     fn direction(&self) -> Direction {
         match self {
             Self::Access(logged) => logged.access.direction,
-            Self::Unanswered(access) => access.direction,
+            Self::Unanswered(_, access) => access.direction,
             Self::Request { setup, .. } if setup.is_read() => Direction::Read,
             Self::Message(message, _) if message.is_read => Direction::Read,
             Self::Request { .. } | Self::Setting { .. } | Self::Message(..) => Direction::Write,
@@ -216,11 +234,11 @@ impl Display for LogLine<'_> {
                 );
                 register.assignment(items)
             }
-            LogSubject::Unanswered(SensorBusAccess { device, address, .. }) => {
+            LogSubject::Unanswered(space, SensorBusAccess { device, address, .. }) => {
                 remarks.push(
                     device.map_or("no acknowledge".into(), |device| format!("no acknowledge from {device}")),
                 );
-                address.map_or("sensor".into(), |address| format!("sensor.{}", Hex(address, 8)))
+                address.map_or(space.to_string(), |address| format!("{space}.{}", Hex(address, 8)))
             }
             LogSubject::Message(message, outcome) => {
                 if *outcome != TransferStatus::Done {
@@ -258,7 +276,7 @@ impl Display for LogLine<'_> {
 
 impl Serialize for LogLine<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (subject, sensor) = (&self.entry.subject, Name::from("sensor"));
+        let subject = &self.entry.subject;
         let (space, address, name, value) = match subject {
             LogSubject::Access(LoggedAccess { access: Access { register, items, .. }, .. }) => (
                 Some(&register.space),
@@ -266,7 +284,7 @@ impl Serialize for LogLine<'_> {
                 register.name.as_ref(),
                 register.number(items),
             ),
-            LogSubject::Unanswered(access) => (Some(&sensor), access.address, None, None),
+            LogSubject::Unanswered(space, access) => (Some(space), access.address, None, None),
             LogSubject::Request { .. } | LogSubject::Setting { .. } | LogSubject::Message(..) => {
                 (None, None, None, None)
             }
@@ -295,11 +313,11 @@ impl Serialize for LogLine<'_> {
                 } else if register.number(items).is_none() {
                     keys.serialize_entry("bytes", &register.bytes(items))?;
                 }
-                if let Some(device) = &logged.device {
+                if let Some((device, _)) = &logged.device {
                     keys.serialize_entry("bus_address", device)?;
                 }
             }
-            LogSubject::Unanswered(access) => {
+            LogSubject::Unanswered(_, access) => {
                 keys.serialize_entry("bus_address", &access.device)?;
                 keys.serialize_entry("outcome", "not_acknowledged")?;
             }

@@ -1,5 +1,6 @@
 //! Follows one camera's register traffic: what the bridge holds, which sensor is fitted, and what that holds.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,18 +14,22 @@ use crate::bus::{
 };
 use crate::link::{LinkKind, Message, SetupPacket};
 use crate::notation::Name;
-use crate::profile::{Board, BusAddress, BusMaster, Direction, Hook, I2c, Page, Profile, Side, Space};
+use crate::profile::{
+    Board, BusAddress, BusMaster, Direction, Hook, I2c, Page, Profile, Register, Side, Space,
+};
 use crate::steps::{Interpreter, Variables};
 
 /// Turns one camera's requests into log entries, and keeps the register values that they show.
 pub struct RegisterTracker {
-    /// Its sensor is our best guess at the device that answered last.
+    /// Its sensor is our best guess. Any other device on the sensor bus is named by its address.
     pub board: Board,
     pub cache: RegisterCache,
     /// Whether the user named the sensor, or the capture shows its identity.
     pub sensor_is_certain: bool,
     /// Sensor accesses that were seen to succeed.
     pub sensor_accesses: u64,
+    /// The device that was taken for the sensor is silent, or is no known one. So another may take its place.
+    sensor_is_in_doubt: bool,
     candidates: Vec<Arc<Profile>>,
     /// The values read from the sensor. Writes are left out, since one may overwrite an identity register.
     answers: RecordedReads,
@@ -50,6 +55,7 @@ impl RegisterTracker {
             cache,
             sensor_is_certain,
             sensor_accesses: 0,
+            sensor_is_in_doubt: !sensor_is_certain,
             candidates,
             answers: RecordedReads::default(),
             bus,
@@ -76,6 +82,11 @@ impl RegisterTracker {
     ) -> Option<Vec<LogEntry>> {
         if self.board.bridge.is_a_bare_bus() {
             let layout_of = |device| layout(&self.board, &self.candidates, device);
+            // Where the index ends in a run of bytes is unknown, unless a profile says so.
+            let is_a_run = !message.is_read && message.data.len() > 4;
+            if is_a_run && layout_of(BusAddress(message.head)).is_none() {
+                return None;
+            }
             let accesses = self.messages.see(message, is_acknowledged, &layout_of);
             return Some(
                 accesses
@@ -149,6 +160,7 @@ impl RegisterTracker {
         entries
     }
 
+    /// The writes whose end nobody has waited for. They come before any request that the profile does not explain.
     pub fn finish(&mut self) -> Vec<LogEntry> {
         let time = self.last_time;
         let behind: Vec<_> = self
@@ -188,52 +200,72 @@ impl RegisterTracker {
         before
     }
 
-    /// Names a cycle on the sensor bus by the sensor's profile, and notes its value.
+    /// Names a cycle on the sensor bus by its device, and notes its value.
     fn see_sensor_access(&mut self, seen: SensorBusAccess) -> LogSubject {
         let (Some(address), Some(value)) = (seen.address, seen.value) else {
-            return LogSubject::Unanswered(seen);
+            self.sensor_is_in_doubt |= !self.sensor_is_certain && self.is_the_sensor(seen.device);
+            let is_expected = self.sensor_is_in_doubt && self.candidate_at(seen.device).is_some();
+            let space =
+                if is_expected { Side::Sensor.name().into() } else { self.space_of(seen).name.clone() };
+            return LogSubject::Unanswered(space, seen);
         };
         self.sensor_accesses += 1;
-        let sensor = self.sensor_at(seen.device);
-        let Some(space) =
-            sensor.spaces.values().find(|space| space.via.i2c.is_some() && space.via.page.is_none())
-        else {
-            return LogSubject::Unanswered(seen);
-        };
-        let space = self.page_of(&space.name, address).unwrap_or(space);
-        let access = Access {
-            direction: seen.direction,
-            register: space.at(address, seen.direction),
-            items: vec![value],
-        };
-        if seen.direction == Direction::Read && !self.sensor_is_certain {
-            self.answers.note(&access.register, value);
-            self.identify(sensor.bus_address());
+        self.consider_as_sensor(seen.device);
+        let space = self.space_of(seen);
+        let register = self.page_of(&space.name, address).unwrap_or(&space).at(address, seen.direction);
+        let device = space.on_the_sensor_bus().map(|i2c| i2c.address);
+        if seen.direction == Direction::Read && !self.sensor_is_certain && self.is_the_sensor(seen.device) {
+            // A device that was ruled out may yet give a known identity, after a reset.
+            let mut answered = Register::clone(&register);
+            if answered.space.is_a_device() {
+                answered.space = Side::Sensor.name().into();
+            }
+            self.answers.note(&answered.into(), value);
+            self.identify(device);
         }
+        let access = Access { direction: seen.direction, register, items: vec![value] };
         LogSubject::Access(LoggedAccess {
             before: self.note(&access),
             access,
             role: BusRole::Unrelated,
             serves: None,
-            device: sensor.bus_address(),
+            device: device.map(|device| (device, seen.widths)),
         })
     }
 
-    /// The profile for the chip at `device`. It becomes the board's sensor, and any earlier one is forgotten.
-    fn sensor_at(&mut self, device: Option<BusAddress>) -> Arc<Profile> {
-        let fits = |sensor: &&Arc<Profile>| device.is_none() || sensor.bus_address() == device;
-        if let Some(same) = self.board.sensor.as_ref().filter(fits) {
-            return same.clone();
+    /// A device that was selected before the capture began is taken for the sensor.
+    fn is_the_sensor(&self, device: Option<BusAddress>) -> bool {
+        self.board.sensor.as_ref().is_some_and(|sensor| device.is_none() || sensor.bus_address() == device)
+    }
+
+    fn candidate_at(&self, device: Option<BusAddress>) -> Option<&Arc<Profile>> {
+        self.candidates.iter().find(|sensor| device.is_none() || sensor.bus_address() == device)
+    }
+
+    /// The space that a profile gives the device, or else the one that names it by its address.
+    fn space_of(&self, seen: SensorBusAccess) -> Cow<'_, Space> {
+        let device = seen.device.or_else(|| self.board.sensor.as_ref()?.bus_address());
+        let Some(device) = device else {
+            return Cow::Owned(Space::on_a_sensor_bus(Side::Sensor.name().into(), I2c::at(BusAddress(0)), 8));
+        };
+        let described = self.board.spaces().find(|space| is_at(space, device) && !space.name.is_a_device());
+        described.map_or_else(|| Cow::Owned(device_space(device, seen.widths)), Cow::Borrowed)
+    }
+
+    /// Takes `device` for the sensor, if a sensor could be at its address and no other device has that place.
+    fn consider_as_sensor(&mut self, device: Option<BusAddress>) {
+        let is_the_bridges =
+            self.board.bridge.spaces.values().any(|space| device.is_some_and(|device| is_at(space, device)));
+        if !self.sensor_is_in_doubt || self.is_the_sensor(device) || is_the_bridges {
+            return;
         }
-        let sensor = self.candidates.iter().find(fits).cloned().unwrap_or_else(|| anonymous(device));
-        if let Some(other) = self.board.sensor.replace(sensor.clone()) {
-            for space in other.spaces.keys() {
-                self.cache.forget_space(space);
+        let Some(sensor) = self.candidate_at(device).cloned() else { return };
+        if let Some(other) = self.board.sensor.replace(sensor) {
+            for space in other.spaces.values() {
+                self.cache.forget_space(&space.name);
             }
-            self.answers = RecordedReads::default();
-            self.sensor_is_certain = false;
         }
-        sensor
+        (self.answers, self.sensor_is_in_doubt) = (RecordedReads::default(), false);
     }
 
     /// Runs each candidate's `identify` offline. The first that passes wins, or else the first that has not failed.
@@ -251,7 +283,11 @@ impl RegisterTracker {
             .filter_map(|candidate| Some((open_checks(candidate)? > 0, candidate)))
             .min_by_key(|(is_open, _)| *is_open);
         self.sensor_is_certain = best.is_some_and(|(is_open, _)| !is_open);
-        self.board.sensor = Some(best.map_or_else(|| anonymous(device), |(_, sensor)| sensor.clone()));
+        self.sensor_is_in_doubt = best.is_none();
+        self.board.sensor = match (best, device) {
+            (Some((_, sensor)), _) => Some(sensor.clone()),
+            (None, device) => device.map(|device| Profile::of_device(I2c::at(device), 8).into()),
+        };
     }
 }
 
@@ -260,14 +296,18 @@ fn engine_access(board: &Board, space: &Name, seen: SensorBusAccess) -> Option<A
     Some(Access { direction: seen.direction, register, items: vec![seen.value?] })
 }
 
-/// An unknown device is taken to have the commonest layout.
-fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> RegisterWidths {
-    let sensor = board.sensor.iter().chain(candidates).find(|sensor| sensor.bus_address() == Some(device));
-    let layout =
-        |space: &Space| Some((space.via.i2c?.index_bits as usize / 8, space.cell_bits() as usize / 8));
-    sensor.and_then(|sensor| sensor.spaces.values().find_map(layout)).unwrap_or((1, 1))
+/// Whether `space` is the main one of the device at this address on the sensor bus.
+fn is_at(space: &Space, device: BusAddress) -> bool {
+    space.page.is_none() && space.on_the_sensor_bus().is_some_and(|i2c| i2c.address == device)
 }
 
-fn anonymous(device: Option<BusAddress>) -> Arc<Profile> {
-    Profile::anonymous(I2c::at(device.unwrap_or(BusAddress(0))), 8).into()
+/// The widths that a profile states for this address, if one does.
+fn layout(board: &Board, candidates: &[Arc<Profile>], device: BusAddress) -> Option<RegisterWidths> {
+    let mut spaces = board.spaces().chain(candidates.iter().flat_map(|sensor| sensor.spaces.values()));
+    let space = spaces.find(|space| is_at(space, device) && !space.name.is_a_device())?;
+    Some((space.via.i2c?.index_bits as usize / 8, space.cell_bits() as usize / 8))
+}
+
+pub(super) fn device_space(device: BusAddress, (index_bytes, value_bytes): RegisterWidths) -> Space {
+    Space::of_device(I2c { index_bits: index_bytes as u32 * 8, ..I2c::at(device) }, value_bytes as u32 * 8)
 }

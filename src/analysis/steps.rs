@@ -1,5 +1,6 @@
 //! A capture's writes, with its pauses, as steps that `poke --from` applies.
 
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::log::{LogEntry, LogFolder, LogSubject, LoggedAccess};
 use crate::notation::{Hex, Value};
-use crate::profile::{Board, Direction, MadeWith, StepsFile, Target};
+use crate::profile::{Board, BusAddress, Direction, MadeWith, StepsFile, Target};
 
 /// A shorter silence is taken for the bus's own slowness.
 const MIN_PAUSE: Duration = Duration::from_millis(10);
@@ -23,6 +24,8 @@ pub struct StepExporter {
     /// The end and the length of each silence that no step has accounted for yet.
     silences: Vec<(Duration, Duration)>,
     entries: Vec<(Option<Duration>, LogSubject)>,
+    /// The devices on the sensor bus that were accessed, and whether each was ever read.
+    devices: HashMap<BusAddress, bool>,
 }
 
 impl StepExporter {
@@ -40,12 +43,15 @@ impl StepExporter {
     }
 
     fn keep(&mut self, LogEntry { time, subject }: LogEntry) {
+        if let LogSubject::Access(LoggedAccess { access, device: Some((device, _)), .. }) = &subject {
+            *self.devices.entry(*device).or_default() |= access.direction == Direction::Read;
+        }
         let writes = match &subject {
             LogSubject::Access(logged) => logged.access.direction == Direction::Write,
             LogSubject::Request { setup, .. } => setup.is_vendor() && !setup.is_read(),
             LogSubject::Message(message, _) => !message.is_read,
             LogSubject::Setting { .. } => true,
-            LogSubject::Unanswered(_) => false,
+            LogSubject::Unanswered(..) => false,
         };
         if writes {
             let before =
@@ -76,23 +82,23 @@ impl StepExporter {
                 LogSubject::Message(message, _) => ExportedStep::Remark(format!(
                     "left out, since no profile explains it or it failed: {message}"
                 )),
-                LogSubject::Unanswered(_) => continue,
+                LogSubject::Unanswered(..) => continue,
             });
         }
-        let sensor =
-            board.sensor.as_ref().filter(|sensor| sensor.generation() > 0).map(|sensor| sensor.name.clone());
-        let made_with = MadeWith { profile: Some(board.bridge.name.clone()), sensor };
-        Ok(ExportedSteps { preamble: StepsFile::preamble(&made_with)?, made_with, steps })
+        let sensor = board.sensor.as_ref().filter(|sensor| sensor.generation() > 0);
+        // A device that was never read may be no sensor at all, so its steps must not reach one at another address.
+        let address = sensor.and_then(|sensor| sensor.bus_address());
+        let address = address.filter(|address| self.devices.get(address) == Some(&false));
+        let made_with = MadeWith {
+            profile: Some(board.bridge.name.clone()),
+            sensor: sensor.map(|sensor| sensor.name.clone()),
+        };
+        Ok(ExportedSteps { preamble: StepsFile::preamble_for(&made_with, address)?, made_with, steps })
     }
 }
 
-fn write(LoggedAccess { access, device, .. }: &LoggedAccess, board: &Board) -> ExportedStep {
-    let (seen, items) = (&access.register, &access.items);
-    // An early access may have been named after another sensor.
-    let register = match board.space(&seen.space) {
-        Ok(space) if device.is_some() => space.at(seen.address, Direction::Write),
-        _ => seen.clone(),
-    };
+fn write(logged: &LoggedAccess, board: &Board) -> ExportedStep {
+    let (register, items) = (logged.register_on(board), &logged.access.items);
     // A name takes only the values that its register documents. An address takes any.
     let named = register
         .name
@@ -106,16 +112,10 @@ fn write(LoggedAccess { access, device, .. }: &LoggedAccess, board: &Board) -> E
             Some(_) => format!("{register} = {}", register.show(items)),
             None => format!("{}.{} = {}", register.space, Hex(register.address, 8), register.show(items)),
         };
-    match device
-        .filter(|&device| Some(device) != board.sensor.as_ref().and_then(|sensor| sensor.bus_address()))
-    {
-        Some(other) => {
-            ExportedStep::Remark(format!("left out, since it is for the device at {other}: {assignment}"))
-        }
-        None if !register.allows(Direction::Write) => {
-            ExportedStep::Remark(format!("left out, since it is read-only: {assignment}"))
-        }
-        None => ExportedStep::Write(assignment),
+    if register.allows(Direction::Write) {
+        ExportedStep::Write(assignment)
+    } else {
+        ExportedStep::Remark(format!("left out, since it is read-only: {assignment}"))
     }
 }
 

@@ -56,7 +56,8 @@ impl Bus {
                 CycleOutcome::Done => {}
                 CycleOutcome::NotAcknowledged => bail!(LinkFault::NoAcknowledge),
                 CycleOutcome::Presumed => {
-                    log::warn!("assumed: the sensor bus works, though it never reports the end of a cycle")
+                    log::warn!("assumed: the sensor bus works, though it never reports the end of a cycle");
+                    self.evidence.has_presumed_a_cycle |= matches!(&self.master, Some(BusMaster::Engine(master)) if Arc::ptr_eq(master, engine));
                 }
             }
         }

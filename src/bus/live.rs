@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Error, Result, ensure};
 
+use super::confirm::BusEvidence;
 use super::engine::NextAccess;
 use super::messages::{high_first, number};
 use super::route::{Carrier, Route};
@@ -27,10 +28,11 @@ pub struct Bus {
     pub dry_run: Option<DryRunLog>,
     pub(super) board: Board,
     pub(super) master: Option<BusMaster>,
-    /// The devices that have acknowledged something.
+    /// The devices that have shown that they are there.
     pub(super) answered: HashSet<BusAddress>,
     /// The devices that were reached although a kernel driver owns them.
     pub(super) owned: HashSet<BusAddress>,
+    pub(super) evidence: BusEvidence,
     pub(super) cache: RegisterCache,
     /// During a transaction: each selector that we changed, with the value to restore. `None` outside one.
     pub(super) overridden: Option<Vec<(Arc<Register>, u32)>>,
@@ -63,6 +65,7 @@ impl Bus {
             master,
             answered: HashSet::new(),
             owned: HashSet::new(),
+            evidence: BusEvidence::default(),
             cache: RegisterCache::default(),
             overridden: None,
             next_access: None,
@@ -91,8 +94,8 @@ impl Bus {
     /// Sets the board's sensor, and forgets the cached registers of the previous one.
     pub fn fit(&mut self, sensor: Option<Arc<Profile>>) {
         if let Some(old) = std::mem::replace(&mut self.board.sensor, sensor) {
-            for space in old.spaces.keys() {
-                self.cache.forget_space(space);
+            for space in old.spaces.values() {
+                self.cache.forget_space(&space.name);
             }
         }
     }
@@ -178,6 +181,10 @@ impl Bus {
                 (if let Carrier::I2c(i2c, _) = carrier { Some(*i2c) } else { None }, sent.and(whole))
             }
         };
+        let accessed = match space.on_the_sensor_bus() {
+            Some(i2c) if device.is_some() => self.confirm_access(i2c.address, direction, bits, accessed),
+            _ => accessed,
+        };
         match device {
             Some(i2c) => accessed.with_context(|| format!("device {}", i2c.address)),
             None => accessed,
@@ -211,7 +218,7 @@ impl Bus {
 
         let chip = if is_the_bridges { Some(&self.board.bridge) } else { self.board.sensor.as_ref() };
         let i2c = self.board.space(&register.space).ok().and_then(|space| space.via.i2c);
-        if chip.is_some_and(|chip| chip.is_at_a_given_address)
+        if (register.space.is_a_device() || chip.is_some_and(|chip| chip.is_at_a_given_address))
             && let Some(address) = i2c.map(|i2c| i2c.address)
             && address.0.is_multiple_of(2)
             && address.0 >= 0x10
@@ -266,7 +273,7 @@ impl Registers for Bus {
         let items = items.with_context(|| format!("the value for {register} is unknown"))?;
         self.warn_of_driver();
         self.cache.forget(register);
-        let written = self.access_all(register, Direction::Write, &register.pack(items));
+        let written = self.write_confirmed(register, items);
         let written = written
             .map_err(|error| self.explain(error, register, format!("write {}", register.assignment(items))));
         if unless_absent(register, written)?.is_none() {

@@ -4,6 +4,7 @@ mod adapter;
 mod beside_driver;
 mod cache;
 mod cached_reads;
+mod confirm;
 mod dissect;
 
 mod engine;
@@ -20,6 +21,7 @@ use anyhow::Result;
 
 pub use cache::RegisterCache;
 pub use cached_reads::{CachedReads, ReadCache};
+pub use confirm::data_line_held_low;
 pub use dissect::{
     Access, BusRole, EngineDissector, I2cDissector, LinkDissector, RegisterWidths, SensorBusAccess,
     SensorBusDissector, recognise,

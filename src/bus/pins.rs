@@ -1,7 +1,7 @@
 //! Bit-bangs I2C on two lines of the bridge.
 //!
-//! Every change of a line is one request, so a read takes more than a hundred. If the chip has a waveform player,
-//! writes use that, at one request for each byte.
+//! Every change of a line is one request, so a write takes 91 and a read 122. A chip's waveform player needs only one
+//! for each byte, but sees no acknowledge, and reading each write back would cost more than it saves.
 
 use anyhow::{Error, Result, bail};
 
@@ -48,7 +48,9 @@ impl PinDriver<'_> {
 
     pub fn exchange(&mut self, messages: &mut [Message]) -> Result<()> {
         match (&self.pins.waveform, messages) {
-            (Some(waveform), [Message { head, is_read: false, data, .. }]) => {
+            (Some(waveform), [Message { head, is_read: false, data, .. }])
+                if self.bus.journal.replays_format_1 =>
+            {
                 self.play(waveform, BusAddress(*head), data)
             }
             (_, messages) => self.transaction(|driver| {
@@ -57,6 +59,7 @@ impl PinDriver<'_> {
         }
     }
 
+    /// Traces of format 1 have their writes in this form.
     fn play(&mut self, waveform: &Waveform, device: BusAddress, bytes: &[u8]) -> Result<()> {
         // The player never sees an acknowledge, so a write to an empty address would seem to work.
         if !self.bus.answered.contains(&device) && !self.answers(device, self.pins.attempts)? {

@@ -112,6 +112,10 @@ impl Bus {
             BusMaster::Link => return Ok(Route::Messages(Carrier::I2c(i2c, None))),
         };
         let (carried, bridge) = (engine.carried(direction), &self.board.bridge.name);
+        // Without a list of sensors, `--address` is the only way to the one device that such an engine reaches.
+        let goes_astray =
+            carried.device == 0 && space.name.is_a_device() && !self.board.bridge.sensors.is_empty();
+        ensure!(!goes_astray, "the sensor bus of {bridge} takes no address, so it reaches only the sensor");
         for (what, bits, mask) in
             [("index", i2c.index_bits, carried.address), ("value", space.cell_bits(), carried.data)]
         {

@@ -105,7 +105,8 @@ impl Bus {
         }
     }
 
-    /// After a write, forgets the same addresses in the parent space and its other pages, which may be aliases.
+    /// After a write, forgets the same addresses in the spaces that may be aliases: the parent, its other
+    /// pages, and the device by its address.
     pub(super) fn forget_other_views(
         &mut self,
         board: &Board,
@@ -117,7 +118,18 @@ impl Bus {
             Some(page) => board.space(&page.of)?,
             None => space,
         };
-        let family = board.pages_of(&parent.name).map(|(page, _)| page).chain([parent]);
+        let i2c = parent.on_the_sensor_bus();
+        if space.name.is_a_device() {
+            // Nothing says what this write does to a device that a profile describes too. It may be a reset.
+            let address_of = |space: &Space| space.on_the_sensor_bus().map(|i2c| i2c.address);
+            for other in board.spaces().filter(|other| other.name != space.name) {
+                if address_of(other) == address_of(space) {
+                    self.cache.forget_space(&other.name);
+                }
+            }
+        }
+        let by_address = i2c.map(|i2c| Space::of_device(i2c, parent.cell_bits()));
+        let family = board.pages_of(&parent.name).map(|(page, _)| page).chain([parent]).chain(&by_address);
         for other in family.filter(|other| other.name != space.name) {
             if register.is_reset_by(items) {
                 self.cache.forget_space(&other.name);

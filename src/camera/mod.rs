@@ -1,6 +1,7 @@
 //! A bridge on an open link: identifies it and its sensor, scans the sensor bus, and runs the profiles' hooks.
 
 mod dry_run;
+mod registers;
 mod scan;
 mod sensor;
 mod target;
@@ -109,7 +110,8 @@ impl Camera {
 
     /// Runs steps on the device.
     pub fn live<T>(&mut self, steps: impl FnOnce(&mut Interpreter) -> Result<T>) -> Result<T> {
-        let mut interpreter = Interpreter::new(self.bus.board().clone(), &mut self.bus, &self.variables);
+        let (board, variables) = (self.board().clone(), self.variables.clone());
+        let mut interpreter = Interpreter::new(board, self, &variables);
         let result = steps(&mut interpreter);
         interpreter.log.report();
         result

@@ -4,9 +4,11 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::{Camera, DetectedSensor};
+use crate::bus::data_line_held_low;
 use crate::error::{Advise, Status};
 use crate::link::LinkFault;
-use crate::profile::BusAddress;
+use crate::profile::{BusAddress, Hook, Side};
+use crate::steps::CheckFailed;
 
 /// An address that answers.
 #[derive(Serialize)]
@@ -33,6 +35,9 @@ impl Camera {
         // I2C reserves the addresses outside this range.
         let addresses = only.map_or(0x08..=0x77, |only| only.0..=only.0);
         self.wake()?;
+        if !self.bus.can_scan() {
+            return self.scan_by_identity(only);
+        }
         let mut found = Vec::new();
         for address in addresses.clone().map(BusAddress) {
             let owned = match self.bus.answers(address) {
@@ -41,6 +46,9 @@ impl Camera {
                 Err(error) if LinkFault::of(&error) == Some(LinkFault::Owned) => true,
                 Err(error) => return Err(error),
             };
+            if only.is_some() && !owned {
+                self.bus.check_data_line()?;
+            }
             let sensor = match self.recognise_at(address)? {
                 DetectedSensor::Known { profile, .. } => Some(profile.name.clone()),
                 _ => None,
@@ -53,9 +61,39 @@ impl Camera {
             found.push(ScannedDevice { address, sensor, guess });
         }
         if only.is_none() && found.len() == addresses.len() {
+            return Err(data_line_held_low());
+        }
+        Ok(found)
+    }
+
+    /// For a bus that cannot tell which addresses answer: reads the identity of each sensor that is expected.
+    fn scan_by_identity(&mut self, only: Option<BusAddress>) -> Result<Vec<ScannedDevice>> {
+        let mut expected = self.expected_sensors()?;
+        expected.retain(|sensor| {
+            sensor.hook(Hook::Identify).is_some()
+                && only.is_none_or(|only| sensor.bus_address() == Some(only))
+        });
+        if expected.is_empty() {
             return Err(Status::Device
-                .error("every address seems to answer, so the bus's data line is held low")
-                .hint("check for a short, the pull-ups, and a device without power"));
+                .error("this sensor bus cannot tell which addresses answer, and no sensor's identity is known to go by")
+                .hint("name the sensor with --sensor, or read a register that you know with `sccb read --address`"));
+        }
+        let mut found: Vec<ScannedDevice> = Vec::new();
+        for sensor in expected {
+            let Some(address) = sensor.bus_address() else { continue };
+            if found.iter().any(|device| device.address == address && device.sensor.is_some()) {
+                continue;
+            }
+            self.bus.fit(Some(sensor.clone()));
+            let name = match self.run(Side::Sensor, Hook::Identify) {
+                Ok(()) => Some(sensor.name.clone()),
+                Err(error) if LinkFault::of(&error) == Some(LinkFault::NoAcknowledge) => continue,
+                Err(error) if !error.is::<CheckFailed>() => return Err(error),
+                Err(_) if self.bus.is_present(address) => None,
+                Err(_) => continue,
+            };
+            found.retain(|device| device.address != address);
+            found.push(ScannedDevice { address, sensor: name, guess: None });
         }
         Ok(found)
     }

@@ -36,6 +36,11 @@ pub enum SensorChoice {
 }
 
 impl SensorChoice {
+    /// Whether `--sensor` or `--address` points at a device.
+    pub fn names_a_device(&self) -> bool {
+        matches!(self, Self::At(_) | Self::Given(_))
+    }
+
     /// Whether it takes the place of detection.
     pub fn is_explicit(&self) -> bool {
         matches!(self, Self::Given(_) | Self::None)
@@ -141,7 +146,10 @@ impl Camera {
         };
         self.bus.fit(match &detected {
             DetectedSensor::Known { profile, .. } => Some(profile.clone()),
-            DetectedSensor::Unknown(address) => Some(Profile::anonymous(I2c::at(*address), 8).into()),
+            DetectedSensor::Unknown(address) if matches!(self.choice, SensorChoice::At(_)) => {
+                Some(Profile::of_device(I2c::at(*address), 8).into())
+            }
+            DetectedSensor::Unknown(address) => Some(Profile::anonymous(*address).into()),
             DetectedSensor::Absent => None,
         });
         Ok(self.detected.insert(detected).clone())
@@ -234,7 +242,9 @@ impl Camera {
                     silent.push(address)
                 }
                 (Err(error), Some(address)) if error.is::<CheckFailed>() => {
-                    found = DetectedSensor::Unknown(address)
+                    if self.bus.is_present(address) {
+                        found = DetectedSensor::Unknown(address)
+                    }
                 }
                 (Err(error), _) => return Err(error),
             }

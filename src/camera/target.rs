@@ -54,6 +54,6 @@ impl I2cTarget {
             log::warn!("--index-bits and --value-bits take the place of the profile {}", profile.name);
         }
         let [index_bits, value_bits] = self.widths();
-        Profile::anonymous(I2c { index_bits, ..I2c::at(address) }, value_bits).into()
+        Profile::of_device(I2c { index_bits, ..I2c::at(address) }, value_bits).into()
     }
 }

@@ -8,7 +8,7 @@ use crate::bus::Registers;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Destination, Expr, Name};
-use crate::profile::{Codec, Direction, Hook, ModeRequest, Side, VideoSource};
+use crate::profile::{Attribute, Codec, Direction, Hook, ModeRequest, Side, VideoSource};
 use crate::registers::{self, PokeOptions};
 use crate::video::output::not_jpeg;
 
@@ -89,6 +89,13 @@ pub(super) fn start_bridge(camera: &mut Camera, plan: &CapturePlan) -> Result<()
     let by_start = camera.writes_of(|interpreter| interpreter.run(Side::Bridge, Hook::Start))?;
     for operation in &plan.set {
         let Some(assignment) = operation.assignment() else { continue };
+        // A field of a command is no setting, and cannot be written alone.
+        if let Ok(target) = camera.board().target(&operation.reference, Side::Bridge, Direction::Write)
+            && !target.is_whole()
+            && target.register.is(Attribute::Trigger)
+        {
+            continue;
+        }
         let own = camera.rehearse(|interpreter| interpreter.assign(Side::Bridge, &assignment))?.written;
         if own
             .iter()

@@ -28,6 +28,10 @@ pub fn bus(camera: &mut Camera) -> Result<StageVerdict> {
     if let Some(skipped) = obstacle(camera)? {
         return Ok(skipped);
     }
+    if !camera.bus.can_scan() {
+        let reason = "this bus cannot tell which addresses answer, so the sensor's identity decides";
+        return Ok(StageVerdict::Skipped(reason.into()));
+    }
     let mut expected: Vec<_> =
         camera.expected_sensors()?.iter().filter_map(|sensor| sensor.bus_address()).collect();
     expected.dedup();
@@ -123,6 +127,9 @@ pub fn identity(camera: &mut Camera) -> Result<StageVerdict> {
                 bail!(Cause::UnknownSensor.seen_in(format!("no profile is for {address}")))
             };
             (expected, false)
+        }
+        DetectedSensor::Absent if !camera.bus.can_scan() => {
+            bail!(Cause::NoAcknowledge.seen_in("no sensor gives an identity: its bits are all 0 or all 1"))
         }
         DetectedSensor::Absent => bail!(
             Cause::NoAcknowledge.seen_in("the sensor acknowledges its address, but no access to a register")

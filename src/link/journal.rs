@@ -35,13 +35,15 @@ pub trait JournalBackend: Send + Sync {
 /// Code that decides by a host event asks here and never the host itself, or a replay would decide otherwise.
 #[derive(Clone, Default)]
 pub struct Journal {
+    /// A trace of format 1 is being replayed. It lacks the transfers that confirm an access on the sensor bus.
+    pub replays_format_1: bool,
     interrupt: Interrupt,
     backends: Vec<Arc<dyn JournalBackend>>,
 }
 
 impl Journal {
     pub fn new(interrupt: Interrupt) -> Self {
-        Self { interrupt, backends: Vec::new() }
+        Self { interrupt, ..Self::default() }
     }
 
     /// Each backend receives the answer of the one before, so a replay is attached before a trace of that replay.

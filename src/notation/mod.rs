@@ -13,7 +13,7 @@ mod value;
 
 pub use eval::{NamedValues, Scope, bare_word, constant, evaluate};
 pub use expr::{Assignment, Assignments, BinaryOp, Destination, Expr, Function, UnaryOp};
-pub use name::{BitRange, Map, Name, Path, Reference};
+pub use name::{BitRange, DEVICE_PREFIX, Map, Name, Path, Reference};
 pub use number::{Hex, Range, Rate, Size, parse_address, parse_number, parse_time};
 pub use suggest::did_you_mean;
 pub use value::{UnknownValue, Value};

@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use super::parse_number;
 
+/// Begins the name of a device on the sensor bus, as in `i2c@0x50`.
+pub const DEVICE_PREFIX: &str = "i2c@";
+
 /// A name that compares without regard to letter case, and is displayed as it was written.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -22,6 +25,11 @@ pub type Map<T> = IndexMap<Name, T>;
 impl Name {
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// Whether it names a device on the sensor bus by its address.
+    pub fn is_a_device(&self) -> bool {
+        self.0.get(..DEVICE_PREFIX.len()).is_some_and(|start| start.eq_ignore_ascii_case(DEVICE_PREFIX))
     }
 
     /// Whether it can be written in an expression.
@@ -88,8 +96,9 @@ impl FromStr for Path {
     fn from_str(text: &str) -> Result<Self> {
         let is_word =
             |part: &str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let words = if Name::from(text).is_a_device() { &text[DEVICE_PREFIX.len()..] } else { text };
         ensure!(
-            text.split('.').all(is_word),
+            words.split('.').all(is_word),
             "`{text}` is not of the form [space.]NAME[.FIELD] or [space.]0x50"
         );
         Ok(Self(text.split('.').map(Name::from).collect()))

@@ -213,7 +213,7 @@ impl<'a> Parser<'a> {
     }
 
     fn peek_word(&self) -> &'a str {
-        let in_word = |c: char| c.is_ascii_alphanumeric() || "_.µ".contains(c);
+        let in_word = |c: char| c.is_ascii_alphanumeric() || "_.µ@".contains(c);
         self.rest.split(|c| !in_word(c)).next().unwrap_or_default()
     }
 

@@ -99,8 +99,31 @@ impl Board {
     }
 
     pub fn space(&self, name: &Name) -> Result<&Space> {
-        let found = self.spaces().find(|space| space.name == *name);
-        found.ok_or_else(|| UnknownName::error(name, format!("there is no space `{name}`")))
+        let found = self
+            .spaces()
+            .find(|space| space.name == *name)
+            .or_else(|| self.sensor.as_ref()?.spaces.get(name))
+            .or_else(|| Space::of_device_named(name));
+        found.ok_or_else(|| {
+            let error = UnknownName::error(name, format!("there is no space `{name}`"));
+            if name.is_a_device() {
+                error.hint(
+                    "a device is named by its 7-bit address, as in i2c@0x50 or i2c@0x3C_index16_value16",
+                )
+            } else {
+                error
+            }
+        })
+    }
+
+    /// The name by which the registers of the space `name` are printed. With `--address`, `sensor` has another.
+    pub fn printed_name<'a>(&'a self, name: &'a Name) -> &'a Name {
+        self.space(name).map_or(name, |space| &space.name)
+    }
+
+    /// Whether `path` names a space that is the same whichever sensor is fitted: the bridge's, or another device's.
+    pub fn is_beside_the_sensor(&self, path: &Path) -> bool {
+        matches!(path.parts(), [space, _, ..] if space.is_a_device() || self.bridge.spaces.contains_key(space))
     }
 
     /// Every control. A bridge's control hides the sensor's of the same name.
@@ -188,14 +211,16 @@ impl Board {
             [side, second, name] if *second == *"control" => {
                 return Ok(control(name, Side::named(side).as_slice()));
             }
-            [first, rest @ ..] if !rest.is_empty() => {
-                if let Ok(space) = self.space(first) {
+            [first, rest @ ..] if !rest.is_empty() => match self.space(first) {
+                Ok(space) => {
                     return match by_name(space, rest) {
                         Some(place) => Ok(Some(place)),
                         None => by_address(space, rest, direction),
                     };
                 }
-            }
+                Err(error) if first.is_a_device() => return Err(error),
+                Err(_) => {}
+            },
             _ => {}
         }
         let namesake = if let [name] = parts { self.control(name, &home.search_order()) } else { None };

@@ -194,6 +194,11 @@ impl Engine {
         self.increments.as_ref().is_some_and(|index| index.overlaps(register))
     }
 
+    /// Whether it reports a cycle that was not acknowledged.
+    pub fn can_fail(&self) -> bool {
+        self.failed.is_some()
+    }
+
     pub fn can(&self, direction: Direction) -> bool {
         !self.towards(direction).cycles.is_empty()
     }

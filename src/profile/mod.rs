@@ -7,6 +7,7 @@ mod board;
 mod bridges;
 pub mod check;
 pub mod codec;
+mod device_space;
 mod diagnosis;
 mod engine;
 mod hook;
@@ -165,13 +166,21 @@ impl Profile {
         Ok(profile)
     }
 
-    /// A profile for an unknown device on the sensor bus. It says only how to address it.
-    pub fn anonymous(i2c: I2c, value_bits: u32) -> Self {
-        let space = Space::on_a_sensor_bus(i2c, value_bits);
+    /// A profile for a sensor that no profile recognises. It says only how to address it.
+    pub fn anonymous(address: BusAddress) -> Self {
+        Self::of_one_space(address, Space::on_a_sensor_bus(Side::Sensor.name().into(), I2c::at(address), 8))
+    }
+
+    /// A profile for any device that takes the sensor's place. `sensor` finds its space, which has the device's name.
+    pub fn of_device(i2c: I2c, value_bits: u32) -> Self {
+        Self::of_one_space(i2c.address, Space::of_device(i2c, value_bits))
+    }
+
+    fn of_one_space(address: BusAddress, space: Space) -> Self {
         Self {
-            name: format!("the device at {}", i2c.address),
+            name: format!("the device at {address}"),
             is_at_a_given_address: true,
-            spaces: [(space.name.clone(), space)].into(),
+            spaces: [(Side::Sensor.name().into(), space)].into(),
             ..Self::default()
         }
     }

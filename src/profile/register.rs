@@ -221,6 +221,13 @@ impl Register {
         fields.fold(if self.is(attribute) { u32::MAX } else { 0 }, |bits, field| bits | field.bits.mask())
     }
 
+    /// The bits that a write of only the `given` ones must take from elsewhere. A field that is a trigger needs none:
+    /// its 0 does nothing.
+    pub fn bits_lacking(&self, given: u32) -> u32 {
+        let triggers = self.fields.values().filter(|field| field.is.contains(&Attribute::Trigger));
+        triggers.fold(self.defined_bits() & !given, |bits, field| bits & !field.bits.mask())
+    }
+
     pub fn allows(&self, direction: Direction) -> bool {
         !self.is(if direction == Direction::Read { Attribute::WriteOnly } else { Attribute::ReadOnly })
     }

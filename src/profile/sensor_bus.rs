@@ -85,7 +85,7 @@ pub struct PinsText {
     /// How long a device may hold the clock low.
     #[serde(default, deserialize_with = "time")]
     stretch: Option<Duration>,
-    /// For writes: a register whose pairs of bits the chip plays on the lines.
+    /// For other drivers' writes in a capture: a register whose pairs of bits the chip plays on the lines.
     waveform: Option<WaveformText>,
 }
 

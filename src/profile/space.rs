@@ -49,9 +49,9 @@ fn bits_or_any<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Opti
 }
 
 impl Space {
-    pub(super) fn on_a_sensor_bus(i2c: I2c, value_bits: u32) -> Self {
+    pub fn on_a_sensor_bus(name: Name, i2c: I2c, value_bits: u32) -> Self {
         let (unlisted, registers, is_on_the_link, page, engine) = Default::default();
-        let (name, via, width) = ("sensor".into(), Via::i2c(i2c), Some(value_bits));
+        let (via, width) = (Via::i2c(i2c), Some(value_bits));
         Self { name, via, width, unlisted, registers, is_on_the_link, page, engine }
     }
 

@@ -9,8 +9,8 @@ use super::poke::{PokeOptions, ReadBack, Reading, check_persistence};
 use super::poke::{preview_writes, verify};
 use crate::camera::{Camera, DetectedSensor, SensorChoice};
 use crate::error::{Advise, Status, interrupted};
-use crate::notation::{Destination, Map, Value};
-use crate::profile::{BusMaster, Direction, Side, Step, StepsFile};
+use crate::notation::{Assignment, Assignments, Destination, Expr, Map, Value};
+use crate::profile::{Board, BusMaster, Direction, Side, Step, StepsFile};
 use crate::steps::{CheckFailed, Interpreter, Written};
 use crate::tables::{Bound, Masked, NoSensor, RegisterFile};
 
@@ -96,6 +96,9 @@ pub fn dump_of_file(camera: &mut Camera, source: &RegisterFile, home: Side) -> R
 
 /// Looks for the sensor only if the file could name one of the sensor's registers.
 fn look_for_sensor_of(camera: &mut Camera, source: &RegisterFile, home: Side) -> Result<()> {
+    if needs_no_sensor(camera, source) {
+        return Ok(());
+    }
     let may_name_the_sensor = match source {
         _ if home == Side::Sensor => return camera.need_sensor(),
         RegisterFile::Table(table) => table.needs_the_sensor(camera.board(), home),
@@ -112,6 +115,31 @@ fn look_for_sensor_of(camera: &mut Camera, source: &RegisterFile, home: Side) ->
         }
     };
     if may_name_the_sensor { camera.look_for_sensor().map(drop) } else { Ok(()) }
+}
+
+/// Whether the file only waits and gives constants to other chips, and the user has named no sensor for it either.
+fn needs_no_sensor(camera: &Camera, source: &RegisterFile) -> bool {
+    let board = camera.board();
+    !camera.choice.names_a_device()
+        && match source {
+            RegisterFile::Steps(steps_file) => is_beside_the_sensor(steps_file, board),
+            RegisterFile::Table(table) => {
+                table.only_assigns(|assignment| spares_the_sensor(assignment, board))
+            }
+        }
+}
+
+fn is_beside_the_sensor(steps_file: &StepsFile, board: &Board) -> bool {
+    let spare_it = |line: &Assignments| line.0.iter().all(|assignment| spares_the_sensor(assignment, board));
+    steps_file.seen.iter().flatten().all(spare_it)
+        && steps_file.sequence.steps.iter().all(|step| match step {
+            Step::Assign(line) => spare_it(line),
+            other => matches!(other, Step::Wait(_)),
+        })
+}
+
+fn spares_the_sensor(Assignment { to, value }: &Assignment, board: &Board) -> bool {
+    matches!((to, value), (Destination::Register(name), Expr::Literal(_)) if board.is_beside_the_sensor(&name.path))
 }
 
 /// Replaces a file's `NoSensor` error by the camera's own, which says why there is none.
@@ -155,7 +183,10 @@ fn await_sensor_bus(camera: &mut Camera) -> Result<()> {
 
 fn check_made_with(camera: &Camera, steps_file: &StepsFile) -> Result<()> {
     let sensor_address = camera.board().sensor.as_ref().and_then(|sensor| sensor.bus_address());
-    if let Some(address) = steps_file.address.filter(|&address| Some(address) != sensor_address) {
+    let names_its_devices = sensor_address.is_none() && is_beside_the_sensor(steps_file, camera.board());
+    if let Some(address) = steps_file.address.filter(|&address| Some(address) != sensor_address)
+        && !names_its_devices
+    {
         return Err(Status::Usage
             .error(format!("{} was made with the device at {address}", steps_file.file))
             .hint(format!("add --address {address}")));

@@ -95,18 +95,23 @@ pub fn poke(
     if options.dry_run {
         return preview_operations(camera, operations, home, readings);
     }
-    for operation in operations {
+    let mut rest = operations;
+    while let Some(operation) = rest.first() {
         let place = camera.board().resolve(&operation.reference, home, operation.direction())?;
-        let Some(assignment) = operation.assignment() else {
+        if operation.value.is_none() {
             readings.push(read(camera, &place)?);
+            rest = &rest[1..];
             continue;
-        };
+        }
+        // One write takes at most as many fields as a register has bits.
+        let in_a_row: Vec<_> = rest.iter().map_while(RegisterOp::assignment).take(32).collect();
         if !options.stop_loops {
             warn_if_owned(camera, &place, options)?;
         }
         let written = camera.writes_of(|interpreter| {
-            if options.stop_loops { interpreter.stopping_loops() } else { interpreter }
-                .assign(home, &assignment)
+            let interpreter = if options.stop_loops { interpreter.stopping_loops() } else { interpreter };
+            rest = &rest[interpreter.assign_first(home, &in_a_row)?..];
+            Ok(())
         })?;
         match place {
             Place::Register(_) => verify(camera, &written, options, readings)?,
@@ -155,15 +160,27 @@ pub fn check_operations(
                 .status(Status::Usage)?;
         }
     }
-    let mut assignments = operations.iter().filter_map(RegisterOp::assignment);
-    let rehearsal = camera
-        .rehearse(|interpreter| assignments.try_for_each(|assignment| interpreter.assign(home, &assignment)));
+    let rehearsal = camera.rehearse(|interpreter| make_writes(interpreter, operations, home));
     check_persistence(&rehearsal.status(Status::Usage)?.written, options)
+}
+
+/// Makes the writes among `operations`. A read between two fields keeps them apart.
+fn make_writes(interpreter: &mut Interpreter, operations: &[RegisterOp], home: Side) -> Result<()> {
+    operations.split(|operation| operation.value.is_none()).try_for_each(|writes| {
+        interpreter.assign_all(home, &writes.iter().filter_map(RegisterOp::assignment).collect::<Vec<_>>())
+    })
 }
 
 /// Looks for the sensor only if the name could be one of the sensor's.
 pub(super) fn look_for_sensor_for(camera: &mut Camera, path: &Path, home: Side) -> Result<()> {
     let (board, first) = (camera.board(), &path.parts()[0]);
+    // The device that the user named may be this one, and then `-f` and its identity count.
+    if first.is_a_device() && camera.choice.names_a_device() {
+        return camera.need_sensor();
+    }
+    if board.is_beside_the_sensor(path) {
+        return Ok(());
+    }
     if *first == *"sensor" || (home == Side::Sensor && *first != *"bridge") {
         return camera.need_sensor();
     }
@@ -182,7 +199,7 @@ pub(super) fn read(camera: &mut Camera, place: &Place) -> Result<Reading> {
     Ok(match place {
         Place::Register(target) => Reading::Register {
             target: target.clone(),
-            items: camera.bus.read(&target.register)?,
+            items: camera.read(&target.register)?,
             verdict: ReadBack::Read,
         },
         Place::Control(control) => Reading::Control {
@@ -238,21 +255,11 @@ fn preview_operations(
     home: Side,
     readings: &mut Vec<Reading>,
 ) -> Result<()> {
-    let mut assignments = Vec::new();
-    for operation in operations {
-        match operation.assignment() {
-            Some(assignment) => assignments.push(assignment),
-            None => {
-                let place = camera.board().resolve(&operation.reference, home, Direction::Read)?;
-                readings.push(read(camera, &place)?);
-            }
-        }
+    for operation in operations.iter().filter(|operation| operation.value.is_none()) {
+        let place = camera.board().resolve(&operation.reference, home, Direction::Read)?;
+        readings.push(read(camera, &place)?);
     }
-    preview_writes(
-        camera,
-        |interpreter| assignments.iter().try_for_each(|assignment| interpreter.assign(home, assignment)),
-        readings,
-    )
+    preview_writes(camera, |interpreter| make_writes(interpreter, operations, home), readings)
 }
 
 /// Lists the writes that `steps` would make. Registers that they change only in part are read first.
@@ -263,7 +270,7 @@ pub(super) fn preview_writes(
 ) -> Result<()> {
     for Written { target, items } in camera.rehearse(&steps)?.written {
         if items.is_none() && target.register.is_safe_to_read() {
-            camera.bus.read(&target.register)?;
+            camera.read(&target.register)?;
         }
     }
     let written = camera.rehearse(&steps)?.written.into_iter();

@@ -35,9 +35,10 @@ impl FromStr for RegisterPattern {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let prefixed = text
-            .split_once('.')
-            .filter(|(space, rest)| Name::from(*space).is_identifier() && !rest.starts_with('.'));
+        let prefixed = text.split_once('.').filter(|(space, rest)| {
+            let space = Name::from(*space);
+            (space.is_identifier() || space.is_a_device()) && !rest.starts_with('.')
+        });
         let (space, rest) = prefixed.map_or((None, text), |(space, rest)| (Some(space.into()), rest));
         if let Some((first, last)) = rest.split_once("..").or(rest.split_once('-')) {
             let (first, last) = (parse_address(first.trim())?, parse_address(last.trim())?);

@@ -67,18 +67,23 @@ impl Interpreter<'_> {
     fn other_bits(&mut self, target: &Target) -> Result<Option<u32>> {
         let register = &target.register;
         let triggers = register.bits_with(Attribute::Trigger);
-        let kept = register.defined_bits() & !triggers & !target.bits().mask();
+        let kept = register.bits_lacking(target.bits().mask());
+        let refusal = |why| {
+            Err(Status::Usage.error(format!("the other bits of {register} are unknown, as {why}")))
+                .hint(format!("write the whole register: {register}=VALUE, or all its fields in a row"))
+        };
+        // A profile's own controls and sequences may leave the other bits of a command at 0.
+        let is_the_callers_step = self.depth == 1 && !self.in_sequence;
+        if register.is(Attribute::Trigger) && kept != 0 && is_the_callers_step {
+            return refusal("each write to it is a command of its own");
+        }
         let is_volatile = register.bits_with(Attribute::Volatile) != 0;
         let is_shared = register.allows(Direction::Read) && self.registers.has_another_writer(register);
         let cached = if is_volatile || is_shared { None } else { self.registers.cache().get(register) };
         let items = match cached {
             None if register.allows(Direction::Read) => self.registers.read(register)?,
-            None if kept == 0 => Some(vec![0]),
-            None if self.is_live() => {
-                return Err(Status::Usage
-                    .error(format!("the other bits of {register} are unknown, as it is write-only")))
-                .hint(format!("write the whole register: {register}=VALUE"));
-            }
+            None if kept & !triggers == 0 => Some(vec![0]),
+            None if self.is_live() => return refusal("it is write-only"),
             cached => cached,
         };
         // A trigger that is written back would fire again.

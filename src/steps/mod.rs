@@ -5,6 +5,7 @@
 
 mod access;
 mod budget;
+mod fields;
 mod loops;
 mod scope;
 mod wait;
@@ -108,6 +109,8 @@ pub struct Interpreter<'a> {
     undecided: bool,
     /// True inside a `cached` sequence.
     cached: bool,
+    /// True inside any of the profile's sequences.
+    in_sequence: bool,
     /// See `stopping_loops`.
     stops_loops: bool,
     ownership: OnceCell<Ownership>,
@@ -126,6 +129,7 @@ impl<'a> Interpreter<'a> {
             locals: Map::new(),
             undecided: false,
             cached: false,
+            in_sequence: false,
             stops_loops: false,
             ownership: OnceCell::new(),
             depth: 0,
@@ -160,10 +164,11 @@ impl<'a> Interpreter<'a> {
         }
         self.note_assumption(sequence.assumed.as_ref());
         self.within(side, arguments, |interpreter| {
-            let outer = interpreter.cached;
+            let outer = (interpreter.cached, interpreter.in_sequence);
             interpreter.cached |= sequence.cached;
+            interpreter.in_sequence = true;
             let done = interpreter.steps(&sequence.steps);
-            interpreter.cached = outer;
+            (interpreter.cached, interpreter.in_sequence) = outer;
             done?;
             gives.map(|gives| evaluate(gives, interpreter, None)).transpose()
         })
@@ -237,9 +242,7 @@ impl<'a> Interpreter<'a> {
     fn step(&mut self, step: &Step) -> Result<()> {
         self.budget.spend(0)?;
         match step {
-            Step::Assign(assignments) => {
-                assignments.0.iter().try_for_each(|assignment| self.assignment(assignment))
-            }
+            Step::Assign(assignments) => self.assignments(&assignments.0),
             Step::Wait(time) => self.wait(*time, Duration::ZERO),
             Step::Until { condition, within, or } => self.until(condition, *within, or.as_deref()),
             Step::Check(check) => self.check(check),

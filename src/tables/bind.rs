@@ -60,6 +60,13 @@ impl Table {
         })
     }
 
+    /// Whether all its lines are `REG=VALUE`, and pass the `test`.
+    pub fn only_assigns(&self, test: impl Fn(&Assignment) -> bool) -> bool {
+        self.entries
+            .iter()
+            .all(|entry| matches!(&entry.action, TableAction::Assign(assignment) if test(assignment)))
+    }
+
     /// The steps that apply the table. Each skipped line is logged as a warning.
     ///
     /// `home` is the chip that a line is for if it names none.
@@ -305,6 +312,10 @@ impl<'a> Binder<'a> {
             self.skip(&format!("{register} is read-only"));
             return Ok(());
         }
+        ensure!(
+            !register.is(Attribute::Trigger) || register.bits_lacking(mask) == 0,
+            "each write to {register} is a command of its own, so the bits outside the mask {mask:#04X} are unknown"
+        );
         let (key, bits) = ((register.space.clone(), register.address), value & mask);
         // A trigger that is written back would fire again.
         let kept = all & !mask & !register.bits_with(Attribute::Trigger);

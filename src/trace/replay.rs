@@ -108,6 +108,7 @@ impl Replay {
         }
         self.take_host_events();
         journal.attach(self.journal.clone());
+        journal.replays_format_1 = self.recording().header.as_ref().is_some_and(|header| header.format == 1);
         Ok(Box::new(self))
     }
 

@@ -130,7 +130,7 @@ fn a_part_is_saved_and_restored_alone() {
 fn a_dump_of_another_device_is_not_restored_to_the_sensor() {
     let bench = Bench::new();
     bench.run("dump-regs -d sim:i2c-bus --address 0x50 0x00-0x03 --save eeprom.yaml").succeeds();
-    bench.run("poke -d sim:ov511plus --from eeprom.yaml").exits(2).says("--address 0x50");
+    bench.run("poke -d sim:ov511plus --from eeprom.yaml").exits(4).says("device 0x50: no acknowledge");
     bench.run("poke -d sim:ov511plus --address 0x21 --from eeprom.yaml").exits(2).says("--address 0x50");
     assert_eq!(bench.values("dump-regs --from eeprom.yaml"), [0xFF; 4]);
 }

@@ -28,6 +28,7 @@ mod registers;
 mod replay;
 mod right_dumps;
 mod right_frames;
+mod right_writes;
 mod round_trips;
 mod run;
 mod saa8116;

@@ -141,12 +141,6 @@ fn a_sensor_that_misses_some_acknowledges_is_read_again() {
         let device = format!("-d sim:w99681cf,fault=flaky-ack,seed={seed}");
         assert_eq!(bench.values(&format!("poke {device} sensor.MAKER")), [0x7FA2]);
     }
-    bench.write(
-        "careful.yaml",
-        "{ format: 1, name: careful, extends: w99681cf, sensor_bus: { pins: { waveform: ~ } } }",
-    );
-    bench.run("snapshot -d sim:w99681cf,fault=flaky-ack -p careful.yaml -o shot.png").succeeds();
-    bench.png("shot.png").shows_the_chart("without the waveform");
 }
 
 #[test]
@@ -204,7 +198,7 @@ fn a_trace_gives_sensor_accesses_the_tables_and_the_same_film() {
         })
     };
     assert!(has("read", 0x1C, 0x7F), "the maker's id, read through the pins");
-    assert!(has("write", 0x06, 0x55), "the brightness, written as a waveform");
+    assert!(has("write", 0x06, 0x55), "the brightness, written through the pins");
     assert!(lines.iter().all(|line| line["name"] != "WAVE"));
 }
 

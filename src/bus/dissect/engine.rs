@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::bus::{Access, BusRole, RegisterCache, SensorBusAccess};
+use crate::bus::{Access, BusRole, RegisterCache, RegisterWidths, SensorBusAccess};
 use crate::profile::{BusAddress, Direction, Engine, Register, Slots, Wire};
 
 pub struct EngineDissector {
@@ -25,6 +25,7 @@ struct RunningCycle {
     device: Option<BusAddress>,
     /// Every cycle before it was seen, with all its registers.
     is_complete: bool,
+    widths: RegisterWidths,
 }
 
 impl RunningCycle {
@@ -34,6 +35,7 @@ impl RunningCycle {
             device: self.device,
             address: self.is_complete.then_some(self.slots.address),
             value,
+            widths: self.widths,
         }
     }
 }
@@ -143,7 +145,10 @@ impl EngineDissector {
             let mut selected = Slots::default();
             (decode(wire, &mut selected) && selected.device != 0).then_some(BusAddress(selected.device as u8))
         });
-        Some(RunningCycle { direction, cycle, slots, device, is_complete })
+        let carried = self.engine.carried(direction);
+        let bytes = |mask: u32| if mask > 0xFF { 2 } else { 1 };
+        let widths = (bytes(carried.address), bytes(carried.data));
+        Some(RunningCycle { direction, cycle, slots, device, is_complete, widths })
     }
 }
 

@@ -16,13 +16,20 @@ impl I2cDissector {
         &mut self,
         message: &Message,
         is_acknowledged: bool,
-        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
     ) -> Vec<SensorBusAccess> {
         let device = BusAddress(message.head);
         let direction = if message.is_read { Direction::Read } else { Direction::Write };
-        let (index_bytes, value_bytes) = widths_of(device);
+        // A write to an unknown device is taken for one access, so that repeating it sends the same bytes.
+        let (index_bytes, value_bytes) = widths_of(device).unwrap_or(match (direction, message.data.len()) {
+            (Direction::Write, 3) => (2, 1),
+            (Direction::Write, 4) => (2, 2),
+            _ => (1, 1),
+        });
+        let widths = (index_bytes, value_bytes);
 
-        let access = |address, value| SensorBusAccess { direction, device: Some(device), address, value };
+        let access =
+            |address, value| SensorBusAccess { direction, device: Some(device), address, value, widths };
 
         let (address, values) = match (direction, message.data.split_at_checked(index_bytes)) {
             (Direction::Read, _) => (self.0.get(&device.0).copied(), &message.data[..]),

@@ -69,6 +69,7 @@ pub struct SensorBusAccess {
     pub address: Option<u32>,
     /// `None` if the device did not acknowledge.
     pub value: Option<u32>,
+    pub widths: RegisterWidths,
 }
 
 /// The part that a bridge access plays in driving the sensor bus or an engine.
@@ -105,7 +106,7 @@ impl SensorBusDissector {
         &mut self,
         access: &Access,
         cache: &RegisterCache,
-        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
     ) -> (BusRole, Vec<SensorBusAccess>) {
         match self {
             Self::Engine(dissector) => {

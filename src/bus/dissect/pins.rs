@@ -52,7 +52,7 @@ impl PinsDissector {
         &mut self,
         access: &Access,
         cache: &RegisterCache,
-        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
     ) -> (BusRole, Vec<SensorBusAccess>) {
         let pins = self.pins.clone();
         let is_pins = access.register.overlaps(&pins.register);
@@ -131,7 +131,7 @@ impl PinsDissector {
     fn interpret(
         &mut self,
         bits: &[SampledBit],
-        widths_of: &dyn Fn(BusAddress) -> RegisterWidths,
+        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
     ) -> Vec<SensorBusAccess> {
         let byte = |nine: &[SampledBit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u8::from(bit.high));
         let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();

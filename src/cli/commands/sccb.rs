@@ -72,9 +72,11 @@ impl DeviceCommand for Sccb {
         session.with_camera(|camera| {
             self.target.parsed().select(camera);
             camera.transaction(|camera| match &self.action {
-                SccbAction::Scan => camera
-                    .scan(self.target.address)
-                    .map(|addresses| console.report(&ScanReport { addresses })),
+                SccbAction::Scan => {
+                    let addresses = camera.scan(self.target.address)?;
+                    console.report(&ScanReport { addresses, by_identity: !camera.bus.can_scan() });
+                    Ok(())
+                }
                 SccbAction::Dump { range } => readings::report(console, false, |readings| {
                     registers::read_matching(camera, std::slice::from_ref(range), Side::Sensor, readings)
                 }),
@@ -98,12 +100,20 @@ impl DeviceCommand for Sccb {
 #[derive(Serialize)]
 struct ScanReport {
     addresses: Vec<ScannedDevice>,
+    /// The bus cannot tell which addresses answer, so only the expected sensors were looked for.
+    by_identity: bool,
 }
 
 impl Display for ScanReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.by_identity {
+            writeln!(
+                f,
+                "this bus cannot tell which addresses answer, so sensors were looked for by their identity"
+            )?;
+        }
         if self.addresses.is_empty() {
-            return writeln!(f, "no address answers");
+            return writeln!(f, "{}", if self.by_identity { "none was found" } else { "no address answers" });
         }
         for ScannedDevice { address, sensor, guess } in &self.addresses {
             write!(f, "{address}  {}", sensor.as_deref().unwrap_or("unknown device"))?;

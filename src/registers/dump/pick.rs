@@ -123,7 +123,8 @@ impl Dump {
             RegisterPattern::Range { space, addresses } => {
                 let space = space.clone().unwrap_or_else(|| home.name().into());
                 self.listed(|register| {
-                    register.space == space && register.addresses().any(|at| addresses.contains(&at))
+                    register.space == *board.printed_name(&space)
+                        && register.addresses().any(|at| addresses.contains(&at))
                 })
             }
         })
@@ -133,7 +134,7 @@ impl Dump {
         let matcher = WildMatch::new_case_insensitive(glob);
         let matches = |name: &Name| matcher.matches(name.as_str());
         let mut places = self.listed(|register| {
-            space.is_none_or(|space| register.space == *space)
+            space.is_none_or(|space| register.space == *board.printed_name(space))
                 && (glob == "*" || register.name.iter().chain(&register.also).any(matches))
         });
         if places.is_empty() && space.is_none_or(|space| *space == *"control") {

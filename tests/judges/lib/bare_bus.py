@@ -67,7 +67,7 @@ def values_agree(folder: Path) -> None:
         for line in checks.run("tshark", "-r", folder / "bus.pcapng", *fields).stdout.decode().splitlines()
     ]
     require_equal({(address, malformed) for address, _, malformed in rows}, {("0x21", "")}, "tshark's view")
-    require_equal(rows[0][1], "write sensor.0x11=0xA5", "the first comment")
+    require_equal(rows[0][1], "write i2c@0x21.0x11=0xA5", "the first comment")
 
 
 # To the stub, the first byte is the index and the next two are a word, low byte first.

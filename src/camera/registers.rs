@@ -1,0 +1,53 @@
+//! A camera's registers: those of its bus, with the bridge woken before the first access on the sensor bus.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::Camera;
+use crate::bus::{RegisterCache, Registers};
+use crate::profile::Register;
+
+impl Camera {
+    fn wake_for(&mut self, register: &Register) -> Result<()> {
+        if self.awake || self.bus.journal.replays_format_1 {
+            return Ok(());
+        }
+        match self.board().space(&register.space)?.on_the_sensor_bus() {
+            Some(_) => self.wake(),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Registers for Camera {
+    fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
+        self.wake_for(register)?;
+        self.bus.read(register)
+    }
+
+    fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
+        self.wake_for(register)?;
+        self.bus.write(register, items)
+    }
+
+    fn cache(&self) -> &RegisterCache {
+        self.bus.cache()
+    }
+
+    fn has_another_writer(&self, register: &Register) -> bool {
+        self.bus.has_another_writer(register)
+    }
+
+    fn now(&self) -> Option<Duration> {
+        self.bus.now()
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.bus.sleep(time);
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.bus.is_interrupted()
+    }
+}
