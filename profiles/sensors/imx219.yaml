@@ -86,3 +86,4 @@ sequences:
     - check: ID == 0x0219
       or: the id is not an IMX219's
   reset: RESET = 1
+  stop: MODE = standby # while a dump is restored

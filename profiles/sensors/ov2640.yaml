@@ -197,3 +197,4 @@ sequences:
     - check: ID[15:8] == 0x26 # Linux wants version 0x42 as well; esp32-camera names the part alone
       or: the id is not an OV2640's
   reset: COM7 = 0x80
+  stop: COM2.SLEEP = 1 # while a dump is restored

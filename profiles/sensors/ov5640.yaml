@@ -201,3 +201,4 @@ sequences:
     - check: ID == 0x5640
       or: the id is not an OV5640's
   reset: SYS_CTRL0 = 0x82
+  stop: SYS_CTRL0.STANDBY = 1 # while a dump is restored

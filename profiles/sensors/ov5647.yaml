@@ -120,3 +120,4 @@ sequences:
     - check: ID == 0x5647
       or: the id is not an OV5647's
   reset: RESET = 1, RESET = 0
+  stop: MODE = standby # while a dump is restored

@@ -114,3 +114,4 @@ sequences:
       - COMC.QUARTER = not $full, COMH.PROGRESSIVE = $full, COMJ.STEADY = not $full
       - 0x67[7:4] = if($full, 0x9, 0xF), COMM.MORE_GAIN = not $full, COMA.AWB = 1
       - do: set_clock_and_window
+  stop: COMO.STOP = 1 # while a dump is restored

@@ -192,3 +192,4 @@ sequences:
     - check: ID == 0x7673
       or: the id is not an OV7670's
   reset: COM7 = 0x80
+  stop: COM2.SLEEP = 1 # while a dump is restored

@@ -11,6 +11,7 @@ spaces:
   sensor:
     via:
       i2c: { address: 0x24, restart: true }
+    readable: 0x01..0x12 # Linux's w9966 driver reads these back
     registers:
       ID_SELECT: { address: 0x00, is: [write-only, trigger], about: Which digit of the identity to show }
       ID:

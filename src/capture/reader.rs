@@ -22,6 +22,8 @@ pub struct FrameReader {
     /// The mode's variables, and `$head` and `$tail` of the last frame.
     pub variables: Variables,
     frames: u64,
+    /// A `whole` check uses `$data`, which is too costly to supply otherwise.
+    needs_data: bool,
     earlier: PreviousFrame,
     /// Until the first whole frame: the mode that the user said the input has, and its registers.
     stated: Option<(Mode, RegisterCache)>,
@@ -36,7 +38,10 @@ struct PreviousFrame {
 
 impl FrameReader {
     pub fn new(board: Board, variables: Variables) -> Self {
-        Self { board, variables, frames: 0, earlier: PreviousFrame::default(), stated: None }
+        let checks = board.bridge.video.iter().flat_map(|video| &video.whole).map(|check| &check.condition);
+        let is_data = |part: &&Expr| matches!(part, Expr::Variable(path) if path.parts().last().is_some_and(|name| *name == *"data"));
+        let needs_data = board.bridge.parts_of(checks.collect()).iter().any(is_data);
+        Self { board, variables, needs_data, frames: 0, earlier: PreviousFrame::default(), stated: None }
     }
 
     /// For a capture or a file. If the input shows another mode than `mode`, its own is used, with a warning.
@@ -104,6 +109,10 @@ impl FrameReader {
             .map(|at| &raw.bytes[at..]);
         self.variables.set("head", head.map_or_else(|| Value::unknown("the frame's head"), Value::bytes));
         self.variables.set("tail", tail.map_or_else(|| Value::unknown("the frame's tail"), Value::bytes));
+
+        if self.needs_data {
+            self.variables.set("data", Value::bytes(&raw.bytes));
+        }
 
         let mut frame = Frame { raw, number: self.frames, ..Frame::default() };
         self.frames += 1;
@@ -254,6 +263,9 @@ fn likely_format<'v>(
 }
 
 fn format_of<'v>(interpreter: &mut Interpreter, video: &'v Video) -> Result<(&'v Name, &'v Format)> {
+    if let Some(sole) = video.sole_format() {
+        return Ok(sole);
+    }
     for (name, format) in &video.formats {
         let holds = match &format.when {
             Some(condition) => interpreter.holds(Side::Bridge, condition)? == Some(true),

@@ -10,6 +10,7 @@ use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Destination, Expr, Name};
 use crate::profile::{Attribute, Codec, Direction, Hook, ModeRequest, Side, VideoSource};
 use crate::registers::{self, PokeOptions};
+use crate::steps::RunLog;
 use crate::video::output::not_jpeg;
 
 /// Fails if the profile or the device lacks anything that a capture needs. Sends nothing.
@@ -27,8 +28,14 @@ pub fn check_can_capture(camera: &Camera, plan: &CapturePlan) -> Result<()> {
             .bus
             .check_reach(&board.target(register, Side::Bridge, Direction::Read)?.register, Direction::Read)?;
     }
+    rehearse_hooks(camera, plan).map(drop)
+}
+
+/// Runs offline all that the bridge's profile does in this capture.
+fn rehearse_hooks(camera: &Camera, plan: &CapturePlan) -> Result<RunLog> {
+    let video = camera.board().bridge.video()?;
     let set_up: &[_] = if plan.no_init { &[Hook::Resume] } else { &[Hook::Init, Hook::Configure] };
-    let rehearsal = camera.rehearse(|interpreter| {
+    camera.rehearse(|interpreter| {
         for &hook in set_up.iter().chain(&[Hook::Start, Hook::BeforeFrame, Hook::AfterFrame, Hook::Stop]) {
             interpreter.run(Side::Bridge, hook)?;
         }
@@ -36,8 +43,7 @@ pub fn check_can_capture(camera: &Camera, plan: &CapturePlan) -> Result<()> {
             interpreter.evaluate(Side::Bridge, length)?;
         }
         Ok(())
-    });
-    rehearsal.map(drop)
+    })
 }
 
 /// Resets the bridge.
@@ -65,6 +71,8 @@ pub(super) fn set_up(camera: &mut Camera, plan: &CapturePlan, source: &mut dyn F
     registers::check_operations(camera, &plan.set, Side::Bridge, PokeOptions::default())?;
     if !plan.no_init {
         camera.run(Side::Sensor, Hook::Init)?;
+    } else if rehearse_hooks(camera, plan)?.missed_the_sensor {
+        camera.need_sensor()?;
     }
     source.start(camera, plan, candidates)
 }

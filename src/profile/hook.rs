@@ -24,7 +24,7 @@ impl Hook {
     pub fn of(side: Side) -> &'static [Self] {
         use Hook::*;
         match side {
-            Side::Sensor => &[Reset, Identify, Init, Configure],
+            Side::Sensor => &[Reset, Identify, Init, Configure, Stop],
             Side::Bridge => {
                 &[Identify, Describe, Wake, Init, Configure, Resume, Start, AfterFrame, Stop, Store]
             }

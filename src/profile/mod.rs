@@ -36,6 +36,7 @@ mod video;
 mod wiring;
 mod yaml;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
@@ -129,8 +130,19 @@ pub struct Profile {
 
 impl Profile {
     fn new(node: &yaml::Node, name: String, lineage: Vec<library::ProfileOrigin>) -> Result<Arc<Self>> {
-        let profile = Self { name, lineage, ..node.to()? };
-        profile.checked().map_err(|Located { keys, error }| node.locate(&keys, error))
+        let profile = Self { name: name.clone(), lineage: lineage.clone(), ..node.to()? };
+        let Located { keys, error } = match profile.checked() {
+            Ok(profile) => return Ok(profile),
+            Err(mistake) => mistake,
+        };
+        // A profile that removes its parent's registers has no use for the parent's loop on them.
+        if keys.first().is_some_and(|key| key == "loops") && node.is_inherited(&keys) {
+            let mut node = node.clone();
+            if node.cut(&keys).is_some() {
+                return Self::new(&node, name, lineage);
+            }
+        }
+        Err(node.locate(&keys, error))
     }
 
     /// Fills in what follows from the YAML, and checks the whole profile.
@@ -140,6 +152,7 @@ impl Profile {
             ensure!(is_one_plain_line(&self.name), "a name cannot hold control characters");
             Ok(())
         })?;
+        self.choose_a_sole_format();
         let stated = self.spaces.clone();
         for (name, space) in &mut self.spaces {
             space.inherit_via(name, &stated)?;
@@ -164,6 +177,18 @@ impl Profile {
         let profile = Arc::new(self);
         check::profile(&Board::of_one(profile.clone()), side, &profile)?;
         Ok(profile)
+    }
+
+    /// Gives every mode the chip's only format, unless the profile says when that applies.
+    fn choose_a_sole_format(&mut self) {
+        let column = Name::from("format");
+        if let Some((name, _)) = self.video.as_ref().and_then(Video::sole_format)
+            && !self.modes.has_column(&column)
+            && !self.values.contains_key(&column)
+        {
+            let cell = ModeCell::Choices(vec![Expr::Literal(Value::Word(name.clone()))]);
+            self.modes.choose.insert(column, cell);
+        }
     }
 
     /// A profile for a sensor that no profile recognises. It says only how to address it.
@@ -269,6 +294,23 @@ impl Profile {
 
     pub fn hook(&self, hook: Hook) -> Option<&Sequence> {
         self.sequence(hook.name())
+    }
+
+    /// Every part of these expressions, and of the values that they use.
+    pub fn parts_of<'a>(&'a self, mut expressions: Vec<&'a Expr>) -> Vec<&'a Expr> {
+        let (mut parts, mut seen) = (Vec::new(), HashSet::new());
+        while let Some(expr) = expressions.pop() {
+            for part in expr.all() {
+                if let Expr::Variable(path) = part
+                    && let Some(name) = path.parts().last().filter(|&name| seen.insert(name))
+                {
+                    let definitions = self.sensors.values().chain([&self.values]);
+                    expressions.extend(definitions.filter_map(|values| values.get(name)?.value.as_ref()));
+                }
+                parts.push(part);
+            }
+        }
+        parts
     }
 
     /// The `required` entries that have not been supplied.

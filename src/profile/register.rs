@@ -64,6 +64,9 @@ pub struct Register {
     /// `None` for an address that the profile does not list.
     #[serde(skip)]
     pub name: Option<Name>,
+    /// For one address of a longer register: which part of that it is, as in `EXPOSURE[15:8]`.
+    #[serde(skip)]
+    pub part_name: Option<Name>,
     /// The width of a cell, which is what one address of its space holds.
     #[serde(skip)]
     pub cell_bits: u32,
@@ -258,11 +261,6 @@ impl Register {
         })
     }
 
-    /// Whether `name` is its name or its `also`.
-    pub fn answers_to(&self, name: &Name) -> bool {
-        self.name.as_ref() == Some(name) || self.also.as_ref() == Some(name)
-    }
-
     /// Whether writing `items` resets its whole space.
     pub fn is_reset_by(&self, items: &[u32]) -> bool {
         items.iter().any(|item| item & self.bits_with(Attribute::Resets) != 0)
@@ -285,6 +283,35 @@ impl Register {
 
     pub fn addresses(&self) -> std::ops::Range<u32> {
         self.address..self.address.saturating_add(if self.is_at_one_address { 1 } else { self.cells() })
+    }
+
+    /// Where the cell at `address` starts in its value, or in its items laid end to end.
+    fn first_bit_at(&self, address: u32) -> u32 {
+        let offset = address - self.address;
+        self.cell_bits * if self.is(Attribute::BigEndian) { self.cells() - 1 - offset } else { offset }
+    }
+
+    /// The bits of the cell at `address` that should read back as they were written.
+    pub(super) fn steady_bits_at(&self, address: u32) -> u32 {
+        let (first, length) = (self.first_bit_at(address), self.width * self.count.unwrap_or(1));
+        let is_steady =
+            |bit: &u32| first + bit < length && self.steady_bits >> ((first + bit) % self.width) & 1 == 1;
+        if self.is_safe_to_read() {
+            (0..self.cell_bits).filter(is_steady).map(|bit| 1 << bit).sum()
+        } else {
+            0
+        }
+    }
+
+    /// The notation for the cell at `address`: some bits of a number, or a list's item. A packed list's cells have none.
+    pub(super) fn name_of_part(&self, address: u32) -> Option<Name> {
+        let (name, low) = (self.name.as_ref()?, self.first_bit_at(address));
+        let part = match self.count {
+            None => BitRange { high: (low + self.cell_bits).min(self.width) - 1, low }.to_string(),
+            Some(_) if self.width == self.cell_bits => (low / self.width).to_string(),
+            Some(_) => return None,
+        };
+        Some(format!("{name}[{part}]").as_str().into())
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {

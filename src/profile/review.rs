@@ -103,25 +103,26 @@ impl Library {
     }
 
     /// Checks more than loading does: a bridge's sensors must load, and its references to a sensor must fit one of
-    /// them.
+    /// them. Its checks of a frame must be decidable.
     fn checked(&self, profile: Profile) -> Result<Arc<Profile>, Located> {
         let bridge = profile.checked()?;
-        let (mut first_mistake, mut suits_one) = (None, false);
+        let (mut first_mistake, mut suits_one, mut boards) = (None, false, Vec::new());
         for (name, sensor) in bridge.sensors.keys().zip(self.sensors_of(&bridge)) {
             let sensor =
                 sensor.map_err(|error| Located { keys: vec!["sensors".into(), name.to_string()], error })?;
-            match check::profile(
-                &Board { bridge: bridge.clone(), sensor: Some(sensor) },
-                Side::Bridge,
-                &bridge,
-            ) {
+            let board = Board { bridge: bridge.clone(), sensor: Some(sensor) };
+            boards.push(board.clone());
+            match check::profile(&board, Side::Bridge, &bridge) {
                 Ok(()) => suits_one = true,
                 Err(mistake) => first_mistake = first_mistake.or(Some(mistake)),
             }
         }
+        if boards.is_empty() {
+            boards.push(Board::new(bridge.clone()));
+        }
         match first_mistake {
             Some(mistake) if !suits_one => Err(mistake),
-            _ => Ok(bridge),
+            _ => check::frames(&bridge, &boards).map(|()| bridge),
         }
     }
 }

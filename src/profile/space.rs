@@ -6,8 +6,12 @@ use anyhow::{Result, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::shorthand::any_form;
 use super::{Attribute, Board, Direction, Engine, I2c, Located, Page, Register, Side, UnknownName, Via};
-use crate::notation::{Map, Name};
+use crate::notation::{Map, Name, Range};
+
+/// Limits the size of a dump, which reads every readable address.
+const MAX_READABLE: i64 = 65_536;
 
 /// A set of registers that are reached in the same way.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -22,9 +26,14 @@ pub struct Space {
     pub width: Option<u32>,
     /// Why addresses that are not listed must be left alone.
     pub unlisted: Option<String>,
+    /// Ranges of addresses that are safe to read, as in 0x00..0x7F. A saved dump holds them, named or not.
+    #[serde(default, deserialize_with = "any_form")]
+    pub readable: Vec<Range>,
     /// By name. A register may be just its address.
     #[serde(default)]
     pub registers: Map<Arc<Register>>,
+    #[serde(skip)]
+    index: Arc<RegisterIndex>,
     /// True if `via.i2c` is the bridge's own address on the link, and not an address on the sensor bus.
     #[serde(skip)]
     is_on_the_link: bool,
@@ -33,6 +42,15 @@ pub struct Space {
     pub page: Option<Page>,
     #[serde(skip)]
     pub engine: Option<Arc<Engine>>,
+}
+
+/// Finds a register without a search through all of them, as a profile may have thousands.
+#[derive(Debug, Default)]
+struct RegisterIndex {
+    /// The registers that can be read, and those that can be written, each sorted by address.
+    for_reads: Vec<Arc<Register>>,
+    for_writes: Vec<Arc<Register>>,
+    by_also: Map<Arc<Register>>,
 }
 
 fn a_byte() -> Option<u32> {
@@ -50,9 +68,9 @@ fn bits_or_any<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Opti
 
 impl Space {
     pub fn on_a_sensor_bus(name: Name, i2c: I2c, value_bits: u32) -> Self {
-        let (unlisted, registers, is_on_the_link, page, engine) = Default::default();
+        let (unlisted, readable, registers, index, is_on_the_link, page, engine) = Default::default();
         let (via, width) = (Via::i2c(i2c), Some(value_bits));
-        Self { name, via, width, unlisted, registers, is_on_the_link, page, engine }
+        Self { name, via, width, unlisted, readable, registers, index, is_on_the_link, page, engine }
     }
 
     /// Gives a page the `via` and the width of its parent space.
@@ -85,6 +103,7 @@ impl Space {
             );
             Ok(())
         })?;
+        Located::check(here("readable"), || self.check_readable())?;
         let at = |register: &Name| [here("registers"), vec![register.to_string()]].concat();
         for (key, register) in &mut self.registers {
             Located::check(at(key), || Arc::make_mut(register).complete(name, key, self.width))?;
@@ -93,7 +112,10 @@ impl Space {
                 register.check_field(index).map_err(|error| Located { keys: keys(), error })?;
             }
         }
-        for direction in [Direction::Read, Direction::Write] {
+        let mut index = RegisterIndex::default();
+        for (direction, by_address) in
+            [(Direction::Read, &mut index.for_reads), (Direction::Write, &mut index.for_writes)]
+        {
             let mut sorted: Vec<_> =
                 self.registers.iter().filter(|entry| entry.1.allows(direction)).collect();
             sorted.sort_by_key(|entry| entry.1.address);
@@ -103,8 +125,36 @@ impl Space {
                     Ok(())
                 })?;
             }
+            by_address.extend(sorted.into_iter().map(|entry| entry.1.clone()));
         }
+        for register in self.registers.values() {
+            if let Some(also) = &register.also {
+                index.by_also.entry(also.clone()).or_insert_with(|| register.clone());
+            }
+        }
+        self.index = index.into();
         Ok(())
+    }
+
+    fn check_readable(&self) -> Result<()> {
+        let highest = self.via.i2c.map_or(i64::from(u32::MAX) - 1, |i2c| (1 << i2c.index_bits) - 1);
+        for range in &self.readable {
+            ensure!(
+                range.low >= 0 && range.high <= highest,
+                "the addresses of this space are 0..{highest:#X}"
+            );
+        }
+        let count: i64 = self.readable.iter().map(|range| range.high - range.low + 1).sum();
+        ensure!(count <= MAX_READABLE, "at most {MAX_READABLE} addresses are stated as readable");
+        Ok(())
+    }
+
+    /// The addresses that the profile calls safe to read, and has no register for.
+    pub fn unnamed_readable(&self) -> impl Iterator<Item = Arc<Register>> {
+        let addresses = self.readable.iter().flat_map(|range| range.low as u32..=range.high as u32);
+        addresses
+            .filter(|&address| self.unlisted.is_none() && self.covering(address, Direction::Read).is_none())
+            .map(|address| self.at(address, Direction::Read))
     }
 
     /// Whether its `via` names registers, which `look_up_names` must resolve.
@@ -150,15 +200,18 @@ impl Space {
     }
 
     pub fn find(&self, name: &Name) -> Option<&Arc<Register>> {
-        self.registers
-            .get(name)
-            .or_else(|| self.registers.values().find(|register| register.answers_to(name)))
+        self.registers.get(name).or_else(|| self.index.by_also.get(name))
     }
 
     /// The register that holds `address`. If a read-only and a write-only one share it, `direction` chooses.
     pub fn covering(&self, address: u32, direction: Direction) -> Option<&Arc<Register>> {
-        let covering = self.registers.values().filter(|register| register.addresses().contains(&address));
-        covering.max_by_key(|register| register.allows(direction))
+        let RegisterIndex { for_reads, for_writes, .. } = &*self.index;
+        let lists =
+            if direction == Direction::Read { [for_reads, for_writes] } else { [for_writes, for_reads] };
+        lists.into_iter().find_map(|sorted| {
+            let up_to_it = &sorted[..sorted.partition_point(|register| register.address <= address)];
+            up_to_it.last().filter(|register| register.addresses().contains(&address))
+        })
     }
 
     /// A register for exactly one address, with all its bits. Part of a longer register keeps that one's attributes.
@@ -173,7 +226,14 @@ impl Space {
             Some(whole) if whole.cells() > 1 || whole.count.is_some() => {
                 let layout = [Attribute::Signed, Attribute::BigEndian, Attribute::Burst, Attribute::Partial];
                 let is = whole.is.iter().copied().filter(|attribute| !layout.contains(attribute)).collect();
-                Register { is, about: Some(format!("Part of {whole}")), ..unlisted }.into()
+                Register {
+                    is,
+                    about: Some(format!("Part of {whole}")),
+                    steady_bits: whole.steady_bits_at(address),
+                    part_name: whole.name_of_part(address),
+                    ..unlisted
+                }
+                .into()
             }
             Some(narrow) if narrow.width < width => Register { width, ..Register::clone(narrow) }.into(),
             Some(register) => register.clone(),

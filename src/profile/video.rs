@@ -91,6 +91,11 @@ pub struct BulkSource {
 }
 
 impl Video {
+    /// The format of every frame, if there is just one and it has no `when`.
+    pub fn sole_format(&self) -> Option<(&Name, &Format)> {
+        self.formats.first().filter(|(_, format)| self.formats.len() == 1 && format.when.is_none())
+    }
+
     pub fn framing_of(&self, format: Option<&Name>) -> &Framing {
         format.and_then(|name| self.formats.get(name)?.framing.as_ref()).unwrap_or(&self.framing)
     }

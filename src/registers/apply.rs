@@ -1,16 +1,18 @@
 //! Applies a file of steps or a register table. All of it is checked first, and a failure says how far it got.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::{Context, Error, Result};
 
-use super::dump::{Dump, assignments_in};
+use super::dump::{Dump, assignments_in, stop_first_in};
+use super::loops::warn_if_owned;
 use super::poke::{PokeOptions, ReadBack, Reading, check_persistence};
 use super::poke::{preview_writes, verify};
 use crate::camera::{Camera, DetectedSensor, SensorChoice};
 use crate::error::{Advise, Status, interrupted};
 use crate::notation::{Assignment, Assignments, Destination, Expr, Map, Value};
-use crate::profile::{Board, BusMaster, Direction, Side, Step, StepsFile};
+use crate::profile::{Board, BusMaster, Direction, Ownership, Place, Side, Step, StepsFile};
 use crate::steps::{CheckFailed, Interpreter, Written};
 use crate::tables::{Bound, Masked, NoSensor, RegisterFile};
 
@@ -54,6 +56,10 @@ pub fn apply(
 ) -> Result<()> {
     look_for_sensor_of(camera, source, home)?;
     let mut sensor_is_late = false;
+    let is_a_dump = match source {
+        RegisterFile::Steps(steps_file) => steps_file.seen.is_some(),
+        RegisterFile::Table(table) => table.is_a_dump,
+    };
     let (file, steps) = match source {
         RegisterFile::Steps(steps_file) => {
             sensor_is_late = assume_sensor_of(camera, steps_file)?;
@@ -64,7 +70,8 @@ pub fn apply(
                 step: step.clone(),
                 masked: None,
             };
-            (&steps_file.file, Ok(steps_file.sequence.steps.iter().enumerate().map(bound).collect()))
+            let steps = steps_file.sequence.steps.iter().enumerate().map(bound).collect();
+            (&steps_file.file, Ok(if is_a_dump { stop_first_in(steps, camera.board(), home) } else { steps }))
         }
         RegisterFile::Table(table) if table.is_a_dump => {
             (&table.file, Dump::steps_for(table, camera.board(), home))
@@ -78,10 +85,24 @@ pub fn apply(
     let program = Program { file, steps: &steps, home, sensor_is_late };
     check_program(camera, &program, options)?;
     if options.dry_run {
-        preview_program(camera, &program, applied)
-    } else {
-        run_program(camera, &program, options, applied)
+        return preview_program(camera, &program, applied);
     }
+    run_program(camera, &program, options, applied)?;
+    // A dump's order already allows for the loops.
+    if is_a_dump { Ok(()) } else { warn_of_loops(camera, &applied.readings, options) }
+}
+
+/// Names each automatic loop that is left running on a register that was written.
+fn warn_of_loops(camera: &mut Camera, readings: &[Reading], options: PokeOptions) -> Result<()> {
+    let (ownership, mut asked) = (Ownership::of(camera.board()), HashSet::new());
+    for reading in readings {
+        if let Reading::Register { target, .. } = reading
+            && ownership.owner_of(target).is_some_and(|owner| asked.insert(&owner.name))
+        {
+            warn_if_owned(camera, &Place::Register(target.clone()), options)?;
+        }
+    }
+    Ok(())
 }
 
 /// Reads a file as a dump of this camera's registers.

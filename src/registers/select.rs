@@ -54,6 +54,17 @@ impl FromStr for RegisterPattern {
     }
 }
 
+impl RegisterPattern {
+    /// Whether it stands for the whole of this space.
+    pub(super) fn is_all_of(&self, name: &Name) -> bool {
+        match self {
+            Self::Name(reference) => reference.path.word() == Some(name),
+            Self::Glob { space, glob } => space.as_ref() == Some(name) && glob == "*",
+            Self::Range { .. } => false,
+        }
+    }
+}
+
 impl Display for RegisterPattern {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let prefix =
@@ -92,7 +103,7 @@ pub(super) fn select(camera: &mut Camera, patterns: &[RegisterPattern], home: Si
     Ok(patterns.iter().map(|pattern| pick(camera, pattern, home)).collect::<Result<Vec<_>>>()?.concat())
 }
 
-fn all_of_the_bridge(camera: &Camera) -> Vec<Place> {
+pub(super) fn all_of_the_bridge(camera: &Camera) -> Vec<Place> {
     let spaces = &camera.board().bridge.spaces;
     let places = listed(camera, spaces.values(), |_| true);
     if places.is_empty() && !spaces.is_empty() {
@@ -197,7 +208,7 @@ fn pick_by_glob(camera: &mut Camera, space: Option<&Name>, glob: &str, home: Sid
     Ok(places)
 }
 
-fn listed<'s>(
+pub(super) fn listed<'s>(
     camera: &Camera,
     spaces: impl Iterator<Item = &'s Space>,
     wanted: impl Fn(&Register) -> bool,

@@ -14,6 +14,7 @@ use crate::notation::{Assignment, Assignments, BitRange, Destination, Hex, Name,
 use crate::profile::{Attribute, Board, BusAddress, Direction, Place, Register, Side, Space, Step, check};
 
 /// A step, with the line of the table that it came from.
+#[derive(Clone)]
 pub struct Bound {
     pub line: usize,
     pub step: Step,

@@ -17,12 +17,16 @@ fn names(document: &Value, is_volatile: bool) -> Vec<&str> {
 
 /// Runs `set_up` on one unit, and restores its dump on another, on which `spoil` has been poked.
 fn restores(chip: &str, set_up: &[&str], spoil: &str, settings: &str) {
+    restores_with("", chip, set_up, spoil, settings);
+}
+
+fn restores_with(save_options: &str, chip: &str, set_up: &[&str], spoil: &str, settings: &str) {
     let bench = Bench::new();
     let [first, second] = ["first", "second"].map(|unit| format!("-d sim:{chip},state={unit}.json"));
     for command in set_up {
         bench.run(&format!("{command} {first}")).succeeds();
     }
-    bench.run(&format!("dump-regs {first} --save saved.yaml")).succeeds();
+    bench.run(&format!("dump-regs {first} {save_options} --save saved.yaml")).succeeds();
     bench.run(&format!("dump-regs {first} --diff saved.yaml")).succeeds();
     bench.run(&format!("dump-regs {second} --diff saved.yaml")).exits(1);
     bench.run(&format!("poke {second} {spoil}")).succeeds();
@@ -90,7 +94,8 @@ fn the_spca554a_is_restored_whether_its_cpu_is_held_or_not() {
         "CPU.HELD=1",
         &format!("{settings} sensor.SHARP"),
     );
-    restores("spca554a", &["poke PINS_OUT=0x155 CPU.HELD=1"], "PAGE.REPLY=1", settings);
+    // A held CPU puts the sensor out of reach, so the bridge must be asked for alone.
+    restores_with("--sensor none", "spca554a", &["poke PINS_OUT=0x155 CPU.HELD=1"], "PAGE.REPLY=1", settings);
 }
 
 #[test]
@@ -98,7 +103,8 @@ fn a_banked_sensor_is_saved_with_its_selector_first_and_without_its_triggers() {
     let (bench, sensor) = (Bench::new(), "-d sim:i2c-bus,sensor=ov2640 --sensor ov2640");
     bench.run(&format!("dump-regs {sensor} --save saved.yaml")).succeeds();
     let written = bench.run(&format!("poke {sensor} --from saved.yaml")).succeeds().text();
-    assert!(written.starts_with("sensor.BANK=") && written.contains("dsp.QS="), "{written}");
+    let settings = written.strip_prefix("array.COM2.SLEEP=1").unwrap().split_once('\n').unwrap().1;
+    assert!(settings.starts_with("sensor.BANK=") && written.contains("dsp.QS="), "{written}");
     assert!(!written.contains("dsp.RESET") && !written.contains("array.ID"), "{written}");
 }
 

@@ -109,8 +109,13 @@ fn steps(bench: &Bench) {
     assert_eq!(bench.values("poke -d sim:ov511plus --from sample"), values);
 }
 
+/// Every value is written, but the register that starts the video stops it first and gets its value last.
 fn dump(bench: &Bench) {
-    steps(bench);
+    let (start, settings): (Vec<_>, Vec<_>) =
+        assignments(bench, "steps").into_iter().partition(|line| line.0 == "bridge.RESET");
+    let values = settings.into_iter().chain(start).map(|line| line.1);
+    let written: Vec<_> = [0x3D].into_iter().chain(values).collect();
+    assert_eq!(bench.values("poke -d sim:ov511plus --from sample"), written);
     let (names, values): (Vec<_>, Vec<_>) =
         assignments(bench, "steps").into_iter().chain(assignments(bench, "seen")).unzip();
     assert_eq!(bench.values(&format!("dump-regs --from sample {}", names.join(" "))), values);

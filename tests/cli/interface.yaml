@@ -132,6 +132,7 @@ documents:
   - from: ["dump-regs -d sim:w99681cf,state=camera.json --diff dump.yaml -> 1"]
     keys:
       compared: number
+      not_compared: number
       differences:
         - <<: &difference { space: text, address: number, name: text, value: number, other: number, fields: map }
           bytes: [number]

@@ -110,13 +110,13 @@ impl DumpRegs {
         let (patterns, mut readings) = (&self.patterns[..], Vec::new());
         match (other, &self.diff, &self.save) {
             (Some(other), ..) => {
-                let (ours, theirs) = camera.transaction(|camera| {
+                let ((ours, lacking), theirs) = camera.transaction(|camera| {
                     let theirs = registers::dump_of_file(camera, other, home)?;
                     Ok((registers::read_to_compare(camera, &theirs, patterns, home)?, theirs))
                 })?;
                 self.compare(
                     NamedDump { dump: &ours, name: "the camera" },
-                    Some(&theirs),
+                    Some((&theirs, lacking)),
                     camera.board(),
                     console,
                 )
@@ -156,7 +156,12 @@ impl DumpRegs {
             let theirs = other.map(|other| Dump::of_file(other, &board, home)).transpose()?;
             let name = self.from.clone().unwrap_or_default().display().to_string();
             let ours = dump.narrowed(&self.patterns, &board, home)?;
-            return self.compare(NamedDump { dump: &ours, name: &name }, theirs.as_ref(), &board, console);
+            let theirs = theirs.as_ref().map(|theirs| {
+                // Patterns that match nothing in it leave nothing to count.
+                let picked = theirs.narrowed(&self.patterns, &board, home).unwrap_or_default();
+                (theirs, [picked.count_missing_from(&ours), 0])
+            });
+            return self.compare(NamedDump { dump: &ours, name: &name }, theirs, &board, console);
         }
         match &self.save {
             Some(path) => self.save(
@@ -171,17 +176,19 @@ impl DumpRegs {
         }
     }
 
-    /// Without `theirs`, it compares with the reset values.
+    /// `theirs` comes with the counts for `Comparison::also_lacking`. Without it, `ours` is compared with the reset values.
     fn compare(
         &self,
         ours: NamedDump,
-        theirs: Option<&Dump>,
+        theirs: Option<(&Dump, [usize; 2])>,
         board: &Board,
         console: &mut Console,
     ) -> Result<()> {
         let name = self.diff.clone().unwrap_or_default().display().to_string();
         let comparison = match theirs {
-            Some(dump) => Comparison::of(ours, NamedDump { dump, name: &name }, board)?,
+            Some((dump, lacking)) => {
+                Comparison::of(ours, NamedDump { dump, name: &name }, board)?.also_lacking(lacking)
+            }
             None => Comparison::with_reset_values(ours, board)?,
         };
         comparison::report(&comparison, CompareOptions { explain: self.fields, strict: self.strict }, console)

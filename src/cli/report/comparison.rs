@@ -20,20 +20,23 @@ pub struct CompareOptions {
 struct ComparisonReport<'a> {
     #[serde(flatten)]
     comparison: &'a Comparison,
+    not_compared: usize,
     #[serde(skip)]
     explain: bool,
 }
 
 /// Fails with status 1 if the dumps differ in anything that counts.
 pub fn report(comparison: &Comparison, options: CompareOptions, console: &mut Console) -> Result<()> {
-    if comparison.uncompared > 0 {
-        log::info!(
-            "not compared, for lack of a value in {}: {}",
-            comparison.names[1],
-            counted(comparison.uncompared as u64, "register")
-        );
+    for (name, &count) in comparison.names.iter().zip(&comparison.lacking) {
+        if count > 0 {
+            log::info!(
+                "not compared, for lack of a value from {name}: {}",
+                counted(count as u64, "register")
+            );
+        }
     }
-    console.report(&ComparisonReport { comparison, explain: options.explain });
+    let not_compared = comparison.lacking.iter().sum();
+    console.report(&ComparisonReport { comparison, not_compared, explain: options.explain });
     match comparison.failures(options.strict) {
         0 => Ok(()),
         count => Err(Status::Check.error(format!("they differ in {}", counted(count as u64, "register")))),

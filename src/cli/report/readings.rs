@@ -141,7 +141,7 @@ impl ReadingRow {
         let mut row = Self {
             space: register.space.clone(),
             address: Some(register.address),
-            name: register.name.clone(),
+            name: register.name.clone().or(register.part_name.clone()),
             ..Self::default()
         };
         row.text = RowText {
@@ -150,6 +150,7 @@ impl ReadingRow {
             ..RowText::default()
         };
         row.text.remarks.extend(register.name.as_ref().map(|_| format!("{:#04X}", register.address)));
+        row.text.remarks.extend(register.part_name.as_ref().map(Name::to_string));
         if let Some(items) = items {
             row.fill(target, items);
         }

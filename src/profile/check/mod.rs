@@ -1,12 +1,14 @@
 //! Finds a profile's mistakes before a byte is sent: unknown names, values that cannot fit, cycles.
 
 mod actions;
+mod frames;
 mod nesting;
 
 use anyhow::{Result, bail, ensure};
 use indexmap::IndexSet;
 
 pub use actions::script;
+pub(super) use frames::frames;
 pub(super) use nesting::called_by;
 
 use super::{

@@ -178,6 +178,11 @@ impl Node {
         path
     }
 
+    /// Whether the node at `keys` comes unchanged from a profile that this one extends.
+    pub fn is_inherited(&self, keys: &[String]) -> bool {
+        self.path_to(keys).last().is_some_and(|(_, node)| node.file != self.file)
+    }
+
     /// Adds to `error` the file and line of the node at `keys`, or of its nearest ancestor.
     pub fn locate(&self, keys: &[impl AsRef<str>], error: Error) -> Error {
         let (mut node, mut named) = (self, Vec::new());

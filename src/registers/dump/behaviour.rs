@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::Dump;
 use crate::notation::{Assignment, Destination, Expr, Reference, Value};
 use crate::profile::{
-    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Hook, Place, Register, SWITCH_PREFIX, Side,
-    Step, Target,
+    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Hook, Ownership, Place, Register,
+    SWITCH_PREFIX, Side, Step, Target,
 };
 use crate::steps::{Interpreter, Variables, Written};
 
@@ -16,6 +16,7 @@ pub struct Behaviour<'a> {
     /// The registers that drive a bus. They hold only the last access, and writing them back would start another.
     traffic: Vec<Arc<Register>>,
     regulated: Vec<AutoControlled>,
+    ownership: Ownership,
 }
 
 /// A register that a control sets, and that an automatic loop may own.
@@ -46,7 +47,7 @@ pub fn assignments_in(steps: &[Step]) -> Vec<&Assignment> {
     each.collect()
 }
 
-fn destination(board: &Board, side: Side, assignment: &Assignment) -> Option<Place> {
+pub(super) fn destination(board: &Board, side: Side, assignment: &Assignment) -> Option<Place> {
     let Destination::Register(reference) = &assignment.to else { return None };
     board.resolve(reference, side, Direction::Write).ok()
 }
@@ -97,7 +98,7 @@ impl<'a> Behaviour<'a> {
             _ => {}
         }
         let regulated = board.controls().iter().flat_map(|control| regulated_by(board, control)).collect();
-        Self { board, traffic, regulated }
+        Self { board, traffic, regulated, ownership: Ownership::of(board) }
     }
 
     pub fn is_traffic(&self, register: &Register) -> bool {
@@ -108,8 +109,20 @@ impl<'a> Behaviour<'a> {
         self.regulated.iter().find(|regulated| regulated.register.overlaps(register))
     }
 
+    /// For a register that a loop owns and no control sets: whether the dump shows that loop to be off.
+    pub(super) fn owner_is_off(&self, register: &Arc<Register>, dump: &Dump) -> Option<bool> {
+        let owner = self.ownership.owner_of(&register.clone().into())?;
+        if self.regulator_of(register).is_some() {
+            return None;
+        }
+        let (mut offline, variables) = (dump.cache(), Variables::default());
+        let runs = Interpreter::new(self.board.clone(), &mut offline, &variables)
+            .holds(owner.side, &owner.auto_loop.condition);
+        Some(matches!(runs, Ok(Some(false))))
+    }
+
     /// The bits that may differ between two dumps though nobody has set anything.
-    pub(super) fn volatile_bits(&self, register: &Register, dumps: [&Dump; 2]) -> u32 {
+    pub(super) fn volatile_bits(&self, register: &Arc<Register>, dumps: [&Dump; 2]) -> u32 {
         let is_held = |regulated: &AutoControlled| {
             !regulated.is_read_elsewhere()
                 && dumps.iter().all(|dump| self.state_of(regulated, dump) == AutoLoopState::Off)
@@ -117,6 +130,7 @@ impl<'a> Behaviour<'a> {
         match register.bits_with(Attribute::Trigger) {
             _ if self.is_traffic(register) => u32::MAX,
             triggers if self.regulator_of(register).is_some_and(is_held) => triggers,
+            triggers if dumps.iter().all(|dump| self.owner_is_off(register, dump) == Some(true)) => triggers,
             triggers => triggers | register.bits_with(Attribute::Volatile),
         }
     }

@@ -21,9 +21,9 @@ pub struct Comparison {
     pub differences: Vec<Mismatch>,
     /// The number of registers that both hold.
     pub compared: usize,
-    /// The number that only the first holds.
+    /// For each side, the number of registers that were not compared because it has no value for them.
     #[serde(skip)]
-    pub uncompared: usize,
+    pub lacking: [usize; 2],
     #[serde(skip)]
     pub names: [String; 2],
 }
@@ -63,7 +63,12 @@ impl Comparison {
                 .error(format!("{} and {} have no register in common", first.name, second.name))
                 .hint("check that both are of one chip, and that no pattern leaves the rest out"));
         }
-        Ok(Self { differences, compared, uncompared, names: [first.name.into(), second.name.into()] })
+        Ok(Self {
+            differences,
+            compared,
+            lacking: [0, uncompared],
+            names: [first.name.into(), second.name.into()],
+        })
     }
 
     pub fn with_reset_values(first: NamedDump, board: &Board) -> Result<Self> {
@@ -74,6 +79,12 @@ impl Comparison {
                 .hint("--save the registers of a camera just plugged in, and --diff with that file"));
         }
         Self::of(first, NamedDump { dump: &reset, name: "the reset values" }, board)
+    }
+
+    /// Counts further registers that each side lacks, which the first dump does not show.
+    pub fn also_lacking(mut self, [first, second]: [usize; 2]) -> Self {
+        self.lacking = [self.lacking[0] + first, self.lacking[1] + second];
+        self
     }
 
     /// The number of differences that fail a comparison. Volatile ones count only if it is `strict`.

@@ -5,6 +5,7 @@ mod behaviour;
 mod board;
 mod compare;
 mod load;
+mod order;
 mod pick;
 mod restore;
 mod text;
@@ -17,6 +18,7 @@ use indexmap::IndexMap;
 pub use behaviour::{Behaviour, assignments_in};
 pub use board::board_of_files;
 pub use compare::{Comparison, NamedDump};
+pub use order::stop_first_in;
 pub use pick::{read_to_compare, read_to_save};
 
 use super::poke::{ReadBack, Reading};
@@ -63,6 +65,7 @@ pub struct Dump {
 }
 
 /// A register's value, of which a field or a masked write gives only some bits.
+#[derive(Clone)]
 pub struct MaskedValue {
     pub items: Vec<u32>,
     known: Vec<u32>,
@@ -148,6 +151,11 @@ impl Dump {
 
     pub fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
         self.registers.values()
+    }
+
+    /// Whether it knows any bit of `register`.
+    fn has(&self, register: &Register) -> bool {
+        self.get(register).is_some()
     }
 
     /// The fully known registers, for evaluating controls offline.

@@ -1,16 +1,18 @@
 //! Chooses the registers of a dump: those to read from a camera, and those that patterns pick from a file.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use wildmatch::WildMatch;
 
 use super::{Behaviour, Dump};
-use crate::camera::Camera;
-use crate::error::{Advise, Status};
+use crate::camera::{Camera, DetectedSensor, SensorChoice};
+use crate::error::{Advise, Status, message};
 use crate::notation::Name;
-use crate::profile::{Board, Direction, Place, Register, Side, Target};
+use crate::profile::{Board, Direction, Place, Register, Side, Space, Target};
 use crate::registers::poke::Reading;
 use crate::registers::select::RegisterPattern;
-use crate::registers::select::{read_all, select};
+use crate::registers::select::{all_of_the_bridge, listed, read_all, select};
 
 /// Replaces each control by the registers behind it.
 fn registers_of(places: Vec<Place>, behaviour: &Behaviour) -> Vec<Target> {
@@ -21,45 +23,86 @@ fn registers_of(places: Vec<Place>, behaviour: &Behaviour) -> Vec<Target> {
     each.collect()
 }
 
-/// Reads what a saved dump needs. By default that includes the unnamed addresses that the sensor's hooks write.
+/// Reads what a saved dump needs. It fails rather than leave out a sensor that the patterns ask for.
 pub fn read_to_save(
     camera: &mut Camera,
     patterns: &[RegisterPattern],
     home: Side,
     readings: &mut Vec<Reading>,
 ) -> Result<()> {
-    let places = select(camera, patterns, home)?;
-    let behaviour = Behaviour::of(camera.board());
-    let mut targets = registers_of(places, &behaviour);
-    let written = if patterns.is_empty() { behaviour.written_by(Side::Sensor, None) } else { Vec::new() };
-    for register in written.into_iter().filter(|register| register.is_safe_to_read()) {
-        if !targets.iter().any(|target| target.register.overlaps(&register)) {
-            targets.push(register.into());
-        }
+    if patterns.is_empty() || patterns.iter().any(|pattern| pattern.is_all_of(&"control".into())) {
+        check_sensor_is_known(camera)?;
     }
+    let places = select(camera, patterns, home)?;
+    let targets = to_save(camera, places, patterns);
     read_targets(camera, targets, readings)
 }
 
+fn check_sensor_is_known(camera: &mut Camera) -> Result<()> {
+    let expects_one = !camera.board().bridge.sensors.is_empty()
+        && camera.bus.master().is_ok()
+        && !matches!(camera.choice, SensorChoice::None);
+    if !expects_one || all_of_the_bridge(camera).is_empty() {
+        return Ok(());
+    }
+    let why = match camera.look_for_sensor()? {
+        DetectedSensor::Known { .. } => return Ok(()),
+        DetectedSensor::Unknown(address) => format!("no profile recognises the sensor at {address}"),
+        DetectedSensor::Absent => camera.need_sensor().err().map(|error| message(&error)).unwrap_or_default(),
+    };
+    Err(Status::Device.error(format!("nothing was saved, since the dump would lack the sensor: {why}")).hint(
+        "`bridgecam probe --check` tests the sensor; --sensor none saves the bridge alone, and patterns such as `bridge sensor.0x00-0x7F` a part",
+    ))
+}
+
+/// The registers behind `places`. A space that is saved whole also gives its unnamed addresses, where the profile calls
+/// them readable or the sensor's sequences write them.
+fn to_save(camera: &Camera, places: Vec<Place>, patterns: &[RegisterPattern]) -> Vec<Target> {
+    let behaviour = Behaviour::of(camera.board());
+    let mut targets = registers_of(places, &behaviour);
+    let mut listed = Dump::of_targets(&targets);
+    let readable = camera.board().spaces().flat_map(Space::unnamed_readable);
+    for register in behaviour.written_by(Side::Sensor, None).into_iter().chain(readable) {
+        let is_wanted =
+            patterns.is_empty() || patterns.iter().any(|pattern| pattern.is_all_of(&register.space));
+        if is_wanted && !listed.has(&register) && can_read(camera, &register) {
+            listed.put_unread(&register);
+            targets.push(register.into());
+        }
+    }
+    targets
+}
+
+fn can_read(camera: &Camera, register: &Register) -> bool {
+    register.is_safe_to_read() && camera.bus.check_reach(register, Direction::Read).is_ok()
+}
+
 /// Reads what `patterns` pick of another dump's registers, as far as that is safe.
+///
+/// Also counts what cannot be compared: the registers that were not safe to read, and those that a dump of the camera
+/// would hold and `other` lacks.
 pub fn read_to_compare(
     camera: &mut Camera,
     other: &Dump,
     patterns: &[RegisterPattern],
     home: Side,
-) -> Result<Dump> {
+) -> Result<(Dump, [usize; 2])> {
     let mut targets = other.targets(patterns, camera.board(), home)?;
     let all = targets.len();
-    targets.retain(|target| {
-        target.register.is_safe_to_read() && camera.bus.check_reach(&target.register, Direction::Read).is_ok()
-    });
-    if targets.len() < all {
-        log::warn!(
-            "{} of the file's registers cannot be read safely, and are not compared",
-            all - targets.len()
-        );
-    }
+    targets.retain(|target| can_read(camera, &target.register));
+    let unread = all - targets.len();
     let mut readings = Vec::new();
-    read_targets(camera, targets, &mut readings).map(|()| Dump::of_readings(&readings))
+    read_targets(camera, targets, &mut readings)?;
+
+    let places = if patterns.is_empty() {
+        listed(camera, camera.board().spaces(), |_| true)
+    } else {
+        // A pattern may well match the file alone, as one for a write-only register does.
+        let each = patterns.iter().map(|pattern| select(camera, std::slice::from_ref(pattern), home));
+        each.flatten().flatten().collect()
+    };
+    let of_the_camera = Dump::of_targets(&to_save(camera, places, patterns));
+    Ok((Dump::of_readings(&readings), [unread, of_the_camera.count_missing_from(other)]))
 }
 
 fn read_targets(camera: &mut Camera, targets: Vec<Target>, readings: &mut Vec<Reading>) -> Result<()> {
@@ -69,6 +112,23 @@ fn read_targets(camera: &mut Camera, targets: Vec<Target>, readings: &mut Vec<Re
 }
 
 impl Dump {
+    /// A dump that says only which registers are meant. Its values are zeros.
+    fn of_targets(targets: &[Target]) -> Self {
+        let mut dump = Self::default();
+        for target in targets {
+            dump.put_unread(&target.register);
+        }
+        dump
+    }
+
+    fn put_unread(&mut self, register: &Arc<Register>) {
+        self.put(register, &vec![0; register.count.unwrap_or(1) as usize], u32::MAX);
+    }
+
+    /// How many of its registers `other` knows nothing of.
+    pub fn count_missing_from(&self, other: &Self) -> usize {
+        self.registers().filter(|register| self.has(register) && !other.has(register)).count()
+    }
     /// What `patterns` pick of it, as a camera would have given it.
     pub fn readings(&self, patterns: &[RegisterPattern], board: &Board, home: Side) -> Result<Vec<Reading>> {
         let behaviour = Behaviour::of(board);
@@ -149,7 +209,7 @@ impl Dump {
     }
 
     fn listed(&self, wanted: impl Fn(&Register) -> bool) -> Vec<Place> {
-        let held = self.registers().filter(|register| wanted(register) && self.get(register).is_some());
+        let held = self.registers().filter(|register| wanted(register) && self.has(register));
         held.map(|register| Place::Register(register.clone().into())).collect()
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::behaviour::{AutoControlled, AutoLoopState};
+use super::order::{Ordered, stop_first};
 use super::{Behaviour, Dump, MaskedValue};
 use crate::notation::{Hex, Value};
 use crate::profile::{Attribute, Board, Hook, Register, Side, Step, Target};
@@ -13,14 +14,19 @@ use crate::tables::{Bound, Table};
 /// The parts of a restoration, in their order. Within each the bridge comes first, since the sensor is reached through it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum RestoreStage {
+    /// Stops a chip's video. It comes just before that chip's first other write.
+    Stop,
     /// Set through a control, which first stops the automatic loop that would overwrite it. `Settings` restarts the loop.
     Interrupting,
     Settings,
     /// The chip accepts these only after `Settings` has stopped their automatic loop.
     Manual,
+    /// Restores what `Stop` changed, and so starts the video if it was running.
+    Start,
 }
 
 /// One register of a dump, with the assignment that would restore it.
+#[derive(Clone)]
 pub(super) struct RestoreLine {
     pub register: Arc<Register>,
     pub held: MaskedValue,
@@ -84,10 +90,26 @@ impl Dump {
             (board.spaces().position(|space| space.name == register.space), !selects, register.address)
         };
         restoration.writes.sort_by_cached_key(|(stage, line)| (*stage, place(&line.register)));
+        restoration.writes = with_stops(&restoration.writes, board);
         restoration.seen.sort_by_cached_key(|(line, _)| place(&line.register));
         restoration.seen.retain(|(line, _)| !line.assignment.is_empty());
         restoration
     }
+}
+
+fn with_stops(writes: &[(RestoreStage, RestoreLine)], board: &Board) -> Vec<(RestoreStage, RestoreLine)> {
+    let targets: Vec<_> = writes.iter().map(|(_, line)| line.held.parts(&line.register, u32::MAX)).collect();
+    let staged = |ordered| match ordered {
+        Ordered::Stop(index, assignment) => {
+            // It is not the dump's value, so it has no fields to show.
+            let held = MaskedValue { items: vec![0], known: vec![0] };
+            let register = writes[index].1.register.clone();
+            (RestoreStage::Stop, RestoreLine { register, held, assignment: assignment.to_string() })
+        }
+        Ordered::Setting(index) => writes[index].clone(),
+        Ordered::Start(index) => (RestoreStage::Start, writes[index].1.clone()),
+    };
+    stop_first(&targets, board).into_iter().map(staged).collect()
 }
 
 /// Decides for each register of a dump how it is restored.
@@ -138,9 +160,14 @@ impl<'a> Planner<'a> {
             MaskedValue { items, known: held.known.clone() },
             !(read_only | action_bits(register)),
         );
+        let owner_is_off = self.behaviour.owner_is_off(register, self.dump);
         let stage = match regulated {
             _ if line.assignment.is_empty() => return Err("none of its known bits is a setting"),
             Some(regulated) => self.stage_of(regulated, has_no_setting, &mut line)?,
+            None if owner_is_off == Some(false) && has_no_setting => {
+                return Err("an automatic loop may own it");
+            }
+            None if owner_is_off.is_some() => RestoreStage::Manual,
             None if has_no_setting && !self.initialised.iter().any(|other| other.overlaps(register)) => {
                 return Err("it changes by itself");
             }

@@ -66,11 +66,13 @@ impl Dump {
 impl RestoreStage {
     fn heading(self) -> &'static str {
         match self {
+            Self::Stop => "The video is stopped meanwhile.",
             Self::Interrupting => {
                 "These are taken only while an automatic loop is off, so it is stopped for them."
             }
             Self::Settings => "The settings, and with them the switches of the automatic loops.",
-            Self::Manual => "These come last, since a running loop would swallow them.",
+            Self::Manual => "These follow the switches, since a running loop would swallow them.",
+            Self::Start => "These come last, since they may start the video.",
         }
     }
 }
