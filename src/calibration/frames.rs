@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::capture::{Capture, FrameConsumer, GiveUp, LoopEnd, Still};
+use crate::capture::{Capture, FrameConsumer, GiveUp, LoopEnd, Mode, Still};
 use crate::error::{Advise, Status};
 use crate::measure::{self, Channel, Channels, Region};
 use crate::notation::{Rate, Size};
 use crate::profile::actions::{CaptureStep, Length, Metric, Rectangle};
-use crate::video::{Frame, Tally};
+use crate::video::{Frame, Layout, Tally};
 
 /// A write takes effect as a frame begins, and that frame's exposure began a period earlier.
 const PERIODS_OF_LATENCY: u32 = 2;
@@ -65,6 +65,16 @@ impl CapturedFrames {
         Ok(Self { frames, channels, tally, discarded: unused.total() })
     }
 
+    /// `mode`, with the size and the format that the frames really have. A script's writes may have changed them.
+    pub fn actual_mode(&self, mode: &Mode) -> Mode {
+        let mut mode = mode.clone();
+        if let Some(frame) = self.frames.first() {
+            mode.size = frame.size.or(mode.size);
+            mode.format = frame.format.clone().or(mode.format);
+        }
+        mode
+    }
+
     /// The result is not finite where the metric is undefined, such as a ratio to a green of 0.
     pub fn measure(&self, metric: Metric, rectangle: Option<Rectangle>) -> Result<f64> {
         let (fewest, count) = (metric.fewest_frames(), self.channels.len());
@@ -75,7 +85,12 @@ impl CapturedFrames {
             )))
             .hint("put `capture: {frames: 8}` before it");
         }
+        let pictures: Vec<_> = self.frames.iter().filter_map(|frame| frame.picture.as_ref()).collect();
+        if pictures.iter().any(|picture| picture.shape() != pictures[0].shape()) {
+            return Err(Status::Device.error("the picture's size or format changed within the capture"));
+        }
         let region = region_of(rectangle, self.channels[0].luma.size).status(Status::Usage)?;
+        check_fits(metric, region)?;
         let mean = |of: &dyn Fn(&Channels) -> Result<f64>| {
             Ok(self.channels.iter().map(of).sum::<Result<f64>>()? / count as f64)
         };
@@ -103,6 +118,9 @@ impl CapturedFrames {
             Metric::Shading => mean(&|channels| Ok(measure::shading(&channels.luma, region))),
             Metric::Noise => Ok(measure::temporal(&lumas, region).noise),
             Metric::Flicker => Ok(measure::temporal(&lumas, region).flicker),
+            Metric::Defects if matches!(pictures[0].layout, Layout::Mosaic(_)) => {
+                Ok(measure::mosaic_defects(&pictures, region) as f64)
+            }
             Metric::Defects => Ok(measure::defects(&lumas, region) as f64),
             Metric::Fps => Ok(self.tally.rate().map_or(f64::NAN, |rate| rate.0)),
             Metric::Drops => Ok(self.tally.dropped() as f64),
@@ -169,4 +187,19 @@ fn region_of(rectangle: Option<Rectangle>, size: Size) -> Result<Region> {
         "the region of {inside} at {left},{top} is empty, or not within the picture of {size}"
     );
     Ok(Region { left, top, size: inside })
+}
+
+/// In a smaller region a metric has nothing to compare, and would come out as 0 whatever the picture.
+fn check_fits(metric: Metric, region: Region) -> Result<()> {
+    let smallest = match metric {
+        Metric::Sharpness | Metric::Shading | Metric::Defects => Size { width: 3, height: 3 },
+        Metric::Noise | Metric::Flicker => Size { width: 2, height: 1 },
+        _ => return Ok(()),
+    };
+    if region.size.width < smallest.width || region.size.height < smallest.height {
+        return Err(Status::Usage
+            .error(format!("a region of {} is too small for {}", region.size, metric.name()))
+            .hint(format!("give it {smallest} pixels or more")));
+    }
+    Ok(())
 }

@@ -35,6 +35,17 @@ impl Histogram {
         self.per_pixel(self.0.iter().rev().take(LEVELS_AT_EACH_END).sum())
     }
 
+    /// The lowest and the highest level, once one pixel in `parts` has been left out at each end.
+    pub fn range_without(&self, parts: u64) -> (u8, u8) {
+        let (all, mut so_far) = (self.0.iter().sum::<u64>(), 0);
+        let at_or_below = self.0.map(|count| {
+            so_far += count;
+            so_far
+        });
+        let level_of = |rank: u64| at_or_below.partition_point(|&count| count <= rank).min(255) as u8;
+        (level_of(all / parts), level_of((all - all / parts).saturating_sub(1)))
+    }
+
     fn per_pixel(&self, sum: u64) -> f64 {
         sum as f64 / self.0.iter().sum::<u64>().max(1) as f64
     }

@@ -8,7 +8,7 @@ mod shading;
 mod sharpness;
 mod temporal;
 
-pub use defects::defects;
+pub use defects::{defects, mosaic_defects};
 pub use histogram::{Histogram, histogram};
 pub use shading::shading;
 pub use sharpness::sharpness;
@@ -149,7 +149,7 @@ mod tests {
     }
 
     #[test]
-    fn a_defect_is_isolated_and_in_every_frame() {
+    fn a_defect_stands_out_in_every_frame() {
         let spotted = |passing| {
             drawn(move |x, y| match (x, y) {
                 (3, 3) => 164,
@@ -160,8 +160,8 @@ mod tests {
                 _ => 100,
             })
         };
-        assert_eq!(defects(&[&spotted(255)], Region::whole(SIZE)), 3);
-        assert_eq!(defects(&[&spotted(255), &spotted(0)], Region::whole(SIZE)), 2);
+        assert_eq!(defects(&[&spotted(255)], Region::whole(SIZE)), 3 + 2 + 16);
+        assert_eq!(defects(&[&spotted(255), &spotted(0)], Region::whole(SIZE)), 2 + 2 + 16);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 """The metrics of docs/measurements.md, computed independently of bridgecam."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from statistics import fmean, variance
@@ -63,20 +64,69 @@ def noise_and_flicker(frames: Sequence[Plane]) -> tuple[float, float]:
     return math.sqrt(noise), 100 * flicker / max(fmean(map(mean, frames)), MIN_MEAN)
 
 
-def outliers(plane: Plane) -> set[tuple[int, int, bool]]:
-    """The position of each hot or dead pixel, and whether it is hot."""
-    found = set()
-    for y, (above, row, below) in enumerate(zip(plane, plane[1:], plane[2:], strict=False)):
-        for x in range(1, len(row) - 1):
-            around = [*above[x - 1 : x + 2], row[x - 1], row[x + 1], *below[x - 1 : x + 2]]
-            low, high = min(around), max(around)
-            if max(row[x] - high, low - row[x]) >= DEFECT_MARGIN + high - low:
-                found.add((x, y, row[x] > high))
+def stands_out(level: int, others: Sequence[int]) -> int:
+    """1 if the level is hot against the others, -1 if it is dead, and otherwise 0."""
+    low, high = min(others), max(others)
+    margin = DEFECT_MARGIN + high - low
+    return (level >= high + margin) - (level <= low - margin)
+
+
+def against_sides(row: Sequence[int], x: int) -> int:
+    for distance in (1, 2, 3):
+        sides = [row[at] for at in (x - distance, x + distance) if 0 <= at < len(row)]
+        if (len(sides) == 2 or distance == 1) and (sign := stands_out(row[x], sides)):
+            return sign
+    return 0
+
+
+def in_columns(plane: Plane) -> dict[tuple[int, int], int]:
+    """The sign of each pixel that belongs to a bad column, by its x and y."""
+    found = {}
+    for x in range(len(plane[0])):
+        signs = [against_sides(row, x) for row in plane]
+        thirds = 2 if x in (0, len(plane[0]) - 1) else 1
+        found |= {(x, y): sign for y, sign in enumerate(signs) if sign and 3 * signs.count(sign) >= thirds * len(plane)}
     return found
+
+
+def against_rings(plane: Plane, x: int, y: int) -> int:
+    width, height = len(plane[0]), len(plane)
+    for r in range(1, max(3, min(width, height) // 40) + 1):
+        if not (r <= x < width - r and r <= y < height - r):
+            break
+        top, *middle, bottom = crop(plane, x - r, y - r, 2 * r + 1, 2 * r + 1)
+        ring = [*top, *bottom, *(row[0] for row in middle), *(row[-1] for row in middle)]
+        if sign := stands_out(plane[y][x], ring):
+            return sign
+    return 0
+
+
+def defects(lumas: Sequence[Plane], region: tuple[int, int, int, int]) -> int:
+    """The pixels of the region that are hot in every one of these planes, or dead in every one."""
+    left, top, width, height = region
+    places = list(itertools.product(range(left, left + width), range(top, top + height)))
+    lasting: dict[tuple[int, int], int] | None = None
+    for plane in lumas:
+        levels = sorted(level for row in crop(plane, *region) for level in row)
+        background = levels[len(levels) // 20], levels[-1 - len(levels) // 20]
+        columns, rows = in_columns(plane), in_columns(list(zip(*plane, strict=True)))
+        signs = {
+            (x, y): stands_out(plane[y][x], background)
+            or columns.get((x, y))
+            or rows.get((y, x))
+            or against_rings(plane, x, y)
+            for x, y in places
+        }
+        lasting = {place: sign for place, sign in signs.items() if sign and (not lasting or lasting[place] == sign)}
+        places = list(lasting)
+        if not places:
+            break
+    return len(places)
 
 
 def of_region(frames: Sequence[Frame], region: tuple[int, int, int, int]) -> dict[str, float]:
     """Every metric that depends only on pixels. The region is left, top, width and height."""
+    whole_lumas = [frame["luma"] for frame in frames]
     frames = [{name: crop(plane, *region) for name, plane in frame.items()} for frame in frames]
     lumas = [frame["luma"] for frame in frames]
     means = {name: fmean(mean(frame[name]) for frame in frames) for name in frames[0]}
@@ -89,5 +139,5 @@ def of_region(frames: Sequence[Frame], region: tuple[int, int, int, int]) -> dic
         "shading": fmean(map(shading, lumas)),
         "noise": noise,
         "flicker": flicker,
-        "defects": len(set.intersection(*map(outliers, lumas))),
+        "defects": defects(whole_lumas, region),
     }
