@@ -13,11 +13,18 @@ values:
 regions:
   grey: { x: 45%, y: 45%, width: 10%, height: 10% }
   star: { x: 5%, y: 30%, width: 30%, height: 40% }
+  ramp: { x: 5%, y: 78%, width: 90%, height: 6% }
+  red: { x: 9%, y: 10%, width: 7%, height: 10% }
+  green: { x: 24%, y: 10%, width: 7%, height: 10% }
+  blue: { x: 39%, y: 10%, width: 7%, height: 10% }
 
 steps:
-  - capture: { name: chart, settle: true, average: 6 }
+  # A frozen or blank picture, a bad data line, a broken compressor. It resets the camera, so it comes first.
+  - diagnose
 
-  # First, since flicker would spoil the rest. It makes the run an error, and does not fail the unit.
+  - capture: { name: chart, settle: true, average: 4 }
+
+  # Early, since flicker would spoil the rest. It makes the run an error, and does not fail the unit.
   - measure: { of: flicker, in: grey, max: 1% }
 
   # The lens
@@ -26,7 +33,7 @@ steps:
 
   # The sensor
   - measure: { of: defects, max: $most_defects }
-  - measure: { of: noise, in: grey, max: 3 }
+  - measure: { of: noise, in: grey, max: 2 }
   - measure: { of: red, in: grey, min: 90, max: 170 }
   - measure: { of: green, in: grey, min: 90, max: 170 }
   - measure: { of: blue, in: grey, min: 90, max: 170 }
@@ -34,3 +41,19 @@ steps:
   # The cable
   - measure: { name: frame_rate, of: fps, min: $least_fps }
   - measure: { of: drops, max: 0 }
+
+  # On a chip that processes its samples, `diagnose` cannot test the data lines. A bad one shifts colours, or adds noise.
+  - if: $passed
+    then:
+      - measure: { name: ramp_noise, of: noise, in: ramp, max: 2 }
+      - measure: { name: red_balance, of: red_over_green, in: grey, target: 1, tolerance: 6% }
+      - measure: { name: blue_balance, of: blue_over_green, in: grey, target: 1, tolerance: 6% }
+      - measure: { name: red_in_red, of: red, in: red, target: 202, tolerance: 10 }
+      - measure: { name: green_in_red, of: green, in: red, target: 40, tolerance: 10 }
+      - measure: { name: blue_in_red, of: blue, in: red, target: 40, tolerance: 10 }
+      - measure: { name: red_in_green, of: red, in: green, target: 40, tolerance: 10 }
+      - measure: { name: green_in_green, of: green, in: green, target: 171, tolerance: 10 }
+      - measure: { name: blue_in_green, of: blue, in: green, target: 60, tolerance: 10 }
+      - measure: { name: red_in_blue, of: red, in: blue, target: 40, tolerance: 10 }
+      - measure: { name: green_in_blue, of: green, in: blue, target: 70, tolerance: 10 }
+      - measure: { name: blue_in_blue, of: blue, in: blue, target: 202, tolerance: 10 }

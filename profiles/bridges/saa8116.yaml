@@ -188,6 +188,9 @@ sensor_bus:
 values:
   has_motor: $id == 0x046D08B5
   has_led: $id != 0x04710313 # Linux sends this model no LED request
+  counts_defects_when_small:
+    value: 1
+    assumed: a smaller picture keeps its defects, though it lacks some of the CCD's pixels; count them at 640x480
   # What the mode command says. Nobody has documented it: this reading fits all the known commands.
   picture_code: MODE[0][5:3]
   across: if($picture_code < 2, 320, if($picture_code < 4, 160, 640))
@@ -312,6 +315,10 @@ modes:
     qsif-10-c1:   [160x120, 1s / 10, compressed, hex(14 F4 30 13 A9 12 E1 17 08 C0 00 80)]
     qsif-5-none:  [160x120, 1s / 5,  raw420,     hex(1D F4 30 00 00 00 00 18 00 92 00 80)]
   still: { fps: 5 }
+  shows:
+    # Even the coarsest bands keep a single bright pixel.
+    defects: { check: $width == 640 || $counts_defects_when_small, or: they show only at 640x480 }
+    noise: { check: "$command[2][7:5] <= 2", or: its quantisers are too coarse }
 
 sequences:
   init: POWER_SAVE = awake # Linux leaves some cameras asleep

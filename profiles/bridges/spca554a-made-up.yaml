@@ -48,6 +48,7 @@ sensors:
   ov6630af: {}
 
 values:
+  keeps_detail: $size == $sensor.size && ($format != jpeg || $quality >= 95)
   capture_id: 0x0120
   format_code: if($format == jpeg, 0, if($format == yuv422, 1, if($format == yuv420, 2, 3)))
   capture_arguments: [$format_code, "$width[7:0]", "$width[15:8]", "$height[7:0]", "$height[15:8]", $quality]
@@ -69,6 +70,9 @@ modes:
     - { check: $width <= $sensor.width && $height <= $sensor.height, or: a size is at most the sensor's }
     - { check: ($width | $height) % 16 == 0, or: each side is a multiple of 16 }
     - { check: $quality >= 1 && $quality <= 100, or: quality runs from 1 to 100 }
+  shows:
+    defects: { check: $keeps_detail, or: "they show only at the sensor's size, and in JPEG only from quality 95" }
+    noise: { check: $keeps_detail, or: "it shows only at the sensor's size, and in JPEG only from quality 95" }
 
 sequences:
   init:

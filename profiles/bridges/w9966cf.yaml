@@ -159,6 +159,11 @@ modes:
     - { check: $format != yuv420 || $height % 2 == 0, or: "for 4:2:0, the height is even" }
     - { check: $frame_bytes <= $memory_bytes, or: the picture must fit in the camera's 128 KiB }
   still: { size: 280x210 } # of the sizes above, the widest view, and the one whose pixels are nearly square
+  shows:
+    noise: { check: 1 } # the scaler only drops pixels
+    shading:
+      check: 5 * 64 * $width / $x_factor >= 4 * 688 && 5 * 64 * $height / $y_factor >= 4 * 238
+      or: a picture of this size leaves out the field's corners
 
 sequences:
   # The chip has no identity. Whatever accepts ECP and answers here is taken for it.

@@ -293,6 +293,7 @@ values:
   scale_y: 1024 * $height / $full_height
   crop_width: if($scale_x >= $scale_y, $full_width, min(1024 * $width / $scale_y, $full_width))
   crop_height: if($scale_x >= $scale_y, min(1024 * $height / $scale_x, $full_height), $full_height)
+  keeps_detail: (not $jpeg || $quality >= 95) && not either(CAPTURE.FILTER, 0)
 
   # The example tables of ITU-T T.81, annex K.1, in zig-zag order. Quality 50 leaves them as they are.
   luma_table:
@@ -343,6 +344,15 @@ modes:
     - { check: $quality >= 1 && $quality <= 100, or: quality runs from 1 to 100 }
     - { check: $jpeg || $quality == 50, or: only JPEG has a quality }
   still: { format: uyvy }
+  shows:
+    defects:
+      check: $crop_width == $width && $crop_height == $height && $keeps_detail
+      or: they show only unscaled and unfiltered, in uyvy or in JPEG from quality 95
+    # The scaler only drops pixels, which leaves the noise of the others.
+    noise: { check: $keeps_detail, or: "it shows only unfiltered, in uyvy or in JPEG from quality 95" }
+    shading:
+      check: 5 * $crop_width >= 4 * $full_width && 5 * $crop_height >= 4 * $full_height
+      or: a picture of this shape leaves out the sensor's corners
 
 sequences:
   wake:

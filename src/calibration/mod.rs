@@ -1,6 +1,7 @@
 //! `bridgecam run`: carries a script out on each unit, and keeps the records. `docs/calibration.md` is its manual.
 
 mod batch;
+mod diagnosis;
 mod folder;
 mod frames;
 mod job;
@@ -14,6 +15,7 @@ mod store;
 mod tune;
 mod tuned;
 mod verdict;
+mod visibility;
 
 pub use batch::{Batch, BatchOptions};
 pub use job::Job;

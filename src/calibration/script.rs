@@ -39,6 +39,7 @@ pub fn check(camera: &Camera, script: &Script, variables: &Map<Value>, persist: 
 pub struct Effect {
     /// They wrote or waited, so an earlier picture is out of date.
     pub outdates_pictures: bool,
+    pub has_written: bool,
     pub checks_held: usize,
 }
 
@@ -51,10 +52,11 @@ pub fn run_steps(camera: &mut Camera, steps: &[Step], variables: &mut Map<Value>
             (has_waited, checks_held) = (interpreter.log.has_waited, interpreter.log.held_checks);
             Ok(())
         })?;
-        let outdates_pictures = has_waited || !written.is_empty();
+        let has_written = !written.is_empty();
+        let outdates_pictures = has_waited || has_written;
         written.retain(store::is_persistent);
         store::read_back(camera, &written)?;
-        Ok(Effect { outdates_pictures, checks_held })
+        Ok(Effect { outdates_pictures, has_written, checks_held })
     })
 }
 

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 
 use super::frames::CapturedFrames;
 use super::verdict::{Testimony, blames_the_unit, flickering_light, reject_failed_check};
-use super::{Job, Measurement, Record, script, sha256};
+use super::{Job, Measurement, Record, script, sha256, visibility};
 use crate::capture::Capture;
 use crate::error::{Advise, Status, interrupted};
 use crate::notation::{Map, Reference, Value};
@@ -32,6 +32,10 @@ pub struct Station<'s, 'c> {
     held_by_request: bool,
     /// The registers and controls in `record.tuned`, by the same keys.
     pub(super) tuned: IndexMap<String, Reference>,
+    /// Whether a step has written a register, which `diagnose` would undo.
+    pub(super) has_written: bool,
+    /// Why `diagnose` could neither pass the unit nor fail it.
+    pub(super) doubt: Option<Error>,
     shots: u32,
 }
 
@@ -56,6 +60,8 @@ impl<'s, 'c> Station<'s, 'c> {
             held: None,
             held_by_request: false,
             tuned: IndexMap::new(),
+            has_written: false,
+            doubt: None,
             shots: 0,
         })
     }
@@ -88,7 +94,15 @@ impl<'s, 'c> Station<'s, 'c> {
     /// Checks all of `script`, and then carries out its steps.
     pub fn follow(&mut self, script: &Script) -> Result<()> {
         script::check(self.capture.camera, script, self.variables, self.job.stakes.persist)?;
-        self.steps(&script.steps)
+        visibility::check_steps(self.capture.camera, &self.capture.mode, &script.steps)?;
+        let measured_before = self.record.measurements.len();
+        let result = self.steps(&script.steps);
+        // A doubt waits for the other steps, which may find its cause, or fail the unit anyway.
+        let is_fine = self.record.measurements[measured_before..].iter().all(|measurement| measurement.ok);
+        match self.doubt.take() {
+            Some(doubt) if result.is_ok() && is_fine => Err(doubt),
+            _ => result,
+        }
     }
 
     fn steps(&mut self, steps: &[Step]) -> Result<()> {
@@ -96,7 +110,8 @@ impl<'s, 'c> Station<'s, 'c> {
             anyhow::ensure!(!self.capture.camera.is_interrupted(), interrupted("between two steps"));
             self.variables.insert(
                 "passed".into(),
-                self.record.measurements.iter().all(|measurement| measurement.ok).into(),
+                (self.doubt.is_none() && self.record.measurements.iter().all(|measurement| measurement.ok))
+                    .into(),
             );
             match step {
                 Step::Action(action) => self.action(action),
@@ -116,6 +131,7 @@ impl<'s, 'c> Station<'s, 'c> {
         self.forget_tuned_by(step)?;
         let effect = script::run_steps(self.capture.camera, std::slice::from_ref(step), self.variables)
             .map_err(reject_failed_check)?;
+        self.has_written |= effect.has_written;
         if !effect.outdates_pictures {
             self.held = held;
         }
@@ -143,7 +159,11 @@ impl<'s, 'c> Station<'s, 'c> {
                 self.record.measurements.push(Measurement::new(limit.name(), value, limits, unit));
                 Ok(())
             }
-            Action::Tune(tunings) => self.tune(tunings),
+            Action::Tune(tunings) => {
+                self.has_written = true;
+                self.tune(tunings)
+            }
+            Action::Diagnose(step) => self.diagnose(step),
             Action::Save(references) => references.iter().try_for_each(|reference| {
                 match script::get(self.capture.camera, reference)? {
                     Value::Unknown(_) => Err(Status::Usage
@@ -217,7 +237,9 @@ impl<'s, 'c> Station<'s, 'c> {
             Area::Named(name) => self.job.script.regions.get(name).copied(),
             Area::Stated(rectangle) => Some(*rectangle),
         });
-        self.held.as_ref().context("nothing has been captured")?.measure(metric, rectangle)
+        let held = self.held.as_ref().context("nothing has been captured")?;
+        visibility::check(self.capture.camera, &held.actual_mode(&self.capture.mode), metric)?;
+        held.measure(metric, rectangle)
     }
 
     /// Evaluates a target and its tolerance. `2%` allows 2% of the target either way.

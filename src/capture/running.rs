@@ -50,8 +50,8 @@ pub fn stream<T>(
 ) -> Result<T> {
     let mut source = source::of(camera)?;
     let started = camera.transaction(|camera| setup::set_up(camera, plan, &mut *source));
-    let result =
-        started.and_then(|mode| body(&mut Capture { mode, camera, source: &mut *source, exposure: None }));
+    let result = started
+        .and_then(|mode| body(&mut Capture { mode, camera, plan, source: &mut *source, exposure: None }));
     let stopped = source.stop(camera, plan);
     result.and_then(|value| stopped.map(|()| value))
 }
@@ -60,6 +60,7 @@ pub fn stream<T>(
 pub struct Capture<'a> {
     pub mode: Mode,
     pub camera: &'a mut Camera,
+    plan: &'a CapturePlan,
     source: &'a mut dyn FrameSource,
     /// When the exposure was last read, and its value.
     exposure: Option<(Duration, Option<i64>)>,
@@ -88,6 +89,15 @@ impl Capture<'_> {
     /// Forgets all video that has come so far. What is left is no older than the link's latency.
     pub fn drop_backlog(&mut self) -> Result<()> {
         self.source.flush(self.camera)
+    }
+
+    /// Stops the video for `body`, which may stream by itself. Then sets the camera up afresh, even if `body` failed.
+    pub fn paused(&mut self, body: impl FnOnce(&mut Camera, &CapturePlan) -> Result<()>) -> Result<()> {
+        self.source.stop(self.camera, self.plan)?;
+        let result = body(self.camera, self.plan);
+        self.exposure = None;
+        let resumed = self.camera.transaction(|camera| setup::set_up(camera, self.plan, &mut *self.source));
+        result.and(resumed.map(|mode| self.mode = mode))
     }
 
     /// For a stream that has failed: the frames that were not taken, and the one that never ended. Sends nothing.

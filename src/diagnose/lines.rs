@@ -3,19 +3,22 @@
 //! In a still scene a pixel mostly differs from itself in the next frame by a level or none. A wiring fault renumbers the
 //! levels, so that two neighbouring ones arrive far apart. Each possible fault is undone in turn, and is believed only if
 //! that brings many more pairs together than it parts. A level that the scene never crosses proves nothing either way.
+//!
+//! Flicker makes pixels jump too, but it moves a whole row one way. Such rows are left out.
 
 use anyhow::{Result, bail};
 
 use super::{Cause, StageFailure};
+use crate::notation::Size;
 use crate::profile::DataBus;
-use crate::video::Picture;
+use crate::video::{Picture, Plane};
 
-const LINES: u32 = 8;
+pub const LINES: u32 = 8;
 /// Fewer pairs than this may be chance, or something that moved.
 const CONVINCING: u64 = 12;
 
-pub fn planes_on(bus: DataBus, picture: &Picture) -> Vec<&[u8]> {
-    let planes = picture.planes().into_iter().map(|plane| plane.samples);
+pub fn planes_on(bus: DataBus, picture: &Picture) -> Vec<Plane<&[u8]>> {
+    let planes = picture.planes().into_iter();
     if bus == DataBus::Luma { planes.take(1).collect() } else { planes.skip(1).collect() }
 }
 
@@ -119,21 +122,51 @@ fn outweighs(one: u64, other: u64) -> bool {
 pub struct LevelPairs {
     bus: DataBus,
     counts: Vec<[u64; 256]>,
+    /// The levels that arrived, in any row.
+    seen: [bool; 256],
+    /// Most rows were left out, because their light changed.
+    is_unsteady: bool,
+}
+
+/// For each row, whether its light stayed the same. Noise moves as many pixels up as down, however the lines are wired.
+fn steady_rows(before: &Picture, after: &Picture) -> Vec<bool> {
+    let [before, after] = [before, after]
+        .map(|picture| picture.samples[..picture.size.area()].chunks_exact(picture.size.width));
+    let is_steady = |(before, after): (&[u8], &[u8])| {
+        let ups = before.iter().zip(after).filter(|(before, after)| after > before).count() as u64;
+        let downs = before.iter().zip(after).filter(|(before, after)| after < before).count() as u64;
+        ups.max(downs) <= 2 * ups.min(downs) + CONVINCING
+    };
+    before.zip(after).map(is_steady).collect()
 }
 
 impl LevelPairs {
+    /// The pictures must have one shape, and samples of 8 bits.
     pub fn of(pictures: &[Picture], bus: DataBus) -> Self {
-        let mut counts = vec![[0; 256]; 256];
+        let (mut counts, mut seen) = (vec![[0; 256]; 256], [false; 256]);
+        let (mut all_rows, mut rows_used) = (0, 0);
         for (before, after) in pictures.iter().zip(&pictures[1..]) {
-            let [before, after] = [before, after].map(|picture| planes_on(bus, picture).concat());
-            for (one, other) in before.into_iter().zip(after) {
-                counts[clamped(one.min(other))][clamped(one.max(other))] += 1;
+            let is_steady = steady_rows(before, after);
+            for (before, after) in planes_on(bus, before).into_iter().zip(planes_on(bus, after)) {
+                let Size { width, height } = before.size;
+                let rows = before.samples.chunks_exact(width).zip(after.samples.chunks_exact(width));
+                for (y, (before, after)) in rows.enumerate() {
+                    let is_used = is_steady[y * is_steady.len() / height];
+                    all_rows += 1;
+                    rows_used += usize::from(is_used);
+                    for (&one, &other) in before.iter().zip(after) {
+                        let (low, high) = (clamped(one.min(other)), clamped(one.max(other)));
+                        (seen[low], seen[high]) = (true, true);
+                        counts[low][high] += u64::from(is_used);
+                    }
+                }
             }
         }
-        Self { bus, counts }
+        Self { bus, counts, seen, is_unsteady: 2 * rows_used < all_rows }
     }
 
-    fn weigh(&self, defect: LineDefect, seen: &[bool; 256]) -> Evidence {
+    fn weigh(&self, defect: LineDefect) -> Evidence {
+        let seen = &self.seen;
         let arrives = |level: u8| clamped(defect.corrupt(level));
         let mut is_possible = [false; 256];
         for level in 0..=u8::MAX {
@@ -169,13 +202,10 @@ impl LevelPairs {
         }
     }
 
-    /// Fails with the likeliest defect, or else says which lines are proved good.
-    pub fn judge(&self) -> Result<String> {
-        let seen = std::array::from_fn(|level| {
-            (0..256).any(|other| self.counts[level][other] + self.counts[other][level] > 0)
-        });
+    /// Fails with the likeliest defect. Returns what it cannot tell, or `None` if every line is proved good.
+    pub fn judge(&self) -> Result<Option<String>> {
         let bus = self.bus;
-        let all: Vec<_> = LineDefect::all().map(|defect| self.weigh(defect, &seen)).collect();
+        let all: Vec<_> = LineDefect::all().map(|defect| self.weigh(defect)).collect();
         let gain = |evidence: &Evidence| evidence.joined - evidence.parted;
         let mut likely: Vec<_> = all.iter().filter(|evidence| evidence.speaks_for()).collect();
         likely.sort_by_key(|evidence| std::cmp::Reverse(gain(evidence)));
@@ -203,13 +233,17 @@ impl LevelPairs {
             all.iter().any(|evidence| !evidence.speaks_against() && evidence.defect.bits().contains(bit))
         };
         let open: Vec<_> = (0..LINES).filter(is_open).map(|bit| bit.to_string()).collect();
+        let why = if self.is_unsteady {
+            "the light flickers, or the exposure has not settled"
+        } else {
+            "the scene has too few shades"
+        };
         Ok(match open.len() as u32 {
-            0 => format!("all {LINES} {bus} lines are good"),
-            LINES => format!("the scene has too few shades, so it cannot tell the {bus} lines"),
-            _ => format!(
-                "the scene has too few shades, so it cannot tell {bus} lines {}; the others are good",
-                open.join(", ")
-            ),
+            0 => None,
+            LINES => Some(format!("{why}, so it cannot tell the {bus} lines")),
+            _ => {
+                Some(format!("{why}, so it cannot tell {bus} lines {}; the others are good", open.join(", ")))
+            }
         })
     }
 }

@@ -17,6 +17,7 @@ use serde::Serialize;
 
 pub use causes::{Cause, NextCommand, StageFailure};
 pub use identify::{Certainty, Identification, SensorReport, identify};
+pub use video::video_stages;
 
 use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
@@ -78,6 +79,8 @@ pub enum StageVerdict {
 pub struct StageResults {
     verdicts: std::collections::BTreeMap<Stage, StageVerdict>,
     pub failure: Option<(Stage, StageFailure)>,
+    /// Why the video's stages, though none failed, are no evidence of a good unit.
+    pub doubt: Option<Error>,
 }
 
 impl StageResults {
@@ -134,7 +137,7 @@ pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> 
             report.note(Stage::SensorBus, sensor::bus(camera))?;
             report.note(Stage::SensorIdentity, sensor::identity(camera))
         })?;
-        video::stages(camera, report)
+        video_stages(camera, None, report)
     });
     result.map_err(|error| if is_claimed { error } else { report.fail(Stage::Access, error) })
 }

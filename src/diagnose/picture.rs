@@ -2,10 +2,11 @@
 //!
 //! A live sensor is noisy even in the dark, so only the absence of all noise counts as a fault.
 
-use anyhow::{Result, bail};
+use anyhow::{Error, Result, bail};
 
-use super::lines::{LevelPairs, planes_on};
+use super::lines::{LINES, LevelPairs, planes_on};
 use super::{Cause, StageVerdict};
+use crate::error::{Advise, Status};
 use crate::profile::DataBus;
 use crate::video::Picture;
 
@@ -20,9 +21,18 @@ pub fn only_level(picture: &Picture) -> Option<u8> {
 }
 
 /// Judges consecutive pictures. `exact` lists the buses whose samples reach the host unchanged.
-pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Result<StageVerdict> {
-    let [.., before, last] = pictures else {
-        return Ok(StageVerdict::Skipped("there are no two pictures to compare".into()));
+///
+/// `doubt` is set if the scene or the mode could hide a fault that this chip lets through to be seen.
+pub fn judge(
+    pictures: &[Picture],
+    is_lossless: bool,
+    exact: &[DataBus],
+    doubt: &mut Option<Error>,
+) -> Result<StageVerdict> {
+    let [.., _, last] = pictures else {
+        let why = "there are no two pictures to compare";
+        *doubt = Some(Status::Device.error(why));
+        return Ok(StageVerdict::Skipped(why.into()));
     };
     let is_still = pictures.iter().all(|picture| picture == last);
     let (mean, spread) = mean_and_spread(
@@ -61,16 +71,26 @@ pub fn judge(pictures: &[Picture], is_lossless: bool, exact: &[DataBus]) -> Resu
         remarks.push(remark.into());
     }
     if !is_lossless {
-        remarks.push(
-            "the compression hides noise, so it cannot tell a black or frozen picture from a still scene"
-                .into(),
-        );
+        let remark =
+            "the compression hides noise, so it cannot tell a black or frozen picture from a still scene";
+        *doubt =
+            Some(Status::Usage.error(remark).hint("give the profile's `diagnosis` an uncompressed mode"));
+        remarks.push(remark.into());
     }
     let buses = [DataBus::Luma, DataBus::Chroma].into_iter().filter(|&bus| !planes_on(bus, last).is_empty());
-    let can_be_read = is_lossless && last.layout.bits() == 8 && before.shape() == last.shape();
+    let can_be_read = is_lossless
+        && last.layout.bits() == 8
+        && pictures.iter().all(|picture| picture.shape() == last.shape());
     let (readable, hidden): (Vec<_>, Vec<_>) = buses.partition(|bus| can_be_read && exact.contains(bus));
     for bus in readable {
-        remarks.push(LevelPairs::of(pictures, bus).judge()?);
+        match LevelPairs::of(pictures, bus).judge()? {
+            None => remarks.push(format!("all {LINES} {bus} lines are good")),
+            Some(untested) => {
+                let hint = "show the camera a still scene with many shades and colours, in steady light";
+                *doubt = Some(Status::Check.error(untested.clone()).hint(hint));
+                remarks.push(untested);
+            }
+        }
     }
     if !hidden.is_empty() {
         let hidden = hidden.iter().map(DataBus::to_string).collect::<Vec<_>>().join(" and ");

@@ -20,7 +20,12 @@ use crate::video::framing::PacketCounts;
 const WATCH_FOR: Duration = Duration::from_secs(4);
 const WATCH_COMPRESSED_FOR: Duration = Duration::from_secs(1);
 
-pub fn stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
+/// Resets a camera that has been claimed. Without `wait_for_bandwidth`, a busy bus fails its stage at once.
+pub fn video_stages(
+    camera: &mut Camera,
+    wait_for_bandwidth: Option<Duration>,
+    report: &mut StageResults,
+) -> Result<()> {
     let bridge = camera.board().bridge.clone();
     let set = bridge.diagnosis.set.0.iter().filter_map(|assignment| match &assignment.to {
         Destination::Register(reference) => {
@@ -32,10 +37,12 @@ pub fn stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
         request: bridge.diagnosis.mode.clone(),
         still: true,
         set: set.collect(),
+        wait_for_bandwidth,
         ..CapturePlan::default()
     };
     if let Err(cannot) = capture::check_can_capture(camera, &plan) {
         report.skip_from(Stage::SetUp, &cannot);
+        report.doubt = Some(cannot);
         return Ok(());
     }
     let mut plain = sample_video(camera, &plan, WATCH_FOR).map_err(|error| {
@@ -51,20 +58,24 @@ pub fn stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> {
     report.note(Stage::Packets, plain.packets())?;
     report.note(Stage::FrameMarkers, lacks_markers.map_or_else(|| plain.markers(framing), Err))?;
     report.note(Stage::FrameSize, plain.size())?;
-    report.note(Stage::Decoding, decoding(camera, &plain))?;
+    report.note(Stage::Decoding, decoding(camera, wait_for_bandwidth, &plain))?;
     let is_lossless = !bridge.video()?.compresses(plain.mode.format.as_ref());
-    report.note(
-        Stage::Picture,
-        picture::judge(plain.pictures.make_contiguous(), is_lossless, &bridge.diagnosis.exact),
-    )
+    let pictures = plain.pictures.make_contiguous();
+    let verdict = picture::judge(pictures, is_lossless, &bridge.diagnosis.exact, &mut report.doubt);
+    report.note(Stage::Picture, verdict)
 }
 
 /// Plain samples prove nothing about the compressor, so the camera's usual mode is tried too.
-fn decoding(camera: &mut Camera, plain: &VideoSample) -> Result<StageVerdict> {
+fn decoding(
+    camera: &mut Camera,
+    wait_for_bandwidth: Option<Duration>,
+    plain: &VideoSample,
+) -> Result<StageVerdict> {
     if let Some(refusal) = &plain.refusal {
         return Ok(StageVerdict::Skipped(refusal.clone()));
     }
-    let (usual, bridge) = (CapturePlan::default(), camera.board().bridge.clone());
+    let usual = CapturePlan { wait_for_bandwidth, ..CapturePlan::default() };
+    let bridge = camera.board().bridge.clone();
     let format = capture::best_mode(camera, &usual)?
         .and_then(|mode| mode.format)
         .filter(|format| Some(format) != plain.mode.format.as_ref());

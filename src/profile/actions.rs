@@ -18,6 +18,21 @@ pub enum Action {
     /// Several are tuned together, on the same frames.
     Tune(Vec<Tuning>),
     Save(Vec<Reference>),
+    Diagnose(DiagnoseStep),
+}
+
+/// Judges the video as `probe --check` does.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct DiagnoseStep {
+    /// What the record calls it.
+    name: Option<String>,
+}
+
+impl DiagnoseStep {
+    pub fn name(&self) -> String {
+        self.name.clone().unwrap_or_else(|| "diagnosis".into())
+    }
 }
 
 /// Takes frames to measure.
@@ -173,6 +188,7 @@ impl Action {
         match self {
             Self::Measure(measure) => vec![measure.name()],
             Self::Limit(limit) => vec![limit.name()],
+            Self::Diagnose(diagnose) => vec![diagnose.name()],
             Self::Tune(tunings) => tunings.iter().map(Tuning::name).collect(),
             Self::Capture(_) | Self::Save(_) => Vec::new(),
         }
@@ -187,7 +203,7 @@ impl Action {
             Self::Tune(tunings) => {
                 tunings.iter().flat_map(|tuning| [&tuning.target, &tuning.tolerance]).collect()
             }
-            Self::Capture(_) | Self::Save(_) => Vec::new(),
+            Self::Capture(_) | Self::Save(_) | Self::Diagnose(_) => Vec::new(),
         }
     }
 }

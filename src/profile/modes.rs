@@ -27,6 +27,8 @@ pub struct Modes {
     pub prefer: Option<Expr>,
     /// What `snapshot` asks for unless the user says otherwise.
     pub still: ModeRequest,
+    /// By metric, what a mode needs to show it. A script that measures it in any other mode is refused.
+    pub shows: Map<Check>,
 }
 
 impl Modes {

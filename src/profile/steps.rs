@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 
-use super::actions::{Action, CaptureStep, Limit, MeasureStep, Tuning};
+use super::actions::{Action, CaptureStep, DiagnoseStep, Limit, MeasureStep, Tuning};
 use super::shorthand::{self, Shorthand, any_form, invalid, shorthand};
 use crate::notation::{Assignments, Expr, Map, Name, NamedValues, Range, Reference};
 
@@ -126,6 +126,8 @@ pub(super) struct StepKeys {
     capture: Option<CaptureStep>,
     /// In a script: measures the last capture, and judges it.
     measure: Option<MeasureStep>,
+    /// In a script: judges the video as `probe --check` does.
+    diagnose: Option<DiagnoseStep>,
     /// In a script: judges a register or an expression.
     limit: Option<Limit>,
     /// In a script: moves registers until a measurement meets a target.
@@ -145,6 +147,7 @@ impl StepKeys {
             self.capture.take().map(Action::Capture),
             self.measure.take().map(Action::Measure),
             self.limit.take().map(Action::Limit),
+            self.diagnose.take().map(Action::Diagnose),
             (!tune.is_empty()).then_some(Action::Tune(tune)),
             (!save.is_empty()).then_some(Action::Save(save)),
         ];
@@ -168,7 +171,7 @@ impl StepKeys {
             Step::Do { sequence, with: take(&mut self.with) }
         } else {
             bail!(
-                "a step is an assignment, or has one of `wait`, `until`, `check`, `say`, `if` and `do`; in a script also `capture`, `measure`, `limit`, `tune` and `save`"
+                "a step is an assignment, or has one of `wait`, `until`, `check`, `say`, `if` and `do`; in a script also `capture`, `measure`, `limit`, `tune`, `save` and `diagnose`"
             );
         };
         let keywords_left = actions.next().is_some()
@@ -194,6 +197,8 @@ impl Shorthand for Step {
     fn from_text(text: &str) -> Result<Self> {
         if text.trim().eq_ignore_ascii_case("capture") {
             Ok(Self::Action(Action::Capture(CaptureStep::default()).into()))
+        } else if text.trim().eq_ignore_ascii_case("diagnose") {
+            Ok(Self::Action(Action::Diagnose(DiagnoseStep::default()).into()))
         } else {
             text.parse().map(Self::Assign)
         }

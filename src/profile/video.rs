@@ -106,6 +106,15 @@ impl Video {
         matches!(codec, Some(Codec::Jpeg { .. } | Codec::Bands { .. } | Codec::Omnice { .. }))
     }
 
+    /// Whether frames of this format have luma alone.
+    pub fn is_grey(&self, format: Option<&Name>) -> bool {
+        match format.and_then(|name| self.formats.get(name)).map(|format| &format.codec) {
+            Some(Codec::Packed { lines, .. }) => lines.subsampling.is_none(),
+            Some(Codec::Blocks { order } | Codec::Omnice { order, .. }) => order.0.len() == 1,
+            _ => false,
+        }
+    }
+
     /// The USB endpoint, if the profile names one.
     pub fn endpoint(&self) -> Option<u8> {
         match &self.source {

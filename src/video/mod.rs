@@ -19,6 +19,6 @@ pub use average::Average;
 pub use extent::{DecodeProgress, Extent};
 pub use frame::{Damage, DamageKind, Frame, Gap, RawFrame};
 pub use mosaic::BayerOrder;
-pub use picture::{Layout, Picture};
+pub use picture::{Layout, Picture, Plane};
 pub use tally::Tally;
 pub use word::Word;

@@ -9,6 +9,7 @@ mod decode;
 mod docs;
 mod dry_run;
 mod dumps;
+mod end_of_line;
 mod faults;
 mod field;
 mod formats;

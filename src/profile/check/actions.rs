@@ -48,6 +48,7 @@ impl Checker<'_> {
                 self.expr(&limit.value, None)?;
                 check_limits([&limit.min, &limit.max], limit.unit.as_deref().unwrap_or_default())?;
             }
+            Action::Diagnose(_) => {}
             Action::Save(references) => {
                 for reference in references {
                     let place = self.board.resolve(reference, self.side, Direction::Write)?;

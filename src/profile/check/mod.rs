@@ -4,13 +4,14 @@ mod actions;
 mod frames;
 mod nesting;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use indexmap::IndexSet;
 
 pub use actions::script;
 pub(super) use frames::frames;
 pub(super) use nesting::called_by;
 
+use super::actions::Metric;
 use super::{
     Attribute, Board, BusMaster, Codec, Definition, Direction, Framing, Located, ModeCell, Piece, Place,
     Profile, Remark, Script, Side, Step, UnknownName, VideoSource,
@@ -168,6 +169,12 @@ impl<'a> Checker<'a> {
         }
         for (index, check) in modes.checks.iter().enumerate() {
             at(&["modes", "where", &index.to_string()], || self.expr(&check.condition, None))?;
+        }
+        for (name, check) in &modes.shows {
+            at(&["modes", "shows", name.as_str()], || {
+                serde_json::from_value::<Metric>(name.as_str().into()).context("this is no metric")?;
+                self.expr(&check.condition, None)
+            })?;
         }
         at(&["modes", "prefer"], || self.optional_expr(modes.prefer.as_ref()))
     }

@@ -1,0 +1,110 @@
+//! Refuses a metric that the mode hides, since a bad unit would pass by it.
+//!
+//! A profile's `modes.shows` says when a metric can be trusted. Where a bridge's says nothing, the cautious rule of
+//! `usual_obstacle` holds.
+
+use anyhow::Result;
+
+use crate::bus::Registers;
+use crate::camera::Camera;
+use crate::capture::{Mode, modes};
+use crate::error::{Advise, Status};
+use crate::notation::{Name, Value};
+use crate::profile::actions::{Action, Metric};
+use crate::profile::{Board, ModeRequest, Side, Step};
+use crate::steps::Interpreter;
+
+/// Checks the metrics of the steps that are sure to run. Those under an `if` are checked when they are measured.
+pub fn check_steps(camera: &Camera, mode: &Mode, steps: &[Step]) -> Result<()> {
+    for step in steps {
+        let Step::Action(action) = step else { continue };
+        match &**action {
+            Action::Measure(measure) => check(camera, mode, measure.of)?,
+            Action::Tune(tunings) => {
+                tunings.iter().try_for_each(|tuning| check(camera, mode, tuning.measure))?;
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Fails if `mode` hides `metric`, and names a mode that shows it. Sends nothing.
+pub fn check(camera: &Camera, mode: &Mode, metric: Metric) -> Result<()> {
+    let mut registers = camera.bus.cache().clone();
+    let mut interpreter = Interpreter::new(camera.board().clone(), &mut registers, &mode.variables);
+    let Some(why) = obstacle(camera.board(), &mut interpreter, mode, metric)? else {
+        interpreter.log.report();
+        return Ok(());
+    };
+    let (name, metric_name) = (mode.name(None, None).unwrap_or_else(|| "in use".into()), metric.name());
+    let hint = match request_that_shows(camera, metric) {
+        Some(request) => format!("`{request}` shows it"),
+        None => format!("no mode of {} shows {metric_name}, so leave it out", camera.board().bridge.name),
+    };
+    Err(Status::Usage.error(format!("the mode {name} hides {metric_name}: {why}")).hint(hint))
+}
+
+/// Why `mode` hides `metric`, if it does. A condition that cannot be decided does not hold.
+fn obstacle(
+    board: &Board,
+    interpreter: &mut Interpreter,
+    mode: &Mode,
+    metric: Metric,
+) -> Result<Option<String>> {
+    let name = Name::from(metric.name().as_str());
+    if !board.bridge.modes.shows.contains_key(&name)
+        && let Some(why) = usual_obstacle(board, interpreter, mode, metric)?
+    {
+        return Ok(Some(why.into()));
+    }
+    for side in [Side::Bridge, Side::Sensor] {
+        if let Some(check) = board.profile(side).and_then(|profile| profile.modes.shows.get(&name))
+            && interpreter.holds(side, &check.condition)? != Some(true)
+        {
+            return Ok(Some(check.complaint()));
+        }
+    }
+    Ok(None)
+}
+
+fn usual_obstacle(
+    board: &Board,
+    interpreter: &mut Interpreter,
+    mode: &Mode,
+    metric: Metric,
+) -> Result<Option<&'static str>> {
+    let (video, format) = (board.bridge.video()?, mode.format.as_ref());
+    let is_scaled = match (interpreter.variable_of(Side::Sensor, &"size".into())?, mode.size) {
+        (Value::Size(sent), Some(received)) => sent != received,
+        _ => false,
+    };
+    Ok(match metric {
+        Metric::Defects | Metric::Noise if video.compresses(format) => {
+            Some("compression smooths single pixels away")
+        }
+        Metric::Defects | Metric::Noise if is_scaled => Some("scaling drops or blends the sensor's pixels"),
+        Metric::Red | Metric::Green | Metric::Blue | Metric::RedOverGreen | Metric::BlueOverGreen
+            if video.is_grey(format) =>
+        {
+            Some("a grey picture has no colours")
+        }
+        _ => None,
+    })
+}
+
+/// The options for the best mode that shows `metric`.
+fn request_that_shows(camera: &Camera, metric: Metric) -> Option<ModeRequest> {
+    let (board, base) = (camera.board(), camera.variables.clone().without_modes());
+    let shows = |mode: &Mode| {
+        let mut registers = crate::bus::RegisterCache::default();
+        let mut interpreter = Interpreter::new(board.clone(), &mut registers, &mode.variables);
+        matches!(obstacle(board, &mut interpreter, mode, metric), Ok(None))
+    };
+    let finest = ModeRequest { quality: Some(100), ..ModeRequest::default() };
+    [board.bridge.modes.still.clone(), ModeRequest::default(), finest].into_iter().find_map(|request| {
+        let mode = modes::search(board, &base, &request, &[]).ok()?.into_iter().find(shows)?;
+        let row = Some(mode.name(None, None)?.as_str().into());
+        Some(ModeRequest { row, quality: request.quality, ..ModeRequest::default() })
+    })
+}
