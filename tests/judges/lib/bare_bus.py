@@ -165,7 +165,9 @@ def plain_messages_agree(folder: Path) -> None:
     whole = ["write #0 3c 4 [38-0e-12-34]", "write #0 3c 2 [38-0e]", "read #1 3c 2"]
     require_equal(messages(folder, "whole")[-3:], whole, "a wide register's write and read-back")
     guest.recorded(folder, "restart")
-    require_equal(messages(folder, "restarted")[-2:], ["write #0 3c 1 [0a]", "read #1 3c 1"], "the last messages")
+    # The value is 0, so a reserved address is then tried, to show that the data line is free.
+    restarted = ["write #0 3c 1 [0a]", "read #1 3c 1", "write #0 03 0 []"]
+    require_equal(messages(folder, "restarted"), restarted, "the messages")
 
 
 SCENES = [
