@@ -205,6 +205,10 @@ fn cut_payloads_name_their_cause() {
         record.data.truncate(2064);
         record.data[36..40].copy_from_slice(&2000_u32.to_le_bytes());
     }
+    let mut old_usbpcap = hosts::usbpcap();
+    for record in old_usbpcap.iter_mut().filter(|record| record.data.len() > 2064) {
+        record.data.truncate(2064);
+    }
     // Data starts where the header says that it ends, so a longer header pushes it past the snap length.
     for record in beyond_usbpcap.iter_mut().filter(|record| record.data.len() > 2064) {
         let header_length = usize::from(u16::from_le_bytes([record.data[0], record.data[1]]));
@@ -216,11 +220,15 @@ fn cut_payloads_name_their_cause() {
         ("snapped-usbpcap.pcap", pcap(Little, 249, 2000, &hosts::usbpcap()), "the snap length"),
         ("snapped-macos.pcap", pcap(Little, 266, 2000, &hosts::darwin()), "the snap length"),
         ("snapped-sniffer.pcap", pcap(Little, 288, 500, &cable::packets()), "the snap length"),
+        ("old-usbpcap.pcap", pcap(Little, 249, 65_535, &old_usbpcap), "USBPcap itself"),
         ("beyond-usbmon.pcap", pcap(Little, 220, NO_SNAP, &beyond_usbmon), "usbmon's limit"),
         ("beyond-usbpcap.pcap", pcap(Little, 249, 65_535, &beyond_usbpcap), "USBPcap's default snap length"),
     ] {
         let decoded = decode(name, &file);
         decoded.warns(&format!("had data cut by {cause}"));
+        if name.contains("usbpcap") {
+            decoded.warns("USBPcap");
+        }
         assert_eq!(decoded.frames(), first(0), "{name}");
     }
 }

@@ -77,7 +77,8 @@ pub struct TrackedDevice {
     pub streams: Vec<StreamSummary>,
     /// Only its class makes it a camera, and the user has not asked for it. It may be the machine's own webcam.
     pub is_unlisted: bool,
-    configuration: Vec<u8>,
+    /// The configuration descriptor, with all that follows it.
+    pub(super) configuration: Vec<u8>,
     camera: Option<CameraDecoder>,
     trial: ProfileTrial,
     /// Transfers that wait until it is known which profile decodes them.
@@ -98,6 +99,18 @@ impl TrackedDevice {
 
     pub fn is_a_known_camera(&self) -> bool {
         self.camera.is_some() && !self.is_unlisted
+    }
+
+    pub fn has_its_profiles_id(&self) -> bool {
+        let usb = self.board().and_then(|board| board.bridge.links.usb.as_ref());
+        usb.zip(self.id).is_some_and(|(usb, id)| usb.ids.contains(&id))
+    }
+
+    /// Whether it has a profile, but an id that is not among that profile's. The one for any UVC camera fits every id.
+    pub fn has_a_foreign_id(&self) -> bool {
+        let Some(Board { bridge, .. }) = self.board() else { return false };
+        let fits_any = bridge.is_for_uvc() && bridge.links.usb.as_ref().is_none_or(|usb| usb.ids.is_empty());
+        self.id.is_some() && !fits_any && !self.has_its_profiles_id()
     }
 
     fn adopt(&mut self, bridge: Arc<Profile>, profiles: &mut CandidateProfiles) -> Result<()> {

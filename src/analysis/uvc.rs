@@ -100,6 +100,15 @@ pub fn opens_jpeg(event: &Event, bridge: &Profile) -> bool {
     payloads(event).any(|payload| is_consistent(payload) && rule.opens_jpeg(payload))
 }
 
+/// Whether the transfer cannot be taken for a microphone's, one of whose packets may look like a payload by chance.
+pub fn is_surely_video(event: &Event, bridge: &Profile) -> bool {
+    const CONVINCING_PAYLOADS: usize = 4;
+    let lengths: Vec<_> = payloads(event).map(|payload| payload[0]).collect();
+    let are_alike =
+        lengths.len() >= CONVINCING_PAYLOADS && lengths.iter().all(|&length| length == lengths[0]);
+    opens_jpeg(event, bridge) || (are_alike && lengths[0] <= 12 && has_headers(event))
+}
+
 /// Whether any payload of the transfer opens with a header.
 pub fn has_a_header(event: &Event) -> bool {
     payloads(event).any(is_consistent)

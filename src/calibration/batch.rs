@@ -19,6 +19,7 @@ use crate::profile::{Bridges, ModeRequest, Script};
 use crate::session::{
     self, DeviceSpec, ProfileChoice, ProfileOptions, Session, SessionOptions, split_variable,
 };
+use crate::trace::TraceContents;
 
 /// What `run` has been asked to do.
 pub struct BatchOptions {
@@ -163,7 +164,7 @@ impl Batch {
         options.check_labels()?;
         let mut profiles = ProfileChoice::new(options.profiles.clone(), &host.files);
         if let Some(first) = options.devices.first() {
-            // A trace carries the script that it was made with.
+            // A trace may carry the script that it was made with.
             profiles.open_replay(first, host)?;
         }
         if !options.is_a_dialogue() {
@@ -271,8 +272,12 @@ impl Batch {
             folder,
         };
         let profiles = ProfileChoice::new(options.profiles.clone(), &self.host.files);
-        let trace = options.session.trace.clone().or(folder.map(UnitFolder::trace));
-        let session_options = SessionOptions { trace, ..options.session.clone() };
+        let mut session_options = options.session.clone();
+        if let (None, Some(folder)) = (&session_options.trace, folder) {
+            // This trace is part of the unit's record, and stays on the station.
+            session_options.trace = Some(folder.trace());
+            session_options.trace_contents = TraceContents::EVERYTHING;
+        }
         let mut evidence = None;
         Session::run(unit.clone(), profiles, session_options, &self.host, |session| {
             if !options.is_a_dialogue() && options.script.is_file() {

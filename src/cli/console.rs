@@ -131,12 +131,16 @@ impl Console {
             failure =
                 Some(Failure::from(&Error::new(error).context("cannot write stdout").status(Status::File)));
         }
-        let Some(Failure { message, hint, status }) = failure else { return ExitCode::SUCCESS };
-        self.print_to_stderr(&format!("error: {message}"));
-        if let Some(hint) = hint {
-            self.print_to_stderr(&format!("hint: {hint}"));
+        if let Some(Failure { message, hint, .. }) = &failure {
+            self.print_to_stderr(&format!("error: {message}"));
+            if let Some(hint) = hint {
+                self.print_to_stderr(&format!("hint: {hint}"));
+            }
         }
-        status.into()
+        if let Some(line) = self.host.last_line.get() {
+            log::info!("{line}");
+        }
+        failure.map_or(ExitCode::SUCCESS, |failure| failure.status.into())
     }
 
     fn print_to_stderr(&self, line: &str) {

@@ -13,7 +13,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Advise, Status};
 use crate::host::escape::is_one_plain_line;
@@ -65,16 +65,23 @@ enum Command {
 /// A command that can be traced and replayed.
 trait DeviceCommand {
     fn run(self, session: &mut Session, console: &mut Console) -> Result<()>;
+
+    /// Whether the user gets to see what the camera saw. If not, a trace leaves it out.
+    fn gives_pictures(&self) -> bool {
+        false
+    }
 }
 
 pub fn run() -> ExitCode {
     let words: Vec<_> = std::env::args_os().collect();
-    let Cli { command, mut global } = match Cli::try_parse_from(args::names_first(&Cli::command(), &words)) {
-        Ok(cli) => cli,
+    let parsed = Cli::command()
+        .try_get_matches_from(args::names_first(&Cli::command(), &words))
+        .and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches)));
+    let (Cli { command, mut global }, matches) = match parsed {
+        Ok(parsed) => parsed,
         Err(error) => return refuse(&error, &words),
     };
-    let arguments = words.iter().skip(1).map(|word| word.to_string_lossy().into_owned());
-    global.command_line = std::iter::once("bridgecam".into()).chain(arguments).collect();
+    global.note_command_line(&words, &matches);
     let mut console = Console::new(global.json, global.log_level());
     let result = command.run(&global, &mut console);
     console.finish(result)
@@ -124,7 +131,8 @@ fn in_session(
         OutputFile::check(path, FileKind::Capture, &console.host.files)?;
     }
     let (device, host) = (devices.pop().unwrap_or_default(), console.host.clone());
-    Session::run(device, profiles, global.session_options(), &host, |session| command.run(session, console))
+    let options = global.session_options(command.gives_pictures());
+    Session::run(device, profiles, options, &host, |session| command.run(session, console))
 }
 
 /// Shows help or a usage error. A program that asked for JSON gets that error as JSON too.

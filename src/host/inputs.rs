@@ -1,6 +1,7 @@
 //! Reads the small files that users write: profiles, steps, firmware.
 //!
-//! Every file that is read is kept, so that a trace can carry a copy. A replay reads that copy, not the disk.
+//! Every file that is read is kept, so that a trace can carry its digest or a copy. A replay reads such a copy, not
+//! the disk.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -33,6 +34,8 @@ pub type Decode = fn(&[u8]) -> Cow<'_, str>;
 struct InputFile {
     bytes: Vec<u8>,
     decode: Decode,
+    is_from_a_trace: bool,
+    is_a_profile: bool,
 }
 
 impl Inputs {
@@ -42,7 +45,9 @@ impl Inputs {
 
     /// Starts with the copies that a trace carries. `decode` is how the recorded run read text.
     pub fn holding(&self, files: IndexMap<PathBuf, Vec<u8>>, decode: Decode) -> Self {
-        let files = files.into_iter().map(|(path, bytes)| (path, InputFile { bytes, decode }));
+        let files = files.into_iter().map(|(path, bytes)| {
+            (path, InputFile { bytes, decode, is_from_a_trace: true, is_a_profile: false })
+        });
         Self { claims: self.claims.clone(), read: Rc::new(RefCell::new(files.collect())) }
     }
 
@@ -55,8 +60,24 @@ impl Inputs {
         self.read.borrow().iter().map(|(path, file)| (path.clone(), file.bytes.clone())).collect()
     }
 
+    pub fn is_a_profile(&self, path: &Path) -> bool {
+        self.read.borrow().get(path).is_some_and(|file| file.is_a_profile)
+    }
+
+    /// The path under which `path` is read. A trace's copies have lost their folders, so one of them stands in for a
+    /// file of its name that is not on the disk.
+    pub fn resolve(&self, path: &Path) -> PathBuf {
+        let read = self.read.borrow();
+        let copy =
+            read.iter().find(|(name, file)| file.is_from_a_trace && name.file_name() == path.file_name());
+        match copy {
+            Some((name, _)) if !read.contains_key(path) && !path.exists() => name.clone(),
+            _ => path.into(),
+        }
+    }
+
     pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
-        if let Some(file) = self.read.borrow().get(path) {
+        if let Some(file) = self.read.borrow().get(&self.resolve(path)) {
             return Ok(file.bytes.clone());
         }
         self.claims.claim_input(path)?;
@@ -67,7 +88,13 @@ impl Inputs {
             Ok(bytes)
         };
         let bytes = read().with_context(|| format!("cannot read {}", path.display())).status(Status::File)?;
-        self.read.borrow_mut().insert(path.into(), InputFile { bytes: bytes.clone(), decode: text::decode });
+        let file = InputFile {
+            bytes: bytes.clone(),
+            decode: text::decode,
+            is_from_a_trace: false,
+            is_a_profile: false,
+        };
+        self.read.borrow_mut().insert(path.into(), file);
         Ok(bytes)
     }
 
@@ -75,11 +102,18 @@ impl Inputs {
     pub fn text(&self, path: &Path) -> Result<String> {
         let (bytes, file) = (self.bytes(path)?, path.display());
         check_may_be_text(&bytes).with_context(|| file.to_string()).status(Status::Usage)?;
-        let decode = self.read.borrow()[path].decode;
+        let decode = self.read.borrow()[&self.resolve(path)].decode;
         let text = text::normalise(&decode(&bytes));
         for (number, line) in (1..).zip(text.lines()) {
             text::check_no_nul(line).with_context(|| format!("{file}:{number}")).status(Status::Usage)?;
         }
+        Ok(text)
+    }
+
+    /// Like `text`, and notes that the file is a profile.
+    pub fn profile_text(&self, path: &Path) -> Result<String> {
+        let (text, path) = (self.text(path)?, self.resolve(path));
+        self.read.borrow_mut()[&path].is_a_profile = true;
         Ok(text)
     }
 }

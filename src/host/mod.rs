@@ -10,6 +10,8 @@ pub mod signals;
 pub mod text;
 pub mod writer_thread;
 
+use std::sync::{Arc, OnceLock};
+
 use files::FileClaims;
 use signals::Interrupt;
 use writer_thread::StallLimit;
@@ -20,4 +22,6 @@ pub struct Host {
     pub files: FileClaims,
     pub interrupt: Interrupt,
     pub stall_limit: StallLimit,
+    /// What the command says last, even after its error: what its trace holds.
+    pub last_line: Arc<OnceLock<String>>,
 }

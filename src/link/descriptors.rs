@@ -7,7 +7,6 @@ use anyhow::{Error, Result, bail};
 
 pub const DEVICE: u8 = 1;
 pub const CONFIGURATION: u8 = 2;
-pub const STRING: u8 = 3;
 pub const INTERFACE: u8 = 4;
 pub const ENDPOINT: u8 = 5;
 
@@ -80,6 +79,19 @@ impl<'a> Descriptors<'a> {
             if let [_, INTERFACE, number, 0, _, AUDIO, ..] = *descriptor { Some(number) } else { None }
         };
         self.each().filter_map(number).collect()
+    }
+
+    /// The class of the interface that has this endpoint.
+    pub fn class_of(self, endpoint: u8) -> Option<u8> {
+        let mut class = None;
+        for descriptor in self.each() {
+            match *descriptor {
+                [_, INTERFACE, _, _, _, its_class, ..] => class = Some(its_class),
+                [_, ENDPOINT, address, ..] if address == endpoint => return class,
+                _ => {}
+            }
+        }
+        None
     }
 
     /// The settings of `interface`. One that lacks `endpoint` gives it 0 bytes.

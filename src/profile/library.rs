@@ -48,7 +48,7 @@ impl ProfileOrigin {
 
     fn text(&self, inputs: &Inputs) -> Result<String> {
         match self {
-            Self::File(path) => inputs.text(path),
+            Self::File(path) => inputs.profile_text(path),
             Self::BuiltIn(file) => Ok(text::decode(file.contents()).into()),
         }
     }
@@ -178,7 +178,7 @@ impl Library {
         Bridges::new(library, given, origins.cloned())
     }
 
-    /// Reads every file that a camera with this bridge may need, so that a trace carries them.
+    /// Reads every file that a camera with this bridge may need, so that a trace lists them.
     pub fn note_use_of(&self, bridge: &Profile) {
         // What cannot be read is reported when it is needed.
         for origin in &bridge.lineage {
@@ -230,9 +230,12 @@ impl Library {
             lineage.len() <= MAX_LINEAGE,
             "`extends` goes round in a circle, or through more than {MAX_LINEAGE} profiles"
         );
-        // Every file that is read goes into traces, which users share. So a profile must not pull in just any file.
+        // Every file that is read may go into traces, which users share. So a profile must not pull in just any file.
         ensure!(!is_a_path(name) || is_yaml(Path::new(name)), "a profile extends only a .yaml file");
         let child = lineage.last().map_or(Path::new(""), ProfileOrigin::path);
+        if let Some(parent) = self.parent_in_trace(name, child, lineage) {
+            return Ok(parent);
+        }
         let parent = self.find(name, child.parent().unwrap_or(child), lineage)?;
         let in_trace = |path: &Path| self.from_trace.iter().any(|file| file == path);
         let leaves_the_trace =
@@ -241,10 +244,23 @@ impl Library {
         Ok(parent)
     }
 
+    /// The copy in a trace that `child`, another such copy, extends by the path `name`. Copies may have lost their
+    /// folders, but they are in the order in which they were read, so a parent usually follows its child.
+    fn parent_in_trace(&self, name: &str, child: &Path, taken: &[ProfileOrigin]) -> Option<ProfileOrigin> {
+        let at = self.from_trace.iter().position(|file| file == child && is_a_path(name))?;
+        let stated = child.parent()?.join(name);
+        let exact = self.from_trace.iter().find(|file| **file == stated);
+        let candidates = self.from_trace.get(at + 1).into_iter().chain(exact).chain(&self.from_trace);
+        candidates
+            .filter(|file| file.file_name() == stated.file_name())
+            .map(|file| ProfileOrigin::File(file.clone()))
+            .find(|origin| !taken.contains(origin))
+    }
+
     /// Skips `taken`, so that a user's `ov7620.yaml` can extend the built-in `ov7620`.
     fn find(&self, name: &str, folder: &Path, taken: &[ProfileOrigin]) -> Result<ProfileOrigin> {
         if is_a_path(name) {
-            return Ok(ProfileOrigin::File(folder.join(name)));
+            return Ok(ProfileOrigin::File(self.inputs.resolve(&folder.join(name))));
         }
         let mut named =
             self.named.iter().filter(|origin| origin.name().eq_ignore_ascii_case(name)).peekable();

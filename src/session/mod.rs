@@ -1,6 +1,7 @@
 //! From a device's name to an open camera: real, simulated or replayed, traced or not.
 
 mod device;
+mod digests;
 mod profiles;
 mod spec;
 mod usb;
@@ -21,7 +22,7 @@ use crate::error::{Advise, Failure, Status, message};
 use crate::host::Host;
 use crate::link::{I2cAdapter, Identity, Journal, LinkFault, LinkKind};
 use crate::profile::{Board, Profile};
-use crate::trace::{Replay, Trace, TraceHeader};
+use crate::trace::{CommandLine, Replay, Trace, TraceContents};
 
 /// How a session opens and records its device.
 #[derive(Clone, Default)]
@@ -29,9 +30,8 @@ pub struct SessionOptions {
     /// `-f`: open it even where that has a risk.
     pub force: bool,
     pub trace: Option<PathBuf>,
-    pub trace_no_video: bool,
-    /// The command's words, which a trace stores.
-    pub command_line: Vec<String>,
+    pub trace_contents: TraceContents,
+    pub command_line: CommandLine,
 }
 
 /// One command's work with one device. It holds the profiles, the journal, and any trace that is written or replayed.
@@ -62,11 +62,7 @@ impl Session {
         if replay.is_none() {
             profiles.adopt_device(&device)?;
         }
-        let header = TraceHeader {
-            command: options.command_line,
-            has_video: !options.trace_no_video,
-            ..profiles.trace_header()
-        };
+        let (header, contents) = (profiles.trace_header(), options.trace_contents);
         let mut session = Self {
             device,
             profiles,
@@ -74,13 +70,15 @@ impl Session {
             force: options.force,
             host: host.clone(),
             journal: Journal::new(host.interrupt.clone()),
-            trace: options.trace.map(|path| Trace::create(&path, header, host)),
+            trace: options
+                .trace
+                .map(|path| Trace::create(&path, header, options.command_line, contents, host)),
             replay,
         };
 
         let result = body(&mut session);
         let Some(trace) = session.trace else { return result };
-        let finished = trace.finish(&session.profiles.library, result.as_ref().err().map(Failure::from));
+        let finished = trace.finish(&session.profiles.library, result.as_ref().err());
         if let (Err(_), Err(also)) = (&result, &finished) {
             log::warn!("the trace is not whole: {}", message(also));
         }
@@ -121,22 +119,33 @@ impl Session {
         let bridges = library.bridges_or(given.clone());
         self.profiles.used.device.set(true);
         self.host.interrupt.catch_signals()?;
+        let withheld: Vec<_> =
+            self.replay.iter().flat_map(|replay| replay.recording().withheld()).cloned().collect();
         let mut link = match self.replay.take() {
             Some(replay) => replay.into_link(&mut self.journal)?,
             None => self.device.open(given.as_deref(), &bridges, self.force, &self.host.files)?,
         };
+        let note_use_of = |bridge: &Profile| {
+            if self.trace.is_some() || !withheld.is_empty() {
+                library.note_use_of(bridge);
+            }
+        };
         let bridge = match given {
-            Some(given) => Ok(given),
-            None => device::profile_for(link.identity(), &bridges)
-                .and_then(|found| self.profiles.apply_options(found)),
+            Some(given) => {
+                note_use_of(&given);
+                Ok(given)
+            }
+            None => device::profile_for(link.identity(), &bridges).and_then(|found| {
+                // Even if the options do not suit it, since the error may then quote it.
+                note_use_of(&found);
+                self.profiles.apply_options(found)
+            }),
         };
         // A device that no profile lists is recorded too.
         if let Some(trace) = &self.trace {
-            if let Ok(bridge) = &bridge {
-                library.note_use_of(bridge);
-            }
-            link = trace.record(link, &mut self.journal, library);
+            link = trace.record(link, &mut self.journal, library, bridge.is_ok());
         }
+        digests::check(&withheld, library)?;
         let (bridge, identity) = (bridge?, link.identity());
         check_suits(&bridge, identity.link, identity.simulated)?;
         if let Some(what) = &bridge.made_up {

@@ -14,7 +14,7 @@ use crate::host::Host;
 use crate::host::files::FileClaims;
 use crate::notation::{self, Map, Name, Value};
 use crate::profile::{BusAddress, Library, Profile, Side};
-use crate::trace::{Recording, Replay, TraceHeader};
+use crate::trace::{Recording, Replay, TraceHeader, WITHHELD};
 
 /// What the user said about profiles, as it was typed.
 #[derive(Clone, Default)]
@@ -71,7 +71,7 @@ impl ProfileChoice {
         Ok(())
     }
 
-    /// If the device is a trace, opens it. Its profiles and inputs then stand in for those on the disk.
+    /// If the device is a trace, opens it. The profiles and inputs that it carries then stand in for those on the disk.
     pub fn open_replay(&mut self, device: &DeviceSpec, host: &Host) -> Result<Option<Replay>> {
         let DeviceLocation::Replay(path) = &device.location else { return Ok(None) };
         let replay = Replay::open(path, host)?;
@@ -86,8 +86,12 @@ impl ProfileChoice {
         self.address = header.address.filter(|&address| address < 0x80).map(BusAddress);
         if self.options.variables.is_empty() {
             // A trace is untrusted, so it may not name a file with `@`.
-            self.options.variables =
-                header.variables.iter().filter(|text| !text.contains('@')).cloned().collect();
+            self.options.variables = header
+                .variables
+                .iter()
+                .filter(|text| !text.contains('@') && !text.ends_with(WITHHELD))
+                .cloned()
+                .collect();
         }
         for (option, recorded) in
             [(&mut self.options.bridge, &header.profile), (&mut self.options.sensor, &header.sensor)]
@@ -104,6 +108,19 @@ impl ProfileChoice {
         self.adopt_trace(recording);
         if self.bridge().and(self.sensor()).is_err() {
             self.options = own;
+        }
+        let Some(header) = &recording.header else { return };
+        for (option, chosen, recorded) in [
+            ("-p", &self.options.bridge, &header.profile),
+            ("--sensor", &self.options.sensor, &header.sensor),
+        ] {
+            if let (None, Some(name)) = (chosen, recorded)
+                && recording.withheld().next().is_some()
+            {
+                log::warn!(
+                    "the trace was recorded with the profile {name}, and does not hold it; {option} gives it"
+                );
+            }
         }
     }
 

@@ -99,7 +99,7 @@ pub enum TransferStatus {
     Cancelled,
     Unplugged,
     Failed,
-    /// It was done, but a trace without video holds zeros in place of its data.
+    /// It was done, but its data was kept out of the file. A message has zeros in its place.
     Blanked,
 }
 

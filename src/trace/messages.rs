@@ -41,13 +41,18 @@ pub fn encode(link: LinkKind, message: &Message, outcome: TransferStatus) -> Vec
     [&opening[..], &flags.to_be_bytes(), &[head], data].concat()
 }
 
-/// `None` also for an I2C record that tells of the bus's state, which has the top bit of its bus number set.
+/// Whether an I2C record tells of the bus's state, and holds no message. The top bit of its bus number says so.
+pub fn is_a_bus_event(record: &[u8]) -> bool {
+    record.first().is_some_and(|bus| bus & 0x80 != 0)
+}
+
+/// `None` if the record is too short for a message.
 pub fn decode(link_type: i32, time: Duration, record: &[u8]) -> Option<Event> {
     let (&first, rest) = if link_type == I2C { record } else { record.strip_prefix(MAGIC)? }.split_first()?;
     let (&flags, [head, data @ ..]) = rest.split_first_chunk()? else { return None };
     let flags = u32::from_be_bytes(flags);
     let (link, bus, head) = match link_type {
-        I2C => (LinkKind::I2c, Some(first).filter(|&bus| bus < 0x80)?, head >> 1),
+        I2C => (LinkKind::I2c, first, head >> 1),
         _ => (LINKS.iter().find(|known| known.0 == first)?.1, BUS, *head),
     };
     let start = if flags & RESUMED == 0 { MessageStart::Fresh } else { MessageStart::Resumed };

@@ -11,10 +11,10 @@ mod replay;
 mod write;
 
 pub use event::{Event, EventContent, TransferStatus, UsbAddress};
-pub use notes::{NoteReader, Recording, TraceHeader};
+pub use notes::{FileDigest, NoteReader, Recording, TraceHeader, WITHHELD, sha256};
 pub use read::{CaptureReader, Input};
 pub use replay::Replay;
-pub use write::{Export, Trace};
+pub use write::{CommandLine, Export, Trace, TraceContents};
 
 /// Starts each comment in which a trace of ours holds what never reached the wire.
 const NOTE_PREFIX: &str = "bridgecam: ";

@@ -1,11 +1,12 @@
 //! What a trace of ours says in its comments: all that a replay needs, and that never reached the wire.
 
 use std::borrow::Cow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::{CaptureReader, NOTE_PREFIX};
 use crate::error::{Advise, Failure, Status};
@@ -16,6 +17,8 @@ use crate::link::{HostEvent, I2cAdapter, LinkFault, LinkKind, MessageLimits};
 use crate::profile::Library;
 
 pub const FORMAT: u32 = 2;
+/// Stands for a value that is kept out of a trace.
+pub const WITHHELD: &str = "…";
 /// A comment holds 65,535 bytes. The pieces of a longer note start with `CONTINUED`, and the last with `LAST`.
 const MAX_PIECE: usize = 60_000;
 const CONTINUED: char = '+';
@@ -31,7 +34,8 @@ const MAX_FILES: usize = 1000;
 #[serde(rename_all = "snake_case")]
 pub enum Note {
     Trace(TraceHeader),
-    /// A profile or input that is not built in. A `named` one is a profile that is found by its name.
+    Digest(FileDigest),
+    /// A copy of a profile or input that is not built in. A `named` one is a profile that is found by its name.
     File {
         path: String,
         named: bool,
@@ -75,6 +79,20 @@ pub enum Note {
     End {
         error: Option<Failure>,
     },
+}
+
+/// A profile or input that the run read, and that is not built in.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FileDigest {
+    /// The same as the `path` of its copy, if the trace has one.
+    pub name: String,
+    /// It is a profile that is found by its name.
+    pub named: bool,
+    pub sha256: String,
+}
+
+pub fn sha256(bytes: &[u8]) -> String {
+    hex::encode(Sha256::digest(bytes))
 }
 
 /// A host event. It stands between the two transfers, or timed notes, between which it happened.
@@ -173,14 +191,32 @@ pub struct Recording {
     pub left_out: u64,
     files: IndexMap<PathBuf, Vec<u8>>,
     named: Vec<PathBuf>,
+    digests: Vec<FileDigest>,
 }
 
 impl Recording {
-    /// The profiles and inputs as the recorded run saw them.
+    /// The files that the trace has a copy of.
+    pub fn embedded(&self) -> &IndexMap<PathBuf, Vec<u8>> {
+        &self.files
+    }
+
+    /// The files that the run read, and that the trace has no copy of.
+    pub fn withheld(&self) -> impl Iterator<Item = &FileDigest> {
+        self.digests.iter().filter(|digest| !self.files.contains_key(Path::new(&digest.name)))
+    }
+
+    /// The profiles and inputs as the recorded run saw them. Of the profiles in the user's own folders, it has only
+    /// those that bear the name of a withheld one.
     pub fn library(&self, claims: &FileClaims) -> Library {
         let is_format_1 = self.header.as_ref().is_some_and(|header| header.format == 1);
         let decode: Decode = if is_format_1 { decode_as_in_format_1 } else { text::decode };
-        Library::of(Inputs::new(claims).holding(self.files.clone(), decode), self.named.clone())
+        let is_withheld = |path: &&Path| {
+            self.withheld()
+                .any(|digest| digest.named && Path::new(&digest.name).file_name() == path.file_name())
+        };
+        let mut named = self.named.clone();
+        named.extend(Library::new(claims).named_files().filter(is_withheld).map(PathBuf::from));
+        Library::of(Inputs::new(claims).holding(self.files.clone(), decode), named)
     }
 }
 
@@ -203,6 +239,7 @@ pub struct NoteReader {
     unfinished: String,
     files: usize,
     bytes_of_files: usize,
+    bytes_of_digests: usize,
 }
 
 impl NoteReader {
@@ -240,6 +277,14 @@ impl NoteReader {
             Ok(Note::Trace(header)) => recording.header = Some(header),
             Ok(Note::End { error }) => recording.end = Some(error),
             Ok(Note::Gap { transfers }) => recording.left_out = recording.left_out.saturating_add(transfers),
+            Ok(Note::Digest(digest)) => {
+                self.bytes_of_digests += text.len();
+                ensure!(
+                    recording.digests.len() < MAX_FILES && self.bytes_of_digests <= MAX_OTHER_NOTE,
+                    "the trace lists more than {MAX_FILES} files, or their names are too long"
+                );
+                recording.digests.push(digest);
+            }
             Ok(Note::File { path, named, content }) => {
                 let bytes = match content {
                     FileContent::Text(text) => text.into_bytes(),

@@ -213,8 +213,13 @@ impl Replay {
     }
 
     fn missing_video(&mut self) -> Error {
-        let error = Status::File.error("the trace was recorded without its video");
-        self.break_down(error.hint("`bridgecam decode --log` shows its register traffic"))
+        let error = Status::File.error(format!(
+            "the replay goes no further than transfer {}, where pictures begin: the trace was recorded without its video",
+            self.transfers
+        ));
+        self.break_down(error.hint(
+            "`bridgecam decode --log` shows all its register traffic; --trace-video records the video too",
+        ))
     }
 
     /// Ends the replay, because `this_run` does something other than the recording.

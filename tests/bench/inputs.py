@@ -35,7 +35,8 @@ class Inputs:
 
     def capture(self, megabytes: int) -> Path:
         duration = f"{round(megabytes * 1e6 / TRACE_BYTES_PER_SECOND)}s"
-        return self._streamed(f"capture-{megabytes}", "usb.pcapng", *OMNICE, "--duration", duration, "--trace")
+        options = ("--duration", duration, "--trace-video", "--trace")
+        return self._streamed(f"capture-{megabytes}", "usb.pcapng", *OMNICE, *options)
 
     def decoded(self, source: Path, name: str, *options: str) -> Path:
         return self._made(

@@ -250,7 +250,7 @@ fn every_combination_is_judged_rightly() {
 fn a_check_restores_its_register_skips_by_name_and_replays() {
     let (bench, camera) = (Bench::new(), "-d sim:spca554a,state=camera.json -p spca554a");
     bench.run(&format!("poke {camera} mailbox.ID=0x1234")).succeeds();
-    let report = bench.json(&format!("probe --check {camera} --trace t.pcapng"));
+    let report = bench.json(&format!("probe --check {camera} --trace t.pcapng --trace-video"));
     assert_eq!(bench.values(&format!("poke {camera} mailbox.ID")), [0x1234]);
     let row =
         |name: &str| report["checks"].as_array().unwrap().iter().find(|row| row["name"] == name).unwrap();

@@ -44,6 +44,8 @@ fn every_stored_format_has_a_sample_that_states_its_version_and_opens() {
         let bench = Bench::new();
         bench.write("sample", &content);
         bench.write("script.yaml", include_str!("../formats/script-1.yaml"));
+        // A trace may hold only this file's digest.
+        bench.write("board.yaml", include_str!("../formats/profile-1.yaml"));
         check(&bench);
         *opened.get_mut(kind).unwrap() += 1;
     }
@@ -121,7 +123,7 @@ fn dump(bench: &Bench) {
     assert_eq!(bench.values(&format!("dump-regs --from sample {}", names.join(" "))), values);
 }
 
-/// Each was recorded with BRIDGECAM_PROFILES, so it also keeps the profiles of its day readable.
+/// Most were recorded with BRIDGECAM_PROFILES, so they also keep the profiles of their day readable.
 fn trace(bench: &Bench) {
     let summary = bench.json("decode sample");
     assert!(summary["trace"]["status"].is_number(), "its last note was not read");

@@ -3,6 +3,7 @@
 # `=` follows an option that takes a value.
 global_options: >-
   -d= --device= -p= --profile= --sensor= --var= -f --force --json --trace= --trace-no-video -v --verbose -q --quiet -h --help
+  --trace-files --trace-video
 commands:
   "": -V --version
   probe: --check
@@ -143,7 +144,7 @@ documents:
   - from: ["decode stream.pcapng --diff snapshot.pcapng -> 1"]
     keys: { differences: [*difference] }
 
-  - from: ["poke -d sim:spca554a,link=i2c@0x56 --sequence write_buffer --var buffer=data_ram --var data=@ram.bin --trace i2c.pcapng"]
+  - from: ["poke -d sim:spca554a,link=i2c@0x56 --sequence write_buffer --var buffer=data_ram --var data=@ram.bin --trace i2c.pcapng --trace-files"]
     keys: { registers: list }
   - from: ["decode stream.pcapng -o film.y4m", decode i2c.pcapng, decode stream.pcapng --since 100s]
     keys:
@@ -165,6 +166,7 @@ documents:
         status: number
         error: any
         replay: text
+        files: [{ name: text, sha256: text, embedded: bool, bytes: number }]
   - from: [decode stream.pcapng --log --raw, decode i2c.pcapng --log, decode i2c.pcapng --log -p w9966cf]
     keys:
       time: number
@@ -188,7 +190,7 @@ documents:
   - from: [decode stream.pcapng --steps, decode stream.pcapng --steps -o steps.yaml]
     keys: { made_with: { profile: text, sensor: text }, steps: list, files: [text] }
   - from: [decode stream.pcapng -o small.pcapng]
-    keys: { records: number, exported_transfers: number, files: [text] }
+    keys: { records: number, exported_transfers: number, files: [text], holds: text }
 
   - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3"]
     keys:

@@ -21,6 +21,7 @@ mod lost_files;
 mod new_chip;
 mod noise;
 mod ov534;
+mod privacy;
 mod profile_command;
 mod profile_reference;
 mod profiles;

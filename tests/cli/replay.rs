@@ -78,7 +78,7 @@ fn a_failure_to_open_is_recorded_and_replayed() {
     replays_alike(&Bench::new(), "snapshot -d usb:ffff:fffe -o replay.png", 3);
     let bench = Bench::new();
     bench.write("broken.yaml", "format: 1\nextends: ov511plus\ncolour: blue");
-    replays_alike(&bench, "probe -d sim:ov511plus -p broken.yaml", 2);
+    replays_alike(&bench, "probe -d sim:ov511plus -p broken.yaml --trace-files", 2);
     bench
         .run("decode bug.pcapng")
         .succeeds()
@@ -109,14 +109,14 @@ fn the_trace_carries_profiles_and_inputs_that_are_not_built_in() {
         "poke --from steps.yaml",
     ] {
         let bench = reporter();
-        replays_alike(&bench, &format!("{line} -d sim:ov511plus"), 0);
+        replays_alike(&bench, &format!("{line} -d sim:ov511plus --trace-files"), 0);
         assert!(
             !String::from_utf8_lossy(&bench.read("bug.pcapng")).contains("1111:2222"),
             "an unused profile was given away"
         );
     }
     let bench = reporter();
-    bench.run("poke -d sim:ov511plus sensor.MINE=5 --trace bug.pcapng").succeeds();
+    bench.run("poke -d sim:ov511plus sensor.MINE=5 --trace bug.pcapng --trace-files").succeeds();
     maintainer_of(&bench).run("decode bug.pcapng --log").succeeds().prints("write sensor.MINE=0x05");
 }
 

@@ -139,7 +139,7 @@ fn a_png_has_422_chroma_where_the_film_says_it_is() {
 fn a_capture_without_frames_says_why() {
     let bench = Bench::new();
     let stream = "stream -d sim:ov511plus --size 320x240 --frames 2";
-    bench.run(&format!("{stream} --trace video.pcapng")).succeeds();
+    bench.run(&format!("{stream} --trace video.pcapng --trace-video")).succeeds();
     bench.run("probe -d sim:ov511plus --trace registers.pcapng").succeeds();
     bench.run(&format!("{stream} --trace blank.pcapng --trace-no-video")).succeeds();
     let with_video = |video| format!("format: 1\nextends: ov511plus\nvideo: {video}\n");

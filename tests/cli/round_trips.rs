@@ -23,7 +23,7 @@ sequences:
   sparing: { cached: true, steps: [do: twice, $both = SCRATCH + PIO_DATA] }
   both: [do: sparing, SCRATCH = 3, SCRATCH = 3]
 ";
-const CAMERA: &str = "-d sim:ov511plus -p board.yaml --trace t.pcapng";
+const CAMERA: &str = "-d sim:ov511plus -p board.yaml --trace t.pcapng --trace-files";
 
 fn with_board() -> Bench {
     let bench = Bench::new();

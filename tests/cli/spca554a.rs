@@ -70,7 +70,7 @@ fn boot_starts_the_firmware_only_after_a_whole_download() {
 fn a_boot_replays_without_its_file_and_its_log_shows_internal_registers() {
     let (bench, boot) = (Bench::new(), "poke --sequence boot --var image=@firmware.bin");
     bench.write("firmware.bin", firmware());
-    bench.run(&format!("{boot} -d sim:spca554a,address=0x65@0x65 --trace t.pcapng")).succeeds();
+    bench.run(&format!("{boot} -d sim:spca554a,address=0x65@0x65 --trace t.pcapng --trace-files")).succeeds();
     std::fs::remove_file(bench.path("firmware.bin")).unwrap();
     bench.run(&format!("{boot} -d replay:t.pcapng")).succeeds();
     bench

@@ -270,7 +270,8 @@ fn one_table_has_one_effect_in_every_form() {
     ] {
         let bench = Bench::new();
         bench.write("table", table);
-        let written = bench.values(&format!("{SENSOR},state=camera.json --from table --trace run.pcapng"));
+        let written = bench
+            .values(&format!("{SENSOR},state=camera.json --from table --trace run.pcapng --trace-files"));
         assert_eq!(written, [0x80, 0x70, 0x64, 1, 2], "{table}");
         assert_eq!(bench.values("sccb read -d sim:ov511plus,state=camera.json COMA SHARP"), [0x64, 2]);
         bench.run("decode run.pcapng --steps").succeeds().prints("sensor.COMA = 0x80\n  - wait: 15");

@@ -145,7 +145,7 @@ fn a_profile_leads_to_no_private_file() {
     let bench = Bench::new();
     bench.write("secret", "the password");
     bench.write("board.yaml", "format: 1\nextends: ./secret");
-    bench.run(&format!("probe {CAMERA} --trace bug.pcapng")).exits(2).says("only a .yaml file");
+    bench.run(&format!("probe {CAMERA} --trace bug.pcapng --trace-files")).exits(2).says("only a .yaml file");
     assert!(!String::from_utf8_lossy(&bench.read("bug.pcapng")).contains("password"));
 
     bench.write("mine.yaml", "format: 1\nextends: ov511plus");

@@ -236,7 +236,9 @@ fn a_quality_is_never_ignored_without_a_word() {
     {
         bench.run(&format!("decode t.pcapng {options}")).succeeds().says(&format!("shows another {what}"));
     }
-    bench.run("stream -d sim:w99681cf --size 320x240 --quality 70 --frames 1 --trace t.pcapng").succeeds();
+    bench
+        .run("stream -d sim:w99681cf --size 320x240 --quality 70 --frames 1 --trace t.pcapng --trace-video")
+        .succeeds();
     for options in ["", "--size 320x240", "--size 320x240 --format jpeg420 --quality 70"] {
         assert!(bench.json(&format!("decode t.pcapng {options}")).get("warnings").is_none(), "{options}");
     }

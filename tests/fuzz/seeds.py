@@ -32,7 +32,7 @@ def output(binary: Path, line: str) -> bytes:
 
 
 def trace(binary: Path, chip: str, command: str) -> bytes:
-    return output(binary, f"{command} -d sim:{chip} --trace out.pcapng")
+    return output(binary, f"{command} -d sim:{chip} --trace out.pcapng --trace-video")
 
 
 def blocks(pcapng: bytes) -> Iterator[bytes]:

@@ -1,11 +1,14 @@
 //! The options that every command takes.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{ArgMatches, Args};
 use log::LevelFilter;
 
+use crate::host::files::is_standard_stream;
 use crate::session::{DeviceSpec, ProfileOptions, SessionOptions, UsedOptions};
+use crate::trace::{CommandLine, TraceContents};
 
 const DEVICE_VARIABLE: &str = "BRIDGECAM_DEVICE";
 
@@ -32,7 +35,13 @@ pub struct GlobalArgs {
     /// Record the whole conversation with the camera as pcapng, for a bug report
     #[arg(long, global = true, value_name = "FILE")]
     pub trace: Option<PathBuf>,
-    /// Leave picture data and serial numbers out of the trace
+    /// Put copies of your own profiles and input files into the trace [default: only their names and digests]
+    #[arg(long, global = true, requires = "trace")]
+    trace_files: bool,
+    /// Put picture data into the trace [default: only if the command gives pictures]
+    #[arg(long, global = true, requires = "trace", conflicts_with = "trace_no_video")]
+    trace_video: bool,
+    /// Leave picture data out of the trace, even if the command gives pictures
     #[arg(long, global = true, requires = "trace")]
     trace_no_video: bool,
     /// Show every register access
@@ -41,9 +50,9 @@ pub struct GlobalArgs {
     /// Show no progress and no warnings
     #[arg(short, long, global = true)]
     quiet: bool,
-    /// All the words of the command, for a trace.
+    /// For a trace.
     #[arg(skip)]
-    pub command_line: Vec<String>,
+    command_line: CommandLine,
 }
 
 impl GlobalArgs {
@@ -68,11 +77,39 @@ impl GlobalArgs {
         }
     }
 
-    pub fn session_options(&self) -> SessionOptions {
+    /// Keeps the command's words for a trace, with the values among them that may be private.
+    pub fn note_command_line(&mut self, words: &[OsString], mut matches: &ArgMatches) {
+        let arguments = words.iter().skip(1).map(|word| word.to_string_lossy().into_owned());
+        let mut line = CommandLine {
+            words: std::iter::once("bridgecam".into()).chain(arguments).collect(),
+            paths: self.profile.iter().chain(&self.sensor).map(PathBuf::from).collect(),
+            devices: self.device.iter().map(|text| (text.clone(), DeviceSpec::parse(text).name)).collect(),
+            variables: self.var.clone(),
+            ..CommandLine::default()
+        };
+        while let Some((command, inner)) = matches.subcommand() {
+            matches = inner;
+            // By their type, so that a new option cannot be forgotten.
+            let paths = |id: &str| inner.try_get_many::<PathBuf>(id).into_iter().flatten().flatten().cloned();
+            line.paths.extend(inner.ids().flat_map(|id| paths(id.as_str())));
+            if command == "run" {
+                line.folders.extend(paths("output"));
+                line.is_a_dialogue = paths("script").any(|script| is_standard_stream(&script));
+            }
+        }
+        self.command_line = line;
+    }
+
+    /// Only a command that `gives_pictures` has them in its trace unasked.
+    pub fn session_options(&self, gives_pictures: bool) -> SessionOptions {
         SessionOptions {
             force: self.force,
             trace: self.trace.clone(),
-            trace_no_video: self.trace_no_video,
+            trace_contents: TraceContents {
+                video: self.trace_video || (gives_pictures && !self.trace_no_video),
+                files: self.trace_files,
+                is_verbatim: false,
+            },
             command_line: self.command_line.clone(),
         }
     }

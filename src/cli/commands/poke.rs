@@ -40,6 +40,11 @@ pub struct Poke {
 }
 
 impl DeviceCommand for Poke {
+    /// It reads a port only when told to, and shows or stores the bytes.
+    fn gives_pictures(&self) -> bool {
+        true
+    }
+
     fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         session.is_a_dry_run = self.write.dry_run;
         let Some(sequence) = &self.sequence else {

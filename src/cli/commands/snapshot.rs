@@ -53,6 +53,10 @@ pub struct Snapshot {
 }
 
 impl DeviceCommand for Snapshot {
+    fn gives_pictures(&self) -> bool {
+        true
+    }
+
     fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         console.host.stall_limit.enable();
         let mut output = match &self.output {

@@ -57,6 +57,10 @@ enum Traffic {
 }
 
 impl DeviceCommand for StreamCommand {
+    fn gives_pictures(&self) -> bool {
+        self.output.is_some() || self.viewer.draws()
+    }
+
     fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         let output = self
             .output

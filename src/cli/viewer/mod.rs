@@ -41,6 +41,10 @@ impl ViewerArgs {
         self.preview || self.stats
     }
 
+    pub fn draws(self) -> bool {
+        self.preview
+    }
+
     pub fn viewer(self) -> Viewer {
         Viewer { options: self, last: None, first_damaged: None, live: None, lines: None }
     }

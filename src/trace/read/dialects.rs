@@ -73,6 +73,7 @@ impl Dialects {
             Some(Dialect::Private) if !messages::is_ours(record.data) => {
                 return pairing.flaws.note(Flaw::NotUsb);
             }
+            Some(Dialect::I2c) if messages::is_a_bus_event(record.data) => return,
             Some(Dialect::I2c | Dialect::Private) => {
                 match messages::decode(record.link_type, record.time, record.data) {
                     Some(event) if !record.is_cut() => {
@@ -89,10 +90,10 @@ impl Dialects {
             None => return pairing.flaws.note(Flaw::NotUsb),
         };
         if understood.is_none() {
-            pairing.flaws.note(if record.is_cut() {
-                Flaw::Cut(Truncation::SnapLength)
-            } else {
-                Flaw::Malformed
+            pairing.flaws.note(match Dialect::of(record.link_type) {
+                _ if !record.is_cut() => Flaw::Malformed,
+                Some(Dialect::Usbpcap) => Flaw::Cut(Truncation::UsbpcapSnapLength),
+                _ => Flaw::Cut(Truncation::SnapLength),
             });
         }
     }

@@ -26,6 +26,9 @@ pub enum Truncation {
     UsbmonLimit,
     UsbmonText,
     UsbpcapDefault,
+    UsbpcapSnapLength,
+    /// The record is whole, yet lacks data that its header counts.
+    UsbpcapVersion,
     OnPurpose,
 }
 
@@ -79,7 +82,16 @@ impl Flaw {
             Self::Cut(Truncation::UsbpcapDefault) => (
                 "transfer",
                 "had data cut by USBPcap's default snap length of 65535 bytes; capture again with \
+                 `USBPcapCMD --snaplen 1048576 --bufferlen 134217728`, which may need a newer USBPcap",
+            ),
+            Self::Cut(Truncation::UsbpcapSnapLength) => (
+                "transfer",
+                "had data cut by the snap length; capture again with \
                  `USBPcapCMD --snaplen 1048576 --bufferlen 134217728`",
+            ),
+            Self::Cut(Truncation::UsbpcapVersion) => (
+                "transfer",
+                "had data cut by USBPcap itself, as old versions do; capture again with a newer USBPcap",
             ),
             Self::Cut(Truncation::OnPurpose) => ("transfer", "had the video left out on purpose"),
             Self::MissingHalf => {

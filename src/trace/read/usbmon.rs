@@ -9,7 +9,7 @@ use crate::trace::{TransferStatus, UsbAddress};
 
 const DESCRIPTOR_LENGTH: usize = 16;
 pub const MAX_DESCRIPTORS: usize = 128;
-/// The data flag of a record that we wrote without its video. Any flag but 0 means that data is absent.
+/// The data flag of a record that we wrote without its data. Any flag but 0 means that data is absent.
 pub const LEFT_OUT: u8 = b'V';
 /// ENODATA: the status of a packet that we exported from a capture that lacked its data.
 pub const NO_DATA: i32 = 61;
@@ -90,6 +90,10 @@ fn parse<'a>(record: &CaptureRecord<'a>, form: UsbmonHeader) -> Option<Urb<'a>> 
     // The record's original length cannot tell who cut it: libpcap counts in what usbmon left out.
     let is_snapped = payload.len() < header.size(36)? || record.data.len() == record.snap_length;
     let cause = if is_snapped { Truncation::SnapLength } else { Truncation::UsbmonLimit };
+    if data_flag == LEFT_OUT && urb.kind == TransferType::Control && urb.outcome.is_some() {
+        // The log says so at the request itself, so it is no flaw of the capture.
+        return Some(Urb { outcome: Some(TransferStatus::Blanked), ..urb });
+    }
     urb.cut = is_cut.then_some(if data_flag == LEFT_OUT { Truncation::OnPurpose } else { cause });
     Some(urb)
 }

@@ -60,9 +60,11 @@ impl Usbpcap {
             urb.length = is_completion.then_some(length);
             data.len() < length
         };
-        let is_default = record.data.len() == DEFAULT_SNAP_LENGTH;
-        urb.cut =
-            is_cut.then_some(if is_default { Truncation::UsbpcapDefault } else { Truncation::SnapLength });
+        urb.cut = is_cut.then_some(match record.data.len() {
+            DEFAULT_SNAP_LENGTH => Truncation::UsbpcapDefault,
+            kept if record.is_cut() || kept == record.snap_length => Truncation::UsbpcapSnapLength,
+            _ => Truncation::UsbpcapVersion,
+        });
         if is_completion && urb.endpoint == UNKNOWN_ENDPOINT {
             pairing.flaws.note(Flaw::UnknownEndpoint);
         }

@@ -15,6 +15,9 @@ const COMMENT: u16 = 1;
 const APPLICATION: BlockOption = (4, concat!("bridgecam ", env!("CARGO_PKG_VERSION")).as_bytes());
 const TIMES_IN_NANOSECONDS: BlockOption = (9, &[9]);
 
+/// libpcap refuses a section header above 1 MiB. This leaves room for the header's own fields.
+const MAX_SECTION_COMMENTS: usize = (1 << 20) - 1024;
+
 /// An option's code and value.
 type BlockOption<'a> = (u16, &'a [u8]);
 
@@ -23,8 +26,21 @@ type BlockOption<'a> = (u16, &'a [u8]);
 pub struct Blocks(pub Vec<u8>);
 
 impl Blocks {
-    /// Starts a section, with one interface that has no snap length.
-    pub fn section(&mut self, link_type: u16, comments: &[String]) -> Result<()> {
+    /// Starts a section, or as many as it takes to hold the comments.
+    pub fn sections(&mut self, link_type: u16, comments: &[String]) -> Result<()> {
+        let (mut first, mut bytes) = (0, 0);
+        for (index, comment) in comments.iter().enumerate() {
+            if bytes + encoded_length(comment) > MAX_SECTION_COMMENTS {
+                self.section(link_type, &comments[first..index])?;
+                (first, bytes) = (index, 0);
+            }
+            bytes += encoded_length(comment);
+        }
+        self.section(link_type, &comments[first..])
+    }
+
+    /// Each has one interface, with no snap length.
+    fn section(&mut self, link_type: u16, comments: &[String]) -> Result<()> {
         const BYTE_ORDER_MAGIC: [u8; 4] = 0x1A2B_3C4D_u32.to_le_bytes();
         const VERSION_1_0: [u8; 4] = [1, 0, 0, 0];
         const UNKNOWN_LENGTH: [u8; 8] = [0xFF; 8];
@@ -58,6 +74,15 @@ impl Blocks {
         }
         Ok(())
     }
+}
+
+pub fn fit_in_a_section<'a>(comments: impl Iterator<Item = &'a String>) -> bool {
+    comments.map(|comment| encoded_length(comment)).sum::<usize>() <= MAX_SECTION_COMMENTS
+}
+
+/// With the option's code, its length and its padding.
+fn encoded_length(comment: &str) -> usize {
+    4 + comment.len().next_multiple_of(4)
 }
 
 fn as_options(comments: &[String]) -> Vec<BlockOption<'_>> {

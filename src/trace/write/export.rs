@@ -3,12 +3,11 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::pcapng::Encoder;
 use crate::error::{Advise, Status};
 use crate::host::files::{FileClaims, FileKind, OutputFile};
-use crate::link::descriptors::STRING;
 use crate::link::{LinkKind, StandardRequest};
 use crate::trace::{Event, EventContent};
 
@@ -17,15 +16,13 @@ pub struct Export {
     pub transfers: u64,
     file: OutputFile,
     encoder: Encoder,
-    with_video: bool,
 }
 
 impl Export {
-    /// Without video, string descriptors are left out too, since one is the serial number.
     pub fn new(path: &Path, with_video: bool, claims: &FileClaims) -> Result<Self> {
         OutputFile::check(path, FileKind::Capture, claims)?;
         let encoder = Encoder::new(LinkKind::Usb, Duration::ZERO, with_video, Vec::new())?;
-        Ok(Self { transfers: 0, file: OutputFile::new(path, claims), encoder, with_video })
+        Ok(Self { transfers: 0, file: OutputFile::new(path, claims), encoder })
     }
 
     /// Outside the chosen time, only the descriptors are kept: they say which camera this is.
@@ -35,21 +32,30 @@ impl Export {
                 .error("only USB traffic can be exported")
                 .hint("editcap cuts any capture"));
         }
-        let request = if let EventContent::Control { setup, .. } = event.content {
-            StandardRequest::of(setup)
-        } else {
-            None
-        };
-        let is_wanted = match request {
-            Some(StandardRequest::GetDescriptor { kind: STRING }) => is_in_time && self.with_video,
-            Some(StandardRequest::GetDescriptor { .. }) => true,
-            _ => is_in_time,
-        };
-        if is_wanted {
+        let is_a_descriptor = matches!(
+            event.content,
+            EventContent::Control { setup, .. } if matches!(StandardRequest::of(setup), Some(StandardRequest::GetDescriptor { .. }))
+        );
+        if is_in_time || is_a_descriptor {
             self.transfers += 1;
             self.encoder.transfer(event, event.time, Vec::new())?;
             self.file.append(&[&self.encoder.take()])?;
         }
         Ok(())
+    }
+
+    pub fn has_pictures(&self) -> bool {
+        self.encoder.has_pictures
+    }
+
+    /// Removes what has been written, since it has turned out not to be fit for sharing.
+    pub fn discard(self) -> Result<()> {
+        let path = self.file.path();
+        if !self.file.has_content() || !path.is_file() {
+            return Ok(());
+        }
+        std::fs::remove_file(path)
+            .with_context(|| format!("cannot remove {}", path.display()))
+            .status(Status::File)
     }
 }

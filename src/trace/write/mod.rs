@@ -4,7 +4,9 @@ mod blocks;
 mod export;
 mod pcapng;
 mod recorder;
+mod redaction;
 mod spool;
 
 pub use export::Export;
+pub use redaction::{CommandLine, TraceContents};
 pub use spool::Trace;

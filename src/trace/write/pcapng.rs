@@ -31,6 +31,8 @@ pub struct Encoder {
     epoch: Duration,
     /// Whether isochronous and bulk data is kept.
     with_video: bool,
+    /// Whether any such data, or any from a port, has been encoded.
+    pub has_pictures: bool,
     transfers: u64,
 }
 
@@ -49,28 +51,25 @@ struct UrbRecord<'a> {
 
 impl Encoder {
     pub fn new(link: LinkKind, epoch: Duration, with_video: bool, comments: Vec<String>) -> Result<Self> {
-        let mut encoder = Self { blocks: Blocks::default(), link, epoch, with_video, transfers: 0 };
-        encoder.section(&comments)?;
+        let mut encoder =
+            Self { blocks: Blocks::default(), link, epoch, with_video, has_pictures: false, transfers: 0 };
+        encoder.add_sections(&comments)?;
         Ok(encoder)
     }
 
-    fn section(&mut self, comments: &[String]) -> Result<()> {
+    /// Comments that belong to no record get a section of their own, or several.
+    pub fn add_sections(&mut self, comments: &[String]) -> Result<()> {
         let link_type = match self.link {
             LinkKind::Usb => USBMON,
             LinkKind::I2c => messages::I2C as u16,
             _ => messages::PRIVATE as u16,
         };
-        self.blocks.section(link_type, comments)
+        self.blocks.sections(link_type, comments)
     }
 
     /// What has been encoded since the last call.
     pub fn take(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.blocks.0)
-    }
-
-    /// Comments that are known only at the end get a section of their own.
-    pub fn close_with(&mut self, comments: Vec<String>) -> Result<()> {
-        self.section(&comments)
     }
 
     /// Both halves of a transfer that began at `began`. The comments go on the first.
@@ -103,6 +102,7 @@ impl Encoder {
             EventContent::Bulk(BulkTransfer { data, .. }) | EventContent::Interrupt(data) => data,
             EventContent::Message(link, message) => {
                 let is_blanked = message.is_private && !self.with_video && errno == 0;
+                self.has_pictures |= message.is_private && self.with_video;
                 let record = messages::encode(
                     *link,
                     message,
@@ -209,12 +209,16 @@ impl Encoder {
             EventContent::Bulk(_) | EventContent::Message(..) => BULK,
             EventContent::Interrupt(_) => INTERRUPT,
         };
+        let is_video = [ISOCHRONOUS, BULK].contains(&kind);
         let (data, data_flag) = match half.status {
             None if is_in(event) => (&[][..], b'<'),
             Some(_) if !is_in(event) => (&[][..], b'>'),
-            _ if !self.with_video && [ISOCHRONOUS, BULK].contains(&kind) => (&[][..], LEFT_OUT),
+            _ if event.outcome == TransferStatus::Blanked || (is_video && !self.with_video) => {
+                (&[][..], LEFT_OUT)
+            }
             _ => (half.data, 0),
         };
+        self.has_pictures |= is_video && !data.is_empty();
         let mut descriptors = Vec::new();
         let (mut offset, mut errors) = (0, 0);
         for packet in half.packets {

@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::error::Failure;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
 use crate::link::{
     Identity, Link, LinkFault, LinkKind, Message, MessagePort, Port, SetupPacket, StandardRequest, UsbPort,
@@ -66,7 +65,7 @@ impl Recorder {
             self.trace.note(&Note::Failed {
                 call,
                 fault: LinkFault::of(error),
-                error: Failure::from(error),
+                error: self.trace.link_failure(error),
                 time: self.now.as_nanos() as u64,
             });
         })

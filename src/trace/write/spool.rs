@@ -3,21 +3,23 @@
 //! Each record is written as soon as it is made, so the file is readable whenever we are killed. When
 //! the disk falls behind a real camera, video is left out; control traffic never is.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::Result;
+use anyhow::{Error, Result};
 
+use super::blocks::fit_in_a_section;
 use super::pcapng::Encoder;
 use super::recorder::Recorder;
+use super::redaction::{CommandLine, Redaction, TraceContents};
 use crate::error::Failure;
 use crate::host::Host;
-use crate::host::files::{OutputFile, is_closed_pipe};
+use crate::host::files::{OutputFile, is_closed_pipe, is_standard_stream};
 use crate::host::signals::Interrupt;
 use crate::host::writer_thread::WriterThread;
-use crate::link::{HostEvent, Journal, JournalBackend, Link, LinkKind, VideoTransfer};
+use crate::link::{HostEvent, Identity, Journal, JournalBackend, Link, VideoTransfer};
 use crate::profile::Library;
 use crate::trace::host_events::RecordedEvents;
 use crate::trace::notes::{FORMAT, Note};
@@ -37,13 +39,24 @@ pub struct Trace(Arc<Mutex<Spool>>);
 
 /// The state that the clones of a `Trace` share.
 struct Spool {
+    path: PathBuf,
+    /// A run that never reaches a device leaves this earlier file in place.
+    spares_a_file: bool,
+    /// As it was before its redaction.
     header: TraceHeader,
+    command: CommandLine,
+    contents: TraceContents,
+    /// `None` until the header has been written.
+    redaction: Option<Redaction>,
+    last_line: Arc<OnceLock<String>>,
     interrupt: Interrupt,
     /// `None` until the header has been written.
     encoder: Option<Encoder>,
     /// `None` once the trace has ended.
     writer: Option<WriterThread<Records, ()>>,
     has_a_device: bool,
+    /// One was found for the device, and has taken the values of `--var`.
+    has_a_profile: bool,
     backlog: Arc<AtomicUsize>,
     /// Since when the backlog has been more than usual.
     lagging_since: Option<Instant>,
@@ -51,7 +64,7 @@ struct Spool {
     /// The comments for the next record.
     comments: Vec<String>,
     left_out: u64,
-    failure: Option<anyhow::Error>,
+    failure: Option<Error>,
 }
 
 struct Records {
@@ -61,7 +74,13 @@ struct Records {
 }
 
 impl Trace {
-    pub fn create(path: &Path, header: TraceHeader, host: &Host) -> Self {
+    pub fn create(
+        path: &Path,
+        header: TraceHeader,
+        command: CommandLine,
+        contents: TraceContents,
+        host: &Host,
+    ) -> Self {
         let (mut file, backlog) = (OutputFile::new(path, &host.files), Arc::new(AtomicUsize::new(0)));
         let written = backlog.clone();
         let writer = WriterThread::start(host, None, move |records: &mut dyn Iterator<Item = Records>| {
@@ -80,14 +99,22 @@ impl Trace {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             system: system(),
+            has_video: contents.video,
             ..header
         };
         let spool = Spool {
+            path: path.into(),
+            spares_a_file: path.metadata().is_ok_and(|earlier| earlier.is_file() && earlier.len() > 0),
             header,
+            command,
+            contents,
+            redaction: None,
+            last_line: host.last_line.clone(),
             interrupt: host.interrupt.clone(),
             encoder: None,
             writer: Some(writer),
             has_a_device: false,
+            has_a_profile: false,
             backlog,
             lagging_since: None,
             host_events: RecordedEvents::default(),
@@ -99,39 +126,61 @@ impl Trace {
     }
 
     /// Records all that passes through `link`. By now `library` has read every file that the run needs.
-    pub fn record(&self, link: Box<dyn Link>, journal: &mut Journal, library: &Library) -> Box<dyn Link> {
+    /// `has_a_profile` says that one was found for the device, and has taken the values of `--var`.
+    pub fn record(
+        &self,
+        link: Box<dyn Link>,
+        journal: &mut Journal,
+        library: &Library,
+        has_a_profile: bool,
+    ) -> Box<dyn Link> {
         journal.attach(Arc::new(self.clone()));
-        let identity = link.identity().clone();
-        self.spool().begin(
-            library,
-            Some(Note::Device {
-                name: identity.name,
-                link: identity.link,
-                simulated: identity.simulated,
-                driver: identity.driver,
-                device_id: identity.device_id,
-                longest: identity.longest,
-                adapter: identity.adapter,
-            }),
-        );
+        let mut spool = self.spool();
+        spool.has_a_profile = has_a_profile;
+        let redaction = spool.redact(library);
+        spool.begin(&redaction, Some(link.identity().clone()));
+        spool.redaction = Some(redaction);
+        drop(spool);
         Box::new(Recorder::new(link, self.clone()))
     }
 
-    /// Ends the file with the command's error, if it had one.
-    pub fn finish(self, library: &Library, error: Option<Failure>) -> Result<()> {
+    /// Ends the file with the command's error, if it had one, and has the command's last line say what it holds.
+    pub fn finish(self, library: &Library, error: Option<&Error>) -> Result<()> {
         let mut spool = self.spool();
+        // Made anew, since an error may quote a file that was read after the device was opened.
+        let redaction = spool.redact(library);
+        let error = error.map(|error| redaction.last_failure(error, spool.has_a_device));
         spool.mark_gap();
         spool.comments.extend(Note::End { error }.comments());
         if spool.encoder.is_some() {
             let comments = std::mem::take(&mut spool.comments);
-            spool.encode(|encoder| encoder.close_with(comments));
+            spool.encode(|encoder| encoder.add_sections(&comments));
         } else {
             // Wireshark's tools copy only the first section's comments, and this error is all there is to replay.
-            spool.begin(library, None);
+            spool.begin(&redaction, None);
         }
         let written = spool.writer.take().map_or(Ok(()), WriterThread::finish);
         let written = written.or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) });
+        if written.is_ok() && !spool.contents.is_verbatim && (spool.has_a_device || !spool.spares_a_file) {
+            let has_pictures = spool.encoder.as_ref().is_some_and(|encoder| encoder.has_pictures);
+            let name = if is_standard_stream(&spool.path) {
+                "the trace".into()
+            } else {
+                spool.path.display().to_string()
+            };
+            spool.last_line.get_or_init(|| {
+                format!("{name} holds {}", redaction.summary(spool.has_a_device, has_pictures))
+            });
+        }
         spool.failure.take().map_or(written, Err)
+    }
+
+    /// An error of the link, as the trace may hold it.
+    pub(super) fn link_failure(&self, error: &Error) -> Failure {
+        self.spool()
+            .redaction
+            .as_ref()
+            .map_or_else(|| error.into(), |redaction| redaction.link_failure(error))
     }
 
     pub(super) fn comment(&self, text: String) {
@@ -183,7 +232,10 @@ impl Trace {
 
 impl JournalBackend for Trace {
     fn describe(&self, purpose: &str) {
-        self.comment(purpose.into());
+        let mut spool = self.spool();
+        if !spool.redaction.as_ref().is_some_and(Redaction::withholds_a_profile) {
+            spool.comments.push(purpose.into());
+        }
     }
 
     fn poll_event(&self, event: HostEvent, nth_frame: Option<u64>, happened: bool) -> bool {
@@ -199,25 +251,37 @@ impl JournalBackend for Trace {
 }
 
 impl Spool {
-    fn begin(&mut self, library: &Library, device: Option<Note>) {
+    fn redact(&self, library: &Library) -> Redaction {
+        Redaction::new(self.contents, &self.command, &self.header, library, self.has_a_profile)
+    }
+
+    fn begin(&mut self, redaction: &Redaction, device: Option<Identity>) {
         if self.encoder.is_some() {
             return;
         }
         self.has_a_device = device.is_some();
-        let link = if let Some(Note::Device { link, .. }) = device { link } else { LinkKind::default() };
-        let files = library.inputs.files().into_iter().map(|(path, bytes)| Note::File {
-            named: library.named_files().any(|named| named == path),
-            path: path.display().to_string(),
-            content: bytes.into(),
-        });
-        let notes = std::iter::once(Note::Trace(self.header.clone())).chain(files).chain(device);
+        let link = device.as_ref().map(|device| device.link).unwrap_or_default();
+        let header = Note::Trace(redaction.header(&self.header, &self.command));
+        let notes = std::iter::once(header)
+            .chain(redaction.digests())
+            .chain(device.map(|device| redaction.device(device)));
+        let mut comments: Vec<_> =
+            notes.flat_map(|note| note.comments()).chain(self.comments.drain(..)).collect();
+        // Wireshark's tools copy only the first section's comments. So no file is split between that and the next.
+        let mut overflow = Vec::new();
+        for copy in redaction.copies().map(|note| note.comments()) {
+            if overflow.is_empty() && fit_in_a_section(comments.iter().chain(&copy)) {
+                comments.extend(copy);
+            } else {
+                overflow.extend(copy);
+            }
+        }
         let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        let comments = notes.flat_map(|note| note.comments()).chain(self.comments.drain(..)).collect();
-        match Encoder::new(link, now, self.header.has_video, comments) {
+        match Encoder::new(link, now, self.contents.video, comments) {
             Ok(encoder) => self.encoder = Some(encoder),
             Err(error) => self.failure = Some(error),
         }
-        self.encode(|_| Ok(()));
+        self.encode(|encoder| if overflow.is_empty() { Ok(()) } else { encoder.add_sections(&overflow) });
     }
 
     /// A write error must not interrupt a register access, so it is kept and fails the command at the end.
@@ -263,8 +327,10 @@ impl Spool {
 
 fn system() -> String {
     let release = std::fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
+    // What follows the number is free text, in which a kernel's builder may name a company or a product.
+    let release = release.split(|c: char| !c.is_ascii_digit() && c != '.').next().unwrap_or_default();
     let libusb = rusb::version();
-    let words = [std::env::consts::OS, release.trim(), std::env::consts::ARCH];
+    let words = [std::env::consts::OS, release, std::env::consts::ARCH];
     format!(
         "{}, libusb {}.{}.{}",
         words.join(" ").replace("  ", " "),

@@ -65,7 +65,10 @@ fn a_disk_that_fills_up_keeps_what_was_whole_and_the_camera_stops() {
     assert!(Y4m::new(&bench.read("film.y4m")).frames.len() > 10);
     assert_eq!(bench.values("poke -d sim:ov511plus,sensor=ov6620,state=camera.json RESET"), [0x3D]);
 
-    bench.run_after("ulimit -f 1000", &format!("{stream} --trace bug.pcapng")).exits(5).says("bug.pcapng");
+    bench
+        .run_after("ulimit -f 1000", &format!("{stream} --trace bug.pcapng --trace-video"))
+        .exits(5)
+        .says("bug.pcapng");
     assert!(bench.json("decode bug.pcapng")["frames"].as_u64() > Some(0));
     bench.run_after("ulimit -f 1", &format!("{STREAM} --times times.csv")).exits(5).says("times.csv");
     assert!(bench.text("times.csv").ends_with(",whole,0\n"));

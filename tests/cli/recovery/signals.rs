@@ -159,7 +159,7 @@ fn a_closed_pipe_ends_a_stream_whichever_output_it_takes() {
 #[test]
 fn a_signal_ends_the_decoding_of_a_silent_pipe_and_keeps_the_frames() {
     let bench = Bench::new();
-    bench.run(&format!("stream {CAMERA} {SMALL} --frames 14 --trace bug.pcapng")).succeeds();
+    bench.run(&format!("stream {CAMERA} {SMALL} --frames 14 --trace bug.pcapng --trace-video")).succeeds();
     let mut command = bench.command("decode - -o film.y4m");
     command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(File::create(bench.path("log")).unwrap());
     let mut child = command.spawn().unwrap();

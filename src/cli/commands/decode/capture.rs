@@ -15,11 +15,11 @@ use crate::analysis::{
 use crate::capture::Mode;
 use crate::cli::args::take_stdout_for;
 use crate::cli::console::{Console, counted};
-use crate::error::{Advise, Status, message};
+use crate::error::Status;
 use crate::host::files::{FileKind, OutputFile};
 use crate::registers::Difference;
 use crate::session::ProfileChoice;
-use crate::trace::{CaptureReader, Export, Input};
+use crate::trace::{CaptureReader, Input};
 
 impl DecodeCommand {
     pub(super) fn capture(
@@ -166,40 +166,6 @@ impl DecodeCommand {
             Err(Status::Check.error(format!("the initialisations differ in {}", counted(count, "place"))))
         }
     }
-
-    fn export(
-        &self,
-        reader: CaptureReader,
-        output: &Path,
-        profiles: &mut ProfileChoice,
-        console: &mut Console,
-    ) -> Result<()> {
-        let mut export = Export::new(output, !self.no_video, &console.host.files)?;
-        let analysis =
-            self.read(reader, profiles, false, |devices, index, observation| match observation {
-                // Any other device must be asked for: it may be a keyboard, or the reporter's own webcam.
-                Observation::Transfer(event) if self.only.is_some() || devices[index].is_a_known_camera() => {
-                    export.add(&event, self.is_in_time(event.time)).map(|()| true)
-                }
-                _ => Ok(true),
-            })?;
-        if export.transfers == 0 {
-            let error = analysis.lacks(&self.input, "transfer");
-            return Err(match analysis.devices.iter().find(|device| device.is_unlisted) {
-                Some(webcam) => Status::File.error(message(&error)).hint(format!(
-                    "a UVC camera is exported only when asked for, as by --only {}",
-                    webcam.address
-                )),
-                None => error,
-            });
-        }
-        console.report(&Exported {
-            records: analysis.reader.records,
-            exported_transfers: export.transfers,
-            files: [output.display().to_string()],
-        });
-        Ok(())
-    }
 }
 
 #[derive(Serialize)]
@@ -221,18 +187,5 @@ impl Display for SetupComparison<'_> {
             self.inputs[1].display()
         )?;
         self.differences.iter().try_for_each(|difference| writeln!(f, "{difference}"))
-    }
-}
-
-#[derive(Serialize)]
-struct Exported {
-    records: u64,
-    exported_transfers: u64,
-    files: [String; 1],
-}
-
-impl Display for Exported {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(f, "{}, in {}", counted(self.exported_transfers, "transfer"), self.files[0])
     }
 }

@@ -13,7 +13,7 @@ use crate::cli::console::counted;
 use crate::cli::report::Summary;
 use crate::error::Failure;
 use crate::link::{LinkKind, UsbId};
-use crate::trace::{Event, EventContent, TraceHeader, TransferStatus, UsbAddress};
+use crate::trace::{Event, EventContent, Recording, TraceHeader, TransferStatus, UsbAddress, sha256};
 
 /// Each device's transfers, by kind.
 #[derive(Default)]
@@ -59,6 +59,35 @@ struct TraceReport {
     status: Option<u8>,
     error: Option<Failure>,
     replay: Option<String>,
+    files: Vec<FileReport>,
+}
+
+/// A profile or input of the recorded run.
+#[derive(Serialize)]
+struct FileReport {
+    name: String,
+    sha256: String,
+    embedded: bool,
+    /// Null unless it is embedded.
+    bytes: Option<usize>,
+}
+
+impl FileReport {
+    fn all(recording: &Recording) -> Vec<Self> {
+        let embedded = recording.embedded().iter().map(|(path, content)| Self {
+            name: path.display().to_string(),
+            sha256: sha256(content),
+            embedded: true,
+            bytes: Some(content.len()),
+        });
+        let withheld = recording.withheld().map(|file| Self {
+            name: file.name.clone(),
+            sha256: file.sha256.clone(),
+            embedded: false,
+            bytes: None,
+        });
+        embedded.chain(withheld).collect()
+    }
 }
 
 impl TransferCounts {
@@ -94,6 +123,7 @@ impl TransferCounts {
             status: recording.end.as_ref().map(|error| error.as_ref().map_or(0, |error| error.status)),
             error: recording.end.clone().flatten(),
             replay: replay_command(&header.command, input),
+            files: FileReport::all(recording),
             header,
         });
         let devices = chosen
@@ -144,6 +174,22 @@ impl Display for TraceReport {
         let video = if *has_video { "" } else { ", without video" };
         writeln!(f, "recorded by bridgecam {} on {}{video}", one_line(version), one_line(system))?;
         writeln!(f, "  command  {}", one_line(&command.join(" ")))?;
+        for FileReport { name, sha256, bytes, .. } in &self.files {
+            match bytes {
+                Some(bytes) => writeln!(
+                    f,
+                    "  file     {}: embedded, {}",
+                    one_line(name),
+                    counted(*bytes as u64, "byte")
+                )?,
+                None => writeln!(
+                    f,
+                    "  file     {}: only its digest, SHA-256 {}",
+                    one_line(name),
+                    one_line(sha256)
+                )?,
+            }
+        }
         match (self.status, &self.error) {
             (None, _) => writeln!(
                 f,

@@ -1,5 +1,6 @@
 mod capture;
 mod contents;
+mod export;
 mod packets;
 mod reading;
 mod replay_command;
@@ -73,7 +74,7 @@ pub struct DecodeCommand {
     /// Only up to this time
     #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
     until: Option<Duration>,
-    /// Leave picture data and serial numbers out of a .pcapng output
+    /// Leave picture data out of a .pcapng output
     #[arg(long, requires = "output", help_heading = "Choice")]
     no_video: bool,
     #[command(flatten)]

@@ -37,7 +37,8 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
         }
         for value in matches.get_raw(id)?.map(|value| value.to_string_lossy().into_owned()) {
             let value = match id {
-                "device" | "trace" | "trace_no_video" | "all" | "jobs" | "csv" | "junit" => continue,
+                "trace" | "trace_files" | "trace_video" | "trace_no_video" => continue,
+                "device" | "all" | "jobs" | "csv" | "junit" => continue,
                 "output" if command.get_name() == "run" => "replay".into(),
                 "save" => "replay.yaml".into(),
                 "output" => own_name(&value, command.get_name()),

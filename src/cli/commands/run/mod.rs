@@ -83,7 +83,7 @@ impl Run {
             keep_detached,
             mode: mode.request(),
             profiles: global.profile_options(),
-            session: global.session_options(),
+            session: global.session_options(false),
         }
     }
 }
