@@ -82,7 +82,7 @@ documents:
       gives: any
       files: [text]
   - from: [sccb scan -d sim:ov511plus, sccb scan -d sim:i2c-bus]
-    keys: { addresses: [{ address: number, sensor: text, candidates: [text], owned: bool }] }
+    keys: { addresses: [{ address: number, sensor: text, candidates: [text], owned: bool }], by_identity: bool }
 
   - from:
       - stream -d sim:saa8116,fault=packet-loss:3 --size 320x240 --frames 6 --keep-damaged --stats -o film.y4m
