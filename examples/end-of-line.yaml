@@ -25,7 +25,7 @@ steps:
   - capture: { name: chart, settle: true, average: 4 }
 
   # Early, since flicker would spoil the rest. It makes the run an error, and does not fail the unit.
-  - measure: { of: flicker, in: grey, max: 1% }
+  - measure: { of: flicker, in: ramp, max: 1.5% }
 
   # The lens
   - measure: { name: focus, of: sharpness, in: star, min: $least_sharpness }
@@ -48,12 +48,12 @@ steps:
       - measure: { name: ramp_noise, of: noise, in: ramp, max: 2 }
       - measure: { name: red_balance, of: red_over_green, in: grey, target: 1, tolerance: 6% }
       - measure: { name: blue_balance, of: blue_over_green, in: grey, target: 1, tolerance: 6% }
-      - measure: { name: red_in_red, of: red, in: red, target: 202, tolerance: 10 }
-      - measure: { name: green_in_red, of: green, in: red, target: 40, tolerance: 10 }
-      - measure: { name: blue_in_red, of: blue, in: red, target: 40, tolerance: 10 }
-      - measure: { name: red_in_green, of: red, in: green, target: 40, tolerance: 10 }
-      - measure: { name: green_in_green, of: green, in: green, target: 171, tolerance: 10 }
-      - measure: { name: blue_in_green, of: blue, in: green, target: 60, tolerance: 10 }
-      - measure: { name: red_in_blue, of: red, in: blue, target: 40, tolerance: 10 }
-      - measure: { name: green_in_blue, of: green, in: blue, target: 70, tolerance: 10 }
-      - measure: { name: blue_in_blue, of: blue, in: blue, target: 202, tolerance: 10 }
+      - measure: { name: red_in_red, of: red, in: red, target: 202, tolerance: 7 }
+      - measure: { name: green_in_red, of: green, in: red, target: 40, tolerance: 7 }
+      - measure: { name: blue_in_red, of: blue, in: red, target: 40, tolerance: 7 }
+      - measure: { name: red_in_green, of: red, in: green, target: 40, tolerance: 7 }
+      - measure: { name: green_in_green, of: green, in: green, target: 171, tolerance: 7 }
+      - measure: { name: blue_in_green, of: blue, in: green, target: 60, tolerance: 7 }
+      - measure: { name: red_in_blue, of: red, in: blue, target: 40, tolerance: 7 }
+      - measure: { name: green_in_blue, of: green, in: blue, target: 70, tolerance: 7 }
+      - measure: { name: blue_in_blue, of: blue, in: blue, target: 202, tolerance: 7 }
