@@ -72,7 +72,11 @@ fn diagnose_tests_the_lines_in_any_mode_and_then_returns_to_that_mode() {
     let outcome = bench.run(&format!("run script.yaml {options} -d {OV511},fault=stuck-low:0"));
     assert_eq!(unit(&outcome.exits(1).says("line 0 is stuck low"))["measurements"][0]["name"], "wiring");
 
-    let good = unit(&bench.run(&format!("run script.yaml {options} -d {OV511} --trace t.pcapng")).succeeds());
+    let good = unit(
+        &bench
+            .run(&format!("run script.yaml {options} -d {OV511} --trace t.pcapng --trace-video"))
+            .succeeds(),
+    );
     let picture = bench.png(&format!("{}/after.png", good["folder"].as_str().unwrap()));
     assert_eq!((picture.width, picture.label("mode")), (176, good["mode"].as_str()));
     bench.run(&format!("run script.yaml {options} -d replay:t.pcapng")).succeeds();

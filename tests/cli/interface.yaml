@@ -86,7 +86,7 @@ documents:
 
   - from:
       - stream -d sim:saa8116,fault=packet-loss:3 --size 320x240 --frames 6 --keep-damaged --stats -o film.y4m
-      - stream -d sim:w99681cf,state=camera.json --size 320x240 --frames 2 --trace stream.pcapng -o frames.bin
+      - stream -d sim:w99681cf,state=camera.json --size 320x240 --frames 2 --set 'WAVE=hex(0001 0002 0003 0004)' --trace stream.pcapng -o frames.bin
       - stream -d sim:w9966cf --size 160x120 --frames 1
     keys:
       <<: &frames

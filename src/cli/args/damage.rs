@@ -24,7 +24,7 @@ impl DamageArgs {
     /// Lost frames fail the command only if none was whole, or with `--strict`.
     pub fn judge(&self, tally: &Tally) -> Result<()> {
         self.verdict(tally).hint(if self.keep_damaged {
-            "the damaged frames are marked in the output"
+            "the damaged frames are in the output, and marked in any kind of file but .yuv"
         } else {
             "--keep-damaged writes what there is of them"
         })
