@@ -81,7 +81,7 @@ def against_sides(row: Sequence[int], x: int) -> int:
 
 def in_columns(plane: Plane) -> dict[tuple[int, int], int]:
     """The sign of each pixel that belongs to a bad column, by its x and y."""
-    found = {}
+    found: dict[tuple[int, int], int] = {}
     for x in range(len(plane[0])):
         signs = [against_sides(row, x) for row in plane]
         thirds = 2 if x in (0, len(plane[0]) - 1) else 1
