@@ -38,12 +38,14 @@ pub struct FrameSink<O> {
     keep_damaged: bool,
     output: Option<Output>,
     wants_labels: bool,
+    /// Nobody knows how much a pipe's reader has used. So a frame counts once it is passed on, as it will in a replay.
+    is_a_pipe: bool,
     encoders: Encoders,
     host: Host,
     writer: Option<WriterThread<Queued, ()>>,
     /// Kept up to date by the writer, so it is right even if that fails or is stuck.
     written: Arc<Mutex<Written>>,
-    /// For each frame that the output has not written yet, the tally as it was before that frame.
+    /// For each frame that a file has not received yet, the tally as it was before that frame.
     unwritten: VecDeque<Tally>,
 }
 
@@ -75,6 +77,7 @@ impl<O: FrameObserver> FrameSink<O> {
             offered: 0,
             keep_damaged,
             wants_labels: output.as_ref().is_some_and(|output| output.kind == OutputFormat::Png),
+            is_a_pipe: output.as_ref().is_some_and(Output::is_a_pipe),
             encoders: output.as_ref().map(Encoders::of).unwrap_or_default(),
             output,
             writer: None,
@@ -137,7 +140,9 @@ impl<O: FrameObserver> FrameSink<O> {
                 self.observer.see(&frame);
                 if let Some(writer) = writer {
                     writer.send(self.encoders.begin(frame));
-                    self.unwritten.push_back(self.tally.clone());
+                    if !self.is_a_pipe {
+                        self.unwritten.push_back(self.tally.clone());
+                    }
                 }
                 self.kept += 1;
                 receipt.is_kept = true;
@@ -166,12 +171,7 @@ impl<O: FrameObserver> FrameSink<O> {
     pub fn finish(&mut self) -> Result<()> {
         let finished = self.writer.take().map_or(Ok(()), WriterThread::finish);
         self.forget_written();
-        if finished.as_ref().is_err_and(is_closed_pipe) {
-            // Nobody knows how much the reader used, so what was offered counts, as it will in a replay.
-            self.unwritten.clear();
-            return Ok(());
-        }
-        finished
+        if finished.as_ref().is_err_and(is_closed_pipe) { Ok(()) } else { finished }
     }
 }
 

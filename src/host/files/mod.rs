@@ -37,3 +37,17 @@ pub fn open_input(name: &Path, host: &Host) -> Result<Box<dyn Read + Send>> {
     };
     Ok(Box::new(Interruptible { input, interrupt: host.interrupt.clone() }))
 }
+
+/// Whether another program reads this output as it is written.
+#[cfg(unix)]
+pub fn is_a_pipe(output: &Path) -> bool {
+    use std::os::unix::fs::FileTypeExt;
+
+    let path = if is_standard_stream(output) { Path::new("/dev/stdout") } else { output };
+    path.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo() || metadata.file_type().is_socket())
+}
+
+#[cfg(not(unix))]
+pub fn is_a_pipe(output: &Path) -> bool {
+    is_standard_stream(output)
+}

@@ -16,7 +16,7 @@ pub use encoders::{Encoders, Queued};
 
 use super::{Frame, Layout};
 use crate::error::{Advise, Status};
-use crate::host::files::{FileClaims, FileKind, OutputFile, is_standard_stream};
+use crate::host::files::{FileClaims, FileKind, OutputFile, is_a_pipe, is_standard_stream};
 use crate::notation::Rate;
 use film::Film;
 use names::FileNames;
@@ -140,6 +140,10 @@ impl Output {
     /// Whether it has room for one frame only.
     pub fn is_single(&self) -> bool {
         self.kind.holds_one_frame() && !self.names.is_pattern()
+    }
+
+    pub fn is_a_pipe(&self) -> bool {
+        is_a_pipe(self.names.as_given())
     }
 
     pub fn write(&mut self, frame: Frame) -> Result<()> {
