@@ -98,7 +98,7 @@ impl Testimony {
 }
 
 /// What depends on a verdict.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Stakes {
     /// It goes into a record, a CSV file or a JUnit file.
     pub is_recorded: bool,

@@ -1,4 +1,4 @@
-//! Each target parses its input, and then uses it as the commands do, on paper or on a simulated camera.
+//! Each target parses its input, and then uses it as the commands do, on offline or on a simulated camera.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -62,8 +62,8 @@ fn expression(input: &[u8]) -> Result<()> {
     ));
     let mut variables = Variables::default();
     variables.set("head", Value::bytes(&[0, 1, 0xFF]));
-    let mut paper = RegisterCache::default();
-    let mut interpreter = Interpreter::new(BOARD.clone(), &mut paper, &variables);
+    let mut offline = RegisterCache::default();
+    let mut interpreter = Interpreter::new(BOARD.clone(), &mut offline, &variables);
     if let Ok(Assignments(all)) = text.parse() {
         return all.iter().try_for_each(|assignment| interpreter.assign(Side::Bridge, assignment));
     }
@@ -99,8 +99,8 @@ fn table(input: &[u8]) -> Result<()> {
 fn script(input: &[u8]) -> Result<()> {
     let script = Script::parse(FILE, &library(input).inputs.text(Path::new(FILE))?)?;
     script.check(&BOARD, &Map::new())?;
-    let (mut paper, variables) = (RegisterCache::default(), Variables::default());
-    Interpreter::new(BOARD.clone(), &mut paper, &variables).run_with_variables(
+    let (mut offline, variables) = (RegisterCache::default(), Variables::default());
+    Interpreter::new(BOARD.clone(), &mut offline, &variables).run_with_variables(
         Side::Bridge,
         &mut script.variables(),
         &script.steps,
@@ -109,9 +109,17 @@ fn script(input: &[u8]) -> Result<()> {
     // Filming takes a thousand times as long as all else.
     ensure!(input.len() < 300 && seldom(input));
     let request = ModeRequest { size: Some("320x240".parse()?), ..ModeRequest::default() };
-    let job = Job { script: &script, request, persist: false, keep_detached: false, folder: None };
+    let job = Job {
+        script: &script,
+        request,
+        is_a_dialogue: false,
+        stakes: Default::default(),
+        replays_format_1: false,
+        keep_detached: false,
+        folder: None,
+    };
     let mut record = Record::begin(None, String::new(), String::new());
-    job.perform(&mut camera("ov511plus", &BOARD)?, &mut record, |station| station.follow(&script))
+    job.perform(&mut camera("ov511plus", &BOARD)?, &mut record, |station| station.follow(&script)).map(drop)
 }
 
 fn profile(input: &[u8]) -> Result<()> {
@@ -125,8 +133,8 @@ fn profile(input: &[u8]) -> Result<()> {
     let _ = Dump::after_reset(&board).to_text(&board);
     let mode = modes::search(&board, &Variables::for_link("usb"), &ModeRequest::default(), &[961]);
     let variables = mode.map(|modes| modes[0].variables.clone()).unwrap_or_default();
-    let mut paper = RegisterCache::default();
-    let mut interpreter = Interpreter::new(board.clone(), &mut paper, &variables);
+    let mut offline = RegisterCache::default();
+    let mut interpreter = Interpreter::new(board.clone(), &mut offline, &variables);
     profile.sequences.values().for_each(|sequence| drop(interpreter.call(side, sequence, Map::new())));
     ensure!(seldom(input));
     let chip = CHIPS.into_iter().find(|chip| board.bridge.name.starts_with(chip)).unwrap_or(CHIPS[0]);
@@ -193,9 +201,11 @@ fn capture(input: &[u8]) -> Result<()> {
         (LogFolder::default(), StepExporter::default(), InitialState::default());
     loop {
         let is_over = event.is_none();
-        for (index, finding) in if let Some(event) = event { tracker.see(event) } else { tracker.finish() }? {
-            set_up.see(&finding);
-            match finding {
+        for (index, observation) in
+            if let Some(event) = event { tracker.see(event) } else { tracker.finish() }?
+        {
+            set_up.see(&observation);
+            match observation {
                 Observation::Frame(frame) => look_at(&frame),
                 Observation::Entry(entry) => {
                     steps.push(entry.clone());
