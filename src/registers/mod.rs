@@ -12,7 +12,9 @@ mod write;
 
 pub use apply::{Applied, WriteOrigin, apply, dump_of_file};
 pub use difference::{Difference, ValuePair};
-pub use dump::{Comparison, Dump, NamedDump, board_of_files, read_to_compare, read_to_save};
+pub use dump::{
+    Comparison, Dump, NamedDump, board_of_files, check_sensor_is_known, read_to_compare, read_to_save,
+};
 pub use loops::running_loop;
 pub use poke::{PokeOptions, ReadBack, Reading, RegisterOp, check_operations, check_persistence, poke};
 pub use select::{RegisterPattern, read_matching};

@@ -162,6 +162,13 @@ fn a_diff_counts_what_either_side_lacks() {
 }
 
 #[test]
+fn a_dead_sensor_does_not_pass_for_one_at_its_reset_values() {
+    let (bench, broken) = (Bench::new(), "dump-regs -d sim:ov511plus,fault=no-sensor --diff reset");
+    bench.run(broken).exits(4).says("the sensor cannot be compared");
+    bench.run(&format!("{broken} bridge")).succeeds();
+}
+
+#[test]
 fn half_a_dump_is_saved_only_on_request() {
     let (bench, broken) = (Bench::new(), "dump-regs -d sim:ov511plus,fault=no-sensor");
     bench.run("dump-regs -d sim:ov511plus --save good.yaml").succeeds();

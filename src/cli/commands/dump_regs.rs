@@ -122,8 +122,10 @@ impl DumpRegs {
                 )
             }
             (_, Some(_), _) => {
-                camera
-                    .transaction(|camera| registers::read_matching(camera, patterns, home, &mut readings))?;
+                camera.transaction(|camera| {
+                    registers::check_sensor_is_known(camera, patterns, "the sensor cannot be compared")?;
+                    registers::read_matching(camera, patterns, home, &mut readings)
+                })?;
                 let ours = Dump::of_readings(&readings);
                 self.compare(NamedDump { dump: &ours, name: "the camera" }, None, camera.board(), console)
             }

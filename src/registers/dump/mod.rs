@@ -19,7 +19,7 @@ pub use behaviour::{Behaviour, assignments_in};
 pub use board::board_of_files;
 pub use compare::{Comparison, NamedDump};
 pub use order::stop_first_in;
-pub use pick::{read_to_compare, read_to_save};
+pub use pick::{check_sensor_is_known, read_to_compare, read_to_save};
 
 use super::poke::{ReadBack, Reading};
 use crate::bus::RegisterCache;

@@ -30,16 +30,18 @@ pub fn read_to_save(
     home: Side,
     readings: &mut Vec<Reading>,
 ) -> Result<()> {
-    if patterns.is_empty() || patterns.iter().any(|pattern| pattern.is_all_of(&"control".into())) {
-        check_sensor_is_known(camera)?;
-    }
+    check_sensor_is_known(camera, patterns, "nothing was saved, since the dump would lack the sensor")?;
     let places = select(camera, patterns, home)?;
     let targets = to_save(camera, places, patterns);
     read_targets(camera, targets, readings)
 }
 
-fn check_sensor_is_known(camera: &mut Camera) -> Result<()> {
-    let expects_one = !camera.board().bridge.sensors.is_empty()
+/// Fails with `refusal` if the patterns ask for a sensor that is not there. Half a camera must not pass for a whole one.
+pub fn check_sensor_is_known(camera: &mut Camera, patterns: &[RegisterPattern], refusal: &str) -> Result<()> {
+    let is_asked_for =
+        patterns.is_empty() || patterns.iter().any(|pattern| pattern.is_all_of(&"control".into()));
+    let expects_one = is_asked_for
+        && !camera.board().bridge.sensors.is_empty()
         && camera.bus.master().is_ok()
         && !matches!(camera.choice, SensorChoice::None);
     if !expects_one || all_of_the_bridge(camera).is_empty() {
@@ -50,8 +52,8 @@ fn check_sensor_is_known(camera: &mut Camera) -> Result<()> {
         DetectedSensor::Unknown(address) => format!("no profile recognises the sensor at {address}"),
         DetectedSensor::Absent => camera.need_sensor().err().map(|error| message(&error)).unwrap_or_default(),
     };
-    Err(Status::Device.error(format!("nothing was saved, since the dump would lack the sensor: {why}")).hint(
-        "`bridgecam probe --check` tests the sensor; --sensor none saves the bridge alone, and patterns such as `bridge sensor.0x00-0x7F` a part",
+    Err(Status::Device.error(format!("{refusal}: {why}")).hint(
+        "`bridgecam probe --check` tests the sensor; --sensor none takes the bridge alone, and patterns such as `bridge sensor.0x00-0x7F` a part",
     ))
 }
 
