@@ -188,9 +188,6 @@ sensor_bus:
 values:
   has_motor: $id == 0x046D08B5
   has_led: $id != 0x04710313 # Linux sends this model no LED request
-  counts_defects_when_small:
-    value: 1
-    assumed: a smaller picture keeps its defects, though it lacks some of the CCD's pixels; count them at 640x480
   # What the mode command says. Nobody has documented it: this reading fits all the known commands.
   picture_code: MODE[0][5:3]
   across: if($picture_code < 2, 320, if($picture_code < 4, 160, 640))
@@ -317,7 +314,7 @@ modes:
   still: { fps: 5 }
   shows:
     # Even the coarsest bands keep a single bright pixel.
-    defects: { check: $width == 640 || $counts_defects_when_small, or: they show only at 640x480 }
+    defects: { check: $width == 640, or: they show only at 640x480 }
     noise: { check: "$command[2][7:5] <= 2", or: its quantisers are too coarse }
 
 sequences:

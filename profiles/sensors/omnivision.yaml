@@ -55,9 +55,6 @@ spaces:
 
 values:
   period: ($divider + 1) * 1s / $top_rate
-  counts_defects_when_small:
-    value: 1
-    assumed: a smaller picture keeps its defects, though it lacks some of the sensor's pixels; count them at full size
   # The window's registers at its left and top, and what they add for the picture's size.
   left: { required: the sensor's HSTART }
   right: $left + $width / if($full, 4, 2)
@@ -82,7 +79,7 @@ controls:
 modes:
   columns: [size, full, top_rate, divider]
   shows:
-    defects: { check: $full || $counts_defects_when_small, or: they show only at the sensor's full size }
+    defects: { check: $full, or: they show only at the sensor's full size }
 
 sequences:
   reset:

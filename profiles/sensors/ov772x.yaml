@@ -104,9 +104,6 @@ spaces:
 values:
   period: 10s / $decihertz
   full: $width == 640
-  counts_defects_when_small:
-    value: 1
-    assumed: a smaller picture keeps its defects, though it lacks some of the sensor's pixels; count them at full size
   # 1 on a board that has the sensor upside down.
   turned: either($bridge.sensor_is_turned, 0)
   coarse_gains: hex(0 3 7 F)
@@ -223,7 +220,7 @@ modes:
     qvga50: [320x240, 500, 2, 1, 0]
     qvga37: [320x240, 375, 3, 1, 0]
   shows:
-    defects: { check: $full || $counts_defects_when_small, or: they show only at the sensor's full size }
+    defects: { check: $full, or: they show only at the sensor's full size }
 
 sequences:
   reset: MODE = 0x80

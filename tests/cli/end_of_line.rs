@@ -104,6 +104,10 @@ fn a_mode_that_hides_defects_is_refused_and_the_one_that_is_named_shows_them() {
     let bench = with_script(&["capture: { frames: 3 }", "measure: { of: defects, max: 0 }"]);
     for (device, mode) in [
         (OV511, "--format omnice"),
+        // A reduced size leaves most of the sensor's pixels unseen.
+        (OV511, "--size 176x144"),
+        ("sim:saa8116", "--mode qsif-30-none"),
+        ("sim:ov534", "--format bayer --size 320x240"),
         (W99681CF, "--format jpeg420"),
         (W99681CF, "--size 176x144"),
         ("sim:spca554a,sensor=ov6620", ""),
@@ -138,8 +142,6 @@ fn the_modes_that_claim_to_show_defects_and_noise_do() {
     }
     let bench = with_script(&steps[..2]);
     assert_eq!(measured(&bench, &format!("-d sim:saa8116,{HOT_CARD} --mode vga-15-c3")), 20.0);
-    let small = bench.run(&format!("run script.yaml -d sim:ov511plus,{HOT_CARD} --size 320x240"));
-    small.exits(1).says("lacks some of the sensor's pixels");
 }
 
 #[test]
@@ -232,11 +234,11 @@ fn every_pixel_of_a_line_or_a_cluster_counts() {
 fn the_chart_has_no_defects() {
     let bench = with_script(&["capture: { settle: true }", "measure: { of: defects, max: 0 }"]);
     for options in [
-        "-d sim:ov511plus --size 320x240",
-        "-d sim:ov511plus,sensor=ov6620 --size 160x120",
-        "-d sim:saa8116 --mode qsif-30-none",
+        "-d sim:ov511plus",
+        "-d sim:ov511plus,sensor=ov6620",
+        "-d sim:saa8116",
         "-d sim:saa8116 --format bayer",
-        "-d sim:ov534 --format bayer --size 320x240",
+        "-d sim:ov534 --format bayer",
     ] {
         bench.run(&format!("run script.yaml {options}")).succeeds();
     }
