@@ -123,8 +123,9 @@ impl DumpRegs {
             }
             (_, Some(_), _) => {
                 camera.transaction(|camera| {
-                    registers::check_sensor_is_known(camera, patterns, "the sensor cannot be compared")?;
-                    registers::read_matching(camera, patterns, home, &mut readings)
+                    registers::read_matching(camera, patterns, home, &mut readings)?;
+                    // Only now, since looking for the sensor wakes the bridge, and so changes its registers.
+                    registers::check_sensor_is_known(camera, patterns, "the sensor cannot be compared")
                 })?;
                 let ours = Dump::of_readings(&readings);
                 self.compare(NamedDump { dump: &ours, name: "the camera" }, None, camera.board(), console)
