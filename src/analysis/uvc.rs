@@ -100,7 +100,8 @@ pub fn opens_jpeg(event: &Event, bridge: &Profile) -> bool {
     payloads(event).any(|payload| is_consistent(payload) && rule.opens_jpeg(payload))
 }
 
-/// Whether the transfer cannot be taken for a microphone's, one of whose packets may look like a payload by chance.
+/// Whether the transfer is certainly video. One audio packet can look like a payload by chance, so this needs the
+/// start of a JPEG picture, or several payloads whose headers have the same length.
 pub fn is_surely_video(event: &Event, bridge: &Profile) -> bool {
     const CONVINCING_PAYLOADS: usize = 4;
     let lengths: Vec<_> = payloads(event).map(|payload| payload[0]).collect();

@@ -12,7 +12,7 @@ const DROPS_PER_WHOLE_FRAME: u64 = 10;
 
 /// What the frame loop feeds.
 pub trait FrameConsumer {
-    /// Asked before each wait for a frame, so also while none comes.
+    /// The loop calls this before each wait for a frame, so a time limit also works while no frame arrives.
     fn is_done(&self, capture: &Capture) -> bool;
 
     /// Takes a frame, whole or damaged.

@@ -57,10 +57,10 @@ impl RecordedEvents {
 #[derive(Default)]
 pub struct ReplayedEvents {
     slept: Duration,
-    /// Those that were noted after the last entry, and that no poll has met yet.
+    /// The events that the trace notes after the last entry, and that no poll has returned yet.
     due: VecDeque<HostEventNote>,
     permanent: HashSet<HostEvent>,
-    /// The first that was noted after the last entry.
+    /// The first event that the trace notes after the last entry. A replay that departs here names it in its error.
     pub noted_here: Option<HostEvent>,
 }
 

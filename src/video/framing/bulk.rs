@@ -6,7 +6,7 @@
 use super::MAX_FRAME_BYTES;
 use crate::link::{BulkTransfer, PacketError};
 
-/// A transfer that is no multiple of this ended with a short packet, at any speed that can carry video.
+/// A full bulk packet of video is a multiple of 64 bytes. So a transfer of any other length ended with a short packet.
 const MIN_PACKET_SIZE: usize = 64;
 
 /// Takes one payload. With an error, the bytes are those that came before the loss.
