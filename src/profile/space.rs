@@ -18,7 +18,7 @@ use crate::notation::{Map, Name, Range};
 const MAX_READABLE: i64 = 65_536;
 
 /// A set of registers that are reached in the same way.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Space {
     #[serde(skip)]
@@ -78,47 +78,17 @@ fn bits_or_any<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Opti
 
 impl Space {
     pub fn on_a_sensor_bus(name: Name, i2c: I2c, value_bits: u32) -> Self {
-        let (unlisted, readable, registers, blocks, index, is_on_the_link, page, engine) = Default::default();
-        let (via, width) = (Via::i2c(i2c), Some(value_bits));
-        Self {
-            name,
-            via,
-            width,
-            eeprom: None,
-            unlisted,
-            readable,
-            registers,
-            blocks,
-            index,
-            is_on_the_link,
-            page,
-            engine,
-        }
+        Self { name, via: Via::i2c(i2c), width: Some(value_bits), ..Self::default() }
     }
 
     /// The space of a kernel driver's controls, in which each has one address.
     pub(super) fn of_driver(registers: Map<Arc<Register>>) -> Self {
-        let (name, via, width, readable, blocks, index, is_on_the_link, page, engine) = Default::default();
-        let unlisted = Some("the driver has no control with this id".into());
-        Self {
-            name,
-            via,
-            width,
-            eeprom: None,
-            unlisted,
-            readable,
-            registers,
-            blocks,
-            index,
-            is_on_the_link,
-            page,
-            engine,
-        }
+        Self { registers, unlisted: Some("the driver has no control with this id".into()), ..Self::default() }
     }
 
     /// The space of an extension unit's controls, in which an address is a selector.
     pub(super) fn of_unit(name: Name) -> Self {
-        Self { name, unlisted: None, ..Self::of_driver(Map::new()) }
+        Self { name, ..Self::default() }
     }
 
     /// Gives a page the `via` and the width of its parent space.
