@@ -10,6 +10,7 @@ mod capture;
 mod cli;
 mod diagnose;
 mod error;
+mod explore;
 #[cfg(fuzzing)]
 #[path = "../tests/fuzz/mod.rs"]
 mod fuzz;

@@ -54,6 +54,7 @@ enum Command {
     Snapshot(commands::snapshot::Snapshot),
     Decode(commands::decode::DecodeCommand),
     Measure(commands::measure::Measure),
+    Sweep(commands::sweep::Sweep),
     Run(commands::run::Run),
     Report(commands::report::Report),
     #[command(subcommand)]
@@ -104,6 +105,7 @@ impl Command {
             Self::Sccb(command) => in_session(command, global, profiles, console),
             Self::Stream(command) => in_session(command, global, profiles, console),
             Self::Snapshot(command) => in_session(command, global, profiles, console),
+            Self::Sweep(command) => in_session(command, global, profiles, console),
             Self::Measure(command) if command.needs_a_camera() => {
                 in_session(command, global, profiles, console)
             }

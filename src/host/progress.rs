@@ -19,6 +19,11 @@ pub fn of_bytes(length: usize, action: &'static str) -> ProgressBar {
         .with_message(action)
 }
 
+/// Its message names the step that is under way.
+pub fn of_steps(count: usize) -> ProgressBar {
+    show(ProgressBar::new(count as u64), "{bar:30} {pos} of {len}, {eta} left  {wide_msg}")
+}
+
 fn show(bar: ProgressBar, template: &str) -> ProgressBar {
     let Some(messages) = Messages::active() else { return ProgressBar::hidden() };
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());

@@ -14,4 +14,5 @@ pub mod sccb;
 pub mod sim;
 pub mod snapshot;
 pub mod stream;
+pub mod sweep;
 pub mod udev_rules;

@@ -1,0 +1,61 @@
+//! `sweep`: what each value of a register, or each flipped bit, does to the picture.
+
+mod bits;
+mod values;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::cli::DeviceCommand;
+use crate::cli::args::{SetupArgs, metric_parser, parse_rectangle};
+use crate::cli::console::Console;
+use crate::explore::sweep::SweepRange;
+use crate::measure::Metric;
+use crate::profile::actions::Rectangle;
+use crate::registers::RegisterPattern;
+use crate::session::Session;
+
+/// Show what each value of a register, or each flipped bit, does to the picture
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  bridgecam sweep -d sim:ov511plus exposure=8..200:8 --of luma,noise
+  bridgecam sweep exposure=16..128:16 gain=0,16,32 -o grid.csv -o grid.svg -o grid.png
+  bridgecam sweep --bits sensor.COMA 'sensor.0x20-0x2F' -o found.yaml
+
+Every register is put back at the end, and after Ctrl-C too.")]
+pub struct Sweep {
+    /// A register, field or control with its values: a range, or numbers, ranges and names with commas between them; two make a grid
+    #[arg(value_name = "REG=FROM..TO[:STEP]", required_unless_present = "bits")]
+    ranges: Vec<SweepRange>,
+    /// Flip each bit of these registers in turn, and say what happens: names, globs, ranges of addresses or spaces
+    #[arg(long, value_name = "PATTERN", num_args = 1.., conflicts_with = "ranges")]
+    bits: Vec<RegisterPattern>,
+    /// The metrics, with commas between them [default: luma]
+    #[arg(long, value_name = "METRIC", value_delimiter = ',', value_parser = metric_parser())]
+    of: Vec<Metric>,
+    /// The region: left, top, width and height, each in pixels or as a share such as 45% [default: the whole picture]
+    #[arg(long = "in", value_name = "X,Y,W,H", value_parser = parse_rectangle)]
+    region: Option<Rectangle>,
+    /// How many frames to measure at each point [default: 1, or 8 for a metric that compares frames]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
+    frames: Option<u8>,
+    /// Store the points as .csv, plot them as .svg, or show their pictures on a contact sheet as .png; with --bits, write a profile overlay as .yaml; may be repeated
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
+    #[command(flatten)]
+    setup: SetupArgs,
+}
+
+impl DeviceCommand for Sweep {
+    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+        console.host.stall_limit.enable();
+        if self.bits.is_empty() {
+            values::run(&self, session, console)
+        } else {
+            bits::run(&self, session, console)
+        }
+    }
+}

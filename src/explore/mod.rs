@@ -1,0 +1,3 @@
+//! Exploring a sensor by changing its registers and looking at the picture: `sweep`, `sweep --bits` and `console`.
+
+pub mod sweep;
