@@ -2,21 +2,15 @@
 
 use std::cell::OnceCell;
 use std::rc::Rc;
-use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use crate::capture::{Capture, FrameConsumer, GiveUp, LoopEnd, Mode, Still};
+use crate::capture::{Capture, FreshFrames, Mode, Still};
 use crate::error::{Advise, Status};
 use crate::measure::{FrameSet, Metric, Outcome, Region, Subject, Unmeasurable};
-use crate::notation::{Rate, Size};
+use crate::notation::Size;
 use crate::profile::actions::{CaptureStep, Length, Rectangle};
 use crate::video::{DamageKind, Frame, PixelFormat, Tally};
-
-/// A write takes effect as a frame begins, and that frame's exposure began a period earlier.
-const PERIODS_OF_LATENCY: u32 = 2;
-/// For a mode that does not state its rate.
-const ASSUMED_PERIOD: Duration = Duration::from_millis(100);
 
 /// The whole frames that a capture step took.
 pub struct CapturedFrames {
@@ -48,34 +42,9 @@ impl CapturedFrames {
             let (_, settled) = Still::default().take(capture, &mut unused);
             settled?;
         }
-        capture.drop_backlog()?;
-        let latency = PERIODS_OF_LATENCY * capture.mode.rate.map_or(ASSUMED_PERIOD, Rate::period);
-        let fresh_from = capture.elapsed() + latency;
-        if capture.is_on_request() {
-            capture.camera.bus.link.sleep(latency);
-        }
-        let to_skip = u32::from(capture.camera.board().bridge.video()?.buffered) + u32::from(step.skip);
-        let mut fresh = FreshFrames {
-            wanted: step.count(),
-            fresh_from,
-            to_skip,
-            frames: Vec::new(),
-            drops: Vec::new(),
-            tally: Tally::default(),
-            unused,
-        };
-        match capture.run(&mut fresh, GiveUp::WhenMostlyDamaged)? {
-            LoopEnd::Done => {}
-            LoopEnd::Interrupted => return Err(crate::error::interrupted("during a capture")),
-            LoopEnd::GaveUp => {
-                return Err(
-                    Status::Device.error(format!("its frames stay damaged: {}", fresh.tally.losses()))
-                )
-                .hint("`bridgecam probe --check` looks for the cause");
-            }
-        }
-        let FreshFrames { frames, drops, tally, unused, .. } = fresh;
-        Ok(Self::new(frames, drops, tally, unused.total()))
+        let FreshFrames { frames, drops, tally, unused: stale, .. } =
+            capture.fresh_frames(step.count(), step.skip.into())?;
+        Ok(Self::new(frames, drops, tally, unused.total() + stale.total()))
     }
 
     /// Frames that a record has kept.
@@ -191,52 +160,6 @@ fn joined(mut sets: impl Iterator<Item = FrameSet>) -> Result<FrameSet> {
         all.frames.append(&mut next.frames);
         Ok(all)
     })
-}
-
-/// Collects whole frames that were exposed after a given time.
-struct FreshFrames {
-    wanted: usize,
-    fresh_from: Duration,
-    /// The fresh frames that are still to go by unused.
-    to_skip: u32,
-    frames: Vec<Frame>,
-    drops: Vec<u64>,
-    tally: Tally,
-    unused: Tally,
-}
-
-impl FrameConsumer for FreshFrames {
-    fn is_done(&self, _: &Capture) -> bool {
-        self.frames.len() >= self.wanted
-    }
-
-    fn take(&mut self, _: &mut Capture, mut frame: Frame) -> Result<()> {
-        let is_fresh = frame.raw.time.is_some_and(|time| time >= self.fresh_from);
-        if !is_fresh || self.to_skip > 0 {
-            if is_fresh {
-                self.to_skip -= 1;
-            }
-            self.unused.count(&frame);
-            return Ok(());
-        }
-        self.tally.count(&frame);
-        if let Some(reason) = &frame.refusal {
-            return Err(Status::Device
-                .error(format!("its frames cannot be decoded: {reason}"))
-                .hint("choose another mode, in the script or with --format"));
-        }
-        if frame.is_whole() {
-            // Only the picture is measured and stored.
-            frame.raw.bytes = Vec::new();
-            self.frames.push(frame);
-            self.drops.push(self.tally.dropped());
-        }
-        Ok(())
-    }
-
-    fn tally(&self) -> &Tally {
-        &self.tally
-    }
 }
 
 pub fn region_of(rectangle: Option<Rectangle>, size: Size) -> Result<Region> {

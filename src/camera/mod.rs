@@ -4,6 +4,7 @@ mod driver;
 mod dry_run;
 mod eeprom;
 mod names;
+mod overwrites;
 mod power;
 mod registers;
 mod scan;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 pub use driver::{MIN_BUFFERS, sensor_named_by_driver};
+pub use overwrites::Overwrite;
 pub use power::{IdleStream, StreamOwner};
 pub use scan::{ScanGuess, ScannedDevice};
 pub use sensor::{DetectedSensor, SensorChoice, WrongIdentity};
@@ -49,6 +51,8 @@ pub struct Camera {
     pub is_claimed: bool,
     /// On V4L2 and UVC: the sensor, until its identity has been read. That takes a stream, so it waits for the first access.
     unconfirmed: Option<Arc<Profile>>,
+    /// During `noting_overwrites`: the writes so far.
+    overwrites: Option<Vec<Overwrite>>,
 }
 
 impl Camera {
@@ -71,6 +75,7 @@ impl Camera {
             idle_stream: None,
             is_claimed: false,
             unconfirmed: None,
+            overwrites: None,
         }
     }
 

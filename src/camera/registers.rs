@@ -22,19 +22,16 @@ impl Camera {
             || space.via.engine.as_ref().is_some_and(|engine| engine.needs_wake);
         if needs_wake { self.wake() } else { Ok(()) }
     }
-}
 
-impl Registers for Camera {
-    fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
+    fn prepare_read(&mut self, register: &Register) -> Result<()> {
         // The identity's requests would change what a unit's own control holds.
         if self.board().is_behind_a_unit(register) && !register.is_a_unit_control() {
             self.read_identity()?;
         }
-        self.wake_for(register)?;
-        self.bus.read(register)
+        self.wake_for(register)
     }
 
-    fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
+    fn prepare_write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
         if self.board().is_behind_a_unit(register) {
             self.bus.check_write(register, items)?;
             self.read_identity()?;
@@ -46,14 +43,25 @@ impl Registers for Camera {
             self.bus.confirm_writes()?;
         }
         match self.device_behind_driver(register)? {
-            Some(device) => self.check_write_lasts(device)?,
+            Some(device) => self.check_write_lasts(device),
             // A driver locks some of its controls during a stream.
             None if self.stream == StreamOwner::RegisterAccess && !self.firmware_runs_sensor() => {
-                self.stop_stream()?
+                self.stop_stream()
             }
-            None => {}
+            None => Ok(()),
         }
-        self.bus.write(register, items)
+    }
+}
+
+impl Registers for Camera {
+    fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
+        self.unnoted(|camera| camera.prepare_read(register))?;
+        self.bus.read(register)
+    }
+
+    fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
+        self.unnoted(|camera| camera.prepare_write(register, items))?;
+        self.write_and_note(register, items)
     }
 
     fn cache(&self) -> &RegisterCache {

@@ -7,7 +7,9 @@ use crate::video::{Frame, Tally};
 
 /// `GiveUp::WhenMostlyDamaged` ends a capture that has no whole frame after this many damaged ones.
 const MAX_DROPS: u64 = 30;
-/// Each whole frame raises that limit by this much.
+/// The same for `GiveUp::Soon`.
+const FEW_DROPS: u64 = 12;
+/// Each whole frame raises either limit by this much.
 const DROPS_PER_WHOLE_FRAME: u64 = 10;
 
 /// What the frame loop feeds.
@@ -31,6 +33,8 @@ pub enum GiveUp {
     AfterLongDamage,
     /// Whole frames are too rare to be worth measuring.
     WhenMostlyDamaged,
+    /// Likewise, but sooner, since a write may well have spoilt them.
+    Soon,
 }
 
 /// Why the frame loop returned.
@@ -48,6 +52,7 @@ impl GiveUp {
             Self::Never => false,
             Self::AfterLongDamage => tally.is_too_damaged(),
             Self::WhenMostlyDamaged => tally.dropped() >= MAX_DROPS + DROPS_PER_WHOLE_FRAME * tally.whole,
+            Self::Soon => tally.dropped() >= FEW_DROPS + DROPS_PER_WHOLE_FRAME * tally.whole,
         }
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Error, Result};
 
+use super::outage::{Outage, Watchdog};
 use super::source::{self, FrameSource, SourceStatistics};
 use super::{CapturePlan, Mode, setup};
 use crate::camera::Camera;
@@ -51,8 +52,9 @@ pub fn stream<T>(
 ) -> Result<T> {
     let mut source = source::of(camera)?;
     let started = setup::set_up(camera, plan, &mut *source);
-    let result = started
-        .and_then(|mode| body(&mut Capture { mode, camera, plan, source: &mut *source, exposure: None }));
+    let result = started.and_then(|mode| {
+        body(&mut Capture { mode, camera, plan, source: &mut *source, exposure: None, watchdog: None })
+    });
     let stopped = source.stop(camera, plan);
     result.and_then(|value| stopped.map(|()| value))
 }
@@ -61,10 +63,12 @@ pub fn stream<T>(
 pub struct Capture<'a> {
     pub mode: Mode,
     pub camera: &'a mut Camera,
-    plan: &'a CapturePlan,
-    source: &'a mut dyn FrameSource,
+    pub(super) plan: &'a CapturePlan,
+    pub(super) source: &'a mut dyn FrameSource,
     /// When the exposure was last read, and its value.
-    exposure: Option<(Duration, Option<i64>)>,
+    pub(super) exposure: Option<(Duration, Option<i64>)>,
+    /// `None` until `expect_outages`.
+    pub(super) watchdog: Option<Watchdog>,
 }
 
 impl Capture<'_> {
@@ -85,7 +89,12 @@ impl Capture<'_> {
 
     /// The next frame, whole or damaged, or `None` after a moment without one.
     pub(super) fn next_frame(&mut self) -> Result<Option<Frame>> {
-        let mut frame = self.source.next(self.camera)?;
+        let mut frame = self.source.next(self.camera).map_err(Outage::mark)?;
+        if frame.is_some() {
+            self.reset_watchdog();
+        } else {
+            self.check_watchdog()?;
+        }
         if let Some(Frame { is_linear: true, picture: Some(picture), black_level, .. }) = &mut frame {
             let stated = self.camera.board().sensor.as_ref().and_then(|sensor| sensor.black_level);
             *black_level = stated.map(|stated| stated.in_bits(picture.layout.bits()));
@@ -95,7 +104,9 @@ impl Capture<'_> {
 
     /// Forgets all video that has come so far. What is left is no older than the link's latency.
     pub fn drop_backlog(&mut self) -> Result<()> {
-        self.source.flush(self.camera)
+        self.source.flush(self.camera)?;
+        self.reset_watchdog();
+        Ok(())
     }
 
     /// Stops the video for `body`, which may stream by itself. Then sets the camera up afresh, even if `body` failed.
@@ -104,6 +115,7 @@ impl Capture<'_> {
         let result = body(self.camera, self.plan);
         self.exposure = None;
         let resumed = setup::set_up(self.camera, self.plan, &mut *self.source);
+        self.reset_watchdog();
         result.and(resumed.map(|mode| self.mode = mode))
     }
 

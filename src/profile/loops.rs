@@ -60,6 +60,10 @@ impl Ownership {
         Self(owned)
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &(Target, Owner)> {
+        self.0.iter()
+    }
+
     /// The loop that owns any bit of `target`, whether it runs or not.
     pub fn owner_of(&self, target: &Target) -> Option<&Owner> {
         self.0.iter().find(|(owned, _)| owned.overlaps(target)).map(|(_, owner)| owner)

@@ -1,4 +1,4 @@
-//! What users do with registers: read, write, apply a file, select, dump, compare and watch.
+//! What users do with registers: read, write, apply a file, select, dump, compare, watch and undo.
 
 mod apply;
 mod difference;
@@ -9,6 +9,7 @@ mod loops;
 mod poke;
 mod select;
 mod sequences;
+mod undo;
 mod watch;
 mod write;
 
@@ -27,5 +28,6 @@ pub use poke::{
 };
 pub use select::{RegisterPattern, check_patterns, read_matching};
 pub use sequences::{run_sequence, step_for_sequence};
+pub use undo::{NetChange, UndoHistory, UndoMark};
 pub use watch::{Change, ChangeOutput, RegisterWatcher, WatchOptions};
 pub use write::{WriteOutcome, carry_out};

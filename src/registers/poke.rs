@@ -187,7 +187,11 @@ pub fn check_operations(
 }
 
 /// Makes the writes among `operations`. A read between two fields keeps them apart.
-fn make_writes(interpreter: &mut Interpreter, operations: &[RegisterOp], home: Side) -> Result<()> {
+pub(super) fn make_writes(
+    interpreter: &mut Interpreter,
+    operations: &[RegisterOp],
+    home: Side,
+) -> Result<()> {
     operations.split(|operation| operation.value.is_none()).try_for_each(|writes| {
         interpreter.assign_all(home, &writes.iter().filter_map(RegisterOp::assignment).collect::<Vec<_>>())
     })

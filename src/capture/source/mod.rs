@@ -67,6 +67,11 @@ pub trait FrameSource {
 
     fn statistics(&self) -> SourceStatistics;
 
+    /// The time from one frame to the next, where a driver's controls tell it. Otherwise zero.
+    fn present_period(&self, _camera: &mut Camera) -> Result<Duration> {
+        Ok(Duration::ZERO)
+    }
+
     /// The error that says what has come in place of frames.
     fn silence(&self, camera: &Camera) -> Error;
 
@@ -92,7 +97,12 @@ impl SourceStatistics {
 
     /// Whether video should have come by itself, and not even a part of a frame has.
     pub fn is_silent(&self) -> bool {
-        self.packets.map(|packets| packets.in_frames).or(self.buffers) == Some(0)
+        self.progress() == Some(0)
+    }
+
+    /// A count that rises while video comes by itself. `None` if it comes on request.
+    pub(super) fn progress(&self) -> Option<u64> {
+        self.packets.map(|packets| packets.in_frames).or(self.buffers)
     }
 }
 

@@ -278,6 +278,10 @@ impl FrameSource for V4l2Source {
         SourceStatistics { buffers: Some(self.buffers), ..SourceStatistics::new(None, self.bytes, time) }
     }
 
+    fn present_period(&self, camera: &mut Camera) -> Result<Duration> {
+        self.period(camera.bus.link.v4l2()?)
+    }
+
     fn silence(&self, camera: &Camera) -> Error {
         Silence::NoBuffers.error(camera, self.last_buffer)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Dump;
 use crate::notation::{Assignment, Destination, Expr, Reference, Value};
 use crate::profile::{
-    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Hook, Ownership, Place, Register,
+    Attribute, Board, BusMaster, ControlPlace, Direction, Engine, Hook, Owner, Ownership, Place, Register,
     SWITCH_PREFIX, Side, Step, Target,
 };
 use crate::steps::{Interpreter, Variables, Written};
@@ -116,6 +116,35 @@ impl<'a> Behaviour<'a> {
 
     pub(super) fn regulator_of(&self, register: &Register) -> Option<&AutoControlled> {
         self.regulated.iter().find(|regulated| regulated.register.overlaps(register))
+    }
+
+    /// The control that tells a register's value, if the register's own reading is not to be trusted.
+    pub fn read_through(&self, register: &Register) -> Option<&ControlPlace> {
+        let is_volatile = register.bits_with(Attribute::Volatile) != 0;
+        let regulated = self.regulator_of(register)?;
+        (is_volatile && regulated.is_read_elsewhere()).then_some(&regulated.control)
+    }
+
+    /// All that is owned by the loops which `register` switches, or to which it belongs.
+    pub fn owned_by_loops_of(&self, register: &Register) -> Vec<Arc<Register>> {
+        let is_switched = |owner: &Owner| {
+            owner.auto_loop.condition.all().into_iter().any(|part| {
+                let Expr::Name(path) = part else { return false };
+                match self.board.resolve(&path.clone().into(), owner.side, Direction::Read) {
+                    Ok(Place::Register(switch)) => switch.register.overlaps(register),
+                    Ok(Place::Control(switch)) => {
+                        self.registers_behind(&switch).iter().any(|switch| switch.register.overlaps(register))
+                    }
+                    Err(_) => false,
+                }
+            })
+        };
+        let own = self.ownership.all().find(|(owned, _)| owned.register.overlaps(register));
+        // Writing what one loop owns may stop others that share its switch.
+        let stop = own.map(|(_, owner)| owner.stop_for_poke());
+        let is_concerned = |owner: &Owner| stop == Some(owner.stop_for_poke()) || is_switched(owner);
+        let concerned = self.ownership.all().filter(|(_, owner)| is_concerned(owner));
+        concerned.map(|(owned, _)| owned.register.clone()).collect()
     }
 
     /// For a register that a loop owns and no control sets: whether the dump shows that loop to be off.

@@ -1,0 +1,132 @@
+//! One edit: the writes that it came to, and which of them can be taken back.
+
+use std::collections::HashSet;
+
+use indexmap::IndexSet;
+
+use super::UndoMark;
+use super::followers::Followers;
+use crate::camera::Overwrite;
+use crate::profile::{Attribute, Register};
+
+#[derive(Clone)]
+pub(super) struct Edit {
+    pub mark: UndoMark,
+    pub writes: Vec<Overwrite>,
+    pub followers: Followers,
+    /// It was made with `--persist`, which taking it back needs too.
+    pub persist: bool,
+}
+
+/// Which of an edit's values are written.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Towards {
+    Before,
+    After,
+}
+
+impl Edit {
+    pub fn has_reset(&self) -> bool {
+        self.writes.iter().any(resets)
+    }
+
+    /// Whether `later` only steps the same value on, so that both can be one edit.
+    pub fn is_continued_by(&self, later: &Self) -> bool {
+        let is_repeated = |(own, later): (&Overwrite, &Overwrite)| {
+            is_same(&own.register, &later.register)
+                && [own, later].iter().all(|write| !acts(write) && !write.has_failed)
+        };
+        later.writes.len() <= self.writes.len()
+            && self.writes.iter().rev().zip(later.writes.iter().rev()).all(is_repeated)
+    }
+
+    pub fn absorb(&mut self, later: &Self) {
+        for (own, later) in self.writes.iter_mut().rev().zip(later.writes.iter().rev()) {
+            own.after.clone_from(&later.after);
+        }
+        self.followers.absorb(&later.followers, &later.writes);
+        self.persist |= later.persist;
+    }
+}
+
+/// The same edits, with each run of steps of one value as one.
+pub(super) fn folded(edits: &[Edit]) -> Vec<Edit> {
+    let mut folded: Vec<Edit> = Vec::new();
+    for edit in edits {
+        match folded.last_mut() {
+            Some(last) if last.is_continued_by(edit) => last.absorb(edit),
+            _ => folded.push(edit.clone()),
+        }
+    }
+    folded
+}
+
+pub(super) fn is_same(one: &Register, other: &Register) -> bool {
+    one.space == other.space && one.addresses() == other.addresses() && one.width == other.width
+}
+
+/// The bits that start something when they are written.
+pub(super) fn action_bits(register: &Register) -> u32 {
+    let of_a_port = if register.is(Attribute::Port) { u32::MAX } else { 0 };
+    register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets) | of_a_port
+}
+
+/// Whether the write started something, and did not only store a setting.
+pub(super) fn acts(write: &Overwrite) -> bool {
+    let register = &write.register;
+    register.is(Attribute::Trigger)
+        || register.is(Attribute::Port)
+        || write.after.iter().any(|item| item & action_bits(register) != 0)
+}
+
+fn resets(write: &Overwrite) -> bool {
+    write.register.is_reset_by(&write.after)
+}
+
+/// What is written to go one way or the other. Nothing is started a second time.
+pub(super) fn setting(write: &Overwrite, towards: Towards) -> Option<Vec<u32>> {
+    let items = if towards == Towards::Before { write.before.as_ref()? } else { &write.after };
+    let settings = !action_bits(&write.register);
+    (settings != 0 && !resets(write)).then(|| items.iter().map(|item| item & settings).collect())
+}
+
+/// A sentence for each thing in `edits` that no write takes back.
+pub(super) fn lasting(edits: &[Edit]) -> Vec<String> {
+    let mut sentences = IndexSet::new();
+    for edit in edits {
+        for write in edit.writes.iter().filter(|write| !write.has_failed) {
+            let register = &write.register;
+            let why = if resets(write) {
+                "the write has reset the chip"
+            } else if acts(write) {
+                "the write has started something"
+            } else if write.before.is_none() && !edit.followers.was_a_loops(register) {
+                "it cannot be read, and had not been written"
+            } else {
+                continue;
+            };
+            sentences.insert(format!("{register} cannot be put back: {why}"));
+        }
+    }
+    sentences.into_iter().collect()
+}
+
+/// Drops each reset, and the later writes to that chip: what those replaced is not what initialisation writes.
+pub(super) fn forget_from_resets_on(edits: &mut [Edit]) {
+    let mut spaces = HashSet::new();
+    for edit in edits {
+        let mut kept = Vec::new();
+        for write in std::mem::take(&mut edit.writes) {
+            if resets(&write) {
+                spaces.insert(write.register.space.clone());
+            }
+            if !spaces.contains(&write.register.space) {
+                kept.push(write);
+            }
+        }
+        edit.writes = kept;
+        if !spaces.is_empty() {
+            edit.followers = Followers::default();
+        }
+    }
+}

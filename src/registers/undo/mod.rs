@@ -1,0 +1,177 @@
+//! A user's edits, kept so that each can be taken back exactly.
+//!
+//! An edit is kept as the register writes that it came to, and is undone by writing their earlier values, last first.
+//! So a control's side effects, a loop that was switched off and a page that was selected all go back in a safe order.
+
+mod changes;
+mod edit;
+mod followers;
+mod put;
+
+use anyhow::Result;
+
+pub use changes::NetChange;
+
+use self::edit::{Edit, Towards};
+use self::followers::Followers;
+use super::poke::make_writes;
+use super::{PokeOptions, Reading, RegisterOp, carry_out, check_operations, poke};
+use crate::camera::Camera;
+use crate::profile::Side;
+use crate::steps::Written;
+
+/// With more edits than this, the oldest steps of one value become a single edit.
+const MAX_EDITS: usize = 1000;
+
+/// A point in an [`UndoHistory`], to which it can go back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct UndoMark(u64);
+
+/// The edits that a command has made to one camera, oldest first. Ctrl-C stops none of its calls that put back.
+#[derive(Default)]
+pub struct UndoHistory {
+    edits: Vec<Edit>,
+    next: UndoMark,
+    /// `restore` has taken the edits off the camera.
+    is_restored: bool,
+}
+
+/// Edits that have left a history, though the camera may still hold them.
+pub struct Abandoned(Vec<Edit>);
+
+impl UndoHistory {
+    /// Makes `operations` one edit, with all of `poke`'s checks. Their names are looked up from `home`.
+    ///
+    /// If they fail, what was written is put back. If that fails too, the edit stays in the history.
+    pub fn apply(
+        &mut self,
+        camera: &mut Camera,
+        operations: &[RegisterOp],
+        home: Side,
+        options: PokeOptions,
+    ) -> Result<Vec<Reading>> {
+        camera.transaction(|camera| check_operations(camera, operations, home, options))?;
+        let planned = camera.rehearse(|interpreter| make_writes(interpreter, operations, home))?.written;
+        let mark = self.mark();
+        let result = self.record(camera, &planned, options.persist, |camera| {
+            let outcome = carry_out(camera, options, |camera, options, readings| {
+                poke(camera, operations, home, options, readings)
+            });
+            outcome.result.map(|()| outcome.progress)
+        });
+        if result.is_err() {
+            // The first error says more.
+            _ = self.undo_to(camera, mark);
+        }
+        result
+    }
+
+    /// Keeps all that `body` writes as one edit, also if it fails. `planned` is what a rehearsal of it wrote.
+    pub fn record<T>(
+        &mut self,
+        camera: &mut Camera,
+        planned: &[Written],
+        persist: bool,
+        body: impl FnOnce(&mut Camera) -> Result<T>,
+    ) -> Result<T> {
+        if planned.is_empty() {
+            return body(camera);
+        }
+        self.redo(camera)?;
+        let earlier = self.edits.iter().flat_map(|edit| &edit.writes).map(|write| &write.register);
+        let mut followers = Followers::before(camera, planned, earlier)?;
+        let (result, writes) = camera.noting_overwrites(body);
+        if writes.is_empty() {
+            return result;
+        }
+        let followed = if result.is_ok() { followers.read_after(camera) } else { Ok(()) };
+        self.edits.push(Edit { mark: self.next, writes, followers, persist });
+        self.next.0 += 1;
+        if self.edits.len() > MAX_EDITS
+            && let Some(at) = self.edits.windows(2).position(|pair| pair[0].is_continued_by(&pair[1]))
+        {
+            let later = self.edits.remove(at + 1);
+            self.edits[at].absorb(&later);
+        }
+        result.and_then(|value| followed.map(|()| value))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.edits.is_empty()
+    }
+
+    /// Whether the camera is as it was at the start, by `restore`.
+    pub fn is_restored(&self) -> bool {
+        self.is_restored
+    }
+
+    /// The present point. The default mark is the start.
+    pub fn mark(&self) -> UndoMark {
+        self.next
+    }
+
+    /// The point before the last edit, if there is one.
+    pub fn before_last(&self) -> Option<UndoMark> {
+        self.edits.last().map(|edit| edit.mark)
+    }
+
+    /// Takes back the edits since `mark`, and forgets them. After an error they are kept, so it can be tried again.
+    pub fn undo_to(&mut self, camera: &mut Camera, mark: UndoMark) -> Result<()> {
+        let kept = self.count_before(mark);
+        if !self.is_restored {
+            put::edits(camera, &self.edits[kept..], Towards::Before)?;
+        }
+        self.edits.truncate(kept);
+        self.is_restored &= kept > 0;
+        Ok(())
+    }
+
+    /// Takes back all edits, and keeps them for `redo`.
+    pub fn restore(&mut self, camera: &mut Camera) -> Result<()> {
+        if !self.is_restored {
+            put::edits(camera, &self.edits, Towards::Before)?;
+            self.is_restored = !self.is_empty();
+        }
+        Ok(())
+    }
+
+    /// After `restore`, makes all edits again. A new edit does that first.
+    pub fn redo(&mut self, camera: &mut Camera) -> Result<()> {
+        // From the first write on, there is something to restore.
+        if std::mem::take(&mut self.is_restored) {
+            put::edits(camera, &self.edits, Towards::After)?;
+        }
+        Ok(())
+    }
+
+    /// What no write can take back of the edits since `mark`: each a sentence that names the register and the reason.
+    pub fn lasting_since(&self, mark: UndoMark) -> Vec<String> {
+        edit::lasting(&self.edits[self.count_before(mark)..])
+    }
+
+    /// Whether an edit since `mark` has reset a chip. Only initialising it again undoes that.
+    pub fn has_reset_since(&self, mark: UndoMark) -> bool {
+        self.edits[self.count_before(mark)..].iter().any(Edit::has_reset)
+    }
+
+    /// Gives up the edits since `mark`, for a camera that is about to be initialised again. Sends nothing.
+    pub fn abandon(&mut self, mark: UndoMark) -> Abandoned {
+        Abandoned(self.edits.split_off(self.count_before(mark)))
+    }
+
+    /// Brings a camera that has just been initialised to the history's present point.
+    pub fn rebuild(&mut self, camera: &mut Camera, Abandoned(mut abandoned): Abandoned) -> Result<()> {
+        if std::mem::take(&mut self.is_restored) {
+            self.is_restored = !self.is_empty();
+            return Ok(());
+        }
+        put::edits(camera, &self.edits, Towards::After)?;
+        // Initialisation leaves some registers alone, and a driver keeps its controls.
+        edit::forget_from_resets_on(&mut abandoned);
+        put::edits(camera, &abandoned, Towards::Before)
+    }
+
+    fn count_before(&self, mark: UndoMark) -> usize {
+        self.edits.partition_point(|edit| edit.mark < mark)
+    }
+}

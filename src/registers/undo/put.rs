@@ -1,0 +1,130 @@
+//! Writes the values that edits had before or after them, as many as the camera will take.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use anyhow::{Error, Result};
+
+use super::edit::{self, Edit, Towards, action_bits};
+use super::followers::{is_a_loops, value_of};
+use crate::bus::Registers;
+use crate::camera::{Camera, Overwrite};
+use crate::error::{Advise, Status};
+use crate::link::LinkFault;
+use crate::notation::Name;
+use crate::profile::{Board, Register};
+use crate::registers::dump::Behaviour;
+use crate::registers::{PokeOptions, carry_out};
+
+/// Goes on after a write that fails, and returns the first error. What cannot be taken back gets a warning.
+pub(super) fn edits(camera: &mut Camera, edits: &[Edit], towards: Towards) -> Result<()> {
+    if edits.is_empty() {
+        return Ok(());
+    }
+    let mut edits = edit::folded(edits);
+    if towards == Towards::Before {
+        for sentence in edit::lasting(&edits) {
+            log::warn!("{sentence}");
+        }
+        edits.reverse();
+        for edit in &mut edits {
+            edit.writes.reverse();
+        }
+    }
+    let options = PokeOptions { persist: edits.iter().any(|edit| edit.persist), ..PokeOptions::default() };
+    let board = camera.board().clone();
+    let behaviour = Behaviour::of(&board);
+    let put_all = |camera: &mut Camera, _, (): &mut ()| {
+        let mut failures = Failures::default();
+        for edit in &edits {
+            for write in &edit.writes {
+                failures.attempt(camera, &write.register, |camera| put_write(camera, write, towards));
+            }
+            for (register, items) in edit.followers.values(towards) {
+                failures
+                    .attempt(camera, register, |camera| put_follower(camera, &behaviour, register, items));
+            }
+        }
+        failures.first.map_or(Ok(()), Err)
+    };
+    carry_out(camera, options, put_all).result
+}
+
+#[derive(Default)]
+struct Failures {
+    first: Option<Error>,
+    /// The spaces that get no more writes: they do not answer, or the wrong page may be selected.
+    given_up: HashSet<Name>,
+}
+
+impl Failures {
+    /// Tries twice, since one lost transfer must not leave a register changed.
+    fn attempt(&mut self, camera: &mut Camera, register: &Register, put: impl Fn(&mut Camera) -> Result<()>) {
+        if self.given_up.contains(&register.space) {
+            return;
+        }
+        let Err(error) = put(camera).or_else(|_| put(camera)) else { return };
+        let is_silent = !matches!(
+            LinkFault::of(&error),
+            None | Some(LinkFault::Stall | LinkFault::Invalid | LinkFault::Busy)
+        );
+        if is_silent || selects_a_page(camera.board(), register) {
+            self.given_up.insert(register.space.clone());
+        }
+        self.first.get_or_insert(error.context(format!("{register} is not put back")));
+    }
+}
+
+pub(super) fn selects_a_page(board: &Board, register: &Register) -> bool {
+    board.pages_of(&register.space).any(|(_, page)| page.selector.overlaps(register))
+}
+
+fn put_write(camera: &mut Camera, write: &Overwrite, towards: Towards) -> Result<()> {
+    let (register, Some(items)) = (&write.register, edit::setting(write, towards)) else { return Ok(()) };
+    // What refused the write would refuse its undoing too.
+    if write.has_failed && camera.present_value(register)?.as_ref() == Some(&items) {
+        return Ok(());
+    }
+    if register.driver.is_some() && is_a_loops(camera, register)? {
+        return Ok(());
+    }
+    put(camera, register, &items, write.before.as_deref().map(|before| (before, &write.after[..])))
+}
+
+fn put_follower(
+    camera: &mut Camera,
+    behaviour: &Behaviour,
+    register: &Arc<Register>,
+    items: &[u32],
+) -> Result<()> {
+    let now = value_of(camera, behaviour, register)?;
+    if now.as_deref() == Some(items) || is_a_loops(camera, register)? {
+        return Ok(());
+    }
+    let items: Vec<_> = items.iter().map(|item| item & !action_bits(register)).collect();
+    put(camera, register, &items, now.as_deref().map(|now| (now, &items[..])))
+}
+
+/// Writes `items`, and reads back the steady bits in which the two values of `change` differ.
+fn put(
+    camera: &mut Camera,
+    register: &Arc<Register>,
+    items: &[u32],
+    change: Option<(&[u32], &[u32])>,
+) -> Result<()> {
+    camera.write(register, Some(items))?;
+    let Some((one, other)) = change else { return Ok(()) };
+    let mask =
+        one.iter().zip(other).fold(0, |bits, (one, other)| bits | (one ^ other)) & register.steady_bits;
+    // The bus reads a driver's control back itself.
+    if mask == 0 || !register.is_safe_to_read() || register.driver.is_some() {
+        return Ok(());
+    }
+    let Some(read) = camera.read(register)? else { return Ok(()) };
+    if read.iter().zip(items).all(|(read, item)| (read ^ item) & mask == 0) || is_a_loops(camera, register)? {
+        return Ok(());
+    }
+    let (read, wrote) = (register.show(&read), register.show(items));
+    Err(Status::Check.error(format!("it reads {read} after {wrote} was written")))
+        .hint("unplug the camera and plug it in again, to be sure of its state")
+}
