@@ -62,8 +62,10 @@ impl Console {
     /// Writes a whole file, or stdout for `-`, and says so.
     pub fn store(&mut self, path: &Path, content: &[u8]) -> Result<()> {
         OutputFile::new(path, &self.host.files).append(&[content])?;
-        if self.json {
-            self.document.insert("files".into(), [path.display().to_string()].into());
+        if self.json
+            && let Value::Array(files) = self.document.entry("files").or_insert(Value::Array(Vec::new()))
+        {
+            files.push(path.display().to_string().into());
         }
         if !is_standard_stream(path) {
             log::info!("saved in {}", path.display());

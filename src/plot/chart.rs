@@ -7,9 +7,10 @@ use super::axis::number;
 use super::markup::text_width;
 use super::{Axis, BLUE, Escaped, GREEN, INK, ORANGE, PURPLE, Svg, VERMILION};
 
+/// In the order in which a chart's curves get them.
+pub const CURVE_COLOURS: [&str; 6] = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, INK];
 /// Curves differ in their dashes too, for a print in grey.
-const CURVE_STYLES: [(&str, &str); 6] =
-    [(BLUE, "none"), (VERMILION, "8 3"), (GREEN, "2 3"), (PURPLE, "8 3 2 3"), (ORANGE, "14 4"), (INK, "4 4")];
+const CURVE_DASHES: [&str; 6] = ["none", "8 3", "2 3", "8 3 2 3", "14 4", "4 4"];
 /// Keeps a text legible over lines.
 const HALO: &str = "stroke=\"#fff\" stroke-width=\"3\" stroke-linejoin=\"round\" paint-order=\"stroke\"";
 const LINE_HEIGHT: f64 = 16.0;
@@ -53,7 +54,8 @@ impl Chart {
 
     /// Joins the points, with a gap at any that is not finite. A curve that has a name is listed below the chart.
     pub fn curve(&mut self, name: &str, points: &[(f64, f64)]) {
-        let (colour, dashes) = CURVE_STYLES[self.curves % CURVE_STYLES.len()];
+        let style = self.curves % CURVE_COLOURS.len();
+        let (colour, dashes) = (CURVE_COLOURS[style], CURVE_DASHES[style]);
         self.curves += 1;
         self.line(points, colour, dashes);
         if !name.is_empty() {

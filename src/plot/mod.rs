@@ -1,14 +1,19 @@
 //! Plots as SVG text. They use no script, style sheet, id or outside file, so they can stand alone or inside a page.
+//! A contact sheet is a PNG.
 
 mod axis;
 mod chart;
+mod contact_sheet;
+mod font;
 mod map;
 mod marks;
 mod markup;
 mod thumbnail;
 
 pub use axis::{Axis, significant};
-pub use chart::{Chart, Rule};
+pub use chart::{CURVE_COLOURS, Chart, Rule};
+pub use contact_sheet::{Tile, TilePicture, contact_sheet};
+pub use map::draw as draw_map;
 pub use markup::{Escaped, Svg, data_uri};
 pub use thumbnail::thumbnail;
 

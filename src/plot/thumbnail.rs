@@ -2,6 +2,7 @@
 //!
 //! jpeg-encoder codes it. That crate is based in part on the work of the Independent JPEG Group.
 
+use image::RgbImage;
 use jpeg_encoder::{ColorType, Encoder};
 
 use super::data_uri;
@@ -11,24 +12,34 @@ const QUALITY: u8 = 75;
 /// A pixel of the copy is the mean of at most so many samples across and down.
 const MAX_TAPS: usize = 4;
 
-/// The first frame as a JPEG's data URI, no larger than `side` either way. Linear samples get sRGB's curve.
+/// A reduced copy as a JPEG's data URI.
 pub fn thumbnail(set: &FrameSet, side: usize) -> String {
+    let (copy, mut file) = (reduced_copy(set, side), Vec::new());
+    // It writes to memory, and the size fits the pixels, so nothing can fail.
+    _ = Encoder::new(&mut file, QUALITY).encode(
+        &copy,
+        copy.width() as u16,
+        copy.height() as u16,
+        ColorType::Rgb,
+    );
+    data_uri("image/jpeg", &file)
+}
+
+/// The first frame, no larger than `side` either way. Linear samples get sRGB's curve.
+pub(super) fn reduced_copy(set: &FrameSet, side: usize) -> RgbImage {
     let longest = set.size.width.max(set.size.height).max(side);
     let [width, height] = [set.size.width, set.size.height].map(|length| (length * side / longest).max(1));
     let planes = set.planes();
     let shown = [&planes[0], &planes[planes.len().min(2) - 1], &planes[planes.len() - 1]];
     let levels: Vec<_> =
         set.tone.light_table()[..=usize::from(set.tone.white)].iter().map(|&light| srgb(light)).collect();
-    let mut pixels = vec![0; 3 * width * height];
+    let mut pixels = RgbImage::new(width as u32, height as u32);
     for (channel, plane) in shown.into_iter().enumerate() {
         for (pixel, sample) in pixels.chunks_exact_mut(3).zip(reduced(plane, width, height)) {
             pixel[channel] = levels[sample.min(levels.len() - 1)];
         }
     }
-    let mut file = Vec::new();
-    // It writes to memory, and the size fits the pixels, so nothing can fail.
-    _ = Encoder::new(&mut file, QUALITY).encode(&pixels, width as u16, height as u16, ColorType::Rgb);
-    data_uri("image/jpeg", &file)
+    pixels
 }
 
 fn reduced(plane: &SamplePlane, width: usize, height: usize) -> Vec<usize> {

@@ -30,6 +30,8 @@ use live::LiveView;
 use stats::{BestSharpness, Stats};
 use terminal::Terminal;
 
+pub use terminal::has_block_characters;
+
 /// The interval between lines of metrics where nothing can be redrawn, on the frames' own clock.
 const BETWEEN_LINES: Duration = Duration::from_millis(500);
 /// For the caption, the summary and the prompt.

@@ -4,8 +4,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail, ensure};
 
-use crate::notation::{Expr, Name, Reference, Value, parse_number};
-use crate::registers::RegisterOp;
+use crate::notation::{Name, Reference, Value, parse_number};
 
 /// A sweep holds all its points in memory. This is a 16-bit register, or a grid of two with 8 bits.
 pub const MAX_POINTS: usize = 65_536;
@@ -18,16 +17,6 @@ pub struct SweepRange {
     pub values: Vec<Value>,
     /// Whether the user wrote hex, and so wants to read it.
     pub is_hex: bool,
-}
-
-impl SweepRange {
-    pub fn write_of(&self, value: &Value) -> Result<RegisterOp> {
-        let value = match value {
-            Value::Word(word) => Expr::Name(word.as_str().parse()?),
-            number => Expr::Literal(number.clone()),
-        };
-        Ok(RegisterOp { reference: self.reference.clone(), value: Some(value) })
-    }
 }
 
 impl FromStr for SweepRange {

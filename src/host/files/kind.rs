@@ -15,6 +15,8 @@ const SNIFFED: u64 = 64 << 10;
 /// The comment at the top of an exported C table or script, and the last heading of an exported sheet.
 pub const TABLE_MARK: &str = "A register table, exported by bridgecam.";
 pub const CSV_TABLE_MARK: &str = "Comment (bridgecam)";
+/// The last headings of a sweep's points.
+pub const SWEEP_HEADINGS: [&str; 2] = ["effect", "remarks (bridgecam)"];
 /// The camera's model in a DNG file of ours, which has it within so many bytes.
 pub const DNG_MARK: &str = "bridgecam raw";
 const TIFF_HEAD: usize = 4096;
@@ -45,6 +47,8 @@ pub enum FileKind {
     Times,
     /// The file of `run --csv`.
     Results,
+    /// The points of `sweep`, as CSV.
+    Sweep,
     Junit,
     Json,
     ManPage,
@@ -83,6 +87,7 @@ impl FileKind {
             _ if is_an_exported_array(text) => Self::CTable,
             _ if is_an_exported_script(text) => Self::ShellTable,
             _ if text.lines().next().is_some_and(|header| header.ends_with(CSV_TABLE_MARK)) => Self::CsvTable,
+            _ if text.lines().next().is_some_and(|header| header.ends_with(SWEEP_HEADINGS[1])) => Self::Sweep,
             _ if text.starts_with("frame,time,state,button") => Self::Times,
             _ if text.starts_with("time,label,device,") => Self::Results,
             _ if text.strip_prefix("<svg ").is_some_and(|rest| rest.starts_with(SVG_MARK)) => Self::Svg,
@@ -143,7 +148,7 @@ impl FileKind {
             Self::Json => &["json"],
             // A driver, a sheet or a script of the user's own has the same extension.
             Self::CTable | Self::CsvTable | Self::ShellTable | Self::ManPage | Self::Tiff => &[],
-            Self::Svg | Self::Html => &[],
+            Self::Svg | Self::Html | Self::Sweep => &[],
             Self::Bytes => &["bin", "yuv"],
         };
         path.extension().is_some_and(|given| extensions.iter().any(|own| given.eq_ignore_ascii_case(own)))
@@ -174,6 +179,7 @@ impl FileKind {
             Self::ShellTable => "an exported i2c-tools script",
             Self::Times => "the times of frames",
             Self::Results => "the results of units",
+            Self::Sweep => "a sweep's points",
             Self::Junit => "a JUnit report",
             Self::Json => "a JSON document",
             Self::ManPage => "a man page",

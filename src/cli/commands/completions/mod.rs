@@ -109,8 +109,10 @@ fn completer(command: &str, argument: &Arg) -> Option<fn(&PartialLine, &str) -> 
         (_, "size") => |line, typed| profiles::of_modes(line, typed, |mode| mode.size),
         (_, "fps") => |line, typed| profiles::of_modes(line, typed, |mode| mode.rate),
         (_, "format") => |line, typed| profiles::of_modes(line, typed, |mode| mode.format),
-        (_, "PATTERN" | "REG") => |line, typed| registers::names(line, typed, RegisterUse::Read),
-        (_, "set" | "REG=VALUE") => |line, typed| registers::names(line, typed, RegisterUse::Write),
+        (_, "PATTERN" | "REG" | "bits") => |line, typed| registers::names(line, typed, RegisterUse::Read),
+        (_, "set" | "REG=VALUE" | "REG=FROM..TO[:STEP]") => {
+            |line, typed| registers::names(line, typed, RegisterUse::Write)
+        }
         (_, "REG[=VALUE]") => |line, typed| registers::names(line, typed, RegisterUse::Either),
         ("dump-regs", "diff") => {
             |_, typed| [offers::fitting(typed, ["reset".into()]), offers::files(typed)].concat()

@@ -1,6 +1,7 @@
 //! `sweep`: what each value of a register, or each flipped bit, does to the picture.
 
 mod bits;
+mod table;
 mod values;
 
 use std::path::PathBuf;
@@ -11,7 +12,7 @@ use clap::Args;
 use crate::cli::DeviceCommand;
 use crate::cli::args::{SetupArgs, metric_parser, parse_rectangle};
 use crate::cli::console::Console;
-use crate::explore::sweep::SweepRange;
+use crate::explore::sweep::{SweepFile, SweepRange};
 use crate::measure::Metric;
 use crate::profile::actions::Rectangle;
 use crate::registers::RegisterPattern;
@@ -26,6 +27,9 @@ Examples:
   bridgecam sweep --bits sensor.COMA 'sensor.0x20-0x2F' -o found.yaml
 
 Every register is put back at the end, and after Ctrl-C too.")]
+#[command(mut_arg("dry_run", |arg| arg.help(
+    "Check everything and list what the sweep would write, and write nothing; with -p, no camera is needed"
+)))]
 pub struct Sweep {
     /// A register, field or control with its values: a range, or numbers, ranges and names with commas between them; two make a grid
     #[arg(value_name = "REG=FROM..TO[:STEP]", required_unless_present = "bits")]
@@ -50,6 +54,10 @@ pub struct Sweep {
 }
 
 impl DeviceCommand for Sweep {
+    fn gives_pictures(&self) -> bool {
+        self.output.iter().any(|path| matches!(SweepFile::named_by(path), Ok(SweepFile::ContactSheet)))
+    }
+
     fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
         console.host.stall_limit.enable();
         if self.bits.is_empty() {

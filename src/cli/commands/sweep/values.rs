@@ -1,9 +1,63 @@
-use anyhow::{Result, bail};
+//! `sweep REG=FROM..TO`: runs it, and hands out whatever it has measured.
+
+use anyhow::Result;
 
 use super::Sweep;
+use super::table::SweepTable;
+use crate::camera::Camera;
+use crate::capture::{self, CapturePlan};
+use crate::cli::args::take_stdout_for;
 use crate::cli::console::Console;
+use crate::cli::report::dry_run;
+use crate::error::message;
+use crate::explore::sweep::{SweepFile, SweepResults, ValueSweep};
+use crate::host::files::OutputFile;
+use crate::measure::Metric;
 use crate::session::Session;
 
-pub fn run(_: &Sweep, _: &mut Session, _: &mut Console) -> Result<()> {
-    bail!("this kind of sweep is not built yet")
+pub fn run(command: &Sweep, session: &mut Session, console: &mut Console) -> Result<()> {
+    let files = command.output.iter().map(|path| SweepFile::named_by(path)).collect::<Result<Vec<_>>>()?;
+    let metrics = if command.of.is_empty() { vec![Metric::Luma] } else { command.of.clone() };
+    let compares_frames = metrics.iter().any(|metric| metric.fewest_frames() > 1);
+    let sweep = ValueSweep {
+        ranges: command.ranges.clone(),
+        metrics,
+        region: command.region,
+        frames: command.frames.unwrap_or(if compares_frames { Metric::FRAMES_OVER_TIME } else { 1 }),
+        keeps_pictures: files.contains(&SweepFile::ContactSheet),
+    };
+    sweep.check()?;
+    let plan =
+        CapturePlan { still: true, ..command.setup.plan(None, command.setup.file(&session.profiles)?) };
+    for (path, file) in command.output.iter().zip(&files) {
+        take_stdout_for(path, console)?;
+        OutputFile::check(path, file.kind(), &console.host.files)?;
+    }
+    if command.setup.dry_run {
+        if !files.is_empty() {
+            log::warn!("a dry run measures nothing, so -o is not written");
+        }
+        session.is_a_dry_run = true;
+        return session
+            .with_camera(|camera| sweep.dry_run(camera, &plan).map(|acts| dry_run::report(acts, console)));
+    }
+
+    let mut results = SweepResults::default();
+    let prepare =
+        |camera: &mut Camera| capture::check_offline(camera, &plan).and_then(|()| sweep.check_names(camera));
+    let mut outcome = session.with_prepared_camera(prepare, |camera, ()| {
+        capture::capture(camera, &plan, |capture| sweep.run(capture, &mut results))
+    });
+    if results.points.is_empty() {
+        return outcome;
+    }
+    console.report(&SweepTable { results: &results, frames: sweep.frames });
+    for (path, file) in command.output.iter().zip(files) {
+        let stored = file.content(&results).and_then(|content| console.store(path, &content));
+        if let (Err(_), Err(also)) = (&outcome, &stored) {
+            log::warn!("{}", message(also));
+        }
+        outcome = outcome.and(stored);
+    }
+    outcome.and_then(|()| results.check_measured())
 }
