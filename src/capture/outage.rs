@@ -85,26 +85,37 @@ pub(super) struct Watchdog {
     since: Duration,
     /// How long the silence may last, once it has passed `SHORT_SILENCE`.
     limit: Option<Duration>,
+    /// Only the frame source's own, longer limit holds.
+    is_patient: bool,
 }
 
 impl Capture<'_> {
     /// Call it before trying writes that may do anything. From now on an outage is an error after about a second, and
     /// fresh frames are told by count as well as by time, since the rate may not be the mode's.
     pub fn expect_outages(&mut self) {
+        self.start_watchdog(false);
+    }
+
+    /// Like `expect_outages`, but it waits as long as `stream` does. A clock's divider may leave seconds between frames.
+    pub fn expect_slow_video(&mut self) {
+        self.start_watchdog(true);
+    }
+
+    fn start_watchdog(&mut self, is_patient: bool) {
         let (progress, since) = (self.statistics().progress(), self.camera.bus.link.now());
-        self.watchdog = Some(Watchdog { progress, since, limit: None });
+        self.watchdog = Some(Watchdog { progress, since, limit: None, is_patient });
     }
 
     /// Starts the wait for video anew.
     pub(super) fn reset_watchdog(&mut self) {
-        if self.watchdog.is_some() {
-            self.expect_outages();
+        if let Some(watchdog) = self.watchdog {
+            self.start_watchdog(watchdog.is_patient);
         }
     }
 
     /// Fails if no video has come for too long.
     pub(super) fn check_watchdog(&mut self) -> Result<()> {
-        let Some(watchdog) = self.watchdog else { return Ok(()) };
+        let Some(watchdog) = self.watchdog.filter(|watchdog| !watchdog.is_patient) else { return Ok(()) };
         let progress = self.statistics().progress();
         if progress.is_none() || progress != watchdog.progress {
             self.reset_watchdog();

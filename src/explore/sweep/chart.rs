@@ -2,12 +2,13 @@
 
 use super::swept::SweptRegister;
 use super::{Point, SweepResults};
+use crate::measure::Metric;
 use crate::plot::{self, Axis, CURVE_COLOURS, Chart, Svg, VERMILION};
 
 const AREA: (f64, f64) = (640.0, 260.0);
 
 pub(super) fn charts(results: &SweepResults) -> Svg {
-    let figure = |(index, metric): (usize, &crate::measure::Metric)| {
+    let figure = |(index, metric): (usize, &Metric)| {
         let label = format!("{}, {}", metric.name(), metric.unit());
         let has_few_values = |register: &SweptRegister| register.values.len() <= CURVE_COLOURS.len();
         let chart = match &results.swept[..] {

@@ -14,7 +14,7 @@ pub use results::{Point, SweepResults};
 
 use crate::calibration::{CapturedFrames, Measurement, region_of, visibility};
 use crate::camera::Camera;
-use crate::capture::{self, Capture, CapturePlan, Outage};
+use crate::capture::{self, Capture, CapturePlan, Outage, Recovery};
 use crate::error::{Advise, Status, interrupted, message};
 use crate::host::progress;
 use crate::link::PlannedAccess;
@@ -94,7 +94,7 @@ impl ValueSweep {
         })?;
         results.size = Some(self.settle(capture)?);
         results.is_simulated = capture.camera.identity().simulated;
-        capture.expect_outages();
+        capture.expect_slow_video();
 
         let mut history = UndoHistory::default();
         let swept = self.visit_all(capture, &mut history, results);
@@ -155,7 +155,11 @@ impl ValueSweep {
                         Some(outage) => outage.words(),
                     };
                     results.points.push(self.without_a_picture(values, effect, &error));
-                    capture.recover(history, mark).with_context(|| format!("after {setting}"))?;
+                    let recovery =
+                        capture.recover(history, mark).with_context(|| format!("after {setting}"))?;
+                    if recovery == Recovery::Restarted {
+                        self.settle(capture)?;
+                    }
                 }
             }
             bar.inc(1);

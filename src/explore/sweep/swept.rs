@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{OPTIONS, SweepRange};
 use crate::camera::Camera;
-use crate::error::{Advise, Status};
+use crate::error::{Advise, Status, message};
 use crate::link::v4l2::ControlInfo;
 use crate::notation::{Expr, Hex, Reference, Value};
 use crate::profile::{Attribute, Board, Direction, DriverValues, Place, Target};
@@ -19,7 +19,7 @@ pub struct SweptRegister {
     pub(super) is_hex: bool,
     reference: Reference,
     place: Place,
-    /// The bits that hold it, unless it is a control with steps of its own.
+    /// The bits that hold it. Not every control names them.
     target: Option<Target>,
 }
 
@@ -51,8 +51,7 @@ impl SweptRegister {
         let target = match &place {
             Place::Register(target) => Some(target.clone()),
             Place::Control(control) => {
-                let register =
-                    control.control().register.as_ref().filter(|_| control.control().set.is_empty());
+                let register = control.control().register.as_ref();
                 register.and_then(|register| board.target(register, control.side, Direction::Write).ok())
             }
         };
@@ -73,6 +72,12 @@ impl SweptRegister {
         RegisterOp { reference: self.reference.clone(), value: Some(Expr::Literal(Value::Number(value))) }
     }
 
+    /// The bits that a write goes straight to. A control with steps of its own has none.
+    fn direct_target(&self) -> Option<&Target> {
+        let has_steps = matches!(&self.place, Place::Control(place) if !place.control().set.is_empty());
+        self.target.as_ref().filter(|_| !has_steps)
+    }
+
     fn overlaps(&self, other: &Self) -> bool {
         match (&self.target, &other.target) {
             (Some(own), Some(others)) => own.overlaps(others),
@@ -84,7 +89,7 @@ impl SweptRegister {
     pub(super) fn check_has_a_start(&self, camera: &mut Camera) -> Result<()> {
         if let Some(owner) = registers::running_loop(camera, &self.place)? {
             log::info!("{owner} owns {}, so it is switched off for the sweep", self.name);
-        } else if let Some(Target { register, .. }) = &self.target
+        } else if let Some(Target { register, .. }) = self.direct_target()
             && camera.present_value(register)?.is_none()
         {
             return Err(Status::Usage
@@ -96,7 +101,7 @@ impl SweptRegister {
 
     /// Refuses a value that resets the chip, or is a command to it.
     fn check_is_a_setting(&self, value: i64) -> Result<()> {
-        let Some(target) = &self.target else { return Ok(()) };
+        let Some(target) = self.direct_target() else { return Ok(()) };
         let register = &target.register;
         let bits = target.bits().set(0, value as u32);
         let action = match register {
@@ -167,7 +172,7 @@ pub(super) fn look_up(camera: &mut Camera, ranges: &[SweepRange]) -> Result<Vec<
             registers::check_guards(camera, &written)?;
             if let Err(error) = registers::check_persistence(&written, OPTIONS) {
                 return Err(Status::Usage
-                    .error(crate::error::message(&error))
+                    .error(message(&error))
                     .hint("a sweep would wear that memory out; `poke --persist` writes one value"));
             }
             written.iter().try_for_each(|write| check_driver_takes(camera, write, &mut controls))?;
