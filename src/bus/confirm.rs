@@ -35,11 +35,25 @@ pub(super) struct BusEvidence {
     pub has_presumed_a_cycle: bool,
 }
 
+/// The error for a data line that is held low, with what shows it.
+#[derive(Debug)]
+pub struct DataLineLow(&'static str);
+
+impl DataLineLow {
+    fn error(self) -> Error {
+        Error::msg(self).status(Status::Device).hint(SHORT_HINT)
+    }
+}
+
+impl std::fmt::Display for DataLineLow {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "a fault of the bus: {}, so its data line is held low", self.0)
+    }
+}
+
 /// The error for a bus on which every address answers.
 pub fn data_line_held_low() -> Error {
-    Status::Device
-        .error("a fault of the bus: every address seems to answer, so its data line is held low")
-        .hint(SHORT_HINT)
+    DataLineLow("every address seems to answer").error()
 }
 
 fn purpose_of_check() -> String {
@@ -186,11 +200,7 @@ impl Bus {
             |bus| bus,
             |bus| bus.engine_access(&engine, Direction::Read, Some(widths), slots),
         )? {
-            0 => Err(Status::Device
-                .error(
-                    "a fault of the bus: the sensor's identity now reads as 0, so its data line is held low",
-                )
-                .hint(SHORT_HINT)),
+            0 => Err(DataLineLow("the sensor's identity now reads as 0").error()),
             value => {
                 self.evidence.last_value = value;
                 Ok(())

@@ -27,7 +27,7 @@ use anyhow::Result;
 
 pub use cache::RegisterCache;
 pub use cached_reads::{CachedReads, ReadCache};
-pub use confirm::data_line_held_low;
+pub use confirm::{DataLineLow, data_line_held_low};
 pub use dissect::{
     Access, BusRole, CompletedAccess, EngineDissector, LinkDissector, MatchedStep, RegisterWidths,
     RequestDissector, SensorBusAccess, SensorBusDissector, recognise,

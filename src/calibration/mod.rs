@@ -21,6 +21,7 @@ mod search;
 mod station;
 mod stepped;
 mod store;
+mod trials;
 mod tune;
 mod tuned;
 mod variables;
@@ -33,6 +34,7 @@ pub use history::KeepFrames;
 pub use job::Job;
 pub use record::{Measurement, Record, shown};
 pub use station::Station;
+pub use trials::Recovered;
 pub use verdict::UnitOutcome;
 
 use folder::UnitFolder;

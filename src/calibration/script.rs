@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use super::store;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
-use crate::notation::{Assignment, Destination, Expr, Function, Map, Reference, UnknownValue, Value};
+use crate::notation::{Assignment, Expr, Function, Map, Reference, UnknownValue, Value};
 use crate::profile::{Board, Direction, Script, Side, Step};
 use crate::registers::{PokeOptions, check_guards, check_persistence};
 use crate::steps::NameRead;
@@ -107,13 +107,9 @@ pub fn get(camera: &mut Camera, reference: &Reference) -> Result<Value> {
     camera.transaction(|camera| camera.live(|interpreter| interpreter.read(&place)))
 }
 
-pub fn set(camera: &mut Camera, reference: &Reference, value: i64) -> Result<()> {
-    let assignment = Assignment {
-        to: Destination::Register(reference.clone()),
-        value: Expr::Literal(Value::Number(value)),
-    };
+pub fn set(camera: &mut Camera, assignment: &Assignment) -> Result<()> {
     camera.transaction(|camera| {
-        camera.live(|interpreter| interpreter.stopping_loops().assign(Side::Bridge, &assignment))
+        camera.live(|interpreter| interpreter.stopping_loops().assign(Side::Bridge, assignment))
     })
 }
 

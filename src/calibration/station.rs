@@ -5,6 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::frames::{self, CapturedFrames, DarkFrames};
 use super::history::{History, Rig};
+use super::trials::Trials;
 use super::verdict::{Testimony, blames_the_unit, flickering_light, reject_failed_check};
 use super::{Job, Record, script, sha256, visibility};
 use crate::error::{Advise, Status, interrupted};
@@ -39,6 +40,8 @@ pub struct Station<'s, 'c> {
     /// Whether a step is under way that the history notes as a whole.
     pub(super) is_acting: bool,
     shots: u32,
+    /// Only a dialogue keeps its writes, to take them back if they stop the video.
+    pub(super) trials: Option<Trials>,
 }
 
 impl<'s, 'c> Station<'s, 'c> {
@@ -72,6 +75,7 @@ impl<'s, 'c> Station<'s, 'c> {
             scene_changes: 0,
             is_acting: false,
             shots: 0,
+            trials: (job.is_a_dialogue && !job.replays_format_1).then(Trials::default),
         })
     }
 
@@ -169,9 +173,9 @@ impl<'s, 'c> Station<'s, 'c> {
     fn register_step(&mut self, step: &Step) -> Result<()> {
         let held = self.held.take();
         self.forget_tuned_by(step)?;
-        let (capture, mut reads) = (self.rig.live_mut()?, Vec::new());
+        let (steps, mut reads) = (std::slice::from_ref(step), Vec::new());
         let effect =
-            script::run_steps(capture.camera, std::slice::from_ref(step), self.variables, &mut reads);
+            self.undoably(steps, |camera, variables| script::run_steps(camera, steps, variables, &mut reads));
         self.note_reads(reads);
         let effect = effect.map_err(reject_failed_check)?;
         self.scene_changes += usize::from(effect.outdates_pictures);
@@ -244,6 +248,9 @@ impl<'s, 'c> Station<'s, 'c> {
             Rig::Camera(capture) => CapturedFrames::take(capture, shot)?,
             Rig::Record(playback) => playback.frames(shot)?,
         });
+        if let Some(trials) = &mut self.trials {
+            trials.note_video();
+        }
         self.record.frames += held.frames.len() as u64;
         self.record.frames_discarded += held.discarded;
         held.interpret((script.linear, black), shot.dark, &mut self.dark)

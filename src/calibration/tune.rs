@@ -9,9 +9,9 @@ use super::verdict::{flickering_light, rejected};
 use super::{Measurement, Station, script};
 use crate::error::{Advise, Status};
 use crate::measure::Metric;
-use crate::notation::{Reference, Value};
+use crate::notation::{Assignment, Assignments, Destination, Expr, Reference, Value};
 use crate::profile::actions::{CaptureStep, Tuning};
-use crate::profile::{Direction, Place, Side};
+use crate::profile::{Direction, Place, Side, Step};
 use crate::registers::running_loop;
 
 /// Loops that are tuned together may keep pushing each other out of tolerance.
@@ -169,7 +169,12 @@ impl Station<'_, '_> {
     }
 
     pub(super) fn move_to(&mut self, reference: &Reference, setting: i64) -> Result<()> {
-        script::set(self.rig.live_mut()?.camera, reference, setting)?;
+        let assignment = Assignment {
+            to: Destination::Register(reference.clone()),
+            value: Expr::Literal(Value::Number(setting)),
+        };
+        let step = Step::Assign(Assignments(vec![assignment.clone()]));
+        self.undoably(&[step], |camera, _| script::set(camera, &assignment))?;
         self.note_tuned(reference, Value::Number(setting))
     }
 

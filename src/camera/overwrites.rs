@@ -16,8 +16,8 @@ pub struct Overwrite {
     /// `None` if the register cannot be read, and has not been written.
     pub before: Option<Vec<u32>>,
     pub after: Vec<u32>,
-    /// The write ended in an error, so it may or may not have arrived.
-    pub has_failed: bool,
+    /// The register may not hold `after`, as when the write ended in an error.
+    pub is_in_doubt: bool,
 }
 
 impl Camera {
@@ -59,8 +59,8 @@ impl Camera {
         let before = self.present_value(register)?;
         let written = self.bus.write(register, items);
         if let Some(overwrites) = &mut self.overwrites {
-            let (register, has_failed) = (Arc::new(register.clone()), written.is_err());
-            overwrites.push(Overwrite { register, before, after: after.into(), has_failed });
+            let (register, is_in_doubt) = (Arc::new(register.clone()), written.is_err());
+            overwrites.push(Overwrite { register, before, after: after.into(), is_in_doubt });
         }
         written
     }

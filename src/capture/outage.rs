@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Error, Result};
 
 use super::{Capture, Silence, setup};
-use crate::bus::CycleTimeout;
+use crate::bus::{CycleTimeout, DataLineLow};
 use crate::error::{Advise, Failure, Status, message};
 use crate::link::LinkFault;
 use crate::notation::Rate;
@@ -37,7 +37,7 @@ impl Outage {
             Some(NoAcknowledge | BusStuck | PoweredDown | Timeout) => Some(Self::SilentBus),
             Some(StreamFailed) => Some(Self::NoVideo),
             _ if error.is::<Silence>() => Some(Self::NoVideo),
-            _ if error.is::<CycleTimeout>() => Some(Self::SilentBus),
+            _ if error.is::<CycleTimeout>() || error.is::<DataLineLow>() => Some(Self::SilentBus),
             _ => error.downcast_ref().copied(),
         }
     }

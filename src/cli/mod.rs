@@ -7,6 +7,8 @@ mod report;
 
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod undo_tests;
 mod viewer;
 
 use std::ffi::OsString;

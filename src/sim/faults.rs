@@ -80,6 +80,7 @@ const FAULTS: &[FaultForm] = &[
     ("cut-frames:PERCENT",       WHOLE_FRAMES,     |f| Share(&mut f.frames.cut)),
     ("no-frames",                WHOLE_FRAMES,     |f| Switch(&mut f.frames.no_frames)),
     ("stream-error:FRAMES",      VIDEO_NODE,       |f| Frames(&mut f.mipi.error_after_frames)),
+    ("hang-on:ADDRESS",          VIDEO_NODE,       |f| Address(&mut f.mipi.hang_on)),
     ("pad-format",               VIDEO_NODE,       |f| Switch(&mut f.mipi.pad_format)),
     ("disabled-link",            VIDEO_NODE,       |f| Switch(&mut f.mipi.disabled_link)),
     ("unbound",                  VIDEO_NODE,       |f| Switch(&mut f.mipi.unbound)),
@@ -157,6 +158,7 @@ enum FaultSlot<'a> {
     Bit(&'a mut u16),
     Shift(&'a mut u32),
     AddressBit(&'a mut usize),
+    Address(&'a mut Option<u16>),
 }
 
 /// Every fault of a spec, grouped by the part of the model that acts on it.
@@ -317,6 +319,10 @@ impl FaultSlot<'_> {
             },
             Line(lines) => *lines |= line_mask(amount, chip.has_chroma_lines())?,
             Pair(pairs) => pairs.push(pair_mask(amount, chip.has_chroma_lines())?),
+            Address(address) => {
+                let number = amount.strip_prefix("0x").and_then(|hex| u16::from_str_radix(hex, 16).ok());
+                *address = Some(number.ok_or("a sensor's register, from 0x0000 to 0xFFFF")?);
+            }
             AddressBit(bits) => match amount.parse::<u8>() {
                 Ok(bit @ ..21) => *bits |= 1 << bit,
                 _ => return Err("a bit from 0 to 20"),

@@ -327,7 +327,13 @@ documents:
     stdin: |
       measure: { of: luma }
       nonsense
-    keys: { ok: bool, measurements: [*measurement], tuned: map, files: [text], error: *error }
+      sensor.SAT
+      sensor.HEND = 0
+      capture: {}
+    keys:
+      <<: { ok: bool, measurements: [*measurement], tuned: map, files: [text], error: *error }
+      registers: [*register]
+      recovered: { undone: [text], restarted: bool }
 
   - from: [poke -d sim:ov511plus SCRATCH --trace poke.pcapng, poke -d replay:poke.pcapng SCRATCH -p mended.yaml]
     keys:

@@ -74,6 +74,7 @@ mod table_python;
 mod table_sheets;
 mod tables;
 mod text_files;
+mod trying_writes;
 mod untrusted;
 mod upgrade;
 mod usage;

@@ -66,7 +66,7 @@ struct ReadingTable {
 
 /// One register or control, as JSON and as text.
 #[derive(Default, Serialize)]
-struct ReadingRow {
+pub struct ReadingRow {
     space: Name,
     address: Option<u32>,
     name: Option<Name>,
@@ -115,7 +115,7 @@ struct RowText {
 }
 
 impl ReadingRow {
-    fn new(reading: &Reading) -> Self {
+    pub fn new(reading: &Reading) -> Self {
         match reading {
             Reading::Register { target, items, verdict } => {
                 Self::of_register(target, items.as_deref(), *verdict)

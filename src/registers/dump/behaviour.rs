@@ -118,6 +118,10 @@ impl<'a> Behaviour<'a> {
         self.regulated.iter().find(|regulated| regulated.register.overlaps(register))
     }
 
+    pub fn owner_of(&self, register: &Arc<Register>) -> Option<&Owner> {
+        self.ownership.owner_of(&register.clone().into())
+    }
+
     /// The control that tells a register's value, if the register's own reading is not to be trusted.
     pub fn read_through(&self, register: &Register) -> Option<&ControlPlace> {
         let is_volatile = register.bits_with(Attribute::Volatile) != 0;
@@ -154,7 +158,7 @@ impl<'a> Behaviour<'a> {
 
     /// For a register that a loop owns: whether the dump shows that loop to be off.
     pub(super) fn loop_is_off(&self, register: &Arc<Register>, dump: &Dump) -> Option<bool> {
-        let owner = self.ownership.owner_of(&register.clone().into())?;
+        let owner = self.owner_of(register)?;
         let (mut offline, variables) = (dump.cache(), Variables::default());
         let runs = Interpreter::new(self.board.clone(), &mut offline, &variables)
             .holds(owner.side, &owner.auto_loop.condition);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::edit::{Towards, acts, folded, is_same};
+use super::edit::{acts, folded, is_same};
 use super::put::selects_a_page;
 use super::{UndoHistory, UndoMark};
 use crate::bus::RegisterCache;
@@ -44,22 +44,14 @@ impl UndoHistory {
     ///
     /// A register comes again after a command or a change of page, which divides the writes before it from those after.
     pub fn changes_since(&self, board: &Board, mark: UndoMark) -> Vec<NetChange> {
-        let mut writes = Vec::new();
+        let (mut writes, mut moved) = (Vec::new(), Vec::new());
         for edit in folded(&self.edits[self.count_before(mark)..]) {
-            // With a loop switched off, the picture depends on where that loop had left its other registers.
-            let frozen = edit.followers.values(Towards::After).filter(|(register, _)| {
-                edit.followers.was_a_loops(register)
-                    && !edit.writes.iter().any(|write| write.register.overlaps(register))
-            });
-            let frozen: Vec<_> = frozen
-                .map(|(register, after)| Overwrite {
-                    register: register.clone(),
-                    before: None,
-                    after: after.into(),
-                    has_failed: false,
-                })
-                .collect();
-            writes.extend(edit.writes.into_iter().chain(frozen));
+            writes.extend(edit.writes);
+            // The picture depends on them too, as on where a loop that was switched off has left the gain.
+            edit.followers.note_moves(&mut moved, writes.len());
+        }
+        for (place, write) in moved.into_iter().rev() {
+            writes.insert(place, write);
         }
         // Only an address without a name depends on the page that the user has selected.
         let needs_page = |selector: &Register| {

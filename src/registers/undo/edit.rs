@@ -34,7 +34,7 @@ impl Edit {
     pub fn is_continued_by(&self, later: &Self) -> bool {
         let is_repeated = |(own, later): (&Overwrite, &Overwrite)| {
             is_same(&own.register, &later.register)
-                && [own, later].iter().all(|write| !acts(write) && !write.has_failed)
+                && [own, later].iter().all(|write| !acts(write) && !write.is_in_doubt)
         };
         later.writes.len() <= self.writes.len()
             && self.writes.iter().rev().zip(later.writes.iter().rev()).all(is_repeated)
@@ -94,7 +94,7 @@ pub(super) fn setting(write: &Overwrite, towards: Towards) -> Option<Vec<u32>> {
 pub(super) fn lasting(edits: &[Edit]) -> Vec<String> {
     let mut sentences = IndexSet::new();
     for edit in edits {
-        for write in edit.writes.iter().filter(|write| !write.has_failed) {
+        for write in edit.writes.iter().filter(|write| !write.is_in_doubt) {
             let register = &write.register;
             let why = if resets(write) {
                 "the write has reset the chip"
@@ -111,22 +111,23 @@ pub(super) fn lasting(edits: &[Edit]) -> Vec<String> {
     sentences.into_iter().collect()
 }
 
-/// Drops each reset, and the later writes to that chip: what those replaced is not what initialisation writes.
-pub(super) fn forget_from_resets_on(edits: &mut [Edit]) {
-    let mut spaces = HashSet::new();
-    for edit in edits {
-        let mut kept = Vec::new();
+/// What the camera may still hold of `edits` once it has been initialised again.
+///
+/// Each reset is dropped, with the later writes to that chip: what those replaced is not what initialisation writes.
+pub(super) fn after_a_restart(edits: &[Edit]) -> Vec<Edit> {
+    let (mut edits, mut reset_spaces) = (folded(edits), HashSet::new());
+    for edit in &mut edits {
         for write in std::mem::take(&mut edit.writes) {
             if resets(&write) {
-                spaces.insert(write.register.space.clone());
+                reset_spaces.insert(write.register.space.clone());
             }
-            if !spaces.contains(&write.register.space) {
-                kept.push(write);
+            if !reset_spaces.contains(&write.register.space) {
+                edit.writes.push(Overwrite { is_in_doubt: true, ..write });
             }
         }
-        edit.writes = kept;
-        if !spaces.is_empty() {
+        if !reset_spaces.is_empty() {
             edit.followers = Followers::default();
         }
     }
+    edits
 }

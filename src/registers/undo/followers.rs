@@ -10,9 +10,8 @@ use anyhow::Result;
 use super::edit::{Towards, action_bits, is_same};
 use crate::camera::{Camera, Overwrite};
 use crate::link::v4l2::ControlInfo;
-use crate::profile::{Attribute, Direction, Place, Register, Target, restore_rank};
+use crate::profile::{Attribute, Direction, Owner, Place, Register, Target, restore_rank};
 use crate::registers::dump::Behaviour;
-use crate::registers::running_loop;
 use crate::steps::Written;
 
 /// `restore_rank` of a control that moves no other.
@@ -25,6 +24,8 @@ struct Follower {
     after: Option<Vec<u32>>,
     /// A loop was setting it before the edit, so it had no value of its own.
     was_a_loops: bool,
+    /// Likewise after the edit.
+    is_a_loops: bool,
 }
 
 /// The followers of one edit, in the order in which they can be written.
@@ -62,9 +63,15 @@ impl Followers {
                     && action_bits(&register) != u32::MAX
                     && register.bits_with(Attribute::Persistent) == 0;
                 if is_a_setting && !followers.iter().any(|other| is_same(&other.register, &register)) {
-                    let was_a_loops = is_a_loops(camera, &register)?;
+                    let was_a_loops = is_a_loops(camera, &behaviour, &register)?;
                     let before = if was_a_loops { None } else { value_of(camera, &behaviour, &register)? };
-                    followers.push(Follower { register, before, after: None, was_a_loops });
+                    followers.push(Follower {
+                        register,
+                        before,
+                        after: None,
+                        was_a_loops,
+                        is_a_loops: false,
+                    });
                 }
             }
             Ok(())
@@ -72,16 +79,28 @@ impl Followers {
         Ok(Self(followers))
     }
 
-    /// Reads them again, once the edit is made.
-    pub fn read_after(&mut self, camera: &mut Camera) -> Result<()> {
+    /// Reads them again, once the edit has made its `writes`.
+    pub fn read_after(&mut self, camera: &mut Camera, writes: &mut [Overwrite]) -> Result<()> {
         if self.0.is_empty() {
             return Ok(());
         }
         let board = camera.board().clone();
         let behaviour = Behaviour::of(&board);
+        for Follower { register, before, .. } in &mut self.0 {
+            if behaviour.read_through(register).is_some()
+                && let Some(write) = writes.iter_mut().find(|write| is_same(&write.register, register))
+            {
+                write.before = before.take();
+            }
+        }
+        if writes.iter().any(|write| write.is_in_doubt) {
+            return Ok(());
+        }
         camera.transaction(|camera| {
             for follower in &mut self.0 {
-                if !is_a_loops(camera, &follower.register)? {
+                follower.is_a_loops = is_a_loops(camera, &behaviour, &follower.register)?;
+                let is_written = writes.iter().any(|write| is_same(&write.register, &follower.register));
+                if !follower.is_a_loops && !is_written {
                     follower.after = value_of(camera, &behaviour, &follower.register)?;
                 }
             }
@@ -89,16 +108,27 @@ impl Followers {
         })
     }
 
+    /// Brings `moved` up to date: the values that followers have been left with, as if they had been written.
+    pub fn note_moves(&self, moved: &mut Vec<(usize, Overwrite)>, place: usize) {
+        for Follower { register, before, after, is_a_loops, .. } in self.0.iter().cloned() {
+            if is_a_loops {
+                moved.retain(|(_, earlier)| !earlier.register.overlaps(&register));
+            } else if let Some(after) = after.filter(|after| before.as_ref() != Some(after)) {
+                moved.push((place, Overwrite { register, before, after, is_in_doubt: false }));
+            }
+        }
+    }
+
     /// Takes in the followers and the writes of the next edit.
     pub fn absorb(&mut self, later: &Self, writes: &[Overwrite]) {
         for own in &mut self.0 {
-            if let Some(write) = writes.iter().rfind(|write| write.register.overlaps(&own.register)) {
-                own.after = is_same(&write.register, &own.register).then(|| write.after.clone());
+            if writes.iter().any(|write| write.register.overlaps(&own.register)) {
+                own.after = None;
             }
         }
         for follower in &later.0 {
             match self.0.iter_mut().find(|own| is_same(&own.register, &follower.register)) {
-                Some(own) => own.after.clone_from(&follower.after),
+                Some(own) => (own.after, own.is_a_loops) = (follower.after.clone(), follower.is_a_loops),
                 // Its `before` may be of the earlier edit's making.
                 None => self.0.push(Follower { before: None, ..follower.clone() }),
             }
@@ -118,11 +148,22 @@ impl Followers {
 }
 
 /// Whether a running loop sets any of the register's bits.
-pub(super) fn is_a_loops(camera: &mut Camera, register: &Arc<Register>) -> Result<bool> {
+pub(super) fn is_a_loops(
+    camera: &mut Camera,
+    behaviour: &Behaviour,
+    register: &Arc<Register>,
+) -> Result<bool> {
     if register.driver.is_some() && camera.bus.query_control(register)?.has(ControlInfo::INACTIVE) {
         return Ok(true);
     }
-    Ok(running_loop(camera, &Place::Register(register.clone().into()))?.is_some())
+    let Some(Owner { side, auto_loop, .. }) = behaviour.owner_of(register) else { return Ok(false) };
+    // Each read on a sensor's bus takes milliseconds, and several loops share their switches.
+    let mut runs = None;
+    camera.rehearse(|offline| offline.holds(*side, &auto_loop.condition).map(|holds| runs = holds))?;
+    if runs.is_none() {
+        runs = camera.live(|interpreter| interpreter.holds(*side, &auto_loop.condition))?;
+    }
+    Ok(runs != Some(false))
 }
 
 /// What a register holds. Where its profile does not trust its reading, its control says.

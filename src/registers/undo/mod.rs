@@ -80,11 +80,11 @@ impl UndoHistory {
         self.redo(camera)?;
         let earlier = self.edits.iter().flat_map(|edit| &edit.writes).map(|write| &write.register);
         let mut followers = Followers::before(camera, planned, earlier)?;
-        let (result, writes) = camera.noting_overwrites(body);
+        let (result, mut writes) = camera.noting_overwrites(body);
         if writes.is_empty() {
             return result;
         }
-        let followed = if result.is_ok() { followers.read_after(camera) } else { Ok(()) };
+        let followed = followers.read_after(camera, &mut writes);
         self.edits.push(Edit { mark: self.next, writes, followers, persist });
         self.next.0 += 1;
         if self.edits.len() > MAX_EDITS
@@ -160,15 +160,14 @@ impl UndoHistory {
     }
 
     /// Brings a camera that has just been initialised to the history's present point.
-    pub fn rebuild(&mut self, camera: &mut Camera, Abandoned(mut abandoned): Abandoned) -> Result<()> {
-        if std::mem::take(&mut self.is_restored) {
+    pub fn rebuild(&mut self, camera: &mut Camera, Abandoned(abandoned): Abandoned) -> Result<()> {
+        if self.is_restored {
             self.is_restored = !self.is_empty();
             return Ok(());
         }
         put::edits(camera, &self.edits, Towards::After)?;
         // Initialisation leaves some registers alone, and a driver keeps its controls.
-        edit::forget_from_resets_on(&mut abandoned);
-        put::edits(camera, &abandoned, Towards::Before)
+        put::edits(camera, &edit::after_a_restart(&abandoned), Towards::Before)
     }
 
     fn count_before(&self, mark: UndoMark) -> usize {

@@ -38,7 +38,8 @@ pub(super) fn edits(camera: &mut Camera, edits: &[Edit], towards: Towards) -> Re
         let mut failures = Failures::default();
         for edit in &edits {
             for write in &edit.writes {
-                failures.attempt(camera, &write.register, |camera| put_write(camera, write, towards));
+                failures
+                    .attempt(camera, &write.register, |camera| put_write(camera, &behaviour, write, towards));
             }
             for (register, items) in edit.followers.values(towards) {
                 failures
@@ -79,16 +80,16 @@ pub(super) fn selects_a_page(board: &Board, register: &Register) -> bool {
     board.pages_of(&register.space).any(|(_, page)| page.selector.overlaps(register))
 }
 
-fn put_write(camera: &mut Camera, write: &Overwrite, towards: Towards) -> Result<()> {
+fn put_write(camera: &mut Camera, behaviour: &Behaviour, write: &Overwrite, towards: Towards) -> Result<()> {
     let (register, Some(items)) = (&write.register, edit::setting(write, towards)) else { return Ok(()) };
-    // What refused the write would refuse its undoing too.
-    if write.has_failed && camera.present_value(register)?.as_ref() == Some(&items) {
+    // Whatever refused the write, or hung on it, would do so again.
+    if write.is_in_doubt && camera.present_value(register)?.as_ref() == Some(&items) {
         return Ok(());
     }
-    if register.driver.is_some() && is_a_loops(camera, register)? {
+    if register.driver.is_some() && is_a_loops(camera, behaviour, register)? {
         return Ok(());
     }
-    put(camera, register, &items, write.before.as_deref().map(|before| (before, &write.after[..])))
+    put(camera, behaviour, register, &items, write.before.as_deref().map(|before| (before, &write.after[..])))
 }
 
 fn put_follower(
@@ -98,16 +99,17 @@ fn put_follower(
     items: &[u32],
 ) -> Result<()> {
     let now = value_of(camera, behaviour, register)?;
-    if now.as_deref() == Some(items) || is_a_loops(camera, register)? {
+    if now.as_deref() == Some(items) || is_a_loops(camera, behaviour, register)? {
         return Ok(());
     }
     let items: Vec<_> = items.iter().map(|item| item & !action_bits(register)).collect();
-    put(camera, register, &items, now.as_deref().map(|now| (now, &items[..])))
+    put(camera, behaviour, register, &items, now.as_deref().map(|now| (now, &items[..])))
 }
 
 /// Writes `items`, and reads back the steady bits in which the two values of `change` differ.
 fn put(
     camera: &mut Camera,
+    behaviour: &Behaviour,
     register: &Arc<Register>,
     items: &[u32],
     change: Option<(&[u32], &[u32])>,
@@ -121,7 +123,9 @@ fn put(
         return Ok(());
     }
     let Some(read) = camera.read(register)? else { return Ok(()) };
-    if read.iter().zip(items).all(|(read, item)| (read ^ item) & mask == 0) || is_a_loops(camera, register)? {
+    if read.iter().zip(items).all(|(read, item)| (read ^ item) & mask == 0)
+        || is_a_loops(camera, behaviour, register)?
+    {
         return Ok(());
     }
     let (read, wrote) = (register.show(&read), register.show(items));

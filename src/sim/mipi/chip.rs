@@ -41,6 +41,8 @@ pub struct SensorChip {
     pub registers: RegisterFile,
     pointer: u16,
     is_powered: bool,
+    /// After a write to this register it is as if off, until its power is switched again.
+    pub hangs_on: Option<u16>,
     response: [f32; 3],
     pub mean_light: f32,
     /// Of the latest frames, the newest first.
@@ -55,6 +57,7 @@ impl SensorChip {
             registers: RegisterFile::default(),
             pointer: 0,
             is_powered: false,
+            hangs_on: None,
             response: if part.mosaic.is_some() { response } else { [response[1]; 3] },
             mean_light,
             history: VecDeque::new(),
@@ -207,6 +210,7 @@ impl I2cPeripheral for SensorChip {
     }
 
     fn write_selected(&mut self, value: u8) {
+        self.is_powered &= self.hangs_on != Some(self.pointer);
         if !self.selects_regulated() {
             self.registers.0.insert(self.pointer, value);
         }

@@ -69,7 +69,8 @@ impl MipiBoard {
             frame_faults.dropped = 1.0;
         }
         let array = PixelArray::new(spec, scene);
-        let chip = SensorChip::new(options.sensor, spec.seed, array.mean_light());
+        let mut chip = SensorChip::new(options.sensor, spec.seed, array.mean_light());
+        chip.hangs_on = faults.hang_on;
         let owner = if options.is_video_centric { ControlOwner::VideoNode } else { ControlOwner::Sensor };
         let driver = SensorDriver::new(options.sensor, owner, options.has_focus_motor);
         let format = node::formats(&options, &faults, driver.bayer_order())[0];

@@ -37,6 +37,8 @@ pub struct MipiFaults {
     /// Another program holds buffers, and does not stream.
     pub busy: bool,
     pub shift: u32,
+    /// A write to this register hangs the sensor.
+    pub hang_on: Option<u16>,
 }
 
 impl Default for MipiOptions {

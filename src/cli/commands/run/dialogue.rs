@@ -9,13 +9,15 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use crate::calibration::{Measurement, Record, Station, UnitOutcome};
-use crate::error::{Advise, Failure, Status, interrupted};
+use crate::calibration::{Measurement, Record, Recovered, Station, UnitOutcome};
+use crate::cli::report::readings::ReadingRow;
+use crate::error::{Advise, Failure, Status, interrupted, message};
 use crate::host::escape::escape_controls;
 use crate::host::signals::Interrupt;
 use crate::host::text;
-use crate::notation::Value;
+use crate::notation::{Reference, Value};
 use crate::profile::Script;
+use crate::registers::Reading;
 
 /// The line that ends a dialogue with a verdict: in YAML, as an item of a list, and in JSON.
 const DONE: [&str; 3] = ["done", "- done", "\"done\""];
@@ -31,7 +33,13 @@ struct StepReply {
     tuned: IndexMap<String, Value>,
     /// The pictures that it saved.
     files: Vec<String>,
+    /// Only in the answer to a read.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    registers: Vec<ReadingRow>,
     error: Option<Failure>,
+    /// Only after writes that stopped the video or the bus, and were taken back.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recovered: Option<Recovered>,
     /// Only in the answer to `done`.
     #[serde(skip_serializing_if = "Option::is_none")]
     result: Option<UnitOutcome>,
@@ -51,7 +59,7 @@ impl Dialogue {
         Self { interrupt, reported: HashSet::new(), is_done: false }
     }
 
-    /// Goes on after a step that fails or is mistyped, but the unit then cannot pass.
+    /// Goes on after a step that fails or is mistyped, and after writes that stop the video, but the unit then cannot pass.
     pub fn run(&mut self, station: &mut Station, script: &Script) -> Result<()> {
         let lines = lines_of_stdin();
         loop {
@@ -62,6 +70,7 @@ impl Dialogue {
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
             let (measured, saved) = (station.record.measurements.len(), station.record.files.len());
+            let mut readings = Vec::new();
             let result = match text::normalise(&line).trim() {
                 _ if line.len() as u64 >= MAX_LINE => Err(Status::File.error("a line is longer than 1 MiB")),
                 line if DONE.iter().any(|done| line.eq_ignore_ascii_case(done)) => {
@@ -70,20 +79,28 @@ impl Dialogue {
                     return Ok(());
                 }
                 line if line.is_empty() || line.starts_with('#') => Ok(()),
-                line => script.with_step(line).status(Status::Usage).and_then(|step| station.follow(&step)),
+                line => carry_out(line, station, script, &mut readings),
+            };
+            let (result, recovered) = match result.as_ref().err().map(|error| station.recover_from(error)) {
+                None => (result, None),
+                Some(Ok(recovered)) => (result, recovered),
+                Some(Err(also)) => (result.map_err(|error| also.context(message(&error))), None),
             };
             let (record, error) = (&station.record, result.as_ref().err().map(Failure::from));
             let (measurements, folder) =
                 (record.measurements[measured..].to_vec(), record.folder.as_deref().unwrap_or_default());
             let files = record.files[saved..].iter().map(|file| format!("{folder}/{file}")).collect();
-            let is_fatal = error.as_ref().is_some_and(|error| error.status > Status::Usage as u8);
+            let is_fatal =
+                recovered.is_none() && error.as_ref().is_some_and(|error| error.status > Status::Usage as u8);
             let ok = error.is_none() && measurements.iter().all(|measurement| measurement.ok);
             self.reply(&StepReply {
                 ok,
                 measurements,
                 tuned: record.tuned.clone(),
                 files,
+                registers: readings.iter().map(ReadingRow::new).collect(),
                 error,
+                recovered,
                 result: None,
             })?;
             if is_fatal {
@@ -134,6 +151,25 @@ impl Dialogue {
         writeln!(std::io::stdout(), "{}", escape_controls(&serde_json::to_string(answer)?))
             .context("cannot write stdout")
             .status(Status::File)
+    }
+}
+
+/// A line is a step, or else the names of registers and controls to read.
+fn carry_out(line: &str, station: &mut Station, script: &Script, readings: &mut Vec<Reading>) -> Result<()> {
+    let no_step = match script.with_step(line) {
+        Ok(step) => return station.follow(&step),
+        Err(error) => error.status(Status::Usage),
+    };
+    let names = line.strip_prefix("- ").unwrap_or(line).trim_matches('"');
+    let names = names.split([' ', ',']).filter(|name| !name.is_empty());
+    match names.map(str::parse).collect::<Result<Vec<Reference>>>() {
+        // An unknown word on its own is as likely a mistyped step.
+        Ok(names)
+            if names.first().is_some_and(|first| first.path.word().is_none() || station.knows(first)) =>
+        {
+            station.read(names, readings)
+        }
+        _ => Err(no_step),
     }
 }
 

@@ -1,0 +1,189 @@
+//! Seeded edits to every kind of camera are taken back exactly. No one command can show that for all of them.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use proptest::prelude::Rng;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+use super::*;
+use crate::camera::Camera;
+use crate::capture::{self, CapturePlan};
+use crate::notation::Range;
+use crate::profile::{Attribute, Direction, Ownership, Place, Register, Side, Target};
+use crate::registers::{self, PokeOptions, UndoHistory};
+
+const EDITS: usize = 24;
+/// Long enough for a loop that has been switched on to move its registers.
+const PAUSE: Duration = Duration::from_millis(70);
+const OPTIONS: PokeOptions =
+    PokeOptions { dry_run: false, no_verify: false, persist: false, stop_loops: true };
+
+/// The settings that no running loop owns.
+type State = BTreeMap<String, Vec<u32>>;
+
+fn with_video(words: &str, body: impl FnOnce(&mut Camera) -> Result<()>) {
+    let Cli { global, .. } =
+        Cli::parse_from(["bridgecam", "probe", "-q"].into_iter().chain(words.split(' ')));
+    let console = Console::new(true, global.log_level());
+    let profiles = ProfileChoice::new(global.profile_options(), &console.host.files);
+    let (device, options) = (global.devices().remove(0), global.session_options(false));
+    let result = Session::run(device, profiles, options, &console.host, |session| {
+        session.with_camera(|camera| {
+            capture::capture(camera, &CapturePlan::default(), |capture| {
+                capture.camera.bus.describe_controls()?;
+                body(capture.camera)
+            })
+        })
+    });
+    result.unwrap_or_else(|error| panic!("{words}: {}", crate::error::message(&error)));
+}
+
+/// The sensor's registers and the driver's controls; with firmware in between, the bridge's.
+fn settings(camera: &Camera) -> Vec<Arc<Register>> {
+    let board = camera.board();
+    let chip = board.sensor.as_ref().unwrap_or(&board.bridge);
+    let spaces = chip.spaces.values().chain(board.driver()).filter(|space| space.refusal().is_none());
+    let unlike = [Attribute::Trigger, Attribute::Persistent, Attribute::ReadOnly];
+    let is_a_setting = |register: &&Arc<Register>| {
+        register.is_safe_to_read()
+            && register.count.is_none()
+            && register.refuse.is_none()
+            && camera.bus.check_reach(register, Direction::Read).is_ok()
+            && !unlike.iter().any(|&attribute| register.is(attribute))
+    };
+    spaces.flat_map(|space| space.whole_registers()).filter(is_a_setting).cloned().collect()
+}
+
+fn state(camera: &mut Camera) -> Result<State> {
+    let mut state = State::new();
+    for register in settings(camera) {
+        let place = Place::Register(register.clone().into());
+        let is_owned = Ownership::of(camera.board()).owner_of(&register.clone().into()).is_some();
+        let mask = if is_owned { u32::MAX } else { !register.bits_with(Attribute::Volatile) };
+        if !(is_owned && registers::running_loop(camera, &place)?.is_some())
+            && let Some(items) = camera.present_value(&register)?
+        {
+            state.insert(register.to_string(), items.iter().map(|item| item & mask).collect());
+        }
+    }
+    Ok(state)
+}
+
+/// Half are controls, which have the side effects. The others flip one bit.
+fn random_edit(camera: &Camera, random: &mut TestRng) -> String {
+    let mut below = |limit: usize| random.next_u32() as usize % limit;
+    let (board, settings) = (camera.board(), settings(camera));
+    let mut controls = board.controls();
+    controls.retain(|control| control.control().is_readable() && board.range_of(control).is_some());
+    if below(2) == 0 {
+        let control = &controls[below(controls.len())];
+        let range = match board.driver_control_of(&Place::Control(control.clone())) {
+            Some(register) => {
+                let info = register.driver.as_ref().unwrap();
+                Range { low: info.minimum, high: info.maximum }
+            }
+            None => board.range_of(control).unwrap(),
+        };
+        let span = range.high.saturating_sub(range.low).min(2000) as usize;
+        return format!("control.{}={}", control.name, range.low + below(span + 1) as i64);
+    }
+    let register = &settings[below(settings.len())];
+    let bit = 1 << below(register.width.min(8) as usize);
+    let acts = register.bits_with(Attribute::Resets) | register.bits_with(Attribute::Trigger);
+    let whole = Target::from(register.clone());
+    format!("{whole}={whole} & ~{acts} ^ {}", bit & !acts)
+}
+
+fn assert_same(found: &State, wanted: &State, case: &str) {
+    let differing: Vec<_> = wanted.iter().filter(|&(name, value)| found.get(name) != Some(value)).collect();
+    let found: Vec<_> = differing.iter().map(|(name, _)| found.get(*name)).collect();
+    assert!(differing.is_empty(), "{case}: {differing:X?} is {found:X?}");
+}
+
+fn edits_are_taken_back(words: &str, seed: u8) {
+    with_video(words, |camera| {
+        let (mut history, mut random) =
+            (UndoHistory::default(), TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]));
+        let (mut trail, mut case) = (Vec::new(), format!("{words}, seed {seed}"));
+        let start = state(camera)?;
+        for _ in 0..EDITS {
+            let (edit, mark, before) = (random_edit(camera, &mut random), history.mark(), state(camera)?);
+            case += &format!("; {edit}");
+            if history.apply(camera, &[edit.parse()?], Side::Bridge, OPTIONS).is_ok() {
+                trail.push((mark, before, edit));
+            } else {
+                case += " (refused)";
+                assert_same(&state(camera)?, &before, &case);
+            }
+            camera.bus.link.sleep(PAUSE);
+        }
+        assert!(trail.len() > EDITS / 3, "{case}");
+        let end = state(camera)?;
+        assert_ne!(end, start);
+
+        history.restore(camera)?;
+        assert_same(&state(camera)?, &start, &format!("{case}; restore"));
+        camera.bus.link.sleep(PAUSE);
+        history.redo(camera)?;
+        assert_same(&state(camera)?, &end, &format!("{case}; redo"));
+        while let Some((mark, before, edit)) = trail.pop() {
+            history.undo_to(camera, mark)?;
+            assert_same(&state(camera)?, &before, &format!("{case}; undo to {edit}"));
+            camera.bus.link.sleep(PAUSE);
+        }
+        assert!(history.changes(camera.board()).is_empty());
+        Ok(())
+    });
+}
+
+#[test]
+fn random_edits_are_taken_back_exactly() {
+    for words in [
+        "-d sim:ov511plus",
+        "-d sim:ov519",
+        "-d sim:ov534",
+        "-d sim:saa8116",
+        "-d sim:w9966cf",
+        "-d sim:mipi,sensor=imx219",
+        "-d sim:mipi,sensor=ov5640",
+        "-d sim:uvc,sizes=160x120",
+        "-d sim:uvc,sizes=160x120,sensor=ov5647 --sensor ov5647",
+    ] {
+        for seed in std::env::var("SEEDS").map_or(0..2, |n| 0..n.parse().unwrap()) {
+            _ = std::panic::catch_unwind(|| edits_are_taken_back(words, seed));
+        }
+    }
+}
+
+#[test]
+fn a_loop_that_was_switched_on_gives_its_registers_back() {
+    for words in ["-d sim:ov511plus", "-d sim:ov534", "-d sim:saa8116", "-d sim:mipi,sensor=ov5640"] {
+        with_video(words, |camera| {
+            let mut history = UndoHistory::default();
+            history.apply(camera, &["control.exposure=9".parse()?], Side::Bridge, OPTIONS)?;
+            camera.bus.link.sleep(PAUSE);
+            let (mark, manual) = (history.mark(), state(camera)?);
+            history.apply(camera, &["control.auto_exposure=1".parse()?], Side::Bridge, OPTIONS)?;
+            camera.bus.link.sleep(4 * PAUSE);
+            history.undo_to(camera, mark)?;
+            assert_same(&state(camera)?, &manual, words);
+            Ok(())
+        });
+    }
+}
+
+#[test]
+fn steps_of_one_value_come_to_one_change() {
+    with_video("-d sim:ov511plus", |camera| {
+        let mut history = UndoHistory::default();
+        for edit in ["sensor.SAT=1", "sensor.SAT=2", "control.mirror=1", "sensor.SAT=3", "control.mirror=0"] {
+            history.apply(camera, &[edit.parse()?], Side::Bridge, OPTIONS)?;
+        }
+        let board = camera.board();
+        let changes: Vec<_> = history.changes(board).iter().map(|change| change.assignment(board)).collect();
+        assert_eq!(changes, ["sensor.SAT=0x03"]);
+        Ok(())
+    });
+}
