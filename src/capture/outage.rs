@@ -13,7 +13,7 @@ use crate::notation::Rate;
 use crate::registers::{UndoHistory, UndoMark};
 
 /// One bit of a frame's length or of a clock's divider can make a frame some 30 times as long, which is no outage.
-const SHORT_SILENCE: Duration = Duration::from_secs(1);
+const SHORT_SILENCE: Duration = Duration::from_millis(1500);
 const PERIODS_OF_SILENCE: u32 = 3;
 const UVC_EXPOSURE_UNIT: Duration = Duration::from_micros(100);
 
@@ -90,7 +90,7 @@ pub(super) struct Watchdog {
 }
 
 impl Capture<'_> {
-    /// Call it before trying writes that may do anything. From now on an outage is an error after about a second, and
+    /// Call it before trying writes that may do anything. From now on an outage is an error after a second or two, and
     /// fresh frames are told by count as well as by time, since the rate may not be the mode's.
     pub fn expect_outages(&mut self) {
         self.start_watchdog(false);
@@ -153,13 +153,31 @@ impl Capture<'_> {
                 Err(error) => log::debug!("undoing was not enough: {}", message(&error)),
             }
         }
+        self.restart(history, mark).map(|()| Recovery::Restarted)
+    }
+
+    /// Runs `body` with a history of its own, and takes all its edits back however it ends.
+    pub fn trying(&mut self, body: impl FnOnce(&mut Self, &mut UndoHistory) -> Result<()>) -> Result<()> {
+        let (mut history, start) = (UndoHistory::default(), UndoMark::default());
+        let result = body(self, &mut history);
+        let restored = history.restore(self.camera).or_else(|error| match Outage::of(&error) {
+            Some(Outage::SilentBus) => self.restart(&mut history, start),
+            _ => Err(error),
+        });
+        if let (Err(_), Err(also)) = (&result, &restored) {
+            log::warn!("{}", message(also));
+        }
+        result.and(restored)
+    }
+
+    /// Initialises the camera again, and repeats the edits from before `mark`. The later ones are forgotten.
+    pub fn restart(&mut self, history: &mut UndoHistory, mark: UndoMark) -> Result<()> {
         let abandoned = history.abandon(mark);
-        self.restart()
+        self.set_up_again()
             .and_then(|()| history.rebuild(self.camera, abandoned))
             .and_then(|()| self.await_video())
             .context("the camera does not recover, even when it is initialised again")
-            .hint("unplug it and plug it in again")?;
-        Ok(Recovery::Restarted)
+            .hint("unplug it and plug it in again")
     }
 
     fn await_video(&mut self) -> Result<()> {
@@ -169,7 +187,7 @@ impl Capture<'_> {
         }
     }
 
-    fn restart(&mut self) -> Result<()> {
+    fn set_up_again(&mut self) -> Result<()> {
         if let Err(error) = self.source.stop(self.camera, self.plan) {
             // A sensor that has hung cannot be told to stop, and is about to be reset.
             log::debug!("the video was not stopped cleanly: {}", message(&error));

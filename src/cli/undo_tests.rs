@@ -82,7 +82,7 @@ fn random_edit(camera: &Camera, random: &mut TestRng) -> String {
         let range = match board.driver_control_of(&Place::Control(control.clone())) {
             Some(register) => {
                 let info = register.driver.as_ref().unwrap();
-                Range { low: info.minimum, high: info.maximum }
+                Range { low: info.min, high: info.max }
             }
             None => board.range_of(control).unwrap(),
         };

@@ -110,9 +110,7 @@ fn completer(command: &str, argument: &Arg) -> Option<fn(&PartialLine, &str) -> 
         (_, "fps") => |line, typed| profiles::of_modes(line, typed, |mode| mode.rate),
         (_, "format") => |line, typed| profiles::of_modes(line, typed, |mode| mode.format),
         (_, "PATTERN" | "REG" | "bits") => |line, typed| registers::names(line, typed, RegisterUse::Read),
-        (_, "set" | "REG=VALUE") => {
-            |line, typed| registers::names(line, typed, RegisterUse::Write)
-        }
+        (_, "set" | "REG=VALUE") => |line, typed| registers::names(line, typed, RegisterUse::Write),
         (_, "REG[=VALUE]") => |line, typed| registers::names(line, typed, RegisterUse::Either),
         ("sweep", "REG=FROM..TO[:STEP]") => |line, typed| match line.value("bits") {
             Some(_) => Vec::new(),
