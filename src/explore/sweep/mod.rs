@@ -23,7 +23,7 @@ use crate::notation::{Size, Value};
 use crate::plot::TilePicture;
 use crate::profile::actions::{CaptureStep, Rectangle};
 use crate::profile::{Direction, Side};
-use crate::registers::{self, PokeOptions, UndoHistory, UndoMark};
+use crate::registers::{self, PokeOptions, UndoHistory};
 use range::MAX_POINTS;
 
 const OPTIONS: PokeOptions =
@@ -96,16 +96,7 @@ impl ValueSweep {
         results.is_simulated = capture.camera.identity().simulated;
         capture.expect_slow_video();
 
-        let mut history = UndoHistory::default();
-        let swept = self.visit_all(capture, &mut history, results);
-        let restored = history.restore(capture.camera).or_else(|error| match Outage::of(&error) {
-            Some(Outage::SilentBus) => capture.recover(&mut history, UndoMark::default()).map(drop),
-            _ => Err(error),
-        });
-        if let (Err(_), Err(also)) = (&swept, &restored) {
-            log::warn!("{}", message(also));
-        }
-        swept.and(restored)
+        capture.trying(|capture, history| self.visit_all(capture, history, results))
     }
 
     /// Waits for the automatic loops, since those that are switched off stay where they are. Then refuses metrics and
