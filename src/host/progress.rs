@@ -19,9 +19,9 @@ pub fn of_bytes(length: usize, action: &'static str) -> ProgressBar {
         .with_message(action)
 }
 
-/// Its message names the step that is under way.
+/// Its message names the step that is under way. It is not padded, since an echoed `^C` would then wrap the line.
 pub fn of_steps(count: usize) -> ProgressBar {
-    show(ProgressBar::new(count as u64), "{bar:30} {pos} of {len}, {eta} left  {wide_msg}")
+    show(ProgressBar::new(count as u64), "{bar:30} {pos} of {len}, {eta} left  {msg}")
 }
 
 fn show(bar: ProgressBar, template: &str) -> ProgressBar {

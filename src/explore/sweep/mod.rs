@@ -90,7 +90,7 @@ impl ValueSweep {
         results.metrics.clone_from(&self.metrics);
         results.swept = capture.camera.transaction(|camera| {
             let swept = swept::look_up(camera, &self.ranges)?;
-            swept.iter().try_for_each(|register| register.check_has_a_start(camera)).map(|()| swept)
+            swept::check_have_a_start(camera, &swept).map(|()| swept)
         })?;
         results.size = Some(self.settle(capture)?);
         results.is_simulated = capture.camera.identity().simulated;

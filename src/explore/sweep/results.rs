@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::swept::SweptRegister;
+use super::swept::{self, SweptRegister};
 use crate::calibration::Measurement;
 use crate::error::{Advise, Status};
 use crate::measure::Metric;
@@ -46,8 +46,7 @@ pub struct SweepResults {
 impl SweepResults {
     /// The arguments with which `poke` sets these values.
     pub fn setting(&self, values: &[i64]) -> Vec<String> {
-        let pairs = self.swept.iter().zip(values);
-        pairs.map(|(register, &value)| format!("{}={}", register.name, register.show(value))).collect()
+        swept::setting(&self.swept, values)
     }
 
     /// The value of the metric with this index at each point. It is not finite where there is none.

@@ -1,5 +1,7 @@
 //! Looks a sweep's registers up, and checks every value before the first is written.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 
 use super::{OPTIONS, SweepRange};
@@ -72,47 +74,11 @@ impl SweptRegister {
         RegisterOp { reference: self.reference.clone(), value: Some(Expr::Literal(Value::Number(value))) }
     }
 
-    /// The bits that a write goes straight to. A control with steps of its own has none.
-    fn direct_target(&self) -> Option<&Target> {
-        let has_steps = matches!(&self.place, Place::Control(place) if !place.control().set.is_empty());
-        self.target.as_ref().filter(|_| !has_steps)
-    }
-
     fn overlaps(&self, other: &Self) -> bool {
         match (&self.target, &other.target) {
             (Some(own), Some(others)) => own.overlaps(others),
             _ => self.place.to_string() == other.place.to_string(),
         }
-    }
-
-    /// Refuses a register whose present value is unknown, so that it could not be put back.
-    pub(super) fn check_has_a_start(&self, camera: &mut Camera) -> Result<()> {
-        if let Some(owner) = registers::running_loop(camera, &self.place)? {
-            log::info!("{owner} owns {}, so it is switched off for the sweep", self.name);
-        } else if let Some(Target { register, .. }) = self.direct_target()
-            && camera.present_value(register)?.is_none()
-        {
-            return Err(Status::Usage
-                .error(format!("{register} cannot be read, so it could not be put back"))
-                .hint(format!("give it a value to go back to: --set {register}=VALUE")));
-        }
-        Ok(())
-    }
-
-    /// Refuses a value that resets the chip, or is a command to it.
-    fn check_is_a_setting(&self, value: i64) -> Result<()> {
-        let Some(target) = self.direct_target() else { return Ok(()) };
-        let register = &target.register;
-        let bits = target.bits().set(0, value as u32);
-        let action = match register {
-            _ if register.is_reset_by(&[bits]) => "resets the chip",
-            _ if register.is(Attribute::Trigger) || register.is(Attribute::Port) => "is a command",
-            _ if register.bits_with(Attribute::Trigger) & bits != 0 => "starts something",
-            _ => return Ok(()),
-        };
-        Err(Status::Usage
-            .error(format!("{}={} {action}, which cannot be taken back", self.name, self.show(value)))
-            .hint("sweep only fields or values that are settings; `poke` makes such a write"))
     }
 }
 
@@ -131,6 +97,12 @@ pub(super) fn first_writes(ranges: &[SweepRange]) -> Result<Vec<RegisterOp>> {
 /// The writes of the point with these values.
 pub(super) fn writes(swept: &[SweptRegister], values: &[i64]) -> Vec<RegisterOp> {
     swept.iter().zip(values).map(|(register, &value)| register.write_of(value)).collect()
+}
+
+/// The same writes, as `poke`'s arguments.
+pub(super) fn setting(swept: &[SweptRegister], values: &[i64]) -> Vec<String> {
+    let pairs = swept.iter().zip(values);
+    pairs.map(|(register, &value)| format!("{}={}", register.name, register.show(value))).collect()
 }
 
 /// The values of each point, in the order of the sweep.
@@ -164,11 +136,15 @@ pub(super) fn look_up(camera: &mut Camera, ranges: &[SweepRange]) -> Result<Vec<
         let mut values: Vec<_> = swept.iter().map(|register| register.values[0]).collect();
         for &value in &register.values {
             values[index] = value;
-            let operations = writes(&swept, &values);
-            let assignments: Vec<_> = operations.iter().filter_map(RegisterOp::assignment).collect();
-            let rehearsal = camera.rehearse(|interpreter| interpreter.assign_all(home, &assignments));
-            let written = rehearsal.status(Status::Usage)?.written;
-            register.check_is_a_setting(value)?;
+            let written = rehearse(camera, &swept, &values)?;
+            if let Some(action) = written.iter().find_map(action_of) {
+                return Err(Status::Usage
+                    .error(format!(
+                        "{} {action}, which cannot be taken back",
+                        setting(&swept, &values).join(" ")
+                    ))
+                    .hint("sweep only fields or values that are settings; `poke` makes such a write"));
+            }
             registers::check_guards(camera, &written)?;
             if let Err(error) = registers::check_persistence(&written, OPTIONS) {
                 return Err(Status::Usage
@@ -179,6 +155,48 @@ pub(super) fn look_up(camera: &mut Camera, ranges: &[SweepRange]) -> Result<Vec<
         }
     }
     Ok(swept)
+}
+
+/// Refuses a register whose present value is unknown, so that it could not be put back. A running loop's needs none.
+pub(super) fn check_have_a_start(camera: &mut Camera, swept: &[SweptRegister]) -> Result<()> {
+    let values: Vec<_> = swept.iter().map(|register| register.values[0]).collect();
+    let mut loops = HashSet::new();
+    for Written { target, .. } in rehearse(camera, swept, &values)? {
+        let register = &target.register;
+        match registers::running_loop(camera, &Place::Register(target.clone()))? {
+            Some(owner) if loops.insert(owner.name.clone()) => {
+                log::info!("{owner} owns {target}, so it is switched off for the sweep");
+            }
+            None if camera.present_value(register)?.is_none() => {
+                return Err(Status::Usage
+                    .error(format!("{register} cannot be read, so it could not be put back"))
+                    .hint(format!("give it a value to go back to: --set {register}=VALUE")));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// The register writes that one point comes to. Sends nothing.
+fn rehearse(camera: &Camera, swept: &[SweptRegister], values: &[i64]) -> Result<Vec<Written>> {
+    let assignments: Vec<_> = writes(swept, values).iter().filter_map(RegisterOp::assignment).collect();
+    let rehearsal = camera.rehearse(|interpreter| interpreter.assign_all(camera.home(), &assignments));
+    Ok(rehearsal.status(Status::Usage)?.written)
+}
+
+/// What a write does, if that is more than to store a setting.
+fn action_of(Written { target, items, part }: &Written) -> Option<&'static str> {
+    let register = &target.register;
+    let bits = items.clone().unwrap_or_else(|| vec![target.bits().set(0, part.unwrap_or(0))]);
+    match register {
+        _ if register.is_reset_by(&bits) => Some("resets the chip"),
+        _ if register.is(Attribute::Trigger) || register.is(Attribute::Port) => Some("is a command"),
+        _ if bits.iter().any(|bits| register.bits_with(Attribute::Trigger) & bits != 0) => {
+            Some("starts something")
+        }
+        _ => None,
+    }
 }
 
 /// A driver's ranges depend on the mode. It is asked once for each control, and `known` keeps its answers.
