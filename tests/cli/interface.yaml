@@ -34,6 +34,10 @@ commands:
     --of= --in= --frames= --plot= --dark= --black-level= --linear --stride= --offset= --shift= --matrix= --range=
     --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality= --crop=
     --from= --chip= --table= --radix= --columns= -D= --define= -U= --undefine= --delay-unit=
+  sweep: >-
+    --bits= --of= --in= --frames= -o= --output=
+    --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality= --crop=
+    --from= --chip= --table= --radix= --columns= -D= --define= -U= --undefine= --delay-unit=
   run: -o= --output= --keep-frames= --all --jobs= --junit= --csv= --golden= --persist --keep-detached --mode= --size= --fps= --format= --quality= --crop=
   report: -o= --output=
   profile: ""
@@ -283,6 +287,21 @@ documents:
       black_level: number
       white_level: number
       measurements: [{ name: text, value: number, min: number, max: number, unit: text, ok: bool, reason: text, details: map }]
+      files: [text]
+
+  - from: ["sweep -d sim:ov511plus,sensor=ov6620 --size 176x144 bridge.RESET=0,4 gain=0 -o points.csv"]
+    keys:
+      frames: number
+      width: number
+      height: number
+      points:
+        - name: text
+          value: number
+          bit: number
+          second: { name: text, value: number }
+          measurements: [{ name: text, value: number, min: number, max: number, unit: text, ok: bool, reason: text }]
+          effect: text
+          detail: text
       files: [text]
 
   - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3", "run script.yaml -d record:records -> 5", run margins.yaml -d sim:ov511plus --golden golden.json]

@@ -67,6 +67,7 @@ mod spca554a;
 mod stored_calibration;
 mod stream;
 mod support;
+mod sweep;
 mod table_captures;
 mod table_cases;
 mod table_presets;
