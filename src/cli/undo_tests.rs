@@ -57,10 +57,10 @@ fn settings(camera: &Camera) -> Vec<Arc<Register>> {
 }
 
 fn state(camera: &mut Camera) -> Result<State> {
-    let mut state = State::new();
+    let (mut state, ownership) = (State::new(), Ownership::of(camera.board()));
     for register in settings(camera) {
         let place = Place::Register(register.clone().into());
-        let is_owned = Ownership::of(camera.board()).owner_of(&register.clone().into()).is_some();
+        let is_owned = ownership.owner_of(&register.clone().into()).is_some();
         let mask = if is_owned { u32::MAX } else { !register.bits_with(Attribute::Volatile) };
         if !(is_owned && registers::running_loop(camera, &place)?.is_some())
             && let Some(items) = camera.present_value(&register)?
@@ -151,8 +151,8 @@ fn random_edits_are_taken_back_exactly() {
         "-d sim:uvc,sizes=160x120",
         "-d sim:uvc,sizes=160x120,sensor=ov5647 --sensor ov5647",
     ] {
-        for seed in std::env::var("SEEDS").map_or(0..2, |n| 0..n.parse().unwrap()) {
-            _ = std::panic::catch_unwind(|| edits_are_taken_back(words, seed));
+        for seed in 0..2 {
+            edits_are_taken_back(words, seed);
         }
     }
 }

@@ -135,9 +135,15 @@ fn every_value_is_checked_before_the_first_is_written() {
     }
     bench.run(&format!("sweep {SMALL} contrast=77 -v")).succeeds().says("write sensor.CNT=0x4D");
     bench.run("sweep -d sim:mipi exposure=100,99999").exits(2).says("takes 4..1759, not 99999");
-    bench.run("sweep -d sim:saa8116,id=046d:08b5 --size 160x120 pan=0,100").exits(2).says("cannot be taken back");
+    bench
+        .run("sweep -d sim:saa8116,id=046d:08b5 --size 160x120 pan=0,100")
+        .exits(2)
+        .says("cannot be taken back");
     bench.run("sweep -d sim:mipi mirror=0,1").exits(4).says("cannot be swept");
-    bench.write("fuse.yaml", "format: 1\nextends: ov6620\nspaces: { sensor: { registers: { CNT: { is: [persistent] } } } }");
+    bench.write(
+        "fuse.yaml",
+        "format: 1\nextends: ov6620\nspaces: { sensor: { registers: { CNT: { is: [persistent] } } } }",
+    );
     bench
         .run(&format!("sweep {SMALL} --sensor fuse.yaml sensor.CNT=1..9"))
         .exits(2)
