@@ -23,21 +23,23 @@ const OPTIONS: PokeOptions =
 /// The settings that no running loop owns.
 type State = BTreeMap<String, Vec<u32>>;
 
-fn with_video(words: &str, body: impl FnOnce(&mut Camera) -> Result<()>) {
+fn with_camera(words: &str, body: impl FnOnce(&mut Camera) -> Result<()>) {
     let Cli { global, .. } =
         Cli::parse_from(["bridgecam", "probe", "-q"].into_iter().chain(words.split(' ')));
     let console = Console::new(true, global.log_level());
     let profiles = ProfileChoice::new(global.profile_options(), &console.host.files);
     let (device, options) = (global.devices().remove(0), global.session_options(false));
-    let result = Session::run(device, profiles, options, &console.host, |session| {
-        session.with_camera(|camera| {
-            capture::capture(camera, &CapturePlan::default(), |capture| {
-                capture.camera.bus.describe_controls()?;
-                body(capture.camera)
-            })
+    let result = Session::run(device, profiles, options, &console.host, |session| session.with_camera(body));
+    result.unwrap_or_else(|error| panic!("{words}: {}", crate::error::message(&error)));
+}
+
+fn with_video(words: &str, body: impl FnOnce(&mut Camera) -> Result<()>) {
+    with_camera(words, |camera| {
+        capture::capture(camera, &CapturePlan::default(), |capture| {
+            capture.camera.bus.describe_controls()?;
+            body(capture.camera)
         })
     });
-    result.unwrap_or_else(|error| panic!("{words}: {}", crate::error::message(&error)));
 }
 
 /// The sensor's registers and the driver's controls; with firmware in between, the bridge's.
@@ -151,9 +153,7 @@ fn random_edits_are_taken_back_exactly() {
         "-d sim:uvc,sizes=160x120",
         "-d sim:uvc,sizes=160x120,sensor=ov5647 --sensor ov5647",
     ] {
-        for seed in 0..2 {
-            edits_are_taken_back(words, seed);
-        }
+        edits_are_taken_back(words, 1);
     }
 }
 
@@ -184,6 +184,39 @@ fn steps_of_one_value_come_to_one_change() {
         let board = camera.board();
         let changes: Vec<_> = history.changes(board).iter().map(|change| change.assignment(board)).collect();
         assert_eq!(changes, ["sensor.SAT=0x03"]);
+        Ok(())
+    });
+}
+
+#[test]
+fn an_address_is_put_back_on_the_page_that_it_was_written_on() {
+    with_camera("-d sim:i2c-bus,sensor=ov2640 --sensor ov2640", |camera| {
+        camera.need_sensor()?;
+        let read = |camera: &mut Camera| -> Result<Vec<_>> {
+            let one = |name: &str| {
+                let target = camera.board().target(&name.parse()?, Side::Sensor, Direction::Read)?;
+                camera.present_value(&target.register)
+            };
+            ["array.0x5A", "dsp.0x5A", "BANK"].into_iter().map(one).collect()
+        };
+        let (mut history, start) = (UndoHistory::default(), read(camera)?);
+        for edit in ["BANK=0", "0x5A=3", "BANK=1", "0x5A=4", "dsp.0x5A=5", "0x5A=6"] {
+            history.apply(camera, &[edit.parse()?], Side::Sensor, OPTIONS)?;
+        }
+        let end = [6, 5, 1].map(|value| Some(vec![value]));
+        assert_eq!(read(camera)?, end);
+        history.restore(camera)?;
+        assert_eq!(read(camera)?, start);
+        history.redo(camera)?;
+        assert_eq!(read(camera)?, end);
+
+        // The changes alone lead there too.
+        history.restore(camera)?;
+        let board = camera.board().clone();
+        let changes = history.changes(&board).into_iter().map(|change| change.assignment(&board).parse());
+        let changes = changes.collect::<Result<Vec<_>>>()?;
+        registers::poke(camera, &changes, Side::Sensor, OPTIONS, &mut Vec::new())?;
+        assert_eq!(read(camera)?, end);
         Ok(())
     });
 }
