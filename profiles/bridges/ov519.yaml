@@ -139,9 +139,8 @@ values:
   # LEFT at 320x240.
   small_left: 0
   sensor_dividers: [1, 0]
-  # Linux's driver ignores the length that a frame states, and an emulator leaves it 0. With 1 here, it must be right.
-  trusts_length: { value: 0, one_of: [0, 1] }
-  stated_bytes: ($tail[14] | $tail[15] << 8) * 8
+  # Linux's driver ignores the length that a frame states, and an emulator leaves it 0. So `auto` waits for a true one.
+  trusts_length: { value: auto, one_of: [auto, always, never] }
 
 controls:
   led:
@@ -214,10 +213,10 @@ video:
   head: 16
   tail: 16
   empty: $tail[9] != 0 # one may come after each start
-  stated_length: { bytes: $stated_bytes, within: 8, hint: true }
-  whole:
-    - check: not $trusts_length || max($stated_bytes + 32 - len($data), len($data) - 32 - $stated_bytes) < 8
-      or: its length is not the one that it states
+  stated_length:
+    bytes: if($trusts_length == never, 0, ($tail[14] | $tail[15] << 8) * 8)
+    within: 8
+    hint: $trusts_length != always
   button: $tail[11][0]
   width: 16 * WIDTH
   height: 8 * HEIGHT

@@ -8,17 +8,20 @@ use crate::profile::{Codec, Format, Side, Video};
 use crate::steps::Interpreter;
 use crate::video::{DamageKind, FieldOrder, Frame, PixelAspect, RawFrame, codec, framing};
 
-/// The format and headers of the last decoded frame. They stand in where a damaged frame has lost its start.
+/// What a stream's earlier frames have shown.
 #[derive(Default)]
-pub struct PreviousFrame {
+pub struct EarlierFrames {
+    /// The format and headers of the last decoded one. They stand in where a damaged frame has lost its start.
     pub format: Option<Name>,
     pub jpeg_headers: Vec<u8>,
+    /// A whole frame has had the length that it stated, so this camera's lengths are more than a hint.
+    stated_a_true_length: bool,
 }
 
 pub fn interpret(
     interpreter: &mut Interpreter,
     video: &Video,
-    earlier: &PreviousFrame,
+    earlier: &mut EarlierFrames,
     frame: &mut Frame,
 ) -> Result<()> {
     let mut data = framing::picture_data(&mut frame.raw, video.envelope());
@@ -73,37 +76,56 @@ pub fn interpret(
             frame.jpeg = None;
         }
     }
-    match (&mut frame.raw.damage, length_hint) {
-        (Some(damage), Some(hint)) => damage.detail += &format!("; {hint}"),
-        (None, Some(_)) => {
+    match (length_hint, &mut frame.raw.damage) {
+        (LengthHint::Right, None) => earlier.stated_a_true_length = true,
+        (LengthHint::Wrong(difference), Some(damage)) => damage.detail += &format!("; {difference}"),
+        (LengthHint::Wrong(difference), None) if earlier.stated_a_true_length => {
+            frame.raw.mark_damaged(DamageKind::WrongLength.because(difference));
+        }
+        (LengthHint::Wrong(_), None) => {
             log::warn!("a frame that was kept has another length than it states, so it may be damaged")
         }
-        (_, None) => {}
+        (LengthHint::Right, Some(_)) | (LengthHint::Absent, _) => {}
     }
     Ok(())
 }
 
-/// Damages a frame that has another length than it states. If that length is only a hint, returns the difference in words.
+/// How a frame compares with a length that it states, if that is only a hint.
+enum LengthHint {
+    Absent,
+    Right,
+    /// With the difference in words.
+    Wrong(String),
+}
+
+/// Damages a frame that has another length than it states, unless that length is only a hint.
 fn check_stated_length(
     interpreter: &mut Interpreter,
     video: &Video,
     frame: &mut Frame,
-) -> Result<Option<String>> {
-    let Some(stated) = &video.stated_length else { return Ok(None) };
-    let Value::Number(bytes) = interpreter.evaluate(Side::Bridge, &stated.bytes)? else { return Ok(None) };
+) -> Result<LengthHint> {
+    let Some(stated) = &video.stated_length else { return Ok(LengthHint::Absent) };
+    let is_a_hint = match &stated.hint {
+        Some(condition) => interpreter.holds(Side::Bridge, condition)? == Some(true),
+        None => false,
+    };
+    let bytes = match interpreter.evaluate(Side::Bridge, &stated.bytes)? {
+        Value::Number(bytes) if bytes != 0 || !is_a_hint => bytes,
+        _ => return Ok(LengthHint::Absent),
+    };
     let RawFrame { has_head, has_tail, .. } = frame.raw;
     let envelope =
         usize::from(video.head) * usize::from(has_head) + usize::from(video.tail) * usize::from(has_tail);
     let received = frame.raw.bytes.len().saturating_sub(envelope);
-    if bytes.abs_diff(received as i64) < stated.within.max(1).into() || (stated.hint && bytes == 0) {
-        return Ok(None);
+    if bytes.abs_diff(received as i64) < stated.within.max(1).into() {
+        return Ok(LengthHint::Right);
     }
     let difference = format!("it states {bytes} bytes of data, and has {received}");
-    if stated.hint {
-        return Ok(Some(difference));
+    if is_a_hint {
+        return Ok(LengthHint::Wrong(difference));
     }
     frame.raw.mark_damaged(DamageKind::WrongLength.because(difference));
-    Ok(None)
+    Ok(LengthHint::Absent)
 }
 
 fn field_order(interpreter: &mut Interpreter, video: &Video) -> Result<Option<FieldOrder>> {
@@ -132,7 +154,7 @@ fn pixel_aspect(interpreter: &mut Interpreter, video: &Video) -> Result<Option<P
 fn likely_format<'v>(
     interpreter: &mut Interpreter,
     video: &'v Video,
-    earlier: &PreviousFrame,
+    earlier: &EarlierFrames,
 ) -> Option<(&'v Name, &'v Format)> {
     let likely = match &earlier.format {
         Some(name) => Value::Word(name.clone()),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::{Context, Error, Result, bail};
 
 use super::format;
-use super::interpret::{PreviousFrame, format_of, interpret};
+use super::interpret::{EarlierFrames, format_of, interpret};
 use super::modes::Mode;
 use super::uvc_format::{UvcDecoder, UvcFormat};
 use crate::bus::{RegisterCache, Registers};
@@ -26,7 +26,7 @@ pub struct FrameReader {
     frames: u64,
     /// A check of frames uses `$data`, which is too costly to supply otherwise.
     needs_data: bool,
-    earlier: PreviousFrame,
+    earlier: EarlierFrames,
     /// Until the first whole frame: the mode that the user said the input has, and its registers.
     stated: Option<(Mode, RegisterCache)>,
     /// Takes the place of the profile's formats, for a UVC camera.
@@ -43,7 +43,7 @@ impl FrameReader {
             variables,
             needs_data,
             frames: 0,
-            earlier: PreviousFrame::default(),
+            earlier: EarlierFrames::default(),
             stated: None,
             uvc: None,
         }
@@ -153,7 +153,7 @@ impl FrameReader {
         self.frames += 1;
         let mut cache = cache.clone();
         let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
-        match interpret(&mut interpreter, video, &self.earlier, &mut frame) {
+        match interpret(&mut interpreter, video, &mut self.earlier, &mut frame) {
             // A damaged frame that cannot be decoded is still reported.
             Err(error) if !frame.is_whole() => frame.obstacle = Some(message(&error)),
             result => {

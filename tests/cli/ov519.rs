@@ -192,9 +192,7 @@ fn a_trace_replays_and_decodes_to_the_streams_frames() {
 fn faults_damage_frames_and_never_give_a_wrong_one() {
     let bench = Bench::new();
     let film = |fault: &str, frames: u32| {
-        let summary = bench.json(&format!(
-            "stream {EYETOY}{fault} {SMALL} --var trusts_length=1 --frames {frames} -o film.y4m"
-        ));
+        let summary = bench.json(&format!("stream {EYETOY}{fault} {SMALL} --frames {frames} -o film.y4m"));
         (Y4m::new(&bench.read("film.y4m")), summary["dropped"].clone())
     };
     let undisturbed = film("", 40).0.frames;
@@ -202,8 +200,32 @@ fn faults_damage_frames_and_never_give_a_wrong_one() {
         let (live, dropped) = film(&format!(",fault={fault}:2"), 8);
         assert!(dropped != 0 && live.frames.iter().all(|frame| undisturbed.contains(frame)), "{fault}");
     }
+}
 
-    // Among these is a frame that decodes although it lacks some bytes.
-    let kept = bench.run(&format!("stream {EYETOY},fault=short-packets:2 {SMALL} --frames 8 -o film.y4m"));
-    kept.succeeds().says("another length than it states");
+#[test]
+fn a_stated_length_is_trusted_once_the_camera_has_stated_one_rightly() {
+    const END: [u8; 4] = [0xFF, 0xFF, 0xFF, 0x51];
+    let bench = Bench::new();
+    bench.run(&format!("stream {EYETOY} {SMALL} --frames 3 -o frames.bin")).succeeds();
+    let frames = bench.read("frames.bin");
+    let tails: Vec<_> = (0..frames.len()).filter(|&at| frames[at..].starts_with(&END)).collect();
+    assert_eq!(tails.len(), 3);
+    for (wrong, length, trust, dropped, warns) in [
+        (&[1][..], 9, "auto", 1, false),
+        (&[0, 2], 9, "auto", 1, true),
+        (&[0, 1, 2], 9, "auto", 0, true),
+        (&[1], 0, "auto", 0, false),
+        (&[0], 9, "always", 1, false),
+        (&[1], 9, "never", 0, false),
+    ] {
+        let mut frames = frames.clone();
+        for &frame in wrong {
+            frames[tails[frame] + 14..][..2].copy_from_slice(&[length, 0]);
+        }
+        bench.write("in.bin", frames);
+        let line = format!("decode in.bin -p ov519 --var trusts_length={trust} -o out.yuv --json");
+        let outcome = bench.run(&line).succeeds();
+        let seen = (bench.read("out.yuv").len() / (320 * 240 * 2), outcome.stderr.contains("another length"));
+        assert_eq!(seen, (3 - dropped, warns), "{wrong:?} under {trust}");
+    }
 }

@@ -226,6 +226,7 @@ impl<'a> Checker<'a> {
             ("still", &video.still),
             ("empty", &video.empty),
             ("stated_length", &video.stated_length.as_ref().map(|stated| stated.bytes.clone())),
+            ("stated_length", &video.stated_length.as_ref().and_then(|stated| stated.hint.clone())),
             ("pixels", &video.pixels),
             ("shift", &video.shift),
         ] {

@@ -77,9 +77,9 @@ pub struct StatedLength {
     /// For a length that is rounded: the true one may differ by less than this. By default it must be exact.
     #[serde(default, deserialize_with = "shorthand::number")]
     pub within: u16,
-    /// Another length damages no frame, and only helps to explain other damage. 0 then stands for no length.
-    #[serde(default, deserialize_with = "shorthand::switch")]
-    pub hint: bool,
+    /// Whether some cameras state no true length. 0 then stands for none, and a wrong one damages a frame only after
+    /// a whole frame has stated its own rightly.
+    pub hint: Option<Expr>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -203,7 +203,8 @@ impl Video {
 
     /// The expressions that judge a frame.
     pub fn checks(&self) -> impl Iterator<Item = &Expr> {
-        let stated_length = self.stated_length.iter().map(|stated| &stated.bytes);
+        let stated_length =
+            self.stated_length.iter().flat_map(|stated| stated.hint.iter().chain([&stated.bytes]));
         self.whole.iter().map(|check| &check.condition).chain(&self.empty).chain(stated_length)
     }
 
