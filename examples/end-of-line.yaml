@@ -13,6 +13,9 @@ values:
 regions:
   grey: { x: 45%, y: 45%, width: 10%, height: 10% }
   star: { x: 5%, y: 30%, width: 30%, height: 40% }
+  left_edges: { x: 0%, y: 40%, width: 10%, height: 20% }
+  middle_edges: { x: 36%, y: 40%, width: 8%, height: 20% }
+  right_edges: { x: 90%, y: 8%, width: 8%, height: 14% }
   ramp: { x: 5%, y: 78%, width: 90%, height: 6% }
   red: { x: 9%, y: 10%, width: 7%, height: 10% }
   green: { x: 24%, y: 10%, width: 7%, height: 10% }
@@ -33,6 +36,7 @@ steps:
 
   # The sensor
   - measure: { of: defects, max: $most_defects }
+  - measure: { of: defect_lines, max: 0 }
   - measure: { of: noise, in: grey, max: 2 }
   - measure: { of: red, in: grey, min: 90, max: 170 }
   - measure: { of: green, in: grey, min: 90, max: 170 }
@@ -41,6 +45,15 @@ steps:
   # The cable
   - measure: { name: frame_rate, of: fps, min: $least_fps }
   - measure: { of: drops, max: 0 }
+
+  # A tilted lens is softer at a side than in the middle. Good units give about 1.35 and 0.6.
+  - if: $passed
+    then:
+      - measure: { name: left, of: sharpness, in: left_edges }
+      - measure: { name: middle, of: sharpness, in: middle_edges }
+      - measure: { name: right, of: sharpness, in: right_edges }
+      - limit: { name: left_tilt, value: $left / $middle, min: 1.1 }
+      - limit: { name: right_tilt, value: $right / $middle, min: 0.45 }
 
   # On a chip that processes its samples, `diagnose` cannot test the data lines. A bad one shifts colours, or adds noise.
   - if: $passed

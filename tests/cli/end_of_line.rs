@@ -51,6 +51,8 @@ fn the_example_fails_what_probe_can_tell() {
         (OV511, "stuck-high:3", "luma line 3 is stuck high"),
         (OV511, "crossed:4+5", "luma lines 4 and 5 are crossed"),
         (OV511, "garbled", "decoding failed"),
+        (OV511, "lines:1", "defect_lines"),
+        (OV511, "tilt:2", "_tilt"),
         (W99681CF, "stuck-low:uv0", "chroma line 0 is stuck low"),
         ("sim:saa8116", "frozen", "it is frozen"),
         ("sim:saa8116", "stuck-high:3", "noise"),
@@ -231,8 +233,20 @@ fn every_pixel_of_a_line_or_a_cluster_counts() {
 }
 
 #[test]
+fn weak_lines_are_counted_on_the_chart() {
+    let bench =
+        with_script(&["capture: { frames: 2, settle: true }", "measure: { of: defect_lines, max: 0 }"]);
+    assert_eq!(measured(&bench, &format!("-d {OV511},fault=lines:2")), 2.0);
+}
+
+#[test]
 fn the_chart_has_no_defects() {
-    let bench = with_script(&["capture: { settle: true }", "measure: { of: defects, max: 0 }"]);
+    let steps = [
+        "capture: { settle: true }",
+        "measure: { of: defects, max: 0 }",
+        "measure: { of: defect_lines, max: 0 }",
+    ];
+    let bench = with_script(&steps);
     for options in [
         "-d sim:ov511plus",
         "-d sim:ov511plus,sensor=ov6620",

@@ -3,7 +3,7 @@
 //! A defect stands out from the pixels that it is compared with. In fine detail a good pixel does too, but then those
 //! pixels differ among themselves, so their spread is added to the margin.
 
-use super::scale::{LEVELS, MARGIN, Scale};
+use super::scale::{LEVELS, LineRule, MARGIN};
 use crate::measure::Region;
 use crate::notation::Size;
 
@@ -11,8 +11,6 @@ use crate::notation::Size;
 const MAX_LINE_WIDTH: usize = 3;
 /// The radius of the largest ring is this part of the shorter side. Anything larger may belong to the scene.
 const RINGS_ACROSS: usize = 40;
-/// A line must stand out along this part of its length. Anything shorter may belong to the scene.
-const LINE_PARTS: usize = 3;
 /// This part of a region's pixels, at each end of the histogram, does not count towards the region's own spread.
 const OUTLIER_PARTS: usize = 20;
 /// A row is searched in pieces of at least this length, so that the quiet ones can be passed over.
@@ -41,6 +39,16 @@ impl Found {
     pub fn intersect(&mut self, other: &Self) {
         self.pixels.retain(|pixel| other.pixels.binary_search(pixel).is_ok());
         self.lines.retain(|line| other.lines.binary_search(line).is_ok());
+    }
+
+    /// Adds what another search of the same frame has found.
+    pub fn unite(&mut self, other: Self) {
+        self.pixels.extend(other.pixels);
+        self.pixels.sort_by_key(|&(y, x, _)| (y, x));
+        self.pixels.dedup_by_key(|&mut (y, x, _)| (y, x));
+        self.lines.extend(other.lines);
+        self.lines.sort();
+        self.lines.dedup();
     }
 }
 
@@ -71,7 +79,9 @@ impl Spread {
 pub struct Detector<'a> {
     pub size: Size,
     pub levels: &'a [i16],
-    pub scale: &'a Scale,
+    /// As `Scale::is_even`.
+    pub is_even: bool,
+    pub line_rule: LineRule,
 }
 
 impl Detector<'_> {
@@ -166,8 +176,8 @@ impl Detector<'_> {
     /// With one side only, an edge in a scene looks like a line too, so more of the outermost lines must stand out.
     fn is_long(&self, standing_out: usize, length: usize, position: usize, lines: usize) -> bool {
         let is_outermost = position == 0 || position + 1 == lines;
-        let parts_needed = if is_outermost && !self.scale.is_even { 2 } else { 1 };
-        standing_out * LINE_PARTS >= parts_needed * length
+        let parts_needed = if is_outermost && !self.is_even { 2 } else { 1 };
+        standing_out * self.line_rule.parts >= parts_needed * length
     }
 
     /// Compares each pixel of a row with the two that lie equally far to either side. The outermost have only one.
@@ -179,7 +189,7 @@ impl Detector<'_> {
         }
         if last > 0 {
             for (x, beside) in [(0, 1), (last, last - 1)] {
-                signs[x] = Spread::EMPTY.with(row[beside]).judge(row[x], self.scale.line_margin);
+                signs[x] = Spread::EMPTY.with(row[beside]).judge(row[x], self.line_rule.margin);
             }
         }
     }
@@ -198,7 +208,7 @@ impl Detector<'_> {
 
     /// Judges the pixels that have no sign yet, each against one pixel of `one` and one of `other`.
     fn between(&self, signs: &mut [Sign], own: &[i16], one: &[i16], other: &[i16]) {
-        let margin = self.scale.line_margin;
+        let margin = self.line_rule.margin;
         for ((sign, &level), (&one, &other)) in signs.iter_mut().zip(own).zip(one.iter().zip(other)) {
             let judged = Spread { low: one.min(other), high: one.max(other) }.judge(level, margin);
             *sign = if *sign == 0 { judged } else { *sign };
@@ -222,7 +232,7 @@ impl Detector<'_> {
             for (x, sign) in (index * length..).zip(signs).filter(|(_, sign)| **sign == 0) {
                 // In a scene, a ring that is cut off by the border could miss what the pixel belongs to.
                 let to_the_edge = x.min(y).min(width - 1 - x).min(height - 1 - y);
-                let reach = if self.scale.is_even { x.max(width - 1 - x) } else { to_the_edge };
+                let reach = if self.is_even { x.max(width - 1 - x) } else { to_the_edge };
                 let largest = largest.min(reach);
                 let sides = [&row[x.saturating_sub(largest)..x], &row[x + 1..(x + 1 + largest).min(width)]];
                 let differs = |side: &[i16]| {

@@ -38,7 +38,15 @@ fn survey(set: &FrameSet, region: Region, scale: &Scale) -> Groups {
         let plane = &set.planes()[first];
         let mut frames = set.frames.iter().map(|planes| {
             let levels = scale.levels(&planes[first..][..together]);
-            Detector { size: plane.size, levels: &levels, scale }.find(plane.within(region))
+            let find = |line_rule| {
+                Detector { size: plane.size, levels: &levels, is_even: scale.is_even, line_rule }
+                    .find(plane.within(region))
+            };
+            let mut found = find(scale.line_rule);
+            if let Some(rule) = scale.faint_line_rule {
+                found.unite(find(rule));
+            }
+            found
         });
         let mut found: Found = frames.next().unwrap_or_default();
         while !found.pixels.is_empty()

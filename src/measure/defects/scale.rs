@@ -22,6 +22,10 @@ const NOISY_SHARE: f32 = 0.95;
 const MAX_NOISY_STEP: f32 = 36.0;
 /// In 8-bit levels. At mid-grey it is about an eighth of the light.
 const SRGB_LINE_MARGIN: i16 = 8;
+/// A line must stand out along this part of its length. Anything shorter may belong to the scene.
+const LINE_PARTS: usize = 3;
+/// A scene has more that is faint, so there a faint line must be longer.
+const FAINT_LINE_PARTS: usize = 2;
 /// Leaves room for samples below black.
 const BLACK_LEVEL: f64 = 512.0;
 /// Linear samples of a scene are judged as a viewer would see them.
@@ -32,8 +36,17 @@ pub struct Scale {
     levels: Vec<i16>,
     /// The samples are linear, and show an even field or darkness. With no detail to be mistaken, the margin is narrow.
     pub is_even: bool,
-    /// How many levels a line must stand out by. On an even field it shows at a smaller step than a pixel does.
-    pub line_margin: i16,
+    /// On an even field a line shows at a smaller step than a pixel does.
+    pub line_rule: LineRule,
+    /// Finds further lines in a scene.
+    pub faint_line_rule: Option<LineRule>,
+}
+
+/// A row or column is a line if one in `parts` of its pixels stands out by `margin` levels.
+#[derive(Clone, Copy)]
+pub struct LineRule {
+    pub margin: i16,
+    pub parts: usize,
 }
 
 impl Scale {
@@ -42,8 +55,8 @@ impl Scale {
         let tabulate = |is_even, level: &dyn Fn(f64) -> f64| {
             let levels =
                 (0..=white).map(|sample| (level(sample.into()) + 0.5).clamp(0.0, (LEVELS - 1) as f64) as i16);
-            let line_margin = if is_even { MARGIN / 3 } else { MARGIN };
-            Self { levels: levels.collect(), is_even, line_margin }
+            let line_rule = LineRule { margin: if is_even { MARGIN / 3 } else { MARGIN }, parts: LINE_PARTS };
+            Self { levels: levels.collect(), is_even, line_rule, faint_line_rule: None }
         };
         if !set.tone.is_linear {
             let step = (f64::from(white) + 1.0) / 256.0;
@@ -72,17 +85,22 @@ impl Scale {
         if is_quiet { narrow } else { wide() }
     }
 
-    /// For lines alone, an even field in sRGB has a narrow margin too. Its count of pixels must stay as it was released.
+    /// For lines alone, a picture in sRGB has a narrow margin too. Its count of pixels must stay as it was released.
     pub fn for_lines(set: &FrameSet, region: Region) -> Self {
         let mut scale = Self::of(set, region);
-        if !set.tone.is_linear && is_even(set, region, DARK_SHARE as f32) {
-            scale.line_margin = SRGB_LINE_MARGIN;
+        if set.tone.is_linear {
+            return scale;
+        }
+        if is_even(set, region, DARK_SHARE as f32) {
+            scale.line_rule.margin = SRGB_LINE_MARGIN;
+        } else {
+            scale.faint_line_rule = Some(LineRule { margin: SRGB_LINE_MARGIN, parts: FAINT_LINE_PARTS });
         }
         scale
     }
 
     pub fn is_narrow(&self) -> bool {
-        self.line_margin < MARGIN
+        self.line_rule.margin < MARGIN
     }
 
     fn level(&self, sample: usize) -> i16 {
