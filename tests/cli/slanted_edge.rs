@@ -152,3 +152,20 @@ fn what_cannot_be_measured_is_null_with_the_reason() {
         assert!(measurement["value"].is_null() && said.contains(reason), "{reason}: {measurement}");
     }
 }
+
+#[test]
+fn a_sine_grating_is_no_edge() {
+    for period in [24.0, 30.0, 45.0, 70.0, 100.0, 150.0] {
+        for (degrees, phase) in [(5.0, 0.0), (8.0, 1.0), (170.0, 2.0)] {
+            let grating = drawn(degrees, |across, _, at| {
+                1750.0 + 1000.0 * (2.0 * PI * across / period + phase).sin() + 4.0 * noise(at)
+            });
+            let measurement = measured(&grating, "--format Y12");
+            assert!(
+                measurement["reason"].is_string(),
+                "{period} pixels at {degrees}°: {}",
+                measurement["value"]
+            );
+        }
+    }
+}

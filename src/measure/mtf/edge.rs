@@ -43,9 +43,15 @@ impl Row {
         self.light.iter().enumerate().map(move |(at, &light)| (distance(at), light.into()))
     }
 
+    /// How far it goes before the edge, and after it.
+    pub fn reaches(&self) -> [f64; 2] {
+        [-self.first, self.first + (self.light.len() as f64 - 1.0) * self.spacing]
+    }
+
     /// How far it goes on its shorter side.
     pub fn reach(&self) -> f64 {
-        (-self.first).min(self.first + (self.light.len() as f64 - 1.0) * self.spacing)
+        let [before, after] = self.reaches();
+        before.min(after)
     }
 
     /// The step in its light, and the distance from the edge of that step's centroid, under a Hann window.

@@ -86,12 +86,12 @@ fn locate(scene: &Scene, rough: Edge) -> Result<(Edge, Window), Flaw> {
     let side_of = |blur: f64| MIN_SIDE.max(SIDE_IN_BLURS * blur);
     let reach_of = |blur: f64| MIN_REACH.max(REACH_IN_BLURS * blur);
     let mut edge = rough;
-    let mut found = None;
+    let (mut found, mut rows) = (None, Vec::new());
     for _ in 0..2 {
         let whole = Edge { from: rough.from, to: rough.to, ..edge };
         edge = whole.fitted(scene, 3.5 * edge.blur + 3.0 * pitch).ok_or_else(none)?;
-        let rows = edge.rows(scene, scene.guide, 1.5 * reach_of(edge.blur));
-        let spread = found.insert(Spread::of(rows, edge.blur).ok_or_else(none)?);
+        rows = edge.rows(scene, scene.guide, 1.5 * reach_of(edge.blur));
+        let spread = found.insert(Spread::of(&mut rows, edge.blur).ok_or_else(none)?);
         // The sides lie beyond the blur, and the blur is measured between the sides.
         for _ in 0..4 {
             edge.blur = spread.blur(spread.sides(side_of(edge.blur), edge.blur)).ok_or_else(none)?;
@@ -127,7 +127,8 @@ fn locate(scene: &Scene, rough: Edge) -> Result<(Edge, Window), Flaw> {
         )));
     }
     let mut reach = reach_of(blur).min(spread.reach());
-    if let Some(distance) = spread.obstacle(side, blur) {
+    // A grating's outermost flank looks like an edge as far as its shorter side goes.
+    if let Some(distance) = Spread::of_whole_rows(&rows, blur).ok_or_else(none)?.obstacle(side, blur) {
         if distance < (4.0 * blur).max(1.5 * MIN_SIDE) {
             return Err(Flaw::Shape(format!(
                 "something else lies {distance:.0} pixels from the edge, which is too near for its blur"
@@ -179,7 +180,7 @@ fn measure(scene: &Scene, edge: Edge, window: Window) -> Result<Reading, Flaw> {
     let mut luminance = vec![[0.0; 2]; frequencies.len()];
     let (mut sides, mut spreads, mut channels) = ([0.0; 2], Vec::new(), Map::new());
     for (index, plane) in scene.set.planes().iter().enumerate() {
-        let spread = Spread::of(edge.rows(scene, index, window.reach), edge.blur);
+        let spread = Spread::of(&mut edge.rows(scene, index, window.reach), edge.blur);
         let spread = spread.ok_or_else(|| Flaw::Shape(NO_EDGE.into()))?;
         let [at_black, at_white] = [0, 1].map(|end| spread.clipped[end] > MAX_CLIPPED[end]);
         // Under a coloured light, red or blue may well be black. That hardly shows in luminance.

@@ -39,24 +39,29 @@ pub struct Spread {
 
 impl Spread {
     /// Evens out the light along the edge, and leaves out rows that cross a corner, dust or print.
-    pub fn of(mut rows: Vec<Row>, blur: f64) -> Option<Self> {
-        let width = BIN.max(blur / BINS_IN_A_BLUR);
-        let mut spread = Self::binned(&rows, width)?;
+    ///
+    /// `rows` is left with those that were used. Both sides go as far as the shorter one.
+    pub fn of(rows: &mut Vec<Row>, blur: f64) -> Option<Self> {
+        let binned =
+            |rows: &[Row]| Self::binned(rows, blur, [quantile(rows.iter().map(Row::reach), 0.5)?; 2]);
+        let mut spread = binned(rows)?;
         for _ in 0..2 {
             let (smooth, core) = (spread.smoothed(), (3.0 * blur + 1.0).min(spread.reach() / 2.0));
             let misses: Vec<_> = rows.iter_mut().map(|row| smooth.level(row, core)).collect();
             let usual = quantile(misses.iter().copied(), 0.25)?;
             let most = 1.7 * usual + 0.005 * spread.step().abs();
-            rows = rows
-                .into_iter()
-                .zip(&misses)
-                .filter(|(_, miss)| **miss <= most)
-                .map(|(row, _)| row)
-                .collect();
-            spread = Self::binned(&rows, width)?;
+            let mut misses = misses.into_iter();
+            rows.retain(|_| misses.next().is_some_and(|miss| miss <= most));
+            spread = binned(rows)?;
         }
         spread.noise = quantile(rows.iter().map(|row| spread.noise_in(row)), 0.5)?;
         Some(spread)
+    }
+
+    /// Each side goes as far as the rows do, though the region may cut the other one short.
+    pub fn of_whole_rows(rows: &[Row], blur: f64) -> Option<Self> {
+        let reach = |side: usize| quantile(rows.iter().map(|row| row.reaches()[side]), 0.5);
+        Self::binned(rows, blur, [reach(0)?, reach(1)?])
     }
 
     /// By differences, so that a row which is merely uneven is not noisy.
@@ -67,11 +72,13 @@ impl Spread {
         (pairs.map(|pair| (pair[NOISE_LAG] - pair[0]).powi(2)).sum::<f64>() / count / 2.0).sqrt()
     }
 
-    fn binned(rows: &[Row], width: f64) -> Option<Self> {
-        let reach = quantile(rows.iter().map(Row::reach), 0.5)?;
-        let mut bins = vec![Bin::default(); (2.0 * reach / width) as usize + 1];
-        for (distance, light) in rows.iter().flat_map(Row::samples).filter(|(at, _)| at.abs() <= reach) {
-            let bin = &mut bins[((distance + reach) / width) as usize];
+    fn binned(rows: &[Row], blur: f64, [before, after]: [f64; 2]) -> Option<Self> {
+        let width = BIN.max(blur / BINS_IN_A_BLUR);
+        let mut bins = vec![Bin::default(); ((before + after) / width) as usize + 1];
+        for (distance, light) in
+            rows.iter().flat_map(Row::samples).filter(|(at, _)| (-before..=after).contains(at))
+        {
+            let bin = &mut bins[((distance + before) / width) as usize];
             bin.count += 1.0;
             bin.distance += distance;
             bin.distance_variance += distance * distance;
