@@ -138,6 +138,10 @@ fn a_chart_that_is_hidden_or_cut_off_is_not_measured() {
         (covered([2.55, 1.55, 3.45, 2.45], [0.1; 3]), "chart"),
         (Photo { response: SENSOR, ..covered([0.57, 2.57, 1.43, 3.43], [0.43, 0.75, 0.15]) }, "at patch 20 "),
         (covered([4.5, 2.5, 6.0, 4.0], [0.3; 3]), "at patch 2"),
+        // Only a margin; only the frame; and a grey that is nearly the patch's own.
+        (covered([3.27, 0.7, 3.42, 1.2], [0.6, 0.7, 0.4]), "at patch 10 "),
+        (covered([2.3, 2.42, 3.6, 2.58], [0.44; 3]), "partly hidden"),
+        (covered([0.7, 2.7, 1.3, 3.0], [0.52; 3]), "at patch 20 "),
         (covered([4.5, -1.0, 6.0, 4.0], [0.4; 3]), "chart"),
         (Photo { centre: [120.0, 180.0], ..Photo::default() }, "cut off"),
         (Photo { centre: [240.0, 40.0], ..Photo::default() }, "chart"),

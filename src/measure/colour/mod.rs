@@ -3,6 +3,7 @@
 mod blobs;
 mod cie;
 mod grid;
+mod obstruction;
 mod reference;
 mod sampler;
 mod search;
