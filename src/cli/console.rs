@@ -52,8 +52,9 @@ impl Console {
 
     /// Prints results, or adds their keys to the JSON document.
     pub fn report(&mut self, results: &(impl Serialize + Display)) {
-        match serde_json::to_value(results) {
-            Ok(Value::Object(keys)) if self.json => self.document.extend(keys),
+        // As a JSON tree, a long list takes many times its own memory.
+        match self.json.then(|| serde_json::to_value(results)) {
+            Some(Ok(Value::Object(keys))) => self.document.extend(keys),
             _ if self.stdout_is_taken => log::info!("{}", results.to_string().trim_end()),
             _ => self.print(&results.to_string()),
         }
