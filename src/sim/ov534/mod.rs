@@ -4,7 +4,6 @@
 
 mod exposure;
 mod frame;
-mod picture;
 mod registers;
 mod sccb;
 mod sensor;

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::exposure::{self, Ov772xExposure};
-use super::picture::{PictureSettings, Renderer};
 use crate::sim::lines::DataLines;
 use crate::sim::optics::{Optics, Shutter};
 use crate::sim::scene::{Scene, View};
 use crate::sim::sensor::{
-    BridgedSensor, FRAMES_TO_REST, I2cPeripheral, Response, SensorEffects, Treatment, colour_bars,
+    BridgedSensor, FRAMES_TO_REST, I2cPeripheral, Response, SampleSettings, Sampler, Sampling, SensorEffects,
+    Treatment, colour_bars,
 };
 use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
@@ -116,6 +116,14 @@ impl Ov772xMode {
     pub fn frame_size(self) -> usize {
         self.row_size() * self.height
     }
+
+    fn neutral_settings(self) -> SampleSettings {
+        let sampling = match self.samples {
+            Samples::Yuyv => Sampling::Yuyv { is_full_range: true },
+            Samples::Bayer => Sampling::Plane(Some([[1, 0], [2, 1]])),
+        };
+        SampleSettings::neutral((self.width, self.height), sampling)
+    }
 }
 
 /// The sensor as it is mounted in the Eye: upside down.
@@ -126,7 +134,7 @@ pub struct Ov772x {
     response: Response,
     view: View,
     optics: Optics,
-    renderer: Renderer,
+    sampler: Sampler,
     lines: DataLines,
     clock: InputClock,
     frame: u64,
@@ -142,7 +150,7 @@ impl Ov772x {
             response: Response::of_unit(spec.seed),
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Rolling),
-            renderer: Renderer::new(spec.seed),
+            sampler: Sampler::new(spec.seed),
             lines: DataLines::new(&spec.faults.lines),
             clock: InputClock::Slow,
             frame: 0,
@@ -192,11 +200,11 @@ impl Ov772x {
     pub fn picture(&mut self, mode: Ov772xMode) -> Vec<u8> {
         let size = (mode.width as u32, mode.height as u32);
         let (scan, settings) = if self.shows_bars() {
-            (colour_bars(size), PictureSettings::neutral(mode))
+            (colour_bars(size), mode.neutral_settings())
         } else {
             (self.optics.pass(self.view.at_frame(self.frame, size), self.frame), self.picture_settings(mode))
         };
-        let mut samples = self.renderer.render(scan, settings);
+        let mut samples = self.sampler.sample(scan, settings);
         if self.frame_rate() > if self.is_qvga() { MAX_QVGA_RATE } else { MAX_VGA_RATE } {
             samples[mode.frame_size() * 3 / 4..].fill(0);
         }
@@ -258,7 +266,7 @@ impl Ov772x {
         Ov772xExposure::new(&self.response, self.frame_rate())
     }
 
-    fn picture_settings(&self, mode: Ov772xMode) -> PictureSettings {
+    fn picture_settings(&self, mode: Ov772xMode) -> SampleSettings {
         let number = |address: usize| f32::from(self.registers[address]);
         let mut treatment = Treatment {
             gains: self.exposure().gains(&self.registers),
@@ -276,7 +284,7 @@ impl Ov772x {
         let sine = number(HUE_SINE) / if self.is_set(SIGNS, NEGATIVE_HUE) { -UNIT_HUE } else { UNIT_HUE };
         let [u_gain, v_gain] = [U_SATURATION, V_SATURATION].map(|address| number(address) / UNIT_SATURATION);
         let chroma_matrix = [[u_gain * cosine, -u_gain * sine], [v_gain * sine, v_gain * cosine]];
-        PictureSettings { mode, treatment, chroma_matrix }
+        SampleSettings { treatment, chroma_matrix, ..mode.neutral_settings() }
     }
 }
 

@@ -11,6 +11,7 @@ mod picture;
 mod pins;
 mod readout;
 mod registers;
+mod sampler;
 mod tv_camera;
 
 use std::sync::Arc;
@@ -35,6 +36,7 @@ pub use fitted::Sensor;
 pub use parts::{DEFAULT_PART, PARTS, SensorPart, Timing};
 pub use picture::{SensorImage, rgb};
 pub use pins::{I2cPins, PinLevels};
+pub use sampler::{BayerCell, SampleSettings, Sampler, Sampling};
 pub use tv_camera::{FieldChoice, STANDARDS, Standard, TvCamera};
 
 const NANOS_PER_SECOND: u128 = 1_000_000_000;

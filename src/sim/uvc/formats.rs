@@ -1,10 +1,10 @@
 //! The formats that a camera can announce, and the layout of the bytes that each stands for.
 
+use crate::sim::sensor::BayerCell;
+
 /// What follows the four characters in most GUIDs.
 const GUID_TAIL: [u8; 12] = [0x00, 0x00, 0x10, 0x00, 0x80, 0x00, 0x00, 0xAA, 0x00, 0x38, 0x9B, 0x71];
 
-/// The channel of each pixel in a 2x2 cell, where 0 is red.
-pub type BayerCell = [[usize; 2]; 2];
 const BGGR: BayerCell = [[2, 1], [1, 0]];
 const GBRG: BayerCell = [[1, 2], [0, 1]];
 const GRBG: BayerCell = [[1, 0], [2, 1]];

@@ -8,12 +8,14 @@ use super::controls::{Control, Control::*, StandardControls};
 use super::formats::{Content, FormatKind};
 use super::jpeg::{self, JpegStyle};
 use super::negotiation::AgreedMode;
-use super::samples::{self, SampleSettings, Sampler, Sampling};
+use super::samples;
 use crate::sim::coded::garble_jpeg;
 use crate::sim::lines::DataLines;
 use crate::sim::optics::{Optics, Shutter};
 use crate::sim::scene::{Scene, View};
-use crate::sim::sensor::{Response, SensorEffects, TARGET_LIGHT, Treatment, colour_bars};
+use crate::sim::sensor::{
+    Response, SampleSettings, Sampler, Sampling, SensorEffects, TARGET_LIGHT, Treatment, colour_bars,
+};
 use crate::sim::spec::SimSpec;
 
 /// A larger mode sends no frames. Only corrupt descriptors have one.
@@ -105,13 +107,14 @@ impl Imager {
                 (Sampling::Yuyv { is_full_range: content == Content::Jpeg }, width.next_multiple_of(2))
             }
         };
-        let (scan, treatment, hue) = if effects.test_pattern {
-            (colour_bars((width, height)), Treatment::NONE, 0.0)
+        let neutral = SampleSettings::neutral((width as usize, height as usize), sampling);
+        let (scan, settings) = if effects.test_pattern {
+            (colour_bars((width, height)), neutral)
         } else {
-            let hue = (controls.get(Hue) as f32 / 100.0).to_radians();
-            (self.scan((width, height), controls), self.treatment(controls, effects), hue)
+            let (sine, cosine) = (controls.get(Hue) as f32 / 100.0).to_radians().sin_cos();
+            let (scan, treatment) = (self.scan((width, height), controls), self.treatment(controls, effects));
+            (scan, SampleSettings { treatment, chroma_matrix: [[cosine, -sine], [sine, cosine]], ..neutral })
         };
-        let settings = SampleSettings { size: (width as usize, height as usize), sampling, treatment, hue };
         let mut samples = self.sampler.sample(scan, settings);
         self.lines.carry_samples(&mut samples, matches!(sampling, Sampling::Plane(_)));
 
