@@ -26,7 +26,7 @@ impl Station<'_, '_> {
             stages.failure.filter(|(stage, failure)| blames_unit(*stage, failure.cause))
         {
             self.record.measurements.push(faults(1.0));
-            return Err(rejected(format!("{} failed: {failure}", stage.name())));
+            return Err(rejected(format!("{stage} failed: {failure}")));
         }
         ended?;
         match stages.doubt {

@@ -45,7 +45,8 @@ pub struct FrameSink<O> {
     keep_damaged: bool,
     output: Option<Output>,
     wants_labels: bool,
-    /// Otherwise a whole frame's undecoded bytes would only fill the queue. A damaged frame's file states their number.
+    /// The output stores undecoded bytes. If it does not, whole frames are queued without them. Damaged frames always
+    /// keep theirs, since a damaged frame's file states how many came.
     wants_raw_bytes: bool,
     /// Nobody knows how much a pipe's reader has used. So a frame counts once it is passed on, as it will in a replay.
     is_a_pipe: bool,
@@ -154,7 +155,7 @@ impl<O: FrameObserver> FrameSink<O> {
                 self.observer.see(&frame);
                 if let Some(writer) = writer {
                     if frame.is_whole() && !self.wants_raw_bytes {
-                        frame.raw.bytes = Vec::new();
+                        frame.drop_raw_bytes();
                     }
                     while self.holds_too_much(writer) && !writer.has_ended() {
                         thread::sleep(POLL_INTERVAL);

@@ -31,7 +31,8 @@ use crate::error::{Advise, Status, message};
 use crate::profile::Profile;
 
 /// One stage of the check. They run in this order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Stage {
     Access,
     Descriptors,
@@ -55,28 +56,6 @@ pub enum Stage {
 }
 
 impl Stage {
-    const ALL: [(Self, &str); 19] = [
-        (Self::Access, "access"),
-        (Self::Descriptors, "descriptors"),
-        (Self::BridgeRegisters, "bridge_registers"),
-        (Self::Memory, "memory"),
-        (Self::SensorBus, "sensor_bus"),
-        (Self::SensorIdentity, "sensor_identity"),
-        (Self::Driver, "driver"),
-        (Self::Pipeline, "pipeline"),
-        (Self::Sensor, "sensor"),
-        (Self::Negotiation, "negotiation"),
-        (Self::SetUp, "set_up"),
-        (Self::Bandwidth, "bandwidth"),
-        (Self::Packets, "packets"),
-        (Self::PayloadHeaders, "payload_headers"),
-        (Self::Frames, "frames"),
-        (Self::FrameMarkers, "frame_markers"),
-        (Self::FrameSize, "frame_size"),
-        (Self::Decoding, "decoding"),
-        (Self::Picture, "picture"),
-    ];
-
     /// The stages of a camera with this profile, on this kind of link. Either may be unknown if it does not open.
     pub fn ladder(bridge: Option<&Profile>, is_v4l2: bool) -> &'static [Self] {
         use Stage::*;
@@ -102,15 +81,11 @@ impl Stage {
             ]
         }
     }
-
-    pub fn name(self) -> &'static str {
-        Self::ALL[self as usize].1
-    }
 }
 
-impl Serialize for Stage {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.name())
+impl std::fmt::Display for Stage {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.serialize(f)
     }
 }
 
@@ -153,9 +128,9 @@ impl StageResults {
         error
     }
 
-    fn skip_from(&mut self, first: Stage, why: &Error) {
-        let rest = Stage::ALL.iter().filter(|(stage, _)| *stage >= first);
-        self.verdicts.extend(rest.map(|&(stage, _)| (stage, StageVerdict::Skipped(message(why)))));
+    fn skip_from(&mut self, ladder: &[Stage], first: Stage, why: &Error) {
+        let rest = ladder.iter().filter(|&&stage| stage >= first);
+        self.verdicts.extend(rest.map(|&stage| (stage, StageVerdict::Skipped(message(why)))));
     }
 }
 

@@ -47,7 +47,7 @@ pub fn video_stages(
         return buffers::stages(camera, &plan, report);
     }
     if let Err(cannot) = capture::check_can_capture(camera, &plan) {
-        report.skip_from(Stage::SetUp, &cannot);
+        report.skip_from(Stage::ladder(Some(&bridge), false), Stage::SetUp, &cannot);
         report.doubt = Some(cannot);
         return Ok(());
     }

@@ -154,6 +154,11 @@ impl Frame {
         self.raw.bytes.len() + picture + self.jpeg.as_ref().map_or(0, Vec::len)
     }
 
+    /// Frees its undecoded bytes, for a frame that waits for an output that has no use for them.
+    pub fn drop_raw_bytes(&mut self) {
+        self.raw.bytes = Vec::new();
+    }
+
     /// Adds what a codec made of its data.
     pub fn fill(
         &mut self,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::{BusStep, WidthLookup};
 use crate::bus::messages::{high_first, number};
 use crate::bus::{Access, BusRole, RegisterCache, RegisterWidths, SensorBusAccess};
 use crate::profile::{BusAddress, Cycles, Direction, Engine, Register, Slots, Wire};
@@ -63,12 +64,7 @@ impl EngineDissector {
         Self { engine, running: None, polling: false, polled: RegisterCache::default(), increments: 0 }
     }
 
-    pub fn see(
-        &mut self,
-        access: &Access,
-        cache: &RegisterCache,
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
-    ) -> (BusRole, Vec<SensorBusAccess>) {
+    pub fn see(&mut self, access: &Access, cache: &RegisterCache, widths_of: WidthLookup) -> BusStep {
         let was_polling = std::mem::replace(&mut self.polling, true);
         let is = |register: &Register| register.overlaps(&access.register);
         if self.engine.is_incrementing(&access.register) {
@@ -153,7 +149,7 @@ impl EngineDissector {
         &self,
         access: &Access,
         cache: &RegisterCache,
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
+        widths_of: WidthLookup,
     ) -> Option<RunningCycle> {
         let widths_of =
             |cycle: &RunningCycle| widths_of(cycle.device?).filter(|_| self.engine.has_several_widths);
@@ -175,9 +171,7 @@ impl EngineDissector {
     ) -> Option<RunningCycle> {
         // Of several writes to one register, only the last is known.
         let could_be = |cycle: &[Wire]| {
-            last_writes(cycle).all(|wire| {
-                cache.get(&wire.register).is_none_or(|items| wire.decode(&items, &mut Slots::default()))
-            })
+            last_writes(cycle).all(|wire| decode_cached(wire, cache, &mut Slots::default()) != Some(false))
         };
         let cycle =
             ours.cycles.iter().position(|cycle| ends_with(cycle, access, cache) && could_be(cycle))?;
@@ -188,14 +182,12 @@ impl EngineDissector {
                 && earlier.cycle + 1 >= cycle
         });
         let mut slots = earlier.map(|earlier| earlier.slots).unwrap_or_default();
-        let decode = |wire: &Wire, slots: &mut Slots| {
-            cache.get(&wire.register).is_some_and(|items| wire.decode(&items, slots))
-        };
-        let is_complete = last_writes(wires).all(|wire| decode(wire, &mut slots))
+        let is_complete = last_writes(wires).all(|wire| decode_cached(wire, cache, &mut slots) == Some(true))
             && (cycle == 0 || earlier.is_some_and(|earlier| earlier.is_complete));
         let device = wires.iter().chain(&self.engine.select).find_map(|wire| {
             let mut selected = Slots::default();
-            (decode(wire, &mut selected) && selected.device != 0).then_some(BusAddress(selected.device as u8))
+            (decode_cached(wire, cache, &mut selected) == Some(true) && selected.device != 0)
+                .then_some(BusAddress(selected.device as u8))
         });
         let is_last = cycle + 1 == ours.cycles.len();
         Some(RunningCycle {
@@ -212,18 +204,22 @@ impl EngineDissector {
     }
 }
 
+/// Whether the last value of the wire's register fits it, if that value is known. Fills in what it carries.
+fn decode_cached(wire: &Wire, cache: &RegisterCache, slots: &mut Slots) -> Option<bool> {
+    cache.get(&wire.register).map(|items| wire.decode(&items, slots))
+}
+
 /// Whether `access` is the write that sets these off.
 fn ends_with(wires: &[Wire], access: &Access, cache: &RegisterCache) -> bool {
     let Some(last) = wires.last().filter(|last| last.register.overlaps(&access.register)) else {
         return false;
     };
-    let fits = |items: &[u32]| last.decode(items, &mut Slots::default());
     if last.register.count.is_none() {
-        return fits(&access.items);
+        return last.decode(&access.items, &mut Slots::default());
     }
     // A driver may write a list in pieces.
     access.register.addresses().end == last.register.addresses().end
-        && cache.get(&last.register).is_some_and(|items| fits(&items))
+        && decode_cached(last, cache, &mut Slots::default()) == Some(true)
 }
 
 fn last_writes(wires: &[Wire]) -> impl Iterator<Item = &Wire> {

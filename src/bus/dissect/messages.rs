@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::WidthLookup;
+use crate::bus::SensorBusAccess;
 use crate::bus::messages::number;
-use crate::bus::{RegisterWidths, SensorBusAccess};
 use crate::link::Message;
 use crate::profile::{BusAddress, Direction};
 
@@ -16,7 +17,7 @@ impl I2cDissector {
         &mut self,
         message: &Message,
         is_acknowledged: bool,
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
+        widths_of: WidthLookup,
     ) -> Vec<SensorBusAccess> {
         let device = BusAddress(message.head);
         let direction = if message.is_read { Direction::Read } else { Direction::Write };

@@ -98,6 +98,12 @@ pub enum BusRole {
 /// The size in bytes of a device's register addresses, and of its register values.
 pub type RegisterWidths = (usize, usize);
 
+/// Gives the widths of the device at a bus address, if they are known.
+type WidthLookup<'a> = &'a dyn Fn(BusAddress) -> Option<RegisterWidths>;
+
+/// The role of a bridge access, and the accesses on the sensor bus that it completes.
+type BusStep = (BusRole, Vec<SensorBusAccess>);
+
 /// Follows a sensor bus through the bridge accesses that drive it.
 pub enum SensorBusDissector {
     Engine(EngineDissector),
@@ -114,13 +120,8 @@ impl SensorBusDissector {
         }
     }
 
-    /// Returns the role of `access`, and the sensor bus accesses that it completes. `cache` must already include it.
-    pub fn see(
-        &mut self,
-        access: &Access,
-        cache: &RegisterCache,
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
-    ) -> (BusRole, Vec<SensorBusAccess>) {
+    /// `cache` must already include `access`.
+    pub fn see(&mut self, access: &Access, cache: &RegisterCache, widths_of: WidthLookup) -> BusStep {
         match self {
             Self::Engine(dissector) => dissector.see(access, cache, widths_of),
             Self::Pins(dissector) => dissector.see(access, cache, widths_of),

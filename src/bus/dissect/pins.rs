@@ -5,9 +5,10 @@
 use std::sync::Arc;
 
 use super::messages::I2cDissector;
-use crate::bus::{Access, BusRole, RegisterCache, RegisterWidths, SensorBusAccess};
+use super::{BusStep, WidthLookup};
+use crate::bus::{Access, BusRole, RegisterCache, SensorBusAccess};
 use crate::link::Message;
-use crate::profile::{BusAddress, Direction, Pins, regroup};
+use crate::profile::{Direction, Pins, regroup};
 
 /// Far more than a register access has.
 const MAX_MESSAGE_BITS: usize = 9 * 4096;
@@ -49,12 +50,7 @@ impl PinsDissector {
         }
     }
 
-    pub fn see(
-        &mut self,
-        access: &Access,
-        cache: &RegisterCache,
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
-    ) -> (BusRole, Vec<SensorBusAccess>) {
+    pub fn see(&mut self, access: &Access, cache: &RegisterCache, widths_of: WidthLookup) -> BusStep {
         let pins = self.pins.clone();
         let is_pins = access.register.overlaps(&pins.register);
         let waveform = pins.waveform.as_ref().filter(|waveform| access.register.overlaps(&waveform.register));
@@ -129,11 +125,7 @@ impl PinsDissector {
         }
     }
 
-    fn interpret(
-        &mut self,
-        bits: &[SampledBit],
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
-    ) -> Vec<SensorBusAccess> {
+    fn interpret(&mut self, bits: &[SampledBit], widths_of: WidthLookup) -> Vec<SensorBusAccess> {
         let byte = |nine: &[SampledBit]| nine[..8].iter().fold(0, |byte, bit| byte << 1 | u8::from(bit.high));
         let bytes: Vec<_> = bits.chunks_exact(9).map(byte).collect();
         let Some((&first, data)) = bytes.split_first() else { return Vec::new() };

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Access, RegisterWidths, SensorBusAccess, accesses_at};
+use super::{Access, SensorBusAccess, WidthLookup, accesses_at};
 use crate::link::SetupPacket;
 use crate::link::uvc::{Query, Request};
 use crate::notation::Name;
@@ -126,7 +126,7 @@ impl RequestDissector {
         number: u64,
         setup: SetupPacket,
         data: &[u8],
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
+        widths_of: WidthLookup,
     ) -> Option<MatchedStep> {
         let (disturbed, untouched): (Vec<_>, _) =
             std::mem::take(&mut self.attempts).into_iter().partition(|attempt| self.disturbs(setup, attempt));
@@ -248,11 +248,7 @@ impl RequestDissector {
     }
 
     /// `None` if it failed anywhere but on the sensor bus, or is no access that its space has.
-    fn complete(
-        &self,
-        attempt: &Attempt,
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
-    ) -> Option<CompletedAccess> {
+    fn complete(&self, attempt: &Attempt, widths_of: WidthLookup) -> Option<CompletedAccess> {
         let (template, values) = (self.template(attempt), &attempt.values);
         let mut completed = CompletedAccess { requests: attempt.requests.clone(), ..Default::default() };
         match &template.space {
@@ -289,7 +285,7 @@ impl Template {
     fn bus_accesses(
         &self,
         Attempt { values, has_failed, .. }: &Attempt,
-        widths_of: &dyn Fn(BusAddress) -> Option<RegisterWidths>,
+        widths_of: WidthLookup,
     ) -> Vec<SensorBusAccess> {
         let Shape { index_bytes, length } = self.shape;
         let device = self.names_a_device.then_some(BusAddress(values.device as u8));

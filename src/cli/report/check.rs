@@ -68,7 +68,7 @@ pub fn run(session: &mut Session, device_words: &[String], console: &mut Console
     }
     let checks: Vec<_> = ladder.iter().map(|&stage| CheckRow::new(stage, &report, device_words)).collect();
     let failure = checks.iter().find_map(|row| {
-        let error = Status::Check.error(format!("{} failed: {}", row.name.name(), row.detail));
+        let error = Status::Check.error(format!("{} failed: {}", row.name, row.detail));
         Some(error.hint(format!("next, try: {}", row.advice.as_ref()?.next)))
     });
     console.report(&CheckReport { devices, checks });
@@ -109,7 +109,7 @@ impl Display for CheckReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for CheckRow { name, ok, detail, advice } in &self.checks {
             let mark = ok.map_or("-", |ok| if ok { "ok" } else { "FAIL" });
-            writeln!(f, "{mark:5} {:17} {detail}", name.name())?;
+            writeln!(f, "{mark:5} {name:17} {detail}")?;
             let Some(CheckAdvice { likely_causes, .. }) = advice else { continue };
             if !likely_causes.is_empty() {
                 writeln!(f, "\nlikely causes:")?;

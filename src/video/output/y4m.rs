@@ -38,7 +38,8 @@ impl Writer {
     }
 
     pub fn write(&mut self, index: u64, mut frame: Frame) -> Result<()> {
-        (frame.raw.bytes, frame.jpeg) = Default::default();
+        frame.drop_raw_bytes();
+        frame.jpeg = None;
         self.held.push_back(frame);
         self.indices.push_back(index);
         let held = self.held.make_contiguous();
