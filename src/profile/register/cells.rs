@@ -24,7 +24,7 @@ impl Register {
     }
 
     /// The address and the bit there that hold one bit of its value.
-    pub(in crate::profile) fn place_of_bit(&self, bit: u32) -> (u32, u32) {
+    pub fn place_of_bit(&self, bit: u32) -> (u32, u32) {
         if self.is_at_one_address {
             return (self.address, bit);
         }
