@@ -22,6 +22,10 @@ const MIN_REACH: f64 = 32.0;
 /// The same two distances for a blurred edge, in σ.
 const SIDE_IN_BLURS: f64 = 2.5;
 const REACH_IN_BLURS: f64 = 7.0;
+/// Nothing else may lie within so many σ.
+const CLEAR_BLURS: f64 = 4.0;
+/// How far the light on the fitted edge may be from halfway between its sides, as a share of the step.
+const MAX_OFF_MIDDLE: f64 = 0.1;
 /// The step over the sum of both sides.
 const MIN_CONTRAST: f64 = 0.1;
 /// The shares of a side's samples that may be at black and at white.
@@ -106,7 +110,11 @@ fn locate(scene: &Scene, rough: Edge) -> Result<(Edge, Window), Flaw> {
         return Err(none());
     }
     let contrast = step / (before + after).max(step);
-    if spread.reach() < side {
+    // The region's border draws the fit off the middle of a slope that has no plain side, such as a grating's.
+    let is_drawn_off = spread.reach() < CLEAR_BLURS * blur
+        && (spread.sides(0.0, blur)[0] - before.midpoint(after)).abs() > MAX_OFF_MIDDLE * step;
+    if spread.reach() < side || is_drawn_off {
+        let side = side.max(spread.reach().ceil());
         return Err(Flaw::Shape(if contrast < MIN_CONTRAST {
             NO_EDGE.into()
         } else {
@@ -129,7 +137,7 @@ fn locate(scene: &Scene, rough: Edge) -> Result<(Edge, Window), Flaw> {
     let mut reach = reach_of(blur).min(spread.reach());
     // A grating's outermost flank looks like an edge as far as its shorter side goes.
     if let Some(distance) = Spread::of_whole_rows(&rows, blur).ok_or_else(none)?.obstacle(side, blur) {
-        if distance < (4.0 * blur).max(1.5 * MIN_SIDE) {
+        if distance < (CLEAR_BLURS * blur).max(1.5 * MIN_SIDE) {
             return Err(Flaw::Shape(format!(
                 "something else lies {distance:.0} pixels from the edge, which is too near for its blur"
             )));
