@@ -103,6 +103,11 @@ fn every_json_key_is_kept_with_its_type() {
     bench.write("script.yaml", include_str!("../formats/script-1.yaml"));
     bench.write("golden.json", include_str!("../formats/record-1.json"));
     bench.write("margins.yaml", "format: 1\nsteps: [limit: { value: $golden.exposure, marginal_min: 1 }]");
+    let store = "store: { eeprom: 24c64, fields: { version: { type: u8, value: 1 } } }";
+    bench.write(
+        "store.yaml",
+        format!("format: 1\nmode: {{ size: 640x480 }}\nsteps: [limit: {{ value: 1, min: 0 }}, {store}]"),
+    );
     bench.write("typo.yaml", "format: 1\nextends: ov7620\ncolour: blue");
     bench.write("mended.yaml", "format: 1\nextends: ov511plus");
     bench.write("table.csv", "address,value,mask,wait\n0x12,0x40,0x40,10\n");

@@ -304,7 +304,7 @@ documents:
           detail: text
       files: [text]
 
-  - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3", "run script.yaml -d record:records -> 5", run margins.yaml -d sim:ov511plus --golden golden.json]
+  - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3", "run script.yaml -d record:records -> 5", run margins.yaml -d sim:ov511plus --golden golden.json, run store.yaml -d sim:mipi -o stored]
     keys:
       passed: bool
       units:
@@ -328,6 +328,9 @@ documents:
           golden: { record: text, label: text, time: text, sha256: text }
           tuned: map
           persisted: bool
+          eeprom:
+            - <<: { name: text, part: text, address: number, offset: number, length: number, written: bool, bytes: text, file: text }
+              fields: [{ name: text, offset: number, length: number, value: any }]
           profile: text
           sensor: text
           mode: text

@@ -131,7 +131,9 @@ fn a_frame_that_is_not_as_long_as_it_states_is_damaged() {
         offline(&bench, "decode bus.pcapng -p older -o seen.yuv --json").succeeds().json()
     };
     assert_eq!(decode(older())["drops"], json!({"wrong_length": 1}));
-    assert_eq!(decode(with_a_change("<< 8' }", "<< 8', hint: true }"))["dropped"], 0);
+    // As a hint it damages the frame too, since the one before stated its length rightly.
+    assert_eq!(decode(with_a_change("<< 8' }", "<< 8', hint: 1 }"))["dropped"], 1);
+    assert_eq!(decode(with_a_change("<< 8' }", "<< 8 | 0x10000', hint: 1 }"))["dropped"], 0);
 }
 
 #[test]
