@@ -8,6 +8,7 @@ spaces:
   sensor:
     # The drivers' table ends at 0x7C. By the data sheet, an address without a register ignores writes, and reads as anything.
     readable: 0x00..0x7C
+    writable: 0x00..0x7C
     registers:
       CNT: ~
       SHARP: { address: 0x07, about: Sharpness }

@@ -15,7 +15,7 @@ use super::{
 use crate::notation::{Map, Name, Range};
 
 /// Limits the size of a dump, which reads every readable address.
-const MAX_READABLE: i64 = 65_536;
+const MAX_IN_RANGES: i64 = 65_536;
 
 /// A set of registers that are reached in the same way.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -35,6 +35,9 @@ pub struct Space {
     /// Ranges of addresses that are safe to read, as in 0x00..0x7F. A saved dump holds them, named or not.
     #[serde(default, deserialize_with = "any_form")]
     pub readable: Vec<Range>,
+    /// Ranges of addresses that are safe to read and to write with any value. `sweep --bits` flips their unnamed ones.
+    #[serde(default, deserialize_with = "any_form")]
+    pub writable: Vec<Range>,
     /// By name. A register may be just its address.
     #[serde(default)]
     pub registers: Map<Arc<Register>>,
@@ -122,7 +125,14 @@ impl Space {
             Ok(())
         })?;
         Located::check(here("eeprom"), || self.check_eeprom())?;
-        Located::check(here("readable"), || self.check_readable())?;
+        Located::check(here("readable"), || self.check_ranges(&self.readable, "readable"))?;
+        Located::check(here("writable"), || {
+            ensure!(
+                self.writable.is_empty() || self.eeprom.is_none(),
+                "a write to an EEPROM outlasts the power"
+            );
+            self.check_ranges(&self.writable, "writable")
+        })?;
         for (key, AddressBlock { addresses, .. }) in &self.blocks {
             Located::check([here("blocks"), vec![key.to_string()]].concat(), || {
                 ensure!(key.is_identifier(), "`{key}` cannot name a block: use letters, digits and _");
@@ -149,23 +159,36 @@ impl Space {
         Ok(())
     }
 
-    fn check_readable(&self) -> Result<()> {
+    fn check_ranges(&self, ranges: &[Range], key: &str) -> Result<()> {
         let highest = self.via.i2c.map_or(i64::from(u32::MAX) - 1, |i2c| (1 << i2c.index_bits) - 1);
         let highest = self.eeprom.map_or(highest, |eeprom| i64::from(eeprom.size) - 1);
-        for range in &self.readable {
+        for range in ranges {
             ensure!(
                 range.low >= 0 && range.high <= highest,
                 "the addresses of this space are 0..{highest:#X}"
             );
         }
-        let count: i64 = self.readable.iter().map(|range| range.high - range.low + 1).sum();
-        ensure!(count <= MAX_READABLE, "at most {MAX_READABLE} addresses are stated as readable");
+        let count: i64 = ranges.iter().map(|range| range.high - range.low + 1).sum();
+        ensure!(count <= MAX_IN_RANGES, "at most {MAX_IN_RANGES} addresses are stated as {key}");
         Ok(())
     }
 
     /// The addresses that the profile calls safe to read, and has no register for.
     pub fn unnamed_readable(&self) -> impl Iterator<Item = Arc<Register>> {
-        let addresses = self.readable.iter().flat_map(|range| range.low as u32..=range.high as u32);
+        self.unnamed_in(&self.readable)
+    }
+
+    /// The addresses that the profile calls safe to write, and has no register for.
+    pub fn unnamed_writable(&self) -> impl Iterator<Item = Arc<Register>> {
+        self.unnamed_in(&self.writable)
+    }
+
+    pub fn is_writable(&self, address: u32) -> bool {
+        self.unlisted.is_none() && self.writable.iter().any(|range| range.contains(address.into()))
+    }
+
+    fn unnamed_in(&self, ranges: &[Range]) -> impl Iterator<Item = Arc<Register>> {
+        let addresses = ranges.iter().flat_map(|range| range.low as u32..=range.high as u32);
         addresses
             .filter(|&address| self.unlisted.is_none() && self.covering(address, Direction::Read).is_none())
             .map(|address| self.at(address, Direction::Read))

@@ -26,7 +26,7 @@ pub use poke::{
     PokeOptions, ReadBack, Reading, RegisterOp, check_guards, check_names, check_operations,
     check_persistence, poke,
 };
-pub use select::{RegisterPattern, check_patterns, read_matching};
+pub use select::{RegisterPattern, check_pattern, check_patterns, read_matching};
 pub use sequences::{run_sequence, step_for_sequence};
 pub use undo::{NetChange, UndoHistory, UndoMark};
 pub use watch::{Change, ChangeOutput, RegisterWatcher, WatchOptions};

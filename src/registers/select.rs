@@ -87,10 +87,13 @@ impl Display for RegisterPattern {
 
 /// Refuses a pattern that picks nothing whichever sensor is fitted. Sends nothing.
 pub fn check_patterns(camera: &Camera, patterns: &[RegisterPattern], home: Side) -> Result<()> {
-    patterns.iter().try_for_each(|pattern| camera.check_names(home, |board| look_up(pattern, board, home)))
+    patterns
+        .iter()
+        .try_for_each(|pattern| camera.check_names(home, |board| check_pattern(pattern, board, home)))
 }
 
-fn look_up(pattern: &RegisterPattern, board: &Board, home: Side) -> Result<()> {
+/// Refuses a pattern that picks nothing on `board`.
+pub fn check_pattern(pattern: &RegisterPattern, board: &Board, home: Side) -> Result<()> {
     match pattern {
         RegisterPattern::Name(reference)
             if reference.path.word().is_some_and(|word| is_a_space(board, word)) =>

@@ -24,6 +24,13 @@ const TIFF_HEAD: usize = 4096;
 pub const SVG_MARK: &str = "class=\"bridgecam\"";
 pub const HTML_START: &str = "<!DOCTYPE html>\n<html class=\"bridgecam\" lang=\"en\">";
 
+/// The first line of an overlay of ours that goes on with `rest`. Its checksum tells whether anybody has edited that.
+pub fn overlay_heading(rest: &str) -> String {
+    let mut checksum = flate2::Crc::new();
+    checksum.update(rest.as_bytes());
+    format!("# Found by bridgecam sweep --bits; checksum {:08X}\n", checksum.sum())
+}
+
 /// What a file holds. An output replaces only a file of its own kind.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FileKind {
@@ -39,6 +46,8 @@ pub enum FileKind {
     Steps,
     /// A profile, a script, or steps that somebody wrote by hand.
     Source,
+    /// The findings of `sweep --bits`, as long as nobody has edited them.
+    Overlay,
     /// Register tables that bridgecam exported, and that nobody has built on since.
     CTable,
     CsvTable,
@@ -95,6 +104,9 @@ impl FileKind {
             _ if text.starts_with('<') && text.contains("<testsuite") => Self::Junit,
             _ if text.starts_with('.') && text.contains("\n.TH bridgecam") => Self::ManPage,
             _ if text.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) => Self::Json,
+            _ if text.split_once('\n').is_some_and(|(_, rest)| text.starts_with(&overlay_heading(rest))) => {
+                Self::Overlay
+            }
             _ if has_key("made_with") && !has_grown_into_a_script(text) => Self::Steps,
             _ if has_key("format") => Self::Source,
             _ => Self::Bytes,
@@ -142,7 +154,7 @@ impl FileKind {
             Self::Y4m => &["y4m"],
             Self::Dng => &["dng"],
             Self::Capture => &["pcapng", "pcap"],
-            Self::Steps | Self::Source => &["yaml", "yml"],
+            Self::Steps | Self::Source | Self::Overlay => &["yaml", "yml"],
             Self::Times | Self::Results => &["csv"],
             Self::Junit => &["xml"],
             Self::Json => &["json"],
@@ -157,7 +169,7 @@ impl FileKind {
     /// Whether `text` is some other YAML, CSV or XML document, of which this kind's extension says nothing.
     fn shares_its_syntax_with(self, text: &str) -> bool {
         match self {
-            Self::Steps | Self::Source => text.contains([':', '=', '#', ',']),
+            Self::Steps | Self::Source | Self::Overlay => text.contains([':', '=', '#', ',']),
             Self::Times | Self::Results => text.contains([',', ';', '\t']),
             Self::Junit => text.contains('<'),
             _ => false,
@@ -174,6 +186,7 @@ impl FileKind {
             Self::Capture => "a trace or capture",
             Self::Steps => "saved registers",
             Self::Source => "a profile, a script or steps",
+            Self::Overlay => "a sweep's findings",
             Self::CTable => "an exported C table",
             Self::CsvTable => "an exported sheet of registers",
             Self::ShellTable => "an exported i2c-tools script",

@@ -15,7 +15,9 @@ use std::path::Path;
 use anyhow::Result;
 
 pub use claims::FileClaims;
-pub use kind::{CSV_TABLE_MARK, DNG_MARK, FileKind, HTML_START, SVG_MARK, SWEEP_HEADINGS, TABLE_MARK};
+pub use kind::{
+    CSV_TABLE_MARK, DNG_MARK, FileKind, HTML_START, SVG_MARK, SWEEP_HEADINGS, TABLE_MARK, overlay_heading,
+};
 pub use output::{OutputFile, empty, folder_of, is_closed_pipe, move_folder, open_shared, replace};
 pub use rereadable::RereadableInput;
 

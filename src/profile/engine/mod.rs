@@ -246,7 +246,7 @@ impl Engine {
     }
 
     /// Every register that it touches.
-    pub(super) fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
+    pub fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
         let wires = self.accesses.iter().flat_map(Cycles::wires).chain(&self.select);
         let required = self.require.iter().flat_map(|(condition, _)| condition.registers());
         wires.map(|wire| &wire.register).chain(self.status()).chain(required).chain(self.results())
