@@ -191,7 +191,9 @@ fn matching(board: &Board, space: Option<&Name>, glob: &str) -> Vec<Place> {
     let wanted = space.map(|space| board.printed_name(space));
     for space in board.spaces().filter(|space| wanted.is_none_or(|wanted| *wanted == space.name)) {
         let is_named = |register: &&Arc<Register>| {
-            register.name.iter().chain(&register.also).any(|name| matcher.matches(name.as_str()))
+            // The whole has all the bits of its parts.
+            (glob != "*" || register.part_of.is_none())
+                && register.name.iter().chain(&register.also).any(|name| matcher.matches(name.as_str()))
         };
         let unnamed = space.unnamed_writable().filter(|_| glob == "*");
         let mut registers: Vec<_> =

@@ -1,6 +1,6 @@
 //! Names what has happened between two views.
 
-use super::change::{Aspect, Change, chroma, colourfulness, distance, log_ratio, unexplained};
+use super::change::{Aspect, Change, chroma, distance, log_ratio, unexplained};
 use super::scene::{REVERSAL_GAIN, SAME_CONTENT, Variation};
 use super::view::View;
 use crate::capture::Outage;
@@ -112,13 +112,19 @@ fn reversal(from: &View, to: &View) -> Option<Observation> {
     if in_place < SAME_CONTENT || misfit(axes) > REVERSAL_GAIN * in_place {
         return None;
     }
-    let (old, new) = (chroma(from), to.reversed(&chroma(to), axes));
-    let detail = match distance(&old, &new) > 0.05 + 0.5 * colourfulness(&old) {
-        true if to.is_mosaic => "the Bayer order changes too",
-        true => "the colours change too",
-        false => "",
-    };
+    let detail = if changes_bayer_order(from, to, axes) { "the Bayer order changes too" } else { "" };
     Some(Observation::new(Effect::Reversed(axes), 5.0 * MAX_STRENGTH, detail))
+}
+
+/// Whether `to` has the colours of a mosaic that is read backwards, and still taken to be in its old order.
+fn changes_bayer_order(from: &View, to: &View, axes: [bool; 2]) -> bool {
+    let misread = |&[red, green, blue]: &[f32; 3]| match axes {
+        [true, true] => [blue, green, red],
+        _ => [green, (red + blue) / 2.0, green],
+    };
+    let expected = View { colours: from.colours.iter().map(misread).collect(), ..from.clone() };
+    let seen = to.reversed(&chroma(to), axes);
+    from.is_mosaic && distance(&chroma(&expected), &seen) < 0.5 * distance(&chroma(from), &seen)
 }
 
 /// What kind of pattern has taken the scene's place, if `view` shows something that no lens gave.
@@ -153,7 +159,10 @@ fn strength(aspect: Aspect, change: &Change, from: &View, to: &View) -> Option<f
             let level = log_ratio(from.mean(), to.mean(), 0.2).abs();
             (!from.is_linear && level < 0.25 && size > 1.5 * level).then_some(size)?
         }
-        Aspect::Saturation | Aspect::Colours | Aspect::Sharpness | Aspect::Content => beside_brightness(0.5)?,
+        // In a grey scene any tint is a huge ratio, so it counts by how far the colours have moved.
+        Aspect::Saturation => beside_brightness(0.55 * change[Aspect::Colours] / size)?,
+        Aspect::Colours | Aspect::Content => beside_brightness(0.5)?,
+        Aspect::Sharpness => beside_brightness(0.9)?,
         Aspect::Noise => beside_brightness(0.3)?,
     };
     Some(strength.min(MAX_STRENGTH))

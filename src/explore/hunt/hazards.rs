@@ -90,11 +90,22 @@ impl<'a> Hazards<'a> {
             || register.name.is_none() && self.is_a_uvc_bridges(space)
         {
             Some("no profile says what a write there does, and it could erase a UVC camera's firmware")
+        } else if self
+            .parent_of(space)
+            .is_some_and(|parent| parent.covering(register.address, Direction::Write).is_some())
+        {
+            Some("that address is on every page, and may select one")
+        } else if register.name.is_none() && self.board.pages_of(&space.name).next().is_some() {
+            Some("what that address is depends on the page; name the page's space")
         } else if register.name.is_none() && !space.is_writable(register.address) {
             Some("it has no name, and lies in no range that the profile states as `writable`")
         } else {
             None
         }
+    }
+
+    fn parent_of(&self, page: &Space) -> Option<&'a Space> {
+        self.board.space(&page.page.as_ref()?.of).ok()
     }
 
     fn is_a_uvc_bridges(&self, space: &Space) -> bool {

@@ -71,7 +71,7 @@ impl Variation {
                 [([true, false], "left to right", "mirror"), ([false, true], "top to bottom", "flip")]
             {
                 if unexplained(&view.luma, &view.reversed(&view.luma, axes)) < 1.5 * needed {
-                    sentences.push(format!("the scene is symmetrical from {way}, or changes too much, so it cannot show a {effect}; put something in one corner"));
+                    sentences.push(format!("the scene is nearly symmetrical from {way}, or changes too much, so it may not show a {effect}; put something in one corner"));
                 }
             }
         }

@@ -156,7 +156,9 @@ impl View {
     }
 
     pub fn is_black(&self) -> bool {
+        // In the dark, a high gain lifts the mean with the noise.
         self.mean() < if self.is_linear { 0.5 } else { 8.0 }
+            || self.is_flat() && self.mean() < 2.0 * self.noise
     }
 
     pub fn is_white(&self) -> bool {
