@@ -115,11 +115,13 @@ fn effects_come_by_rank_with_the_loops_held_and_every_register_is_put_back() {
     let ranked: Vec<_> = points(&found).iter().map(|point| point["effect"].as_str().unwrap_or("")).collect();
     assert_eq!(
         ranked,
-        ["mirrored", "another rate", "colour shift", "brighter", "darker", "video stopped", ""],
+        ["mirrored", "another rate", "brighter", "colour shift", "darker", "video stopped", ""],
         "{found}"
     );
     assert_eq!(found["held"], serde_json::json!(["white balance", "exposure", "gain"]));
-    assert_eq!(point(&found, "sensor.CLKRC[1]")["detail"], "7.5 to 15.0 frames/s");
+    // USB times a frame to the millisecond.
+    let rates = ["14.9", "15.0", "15.1"].map(|rate| Value::from(format!("7.5 to {rate} frames/s")));
+    assert!(rates.contains(&point(&found, "sensor.CLKRC[1]")["detail"]), "{found}");
     assert!(point(&found, "sensor.RED[6]")["detail"].as_str().unwrap().starts_with("red -"));
     assert_is_as_after_a_snapshot(&bench, "swept.json");
 }
@@ -271,6 +273,7 @@ fn the_overlay_loads_names_its_guesses_and_is_not_replaced_once_edited() {
         .succeeds();
     poked.prints("sensor.REG_3821.GUESS_MIRROR=0").says("its name is a guess");
     let text = bench.text("out/found.yaml");
+    assert!(text.contains("extends: \"..") && text.contains("nameless.yaml"), "{text}");
     assert!(text.contains("GUESS_BRIGHTNESS:\n            bits: \"2:1\""), "{text}");
 
     bench.run(&line).succeeds();

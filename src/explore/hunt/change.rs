@@ -107,7 +107,7 @@ pub fn chroma(view: &View) -> Vec<[f32; 2]> {
         .collect()
 }
 
-fn colourfulness(chroma: &[[f32; 2]]) -> f32 {
+pub fn colourfulness(chroma: &[[f32; 2]]) -> f32 {
     distance(chroma, &vec![[0.0; 2]; chroma.len()])
 }
 

@@ -1,6 +1,6 @@
 //! Names what has happened between two views.
 
-use super::change::{Aspect, Change, chroma, distance, log_ratio, unexplained};
+use super::change::{Aspect, Change, chroma, colourfulness, distance, log_ratio, unexplained};
 use super::scene::{REVERSAL_GAIN, SAME_CONTENT, Variation};
 use super::view::View;
 use crate::capture::Outage;
@@ -152,7 +152,9 @@ fn strength(aspect: Aspect, change: &Change, from: &View, to: &View) -> Option<f
         |weight: f32| Some(weight * size).filter(|&own| own > change[Aspect::Brightness].abs() / 2.0);
     let strength = match aspect {
         Aspect::Right | Aspect::Down => return Some(2.0 * MAX_STRENGTH + size.min(1000.0) / 1000.0),
-        Aspect::Brightness | Aspect::Red | Aspect::Blue => size,
+        Aspect::Brightness => size,
+        // In a picture that is nearly all green, more light tints it almost as much.
+        Aspect::Red | Aspect::Blue => 0.75 * size,
         Aspect::Rate => 2.0 * size,
         // Raw samples have had no curve: there it comes of a gain above an unknown black level.
         Aspect::Contrast => {
@@ -160,7 +162,9 @@ fn strength(aspect: Aspect, change: &Change, from: &View, to: &View) -> Option<f
             (!from.is_linear && level < 0.25 && size > 1.5 * level).then_some(size)?
         }
         // In a grey scene any tint is a huge ratio, so it counts by how far the colours have moved.
-        Aspect::Saturation => beside_brightness(0.55 * change[Aspect::Colours] / size)?,
+        Aspect::Saturation => {
+            beside_brightness((colourfulness(&chroma(to)) - colourfulness(&chroma(from))).abs() * 0.6 / size)?
+        }
         Aspect::Colours | Aspect::Content => beside_brightness(0.5)?,
         Aspect::Sharpness => beside_brightness(0.9)?,
         Aspect::Noise => beside_brightness(0.3)?,

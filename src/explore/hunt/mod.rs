@@ -24,7 +24,6 @@ use crate::error::{interrupted, message};
 use crate::host::progress;
 use crate::link::LinkFault;
 use crate::measure::Metric;
-use crate::registers::UndoHistory;
 use rig::{Flip, HuntRig};
 use trial::{Conclusion, Observer};
 
@@ -68,20 +67,10 @@ pub struct Hunt {
 impl Hunt {
     /// Tries each of `bits`. However it ends, the registers are put back, and `findings` says how far it got.
     pub fn run(&self, capture: &mut Capture, bits: &[Bit], findings: &mut Findings) -> Result<()> {
-        let mut history = UndoHistory::default();
-        let mut rig = HuntRig {
-            capture,
-            history: &mut history,
-            frames: self.frames.into(),
-            metrics: &self.metrics,
-            flip: None,
-        };
-        let result = try_all(&mut rig, bits, findings);
-        let restored = history.restore(capture.camera);
-        if let (Err(_), Err(also)) = (&result, &restored) {
-            log::warn!("{}", message(also));
-        }
-        result.and(restored)
+        let (frames, metrics) = (self.frames.into(), &self.metrics);
+        capture.trying(|capture, history| {
+            try_all(&mut HuntRig { capture, history, frames, metrics, flip: None }, bits, findings)
+        })
     }
 }
 
@@ -132,6 +121,7 @@ fn try_bit(rig: &mut HuntRig, observer: &mut Observer, bit: &Bit) -> Result<Resu
         value,
         measurements: Vec::new(),
         reads_back: true,
+        had_an_outage: false,
         needed_restart: false,
     });
     let conclusion = observer.examine(rig)?;

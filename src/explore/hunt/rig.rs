@@ -26,6 +26,7 @@ pub struct Flip {
     /// Of the first flipped view.
     pub measurements: Vec<Measurement>,
     pub reads_back: bool,
+    pub had_an_outage: bool,
     pub needed_restart: bool,
 }
 
@@ -155,7 +156,16 @@ impl TrialCamera for HuntRig<'_, '_> {
 
     fn flipped_view(&mut self, skip: u32) -> Result<Result<View, Outage>> {
         let mark = self.history.mark();
-        let view = match self.flip_and_view(skip) {
+        // Video that seems to stop may only have slowed down, so the next trials wait longer.
+        if self.flip.as_ref().is_some_and(|flip| flip.had_an_outage) {
+            self.capture.expect_slow_video();
+        }
+        let view = self.flip_and_view(skip);
+        self.capture.expect_outages();
+        if let Some(flip) = &mut self.flip {
+            flip.had_an_outage |= view.is_err();
+        }
+        let view = match view {
             Ok(view) => view,
             Err(error) => return self.recover(error, mark).map(Err),
         };
@@ -168,10 +178,7 @@ impl TrialCamera for HuntRig<'_, '_> {
     }
 
     fn restart(&mut self) -> Result<()> {
-        let none = self.history.abandon(self.history.mark());
-        self.capture.paused(|_, _| Ok(()))?;
-        self.capture.expect_outages();
-        self.history.rebuild(self.capture.camera, none)?;
+        self.capture.restart(self.history, self.history.mark())?;
         self.after_a_restart()
     }
 }

@@ -1,7 +1,7 @@
 //! `sweep --bits`: its options, and its findings as text, JSON and an overlay.
 
 use std::fmt::{self, Display};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
 use anyhow::Result;
 use indexmap::IndexMap;
@@ -113,8 +113,12 @@ fn parent_of(camera: &Camera, side: Side, path: &Path) -> Result<String> {
     if camera.library.has(&name) {
         return Ok(name);
     }
-    let (parent, folder) = (std::path::absolute(&name)?, std::path::absolute(folder_of(path))?);
-    Ok(parent.strip_prefix(folder).unwrap_or(&parent).display().to_string())
+    // A replay has no such file.
+    let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path));
+    let (parent, folder) = (resolved(Path::new(&name))?, resolved(folder_of(path))?);
+    let shared = parent.components().zip(folder.components()).take_while(|(one, other)| one == other).count();
+    let up = folder.components().skip(shared).map(|_| Component::ParentDir);
+    Ok(up.chain(parent.components().skip(shared)).collect::<PathBuf>().display().to_string())
 }
 
 #[derive(Serialize)]
