@@ -304,6 +304,19 @@ documents:
           detail: text
       files: [text]
 
+  - from:
+      - sweep -d sim:mipi,sensor=ov5640,scene=flat --size 160x120 --bits sensor.GAIN[6] SYS_CTRL0.RESET -o found.yaml
+      - sweep -p ov511plus --sensor ov7620 --bits sensor.COMA --dry-run
+    keys:
+      points:
+        - <<: { name: text, bit: number, value: number, field: text, effect: text, detail: text, doubt: text, restarted: bool }
+          measurements: [{ name: text, value: number, min: number, max: number, unit: text, ok: bool }]
+      held: [text]
+      blind_spots: [text]
+      left_out: [{ names: [text], reason: text }]
+      would_flip: [text]
+      files: [text]
+
   - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3", "run script.yaml -d record:records -> 5", run margins.yaml -d sim:ov511plus --golden golden.json, run store.yaml -d sim:mipi -o stored]
     keys:
       passed: bool
