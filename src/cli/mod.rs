@@ -57,6 +57,7 @@ enum Command {
     Decode(commands::decode::DecodeCommand),
     Measure(commands::measure::Measure),
     Sweep(commands::sweep::Sweep),
+    Console(commands::console::ConsoleCommand),
     Run(commands::run::Run),
     Report(commands::report::Report),
     #[command(subcommand)]
@@ -108,6 +109,7 @@ impl Command {
             Self::Stream(command) => in_session(command, global, profiles, console),
             Self::Snapshot(command) => in_session(command, global, profiles, console),
             Self::Sweep(command) => in_session(command, global, profiles, console),
+            Self::Console(command) => in_session(command, global, profiles, console),
             Self::Measure(command) if command.needs_a_camera() => {
                 in_session(command, global, profiles, console)
             }

@@ -18,7 +18,8 @@ pub use apply::{
 };
 pub use difference::{ByteMarks, Difference, ValuePair};
 pub use dump::{
-    Comparison, Dump, NamedDump, board_of_files, check_sensor_is_known, read_to_compare, read_to_save,
+    Behaviour, Comparison, Dump, NamedDump, board_of_files, check_sensor_is_known, read_to_compare,
+    read_to_save,
 };
 pub use export::list_writes;
 pub use loops::running_loop;

@@ -34,6 +34,10 @@ commands:
     --of= --in= --frames= --plot= --dark= --black-level= --linear --stride= --offset= --shift= --matrix= --range=
     --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality= --crop=
     --from= --chip= --table= --radix= --columns= -D= --define= -U= --undefine= --delay-unit=
+  console: >-
+    --no-video --persist --address= --index-bits= --value-bits= --no-demosaic --develop --black-level=
+    --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality= --crop=
+    --from= --chip= --table= --radix= --columns= -D= --define= -U= --undefine= --delay-unit=
   sweep: >-
     --bits= --of= --in= --frames= -o= --output=
     --dry-run --set= --no-init --keep-detached --mode= --size= --fps= --format= --quality= --crop=

@@ -9,6 +9,7 @@ mod captures;
 mod check;
 mod colour_chart;
 mod completions;
+mod console;
 mod decode;
 mod docs;
 mod dry_run;

@@ -49,7 +49,11 @@ impl PictureArgs {
         self.develop || self.black_level.is_some()
     }
 
-    fn developer(&self) -> Developer {
+    pub fn demosaics(&self) -> bool {
+        !self.no_demosaic
+    }
+
+    pub fn developer(&self) -> Developer {
         self.developer.get_or_init(|| Developer::new(self.develop, self.black_level)).clone()
     }
 

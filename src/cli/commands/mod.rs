@@ -1,6 +1,7 @@
 //! One file or folder for each command.
 
 pub mod completions;
+pub mod console;
 pub mod decode;
 pub mod dump_regs;
 pub mod man_pages;

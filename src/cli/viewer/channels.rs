@@ -27,6 +27,21 @@ impl Channels {
         let colours = [0, 1, 2].map(|index| channel(pixels.iter().map(|pixel| pixel[index]).collect()));
         Self { colours: Some(colours), luma: channel(pixels.iter().map(luma).collect()) }
     }
+
+    /// The part of this size whose top left corner is given. It must lie within the picture.
+    pub fn part(&self, left: usize, top: usize, size: Size) -> Self {
+        let part = |channel: &Channel| {
+            let rows = channel.levels.chunks_exact(channel.size.width).skip(top).take(size.height);
+            Channel {
+                size,
+                levels: rows.map(|row| &row[left..left + size.width]).collect::<Vec<_>>().concat(),
+            }
+        };
+        Self {
+            colours: self.colours.as_ref().map(|colours| colours.each_ref().map(part)),
+            luma: part(&self.luma),
+        }
+    }
 }
 
 /// By the weights of BT.601.

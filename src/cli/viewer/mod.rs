@@ -5,6 +5,7 @@
 mod channels;
 mod chosen;
 mod live;
+mod pane;
 mod panel;
 mod preview;
 mod stats;
@@ -27,10 +28,10 @@ use crate::video::{Developer, Development, Extent, Frame, Picture};
 use channels::Channels;
 use chosen::ChosenMetrics;
 use live::LiveView;
-use stats::{BestSharpness, Stats};
-use terminal::Terminal;
-
-pub use terminal::has_block_characters;
+pub use pane::{MeasuredFrame, Zoom};
+pub use stats::BestSharpness;
+use stats::Stats;
+pub use terminal::{Palette, Terminal, has_block_characters};
 
 /// The interval between lines of metrics where nothing can be redrawn, on the frames' own clock.
 const BETWEEN_LINES: Duration = Duration::from_millis(500);
@@ -95,6 +96,28 @@ struct ShownFrame {
 }
 
 impl ShownFrame {
+    fn of(
+        frame: &Frame,
+        picture: Arc<Picture>,
+        developer: &Developer,
+        development: Option<Arc<Development>>,
+        chosen: ChosenMetrics,
+    ) -> Self {
+        Self {
+            number: frame.number,
+            picture,
+            is_linear: frame.is_linear,
+            black_level: developer
+                .black_level
+                .map(f64::from)
+                .or(frame.black_level)
+                .filter(|_| frame.is_linear),
+            chosen,
+            extent: (!frame.is_whole()).then(|| Extent::of(frame)),
+            development,
+        }
+    }
+
     fn to_draw(&self) -> Cow<'_, Picture> {
         match &self.development {
             Some(development) => Cow::Owned(development.apply(&self.picture)),
@@ -147,19 +170,9 @@ impl Viewer {
         if frame.is_whole() {
             self.chosen.remember(&picture);
         }
-        let black_level =
-            self.developer.black_level.map(f64::from).or(frame.black_level).filter(|_| frame.is_linear);
-        let extent = (!frame.is_whole()).then(|| Extent::of(frame));
         let development = if self.options.preview { self.developer.development(frame) } else { None };
-        let shown = Arc::new(ShownFrame {
-            number: frame.number,
-            picture,
-            is_linear: frame.is_linear,
-            black_level,
-            chosen: self.chosen.clone(),
-            extent,
-            development,
-        });
+        let shown =
+            Arc::new(ShownFrame::of(frame, picture, &self.developer, development, self.chosen.clone()));
         match (&mut self.lines, frame.raw.time, &self.live) {
             (Some((due, best)), Some(time), Some(live)) if time >= *due => {
                 let stats = Stats::of(&shown);

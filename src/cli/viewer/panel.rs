@@ -3,17 +3,13 @@
 //! No mode of the terminal is changed, and the cursor rests below the panel. So even `kill -9` leaves it usable.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::channels::Channels;
 use super::stats::{BestSharpness, Stats};
 use super::terminal::Terminal;
 use super::{ShownFrame, ViewerArgs, preview};
 use crate::host::messages::Messages;
-
-/// Limits the picture over ssh, which buffers megabytes. A slow connection would lag long before a write blocked.
-const REMOTE_BYTES_PER_SECOND: f64 = 100e3;
-const LOCAL_BYTES_PER_SECOND: f64 = 2e6;
 
 const CLEAR_LINE_END: &str = "\x1b[K";
 /// Clears from the second column. From the top left corner, tmux would first copy the screen to its history.
@@ -108,8 +104,7 @@ impl Panel {
             .map(|channels| preview::draw(channels, columns, rows, terminal.palette))
             .unwrap_or_default();
         let drawn = overwriting(&lines);
-        let rate = if terminal.is_remote { REMOTE_BYTES_PER_SECOND } else { LOCAL_BYTES_PER_SECOND };
-        self.picture_due = Instant::now() + Duration::from_secs_f64(drawn.len() as f64 / rate);
+        self.picture_due = Instant::now() + terminal.time_for(drawn.len());
         (self.picture_rows, self.is_picture_stale) = (lines.len(), false);
         drawn
     }

@@ -18,24 +18,33 @@ type Rgb = [u8; 3];
 pub fn draw(channels: &Channels, columns: usize, rows: usize, palette: Palette) -> Vec<String> {
     let cells = fit(channels.luma.size, columns, rows);
     if palette == Palette::Shades {
-        let shade = |&level: &u8| char::from(SHADES[usize::from(level) * SHADES.len() / 256]);
-        let levels = resample(&channels.luma, cells);
-        return levels.chunks(cells.width).map(|row| row.iter().map(shade).collect()).collect();
+        return shades(channels, cells).chunks(cells.width).map(String::from_iter).collect();
     }
+    let pixels = halves(channels, cells);
+    let lines = pixels.chunks(2 * cells.width).map(|pair| pair.split_at(cells.width));
+    lines.map(|(upper, lower)| half_blocks(upper, lower, palette)).collect()
+}
+
+/// A character for each cell, row by row.
+pub fn shades(channels: &Channels, cells: Size) -> Vec<char> {
+    let shade = |level: u8| char::from(SHADES[usize::from(level) * SHADES.len() / 256]);
+    resample(&channels.luma, cells).into_iter().map(shade).collect()
+}
+
+/// A colour for each half of each cell, in twice as many rows.
+pub fn halves(channels: &Channels, cells: Size) -> Vec<Rgb> {
     let halves = Size { height: 2 * cells.height, ..cells };
-    let pixels: Vec<Rgb> = match &channels.colours {
+    match &channels.colours {
         Some(colours) => {
             let planes = colours.each_ref().map(|channel| resample(channel, halves));
             (0..halves.area()).map(|at| planes.each_ref().map(|plane| plane[at])).collect()
         }
         None => resample(&channels.luma, halves).into_iter().map(|level| [level; 3]).collect(),
-    };
-    let lines = pixels.chunks(2 * cells.width).map(|pair| pair.split_at(cells.width));
-    lines.map(|(upper, lower)| half_blocks(upper, lower, palette)).collect()
+    }
 }
 
 /// In characters.
-fn fit(picture: Size, columns: usize, rows: usize) -> Size {
+pub fn fit(picture: Size, columns: usize, rows: usize) -> Size {
     let (width, height) = (picture.width as f64, picture.height as f64 / 2.0);
     let scale = (columns as f64 / width).min(rows as f64 / height);
     let side = |length: f64| ((length * scale).round() as usize).max(1);
@@ -91,7 +100,7 @@ fn half_blocks(upper: &[Rgb], lower: &[Rgb], palette: Palette) -> String {
 }
 
 /// The first 16 colours are left out, since themes change them.
-fn nearest_index(colour: Rgb) -> u8 {
+pub fn nearest_index(colour: Rgb) -> u8 {
     let steps = colour
         .map(|level| (0..6).min_by_key(|&step| CUBE[usize::from(step)].abs_diff(level)).unwrap_or(0_u8));
     let mean = colour.iter().map(|&level| u16::from(level)).sum::<u16>() / 3;

@@ -49,7 +49,7 @@ impl BestSharpness {
 }
 
 impl Stats {
-    pub fn of(shown: &ShownFrame) -> Self {
+    pub(super) fn of(shown: &ShownFrame) -> Self {
         let set = FrameSet::of_one(&shown.picture, shown.is_linear, shown.black_level);
         let (levels, region) = (Levels::of(&set, 0), Region::whole(set.size));
         let luma = levels.luma(region);
@@ -91,11 +91,31 @@ impl Stats {
 
     /// The table, and a gauge that is full at the best focus so far.
     pub fn to_focus_by(&self, BestSharpness(best): BestSharpness) -> Vec<String> {
-        let share = if best > 0.0 { (self.sharpness / best).min(1.0) } else { 0.0 };
-        let filled = "#".repeat((share * GAUGE_COLUMNS as f64).round() as usize);
-        let mut lines = self.table();
-        lines.push(format!("sharpness {:6.2}  best {best:6.2}  [{filled:GAUGE_COLUMNS$}]", self.sharpness));
+        let (mut lines, gauge) = (self.table(), self.gauge(best, GAUGE_COLUMNS));
+        lines.push(format!("sharpness {:6.2}  best {best:6.2}  {gauge}", self.sharpness));
         lines
+    }
+
+    /// The same in lines of any width, each with its channel's name. The clipped shares flank each histogram.
+    pub fn in_columns(
+        &self,
+        BestSharpness(best): BestSharpness,
+        columns: usize,
+    ) -> Vec<(&'static str, String)> {
+        let width = columns.saturating_sub(22).max(1);
+        let rows = self.channels.iter().map(
+            |(&name, ChannelStats { mean, clipped_low, clipped_high, histogram })| {
+                let (low, high) = (100.0 * clipped_low, 100.0 * clipped_high);
+                (name, format!("{name:5} {mean:5.0} {low:3.0}%|{}|{high:3.0}%", bar(histogram, width)))
+            },
+        );
+        let gauge = self.gauge(best, columns.saturating_sub(26).max(1));
+        rows.chain([("focus", format!("focus {:5.1} {gauge} best {best:6.1}", self.sharpness))]).collect()
+    }
+
+    fn gauge(&self, best: f64, columns: usize) -> String {
+        let share = if best > 0.0 { (self.sharpness / best).min(1.0) } else { 0.0 };
+        format!("[{:columns$}]", "#".repeat((share * columns as f64).round() as usize))
     }
 
     fn table(&self) -> Vec<String> {
@@ -104,7 +124,7 @@ impl Stats {
         let rows = self.channels.iter().map(
             |(name, ChannelStats { mean, clipped_low, clipped_high, histogram })| {
                 let (low, high) = (100.0 * clipped_low, 100.0 * clipped_high);
-                format!("{name:5} {mean:6.1} {low:5.1}% {high:5.1}%  |{}|", bar(histogram))
+                format!("{name:5} {mean:6.1} {low:5.1}% {high:5.1}%  |{}|", bar(histogram, HISTOGRAM_COLUMNS))
             },
         );
         let chosen = self.measurements.iter().map(|one| {
@@ -146,12 +166,17 @@ impl ChannelStats {
 }
 
 /// Heights go by the square root, so that one large flat area does not hide the rest. Only a count of 0 is blank.
-fn bar(histogram: &[u64]) -> String {
+fn bar(histogram: &[u64], columns: usize) -> String {
     let heights = if terminal::has_block_characters() { " ▁▂▃▄▅▆▇█" } else { " .:-=+*#@" };
-    let columns: Vec<u64> =
-        histogram.chunks(histogram.len() / HISTOGRAM_COLUMNS).map(|bins| bins.iter().sum()).collect();
-    let highest = columns.iter().copied().max().unwrap_or(0).max(1) as f64;
-    let height = |&count: &u64| heights.chars().nth((8.0 * (count as f64 / highest).sqrt()).ceil() as usize);
+    // A mean, since the columns need not have equally many bins.
+    let mean = |column: usize| {
+        let first = column * histogram.len() / columns;
+        let bins = &histogram[first..((column + 1) * histogram.len() / columns).max(first + 1)];
+        bins.iter().sum::<u64>() as f64 / bins.len() as f64
+    };
+    let columns: Vec<f64> = (0..columns).map(mean).collect();
+    let highest = columns.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let height = |count: &f64| heights.chars().nth((8.0 * (count / highest).sqrt()).ceil() as usize);
     columns.iter().filter_map(height).collect()
 }
 

@@ -1,7 +1,12 @@
 //! What the terminal on stderr can do, according to the environment. No query is ever sent to it.
 
+use std::time::Duration;
+
 use console::Term;
 
+/// Limits the picture over ssh, which buffers megabytes. A slow connection would lag long before a write blocked.
+const REMOTE_BYTES_PER_SECOND: f64 = 100e3;
+const LOCAL_BYTES_PER_SECOND: f64 = 2e6;
 const USUAL_SIZE: (usize, usize) = (80, 24);
 const MAX_SIDE: usize = 1000;
 
@@ -21,7 +26,7 @@ pub struct Terminal {
     pub rows: usize,
     pub palette: Palette,
     pub can_redraw: bool,
-    pub is_remote: bool,
+    is_remote: bool,
 }
 
 impl Terminal {
@@ -42,6 +47,12 @@ impl Terminal {
             can_redraw,
             is_remote: is_set("SSH_CONNECTION") || is_set("SSH_TTY"),
         }
+    }
+
+    /// How long to wait before the next picture, after one of so many bytes.
+    pub fn time_for(&self, bytes: usize) -> Duration {
+        let rate = if self.is_remote { REMOTE_BYTES_PER_SECOND } else { LOCAL_BYTES_PER_SECOND };
+        Duration::from_secs_f64(bytes as f64 / rate)
     }
 }
 

@@ -24,6 +24,8 @@ use crate::link::usb::QueuePlan;
 use crate::link::{BulkTransfer, IsoTransfer, LinkFault, PacketError, VideoTransfer};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// Short, since a key of the console waits for it too.
+const TRANSFER_WAIT: Duration = Duration::from_millis(20);
 const CANCEL_WITHIN: Duration = Duration::from_secs(3);
 
 /// Running video. Dropping it cancels the transfers and waits for them.
@@ -74,7 +76,7 @@ impl TransferQueue {
     }
 
     pub fn next(&self) -> Result<Option<VideoTransfer>> {
-        match (self.completed.recv_timeout(POLL_INTERVAL), self.shared.failure.load(SeqCst)) {
+        match (self.completed.recv_timeout(TRANSFER_WAIT), self.shared.failure.load(SeqCst)) {
             (Ok(transfer), _) => Ok(Some(transfer)),
             (Err(RecvTimeoutError::Timeout), 0) => Ok(None),
             (Err(_), code) => Err(submit_error(code)),

@@ -21,6 +21,7 @@ use serde::Serialize;
 use crate::cli::console::Console;
 use crate::host::escape::is_one_plain_line;
 use crate::host::messages::Messages;
+use crate::profile::{Board, Side};
 use line::{CURSOR, PartialLine};
 use offers::Completion;
 use registers::RegisterUse;
@@ -55,6 +56,15 @@ impl Completions {
         }
         Ok(())
     }
+}
+
+/// For the console's line: the names and values on a board that could complete `typed`.
+pub fn names_on(board: &Board, home: Side, typed: &str) -> Vec<String> {
+    registers::on_a_board(board, home, typed).into_iter().map(|offer| offer.word).collect()
+}
+
+pub fn file_names(typed: &str) -> Vec<String> {
+    offers::files(typed).into_iter().map(|offer| offer.word).collect()
 }
 
 fn answer(program: Command, shell: Shell, kept: &str, replaced: &str, rest: &str) -> CompletionList {

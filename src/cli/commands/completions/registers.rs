@@ -26,6 +26,10 @@ pub fn of_a_profile(line: &PartialLine, typed: &str) -> Vec<Completion> {
     complete(&[Lookup { board: &board, home }], typed, RegisterUse::Show)
 }
 
+pub fn on_a_board(board: &Board, home: Side, typed: &str) -> Vec<Completion> {
+    complete(&[Lookup { board, home }], typed, RegisterUse::Either)
+}
+
 fn complete(lookups: &[Lookup], typed: &str, purpose: RegisterUse) -> Vec<Completion> {
     if let Some((name, value)) = typed.split_once('=') {
         let values = lookups

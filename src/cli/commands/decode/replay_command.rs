@@ -20,7 +20,7 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
     let (mut command, mut matches) = (&root, &all_matches);
     let mut words = vec!["bridgecam".into(), "-d".into(), format!("replay:{}", trace.display())];
     while let Some((name, inner)) = matches.subcommand() {
-        if ["decode", "sim"].contains(&name) {
+        if ["console", "decode", "sim"].contains(&name) {
             return None;
         }
         command = command.find_subcommand(name)?;
