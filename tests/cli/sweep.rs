@@ -81,6 +81,14 @@ fn a_value_that_stops_the_video_is_a_row_and_a_slow_one_is_measured() {
 }
 
 #[test]
+fn a_sensor_that_hangs_is_started_again_for_the_next_point() {
+    let camera = "-d sim:mipi,sensor=ov5640,fault=hang-on:0x3037 --size 160x120";
+    let swept = Bench::new().run(&format!("sweep {camera} sensor.0x3037=1,2 --json")).exits(1);
+    let swept = swept.says("cannot measure luma at any point").json();
+    assert_eq!(column(&swept, "effect"), Value::from(["bus silent"; 2]));
+}
+
+#[test]
 fn a_grid_goes_into_three_kinds_of_file() {
     let bench = Bench::new();
     let line = format!(
