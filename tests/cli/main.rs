@@ -22,6 +22,7 @@ mod faults;
 mod field;
 mod flat_field;
 mod formats;
+mod hunt;
 mod install;
 mod interface;
 mod layouts;
