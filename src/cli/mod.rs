@@ -2,7 +2,7 @@
 
 mod args;
 mod commands;
-mod console;
+mod printer;
 mod report;
 
 #[cfg(test)]
@@ -22,7 +22,7 @@ use crate::host::escape::is_one_plain_line;
 use crate::host::files::{FileKind, OutputFile};
 use crate::session::{ProfileChoice, Session};
 use args::{GlobalArgs, take_stdout_for};
-use console::Console;
+use printer::Printer;
 use report::changed_files::ChangedFiles;
 
 /// Capture pictures from camera bridge chips and debug their registers
@@ -71,7 +71,7 @@ enum Command {
 
 /// A command that can be traced and replayed.
 trait DeviceCommand {
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()>;
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()>;
 
     /// Whether the user gets to see what the camera saw. If not, a trace leaves it out.
     fn gives_pictures(&self) -> bool {
@@ -89,41 +89,41 @@ pub fn run() -> ExitCode {
         Err(error) => return refuse(&error, &words),
     };
     global.note_command_line(&words, &matches);
-    let mut console = Console::new(global.json, global.log_level());
-    let result = command.run(&global, &mut console);
-    console.finish(result)
+    let mut printer = Printer::new(global.json, global.log_level());
+    let result = command.run(&global, &mut printer);
+    printer.finish(result)
 }
 
 impl Command {
-    fn run(self, global: &GlobalArgs, console: &mut Console) -> Result<()> {
-        let mut profiles = ProfileChoice::new(global.profile_options(), &console.host.files);
+    fn run(self, global: &GlobalArgs, printer: &mut Printer) -> Result<()> {
+        let mut profiles = ProfileChoice::new(global.profile_options(), &printer.host.files);
         let used = profiles.used.clone();
         match self {
-            Self::Run(command) => return command.run(global, console),
+            Self::Run(command) => return command.run(global, printer),
             Self::Probe(command) => {
-                in_session(command.with_device_words(global.device_words()), global, profiles, console)
+                in_session(command.with_device_words(global.device_words()), global, profiles, printer)
             }
-            Self::DumpRegs(command) => in_session(command, global, profiles, console),
-            Self::Poke(command) => in_session(command, global, profiles, console),
-            Self::Sccb(command) => in_session(command, global, profiles, console),
-            Self::Stream(command) => in_session(command, global, profiles, console),
-            Self::Snapshot(command) => in_session(command, global, profiles, console),
-            Self::Sweep(command) => in_session(command, global, profiles, console),
-            Self::Console(command) => in_session(command, global, profiles, console),
+            Self::DumpRegs(command) => in_session(command, global, profiles, printer),
+            Self::Poke(command) => in_session(command, global, profiles, printer),
+            Self::Sccb(command) => in_session(command, global, profiles, printer),
+            Self::Stream(command) => in_session(command, global, profiles, printer),
+            Self::Snapshot(command) => in_session(command, global, profiles, printer),
+            Self::Sweep(command) => in_session(command, global, profiles, printer),
+            Self::Console(command) => in_session(command, global, profiles, printer),
             Self::Measure(command) if command.needs_a_camera() => {
-                in_session(command, global, profiles, console)
+                in_session(command, global, profiles, printer)
             }
             _ if global.trace.is_some() => {
                 Err(Status::Usage.error("--trace is for the commands that talk to a camera"))
             }
-            Self::Decode(command) => command.run(&mut profiles, console),
-            Self::Measure(command) => command.run_on_files(&profiles, console),
-            Self::Report(command) => command.run(console),
-            Self::Profile(command) => command.run(&profiles, console),
-            Self::Sim(command) => command.run(console),
-            Self::Completions(command) => command.run(Cli::command(), console),
-            Self::ManPages(command) => command.run(Cli::command(), console),
-            Self::UdevRules(command) => command.run(&profiles, console),
+            Self::Decode(command) => command.run(&mut profiles, printer),
+            Self::Measure(command) => command.run_on_files(&profiles, printer),
+            Self::Report(command) => command.run(printer),
+            Self::Profile(command) => command.run(&profiles, printer),
+            Self::Sim(command) => command.run(printer),
+            Self::Completions(command) => command.run(Cli::command(), printer),
+            Self::ManPages(command) => command.run(Cli::command(), printer),
+            Self::UdevRules(command) => command.run(&profiles, printer),
         }?;
         global.warn_of_unused(&used);
         Ok(())
@@ -134,22 +134,22 @@ fn in_session(
     command: impl DeviceCommand,
     global: &GlobalArgs,
     profiles: ProfileChoice,
-    console: &mut Console,
+    printer: &mut Printer,
 ) -> Result<()> {
     let mut devices = global.devices();
     if devices.len() > 1 {
         return Err(Status::Usage.error("only `run` takes several devices").hint("give -d once"));
     }
     if let Some(path) = &global.trace {
-        take_stdout_for(path, console)?;
-        OutputFile::check(path, FileKind::Capture, &console.host.files)?;
+        take_stdout_for(path, printer)?;
+        OutputFile::check(path, FileKind::Capture, &printer.host.files)?;
     }
-    let (device, host) = (devices.pop().unwrap_or_default(), console.host.clone());
+    let (device, host) = (devices.pop().unwrap_or_default(), printer.host.clone());
     let options = global.session_options(command.gives_pictures());
     Session::run(device, profiles, options, &host, |session| {
-        let result = command.run(session, console);
+        let result = command.run(session, printer);
         if !session.changed_files.is_empty() {
-            console.report(&ChangedFiles { changed_files: &session.changed_files });
+            printer.report(&ChangedFiles { changed_files: &session.changed_files });
         }
         result
     })
@@ -166,10 +166,10 @@ fn refuse(error: &clap::Error, words: &[OsString]) -> ExitCode {
     let refusal = Status::Usage.error(message).hint("--help shows the usage");
 
     let json = words.iter().any(|argument| argument == "--json");
-    let console = Console::new(json, log::LevelFilter::Warn);
-    commands::run::report_rejection(&Cli::command(), words, &refusal, &console.host);
+    let printer = Printer::new(json, log::LevelFilter::Warn);
+    commands::run::report_rejection(&Cli::command(), words, &refusal, &printer.host);
     if !json && words.iter().all(|argument| is_one_plain_line(&argument.to_string_lossy())) {
         error.exit();
     }
-    console.finish(Err(refusal))
+    printer.finish(Err(refusal))
 }

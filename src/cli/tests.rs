@@ -2,12 +2,12 @@
 
 use super::*;
 
-/// Returns the console unfinished, so that nothing is printed.
-fn run_command(words: &[&str]) -> (Console, Result<()>) {
+/// Returns the printer unfinished, so that nothing is printed.
+fn run_command(words: &[&str]) -> (Printer, Result<()>) {
     let Cli { command, global } = Cli::parse_from([&["bridgecam"], words, &["--json", "-q"]].concat());
-    let mut console = Console::new(global.json, global.log_level());
-    let result = command.run(&global, &mut console);
-    (console, result)
+    let mut printer = Printer::new(global.json, global.log_level());
+    let result = command.run(&global, &mut printer);
+    (printer, result)
 }
 
 #[test]
@@ -15,8 +15,8 @@ fn commands_share_no_claims_warnings_or_interrupt() {
     let folder = tempfile::tempdir().unwrap();
     let dump = folder.path().join("dump.yaml");
     let dump_name = dump.to_str().unwrap();
-    let has_warning = |console: &Console, text: &str| {
-        console.messages.warnings().iter().any(|warning| warning.contains(text))
+    let has_warning = |printer: &Printer, text: &str| {
+        printer.messages.warnings().iter().any(|warning| warning.contains(text))
     };
 
     let (first, result) = run_command(&["dump-regs", "-d", "sim:spca554a", "--save", dump_name]);

@@ -26,10 +26,10 @@ type State = BTreeMap<String, Vec<u32>>;
 fn with_camera(words: &str, body: impl FnOnce(&mut Camera) -> Result<()>) {
     let Cli { global, .. } =
         Cli::parse_from(["bridgecam", "probe", "-q"].into_iter().chain(words.split(' ')));
-    let console = Console::new(true, global.log_level());
-    let profiles = ProfileChoice::new(global.profile_options(), &console.host.files);
+    let printer = Printer::new(true, global.log_level());
+    let profiles = ProfileChoice::new(global.profile_options(), &printer.host.files);
     let (device, options) = (global.devices().remove(0), global.session_options(false));
-    let result = Session::run(device, profiles, options, &console.host, |session| session.with_camera(body));
+    let result = Session::run(device, profiles, options, &printer.host, |session| session.with_camera(body));
     result.unwrap_or_else(|error| panic!("{words}: {}", crate::error::message(&error)));
 }
 

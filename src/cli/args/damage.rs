@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::video::{Extent, Frame, Tally};
 
@@ -49,8 +49,8 @@ pub struct KeptDamage {
 }
 
 impl KeptDamage {
-    pub fn new(options: &DamageArgs, console: &Console) -> Self {
-        Self { damaged_frames: (console.json && options.keep_damaged).then(Vec::new) }
+    pub fn new(options: &DamageArgs, printer: &Printer) -> Self {
+        Self { damaged_frames: (printer.json && options.keep_damaged).then(Vec::new) }
     }
 
     /// Says nothing of a whole frame.
@@ -69,9 +69,9 @@ impl KeptDamage {
         }
     }
 
-    pub fn report(&self, console: &mut Console) {
+    pub fn report(&self, printer: &mut Printer) {
         if self.damaged_frames.is_some() {
-            console.report(self);
+            printer.report(self);
         }
     }
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::Args;
 
 use super::open_output;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::viewer::{Viewer, ViewerArgs};
 use crate::error::{Advise, Status};
 use crate::notation::parse_number;
@@ -35,8 +35,8 @@ pub fn parse_level(text: &str) -> Result<u16> {
 }
 
 impl PictureArgs {
-    pub fn open(&self, path: &Path, kind_of_stdout: OutputFormat, console: &mut Console) -> Result<Output> {
-        Ok(self.apply_to(open_output(path, kind_of_stdout, console)?))
+    pub fn open(&self, path: &Path, kind_of_stdout: OutputFormat, printer: &mut Printer) -> Result<Output> {
+        Ok(self.apply_to(open_output(path, kind_of_stdout, printer)?))
     }
 
     pub fn apply_to(&self, mut output: Output) -> Output {

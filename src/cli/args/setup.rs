@@ -8,7 +8,7 @@ use clap::Args;
 use super::TableArgs;
 use crate::camera::I2cTarget;
 use crate::capture::{CapturePlan, UserFile};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::host::files::is_standard_stream;
 use crate::notation::{Crop, Name, Rate, Size};
@@ -140,21 +140,21 @@ pub fn parse_write(text: &str) -> Result<RegisterOp> {
 }
 
 /// Prepares the output that `-o` names.
-pub fn open_output(path: &Path, kind_of_stdout: OutputFormat, console: &mut Console) -> Result<Output> {
-    take_stdout_for(path, console)?;
-    Output::new(path, kind_of_stdout, &console.host.files)
+pub fn open_output(path: &Path, kind_of_stdout: OutputFormat, printer: &mut Printer) -> Result<Output> {
+    take_stdout_for(path, printer)?;
+    Output::new(path, kind_of_stdout, &printer.host.files)
 }
 
 /// If `path` is `-`, reserves stdout for it. The results then go to stderr.
-pub fn take_stdout_for(path: &Path, console: &mut Console) -> Result<()> {
+pub fn take_stdout_for(path: &Path, printer: &mut Printer) -> Result<()> {
     if !is_standard_stream(path) {
         return Ok(());
     }
-    if console.json || console.stdout_is_taken {
+    if printer.json || printer.stdout_is_taken {
         return Err(Status::Usage
             .error("stdout cannot carry two things at once")
             .hint("name a file in place of `-`"));
     }
-    console.stdout_is_taken = true;
+    printer.stdout_is_taken = true;
     Ok(())
 }

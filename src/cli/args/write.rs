@@ -8,7 +8,7 @@ use clap::Args;
 use super::table::TableArgs;
 use super::take_stdout_for;
 use crate::camera::{Camera, I2cTarget};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::{dry_run, readings};
 use crate::error::{Advise, Status};
 use crate::host::files::OutputFile;
@@ -41,14 +41,14 @@ pub struct WriteArgs {
 }
 
 /// Claims `path` for registers in the form that its extension asks for.
-pub fn claim_export(path: &Path, console: &mut Console) -> Result<()> {
-    take_stdout_for(path, console)?;
-    OutputFile::check(path, ExportForm::of(path).file_kind(), &console.host.files)
+pub fn claim_export(path: &Path, printer: &mut Printer) -> Result<()> {
+    take_stdout_for(path, printer)?;
+    OutputFile::check(path, ExportForm::of(path).file_kind(), &printer.host.files)
 }
 
 impl WriteArgs {
     /// Checks and claims `-o`, for a command that writes a file's registers or `operations`.
-    pub fn claim_output(&self, operations: &[RegisterOp], console: &mut Console) -> Result<()> {
+    pub fn claim_output(&self, operations: &[RegisterOp], printer: &mut Printer) -> Result<()> {
         let Some(path) = &self.output else { return Ok(()) };
         if !self.dry_run {
             return Err(Status::Usage
@@ -60,7 +60,7 @@ impl WriteArgs {
                 .error(format!("{} is a read, and -o stores only writes", read.reference))
                 .hint("`dump-regs --save` stores what is read"));
         }
-        claim_export(path, console)
+        claim_export(path, printer)
     }
 
     /// Refuses the options that would do nothing to an EEPROM's image.
@@ -84,25 +84,25 @@ impl WriteArgs {
         source: Option<&RegisterFile>,
         operations: &[RegisterOp],
         home: Side,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let Some(source) = source else {
-            let (readings, result) = self.carry_out(camera, console, |camera, options, readings| {
+            let (readings, result) = self.carry_out(camera, printer, |camera, options, readings| {
                 registers::poke(camera, operations, home, options, readings)
             });
-            readings::show(console, false, &readings);
+            readings::show(printer, false, &readings);
             result?;
             let assignments = Assignments(operations.iter().filter_map(RegisterOp::assignment).collect());
             let step = Bound { line: 0, step: Step::Assign(assignments), masked: None };
-            return self.export(camera, &[step], home, None, console);
+            return self.export(camera, &[step], home, None, printer);
         };
-        let (applied, result) = self.carry_out(camera, console, |camera, options, applied| {
+        let (applied, result) = self.carry_out(camera, printer, |camera, options, applied| {
             registers::apply(camera, source, home, options, applied)
         });
-        readings::show_applied(console, &applied);
+        readings::show_applied(printer, &applied);
         result?;
         let file = self.from.as_ref().map(|path| path.display().to_string());
-        self.export(camera, &applied.steps, home, file.as_deref(), console)
+        self.export(camera, &applied.steps, home, file.as_deref(), printer)
     }
 
     /// Stores the writes of `steps`, if `-o` asks for that.
@@ -112,18 +112,18 @@ impl WriteArgs {
         steps: &[Bound],
         home: Side,
         file: Option<&str>,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let Some(path) = &self.output else { return Ok(()) };
         let list = registers::list_writes(camera.board(), &camera.variables, home, steps, file)?;
-        console.store(path, list.to_text(path)?.as_bytes())
+        printer.store(path, list.to_text(path)?.as_bytes())
     }
 
     /// Runs `write`, and prints a dry run's transfers. Returns how far it got, and how it ended.
     pub fn carry_out<Progress: Default, T>(
         &self,
         camera: &mut Camera,
-        console: &mut Console,
+        printer: &mut Printer,
         write: impl Fn(&mut Camera, PokeOptions, &mut Progress) -> Result<T>,
     ) -> (Progress, Result<T>) {
         let options = PokeOptions {
@@ -134,7 +134,7 @@ impl WriteArgs {
         };
         let WriteOutcome { progress, planned, result } = registers::carry_out(camera, options, write);
         if let Some(planned) = planned {
-            dry_run::report(planned, console);
+            dry_run::report(planned, printer);
         }
         (progress, result)
     }

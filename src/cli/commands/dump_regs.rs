@@ -7,7 +7,7 @@ use clap::Args;
 use crate::camera::Camera;
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, TableArgs, claim_export};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::changes::ChangePrinter;
 use crate::cli::report::{CompareOptions, comparison, readings};
 use crate::error::{Advise, Status};
@@ -69,15 +69,15 @@ pub struct DumpRegs {
 }
 
 impl DeviceCommand for DumpRegs {
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
         let other = self.diff.as_deref().filter(|path| !path.as_os_str().eq_ignore_ascii_case(RESET));
         let [from, other] =
             self.table.load([self.from.as_deref(), other], &session.profiles, self.target.parsed())?;
         if let Some(path) = &self.save {
-            claim_export(path, console)?;
+            claim_export(path, printer)?;
         }
         if let Some(from) = &from {
-            return self.of_file(from, other.as_ref(), &session.profiles, console).map_err(|error| {
+            return self.of_file(from, other.as_ref(), &session.profiles, printer).map_err(|error| {
                 if error.is::<NoSensor>() {
                     error.hint("name it with --sensor NAME, or with --address if no profile describes it")
                 } else {
@@ -94,13 +94,13 @@ impl DeviceCommand for DumpRegs {
         };
         session.with_prepared_camera(prepare, |camera, home| {
             if self.watch {
-                console.expect_lines();
+                printer.expect_lines();
                 let options = WatchOptions { every: self.every, duration: self.duration, is_a_replay };
                 let watcher = RegisterWatcher::new(camera, &self.patterns, home, options)?;
                 log::info!("watching {}", counted(watcher.count() as u64, "value"));
-                return watcher.run(&mut ChangePrinter(console));
+                return watcher.run(&mut ChangePrinter(printer));
             }
-            self.of_camera(camera, other.as_ref(), home, console)
+            self.of_camera(camera, other.as_ref(), home, printer)
         })
     }
 }
@@ -121,7 +121,7 @@ impl DumpRegs {
         camera: &mut Camera,
         other: Option<&RegisterFile>,
         home: Side,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let (patterns, mut readings) = (&self.patterns[..], Vec::new());
         match (other, &self.diff, &self.save) {
@@ -134,7 +134,7 @@ impl DumpRegs {
                     NamedDump { dump: &ours, name: "the camera" },
                     Some((&theirs, lacking)),
                     camera.board(),
-                    console,
+                    printer,
                 )
             }
             (_, Some(_), _) => {
@@ -144,14 +144,14 @@ impl DumpRegs {
                     registers::check_sensor_is_known(camera, patterns, "the sensor cannot be compared")
                 })?;
                 let ours = Dump::of_readings(&readings);
-                self.compare(NamedDump { dump: &ours, name: "the camera" }, None, camera.board(), console)
+                self.compare(NamedDump { dump: &ours, name: "the camera" }, None, camera.board(), printer)
             }
             (.., Some(path)) => {
                 camera
                     .transaction(|camera| registers::read_to_save(camera, patterns, home, &mut readings))?;
-                self.save(path, readings, camera.board(), console)
+                self.save(path, readings, camera.board(), printer)
             }
-            _ => readings::report(console, self.fields, |readings| {
+            _ => readings::report(printer, self.fields, |readings| {
                 camera.transaction(|camera| registers::read_matching(camera, patterns, home, readings))
             }),
         }
@@ -162,7 +162,7 @@ impl DumpRegs {
         from: &RegisterFile,
         other: Option<&RegisterFile>,
         profiles: &ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let files: Vec<_> = [from].into_iter().chain(other).collect();
         let (sensor, bridge) = (profiles.sensor()?, profiles.bridge()?);
@@ -180,16 +180,16 @@ impl DumpRegs {
                 let picked = theirs.narrowed(&self.patterns, &board, home).unwrap_or_default();
                 (theirs, [picked.count_missing_from(&ours), 0])
             });
-            return self.compare(NamedDump { dump: &ours, name: &name }, theirs, &board, console);
+            return self.compare(NamedDump { dump: &ours, name: &name }, theirs, &board, printer);
         }
         match &self.save {
             Some(path) => self.save(
                 path,
                 dump.narrowed(&self.patterns, &board, home)?.readings(&[], &board, home)?,
                 &board,
-                console,
+                printer,
             ),
-            None => readings::report(console, self.fields, |readings| {
+            None => readings::report(printer, self.fields, |readings| {
                 *readings = dump.readings(&self.patterns, &board, home)?;
                 warn_of_assumptions(readings);
                 Ok(())
@@ -203,7 +203,7 @@ impl DumpRegs {
         ours: NamedDump,
         theirs: Option<(&Dump, [usize; 2])>,
         board: &Board,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let name = self.diff.clone().unwrap_or_default().display().to_string();
         let comparison = match theirs {
@@ -212,10 +212,10 @@ impl DumpRegs {
             }
             None => Comparison::with_reset_values(ours, board)?,
         };
-        comparison::report(&comparison, CompareOptions { explain: self.fields, strict: self.strict }, console)
+        comparison::report(&comparison, CompareOptions { explain: self.fields, strict: self.strict }, printer)
     }
 
-    fn save(&self, path: &Path, read: Vec<Reading>, board: &Board, console: &mut Console) -> Result<()> {
+    fn save(&self, path: &Path, read: Vec<Reading>, board: &Board, printer: &mut Printer) -> Result<()> {
         let dump = Dump::of_readings(&read);
         if dump.registers().next().is_none() {
             return Err(Status::Usage
@@ -226,9 +226,9 @@ impl DumpRegs {
             ExportForm::Steps => dump.to_text(board)?,
             _ => dump.to_write_list(board)?.to_text(path)?,
         };
-        console.store(path, text.as_bytes())?;
-        if !console.stdout_is_taken {
-            readings::show(console, self.fields, &read);
+        printer.store(path, text.as_bytes())?;
+        if !printer.stdout_is_taken {
+            readings::show(printer, self.fields, &read);
         }
         Ok(())
     }

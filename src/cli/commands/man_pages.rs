@@ -7,7 +7,7 @@ use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::host::files::OutputFile;
 
@@ -23,7 +23,7 @@ pub struct ManPages {
 }
 
 impl ManPages {
-    pub fn run(self, program: Command, console: &mut Console) -> Result<()> {
+    pub fn run(self, program: Command, printer: &mut Printer) -> Result<()> {
         let made = std::fs::create_dir_all(&self.output);
         made.with_context(|| format!("cannot make the folder {}", self.output.display()))
             .status(Status::File)?;
@@ -33,10 +33,10 @@ impl ManPages {
         for command in with_descendants(&program) {
             let (name, page) = page(command)?;
             let path = self.output.join(name);
-            OutputFile::new(&path, &console.host.files).append(&[&page])?;
+            OutputFile::new(&path, &printer.host.files).append(&[&page])?;
             files.push(path.display().to_string());
         }
-        console.report(&WrittenPages { files });
+        printer.report(&WrittenPages { files });
         Ok(())
     }
 }

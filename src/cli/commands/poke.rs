@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::camera::Camera;
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, WriteArgs, take_stdout_for};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::readings;
 use crate::host::files::{FileKind, OutputFile};
 use crate::notation::{self, Value};
@@ -44,11 +44,11 @@ impl DeviceCommand for Poke {
         true
     }
 
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
         session.is_a_dry_run = self.write.dry_run;
         let Some(sequence) = &self.sequence else {
             let source = self.write.source(&session.profiles, self.target.parsed())?;
-            self.write.claim_output(&self.operations, console)?;
+            self.write.claim_output(&self.operations, printer)?;
             let prepare = |camera: &mut Camera| {
                 let home = self.target.parsed().select(camera);
                 registers::check_names(camera, &self.operations, home)?;
@@ -56,24 +56,24 @@ impl DeviceCommand for Poke {
                 Ok(home)
             };
             return session.with_prepared_camera(prepare, |camera, home| {
-                self.write.poke(camera, source.as_ref(), &self.operations, home, console)
+                self.write.poke(camera, source.as_ref(), &self.operations, home, printer)
             });
         };
         let arguments = session.profiles.variables()?;
         let exports =
             self.write.dry_run && self.write.output.as_deref().and_then(ExportForm::named_by).is_some();
         if exports {
-            self.write.claim_output(&[], console)?;
+            self.write.claim_output(&[], printer)?;
         } else if let Some(path) = &self.write.output {
-            take_stdout_for(path, console)?;
-            OutputFile::check(path, FileKind::Bytes, &console.host.files)?;
+            take_stdout_for(path, printer)?;
+            OutputFile::check(path, FileKind::Bytes, &printer.host.files)?;
         }
         session.with_camera(|camera| {
             self.target.parsed().select(camera);
-            let (readings, given) = self.write.carry_out(camera, console, |camera, options, readings| {
+            let (readings, given) = self.write.carry_out(camera, printer, |camera, options, readings| {
                 registers::run_sequence(camera, sequence, &arguments, options, readings)
             });
-            readings::show(console, false, &readings);
+            readings::show(printer, false, &readings);
             match (given?, &self.write.output) {
                 _ if exports => {
                     let (side, step) = registers::step_for_sequence(camera, sequence, &arguments)?;
@@ -82,18 +82,18 @@ impl DeviceCommand for Poke {
                         &[Bound { line: 0, step, masked: None }],
                         side,
                         None,
-                        console,
+                        printer,
                     )?;
                 }
                 (Some(Value::List(items)), Some(path)) => {
-                    console.store(path, &items.iter().map(|&item| item as u8).collect::<Vec<_>>())?;
+                    printer.store(path, &items.iter().map(|&item| item as u8).collect::<Vec<_>>())?;
                 }
                 (given, output) => {
                     if let Some(path) = output {
                         log::warn!("the sequence gave no bytes, so {} was not written", path.display());
                     }
                     if let Some(gives) = given {
-                        console.report(&SequenceResult { gives });
+                        printer.report(&SequenceResult { gives });
                     }
                 }
             }

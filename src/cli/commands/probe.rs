@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::camera::Camera;
 use crate::cli::DeviceCommand;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::{FunctionReport, ModeList, NodeReport};
 use crate::diagnose::{self, Certainty, Identification, SensorReport};
 use crate::error::message;
@@ -91,16 +91,16 @@ struct ProbeDetails {
 }
 
 impl DeviceCommand for Probe {
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
         if self.check {
-            return crate::cli::report::check::run(session, &self.device_words, console);
+            return crate::cli::report::check::run(session, &self.device_words, printer);
         }
         if session.device.is_named() || self.modes {
             return session.with_camera(|camera| {
                 let identification = camera.transaction(diagnose::identify)?;
                 let modes = self.modes.then(|| ModeList::of(camera, &identification.sensor)).transpose()?;
                 let devices = vec![ProbedDevice::identified(camera, identification)];
-                console.report(&ProbeReport { devices, video_nodes: None, modes });
+                printer.report(&ProbeReport { devices, video_nodes: None, modes });
                 Ok(())
             });
         }
@@ -116,7 +116,7 @@ impl DeviceCommand for Probe {
             details: None,
         });
         let video_nodes = Some(session::other_cameras(&bridges));
-        console.report(&ProbeReport { devices: listed.collect(), video_nodes, modes: None });
+        printer.report(&ProbeReport { devices: listed.collect(), video_nodes, modes: None });
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use clap::Args;
 use serde::Serialize;
 
 use crate::cli::args::take_stdout_for;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::write_table;
 use crate::error::{Advise, Status};
 use crate::host::files::{FileKind, OutputFile};
@@ -32,17 +32,17 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn run(self, console: &mut Console) -> Result<()> {
+    pub fn run(self, printer: &mut Printer) -> Result<()> {
         if let Some(path) = &self.output {
             check_is_html(path)?;
-            take_stdout_for(path, console)?;
-            OutputFile::check(path, FileKind::Html, &console.host.files)?;
+            take_stdout_for(path, printer)?;
+            OutputFile::check(path, FileKind::Html, &printer.host.files)?;
         }
         let lot = Lot::read(&self.folders)?;
         let summary = lot.summary();
         let caveats = lot.caveats(&summary);
         if summary.runs > 0 || !caveats.is_empty() {
-            console.report(&LotReport(&summary));
+            printer.report(&LotReport(&summary));
         }
         for caveat in caveats {
             log::warn!("{caveat}");
@@ -55,7 +55,7 @@ impl Report {
         }
         let Some(path) = &self.output else { return Ok(()) };
         let names: Vec<_> = self.folders.iter().map(|folder| last_name(folder)).collect();
-        console.store(path, page::render(&lot, &summary, &names.join(", "))?.as_bytes())
+        printer.store(path, page::render(&lot, &summary, &names.join(", "))?.as_bytes())
     }
 }
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::Subcommand;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::sim;
 
 /// Work with simulated cameras
@@ -33,14 +33,14 @@ struct Serving<'a> {
 }
 
 impl Sim {
-    pub fn run(self, console: &mut Console) -> Result<()> {
+    pub fn run(self, printer: &mut Printer) -> Result<()> {
         let Self::Serve { chip, port } = self;
         let chip = chip.strip_prefix("sim:").unwrap_or(&chip);
-        console.host.interrupt.catch_signals()?;
+        printer.host.interrupt.catch_signals()?;
         let server = sim::Server::bind(chip, port)?;
-        console.report(&Serving { chip, port: server.port(), bus_id: sim::BUS_ID });
-        console.flush();
-        server.run(|| console.host.interrupt.is_raised())
+        printer.report(&Serving { chip, port: server.port(), bus_id: sim::BUS_ID });
+        printer.flush();
+        server.run(|| printer.host.interrupt.is_raised())
     }
 }
 

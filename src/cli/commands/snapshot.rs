@@ -8,7 +8,7 @@ use crate::camera::Camera;
 use crate::capture::{self, CapturePlan, FrameObserver, Still};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{DamageArgs, PictureArgs, SetupArgs};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::{FrameDisplay, Summary, dry_run};
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
@@ -63,12 +63,12 @@ impl DeviceCommand for Snapshot {
         true
     }
 
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
-        console.host.stall_limit.enable();
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
+        printer.host.stall_limit.enable();
         let file = self.setup.file(&session.profiles)?;
         let mut output = match &self.output {
-            Some(path) => self.picture.open(path, OutputFormat::Png, console)?,
-            None => self.picture.apply_to(Output::unused_png("snapshot", &console.host.files)?),
+            Some(path) => self.picture.open(path, OutputFormat::Png, printer)?,
+            None => self.picture.apply_to(Output::unused_png("snapshot", &printer.host.files)?),
         };
         if [OutputFormat::Bin, OutputFormat::Jpg].contains(&output.kind) && self.average > 1 {
             return Err(Status::Usage
@@ -92,7 +92,7 @@ impl DeviceCommand for Snapshot {
             ..self.setup.plan(Some(output.kind), file)
         };
         if is_a_dry_run {
-            return dry_run::capture(&plan, session, console);
+            return dry_run::capture(&plan, session, printer);
         }
 
         let (mut tally, mut taken) = (Tally::default(), None);
@@ -112,25 +112,25 @@ impl DeviceCommand for Snapshot {
         let Some((frame, mode, advice)) = taken else { return captured };
         let frames = u64::from(frame.as_ref().is_some_and(|frame| frame.is_whole()));
         let Some(frame) = frame else {
-            console.report(&Summary::new(&tally, &mode).of(frames));
+            printer.report(&Summary::new(&tally, &mode).of(frames));
             return Err(Status::Check
                 .error(format!("gave up waiting for a whole frame; damaged: {}", tally.losses())))
             .hint(format!("{advice}; --keep-damaged shows what arrives"));
         };
 
         output.nominal_rate = tally.rate().or(mode.rate);
-        let mut display = FrameDisplay::new(viewer, &self.damage, console);
+        let mut display = FrameDisplay::new(viewer, &self.damage, printer);
         display.see(&frame);
         // The file comes first, since a terminal may be slow.
-        let written = writer_thread::unless_stuck(&console.host, move || {
+        let written = writer_thread::unless_stuck(&printer.host, move || {
             output.write(frame).and_then(|()| output.finish()).map(|()| output.written())
         });
-        display.finish(console);
+        display.finish(printer);
         let written = match written {
             Err(error) if is_closed_pipe(&error) => Written::default(),
             written => written?,
         };
-        console.report(&Summary::new(&tally, &mode).with_files(&written).of(frames));
+        printer.report(&Summary::new(&tally, &mode).with_files(&written).of(frames));
         captured.and_then(|()| self.damage.judge(&tally))
     }
 }

@@ -10,7 +10,7 @@ use crate::camera::Camera;
 use crate::capture::{self, Capture, CapturePlan, FrameSink, FrameTimes, Stream};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{DamageArgs, PictureArgs, SetupArgs, take_stdout_for};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::{FrameDisplay, Summary, dry_run};
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
@@ -65,12 +65,12 @@ impl DeviceCommand for StreamCommand {
         self.output.is_some() || self.viewer.draws()
     }
 
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
         let file = self.setup.file(&session.profiles)?;
         let output = self
             .output
             .as_ref()
-            .map(|path| self.picture.open(path, OutputFormat::Y4m, console))
+            .map(|path| self.picture.open(path, OutputFormat::Y4m, printer))
             .transpose()?;
         if output.as_ref().is_some_and(Output::is_single) && self.frames != Some(1) {
             return Err(Status::Usage
@@ -86,25 +86,25 @@ impl DeviceCommand for StreamCommand {
             ..self.setup.plan(kind, file)
         };
         if is_a_dry_run {
-            return dry_run::capture(&plan, session, console);
+            return dry_run::capture(&plan, session, printer);
         }
         if let Some(path) = &self.times {
-            take_stdout_for(path, console)?;
+            take_stdout_for(path, printer)?;
         }
         let mut times =
-            self.times.as_deref().map(|path| FrameTimes::open(path, &console.host)).transpose()?;
-        let display = FrameDisplay::new(viewer, &self.damage, console);
-        let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &console.host);
+            self.times.as_deref().map(|path| FrameTimes::open(path, &printer.host)).transpose()?;
+        let display = FrameDisplay::new(viewer, &self.damage, printer);
+        let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &printer.host);
         let (frames, duration) = (self.frames, self.duration);
         if frames.is_some() || duration.is_some() {
-            console.host.stall_limit.enable();
+            printer.host.stall_limit.enable();
         }
 
         let mut ran = None;
         let prepare = |camera: &mut Camera| capture::check_offline(camera, &plan);
         let captured = session.with_prepared_camera(prepare, |camera, ()| {
             capture::capture(camera, &plan, |capture| {
-                sink.observer.viewer.go_live(console);
+                sink.observer.viewer.go_live(printer);
                 let result = Stream::new(&mut sink, times.as_mut(), frames, duration).run(capture);
                 ran = Some((capture.mode.clone(), Traffic::of(capture), reserved_bandwidth(capture)));
                 result
@@ -112,11 +112,11 @@ impl DeviceCommand for StreamCommand {
         });
         // The camera has stopped by now, so a blocked output holds nothing up.
         let finished = sink.finish();
-        sink.observer.finish(console);
+        sink.observer.finish(printer);
         let listed = times.map_or(Ok(()), |times| times.finish(sink.written_tally()));
         let Some((mode, traffic, bandwidth)) = ran else { return captured };
-        console.report(&Summary::new(sink.written_tally(), &mode).with_files(&sink.written()));
-        console.report(&traffic);
+        printer.report(&Summary::new(sink.written_tally(), &mode).with_files(&sink.written()));
+        printer.report(&traffic);
         if let (Some(nominal), Some(measured), 0) = (mode.rate, sink.tally.rate(), sink.tally.dropped())
             && measured.0 < 0.9 * nominal.0
         {

@@ -5,7 +5,7 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::link::UsbId;
 use crate::link::usb::udev;
@@ -31,7 +31,7 @@ struct UdevRule {
 }
 
 impl UdevRules {
-    pub fn run(self, profiles: &ProfileChoice, console: &mut Console) -> Result<()> {
+    pub fn run(self, profiles: &ProfileChoice, printer: &mut Printer) -> Result<()> {
         let (mut rules, mut seen) = (Vec::new(), HashSet::new());
         let given = profiles.unmodified_bridge()?;
         let bridges = profiles.library.bridges_or(given.clone());
@@ -62,7 +62,7 @@ impl UdevRules {
         if rules.is_empty() {
             return Err(Status::Usage.error("the profile lists no USB id").hint(hint));
         }
-        console.report(&UdevReport { rules });
+        printer.report(&UdevReport { rules });
         Ok(())
     }
 }

@@ -4,23 +4,23 @@ use std::io::{self, Write};
 
 use anyhow::{Context, Result};
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::host::escape::escape_controls;
 use crate::host::signals;
 use crate::registers::{Change, ChangeOutput};
 
 /// Writes to stdout unbuffered, so that each line appears when its change does.
-pub struct ChangePrinter<'a>(pub &'a Console);
+pub struct ChangePrinter<'a>(pub &'a Printer);
 
 impl ChangeOutput for ChangePrinter<'_> {
     fn write(&mut self, changes: &[Change]) -> Result<bool> {
-        let Self(console) = self;
+        let Self(printer) = self;
         for change in changes {
-            if !console.host.interrupt.wait_until_writable(&io::stdout()) {
+            if !printer.host.interrupt.wait_until_writable(&io::stdout()) {
                 break;
             }
-            let line = if console.json {
+            let line = if printer.json {
                 serde_json::to_string(change)?
             } else {
                 format!("{:9.3}  {}", change.time, change.difference.as_change())

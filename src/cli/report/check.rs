@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::cli::commands::probe;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::diagnose::{self, Cause, NextCommand, Stage, StageFailure, StageResults, StageVerdict};
 use crate::error::{Advise, Status};
 use crate::host::progress;
@@ -42,7 +42,7 @@ struct CheckAdvice {
     next: String,
 }
 
-pub fn run(session: &mut Session, device_words: &[String], console: &mut Console) -> Result<()> {
+pub fn run(session: &mut Session, device_words: &[String], printer: &mut Printer) -> Result<()> {
     let (mut report, mut devices) = (StageResults::default(), Vec::new());
     // Known from the profile, since the device may not open.
     let named = session.profiles.bridge().ok().flatten();
@@ -71,7 +71,7 @@ pub fn run(session: &mut Session, device_words: &[String], console: &mut Console
         let error = Status::Check.error(format!("{} failed: {}", row.name, row.detail));
         Some(error.hint(format!("next, try: {}", row.advice.as_ref()?.next)))
     });
-    console.report(&CheckReport { devices, checks });
+    printer.report(&CheckReport { devices, checks });
     failure.map_or(result, Err)
 }
 

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::Status;
 use crate::host::plural::counted;
 use crate::registers::Comparison;
@@ -27,7 +27,7 @@ struct ComparisonReport<'a> {
 }
 
 /// Fails with status 1 if the dumps differ in anything that counts.
-pub fn report(comparison: &Comparison, options: CompareOptions, console: &mut Console) -> Result<()> {
+pub fn report(comparison: &Comparison, options: CompareOptions, printer: &mut Printer) -> Result<()> {
     for (name, &count) in comparison.names.iter().zip(&comparison.lacking) {
         if count > 0 {
             log::info!(
@@ -37,7 +37,7 @@ pub fn report(comparison: &Comparison, options: CompareOptions, console: &mut Co
         }
     }
     let not_compared = comparison.lacking.iter().sum();
-    console.report(&ComparisonReport { comparison, not_compared, explain: options.explain });
+    printer.report(&ComparisonReport { comparison, not_compared, explain: options.explain });
     match comparison.failures(options.strict) {
         0 => Ok(()),
         count => Err(Status::Check.error(format!("they differ in {}", counted(count as u64, "register")))),

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::capture::CapturePlan;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::link::{Message, SetupPacket};
 use crate::link::{PlannedAccess, PlannedTransfer};
 use crate::profile::Direction;
@@ -16,17 +16,17 @@ const SHOWN_BYTES: usize = 32;
 const MAX_PURPOSE: usize = 44;
 
 /// Lists what `plan` would send, in place of a capture.
-pub fn capture(plan: &CapturePlan, session: &mut Session, console: &mut Console) -> Result<()> {
+pub fn capture(plan: &CapturePlan, session: &mut Session, printer: &mut Printer) -> Result<()> {
     session.is_a_dry_run = true;
-    session.with_camera(|camera| crate::capture::dry_run(camera, plan).map(|acts| report(acts, console)))
+    session.with_camera(|camera| crate::capture::dry_run(camera, plan).map(|acts| report(acts, printer)))
 }
 
-pub fn report(acts: Vec<PlannedAccess>, console: &mut Console) {
+pub fn report(acts: Vec<PlannedAccess>, printer: &mut Printer) {
     let row = |PlannedAccess { purpose, transfers }| DryRunRow {
         purpose,
         transfers: transfers.map(|sent: Vec<_>| sent.into_iter().map(DryRunTransfer::new).collect()),
     };
-    console.report(&DryRunReport { dry_run: acts.into_iter().map(row).collect() });
+    printer.report(&DryRunReport { dry_run: acts.into_iter().map(row).collect() });
 }
 
 #[derive(Serialize)]

@@ -4,7 +4,7 @@ use indicatif::ProgressBar;
 
 use crate::capture::FrameObserver;
 use crate::cli::args::{DamageArgs, KeptDamage};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::viewer::Viewer;
 use crate::host::progress;
 use crate::video::{Frame, Tally};
@@ -17,15 +17,15 @@ pub struct FrameDisplay {
 }
 
 impl FrameDisplay {
-    pub fn new(viewer: Viewer, damage: &DamageArgs, console: &Console) -> Self {
-        Self { viewer, damaged: KeptDamage::new(damage, console), spinner: None }
+    pub fn new(viewer: Viewer, damage: &DamageArgs, printer: &Printer) -> Self {
+        Self { viewer, damaged: KeptDamage::new(damage, printer), spinner: None }
     }
 
     /// Shows what was asked for.
-    pub fn finish(&mut self, console: &mut Console) {
+    pub fn finish(&mut self, printer: &mut Printer) {
         self.spinner = None;
-        self.viewer.finish(console);
-        self.damaged.report(console);
+        self.viewer.finish(printer);
+        self.damaged.report(printer);
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::notation::{BitRange, Hex, Name, Value};
 use crate::profile::{Attribute, Target};
 use crate::registers::{Applied, ReadBack, Reading, WriteOrigin};
@@ -14,18 +14,18 @@ use crate::tables::Masked;
 
 /// Runs `command`, and reports what it read or wrote even if it then failed.
 pub fn report<T>(
-    console: &mut Console,
+    printer: &mut Printer,
     explain: bool,
     command: impl FnOnce(&mut Vec<Reading>) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     let mut readings = Vec::new();
     let result = command(&mut readings);
-    show(console, explain, &readings);
+    show(printer, explain, &readings);
     result
 }
 
-pub fn show(console: &mut Console, explain: bool, readings: &[Reading]) {
-    console.report(&ReadingTable {
+pub fn show(printer: &mut Printer, explain: bool, readings: &[Reading]) {
+    printer.report(&ReadingTable {
         registers: readings.iter().map(ReadingRow::new).collect(),
         waits: Vec::new(),
         explain,
@@ -33,7 +33,7 @@ pub fn show(console: &mut Console, explain: bool, readings: &[Reading]) {
 }
 
 /// A file's writes, with their lines and the waits between them.
-pub fn show_applied(console: &mut Console, applied: &Applied) {
+pub fn show_applied(printer: &mut Printer, applied: &Applied) {
     let row = |(reading, origin): (&Reading, &WriteOrigin)| {
         let mut row = ReadingRow { line: Some(origin.line), ..ReadingRow::new(reading) };
         if let Some(masked) = origin.masked {
@@ -43,7 +43,7 @@ pub fn show_applied(console: &mut Console, applied: &Applied) {
     };
     let registers = applied.readings.iter().zip(&applied.origins).map(row).collect();
     let waits = applied.waits.iter().map(|&(after, time)| Wait { after, seconds: time.as_secs_f64(), time });
-    console.report(&ReadingTable { registers, waits: waits.collect(), explain: false });
+    printer.report(&ReadingTable { registers, waits: waits.collect(), explain: false });
 }
 
 #[derive(Serialize)]

@@ -11,7 +11,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::panel::Panel;
 use super::{ShownFrame, ViewerArgs};
-use crate::cli::Console;
+use crate::cli::Printer;
 use crate::host::messages::Messages;
 use crate::host::signals;
 use crate::host::signals::Interrupt;
@@ -38,18 +38,18 @@ pub struct LiveView {
 
 impl LiveView {
     /// Unless it `redraws`, it only passes lines on.
-    pub fn start(options: ViewerArgs, redraws: bool, console: &Console) -> Self {
+    pub fn start(options: ViewerArgs, redraws: bool, printer: &Printer) -> Self {
         let newest = Arc::new(Mutex::new(Newest::default()));
         let ((running, stop), (done, painting)) =
             (crossbeam_channel::bounded(0), crossbeam_channel::bounded(0));
-        let (shared, messages) = (newest.clone(), console.messages.clone());
+        let (shared, messages) = (newest.clone(), printer.messages.clone());
         thread::spawn(move || {
             paint(&shared, redraws.then(|| Panel::new(options)), &stop, &messages);
             drop(done);
         });
         Self {
-            messages: console.messages.clone(),
-            interrupt: console.host.interrupt.clone(),
+            messages: printer.messages.clone(),
+            interrupt: printer.host.interrupt.clone(),
             newest,
             running,
             painting,

@@ -21,7 +21,7 @@ use clap::Args;
 use serde::Serialize;
 
 use super::args::{metric_parser, parse_rectangle};
-use super::console::Console;
+use super::printer::Printer;
 use crate::measure::Metric;
 use crate::profile::actions::Rectangle;
 use crate::video::{Developer, Development, Extent, Frame, Picture};
@@ -146,16 +146,16 @@ pub struct Viewer {
 
 impl Viewer {
     /// Shows frames as they come, and not only at the end.
-    pub fn go_live(&mut self, console: &Console) {
+    pub fn go_live(&mut self, printer: &Printer) {
         if !self.options.is_asked_for() {
             return;
         }
         // Rows of `--times -` would land in the middle of the picture.
-        let is_shared = console.stdout_is_taken && io::stdout().is_terminal();
+        let is_shared = printer.stdout_is_taken && io::stdout().is_terminal();
         let redraws = Terminal::detect().can_redraw && !is_shared;
         self.lines = (self.options.stats && !redraws).then(Default::default);
         self.live =
-            (redraws || self.options.stats).then(|| LiveView::start(self.options.clone(), redraws, console));
+            (redraws || self.options.stats).then(|| LiveView::start(self.options.clone(), redraws, printer));
     }
 
     pub fn see(&mut self, frame: &Frame) {
@@ -199,15 +199,15 @@ impl Viewer {
     }
 
     /// Takes the live view away, and leaves what should stay on the screen.
-    pub fn finish(&mut self, console: &mut Console) {
+    pub fn finish(&mut self, printer: &mut Printer) {
         let is_read = self.live.take().is_none_or(LiveView::finish);
         if let Some(development) = self.developer.applied() {
-            console.report(&Developed { developed: development });
+            printer.report(&Developed { developed: development });
         }
         let Some(last) = self.last.take() else { return };
         let stats = self.options.stats.then(|| Stats::of(&last));
         if self.options.preview && is_read {
-            let table = stats.as_ref().filter(|_| !console.json).map(|stats| stats.to_string());
+            let table = stats.as_ref().filter(|_| !printer.json).map(|stats| stats.to_string());
             let below = ROWS_BELOW_A_PREVIEW + table.map_or(0, |table| table.lines().count());
             if let Some(damaged) = self.first_damaged.take().filter(|damaged| !Arc::ptr_eq(damaged, &last)) {
                 draw(&damaged, below);
@@ -215,7 +215,7 @@ impl Viewer {
             draw(&last, below);
         }
         if let Some(stats) = stats {
-            console.report(&stats.as_result());
+            printer.report(&stats.as_result());
         }
     }
 }

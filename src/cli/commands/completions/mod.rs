@@ -18,7 +18,7 @@ use clap::{Arg, Args, Command};
 use clap_complete::ArgValueCompleter;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::host::escape::is_one_plain_line;
 use crate::host::messages::Messages;
 use crate::profile::{Board, Side};
@@ -44,15 +44,15 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, program: Command, console: &mut Console) -> Result<()> {
+    pub fn run(self, program: Command, printer: &mut Printer) -> Result<()> {
         match &self.question[..] {
             [kept, replaced, rest] => {
                 // A warning would land in the middle of the line that is being typed.
                 let _silenced =
-                    Messages::new(log::LevelFilter::Off, console.host.interrupt.clone()).activate();
-                console.report(&answer(program, self.shell, kept, replaced, rest));
+                    Messages::new(log::LevelFilter::Off, printer.host.interrupt.clone()).activate();
+                printer.report(&answer(program, self.shell, kept, replaced, rest));
             }
-            _ => console.report(&CompletionScript { script: self.shell.script() }),
+            _ => printer.report(&CompletionScript { script: self.shell.script() }),
         }
         Ok(())
     }

@@ -27,7 +27,7 @@ use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, PictureArgs, SetupArgs};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::dry_run;
 use crate::cli::viewer::Terminal;
 use crate::error::{Advise, Status};
@@ -48,7 +48,7 @@ Examples:
   bridgecam console -d sim:mipi --size 640x480 --develop
   bridgecam console -d i2c:/dev/i2c-1 --address 0x21 0x00-0xFF
 
-In the console, ? explains the keys and q ends it.")]
+In the printer, ? explains the keys and q ends it.")]
 pub struct ConsoleCommand {
     /// Further registers to list, such as the range sensor.0x00-0xFF
     #[arg(value_name = "PATTERN")]
@@ -80,7 +80,7 @@ impl DeviceCommand for ConsoleCommand {
         true
     }
 
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
         if matches!(session.device.location, DeviceLocation::Replay(_)) {
             return Err(Status::Usage
                 .error("the console cannot be replayed, since a trace holds no keys")
@@ -88,7 +88,7 @@ impl DeviceCommand for ConsoleCommand {
         }
         let plan = self.setup.plan(None, self.setup.file(&session.profiles)?);
         if self.setup.dry_run {
-            return dry_run::capture(&plan, session, console);
+            return dry_run::capture(&plan, session, printer);
         }
         if !is_attended() || !Terminal::detect().can_redraw {
             return Err(Status::Usage
@@ -107,7 +107,7 @@ impl DeviceCommand for ConsoleCommand {
         let result = session.with_prepared_camera(prepare, |camera, (home, has_video)| {
             if has_video {
                 return capture::capture(camera, &plan, |capture| {
-                    self.explore(Subject::Video(capture), home, console, &mut findings)
+                    self.explore(Subject::Video(capture), home, printer, &mut findings)
                 });
             }
             if camera.home() == Side::Sensor && camera.board().driver().is_none()
@@ -117,12 +117,12 @@ impl DeviceCommand for ConsoleCommand {
             } else {
                 camera.look_for_sensor()?;
             }
-            self.explore(Subject::Registers(camera), home, console, &mut findings)
+            self.explore(Subject::Registers(camera), home, printer, &mut findings)
         });
         // The camera has stopped by now, so a stalled terminal holds nothing up.
         if let Some((interface, findings)) = findings {
             interface.close();
-            console.report(&findings);
+            printer.report(&findings);
         }
         result
     }
@@ -145,14 +145,14 @@ impl ConsoleCommand {
         &self,
         mut subject: Subject,
         home: Side,
-        console: &Console,
+        printer: &Printer,
         findings: &mut Option<(Interface, Findings)>,
     ) -> Result<()> {
         let (state, developer) = (Arc::<Mutex<LiveState>>::default(), self.picture.developer());
-        let saver = Saver::new(&console.host.files, developer.clone(), self.picture.demosaics());
+        let saver = Saver::new(&printer.host.files, developer.clone(), self.picture.demosaics());
         let (device, board) = (subject.camera().identity().name.clone(), subject.camera().board().clone());
         let mut explorer = Explorer::new(subject, home, self.persist, &self.patterns, saver, &state)?;
-        let interface = Interface::open(&state, view::View::new(device, board, home), developer, console)?;
+        let interface = Interface::open(&state, view::View::new(device, board, home), developer, printer)?;
         if !explorer.run(&interface.requests, &interface.redraw) {
             explorer.rescue();
         }

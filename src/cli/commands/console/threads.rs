@@ -16,7 +16,7 @@ use super::keys::Effect;
 use super::painter::Painter;
 use super::screen::Screen;
 use super::view::View;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::viewer::MeasuredFrame;
 use crate::explore::console::{LiveState, Request, Severity};
 use crate::host::messages::Messages;
@@ -54,14 +54,14 @@ impl Interface {
         state: &Arc<Mutex<LiveState>>,
         view: View,
         developer: Developer,
-        console: &Console,
+        printer: &Printer,
     ) -> Result<Self> {
         let shared = Arc::new(Shared {
             view: Mutex::new(view),
             state: state.clone(),
             screen: Screen::default(),
-            messages: console.messages.clone(),
-            interrupt: console.host.interrupt.clone(),
+            messages: printer.messages.clone(),
+            interrupt: printer.host.interrupt.clone(),
         });
         let (sender, requests) = crossbeam_channel::unbounded();
         let (redraw, redraws) = crossbeam_channel::bounded(1);

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::DecodeCommand;
 use crate::analysis::bus_log::{self, BusLog, BusOptions, BusSurvey};
 use crate::analysis::{CaptureAnalyser, LogFolder};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::host::files::RereadableInput;
 use crate::link::{Descriptors, LinkKind, uvc};
@@ -81,18 +81,18 @@ impl DecodeCommand {
         source: RereadableInput,
         options: &BusOptions,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
-        let interrupt = console.host.interrupt.clone();
+        let interrupt = printer.host.interrupt.clone();
         let list = || match (self.survey(&self.input, reader, options)?, self.reopen(&source, profiles)?) {
-            (Some(log), reader) if self.log => self.bus_log(&log, reader, options, console),
-            (Some(log), reader) => self.bus_steps(&log, reader, options, console),
+            (Some(log), reader) if self.log => self.bus_log(&log, reader, options, printer),
+            (Some(log), reader) => self.bus_steps(&log, reader, options, printer),
             (None, reader) => {
                 self.check_address_is_for(None)?;
                 if self.log {
-                    self.log(reader, profiles, console)
+                    self.log(reader, profiles, printer)
                 } else {
-                    self.steps(reader, profiles, console)
+                    self.steps(reader, profiles, printer)
                 }
             }
         };
@@ -105,10 +105,10 @@ impl DecodeCommand {
         log: &BusLog,
         mut reader: CaptureReader,
         options: &BusOptions,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         log.warn_of_doubts();
-        console.expect_lines();
+        printer.expect_lines();
         let devices = log.chosen(options);
         // One folder for all adapters keeps the lines in the order of their times.
         let (mut folder, mut adapter) = (LogFolder::default(), Default::default());
@@ -118,16 +118,16 @@ impl DecodeCommand {
             }
             let its_adapter = index.map_or(crate::trace::LINK_ADDRESS, |index| devices[index].adapter);
             if adapter != its_adapter {
-                self.print_entries(adapter, folder.finish(), console);
+                self.print_entries(adapter, folder.finish(), printer);
                 adapter = its_adapter;
             }
             Ok(self.print_entries(
                 adapter,
                 if self.raw { vec![(entry, 1)] } else { folder.push(entry) },
-                console,
+                printer,
             ))
         })?;
-        self.print_entries(adapter, folder.finish(), console);
+        self.print_entries(adapter, folder.finish(), printer);
         Ok(())
     }
 
@@ -136,7 +136,7 @@ impl DecodeCommand {
         log: &BusLog,
         mut reader: CaptureReader,
         options: &BusOptions,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let devices = bus_log::written_on_one_adapter(log, options)?;
         if devices.is_empty() && log.control_writes == 0 {
@@ -144,6 +144,6 @@ impl DecodeCommand {
         }
         let steps = bus_log::steps_of_bus(log, &mut reader, &devices)?;
         let sensor = devices.into_iter().find(|device| device.is_the_sensor);
-        self.give_steps(steps, &options.board_of(sensor), console)
+        self.give_steps(steps, &options.board_of(sensor), printer)
     }
 }

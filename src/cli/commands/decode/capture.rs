@@ -8,7 +8,7 @@ use crate::analysis::bus_log::{BusOptions, BusSurvey};
 use crate::analysis::{CameraSelector, LogEntry, LogFolder, LogLine, LogSubject, Observation, StepExporter};
 use crate::capture::Mode;
 use crate::cli::args::claim_export;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::host::files::RereadableInput;
 use crate::profile::Board;
 use crate::session::ProfileChoice;
@@ -21,28 +21,28 @@ impl DecodeCommand {
         reader: CaptureReader,
         source: RereadableInput,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         if let Some(path) = self.output.as_ref().filter(|_| self.steps) {
-            claim_export(path, console)?;
+            claim_export(path, printer)?;
         }
         if let Some(other) = &self.diff {
-            return self.diff(reader, source, other, profiles, console);
+            return self.diff(reader, source, other, profiles, printer);
         }
         let bus = self.bus_options(&source, profiles)?;
         if let Some(options) = bus.as_ref().filter(|_| self.log || self.steps) {
-            return self.bus_listing(reader, source, options, profiles, console);
+            return self.bus_listing(reader, source, options, profiles, printer);
         }
         let is_a_summary = self.gives_pictures() && self.output.is_none();
         self.check_address_is_for(bus.as_ref().filter(|_| is_a_summary))?;
         match (&self.output, self.may_read_ahead().then_some(source)) {
-            _ if self.log => self.log(reader, profiles, console),
-            _ if self.packets => self.packets(reader, profiles, console),
-            _ if self.steps => self.steps(reader, profiles, console),
+            _ if self.log => self.log(reader, profiles, printer),
+            _ if self.packets => self.packets(reader, profiles, printer),
+            _ if self.steps => self.steps(reader, profiles, printer),
             (Some(output), Some(source)) if self.exports() => {
-                self.export(reader, &source, output, profiles, console)
+                self.export(reader, &source, output, profiles, printer)
             }
-            (_, source) => self.pictures(reader, source, bus, profiles, console),
+            (_, source) => self.pictures(reader, source, bus, profiles, printer),
         }
     }
 
@@ -52,10 +52,10 @@ impl DecodeCommand {
         mut source: Option<RereadableInput>,
         bus: Option<BusOptions>,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let wants_pictures = self.output.is_some() || self.viewer.is_asked_for();
-        let tally = self.with_sink(&Mode::default(), console, |sink, console| {
+        let tally = self.with_sink(&Mode::default(), printer, |sink, printer| {
             let (ahead, mut has_a_listed_camera) = (profiles.without_trace(), false);
             let (mut counts, mut camera) = (TransferCounts::default(), CameraSelector::default());
             let mut survey = BusSurvey::new(self.span());
@@ -92,7 +92,7 @@ impl DecodeCommand {
                 log.warn_of_doubts();
                 report.add_bus_devices(&log.chosen(options));
             }
-            console.report(&report);
+            printer.report(&report);
             if wants_pictures && sink.tally.whole + sink.tally.dropped() == 0 {
                 return Err(analysis.lacks_frames(&self.input, self.only));
             }
@@ -106,9 +106,9 @@ impl DecodeCommand {
         &self,
         reader: CaptureReader,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
-        console.expect_lines();
+        printer.expect_lines();
         let mut folders = std::collections::BTreeMap::<usize, LogFolder>::new();
         let analysis = self.read(reader, profiles, false, |devices, index, observation| {
             let Observation::Entry(entry) = observation else { return Ok(true) };
@@ -118,10 +118,10 @@ impl DecodeCommand {
                 LogSubject::Request { setup, .. } if !setup.is_vendor() => Vec::new(),
                 _ => folders.entry(index).or_default().push(entry),
             };
-            Ok(self.print_entries(devices[index].address, entries, console))
+            Ok(self.print_entries(devices[index].address, entries, printer))
         })?;
         for (&index, folder) in &mut folders {
-            self.print_entries(analysis.devices[index].address, folder.finish(), console);
+            self.print_entries(analysis.devices[index].address, folder.finish(), printer);
         }
         analysis.warn_of_guessed_sensors();
         Ok(())
@@ -132,12 +132,12 @@ impl DecodeCommand {
         &self,
         device: UsbAddress,
         entries: Vec<(LogEntry, u64)>,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> bool {
         entries.iter().all(|(entry, repeats)| {
             let line = LogLine { device, entry, repeats: *repeats };
-            let is_shown = self.is_in_time(entry.time) && (line.is_in_json() || !console.json);
-            !is_shown || console.line(&line)
+            let is_shown = self.is_in_time(entry.time) && (line.is_in_json() || !printer.json);
+            !is_shown || printer.line(&line)
         })
     }
 
@@ -145,24 +145,24 @@ impl DecodeCommand {
         &self,
         reader: CaptureReader,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let take = |steps: &mut StepExporter, observation| match observation {
             Observation::Entry(entry) if self.is_in_time(entry.time) => steps.push(entry),
             _ => {}
         };
         let (steps, board) = self.read_camera(reader, &self.input, profiles, take)?;
-        self.give_steps(steps, &board, console)
+        self.give_steps(steps, &board, printer)
     }
 
-    pub(super) fn give_steps(&self, steps: StepExporter, board: &Board, console: &mut Console) -> Result<()> {
+    pub(super) fn give_steps(&self, steps: StepExporter, board: &Board, printer: &mut Printer) -> Result<()> {
         let file = steps.finish(board)?;
         match &self.output {
             Some(path) if ExportForm::of(path) == ExportForm::Steps => {
-                console.store(path, file.to_string().as_bytes())?
+                printer.store(path, file.to_string().as_bytes())?
             }
-            Some(path) => console.store(path, file.list.to_text(path)?.as_bytes())?,
-            None => console.report(&file),
+            Some(path) => printer.store(path, file.list.to_text(path)?.as_bytes())?,
+            None => printer.report(&file),
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::DecodeCommand;
 use crate::analysis::bus_log::{self, BusLog, BusOptions, DeviceDifference};
 use crate::analysis::{InitialState, Observation};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::Status;
 use crate::host::files::RereadableInput;
 use crate::host::plural::counted;
@@ -33,9 +33,9 @@ impl DecodeCommand {
         source: RereadableInput,
         other: &Path,
         profiles: &ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
-        let (Input::Capture(other_reader), other_source) = Input::open_rereadable(other, &console.host)?
+        let (Input::Capture(other_reader), other_source) = Input::open_rereadable(other, &printer.host)?
         else {
             return Err(Status::File.error(format!("{} is no USB capture of a known kind", other.display())));
         };
@@ -53,7 +53,7 @@ impl DecodeCommand {
             (first, second) => self.compare_cameras(first, second, profiles)?,
         };
         let count = differences.len() as u64;
-        console.report(&SetupComparison { differences, inputs: [&self.input, other], compared });
+        printer.report(&SetupComparison { differences, inputs: [&self.input, other], compared });
         if count == 0 {
             Ok(())
         } else {

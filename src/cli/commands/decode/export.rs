@@ -12,7 +12,7 @@ use super::DecodeCommand;
 use crate::analysis::{
     Analysis, DeviceFilter, Observation, PrivacyFilter, SerialNumberSearch, TrackedDevice,
 };
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status, message};
 use crate::host::files::RereadableInput;
 use crate::host::plural::counted;
@@ -26,10 +26,10 @@ impl DecodeCommand {
         source: &RereadableInput,
         output: &Path,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
-        let interrupt = console.host.interrupt.clone();
-        let write = || self.write_export(reader, source, output, profiles, console);
+        let interrupt = printer.host.interrupt.clone();
+        let write = || self.write_export(reader, source, output, profiles, printer);
         // Ctrl-C is how a live capture ends, and what has come by then is still exported.
         if source.is_a_pipe() { interrupt.while_reading(write) } else { write() }
     }
@@ -40,9 +40,9 @@ impl DecodeCommand {
         source: &RereadableInput,
         output: &Path,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
-        let mut export = Export::new(output, !self.no_video, &console.host.files)?;
+        let mut export = Export::new(output, !self.no_video, &printer.host.files)?;
         let mut filters = self.choose_devices(source, profiles)?;
         let analysis = self.read(reader, profiles, false, |devices, index, observation| {
             if let Some(filter) = filters.get_mut(&index)
@@ -65,7 +65,7 @@ impl DecodeCommand {
             filters.keys().filter_map(|&index| analysis.devices.get(index)).map(describe).collect();
         let pictures =
             if export.has_pictures() { "with its pictures or other streams" } else { "without pictures" };
-        console.report(&Exported {
+        printer.report(&Exported {
             records: analysis.reader.records,
             exported_transfers: export.transfers,
             files: [output.display().to_string()],

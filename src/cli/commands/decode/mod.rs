@@ -22,7 +22,7 @@ use clap::{Arg, Args};
 use crate::analysis::DeviceFilter;
 use crate::capture::{FileSource, FrameSink, Mode};
 use crate::cli::args::{DamageArgs, I2cTargetArgs, ModeArgs, PictureArgs, PixelArgs, standard_format};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::{FrameDisplay, SizeOnTrust, Summary};
 use crate::cli::viewer::ViewerArgs;
 use crate::error::{Advise, Status};
@@ -108,7 +108,7 @@ fn of_a_bus(arg: Arg, help: &'static str) -> Arg {
 }
 
 impl DecodeCommand {
-    pub fn run(self, profiles: &mut ProfileChoice, console: &mut Console) -> Result<()> {
+    pub fn run(self, profiles: &mut ProfileChoice, printer: &mut Printer) -> Result<()> {
         if self.since.zip(self.until).is_some_and(|(since, until)| since > until) {
             return Err(Status::Usage.error("--since is later than --until"));
         }
@@ -125,15 +125,15 @@ impl DecodeCommand {
                 .error("--develop and --black-level are for pictures")
                 .hint("leave out --log, --packets, --steps, --diff and a .pcapng output"));
         }
-        let (input, source) = Input::open_rereadable(&self.input, &console.host)?;
+        let (input, source) = Input::open_rereadable(&self.input, &printer.host)?;
         match input {
             Input::Capture(reader) => {
                 self.pixels.refuse_for("a capture")?;
-                self.capture(self.expecting_address(*reader, profiles), source, profiles, console)
+                self.capture(self.expecting_address(*reader, profiles), source, profiles, printer)
             }
             Input::Other { stream, looks_like } => {
                 drop(source);
-                self.frames(stream, looks_like, profiles, console)
+                self.frames(stream, looks_like, profiles, printer)
             }
         }
     }
@@ -159,7 +159,7 @@ impl DecodeCommand {
         stream: impl Read,
         looks_like: Option<PictureKind>,
         profiles: &ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let name = self.input.display();
         let picks_a_device =
@@ -167,7 +167,7 @@ impl DecodeCommand {
         let needs_a_capture = !self.gives_pictures() || picks_a_device || self.since.or(self.until).is_some();
         let bridge = profiles.bridge()?;
         if !needs_a_capture && let Some(format) = standard_format(&self.mode.request(), bridge.as_deref())? {
-            return self.plain_frames(stream, looks_like, format, console);
+            return self.plain_frames(stream, looks_like, format, printer);
         }
         // A chip's undecoded frames may be JPEG.
         if let Some(kind) =
@@ -176,7 +176,7 @@ impl DecodeCommand {
             if bridge.is_some() {
                 log::warn!("the profile has no effect on {}", kind.description());
             }
-            return self.picture_file(stream, kind, console);
+            return self.picture_file(stream, kind, printer);
         }
         let Some(bridge) = bridge.filter(|_| !needs_a_capture) else {
             let instead =
@@ -189,15 +189,15 @@ impl DecodeCommand {
             };
             let refusal =
                 Status::File.error(format!("{name} is no USB capture of a known kind{instead}")).hint(hint);
-            return if needs_a_capture { Err(refusal) } else { self.propose(stream, None, refusal, console) };
+            return if needs_a_capture { Err(refusal) } else { self.propose(stream, None, refusal, printer) };
         };
         self.pixels.refuse_for("a chip's own frames, which its profile describes")?;
         let board = Board { bridge, sensor: profiles.sensor()? };
         let mut source = FileSource::new(name.to_string(), stream, board, &self.mode.request())?;
-        let tally = self.with_sink(&source.mode.clone(), console, |sink, console| {
+        let tally = self.with_sink(&source.mode.clone(), printer, |sink, printer| {
             if let Some(length) = source.length_on_trust() {
                 log::warn!("the size is taken on trust: nothing marks these frames, so the file is cut every {length} bytes");
-                console.report(&SizeOnTrust { size_on_trust: true });
+                printer.report(&SizeOnTrust { size_on_trust: true });
             }
             while let Some(frame) = source.next_frame()?
                 && sink.take_from_file(frame)
@@ -219,22 +219,22 @@ impl DecodeCommand {
     fn with_sink(
         &self,
         mode: &Mode,
-        console: &mut Console,
-        decode: impl FnOnce(&mut FrameSink<FrameDisplay>, &mut Console) -> Result<()>,
+        printer: &mut Printer,
+        decode: impl FnOnce(&mut FrameSink<FrameDisplay>, &mut Printer) -> Result<()>,
     ) -> Result<Tally> {
         let output = self
             .output
             .as_ref()
-            .map(|path| self.picture.open(path, OutputFormat::Y4m, console))
+            .map(|path| self.picture.open(path, OutputFormat::Y4m, printer))
             .transpose()?;
         let display =
-            FrameDisplay::new(self.picture.viewer(&self.viewer, output.as_ref())?, &self.damage, console);
-        let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &console.host);
+            FrameDisplay::new(self.picture.viewer(&self.viewer, output.as_ref())?, &self.damage, printer);
+        let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &printer.host);
         sink.begin(mode);
-        let decoded = console.host.interrupt.clone().while_reading(|| decode(&mut sink, console));
+        let decoded = printer.host.interrupt.clone().while_reading(|| decode(&mut sink, printer));
         let finished = sink.finish();
-        sink.observer.finish(console);
-        console.report(&Summary::new(sink.written_tally(), mode).with_files(&sink.written()));
+        sink.observer.finish(printer);
+        printer.report(&Summary::new(sink.written_tally(), mode).with_files(&sink.written()));
         decoded.and(finished).map(|()| sink.tally)
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::DecodeCommand;
 use crate::analysis::Observation;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::link::{Packet, PacketError};
 use crate::session::ProfileChoice;
 use crate::trace::{CaptureReader, Event, EventContent, TransferStatus};
@@ -44,9 +44,9 @@ impl DecodeCommand {
         &self,
         reader: CaptureReader,
         profiles: &mut ProfileChoice,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
-        console.expect_lines();
+        printer.expect_lines();
         let mut pending: Option<PacketLine> = None;
         let read = self.read(reader, profiles, false, |_, _, observation| {
             let Observation::Transfer(event) = observation else { return Ok(true) };
@@ -60,7 +60,7 @@ impl DecodeCommand {
                 {
                     last.repeats += 1;
                 } else if let Some(earlier) = pending.replace(line)
-                    && !console.line(&earlier)
+                    && !printer.line(&earlier)
                 {
                     return Ok(false);
                 }
@@ -68,7 +68,7 @@ impl DecodeCommand {
             Ok(true)
         });
         match pending {
-            Some(last) => _ = console.line(&last),
+            Some(last) => _ = printer.line(&last),
             None if read.is_ok() => log::warn!("there are no packets but those of control transfers"),
             None => {}
         }

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::DecodeCommand;
 use crate::capture::Mode;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::profile::ModeRequest;
 use crate::video::input::{PictureFile, PictureKind};
@@ -16,7 +16,7 @@ impl DecodeCommand {
         &self,
         stream: impl Read,
         kind: PictureKind,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let (name, request) = (self.input.display(), self.mode.request());
         if request != (ModeRequest { fps: request.fps, ..ModeRequest::default() }) {
@@ -27,7 +27,7 @@ impl DecodeCommand {
         let mut file = PictureFile::new(name.to_string(), stream)?;
         let mut mode = Mode::default();
         mode.rate = request.fps.or(file.rate());
-        let tally = self.with_sink(&mode, console, |sink, _| {
+        let tally = self.with_sink(&mode, printer, |sink, _| {
             while let Some(mut frame) = file.next_frame()? {
                 if let Some(picture) = &mut frame.picture {
                     self.pixels.restate_colours(picture)?;

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::DecodeCommand;
 use crate::capture::{Mode, PlainFile, PlainSource};
 use crate::cli::args::stored_length;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Status};
 use crate::profile::ModeRequest;
 use crate::video::PixelFormat;
@@ -19,7 +19,7 @@ impl DecodeCommand {
         mut stream: impl Read,
         looks_like: Option<PictureKind>,
         format: &'static PixelFormat,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let ModeRequest { size, fps, .. } = self.mode.request();
         self.pixels.check_for(format, &self.mode.request())?;
@@ -33,7 +33,7 @@ impl DecodeCommand {
             let refusal = Status::Usage
                 .error(format!("frames of {format} do not state their size"))
                 .hint("add --size WxH");
-            return self.propose(stream, Some(format), refusal, console);
+            return self.propose(stream, Some(format), refusal, printer);
         }
         let file = PlainFile {
             name: self.input.display().to_string(),
@@ -47,12 +47,12 @@ impl DecodeCommand {
         let may_be_padded = file.length.is_some() && self.pixels.stride.is_none() && file.offset == 0;
         let mut source = match PlainSource::new(&mut stream, file) {
             // The length does not fit, and nothing has been read yet.
-            Err(misfit) if may_be_padded => return self.propose(stream, Some(format), misfit, console),
+            Err(misfit) if may_be_padded => return self.propose(stream, Some(format), misfit, printer),
             source => source?,
         };
         let mut mode = Mode::default();
         mode.rate = fps;
-        let tally = self.with_sink(&mode, console, |sink, _| {
+        let tally = self.with_sink(&mode, printer, |sink, _| {
             while let Some(frame) = source.next_frame()?
                 && sink.take_from_file(frame)
             {}

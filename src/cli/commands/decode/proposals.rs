@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::DecodeCommand;
 use crate::cli::args::stored_length;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::{Advise, Failure, Status};
 use crate::host::files::is_standard_stream;
 use crate::host::plural::counted;
@@ -24,7 +24,7 @@ impl DecodeCommand {
         stream: impl Read,
         format: Option<&'static PixelFormat>,
         refusal: Error,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         let mut sample = Vec::new();
         let read = stream.take(MAX_SAMPLE_BYTES as u64 + 1).read_to_end(&mut sample);
@@ -45,8 +45,8 @@ impl DecodeCommand {
             cannot_tell: found.iter().flat_map(|found| found.doubts.iter().copied()).collect(),
         };
         // A player may be waiting for pictures there.
-        console.stdout_is_taken = !console.json && self.output.as_deref().is_some_and(is_standard_stream);
-        console.report(&report);
+        printer.stdout_is_taken = !printer.json && self.output.as_deref().is_some_and(is_standard_stream);
+        printer.report(&report);
         if found.is_empty() {
             return Err(refusal);
         }

@@ -14,7 +14,7 @@ use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{PixelArgs, SetupArgs, metric_parser, parse_level, parse_rectangle, take_stdout_for};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::{dry_run, measurement_cells, write_table};
 use crate::error::{Advise, Status};
 use crate::host::files::{FileKind, OutputFile, is_standard_stream};
@@ -74,18 +74,18 @@ impl Measure {
         self.inputs.is_empty()
     }
 
-    pub fn run_on_files(self, profiles: &ProfileChoice, console: &mut Console) -> Result<()> {
+    pub fn run_on_files(self, profiles: &ProfileChoice, printer: &mut Printer) -> Result<()> {
         if let Some(option) = self.setup.first_for_a_camera() {
             return Err(Status::Usage
                 .error(format!("{option} has no effect on stored pictures"))
                 .hint("leave it out, or leave out the files to measure the camera"));
         }
-        self.check_plot(console)?;
+        self.check_plot(printer)?;
         let reader =
-            files::Reader::new(self.setup.request(), &self.pixels, self.linear, profiles, &console.host)?;
+            files::Reader::new(self.setup.request(), &self.pixels, self.linear, profiles, &printer.host)?;
         let set = reader.read(&self.inputs, self.frames)?;
         let dark = self.dark_frames(&reader)?;
-        self.measure(set, dark, None, console)
+        self.measure(set, dark, None, printer)
     }
 
     fn dark_frames(&self, reader: &files::Reader) -> Result<Option<FrameSet>> {
@@ -97,7 +97,7 @@ impl Measure {
         mut set: FrameSet,
         mut dark: Option<FrameSet>,
         tally: Option<&Tally>,
-        console: &mut Console,
+        printer: &mut Printer,
     ) -> Result<()> {
         if let Some(dark) = dark.as_ref().filter(|dark| !dark.is_like(&set)) {
             return Err(Status::Usage
@@ -127,7 +127,7 @@ impl Measure {
             plots.extend(outcome.ok().and_then(|reading| reading.plot).map(|plot| (metric.name(), plot)));
         }
         let nulls: Vec<_> = measurements.iter().filter(|one| !one.ok).map(|one| one.name.clone()).collect();
-        console.report(&Measured {
+        printer.report(&Measured {
             frames: set.frames.len(),
             width: set.size.width,
             height: set.size.height,
@@ -139,7 +139,7 @@ impl Measure {
         });
         if let Some(path) = self.plot.as_ref().filter(|_| !plots.is_empty()) {
             let figures: Vec<_> = plots.iter().map(|(name, plot)| (name.as_str(), plot)).collect();
-            console.store(path, plot::sheet(&figures, &set).as_bytes())?;
+            printer.store(path, plot::sheet(&figures, &set).as_bytes())?;
         }
         if !nulls.is_empty() {
             return Err(Status::Check.error(format!("cannot measure {}", nulls.join(", "))));
@@ -152,27 +152,27 @@ impl Measure {
         Ok(())
     }
 
-    fn check_plot(&self, console: &mut Console) -> Result<()> {
+    fn check_plot(&self, printer: &mut Printer) -> Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };
         if !is_standard_stream(path) && !path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("svg"))
         {
             return Err(Status::Usage.error("--plot writes SVG").hint("name the file .svg"));
         }
-        take_stdout_for(path, console)?;
-        OutputFile::check(path, FileKind::Svg, &console.host.files)
+        take_stdout_for(path, printer)?;
+        OutputFile::check(path, FileKind::Svg, &printer.host.files)
     }
 }
 
 impl DeviceCommand for Measure {
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
-        console.host.stall_limit.enable();
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
+        printer.host.stall_limit.enable();
         self.pixels.refuse_for("a camera")?;
-        self.check_plot(console)?;
-        let reader = files::Reader::of_pictures(&self.pixels, self.linear, &console.host);
+        self.check_plot(printer)?;
+        let reader = files::Reader::of_pictures(&self.pixels, self.linear, &printer.host);
         let dark = self.dark_frames(&reader)?;
         let plan = CapturePlan { still: true, ..self.setup.plan(None, self.setup.file(&session.profiles)?) };
         if self.setup.dry_run {
-            return dry_run::capture(&plan, session, console);
+            return dry_run::capture(&plan, session, printer);
         }
         let compares_frames = self.of.iter().any(|metric| metric.fewest_frames() > 1);
         let frames = self.frames.or(compares_frames.then_some(Metric::FRAMES_OVER_TIME));
@@ -190,7 +190,7 @@ impl DeviceCommand for Measure {
             })
         })?;
         let (set, tally) = taken.context("no frame was taken")?.into_set(self.linear)?;
-        self.measure(set, dark, Some(&tally), console)
+        self.measure(set, dark, Some(&tally), printer)
     }
 }
 

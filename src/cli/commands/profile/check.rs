@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::error::Status;
 use crate::host::plural::counted;
 use crate::profile::{Library, ReviewFinding, Severity};
@@ -17,7 +17,7 @@ struct ReviewReport {
     faultless: Vec<String>,
 }
 
-pub fn run(files: &[String], library: &Library, console: &mut Console) -> Result<()> {
+pub fn run(files: &[String], library: &Library, printer: &mut Printer) -> Result<()> {
     let mut report = ReviewReport::default();
     let reviewed = files.iter().try_for_each(|file| {
         let review = library.review(file)?;
@@ -30,7 +30,7 @@ pub fn run(files: &[String], library: &Library, console: &mut Console) -> Result
         report.findings.extend(review.findings);
         anyhow::Ok(())
     });
-    console.report(&report);
+    printer.report(&report);
     reviewed?;
     let errors = report.findings.iter().filter(|finding| finding.severity == Severity::Error).count();
     match (errors as u64, (report.findings.len() - errors) as u64) {

@@ -12,7 +12,7 @@ use anyhow::Result;
 use clap::Subcommand;
 use serde::Serialize;
 
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::write_table;
 use crate::profile;
 use crate::registers::RegisterPattern;
@@ -68,22 +68,22 @@ Editors that use the YAML language server then need this first line in a profile
 }
 
 impl ProfileCommand {
-    pub fn run(self, profiles: &ProfileChoice, console: &mut Console) -> Result<()> {
+    pub fn run(self, profiles: &ProfileChoice, printer: &mut Printer) -> Result<()> {
         let library = &profiles.library;
         match self {
-            Self::List => console.report(&list::ProfileList::of(library)),
+            Self::List => printer.report(&list::ProfileList::of(library)),
             Self::Show { name, yaml: true, .. } => {
-                console.report(&ProfileText { yaml: library.text(&name)? })
+                printer.report(&ProfileText { yaml: library.text(&name)? })
             }
             Self::Show { name, patterns, .. } if !patterns.is_empty() => {
-                console.report(&registers::RegisterReference::picked(
+                printer.report(&registers::RegisterReference::picked(
                     &reference::board(&name, profiles)?,
                     &patterns,
                 )?);
             }
-            Self::Show { name, .. } => console.report(&reference::ProfileReference::of(&name, profiles)?),
-            Self::Check { files } => check::run(&files, library, console)?,
-            Self::Schema => console.report(&Schema(profile::schema())),
+            Self::Show { name, .. } => printer.report(&reference::ProfileReference::of(&name, profiles)?),
+            Self::Check { files } => check::run(&files, library, printer)?,
+            Self::Schema => printer.report(&Schema(profile::schema())),
         }
         Ok(())
     }

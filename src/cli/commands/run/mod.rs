@@ -10,7 +10,7 @@ use crate::calibration::report::Results;
 use crate::calibration::{Batch, BatchOptions, KeepFrames};
 use crate::cli::args::GlobalArgs;
 use crate::cli::args::ModeArgs;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use dialogue::Dialogue;
 pub use rejected::report_rejection;
 
@@ -58,18 +58,18 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn run(self, global: &GlobalArgs, console: &mut Console) -> Result<()> {
+    pub fn run(self, global: &GlobalArgs, printer: &mut Printer) -> Result<()> {
         let options = self.batch_options(global);
         if !options.is_a_dialogue() {
-            let batch = Batch::prepare(options, &console.host)?;
+            let batch = Batch::prepare(options, &printer.host)?;
             let units = batch.test_all();
-            console.report(&Results::of(&units));
+            printer.report(&Results::of(&units));
             return batch.conclude(&units);
         }
         // The answers are all that stdout carries.
-        console.json = false;
-        let mut dialogue = Dialogue::new(console.host.interrupt.clone());
-        let result = Batch::prepare(options, &console.host).and_then(|batch| {
+        printer.json = false;
+        let mut dialogue = Dialogue::new(printer.host.interrupt.clone());
+        let result = Batch::prepare(options, &printer.host).and_then(|batch| {
             let unit = batch.test(&batch.units[0], |station| dialogue.run(station, &batch.script));
             let concluded = batch.conclude(std::slice::from_ref(&unit));
             let answered = dialogue.answer_done(&unit, &concluded);

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::camera::{Camera, I2cTarget};
 use crate::cli::args::{WriteArgs, take_stdout_for};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::dry_run;
 use crate::error::{Advise, Status};
 use crate::host::files::{FileKind, OutputFile, is_standard_stream};
@@ -50,7 +50,7 @@ pub fn dump(
     range: Option<&RegisterPattern>,
     target: I2cTarget,
     session: &mut Session,
-    console: &mut Console,
+    printer: &mut Printer,
 ) -> Result<()> {
     let eeprom = chosen(session, target, "-o stores")?;
     let offsets = match range {
@@ -65,22 +65,22 @@ pub fn dump(
         }
     };
     eeprom.check_holds(&offsets)?;
-    claim(path, offsets.len(), console)?;
+    claim(path, offsets.len(), printer)?;
     with_eeprom(session, target, &eeprom, |camera| {
         let bytes = camera.with_sensor_bus(|bus| bus.read_eeprom(&eeprom, offsets.clone()))?;
-        console.store(path, &bytes)
+        printer.store(path, &bytes)
     })
 }
 
 /// Frames are stored as `.bin` too, and neither has a signature. Only the length tells an earlier image from them.
-fn claim(path: &Path, length: usize, console: &mut Console) -> Result<()> {
+fn claim(path: &Path, length: usize, printer: &mut Printer) -> Result<()> {
     if !is_named_as_one(path) && !is_standard_stream(path) {
         return Err(Status::Usage
             .error(format!("an image is bare bytes, so {} must end in .bin", path.display()))
             .hint("`dump-regs --save` stores registers as text"));
     }
-    take_stdout_for(path, console)?;
-    OutputFile::check(path, FileKind::Bytes, &console.host.files)?;
+    take_stdout_for(path, printer)?;
+    OutputFile::check(path, FileKind::Bytes, &printer.host.files)?;
     let held = path.metadata().ok().filter(|file| file.is_file() && !is_standard_stream(path));
     match held.map(|file| file.len()) {
         Some(held) if held != 0 && held != length as u64 => Err(Status::Usage
@@ -100,7 +100,7 @@ pub fn write(
     options: &WriteArgs,
     target: I2cTarget,
     session: &mut Session,
-    console: &mut Console,
+    printer: &mut Printer,
 ) -> Result<()> {
     let eeprom = chosen(session, target, "--from FILE.bin writes")?;
     options.check_suit_an_image()?;
@@ -124,7 +124,7 @@ pub fn write(
     with_eeprom(session, target, &eeprom, |camera| {
         let changes = if options.dry_run {
             let changes = camera.with_sensor_bus(|bus| bus.plan_eeprom_write(&eeprom, offset, &bytes))?;
-            dry_run::report(camera.dry_run(|offline| offline.bus.change_eeprom(&eeprom, &changes))?, console);
+            dry_run::report(camera.dry_run(|offline| offline.bus.change_eeprom(&eeprom, &changes))?, printer);
             changes
         } else {
             camera.with_sensor_bus(|bus| bus.write_eeprom(&eeprom, offset, &bytes))?
@@ -137,7 +137,7 @@ pub fn write(
             pages_unchanged: changes.pages_unchanged,
             written: !options.dry_run,
         };
-        console.report(&ImageReport { image });
+        printer.report(&ImageReport { image });
         Ok(())
     })
 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::camera::{Camera, ScanGuess, ScannedDevice};
 use crate::cli::DeviceCommand;
 use crate::cli::args::{I2cTargetArgs, WriteArgs, parse_write};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::readings;
 use crate::error::{Advise, Status};
 use crate::notation::{Reference, parse_address};
@@ -73,17 +73,17 @@ enum SccbAction {
 }
 
 impl DeviceCommand for Sccb {
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
         let target = self.target.parsed();
         let write = if let SccbAction::Write { write, .. } = &self.action { Some(write) } else { None };
         let image = write.and_then(|write| write.from.as_deref()).filter(|path| image::is_named_as_one(path));
         let names_an_eeprom = session.profiles.sensor()?.is_some_and(|sensor| sensor.eeprom().is_some());
         match (&self.action, image) {
             (SccbAction::Dump { range, output: Some(path) }, _) => {
-                return image::dump(path, range.as_ref(), target, session, console);
+                return image::dump(path, range.as_ref(), target, session, printer);
             }
             (SccbAction::Write { offset, write, .. }, Some(path)) if names_an_eeprom || offset.is_some() => {
-                return image::write(path, *offset, write, target, session, console);
+                return image::write(path, *offset, write, target, session, printer);
             }
             (SccbAction::Write { offset: Some(_), .. }, _) => {
                 return Err(Status::Usage
@@ -100,7 +100,7 @@ impl DeviceCommand for Sccb {
             source => source?.flatten(),
         };
         if let SccbAction::Write { operations, write, .. } = &self.action {
-            write.claim_output(operations, console)?;
+            write.claim_output(operations, printer)?;
         }
         session.is_a_dry_run = write.is_some_and(|write| write.dry_run);
         if matches!(self.action, SccbAction::Scan) && target.has_widths() {
@@ -126,20 +126,20 @@ impl DeviceCommand for Sccb {
             camera.transaction(|camera| match &self.action {
                 SccbAction::Scan => {
                     let addresses = camera.scan(self.target.address)?;
-                    console.report(&ScanReport { addresses, by_identity: !camera.bus.can_scan() });
+                    printer.report(&ScanReport { addresses, by_identity: !camera.bus.can_scan() });
                     Ok(())
                 }
-                SccbAction::Dump { range, .. } => readings::report(console, false, |readings| {
+                SccbAction::Dump { range, .. } => readings::report(printer, false, |readings| {
                     registers::read_matching(camera, &[range_to_dump(range, camera)], Side::Sensor, readings)
                 }),
                 SccbAction::Read { registers: references } => {
                     let operations = reads_of(references);
-                    readings::report(console, false, |readings| {
+                    readings::report(printer, false, |readings| {
                         registers::poke(camera, &operations, Side::Sensor, PokeOptions::default(), readings)
                     })
                 }
                 SccbAction::Write { operations, write, .. } => {
-                    write.poke(camera, source.as_ref(), operations, Side::Sensor, console)
+                    write.poke(camera, source.as_ref(), operations, Side::Sensor, printer)
                 }
             })
         })

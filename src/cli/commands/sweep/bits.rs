@@ -12,7 +12,7 @@ use crate::calibration::{Measurement, shown};
 use crate::camera::Camera;
 use crate::capture;
 use crate::cli::args::take_stdout_for;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::write_table;
 use crate::error::{Advise, Status};
 use crate::explore::hunt::{self, Bit, DEFAULT_FRAMES, Finding, Findings, Hunt, LeftOut, MIN_FRAMES};
@@ -27,10 +27,10 @@ use crate::session::Session;
 /// The text names so many registers for one reason. JSON has them all.
 const MAX_NAMES_SHOWN: usize = 12;
 
-pub fn run(sweep: &Sweep, session: &mut Session, console: &mut Console) -> Result<()> {
+pub fn run(sweep: &Sweep, session: &mut Session, printer: &mut Printer) -> Result<()> {
     let hunt = hunt_of(sweep)?;
     let plan = sweep.setup.plan(None, sweep.setup.file(&session.profiles)?);
-    let output = output_of(sweep, console)?;
+    let output = output_of(sweep, printer)?;
     let prepare = |camera: &mut Camera| {
         check_patterns(camera, &sweep.bits, camera.home())?;
         capture::check_offline(camera, &plan)
@@ -41,7 +41,7 @@ pub fn run(sweep: &Sweep, session: &mut Session, console: &mut Console) -> Resul
         return session.with_prepared_camera(prepare, |camera, ()| {
             let bits = hunt::choose(camera, &sweep.bits, &mut findings.left_out)?;
             let would_flip = bits.iter().map(Bit::to_string).collect();
-            console.report(&PlannedBits { would_flip, left_out: Omission::all_of(&findings.left_out) });
+            printer.report(&PlannedBits { would_flip, left_out: Omission::all_of(&findings.left_out) });
             Ok(())
         });
     }
@@ -62,9 +62,9 @@ pub fn run(sweep: &Sweep, session: &mut Session, console: &mut Console) -> Resul
     });
     // What was found before a failure or Ctrl-C is kept.
     if is_chosen {
-        console.report(&HuntReport::of(&findings, !sweep.of.is_empty()));
+        printer.report(&HuntReport::of(&findings, !sweep.of.is_empty()));
     }
-    let stored = output.zip(overlay).map_or(Ok(()), |(path, text)| console.store(path, text.as_bytes()));
+    let stored = output.zip(overlay).map_or(Ok(()), |(path, text)| printer.store(path, text.as_bytes()));
     result.and(stored)?;
     if findings.bits.is_empty() {
         return Err(Status::Usage.error("none of these bits may be flipped")).hint(
@@ -89,7 +89,7 @@ fn hunt_of(sweep: &Sweep) -> Result<Hunt> {
     Ok(Hunt { frames, metrics })
 }
 
-fn output_of<'a>(sweep: &'a Sweep, console: &mut Console) -> Result<Option<&'a Path>> {
+fn output_of<'a>(sweep: &'a Sweep, printer: &mut Printer) -> Result<Option<&'a Path>> {
     let is_yaml = |path: &Path| {
         path.extension()
             .is_some_and(|given| ["yaml", "yml"].iter().any(|own| given.eq_ignore_ascii_case(own)))
@@ -97,8 +97,8 @@ fn output_of<'a>(sweep: &'a Sweep, console: &mut Console) -> Result<Option<&'a P
     match &sweep.output[..] {
         [] => Ok(None),
         [path] if is_standard_stream(path) || is_yaml(path) => {
-            take_stdout_for(path, console)?;
-            OutputFile::check(path, FileKind::Overlay, &console.host.files)?;
+            take_stdout_for(path, printer)?;
+            OutputFile::check(path, FileKind::Overlay, &printer.host.files)?;
             Ok(Some(path))
         }
         _ => Err(Status::Usage.error("with --bits, -o takes one .yaml file, for a profile overlay"))

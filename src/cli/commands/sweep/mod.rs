@@ -11,7 +11,7 @@ use clap::Args;
 
 use crate::cli::DeviceCommand;
 use crate::cli::args::{SetupArgs, metric_parser, parse_rectangle};
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::explore::sweep::{SweepFile, SweepRange};
 use crate::measure::Metric;
 use crate::profile::actions::Rectangle;
@@ -58,12 +58,12 @@ impl DeviceCommand for Sweep {
         self.output.iter().any(|path| matches!(SweepFile::named_by(path), Ok(SweepFile::ContactSheet)))
     }
 
-    fn run(self, session: &mut Session, console: &mut Console) -> Result<()> {
-        console.host.stall_limit.enable();
+    fn run(self, session: &mut Session, printer: &mut Printer) -> Result<()> {
+        printer.host.stall_limit.enable();
         if self.bits.is_empty() {
-            values::run(&self, session, console)
+            values::run(&self, session, printer)
         } else {
-            bits::run(&self, session, console)
+            bits::run(&self, session, printer)
         }
     }
 }

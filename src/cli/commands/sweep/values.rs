@@ -7,7 +7,7 @@ use super::table::SweepTable;
 use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
 use crate::cli::args::take_stdout_for;
-use crate::cli::console::Console;
+use crate::cli::printer::Printer;
 use crate::cli::report::dry_run;
 use crate::error::message;
 use crate::explore::sweep::{SweepFile, SweepResults, ValueSweep};
@@ -15,7 +15,7 @@ use crate::host::files::OutputFile;
 use crate::measure::Metric;
 use crate::session::Session;
 
-pub fn run(command: &Sweep, session: &mut Session, console: &mut Console) -> Result<()> {
+pub fn run(command: &Sweep, session: &mut Session, printer: &mut Printer) -> Result<()> {
     let files = command.output.iter().map(|path| SweepFile::named_by(path)).collect::<Result<Vec<_>>>()?;
     let metrics = if command.of.is_empty() { vec![Metric::Luma] } else { command.of.clone() };
     let compares_frames = metrics.iter().any(|metric| metric.fewest_frames() > 1);
@@ -30,8 +30,8 @@ pub fn run(command: &Sweep, session: &mut Session, console: &mut Console) -> Res
     let plan =
         CapturePlan { still: true, ..command.setup.plan(None, command.setup.file(&session.profiles)?) };
     for (path, file) in command.output.iter().zip(&files) {
-        take_stdout_for(path, console)?;
-        OutputFile::check(path, file.kind(), &console.host.files)?;
+        take_stdout_for(path, printer)?;
+        OutputFile::check(path, file.kind(), &printer.host.files)?;
     }
     if command.setup.dry_run {
         if !files.is_empty() {
@@ -39,7 +39,7 @@ pub fn run(command: &Sweep, session: &mut Session, console: &mut Console) -> Res
         }
         session.is_a_dry_run = true;
         return session
-            .with_camera(|camera| sweep.dry_run(camera, &plan).map(|acts| dry_run::report(acts, console)));
+            .with_camera(|camera| sweep.dry_run(camera, &plan).map(|acts| dry_run::report(acts, printer)));
     }
 
     let mut results = SweepResults::default();
@@ -51,9 +51,9 @@ pub fn run(command: &Sweep, session: &mut Session, console: &mut Console) -> Res
     if results.points.is_empty() {
         return outcome;
     }
-    console.report(&SweepTable { results: &results, frames: sweep.frames });
+    printer.report(&SweepTable { results: &results, frames: sweep.frames });
     for (path, file) in command.output.iter().zip(files) {
-        let stored = file.content(&results).and_then(|content| console.store(path, &content));
+        let stored = file.content(&results).and_then(|content| printer.store(path, &content));
         if let (Err(_), Err(also)) = (&outcome, &stored) {
             log::warn!("{}", message(also));
         }

@@ -17,7 +17,7 @@ use crate::host::files::{OutputFile, is_standard_stream};
 use crate::host::messages::{ActiveMessages, Messages};
 
 /// One command's output, and the owner of its [`Host`] and its [`Messages`].
-pub struct Console {
+pub struct Printer {
     pub json: bool,
     /// Stdout carries pictures, so results go to stderr.
     pub stdout_is_taken: bool,
@@ -33,7 +33,7 @@ pub struct Console {
     pub host: Host,
 }
 
-impl Console {
+impl Printer {
     pub fn new(json: bool, level: LevelFilter) -> Self {
         let host = Host::default();
         let messages = Messages::new(level, host.interrupt.clone());
