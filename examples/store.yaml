@@ -1,4 +1,4 @@
-# Measures a unit's white balance, and stores it in the module's EEPROM. docs/eeprom.md explains each key.
+# Measures a unit's white balance, and stores it in the module's EEPROM. docs/reference/eeprom.md explains each key.
 #   bridgecam run examples/store.yaml -d SN0042=sim:mipi,scene=flat --persist
 format: 1
 name: store

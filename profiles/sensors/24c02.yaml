@@ -1,4 +1,4 @@
-# The 24Cxx serial EEPROMs extend this one. docs/eeprom.md says how to use them.
+# The 24Cxx serial EEPROMs extend this one. docs/reference/eeprom.md says how to use them.
 # Facts: Linux's at24 driver, and the data sheets of Microchip's 24LC256 and ST's M24C02.
 # Each page is the usual one for its size. Makers differ, so extend the profile if your data sheet has a smaller one.
 format: 1

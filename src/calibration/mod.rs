@@ -1,4 +1,4 @@
-//! `bridgecam run`: carries a script out on each unit, and keeps the records. `docs/calibration.md` is its manual.
+//! `bridgecam run`: carries a script out on each unit, and keeps the records. `docs/reference/calibration.md` is its manual.
 
 mod batch;
 mod diagnosis;

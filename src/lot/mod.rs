@@ -1,4 +1,4 @@
-//! `bridgecam report`: sums up the records of a lot. `docs/report.md` is its manual.
+//! `bridgecam report`: sums up the records of a lot. `docs/reference/report.md` is its manual.
 
 mod caveats;
 mod find;

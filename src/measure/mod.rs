@@ -1,4 +1,4 @@
-//! Metrics of a rectangle of a picture. `docs/measurements.md` defines each.
+//! Metrics of a rectangle of a picture. `docs/reference/measurements.md` defines each.
 //!
 //! `Metric::measure` is the one way in, for scripts, `--stats` and `measure` alike.
 

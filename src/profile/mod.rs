@@ -1,4 +1,4 @@
-//! Turns YAML into a checked description of a chip. `docs/profiles.md` describes the language.
+//! Turns YAML into a checked description of a chip. `docs/reference/profiles.md` describes the language.
 //!
 //! Everything here is plain data. The code that acts on each kind is in `bus/`, `steps/` and `video/`.
 

@@ -1,4 +1,4 @@
-//! A calibration script: what `run` does to each unit. `docs/calibration.md` describes it.
+//! A calibration script: what `run` does to each unit. `docs/reference/calibration.md` describes it.
 
 use anyhow::Result;
 use schemars::JsonSchema;

@@ -1,6 +1,6 @@
 //! The file in which a simulated camera's registers last from one command to the next.
 //!
-//! Format 1 must stay readable for ever; `docs/simulator.md` describes it.
+//! Format 1 must stay readable for ever; `docs/reference/simulator.md` describes it.
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -1,7 +1,7 @@
 //! Reads other people's register tables. A file's form is recognised by its content, never by its name.
 //!
 //! Every form is read into the same entries, which `bind` turns into steps. A table is a program, so its order and its
-//! repeated writes are kept. Anything ambiguous is refused. `docs/tables.md` lists the forms.
+//! repeated writes are kept. Anything ambiguous is refused. `docs/reference/tables.md` lists the forms.
 
 mod bind;
 mod bus_log;

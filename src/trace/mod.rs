@@ -1,6 +1,6 @@
 //! Captures of USB traffic: other programs' and our own, read as registers and pictures, and replayed.
 //!
-//! `docs/traces.md` describes what a trace of ours holds.
+//! `docs/reference/traces.md` describes what a trace of ours holds.
 
 mod event;
 mod host_events;

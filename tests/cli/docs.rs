@@ -147,7 +147,7 @@ fn the_commands_of_each_page_run_in_order() {
 #[test]
 fn the_example_profile_captures() {
     let bench = Bench::new();
-    bench.write("board.yaml", &blocks("docs/profiles.md", "yaml")[0]);
+    bench.write("board.yaml", &blocks("docs/reference/profiles.md", "yaml")[0]);
     bench.run("stream -d sim:ov511plus,state=camera.json -p board.yaml --frames 1").succeeds();
     assert_eq!(bench.values("poke -d sim:ov511plus,state=camera.json POWER_CLOCK"), [0]);
 }
@@ -155,6 +155,6 @@ fn the_example_profile_captures() {
 #[test]
 fn the_example_script_passes() {
     let bench = Bench::new();
-    bench.write("script.yaml", &blocks("docs/calibration.md", "yaml")[0]);
+    bench.write("script.yaml", &blocks("docs/reference/calibration.md", "yaml")[0]);
     bench.run("run script.yaml -d sim:ov511plus").succeeds().prints("1 passed");
 }

@@ -1,4 +1,4 @@
-//! Each limit of `docs/limits.md` is passed, by far where that would cost, under a cap on memory and time.
+//! Each limit of `docs/reference/limits.md` is passed, by far where that would cost, under a cap on memory and time.
 #![cfg(target_os = "linux")]
 
 use std::process::Command;

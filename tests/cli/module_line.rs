@@ -26,7 +26,7 @@ fn failures(unit: &Value) -> Vec<&str> {
     failed.map(|one| one["name"].as_str().unwrap()).collect()
 }
 
-/// The figures are those of `docs/simulated-line.md`.
+/// The figures are those of `docs/reference/simulated-line.md`.
 #[test]
 fn the_nominal_lens_has_the_stated_blur() {
     let sigma = |options: &str| GAUSSIAN_MTF50 / measured::<1>(&format!("mipi,scene=edges{options}"))[0];

@@ -1,4 +1,4 @@
-//! `docs/profiles.md` has every key of the language, and its examples load.
+//! `docs/reference/profiles.md` has every key of the language, and its examples load.
 
 use serde_json::Value;
 

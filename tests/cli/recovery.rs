@@ -1,4 +1,4 @@
-//! What docs/faults.md promises.
+//! What docs/reference/faults.md promises.
 
 #[cfg(unix)]
 mod files;

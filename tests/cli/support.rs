@@ -184,7 +184,7 @@ pub struct Png {
     pub pixels: image::RgbImage,
 }
 
-/// The centre and colour of some of the simulator's chart, from `docs/simulator.md`.
+/// The centre and colour of some of the simulator's chart, from `docs/reference/simulator.md`.
 const PATCHES: [(f64, f64, [f64; 3]); 7] = [
     (0.125, 0.15, [200.0, 40.0, 40.0]),
     (0.275, 0.15, [40.0, 170.0, 60.0]),

@@ -1,4 +1,4 @@
-//! Follows every device in a log of I2C messages. `docs/bus-logs.md` has the rules.
+//! Follows every device in a log of I2C messages. `docs/reference/bus-logs.md` has the rules.
 //!
 //! Nothing on the wire says where a register's index ends, and the evidence may come last. So a log is read twice: a
 //! `BusSurvey` finds the devices and what each is, and `decode_bus` then names their accesses.

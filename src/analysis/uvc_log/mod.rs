@@ -1,4 +1,4 @@
-//! A UVC camera's requests and reports as entries of the register log. `docs/uvc-captures.md` shows them.
+//! A UVC camera's requests and reports as entries of the register log. `docs/reference/uvc-captures.md` shows them.
 
 mod comparison;
 mod entry;

@@ -1,7 +1,7 @@
 //! What a unit's camera did and answered, with every measured frame, so that `-d record:` can stand in for it.
 //!
 //! `keep` writes a history, `source` opens one, `playback` finds in it what a script asks for, and `rejudge` runs the steps
-//! on that. `docs/records.md` is the manual.
+//! on that. `docs/reference/records.md` is the manual.
 
 mod keep;
 mod playback;

@@ -1,4 +1,4 @@
-//! `sweep --bits`: flips each bit in turn, and says what that does to the picture. `docs/hunt.md` has the method.
+//! `sweep --bits`: flips each bit in turn, and says what that does to the picture. `docs/reference/hunt.md` has the method.
 
 mod change;
 mod choice;

@@ -1,4 +1,4 @@
-//! Colour error on the 24-patch chart, and the matrix that corrects it. `docs/metrics/noise-and-colour.md` defines both.
+//! Colour error on the 24-patch chart, and the matrix that corrects it. `docs/reference/metrics/noise-and-colour.md` defines both.
 
 mod blobs;
 mod cie;

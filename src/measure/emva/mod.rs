@@ -1,4 +1,4 @@
-//! Black level, SNR, DSNU and PRNU, as EMVA 1288 defines them. `docs/metrics/noise-and-colour.md` has the formulas.
+//! Black level, SNR, DSNU and PRNU, as EMVA 1288 defines them. `docs/reference/metrics/noise-and-colour.md` has the formulas.
 //!
 //! Each channel is measured alone. The black level is the channels' mean. The others are those of the worst channel, so
 //! that a limit holds for all.

@@ -1,4 +1,4 @@
-//! `mtf50`: the spatial frequency response of a slanted edge, by ISO 12233. `docs/metrics/sharpness.md` defines it.
+//! `mtf50`: the spatial frequency response of a slanted edge, by ISO 12233. `docs/reference/metrics/sharpness.md` defines it.
 
 mod edge;
 mod find;

@@ -1,4 +1,4 @@
-//! The test chart. Places are fractions of its width and height; `docs/simulator.md` lists them.
+//! The test chart. Places are fractions of its width and height; `docs/reference/simulator.md` lists them.
 
 use std::f32::consts::{PI, TAU};
 

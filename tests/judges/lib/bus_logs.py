@@ -11,7 +11,7 @@ from pathlib import Path
 from . import guest
 from .checks import require, require_equal, require_in, run
 
-MANUAL = Path(__file__).resolve().parents[3] / "docs/traces.md"
+MANUAL = Path(__file__).resolve().parents[3] / "docs/reference/traces.md"
 
 # The device's address, the register and the value.
 Write = tuple[int, int, int]

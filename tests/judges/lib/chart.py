@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from .checks import require
 from .picture import Area, Picture
 
-# The chart as docs/simulator.md describes it: a name, a centre in fractions of the picture, and RGB.
+# The chart as docs/reference/simulator.md describes it: a name, a centre in fractions of the picture, and RGB.
 PATCHES = [
     ("red", 0.125, 0.15, (200, 40, 40)),
     ("green", 0.275, 0.15, (40, 170, 60)),

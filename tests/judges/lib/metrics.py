@@ -1,4 +1,4 @@
-"""The metrics of docs/measurements.md, computed independently of bridgecam."""
+"""The metrics of docs/reference/measurements.md, computed independently of bridgecam."""
 
 import itertools
 import math

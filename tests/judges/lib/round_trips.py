@@ -1,4 +1,4 @@
-"""Counts the requests and pauses of Linux's driver and of bridgecam, up to the first frame: see docs/round-trips.md."""
+"""Counts the requests and pauses of Linux's driver and of bridgecam, up to the first frame: see docs/reference/round-trips.md."""
 
 import os
 import re
@@ -129,7 +129,7 @@ def costs(folder: Path) -> tuple[Cost, Cost]:
 
 
 def compare(binary: Path, folder: Path, extra_requests: int, extra_pauses: float) -> str:
-    """Require that bridgecam needs no more than Linux, plus the extras that docs/round-trips.md explains."""
+    """Require that bridgecam needs no more than Linux, plus the extras that docs/reference/round-trips.md explains."""
     report, (linux, ours) = recorded(folder, "ours").json, costs(folder)
     summary = f"Linux needs {linux}; bridgecam {ours}"
     require_equal((report["frames"], report["dropped"]), (1, 0), "our frames, and those lost")

@@ -161,7 +161,7 @@ impl I2cLog {
         }
         let causes: String = pairing.flaws.sentences().map(|flaw| format!("; {flaw}")).collect();
         Err(anyhow!("the log ({}) holds no whole I2C transfer{causes}", self.name())
-            .hint("a log needs each transfer's address, data and end; docs/traces.md says how to make one"))
+            .hint("a log needs each transfer's address, data and end; docs/reference/traces.md says how to make one"))
     }
 
     /// Makes events of the transfers whose 7-bit address is known by now.
