@@ -48,7 +48,7 @@ Examples:
   bridgecam console -d sim:mipi --size 640x480 --develop
   bridgecam console -d i2c:/dev/i2c-1 --address 0x21 0x00-0xFF
 
-In the printer, ? explains the keys and q ends it.")]
+In the console, ? explains the keys and q ends it.")]
 pub struct ConsoleCommand {
     /// Further registers to list, such as the range sensor.0x00-0xFF
     #[arg(value_name = "PATTERN")]
