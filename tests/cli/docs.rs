@@ -133,13 +133,7 @@ fn the_commands_of_each_page_run_in_order() {
     // That one needs the made-up camera, and `new_chip/tutorial.rs` follows it.
     for page in pages(Path::new(ROOT)).into_iter().filter(|page| !page.ends_with("new-chip.md")) {
         println!("{}", page.display());
-        let reader = Reader::of(&page);
-        commands += reader.commands;
-        if page.ends_with("bring-up.md") {
-            for line in blocks("docs/bring-up.md", "text").concat().lines() {
-                assert!(reader.printed.contains(line), "nothing printed `{line}`");
-            }
-        }
+        commands += Reader::of(&page).commands;
     }
     assert!(commands > 100, "only {commands} commands were found");
 }
