@@ -8,21 +8,20 @@ from pathlib import Path
 
 from terminal import Console
 
-CAMERA = ("-d", "sim:ov511plus", "--size", "640x480")
 KEYS_A_SECOND = 10
 
 
-def _at_a_register(binary: Path, folder: Path) -> Console:
-    console = Console(binary, CAMERA, folder)
+def _at_a_register(binary: Path, scene: Path, folder: Path) -> Console:
+    console = Console(binary, ("-d", f"sim:ov511plus,scene={scene}", "--size", "640x480"), folder)
     console.wait_for("focus")
     console.press(":sensor.SAT=0x40\r")
     console.wait_for("sensor.SAT at")
     return console
 
 
-def key_seconds(binary: Path, folder: Path, keys: int) -> list[float]:
+def key_seconds(binary: Path, scene: Path, folder: Path, keys: int) -> list[float]:
     """For each key, the time until the screen shows its write as read back. The write itself is sooner."""
-    console, pauses, times = _at_a_register(binary, folder), random.Random(1), []
+    console, pauses, times = _at_a_register(binary, scene, folder), random.Random(1), []
     for index in range(keys):
         # So that keys fall anywhere between two frames.
         console.watch(pauses.uniform(0.05, 0.15))
@@ -35,9 +34,9 @@ def key_seconds(binary: Path, folder: Path, keys: int) -> list[float]:
     return times
 
 
-def megabytes(binary: Path, folder: Path, seconds: float) -> tuple[float, float, int]:
+def megabytes(binary: Path, scene: Path, folder: Path, seconds: float) -> tuple[float, float, int]:
     """The peak memory after a tenth of the time and at its end, with a value being stepped, and the frames taken."""
-    console, peaks = _at_a_register(binary, folder), []
+    console, peaks = _at_a_register(binary, scene, folder), []
     for share in (0.1, 0.9):
         end = time.monotonic() + share * seconds
         while time.monotonic() < end:

@@ -1,27 +1,25 @@
-"""The benchmark's input files. Each is made once, most from a simulated camera, and then kept."""
+"""The benchmark's input files. Each is made once, and then kept."""
 
-import random
 import re
 import shutil
 import struct
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+import dialects
 import records
+import scene
 import texts
+import usbmon
 import uvc
+from scene import DATA, VGA, Size
 
-WIDTH, HEIGHT = 640, 480
-OMNICE = ("-d", "sim:ov511plus", "--mode", "640x480-15-omnice")
-# Eight zeros, flags with bits 7 and 3 set, and the size in blocks less one.
-OV511_END = re.compile(b"\0{8}[%s]\x4f\x3b" % re.escape(bytes(byte for byte in range(256) if byte & 0x88 == 0x88)))
-RAW_SIZE = (4000, 3000)
-RAW10_BYTES = RAW_SIZE[0] * RAW_SIZE[1] * 10 // 8
-# How fast a trace of the OMNICE mode grows, record headers included.
-TRACE_BYTES_PER_SECOND = 1_000_000
+# Each has a `.bin` with one frame, and a `.yuv` with the reference decoder's picture of it.
+OMNICE = DATA / "ov511plus/omnice_640x480"
+BANDS = DATA / "saa8116/vga-5-c1"
 
 
 @dataclass(frozen=True)
@@ -29,75 +27,86 @@ class Inputs:
     binary: Path
     folder: Path
 
-    def omnice(self, frames: int) -> Path:
-        return self._streamed(f"omnice-{frames}", "frames.bin", *OMNICE, "--frames", frames, "-o")
+    def copies(self, vector: Path, frames: int) -> Path:
+        frame = vector.with_suffix(".bin").read_bytes()
+        return self._joined(f"{vector.name}-{frames}", "frames.bin", lambda: [frame] * frames)
 
-    def bands(self, frames: int) -> Path:
-        mode = ("-d", "sim:saa8116", "--mode", "vga-5-c1")
-        return self._streamed(f"bands-{frames}", "frames.bin", *mode, "--frames", frames, "-o")
+    def omnice_requests(self, frames: int) -> Path:
+        """The frames as ov511-decomp wants them: each after its width, height, plane order and length."""
+        frame = OMNICE.with_suffix(".bin").read_bytes()
+        request = struct.pack("=4i", *VGA, 0, len(frame)) + frame
+        return self._joined(f"ov511-decomp-{frames}", "requests", lambda: [request] * frames)
 
-    def jpeg(self, frames: int) -> Path:
-        mode = ("-d", "sim:w99681cf", "--size", "640x480", "--format", "jpeg420")
-        return self._streamed(f"jpeg-{frames}", "frames.bin", *mode, "--frames", frames, "-o")
+    def y4m(self, frames: int) -> Path:
+        """The OmniCE frame, decoded."""
+        header = b"YUV4MPEG2 W640 H480 F25:1 Ip A1:1 C420jpeg XCOLORRANGE=FULL\n"
+        frame = b"FRAME\n" + OMNICE.with_suffix(".yuv").read_bytes()
+        return self._joined(f"y4m-{frames}", "frames.y4m", lambda: [header, *[frame] * frames])
 
-    def raw10(self, frames: int) -> Path:
-        """Any bytes are valid RAW10, and the time to unpack them does not depend on their values."""
+    def three_scan_jpeg(self, frames: int) -> Path:
+        return self._video(f"three-scan-{frames}", "frames.mjpeg", scene.three_scan_jpeg, frames)
 
+    def w99681cf(self, frames: int) -> Path:
+        def distinct() -> list[bytes]:
+            return [scene.without_tables(jpeg) for jpeg in scene.three_scan_jpeg()]
+
+        return self._video(f"w99681cf-{frames}", "frames.bin", distinct, frames)
+
+    def mjpeg(self, size: Size, frames: int) -> Path:
+        return self._video(f"mjpeg-{size[0]}-{frames}", "frames.mjpeg", lambda: scene.mjpeg(size), frames)
+
+    def raw10(self, size: Size, frames: int) -> Path:
+        return self._video(f"raw10-{size[0]}-{frames}", "frames.raw", lambda: [scene.raw10(size)], frames)
+
+    def dng(self, size: Size) -> Path:
+        raw = self.raw10(size, 1)
+        decode = ("decode", raw, "--format", "SRGGB10P", "--size", "{}x{}".format(*size))
+        options = ("--black-level", scene.RAW_BLACK, "-o")
+        return self._made(f"dng-{size[0]}", "frame.dng", lambda path: self._run(*decode, *options, path))
+
+    def scene_png(self, size: Size = VGA) -> Path:
+        return self._joined(f"scene-{size[0]}", "scene.png", lambda: [scene.png(size)])
+
+    def ov511_capture(self, kind: str, sessions: int) -> Path:
+        return self._made(f"ov511-{kind}-{sessions}", "capture", lambda path: dialects.FORMATS[kind](path, sessions))
+
+    def uvc_capture(self, recording: uvc.Recording, size: Size, frames: int, sessions: int) -> Path:
         def write(path: Path) -> None:
-            frame = random.Random(1).randbytes(RAW10_BYTES)
-            with path.open("wb") as file:
-                file.writelines([frame] * frames)
+            session = uvc.session(recording, size, scene.video(recording.pictures(size), frames))
+            usbmon.write(path, usbmon.repeated(session, sessions))
 
-        return self._made(f"raw10-{frames}", "frames.raw", write)
+        transport = f"{recording.name}-{recording.payload_bytes}"
+        return self._made(f"uvc-{transport}-{size[0]}-{frames}x{sessions}", "usb.pcap", write)
 
-    def capture(self, megabytes: int) -> Path:
-        duration = f"{round(megabytes * 1e6 / TRACE_BYTES_PER_SECOND)}s"
-        options = ("--duration", duration, "--trace-video", "--trace")
-        return self._streamed(f"capture-{megabytes}", "usb.pcapng", *OMNICE, *options)
+    def trace(self, camera: str, frames: int) -> Path:
+        stream = ("stream", "-d", f"sim:{camera},scene={self.scene_png()}", "--size", "640x480", "--frames", frames)
+        options = ("--trace-video", "--trace")
+        return self._made(f"trace-{camera}-{frames}", "trace.pcapng", lambda path: self._run(*stream, *options, path))
 
-    def uvc_capture(self, transport: str, frames: int) -> Path:
-        def write(path: Path) -> None:
-            uvc.write_capture(path, uvc.TRANSPORTS[transport], frames)
+    def bus_log(self, kind: str, writes: int) -> Path:
+        return self._made(f"{kind}-{writes}", "log.txt", lambda path: texts.write_log(path, kind, writes))
 
-        return self._made(f"uvc-{transport}-{frames}", "usb.pcap", write)
-
-    def bus_log(self, kind: str, megabytes: float) -> Path:
-        size = round(megabytes * 1e6)
-        return self._made(f"{kind}-{size}", "log.txt", lambda path: texts.write_log(path, kind, size))
-
-    def table(self, kind: str, entries: int) -> Path:
-        name = texts.TABLES[kind][0]
-        return self._made(f"{kind}-{entries}", name, lambda path: texts.write_table(path, kind, entries))
+    def table(self, kind: str, writes: int) -> Path:
+        name = texts.TABLES[kind].file
+        return self._made(f"{kind}-{writes}", name, lambda path: texts.write_table(path, kind, writes))
 
     def lot(self, units: int) -> Path:
         return self._made(f"lot-{units}", "records", lambda path: records.write_lot(path, units))
 
-    def decoded(self, source: Path, name: str, *options: str) -> Path:
-        return self._made(
-            f"{source.parent.name}-{Path(name).suffix[1:]}",
-            name,
-            lambda path: self._run("decode", source, *options, "-o", path),
-        )
+    def _video(self, folder: str, name: str, distinct: Callable[[], list[bytes]], frames: int) -> Path:
+        return self._joined(folder, name, lambda: scene.video(distinct(), frames))
 
-    def requests(self, omnice: Path) -> Path:
-        """The same frames as ov511-decomp wants them: each after its width, height, plane order and length."""
-
+    def _joined(self, folder: str, name: str, parts: Callable[[], Iterable[bytes]]) -> Path:
         def write(path: Path) -> None:
-            data, start = omnice.read_bytes(), 0
             with path.open("wb") as file:
-                for end in (marker.end() for marker in OV511_END.finditer(data)):
-                    file.write(struct.pack("=4i", WIDTH, HEIGHT, 0, end - start) + data[start:end])
-                    start = end
+                file.writelines(parts())
 
-        return self._made(f"{omnice.parent.name}-requests", "requests", write)
-
-    def _streamed(self, folder: str, name: str, *options: object) -> Path:
-        return self._made(folder, name, lambda path: self._run("stream", *options, path))
+        return self._made(folder, name, write)
 
     def _made(self, folder: str, name: str, make: Callable[[Path], None]) -> Path:
-        done, draft = self.folder / folder, self.folder / "draft"
+        done, draft = self.folder / re.sub(r"\W+", "-", folder), self.folder / "draft"
         if not done.exists():
-            print(f"making {folder}", file=sys.stderr)
+            print(f"making {done.name}", file=sys.stderr)
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir(parents=True)
             make(draft / name)

@@ -1,6 +1,7 @@
 """Running commands side by side, for their time and their peak memory."""
 
 import ctypes
+import json
 import shutil
 import statistics
 import subprocess
@@ -11,6 +12,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class Command:
     @property
     def stdout(self) -> Path:
         return self.folder / "stdout"
+
+    def json(self) -> Any:
+        return json.loads(self.stdout.read_text())
 
     def run(self, *wrapper: str) -> float:
         """Run the command, and return its wall time in seconds."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 DEVICE = 0x35
 
@@ -33,26 +34,72 @@ def ftrace(number: int, data: bytes) -> Iterator[str]:
     yield f"{opening} i2c_result: i2c-10 n=1 ret=1"
 
 
-# For each format: the lines of one write, given its number and its bytes.
-LOGS: dict[str, Callable[[int, bytes], Iterator[str]]] = {"PulseView": pulseview, "Logic 2": logic2, "ftrace": ftrace}
+def sigrok_cli(number: int, data: bytes) -> Iterator[str]:
+    for line in pulseview(number, data):
+        yield "i2c-1: " + line.partition("Address/data: ")[2]
 
-# For each form: the file's name, its first line, the pattern of an entry, and its last line.
-TABLES = {
-    "C table": ("table.c", "const struct { u16 reg; u8 val; } mode[] = {\n", "\t{{{:#06x}, {:#04x}}},\n", "};\n"),
-    "sheet": ("table.csv", "Address,Value\n", "{:#06x},{:#04x}\n", ""),
+
+def logic2_terminal(_: int, data: bytes) -> Iterator[str]:
+    yield f"write to {DEVICE:#04x} ack data: " + "".join(f"0x{byte:02X} " for byte in data)
+
+
+def logic1(number: int, data: bytes) -> Iterator[str]:
+    if number == 0:
+        yield "Time [s],Packet ID,Address,Data,Read/Write,ACK/NAK"
+    for step, byte in enumerate(data, number * 10):
+        yield f"{step / 1e4:.15f},{number},0x{DEVICE << 1:02X},0x{byte:02X},Write,ACK"
+
+
+# For each format: the lines of one write, given its number and its bytes.
+LOGS: dict[str, Callable[[int, bytes], Iterator[str]]] = {
+    "PulseView": pulseview,
+    "sigrok-cli": sigrok_cli,
+    "Logic 2": logic2,
+    "Logic 2's terminal": logic2_terminal,
+    "Logic 1": logic1,
+    "ftrace": ftrace,
 }
 
 
-def write_log(path: Path, kind: str, size: int) -> None:
-    with path.open("wb") as file:
-        number = 0
-        while file.tell() < size:
+class Form(NamedTuple):
+    """A form of register table. `entry` is a pattern for one write."""
+
+    file: str
+    first: str
+    entry: str
+    last: str = ""
+    writes: int = 20_000
+
+
+TABLES = {
+    "C table": Form(
+        "table.c",
+        "const struct { u16 reg; u8 val; } mode[] = {\n",
+        "\t{{{register:#06x}, {value:#04x}}},\n",
+        "};\n",
+        100_000,
+    ),
+    "CSV file": Form("table.csv", "Address,Value\n", "{register:#06x},{value:#04x}\n", writes=100_000),
+    "Python list": Form("table.py", "MODE = [\n", "    ({register:#06x}, {value:#04x}),\n", "]\n"),
+    "shell script": Form("table.sh", "", "i2ctransfer -y 1 w3@{device:#x} {high:#x} {low:#x} {value:#x}\n"),
+    "DevWare file": Form("table.ini", "[Mode]\n", "REG= {register:#06x}, {value:#04x}\n"),
+    "OmniVision file": Form("table.txt", "@@ 0 1 Mode\n", "{device8:02x} {register:04x} {value:02x}\n"),
+    "steps file": Form("table.yaml", "format: 1\nsteps:\n", "  - sensor.{register:#06x} = {value:#04x}\n"),
+}
+
+
+def write_log(path: Path, kind: str, writes: int) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        for number in range(writes):
             register, value = write_number(number)
-            lines = LOGS[kind](number, register.to_bytes(2, "big") + bytes([value]))
-            file.write("".join(f"{line}\n" for line in lines).encode())
-            number += 1
+            file.write("\n".join(LOGS[kind](number, register.to_bytes(2, "big") + bytes([value]))) + "\n")
 
 
-def write_table(path: Path, kind: str, entries: int) -> None:
-    _, first, entry, last = TABLES[kind]
-    path.write_text(first + "".join(entry.format(*write_number(number)) for number in range(entries)) + last)
+def write_table(path: Path, kind: str, writes: int) -> None:
+    form = TABLES[kind]
+
+    def entry(register: int, value: int) -> str:
+        high, low = divmod(register, 256)
+        return form.entry.format(device=DEVICE, device8=DEVICE << 1, register=register, high=high, low=low, value=value)
+
+    path.write_text(form.first + "".join(entry(*write_number(number)) for number in range(writes)) + form.last)
