@@ -1,4 +1,4 @@
-//! Messages as records of a capture, in both directions. `docs/reference/traces.md` has the layouts.
+//! Messages as records of a capture, in both directions. `docs/reference/trace-format.md` has the layouts.
 //!
 //! I2C has Linux's link type. The other links have none, so they share a private one.
 

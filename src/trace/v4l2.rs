@@ -1,4 +1,4 @@
-//! A V4L2 driver's calls and buffers as records of a capture, in both directions. `docs/reference/traces.md` has the layout.
+//! A V4L2 driver's calls and buffers as records of a capture, in both directions. `docs/reference/trace-format.md` has the layout.
 //!
 //! libpcap refuses a file with two link types. So they go between the sensor's messages as I2C records of the bus's
 //! state, which other programs show or pass over.

@@ -451,7 +451,7 @@ fn a_trace_lacks_the_text_that_follows_leopards_revisions() {
     assert_eq!(replayed["registers"], live["registers"]);
 }
 
-/// A trace of the stored camera's video node, as docs/reference/traces.md lays it out. Each call comes with its answer.
+/// A trace of the stored camera's video node, as docs/reference/trace-format.md lays it out. Each call comes with its answer.
 fn trace_of_a_node(calls: &[(Value, Value)]) -> Vec<u8> {
     let answers =
         Traffic::of(SONIX).0.into_iter().filter(|record| record.is_the_cameras() && record.is_completion());

@@ -36,7 +36,7 @@ struct Record<'a> {
 }
 
 impl Tap {
-    /// With `notes` the file is a trace, as `docs/reference/traces.md` describes it, and without them any capture.
+    /// With `notes` the file is a trace, as `docs/reference/trace-format.md` describes it, and without them any capture.
     pub fn new(bridge: Bridge, notes: &[Value]) -> Self {
         let section = block(0x0A0D_0D0A, words(&[0x1A2B_3C4D, 1, u32::MAX, u32::MAX]), notes);
         let file = [section, block(1, words(&[220, 0]), &[])].concat();
