@@ -2,7 +2,7 @@
 
 use super::Side;
 
-/// A moment at which a profile's sequence of that name is run. `docs/reference/profiles.md` says what each must do.
+/// A moment at which a profile's sequence of that name is run. `docs/reference/profiles/steps.md` says what each must do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hook {
     Identify,

@@ -1,11 +1,24 @@
-//! `docs/reference/profiles.md` has every key of the language, and its examples load.
+//! `docs/reference/profiles.md` and the pages in `profiles/` have every key, and their examples load.
+
+use std::fs;
 
 use serde_json::Value;
 
 use crate::support::Bench;
 
+const REFERENCE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/reference");
+
 fn page(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/docs/{name}.md", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    fs::read_to_string(format!("{REFERENCE}/{name}.md")).unwrap()
+}
+
+/// The overview, followed by the pages on each topic.
+fn profile_pages() -> String {
+    let mut text = page("profiles");
+    for entry in fs::read_dir(format!("{REFERENCE}/profiles")).unwrap() {
+        text.push_str(&fs::read_to_string(entry.unwrap().path()).unwrap());
+    }
+    text
 }
 
 fn keys_and_words(schema: &Value) -> Vec<String> {
@@ -21,15 +34,16 @@ fn every_key_of_the_schema_is_explained() {
     let mut keys = keys_and_words(&Bench::new().run("profile schema").succeeds().json());
     assert!(keys.len() > 100);
     // Scripts share the schema.
-    let pages = ["profiles", "calibration", "eeprom", "measurements"].map(page).concat();
+    let scripts = ["calibration", "tuning", "operator", "eeprom", "measurements"].map(page).concat();
+    let pages = profile_pages() + scripts.as_str();
     keys.retain(|key| !pages.contains(&format!("`{key}`")) && !pages.contains(&format!("`{key}:")));
     assert!(keys.is_empty(), "{keys:?}");
 }
 
 #[test]
 fn each_example_loads_below_the_opening_of_the_first() {
-    let page = page("profiles");
-    let mut examples = page.split("```yaml\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
+    let pages = profile_pages();
+    let mut examples = pages.split("```yaml\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
     let opening: String = examples.next().unwrap().split_inclusive('\n').take(3).collect();
     let bench = Bench::new();
     for example in examples {

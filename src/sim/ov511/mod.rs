@@ -1,6 +1,6 @@
 //! OmniVision's OV511+ and OV511 (OV511+ data sheet rev. 1.2, and what its drivers are known to do).
 //!
-//! A wrong set-up never gives a picture: `docs/reference/simulator.md` lists what it gives instead.
+//! A wrong set-up never gives a picture: `docs/reference/models/ov511.md` lists what it gives instead.
 
 mod fifo;
 mod format;

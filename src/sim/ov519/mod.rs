@@ -1,6 +1,6 @@
 //! OmniVision's OV519 with an OV7648: the EyeToy, as Linux's driver and PCSX2 know it. There is no data sheet.
 //!
-//! A wrong set-up never gives a good picture: `docs/reference/simulator.md` lists what it gives instead.
+//! A wrong set-up never gives a good picture: `docs/reference/models/ov519.md` lists what it gives instead.
 
 mod fifo;
 mod format;

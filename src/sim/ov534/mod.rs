@@ -1,6 +1,6 @@
 //! OmniVision's OV534 with an OV772x: the PlayStation Eye, as its drivers are known to use it. There is no data sheet.
 //!
-//! A wrong set-up never gives a good picture: `docs/reference/simulator.md` lists what it gives instead.
+//! A wrong set-up never gives a good picture: `docs/reference/models/ov534.md` lists what it gives instead.
 
 mod exposure;
 mod frame;

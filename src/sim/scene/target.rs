@@ -1,7 +1,7 @@
 //! The targets of a module line: a dark cap, an even field, slanted edges and the 24-patch colour chart.
 //!
 //! Each is rectangles on an even ground. A Gaussian blur of a rectangle has a closed form, so a target is drawn
-//! with exactly the blur that a lens has at each pixel. `docs/reference/simulator.md` lists the places.
+//! with exactly the blur that a lens has at each pixel. `docs/reference/simulated-line.md` lists the places.
 
 use std::f32::consts::SQRT_2;
 

@@ -1,6 +1,6 @@
 //! Sunplus's SPCA554A (data sheet v0.2), running a made-up firmware.
 //!
-//! Where the data sheet is silent or contradicts itself, `docs/chips/spca554a.md` says what is assumed.
+//! Where the data sheet is silent or contradicts itself, `docs/reference/models/spca554a.md` says what is assumed.
 
 mod board;
 mod chip;

@@ -1,6 +1,6 @@
 //! Winbond's W99681CF (data sheet rev. A1, and what the drivers of the W9967CF and W9968CF do).
 //!
-//! A wrong set-up never gives a good picture: `docs/reference/simulator.md` lists what it gives instead.
+//! A wrong set-up never gives a good picture: `docs/reference/models/w99681cf.md` lists what it gives instead.
 
 mod board;
 mod dram;

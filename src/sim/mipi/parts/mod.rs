@@ -1,7 +1,7 @@
 //! How the sensors of `sim:mipi`, and their drivers, differ from one another.
 //!
 //! Addresses, ranges and menus are those of the drivers in Linux 6.12 and in Raspberry Pi's kernel. Delays and most
-//! gain laws are libcamera's. `docs/reference/simulator.md` lists what is invented.
+//! gain laws are libcamera's. `docs/reference/models/mipi.md` lists what is invented.
 
 mod omnivision;
 mod sony;
