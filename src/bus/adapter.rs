@@ -15,7 +15,8 @@ use crate::profile::{BusAddress, Direction, I2c, Register};
 
 /// On a PC's SMBus, any write to these addresses is a command to the memory modules' EEPROMs. One locks them for good.
 const MEMORY_COMMANDS: RangeInclusive<u8> = 0x30..=0x37;
-const EEPROMS: RangeInclusive<u8> = 0x50..=0x5F;
+/// The addresses at which I2C EEPROMs answer.
+pub const EEPROM_ADDRESSES: RangeInclusive<u8> = 0x50..=0x5F;
 /// SMBus lets a device hold the clock for this long, so no adapter gives up on the clock sooner.
 const MIN_CLOCK_TIMEOUT: Duration = Duration::from_millis(25);
 /// A busy host can make a prompt answer look late, so a scan believes only so many timeouts in a row.
@@ -57,7 +58,7 @@ impl Bus {
         let adapter = self.link.identity().adapter;
         // An empty write can harm an EEPROM, so i2cdetect reads at these addresses too.
         let is_read = MEMORY_COMMANDS.contains(&device.0)
-            || EEPROMS.contains(&device.0)
+            || EEPROM_ADDRESSES.contains(&device.0)
             || adapter.is_some_and(|adapter| !adapter.has_quick);
         let mut message =
             if is_read { Message::read(device.0, 1) } else { Message::write(device.0, Vec::new()) };

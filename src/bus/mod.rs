@@ -33,6 +33,7 @@ pub use dissect::{
     RequestDissector, SensorBusAccess, SensorBusDissector, recognise,
 };
 
+pub use adapter::EEPROM_ADDRESSES;
 pub use eeprom::NotStored;
 pub use engine::CycleTimeout;
 pub use live::{Bus, SilentBridge};

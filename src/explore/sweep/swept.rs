@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use anyhow::Result;
 
 use super::{OPTIONS, SweepRange};
+use crate::bus::EEPROM_ADDRESSES;
 use crate::camera::Camera;
 use crate::error::{Advise, Status, message};
 use crate::link::v4l2::ControlInfo;
@@ -151,13 +152,28 @@ pub(super) fn look_up(camera: &mut Camera, ranges: &[SweepRange]) -> Result<Vec<
                     .error(message(&error))
                     .hint("a sweep would wear that memory out; `poke --persist` writes one value"));
             }
+            written.iter().try_for_each(|write| check_is_not_an_eeprom(camera.board(), &write.target))?;
             written.iter().try_for_each(|write| check_driver_takes(camera, write, &mut controls))?;
         }
     }
     Ok(swept)
 }
 
-/// Refuses a register whose present value is unknown, so that it could not be put back. A running loop's needs none.
+/// Refuses a device that has no profile and is at an EEPROM's address. Nothing marks its writes as persistent.
+fn check_is_not_an_eeprom(board: &Board, target: &Target) -> Result<()> {
+    let space = board.space(&target.register.space)?;
+    match space.via.i2c {
+        Some(i2c) if space.name.is_a_device() && EEPROM_ADDRESSES.contains(&i2c.address.0) => Err(Status::Usage
+            .error(format!(
+                "cannot sweep {target}: the device at {} may be an EEPROM, whose data a sweep would overwrite",
+                i2c.address
+            ))
+            .hint("if it is not an EEPROM, describe it in a profile; `poke` writes one value")),
+        _ => Ok(()),
+    }
+}
+
+/// Refuses a register whose value is unknown, since it could not be restored. One that a running loop owns is exempt.
 pub(super) fn check_have_a_start(camera: &mut Camera, swept: &[SweptRegister]) -> Result<()> {
     let values: Vec<_> = swept.iter().map(|register| register.values[0]).collect();
     let mut loops = HashSet::new();
