@@ -155,16 +155,15 @@ fn what_cannot_be_measured_is_null_with_the_reason() {
 
 #[test]
 fn a_sine_grating_is_no_edge() {
-    for period in [24.0, 30.0, 45.0, 70.0, 100.0, 150.0] {
+    for period in [6.0, 10.0, 12.0, 13.0, 20.0, 24.0, 30.0, 45.0, 70.0, 100.0, 150.0] {
         for (degrees, phase) in [(5.0, 0.0), (8.0, 1.0), (170.0, 2.0)] {
             let grating = drawn(degrees, |across, _, at| {
                 1750.0 + 1000.0 * (2.0 * PI * across / period + phase).sin() + 4.0 * noise(at)
             });
             let measurement = measured(&grating, "--format Y12");
             assert!(
-                measurement["reason"].is_string(),
-                "{period} pixels at {degrees}°: {}",
-                measurement["value"]
+                measurement["reason"].as_str().is_some_and(|reason| !reason.contains("noise")),
+                "{period} pixels at {degrees}°: {measurement}"
             );
         }
     }

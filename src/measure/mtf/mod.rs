@@ -122,6 +122,16 @@ fn locate(scene: &Scene, rough: Edge) -> Result<(Edge, Window), Flaw> {
         }));
     }
     check_shape(&edge, pitch).map_err(Flaw::Shape)?;
+    let whole_rows = Spread::of_whole_rows(&rows, blur);
+    // A fine grating also gives a small step and seems noisy, but more light or more frames would not help.
+    if (contrast < MIN_CONTRAST || step < MIN_SNR * spread.noise)
+        && let Some(distance) = whole_rows.as_ref().and_then(|whole| whole.obstacle(side, blur, spread.noise))
+        && distance < 2.0 * side
+    {
+        return Err(Flaw::Picture(format!(
+            "something else lies {distance:.0} pixels from the edge, as in a grating: an edge needs plain sides"
+        )));
+    }
     if contrast < MIN_CONTRAST {
         let (contrast, least) = (100.0 * contrast, 100.0 * MIN_CONTRAST);
         return Err(Flaw::Picture(format!(
@@ -131,12 +141,12 @@ fn locate(scene: &Scene, rough: Edge) -> Result<(Edge, Window), Flaw> {
     if step < MIN_SNR * spread.noise {
         let snr = step / spread.noise;
         return Err(Flaw::Picture(format!(
-            "there is too much noise: the edge's step is only {snr:.1} times it"
+            "there is too much noise: the edge's step is only {snr:.1} times the noise"
         )));
     }
     let mut reach = reach_of(blur).min(spread.reach());
     // A grating's outermost flank looks like an edge as far as its shorter side goes.
-    if let Some(distance) = Spread::of_whole_rows(&rows, blur).ok_or_else(none)?.obstacle(side, blur) {
+    if let Some(distance) = whole_rows.ok_or_else(none)?.obstacle(side, blur, 0.0) {
         if distance < (CLEAR_BLURS * blur).max(1.5 * MIN_SIDE) {
             return Err(Flaw::Shape(format!(
                 "something else lies {distance:.0} pixels from the edge, which is too near for its blur"

@@ -168,10 +168,10 @@ impl Spread {
         Some((self.bins[high].distance - self.bins[low].distance) / RISE_IN_BLURS)
     }
 
-    /// The least distance, from `start` on, at which a side is no longer plain.
-    pub fn obstacle(&self, start: f64, blur: f64) -> Option<f64> {
+    /// The least distance, from `start` on, at which a side is no longer plain. Changes up to `floor` are ignored.
+    pub fn obstacle(&self, start: f64, blur: f64, floor: f64) -> Option<f64> {
         let sides = self.sides(start, blur);
-        let most = MAX_UNEVENNESS * (sides[1] - sides[0]).abs();
+        let most = floor.max(MAX_UNEVENNESS * (sides[1] - sides[0]).abs());
         let differs = |&distance: &f64| {
             (self.light_about(distance, blur) - sides[usize::from(distance > 0.0)]).abs() > most
         };
