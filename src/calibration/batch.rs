@@ -1,53 +1,25 @@
 //! The units of one `run`: finds them, tests each, and keeps their records.
 
-use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Error, Result, ensure};
 use indicatif::ProgressBar;
 
 use super::golden::GoldenUnit;
-use super::history::{KeepFrames, Playback, Source, each_record};
+use super::history::{KeepFrames, Playback, Source};
 use super::operator::SharedTerminal;
 use super::report::ReportFiles;
 use super::schedule::side_by_side;
-use super::verdict::{Evidence, Stakes, Verdict};
-use super::{Job, Record, Station, UnitFolder, sha256};
+use super::verdict::{Evidence, Verdict};
+use super::{BatchOptions, Job, Record, Station, UnitFolder, sha256};
 use crate::error::{Advise, Failure, Status, interrupted, message};
-use crate::host::files::{FileKind, is_standard_stream};
 use crate::host::{Host, progress};
-use crate::notation::{Map, did_you_mean};
+use crate::notation::Map;
+use crate::profile::Script;
 use crate::profile::actions::Action;
-use crate::profile::{Bridges, ModeRequest, Script};
-use crate::session::{
-    self, DeviceLocation, DeviceSpec, ProfileChoice, ProfileOptions, Session, SessionOptions, split_variable,
-};
+use crate::session::{DeviceLocation, DeviceSpec, ProfileChoice, Session};
 use crate::trace::TraceContents;
-
-/// What `run` has been asked to do.
-pub struct BatchOptions {
-    /// `-` means a dialogue, in which the caller supplies the steps.
-    pub script: PathBuf,
-    pub devices: Vec<DeviceSpec>,
-    /// Adds every attached camera to `devices`.
-    pub all: bool,
-    /// The most units to test at once.
-    pub jobs: Option<usize>,
-    /// The parent of the units' folders.
-    pub output: Option<PathBuf>,
-    pub junit: Option<PathBuf>,
-    pub csv: Option<PathBuf>,
-    /// Replaces the script's `golden`.
-    pub golden: Option<PathBuf>,
-    pub keep_frames: KeepFrames,
-    pub persist: bool,
-    pub keep_detached: bool,
-    pub mode: ModeRequest,
-    pub profiles: ProfileOptions,
-    pub session: SessionOptions,
-}
 
 /// One script, and the units to test with it.
 pub struct Batch {
@@ -64,99 +36,6 @@ pub struct Batch {
     golden: Option<GoldenUnit>,
     terminal: SharedTerminal,
     reports: ReportFiles,
-}
-
-impl BatchOptions {
-    pub fn is_a_dialogue(&self) -> bool {
-        is_standard_stream(&self.script)
-    }
-
-    fn stakes(&self) -> Stakes {
-        let is_recorded = self.output.is_some() || self.junit.is_some() || self.csv.is_some();
-        Stakes { is_recorded, persist: self.persist }
-    }
-
-    /// Returns the report files that can be written, and the first output that cannot.
-    fn claim_outputs(&self, host: &Host) -> (ReportFiles, Result<()>) {
-        // The folder comes first, since the other files may be meant to go in it.
-        let folder = self.output.as_deref().map_or(Ok(()), UnitFolder::create_parent);
-        let (reports, claimed) = ReportFiles::claim(self.junit.as_deref(), self.csv.as_deref(), &host.files);
-        let trace = self
-            .session
-            .trace
-            .as_ref()
-            .map_or(Ok(()), |path| ReportFiles::check_output(path, FileKind::Capture, &host.files));
-        (reports, folder.and(claimed).and(trace))
-    }
-
-    fn check_labels(&self) -> Result<()> {
-        let mut seen = HashSet::new();
-        for label in self.devices.iter().filter_map(|device| device.label.as_ref()) {
-            if !seen.insert(label) {
-                return Err(Status::Usage
-                    .error(format!("two units have the label `{label}`"))
-                    .hint("give each its own, so that their results can be told apart"));
-            }
-        }
-        Ok(())
-    }
-
-    /// Moves each `--var` that is the script's into `script`, and leaves those that are a profile's. Returns those that it moved.
-    fn move_variables_into(&mut self, script: &mut Script, bridges: &Bridges) -> Result<Map<String>> {
-        let mut moved = Map::new();
-        for variable in std::mem::take(&mut self.profiles.variables) {
-            let (name, value) = split_variable(&variable)?;
-            let is_listed = script.values.contains_key(&name);
-            if !is_listed && bridges.all().any(|bridge| bridge.values.contains_key(&name)) {
-                self.profiles.variables.push(variable);
-            } else if is_listed || self.is_a_dialogue() {
-                moved.insert(name, value.into());
-            } else {
-                let hint = did_you_mean(name.as_str(), script.values.keys())
-                    .unwrap_or_else(|| "list it under `values`".into());
-                return Err(Status::Usage.error(format!("the script has no value `{name}`")).hint(hint));
-            }
-        }
-        script.values.extend(moved.clone());
-        Ok(moved)
-    }
-
-    fn check_suit_records(&self) -> Result<()> {
-        let given = [
-            ("--persist", self.persist),
-            ("--trace", self.session.trace.is_some()),
-            ("a profile's --var", !self.profiles.variables.is_empty()),
-        ];
-        match given.iter().find(|(_, is_given)| *is_given && self.devices.iter().any(DeviceSpec::is_a_record))
-        {
-            Some((option, _)) => Err(Status::Usage
-                .error(format!("{option} needs a camera, and a record is none"))
-                .hint("leave it out")),
-            None => Ok(()),
-        }
-    }
-
-    fn find_units(&self, bridges: &Bridges) -> Result<Vec<DeviceSpec>> {
-        let named = self.devices.iter().filter(|device| device.is_named()).cloned();
-        let mut units = named.map(each_record).collect::<Result<Vec<_>>>()?.concat();
-        if self.all {
-            for (camera, bridge) in session::attached_cameras(bridges) {
-                let name = session::usual_name(&camera, &bridge);
-                let names = [&camera.name(), &name, name.trim_start_matches("v4l2:")];
-                if units.iter().all(|given| !names.contains(&given.name.as_str())) {
-                    units.push(DeviceSpec::parse(&name));
-                }
-            }
-        }
-        match units.len() {
-            0 if self.all => Err(Status::NoDevice.error("no camera found").hint(session::TRY_THE_SIMULATOR)),
-            0 => Ok(vec![DeviceSpec::default()]),
-            2.. if self.is_a_dialogue() || self.session.trace.is_some() => Err(Status::Usage
-                .error("`run -` and --trace take one unit")
-                .hint("with -o, each unit that does not pass keeps its trace")),
-            _ => Ok(units),
-        }
-    }
 }
 
 impl Batch {
@@ -334,12 +213,11 @@ impl Batch {
     ) -> Result<Option<Evidence>> {
         ensure!(!self.host.interrupt.is_raised(), interrupted("before its turn"));
         let options = &self.options;
-        let mut job = Job {
+        let job = Job {
             script: &self.script,
             request: options.mode.clone(),
             is_a_dialogue: options.is_a_dialogue(),
             stakes: options.stakes(),
-            replays_format_1: false,
             keep_detached: options.keep_detached,
             folder,
             keeps_frames: folder.is_some() && options.keep_frames != KeepFrames::None,
@@ -368,7 +246,6 @@ impl Batch {
             if let Some(golden) = self.golden.as_ref().filter(|golden| golden.path.is_file()) {
                 let _ = session.profiles.library.inputs.bytes(&golden.path);
             }
-            job.replays_format_1 = session.replayed_format() == Some(1);
             let performed = session.with_unidentified_camera(|camera| {
                 evidence = job.perform(camera, record, body)?;
                 Ok(())

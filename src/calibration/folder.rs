@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::Record;
+use super::record::RECORD_FILE;
 use super::verdict::Verdict;
 use crate::error::{Advise, Status};
 use crate::host::files::{FileClaims, OutputFile, move_folder};
@@ -15,7 +16,6 @@ use crate::video::Frame;
 use crate::video::output::{Encoders, Output, OutputFormat};
 
 const MAX_NAME: usize = 60;
-pub(super) const RECORD: &str = "record.json";
 const TUNED: &str = "tuned.yaml";
 const TRACE: &str = "trace.pcapng";
 const FRAMES: &str = "frames";
@@ -76,31 +76,35 @@ impl UnitFolder {
         self.path.join(TRACE)
     }
 
+    /// The first of `NAME`, `NAME_2`, `NAME_3` and so on for which `file` names nothing in the folder.
+    fn unused_stem(&self, name: &str, file: impl Fn(&str) -> String) -> String {
+        let stem = file_name(name);
+        let mut stems =
+            std::iter::once(stem.clone()).chain((2_u64..).map(|number| format!("{stem}_{number}")));
+        stems.find(|stem| !self.path.join(file(stem)).exists()).unwrap_or_default()
+    }
+
+    fn unused_name(&self, name: &str, extension: &str) -> String {
+        let file = |stem: &str| format!("{stem}.{extension}");
+        file(&self.unused_stem(name, file))
+    }
+
     /// Returns the file's name.
     pub fn write_picture(&self, name: &str, frame: Frame) -> Result<String> {
-        let stem = file_name(name);
-        let mut names = std::iter::once(format!("{stem}.png"))
-            .chain((2_u64..).map(|number| format!("{stem}_{number}.png")));
-        let name = names.find(|name| !self.path.join(name).exists()).unwrap_or_default();
+        let name = self.unused_name(name, "png");
         let mut output = Output::new(&self.path.join(&name), OutputFormat::Png, &self.claims)?;
         output.write(frame).and_then(|()| output.finish()).map(|_| name)
     }
 
     /// Returns the file's name.
     pub fn write_image(&self, name: &str, bytes: &[u8]) -> Result<String> {
-        let stem = file_name(name);
-        let mut names = std::iter::once(format!("{stem}.bin"))
-            .chain((2_u64..).map(|number| format!("{stem}_{number}.bin")));
-        let name = names.find(|name| !self.path.join(name).exists()).unwrap_or_default();
+        let name = self.unused_name(name, "bin");
         OutputFile::new(&self.path.join(&name), &self.claims).append(&[bytes]).map(|()| name)
     }
 
     /// Returns the file's name.
     pub fn write_plot(&self, name: &str, svg: &str) -> Result<String> {
-        let stem = file_name(name);
-        let mut names = std::iter::once(format!("{stem}.svg"))
-            .chain((2_u64..).map(|number| format!("{stem}_{number}.svg")));
-        let name = names.find(|name| !self.path.join(name).exists()).unwrap_or_default();
+        let name = self.unused_name(name, "svg");
         OutputFile::new(&self.path.join(&name), &self.claims).append(&[svg.as_bytes()]).map(|()| name)
     }
 
@@ -108,11 +112,8 @@ impl UnitFolder {
     pub fn write_frames(&self, name: &str, frames: &[Frame]) -> Result<Vec<String>> {
         Self::create_parent(&self.path.join(FRAMES))?;
         // A dot comes before the number, so that `dark.*.png` does not match the frames of `dark-2`.
-        let stem = file_name(name);
         let file = |stem: &str, index: &dyn Display| format!("{FRAMES}/{stem}.{index}.png");
-        let mut stems =
-            std::iter::once(stem.clone()).chain((2_u64..).map(|number| format!("{stem}_{number}")));
-        let stem = stems.find(|stem| !self.path.join(file(stem, &0)).exists()).unwrap_or_default();
+        let stem = self.unused_stem(name, |stem| file(stem, &0));
         let mut output = Output::new(&self.path.join(file(&stem, &"%d")), OutputFormat::Png, &self.claims)?;
         let encoders = Encoders::of(&output);
         for some in frames.chunks(rayon::current_num_threads()) {
@@ -143,7 +144,7 @@ impl UnitFolder {
         if let Err(error) = self.write_record(record) {
             record.verdict = Verdict::against(&error);
             // The record that is there may still say "pass".
-            let _ = std::fs::remove_file(self.path.join(RECORD));
+            let _ = std::fs::remove_file(self.path.join(RECORD_FILE));
         }
     }
 
@@ -182,7 +183,7 @@ impl UnitFolder {
 
     /// Replaces `record.json` atomically.
     fn write_record(&self, record: &Record) -> Result<()> {
-        OutputFile::new(&self.path.join(RECORD), &self.claims)
+        OutputFile::new(&self.path.join(RECORD_FILE), &self.claims)
             .append(&[&serde_json::to_vec_pretty(record)?, b"\n"])
     }
 }

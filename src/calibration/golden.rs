@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::record::FORMAT;
+use super::record::{RECORD_FILE, RECORD_FORMAT};
 use super::variables::variables_of;
 use crate::error::{Advise, Status};
 use crate::host::inputs::Inputs;
@@ -47,7 +47,7 @@ impl GoldenUnit {
         // In a replay neither need exist, since the trace may have a copy.
         let is_the_file =
             path.is_file() || (!path.is_dir() && path.extension().is_some_and(|end| end == "json"));
-        let path = if is_the_file { path.into() } else { path.join("record.json") };
+        let path = if is_the_file { path.into() } else { path.join(RECORD_FILE) };
         let (bytes, record) = (inputs.bytes(&path), path.display().to_string());
         let hint = "name the folder that `run -o` made for the golden unit, or its record.json";
         let bytes = bytes.context("there is no golden record").hint(hint)?;
@@ -78,6 +78,10 @@ impl GoldenUnit {
 
 fn parse(bytes: &[u8]) -> Result<StoredRecord> {
     let stored: StoredRecord = serde_json::from_slice(bytes)?;
-    ensure!(stored.format <= FORMAT, "this bridgecam reads format {FORMAT}, not {}", stored.format);
+    ensure!(
+        stored.format <= RECORD_FORMAT,
+        "this bridgecam reads format {RECORD_FORMAT}, not {}",
+        stored.format
+    );
     Ok(stored)
 }

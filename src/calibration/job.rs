@@ -24,8 +24,6 @@ pub struct Job<'a> {
     pub request: ModeRequest,
     pub is_a_dialogue: bool,
     pub stakes: Stakes,
-    /// A trace of format 1 lacks the reads and captures that only confirm a result, so its replay leaves them out.
-    pub replays_format_1: bool,
     pub keep_detached: bool,
     pub folder: Option<&'a UnitFolder>,
     pub keeps_frames: bool,

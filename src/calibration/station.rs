@@ -59,6 +59,7 @@ impl<'s, 'c> Station<'s, 'c> {
             (facts.mode, facts.packet_size) = (capture.mode.name(None, None), capture.mode.packet_size);
             record.history = job.keeps_frames.then(|| History::begin(job, &capture.mode));
         }
+        let trials = (job.is_a_dialogue && !rig.replays_format_1()).then(Trials::default);
         Ok(Self {
             record,
             rig,
@@ -75,7 +76,7 @@ impl<'s, 'c> Station<'s, 'c> {
             scene_changes: 0,
             is_acting: false,
             shots: 0,
-            trials: (job.is_a_dialogue && !job.replays_format_1).then(Trials::default),
+            trials,
         })
     }
 
@@ -99,7 +100,7 @@ impl<'s, 'c> Station<'s, 'c> {
 
     /// Drops the frames that no `capture` asked for, since the scene may change before the next step.
     pub fn pause(&mut self) {
-        if !self.held_by_request && !self.job.replays_format_1 {
+        if !self.held_by_request && !self.rig.replays_format_1() {
             self.held = None;
         }
     }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::record::shown;
+use super::measurement::shown;
 use super::search::SearchAdvice;
 use super::stepped::{Settings, SteppedSearch};
 use super::verdict::{flickering_light, rejected};
@@ -91,7 +91,7 @@ impl Station<'_, '_> {
 
     /// Blames the light if its flicker is enough to throw a measurement out of its tolerance.
     fn check_light(&mut self, loops: &[TuningLoop]) -> Result<()> {
-        if self.job.replays_format_1 {
+        if self.rig.replays_format_1() {
             return Ok(());
         }
         self.take(&CaptureStep { average: Some(FLICKER_FRAMES), ..CaptureStep::default() })?;
@@ -110,7 +110,7 @@ impl Station<'_, '_> {
     /// Refuses a register that a running automatic loop would set back after each try. A control stops its loop itself.
     fn check_not_owned(&mut self, reference: &Reference) -> Result<()> {
         let place = self.place_of(reference)?;
-        if self.job.replays_format_1 || matches!(place, Place::Control(_)) {
+        if self.rig.replays_format_1() || matches!(place, Place::Control(_)) {
             return Ok(());
         }
         let Some(owner) = self.rig.live_mut()?.camera.transaction(|camera| running_loop(camera, &place))?

@@ -52,7 +52,7 @@ impl Station<'_, '_> {
 
     /// Reads the settings once more, since a later step, or the chip itself, may have changed them.
     pub(super) fn refresh_tuned(&mut self) -> Result<()> {
-        if self.job.replays_format_1 {
+        if self.rig.replays_format_1() {
             return Ok(());
         }
         for (name, reference) in &self.tuned {

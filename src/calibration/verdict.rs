@@ -8,7 +8,7 @@ use anyhow::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::Measurement;
-use super::record::shown;
+use super::measurement::shown;
 use crate::error::{Advise, Failure, Status, message};
 use crate::steps::CheckFailed;
 

@@ -3,6 +3,7 @@
 //!
 //! It knows no chip. What it may write, and what a picture can prove, is in the profile's `diagnosis`.
 
+mod advice;
 mod bridge;
 mod buffers;
 mod causes;
@@ -21,7 +22,8 @@ mod video;
 use anyhow::{Error, Result};
 use serde::Serialize;
 
-pub use causes::{Cause, NextCommand, StageFailure};
+pub use advice::NextCommand;
+pub use causes::{Cause, StageFailure};
 pub use identify::{Certainty, Identification, NodeState, SensorReport, identify};
 pub use video::video_stages;
 
@@ -161,9 +163,7 @@ pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> 
     }
     report.note(Stage::Access, Ok(bridge::access(camera)))?;
     report.note(Stage::Descriptors, bridge::descriptors(camera))?;
-    let mut is_claimed = false;
-    let result = capture::claimed(camera, &CapturePlan::default(), |camera| {
-        is_claimed = true;
+    with_claim(camera, report, |camera, report| {
         camera.transaction(|camera| {
             report.note(Stage::BridgeRegisters, bridge::registers(camera))?;
             report.note(Stage::Memory, memory::test(camera))?;
@@ -171,6 +171,19 @@ pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> 
             report.note(Stage::SensorIdentity, sensor::identity(camera))
         })?;
         video_stages(camera, None, report)
+    })
+}
+
+/// Runs `stages` with the camera claimed. A failure to claim it belongs to the stage `Access`.
+fn with_claim(
+    camera: &mut Camera,
+    report: &mut StageResults,
+    stages: impl FnOnce(&mut Camera, &mut StageResults) -> Result<()>,
+) -> Result<()> {
+    let mut is_claimed = false;
+    let result = capture::claimed(camera, &CapturePlan::default(), |camera| {
+        is_claimed = true;
+        stages(camera, report)
     });
     result.map_err(|error| if is_claimed { error } else { report.fail(Stage::Access, error) })
 }

@@ -30,12 +30,7 @@ pub fn run_stages(camera: &mut Camera, report: &mut StageResults) -> Result<()> 
     };
     report.note(Stage::Access, Ok(access))?;
     report.note(Stage::Descriptors, descriptors(camera))?;
-    let mut is_claimed = false;
-    let result = capture::claimed(camera, &CapturePlan::default(), |camera| {
-        is_claimed = true;
-        super::video_stages(camera, None, report)
-    });
-    result.map_err(|error| if is_claimed { error } else { report.fail(Stage::Access, error) })
+    super::with_claim(camera, report, |camera, report| super::video_stages(camera, None, report))
 }
 
 fn descriptors(camera: &Camera) -> Result<StageVerdict> {

@@ -9,9 +9,8 @@ use anyhow::{Context, Result};
 use chrono::NaiveDateTime;
 use serde::Serialize;
 
+use crate::calibration::RECORD_FILE;
 use crate::error::{Advise, Status};
-
-const RECORD: &str = "record.json";
 
 #[derive(Default)]
 pub struct Found {
@@ -55,7 +54,7 @@ pub fn records(places: &[PathBuf]) -> Result<Found> {
             entries.try_for_each(|entry| {
                 let entry = entry?;
                 let (name, kind) = (entry.file_name(), entry.file_type()?);
-                if name == RECORD {
+                if name == RECORD_FILE {
                     has_record = true;
                     if !seen.contains(&real.join(name)) {
                         found.records.push(entry.path());

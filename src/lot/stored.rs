@@ -10,12 +10,10 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use sha2::{Digest, Sha256};
 
-use crate::calibration::UnitOutcome;
+use crate::calibration::{MAX_RECORD_BYTES, RECORD_FORMAT, UnitOutcome};
 use crate::error::Failure;
 use crate::host::text;
 
-const FORMAT: u32 = 1;
-const MAX_RECORD_BYTES: u64 = 16 << 20;
 const MAX_NAME: usize = 120;
 const MAX_MESSAGE: usize = 600;
 
@@ -91,9 +89,12 @@ impl StoredRecord {
         // A later format may lack keys of this one.
         let format = match &parsed {
             Ok(record) => record.format,
-            Err(_) => serde_json::from_str(&text).map_or(FORMAT, |Version { format }| format),
+            Err(_) => serde_json::from_str(&text).map_or(RECORD_FORMAT, |Version { format }| format),
         };
-        ensure!(format == FORMAT, "it has format {format}, and this release reads format {FORMAT}");
+        ensure!(
+            format == RECORD_FORMAT,
+            "it has format {format}, and this release reads format {RECORD_FORMAT}"
+        );
         let mut record = parsed
             .map_err(|error| anyhow!(short_message(&error.to_string())))
             .context("it is no whole record")?;

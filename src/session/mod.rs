@@ -94,11 +94,6 @@ impl Session {
         result.and(finished)
     }
 
-    /// The format of the trace that is to be replayed. Ask before the camera is opened.
-    pub fn replayed_format(&self) -> Option<u32> {
-        Some(self.replay.as_ref()?.recording().header.as_ref()?.format)
-    }
-
     /// Opens the camera for `body`, and closes it whatever happens.
     pub fn with_camera(&mut self, body: impl FnOnce(&mut Camera) -> Result<()>) -> Result<()> {
         self.with_prepared_camera(|_| Ok(()), |camera, ()| body(camera))

@@ -161,7 +161,9 @@ fn every_value_is_checked_before_the_first_is_written() {
 #[test]
 fn a_device_that_may_be_an_eeprom_is_not_swept() {
     let bench = Bench::new();
-    for arguments in ["i2c@0x50.0x00=1,2", "exposure=100,200 i2c@0x57.0x10=0..3", "i2c@0x50.0x00=1,2 --dry-run"] {
+    for arguments in
+        ["i2c@0x50.0x00=1,2", "exposure=100,200 i2c@0x57.0x10=0..3", "i2c@0x50.0x00=1,2 --dry-run"]
+    {
         bench.run(&format!("sweep -d sim:mipi {arguments}")).exits(2).says("may be an EEPROM");
     }
     // Other devices, such as a focus motor, need no profile.

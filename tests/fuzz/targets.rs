@@ -125,7 +125,6 @@ fn script(input: &[u8]) -> Result<()> {
         request,
         is_a_dialogue: false,
         stakes: Default::default(),
-        replays_format_1: false,
         keep_detached: false,
         folder: None,
         keeps_frames: false,

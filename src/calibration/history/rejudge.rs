@@ -35,6 +35,12 @@ impl<'c> Rig<'_, 'c> {
         }
     }
 
+    /// Whether a trace of release 0.1.0 is being replayed. That release did not make the reads and captures that only
+    /// confirm a result, so the replay must leave them out, or it would depart from the recording.
+    pub fn replays_format_1(&self) -> bool {
+        self.live().is_ok_and(|capture| capture.camera.bus.journal.replays_format_1)
+    }
+
     pub fn is_interrupted(&mut self) -> bool {
         match self {
             Self::Camera(capture) => capture.camera.is_interrupted(),

@@ -10,8 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
 use super::{History, KeptCapture, KeptFrame, crc32};
-use crate::calibration::folder::RECORD;
-use crate::calibration::record::{CameraFacts, FORMAT};
+use crate::calibration::record::{CameraFacts, MAX_RECORD_BYTES, RECORD_FILE, RECORD_FORMAT};
 use crate::calibration::{CapturedFrames, Measurement, Record};
 use crate::error::{Advise, Status};
 use crate::host::files::FileClaims;
@@ -20,7 +19,6 @@ use crate::session::{DeviceLocation, DeviceSpec};
 use crate::video::input::PictureFile;
 use crate::video::{Frame, RawFrame};
 
-const MAX_RECORD_BYTES: u64 = 16 << 20;
 const MAX_CAPTURE_BYTES: usize = 2 << 30;
 
 /// A record's `rejudged`: the record that it was made from.
@@ -74,9 +72,10 @@ pub struct Source {
 /// `unit` itself, unless it names a folder of records. Then it is each of them that was made on a camera.
 pub fn each_record(unit: DeviceSpec) -> Result<Vec<DeviceSpec>> {
     let DeviceLocation::Record(path) = &unit.location else { return Ok(vec![unit]) };
-    let entries = path.read_dir().into_iter().flatten().flatten().filter(|_| !path.join(RECORD).exists());
+    let entries =
+        path.read_dir().into_iter().flatten().flatten().filter(|_| !path.join(RECORD_FILE).exists());
     let mut folders: Vec<_> =
-        entries.map(|entry| entry.path()).filter(|path| path.join(RECORD).exists()).collect();
+        entries.map(|entry| entry.path()).filter(|path| path.join(RECORD_FILE).exists()).collect();
     if folders.is_empty() {
         return Ok(vec![unit]);
     }
@@ -113,12 +112,12 @@ fn open_within(folder: &Path, name: &str) -> Result<File> {
 
 fn read_record(folder: &Path) -> Result<Stored> {
     let mut bytes = Vec::new();
-    open_within(folder, RECORD)?.take(MAX_RECORD_BYTES + 1).read_to_end(&mut bytes)?;
+    open_within(folder, RECORD_FILE)?.take(MAX_RECORD_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() as u64 <= MAX_RECORD_BYTES, "it is larger than {} MiB", MAX_RECORD_BYTES >> 20);
     let json: Json = serde_json::from_slice(&bytes)?;
     match json["format"].as_u64() {
-        Some(format) if format == u64::from(FORMAT) => Ok(serde_path_to_error::deserialize(json)?),
-        Some(format) => bail!("it has format {format}, and this bridgecam reads format {FORMAT}"),
+        Some(format) if format == u64::from(RECORD_FORMAT) => Ok(serde_path_to_error::deserialize(json)?),
+        Some(format) => bail!("it has format {format}, and this bridgecam reads format {RECORD_FORMAT}"),
         None => bail!("it is no record of `run`"),
     }
 }
@@ -126,14 +125,14 @@ fn read_record(folder: &Path) -> Result<Stored> {
 impl Source {
     /// `path` is the folder, or its `record.json`. `record` gets what is known of the unit, even if it cannot be judged.
     pub fn open(path: &Path, record: &mut Record, claims: &FileClaims) -> Result<Self> {
-        let path = if path.ends_with(RECORD) { crate::host::files::folder_of(path) } else { path };
+        let path = if path.ends_with(RECORD_FILE) { crate::host::files::folder_of(path) } else { path };
         let open = || {
             let folder = path.canonicalize()?;
-            claims.claim_input(&folder.join(RECORD))?;
+            claims.claim_input(&folder.join(RECORD_FILE))?;
             read_record(&folder).map(|stored| (folder, stored))
         };
         let (folder, stored) = open()
-            .with_context(|| format!("cannot read {}", path.join(RECORD).display()))
+            .with_context(|| format!("cannot read {}", path.join(RECORD_FILE).display()))
             .status(Status::File)
             .hint("after `record:`, name a folder that `run -o` has made")?;
         let Stored {

@@ -6,7 +6,7 @@ use anyhow::Result;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::numbered;
-use crate::calibration::record::shown;
+use crate::calibration::measurement::shown;
 use crate::calibration::{Record, UnitOutcome};
 
 pub fn text(units: &[Record]) -> Result<String> {

@@ -12,7 +12,7 @@ use serde::Serialize;
 
 pub use files::ReportFiles;
 
-use super::record::shown;
+use super::measurement::shown;
 use super::{Record, UnitOutcome};
 
 /// What `run` prints.

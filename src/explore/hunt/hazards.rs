@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::camera::Camera;
 use crate::error::message;
 use crate::notation::Name;
-use crate::profile::{Attribute, Board, BusMaster, Direction, Ownership, Register, Space, Target};
+use crate::profile::{Attribute, Board, Direction, Register, Space, Target};
+use crate::registers::Behaviour;
 
 const RESETS: &str = "it resets something";
 
@@ -21,25 +22,13 @@ const TELLING_WORDS: [(&[&str], &str); 4] = [
 pub struct Hazards<'a> {
     camera: &'a Camera,
     board: &'a Board,
-    ownership: Ownership,
-    /// The registers through which others are reached.
-    bus_registers: Vec<Arc<Register>>,
+    behaviour: Behaviour<'a>,
 }
 
 impl<'a> Hazards<'a> {
     pub fn of(camera: &'a Camera) -> Self {
         let board = camera.board();
-        let engines = board.spaces().filter_map(|space| space.engine.as_ref());
-        let mut bus_registers: Vec<_> = engines.flat_map(|engine| engine.registers()).cloned().collect();
-        match BusMaster::of(board) {
-            Ok(Some(BusMaster::Engine(engine))) => bus_registers.extend(engine.registers().cloned()),
-            Ok(Some(BusMaster::Pins(pins))) => {
-                bus_registers.push(pins.register.clone());
-                bus_registers.extend(pins.waveform.iter().map(|waveform| waveform.register.clone()));
-            }
-            _ => {}
-        }
-        Self { camera, board, ownership: Ownership::of(board), bus_registers }
+        Self { camera, board, behaviour: Behaviour::of(board) }
     }
 
     /// Why all of `register` is left alone, if it is.
@@ -57,9 +46,7 @@ impl<'a> Hazards<'a> {
         };
         let reason = match register {
             _ if !register.allows(Direction::Write) => "it is read-only",
-            _ if self.bus_registers.iter().any(|other| other.overlaps(register)) => {
-                "other registers are reached through it"
-            }
+            _ if self.behaviour.belongs_to_a_bus(register) => "other registers are reached through it",
             _ if selects(register) => "it selects a page",
             _ if register.count.is_some() => "it is a list",
             _ => {
@@ -119,7 +106,7 @@ impl<'a> Hazards<'a> {
             return Some("no profile says what this bit of a UVC bridge does");
         }
         let place = register.place_of_bit(bit);
-        let is_owned = self.ownership.owner_of(&Target::from(register.clone())).is_some();
+        let is_owned = self.behaviour.owner_of(register).is_some();
         std::iter::once(&**register).chain(overlapping(space, register)).find_map(|other| {
             let bit =
                 (0..other.width).find(|&bit| other.count.is_none() && other.place_of_bit(bit) == place)?;

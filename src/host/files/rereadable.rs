@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use anyhow::Result;
 use tempfile::SpooledTempFile;
@@ -10,6 +10,7 @@ use tempfile::SpooledTempFile;
 use super::{is_standard_stream, open_input};
 use crate::error::{Advise, Status};
 use crate::host::Host;
+use crate::host::sync::lock;
 
 /// A longer copy of a pipe moves to a temporary file, which has no name and so never outlives the process.
 const MAX_COPY_IN_MEMORY: usize = 4 << 20;
@@ -93,7 +94,7 @@ struct SharedSpool(Arc<Mutex<Spool>>);
 
 impl SharedSpool {
     fn lock(&self) -> MutexGuard<'_, Spool> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Behaviour<'a> {
     pub(super) board: &'a Board,
     /// The registers that drive a bus. They hold only the last access, and writing them back would start another.
     traffic: Vec<Arc<Register>>,
+    /// Every register of a bus engine, including those that only configure it.
+    of_engines: Vec<Arc<Register>>,
     regulated: Vec<AutoControlled>,
     ownership: Ownership,
 }
@@ -86,16 +88,20 @@ fn regulated_by(board: &Board, control: &ControlPlace) -> Vec<AutoControlled> {
 
 impl<'a> Behaviour<'a> {
     pub fn of(board: &'a Board) -> Self {
-        let mut traffic = Vec::new();
+        let (mut traffic, mut of_engines) = (Vec::new(), Vec::new());
         for space in board.spaces() {
             let Some(engine) = &space.engine else { continue };
+            of_engines.extend(engine.registers().cloned());
             // Otherwise no dump runs the engine, and restoring its registers does not either.
             if !space.registers.is_empty() || !space.readable.is_empty() || !engine.starts_by_triggers() {
                 traffic.extend(working_registers(engine));
             }
         }
         match BusMaster::of(board) {
-            Ok(Some(BusMaster::Engine(engine))) => traffic.extend(working_registers(&engine)),
+            Ok(Some(BusMaster::Engine(engine))) => {
+                traffic.extend(working_registers(&engine));
+                of_engines.extend(engine.registers().cloned());
+            }
             Ok(Some(BusMaster::Pins(pins))) => {
                 traffic.extend(
                     pins.waveform.iter().map(|waveform| &waveform.register).chain([&pins.register]).cloned(),
@@ -107,11 +113,16 @@ impl<'a> Behaviour<'a> {
             board.controls().iter().flat_map(|control| regulated_by(board, control)).collect();
         // A driver's loops are all stated.
         regulated.retain(|regulated| regulated.register.driver.is_none());
-        Self { board, traffic, regulated, ownership: Ownership::of(board) }
+        Self { board, traffic, of_engines, regulated, ownership: Ownership::of(board) }
     }
 
     pub fn is_traffic(&self, register: &Register) -> bool {
         self.traffic.iter().any(|working| working.overlaps(register))
+    }
+
+    /// Whether other registers are reached through this one.
+    pub fn belongs_to_a_bus(&self, register: &Register) -> bool {
+        self.is_traffic(register) || self.of_engines.iter().any(|other| other.overlaps(register))
     }
 
     pub(super) fn regulator_of(&self, register: &Register) -> Option<&AutoControlled> {
