@@ -32,7 +32,7 @@ impl Status {
 #[derive(Debug)]
 struct Hint(String);
 
-// Both ride in the chain as context, but are no part of its message.
+// A `Status` and a `Hint` are attached to an error as context, and add nothing to the message.
 impl Display for Status {
     fn fmt(&self, _: &mut fmt::Formatter) -> fmt::Result {
         Ok(())
@@ -91,7 +91,7 @@ impl From<&Error> for Failure {
 
 impl Failure {
     /// Gives `error` this failure's status and hint.
-    pub fn dress(self, error: Error) -> Error {
+    pub fn attach_to(self, error: Error) -> Error {
         let statuses = [Status::Check, Status::Usage, Status::NoDevice, Status::File];
         let status = statuses.into_iter().find(|&known| known as u8 == self.status).unwrap_or(Status::Device);
         self.hint.into_iter().fold(error.status(status), Advise::hint)
@@ -102,7 +102,7 @@ impl Failure {
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
         let error = Self::msg(failure.message.clone());
-        failure.dress(error)
+        failure.attach_to(error)
     }
 }
 
@@ -113,7 +113,7 @@ pub fn lacking(what: &str) -> Error {
         .hint("supply that in a profile that `extends` this one")
 }
 
-/// For a command to which Ctrl-C is no normal end.
+/// The error for Ctrl-C, in a command that does not normally end that way.
 pub fn interrupted(when: &str) -> Error {
     Status::Check.error(format!("interrupted {when}"))
 }
@@ -124,7 +124,7 @@ pub fn message(error: &Error) -> String {
     parts.map(|part| shortened(&part)).collect::<Vec<_>>().join(": ")
 }
 
-/// Leaves out the middle of each endless line, which quotes the input.
+/// Leaves out the middle of each very long line. Such a line quotes the user's input.
 fn shortened(text: &str) -> String {
     const KEPT_AT_EACH_END: usize = 400;
     let line = |line: &str| {

@@ -10,7 +10,7 @@ use super::golden::GoldenUnit;
 use super::history::{KeepFrames, Playback, Source};
 use super::operator::SharedTerminal;
 use super::report::ReportFiles;
-use super::schedule::side_by_side;
+use super::schedule::run_in_parallel;
 use super::verdict::{Evidence, Verdict};
 use super::{BatchOptions, Job, Record, Station, UnitFolder, sha256};
 use crate::error::{Advise, Failure, Status, interrupted, message};
@@ -125,7 +125,7 @@ impl Batch {
         bar.enable_steady_tick(Duration::from_millis(100));
         // Records wait for no camera, so more threads than cores would only take memory.
         let cores = self.units.iter().all(DeviceSpec::is_a_record).then(rayon::current_num_threads);
-        side_by_side(&self.buses, self.options.jobs.or(cores), |index| {
+        run_in_parallel(&self.buses, self.options.jobs.or(cores), |index| {
             bar.set_message(format!("{} of {} units done", bar.position(), self.units.len()));
             let record = self.test(&self.units[index], |station| {
                 station.follow(station.job.script).map(|()| station.finish())

@@ -123,7 +123,7 @@ impl UnitFolder {
         Ok((0..frames.len()).map(|index| file(&stem, &index)).collect())
     }
 
-    /// If the record cannot be rewritten, they stay, since it lists them.
+    /// Removes the kept frames. If the record cannot be rewritten they stay, since it still lists them.
     pub fn remove_frames(&self, record: &mut Record) {
         let history = record.history.take();
         match self.write_record(record) {
@@ -177,7 +177,7 @@ impl UnitFolder {
     }
 
     pub fn remove_trace(&self) {
-        // One that stays only takes up space.
+        // A failure is ignored: the file only takes up space.
         let _ = std::fs::remove_file(self.trace());
     }
 

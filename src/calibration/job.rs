@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::history::Rig;
 use super::operator::SharedTerminal;
-use super::verdict::{self, Evidence, Stakes, Testimony};
+use super::verdict::{self, Evidence, Stakes, StepResults};
 use super::{Record, Station, UnitFolder, eeprom, script, store};
 use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
@@ -53,9 +53,9 @@ impl Job<'_> {
         let result = capture::claimed(camera, &plan, |camera| {
             camera.bus.describe_controls()?;
             let streamed = capture::stream(camera, &plan, |capture| {
-                Station::new(self, Rig::Camera(capture), record, &mut variables)?.testify(body)
+                Station::new(self, Rig::Camera(capture), record, &mut variables)?.run_and_collect(body)
             });
-            let result = streamed.and_then(|testimony| self.accept(camera, testimony, record));
+            let result = streamed.and_then(|step_results| self.accept(camera, step_results, record));
             variables.insert("passed".into(), matches!(result, Ok(Some(_))).into());
             let ended = script::run_steps(camera, &self.script.finally, &mut variables, &mut Vec::new())
                 .context("in `finally`");
@@ -99,10 +99,10 @@ impl Job<'_> {
     fn accept(
         &self,
         camera: &mut Camera,
-        testimony: Testimony,
+        step_results: StepResults,
         record: &mut Record,
     ) -> Result<Option<Evidence>> {
-        let evidence = verdict::weigh(testimony, &record.measurements, self.stakes)?;
+        let evidence = verdict::weigh(step_results, &record.measurements, self.stakes)?;
         if let Some(evidence) = evidence.as_ref().filter(|_| self.stakes.persist) {
             store::store(camera, &mut record.eeprom, evidence)?;
             record.persisted = true;

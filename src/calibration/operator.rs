@@ -119,7 +119,7 @@ impl Station<'_, '_> {
     pub(super) fn prompt(&mut self, Prompt { text, wanted }: &Prompt) -> Result<()> {
         // The operator may change the scene.
         self.held = None;
-        let text = self.spell_out(text)?;
+        let text = self.expand_text(text)?;
         match (self.answer(&text, wanted)?, wanted) {
             (Answer::Enter, Wanted::Enter) => {}
             (answer @ (Answer::Yes | Answer::No), Wanted::Yes { name }) => {
@@ -162,7 +162,7 @@ impl Station<'_, '_> {
         Ok(journal.answer(|| simulated.unwrap_or_else(|| self.job.terminal.ask(unit, text, wanted, camera))))
     }
 
-    pub(super) fn spell_out(&mut self, remark: &Remark) -> Result<String> {
+    pub(super) fn expand_text(&mut self, remark: &Remark) -> Result<String> {
         let spell = |piece: &Piece| match piece {
             Piece::Words(words) => Ok(words.clone()),
             Piece::Decimal(expr) => Ok(self.evaluate(expr)?.in_decimal()),

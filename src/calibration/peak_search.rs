@@ -9,7 +9,7 @@ use anyhow::Result;
 
 /// The intervals of the first scan. It is made finer while the score is flat, and finer still while there is none.
 const SCANS: [i64; 3] = [8, 16, 32];
-/// A hill is higher than this share of its top.
+/// A peak must rise by more than this share of its own score.
 const MIN_HEIGHT: f64 = 0.05;
 /// Halving ends once the best try's neighbours are within this share of the hill's height.
 const NEAR_THE_TOP: f64 = 0.2;
@@ -116,7 +116,7 @@ impl Tries<'_> {
             .map(|neighbour| neighbour.map(|(&setting, &score)| (setting, score)))
     }
 
-    /// Why the best try is no peak. Away from a peak the score only falls, so any rise there is noise.
+    /// Why the best try is not a real peak. Away from a peak the score only falls, so any rise there measures the noise.
     fn flaw(&self, at: i64, top: f64, last: i64) -> Option<NoPeak> {
         let below: Vec<_> = self.by_setting.range(..at).rev().map(|(_, &score)| score).collect();
         let above: Vec<_> = self.by_setting.range(at + 1..).map(|(_, &score)| score).collect();

@@ -121,7 +121,8 @@ impl Record {
         self.label.as_ref().unwrap_or(&self.device)
     }
 
-    /// `device`, unless it was judged again. A report must not make that look like a test of the unit.
+    /// The device's name for reports. A result that was judged again from a record names that record, so that it does not
+    /// look like a new test.
     pub fn source(&self) -> String {
         self.rejudged
             .as_ref()

@@ -44,7 +44,7 @@ pub struct TuningSearch {
     /// After each try: the distance between the two settings that enclose the target, and the nearer one's miss.
     progress: Vec<(i64, f64)>,
     tries: usize,
-    has_looked_twice: bool,
+    has_retried: bool,
 }
 
 impl TuningSearch {
@@ -56,7 +56,7 @@ impl TuningSearch {
             points: Vec::new(),
             progress: Vec::new(),
             tries: 0,
-            has_looked_twice: false,
+            has_retried: false,
         }
     }
 
@@ -93,10 +93,10 @@ impl TuningSearch {
         if gap == 1 {
             // One of the two may have been an outlier, so one more try is made.
             let (under, over) = if low.value < self.target { (low, high) } else { (high, low) };
-            if self.has_looked_twice {
+            if self.has_retried {
                 return SearchAdvice::TooCoarse { under: under.setting, over: over.setting };
             }
-            self.has_looked_twice = true;
+            self.has_retried = true;
             return SearchAdvice::Try(if last == low.setting { high.setting } else { low.setting });
         }
         let miss = |point: Point| (point.value - self.target).abs();

@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::frames::{self, CapturedFrames, DarkFrames};
 use super::history::{History, Rig};
 use super::trials::Trials;
-use super::verdict::{Testimony, blames_the_unit, flickering_light, reject_failed_check};
+use super::verdict::{StepResults, blames_the_unit, flickering_light, reject_failed_check};
 use super::{Job, Record, script, sha256, visibility};
 use crate::error::{Advise, Status, interrupted};
 use crate::measure::{Levels, Metric, Outcome};
@@ -23,7 +23,7 @@ pub struct Station<'s, 'c> {
     pub(super) variables: &'s mut Map<Value>,
     /// The variables that are measurements.
     pub(super) published: IndexSet<Name>,
-    pub(super) testimony: Testimony,
+    pub(super) step_results: StepResults,
     /// The last capture, until a write or a wait outdates it.
     pub(super) held: Option<CapturedFrames>,
     dark: Option<DarkFrames>,
@@ -33,11 +33,11 @@ pub struct Station<'s, 'c> {
     pub(super) tuned: IndexMap<String, Reference>,
     /// Whether a step has written a register, which `diagnose` would undo.
     pub(super) has_written: bool,
-    /// Why `diagnose` could neither pass the unit nor fail it.
+    /// Set if `diagnose` was inconclusive. It becomes the error of a unit that nothing else fails.
     pub(super) doubt: Option<Error>,
     /// How many steps have written or waited.
     pub(super) scene_changes: usize,
-    /// Whether a step is under way that the history notes as a whole.
+    /// True during a step that the history records as one event. Its reads are then not recorded separately.
     pub(super) is_acting: bool,
     shots: u32,
     /// Only a dialogue keeps its writes, to take them back if they stop the video.
@@ -66,7 +66,7 @@ impl<'s, 'c> Station<'s, 'c> {
             job,
             variables,
             published: IndexSet::new(),
-            testimony: Testimony::default(),
+            step_results: StepResults::default(),
             held: None,
             dark: None,
             held_by_request: false,
@@ -81,21 +81,24 @@ impl<'s, 'c> Station<'s, 'c> {
     }
 
     /// Lets `body` carry out the steps, and returns what they showed.
-    pub(super) fn testify(mut self, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<Testimony> {
+    pub(super) fn run_and_collect(
+        mut self,
+        body: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<StepResults> {
         let result = body(&mut self);
         let camera_still_works = result.as_ref().err().is_none_or(blames_the_unit);
         let refreshed = if camera_still_works { self.refresh_tuned() } else { Ok(()) };
-        result.and(refreshed).map(|()| self.testimony)
+        result.and(refreshed).map(|()| self.step_results)
     }
 
     /// Says that there are no more steps. No unit passes without it.
     pub fn finish(&mut self) {
-        self.testimony.is_finished = true;
+        self.step_results.is_finished = true;
     }
 
     /// Goes on after a step's error. The unit can then no longer pass.
     pub fn outlive(&mut self, error: Error) {
-        self.testimony.note_setback(error);
+        self.step_results.note_error(error);
     }
 
     /// Drops the frames that no `capture` asked for, since the scene may change before the next step.
@@ -117,7 +120,7 @@ impl<'s, 'c> Station<'s, 'c> {
         self.note_white_level()?;
         let measured_before = self.record.measurements.len();
         let result = self.steps(&script.steps).map_err(|error| self.explain_unknown(error));
-        // A doubt waits for the other steps, which may find its cause, or fail the unit anyway.
+        // An inconclusive diagnosis is reported last, since the other steps may find its cause, or fail the unit anyway.
         let is_fine = self.record.measurements[measured_before..].iter().all(|measurement| measurement.ok);
         match self.doubt.take() {
             Some(doubt) if result.is_ok() && is_fine => Err(doubt),
@@ -175,8 +178,8 @@ impl<'s, 'c> Station<'s, 'c> {
         let held = self.held.take();
         self.forget_tuned_by(step)?;
         let (steps, mut reads) = (std::slice::from_ref(step), Vec::new());
-        let effect =
-            self.undoably(steps, |camera, variables| script::run_steps(camera, steps, variables, &mut reads));
+        let effect = self
+            .with_undo(steps, |camera, variables| script::run_steps(camera, steps, variables, &mut reads));
         self.note_reads(reads);
         let effect = effect.map_err(reject_failed_check)?;
         self.scene_changes += usize::from(effect.outdates_pictures);
@@ -184,7 +187,7 @@ impl<'s, 'c> Station<'s, 'c> {
         if !effect.outdates_pictures {
             self.held = held;
         }
-        self.testimony.checks_held += match step {
+        self.step_results.checks_held += match step {
             Step::Check(_) | Step::Do { .. } => effect.checks_held,
             Step::Until { .. } => 1,
             // A check in a control guards the write, and says nothing of the unit.

@@ -52,7 +52,7 @@ impl Station<'_, '_> {
     }
 
     /// Runs `body`, which carries `steps` out. A dialogue keeps what they write.
-    pub(super) fn undoably<T>(
+    pub(super) fn with_undo<T>(
         &mut self,
         steps: &[Step],
         body: impl FnOnce(&mut Camera, &mut Map<Value>) -> Result<T>,

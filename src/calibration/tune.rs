@@ -97,9 +97,9 @@ impl Station<'_, '_> {
         self.take(&CaptureStep { average: Some(FLICKER_FRAMES), ..CaptureStep::default() })?;
         for TuningLoop { tuning, target, tolerance, .. } in loops {
             // Flicker is a standard deviation, and single frames stray twice as far.
-            let harmless = MAX_FLICKER.max(100.0 * tolerance / target.abs() / 2.0);
+            let tolerable = MAX_FLICKER.max(100.0 * tolerance / target.abs() / 2.0);
             if let Ok(flicker) = self.metric(Metric::Flicker, &tuning.area)
-                && flicker > harmless
+                && flicker > tolerable
             {
                 return Err(flickering_light(flicker));
             }
@@ -174,7 +174,7 @@ impl Station<'_, '_> {
             value: Expr::Literal(Value::Number(setting)),
         };
         let step = Step::Assign(Assignments(vec![assignment.clone()]));
-        self.undoably(&[step], |camera, _| script::set(camera, &assignment))?;
+        self.with_undo(&[step], |camera, _| script::set(camera, &assignment))?;
         self.note_tuned(reference, Value::Number(setting))
     }
 

@@ -49,7 +49,7 @@ impl Verdict {
         Self::against(&Status::Device.error("the run did not finish"))
     }
 
-    /// `None` is a run that met no error and gave no evidence: see [`weigh`].
+    /// `Ok(None)` is a dialogue that ended without an error and without `done`: see [`weigh`].
     pub fn of(result: &Result<Option<Evidence>>) -> Self {
         match result {
             Ok(Some(Evidence { is_marginal })) => {
@@ -88,21 +88,21 @@ pub struct Evidence {
     is_marginal: bool,
 }
 
-/// How far a unit's steps have come.
+/// What a unit's steps have shown so far, apart from the measurements.
 #[derive(Default)]
-pub struct Testimony {
+pub struct StepResults {
     /// The script reached its end, or the dialogue said `done`.
     pub is_finished: bool,
     /// How many `check` and `until` steps held.
     pub checks_held: usize,
-    /// The gravest error that a dialogue has outlived.
-    setback: Option<Error>,
+    /// The worst error after which a dialogue went on. An error of the station outranks a fault of the unit.
+    worst_error: Option<Error>,
 }
 
-impl Testimony {
-    pub fn note_setback(&mut self, error: Error) {
-        if self.setback.as_ref().is_none_or(blames_the_unit) {
-            self.setback = Some(error);
+impl StepResults {
+    pub fn note_error(&mut self, error: Error) {
+        if self.worst_error.as_ref().is_none_or(blames_the_unit) {
+            self.worst_error = Some(error);
         }
     }
 }
@@ -119,24 +119,28 @@ pub struct Stakes {
 /// Decides whether a unit has earned a pass.
 ///
 /// A dialogue with nothing at stake need not say `done`. If none of its steps failed, the result is then `None`.
-pub fn weigh(testimony: Testimony, measurements: &[Measurement], stakes: Stakes) -> Result<Option<Evidence>> {
-    if !testimony.is_finished && (stakes.is_recorded || stakes.persist) {
+pub fn weigh(
+    step_results: StepResults,
+    measurements: &[Measurement],
+    stakes: Stakes,
+) -> Result<Option<Evidence>> {
+    if !step_results.is_finished && (stakes.is_recorded || stakes.persist) {
         return Err(Status::Usage
             .error("the run did not finish: its input ended without `done`")
             .hint("send the line `done` after the last step"));
     }
-    if let Some(setback) = testimony.setback {
-        return Err(setback);
+    if let Some(worst_error) = step_results.worst_error {
+        return Err(worst_error);
     }
     let missed = measurements.iter().filter(|measurement| !measurement.ok);
     let complaints: Vec<_> = missed.map(Measurement::complaint).collect();
     if !complaints.is_empty() {
         return Err(rejected(complaints.join("; ")));
     }
-    if !testimony.is_finished {
+    if !step_results.is_finished {
         return Ok(None);
     }
-    if testimony.checks_held == 0 {
+    if step_results.checks_held == 0 {
         if measurements.is_empty() {
             return Err(nothing_judged());
         }

@@ -12,7 +12,7 @@ use crate::link::LinkFault;
 use crate::notation::Rate;
 use crate::registers::{UndoHistory, UndoMark};
 
-/// One bit of a frame's length or of a clock's divider can make a frame some 30 times as long, which is no outage.
+/// Shorter silences are normal: one bit of a frame length or a clock divider can make a frame some 30 times as long.
 const SHORT_SILENCE: Duration = Duration::from_millis(1500);
 const PERIODS_OF_SILENCE: u32 = 3;
 const UVC_EXPOSURE_UNIT: Duration = Duration::from_micros(100);
@@ -63,14 +63,14 @@ impl Outage {
     }
 }
 
-// It rides in an error's chain, but is no part of its message.
+// An `Outage` is attached to an error as context, and adds nothing to the message.
 impl fmt::Display for Outage {
     fn fmt(&self, _: &mut fmt::Formatter) -> fmt::Result {
         Ok(())
     }
 }
 
-/// What it took to get the video back.
+/// How the video was recovered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recovery {
     Undone,
@@ -78,7 +78,7 @@ pub enum Recovery {
     Restarted,
 }
 
-/// When video last came.
+/// Notices that video has stopped. `since` is when `progress` last changed.
 #[derive(Clone, Copy)]
 pub(super) struct Watchdog {
     progress: Option<u64>,
@@ -86,7 +86,7 @@ pub(super) struct Watchdog {
     /// How long the silence may last, once it has passed `SHORT_SILENCE`.
     limit: Option<Duration>,
     /// Only the frame source's own, longer limit holds.
-    is_patient: bool,
+    allows_slow_video: bool,
 }
 
 impl Capture<'_> {
@@ -101,21 +101,23 @@ impl Capture<'_> {
         self.start_watchdog(true);
     }
 
-    fn start_watchdog(&mut self, is_patient: bool) {
+    fn start_watchdog(&mut self, allows_slow_video: bool) {
         let (progress, since) = (self.statistics().progress(), self.camera.bus.link.now());
-        self.watchdog = Some(Watchdog { progress, since, limit: None, is_patient });
+        self.watchdog = Some(Watchdog { progress, since, limit: None, allows_slow_video });
     }
 
     /// Starts the wait for video anew.
     pub(super) fn reset_watchdog(&mut self) {
         if let Some(watchdog) = self.watchdog {
-            self.start_watchdog(watchdog.is_patient);
+            self.start_watchdog(watchdog.allows_slow_video);
         }
     }
 
     /// Fails if no video has come for too long.
     pub(super) fn check_watchdog(&mut self) -> Result<()> {
-        let Some(watchdog) = self.watchdog.filter(|watchdog| !watchdog.is_patient) else { return Ok(()) };
+        let Some(watchdog) = self.watchdog.filter(|watchdog| !watchdog.allows_slow_video) else {
+            return Ok(());
+        };
         let progress = self.statistics().progress();
         if progress.is_none() || progress != watchdog.progress {
             self.reset_watchdog();

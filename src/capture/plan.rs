@@ -42,8 +42,9 @@ impl CapturePlan {
         Ok(())
     }
 
-    /// A driver that is bound again would undo what `--no-init` is to keep.
-    pub(super) fn gives_the_driver_back(&self) -> bool {
+    /// Whether the kernel's driver is bound again afterwards. With `--no-init` it is not, since it would reinitialise the
+    /// camera.
+    pub(super) fn rebinds_driver(&self) -> bool {
         !(self.keep_detached || self.no_init)
     }
 }

@@ -40,7 +40,7 @@ pub fn claimed<T>(
     };
     source.claim(camera)?;
     let result = body(camera);
-    let released = source.release(camera, plan.gives_the_driver_back());
+    let released = source.release(camera, plan.rebinds_driver());
     result.and_then(|value| released.map(|()| value))
 }
 
@@ -102,7 +102,7 @@ impl Capture<'_> {
         Ok(frame)
     }
 
-    /// Forgets all video that has come so far. What is left is no older than the link's latency.
+    /// Discards the queued video. Frames that come afterwards are at most the link's latency old.
     pub fn drop_backlog(&mut self) -> Result<()> {
         self.source.flush(self.camera)?;
         self.reset_watchdog();

@@ -69,7 +69,7 @@ impl FrameTimes {
         self.writer.has_ended()
     }
 
-    /// A reader that has gone is no error.
+    /// Writes the remaining lines. A closed pipe is not an error.
     pub fn finish(mut self, written: &Tally) -> Result<()> {
         self.release(written);
         self.writer.finish().or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })

@@ -113,7 +113,7 @@ pub(super) fn apply_around(
     }
     for operation in &plan.set {
         let Some(assignment) = operation.assignment() else { continue };
-        // A field of a command is no setting, and cannot be written alone.
+        // A field of a trigger register is not a setting, and cannot be written again by itself.
         if let Ok(target) = camera.board().target(&operation.reference, Side::Bridge, Direction::Write)
             && !target.is_whole()
             && target.register.is(Attribute::Trigger)

@@ -27,7 +27,7 @@ pub fn test(camera: &mut Camera) -> Result<StageVerdict> {
     let (words, bits) = (words as u32, bits as u32);
     let mut memory = FrameMemory { camera, bridge: &bridge, access, words, bits };
 
-    // A chip that keeps the host out of its memory is no faulty chip.
+    // Some chips give the host no access to their memory, so this is not a failure.
     if !memory.test_data_lines()? {
         return Ok(StageVerdict::Skipped(
             "nothing that is written comes back: the host cannot reach it, or it is dead or set up wrongly"
@@ -89,20 +89,20 @@ impl FrameMemory<'_> {
             for &(address, wrote) in &contents {
                 let read = self.read(address)?;
                 if read != wrote {
-                    let twin = contents.iter().find(|word| word.1 == read).map(|word| word.0);
-                    bail!(self.word_failure(address, twin, wrote, read));
+                    let alias = contents.iter().find(|word| word.1 == read).map(|word| word.0);
+                    bail!(self.word_failure(address, alias, wrote, read));
                 }
             }
         }
         Ok(addresses.len())
     }
 
-    /// `twin` is the address to which the value that was read had been written.
-    fn word_failure(&self, address: u32, twin: Option<u32>, wrote: u32, read: u32) -> StageFailure {
-        match twin {
-            Some(twin) => {
-                let evidence = format!("words {twin:#X} and {address:#X} are the same word");
-                line_failure(Cause::MemoryAddress, "address", address ^ twin, &evidence)
+    /// `alias` is the address to which the value that was read had been written.
+    fn word_failure(&self, address: u32, alias: Option<u32>, wrote: u32, read: u32) -> StageFailure {
+        match alias {
+            Some(alias) => {
+                let evidence = format!("words {alias:#X} and {address:#X} are the same word");
+                line_failure(Cause::MemoryAddress, "address", address ^ alias, &evidence)
             }
             None => Cause::MemoryWords.seen_in(format!(
                 "word {address:#X}, {} KiB into the memory, holds {} in place of {}",

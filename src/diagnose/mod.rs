@@ -103,7 +103,7 @@ pub enum StageVerdict {
 pub struct StageResults {
     verdicts: std::collections::BTreeMap<Stage, StageVerdict>,
     pub failure: Option<(Stage, StageFailure)>,
-    /// Why the video's stages, though none failed, are no evidence of a good unit.
+    /// Set if no video stage failed, but the scene or the mode could have hidden a fault.
     pub doubt: Option<Error>,
 }
 

@@ -69,7 +69,7 @@ pub fn judge(pictures: &[Picture]) -> Result<BitReport> {
     Ok(BitReport { remark, is_in_doubt })
 }
 
-/// `bit` counts from the lowest that is no padding.
+/// Whether the scene crosses a level at which `bit` should change. `bit` counts from the lowest bit above the padding.
 fn is_crossed<'a>(rows: impl Iterator<Item = &'a [u16]>, bit: u32, padding: u32, bits: u32) -> bool {
     let weight = 1_u16 << bit;
     // Well below any black level, so that an edge between black and a bright area does not pass for noise.

@@ -13,7 +13,7 @@ pub fn is_one_plain_line(text: &str) -> bool {
     !text.contains(|c| is_control_code(c) || c == '\n')
 }
 
-/// Spells out whatever steers. The escapes are JSON's, so a JSON document keeps its meaning.
+/// Escapes the characters that could control a terminal. The escapes are JSON's, so a JSON document keeps its meaning.
 pub fn escape_controls(text: &str) -> String {
     // Without a branch for each byte, since register logs are long.
     if text.bytes().fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~' | b'\n')) {

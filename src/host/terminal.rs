@@ -24,7 +24,7 @@ pub fn ask(question: &str, interrupt: &Interrupt) -> Option<String> {
     }
     let mut input = Interruptible { input: io::stdin(), interrupt: interrupt.clone() };
     let mut buffer = vec![0; READ_SIZE];
-    // What came before the question is no answer to it: a second Enter, or the LF after a scanner's CR.
+    // Discards input from before the question, such as a second Enter, or the LF after a scanner's CR.
     while input.has_data_soon() && matches!(input.read(&mut buffer), Ok(1..)) {}
     _ = write!(io::stderr(), "{} ", escape_controls(question));
     let mut line = Vec::new();

@@ -1,4 +1,4 @@
-//! What a reader must know before trusting a lot's figures.
+//! The warnings that a reader needs before trusting a lot's statistics.
 
 use std::collections::HashSet;
 

@@ -66,7 +66,7 @@ pub struct Quantity {
     pub unit: String,
 }
 
-/// Counts the records that were read, and are no runs of the lot.
+/// Counts the records that were read but are left out of the lot.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct LeftOut {
     pub copies: usize,
@@ -175,7 +175,7 @@ impl Runs {
     }
 }
 
-/// That includes a `-d record:` that could not open its source.
+/// Whether the record tested no unit: it is a replay, or a `-d record:` that could not open its source.
 fn is_a_replay(record: &StoredRecord) -> bool {
     record.rejudged.is_none() && ["replay:", "record:"].iter().any(|form| record.device.starts_with(form))
 }

@@ -23,9 +23,9 @@ pub struct Series {
     pub script: String,
     pub min: Option<f64>,
     pub max: Option<f64>,
-    /// Then there is no `min`, `max` or Cpk.
+    /// The limits differ from unit to unit. There is then no `min`, `max` or Cpk.
     pub limits_vary: bool,
-    /// Of the values that are numbers.
+    /// How many values are numbers.
     pub count: usize,
     /// The values that are null.
     pub unmeasured: usize,

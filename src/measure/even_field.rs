@@ -20,7 +20,7 @@ const FURTHER_DEPTH: f32 = 0.002;
 /// Nine tenths of an even field lie this near to its smooth surface.
 const MAX_UNEVENNESS: f32 = 0.03;
 const MAX_CLIPPED: f64 = 0.02;
-/// Of the light at white.
+/// The least mean light, as a share of white.
 const MIN_LIGHT: f32 = 0.005;
 /// Keeps the logarithm of a black cell finite.
 const BLACK: f32 = 1e-4;

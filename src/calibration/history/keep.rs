@@ -31,10 +31,10 @@ impl Station<'_, '_> {
         let (Some(Role::Acts { request, .. }), Some(history)) = (role, &mut self.record.history) else {
             return self.perform(step);
         };
-        // Its place comes before any frames that it takes.
+        // The step's event goes before those of any frames that it takes.
         let place = history.events.len();
         let (variables, checks, measured) =
-            (self.variables.clone(), self.testimony.checks_held, self.record.measurements.len());
+            (self.variables.clone(), self.step_results.checks_held, self.record.measurements.len());
         let (changes, had_doubt) = (self.scene_changes, self.doubt.is_some());
         let action = if let Step::Action(action) = step { Some(&**action) } else { None };
 
@@ -56,7 +56,7 @@ impl Station<'_, '_> {
                 Some(_) => true,
             },
             sets: changed.map(|(name, value)| (name.clone(), to_text(value))).collect(),
-            checks: (self.testimony.checks_held - checks) as u32,
+            checks: (self.step_results.checks_held - checks) as u32,
             measurements: (measured..self.record.measurements.len()).collect(),
             ..PerformedStep::default()
         };
@@ -72,7 +72,7 @@ impl Station<'_, '_> {
         result
     }
 
-    /// What a step reads on its way to acting is part of that step.
+    /// Records what an expression has read, unless that was part of a step that is recorded as a whole.
     pub(in crate::calibration) fn note_reads(&mut self, reads: Vec<NameRead>) {
         let Some(history) = self.record.history.as_mut().filter(|_| !self.is_acting) else { return };
         history.events.extend(reads.into_iter().map(|NameRead { name, value, named_values, bits }| {

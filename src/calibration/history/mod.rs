@@ -59,11 +59,11 @@ struct PerformedStep {
     sets: Map<Option<String>>,
     /// How many of its checks held.
     checks: u32,
-    /// Its places in the record's `measurements`.
+    /// The indices of its results in the record's `measurements`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     measurements: Vec<usize>,
     #[serde(flatten)]
-    trouble: Trouble,
+    trouble: StepErrors,
 }
 
 /// Two steps do the same if these are equal.
@@ -76,7 +76,7 @@ struct Request {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Trouble {
+struct StepErrors {
     /// Why it failed the unit.
     #[serde(skip_serializing_if = "Option::is_none")]
     rejection: Option<String>,
@@ -120,7 +120,7 @@ struct KeptCapture {
 struct KeptFrame {
     /// Within the record's folder.
     file: String,
-    /// Of its samples.
+    /// The checksum of its samples.
     crc32: u32,
     /// When it began to arrive, on the camera's clock.
     nanoseconds: Option<u64>,

@@ -105,7 +105,7 @@ impl Playback {
         ))
     }
 
-    /// Without a step that the script lacks, the camera would have given something else.
+    /// Fails if the script has skipped a recorded step that changed the scene, since the later results depend on that step.
     pub(super) fn check_left_out_nothing(&self, what: &str) -> Result<()> {
         let Some(step) = &self.left_out else { return Ok(()) };
         Err(lacking(
@@ -262,7 +262,7 @@ impl Playback {
         self.reads(name, 0..usize::MAX).next().is_some()
     }
 
-    /// The reads of one name come in their order, and the last of the scene stays.
+    /// Returns the name's next recorded value in this scene. Once all are used, the last one repeats.
     fn read(&mut self, name: &str) -> Result<Value> {
         let what = format!("value of {name}");
         self.check_has_not_departed(&what)?;
@@ -281,7 +281,7 @@ impl Playback {
         Ok(value)
     }
 
-    /// What does not change: a name's kind.
+    /// Any recorded read of this name, for its named values and bit range, which never change.
     fn any_read(&self, path: &Path) -> Option<&Read> {
         self.reads(&path.to_string(), 0..usize::MAX).next().map(|(_, read)| read)
     }

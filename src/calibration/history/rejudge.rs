@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::playback::RecordedScope;
 use super::role::Role;
-use super::{PerformedStep, Playback, Request, Source, Trouble, from_text};
+use super::{PerformedStep, Playback, Request, Source, StepErrors, from_text};
 use crate::calibration::verdict::{self, Evidence, rejected};
 use crate::calibration::{Job, Record, Station};
 use crate::capture::Capture;
@@ -103,12 +103,12 @@ impl Job<'_> {
         variables.insert("passed".into(), true.into());
         let acts = |step: &Step| matches!(Role::of(step, self.script, &variables), Role::Acts { .. });
         playback.only_judges = !Step::with_nested(&self.script.steps).into_iter().any(acts);
-        let testimony =
-            Station::new(self, Rig::Record(&mut playback), record, &mut variables)?.testify(body)?;
+        let step_results =
+            Station::new(self, Rig::Record(&mut playback), record, &mut variables)?.run_and_collect(body)?;
         if !self.script.finally.is_empty() {
             note_skipped(record, "finally".into());
         }
-        verdict::weigh(testimony, &record.measurements, self.stakes)
+        verdict::weigh(step_results, &record.measurements, self.stakes)
     }
 }
 
@@ -123,7 +123,7 @@ impl Station<'_, '_> {
     pub(in crate::calibration) fn perform_on_record(&mut self, step: &Step) -> Result<()> {
         match Role::of(step, self.job.script, self.variables) {
             Role::Judges => self.judge_anew(step),
-            Role::Acts { request, is_only_a_change } => self.recall(step, &request, is_only_a_change),
+            Role::Acts { request, only_changes_scene } => self.recall(step, &request, only_changes_scene),
             Role::Stores(text) => {
                 note_skipped(self.record, text);
                 Ok(())
@@ -131,7 +131,8 @@ impl Station<'_, '_> {
         }
     }
 
-    /// On a camera, the interpreter does the steps that are no actions.
+    /// Runs a step that only judges. On a camera the interpreter runs assignments, checks and remarks; here they are
+    /// evaluated on the history.
     fn judge_anew(&mut self, step: &Step) -> Result<()> {
         match step {
             Step::Assign(assignments) => {
@@ -143,20 +144,20 @@ impl Station<'_, '_> {
                 }
             }
             Step::Check(check) if self.evaluate(&check.condition)?.is_true()? => {
-                self.testimony.checks_held += 1
+                self.step_results.checks_held += 1
             }
             Step::Check(check) => {
                 return Err(rejected(match &check.or {
-                    Some(text) => self.spell_out(&text.parse()?)?,
+                    Some(text) => self.expand_text(&text.parse()?)?,
                     None => check.complaint(),
                 }));
             }
             Step::Say(remark) => {
-                let text = self.spell_out(remark)?;
+                let text = self.expand_text(remark)?;
                 log::info!("{text}");
             }
             Step::Warn(remark) => {
-                let text = self.spell_out(remark)?;
+                let text = self.expand_text(remark)?;
                 log::warn!("{text}");
             }
             _ => return self.perform(step),
@@ -165,11 +166,11 @@ impl Station<'_, '_> {
     }
 
     /// Takes what came of a step from the history.
-    fn recall(&mut self, step: &Step, request: &Request, is_only_a_change: bool) -> Result<()> {
+    fn recall(&mut self, step: &Step, request: &Request, only_changes_scene: bool) -> Result<()> {
         let Rig::Record(playback) = &mut self.rig else { return Ok(()) };
         let action = if let Step::Action(action) = step { Some(&**action) } else { None };
         let Some((performed, frames)) = playback.step(request) else {
-            if !is_only_a_change {
+            if !only_changes_scene {
                 return Err(playback.lacks(request));
             }
             if !matches!(action, Some(Action::Prompt(Prompt { wanted: Wanted::Label { .. }, .. }))) {
@@ -179,7 +180,7 @@ impl Station<'_, '_> {
             note_skipped(self.record, request.step.clone());
             return Ok(());
         };
-        if !is_only_a_change {
+        if !only_changes_scene {
             playback.check_left_out_nothing(&format!("a result of {request}"))?;
         }
         let PerformedStep { changes_scene, sets, checks, measurements, trouble, .. } = performed;
@@ -192,8 +193,8 @@ impl Station<'_, '_> {
         for (name, text) in sets {
             self.variables.insert(name.clone(), from_text(name.as_str(), text.as_deref()));
         }
-        self.testimony.checks_held += checks as usize;
-        let Trouble { rejection, error, doubt } = trouble;
+        self.step_results.checks_held += checks as usize;
+        let StepErrors { rejection, error, doubt } = trouble;
         self.doubt = doubt.map(|doubt| Status::Device.error(doubt)).or(self.doubt.take());
         match (rejection, error, frames) {
             (Some(why), ..) => Err(rejected(why)),

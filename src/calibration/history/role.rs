@@ -6,15 +6,15 @@ use crate::profile::actions::{Action, Amount, Area, Length, Peak, Rectangle, Tun
 use crate::profile::prompts::{Prompt, Wanted};
 use crate::profile::{Piece, Script, Step};
 
-/// How a step fares on a record.
+/// How a step is handled when a record stands in for the camera.
 pub(super) enum Role {
     /// It needs only frames and reads, and so is carried out anew.
     Judges,
-    /// What came of it is taken from the history.
+    /// It needs the camera or the operator, so its result is taken from the history.
     Acts {
         request: Request,
         /// It judges nothing and sets no variable, so the steps after it can do without it, until one needs the camera.
-        is_only_a_change: bool,
+        only_changes_scene: bool,
     },
     /// It keeps results for the unit, and is left out.
     Stores(String),
@@ -23,9 +23,9 @@ pub(super) enum Role {
 impl Role {
     pub fn of(step: &Step, script: &Script, variables: &Map<Value>) -> Self {
         let is_variable = |to: &Destination| matches!(to, Destination::Variable(_));
-        let acts = |text: String, is_only_a_change| Self::Acts {
+        let acts = |text: String, only_changes_scene| Self::Acts {
             request: Request { step: text, using: used_by(step.expressions(), script, variables) },
-            is_only_a_change,
+            only_changes_scene,
         };
         match step {
             Step::Check(_) | Step::Say(_) | Step::Warn(_) | Step::If { .. } => Self::Judges,
@@ -51,9 +51,10 @@ impl Role {
                 Action::Prompt(Prompt { text, wanted: Wanted::Yes { name } }) => {
                     acts(format!("confirm: {}, name: {name}", template(&text.0)), false)
                 }
-                Action::Tune(tunings) => {
-                    Self::Acts { request: tune_request(tunings, script, variables), is_only_a_change: false }
-                }
+                Action::Tune(tunings) => Self::Acts {
+                    request: tune_request(tunings, script, variables),
+                    only_changes_scene: false,
+                },
             },
         }
     }

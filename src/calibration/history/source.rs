@@ -166,7 +166,7 @@ impl Source {
         Err(Status::File.error(format!("the record {name} keeps no measured frames: {why}")).hint(hint))
     }
 
-    /// Judged anew by its own limits.
+    /// The recorded measurement at `index`, judged again by its recorded limits.
     pub(super) fn measurement(&self, index: usize) -> Result<Measurement> {
         let StoredMeasurement { name, value, min, max, unit, reason, details } = (self
             .measurements

@@ -83,14 +83,14 @@ impl CsvReport {
         if self.stream.is_some() {
             return Ok(());
         }
-        self.with_file(|file| Sheet::read(file, &self.columns).map(drop))
+        self.with_file(|file| CsvLayout::read(file, &self.columns).map(drop))
     }
 
     pub fn add(&self, unit: &Record) -> Result<()> {
         let row = row_of(unit);
         let columns: IndexSet<_> = self.columns.iter().chain(row.keys()).cloned().collect();
         let Some(stream) = &self.stream else {
-            return self.with_file(|file| Sheet::read(file, &columns)?.add(file, &row));
+            return self.with_file(|file| CsvLayout::read(file, &columns)?.add(file, &row));
         };
         let (output, has_header) = &mut *lock(stream);
         let header: Vec<_> = columns.into_iter().collect();
@@ -148,13 +148,13 @@ fn encode(rows: &[Vec<String>]) -> Result<Vec<u8>> {
 }
 
 /// What must be known of a file to add a row to it.
-struct Sheet {
+struct CsvLayout {
     header: Vec<String>,
     /// The rows to write again below the header, if the file does not have that header yet.
     rewritten: Option<Vec<Vec<String>>>,
 }
 
-impl Sheet {
+impl CsvLayout {
     /// Fails unless the file has the `needed` columns, or can gain them.
     ///
     /// It can while all its rows are errors, since a run that ends early does not know all its columns.

@@ -16,7 +16,7 @@ use crate::video::{
     DamageKind, FieldOrder, Frame, PixelAspect, PixelFormat, RawFrame, SampleRange, YuvMatrix, jpeg,
 };
 
-/// No sensor is faster, so a gap in the sequence that needs more is a jump of the counter, and no loss.
+/// No sensor is faster. A gap in the sequence numbers that implies a higher rate is a counter's jump, not lost frames.
 const MAX_FRAMES_A_SECOND: f64 = 10_000.0;
 /// Nearly an hour of video. Each lost frame is reported, so a trace must not be able to claim billions.
 const MAX_LOST_IN_A_ROW: u32 = 100_000;
@@ -114,7 +114,7 @@ impl BufferReader {
         self.pending = Some((buffer, lost));
     }
 
-    /// Says that buffers were left unread on purpose, so that the next gap is no loss.
+    /// Notes that buffers were discarded on purpose, so that the next gap does not count as lost frames.
     pub fn skip_gap(&mut self) {
         (self.last, self.pending) = (None, None);
     }

@@ -26,7 +26,7 @@ pub struct NodeMode {
     pub interval: Option<FrameInterval>,
     /// With a mode's name taken apart.
     request: ModeRequest,
-    /// That of the catalogue.
+    /// Who states the modes, for messages: `driver` or `camera`.
     owner: &'static str,
 }
 

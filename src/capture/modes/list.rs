@@ -18,7 +18,7 @@ const ODD_SIZES: [Size; 2] = [Size { width: 96, height: 64 }, Size { width: 288,
 /// What is listed for a mode that has no size but the one that the user asks for.
 const USUAL_SIZES: [Size; 2] = [Size { width: 640, height: 480 }, Size { width: 320, height: 240 }];
 /// The hooks whose assumptions are the mode's.
-const SET_UP: [(Side, Hook); 5] = [
+const INIT_HOOKS: [(Side, Hook); 5] = [
     (Side::Bridge, Hook::Init),
     (Side::Bridge, Hook::Configure),
     (Side::Sensor, Hook::Configure),
@@ -147,7 +147,7 @@ impl Survey<'_> {
         }
         let formats = &self.board.bridge.video()?.formats;
         let format = mode.format.as_ref().and_then(|name| formats.get(name));
-        let mut assumed = self.rehearse(mode, &SET_UP)?.assumed;
+        let mut assumed = self.rehearse(mode, &INIT_HOOKS)?.assumed;
         assumed.extend(format.and_then(|format| format.assumed.clone()));
         let undecodable = match format.map(|format| &format.codec) {
             Some(Codec::Refuse(why)) => Some(why.clone()),

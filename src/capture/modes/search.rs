@@ -277,7 +277,7 @@ impl<'a> ModeSearch<'a> {
             mode.format = Some(format);
         }
         self.spend(0, interpreter.work())?;
-        // A crop that the chip cannot give at its own size is no use in a mode that states no other.
+        // With a crop, a mode is usable only if it has a size.
         if mode.size.is_some() || self.request.crop.is_none() {
             self.found.push(mode);
         }

@@ -11,7 +11,7 @@ use crate::link::LinkFault;
 
 /// Linux's driver gives the host this long before it asks for less bandwidth.
 const BEFORE_STEPPING_DOWN: Duration = Duration::from_millis(20);
-const BETWEEN_TRIES: Duration = Duration::from_secs(1);
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A source that can try one mode after another.
 pub trait BandwidthSearch {
@@ -104,6 +104,6 @@ fn retry_for_bandwidth(
             .hint("this is no fault of the camera: stop the other cameras and audio devices on its bus");
         }
         source.stop_mode(camera, plan)?;
-        camera.bus.link.sleep(BETWEEN_TRIES);
+        camera.bus.link.sleep(RETRY_INTERVAL);
     }
 }

@@ -29,7 +29,7 @@ pub struct PacketStream {
     /// Where a negotiation has settled it. Otherwise the profile says.
     transport: Option<PacketTransport>,
     /// How long no frame may get data.
-    patience: Duration,
+    max_silence: Duration,
     /// `None` until the first transfer after a start or a flush. Only then do the registers show the framing.
     framer: Option<Framer>,
     counts: PacketCounts,
@@ -54,7 +54,7 @@ impl PacketStream {
             reader: FrameReader::new(camera.board().clone(), camera.variables.clone()),
             stale: 0,
             transport: None,
-            patience: MAX_SILENCE,
+            max_silence: MAX_SILENCE,
             framer: None,
             counts: PacketCounts::default(),
             arrived: VecDeque::new(),
@@ -72,8 +72,8 @@ impl PacketStream {
         transport: PacketTransport,
         rate: Option<Rate>,
     ) -> Result<Self> {
-        let patience = MAX_SILENCE + 2 * rate.map(Rate::period).unwrap_or_default();
-        let mut stream = Self { transport: Some(transport), patience, ..Self::new(camera) };
+        let max_silence = MAX_SILENCE + 2 * rate.map(Rate::period).unwrap_or_default();
+        let mut stream = Self { transport: Some(transport), max_silence, ..Self::new(camera) };
         stream.reader.set_uvc_format(format)?;
         Ok(stream)
     }
@@ -87,7 +87,7 @@ impl PacketStream {
     /// Waits until a packet has data. Returns false if none has had any for too long.
     pub fn await_data(&mut self, camera: &mut Camera) -> Result<bool> {
         while self.counts.with_data == 0 && !camera.is_interrupted() {
-            if camera.bus.link.now().saturating_sub(self.started) > self.patience {
+            if camera.bus.link.now().saturating_sub(self.started) > self.max_silence {
                 return Ok(false);
             }
             self.receive(camera)?;
@@ -197,12 +197,12 @@ impl PacketStream {
         if self.arrived.iter().any(|raw| raw.bytes.len() <= MAX_FRAME_BYTES || raw.expected_length.is_some())
         {
             self.last_end = now;
-        } else if now.saturating_sub(self.last_end) > MAX_FRAME_TIME + self.patience - MAX_SILENCE {
+        } else if now.saturating_sub(self.last_end) > MAX_FRAME_TIME + self.max_silence - MAX_SILENCE {
             return Err(Silence::NoEnd.error(camera, self.last_end));
         }
         if self.counts.in_frames > self.last_progress.1.in_frames {
             self.last_progress = (now, self.counts);
-        } else if now.saturating_sub(self.last_progress.0) > self.patience {
+        } else if now.saturating_sub(self.last_progress.0) > self.max_silence {
             return Err(self.silence(camera));
         }
         Ok(())

@@ -40,7 +40,7 @@ pub struct V4l2Source {
     started: Duration,
     last_buffer: Duration,
     /// How long the wait for the next buffer may last, once it has passed `MAX_SILENCE`.
-    patience: Option<Duration>,
+    max_silence: Option<Duration>,
 }
 
 impl V4l2Source {
@@ -60,7 +60,7 @@ impl V4l2Source {
             bytes: 0,
             started: now,
             last_buffer: now,
-            patience: None,
+            max_silence: None,
         })
     }
 
@@ -169,11 +169,11 @@ impl V4l2Source {
         if lasted <= MAX_SILENCE {
             return Ok(());
         }
-        if self.patience.is_none() {
+        if self.max_silence.is_none() {
             // The first frame ends a period after its exposure has.
-            self.patience = Some(MAX_SILENCE + 2 * self.period(camera.bus.link.v4l2()?)?);
+            self.max_silence = Some(MAX_SILENCE + 2 * self.period(camera.bus.link.v4l2()?)?);
         }
-        if Some(lasted) > self.patience { Err(self.silence(camera)) } else { Ok(()) }
+        if Some(lasted) > self.max_silence { Err(self.silence(camera)) } else { Ok(()) }
     }
 
     fn next_read(&mut self) -> Result<Option<Frame>> {
@@ -201,7 +201,7 @@ impl FrameSource for V4l2Source {
     }
 
     fn start(&mut self, camera: &mut Camera, plan: &CapturePlan) -> Result<Mode> {
-        // One that ran for a register's sake holds the buffers.
+        // A stream that was started only to power the sensor would hold the buffers.
         camera.stop_stream()?;
         let wanted = self.prepare(camera, plan)?;
         if !plan.no_init {
@@ -234,7 +234,7 @@ impl FrameSource for V4l2Source {
         let Some(mut buffer) = buffer.map_err(|error| camera.explain_driver(error, "take a frame"))? else {
             return self.check_silence(camera).map(|()| None);
         };
-        (self.last_buffer, self.patience) = (camera.bus.link.now(), None);
+        (self.last_buffer, self.max_silence) = (camera.bus.link.now(), None);
         self.buffers += 1;
         self.bytes += buffer.data.len() as u64;
         if self.stale > 0 {

@@ -16,7 +16,7 @@ const MAX_POLLED_CELLS: u32 = 8;
 /// A whole register, or a control.
 pub struct Entry {
     pub place: Place,
-    /// As `poke` takes it.
+    /// The name in `poke`'s notation.
     pub name: String,
     pub range: Option<Range>,
     /// `None` until it has been read or written.
@@ -25,13 +25,13 @@ pub struct Entry {
     pub start: Option<Value>,
     /// Why the last read failed. It is then left alone until the user asks for it.
     pub problem: Option<String>,
-    /// Whether it may be read unasked.
+    /// Whether the console polls it. A read that is slow or has a side effect is made only on request.
     pub is_polled: bool,
     /// When it last changed by itself, unless the user has written it since.
     pub moved: Option<Instant>,
-    /// It drives a bus, so it holds only our own last access.
+    /// The register drives a bus. It holds only our own last access, so its changes are not marked.
     is_traffic: bool,
-    /// When it was last read. `None` after any write, which may be what has changed it.
+    /// When it was last read. Any write resets this to `None`, so that its effects are not taken for the chip's own changes.
     pub(super) read: Option<Instant>,
 }
 

@@ -26,7 +26,7 @@ pub struct Saver {
     /// The changes that the last table holds.
     pub(super) saved: Vec<String>,
     files: Vec<PathBuf>,
-    /// Encoding a large picture would hold up the frames.
+    /// The thread that writes a snapshot, since encoding a large picture would hold up the frames.
     snapshot: Option<JoinHandle<Result<PathBuf>>>,
 }
 
@@ -60,7 +60,7 @@ impl Saver {
                 .hint("name a file that ends in .c, .h, .csv, .sh or .yaml"));
         };
         let text = table(path, camera, history, home)?;
-        // A claim lasts, so it is made only once, and only for a file that will do.
+        // A claim cannot be withdrawn. So the file is checked first without one, and is claimed only once.
         let own = FileClaims::default();
         OutputFile::check(path, form.file_kind(), &own)?;
         if !self.claimed.iter().any(|claimed| claimed == path) {
@@ -73,7 +73,7 @@ impl Saver {
         Ok(())
     }
 
-    /// Writes the changes as steps, under a name that nothing has.
+    /// Saves the changes as steps in the first unused `console-N.yaml`.
     pub(super) fn rescue(&mut self, camera: &Camera, history: &UndoHistory, home: Side) -> Result<()> {
         let text = table(Path::new("console.yaml"), camera, history, home)?;
         let names = (1..).map(|index| format!("console-{index}.yaml").into());
@@ -95,7 +95,7 @@ impl Saver {
         Ok(())
     }
 
-    /// How the last snapshot went, once that is known or if it `must_wait`.
+    /// Returns the last snapshot's result if it has been written. With `must_wait`, it waits for that.
     pub(super) fn finished_snapshot(&mut self, must_wait: bool) -> Option<Result<PathBuf>> {
         let written = self.snapshot.take_if(|thread| must_wait || thread.is_finished())?.join().ok()?;
         Some(written.inspect(|file| self.files.push(file.clone())).context("no snapshot was written"))
@@ -105,7 +105,7 @@ impl Saver {
 fn table(path: &Path, camera: &Camera, history: &UndoHistory, home: Side) -> Result<String> {
     let board = camera.board();
     let changes = history.changes(board);
-    // Only steps can set a driver's control, which is no register write.
+    // A driver's control is not a register write, so only a file of steps can set one.
     if ExportForm::of(path) == ExportForm::Steps
         && changes.iter().any(|change| change.register.driver.is_some())
     {

@@ -34,9 +34,9 @@ use crate::host::sync::lock;
 use crate::profile::Side;
 use crate::registers::{PokeOptions, RegisterPattern, UndoHistory, UndoMark};
 
-/// How long frames, or nothing, are waited for before the registers get their turn.
+/// How long each pass of the loop waits for a frame before it polls registers.
 const TURN: Duration = Duration::from_millis(20);
-/// A flood of requests holds frames up for no longer than this. A link's queue lasts longer.
+/// The longest time that queued requests may delay frames. The link buffers more video than this.
 const MAX_REQUEST_TIME: Duration = Duration::from_millis(50);
 /// So many frames after a write may have been exposed or queued before it.
 const MAX_STALE_FRAMES: u32 = 5;
@@ -56,7 +56,7 @@ impl Subject<'_, '_> {
     }
 }
 
-/// One camera under the user's hands, with the edits that have been made to it.
+/// The console's camera, with the history of the user's edits.
 pub struct Explorer<'a, 'c> {
     subject: Subject<'a, 'c>,
     /// Where bare names and addresses are looked up.
@@ -65,7 +65,7 @@ pub struct Explorer<'a, 'c> {
     state: &'a Mutex<LiveState>,
     history: UndoHistory,
     /// The last point in the history at which video is known to have worked, and the whole frames since the last write.
-    proven: UndoMark,
+    last_good: UndoMark,
     frames_since_write: u32,
     saver: Saver,
     poller: Poller,
@@ -91,7 +91,7 @@ impl<'a, 'c> Explorer<'a, 'c> {
             options: PokeOptions { persist, stop_loops: true, ..PokeOptions::default() },
             state,
             history: UndoHistory::default(),
-            proven: UndoMark::default(),
+            last_good: UndoMark::default(),
             frames_since_write: 0,
             saver,
             poller: Poller::default(),
@@ -114,7 +114,7 @@ impl<'a, 'c> Explorer<'a, 'c> {
         Ok(explorer)
     }
 
-    /// Runs until a request ends it, which gives true, or an interrupt or the loss of the terminal does.
+    /// Runs the console. Returns true if the user ended it, and false after an interrupt or the loss of the terminal.
     ///
     /// `redraw` is told whenever a request has been carried out.
     pub fn run(&mut self, requests: &Receiver<Request>, redraw: &Sender<()>) -> bool {
@@ -144,12 +144,12 @@ impl<'a, 'c> Explorer<'a, 'c> {
         false
     }
 
-    /// Ends it. The error is that of a camera that has gone.
+    /// Ends the console. The result is an error if the camera was unplugged.
     pub fn finish(self) -> (Saver, Result<()>) {
         (self.saver, self.unplugged.map_or(Ok(()), Err))
     }
 
-    /// Returns how long to wait afterwards, which is not at all if waiting for video has taken its time.
+    /// Runs the frame loop briefly. Returns how long the caller should then wait: zero if this has already waited for video.
     fn take_frames(&mut self, requests: &Receiver<Request>, is_virtual: bool) -> Duration {
         let Subject::Video(capture) = &mut self.subject else {
             if !is_virtual {
@@ -164,7 +164,7 @@ impl<'a, 'c> Explorer<'a, 'c> {
         if frame.as_ref().is_some_and(|frame| frame.is_whole()) {
             self.frames_since_write = self.frames_since_write.saturating_add(1);
             if self.frames_since_write > MAX_STALE_FRAMES && !self.history.is_restored() {
-                self.proven = self.history.mark();
+                self.last_good = self.history.mark();
             }
         }
         self.frames.publish(capture, frame, self.state);
@@ -180,7 +180,7 @@ impl<'a, 'c> Explorer<'a, 'c> {
         TURN
     }
 
-    /// Keeps the error of a camera that has gone, and gives any other back.
+    /// Records `error` and returns `None` if it says that the camera is unplugged. Returns any other error.
     fn unless_unplugged(&mut self, error: Error) -> Option<Error> {
         if Outage::of(&error) != Some(Outage::Unplugged) {
             return Some(error);
@@ -190,7 +190,7 @@ impl<'a, 'c> Explorer<'a, 'c> {
         None
     }
 
-    /// Never hold it during a transfer: the keys and the screen would wait.
+    /// Locks the shared state. Never hold the lock during a transfer, since the keys and the screen would wait.
     fn state(&self) -> MutexGuard<'a, LiveState> {
         lock(self.state)
     }

@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use crate::camera::Camera;
 
-/// A greater lead or lag is forgiven. A timeout that took no time is not sat out, and a slow host need not catch up.
+/// If the two clocks drift further apart, they are aligned again. So a simulated timeout does not stall the console, and a
+/// slow host need not catch up.
 const MAX_DRIFT: Duration = Duration::from_millis(250);
 
 /// One moment on the link's clock and on the host's, if the link's is virtual.

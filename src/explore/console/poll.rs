@@ -17,12 +17,12 @@ use crate::registers::{self, Behaviour, Reading, RegisterPattern};
 use crate::steps::Interpreter;
 
 /// How often each value on the screen is read, if the bus is quick enough.
-const BETWEEN_READS: Duration = Duration::from_millis(250);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// A turn begins no read after this time, on the link's clock.
 const READING_TIME: Duration = Duration::from_millis(4);
 const MAX_READS_A_TURN: usize = 4;
 /// Each read of a silent bus may take a whole timeout.
-const BETWEEN_RETRIES: Duration = Duration::from_secs(2);
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 const MAX_ENTRIES: usize = 20_000;
 
 #[derive(Default)]
@@ -48,19 +48,19 @@ impl Explorer<'_, '_> {
 
     fn most_overdue(&self) -> Option<usize> {
         if let Some((index, tried)) = self.poller.silent {
-            return (tried.elapsed() > BETWEEN_RETRIES).then_some(index);
+            return (tried.elapsed() > RETRY_INTERVAL).then_some(index);
         }
         let state = self.state();
         let is_due = |&index: &usize| {
             let Entry { is_polled, problem, read, .. } = &state.entries[index];
-            *is_polled && problem.is_none() && read.is_none_or(|read| read.elapsed() > BETWEEN_READS)
+            *is_polled && problem.is_none() && read.is_none_or(|read| read.elapsed() > POLL_INTERVAL)
         };
         state.visible.iter().copied().filter(is_due).min_by_key(|&index| state.entries[index].read)
     }
 
     fn read_entry(&mut self, index: usize) {
         let place = self.state().entries[index].place.clone();
-        let error = match read_harmlessly(self.subject.camera(), &place) {
+        let error = match read_without_side_effects(self.subject.camera(), &place) {
             Ok(value) => {
                 let mut state = self.state();
                 state.entries[index].note_read(value);
@@ -71,7 +71,7 @@ impl Explorer<'_, '_> {
         };
         let Some(error) = self.unless_unplugged(error) else { return };
         let mut state = self.state();
-        // One that has never answered says nothing about the bus.
+        // A register that has never been read successfully may not exist, so its silence does not blame the bus.
         if Outage::of(&error) == Some(Outage::SilentBus) && state.entries[index].value.is_some() {
             (state.bus_outage, self.poller.silent) = (Some(message(&error)), Some((index, Instant::now())));
         } else {
@@ -83,19 +83,19 @@ impl Explorer<'_, '_> {
     /// Finds out at once whether the sensor still answers, after a failure or a remedy.
     pub(super) fn check_bus(&mut self) {
         let sensor = self.subject.camera().board().sensor.clone().unwrap_or_default();
-        let is_a_witness = |entry: &Entry| {
-            let is_the_sensors = |space: &Name| sensor.spaces.values().any(|own| own.name == *space);
+        let is_a_sensor_register = |entry: &Entry| {
+            let belongs_to_sensor = |space: &Name| sensor.spaces.values().any(|own| own.name == *space);
             entry.is_polled
                 && entry.value.is_some()
-                && entry.register().is_some_and(|register| is_the_sensors(&register.space))
+                && entry.register().is_some_and(|register| belongs_to_sensor(&register.space))
         };
-        let witness = self.state().entries.iter().position(is_a_witness);
-        if let Some(index) = self.poller.silent.map(|(index, _)| index).or(witness) {
+        let sensor_register = self.state().entries.iter().position(is_a_sensor_register);
+        if let Some(index) = self.poller.silent.map(|(index, _)| index).or(sensor_register) {
             self.read_entry(index);
         }
     }
 
-    /// Reads the values at the start. A space that does not answer is tried only until that is clear.
+    /// Reads every entry's initial value. Once a space has failed to answer, its other registers are not tried.
     pub(super) fn read_all(&mut self) -> Result<()> {
         let (count, mut silent_spaces) = (self.state().entries.len(), Vec::<(Option<Name>, String)>::new());
         for index in 0..count {
@@ -114,7 +114,7 @@ impl Explorer<'_, '_> {
             let value = match silent_spaces.iter().find(|(silent, _)| *silent == space) {
                 _ if !is_polled => Ok(known_values(camera, std::slice::from_ref(&place)).remove(0)),
                 Some((_, problem)) => Err(String::clone(problem)),
-                None => match read_harmlessly(camera, &place) {
+                None => match read_without_side_effects(camera, &place) {
                     Ok(value) => Ok(value),
                     Err(error) if Outage::of(&error) == Some(Outage::Unplugged) => return Err(error),
                     Err(error) => {
@@ -156,7 +156,7 @@ impl Explorer<'_, '_> {
         Ok(readings)
     }
 
-    /// The entries of these places. Those that have none yet get one.
+    /// Returns the index of each place's entry, and adds an entry where there is none.
     pub(super) fn list(&mut self, places: impl Iterator<Item = Place>) -> Result<Vec<usize>> {
         let board = self.subject.camera().board().clone();
         let behaviour = Behaviour::of(&board);
@@ -204,7 +204,7 @@ fn place_of(reading: &Reading) -> Place {
     }
 }
 
-/// What was last read or written.
+/// The values in the register cache. Sends nothing.
 fn known_values(camera: &Camera, places: &[Place]) -> Vec<Value> {
     values_in(camera.bus.cache().clone(), camera, places)
 }
@@ -215,17 +215,17 @@ fn values_in(mut cache: RegisterCache, camera: &Camera, places: &[Place]) -> Vec
 }
 
 /// The present value, as far as it can be had without a read that has an effect.
-pub(super) fn read_harmlessly(camera: &mut Camera, place: &Place) -> Result<Value> {
+pub(super) fn read_without_side_effects(camera: &mut Camera, place: &Place) -> Result<Value> {
     camera.transaction(|camera| {
         let (board, variables) = (camera.board().clone(), camera.variables.clone());
-        Interpreter::new(board, &mut HarmlessReads(camera), &variables).read(place)
+        Interpreter::new(board, &mut SideEffectFreeReads(camera), &variables).read(place)
     })
 }
 
 /// A control may be computed from any register, so the rule is applied to each read.
-struct HarmlessReads<'a>(&'a mut Camera);
+struct SideEffectFreeReads<'a>(&'a mut Camera);
 
-impl Registers for HarmlessReads<'_> {
+impl Registers for SideEffectFreeReads<'_> {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
         if register.is_safe_to_read() { self.0.read(register) } else { Ok(self.cache().get(register)) }
     }

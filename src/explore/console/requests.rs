@@ -13,7 +13,7 @@ use crate::profile::{Direction, Place};
 use crate::registers::{Reading, RegisterOp, UndoMark};
 
 /// A message names no more values than this.
-const MAX_VALUES_SAID: usize = 6;
+const MAX_VALUES_SHOWN: usize = 6;
 
 /// What a key or a line asks for. Requests are carried out in their order, and none is dropped.
 pub enum Request {
@@ -22,7 +22,7 @@ pub enum Request {
     /// Writes, or names and ranges to read, in the usual notation.
     Line(String),
     Undo,
-    /// Goes to the start, or back to now.
+    /// Switches between the initial values and the edited ones.
     Compare,
     Snapshot,
     Save(PathBuf),
@@ -32,7 +32,7 @@ pub enum Request {
 /// What becomes of the changes when the console ends.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ending {
-    /// It ends only if none is unsaved.
+    /// End only if every change has been saved.
     IfSaved,
     Leave,
     PutBack,
@@ -156,7 +156,8 @@ impl Explorer<'_, '_> {
         Ok(words)
     }
 
-    /// Also says which registers it came to, if a control or a loop has made them others than those named.
+    /// Makes the writes, and returns their readings and a message. The message also names any other registers that a control
+    /// or an automatic loop caused to be written.
     fn write(&mut self, operations: &[RegisterOp]) -> Result<(Vec<Reading>, String)> {
         self.stepper.forget();
         let mark = self.history.mark();
@@ -170,7 +171,7 @@ impl Explorer<'_, '_> {
             readings.iter().any(|reading| matches!(reading, Reading::Register { target, .. } if target.register.to_string() == name))
         };
         if !assignments.iter().all(is_named) {
-            words += &format!(", by {}", in_a_line(assignments));
+            words += &format!(", by {}", joined_and_capped(assignments));
         }
         Ok((readings, words))
     }
@@ -196,28 +197,28 @@ impl Explorer<'_, '_> {
         Ok("the changes are taken back; c makes them again".into())
     }
 
-    /// Says what cannot be put back. The log does that only the first time.
+    /// Shows which effects cannot be undone. `log::warn!` would show each only once.
     fn warn_of(&self, lasting: &[String]) {
         if !lasting.is_empty() {
             self.state().say(Severity::Warning, format!("warning: {}", lasting.join("; ")));
         }
     }
 
-    /// After an outage it takes back all edits that the video has not outlived, and does what else it takes to get video.
+    /// Undoes the last edit. After an outage it undoes every edit since video last worked, and restarts the camera if needed.
     fn undo(&mut self) -> Result<String> {
         self.stepper.forget();
-        let is_out = self.state().outage().is_some();
+        let has_outage = self.state().outage().is_some();
         let mark = match self.history.before_last() {
-            Some(mark) if is_out && matches!(self.subject, Subject::Video(_)) => mark.min(self.proven),
+            Some(mark) if has_outage && matches!(self.subject, Subject::Video(_)) => mark.min(self.last_good),
             Some(mark) => mark,
-            None if is_out => self.history.mark(),
+            None if has_outage => self.history.mark(),
             None => return Ok("there is nothing to undo".into()),
         };
-        let undone = in_a_line(self.assignments_since(mark));
+        let undone = joined_and_capped(self.assignments_since(mark));
         let mut words = if undone.is_empty() { "undone".into() } else { format!("undid {undone}") };
         let lasting = self.history.lasting_since(mark);
         match &mut self.subject {
-            Subject::Video(capture) if is_out || self.history.has_reset_since(mark) => {
+            Subject::Video(capture) if has_outage || self.history.has_reset_since(mark) => {
                 let recovery = capture.recover(&mut self.history, mark);
                 self.frames.restart();
                 if recovery? == Recovery::Restarted {
@@ -230,9 +231,9 @@ impl Explorer<'_, '_> {
                 self.warn_of(&lasting);
             }
         }
-        // From the start, the edit is dropped without being made again.
+        // If the initial values are being shown, the remaining edits are now applied again.
         self.history.redo(self.subject.camera())?;
-        if is_out {
+        if has_outage {
             self.check_bus();
         }
         Ok(words)
@@ -270,7 +271,7 @@ impl Explorer<'_, '_> {
     }
 }
 
-/// As `poke` takes them.
+/// The readings as `REG=VALUE`, on one line.
 fn described(readings: &[Reading]) -> String {
     let one = |reading: &Reading| match reading {
         Reading::Register { target, items: Some(items), .. } if target.is_whole() => {
@@ -285,12 +286,12 @@ fn described(readings: &[Reading]) -> String {
         }
         Reading::Control { place, value } => format!("control.{}={value}", place.name),
     };
-    in_a_line(readings.iter().map(one).collect())
+    joined_and_capped(readings.iter().map(one).collect())
 }
 
-fn in_a_line(mut values: Vec<String>) -> String {
-    if values.len() > MAX_VALUES_SAID {
-        let more = values.split_off(MAX_VALUES_SAID).len();
+fn joined_and_capped(mut values: Vec<String>) -> String {
+    if values.len() > MAX_VALUES_SHOWN {
+        let more = values.split_off(MAX_VALUES_SHOWN).len();
         values.push(format!("and {more} more"));
     }
     values.join(" ")

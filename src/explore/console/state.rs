@@ -25,15 +25,15 @@ pub struct LiveState {
     pub is_line_pending: bool,
     /// `None` without video.
     pub video: Option<VideoStatus>,
-    /// The newest that has a picture.
+    /// The newest frame that has a picture.
     pub frame: Option<Arc<Frame>>,
     /// What differs from the start, each as `REG=VALUE`.
     pub changes: Vec<String>,
     pub is_unsaved: bool,
     pub can_undo: bool,
-    /// The edits are off the camera for the moment.
+    /// The camera has its initial values for the moment, for a comparison.
     pub is_restored: bool,
-    /// Each with its error's words.
+    /// An outage of the video, and one of the bus, each with its error message.
     pub video_outage: Option<(Outage, String)>,
     pub bus_outage: Option<String>,
     pub is_unplugged: bool,
@@ -48,7 +48,7 @@ pub struct LiveState {
 #[derive(Clone, Default)]
 pub struct VideoStatus {
     pub mode: Option<String>,
-    /// Of the last few whole frames.
+    /// The frame rate over the last few whole frames.
     pub rate: Option<f64>,
     pub whole: u64,
     pub dropped: u64,

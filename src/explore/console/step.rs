@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::poll::read_harmlessly;
+use super::poll::read_without_side_effects;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::link::v4l2::ControlKind;
@@ -68,7 +68,7 @@ impl Stepper {
     }
 
     fn present(&self, camera: &mut Camera, place: &Place) -> Result<i64> {
-        let held = match read_harmlessly(camera, place)? {
+        let held = match read_without_side_effects(camera, place)? {
             Value::Unknown(_) => None,
             Value::Number(number) => Some(number),
             _ => return Err(no_number(place)),

@@ -22,7 +22,7 @@ const MAX_DAMAGED_IN_A_ROW: u32 = 8;
 #[derive(Default)]
 pub struct FrameCounter {
     tally: Tally,
-    /// Of the last whole frames.
+    /// The times of the last whole frames.
     times: VecDeque<Duration>,
     damaged_in_a_row: u32,
 }
@@ -32,7 +32,7 @@ pub struct Turn<'a> {
     counter: &'a mut FrameCounter,
     requests: &'a Receiver<Request>,
     until: Duration,
-    /// It waits at least once, so that requests cannot starve the video.
+    /// Makes the turn wait for a frame at least once, so that requests cannot starve the video.
     has_begun: Cell<bool>,
     pub newest: Option<Frame>,
 }
@@ -48,7 +48,7 @@ impl FrameCounter {
         }
     }
 
-    /// Leaves a turn's frame for the screen.
+    /// Hands a turn's frame and the current counts to the screen.
     pub fn publish(&self, capture: &Capture, frame: Option<Frame>, state: &Mutex<LiveState>) {
         let Some(mut frame) = frame else { return };
         capture.label(&mut frame, None);

@@ -11,7 +11,7 @@ const TONE_STEPS: usize = 32;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Aspect {
     Brightness,
-    /// Against green.
+    /// The ratio of red to green. `Blue` is likewise.
     Red,
     Blue,
     Saturation,
@@ -34,7 +34,7 @@ impl Aspect {
         [Brightness, Red, Blue, Saturation, Colours, Contrast, Noise, Sharpness, Rate, Right, Down, Content]
     };
 
-    /// The least change that counts, in the steadiest of scenes.
+    /// The smallest change that is reported, even in a perfectly steady scene.
     pub fn floor(self) -> f32 {
         match self {
             Self::Brightness | Self::Red | Self::Blue => 0.005,
@@ -68,7 +68,7 @@ impl Change {
         let sharpness = |view: &View| (view.edges.max(0.0) / variance(&view.luma)).sqrt();
         let pitch = if from.is_mosaic { 2.0 } else { 1.0 };
         Self(Aspect::ALL.map(|which| match which {
-            // From black to white, no block is lit.
+            // If the picture went from black to white, every block is clipped, so the means are compared.
             Aspect::Brightness if lit.is_empty() => log_ratio(from.mean(), to.mean(), 0.2),
             Aspect::Brightness => typical(&|at| log_ratio(from.luma[at], to.luma[at], 0.2)),
             Aspect::Red => typical(&|at| new[at][0] - old[at][0]),
@@ -92,7 +92,7 @@ pub fn log_ratio(from: f32, to: f32, margin: f32) -> f32 {
     ((to.max(0.0) + margin) / (from.max(0.0) + margin)).ln()
 }
 
-/// The mean of the middle half, which something that moves in a few blocks does not reach.
+/// The interquartile mean. Something that moves in a few blocks does not affect it.
 fn middle_mean(mut values: Vec<f32>) -> f32 {
     values.sort_unstable_by(f32::total_cmp);
     mean(&values[values.len() / 4..values.len() - values.len() / 4])
@@ -143,7 +143,7 @@ pub fn unexplained(from: &[f32], to: &[f32]) -> f32 {
     (1.0 - explained / (variance(to) * to.len() as f32).max(1e-6)).clamp(0.0, 1.0)
 }
 
-/// By how many places the edges in a profile have moved on, or 0 unless that fits far better than staying does.
+/// How far the edges in a row or column profile have shifted. It is 0 unless a shift fits far better than none.
 fn shift(from: &[f32], to: &[f32]) -> f32 {
     let [from, to] =
         [from, to].map(|levels| levels.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>());

@@ -38,7 +38,7 @@ impl std::fmt::Display for Bit {
     }
 }
 
-/// What is not flipped, by the reason.
+/// The bits and controls that are not flipped, grouped by the reason.
 #[derive(Default)]
 pub struct LeftOut {
     masks: IndexMap<String, Vec<(Arc<Register>, u32)>>,
@@ -122,7 +122,8 @@ pub fn choose(camera: &mut Camera, patterns: &[RegisterPattern], left_out: &mut 
     Ok(bits)
 }
 
-/// Registers, each with a mask of bits. Unlike a dump's choice, it has those that cannot be read, so that none goes unnamed.
+/// The registers that `pattern` selects, each with a mask of bits. Unreadable ones are included, so that they can be reported
+/// as left out.
 fn pick(
     board: &Board,
     pattern: &RegisterPattern,
@@ -184,7 +185,7 @@ fn at(space: &Space, address: u32) -> (Arc<Register>, u32) {
     (register, mask)
 }
 
-/// A whole space has its `writable` addresses too.
+/// The registers and controls whose names match `glob`. `*` also selects the unnamed addresses in `writable` ranges.
 fn matching(board: &Board, space: Option<&Name>, glob: &str) -> Vec<Place> {
     let matcher = WildMatch::new_case_insensitive(glob);
     let mut places = Vec::new();

@@ -5,7 +5,7 @@ use super::scene::{REVERSAL_GAIN, SAME_CONTENT, Variation};
 use super::view::View;
 use crate::capture::Outage;
 
-/// No change of an [`Aspect`] but a move is ranked higher than this.
+/// Caps the strength of a changed [`Aspect`], so that a move, a mirror, a test pattern or a new size always ranks higher.
 const MAX_STRENGTH: f32 = 10.0;
 
 /// What a flipped bit can do.
@@ -54,7 +54,7 @@ impl Effect {
 #[derive(Clone, Debug)]
 pub struct Observation {
     pub effect: Effect,
-    /// Ranks it: among one bit's effects, of which the first explains the rest, and among bits.
+    /// Ranks the effects of one bit, of which the strongest is reported, and ranks the bits in the report.
     pub strength: f32,
     /// How much, in words. It may be empty.
     pub detail: String,
@@ -145,7 +145,8 @@ fn test_pattern(scene: &View, view: &View) -> Option<&'static str> {
     }
 }
 
-/// Weighs the aspects so that a cause outranks what follows from it, as noise does from gain. `None` if it only follows.
+/// Weights the aspects so that a cause outranks its consequence: more gain is "brighter", not "noisier". Returns `None` for a
+/// mere consequence.
 fn strength(aspect: Aspect, change: &Change, from: &View, to: &View) -> Option<f32> {
     let size = change[aspect].abs();
     let beside_brightness =
@@ -156,7 +157,7 @@ fn strength(aspect: Aspect, change: &Change, from: &View, to: &View) -> Option<f
         // In a picture that is nearly all green, more light tints it almost as much.
         Aspect::Red | Aspect::Blue => 0.75 * size,
         Aspect::Rate => 2.0 * size,
-        // Raw samples have had no curve: there it comes of a gain above an unknown black level.
+        // Raw samples have no tone curve. There, a change of contrast is only a gain above an unknown black level.
         Aspect::Contrast => {
             let level = log_ratio(from.mean(), to.mean(), 0.2).abs();
             (!from.is_linear && level < 0.25 && size > 1.5 * level).then_some(size)?

@@ -10,8 +10,8 @@ use crate::registers::Behaviour;
 
 const RESETS: &str = "it resets something";
 
-/// A profile that is being written may lack an attribute, so a name with one of these words in it is heeded too.
-const TELLING_WORDS: [(&[&str], &str); 4] = [
+/// An unfinished profile may lack attributes, so a register or field with one of these words in its name is left out too.
+const HAZARD_WORDS: [(&[&str], &str); 4] = [
     (&["RESET", "RESETS", "RST"], "its name suggests a reset"),
     (&["OTP", "OTPM", "EFUSE", "NVM"], "its name suggests one-time memory"),
     (&["I2C", "SCCB", "SLAVE"], "its name suggests the bus, or the chip's address on it"),
@@ -59,22 +59,22 @@ impl<'a> Hazards<'a> {
         Some(reason.into())
     }
 
-    /// What follows from where it is.
+    /// Why the register's space or address rules it out, if it does.
     fn of_place(&self, space: &Space, register: &Register) -> Option<&'static str> {
         let sensor = self
             .board
             .sensor
             .as_ref()
             .filter(|sensor| sensor.spaces.values().any(|own| own.name == space.name));
-        let is_the_sensors = |address| sensor.is_some_and(|sensor| sensor.bus_address() == Some(address));
+        let belongs_to_sensor = |address| sensor.is_some_and(|sensor| sensor.bus_address() == Some(address));
         if register.driver.is_some() {
             Some("it is a driver's control, which has values and no bits")
         } else if space.eeprom.is_some()
-            || space.on_the_sensor_bus().is_some_and(|i2c| !is_the_sensors(i2c.address))
+            || space.on_the_sensor_bus().is_some_and(|i2c| !belongs_to_sensor(i2c.address))
         {
             Some("it is another device on the bus")
         } else if self.board.is_blind_write(register)
-            || register.name.is_none() && self.is_a_uvc_bridges(space)
+            || register.name.is_none() && self.is_uvc_bridge_space(space)
         {
             Some("no profile says what a write there does, and it could erase a UVC camera's firmware")
         } else if self
@@ -95,14 +95,14 @@ impl<'a> Hazards<'a> {
         self.board.space(&page.page.as_ref()?.of).ok()
     }
 
-    fn is_a_uvc_bridges(&self, space: &Space) -> bool {
+    fn is_uvc_bridge_space(&self, space: &Space) -> bool {
         let bridge = &self.board.bridge;
         (bridge.is_for_uvc() || !bridge.units.is_empty()) && bridge.spaces.contains_key(&space.name)
     }
 
     /// Why one bit of a register that may be written is left alone, if it is.
     pub fn of_bit(&self, space: &Space, register: &Arc<Register>, bit: u32) -> Option<&'static str> {
-        if self.is_a_uvc_bridges(space) && register.defined_bits() >> bit & 1 == 0 {
+        if self.is_uvc_bridge_space(space) && register.defined_bits() >> bit & 1 == 0 {
             return Some("no profile says what this bit of a UVC bridge does");
         }
         let place = register.place_of_bit(bit);
@@ -116,7 +116,7 @@ impl<'a> Hazards<'a> {
                 _ if has(Attribute::Resets) => Some(RESETS),
                 _ if has(Attribute::Trigger) => Some("it is a trigger"),
                 _ if has(Attribute::ReadOnly) => Some("it is read-only"),
-                // A loop is held, and then what it owns stays put.
+                // The hunt switches automatic loops off, so a bit that a loop owns is steady.
                 _ if has(Attribute::Volatile) && !is_owned => Some("the chip changes it by itself"),
                 _ => fields
                     .flat_map(|(name, field)| std::iter::once(name).chain(&field.also))
@@ -126,7 +126,7 @@ impl<'a> Hazards<'a> {
     }
 }
 
-/// Why any write to it is unsafe. All its bits are written together, so one such bit is enough.
+/// Why any write to `register` is unsafe. All its bits are written together, so one unsafe bit is enough.
 fn of_any_write(register: &Register) -> Option<&'static str> {
     match register {
         _ if register.bits_with(Attribute::Persistent) != 0 => Some("a write to it outlasts the power"),
@@ -140,8 +140,8 @@ fn of_any_write(register: &Register) -> Option<&'static str> {
 
 fn suggested_by(name: &Name) -> Option<&'static str> {
     let words = || name.as_str().split('_').map(|word| word.trim_end_matches(|c: char| c.is_ascii_digit()));
-    let has = |telling: &&str| words().any(|word| word.eq_ignore_ascii_case(telling));
-    TELLING_WORDS.iter().find(|(telling, _)| telling.iter().any(has)).map(|&(_, reason)| reason)
+    let has = |hazardous: &&str| words().any(|word| word.eq_ignore_ascii_case(hazardous));
+    HAZARD_WORDS.iter().find(|(hazardous, _)| hazardous.iter().any(has)).map(|&(_, reason)| reason)
 }
 
 fn overlapping<'s>(space: &'s Space, register: &'s Register) -> impl Iterator<Item = &'s Register> + Clone {

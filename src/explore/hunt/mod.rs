@@ -58,7 +58,7 @@ pub struct Findings {
 
 /// How each bit is looked at.
 pub struct Hunt {
-    /// In each view.
+    /// The number of frames in each view.
     pub frames: u8,
     /// These are only reported. No effect is judged by them.
     pub metrics: Vec<Metric>,
@@ -135,12 +135,12 @@ fn try_bit(rig: &mut HuntRig, observer: &mut Observer, bit: &Bit) -> Result<Resu
         }
         Conclusion::Nothing => (None, None),
     };
-    // Without an effect, it was the scene that changed.
+    // If the bit had no effect, the restart was caused by a change of the scene.
     let needed_restart = needed_restart && observation.is_some();
     Ok(Ok(Finding { bit, value, observation, doubt, needed_restart, measurements }))
 }
 
-/// Firmware may stall a value that it does not take.
+/// Whether the camera rejected the access. Firmware may answer an invalid value with a USB stall.
 fn is_a_refusal(error: &Error) -> bool {
     matches!(LinkFault::of(error), Some(LinkFault::Stall | LinkFault::Invalid))
 }

@@ -14,7 +14,7 @@ use crate::profile::{Direction, Ownership, Place, Side, Target};
 use crate::registers::{PokeOptions, RegisterOp, UndoHistory, UndoMark, running_loop};
 use crate::video::Tally;
 
-/// A bit that does not read back is a finding, and no error.
+/// Writes are not verified: a bit that does not read back is reported, and does not end the hunt.
 const OPTIONS: PokeOptions =
     PokeOptions { dry_run: false, no_verify: true, persist: false, stop_loops: true };
 
@@ -23,7 +23,7 @@ pub struct Flip {
     pub bit: Bit,
     /// The bit's flipped value.
     pub value: u32,
-    /// Of the first flipped view.
+    /// The metrics of the first view with the bit flipped.
     pub measurements: Vec<Measurement>,
     pub reads_back: bool,
     pub had_an_outage: bool,
@@ -69,7 +69,8 @@ impl HuntRig<'_, '_> {
                 stopped.push(stop);
             }
         }
-        // Some cameras go back to their manual values, which may give no picture worth judging.
+        // Some cameras then return to their manual values, which may give a useless picture. So the loops' last values are
+        // written.
         for (target, value) in values {
             let place = Place::Register(target.clone());
             let may_be_written =
@@ -126,7 +127,7 @@ impl HuntRig<'_, '_> {
         Ok(view)
     }
 
-    /// Gets over `error` if it is an outage from which there is a way back, and says which it was.
+    /// If `error` is a recoverable outage, recovers and returns its kind. Otherwise fails with `error`.
     fn recover(&mut self, error: Error, mark: UndoMark) -> Result<Outage> {
         let Some(outage) = Outage::of(&error).filter(|&outage| outage != Outage::Unplugged) else {
             return Err(error);

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::change::{Aspect, Change, unexplained};
 use super::view::{View, quantile};
 
-/// A change counts from so many times the median of the scene's own. For Gaussian noise that is four sigmas.
+/// A change is significant from this multiple of the scene's own median change. For Gaussian noise that is four sigmas.
 const MARGIN: f32 = 6.0;
 const RECENT: usize = 9;
 /// A picture is recognised as reversed only if that leaves no more than this share of its misfit.
@@ -17,7 +17,8 @@ const UNSTEADY: f32 = 0.05;
 
 /// How much views differ between which nothing was changed.
 pub struct Variation {
-    /// Between successive views at the start. Later pairs lie further apart, so a flicker may beat with them.
+    /// The changes between successive views at the start. They are kept, since later views lie further apart and may alias a
+    /// flicker.
     at_first: Vec<Change>,
     recent: VecDeque<Change>,
 }
@@ -35,7 +36,7 @@ impl Variation {
         }
     }
 
-    /// A median, so that somebody who walks past once does not blunt the hunt.
+    /// The scene's typical change. It is a median, so that one person walking past does not raise the thresholds.
     fn typical(&self, aspect: Aspect) -> f32 {
         let size = |change: &Change| change[aspect].abs();
         quantile(self.at_first.iter().map(size).collect(), 0.5)

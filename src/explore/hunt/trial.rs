@@ -9,7 +9,7 @@ use crate::capture::Outage;
 
 /// The views at the start from which the scene's own variation is first known.
 const QUIET_VIEWS: u32 = 8;
-/// An effect is reported once so many trials in a row have shown it. An outage is no matter of degree, and is slow.
+/// An effect is reported once this many trials in a row have shown it. An outage needs fewer: it is unambiguous, and slow.
 const REPEATS: u32 = 3;
 const REPEATS_OF_AN_OUTAGE: u32 = 2;
 const MAX_TRIALS: u32 = 7;
@@ -54,7 +54,7 @@ impl Observer {
     pub fn examine(&mut self, camera: &mut impl TrialCamera) -> Result<Conclusion> {
         let (mut agreed, mut in_a_row) = (Vec::new(), 0);
         for trial in 0..MAX_TRIALS {
-            // Each trial has a rhythm of its own, so that nothing periodic keeps step with them.
+            // Each trial skips a different number of frames, so that a periodic flicker cannot keep step with the trials.
             let Some(seen) = self.trial(camera, trial % 3)? else { continue };
             if seen.is_empty() {
                 return Ok(Conclusion::Nothing);
@@ -85,7 +85,8 @@ impl Observer {
         let stayed = observe(&before, &self.latest, &self.variation);
         let mut seen = common(came.clone(), &observe(&self.latest, &flipped, &self.variation));
         if seen.is_empty() && !common(came.clone(), &stayed).is_empty() {
-            // Either the bit has done something that outlasts it, or the scene has changed. Only the first can be undone.
+            // Either the bit's effect persists after it is restored, or the scene has changed. A restart undoes only the
+            // first.
             camera.restart()?;
             self.latest = camera.view(0)?;
             seen = common(came, &observe(&self.latest, &flipped, &self.variation));

@@ -111,7 +111,8 @@ impl View {
                 profiles[1][y] += row.iter().sum::<f32>() / (count * size.width as f32);
             }
             if !previous.is_empty() {
-                // Steps, and not levels, so that a flickering lamp is no noise.
+                // Differences between neighbouring pixels are compared, not levels, so that a flickering lamp does not count
+                // as noise.
                 let unshared = blocks.of_steps(&previous, &luma, |one, other| (one - other).powi(2) / 4.0);
                 for (variance, more) in variances.iter_mut().zip(unshared) {
                     *variance += more / (count - 1.0);

@@ -37,9 +37,9 @@ pub struct ValueSweep {
     pub ranges: Vec<SweepRange>,
     pub metrics: Vec<Metric>,
     pub region: Option<Rectangle>,
-    /// For each point.
+    /// The number of frames to measure at each point.
     pub frames: u8,
-    /// For a contact sheet.
+    /// Keep a small picture of each point, for a contact sheet.
     pub keeps_pictures: bool,
 }
 
@@ -90,7 +90,7 @@ impl ValueSweep {
         results.metrics.clone_from(&self.metrics);
         results.swept = capture.camera.transaction(|camera| {
             let swept = swept::look_up(camera, &self.ranges)?;
-            swept::check_have_a_start(camera, &swept).map(|()| swept)
+            swept::check_can_be_restored(camera, &swept).map(|()| swept)
         })?;
         results.size = Some(self.settle(capture)?);
         results.is_simulated = capture.camera.identity().simulated;
@@ -203,7 +203,7 @@ struct ExposureWatch {
 }
 
 impl ExposureWatch {
-    /// Its read also shows a bus that the last write has hung, so that the next value is not blamed.
+    /// Reads the exposure. That also detects a bus that the last write has hung, so that the next value is not blamed.
     fn look(&mut self, capture: &mut Capture) -> Result<()> {
         let Some(exposure) = capture.read_exposure()? else { return Ok(()) };
         if *self.first.get_or_insert(exposure) == exposure || std::mem::replace(&mut self.has_moved, true) {

@@ -32,7 +32,7 @@ impl Point {
     }
 }
 
-/// The points of a sweep in their order. One that was cut short has only the first.
+/// The points of a sweep, in order. If the sweep was cut short, the later ones are missing.
 #[derive(Default)]
 pub struct SweepResults {
     pub swept: Vec<SweptRegister>,
@@ -54,7 +54,7 @@ impl SweepResults {
         self.points.iter().map(move |point| point.measurements[metric].value)
     }
 
-    /// A sweep may lead through values at which nothing can be measured. It fails if all are such.
+    /// Fails if a metric could not be measured at any point. Single points without a value are normal.
     pub fn check_measured(&self) -> Result<()> {
         let nulls =
             self.metrics.iter().enumerate().filter(|&(index, _)| !self.series(index).any(f64::is_finite));

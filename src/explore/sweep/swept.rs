@@ -16,7 +16,7 @@ use crate::steps::Written;
 
 /// A register, field or control of a sweep, with its values as numbers.
 pub struct SweptRegister {
-    /// As `poke` takes it.
+    /// The name in `poke`'s notation.
     pub name: String,
     pub values: Vec<i64>,
     pub(super) is_hex: bool,
@@ -27,7 +27,7 @@ pub struct SweptRegister {
 }
 
 impl SweptRegister {
-    /// By its name if it has one, and else in the user's radix.
+    /// Shows a value by its name if it has one, and otherwise in the radix that the user wrote.
     pub fn show(&self, value: i64) -> String {
         match (self.name_of(value), u32::try_from(value)) {
             (Some(name), _) => name,
@@ -174,7 +174,7 @@ fn check_is_not_an_eeprom(board: &Board, target: &Target) -> Result<()> {
 }
 
 /// Refuses a register whose value is unknown, since it could not be restored. One that a running loop owns is exempt.
-pub(super) fn check_have_a_start(camera: &mut Camera, swept: &[SweptRegister]) -> Result<()> {
+pub(super) fn check_can_be_restored(camera: &mut Camera, swept: &[SweptRegister]) -> Result<()> {
     let values: Vec<_> = swept.iter().map(|register| register.values[0]).collect();
     let mut loops = HashSet::new();
     for Written { target, .. } in rehearse(camera, swept, &values)? {

@@ -12,7 +12,7 @@ use crate::host::text;
 /// Enough to get past the comments at the top of a text file.
 const SNIFFED: u64 = 64 << 10;
 
-/// The comment at the top of an exported C table or script, and the last heading of an exported sheet.
+/// The comment at the top of an exported C table or script, and the last heading of an exported CSV file.
 pub const TABLE_MARK: &str = "A register table, exported by bridgecam.";
 pub const CSV_TABLE_MARK: &str = "Comment (bridgecam)";
 /// The last headings of a sweep's points.
@@ -158,7 +158,7 @@ impl FileKind {
             Self::Times | Self::Results => &["csv"],
             Self::Junit => &["xml"],
             Self::Json => &["json"],
-            // A driver, a sheet or a script of the user's own has the same extension.
+            // The user's own drivers, CSV files and scripts have the same extensions.
             Self::CTable | Self::CsvTable | Self::ShellTable | Self::ManPage | Self::Tiff => &[],
             Self::Svg | Self::Html | Self::Sweep => &[],
             Self::Bytes => &["bin", "yuv"],

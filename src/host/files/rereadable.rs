@@ -62,7 +62,7 @@ struct Spool {
     /// `None` once it has ended, so that every reader sees the same end.
     pipe: Option<Box<dyn Read + Send>>,
     length: u64,
-    /// Or else why there is none.
+    /// The copy of what has been read, or the error that ended the copying.
     copy: io::Result<SpooledTempFile>,
 }
 

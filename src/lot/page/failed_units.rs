@@ -75,7 +75,7 @@ impl<'a> FailedUnit<'a> {
         self.lot.run(self.failure)
     }
 
-    fn fate(&self) -> &'static str {
+    fn final_result(&self) -> &'static str {
         if self.unit.passed_last { "passed a retest" } else { "<span class=\"fail\">failed</span>" }
     }
 
@@ -87,14 +87,17 @@ impl<'a> FailedUnit<'a> {
             format_time(self.run().moment.time, TIME),
             Escaped(&short_message(&listed(self.lot.causes(&[self.failure]).values()))),
             number_cells([self.unit.runs.len()]),
-            self.fate()
+            self.final_result()
         )
     }
 
     fn detail(&self, index: usize, images: &mut Images) -> Result<String, fmt::Error> {
         let (mut html, run) = (String::new(), self.run());
-        let (name, fate) = (Escaped(run.name()), self.fate());
-        writeln!(html, "<section class=\"unit\" id=\"u{index}\">\n<h3>{name} <small>{fate}</small></h3>")?;
+        let (name, final_result) = (Escaped(run.name()), self.final_result());
+        writeln!(
+            html,
+            "<section class=\"unit\" id=\"u{index}\">\n<h3>{name} <small>{final_result}</small></h3>"
+        )?;
         // The lot has kept only the numbers.
         match StoredRecord::read(&run.record) {
             Ok((record, _)) => {

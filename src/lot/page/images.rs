@@ -35,13 +35,13 @@ impl Images {
         table: &str,
     ) -> fmt::Result {
         let failed = record.measurements.iter().filter(|measurement| !measurement.ok);
-        let telling: IndexSet<_> = failed.filter_map(|measurement| measurement.plot.as_ref()).collect();
+        let failed_plots: IndexSet<_> = failed.filter_map(|measurement| measurement.plot.as_ref()).collect();
         writeln!(html, "<div class=\"sides\"><div>{table}</div><div>")?;
-        for name in telling.iter().take(MAX_PLOTS) {
+        for name in failed_plots.iter().take(MAX_PLOTS) {
             self.figure(html, name, |_| attachments::plot(folder, name))?;
         }
         writeln!(html, "<div class=\"{}\">", if self.are_in_full { "pictures" } else { "picture" })?;
-        for name in pictures(record, telling.first().copied()).into_iter().take(if self.are_in_full {
+        for name in pictures(record, failed_plots.first().copied()).into_iter().take(if self.are_in_full {
             MAX_PICTURES
         } else {
             1
@@ -52,7 +52,7 @@ impl Images {
         let others: Vec<_> = record
             .files
             .iter()
-            .filter(|name| name.ends_with(".svg") && !telling.contains(name))
+            .filter(|name| name.ends_with(".svg") && !failed_plots.contains(name))
             .take(MAX_PLOTS)
             .collect();
         if self.are_in_full && !others.is_empty() {

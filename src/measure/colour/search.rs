@@ -66,7 +66,8 @@ pub fn residuals<const N: usize>(
     }))
 }
 
-/// The share of the patches' variance that is no mixture of the true colours. `None` unless white outshines black.
+/// The share of the patches' variance that no mixture of the true colours explains. `None` unless the white patch is brighter
+/// than the black one.
 fn misfit(seen: &Brightness, truth: &Brightness) -> Option<f64> {
     let [white, black] = [GREYS.start, GREYS.end - 1].map(|patch| seen[patch].iter().sum::<f64>());
     if white <= 1.3 * black {

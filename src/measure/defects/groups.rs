@@ -6,7 +6,7 @@ use super::detector::{Found, Line, Sign};
 use crate::measure::{Region, SamplePlane};
 use crate::notation::Size;
 
-/// Of each kind. All are counted.
+/// The most groups of each kind that are listed. All are counted.
 const MAX_LISTED: usize = 100;
 /// A cluster that is more than this many times as long as it is wide is a piece of a line.
 const MAX_ELONGATION: usize = 8;

@@ -39,11 +39,11 @@ pub fn dsnu(set: &FrameSet, region: Region) -> Outcome {
     require_distinct_frames(set, region)?;
     let channels = stacks.iter().map(|stack| {
         let Variances { total, rows, columns, pixels } = stack.spatial;
-        let figures = json!({
+        let results = json!({
             "dsnu": root(total), "rows": root(rows), "columns": root(columns), "pixels": root(pixels),
             "black_level": stack.mean, "temporal_noise": dark_noise(stack),
         });
-        (stack.name, figures)
+        (stack.name, results)
     });
     let value = highest(stacks.iter().map(|stack| root(stack.spatial.total)), set)?;
     Ok(Reading { value, details: details(set, channels), plot: None })
@@ -61,11 +61,11 @@ pub fn snr(set: &FrameSet, dark: Option<&FrameSet>, region: Region) -> Outcome {
     let decibels = |channel: &LitChannel| 20.0 * channel.snr().log10();
     let channels = lit.iter().map(|channel| {
         let LitChannel { stack, black, .. } = channel;
-        let figures = json!({
+        let results = json!({
             "snr": decibels(channel), "mean": stack.mean, "black_level": black,
             "temporal_noise": stack.temporal.sqrt(),
         });
-        (stack.name, figures)
+        (stack.name, results)
     });
     let value = lit.iter().map(decibels).fold(f64::INFINITY, f64::min);
     Ok(Reading { value, details: details(set, channels), plot: None })
@@ -89,13 +89,13 @@ pub fn prnu(set: &FrameSet, dark: Option<&FrameSet>, region: Region) -> Outcome 
         }
         let percent = |variance| root(variance).map(|deviation| 100.0 * deviation / channel.signal());
         values.push(percent(filtered.total));
-        let figures = json!({
+        let results = json!({
             "prnu": percent(filtered.total), "rows": percent(filtered.rows),
             "columns": percent(filtered.columns), "pixels": percent(filtered.pixels),
             "unfiltered": percent(unfiltered.total), "mean": stack.mean, "black_level": channel.black,
             "temporal_noise": stack.temporal.sqrt(),
         });
-        channels.push((stack.name, figures));
+        channels.push((stack.name, results));
     }
     let value = highest(values.into_iter(), set)?;
     require(value <= MAX_PRNU, || {
@@ -178,6 +178,6 @@ fn highest(channels: impl Iterator<Item = Option<f64>>, set: &FrameSet) -> Resul
 }
 
 fn details(set: &FrameSet, channels: impl Iterator<Item = (&'static str, Value)>) -> Map<String, Value> {
-    let channels = channels.map(|(name, figures)| (name.to_owned(), figures)).collect();
+    let channels = channels.map(|(name, results)| (name.to_owned(), results)).collect();
     Map::from_iter([("frames".into(), set.frames.len().into()), ("channels".into(), Value::Object(channels))])
 }

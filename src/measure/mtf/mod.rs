@@ -53,9 +53,9 @@ struct Scene<'a> {
 
 /// Why an edge was not measured.
 enum Flaw {
-    /// It is no slanted edge, such as a side of the chart, and a weaker one may be.
+    /// The candidate is not a usable slanted edge, as a side of the chart is not. A weaker candidate may be.
     Shape(String),
-    /// It is, but no result can be trusted.
+    /// The edge has a usable shape, but the picture around it would give an unreliable result.
     Picture(String),
 }
 

@@ -15,7 +15,7 @@ impl IdleStream for UvcIdleStream {
         let device = UvcDevice::of(camera.identity())?;
         let usual = device.choose(camera, &CapturePlan::default())?.1;
         let function = device.function_of(usual.interface);
-        // This fails while a kernel driver is bound, so the claim below detaches none.
+        // This fails while a kernel driver is bound, so the claim below never detaches a driver.
         let mode = probe::present_mode(&mut *camera.bus.link, usual, function.version)?.unwrap_or(usual);
         if !camera.is_claimed {
             claim_all(camera, &device.interfaces_of(function))?;

@@ -162,7 +162,7 @@ impl FrameSource for UvcSource {
     }
 
     fn start(&mut self, camera: &mut Camera, plan: &CapturePlan) -> Result<Mode> {
-        // One may have run for a register's sake.
+        // A stream may be running only to power the sensor for a register access.
         camera.stop_stream()?;
         let device = &self.device;
         let (wanted, mut best) = device.prepare(camera, plan)?;
@@ -254,7 +254,7 @@ impl FrameSource for UvcSource {
             }
             None => Ok(()),
         };
-        let released = release_all(camera, &std::mem::take(&mut self.borrowed), plan.gives_the_driver_back());
+        let released = release_all(camera, &std::mem::take(&mut self.borrowed), plan.rebinds_driver());
         told.and(stopped).and(released)
     }
 

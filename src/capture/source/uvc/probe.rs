@@ -71,7 +71,7 @@ pub fn negotiate<'a>(
             }
         }
     }
-    let block = mended(answer.map_err(|error| refused(error, mode))?, mode);
+    let block = with_quirks_fixed(answer.map_err(|error| refused(error, mode))?, mode);
     let has_its_rate = block.interval.abs_diff(mode.interval) <= mode.interval / INTERVAL_TOLERANCE;
     let taken = mode_in(&block, mode);
     match taken {
@@ -158,7 +158,7 @@ fn cut_short(moved: usize, length: usize) -> Error {
 }
 
 /// Puts back what a camera has left out of its answer, or has put in the wrong place.
-fn mended(mut block: ProbeBlock, asked: UvcMode) -> ProbeBlock {
+fn with_quirks_fixed(mut block: ProbeBlock, asked: UvcMode) -> ProbeBlock {
     // Elgato's Cam Link puts the format's index in the second byte of the hints.
     if block.format_index != asked.format.index && block.hints >> 8 == u16::from(asked.format.index) {
         (block.hints, block.format_index) = (proposal(asked, 0).hints, asked.format.index);
