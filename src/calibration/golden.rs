@@ -50,9 +50,9 @@ impl GoldenUnit {
         let path = if is_the_file { path.into() } else { path.join(RECORD_FILE) };
         let (bytes, record) = (inputs.bytes(&path), path.display().to_string());
         let hint = "name the folder that `run -o` made for the golden unit, or its record.json";
-        let bytes = bytes.context("there is no golden record").hint(hint)?;
+        let bytes = bytes.context("cannot open the golden unit's record").hint(hint)?;
         let stored = parse(&bytes)
-            .with_context(|| format!("{record} is no record"))
+            .with_context(|| format!("{record} is not a record of `run`"))
             .status(Status::File)
             .hint(hint)?;
         if stored.result != "pass" {

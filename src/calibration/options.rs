@@ -107,7 +107,7 @@ impl BatchOptions {
         match given.iter().find(|(_, is_given)| *is_given && self.devices.iter().any(DeviceSpec::is_a_record))
         {
             Some((option, _)) => Err(Status::Usage
-                .error(format!("{option} needs a camera, and a record is none"))
+                .error(format!("{option} needs a camera, so it cannot be used with `-d record:`"))
                 .hint("leave it out")),
             None => Ok(()),
         }

@@ -24,7 +24,7 @@ impl Settings {
         let has_no_hole =
             info.kind == ControlKind::Menu && info.menu.len() as u64 > info.max.abs_diff(info.min);
         let is_a_number = matches!(info.kind, ControlKind::Integer | ControlKind::Integer64);
-        ensure!(is_a_number || has_no_hole, "it takes {values}, which is no range");
+        ensure!(is_a_number || has_no_hole, "it takes {values}, which is not a range of numbers");
         let Range { low, high } = within.unwrap_or(Range { low: info.min, high: info.max });
         ensure!(info.min <= low && low <= high && high <= info.max, "it takes {values}, not {low}..{high}");
         let step = if is_a_number { values.step() } else { 1 };

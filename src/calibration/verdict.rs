@@ -186,6 +186,6 @@ pub(super) fn blames_the_unit(error: &Error) -> bool {
 
 pub(super) fn flickering_light(percent: f64) -> Error {
     Status::Check
-        .error(format!("the light flickers by {}%, which is no fault of the unit", shown(percent)))
+        .error(format!("the light flickers by {}%, which is not the unit's fault", shown(percent)))
         .hint("light the chart from a steady supply, or set control.mains")
 }

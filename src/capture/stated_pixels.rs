@@ -45,7 +45,7 @@ impl StatedPixels {
             Some(Value::Word(_)) | None => return Ok(Self { format: claimed.clone(), shift }),
             Some(other) => {
                 return Err(Status::Usage
-                    .error(format!("`pixels` is {other}, which is no pixel format"))
+                    .error(format!("`pixels` is {other}, which is not a pixel format"))
                     .hint("name one, as in --var pixels=Y16"));
             }
         };
@@ -81,7 +81,9 @@ fn reinterpret(claimed: &NodeFormat, row_bytes: usize, pixels: &PixelFormat) -> 
     // No format has more than four bytes for a pixel, or less than one. A last group that is only begun is no pixel.
     let Some(width) = (row_bytes / 4..=row_bytes).rfind(|&width| bytes_at(width) == row_bytes * size.height)
     else {
-        bail!("a row of {size} {own} has {row_bytes} bytes, which are no whole number of pixels of {pixels}");
+        bail!(
+            "a row of {size} {own} has {row_bytes} bytes, which is not a whole number of pixels of {pixels}"
+        );
     };
     format.width = width as u32;
     size_of(&format)?;

@@ -41,7 +41,7 @@ fn check_is_live(pictures: &[Picture], last: &Picture) -> Result<()> {
 }
 
 fn too_few(doubt: &mut Option<Error>) -> StageVerdict {
-    let why = "there are no two pictures to compare";
+    let why = "fewer than two pictures came, so none can be compared";
     *doubt = Some(Status::Device.error(why));
     StageVerdict::Skipped(why.into())
 }

@@ -97,7 +97,7 @@ impl StoredRecord {
         );
         let mut record = parsed
             .map_err(|error| anyhow!(short_message(&error.to_string())))
-            .context("it is no whole record")?;
+            .context("it is not a complete record")?;
         ensure!(
             record.result != UnitOutcome::Pass
                 || record.measurements.iter().all(|measurement| measurement.ok),

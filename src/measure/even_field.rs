@@ -99,7 +99,7 @@ impl Field {
         let surface = self.surface(&light);
         if !surface.is_even() {
             return Err(Unmeasurable(
-                "the picture is no even field: it has detail or strong noise. Show the camera a plain card or a diffuser"
+                "the picture is not an even field: it has detail or strong noise. Show the camera a plain card or a diffuser"
                     .into(),
             ));
         }

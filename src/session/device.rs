@@ -108,7 +108,7 @@ impl DeviceSpec {
                 sim::open_with_journal(model, settings, journal)
             }
             DeviceLocation::Record(folder) => Err(Status::Usage
-                .error("a record is no camera, and only `run` can judge one again")
+                .error("only `run` can use `-d record:`, since a record is not a camera")
                 .hint(format!(
                     "`measure` and `decode` take its frames, which are in {}",
                     folder.join("frames").display()

@@ -204,7 +204,7 @@ impl ProfileChoice {
         if let Some(address) = self.address {
             if bridge.is_a_bare_bus() {
                 return Err(Status::Usage
-                    .error("an address after @ is a bridge's")
+                    .error("@ADDRESS is only for a bridge chip on I2C")
                     .hint(format!("for a sensor, write --address {address}")));
             }
             bridge = bridge.moved_to(address).into();

@@ -183,7 +183,7 @@ fn parse_address(text: &str, location: &DeviceLocation, name: &str) -> Result<Bu
     match location {
         DeviceLocation::Node(LinkKind::I2c, _) | DeviceLocation::Simulator(_) => Ok(address),
         DeviceLocation::V4l2(_) => Err(Status::Usage
-            .error("an address after @ is a bridge's")
+            .error("@ADDRESS is only for a bridge chip on I2C")
             .hint(format!("for a sensor, write --address {address}"))),
         _ => Err(Status::Usage.error(format!("only I2C has addresses, so `{name}` names no device"))),
     }

@@ -37,7 +37,7 @@ impl V4l2Spec {
                 Some(("i2c", _)) if i2c.is_some() => return Err(mistake("`i2c=` is given twice".into())),
                 Some(("i2c", "")) => return Err(mistake("`i2c=` lacks its adapter".into())),
                 Some(("i2c", adapter)) => i2c = Some(file("/dev/i2c-", adapter)),
-                _ => return Err(mistake(format!("`{option}` is no option of a V4L2 device"))),
+                _ => return Err(mistake(format!("`{option}` is not an option of a V4L2 device"))),
             }
         }
         Ok(Self { node, i2c })

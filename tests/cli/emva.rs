@@ -172,7 +172,7 @@ fn unmet_conditions_give_null_with_the_reason() {
         ("snr", DARK, None, known, "too little light"),
         ("prnu", Sensor { signal: [100.0; 4], ..LIT }, None, known, "too little light"),
         ("snr", Sensor { noise: 0.2, ..LIT }, None, known, "rounding hides it"),
-        ("prnu", Sensor { prnu: [0.15, 0.0, 0.0], ..LIT }, None, known, "no even field"),
+        ("prnu", Sensor { prnu: [0.15, 0.0, 0.0], ..LIT }, None, known, "not an even field"),
         ("dsnu", Sensor { noise: 0.0, ..DARK }, None, "", "frames 1 and 2 are identical"),
         ("snr", Sensor { noise: 0.0, ..LIT }, None, known, "identical"),
         ("prnu", LIT, Some(Sensor { noise: 0.0, ..DARK }), "", "in the dark frames, frames 1 and 2"),

@@ -89,7 +89,7 @@ fn a_picture_that_is_no_even_field_gives_null() {
     let line = format!("{MOSAIC} --of optical_centre_x,optical_centre_y,colour_shading,blemishes");
     assert_null(&drawn(20.0, |x, y| 2.0 * lens(x, y)), &line, "clipped");
     assert_null(&drawn(3.0, |_, _| 0.0), &line, "too dark");
-    assert_null(&drawn(20.0, |x, _| if x < 150 { 500.0 } else { 2000.0 }), &line, "no even field");
+    assert_null(&drawn(20.0, |x, _| if x < 150 { 500.0 } else { 2000.0 }), &line, "not an even field");
     assert_null(&drawn(20.0, lens), &format!("{line} --in 100,100,30,100"), "too small");
 }
 
@@ -134,7 +134,7 @@ fn shading_of_a_scene_has_a_value_and_no_table() {
     let rows =
         measure(&drawn(0.0, |x, _| if x < 100 { 500.0 } else { 2000.0 }), &format!("{GREY} --of shading"));
     assert_near(&rows[0]["value"], 75.0, 0.01);
-    assert!(rows[0]["details"]["no_shading_table"].as_str().unwrap().contains("no even field"));
+    assert!(rows[0]["details"]["no_shading_table"].as_str().unwrap().contains("not an even field"));
 }
 
 #[test]

@@ -188,7 +188,9 @@ fn an_unreadable_record_is_named_and_counted() {
     let huge = std::fs::File::options().write(true).open(bench.path("lot/huge/record.json"));
     huge.unwrap().set_len(17 << 20).unwrap();
     let mut outcome = bench.run("report lot -o lot.html").succeeds().says("6 records cannot be read");
-    for words in ["format 2", "`time`", "says `pass`", "no whole record", "has no record.json", "16 MiB"] {
+    for words in
+        ["format 2", "`time`", "says `pass`", "not a complete record", "has no record.json", "16 MiB"]
+    {
         outcome = outcome.prints(words);
     }
     assert!(bench.text("lot.html").contains("yields may be too high"));

@@ -190,7 +190,7 @@ fn a_record_is_not_trusted() {
     let mut cases = vec![
         ("../../outside.png", "outside the record's folder"),
         (outside.to_str().unwrap(), "outside the record's folder"),
-        ("frames", "no plain file"),
+        ("frames", "not a plain file"),
         ("frames/gone.png", "cannot use the record's frames/gone.png"),
         ("capture-1.png", "not the picture that was measured"),
     ];

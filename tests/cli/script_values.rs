@@ -200,7 +200,7 @@ fn a_golden_record_may_be_old_or_have_details_and_must_have_passed() {
     run(&old, "$golden.exposure").succeeds().prints("119.0449").prints("golden: A");
     run(&old, "$golden.exposur").exits(2).says("a.yaml:3").says("golden.exposure");
     run(&old.replace("\"pass\"", "\"fail\""), "1").exits(2).says("did not pass");
-    run("{}", "1").exits(5).says("is no record");
+    run("{}", "1").exits(5).says("is not a record");
 
     let details =
         r#""details": {"table": {"red": [[1, 2], [3, 4.5]]}, "spots": [{"x": 10}, {"x": 20}]}, "ok""#;

@@ -61,7 +61,7 @@ impl<'c> Rig<'_, 'c> {
 }
 
 fn no_camera() -> anyhow::Error {
-    Status::Usage.error("that step needs a camera, and a record is none")
+    Status::Usage.error("that step needs a camera, so it cannot run with `-d record:`")
 }
 
 impl Source {

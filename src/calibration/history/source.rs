@@ -106,7 +106,7 @@ fn open_within(folder: &Path, name: &str) -> Result<File> {
     ensure!(is_plain, "it lies outside the record's folder");
     let path = folder.join(name).canonicalize()?;
     ensure!(path.starts_with(folder), "it lies outside the record's folder");
-    ensure!(path.is_file(), "it is no plain file");
+    ensure!(path.is_file(), "it is not a plain file");
     Ok(File::open(path)?)
 }
 
@@ -118,7 +118,7 @@ fn read_record(folder: &Path) -> Result<Stored> {
     match json["format"].as_u64() {
         Some(format) if format == u64::from(RECORD_FORMAT) => Ok(serde_path_to_error::deserialize(json)?),
         Some(format) => bail!("it has format {format}, and this bridgecam reads format {RECORD_FORMAT}"),
-        None => bail!("it is no record of `run`"),
+        None => bail!("it is not a record of `run`"),
     }
 }
 

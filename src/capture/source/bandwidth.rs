@@ -79,7 +79,7 @@ pub fn start_what_fits<S: BandwidthSearch>(
         String::new()
     };
     Err(error.context(format!("cannot start video with packets of {wanted} bytes{smaller}")))
-        .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a lesser mode")
+        .hint("stop the other cameras and audio devices on this bus, plug this camera into another, or ask for a smaller size or a lower rate")
 }
 
 /// Keeps trying one mode, since another program's camera may soon be done with the bus.
@@ -101,7 +101,7 @@ fn retry_for_bandwidth(
             return Err(
                 error.context(format!("the bus had no room for packets of {size} bytes within {limit:?}"))
             )
-            .hint("this is no fault of the camera: stop the other cameras and audio devices on its bus");
+            .hint("the camera is not at fault: stop the other cameras and audio devices on its bus");
         }
         source.stop_mode(camera, plan)?;
         camera.bus.link.sleep(RETRY_INTERVAL);

@@ -40,7 +40,7 @@ impl Silence {
                 "its payload headers are wrong; `bridgecam probe --check` tests each stage"
             }
             _ => {
-                "plug it in again, see whether it has a privacy switch or needs a trigger, and try a lesser mode"
+                "plug it in again, see whether it has a privacy switch or needs a trigger, and try a smaller size or a lower rate"
             }
         }
     }

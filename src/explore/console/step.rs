@@ -40,7 +40,7 @@ impl Stepper {
         };
         if next == now {
             let end = if by > 0 { "highest" } else { "lowest" };
-            return Err(Status::Usage.error(format!("{place} is at its {end}")));
+            return Err(Status::Usage.error(format!("{place} is already at its {end} value")));
         }
         Ok(next)
     }
@@ -53,7 +53,9 @@ impl Stepper {
             Choices::Listed(values) => values,
         };
         let Some(&first) = values.first() else {
-            return Err(Status::Usage.error(format!("{place} is no switch")).hint("+ and - step it"));
+            return Err(Status::Usage
+                .error(format!("{place} is not an on/off value"))
+                .hint("+ and - step it"));
         };
         let now = self.present(camera, place)?;
         Ok(values.into_iter().find(|&value| value > now).unwrap_or(first))
@@ -77,7 +79,7 @@ impl Stepper {
             Some((name, given, then)) if *name == place.to_string() && *then == held => Ok(*given),
             _ => held.ok_or_else(|| {
                 Status::Usage
-                    .error(format!("{place} is not known"))
+                    .error(format!("the value of {place} is not known"))
                     .hint("r reads it, and Enter gives it a value")
             }),
         }
@@ -85,7 +87,7 @@ impl Stepper {
 }
 
 fn no_number(place: &Place) -> anyhow::Error {
-    Status::Usage.error(format!("{place} is no single number")).hint("Enter gives it a value")
+    Status::Usage.error(format!("{place} is not a single number")).hint("Enter gives it a value")
 }
 
 fn choices(camera: &mut Camera, place: &Place) -> Result<Choices> {

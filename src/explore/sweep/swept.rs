@@ -128,7 +128,10 @@ pub(super) fn look_up(camera: &mut Camera, ranges: &[SweepRange]) -> Result<Vec<
         && first.overlaps(second)
     {
         return Err(Status::Usage
-            .error(format!("{} and {} have bits in common, so they make no grid", first.name, second.name))
+            .error(format!(
+                "{} and {} have bits in common, so they cannot be swept against each other",
+                first.name, second.name
+            ))
             .hint("several ranges of one register go into one argument, with commas between them"));
     }
 
@@ -207,9 +210,11 @@ fn action_of(Written { target, items, part }: &Written) -> Option<&'static str> 
     let bits = items.clone().unwrap_or_else(|| vec![target.bits().set(0, part.unwrap_or(0))]);
     match register {
         _ if register.is_reset_by(&bits) => Some("resets the chip"),
-        _ if register.is(Attribute::Trigger) || register.is(Attribute::Port) => Some("is a command"),
+        _ if register.is(Attribute::Trigger) || register.is(Attribute::Port) => {
+            Some("sends the chip a command")
+        }
         _ if bits.iter().any(|bits| register.bits_with(Attribute::Trigger) & bits != 0) => {
-            Some("starts something")
+            Some("triggers an action")
         }
         _ => None,
     }

@@ -180,7 +180,7 @@ impl FileKind {
         match self {
             Self::Png => "a PNG picture",
             Self::Jpeg => "a JPEG picture",
-            Self::Y4m => "a film",
+            Self::Y4m => "a Y4M video",
             Self::Dng => "a DNG picture",
             Self::Tiff => "another program's TIFF or DNG picture",
             Self::Capture => "a trace or capture",
@@ -188,7 +188,7 @@ impl FileKind {
             Self::Source => "a profile, a script or steps",
             Self::Overlay => "a sweep's findings",
             Self::CTable => "an exported C table",
-            Self::CsvTable => "an exported sheet of registers",
+            Self::CsvTable => "an exported CSV table of registers",
             Self::ShellTable => "an exported i2c-tools script",
             Self::Times => "the times of frames",
             Self::Results => "the results of units",

@@ -20,7 +20,7 @@ const PICTURE_SIDE: usize = 320;
 /// Returns a data URI. As an image, an SVG file can run no script, and fetch nothing.
 pub fn plot(folder: &Path, name: &str) -> Result<String> {
     let file = read_plain_file(&inside(folder, name)?, MAX_PLOT_BYTES)?;
-    ensure!(file.starts_with(format!("<svg {SVG_MARK}").as_bytes()), "it is no plot of bridgecam's");
+    ensure!(file.starts_with(format!("<svg {SVG_MARK}").as_bytes()), "it is not a plot that bridgecam made");
     Ok(data_uri("image/svg+xml", &file))
 }
 
@@ -36,7 +36,7 @@ impl Thumbnails {
         ensure!(self.pixels_read < MAX_PIXELS_IN_ALL, "the page has enough pictures");
         let file = read_plain_file(&inside(folder, name)?, MAX_PICTURE_BYTES)?;
         let mut decoder = png::Decoder::new(std::io::Cursor::new(&file));
-        let header = decoder.read_header_info().ok().context("it is no PNG picture")?;
+        let header = decoder.read_header_info().ok().context("it is not a PNG picture")?;
         let pixels = u64::from(header.width) * u64::from(header.height);
         ensure!(
             pixels <= MAX_PICTURE_PIXELS,

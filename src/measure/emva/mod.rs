@@ -99,7 +99,7 @@ pub fn prnu(set: &FrameSet, dark: Option<&FrameSet>, region: Region) -> Outcome 
     }
     let value = highest(values.into_iter(), set)?;
     require(value <= MAX_PRNU, || {
-        format!("the region is no even field: its fine detail is {value:.0}% of the signal")
+        format!("the region is not an even field: its fine detail is {value:.0}% of the signal")
     })?;
     let mut details = details(set, channels.into_iter());
     details.insert("dsnu_subtracted".into(), dark.is_some().into());
