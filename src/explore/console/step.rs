@@ -79,7 +79,7 @@ impl Stepper {
             Some((name, given, then)) if *name == place.to_string() && *then == held => Ok(*given),
             _ => held.ok_or_else(|| {
                 Status::Usage
-                    .error(format!("the value of {place} is not known"))
+                    .error(format!("{place} is not known"))
                     .hint("r reads it, and Enter gives it a value")
             }),
         }

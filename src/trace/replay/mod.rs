@@ -302,7 +302,7 @@ fn shown(setup: SetupPacket, data: &[u8]) -> String {
 /// The recorded error, with its fault in the chain again, so that callers act on it as they did.
 fn with_fault(failure: Failure, fault: Option<LinkFault>) -> Error {
     let cause = recorded_cause(&failure, fault);
-    failure.dress(cause)
+    failure.attach_to(cause)
 }
 
 /// Without the status and the hint.

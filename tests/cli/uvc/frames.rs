@@ -145,7 +145,7 @@ fn pixels_that_cannot_be_are_refused_before_a_frame_is_taken() {
     bench
         .run(&format!("{snapshot} --var pixels=RGB24"))
         .exits(2)
-        .says("320 bytes, which are no whole number");
+        .says("320 bytes, which is not a whole number");
     bench.run(&format!("{snapshot} --var pixels=Y61")).exits(2).says("no pixel format is called");
     bench.run(&format!("{snapshot} --var pixels=7")).exits(2).says("--var pixels=Y16");
     bench.run(&format!("{snapshot} --var shift=4")).exits(2).says("16-bit words");
