@@ -19,25 +19,37 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Advise, Status};
 use crate::host::escape::is_one_plain_line;
-use crate::host::files::{FileKind, OutputFile};
+use crate::host::files::FileKind;
 use crate::session::{ProfileChoice, Session};
-use args::{GlobalArgs, take_stdout_for};
+use args::{GlobalArgs, claim_output};
 use printer::Printer;
 use report::changed_files::ChangedFiles;
 
-/// Capture pictures from camera bridge chips and debug their registers
+/// Capture pictures and debug registers on bridge-chip cameras, UVC webcams and V4L2 or MIPI sensors
 #[derive(Parser)]
 #[command(
     version,
     max_term_width = 110,
     after_help = "\
+Cameras:
+  OmniVision bridges  OV511, OV511+, OV519 (EyeToy), OV534 (PlayStation Eye)
+  Other bridges       Winbond W9966CF, W9967CF and W9968CF; Philips SAA8116; Sunplus SPCA554A
+  UVC webcams         any; registers too on Sonix, Realtek and Leopard Imaging FX3 bridges
+  MIPI sensors        through the V4L2 driver of a Linux board, such as a Raspberry Pi
+  I2C devices         a sensor or an EEPROM on any Linux I2C adapter
+
 Examples:
-  bridgecam probe                                    list the attached cameras
-  bridgecam snapshot -d sim:ov511plus -o shot.png    take a picture with a simulated one
+  bridgecam snapshot -d sim:ov511plus -o shot.png    take a picture with a simulated camera
+  bridgecam probe                                    list your cameras, and the -d for each
+  bridgecam profile list                             list the chips that have a profile
+  bridgecam help snapshot                            show a command's options and examples
 
 Exit status:
   0 done   1 a check failed   2 bad usage or profile   3 no device, no permission, or in use
-  4 the device failed or cannot do this   5 a file is unusable"
+  4 the device failed or cannot do this   5 a file is unusable
+
+Manual:
+  docs/README.md, in bridgecam's source, lists the guides and the reference pages."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -138,11 +150,10 @@ fn in_session(
 ) -> Result<()> {
     let mut devices = global.devices();
     if devices.len() > 1 {
-        return Err(Status::Usage.error("only `run` takes several devices").hint("give -d once"));
+        return Err(Status::Usage.error("only `run` accepts several devices").hint("give -d once"));
     }
     if let Some(path) = &global.trace {
-        take_stdout_for(path, printer)?;
-        OutputFile::check(path, FileKind::Capture, &printer.host.files)?;
+        claim_output(path, FileKind::Capture, printer)?;
     }
     let (device, host) = (devices.pop().unwrap_or_default(), printer.host.clone());
     let options = global.session_options(command.gives_pictures());

@@ -1,7 +1,7 @@
 //! `console`, driven through a pseudo-terminal.
 #![cfg(target_os = "linux")]
 
-mod terminal;
+pub mod terminal;
 
 use crate::support::{Bench, signal};
 use terminal::Terminal;

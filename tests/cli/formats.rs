@@ -12,7 +12,7 @@ use crate::support::Bench;
 type Check = fn(&Bench);
 
 /// A sample is `KIND-VERSION[-CASE].EXTENSION`. Each kind's check finds it under the name `sample`.
-const KINDS: [(&str, Check); 11] = [
+const KINDS: [(&str, Check); 15] = [
     ("profile", profile),
     ("script", script),
     ("record", record),
@@ -24,6 +24,10 @@ const KINDS: [(&str, Check); 11] = [
     ("state", simulator_state),
     ("times", times),
     ("frames", frames),
+    ("eeprom", eeprom_image),
+    ("picture", dng),
+    ("sweep", sweep_points),
+    ("overlay", overlay),
 ];
 const RUN: &str = "run script.yaml -d A=sim:ov511plus --var station=007 -o .";
 
@@ -41,12 +45,15 @@ fn every_stored_format_has_a_sample_that_states_its_version_and_opens() {
         let parts: Vec<_> = name.trim_start_matches("simulator-").split(['-', '.']).collect();
         let (kind, check) =
             KINDS.into_iter().find(|kind| kind.0 == parts[0]).expect("no check knows its kind");
-        // A CSV file has only its header to go by, and an exported table is in another program's language.
+        // A CSV file has only its header to go by, an exported table is in another program's language,
+        // DNG has Adobe's version, and an EEPROM image is bare bytes.
         let stated =
             ["format: N\n", "\"format\": N,", "\"format\":N,"].map(|text| text.replace('N', parts[1]));
         let text = String::from_utf8_lossy(&content);
         assert!(
-            name.ends_with(".csv") || kind == "table" || stated.iter().any(|stated| text.contains(stated))
+            name.ends_with(".csv")
+                || ["table", "picture", "eeprom"].contains(&kind)
+                || stated.iter().any(|stated| text.contains(stated))
         );
 
         let bench = Bench::new();
@@ -149,7 +156,10 @@ fn trace(bench: &Bench) {
     let log = bench.run("decode sample --log --json").succeeds().text();
     let lines: Vec<Value> = log.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(
-        !lines.is_empty() && lines.iter().all(|line| line["space"].is_string() || line["outcome"] != "done")
+        !lines.is_empty()
+            && lines.iter().all(|line| line["space"].is_string()
+                || line["uvc"].is_object()
+                || line["outcome"] != "done")
     );
 
     let replay = summary["trace"]["replay"].as_str().unwrap().strip_prefix("bridgecam ").unwrap();
@@ -161,12 +171,14 @@ fn trace(bench: &Bench) {
 /// It is written again after each command, from the registers that it was loaded into.
 fn simulator_state(bench: &Bench) {
     let sample = json_in(bench, "sample");
-    let device = format!("sim:{},state=sample", sample["chip"].as_str().unwrap());
+    let eeprom = sample["eeprom"]["part"].as_str().map(|part| format!(",eeprom={part}")).unwrap_or_default();
+    let device = format!("sim:{},state=sample{eeprom}", sample["chip"].as_str().unwrap());
     let before = bench.read("sample");
     bench.write("sample", [&before[..], b"\n\n"].concat());
     bench.run(&format!("dump-regs -d {device} --sensor none")).succeeds();
     assert!(!bench.read("sample").ends_with(b"\n\n"), "it was not written again");
     let today = json_in(bench, "sample");
+    assert_eq!(today["eeprom"], sample["eeprom"]);
     for (bank, registers) in sample["registers"].as_object().unwrap() {
         for (address, value) in registers.as_object().unwrap() {
             assert_eq!(today["registers"][bank][address], *value, "{bank} {address}");
@@ -190,4 +202,40 @@ fn times(bench: &Bench) {
 fn frames(bench: &Bench) {
     let summary = bench.json("decode sample -p w9966cf --size 16x8");
     assert_eq!((&summary["frames"], &summary["drops"]["wrong_length"]), (&2.into(), &1.into()));
+}
+
+fn eeprom_image(bench: &Bench) {
+    let eeprom = "-d sim:mipi,eeprom=24c02,state=unit.json --sensor 24c02";
+    bench.write("image.bin", bench.read("sample"));
+    bench.run(&format!("sccb write {eeprom} --from image.bin --persist")).succeeds();
+    assert_eq!(bench.values(&format!("sccb read {eeprom} 0x0F 0x10")), [0xFF, 0x42]);
+    bench.run(&format!("sccb dump {eeprom} -o today.bin")).succeeds();
+    assert_eq!(bench.read("today.bin"), bench.read("sample"));
+}
+
+/// The means are those of the frame that was stored, so they also show that red and blue keep their places.
+fn dng(bench: &Bench) {
+    let stats = &bench.json("decode sample --stats")["stats"];
+    assert_eq!([&stats["red"]["mean"], &stats["blue"]["mean"]], [211.109, 188.563]);
+    let measured = bench.json("measure sample --of luma");
+    assert_eq!([&measured["black_level"], &measured["white_level"]], [17.0, 1023.0]);
+}
+
+/// Only other programs read one. Today's has the same columns, and may replace it.
+fn sweep_points(bench: &Bench) {
+    bench.write("points.csv", bench.read("sample"));
+    bench.run("sweep -d sim:ov511plus,sensor=ov6620 --size 176x144 gain=4 -o points.csv").succeeds();
+    let today = bench.text("points.csv");
+    assert_eq!(today.lines().next(), bench.text("sample").lines().next());
+    assert!(today.lines().nth(1).unwrap().starts_with("4,"), "{today}");
+}
+
+/// It loads as a profile, and its checksum still shows that nobody has edited it, so a sweep may replace it.
+fn overlay(bench: &Bench) {
+    bench.write("found.yaml", bench.read("sample"));
+    let field = &bench.json("profile show found.yaml GAIN.GUESS_BRIGHTNESS")["resolved"][0];
+    assert_eq!([&field["address"], &field["low"]], [0x350A, 6]);
+    bench
+        .run("sweep -d sim:mipi,sensor=ov5640,scene=flat --size 160x120 --bits sensor.GAIN[6] -o found.yaml")
+        .succeeds();
 }

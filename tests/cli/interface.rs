@@ -3,6 +3,8 @@
 //! Nothing may leave that list, and whatever is new must join it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -23,7 +25,39 @@ struct Document {
     from: Vec<String>,
     #[serde(default)]
     stdin: String,
+    /// The keys to press, for a command that needs a terminal.
+    press: Option<String>,
+    /// It prints one document, and runs until it is stopped.
+    #[serde(default)]
+    runs_on: bool,
     keys: Value,
+}
+
+impl Document {
+    /// What one of its commands prints. `None` if this system cannot run it.
+    fn printed_by(&self, line: &str, bench: &Bench) -> Option<String> {
+        let (command, status) = line.split_once(" -> ").unwrap_or((line, "0"));
+        let (command, status) = (format!("{command} --json"), status.parse().unwrap());
+        match &self.press {
+            #[cfg(target_os = "linux")]
+            Some(keys) => {
+                let options = command.strip_prefix("console ").unwrap();
+                Some(crate::console::terminal::Terminal::start(bench, options).press(keys).ends(status))
+            }
+            #[cfg(not(target_os = "linux"))]
+            Some(_) => None,
+            None if self.runs_on => {
+                let mut child = bench.command(&command).stdout(Stdio::piped()).spawn().unwrap();
+                let first = BufReader::new(child.stdout.take().unwrap()).lines().next();
+                child.kill().unwrap();
+                child.wait().unwrap();
+                Some(first.unwrap().unwrap())
+            }
+            None => {
+                Some(Outcome::of(bench.command(&command), self.stdin.clone().into()).exits(status).text())
+            }
+        }
+    }
 }
 
 fn promised() -> Interface {
@@ -111,9 +145,13 @@ fn every_json_key_is_kept_with_its_type() {
     bench.write("typo.yaml", "format: 1\nextends: ov7620\ncolour: blue");
     bench.write("mended.yaml", "format: 1\nextends: ov511plus");
     bench.write("table.csv", "address,value,mask,wait\n0x12,0x40,0x40,10\n");
-    for Document { from, stdin, keys } in promised().documents {
+    bench.write("plot.yaml", "format: 1\nmode: { size: 320x240 }\nsteps: [measure: { of: colour_error }]");
+    for entry in promised().documents {
+        let Document { from, keys, .. } = &entry;
+        let printed: Option<Vec<_>> = from.iter().map(|line| entry.printed_by(line, &bench)).collect();
+        let Some(printed) = printed else { continue };
         let promised: BTreeMap<_, _> =
-            types(&keys, String::new(), &|_, value| value.as_str().map(String::from)).into_iter().collect();
+            types(keys, String::new(), &|_, value| value.as_str().map(String::from)).into_iter().collect();
         let leaf = |path: &str, value: &Value| match (promised.get(path), kind_of(value)) {
             // Null stands in for any type, and the simulator has nothing else for some keys.
             (Some(kind), "null") => Some(kind.clone()),
@@ -129,12 +167,8 @@ fn every_json_key_is_kept_with_its_type() {
             (_, kind) => Some(kind.into()),
         };
         let mut found = Vec::new();
-        for line in &from {
-            let (command, status) = line.split_once(" -> ").unwrap_or((line, "0"));
-            let outcome = Outcome::of(bench.command(&format!("{command} --json")), stdin.clone().into());
-            for document in outcome.exits(status.parse().unwrap()).text().lines() {
-                found.extend(types(&serde_json::from_str(document).unwrap(), String::new(), &leaf));
-            }
+        for document in printed.iter().flat_map(|text| text.lines()) {
+            found.extend(types(&serde_json::from_str(document).unwrap(), String::new(), &leaf));
         }
         // Any document may have these, and one entry stands for all.
         let is_common = |path: &str| path.starts_with(".warnings") || path.starts_with(".error.");

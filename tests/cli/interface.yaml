@@ -56,6 +56,7 @@ commands:
   udev-rules: ""
 
 # The commands run in order, in one folder, with --json. `-> N` is a status other than 0.
+# `stdin` is their input, `press` is typed on a terminal, and one that `runs_on` is stopped after its first line.
 # A `map` has keys that depend on the chip or the script.
 documents:
   - from: ["poke -d sim:spca554a NOTHING -> 2"]
@@ -86,6 +87,9 @@ documents:
                   enabled: bool
               obstacle: text
               command: text
+  # These lists depend on the machine. A video node has `device`, `name`, `driver`, `profile` and `usb`, all text.
+  - from: [probe]
+    keys: { devices: list, video_nodes: list }
   - from: [probe -d sim:uvc]
     keys:
       devices:
@@ -108,7 +112,7 @@ documents:
           device_id: text
           state: [text]
       modes: [{ name: text, format: text, width: number, height: number, fps: number, free_size: bool, assumed: [text], undecodable: text }]
-      why_no_modes: text
+      no_modes: text
       can_crop: bool
   - from: ["probe --check -d sim:ov511plus,fault=stuck-high:3 -> 1", "probe --check -d sim:mipi,fault=shifted:6 -> 1"]
     keys:
@@ -182,6 +186,30 @@ documents:
     keys: *frames
   - from: [decode frames.bin -p w99681cf --size 320x240 --format jpeg420 -o film.y4m]
     keys: *frames
+  - from: ["snapshot -d sim:mipi,sensor=ov5640 --size 160x120 --skip 0 --develop -o developed.png"]
+    keys:
+      <<: *frames
+      developed: { black_level: number, black_level_is_estimated: bool, gains: [number], exposure: number, gamma: text }
+  - from: ["snapshot -d sim:mipi,sensor=ov5640 --size 160x120 --skip 0 -o mipi.bin --trace v4l2.pcapng"]
+    keys: *frames
+  - from: ["decode mipi.bin -> 5"]
+    keys:
+      proposals:
+        - <<: { format: text, width: number, height: number, stride: number, offset: number, shift: number, frames: number }
+          evidence: text
+          command: text
+      cannot_tell: [text]
+  - from: [decode mipi.bin --format GREY --size 256x120 --stats -o grey.png]
+    keys:
+      <<: *frames
+      stats: { frame: number, damaged: bool, sharpness: number, white_level: number, grey: *levels }
+  - from: [decode v4l2.pcapng --log]
+    keys:
+      <<: { time: number, op: text, space: text, address: number, name: text, value: number, device: text, repeats: number }
+      changed: map
+      call: text
+      detail: text
+      error: text
   - from: [stream -d sim:w9966cf --size 16x8 --frames 2 -o plain.bin]
     keys: { <<: *frames, bytes_per_second: number }
   - from: [decode plain.bin -p w9966cf --size 16x8 -o f%d.png, decode plain.bin -p w9966cf --size 16x16 -o f%d.png]
@@ -266,6 +294,17 @@ documents:
       setup: *setup
       data: [number]
       uvc: { request: text, interface: number, unit: number, selector: number, control: text, values: map, mode: map, refusal: text, about: text }
+  - from: [snapshot -d sim:uvc --size 160x120 --format MJPEG --skip 0 -o uvc.jpg --trace uvc.pcapng]
+    keys: *frames
+  - from: [decode uvc.pcapng --log]
+    keys:
+      <<: { time: number, op: text, space: text, address: number, name: text, value: number, device: text, repeats: number }
+      outcome: text
+      setup: *setup
+      data: [number]
+      uvc:
+        <<: { request: text, interface: number, unit: number, selector: number, control: text, values: map, refusal: text, about: text }
+        mode: { format: text, width: number, height: number, fps: number, format_index: number, frame_index: number }
   - from: ["decode unit.pcapng --diff other-unit.pcapng -> 1"]
     keys:
       differences:
@@ -321,7 +360,12 @@ documents:
       would_flip: [text]
       files: [text]
 
-  - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3", "run script.yaml -d record:records -> 5", run margins.yaml -d sim:ov511plus --golden golden.json, run store.yaml -d sim:mipi -o stored]
+  - from: [console -d sim:ov511plus --no-video]
+    press: ":sensor.SAT=0x70\rschanges.yaml\rq"
+    keys: { changes: [text], put_back: bool, files: [text] }
+
+  - from: ["run script.yaml -d A=sim:ov511plus -d B=usb:ffff:fffe -o records -> 3", "run script.yaml -d record:records -> 5", run margins.yaml -d sim:ov511plus --golden golden.json, run store.yaml -d sim:mipi -o stored,
+      "run plot.yaml -d sim:mipi,sensor=ov5640,scene=colours -o plotted"]
     keys:
       passed: bool
       units:
@@ -342,6 +386,8 @@ documents:
               marginal: bool
               marginal_min: number
               marginal_max: number
+              details: map
+              plot: text
           golden: { record: text, label: text, time: text, sha256: text }
           tuned: map
           persisted: bool
@@ -373,6 +419,11 @@ documents:
       <<: { ok: bool, measurements: [*measurement], tuned: map, files: [text], error: *error }
       registers: [*register]
       recovered: { undone: [text], restarted: bool }
+  - from: [run - -d sim:ov511plus --size 320x240]
+    stdin: |
+      measure: { of: luma, min: 1 }
+      done
+    keys: { ok: bool, measurements: [*measurement], tuned: map, error: any, result: text }
 
   - from: [poke -d sim:ov511plus SCRATCH --trace poke.pcapng, poke -d replay:poke.pcapng SCRATCH -p mended.yaml]
     keys:
@@ -458,6 +509,9 @@ documents:
   - from: ["profile check typo.yaml -> 2"]
     keys: { findings: [{ file: text, line: number, severity: text, message: text, hint: text }] }
 
+  - from: [sim serve ov511plus --port 0]
+    runs_on: true
+    keys: { chip: text, port: number, bus_id: text }
   - from: [completions bash]
     keys: { script: text }
   - from: [man-pages -o man]

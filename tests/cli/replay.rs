@@ -209,6 +209,22 @@ fn a_stored_command_line_is_only_shown() {
 }
 
 #[test]
+fn the_replay_command_gives_each_output_a_name_of_ours_and_keeps_its_kind() {
+    let mipi = "-d sim:mipi,sensor=ov5640,scene=colours";
+    for (line, options, file) in [
+        (format!("measure {mipi} --size 320x240 --of colour_error"), "--plot theirs.svg", "replay.svg"),
+        (format!("sweep {mipi} --size 160x120 gain=16"), "-o theirs.csv", "replay.csv"),
+        (format!("snapshot {mipi} --size 160x120 --skip 0"), "-o theirs.dng", "replay.dng"),
+    ] {
+        let reporter = Bench::new();
+        reporter.run(&format!("{line} {options} --trace bug.pcapng --trace-video")).succeeds();
+        let maintainer = maintainer_of(&reporter);
+        maintainer.run(&printed_command(&maintainer)).succeeds();
+        assert_eq!(maintainer.files(), ["bug.pcapng", file]);
+    }
+}
+
+#[test]
 fn no_video_leaves_out_the_pictures_and_keeps_the_registers() {
     let bench = Bench::new();
     let line = "stream -d sim:ov511plus --size 320x240 --format raw420 --frames 5 -o frames.bin";

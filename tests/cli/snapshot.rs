@@ -182,3 +182,11 @@ fn a_slow_or_flaky_sensor_bus_is_waited_for_and_retried() {
         .succeeds();
     bench.png("shot.png").shows_the_chart("flaky bus");
 }
+
+#[test]
+fn the_summary_says_when_the_saved_frame_is_damaged() {
+    Bench::new()
+        .run("snapshot -d sim:w99681cf,fault=packet-loss:1 --size 320x240 --keep-damaged --skip 0 -o broken.png")
+        .exits(1)
+        .prints("a damaged frame is in broken.png");
+}

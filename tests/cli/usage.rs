@@ -34,6 +34,16 @@ fn every_help_has_an_example_and_those_on_the_simulator_work() {
 }
 
 #[test]
+fn the_help_names_the_cameras_each_kind_of_device_and_the_manual() {
+    let help = Bench::new().run("--help").succeeds().prints("UVC webcams").prints("docs/README.md").text();
+    for kind in
+        ["usb:", "/dev/video", "v4l2:", "i2c:", "spi:", "serial:", "parport:", "sim:", "replay:", "record:"]
+    {
+        assert!(help.lines().any(|line| line.trim_start().starts_with(kind)), "{kind}");
+    }
+}
+
+#[test]
 fn global_options_work_on_either_side_and_from_the_environment() {
     let bench = Bench::new();
     let before = bench.run("-d sim:ov511 --json sccb read MAKER").succeeds().json();
@@ -81,6 +91,11 @@ fn an_idle_global_option_gets_a_warning() {
     let mut command = bench.command("dump-regs --from d.yaml");
     command.env("BRIDGECAM_DEVICE", "sim:ov511");
     assert_eq!(Outcome::of(command, Vec::new()).succeeds().stderr, "");
+}
+
+#[test]
+fn a_sweep_over_a_range_with_a_dash_is_shown_the_right_form() {
+    Bench::new().run("sweep -d sim:ov511plus exposure=40-200:40").exits(2).says("write 40..200:40");
 }
 
 #[test]

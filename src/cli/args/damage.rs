@@ -12,11 +12,11 @@ use crate::video::{Extent, Frame, Tally};
 
 #[derive(Args)]
 pub struct DamageArgs {
-    /// Write and show damaged frames too, marked, with the size that was expected and the size received
-    #[arg(long)]
+    /// Write and show damaged frames too, marked as damaged
+    #[arg(long, help_heading = "Damaged frames")]
     pub keep_damaged: bool,
     /// Exit with status 1 if any frame was lost
-    #[arg(long)]
+    #[arg(long, help_heading = "Damaged frames")]
     pub strict: bool,
 }
 
@@ -24,9 +24,9 @@ impl DamageArgs {
     /// Lost frames fail the command only if none was whole, or with `--strict`.
     pub fn judge(&self, tally: &Tally) -> Result<()> {
         self.verdict(tally).hint(if self.keep_damaged {
-            "the damaged frames are in the output, and marked in any kind of file but .yuv"
+            "the damaged frames are in the output, and marked as damaged in every format except .yuv"
         } else {
-            "--keep-damaged writes what there is of them"
+            "--keep-damaged writes the damaged frames too"
         })
     }
 

@@ -12,42 +12,56 @@ use crate::trace::{CommandLine, TraceContents};
 
 pub const DEVICE_VARIABLE: &str = "BRIDGECAM_DEVICE";
 
+/// The indentation keeps each line apart in the man pages too.
+const DEVICE_HELP: &str = "\
+The camera [default: $BRIDGECAM_DEVICE, or the one attached]:
+  usb:05a9:a511, usb:1-4.2  a USB camera, by id or by port
+  /dev/video0               the camera behind a video node
+  v4l2:/dev/video0          through its kernel driver; add
+                            ,i2c=/dev/i2c-10 for the sensor's bus
+  i2c:/dev/i2c-1[@0x56]     a sensor or a bridge on an I2C adapter
+  spi:/dev/spidev0.0        a bridge on SPI
+  serial:/dev/ttyUSB0       a bridge on a serial port
+  parport:/dev/parport0     a bridge on a parallel port
+  sim:CHIP                  a simulator: ov511plus, uvc, mipi, ...
+  replay:FILE               a trace that --trace recorded
+  record:FOLDER             for `run`: an earlier record's frames";
+
 #[derive(Args)]
 pub struct GlobalArgs {
-    /// The camera: usb:05a9:a511, usb:1-4.2, /dev/video0, v4l2:/dev/video0[,i2c=/dev/i2c-10], i2c:/dev/i2c-1[@0x56], parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus, replay:FILE or, for run, record:FOLDER [default: the one attached]
-    #[arg(short, long, global = true, env = DEVICE_VARIABLE, hide_env_values = true)]
+    #[arg(short, long, global = true, env = DEVICE_VARIABLE, hide_env = true, help = DEVICE_HELP)]
     device: Vec<String>,
-    /// The bridge's profile, by name or path [default: by USB id]
+    /// The bridge chip's profile, by name or path [default: by USB id]
     #[arg(short, long, global = true)]
     profile: Option<String>,
     /// The sensor's profile, by name or path, or `none` [default: detected]
     #[arg(long, global = true, value_name = "PROFILE")]
     sensor: Option<String>,
-    /// Set a value of the profile, or one that a sequence takes: a number, a word, hex(01 02), or @FILE for a file's bytes
+    /// Set a profile, sequence or script value: 5, pal, hex(01 02) or @FILE
     #[arg(long, global = true, value_name = "NAME=VALUE")]
     var: Vec<String>,
-    /// Reach the sensor's I2C address even if a kernel driver owns it, or a memory module may be there; on macOS, capture even if that may crash the system
+    /// Use an I2C address that a kernel driver or a memory module may own; on macOS, capture despite the risk of a system crash
     #[arg(short, long, global = true)]
     force: bool,
-    /// Print one JSON document, errors included
+    /// Print results and errors as JSON
     #[arg(long, global = true)]
     pub json: bool,
-    /// Record the whole conversation with the camera as pcapng, for a bug report
+    /// Record all traffic with the camera as pcapng, for a bug report
     #[arg(long, global = true, value_name = "FILE")]
     pub trace: Option<PathBuf>,
-    /// Put copies of your own profiles and input files into the trace [default: only their names and digests]
+    /// Embed your profiles and input files [default: only names and hashes]
     #[arg(long, global = true, requires = "trace")]
     trace_files: bool,
-    /// Put picture data into the trace [default: only if the command gives pictures]
+    /// Include picture data [default: only if the command outputs pictures]
     #[arg(long, global = true, requires = "trace", conflicts_with = "trace_no_video")]
     trace_video: bool,
-    /// Leave picture data out of the trace, even if the command gives pictures
+    /// Leave picture data out of the trace
     #[arg(long, global = true, requires = "trace")]
     trace_no_video: bool,
     /// Show every register access
     #[arg(short, long, global = true, conflicts_with = "quiet")]
     verbose: bool,
-    /// Show no progress and no warnings
+    /// Hide progress and warnings
     #[arg(short, long, global = true)]
     quiet: bool,
     /// For a trace.

@@ -7,19 +7,19 @@ use crate::profile::BusAddress;
 
 #[derive(Args)]
 pub struct I2cTargetArgs {
-    /// Reach the device at this 7-bit address on the sensor bus, known or not
-    #[arg(long, global = true)]
+    /// Use the device at this 7-bit I2C address, with or without a profile
+    #[arg(long, global = true, help_heading = "I2C")]
     pub address: Option<BusAddress>,
-    /// The bits in that device's register numbers: 8 or 16 [default: 8]
-    #[arg(long, global = true, value_name = "BITS", requires = "address", value_parser = eight_or_sixteen)]
+    /// Width of its register addresses: 8 or 16 [default: 8]
+    #[arg(long, global = true, value_name = "BITS", requires = "address", value_parser = eight_or_sixteen, help_heading = "I2C")]
     index_bits: Option<u32>,
-    /// The bits in that device's registers: 8 or 16 [default: 8]
-    #[arg(long, global = true, value_name = "BITS", requires = "address", value_parser = eight_or_sixteen)]
+    /// Width of its register values: 8 or 16 [default: 8]
+    #[arg(long, global = true, value_name = "BITS", requires = "address", value_parser = eight_or_sixteen, help_heading = "I2C")]
     value_bits: Option<u32>,
 }
 
 fn eight_or_sixteen(text: &str) -> Result<u32, &'static str> {
-    text.parse().ok().filter(|bits| [8, 16].contains(bits)).ok_or("it is 8 or 16")
+    text.parse().ok().filter(|bits| [8, 16].contains(bits)).ok_or("expected 8 or 16")
 }
 
 impl I2cTargetArgs {

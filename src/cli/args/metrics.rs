@@ -20,3 +20,8 @@ pub fn parse_rectangle(text: &str) -> Result<Rectangle> {
     };
     Ok(Rectangle { x: x.parse()?, y: y.parse()?, width: width.parse()?, height: height.parse()? })
 }
+
+/// How many frames a camera is asked for, if `--frames` is not given. `None` if one is enough.
+pub fn default_frames(metrics: &[Metric]) -> Option<u8> {
+    metrics.iter().any(|metric| metric.fewest_frames() > 1).then_some(Metric::FRAMES_OVER_TIME)
+}

@@ -16,14 +16,14 @@ use crate::video::output::{Output, OutputFormat};
 
 #[derive(Args)]
 pub struct PictureArgs {
-    /// Keep a Bayer mosaic as it is: a PNG is then 16-bit grey, with the samples' own values
-    #[arg(long)]
+    /// Keep the raw Bayer samples; a PNG is then 16-bit grey
+    #[arg(long, help_heading = "Bayer pictures")]
     no_demosaic: bool,
-    /// Make a mosaic fit to look at, in the output and the preview: black level, white balance, exposure and gamma
-    #[arg(long, conflicts_with = "no_demosaic")]
+    /// Apply black level, white balance, exposure and gamma, for viewing
+    #[arg(long, conflicts_with = "no_demosaic", help_heading = "Bayer pictures")]
     develop: bool,
-    /// The sample value of black, for --develop, --of or a .dng output [default with --develop: estimated]
-    #[arg(long, value_name = "LEVEL", value_parser = parse_level)]
+    /// Black level for --develop, --of or .dng [--develop estimates it]
+    #[arg(long, value_name = "LEVEL", value_parser = parse_level, help_heading = "Bayer pictures")]
     black_level: Option<u16>,
     /// The output and the preview share it, so that they look alike.
     #[arg(skip)]
@@ -72,11 +72,13 @@ impl PictureArgs {
         let is_undecoded = matches!(kind, Some(OutputFormat::Bin | OutputFormat::Jpg));
         if self.develop && !options.draws() && (kind.is_none() || is_undecoded) {
             return Err(Status::Usage
-                .error("--develop has no effect here: --stats, .bin and .jpg show the data as it came")
+                .error(
+                    "--develop has no effect here: --stats, .bin and .jpg use the data as the camera sent it",
+                )
                 .hint("add --preview, or write a .png or a .y4m"));
         }
         if self.develop && is_undecoded {
-            log::warn!("--develop changes only the preview: the output has the data as it came");
+            log::warn!("--develop changes only the preview: the output has the data as the camera sent it");
         }
         Ok(options.viewer(self.developer()))
     }

@@ -20,19 +20,19 @@ use crate::video::{Layout, Picture, PixelFormat, SampleRange, Word, YuvMatrix};
 #[derive(Args)]
 #[command(next_help_heading = "Raw frames")]
 pub struct PixelArgs {
-    /// The bytes from one row's start to the next, if rows are padded
+    /// Bytes per row, including padding
     #[arg(long, value_name = "BYTES", requires = "format", value_parser = count::<usize>)]
     pub stride: Option<usize>,
-    /// The bytes to skip before the first frame
+    /// Bytes to skip before the first frame
     #[arg(long, value_name = "BYTES", requires = "format", value_parser = count::<u64>)]
     pub offset: Option<u64>,
-    /// Shift each 16-bit word right by this, as a Jetson's frames need
+    /// Shift each 16-bit sample right, as for Jetson frames
     #[arg(long, value_name = "BITS", requires = "format", value_parser = count::<u32>)]
     shift: Option<u32>,
-    /// The standard by which the YUV was made [default: bt601]
+    /// YUV matrix [default: bt601]
     #[arg(long, ignore_case = true, value_parser = word::<YuvMatrix>())]
     pub matrix: Option<YuvMatrix>,
-    /// Whether black to white is 0 to 255, or 16 to 235 [default: limited for YUV, else full]
+    /// Sample range, 0-255 or 16-235 [default: limited for YUV, else full]
     #[arg(long, ignore_case = true, value_parser = word::<SampleRange>())]
     pub range: Option<SampleRange>,
 }

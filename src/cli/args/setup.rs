@@ -1,6 +1,6 @@
 //! The options that choose a mode and set a camera up for capture.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
@@ -8,35 +8,32 @@ use clap::Args;
 use super::TableArgs;
 use crate::camera::I2cTarget;
 use crate::capture::{CapturePlan, UserFile};
-use crate::cli::printer::Printer;
-use crate::error::{Advise, Status};
-use crate::host::files::is_standard_stream;
 use crate::notation::{Crop, Name, Rate, Size};
 use crate::profile::{ModeRequest, Side};
 use crate::registers::RegisterOp;
 use crate::session::ProfileChoice;
 use crate::tables::RegisterFile;
-use crate::video::output::{Output, OutputFormat};
+use crate::video::output::OutputFormat;
 
 #[derive(Args)]
 #[command(next_help_heading = "Mode")]
 pub struct ModeArgs {
-    /// A mode by name, such as 640x480-15-omnice or qvga; a wrong name lists them
+    /// Mode by name, such as qvga; `probe --modes` lists them
     #[arg(long, value_name = "NAME")]
     mode: Option<Name>,
-    /// The picture's size
+    /// Picture size
     #[arg(long, value_name = "WxH")]
     size: Option<Size>,
-    /// The sensor's frames per second
+    /// Frame rate of the sensor
     #[arg(long)]
     fps: Option<Rate>,
-    /// The chip's own format, such as raw420, omnice, uyvy or jpeg420; on V4L2 one such as SRGGB10P or nv12
+    /// Pixel format, such as raw420, jpeg420, YUYV, MJPEG or SRGGB10P
     #[arg(long)]
     format: Option<Name>,
-    /// The quality of a JPEG chip's compression
+    /// JPEG quality, on a chip that compresses
     #[arg(long, value_name = "Q")]
     quality: Option<i64>,
-    /// The part of the sensor's picture to take: its size, then its left and top edges
+    /// Sensor window: its size, then its left and top edges
     #[arg(long, value_name = "WxH+X+Y")]
     crop: Option<Crop>,
 }
@@ -57,22 +54,22 @@ impl ModeArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Initialisation")]
 pub struct SetupArgs {
-    /// Write a register or control after all else, so that it holds; may be repeated
+    /// Write a register or control after initialisation; may be repeated
     #[arg(long, value_name = "REG=VALUE", value_parser = parse_write)]
     set: Vec<RegisterOp>,
-    /// Apply steps, a saved dump or a register table after initialisation, and before --set
+    /// Apply a steps file, saved dump or register table, before --set
     #[arg(long, value_name = "FILE")]
     from: Option<PathBuf>,
-    /// The chip that the file's bare addresses are on: bridge or sensor [default: bridge, or on V4L2 sensor]
+    /// Which chip the file's addresses are on: bridge or sensor [default: bridge; on V4L2, sensor]
     #[arg(long, requires = "from", value_parser = parse_side)]
     chip: Option<Side>,
-    /// Write only what starts and stops the stream, to see what was poked earlier; implies --keep-detached
+    /// Skip initialisation, to keep earlier pokes; implies --keep-detached
     #[arg(long)]
     no_init: bool,
-    /// Leave the kernel's driver detached; binding it again resets the camera's registers
+    /// Leave the kernel driver detached, since binding it resets the camera
     #[arg(long)]
     keep_detached: bool,
-    /// List the transfers that would start and stop the video, and make none; with -p, no camera is needed
+    /// List the transfers without making them; with -p, needs no camera
     #[arg(long)]
     pub dry_run: bool,
     #[command(flatten)]
@@ -130,31 +127,11 @@ impl SetupArgs {
 }
 
 fn parse_side(text: &str) -> Result<Side, &'static str> {
-    Side::named(&text.into()).ok_or("it is bridge or sensor")
+    Side::named(&text.into()).ok_or("expected bridge or sensor")
 }
 
 pub fn parse_write(text: &str) -> Result<RegisterOp> {
     let operation: RegisterOp = text.parse()?;
     anyhow::ensure!(operation.value.is_some(), "a write needs a value: {text}=VALUE");
     Ok(operation)
-}
-
-/// Prepares the output that `-o` names.
-pub fn open_output(path: &Path, kind_of_stdout: OutputFormat, printer: &mut Printer) -> Result<Output> {
-    take_stdout_for(path, printer)?;
-    Output::new(path, kind_of_stdout, &printer.host.files)
-}
-
-/// If `path` is `-`, reserves stdout for it. The results then go to stderr.
-pub fn take_stdout_for(path: &Path, printer: &mut Printer) -> Result<()> {
-    if !is_standard_stream(path) {
-        return Ok(());
-    }
-    if printer.json || printer.stdout_is_taken {
-        return Err(Status::Usage
-            .error("stdout cannot carry two things at once")
-            .hint("name a file in place of `-`"));
-    }
-    printer.stdout_is_taken = true;
-    Ok(())
 }

@@ -1,49 +1,42 @@
 //! The options that `poke` and `sccb write` share.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
 
+use super::claim_export;
 use super::table::TableArgs;
-use super::take_stdout_for;
 use crate::camera::{Camera, I2cTarget};
 use crate::cli::printer::Printer;
 use crate::cli::report::{dry_run, readings};
 use crate::error::{Advise, Status};
-use crate::host::files::OutputFile;
 use crate::notation::Assignments;
 use crate::profile::{Side, Step};
 use crate::registers;
 use crate::registers::{PokeOptions, RegisterOp, WriteOutcome};
 use crate::session::ProfileChoice;
-use crate::tables::{Bound, ExportForm, RegisterFile};
+use crate::tables::{Bound, RegisterFile};
 
 #[derive(Args)]
 pub struct WriteArgs {
-    /// Apply a saved dump, steps, an I2C log, or a register table: CSV, C, Python lists, OmniVision's text or .set, ArduCAM's .cfg, onsemi's .ini, i2c-tools commands or i2cdump output
+    /// Apply a saved dump, a steps file, an I2C log or a register table (C, CSV, Python, i2c-tools, i2cdump, OmniVision .set, ArduCAM .cfg, onsemi .ini)
     #[arg(long, value_name = "FILE", conflicts_with = "operations")]
     pub from: Option<PathBuf>,
-    /// Show what would be written and by which transfers, and write none of it; with -p, no camera is needed
+    /// Show the writes without making them; with -p, needs no camera
     #[arg(long)]
     pub dry_run: bool,
-    /// With --dry-run, store the writes as .c, .h, .csv, .sh or .yaml; without, the bytes that poke --sequence gives
+    /// With --dry-run, export the writes as .c, .h, .csv, .sh or .yaml; otherwise save the bytes that `poke --sequence` returns
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Do not read back what was written
     #[arg(long)]
     no_verify: bool,
-    /// Allow a write that outlasts the power; with -f, also an unlisted one to a UVC bridge, which can erase its firmware
+    /// Allow writes to non-volatile memory; with -f, also unlisted writes to a UVC bridge, which can erase its firmware
     #[arg(long)]
     pub persist: bool,
     #[command(flatten)]
     table: TableArgs,
-}
-
-/// Claims `path` for registers in the form that its extension asks for.
-pub fn claim_export(path: &Path, printer: &mut Printer) -> Result<()> {
-    take_stdout_for(path, printer)?;
-    OutputFile::check(path, ExportForm::of(path).file_kind(), &printer.host.files)
 }
 
 impl WriteArgs {
@@ -52,7 +45,7 @@ impl WriteArgs {
         let Some(path) = &self.output else { return Ok(()) };
         if !self.dry_run {
             return Err(Status::Usage
-                .error("-o stores the writes of a dry run, or the bytes that a sequence gives")
+                .error("-o needs --dry-run, to export the writes, or --sequence, to save the bytes that it returns")
                 .hint("add --dry-run"));
         }
         if let Some(read) = operations.iter().find(|operation| operation.value.is_none()) {

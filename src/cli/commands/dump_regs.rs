@@ -23,7 +23,7 @@ use crate::tables::{ExportForm, NoSensor, RegisterFile};
 
 const RESET: &str = "reset";
 
-/// Read registers by name, glob, range or space; explain, save, compare or watch them
+/// Read, explain, save, compare or watch registers
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -35,32 +35,32 @@ Examples:
   bridgecam dump-regs -d sim:ov511plus --watch --duration 2s control
   bridgecam dump-regs --from good.yaml --diff reset")]
 pub struct DumpRegs {
-    /// What to read [default: every named register that is safe to read]
+    /// Register names, globs, address ranges or spaces [default: every named register that is safe to read]
     #[arg(value_name = "PATTERN")]
     patterns: Vec<RegisterPattern>,
     /// Explain each register and each of its fields
     #[arg(long)]
     fields: bool,
-    /// Store them in a file that `poke --from` restores: steps, or by its extension .c, .h, .csv or .sh; - is stdout
+    /// Save for `poke --from`, as .yaml, .c, .h, .csv or .sh; - is stdout
     #[arg(long, value_name = "FILE", conflicts_with = "diff")]
     save: Option<PathBuf>,
-    /// Show only what differs from a saved dump, a table or the reset values; status 1 if anything does
+    /// Compare with a saved dump, a table or the reset values; exit status 1 if they differ
     #[arg(long, value_name = "FILE|reset")]
     diff: Option<PathBuf>,
-    /// Let values that change by themselves make the status 1 too
+    /// With --diff, count volatile registers as differences too
     #[arg(long, requires = "diff")]
     strict: bool,
-    /// Read a saved dump or a register table, and no camera
+    /// Read a saved dump or register table instead of a camera
     #[arg(long, value_name = "FILE")]
     from: Option<PathBuf>,
     /// Print each change as it happens, until Ctrl-C
     #[arg(long, conflicts_with_all = ["save", "diff", "from", "fields"], help_heading = "Watching")]
     watch: bool,
-    /// The time from one pass to the next
-    #[arg(long, value_name = "T", default_value = "200ms", value_parser = parse_time, requires = "watch", help_heading = "Watching")]
+    /// Polling interval
+    #[arg(long, value_name = "TIME", default_value = "200ms", value_parser = parse_time, requires = "watch", help_heading = "Watching")]
     every: Duration,
     /// Stop after this long, such as 10s
-    #[arg(long, value_name = "T", value_parser = parse_time, requires = "watch", help_heading = "Watching")]
+    #[arg(long, value_name = "TIME", value_parser = parse_time, requires = "watch", help_heading = "Watching")]
     duration: Option<Duration>,
     #[command(flatten)]
     table: TableArgs,

@@ -17,8 +17,8 @@ const SOURCE: &str = concat!(env!("CARGO_PKG_NAME"), " ", env!("CARGO_PKG_VERSIO
 #[derive(Args)]
 #[command(after_help = "Example:\n  bridgecam man-pages -o ~/.local/share/man/man1")]
 pub struct ManPages {
-    /// The folder for them, which is made if need be
-    #[arg(short, long, value_name = "DIR")]
+    /// Folder for the pages, created if missing
+    #[arg(short, long, value_name = "FOLDER")]
     output: PathBuf,
 }
 

@@ -6,17 +6,17 @@ use serde::Serialize;
 
 use crate::camera::Camera;
 use crate::cli::DeviceCommand;
-use crate::cli::args::{I2cTargetArgs, WriteArgs, take_stdout_for};
+use crate::cli::args::{I2cTargetArgs, WriteArgs, claim_output};
 use crate::cli::printer::Printer;
 use crate::cli::report::readings;
-use crate::host::files::{FileKind, OutputFile};
+use crate::host::files::FileKind;
 use crate::notation::{self, Value};
 use crate::registers;
 use crate::registers::RegisterOp;
 use crate::session::Session;
 use crate::tables::{Bound, ExportForm};
 
-/// Write registers and verify them; without `=`, read
+/// Write registers or controls and read them back; without `=`, only read
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -29,7 +29,7 @@ pub struct Poke {
     /// A register, field, bit range or control, with the value to write
     #[arg(value_name = "REG[=VALUE]", required_unless_present_any = ["sequence", "from"])]
     operations: Vec<RegisterOp>,
-    /// Run one of the profile's sequences, with --var for what it takes; sensor.NAME is the sensor's
+    /// Run a sequence of the profile (or sensor.NAME); --var gives its arguments
     #[arg(long, value_name = "NAME", conflicts_with_all = ["operations", "from", "TableArgs"])]
     sequence: Option<notation::Path>,
     #[command(flatten)]
@@ -65,8 +65,7 @@ impl DeviceCommand for Poke {
         if exports {
             self.write.claim_output(&[], printer)?;
         } else if let Some(path) = &self.write.output {
-            take_stdout_for(path, printer)?;
-            OutputFile::check(path, FileKind::Bytes, &printer.host.files)?;
+            claim_output(path, FileKind::Bytes, printer)?;
         }
         session.with_camera(|camera| {
             self.target.parsed().select(camera);
@@ -90,7 +89,7 @@ impl DeviceCommand for Poke {
                 }
                 (given, output) => {
                     if let Some(path) = output {
-                        log::warn!("the sequence gave no bytes, so {} was not written", path.display());
+                        log::warn!("the sequence returned no bytes, so {} was not written", path.display());
                     }
                     if let Some(gives) = given {
                         printer.report(&SequenceResult { gives });

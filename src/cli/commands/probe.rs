@@ -27,10 +27,10 @@ Examples:
   bridgecam probe --check -d sim:ov511plus
   bridgecam probe --check -d sim:mipi")]
 pub struct Probe {
-    /// Test each stage from the link to the picture, and name the first that fails; this resets the camera, unless it is a UVC camera or on V4L2
+    /// Test each stage from link to picture, and name the first that fails. Resets the camera, except on UVC and V4L2
     #[arg(long)]
     check: bool,
-    /// List the camera's modes too, with size, rate and format
+    /// Also list the camera's modes: size, frame rate and format
     #[arg(long, conflicts_with = "check")]
     modes: bool,
     /// The global options that a command which `--check` suggests must repeat.

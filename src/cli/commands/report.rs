@@ -5,28 +5,28 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use crate::cli::args::take_stdout_for;
+use crate::cli::args::{claim_output, has_extension};
 use crate::cli::printer::Printer;
-use crate::cli::report::write_table;
+use crate::cli::report::{one_line, write_table};
 use crate::error::{Advise, Status};
-use crate::host::files::{FileKind, OutputFile};
+use crate::host::files::FileKind;
 use crate::host::plural::counted;
 use crate::lot::{Lot, Series, Summary, page, percent};
 
 /// The JSON has them all.
 const MAX_CAUSES: usize = 10;
 
-/// Sum up the records of a lot: yield, retests, the commonest failures, and Cpk
+/// Summarise the records of a production lot: yield, retests, failures and Cpk
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   bridgecam report records
   bridgecam report monday tuesday -o line.html")]
 pub struct Report {
-    /// The folders that `run -o` wrote to. Records are found at any depth
+    /// Folders that `run -o` wrote to, searched recursively
     #[arg(required = true, value_name = "FOLDER")]
     folders: Vec<PathBuf>,
-    /// Also write one HTML file, with histograms, drift, and the details of each failed unit
+    /// Also write an HTML report, with histograms, drift and each failed unit
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
@@ -35,8 +35,7 @@ impl Report {
     pub fn run(self, printer: &mut Printer) -> Result<()> {
         if let Some(path) = &self.output {
             check_is_html(path)?;
-            take_stdout_for(path, printer)?;
-            OutputFile::check(path, FileKind::Html, &printer.host.files)?;
+            claim_output(path, FileKind::Html, printer)?;
         }
         let lot = Lot::read(&self.folders)?;
         let summary = lot.summary();
@@ -60,14 +59,12 @@ impl Report {
 }
 
 fn check_is_html(path: &Path) -> Result<()> {
-    match path.extension() {
-        Some(given) if !["html", "htm"].iter().any(|own| given.eq_ignore_ascii_case(own)) => {
-            Err(Status::Usage
-                .error(format!("the report is a web page, which {} does not name", path.display()))
-                .hint("end the name in .html; --json prints the figures for other programs"))
-        }
-        _ => Ok(()),
+    if path.extension().is_some() && !has_extension(path, &["html", "htm"]) {
+        return Err(Status::Usage
+            .error(format!("the report is a web page, but {} does not end in .html", path.display()))
+            .hint("end the name in .html; for other programs, use --json"));
     }
+    Ok(())
 }
 
 /// The folder's own name, also for `.`.
@@ -78,11 +75,6 @@ fn last_name(folder: &Path) -> String {
 
 #[derive(Serialize)]
 struct LotReport<'a>(&'a Summary<'a>);
-
-/// A line break in a name could pass for another row.
-fn one_line(text: &str) -> String {
-    text.replace('\n', "\\n")
-}
 
 impl Display for LotReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

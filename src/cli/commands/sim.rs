@@ -7,11 +7,11 @@ use serde::Serialize;
 use crate::cli::printer::Printer;
 use crate::sim;
 
-/// Work with simulated cameras
+/// Serve a simulated camera to other programs, over USB/IP
 #[derive(Subcommand)]
 #[command(after_help = "Example:\n  bridgecam sim serve ov511plus")]
 pub enum Sim {
-    /// Offer a simulated camera over USB/IP, on 127.0.0.1, until Ctrl-C
+    /// Serve a simulated camera over USB/IP, on 127.0.0.1, until Ctrl-C
     #[command(after_help = "\
 Example:
   bridgecam sim serve ov511plus,sensor=ov6620 --port 3240

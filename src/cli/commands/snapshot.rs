@@ -19,7 +19,7 @@ use crate::session::Session;
 use crate::video::Tally;
 use crate::video::output::{Output, OutputFormat, Written};
 
-/// Take one picture: the best that the chip can give, once exposure has settled
+/// Take one picture at the best quality, once exposure has settled
 #[derive(Args)]
 #[command(group(ArgGroup::new("awaited").multiple(true)))]
 #[command(after_help = "\
@@ -30,23 +30,23 @@ Examples:
   bridgecam snapshot -d sim:ov511plus --hardware -o still.png
   bridgecam snapshot -p ov511plus --sensor ov7620 --dry-run")]
 pub struct Snapshot {
-    /// shot.png, shot.jpg, shot.dng, shot.y4m, shot.yuv, undecoded shot.bin, or - for PNG on stdout [default: an unused snapshot-N.png]
-    #[arg(short, long, value_name = "OUT")]
+    /// A .png, .jpg, .dng, .y4m, .yuv or undecoded .bin file; - is PNG on stdout [default: the next free snapshot-N.png]
+    #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Let this many frames go by [default: wait until exposure has settled]
+    /// Skip this many frames [default: until exposure has settled]
     #[arg(long, value_name = "N")]
     skip: Option<u64>,
-    /// Average this many frames, against noise
+    /// Average this many frames, to reduce noise
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     average: u32,
     /// Wait for the camera's button
     #[arg(long, group = "awaited")]
     button: bool,
-    /// Take the chip's own still, at the sensor's full size; --size and --format choose the video that runs meanwhile
+    /// Use the chip's still capture, at full sensor size; --size and --format then apply to the video that runs meanwhile
     #[arg(long, group = "awaited", conflicts_with = "no_init")]
     hardware: bool,
-    /// How long to wait for the button or the chip's still
-    #[arg(long, value_name = "T", default_value = "60s", requires = "awaited", value_parser = parse_time)]
+    /// Timeout for --button and --hardware
+    #[arg(long, value_name = "TIME", default_value = "60s", requires = "awaited", value_parser = parse_time)]
     within: Duration,
     #[command(flatten)]
     viewer: ViewerArgs,
@@ -72,7 +72,7 @@ impl DeviceCommand for Snapshot {
         };
         if [OutputFormat::Bin, OutputFormat::Jpg].contains(&output.kind) && self.average > 1 {
             return Err(Status::Usage
-                .error("the chip's own data cannot be an average")
+                .error("--average cannot write .bin or .jpg, which hold one frame as the chip sent it")
                 .hint("leave out --average, or write a .png"));
         }
         let viewer = self.picture.viewer(&self.viewer, Some(&output))?;

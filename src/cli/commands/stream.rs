@@ -18,28 +18,28 @@ use crate::notation::parse_time;
 use crate::session::Session;
 use crate::video::output::{Output, OutputFormat};
 
-/// Capture video, until a limit or Ctrl-C
+/// Capture video, until --frames, --duration or Ctrl-C
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  bridgecam stream -d sim:ov511plus --frames 30 -o film.y4m
+  bridgecam stream -d sim:ov511plus --frames 30 -o video.y4m
   bridgecam stream -d sim:ov511plus --size 320x240 --fps 30 --duration 2s --times times.csv
   bridgecam stream -d sim:ov511plus --preview --stats --duration 10s
   bridgecam stream -o - | ffplay -")]
 pub struct StreamCommand {
-    /// film.y4m, film.yuv, frame-%04d.png, .jpg or .dng, undecoded frames.bin, or - for Y4M on stdout [default: only count]
-    #[arg(short, long, value_name = "OUT")]
+    /// A .y4m, .yuv or undecoded .bin file, or numbered frame-%04d.png, .jpg or .dng files; - is Y4M on stdout [default: only count frames]
+    #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Stop after this many frames
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     frames: Option<u64>,
     /// Stop after this long, such as 10s
-    #[arg(long, value_name = "T", value_parser = parse_time)]
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
     duration: Option<Duration>,
-    /// List each frame's time and state, as CSV
+    /// Write each frame's timestamp and status as CSV
     #[arg(long, value_name = "FILE")]
     times: Option<PathBuf>,
-    /// Let each press of the camera's button put the chip's own still among the frames
+    /// Insert the chip's still capture at each press of the camera's button
     #[arg(long, conflicts_with = "no_init")]
     hardware: bool,
     #[command(flatten)]
@@ -124,7 +124,7 @@ impl DeviceCommand for StreamCommand {
             let cause = match bandwidth {
                 Some(bandwidth) if needed > bandwidth => {
                     format!(
-                        ": all would take {:.0} kB/s, and the bus carries {:.0} in this mode",
+                        ": the full rate needs {:.0} kB/s, and the bus carries {:.0} in this mode",
                         needed / 1e3,
                         bandwidth / 1e3
                     )

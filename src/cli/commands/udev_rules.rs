@@ -12,7 +12,7 @@ use crate::link::usb::udev;
 use crate::profile::Profile;
 use crate::session::{self, ProfileChoice};
 
-/// Print the udev rules that let users open each camera that a profile lists; with -p, that profile's
+/// Print udev rules that give users access to the cameras; with -p, to one profile's
 #[derive(Args)]
 #[command(after_help = format!("Example:\n  bridgecam udev-rules | sudo tee {}", udev::RULES_FILE))]
 pub struct UdevRules {}
@@ -50,8 +50,7 @@ impl UdevRules {
             "add `ids` under its `links: usb:`; for other links, join the group that owns the device file";
         if let Some(bridge) = given.filter(|bridge| bridge.is_for_uvc()) {
             // udev cannot see a camera's extension units.
-            hint =
-                "plug the camera in; or take `-p uvc` for every UVC camera; `-d /dev/videoN` needs no rule";
+            hint = "plug the camera in; or use `-p uvc` for every UVC camera; `-d /dev/videoN` needs no rule";
             match &bridge.links.usb {
                 Some(usb) if !usb.picks_cameras() => add(None, &bridge),
                 _ => session::attached_cameras(&bridges)

@@ -17,6 +17,6 @@ pub use comparison::CompareOptions;
 pub use frames::FrameDisplay;
 pub use modes::ModeList;
 pub use summary::{SizeOnTrust, Summary};
-pub use table::{measurement_cells, write_table};
+pub use table::{measurement_cells, one_line, write_table};
 pub use uvc::FunctionReport;
 pub use video_node::NodeReport;

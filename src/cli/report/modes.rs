@@ -17,7 +17,7 @@ use crate::error::message;
 #[derive(Serialize)]
 pub struct ModeList {
     modes: Vec<ListedMode>,
-    why_no_modes: Option<String>,
+    no_modes: Option<String>,
     /// Whether the camera takes `--crop`.
     can_crop: bool,
 }
@@ -25,7 +25,7 @@ pub struct ModeList {
 impl ModeList {
     /// For a camera that has been identified. Changes nothing.
     pub fn of(camera: &mut Camera, sensor: &SensorReport) -> Result<Self> {
-        let none = |why: String| Ok(Self { modes: Vec::new(), why_no_modes: Some(why), can_crop: false });
+        let none = |why: String| Ok(Self { modes: Vec::new(), no_modes: Some(why), can_crop: false });
         if let Err(error) = capture::check_can_capture(camera, &CapturePlan::default()) {
             return none(message(&error));
         }
@@ -42,7 +42,7 @@ impl ModeList {
                 None => format!("the mode tables of {} name none", camera.board()),
             });
         }
-        Ok(Self { modes, why_no_modes: None, can_crop: camera.board().bridge.can_crop() })
+        Ok(Self { modes, no_modes: None, can_crop: camera.board().bridge.can_crop() })
     }
 }
 
@@ -53,7 +53,7 @@ fn lacks_its_sensor(bus: &Bus, sensor: &SensorReport) -> bool {
 
 impl Display for ModeList {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if let Some(why) = &self.why_no_modes {
+        if let Some(why) = &self.no_modes {
             return writeln!(f, "modes   none: {why}");
         }
         let mut footnotes = IndexSet::new();

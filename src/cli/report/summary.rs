@@ -33,6 +33,9 @@ pub struct Summary {
     leftover_files: Vec<String>,
     #[serde(skip)]
     losses: String,
+    /// The files hold a damaged frame, and no whole one.
+    #[serde(skip)]
+    saved_damaged: bool,
 }
 
 impl Summary {
@@ -55,6 +58,7 @@ impl Summary {
             files: Vec::new(),
             leftover_files: Vec::new(),
             losses: tally.losses(),
+            saved_damaged: false,
         }
     }
 
@@ -65,7 +69,7 @@ impl Summary {
 
     /// For a command that keeps only so many of the frames that it saw.
     pub fn of(self, frames: u64) -> Self {
-        Self { frames, ..self }
+        Self { frames, saved_damaged: frames == 0, ..self }
     }
 }
 
@@ -86,7 +90,8 @@ impl Display for Summary {
         }
         let files: Vec<_> = self.files.iter().map(String::as_str).filter(|&file| file != "-").collect();
         if !files.is_empty() {
-            write!(f, ", in {}", files.join(", "))?;
+            let place = if self.saved_damaged { "; a damaged frame is in" } else { ", in" };
+            write!(f, "{place} {}", files.join(", "))?;
         }
         writeln!(f)?;
         if self.dropped > 0 {

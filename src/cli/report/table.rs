@@ -24,3 +24,8 @@ pub fn write_table<const N: usize>(f: &mut fmt::Formatter, rows: &[[String; N]])
 pub fn measurement_cells(Measurement { name, value, unit, reason, .. }: &Measurement) -> [String; 3] {
     [name.clone(), shown(*value), reason.clone().unwrap_or_else(|| unit.clone())]
 }
+
+/// Escapes line breaks, so that text from a file or a device cannot pass for another row, or for a command to type.
+pub fn one_line(text: &str) -> String {
+    text.replace('\n', "\\n")
+}

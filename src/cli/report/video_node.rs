@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::Serialize;
 
+use super::one_line;
 use crate::diagnose::NodeState;
 use crate::link::v4l2::{NodeFormat, PadFormat, Pipeline};
 
@@ -110,8 +111,7 @@ impl PipelineReport {
 
 impl Display for NodeReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        // A line break would let a device's or a trace's text pass for the command to try.
-        let mut line = |label: &str, text: String| writeln!(f, "{label:7} {}", text.replace('\n', "\\n"));
+        let mut line = |label: &str, text: String| writeln!(f, "{label:7} {}", one_line(&text));
         let planar = if self.multi_planar { ", multi-planar" } else { "" };
         line("driver", format!("{}: {}{planar}", self.driver, self.card))?;
         line("format", format!("{}, code {}", self.format.name, self.format.text))?;

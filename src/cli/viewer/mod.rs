@@ -41,16 +41,16 @@ const ROWS_BELOW_A_PREVIEW: usize = 4;
 #[derive(Args, Clone)]
 pub struct ViewerArgs {
     /// Draw the picture in the terminal, on stderr
-    #[arg(long)]
+    #[arg(long, help_heading = "Preview")]
     preview: bool,
-    /// Measure each channel's mean, clipping and histogram, and the sharpness; live in `stream`
-    #[arg(long)]
+    /// Show each channel's mean, clipping and histogram, and the sharpness
+    #[arg(long, help_heading = "Preview")]
     stats: bool,
-    /// Add these metrics to --stats, with commas between them
-    #[arg(long, requires = "stats", value_name = "METRIC", value_delimiter = ',', hide_possible_values = true, value_parser = metric_parser())]
+    /// More metrics for --stats, comma-separated; `measure --help` lists them
+    #[arg(long, requires = "stats", value_name = "METRIC", value_delimiter = ',', hide_possible_values = true, value_parser = metric_parser(), help_heading = "Preview")]
     of: Vec<Metric>,
-    /// Their region: left, top, width and height, each in pixels or as a share such as 45%
-    #[arg(long = "in", requires = "of", value_name = "X,Y,W,H", value_parser = parse_rectangle)]
+    /// Region for --of: left, top, width and height, in pixels or %
+    #[arg(long = "in", requires = "of", value_name = "X,Y,W,H", value_parser = parse_rectangle, help_heading = "Preview")]
     region: Option<Rectangle>,
 }
 

@@ -47,6 +47,11 @@ fn add_values(item: &str, values: &mut Vec<Value>) -> Result<()> {
         "a value is missing; write FROM..TO[:STEP], or values with commas between them"
     );
     let Some((from, rest)) = item.split_once("..") else {
+        if let Some((from, rest)) = item.split_once('-')
+            && parse_number(from).is_ok()
+        {
+            bail!("a range of values has two dots: write {from}..{rest}");
+        }
         let word = Name::from(item);
         values.push(match parse_number(item) {
             Err(_) if word.is_identifier() => Value::Word(word),

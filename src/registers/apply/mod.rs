@@ -317,7 +317,7 @@ fn check_made_with(camera: &Camera, steps_file: &StepsFile) -> Result<()> {
     {
         return Err(Status::Usage
             .error(format!("{} was made with the device at {address}", steps_file.file))
-            .hint(format!("add --address {address}")));
+            .hint(format!("check that the file is for this sensor; `poke --address {address} --from FILE` applies it to that other device")));
     }
     for (side, made_with) in
         [(Side::Bridge, &steps_file.made_with.profile), (Side::Sensor, &steps_file.made_with.sensor)]

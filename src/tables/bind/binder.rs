@@ -76,7 +76,7 @@ impl<'a> Binder<'a> {
                 device.0 << 1,
                 fitted.0 << 1
             )
-            .hint(format!("if all of the table is for that device, add --address {device}"))),
+            .hint(format!("check that the table is for this sensor; if it is all for that other device, `poke --address {device} --from FILE` applies it"))),
             _ => Ok(Side::Sensor),
         }
     }

@@ -34,9 +34,9 @@ fn read(file: &str, mut readers: [CaptureReader; 2], options: &BusOptions) -> Re
     let [first, second] = &mut readers;
     let survey = BusSurvey::new(Duration::ZERO..=Duration::MAX).read(first)?;
     let Some(survey) = survey.filter(|survey| !survey.is_empty()) else {
-        return Err(Status::Usage
-            .error("this capture is not of an I2C bus")
-            .hint("`bridgecam decode --steps -o steps.yaml` makes steps of it"));
+        return Err(Status::Usage.error("this capture is not of an I2C bus").hint(
+            "`bridgecam decode FILE --steps -o steps.yaml` converts it to a file that --from accepts",
+        ));
     };
     for flaw in first.flaws() {
         log::warn!("{file}: {flaw}");

@@ -14,23 +14,23 @@ use crate::tables::{Columns, Define, DelayUnit, Radix, RegisterFile, TableOption
 
 #[derive(Args)]
 pub struct TableArgs {
-    /// Which of the file's tables; a part of its name will do
-    #[arg(long, value_name = "NAME", help_heading = "Tables")]
+    /// Which table in the file, by all or part of its name
+    #[arg(long, value_name = "NAME", help_heading = "Register tables")]
     table: Option<String>,
-    /// How to read a CSV file's bare numbers, such as 20
-    #[arg(long, ignore_case = true, help_heading = "Tables")]
+    /// Base of CSV numbers that have no prefix
+    #[arg(long, ignore_case = true, help_heading = "Register tables")]
     radix: Option<Radix>,
-    /// What the columns are: all in order, as in address,value,mask, or some by heading, as in value=Night
-    #[arg(long, value_name = "ROLES", allow_hyphen_values = true, help_heading = "Tables")]
+    /// Column roles, in order (address,value,mask) or by heading (value=Night)
+    #[arg(long, value_name = "ROLES", allow_hyphen_values = true, help_heading = "Register tables")]
     columns: Option<Columns>,
-    /// Define a macro for a C file, as for a compiler
-    #[arg(short = 'D', long, value_name = "NAME[=VALUE]", help_heading = "Tables")]
+    /// Define a macro for a C file
+    #[arg(short = 'D', long, value_name = "NAME[=VALUE]", help_heading = "Register tables")]
     define: Vec<Define>,
-    /// Say that a macro which a C file tests is not defined
-    #[arg(short = 'U', long, value_name = "NAME", value_parser = Define::undefined, help_heading = "Tables")]
+    /// Treat a macro in a C file as undefined
+    #[arg(short = 'U', long, value_name = "NAME", value_parser = Define::undefined, help_heading = "Register tables")]
     undefine: Vec<Define>,
-    /// The unit of the table's waits, where the file does not say
-    #[arg(long, value_name = "UNIT", ignore_case = true, help_heading = "Tables")]
+    /// Unit of the table's delays
+    #[arg(long, value_name = "UNIT", ignore_case = true, help_heading = "Register tables")]
     delay_unit: Option<DelayUnit>,
 }
 

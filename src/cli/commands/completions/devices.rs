@@ -47,6 +47,7 @@ fn unlabelled(typed: &str) -> Vec<Completion> {
     match (prefix, link) {
         (Some(("sim", spec)), _) => after("sim:", simulated(spec)),
         (Some(("replay", path)), _) => after("replay:", files(path)),
+        (Some(("record", path)), _) => after("record:", files(path)),
         (Some(("usb", _)), _) => fitting(typed, cameras().into_iter().chain(uvc_cameras())),
         (_, Some(((link, starts), path))) => after(&format!("{}:", link.name()), nodes(path, starts)),
         _ if typed.starts_with('/') => nodes(typed, &NODES.map(|link| link.1).concat()),

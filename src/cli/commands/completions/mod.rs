@@ -27,7 +27,7 @@ use offers::Completion;
 use registers::RegisterUse;
 use syntax::Shell;
 
-/// Print the script that makes a shell complete commands, devices, profiles, modes and registers
+/// Print a shell completion script
 #[derive(Args)]
 #[command(after_help = "\
 Examples:

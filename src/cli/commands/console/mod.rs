@@ -40,7 +40,7 @@ use crate::registers::{self, RegisterPattern};
 use crate::session::{DeviceLocation, Session};
 use threads::Interface;
 
-/// Change registers beside the live picture, on a full screen
+/// Edit registers interactively beside the live picture, in the terminal
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -50,13 +50,13 @@ Examples:
 
 In the console, ? explains the keys and q ends it.")]
 pub struct ConsoleCommand {
-    /// Further registers to list, such as the range sensor.0x00-0xFF
+    /// More registers to list, such as sensor.0x00-0xFF
     #[arg(value_name = "PATTERN")]
     patterns: Vec<RegisterPattern>,
-    /// Show only the registers: initialise nothing, and start no video; --address implies it
+    /// Registers only: no initialisation and no video; --address implies it
     #[arg(long)]
     no_video: bool,
-    /// Allow a write that outlasts the power; with -f, also an unlisted one to a UVC bridge, which can erase its firmware
+    /// Allow writes to non-volatile memory; with -f, also unlisted writes to a UVC bridge, which can erase its firmware
     #[arg(long)]
     persist: bool,
     #[command(flatten)]

@@ -140,7 +140,7 @@ impl DecodeCommand {
     ) -> Result<()> {
         let devices = bus_log::written_on_one_adapter(log, options)?;
         if devices.is_empty() && log.control_writes == 0 {
-            log::warn!("there is no write to a register, and so no step");
+            log::warn!("the log has no register write, so there are no steps");
         }
         let steps = bus_log::steps_of_bus(log, &mut reader, &devices)?;
         let sensor = devices.into_iter().find(|device| device.is_the_sensor);

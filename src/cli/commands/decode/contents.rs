@@ -11,7 +11,7 @@ use super::replay_command::replay_command;
 use crate::analysis::bus_log::BusDevice;
 use crate::analysis::{Analysis, DeviceFilter, TrackedDevice};
 use crate::capture::Mode;
-use crate::cli::report::Summary;
+use crate::cli::report::{Summary, one_line};
 use crate::error::Failure;
 use crate::host::plural::counted;
 use crate::link::{LinkKind, UsbId};
@@ -192,8 +192,6 @@ impl Display for CaptureReport {
 
 impl Display for TraceReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        // A line break would let a stranger's text pass for the command to type.
-        let one_line = |text: &str| text.replace('\n', "\\n");
         let TraceHeader { version, system, command, has_video, .. } = &self.header;
         let video = if *has_video { "" } else { ", without video" };
         writeln!(f, "recorded by bridgecam {} on {}{video}", one_line(version), one_line(system))?;

@@ -37,7 +37,9 @@ impl DecodeCommand {
     ) -> Result<()> {
         let (Input::Capture(other_reader), other_source) = Input::open_rereadable(other, &printer.host)?
         else {
-            return Err(Status::File.error(format!("{} is no USB capture of a known kind", other.display())));
+            return Err(
+                Status::File.error(format!("{} is not a USB capture in a known format", other.display()))
+            );
         };
         let first = self.prepare(&self.input, reader, source, profiles)?;
         let second =

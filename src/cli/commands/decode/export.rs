@@ -107,7 +107,7 @@ impl DecodeCommand {
             let findings = search.finish(index);
             if findings.first_unsearched.is_some() {
                 log::warn!(
-                    "the capture has too many answers to search for a serial number, so the later ones are left out"
+                    "the capture has too many replies to search for a serial number, so the later ones are left out"
                 );
             }
             (index, PrivacyFilter::new(with_frames.contains(&index), findings))

@@ -21,7 +21,9 @@ use clap::{Arg, Args};
 
 use crate::analysis::DeviceFilter;
 use crate::capture::{FileSource, FrameSink, Mode};
-use crate::cli::args::{DamageArgs, I2cTargetArgs, ModeArgs, PictureArgs, PixelArgs, standard_format};
+use crate::cli::args::{
+    DamageArgs, I2cTargetArgs, ModeArgs, PictureArgs, PixelArgs, has_extension, standard_format,
+};
 use crate::cli::printer::Printer;
 use crate::cli::report::{FrameDisplay, SizeOnTrust, Summary};
 use crate::cli::viewer::ViewerArgs;
@@ -34,12 +36,12 @@ use crate::video::Tally;
 use crate::video::input::PictureKind;
 use crate::video::output::OutputFormat;
 
-/// Read a USB capture, an I2C log, a trace, a picture file or raw frames as pictures or registers; with no option, sum it up
+/// Turn a USB capture, I2C log, trace or raw frames into pictures or a register log
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   bridgecam decode capture.pcapng
-  bridgecam decode capture.pcapng -o film.y4m
+  bridgecam decode capture.pcapng -o video.y4m
   bridgecam decode capture.pcapng --until 2s --preview --stats
   bridgecam decode capture.pcapng --log
   bridgecam decode unknown-camera.pcap --packets
@@ -48,51 +50,47 @@ Examples:
   bridgecam decode whole-bus.pcapng --only 1.2 --no-video -o small.pcapng
   bridgecam decode dump.raw
   bridgecam decode dump.raw --format SRGGB10P --size 1920x1080 -o picture.png
-  bridgecam decode frames.bin -p ov511plus -o frame-%04d.png")]
+  bridgecam decode frames.bin -p ov511plus -o frame-%04d.png
+
+For raw frames of unknown layout, leave out --format and --size: decode then proposes them.")]
 #[command(
     mut_arg("address", |arg| of_a_bus(arg, "In an I2C log, only the device at this 7-bit address; with --sensor, that sensor is there")),
     mut_arg("format", |arg| arg.help("The pixel format of raw frames, such as SRGGB10P, YUYV or nv12; with -p or a capture, the chip's own format")),
-    mut_arg("index_bits", |arg| of_a_bus(arg, "The bits in the register numbers of devices that no profile describes: 8 or 16")),
-    mut_arg("value_bits", |arg| of_a_bus(arg, "The bits in their registers: 8 or 16; if only one width is given, the other is 8")),
+    mut_arg("index_bits", |arg| of_a_bus(arg, "Register address width of devices without a profile: 8 or 16")),
+    mut_arg("value_bits", |arg| of_a_bus(arg, "Their value width: 8 or 16; if only one width is given, the other is 8")),
 )]
 pub struct DecodeCommand {
-    /// A capture from Linux, Windows, macOS or a sniffer; an I2C log; PNG, JPEG, Y4M or bridgecam's DNG; raw frames, for which --format and --size are proposed; a chip's undecoded frames, which need -p; - is stdin
+    /// A USB capture, I2C log or trace; PNG, JPEG, Y4M or bridgecam's DNG; raw frames (with --format); a chip's undecoded frames (with -p); - is stdin
     input: PathBuf,
-    /// film.y4m, film.yuv, frame-%04d.png or .dng, undecoded frames.bin, a smaller capture.pcapng, or - for Y4M on stdout
-    #[arg(short, long, value_name = "OUT")]
+    /// A .y4m, .yuv or undecoded .bin file, numbered frame-%04d.png or .dng files, or a trimmed .pcapng; - is Y4M on stdout [default: a summary]
+    #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// List every register access
     #[arg(long, group = "listing", conflicts_with = "output")]
     log: bool,
-    /// In the log, show the bridge's bus traffic, each poll, and requests of every kind
+    /// With --log, also show the bridge's bus traffic, polls and all requests
     #[arg(long, requires = "log")]
     raw: bool,
-    /// List the packets of video and of other endpoints, with their first and last bytes
+    /// List video and other non-control packets, with their first and last bytes
     #[arg(long, group = "listing", conflicts_with = "output")]
     packets: bool,
-    /// Print the writes and pauses as steps for `poke --from`; -o stores them, also as .c, .h, .csv or .sh
+    /// Print the writes and delays as steps for `poke --from`; -o saves them as .yaml, .c, .h, .csv or .sh
     #[arg(long, group = "listing")]
     steps: bool,
-    /// Show how another capture sets the camera up differently; status 1 if it does
-    #[arg(long, value_name = "OTHER", group = "listing", conflicts_with = "output")]
+    /// Compare the initialisation with another capture's; exit status 1 if they differ
+    #[arg(long, value_name = "FILE", group = "listing", conflicts_with = "output")]
     diff: Option<PathBuf>,
-    #[command(flatten)]
-    viewer: ViewerArgs,
-    #[command(flatten)]
-    picture: PictureArgs,
-    #[command(flatten)]
-    damage: DamageArgs,
     /// Only this device: BUS.ADDRESS such as 1.2, or an id such as 05a9:a511
-    #[arg(long, value_name = "DEVICE", help_heading = "Choice")]
+    #[arg(long, value_name = "DEVICE", help_heading = "Filters")]
     only: Option<DeviceFilter>,
     /// Only from this time in the capture, such as 1.5s
-    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
+    #[arg(long, value_name = "TIME", value_parser = parse_time, help_heading = "Filters")]
     since: Option<Duration>,
     /// Only up to this time
-    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Choice")]
+    #[arg(long, value_name = "TIME", value_parser = parse_time, help_heading = "Filters")]
     until: Option<Duration>,
     /// Leave picture data out of a .pcapng output
-    #[arg(long, requires = "output", help_heading = "Choice")]
+    #[arg(long, requires = "output", help_heading = "Filters")]
     no_video: bool,
     #[command(flatten)]
     target: I2cTargetArgs,
@@ -100,11 +98,17 @@ pub struct DecodeCommand {
     mode: ModeArgs,
     #[command(flatten)]
     pixels: PixelArgs,
+    #[command(flatten)]
+    viewer: ViewerArgs,
+    #[command(flatten)]
+    picture: PictureArgs,
+    #[command(flatten)]
+    damage: DamageArgs,
 }
 
 /// Here the widths need no `--address`, since a capture shows which devices there are.
 fn of_a_bus(arg: Arg, help: &'static str) -> Arg {
-    arg.requires(Resettable::Reset).global(false).help(help).help_heading("I2C")
+    arg.requires(Resettable::Reset).global(false).help(help)
 }
 
 impl DecodeCommand {
@@ -148,10 +152,7 @@ impl DecodeCommand {
     }
 
     fn exports(&self) -> bool {
-        self.output
-            .as_ref()
-            .and_then(|output| output.extension())
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("pcapng"))
+        self.output.as_deref().is_some_and(|output| has_extension(output, &["pcapng"]))
     }
 
     fn frames(
@@ -182,13 +183,16 @@ impl DecodeCommand {
             let instead =
                 looks_like.map(|kind| format!(": it looks like {}", kind.description())).unwrap_or_default();
             let hint = match needs_a_capture {
-                true => "registers, packets, devices and times are only in a capture",
+                true => {
+                    "--log, --steps, --packets, --diff and the filters need a USB capture, an I2C log or a trace"
+                }
                 false => {
                     "if it holds undecoded frames, name their chip, as in -p ov511plus, or give --format and --size"
                 }
             };
-            let refusal =
-                Status::File.error(format!("{name} is no USB capture of a known kind{instead}")).hint(hint);
+            let refusal = Status::File
+                .error(format!("{name} is not a USB capture in a known format{instead}"))
+                .hint(hint);
             return if needs_a_capture { Err(refusal) } else { self.propose(stream, None, refusal, printer) };
         };
         self.pixels.refuse_for("a chip's own frames, which its profile describes")?;
@@ -196,7 +200,7 @@ impl DecodeCommand {
         let mut source = FileSource::new(name.to_string(), stream, board, &self.mode.request())?;
         let tally = self.with_sink(&source.mode.clone(), printer, |sink, printer| {
             if let Some(length) = source.length_on_trust() {
-                log::warn!("the size is taken on trust: nothing marks these frames, so the file is cut every {length} bytes");
+                log::warn!("the size is taken on trust: these frames have no markers, so the file is split every {length} bytes");
                 printer.report(&SizeOnTrust { size_on_trust: true });
             }
             while let Some(frame) = source.next_frame()?
@@ -206,7 +210,7 @@ impl DecodeCommand {
         })?;
         if tally.whole == 0 && self.mode.request() == ModeRequest::default() {
             let otherwise =
-                if self.damage.keep_damaged { "" } else { "; --keep-damaged shows what there is" };
+                if self.damage.keep_damaged { "" } else { "; --keep-damaged shows the damaged frames" };
             return self
                 .damage
                 .verdict(&tally)

@@ -69,7 +69,9 @@ impl DecodeCommand {
         });
         match pending {
             Some(last) => _ = printer.line(&last),
-            None if read.is_ok() => log::warn!("there are no packets but those of control transfers"),
+            None if read.is_ok() => {
+                log::warn!("there are no packets to list: the capture has only control transfers")
+            }
             None => {}
         }
         read.map(drop)

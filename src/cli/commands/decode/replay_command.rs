@@ -5,8 +5,8 @@
 
 use std::path::Path;
 
-use clap::CommandFactory;
 use clap::parser::ValueSource;
+use clap::{ArgMatches, CommandFactory};
 
 use crate::cli::Cli;
 use crate::cli::args::names_first;
@@ -41,7 +41,8 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
                 "device" | "all" | "jobs" | "csv" | "junit" => continue,
                 "output" if command.get_name() == "run" => "replay".into(),
                 "save" => "replay.yaml".into(),
-                "output" => own_name(&value, command.get_name()),
+                "output" => own_name(&value, usual_extension(command.get_name(), matches)),
+                "plot" => "replay.svg".into(),
                 "times" => "replay.csv".into(),
                 _ => value,
             };
@@ -58,18 +59,23 @@ pub fn replay_command(stored: &[String], trace: &Path) -> Option<String> {
     words.iter().all(|word| is_one_plain_line(word)).then(|| command_line(words))
 }
 
-/// An output of the same kind, in the current folder.
-fn own_name(stored: &str, command: &str) -> String {
-    let extension = ["png", "y4m", "yuv", "bin", "jpg"]
-        .into_iter()
-        .find(|known| stored.to_lowercase().ends_with(&format!(".{known}")));
-    let extension = extension.unwrap_or(match command {
+/// What a command writes to stdout.
+fn usual_extension(command: &str, matches: &ArgMatches) -> &'static str {
+    match command {
         "stream" => "y4m",
         "snapshot" => "png",
+        "sweep" if matches.contains_id("bits") => "yaml",
+        "sweep" => "csv",
         _ => "bin",
-    });
-    format!(
-        "replay{}.{extension}",
-        if stored.contains('%') && ["png", "jpg"].contains(&extension) { "-%04d" } else { "" }
-    )
+    }
+}
+
+/// An output of the same kind, in the current folder.
+fn own_name(stored: &str, usual: &str) -> String {
+    const KNOWN: [&str; 12] =
+        ["png", "jpg", "dng", "y4m", "yuv", "bin", "svg", "csv", "yaml", "c", "h", "sh"];
+    let known = KNOWN.into_iter().find(|known| stored.to_lowercase().ends_with(&format!(".{known}")));
+    let extension = known.unwrap_or(usual);
+    let is_numbered = stored.contains('%') && ["png", "jpg", "dng"].contains(&extension);
+    format!("replay{}.{extension}", if is_numbered { "-%04d" } else { "" })
 }

@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
                 Box::new(move || source.next_frame())
             }
             (None, None, None) => {
-                return Err(Status::File.error(format!("{name} is no picture file of a known kind")).hint(
+                return Err(Status::File.error(format!("{name} is not a picture file in a known format")).hint(
                     "give --format and --size for raw frames, which `decode FILE` proposes, or -p for a chip's own",
                 ));
             }
@@ -181,7 +181,7 @@ impl<'a> Reader<'a> {
         if !set.is_like(&next) {
             return Err(Status::Usage
                 .error(format!("it is {}, and the frames before it are {}", next.kind(), set.kind()))
-                .hint("several files are the frames of one capture, so measure other pictures apart"));
+                .hint("several files are the frames of one capture, so measure different pictures in separate commands"));
         }
         let samples: usize = set.planes().iter().map(|plane| plane.samples.len()).sum();
         if samples * (set.frames.len() + 1) > MAX_SAMPLES {

@@ -13,11 +13,14 @@ use crate::calibration::{CapturedFrames, Measurement, region_of, shown, visibili
 use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
 use crate::cli::DeviceCommand;
-use crate::cli::args::{PixelArgs, SetupArgs, metric_parser, parse_level, parse_rectangle, take_stdout_for};
+use crate::cli::args::{
+    PixelArgs, SetupArgs, claim_output, default_frames, has_extension, metric_parser, parse_level,
+    parse_rectangle,
+};
 use crate::cli::printer::Printer;
 use crate::cli::report::{dry_run, measurement_cells, write_table};
 use crate::error::{Advise, Status};
-use crate::host::files::{FileKind, OutputFile, is_standard_stream};
+use crate::host::files::{FileKind, is_standard_stream};
 use crate::host::plural::counted;
 use crate::measure::{FrameSet, Metric, Subject};
 use crate::plot;
@@ -25,7 +28,7 @@ use crate::profile::actions::{CaptureStep, Rectangle};
 use crate::session::{ProfileChoice, Session};
 use crate::video::Tally;
 
-/// Measure sharpness, shading, defects, noise or colour, on the camera or on stored pictures
+/// Measure MTF, shading, defects, noise or colour, on a camera or in files
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -42,25 +45,25 @@ pub struct Measure {
     /// The frames of one capture: PNG, JPEG, Y4M, bridgecam's DNG, raw frames with --format, or a chip's undecoded frames with -p [default: the camera]
     #[arg(value_name = "FILE")]
     inputs: Vec<PathBuf>,
-    /// The metrics, with commas between them
+    /// Metrics, comma-separated
     #[arg(long, required = true, value_name = "METRIC", value_delimiter = ',', value_parser = metric_parser())]
     of: Vec<Metric>,
-    /// The region: left, top, width and height, each in pixels or as a share such as 45% [default: the whole picture]
+    /// Region: left, top, width and height, in pixels or % [default: all]
     #[arg(long = "in", value_name = "X,Y,W,H", value_parser = parse_rectangle)]
     region: Option<Rectangle>,
-    /// How many frames to measure [default: all in the files; on a camera 1, or 8 for a metric that compares frames]
+    /// Frames to measure [default: all in the files; on a camera 1, or 8 for a temporal metric]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
     frames: Option<u8>,
-    /// Draw the MTF curve, the shading map, and marks on defects and patches, as far as the metrics have them
+    /// Plot the MTF curve, shading map, defects or colour patches
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Frames taken with no light, at the same settings; they give the black level too
+    /// Dark frames, taken at the same settings; they also give the black level
     #[arg(long, value_name = "FILE", num_args = 1..)]
     dark: Vec<PathBuf>,
-    /// The sample value of no light, in linear samples
+    /// Black level of linear samples
     #[arg(long, value_name = "LEVEL", value_parser = parse_level)]
     black_level: Option<u16>,
-    /// Take the samples as proportional to the light, and not as sRGB; raw and grey from --format always are
+    /// Treat samples as linear, not sRGB; raw and grey from --format always are
     #[arg(long)]
     linear: bool,
     #[command(flatten)]
@@ -107,7 +110,7 @@ impl Measure {
         if self.black_level.is_some() && !set.tone.is_linear {
             return Err(Status::Usage
                 .error("--black-level is for linear samples, and these are taken as sRGB")
-                .hint("add --linear if they are proportional to the light"));
+                .hint("add --linear if they have no gamma curve"));
         }
         let black = self.black_level.map(f64::from).or_else(|| dark.as_ref()?.dark_level());
         set.restate_black(black).status(Status::Usage)?;
@@ -147,19 +150,17 @@ impl Measure {
         if self.plot.is_some() && plots.is_empty() {
             return Err(Status::Usage
                 .error("--plot has nothing to draw for these metrics")
-                .hint("mtf50, colour_error, and shading and defects on an even field have plots"));
+                .hint("mtf50, colour_error, and shading and defects on a flat field have plots"));
         }
         Ok(())
     }
 
     fn check_plot(&self, printer: &mut Printer) -> Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };
-        if !is_standard_stream(path) && !path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("svg"))
-        {
+        if !is_standard_stream(path) && !has_extension(path, &["svg"]) {
             return Err(Status::Usage.error("--plot writes SVG").hint("name the file .svg"));
         }
-        take_stdout_for(path, printer)?;
-        OutputFile::check(path, FileKind::Svg, &printer.host.files)
+        claim_output(path, FileKind::Svg, printer)
     }
 }
 
@@ -174,8 +175,7 @@ impl DeviceCommand for Measure {
         if self.setup.dry_run {
             return dry_run::capture(&plan, session, printer);
         }
-        let compares_frames = self.of.iter().any(|metric| metric.fewest_frames() > 1);
-        let frames = self.frames.or(compares_frames.then_some(Metric::FRAMES_OVER_TIME));
+        let frames = self.frames.or(default_frames(&self.of));
         let step = CaptureStep { settle: true, frames, ..CaptureStep::default() };
 
         let mut taken = None;

@@ -22,7 +22,7 @@ pub fn run(files: &[String], library: &Library, printer: &mut Printer) -> Result
     let reviewed = files.iter().try_for_each(|file| {
         let review = library.review(file)?;
         if !review.is_complete {
-            log::warn!("the rest of {file} can be checked only once these are mended");
+            log::warn!("the rest of {file} can be checked only once these errors are fixed");
         }
         if review.findings.is_empty() {
             report.faultless.push(file.clone());

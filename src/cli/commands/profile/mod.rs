@@ -18,7 +18,7 @@ use crate::profile;
 use crate::registers::RegisterPattern;
 use crate::session::ProfileChoice;
 
-/// List, show and check profiles
+/// List, show and check profiles, the YAML files that describe chips
 #[derive(Subcommand)]
 #[command(after_help = "\
 Examples:
@@ -26,7 +26,7 @@ Examples:
   bridgecam profile show ov7620 COMA
   bridgecam profile check my-board.yaml")]
 pub enum ProfileCommand {
-    /// List the profiles that have a name, your own included
+    /// List the built-in profiles and your own
     #[command(after_help = "Example:\n  bridgecam profile list")]
     List,
     /// Show a profile's registers, controls, modes and sequences
@@ -42,16 +42,16 @@ Examples:
         /// Only these: a register, field or control, an address, a glob, a range or a space
         #[arg(value_name = "REGISTER")]
         patterns: Vec<RegisterPattern>,
-        /// Print its file as it is, for a copy to edit
+        /// Print the profile's YAML, for a copy to edit
         #[arg(long, conflicts_with = "patterns")]
         yaml: bool,
     },
-    /// Find all of a profile's mistakes, each with its line
+    /// Check a profile, and list each mistake with its line
     #[command(after_help = "\
 Example:
   bridgecam profile check my-board.yaml
 
-The status is 2 if there is an error, and 1 if there are only warnings.")]
+The exit status is 2 if there is an error, and 1 if there are only warnings.")]
     Check {
         /// A profile's path or name
         #[arg(value_name = "FILE", required = true)]

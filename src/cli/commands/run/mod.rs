@@ -24,33 +24,33 @@ Examples:
   bridgecam run tighter.yaml -d record:records --csv again.csv
   echo 'measure: {of: luma}' | bridgecam run -")]
 pub struct Run {
-    /// The script, or - to take one step from each line of stdin and answer each with a line of JSON, until `done`
+    /// The script; - reads steps from stdin and answers each with a line of JSON, until `done`
     script: PathBuf,
-    /// Give each unit a new folder here, for its record, tuned registers, pictures and, unless it passes, trace
-    #[arg(short, long, value_name = "DIR")]
+    /// Save each unit's record, tuned registers and pictures in a new subfolder, with a trace if it does not pass
+    #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
-    /// With -o: which units keep their measured frames, for -d record:FOLDER; `failed` is all that do not pass
+    /// Which units keep their measured frames, for -d record:FOLDER; `failed` is all that do not pass
     #[arg(long, value_name = "UNITS", value_enum, default_value_t, requires = "output")]
     keep_frames: KeepFrames,
-    /// Take every attached camera
+    /// Test every attached camera
     #[arg(long)]
     all: bool,
-    /// Run at most so many units at once [default: all, but one on each bus]
+    /// Test at most this many units at once [default: one on each bus]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     jobs: Option<u16>,
     /// Write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
-    /// Add a row for each unit to this file, which several runs may share; a run that is killed adds none
+    /// Append a row for each unit to this CSV file, which runs may share
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
     /// The record of a golden unit, or its folder; its measurements are $golden.NAME
     #[arg(long, value_name = "RECORD")]
     golden: Option<PathBuf>,
-    /// Store the settings in each unit that passes, if its chip can
+    /// Write the settings to the non-volatile memory of each unit that passes
     #[arg(long)]
     persist: bool,
-    /// Leave the kernel's driver detached; binding it again resets the tuned registers
+    /// Leave the kernel driver detached, since binding it resets the camera
     #[arg(long)]
     keep_detached: bool,
     #[command(flatten)]

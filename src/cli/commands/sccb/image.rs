@@ -7,17 +7,17 @@ use anyhow::{Error, Result};
 use serde::Serialize;
 
 use crate::camera::{Camera, I2cTarget};
-use crate::cli::args::{WriteArgs, take_stdout_for};
+use crate::cli::args::{WriteArgs, claim_output, has_extension};
 use crate::cli::printer::Printer;
 use crate::cli::report::dry_run;
 use crate::error::{Advise, Status};
-use crate::host::files::{FileKind, OutputFile, is_standard_stream};
+use crate::host::files::{FileKind, is_standard_stream};
 use crate::profile::{BusAddress, Eeprom};
 use crate::registers::RegisterPattern;
 use crate::session::Session;
 
 pub fn is_named_as_one(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bin"))
+    has_extension(path, &["bin"])
 }
 
 pub fn needs_a_part(what: &str) -> Error {
@@ -76,11 +76,10 @@ pub fn dump(
 fn claim(path: &Path, length: usize, printer: &mut Printer) -> Result<()> {
     if !is_named_as_one(path) && !is_standard_stream(path) {
         return Err(Status::Usage
-            .error(format!("an image is bare bytes, so {} must end in .bin", path.display()))
+            .error(format!("an EEPROM image is a binary file, so {} must end in .bin", path.display()))
             .hint("`dump-regs --save` stores registers as text"));
     }
-    take_stdout_for(path, printer)?;
-    OutputFile::check(path, FileKind::Bytes, &printer.host.files)?;
+    claim_output(path, FileKind::Bytes, printer)?;
     let held = path.metadata().ok().filter(|file| file.is_file() && !is_standard_stream(path));
     match held.map(|file| file.len()) {
         Some(held) if held != 0 && held != length as u64 => Err(Status::Usage
@@ -117,7 +116,7 @@ pub fn write(
     eeprom.check_holds(&(offset..offset.saturating_add(length as u32)))?;
     if !options.persist && !options.dry_run {
         return Err(Status::Usage
-            .error(format!("a write to {eeprom} outlasts the power"))
+            .error(format!("a write to {eeprom} is permanent"))
             .hint("save what it holds with `sccb dump -o`, and add --persist"));
     }
     session.is_a_dry_run = options.dry_run;

@@ -19,7 +19,7 @@ use crate::registers;
 use crate::registers::{PokeOptions, RegisterOp, RegisterPattern};
 use crate::session::Session;
 
-/// Scan, read and write the sensor bus
+/// Scan, read and write the sensor bus (I2C or SCCB), including EEPROMs
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -54,19 +54,19 @@ enum SccbAction {
         /// A register, field or bit range, with the value to write
         #[arg(value_name = "REG=VALUE", required_unless_present = "from", value_parser = parse_write)]
         operations: Vec<RegisterOp>,
-        /// With --from FILE.bin, an EEPROM's image: write it at this offset, and let it be shorter than the part
+        /// Write the EEPROM image of --from FILE.bin at this offset; it may then be shorter than the EEPROM
         #[arg(long, value_name = "ADDRESS", requires = "from", value_parser = parse_address)]
         offset: Option<u32>,
         #[command(flatten)]
         write: WriteArgs,
     },
-    /// Read a range of addresses
+    /// Read a range of registers, or save an EEPROM image
     #[command(after_help = "Examples:\n  bridgecam sccb dump -d sim:ov511plus 0x00-0x2F\n  \
         bridgecam sccb dump -d sim:mipi --sensor 24c64 -o unit.bin")]
     Dump {
         /// The addresses to read [default: 0x00-0xFF, or all of an EEPROM]
         range: Option<RegisterPattern>,
-        /// Store the bytes of the EEPROM that --sensor names, as FILE.bin
+        /// Save the EEPROM that --sensor names as a .bin image
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
     },
@@ -95,7 +95,7 @@ impl DeviceCommand for Sccb {
         let source = match write.map(|write| write.source(&session.profiles, target)).transpose() {
             // A table may have any name, so the file has been tried as one.
             Err(_) if image.is_some_and(|path| path.is_file()) => {
-                return Err(image::needs_a_part("the file is no register table, so it is taken for"));
+                return Err(image::needs_a_part("the file is not a register table, so it is treated as"));
             }
             source => source?.flatten(),
         };

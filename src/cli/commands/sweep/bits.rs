@@ -11,14 +11,13 @@ use super::Sweep;
 use crate::calibration::{Measurement, shown};
 use crate::camera::Camera;
 use crate::capture;
-use crate::cli::args::take_stdout_for;
+use crate::cli::args::{claim_output, has_extension};
 use crate::cli::printer::Printer;
 use crate::cli::report::write_table;
 use crate::error::{Advise, Status};
 use crate::explore::hunt::{self, Bit, DEFAULT_FRAMES, Finding, Findings, Hunt, LeftOut, MIN_FRAMES};
-use crate::host::files::{FileKind, OutputFile, folder_of, is_standard_stream};
+use crate::host::files::{FileKind, folder_of, is_standard_stream};
 use crate::host::plural::counted;
-use crate::measure::Metric;
 use crate::notation::Name;
 use crate::profile::Side;
 use crate::registers::check_patterns;
@@ -76,10 +75,10 @@ pub fn run(sweep: &Sweep, session: &mut Session, printer: &mut Printer) -> Resul
 
 fn hunt_of(sweep: &Sweep) -> Result<Hunt> {
     if sweep.region.is_some() {
-        return Err(Status::Usage.error("--bits judges the whole picture, so it takes no --in"))
-            .hint("--crop takes a part of the sensor's picture");
+        return Err(Status::Usage.error("--in cannot be used with --bits, which compares whole pictures"))
+            .hint("use --crop to capture only a part of the sensor");
     }
-    let metrics = if sweep.of.is_empty() { vec![Metric::Luma] } else { sweep.of.clone() };
+    let metrics = sweep.metrics();
     let needed = metrics.iter().map(|metric| metric.fewest_frames()).max().unwrap_or(0);
     let frames = sweep.frames.unwrap_or(DEFAULT_FRAMES.max(needed.try_into().unwrap_or(u8::MAX)));
     if frames < MIN_FRAMES {
@@ -90,15 +89,10 @@ fn hunt_of(sweep: &Sweep) -> Result<Hunt> {
 }
 
 fn output_of<'a>(sweep: &'a Sweep, printer: &mut Printer) -> Result<Option<&'a Path>> {
-    let is_yaml = |path: &Path| {
-        path.extension()
-            .is_some_and(|given| ["yaml", "yml"].iter().any(|own| given.eq_ignore_ascii_case(own)))
-    };
     match &sweep.output[..] {
         [] => Ok(None),
-        [path] if is_standard_stream(path) || is_yaml(path) => {
-            take_stdout_for(path, printer)?;
-            OutputFile::check(path, FileKind::Overlay, &printer.host.files)?;
+        [path] if is_standard_stream(path) || has_extension(path, &["yaml", "yml"]) => {
+            claim_output(path, FileKind::Overlay, printer)?;
             Ok(Some(path))
         }
         _ => Err(Status::Usage.error("with --bits, -o takes one .yaml file, for a profile overlay"))

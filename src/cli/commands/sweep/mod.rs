@@ -26,31 +26,37 @@ Examples:
   bridgecam sweep exposure=16..128:16 gain=0,16,32 -o grid.csv -o grid.svg -o grid.png
   bridgecam sweep --bits sensor.COMA 'sensor.0x20-0x2F' -o found.yaml
 
-Every register is put back at the end, and after Ctrl-C too.")]
+Every register is restored at the end, also after Ctrl-C.")]
 #[command(mut_arg("dry_run", |arg| arg.help(
-    "Check everything and list what the sweep would write, and write nothing; with -p, no camera is needed"
+    "List what the sweep would write, without writing; with -p, needs no camera"
 )))]
 pub struct Sweep {
-    /// A register, field or control with its values: a range, or numbers, ranges and names with commas between them; two make a grid
+    /// A register, field or control, with a range or a comma-separated list of values; two make a grid
     #[arg(value_name = "REG=FROM..TO[:STEP]", required_unless_present = "bits")]
     ranges: Vec<SweepRange>,
-    /// Flip each bit of these registers in turn, and say what happens: names, globs, ranges of addresses or spaces
+    /// Flip each bit of these registers in turn: names, globs, ranges or spaces
     #[arg(long, value_name = "PATTERN", num_args = 1.., conflicts_with = "ranges")]
     bits: Vec<RegisterPattern>,
-    /// The metrics, with commas between them [default: luma]
-    #[arg(long, value_name = "METRIC", value_delimiter = ',', value_parser = metric_parser())]
+    /// Metrics, comma-separated; `measure --help` lists them [default: luma]
+    #[arg(long, value_name = "METRIC", value_delimiter = ',', hide_possible_values = true, value_parser = metric_parser())]
     of: Vec<Metric>,
-    /// The region: left, top, width and height, each in pixels or as a share such as 45% [default: the whole picture]
+    /// Region: left, top, width and height, in pixels or % [default: all]
     #[arg(long = "in", value_name = "X,Y,W,H", value_parser = parse_rectangle)]
     region: Option<Rectangle>,
-    /// How many frames to measure at each point [default: 1, or 8 for a metric that compares frames]
+    /// Frames per point [default: 1, or 8 for a temporal metric]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
     frames: Option<u8>,
-    /// Store the points as .csv, plot them as .svg, or show their pictures on a contact sheet as .png; with --bits, write a profile overlay as .yaml; may be repeated
+    /// A .csv table, .svg plot or .png contact sheet; with --bits, a .yaml profile overlay; may be repeated
     #[arg(short, long, value_name = "FILE")]
     output: Vec<PathBuf>,
     #[command(flatten)]
     setup: SetupArgs,
+}
+
+impl Sweep {
+    fn metrics(&self) -> Vec<Metric> {
+        if self.of.is_empty() { vec![Metric::Luma] } else { self.of.clone() }
+    }
 }
 
 impl DeviceCommand for Sweep {

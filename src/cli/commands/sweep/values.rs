@@ -6,32 +6,27 @@ use super::Sweep;
 use super::table::SweepTable;
 use crate::camera::Camera;
 use crate::capture::{self, CapturePlan};
-use crate::cli::args::take_stdout_for;
+use crate::cli::args::{claim_output, default_frames};
 use crate::cli::printer::Printer;
 use crate::cli::report::dry_run;
 use crate::error::message;
 use crate::explore::sweep::{SweepFile, SweepResults, ValueSweep};
-use crate::host::files::OutputFile;
-use crate::measure::Metric;
 use crate::session::Session;
 
 pub fn run(command: &Sweep, session: &mut Session, printer: &mut Printer) -> Result<()> {
     let files = command.output.iter().map(|path| SweepFile::named_by(path)).collect::<Result<Vec<_>>>()?;
-    let metrics = if command.of.is_empty() { vec![Metric::Luma] } else { command.of.clone() };
-    let compares_frames = metrics.iter().any(|metric| metric.fewest_frames() > 1);
     let sweep = ValueSweep {
         ranges: command.ranges.clone(),
-        metrics,
+        metrics: command.metrics(),
         region: command.region,
-        frames: command.frames.unwrap_or(if compares_frames { Metric::FRAMES_OVER_TIME } else { 1 }),
+        frames: command.frames.or(default_frames(&command.of)).unwrap_or(1),
         keeps_pictures: files.contains(&SweepFile::ContactSheet),
     };
     sweep.check()?;
     let plan =
         CapturePlan { still: true, ..command.setup.plan(None, command.setup.file(&session.profiles)?) };
     for (path, file) in command.output.iter().zip(&files) {
-        take_stdout_for(path, printer)?;
-        OutputFile::check(path, file.kind(), &printer.host.files)?;
+        claim_output(path, file.kind(), printer)?;
     }
     if command.setup.dry_run {
         if !files.is_empty() {
