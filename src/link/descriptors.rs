@@ -117,7 +117,9 @@ impl<'a> Descriptors<'a> {
     /// The bus frames from one isochronous packet to the next, in the setting with this packet size.
     pub fn bus_frames_per_packet(self, endpoint: u8, packet_size: usize) -> u32 {
         let mut endpoints = Vec::new();
-        self.each().for_each(|descriptor| Endpoint::add(&mut endpoints, descriptor));
+        for descriptor in self.each() {
+            Endpoint::add(&mut endpoints, descriptor);
+        }
         let found =
             endpoints.iter().find(|found| (found.address, found.packet_size) == (endpoint, packet_size));
         found.map_or(1, |found| 1 << (found.interval.clamp(1, 16) - 1))

@@ -1,4 +1,4 @@
-//! A link that leads nowhere, and lists what is sent on it.
+//! The link for `--dry-run`. It has no device, and lists the transfers that would be sent.
 //!
 //! A bus builds its requests for it as for a device, but treats every value that it reads as unknown.
 

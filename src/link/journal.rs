@@ -22,7 +22,7 @@ impl HostEvent {
     }
 }
 
-/// How the operator met a prompt. It is a host event with content.
+/// The operator's answer to a prompt. Like a host event, it is recorded in a trace.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Answer {
@@ -30,7 +30,8 @@ pub enum Answer {
     Yes,
     No,
     Label(String),
-    /// No operator's: the time that a script stores in a unit, in seconds since 1970.
+    /// Not from the operator: the time that a script stores in a unit, in seconds since 1970. A replay needs the same
+    /// one.
     Time(i64),
     Interrupted,
     InputEnded,

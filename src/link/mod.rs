@@ -40,7 +40,7 @@ use v4l2::{V4l2Port, VideoNode};
 /// An open device: its identity, its clock and its lock. Bytes move through the port that it offers.
 ///
 /// One thread makes all the calls. An error that callers may act on has a [`LinkFault`] in its chain. No method of
-/// these traits has a default, so that a link which wraps another cannot forget to pass one on.
+/// this trait has a default, so that a link which wraps another cannot forget to pass one on.
 pub trait Link: Send {
     fn identity(&self) -> &Identity;
 
@@ -87,7 +87,7 @@ pub trait UsbPort {
     /// Queues transfers on a claimed endpoint. May fail with [`LinkFault::NoBandwidth`].
     fn start_video(&mut self, pipe: VideoPipe) -> Result<()>;
 
-    /// The next completed transfer, or `None` if there was none for about 100 ms.
+    /// The next completed transfer, or `None` if there was none within a short wait (20 ms on a real device).
     fn next_transfer(&mut self) -> Result<Option<VideoTransfer>>;
 
     /// Forgets the transfers that have completed and not been taken. Only a real device has any.
@@ -179,7 +179,8 @@ pub struct Identity {
     /// What a device on a parallel port says of itself.
     pub device_id: Option<String>,
     pub longest: MessageLimits,
-    /// The host's adapter, on I2C. A trace of format 1 has none, and replays without the precautions that go by it.
+    /// What the host's adapter can do, on I2C. A trace of format 1 does not record it, so its replay skips the checks
+    /// that depend on it.
     pub adapter: Option<I2cAdapter>,
     /// On V4L2: the driver, its formats and controls, and its sensor.
     pub video_node: Option<Arc<VideoNode>>,

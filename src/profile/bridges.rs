@@ -14,13 +14,13 @@ use crate::link::uvc::{Function, Unit, UnitKind};
 #[derive(Clone)]
 pub struct Bridges {
     library: Library,
-    candidates: Vec<Candidate>,
+    candidates: Vec<BridgeCandidate>,
     /// The one candidate is the one that `-p` names.
     is_given: bool,
 }
 
 #[derive(Clone)]
-struct Candidate {
+struct BridgeCandidate {
     origin: ProfileOrigin,
     /// Without a profile if it is broken, or is a sensor's.
     loaded: OnceCell<Option<Arc<Profile>>>,
@@ -34,8 +34,10 @@ impl Bridges {
     ) -> Self {
         let is_given = given.is_some();
         let candidates = match given {
-            Some(given) => vec![Candidate { origin: given.lineage[0].clone(), loaded: Some(given).into() }],
-            None => origins.map(|origin| Candidate { origin, loaded: OnceCell::new() }).collect(),
+            Some(given) => {
+                vec![BridgeCandidate { origin: given.lineage[0].clone(), loaded: Some(given).into() }]
+            }
+            None => origins.map(|origin| BridgeCandidate { origin, loaded: OnceCell::new() }).collect(),
         };
         Self { library, candidates, is_given }
     }
@@ -52,9 +54,7 @@ impl Bridges {
     /// The one that is for any camera of the USB Video Class. A profile that extends it is for particular cameras.
     pub fn for_uvc(&self) -> Option<&Arc<Profile>> {
         let words = ["name: uvc".into()];
-        self.that_may_spell(&words)
-            .filter(|bridge| bridge.is_for_uvc())
-            .min_by_key(|bridge| bridge.generation())
+        self.mentioning(&words).filter(|bridge| bridge.is_for_uvc()).min_by_key(|bridge| bridge.generation())
     }
 
     /// The one for a function of a UVC camera: by the device's id, an extension unit, the vendor, or else the class.
@@ -86,22 +86,23 @@ impl Bridges {
     }
 
     fn first_with(&self, words: &[String], lists: impl Fn(&UsbConfig) -> bool) -> Option<&Arc<Profile>> {
-        self.that_may_spell(words).find(|bridge| bridge.links.usb.as_ref().is_some_and(&lists))
+        self.mentioning(words).find(|bridge| bridge.links.usb.as_ref().is_some_and(&lists))
     }
 
-    /// A built-in profile spells out in its own file what it is chosen by. So the others need not be loaded.
-    fn that_may_spell<'a>(&'a self, words: &[String]) -> impl Iterator<Item = &'a Arc<Profile>> {
-        let may_spell = move |candidate: &&Candidate| match candidate.origin {
+    /// The profiles whose text may contain one of `words`. A built-in profile has its USB ids and GUIDs in its own
+    /// file, so a text search saves loading the others.
+    fn mentioning<'a>(&'a self, words: &[String]) -> impl Iterator<Item = &'a Arc<Profile>> {
+        let may_mention = move |candidate: &&BridgeCandidate| match candidate.origin {
             _ if self.is_given => true,
             ProfileOrigin::BuiltIn(file) => {
                 file.contents_utf8().is_some_and(|text| words.iter().any(|word| text.contains(word)))
             }
             ProfileOrigin::File(_) => true,
         };
-        self.candidates.iter().filter(may_spell).filter_map(|candidate| self.profile(candidate))
+        self.candidates.iter().filter(may_mention).filter_map(|candidate| self.profile(candidate))
     }
 
-    fn profile<'a>(&self, candidate: &'a Candidate) -> Option<&'a Arc<Profile>> {
+    fn profile<'a>(&self, candidate: &'a BridgeCandidate) -> Option<&'a Arc<Profile>> {
         let load = || unless_broken(self.library.build(candidate.origin.clone()));
         candidate.loaded.get_or_init(|| load().filter(|profile| profile.side() == Side::Bridge)).as_ref()
     }

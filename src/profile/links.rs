@@ -10,7 +10,7 @@ use super::shorthand::{any_form, number, shorthand, some_number, time};
 use crate::link::uvc::{Function, Guid};
 use crate::link::{LinkKind, LinkSettings, ParportSettings, SerialSettings, SpiSettings, UsbId};
 
-/// A part of a long transfer. Between two, progress is shown and Ctrl-C is heeded.
+/// The default bytes in one message of a long transfer. Between messages, progress is shown and Ctrl-C is checked.
 const USUAL_CHUNK: u16 = 1024;
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -187,9 +187,9 @@ impl Links {
         LinkKind::ALL.into_iter().filter(|&link| self.has(link))
     }
 
-    /// The one to take where no device says. USB without ids is only a side door.
+    /// The link to assume when there is no device to ask. USB comes first only if the profile lists USB ids.
     pub fn usual(&self) -> LinkKind {
-        // A camera of the video class needs none, and V4L2 is only another way to it.
+        // A UVC profile lists no ids, but its main link is still USB: V4L2 is only another way to the same camera.
         let is_the_main = self.usb.as_ref().is_some_and(|usb| !usb.ids.is_empty() || self.v4l2.is_some());
         self.all().find(|&link| link != LinkKind::Usb || is_the_main).unwrap_or_default()
     }

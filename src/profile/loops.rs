@@ -77,7 +77,8 @@ impl Owner {
         stops.collect::<Vec<_>>().join(" ")
     }
 
-    /// A control such as `control.auto_exposure = 0, EXP = $value` says all that there is to say of a loop.
+    /// Infers a loop from a control whose `set` is like `control.auto_exposure = 0, EXP = $value`. That names the
+    /// loop's switch, and a register that the loop owns.
     fn implied_by(control: &ControlPlace, board: &Board) -> Option<Self> {
         let assignments = control.control().set.iter().flat_map(|step| match step {
             Step::Assign(assignments) => &assignments.0[..],

@@ -12,6 +12,7 @@ mod bridges;
 pub mod check;
 mod checksum;
 pub mod codec;
+mod definitions;
 mod device_space;
 mod diagnosis;
 mod driver;
@@ -22,9 +23,11 @@ mod layout;
 mod library;
 pub mod limits;
 mod links;
+mod lookup;
 mod loops;
 mod modes;
 mod page;
+mod remark;
 
 pub mod prompts;
 mod register;
@@ -76,7 +79,9 @@ pub use loops::{AutoLoop, Owner, Ownership, SWITCH_PREFIX};
 pub use modes::{ModeCell, ModeRequest, Modes};
 pub use page::Page;
 
+pub use definitions::{Control, Definition, Parameter, Sequence};
 pub use register::{Attribute, Direction, Field, Register, regroup};
+pub use remark::{Piece, Remark};
 pub use requests::{
     AccessValues, Channel, Exchange, MAX_PAYLOAD, PayloadLength, PollProgress, Procedure, ProcedureStep,
     Requests, Shape,
@@ -86,7 +91,7 @@ pub use schema::schema;
 pub use script::Script;
 pub use sensor_bus::{BusMaster, Pins, SensorBus, Waveform};
 pub use space::Space;
-pub use steps::{Check, Control, Definition, MAX_CALL_DEPTH, Parameter, Piece, Remark, Sequence, Step};
+pub use steps::{Check, MAX_CALL_DEPTH, Step};
 pub use steps_file::{MadeWith, StepsFile};
 pub use target::Target;
 pub use units::{CameraUnits, ExtensionUnit, UnitAddress, UnitRequest, unit_id_of};
@@ -355,7 +360,8 @@ impl Profile {
         while let Some(expr) = expressions.pop() {
             for part in expr.all() {
                 if let Expr::Variable(path) = part
-                    && let Some(name) = path.parts().last().filter(|&name| seen.insert(name))
+                    && let Some(name) = path.parts().last()
+                    && seen.insert(name)
                 {
                     let definitions = self.sensors.values().chain([&self.values]);
                     expressions.extend(definitions.filter_map(|values| values.get(name)?.value.as_ref()));

@@ -26,10 +26,11 @@ pub(super) struct RegisterIndex {
 type Mistake = (Name, Error);
 
 impl RegisterIndex {
-    /// Also tells each register that lies within a longer one so. No others may overlap.
+    /// Builds the index, and marks each register that lies within a longer one as its part. Any other overlap is an
+    /// error.
     pub fn of(registers: &mut Map<Arc<Register>>) -> Result<Self, Mistake> {
         for direction in [Direction::Read, Direction::Write] {
-            for (name, whole) in nesting(registers, direction)?.parts {
+            for (name, whole) in containment(registers, direction)?.parts {
                 if registers[&name].part_of.is_none() {
                     Arc::make_mut(&mut registers[&name]).place_within(&whole);
                 }
@@ -37,8 +38,8 @@ impl RegisterIndex {
         }
         let parts = registers.values().filter(|part| part.part_of.is_some() && part.cells() == 1);
         Ok(Self {
-            for_reads: nesting(registers, Direction::Read)?.wholes,
-            for_writes: nesting(registers, Direction::Write)?.wholes,
+            for_reads: containment(registers, Direction::Read)?.wholes,
+            for_writes: containment(registers, Direction::Write)?.wholes,
             parts: parts.map(|part| (part.address, part.clone())).collect(),
             ..Self::of_names(registers)
         })
@@ -53,8 +54,8 @@ impl RegisterIndex {
             }
             for (position, (name, field)) in register.fields.iter().enumerate() {
                 for name in std::iter::once(name).chain(&field.also) {
-                    let namesakes = index.fields.entry(name.without_punctuation()).or_default();
-                    namesakes.push(Target::of_field(register.clone(), position));
+                    let same_name = index.fields.entry(name.without_punctuation()).or_default();
+                    same_name.push(Target::of_field(register.clone(), position));
                 }
             }
         }
@@ -64,17 +65,17 @@ impl RegisterIndex {
 
 /// The registers of one direction, by whether they lie within another.
 #[derive(Default)]
-struct Nesting {
+struct Containment {
     /// Sorted by address.
     wholes: Vec<Arc<Register>>,
     /// Each with the longest register that holds it.
     parts: Vec<(Name, Arc<Register>)>,
 }
 
-fn nesting(registers: &Map<Arc<Register>>, direction: Direction) -> Result<Nesting, Mistake> {
+fn containment(registers: &Map<Arc<Register>>, direction: Direction) -> Result<Containment, Mistake> {
     let mut sorted: Vec<_> = registers.iter().filter(|(_, register)| register.allows(direction)).collect();
     sorted.sort_by_key(|(_, register)| (register.address, Reverse(register.addresses().end)));
-    let mut nesting = Nesting::default();
+    let mut containment = Containment::default();
     // The registers that hold the current address, the longest first.
     let mut open: Vec<&Arc<Register>> = Vec::new();
     for (name, register) in sorted {
@@ -88,10 +89,10 @@ fn nesting(registers: &Map<Arc<Register>>, direction: Direction) -> Result<Nesti
             return Err((name.clone(), error));
         }
         match open.first() {
-            Some(&whole) => nesting.parts.push((name.clone(), whole.clone())),
-            None => nesting.wholes.push(register.clone()),
+            Some(&whole) => containment.parts.push((name.clone(), whole.clone())),
+            None => containment.wholes.push(register.clone()),
         }
         open.push(register);
     }
-    Ok(nesting)
+    Ok(containment)
 }

@@ -176,12 +176,12 @@ fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
             pending.extend(called_by(&sequence.steps).into_iter().cloned());
         }
     }
-    let complaint = |name: &Name| {
+    let warning = |name: &Name| {
         let hint = did_you_mean(name.as_str(), &hooks).unwrap_or_else(|| {
             "run it with `do`, or if it is meant for `poke --sequence`, give it an `about`".into()
         });
         let error = anyhow!("it is unreachable: neither the tool nor any step that runs comes to it");
         tree.locate(&["sequences", name.as_str()], error.hint(hint))
     };
-    profile.sequences.keys().filter(|name| !reached.contains(name)).map(complaint).collect()
+    profile.sequences.keys().filter(|name| !reached.contains(name)).map(warning).collect()
 }

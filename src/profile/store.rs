@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::checksum::Checksum;
 use super::shorthand::{shorthand, some_number};
-use super::{BusAddress, Piece, Remark};
+use super::{BusAddress, Remark};
 use crate::notation::{BitRange, Expr, Map, Name};
 
 /// The variables that exist only inside the step. The time is the record's, in UTC.
@@ -201,10 +201,7 @@ impl StoredField {
     }
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        let shown = self.text.iter().flat_map(|text| &text.0).filter_map(|piece| match piece {
-            Piece::Decimal(expr) | Piece::Hex(expr) => Some(expr),
-            Piece::Words(_) => None,
-        });
+        let shown = self.text.iter().flat_map(Remark::expressions);
         [&self.value, &self.scale, &self.bytes].into_iter().flatten().chain(shown)
     }
 }

@@ -119,7 +119,7 @@ impl Target {
             && (!is_one_register || self.bits().mask() & other.bits().mask() != 0)
     }
 
-    /// What is assumed of its register, and of each field that it touches.
+    /// The `assumed` notes of its register, and of each field that it touches.
     pub fn assumptions(&self) -> impl Iterator<Item = String> {
         let register = &self.register;
         let touched = register.fields.iter().filter(|(_, field)| field.bits.mask() & self.bits().mask() != 0);

@@ -21,12 +21,12 @@ pub struct LoggedDevice {
 }
 
 impl Table {
-    /// A table without writes so far.
+    /// An empty table for one device of a bus log. `add_logged_write` fills it.
     pub fn of_a_log(file: String, device: LoggedDevice, line: usize) -> Self {
         Self {
             file,
             is_a_dump: false,
-            form: None,
+            format: None,
             entries: vec![TableEntry { line, action: TableAction::MadeFor(device) }],
         }
     }

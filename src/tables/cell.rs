@@ -36,15 +36,21 @@ pub fn hex(text: &str) -> Result<u32> {
 
 /// Parses a number by C's rules, in which a leading zero means octal.
 pub fn c_number(text: &str) -> Result<u32> {
-    let lower = text.to_ascii_lowercase();
-    let lower = lower.trim_end_matches(['u', 'l']);
-    match (lower.strip_prefix("0x"), lower.strip_prefix("0b"), lower.starts_with('0')) {
-        (Some(digits), ..) => in_radix(16, digits, text),
-        (_, Some(digits), _) => in_radix(2, digits, text),
-        (.., true) => in_radix(8, lower, text),
-        _ => in_radix(10, lower, text),
+    let (digits, radix) = c_digits(text);
+    in_radix(radix, digits, text).hint(C_NUMBERS)
+}
+
+/// The hint for a number that C would not accept.
+pub const C_NUMBERS: &str = "C's rules hold here: 0x1F is hex, 31 is decimal, and 037 is octal";
+
+/// The digits of a C integer literal, without its prefix and suffix, and their radix.
+pub fn c_digits(literal: &str) -> (&str, u32) {
+    let number = literal.trim_end_matches(['u', 'U', 'l', 'L']);
+    match number.split_at_checked(2) {
+        Some(("0x" | "0X", digits)) => (digits, 16),
+        Some(("0b" | "0B", digits)) => (digits, 2),
+        _ => (number, if number.starts_with('0') { 8 } else { 10 }),
     }
-    .hint("C's rules hold here: 0x1F is hex, 31 is decimal, and 037 is octal")
 }
 
 /// Whether a cell was meant as a number, in whatever radix.

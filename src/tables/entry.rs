@@ -145,12 +145,12 @@ pub fn seven_bit(address: u32) -> Result<BusAddress> {
 
 /// Why a line cannot be read.
 #[derive(Debug)]
-pub struct TableRefusal {
+pub struct LineError {
     pub line: usize,
     pub error: Error,
 }
 
-impl TableRefusal {
+impl LineError {
     pub fn in_file(self, file: &str) -> Error {
         self.error.context(format!("{file}:{}", self.line)).status(Status::Usage)
     }

@@ -3,7 +3,7 @@
 use anyhow::{Error, Result, anyhow, ensure};
 use indexmap::IndexMap;
 
-use super::entry::{TableAction, TableEntry, TableRefusal};
+use super::entry::{LineError, TableAction, TableEntry};
 use super::quoted;
 use crate::error::Advise;
 use crate::host::text::check_decoded;
@@ -30,7 +30,7 @@ struct TableDraft {
     line: usize,
     entries: Vec<TableEntry>,
     includes: Vec<Include>,
-    refusal: Option<TableRefusal>,
+    refusal: Option<LineError>,
 }
 
 /// A line that stands for all of another table.
@@ -65,7 +65,7 @@ impl FoundTables {
         let actions = match actions {
             Ok(actions) => actions,
             Err(error) => {
-                draft.refusal = Some(TableRefusal { line, error });
+                draft.refusal = Some(LineError { line, error });
                 return;
             }
         };
@@ -73,7 +73,7 @@ impl FoundTables {
             self.size += weight(&action);
             if self.size > MAX_ENTRIES {
                 let error = anyhow!("a file's tables have at most {MAX_ENTRIES} entries");
-                draft.refusal = Some(TableRefusal { line, error });
+                draft.refusal = Some(LineError { line, error });
                 return;
             }
             draft.entries.push(TableEntry { line, action });
@@ -94,7 +94,7 @@ impl FoundTables {
     }
 
     /// Appends the entries of the last table in `path`, and of those that it includes.
-    fn expand(&mut self, path: &mut Vec<usize>, entries: &mut Vec<TableEntry>) -> Result<(), TableRefusal> {
+    fn expand(&mut self, path: &mut Vec<usize>, entries: &mut Vec<TableEntry>) -> Result<(), LineError> {
         let own = path[path.len() - 1];
         if let Some(refusal) = self.all[own].refusal.take() {
             return Err(refusal);
@@ -104,7 +104,7 @@ impl FoundTables {
             let Include { line, ref name, after } = self.all[own].includes[at];
             entries.extend_from_slice(&self.all[own].entries[done..after]);
             done = after;
-            let refusal = |error| Err(TableRefusal { line, error });
+            let refusal = |error| Err(LineError { line, error });
             let Some(inner) = self.all.get_index_of(name) else {
                 return refusal(anyhow!("there is no table {}", quoted(name)));
             };
@@ -154,8 +154,7 @@ impl FoundTables {
         if matching.is_empty() {
             // The wanted table may be one whose name could not be decoded.
             for (name, draft) in &choices {
-                check_decoded(name)
-                    .map_err(|error| TableRefusal { line: draft.line, error }.in_file(file))?;
+                check_decoded(name).map_err(|error| LineError { line: draft.line, error }.in_file(file))?;
             }
         }
         let problem = match (&matching[..], wanted.map(quoted)) {

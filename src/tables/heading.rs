@@ -40,10 +40,11 @@ const BEFORE: &str = "before pre vor avant antes prima до 前";
 
 /// What a column is for, if it is not read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unread {
+pub enum UnreadKind {
     /// Its heading says that it has no bearing on a write.
     Remark,
-    /// Beside an address, `Register` should hold names, and `Index` the numbers of the rows.
+    /// A `Register` column, which should hold names if there is an address column. `Numbering` is an `Index` column,
+    /// which should hold row numbers.
     Label,
     Numbering,
     Unknown,
@@ -132,14 +133,14 @@ impl Heading {
     }
 
     /// What its column is taken for where it gets no role.
-    pub fn unread(&self) -> Unread {
+    pub fn unread(&self) -> UnreadKind {
         match self.role() {
-            Some((ColumnRole::Address, 3)) => Unread::Remark,
-            Some((ColumnRole::Address, 2)) => Unread::Label,
-            Some((ColumnRole::Address, 4)) => Unread::Numbering,
-            None if self.has(COMMENT) || self.has(NOT_CURRENT) => Unread::Remark,
-            None if !self.words.is_empty() && self.has_only(&[BOOKKEEPING]) => Unread::Remark,
-            _ => Unread::Unknown,
+            Some((ColumnRole::Address, 3)) => UnreadKind::Remark,
+            Some((ColumnRole::Address, 2)) => UnreadKind::Label,
+            Some((ColumnRole::Address, 4)) => UnreadKind::Numbering,
+            None if self.has(COMMENT) || self.has(NOT_CURRENT) => UnreadKind::Remark,
+            None if !self.words.is_empty() && self.has_only(&[BOOKKEEPING]) => UnreadKind::Remark,
+            _ => UnreadKind::Unknown,
         }
     }
 

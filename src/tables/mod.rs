@@ -1,4 +1,4 @@
-//! Reads other people's register tables. A file's form is recognised by its content, never by its name.
+//! Reads other people's register tables. A file's format is recognised by its content, never by its name.
 //!
 //! Every form is read into the same entries, which `bind` turns into steps. A table is a program, so its order and its
 //! repeated writes are kept. Anything ambiguous is refused. `docs/reference/tables.md` lists the forms.
@@ -11,7 +11,7 @@ mod columns;
 mod csv;
 mod entry;
 mod export;
-mod form;
+mod format;
 mod found;
 mod heading;
 mod i2cdump;
@@ -41,7 +41,7 @@ use crate::error::{Advise, Status};
 use crate::host::inputs::Inputs;
 use crate::profile::StepsFile;
 use entry::TableEntry;
-use form::Form;
+use format::TableFormat;
 
 const MAX_LINES: usize = 250_000;
 
@@ -57,7 +57,7 @@ pub struct Table {
     /// True for `i2cdump` output, which shows what a chip held and is not a list of writes.
     pub is_a_dump: bool,
     /// `None` for a bus log.
-    form: Option<Form>,
+    format: Option<TableFormat>,
     entries: Vec<TableEntry>,
 }
 
@@ -78,22 +78,29 @@ impl RegisterFile {
     fn parse(path: &Path, text: &str, inputs: &Inputs, options: &TableOptions) -> Result<Self> {
         let file = path.display().to_string();
         ensure!(text.lines().count() <= MAX_LINES, "{file} has more than {MAX_LINES} lines");
-        let form = Form::of(text, options).map_err(|refusal| refusal.in_file(&file))?;
-        let tables = match form {
-            Form::Steps => return StepsFile::parse(&file, text).map(|script| Self::Steps(script.into())),
-            Form::C => c::read(path, text, inputs, options),
-            Form::I2cdump => i2cdump::read(text),
-            Form::Inf => inf::read(text),
-            Form::Arducam => ini::arducam::read(text),
-            Form::Onsemi => ini::onsemi::read(text),
-            Form::Python => python::read(text, options),
-            Form::Listing => listing::read(text),
-            Form::OmniVision => omnivision::read(text, options.delay_unit),
-            Form::Csv => csv::read(text, options),
-            Form::Shell => shell::read(text),
+        let format = TableFormat::of(text, options).map_err(|refusal| refusal.in_file(&file))?;
+        let tables = match format {
+            TableFormat::Steps => {
+                return StepsFile::parse(&file, text).map(|script| Self::Steps(script.into()));
+            }
+            TableFormat::C => c::read(path, text, inputs, options),
+            TableFormat::I2cdump => i2cdump::read(text),
+            TableFormat::Inf => inf::read(text),
+            TableFormat::Arducam => ini::arducam::read(text),
+            TableFormat::Onsemi => ini::onsemi::read(text),
+            TableFormat::Python => python::read(text, options),
+            TableFormat::Listing => listing::read(text),
+            TableFormat::OmniVision => omnivision::read(text, options.delay_unit),
+            TableFormat::Csv => csv::read(text, options),
+            TableFormat::Shell => shell::read(text),
         };
         let entries = tables.choose(&file, options.table.as_deref())?;
-        Ok(Self::Table(Table { file, is_a_dump: form == Form::I2cdump, form: Some(form), entries }))
+        Ok(Self::Table(Table {
+            file,
+            is_a_dump: format == TableFormat::I2cdump,
+            format: Some(format),
+            entries,
+        }))
     }
 }
 

@@ -72,7 +72,8 @@ impl DeviceNode {
         Status::NoDevice.error(format!("{} is no {what}", self.identity.name))
     }
 
-    /// Drivers have no common error for an adapter that was unplugged, but the kernel removes its node.
+    /// Replaces `error` with `Unplugged` if the device file has been removed. Drivers have no common error number for
+    /// that.
     pub fn unless_gone(&self, error: Error) -> Error {
         if self.file.metadata().is_ok_and(|node| node.nlink() == 0) {
             LinkFault::Unplugged.into()

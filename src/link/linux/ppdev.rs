@@ -127,7 +127,8 @@ impl ParallelPort for Ppdev {
         Ok(answer)
     }
 
-    /// A request that changes only this flag makes no handshake. A mode must be entered and left without it.
+    /// Sends one address cycle. Toggling `ADDRESS_CYCLES` causes no handshake, but the flag must be clear when a mode
+    /// is entered or left.
     fn write_address(&mut self, address: u8) -> Result<usize> {
         self.request(self.mode | ADDRESS_CYCLES)?;
         let written = self.write(&[address]);

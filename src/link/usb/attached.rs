@@ -69,7 +69,7 @@ impl UsbDevice {
         Ok((handle, Locks::new(File::options().read(true).write(true).open(node).ok(), self.name())))
     }
 
-    /// As in `Identity`. The system has them, so the device is not opened.
+    /// The device and configuration descriptors, from the operating system's copy. The device is not opened.
     pub fn descriptors(&self) -> Result<Vec<u8>> {
         rebuild::descriptors(&self.device).map_err(fault).context("cannot read the descriptors")
     }

@@ -1,4 +1,4 @@
-//! What libusb's errors mean. It has few, so several causes share one.
+//! Translates libusb's errors. libusb has few error codes, so several causes share one.
 
 use anyhow::{Error, anyhow};
 
@@ -24,7 +24,7 @@ pub fn of_a_request(error: rusb::Error) -> Error {
 }
 
 /// Whether a request failed because a driver or a program has its interface. Call it at once, since it reads `errno`.
-pub fn is_for_anothers_interface(error: rusb::Error) -> bool {
+pub fn is_interface_taken(error: rusb::Error) -> bool {
     let is_busy = std::io::Error::last_os_error().kind() == std::io::ErrorKind::ResourceBusy;
     cfg!(target_os = "linux") && matches!(error, rusb::Error::Io | rusb::Error::Busy) && is_busy
 }

@@ -71,7 +71,7 @@ impl UsbLink {
         })
     }
 
-    /// Linux passes a class request on only to an interface that nobody else has.
+    /// The error for a class request to an interface that a driver or another program holds, which Linux refuses.
     fn interface_is_taken(&self, interface: u8) -> Error {
         let name = &self.identity.name;
         let (holder, hint) = if self.handle.kernel_driver_active(interface) == Ok(true) {
@@ -93,7 +93,8 @@ impl UsbLink {
             .hint(hint)
     }
 
-    /// Waits for the last release, since a driver may need several interfaces.
+    /// Gives the detached interfaces back to the kernel's driver. It does nothing until the last claim is released,
+    /// since a driver may need several interfaces.
     fn reattach_drivers(&mut self) -> Result<()> {
         if !self.claimed.is_empty() {
             return Ok(());
@@ -155,7 +156,7 @@ impl UsbPort for UsbLink {
             false => self.handle.write_control(request_type, request, value, index, data, timeout),
         };
         moved.map_err(|error| match error {
-            _ if errors::is_for_anothers_interface(error) && !setup.is_vendor() => {
+            _ if errors::is_interface_taken(error) && !setup.is_vendor() => {
                 self.interface_is_taken(index as u8)
             }
             _ => OperatingSystem::THIS.lacks_a_driver(error).unwrap_or_else(|| errors::of_a_request(error)),

@@ -24,7 +24,7 @@ use crate::link::usb::QueuePlan;
 use crate::link::{BulkTransfer, IsoTransfer, LinkFault, PacketError, VideoTransfer};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
-/// Short, since a key of the console waits for it too.
+/// How long `next` waits for a transfer. It is short, because the console handles keys only between waits.
 const TRANSFER_WAIT: Duration = Duration::from_millis(20);
 const CANCEL_WITHIN: Duration = Duration::from_secs(3);
 

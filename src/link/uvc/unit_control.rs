@@ -65,7 +65,7 @@ impl UnitControl {
         STANDARD_CONTROLS.iter().filter_map(control).map(|control| control.outline()).collect()
     }
 
-    /// What is known without asking the camera: any value that fits may be one that it takes.
+    /// Describes the control without asking the camera. The range is every value that fits its size.
     pub fn outline(&self) -> ControlInfo {
         let StandardControl { encoding, size, name, .. } = *self.standard;
         let lacks_auto = encoding == Encoding::Mains && self.version < UVC_1_5;

@@ -62,7 +62,8 @@ pub trait V4l2Port: MessagePort {
     /// After a failure no buffer is held.
     fn start_stream(&mut self, buffers: u32) -> Result<u32>;
 
-    /// The next filled buffer, or `None` if there was none for about 100 ms. The driver has the buffer back at once.
+    /// The next filled buffer, or `None` if there was none within a short wait (20 ms on a real device). The buffer is
+    /// copied and queued again at once.
     fn next_buffer(&mut self) -> Result<Option<VideoBuffer>>;
 
     /// Gives back, unread, the buffers that are filled and not taken. Returns the sequence number of the last.

@@ -50,7 +50,8 @@ impl Checker<'_> {
         }
     }
 
-    /// A variable with dots. Which details a measurement has shows only once it is made.
+    /// Checks a dotted variable such as `$sharpness.x`. Any detail of a measurement is accepted, since its details are
+    /// known only once it has been made.
     pub(super) fn detail(&self, path: &Path) -> Result<()> {
         let (whole, first) = (Name::from(path.to_string().as_str()), &path.parts()[0]);
         if self.locals.contains(&whole) || self.measured.get(first) == Some(&true) {

@@ -3,6 +3,7 @@
 mod actions;
 mod frames;
 mod nesting;
+mod steps;
 
 use anyhow::{Context, Result, bail, ensure};
 use indexmap::IndexSet;
@@ -12,20 +13,14 @@ pub(super) use frames::frames;
 pub(super) use nesting::called_by;
 
 use super::{
-    Attribute, Board, BusMaster, Definition, Direction, Framing, Located, ModeCell, Piece, Place, Profile,
-    Remark, Script, Side, Step, UnknownName, VideoSource,
+    Attribute, Board, BusMaster, Definition, Direction, Framing, Located, ModeCell, Place, Profile, Script,
+    Side, Step, UnknownName, VideoSource,
 };
 use crate::error::Advise;
 use crate::measure::Metric;
-use crate::notation::{
-    Crop, Destination, Expr, Map, Name, NamedValues, Path, Reference, UnaryOp, constant, did_you_mean,
-    lent_values, parse_number,
-};
+use crate::notation::{Expr, Map, Name, UnaryOp, constant, did_you_mean};
 use nesting::Nesting;
 
-/// The variables that bridgecam supplies, besides the crop's.
-const GIVEN: [&str; 9] =
-    ["link", "id", "packet", "head", "tail", "data", "width", "height", "hardware_still"];
 /// Limits memory, since every mode holds a value for each column.
 const MAX_COLUMNS: usize = 32;
 /// Limits time, since each sensor's profile is loaded and tried on the camera.
@@ -67,7 +62,8 @@ pub fn expression(board: &Board, side: Side, expr: &Expr, place: Option<&Place>)
     Checker::new(board, side, profile).expr(expr, place.map(Place::named_values))
 }
 
-/// A computed real is rounded into a register. Outside a script, a plain `1.5` for one is a slip.
+/// Refuses a literal such as `1.5` as a register's value. A computed real is rounded, but outside a script a literal
+/// one is probably a typing mistake.
 fn check_is_no_fraction(value: &Expr) -> Result<()> {
     match value {
         Expr::Unary(UnaryOp::Negate, inner) => check_is_no_fraction(inner),
@@ -93,13 +89,14 @@ struct Checker<'a> {
     profile: &'a Profile,
     /// The variables that the steps so far have set.
     locals: IndexSet<Name>,
-    /// The measurements so far, and whether each is a variable. It is not, if its name was taken.
+    /// The measurements so far. The flag is false if a variable already had the name, so that `$name` is not the
+    /// measurement.
     measured: Map<bool>,
     /// The script that is being checked, while its steps may capture and measure.
     script: Option<&'a Script>,
     /// While a profile is being checked: a board with that alone.
     alone: Option<Board>,
-    /// Otherwise the script is for a record, and only running it shows which of a chip's names that knows.
+    /// False if the script is run on a stored record. There is then no profile to check register names against.
     has_a_chip: bool,
 }
 
@@ -285,177 +282,6 @@ impl<'a> Checker<'a> {
             Ok(())
         })?;
         at(&["diagnosis", "set"], || self.step(&Step::Assign(diagnosis.set.clone())))
-    }
-
-    fn steps(&mut self, keys: &[&str], steps: &[Step]) -> Result<(), Located> {
-        for (index, step) in steps.iter().enumerate() {
-            let index = index.to_string();
-            let keys = [keys, &[index.as_str()]].concat();
-            at(&keys, || self.step(step))?;
-            if let Step::If { then, otherwise, .. } = step {
-                self.steps(&[&keys[..], &["then"]].concat(), then)?;
-                self.steps(&[&keys[..], &["else"]].concat(), otherwise)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn step(&mut self, step: &Step) -> Result<()> {
-        match step {
-            Step::Wait(_) => Ok(()),
-            Step::Action(action) => self.action(action).map(|()| self.note_measurements(action)),
-            Step::Until { condition, .. } | Step::If { condition, .. } => self.expr(condition, None),
-            Step::Check(check) => {
-                if let Some(text) = &check.or {
-                    self.remark(&text.parse()?)?;
-                }
-                self.expr(&check.condition, None)
-            }
-            Step::Say(remark) | Step::Warn(remark) => self.remark(remark),
-            Step::Assign(assignments) => {
-                for assignment in &assignments.0 {
-                    match &assignment.to {
-                        Destination::Register(reference) => self.write(reference, &assignment.value)?,
-                        Destination::Variable(name) => {
-                            self.expr(&assignment.value, None)?;
-                            self.locals.insert(name.clone());
-                        }
-                    }
-                }
-                Ok(())
-            }
-            Step::Do { .. } if !self.has_a_chip => Ok(()),
-            Step::Do { sequence, with } => {
-                let Some(called) = self.profile.sequences.get(sequence) else {
-                    return Err(unknown(
-                        format!("there is no sequence `{sequence}`"),
-                        sequence,
-                        self.profile.sequences.keys(),
-                    ));
-                };
-                let matches =
-                    with.len() == called.takes.len() && with.keys().all(|key| called.takes.contains_key(key));
-                let takes: Vec<_> = called.takes.keys().map(Name::as_str).collect();
-                ensure!(matches, "`{sequence}` takes {{{}}}", takes.join(", "));
-                with.values().try_for_each(|argument| self.expr(argument, None))
-            }
-        }
-    }
-
-    fn remark(&self, remark: &Remark) -> Result<()> {
-        remark.0.iter().try_for_each(|piece| match piece {
-            Piece::Words(_) => Ok(()),
-            Piece::Decimal(expr) | Piece::Hex(expr) => self.expr(expr, None),
-        })
-    }
-
-    fn write(&self, reference: &Reference, value: &Expr) -> Result<()> {
-        if self.script.is_none() {
-            check_is_no_fraction(value)?;
-        }
-        let Some(place) = self.place(reference, Direction::Write)? else { return Ok(()) };
-        if let Place::Register(target) = &place {
-            target.check_allows(Direction::Write)?;
-            if let Expr::Literal(constant) = value {
-                target.filled_by(constant)?.encode(constant)?;
-            }
-        }
-        self.expr(value, Some(place.named_values()))
-    }
-
-    /// Resolves a reference. `None` if it is a sensor's, and the board has no sensor yet.
-    fn place(&self, reference: &Reference, direction: Direction) -> Result<Option<Place>> {
-        if !self.has_a_chip || self.board.awaits_sensor_for(&reference.path, self.side)? {
-            return Ok(None);
-        }
-        let place = self.board.resolve(reference, self.side, direction)?;
-        if let Some((word, alone)) = reference.path.word().zip(self.alone.as_ref()) {
-            let is_hidden = self.board.has_named(word) && alone.is_a_bare_name(word);
-            ensure!(
-                !is_hidden,
-                "on {}, `{word}` is {place}: put the register's name before the field's",
-                self.board
-            );
-        }
-        Ok(Some(place))
-    }
-
-    fn optional_expr(&self, expr: Option<&Expr>) -> Result<()> {
-        match expr {
-            Some(expr) => self.expr(expr, None),
-            None => Ok(()),
-        }
-    }
-
-    /// `named` holds the named values of the field that the result is for.
-    fn expr(&self, expr: &Expr, named: Option<&NamedValues>) -> Result<()> {
-        match expr {
-            Expr::Variable(path) if !self.has_a_chip && path.word().is_some() => Ok(()),
-            Expr::Variable(path) => self.variable(path),
-            Expr::Name(path) if path.word().is_some_and(|word| self.is_constant(word, named)) => Ok(()),
-            Expr::Name(path) => {
-                match (self.place(&path.clone().into(), Direction::Read), path.word(), named) {
-                    (_, Some(word), _) if word.looks_like_a_byte() && self.board.is_a_bare_name(word) => {
-                        Err(UnknownName::error(word, format!("`{word}` could be a number or a field"))
-                            .hint(format!("write 0x{word}, or put the register's name before it")))
-                    }
-                    (Err(_), Some(word), Some(names)) if !names.is_empty() => {
-                        let names: Vec<_> = names.keys().map(Name::as_str).collect();
-                        let message =
-                            format!("`{word}` is not one of the named values: {}", names.join(", "));
-                        Err(UnknownName::error(word, message))
-                    }
-                    (Err(_), Some(word), _) if word.as_str().chars().all(|c| c.is_ascii_hexdigit()) => {
-                        parse_number(word.as_str()).map(drop).map_err(|error| UnknownName::error(word, error))
-                    }
-                    (place, ..) => place.map(drop),
-                }
-            }
-            Expr::Binary(op, left, right) if op.is_equality() => {
-                let named_values = |path: &Path| {
-                    // A failed look-up is slow, since its error compares the word with every name.
-                    if path.word().is_some_and(|word| !self.board.is_read_in_expressions(word, self.side)) {
-                        return None;
-                    }
-                    Some(self.place(&path.clone().into(), Direction::Read).ok()??.named_values().clone())
-                };
-                let is_a_bare_field =
-                    |path: &Path| path.word().is_some_and(|word| self.board.is_a_bare_name(word));
-                let lent = lent_values(left, right, named_values, is_a_bare_field);
-                [left, right].iter().try_for_each(|side| self.expr(side, lent.as_ref()))
-            }
-            _ => expr.operands().into_iter().try_for_each(|operand| self.expr(operand, named)),
-        }
-    }
-
-    fn is_constant(&self, word: &Name, named: Option<&NamedValues>) -> bool {
-        named.is_some_and(|names| names.contains_key(word)) || self.board.is_a_constant(word, self.side)
-    }
-
-    fn variable(&self, path: &Path) -> Result<()> {
-        let name = match path.parts() {
-            [side, _] if Side::named(side).is_some() => return Ok(()),
-            [name] => name,
-            _ => return self.detail(path),
-        };
-        if self.measured.get(name) == Some(&false) {
-            log::warn!(
-                "${name} was a variable before {name} was measured, and stays so: give the measurement another `name`"
-            );
-        }
-        let (values, modes) = (&self.profile.values, &self.profile.modes);
-        let is_given = || GIVEN.iter().any(|&given| *name == *given) || Crop::is_variable(name);
-        // The camera or its driver states these, in place of a table of modes.
-        let is_the_cameras = (*name == *"format" || *name == *"size")
-            && self.profile.video.as_ref().is_some_and(|video| video.has_standard_formats());
-        let is_declared = values.contains_key(name) || self.locals.contains(name) || modes.has_column(name);
-        if is_declared || is_the_cameras || is_given() {
-            return Ok(());
-        }
-        let given: Vec<_> = GIVEN.into_iter().chain(Crop::VARIABLES).map(Name::from).collect();
-        let declared = values.keys().chain(&modes.columns).chain(modes.choose.keys());
-        let declared = declared.chain(&self.locals).chain(&given);
-        Err(unknown(format!("there is no variable ${name}"), name, declared))
     }
 }
 

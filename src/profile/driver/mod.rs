@@ -20,7 +20,8 @@ use crate::notation::{Assignment, Destination, Expr, Map, Name, Path, Range};
 
 /// The name of the space.
 pub const DRIVER: &str = "driver";
-/// No id has this bit. It marks the address of a video node's control whose id the sensor has too.
+/// Added to the address of a video node's control if the sensor has a control with the same id. No V4L2 id has this
+/// bit.
 const SHADOWED: u32 = 1 << 31;
 
 impl Profile {
@@ -32,7 +33,7 @@ impl Profile {
         let mut registers = registers_of(controls);
         let (common, loops) = (common::controls(&registers)?, common::loops(&registers)?);
         for owned in loops.values().flat_map(|auto_loop| &auto_loop.owns) {
-            // Its flags say so only while the loop runs.
+            // The loop changes this control by itself, but the driver flags it as volatile only while the loop runs.
             Arc::make_mut(&mut registers[&owned.path.parts()[1]]).is.push(Attribute::Volatile);
         }
         let mut space = Space::of_driver(registers);

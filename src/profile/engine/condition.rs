@@ -13,12 +13,12 @@ pub type Poll<'a> = &'a mut dyn FnMut(&Arc<Register>) -> Result<Option<Vec<u32>>
 
 /// An expression over an engine's status registers.
 #[derive(Debug)]
-pub(super) struct Condition {
+pub(super) struct StatusCondition {
     expr: Expr,
     names: Vec<(Path, Target)>,
 }
 
-impl Condition {
+impl StatusCondition {
     pub(super) fn new(expr: &Expr, board: &Board) -> Result<Self> {
         let mut names: Vec<(Path, Target)> = Vec::new();
         for part in expr.all() {
@@ -50,7 +50,7 @@ impl Condition {
     }
 }
 
-struct Polled<'a, 'p>(&'a Condition, Poll<'p>);
+struct Polled<'a, 'p>(&'a StatusCondition, Poll<'p>);
 
 impl Scope for Polled<'_, '_> {
     fn variable(&mut self, path: &Path) -> Result<Value> {

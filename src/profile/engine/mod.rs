@@ -14,7 +14,7 @@ use serde::Deserialize;
 use super::shorthand::{self, any_form};
 use super::{Attribute, Board, Check, Direction, Register, Side, Slots, Target};
 use crate::notation::{Assignments, Expr, Reference};
-use condition::{Condition, Poll};
+use condition::{Poll, StatusCondition};
 use cycles::{AccessText, wires};
 pub use cycles::{Cycles, Wire};
 use widths::BitCount;
@@ -66,7 +66,7 @@ pub struct EngineText {
 #[derive(Debug)]
 pub struct Engine {
     /// What must hold for it to work, and the complaint if it does not.
-    require: Option<(Condition, String)>,
+    require: Option<(StatusCondition, String)>,
     /// Picks the device. What it changes is put back.
     pub select: Vec<Wire>,
     /// Its writes, and then its reads if it has any: one for each pair of widths.
@@ -78,9 +78,9 @@ pub struct Engine {
     /// Holds the address, and moves on to the next by itself.
     pub increments: Option<Arc<Register>>,
     /// Without it, a cycle is over at once.
-    done: Option<Condition>,
-    failed: Option<Condition>,
-    or_go_on_if: Option<Condition>,
+    done: Option<StatusCondition>,
+    failed: Option<StatusCondition>,
+    or_go_on_if: Option<StatusCondition>,
     pub within: Duration,
     /// What to say if it takes longer.
     pub or: Option<String>,
@@ -127,11 +127,11 @@ impl Engine {
         let then_read = text.then_read.as_ref().map(|read| own_target_or_list(read, Direction::Read, board));
         let increments = text.increments.as_ref().map(|index| whole_register(index, Direction::Write, board));
         let condition =
-            |expr: &Option<Expr>| expr.as_ref().map(|expr| Condition::new(expr, board)).transpose();
+            |expr: &Option<Expr>| expr.as_ref().map(|expr| StatusCondition::new(expr, board)).transpose();
         let require = text
             .require
             .as_ref()
-            .map(|check| anyhow::Ok((Condition::new(&check.condition, board)?, check.complaint())));
+            .map(|check| anyhow::Ok((StatusCondition::new(&check.condition, board)?, check.complaint())));
         let engine = Self {
             require: require.transpose()?,
             accesses: text.accesses(&select, board)?,
@@ -148,14 +148,15 @@ impl Engine {
         };
         ensure!(engine.select.iter().all(|wire| wire.register.count.is_none()), "`select` cannot set a list");
         engine.check_increments()?;
-        // With nothing to poll, no time would pass on a simulated link.
+        // A `done` that is always false reads no register, so a simulated clock would never reach the time limit.
         let is_never_done =
             engine.done.as_ref().map(|done| done.holds(&mut |_| Ok(None))).transpose()? == Some(Some(false));
         ensure!(!is_never_done, "`done` can never hold");
         Ok(engine)
     }
 
-    /// The write to that register is left out at times, so it must do nothing but state the address.
+    /// Checks `increments`. The write to that register is skipped when it already holds the address, so the write must
+    /// have no other effect.
     fn check_increments(&self) -> Result<()> {
         let Some(index) = &self.increments else { return Ok(()) };
         let is_index = |wire: &&Wire| wire.register.overlaps(index);
@@ -220,7 +221,7 @@ impl Engine {
         self.accesses.iter().flat_map(Cycles::result_registers)
     }
 
-    /// The complaint, if it cannot work now.
+    /// The error message of `require`, if that condition is known to be false.
     pub fn objection(&self, poll: Poll) -> Result<Option<&String>> {
         let Some((condition, complaint)) = &self.require else { return Ok(None) };
         Ok((condition.holds(poll)? == Some(false)).then_some(complaint))
@@ -242,7 +243,7 @@ impl Engine {
     /// The registers that tell how a cycle is doing.
     pub fn status(&self) -> impl Iterator<Item = &Arc<Register>> {
         let conditions = [&self.done, &self.failed, &self.or_go_on_if].into_iter().flatten();
-        conditions.flat_map(Condition::registers).chain(&self.then_read)
+        conditions.flat_map(StatusCondition::registers).chain(&self.then_read)
     }
 
     /// Every register that it touches.

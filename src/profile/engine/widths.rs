@@ -1,7 +1,7 @@
 //! Engines that serve devices of several widths.
 //!
 //! Their cycles are compiled once for each width of index and of value. The widths are then constants, so a count can be
-//! any arithmetic on them, and a capture can still be read backwards.
+//! any arithmetic on them, and a dissector can still recover the access from the writes in a capture.
 
 use anyhow::{Result, bail, ensure};
 use schemars::JsonSchema;

@@ -26,7 +26,7 @@ enum LayoutItem {
 
 /// One byte of a request or a reply.
 #[derive(Clone, Debug)]
-pub enum BytePattern {
+pub enum TemplateByte {
     /// Sent as 0, and never compared.
     Any,
     Wired(Wiring),
@@ -34,7 +34,7 @@ pub enum BytePattern {
     Data(usize),
 }
 
-impl BytePattern {
+impl TemplateByte {
     /// A mask of the bits that are the same in every access, and their levels.
     pub(super) fn constant_bits(&self) -> (u32, u32) {
         let Self::Wired(wiring) = self else { return (0, 0) };
@@ -64,18 +64,18 @@ impl ByteLayout {
     }
 
     /// Its bytes in an access of this shape. Without a shape, `$length` is unknown, and takes the slot of `$data`.
-    pub fn patterns(&self, shape: Option<Shape>) -> Result<Vec<BytePattern>> {
+    pub fn patterns(&self, shape: Option<Shape>) -> Result<Vec<TemplateByte>> {
         let mut patterns = Vec::new();
         for item in &self.0 {
             let LayoutItem::Number { value, bytes, is_high_first } = item else {
-                patterns.push(BytePattern::Any);
+                patterns.push(TemplateByte::Any);
                 continue;
             };
             let start = patterns.len();
             match (bytes, shape) {
                 (Some(bytes), _) => patterns.extend(low_first(&with_lengths(value, shape)?, *bytes)?),
                 (None, Some(shape)) if is(value, "data") => {
-                    patterns.extend((0..shape.length).map(BytePattern::Data));
+                    patterns.extend((0..shape.length).map(TemplateByte::Data));
                 }
                 (None, Some(shape)) => patterns.extend(low_first(value, index_length(shape)?)?),
                 (None, None) => bail!("say how many bits `{value}` has here, as in le16({value})"),
@@ -100,13 +100,13 @@ fn index_length(shape: Shape) -> Result<usize> {
     Ok(shape.index_bytes)
 }
 
-fn low_first(value: &Expr, bytes: usize) -> Result<Vec<BytePattern>> {
+fn low_first(value: &Expr, bytes: usize) -> Result<Vec<TemplateByte>> {
     if let Expr::Literal(Value::Number(number)) = value {
         ensure!((0..1 << (8 * bytes)).contains(number), "{number} does not fit in {} bits", 8 * bytes);
     }
     let byte = |index: u32| {
         let part = Expr::Slice(value.clone().into(), BitRange { high: 8 * index + 7, low: 8 * index });
-        Wiring::new(&part, &NamedValues::new()).map(BytePattern::Wired)
+        Wiring::new(&part, &NamedValues::new()).map(TemplateByte::Wired)
     };
     (0..bytes as u32).map(byte).collect()
 }

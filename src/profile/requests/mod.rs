@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub(super) use layout::{ByteLayout, BytePattern};
+pub(super) use layout::{ByteLayout, TemplateByte};
 use procedure::ReplyPoll;
 pub use procedure::{AccessValues, Channel, Exchange, PayloadLength, PollProgress, Procedure, ProcedureStep};
 
@@ -134,13 +134,13 @@ impl Shape {
         Self { index_bytes: 2, length: 2 },
     ];
 
-    /// Of an access to so many `cells` of a space.
+    /// The shape of an access to so many `cells` of a space.
     pub fn of(space: &Space, cells: u32) -> Self {
         let index_bytes = space.on_the_sensor_bus().map_or(0, |i2c| i2c.index_bits as usize / 8);
         Self { index_bytes, length: (cells * space.cell_bits() / 8) as usize }
     }
 
-    /// Those that the registers of a space have.
+    /// Every shape that an access to a register of `space` can have.
     pub fn all_of(space: &Space) -> Vec<Self> {
         let bursts = space.registers.values().filter(|register| register.is(Attribute::Burst));
         let mut cells: Vec<_> =

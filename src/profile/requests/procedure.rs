@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::{BytePattern, ReplyBits, Shape};
+use super::{ReplyBits, Shape, TemplateByte};
 use crate::link::SetupPacket;
 use crate::notation::Name;
 use crate::profile::{Direction, Slots, regroup};
@@ -34,8 +34,8 @@ pub struct Exchange {
     pub may_be_short: bool,
     pub poll: Option<ReplyPoll>,
     /// Of a vendor request: bRequest, wValue and wIndex, as on the wire.
-    pub(super) setup: Vec<BytePattern>,
-    pub(super) payload: Vec<BytePattern>,
+    pub(super) setup: Vec<TemplateByte>,
+    pub(super) payload: Vec<TemplateByte>,
 }
 
 /// Where a request goes.
@@ -105,11 +105,11 @@ impl AccessValues {
         regroup(&self.data.iter().map(|&byte| byte.into()).collect::<Vec<_>>(), 8, bits)
     }
 
-    fn encode(&self, pattern: &BytePattern) -> u8 {
+    fn encode(&self, pattern: &TemplateByte) -> u8 {
         match pattern {
-            BytePattern::Any => 0,
-            BytePattern::Data(index) => self.data[*index],
-            BytePattern::Wired(wiring) => {
+            TemplateByte::Any => 0,
+            TemplateByte::Data(index) => self.data[*index],
+            TemplateByte::Wired(wiring) => {
                 let data = self.cells(32).first().copied().unwrap_or_default();
                 wiring.encode(Slots { address: self.address, data, device: self.device }, 8) as u8
             }
@@ -117,11 +117,11 @@ impl AccessValues {
     }
 
     /// Takes in what `byte` carries. False if it contradicts a constant, or what is known already.
-    fn decode(&mut self, pattern: &BytePattern, byte: u8) -> bool {
+    fn decode(&mut self, pattern: &TemplateByte, byte: u8) -> bool {
         let wiring = match pattern {
-            BytePattern::Any => return true,
-            BytePattern::Data(index) => return self.learn_data(*index, byte, 0xFF),
-            BytePattern::Wired(wiring) => wiring,
+            TemplateByte::Any => return true,
+            TemplateByte::Data(index) => return self.learn_data(*index, byte, 0xFF),
+            TemplateByte::Wired(wiring) => wiring,
         };
         let (mut seen, mut carried) = (Slots::default(), Slots::default());
         wiring.mark_carried(8, &mut carried);
@@ -144,7 +144,7 @@ impl AccessValues {
     }
 
     /// Leaves the values as they were unless all of `bytes` fit.
-    pub(in crate::profile) fn decode_all(&mut self, patterns: &[BytePattern], bytes: &[u8]) -> bool {
+    pub(in crate::profile) fn decode_all(&mut self, patterns: &[TemplateByte], bytes: &[u8]) -> bool {
         let mut values = self.clone();
         let fits = bytes.len() >= patterns.len()
             && patterns.iter().zip(bytes).all(|(pattern, &byte)| values.decode(pattern, byte));
@@ -198,16 +198,16 @@ impl Exchange {
         }
     }
 
-    fn sent(&self) -> impl Iterator<Item = &BytePattern> {
+    fn sent(&self) -> impl Iterator<Item = &TemplateByte> {
         self.setup.iter().chain(self.payload.iter().filter(|_| !self.is_read))
     }
 
-    fn received(&self) -> impl Iterator<Item = &BytePattern> {
+    fn received(&self) -> impl Iterator<Item = &TemplateByte> {
         self.payload.iter().filter(|_| self.is_read)
     }
 
     fn differs_from(&self, other: &Self) -> bool {
-        let conflict = |(one, another): (&BytePattern, &BytePattern)| {
+        let conflict = |(one, another): (&TemplateByte, &TemplateByte)| {
             let ((mask, levels), (other_mask, other_levels)) = (one.constant_bits(), another.constant_bits());
             (levels ^ other_levels) & mask & other_mask != 0
         };
@@ -255,10 +255,10 @@ impl Procedure {
     }
 }
 
-fn wired_bits<'a>(patterns: impl Iterator<Item = &'a BytePattern>) -> Slots {
+fn wired_bits<'a>(patterns: impl Iterator<Item = &'a TemplateByte>) -> Slots {
     let mut carried = Slots::default();
     for pattern in patterns {
-        if let BytePattern::Wired(wiring) = pattern {
+        if let TemplateByte::Wired(wiring) = pattern {
             wiring.mark_carried(8, &mut carried);
         }
     }
@@ -266,10 +266,10 @@ fn wired_bits<'a>(patterns: impl Iterator<Item = &'a BytePattern>) -> Slots {
 }
 
 /// For each byte of the data up to the last that `patterns` carry, a mask of the bits that they carry.
-fn data_masks(patterns: &[&BytePattern]) -> Vec<u8> {
+fn data_masks(patterns: &[&TemplateByte]) -> Vec<u8> {
     let mut masks = wired_bits(patterns.iter().copied()).data.to_le_bytes().to_vec();
     for pattern in patterns {
-        if let BytePattern::Data(index) = **pattern {
+        if let TemplateByte::Data(index) = **pattern {
             masks.resize(masks.len().max(index + 1), 0);
             masks[index] = 0xFF;
         }

@@ -22,7 +22,7 @@ pub struct Binder<'a> {
     pub page: Option<&'a Space>,
     pub line: usize,
     pub steps: Vec<Bound>,
-    /// The steps will be run offline, only to see what they leave behind.
+    /// The steps will never reach a device: they are only evaluated, to see which values they leave in the registers.
     pub only_explains: bool,
     pub seen: Vec<Seen>,
     pub remarks: Vec<String>,

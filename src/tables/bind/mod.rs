@@ -12,7 +12,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::Table;
-use super::entry::{Index, TableAction, TableChip, TableEntry, TableRefusal, TableWrite};
+use super::entry::{Index, LineError, TableAction, TableChip, TableEntry, TableWrite};
 use crate::notation::{Assignment, Destination, Path, Reference};
 use crate::profile::{Board, BusAddress, Direction, Register, Side, Step};
 use binder::Binder;
@@ -99,11 +99,11 @@ impl Table {
         each.collect()
     }
 
-    /// Fails where `steps` would, and logs nothing.
+    /// Checks that the table fits the board. It returns the same errors as `steps`, but logs no warnings.
     pub fn check(&self, board: &Board, home: Side) -> Result<()> {
         let mut binder = Binder::new(board, home);
         self.entries.iter().try_for_each(|TableEntry { line, action }| {
-            binder.bind(action).map_err(|error| TableRefusal { line: *line, error }.in_file(&self.file))
+            binder.bind(action).map_err(|error| LineError { line: *line, error }.in_file(&self.file))
         })
     }
 
@@ -133,7 +133,7 @@ impl Table {
         let mut remarks = Vec::new();
         for TableEntry { line, action } in &self.entries {
             binder.line = *line;
-            binder.bind(action).map_err(|error| TableRefusal { line: *line, error }.in_file(&self.file))?;
+            binder.bind(action).map_err(|error| LineError { line: *line, error }.in_file(&self.file))?;
             remarks.extend(binder.remarks.drain(..).map(|remark| (line, remark)));
         }
         for (line, remark) in remarks {
@@ -153,8 +153,8 @@ impl Table {
                 match action {
                     TableAction::Write(write) => {
                         let register = binder.note_dumped_value(write);
-                        let register = register
-                            .map_err(|error| TableRefusal { line: *line, error }.in_file(&self.file))?;
+                        let register =
+                            register.map_err(|error| LineError { line: *line, error }.in_file(&self.file))?;
                         values.push((*line, register, write.value));
                     }
                     TableAction::Skipped(why) => log::warn!("{}:{line}: skipped: {why}", self.file),

@@ -41,7 +41,7 @@ impl Binder<'_> {
             "each write to {register} is a command of its own, so the bits outside the mask {mask:#04X} are unknown"
         );
         let (key, bits) = ((register.space.clone(), register.address), value & mask);
-        // A trigger that is written back would fire again.
+        // Trigger bits are not kept, since writing back a 1 that was read would start the action again.
         let kept = all & !mask & !register.bits_with(Attribute::Trigger);
         let earlier = if kept == 0 { Some(0) } else { self.written.get(&key).copied() };
         let whole = earlier.map(|earlier| earlier & kept | bits);

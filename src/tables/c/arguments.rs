@@ -4,7 +4,7 @@ use anyhow::{Result, anyhow, ensure};
 
 use super::CFile;
 use super::layout::given_role;
-use super::names::{self, Callee, Role, Words};
+use super::names::{self, Callee, CellRole, Words};
 use super::parse::Function;
 use super::parse::expr::Expr;
 use super::token::Word;
@@ -14,21 +14,22 @@ use crate::tables::columns::{ASK_FOR_COLUMNS, joined_address};
 use crate::tables::entry::TableChip;
 use crate::tables::{Columns, quoted};
 
-fn role_of(name: &str) -> Role {
+fn role_of(name: &str) -> CellRole {
     match names::role_of(name) {
-        Role::Index => Role::Address,
+        CellRole::Index => CellRole::Address,
         role => role,
     }
 }
 
 impl CFile<'_> {
-    /// The bytes in a write function's value: two if it shifts the value down, or as its name says.
+    /// The width in bytes of the value that a write function sends. It is 2 if the body shifts the value right to split
+    /// it. If the body does not tell, the function's name does, as in `write_16`.
     pub fn width_of(&self, name: &Word) -> Option<usize> {
         let by_its_body = || {
             let function =
                 self.loops.function(name).filter(|function| self.loops.spend(function.body.len()))?;
             let value =
-                function.parameters.iter().flatten().find(|each| role_of(&each.name) == Role::Value)?;
+                function.parameters.iter().flatten().find(|each| role_of(&each.name) == CellRole::Value)?;
             if function.body.windows(2).any(|pair| pair[0].text == value.name && pair[1].is(">>")) {
                 return Some(2);
             }
@@ -46,7 +47,7 @@ impl CFile<'_> {
 
     /// One role for each argument. Before the numbers stand handles such as `client`, and after them a place for
     /// the error.
-    fn argument_roles(&self, arguments: &[Expr], function: Option<&Function>) -> Result<Vec<Role>> {
+    fn argument_roles(&self, arguments: &[Expr], function: Option<&Function>) -> Result<Vec<CellRole>> {
         let is_a_number =
             |expr: &Expr| self.is_a_symbol(expr) || self.declarations.constants.value(expr).is_ok();
         let is_a_pointer = |expr: &&Expr| match expr {
@@ -60,10 +61,10 @@ impl CFile<'_> {
             let name = parameter
                 .map(|parameter| &parameter.name)
                 .or(arguments[index].name().filter(|_| index < start));
-            name.map_or(Role::Unknown, |name| role_of(name))
+            name.map_or(CellRole::Unknown, |name| role_of(name))
         };
         let by_name: Vec<_> = (start..end).map(named).collect();
-        let is_named = by_name.contains(&Role::Address) && by_name.contains(&Role::Value);
+        let is_named = by_name.contains(&CellRole::Address) && by_name.contains(&CellRole::Value);
         let numbers = match self.options.columns.as_ref().and_then(Columns::in_order) {
             Some(given) => given.iter().copied().map(given_role).collect::<Result<_>>()?,
             None if is_named => by_name,
@@ -71,14 +72,14 @@ impl CFile<'_> {
                 let error = anyhow!("it is not known what this call's {} numbers are", end - start);
                 return Err(error.hint(ASK_FOR_COLUMNS));
             }
-            None => vec![Role::Address, Role::Value],
+            None => vec![CellRole::Address, CellRole::Value],
         };
         ensure!(
             numbers.len() == end - start
-                && (is_named || (0..start).all(|index| named(index) != Role::Address)),
+                && (is_named || (0..start).all(|index| named(index) != CellRole::Address)),
             "this write's address or value is known only when the driver runs"
         );
-        Ok([vec![Role::Ignored; start], numbers].concat())
+        Ok([vec![CellRole::Ignored; start], numbers].concat())
     }
 
     pub fn called_write(&self, name: &Word, arguments: &[Expr]) -> Result<CWrite> {
@@ -89,7 +90,9 @@ impl CFile<'_> {
                 .hint("write out the registers that it writes"));
         }
         let reads_first = self.loops.calls(name, |callee| callee == Callee::Read);
-        if !roles.contains(&Role::Mask) && (reads_first || Words::of(name).has(&["bits", "mask", "masked"])) {
+        if !roles.contains(&CellRole::Mask)
+            && (reads_first || Words::of(name).has(&["bits", "mask", "masked"]))
+        {
             return Err(anyhow!("{} may change only some bits of the register", quoted(name))
                 .hint("write it as a call with the address, the value and the mask, and add --columns"));
         }
@@ -97,20 +100,20 @@ impl CFile<'_> {
         for (argument, role) in arguments.iter().zip(roles) {
             let number = || self.explained(self.declarations.constants.value(argument));
             match role {
-                Role::Address if self.is_a_symbol(argument) => {
+                CellRole::Address if self.is_a_symbol(argument) => {
                     write.symbol = argument.name().map(ToString::to_string)
                 }
-                Role::Address => write.address = number()?,
-                Role::AddressHigh | Role::AddressLow => {
-                    halves[usize::from(role == Role::AddressLow)] = in_32_bits(number()?)?;
+                CellRole::Address => write.address = number()?,
+                CellRole::AddressHigh | CellRole::AddressLow => {
+                    halves[usize::from(role == CellRole::AddressLow)] = in_32_bits(number()?)?;
                     write.address = joined_address(halves[0], halves[1])?.into();
                 }
-                Role::Value => write.value = number()?,
-                Role::Mask => write.mask = Some(in_32_bits(number()?)?),
-                Role::Device7 => write.chip = Some(TableChip::at(Some(in_32_bits(number()?)?), None)?),
-                Role::Device8 => write.chip = Some(TableChip::at_8_bit(in_32_bits(number()?)?)?),
-                Role::Width if (1..=4).contains(&number()?) => write.bytes = Some(number()? as usize),
-                Role::Ignored => {}
+                CellRole::Value => write.value = number()?,
+                CellRole::Mask => write.mask = Some(in_32_bits(number()?)?),
+                CellRole::Device7 => write.chip = Some(TableChip::at(Some(in_32_bits(number()?)?), None)?),
+                CellRole::Device8 => write.chip = Some(TableChip::at_8_bit(in_32_bits(number()?)?)?),
+                CellRole::Width if (1..=4).contains(&number()?) => write.bytes = Some(number()? as usize),
+                CellRole::Ignored => {}
                 _ => {
                     return Err(
                         anyhow!("it is not known what each of this call's numbers is").hint(ASK_FOR_COLUMNS)

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::names::{self, Role};
+use super::names::{self, CellRole};
 use super::parse::types::Declared;
 use super::parse::{Declarations, Struct, Variable};
 use super::token::{Token, Word, braced, find, group, split};
@@ -38,13 +38,13 @@ pub enum Part {
 
 /// The type of a value in braces.
 #[derive(Clone, Default)]
-struct Shape {
+struct ValueType {
     base: Option<Word>,
     depth: usize,
     row_length: Option<usize>,
 }
 
-impl From<&Declared> for Shape {
+impl From<&Declared> for ValueType {
     fn from(declared: &Declared) -> Self {
         let row_length = declared.lengths.last().copied().flatten().filter(|_| declared.lengths.len() > 1);
         Self { base: Some(declared.base.clone()), depth: declared.depth(), row_length }
@@ -74,7 +74,7 @@ impl<'a> Array<'a> {
 fn could_be_an_entry(members: &[Declared], file: &Declarations) -> bool {
     let is_plain = |member: &Declared| {
         member.depth() == 0 && !file.structs.contains_key(file.resolve(&member.base))
-            || names::role_of(&member.name) == Role::Ignored
+            || names::role_of(&member.name) == CellRole::Ignored
     };
     members.len() <= MAX_WIDTH && members.iter().all(is_plain)
 }
@@ -92,7 +92,7 @@ pub fn arrays<'a>(file: &'a Declarations<'a>) -> Vec<Array<'a>> {
     let mut found = Vec::new();
     for variable in &file.variables {
         let mut search = Search { file, members: &members, variable, found: &mut found };
-        let (name, shape) = (variable.name.text.to_string(), Shape::from(&variable.declared));
+        let (name, shape) = (variable.name.text.to_string(), ValueType::from(&variable.declared));
         search.visit(name, shape, variable.initialiser, &variable.initialiser[1..], 0);
     }
     found
@@ -107,7 +107,7 @@ struct Search<'a, 'b> {
 }
 
 impl<'a> Search<'a, '_> {
-    fn add(&mut self, name: String, shape: Shape, tokens: &'a [Token], items: Vec<&'a [Token]>) {
+    fn add(&mut self, name: String, shape: ValueType, tokens: &'a [Token], items: Vec<&'a [Token]>) {
         let part = match (name.matches(['[', '.']).count(), name.ends_with(']')) {
             (0, _) => Part::Whole,
             (1, true) => Part::Element,
@@ -118,7 +118,7 @@ impl<'a> Search<'a, '_> {
         self.found.push(Array { name, tokens, items, base, row_length, variable, part });
     }
 
-    fn holds_entries(&self, shape: &Shape) -> bool {
+    fn holds_entries(&self, shape: &ValueType) -> bool {
         let layout = shape.base.as_ref().and_then(|base| self.file.structs.get(self.file.resolve(base)));
         layout.is_some_and(|layout| could_be_an_entry(&layout.members, self.file))
     }
@@ -127,7 +127,7 @@ impl<'a> Search<'a, '_> {
     fn visit(
         &mut self,
         name: String,
-        mut shape: Shape,
+        mut shape: ValueType,
         whole: &'a [Token],
         mut value: &'a [Token],
         nesting: usize,
@@ -136,7 +136,7 @@ impl<'a> Search<'a, '_> {
             // A compound literal: `(const struct reg[]) {…}`.
             let base = cast.iter().take_while(|word| word.is_a_name()).last().map(|word| word.text.clone());
             let depth = cast.iter().filter(|token| token.is("[")).count();
-            (shape, value) = (Shape { base, depth, row_length: None }, rest);
+            (shape, value) = (ValueType { base, depth, row_length: None }, rest);
         }
         let Some(list) = braced(value).filter(|_| nesting <= MAX_NESTING) else { return };
         let items = split(list, ",");
@@ -159,7 +159,7 @@ impl<'a> Search<'a, '_> {
                 };
                 let name = format!("{name}[{}]", label.unwrap_or(index as i128));
                 let (depth, base) = (shape.depth - 1, shape.base.clone());
-                let shape = Shape { base, depth, row_length: shape.row_length.filter(|_| depth > 1) };
+                let shape = ValueType { base, depth, row_length: shape.row_length.filter(|_| depth > 1) };
                 self.visit(name, shape, item, value, nesting + 1);
             }
         }
@@ -197,12 +197,12 @@ impl<'a> Search<'a, '_> {
             };
 
             let shape = declared.map_or_else(
-                || Shape {
+                || ValueType {
                     base: Some(label.as_str().into()),
                     depth: usize::from(label.contains("reg")),
                     row_length: None,
                 },
-                Shape::from,
+                ValueType::from,
             );
             let name = format!("{name}.{label}");
             if designator(run[0]).is_some_and(|(_, rest)| group(rest, "[").is_some())

@@ -10,24 +10,25 @@ use super::names::{self, Callee};
 use super::parse::Function;
 use super::parse::expr::Expr;
 use super::parse::statement::{Statement, StatementKind};
-use super::token::{Condition, Position, Word, shown};
+use super::token::{IfCondition, SourcePosition, Word, shown};
 use super::write::CWrite;
 use crate::error::Advise;
 
-use crate::tables::entry::{TableAction, TableEntry, TableRefusal};
+use crate::tables::entry::{LineError, TableAction, TableEntry};
 use crate::tables::quoted;
 
 const MAX_CALL_DEPTH: usize = 8;
-/// What a copied entry counts as, so that the limit on steps also bounds the memory.
+/// Copying one array entry is charged as this many steps, so that the limit on steps also bounds the memory.
 const STEPS_PER_ENTRY: usize = 30;
-/// Beside arrays, a function with fewer writes is a part of the driver, and no table.
+/// If the file also has arrays, a function with fewer writes than this is taken for driver code, and is not offered as
+/// a table.
 const MIN_WRITES: usize = 8;
 
 /// The entries of the file's arrays by their names, for functions that write one among their calls.
-pub type ArrayEntries<'a> = HashMap<&'a str, &'a Result<Vec<TableEntry>, TableRefusal>>;
+pub type ArrayEntries<'a> = HashMap<&'a str, &'a Result<Vec<TableEntry>, LineError>>;
 
-enum Step {
-    /// With the function that makes it.
+enum CallStep {
+    /// A register write, with the name of the function that was called.
     Write(Word, CWrite),
     Action(TableAction),
 }
@@ -35,9 +36,9 @@ enum Step {
 pub struct CallReader<'a> {
     file: &'a CFile<'a>,
     arrays: &'a ArrayEntries<'a>,
-    steps: Vec<(Position, Step)>,
+    steps: Vec<(SourcePosition, CallStep)>,
     /// The first statement that cannot be read. The others are still counted.
-    refusal: Option<TableRefusal>,
+    refusal: Option<LineError>,
     own_writes: usize,
     has_an_array: bool,
     depth: usize,
@@ -50,7 +51,7 @@ impl<'a> CallReader<'a> {
         file: &'a CFile<'a>,
         arrays: &'a ArrayEntries,
         statements: &[Statement],
-        around: &Condition,
+        around: &IfCondition,
     ) -> Self {
         let (steps, refusal, own_writes, has_an_array, depth, has_returned) = Default::default();
         let mut reader = Self { file, arrays, steps, refusal, own_writes, has_an_array, depth, has_returned };
@@ -67,15 +68,14 @@ impl<'a> CallReader<'a> {
         }
     }
 
-    pub fn entries(self) -> Result<Vec<TableEntry>, TableRefusal> {
+    pub fn entries(self) -> Result<Vec<TableEntry>, LineError> {
         if let Some(refusal) = self.refusal {
             return Err(refusal);
         }
         let mut widths = HashMap::new();
-        let writers = self
-            .steps
-            .iter()
-            .filter_map(|(at, step)| if let Step::Write(name, _) = step { Some((at, name)) } else { None });
+        let writers = self.steps.iter().filter_map(|(at, step)| {
+            if let CallStep::Write(name, _) = step { Some((at, name)) } else { None }
+        });
         for (_, name) in writers.clone() {
             widths.entry(name.clone()).or_insert_with(|| self.file.width_of(name));
         }
@@ -96,12 +96,12 @@ impl<'a> CallReader<'a> {
                 );
             }
         }
-        // With one function, the device's own width holds.
+        // If a single function makes all the writes, no width is stated, and the device's own width applies.
         let states_widths = widths.len() > 1 || self.has_an_array;
-        let entry = |(position, step): (Position, Step)| {
+        let entry = |(position, step): (SourcePosition, CallStep)| {
             let action = match step {
-                Step::Action(action) => action,
-                Step::Write(name, write) => {
+                CallStep::Action(action) => action,
+                CallStep::Write(name, write) => {
                     let bytes = write.bytes.or(widths[&name].filter(|_| states_widths));
                     CWrite { bytes, ..write }.action().map_err(|error| position.refusal(error))?
                 }
@@ -111,7 +111,7 @@ impl<'a> CallReader<'a> {
         self.steps.into_iter().map(entry).collect()
     }
 
-    fn block(&mut self, statements: &[Statement], around: &Condition) {
+    fn block(&mut self, statements: &[Statement], around: &IfCondition) {
         for statement in statements {
             if self.has_returned || !self.file.loops.spend(statement.tokens.len()) {
                 break;
@@ -133,7 +133,7 @@ impl<'a> CallReader<'a> {
         }
     }
 
-    fn statement(&mut self, statement: &Statement, around: &Condition) -> Result<()> {
+    fn statement(&mut self, statement: &Statement, around: &IfCondition) -> Result<()> {
         let position = &statement.tokens[0].position;
         let is_understood = match &statement.kind {
             StatementKind::Block(all) => {
@@ -189,7 +189,7 @@ impl<'a> CallReader<'a> {
         let mut calls = statement.tokens.windows(2).filter(|pair| pair[0].is_a_name() && pair[1].is("("));
         calls.all(|pair| {
             matches!(&*pair[0].text, "if" | "return" | "sizeof")
-                || self.file.loops.callee(&pair[0].text) == Callee::Harmless
+                || self.file.loops.callee(&pair[0].text) == Callee::Unrelated
         })
     }
 
@@ -207,7 +207,7 @@ impl<'a> CallReader<'a> {
     }
 
     /// Reads the calls in an expression, in order. False if one is not understood.
-    fn expression(&mut self, expr: &Expr, position: &Position, around: &Condition) -> Result<bool> {
+    fn expression(&mut self, expr: &Expr, position: &SourcePosition, around: &IfCondition) -> Result<bool> {
         match expr {
             Expr::Call(name, arguments) => self.call(name, arguments, position, around),
             Expr::Assign(_, _, inner) | Expr::Unary(_, inner) | Expr::Cast(_, inner) => {
@@ -225,25 +225,28 @@ impl<'a> CallReader<'a> {
         &mut self,
         name: &Word,
         arguments: &[Expr],
-        position: &Position,
-        around: &Condition,
+        position: &SourcePosition,
+        around: &IfCondition,
     ) -> Result<bool> {
         let constant = |expr| self.file.explained(self.file.declarations.constants.value(expr));
         let callee = self.file.loops.callee(name);
         let array = arguments.iter().find_map(|argument| self.arrays.get(&**argument.name()?));
         let is_a_handle = |expr: &Expr| self.file.declarations.constants.value(expr).is_err();
         match (callee, array, self.file.loops.function(name)) {
-            (Callee::Harmless, ..) => {}
+            (Callee::Unrelated, ..) => {}
             (Callee::Sleep(unit), ..) if !arguments.is_empty() => {
                 let wait = self.file.wait(constant(&arguments[0])?, unit)?;
-                self.steps.extend(wait.map(|wait| (position.clone(), Step::Action(wait))));
+                self.steps.extend(wait.map(|wait| (position.clone(), CallStep::Action(wait))));
             }
             (Callee::Write, Some(Ok(entries)), _)
                 if self.file.loops.spend(entries.len() * STEPS_PER_ENTRY) =>
             {
                 self.has_an_array = true;
                 let step = |entry: &TableEntry| {
-                    (Position { line: entry.line, header: None }, Step::Action(entry.action.clone()))
+                    (
+                        SourcePosition { line: entry.line, header: None },
+                        CallStep::Action(entry.action.clone()),
+                    )
                 };
                 self.steps.extend(entries.iter().map(step));
             }
@@ -256,14 +259,14 @@ impl<'a> CallReader<'a> {
             (Callee::Write, None, _) => {
                 let write = self.file.called_write(name, arguments)?;
                 self.own_writes += usize::from(self.depth == 0);
-                self.steps.push((position.clone(), Step::Write(name.clone(), write)));
+                self.steps.push((position.clone(), CallStep::Write(name.clone(), write)));
             }
             _ => return Ok(false),
         }
         Ok(true)
     }
 
-    fn inline(&mut self, function: &Function, around: &Condition) -> Result<()> {
+    fn inline(&mut self, function: &Function, around: &IfCondition) -> Result<()> {
         ensure!(self.depth < MAX_CALL_DEPTH, "functions call each other more than {MAX_CALL_DEPTH} deep");
         self.depth += 1;
         self.block(&function.statements, around);

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::parse::expr::Expr;
-use super::token::{Condition, OpenBranch, Token, Word, split};
+use super::token::{IfCondition, OpenBranch, Token, Word, split};
 use crate::tables::quoted;
 
 /// Set in the value of `CCI_REG8(…)` and its kin. Drivers' own macros put a width into the same bits, with other
@@ -57,7 +57,7 @@ enum Constant {
 pub struct Constants(HashMap<Word, Constant>);
 
 impl Constants {
-    pub fn add_enum(&mut self, body: &[Token], around: &Condition) {
+    pub fn add_enum(&mut self, body: &[Token], around: &IfCondition) {
         let mut next = Constant::Known(0);
         for item in split(body, ",") {
             let Some((name, rest)) = item.split_first() else { continue };
@@ -81,7 +81,7 @@ impl Constants {
         self.insert(name, value, &tokens[0].condition);
     }
 
-    fn value_of(&self, tokens: &[Token], around: &Condition) -> Constant {
+    fn value_of(&self, tokens: &[Token], around: &IfCondition) -> Constant {
         let open = tokens.iter().find(|token| !token.condition.encloses(around));
         match (open.and_then(|token| token.condition.0.clone()), self.evaluate(&tokens[1..])) {
             (Some(branch), _) => Constant::DependsOn(branch),
@@ -90,7 +90,7 @@ impl Constants {
         }
     }
 
-    fn insert(&mut self, name: &Word, value: Constant, condition: &Condition) {
+    fn insert(&mut self, name: &Word, value: Constant, condition: &IfCondition) {
         let value = match (self.0.get(name), value, &condition.0) {
             (Some(Constant::Known(old)), Constant::Known(new), _) if *old == new => return,
             (Some(_), _, Some(branch)) => Constant::DependsOn(branch.clone()),

@@ -8,7 +8,7 @@ use super::parse::Declarations;
 use super::parse::types::Declared;
 use super::token::{Token, Word, braced, find, group, shown, split};
 use crate::error::Advise;
-use crate::tables::entry::TableRefusal;
+use crate::tables::entry::LineError;
 use crate::tables::quoted;
 
 /// The tokens between two commas. An entry that leaves a cell out has 0 there.
@@ -21,7 +21,7 @@ pub struct Cell<'a> {
     pub value: Option<i128>,
 }
 
-pub struct Grid<'a> {
+pub struct CellGrid<'a> {
     pub cells: Vec<Cell<'a>>,
     /// The cells in a row. It is 1 for numbers without inner braces.
     pub width: usize,
@@ -52,8 +52,8 @@ impl<'a> Cell<'a> {
     }
 }
 
-impl<'a> Grid<'a> {
-    pub fn of(array: &Array<'a>, file: &Declarations) -> Result<Self, TableRefusal> {
+impl<'a> CellGrid<'a> {
+    pub fn of(array: &Array<'a>, file: &Declarations) -> Result<Self, LineError> {
         let layout = array.base.as_ref().and_then(|base| file.structs.get(base));
         if let Some(branch) = layout.and_then(|layout| layout.depends_on.as_ref()) {
             return Err(branch.refusal());

@@ -4,9 +4,9 @@ use anyhow::{Result, anyhow, bail};
 
 use super::CFile;
 use super::arrays::{Array, Part};
-use super::grid::{Cell, Grid};
+use super::grid::{Cell, CellGrid};
 use super::loops::Walk;
-use super::names::{self, Role, Tag};
+use super::names::{self, CellRole, Tag};
 use super::parse::types::Declared;
 use super::token::Token;
 use crate::error::Advise;
@@ -23,36 +23,37 @@ pub enum Likelihood {
     Likely,
 }
 
-fn is_complete(roles: &[Role]) -> bool {
-    let count = |wanted: &[Role]| roles.iter().filter(|role| wanted.contains(role)).count();
-    let halves = [count(&[Role::AddressHigh]), count(&[Role::AddressLow])];
-    count(&[Role::Value]) == 1 && matches!((count(&[Role::Address]), halves), (1, [0, 0]) | (0, [1, 1]))
+fn is_complete(roles: &[CellRole]) -> bool {
+    let count = |wanted: &[CellRole]| roles.iter().filter(|role| wanted.contains(role)).count();
+    let halves = [count(&[CellRole::AddressHigh]), count(&[CellRole::AddressLow])];
+    count(&[CellRole::Value]) == 1
+        && matches!((count(&[CellRole::Address]), halves), (1, [0, 0]) | (0, [1, 1]))
 }
 
 /// The roles that the members' names give. An index is an address only if nothing else could be.
-fn named_roles(grid: &Grid) -> Vec<Role> {
+fn named_roles(grid: &CellGrid) -> Vec<CellRole> {
     let role = |member: &Declared| match names::role_of(&member.name) {
-        Role::Wait(None) => Role::Wait(member.unit_in_comment),
+        CellRole::Wait(None) => CellRole::Wait(member.unit_in_comment),
         role => role,
     };
     let mut roles: Vec<_> = grid.members.iter().map(role).collect();
     if !roles.is_empty() {
-        roles.resize(grid.width, Role::Unknown);
+        roles.resize(grid.width, CellRole::Unknown);
     }
-    let is_the_address = !roles.contains(&Role::Address);
-    for role in roles.iter_mut().filter(|role| **role == Role::Index) {
-        *role = if is_the_address { Role::Address } else { Role::Unknown };
+    let is_the_address = !roles.contains(&CellRole::Address);
+    for role in roles.iter_mut().filter(|role| **role == CellRole::Index) {
+        *role = if is_the_address { CellRole::Address } else { CellRole::Unknown };
     }
     roles
 }
 
 /// The roles that the order of a write's arguments gives, or the names of its parameters.
-fn walked_roles(walk: &Walk, width: usize) -> Option<Vec<Role>> {
-    let mut roles = vec![Role::Unknown; width];
-    let named = |role| if role == Role::Index { Role::Address } else { role };
+fn walked_roles(walk: &Walk, width: usize) -> Option<Vec<CellRole>> {
+    let mut roles = vec![CellRole::Unknown; width];
+    let named = |role| if role == CellRole::Index { CellRole::Address } else { role };
     let mut given: Vec<_> = walk.arguments.iter().map(|argument| named(argument.role)).collect();
     if !is_complete(&given) {
-        given = vec![Role::Address, Role::Value];
+        given = vec![CellRole::Address, CellRole::Value];
     }
     if walk.arguments.is_empty() && width == 2 {
         return Some(given);
@@ -63,50 +64,50 @@ fn walked_roles(walk: &Walk, width: usize) -> Option<Vec<Role>> {
     for (argument, role) in walk.arguments.iter().zip(given) {
         match (argument.cells, role) {
             ((first, last), _) if first == last => roles[first % width] = role,
-            ((first, last), Role::Address) if last == first + 1 => {
-                (roles[first % width], roles[last % width]) = (Role::AddressHigh, Role::AddressLow);
+            ((first, last), CellRole::Address) if last == first + 1 => {
+                (roles[first % width], roles[last % width]) = (CellRole::AddressHigh, CellRole::AddressLow);
             }
             _ => return None,
         }
     }
     for (cell, _) in walk.uses.iter().enumerate().filter(|(_, used)| used.sleep.is_some()) {
-        if roles[cell % width] == Role::Unknown {
-            roles[cell % width] = Role::Wait(None);
+        if roles[cell % width] == CellRole::Unknown {
+            roles[cell % width] = CellRole::Wait(None);
         }
     }
     is_complete(&roles).then_some(roles)
 }
 
-pub fn given_role(role: ColumnRole) -> Result<Role> {
+pub fn given_role(role: ColumnRole) -> Result<CellRole> {
     Ok(match role {
-        ColumnRole::Address => Role::Address,
-        ColumnRole::AddressHigh => Role::AddressHigh,
-        ColumnRole::AddressLow => Role::AddressLow,
-        ColumnRole::Value => Role::Value,
-        ColumnRole::Mask => Role::Mask,
-        ColumnRole::Wait => Role::Wait(None),
-        ColumnRole::Device7 => Role::Device7,
-        ColumnRole::Device8 => Role::Device8,
-        ColumnRole::Chip => Role::Tag,
-        ColumnRole::Ignored => Role::Ignored,
+        ColumnRole::Address => CellRole::Address,
+        ColumnRole::AddressHigh => CellRole::AddressHigh,
+        ColumnRole::AddressLow => CellRole::AddressLow,
+        ColumnRole::Value => CellRole::Value,
+        ColumnRole::Mask => CellRole::Mask,
+        ColumnRole::Wait => CellRole::Wait(None),
+        ColumnRole::Device7 => CellRole::Device7,
+        ColumnRole::Device8 => CellRole::Device8,
+        ColumnRole::Chip => CellRole::Tag,
+        ColumnRole::Ignored => CellRole::Ignored,
         other => bail!("a C table has no `{}` column", other.name()),
     })
 }
 
 /// The roles that `--columns` gives. A wait keeps the unit in its member's name.
-fn given_roles(given: &[ColumnRole], grid: &Grid) -> Result<Vec<Role>> {
+fn given_roles(given: &[ColumnRole], grid: &CellGrid) -> Result<Vec<CellRole>> {
     if grid.width > 1 && given.len() != grid.width {
         bail!("an entry has {} numbers, and --columns names {}", grid.width, given.len());
     }
     let named = named_roles(grid);
     let role = |(column, &role)| match (given_role(role)?, named.get(column)) {
-        (Role::Wait(_), Some(&named @ Role::Wait(_))) => Ok(named),
+        (CellRole::Wait(_), Some(&named @ CellRole::Wait(_))) => Ok(named),
         (role, _) => Ok(role),
     };
     given.iter().enumerate().map(role).collect()
 }
 
-fn starts_with_a_tag(grid: &Grid) -> bool {
+fn starts_with_a_tag(grid: &CellGrid) -> bool {
     let is_a_tag =
         |cell: &Cell| cell.name().and_then(|name| names::tag_of(name)).is_some_and(|tag| tag != Tag::End);
     grid.width == 3 && grid.cells.first().is_some_and(is_a_tag)
@@ -114,7 +115,7 @@ fn starts_with_a_tag(grid: &Grid) -> bool {
 
 impl CFile<'_> {
     /// One role for each cell of an entry. For numbers without inner braces, that says how many make an entry.
-    pub fn roles(&self, array: &Array, grid: &Grid, walk: Option<&Walk>) -> Result<Vec<Role>> {
+    pub fn roles(&self, array: &Array, grid: &CellGrid, walk: Option<&Walk>) -> Result<Vec<CellRole>> {
         let named = named_roles(grid);
         let width = if grid.width == 1 { walk.map_or(0, |walk| walk.stride) } else { grid.width };
         let walked = walk
@@ -125,21 +126,21 @@ impl CFile<'_> {
             (Some(given), _) => return given_roles(given, grid),
             _ if is_complete(&named) => return Ok(named),
             _ if named.is_empty() && starts_with_a_tag(grid) => {
-                return Ok(vec![Role::Tag, Role::Address, Role::Value]);
+                return Ok(vec![CellRole::Tag, CellRole::Address, CellRole::Value]);
             }
             (_, Some(walked)) => return Ok(walked),
             _ if !named.is_empty() => {
                 "the members' names do not say which is the address and which the value"
             }
             _ if grid.width == 1 && array.name.contains("addr_data_pair") || grid.width == 2 => {
-                return Ok(vec![Role::Address, Role::Value]);
+                return Ok(vec![CellRole::Address, CellRole::Value]);
             }
             _ if grid.width == 1 => "without inner braces, these numbers could be pairs or threes",
             _ if grid.width == 4
                 && !is_an_integer
                 && array.base.as_ref().is_none_or(|base| !base.contains("array")) =>
             {
-                return Ok(vec![Role::Address, Role::Value, Role::Mask, Role::Wait(None)]);
+                return Ok(vec![CellRole::Address, CellRole::Value, CellRole::Mask, CellRole::Wait(None)]);
             }
             _ if grid.width == 3 => {
                 "of three numbers, one could be a mask, a wait, a device address, or half of a 16-bit index"
@@ -154,10 +155,10 @@ impl CFile<'_> {
         let Some(base) = &array.base else { return Likelihood::Likely };
         if let Some(layout) = self.declarations.structs.get(base) {
             let has = |role| layout.members.iter().any(|member| names::role_of(&member.name) == role);
-            let is_addressed = has(Role::Address) || has(Role::AddressLow);
+            let is_addressed = has(CellRole::Address) || has(CellRole::AddressLow);
             let is_indexed =
-                has(Role::Index) && !has(Role::Unknown) && !names::speaks_of_other_data(&array.name);
-            return if has(Role::Value) && (is_addressed || is_indexed) {
+                has(CellRole::Index) && !has(CellRole::Unknown) && !names::suggests_other_data(&array.name);
+            return if has(CellRole::Value) && (is_addressed || is_indexed) {
                 Likelihood::Likely
             } else {
                 Likelihood::Unlikely
@@ -167,8 +168,8 @@ impl CFile<'_> {
             pair[1].text.starts_with('"') || pair[1].is("&") && matches!(&*pair[0].text, "=" | "," | "{")
         };
         let name = array.name.rsplit('.').next().unwrap_or_default();
-        let is_of_registers = names::speaks_of_registers(name) || names::speaks_of_registers(base);
-        let is_of_other_data = names::speaks_of_other_data(name) || names::speaks_of_other_data(base);
+        let is_of_registers = names::suggests_registers(name) || names::suggests_registers(base);
+        let is_of_other_data = names::suggests_other_data(name) || names::suggests_other_data(base);
         let has_entries = array.items.iter().any(|item| item.first().is_some_and(|first| first.is("{")));
         let is_looked_up = array.part == Part::Whole
             && self.subscripted.contains(name)
@@ -187,7 +188,7 @@ impl CFile<'_> {
         }
     }
 
-    pub fn likelihood(&self, array: &Array, grid: &Grid, walk: Option<&Walk>) -> Likelihood {
+    pub fn likelihood(&self, array: &Array, grid: &CellGrid, walk: Option<&Walk>) -> Likelihood {
         let by_name = self.likelihood_by_name(array);
         let has_a_struct =
             array.base.as_ref().is_some_and(|base| self.declarations.structs.contains_key(base));
@@ -197,8 +198,8 @@ impl CFile<'_> {
             cell.value.is_none() && cell.tokens.iter().any(|token| token.text.starts_with(char::is_lowercase))
         };
         let is_only_looked_up = self.subscripted.contains(&*array.name)
-            && names::speaks_of_other_data(&array.name)
-            && !names::speaks_of_registers(&array.name);
+            && names::suggests_other_data(&array.name)
+            && !names::suggests_registers(&array.name);
         let is_written = walk.is_some_and(|walk| {
             let mut writers = walk.uses.iter().filter_map(|cell| cell.written_by.as_ref());
             let writes = writers.next().map(|name| self.loops.callee(name) == names::Callee::Write);
@@ -219,11 +220,11 @@ impl CFile<'_> {
             _ if has_a_struct => by_name,
             _ if is_designated && !is_complete(&named_roles(grid)) => Likelihood::Unlikely,
             _ if grid.width > 4
-                && !array.base.as_ref().is_some_and(|base| names::speaks_of_registers(base)) =>
+                && !array.base.as_ref().is_some_and(|base| names::suggests_registers(base)) =>
             {
                 Likelihood::Unlikely
             }
-            _ if is_all_decimal && !names::speaks_of_registers(&array.name) => Likelihood::Unlikely,
+            _ if is_all_decimal && !names::suggests_registers(&array.name) => Likelihood::Unlikely,
             _ => by_name,
         }
     }

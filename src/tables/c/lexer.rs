@@ -3,7 +3,7 @@
 use anyhow::anyhow;
 
 use super::options::DelayUnit;
-use crate::tables::entry::TableRefusal;
+use crate::tables::entry::LineError;
 
 /// The most tokens in a file, with its headers.
 pub const MAX_TOKENS: usize = 1_000_000;
@@ -35,7 +35,7 @@ pub struct Lexer<'a> {
     line: usize,
     count: usize,
     /// Why lexing stopped early: a comment that never ends, or too many tokens.
-    pub refusal: Option<TableRefusal>,
+    pub refusal: Option<LineError>,
 }
 
 pub fn is_a_name(text: &str) -> bool {
@@ -113,7 +113,7 @@ impl<'a> Lexer<'a> {
             } else if let Some(comment) = rest.strip_prefix("/*") {
                 let end = comment.find("*/").map(|end| end + 4);
                 if end.is_none() {
-                    self.refusal = Some(TableRefusal { line, error: anyhow!("this comment never ends") });
+                    self.refusal = Some(LineError { line, error: anyhow!("this comment never ends") });
                 }
                 found.comments.push(self.advance(end.unwrap_or(rest.len())));
             } else {
@@ -122,7 +122,7 @@ impl<'a> Lexer<'a> {
                 self.count += 1;
                 if self.count > MAX_TOKENS {
                     let error = anyhow!("a C file has at most {MAX_TOKENS} tokens");
-                    (self.rest, self.refusal) = ("", Some(TableRefusal { line, error }));
+                    (self.rest, self.refusal) = ("", Some(LineError { line, error }));
                 }
             }
         }

@@ -33,7 +33,7 @@ pub use options::{Define, DelayUnit};
 pub use recognise::{has_calls, is_a_fragment, is_source};
 
 use super::columns::ASK_FOR_COLUMNS;
-use super::entry::{TableAction, TableEntry, TableRefusal};
+use super::entry::{LineError, TableAction, TableEntry};
 use super::found::FoundTables;
 use super::{TableOptions, quoted};
 use crate::error::Advise;
@@ -41,22 +41,22 @@ use crate::host::inputs::Inputs;
 use arrays::Array;
 use calls::{ArrayEntries, CallReader};
 use constant::Undefined;
-use grid::Grid;
+use grid::CellGrid;
 use layout::Likelihood;
 use loops::Loops;
-use markers::Markers;
+use markers::MarkerAddresses;
 use parse::Declarations;
 use parse::statement::Statement;
 use preprocess::{Preprocessed, preprocess};
-use token::{Condition, Token};
+use token::{IfCondition, Token};
 
-/// A parsed file, with all that bears on its tables.
+/// A parsed C file, with the options and the analysis needed to read its tables.
 struct CFile<'a> {
     options: &'a TableOptions,
     code: &'a Preprocessed,
     declarations: &'a Declarations<'a>,
     loops: Loops<'a>,
-    markers: Markers,
+    markers: MarkerAddresses,
     /// The arrays whose size the file takes, with `sizeof` or `ARRAY_SIZE`.
     counted: HashSet<&'a str>,
     /// The arrays that a function looks into by their own name.
@@ -66,14 +66,14 @@ struct CFile<'a> {
 }
 
 /// An array or a function, read as a table.
-struct Candidate<'a> {
+struct TableCandidate<'a> {
     name: String,
     /// Where it is declared.
     at: &'a Token,
     /// The function that it is local to.
     scope: Option<usize>,
     likelihood: Likelihood,
-    entries: Result<Vec<TableEntry>, TableRefusal>,
+    entries: Result<Vec<TableEntry>, LineError>,
 }
 
 pub fn read(path: &Path, text: &str, inputs: &Inputs, options: &TableOptions) -> FoundTables {
@@ -83,13 +83,13 @@ pub fn read(path: &Path, text: &str, inputs: &Inputs, options: &TableOptions) ->
             let declarations = Declarations::of(&code.tokens);
             offer(CFile::new(&code, &declarations, options).candidates(), options, &mut tables);
         }
-        Err(TableRefusal { line, error }) => tables.refuse(line, error),
+        Err(LineError { line, error }) => tables.refuse(line, error),
     }
     tables
 }
 
 /// Adds the likeliest candidates to `tables`, and the one that `--table` names in full.
-fn offer(candidates: Vec<Candidate>, options: &TableOptions, tables: &mut FoundTables) {
+fn offer(candidates: Vec<TableCandidate>, options: &TableOptions, tables: &mut FoundTables) {
     let best = candidates.iter().map(|candidate| candidate.likelihood).max().max(Some(Likelihood::Possible));
     let mut by_name = IndexMap::<_, Vec<_>>::new();
     for candidate in candidates {
@@ -99,30 +99,32 @@ fn offer(candidates: Vec<Candidate>, options: &TableOptions, tables: &mut FoundT
             by_name.entry(candidate.name.clone()).or_default().push(candidate);
         }
     }
-    for (name, mut namesakes) in by_name {
-        // One name in one scope, twice: the branches of an open condition.
-        let rival = namesakes.windows(2).find(|pair| pair[0].scope == pair[1].scope);
+    for (name, mut same_name) in by_name {
+        // A name is declared twice in one scope only in the branches of an `#if` that the file leaves undecided.
+        let rival = same_name.windows(2).find(|pair| pair[0].scope == pair[1].scope);
         if let Some(branch) = rival.and_then(|pair| pair.iter().find_map(|each| each.at.condition.0.clone()))
         {
-            namesakes.truncate(1);
-            namesakes[0].entries = Err(branch.refusal());
+            same_name.truncate(1);
+            same_name[0].entries = Err(branch.refusal());
         }
-        let is_alone = namesakes.len() == 1;
-        for Candidate { at, entries, .. } in namesakes {
+        let is_alone = same_name.len() == 1;
+        for TableCandidate { at, entries, .. } in same_name {
             let line = at.position.line_in_file();
             tables.begin(&if is_alone { name.clone() } else { format!("{name} (line {line})") }, line);
             match entries {
                 Ok(entries) => {
-                    entries.into_iter().for_each(|entry| tables.add(entry.line, Ok([entry.action])))
+                    for entry in entries {
+                        tables.add(entry.line, Ok([entry.action]));
+                    }
                 }
-                Err(TableRefusal { line, error }) => tables.refuse(line, error),
+                Err(LineError { line, error }) => tables.refuse(line, error),
             }
         }
     }
 }
 
 /// A variable in which no list was found, in case the user asks for it.
-fn unreadable<'a>(variable: &parse::Variable<'a>) -> Candidate<'a> {
+fn unreadable<'a>(variable: &parse::Variable<'a>) -> TableCandidate<'a> {
     let (at, scope, name) = (variable.name, variable.function, quoted(&variable.name.text));
     let (likelihood, error) = if variable.initialiser[1].span == 0 {
         (Likelihood::Likely, anyhow!("the braces of {name} never close"))
@@ -130,7 +132,13 @@ fn unreadable<'a>(variable: &parse::Variable<'a>) -> Candidate<'a> {
         let error = anyhow!("{name} holds no list of entries that are plain numbers");
         (Likelihood::Unlikely, error.hint("write each entry as {ADDRESS, VALUE},"))
     };
-    Candidate { name: at.text.to_string(), at, scope, likelihood, entries: Err(at.position.refusal(error)) }
+    TableCandidate {
+        name: at.text.to_string(),
+        at,
+        scope,
+        likelihood,
+        entries: Err(at.position.refusal(error)),
+    }
 }
 
 impl<'a> CFile<'a> {
@@ -143,14 +151,14 @@ impl<'a> CFile<'a> {
             code,
             declarations,
             loops: Loops::new(declarations),
-            markers: Markers::new(code, declarations, &options.defines),
+            markers: MarkerAddresses::new(code, declarations, &options.defines),
             counted: counted(&code.tokens),
             subscripted: bodies.filter(is_a_use).map(|three| &*three[1].text).collect(),
             has_used_the_unit: Cell::new(false),
         }
     }
 
-    fn candidates(&self) -> Vec<Candidate<'a>> {
+    fn candidates(&self) -> Vec<TableCandidate<'a>> {
         let Declarations { variables, functions, .. } = self.declarations;
         if variables.is_empty() && functions.is_empty() {
             return self.pasted().into_iter().collect();
@@ -167,7 +175,9 @@ impl<'a> CFile<'a> {
         let mut arrays = ArrayEntries::new();
         let mut rivals = HashSet::new();
         for array in tables {
-            rivals.extend(arrays.insert(&array.name, &array.entries).map(|_| &*array.name));
+            if arrays.insert(&array.name, &array.entries).is_some() {
+                rivals.insert(&*array.name);
+            }
         }
         arrays.retain(|name, _| !rivals.contains(name));
         let read =
@@ -178,7 +188,7 @@ impl<'a> CFile<'a> {
     }
 
     /// Entries or calls without a declaration around them.
-    fn pasted(&self) -> Option<Candidate<'a>> {
+    fn pasted(&self) -> Option<TableCandidate<'a>> {
         let tokens = &self.code.tokens[self.code.start..];
         let first = tokens.first()?;
         let candidate = if first.is_a_name() && tokens.iter().any(|token| token.is(";")) {
@@ -186,19 +196,19 @@ impl<'a> CFile<'a> {
         } else {
             self.array(&Array::pasted(tokens))?
         };
-        Some(Candidate { name: "unnamed".into(), likelihood: Likelihood::Likely, ..candidate })
+        Some(TableCandidate { name: "unnamed".into(), likelihood: Likelihood::Likely, ..candidate })
     }
 
-    fn calls(&self, at: &'a Token, statements: &[Statement], arrays: &ArrayEntries) -> Candidate<'a> {
+    fn calls(&self, at: &'a Token, statements: &[Statement], arrays: &ArrayEntries) -> TableCandidate<'a> {
         let reader = CallReader::read(self, arrays, statements, &at.condition);
         let (likelihood, entries) = (reader.likelihood(), self.noting_the_unit(reader.entries()));
-        Candidate { name: at.text.to_string(), at, scope: None, likelihood, entries }
+        TableCandidate { name: at.text.to_string(), at, scope: None, likelihood, entries }
     }
 
-    fn array(&self, array: &Array<'a>) -> Option<Candidate<'a>> {
+    fn array(&self, array: &Array<'a>) -> Option<TableCandidate<'a>> {
         let at = array.tokens.first()?;
         let mut likelihood = self.likelihood_by_name(array);
-        let entries = Grid::of(array, self.declarations).and_then(|grid| {
+        let entries = CellGrid::of(array, self.declarations).and_then(|grid| {
             let walk = self.loops.walk(array, &grid).map_err(|error| at.position.refusal(error))?;
             likelihood = self.likelihood(array, &grid, walk.as_ref());
             if likelihood == Likelihood::Unlikely && self.options.columns.is_none() {
@@ -210,9 +220,9 @@ impl<'a> CFile<'a> {
             }
             self.entries(array, &grid, walk.as_ref())
         });
-        let entries = Condition::within(array.tokens).map_or(entries, |branch| Err(branch.refusal()));
+        let entries = IfCondition::within(array.tokens).map_or(entries, |branch| Err(branch.refusal()));
         let scope = array.variable.and_then(|variable| variable.function);
-        Some(Candidate {
+        Some(TableCandidate {
             name: array.name.clone(),
             at,
             scope,
@@ -224,8 +234,8 @@ impl<'a> CFile<'a> {
     /// Says so if `--delay-unit` has had no effect on the table that was just read.
     fn noting_the_unit(
         &self,
-        entries: Result<Vec<TableEntry>, TableRefusal>,
-    ) -> Result<Vec<TableEntry>, TableRefusal> {
+        entries: Result<Vec<TableEntry>, LineError>,
+    ) -> Result<Vec<TableEntry>, LineError> {
         let is_idle = !self.has_used_the_unit.take() && self.options.delay_unit.is_some();
         let mut entries = entries?;
         if let Some(line) = entries.first().map(|first| first.line).filter(|_| is_idle) {
@@ -281,8 +291,8 @@ fn counted(tokens: &[Token]) -> HashSet<&str> {
             let mut rest =
                 tokens[at + 1..].iter().take(LOOK_AHEAD).take_while(|token| !token.is(",") && !token.is(";"));
             if let Some(name) = rest.find(|token| !token.is("(")) {
-                if rest.any(|token| token.is("-")) { &mut shortened } else { &mut counted }
-                    .insert(&*name.text);
+                let names = if rest.any(|token| token.is("-")) { &mut shortened } else { &mut counted };
+                names.insert(&*name.text);
             }
         }
     }

@@ -53,7 +53,7 @@ pub fn unit_in(text: &str) -> Option<DelayUnit> {
 
 /// What one cell of each entry holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Role {
+pub enum CellRole {
     Address,
     /// An address, or only the row's number in a look-up table.
     Index,
@@ -74,7 +74,7 @@ pub enum Role {
 }
 
 /// The role of a struct's member, or of a function's parameter.
-pub fn role_of(name: &str) -> Role {
+pub fn role_of(name: &str) -> CellRole {
     let words = Words::of(name);
     let is_an_address = words.has(&["addr", "address", "adr", "add", "regaddr", "subaddr", "subaddress"]);
     let is_a_register = words.has(&["reg", "register", "regno", "regnum"]);
@@ -84,29 +84,33 @@ pub fn role_of(name: &str) -> Role {
     let is_a_device = words.has(&["device", "dev", "slave", "slv", "sid", "saddr"])
         || words.has(&["i2c", "sccb", "chip"]) && (is_an_address || words.has(&["id"]));
     match () {
-        _ if name == "device" => Role::Device7,
+        _ if name == "device" => CellRole::Device7,
         _ if is_a_device && !is_a_register && !is_a_value => match (words.has(&["7"]), words.has(&["8"])) {
-            (true, false) => Role::Device7,
-            (false, true) if !name.starts_with('u') => Role::Device8,
-            _ => Role::Device,
+            (true, false) => CellRole::Device7,
+            (false, true) if !name.starts_with('u') => CellRole::Device8,
+            _ => CellRole::Device,
         },
         // Qualcomm's `data_mask` is not always the bits that change.
-        _ if is_a_value && words.has(&["mask"]) => Role::Unknown,
-        _ if words.has(&["mask", "bitmask", "msk"]) => Role::Mask,
+        _ if is_a_value && words.has(&["mask"]) => CellRole::Unknown,
+        _ if words.has(&["mask", "bitmask", "msk"]) => CellRole::Mask,
         _ if words.has(&WAIT_WORDS) || words.0.len() == 1 && words.unit().is_some() => {
-            Role::Wait(words.unit())
+            CellRole::Wait(words.unit())
         }
-        _ if words.has(&["name", "comment", "description", "desc", "note"]) => Role::Ignored,
-        _ if is_a_width && is_an_address => Role::Ignored,
-        _ if is_a_width && (is_a_value || !words.has(&["type"])) => Role::Width,
-        _ if words.has(&["type", "token", "op", "kind", "action", "chip", "bus", "side"]) => Role::Tag,
-        _ if is_a_value && words.ends_in(&["2"]) => Role::Unknown,
-        _ if is_a_value => Role::Value,
-        _ if (is_an_address || is_a_register) && words.has(&["high", "hi", "h", "msb"]) => Role::AddressHigh,
-        _ if (is_an_address || is_a_register) && words.has(&["low", "lo", "l", "lsb"]) => Role::AddressLow,
-        _ if is_an_address || is_a_register => Role::Address,
-        _ if words.ends_in(&["index", "idx", "offset"]) && words.0.len() == 1 => Role::Index,
-        _ => Role::Unknown,
+        _ if words.has(&["name", "comment", "description", "desc", "note"]) => CellRole::Ignored,
+        _ if is_a_width && is_an_address => CellRole::Ignored,
+        _ if is_a_width && (is_a_value || !words.has(&["type"])) => CellRole::Width,
+        _ if words.has(&["type", "token", "op", "kind", "action", "chip", "bus", "side"]) => CellRole::Tag,
+        _ if is_a_value && words.ends_in(&["2"]) => CellRole::Unknown,
+        _ if is_a_value => CellRole::Value,
+        _ if (is_an_address || is_a_register) && words.has(&["high", "hi", "h", "msb"]) => {
+            CellRole::AddressHigh
+        }
+        _ if (is_an_address || is_a_register) && words.has(&["low", "lo", "l", "lsb"]) => {
+            CellRole::AddressLow
+        }
+        _ if is_an_address || is_a_register => CellRole::Address,
+        _ if words.ends_in(&["index", "idx", "offset"]) && words.0.len() == 1 => CellRole::Index,
+        _ => CellRole::Unknown,
     }
 }
 
@@ -145,16 +149,17 @@ pub fn tag_of(name: &str) -> Option<Tag> {
 /// names count only at an address that drivers use for markers.
 pub fn marker_of(name: &str, address: Option<i128>) -> Option<Tag> {
     let words = Words::of(name);
-    let is_spare = address.is_none_or(is_a_spare_address);
+    let is_a_marker = address.is_none_or(is_a_marker_address);
     let waits =
         ["reg delay", "reg dly", "delay ms", "wait ms", "delay us", "wait us", "tok delay", "table delay"];
     let ends =
         ["reg null", "reg end", "reg term", "table end", "list tail", "reglist tail", "list end", "tok term"];
-    if words.ends_in(&waits) || name == "DELAY" || is_spare && words.ends_in(&["delay reg", "write delay"]) {
+    if words.ends_in(&waits) || name == "DELAY" || is_a_marker && words.ends_in(&["delay reg", "write delay"])
+    {
         Some(Tag::Wait)
     } else if words.ends_in(&ends) {
         Some(Tag::End)
-    } else if !address.is_some_and(is_a_spare_address) {
+    } else if !address.is_some_and(is_a_marker_address) {
         None
     } else if words.has(&WAIT_WORDS) {
         Some(Tag::Wait)
@@ -164,7 +169,7 @@ pub fn marker_of(name: &str, address: Option<i128>) -> Option<Tag> {
     }
 }
 
-pub fn is_a_spare_address(address: i128) -> bool {
+pub fn is_a_marker_address(address: i128) -> bool {
     matches!(address, -2..=0 | 0xFE | 0xFF | 0xDDDD | 0xEEEE | 0xFFF0..=0xFFFF | 0xFFFF_FFF0..=0xFFFF_FFFF)
 }
 
@@ -184,7 +189,7 @@ pub enum Callee {
     /// With the microseconds in one unit of its argument, if they are known.
     Sleep(Option<u64>),
     /// It prints, locks or the like, and touches no register.
-    Harmless,
+    Unrelated,
     Other,
 }
 
@@ -199,7 +204,7 @@ pub fn callee_of(name: &str) -> Callee {
         || words.has(&["set", "mod", "update"]) && words.has(&["reg", "register"]);
     match () {
         _ if writes && !words.has_part(&["print", "dbg"]) && !words.has(&["log"]) => Callee::Write,
-        _ if prints || words.has(&["spin", "mutex", "yield"]) => Callee::Harmless,
+        _ if prints || words.has(&["spin", "mutex", "yield"]) => Callee::Unrelated,
         _ if words.has_part(&["read"]) && !words.has_part(&["thread"]) || words.has(&["rd", "r", "rx"]) => {
             Callee::Read
         }
@@ -236,12 +241,12 @@ pub fn stem_of(name: &str) -> Vec<String> {
     words
 }
 
-pub fn speaks_of_registers(name: &str) -> bool {
+pub fn suggests_registers(name: &str) -> bool {
     Words::of(name).has_part(&["reg", "init", "setting", "addr", "i2c", "sccb", "default", "seq"])
 }
 
 /// Whether an array's name, or its type's, says that it holds something else.
-pub fn speaks_of_other_data(name: &str) -> bool {
+pub fn suggests_other_data(name: &str) -> bool {
     let words = Words::of(name);
     words.has_part(&[
         "freq",

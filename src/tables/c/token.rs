@@ -8,7 +8,7 @@ use anyhow::{Error, anyhow};
 use super::lexer::is_a_name;
 use super::options::DelayUnit;
 use crate::error::Advise;
-use crate::tables::entry::TableRefusal;
+use crate::tables::entry::LineError;
 use crate::tables::quoted;
 
 pub type Word = Rc<str>;
@@ -16,8 +16,8 @@ pub type Word = Rc<str>;
 #[derive(Clone, Default)]
 pub struct Token {
     pub text: Word,
-    pub position: Position,
-    pub condition: Condition,
+    pub position: SourcePosition,
+    pub condition: IfCondition,
     /// The macro that the file has here, as `REG_DELAY` for `0xFFFE`.
     pub written_as: Option<Word>,
     pub unit_in_comment: Option<DelayUnit>,
@@ -29,12 +29,12 @@ pub struct Token {
 
 /// A line of the user's file, or of a header that it includes.
 #[derive(Clone, Default)]
-pub struct Position {
+pub struct SourcePosition {
     pub line: usize,
-    pub header: Option<Rc<Header>>,
+    pub header: Option<Rc<IncludedHeader>>,
 }
 
-pub struct Header {
+pub struct IncludedHeader {
     pub name: String,
     /// The line of the user's file that leads to it.
     pub included_at: usize,
@@ -42,13 +42,13 @@ pub struct Header {
 
 /// The innermost branch around a token that only a compiler's options could decide, if there is one.
 #[derive(Clone, Default)]
-pub struct Condition(pub Option<Rc<OpenBranch>>);
+pub struct IfCondition(pub Option<Rc<OpenBranch>>);
 
 pub struct OpenBranch {
-    pub position: Position,
+    pub position: SourcePosition,
     /// The macro that the file tests and does not define.
     pub subject: Word,
-    pub outer: Condition,
+    pub outer: IfCondition,
 }
 
 impl Token {
@@ -61,21 +61,21 @@ impl Token {
     }
 }
 
-impl Position {
+impl SourcePosition {
     pub fn line_in_file(&self) -> usize {
         self.header.as_ref().map_or(self.line, |header| header.included_at)
     }
 
-    pub fn refusal(&self, error: Error) -> TableRefusal {
+    pub fn refusal(&self, error: Error) -> LineError {
         let error = match &self.header {
             Some(header) => error.context(format!("{}:{}", header.name, self.line)),
             None => error,
         };
-        TableRefusal { line: self.line_in_file(), error }
+        LineError { line: self.line_in_file(), error }
     }
 }
 
-impl Condition {
+impl IfCondition {
     /// Whether this holds wherever `inner` does.
     pub fn encloses(&self, inner: &Self) -> bool {
         let Some(branch) = &self.0 else { return true };
@@ -92,7 +92,7 @@ impl Condition {
 }
 
 impl OpenBranch {
-    pub fn refusal(&self) -> TableRefusal {
+    pub fn refusal(&self) -> LineError {
         let name = &self.subject;
         let error = anyhow!("the table depends on this #if condition, about {}", quoted(name));
         self.position

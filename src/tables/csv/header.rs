@@ -6,7 +6,7 @@ use crate::error::Advise;
 use crate::host::text::{SAVE_AS_UTF_8, STRAY, check_decoded};
 use crate::tables::cell::is_numeric;
 use crate::tables::columns::ColumnRole;
-use crate::tables::heading::{Heading, Unread, role_of};
+use crate::tables::heading::{Heading, UnreadKind, role_of};
 use crate::tables::{Columns, Radix, TableOptions, quoted};
 
 /// What is known about one column of a CSV file.
@@ -24,9 +24,9 @@ pub struct Column {
     /// The column holds a device address, and the heading does not say whether in 7 or 8 bits.
     pub has_unknown_width: bool,
     /// What it is taken for if it has no role.
-    pub unread: Unread,
+    pub unread: UnreadKind,
     /// `--columns` chose among the columns, and did not choose this one.
-    pub was_passed_over: bool,
+    pub was_not_chosen: bool,
 }
 
 impl Column {
@@ -42,8 +42,12 @@ impl Column {
             may_have_a_unit: heading.may_have_a_unit(),
             comes_first: heading.says_before(),
             has_unknown_width: role == ColumnRole::Device7 && !is_given && !heading.has("7 7bit"),
-            unread: if is_given || ["#", "№"].contains(&text) { Unread::Remark } else { heading.unread() },
-            was_passed_over: false,
+            unread: if is_given || ["#", "№"].contains(&text) {
+                UnreadKind::Remark
+            } else {
+                heading.unread()
+            },
+            was_not_chosen: false,
         }
     }
 }
@@ -56,37 +60,37 @@ fn named_role(heading: &str, given: Option<&Columns>) -> Option<ColumnRole> {
 
 /// How much a row looks like a header. The best sorts first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fitness {
+pub enum HeaderMatch {
     AddressAndValue,
     AddressAlone,
     Unfit,
 }
 
-pub fn fitness(cells: &[String], given: Option<&Columns>) -> Fitness {
+pub fn header_match(cells: &[String], given: Option<&Columns>) -> HeaderMatch {
     let is_data = cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && is_numeric(cell));
     if is_data || cells.iter().filter(|cell| !cell.is_empty()).count() < 2 {
-        return Fitness::Unfit;
+        return HeaderMatch::Unfit;
     }
     let role = |cell: &String| named_role(cell, given).map(|role| (role, 0)).or_else(|| role_of(cell));
     let roles: Vec<_> = cells.iter().take(super::MAX_COLUMNS).filter_map(role).collect();
     if !roles.iter().any(|role| matches!(role.0, ColumnRole::Address | ColumnRole::AddressLow)) {
-        Fitness::Unfit
+        HeaderMatch::Unfit
     } else if roles.iter().any(|role| role.0 == ColumnRole::Value) {
-        Fitness::AddressAndValue
+        HeaderMatch::AddressAndValue
     } else {
-        Fitness::AddressAlone
+        HeaderMatch::AddressAlone
     }
 }
 
 pub fn columns(headings: &[String], options: &TableOptions) -> Result<Vec<Column>> {
     let given = options.columns.as_ref();
-    let roles = match given.and_then(Columns::in_order) {
+    let in_order = given.and_then(Columns::in_order);
+    let roles = match in_order {
         Some(roles) => roles.to_vec(),
         // The heading that is missing may be one that could not be decoded.
         None => roles(headings, given)
             .map_err(|error| check_decoded(&headings.join(" ")).err().unwrap_or(error))?,
     };
-    let in_order = given.and_then(Columns::in_order);
     // The other columns are then most likely other modes' values.
     let chooses_the_value =
         headings.iter().any(|heading| named_role(heading, given) == Some(ColumnRole::Value));
@@ -105,8 +109,8 @@ pub fn columns(headings: &[String], options: &TableOptions) -> Result<Vec<Column
         }
         let is_given =
             in_order.is_some_and(|roles| index < roles.len()) || named_role(heading, given).is_some();
-        let was_passed_over = in_order.is_some() || chooses_the_value;
-        columns.push(Column { was_passed_over, ..Column::new(role, heading, is_given) });
+        let was_not_chosen = in_order.is_some() || chooses_the_value;
+        columns.push(Column { was_not_chosen, ..Column::new(role, heading, is_given) });
     }
     Ok(columns)
 }

@@ -1,8 +1,8 @@
 //! CSV and TSV, as spreadsheets and people write them: finds the separator, the header and the rows of data.
 
 mod header;
+mod reader;
 mod row;
-mod sheet;
 mod unread;
 mod wait;
 
@@ -16,8 +16,8 @@ use super::{Columns, TableOptions, quoted};
 use crate::error::Advise;
 use crate::host::text::{STRAY, check_decoded};
 use crate::notation::Reference;
-use header::{Column, Fitness};
-use sheet::SheetReader;
+use header::{Column, HeaderMatch};
+use reader::CsvReader;
 
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
 /// Further headings are not read, since comparing headings takes quadratic time.
@@ -36,14 +36,14 @@ impl CsvRow {
     }
 
     fn is_a_comment(&self) -> bool {
-        self.filled().next().is_some_and(super::form::is_a_comment)
+        self.filled().next().is_some_and(super::format::is_a_comment)
     }
 
     fn check_decoded(&self) -> Result<()> {
         check_decoded(&self.cells.join(" "))
     }
 
-    /// Fails for what looks like a title only because of stray bytes, such as no-break spaces.
+    /// Fails if the row looks like a title only because of bytes that are not UTF-8, such as Latin-1 no-break spaces.
     fn check_hides_no_data(&self) -> Result<()> {
         let cells = self.cells.iter().flat_map(|cell| cell.split(STRAY)).map(unquoted).collect();
         let cleaned = Self { line: self.line, cells };
@@ -63,7 +63,7 @@ impl CsvRow {
     }
 }
 
-/// A text of one column is still read once.
+/// The separators that are worth trying. The comma always is, so that a file of one column is still read.
 fn separators_in(text: &str) -> impl DoubleEndedIterator<Item = u8> {
     SEPARATORS.into_iter().filter(|&separator| separator == b',' || text.contains(char::from(separator)))
 }
@@ -79,7 +79,7 @@ fn rows(text: &str, separator: u8) -> Vec<CsvRow> {
         let cells = record.iter().map(unquoted).filter(|cell| separator != b' ' || !cell.is_empty());
         rows.push(CsvRow { line: line + empty_lines, cells: cells.collect() });
     }
-    // Drop rules, such as the one under a Markdown table's header.
+    // Drop horizontal rules, such as the line of dashes under a Markdown table's header.
     rows.retain(|row| row.filled().any(|cell| !cell.chars().all(|c| "-=:+".contains(c))));
     rows
 }
@@ -99,15 +99,15 @@ fn find_header(text: &str, given: Option<&Columns>) -> Option<(u8, Vec<CsvRow>, 
         let heads_data = |index: usize| rows.get(index + 1).is_some_and(CsvRow::is_data);
         let starts_data = |row: &CsvRow| row.filled().filter(|cell| cell.starts_with("0x")).count() >= 2;
         let above_data = rows.iter().take_while(|row| !starts_data(row)).enumerate();
-        let scored = above_data.map(|(index, row)| (header::fitness(&row.cells, given), index));
-        let plausible = scored.filter(|&(fitness, index)| match (separator, fitness) {
-            (_, Fitness::Unfit) | (b' ', Fitness::AddressAlone) => false,
+        let scored = above_data.map(|(index, row)| (header::header_match(&row.cells, given), index));
+        let plausible = scored.filter(|&(header_match, index)| match (separator, header_match) {
+            (_, HeaderMatch::Unfit) | (b' ', HeaderMatch::AddressAlone) => false,
             (b' ', _) => heads_data(index) && !rows[index].is_a_comment(),
             _ => true,
         });
-        let (fitness, index) = plausible.min()?;
+        let (header_match, index) = plausible.min()?;
         let has_rows_below = rows[index + 1..].iter().any(|row| row.filled().count() > 1);
-        Some(((!has_rows_below, separator == b' ', fitness), (separator, rows, index)))
+        Some(((!has_rows_below, separator == b' ', header_match), (separator, rows, index)))
     });
     candidates.min_by_key(|candidate| candidate.0).map(|(_, found)| found)
 }
@@ -138,7 +138,7 @@ fn read_with_header(
         index == first
             || rows
                 .get(index)
-                .is_some_and(|row| header::fitness(&row.cells, given) == Fitness::AddressAndValue)
+                .is_some_and(|row| header::header_match(&row.cells, given) == HeaderMatch::AddressAndValue)
     };
     let mut reader = None;
     for (index, row) in rows.iter().enumerate().skip(first) {
@@ -151,7 +151,7 @@ fn read_with_header(
                 tables.add(above.line, Ok([TableAction::Skipped(why)]));
             }
             reader = match header::columns(&row.cells[..row.cells.len().min(MAX_COLUMNS)], options) {
-                Ok(columns) => Some(SheetReader::new(columns, separator, options)),
+                Ok(columns) => Some(CsvReader::new(columns, separator, options)),
                 Err(error) => {
                     tables.refuse(row.line, error);
                     None
@@ -194,7 +194,7 @@ fn read_headless(text: &str, options: &TableOptions, tables: &mut FoundTables) {
         margin.chain([ColumnRole::Address, ColumnRole::Value]).collect()
     });
     let columns = roles.into_iter().map(|role| Column::new(role, "", given.is_some())).collect();
-    let mut reader = SheetReader::new(columns, separator, options);
+    let mut reader = CsvReader::new(columns, separator, options);
     for (index, row) in rows.iter().enumerate() {
         if index >= first {
             reader.add(row, tables);

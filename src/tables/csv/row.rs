@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::header::Column;
-use super::sheet::SheetReader;
+use super::reader::CsvReader;
 use super::{CsvRow, is_a_wait};
 use crate::error::Advise;
 use crate::host::text::check_decoded;
@@ -46,13 +46,13 @@ pub fn is_filled(cell: &str) -> bool {
 /// A row together with the roles of its columns.
 pub struct RowReader<'a> {
     pub row: &'a CsvRow,
-    pub sheet: &'a SheetReader,
+    pub csv: &'a CsvReader,
 }
 
 impl RowReader<'_> {
     /// `#1` in a column that is not read numbers its row, and `#REF!` is a spreadsheet's error.
     pub fn is_a_comment(&self) -> bool {
-        let first = self.row.cells.iter().zip(&self.sheet.columns).find(|(cell, _)| !cell.is_empty());
+        let first = self.row.cells.iter().zip(&self.csv.columns).find(|(cell, _)| !cell.is_empty());
         let is_a_cell = first.is_some_and(|(cell, column)| {
             let is_a_number =
                 cell.strip_prefix('#').is_some_and(|number| number.trim().parse::<u32>().is_ok());
@@ -64,7 +64,7 @@ impl RowReader<'_> {
     }
 
     fn cell_among<'c>(&self, cells: &'c [String], role: ColumnRole) -> Option<(&'c str, &Column)> {
-        let (cell, column) = cells.iter().zip(&self.sheet.columns).find(|(_, column)| column.role == role)?;
+        let (cell, column) = cells.iter().zip(&self.csv.columns).find(|(_, column)| column.role == role)?;
         is_filled(cell).then_some((cell, column))
     }
 
@@ -75,7 +75,7 @@ impl RowReader<'_> {
 
     /// Like `get`, but an empty cell is the one above it.
     fn get_merged(&self, role: ColumnRole) -> Option<(&str, &Column)> {
-        self.get(role).or(self.cell_among(&self.sheet.above, role))
+        self.get(role).or(self.cell_among(&self.csv.above, role))
     }
 
     /// The cell that says which register it is. The rows of a register's fields may share one.
@@ -87,7 +87,7 @@ impl RowReader<'_> {
     }
 
     fn radix_of(&self, column: &Column) -> Option<Radix> {
-        column.radix.or(self.sheet.radix)
+        column.radix.or(self.csv.radix)
     }
 
     fn number(&self, role: ColumnRole) -> Result<Option<u32>> {
@@ -99,7 +99,7 @@ impl RowReader<'_> {
         if self.get(ColumnRole::Value).is_none() && self.get(ColumnRole::Wait).is_none() {
             return self.row.check_hides_no_data();
         }
-        for (cell, column) in self.row.cells.iter().zip(&self.sheet.columns) {
+        for (cell, column) in self.row.cells.iter().zip(&self.csv.columns) {
             if column.role != ColumnRole::Ignored {
                 check_decoded(cell)?;
             }
@@ -151,7 +151,7 @@ impl RowReader<'_> {
         };
         if let Some((time, column)) = wait.filter(|(time, _)| *time != "0") {
             let at = if column.comes_first { 0 } else { actions.len() };
-            actions.splice(at..at, self.sheet.waits.actions(time, Some(column))?);
+            actions.splice(at..at, self.csv.waits.actions(time, Some(column))?);
         }
         Ok(actions)
     }
@@ -162,7 +162,7 @@ impl RowReader<'_> {
             return Err(anyhow!("the wait {} could be hex, as its column is, or decimal", quoted(time))
                 .hint("write it with its unit, as in 10ms"));
         }
-        self.sheet.waits.actions(time, None)
+        self.csv.waits.actions(time, None)
     }
 
     fn write(&self, register: (&str, &Column)) -> Result<Vec<TableAction>> {
@@ -173,7 +173,7 @@ impl RowReader<'_> {
             return Err(anyhow!("a mask of 0 could mean no bits, or as in C tables all of them")
                 .hint("leave the cell empty for the whole register"));
         }
-        // Beside bits, a field's name only explains them.
+        // If the row has both a bit range and a field's name, the bit range decides.
         if let Some((part, _)) = self.get(ColumnRole::Bits).or(self.get(ColumnRole::Field)) {
             if mask.is_some() {
                 return Err(anyhow!(

@@ -1,4 +1,5 @@
-//! The columns that are not read. One that may bear on a write is refused, and any other unknown one is named.
+//! CSV columns that have no role. If one could change what a row writes, the table is refused. Any other unknown column
+//! gets a warning.
 
 use anyhow::{Result, anyhow};
 
@@ -9,7 +10,7 @@ use crate::host::text::{STRAY, check_decoded};
 use crate::tables::cell::{self, is_numeric};
 use crate::tables::columns::ASK_FOR_COLUMNS;
 use crate::tables::entry::TableAction;
-use crate::tables::heading::Unread;
+use crate::tables::heading::UnreadKind;
 use crate::tables::quoted;
 
 /// Whether a cell is a number, a bit range or a time.
@@ -33,18 +34,18 @@ fn is_a_symbol(cell: &str) -> bool {
 /// Judges a filled cell of a column that is not read. Returns the warning that names the column, if it needs one.
 pub fn judge(cell: &str, column: &Column) -> Result<Option<TableAction>> {
     let may_matter = match column.unread {
-        Unread::Remark => return Ok(None),
-        Unread::Label => is_a_quantity(cell),
-        Unread::Numbering => {
+        UnreadKind::Remark => return Ok(None),
+        UnreadKind::Label => is_a_quantity(cell),
+        UnreadKind::Numbering => {
             is_a_quantity(cell) && !cell.trim_start_matches('#').chars().all(|c| c.is_ascii_digit())
         }
-        Unread::Unknown => is_a_quantity(cell) || is_a_switch(cell) || is_a_symbol(cell),
+        UnreadKind::Unknown => is_a_quantity(cell) || is_a_switch(cell) || is_a_symbol(cell),
     };
     let name = match column.heading.as_str() {
         "" => "a column without a heading".into(),
         heading => format!("the column {}", quoted(heading)),
     };
-    if may_matter && !column.was_passed_over {
+    if may_matter && !column.was_not_chosen {
         check_decoded(&column.heading)?;
         let hint = match column.heading.as_str() {
             "" => "give it a heading, such as mask or comment".into(),
@@ -57,13 +58,13 @@ pub fn judge(cell: &str, column: &Column) -> Result<Option<TableAction>> {
             anyhow!("{name} is not understood, and its {} may bear on the write", quoted(cell)).hint(hint)
         );
     }
-    let is_named = may_matter || column.unread == Unread::Unknown;
+    let is_named = may_matter || column.unread == UnreadKind::Unknown;
     Ok(is_named.then(|| TableAction::skipped(format!("{name} is not read"))))
 }
 
 /// Like `judge`, for the cells to the right of all known columns.
 pub fn judge_beyond(cells: &[String], columns: usize, has_a_header: bool) -> Result<Option<TableAction>> {
-    let beyond = cells.iter().skip(columns).take_while(|cell| !crate::tables::form::is_a_comment(cell));
+    let beyond = cells.iter().skip(columns).take_while(|cell| !crate::tables::format::is_a_comment(cell));
     let beyond: Vec<_> = beyond.filter(|cell| !cell.is_empty()).collect();
     let may_matter =
         |cell: &&&String| is_numeric(cell.trim_matches(STRAY)) || is_a_quantity(cell) || is_a_switch(cell);

@@ -1,4 +1,4 @@
-//! A wait in a sheet: its unit, and the marks that people put between its digits.
+//! A wait in a CSV file: its unit, and its thousands or decimal separator.
 
 use anyhow::{Result, anyhow};
 
@@ -8,15 +8,15 @@ use crate::notation::parse_time;
 use crate::tables::entry::TableAction;
 use crate::tables::{DelayUnit, Radix, cell, quoted};
 
-/// What a sheet and its user say about waits in general.
+/// What applies to all the waits of a file: its column separator, and the unit of `--delay-unit`.
 #[derive(Clone, Copy)]
 pub struct WaitRules {
     pub separator: u8,
     pub unit: Option<DelayUnit>,
 }
 
-/// The mark in a number such as `1,500`, which may set off thousands or decimals.
-fn doubtful_mark(text: &str) -> Option<char> {
+/// The `,` or `.` in a number such as `1,500`, if it could be either a thousands or a decimal separator.
+fn ambiguous_separator(text: &str) -> Option<char> {
     let number = text.trim_end_matches(|c: char| c.is_alphabetic() || c == ' ');
     let (whole, rest) = number.split_once([',', '.'])?;
     let has_digits = whole.chars().chain(rest.chars()).all(|c| c.is_ascii_digit());
@@ -25,10 +25,10 @@ fn doubtful_mark(text: &str) -> Option<char> {
 }
 
 impl WaitRules {
-    /// `column` is that of the waits, unless the time stands in another.
+    /// The actions for the wait `text`. `column` is the wait column, or `None` for a row such as `delay,10`.
     pub fn actions(self, text: &str, column: Option<&Column>) -> Result<Vec<TableAction>> {
         let (mut plain, mut is_assumed) = (text.to_owned(), false);
-        match (doubtful_mark(text), self.separator) {
+        match (ambiguous_separator(text), self.separator) {
             // Where commas part the cells, the point is the decimal mark.
             (None, _) | (Some('.'), b',') => {}
             (Some(','), b',') => (plain, is_assumed) = (text.replace(',', ""), true),

@@ -1,4 +1,4 @@
-//! A sheet with a header, and a row for each write.
+//! Exports CSV: a header, and a row for each write.
 
 use std::collections::HashSet;
 use std::time::Duration;
@@ -16,31 +16,32 @@ pub fn write(rows: &Rows) -> Result<String> {
     let wait = |time: Duration| if time.is_zero() { String::new() } else { unit.count(time).to_string() };
     let spaces: HashSet<_> = rows.writes().map(|row| &row.space.name).collect();
     let has_one_device = rows.board.bridge.is_a_bare_bus() && spaces.len() == 1;
-    let mut sheet = ::csv::Writer::from_writer(Vec::new());
+    let mut writer = ::csv::Writer::from_writer(Vec::new());
     let waits = format!("Wait ({})", unit.name);
-    sheet.write_record(["Device (7-bit)", "Address", "Value", "Mask", &waits, CSV_TABLE_MARK])?;
+    writer.write_record(["Device (7-bit)", "Address", "Value", "Mask", &waits, CSV_TABLE_MARK])?;
     if !rows.first_wait.is_zero() {
-        sheet.write_record(["", "", "", "", &wait(rows.first_wait), ""])?;
+        writer.write_record(["", "", "", "", &wait(rows.first_wait), ""])?;
     }
     for line in &rows.lines {
         match line {
-            Line::Remark(text) => sheet.write_record(["", "", "", "", "", &spreadsheet_text(text)])?,
+            Line::Remark(text) => writer.write_record(["", "", "", "", "", &spreadsheet_text(text)])?,
             Line::Write(row) => {
                 let hex = |number| Hex(number, row.value_bits).to_string();
                 let (device, mut address) = place(row, has_one_device || rows.is_the_sensors(row));
                 let (mut value, mut mask) = (row.value, row.mask);
-                // A mask is read only for one cell, and such a register has several at its one address.
+                // On import, a mask covers one cell. This register has several cells at one address, so name its bits
+                // instead.
                 if let Some(bits) =
                     mask.and_then(BitRange::of_mask).filter(|_| row.value_bits > row.space.cell_bits())
                 {
                     (address, value, mask) = (format!("{address}[{bits}]"), bits.get(value), None);
                 }
                 let (mask, comment) = (mask.map(hex).unwrap_or_default(), spreadsheet_text(&row.comment));
-                sheet.write_record([device, address, hex(value), mask, wait(row.wait()), comment])?;
+                writer.write_record([device, address, hex(value), mask, wait(row.wait()), comment])?;
             }
         }
     }
-    Ok(String::from_utf8(sheet.into_inner()?)?)
+    Ok(String::from_utf8(writer.into_inner()?)?)
 }
 
 /// The cells for the device and the address. Beside the two chips' main spaces, an address needs its space's name.

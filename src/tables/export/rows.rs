@@ -11,8 +11,6 @@ use crate::error::Advise;
 use crate::notation::BitRange;
 use crate::profile::{Attribute, Board, BusAddress, Direction, Page, Register, Side, Space};
 
-pub const TRY_STEPS: &str = "a .yaml file can hold it";
-
 /// A table as it goes over the bus. It has at least one write.
 pub struct Rows<'a> {
     pub board: &'a Board,
@@ -49,7 +47,8 @@ pub struct Row<'a> {
 }
 
 impl Row<'_> {
-    /// A wait in the list counts towards the profile's pause, or each export of an export would add that again.
+    /// The pause after the write: the longer of the profile's and the list's. With their sum, it would grow each time
+    /// an exported table was exported again.
     pub fn wait(&self) -> Duration {
         self.settle.max(self.waits)
     }
@@ -211,7 +210,9 @@ impl<'a> RowBuilder<'a> {
         }
         if register.is_reset_by(value.items()) {
             let reset = self.selectors.iter_mut().filter(|selector| selector.register.space == *parent);
-            reset.for_each(|selector| selector.held = KnownBits::default());
+            for selector in reset {
+                selector.held = KnownBits::default();
+            }
         }
         Ok(())
     }
@@ -328,7 +329,8 @@ fn cells_of(register: &Register, value: &WriteValue) -> Result<(u32, Vec<(u32, u
         WriteValue::Masked { mask, .. } => Some(*mask),
     };
     let refusal = |what| {
-        Err(anyhow!("{register} is {what}, which no row of address and value can say").hint(TRY_STEPS))
+        Err(anyhow!("{register} is {what}, which no row of address and value can say")
+            .hint("a .yaml file can hold it"))
     };
     if register.cells() == 0 {
         return refusal("a command without data");

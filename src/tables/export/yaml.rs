@@ -65,7 +65,7 @@ impl WriteValue {
         if let Some(span) = BitRange::of_mask(mask) {
             return format!("{place}[{span}] = {}", Value::Number(span.get(bits).into()));
         }
-        // A trigger that is written back would fire again.
+        // Trigger bits are not kept, since writing back a 1 that was read would start the action again.
         let kept = BitRange::lowest(register.width).mask() & !mask & !register.bits_with(Attribute::Trigger);
         format!("{place} = {place} & {} | {}", Hex(kept, register.width), Hex(bits, register.width))
     }

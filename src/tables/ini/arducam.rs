@@ -27,7 +27,7 @@ enum SectionKind {
     Unknown,
 }
 
-struct Section<'a> {
+struct CfgSection<'a> {
     kind: SectionKind,
     /// The one connection that it is for, if it is not for all.
     connection: Option<&'static str>,
@@ -63,8 +63,8 @@ fn is_a_write(line: &IniLine) -> bool {
 
 pub fn read(text: &str) -> FoundTables {
     let lines = lines(text);
-    let sections: Vec<_> = lines.chunk_by(|_, next| next.section().is_none()).map(Section::new).collect();
-    let differs = |section: &Section| match section.kind {
+    let sections: Vec<_> = lines.chunk_by(|_, next| next.section().is_none()).map(CfgSection::new).collect();
+    let differs = |section: &CfgSection| match section.kind {
         SectionKind::Registers => !section.lines.is_empty(),
         _ => section.lines.iter().any(is_a_write),
     };
@@ -72,7 +72,7 @@ pub fn read(text: &str) -> FoundTables {
     if sections.iter().any(|section| section.connection.is_some() && differs(section)) {
         for (connection, name) in CONNECTIONS {
             tables.resume(name);
-            let applies = |section: &&Section| section.connection.is_none_or(|own| own == connection);
+            let applies = |section: &&CfgSection| section.connection.is_none_or(|own| own == connection);
             add_table(&sections.iter().filter(applies).collect::<Vec<_>>(), &mut tables);
         }
     } else {
@@ -81,7 +81,7 @@ pub fn read(text: &str) -> FoundTables {
     tables
 }
 
-impl<'a> Section<'a> {
+impl<'a> CfgSection<'a> {
     /// The lines above the first heading make a section of unknown kind.
     fn new(all: &'a [IniLine]) -> Self {
         let heading = &all[0];
@@ -93,8 +93,8 @@ impl<'a> Section<'a> {
     }
 }
 
-fn add_table(sections: &[&Section], tables: &mut FoundTables) {
-    let (cameras, others): (Vec<&Section>, Vec<_>) =
+fn add_table(sections: &[&CfgSection], tables: &mut FoundTables) {
+    let (cameras, others): (Vec<&CfgSection>, Vec<_>) =
         sections.iter().partition(|section| section.kind == SectionKind::Camera);
     let chip = add_header(cameras.iter().flat_map(|section| section.lines).collect(), tables);
     for section in others {

@@ -18,9 +18,9 @@ const WRITES: [&str; 5] = ["REG", "REG_BURST", "BITFIELD", "FIELD_WR", "SERIAL_R
 const FOR_THE_VIEWER: [&str; 10] =
     ["STATE", "IMAGE", "ICON", "TOOLTIP", "MENUITEM", "OPTION", "LOG", "XMCLK", "SAVE_IMAGE", "SAVE_REGS"];
 
-/// What the file as a whole shows. It does not state its registers' widths.
+/// The conventions that the whole file follows. They are the only evidence of its registers' widths.
 #[derive(Clone, Copy)]
-struct Habits {
+struct Conventions {
     /// Values are printed at their registers' widths, so a short one is a byte.
     pads_values: bool,
     has_wide_indexes: bool,
@@ -57,7 +57,8 @@ pub fn read(text: &str) -> FoundTables {
             && number(arguments(rest)[0]).is_ok_and(|address| address > 0xFF)
     };
     let settings = || lines.iter().filter_map(IniLine::setting);
-    let habits = Habits { pads_values: settings().any(is_padded), has_wide_indexes: settings().any(is_wide) };
+    let conventions =
+        Conventions { pads_values: settings().any(is_padded), has_wide_indexes: settings().any(is_wide) };
     let mut tables = FoundTables::default();
     for line in &lines {
         match (line.section(), line.setting()) {
@@ -83,7 +84,7 @@ pub fn read(text: &str) -> FoundTables {
                     }
                 }
             }
-            _ => tables.add(line.number, actions(line, habits)),
+            _ => tables.add(line.number, actions(line, conventions)),
         }
     }
     tables
@@ -95,7 +96,7 @@ fn stated_bytes(value: &str) -> Option<usize> {
     [2, 4, 8].contains(&digits.len()).then_some(digits.len() / 2)
 }
 
-fn actions(line: &IniLine, habits: Habits) -> Result<Vec<TableAction>> {
+fn actions(line: &IniLine, conventions: Conventions) -> Result<Vec<TableAction>> {
     let (key, rest) = line.setting().unwrap_or_default();
     if FOR_THE_VIEWER.contains(&key.as_str()) || key == "PROMPT" && !rest.to_uppercase().contains("LOAD") {
         return Ok(vec![TableAction::skipped(format!("{} is for DevWare itself", quoted(&line.text)))]);
@@ -114,14 +115,14 @@ fn actions(line: &IniLine, habits: Habits) -> Result<Vec<TableAction>> {
         ("DELAY", [time]) => Ok(vec![TableAction::wait_ms(number(time)?)?]),
         ("REG", all) => {
             let (mut actions, [address, value]) = after_page(SENSOR, all, "ADDRESS, VALUE")?;
-            actions.push(register(number(address)?, value, habits)?);
+            actions.push(register(number(address)?, value, conventions)?);
             Ok(actions)
         }
         ("REG_BURST", [address, values @ ..]) if !values.is_empty() => burst(number(address)?, values),
         ("BITFIELD", all) => {
             let (mut actions, [address, mask, value]) = after_page(SENSOR, all, "ADDRESS, MASK, VALUE")?;
             let address = number(address)?;
-            if habits.has_wide_indexes && stated_bytes(mask) == Some(2) {
+            if conventions.has_wide_indexes && stated_bytes(mask) == Some(2) {
                 actions.push(TableAction::Widths { chip: SENSOR, index_bits: 16, value_bits: 16 });
             }
             actions.push(field_write(SENSOR, Index::Address(address), number(mask)?, number(value)?)?);
@@ -152,7 +153,7 @@ fn actions(line: &IniLine, habits: Habits) -> Result<Vec<TableAction>> {
 fn register(
     address: u32,
     text: &str,
-    Habits { pads_values, has_wide_indexes }: Habits,
+    Conventions { pads_values, has_wide_indexes }: Conventions,
 ) -> Result<TableAction> {
     let value = number(text)?;
     let width = match stated_bytes(text) {

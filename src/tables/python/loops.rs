@@ -9,11 +9,11 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::expr::{PyScope, dotted_name, shown};
 use super::source::{Functions, PyLoop};
-use super::tokens::{PyTokens, Statement, items, last_group, split};
+use super::tokens::{PyStatement, PyTokens, items, last_group, split};
 use super::value::PyValue;
 use crate::error::Advise;
 use crate::tables::DelayUnit;
-use crate::tables::entry::{TableAction, TableChip, TableEntry, TableRefusal, seven_bit};
+use crate::tables::entry::{LineError, TableAction, TableChip, TableEntry, seven_bit};
 use crate::tables::found::MAX_ENTRIES;
 
 /// What a call in a loop is for, going by its name.
@@ -22,7 +22,7 @@ pub enum Purpose {
     Write,
     Wait,
     /// It changes no register.
-    Aside,
+    Unrelated,
     Unknown,
 }
 
@@ -34,7 +34,7 @@ pub fn purpose_of(function: &str) -> Purpose {
     } else if has(&["write", "set_reg", "setreg"]) || name.starts_with("wr") || name.ends_with("_wr") {
         Purpose::Write
     } else if ["print", "debug", "info", "log", "collect"].contains(&name.as_str()) {
-        Purpose::Aside
+        Purpose::Unrelated
     } else {
         Purpose::Unknown
     }
@@ -42,7 +42,7 @@ pub fn purpose_of(function: &str) -> Purpose {
 
 /// How a block ends.
 #[derive(PartialEq)]
-enum Flow {
+enum PyFlow {
     Next,
     Continue,
     Break,
@@ -65,7 +65,7 @@ impl<'a, 'b> LoopReader<'a, 'b> {
     }
 
     /// `line` is where the list starts.
-    pub fn read(mut self, own: &PyLoop<'a>, line: usize) -> Result<Vec<TableEntry>, TableRefusal> {
+    pub fn read(mut self, own: &PyLoop<'a>, line: usize) -> Result<Vec<TableEntry>, LineError> {
         self.row = line;
         // The assignments just above a loop set its counter.
         let followed = self.block(own.preparation).and_then(|_| self.statement(own.statement));
@@ -73,7 +73,7 @@ impl<'a, 'b> LoopReader<'a, 'b> {
             Ok(_) => Ok(self.entries),
             Err(error) => {
                 let error = error.context(format!("by the loop's line {}", self.statement));
-                Err(TableRefusal { line: self.row, error })
+                Err(LineError { line: self.row, error })
             }
         }
     }
@@ -88,7 +88,7 @@ impl<'a, 'b> LoopReader<'a, 'b> {
         value
     }
 
-    fn block(&mut self, block: &'a [Statement<'a>]) -> Result<Flow> {
+    fn block(&mut self, block: &'a [PyStatement<'a>]) -> Result<PyFlow> {
         let mut has_branched = false;
         for statement in block {
             self.statement = statement.line();
@@ -108,27 +108,27 @@ impl<'a, 'b> LoopReader<'a, 'b> {
                     self.statement(statement)?
                 }
             };
-            if flow != Flow::Next {
+            if flow != PyFlow::Next {
                 return Ok(flow);
             }
         }
-        Ok(Flow::Next)
+        Ok(PyFlow::Next)
     }
 
-    fn statement(&mut self, statement: &'a Statement<'a>) -> Result<Flow> {
+    fn statement(&mut self, statement: &'a PyStatement<'a>) -> Result<PyFlow> {
         self.statement = statement.line();
         let rest = &statement.tokens[1..];
         match statement.keyword() {
-            "break" => return Ok(Flow::Break),
-            "continue" => return Ok(Flow::Continue),
-            "return" => return Ok(Flow::Return),
+            "break" => return Ok(PyFlow::Break),
+            "continue" => return Ok(PyFlow::Continue),
+            "return" => return Ok(PyFlow::Return),
             "else" | "try" | "finally" | "with" => return self.block(&statement.block),
             "pass" => {}
             "for" => {
                 let (target, list) = split(rest, "in").context("this `for` has no `in`")?;
                 for item in self.scope.value(list).items()? {
                     self.assign(target, item.clone())?;
-                    if let Some(flow) = self.turn(statement)? {
+                    if let Some(flow) = self.iterate(statement)? {
                         return Ok(flow);
                     }
                 }
@@ -141,7 +141,7 @@ impl<'a, 'b> LoopReader<'a, 'b> {
                     }
                     break;
                 }
-                if let Some(flow) = self.turn(statement)? {
+                if let Some(flow) = self.iterate(statement)? {
                     return Ok(flow);
                 }
             },
@@ -164,17 +164,17 @@ impl<'a, 'b> LoopReader<'a, 'b> {
                 None => self.call(&statement.tokens)?,
             },
         }
-        Ok(Flow::Next)
+        Ok(PyFlow::Next)
     }
 
     /// Follows a loop's block once. If that ends the loop, returns how the statement as a whole ends.
-    fn turn(&mut self, own: &'a Statement<'a>) -> Result<Option<Flow>> {
+    fn iterate(&mut self, own: &'a PyStatement<'a>) -> Result<Option<PyFlow>> {
         let before = self.entries.len();
         ensure!(before <= MAX_ENTRIES, "a file's tables have at most {MAX_ENTRIES} entries");
         let flow = self.block(&own.block)?;
-        if matches!(flow, Flow::Break | Flow::Return) {
+        if matches!(flow, PyFlow::Break | PyFlow::Return) {
             self.note_the_end(own);
-            return Ok(Some(if flow == Flow::Return { flow } else { Flow::Next }));
+            return Ok(Some(if flow == PyFlow::Return { flow } else { PyFlow::Next }));
         }
         if self.entries.len() == before {
             self.push(TableAction::skipped(format!("the loop at line {} passes over this row", own.line())));
@@ -182,7 +182,7 @@ impl<'a, 'b> LoopReader<'a, 'b> {
         Ok(None)
     }
 
-    fn note_the_end(&mut self, own: &Statement) {
+    fn note_the_end(&mut self, own: &PyStatement) {
         self.push(TableAction::skipped(format!("the loop at line {} ends the table here", own.line())));
     }
 
@@ -216,7 +216,7 @@ impl<'a, 'b> LoopReader<'a, 'b> {
             };
         };
         let action = match (purpose_of(function.text), &items(arguments)[..]) {
-            (Purpose::Aside, _) => return Ok(()),
+            (Purpose::Unrelated, _) => return Ok(()),
             (Purpose::Wait, [time]) => self.wait(function.text, time)?,
             (Purpose::Write, arguments) => {
                 self.write(function.text, arguments)?.ok_or_else(|| not_followed(tokens))?

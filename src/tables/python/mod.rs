@@ -9,7 +9,7 @@ mod value;
 
 use anyhow::anyhow;
 
-use super::entry::{TableAction, TableEntry, TableRefusal};
+use super::entry::{LineError, TableAction, TableEntry};
 use super::found::FoundTables;
 use super::{TableOptions, quoted};
 use crate::error::Advise;
@@ -57,7 +57,7 @@ pub fn read(text: &str, options: &TableOptions) -> FoundTables {
     let named = if is_a_fragment(text) { format!("unnamed = ({text}\n)") } else { text.into() };
     let statements = match tokens::statements(&named) {
         Ok(statements) => statements,
-        Err(TableRefusal { line, error }) => {
+        Err(LineError { line, error }) => {
             tables.refuse(line, error);
             return tables;
         }
@@ -154,7 +154,7 @@ fn add_table<'a>(
     let mut loops = own_loops.to_vec();
     if loops.is_empty() {
         loops.extend(source.loops.iter().filter(|own| own.parameter.is_some()));
-        // The others most likely send firmware.
+        // Prefer loops that write an address and a value. One that writes a whole buffer most likely sends firmware.
         if loops.iter().any(|own| own.writes_pairs) {
             loops.retain(|own| own.writes_pairs);
         }
@@ -175,7 +175,7 @@ fn add_table<'a>(
                 tables.add(line, Ok([action]));
             }
         }
-        Err(TableRefusal { line, error }) if options.columns.is_none() => tables.refuse(line, error),
+        Err(LineError { line, error }) if options.columns.is_none() => tables.refuse(line, error),
         Err(_) | Ok(None) => rows::read(&list.value, list.line, options, tables),
     }
 }
@@ -186,7 +186,7 @@ fn by_loops<'a>(
     loops: &[&PyLoop<'a>],
     source: &PySource<'a>,
     options: &TableOptions,
-) -> Result<Option<Vec<TableEntry>>, TableRefusal> {
+) -> Result<Option<Vec<TableEntry>>, LineError> {
     fn effects(entries: &[TableEntry]) -> impl Iterator<Item = &TableAction> {
         entries.iter().map(|entry| &entry.action).filter(|action| action.does_something())
     }
@@ -210,7 +210,7 @@ fn by_loops<'a>(
                         .hint(
                             "to leave the loops aside, say what a row holds, as in --columns address,value",
                         );
-                return Err(TableRefusal { line: list.line, error });
+                return Err(LineError { line: list.line, error });
             }
             Some(_) => {}
             None => agreed = Some((line, entries)),

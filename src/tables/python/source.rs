@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::expr::{Formulas, Names, PyScope, dotted_name};
 use super::loops::{Purpose, purpose_of};
-use super::tokens::{PyToken, PyTokens, Statement, items, last_group, split};
+use super::tokens::{PyStatement, PyToken, PyTokens, items, last_group, split};
 use super::value::PyValue;
 use crate::tables::quoted;
 
@@ -34,9 +34,9 @@ pub struct NamedList<'a> {
 
 /// A loop that writes registers.
 pub struct PyLoop<'a> {
-    pub statement: &'a Statement<'a>,
+    pub statement: &'a PyStatement<'a>,
     /// The assignments just above it.
-    pub preparation: &'a [Statement<'a>],
+    pub preparation: &'a [PyStatement<'a>],
     pub function: Option<&'a str>,
     /// The function's parameter that it runs over.
     pub parameter: Option<&'a str>,
@@ -63,17 +63,17 @@ pub struct PySource<'a> {
     pub work: Cell<usize>,
 }
 
-/// Where a block stands.
+/// The function that a block is in, and whether the block may be skipped when the file runs.
 #[derive(Clone, Copy, Default)]
-struct Setting<'a> {
+struct BlockContext<'a> {
     function: Option<&'a str>,
     is_conditional: bool,
 }
 
 impl<'a> PySource<'a> {
-    pub fn new(statements: &'a [Statement<'a>]) -> Self {
+    pub fn new(statements: &'a [PyStatement<'a>]) -> Self {
         let (mut source, mut functions) = (Self::default(), Vec::new());
-        source.block(statements, Setting::default(), &mut Names::new());
+        source.block(statements, BlockContext::default(), &mut Names::new());
         for statement in statements {
             statement.walk(&mut |statement| {
                 source.note_uses(statement);
@@ -93,7 +93,7 @@ impl<'a> PySource<'a> {
                 .insert(name, PyFunction { parameters, writes_several: plain_writes.count() > 1 });
             source.block(
                 &statement.block,
-                Setting { function: Some(name), is_conditional: false },
+                BlockContext { function: Some(name), is_conditional: false },
                 &mut locals,
             );
         }
@@ -104,28 +104,28 @@ impl<'a> PySource<'a> {
         PyScope { globals: &self.globals, formulas: &self.formulas, locals, work: &self.work }
     }
 
-    fn block(&mut self, block: &'a [Statement<'a>], setting: Setting<'a>, names: &mut Names<'a>) {
+    fn block(&mut self, block: &'a [PyStatement<'a>], context: BlockContext<'a>, names: &mut Names<'a>) {
         for (at, statement) in block.iter().enumerate() {
             match statement.keyword() {
                 "def" => self.add_formula(statement),
-                "class" | "try" | "with" | "finally" => self.block(&statement.block, setting, names),
-                "for" | "while" if writes(statement) => self.add_loop(&block[..at], statement, setting),
+                "class" | "try" | "with" | "finally" => self.block(&statement.block, context, names),
+                "for" | "while" if writes(statement) => self.add_loop(&block[..at], statement, context),
                 "if" | "elif" | "else" | "except" | "for" | "while" => {
-                    self.block(&statement.block, Setting { is_conditional: true, ..setting }, names);
+                    self.block(&statement.block, BlockContext { is_conditional: true, ..context }, names);
                 }
-                _ => self.assign(statement, setting, names),
+                _ => self.assign(statement, context, names),
             }
         }
     }
 
-    fn assign(&mut self, statement: &'a Statement<'a>, setting: Setting<'a>, names: &mut Names<'a>) {
+    fn assign(&mut self, statement: &'a PyStatement<'a>, context: BlockContext<'a>, names: &mut Names<'a>) {
         let Some((target, operator, tokens)) = statement.assignment() else { return };
         let line = statement.line();
         let varies =
             |name| PyValue::unknown(format!("{} is set at line {line} while the file runs", quoted(name)));
         let Some(name) = dotted_name(target) else {
             for name in items(target).into_iter().filter_map(dotted_name) {
-                self.define(setting, names, name, varies(name));
+                self.define(context, names, name, varies(name));
             }
             return;
         };
@@ -142,7 +142,7 @@ impl<'a> PySource<'a> {
             value = scope.combined(&scope.value(target), operator, &value);
         }
         *names = scope.locals;
-        // A constant has no row, though it may be worked out from one.
+        // `line` marks a value as part of a table's row. A named constant is not, even if it was computed from one.
         value.line = None;
         if !operator.is_empty() {
             self.changed.entry(name).or_insert(line);
@@ -153,15 +153,15 @@ impl<'a> PySource<'a> {
             let is_plain_numbers = matches!(tokens, [_, inner @ .., _] if inner.iter().all(is_decimal));
             self.lists.push(NamedList { name, line, value: value.clone(), is_plain_numbers });
         }
-        self.define(setting, names, name, if setting.is_conditional { varies(name) } else { value });
+        self.define(context, names, name, if context.is_conditional { varies(name) } else { value });
     }
 
-    fn define(&mut self, setting: Setting, locals: &mut Names<'a>, name: &'a str, value: PyValue) {
-        let names = if setting.function.is_some() { locals } else { &mut self.globals };
+    fn define(&mut self, context: BlockContext, locals: &mut Names<'a>, name: &'a str, value: PyValue) {
+        let names = if context.function.is_some() { locals } else { &mut self.globals };
         names.insert(name, value);
     }
 
-    fn add_formula(&mut self, definition: &'a Statement<'a>) {
+    fn add_formula(&mut self, definition: &'a PyStatement<'a>) {
         let mut body = definition.block.iter().skip_while(|statement| statement.tokens[0].is_a_string());
         if let ([_, name, ..], Some(first)) = (&definition.tokens[..], body.next())
             && first.keyword() == "return"
@@ -170,8 +170,13 @@ impl<'a> PySource<'a> {
         }
     }
 
-    fn add_loop(&mut self, above: &'a [Statement<'a>], statement: &'a Statement<'a>, setting: Setting<'a>) {
-        let sets_a_name = |above: &&'a Statement<'a>| {
+    fn add_loop(
+        &mut self,
+        above: &'a [PyStatement<'a>],
+        statement: &'a PyStatement<'a>,
+        context: BlockContext<'a>,
+    ) {
+        let sets_a_name = |above: &&'a PyStatement<'a>| {
             above
                 .assignment()
                 .is_some_and(|(target, _, value)| target.len() == 1 && !is_a_list_display(value))
@@ -187,7 +192,7 @@ impl<'a> PySource<'a> {
         let mut indexed = HashSet::new();
         statement.walk(&mut |inner| indexed.extend(indexed_names(&inner.tokens)));
         subjects.extend(&indexed);
-        let parameters = setting
+        let parameters = context
             .function
             .and_then(|name| self.functions.get(name))
             .map_or(&[][..], |function| &function.parameters);
@@ -196,7 +201,7 @@ impl<'a> PySource<'a> {
             |name: &str| statement.tokens.windows(2).any(|pair| pair[0].text == "[" && pair[1].text == name);
         let parameter = (parameters.iter().find(|name| indexed.contains(*name)))
             .or(parameters.iter().find(|name| subjects.contains(*name) && !is_an_index(name)));
-        let (function, parameter) = (setting.function, parameter.copied());
+        let (function, parameter) = (context.function, parameter.copied());
         let mut writes_pairs = false;
         statement.walk(&mut |inner| {
             if let Some(([.., function], "(", arguments)) = last_group(&inner.tokens) {
@@ -207,7 +212,7 @@ impl<'a> PySource<'a> {
         self.loops.push(PyLoop { statement, preparation, function, parameter, writes_pairs, subjects });
     }
 
-    fn note_uses(&mut self, statement: &'a Statement<'a>) {
+    fn note_uses(&mut self, statement: &'a PyStatement<'a>) {
         let tokens = &statement.tokens;
         self.indexed.extend(indexed_names(tokens));
         let changed = match (statement.assignment(), last_group(tokens)) {
@@ -239,7 +244,7 @@ fn parameters<'a>(definition: PyTokens<'a>) -> Vec<&'a str> {
     names.filter(|name| !["self", "cls"].contains(name)).collect()
 }
 
-fn writes<'a>(own: &'a Statement<'a>) -> bool {
+fn writes<'a>(own: &'a PyStatement<'a>) -> bool {
     let is_a_write = |pair: &[PyToken]| pair[1].text == "(" && purpose_of(pair[0].text) == Purpose::Write;
     let mut writes = false;
     own.walk(&mut |inner| writes |= inner.tokens.windows(2).any(is_a_write));

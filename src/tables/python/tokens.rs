@@ -2,7 +2,7 @@
 
 use anyhow::anyhow;
 
-use crate::tables::entry::TableRefusal;
+use crate::tables::entry::LineError;
 
 /// Python's own limit is 100.
 const MAX_INDENTS: usize = 100;
@@ -31,12 +31,12 @@ impl PyToken<'_> {
 }
 
 /// A statement. It has at least one token. The colon that opens a block is not among them.
-pub struct Statement<'a> {
+pub struct PyStatement<'a> {
     pub tokens: Vec<PyToken<'a>>,
-    pub block: Vec<Statement<'a>>,
+    pub block: Vec<PyStatement<'a>>,
 }
 
-impl<'a> Statement<'a> {
+impl<'a> PyStatement<'a> {
     pub fn keyword(&self) -> &'a str {
         self.tokens[0].text
     }
@@ -139,7 +139,7 @@ fn token_length(text: &str) -> Option<usize> {
 }
 
 /// The logical lines, each with its indentation. What follows `:` or `;` on a line is a line of its own.
-fn logical_lines(mut text: &str) -> Result<Vec<(usize, Vec<PyToken<'_>>)>, TableRefusal> {
+fn logical_lines(mut text: &str) -> Result<Vec<(usize, Vec<PyToken<'_>>)>, LineError> {
     let (mut lines, mut tokens) = (Vec::new(), Vec::<PyToken>::new());
     let (mut line, mut depth, mut indent, mut starts_a_line) = (1, 0, 0, true);
     while let Some(c) = text.chars().next() {
@@ -160,13 +160,12 @@ fn logical_lines(mut text: &str) -> Result<Vec<(usize, Vec<PyToken<'_>>)>, Table
             }
             _ if c.is_whitespace() => indent += usize::from(starts_a_line) * if c == '\t' { 8 } else { 1 },
             _ => {
-                let unclosed =
-                    || TableRefusal { line, error: anyhow!("a string opens here and never closes") };
+                let unclosed = || LineError { line, error: anyhow!("a string opens here and never closes") };
                 length = token_length(text).ok_or_else(unclosed)?;
                 let token = PyToken { text: &text[..length], line };
                 depth += nesting(token.text);
                 if depth < 0 {
-                    return Err(TableRefusal { line, error: anyhow!("`{c}` closes no bracket") });
+                    return Err(LineError { line, error: anyhow!("`{c}` closes no bracket") });
                 }
                 starts_a_line = false;
                 if token.text != "async" && token.text != "await" {
@@ -179,7 +178,7 @@ fn logical_lines(mut text: &str) -> Result<Vec<(usize, Vec<PyToken<'_>>)>, Table
     }
     match tokens.first() {
         Some(first) if depth > 0 => {
-            return Err(TableRefusal { line: first.line, error: anyhow!("the brackets here never close") });
+            return Err(LineError { line: first.line, error: anyhow!("the brackets here never close") });
         }
         Some(_) => lines.push((indent, tokens)),
         None => {}
@@ -187,24 +186,24 @@ fn logical_lines(mut text: &str) -> Result<Vec<(usize, Vec<PyToken<'_>>)>, Table
     Ok(lines)
 }
 
-pub fn statements(text: &str) -> Result<Vec<Statement<'_>>, TableRefusal> {
+pub fn statements(text: &str) -> Result<Vec<PyStatement<'_>>, LineError> {
     let mut top = Vec::new();
     // The statements whose blocks may still go on, with their indentation.
-    let mut open: Vec<(usize, Statement)> = Vec::new();
+    let mut open: Vec<(usize, PyStatement)> = Vec::new();
     for (indent, tokens) in logical_lines(text)?.into_iter().chain([(0, Vec::new())]) {
         let is_over =
-            |(own, last): &mut (usize, Statement)| *own >= indent || !BLOCK_WORDS.contains(&last.keyword());
+            |(own, last): &mut (usize, PyStatement)| *own >= indent || !BLOCK_WORDS.contains(&last.keyword());
         while let Some((_, done)) = open.pop_if(is_over) {
             open.last_mut().map_or(&mut top, |(_, outer)| &mut outer.block).push(done);
         }
         let Some(first) = tokens.first() else { break };
         if open.len() >= MAX_INDENTS {
-            return Err(TableRefusal {
+            return Err(LineError {
                 line: first.line,
                 error: anyhow!("blocks nest at most {MAX_INDENTS} deep"),
             });
         }
-        open.push((indent, Statement { tokens, block: Vec::new() }));
+        open.push((indent, PyStatement { tokens, block: Vec::new() }));
     }
     Ok(top)
 }

@@ -37,14 +37,15 @@ pub(super) fn capture_node_before(node: &Path) -> Option<PathBuf> {
     of_the_hardware.filter(|(number, path)| captures(path, *number)).last().map(|(_, path)| path)
 }
 
-/// sysfs does not say. Opening a node can wake its camera, so udev's record is asked first.
+/// Whether the node captures video, which sysfs does not say. Opening a node can wake its camera, so udev's record is
+/// tried first.
 fn captures(path: &Path, number: NodeNumber) -> bool {
     if let Some(capabilities) = number.udev_capabilities() {
         return capabilities.contains(":capture:");
     }
     match DeviceNode::open(LinkKind::V4l2, path) {
         Ok(node) => abi::VIDIOC_QUERYCAP.send(&node, |_| ()).is_ok_and(|answer| answer.buffer_type().is_ok()),
-        // It may, and using it will say what permission is missing.
+        // List a node that cannot be opened. Using it will then say which permission is missing.
         Err(_) => true,
     }
 }

@@ -18,7 +18,7 @@ const V4L2_MEMORY_MMAP: u32 = 1;
 const V4L2_BUF_FLAG_ERROR: u32 = 0x40;
 const V4L2_BUF_FLAG_TIMESTAMP_MASK: u32 = 0xE000;
 const V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC: u32 = 0x2000;
-/// Short, since a key of the console waits for it too.
+/// How long `next` waits for a frame. It is short, because the console handles keys only between waits.
 const WAIT: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 /// A driver may stamp a frame with the time at which it is due. A stamp further ahead is on some other clock.
 const MAX_TIMESTAMP_LEAD: Duration = Duration::from_secs(2);

@@ -1,10 +1,10 @@
 //! Notes what a loop hands to other functions: writes, sleeps, and whatever else.
 
-use super::value::{Datum, Value};
+use super::value::{TrackedValue, Value};
 use super::{Argument, Sleep, Walker};
 use crate::tables::c::arrays::MAX_WIDTH;
 use crate::tables::c::constant::helper;
-use crate::tables::c::names::{self, Callee, Role};
+use crate::tables::c::names::{self, Callee, CellRole};
 use crate::tables::c::parse::Function;
 use crate::tables::c::parse::expr::Expr;
 use crate::tables::c::token::Word;
@@ -13,22 +13,23 @@ use crate::tables::quoted;
 const MAX_CALL_DEPTH: usize = 4;
 
 impl Walker<'_> {
-    pub(super) fn call(&mut self, name: &Word, expressions: &[Expr]) -> Datum {
+    pub(super) fn call(&mut self, name: &Word, expressions: &[Expr]) -> TrackedValue {
         let callee = self.loops.callee(name);
         match (callee, &**name, expressions) {
-            (Callee::Harmless, ..) => return Datum::default(),
+            (Callee::Unrelated, ..) => return TrackedValue::default(),
             (_, "ARRAY_SIZE" | "ARRAY_LENGTH" | "ARRAY_LEN" | "countof" | "_countof", [array]) => {
                 return self.row_count(array);
             }
             _ => {}
         }
         let mut arguments: Vec<_> = expressions.iter().map(|expr| self.evaluate(expr)).collect();
-        let numbers: Option<Vec<_>> = arguments.iter().map(Datum::number).collect();
-        let sources = arguments.iter().fold(Datum::default(), |all, argument| all.combined("?", argument));
+        let numbers: Option<Vec<_>> = arguments.iter().map(TrackedValue::number).collect();
+        let sources =
+            arguments.iter().fold(TrackedValue::default(), |all, argument| all.combined("?", argument));
         if let Some(result) = numbers.and_then(|numbers| helper(name, &numbers)) {
             return sources.with(Some(result));
         }
-        let has_a_pointer = arguments.iter().any(Datum::is_a_pointer);
+        let has_a_pointer = arguments.iter().any(TrackedValue::is_a_pointer);
         let defined = self.loops.function(name).filter(|_| self.call_depth < MAX_CALL_DEPTH);
         let sleeps_inside = self.loops.calls(name, |callee| matches!(callee, Callee::Sleep(_)));
         if let Some(function) = defined {
@@ -39,18 +40,20 @@ impl Walker<'_> {
             if has_a_pointer && callee != Callee::Read || is_a_wrapper {
                 let (used, result) = (self.used, self.enter(function, arguments.clone()));
                 if !has_a_pointer || self.used != used || !self.is_in_a_row() {
-                    return if result.cells.is_some() { result } else { Datum::default() };
+                    return if result.cells.is_some() { result } else { TrackedValue::default() };
                 }
             } else if sleeps_inside && sources.cells.is_some() && self.sleeps_in(function, &arguments) {
-                return Datum::default();
+                return TrackedValue::default();
             }
         }
         self.walk.sends |= callee == Callee::Write;
         if self.loop_depth == 0 {
-            return Datum::default();
+            return TrackedValue::default();
         }
         if callee == Callee::Write {
-            arguments.iter_mut().for_each(|argument| self.dereference(argument));
+            for argument in &mut arguments {
+                self.dereference(argument);
+            }
         }
         let from_cells = arguments.iter().filter(|argument| argument.cells.is_some()).count();
         match (callee, from_cells) {
@@ -58,7 +61,7 @@ impl Walker<'_> {
             (Callee::Write | Callee::Other, 2..) => self.write(name, &arguments),
             (Callee::Write, 1) => arguments.iter().for_each(|argument| self.buffer(argument)),
             (Callee::Write, _) if matches!(expressions, [.., Expr::Number(0x10..), Expr::Number(_)]) => {
-                self.note_an_oddity(
+                self.note_unsupported(
                     self.seen,
                     format!("also calls {} with numbers of its own", quoted(name)),
                 );
@@ -71,11 +74,11 @@ impl Walker<'_> {
             }
             _ => {}
         }
-        Datum::default()
+        TrackedValue::default()
     }
 
-    /// Whether a write function sleeps on these arguments instead, as one does that knows the wait's address.
-    fn sleeps_in(&mut self, function: &Function, arguments: &[Datum]) -> bool {
+    /// Whether a write function sleeps when it is given these arguments. Some test for a delay marker themselves.
+    fn sleeps_in(&mut self, function: &Function, arguments: &[TrackedValue]) -> bool {
         let was = (
             std::mem::replace(&mut self.is_guessing, true),
             std::mem::replace(&mut self.notes_only_sleeps, true),
@@ -87,7 +90,7 @@ impl Walker<'_> {
     }
 
     /// A pointer that goes to a write stands for what it points to: one cell, or a whole row.
-    fn dereference(&mut self, argument: &mut Datum) {
+    fn dereference(&mut self, argument: &mut TrackedValue) {
         let width = self.grid.width as i128;
         let (first, last) = match argument.value {
             Value::Rows(row) => {
@@ -100,7 +103,7 @@ impl Walker<'_> {
         *argument = if first == last { first } else { first.combined("?", &last) };
     }
 
-    fn sleep(&mut self, time: Option<&Datum>, unit: Option<u64>) {
+    fn sleep(&mut self, time: Option<&TrackedValue>, unit: Option<u64>) {
         let Some(time) = time else { return };
         let Some((cell, last)) = time.cells else {
             if let (Some(cell), Some(count), Some(_), false) =
@@ -127,7 +130,7 @@ impl Walker<'_> {
         self.used = self.used.max(Some(last));
     }
 
-    fn write(&mut self, name: &Word, arguments: &[Datum]) {
+    fn write(&mut self, name: &Word, arguments: &[TrackedValue]) {
         if self.notes_only_sleeps {
             return;
         }
@@ -137,7 +140,7 @@ impl Walker<'_> {
             let Some(cells @ (first, last)) = argument.cells else { continue };
             if is_the_first {
                 let parameter = parameters.get(index).and_then(Option::as_ref);
-                let role = parameter.map_or(Role::Unknown, |parameter| names::role_of(&parameter.name));
+                let role = parameter.map_or(CellRole::Unknown, |parameter| names::role_of(&parameter.name));
                 self.walk.arguments.push(Argument { cells, role });
             }
             for cell in (first..=last).take(MAX_WIDTH) {
@@ -158,9 +161,9 @@ impl Walker<'_> {
             };
             if self.loops.indirect.contains(&**name) {
                 let what = format!("calls {}, which selects a page or writes through a window", quoted(name));
-                self.note_an_oddity(Some(first), what);
+                self.note_unsupported(Some(first), what);
             } else if first == last && is_changed {
-                self.note_an_oddity(
+                self.note_unsupported(
                     Some(first),
                     format!("changes a number before it gives it to {}", quoted(name)),
                 );
@@ -170,14 +173,14 @@ impl Walker<'_> {
 
     fn is_a_value(&self, cell: usize) -> bool {
         let member = self.grid.members.get(cell % self.grid.width);
-        member.is_some_and(|member| names::role_of(&member.name) == Role::Value)
+        member.is_some_and(|member| names::role_of(&member.name) == CellRole::Value)
     }
 
-    pub(super) fn buffer(&mut self, datum: &Datum) {
-        // Neighbours in a plain list that are packed into one number are data, and no address and value.
+    pub(super) fn buffer(&mut self, tracked: &TrackedValue) {
+        // Adjacent cells of a flat array that are packed into one number are data, not an address and a value.
         let is_whole = |&(first, last): &(usize, usize)| first == last || self.grid.width > 1;
         if let Some((first, last)) =
-            datum.cells.filter(is_whole).filter(|_| self.loop_depth > 0 && !self.notes_only_sleeps)
+            tracked.cells.filter(is_whole).filter(|_| self.loop_depth > 0 && !self.notes_only_sleeps)
         {
             for cell in (first..=last).take(MAX_WIDTH) {
                 self.use_of(cell).is_buffered = true;
@@ -186,9 +189,9 @@ impl Walker<'_> {
         }
     }
 
-    fn note_an_oddity(&mut self, cell: Option<usize>, what: String) {
+    fn note_unsupported(&mut self, cell: Option<usize>, what: String) {
         if let Some(cell) = cell.filter(|_| !self.is_guessing) {
-            self.use_of(cell).oddity = Some(what);
+            self.use_of(cell).unsupported = Some(what);
         }
     }
 }

@@ -15,15 +15,15 @@ use std::collections::{HashMap, HashSet};
 use anyhow::{Result, anyhow, ensure};
 
 use super::arrays::{Array, Part};
-use super::grid::Grid;
-use super::names::{self, Callee, Role};
+use super::grid::CellGrid;
+use super::names::{self, Callee, CellRole};
 use super::options::DelayUnit;
 use super::parse::types::{Declared, bits_of};
 use super::parse::{Declarations, Function};
 use super::token::Word;
 use crate::error::Advise;
 use crate::tables::quoted;
-use value::{Datum, Value};
+use value::{TrackedValue, Value};
 
 /// The most expressions that are followed in one file.
 const MAX_STEPS: usize = 10_000_000;
@@ -42,7 +42,7 @@ pub struct CellUse {
     /// The fixed pauses that the loop makes at this cell's row.
     pub pauses: Vec<Sleep>,
     /// Something else that the loop does here, which no table can express.
-    pub oddity: Option<String>,
+    pub unsupported: Option<String>,
     /// The loop passes over its row under a condition that the file does not settle.
     pub is_optional: bool,
     /// The loop combines it with something that is known only when the driver runs.
@@ -61,10 +61,10 @@ pub struct Sleep {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Argument {
     pub cells: (usize, usize),
-    pub role: Role,
+    pub role: CellRole,
 }
 
-/// What one function does with a table.
+/// The result of following one function's loop over a table: what it does with each cell.
 #[derive(Default)]
 pub struct Walk {
     pub function: Word,
@@ -105,10 +105,10 @@ pub struct Loops<'a> {
 struct Walker<'a> {
     loops: &'a Loops<'a>,
     array: &'a Array<'a>,
-    grid: &'a Grid<'a>,
+    grid: &'a CellGrid<'a>,
     /// The members that stand for the table, if any pointer of its type does.
     typed_members: Option<&'a HashSet<&'a str>>,
-    variables: HashMap<Word, Datum>,
+    variables: HashMap<Word, TrackedValue>,
     walk: Walk,
     call_depth: usize,
     loop_depth: usize,
@@ -161,7 +161,7 @@ impl<'a> Loops<'a> {
         let name = &function.name.text;
         let uses_the_bus = self.calls(name, |callee| matches!(callee, Callee::Write | Callee::Read));
         match names::callee_of(name) {
-            Callee::Harmless | Callee::Sleep(_) if uses_the_bus => Callee::Other,
+            Callee::Unrelated | Callee::Sleep(_) if uses_the_bus => Callee::Other,
             Callee::Sleep(_) => {
                 let time = function.parameters.iter().flatten().next();
                 let unit = names::unit_in(name).or_else(|| names::unit_in(&time?.name));
@@ -184,7 +184,7 @@ impl<'a> Loops<'a> {
         self.called.get(name).is_some_and(|kinds| kinds.iter().copied().any(test))
     }
 
-    /// Counts work. False once there has been too much.
+    /// Charges `steps` to the file's budget of `MAX_STEPS`. Returns false once the budget is used up.
     pub fn spend(&self, steps: usize) -> bool {
         self.steps.set(self.steps.get() + steps);
         self.steps.get() <= MAX_STEPS
@@ -196,7 +196,7 @@ impl<'a> Loops<'a> {
     }
 
     /// What the loop that writes this table does with it, if the file has one.
-    pub fn walk(&self, array: &Array, grid: &Grid) -> Result<Option<Walk>> {
+    pub fn walk(&self, array: &Array, grid: &CellGrid) -> Result<Option<Walk>> {
         self.check_steps()?;
         let mentioning = |word: &str| self.mentions.get(word).into_iter().flatten().copied();
         let direct: Vec<_> = match array.variable.filter(|_| array.part != Part::Inner) {
@@ -219,7 +219,7 @@ impl<'a> Loops<'a> {
             walks = self.follow(&typed, array, grid, Some(&members));
         }
         self.check_steps()?;
-        // Of loops for several kinds of table, the one that knows this table's last row is its own.
+        // If several loops could write this table, prefer the one that stops at its last row.
         let fit = |walk: &Walk| {
             let stops_last = walk.stopped_by.is_some_and(|cell| cell / grid.width + 1 == grid.row_count());
             (!walk.arguments.is_empty(), stops_last, walk.uses.len().div_ceil(grid.width))
@@ -241,7 +241,7 @@ impl<'a> Loops<'a> {
         &self,
         functions: &[usize],
         array: &Array,
-        grid: &Grid,
+        grid: &CellGrid,
         typed: Option<&HashSet<&str>>,
     ) -> Vec<Walk> {
         let follow = |&index: &usize| {
@@ -278,7 +278,7 @@ impl<'a> Loops<'a> {
         functions.iter().filter_map(follow).collect()
     }
 
-    fn is_typed_like(&self, declared: &Declared, array: &Array, grid: &Grid) -> bool {
+    fn is_typed_like(&self, declared: &Declared, array: &Array, grid: &CellGrid) -> bool {
         let base = self.file.resolve(&declared.base);
         array.base.as_ref() == Some(base)
             && match bits_of(base) {
@@ -305,7 +305,7 @@ impl Walk {
 
 impl Walker<'_> {
     /// A pointer to the table's start.
-    fn start(&self) -> Datum {
+    fn start(&self) -> TrackedValue {
         if self.grid.width == 1 { Value::Cells(0) } else { Value::Rows(0) }.into()
     }
 

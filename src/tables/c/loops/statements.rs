@@ -1,7 +1,7 @@
 //! Follows statements: branches, loops and jumps.
 
 use super::Walker;
-use super::value::{Datum, Value};
+use super::value::{TrackedValue, Value};
 use crate::tables::c::arrays::Part;
 use crate::tables::c::names::Callee;
 use crate::tables::c::parse::Function;
@@ -13,14 +13,14 @@ pub enum Flow {
     Next,
     Break,
     Continue,
-    Return(Datum),
+    Return(TrackedValue),
 }
 
 impl Walker<'_> {
     /// Follows a function with these arguments, and returns its result.
-    pub(super) fn enter(&mut self, function: &Function, mut arguments: Vec<Datum>) -> Datum {
+    pub(super) fn enter(&mut self, function: &Function, mut arguments: Vec<TrackedValue>) -> TrackedValue {
         let outer = std::mem::take(&mut self.variables);
-        arguments.resize(function.parameters.len(), Datum::default());
+        arguments.resize(function.parameters.len(), TrackedValue::default());
         self.loops.spend(arguments.len());
         for (parameter, argument) in function.parameters.iter().zip(arguments) {
             if let Some(parameter) = parameter {
@@ -31,10 +31,10 @@ impl Walker<'_> {
         let flow = self.block(&function.statements);
         self.call_depth -= 1;
         self.variables = outer;
-        if let Flow::Return(result) = flow { result } else { Datum::default() }
+        if let Flow::Return(result) = flow { result } else { TrackedValue::default() }
     }
 
-    fn declare(&mut self, declared: &Declared, value: Datum) {
+    fn declare(&mut self, declared: &Declared, value: TrackedValue) {
         let is_the_table = self
             .array
             .variable
@@ -52,7 +52,7 @@ impl Walker<'_> {
 
     fn statement(&mut self, statement: &Statement) -> Flow {
         if !self.loops.spend(1) {
-            return Flow::Return(Datum::default());
+            return Flow::Return(TrackedValue::default());
         }
         match &statement.kind {
             StatementKind::Expr(expr) => drop(self.evaluate(expr)),
@@ -74,10 +74,10 @@ impl Walker<'_> {
             StatementKind::Return(result) => {
                 return Flow::Return(result.as_ref().map(|result| self.evaluate(result)).unwrap_or_default());
             }
-            StatementKind::Goto => return Flow::Return(Datum::default()),
+            StatementKind::Goto => return Flow::Return(TrackedValue::default()),
             StatementKind::Unknown => {
-                let is_harmless = self.loops.callee(&statement.tokens[0].text) == Callee::Harmless;
-                self.walk.is_incomplete |= self.loop_depth > 0 && !is_harmless;
+                let is_unrelated = self.loops.callee(&statement.tokens[0].text) == Callee::Unrelated;
+                self.walk.is_incomplete |= self.loop_depth > 0 && !is_unrelated;
             }
         }
         Flow::Next
@@ -91,7 +91,7 @@ impl Walker<'_> {
             if !self.is_in_a_row() {
                 return self.each_of(&[then, otherwise]);
             }
-            // A branch that leaves handles an error, which we take not to happen.
+            // A branch that ends in a jump is taken for error handling, and we assume that no error occurs.
             let leaves = then[0].leaves();
             let was_guessing = std::mem::replace(&mut self.is_guessing, true);
             let flow = self.block(if leaves { otherwise } else { then });
@@ -121,7 +121,7 @@ impl Walker<'_> {
             for (name, kept) in &mut merged {
                 match self.variables.get(name) {
                     Some(other) if other.is_a_pointer() && !kept.is_a_pointer() => *kept = other.clone(),
-                    Some(other) if other != kept && !kept.is_a_pointer() => *kept = Datum::default(),
+                    Some(other) if other != kept && !kept.is_a_pointer() => *kept = TrackedValue::default(),
                     _ => {}
                 }
             }
@@ -158,7 +158,7 @@ impl Walker<'_> {
         }
     }
 
-    fn note_the_stop(&mut self, condition: &Datum) {
+    fn note_the_stop(&mut self, condition: &TrackedValue) {
         match condition.cells {
             Some((_, cell)) => self.walk.stopped_by = Some(cell),
             None => self.walk.is_counted |= self.used.is_some() && !self.is_guessing,

@@ -18,18 +18,18 @@ pub enum Value {
 
 /// A value, with the first and the last of the table's cells that it comes from.
 #[derive(Clone, Default, PartialEq)]
-pub struct Datum {
+pub struct TrackedValue {
     pub value: Value,
     pub cells: Option<(usize, usize)>,
 }
 
-impl From<Value> for Datum {
+impl From<Value> for TrackedValue {
     fn from(value: Value) -> Self {
         Self { value, cells: None }
     }
 }
 
-impl Datum {
+impl TrackedValue {
     pub fn number(&self) -> Option<i128> {
         if let Value::Number(number) = self.value { Some(number) } else { None }
     }

@@ -5,6 +5,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::types::{integer_bits, is_a_type_word};
 use crate::error::Advise;
 use crate::tables::c::token::{Token, Word, group, split};
+use crate::tables::cell::{C_NUMBERS, c_digits};
 use crate::tables::quoted;
 
 /// Bounds the recursion of the parser, and of all that walks its trees.
@@ -207,14 +208,8 @@ fn is_a_cast(words: &[Token], rest: &[Token]) -> bool {
 
 /// Parses an integer literal, in which a leading zero means octal.
 fn number(text: &str) -> Result<i128> {
-    let lower = text.to_ascii_lowercase();
-    let lower = lower.trim_end_matches(['u', 'l']);
-    let (digits, radix) = match (lower.strip_prefix("0x"), lower.strip_prefix("0b")) {
-        (Some(digits), _) => (digits, 16),
-        (_, Some(digits)) => (digits, 2),
-        _ => (lower, if lower.starts_with('0') { 8 } else { 10 }),
-    };
+    let (digits, radix) = c_digits(text);
     let number =
         u64::from_str_radix(digits, radix).ok().with_context(|| format!("{} is not a number", quoted(text)));
-    number.map(i128::from).hint("C's rules hold here: 0x1F is hex, 31 is decimal, and 037 is octal")
+    number.map(i128::from).hint(C_NUMBERS)
 }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::constant::Constants;
-use super::token::{Condition, OpenBranch, Token, Word, find, group, split};
+use super::token::{IfCondition, OpenBranch, Token, Word, find, group, split};
 use statement::Statement;
 use types::{Declared, bits_of};
 
@@ -24,9 +24,9 @@ pub struct Declarations<'a> {
 
 pub struct Struct {
     pub members: Vec<Declared>,
-    /// An open `#if` that decides which members it has.
+    /// An undecided `#if` on which its list of members depends.
     pub depends_on: Option<Rc<OpenBranch>>,
-    condition: Condition,
+    condition: IfCondition,
 }
 
 /// A variable with an initialiser in braces.

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::macros::Macros;
 use crate::tables::c::constant::{Constants, Undefined};
-use crate::tables::c::token::{Condition, OpenBranch, Position, Token, Word, pair_brackets};
-use crate::tables::entry::TableRefusal;
+use crate::tables::c::token::{IfCondition, OpenBranch, SourcePosition, Token, Word, pair_brackets};
+use crate::tables::entry::LineError;
 
 pub enum Truth {
     Known(bool),
@@ -15,19 +15,19 @@ pub enum Truth {
 
 /// One `#if`, and the branch of it that we are in.
 pub struct Conditional {
-    pub position: Position,
+    pub position: SourcePosition,
     pub is_skipped: bool,
-    pub condition: Condition,
+    pub condition: IfCondition,
     /// This branch or an earlier one is certain, so all later ones are skipped.
     is_settled: bool,
     /// What an earlier branch depends on.
     subject: Option<Word>,
-    outer: Condition,
+    outer: IfCondition,
     brace_depth: isize,
 }
 
 impl Conditional {
-    pub fn new(position: Position, around: Option<&Self>, brace_depth: isize) -> Self {
+    pub fn new(position: SourcePosition, around: Option<&Self>, brace_depth: isize) -> Self {
         let outer = around.map(|around| around.condition.clone()).unwrap_or_default();
         let is_settled = around.is_some_and(|around| around.is_skipped);
         Self {
@@ -44,10 +44,10 @@ impl Conditional {
     /// Goes on to the next branch. `truth` is asked only if it matters.
     pub fn enter(
         &mut self,
-        position: &Position,
+        position: &SourcePosition,
         brace_depth: isize,
-        truth: impl FnOnce(&Condition) -> Result<Truth, TableRefusal>,
-    ) -> Result<(), TableRefusal> {
+        truth: impl FnOnce(&IfCondition) -> Result<Truth, LineError>,
+    ) -> Result<(), LineError> {
         // If each branch opened a brace and all were kept, the braces would no longer pair.
         self.is_settled |= brace_depth != self.brace_depth;
         self.is_skipped = true;
@@ -65,7 +65,7 @@ impl Conditional {
         self.is_skipped = false;
         if let Some(subject) = self.subject.clone() {
             let branch = OpenBranch { position: self.position.clone(), subject, outer: self.outer.clone() };
-            self.condition = Condition(Some(Rc::new(branch)));
+            self.condition = IfCondition(Some(Rc::new(branch)));
         }
         Ok(())
     }
@@ -78,9 +78,9 @@ impl Truth {
 }
 
 impl Macros {
-    pub fn is_defined(&self, name: &str, here: &Condition) -> Truth {
+    pub fn is_defined(&self, name: &str, here: &IfCondition) -> Truth {
         match self.defined.get(name).map(|definition| &definition.condition) {
-            Some(condition @ Condition(Some(branch))) if !condition.encloses(here) => {
+            Some(condition @ IfCondition(Some(branch))) if !condition.encloses(here) => {
                 Truth::Open(branch.subject.clone())
             }
             Some(_) => Truth::Known(true),
@@ -90,7 +90,7 @@ impl Macros {
     }
 
     /// Evaluates the expression of an `#if` or `#elif`.
-    pub fn decide(&mut self, mut rest: &[Token], here: &Condition) -> Result<Truth, TableRefusal> {
+    pub fn decide(&mut self, mut rest: &[Token], here: &IfCondition) -> Result<Truth, LineError> {
         let mut tokens = Vec::new();
         while let Some((first, after)) = rest.split_first() {
             let is_a_test = first.is("defined") || first.is("IS_ENABLED");

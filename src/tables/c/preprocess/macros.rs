@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use anyhow::anyhow;
 
-use crate::tables::c::token::{Condition, Token, Word};
-use crate::tables::entry::TableRefusal;
+use crate::tables::c::token::{IfCondition, Token, Word};
+use crate::tables::entry::LineError;
 
 /// The most tokens that the macros of one file may produce or take as arguments.
 const MAX_GROWTH: usize = 2_000_000;
@@ -24,16 +24,16 @@ pub struct Macro {
 
 /// The latest definition of a name.
 #[derive(Clone)]
-pub struct Definition {
+pub struct MacroDefinition {
     pub meaning: Rc<Macro>,
-    pub condition: Condition,
+    pub condition: IfCondition,
     /// Where the condition does not hold, the file gives the name another meaning.
-    pub has_a_rival: bool,
+    pub is_ambiguous: bool,
 }
 
 #[derive(Default)]
 pub struct Macros {
-    pub defined: HashMap<Word, Definition>,
+    pub defined: HashMap<Word, MacroDefinition>,
     /// The names that are known not to be defined. Any other could come from a compiler's options.
     pub undefined: HashSet<Word>,
     expanding: HashSet<Word>,
@@ -74,21 +74,23 @@ impl Macro {
 }
 
 impl Macros {
-    pub fn define(&mut self, name: Word, meaning: Macro, condition: &Condition) {
-        let has_a_rival = match self.defined.get(&name) {
-            Some(old) if condition.encloses(&old.condition) && !old.has_a_rival => false,
-            Some(old) if old.has_a_rival || !old.meaning.is_like(&meaning) => true,
+    pub fn define(&mut self, name: Word, meaning: Macro, condition: &IfCondition) {
+        let is_ambiguous = match self.defined.get(&name) {
+            Some(old) if condition.encloses(&old.condition) && !old.is_ambiguous => false,
+            Some(old) if old.is_ambiguous || !old.meaning.is_like(&meaning) => true,
             Some(old) if old.condition.encloses(condition) => return,
             _ => false,
         };
-        self.defined
-            .insert(name, Definition { meaning: meaning.into(), condition: condition.clone(), has_a_rival });
+        self.defined.insert(
+            name,
+            MacroDefinition { meaning: meaning.into(), condition: condition.clone(), is_ambiguous },
+        );
     }
 
-    pub fn undefine(&mut self, name: &str, condition: &Condition) {
+    pub fn undefine(&mut self, name: &str, condition: &IfCondition) {
         match self.defined.get_mut(name) {
             Some(old) if !condition.encloses(&old.condition) => {
-                (old.condition, old.has_a_rival) = (condition.clone(), true);
+                (old.condition, old.is_ambiguous) = (condition.clone(), true);
             }
             _ => {
                 self.defined.remove(name);
@@ -99,11 +101,11 @@ impl Macros {
         }
     }
 
-    pub fn expand(&mut self, tokens: Vec<Token>) -> Result<Vec<Token>, TableRefusal> {
+    pub fn expand(&mut self, tokens: Vec<Token>) -> Result<Vec<Token>, LineError> {
         self.expand_nested(tokens, 0)
     }
 
-    fn expand_nested(&mut self, tokens: Vec<Token>, depth: usize) -> Result<Vec<Token>, TableRefusal> {
+    fn expand_nested(&mut self, tokens: Vec<Token>, depth: usize) -> Result<Vec<Token>, LineError> {
         let mut output = Vec::with_capacity(tokens.len());
         let mut pending: Vec<_> = tokens.into_iter().rev().map(Pending::Token).collect();
         while let Some(mut token) = self.next(&mut pending) {
@@ -116,7 +118,7 @@ impl Macros {
                 output.push(token);
                 continue;
             };
-            if definition.has_a_rival && !definition.condition.encloses(&token.condition) {
+            if definition.is_ambiguous && !definition.condition.encloses(&token.condition) {
                 token.condition = definition.condition;
             }
             let body = self.substitute(&token, &definition.meaning, &arguments, depth)?;
@@ -139,7 +141,7 @@ impl Macros {
         }
     }
 
-    fn grow(&mut self, count: usize, name: &Token) -> Result<(), TableRefusal> {
+    fn grow(&mut self, count: usize, name: &Token) -> Result<(), LineError> {
         self.growth += count;
         if self.growth > MAX_GROWTH {
             return Err(name.position.refusal(anyhow!("the macros grow to more than {MAX_GROWTH} tokens")));
@@ -153,7 +155,7 @@ impl Macros {
         name: &Token,
         meaning: &Macro,
         pending: &mut Vec<Pending>,
-    ) -> Result<Option<Vec<Vec<Token>>>, TableRefusal> {
+    ) -> Result<Option<Vec<Vec<Token>>>, LineError> {
         let Some(parameters) = &meaning.parameters else { return Ok(Some(Vec::new())) };
         let (mut taken, mut depth) = (Vec::new(), 0);
         while let Some(token) = self.next(pending) {
@@ -191,7 +193,7 @@ impl Macros {
         meaning: &Macro,
         arguments: &[Vec<Token>],
         depth: usize,
-    ) -> Result<Vec<Token>, TableRefusal> {
+    ) -> Result<Vec<Token>, LineError> {
         if depth > MAX_NESTING {
             return Err(name.position.refusal(anyhow!("macros are nested more than {MAX_NESTING} deep")));
         }
@@ -239,7 +241,7 @@ impl Macros {
 }
 
 /// Joins the first token of `right` to the last of `left`.
-fn paste(left: &mut Vec<Token>, right: &mut Vec<Token>) -> Result<(), TableRefusal> {
+fn paste(left: &mut Vec<Token>, right: &mut Vec<Token>) -> Result<(), LineError> {
     let Some(last) = left.last_mut() else { return Ok(()) };
     if last.is(",") {
         // GNU's `, ## __VA_ARGS__` drops the comma if there are no arguments.

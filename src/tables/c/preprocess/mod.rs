@@ -13,11 +13,11 @@ use anyhow::anyhow;
 use super::lexer::{Lexer, LogicalLine, MAX_TOKENS};
 use super::names;
 use super::options::Define;
-use super::token::{Condition, Header, Position, Token, Word, pair_brackets};
+use super::token::{IfCondition, IncludedHeader, SourcePosition, Token, Word, pair_brackets};
 use crate::error::Advise;
 use crate::host::inputs::Inputs;
 use crate::host::text::check_decoded;
-use crate::tables::entry::TableRefusal;
+use crate::tables::entry::LineError;
 use crate::tables::quoted;
 use conditions::{Conditional, Truth};
 use includes::Includes;
@@ -56,9 +56,9 @@ struct Preprocessor<'a> {
 
 /// The file that is being read.
 #[derive(Clone, Copy)]
-struct Source<'a> {
+struct SourceFile<'a> {
     path: &'a Path,
-    header: Option<&'a Rc<Header>>,
+    header: Option<&'a Rc<IncludedHeader>>,
     include_depth: usize,
 }
 
@@ -67,7 +67,7 @@ pub fn preprocess(
     text: &str,
     inputs: &Inputs,
     defines: &[Define],
-) -> Result<Preprocessed, TableRefusal> {
+) -> Result<Preprocessed, LineError> {
     let mut preprocessor = Preprocessor {
         includes: Includes::beside(path, inputs),
         macros: Macros::default(),
@@ -85,7 +85,7 @@ pub fn preprocess(
         included_once: HashSet::new(),
         missing_headers: Vec::new(),
     };
-    let source = Source { path, header: None, include_depth: 0 };
+    let source = SourceFile { path, header: None, include_depth: 0 };
     preprocessor.file(PRELUDE, source)?;
     let start = preprocessor.output.len();
     preprocessor.apply_options();
@@ -93,7 +93,7 @@ pub fn preprocess(
     if let Some(name) = preprocessor.unused.iter().min() {
         let error =
             anyhow!("the file never mentions {}", quoted(name)).hint("check the spelling after -D or -U");
-        return Err(TableRefusal { line: 1, error });
+        return Err(LineError { line: 1, error });
     }
     let marker_macros = preprocessor.marker_macros()?;
     let Preprocessor { output: mut tokens, missing_headers, .. } = preprocessor;
@@ -105,17 +105,17 @@ impl Preprocessor<'_> {
     fn apply_options(&mut self) {
         for Define { name, body } in self.defines {
             let Some(body) = body else {
-                self.macros.undefine(name, &Condition::default());
+                self.macros.undefine(name, &IfCondition::default());
                 continue;
             };
             let lexemes = Lexer::new(body).flat_map(|line| line.lexemes);
             let body: Vec<_> =
                 lexemes.map(|lexeme| Token { text: lexeme.text.into(), ..Token::default() }).collect();
-            self.macros.define(name.as_str().into(), Macro::new(&body, false), &Condition::default());
+            self.macros.define(name.as_str().into(), Macro::new(&body, false), &IfCondition::default());
         }
     }
 
-    fn marker_macros(&mut self) -> Result<Vec<(Word, Vec<Token>)>, TableRefusal> {
+    fn marker_macros(&mut self) -> Result<Vec<(Word, Vec<Token>)>, LineError> {
         let mut all: Vec<_> =
             self.macros.defined.keys().filter(|name| names::may_be_a_marker(name)).cloned().collect();
         all.sort();
@@ -131,19 +131,20 @@ impl Preprocessor<'_> {
         self.conditionals.last().is_some_and(|conditional| conditional.is_skipped)
     }
 
-    fn condition(&self) -> Condition {
+    fn condition(&self) -> IfCondition {
         self.conditionals.last().map(|conditional| conditional.condition.clone()).unwrap_or_default()
     }
 
-    fn file(&mut self, text: &str, source: Source) -> Result<(), TableRefusal> {
+    fn file(&mut self, text: &str, source: SourceFile) -> Result<(), LineError> {
         let outer_count = self.conditionals.len();
         let mut lexer = Lexer::new(text);
         let lines: Vec<_> = lexer.by_ref().collect();
-        if let Some(TableRefusal { line, error }) = lexer.refusal {
-            return Err(Position { line, header: source.header.cloned() }.refusal(error));
+        if let Some(LineError { line, error }) = lexer.refusal {
+            return Err(SourcePosition { line, header: source.header.cloned() }.refusal(error));
         }
         for (index, line) in lines.iter().enumerate() {
-            // A definition that is commented out is the file's own switch, in the off position.
+            // A `#define` that is commented out shows that the author switched the macro off, so it counts as
+            // undefined.
             self.macros.undefined.extend(line.switched_off().map(Word::from));
             let tokens = self.tokens(line, source)?;
             if line.starts_with("#") {
@@ -164,13 +165,13 @@ impl Preprocessor<'_> {
         }
     }
 
-    fn tokens(&mut self, line: &LogicalLine, source: Source) -> Result<Vec<Token>, TableRefusal> {
+    fn tokens(&mut self, line: &LogicalLine, source: SourceFile) -> Result<Vec<Token>, LineError> {
         let is_prose =
             line.starts_with("#") && matches!(line.texts()[..], [_, "error" | "warning" | "pragma", ..]);
         let (condition, unit_in_comment) = (self.condition(), line.unit_in_comment());
         let mut tokens = Vec::with_capacity(line.lexemes.len());
         for lexeme in &line.lexemes {
-            let position = Position { line: lexeme.line, header: source.header.cloned() };
+            let position = SourcePosition { line: lexeme.line, header: source.header.cloned() };
             // Bytes that are not UTF-8 could hide a directive or a whole array.
             if !lexeme.text.is_ascii()
                 && !is_prose
@@ -202,7 +203,7 @@ impl Preprocessor<'_> {
         Ok(tokens)
     }
 
-    fn flush(&mut self) -> Result<(), TableRefusal> {
+    fn flush(&mut self) -> Result<(), LineError> {
         let mut expanded = self.macros.expand(std::mem::take(&mut self.unexpanded))?;
         self.output.append(&mut expanded);
         Ok(())
@@ -213,8 +214,8 @@ impl Preprocessor<'_> {
         line: &LogicalLine,
         tokens: &[Token],
         next: Option<&LogicalLine>,
-        source: Source,
-    ) -> Result<(), TableRefusal> {
+        source: SourceFile,
+    ) -> Result<(), LineError> {
         let (texts, position) = (line.texts(), &tokens[0].position);
         match texts[1..] {
             ["if" | "ifdef" | "ifndef", ..] => {
@@ -257,7 +258,7 @@ impl Preprocessor<'_> {
         self.defines.iter().any(|define| define.name == name && define.body.is_some())
     }
 
-    fn branch(&mut self, texts: &[&str], tokens: &[Token]) -> Result<(), TableRefusal> {
+    fn branch(&mut self, texts: &[&str], tokens: &[Token]) -> Result<(), LineError> {
         let position = &tokens[0].position;
         let Some(conditional) = self.conditionals.last_mut() else {
             return Err(position.refusal(anyhow!("this #{} has no #if", texts[1])));
@@ -270,7 +271,7 @@ impl Preprocessor<'_> {
         })
     }
 
-    fn include(&mut self, tokens: &[Token], source: Source) -> Result<(), TableRefusal> {
+    fn include(&mut self, tokens: &[Token], source: SourceFile) -> Result<(), LineError> {
         let position = &tokens[0].position;
         let named = self.macros.expand(tokens[2..].to_vec())?;
         let name = named.first().and_then(|name| name.text.strip_prefix('"')?.strip_suffix('"'));
@@ -291,11 +292,13 @@ impl Preprocessor<'_> {
                 anyhow!("headers include each other in a cycle, or more than {MAX_INCLUDE_DEPTH} deep");
             return Err(position.refusal(error));
         }
-        let header =
-            Rc::new(Header { name: path.display().to_string(), included_at: position.line_in_file() });
+        let header = Rc::new(IncludedHeader {
+            name: path.display().to_string(),
+            included_at: position.line_in_file(),
+        });
         self.file(
             &text,
-            Source { path: &path, header: Some(&header), include_depth: source.include_depth + 1 },
+            SourceFile { path: &path, header: Some(&header), include_depth: source.include_depth + 1 },
         )
     }
 }

@@ -14,7 +14,7 @@ use crate::tables::found::FoundTables;
 use crate::tables::{Radix, TableOptions};
 
 /// Reads the rows under one header.
-pub struct SheetReader {
+pub struct CsvReader {
     pub columns: Vec<Column>,
     pub radix: Option<Radix>,
     pub waits: WaitRules,
@@ -24,7 +24,7 @@ pub struct SheetReader {
     named: HashSet<usize>,
 }
 
-impl SheetReader {
+impl CsvReader {
     pub fn new(columns: Vec<Column>, separator: u8, options: &TableOptions) -> Self {
         let (above, waits) =
             (vec![String::new(); columns.len()], WaitRules { separator, unit: options.delay_unit });
@@ -32,7 +32,7 @@ impl SheetReader {
     }
 
     pub fn add(&mut self, row: &CsvRow, tables: &mut FoundTables) {
-        let reader = RowReader { row, sheet: self };
+        let reader = RowReader { row, csv: self };
         if reader.is_a_comment() {
             let is_a_write = reader.get(ColumnRole::Value).is_some_and(|(cell, _)| cell.starts_with("0x"));
             return tables
@@ -53,14 +53,22 @@ impl SheetReader {
     fn unread_cells(&mut self, row: &CsvRow, writes: bool) -> Result<Vec<TableAction>> {
         let has_a_header = self.columns.iter().any(|column| !column.heading.is_empty());
         let beyond = unread::judge_beyond(&row.cells, self.columns.len(), has_a_header)?;
-        let mut warnings = Vec::from_iter(beyond.filter(|_| self.named.insert(self.columns.len())));
+        let mut warnings = Vec::new();
+        if let Some(warning) = beyond
+            && self.named.insert(self.columns.len())
+        {
+            warnings.push(warning);
+        }
         for (index, (cell, column)) in row.cells.iter().zip(&self.columns).enumerate() {
             // A subheading may stand in any column.
             if column.role == ColumnRole::Ignored
                 && is_filled(cell)
                 && (writes || row.filled().nth(1).is_some())
             {
-                warnings.extend(unread::judge(cell, column)?.filter(|_| self.named.insert(index)));
+                let Some(warning) = unread::judge(cell, column)? else { continue };
+                if self.named.insert(index) {
+                    warnings.push(warning);
+                }
             }
         }
         Ok(warnings)

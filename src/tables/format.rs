@@ -1,14 +1,14 @@
-//! Tells from a file's content which form it has.
+//! Detects a table file's format from its content.
 
 use anyhow::anyhow;
 
-use super::entry::TableRefusal;
+use super::entry::LineError;
 use super::{TableOptions, c, csv, i2cdump, inf, ini, listing, numbered, omnivision, python, shell};
 use crate::error::Advise;
 
 /// The kinds of file that `--from` reads. Each but `Steps` has a module of its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum TableFormat {
     Steps,
     Listing,
     Csv,
@@ -22,15 +22,15 @@ pub enum Form {
     I2cdump,
 }
 
-impl Form {
+impl TableFormat {
     /// A comment or a cell may quote another form, so the least ambiguous signs are tested first.
-    pub fn of(text: &str, options: &TableOptions) -> Result<Self, TableRefusal> {
+    pub fn of(text: &str, options: &TableOptions) -> Result<Self, LineError> {
         let any = |test: fn(&str) -> bool| text.lines().any(test);
         let first_statement =
             text.lines().map(str::trim).find(|line| !line.is_empty() && !is_a_comment(line));
         let starts = |test: fn(&str) -> bool| first_statement.is_some_and(test);
         let could_be_omnivision = options.columns.is_none();
-        let form = if any(ini::arducam::is_a_heading) {
+        let format = if any(ini::arducam::is_a_heading) {
             Self::Arducam
         } else if ini::onsemi::is_a_script(text) {
             Self::Onsemi
@@ -48,7 +48,7 @@ impl Form {
             Self::Shell
         } else if any(i2cdump::is_a_row) {
             Self::I2cdump
-        } else if let Some(refusal) = unsupported_form(text) {
+        } else if let Some(refusal) = unsupported_format(text) {
             return Err(refusal);
         } else if starts(listing::is_an_assignment) {
             Self::Listing
@@ -63,7 +63,7 @@ impl Form {
         } else {
             Self::Csv
         };
-        Ok(form)
+        Ok(format)
     }
 
     pub fn name(self) -> &'static str {
@@ -106,7 +106,7 @@ fn is_ours(text: &str) -> bool {
 }
 
 /// Recognises the forms that we do not read, so that the error can name them.
-fn unsupported_form(text: &str) -> Option<TableRefusal> {
+fn unsupported_format(text: &str) -> Option<LineError> {
     numbered(text).find_map(|(number, line)| {
         let line = line.trim().to_uppercase();
         if is_a_comment(&line) {
@@ -116,14 +116,14 @@ fn unsupported_form(text: &str) -> Option<TableRefusal> {
         } else if is_of_a_bus_log(&line) {
             let error = anyhow!("this looks like a logic analyser's export, in a layout that is not read")
                 .hint("export only the I2C analyser's results, in hex, and keep the columns as they are");
-            Some(TableRefusal { line: number, error })
+            Some(LineError { line: number, error })
         } else {
             None
         }
     })
 }
 
-/// Whether a line, in capitals, has a cell that only a log of the bus has. Read as a sheet, its device addresses would
+/// Whether a line, in capitals, has a cell that only a log of the bus has. Read as CSV, its device addresses would
 /// be taken for registers.
 fn is_of_a_bus_log(line: &str) -> bool {
     const HEADINGS: [&str; 6] =
@@ -135,8 +135,8 @@ fn is_of_a_bus_log(line: &str) -> bool {
         || has(&["TIME [S]"]) && has(&["DATA"])
 }
 
-fn unsupported(line: usize, form: &str) -> TableRefusal {
-    let error = anyhow!("this looks like {form}, a form that is not read")
+fn unsupported(line: usize, format: &str) -> LineError {
+    let error = anyhow!("this looks like {format}, a form that is not read")
         .hint("copy the values into a CSV file with the columns address, value, mask and wait");
-    TableRefusal { line, error }
+    LineError { line, error }
 }
