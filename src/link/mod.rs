@@ -129,7 +129,7 @@ impl dyn Link + '_ {
     pub fn v4l2(&mut self) -> Result<&mut dyn V4l2Port> {
         match self.port() {
             Port::V4l2(port) => Ok(port),
-            Port::Usb(_) | Port::Message(_) => Err(Status::Usage.error("the device is no V4L2 device")),
+            Port::Usb(_) | Port::Message(_) => Err(Status::Usage.error("the device is not a V4L2 device")),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Control, Direction, Profile, Register, Space, Target, UnknownName};
+use super::{Control, Direction, Profile, Space, Target, UnknownName};
 use crate::error::Advise;
 use crate::notation::{Name, NamedValues, Path, Range};
 

@@ -67,7 +67,7 @@ impl Library {
         };
         if tree.has("steps") {
             return Err(Status::Usage
-                .error(format!("{name} has `steps`, so it is a script and no profile"))
+                .error(format!("{name} has `steps`, so it is a script and not a profile"))
                 .hint("`bridgecam run` and `poke --from FILE --dry-run` check it against a profile"));
         }
         let (mut findings, mut cuts) = (Vec::new(), Vec::new());
@@ -180,7 +180,7 @@ fn unreachable(profile: &Profile, tree: &Node, cuts: &[Pruning]) -> Vec<Error> {
         let hint = did_you_mean(name.as_str(), &hooks).unwrap_or_else(|| {
             "run it with `do`, or if it is meant for `poke --sequence`, give it an `about`".into()
         });
-        let error = anyhow!("it is unreachable: neither the tool nor any step that runs comes to it");
+        let error = anyhow!("it is unreachable: it is not a hook, and no step that runs calls it");
         tree.locate(&["sequences", name.as_str()], error.hint(hint))
     };
     profile.sequences.keys().filter(|name| !reached.contains(name)).map(warning).collect()

@@ -129,7 +129,7 @@ impl Space {
         Located::check(here("writable"), || {
             ensure!(
                 self.writable.is_empty() || self.eeprom.is_none(),
-                "a write to an EEPROM outlasts the power"
+                "an EEPROM cannot have `writable` ranges, since its writes are permanent"
             );
             self.check_ranges(&self.writable, "writable")
         })?;

@@ -55,7 +55,7 @@ pub const LONE_SENSOR: ChipSet = ChipSet(
     &[Ov511Plus, Ov511, Ov519, Uvc, W99681cf, Ov534, W9966cf, Spca554a],
     "it has no sensor bus on which 0x50 is free",
 );
-pub const BUS_ENGINE: ChipSet = ChipSet(&[Ov511Plus, Ov511, Ov534, Uvc], "it sets the pace of no sensor bus");
+pub const BUS_ENGINE: ChipSet = ChipSet(&[Ov511Plus, Ov511, Ov534, Uvc], "its model has no sensor bus engine to slow down");
 pub const VIDEO_DECODER: ChipSet = ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf], "it has no video decoder");
 pub const YUV_INPUT: ChipSet = ChipSet(
     &[Ov511Plus, Ov511, Ov519, Uvc, W99681cf, Ov534, W9966cf, Spca554a],
@@ -92,8 +92,8 @@ pub const MEMORY_WINDOW: ChipSet = ChipSet(&[W99681cf], "it has no memory that t
 pub const CHOICE_OF_LINKS: ChipSet = ChipSet(&[Spca554a], "it has no choice of links");
 pub const CHOICE_OF_ADAPTERS: ChipSet = ChipSet(&[Spca554a, I2cBus], "it has no choice of adapters");
 pub const BARE_BUS: ChipSet = ChipSet(&[I2cBus, Mipi], "it has no sensor on the host's own bus");
-pub const VIDEO_NODE: ChipSet = ChipSet(&[Mipi], "it is no V4L2 device");
-pub const VIDEO_CLASS: ChipSet = ChipSet(&[Uvc], "it is no UVC camera");
+pub const VIDEO_NODE: ChipSet = ChipSet(&[Mipi], "it is not a V4L2 device");
+pub const VIDEO_CLASS: ChipSet = ChipSet(&[Uvc], "it is not a UVC camera");
 pub const WHOLE_FRAMES: ChipSet = ChipSet(&[Uvc, Mipi], "it is neither a UVC camera nor a V4L2 device");
 pub const FIRMWARE: ChipSet = ChipSet(&[Spca554a], "it has no firmware to load");
 pub const DATA_PORT: ChipSet = ChipSet(&[Spca554a], "it has no data port with a checksum");

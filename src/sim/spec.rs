@@ -158,7 +158,7 @@ impl SimSpec {
             let what = if spec.faults.no_signal { "fault `no-signal`" } else { "option `standard`" };
             return Err(Status::Usage
                 .error(format!(
-                    "simulator {what} does not apply to {}: it is no video decoder",
+                    "simulator {what} does not apply to {}: it is not a video decoder",
                     spec.sensor_name()
                 ))
                 .hint(format!("add sensor={}", Decoder::NAME)));

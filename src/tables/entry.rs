@@ -102,7 +102,7 @@ impl TableAction {
     }
 
     pub fn wait(time: Duration) -> Result<Self> {
-        ensure!(time <= MAX_WAIT, "a wait of {time:?} is longer than the 10 minutes that one may take");
+        ensure!(time <= MAX_WAIT, "a wait of {time:?} is longer than the limit of 10 minutes");
         Ok(Self::Wait(time))
     }
 
@@ -132,14 +132,14 @@ impl TableChip {
     pub fn at_8_bit(address: u32) -> Result<Self> {
         ensure!(
             address <= 0xFF && address.is_multiple_of(2),
-            "{address:#04X} is no 8-bit device address for writing, which is even and at most 0xFE"
+            "{address:#04X} is not an 8-bit device address for writing, which is even and at most 0xFE"
         );
         seven_bit(address / 2).map(Self::Device)
     }
 }
 
 pub fn seven_bit(address: u32) -> Result<BusAddress> {
-    ensure!(address < 0x80, "{address:#04X} is no 7-bit device address");
+    ensure!(address < 0x80, "{address:#04X} is not a 7-bit device address");
     Ok(BusAddress(address as u8))
 }
 

@@ -136,7 +136,7 @@ fn is_of_a_bus_log(line: &str) -> bool {
 }
 
 fn unsupported(line: usize, format: &str) -> LineError {
-    let error = anyhow!("this looks like {format}, a form that is not read")
+    let error = anyhow!("this looks like {format}, a format that bridgecam does not read")
         .hint("copy the values into a CSV file with the columns address, value, mask and wait");
     LineError { line, error }
 }

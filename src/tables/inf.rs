@@ -54,7 +54,7 @@ fn statement(fields: &[InfField], section: &str, tables: &mut FoundTables) {
         "camerasetting" => Side::Sensor,
         "usbsetting" => Side::Bridge,
         _ => {
-            let why = format!("{} is for the driver, and no write", quoted(name));
+            let why = format!("{} is a setting of the Windows driver, not a register write", quoted(name));
             return tables.add(*line, Ok([TableAction::Skipped(why)]));
         }
     };

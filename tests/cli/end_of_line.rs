@@ -190,7 +190,7 @@ fn a_profile_says_what_its_modes_show() {
     let line = format!("run script.yaml -p board.yaml -d {OV511} --size 176x144");
     bench.run(&line).exits(2).says("hides sharpness: too few pixels");
     bench.write("board.yaml", profile.replace("sharpness", "sharpnes"));
-    bench.run(&line).says("board.yaml:5").says("no metric");
+    bench.run(&line).says("board.yaml:5").says("not the name of a metric");
 }
 
 /// Draws `card.png`: mid-grey, but for rectangles of left, top, width, height and level.

@@ -157,7 +157,7 @@ fn what_cannot_be_is_refused() {
         ("mipi,fault=crossed:1+2", "no parallel data lines"),
         ("mipi,sensor=imx290,fault=unknown-sensor", "no identity"),
         ("i2c-bus,sensor=imx290,fault=unknown-sensor", "no identity"),
-        ("ov511,fault=pad-format", "no V4L2 device"),
+        ("ov511,fault=pad-format", "not a V4L2 device"),
     ] {
         Bench::new().run(&format!("probe -d sim:{spec}")).exits(2).says(words);
     }

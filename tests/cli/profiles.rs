@@ -111,7 +111,7 @@ fn a_mistake_is_reported_with_its_file_line_and_cause() {
         ("spaces:\n  bridge:\n    registers:\n      NEW: 60", 6, "hex or decimal"),
         ("spaces:\n  bridge:\n    registers:\n      NEW: 0x55", 6, "shares an address"),
         ("spaces:\n  bridge:\n    registers:\n      LED: {fields: {OTHER: \"1:0\"}}", 6, "overlaps"),
-        ("spaces:\n  bridge:\n    via: {usb: {read: {index: $address + 1}}}", 5, "cannot be read backwards"),
+        ("spaces:\n  bridge:\n    via: {usb: {read: {index: $address + 1}}}", 5, "cannot be reversed"),
         ("video:\n  framing:\n    markers: {start: 00 0xxx}", 5, "0xxx"),
         ("video:\n  framing: {guess: {}}", 4, "`guess`"),
         ("colour: blue", 3, "unknown key `colour`"),

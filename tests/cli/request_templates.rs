@@ -141,7 +141,7 @@ fn a_mistake_in_a_template_is_found_on_loading() {
         (set, r#"bytes: "le16($address), _, 0x00""#, "a read would send what a write does"),
         (set, r#"bytes: "$address, _, _, 0xFF""#, "the same bits of $address"),
         (set, r#"bytes: "le16($address), $data, 0xFF""#, "a read has no $data to send"),
-        (set, r#"bytes: "le16($address + 1), _, 0xFF""#, "cannot be read backwards"),
+        (set, r#"bytes: "le16($address + 1), _, 0xFF""#, "cannot be reversed"),
         (set, r#"bytes: "le16($address), _, 0x1FF""#, "511 does not fit in 8 bits"),
         (set, r#"bytes: "le16($address), _, FF""#, "write hex as in"),
         (set, r#"bytes: "le16($adress), _, 0xFF""#, "but no $adress"),

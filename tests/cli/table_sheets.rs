@@ -38,7 +38,7 @@ fn pages_are_selected_once_for_each_run_of_rows() {
             ("Page,Address,Value\n1,0xFF,0\n1,0x11,2", "FF=01 FF=00 FF=01 array.11=02"),
         ],
     );
-    refuses(BANKED, &[("Page,Address,Value\n2,0x11,2", 2, "none of 1 (array), 0 (dsp)")]);
+    refuses(BANKED, &[("Page,Address,Value\n2,0x11,2", 2, "not one of 1 (array), 0 (dsp)")]);
     refuses(SENSOR, &[("Page,Address,Value\n0,6,2", 2, "--columns skip=")]);
     reads(&format!("{SENSOR} --columns skip=Page"), &[("Page,Address,Value\n0,6,2", "06=02")]);
 }

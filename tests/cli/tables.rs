@@ -151,7 +151,7 @@ fn csv_files() {
             ("17,20", 1, "--radix"),
             ("Address,Value\n\n\n0x06,0x70\n0x07,20", 5, "--radix"),
             ("Address,Day,Night\n6,1,2", 1, "no clear value column"),
-            ("Address,Value A,Value B\n6,1,2", 1, "no one clear value column"),
+            ("Address,Value A,Value B\n6,1,2", 1, "the value column is ambiguous"),
             ("Device,Address,Value\n0x60,6,1", 2, "7-bit or an 8-bit"),
             ("0x30,0x10,0x04", 1, "--columns"),
             ("Address,Value\n6,1,0x0F", 2, "beyond the last heading"),
@@ -168,7 +168,7 @@ fn forms_that_are_not_read_are_named() {
         SENSOR,
         &[
             ("case (n)\n3: q <= 16'h06_70;\nendcase", 2, "Verilog"),
-            ("Dear colleague", 1, "no register table"),
+            ("Dear colleague", 1, "not a register table"),
         ],
     );
 }

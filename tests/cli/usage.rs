@@ -138,7 +138,7 @@ fn a_mistake_in_a_v4l2_device_is_named() {
         bench.run(&format!("snapshot -d {device}")).exits(2).says(words);
     }
     if cfg!(target_os = "linux") {
-        bench.run("snapshot -d v4l2:/dev/null").exits(3).says("no video node");
+        bench.run("snapshot -d v4l2:/dev/null").exits(3).says("not a video node");
     }
 }
 

@@ -58,7 +58,7 @@ impl DeviceNode {
         })?;
         if !file.metadata()?.file_type().is_char_device() {
             return Err(Status::NoDevice
-                .error(format!("{} is no device file", path.display()))
+                .error(format!("{} is not a device file", path.display()))
                 .hint(how_to_find));
         }
         let name = format!("{}:{}", kind.name(), path.display());
@@ -69,7 +69,7 @@ impl DeviceNode {
 
     /// The error for a file that rejects the first ioctl, and so is another kind of device.
     pub fn wrong_kind(&self, what: &str) -> Error {
-        Status::NoDevice.error(format!("{} is no {what}", self.identity.name))
+        Status::NoDevice.error(format!("{} is not {what}", self.identity.name))
     }
 
     /// Replaces `error` with `Unplugged` if the device file has been removed. Drivers have no common error number for

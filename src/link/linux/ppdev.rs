@@ -53,7 +53,7 @@ impl Ppdev {
     pub fn claim(node: DeviceNode, settings: ParportSettings) -> Result<Self> {
         // Without PPEXCL, a claim waits for the holder for ever, and blocks the holder's own requests too.
         // SAFETY: this request takes no argument.
-        unsafe { node.ioctl(PPEXCL, null_mut::<()>()) }.map_err(|_| node.wrong_kind("parallel port"))?;
+        unsafe { node.ioctl(PPEXCL, null_mut::<()>()) }.map_err(|_| node.wrong_kind("a parallel port"))?;
         // SAFETY: this request takes no argument.
         unsafe { node.ioctl(PPCLAIM, null_mut::<()>()) }.map_err(|error| {
             Status::NoDevice

@@ -34,7 +34,7 @@ pub struct SerialLink {
 impl SerialLink {
     pub fn new(node: DeviceNode, settings: SerialSettings) -> Result<Self> {
         let mut port = SerialPort::from(OwnedFd::from(node.file.try_clone()?));
-        let mut termios = port.get_configuration().map_err(|_| node.wrong_kind("serial port"))?;
+        let mut termios = port.get_configuration().map_err(|_| node.wrong_kind("a serial port"))?;
         port.set_read_timeout(settings.timeout)?;
         port.set_write_timeout(settings.timeout)?;
         termios.set_raw();

@@ -52,7 +52,7 @@ impl dyn Link + '_ {
                 }
                 moved => Ok(moved?),
             },
-            Port::Message(_) => return Err(Status::Usage.error("the device is no UVC camera")),
+            Port::Message(_) => return Err(Status::Usage.error("the device is not a UVC camera")),
         };
         answer.map_err(|refusal| refusal.into_error(query))
     }

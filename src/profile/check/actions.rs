@@ -108,7 +108,7 @@ impl Checker<'_> {
                 if let Wanted::Label { pattern: Some(pattern) } = wanted {
                     ensure!(
                         !pattern.is_empty() && !pattern.contains(['[', '\\', '^', '{']),
-                        "`{pattern}` is no pattern such as SN??????: ? is any one character, and * any number of them"
+                        "`{pattern}` is not a pattern such as SN??????: ? is any one character, and * any number of them"
                     );
                 }
             }
@@ -128,7 +128,7 @@ impl Checker<'_> {
                 for tuning in tunings {
                     area(&tuning.area)?;
                     check_limits(&tuning.limits(), tuning.measure.unit())?;
-                    ensure!(!tuning.moves.is_empty(), "`move` names nothing");
+                    ensure!(!tuning.moves.is_empty(), "`move` is empty: name a register or a control");
                     ensure!(
                         tuning.peak.is_some() != tuning.target.is_some(),
                         "give `target` and `tolerance`, or else `peak`"

@@ -196,7 +196,7 @@ impl<'a> Checker<'a> {
         }
         for (name, check) in &modes.shows {
             at(&["modes", "shows", name.as_str()], || {
-                serde_json::from_value::<Metric>(name.as_str().into()).context("this is no metric")?;
+                serde_json::from_value::<Metric>(name.as_str().into()).context("this is not the name of a metric")?;
                 self.expr(&check.condition, None)
             })?;
         }
@@ -235,7 +235,7 @@ impl<'a> Checker<'a> {
             VideoSource::Uvc {} | VideoSource::V4l2(_) => Ok(()),
             VideoSource::Port { register, length } => {
                 let port = self.board.target(register, self.side, Direction::Read)?;
-                ensure!(port.register.is(Attribute::Port), "{port} is no port");
+                ensure!(port.register.is(Attribute::Port), "{port} is not a port: give the register `is: port`");
                 self.expr(length, None)
             }
         })?;
@@ -265,7 +265,7 @@ impl<'a> Checker<'a> {
             let register = self.board.target(scratch, self.side, Direction::Write)?.register;
             ensure!(
                 register.steady_bits != 0 && register.count.is_none(),
-                "{register} is no single value that reads back as written"
+                "{register} is not a single value that reads back as written"
             );
             Ok(())
         })?;

@@ -95,7 +95,7 @@ fn is(expr: &Expr, variable: &str) -> bool {
 fn index_length(shape: Shape) -> Result<usize> {
     ensure!(
         shape.index_bytes > 0,
-        "only on a sensor bus has an address a length of its own: write le16($address) or be16($address)"
+        "an address has a length of its own only on a sensor bus: write le16($address) or be16($address)"
     );
     Ok(shape.index_bytes)
 }
@@ -122,7 +122,7 @@ fn with_lengths(expr: &Expr, shape: Option<Shape>) -> Result<Expr> {
         (Expr::Variable(path), _) if !["address", "data", "device"].iter().any(|slot| is(expr, slot)) => {
             bail!("a request has $address, $data, $device, $length and $index_length, but no ${path}")
         }
-        (Expr::Name(word), _) => bail!("`{word}` is no number: write hex as in 0xC2"),
+        (Expr::Name(word), _) => bail!("`{word}` is not a number: write hex as in 0xC2"),
         (Expr::Binary(op, left, right), _) => Expr::Binary(*op, inner(left)?, inner(right)?),
         (Expr::Slice(whole, bits), _) => Expr::Slice(inner(whole)?, *bits),
         (Expr::Index(whole, bit), _) => Expr::Index(inner(whole)?, inner(bit)?),

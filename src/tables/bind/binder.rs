@@ -100,7 +100,7 @@ impl<'a> Binder<'a> {
         let Index::Address(address) = write.index else { bail!("a dump has addresses, not names") };
         ensure!(
             main.via.i2c.is_none_or(|i2c| i2c.index_bits == 8) && main.cell_bits() == 8,
-            "i2cdump reads bytes at 8-bit indexes, and {} has others",
+            "i2cdump reads bytes at 8-bit indexes, but {} has wider indexes or values",
             self.board
         );
         self.written.insert((main.name.clone(), address), write.value);

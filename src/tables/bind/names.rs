@@ -30,7 +30,7 @@ impl Binder<'_> {
                     .hint("for bare hex, add --radix hex; for the field, put its register's name before it"))
             }
             (Err(_), Some(word)) if is_bare_hex(word.as_str()) => {
-                Err(UnknownName::error(word, format!("{} is no register's name", quoted(word.as_str())))
+                Err(UnknownName::error(word, format!("{} is not the name of a register", quoted(word.as_str())))
                     .hint("for bare hex, add --radix hex"))
             }
             (place, _) => place,

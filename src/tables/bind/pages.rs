@@ -59,9 +59,9 @@ impl<'a> Binder<'a> {
             return Err(match &known[..] {
                 [] => anyhow!("this line names a page, and no profile describes pages of {}", main.name).hint(
                     "give --sensor a profile with pages; or write the register that selects a page in rows of its \
-                     own, and leave a sheet's page column out with --columns skip=HEADING",
+                     own, and leave a CSV file's page column out with --columns skip=HEADING",
                 ),
-                _ => anyhow!("this line's page is none of {}", known.join(", ")),
+                _ => anyhow!("this line's page is not one of {}", known.join(", ")),
             });
         };
         if self.selected_page(main).is_none_or(|selected| selected.name != space.name) {

@@ -65,7 +65,7 @@ impl Binder<'_> {
         let (index, data) = bytes.split_at(index_bytes.min(bytes.len()));
         ensure!(
             bytes.iter().take(index_bytes).all(|byte| byte.1 == 0xFF),
-            "the mask falls on the 16-bit index"
+            "the mask would apply to the low byte of the 16-bit index, and not to a value"
         );
         if data.is_empty() {
             self.skip("it has no value, so it only sets the device's read pointer");
@@ -73,7 +73,7 @@ impl Binder<'_> {
         }
         ensure!(
             data.len().is_multiple_of(value_bytes),
-            "the data is no whole number of this device's 16-bit values"
+            "the data is not a whole number of this device's 16-bit values"
         );
         let (first, count) = (join(index).0, data.len() / value_bytes);
         let is_a_port = self.register_at(main, first, Direction::Write).is(Attribute::Port);

@@ -142,8 +142,8 @@ impl Constants {
                     arguments.iter().map(|argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
                 helper(name, &arguments).ok_or_else(|| Undefined(name.to_string()).into())
             }
-            Expr::Other(text) => bail!("{} stands where a whole number should", quoted(text)),
-            _ => bail!("this is no constant: its value is known only when the driver runs"),
+            Expr::Other(text) => bail!("{} is here, where a whole number is expected", quoted(text)),
+            _ => bail!("this is not a constant: its value is known only when the driver runs"),
         }
     }
 }

@@ -240,7 +240,7 @@ impl<'a> CFile<'a> {
         let mut entries = entries?;
         if let Some(line) = entries.first().map(|first| first.line).filter(|_| is_idle) {
             let action =
-                TableAction::Remark("--delay-unit has no effect: this table leaves no unit open".into());
+                TableAction::Remark("--delay-unit has no effect: every wait in this table states its unit".into());
             entries.push(TableEntry { line, action });
         }
         Ok(entries)

@@ -40,7 +40,7 @@ impl Define {
     pub fn undefined(name: &str) -> Result<Self> {
         let is_a_name = name.starts_with(|c: char| !c.is_ascii_digit())
             && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-        ensure!(is_a_name, "{} is no macro's name", quoted(name));
+        ensure!(is_a_name, "{} is not a valid macro name", quoted(name));
         Ok(Self { name: name.into(), body: None })
     }
 }

@@ -18,7 +18,7 @@ pub struct CWrite {
 }
 
 pub fn in_32_bits(number: i128) -> Result<u32> {
-    u32::try_from(number).ok().with_context(|| format!("no register has the number {number}"))
+    u32::try_from(number).ok().with_context(|| format!("{number} is negative or wider than 32 bits"))
 }
 
 impl CWrite {

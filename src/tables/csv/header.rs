@@ -149,7 +149,7 @@ fn roles(headings: &[String], given: Option<&Columns>) -> Result<Vec<ColumnRole>
             let mut rivals =
                 headings.iter().zip(&claims).filter(|pair| *pair.1 == claims[index]).map(|pair| pair.0);
             let role = role.name();
-            return Err(anyhow!("there is no one clear {role} column: it could be {}", listed(&mut rivals))
+            return Err(anyhow!("the {role} column is ambiguous: it could be {}", listed(&mut rivals))
                 .hint(format!("choose with --columns '{role}={}'", headings[index])));
         }
         roles[index] = role;

@@ -172,7 +172,7 @@ fn read_headless(text: &str, options: &TableOptions, tables: &mut FoundTables) {
     let best = by_each.max_by_key(|(_, rows)| rows.iter().filter(|row| row.is_data()).count());
     let (separator, rows) = best.unwrap_or_default();
     let Some(first) = rows.iter().position(CsvRow::is_data) else {
-        let error = anyhow!("this is no register table of a known form").hint(
+        let error = anyhow!("this is not a register table in a known format").hint(
             "a CSV file needs columns headed address and value; the others are C, Python lists, OmniVision's text and .set \
              files, ArduCAM's .cfg, onsemi's .ini, I2C logs, i2cset and i2ctransfer lines, i2cdump output, and steps that start with `format: 1`",
         );

@@ -55,7 +55,7 @@ pub fn judge(cell: &str, column: &Column) -> Result<Option<TableAction>> {
             ),
         };
         return Err(
-            anyhow!("{name} is not understood, and its {} may bear on the write", quoted(cell)).hint(hint)
+            anyhow!("{name} is not understood, and its {} may affect the write", quoted(cell)).hint(hint)
         );
     }
     let is_named = may_matter || column.unread == UnreadKind::Unknown;

@@ -34,10 +34,10 @@ impl WaitRules {
             (Some(','), b',') => (plain, is_assumed) = (text.replace(',', ""), true),
             (Some(mark), _) => {
                 return Err(anyhow!(
-                    "in the wait {}, `{mark}` could set off thousands or decimals",
+                    "in the wait {}, `{mark}` could be a thousands separator or a decimal point",
                     quoted(text)
                 )
-                .hint("write it without a mark for thousands, or with more or fewer decimals than three"));
+                .hint("leave out a thousands separator; after a decimal point, use fewer or more than three digits"));
             }
         }
         if column.is_some_and(|column| column.radix == Some(Radix::Hex)) && cell::is_bare_hex(text) {

@@ -329,7 +329,7 @@ fn cells_of(register: &Register, value: &WriteValue) -> Result<(u32, Vec<(u32, u
         WriteValue::Masked { mask, .. } => Some(*mask),
     };
     let refusal = |what| {
-        Err(anyhow!("{register} is {what}, which no row of address and value can say")
+        Err(anyhow!("{register} is {what}, which cannot be written as rows of address and value")
             .hint("a .yaml file can hold it"))
     };
     if register.cells() == 0 {

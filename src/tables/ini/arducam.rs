@@ -114,7 +114,7 @@ fn add_table(sections: &[&CfgSection], tables: &mut FoundTables) {
         let purpose = match section.kind {
             SectionKind::Board => "VRCMD and its waits set up ArduCAM's own board",
             SectionKind::Control => "a control is for ArduCAM's viewer",
-            _ => "it is no section of registers",
+            _ => "it is not a section of registers",
         };
         if left_out > 0 {
             let why =
@@ -137,7 +137,7 @@ fn add_header(lines: Vec<&IniLine>, tables: &mut FoundTables) -> TableChip {
             }
             Some((key, value)) if key == "I2C_MODE" => mode = Some((line.number, value)),
             Some((key, _)) if !is_a_write(line) => left_out.push(key),
-            _ => tables.refuse(line.number, anyhow!("{} is no camera parameter", quoted(&line.text))),
+            _ => tables.refuse(line.number, anyhow!("{} is not a camera parameter", quoted(&line.text))),
         }
     }
     if let Some((line, mode)) = mode {

@@ -242,7 +242,7 @@ impl<'a> PyScope<'a, '_> {
                     .filter_map(|item| item.int().ok())
                     .find(|item| !(0..=0xFF).contains(item));
                 if let Some(wide) = wide {
-                    bail!("{wide:#X} is among bytes, and is no byte");
+                    bail!("{wide:#X} is in a list of bytes, but does not fit in a byte");
                 }
                 value.clone()
             }

@@ -241,7 +241,7 @@ impl<'a, 'b> LoopReader<'a, 'b> {
             }
         };
         let seconds = self.value(time).float()? / units_a_second;
-        let Ok(time) = Duration::try_from_secs_f64(seconds) else { bail!("{seconds} s is no time to wait") };
+        let Ok(time) = Duration::try_from_secs_f64(seconds) else { bail!("{seconds} s is not a valid time to wait") };
         TableAction::wait(time)
     }
 
@@ -304,5 +304,5 @@ impl<'a, 'b> LoopReader<'a, 'b> {
 
 fn not_followed(tokens: PyTokens) -> anyhow::Error {
     anyhow!("{} is neither a wait nor a write of an address and a value", shown(tokens))
-        .hint("to leave the loop aside, say what a row holds, as in --columns address,value")
+        .hint("to ignore the loop, say what a row holds, as in --columns address,value")
 }

@@ -208,7 +208,7 @@ fn by_loops<'a>(
                 let error =
                     anyhow!("the loops at lines {first} and {line} read {} differently", quoted(list.name))
                         .hint(
-                            "to leave the loops aside, say what a row holds, as in --columns address,value",
+                            "to ignore the loops, say what a row holds, as in --columns address,value",
                         );
                 return Err(LineError { line: list.line, error });
             }

@@ -108,7 +108,7 @@ impl PyValue {
     /// As an address or a register's value, which may be given as a single byte.
     pub fn unsigned(&self) -> Result<u32> {
         let number = if let Ok([byte]) = self.items() { byte.int()? } else { self.int()? };
-        u32::try_from(number).ok().with_context(|| format!("{number} is no address or value"))
+        u32::try_from(number).ok().with_context(|| format!("{number} is not a valid address or value"))
     }
 
     pub fn is_true(&self) -> Result<bool> {

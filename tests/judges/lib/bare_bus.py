@@ -120,7 +120,7 @@ def owner_is_respected(folder: Path) -> None:
     require(guest.recorded(folder, "scan").json["addresses"][0]["owned"], "the scan does not show the owner")
     require("-f" in guest.recorded(folder, "refused", 3).stderr, "-f is not suggested")
     require_equal(values(folder, "forced"), [0x77], "the value after a refused write")
-    require("no I2C adapter" in guest.recorded(folder, "elsewhere", 3).stderr, "another node is not refused")
+    require("not an I2C adapter" in guest.recorded(folder, "elsewhere", 3).stderr, "another node is not refused")
 
 
 RESTART = """

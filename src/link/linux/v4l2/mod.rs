@@ -58,7 +58,7 @@ impl V4l2Link {
             Status::NoDevice.error(format!("{} captures no video: it is {what}", path.display())).hint(hint)
         };
         let capability =
-            abi::VIDIOC_QUERYCAP.send(&node, |_| ()).map_err(|_| no_capture_node("no video node"))?;
+            abi::VIDIOC_QUERYCAP.send(&node, |_| ()).map_err(|_| no_capture_node("not a video node"))?;
         let kind = capability.buffer_type().map_err(no_capture_node)?;
         let number = NodeNumber::of(path)?;
         let Upstream { media, sensor, subdevice } = Upstream::of(number);

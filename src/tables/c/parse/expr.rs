@@ -190,7 +190,7 @@ impl<'a> ExprParser<'a> {
             [b'0'..=b'9', ..] if text.contains('.') => Expr::Other(text),
             [b'0'..=b'9', ..] => Expr::Number(number(&text)?),
             b"(" => bail!("a `)` is missing"),
-            _ => bail!("{} stands where a number should", quoted(&text)),
+            _ => bail!("{} is here, where a number is expected", quoted(&text)),
         })
     }
 }
