@@ -73,7 +73,9 @@ impl Wiring {
             Expr::Binary(BinaryOp::ShiftLeft, whole, by) => of(whole)?.shifted_left(distance(by)?),
             Expr::Binary(BinaryOp::ShiftRight, whole, by) => of(whole)?.shifted_left(-distance(by)?),
             Expr::Binary(BinaryOp::BitOr, left, right) => of(left)?.joined(&of(right)?),
-            _ => bail!("`{expr}` cannot be reversed to decode a capture: use only shifts, `|` and bit ranges here"),
+            _ => bail!(
+                "`{expr}` cannot be reversed to decode a capture: use only shifts, `|` and bit ranges here"
+            ),
         })
     }
 

@@ -24,8 +24,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(1);
 const DRIVER_WRITE_CHANCE: f64 = 0.01;
 /// What the driver's write leaves in the wrong bank.
 const STRAY_VALUE: u8 = 0xEE;
-/// A read of one byte, and a write of a command and a block.
-const SMBUS_LONGEST: MessageLimits = MessageLimits { read: 1, write: 33 };
+/// The limits of an SMBus-only adapter: it reads one byte, and writes a command byte and a block.
+pub const SMBUS_LONGEST: MessageLimits = MessageLimits { read: 1, write: 33 };
 
 pub const ADAPTERS: [(&str, AdapterModel); 3] =
     [("plain", AdapterModel::Plain), ("smbus", AdapterModel::Smbus), ("cp2112", AdapterModel::Cp2112)];
@@ -97,7 +97,7 @@ pub struct BareBus {
     now: Duration,
     bus: I2cBusModel<BareSensor>,
     host: HostSide,
-    /// It does so once, and then trusts the bank to stay.
+    /// The driver selects its bank once, and then assumes that nobody changes it.
     driver_has_selected_its_bank: bool,
     random: Random,
 }
@@ -213,13 +213,13 @@ impl BareBus {
         self
     }
 
-    fn check_consent(&self, message: &Message) -> Result<()> {
+    fn check_not_owned(&self, message: &Message) -> Result<()> {
         let is_owned = self.host.driver.is_some() && message.head == self.bus.sensor.part.address;
         ensure!(!is_owned || message.is_forced, LinkFault::Owned);
         Ok(())
     }
 
-    fn give_the_driver_a_turn(&mut self) {
+    fn run_driver(&mut self) {
         if self.host.driver == Some(DriverState::Streaming) && self.random.chance(DRIVER_WRITE_CHANCE) {
             if !self.driver_has_selected_its_bank {
                 self.bus.sensor.bank = self.bus.sensor.part.bank_select.is_some().into();
@@ -318,9 +318,9 @@ impl Link for BareBus {
 
 impl MessagePort for BareBus {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
-        self.check_consent(message)?;
+        self.check_not_owned(message)?;
         ensure!(self.can_carry(message), "the adapter cannot carry {message}");
-        self.give_the_driver_a_turn();
+        self.run_driver();
         if let Some(mut preface) = message.preface() {
             self.carry(&mut preface)?;
         }
@@ -329,8 +329,8 @@ impl MessagePort for BareBus {
 
     fn exchange_combined(&mut self, messages: &mut [Message]) -> Result<()> {
         ensure!(self.host.adapter == AdapterModel::Plain, LinkFault::CannotCombine);
-        messages.iter().try_for_each(|message| self.check_consent(message))?;
-        self.give_the_driver_a_turn();
+        messages.iter().try_for_each(|message| self.check_not_owned(message))?;
+        self.run_driver();
         messages.iter_mut().try_for_each(|message| self.carry(message))
     }
 

@@ -55,7 +55,8 @@ pub const LONE_SENSOR: ChipSet = ChipSet(
     &[Ov511Plus, Ov511, Ov519, Uvc, W99681cf, Ov534, W9966cf, Spca554a],
     "it has no sensor bus on which 0x50 is free",
 );
-pub const BUS_ENGINE: ChipSet = ChipSet(&[Ov511Plus, Ov511, Ov534, Uvc], "its model has no sensor bus engine to slow down");
+pub const BUS_ENGINE: ChipSet =
+    ChipSet(&[Ov511Plus, Ov511, Ov534, Uvc], "its model has no sensor bus engine to slow down");
 pub const VIDEO_DECODER: ChipSet = ChipSet(&[Ov511Plus, Ov511, W99681cf, W9966cf], "it has no video decoder");
 pub const YUV_INPUT: ChipSet = ChipSet(
     &[Ov511Plus, Ov511, Ov519, Uvc, W99681cf, Ov534, W9966cf, Spca554a],

@@ -33,6 +33,7 @@ mod w99681cf;
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 
@@ -60,6 +61,9 @@ pub use choices::{Parts, continuations};
 #[cfg(fuzzing)]
 pub use usbip::answer_offline;
 pub use usbip::{BUS_ID, Server};
+
+/// The virtual time for which a simulated link waits for video, before it reports that there was none.
+const VIDEO_WAIT: Duration = Duration::from_millis(100);
 
 /// Opens the camera that `spec` describes, such as `ov511plus,sensor=ov6620`, in virtual time. Its operator, if
 /// it has one, goes into the journal.

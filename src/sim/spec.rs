@@ -69,7 +69,7 @@ pub const OPTIONS: [(&str, ChipSet); 44] = [
 
 /// The kind of part that sends the bridge its video.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Source {
+pub enum SensorKind {
     Imager,
     Decoder,
     GreyCcd,
@@ -79,7 +79,7 @@ pub enum Source {
 pub struct SimSpec {
     pub chip: Chip,
     id: Option<UsbId>,
-    pub source: Source,
+    pub source: SensorKind,
     /// Which part it is, if the source is an imager.
     pub sensor: &'static SensorPart,
     pub standard: &'static Standard,
@@ -91,13 +91,13 @@ pub struct SimSpec {
     /// The amplitude of the lamp's ripple, as a share of its mean light.
     pub flicker: f64,
     pub state: Option<PathBuf>,
-    /// The chip that the next two describe.
+    /// The EEPROM model, built from `eeprom_part` and `protection`.
     pub eeprom: Option<SimEeprom>,
     eeprom_part: Option<&'static EepromPart>,
     protection: Option<Protection>,
     /// The frame during which the button is pressed, counted from 1.
     pub button: Option<NonZeroU64>,
-    /// What resistors put on the OV511's pins of that name.
+    /// The levels that resistors put on the OV511's custom id pins.
     pub custom_id: u8,
     pub board: spca554a::Options,
     pub ov519: Ov519Options,
@@ -117,7 +117,7 @@ impl SimSpec {
         let mut spec = Self {
             chip,
             id: None,
-            source: if chip == Chip::W9966cf { Source::Decoder } else { Source::Imager },
+            source: if chip == Chip::W9966cf { SensorKind::Decoder } else { SensorKind::Imager },
             sensor: DEFAULT_PART,
             standard: &STANDARDS[0],
             bare_sensor: &bare_bus::PARTS[0],
@@ -153,8 +153,8 @@ impl SimSpec {
             given.push(option);
             spec.set(option, value)?;
         }
-        let lacks_a_standard = spec.source == Source::Imager && given.contains(&"standard");
-        if lacks_a_standard || (spec.source != Source::Decoder && spec.faults.no_signal) {
+        let lacks_a_standard = spec.source == SensorKind::Imager && given.contains(&"standard");
+        if lacks_a_standard || (spec.source != SensorKind::Decoder && spec.faults.no_signal) {
             let what = if spec.faults.no_signal { "fault `no-signal`" } else { "option `standard`" };
             return Err(Status::Usage
                 .error(format!(
@@ -210,8 +210,8 @@ impl SimSpec {
             Chip::Uvc => self.uvc.sensor_name(),
             Chip::I2cBus => self.bare_sensor.name,
             Chip::Mipi => self.mipi.sensor.name,
-            _ if self.source == Source::Decoder => Decoder::NAME,
-            _ if self.source == Source::GreyCcd => GreyCcd::NAME,
+            _ if self.source == SensorKind::Decoder => Decoder::NAME,
+            _ if self.source == SensorKind::GreyCcd => GreyCcd::NAME,
             _ => self.sensor.name,
         }
     }
@@ -229,14 +229,14 @@ impl SimSpec {
 
     fn fit_sensor(&mut self, name: &str) -> Result<()> {
         let mut parts = match self.chip {
-            Chip::W9966cf => vec![(GreyCcd::NAME, Source::GreyCcd, DEFAULT_PART)],
-            _ => PARTS.iter().map(|part| (part.name, Source::Imager, part)).collect(),
+            Chip::W9966cf => vec![(GreyCcd::NAME, SensorKind::GreyCcd, DEFAULT_PART)],
+            _ => PARTS.iter().map(|part| (part.name, SensorKind::Imager, part)).collect(),
         };
         if self.chip == Chip::Ov519 {
             parts.retain(|part| ov519::SENSORS.contains(&part.0));
         }
         if self.chip.is_in(VIDEO_DECODER) {
-            parts.push((Decoder::NAME, Source::Decoder, DEFAULT_PART));
+            parts.push((Decoder::NAME, SensorKind::Decoder, DEFAULT_PART));
         }
         (_, self.source, self.sensor) = *find("sensor", name, &parts, |part| part.0.into())?;
         Ok(())

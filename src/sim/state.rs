@@ -55,7 +55,7 @@ impl Bank {
     pub fn over<T: TryFrom<u16>, const N: usize>(&self, mut values: [T; N]) -> Result<[T; N]> {
         for (address, value) in self.entries::<u8, T>()? {
             let place = values.get_mut(usize::from(address));
-            *place.with_context(|| format!("there is no {address:#04X}"))? = value;
+            *place.with_context(|| format!("there is no register {address:#04X}"))? = value;
         }
         Ok(values)
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::usb::{Adapter, Extras, Outline, Speed, VENDOR_CLASS};
+use super::usb::{Adapter, DeviceLayout, Extras, Speed, VENDOR_CLASS};
 use crate::link::{Link, LinkFault, Message, SetupPacket, UsbId};
 
 const ID: UsbId = UsbId { vendor: 0x0403, product: 0xC631 };
@@ -48,9 +48,9 @@ impl TinyUsb {
 }
 
 impl Adapter for TinyUsb {
-    fn outline(&self) -> Outline {
+    fn outline(&self) -> DeviceLayout {
         let (settings, extras) = (vec![Vec::new()], Extras::default());
-        Outline {
+        DeviceLayout {
             usb_version: 0x0110,
             speed: Speed::Full,
             id: ID,

@@ -45,7 +45,10 @@ pub fn read(text: &str) -> FoundTables {
             last = Some(first);
             tables.add(number, actions(chip, first, cells));
         } else if line.split_once(':').is_some_and(|(label, _)| is_bare_hex(label.trim())) {
-            tables.add(number, Ok([TableAction::skipped(format!("{} is not a row of i2cdump output", quoted(line)))]));
+            tables.add(
+                number,
+                Ok([TableAction::skipped(format!("{} is not a row of i2cdump output", quoted(line)))]),
+            );
         }
     }
     tables
@@ -53,9 +56,8 @@ pub fn read(text: &str) -> FoundTables {
 
 fn actions(chip: TableChip, first: u32, cells: &str) -> Result<Vec<TableAction>> {
     if cells.split_whitespace().next().is_some_and(|cell| cell.len() == 4) {
-        return Err(
-            anyhow!("this is a dump of words, whose byte order is unknown").hint("run i2cdump again in mode b, which dumps bytes")
-        );
+        return Err(anyhow!("this is a dump of words, whose byte order is unknown")
+            .hint("run i2cdump again in mode b, which dumps bytes"));
     }
     let columns: Vec<_> = cells.chars().collect();
     let (mut actions, mut unreadable, mut is_past_the_range) = (Vec::new(), Vec::new(), false);

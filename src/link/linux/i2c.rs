@@ -76,7 +76,8 @@ impl I2cLink {
     pub fn new(mut node: DeviceNode) -> Result<Self> {
         let mut abilities: c_ulong = 0;
         // SAFETY: this request stores one unsigned long.
-        unsafe { node.ioctl(I2C_FUNCS, &raw mut abilities) }.map_err(|_| node.wrong_kind("an I2C adapter"))?;
+        unsafe { node.ioctl(I2C_FUNCS, &raw mut abilities) }
+            .map_err(|_| node.wrong_kind("an I2C adapter"))?;
         let is_plain = abilities & I2C_FUNC_I2C != 0;
         node.identity.longest = match (is_plain, abilities & I2C_FUNC_SMBUS_WRITE_I2C_BLOCK) {
             (true, _) => MessageLimits::both(MAX_MESSAGE),

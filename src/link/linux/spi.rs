@@ -50,7 +50,8 @@ impl SpiLink {
     pub fn new(mut node: DeviceNode, mut settings: SpiSettings) -> Result<Self> {
         let (mut mode, mut fastest) = (0_u32, 0_u32);
         // SAFETY: this request stores 32 bits.
-        unsafe { node.ioctl(SPI_IOC_RD_MODE32, &raw mut mode) }.map_err(|_| node.wrong_kind("an SPI device"))?;
+        unsafe { node.ioctl(SPI_IOC_RD_MODE32, &raw mut mode) }
+            .map_err(|_| node.wrong_kind("an SPI device"))?;
         // The other bits say how the board is wired.
         mode = mode & !(CLOCK_MODE | LSB_FIRST) | u32::from(settings.mode);
         // SAFETY: this request reads 32 bits.

@@ -196,7 +196,8 @@ impl<'a> Checker<'a> {
         }
         for (name, check) in &modes.shows {
             at(&["modes", "shows", name.as_str()], || {
-                serde_json::from_value::<Metric>(name.as_str().into()).context("this is not the name of a metric")?;
+                serde_json::from_value::<Metric>(name.as_str().into())
+                    .context("this is not the name of a metric")?;
                 self.expr(&check.condition, None)
             })?;
         }
@@ -235,7 +236,10 @@ impl<'a> Checker<'a> {
             VideoSource::Uvc {} | VideoSource::V4l2(_) => Ok(()),
             VideoSource::Port { register, length } => {
                 let port = self.board.target(register, self.side, Direction::Read)?;
-                ensure!(port.register.is(Attribute::Port), "{port} is not a port: give the register `is: port`");
+                ensure!(
+                    port.register.is(Attribute::Port),
+                    "{port} is not a port: give the register `is: port`"
+                );
                 self.expr(length, None)
             }
         })?;

@@ -64,7 +64,10 @@ impl<'a, T: Uses> Nesting<'a, T> {
             return Ok(());
         }
         ensure!(!self.path.contains(&name), T::cycle_message(name));
-        ensure!(self.path.len() < MAX_CALL_DEPTH, "it nests other values or sequences more than {MAX_CALL_DEPTH} deep");
+        ensure!(
+            self.path.len() < MAX_CALL_DEPTH,
+            "it nests other values or sequences more than {MAX_CALL_DEPTH} deep"
+        );
         self.path.push(name);
         entry.uses().into_iter().try_for_each(|used| self.check(used))?;
         self.path.pop();

@@ -12,12 +12,11 @@ use crate::link::{
     BulkTransfer, Identity, IsoTransfer, Link, LinkFault, LinkKind, Message, MessagePort, PacketError, Port,
     SetupPacket, UsbPort, VideoPipe, VideoTransfer,
 };
+use crate::sim::VIDEO_WAIT;
 
 const MESSAGE_TIMEOUT: Duration = Duration::from_secs(1);
 /// What Linux allows the requests that it makes for us.
 const KERNEL_TIMEOUT: Duration = Duration::from_secs(5);
-/// How long a real link waits for video before it says that there was none.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// What can happen to one transfer. `Hang` and `Unplug` also hold for all later ones.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -213,7 +212,7 @@ impl UsbPort for FaultyLink {
             None => return self.link.usb()?.next_transfer(),
             Some(InjectedFault::Unplug) => return Err(LinkFault::Unplugged.into()),
             Some(InjectedFault::Hang) => {
-                self.link.sleep(POLL_INTERVAL);
+                self.link.sleep(VIDEO_WAIT);
                 return Ok(None);
             }
             Some(fault) => fault,

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::{FaultyLink, InjectedFault, MESSAGE_TIMEOUT, POLL_INTERVAL};
+use super::{FaultyLink, InjectedFault, MESSAGE_TIMEOUT, VIDEO_WAIT};
 use crate::link::LinkFault;
 use crate::link::uvc::{Query, Refusal};
 use crate::link::v4l2::{
@@ -89,7 +89,7 @@ impl V4l2Port for FaultyLink {
     fn next_buffer(&mut self) -> Result<Option<VideoBuffer>> {
         let fault = self.count_one();
         if fault == Some(InjectedFault::Hang) {
-            self.link.sleep(POLL_INTERVAL);
+            self.link.sleep(VIDEO_WAIT);
             return Ok(None);
         }
         let Some(mut buffer) = self.kernel()?.next_buffer()? else { return Ok(None) };

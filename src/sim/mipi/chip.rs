@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use super::parts::{Delays, Loops, MipiSensor, Pattern, SENSORS, TestPatterns};
-use super::registers::RegisterFile;
-use crate::sim::sensor::{BridgedSensor, I2cPeripheral, Response, SensorEffects, TARGET_LIGHT, approach};
+use super::registers::MipiRegisters;
+use crate::sim::sensor::{
+    BridgedSensor, ColourResponse, I2cPeripheral, SensorEffects, TARGET_LIGHT, approach,
+};
 
 /// What the default exposure makes of the scene's white. It leaves room for the lamp's tint and for any unit's tolerance.
 const DEFAULT_LEVEL: f32 = 0.75;
@@ -23,7 +25,7 @@ struct Latched {
 
 /// All that decides one frame's picture, so that it can be drawn later, or never.
 #[derive(Clone, Copy)]
-pub struct Shot {
+pub struct FrameSettings {
     pub duration: Duration,
     /// `None` if the sensor has no registers for it.
     pub size: Option<[u32; 2]>,
@@ -38,7 +40,7 @@ pub struct Shot {
 /// A sensor with 16-bit register addresses.
 pub struct SensorChip {
     part: &'static MipiSensor,
-    pub registers: RegisterFile,
+    pub registers: MipiRegisters,
     pointer: u16,
     is_powered: bool,
     /// After a write to this register it is as if off, until its power is switched again.
@@ -51,10 +53,10 @@ pub struct SensorChip {
 
 impl SensorChip {
     pub fn new(part: &'static MipiSensor, seed: u64, mean_light: f32) -> Self {
-        let Response(response) = Response::of_unit(seed);
+        let ColourResponse(response) = ColourResponse::of_unit(seed);
         Self {
             part,
-            registers: RegisterFile::default(),
+            registers: MipiRegisters::default(),
             pointer: 0,
             is_powered: false,
             hangs_on: None,
@@ -70,7 +72,7 @@ impl SensorChip {
         Some(Self::new(part, seed, mean_light / DEFAULT_LEVEL))
     }
 
-    /// Either way, all that was written is lost.
+    /// Switches the power. Switching it on or off resets every register.
     pub fn set_power(&mut self, is_on: bool) {
         self.is_powered = is_on;
         self.reset();
@@ -79,7 +81,7 @@ impl SensorChip {
     fn reset(&mut self) {
         let part = self.part;
         self.history.clear();
-        self.registers = RegisterFile::default();
+        self.registers = MipiRegisters::default();
         let (run, value) = part.run;
         self.registers.set(run, value ^ 1);
         self.registers.set(part.exposure.field, part.exposure.default);
@@ -97,7 +99,7 @@ impl SensorChip {
     }
 
     /// Begins a frame, unless the sensor is off or in standby.
-    pub fn start_frame(&mut self) -> Option<Shot> {
+    pub fn start_frame(&mut self) -> Option<FrameSettings> {
         if !self.is_running() {
             self.history.clear();
             return None;
@@ -122,7 +124,7 @@ impl SensorChip {
         let [mirror, flip] = part.flips.fields.map(|field| registers.is_set(field));
         let TestPatterns { field, menu, colour } = part.test_pattern;
         let item = menu.iter().find(|item| item.2 == registers.get(field));
-        Some(Shot {
+        Some(FrameSettings {
             duration: Duration::from_secs(pixels) / part.clocks.pixel_rate,
             size: part.output_size.map(|fields| fields.map(|field| registers.get(field))),
             levels: [0, 1, 2].map(|channel| {

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use super::chip::SensorChip;
 use super::controls::{self, *};
 use super::parts::{BayerOrder, MipiSensor};
-use super::registers::{Field, RegisterFile};
+use super::registers::{BitField, MipiRegisters};
 use crate::link::LinkFault;
 use crate::link::v4l2::{ControlInfo, ControlKind, ControlOwner};
 
@@ -162,7 +162,7 @@ impl SensorDriver {
         CLUSTERS.iter().any(is_held)
     }
 
-    fn volatile_field(&self, id: u32) -> Option<Field> {
+    fn volatile_field(&self, id: u32) -> Option<BitField> {
         match id {
             EXPOSURE if self.is_automatic(id) => Some(self.part.exposure.field),
             ANALOGUE_GAIN if self.is_automatic(id) => Some(self.part.gain.field),
@@ -177,7 +177,7 @@ impl SensorDriver {
     }
 
     /// Writes one control to the sensor, unless a loop has charge of it.
-    fn apply(&self, id: u32, registers: &mut RegisterFile) {
+    fn apply(&self, id: u32, registers: &mut MipiRegisters) {
         if !self.is_automatic(id)
             && let Some((field, value)) = self.register_of(id)
         {
@@ -185,7 +185,7 @@ impl SensorDriver {
         }
     }
 
-    fn register_of(&self, id: u32) -> Option<(Field, u32)> {
+    fn register_of(&self, id: u32) -> Option<(BitField, u32)> {
         let (part, value) = (self.part, self.cached(id));
         let loops = part.loops.as_ref();
         Some(match id {

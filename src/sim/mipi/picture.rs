@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use image::{Rgb, RgbImage, imageops};
 
-use super::chip::Shot;
+use super::chip::FrameSettings;
 use super::module::{ArrayLayout, CameraModule};
 use super::parts::{BayerOrder, MipiSensor, Pattern};
 use crate::sim::lines::LineFaults;
@@ -18,10 +18,11 @@ use crate::sim::spec::SimSpec;
 const FULL_WELL: f32 = 10_000.0;
 const READ_NOISE: f32 = 10.0;
 /// The standard deviation of the difference of two random bytes.
-const DICE_SIGMA: f32 = 104.5;
+const TRIANGULAR_SIGMA: f32 = 104.5;
 const SQUARES_ACROSS: u32 = 8;
 
-/// For red, green and blue, and each level in the scene: the mean sample, and its noise for each count of the dice.
+/// For red, green and blue, and each level in the scene: the mean sample, and the factor that scales the difference of
+/// two random bytes into its noise.
 type Curves = [[(f32, f32); 256]; 3];
 
 /// Draws a sensor's frames.
@@ -55,7 +56,7 @@ impl PixelArray {
     /// One frame's samples, row by row, as they reach the receiver.
     pub fn samples(
         &mut self,
-        shot: &Shot,
+        shot: &FrameSettings,
         focus: Option<u32>,
         frame: u64,
         [width, height]: [u32; 2],
@@ -99,19 +100,19 @@ impl PixelArray {
         samples
     }
 
-    fn order_sent(&self, shot: &Shot) -> Option<BayerOrder> {
+    fn order_sent(&self, shot: &FrameSettings) -> Option<BayerOrder> {
         self.part
             .mosaic
             .map(|order| if self.part.flips.change_bayer_order { order.flipped(shot.flips) } else { order })
     }
 
-    fn aim(&mut self, target: Target, shot: &Shot, size: [usize; 2], defocus: f32) {
+    fn aim(&mut self, target: Target, shot: &FrameSettings, size: [usize; 2], defocus: f32) {
         let order = self.order_sent(shot).map(|order| order.flipped(shot.flips));
         self.module.look_at(target, ArrayLayout { size, order }, defocus, &self.optics);
     }
 
     /// Exposes the light that the module has drawn, and reads it out.
-    fn read_module(&mut self, shot: &Shot, frame: u64, width: usize, max: u16) -> Vec<u16> {
+    fn read_module(&mut self, shot: &FrameSettings, frame: u64, width: usize, max: u16) -> Vec<u16> {
         let black = self.part.black_level * (f32::from(max) + 1.0);
         let per_electron = (f32::from(max) - black) * shot.gain / FULL_WELL;
         let height = self.module.light.len() / width;
@@ -136,7 +137,7 @@ impl PixelArray {
         samples
     }
 
-    fn curves(&self, shot: &Shot, max: u16) -> Curves {
+    fn curves(&self, shot: &FrameSettings, max: u16) -> Curves {
         let black = self.part.black_level * (f32::from(max) + 1.0);
         let range = f32::from(max) - black;
         let electron = shot.gain / FULL_WELL;
@@ -144,12 +145,12 @@ impl PixelArray {
             std::array::from_fn(|level| {
                 let signal = (level as f32 / 255.0).powf(GAMMA) * full;
                 let sigma = (signal * electron + (READ_NOISE * electron).powi(2)).sqrt();
-                (black + signal * range, sigma * range / DICE_SIGMA)
+                (black + signal * range, sigma * range / TRIANGULAR_SIGMA)
             })
         })
     }
 
-    fn read_out(&mut self, picture: &RgbImage, shot: &Shot, curves: &Curves, max: u16) -> Vec<u16> {
+    fn read_out(&mut self, picture: &RgbImage, shot: &FrameSettings, curves: &Curves, max: u16) -> Vec<u16> {
         let (width, height) = (picture.width() as usize, picture.height() as usize);
         let [mirror, flip] = shot.flips;
         let order = self.order_sent(shot);
@@ -170,7 +171,7 @@ impl PixelArray {
         samples
     }
 
-    fn draw(&mut self, pattern: Pattern, shot: &Shot, (width, height): (u32, u32)) -> RgbImage {
+    fn draw(&mut self, pattern: Pattern, shot: &FrameSettings, (width, height): (u32, u32)) -> RgbImage {
         let side = width / SQUARES_ACROSS;
         let solid = shot.solid_colour.map(|level| (level >> (self.part.depths[0] - 8)).min(255) as u8);
         match pattern {

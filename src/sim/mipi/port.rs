@@ -1,7 +1,5 @@
 //! The board's answers to V4L2's calls.
 
-use std::time::Duration;
-
 use anyhow::{Context, Result, ensure};
 
 use super::MipiBoard;
@@ -14,11 +12,10 @@ use crate::link::v4l2::{
     ControlInfo, ControlOwner, FourCc, FrameInterval, FrameIntervals, FrameSizes, NodeFormat, Pipeline,
     UnitAnswer, V4l2Port, VideoBuffer,
 };
+use crate::sim::VIDEO_WAIT;
 
 const MIN_BUFFERS: u32 = 3;
 const MAX_BUFFERS: u32 = 32;
-/// How long a real link waits for a buffer before it says that there was none.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 impl MipiBoard {
     fn check_has_no_buffers(&self) -> Result<()> {
@@ -162,7 +159,7 @@ impl V4l2Port for MipiBoard {
     }
 
     fn next_buffer(&mut self) -> Result<Option<VideoBuffer>> {
-        let (deadline, error_after) = (self.now + POLL_INTERVAL, self.faults.error_after_frames);
+        let (deadline, error_after) = (self.now + VIDEO_WAIT, self.faults.error_after_frames);
         loop {
             let stream = self.own_stream()?;
             ensure!(error_after.is_none_or(|frames| stream.delivered < frames), LinkFault::StreamFailed);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 /// Some bits of a number that lies in neighbouring registers.
 #[derive(Clone, Copy)]
-pub struct Field {
+pub struct BitField {
     address: u16,
     bytes: u16,
     is_big_endian: bool,
@@ -12,7 +12,7 @@ pub struct Field {
     mask: u32,
 }
 
-impl Field {
+impl BitField {
     pub const fn big(address: u16, bytes: u16) -> Self {
         Self { address, bytes, is_big_endian: true, shift: 0, mask: (1 << (8 * bytes)) - 1 }
     }
@@ -43,28 +43,28 @@ impl Field {
 
 /// Values by address. A register that was never written holds 0.
 #[derive(Default)]
-pub struct RegisterFile(pub BTreeMap<u16, u8>);
+pub struct MipiRegisters(pub BTreeMap<u16, u8>);
 
-impl RegisterFile {
+impl MipiRegisters {
     pub fn byte(&self, address: u16) -> u8 {
         self.0.get(&address).copied().unwrap_or_default()
     }
 
-    pub fn get(&self, field: Field) -> u32 {
+    pub fn get(&self, field: BitField) -> u32 {
         (self.number(field) >> field.shift) & field.mask
     }
 
-    pub fn is_set(&self, field: Field) -> bool {
+    pub fn is_set(&self, field: BitField) -> bool {
         self.get(field) != 0
     }
 
-    pub fn set(&mut self, field: Field, value: u32) {
+    pub fn set(&mut self, field: BitField, value: u32) {
         let others = self.number(field) & !(field.mask << field.shift);
         let number = others | ((value & field.mask) << field.shift);
         self.0.extend(field.places().map(|(address, place)| (address, (number >> place) as u8)));
     }
 
-    fn number(&self, field: Field) -> u32 {
+    fn number(&self, field: BitField) -> u32 {
         field.places().map(|(address, place)| u32::from(self.byte(address)) << place).sum()
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::chip::{SensorChip, Shot};
+use super::chip::{FrameSettings, SensorChip};
 use crate::sim::random::Random;
 use crate::sim::sensor::FRAMES_TO_REST;
 
@@ -11,16 +11,16 @@ use crate::sim::sensor::FRAMES_TO_REST;
 pub struct PendingFrame {
     pub sequence: u64,
     pub end: Duration,
-    pub shot: Shot,
+    pub shot: FrameSettings,
 }
 
 /// The receiver's queue. A frame that finds no empty buffer as it starts is lost, and only uses up its number.
 pub struct Stream {
-    /// None are ours if the stream is another program's.
+    /// The number of buffers that we have requested. It is 0 if another program runs the stream.
     pub buffers: usize,
     pub filled: VecDeque<PendingFrame>,
     pub delivered: u64,
-    /// With whether it has a buffer.
+    /// The frame that the sensor is sending, and whether it found an empty buffer.
     on_the_wire: Option<(PendingFrame, bool)>,
     next_sequence: u64,
     drop_chance: f64,

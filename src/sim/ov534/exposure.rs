@@ -1,7 +1,7 @@
 //! How much of the scene's light reaches the OV772x's output, and the automatic loops that regulate it.
 
 use super::sensor::Ov772xRegisters;
-use crate::sim::sensor::{Response, TARGET_LIGHT, approach};
+use crate::sim::sensor::{ColourResponse, TARGET_LIGHT, approach};
 
 const GAIN: usize = 0x00;
 const BLUE: usize = 0x01;
@@ -32,7 +32,7 @@ pub struct Ov772xExposure {
 }
 
 impl Ov772xExposure {
-    pub fn new(response: &Response, frame_rate: f64) -> Self {
+    pub fn new(response: &ColourResponse, frame_rate: f64) -> Self {
         let line_time = UNIT_RATE / frame_rate as f32;
         Self { per_line: response.0.map(|response| response * line_time / UNIT_EXPOSURE) }
     }

@@ -21,8 +21,8 @@ use super::sensor::I2cBusModel;
 use super::spec::SimSpec;
 use super::state::{Changes, Stateful};
 use super::usb::{
-    CameraDescriptors, CameraLayout, EndpointOutline, Extras, Microphone, Payload, Speed, Transport,
-    UsbModel, VENDOR_CLASS,
+    CameraDescriptors, CameraLayout, EndpointLayout, Extras, Microphone, Payload, Speed, Transport, UsbModel,
+    VENDOR_CLASS,
 };
 use crate::link::{LinkFault, SetupPacket, UsbId};
 use frame::OutgoingFrame;
@@ -32,8 +32,8 @@ use sccb::Ov534Sccb;
 pub use sensor::Ov772x;
 
 pub const IDS: &[UsbId] = &[UsbId { vendor: 0x1415, product: 0x2000 }];
-const UNUSED_ENDPOINTS: &[EndpointOutline] =
-    &[EndpointOutline::bulk(0x02, 512), EndpointOutline::interrupt(0x83, 64).with_interval(10)];
+const UNUSED_ENDPOINTS: &[EndpointLayout] =
+    &[EndpointLayout::bulk(0x02, 512), EndpointLayout::interrupt(0x83, 64).with_interval(10)];
 const MICROPHONE: Microphone = Microphone { endpoint: 0x84, channels: 4, rates: &[(16_000, 128)] };
 
 // Vendor requests, as bmRequestType and bRequest.

@@ -9,8 +9,8 @@ use crate::sim::lines::DataLines;
 use crate::sim::optics::{Optics, Shutter};
 use crate::sim::scene::{Scene, View};
 use crate::sim::sensor::{
-    BridgedSensor, FRAMES_TO_REST, I2cPeripheral, Response, SampleSettings, Sampler, Sampling, SensorEffects,
-    Treatment, colour_bars,
+    BridgedSensor, ColourResponse, FRAMES_TO_REST, I2cPeripheral, ImageSettings, SampleSettings, Sampler,
+    Sampling, SensorEffects, colour_bars,
 };
 use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
@@ -131,7 +131,7 @@ pub struct Ov772x {
     registers: Ov772xRegisters,
     /// The register that the bus reaches.
     pointer: u8,
-    response: Response,
+    response: ColourResponse,
     view: View,
     optics: Optics,
     sampler: Sampler,
@@ -147,7 +147,7 @@ impl Ov772x {
         Self {
             registers: reset_values(),
             pointer: 0,
-            response: Response::of_unit(spec.seed),
+            response: ColourResponse::of_unit(spec.seed),
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Rolling),
             sampler: Sampler::new(spec.seed),
@@ -268,23 +268,23 @@ impl Ov772x {
 
     fn picture_settings(&self, mode: Ov772xMode) -> SampleSettings {
         let number = |address: usize| f32::from(self.registers[address]);
-        let mut treatment = Treatment {
+        let mut image_settings = ImageSettings {
             gains: self.exposure().gains(&self.registers),
             gamma: if self.is_tuned() { 1.0 } else { UNTUNED_GAMMA },
             noise: exposure::gain(&self.registers).sqrt(),
             mirror: !self.is_set(COM3, COM3_MIRROR),
             flip: !self.is_set(COM3, COM3_FLIP),
-            ..Treatment::NONE
+            ..ImageSettings::NONE
         };
         if mode.samples == Samples::Yuyv {
-            treatment.contrast = number(CONTRAST) / UNIT_CONTRAST;
-            treatment.lift = number(BRIGHTNESS) * BRIGHTNESS_STEP;
+            image_settings.contrast = number(CONTRAST) / UNIT_CONTRAST;
+            image_settings.lift = number(BRIGHTNESS) * BRIGHTNESS_STEP;
         }
         let cosine = number(HUE_COSINE) / UNIT_HUE;
         let sine = number(HUE_SINE) / if self.is_set(SIGNS, NEGATIVE_HUE) { -UNIT_HUE } else { UNIT_HUE };
         let [u_gain, v_gain] = [U_SATURATION, V_SATURATION].map(|address| number(address) / UNIT_SATURATION);
         let chroma_matrix = [[u_gain * cosine, -u_gain * sine], [v_gain * sine, v_gain * cosine]];
-        SampleSettings { treatment, chroma_matrix, ..mode.neutral_settings() }
+        SampleSettings { image_settings, chroma_matrix, ..mode.neutral_settings() }
     }
 }
 

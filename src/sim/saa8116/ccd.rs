@@ -10,7 +10,7 @@ use crate::sim::lines::DataLines;
 use crate::sim::optics::{Optics, Shutter};
 use crate::sim::random::{Random, RandomStream};
 use crate::sim::scene::{Scene, View};
-use crate::sim::sensor::{Process, Response, SensorImage, TARGET_LIGHT, Treatment, approach};
+use crate::sim::sensor::{ColourResponse, ImagePipeline, ImageSettings, SensorImage, TARGET_LIGHT, approach};
 use crate::sim::spec::SimSpec;
 
 /// Shutter steps times gain that show the scene as it is.
@@ -44,7 +44,7 @@ impl Ccd {
         Self {
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Global),
-            response: if faults.bus.no_sensor { [f32::EPSILON; 3] } else { Response::of_unit(seed).0 },
+            response: if faults.bus.no_sensor { [f32::EPSILON; 3] } else { ColourResponse::of_unit(seed).0 },
             noise: Random::new(seed, RandomStream::Noise),
             lines: DataLines::new(&faults.lines),
         }
@@ -72,13 +72,13 @@ impl Ccd {
         motor: &Motor,
     ) -> SensorImage {
         let mut scan = self.optics.pass(motor.aim(self.view.at_frame(frame, size)), frame);
-        let mut treatment = self.treatment(controls);
+        let mut image_settings = self.image_settings(controls);
         // If the lines have no fault, one pass does the work of both the converter and the chip.
         if !self.lines.are_faultless() {
-            self.cross_lines(&mut scan, controls, treatment.noise);
-            treatment = Treatment { gains: colour_gains(controls), noise: 0.0, ..treatment };
+            self.cross_lines(&mut scan, controls, image_settings.noise);
+            image_settings = ImageSettings { gains: colour_gains(controls), noise: 0.0, ..image_settings };
         }
-        let mut picture = Process::new(&treatment).develop_whole(&scan, &mut self.noise);
+        let mut picture = ImagePipeline::new(&image_settings).develop_whole(&scan, &mut self.noise);
         let contour = deviation(controls, CONTOUR);
         if contour != 0 && !controls.is_on(AUTO_CONTOUR) {
             picture.filter_luma([0, -contour, CONTOUR_SCALE + 2 * contour, -contour, 0]);
@@ -89,8 +89,8 @@ impl Ccd {
     /// Replaces the light by the converter's samples, as they reach the chip.
     fn cross_lines(&mut self, scan: &mut RgbImage, controls: &Controls, noise: f32) {
         let gains = self.response.map(|response| response * exposure(controls));
-        let raw =
-            Process::new(&Treatment { gains, noise, ..Treatment::NONE }).digitise(scan, &mut self.noise);
+        let raw = ImagePipeline::new(&ImageSettings { gains, noise, ..ImageSettings::NONE })
+            .digitise(scan, &mut self.noise);
         scan.copy_from_slice(self.lines.carry_raw(raw).pixels.as_flattened());
     }
 
@@ -109,17 +109,17 @@ impl Ccd {
         }
     }
 
-    fn treatment(&self, controls: &Controls) -> Treatment {
+    fn image_settings(&self, controls: &Controls) -> ImageSettings {
         let colour = colour_gains(controls);
         let percent = f32::from((controls.get(SATURATION) as u8).cast_signed());
-        Treatment {
+        ImageSettings {
             gains: [0, 1, 2].map(|channel| self.response[channel] * colour[channel] * exposure(controls)),
             gamma: (deviation(controls, GAMMA) as f32 / GAMMA_OCTAVE).exp2(),
             contrast: 1.0 + deviation(controls, CONTRAST) as f32 / CONTRAST_SCALE,
             lift: deviation(controls, BRIGHTNESS) as f32,
             saturation: if controls.is_on(COLOUR) { 1.0 + percent / 100.0 } else { 0.0 },
             noise: gain(controls).sqrt() * NOISE_LEFT[usize::from(controls.get(NOISE_REDUCTION))],
-            ..Treatment::NONE
+            ..ImageSettings::NONE
         }
     }
 }

@@ -35,7 +35,7 @@ pub enum Scene {
 }
 
 impl Scene {
-    /// The scenes that are no files.
+    /// The names of the built-in scenes.
     pub fn names() -> impl Iterator<Item = &'static str> {
         Target::ALL.into_iter().map(Target::name).chain([PROMPTED])
     }

@@ -22,7 +22,7 @@ const BARS: [[u8; 3]; 8] =
 
 /// What a camera's settings do to the picture. Each number but `lift` is a factor.
 #[derive(Clone, PartialEq)]
-pub struct Treatment {
+pub struct ImageSettings {
     /// For the scene's red, green and blue light.
     pub gains: [f32; 3],
     /// Above 1, the middle tones get lighter.
@@ -36,7 +36,7 @@ pub struct Treatment {
     pub flip: bool,
 }
 
-impl Treatment {
+impl ImageSettings {
     pub const NONE: Self = Self {
         gains: [1.0; 3],
         gamma: 1.0,
@@ -68,7 +68,7 @@ impl Treatment {
 }
 
 /// The signal processing that one frame goes through.
-pub struct Process {
+pub struct ImagePipeline {
     /// For red, green and blue: the output level of each level in the scene.
     curves: [[f32; 256]; 3],
     saturation: f32,
@@ -77,9 +77,9 @@ pub struct Process {
     flip: bool,
 }
 
-impl Process {
-    pub fn new(treatment: &Treatment) -> Self {
-        let &Treatment { gains, gamma, contrast, lift, saturation, noise, mirror, flip } = treatment;
+impl ImagePipeline {
+    pub fn new(image_settings: &ImageSettings) -> Self {
+        let &ImageSettings { gains, gamma, contrast, lift, saturation, noise, mirror, flip } = image_settings;
         let curve = |gain: f32| {
             let scale = gain.powf(1.0 / GAMMA);
             std::array::from_fn(|level| {

@@ -26,9 +26,9 @@ pub const FRAMES_TO_REST: u128 = 64;
 const EXPOSURE_RESERVE: f32 = 0.94;
 
 /// One unit's response to red, green and blue under the lamp.
-pub struct Response(pub [f32; 3]);
+pub struct ColourResponse(pub [f32; 3]);
 
-impl Response {
+impl ColourResponse {
     /// Seed 0 is the unit with no deviation at all.
     pub fn of_unit(seed: u64) -> Self {
         let mut deviation = Random::deviations(seed, RandomStream::Tolerances);
@@ -50,7 +50,7 @@ pub struct LightPath {
 impl LightPath {
     pub fn new(
         part: &'static SensorPart,
-        response: &Response,
+        response: &ColourResponse,
         registers: &SensorRegisters,
         input_divisor: u32,
     ) -> Self {

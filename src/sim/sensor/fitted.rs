@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{Decoder, I2cPeripheral, Imager, SensorImage, Timing};
 use crate::sim::scene::Scene;
-use crate::sim::spec::{SimSpec, Source};
+use crate::sim::spec::{SensorKind, SimSpec};
 use crate::sim::state::Bank;
 
 /// The source of a bridge's video, and the chip on its sensor bus.
@@ -18,7 +18,7 @@ pub enum Sensor {
 impl Sensor {
     pub fn new(spec: &SimSpec, scene: Arc<Scene>) -> Self {
         match spec.source {
-            Source::Decoder => Self::Decoder(Decoder::new(spec, scene).into()),
+            SensorKind::Decoder => Self::Decoder(Decoder::new(spec, scene).into()),
             _ => Self::Imager(Imager::new(spec, scene).into()),
         }
     }

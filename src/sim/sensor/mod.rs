@@ -30,8 +30,8 @@ use registers::{IDENTITY, QUARTER_SIZE, RATE_TRIM, RESET, RGB_OUTPUT, SensorRegi
 pub use bridged::{BridgedSensor, SensorEffects};
 pub use bus::{I2cBusModel, I2cPeripheral, READ_BIT};
 pub use decoder::Decoder;
-pub use develop::{Process, Treatment, colour_bars};
-pub use exposure::{FRAMES_TO_REST, Response, TARGET_LIGHT, approach};
+pub use develop::{ImagePipeline, ImageSettings, colour_bars};
+pub use exposure::{ColourResponse, FRAMES_TO_REST, TARGET_LIGHT, approach};
 pub use fitted::Sensor;
 pub use parts::{DEFAULT_PART, PARTS, SensorPart, Timing};
 pub use picture::{SensorImage, rgb};
@@ -48,7 +48,7 @@ pub struct Imager {
     /// The register that the bus reaches.
     pointer: u8,
     lines: DataLines,
-    response: Response,
+    response: ColourResponse,
     view: View,
     optics: Optics,
     noise: Random,
@@ -71,7 +71,7 @@ impl Imager {
             registers: part.reset_values(),
             pointer: 0,
             lines: DataLines::new(&faults.lines),
-            response: Response::of_unit(seed),
+            response: ColourResponse::of_unit(seed),
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Rolling),
             noise: Random::new(seed, RandomStream::Noise),
@@ -101,7 +101,7 @@ impl Imager {
         Duration::from_secs(rate.seconds.into()) / rate.frames
     }
 
-    /// Two if it sends fields.
+    /// 2 if the sensor sends interlaced fields, and otherwise 1.
     pub fn pictures_per_frame(&self) -> u32 {
         1 + u32::from(readout::sends_fields(self.part, &self.registers))
     }
@@ -152,12 +152,12 @@ impl Imager {
         }
         let readout = Readout::of(self.part, &self.registers)?;
         let (scan, process) = if self.registers.is(self.part.output.colour_bars) {
-            (colour_bars(readout.scan), Process::new(&Treatment::NONE))
+            (colour_bars(readout.scan), ImagePipeline::new(&ImageSettings::NONE))
         } else {
             let gains = self.light_path().gains(&self.registers);
-            let treatment = Treatment::of(self.part, &self.registers, gains);
+            let image_settings = ImageSettings::of(self.part, &self.registers, gains);
             let view = self.view.at_frame(self.frame, readout.scan);
-            (self.optics.pass(view, self.frame), Process::new(&treatment))
+            (self.optics.pass(view, self.frame), ImagePipeline::new(&image_settings))
         };
         Some(process.develop(&scan, &readout, &mut self.noise))
     }

@@ -22,8 +22,8 @@ pub struct SensorPart {
     pub loops: Loops,
     pub double_gain: Switch,
     pub auto_brightness: Switch,
-    pub saturation: Knob,
-    pub contrast: Option<Knob>,
+    pub saturation: ScaleRegister,
+    pub contrast: Option<ScaleRegister>,
 }
 
 impl SensorPart {
@@ -82,13 +82,13 @@ pub struct Loops {
 }
 
 /// A register that scales something, and the value at which it changes nothing.
-pub struct Knob {
+pub struct ScaleRegister {
     pub address: u8,
     pub mask: u8,
     pub neutral: u8,
 }
 
-impl Knob {
+impl ScaleRegister {
     pub fn factor(&self, registers: &SensorRegisters) -> f32 {
         f32::from(registers.get(self.address) & self.mask) / f32::from(self.neutral)
     }
@@ -156,8 +156,8 @@ const OV7610: SensorPart = SensorPart {
     },
     double_gain: Never,
     auto_brightness: Set(COMJ, 4),
-    saturation: Knob { address: SATURATION, mask: 0xFF, neutral: 0x80 },
-    contrast: Some(Knob { address: CONTRAST, mask: 0xFF, neutral: 0x80 }),
+    saturation: ScaleRegister { address: SATURATION, mask: 0xFF, neutral: 0x80 },
+    contrast: Some(ScaleRegister { address: CONTRAST, mask: 0xFF, neutral: 0x80 }),
 };
 
 const OV76BE: SensorPart = SensorPart {
@@ -175,8 +175,8 @@ const OV7620: SensorPart = SensorPart {
     timing: Timing { left: 105, top: 37, positive_line_sync: true, trim_delays_lines: true },
     output: OutputSwitches { monochrome: Never, ..OV7610.output },
     double_gain: Set(COMH, 1),
-    saturation: Knob { address: SATURATION, mask: 0xFF, neutral: 0xC0 },
-    contrast: Some(Knob { address: LUMA_GAMMA, mask: 0xFF, neutral: 0x57 }),
+    saturation: ScaleRegister { address: SATURATION, mask: 0xFF, neutral: 0xC0 },
+    contrast: Some(ScaleRegister { address: LUMA_GAMMA, mask: 0xFF, neutral: 0x57 }),
     ..OV7610
 };
 
@@ -215,7 +215,7 @@ const OV7648: SensorPart = SensorPart {
     loops: Loops { exposure: &[Set(COMB, 0)], gain: &[Set(COMB, 1)], white_balance: &[Set(COMA, 2)] },
     double_gain: Never,
     auto_brightness: Never,
-    saturation: Knob { address: SATURATION, mask: 0xF0, neutral: 0x80 },
+    saturation: ScaleRegister { address: SATURATION, mask: 0xF0, neutral: 0x80 },
     contrast: None,
 };
 
@@ -228,8 +228,8 @@ const OV6620: SensorPart = SensorPart {
     array: PixelArray { size: (352, 288), top_edge: (0x05, 0x06), step: (2, 2), ..OV7610.array },
     output: OutputSwitches { interlaced: Never, monochrome: Never, ..OV7610.output },
     loops: Loops { exposure: &[AUTOMATIC], ..OV7610.loops },
-    saturation: Knob { address: SATURATION, mask: 0xFF, neutral: 0x60 },
-    contrast: Some(Knob { address: CONTRAST, mask: 0xFF, neutral: 0x7F }),
+    saturation: ScaleRegister { address: SATURATION, mask: 0xFF, neutral: 0x60 },
+    contrast: Some(ScaleRegister { address: CONTRAST, mask: 0xFF, neutral: 0x7F }),
     ..OV7610
 };
 
@@ -238,8 +238,8 @@ const OV6630: SensorPart = SensorPart {
     own_reset: &[(CONTRAST, 0x0A)],
     loops: Loops { exposure: &[AUTOMATIC, Clear(COMH, 4)], ..OV6620.loops },
     double_gain: Set(GAMMA, 7),
-    saturation: Knob { address: SATURATION, mask: 0xF8, neutral: 0xC0 },
-    contrast: Some(Knob { address: CONTRAST, mask: 0x0F, neutral: 0x0A }),
+    saturation: ScaleRegister { address: SATURATION, mask: 0xF8, neutral: 0xC0 },
+    contrast: Some(ScaleRegister { address: CONTRAST, mask: 0x0F, neutral: 0x0A }),
     ..OV6620
 };
 

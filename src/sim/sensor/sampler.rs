@@ -4,7 +4,7 @@
 
 use image::RgbImage;
 
-use super::{Process, Treatment};
+use super::{ImagePipeline, ImageSettings};
 use crate::sim::random::{Random, RandomStream};
 
 const NO_COLOUR: f32 = 128.0;
@@ -28,7 +28,7 @@ pub enum Sampling {
 pub struct SampleSettings {
     pub size: (usize, usize),
     pub sampling: Sampling,
-    pub treatment: Treatment,
+    pub image_settings: ImageSettings,
     /// Hue and saturation: the shares of U and V in the new U, and in the new V.
     pub chroma_matrix: [[f32; 2]; 2],
 }
@@ -36,7 +36,7 @@ pub struct SampleSettings {
 impl SampleSettings {
     /// Leaves the light as it is, as for a test pattern.
     pub fn neutral(size: (usize, usize), sampling: Sampling) -> Self {
-        Self { size, sampling, treatment: Treatment::NONE, chroma_matrix: [[1.0, 0.0], [0.0, 1.0]] }
+        Self { size, sampling, image_settings: ImageSettings::NONE, chroma_matrix: [[1.0, 0.0], [0.0, 1.0]] }
     }
 }
 
@@ -49,7 +49,7 @@ pub struct Sampler {
 /// A frame without its noise, and what it was made from.
 struct CleanFrame {
     settings: SampleSettings,
-    process: Process,
+    process: ImagePipeline,
     noise: Vec<i8>,
     /// Red, green and blue of each pixel. Empty before the first frame.
     scan: Vec<u8>,
@@ -80,22 +80,22 @@ impl Sampler {
 impl CleanFrame {
     fn blank(settings: SampleSettings, random: &mut Random) -> Self {
         let (width, height) = settings.size;
-        let process = Process::new(&settings.treatment);
+        let process = ImagePipeline::new(&settings.image_settings);
         let noise = process.noise_table(NOISE_PLACES + 2 * width, random);
         Self { settings, process, noise, scan: Vec::new(), rows: vec![Vec::new(); height] }
     }
 
     fn update(&mut self, scan: Vec<u8>) {
-        let SampleSettings { size: (width, height), sampling, ref treatment, .. } = self.settings;
+        let SampleSettings { size: (width, height), sampling, ref image_settings, .. } = self.settings;
         for row in 0..height {
-            let scan_row = if treatment.flip { height - 1 - row } else { row };
+            let scan_row = if image_settings.flip { height - 1 - row } else { row };
             let place = 3 * width * scan_row..3 * width * (scan_row + 1);
             let light = &scan[place.clone()];
             if self.scan.get(place) == Some(light) {
                 continue;
             }
             let mut pixels = light.as_chunks().0.to_vec();
-            if treatment.mirror {
+            if image_settings.mirror {
                 pixels.reverse();
             }
             self.rows[row] = match sampling {

@@ -12,7 +12,7 @@ use super::Spca554aBoard;
 use super::link::frame_time;
 use super::options::SerialAdapter;
 use crate::link::{LinkFault, SetupPacket, UsbId};
-use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, Speed, VENDOR_CLASS};
+use crate::sim::usb::{Adapter, DeviceLayout, EndpointLayout, Extras, Speed, VENDOR_CLASS};
 
 const ID: UsbId = UsbId { vendor: 0x10C4, product: 0xEA60 };
 const SEND_BUFFER: usize = 640;
@@ -83,14 +83,14 @@ impl Cp210x {
 }
 
 impl Adapter for Cp210x {
-    fn outline(&self) -> Outline {
-        Outline {
+    fn outline(&self) -> DeviceLayout {
+        DeviceLayout {
             usb_version: 0x0110,
             speed: Speed::Full,
             id: ID,
             release: 0x0100,
             class: VENDOR_CLASS,
-            settings: vec![vec![EndpointOutline::bulk(0x81, 64), EndpointOutline::bulk(0x01, 64)]],
+            settings: vec![vec![EndpointLayout::bulk(0x81, 64), EndpointLayout::bulk(0x01, 64)]],
             extras: Extras::default(),
         }
     }

@@ -20,7 +20,7 @@ impl Eeprom {
             data.fill_with(|| *self.next_cell());
         } else if let Some((&pointer, values)) = data.split_first() {
             self.pointer = pointer;
-            // A command that fails by itself does not report how the link closed.
+            // Warn at once. Closing the link reports it too, but that error is lost if the command has already failed.
             if self.bytes_written == 0 && !values.is_empty() {
                 log::warn!("the simulated EEPROM is being overwritten");
             }

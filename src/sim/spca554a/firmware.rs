@@ -57,7 +57,7 @@ pub struct Firmware {
     bus: I2cBusModel,
     /// The sensor is run only when it is looked at, so a long wait costs nothing.
     sensor_time: Duration,
-    /// While it sends each of the sensor's frames over USB: in which form.
+    /// The format and size of the video, while the firmware streams over USB.
     video: Option<CaptureCommand>,
 }
 

@@ -9,11 +9,10 @@ use crate::error::Status;
 use crate::link::{
     I2cAdapter, Identity, Link, LinkKind, LinkSettings, Message, MessageLimits, MessagePort, Port,
 };
-use crate::sim::bare_bus::BYTE_TIME;
+use crate::sim::bare_bus::{BYTE_TIME, SMBUS_LONGEST};
 
 /// What Linux's i2c-dev and spidev allow.
 const I2C_LONGEST: MessageLimits = MessageLimits { read: 8192, write: 8192 };
-const SMBUS_LONGEST: MessageLimits = MessageLimits { read: 1, write: 33 };
 const SPI_LONGEST: MessageLimits = MessageLimits { read: 4095, write: 4095 };
 /// A start bit, nine of data, and a stop bit.
 const FRAME_BITS: u32 = 11;

@@ -8,7 +8,7 @@ use crate::sim::state::Bank;
 const REGISTERS: usize = 0xD000;
 const DATA_RAM_SIZE: usize = 8 << 10;
 const SDRAM_SIZE: usize = 2 << 20;
-/// The SDRAM before it is the firmware's.
+/// Where pictures start in the SDRAM. The addresses below it hold the firmware.
 const PICTURE_START: usize = 512 << 10;
 /// How much of the SDRAM a state file keeps, from 0 and from the picture's start.
 const KEPT: usize = 8 << 10;

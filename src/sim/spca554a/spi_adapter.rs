@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Spca554aBoard;
 use crate::link::{LinkFault, SetupPacket, UsbId};
-use crate::sim::usb::{Adapter, Extras, Outline, Speed, VENDOR_CLASS};
+use crate::sim::usb::{Adapter, DeviceLayout, Extras, Speed, VENDOR_CLASS};
 
 const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 1 };
 
@@ -28,8 +28,8 @@ impl SpiAdapter {
 }
 
 impl Adapter for SpiAdapter {
-    fn outline(&self) -> Outline {
-        Outline {
+    fn outline(&self) -> DeviceLayout {
+        DeviceLayout {
             usb_version: 0x0110,
             speed: Speed::Full,
             id: MADE_UP_ID,

@@ -12,15 +12,15 @@ use super::picture::CaptureCommand;
 use crate::link::{LinkFault, SetupPacket, UsbId};
 use crate::sim::state::{Changes, Stateful};
 use crate::sim::usb::{
-    CameraDescriptors, CameraLayout, EndpointOutline, Extras, Payload, Speed, Transport, UsbModel,
+    CameraDescriptors, CameraLayout, EndpointLayout, Extras, Payload, Speed, Transport, UsbModel,
     VENDOR_CLASS,
 };
 
-/// The real one is unknown.
+/// The chip's real USB id is unknown.
 const MADE_UP_ID: UsbId = UsbId { vendor: 0, product: 0 };
 const PACKET_SIZE: u16 = 64;
-const OTHER_ENDPOINTS: &[EndpointOutline] =
-    &[EndpointOutline::bulk(0x03, PACKET_SIZE), EndpointOutline::interrupt(0x84, PACKET_SIZE)];
+const OTHER_ENDPOINTS: &[EndpointLayout] =
+    &[EndpointLayout::bulk(0x03, PACKET_SIZE), EndpointLayout::interrupt(0x84, PACKET_SIZE)];
 
 // Vendor requests, as bmRequestType and bRequest.
 const WRITE_REGISTER: (u8, u8) = (0x40, 0);

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::standard::Standard;
-use super::{Outline, is_standard};
+use super::standard::StandardRequestHandler;
+use super::{DeviceLayout, is_standard};
 use crate::link::{LinkFault, SetupPacket};
 
 /// What is particular to one model of an adapter. `now` is the real time since it was plugged in.
@@ -13,7 +13,7 @@ use crate::link::{LinkFault, SetupPacket};
 /// A bulk or interrupt transfer that cannot end yet is offered again after every other request, and
 /// each millisecond, until the host withdraws it. Those of one endpoint keep their order.
 pub trait Adapter: Send {
-    fn outline(&self) -> Outline;
+    fn outline(&self) -> DeviceLayout;
 
     /// Any request but a standard one. `data` is as long as `setup` says. Returns the bytes moved.
     fn control(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault>;
@@ -37,7 +37,7 @@ pub trait Adapter: Send {
 /// An adapter plugged into a host.
 pub struct AdapterPort {
     pub adapter: Box<dyn Adapter>,
-    pub(super) standard: Standard,
+    pub(super) standard: StandardRequestHandler,
 }
 
 impl AdapterPort {

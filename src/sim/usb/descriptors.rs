@@ -26,20 +26,20 @@ const MAX_TRANSACTION_SIZE: u16 = 1024;
 
 /// What the descriptors of any device are made from.
 #[derive(Clone)]
-pub struct Outline {
+pub struct DeviceLayout {
     pub usb_version: u16,
     pub speed: Speed,
     pub id: UsbId,
     pub release: u16,
     /// The main interface's class, and its endpoints in each alternate setting.
     pub class: u8,
-    pub settings: Vec<Vec<EndpointOutline>>,
+    pub settings: Vec<Vec<EndpointLayout>>,
     pub extras: Extras,
 }
 
 /// What one endpoint descriptor is made from.
 #[derive(Clone, Copy)]
-pub struct EndpointOutline {
+pub struct EndpointLayout {
     /// With its direction in bit 7.
     pub address: u8,
     kind: u8,
@@ -81,11 +81,11 @@ pub struct Extras {
     /// Comes before a camera's video endpoint in each setting.
     pub interrupt_endpoint: Option<u8>,
     /// These come after it.
-    pub other_endpoints: &'static [EndpointOutline],
+    pub other_endpoints: &'static [EndpointLayout],
     pub microphone: Option<Microphone>,
 }
 
-impl EndpointOutline {
+impl EndpointLayout {
     pub const fn bulk(address: u8, packet_size: u16) -> Self {
         Self { address, kind: BULK, packet_size, interval: 0 }
     }
@@ -114,7 +114,8 @@ impl From<CameraDescriptors> for CameraLayout {
         let CameraDescriptors { usb_version, speed, id, release, video_class: class, extras, .. } = camera;
         let settings = camera.packet_sizes.iter().map(|&size| camera.endpoints(size)).collect();
         Self {
-            descriptors: Outline { usb_version, speed, id, release, class, settings, extras }.descriptors(),
+            descriptors: DeviceLayout { usb_version, speed, id, release, class, settings, extras }
+                .descriptors(),
             video: vec![VideoSource { interface: extras.main_interface, endpoint: camera.video_endpoint }],
             control_interfaces: Vec::new(),
         }
@@ -123,21 +124,21 @@ impl From<CameraDescriptors> for CameraLayout {
 
 impl CameraDescriptors {
     /// The endpoints of the setting whose video packets have this size.
-    fn endpoints(&self, packet_size: u16) -> Vec<EndpointOutline> {
+    fn endpoints(&self, packet_size: u16) -> Vec<EndpointLayout> {
         let mut endpoints = Vec::new();
         if let Some(address) = self.extras.interrupt_endpoint {
-            endpoints.push(EndpointOutline::interrupt(address, INTERRUPT_PACKET_SIZE));
+            endpoints.push(EndpointLayout::interrupt(address, INTERRUPT_PACKET_SIZE));
         }
         endpoints.push(match self.transport {
-            Transport::Isochronous => EndpointOutline::isochronous(self.video_endpoint, packet_size),
-            Transport::Bulk => EndpointOutline::bulk(self.video_endpoint, packet_size),
+            Transport::Isochronous => EndpointLayout::isochronous(self.video_endpoint, packet_size),
+            Transport::Bulk => EndpointLayout::bulk(self.video_endpoint, packet_size),
         });
         endpoints.extend(self.extras.other_endpoints);
         endpoints
     }
 }
 
-impl Outline {
+impl DeviceLayout {
     pub fn descriptors(&self) -> DescriptorSet {
         DescriptorSet {
             speed: self.speed,
@@ -189,11 +190,11 @@ impl Outline {
         [maker_name.map(String::from), product_name.map(String::from), serial_number]
     }
 
-    fn setting(&self, interface: u8, number: u8, endpoints: &[EndpointOutline]) -> Vec<u8> {
+    fn setting(&self, interface: u8, number: u8, endpoints: &[EndpointLayout]) -> Vec<u8> {
         let interface = [interface, number, endpoints.len() as u8, self.class, 0, 0, 0];
         [
             descriptor(INTERFACE, &[&interface]),
-            endpoints.iter().flat_map(EndpointOutline::descriptor).collect(),
+            endpoints.iter().flat_map(EndpointLayout::descriptor).collect(),
         ]
         .concat()
     }
@@ -211,10 +212,10 @@ mod tests {
 
     #[test]
     fn a_high_bandwidth_endpoint_states_its_transactions() {
-        let field = |bytes| EndpointOutline::isochronous(0x81, bytes).packet_size;
+        let field = |bytes| EndpointLayout::isochronous(0x81, bytes).packet_size;
         assert_eq!([0, 1023, 1024, 1600, 3060, 3072].map(field), [0, 0x03FF, 0x0400, 0x0B20, 0x13FC, 0x1400]);
         let setting = descriptor(INTERFACE, &[&[0, 0, 1, VENDOR_CLASS, 0, 0, 0]]);
-        let bytes = [setting, EndpointOutline::isochronous(0x81, 3060).descriptor()].concat();
+        let bytes = [setting, EndpointLayout::isochronous(0x81, 3060).descriptor()].concat();
         assert_eq!(Descriptors(&bytes).settings(0, 0x81)[0].packet_size, 3060);
     }
 }

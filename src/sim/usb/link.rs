@@ -13,10 +13,9 @@ use crate::link::{
     BulkTransfer, Descriptors, Identity, IsoTransfer, Link, Port, SetupPacket, StandardRequest, UsbPort,
     VideoPipe, VideoTransfer,
 };
+use crate::sim::VIDEO_WAIT;
 
 const CONTROL_TIME: Duration = Duration::from_millis(1);
-/// How long a real link waits for video before it says that there was none.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The `Link` behind `-d sim:` for a camera on USB. Its video transfers are as long as the real link's.
 pub struct VirtualLink {
@@ -57,7 +56,7 @@ impl RunningVideo {
                 Some(VideoTransfer::Isochronous(transfer))
             }
             Transfers::Bulk(read) => {
-                self.time = self.time.saturating_add(port.fill_bulk(read, POLL_INTERVAL));
+                self.time = self.time.saturating_add(port.fill_bulk(read, VIDEO_WAIT));
                 if read.status == BulkStatus::Waiting {
                     return None;
                 }

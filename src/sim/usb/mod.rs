@@ -22,7 +22,7 @@ use crate::link::{LinkFault, PacketError, SetupPacket, StandardRequest};
 pub use adapter::{Adapter, AdapterPort};
 pub use bulk::{BulkRead, BulkStatus, Payload};
 pub use descriptors::{
-    CameraDescriptors, EndpointOutline, Extras, Outline, Transport, VENDOR_CLASS, descriptor,
+    CameraDescriptors, DeviceLayout, EndpointLayout, Extras, Transport, VENDOR_CLASS, descriptor,
 };
 pub use layout::{CameraLayout, DescriptorSet, InterfaceSetting, VideoSource};
 pub use link::VirtualLink;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::standard::Standard;
+use super::standard::StandardRequestHandler;
 use super::{Adapter, AdapterPort, DescriptorSet, HubPort};
 use crate::link::{LinkFault, SetupPacket};
 
@@ -16,7 +16,7 @@ pub enum Plugged {
 
 impl Plugged {
     pub fn adapter(adapter: impl Adapter + 'static) -> Self {
-        let standard = Standard::new(adapter.outline().descriptors());
+        let standard = StandardRequestHandler::new(adapter.outline().descriptors());
         Self::Adapter(Box::new(AdapterPort { adapter: Box::new(adapter), standard }))
     }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::bulk::BulkEndpoint;
 use super::layout::SettingEndpoint;
-use super::standard::{SET_CONFIGURATION, SET_INTERFACE, Standard};
+use super::standard::{SET_CONFIGURATION, SET_INTERFACE, StandardRequestHandler};
 use super::wire::UsbWire;
 use super::{
     BulkRead, BulkStatus, CameraLayout, DescriptorSet, Transport, UsbModel, VideoPacket, VideoSource,
@@ -22,7 +22,7 @@ use crate::sim::state::StateFile;
 /// A camera model on a USB port. The virtual link and the USB/IP server both reach a model through it.
 pub struct HubPort {
     device: Box<dyn UsbModel>,
-    standard: Standard,
+    standard: StandardRequestHandler,
     video: Vec<VideoSource>,
     control_interfaces: Vec<u8>,
     faults: WireFaults,
@@ -46,7 +46,7 @@ impl HubPort {
             state: StateFile::open(spec, &mut *device)?,
             device,
             eeprom: spec.eeprom.clone(),
-            standard: Standard::new(descriptors),
+            standard: StandardRequestHandler::new(descriptors),
             video,
             control_interfaces,
             faults: spec.faults.wire,
@@ -198,7 +198,8 @@ impl HubPort {
         Ok(())
     }
 
-    /// Every bridge gives a register as one byte, or as a word with its low byte first.
+    /// Passes a request to the model, and applies `fault=bridge-bit` to the reply. That works on any bridge, since each
+    /// returns a register as one byte, or as a word with its low byte first.
     fn ask_device(&mut self, now: Duration, setup: SetupPacket, data: &mut [u8]) -> Result<usize, LinkFault> {
         if let Some(eeprom) = &self.eeprom {
             eeprom.chip().run_until(now);

@@ -21,7 +21,7 @@ const GET_INTERFACE: (u8, u8) = (0x81, 10);
 pub const SET_INTERFACE: (u8, u8) = (0x01, 11);
 
 /// A device's descriptors, and the configuration and settings that the host has selected.
-pub struct Standard {
+pub struct StandardRequestHandler {
     pub descriptors: DescriptorSet,
     settings: Vec<InterfaceSetting>,
     configuration: u8,
@@ -33,7 +33,7 @@ pub fn is_standard(setup: SetupPacket) -> bool {
     setup.request_type & REQUEST_KIND == 0
 }
 
-impl Standard {
+impl StandardRequestHandler {
     pub fn new(descriptors: DescriptorSet) -> Self {
         Self {
             settings: descriptors.settings(),

@@ -81,7 +81,7 @@ pub enum UsbipRequest {
     /// For a bulk or interrupt endpoint.
     Data {
         endpoint: u8,
-        flow: Flow,
+        flow: DataDirection,
     },
     Unlink {
         sequence: u32,
@@ -89,7 +89,7 @@ pub enum UsbipRequest {
 }
 
 /// The direction of a bulk or interrupt transfer, with its buffer size or its data.
-pub enum Flow {
+pub enum DataDirection {
     In { room: usize },
     Out(Vec<u8>),
 }
@@ -132,7 +132,10 @@ pub fn read_command(client: &mut impl Read) -> Result<UsbipCommand> {
         SUBMIT if endpoint > MAX_ENDPOINT => bail!("there is no endpoint {endpoint}"),
         SUBMIT if reads && NO_PACKETS.contains(&packets) => {
             ensure!(length <= MAX_READ_LENGTH, "a transfer cannot have {length} bytes");
-            UsbipRequest::Data { endpoint: endpoint as u8 | 0x80, flow: Flow::In { room: length as usize } }
+            UsbipRequest::Data {
+                endpoint: endpoint as u8 | 0x80,
+                flow: DataDirection::In { room: length as usize },
+            }
         }
         SUBMIT if reads => {
             UsbipRequest::Stream { endpoint: endpoint as u8 | 0x80, slots: read_slots(client, packets)? }
@@ -142,7 +145,7 @@ pub fn read_command(client: &mut impl Read) -> Result<UsbipCommand> {
             ensure!(length <= MAX_BULK_LENGTH, "a transfer cannot have {length} bytes");
             let mut data = vec![0; length as usize];
             client.read_exact(&mut data)?;
-            UsbipRequest::Data { endpoint: endpoint as u8, flow: Flow::Out(data) }
+            UsbipRequest::Data { endpoint: endpoint as u8, flow: DataDirection::Out(data) }
         }
         _ => bail!("{code} is no USB/IP command"),
     };

@@ -10,7 +10,7 @@ use crate::sim::state::Bank;
 
 /// Why a request stalls: the code that the camera then reports.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Refusal {
+pub enum RequestError {
     NotReady = 1,
     WrongState = 2,
     OutOfRange = 4,
@@ -48,10 +48,10 @@ pub struct ExtensionControl {
 pub trait UvcBridge: Send {
     fn units(&self) -> Vec<ExtensionUnit>;
 
-    fn set(&mut self, now: Duration, unit: u8, selector: u8, data: &[u8]) -> Result<(), Refusal>;
+    fn set(&mut self, now: Duration, unit: u8, selector: u8, data: &[u8]) -> Result<(), RequestError>;
 
     /// `data` comes filled with zeros.
-    fn get(&mut self, now: Duration, unit: u8, selector: u8, data: &mut [u8]) -> Result<(), Refusal>;
+    fn get(&mut self, now: Duration, unit: u8, selector: u8, data: &mut [u8]) -> Result<(), RequestError>;
 
     /// Returns the bytes moved.
     fn vendor_request(&mut self, _setup: SetupPacket, _data: &mut [u8]) -> Result<usize, LinkFault> {

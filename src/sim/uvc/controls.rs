@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::bridge::{READABLE, Refusal, WRITABLE};
+use super::bridge::{READABLE, RequestError, WRITABLE};
 use super::request::ClassRequest;
 use crate::sim::state::Bank;
 use Control::*;
@@ -136,21 +136,21 @@ impl ControlRule {
     }
 
     /// `data` has the control's length.
-    fn decode(&self, data: &[u8]) -> Result<[i32; 2], Refusal> {
+    fn decode(&self, data: &[u8]) -> Result<[i32; 2], RequestError> {
         let mut numbers = [self.default; 2];
         for (number, bytes) in numbers.iter_mut().zip(data.chunks(self.shape.0)) {
             let is_negative = self.least < 0 && bytes[bytes.len() - 1] >= 0x80;
             *number =
                 bytes.iter().rev().fold(-i32::from(is_negative), |high, &byte| high << 8 | i32::from(byte));
             if !(self.least..=self.most).contains(number) {
-                return Err(Refusal::OutOfRange);
+                return Err(RequestError::OutOfRange);
             }
             let is_allowed = match self.control {
                 ExposureMode => [MANUAL, APERTURE_PRIORITY].contains(number),
                 _ => (*number - self.least) % self.step == 0,
             };
             if !is_allowed {
-                return Err(Refusal::NotAllowed);
+                return Err(RequestError::NotAllowed);
             }
         }
         Ok(numbers)
@@ -223,18 +223,20 @@ impl StandardControls {
         rule: &ControlRule,
         request: ClassRequest,
         data: &[u8],
-    ) -> Result<Vec<u8>, Refusal> {
+    ) -> Result<Vec<u8>, RequestError> {
         let control = rule.control;
         let number = |number| Ok(rule.encode([number; 2]));
         request.check_length(data, rule.length())?;
         match request {
-            ClassRequest::Set if self.is_automatic(control) => Err(Refusal::WrongState),
+            ClassRequest::Set if self.is_automatic(control) => Err(RequestError::WrongState),
             ClassRequest::Set => {
                 self.values[control as usize] = rule.decode(data)?;
                 Ok(Vec::new())
             }
             ClassRequest::Current => Ok(rule.encode(self.pair(control))),
-            ClassRequest::Least | ClassRequest::Most if control == ExposureMode => Err(Refusal::NoRequest),
+            ClassRequest::Least | ClassRequest::Most if control == ExposureMode => {
+                Err(RequestError::NoRequest)
+            }
             ClassRequest::Least => number(rule.least),
             ClassRequest::Most => number(rule.most),
             ClassRequest::Step => number(rule.step),

@@ -6,7 +6,7 @@ use super::formats::{FormatKind, NamedFormat};
 use super::functions::*;
 use super::options::UvcOptions;
 use super::quirks::{Quirk, Quirks};
-use crate::sim::usb::{DescriptorSet, EndpointOutline, Speed, Transport, VENDOR_CLASS, descriptor};
+use crate::sim::usb::{DescriptorSet, EndpointLayout, Speed, Transport, VENDOR_CLASS, descriptor};
 
 const DEVICE: u8 = 1;
 const CONFIGURATION: u8 = 2;
@@ -130,7 +130,7 @@ impl Describer<'_> {
                 &[1, STREAMING_INTERFACE],
             ],
         );
-        let status = EndpointOutline::interrupt(STATUS_ENDPOINT, STATUS_SIZE.into()).with_interval(6);
+        let status = EndpointLayout::interrupt(STATUS_ENDPOINT, STATUS_SIZE.into()).with_interval(6);
         [
             self.setting(
                 CONTROL_INTERFACE,
@@ -180,11 +180,11 @@ impl Describer<'_> {
         };
         match self.options.transport {
             Transport::Bulk => {
-                setting(0, &class_part, &EndpointOutline::bulk(VIDEO_ENDPOINT, BULK_PACKET_SIZE).descriptor())
+                setting(0, &class_part, &EndpointLayout::bulk(VIDEO_ENDPOINT, BULK_PACKET_SIZE).descriptor())
             }
             Transport::Isochronous => {
                 let others = (1..).zip(CAPACITIES).flat_map(|(number, capacity)| {
-                    setting(number, &[], &EndpointOutline::isochronous(VIDEO_ENDPOINT, capacity).descriptor())
+                    setting(number, &[], &EndpointLayout::isochronous(VIDEO_ENDPOINT, capacity).descriptor())
                 });
                 setting(0, &class_part, &[]).into_iter().chain(others).collect()
             }

@@ -54,7 +54,7 @@ pub enum UnitRole {
 /// A streaming interface.
 pub struct StreamingInterface {
     pub source: VideoSource,
-    /// These two are its control interface's.
+    /// The UVC version and the clock, copied from its control interface.
     pub version: u16,
     pub clock_hz: u32,
     pub transport: Transport,

@@ -14,7 +14,8 @@ use crate::sim::lines::DataLines;
 use crate::sim::optics::{Optics, Shutter};
 use crate::sim::scene::{Scene, View};
 use crate::sim::sensor::{
-    Response, SampleSettings, Sampler, Sampling, SensorEffects, TARGET_LIGHT, Treatment, colour_bars,
+    ColourResponse, ImageSettings, SampleSettings, Sampler, Sampling, SensorEffects, TARGET_LIGHT,
+    colour_bars,
 };
 use crate::sim::spec::SimSpec;
 
@@ -38,7 +39,7 @@ const FILLER_UNIT: [u8; 5] = [0, 0, 0, 1, 0x0C];
 pub struct Imager {
     view: View,
     optics: Optics,
-    response: Response,
+    response: ColourResponse,
     sampler: Sampler,
     lines: DataLines,
     jpeg: JpegStyle,
@@ -51,7 +52,7 @@ impl Imager {
         Self {
             view: View::new(scene),
             optics: Optics::new(spec, Shutter::Rolling),
-            response: Response::of_unit(spec.seed),
+            response: ColourResponse::of_unit(spec.seed),
             sampler: Sampler::new(spec.seed),
             lines: DataLines::new(&spec.faults.lines),
             jpeg: spec.uvc.jpeg,
@@ -73,7 +74,7 @@ impl Imager {
                 .put(BlueRed, [blue, red].map(|response| BlueRed.default_value() as f32 * green / response));
         }
         if controls.is_automatic(Temperature) {
-            let [lamp_red, _, lamp_blue] = Response::of_unit(0).0;
+            let [lamp_red, _, lamp_blue] = ColourResponse::of_unit(0).0;
             let tint = (blue / lamp_blue) / (red / lamp_red);
             controls
                 .put(Temperature, [LAMP_KELVIN * tint.powf(1.0 / (KELVIN_POWERS[0] - KELVIN_POWERS[1])); 2]);
@@ -112,8 +113,16 @@ impl Imager {
             (colour_bars((width, height)), neutral)
         } else {
             let (sine, cosine) = (controls.get(Hue) as f32 / 100.0).to_radians().sin_cos();
-            let (scan, treatment) = (self.scan((width, height), controls), self.treatment(controls, effects));
-            (scan, SampleSettings { treatment, chroma_matrix: [[cosine, -sine], [sine, cosine]], ..neutral })
+            let (scan, image_settings) =
+                (self.scan((width, height), controls), self.image_settings(controls, effects));
+            (
+                scan,
+                SampleSettings {
+                    image_settings,
+                    chroma_matrix: [[cosine, -sine], [sine, cosine]],
+                    ..neutral
+                },
+            )
         };
         let mut samples = self.sampler.sample(scan, settings);
         self.lines.carry_samples(&mut samples, matches!(sampling, Sampling::Plane(_)));
@@ -165,7 +174,7 @@ impl Imager {
         self.optics.pass(scan, self.frames)
     }
 
-    fn treatment(&self, controls: &StandardControls, effects: SensorEffects) -> Treatment {
+    fn image_settings(&self, controls: &StandardControls, effects: SensorEffects) -> ImageSettings {
         let shutter = if controls.get(Privacy) == 0 { relative(controls, Exposure) } else { 0.0 };
         let light = shutter / relative(controls, Iris).powi(2) * gain(controls) * effects.light;
         let [red_gain, blue_gain] = if controls.has(BlueRed) {
@@ -175,11 +184,11 @@ impl Imager {
             let kelvin =
                 if controls.has(Temperature) { controls.get(Temperature) as f32 } else { LAMP_KELVIN };
             let ([red, _, blue], [of_red, of_blue]) =
-                (Response::of_unit(0).0, KELVIN_POWERS.map(|power| (kelvin / LAMP_KELVIN).powf(power)));
+                (ColourResponse::of_unit(0).0, KELVIN_POWERS.map(|power| (kelvin / LAMP_KELVIN).powf(power)));
             [of_red / red, of_blue / blue]
         };
         let [red, green, blue] = self.response.0;
-        Treatment {
+        ImageSettings {
             gains: [red * red_gain, green, blue * blue_gain].map(|gain| gain * light),
             gamma: relative(controls, Gamma),
             contrast: relative(controls, Contrast),

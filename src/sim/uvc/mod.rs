@@ -35,7 +35,7 @@ use super::spec::SimSpec;
 use super::state::{Bank, Changes, Stateful};
 use super::usb::{CameraLayout, DescriptorSet, Payload, Speed, Transport, UsbModel, VideoPacket};
 use crate::link::{LinkFault, SetupPacket, StandardRequest};
-use bridge::Refusal;
+use bridge::RequestError;
 use controls::Control;
 use describe::Describer;
 use functions::{ControlInterface, Functions};
@@ -60,7 +60,7 @@ pub struct UvcCamera {
     imager: Imager,
     stream: Option<PayloadStream>,
     /// Why the last request stalled.
-    refusal: Option<Refusal>,
+    refusal: Option<RequestError>,
     quirks: Quirks,
     frame_faults: FrameFaults,
     has_seen_first_setting: bool,
@@ -115,7 +115,7 @@ impl UvcCamera {
         self.negotiations.iter().position(|negotiation| negotiation.interface.source.interface == interface)
     }
 
-    fn change_setting(&mut self, place: usize, setting: u8) -> Result<(), Refusal> {
+    fn change_setting(&mut self, place: usize, setting: u8) -> Result<(), RequestError> {
         if setting == 0 {
             self.has_seen_first_setting = true;
             if place == self.active {
@@ -124,11 +124,11 @@ impl UvcCamera {
             return Ok(());
         }
         let Negotiation { interface, committed, .. } = &self.negotiations[place];
-        let mode = committed.filter(|_| place == self.active).ok_or(Refusal::WrongState)?;
+        let mode = committed.filter(|_| place == self.active).ok_or(RequestError::WrongState)?;
         let is_enough =
             |&(number, capacity): &(u8, usize)| number == setting && capacity >= mode.payload_bytes;
         if interface.transport == Transport::Isochronous && !interface.capacities.iter().any(is_enough) {
-            return Err(Refusal::OutOfRange);
+            return Err(RequestError::OutOfRange);
         }
         self.start();
         Ok(())

@@ -1,6 +1,6 @@
 //! Probe and commit: how the host and one streaming interface agree on a mode.
 
-use super::bridge::{READABLE, Refusal, WRITABLE};
+use super::bridge::{READABLE, RequestError, WRITABLE};
 use super::formats::{Content, FormatKind};
 use super::functions::{INTERVALS_PER_SECOND, StreamingInterface};
 use super::payloads::HEADER_SIZE;
@@ -61,12 +61,12 @@ impl Negotiation {
     }
 
     /// Returns the reply, which for SET_CUR is empty.
-    pub fn probe(&mut self, request: ClassRequest, data: &[u8]) -> Result<Vec<u8>, Refusal> {
+    pub fn probe(&mut self, request: ClassRequest, data: &[u8]) -> Result<Vec<u8>, RequestError> {
         let quirks = self.quirks;
         request.check_length(data, self.length())?;
-        let probed = self.probed.ok_or(Refusal::NotReady);
+        let probed = self.probed.ok_or(RequestError::NotReady);
         match request {
-            ClassRequest::Set if quirks.has(Quirk::StalledProbe) => Err(Refusal::NotReady),
+            ClassRequest::Set if quirks.has(Quirk::StalledProbe) => Err(RequestError::NotReady),
             ClassRequest::Set => {
                 (self.probed, self.is_probe_read) = (Some(self.counter_offer(data)?), false);
                 Ok(Vec::new())
@@ -75,10 +75,12 @@ impl Negotiation {
                 self.is_probe_read = true;
                 Ok(self.spoilt_block(probed?))
             }
-            ClassRequest::Default if quirks.has(Quirk::NoProbeDefault) => Err(Refusal::NoRequest),
-            ClassRequest::Default => Ok(self.spoilt_block(self.default_mode().ok_or(Refusal::NotReady)?)),
+            ClassRequest::Default if quirks.has(Quirk::NoProbeDefault) => Err(RequestError::NoRequest),
+            ClassRequest::Default => {
+                Ok(self.spoilt_block(self.default_mode().ok_or(RequestError::NotReady)?))
+            }
             ClassRequest::Least | ClassRequest::Most if quirks.has(Quirk::NoProbeLimits) => {
-                Err(Refusal::NoRequest)
+                Err(RequestError::NoRequest)
             }
             ClassRequest::Least | ClassRequest::Most if quirks.has(Quirk::ShortProbeLimits) => Ok(vec![0; 2]),
             ClassRequest::Most if quirks.has(Quirk::ZeroMaxPayload) => {
@@ -94,35 +96,37 @@ impl Negotiation {
         request: ClassRequest,
         data: &[u8],
         is_streaming: bool,
-    ) -> Result<Vec<u8>, Refusal> {
+    ) -> Result<Vec<u8>, RequestError> {
         request.check_length(data, self.length())?;
         match request {
-            ClassRequest::Set if self.quirks.has(Quirk::StalledCommit) => Err(Refusal::NotReady),
+            ClassRequest::Set if self.quirks.has(Quirk::StalledCommit) => Err(RequestError::NotReady),
             ClassRequest::Set => {
-                let mode =
-                    self.probed.filter(|_| self.is_probe_read && !is_streaming).ok_or(Refusal::WrongState)?;
+                let mode = self
+                    .probed
+                    .filter(|_| self.is_probe_read && !is_streaming)
+                    .ok_or(RequestError::WrongState)?;
                 // A host may mend what the camera got wrong. Then only the indices and the interval count.
                 let (right, read) = (self.block(mode), self.spoilt_block(mode));
                 let is_mended =
                     right != read && (2..8).all(|at| data[at] == right[at] || data[at] == read[at]);
                 if data != read && !is_mended {
-                    return Err(Refusal::NotAllowed);
+                    return Err(RequestError::NotAllowed);
                 }
                 self.committed = Some(mode);
                 Ok(Vec::new())
             }
             ClassRequest::Current => {
-                Ok(self.spoilt_block(self.committed.or(self.probed).ok_or(Refusal::NotReady)?))
+                Ok(self.spoilt_block(self.committed.or(self.probed).ok_or(RequestError::NotReady)?))
             }
             _ => self.describe(request),
         }
     }
 
-    fn describe(&self, request: ClassRequest) -> Result<Vec<u8>, Refusal> {
+    fn describe(&self, request: ClassRequest) -> Result<Vec<u8>, RequestError> {
         match request {
             ClassRequest::Length => Ok((self.length() as u16).to_le_bytes().into()),
             ClassRequest::Info => Ok(vec![READABLE | WRITABLE]),
-            _ => Err(Refusal::NoRequest),
+            _ => Err(RequestError::NoRequest),
         }
     }
 
@@ -140,14 +144,14 @@ impl Negotiation {
             .or_else(|| self.mode(format.index, format.frames[0].index, 0))
     }
 
-    fn counter_offer(&self, block: &[u8]) -> Result<AgreedMode, Refusal> {
+    fn counter_offer(&self, block: &[u8]) -> Result<AgreedMode, RequestError> {
         let (mut format, mut frame) = (block[2], block[3]);
         let interval = u32::from_le_bytes([block[4], block[5], block[6], block[7]]);
         // A camera that spoils its indices takes them back as it gave them.
         if let Some(probed) = self.probed.filter(|&probed| self.spoilt_block(probed)[1..4] == block[1..4]) {
             (format, frame) = (probed.format_index, probed.frame_index);
         }
-        let mode = self.mode(format, frame, interval).ok_or(Refusal::OutOfRange)?;
+        let mode = self.mode(format, frame, interval).ok_or(RequestError::OutOfRange)?;
         let frame = if self.quirks.has(Quirk::OtherSize) { 2 } else { frame };
         let interval = if self.quirks.has(Quirk::OtherRate) { u32::MAX } else { interval };
         Ok(self.mode(format, frame, interval).unwrap_or(mode))

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::bridge::{ExtensionControl, ExtensionUnit, READABLE, Refusal, UvcBridge, WRITABLE};
+use super::bridge::{ExtensionControl, ExtensionUnit, READABLE, RequestError, UvcBridge, WRITABLE};
 use crate::sim::state::Bank;
 
 /// Made up.
@@ -23,12 +23,12 @@ impl UvcBridge for PlainBridge {
         vec![ExtensionUnit { id: 3, guid: GUID, controls: vec![MEMORY, VERSION] }]
     }
 
-    fn set(&mut self, _now: Duration, _unit: u8, _selector: u8, data: &[u8]) -> Result<(), Refusal> {
+    fn set(&mut self, _now: Duration, _unit: u8, _selector: u8, data: &[u8]) -> Result<(), RequestError> {
         self.memory.copy_from_slice(data);
         Ok(())
     }
 
-    fn get(&mut self, _now: Duration, _unit: u8, selector: u8, data: &mut [u8]) -> Result<(), Refusal> {
+    fn get(&mut self, _now: Duration, _unit: u8, selector: u8, data: &mut [u8]) -> Result<(), RequestError> {
         data.copy_from_slice(if selector == MEMORY.selector { &self.memory } else { &[0x07, 0x01] });
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The class's requests, and the length that each must have.
 
-use super::bridge::Refusal;
+use super::bridge::RequestError;
 use crate::link::SetupPacket;
 
 /// SET_CUR, and each kind of GET.
@@ -17,7 +17,7 @@ pub enum ClassRequest {
 }
 
 impl ClassRequest {
-    pub fn of(setup: SetupPacket) -> Result<Self, Refusal> {
+    pub fn of(setup: SetupPacket) -> Result<Self, RequestError> {
         Ok(match (setup.request_type, setup.request) {
             (0x21, 0x01) => Self::Set,
             (0xA1, 0x81) => Self::Current,
@@ -27,16 +27,16 @@ impl ClassRequest {
             (0xA1, 0x85) => Self::Length,
             (0xA1, 0x86) => Self::Info,
             (0xA1, 0x87) => Self::Default,
-            _ => return Err(Refusal::NoRequest),
+            _ => return Err(RequestError::NoRequest),
         })
     }
 
-    pub fn check_length(self, data: &[u8], control_length: usize) -> Result<(), Refusal> {
+    pub fn check_length(self, data: &[u8], control_length: usize) -> Result<(), RequestError> {
         let wanted = match self {
             Self::Length => 2,
             Self::Info => 1,
             _ => control_length,
         };
-        if data.len() == wanted { Ok(()) } else { Err(Refusal::NoRequest) }
+        if data.len() == wanted { Ok(()) } else { Err(RequestError::NoRequest) }
     }
 }

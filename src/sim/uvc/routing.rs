@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::bridge::{READABLE, Refusal};
+use super::bridge::{READABLE, RequestError};
 use super::request::ClassRequest;
 use super::{Quirk, UvcCamera};
 use crate::link::{LinkFault, SetupPacket};
@@ -38,21 +38,26 @@ impl UvcCamera {
     }
 
     /// Returns the reply, which for SET_CUR is empty.
-    fn class_request(&mut self, now: Duration, setup: SetupPacket, data: &[u8]) -> Result<Vec<u8>, Refusal> {
+    fn class_request(
+        &mut self,
+        now: Duration,
+        setup: SetupPacket,
+        data: &[u8],
+    ) -> Result<Vec<u8>, RequestError> {
         let request = ClassRequest::of(setup)?;
         let ([selector, 0], [unit, interface]) = (setup.value.to_be_bytes(), setup.index.to_be_bytes())
         else {
-            return Err(Refusal::NoControl);
+            return Err(RequestError::NoControl);
         };
         if let Some(place) = self.negotiation_of(interface) {
             return if unit == 0 {
                 self.streaming_request(place, selector, request, data)
             } else {
-                Err(Refusal::NoUnit)
+                Err(RequestError::NoUnit)
             };
         }
         let control = self.control_interfaces.iter().find(|control| control.number == interface);
-        let units = &control.ok_or(Refusal::NoUnit)?.units;
+        let units = &control.ok_or(RequestError::NoUnit)?.units;
         match (unit, selector) {
             (0, ERROR_CODE) => {
                 let is_unknown = self.quirks.has(Quirk::NoErrorCode);
@@ -60,9 +65,9 @@ impl UvcCamera {
                     self.refusal.map_or(0, |refusal| if is_unknown { UNKNOWN_ERROR } else { refusal as u8 });
                 report(code, request, data)
             }
-            (0, _) => Err(Refusal::NoControl),
+            (0, _) => Err(RequestError::NoControl),
             _ => {
-                let unit = units.iter().find(|found| found.id == unit).ok_or(Refusal::NoUnit)?;
+                let unit = units.iter().find(|found| found.id == unit).ok_or(RequestError::NoUnit)?;
                 self.imager.regulate(&mut self.units.controls);
                 self.units.answer(now, (unit, selector), request, data)
             }
@@ -75,9 +80,9 @@ impl UvcCamera {
         selector: u8,
         request: ClassRequest,
         data: &[u8],
-    ) -> Result<Vec<u8>, Refusal> {
+    ) -> Result<Vec<u8>, RequestError> {
         if self.quirks.has(Quirk::NeedsFirstSetting) && !self.has_seen_first_setting {
-            return Err(Refusal::NotReady);
+            return Err(RequestError::NotReady);
         }
         let negotiation = &mut self.negotiations[place];
         match selector {
@@ -93,17 +98,17 @@ impl UvcCamera {
                 Ok(reply)
             }
             STREAM_ERROR_CODE => report(0, request, data),
-            _ => Err(Refusal::NoControl),
+            _ => Err(RequestError::NoControl),
         }
     }
 }
 
 /// Answers for a control of one byte that can only be read.
-fn report(code: u8, request: ClassRequest, data: &[u8]) -> Result<Vec<u8>, Refusal> {
+fn report(code: u8, request: ClassRequest, data: &[u8]) -> Result<Vec<u8>, RequestError> {
     request.check_length(data, 1)?;
     match request {
         ClassRequest::Current => Ok(vec![code]),
         ClassRequest::Info => Ok(vec![READABLE]),
-        _ => Err(Refusal::NoRequest),
+        _ => Err(RequestError::NoRequest),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::bridge::{ExtensionUnit, READABLE, Refusal, UvcBridge, WRITABLE};
+use super::bridge::{ExtensionUnit, READABLE, RequestError, UvcBridge, WRITABLE};
 use super::controls::{Control, ControlRule, StandardControls};
 use super::describe::wire_guid;
 use super::functions::{ControlInterface, DescribedUnit, UnitRole};
@@ -35,11 +35,11 @@ impl Units {
         (unit, selector): (&DescribedUnit, u8),
         request: ClassRequest,
         data: &[u8],
-    ) -> Result<Vec<u8>, Refusal> {
+    ) -> Result<Vec<u8>, RequestError> {
         match unit.role {
             UnitRole::Standard(kind) => {
                 let rule = ControlRule::find(kind, selector).filter(|rule| unit.has_bit(rule.bit));
-                let rule = rule.ok_or(Refusal::NoControl)?;
+                let rule = rule.ok_or(RequestError::NoControl)?;
                 let is_constant = self.quirks.has(Quirk::ConstantControl)
                     && (rule.control, request) == (Control::Brightness, ClassRequest::Current);
                 self.controls.answer(rule, if is_constant { ClassRequest::Default } else { request }, data)
@@ -47,7 +47,7 @@ impl Units {
             UnitRole::Extension(guid) if selector > 0 && unit.has_bit(selector - 1) => {
                 self.answer_extension(now, (guid, selector), request, data)
             }
-            UnitRole::Extension(_) => Err(Refusal::NoControl),
+            UnitRole::Extension(_) => Err(RequestError::NoControl),
         }
     }
 
@@ -58,11 +58,17 @@ impl Units {
         (guid, selector): ([u8; 16], u8),
         request: ClassRequest,
         data: &[u8],
-    ) -> Result<Vec<u8>, Refusal> {
-        let unit =
-            self.extensions.iter().find(|unit| wire_guid(unit.guid) == guid).ok_or(Refusal::NoControl)?;
-        let control =
-            unit.controls.iter().find(|control| control.selector == selector).ok_or(Refusal::NoControl)?;
+    ) -> Result<Vec<u8>, RequestError> {
+        let unit = self
+            .extensions
+            .iter()
+            .find(|unit| wire_guid(unit.guid) == guid)
+            .ok_or(RequestError::NoControl)?;
+        let control = unit
+            .controls
+            .iter()
+            .find(|control| control.selector == selector)
+            .ok_or(RequestError::NoControl)?;
         let length = usize::from(control.length);
         request.check_length(data, length)?;
         let mut reply = vec![0; length];
@@ -79,7 +85,7 @@ impl Units {
                     reply.truncate(1);
                 }
             }
-            ClassRequest::Set | ClassRequest::Current => return Err(Refusal::NoRequest),
+            ClassRequest::Set | ClassRequest::Current => return Err(RequestError::NoRequest),
             ClassRequest::Most => reply.fill(u8::MAX),
             ClassRequest::Step => reply = (0..length).map(|place| u8::from(place == 0)).collect(),
             ClassRequest::Least | ClassRequest::Default => {}

@@ -11,7 +11,7 @@ use super::peripheral::ParportCycle;
 use super::pins::Connector;
 use crate::link::parport::Ieee1284Mode;
 use crate::link::{LinkFault, SetupPacket, UsbId};
-use crate::sim::usb::{Adapter, EndpointOutline, Extras, Outline, Speed, VENDOR_CLASS};
+use crate::sim::usb::{Adapter, DeviceLayout, EndpointLayout, Extras, Speed, VENDOR_CLASS};
 
 const ID: UsbId = UsbId { vendor: 0x047E, product: 0x1001 };
 const DATA_OUT: u8 = 0x01;
@@ -51,15 +51,15 @@ impl Cable {
 }
 
 impl Adapter for Cable {
-    fn outline(&self) -> Outline {
+    fn outline(&self) -> DeviceLayout {
         let endpoints = [
-            EndpointOutline::bulk(DATA_OUT, PACKET_SIZE),
-            EndpointOutline::bulk(DATA_IN, PACKET_SIZE),
-            EndpointOutline::interrupt(INTERRUPTS, 4),
+            EndpointLayout::bulk(DATA_OUT, PACKET_SIZE),
+            EndpointLayout::bulk(DATA_IN, PACKET_SIZE),
+            EndpointLayout::interrupt(INTERRUPTS, 4),
         ];
         let settings = (1..=endpoints.len()).map(|count| endpoints[..count].to_vec()).collect();
         let extras = Extras::default();
-        Outline {
+        DeviceLayout {
             usb_version: 0x0100,
             speed: Speed::Full,
             id: ID,

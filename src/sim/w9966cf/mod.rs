@@ -26,7 +26,7 @@ use super::lines::DataLines;
 use super::random::{Random, RandomStream};
 use super::scene::Scene;
 use super::sensor::{Decoder, FieldChoice, I2cBusModel, I2cPins, PinLevels, Standard};
-use super::spec::{SimSpec, Source};
+use super::spec::{SensorKind, SimSpec};
 use super::state::{Changes, Stateful};
 use fifo::W9966cfFifo;
 use registers::*;
@@ -69,7 +69,7 @@ pub struct W9966cf {
 impl W9966cf {
     pub fn new(spec: &SimSpec, scene: Arc<Scene>) -> Self {
         let (seed, faults) = (spec.seed, &spec.faults);
-        let has_a_ccd = spec.source == Source::GreyCcd;
+        let has_a_ccd = spec.source == SensorKind::GreyCcd;
         let bus_faults = BusFaults { no_sensor: faults.bus.no_sensor || has_a_ccd, ..faults.bus };
         let mut chip = Self {
             board: spec.w9966cf,

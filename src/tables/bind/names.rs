@@ -29,10 +29,11 @@ impl Binder<'_> {
                 Err(UnknownName::error(word, message)
                     .hint("for bare hex, add --radix hex; for the field, put its register's name before it"))
             }
-            (Err(_), Some(word)) if is_bare_hex(word.as_str()) => {
-                Err(UnknownName::error(word, format!("{} is not the name of a register", quoted(word.as_str())))
-                    .hint("for bare hex, add --radix hex"))
-            }
+            (Err(_), Some(word)) if is_bare_hex(word.as_str()) => Err(UnknownName::error(
+                word,
+                format!("{} is not the name of a register", quoted(word.as_str())),
+            )
+            .hint("for bare hex, add --radix hex")),
             (place, _) => place,
         }
     }

@@ -239,8 +239,9 @@ impl<'a> CFile<'a> {
         let is_idle = !self.has_used_the_unit.take() && self.options.delay_unit.is_some();
         let mut entries = entries?;
         if let Some(line) = entries.first().map(|first| first.line).filter(|_| is_idle) {
-            let action =
-                TableAction::Remark("--delay-unit has no effect: every wait in this table states its unit".into());
+            let action = TableAction::Remark(
+                "--delay-unit has no effect: every wait in this table states its unit".into(),
+            );
             entries.push(TableEntry { line, action });
         }
         Ok(entries)

@@ -241,7 +241,9 @@ impl<'a, 'b> LoopReader<'a, 'b> {
             }
         };
         let seconds = self.value(time).float()? / units_a_second;
-        let Ok(time) = Duration::try_from_secs_f64(seconds) else { bail!("{seconds} s is not a valid time to wait") };
+        let Ok(time) = Duration::try_from_secs_f64(seconds) else {
+            bail!("{seconds} s is not a valid time to wait")
+        };
         TableAction::wait(time)
     }
 

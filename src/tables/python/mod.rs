@@ -207,9 +207,7 @@ fn by_loops<'a>(
             Some((first, earlier)) if !effects(earlier).eq(effects(&entries)) => {
                 let error =
                     anyhow!("the loops at lines {first} and {line} read {} differently", quoted(list.name))
-                        .hint(
-                            "to ignore the loops, say what a row holds, as in --columns address,value",
-                        );
+                        .hint("to ignore the loops, say what a row holds, as in --columns address,value");
                 return Err(LineError { line: list.line, error });
             }
             Some(_) => {}

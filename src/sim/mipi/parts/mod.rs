@@ -6,7 +6,7 @@
 mod omnivision;
 mod sony;
 
-use super::registers::Field;
+use super::registers::BitField;
 
 /// The first is the default.
 pub static SENSORS: [MipiSensor; 9] = [
@@ -41,14 +41,14 @@ pub struct MipiSensor {
     pub modes: &'static [[u32; 2]],
     pub clocks: Clocks,
     /// The field that ends standby, and the value that does so.
-    pub run: (Field, u32),
-    pub reset: Option<Field>,
-    pub output_size: Option<[Field; 2]>,
-    pub frame_length: Field,
+    pub run: (BitField, u32),
+    pub reset: Option<BitField>,
+    pub output_size: Option<[BitField; 2]>,
+    pub frame_length: BitField,
     pub exposure: Exposure,
     pub gain: Gain,
     /// In 256ths, and the most that the driver allows.
-    pub digital_gain: Option<(Field, u32)>,
+    pub digital_gain: Option<(BitField, u32)>,
     pub flips: Flips,
     pub test_pattern: TestPatterns,
     pub loops: Option<Loops>,
@@ -95,14 +95,15 @@ pub struct Clocks {
 
 /// The exposure's register and its driver's limits, in lines.
 pub struct Exposure {
-    pub field: Field,
-    /// If the register holds the line at which the exposure starts: the lines that are lost besides.
+    pub field: BitField,
+    /// Set if the register holds the line at which the exposure starts. The exposure is then the frame length minus the
+    /// register, minus this number.
     pub counts_from_start: Option<u32>,
     pub min: u32,
     pub step: u32,
     /// By how much the longest exposure is shorter than the frame.
     pub margin: u32,
-    /// It suits the scene.
+    /// The default exposure, chosen so that the simulated scene is well exposed.
     pub default: u32,
 }
 
@@ -115,7 +116,7 @@ impl Exposure {
 
 /// The analogue gain's register and its driver's limits.
 pub struct Gain {
-    pub field: Field,
+    pub field: BitField,
     pub min: u32,
     pub max: u32,
     pub factor: fn(f32) -> f32,
@@ -130,7 +131,7 @@ impl Gain {
 
 /// The registers that reverse the columns and the rows, and what that does.
 pub struct Flips {
-    pub fields: [Field; 2],
+    pub fields: [BitField; 2],
     /// The array sees a mirror image, so the driver sets the first field for a true one.
     pub is_mirrored: bool,
     pub change_bayer_order: bool,
@@ -139,11 +140,11 @@ pub struct Flips {
 
 /// The pattern generator's register, and the driver's menu for it.
 pub struct TestPatterns {
-    pub field: Field,
+    pub field: BitField,
     /// Each item's index, label, value in the register, and picture. Those that the model cannot draw leave holes.
     pub menu: &'static [(u32, &'static str, u32, Option<Pattern>)],
     /// Red, green and blue of `Pattern::Solid`.
-    pub colour: Option<[Field; 3]>,
+    pub colour: Option<[BitField; 3]>,
 }
 
 /// What a sensor can send in place of the scene.
@@ -158,11 +159,11 @@ pub enum Pattern {
 
 /// The registers of a sensor that sets its own exposure, gain and white balance.
 pub struct Loops {
-    pub manual_exposure: Field,
-    pub manual_gain: Field,
-    pub manual_balance: Field,
+    pub manual_exposure: BitField,
+    pub manual_gain: BitField,
+    pub manual_balance: BitField,
     /// Red, green and blue, in 1024ths.
-    pub balance: [Field; 3],
+    pub balance: [BitField; 3],
 }
 
 /// A write during frame N first shows in frame N plus so many.

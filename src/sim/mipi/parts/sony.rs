@@ -4,14 +4,14 @@ use super::Pattern::{Bars, Ramp, Random, Solid, Squares};
 use super::*;
 
 const PATTERNS: TestPatterns = TestPatterns {
-    field: Field::big(0x0600, 2),
+    field: BitField::big(0x0600, 2),
     menu: &[
         (0, "Disabled", 0, None),
         (1, "Color Bars", 2, Some(Bars)),
         (2, "Solid Color", 1, Some(Solid)),
         (4, "PN9", 4, Some(Random)),
     ],
-    colour: Some([Field::big(0x0602, 2), Field::big(0x0604, 2), Field::big(0x0606, 2)]),
+    colour: Some([BitField::big(0x0602, 2), BitField::big(0x0604, 2), BitField::big(0x0606, 2)]),
 };
 
 pub const IMX219: MipiSensor = MipiSensor {
@@ -30,22 +30,22 @@ pub const IMX219: MipiSensor = MipiSensor {
         line_length: 3448,
         min_blanking: 32,
     },
-    run: (Field::bit(0x0100, 0), 1),
-    reset: Some(Field::bit(0x0103, 0)),
-    output_size: Some([Field::big(0x016C, 2), Field::big(0x016E, 2)]),
-    frame_length: Field::big(0x0160, 2),
+    run: (BitField::bit(0x0100, 0), 1),
+    reset: Some(BitField::bit(0x0103, 0)),
+    output_size: Some([BitField::big(0x016C, 2), BitField::big(0x016E, 2)]),
+    frame_length: BitField::big(0x0160, 2),
     exposure: Exposure {
-        field: Field::big(0x015A, 2),
+        field: BitField::big(0x015A, 2),
         counts_from_start: None,
         min: 4,
         step: 1,
         margin: 4,
         default: 1600,
     },
-    gain: Gain { field: Field::big(0x0157, 1), min: 0, max: 232, factor: |code| 256.0 / (256.0 - code) },
-    digital_gain: Some((Field::big(0x0158, 2), 0x0FFF)),
+    gain: Gain { field: BitField::big(0x0157, 1), min: 0, max: 232, factor: |code| 256.0 / (256.0 - code) },
+    digital_gain: Some((BitField::big(0x0158, 2), 0x0FFF)),
     flips: Flips {
-        fields: [Field::bit(0x0172, 0), Field::bit(0x0172, 1)],
+        fields: [BitField::bit(0x0172, 0), BitField::bit(0x0172, 1)],
         is_mirrored: false,
         change_bayer_order: true,
         are_grabbed: true,
@@ -68,17 +68,17 @@ pub const IMX477: MipiSensor = MipiSensor {
         line_length: 12740,
         min_blanking: 48,
     },
-    output_size: Some([Field::big(0x034C, 2), Field::big(0x034E, 2)]),
-    frame_length: Field::big(0x0340, 2),
-    exposure: Exposure { field: Field::big(0x0202, 2), margin: 22, ..IMX219.exposure },
+    output_size: Some([BitField::big(0x034C, 2), BitField::big(0x034E, 2)]),
+    frame_length: BitField::big(0x0340, 2),
+    exposure: Exposure { field: BitField::big(0x0202, 2), margin: 22, ..IMX219.exposure },
     gain: Gain {
-        field: Field::big(0x0204, 2).bits(0, 10),
+        field: BitField::big(0x0204, 2).bits(0, 10),
         min: 0,
         max: 978,
         factor: |code| 1024.0 / (1024.0 - code),
     },
-    digital_gain: Some((Field::big(0x020E, 2), 0xFFFF)),
-    flips: Flips { fields: [Field::bit(0x0101, 0), Field::bit(0x0101, 1)], ..IMX219.flips },
+    digital_gain: Some((BitField::big(0x020E, 2), 0xFFFF)),
+    flips: Flips { fields: [BitField::bit(0x0101, 0), BitField::bit(0x0101, 1)], ..IMX219.flips },
     delays: Delays { blanking: 3, ..Delays::USUAL },
     ..IMX219
 };
@@ -111,12 +111,12 @@ pub const IMX296: MipiSensor = MipiSensor {
         line_length: 1760,
         min_blanking: 30,
     },
-    run: (Field::bit(0x3000, 0), 0),
+    run: (BitField::bit(0x3000, 0), 0),
     reset: None,
     output_size: None,
-    frame_length: Field::little(0x3010, 3).bits(0, 20),
+    frame_length: BitField::little(0x3010, 3).bits(0, 20),
     exposure: Exposure {
-        field: Field::little(0x308D, 3).bits(0, 20),
+        field: BitField::little(0x308D, 3).bits(0, 20),
         counts_from_start: Some(0),
         min: 1,
         step: 1,
@@ -124,20 +124,20 @@ pub const IMX296: MipiSensor = MipiSensor {
         default: 1104,
     },
     gain: Gain {
-        field: Field::little(0x3204, 2).bits(0, 9),
+        field: BitField::little(0x3204, 2).bits(0, 9),
         min: 0,
         max: 480,
         factor: |code| decibels(0.1 * code),
     },
     digital_gain: None,
     flips: Flips {
-        fields: [Field::bit(0x300E, 1), Field::bit(0x300E, 0)],
+        fields: [BitField::bit(0x300E, 1), BitField::bit(0x300E, 0)],
         is_mirrored: false,
         change_bayer_order: false,
         are_grabbed: true,
     },
     test_pattern: TestPatterns {
-        field: Field::big(0x3238, 1),
+        field: BitField::big(0x3238, 1),
         menu: &[
             (0, "Disabled", 0x04, None),
             (4, "Gradient", 0x1D, Some(Ramp)),
@@ -165,19 +165,19 @@ pub const IMX290: MipiSensor = MipiSensor {
         line_length: 4400,
         min_blanking: 30,
     },
-    output_size: Some([Field::little(0x3472, 2), Field::little(0x3418, 2)]),
-    frame_length: Field::little(0x3018, 3).bits(0, 18),
+    output_size: Some([BitField::little(0x3472, 2), BitField::little(0x3418, 2)]),
+    frame_length: BitField::little(0x3018, 3).bits(0, 18),
     exposure: Exposure {
-        field: Field::little(0x3020, 3).bits(0, 18),
+        field: BitField::little(0x3020, 3).bits(0, 18),
         counts_from_start: Some(1),
         margin: 2,
         default: 1000,
         ..IMX296.exposure
     },
-    gain: Gain { field: Field::big(0x3014, 1), min: 0, max: 100, factor: |code| decibels(0.3 * code) },
-    flips: Flips { fields: [Field::bit(0x3007, 1), Field::bit(0x3007, 0)], ..IMX296.flips },
+    gain: Gain { field: BitField::big(0x3014, 1), min: 0, max: 100, factor: |code| decibels(0.3 * code) },
+    flips: Flips { fields: [BitField::bit(0x3007, 1), BitField::bit(0x3007, 0)], ..IMX296.flips },
     test_pattern: TestPatterns {
-        field: Field::big(0x308C, 1),
+        field: BitField::big(0x308C, 1),
         menu: &[
             (0, "Disabled", 0x00, None),
             (2, "Horizontal Color-bar Chart", 0x23, Some(Bars)),

@@ -12,7 +12,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use crossbeam_channel::{Receiver, after, at, bounded, never, select};
 
-use super::protocol::{self, Flow, IsoSlot, UsbipCommand, UsbipOutcome, UsbipRequest};
+use super::protocol::{self, DataDirection, IsoSlot, UsbipCommand, UsbipOutcome, UsbipRequest};
 use crate::link::{LinkFault, SetupPacket};
 use crate::sim::injected::{FaultSchedule, InjectedFault};
 use crate::sim::usb::{PACKET_INTERVAL, Plugged, Transport, is_standard};
@@ -36,10 +36,11 @@ struct Attachment<'a> {
 struct DataTransfer {
     sequence: u32,
     endpoint: u8,
-    flow: Flow,
+    flow: DataDirection,
 }
 
-/// Returns the reason why the attachment ended, be it only that the client closed the connection.
+/// Serves the device until the attachment ends. Even a client that only closes the connection gives an error, which
+/// says why it ended.
 pub fn serve(client: &TcpStream, device: &mut Plugged, injected: FaultSchedule) -> Result<()> {
     thread::scope(|scope| {
         // Requests and unlinks arrive while transfers wait, so reading has a thread of its own.
@@ -96,7 +97,7 @@ impl<'a> Attachment<'a> {
             UsbipRequest::Control { setup, data } => self.control_with_faults(sequence, setup, data),
             UsbipRequest::Stream { endpoint, slots } => self.submit(sequence, endpoint, slots),
             UsbipRequest::Data { endpoint, flow } => match (&self.device, flow) {
-                (Plugged::Camera(port), Flow::In { room })
+                (Plugged::Camera(port), DataDirection::In { room })
                     if port.has_video_endpoint(endpoint, Transport::Bulk) =>
                 {
                     self.video.submit_bulk(sequence, room);
@@ -130,7 +131,8 @@ impl<'a> Attachment<'a> {
         self.video.len() + self.pending.len() + self.ignored.len()
     }
 
-    /// Standard requests are spared and not counted, since each host makes its own.
+    /// Serves a control transfer, with any injected fault. Standard requests are not counted and never fail, since
+    /// their number differs from host to host.
     fn control_with_faults(&mut self, sequence: u32, setup: SetupPacket, data: Vec<u8>) -> Option<Vec<u8>> {
         match if is_standard(setup) { None } else { self.injected.count_one() } {
             None => return Some(self.control(sequence, setup, data)),
@@ -153,7 +155,8 @@ impl<'a> Attachment<'a> {
     fn control(&mut self, sequence: u32, setup: SetupPacket, mut data: Vec<u8>) -> Vec<u8> {
         let (outcome, moved) = match self.device.control(self.plugged_in.elapsed(), setup, &mut data) {
             Ok(moved) => (UsbipOutcome::Done, moved),
-            // Linux answers a stalled SET_INTERFACE by trying another way, so that will not do.
+            // A stall would not do for a lack of bandwidth: Linux answers a stalled SET_INTERFACE by trying another
+            // way.
             Err(LinkFault::NoBandwidth) => (UsbipOutcome::NoBandwidth, 0),
             Err(_) => (UsbipOutcome::Stalled, 0),
         };
@@ -189,10 +192,12 @@ impl<'a> Attachment<'a> {
             let reply = match flow {
                 // The transfers of one endpoint keep their order.
                 _ if self.pending.iter().any(|earlier| earlier.endpoint == endpoint) => None,
-                Flow::In { room } => {
+                DataDirection::In { room } => {
                     port.adapter.give(now, endpoint, *room).map(|data| done(data.len(), &data))
                 }
-                Flow::Out(data) => port.adapter.take(now, endpoint, data).then(|| done(data.len(), &[])),
+                DataDirection::Out(data) => {
+                    port.adapter.take(now, endpoint, data).then(|| done(data.len(), &[]))
+                }
             };
             match reply {
                 Some(reply) => replies.extend(reply),

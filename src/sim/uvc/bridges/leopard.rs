@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use super::read_write;
 use super::sensor_bus::FirmwareBus;
-use super::two_way;
 use crate::link::Message;
 use crate::sim::scene::Scene;
 use crate::sim::sensor::SensorEffects;
 use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
-use crate::sim::uvc::bridge::{ExtensionUnit, Refusal, UvcBridge};
+use crate::sim::uvc::bridge::{ExtensionUnit, RequestError, UvcBridge};
 
 // Selectors.
 const REVISIONS: u8 = 0x07;
@@ -38,7 +38,7 @@ const UNDRIVEN: u8 = 0xFF;
 
 /// The top four bits say YUY2.
 const HARDWARE_REVISION: u16 = 0x4001;
-/// They say no known kind of pixel.
+/// For `fault=unknown-bridge`: the top four bits name no known pixel format.
 const UNKNOWN_HARDWARE: u16 = 0x0000;
 const FIRMWARE_REVISION: u16 = 0x0100;
 const TEXT: &[u8] = b"simulated";
@@ -80,7 +80,7 @@ impl Leopard {
     }
 
     /// The firmware knows its sensor, whose values have 8 bits, and leaves out the bytes that it has no use for.
-    fn access_sensor(&mut self, operation: u8, address: [u8; 2], value: u8) -> Result<(), Refusal> {
+    fn access_sensor(&mut self, operation: u8, address: [u8; 2], value: u8) -> Result<(), RequestError> {
         let (device, index_bytes) = self.bus.sensor_format();
         let index = &address[address.len() - index_bytes..];
         let value = match operation {
@@ -89,19 +89,19 @@ impl Leopard {
                 self.write(device, index, &[value]);
                 value
             }
-            _ => return Err(Refusal::OutOfRange),
+            _ => return Err(RequestError::OutOfRange),
         };
         self.sensor_reply = vec![operation, address[0], address[1], 0, value];
         Ok(())
     }
 
-    fn access_device(&mut self, request: &[u8]) -> Result<(), Refusal> {
-        let (head, values) = request.split_first_chunk::<6>().ok_or(Refusal::NoRequest)?;
-        let [flags, last, 0, device, address @ ..] = *head else { return Err(Refusal::OutOfRange) };
+    fn access_device(&mut self, request: &[u8]) -> Result<(), RequestError> {
+        let (head, values) = request.split_first_chunk::<6>().ok_or(RequestError::NoRequest)?;
+        let [flags, last, 0, device, address @ ..] = *head else { return Err(RequestError::OutOfRange) };
         let index = match flags & !WRITE {
             1 => &address[1..],
             2 => &address[..],
-            _ => return Err(Refusal::OutOfRange),
+            _ => return Err(RequestError::OutOfRange),
         };
         let mut values = values[..=usize::from(last)].to_vec();
         if flags & WRITE != 0 {
@@ -119,11 +119,11 @@ impl UvcBridge for Leopard {
         vec![ExtensionUnit {
             id: 3,
             guid: 0x78e321e1_c8ac_40a5_8ac9_75a2a02c74fb,
-            controls: two_way(LENGTHS),
+            controls: read_write(LENGTHS),
         }]
     }
 
-    fn set(&mut self, _now: Duration, _unit: u8, selector: u8, data: &[u8]) -> Result<(), Refusal> {
+    fn set(&mut self, _now: Duration, _unit: u8, selector: u8, data: &[u8]) -> Result<(), RequestError> {
         match (selector, data) {
             (SENSOR, &[operation, high, low, _, value]) => {
                 self.access_sensor(operation, [high, low], value)?
@@ -136,12 +136,12 @@ impl UvcBridge for Leopard {
             | (REVISIONS, [WRITE_SERIAL_NUMBER, ..]) => {
                 self.has_lost_firmware = true;
             }
-            _ => return Err(Refusal::OutOfRange),
+            _ => return Err(RequestError::OutOfRange),
         }
         Ok(())
     }
 
-    fn get(&mut self, _now: Duration, _unit: u8, selector: u8, data: &mut [u8]) -> Result<(), Refusal> {
+    fn get(&mut self, _now: Duration, _unit: u8, selector: u8, data: &mut [u8]) -> Result<(), RequestError> {
         let reply: &[u8] = match selector {
             REVISIONS => {
                 &[&self.hardware_revision.to_le_bytes(), &FIRMWARE_REVISION.to_le_bytes(), TEXT].concat()

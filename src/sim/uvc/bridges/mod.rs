@@ -70,12 +70,12 @@ pub const BRIDGES: &[BridgeKind] = &[
 ];
 
 /// Controls that can be read and written, from their selectors and lengths.
-fn two_way(controls: impl IntoIterator<Item = (u8, u16)>) -> Vec<ExtensionControl> {
+fn read_write(controls: impl IntoIterator<Item = (u8, u16)>) -> Vec<ExtensionControl> {
     let control = |(selector, length)| ExtensionControl { selector, length, info: READABLE | WRITABLE };
     controls.into_iter().map(control).collect()
 }
 
 /// The bits in which each byte of the bridge's identity is wrong.
-fn disguise(spec: &SimSpec) -> u8 {
+fn identity_xor(spec: &SimSpec) -> u8 {
     if spec.faults.unknown_bridge { 0x25 } else { 0 }
 }

@@ -5,11 +5,11 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::memory::SparseRegisters;
-use super::{BLANK_FLASH, disguise, two_way};
+use super::{BLANK_FLASH, identity_xor, read_write};
 use crate::link::{LinkFault, SetupPacket};
 use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
-use crate::sim::uvc::bridge::{ExtensionUnit, Refusal, UvcBridge};
+use crate::sim::uvc::bridge::{ExtensionUnit, RequestError, UvcBridge};
 
 const COMMAND: u8 = 0x0A;
 const DATA: u8 = 0x0B;
@@ -56,7 +56,7 @@ pub struct Realtek {
 impl Realtek {
     pub fn new(spec: &SimSpec) -> Self {
         Self {
-            signature: SIGNATURE.map(|byte| byte ^ disguise(spec)),
+            signature: SIGNATURE.map(|byte| byte ^ identity_xor(spec)),
             memory: SparseRegisters::default(),
             words: SparseRegisters::default(),
             last_command: [0; CONTROL_LENGTH],
@@ -65,14 +65,14 @@ impl Realtek {
         }
     }
 
-    fn command(&mut self, command: [u8; CONTROL_LENGTH]) -> Result<(), Refusal> {
+    fn command(&mut self, command: [u8; CONTROL_LENGTH]) -> Result<(), RequestError> {
         let [target, operation, low, high, count_low, count_high, ..] = command;
         let address = u16::from_le_bytes([low, high]);
         let count = u16::from_le_bytes([count_low, count_high]);
         let reply = |bytes: &[u8]| Some(Unfinished::Reply(bytes.to_vec()));
         self.unfinished = match ((target, operation), count) {
             (CANCEL, _) => None,
-            _ if self.unfinished.is_some() => return Err(Refusal::WrongState),
+            _ if self.unfinished.is_some() => return Err(RequestError::WrongState),
             (READ_MEMORY, 1..=8) => {
                 reply(&(0..count).map(|step| self.read(address.wrapping_add(step))).collect::<Vec<_>>())
             }
@@ -86,7 +86,7 @@ impl Realtek {
                 self.has_lost_firmware = true;
                 None
             }
-            _ => return Err(Refusal::OutOfRange),
+            _ => return Err(RequestError::OutOfRange),
         };
         self.last_command = command;
         Ok(())
@@ -104,7 +104,7 @@ impl Realtek {
         }
     }
 
-    fn receive(&mut self, data: [u8; CONTROL_LENGTH]) -> Result<(), Refusal> {
+    fn receive(&mut self, data: [u8; CONTROL_LENGTH]) -> Result<(), RequestError> {
         match self.unfinished {
             Some(Unfinished::Bytes { address, count }) => {
                 for (step, &value) in (0..).zip(&data[..count]) {
@@ -114,7 +114,7 @@ impl Realtek {
             Some(Unfinished::Word { address }) => {
                 self.words.set(address, u16::from_be_bytes([data[0], data[1]]));
             }
-            Some(Unfinished::Reply(_)) | None => return Err(Refusal::WrongState),
+            Some(Unfinished::Reply(_)) | None => return Err(RequestError::WrongState),
         }
         self.unfinished = None;
         Ok(())
@@ -123,21 +123,23 @@ impl Realtek {
 
 impl UvcBridge for Realtek {
     fn units(&self) -> Vec<ExtensionUnit> {
-        let controls = two_way([COMMAND, DATA].map(|selector| (selector, CONTROL_LENGTH as u16)));
+        let controls = read_write([COMMAND, DATA].map(|selector| (selector, CONTROL_LENGTH as u16)));
         vec![ExtensionUnit { id: 4, guid: 0x1229a78c_47b4_4094_b0ce_db07386fb938, controls }]
     }
 
-    fn set(&mut self, _now: Duration, _unit: u8, selector: u8, data: &[u8]) -> Result<(), Refusal> {
-        let data = data.try_into().or(Err(Refusal::NoRequest))?;
+    fn set(&mut self, _now: Duration, _unit: u8, selector: u8, data: &[u8]) -> Result<(), RequestError> {
+        let data = data.try_into().or(Err(RequestError::NoRequest))?;
         if selector == COMMAND { self.command(data) } else { self.receive(data) }
     }
 
-    fn get(&mut self, _now: Duration, _unit: u8, selector: u8, data: &mut [u8]) -> Result<(), Refusal> {
+    fn get(&mut self, _now: Duration, _unit: u8, selector: u8, data: &mut [u8]) -> Result<(), RequestError> {
         if selector == COMMAND {
             data.copy_from_slice(&self.last_command);
             return Ok(());
         }
-        let Some(Unfinished::Reply(reply)) = &mut self.unfinished else { return Err(Refusal::WrongState) };
+        let Some(Unfinished::Reply(reply)) = &mut self.unfinished else {
+            return Err(RequestError::WrongState);
+        };
         let count = reply.len().min(data.len());
         data.fill(UNUSED);
         data[..count].copy_from_slice(reply.drain(..count).as_slice());

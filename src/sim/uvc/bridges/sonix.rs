@@ -8,13 +8,13 @@ use anyhow::Result;
 
 use super::memory::SparseRegisters;
 use super::sensor_bus::FirmwareBus;
-use super::{BLANK_FLASH, disguise, two_way};
+use super::{BLANK_FLASH, identity_xor, read_write};
 use crate::link::{LinkFault, Message};
 use crate::sim::scene::Scene;
 use crate::sim::sensor::SensorEffects;
 use crate::sim::spec::SimSpec;
 use crate::sim::state::Bank;
-use crate::sim::uvc::bridge::{ExtensionUnit, Refusal, UvcBridge};
+use crate::sim::uvc::bridge::{ExtensionUnit, RequestError, UvcBridge};
 
 /// The first is the default.
 pub const SONIX_CHIPS: [SonixChip; 5] = [
@@ -92,7 +92,7 @@ impl Sonix {
         let chip = spec.uvc.sonix_chip;
         let is_first_generation = chip.is_first_generation && !spec.faults.unknown_bridge;
         Self {
-            chip: SonixChip { identity: chip.identity ^ disguise(spec), is_first_generation, ..chip },
+            chip: SonixChip { identity: chip.identity ^ identity_xor(spec), is_first_generation, ..chip },
             registers: SparseRegisters::default(),
             bus: FirmwareBus::new(spec, scene),
             cycle: None,
@@ -161,15 +161,15 @@ impl Sonix {
 
 impl UvcBridge for Sonix {
     fn units(&self) -> Vec<ExtensionUnit> {
-        let system = two_way([(REGISTER, 4), (FLASH, LONG_CONTROL), (ROM, LONG_CONTROL)]);
-        let coder = two_way((1..=7).map(|selector| (selector, LONG_CONTROL)));
+        let system = read_write([(REGISTER, 4), (FLASH, LONG_CONTROL), (ROM, LONG_CONTROL)]);
+        let coder = read_write((1..=7).map(|selector| (selector, LONG_CONTROL)));
         vec![
             ExtensionUnit { id: SYSTEM_UNIT, guid: 0x28f03370_6311_4a2e_ba2c_6890eb334016, controls: system },
             ExtensionUnit { id: CODER_UNIT, guid: 0xdddf7394_973e_4727_bed9_04ed6426dc67, controls: coder },
         ]
     }
 
-    fn set(&mut self, now: Duration, unit: u8, selector: u8, data: &[u8]) -> Result<(), Refusal> {
+    fn set(&mut self, now: Duration, unit: u8, selector: u8, data: &[u8]) -> Result<(), RequestError> {
         self.catch_up(now);
         match (unit, selector, data) {
             (SYSTEM_UNIT, REGISTER, &[low, high, value, mark]) => {
@@ -187,7 +187,7 @@ impl UvcBridge for Sonix {
         Ok(())
     }
 
-    fn get(&mut self, now: Duration, unit: u8, selector: u8, data: &mut [u8]) -> Result<(), Refusal> {
+    fn get(&mut self, now: Duration, unit: u8, selector: u8, data: &mut [u8]) -> Result<(), RequestError> {
         self.catch_up(now);
         match (unit, selector) {
             (SYSTEM_UNIT, REGISTER) => {

@@ -7,7 +7,7 @@ use super::SENSORS;
 use crate::sim::scene::Scene;
 use crate::sim::sensor::SensorEffects;
 use crate::sim::spec::SimSpec;
-use crate::sim::uvc::bridge::{Refusal, UvcBridge};
+use crate::sim::uvc::bridge::{RequestError, UvcBridge};
 
 /// A bridge's first unit, with a millisecond between requests.
 struct UnitHost {
@@ -29,7 +29,7 @@ impl UnitHost {
         (unit.id, vec![0; control.length.into()])
     }
 
-    fn set(&mut self, selector: u8, start: &[u8]) -> Result<(), Refusal> {
+    fn set(&mut self, selector: u8, start: &[u8]) -> Result<(), RequestError> {
         let (unit, mut data) = self.begin(selector);
         data[..start.len()].copy_from_slice(start);
         self.bridge.set(self.now, unit, selector, &data)
@@ -87,7 +87,7 @@ fn realtek_finishes_or_cancels_each_command() {
     let mut host = UnitHost::new("bridge=realtek");
     assert_eq!(host.ask((10, 11), &[0, 0xD0, 0, 0, 8]), b"REALSIL\0");
     host.set(10, &[0, 0x82, 0x20, 0xFE, 1]).unwrap();
-    assert_eq!(host.set(10, &[0, 0xD0, 0, 0, 8]), Err(Refusal::WrongState));
+    assert_eq!(host.set(10, &[0, 0xD0, 0, 0, 8]), Err(RequestError::WrongState));
     host.set(11, &[0x5A]).unwrap();
     host.set(10, &[0, 0xD0, 0, 0, 8]).unwrap();
     host.set(10, &[0xFF]).unwrap();
