@@ -99,6 +99,13 @@ fn a_sweep_over_a_range_with_a_dash_is_shown_the_right_form() {
 }
 
 #[test]
+fn the_summary_says_when_only_the_first_frame_is_saved() {
+    let bench = Bench::new();
+    bench.run("stream -d sim:ov511plus --size 320x240 --frames 2 -o video.y4m").succeeds();
+    bench.run("decode video.y4m -o one.png").succeeds().prints("the first frame is in one.png");
+}
+
+#[test]
 fn errors_are_json_too() {
     let bench = Bench::new();
     for (line, status) in [

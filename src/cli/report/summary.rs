@@ -33,9 +33,9 @@ pub struct Summary {
     leftover_files: Vec<String>,
     #[serde(skip)]
     losses: String,
-    /// The files hold a damaged frame, and no whole one.
+    /// What the files hold, if not all the frames that are counted.
     #[serde(skip)]
-    saved_damaged: bool,
+    saved: Option<&'static str>,
 }
 
 impl Summary {
@@ -58,7 +58,7 @@ impl Summary {
             files: Vec::new(),
             leftover_files: Vec::new(),
             losses: tally.losses(),
-            saved_damaged: false,
+            saved: None,
         }
     }
 
@@ -69,7 +69,12 @@ impl Summary {
 
     /// For a command that keeps only so many of the frames that it saw.
     pub fn of(self, frames: u64) -> Self {
-        Self { frames, saved_damaged: frames == 0, ..self }
+        Self { frames, saved: (frames == 0).then_some("a damaged frame"), ..self }
+    }
+
+    /// An output that `is_single` holds one picture, however many frames it was given.
+    pub fn in_one_picture(self, is_single: bool) -> Self {
+        Self { saved: (is_single && self.frames > 1).then_some("the first frame"), ..self }
     }
 }
 
@@ -90,7 +95,7 @@ impl Display for Summary {
         }
         let files: Vec<_> = self.files.iter().map(String::as_str).filter(|&file| file != "-").collect();
         if !files.is_empty() {
-            let place = if self.saved_damaged { "; a damaged frame is in" } else { ", in" };
+            let place = self.saved.map_or(", in".into(), |saved| format!("; {saved} is in"));
             write!(f, "{place} {}", files.join(", "))?;
         }
         writeln!(f)?;

@@ -76,7 +76,7 @@ impl Replay {
         let foreign = || {
             Status::File
                 .error(format!("{} is no trace of bridgecam's", path.display()))
-                .hint("only what --trace recorded can be replayed; `bridgecam decode` reads other captures")
+                .hint("only what --trace recorded can be replayed; an export or another capture holds no command, so read it with `bridgecam decode`")
         };
         let Input::Capture(reader) = Input::open(path, host)? else { return Err(foreign()) };
         let mut replay = Self {

@@ -34,7 +34,7 @@ use crate::session::ProfileChoice;
 use crate::trace::Input;
 use crate::video::Tally;
 use crate::video::input::PictureKind;
-use crate::video::output::OutputFormat;
+use crate::video::output::{Output, OutputFormat};
 
 /// Turn a USB capture, I2C log, trace or raw frames into pictures or a register log
 #[derive(Args)]
@@ -233,12 +233,15 @@ impl DecodeCommand {
             .transpose()?;
         let display =
             FrameDisplay::new(self.picture.viewer(&self.viewer, output.as_ref())?, &self.damage, printer);
+        let is_single = output.as_ref().is_some_and(Output::is_single);
         let mut sink = FrameSink::new(output, self.damage.keep_damaged, display, &printer.host);
         sink.begin(mode);
         let decoded = printer.host.interrupt.clone().while_reading(|| decode(&mut sink, printer));
         let finished = sink.finish();
         sink.observer.finish(printer);
-        printer.report(&Summary::new(sink.written_tally(), mode).with_files(&sink.written()));
+        printer.report(
+            &Summary::new(sink.written_tally(), mode).with_files(&sink.written()).in_one_picture(is_single),
+        );
         decoded.and(finished).map(|()| sink.tally)
     }
 }
