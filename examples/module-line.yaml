@@ -31,6 +31,7 @@ steps:
   - prompt: Put the dark cap on
   - capture: { name: dark, dark: true, frames: 4 }
   - measure: { of: black_level, target: 64, tolerance: 1 }
+  # As in EMVA 1288, DSNU counts hot pixels, so one bright one fails here. The allowance for `defects` below is for dead ones.
   - measure: { of: dsnu, max: 0.6 }
 
   - prompt: Take the cap off, and show the flat field

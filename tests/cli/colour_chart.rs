@@ -177,3 +177,18 @@ fn the_simulated_module_gives_the_inverse_of_its_crosstalk() {
         assert!((number(&details["matrix"][at][at]) - wanted).abs() < 0.03, "{}", details["matrix"]);
     }
 }
+
+#[test]
+fn hot_pixels_do_not_hide_the_chart() {
+    // With each, a hot pixel lies on a patch or on the frame beside it.
+    for (seed, count) in [(1, 5), (4, 50), (5, 50), (8, 50)] {
+        let error_with = |fault: &str| {
+            let camera = format!("sim:mipi,scene=colours,seed={seed}{fault}");
+            let measured =
+                Bench::new().json(&format!("measure -d {camera} --size 640x480 --of colour_error"));
+            number(&measured["measurements"][0]["value"])
+        };
+        let (healthy, spotted) = (error_with(""), error_with(&format!(",fault=hot-pixels:{count}")));
+        assert!((healthy - spotted).abs() < 0.1, "seed {seed}: {healthy} and {spotted}");
+    }
+}

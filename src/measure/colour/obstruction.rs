@@ -61,10 +61,15 @@ fn uneven_patch(sampler: &Sampler, placement: &Placement, seen: &Brightness, whi
     const PARTS: usize = 5;
     let deviations: [f64; COUNT] = from_fn(|patch| {
         let whole = Window::square(centre(patch), MEASURED_REACH);
-        let squares = spread(PARTS).flat_map(|offset| {
+        let brightness_at = |offset| {
             let part = Window::square(whole.point(offset), MEASURED_REACH / PARTS as f64);
-            let part = sampler.means(placement, part, 6, 1).brightness();
-            [0, 1, 2].map(|channel| (part[channel] - seen[patch][channel]).powi(2))
+            sampler.typical_light(placement, part).map(|light| light.max(0.0).sqrt())
+        };
+        let parts: Vec<_> = spread(PARTS).map(brightness_at).collect();
+        let squares = (0..3).flat_map(|channel| {
+            let levels = parts.iter().map(move |part| part[channel]);
+            let mean = levels.clone().sum::<f64>() / parts.len() as f64;
+            levels.map(move |level| (level - mean).powi(2))
         });
         (squares.sum::<f64>() / (3 * PARTS * PARTS) as f64).sqrt()
     });
@@ -151,7 +156,7 @@ fn odd_strip(
                 window.centre[axis] += sign * distance;
                 window.centre[1 - axis] += along;
                 window.reach[axis] = kind.reach;
-                sampler.means(placement, window, 6, 1).light
+                sampler.typical_light(placement, window)
             };
             strips.push(Strip { patch, beside, lights: kind.distances.iter().map(light_at).collect() });
         }

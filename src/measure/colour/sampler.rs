@@ -85,15 +85,8 @@ impl<'a> Sampler<'a> {
         let near_white = (NEAR_WHITE * f64::from(self.set.tone.white)).ceil() as u16;
         let (mut sums, mut counts) = (Means::default(), [0.0; 3]);
         for (index, plane) in self.set.planes().iter().enumerate() {
-            let per_pixel = 1.0 / plane.pitch as f64;
-            let nearest = |pixel: f64, origin: usize, length: usize| {
-                (((pixel - 0.5 - origin as f64) * per_pixel + 0.5) as usize).min(length - 1)
-            };
-            let (width, height, channel) = (plane.size.width, plane.size.height, channel_of(plane));
-            let place = |&[x, y]: &[f64; 2]| {
-                nearest(y, plane.origin.1, height) * width + nearest(x, plane.origin.0, width)
-            };
-            let places: Vec<_> = points.iter().map(place).collect();
+            let channel = channel_of(plane);
+            let places: Vec<_> = points.iter().map(|&point| nearest_sample(plane, point)).collect();
             for planes in self.set.frames.iter().take(frames) {
                 let (mut samples, mut light, mut at_black, mut at_white) = (0_u32, 0.0, 0_u32, 0_u32);
                 for &place in &places {
@@ -114,4 +107,28 @@ impl<'a> Sampler<'a> {
             .map(|sums| [0, 1, 2].map(|channel| sums[channel] / counts[channel]));
         Means { samples, light, at_black, at_white }
     }
+
+    /// The first frame's light in a small window, without its highest and lowest quarter. A defective pixel does not move it.
+    pub fn typical_light(&self, placement: &Placement, window: Window) -> Rgb {
+        let points: Vec<_> = spread(6).map(|offset| placement.pixel(window.point(offset))).collect();
+        let mut lights: [Vec<f32>; 3] = Default::default();
+        for plane in self.set.planes() {
+            let light_at = |&point| self.light[usize::from(plane.samples[nearest_sample(plane, point)])];
+            lights[channel_of(plane)].extend(points.iter().map(light_at));
+        }
+        lights.map(|mut lights| {
+            lights.sort_unstable_by(f32::total_cmp);
+            let middle = &lights[lights.len() / 4..lights.len() - lights.len() / 4];
+            f64::from(middle.iter().sum::<f32>()) / middle.len() as f64
+        })
+    }
+}
+
+/// The index of the sample that lies nearest to a point of the picture.
+fn nearest_sample(plane: &SamplePlane, [x, y]: [f64; 2]) -> usize {
+    let nearest = |pixel: f64, origin: usize, length: usize| {
+        (((pixel - 0.5 - origin as f64) / plane.pitch as f64 + 0.5) as usize).min(length - 1)
+    };
+    let (width, height) = (plane.size.width, plane.size.height);
+    nearest(y, plane.origin.1, height) * width + nearest(x, plane.origin.0, width)
 }
