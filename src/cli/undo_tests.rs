@@ -190,7 +190,7 @@ fn steps_of_one_value_come_to_one_change() {
 
 #[test]
 fn an_address_is_put_back_on_the_page_that_it_was_written_on() {
-    with_camera("-d sim:i2c-bus,sensor=ov2640 --sensor ov2640", |camera| {
+    with_camera(OV2640, |camera| {
         camera.need_sensor()?;
         let read = |camera: &mut Camera| -> Result<Vec<_>> {
             let one = |name: &str| {
@@ -217,6 +217,78 @@ fn an_address_is_put_back_on_the_page_that_it_was_written_on() {
         let changes = changes.collect::<Result<Vec<_>>>()?;
         registers::poke(camera, &changes, Side::Sensor, OPTIONS, &mut Vec::new())?;
         assert_eq!(read(camera)?, end);
+        Ok(())
+    });
+}
+
+const OV2640: &str = "-d sim:i2c-bus,sensor=ov2640 --sensor ov2640";
+
+/// Makes one edit of the assignments in `words`.
+fn edit_sensor(history: &mut UndoHistory, camera: &mut Camera, words: &str) -> Result<()> {
+    let operations = words.split(' ').map(str::parse).collect::<Result<Vec<_>>>()?;
+    history.apply(camera, &operations, Side::Sensor, OPTIONS).map(drop)
+}
+
+/// What the OV2640 holds at 0x5A on each of its two pages.
+fn on_both_pages(camera: &mut Camera) -> Result<[u32; 2]> {
+    camera.need_sensor()?;
+    let mut read = |name: &str| -> Result<u32> {
+        let target = camera.board().target(&name.parse()?, Side::Sensor, Direction::Read)?;
+        Ok(camera.present_value(&target.register)?.unwrap()[0])
+    };
+    Ok([read("dsp.0x5A")?, read("array.0x5A")?])
+}
+
+#[test]
+fn edits_that_each_select_a_page_are_not_merged() {
+    with_camera(OV2640, |camera| {
+        let (mut history, start) = (UndoHistory::default(), on_both_pages(camera)?);
+        edit_sensor(&mut history, camera, "BANK=0 0x5A=3")?;
+        edit_sensor(&mut history, camera, "BANK=1 0x5A=4")?;
+        assert_eq!(on_both_pages(camera)?, [3, 4]);
+        history.restore(camera)?;
+        assert_eq!(on_both_pages(camera)?, start);
+        history.redo(camera)?;
+        assert_eq!(on_both_pages(camera)?, [3, 4]);
+        Ok(())
+    });
+}
+
+#[test]
+fn beyond_1000_edits_the_oldest_are_merged_and_still_undone() {
+    with_camera(OV2640, |camera| {
+        let (mut history, start) = (UndoHistory::default(), on_both_pages(camera)?);
+        let mut marks = Vec::new();
+        for step in 0..1010 {
+            marks.push(history.mark());
+            edit_sensor(&mut history, camera, &format!("dsp.0x5A={}", step % 200 + 1))?;
+        }
+        // The first 11 edits are now one.
+        history.undo_to(camera, marks[11])?;
+        assert_eq!(on_both_pages(camera)?, [11, start[1]]);
+        assert_eq!(history.before_last(), Some(marks[0]));
+        history.undo_to(camera, marks[5])?;
+        assert_eq!(on_both_pages(camera)?, start);
+        assert!(history.is_empty());
+        Ok(())
+    });
+}
+
+#[test]
+fn beyond_1000_edits_the_last_is_still_undone_alone() {
+    with_camera(OV2640, |camera| {
+        let (mut history, start) = (UndoHistory::default(), on_both_pages(camera)?);
+        // No two of these can be merged.
+        for page in ["dsp", "array"].repeat(500) {
+            edit_sensor(&mut history, camera, &format!("{page}.0x5A=1"))?;
+        }
+        edit_sensor(&mut history, camera, "dsp.0x5A=2")?;
+        let mark = history.mark();
+        edit_sensor(&mut history, camera, "dsp.0x5A=3")?;
+        history.undo_to(camera, mark)?;
+        assert_eq!(on_both_pages(camera)?, [2, 1]);
+        history.restore(camera)?;
+        assert_eq!(on_both_pages(camera)?, start);
         Ok(())
     });
 }

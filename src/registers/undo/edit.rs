@@ -11,7 +11,10 @@ use crate::profile::{Attribute, Register};
 
 #[derive(Clone)]
 pub(super) struct Edit {
+    /// The point in the history just before this edit.
     pub mark: UndoMark,
+    /// The `mark` of the newest edit that has been merged into this one, or else its own.
+    pub last_mark: UndoMark,
     pub writes: Vec<Overwrite>,
     pub followers: Followers,
     /// It was made with `--persist`, which taking it back needs too.
@@ -30,7 +33,7 @@ impl Edit {
         self.writes.iter().any(resets)
     }
 
-    /// Whether `later` only steps the same value on, so that both can be one edit.
+    /// Whether `later` only gives new values to the registers that this edit wrote last, so that both can be merged.
     pub fn is_continued_by(&self, later: &Self) -> bool {
         let is_repeated = |(own, later): (&Overwrite, &Overwrite)| {
             is_same(&own.register, &later.register)
@@ -38,14 +41,30 @@ impl Edit {
         };
         later.writes.len() <= self.writes.len()
             && self.writes.iter().rev().zip(later.writes.iter().rev()).all(is_repeated)
+            && (later.writes.len() == 1 || self.reaches_the_same_registers_as(later))
     }
 
+    /// Among several writes, one may select what another reaches, as in `BANK=1 0x5A=4` or with an index and a data
+    /// register. An unnamed address may always depend on that. A named one shows it by not holding its last value.
+    fn reaches_the_same_registers_as(&self, later: &Self) -> bool {
+        later.writes.iter().enumerate().all(|(index, Overwrite { register, before, .. })| {
+            let mut earlier = self.writes.iter().chain(&later.writes[..index]);
+            let last = earlier.rfind(|write| is_same(&write.register, register));
+            let holds_its_last_value = last.zip(before.as_ref()).is_none_or(|(last, before)| {
+                last.after.iter().zip(before).all(|(wrote, held)| (wrote ^ held) & register.steady_bits == 0)
+            });
+            register.name.is_some() && holds_its_last_value
+        })
+    }
+
+    /// Merges `later` into this edit, which keeps its old values and takes `later`'s new ones.
     pub fn absorb(&mut self, later: &Self) {
         for (own, later) in self.writes.iter_mut().rev().zip(later.writes.iter().rev()) {
             own.after.clone_from(&later.after);
         }
         self.followers.absorb(&later.followers, &later.writes);
         self.persist |= later.persist;
+        self.last_mark = later.last_mark;
     }
 }
 

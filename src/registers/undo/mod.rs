@@ -20,8 +20,10 @@ use crate::camera::Camera;
 use crate::profile::Side;
 use crate::steps::Written;
 
-/// With more edits than this, the oldest steps of one value become a single edit.
+/// With more edits than this, the oldest consecutive edits of the same registers are merged.
 const MAX_EDITS: usize = 1000;
+/// The newest edits are never merged, so that a failed edit, or the last one, can be undone alone.
+const UNMERGED_EDITS: usize = 100;
 
 /// A point in an [`UndoHistory`], to which it can go back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,14 +87,9 @@ impl UndoHistory {
             return result;
         }
         let followed = followers.read_after(camera, &mut writes);
-        self.edits.push(Edit { mark: self.next, writes, followers, persist });
+        self.edits.push(Edit { mark: self.next, last_mark: self.next, writes, followers, persist });
         self.next.0 += 1;
-        if self.edits.len() > MAX_EDITS
-            && let Some(at) = self.edits.windows(2).position(|pair| pair[0].is_continued_by(&pair[1]))
-        {
-            let later = self.edits.remove(at + 1);
-            self.edits[at].absorb(&later);
-        }
+        self.merge_old_edits();
         result.and_then(|value| followed.map(|()| value))
     }
 
@@ -170,7 +167,19 @@ impl UndoHistory {
         put::edits(camera, &edit::after_a_restart(&abandoned), Towards::Before)
     }
 
+    fn merge_old_edits(&mut self) {
+        if self.edits.len() <= MAX_EDITS {
+            return;
+        }
+        let old = &self.edits[..self.edits.len() - UNMERGED_EDITS];
+        if let Some(at) = old.windows(2).position(|pair| pair[0].is_continued_by(&pair[1])) {
+            let later = self.edits.remove(at + 1);
+            self.edits[at].absorb(&later);
+        }
+    }
+
+    /// The number of edits that lie wholly before `mark`. If it is inside a merged edit, all of that edit is undone.
     fn count_before(&self, mark: UndoMark) -> usize {
-        self.edits.partition_point(|edit| edit.mark < mark)
+        self.edits.partition_point(|edit| edit.last_mark < mark)
     }
 }
