@@ -113,10 +113,7 @@ impl RegisterTracker {
             access.register = page.at(access.register.address, access.direction);
         }
         let before = note_access(&mut self.cache, &access);
-        let selects_a_page = self
-            .board
-            .pages_of(&access.register.space)
-            .any(|(_, page)| page.selector.overlaps(&access.register));
+        let selects_a_page = self.board.is_a_page_selector(&access.register);
         let mut role = BusRole::Unrelated;
         let mut serves = None;
         let mut behind = Vec::new();

@@ -19,8 +19,8 @@ const MEMORY_COMMANDS: RangeInclusive<u8> = 0x30..=0x37;
 pub const EEPROM_ADDRESSES: RangeInclusive<u8> = 0x50..=0x5F;
 /// SMBus lets a device hold the clock for this long, so no adapter gives up on the clock sooner.
 const MIN_CLOCK_TIMEOUT: Duration = Duration::from_millis(25);
-/// A busy host can make a prompt answer look late, so a scan believes only so many timeouts in a row.
-const TIMEOUTS_TO_BELIEVE: usize = 3;
+/// A busy host can make a prompt answer look late, so a scan reports a timeout only after this many in a row.
+const SCAN_ATTEMPTS: usize = 3;
 
 impl Bus {
     /// Whether a message to `device` has shown that a kernel driver owns it.
@@ -62,7 +62,7 @@ impl Bus {
             || adapter.is_some_and(|adapter| !adapter.has_quick);
         let mut message =
             if is_read { Message::read(device.0, 1) } else { Message::write(device.0, Vec::new()) };
-        let mut tries_left = if adapter.is_some() { TIMEOUTS_TO_BELIEVE } else { 1 };
+        let mut tries_left = if adapter.is_some() { SCAN_ATTEMPTS } else { 1 };
         loop {
             tries_left -= 1;
             match self.exchange_with_consent(&mut message) {

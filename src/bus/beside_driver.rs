@@ -11,13 +11,13 @@ use crate::error::{Advise, Status};
 use crate::profile::{Attribute, Direction, I2c, Page, Register, Space};
 
 /// Two in a row would be too few: a driver writes in bursts, and the registers at which it leaves the index are often alike.
-const READS_THAT_AGREE: usize = 3;
+const MIN_AGREEING_READS: usize = 3;
 const MAX_ATTEMPTS: usize = 20;
 
 impl Bus {
-    /// Makes `access`, which selects the register's page itself. Beside a driver, that must be the driver's page, and
-    /// the result is made sure of.
-    pub(super) fn despite_a_driver(
+    /// Makes `access`, which selects the register's page itself. If a driver owns the sensor, that must be the
+    /// driver's page. The page is then checked afterwards, and a read of several transfers is repeated until it is stable.
+    pub(super) fn access_beside_driver(
         &mut self,
         space: &Space,
         register: &Register,
@@ -78,13 +78,13 @@ impl Bus {
         for _ in 1..MAX_ATTEMPTS {
             let cells = read(self)?;
             agreeing = if cells == last { agreeing + 1 } else { 1 };
-            if agreeing == READS_THAT_AGREE {
+            if agreeing == MIN_AGREEING_READS {
                 return Ok(cells);
             }
             last = cells;
         }
         Err(Status::Device
-            .error(format!("no {READS_THAT_AGREE} of {MAX_ATTEMPTS} reads in a row agree"))
+            .error(format!("no {MIN_AGREEING_READS} of {MAX_ATTEMPTS} reads in a row agree"))
             .hint(hint))
     }
 

@@ -10,27 +10,35 @@ use crate::profile::{Attribute, Register};
 
 /// The last value that was read from or written to each address. All other values are unknown.
 #[derive(Clone, Debug, Default)]
-pub struct RegisterCache(HashMap<CacheKey, u32>);
+pub struct RegisterCache(HashMap<CellKey, u32>);
 
+/// Names one cell: the unit in which a chip stores values. A wide register has several.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct CacheKey {
-    space: Name,
-    address: u32,
+pub struct CellKey {
+    pub space: Name,
+    pub address: u32,
     /// Tells the cells apart where one address holds several.
-    index: u32,
+    pub index: u32,
     /// A read at a write-only register's address says nothing about that register.
-    write_only: bool,
+    pub is_write_only: bool,
 }
 
-fn cells(register: &Register) -> impl Iterator<Item = CacheKey> {
-    let write_only = register.is(Attribute::WriteOnly);
+impl CellKey {
+    /// The cell of `register` that has this `offset` from its first.
+    pub fn of(register: &Register, offset: u32) -> Self {
+        let (address, index) = if register.is_at_one_address {
+            (register.address, offset)
+        } else {
+            (register.address + offset, 0)
+        };
+        Self { space: register.space.clone(), address, index, is_write_only: register.is(Attribute::WriteOnly) }
+    }
+}
+
+fn cells(register: &Register) -> impl Iterator<Item = CellKey> {
     // Data that passes through a port is not stored there.
     let kept = if register.is(Attribute::Port) { 0 } else { register.cells() };
-    (0..kept).map(move |cell| {
-        let (address, index) =
-            if register.is_at_one_address { (register.address, cell) } else { (register.address + cell, 0) };
-        CacheKey { space: register.space.clone(), address, index, write_only }
-    })
+    (0..kept).map(move |offset| CellKey::of(register, offset))
 }
 
 impl RegisterCache {
@@ -50,9 +58,8 @@ impl RegisterCache {
 
     /// Whether a write of `items` can be skipped: the register already holds them, and writing has no other effect.
     pub fn is_unchanged_by(&self, register: &Register, items: &[u32]) -> bool {
-        let acting = register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets);
         !register.is(Attribute::Trigger)
-            && items.iter().all(|item| item & acting == 0)
+            && items.iter().all(|item| item & register.action_bits() == 0)
             && register.bits_with(Attribute::Volatile) == 0
             && self.get(register).is_some_and(|held| held == items)
     }

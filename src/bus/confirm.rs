@@ -243,11 +243,10 @@ impl Bus {
         if self.sees_acknowledges() || !self.makes_checks() {
             return Ok(false);
         }
-        // Such a write must not be made twice.
-        let acting = register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets);
+        // A write that triggers or resets something must not be repeated.
         Ok(self.board.space(&register.space)?.on_the_sensor_bus().is_some()
             && register.steady_bits != 0
             && register.is_safe_to_read()
-            && items.iter().all(|item| item & acting == 0))
+            && items.iter().all(|item| item & register.action_bits() == 0))
     }
 }

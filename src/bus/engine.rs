@@ -1,4 +1,5 @@
-//! Performs an access by giving orders to one of the bridge's engines.
+//! Performs an access through one of the bridge's engines: a bus master, such as an I2C controller, that is
+//! driven by register writes.
 
 use std::sync::Arc;
 
@@ -88,10 +89,10 @@ impl Bus {
         let last = read.cycles.last().map_or(&[][..], Vec::as_slice);
         match self.run_until_acknowledged(engine, read, last, slots, attempts, false)? {
             // A dry run tries only the reserved address, where nothing answers.
-            CycleOutcome::Done if self.is_dry_run() => self.order(&read.abort, slots).map(|()| false),
+            CycleOutcome::Done if self.is_dry_run() => self.write_wires(&read.abort, slots).map(|()| false),
             CycleOutcome::Done => self.run(engine, read, &read.dummy, slots, false).map(|_| true),
             CycleOutcome::NotAcknowledged => Ok(false),
-            CycleOutcome::Presumed => Err(stuck(engine)),
+            CycleOutcome::Presumed => Err(cycle_timeout(engine)),
         }
     }
 
@@ -138,7 +139,7 @@ impl Bus {
         for attempt in 0..attempts {
             // A cycle that failed may have moved the address on.
             match self.run(engine, access, cycle, slots, has_the_address && attempt == 0)? {
-                CycleOutcome::NotAcknowledged => self.order(&access.abort, slots)?,
+                CycleOutcome::NotAcknowledged => self.write_wires(&access.abort, slots)?,
                 outcome => return Ok(outcome),
             }
         }
@@ -157,7 +158,7 @@ impl Bus {
         if cycle.is_empty() {
             return Ok(CycleOutcome::Done);
         }
-        self.order(
+        self.write_wires(
             cycle.iter().filter(|wire| !(has_the_address && engine.is_incrementing(&wire.register))),
             slots,
         )?;
@@ -177,7 +178,7 @@ impl Bus {
                 Some(false) => return Ok(CycleOutcome::NotAcknowledged),
                 None if !is_last_poll => {}
                 None if engine.may_go_on(&mut poll)? => return Ok(CycleOutcome::Presumed),
-                None => return Err(stuck(engine)),
+                None => return Err(cycle_timeout(engine)),
             }
         }
     }
@@ -190,7 +191,7 @@ impl Bus {
         Ok(polled.get(register))
     }
 
-    fn order<'w>(&mut self, wires: impl IntoIterator<Item = &'w Wire>, slots: Slots) -> Result<()> {
+    fn write_wires<'w>(&mut self, wires: impl IntoIterator<Item = &'w Wire>, slots: Slots) -> Result<()> {
         for wire in wires {
             let mut items = wire.encode(slots);
             if wire.is_partial() {
@@ -216,7 +217,7 @@ impl std::fmt::Display for CycleTimeout {
 
 impl std::error::Error for CycleTimeout {}
 
-fn stuck(engine: &Engine) -> anyhow::Error {
+fn cycle_timeout(engine: &Engine) -> anyhow::Error {
     if let Some(complaint) = &engine.or {
         return CycleTimeout(format!("{complaint} within {:?}", engine.within)).into();
     }

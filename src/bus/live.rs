@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Error, Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::confirm::BusEvidence;
 use super::driver_controls::DriverState;
@@ -14,9 +14,7 @@ use super::messages::{high_first, number};
 use super::route::{Carrier, Route};
 use super::unit_controls::UnitControls;
 use super::{RegisterCache, Registers, usb};
-use crate::error::Advise;
-use crate::link::DryRunLog;
-use crate::link::{Identity, Journal, Link, LinkFault, LinkKind, Message};
+use crate::link::{DryRunLog, Identity, Journal, Link, LinkFault, LinkKind, Message};
 use crate::profile::{
     Attribute, Board, BusAddress, BusMaster, Direction, Profile, Register, Slots, Space, Widths,
 };
@@ -46,18 +44,8 @@ pub struct Bus {
     pub(super) unit_controls: UnitControls,
     /// During a transaction: each selector that we changed, with the value to restore. `None` outside one.
     pub(super) overridden: Option<Vec<(Arc<Register>, u32)>>,
-    /// Any other access, and the end of a turn, make it unknown.
+    /// The address to which an engine has moved on by itself. Any other access makes it unknown.
     pub(super) next_access: Option<NextAccess>,
-}
-
-/// Error context: it was the bridge that did not acknowledge, so nothing is known about the sensor behind it.
-#[derive(Debug)]
-pub struct SilentBridge;
-
-impl std::fmt::Display for SilentBridge {
-    fn fmt(&self, _: &mut std::fmt::Formatter) -> std::fmt::Result {
-        Ok(())
-    }
 }
 
 impl Bus {
@@ -144,7 +132,7 @@ impl Bus {
         }
         if let Some(i2c) = space.on_the_sensor_bus() {
             self.route(&board, space, direction, register.address)?;
-            self.check_index_is_harmless(i2c)?;
+            self.check_index_cannot_overwrite(i2c)?;
         }
         if register.is(Attribute::Port) {
             return self.all_through_port(register, direction, cells);
@@ -173,7 +161,7 @@ impl Bus {
         };
         let access = |bus: &mut Self| match bus.access_combined(space, register, direction, cells)? {
             Some(accessed) => Ok(accessed),
-            None => bus.despite_a_driver(space, register, direction, access),
+            None => bus.access_beside_driver(space, register, direction, access),
         };
         if space.page.is_some() { Self::transaction(self, |bus| bus, access) } else { access(self) }
     }
@@ -236,45 +224,6 @@ impl Bus {
             Some(i2c) => accessed.with_context(|| format!("device {}", i2c.address)),
             None => accessed,
         }
-    }
-
-    /// Adds what was being done, and a hint that suits the link's fault.
-    pub fn explain(&self, error: Error, register: &Register, action: String) -> Error {
-        let error = error.context(format!("cannot {action} on {}", self.link.identity().name));
-        match LinkFault::of(&error) {
-            Some(LinkFault::NoAcknowledge) => self.explain_no_acknowledge(error, register),
-
-            Some(LinkFault::Stall) => error.hint(
-                "this model may lack it, or not take it now; check also that the profile (-p) is this chip's",
-            ),
-            Some(LinkFault::Timeout | LinkFault::Unplugged) => {
-                error.hint("check the cable and the power, and see `dmesg`")
-            }
-            _ => error,
-        }
-    }
-
-    fn explain_no_acknowledge(&self, error: Error, register: &Register) -> Error {
-        let is_the_bridges = self.board.bridge.spaces.contains_key(&register.space);
-        let scan = if is_the_bridges && self.board.bridge.links.has(LinkKind::I2c) {
-            "`bridgecam sccb scan` on the adapter, without -p,"
-        } else {
-            "`bridgecam sccb scan`"
-        };
-        let mut hint = format!("run {scan} to see which addresses answer");
-
-        let chip = if is_the_bridges { Some(&self.board.bridge) } else { self.board.sensor.as_ref() };
-        let i2c = self.board.space(&register.space).ok().and_then(|space| space.via.i2c);
-        if (register.space.is_a_device() || chip.is_some_and(|chip| chip.is_at_a_given_address))
-            && let Some(address) = i2c.map(|i2c| i2c.address)
-            && address.0.is_multiple_of(2)
-            && address.0 >= 0x10
-        {
-            let halved = BusAddress(address.0 / 2);
-            hint += &format!("; if {address} is a data sheet's 8-bit address, use {halved}");
-        }
-        let error = if is_the_bridges { error.context(SilentBridge) } else { error };
-        error.hint(hint)
     }
 
     /// Warns once, at the first write.

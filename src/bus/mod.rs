@@ -10,6 +10,7 @@ mod dissect;
 mod driver_controls;
 mod eeprom;
 mod engine;
+mod explain;
 mod guard;
 mod live;
 mod messages;
@@ -25,7 +26,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-pub use cache::RegisterCache;
+pub use cache::{CellKey, RegisterCache};
 pub use cached_reads::{CachedReads, ReadCache};
 pub use confirm::{DataLineLow, data_line_held_low};
 pub use dissect::{
@@ -36,7 +37,8 @@ pub use dissect::{
 pub use adapter::EEPROM_ADDRESSES;
 pub use eeprom::NotStored;
 pub use engine::CycleTimeout;
-pub use live::{Bus, SilentBridge};
+pub use explain::SilentBridge;
+pub use live::Bus;
 pub use messages::{PortTransferEnd, number as big_endian};
 
 use crate::profile::Register;

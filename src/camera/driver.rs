@@ -11,7 +11,7 @@ use crate::link::v4l2::VideoNode;
 use crate::notation::Name;
 use crate::profile::{BusAddress, Library, Profile, Side};
 
-/// Some drivers start only once three are queued.
+/// The fewest V4L2 buffers to ask for. Some drivers start only once three are queued.
 pub const MIN_BUFFERS: u32 = 4;
 
 /// The profile for the sensor that a driver calls `name`.

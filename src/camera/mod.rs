@@ -117,7 +117,8 @@ impl Camera {
 
     /// Checks, once, that the bridge is what its profile says.
     ///
-    /// Behind an extension unit that waits for the first access, so that a capture sends the unit nothing.
+    /// For a bridge behind a UVC extension unit, the check is put off until the first register access. So a plain
+    /// capture sends the unit nothing.
     pub fn identify_bridge(&mut self) -> Result<()> {
         if self.board().bridge.units.is_empty() { self.read_identity() } else { Ok(()) }
     }

@@ -20,7 +20,7 @@ impl Camera {
         let result = match &self.choice {
             SensorChoice::None => return Ok(()),
             SensorChoice::Given(sensor) => on(Some(sensor.clone())),
-            // That there is no way to the sensor says more than that a name of it is unknown.
+            // The later error, that the sensor cannot be reached, is more useful than "unknown name".
             SensorChoice::Detect if !self.can_detect() => match on(None) {
                 Err(error) if home == Side::Sensor || error.downcast_ref().is_some_and(is_the_sensors) => {
                     Ok(())
@@ -62,7 +62,8 @@ impl Camera {
         errors.into_iter().find(|error| !error.is::<UnknownName>()).map_or(Ok(()), Err)
     }
 
-    /// Whether `path` is a bare field of the bridge, over which a register or control of the sensor might yet win.
+    /// Whether `path` names a field of the bridge without its register, while a sensor that may be fitted has a
+    /// register or control of that name. The sensor's would take precedence.
     pub fn sensor_may_claim(&self, path: &Path) -> bool {
         let Some(word) = path.word().filter(|word| self.board().is_a_bare_name(word)) else { return false };
         // Detection reports a profile that does not load.

@@ -45,7 +45,7 @@ impl Camera {
     }
 
     /// Runs `body`, whose writes are none of the user's.
-    pub(super) fn unnoted<T>(&mut self, body: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn without_noting_overwrites<T>(&mut self, body: impl FnOnce(&mut Self) -> T) -> T {
         let overwrites = self.overwrites.take();
         let result = body(self);
         self.overwrites = overwrites;

@@ -12,8 +12,9 @@ use crate::link::v4l2::{ControlInfo, ControlOwner};
 use crate::profile::{BusAddress, Register};
 use crate::steps::{Interpreter, Written};
 
-/// An assumption. Only a frame would show that the firmware is done, and a register command takes none.
-const FIRMWARE_SET_UP: Duration = Duration::from_millis(500);
+/// How long a UVC camera's firmware is assumed to need to initialise its sensor. Only a frame would show that it has
+/// finished, and register commands capture none.
+const FIRMWARE_INIT_TIME: Duration = Duration::from_millis(500);
 
 /// Whose stream keeps the sensor powered.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -83,7 +84,7 @@ impl Camera {
         }
         self.start_idle_stream()?;
         if self.stream == StreamOwner::RegisterAccess {
-            self.bus.link.sleep(FIRMWARE_SET_UP);
+            self.bus.link.sleep(FIRMWARE_INIT_TIME);
         }
         self.wake()
     }

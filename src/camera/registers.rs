@@ -55,12 +55,12 @@ impl Camera {
 
 impl Registers for Camera {
     fn read(&mut self, register: &Register) -> Result<Option<Vec<u32>>> {
-        self.unnoted(|camera| camera.prepare_read(register))?;
+        self.without_noting_overwrites(|camera| camera.prepare_read(register))?;
         self.bus.read(register)
     }
 
     fn write(&mut self, register: &Register, items: Option<&[u32]>) -> Result<()> {
-        self.unnoted(|camera| camera.prepare_write(register, items))?;
+        self.without_noting_overwrites(|camera| camera.prepare_write(register, items))?;
         self.write_and_note(register, items)
     }
 

@@ -81,7 +81,7 @@ impl Camera {
         if let Some(detected) = &self.detected {
             return Ok(detected.clone());
         }
-        // Behind firmware no sensor is looked for unasked, so nothing need be sent.
+        // If firmware runs the sensor, it is looked for only when the user names it. Otherwise nothing is sent.
         let is_wanted = self.choice.names_a_device() || !self.firmware_runs_sensor();
         if is_wanted && !matches!(self.choice, SensorChoice::None) {
             self.wake()?;
@@ -220,7 +220,7 @@ impl Camera {
         fixed.filter_map(|register| Some((&**register, self.bus.cache().get(register)?))).collect()
     }
 
-    /// Once a stream runs. A picture's label and a record will name this sensor, on the user's word alone.
+    /// Checks the identity of the sensor from `--sensor`, since pictures and records will name it. Needs a running stream.
     pub fn confirm_given_sensor(&mut self) -> Result<()> {
         let is_in_reach = self.sensors_node().is_none_or(|node| node.i2c.is_some());
         match (&self.choice, self.board().sensor.clone()) {

@@ -50,4 +50,9 @@ impl Board {
         self.spaces()
             .filter_map(move |space| Some((space, space.page.as_ref().filter(|page| page.of == *parent)?)))
     }
+
+    /// Whether a write to `register` selects a page of its space.
+    pub fn is_a_page_selector(&self, register: &Register) -> bool {
+        self.pages_of(&register.space).any(|(_, page)| page.selector.overlaps(register))
+    }
 }

@@ -2,7 +2,6 @@
 
 mod apply;
 mod difference;
-mod driver;
 mod dump;
 mod export;
 mod loops;
@@ -10,6 +9,7 @@ mod poke;
 mod select;
 mod sequences;
 mod undo;
+mod verify;
 mod watch;
 mod write;
 

@@ -1,12 +1,11 @@
 //! Reads and writes from the command line. All are checked before the first is carried out.
 
-use std::collections::HashMap;
 use std::str::FromStr;
 
 use anyhow::{Context, Error, Result, bail};
 
-use super::driver::{check_range, verify_control};
 use super::loops::warn_if_owned;
+use super::verify::verify;
 use crate::bus::Registers;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
@@ -155,6 +154,17 @@ fn check_value(board: &Board, operation: &RegisterOp, home: Side, place: &Place)
         .status(Status::Usage)
 }
 
+/// Refuses a value that is out of range for a kernel driver's control, before any automatic loop is switched off for it.
+fn check_range(camera: &mut Camera, home: Side, assignment: &Assignment) -> Result<()> {
+    let written = camera.rehearse(|interpreter| interpreter.assign(home, assignment))?.written;
+    match &written[..] {
+        [_, .., Written { target, items: Some(items), .. }] => {
+            camera.bus.check_range(&target.register, items)
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Looks for the sensor if the operations need it, and finds every mistake in them that it can.
 pub fn check_operations(
     camera: &mut Camera,
@@ -239,49 +249,6 @@ pub(super) fn read(camera: &mut Camera, place: &Place) -> Result<Reading> {
             value: camera.live(|interpreter| interpreter.read(place))?,
         },
     })
-}
-
-/// Reads back the last write to each register, as far as the profile says that it can be.
-pub(super) fn verify(
-    camera: &mut Camera,
-    written: &[Written],
-    options: PokeOptions,
-    readings: &mut Vec<Reading>,
-) -> Result<()> {
-    let place = |write: &Written| (write.target.register.space.clone(), write.target.register.address);
-    let last: HashMap<_, _> =
-        written.iter().enumerate().map(|(index, write)| (place(write), index)).collect();
-    for (index, write @ Written { target, items, .. }) in written.iter().enumerate() {
-        let (register, Some(wrote)) = (&target.register, items) else { continue };
-        if register.driver.is_some() {
-            readings.push(verify_control(camera, write, last[&place(write)] == index, options)?);
-            continue;
-        }
-        let mask = register.steady_bits & target.bits().mask();
-        // A later write, reset or sensor access may have changed the register on purpose.
-        let is_current = last[&place(write)] == index && camera.bus.cache().get(register) == *items;
-        if options.no_verify || mask == 0 || !is_current || !register.is_safe_to_read() {
-            readings.push(Reading::Register {
-                target: target.clone(),
-                items: items.clone(),
-                verdict: ReadBack::Unverified,
-            });
-            continue;
-        }
-        let read = camera.bus.read_items(register)?;
-        if camera.bus.is_dry_run() {
-            continue;
-        }
-        let agrees = read.iter().zip(wrote).all(|(read, wrote)| (read ^ wrote) & mask == 0);
-        let verdict = if agrees { ReadBack::Verified } else { ReadBack::Differs };
-        readings.push(Reading::Register { target: target.clone(), items: Some(read.clone()), verdict });
-        if !agrees {
-            let (wrote, read) = (register.show(wrote), register.show(&read));
-            return Err(Status::Check.error(format!("{register} reads {read} after {wrote} was written")))
-                .hint("the chip may own these bits at the moment; --no-verify skips the read-back");
-        }
-    }
-    Ok(())
 }
 
 /// A dry run: makes the reads, and lists the writes without making them.

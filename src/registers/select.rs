@@ -9,8 +9,7 @@ use std::sync::Arc;
 use anyhow::{Error, Result, ensure};
 use wildmatch::WildMatch;
 
-use super::poke::Reading;
-use super::poke::{look_for_sensor_for, read};
+use super::poke::{Reading, look_for_sensor_for, read};
 use crate::camera::Camera;
 use crate::error::{Advise, Status, interrupted, message};
 use crate::notation::{Name, Reference, parse_address};
@@ -303,14 +302,11 @@ pub(super) fn listed<'s>(
     spaces: impl Iterator<Item = &'s Space>,
     wanted: impl Fn(&Register) -> bool,
 ) -> Vec<Place> {
-    let readable = |register: &Register| {
-        register.is_safe_to_read() && camera.bus.check_reach(register, Direction::Read).is_ok()
-    };
     let in_order = |space: &Space| {
         let mut registers: Vec<_> = space
             .registers
             .values()
-            .filter(|register| readable(register) && wanted(register))
+            .filter(|register| can_read(camera, register) && wanted(register))
             .cloned()
             .collect();
         registers.sort_by_key(|register| (register.address, Reverse(register.cells())));
@@ -321,7 +317,11 @@ pub(super) fn listed<'s>(
     spaces.flat_map(in_order).map(|register| Place::Register(register.into())).collect()
 }
 
-fn is_a_space(board: &Board, name: &Name) -> bool {
+pub(super) fn can_read(camera: &Camera, register: &Register) -> bool {
+    register.is_safe_to_read() && camera.bus.check_reach(register, Direction::Read).is_ok()
+}
+
+pub(super) fn is_a_space(board: &Board, name: &Name) -> bool {
     *name == *"control" || *name == *"sensor" || board.space(name).is_ok()
 }
 

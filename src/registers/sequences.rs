@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::poke::{PokeOptions, Reading, check_guards, check_persistence};
-use super::poke::{preview_writes, verify};
+use super::poke::{PokeOptions, Reading, check_guards, check_persistence, preview_writes};
+use super::verify::verify;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::notation::{Expr, Map, Name, Path, Value, did_you_mean};

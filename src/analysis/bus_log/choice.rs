@@ -10,7 +10,7 @@ use crate::error::{Advise, Status};
 use crate::host::plural::counted;
 use crate::profile::BusAddress;
 
-/// In a message.
+/// The most devices that one message lists.
 const MAX_LISTED: usize = 16;
 
 /// Gives the name `sensor` to the device that the options point at, or else to the sensor with the most writes.

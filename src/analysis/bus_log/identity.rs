@@ -11,7 +11,7 @@ use crate::profile::{Board, Direction, Profile};
 
 /// An identity is a few bytes. A longer message is a table's or an EEPROM's.
 const MAX_BYTES: usize = 16;
-/// For one device.
+/// The most reads that are kept for one device.
 const MAX_READS: usize = 256;
 /// A register that is polled must not use up the room.
 const MAX_READS_OF_ONE_INDEX: u8 = 8;

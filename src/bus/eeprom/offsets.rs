@@ -42,7 +42,7 @@ fn with_two_bytes(address: BusAddress) -> I2c {
 
 impl Bus {
     /// For a device that no profile calls an EEPROM, and that may be one all the same.
-    pub(in crate::bus) fn check_index_is_harmless(&mut self, i2c: I2c) -> Result<()> {
+    pub(in crate::bus) fn check_index_cannot_overwrite(&mut self, i2c: I2c) -> Result<()> {
         if i2c.index_bits == 16 && i2c.address.may_be_an_eeprom() {
             Self::transaction(self, |bus| bus, |bus| bus.check_offset_width(i2c, None))?;
         }

@@ -12,8 +12,8 @@ use crate::host::progress;
 use crate::profile::{BusAddress, Direction, Eeprom};
 
 const POLL_INTERVAL: Duration = Duration::from_micros(500);
-/// A part is given up after so many of its write times: 25 ms for most, as in Linux.
-const PATIENCE: u32 = 5;
+/// A write cycle times out after this multiple of the part's write time: 25 ms for most parts, as in Linux.
+const TIMEOUT_IN_WRITE_TIMES: u32 = 5;
 
 /// The writes that make a part hold an image.
 pub struct EepromChanges {
@@ -201,7 +201,7 @@ impl Bus {
             return Ok(());
         }
         self.journal.describe(|| format!("wait until {device} has stored that"));
-        let (began, limit) = (self.link.now(), write_time * PATIENCE);
+        let (began, limit) = (self.link.now(), write_time * TIMEOUT_IN_WRITE_TIMES);
         loop {
             // The time is taken first, so that a stall of our own process cannot fail the last poll.
             let is_last_poll = self.link.now().saturating_sub(began) > limit;

@@ -159,6 +159,11 @@ impl Register {
         fields.fold(if self.is(attribute) { u32::MAX } else { 0 }, |bits, field| bits | field.bits.mask())
     }
 
+    /// The bits that start an action when they are written as 1: triggers and resets.
+    pub fn action_bits(&self) -> u32 {
+        self.bits_with(Attribute::Trigger) | self.bits_with(Attribute::Resets)
+    }
+
     /// The bits that a write of only the `given` ones must take from elsewhere. A field that is a trigger needs none:
     /// its 0 does nothing.
     pub fn bits_lacking(&self, given: u32) -> u32 {

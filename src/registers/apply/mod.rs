@@ -76,11 +76,11 @@ pub fn apply_part(
     applied: &mut Applied,
 ) -> Result<()> {
     let mut program = checked_program(camera, source, home, options)?;
-    let mut is_timeless = true;
+    let mut only_assignments_so_far = true;
     program.steps.retain(|bound| {
-        is_timeless &= matches!(bound.step, Step::Assign(_));
+        only_assignments_so_far &= matches!(bound.step, Step::Assign(_));
         let sets_the_driver = matches!(&bound.step, Step::Assign(line) if line.0.iter().all(|assignment| camera.board().sets_only_the_driver(assignment)));
-        (is_timeless && sets_the_driver) == (part == StartPart::Before)
+        (only_assignments_so_far && sets_the_driver) == (part == StartPart::Before)
     });
     carry_out(camera, source, &program, options, applied)
 }
@@ -244,7 +244,8 @@ fn names_in(source: &RegisterFile) -> Vec<&Path> {
     }
 }
 
-/// Whether the file only waits and gives constants to other chips, and the user has named no sensor for it either.
+/// Whether the file can be applied without looking for the sensor. It must hold only waits, and writes to the
+/// driver's controls or constants for other chips.
 fn needs_no_sensor(camera: &Camera, source: &RegisterFile) -> bool {
     let board = camera.board();
     let is_the_drivers = |assignment: &Assignment| board.sets_only_the_driver(assignment);

@@ -11,8 +11,9 @@ use crate::notation::{Destination, Map, Value};
 use crate::profile::{BusMaster, Direction, Side, Step};
 use crate::registers::dump::assignments_in;
 use crate::registers::poke::{
-    PokeOptions, ReadBack, Reading, check_guards, check_persistence, preview_writes, verify,
+    PokeOptions, ReadBack, Reading, check_guards, check_persistence, preview_writes,
 };
+use crate::registers::verify::verify;
 use crate::steps::{CheckFailed, Interpreter, Written};
 use crate::tables::Bound;
 

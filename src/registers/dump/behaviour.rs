@@ -140,7 +140,7 @@ impl<'a> Behaviour<'a> {
         (is_volatile && regulated.is_read_elsewhere()).then_some(&regulated.control)
     }
 
-    /// All that is owned by the loops which `register` switches, or to which it belongs.
+    /// The registers of each automatic loop that `register` switches on and off, or that owns `register`.
     pub fn owned_by_loops_of(&self, register: &Register) -> Vec<Arc<Register>> {
         let is_switched = |owner: &Owner| {
             owner.auto_loop.condition.all().into_iter().any(|part| {

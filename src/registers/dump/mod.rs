@@ -23,31 +23,9 @@ pub use order::stop_first_in;
 pub use pick::{check_sensor_is_known, read_to_compare, read_to_save};
 
 use super::poke::{ReadBack, Reading};
-use crate::bus::RegisterCache;
+use crate::bus::{CellKey, RegisterCache};
 use crate::notation::{BitRange, Name};
 use crate::profile::{Attribute, Board, Direction, Register, Target};
-
-/// Names one cell. A dump stores cells, so that a register is found whether it was listed whole or in parts.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct DumpKey {
-    space: Name,
-    address: u32,
-    /// Which of the cells at that address, where there are several.
-    index: u32,
-    /// A read-only register may share the address.
-    is_write_only: bool,
-}
-
-fn cell(register: &Register, offset: u32) -> DumpKey {
-    let (address, index) =
-        if register.is_at_one_address { (register.address, offset) } else { (register.address + offset, 0) };
-    DumpKey {
-        space: register.space.clone(),
-        address,
-        index,
-        is_write_only: register.is(Attribute::WriteOnly),
-    }
-}
 
 /// The content of one address, of which only some bits may be known.
 #[derive(Clone, Copy, Default)]
@@ -60,9 +38,10 @@ struct MaskedCell {
 /// The values of some registers at one time. Any of their bits may be unknown.
 #[derive(Default)]
 pub struct Dump {
-    cells: HashMap<DumpKey, MaskedCell>,
+    /// By cell, so that a register is found whether it was listed whole or in parts.
+    cells: HashMap<CellKey, MaskedCell>,
     /// In the order of their first mention, by their first cell.
-    registers: IndexMap<DumpKey, Arc<Register>>,
+    registers: IndexMap<CellKey, Arc<Register>>,
 }
 
 /// A register's value, of which a field or a masked write gives only some bits.
@@ -132,7 +111,7 @@ impl Dump {
         }
         let masks = register.pack(&vec![bits; items.len()]);
         for (offset, (value, mask)) in (0..).zip(register.pack(items).into_iter().zip(masks)) {
-            let content = self.cells.entry(cell(register, offset)).or_default();
+            let content = self.cells.entry(CellKey::of(register, offset)).or_default();
             *content =
                 MaskedCell { value: content.value & !mask | value & mask, known: content.known | mask };
         }
@@ -143,16 +122,16 @@ impl Dump {
     fn list(&mut self, register: &Arc<Register>) {
         let whole = register
             .part_of
-            .and_then(|address| self.registers.get(&DumpKey { address, ..cell(register, 0) }));
+            .and_then(|address| self.registers.get(&CellKey { address, ..cell(register, 0) }));
         if whole.is_some_and(|whole| whole.addresses().end >= register.addresses().end) {
             return;
         }
-        for key in (1..register.cells()).map(|offset| cell(register, offset)) {
+        for key in (1..register.cells()).map(|offset| CellKey::of(register, offset)) {
             if self.registers.get(&key).is_some_and(|part| part.part_of.is_some()) {
                 self.registers.shift_remove(&key);
             }
         }
-        let listed = self.registers.entry(cell(register, 0)).or_insert_with(|| register.clone());
+        let listed = self.registers.entry(CellKey::of(register, 0)).or_insert_with(|| register.clone());
         if register.cells() > listed.cells() {
             *listed = register.clone();
         }
@@ -160,7 +139,7 @@ impl Dump {
 
     pub fn get(&self, register: &Register) -> Option<MaskedValue> {
         let contents = (0..register.cells())
-            .map(|offset| self.cells.get(&cell(register, offset)).copied().unwrap_or_default());
+            .map(|offset| self.cells.get(&CellKey::of(register, offset)).copied().unwrap_or_default());
         let (values, known) = contents.map(|MaskedCell { value, known }| (value & known, known)).unzip();
         let held = MaskedValue { items: register.unpack(values), known: register.unpack(known) };
         held.known.iter().any(|&known| known != 0).then_some(held)
@@ -196,7 +175,7 @@ impl Dump {
             (whole.cells() > 1 && self.get(whole)?.is_whole(whole)).then(|| whole.clone())
         };
         let joined = self.registers().map(|register| whole_of(register).unwrap_or_else(|| register.clone()));
-        self.registers = joined.map(|register| (cell(&register, 0), register)).collect();
+        self.registers = joined.map(|register| (CellKey::of(&register, 0), register)).collect();
     }
 
     /// What it holds of `target`, as a camera would have given it.

@@ -11,8 +11,7 @@ use crate::error::{Advise, Status, message};
 use crate::notation::Name;
 use crate::profile::{Board, Direction, Place, Register, Side, Space, Target};
 use crate::registers::poke::Reading;
-use crate::registers::select::RegisterPattern;
-use crate::registers::select::{all_of_the_bridge, listed, read_all, select};
+use crate::registers::select::{RegisterPattern, all_of_the_bridge, can_read, is_a_space, listed, read_all, select};
 
 /// Replaces each control by the registers behind it.
 fn registers_of(places: Vec<Place>, behaviour: &Behaviour) -> Vec<Target> {
@@ -82,10 +81,6 @@ fn to_save(camera: &Camera, places: Vec<Place>, patterns: &[RegisterPattern]) ->
         }
     }
     targets
-}
-
-fn can_read(camera: &Camera, register: &Register) -> bool {
-    register.is_safe_to_read() && camera.bus.check_reach(register, Direction::Read).is_ok()
 }
 
 /// Reads what `patterns` pick of another dump's registers, as far as that is safe.
@@ -180,10 +175,8 @@ impl Dump {
     }
 
     fn pick(&self, pattern: &RegisterPattern, board: &Board, home: Side) -> Result<Vec<Place>> {
-        let is_a_space =
-            |word: &&Name| **word == *"control" || **word == *"sensor" || board.space(word).is_ok();
         Ok(match pattern {
-            RegisterPattern::Name(reference) => match reference.path.word().filter(is_a_space) {
+            RegisterPattern::Name(reference) => match reference.path.word().filter(|word| is_a_space(board, word)) {
                 Some(space) => self.glob(Some(space), "*", board),
                 None => match board.resolve(reference, home, Direction::Read)? {
                     Place::Register(target) if self.readings_of(&target).is_empty() => Vec::new(),

@@ -44,11 +44,6 @@ pub(super) struct RestorePlan {
     pub seen: Vec<(RestoreLine, &'static str)>,
 }
 
-/// The bits that start something when they are written.
-fn action_bits(register: &Register) -> u32 {
-    register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets)
-}
-
 impl Dump {
     /// The steps that restore another program's dump, such as `i2cdump` output. Each register left out gets a warning.
     pub fn steps_for(table: &Table, board: &Board, home: Side) -> Result<Vec<Bound>> {
@@ -75,7 +70,7 @@ impl Dump {
         let mut restoration = RestorePlan::default();
         for register in self.registers() {
             let Some(held) = self.get(register) else { continue };
-            let has_action_bits = held.items.iter().any(|item| item & action_bits(register) != 0);
+            let has_action_bits = held.items.iter().any(|item| item & register.action_bits() != 0);
             let why = match planner.write(register, &held) {
                 Ok(write) => {
                     restoration.writes.push(write);
@@ -89,7 +84,7 @@ impl Dump {
         }
         let place = |register: &Register| {
             // A page selector comes first, since a bare address means the selected page.
-            let selects = board.pages_of(&register.space).any(|(_, page)| page.selector.overlaps(register));
+            let selects = board.is_a_page_selector(register);
             (board.spaces().position(|space| space.name == register.space), !selects, register.address)
         };
         restoration.writes.sort_by_cached_key(|(stage, line)| {
@@ -142,7 +137,7 @@ impl<'a> Planner<'a> {
         let all_are = |bits: u32| whole.bits().mask() & !bits == 0;
         let (read_only, volatile) =
             (register.bits_with(Attribute::ReadOnly), register.bits_with(Attribute::Volatile));
-        let items: Vec<_> = held.items.iter().map(|item| item & !action_bits(register)).collect();
+        let items: Vec<_> = held.items.iter().map(|item| item & !register.action_bits()).collect();
         let regulated = self.behaviour.regulator_of(register);
         if all_are(read_only) {
             return Err("read-only");
@@ -153,7 +148,7 @@ impl<'a> Planner<'a> {
         if self.behaviour.is_traffic(register) {
             return Err("a bus works with it");
         }
-        if all_are(action_bits(register)) || register.is(Attribute::ReadEffect) {
+        if all_are(register.action_bits()) || register.is(Attribute::ReadEffect) {
             return Err("a write starts something");
         }
         if register.bits_with(Attribute::Persistent) != 0 {
@@ -175,7 +170,7 @@ impl<'a> Planner<'a> {
         let mut line = self.line(
             register,
             MaskedValue { items, known: held.known.clone() },
-            !(read_only | action_bits(register)),
+            !(read_only | register.action_bits()),
         );
         let owner_is_off = self.behaviour.owner_is_off(register, self.dump);
         let stage = match regulated {

@@ -1,11 +1,10 @@
-//! What a history's edits come to: the registers that differ from the start, in an order that can be written.
+//! The net effect of a history's edits: the registers that differ from the start, in an order that can be written.
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::edit::{acts, folded, is_same};
-use super::put::selects_a_page;
+use super::edit::{starts_an_action, merged, is_same};
 use super::{UndoHistory, UndoMark};
 use crate::bus::RegisterCache;
 use crate::camera::Overwrite;
@@ -42,25 +41,25 @@ impl NetChange {
 impl UndoHistory {
     /// What differs from `mark`, in the order of the first writes. The default mark is the start.
     ///
-    /// A register comes again after a command or a change of page, which divides the writes before it from those after.
+    /// Writes are never combined across a trigger or a change of page, so a register may be listed more than once.
     pub fn changes_since(&self, board: &Board, mark: UndoMark) -> Vec<NetChange> {
         let (mut writes, mut moved) = (Vec::new(), Vec::new());
-        for edit in folded(&self.edits[self.count_before(mark)..]) {
+        for edit in merged(&self.edits[self.count_before(mark)..]) {
             writes.extend(edit.writes);
-            // The picture depends on them too, as on where a loop that was switched off has left the gain.
-            edit.followers.note_moves(&mut moved, writes.len());
+            // These affect the picture too. An example is the gain that auto exposure left when it was switched off.
+            edit.dependents.note_moves(&mut moved, writes.len());
         }
         for (place, write) in moved.into_iter().rev() {
             writes.insert(place, write);
         }
         // Only an address without a name depends on the page that the user has selected.
         let needs_page = |selector: &Register| {
-            selects_a_page(board, selector)
+            board.is_a_page_selector(selector)
                 && writes
                     .iter()
                     .any(|write| write.register.space == selector.space && write.register.name.is_none())
         };
-        let divides = |write: &Overwrite| acts(write) || needs_page(&write.register);
+        let divides = |write: &Overwrite| starts_an_action(write) || needs_page(&write.register);
         let mut changes = Vec::new();
         for run in writes.chunk_by(|one, next| !divides(one) && !divides(next)) {
             match run {

@@ -1,14 +1,15 @@
-//! One edit: the writes that it came to, and which of them can be taken back.
+//! One edit: the register writes that it caused, and which of them can be undone.
 
 use std::collections::HashSet;
 
 use indexmap::IndexSet;
 
 use super::UndoMark;
-use super::followers::Followers;
+use super::dependents::Dependents;
 use crate::camera::Overwrite;
 use crate::profile::{Attribute, Register};
 
+/// One action of the user's, such as a `poke` line or a key in the console.
 #[derive(Clone)]
 pub(super) struct Edit {
     /// The point in the history just before this edit.
@@ -16,7 +17,7 @@ pub(super) struct Edit {
     /// The `mark` of the newest edit that has been merged into this one, or else its own.
     pub last_mark: UndoMark,
     pub writes: Vec<Overwrite>,
-    pub followers: Followers,
+    pub dependents: Dependents,
     /// It was made with `--persist`, which taking it back needs too.
     pub persist: bool,
 }
@@ -37,7 +38,7 @@ impl Edit {
     pub fn is_continued_by(&self, later: &Self) -> bool {
         let is_repeated = |(own, later): (&Overwrite, &Overwrite)| {
             is_same(&own.register, &later.register)
-                && [own, later].iter().all(|write| !acts(write) && !write.is_in_doubt)
+                && [own, later].iter().all(|write| !starts_an_action(write) && !write.is_in_doubt)
         };
         later.writes.len() <= self.writes.len()
             && self.writes.iter().rev().zip(later.writes.iter().rev()).all(is_repeated)
@@ -58,68 +59,67 @@ impl Edit {
     }
 
     /// Merges `later` into this edit, which keeps its old values and takes `later`'s new ones.
-    pub fn absorb(&mut self, later: &Self) {
+    pub fn merge(&mut self, later: &Self) {
         for (own, later) in self.writes.iter_mut().rev().zip(later.writes.iter().rev()) {
             own.after.clone_from(&later.after);
         }
-        self.followers.absorb(&later.followers, &later.writes);
+        self.dependents.merge(&later.dependents, &later.writes);
         self.persist |= later.persist;
         self.last_mark = later.last_mark;
     }
 }
 
-/// The same edits, with each run of steps of one value as one.
-pub(super) fn folded(edits: &[Edit]) -> Vec<Edit> {
-    let mut folded: Vec<Edit> = Vec::new();
+/// The same edits, with consecutive edits of the same registers merged.
+pub(super) fn merged(edits: &[Edit]) -> Vec<Edit> {
+    let mut merged: Vec<Edit> = Vec::new();
     for edit in edits {
-        match folded.last_mut() {
-            Some(last) if last.is_continued_by(edit) => last.absorb(edit),
-            _ => folded.push(edit.clone()),
+        match merged.last_mut() {
+            Some(last) if last.is_continued_by(edit) => last.merge(edit),
+            _ => merged.push(edit.clone()),
         }
     }
-    folded
+    merged
 }
 
 pub(super) fn is_same(one: &Register, other: &Register) -> bool {
     one.space == other.space && one.addresses() == other.addresses() && one.width == other.width
 }
 
-/// The bits that start something when they are written.
-pub(super) fn action_bits(register: &Register) -> u32 {
-    let of_a_port = if register.is(Attribute::Port) { u32::MAX } else { 0 };
-    register.bits_with(Attribute::Trigger) | register.bits_with(Attribute::Resets) | of_a_port
+/// The bits that hold no setting: triggers, resets, and all of a port.
+pub(super) fn non_setting_bits(register: &Register) -> u32 {
+    if register.is(Attribute::Port) { u32::MAX } else { register.action_bits() }
 }
 
 /// Whether the write started something, and did not only store a setting.
-pub(super) fn acts(write: &Overwrite) -> bool {
+pub(super) fn starts_an_action(write: &Overwrite) -> bool {
     let register = &write.register;
     register.is(Attribute::Trigger)
         || register.is(Attribute::Port)
-        || write.after.iter().any(|item| item & action_bits(register) != 0)
+        || write.after.iter().any(|item| item & non_setting_bits(register) != 0)
 }
 
 fn resets(write: &Overwrite) -> bool {
     write.register.is_reset_by(&write.after)
 }
 
-/// What is written to go one way or the other. Nothing is started a second time.
-pub(super) fn setting(write: &Overwrite, towards: Towards) -> Option<Vec<u32>> {
+/// The value that undoes or redoes `write`, if one does. Its trigger and reset bits are 0, so that no action repeats.
+pub(super) fn value_to_write(write: &Overwrite, towards: Towards) -> Option<Vec<u32>> {
     let items = if towards == Towards::Before { write.before.as_ref()? } else { &write.after };
-    let settings = !action_bits(&write.register);
+    let settings = !non_setting_bits(&write.register);
     (settings != 0 && !resets(write)).then(|| items.iter().map(|item| item & settings).collect())
 }
 
-/// A sentence for each thing in `edits` that no write takes back.
-pub(super) fn lasting(edits: &[Edit]) -> Vec<String> {
+/// One message for each write in `edits` that cannot be undone.
+pub(super) fn irreversible(edits: &[Edit]) -> Vec<String> {
     let mut sentences = IndexSet::new();
     for edit in edits {
         for write in edit.writes.iter().filter(|write| !write.is_in_doubt) {
             let register = &write.register;
             let why = if resets(write) {
                 "the write has reset the chip"
-            } else if acts(write) {
+            } else if starts_an_action(write) {
                 "the write has started something"
-            } else if write.before.is_none() && !edit.followers.was_a_loops(register) {
+            } else if write.before.is_none() && !edit.dependents.was_auto_controlled(register) {
                 "it cannot be read, and had not been written"
             } else {
                 continue;
@@ -134,7 +134,7 @@ pub(super) fn lasting(edits: &[Edit]) -> Vec<String> {
 ///
 /// Each reset is dropped, with the later writes to that chip: what those replaced is not what initialisation writes.
 pub(super) fn after_a_restart(edits: &[Edit]) -> Vec<Edit> {
-    let (mut edits, mut reset_spaces) = (folded(edits), HashSet::new());
+    let (mut edits, mut reset_spaces) = (merged(edits), HashSet::new());
     for edit in &mut edits {
         for write in std::mem::take(&mut edit.writes) {
             if resets(&write) {
@@ -145,7 +145,7 @@ pub(super) fn after_a_restart(edits: &[Edit]) -> Vec<Edit> {
             }
         }
         if !reset_spaces.is_empty() {
-            edit.followers = Followers::default();
+            edit.dependents = Dependents::default();
         }
     }
     edits

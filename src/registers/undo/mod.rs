@@ -1,19 +1,19 @@
 //! A user's edits, kept so that each can be taken back exactly.
 //!
-//! An edit is kept as the register writes that it came to, and is undone by writing their earlier values, last first.
-//! So a control's side effects, a loop that was switched off and a page that was selected all go back in a safe order.
+//! An edit is stored as the register writes that it caused. Undoing it writes their old values in reverse order.
+//! That also restores, in a safe order, a control's side effects, an automatic loop's switch and the selected page.
 
 mod changes;
 mod edit;
-mod followers;
-mod put;
+mod dependents;
+mod write_back;
 
 use anyhow::Result;
 
 pub use changes::NetChange;
 
 use self::edit::{Edit, Towards};
-use self::followers::Followers;
+use self::dependents::Dependents;
 use super::poke::make_writes;
 use super::{PokeOptions, Reading, RegisterOp, carry_out, check_operations, poke};
 use crate::camera::Camera;
@@ -29,7 +29,7 @@ const UNMERGED_EDITS: usize = 100;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct UndoMark(u64);
 
-/// The edits that a command has made to one camera, oldest first. Ctrl-C stops none of its calls that put back.
+/// The edits that a command has made to one camera, oldest first. Ctrl-C never interrupts an undo.
 #[derive(Default)]
 pub struct UndoHistory {
     edits: Vec<Edit>,
@@ -62,13 +62,13 @@ impl UndoHistory {
             outcome.result.map(|()| outcome.progress)
         });
         if result.is_err() {
-            // The first error says more.
+            // The edit's own error is the one to report.
             _ = self.undo_to(camera, mark);
         }
         result
     }
 
-    /// Keeps all that `body` writes as one edit, also if it fails. `planned` is what a rehearsal of it wrote.
+    /// Keeps all that `body` writes as one edit, also if it fails. `planned` lists its writes in an offline run.
     pub fn record<T>(
         &mut self,
         camera: &mut Camera,
@@ -81,16 +81,16 @@ impl UndoHistory {
         }
         self.redo(camera)?;
         let earlier = self.edits.iter().flat_map(|edit| &edit.writes).map(|write| &write.register);
-        let mut followers = Followers::before(camera, planned, earlier)?;
+        let mut dependents = Dependents::before(camera, planned, earlier)?;
         let (result, mut writes) = camera.noting_overwrites(body);
         if writes.is_empty() {
             return result;
         }
-        let followed = followers.read_after(camera, &mut writes);
-        self.edits.push(Edit { mark: self.next, last_mark: self.next, writes, followers, persist });
+        let read_again = dependents.read_after(camera, &mut writes);
+        self.edits.push(Edit { mark: self.next, last_mark: self.next, writes, dependents, persist });
         self.next.0 += 1;
         self.merge_old_edits();
-        result.and_then(|value| followed.map(|()| value))
+        result.and_then(|value| read_again.map(|()| value))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -116,7 +116,7 @@ impl UndoHistory {
     pub fn undo_to(&mut self, camera: &mut Camera, mark: UndoMark) -> Result<()> {
         let kept = self.count_before(mark);
         if !self.is_restored {
-            put::edits(camera, &self.edits[kept..], Towards::Before)?;
+            write_back::edits(camera, &self.edits[kept..], Towards::Before)?;
         }
         self.edits.truncate(kept);
         self.is_restored &= kept > 0;
@@ -126,7 +126,7 @@ impl UndoHistory {
     /// Takes back all edits, and keeps them for `redo`.
     pub fn restore(&mut self, camera: &mut Camera) -> Result<()> {
         if !self.is_restored {
-            put::edits(camera, &self.edits, Towards::Before)?;
+            write_back::edits(camera, &self.edits, Towards::Before)?;
             self.is_restored = !self.is_empty();
         }
         Ok(())
@@ -134,16 +134,16 @@ impl UndoHistory {
 
     /// After `restore`, makes all edits again. A new edit does that first.
     pub fn redo(&mut self, camera: &mut Camera) -> Result<()> {
-        // From the first write on, there is something to restore.
+        // The flag is cleared first: if a write fails, the ones before it still need a `restore`.
         if std::mem::take(&mut self.is_restored) {
-            put::edits(camera, &self.edits, Towards::After)?;
+            write_back::edits(camera, &self.edits, Towards::After)?;
         }
         Ok(())
     }
 
-    /// What no write can take back of the edits since `mark`: each a sentence that names the register and the reason.
+    /// One message for each write since `mark` that cannot be undone. It names the register and the reason.
     pub fn lasting_since(&self, mark: UndoMark) -> Vec<String> {
-        edit::lasting(&self.edits[self.count_before(mark)..])
+        edit::irreversible(&self.edits[self.count_before(mark)..])
     }
 
     /// Whether an edit since `mark` has reset a chip. Only initialising it again undoes that.
@@ -151,7 +151,7 @@ impl UndoHistory {
         self.edits[self.count_before(mark)..].iter().any(Edit::has_reset)
     }
 
-    /// Gives up the edits since `mark`, for a camera that is about to be initialised again. Sends nothing.
+    /// Removes the edits since `mark` without undoing them, for a camera that is about to be initialised again.
     pub fn abandon(&mut self, mark: UndoMark) -> Abandoned {
         Abandoned(self.edits.split_off(self.count_before(mark)))
     }
@@ -162,9 +162,9 @@ impl UndoHistory {
             self.is_restored = !self.is_empty();
             return Ok(());
         }
-        put::edits(camera, &self.edits, Towards::After)?;
+        write_back::edits(camera, &self.edits, Towards::After)?;
         // Initialisation leaves some registers alone, and a driver keeps its controls.
-        put::edits(camera, &edit::after_a_restart(&abandoned), Towards::Before)
+        write_back::edits(camera, &edit::after_a_restart(&abandoned), Towards::Before)
     }
 
     fn merge_old_edits(&mut self) {
@@ -174,7 +174,7 @@ impl UndoHistory {
         let old = &self.edits[..self.edits.len() - UNMERGED_EDITS];
         if let Some(at) = old.windows(2).position(|pair| pair[0].is_continued_by(&pair[1])) {
             let later = self.edits.remove(at + 1);
-            self.edits[at].absorb(&later);
+            self.edits[at].merge(&later);
         }
     }
 

@@ -1,13 +1,14 @@
-//! The registers that an edit moves without writing them.
+//! An edit's dependents: the registers that change because of it, though it does not write them.
 //!
-//! A loop that is switched on moves what it owns. A driver clamps the exposure to a new blanking, and rewrites the
+//! An automatic loop that is switched on changes the registers that it owns.
+//! A driver clamps the exposure to a new blanking, and rewrites the
 //! sensor's registers for a control.
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::edit::{Towards, action_bits, is_same};
+use super::edit::{Towards, non_setting_bits, is_same};
 use crate::camera::{Camera, Overwrite};
 use crate::link::v4l2::ControlInfo;
 use crate::profile::{Attribute, Direction, Owner, Place, Register, Target, restore_rank};
@@ -17,22 +18,23 @@ use crate::steps::Written;
 /// `restore_rank` of a control that moves no other.
 const PLAIN_RANK: u8 = 3;
 
+/// One such register, with its values around the edit. `None` is a value that is unknown, or not to be written.
 #[derive(Clone)]
-struct Follower {
+struct Dependent {
     register: Arc<Register>,
     before: Option<Vec<u32>>,
     after: Option<Vec<u32>>,
     /// A loop was setting it before the edit, so it had no value of its own.
-    was_a_loops: bool,
+    was_auto_controlled: bool,
     /// Likewise after the edit.
-    is_a_loops: bool,
+    is_auto_controlled: bool,
 }
 
-/// The followers of one edit, in the order in which they can be written.
+/// The dependents of one edit, in the order in which they can be written.
 #[derive(Clone, Default)]
-pub(super) struct Followers(Vec<Follower>);
+pub(super) struct Dependents(Vec<Dependent>);
 
-impl Followers {
+impl Dependents {
     /// Reads what the `planned` writes may move. `earlier` has the registers of the edits so far.
     pub fn before<'a>(
         camera: &mut Camera,
@@ -55,28 +57,28 @@ impl Followers {
         }
         registers.sort_by_key(|register| register.driver.as_deref().map_or(u8::MAX, restore_rank));
 
-        let mut followers = Vec::<Follower>::new();
+        let mut dependents = Vec::<Dependent>::new();
         camera.transaction(|camera| {
             for register in registers {
                 let is_a_setting = register.allows(Direction::Write)
                     && register.refuse.is_none()
-                    && action_bits(&register) != u32::MAX
+                    && non_setting_bits(&register) != u32::MAX
                     && register.bits_with(Attribute::Persistent) == 0;
-                if is_a_setting && !followers.iter().any(|other| is_same(&other.register, &register)) {
-                    let was_a_loops = is_a_loops(camera, &behaviour, &register)?;
-                    let before = if was_a_loops { None } else { value_of(camera, &behaviour, &register)? };
-                    followers.push(Follower {
+                if is_a_setting && !dependents.iter().any(|other| is_same(&other.register, &register)) {
+                    let was_auto_controlled = is_auto_controlled(camera, &behaviour, &register)?;
+                    let before = if was_auto_controlled { None } else { value_of(camera, &behaviour, &register)? };
+                    dependents.push(Dependent {
                         register,
                         before,
                         after: None,
-                        was_a_loops,
-                        is_a_loops: false,
+                        was_auto_controlled,
+                        is_auto_controlled: false,
                     });
                 }
             }
             Ok(())
         })?;
-        Ok(Self(followers))
+        Ok(Self(dependents))
     }
 
     /// Reads them again, once the edit has made its `writes`.
@@ -86,7 +88,7 @@ impl Followers {
         }
         let board = camera.board().clone();
         let behaviour = Behaviour::of(&board);
-        for Follower { register, before, .. } in &mut self.0 {
+        for Dependent { register, before, .. } in &mut self.0 {
             if behaviour.read_through(register).is_some()
                 && let Some(write) = writes.iter_mut().find(|write| is_same(&write.register, register))
             {
@@ -97,21 +99,21 @@ impl Followers {
             return Ok(());
         }
         camera.transaction(|camera| {
-            for follower in &mut self.0 {
-                follower.is_a_loops = is_a_loops(camera, &behaviour, &follower.register)?;
-                let is_written = writes.iter().any(|write| is_same(&write.register, &follower.register));
-                if !follower.is_a_loops && !is_written {
-                    follower.after = value_of(camera, &behaviour, &follower.register)?;
+            for dependent in &mut self.0 {
+                dependent.is_auto_controlled = is_auto_controlled(camera, &behaviour, &dependent.register)?;
+                let is_written = writes.iter().any(|write| is_same(&write.register, &dependent.register));
+                if !dependent.is_auto_controlled && !is_written {
+                    dependent.after = value_of(camera, &behaviour, &dependent.register)?;
                 }
             }
             Ok(())
         })
     }
 
-    /// Brings `moved` up to date: the values that followers have been left with, as if they had been written.
+    /// Adds to `moved` each dependent that changed, as a write at index `place`. Removes those that a loop now owns.
     pub fn note_moves(&self, moved: &mut Vec<(usize, Overwrite)>, place: usize) {
-        for Follower { register, before, after, is_a_loops, .. } in self.0.iter().cloned() {
-            if is_a_loops {
+        for Dependent { register, before, after, is_auto_controlled, .. } in self.0.iter().cloned() {
+            if is_auto_controlled {
                 moved.retain(|(_, earlier)| !earlier.register.overlaps(&register));
             } else if let Some(after) = after.filter(|after| before.as_ref() != Some(after)) {
                 moved.push((place, Overwrite { register, before, after, is_in_doubt: false }));
@@ -119,36 +121,36 @@ impl Followers {
         }
     }
 
-    /// Takes in the followers and the writes of the next edit.
-    pub fn absorb(&mut self, later: &Self, writes: &[Overwrite]) {
+    /// Takes in the dependents and the writes of the next edit.
+    pub fn merge(&mut self, later: &Self, writes: &[Overwrite]) {
         for own in &mut self.0 {
             if writes.iter().any(|write| write.register.overlaps(&own.register)) {
                 own.after = None;
             }
         }
-        for follower in &later.0 {
-            match self.0.iter_mut().find(|own| is_same(&own.register, &follower.register)) {
-                Some(own) => (own.after, own.is_a_loops) = (follower.after.clone(), follower.is_a_loops),
-                // Its `before` may be of the earlier edit's making.
-                None => self.0.push(Follower { before: None, ..follower.clone() }),
+        for dependent in &later.0 {
+            match self.0.iter_mut().find(|own| is_same(&own.register, &dependent.register)) {
+                Some(own) => (own.after, own.is_auto_controlled) = (dependent.after.clone(), dependent.is_auto_controlled),
+                // The earlier edit may have changed it already, so its value before both is unknown.
+                None => self.0.push(Dependent { before: None, ..dependent.clone() }),
             }
         }
     }
 
-    pub fn was_a_loops(&self, register: &Register) -> bool {
-        self.0.iter().any(|follower| follower.was_a_loops && follower.register.overlaps(register))
+    pub fn was_auto_controlled(&self, register: &Register) -> bool {
+        self.0.iter().any(|dependent| dependent.was_auto_controlled && dependent.register.overlaps(register))
     }
 
     /// The known values on one side of the edit.
     pub fn values(&self, towards: Towards) -> impl Iterator<Item = (&Arc<Register>, &[u32])> {
-        self.0.iter().filter_map(move |Follower { register, before, after, .. }| {
+        self.0.iter().filter_map(move |Dependent { register, before, after, .. }| {
             Some((register, if towards == Towards::Before { before } else { after }.as_deref()?))
         })
     }
 }
 
 /// Whether a running loop sets any of the register's bits.
-pub(super) fn is_a_loops(
+pub(super) fn is_auto_controlled(
     camera: &mut Camera,
     behaviour: &Behaviour,
     register: &Arc<Register>,
@@ -166,7 +168,7 @@ pub(super) fn is_a_loops(
     Ok(runs != Some(false))
 }
 
-/// What a register holds. Where its profile does not trust its reading, its control says.
+/// What a register holds. If the profile says that reading it back is unreliable, its control is read instead.
 pub(super) fn value_of(
     camera: &mut Camera,
     behaviour: &Behaviour,

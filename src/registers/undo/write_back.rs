@@ -1,18 +1,18 @@
-//! Writes the values that edits had before or after them, as many as the camera will take.
+//! Undoes or redoes edits on the camera, by writing their old or their new values.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use anyhow::{Error, Result};
 
-use super::edit::{self, Edit, Towards, action_bits};
-use super::followers::{is_a_loops, value_of};
+use super::edit::{self, Edit, Towards, non_setting_bits};
+use super::dependents::{is_auto_controlled, value_of};
 use crate::bus::Registers;
 use crate::camera::{Camera, Overwrite};
 use crate::error::{Advise, Status};
 use crate::link::LinkFault;
 use crate::notation::Name;
-use crate::profile::{Board, Register};
+use crate::profile::Register;
 use crate::registers::dump::Behaviour;
 use crate::registers::{PokeOptions, carry_out};
 
@@ -21,9 +21,9 @@ pub(super) fn edits(camera: &mut Camera, edits: &[Edit], towards: Towards) -> Re
     if edits.is_empty() {
         return Ok(());
     }
-    let mut edits = edit::folded(edits);
+    let mut edits = edit::merged(edits);
     if towards == Towards::Before {
-        for sentence in edit::lasting(&edits) {
+        for sentence in edit::irreversible(&edits) {
             log::warn!("{sentence}");
         }
         edits.reverse();
@@ -34,21 +34,21 @@ pub(super) fn edits(camera: &mut Camera, edits: &[Edit], towards: Towards) -> Re
     let options = PokeOptions { persist: edits.iter().any(|edit| edit.persist), ..PokeOptions::default() };
     let board = camera.board().clone();
     let behaviour = Behaviour::of(&board);
-    let put_all = |camera: &mut Camera, _, (): &mut ()| {
+    let write_all = |camera: &mut Camera, _, (): &mut ()| {
         let mut failures = Failures::default();
         for edit in &edits {
             for write in &edit.writes {
                 failures
-                    .attempt(camera, &write.register, |camera| put_write(camera, &behaviour, write, towards));
+                    .attempt(camera, &write.register, |camera| rewrite(camera, &behaviour, write, towards));
             }
-            for (register, items) in edit.followers.values(towards) {
+            for (register, items) in edit.dependents.values(towards) {
                 failures
-                    .attempt(camera, register, |camera| put_follower(camera, &behaviour, register, items));
+                    .attempt(camera, register, |camera| write_dependent(camera, &behaviour, register, items));
             }
         }
         failures.first.map_or(Ok(()), Err)
     };
-    carry_out(camera, options, put_all).result
+    carry_out(camera, options, write_all).result
 }
 
 #[derive(Default)]
@@ -60,54 +60,50 @@ struct Failures {
 
 impl Failures {
     /// Tries twice, since one lost transfer must not leave a register changed.
-    fn attempt(&mut self, camera: &mut Camera, register: &Register, put: impl Fn(&mut Camera) -> Result<()>) {
+    fn attempt(&mut self, camera: &mut Camera, register: &Register, write: impl Fn(&mut Camera) -> Result<()>) {
         if self.given_up.contains(&register.space) {
             return;
         }
-        let Err(error) = put(camera).or_else(|_| put(camera)) else { return };
+        let Err(error) = write(camera).or_else(|_| write(camera)) else { return };
         let is_silent = !matches!(
             LinkFault::of(&error),
             None | Some(LinkFault::Stall | LinkFault::Invalid | LinkFault::Busy)
         );
-        if is_silent || selects_a_page(camera.board(), register) {
+        if is_silent || camera.board().is_a_page_selector(register) {
             self.given_up.insert(register.space.clone());
         }
         self.first.get_or_insert(error.context(format!("{register} is not put back")));
     }
 }
 
-pub(super) fn selects_a_page(board: &Board, register: &Register) -> bool {
-    board.pages_of(&register.space).any(|(_, page)| page.selector.overlaps(register))
-}
-
-fn put_write(camera: &mut Camera, behaviour: &Behaviour, write: &Overwrite, towards: Towards) -> Result<()> {
-    let (register, Some(items)) = (&write.register, edit::setting(write, towards)) else { return Ok(()) };
-    // Whatever refused the write, or hung on it, would do so again.
+fn rewrite(camera: &mut Camera, behaviour: &Behaviour, write: &Overwrite, towards: Towards) -> Result<()> {
+    let (register, Some(items)) = (&write.register, edit::value_to_write(write, towards)) else { return Ok(()) };
+    // The write failed and changed nothing. Another write to this register would probably fail or hang too.
     if write.is_in_doubt && camera.present_value(register)?.as_ref() == Some(&items) {
         return Ok(());
     }
-    if register.driver.is_some() && is_a_loops(camera, behaviour, register)? {
+    if register.driver.is_some() && is_auto_controlled(camera, behaviour, register)? {
         return Ok(());
     }
-    put(camera, behaviour, register, &items, write.before.as_deref().map(|before| (before, &write.after[..])))
+    write_verified(camera, behaviour, register, &items, write.before.as_deref().map(|before| (before, &write.after[..])))
 }
 
-fn put_follower(
+fn write_dependent(
     camera: &mut Camera,
     behaviour: &Behaviour,
     register: &Arc<Register>,
     items: &[u32],
 ) -> Result<()> {
     let now = value_of(camera, behaviour, register)?;
-    if now.as_deref() == Some(items) || is_a_loops(camera, behaviour, register)? {
+    if now.as_deref() == Some(items) || is_auto_controlled(camera, behaviour, register)? {
         return Ok(());
     }
-    let items: Vec<_> = items.iter().map(|item| item & !action_bits(register)).collect();
-    put(camera, behaviour, register, &items, now.as_deref().map(|now| (now, &items[..])))
+    let items: Vec<_> = items.iter().map(|item| item & !non_setting_bits(register)).collect();
+    write_verified(camera, behaviour, register, &items, now.as_deref().map(|now| (now, &items[..])))
 }
 
 /// Writes `items`, and reads back the steady bits in which the two values of `change` differ.
-fn put(
+fn write_verified(
     camera: &mut Camera,
     behaviour: &Behaviour,
     register: &Arc<Register>,
@@ -124,7 +120,7 @@ fn put(
     }
     let Some(read) = camera.read(register)? else { return Ok(()) };
     if read.iter().zip(items).all(|(read, item)| (read ^ item) & mask == 0)
-        || is_a_loops(camera, behaviour, register)?
+        || is_auto_controlled(camera, behaviour, register)?
     {
         return Ok(());
     }
