@@ -31,7 +31,12 @@ impl CellKey {
         } else {
             (register.address + offset, 0)
         };
-        Self { space: register.space.clone(), address, index, is_write_only: register.is(Attribute::WriteOnly) }
+        Self {
+            space: register.space.clone(),
+            address,
+            index,
+            is_write_only: register.is(Attribute::WriteOnly),
+        }
     }
 }
 

@@ -32,8 +32,10 @@ pub(super) struct DriverState {
 impl Bus {
     /// One of the driver's controls as it is now. In a dry run, as it was when the device was opened.
     pub fn query_control(&mut self, register: &Register) -> Result<ControlInfo> {
-        let info =
-            register.driver.as_deref().with_context(|| format!("{register} is no driver's control"))?;
+        let info = register
+            .driver
+            .as_deref()
+            .with_context(|| format!("{register} is not a control of the kernel driver"))?;
         if self.is_dry_run() {
             return Ok(info.clone());
         }

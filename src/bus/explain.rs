@@ -24,7 +24,7 @@ impl Bus {
         match LinkFault::of(&error) {
             Some(LinkFault::NoAcknowledge) => self.explain_no_acknowledge(error, register),
             Some(LinkFault::Stall) => error.hint(
-                "this model may lack it, or not take it now; check also that the profile (-p) is this chip's",
+                "this camera may lack the register, or refuse it in its present state; check also that the profile (-p) is this chip's",
             ),
             Some(LinkFault::Timeout | LinkFault::Unplugged) => {
                 error.hint("check the cable and the power, and see `dmesg`")

@@ -111,7 +111,7 @@ impl Bus {
         let board = self.board.clone();
         let space = board.space(&port.space)?;
         let Route::Messages(carrier) = self.route(&board, space, direction, port.address)? else {
-            bail!("{port} is no port");
+            bail!("{port} is not a data port");
         };
         let (identity, is_read, length) = (self.link.identity(), direction == Direction::Read, data.len());
         let longest = match (&carrier, is_read) {

@@ -59,7 +59,7 @@ impl Camera {
                 .status(Status::NoDevice)
                 .hint("another program is using the node; `fuser -v /dev/video*` names it"),
             Some(LinkFault::NoBandwidth) => {
-                error.hint("stop the other cameras and audio devices on this bus, or ask for a lesser mode")
+                error.hint("stop the other cameras and audio devices on this bus, or ask for a smaller size or a lower frame rate")
             }
             Some(LinkFault::Unplugged) => error.hint("check the cable and the power, and see `dmesg`"),
             _ => error.status(Status::Device).hint("`dmesg` may have the driver's reason"),
@@ -117,7 +117,7 @@ impl Camera {
             (Some(bound), ..) => Status::Usage
                 .error(format!("no profile describes the driver's sensor, {}", bound.name))
                 .hint(format!(
-                    "name a like one with --sensor, or give its widths, as in --address {} --index-bits 16",
+                    "name a similar sensor with --sensor, or give its address and register widths, as in --address {} --index-bits 16",
                     BusAddress(bound.address)
                 )),
             (None, ..) => Status::Usage

@@ -144,7 +144,7 @@ impl Camera {
             Some(LinkFault::Stall) | None if has_units => error
                 .context(format!("found no {}", bridge.name))
                 .status(Status::NoDevice)
-                .hint("-p uvc takes it as any UVC camera, without its registers"),
+                .hint("use -p uvc to open it as a generic UVC camera, without register access"),
             _ if has_units => error,
             _ => error
                 .context(format!("found no {}", bridge.name))

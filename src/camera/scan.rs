@@ -83,7 +83,7 @@ impl Camera {
         });
         if expected.is_empty() {
             return Err(Status::Device
-                .error("this sensor bus cannot tell which addresses answer, and no sensor's identity is known to go by")
+                .error("this sensor bus cannot tell which addresses answer, and no sensor profile says which ID registers to try")
                 .hint("name the sensor with --sensor, or read a register that you know with `sccb read --address`"));
         }
         let mut found: Vec<ScannedDevice> = Vec::new();

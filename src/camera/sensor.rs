@@ -132,7 +132,7 @@ impl Camera {
             (DetectedSensor::Absent, _) if self.bus.master().is_err() || self.firmware_runs_sensor() => Ok(()),
             (DetectedSensor::Absent, _) => Err(self.no_sensor()),
             (DetectedSensor::Unknown(address), _) => Err(Status::Device.error(format!("no profile recognises the sensor at {address}")))
-                .hint("`bridgecam probe --check` tests its bus, and `sccb dump` shows its registers; --sensor NAME takes it for a known one, or for your own profile's"),
+                .hint("`bridgecam probe --check` tests its bus, and `sccb dump` shows its registers; use --sensor NAME to treat it as a known sensor, or to give your own profile"),
         }
     }
 
@@ -241,7 +241,7 @@ impl Camera {
         }
         if let Some(name) = self.other_name_by_driver(sensor) {
             let wrong = format!(
-                "the sensor is no {}: its identity differs, and its driver calls it {name}",
+                "the sensor is not {}: its identity differs, and its driver calls it {name}",
                 sensor.name
             );
             return Err(Status::Check.error(wrong).hint("leave out --sensor").context(WrongIdentity));
@@ -258,7 +258,7 @@ impl Camera {
             Some(level @ (0x00 | 0xFF)) => Status::Device
                 .error(format!("the identity reads as all {level:02X}, which is usually a fault of the bus"))
                 .hint("check the sensor's power, reset and clock, and the bus's pull-ups; `bridgecam sccb scan` tells if it is another sensor"),
-            _ => Status::Check.error(format!("the sensor is no {}: {}", sensor.name, message(&error))).hint(hint),
+            _ => Status::Check.error(format!("the sensor is not {}: {}", sensor.name, message(&error))).hint(hint),
         };
         Err(error.context(WrongIdentity))
     }

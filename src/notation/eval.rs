@@ -248,7 +248,7 @@ fn combine(expr: &Expr, operands: &[Value]) -> Result<Value> {
             let word = |bytes: &[i64]| bytes.iter().rev().fold(0, |word, byte| word << 8 | byte & 0xFF);
             Some(list.list()?.chunks(bits as usize / 8).map(word).sum())
         }
-        _ => bail!("these operands do not fit"),
+        _ => bail!("the operands have the wrong types"),
     };
     number.map(Value::Number).context("the result overflows")
 }

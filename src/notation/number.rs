@@ -122,7 +122,7 @@ impl Size {
         let sides = 1..=Self::MAX_LARGE_SIDE;
         ensure!(
             sides.contains(&width) && sides.contains(&height) && width * height <= Self::MAX_LARGE_AREA,
-            "{width}x{height} is no picture size: each side has 1 to {} pixels, and the whole at most {} million",
+            "{width}x{height} is not a valid picture size: each side has 1 to {} pixels, and the whole at most {} million",
             Self::MAX_LARGE_SIDE,
             Self::MAX_LARGE_AREA / 1_000_000
         );
@@ -134,7 +134,7 @@ impl Size {
         let sides = 1..=Self::MAX_SIDE;
         ensure!(
             sides.contains(&width) && sides.contains(&height),
-            "{width}x{height} is no picture size: each side has 1 to {} pixels",
+            "{width}x{height} is not a valid picture size: each side has 1 to {} pixels",
             Self::MAX_SIDE
         );
         Ok(Self { width: width as usize, height: height as usize })

@@ -196,7 +196,7 @@ impl<'a> Parser<'a> {
         self.operators += 1;
         ensure!(
             self.operators <= MAX_OPERATORS,
-            "an expression may have {MAX_OPERATORS} operators and brackets"
+            "an expression may have at most {MAX_OPERATORS} operators and brackets"
         );
         Ok(())
     }

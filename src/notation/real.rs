@@ -79,7 +79,7 @@ fn apply(expr: &Expr, numbers: &[f64]) -> Result<Value> {
             BinaryOp::AtMost => return Ok((left <= right).into()),
             BinaryOp::Greater => return Ok((left > right).into()),
             BinaryOp::AtLeast => return Ok((left >= right).into()),
-            _ => bail!("these operands do not fit"),
+            _ => bail!("the operands have the wrong types"),
         },
         (Expr::Call(function, _), &[x, ..]) => match function {
             Function::Round => return Value::Real(x).rounded(),
@@ -95,9 +95,9 @@ fn apply(expr: &Expr, numbers: &[f64]) -> Result<Value> {
             Function::Log10 => x.log10(),
             Function::Exp => x.exp(),
             Function::Pow => x.powf(numbers[1]),
-            _ => bail!("these operands do not fit"),
+            _ => bail!("the operands have the wrong types"),
         },
-        _ => bail!("these operands do not fit"),
+        _ => bail!("the operands have the wrong types"),
     };
     let operands: Vec<_> = numbers.iter().take(2).map(|number| format!("{number:?}")).collect();
     ensure!(real.is_finite(), "there is no finite result for {}", operands.join(" and "));

@@ -150,9 +150,10 @@ fn keeps_bits(Assignment { to, value }: &Assignment) -> Option<(u32, u32)> {
 fn value_of(Written { target, items, part }: &Written, update: Option<(u32, u32)>) -> Result<WriteValue> {
     let register = &target.register;
     if register.driver.is_some() {
-        return Err(anyhow!("{register} is a control of the kernel's driver, and no register write").hint(
-            "keep it in a .yaml file of steps; sensor.control.NAME writes the sensor's own registers",
-        ));
+        return Err(anyhow!(
+            "{register} is a control of the kernel's driver, and cannot be exported as a register write"
+        )
+        .hint("keep it in a .yaml file of steps; sensor.control.NAME writes the sensor's own registers"));
     }
     let of_a_field =
         part.filter(|_| !target.is_whole()).map(|part| (target.bits().mask(), target.bits().set(0, part)));

@@ -300,7 +300,7 @@ pub fn check_persistence(written: &[Written], options: PokeOptions) -> Result<()
     match written.iter().find(is_persistent) {
         Some(write) if !options.persist && !options.dry_run => Err(Status::Usage
             .error(format!("a write to {} outlasts the power", write.target))
-            .hint("add --persist if that is meant")),
+            .hint("add --persist to allow a permanent write")),
         _ => Ok(()),
     }
 }

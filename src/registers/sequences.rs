@@ -63,7 +63,7 @@ fn side_and_name<'a>(camera: &Camera, name: &'a Path) -> Result<(Side, &'a Name)
     }
     .ok_or_else(|| {
         Status::Usage
-            .error(format!("`{name}` names no sequence"))
+            .error(format!("`{name}` is not a valid sequence name"))
             .hint("write NAME, bridge.NAME or sensor.NAME")
     })
 }

@@ -48,7 +48,7 @@ pub(super) fn verify(
         if !agrees {
             let (wrote, read) = (register.show(wrote), register.show(&read));
             return Err(Status::Check.error(format!("{register} reads {read} after {wrote} was written")))
-                .hint("the chip may own these bits at the moment; --no-verify skips the read-back");
+                .hint("the chip may be setting these bits itself; --no-verify skips the read-back");
         }
     }
     Ok(())
@@ -79,7 +79,7 @@ fn verify_control(
         } else if !camera.bus.query_control(register)?.has(ControlInfo::VOLATILE) {
             let (wrote, read) = (register.show(wrote), register.show(&read));
             return Err(Status::Check.error(format!("{register} reads {read} after {wrote} was written")))
-                .hint("a later write has moved it, so put it after that one");
+                .hint("a later write has changed this control, so write it last");
         }
     }
     Ok(Reading::Register { target: target.clone(), items: items.clone(), verdict })

@@ -20,7 +20,7 @@ fn a_scan_suggests_each_sensor_and_probe_confirms_it() {
             true
         );
     }
-    bench.run("probe -d sim:i2c-bus,sensor=ov7670 --sensor ov7620").exits(1).says("is no ov7620");
+    bench.run("probe -d sim:i2c-bus,sensor=ov7670 --sensor ov7620").exits(1).says("is not ov7620");
 }
 
 #[test]

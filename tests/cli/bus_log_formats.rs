@@ -154,7 +154,7 @@ fn the_width_of_addresses_is_settled_by_evidence_or_asked_for() {
     assert_eq!(accesses(&decode("--address 0x5C", log).succeeds(), "write")[0], (0x5C, 0x20, 1));
 
     let joined = sigrok_cli(&with_a_read[..3], SEVEN_BITS) + &sigrok_cli(&traffic(0x48), EIGHT_BITS);
-    decode("", joined).exits(5).says("0x90 is no 7-bit address");
+    decode("", joined).exits(5).says("0x90 is not an address of 7 bits");
 }
 
 #[test]

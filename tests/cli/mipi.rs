@@ -182,7 +182,7 @@ fn each_profile_works_on_a_bare_bus() {
             .values(&format!("poke {device} VTS=1125 exposure=100 gain=120 mirror=1 flip=1 test_pattern=1"));
         assert_eq!(values, [1125, 100, 120, 1, 1, 1], "{name}");
     }
-    bench.run("probe -d sim:i2c-bus,sensor=imx708 --sensor imx477").exits(1).says("is no imx477");
+    bench.run("probe -d sim:i2c-bus,sensor=imx708 --sensor imx477").exits(1).says("is not imx477");
     bench
         .run("poke -d sim:i2c-bus,sensor=imx290 --sensor imx290 VMAX=1125 exposure=1124")
         .exits(2)

@@ -79,7 +79,7 @@ fn a_film_is_copied_exactly_and_its_damage_is_found() {
     }
     bench.run("decode in.y4m --size 4x2").exits(2).says("states its own size");
     bench.write("in.y4m", "YUV4MPEG2 W99999 H99999\nFRAME\n");
-    bench.run("decode in.y4m").exits(5).says("is no picture size");
+    bench.run("decode in.y4m").exits(5).says("is not a valid picture size");
 }
 
 #[test]

@@ -176,13 +176,13 @@ fn a_chip_with_another_identity_is_neither_reset_nor_written() {
         "dump-regs",
     ] {
         let device = "-d sim:i2c-bus,fault=unknown-sensor --sensor ov5640";
-        bench.run(&format!("{command} {device} --trace t.pcapng")).exits(1).says("is no ov5640");
+        bench.run(&format!("{command} {device} --trace t.pcapng")).exits(1).says("is not ov5640");
         assert_eq!(stores(&bench, 0x3C, 2), [[0; 0]; 0], "{command}");
 
         // The OV2640's identity is in a bank, which is selected and put back.
         if !command.contains("--from") {
             let device = "-d sim:i2c-bus,sensor=ov2640,fault=unknown-sensor --sensor ov2640";
-            bench.run(&format!("{command} {device} --trace t.pcapng")).exits(1).says("is no ov2640");
+            bench.run(&format!("{command} {device} --trace t.pcapng")).exits(1).says("is not ov2640");
             assert_eq!(stores(&bench, 0x30, 1), [[0xFF, 1], [0xFF, 0]], "{command}");
         }
     }

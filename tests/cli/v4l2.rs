@@ -153,7 +153,7 @@ fn a_read_powers_the_sensor_and_a_write_needs_a_stream() {
 fn the_sensors_identity_is_confirmed_but_video_needs_none() {
     let bench = Bench::new();
     let clone = format!("{BOARD},fault=unknown-sensor");
-    bench.run(&format!("poke {clone} 0x3500")).exits(1).says("the sensor is no ov5640");
+    bench.run(&format!("poke {clone} 0x3500")).exits(1).says("the sensor is not ov5640");
     bench.run(&format!("snapshot {clone} {SMALL} --skip 0 -o a.png")).succeeds();
     bench.run(&format!("snapshot {BOARD} {SMALL} --sensor none --skip 0 -o a.png")).succeeds();
     bench

@@ -47,7 +47,7 @@ pub(super) fn check_options(devices: &[BusDevice], options: &BusOptions) -> Resu
     };
     if options.target.has_widths() && !devices.iter().any(has_stated_widths) {
         log::warn!(
-            "--index-bits and --value-bits fit no device that lacks a profile; --address insists on one"
+            "--index-bits and --value-bits fit no device that lacks a profile; use --address to apply them to one device"
         );
     }
     Ok(())

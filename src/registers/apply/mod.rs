@@ -328,7 +328,7 @@ fn check_made_with(camera: &Camera, steps_file: &StepsFile) -> Result<()> {
         {
             let option = if side == Side::Bridge { "-p" } else { "--sensor" };
             log::warn!(
-                "the steps were made with {made_with}, not {}; {option} {made_with} insists on that",
+                "the steps were made with {made_with}, not {}; use {option} {made_with} to select that profile",
                 in_use.name
             );
         }

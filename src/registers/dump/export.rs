@@ -18,7 +18,7 @@ impl Dump {
             writes.into_iter().partition(|(stage, _)| *stage == RestoreStage::Driver);
         if writes.is_empty() && !controls.is_empty() {
             return Err(Status::Usage
-                .error("a driver's controls are no register writes")
+                .error("a driver's controls cannot be exported as register writes")
                 .hint("save them in a .yaml file"));
         }
         let steps = writes.iter().map(|(_, line)| {

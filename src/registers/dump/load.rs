@@ -159,7 +159,9 @@ impl Dump {
 
     /// Takes a line of the `seen` section. Its value may lie outside the range that can be written.
     fn see(&mut self, Assignment { to, value }: &Assignment, board: &Board, home: Side) -> Result<()> {
-        let Destination::Register(reference) = to else { bail!("only a register can be seen") };
+        let Destination::Register(reference) = to else {
+            bail!("the `seen` section can list only registers")
+        };
         ensure!(!board.awaits_sensor_for(&reference.path, home)?, NoSensor);
         let target = board.target(reference, home, Direction::Read)?;
         let named = match value {

@@ -122,7 +122,7 @@ impl Dump {
     fn list(&mut self, register: &Arc<Register>) {
         let whole = register
             .part_of
-            .and_then(|address| self.registers.get(&CellKey { address, ..cell(register, 0) }));
+            .and_then(|address| self.registers.get(&CellKey { address, ..CellKey::of(register, 0) }));
         if whole.is_some_and(|whole| whole.addresses().end >= register.addresses().end) {
             return;
         }

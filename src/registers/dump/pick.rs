@@ -11,7 +11,9 @@ use crate::error::{Advise, Status, message};
 use crate::notation::Name;
 use crate::profile::{Board, Direction, Place, Register, Side, Space, Target};
 use crate::registers::poke::Reading;
-use crate::registers::select::{RegisterPattern, all_of_the_bridge, can_read, is_a_space, listed, read_all, select};
+use crate::registers::select::{
+    RegisterPattern, all_of_the_bridge, can_read, is_a_space, listed, read_all, select,
+};
 
 /// Replaces each control by the registers behind it.
 fn registers_of(places: Vec<Place>, behaviour: &Behaviour) -> Vec<Target> {
@@ -61,7 +63,7 @@ pub fn check_sensor_is_known(camera: &mut Camera, patterns: &[RegisterPattern], 
         DetectedSensor::Absent => camera.need_sensor().err().map(|error| message(&error)).unwrap_or_default(),
     };
     Err(Status::Device.error(format!("{refusal}: {why}")).hint(
-        "`bridgecam probe --check` tests the sensor; --sensor none takes the bridge alone, and patterns such as `bridge sensor.0x00-0x7F` a part",
+        "`bridgecam probe --check` tests the sensor; use --sensor none for the bridge alone, or patterns such as `bridge sensor.0x00-0x7F` for a part",
     ))
 }
 
@@ -176,13 +178,15 @@ impl Dump {
 
     fn pick(&self, pattern: &RegisterPattern, board: &Board, home: Side) -> Result<Vec<Place>> {
         Ok(match pattern {
-            RegisterPattern::Name(reference) => match reference.path.word().filter(|word| is_a_space(board, word)) {
-                Some(space) => self.glob(Some(space), "*", board),
-                None => match board.resolve(reference, home, Direction::Read)? {
-                    Place::Register(target) if self.readings_of(&target).is_empty() => Vec::new(),
-                    place => vec![place],
-                },
-            },
+            RegisterPattern::Name(reference) => {
+                match reference.path.word().filter(|word| is_a_space(board, word)) {
+                    Some(space) => self.glob(Some(space), "*", board),
+                    None => match board.resolve(reference, home, Direction::Read)? {
+                        Place::Register(target) if self.readings_of(&target).is_empty() => Vec::new(),
+                        place => vec![place],
+                    },
+                }
+            }
             RegisterPattern::Glob { space, glob } => self.glob(space.as_ref(), glob, board),
             RegisterPattern::Range { space, addresses } => {
                 let space = space.clone().unwrap_or_else(|| home.name().into());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::edit::{starts_an_action, merged, is_same};
+use super::edit::{is_same, merged, starts_an_action};
 use super::{UndoHistory, UndoMark};
 use crate::bus::RegisterCache;
 use crate::camera::Overwrite;

@@ -1,14 +1,13 @@
 //! An edit's dependents: the registers that change because of it, though it does not write them.
 //!
-//! An automatic loop that is switched on changes the registers that it owns.
-//! A driver clamps the exposure to a new blanking, and rewrites the
-//! sensor's registers for a control.
+//! An automatic loop that is switched on changes the registers that it owns. A driver clamps the exposure to a new
+//! blanking, and rewrites the sensor's registers when a control is set.
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::edit::{Towards, non_setting_bits, is_same};
+use super::edit::{Towards, is_same, non_setting_bits};
 use crate::camera::{Camera, Overwrite};
 use crate::link::v4l2::ControlInfo;
 use crate::profile::{Attribute, Direction, Owner, Place, Register, Target, restore_rank};
@@ -66,7 +65,8 @@ impl Dependents {
                     && register.bits_with(Attribute::Persistent) == 0;
                 if is_a_setting && !dependents.iter().any(|other| is_same(&other.register, &register)) {
                     let was_auto_controlled = is_auto_controlled(camera, &behaviour, &register)?;
-                    let before = if was_auto_controlled { None } else { value_of(camera, &behaviour, &register)? };
+                    let before =
+                        if was_auto_controlled { None } else { value_of(camera, &behaviour, &register)? };
                     dependents.push(Dependent {
                         register,
                         before,
@@ -130,7 +130,10 @@ impl Dependents {
         }
         for dependent in &later.0 {
             match self.0.iter_mut().find(|own| is_same(&own.register, &dependent.register)) {
-                Some(own) => (own.after, own.is_auto_controlled) = (dependent.after.clone(), dependent.is_auto_controlled),
+                Some(own) => {
+                    (own.after, own.is_auto_controlled) =
+                        (dependent.after.clone(), dependent.is_auto_controlled)
+                }
                 // The earlier edit may have changed it already, so its value before both is unknown.
                 None => self.0.push(Dependent { before: None, ..dependent.clone() }),
             }

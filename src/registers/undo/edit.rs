@@ -90,7 +90,7 @@ pub(super) fn non_setting_bits(register: &Register) -> u32 {
     if register.is(Attribute::Port) { u32::MAX } else { register.action_bits() }
 }
 
-/// Whether the write started something, and did not only store a setting.
+/// Whether the write triggered an action, and did not only store a setting.
 pub(super) fn starts_an_action(write: &Overwrite) -> bool {
     let register = &write.register;
     register.is(Attribute::Trigger)
@@ -118,9 +118,9 @@ pub(super) fn irreversible(edits: &[Edit]) -> Vec<String> {
             let why = if resets(write) {
                 "the write has reset the chip"
             } else if starts_an_action(write) {
-                "the write has started something"
+                "the write triggered an action"
             } else if write.before.is_none() && !edit.dependents.was_auto_controlled(register) {
-                "it cannot be read, and had not been written"
+                "it cannot be read, so its old value is unknown"
             } else {
                 continue;
             };

@@ -4,16 +4,16 @@
 //! That also restores, in a safe order, a control's side effects, an automatic loop's switch and the selected page.
 
 mod changes;
-mod edit;
 mod dependents;
+mod edit;
 mod write_back;
 
 use anyhow::Result;
 
 pub use changes::NetChange;
 
-use self::edit::{Edit, Towards};
 use self::dependents::Dependents;
+use self::edit::{Edit, Towards};
 use super::poke::make_writes;
 use super::{PokeOptions, Reading, RegisterOp, carry_out, check_operations, poke};
 use crate::camera::Camera;

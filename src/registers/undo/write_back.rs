@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use anyhow::{Error, Result};
 
-use super::edit::{self, Edit, Towards, non_setting_bits};
 use super::dependents::{is_auto_controlled, value_of};
+use super::edit::{self, Edit, Towards, non_setting_bits};
 use crate::bus::Registers;
 use crate::camera::{Camera, Overwrite};
 use crate::error::{Advise, Status};
@@ -60,7 +60,12 @@ struct Failures {
 
 impl Failures {
     /// Tries twice, since one lost transfer must not leave a register changed.
-    fn attempt(&mut self, camera: &mut Camera, register: &Register, write: impl Fn(&mut Camera) -> Result<()>) {
+    fn attempt(
+        &mut self,
+        camera: &mut Camera,
+        register: &Register,
+        write: impl Fn(&mut Camera) -> Result<()>,
+    ) {
         if self.given_up.contains(&register.space) {
             return;
         }
@@ -72,12 +77,14 @@ impl Failures {
         if is_silent || camera.board().is_a_page_selector(register) {
             self.given_up.insert(register.space.clone());
         }
-        self.first.get_or_insert(error.context(format!("{register} is not put back")));
+        self.first.get_or_insert(error.context(format!("cannot restore {register}")));
     }
 }
 
 fn rewrite(camera: &mut Camera, behaviour: &Behaviour, write: &Overwrite, towards: Towards) -> Result<()> {
-    let (register, Some(items)) = (&write.register, edit::value_to_write(write, towards)) else { return Ok(()) };
+    let (register, Some(items)) = (&write.register, edit::value_to_write(write, towards)) else {
+        return Ok(());
+    };
     // The write failed and changed nothing. Another write to this register would probably fail or hang too.
     if write.is_in_doubt && camera.present_value(register)?.as_ref() == Some(&items) {
         return Ok(());
@@ -85,7 +92,13 @@ fn rewrite(camera: &mut Camera, behaviour: &Behaviour, write: &Overwrite, toward
     if register.driver.is_some() && is_auto_controlled(camera, behaviour, register)? {
         return Ok(());
     }
-    write_verified(camera, behaviour, register, &items, write.before.as_deref().map(|before| (before, &write.after[..])))
+    write_verified(
+        camera,
+        behaviour,
+        register,
+        &items,
+        write.before.as_deref().map(|before| (before, &write.after[..])),
+    )
 }
 
 fn write_dependent(

@@ -51,8 +51,10 @@ impl Replay {
     }
 
     fn unfitting_answer(&mut self) -> anyhow::Error {
-        let message =
-            format!("the trace is damaged: the answer in transfer {} is another call's", self.transfers);
+        let message = format!(
+            "the trace is damaged: the answer in transfer {} does not match its call",
+            self.transfers
+        );
         self.break_down(Status::File.error(message))
     }
 }

@@ -30,7 +30,7 @@ impl Export {
         if let EventContent::Message(..) = event.content {
             return Err(Status::Usage
                 .error("only USB traffic can be exported")
-                .hint("editcap cuts any capture"));
+                .hint("Wireshark's `editcap` can cut a part out of any pcap or pcapng file"));
         }
         if let EventContent::V4l2(_) = event.content {
             return Err(Status::Usage

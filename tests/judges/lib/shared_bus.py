@@ -36,7 +36,7 @@ def stranger_is_untouched(folder: Path) -> None:
     require_equal(lines_with(folder, "calls", "a=030"), [], "the writes without -f")
     require_in(guest.recorded(folder, "unforced", 3).stderr, "memory module")
     for name in ["check", "poke"]:
-        require_in(guest.recorded(folder, name, 1).stderr, "is no ov2640")
+        require_in(guest.recorded(folder, name, 1).stderr, "is not ov2640")
     require_equal(numbers(folder, "theirs"), [0, 0x33, 0x44], "the bank, the reset's register and the mirror's")
 
 

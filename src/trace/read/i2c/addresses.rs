@@ -60,8 +60,9 @@ impl Addresses {
         if proven.zip(self.width).is_some_and(|(proven, width)| proven != width) {
             let bits = if self.width == Some(Width::Seven) { 7 } else { 8 };
             let line = transfer.line;
-            let error =
-                anyhow!("line {line}: {address:#04X} is no {bits}-bit address, as those before it were");
+            let error = anyhow!(
+                "line {line}: {address:#04X} is not an address of {bits} bits, unlike those before it"
+            );
             return Err(error.hint("give each export a file of its own, or name a device with --address"));
         }
         self.width = self.width.or(proven);
