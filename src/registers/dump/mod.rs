@@ -24,7 +24,7 @@ pub use pick::{check_sensor_is_known, read_to_compare, read_to_save};
 
 use super::poke::{ReadBack, Reading};
 use crate::bus::{CellKey, RegisterCache};
-use crate::notation::{BitRange, Name};
+use crate::notation::BitRange;
 use crate::profile::{Attribute, Board, Direction, Register, Target};
 
 /// The content of one address, of which only some bits may be known.
