@@ -32,6 +32,8 @@ pub struct CandidateProfiles {
     pub widths: Option<RegisterWidths>,
     pub request: ModeRequest,
     pub wants_frames: bool,
+    /// Whether frames may wait for later ones, so that all cores decode them.
+    pub works_ahead: bool,
     /// Whether a camera may be recognised by its class alone.
     pub by_class: bool,
     /// The user's bridge, or else all of the library's.
@@ -53,6 +55,7 @@ impl CandidateProfiles {
             widths: None,
             request: ModeRequest::default(),
             wants_frames: true,
+            works_ahead: false,
             by_class: true,
             sensors: HashMap::new(),
         }

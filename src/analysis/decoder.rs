@@ -28,7 +28,7 @@ pub struct CameraDecoder {
     explained: u64,
     unexplained: u64,
     /// `None` if the bridge has no video, or nobody wants it.
-    video: Option<VideoDecoder>,
+    pub video: Option<VideoDecoder>,
     /// `None` unless the profile is for the USB Video Class.
     uvc: Option<UvcObserver>,
     /// Takes the place of `video` on V4L2.

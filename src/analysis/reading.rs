@@ -91,21 +91,38 @@ impl CaptureAnalyser {
     ) -> Result<Analysis> {
         let only = profiles.choice;
         let mut tracker = DeviceTracker::new(profiles, span);
+        let mut hand_on = |devices: &[TrackedDevice], found: Vec<(usize, Observation)>| {
+            for (index, observation) in found {
+                let is_chosen = only.is_none_or(|only| only.includes(&devices[index]));
+                if is_chosen && !take(devices, index, observation)? {
+                    return Ok(false);
+                }
+            }
+            anyhow::Ok(true)
+        };
+        // An error waits for the frames that came before it.
+        let mut outcome = Ok(());
         'reading: loop {
-            let (found, is_the_end) = match self.next.take() {
-                Some(event) => (tracker.see(event), false),
-                None => (tracker.finish(), true),
-            };
-            for (index, observation) in found.status(Status::File)? {
-                let is_chosen = only.is_none_or(|only| only.includes(&tracker.devices[index]));
-                if is_chosen && !take(&tracker.devices, index, observation)? {
+            let next = self.next.take().filter(|_| outcome.is_ok());
+            while let Some(found) = tracker.due_frame(next.as_ref()).status(Status::File)? {
+                if !hand_on(&tracker.devices, found)? {
                     break 'reading;
                 }
             }
-            if is_the_end {
-                break;
-            }
-            self.advance()?;
+            outcome?;
+            let (found, is_the_end) = match next {
+                Some(event) => (tracker.see(event), false),
+                None => (tracker.finish(), true),
+            };
+            outcome = match found.status(Status::File) {
+                Ok(found) => {
+                    if !hand_on(&tracker.devices, found)? || is_the_end {
+                        break;
+                    }
+                    self.advance()
+                }
+                Err(error) => Err(error),
+            };
         }
         Ok(Analysis { reader: self.reader, notes: self.notes, devices: tracker.devices })
     }

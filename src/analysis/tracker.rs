@@ -3,7 +3,7 @@
 //! The USB id decides, and after it the USB Video Class. If the capture shows neither, the device's traffic is held
 //! back while a `ProfileTrial` looks for a profile that explains it.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,6 +15,7 @@ use super::decoder::{self, CameraDecoder};
 use super::log::LogEntry;
 use super::streams::StreamSummary;
 use super::trial::ProfileTrial;
+use super::video::VideoDecoder;
 use crate::link::descriptors::{CONFIGURATION, DEVICE};
 use crate::link::uvc::{functions, streaming_interfaces};
 use crate::link::v4l2::VideoNode;
@@ -123,10 +124,19 @@ impl TrackedDevice {
         self.is_of_another_maker || self.id.is_some() && !fits_any && !self.has_its_profiles_id()
     }
 
+    fn video(&mut self) -> Option<&mut VideoDecoder> {
+        self.camera.as_mut()?.video.as_mut()
+    }
+
     fn adopt(&mut self, bridge: Arc<Profile>, profiles: &mut CandidateProfiles) -> Result<()> {
         let is_listed = bridge.links.usb.as_ref().zip(self.id).is_some_and(|(usb, id)| usb.ids.contains(&id));
         self.is_unlisted = bridge.is_for_uvc() && !is_listed && profiles.bridge.is_none();
         self.camera = Some(profiles.decoder_on(self.node.as_deref(), bridge, profiles.wants_frames)?);
+        if profiles.works_ahead
+            && let Some(video) = self.video()
+        {
+            video.work_ahead();
+        }
         self.trial = ProfileTrial::default();
         Ok(())
     }
@@ -222,11 +232,50 @@ pub struct DeviceTracker {
     /// Frames outside this time are not counted.
     span: std::ops::RangeInclusive<Duration>,
     bytes_held_back: usize,
+    /// The indices of the devices whose frames may still be with the other cores.
+    decoding: BTreeSet<usize>,
 }
 
 impl DeviceTracker {
     pub fn new(profiles: CandidateProfiles, span: std::ops::RangeInclusive<Duration>) -> Self {
-        Self { devices: Vec::new(), at: HashMap::new(), profiles, span, bytes_held_back: 0 }
+        Self {
+            devices: Vec::new(),
+            at: HashMap::new(),
+            profiles,
+            span,
+            bytes_held_back: 0,
+            decoding: BTreeSet::new(),
+        }
+    }
+
+    /// Returns the oldest frame that is still being decoded, if it must be handed on before the `next` event is seen.
+    pub fn due_frame(&mut self, next: Option<&Event>) -> Result<Option<Vec<(usize, Observation)>>> {
+        while let Some(&index) = self.decoding.first()
+            && !next.is_some_and(|event| self.may_overtake(event, index))
+        {
+            let Some(video) = self.devices[index].video().filter(|video| video.has_waiting_frames()) else {
+                self.decoding.remove(&index);
+                continue;
+            };
+            let (mut observations, mut found) = (Vec::new(), Vec::new());
+            video.read_waiting(&mut observations)?;
+            self.pass_on(index, observations, &mut found);
+            return Ok(Some(found));
+        }
+        Ok(None)
+    }
+
+    /// Whether `event` can neither change which devices are cameras, nor end a frame of another device than this one.
+    fn may_overtake(&self, event: &Event, index: usize) -> bool {
+        let has_no_video = |device: &TrackedDevice| device.camera.is_none() && !device.trial.has_candidates();
+        match &event.content {
+            EventContent::Control { setup, .. } if StandardRequest::of(*setup).is_some() => false,
+            EventContent::Interrupt(_) => true,
+            _ => self
+                .at
+                .get(&event.device)
+                .is_some_and(|&own| own == index || has_no_video(&self.devices[own])),
+        }
     }
 
     /// Returns the observations that `event` releases, each with the index of its device.
@@ -357,6 +406,9 @@ impl DeviceTracker {
                 None => observations.extend(decoder::unexplained(&event)),
             }
             observations.push(Observation::Transfer(event));
+        }
+        if device.video().is_some_and(|video| video.has_waiting_frames()) {
+            self.decoding.insert(index);
         }
         self.pass_on(index, observations, found);
         Ok(())

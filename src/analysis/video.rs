@@ -1,5 +1,6 @@
 //! Makes frames of one camera's video transfers, or of its reads of a port, in a capture.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -19,7 +20,7 @@ use crate::profile::{Board, Direction, Hook, Side, Video};
 use crate::steps::{Interpreter, Variables, Written};
 use crate::trace::{Event, TransferStatus};
 use crate::video::framing::{Framer, PacketTransport};
-use crate::video::{DamageKind, Frame};
+use crate::video::{DamageKind, Frame, RawFrame};
 
 /// The video half of a `CameraDecoder`.
 pub struct VideoDecoder {
@@ -36,6 +37,16 @@ pub struct VideoDecoder {
     evidence: VideoEvidence,
     /// Transfers that come before a UVC stream's format is known get no warning, if framing begins later.
     has_framed: bool,
+    /// Frames that other cores are decoding, the oldest first.
+    waiting: VecDeque<EndedFrame>,
+}
+
+/// A raw frame, and the state of its camera when it ended.
+struct EndedFrame {
+    raw: RawFrame,
+    cache: RegisterCache,
+    mode: Option<Name>,
+    is_stopping: bool,
 }
 
 struct RunningStream {
@@ -58,7 +69,45 @@ impl VideoDecoder {
             joined_late: true,
             evidence: VideoEvidence::default(),
             has_framed: false,
+            waiting: VecDeque::new(),
         }
+    }
+
+    /// Lets frames wait for later ones, so that all cores decode them. `read_waiting` gives them sooner.
+    pub fn work_ahead(&mut self) {
+        self.reader.decoder.may_work_ahead = true;
+    }
+
+    pub fn has_waiting_frames(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// Adds the oldest waiting frame to `found`, unless it turns out to be no frame.
+    pub fn read_waiting(&mut self, found: &mut Vec<Observation>) -> Result<()> {
+        let Some(ended) = self.waiting.pop_front() else { return Ok(()) };
+        // No frame follows an error.
+        let frame = self.read(ended).inspect_err(|_| self.waiting.clear())?;
+        self.evidence.frames += u64::from(frame.is_some());
+        found.extend(frame.map(|frame| Observation::Frame(frame.into())));
+        Ok(())
+    }
+
+    fn read_all_waiting(&mut self) -> Result<Vec<Observation>> {
+        let mut found = Vec::new();
+        while self.has_waiting_frames() {
+            self.read_waiting(&mut found)?;
+        }
+        Ok(found)
+    }
+
+    fn read(&mut self, EndedFrame { raw, cache, mode, is_stopping }: EndedFrame) -> Result<Option<Frame>> {
+        if self.reader.is_empty(&raw, &cache)? {
+            return Ok(None);
+        }
+        let frame = Frame { mode, ..self.reader.read(raw, &cache)? };
+        let is_cut_short =
+            frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
+        Ok(if is_stopping && is_cut_short { None } else { Some(frame) })
     }
 
     /// Forgets the stream on `endpoint`, or on any if it is `None`, because the host has stopped or restarted it.
@@ -104,12 +153,14 @@ impl VideoDecoder {
     ) -> Result<Vec<Observation>> {
         let RegisterTracker { board, cache, .. } = registers;
         let is_new = self.running.is_none();
+        let mut found = Vec::new();
         if is_new {
+            found = self.read_all_waiting()?;
             self.running = self.begin(event, board, cache, uvc)?;
         }
         let Some(running) = &mut self.running else {
             self.evidence.other_endpoint.get_or_insert(event.endpoint);
-            return Ok(Vec::new());
+            return Ok(found);
         };
         if running.endpoint != event.endpoint {
             if uvc.is_some_and(|uvc| {
@@ -121,23 +172,20 @@ impl VideoDecoder {
                     event.endpoint
                 );
             }
-            return Ok(Vec::new());
+            return Ok(found);
         }
         running.is_stopping |= event.outcome == TransferStatus::Cancelled;
-        let mut found = if is_new { vec![Observation::VideoStart] } else { Vec::new() };
-        for raw in running.framer.push(transfer) {
-            if self.reader.is_empty(&raw, cache)? {
-                continue;
-            }
-            let frame = Frame { mode: running.mode.clone(), ..self.reader.read(raw, cache)? };
-            let is_cut_short =
-                frame.raw.damage.as_ref().is_some_and(|damage| damage.kind == DamageKind::WrongLength);
-            if !(running.is_stopping && is_cut_short) {
-                self.evidence.frames += 1;
-                found.push(Observation::Frame(frame.into()));
+        found.extend(is_new.then_some(Observation::VideoStart));
+        let (ended, mode, is_stopping) =
+            (running.framer.push(transfer), running.mode.clone(), running.is_stopping);
+        self.evidence.packets = running.framer.counts();
+        for raw in ended {
+            self.reader.announce(&raw);
+            self.waiting.push_back(EndedFrame { raw, cache: cache.clone(), mode: mode.clone(), is_stopping });
+            while !self.reader.decoder.has_room_beside(self.waiting.iter().map(|ended| &ended.raw)) {
+                self.read_waiting(&mut found)?;
             }
         }
-        self.evidence.packets = running.framer.counts();
         Ok(found)
     }
 
@@ -152,18 +200,19 @@ impl VideoDecoder {
 
     /// Returns the unfinished frames, once the capture has ended or the camera is gone.
     pub fn finish(&mut self, cache: &RegisterCache) -> Result<Vec<Observation>> {
+        let mut found = self.read_all_waiting()?;
         if let Some(why) = &self.evidence.unframed {
             log::warn!("some video is left out: {why}");
         }
         let Some(running) = self.running.take().filter(|running| !running.is_stopping) else {
-            return Ok(Vec::new());
+            return Ok(found);
         };
         let unfinished = running.framer.finish("the capture or the camera's video ends within it");
         self.evidence.frames += unfinished.len() as u64;
-        unfinished
-            .into_iter()
-            .map(|raw| Ok(Observation::Frame(self.reader.read(raw, cache)?.into())))
-            .collect()
+        for raw in unfinished {
+            found.push(Observation::Frame(self.reader.read(raw, cache)?.into()));
+        }
+        Ok(found)
     }
 
     /// The stream that begins with this transfer, if it is video that can be framed.

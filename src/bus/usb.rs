@@ -28,7 +28,10 @@ fn request_type(template: &UsbRequest, direction: Direction) -> u8 {
 }
 
 fn has_data_in_setup(template: &UsbRequest, direction: Direction) -> bool {
-    direction == Direction::Write && carried(template).data != 0
+    direction == Direction::Write
+        && (template.request.carries_data(8)
+            || template.value.carries_data(16)
+            || template.index.carries_data(16))
 }
 
 /// The setup packet and the data stage for `cells` of `width` bits. For a read, only the length of `cells` counts.

@@ -6,7 +6,8 @@ use super::format;
 use crate::notation::{Expr, Name, Size, UnknownValue, Value};
 use crate::profile::{Codec, Format, Side, Video};
 use crate::steps::Interpreter;
-use crate::video::{DamageKind, FieldOrder, Frame, PixelAspect, RawFrame, codec, framing};
+use crate::video::codec::StreamDecoder;
+use crate::video::{DamageKind, FieldOrder, Frame, PixelAspect, RawFrame, framing};
 
 /// What a stream's earlier frames have shown.
 #[derive(Default)]
@@ -22,9 +23,13 @@ pub fn interpret(
     interpreter: &mut Interpreter,
     video: &Video,
     earlier: &mut EarlierFrames,
+    decoder: &mut StreamDecoder,
     frame: &mut Frame,
 ) -> Result<()> {
-    let mut data = framing::picture_data(&mut frame.raw, video.envelope());
+    let (mut data, damage) = framing::picture_data(&frame.raw, video.envelope());
+    if let Some(damage) = damage {
+        frame.raw.mark_damaged(damage);
+    }
     if let Some(button) = &video.button {
         frame.button = interpreter.holds(Side::Bridge, button)?;
     }
@@ -68,7 +73,7 @@ pub fn interpret(
         frame.refusal = Some(reason.clone());
     }
     if let Some(format) = format::frame_format(interpreter, &format.codec, size, &data)? {
-        frame.fill(codec::decode(&format, &data)?);
+        frame.fill(decoder.decode(&format.into(), &data)?);
         frame.field_order = field_order(interpreter, video)?;
         if let (Some(order), Some(picture)) = (frame.field_order, &mut frame.picture) {
             picture.weave(order);

@@ -15,7 +15,8 @@ use crate::error::{Advise, Status, message};
 use crate::notation::{Expr, UnknownValue, Value};
 use crate::profile::{Board, Codec, Direction, Framing, Profile, Register, Side, Video, VideoSource};
 use crate::steps::{Interpreter, Variables};
-use crate::video::framing::{Envelope, FramingRule, PacketTransport};
+use crate::video::codec::StreamDecoder;
+use crate::video::framing::{self, Envelope, FramingRule, PacketTransport};
 use crate::video::{DamageKind, Frame, RawFrame, jpeg};
 
 /// Reads the frames of one stream, in order.
@@ -23,6 +24,7 @@ pub struct FrameReader {
     board: Board,
     /// The mode's variables, and `$head` and `$tail` of the last frame.
     pub variables: Variables,
+    pub decoder: StreamDecoder,
     frames: u64,
     /// A check of frames uses `$data`, which is too costly to supply otherwise.
     needs_data: bool,
@@ -42,6 +44,7 @@ impl FrameReader {
             board,
             variables,
             needs_data,
+            decoder: StreamDecoder::default(),
             frames: 0,
             earlier: EarlierFrames::default(),
             stated: None,
@@ -141,11 +144,20 @@ impl FrameReader {
         Ok(())
     }
 
+    /// Lets the decoder start on a frame that will be read after those that were announced before it.
+    pub fn announce(&mut self, raw: &RawFrame) {
+        if self.uvc.is_some() {
+            self.decoder.start(|| raw.bytes.clone());
+        } else if let Some(video) = &self.board.bridge.video {
+            self.decoder.start(|| framing::picture_data(raw, video.envelope()).0);
+        }
+    }
+
     /// Checks and decodes `raw`, by the registers in `cache`.
     pub fn read(&mut self, raw: RawFrame, cache: &RegisterCache) -> Result<Frame> {
         if let Some(uvc) = &mut self.uvc {
             self.frames += 1;
-            return Ok(Frame { number: self.frames - 1, ..uvc.read(raw)? });
+            return Ok(Frame { number: self.frames - 1, ..uvc.read(raw, &mut self.decoder)? });
         }
         self.show_bytes(&raw)?;
         let video = self.board.bridge.video()?;
@@ -153,7 +165,7 @@ impl FrameReader {
         self.frames += 1;
         let mut cache = cache.clone();
         let mut interpreter = Interpreter::new(self.board.clone(), &mut cache, &self.variables);
-        match interpret(&mut interpreter, video, &mut self.earlier, &mut frame) {
+        match interpret(&mut interpreter, video, &mut self.earlier, &mut self.decoder, &mut frame) {
             // A damaged frame that cannot be decoded is still reported.
             Err(error) if !frame.is_whole() => frame.obstacle = Some(message(&error)),
             result => {

@@ -11,6 +11,7 @@ use crate::link::v4l2::{FourCc, NodeFormat, PlaneFormat};
 use crate::notation::{Name, Size};
 use crate::profile::{Board, Framing};
 use crate::steps::Variables;
+use crate::video::codec::StreamDecoder;
 use crate::video::framing::{Boundaries, Envelope, FrameContent, FramingRule, MAX_STATED_FRAME_BYTES};
 use crate::video::{Frame, PixelFormat, RawFrame};
 
@@ -144,8 +145,8 @@ impl UvcFormat {
 }
 
 impl UvcDecoder {
-    pub fn read(&mut self, raw: RawFrame) -> Result<Frame> {
-        self.pixels.read(raw)
+    pub fn read(&mut self, raw: RawFrame, decoder: &mut StreamDecoder) -> Result<Frame> {
+        self.pixels.read(raw, decoder)
     }
 }
 

@@ -131,6 +131,11 @@ impl Wiring {
         true
     }
 
+    /// Whether any of its lowest `width` bits is one of `$data`.
+    pub fn carries_data(&self, width: usize) -> bool {
+        self.0[..width].iter().any(|source| matches!(source, BitSource::Bit(Slot::Data, _)))
+    }
+
     /// Sets each bit of `slots` that the lowest `width` bits of this wiring carry.
     pub fn mark_carried(&self, width: u32, slots: &mut Slots) {
         let all_ones = Slots { address: u32::MAX, data: u32::MAX, device: u32::MAX };

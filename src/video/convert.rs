@@ -3,7 +3,10 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::colour::{self, Matrix};
+use super::mosaic::MIN_PIXELS_PER_JOB;
 use super::{Layout, Picture, YuvMatrix};
 use crate::notation::Size;
 
@@ -15,6 +18,13 @@ impl Picture {
                 Matrix::new(self.matrix, self.is_limited).rgb([luma, u, v], subsampling, self.is_cosited)
             }
             (_, Layout::Mosaic(mosaic), _) => mosaic.demosaic(self.size, &self.levels()),
+            ([red, green, blue], Layout::Rgb { bits: 8 }, _) if !self.is_limited => {
+                let samples = red.samples.par_iter().zip(green.samples).zip(blue.samples);
+                let pixels = samples
+                    .with_min_len(MIN_PIXELS_PER_JOB)
+                    .map(|((&red, &green), &blue)| [red, green, blue]);
+                pixels.collect::<Vec<_>>().into_flattened()
+            }
             _ => {
                 // As for a mosaic, so that 8-bit samples padded with zeros come back exactly.
                 let step = 1 << (self.layout.bits() - 8);

@@ -7,6 +7,7 @@ use std::fmt::{self, Display};
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Frame, Layout, Picture};
@@ -26,7 +27,8 @@ const MAX_COLOUR_GAIN: f64 = 8.0;
 const MAX_EXPOSURE: f64 = 16.0;
 /// Where the highlights are put, as a share of white.
 const BRIGHT: f64 = 0.9;
-const BAND_ROWS: usize = 128;
+/// So few rows stay in the processor's cache.
+const BAND_ROWS: usize = 32;
 
 /// What is known of how to develop one command's frames. Clones share what has been settled.
 #[derive(Clone, Default)]
@@ -134,17 +136,21 @@ impl Development {
         let is_grey = matches!(picture.layout, Layout::Grey { .. });
         let (layout, channels) = if is_grey { (Layout::GREY, 1) } else { (Layout::Rgb { bits: 8 }, 3) };
         let (size, mut developed) = (picture.size, Picture::blank(picture.size, layout));
-        for top in (0..size.height).step_by(BAND_ROWS) {
-            let pixels = picture.to_deep_pixels(top..size.height.min(top + BAND_ROWS));
-            for (channel, (plane, curve)) in developed.planes_mut().into_iter().zip(&self.curves).enumerate()
-            {
-                for (sample, pixel) in
-                    plane.samples[top * size.width..].iter_mut().zip(pixels.chunks_exact(channels))
-                {
+        let mut bands: Vec<Vec<&mut [u8]>> =
+            (0..size.height.div_ceil(BAND_ROWS)).map(|_| Vec::new()).collect();
+        for plane in developed.planes_mut() {
+            for (band, samples) in bands.iter_mut().zip(plane.samples.chunks_mut(BAND_ROWS * size.width)) {
+                band.push(samples);
+            }
+        }
+        bands.into_par_iter().enumerate().for_each(|(band, planes)| {
+            let pixels = picture.to_deep_pixels(band * BAND_ROWS..size.height.min((band + 1) * BAND_ROWS));
+            for (channel, (samples, curve)) in planes.into_iter().zip(&self.curves).enumerate() {
+                for (sample, pixel) in samples.iter_mut().zip(pixels.chunks_exact(channels)) {
                     *sample = curve[usize::from(pixel[channel])];
                 }
             }
-        }
+        });
         developed
     }
 

@@ -1,5 +1,6 @@
 //! One plane of samples from behind a Bayer filter, and the colours that can be made of it.
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::word::Word;
@@ -31,7 +32,7 @@ pub struct Mosaic {
 }
 
 /// Fewer pixels than this are not worth handing to another thread.
-const MIN_PIXELS_PER_JOB: usize = 1 << 16;
+pub(super) const MIN_PIXELS_PER_JOB: usize = 1 << 16;
 
 impl Mosaic {
     /// Packed 8-bit RGB.
@@ -61,7 +62,7 @@ impl BayerOrder {
             if has_inside {
                 let near = [y - 1, y, y + 1].map(|y| &levels[y * width..][..width]);
                 let of_four = |sum: u32| finish((sum + (2 << dropped_bits)) >> (2 + dropped_bits));
-                inside(self.0[y % 2], near, &mut row[1..width - 1], of_four);
+                dispatch!(Level::new(), _ => inside(self.0[y % 2], near, &mut row[1..width - 1], of_four));
             }
             for x in (0..width).step_by(if has_inside { width - 1 } else { 1 }) {
                 row[x] = self.at_the_edge(size, levels, (x, y), dropped_bits).map(&finish);
@@ -94,6 +95,7 @@ impl BayerOrder {
 }
 
 /// The pixels of a row that have all eight neighbours. `colours` are those of the row's first two samples.
+#[inline(always)]
 fn inside<T>(
     colours: [u8; 2],
     [above, own, below]: [&[u16]; 3],

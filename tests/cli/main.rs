@@ -1,5 +1,6 @@
 //! Tests that call the binary as users do.
 
+mod all_cores;
 mod bare_bus;
 mod bus_log_formats;
 mod bus_logs;

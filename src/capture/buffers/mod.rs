@@ -1,5 +1,6 @@
 //! Makes frames of a V4L2 driver's buffers, by the node's format alone. A live node and a trace both come through here.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
@@ -10,7 +11,7 @@ use crate::link::v4l2::{FourCc, NodeFormat, VideoBuffer};
 use crate::notation::{Name, Size};
 use crate::profile::Board;
 use crate::steps::Variables;
-use crate::video::codec::{self, FrameFormat, PixelOptions};
+use crate::video::codec::{FrameFormat, PixelOptions, StreamDecoder};
 use crate::video::pixel_format::StoredPlane;
 use crate::video::{
     DamageKind, FieldOrder, Frame, PixelAspect, PixelFormat, RawFrame, SampleRange, YuvMatrix, jpeg,
@@ -38,7 +39,7 @@ pub struct BufferReader {
     size: Option<Size>,
     field: u32,
     /// The error is why these frames can only be stored.
-    decoder: Result<FrameFormat, String>,
+    decoder: Result<Arc<FrameFormat>, String>,
     /// Empty if the format has no set length.
     planes: Vec<StoredPlane>,
     frames: u64,
@@ -63,7 +64,9 @@ impl BufferReader {
     /// Fails only if `shift` does not suit the format. A format that is not decoded gives frames with a refusal.
     pub fn new(format: &NodeFormat, shift: u32) -> Result<Self> {
         let decoder = match frame_format(format, 0) {
-            Ok(_) => Ok(frame_format(format, shift).status(Status::Usage).hint("correct --var shift")?),
+            Ok(_) => {
+                Ok(frame_format(format, shift).status(Status::Usage).hint("correct --var shift")?.into())
+            }
             Err(error) => Err(message(&error)),
         };
         let size = size_of(format).ok();
@@ -133,14 +136,14 @@ impl BufferReader {
         }
         self.last = Some((buffer.sequence, buffer.time));
         frame.raw = self.raw_frame(buffer);
-        self.decode(&mut frame)?;
+        self.decode(&mut frame, &mut StreamDecoder::default())?;
         Ok(Some(frame))
     }
 
     /// Decodes a frame of this format that we have put together ourselves, as from a UVC camera's payloads.
-    pub(super) fn read(&mut self, raw: RawFrame) -> Result<Frame> {
+    pub(super) fn read(&mut self, raw: RawFrame, decoder: &mut StreamDecoder) -> Result<Frame> {
         let mut frame = Frame { raw, ..self.blank_frame() };
-        self.decode(&mut frame)?;
+        self.decode(&mut frame, decoder)?;
         Ok(frame)
     }
 
@@ -196,7 +199,7 @@ impl BufferReader {
         raw
     }
 
-    fn decode(&mut self, frame: &mut Frame) -> Result<()> {
+    fn decode(&mut self, frame: &mut Frame, decoder: &mut StreamDecoder) -> Result<()> {
         let format = match &self.decoder {
             Ok(format) => format,
             Err(refusal) => {
@@ -209,9 +212,9 @@ impl BufferReader {
             return Ok(());
         }
         let mut decoded = if self.is_jpeg() && !frame.raw.has_head {
-            codec::decode(format, &[&self.jpeg_headers[..], &frame.raw.bytes].concat())?
+            decoder.decode(format, &[&self.jpeg_headers[..], &frame.raw.bytes].concat())?
         } else {
-            codec::decode(format, &frame.raw.bytes)?
+            decoder.decode(format, &frame.raw.bytes)?
         };
         if let Some(headers) = decoded.picture.as_ref().and(decoded.jpeg.as_deref()).and_then(jpeg::headers) {
             headers.clone_into(&mut self.jpeg_headers);

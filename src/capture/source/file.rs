@@ -4,6 +4,7 @@ use std::io::Read;
 
 use anyhow::{Context, Result};
 
+use super::waiting::WaitingFrames;
 use crate::bus::RegisterCache;
 use crate::capture::{FrameReader, Mode, UvcFormat, modes};
 use crate::error::{Advise, Status};
@@ -18,6 +19,7 @@ pub struct FileSource<R> {
     /// For messages.
     name: String,
     frames: StoredFrames<R>,
+    waiting: WaitingFrames,
     reader: FrameReader,
     /// The registers that setting up `mode` would leave.
     registers: RegisterCache,
@@ -39,6 +41,7 @@ impl<R: Read> FileSource<R> {
         }
         Ok(Self {
             frames: StoredFrames::new(input, reader.framing(&registers)?),
+            waiting: WaitingFrames::default(),
             mode,
             name,
             reader,
@@ -51,10 +54,21 @@ impl<R: Read> FileSource<R> {
         self.frames.length_on_trust()
     }
 
+    /// Decodes on all cores. It is not for a pipe, since a frame then waits for later ones.
+    pub fn work_ahead(&mut self) {
+        // Cutting such a file warns at its end, which must not overtake what is said of the frames before.
+        self.reader.decoder.may_work_ahead = self.length_on_trust().is_none();
+    }
+
     /// `None` at the file's end.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
         loop {
-            let raw = self.frames.next_frame().with_context(|| format!("cannot read {}", self.name));
+            while self.reader.decoder.has_room_beside(self.waiting.frames())
+                && let Some(raw) = self.waiting.read(|| self.frames.next_frame())
+            {
+                self.reader.announce(raw);
+            }
+            let raw = self.waiting.next_frame().with_context(|| format!("cannot read {}", self.name));
             let Some(raw) = raw.status(Status::File)? else { return Ok(None) };
             if !self.reader.is_empty(&raw, &self.registers)? {
                 return self.reader.read(raw, &self.registers).map(Some);

@@ -9,6 +9,7 @@ mod silence;
 mod usb;
 mod uvc;
 mod v4l2;
+mod waiting;
 
 use std::time::Duration;
 

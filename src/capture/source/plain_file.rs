@@ -1,12 +1,14 @@
 //! Frames in a standard pixel format, from a file or a pipe. They need no profile.
 
 use std::io::{self, Read};
+use std::sync::Arc;
 
 use anyhow::{Context, Error, Result};
 
+use super::waiting::WaitingFrames;
 use crate::error::{Advise, Status};
 use crate::notation::Size;
-use crate::video::codec::{self, FrameFormat, PixelOptions};
+use crate::video::codec::{FrameFormat, PixelOptions, StreamDecoder};
 use crate::video::framing::{PlainFrames, StoredFrames};
 use crate::video::pixel_format::FileLayout;
 use crate::video::{Frame, Layout, PixelAspect, PixelFormat, RawFrame};
@@ -29,7 +31,8 @@ pub struct PlainFile {
 /// Reads and decodes the frames of a `PlainFile`.
 pub struct PlainSource<R> {
     file: PlainFile,
-    format: FrameFormat,
+    format: Arc<FrameFormat>,
+    decoder: StreamDecoder,
     frames: Frames<R>,
     /// The second frame, which is read before the first is given out.
     ahead: Option<RawFrame>,
@@ -38,7 +41,7 @@ pub struct PlainSource<R> {
 
 enum Frames<R> {
     Plain(PlainFrames<R>, FileLayout),
-    Jpeg(StoredFrames<R>),
+    Jpeg(StoredFrames<R>, WaitingFrames),
 }
 
 impl<R: Read> PlainSource<R> {
@@ -57,9 +60,10 @@ impl<R: Read> PlainSource<R> {
                 }
                 Frames::Plain(PlainFrames::new(input, frame_bytes), layout)
             }
-            None => Frames::Jpeg(StoredFrames::of_jpeg_files(input)),
+            None => Frames::Jpeg(StoredFrames::of_jpeg_files(input), WaitingFrames::default()),
         };
-        Ok(Self { file, format, frames, ahead: None, count: 0 })
+        let decoder = StreamDecoder::new(file.length.is_some());
+        Ok(Self { file, format: format.into(), decoder, frames, ahead: None, count: 0 })
     }
 
     /// `None` at the file's end.
@@ -71,7 +75,7 @@ impl<R: Read> PlainSource<R> {
         if self.count == 0 && self.file.length.is_none() && matches!(self.frames, Frames::Plain(..)) {
             self.ahead = self.next_raw()?;
         }
-        let decoded = codec::decode(&self.format, &raw.bytes)?;
+        let decoded = self.decoder.decode(&self.format, &raw.bytes)?;
         if let Some(shift) = decoded.shift_needed.filter(|_| raw.damage.is_none() && !self.file.keeps_damaged)
         {
             return Err(self.too_deep(shift));
@@ -92,7 +96,14 @@ impl<R: Read> PlainSource<R> {
 
     fn next_raw(&mut self) -> Result<Option<RawFrame>> {
         match &mut self.frames {
-            Frames::Jpeg(frames) => self.file.reading(frames.next_frame()),
+            Frames::Jpeg(frames, waiting) => {
+                while self.decoder.has_room_beside(waiting.frames())
+                    && let Some(raw) = waiting.read(|| frames.next_frame())
+                {
+                    self.decoder.start(|| raw.bytes.clone());
+                }
+                self.file.reading(waiting.next_frame())
+            }
             Frames::Plain(frames, layout) => {
                 let raw = self.file.reading(frames.next_frame())?;
                 if raw.as_ref().is_some_and(|raw| raw.damage.is_some()) && frames.bare_bytes() > 0 {

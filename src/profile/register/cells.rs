@@ -57,9 +57,9 @@ impl Register {
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {
-        self.space == other.space
-            && self.address < other.addresses().end
+        self.address < other.addresses().end
             && other.address < self.addresses().end
+            && self.space == other.space
     }
 
     pub fn bytes(&self, items: &[u32]) -> Vec<u32> {

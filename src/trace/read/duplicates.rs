@@ -24,11 +24,21 @@ const MAX_CANDIDATES: usize = 256;
 /// An event's fingerprint and time.
 type SeenEvent = (u64, Duration);
 
+/// A stretch of time that is longer than the skew in both directions. Sorted by it first, recent events lie together
+/// in memory.
+type Period = (u64, u32);
+
+fn period_of(time: Duration) -> Period {
+    (time.as_secs(), time.subsec_millis() / 20)
+}
+
 /// Remembers recent events, to recognise their copies.
 #[derive(Default)]
 pub struct Duplicates {
     /// Each event's interface, or `None` once the event has been matched with a copy.
-    seen: BTreeMap<SeenEvent, Option<u32>>,
+    seen: BTreeMap<(Period, SeenEvent), Option<u32>>,
+    first_interface: Option<u32>,
+    has_several_interfaces: bool,
     oldest_first: VecDeque<SeenEvent>,
     latest_of_transfer: HashMap<(u32, UsbAddress, u64), SeenEvent>,
     /// Some event has followed itself, so the capture is known to hold copies.
@@ -42,11 +52,11 @@ impl Duplicates {
             return false;
         }
         let event = (fingerprint(urb), urb.time);
-        let is_duplicate = self.follows_itself(urb, interface, event)
-            || self.repeats_another_interface(interface, event)
-            || self.seen.contains_key(&event);
-        self.remember(event, (!is_duplicate).then_some(interface));
-        is_duplicate
+        self.has_several_interfaces |= *self.first_interface.get_or_insert(interface) != interface;
+        let is_a_copy = self.follows_itself(urb, interface, event)
+            || self.has_several_interfaces && self.repeats_another_interface(interface, event);
+        let was_known = self.remember(event, (!is_a_copy).then_some(interface));
+        is_a_copy || was_known
     }
 
     /// Merging can put two interfaces into one. A real repeat has the transfer's other half in between.
@@ -70,24 +80,34 @@ impl Duplicates {
 
     /// Each original is matched with one copy at most.
     fn repeats_another_interface(&mut self, interface: u32, (hash, time): SeenEvent) -> bool {
-        let around = (hash, time.saturating_sub(MAX_SKEW))..=(hash, time.saturating_add(MAX_SKEW));
-        for (_, first_on) in self.seen.range_mut(around).take(MAX_CANDIDATES) {
-            if first_on.is_some_and(|first_on| first_on != interface) {
-                *first_on = None;
-                return true;
+        let (from, to) = (time.saturating_sub(MAX_SKEW), time.saturating_add(MAX_SKEW));
+        let (first, last) = (period_of(from), period_of(to));
+        let mut left = MAX_CANDIDATES;
+        for period in std::iter::once(first).chain((last != first).then_some(last)) {
+            for (_, first_on) in self.seen.range_mut((period, (hash, from))..=(period, (hash, to))).take(left)
+            {
+                if first_on.is_some_and(|first_on| first_on != interface) {
+                    *first_on = None;
+                    return true;
+                }
+                left -= 1;
             }
         }
         false
     }
 
-    fn remember(&mut self, event: SeenEvent, first_on: Option<u32>) {
-        self.seen.entry(event).or_insert(first_on);
+    /// Returns whether the very same event was known already.
+    fn remember(&mut self, event: SeenEvent, first_on: Option<u32>) -> bool {
+        let known = self.seen.len();
+        self.seen.entry((period_of(event.1), event)).or_insert(first_on);
+        let was_known = self.seen.len() == known;
         self.oldest_first.push_back(event);
         if self.oldest_first.len() > MAX_REMEMBERED
             && let Some(oldest) = self.oldest_first.pop_front()
         {
-            self.seen.remove(&oldest);
+            self.seen.remove(&(period_of(oldest.1), oldest));
         }
+        was_known
     }
 }
 

@@ -5,6 +5,7 @@ use crate::notation::Size;
 use crate::video::{BayerOrder, Layout};
 
 /// How one frame's data holds a picture. It names no register and no profile, so anything can supply one.
+#[derive(PartialEq)]
 pub struct FrameFormat {
     /// Only JPEG can be decoded without a size. If one is given for JPEG, the data must agree.
     pub size: Option<Size>,
@@ -12,6 +13,7 @@ pub struct FrameFormat {
 }
 
 /// A codec, with its parameters. The codec checks their ranges.
+#[derive(PartialEq)]
 pub enum Encoding {
     /// A standard pixel format. `FrameFormat::of_pixels` makes it.
     Plain(Plain),

@@ -1,5 +1,6 @@
 //! Turns a frame's picture data into samples.
 
+mod ahead;
 mod bands;
 mod bayer;
 mod blocks;
@@ -15,6 +16,7 @@ mod transform;
 
 use anyhow::{Result, bail, ensure};
 
+pub use ahead::StreamDecoder;
 pub use bayer::Packing;
 pub use format::{Encoding, FrameFormat};
 pub use jpeg::BareScan;

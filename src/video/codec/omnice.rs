@@ -4,6 +4,8 @@
 //! from `ov511-decomp` in v4l-utils (GPL-2.0), whose output this equals bit for bit. Like it, we keep
 //! only the 4x4 lowest frequencies, since nobody knows where the others belong.
 
+use std::array::from_fn;
+
 use anyhow::{Result, ensure};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i32x8};
@@ -32,20 +34,19 @@ const MID_GREY: i32 = 128 << SCALE;
 const HAS_MAP: u8 = 0x80;
 const BYTE_VALUES: u8 = 0x40;
 const LAST_INDEX: u8 = 0x3F;
+/// The most of a block that is looked at: its head, map and DC value, and the values up to the last kept one.
+const WINDOW: usize = 64;
 
-/// For a quantiser table: what a coefficient of 1 at each scan index adds to each column of frequencies.
-pub struct Waves([[Wave; KEPT]; 64]);
+/// For a quantiser table: what a coefficient of 1 adds to its column, by vertical and then horizontal frequency.
+pub struct Waves([[Wave; KEPT]; KEPT]);
 
 impl Waves {
     /// `table` has 64 entries, row by row: how far each coefficient was shifted right.
     pub fn new(table: &[i64]) -> Result<Self> {
         let fits = table.len() == 64 && table.iter().all(|shift| (0..16).contains(shift));
         ensure!(fits, "an OmniCE table has 64 shifts from 0 to 15");
-        let mut waves = [[[0; 8]; KEPT]; 64];
-        for (v, u) in (0..KEPT).flat_map(|v| (0..KEPT).map(move |u| (v, u))) {
-            waves[SCAN[v][u]][u] = BASIS[v].map(|cosine| cosine << table[8 * v + u]);
-        }
-        Ok(Self(waves))
+        let wave = |v: usize, u: usize| BASIS[v].map(|cosine| cosine << table[8 * v + u]);
+        Ok(Self(from_fn(|v| from_fn(|u| wave(v, u)))))
     }
 }
 
@@ -62,54 +63,49 @@ pub fn decode(order: &BlockOrder, size: Size, data: &[u8], waves: &[Waves; 2]) -
 
 /// Takes one block off `data`. It has a head byte, perhaps a map of the coefficients that are stored, the DC
 /// value, and then the AC values in 8 or 12 bits.
+///
+/// In a detailed scene no branch on a block's form can be predicted, so every kept coefficient is read, stored or not.
 #[inline(always)]
 fn block<S: Simd>(simd: S, data: &mut &[u8], waves: &Waves) -> Option<Block> {
-    let head = *data.split_off_first()?;
-    let count = usize::from(head & LAST_INDEX) + 1;
+    let padded;
+    let bytes: &[u8; WINDOW] = match data.first_chunk() {
+        Some(bytes) => bytes,
+        None => {
+            padded = from_fn(|at| data.get(at).copied().unwrap_or(0));
+            &padded
+        }
+    };
+    let (head, map) = (bytes[0], u64::from_be_bytes(*bytes[1..].first_chunk()?));
+    let (count, has_map) = (usize::from(head & LAST_INDEX) + 1, head & HAS_MAP != 0);
     // Bit 63 stands for the DC value, and the lower ones for rising scan indices.
-    let mut stored = (u64::MAX << (64 - count)) & (u64::MAX >> 1);
-    if head & HAS_MAP != 0 {
-        let map = data.split_off(..count.div_ceil(8))?;
-        stored &= map.iter().fold(0, |map, &byte| map << 8 | u64::from(byte)) << (64 - 8 * map.len());
-    }
-
-    let dc = first_of_pair(data.split_off(..2)?);
+    let stored = (u64::MAX << (64 - count)) & (u64::MAX >> 1) & if has_map { map } else { u64::MAX };
+    let dc_at = 1 + usize::from(has_map) * count.div_ceil(8);
+    let width = if head & BYTE_VALUES != 0 { 8 } else { 12 };
+    let (dc, values) = (value_at(&bytes[dc_at..], 0, 12), &bytes[dc_at + 2..]);
+    data.split_off(..dc_at + 2 + (stored.count_ones() * width).div_ceil(8) as usize)?;
     if stored == 0 {
         return Some(flat(dc, waves));
     }
 
+    // The first pass, down the columns.
     let mut sums = [i32x8::splat(simd, 0); KEPT];
-    add(&mut sums, dc, &waves.0[0]);
-    let values = stored.count_ones() as usize;
-    let in_bytes = head & BYTE_VALUES != 0;
-    let packed = data.split_off(..if in_bytes { values } else { (3 * values).div_ceil(2) })?;
-    for value in 0..values {
-        let index = stored.leading_zeros() as usize % 64;
-        stored &= u64::MAX >> 1 >> index;
-        let coefficient = match value % 2 {
-            _ if in_bytes => (packed[value] as i8).into(),
-            0 => first_of_pair(&packed[value / 2 * 3..]),
-            _ => second_of_pair(&packed[value / 2 * 3..]),
-        };
-        add(&mut sums, coefficient, &waves.0[index]);
+    for (indices, waves) in SCAN.iter().zip(&waves.0) {
+        for ((sum, &index), wave) in sums.iter_mut().zip(indices).zip(waves) {
+            let up_to_it = stored >> (63 - index);
+            let value = value_at(values, (up_to_it >> 1).count_ones() * width, width);
+            let coefficient = if index == 0 { dc } else { value & -((up_to_it & 1) as i32) };
+            *sum += i32x8::from_slice(simd, wave) * coefficient;
+        }
     }
     Some(rows(simd, sums))
 }
 
 /// A shortcut for a block that has only a DC value. It rounds as the two passes do.
 #[inline(always)]
-fn flat(dc: i16, waves: &Waves) -> Block {
-    let column = waves.0[0][0][0].wrapping_mul(dc.into()) >> SCALE;
+fn flat(dc: i32, waves: &Waves) -> Block {
+    let column = waves.0[0][0][0].wrapping_mul(dc) >> SCALE;
     let level = (MID_GREY + BASIS[0][0] * column) >> SCALE;
     [[level.clamp(0, 255) as u8; 8]; 8]
-}
-
-/// The first pass, down the columns.
-#[inline(always)]
-fn add<S: Simd>(sums: &mut [i32x8<S>; KEPT], coefficient: i16, waves: &[Wave; KEPT]) {
-    for (sum, wave) in sums.iter_mut().zip(waves) {
-        *sum += i32x8::from_slice(sum.simd, wave) * i32::from(coefficient);
-    }
 }
 
 /// Both passes round down, as the reference decoder does.
@@ -122,11 +118,9 @@ fn rows<S: Simd>(simd: S, sums: [i32x8<S>; KEPT]) -> Block {
     transform::rows(simd, &columns, &BASIS, MID_GREY, SCALE)
 }
 
-/// Two 12-bit values share three bytes, low bits first.
-fn first_of_pair(bytes: &[u8]) -> i16 {
-    i16::from_le_bytes([bytes[0], bytes[1]]) << 4 >> 4
-}
-
-fn second_of_pair(bytes: &[u8]) -> i16 {
-    i16::from_le_bytes([bytes[1], bytes[2]]) >> 4
+/// The signed value of `width` bits that begins at this bit. Low bits come first.
+#[inline(always)]
+fn value_at(bytes: &[u8], bit: u32, width: u32) -> i32 {
+    let at = bit as usize / 8;
+    i32::from(u16::from_le_bytes([bytes[at], bytes[at + 1]])) << (32 - width - bit % 8) >> (32 - width)
 }

@@ -6,7 +6,7 @@ use anyhow::{Error, Result, ensure};
 
 /// The planes that successive samples or blocks belong to, as indices into Y, U, V, x. The pattern repeats.
 /// An `x` is not used.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SamplePattern(pub Vec<usize>);
 
 impl SamplePattern {
@@ -33,7 +33,7 @@ impl FromStr for SamplePattern {
 }
 
 /// The planes that successive 8x8 blocks belong to. The order repeats.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct BlockOrder(pub Vec<usize>);
 
 impl FromStr for BlockOrder {
@@ -50,7 +50,7 @@ impl FromStr for BlockOrder {
 }
 
 /// A pattern for each line, in turn.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LinePatterns {
     pub patterns: Vec<SamplePattern>,
     /// The luma samples across and down that share one chroma sample.

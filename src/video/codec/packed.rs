@@ -10,6 +10,7 @@ use crate::video::picture::Layout;
 use crate::video::{DecodeProgress, Picture};
 
 /// How a packed format's bytes are to be interpreted.
+#[derive(PartialEq)]
 pub struct SampleCoding {
     pub signed_luma: bool,
     pub signed_chroma: bool,

@@ -8,7 +8,7 @@ use crate::notation::Size;
 use crate::video::DecodeProgress;
 
 /// How uncompressed lines lie in a frame's data.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct LineLayout {
     /// From the start of one line to the next, if lines are padded.
     pub stride: Option<usize>,

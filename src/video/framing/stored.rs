@@ -168,9 +168,10 @@ impl Pending {
         let Some(tail_at) = tail_at else { return self.unended(has_head) };
 
         // The frame with this tail starts later, if a cut one lies before it.
-        let later_start = (tail_at % self.alignment..tail_at)
-            .step_by(self.alignment)
-            .find(|&at| at > 0 && start.opens(&bytes[at..]));
+        let starts = &bytes[..bytes.len().min(tail_at + start.length())];
+        let start_from = |from: usize| Some(from + start.find(starts.get(from..)?)?);
+        let later_start = std::iter::successors(start_from(1), |at| start_from(at + 1))
+            .find(|&at| at < tail_at && (tail_at - at).is_multiple_of(self.alignment));
         Some(self.take_checked(later_start.unwrap_or(tail_at + tail), has_head, later_start.is_none()))
     }
 

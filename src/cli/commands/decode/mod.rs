@@ -23,6 +23,7 @@ use crate::analysis::DeviceFilter;
 use crate::capture::{FileSource, FrameSink, Mode};
 use crate::cli::args::{
     DamageArgs, I2cTargetArgs, ModeArgs, PictureArgs, PixelArgs, has_extension, standard_format,
+    stored_length,
 };
 use crate::cli::printer::Printer;
 use crate::cli::report::{FrameDisplay, SizeOnTrust, Summary};
@@ -198,6 +199,9 @@ impl DecodeCommand {
         self.pixels.refuse_for("a chip's own frames, which its profile describes")?;
         let board = Board { bridge, sensor: profiles.sensor()? };
         let mut source = FileSource::new(name.to_string(), stream, board, &self.mode.request())?;
+        if stored_length(&self.input).is_some() {
+            source.work_ahead();
+        }
         let tally = self.with_sink(&source.mode.clone(), printer, |sink, printer| {
             if let Some(length) = source.length_on_trust() {
                 log::warn!("the size is taken on trust: these frames have no markers, so the file is split every {length} bytes");

@@ -10,6 +10,7 @@ use crate::analysis::{
     Analysis, CameraSelector, CandidateProfiles, CaptureAnalyser, LogEntry, LogSubject, Observation,
     TrackedDevice,
 };
+use crate::cli::args::stored_length;
 use crate::error::Status;
 use crate::host::files::RereadableInput;
 use crate::profile::{Board, Profile, SensorBus};
@@ -56,7 +57,8 @@ impl DecodeCommand {
         take: impl FnMut(&[TrackedDevice], usize, Observation) -> Result<bool>,
     ) -> Result<Analysis> {
         let analyser = CaptureAnalyser::new(reader)?;
-        let candidates = self.candidates(&analyser, profiles, wants_frames)?;
+        let mut candidates = self.candidates(&analyser, profiles, wants_frames)?;
+        candidates.works_ahead = wants_frames && stored_length(&self.input).is_some();
         let analysis = analyser.run(candidates, self.span(), take)?;
         let bridges = || analysis.devices.iter().filter_map(|device| Some(&device.board()?.bridge));
         let takes_widths = |bridge: &Profile| match &bridge.sensor_bus {

@@ -8,6 +8,7 @@ use crate::video::Layout;
 use crate::video::jpeg::{self, END, HUFFMAN_TABLES, MarkerParser, SCAN, START};
 
 /// What the headers of a bare scan would say, its size and its quantisers aside.
+#[derive(PartialEq)]
 pub struct BareScan {
     /// Grey, or a subsampling of Y, Cb and Cr, which come in that order.
     pub layout: Layout,

@@ -44,6 +44,22 @@ const ZIG_ZAG: [u8; 64] = [
     0o77,
 ];
 
+/// So many coefficients at the start of the zig-zag order lie in the first four columns.
+const IN_FOUR_COLUMNS: usize = 14;
+
+/// For a quantiser table: what a coefficient of 1 at each place of the zig-zag order adds to its column.
+#[repr(align(32))]
+pub struct Waves([Wave; 64]);
+
+impl Waves {
+    pub fn new(quantiser: &[u16; 64]) -> Self {
+        let wave = |index: usize| {
+            COSINES[usize::from(ZIG_ZAG[index] >> 3)].map(|cosine| cosine * i32::from(quantiser[index]))
+        };
+        Self(std::array::from_fn(wave))
+    }
+}
+
 /// `dc` is the DC value of the component's previous block. Returns `None` if the data is invalid.
 #[inline(always)]
 pub fn decode<S: Simd>(
@@ -53,23 +69,29 @@ pub fn decode<S: Simd>(
     dc: &mut i16,
 ) -> Option<Block> {
     let mut sums = [i32x8::splat(simd, 1 << (COLUMN_SCALE - 1)); 8];
-    // Most blocks have only the lowest frequencies.
-    let mut highest = 0;
-    bits.block(
+    let used = bits.block(
         component.dc,
         component.ac,
         dc,
         #[inline(always)]
         |index, value| {
-            let (v, u) = (usize::from(ZIG_ZAG[index] >> 3 & 7), usize::from(ZIG_ZAG[index] & 7));
-            sums[u] += i32x8::from_slice(simd, &COSINES[v])
-                * (i32::from(value) * i32::from(component.quantiser[index]));
-            highest = highest.max(u);
+            sums[usize::from(ZIG_ZAG[index] & 7)] +=
+                i32x8::from_slice(simd, &component.waves.0[index]) * value;
         },
     )?;
-    let mut columns = [Wave::default(); 8];
-    for (sum, column) in sums[..=highest].iter().zip(&mut columns) {
+    // Many blocks have only the lowest frequencies.
+    Some(match used {
+        1 => rows::<S, 1>(simd, &sums),
+        2..=IN_FOUR_COLUMNS => rows::<S, 4>(simd, &sums),
+        _ => rows::<S, 8>(simd, &sums),
+    })
+}
+
+#[inline(always)]
+fn rows<S: Simd, const COLUMNS: usize>(simd: S, sums: &[i32x8<S>; 8]) -> Block {
+    let mut columns = [Wave::default(); COLUMNS];
+    for (sum, column) in sums.iter().zip(&mut columns) {
         (*sum >> COLUMN_SCALE).store_slice(column);
     }
-    Some(transform::rows(simd, &columns[..=highest], &COSINES, 257 << (ROW_SCALE - 1), ROW_SCALE))
+    transform::rows(simd, &columns, &COSINES, 257 << (ROW_SCALE - 1), ROW_SCALE)
 }

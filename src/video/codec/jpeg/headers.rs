@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::block::Waves;
 use super::huffman::{HuffmanTable, nibbles};
 use crate::notation::Size;
 use crate::video::jpeg::{self, HUFFMAN_TABLES, QUANTISERS};
@@ -74,8 +75,7 @@ pub struct ScanComponent<'a> {
     pub plane: usize,
     /// Its blocks across and down in an MCU.
     pub factors: (usize, usize),
-    /// In zig-zag order.
-    pub quantiser: &'a [u16; 64],
+    pub waves: Waves,
     pub dc: &'a HuffmanTable,
     pub ac: &'a HuffmanTable,
 }
@@ -115,7 +115,7 @@ impl JpegTables {
             Some(ScanComponent {
                 plane,
                 factors: if count == 1 { (1, 1) } else { component.factors },
-                quantiser: self.quantisers.get(component.quantiser)?.as_ref()?,
+                waves: Waves::new(self.quantisers.get(component.quantiser)?.as_ref()?),
                 dc: self.codes[0].get(dc)?.as_ref()?,
                 ac: self.codes[1].get(ac)?.as_ref()?,
             })

@@ -33,6 +33,11 @@ pub fn decode_bare(data: &[u8], size: Size, scan: &BareScan, quantisers: &[Vec<i
     decode(&scan.with_headers(data, size, quantisers.len())?, Some(size), Some(scan.layout), quantisers)
 }
 
+/// The size of the picture that `decode` would make.
+pub fn stated_size(data: &[u8], expected: Option<Size>) -> Option<Size> {
+    FrameHeader::of(data, expected).ok().map(|header| header.size)
+}
+
 /// The data states its size and layout, which must be those expected.
 pub fn decode(
     data: &[u8],

@@ -27,7 +27,7 @@ pub struct PixelOptions {
 }
 
 /// A pixel format at one size, with its options settled.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Plain {
     storage: &'static Storage,
     layout: Layout,
