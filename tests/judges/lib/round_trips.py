@@ -1,4 +1,7 @@
-"""Counts the requests and pauses of Linux's driver and of bridgecam, up to the first frame: see docs/reference/round-trips.md."""
+"""Counts the requests and pauses of Linux's driver and of bridgecam, up to the first frame.
+
+See docs/reference/round-trips.md.
+"""
 
 import os
 import re
