@@ -1,6 +1,11 @@
 //! Several commands in one process, which no test of the binary can show.
 
+use std::sync::RwLock;
+
 use super::*;
+
+/// The log and the signals belong to the process. A test that looks at them locks out those that only use them.
+pub(super) static PROCESS: RwLock<()> = RwLock::new(());
 
 /// Returns the printer unfinished, so that nothing is printed.
 fn run_command(words: &[&str]) -> (Printer, Result<()>) {
@@ -12,6 +17,7 @@ fn run_command(words: &[&str]) -> (Printer, Result<()>) {
 
 #[test]
 fn commands_share_no_claims_warnings_or_interrupt() {
+    let _alone = PROCESS.write();
     let folder = tempfile::tempdir().unwrap();
     let dump = folder.path().join("dump.yaml");
     let dump_name = dump.to_str().unwrap();

@@ -24,6 +24,7 @@ const OPTIONS: PokeOptions =
 type State = BTreeMap<String, Vec<u32>>;
 
 fn with_camera(words: &str, body: impl FnOnce(&mut Camera) -> Result<()>) {
+    let _shared = tests::PROCESS.read();
     let Cli { global, .. } =
         Cli::parse_from(["bridgecam", "probe", "-q"].into_iter().chain(words.split(' ')));
     let printer = Printer::new(true, global.log_level());

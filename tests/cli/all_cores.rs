@@ -40,7 +40,7 @@ fn frames_keep_their_order_through_damage_and_changes_of_size() {
 
 #[test]
 fn jpeg_frames_with_gaps_come_out_alike() {
-    let frames = unzipped("ov519-linux.mjpeg.gz");
+    let frames = unzipped("ov519-linux.mjpeg");
     let input: Vec<u8> =
         (0..12).flat_map(|round| [&frames[..700], &frames[700 + round % 3 * 40..]].concat()).collect();
     decodes_as_a_pipe_does(&input, "--format MJPEG --keep-damaged");

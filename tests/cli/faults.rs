@@ -70,7 +70,7 @@ fn a_sensor_can_be_absent_misplaced_unknown_or_in_company() {
         }
     }
     // A scan does not read by a 16-bit index.
-    Bench::new().run("probe -d sim:i2c-bus,fault=unknown-sensor --sensor ov5640").says("no ov5640");
+    Bench::new().run("probe -d sim:i2c-bus,fault=unknown-sensor --sensor ov5640").says("is not ov5640");
 }
 
 #[test]

@@ -82,7 +82,7 @@ fn a_device_gets_only_what_identifies_it_until_it_is_confirmed() {
 
     let wrong =
         format!("sccb write {} --sensor imx708 -f 0x0100=1 --trace t.pcapng", camera("sensor=imx477"));
-    bench.run(&wrong).exits(1).says("no imx708");
+    bench.run(&wrong).exits(1).says("is not imx708");
     let sent = accesses(&bench, "--sensor imx708", on_the_sensor_bus);
     assert_eq!(sent, [json!(["read", 0x0016, 0x04]), json!(["read", 0x0017, 0x77])]);
 }

@@ -138,7 +138,7 @@ fn a_mistake_in_a_v4l2_device_is_named() {
         ("v4l2:", "lacks its video node"),
         ("v4l2:/dev/video250,i2c=", "lacks its adapter"),
         ("v4l2:/dev/video250,i2c=1,i2c=2", "given twice"),
-        ("/dev/video250,sensor=imx219", "`sensor=imx219` is no option"),
+        ("/dev/video250,sensor=imx219", "`sensor=imx219` is not an option"),
         ("v4l2:/dev/video250,i2c=/dev/i2c-10@0x10", "--address 0x10"),
         ("v4l2:/dev/video250 -p ov511plus", "not for v4l2"),
     ] {
