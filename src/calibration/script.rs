@@ -62,7 +62,7 @@ pub fn run_steps(
         })?;
         let has_written = !written.is_empty();
         let outdates_pictures = has_waited || has_written;
-        written.retain(store::is_persistent);
+        written.retain(|write| write.is_persistent());
         store::read_back(camera, &written)?;
         Ok(Effect { outdates_pictures, has_written, checks_held })
     })

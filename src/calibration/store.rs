@@ -40,18 +40,14 @@ fn check_can_confirm(camera: &Camera) -> Result<()> {
     let log = camera.rehearse(|interpreter| interpreter.run(Side::Bridge, Hook::Store))?;
     let has_a_check = log.held_checks + log.open_checks + log.failed_checks > 0;
     let readable = readable_writes(&log.written);
-    let persistent_readable = readable.iter().filter(|write| is_persistent(write)).count();
-    let persistent = log.written.iter().filter(|write| is_persistent(write)).count();
+    let persistent_readable = readable.iter().filter(|write| write.is_persistent()).count();
+    let persistent = log.written.iter().filter(|write| write.is_persistent()).count();
     if has_a_check || (!readable.is_empty() && persistent_readable == persistent) {
         return Ok(());
     }
     Err(Status::Usage
         .error(format!("what `store` of {} writes cannot be read back", camera.board().bridge.name))
         .hint("end that sequence with a `check` that the settings were kept"))
-}
-
-pub fn is_persistent(write: &Written) -> bool {
-    write.target.register.bits_with(Attribute::Persistent) & write.target.bits().mask() != 0
 }
 
 /// The bits of a write that should read back as they were written.

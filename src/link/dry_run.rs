@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::{Identity, Link, Message, SetupPacket, StandardRequest};
+use super::{Identity, Link, LinkFault, Message, SetupPacket, StandardRequest};
 use crate::host::sync::lock;
 use crate::link::{LinkKind, MessagePort, Port, UsbPort, VideoPipe, VideoTransfer};
 
@@ -180,6 +180,10 @@ impl MessagePort for DryRunLink {
             self.log.note("a message".into(), Some(PlannedTransfer::Message(message)));
         }
         Ok(())
+    }
+
+    fn exchange_combined(&mut self, _: &mut [Message]) -> Result<()> {
+        Err(LinkFault::CannotCombine.into())
     }
 
     fn lock_capture(&mut self) -> Result<()> {

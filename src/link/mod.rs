@@ -102,9 +102,7 @@ pub trait MessagePort {
     fn exchange(&mut self, message: &mut Message) -> Result<()>;
 
     /// On I2C: sends messages to one device as one transfer, joined by repeated starts, so that nobody comes between them.
-    fn exchange_combined(&mut self, _messages: &mut [Message]) -> Result<()> {
-        Err(LinkFault::CannotCombine.into())
-    }
+    fn exchange_combined(&mut self, messages: &mut [Message]) -> Result<()>;
 
     /// Marks this process as the one that captures from the device, until the link is closed.
     fn lock_capture(&mut self) -> Result<()>;

@@ -188,6 +188,10 @@ impl<P: ParallelPort> MessagePort for ParportLink<P> {
         Ok(())
     }
 
+    fn exchange_combined(&mut self, _: &mut [Message]) -> Result<()> {
+        Err(LinkFault::CannotCombine.into())
+    }
+
     /// The claim on the port keeps other processes off already.
     fn lock_capture(&mut self) -> Result<()> {
         Ok(())

@@ -22,6 +22,9 @@ use crate::host::inputs::Inputs;
 use crate::host::text;
 use crate::notation::did_you_mean;
 
+/// The profile of a bus with no bridge chip.
+pub const BARE_BUS: &str = "i2c-bus";
+
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/profiles");
 const MAX_LINEAGE: usize = 16;
 

@@ -73,7 +73,7 @@ pub use eeprom::{Eeprom, EepromGeometry};
 pub use engine::{Cycles, Engine, Widths, Wire};
 pub use hook::Hook;
 pub use layout::{ListField, ListLayout};
-pub use library::{Library, Listed, unless_broken};
+pub use library::{BARE_BUS, Library, Listed, unless_broken};
 pub use links::{Links, UsbConfig};
 pub use loops::{AutoLoop, Owner, Ownership, SWITCH_PREFIX};
 pub use modes::{ModeCell, ModeRequest, Modes};

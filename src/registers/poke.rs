@@ -10,7 +10,7 @@ use crate::bus::Registers;
 use crate::camera::Camera;
 use crate::error::{Advise, Status};
 use crate::notation::{Assignment, Assignments, Destination, Expr, Path, Reference, Value, parse_address};
-use crate::profile::{Attribute, Board, ControlPlace, Direction, Place, Side, Target, check};
+use crate::profile::{Board, ControlPlace, Direction, Place, Side, Target, check};
 use crate::steps::{Interpreter, Written};
 
 /// `REG`, or `REG=VALUE`.
@@ -294,10 +294,7 @@ pub fn check_guards(camera: &Camera, written: &[Written]) -> Result<()> {
 
 /// Refuses a write to non-volatile memory, unless `--persist` allows it.
 pub fn check_persistence(written: &[Written], options: PokeOptions) -> Result<()> {
-    let is_persistent = |write: &&Written| {
-        write.target.register.bits_with(Attribute::Persistent) & write.target.bits().mask() != 0
-    };
-    match written.iter().find(is_persistent) {
+    match written.iter().find(|write| write.is_persistent()) {
         Some(write) if !options.persist && !options.dry_run => Err(Status::Usage
             .error(format!("a write to {} outlasts the power", write.target))
             .hint("add --persist to allow a permanent write")),

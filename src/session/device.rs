@@ -12,11 +12,10 @@ use crate::error::{Advise, Status};
 use crate::host::files::FileClaims;
 use crate::link::usb::UsbLink;
 use crate::link::{Descriptors, Identity, Journal, Link, LinkKind, LinkSettings};
-use crate::profile::{Bridges, Library, Profile, Side};
+use crate::profile::{BARE_BUS, Bridges, Library, Profile, Side};
 use crate::sim;
 
 const FORMS: &str = "write usb:05a9:a511, usb:1-4.2, /dev/video0, v4l2:/dev/video0, i2c:/dev/i2c-1, parport:/dev/parport0, spi:/dev/spidev0.0, serial:/dev/ttyUSB0, sim:ov511plus or replay:FILE; `bridgecam probe` lists the cameras";
-const BARE_BUS: &str = "i2c-bus";
 const V4L2: &str = "v4l2";
 
 impl DeviceSpec {

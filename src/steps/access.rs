@@ -16,6 +16,13 @@ pub struct Written {
     pub part: Option<u32>,
 }
 
+impl Written {
+    /// Whether it changes non-volatile memory.
+    pub fn is_persistent(&self) -> bool {
+        self.target.register.bits_with(Attribute::Persistent) & self.target.bits().mask() != 0
+    }
+}
+
 impl Interpreter<'_> {
     pub fn read(&mut self, place: &Place) -> Result<Value> {
         let target = match place {

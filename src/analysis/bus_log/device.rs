@@ -17,10 +17,8 @@ use crate::error::{Advise, Status};
 use crate::link::LinkKind;
 use crate::link::v4l2::VideoNode;
 use crate::notation::Name;
-use crate::profile::{Board, BusAddress, Hook, Library, Profile, Side, unless_broken};
+use crate::profile::{BARE_BUS, Board, BusAddress, Hook, Library, Profile, Side, unless_broken};
 use crate::trace::UsbAddress;
-
-const BARE_BUS: &str = "i2c-bus";
 
 /// What the user said about a log's devices, and the profiles to try on them.
 pub struct BusOptions {

@@ -13,7 +13,7 @@ use serial2::{SerialPort, Settings};
 
 use super::node::{DeviceNode, link_methods_of_node};
 use crate::error::{Advise, Status};
-use crate::link::{Link, Message, MessagePort, SerialSettings};
+use crate::link::{Link, LinkFault, Message, MessagePort, SerialSettings};
 
 /// A start bit, eight of data, the ninth, and a stop bit.
 const FRAME_BITS: u32 = 11;
@@ -116,6 +116,10 @@ impl Link for SerialLink {
 impl MessagePort for SerialLink {
     fn exchange(&mut self, message: &mut Message) -> Result<()> {
         self.transact(message).context("the serial port failed").map_err(|error| self.node.unless_gone(error))
+    }
+
+    fn exchange_combined(&mut self, _: &mut [Message]) -> Result<()> {
+        Err(LinkFault::CannotCombine.into())
     }
 
     fn lock_capture(&mut self) -> Result<()> {

@@ -113,6 +113,10 @@ impl MessagePort for SpiLink {
         Ok(())
     }
 
+    fn exchange_combined(&mut self, _: &mut [Message]) -> Result<()> {
+        Err(LinkFault::CannotCombine.into())
+    }
+
     fn lock_capture(&mut self) -> Result<()> {
         self.node.locks.lock_capture()
     }

@@ -6,10 +6,8 @@ use anyhow::Result;
 
 use crate::camera::I2cTarget;
 use crate::error::{Advise, Status};
-use crate::profile::{Board, I2c, Library, Profile, Side};
+use crate::profile::{BARE_BUS, Board, I2c, Library, Profile, Side};
 use crate::tables::{LoggedDevice, RegisterFile};
-
-const BARE_BUS: &str = "i2c-bus";
 
 /// `bridge` and `sensor` are those that the user named. For a side without one, the first file that names one decides.
 pub fn board_of_files(

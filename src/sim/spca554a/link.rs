@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::{HostInterface, Spca554aBoard};
 use crate::error::Status;
 use crate::link::{
-    I2cAdapter, Identity, Link, LinkKind, LinkSettings, Message, MessageLimits, MessagePort, Port,
+    I2cAdapter, Identity, Link, LinkFault, LinkKind, LinkSettings, Message, MessageLimits, MessagePort, Port,
 };
 use crate::sim::bare_bus::{BYTE_TIME, SMBUS_LONGEST};
 
@@ -154,6 +154,10 @@ impl MessagePort for WiredLink {
             _ => self.i2c(message)?,
         }
         Ok(())
+    }
+
+    fn exchange_combined(&mut self, _: &mut [Message]) -> Result<()> {
+        Err(LinkFault::CannotCombine.into())
     }
 
     fn lock_capture(&mut self) -> Result<()> {

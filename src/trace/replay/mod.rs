@@ -75,7 +75,7 @@ impl Replay {
     pub fn open(path: &Path, host: &Host) -> Result<Self> {
         let foreign = || {
             Status::File
-                .error(format!("{} is no trace of bridgecam's", path.display()))
+                .error(format!("{} was not recorded by --trace", path.display()))
                 .hint("only what --trace recorded can be replayed; an export or another capture holds no command, so read it with `bridgecam decode`")
         };
         let Input::Capture(reader) = Input::open(path, host)? else { return Err(foreign()) };
