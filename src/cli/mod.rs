@@ -33,7 +33,7 @@ use report::changed_files::ChangedFiles;
     after_help = "\
 Cameras:
   OmniVision bridges  OV511, OV511+, OV519 (EyeToy), OV534 (PlayStation Eye)
-  Other bridges       Winbond W9966CF, W9967CF and W9968CF; Philips SAA8116; Sunplus SPCA554A
+  Other bridges       Winbond W99681CF and W9966CF; Philips SAA8116; Sunplus SPCA554A
   UVC webcams         any; registers too on Sonix, Realtek and Leopard Imaging FX3 bridges
   MIPI sensors        through the V4L2 driver of a Linux board, such as a Raspberry Pi
   I2C devices         a sensor or an EEPROM on any Linux I2C adapter
