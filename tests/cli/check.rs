@@ -128,8 +128,8 @@ fn names_each_fault_of(camera: &str) {
             // Its bus shows no acknowledge, so all that can be seen is whether an identity comes.
             ("ov519", "second-chip" | "flaky-ack") => continue,
             ("ov519", _) if stage == "sensor_bus" => (stage, cause) = ("sensor_identity", "no_acknowledge"),
-            // Its packets have no number, so a loss shows only as what it does to a frame. Short ones belie its length.
-            ("ov519", _) if cause == "packet_loss" && !fault.starts_with("short-packets") => {
+            // Its packets have no number, so the loss of whole ones shows only as what it does to a frame.
+            ("ov519", "packet-loss:1" | "vanished-packets:1") => {
                 let Some(row) = check(&bench, camera, &format!("fault={fault}")) else { continue };
                 assert!(row["cause"] == "no_markers" || row["cause"] == "undecodable", "{fault}: {row}");
                 continue;
