@@ -26,7 +26,7 @@ pub struct FreshFrames {
     pub unused: Tally,
     wanted: usize,
     fresh_from: Duration,
-    /// So many frames are stale, whatever their time.
+    /// How many frames to discard first, whatever their timestamps say. A write may have lowered the frame rate.
     stale: u64,
     /// The fresh frames that are still to go by unused.
     to_skip: u32,

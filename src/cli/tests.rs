@@ -4,7 +4,8 @@ use std::sync::RwLock;
 
 use super::*;
 
-/// The log and the signals belong to the process. A test that looks at them locks out those that only use them.
+/// All tests in this process share one logger and one set of signals. A test that checks warnings or raises a signal
+/// takes the write lock, so that it runs alone. Other tests that open a session take the read lock.
 pub(super) static PROCESS: RwLock<()> = RwLock::new(());
 
 /// Returns the printer unfinished, so that nothing is printed.

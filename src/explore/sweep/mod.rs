@@ -195,7 +195,8 @@ impl ValueSweep {
     }
 }
 
-/// Warns if automatic exposure works against a sweep of something that it does not own.
+/// Warns if automatic exposure changes during a sweep. It keeps running unless it controls a swept register, and may
+/// then cancel the change in brightness that the sweep is meant to show.
 #[derive(Default)]
 struct ExposureWatch {
     first: Option<i64>,

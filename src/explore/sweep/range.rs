@@ -6,7 +6,8 @@ use anyhow::{Context, Error, Result, bail, ensure};
 
 use crate::notation::{Name, Reference, Value, parse_number};
 
-/// A sweep holds all its points in memory. This is a 16-bit register, or a grid of two with 8 bits.
+/// A sweep holds all its points in memory, so their number is limited. The limit allows every value of one 16-bit
+/// register, or every pair of values of two 8-bit registers.
 pub const MAX_POINTS: usize = 65_536;
 
 /// One argument of `sweep`, before its name has been looked up.

@@ -108,7 +108,8 @@ impl<'a> Sampler<'a> {
         Means { samples, light, at_black, at_white }
     }
 
-    /// The first frame's light in a small window, without its highest and lowest quarter. A defective pixel does not move it.
+    /// Each channel's mean light in a small window of the first frame. The brightest and the darkest quarter of the
+    /// samples are left out, so that a defective pixel does not change the result.
     pub fn typical_light(&self, placement: &Placement, window: Window) -> Rgb {
         let points: Vec<_> = spread(6).map(|offset| placement.pixel(window.point(offset))).collect();
         let mut lights: [Vec<f32>; 3] = Default::default();
