@@ -89,7 +89,7 @@ impl FrameConsumer for FreshFrames {
         }
         if frame.is_whole() {
             // Only the picture is measured and stored.
-            frame.raw.bytes = Vec::new();
+            frame.drop_raw_bytes();
             self.frames.push(frame);
             self.drops.push(self.tally.dropped());
         }

@@ -154,7 +154,7 @@ impl Frame {
         self.raw.bytes.len() + picture + self.jpeg.as_ref().map_or(0, Vec::len)
     }
 
-    /// Frees its undecoded bytes, for a frame that waits for an output that has no use for them.
+    /// Frees the undecoded bytes. Call it before keeping a frame of which only the picture is needed.
     pub fn drop_raw_bytes(&mut self) {
         self.raw.bytes = Vec::new();
     }

@@ -73,7 +73,7 @@ impl<'a> Reader<'a> {
                 && let Some(mut frame) = next_frame()?
             {
                 ensure!(!self.host.interrupt.is_raised(), interrupted("while reading"));
-                frame.raw.bytes = Vec::new();
+                frame.drop_raw_bytes();
                 let context = format!("cannot measure frame {} of {}", frame.number, path.display());
                 self.add(frame, is_picture_file, &mut set).context(context)?;
             }
